@@ -1,0 +1,99 @@
+import type { Principal, Reason } from "./decision.js";
+import type { Records } from "./directory.js";
+import type { Account, Key, Organization, Team, User } from "./entities.js";
+import type { Level } from "./limits.js";
+import { normalUserId } from "./names.js";
+
+/** A key or a user, with the team and the organization that pay for its calls. */
+export interface Chain {
+  key?: Key | undefined;
+  user?: User | undefined;
+  team?: Team | undefined;
+  organization?: Organization | undefined;
+}
+
+/** A principal with its stored facts. An unknown principal has none. */
+export interface Caller extends Chain {
+  principal: Principal;
+}
+
+export interface LevelAccount {
+  level: Level;
+  account: Account;
+}
+
+export async function loadCaller(records: Records, principal: Principal): Promise<Caller> {
+  if (principal.type === "master") return { principal };
+  if (principal.type === "key") {
+    const key = await records.key(principal.id);
+    const chain = key && (await loadChain(records, key));
+    return { principal, ...chain };
+  }
+  const user = await records.user(normalUserId(principal.id));
+  if (!user) return { principal };
+  return { principal: { type: "user", id: user.id }, user, ...(await loadPayer(records, defaultPayer(user))) };
+}
+
+/** Nothing when the key's owner or payer is gone, since the key was then deleted after it was read. */
+export async function loadChain(records: Records, key: Key): Promise<Chain | undefined> {
+  const [user, payer] = await Promise.all([
+    key.user_id === null ? undefined : records.user(key.user_id),
+    loadPayer(records, key),
+  ]);
+  const whole =
+    (key.user_id === null || user) &&
+    (key.team_id === null || payer.team) &&
+    (key.organization_id === null || payer.organization);
+  return whole ? { key, user, ...payer } : undefined;
+}
+
+export type Payer = Pick<Key, "team_id" | "organization_id">;
+
+export async function loadPayer(records: Records, payer: Payer): Promise<Pick<Chain, "team" | "organization">> {
+  const [team, organization] = await Promise.all([
+    payer.team_id === null ? undefined : records.team(payer.team_id),
+    payer.organization_id === null ? undefined : records.organization(payer.organization_id),
+  ]);
+  return { team, organization };
+}
+
+/** A user who calls without a key is charged to the first organization they were added to, else to their first team. */
+function defaultPayer(user: User): Payer {
+  const [direct] = user.organizations
+    .filter((membership) => membership.direct_rank !== null)
+    .sort((a, b) => Number(a.direct_rank) - Number(b.direct_rank));
+  if (direct) return { team_id: null, organization_id: direct.organization_id };
+  const [first] = user.teams;
+  return { team_id: first?.team_id ?? null, organization_id: first?.organization_id ?? null };
+}
+
+/** The accounts that a call is counted in, narrowest first, short of the platform's. */
+export function levelsOf({ key, user, team, organization }: Chain): LevelAccount[] {
+  const holders: [Level, { account: Account } | undefined][] = [
+    ["key", key],
+    ["team_member", user?.teams.find((membership) => membership.team_id === team?.id)],
+    ["team", team],
+    ["organization_member", user?.organizations.find((membership) => membership.organization_id === organization?.id)],
+    ["organization", organization],
+    ["user", user],
+  ];
+  return holders.flatMap(([level, holder]) => (holder ? [{ level, account: holder.account }] : []));
+}
+
+/**
+ * Why a credential no longer authenticates, if it doesn't. The rules refuse these callers too; checking here as well
+ * gives them a 401 before their request is read, and keeps a custom bundle from reviving a revoked key.
+ */
+export function revocation({ principal, key, user, team }: Caller, now: number): Reason | undefined {
+  if (principal.type === "master") return undefined;
+  if (!(principal.type === "key" ? key : user)) {
+    return { code: "unknown_principal", message: `The ${principal.type} is not known. It may have been deleted.` };
+  }
+  if (key?.blocked) return { code: "key_blocked", message: "The key is blocked." };
+  if (key && key.expires_at !== null && key.expires_at <= now) {
+    return { code: "key_expired", message: `The key expired at ${new Date(key.expires_at).toISOString()}.` };
+  }
+  if (user?.blocked) return { code: "user_blocked", message: "The user is blocked." };
+  if (key && team?.blocked) return { code: "team_blocked", message: "The key's team is blocked." };
+  return undefined;
+}

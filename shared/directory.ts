@@ -1,0 +1,39 @@
+import type { Scopes } from "./decision.js";
+import type { Key, Organization, Team, User } from "./entities.js";
+
+/** Single reads, always from the database. They reject with an `unavailable` error when it can't be reached. */
+export interface Records {
+  organization(id: string): Promise<Organization | undefined>;
+  team(id: string): Promise<Team | undefined>;
+  user(id: string): Promise<User | undefined>;
+  key(hash: string): Promise<Key | undefined>;
+}
+
+/** The rows that a caller's scopes reach. */
+export interface Reach {
+  scopes: Scopes;
+  /** Whose things `scopes.own` means. */
+  user_id: string | null;
+  /** Which key `scopes.self` means. */
+  key_id: string | null;
+}
+
+export interface IdQuery {
+  type: "organization" | "team" | "user" | "key";
+  /** Left out, every row is listed. */
+  reach?: Reach;
+  /** Start after this id. */
+  after?: string;
+  limit: number;
+}
+
+/** The stored organizations, teams, users and keys, as a PDP reads them. */
+export interface Directory extends Records {
+  /** Ids in a stable order. */
+  ids(query: IdQuery): Promise<string[]>;
+  /** The hash of the master key that the gateway made at its first start, if it made one. */
+  masterKeyHash(): Promise<string | undefined>;
+  /** Advances with every admin write. */
+  version(): Promise<number>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,101 @@
+import type { Limits } from "./limits.js";
+import type { Nanos } from "./money.js";
+
+export type Metadata = Record<string, unknown>;
+
+/**
+ * The limits and spend of one organization, team, user, membership or key. Its id is never used twice, and history
+ * refers to accounts alone, so an entity that is deleted and made again inherits none.
+ */
+export interface Account {
+  id: string;
+  /** The directory version of the last admin write that touched the account's holder. */
+  version: number;
+  limits: Limits;
+  /** Spent in the current budget period, or ever when there is no `budget_duration`. */
+  spend: Nanos;
+  budget_reset_at: number | null;
+}
+
+/** Times are milliseconds since the epoch. */
+export interface Stamps {
+  created_at: number;
+  created_by: string;
+  updated_at: number;
+  updated_by: string;
+}
+
+export interface Organization extends Stamps {
+  id: string;
+  alias: string;
+  metadata: Metadata;
+  account: Account;
+}
+
+export interface Team extends Stamps {
+  id: string;
+  alias: string | null;
+  organization_id: string | null;
+  blocked: boolean;
+  metadata: Metadata;
+  account: Account;
+}
+
+export interface OrganizationMembership extends Stamps {
+  organization_id: string;
+  user_id: string;
+  role: string;
+  /** Orders a user's direct memberships. `null` for someone who is a member only through a team. */
+  direct_rank: number | null;
+  account: Account;
+}
+
+export interface TeamMembership extends Stamps {
+  team_id: string;
+  /** The team's organization. */
+  organization_id: string | null;
+  user_id: string;
+  role: string;
+  account: Account;
+}
+
+export interface User extends Stamps {
+  id: string;
+  email: string | null;
+  alias: string | null;
+  role: string;
+  blocked: boolean;
+  /** Created by an organization's or a team's admin, whose budget must not be escaped by leaving it. */
+  needs_payer: boolean;
+  metadata: Metadata;
+  /** Its version also moves when one of the user's memberships does. */
+  account: Account;
+  /** In the order joined. */
+  organizations: OrganizationMembership[];
+  /** In the order joined. */
+  teams: TeamMembership[];
+}
+
+export type KeyKind = "personal" | "organization" | "team" | "service";
+
+export interface Key extends Stamps {
+  /** The SHA-256 of the secret. It names the key and never authenticates. */
+  id: string;
+  /** `sk-...` and the secret's last four characters. */
+  name: string;
+  alias: string | null;
+  kind: KeyKind;
+  user_id: string | null;
+  /** The team that pays. */
+  team_id: string | null;
+  /** The organization that pays: the team's, when there is a team. */
+  organization_id: string | null;
+  expires_at: number | null;
+  blocked: boolean;
+  /** It was given a budget or rate limit of its own, as opposed to none or a configured default. */
+  has_own_limits: boolean;
+  /** Issued by someone who may issue keys across the platform. */
+  issued_by_platform: boolean;
+  metadata: Metadata;
+  account: Account;
+}

@@ -1,0 +1,48 @@
+import type { Reason } from "./decision.js";
+
+/** Every kind of failure that a caller can be told about, with its HTTP status. */
+const STATUS = {
+  invalid_request_error: 400,
+  auth_error: 401,
+  permission_error: 403,
+  not_found_error: 404,
+  conflict_error: 409,
+  request_too_large: 413,
+  validation_error: 422,
+  rate_limit_error: 429,
+  budget_exceeded: 429,
+  internal_error: 500,
+  provider_error: 502,
+  unavailable: 503,
+  provider_timeout: 504,
+} as const;
+
+export type ErrorType = keyof typeof STATUS;
+
+export interface ErrorDetails {
+  /** The request field at fault. */
+  param?: string;
+  reasons?: Reason[];
+  /** Headers that belong on the HTTP answer, such as `retry-after`. */
+  headers?: Record<string, string>;
+  cause?: unknown;
+}
+
+/** A failure whose message is fit to show to the caller: it holds no secret and no prompt. */
+export class RegogateError extends Error {
+  override readonly name = "RegogateError";
+  readonly type: ErrorType;
+  readonly status: number;
+  readonly param: string | null;
+  readonly reasons: Reason[];
+  readonly headers: Record<string, string>;
+
+  constructor(type: ErrorType, message: string, details: ErrorDetails = {}) {
+    super(message, details.cause === undefined ? undefined : { cause: details.cause });
+    this.type = type;
+    this.status = STATUS[type];
+    this.param = details.param ?? null;
+    this.reasons = details.reasons ?? [];
+    this.headers = details.headers ?? {};
+  }
+}

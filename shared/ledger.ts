@@ -1,0 +1,114 @@
+import type { Level } from "./limits.js";
+import type { Nanos } from "./money.js";
+
+export interface AdmissionLevel {
+  level: Level;
+  account_id: string;
+  /** The account's version when the facts were read. */
+  version: number;
+  /** False counts the call at this level without applying the level's limits. */
+  binds: boolean;
+}
+
+/** A call that policy has allowed. The ledger adds the platform's level itself. */
+export interface CallRequest {
+  /** Made by the gateway, so that a repeat is harmless. */
+  id: string;
+  levels: AdmissionLevel[];
+  /** The likely worst cost. Zero passes a spent budget; `null`, no known price, is refused wherever a budget binds. */
+  hold: Nanos | null;
+  /** LiteLLM's name for the route, such as `acompletion`. */
+  call_type: string;
+  /** The model as the caller named it. */
+  model_group: string;
+  /** `null` for the master key, or where the level is absent. */
+  key_id: string | null;
+  user_id: string | null;
+  team_id: string | null;
+  organization_id: string | null;
+  end_user: string | null;
+  address: string | null;
+}
+
+export type RateLimit = "rpm_limit" | "tpm_limit" | "max_parallel_requests";
+
+/** What is left of one rate limit, this call counted. */
+export interface Quota {
+  level: Level;
+  limit: RateLimit;
+  value: number;
+  remaining: number;
+  resets_at: number | null;
+}
+
+export type Refusal =
+  | { cause: "budget"; level: Level; max_budget: Nanos; spend: Nanos; resets_at: number | null }
+  /** Spend is below the budget, and only the holds of open calls stand in the way. */
+  | { cause: "holds"; level: Level; max_budget: Nanos; spend: Nanos; held: Nanos; resets_at: number | null }
+  | { cause: "no_price"; level: Level }
+  | { cause: "rate"; level: Level; limit: RateLimit; value: number; resets_at: number | null };
+
+/** `now` is the database's time. */
+export type Admission =
+  | { outcome: "admitted"; now: number; quotas: Quota[] }
+  | { outcome: "refused"; now: number; refusal: Refusal }
+  /** An admin write has touched one of the levels: read the facts again, decide again and ask again. */
+  | { outcome: "stale" };
+
+/** Cached and cache-write tokens are part of `prompt_tokens`, and reasoning tokens of `completion_tokens`. */
+export interface Tokens {
+  prompt_tokens: number;
+  completion_tokens: number;
+  cache_read_tokens: number;
+  cache_write_tokens: number;
+  reasoning_tokens: number;
+}
+
+export interface Settlement {
+  id: string;
+  status: "success" | "failure";
+  cost: Nanos;
+  /** The provider reported no usage, so tokens and cost are estimates. */
+  estimated: boolean;
+  tokens: Tokens;
+  /** The deployment that was tried last. */
+  model: string | null;
+  model_id: string | null;
+  provider: string | null;
+  api_base: string | null;
+  /** Milliseconds from admission to the provider's first byte. */
+  first_byte_ms: number | null;
+  /** Ids of state that the call left with the provider, which from now on belongs to `owner_account`. */
+  stored?: { owner_account: string; deployment: string; ids: string[] };
+}
+
+export interface StoredState {
+  id: string;
+  owner_account: string;
+  /** The deployment whose provider account holds it. */
+  deployment: string;
+}
+
+/** A level's spend has reached its `soft_budget`. One instance hears of it, once in a period. */
+export interface SoftBudgetAlert {
+  level: Level;
+  key_id: string | null;
+  user_id: string | null;
+  team_id: string | null;
+  organization_id: string | null;
+  spend: Nanos;
+  soft_budget: Nanos;
+  max_budget: Nanos | null;
+  resets_at: number | null;
+}
+
+export interface Ledger {
+  /** Rejects with an `unavailable` error unless the outcome is certain. Forward only an admitted call. */
+  admit(call: CallRequest): Promise<Admission>;
+  /** Resolves on commit, or after 2 s while it goes on retrying. It never rejects, and a repeat changes nothing. */
+  settle(settlement: Settlement): Promise<void>;
+  /** The records of those ids that a settled call created. */
+  storedState(ids: string[]): Promise<StoredState[]>;
+  /** Waits for pending settlements, for a bounded time, and gives up the lease. */
+  close(): Promise<void>;
+}

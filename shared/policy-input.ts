@@ -1,0 +1,173 @@
+/**
+ * What the rules read and answer. Custom Rego depends on these names, so they only ever grow.
+ * `policies/input.jsonschema` states the input's shape for ajv and `opa check`.
+ */
+import type { Reason, Scopes } from "./decision.js";
+import type { KeyKind, Metadata } from "./entities.js";
+import type { Level } from "./limits.js";
+
+export type Scope = "platform" | "organization" | "team";
+
+export interface OrganizationInput {
+  id: string;
+  metadata: Metadata;
+}
+
+export interface TeamInput {
+  id: string;
+  blocked: boolean;
+  metadata: Metadata;
+}
+
+export interface UserInput {
+  id: string;
+  email: string | null;
+  /** The platform role. */
+  role: string;
+  blocked: boolean;
+  needs_payer: boolean;
+  metadata: Metadata;
+  /** In the order joined. `direct_rank` orders direct memberships, and is `null` for one held only through a team. */
+  organizations: { id: string; role: string; direct_rank: number | null }[];
+  /** In the order joined. */
+  teams: { id: string; role: string; organization_id: string | null }[];
+}
+
+export interface KeyInput {
+  /** The key's hash; empty for a key that is about to be issued. */
+  id: string;
+  kind: KeyKind;
+  team_id: string | null;
+  organization_id: string | null;
+  models: string[];
+  expires_at_ms: number | null;
+  blocked: boolean;
+  has_own_limits: boolean;
+  issued_by_platform: boolean;
+  metadata: Metadata;
+}
+
+/** A level that has a model list. Levels without one restrict nothing and are left out. */
+export interface LevelInput {
+  level: Level;
+  models: string[];
+}
+
+export interface PrincipalInput {
+  type: "master" | "user" | "key";
+  id: string;
+  /** False when no such user or key is stored. */
+  exists: boolean;
+  /** The user, or the key's owner. `null` for the master key and service keys. */
+  user_id: string | null;
+  user?: UserInput;
+  key?: KeyInput;
+  /** The team and the organization that pay for this principal's calls. */
+  team?: TeamInput;
+  organization?: OrganizationInput;
+  levels: LevelInput[];
+}
+
+/** The other names under which a model list may admit a model. */
+export interface ModelInput {
+  /** Matched by names and patterns: the target of an alias, and `provider/name`. */
+  aliases: string[];
+  /** The access groups that hold the model. Matched by name only. */
+  groups: string[];
+}
+
+export interface ResourceInput extends Partial<ModelInput> {
+  /** `platform`, `organization`, `team`, `user`, `key`, `model`, or `spend` for a call or a member's total. */
+  type: string;
+  /** Empty for the platform and for a key that is about to be issued. */
+  id: string;
+  /** False when the request names something that is not stored. The fields below are then `null` or absent. */
+  exists: boolean;
+  /**
+   * Where the resource lives and whose it is, from the stored row. An organization, team, user or key has its own id
+   * in its own field. A user lives wherever `user` has a membership, and a model wherever the call is charged.
+   */
+  organization_id: string | null;
+  team_id: string | null;
+  user_id: string | null;
+  key_id: string | null;
+  /** The resource's own metadata. */
+  metadata: Metadata;
+  /** The rows that those ids name. A model has none: see the principal's. */
+  organization?: OrganizationInput;
+  team?: TeamInput;
+  user?: UserInput;
+  /** For a create, update or rotation, the key as it would be afterwards. */
+  key?: KeyInput;
+  /** The levels above the key or team that is being given a model list. */
+  levels?: LevelInput[];
+}
+
+/** Fields by their admin API names, with money in dollars and an expiry as `expires_at_ms`. */
+export type Changes = Record<string, { from: unknown; to: unknown }>;
+
+export interface ContextInput {
+  /** RFC 3339, in UTC. */
+  time: string;
+  time_ms: number;
+  /** The caller's IP address. */
+  address?: string;
+  /** The fields that a create sets (`from` is `null`) or an update really changes. */
+  changes?: Changes;
+  /** The role that this request gives to someone. */
+  grant?: { scope: Scope; role: string };
+  /** The user being added, changed or removed by `manage_members`, as they are before the request. */
+  member?: UserInput;
+  /** An LLM call's parameters, without its messages or any other text of the prompt. */
+  params?: Record<string, unknown>;
+  /** What is known of each name in `changes.models.to`. `is_group` marks the name of an access group. */
+  models?: Record<string, ModelInput & { is_group: boolean }>;
+  /** What a `key:create` request names, for `regogate/key_draft`. `null` and `[]` stand for left out. */
+  requested?: { models: string[]; expires_at_ms: number | null };
+}
+
+export interface PolicyInput {
+  action: string;
+  principal: PrincipalInput;
+  resource: ResourceInput;
+  context: ContextInput;
+  /** Custom roles: each name with its actions. */
+  roles: Record<string, string[]>;
+  settings: { user_limits_bind_team_keys: boolean };
+}
+
+/** The key that a `key:create` request would yield, with everything that it left out filled in. */
+export interface KeyDraft {
+  kind: KeyKind;
+  user_id: string | null;
+  team_id: string | null;
+  organization_id: string | null;
+  models: string[];
+  expires_at_ms: number | null;
+  issued_by_platform: boolean;
+}
+
+export interface RoleDefinition {
+  /** Held on everything in the scope. */
+  actions: string[];
+  /** Held on the holder's own things in the scope. */
+  own: string[];
+  /** Forbids every write in the scope, whatever else is granted. */
+  read_only: boolean;
+}
+
+/** For each scope: its roles, custom ones included, the one given by default, and other accepted spellings. */
+export type RoleTable = Record<
+  Scope,
+  { roles: Record<string, RoleDefinition>; default: string; aliases: Record<string, string> }
+>;
+
+/** Each entrypoint of a bundle, with its answer. */
+export interface Entrypoints {
+  "regogate/decision": { allow: boolean; reasons: Reason[] };
+  "regogate/scopes": Scopes;
+  "regogate/key_draft": KeyDraft;
+  /** The actions that `context.changes` needs on the resource, sorted. */
+  "regogate/update_actions": string[];
+  "regogate/role_table": RoleTable;
+}

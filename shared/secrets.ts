@@ -1,0 +1,20 @@
+import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
+
+export function newSecret(): string {
+  return `sk-${randomBytes(16).toString("base64url")}`;
+}
+
+/** Unsalted, as LiteLLM has it, so that its keys carry over. A generated key has 128 random bits. */
+export function hashSecret(secret: string): string {
+  return createHash("sha256").update(secret).digest("hex");
+}
+
+export function sameHash(left: string, right: string): boolean {
+  const [a, b] = [Buffer.from(left), Buffer.from(right)];
+  return a.length === b.length && timingSafeEqual(a, b);
+}
+
+/** Admin routes take a key by its secret or by its hash. */
+export function keyId(secretOrHash: string): string {
+  return /^[0-9a-f]{64}$/.test(secretOrHash) ? secretOrHash : hashSecret(secretOrHash);
+}
