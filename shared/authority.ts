@@ -1,0 +1,49 @@
+import type { Caller } from "./caller.js";
+import type { Decision, Scopes } from "./decision.js";
+import type { User } from "./entities.js";
+import type { ContextInput, KeyDraft, RoleTable } from "./policy-input.js";
+import type { Target } from "./target.js";
+
+/** What is known of the request. The PDP adds the time. */
+export interface Circumstances extends Omit<ContextInput, "time" | "time_ms" | "member"> {
+  member?: User;
+  /** Ties the decision log to the request. It is no part of the input. */
+  request_id?: string;
+}
+
+export interface Question {
+  action: string;
+  target: Target;
+  context?: Circumstances;
+}
+
+export interface PolicyStatus {
+  /** Of the live bundle; `null` while a remote PDP has not named one. */
+  revision: string | null;
+  /** False when no decision can be made. */
+  ready: boolean;
+  /** What is wrong, such as a broken bundle that was not taken on. */
+  problem: string | null;
+}
+
+/**
+ * The rules, for a program that has already loaded the facts. A rule that fails is a refusal from `decide`. Every
+ * other failure, and any failure of a remote PDP, rejects with an `unavailable` error.
+ */
+export interface Authority {
+  decide(caller: Caller, question: Question): Promise<Decision>;
+  /** In order, and all from one revision. */
+  decideAll(caller: Caller, questions: Question[]): Promise<Decision[]>;
+  /** Where the caller holds the action, before house rules. */
+  scopes(caller: Caller, action: string): Promise<Scopes>;
+  /**
+   * Fills in a `key:create` request. The target is a key with an empty id and no row, whose `place` holds the ids that
+   * the request names, beside the rows of those that exist.
+   */
+  draftKey(caller: Caller, target: Target, context: Circumstances): Promise<KeyDraft>;
+  /** The actions that `context.changes` needs on the target. */
+  updateActions(caller: Caller, target: Target, context: Circumstances): Promise<string[]>;
+  roleTable(): Promise<RoleTable>;
+  status(): Promise<PolicyStatus>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,82 @@
+import { loadChain, loadPayer, type Chain } from "./caller.js";
+import type { Records } from "./directory.js";
+import type { Key, Organization, Team, User } from "./entities.js";
+import { normalUserId } from "./names.js";
+import type { ModelInput } from "./policy-input.js";
+
+/** Where something lives, and whose it is. */
+export interface Place {
+  organization_id: string | null;
+  team_id: string | null;
+  user_id: string | null;
+  key_id: string | null;
+}
+
+/** A resource with its stored facts: its own row, and the rows that its place names. */
+export interface Target extends Chain {
+  type: "platform" | "organization" | "team" | "user" | "key" | "model" | "spend";
+  id: string;
+  exists: boolean;
+  /** Of `spend`, which outlives its rows, and of a key being drafted. All else lives where its rows say. */
+  place?: Place;
+  /** Of a `model`. */
+  model?: ModelInput;
+}
+
+export const PLATFORM: Target = { type: "platform", id: "", exists: true };
+
+export function organizationTarget(organization: Organization): Target {
+  return { type: "organization", id: organization.id, exists: true, organization };
+}
+
+export function teamTarget(team: Team, organization: Organization | undefined): Target {
+  return { type: "team", id: team.id, exists: true, team, organization };
+}
+
+export function userTarget(user: User): Target {
+  return { type: "user", id: user.id, exists: true, user };
+}
+
+export function keyTarget(key: Key, chain: Chain): Target {
+  return { ...chain, type: "key", id: key.id, exists: true, key };
+}
+
+export function modelTarget(name: string, model: ModelInput): Target {
+  return { type: "model", id: name, exists: true, model };
+}
+
+/** One call, or the total of one member or one key. */
+export function spendTarget(id: string, place: Place, chain: Chain = {}): Target {
+  return { ...chain, type: "spend", id, exists: true, place };
+}
+
+export type StoredType = "organization" | "team" | "user" | "key";
+
+/** The organization and team come from the stored row, never from the request. */
+export async function loadTarget(records: Records, type: StoredType, id: string): Promise<Target> {
+  return (await findTarget(records, type, id)) ?? { type, id, exists: false };
+}
+
+async function findTarget(records: Records, type: StoredType, id: string): Promise<Target | undefined> {
+  switch (type) {
+    case "organization": {
+      const organization = await records.organization(id);
+      return organization && organizationTarget(organization);
+    }
+    case "team": {
+      const team = await records.team(id);
+      if (!team) return undefined;
+      const { organization } = await loadPayer(records, { team_id: null, organization_id: team.organization_id });
+      return team.organization_id === null || organization ? teamTarget(team, organization) : undefined;
+    }
+    case "user": {
+      const user = await records.user(normalUserId(id));
+      return user && userTarget(user);
+    }
+    case "key": {
+      const key = await records.key(id);
+      const chain = key && (await loadChain(records, key));
+      return key && chain && keyTarget(key, chain);
+    }
+  }
+}
