@@ -1,0 +1,109 @@
+const SOURCE = "^(shared|db|pdp|gateway)/";
+
+const rule = (name, comment, from, to) => ({ name, comment, severity: "error", from, to });
+const library = (...names) => `(^|/)node_modules/(${names.join("|")})/`;
+
+module.exports = {
+  forbidden: [
+    rule(
+      "no-cycles",
+      "Two modules that need each other at run time are one, or hide a third.",
+      {},
+      {
+        circular: true,
+        viaOnly: { dependencyTypesNot: ["type-only"] },
+      },
+    ),
+    rule("resolvable", "The import names nothing that exists.", {}, { couldNotResolve: true }),
+    rule(
+      "declared-dependencies",
+      "An installed package has only its runtime dependencies.",
+      { path: SOURCE },
+      {
+        dependencyTypes: ["npm-dev", "npm-no-pkg", "npm-unknown"],
+        dependencyTypesNot: ["type-only", "npm"],
+      },
+    ),
+    rule(
+      "source-stands-alone",
+      "The product needs no test, script or build output.",
+      { path: SOURCE },
+      {
+        path: "^(test|dist|\\.ci|\\.config)/",
+      },
+    ),
+    rule(
+      "shared-is-vocabulary",
+      "shared/ imports no other part.",
+      { path: "^shared/" },
+      { path: "^(db|pdp|gateway)/" },
+    ),
+    rule(
+      "shared-has-no-io",
+      "shared/ does no I/O.",
+      { path: "^shared/" },
+      {
+        path: "^(node:)?(fs|net|tls|dns|dgram|https?|http2|child_process|worker_threads)(/|$)",
+      },
+    ),
+    rule("db-imports-shared", "db/ may import only shared/.", { path: "^db/" }, { path: "^(pdp|gateway)/" }),
+    rule("pdp-imports-shared", "pdp/ may import only shared/.", { path: "^pdp/" }, { path: "^(db|gateway)/" }),
+    rule(
+      "cli-is-the-top",
+      "The command line wires the parts; none imports it.",
+      {
+        path: SOURCE,
+        pathNot: "^gateway/cli/",
+      },
+      { path: "^gateway/cli/" },
+    ),
+    rule(
+      "drivers-stay-in-db",
+      "Only db/ speaks SQL.",
+      { path: "^(shared|pdp|gateway)/" },
+      {
+        path: library("knex", "pg", "better-sqlite3"),
+      },
+    ),
+    rule(
+      "pdp-is-light",
+      "Importing regogate/pdp loads neither Express nor a database driver.",
+      {
+        path: "^pdp/index\\.ts$",
+      },
+      { path: library("express", "knex", "pg", "better-sqlite3"), reachable: true },
+    ),
+    rule(
+      "tests-use-public-entries",
+      "Tests go through HTTP, the command line and the package's exports.",
+      {
+        path: "^test/",
+        pathNot: "^test/ledger/",
+      },
+      { path: [SOURCE, "^dist/"], pathNot: "^dist/(pdp|db|pdp/express)/index\\.(js|d\\.ts)$" },
+    ),
+    rule(
+      "ledger-tests",
+      "The ledger's tests may also import the built db/ and shared/.",
+      { path: "^test/ledger/" },
+      {
+        path: [SOURCE, "^dist/"],
+        pathNot: ["^dist/(db|shared)/", "^dist/pdp/index\\.(js|d\\.ts)$"],
+      },
+    ),
+    {
+      name: "one-importer",
+      comment: "One file imports this library, and hides its traps.",
+      severity: "error",
+      from: { path: SOURCE },
+      module: { path: library("@open-policy-agent/opa-wasm", "http-proxy-middleware"), numberOfDependentsMoreThan: 1 },
+    },
+  ],
+  options: {
+    doNotFollow: { path: ["node_modules", "^dist/"] },
+    tsPreCompilationDeps: "specify",
+    tsConfig: { fileName: "tsconfig.json" },
+    preserveSymlinks: true,
+    enhancedResolveOptions: { exportsFields: ["exports"], conditionNames: ["import", "require", "node", "default"] },
+  },
+};
