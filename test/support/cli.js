@@ -1,0 +1,63 @@
+// Runs the real command line, in a scratch folder and with none of this machine's settings.
+//
+//   const { code, stdout, stderr } = await runCli(["config", "check", "--config", file], { env, cwd });
+//
+//   const sidecar = spawnCli(["pdp", "--port", "0"], { env });
+//   const [url] = await sidecar.waitFor(/http:\S+/);  // fails, with the output, if the process ends first
+//   await sidecar.stop();                             // → { code, signal }; SIGTERM unless another is named
+//
+// `stdout`, `stderr` and `output` (both together) hold what was printed so far. A variable set to undefined is unset.
+import { spawn } from "node:child_process";
+import { resolve } from "node:path";
+import { scratchFolder, tether } from "./scratch.js";
+import { until } from "./until.js";
+
+export const ROOT = resolve(import.meta.dirname, "../..");
+
+const INHERITED = ["PATH", "HOME", "TMPDIR", "NODE_OPTIONS", "NODE_V8_COVERAGE"];
+
+export async function runCli(args, options) {
+  const cli = spawnCli(args, options);
+  const { code } = await cli.exit();
+  return { code, stdout: cli.stdout, stderr: cli.stderr, output: cli.output };
+}
+
+export function spawnCli(args, { env, cwd = scratchFolder(), main = resolve(ROOT, "dist/gateway/cli/main.js") } = {}) {
+  const inherited = Object.fromEntries(INHERITED.map((name) => [name, process.env[name]]));
+  const child = tether(
+    spawn(process.execPath, [main, ...args], { cwd, env: { ...inherited, ...env }, stdio: ["ignore", "pipe", "pipe"] }),
+  );
+  let ending;
+  child.once("close", (code, signal) => (ending = { code, signal }));
+
+  const cli = {
+    pid: child.pid,
+    cwd,
+    stdout: "",
+    stderr: "",
+    output: "",
+    signal: (signal) => child.kill(signal),
+    exit: () => until(() => ending, `regogate ${args.join(" ")} to end`),
+    async stop(signal = "SIGTERM") {
+      child.kill(signal);
+      return cli.exit().finally(() => child.kill("SIGKILL"));
+    },
+    waitFor: (pattern) =>
+      until(() => {
+        const match = pattern.exec(cli.output);
+        if (!match && ending) throw new Error(`regogate ended (${ending.code ?? ending.signal}):\n${cli.output}`);
+        return match;
+      }, `regogate to print ${pattern}`),
+  };
+
+  // A process that a test forgot must not keep the run alive. Its tether ends it.
+  child.unref();
+  for (const stream of ["stdout", "stderr"]) {
+    child[stream].unref();
+    child[stream].setEncoding("utf8").on("data", (text) => {
+      cli[stream] += text;
+      cli.output += text;
+    });
+  }
+  return cli;
+}

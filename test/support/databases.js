@@ -1,0 +1,28 @@
+// Runs the same tests on SQLite and on PostgreSQL, each in a `describe` of its name.
+//
+//   forEachDatabase((database) => {
+//     before(async () => (gateway = await startGateway({ database })));  // a gateway on an empty database
+//     it("…", async () => openDirectory(await database.create()));       // the URL of another empty database
+//   });
+//
+// `database.name` is "SQLite" or "PostgreSQL". For one of them alone there are `SQLITE` and `describeOnPostgres`.
+import { join } from "node:path";
+import { createPostgresDatabase } from "./postgres.js";
+import { describeWith } from "./programs.js";
+import { scratchFolder } from "./scratch.js";
+
+export const SQLITE = { name: "SQLite", create: async () => `sqlite:${join(scratchFolder(), "regogate.db")}` };
+export const POSTGRES = { name: "PostgreSQL", create: createPostgresDatabase };
+
+export function forEachDatabase(body) {
+  describe("on SQLite", function () {
+    body.call(this, SQLITE);
+  });
+  describeOnPostgres("on PostgreSQL", body);
+}
+
+export function describeOnPostgres(title, body) {
+  describeWith("postgres", title, function () {
+    body.call(this, POSTGRES);
+  });
+}

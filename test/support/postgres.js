@@ -1,0 +1,121 @@
+// A real PostgreSQL server, which needs no set-up and also runs under root.
+//
+//   const url = await createPostgresDatabase();  // an empty database on the shared server
+//
+// The shared server starts on first use and ends with the test process. A test of outages takes its own:
+//
+//   const server = await startPostgres();
+//   const url = await server.createDatabase();
+//   await server.stop();                         // or stop({ crash: true })
+//   await server.start();                        // the same port and data
+//   await server.stop();
+//
+// Put either inside `describeWith("postgres", …)` or `forEachDatabase`. `query(url, sql, values)` gives rows.
+import { execFile, execFileSync, spawn, spawnSync } from "node:child_process";
+import { randomInt } from "node:crypto";
+import { once } from "node:events";
+import { chownSync, closeSync, openSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { promisify } from "node:util";
+import pg from "pg";
+import { findProgram } from "./programs.js";
+import { scratchFolder, tether } from "./scratch.js";
+import { until } from "./until.js";
+
+const SETTINGS = {
+  listen_addresses: "127.0.0.1",
+  unix_socket_directories: "",
+  max_connections: 300,
+  shared_buffers: "64MB",
+  fsync: "off",
+  full_page_writes: "off",
+  // Far from UTC, so that SQL which leans on the server's zone fails here.
+  timezone: "Pacific/Chatham",
+};
+
+let shared;
+
+export async function createPostgresDatabase() {
+  shared ??= startPostgres();
+  return (await shared).createDatabase();
+}
+
+export async function query(url, sql, values) {
+  const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: 20_000 });
+  client.on("error", () => undefined);
+  try {
+    await client.connect();
+    return (await client.query(sql, values)).rows;
+  } finally {
+    await client.end();
+  }
+}
+
+export async function startPostgres() {
+  const postgres = findProgram("postgres");
+  if (!postgres) throw new Error("PostgreSQL is not installed.");
+  const folder = scratchFolder();
+  const [data, log] = [join(folder, "data"), join(folder, "server.log")];
+  const { prefix, ...user } = unprivileged(postgres);
+  if (user.uid !== undefined) chownSync(folder, user.uid, user.gid);
+  const options = { ...user, cwd: folder, env: { PATH: process.env.PATH, LC_ALL: "C" } };
+  const run = (launch, command, more) => {
+    const [file, ...args] = [...prefix, ...command];
+    return launch(file, args, { ...options, ...more });
+  };
+
+  const initdb = join(dirname(postgres), "initdb");
+  await run(promisify(execFile), [initdb, "-D", data, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-sync"]);
+
+  let port, child;
+  let databases = 0;
+  const urlOf = (name) => `postgres://postgres@127.0.0.1:${port}/${name}`;
+  const running = () => child !== undefined && child.exitCode === null && child.signalCode === null;
+
+  async function start() {
+    if (running()) return;
+    const flags = Object.entries({ ...SETTINGS, port }).flatMap(([name, value]) => ["-c", `${name}=${value}`]);
+    const output = openSync(log, "w");
+    child = tether(run(spawn, [postgres, "-D", data, ...flags], { stdio: ["ignore", output, output] }), "SIGQUIT");
+    child.unref();
+    closeSync(output);
+    // The log, not a connection, shows that it is this server which holds the port.
+    await until(() => {
+      const said = readFileSync(log, "utf8");
+      if (!running()) throw new Error(`PostgreSQL did not start:\n${said}`);
+      return said.includes("ready to accept connections");
+    }, "PostgreSQL to start");
+  }
+
+  async function stop({ crash = false } = {}) {
+    if (!running()) return;
+    child.ref();
+    child.kill(crash ? "SIGQUIT" : "SIGINT");
+    await once(child, "exit");
+  }
+
+  async function createDatabase() {
+    const name = `test_${++databases}`;
+    await query(urlOf("postgres"), `create database ${name} template template0`);
+    return urlOf(name);
+  }
+
+  for (let attempt = 1; !running(); attempt++) {
+    // Below the range that the system hands out, so that nothing takes the port while the server is stopped.
+    port = randomInt(15_000, 32_000);
+    await start().catch((error) => {
+      if (attempt === 5 || !error.message.includes("already in use")) throw error;
+    });
+  }
+  return { port, start, stop, createDatabase };
+}
+
+/** PostgreSQL refuses to run as root. */
+function unprivileged(postgres) {
+  if (process.getuid() !== 0) return { prefix: [] };
+  const id = (flag) => Number(execFileSync("id", [flag, "nobody"], { encoding: "utf8" }));
+  const nobody = { uid: id("-u"), gid: id("-g") };
+  if (spawnSync(postgres, ["--version"], { ...nobody, cwd: "/" }).status === 0) return { prefix: [], ...nobody };
+  // The program lies where only root can read, as in a checkout under /root: stay its owner, under another number.
+  return { prefix: ["unshare", `--map-user=${nobody.uid}`, `--map-group=${nobody.gid}`] };
+}

@@ -1,0 +1,71 @@
+// Finds the programs that some tests need: "opa", "regal" and "postgres".
+//
+//   describeWith("opa", "policy build", (opa) => { it("…", () => execFileSync(opa, ["version"])); });
+//
+// Without the program the suite is skipped by name, or fails when CI=true. The variables OPA, REGAL and POSTGRES name a
+// program outright; otherwise it comes from .tools/, where `make test` installs what is missing, or from the machine.
+// This file imports no package, because the installer uses it before there are any.
+import { accessSync, constants, readdirSync, realpathSync, statSync } from "node:fs";
+import { delimiter, join, resolve } from "node:path";
+
+export const TOOLS = resolve(import.meta.dirname, "../../.tools");
+
+/** Whether a missing program is a failure, not a reason to skip. */
+export const REQUIRED = process.env.CI === "true";
+
+/** The program's real path, or undefined. */
+export function findProgram(name) {
+  const named = process.env[name.toUpperCase()];
+  const folders = [join(TOOLS, name, "bin"), ...(process.env.PATH ?? "").split(delimiter).filter(Boolean)];
+  if (name === "postgres") folders.push(...postgresFolders());
+  const candidates = named?.includes("/") ? [named] : folders.map((folder) => join(folder, named || name));
+  const found = candidates.find(isProgram);
+  return found && realpathSync(found);
+}
+
+export function describeWith(name, title, body) {
+  const program = findProgram(name);
+  if (program) {
+    return describe(title, function () {
+      body.call(this, program);
+    });
+  }
+  return describe(title, () => {
+    it(`needs ${name}, which is not installed`, function () {
+      if (REQUIRED) throw new Error(`${name} is missing, and CI=true allows no skipped suite.`);
+      this.skip();
+    });
+  });
+}
+
+/** Distributions keep the server off PATH, in a folder for each version. Newest first. */
+function postgresFolders() {
+  const under = (parent, pattern) =>
+    entries(parent)
+      .filter((entry) => pattern.test(entry))
+      .sort((a, b) => b.localeCompare(a, "en", { numeric: true }))
+      .map((entry) => join(parent, entry, "bin"));
+  return [
+    ...under("/usr/lib/postgresql", /^\d/),
+    ...under("/usr", /^pgsql-/),
+    ...under("/opt/homebrew/opt", /^postgresql/),
+    ...under("/usr/local/opt", /^postgresql/),
+  ];
+}
+
+function entries(folder) {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
+}
+
+function isProgram(path) {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
