@@ -1,0 +1,73 @@
+import { existsSync } from "node:fs";
+import { dirname } from "node:path";
+import type { Knex } from "knex";
+import { SILENT, type Log } from "../shared/log.js";
+import { connect, whenFree } from "./connection.js";
+import { causeOf, isPermanent, unavailable } from "./failures.js";
+import { parseDatabaseUrl, type Location } from "./location.js";
+import { migrate, requireCurrent, SchemaTooNew } from "./schema.js";
+
+/** The schema, and the directory's connections. The ledger and the reports open their own, after `ready()`. */
+export interface Database {
+  location: Location;
+  /** Resolves once the schema is current. Until then each call tries again, and may reject with `unavailable`. */
+  ready(): Promise<void>;
+  /** Rejects with `unavailable`, whatever failed. */
+  read<T>(query: (knex: Knex) => PromiseLike<T>): Promise<T>;
+  /** One transaction, whose first statement must be a write. It may run more than once. Failures are as for `read`. */
+  write<T>(work: (trx: Knex.Transaction) => Promise<T>): Promise<T>;
+  close(): Promise<void>;
+}
+
+export interface DatabaseOptions {
+  /** Neither migrates nor writes. */
+  readOnly?: boolean;
+  log?: Log;
+}
+
+/** Rejects on a fault of the set-up. A server that is merely down is tried again by each use. */
+export async function openDatabase(url: string | undefined, options: DatabaseOptions = {}): Promise<Database> {
+  const { readOnly = false, log = SILENT } = options;
+  const location = parseDatabaseUrl(url);
+  requireFile(location, readOnly);
+  const reader = connect(location, { name: "reads", size: 8, access: "read" });
+  const writer = readOnly ? undefined : connect(location, { name: "writes", size: 2, access: "durable" });
+
+  let attempt: Promise<void> | undefined;
+  const ready = (): Promise<void> =>
+    (attempt ??= (readOnly ? requireCurrent(reader) : migrate(location)).catch((error: unknown) => {
+      attempt = undefined;
+      throw unavailable(error);
+    }));
+  const guarded = async <T>(work: () => PromiseLike<T>): Promise<T> => {
+    await ready();
+    return whenFree(work).catch((error: unknown) => Promise.reject(unavailable(error)));
+  };
+  const database: Database = {
+    location,
+    ready,
+    read: (query) => guarded(() => query(reader)),
+    write: (work) => guarded(() => writer?.transaction(work) ?? Promise.reject(new Error("Opened for reading only."))),
+    close: async () => void (await Promise.all([reader.destroy(), writer?.destroy()])),
+  };
+
+  await ready().catch(async (error: unknown) => {
+    const cause = error instanceof Error ? (error.cause ?? error) : error;
+    if (location.dialect === "postgres" && !(cause instanceof SchemaTooNew) && !isPermanent(cause)) {
+      log.warn({ cause: causeOf(cause) }, "The database is unavailable. Requests get 503 until it answers.");
+      return;
+    }
+    await database.close();
+    const name = location.dialect === "sqlite" ? location.path : "the PostgreSQL database";
+    throw cause instanceof SchemaTooNew ? cause : new Error(`Can't use ${name}: ${causeOf(cause)}`);
+  });
+  return database;
+}
+
+function requireFile(location: Location, readOnly: boolean): void {
+  if (location.dialect !== "sqlite" || existsSync(location.path)) return;
+  if (readOnly) throw new Error(`There is no database at ${location.path}. The gateway makes it at its first start.`);
+  if (!existsSync(dirname(location.path))) {
+    throw new Error(`Can't make the database ${location.path}: its folder does not exist.`);
+  }
+}

@@ -1,0 +1,30 @@
+import { RegogateError } from "../shared/errors.js";
+
+/** The driver's code for a failure, or an empty string. */
+export function codeOf(error: unknown): string {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : "";
+}
+
+/** A unique or foreign key refused the write. */
+export function isConstraintViolation(error: unknown): boolean {
+  return /^(23505|23503|SQLITE_CONSTRAINT_(PRIMARYKEY|UNIQUE|FOREIGNKEY))$/.test(codeOf(error));
+}
+
+/** A fault of the set-up, which waiting does not cure: a wrong password, database, path or file. */
+export function isPermanent(error: unknown): boolean {
+  return /^(28...|3D000|3F000|42501|ERR_INVALID_URL|SQLITE_(CANTOPEN|NOTADB|CORRUPT|READONLY|PERM).*)$/.test(
+    codeOf(error),
+  );
+}
+
+/** The driver's own words, without the statement that Knex puts before them. */
+export function causeOf(error: unknown): string {
+  const message = error instanceof Error ? error.message : "";
+  return (message.split(" - ").at(-1) ?? "") || codeOf(error) || "unknown failure";
+}
+
+/** What a caller is told about any failure of the database. */
+export function unavailable(cause: unknown): RegogateError {
+  if (cause instanceof RegogateError) return cause;
+  return new RegogateError("unavailable", "The database is unavailable. Try again shortly.", { cause });
+}

@@ -1,0 +1,20 @@
+import { resolve } from "node:path";
+
+export type Location = { dialect: "sqlite"; path: string } | { dialect: "postgres"; url: string };
+
+const DEFAULT_URL = "sqlite:regogate.db";
+
+/** The errors never repeat the URL, which may hold a password. */
+export function parseDatabaseUrl(text: string | undefined): Location {
+  const url = text?.trim() ?? "";
+  if (url === "") return parseDatabaseUrl(DEFAULT_URL);
+  if (/^postgres(ql)?:\/\//.test(url)) return { dialect: "postgres", url };
+  if (!url.startsWith("sqlite:")) {
+    throw new Error("The database URL must start with postgres://, postgresql:// or sqlite:.");
+  }
+  const path = url.replace(/^sqlite:(\/\/)?/, "");
+  if (path === "" || path === ":memory:") {
+    throw new Error(`The database URL must name a file, as in ${DEFAULT_URL}: several connections share it.`);
+  }
+  return { dialect: "sqlite", path: resolve(path) };
+}

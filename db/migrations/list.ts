@@ -1,0 +1,7 @@
+import type { Knex } from "knex";
+import * as directory from "./directory.js";
+
+/** In order. A released migration is never edited, renamed or removed. */
+export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] = [
+  { name: "001-directory", up: directory.up },
+];

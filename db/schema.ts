@@ -1,0 +1,54 @@
+import type { Knex } from "knex";
+import { RegogateError } from "../shared/errors.js";
+import { connect, isPostgres, whenFree } from "./connection.js";
+import type { Location } from "./location.js";
+import { MIGRATIONS } from "./migrations/list.js";
+
+const TABLE = "regogate_migrations";
+/** "RGGT": marks a SQLite file as ours, and names our advisory lock on PostgreSQL. */
+const APPLICATION_ID = 0x52474754;
+
+type Migration = (typeof MIGRATIONS)[number];
+
+const migrationSource: Knex.MigrationSource<Migration> = {
+  getMigrations: () => Promise.resolve(MIGRATIONS),
+  getMigrationName: ({ name }) => name,
+  getMigration: ({ up }) => Promise.resolve({ up, down: () => Promise.reject(new Error("Migrations only go up.")) }),
+};
+
+/** The database is newer than this program. */
+export class SchemaTooNew extends Error {}
+
+/** All or nothing, and one instance at a time: Knex's own lock is taken too late for an empty database. */
+export async function migrate(location: Location): Promise<void> {
+  const knex = connect(location, { name: "schema", size: 1, access: "durable", statementTimeoutMs: 0, bigints: false });
+  const upgrade = async (trx: Knex.Transaction): Promise<void> => {
+    await trx.raw(
+      isPostgres(trx) ? `select pg_advisory_xact_lock(${APPLICATION_ID})` : `pragma application_id = ${APPLICATION_ID}`,
+    );
+    if (!(await isCurrent(trx))) await trx.migrate.latest({ migrationSource, tableName: TABLE });
+  };
+  try {
+    await whenFree(() => knex.transaction(upgrade), 60_000);
+  } finally {
+    await knex.destroy();
+  }
+}
+
+/** For a program that only reads, and so leaves migration to the gateway. */
+export async function requireCurrent(knex: Knex): Promise<void> {
+  if (await isCurrent(knex)) return;
+  throw new RegogateError("unavailable", "The database is not set up for this version. Start the gateway on it first.");
+}
+
+async function isCurrent(knex: Knex): Promise<boolean> {
+  if (!(await knex.schema.hasTable(TABLE))) return false;
+  const applied = await knex<{ name: string }>(TABLE).pluck("name");
+  const unknown = applied.find((name) => !MIGRATIONS.some((migration) => migration.name === name));
+  if (unknown !== undefined) {
+    throw new SchemaTooNew(
+      `The database is newer than this program: it has the migration ${unknown}. Upgrade Regogate.`,
+    );
+  }
+  return applied.length === MIGRATIONS.length;
+}

@@ -1,0 +1,48 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { RegogateError } from "../../shared/errors.js";
+import type { Log } from "../../shared/log.js";
+import { requestId } from "./request.js";
+
+/** Turns anything thrown into an error fit for the caller, and logs those that are our fault or the database's. */
+export function asRegogateError(error: unknown, request: IncomingMessage, log: Log): RegogateError {
+  const request_id = requestId(request);
+  if (error instanceof RegogateError) {
+    if (error.type === "unavailable") log.warn({ request_id, cause: trace(error.cause ?? error).code }, error.message);
+    return error;
+  }
+  if (error instanceof URIError) return new RegogateError("invalid_request_error", "The path is not validly encoded.");
+  log.error({ request_id, ...trace(error) }, "A request failed unexpectedly.");
+  return new RegogateError("internal_error", "The gateway failed. Its log has the cause, under this request's id.");
+}
+
+/** A foreign error's message may quote a key or a prompt, so only its kind and its place are logged. */
+function trace(error: unknown): { code: string; stack?: string[] } {
+  if (!(error instanceof Error)) return { code: typeof error };
+  const code = "code" in error && typeof error.code === "string" ? error.code : error.name;
+  const frames = (error.stack ?? "").replace(error.message, "").split("\n");
+  return { code, stack: frames.filter((line) => line.startsWith("    at ")).map((line) => line.trim()) };
+}
+
+export function sendError(response: ServerResponse, error: RegogateError): void {
+  const { message, type, param, status, reasons, headers } = error;
+  const body = { error: { message, type, param, code: String(status), reasons, request_id: requestId(response.req) } };
+  sendJson(response, status, body, status === 401 ? { "www-authenticate": "Bearer", ...headers } : headers);
+}
+
+export function sendJson(
+  response: ServerResponse,
+  status: number,
+  body: unknown,
+  headers: Record<string, string> = {},
+): void {
+  const text = JSON.stringify(body);
+  response.writeHead(status, {
+    "content-type": "application/json",
+    "content-length": Buffer.byteLength(text),
+    "cache-control": "no-store",
+    "x-content-type-options": "nosniff",
+    "x-request-id": requestId(response.req),
+    ...headers,
+  });
+  response.end(text);
+}
