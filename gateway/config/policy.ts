@@ -1,0 +1,88 @@
+import { resolve } from "node:path";
+import { Type, type Static } from "@sinclair/typebox";
+import { isHttpUrl } from "../../pdp/http.js";
+import { SIGNATURE_ALGORITHMS, type AuthorityOptions } from "../../pdp/options.js";
+import { roleProblems, type Problem } from "../../pdp/roles.js";
+
+const CLOSED = { additionalProperties: false };
+const Text = Type.String({ minLength: 1 });
+
+const Signature = Type.Object(
+  {
+    key: Text,
+    algorithm: Type.Optional(
+      Type.Unsafe<(typeof SIGNATURE_ALGORITHMS)[number]>({ type: "string", enum: [...SIGNATURE_ALGORITHMS] }),
+    ),
+    scope: Type.Optional(Text),
+  },
+  CLOSED,
+);
+
+/** The settings under `regogate:` that concern the rules. */
+export const PolicySettings = Type.Object({
+  policy: Type.Optional(
+    Type.Object(
+      {
+        bundle: Type.Optional(Text),
+        shadow: Type.Optional(Text),
+        token: Type.Optional(Text),
+        signature: Type.Optional(Signature),
+        poll_seconds: Type.Optional(Type.Number({ minimum: 0.01, maximum: 86_400 })),
+      },
+      CLOSED,
+    ),
+  ),
+  pdp: Type.Optional(
+    Type.Object({ url: Text, timeout_seconds: Type.Optional(Type.Number({ minimum: 0.01, maximum: 60 })) }, CLOSED),
+  ),
+  roles: Type.Optional(Type.Record(Type.String(), Type.Array(Type.String()))),
+  actions: Type.Optional(Type.Array(Type.String())),
+  decision_log: Type.Optional(Type.Object({ file: Text }, CLOSED)),
+  user_limits_bind_team_keys: Type.Optional(Type.Boolean()),
+});
+
+export type PolicySettings = Static<typeof PolicySettings>;
+
+/** Paths in the settings are relative to the config file. `token` is the one that a remote PDP demands. */
+export function authorityOptions(
+  settings: PolicySettings,
+  configDirectory: string,
+  token: string | undefined,
+): AuthorityOptions {
+  const { policy = {}, pdp, decision_log: decisionLog } = settings;
+  const locate = (location: string | undefined): string | undefined =>
+    location === undefined || isHttpUrl(location) ? location : resolve(configDirectory, location);
+  return {
+    bundle: locate(policy.bundle),
+    shadow: locate(policy.shadow),
+    bundleToken: policy.token,
+    signature: policy.signature,
+    pollMs: milliseconds(policy.poll_seconds),
+    remote: pdp && { url: pdp.url, token, timeoutMs: milliseconds(pdp.timeout_seconds) },
+    roles: settings.roles,
+    actions: settings.actions,
+    userLimitsBindTeamKeys: settings.user_limits_bind_team_keys,
+    decisionLog: decisionLog && resolve(configDirectory, decisionLog.file),
+  };
+}
+
+/** Faults that the schema can't see. Each path begins below `regogate:`. */
+export function policyProblems(settings: PolicySettings): Problem[] {
+  const { policy = {}, pdp, roles, actions } = settings;
+  const problems = roleProblems({ roles, actions });
+  if (pdp && !isHttpUrl(pdp.url)) problems.push({ path: ["pdp", "url"], message: "It must be an http(s) URL." });
+  for (const name of ["bundle", "shadow"] as const) {
+    const location = policy[name];
+    if (location?.includes("://") && !isHttpUrl(location)) {
+      problems.push({ path: ["policy", name], message: "It must be a path or an http(s) URL." });
+    }
+  }
+  if (policy.signature && policy.bundle === undefined && policy.shadow === undefined) {
+    problems.push({ path: ["policy", "signature"], message: "There is no bundle to check: set policy.bundle." });
+  }
+  return problems;
+}
+
+function milliseconds(seconds: number | undefined): number | undefined {
+  return seconds === undefined ? undefined : Math.round(seconds * 1000);
+}

@@ -1,0 +1,19 @@
+import type { PolicyStatus } from "../../shared/authority.js";
+
+/** One evaluation. */
+export interface Outcome {
+  id: string;
+  revision: string;
+  /** `undefined` when the entrypoint has no value, or when the rules failed. */
+  result: unknown;
+  /** Why the rules failed, if they did. */
+  error?: string;
+}
+
+/** Something that evaluates Rego: the WASM in this process, or a PDP elsewhere. */
+export interface Engine {
+  /** One outcome for each input, in order and from one revision. Every input must have passed `jsonFault`. */
+  evaluate(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<Outcome[]>;
+  status(): Promise<PolicyStatus>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,98 @@
+import { randomUUID } from "node:crypto";
+import type { PolicyStatus } from "../../shared/authority.js";
+import { RegogateError } from "../../shared/errors.js";
+import type { Log } from "../../shared/log.js";
+import { mapBounded } from "../concurrency.js";
+import { messageOf } from "../failure.js";
+import { jsonOf, openHttpClient, printableUrl } from "../http.js";
+import { isObject } from "../json.js";
+import type { RemoteOptions } from "../options.js";
+import { isWellShaped } from "../results.js";
+import type { Engine, Outcome } from "./engine.js";
+
+const DEFAULT_TIMEOUT_MS = 2000;
+const MAX_ANSWER_BYTES = 8 * 1024 * 1024;
+const CONCURRENCY = 8;
+/** A batch is asked again when the PDP took on another bundle in the middle of it. */
+const BATCH_ATTEMPTS = 3;
+/** OPA names no revision for rules that it read from a plain folder. */
+const UNNAMED = "unknown";
+
+/** OPA's Data API, as our sidecar and `opa run --server` serve it. Any failure rejects as `unavailable`. */
+export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: RemoteOptions, log: Log): Engine {
+  const client = openHttpClient(url, { token, timeoutMs, maxBytes: MAX_ANSWER_BYTES });
+  let revision: string | null = null;
+  let lastProblem: string | undefined;
+
+  async function ask(entrypoint: string, input: unknown, requestId?: string): Promise<Outcome> {
+    const answer = await client.send({
+      path: `/v1/data/${entrypoint}?provenance=true`,
+      headers: requestId !== undefined && /^[!-~]+$/.test(requestId) ? { "x-request-id": requestId } : {},
+      body: JSON.stringify({ input }),
+    });
+    if (answer.status === 401) throw new Error("it did not accept the token");
+    if (answer.status !== 200) throw new Error(`it answered with status ${answer.status}`);
+    const body = jsonOf(answer);
+    if (!isObject(body) || !isWellShaped(entrypoint, body.result)) {
+      throw new Error(`its answer is not a result of ${entrypoint}`);
+    }
+    revision = revisionOf(body.provenance);
+    const id = typeof body.decision_id === "string" ? body.decision_id : randomUUID();
+    return { id, revision: revision ?? UNNAMED, result: body.result };
+  }
+
+  async function askAll(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<Outcome[]> {
+    for (let attempt = 0; attempt < BATCH_ATTEMPTS; attempt++) {
+      const outcomes = await mapBounded(inputs, CONCURRENCY, (input) => ask(entrypoint, input, requestId));
+      if (outcomes.every((outcome) => outcome.revision === outcomes[0]?.revision)) return outcomes;
+    }
+    throw new Error("it answers from more than one revision");
+  }
+
+  /** An outage is logged when it begins or changes, not for every request that meets it. */
+  function report(error: unknown): string {
+    const problem = `The policy decision point is unavailable: ${messageOf(error)}.`;
+    if (problem !== lastProblem) log.error({ url: printableUrl(url) }, problem);
+    lastProblem = problem;
+    return problem;
+  }
+
+  async function evaluate(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<Outcome[]> {
+    try {
+      const outcomes = await askAll(entrypoint, inputs, requestId);
+      lastProblem = undefined;
+      return outcomes;
+    } catch (error) {
+      report(error);
+      throw new RegogateError("unavailable", "The policy decision point is unavailable.", { cause: error });
+    }
+  }
+
+  /** `/health` would pass with a wrong token or with no rules loaded, so a real question is asked. */
+  async function status(): Promise<PolicyStatus> {
+    try {
+      await ask("regogate/role_table", { roles: {} });
+      return { revision, ready: true, problem: null };
+    } catch (error) {
+      return { revision, ready: false, problem: report(error) };
+    }
+  }
+
+  return {
+    evaluate,
+    status,
+    close() {
+      client.close();
+      return Promise.resolve();
+    },
+  };
+}
+
+function revisionOf(provenance: unknown): string | null {
+  if (!isObject(provenance)) return null;
+  const bundles = isObject(provenance.bundles) ? Object.values(provenance.bundles) : [provenance];
+  const named = bundles.flatMap((bundle) =>
+    isObject(bundle) && typeof bundle.revision === "string" && bundle.revision !== "" ? [bundle.revision] : [],
+  );
+  return named.length > 0 ? named.join("+") : null;
+}

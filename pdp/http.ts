@@ -1,0 +1,114 @@
+import http from "node:http";
+import https from "node:https";
+import { isObject } from "./json.js";
+
+export interface Answer {
+  status: number;
+  headers: http.IncomingHttpHeaders;
+  body: Buffer;
+}
+
+export interface Call {
+  /** Added to the address that the client was opened with. */
+  path?: string;
+  headers?: Record<string, string>;
+  /** JSON text. With it the call is a POST. */
+  body?: string;
+}
+
+export interface HttpClient {
+  send(call: Call): Promise<Answer>;
+  close(): void;
+}
+
+export interface HttpOptions {
+  token?: string | undefined;
+  /** For the whole call, from the wait for a connection to the last byte. */
+  timeoutMs: number;
+  maxBytes: number;
+}
+
+const MAX_SOCKETS = 64;
+
+export function isHttpUrl(text: string): boolean {
+  return /^https?:\/\//i.test(text) && URL.canParse(text);
+}
+
+/** A URL as it may be logged: its user, password and query can hold a credential. */
+export function printableUrl(url: string): string {
+  const { origin, pathname } = new URL(url);
+  return origin + (pathname === "/" ? "" : pathname);
+}
+
+/** Calls that are safe to repeat, to one server. Redirects are not followed, so the token goes nowhere else. */
+export function openHttpClient(address: string, { token, timeoutMs, maxBytes }: HttpOptions): HttpClient {
+  const url = new URL(address);
+  const transport = url.protocol === "https:" ? https : http;
+  const agent = new transport.Agent({ keepAlive: true, maxSockets: MAX_SOCKETS });
+  const authorization = token ? { authorization: `Bearer ${token}` } : {};
+  let closed = false;
+
+  function attempt(call: Call, deadline: number): Promise<Answer> {
+    return new Promise((resolve, reject) => {
+      if (closed) throw new Error("the client is closed");
+      const { body } = call;
+      const content =
+        body === undefined ? {} : { "content-type": "application/json", "content-length": Buffer.byteLength(body) };
+      const request = transport.request(url, {
+        agent,
+        method: body === undefined ? "GET" : "POST",
+        path: call.path === undefined ? url.pathname + url.search : url.pathname.replace(/\/$/, "") + call.path,
+        headers: { ...authorization, ...content, ...call.headers },
+      });
+      let finished = false;
+      const fail = (error: Error): void => {
+        finished = true;
+        clearTimeout(timer);
+        reject(error);
+        request.destroy();
+      };
+      const timer = setTimeout(() => {
+        fail(new Error(`no answer within ${timeoutMs} ms`));
+      }, deadline - performance.now());
+
+      request.on("error", (error) => {
+        // The server may close an idle connection just as it is taken up again, which says nothing of its health.
+        const stale = request.reusedSocket && isObject(error) && ["ECONNRESET", "EPIPE"].includes(String(error.code));
+        if (stale && !finished) resolve(attempt(call, deadline));
+        fail(error);
+      });
+      request.on("response", (response) => {
+        const chunks: Buffer[] = [];
+        let size = 0;
+        response.on("data", (chunk: Buffer) => {
+          size += chunk.length;
+          if (size > maxBytes) fail(new Error(`the answer is larger than ${maxBytes} bytes`));
+          else chunks.push(chunk);
+        });
+        response.on("error", fail);
+        response.on("end", () => {
+          clearTimeout(timer);
+          resolve({ status: response.statusCode ?? 0, headers: response.headers, body: Buffer.concat(chunks) });
+        });
+      });
+      request.end(body);
+    });
+  }
+
+  return {
+    send: (call) => attempt(call, performance.now() + timeoutMs),
+    close() {
+      closed = true;
+      agent.destroy();
+    },
+  };
+}
+
+/** `undefined` when the body is not JSON. */
+export function jsonOf(answer: Answer): unknown {
+  try {
+    return JSON.parse(answer.body.toString());
+  } catch {
+    return undefined;
+  }
+}

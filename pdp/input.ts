@@ -1,0 +1,148 @@
+/** Turns stored facts into the policy's input. Fields are picked one by one, so that no secret can ride along. */
+import type { Circumstances, Question } from "../shared/authority.js";
+import { levelsOf, type Caller, type Chain } from "../shared/caller.js";
+import type { Key, Organization, Team, User } from "../shared/entities.js";
+import type {
+  ContextInput,
+  KeyInput,
+  LevelInput,
+  OrganizationInput,
+  PolicyInput,
+  PrincipalInput,
+  ResourceInput,
+  TeamInput,
+  UserInput,
+} from "../shared/policy-input.js";
+import type { Place, Target } from "../shared/target.js";
+
+/** What every input of one deployment shares. */
+export type Settings = Pick<PolicyInput, "roles" | "settings">;
+
+const NOWHERE: Place = { organization_id: null, team_id: null, user_id: null, key_id: null };
+
+export function policyInputs(caller: Caller, questions: Question[], { roles, settings }: Settings): PolicyInput[] {
+  const principal = principalInput(caller);
+  const now = new Date();
+  return questions.map(({ action, target, context }) => ({
+    action,
+    principal,
+    resource: resourceInput(caller, target, context),
+    context: contextInput(now, context),
+    roles,
+    settings,
+  }));
+}
+
+function principalInput(caller: Caller): PrincipalInput {
+  const { principal, key, user } = caller;
+  const input: PrincipalInput = {
+    type: principal.type,
+    id: principal.id ?? "",
+    exists: principal.type === "master" || (principal.type === "key" ? key : user) !== undefined,
+    user_id: user?.id ?? null,
+    levels: modelLevels(caller),
+  };
+  addRows(input, caller);
+  return input;
+}
+
+function resourceInput(caller: Caller, target: Target, context: Circumstances | undefined): ResourceInput {
+  const place = placeOf(caller, target);
+  const input: ResourceInput = {
+    type: target.type,
+    id: target.id,
+    exists: target.exists,
+    organization_id: place.organization_id,
+    team_id: place.team_id,
+    user_id: place.user_id,
+    key_id: place.key_id,
+    metadata: ownRow(target)?.metadata ?? {},
+  };
+  if (target.type === "model") {
+    input.aliases = target.model?.aliases ?? [];
+    input.groups = target.model?.groups ?? [];
+    return input;
+  }
+  addRows(input, target);
+  if (context?.changes?.models) input.levels = modelLevels(target).filter(({ level }) => level !== target.type);
+  return input;
+}
+
+function placeOf(caller: Caller, target: Target): Place {
+  if (target.place) return target.place;
+  if (!target.exists) return NOWHERE;
+  const { key, user, team, organization } = target.type === "model" ? caller : target;
+  return {
+    organization_id: key?.organization_id ?? team?.organization_id ?? organization?.id ?? null,
+    team_id: key?.team_id ?? team?.id ?? null,
+    user_id: key?.user_id ?? user?.id ?? null,
+    key_id: key?.id ?? null,
+  };
+}
+
+function ownRow(target: Target): Organization | Team | User | Key | undefined {
+  const { type } = target;
+  return type === "platform" || type === "model" || type === "spend" ? undefined : target[type];
+}
+
+function contextInput(now: Date, circumstances: Circumstances = {}): ContextInput {
+  const { address, changes, grant, member, params, models, requested } = circumstances;
+  const context: ContextInput = { time: now.toISOString(), time_ms: now.getTime() };
+  if (address !== undefined) context.address = address;
+  if (changes) context.changes = changes;
+  if (grant) context.grant = grant;
+  if (member) context.member = userInput(member);
+  if (params) context.params = params;
+  if (models) context.models = models;
+  if (requested) context.requested = requested;
+  return context;
+}
+
+function modelLevels(chain: Chain): LevelInput[] {
+  return levelsOf(chain)
+    .filter(({ account }) => account.limits.models.length > 0)
+    .map(({ level, account }) => ({ level, models: account.limits.models }));
+}
+
+function addRows(input: PrincipalInput | ResourceInput, { key, user, team, organization }: Chain): void {
+  if (user) input.user = userInput(user);
+  if (key) input.key = keyInput(key);
+  if (team) input.team = teamInput(team);
+  if (organization) input.organization = organizationInput(organization);
+}
+
+function organizationInput({ id, metadata }: Organization): OrganizationInput {
+  return { id, metadata };
+}
+
+function teamInput({ id, blocked, metadata }: Team): TeamInput {
+  return { id, blocked, metadata };
+}
+
+function userInput(user: User): UserInput {
+  return {
+    id: user.id,
+    email: user.email,
+    role: user.role,
+    blocked: user.blocked,
+    needs_payer: user.needs_payer,
+    metadata: user.metadata,
+    organizations: user.organizations.map(({ organization_id: id, role, direct_rank }) => ({ id, role, direct_rank })),
+    teams: user.teams.map(({ team_id: id, role, organization_id }) => ({ id, role, organization_id })),
+  };
+}
+
+function keyInput(key: Key): KeyInput {
+  return {
+    id: key.id,
+    kind: key.kind,
+    team_id: key.team_id,
+    organization_id: key.organization_id,
+    models: key.account.limits.models,
+    expires_at_ms: key.expires_at,
+    blocked: key.blocked,
+    has_own_limits: key.has_own_limits,
+    issued_by_platform: key.issued_by_platform,
+    metadata: key.metadata,
+  };
+}

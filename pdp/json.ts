@@ -1,0 +1,55 @@
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+export function isStrings(value: unknown): value is string[] {
+  return Array.isArray(value) && value.every((item) => typeof item === "string");
+}
+
+/** Far below the depth that overflows the stack of the WASM module's parser. */
+const MAX_DEPTH = 128;
+
+/**
+ * Why the rules can't be given this value, if they can't. Each of these would be changed on its way into the engine,
+ * or would make it throw: an infinite number becomes `null`, for one, and `null` is below every limit in Rego.
+ */
+export function jsonFault(value: unknown, depth = 0): string | undefined {
+  switch (typeof value) {
+    case "string":
+      return value.isWellFormed() ? undefined : "holds a lone surrogate";
+    case "number":
+      return Number.isFinite(value) ? undefined : "holds a number that is not finite";
+    case "boolean":
+    case "undefined":
+      return undefined;
+    case "object":
+      return value === null ? undefined : containerFault(value, depth);
+    default:
+      return `holds a ${typeof value}, which JSON can't express`;
+  }
+}
+
+function containerFault(container: object, depth: number): string | undefined {
+  if (depth >= MAX_DEPTH) return `is nested more than ${MAX_DEPTH} levels deep`;
+  if (Array.isArray(container)) {
+    for (const item of container) {
+      const fault = jsonFault(item, depth + 1);
+      if (fault) return fault;
+    }
+  } else if (isObject(container)) {
+    for (const key in container) {
+      const fault = jsonFault(key) ?? jsonFault(container[key], depth + 1);
+      if (fault) return fault;
+    }
+  }
+  return undefined;
+}
+
+/** Compact, with every object's keys in order, so that equal values have equal text. */
+export function canonicalJson(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(canonicalJson).join(",")}]`;
+  if (!isObject(value)) return value === undefined ? "null" : JSON.stringify(value);
+  const keys = Object.keys(value).filter((key) => value[key] !== undefined);
+  const members = keys.sort().map((key) => `${JSON.stringify(key)}:${canonicalJson(value[key])}`);
+  return `{${members.join(",")}}`;
+}

@@ -1,0 +1,80 @@
+import type { Log } from "../shared/log.js";
+
+export const SIGNATURE_ALGORITHMS = [
+  "RS256",
+  "RS384",
+  "RS512",
+  "PS256",
+  "PS384",
+  "PS512",
+  "ES256",
+  "ES384",
+  "ES512",
+  "HS256",
+  "HS384",
+  "HS512",
+] as const;
+
+export interface SignatureOptions {
+  /** A public key in PEM, or the shared secret of an HS algorithm. */
+  key: string;
+  /** Default `RS256`. */
+  algorithm?: (typeof SIGNATURE_ALGORITHMS)[number] | undefined;
+  /** The `scope` that the signature must name. */
+  scope?: string | undefined;
+}
+
+export interface BundleOptions {
+  /** A path or an HTTP(S) URL. Default: the built-in bundle. */
+  bundle?: string | undefined;
+  /** A second bundle that is asked everything and decides nothing. Its disagreements go to `log`. */
+  shadow?: string | undefined;
+  /** Sent as a bearer token to the URLs of `bundle` and `shadow`. */
+  bundleToken?: string | undefined;
+  /** With this, `bundle` and `shadow` must be signed. */
+  signature?: SignatureOptions | undefined;
+  /** How often they are checked for a change. Default 2,000. */
+  pollMs?: number | undefined;
+}
+
+/** One decision, in the format of OPA's decision log. */
+export interface DecisionRecord {
+  labels: { id: string; app: string };
+  decision_id: string;
+  /** The entrypoint. */
+  path: string;
+  input?: unknown;
+  result?: unknown;
+  error?: { code: string; message: string };
+  bundles: Record<string, { revision: string }>;
+  timestamp: string;
+  metrics: Record<string, number>;
+  /** JSON Pointers to what was left out of the record. */
+  erased?: string[];
+  request_id?: string;
+}
+
+export interface PolicyOptions extends BundleOptions {
+  /** Custom roles, each with its actions. A built-in role may be named to give it actions from `actions`. */
+  roles?: Record<string, string[]> | undefined;
+  /** The host's own actions, such as `report:export`. */
+  actions?: string[] | undefined;
+  /** Default `true`. */
+  userLimitsBindTeamKeys?: boolean | undefined;
+  /** A file that gets one line of JSON for each decision, or a function that gets each record. */
+  decisionLog?: string | ((record: DecisionRecord) => void) | undefined;
+  /** Hears of new and broken bundles, failing rules and the shadow's disagreements. A pino logger fits. */
+  log?: Log | undefined;
+}
+
+export interface RemoteOptions {
+  url: string;
+  token?: string | undefined;
+  /** For each call to the PDP. */
+  timeoutMs?: number | undefined;
+}
+
+export interface AuthorityOptions extends PolicyOptions {
+  /** Evaluate there, over OPA's Data API, instead of in this process. */
+  remote?: RemoteOptions | undefined;
+}

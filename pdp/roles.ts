@@ -1,0 +1,64 @@
+import { ACTIONS } from "../shared/actions.js";
+import type { PolicyOptions } from "./options.js";
+
+export interface Problem {
+  path: string[];
+  message: string;
+}
+
+const BUILT_IN: readonly string[] = ACTIONS;
+const ACTION_NAME = /^[a-z][a-z0-9_.-]*:[a-z][a-z0-9_.-]*$/;
+const ROLE_NAME = /^[A-Za-z][A-Za-z0-9_.-]{0,63}$/;
+
+/** The built-in actions, then the host's. */
+export function knownActions({ actions = [] }: PolicyOptions): string[] {
+  return [...new Set([...BUILT_IN, ...actions])];
+}
+
+export function unknownAction(action: string, known: readonly string[]): string {
+  return `${JSON.stringify(action)} is not an action. Did you mean "${nearest(action, known)}"?`;
+}
+
+/** What is wrong with the custom roles and the host's actions. */
+export function roleProblems(options: PolicyOptions): Problem[] {
+  const known = knownActions(options);
+  const problems: Problem[] = [];
+  for (const [index, action] of (options.actions ?? []).entries()) {
+    const path = ["actions", String(index)];
+    if (BUILT_IN.includes(action)) problems.push({ path, message: `"${action}" is a built-in action already.` });
+    if (!ACTION_NAME.test(action)) {
+      problems.push({ path, message: `${JSON.stringify(action)} must be a lower-case noun:verb, like report:export.` });
+    }
+  }
+  for (const [role, actions] of Object.entries(options.roles ?? {})) {
+    if (!ROLE_NAME.test(role)) {
+      const message = "A role's name begins with a letter, and has at most 64 letters, digits, _, - and dots.";
+      problems.push({ path: ["roles", role], message });
+    }
+    for (const [index, action] of actions.entries()) {
+      if (known.includes(action)) continue;
+      const message = `${unknownAction(action, known)} An action of your own must be listed under "actions".`;
+      problems.push({ path: ["roles", role, String(index)], message });
+    }
+  }
+  return problems;
+}
+
+export function nearest(word: string, candidates: readonly string[]): string {
+  const start = word.slice(0, 64).toLowerCase();
+  const distances = candidates.map((candidate) => editDistance(start, candidate.toLowerCase()));
+  return candidates[distances.indexOf(Math.min(...distances))] ?? "";
+}
+
+function editDistance(from: string, to: string): number {
+  let above = Array.from({ length: to.length + 1 }, (_, column) => column);
+  for (let row = 0; row < from.length; row++) {
+    const current = [row + 1];
+    for (let column = 0; column < to.length; column++) {
+      const replace = (above[column] ?? 0) + (from[row] === to[column] ? 0 : 1);
+      current.push(Math.min(replace, (above[column + 1] ?? 0) + 1, (current[column] ?? 0) + 1));
+    }
+    above = current;
+  }
+  return above[to.length] ?? 0;
+}
