@@ -12,12 +12,11 @@ import { openEngine } from "./engine/open.js";
 import { policyInputs, type Settings } from "./input.js";
 import { jsonFault } from "./json.js";
 import type { AuthorityOptions, PolicyOptions } from "./options.js";
-import { ENTRYPOINTS, isResult, type Entrypoint } from "./results.js";
+import { DECISION, ENTRYPOINTS, isResult, type Entrypoint } from "./results.js";
 import { roleProblems } from "./roles.js";
 
 export type { AuthorityOptions };
 
-const DECISION = "regogate/decision";
 const MASTER: Caller = { principal: { type: "master" } };
 const CONTROL_CHARACTER = /\p{Cc}/u;
 
@@ -29,7 +28,7 @@ export async function openAuthority(options: AuthorityOptions = {}): Promise<Aut
 export async function openRules(options: AuthorityOptions): Promise<Engine> {
   const problems = roleProblems(options).map(({ path, message }) => `${path.join(".")}: ${message}`);
   if (problems.length > 0) throw new Error(problems.join("\n"));
-  return openEngine(options, ({ policy }: Bundle) => {
+  return openEngine(options, DECISION, ({ policy }: Bundle) => {
     const missing = ENTRYPOINTS.filter((entrypoint) => !policy.entrypoints.includes(entrypoint));
     if (missing.length > 0) throw new Error(`it lacks the entrypoints ${missing.join(", ")}`);
   });

@@ -5,6 +5,8 @@ import { isObject, isStrings } from "./json.js";
 
 export type Entrypoint = keyof Entrypoints;
 
+export const DECISION = "regogate/decision";
+
 const KEY_KINDS: unknown[] = ["personal", "organization", "team", "service"];
 
 const SHAPES: Record<Entrypoint, (value: unknown) => boolean> = {
@@ -34,6 +36,11 @@ export function isResult<Name extends Entrypoint>(entrypoint: Name, value: unkno
 
 export function isWellShaped(entrypoint: string, value: unknown): boolean {
   return isEntrypoint(entrypoint) && isResult(entrypoint, value);
+}
+
+/** The verdict of any bundle: its result is `true`, or an object whose `allow` is. */
+export function allows(result: unknown): boolean {
+  return result === true || (isObject(result) && result.allow === true);
 }
 
 export function isReasons(value: unknown): value is Reason[] {

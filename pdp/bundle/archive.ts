@@ -1,6 +1,6 @@
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
-import { parseTar } from "nanotar";
+import { parseTar, type ParsedTarFileItem } from "nanotar";
 import { isObject, jsonFault } from "../json.js";
 
 const MAX_UNPACKED_BYTES = 256 * 1024 * 1024;
@@ -9,7 +9,7 @@ const MAX_UNPACKED_BYTES = 256 * 1024 * 1024;
 export type Files = Map<string, Buffer>;
 
 export async function unpack(archive: Uint8Array): Promise<Files> {
-  let entries: ReturnType<typeof parseTar>;
+  let entries: ParsedTarFileItem[];
   try {
     const tar = await promisify(gunzip)(archive, { maxOutputLength: MAX_UNPACKED_BYTES });
     // nanotar reads the whole of the memory behind a Buffer, which may be shared with others.

@@ -27,7 +27,9 @@ export async function verifySignature(files: Files, options: SignatureOptions): 
     if (!hash) throw new Error(`its signature hashes ${path} with none of ${[...HASHES.keys()].join(", ")}`);
     const content = files.get(path);
     if (!content) throw new Error(`it lacks ${path}, which its signature lists`);
-    const matches = signedForms(path, content).some((form) => createHash(hash).update(form).digest("hex") === entry.hash);
+    const matches = signedForms(path, content).some(
+      (form) => createHash(hash).update(form).digest("hex") === entry.hash,
+    );
     if (!matches) throw new Error(`its ${path} does not match the signature`);
     unsigned.delete(path);
   }

@@ -17,3 +17,6 @@ export interface Engine {
   status(): Promise<PolicyStatus>;
   close(): Promise<void>;
 }
+
+/** OPA reports a revision under its bundle's name, and we serve one bundle. */
+export const BUNDLE_NAME = "regogate";

@@ -1,12 +1,26 @@
 import { SILENT } from "../../shared/log.js";
 import { builtInBundle, followBundle, type BundleCheck } from "../bundle/live.js";
+import { fileSink, functionSink } from "../log/sink.js";
 import type { AuthorityOptions } from "../options.js";
 import type { Engine } from "./engine.js";
 import { localEngine } from "./local.js";
+import { recorded } from "./recorded.js";
 import { remoteEngine } from "./remote.js";
+import { shadowed } from "./shadowed.js";
 
-export async function openEngine(options: AuthorityOptions, check: BundleCheck): Promise<Engine> {
-  const { bundle, remote, log = SILENT } = options;
-  if (remote) return remoteEngine(remote, log);
-  return localEngine(await (bundle === undefined ? builtInBundle(check) : followBundle(bundle, options, check, log)));
+/** `deciding` is the entrypoint whose answers go to the decision log and are compared with the shadow's. */
+export async function openEngine(options: AuthorityOptions, deciding: string, check: BundleCheck): Promise<Engine> {
+  const { bundle, shadow, remote, decisionLog, log = SILENT } = options;
+  let engine = remote
+    ? remoteEngine(remote, log)
+    : localEngine(await (bundle === undefined ? builtInBundle(check) : followBundle(bundle, options, check, log)));
+  try {
+    if (shadow !== undefined) engine = shadowed(engine, deciding, await followBundle(shadow, options, check, log), log);
+    if (decisionLog === undefined) return engine;
+    const sink = typeof decisionLog === "string" ? await fileSink(decisionLog, log) : functionSink(decisionLog, log);
+    return recorded(engine, deciding, sink);
+  } catch (error) {
+    await engine.close();
+    throw error;
+  }
 }

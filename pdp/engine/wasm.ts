@@ -1,9 +1,13 @@
 /** The only file that imports opa-wasm. Each guard here answers a way in which that library fails. */
-import opa from "@open-policy-agent/opa-wasm";
+import { createRequire } from "node:module";
+import type * as OpaWasm from "@open-policy-agent/opa-wasm";
 import { messageOf } from "../failure.js";
 import { isObject } from "../json.js";
 
-type Instance = ReturnType<typeof opa.loadPolicySync>;
+type Instance = OpaWasm.LoadedPolicy;
+
+/** The package's ESM entry does not name `loadPolicySync`, and its types do not name the default export that has it. */
+const opa = createRequire(import.meta.url)("@open-policy-agent/opa-wasm") as typeof OpaWasm;
 
 /** Any other builtin that WASM lacks would load without complaint, and throw when a rule first reaches it. */
 const SUPPLIED_BUILTINS = new Set([

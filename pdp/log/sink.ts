@@ -1,0 +1,71 @@
+import { appendFile } from "node:fs/promises";
+import type { Log } from "../../shared/log.js";
+import { messageOf } from "../failure.js";
+import type { DecisionRecord } from "../options.js";
+
+/** A disk that can't keep up costs records rather than memory. */
+const MAX_PENDING_CHARACTERS = 16 * 1024 * 1024;
+const OWNER_ONLY = { mode: 0o600 };
+
+/** Where decision records go. Writing never throws and never holds up a decision. */
+export interface Sink {
+  write(record: DecisionRecord): void;
+  /** Waits for what has been written so far. */
+  close(): Promise<void>;
+}
+
+export function functionSink(receive: (record: DecisionRecord) => unknown, log: Log): Sink {
+  const report = (error: unknown): void => {
+    log.error({ cause: messageOf(error) }, "The decision log's function failed.");
+  };
+  return {
+    write(record) {
+      try {
+        Promise.resolve(receive(record)).catch(report);
+      } catch (error) {
+        report(error);
+      }
+    },
+    close: () => Promise.resolve(),
+  };
+}
+
+/** The file is opened for each batch of lines, so that it can be rotated by renaming it. */
+export async function fileSink(file: string, log: Log): Promise<Sink> {
+  try {
+    await appendFile(file, "", OWNER_ONLY);
+  } catch (cause) {
+    throw new Error(`The decision log can't be written: ${messageOf(cause)}.`, { cause });
+  }
+  let lines: string[] = [];
+  let pending = 0;
+  let dropped = 0;
+  let flushing: Promise<void> | undefined;
+
+  async function flush(): Promise<void> {
+    while (lines.length > 0) {
+      const batch = lines;
+      [lines, pending] = [[], 0];
+      await appendFile(file, batch.join(""), OWNER_ONLY).catch((error: unknown) => {
+        log.error({ file, lost: batch.length, cause: messageOf(error) }, "The decision log can't be written.");
+      });
+      if (dropped > 0) log.error({ file, lost: dropped }, "The decision log can't keep up.");
+      dropped = 0;
+    }
+    flushing = undefined;
+  }
+
+  return {
+    write(record) {
+      if (pending > MAX_PENDING_CHARACTERS) {
+        dropped++;
+        return;
+      }
+      const line = `${JSON.stringify(record)}\n`;
+      lines.push(line);
+      pending += line.length;
+      flushing ??= flush();
+    },
+    close: () => flushing ?? Promise.resolve(),
+  };
+}
