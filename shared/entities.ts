@@ -99,3 +99,16 @@ export interface Key extends Stamps {
   metadata: Metadata;
   account: Account;
 }
+
+/** Everything that the directory stores. Each kind is also a level. */
+export interface Entities {
+  organization: Organization;
+  user: User;
+  team: Team;
+  organization_member: OrganizationMembership;
+  team_member: TeamMembership;
+  key: Key;
+}
+
+export type Kind = keyof Entities;
+export type Entity = Entities[Kind];

@@ -67,7 +67,7 @@ async function createHolders(knex: Knex): Promise<void> {
   });
 }
 
-/** `joined` orders memberships: it is the directory version of the write, and the place within that write. */
+/** `joined` orders memberships: it is the position of the audit record that made each. */
 async function createMemberships(knex: Knex): Promise<void> {
   await knex.schema.createTable("organization_members", (table) => {
     table.text("organization_id").notNullable().references("organizations.id");
@@ -131,6 +131,7 @@ async function createAudit(knex: Knex): Promise<void> {
     table.text("request_id").notNullable();
     table.text("changed_by").notNullable().index();
     table.text("changed_by_api_key");
+    table.text("route").notNullable();
     table.text("action").notNullable();
     table.text("kind").notNullable();
     table.text("object_id").notNullable().index();

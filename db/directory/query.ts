@@ -1,0 +1,114 @@
+import type { Knex } from "knex";
+import type { Extent } from "../../shared/decision.js";
+import type { Reach } from "../../shared/directory.js";
+import type { Kind } from "../../shared/entities.js";
+import { isPostgres } from "../connection.js";
+import { TABLES } from "./rows.js";
+
+type Column = "id" | "alias" | "email" | "role" | "user_id" | "team_id" | "organization_id" | "account_id";
+export type SortField = Column | "created_at" | "updated_at" | "expires_at" | "spend" | "max_budget";
+
+/** Every part narrows the result, and one that is `undefined` is left out. */
+export interface Query {
+  /** Each column equals the value, or one in the list. */
+  where?: { [C in Column]?: string | string[] | null | undefined };
+  /** One of the columns holds the text, in any letter case. */
+  contains?: { columns: Column[]; text: string | undefined }[];
+  /** Users in one of these teams, or of these organizations. */
+  inTeams?: string[] | undefined;
+  inOrganizations?: string[] | undefined;
+  /** Teams that this user is in. */
+  withMember?: string | undefined;
+  reach?: Reach | undefined;
+  /** Rows whose id sorts after this one. */
+  after?: string | undefined;
+  sort?: { by: SortField; order: "asc" | "desc" };
+  limit?: number;
+  offset?: number;
+}
+
+type Builder = Knex.QueryBuilder;
+
+/** The matching rows of one table, named `t`. */
+export function matching(knex: Knex, kind: Kind, query: Query): Builder {
+  const rows = knex({ t: TABLES[kind] });
+  for (const [column, value] of Object.entries(query.where ?? {})) {
+    if (value !== undefined)
+      rows.where(Array.isArray(value) ? oneOf(knex, `t.${column}`, value) : { [`t.${column}`]: value });
+  }
+  for (const { columns, text } of query.contains ?? []) {
+    if (text === undefined) continue;
+    const pattern = `%${text.replace(/[!%_]/g, "!$&")}%`;
+    rows.where((any) => {
+      for (const column of columns) any.orWhereRaw("lower(??) like lower(?) escape '!'", [`t.${column}`, pattern]);
+    });
+  }
+  if (query.inTeams) rows.whereIn("t.id", usersOf(knex, "team", query.inTeams));
+  if (query.inOrganizations) rows.whereIn("t.id", usersOf(knex, "organization", query.inOrganizations));
+  if (query.withMember !== undefined) {
+    rows.whereIn("t.id", knex("team_members").select("team_id").where({ user_id: query.withMember }));
+  }
+  if (query.after !== undefined) rows.where("t.id", ">", query.after);
+  if (query.reach && !query.reach.scopes.platform) within(knex, rows, kind, query.reach);
+  return rows;
+}
+
+/** The matching rows in order, each joined with its account, named `a`. */
+export function page(knex: Knex, kind: Kind, query: Query): Builder {
+  const rows = matching(knex, kind, query).join({ a: "accounts" }, "a.id", "t.account_id");
+  const { by, order } = query.sort ?? { by: "id", order: "asc" };
+  if (kind === "team_member" || kind === "organization_member") rows.orderBy("t.joined");
+  else if (by === "id") rows.orderBy("t.id", order);
+  else rows.orderByRaw(`${sortKey(by, order)}, t.id ${order}`);
+  if (query.limit !== undefined) rows.limit(query.limit).offset(query.offset ?? 0);
+  return rows;
+}
+
+function sortKey(by: SortField, order: "asc" | "desc"): string {
+  if (by === "spend") return `case when a.period_end <= ${Date.now()} then 0 else a.spend end ${order}`;
+  // Without `nulls last`, an index serves both directions.
+  if (by === "created_at") return `t.created_at ${order}`;
+  if (by === "alias") return `lower(t.alias) ${order} nulls last`;
+  return `${by === "max_budget" ? "a" : "t"}.${by} ${order} nulls last`;
+}
+
+/** One bound value however long the list is, since both databases limit their number. */
+export function oneOf(knex: Knex, column: string, values: string[]): Knex.Raw {
+  return isPostgres(knex)
+    ? knex.raw("?? = any(?)", [column, values])
+    : knex.raw("?? in (select value from json_each(?))", [column, JSON.stringify(values)]);
+}
+
+function usersOf(knex: Knex, scope: "team" | "organization", ids: string[]): Builder {
+  return knex(`${scope}_members`)
+    .select("user_id")
+    .where(oneOf(knex, `${scope}_id`, ids));
+}
+
+/** Turns the policy's scopes into a filter. Each row that passes is still decided. */
+function within(knex: Knex, rows: Builder, kind: Kind, { scopes, user_id, key_id }: Reach): void {
+  const placed =
+    ({ organizations, teams }: Extent, team: string) =>
+    (any: Builder) => {
+      any.where(oneOf(knex, "t.organization_id", organizations)).orWhere(oneOf(knex, team, teams));
+    };
+  const { own } = scopes;
+  rows.where((any) => {
+    if (kind === "organization") any.where(oneOf(knex, "t.id", scopes.organizations));
+    else if (kind === "team") any.where(placed(scopes, "t.id"));
+    else if (kind === "user") {
+      any.whereIn("t.id", usersOf(knex, "organization", scopes.organizations));
+      any.orWhereIn("t.id", usersOf(knex, "team", scopes.teams));
+      const hasOwn = own.platform || own.organizations.length + own.teams.length > 0;
+      if (user_id !== null && (hasOwn || scopes.self)) any.orWhere("t.id", user_id);
+    } else {
+      any.where(placed(scopes, "t.team_id"));
+      if (user_id !== null) {
+        any.orWhere(
+          (mine) => void mine.where("t.user_id", user_id).where(own.platform ? {} : placed(own, "t.team_id")),
+        );
+      }
+      if (key_id !== null && scopes.self) any.orWhere("t.id", key_id);
+    }
+  });
+}

@@ -1,0 +1,83 @@
+import type { Knex } from "knex";
+import type { Directory, Records } from "../../shared/directory.js";
+import type { Entities, Kind, User } from "../../shared/entities.js";
+import type { Database } from "../database.js";
+import { matching, page, type Query } from "./query.js";
+import { ACCOUNT_COLUMNS, FROM_ROW, type Row } from "./rows.js";
+
+export type Find = <K extends Kind>(kind: K, query: Query) => Promise<Entities[K][]>;
+
+/** The directory, with the searches that the admin API needs. */
+export interface Reader extends Directory {
+  find: Find;
+  count(kind: Kind, query: Query): Promise<number>;
+  /** The number of matching rows for each value of a column. */
+  countBy(kind: Kind, column: "user_id" | "team_id", query: Query): Promise<Map<string, number>>;
+}
+
+export function createReader(database: Database): Reader {
+  const find: Find = (kind, query) => database.read((knex) => findWhole(knex, kind, query));
+  const state = (): Promise<{ version: string | bigint; master_key_hash: string | null } | undefined> =>
+    database.read((knex) => knex("directory").first("version", "master_key_hash"));
+  return {
+    ...recordsOf(find),
+    find,
+    async count(kind, query) {
+      const [row] = await database.read<{ n: string | bigint }[]>((knex) =>
+        matching(knex, kind, query).count({ n: "*" }),
+      );
+      return Number(row?.n ?? 0);
+    },
+    async countBy(kind, column, query) {
+      const rows = await database.read<{ id: string; n: string | bigint }[]>((knex) =>
+        matching(knex, kind, query).select({ id: column }).count({ n: "*" }).groupBy(column),
+      );
+      return new Map(rows.map(({ id, n }) => [id, Number(n)]));
+    },
+    ids: ({ type, reach, after, limit }) =>
+      database.read<string[]>((knex) =>
+        matching(knex, type, { reach, after }).orderBy("t.id").limit(limit).pluck("t.id"),
+      ),
+    masterKeyHash: async () => (await state())?.master_key_hash ?? undefined,
+    version: async () => Number((await state())?.version),
+    close: () => database.close(),
+  };
+}
+
+export function recordsOf(find: Find): Records {
+  // No stored id has these, and PostgreSQL would refuse the first and rewrite the second.
+  const storable = (id: string): boolean => !id.includes("\0") && id.isWellFormed();
+  const one = async <K extends Kind>(kind: K, id: string): Promise<Entities[K] | undefined> =>
+    storable(id) ? (await find(kind, { where: { id } }))[0] : undefined;
+  return {
+    organization: (id) => one("organization", id),
+    team: (id) => one("team", id),
+    user: (id) => one("user", id),
+    key: (id) => one("key", id),
+  };
+}
+
+async function findRows<K extends Kind>(knex: Knex, kind: K, query: Query): Promise<Entities[K][]> {
+  const rows = await page(knex, kind, query).select<Row[]>("t.*", ...ACCOUNT_COLUMNS.map((name) => `a.${name}`));
+  const now = Date.now();
+  return rows.map((row) => FROM_ROW[kind](row, now));
+}
+
+/**
+ * A user's version is read before their memberships. A write in between thus leaves the version behind the facts, and
+ * so makes them count as stale, never as fresh.
+ */
+async function findWhole<K extends Kind>(knex: Knex, kind: K, query: Query): Promise<Entities[K][]> {
+  const found = await findRows(knex, kind, query);
+  const users = new Map<string, User>();
+  for (const entity of found) if ("teams" in entity) users.set(entity.id, entity);
+  if (users.size === 0) return found;
+  const theirs = { where: { user_id: [...users.keys()] } };
+  const [organizations, teams] = await Promise.all([
+    findRows(knex, "organization_member", theirs),
+    findRows(knex, "team_member", theirs),
+  ]);
+  for (const membership of organizations) users.get(membership.user_id)?.organizations.push(membership);
+  for (const membership of teams) users.get(membership.user_id)?.teams.push(membership);
+  return found;
+}

@@ -1,0 +1,168 @@
+import type { Account, Entities, Entity, KeyKind, Kind, Metadata, Stamps } from "../../shared/entities.js";
+import type { Limits } from "../../shared/limits.js";
+import { periodAt } from "../../shared/period.js";
+
+/** In the order in which rows can be inserted. */
+export const TABLES = {
+  organization: "organizations",
+  user: "users",
+  team: "teams",
+  organization_member: "organization_members",
+  team_member: "team_members",
+  key: "keys",
+} as const satisfies Record<Kind, string>;
+
+/** PostgreSQL gives a string for a large integer, and SQLite a bigint for every integer and boolean. */
+type Integer = string | number | bigint;
+type Flag = boolean | bigint;
+
+/** A row joined with its account. Each table has only its own columns of these. */
+export interface Row {
+  id: string;
+  name: string;
+  alias: string | null;
+  email: string | null;
+  role: string;
+  kind: KeyKind;
+  user_id: string | null;
+  team_id: string | null;
+  organization_id: string | null;
+  direct_rank: Integer | null;
+  expires_at: Integer | null;
+  blocked: Flag;
+  needs_payer: Flag;
+  has_own_limits: Flag;
+  issued_by_platform: Flag;
+  metadata: string;
+  created_at: Integer;
+  created_by: string;
+  updated_at: Integer;
+  updated_by: string;
+  account_id: string;
+  version: Integer;
+  models: string;
+  max_budget: Integer | null;
+  soft_budget: Integer | null;
+  budget_duration: string | null;
+  rpm_limit: Integer | null;
+  tpm_limit: Integer | null;
+  max_parallel_requests: Integer | null;
+  spend: Integer;
+  period_end: Integer | null;
+}
+
+export const ACCOUNT_COLUMNS = [
+  "version",
+  "models",
+  "max_budget",
+  "soft_budget",
+  "budget_duration",
+  "rpm_limit",
+  "tpm_limit",
+  "max_parallel_requests",
+  "spend",
+  "period_end",
+];
+
+const numberOrNull = (value: Integer | null): number | null => (value === null ? null : Number(value));
+const nanosOrNull = (value: Integer | null): bigint | null => (value === null ? null : BigInt(value));
+const metadataOf = (row: Row): Metadata => JSON.parse(row.metadata) as Metadata;
+
+function accountOf(row: Row, now: number): Account {
+  return {
+    id: row.account_id,
+    version: Number(row.version),
+    limits: {
+      models: JSON.parse(row.models) as string[],
+      max_budget: nanosOrNull(row.max_budget),
+      soft_budget: nanosOrNull(row.soft_budget),
+      budget_duration: row.budget_duration,
+      rpm_limit: numberOrNull(row.rpm_limit),
+      tpm_limit: numberOrNull(row.tpm_limit),
+      max_parallel_requests: numberOrNull(row.max_parallel_requests),
+    },
+    // No job resets a counter: the first call of the next period does.
+    spend: row.period_end !== null && Number(row.period_end) <= now ? 0n : BigInt(row.spend),
+    budget_reset_at: row.budget_duration === null ? null : periodAt(row.budget_duration, now).end,
+  };
+}
+
+function common(row: Row, now: number): Stamps & { account: Account } {
+  return {
+    created_at: Number(row.created_at),
+    created_by: row.created_by,
+    updated_at: Number(row.updated_at),
+    updated_by: row.updated_by,
+    account: accountOf(row, now),
+  };
+}
+
+/** A user comes without memberships, which are rows of their own. */
+export const FROM_ROW: { [K in Kind]: (row: Row, now: number) => Entities[K] } = {
+  organization: (row, now) => ({ id: row.id, alias: row.alias ?? "", metadata: metadataOf(row), ...common(row, now) }),
+  user: (row, now) => ({
+    id: row.id,
+    email: row.email,
+    alias: row.alias,
+    role: row.role,
+    blocked: Boolean(row.blocked),
+    needs_payer: Boolean(row.needs_payer),
+    metadata: metadataOf(row),
+    organizations: [],
+    teams: [],
+    ...common(row, now),
+  }),
+  team: (row, now) => ({
+    id: row.id,
+    alias: row.alias,
+    organization_id: row.organization_id,
+    blocked: Boolean(row.blocked),
+    metadata: metadataOf(row),
+    ...common(row, now),
+  }),
+  organization_member: (row, now) => ({
+    organization_id: String(row.organization_id),
+    user_id: String(row.user_id),
+    role: row.role,
+    direct_rank: numberOrNull(row.direct_rank),
+    ...common(row, now),
+  }),
+  team_member: (row, now) => ({
+    team_id: String(row.team_id),
+    organization_id: row.organization_id,
+    user_id: String(row.user_id),
+    role: row.role,
+    ...common(row, now),
+  }),
+  key: (row, now) => ({
+    id: row.id,
+    name: row.name,
+    alias: row.alias,
+    kind: row.kind,
+    user_id: row.user_id,
+    team_id: row.team_id,
+    organization_id: row.organization_id,
+    expires_at: numberOrNull(row.expires_at),
+    blocked: Boolean(row.blocked),
+    has_own_limits: Boolean(row.has_own_limits),
+    issued_by_platform: Boolean(row.issued_by_platform),
+    metadata: metadataOf(row),
+    ...common(row, now),
+  }),
+};
+
+const OTHER_ROWS = new Set(["account", "organizations", "teams"]);
+
+/** What an entity's own table holds of it. */
+export function ownFields(entity: Entity): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(entity).filter(([name]) => !OTHER_ROWS.has(name)));
+}
+
+export function toRow(entity: Entity): Record<string, unknown> {
+  const metadata = "metadata" in entity && { metadata: JSON.stringify(entity.metadata) };
+  return { ...ownFields(entity), ...metadata, account_id: entity.account.id };
+}
+
+export function limitColumns(limits: Limits): Record<string, unknown> {
+  return { ...limits, models: JSON.stringify(limits.models) };
+}

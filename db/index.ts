@@ -1,0 +1,13 @@
+import type { Directory } from "../shared/directory.js";
+import { openDatabase } from "./database.js";
+import { createReader } from "./directory/reader.js";
+
+export type { Directory };
+
+/**
+ * Opens a gateway's database for reading: `postgres://…`, `postgresql://…` or `sqlite:PATH`, and `sqlite:regogate.db`
+ * when the URL is left out. It never writes or migrates, so a read-only database role is enough.
+ */
+export async function openDirectory(url?: string): Promise<Directory> {
+  return createReader(await openDatabase(url, { readOnly: true }));
+}
