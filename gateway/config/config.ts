@@ -1,0 +1,103 @@
+import { dirname, resolve } from "node:path";
+import { isHttpUrl } from "../../pdp/http.js";
+import { readTree } from "./files.js";
+import { ConfigError, formatFinding, inOrder } from "./findings.js";
+import { fit, matches, type Environment, type Reading } from "./fit.js";
+import { whyLeftOut, type ModelSettings } from "./models.js";
+import type { PolicySettings } from "./policy.js";
+import { review } from "./review.js";
+import { ConfigFile, Variables } from "./schema.js";
+import { retentionMs, type LogLevel } from "./settings.js";
+import { placeOf, type Mapping } from "./tree.js";
+
+/** A checked config file, with its defaults. It holds secrets: never log or return it whole. */
+export interface Config {
+  /** The folder against which the file's relative paths are resolved. */
+  directory: string;
+  /** The process's variables, overlaid with the file's `environment_variables`. */
+  environment: Environment;
+  models: ModelSettings;
+  policy: PolicySettings;
+  /** As the file has them. The command line weighs these two against the environment. */
+  masterKey: string | undefined;
+  databaseUrl: string | undefined;
+  /** Where soft-budget alerts are posted. */
+  alertWebhook: string | undefined;
+  /** How long call rows are kept. Without it, for ever. */
+  retentionMs: number | undefined;
+  /** Addresses and ranges for Express's "trust proxy". */
+  trustedProxies: string[];
+  drainSeconds: number;
+  logLevel: LogLevel;
+  /** What the operator should hear once: ignored settings, unset variables and models left out. */
+  notices: string[];
+}
+
+/** With no file, every setting has its default. Rejects with a `ConfigError` that names each fault and its line. */
+export async function readConfig(path: string | undefined, environment: Environment): Promise<Config> {
+  const reading: Reading = { environment, problems: [], notices: [], ignored: [] };
+  const tree: Mapping =
+    path === undefined
+      ? { kind: "mapping", at: { file: "", line: 1 }, entries: new Map() }
+      : await readTree(path, reading.notices);
+
+  reading.environment = { ...environment, ...ownVariables(tree, environment) };
+  const file = fit(tree, ConfigFile, [], reading);
+  if (reading.problems.length > 0) throw new ConfigError(reading.problems);
+  if (!matches(ConfigFile, file)) throw new ConfigError([{ at: tree.at, message: "The file breaks its schema." }]);
+  review(file, tree, reading);
+  if (reading.problems.length > 0) throw new ConfigError(reading.problems);
+
+  const { model_list, router_settings, litellm_settings, general_settings: general = {}, regogate: own = {} } = file;
+  return {
+    directory: resolve(dirname(path ?? ".")),
+    environment: reading.environment,
+    models: { model_list, router_settings, litellm_settings },
+    policy: own,
+    masterKey: general.master_key ?? undefined,
+    databaseUrl: general.database_url,
+    alertWebhook: alertWebhook(file, tree, reading),
+    retentionMs: retentionMs(general.maximum_spend_logs_retention_period ?? ""),
+    trustedProxies: own.trusted_proxies ?? [],
+    drainSeconds: own.drain_seconds ?? 25,
+    logLevel: own.log_level ?? "info",
+    notices: inOrder(reading.notices).map(formatFinding),
+  };
+}
+
+/** Read ahead of the rest, which may refer to them. Their faults are found when the whole file is read. */
+function ownVariables(tree: Mapping, environment: Environment): Environment {
+  const section = tree.entries.get("environment_variables");
+  const values = section && fit(section, Variables, [], { environment, problems: [], notices: [], ignored: [] });
+  if (!matches(Variables, values)) return {};
+  return Object.fromEntries(Object.entries(values).flatMap(([name, value]) => (value ? [[name, value]] : [])));
+}
+
+/** LiteLLM names a channel in the file, and takes its address from a variable. */
+const CHANNELS = new Map([
+  ["slack", "SLACK_WEBHOOK_URL"],
+  ["webhook", "WEBHOOK_URL"],
+]);
+
+function alertWebhook(file: ConfigFile, tree: Mapping, { environment, notices }: Reading): string | undefined {
+  let webhook = file.regogate?.alerts?.webhook;
+  for (const [index, channel] of (file.general_settings?.alerting ?? []).entries()) {
+    const variable = CHANNELS.get(channel);
+    const url = environment[variable ?? ""]?.trim() ?? "";
+    const ignore = (why: string): unknown =>
+      notices.push({
+        at: placeOf(tree, ["general_settings", "alerting", index]),
+        message: `general_settings.alerting[${index}] is ignored: ${why}.`,
+      });
+    if (variable === undefined) ignore("the channels are slack and webhook");
+    else if (webhook !== undefined) ignore("alerts go to one webhook, which is already set");
+    else if (isHttpUrl(url)) webhook = url;
+    else ignore(`${variable} does not hold an http(s) URL`);
+  }
+  return webhook;
+}
+
+/** The names and patterns of the models that are not left out. */
+export function servedNames({ models }: Config): string[] {
+  return [...new Set(models.model_list?.filter((entry) => !whyLeftOut(entry)).map((entry) => entry.model_name))];
+}

@@ -1,0 +1,41 @@
+export interface Place {
+  file: string;
+  line: number;
+}
+
+/** Something to tell the operator about a config file. Any value may be a secret, so a message never quotes one. */
+export interface Finding {
+  at: Place;
+  message: string;
+}
+
+export function formatFinding({ at, message }: Finding): string {
+  return `${at.file}:${at.line}: ${message}`;
+}
+
+/** The config file can't be used. The message has one line for each cause. */
+export class ConfigError extends Error {
+  override readonly name = "ConfigError";
+
+  constructor(findings: Finding[] | string) {
+    super(typeof findings === "string" ? findings : [...new Set(inOrder(findings).map(formatFinding))].join("\n"));
+  }
+}
+
+export function inOrder(findings: Finding[]): Finding[] {
+  return findings.toSorted((a, b) => a.at.file.localeCompare(b.at.file) || a.at.line - b.at.line);
+}
+
+/** A slip such as `api_key:sk-…` makes a secret part of a name, so only what reads as a name is shown. */
+export function showName(name: string): string {
+  const start =
+    /^(?!sk-)(?:[A-Za-z]{1,20}\d{0,3}(?![A-Za-z\d])|\d{1,4}(?![A-Za-z\d])|[-_.*]){0,24}/.exec(name)?.[0] ?? "";
+  return start === name ? name : `${start}…`;
+}
+
+export type Path = readonly (string | number)[];
+
+export function showPath(path: Path): string {
+  const steps = path.map((step) => (typeof step === "number" ? `[${step}]` : `.${showName(step)}`));
+  return steps.join("").replace(/^\./, "");
+}

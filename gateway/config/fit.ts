@@ -1,0 +1,119 @@
+import type { Static, TSchema } from "@sinclair/typebox";
+import { Ajv } from "ajv";
+import { nearest } from "../../pdp/roles.js";
+import { showPath, type Finding, type Path } from "./findings.js";
+import type { Ignored } from "./ignored.js";
+import { isNull, plain, type Mapping, type Scalar, type Tree } from "./tree.js";
+import { alternatives, convert, expectation, type Shape } from "./values.js";
+
+export type Environment = Record<string, string | undefined>;
+
+/** What one reading of a config file has at hand, and what it has found. */
+export interface Reading {
+  environment: Environment;
+  problems: Finding[];
+  notices: Finding[];
+  ignored: Ignored[];
+}
+
+const VARIABLE = "os.environ/";
+
+const ajv = new Ajv({ meta: false, validateSchema: false, allowUnionTypes: true });
+
+export function matches<T extends TSchema>(schema: T, value: unknown): value is Static<T> {
+  return ajv.validate(schema, value);
+}
+
+/**
+ * The value that a tree has under a schema, with variables filled in and scalars read as the schema's types. What is
+ * wrong goes into the reading, and the walk goes on, so that one run names every fault.
+ */
+export function fit(tree: Tree, shape: Shape, path: Path, reading: Reading): unknown {
+  if (tree.kind === "scalar") return fitScalar(tree, shape, path, reading);
+  const option = alternatives(shape).find(({ type }) => type === (tree.kind === "list" ? "array" : "object"));
+  if (!option) return refuse(tree, `${showPath(path)} must be ${expectation(shape)}.`, reading);
+  if (tree.kind === "mapping") return fitMapping(tree, option, path, reading);
+  return tree.items.map((item, index) => fit(item, option.items ?? {}, [...path, index], reading));
+}
+
+function fitScalar(written: Scalar, shape: Shape, path: Path, reading: Reading): unknown {
+  const options = alternatives(shape);
+  const nullable = options.some(({ type }) => type === "null");
+  let scalar = written;
+  if (written.text.trimStart().startsWith(VARIABLE)) {
+    const name = written.text.trim().slice(VARIABLE.length);
+    const text = Object.hasOwn(reading.environment, name) ? reading.environment[name]?.trim() : undefined;
+    if (!text) {
+      // Someone may have put the secret itself where its variable's name belongs.
+      const variable = /^[A-Z][A-Z\d]{0,15}(_+[A-Z\d]{1,16})*$/.test(name) ? name : "the variable that it names";
+      const message = `${showPath(path)} has no value: ${variable} is not set.`;
+      (nullable ? reading.notices : reading.problems).push({ at: written.at, message });
+      return null;
+    }
+    scalar = { ...written, value: text, text };
+  } else if (/^\$\{\w+(:?-.*)?\}$/.test(written.text)) {
+    return refuse(written, `${showPath(path)}: \${NAME} is not filled in. Write os.environ/NAME.`, reading);
+  }
+  if (isNull(scalar) && nullable) return null;
+  for (const option of isNull(scalar) ? [] : options) {
+    const value = convert(scalar, option);
+    if (ajv.validate(shape, value)) return value;
+  }
+  return refuse(written, `${showPath(path)} must be ${expectation(shape)}.`, reading);
+}
+
+function fitMapping(tree: Mapping, shape: Shape, path: Path, reading: Reading): unknown {
+  const values = new Map<string, unknown>();
+  for (const [name, value] of tree.entries) {
+    const inner = shapeOf(name, shape);
+    const innerPath = [...path, name];
+    if (!inner) {
+      noteUnknown(value, innerPath, Object.keys(shape.properties ?? {}), reading);
+      values.set(name, plain(value));
+    } else if (!isNull(value) || !countsAsAbsent(inner, innerPath)) {
+      values.set(name, fit(value, inner, innerPath, reading));
+    }
+  }
+  for (const name of shape.required ?? []) {
+    if (!values.has(name)) refuse(tree, `${showPath(path)} needs ${name}.`, reading);
+  }
+  return Object.fromEntries(values);
+}
+
+function shapeOf(
+  name: string,
+  { properties = {}, patternProperties = {}, additionalProperties }: Shape,
+): Shape | undefined {
+  if (Object.hasOwn(properties, name)) return properties[name];
+  const byPattern = Object.entries(patternProperties).find(([pattern]) => new RegExp(pattern).test(name))?.[1];
+  return byPattern ?? (typeof additionalProperties === "object" ? additionalProperties : undefined);
+}
+
+/** A section may have all its lines commented out. One of our own values left empty is a slip that would change rules. */
+function countsAsAbsent(shape: Shape, path: Path): boolean {
+  const types = alternatives(shape).map(({ type }) => type);
+  if (types.includes("null")) return false;
+  return path[0] !== "regogate" || types.includes("object") || types.includes("array");
+}
+
+function noteUnknown(value: Tree, path: Path, known: string[], reading: Reading): void {
+  const name = String(path.at(-1));
+  const near = nearest(name, known);
+  if (path[0] === "regogate") refuse(value, `${showPath(path)} is not a setting. Did you mean ${near}?`, reading);
+  else reading.ignored.push({ path, value, near: isSlipFor(name, near) ? near : undefined });
+}
+
+/** The same but for letter case, separators and two letters in one place. */
+function isSlipFor(name: string, known: string): boolean {
+  const [a = "", b = ""] = [name, known].map((word) => word.toLowerCase().replace(/[-_ ]/g, ""));
+  const shorter = Math.min(a.length, b.length);
+  let [start, end] = [0, 0];
+  while (start < shorter && a[start] === b[start]) start++;
+  while (start + end < shorter && a.at(-1 - end) === b.at(-1 - end)) end++;
+  return shorter > 4 && Math.max(a.length, b.length) - start - end <= 2;
+}
+
+function refuse({ at }: Tree, message: string, reading: Reading): undefined {
+  reading.problems.push({ at, message });
+  return undefined;
+}

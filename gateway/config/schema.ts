@@ -1,0 +1,20 @@
+import { Type, type Static } from "@sinclair/typebox";
+import { LitellmRouting, ModelList, RouterSettings } from "./models.js";
+import { PolicySettings } from "./policy.js";
+import { GeneralSettings, ServerSettings } from "./settings.js";
+
+export const Variables = Type.Record(Type.String(), Type.Union([Type.String(), Type.Null()]));
+
+export const OwnSettings = Type.Object({ ...PolicySettings.properties, ...ServerSettings.properties });
+
+/** All that we use of a config file. A key outside it is an error under `regogate:`, and is named as ignored elsewhere. */
+export const ConfigFile = Type.Object({
+  model_list: Type.Optional(ModelList),
+  router_settings: Type.Optional(RouterSettings),
+  litellm_settings: Type.Optional(LitellmRouting),
+  general_settings: Type.Optional(GeneralSettings),
+  environment_variables: Type.Optional(Variables),
+  regogate: Type.Optional(OwnSettings),
+});
+
+export type ConfigFile = Static<typeof ConfigFile>;

@@ -1,0 +1,41 @@
+import type { Path, Place } from "./findings.js";
+
+/** A config file's values, each with the place where it was written. A mapping's values stand at their keys. */
+export type Tree = Scalar | List | Mapping;
+
+export interface Scalar {
+  kind: "scalar";
+  at: Place;
+  value: string | number | boolean | null;
+  /** As it was typed, so that `3.10` stays itself where text is wanted. */
+  text: string;
+}
+
+export interface List {
+  kind: "list";
+  at: Place;
+  items: Tree[];
+}
+
+export interface Mapping {
+  kind: "mapping";
+  at: Place;
+  entries: Map<string, Tree>;
+}
+
+export function plain(tree: Tree): unknown {
+  if (tree.kind === "scalar") return tree.value;
+  if (tree.kind === "list") return tree.items.map(plain);
+  return Object.fromEntries([...tree.entries].map(([name, value]) => [name, plain(value)]));
+}
+
+export function isNull(tree: Tree): boolean {
+  return tree.kind === "scalar" && tree.value === null;
+}
+
+/** The place of the value at this path, or of the nearest one above it. */
+export function placeOf(tree: Tree, [step, ...rest]: Path): Place {
+  if (step === undefined || tree.kind === "scalar") return tree.at;
+  const child = tree.kind === "list" ? tree.items[Number(step)] : tree.entries.get(String(step));
+  return child ? placeOf(child, rest) : tree.at;
+}
