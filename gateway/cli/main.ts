@@ -1,0 +1,66 @@
+#!/usr/bin/env node
+import { readFileSync } from "node:fs";
+import { UsageError } from "./usage.js";
+
+interface Command {
+  /** Each way to call it, and what that does. */
+  usage: Record<string, string>;
+  /** Resolves to the exit status. Commands are imported on use, so that each starts with only what it needs. */
+  run: (args: string[]) => Promise<number>;
+}
+
+const COMMANDS: Record<string, Command> = {
+  config: {
+    usage: { "check [--config FILE]": "Check that the file would start, and list the settings that are ignored." },
+    run: async (args) => (await import("./config.js")).configCommand(args),
+  },
+};
+
+const ENVIRONMENT = `Environment:
+  DATABASE_URL         postgres://… or sqlite:PATH. The default is sqlite:regogate.db.
+  REGOGATE_MASTER_KEY  The master key. With none, the first start makes one and prints it.
+  REGOGATE_PDP_TOKEN   The bearer token that the sidecar demands and the gateway sends.
+`;
+
+function help(only: string | undefined): string {
+  const lines = Object.entries(COMMANDS)
+    .filter(([name]) => only === undefined || name === only)
+    .flatMap(([name, { usage }]) =>
+      Object.entries(usage).map(([form, does]) => `  regogate ${name} ${form}\n      ${does}\n`),
+    );
+  return `Usage:\n${lines.join("")}  regogate --help | --version\n\n${ENVIRONMENT}`;
+}
+
+function version(): string {
+  const manifest = readFileSync(new URL("../../../package.json", import.meta.url), "utf8");
+  return (JSON.parse(manifest) as { version: string }).version;
+}
+
+async function main(args: string[]): Promise<number> {
+  const name = args[0]?.startsWith("-") ? undefined : args[0];
+  const command = Object.entries(COMMANDS).find(([known]) => known === (name ?? "serve"))?.[1];
+  if (name === "help") process.stdout.write(help(undefined));
+  else if (!command) throw new UsageError(`Unknown command. The commands are ${Object.keys(COMMANDS).join(", ")}.`);
+  else if (args.includes("--help") || args.includes("-h")) process.stdout.write(help(name));
+  else if (args[0] === "--version" || args[0] === "-v") process.stdout.write(`${version()}\n`);
+  else return command.run(args.slice(name === undefined ? 0 : 1));
+  return 0;
+}
+
+function report(error: unknown): number {
+  const lines = (error instanceof Error ? error.message : String(error)).split("\n");
+  process.stderr.write(lines.map((line) => `regogate: ${line}\n`).join(""));
+  if (!(error instanceof UsageError)) return 1;
+  process.stderr.write('Run "regogate --help" for the commands and their options.\n');
+  return 2;
+}
+
+for (const stream of [process.stdout, process.stderr]) {
+  // Whoever reads our output may stop, as `head` does, and that must not stop a gateway.
+  stream.on("error", () => undefined);
+}
+
+const status = await main(process.argv.slice(2)).catch(report);
+// The command is over: once its output is written, nothing that it left open may keep the process alive.
+await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
+process.exit(status);
