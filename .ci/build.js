@@ -1,0 +1,11 @@
+// `make build`: all that the gateway needs to run. It needs no opa, since the bundle is committed.
+import { must } from "./command.js";
+import { installPackages, installSqlite } from "./packages.js";
+
+try {
+  await installPackages();
+  await Promise.all([installSqlite(), must("compile the source", ["tsc"])]);
+} catch (error) {
+  console.error(error.message);
+  process.exitCode = 1;
+}

@@ -1,0 +1,55 @@
+// Takes opa, regal and PostgreSQL from the machine, or installs them from conda-forge into .tools/.
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { findProgram, TOOLS } from "../test/support/programs.js";
+import { run } from "./command.js";
+
+// The committed bundle is compared byte for byte with a new build, and lint rules change, so these two are exact.
+const PROGRAMS = {
+  opa: { conda: "opa=1.17.0", version: "1.17.0" },
+  regal: { conda: "regal=0.39.0", version: "0.39.0" },
+  postgres: { conda: "postgresql=16" },
+};
+
+/** Resolves to each program's path, or to undefined where it can't be had. */
+export async function installPrograms(names) {
+  const paths = {};
+  // In turn, because the installers lock their cache.
+  for (const name of names) paths[name] = await installProgram(name);
+  return paths;
+}
+
+async function installProgram(name) {
+  const { conda, version } = PROGRAMS[name];
+  const found = findProgram(name);
+  if (process.env[name.toUpperCase()]) {
+    if (!found) console.log(`${name.toUpperCase()} is set, and names no program.`);
+    return found;
+  }
+  if (found && (!version || (await run([found, "version"])).output.includes(` ${version}\n`))) return found;
+
+  const installer = ["micromamba", "mamba", "conda"].map(findProgram).find(Boolean);
+  if (installer) {
+    console.log(`Installing ${conda} into .tools/…`);
+    const prefix = join(TOOLS, name);
+    rmSync(prefix, { recursive: true, force: true });
+    const result = await run([
+      installer,
+      "create",
+      "-y",
+      "-p",
+      prefix,
+      "--override-channels",
+      "-c",
+      "conda-forge",
+      conda,
+    ]);
+    if (result.ok) return findProgram(name);
+    rmSync(prefix, { recursive: true, force: true });
+    console.log(result.output);
+  }
+  const wanted = conda.replace("=", " ");
+  if (found) console.log(`${found} is not ${wanted}, so its results may differ.`);
+  else console.log(`${name} is missing. Install ${wanted}, or micromamba, with which this command installs it.`);
+  return found;
+}

@@ -1,0 +1,31 @@
+.PHONY: run test demo build policies format test-install clean
+
+# Start the gateway with the example config. For other options: make run ARGS="--port 4001"
+run: build
+	@exec node dist/gateway/cli/main.js serve --config gateway/config/example.yaml $(ARGS)
+
+# Run every check and test. OPA, REGAL and POSTGRES name programs to use instead of those found or installed.
+test:
+	@node .ci/test.js
+
+# Play the onboarding flow against a throwaway gateway.
+demo: build
+	@node test/demo/play.js
+
+# Install what is missing, and compile.
+build:
+	@node .ci/build.js
+
+# Compile the Rego into the bundle, which is committed.
+policies:
+	@node .ci/policies.js
+
+format: build
+	@node_modules/.bin/prettier --write --log-level warn .
+
+# Install the package with npm, from a tarball and from the last commit's git URL. It takes minutes and needs the registry.
+test-install: build
+	@node_modules/.bin/mocha test/package/install.js
+
+clean:
+	rm -rf dist .tools
