@@ -1,7 +1,7 @@
 // Takes opa, regal and PostgreSQL from the machine, or installs them from conda-forge into .tools/.
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { findProgram, TOOLS } from "../test/support/programs.js";
+import { findOnPath, findProgram, TOOLS } from "../test/support/programs.js";
 import { run } from "./command.js";
 
 // The committed bundle is compared byte for byte with a new build, and lint rules change, so these two are exact.
@@ -28,7 +28,7 @@ async function installProgram(name) {
   }
   if (found && (!version || (await run([found, "version"])).output.includes(` ${version}\n`))) return found;
 
-  const installer = ["micromamba", "mamba", "conda"].map(findProgram).find(Boolean);
+  const installer = ["micromamba", "mamba", "conda"].map(findOnPath).find(Boolean);
   if (installer) {
     console.log(`Installing ${conda} into .tools/…`);
     const prefix = join(TOOLS, name);

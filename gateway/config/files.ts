@@ -23,6 +23,7 @@ export async function readTree(file: string, notices: Finding[], above: string[]
   if (from && above.includes(identity)) throw new ConfigError([{ at: from, message: `${file} includes itself.` }]);
 
   const tree = parseYaml(decodeText(bytes), file);
+  if (bytes.length === 0) notices.push({ at: tree.at, message: "The file is empty." });
   for (const { name, at } of takeIncludes(tree)) {
     const path = isAbsolute(name) ? name : join(dirname(file), name);
     const included = await readTree(path, notices, [...above, identity], at);

@@ -14,7 +14,7 @@
 import { execFile, execFileSync, spawn, spawnSync } from "node:child_process";
 import { randomInt } from "node:crypto";
 import { once } from "node:events";
-import { chownSync, closeSync, openSync, readFileSync } from "node:fs";
+import { chownSync, closeSync, openSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import pg from "pg";
@@ -64,7 +64,7 @@ export async function startPostgres() {
     return launch(file, args, { ...options, ...more });
   };
 
-  const initdb = join(dirname(postgres), "initdb");
+  const initdb = join(dirname(realpathSync(postgres)), "initdb");
   await run(promisify(execFile), [initdb, "-D", data, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-sync"]);
 
   let port, child;

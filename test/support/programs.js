@@ -5,22 +5,26 @@
 // Without the program the suite is skipped by name, or fails when CI=true. The variables OPA, REGAL and POSTGRES name a
 // program outright; otherwise it comes from .tools/, where `make test` installs what is missing, or from the machine.
 // This file imports no package, because the installer uses it before there are any.
-import { accessSync, constants, readdirSync, realpathSync, statSync } from "node:fs";
+import { accessSync, constants, readdirSync, statSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
 
 export const TOOLS = resolve(import.meta.dirname, "../../.tools");
 
+const PATH = (process.env.PATH ?? "").split(delimiter).filter(Boolean);
+
 /** Whether a missing program is a failure, not a reason to skip. */
 export const REQUIRED = process.env.CI === "true";
 
-/** The program's real path, or undefined. */
+/** The program's path, or undefined. */
 export function findProgram(name) {
   const named = process.env[name.toUpperCase()];
-  const folders = [join(TOOLS, name, "bin"), ...(process.env.PATH ?? "").split(delimiter).filter(Boolean)];
-  if (name === "postgres") folders.push(...postgresFolders());
-  const candidates = named?.includes("/") ? [named] : folders.map((folder) => join(folder, named || name));
-  const found = candidates.find(isProgram);
-  return found && realpathSync(found);
+  if (named?.includes("/")) return isProgram(named) ? resolve(named) : undefined;
+  if (named) return findOnPath(named);
+  return findIn([join(TOOLS, name, "bin"), ...PATH, ...(name === "postgres" ? postgresFolders() : [])], name);
+}
+
+export function findOnPath(name) {
+  return findIn(PATH, name);
 }
 
 export function describeWith(name, title, body) {
@@ -36,6 +40,10 @@ export function describeWith(name, title, body) {
       this.skip();
     });
   });
+}
+
+function findIn(folders, name) {
+  return folders.map((folder) => resolve(folder, name)).find(isProgram);
 }
 
 /** Distributions keep the server off PATH, in a folder for each version. Newest first. */
