@@ -1,7 +1,9 @@
 import type { Knex } from "knex";
 import * as directory from "./directory.js";
+import * as ledger from "./ledger.js";
 
 /** In order. A released migration is never edited, renamed or removed. */
 export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] = [
   { name: "001-directory", up: directory.up },
+  { name: "002-ledger", up: ledger.up },
 ];

@@ -1,0 +1,89 @@
+import type { Admission, SoftBudgetAlert, StoredState, Tokens } from "../../shared/ledger.js";
+import type { Level } from "../../shared/limits.js";
+import type { Nanos } from "../../shared/money.js";
+
+export const PLATFORM_ACCOUNT = "platform";
+
+/** Every batch renews its instance's lease, and an idle instance sends an empty batch at each heartbeat. */
+export const LEASE_MS = 30_000;
+export const HEARTBEAT_MS = 5_000;
+/** When no instance has written for this long, the database was away, and every lease starts afresh. */
+export const OUTAGE_MS = LEASE_MS / 2;
+
+/** The longest that a batch waits for locks. */
+export const PATIENCE_MS = 5_000;
+/** The most admissions, endings or abandoned calls in one batch. */
+export const BATCH_SIZE = 250;
+
+export type AccountColumn = `${Exclude<Level, "platform">}_account`;
+
+/** What admission records of a call, by column. */
+export interface CallColumns extends Record<AccountColumn, string | null> {
+  id: string;
+  payer: string;
+  key_id: string | null;
+  user_id: string | null;
+  team_id: string | null;
+  organization_id: string | null;
+  call_type: string;
+  model_group: string;
+  end_user: string | null;
+  address: string | null;
+}
+
+/** A call that asks to be admitted, cleaned and bounded. */
+export interface Entry {
+  call: CallColumns;
+  hold: Nanos | null;
+  /** Ends with the platform's, which has no version to compare. */
+  levels: { level: Level; account_id: string; version: number | null; binds: boolean }[];
+}
+
+/** What its end adds to a call's row, by column. */
+export interface Outcome extends Tokens {
+  status: "success" | "failure";
+  cost: Nanos;
+  estimated: boolean;
+  abandoned: boolean;
+  model: string | null;
+  model_id: string | null;
+  provider: string | null;
+  api_base: string | null;
+  first_byte_ms: number | null;
+}
+
+export interface Ending {
+  id: string;
+  /** `null` voids the call, as if it had never been admitted. */
+  outcome: Outcome | null;
+  stored: StoredState[];
+}
+
+/** One transaction: the endings, then the calls of lapsed leases, then the entries in order. No id is in a list twice. */
+export interface Batch {
+  lease: string;
+  /** Grows with every batch of the lease. A batch that arrives after a later one is refused, so a void is final. */
+  turn: number;
+  /** Zero gives the lease up. */
+  leaseMs: number;
+  endings: Ending[];
+  entries: Entry[];
+}
+
+export interface Receipt {
+  /** One for each entry. */
+  admissions: Admission[];
+  alerts: SoftBudgetAlert[];
+  /** How many calls of lapsed leases were charged their holds. */
+  abandoned: number;
+}
+
+/** Where batches are written, one at a time. */
+export interface Book {
+  /** Unless it rejects with `InDoubt`, a batch that failed has changed nothing. */
+  apply(batch: Batch): Promise<Receipt>;
+  close(): Promise<void>;
+}
+
+/** The batch was sent, and may have been committed, or may yet be. */
+export class InDoubt extends Error {}

@@ -1,0 +1,107 @@
+import { hash } from "node:crypto";
+import type { CallRequest, Settlement, StoredState } from "../../shared/ledger.js";
+import type { Level } from "../../shared/limits.js";
+import type { Nanos } from "../../shared/money.js";
+import { PLATFORM_ACCOUNT, type Ending, type Entry } from "./book.js";
+
+/** A million dollars. No real call costs that, and thousands of such calls still fit a 64-bit sum. */
+const MOST_NANOS = 10n ** 15n;
+const MOST_TOKENS = 2 ** 31 - 1;
+const MOST_STORED_IDS = 1000;
+
+/** In UTF-16 units. Together these keep the key of `daily_usage` within PostgreSQL's limit for an index entry. */
+const NAME_LENGTH = 256;
+const WORD_LENGTH = 64;
+const ID_LENGTH = 512;
+
+const PLATFORM: Entry["levels"][number] = {
+  level: "platform",
+  account_id: PLATFORM_ACCOUNT,
+  version: null,
+  binds: true,
+};
+
+/** Nothing that a caller or a provider sends may make a batch fail, or the call would go unrecorded. */
+export function entryOf(request: CallRequest): Entry {
+  const account = (level: Level): string | null =>
+    request.levels.find((candidate) => candidate.level === level)?.account_id ?? null;
+  const holders = {
+    key_account: account("key"),
+    user_account: account("user"),
+    team_account: account("team"),
+    organization_account: account("organization"),
+    key_id: optional(request.key_id, ID_LENGTH),
+    user_id: optional(request.user_id, ID_LENGTH),
+    team_id: optional(request.team_id, ID_LENGTH),
+    organization_id: optional(request.organization_id, ID_LENGTH),
+  };
+  return {
+    call: {
+      id: text(request.id, ID_LENGTH),
+      payer: hash("sha256", JSON.stringify(Object.values(holders)), "base64url").slice(0, 22),
+      team_member_account: account("team_member"),
+      organization_member_account: account("organization_member"),
+      call_type: text(request.call_type, WORD_LENGTH),
+      model_group: text(request.model_group, NAME_LENGTH),
+      end_user: optional(request.end_user, NAME_LENGTH),
+      address: optional(request.address, WORD_LENGTH),
+      ...holders,
+    },
+    hold: request.hold === null ? null : money(request.hold),
+    levels: [...request.levels, PLATFORM],
+  };
+}
+
+export function endingOf(settlement: Settlement): Ending {
+  const { tokens, first_byte_ms } = settlement;
+  return {
+    id: text(settlement.id, ID_LENGTH),
+    outcome: {
+      status: settlement.status,
+      cost: money(settlement.cost),
+      estimated: settlement.estimated,
+      abandoned: false,
+      prompt_tokens: count(tokens.prompt_tokens),
+      completion_tokens: count(tokens.completion_tokens),
+      cache_read_tokens: count(tokens.cache_read_tokens),
+      cache_write_tokens: count(tokens.cache_write_tokens),
+      reasoning_tokens: count(tokens.reasoning_tokens),
+      model: optional(settlement.model, NAME_LENGTH),
+      model_id: optional(settlement.model_id, NAME_LENGTH),
+      provider: optional(settlement.provider, WORD_LENGTH),
+      api_base: optional(settlement.api_base, ID_LENGTH),
+      first_byte_ms: first_byte_ms === null ? null : count(first_byte_ms),
+    },
+    stored: storedBy(settlement),
+  };
+}
+
+/** An id is stored as it is or not at all: a cleaned one could stand for somebody else's. */
+export function isStorable(id: string): boolean {
+  return text(id, ID_LENGTH) === id;
+}
+
+function storedBy({ stored }: Settlement): StoredState[] {
+  if (!stored) return [];
+  const deployment = text(stored.deployment, Infinity);
+  const ids = [...new Set(stored.ids.filter(isStorable))].slice(0, MOST_STORED_IDS);
+  return ids.map((id) => ({ id, owner_account: stored.owner_account, deployment }));
+}
+
+/** PostgreSQL stores neither NUL nor half a surrogate pair. */
+function text(value: string, length: number): string {
+  return value.slice(0, length).toWellFormed().replaceAll("\0", "\uFFFD");
+}
+
+function optional(value: string | null, length: number): string | null {
+  return value === null ? null : text(value, length);
+}
+
+function money(amount: Nanos): Nanos {
+  if (amount < 0n) return 0n;
+  return amount > MOST_NANOS ? MOST_NANOS : amount;
+}
+
+function count(value: number): number {
+  return value > 0 ? Math.min(Math.ceil(value), MOST_TOKENS) : 0;
+}

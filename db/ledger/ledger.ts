@@ -1,0 +1,107 @@
+import { RegogateError } from "../../shared/errors.js";
+import type { Ledger, Settlement, SoftBudgetAlert, StoredState } from "../../shared/ledger.js";
+import type { Log } from "../../shared/log.js";
+import { toDollars } from "../../shared/money.js";
+import { connect, whenFree } from "../connection.js";
+import type { Database } from "../database.js";
+import { causeOf, unavailable } from "../failures.js";
+import { HEARTBEAT_MS, type Batch, type Ending, type Receipt } from "./book.js";
+import { endingOf, entryOf, isStorable } from "./cleaning.js";
+import { openPostgresBook } from "./postgres.js";
+import { Queue } from "./queue.js";
+import { startRetention, type Use } from "./retention.js";
+import { openSqliteBook } from "./sqlite.js";
+
+const SETTLE_WAIT_MS = 2_000;
+const CLOSE_WAIT_MS = 5_000;
+const IDS_PER_QUERY = 1000;
+
+export interface LedgerOptions {
+  database: Pick<Database, "location" | "ready">;
+  log: Log;
+  onSoftBudget?: ((alert: SoftBudgetAlert) => void) | undefined;
+  /** For how many milliseconds the row of a call is kept. Left out, for ever. */
+  retention?: number | undefined;
+}
+
+/** Needs no database to open: while there is none, admission rejects with `unavailable`. */
+export function openLedger({ database, log, onSoftBudget, retention }: LedgerOptions): Ledger {
+  const { location } = database;
+  const book = location.dialect === "sqlite" ? openSqliteBook(location) : openPostgresBook(location);
+  // Look-ups and retention have connections of their own, so that no batch waits for them.
+  const side = connect(location, { name: "ledger upkeep", size: 3, access: "fast" });
+  const use: Use = async (work) => {
+    await database.ready();
+    return whenFree(() => work(side)).catch((error: unknown) => Promise.reject(unavailable(error)));
+  };
+
+  async function apply(batch: Batch): Promise<Receipt> {
+    await database.ready();
+    const receipt = await book.apply(batch);
+    if (receipt.abandoned > 0) {
+      log.warn({ calls: receipt.abandoned }, "Calls whose instance is gone were charged their holds.");
+    }
+    for (const alert of receipt.alerts) announce(alert);
+    return receipt;
+  }
+
+  /** The batch has committed, so a listener's failure must not pass for the database's. */
+  function announce(alert: SoftBudgetAlert): void {
+    try {
+      onSoftBudget?.(alert);
+    } catch (error) {
+      log.error({ cause: causeOf(error) }, "A soft budget alert could not be handed on.");
+    }
+  }
+
+  function reportLost({ id, outcome }: Ending): void {
+    const cost = outcome && toDollars(outcome.cost);
+    log.error({ id, cost }, "The ledger closed before this call was settled. It is charged its hold.");
+  }
+
+  const queue = new Queue(apply, log);
+  const heartbeat = setInterval(() => queue.beat(), HEARTBEAT_MS).unref();
+  queue.beat();
+  const expiry = retention === undefined ? undefined : startRetention(use, retention, log);
+  let closing: Promise<void> | undefined;
+
+  async function settle(settlement: Settlement): Promise<void> {
+    const ending = endingOf(settlement);
+    if (closing) return reportLost(ending);
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, SETTLE_WAIT_MS);
+      queue.end(ending, () => {
+        clearTimeout(timer);
+        resolve();
+      });
+    });
+  }
+
+  async function storedState(ids: string[]): Promise<StoredState[]> {
+    const wanted = [...new Set(ids.filter(isStorable))];
+    const found: StoredState[] = [];
+    while (wanted.length > 0) {
+      const some = wanted.splice(0, IDS_PER_QUERY);
+      const columns = ["id", "owner_account", "deployment"];
+      found.push(...(await use((knex) => knex("stored_state").whereIn("id", some).select<StoredState[]>(columns))));
+    }
+    return found;
+  }
+
+  async function close(): Promise<void> {
+    clearInterval(heartbeat);
+    const [lost] = await Promise.all([queue.close(performance.now() + CLOSE_WAIT_MS), expiry?.close()]);
+    lost.forEach(reportLost);
+    await Promise.all([book.close(), side.destroy()]);
+  }
+
+  return {
+    async admit(call) {
+      if (closing) throw new RegogateError("unavailable", "The gateway is shutting down. Try again shortly.");
+      return queue.admit(entryOf(call));
+    },
+    settle,
+    storedState,
+    close: () => (closing ??= close()),
+  };
+}

@@ -1,0 +1,121 @@
+import type { Database } from "better-sqlite3";
+import type { SoftBudgetAlert } from "../../shared/ledger.js";
+import type { Level } from "../../shared/limits.js";
+import type { Nanos } from "../../shared/money.js";
+import { periodAt } from "../../shared/period.js";
+import type { CallColumns } from "./book.js";
+import { countersOf, type CounterRow, type Counters } from "./counters.js";
+
+/** What the end of one call does to the counters of each of its accounts. */
+export interface Change {
+  call: CallColumns;
+  accounts: string[];
+  admitted_at: number;
+  spend: Nanos;
+  held: Nanos;
+  open_calls: number;
+  requests: number;
+  tokens: number;
+}
+
+/** The accounts of one batch, read once and written once. */
+export interface Accounts {
+  /** The batch's time, which is not before the start of any of their periods. */
+  now: number;
+  find: (id: string) => Counters | undefined;
+  /** Returns the alerts that fall due. */
+  post(change: Change): SoftBudgetAlert[];
+  save(id: string): void;
+}
+
+interface Account {
+  counters: Counters;
+  level: Level;
+  budget_duration: string | null;
+  period_start: number;
+  soft_budget: string | null;
+  alerted_budget: string | null;
+}
+
+export function prepareAccounts(connection: Database): (ids: Set<string>, earliest: number) => Accounts {
+  const select = connection
+    .prepare<[string], CounterRow>(
+      `select id, version, cast(max_budget as text), rpm_limit, tpm_limit, max_parallel_requests,
+        cast(spend as text), cast(held as text), period_end, open_calls, window_start, window_requests, window_tokens,
+        level, budget_duration, period_start, cast(soft_budget as text), cast(alerted_budget as text)
+      from accounts where id = ?`,
+    )
+    .raw();
+  const update = connection.prepare(
+    `update accounts set spend = ?, held = ?, period_start = ?, period_end = ?, open_calls = ?,
+      window_start = ?, window_requests = ?, window_tokens = ?, alerted_budget = ? where id = ?`,
+  );
+
+  return (ids, earliest) => {
+    const accounts = new Map<string, Account>();
+    let now = earliest;
+    for (const id of ids) {
+      const row = select.get(id);
+      if (!row) continue;
+      const account = accountOf(row);
+      accounts.set(id, account);
+      now = Math.max(now, account.period_start);
+    }
+    for (const account of accounts.values()) enterPeriod(account, now);
+
+    return {
+      now,
+      find: (id) => accounts.get(id)?.counters,
+      post: (change) => change.accounts.flatMap((id) => post(accounts.get(id), change) ?? []),
+      save(id) {
+        const account = accounts.get(id);
+        if (!account) return;
+        const { spend, held, period_end, open_calls, window_start, window_requests, window_tokens } = account.counters;
+        const period = [spend, held, account.period_start, period_end];
+        update.run(period, open_calls, window_start, window_requests, window_tokens, account.alerted_budget, id);
+      },
+    };
+  };
+}
+
+function accountOf(row: CounterRow): Account {
+  const rest = row.slice(13) as [Level, string | null, number, string | null, string | null];
+  const [level, budget_duration, period_start, soft_budget, alerted_budget] = rest;
+  return { counters: countersOf(row), level, budget_duration, period_start, soft_budget, alerted_budget };
+}
+
+function enterPeriod(account: Account, now: number): void {
+  if (account.budget_duration === null || now < (account.counters.period_end ?? 0)) return;
+  const { start, end } = periodAt(account.budget_duration, now);
+  Object.assign(account, { period_start: start, alerted_budget: null });
+  Object.assign(account.counters, { period_end: end, spend: 0n, held: 0n });
+}
+
+/** A call belongs to the period and the window of its admission, and leaves later ones alone. */
+function post(account: Account | undefined, change: Change): SoftBudgetAlert | undefined {
+  if (!account) return undefined;
+  const { counters } = account;
+  counters.open_calls = Math.max(0, counters.open_calls + change.open_calls);
+  if (change.admitted_at >= counters.window_start) {
+    counters.window_requests = Math.max(0, counters.window_requests + change.requests);
+    counters.window_tokens += change.tokens;
+  }
+  if (change.admitted_at < account.period_start) return undefined;
+  counters.spend = atLeastZero(counters.spend + change.spend);
+  counters.held = atLeastZero(counters.held + change.held);
+  return change.spend > 0n ? alertIfDue(account, change.call) : undefined;
+}
+
+function alertIfDue(account: Account, call: CallColumns): SoftBudgetAlert | undefined {
+  if (account.soft_budget === null || account.soft_budget === account.alerted_budget) return undefined;
+  const { spend, max_budget, period_end: resets_at } = account.counters;
+  const soft_budget = BigInt(account.soft_budget);
+  if (spend < soft_budget) return undefined;
+  account.alerted_budget = account.soft_budget;
+  const { key_id, user_id, team_id, organization_id } = call;
+  return { level: account.level, key_id, user_id, team_id, organization_id, spend, soft_budget, max_budget, resets_at };
+}
+
+function atLeastZero(amount: Nanos): Nanos {
+  return amount < 0n ? 0n : amount;
+}

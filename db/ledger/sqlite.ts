@@ -1,0 +1,81 @@
+import type { Database } from "better-sqlite3";
+import type { Knex } from "knex";
+import { connect, whenFree } from "../connection.js";
+import type { Location } from "../location.js";
+import { BATCH_SIZE, LEASE_MS, OUTAGE_MS, PATIENCE_MS, type Batch, type Book, type Receipt } from "./book.js";
+import { judge, repeated } from "./counters.js";
+import { prepareAccounts } from "./sqlite-accounts.js";
+import { abandonment, prepareCalls } from "./sqlite-calls.js";
+
+/** Runs each batch as one immediate transaction, on statements that are prepared once. */
+export function openSqliteBook(location: Location): Book {
+  const knex = connect(location, { name: "ledger", size: 1, access: "fast", bigints: false });
+  const pool = knex.client as Knex.Client;
+  let connection: Database | undefined;
+  let apply: ((batch: Batch) => Receipt) | undefined;
+  return {
+    apply: (batch) =>
+      whenFree(async () => {
+        connection ??= (await pool.acquireConnection()) as Database;
+        apply ??= prepareBatch(connection);
+        return apply(batch);
+      }, PATIENCE_MS),
+    async close() {
+      if (connection) await pool.releaseConnection(connection);
+      await knex.destroy();
+    },
+  };
+}
+
+function prepareBatch(connection: Database): (batch: Batch) => Receipt {
+  const calls = prepareCalls(connection);
+  const loadAccounts = prepareAccounts(connection);
+  const readClock = connection.prepare<[], number>("select latest from ledger_clock").pluck();
+  const setClock = connection.prepare("update ledger_clock set latest = ?");
+  const extendLeases = connection.prepare("update leases set expires_at = ?");
+  const renewLease = connection.prepare(
+    `insert into leases (id, turn, expires_at) values (?, ?, ?)
+    on conflict do update set turn = excluded.turn, expires_at = excluded.expires_at`,
+  );
+  const anyLapsed = connection.prepare("select 1 from leases where expires_at <= ?");
+  const orphans = connection.prepare<[number], { id: string; hold: number }>(
+    `select id, hold from open_calls where lease in (select id from leases where expires_at <= ?) limit ${BATCH_SIZE}`,
+  );
+  const dropLapsed = connection.prepare(
+    "delete from leases where expires_at <= ? and id not in (select lease from open_calls)",
+  );
+
+  const transaction = connection.transaction(({ lease, turn, leaseMs, endings, entries }: Batch): Receipt => {
+    const previous = readClock.get() ?? 0;
+    const moment = Math.max(previous, Date.now());
+    if (moment - previous > OUTAGE_MS) extendLeases.run(moment + LEASE_MS);
+    renewLease.run(lease, turn, moment + leaseMs);
+
+    const changes = calls.end(endings, moment);
+    const settled = changes.length;
+    if (anyLapsed.get(moment)) {
+      const abandoned = orphans.all(moment).map(({ id, hold }) => abandonment(id, hold));
+      changes.push(...calls.end(abandoned, moment));
+      dropLapsed.run(moment);
+    }
+
+    const changed = new Set(changes.flatMap((change) => change.accounts));
+    const asked = entries.flatMap((entry) => entry.levels.map((level) => level.account_id));
+    const accounts = loadAccounts(new Set([...changed, ...asked]), moment);
+    const { now } = accounts;
+    if (now > previous) setClock.run(now);
+
+    const alerts = changes.flatMap((change) => accounts.post(change));
+    const admissions = entries.map((entry) => {
+      if (calls.isKnown(entry.call.id)) return repeated(now);
+      const admission = judge(entry, accounts.find, now);
+      if (admission.outcome !== "admitted") return admission;
+      calls.open(entry, lease, now);
+      for (const level of entry.levels) changed.add(level.account_id);
+      return admission;
+    });
+    for (const id of changed) accounts.save(id);
+    return { admissions, alerts, abandoned: changes.length - settled };
+  });
+  return (batch) => transaction.immediate(batch);
+}
