@@ -115,8 +115,8 @@ function organizationInput({ id, metadata }: Organization): OrganizationInput {
   return { id, metadata };
 }
 
-function teamInput({ id, blocked, metadata }: Team): TeamInput {
-  return { id, blocked, metadata };
+function teamInput({ id, organization_id, blocked, metadata }: Team): TeamInput {
+  return { id, organization_id, blocked, metadata };
 }
 
 function userInput(user: User): UserInput {

@@ -15,6 +15,7 @@ export interface OrganizationInput {
 
 export interface TeamInput {
   id: string;
+  organization_id: string | null;
   blocked: boolean;
   metadata: Metadata;
 }
