@@ -1,0 +1,98 @@
+# METADATA
+# description: Whether any right of the caller's reaches the resource, and what to say when none does.
+package regogate.access
+
+import data.regogate.actions
+import data.regogate.places
+import data.regogate.rights
+
+# METADATA
+# description: Whether the caller holds the requested action on the resource.
+# scope: document
+granted if {
+	input.resource.exists == true
+	granted_on_resource(input.action)
+}
+
+granted if {
+	rights.on_itself
+	input.resource.exists == true
+	input.resource.key_id == input.principal.key.id
+}
+
+# METADATA
+# description: Whether the caller's rights give an action on the resource.
+granted_on_resource(action) if {
+	some right in rights.of_caller(action)
+	_reaches(right, action)
+}
+
+# METADATA
+# description: |
+#   The one reason for a request that nothing grants. It is the same for a missing target and for someone else's,
+#   unless the caller could have read the target wherever it was.
+refusal := {"code": "not_found", "message": $"The {input.resource.type} does not exist."} if {
+	input.resource.exists == false
+	rights.held_throughout(input.action, places.platform)
+	rights.held_throughout($"{input.resource.type}:read", places.platform)
+} else := {"code": "key_scope", "message": $"{_need} {_key_reach[input.principal.key.kind]}"} if {
+	_held_back_by_key
+} else := {"code": "not_granted", "message": $"{_need} No role of yours grants it there."}
+
+# METADATA
+# description: A viewer role forbids every write in the scope where it is held.
+deny contains {"code": "read_only", "message": message} if {
+	actions.is_write(input.action)
+	some place in rights.read_only_places
+	places.contains_resource(place, input.resource, input.action)
+	message := $"Your viewer role in the {place.scope} forbids every change there. This needs another role."
+}
+
+_reaches(right, action) if {
+	right.extent == "all"
+	places.contains_resource(right.place, input.resource, action)
+}
+
+_reaches(right, action) if {
+	right.extent == "own"
+	_is_own(action)
+	places.contains_resource(right.place, input.resource, action)
+}
+
+_is_own("model:invoke") if input.resource.type == "model"
+
+_is_own(action) if {
+	not action in {"model:invoke", "key:create"}
+	_names_caller
+}
+
+# Naming oneself as the owner opens no door to a team or organization that one is not in.
+_is_own("key:create") if {
+	_names_caller
+	places.belongs(input.principal.user, input.resource)
+}
+
+_names_caller if {
+	is_string(input.principal.user_id)
+	input.resource.user_id == input.principal.user_id
+}
+
+# Nothing here may depend on someone else's row, or the choice of code would show that it exists.
+_held_back_by_key if input.principal.key.kind == "service"
+
+_held_back_by_key if {
+	some right in (rights.of_holdings(rights.caller_holdings, input.action) - rights.of_caller(input.action))
+	_would_have_helped(right)
+}
+
+_would_have_helped(right) if right.extent == "all"
+
+_would_have_helped(right) if _reaches(right, input.action)
+
+_need := $"This needs {input.action} on the {input.resource.type}."
+
+_key_reach := {
+	"organization": "An Organization key acts only in its organization, at most as an org_admin.",
+	"team": "A Team key acts only in its team, at most as a team admin.",
+	"service": "A service key only calls models, and reads or rotates itself.",
+}

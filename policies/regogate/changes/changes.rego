@@ -1,0 +1,51 @@
+# METADATA
+# description: The action that each changed field needs.
+package regogate.changes
+
+import data.regogate.models
+
+# METADATA
+# description: The actions that `input.context.changes` needs. An update that changes nothing still needs `:update`.
+needed := {$"{input.resource.type}:{verb}" | some verb in _verbs} if {
+	count(_verbs) > 0
+} else := {$"{input.resource.type}:update"}
+
+_verbs contains _verb(field, change) if some field, change in input.context.changes
+
+# A field that is not listed here is guarded like a limit.
+_verb(field, change) := "update" if {
+	input.resource.type == "key"
+	_tightens(field, change)
+} else := _verbs_by_field[input.resource.type][field] if {
+	not _unblocks_key(field, change)
+} else := "set_limits"
+
+_verbs_by_field := {
+	"organization": {"organization_alias": "update"},
+	"team": {"team_alias": "update", "blocked": "block", "organization_id": "move"},
+	"user": {"user_alias": "update", "user_email": "update", "user_role": "set_role", "blocked": "block"},
+	"key": {"key_alias": "update", "metadata": "update", "soft_budget": "update", "blocked": "block"},
+}
+
+_unblocks_key("blocked", change) if {
+	input.resource.type == "key"
+	change.to != true
+}
+
+_tightens(field, change) if {
+	field in {"max_budget", "rpm_limit", "tpm_limit", "max_parallel_requests", "expires_at_ms"}
+	is_number(change.to)
+	_below(change.to, change.from)
+}
+
+_tightens("models", change) if {
+	is_array(change.to)
+	models.narrower(change.to, change.from)
+}
+
+_below(_, null)
+
+_below(number, limit) if {
+	is_number(limit)
+	number <= limit
+}

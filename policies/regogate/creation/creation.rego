@@ -1,0 +1,29 @@
+# METADATA
+# description: Creating something is no way to set what one could not change afterwards.
+package regogate.creation
+
+import data.regogate.rights
+
+# METADATA
+# description: Limits, models, and the metadata that house rules trust, need `:set_limits` from the start.
+deny contains {"code": "needs_set_limits", "message": $"Setting {field} needs {needed}."} if {
+	some field, change in input.context.changes
+	field in _guarded[input.action]
+	not change.to in {null, [], {}}
+	needed := replace(input.action, ":create", ":set_limits")
+	not rights.held_throughout(needed, input.resource)
+}
+
+# Whoever may create a user may also limit that user, who would otherwise have no limits.
+_guarded := {"user:create": {"metadata"}, "team:create": _limits, "organization:create": _limits}
+
+_limits := {
+	"metadata",
+	"models",
+	"max_budget",
+	"soft_budget",
+	"budget_duration",
+	"rpm_limit",
+	"tpm_limit",
+	"max_parallel_requests",
+}

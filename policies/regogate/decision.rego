@@ -1,0 +1,23 @@
+# METADATA
+# description: The five entrypoints of the bundle.
+package regogate
+
+import data.regogate.access
+import data.regogate.creation
+import data.regogate.house
+import data.regogate.issuance
+import data.regogate.members
+import data.regogate.models
+import data.regogate.standing
+
+# METADATA
+# description: May this principal do this action on this resource? Allowed when no reason stands against it.
+# entrypoint: true
+decision := {"allow": count(_reasons) == 0, "reasons": sort(_reasons)}
+
+# The other rules speak only to a caller who holds the action, so they show nobody what they could not see.
+_reasons := standing.deny if {
+	count(standing.deny) > 0
+} else := union({access.deny, models.deny, issuance.deny, members.deny, creation.deny, house.deny}) if {
+	access.granted
+} else := {access.refusal}

@@ -1,0 +1,79 @@
+# The rules for one's own keys: none is wider than the key that asks for it, and none slips out from under a budget.
+package regogate.issuance
+
+import data.regogate.models
+import data.regogate.rights
+
+_calling := input.principal.key
+
+_refusals contains {"code": "key_has_limits", "message": message} if {
+	_for_self
+	_calling.has_own_limits
+	not _rotates_itself
+	message := "A key with a budget or rate limit of its own issues its owner no keys. Sign in, or ask an admin."
+}
+
+_refusals contains _wider("kind") if {
+	_descends
+	not _key.kind in _kinds_within[_calling.kind]
+}
+
+_refusals contains _wider("models") if {
+	_descends
+	not models.narrower(_key.models, _calling.models)
+}
+
+_refusals contains _wider("expiry") if {
+	_descends
+	_calling.expires_at_ms != null
+	not _expires_in_time
+}
+
+_refusals contains {"code": "no_payer", "message": "The key needs one of your teams or organizations to pay."} if {
+	_chooses_payer
+	_key.organization_id == null
+	count(input.principal.user.organizations) + count(input.principal.user.teams) > 0
+}
+
+_refusals contains {"code": "team_required", "message": message} if {
+	_chooses_payer
+	some membership in input.principal.user.organizations
+	membership.id == _key.organization_id
+	not is_number(membership.direct_rank)
+	message := "You are in this organization only through a team, so the key must name that team."
+}
+
+_descends if {
+	_for_self
+	input.principal.type == "key"
+}
+
+_descends if _is_calling_key
+
+_kinds_within := {
+	"personal": {"personal", "organization", "team"},
+	"organization": {"organization", "team"},
+	"team": {"team"},
+	"service": {"service"},
+}
+
+_expires_in_time if {
+	is_number(_key.expires_at_ms)
+	is_number(_calling.expires_at_ms)
+	_key.expires_at_ms <= _calling.expires_at_ms
+}
+
+# An owner who names no team, and neither keeps the calling key's payer nor administers the new one.
+_chooses_payer if {
+	_for_self
+	_key.team_id == null
+	not _keeps_payer
+	not rights.held_throughout("key:create", _key)
+}
+
+_keeps_payer if [_calling.team_id, _calling.organization_id] == [_key.team_id, _key.organization_id]
+
+_wider(aspect) := {
+	"code": "key_wider",
+	"message": $"A key can't give its owner a wider key. Keep the {aspect} within that of the calling key.",
+}

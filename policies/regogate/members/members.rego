@@ -1,0 +1,82 @@
+# METADATA
+# description: Giving roles and changing memberships, without gaining or taking away a right by the side door.
+package regogate.members
+
+import data.regogate.actions
+import data.regogate.places
+import data.regogate.rights
+import data.regogate.roles
+
+# METADATA
+# description: A role that is unknown today could be given any meaning tomorrow.
+deny contains {"code": "unknown_role", "message": $"There is no {_grant.scope} role named {_grant.role}."} if {
+	_grant
+	not _granted_role
+}
+
+# METADATA
+# description: Nobody grants a role that has an action they lack in that scope.
+deny contains {"code": "role_exceeds_granter", "message": message} if {
+	_grant
+	count(_lacking) > 0
+	message := $"To give the role {_grant.role}, you need its actions there: {concat(", ", sort(_lacking))}."
+}
+
+# METADATA
+# description: An admin can't pull in, and so come to see, the people of other organizations.
+deny contains {"code": "member_of_other_organization", "message": message} if {
+	count(_member.organizations) > 0
+	not _known_here
+	not rights.held_throughout(input.action, places.platform)
+	message := $"The user belongs only to other organizations, so this needs {input.action} on the platform."
+}
+
+# METADATA
+# description: A viewer role forbids writes, so an admin could use it to lock the platform's admins out.
+deny contains {"code": "viewer_for_platform_admin", "message": message} if {
+	_granted_role.read_only
+	not rights.held_throughout(input.action, places.platform)
+	some action in roles.definition("platform", _member.role).actions
+	actions.is_write(action)
+	message := $"A viewer role would restrict a platform admin, so this needs {input.action} on the platform."
+}
+
+# METADATA
+# description: Managing members doesn't extend to the limits that someone else put on one's own membership.
+deny contains {"code": "own_membership_limits", "message": message} if {
+	_member.id == input.principal.user_id
+	count(object.keys(input.context.changes) - {"role", "user_role", "user_id", "user_email"}) > 0
+	input.action in {"team:manage_members", "organization:manage_members"}
+	needed := replace(input.action, "manage_members", "set_limits")
+	not rights.held_throughout(needed, input.resource)
+	message := $"Changing the limits of your own membership needs {needed}."
+}
+
+_grant := input.context.grant
+
+_member := input.context.member
+
+_granted_role := roles.definition(_grant.scope, _grant.role)
+
+_lacking contains action if {
+	some action in _granted_role.actions
+	actions.can_be_held(action, _grant.scope)
+	not rights.held_throughout(action, _place_of_grant)
+}
+
+# A team that is being created has no id yet, and its organization stands in for it.
+_place_of_grant := input.resource if {
+	_grant.scope == "team"
+} else := places.organization(input.resource.organization_id) if {
+	_grant.scope == "organization"
+} else := places.platform
+
+_known_here if {
+	some membership in _member.organizations
+	membership.id == input.resource.organization_id
+}
+
+_known_here if {
+	some membership in _member.teams
+	membership.id == input.resource.team_id
+}

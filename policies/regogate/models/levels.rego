@@ -1,0 +1,50 @@
+package regogate.models
+
+# METADATA
+# description: Every level with a model list must admit the model that is called.
+deny contains _not_allowed(input.resource.id, level) if {
+	input.action == "model:invoke"
+	some level in input.principal.levels
+	not admits(level.models, input.resource.id, input.resource)
+	not _exempt(level, input.principal)
+}
+
+# METADATA
+# description: A key or team is not given the name of a model that a level above it forbids.
+deny contains _not_allowed(name, level) if {
+	some level in input.resource.levels
+	some name in input.context.changes.models.to
+	_is_new_model(name)
+	not admits(level.models, name, object.get(input.context, ["models", name], {}))
+	not _exempt(level, input.resource)
+}
+
+# METADATA
+# description: Someone whom an organization's or team's admin created can't escape its budget by having no payer.
+deny contains {"code": "no_payer", "message": "This call needs a team or an organization that pays for it."} if {
+	input.action == "model:invoke"
+	input.principal.user.needs_payer
+	not input.principal.team
+	not input.principal.organization
+	not input.principal.key.issued_by_platform
+}
+
+_exempt(level, chain) if {
+	level.level == "user"
+	input.settings.user_limits_bind_team_keys == false
+	chain.team
+}
+
+_is_new_model(name) if {
+	not contains(name, "*")
+	not name in {"all-proxy-models", "all-team-models", "no-default-models"}
+	not input.context.models[name].is_group
+	not _was_listed(name)
+}
+
+_was_listed(name) if name in input.context.changes.models.from
+
+_not_allowed(name, level) := {
+	"code": "model_not_allowed",
+	"message": $"The model {name} is not on the {replace(level.level, "_", " ")}'s list of models.",
+}

@@ -1,0 +1,82 @@
+# METADATA
+# description: |
+#   A place is the platform, an organization or a team: `{scope, organization_id, team_id}`. The platform contains
+#   everything, and an organization contains its teams.
+package regogate.places
+
+import data.regogate.actions
+
+# METADATA
+# description: The place that contains all others.
+platform := {"scope": "platform", "organization_id": null, "team_id": null}
+
+# METADATA
+# description: The place of an organization.
+organization(id) := {"scope": "organization", "organization_id": id, "team_id": null} if is_string(id)
+
+# METADATA
+# description: The place of a team. Its organization is `null` when it stands alone.
+team(id, organization_id) := {"scope": "team", "organization_id": organization_id, "team_id": id} if is_string(id)
+
+# METADATA
+# description: Whether a place contains a thing that has an `organization_id` and a `team_id`, such as another place.
+# scope: document
+covers(place, _) if place.scope == "platform"
+
+covers(place, thing) if {
+	place.scope == "organization"
+	place.organization_id == thing.organization_id
+}
+
+covers(place, thing) if {
+	place.scope == "team"
+	place.team_id == thing.team_id
+}
+
+# METADATA
+# description: What two places share, which is the smaller one, when it lies in the other.
+overlap(one, other) := other if {
+	covers(one, other)
+} else := one if {
+	covers(other, one)
+}
+
+# METADATA
+# description: The organizations and teams that a user belongs to, each with the user's role there.
+memberships(user) := array.concat(
+	[{"place": organization(member.id), "role": member.role} | some member in user.organizations],
+	[{"place": team(member.id, member.organization_id), "role": member.role} | some member in user.teams],
+)
+
+# METADATA
+# description: Whether a place contains a resource. For some actions, a user is in every place that they belong to.
+# scope: document
+contains_resource(place, resource, _) if covers(place, resource)
+
+contains_resource(place, resource, action) if {
+	resource.type == "user"
+	actions.reaches_members(action)
+	some membership in memberships(resource.user)
+	covers(place, membership.place)
+}
+
+# METADATA
+# description: Whether a user belongs to the team and the organization that a thing names.
+belongs(user, thing) if {
+	_in_team(user, thing)
+	_in_organization(user, thing)
+}
+
+_in_team(_, thing) if thing.team_id == null
+
+_in_team(user, thing) if {
+	some member in user.teams
+	member.id == thing.team_id
+}
+
+_in_organization(_, thing) if thing.organization_id == null
+
+_in_organization(user, thing) if {
+	some member in user.organizations
+	member.id == thing.organization_id
+}
