@@ -23,7 +23,7 @@ const LOOPBACK = new BlockList();
 LOOPBACK.addSubnet("127.0.0.0", 8);
 LOOPBACK.addAddress("::1", "ipv6");
 
-const LIMITS = {
+const OPTIONS = {
   // Above the usual 60 s of a load balancer, which would otherwise reuse a connection just as we close it.
   keepAliveTimeout: 75_000,
   // These two bound the arrival of a request. An answer may stream for as long as its provider's time-outs allow.
@@ -32,6 +32,8 @@ const LIMITS = {
   connectionsCheckingInterval: 5_000,
   // Twice Node's default: a token that lists many groups is long.
   maxHeaderSize: 32 * 1024,
+  // Nothing here reads it, and Node would answer its absence with an empty body.
+  requireHostHeader: false,
 };
 
 /** The name is resolved once, so that the address which is judged is the one listened on. */
@@ -51,7 +53,7 @@ export async function listen({ ip }: Address, port: number): Promise<Listener> {
 
   const answersOn = (socket: Duplex): ServerResponse[] => [...open].filter(({ req }) => req.socket === socket);
 
-  const server = createServer(LIMITS, (request, response) => {
+  const server = createServer(OPTIONS, (request, response) => {
     open.add(response);
     response.once("close", () => {
       open.delete(response);

@@ -55,7 +55,7 @@ function fitScalar(written: Scalar, shape: Shape, path: Path, reading: Reading):
     return refuse(written, `${showPath(path)}: \${NAME} is not filled in. Write os.environ/NAME.`, reading);
   }
   if (isNull(scalar) && nullable) return null;
-  for (const option of isNull(scalar) ? [] : options) {
+  for (const option of isNull(scalar) ? [] : options.filter(({ type }) => type !== "null")) {
     const value = convert(scalar, option);
     if (ajv.validate(shape, value)) return value;
   }

@@ -1,0 +1,89 @@
+import { expect } from "chai";
+import { join } from "node:path";
+import { ROOT, runCli } from "../support/cli.js";
+import { check, SECRET } from "./check.js";
+
+describe("LiteLLM settings that Regogate ignores", () => {
+  it("are each named once, and let the file pass", async () => {
+    const { code, named } = await check([
+      "model_list:",
+      "  - model_name: a",
+      "    litellm_params: { model: openai/a, temperature: 0.2 }",
+      "    model_info: { mode: chat }",
+      "  - model_name: b",
+      "    litellm_params: { model: openai/b, temperature: 0.7, api_key: os.environ/NOT_SET }",
+      "  - model_name: c",
+      `    litellm_params: { model: sagemaker/c, aws_secret_access_key: ${SECRET} }`,
+      "litellm_settings:",
+      "  drop_params: True",
+      "  callbacks: [prometheus, langfuse]",
+      "router_settings:",
+      "  redis_password: os.environ/NOT_SET",
+      "general_settings:",
+      "  enable_jwt_auth: False",
+      "  alerting: [email, slack]",
+      `  master_key:sk-${SECRET}: x`,
+    ]);
+    expect(code).to.equal(0);
+    expect(named).to.deep.equal([
+      "3 model_list.litellm_params.temperature",
+      "6 model_list[1].litellm_params.api_key",
+      "8 model_list[2].litellm_params.model",
+      "10 litellm_settings.drop_params",
+      "11 litellm_settings.callbacks",
+      "13 router_settings.redis_password",
+      "15 general_settings.enable_jwt_auth",
+      "16 general_settings.alerting[0]",
+      "16 general_settings.alerting[1]",
+      "17 general_settings.master_key…",
+    ]);
+  });
+
+  const RESTRICTED = [
+    "guardrails:",
+    "  - guardrail_name: pii",
+    "model_list:",
+    "  - model_name: a",
+    "    litellm_params: { model: openai/a, guardrails: [pii] }",
+    "general_settings:",
+    "  custom_auth: auth.check",
+    '  allowed_ips: ["192.0.2.1"]',
+    "litellm_settings:",
+    "  callbacks: [prometheus, hooks.refuse_some]",
+    "  max_ui_session_budget: 0",
+  ];
+  const NAMED = [
+    "1 guardrails",
+    "5 model_list.litellm_params.guardrails",
+    "7 general_settings.custom_auth",
+    "8 general_settings.allowed_ips",
+    "10 litellm_settings.callbacks",
+    "11 litellm_settings.max_ui_session_budget",
+  ];
+  const acknowledging = (named) => [
+    ...RESTRICTED,
+    "regogate:",
+    `  acknowledge_ignored: [${named.map((entry) => entry.split(" ")[1]).join(", ")}]`,
+  ];
+
+  it("fail the file if they would have restricted access", async () => {
+    expect(await check(RESTRICTED)).to.deep.include({ code: 1, named: NAMED });
+  });
+
+  it("must be acknowledged one by one", async () => {
+    expect(await check(acknowledging(NAMED.slice(0, 1)))).to.deep.include({ code: 1, named: NAMED.slice(1) });
+  });
+
+  it("pass once acknowledged, and are still named", async () => {
+    expect(await check(acknowledging(NAMED))).to.deep.include({ code: 0, named: NAMED });
+  });
+
+  it("are none in the example config", async () => {
+    const { code, stdout } = await runCli(["config", "check", "-c", join(ROOT, "gateway/config/example.yaml")], {
+      env: { OPENAI_API_KEY: "a", ANTHROPIC_API_KEY: "b", GEMINI_API_KEY: "c" },
+    });
+    expect(code).to.equal(0);
+    expect(stdout.trimEnd().split("\n")).to.have.length(1);
+    expect(stdout).to.include("gpt-4,");
+  });
+});
