@@ -17,7 +17,6 @@ check:
 	$(OPA) fmt --fail --list .
 	$(OPA) check --strict --schema input.jsonschema --capabilities wasm.capabilities .
 	$(REGAL) lint .
-	$(OPA) test .
-	$(OPA) test --coverage --threshold 95 . > /dev/null
+	$(OPA) test --timeout 60s --coverage --threshold 95 . > /dev/null || { $(OPA) test --timeout 60s .; exit 1; }
 	@fresh=$$(mktemp) && trap 'rm -f "$$fresh"' EXIT && $(BUILD) --output "$$fresh" && \
 		{ cmp -s "$$fresh" bundle.tgz || { echo "policies/bundle.tgz is stale. Run: make policies" >&2; exit 1; }; }

@@ -1,0 +1,43 @@
+package regogate.changes_test
+
+import data.regogate.changes
+
+test_each_field_needs_its_action[index] if {
+	some index, [type, field, from, to, verb] in [
+		["organization", "organization_alias", "a", "b", "update"],
+		["organization", "max_budget", 9, 1, "set_limits"],
+		["team", "team_alias", "a", null, "update"],
+		["team", "blocked", true, false, "block"],
+		["team", "organization_id", "A", "B", "move"],
+		["team", "metadata", {}, {"a": 1}, "set_limits"],
+		["team", "models", ["m1", "m2"], ["m1"], "set_limits"],
+		["user", "user_email", null, "a@example.com", "update"],
+		["user", "user_role", "internal_user", "proxy_admin", "set_role"],
+		["user", "blocked", false, true, "block"],
+		["user", "unheard_of", 1, 2, "set_limits"],
+		["key", "key_alias", "a", "b", "update"],
+		["key", "metadata", {}, {"a": 1}, "update"],
+		["key", "soft_budget", 1, null, "update"],
+		["key", "blocked", false, true, "block"],
+		["key", "blocked", true, false, "set_limits"],
+		["key", "max_budget", null, 5, "update"],
+		["key", "max_budget", 5, 0, "update"],
+		["key", "max_budget", 5, 5.01, "set_limits"],
+		["key", "max_budget", 5, null, "set_limits"],
+		["key", "rpm_limit", "5", 9, "set_limits"],
+		["key", "expires_at_ms", 9, 8, "update"],
+		["key", "expires_at_ms", 9, null, "set_limits"],
+		["key", "budget_duration", null, "1d", "set_limits"],
+		["key", "spend", 5, 0, "set_limits"],
+		["key", "models", [], ["m1"], "update"],
+		["key", "models", ["m1", "m2"], ["m1"], "update"],
+		["key", "models", ["m1"], [], "set_limits"],
+		["key", "models", ["m1"], null, "set_limits"],
+	]
+	request := {"resource": {"type": type}, "context": {"changes": {field: {"from": from, "to": to}}}}
+	changes.needed == {$"{type}:{verb}"} with input as request
+}
+
+test_an_update_that_changes_nothing_needs_update if {
+	changes.needed == {"team:update"} with input as {"resource": {"type": "team"}, "context": {}}
+}
