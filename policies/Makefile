@@ -2,21 +2,33 @@
 OPA ?= opa
 REGAL ?= regal
 
-SOURCES := $(sort $(shell find regogate -type f ! -name '*_test.rego'))
+SOURCES := $(sort $(shell find regogate -type f \( -name '*.rego' -o -name data.yaml \) ! -name '*_test.rego'))
 SHA256 := $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
 REVISION := $(shell cat $(SOURCES) | $(SHA256) | cut -c1-12)
-BUILD = $(OPA) build --target wasm --capabilities wasm.capabilities --revision $(REVISION) \
-	--ignore examples --ignore '*_test.rego' .
+OWNER := $(if $(findstring GNU,$(shell tar --version)),--owner=0 --group=0,--uid 0 --gid 0)
+
+# OPA also packs copies of the sources, which lack the entrypoints and differ from run to run. Only these files are kept.
+# They are reproducible as long as no rule is spread over two files, since OPA visits files in any order.
+KEPT := .manifest data.json policy.wasm
+COMPILE = fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
+	$(OPA) build --target wasm --capabilities wasm.capabilities --revision $(REVISION) \
+		--ignore examples --ignore '*_test.rego' --output "$$fresh/all" . && \
+	tar -xzf "$$fresh/all" -C "$$fresh" 2> /dev/null
 
 .PHONY: bundle check
 
 bundle:
-	$(BUILD) --output bundle.tgz
+	@$(COMPILE) && tar --format=ustar --numeric-owner $(OWNER) -cf "$$fresh/kept" -C "$$fresh" $(KEPT) && \
+		gzip -9n < "$$fresh/kept" > bundle.tgz
+	@echo "Built policies/bundle.tgz, revision $(REVISION)."
 
 check:
 	$(OPA) fmt --fail --list .
 	$(OPA) check --strict --schema input.jsonschema --capabilities wasm.capabilities .
 	$(REGAL) lint .
-	$(OPA) test --timeout 60s --coverage --threshold 95 . > /dev/null || { $(OPA) test --timeout 60s .; exit 1; }
-	@fresh=$$(mktemp) && trap 'rm -f "$$fresh"' EXIT && $(BUILD) --output "$$fresh" && \
-		{ cmp -s "$$fresh" bundle.tgz || { echo "policies/bundle.tgz is stale. Run: make policies" >&2; exit 1; }; }
+	$(OPA) test --timeout 60s .
+	$(OPA) test --timeout 60s --coverage --threshold 95 . > /dev/null
+	@$(COMPILE) && for file in $(KEPT); do \
+		tar -xzOf bundle.tgz $$file | cmp -s - "$$fresh/$$file" || \
+			{ echo "policies/bundle.tgz is stale. Run: make policies" >&2; exit 1; }; \
+	done

@@ -13,7 +13,7 @@ import data.regogate.rights
 deny contains reason if {
 	input.action in {"key:create", "key:rotate", "key:set_limits"}
 	input.resource.type == "key"
-	some reason in _refusals
+	some reason in (_refusals | _own_key_refusals)
 }
 
 _key := input.resource.key

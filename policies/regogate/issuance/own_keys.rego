@@ -6,36 +6,36 @@ import data.regogate.rights
 
 _calling := input.principal.key
 
-_refusals contains {"code": "key_has_limits", "message": message} if {
+_own_key_refusals contains {"code": "key_has_limits", "message": message} if {
 	_for_self
 	_calling.has_own_limits
 	not _rotates_itself
 	message := "A key with a budget or rate limit of its own issues its owner no keys. Sign in, or ask an admin."
 }
 
-_refusals contains _wider("kind") if {
+_own_key_refusals contains _wider("kind") if {
 	_descends
 	not _key.kind in _kinds_within[_calling.kind]
 }
 
-_refusals contains _wider("models") if {
+_own_key_refusals contains _wider("models") if {
 	_descends
 	not models.narrower(_key.models, _calling.models)
 }
 
-_refusals contains _wider("expiry") if {
+_own_key_refusals contains _wider("expiry") if {
 	_descends
 	_calling.expires_at_ms != null
 	not _expires_in_time
 }
 
-_refusals contains {"code": "no_payer", "message": "The key needs one of your teams or organizations to pay."} if {
+_own_key_refusals contains {"code": "no_payer", "message": "The key needs one of your teams or organizations to pay."} if {
 	_chooses_payer
 	_key.organization_id == null
 	count(input.principal.user.organizations) + count(input.principal.user.teams) > 0
 }
 
-_refusals contains {"code": "team_required", "message": message} if {
+_own_key_refusals contains {"code": "team_required", "message": message} if {
 	_chooses_payer
 	some membership in input.principal.user.organizations
 	membership.id == _key.organization_id
