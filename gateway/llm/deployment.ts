@@ -68,11 +68,7 @@ export function createDeployment(
     mockResponse,
     accessGroups: info?.access_groups ?? [],
     baseModel: info?.base_model ?? undefined,
-    prices: Object.fromEntries(
-      [...Object.entries(params), ...Object.entries(info ?? {})].filter(
-        ([key, value]) => key.includes("_cost") && value !== null,
-      ),
-    ),
+    prices: { ...pricesIn(params), ...pricesIn(info ?? {}) },
     maxOutputTokens: info?.max_output_tokens ?? info?.max_tokens ?? undefined,
     weight: params.weight ?? params.rpm ?? params.tpm ?? 1,
     ...patienceOf(entry, settings),
@@ -81,6 +77,10 @@ export function createDeployment(
 
 export function identity({ model_name, litellm_params: params }: ModelEntry): string {
   return JSON.stringify([model_name, params.model, params.api_base?.split("?")[0]]);
+}
+
+function pricesIn(section: Prices): Prices {
+  return Object.fromEntries(Object.entries(section).filter(([key, value]) => key.includes("_cost") && value !== null));
 }
 
 function digest(parts: unknown[]): string {
@@ -93,8 +93,8 @@ function keyOf(
   provider: Provider,
   environment: Environment,
 ): Pick<Deployment, "apiKey" | "lacksKey"> {
-  const ownAddress = !params.api_base || provider.base === undefined || params.api_base.startsWith(`${provider.base}/`);
-  const usual = params.api_key === undefined && (ownAddress || params.api_base === provider.base);
+  const ownAddress = !params.api_base || !provider.base || `${params.api_base}/`.startsWith(`${provider.base}/`);
+  const usual = params.api_key === undefined && ownAddress;
   const apiKey = (usual ? environment[provider.keyVariable ?? ""] : params.api_key)?.trim() || undefined;
   const needed = provider.keyVariable !== undefined && (params.api_key === null || !params.api_base);
   return { apiKey, lacksKey: needed && apiKey === undefined };

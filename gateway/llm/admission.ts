@@ -1,0 +1,89 @@
+import type { Request } from "express";
+import type { Authority } from "../../shared/authority.js";
+import { levelsOf, type Caller } from "../../shared/caller.js";
+import { RegogateError } from "../../shared/errors.js";
+import type { Admission, Ledger } from "../../shared/ledger.js";
+import { callerAddress, requestId } from "../http/request.js";
+import type { Callers, Facts } from "./callers.js";
+import type { Catalog } from "./catalog.js";
+import { limitError, quotaHeaders } from "./limits.js";
+import { planCall, type Plan } from "./plan.js";
+import { holdFor } from "./pricing/cost.js";
+import type { Call } from "./request/call.js";
+
+export interface Gate {
+  catalog: Catalog;
+  authority: Authority;
+  ledger: Ledger;
+  callers: Callers;
+  userLimitsBindTeamKeys: boolean;
+}
+
+/** A call that the ledger has recorded, under the request's id. It must be settled. */
+export interface Admitted {
+  caller: Caller;
+  plan: Plan;
+  headers: Record<string, string>;
+}
+
+const MAX_ROUNDS = 8;
+
+/** Decides and admits, again with fresh facts for as long as the facts turn out to be old. */
+export async function admit(gate: Gate, known: Facts, call: Call, request: Request): Promise<Admitted> {
+  const [id, address] = [requestId(request), callerAddress(request)];
+  const context = { request_id: id, params: call.params, ...(address !== undefined && { address }) };
+
+  function ask(caller: Caller, { stages, inner }: Plan): Promise<Admission> {
+    const { key, user, team, organization } = caller;
+    const freesUser = !gate.userLimitsBindTeamKeys && key !== undefined && team !== undefined;
+    return gate.ledger.admit({
+      id,
+      levels: levelsOf(caller).map(({ level, account }) => ({
+        level,
+        account_id: account.id,
+        version: account.version,
+        binds: !(freesUser && level === "user"),
+      })),
+      hold: holdFor(call, inner.concat(...stages)),
+      call_type: call.endpoint.callType,
+      model_group: call.model,
+      key_id: key?.id ?? null,
+      user_id: user?.id ?? null,
+      team_id: team?.id ?? null,
+      organization_id: organization?.id ?? null,
+      end_user: call.endUser,
+      address: address ?? null,
+    });
+  }
+
+  async function tryWith({ caller, fresh }: Facts): Promise<Admitted | undefined> {
+    let plan: Plan;
+    try {
+      plan = await planCall(gate, caller, call, context);
+    } catch (error) {
+      if (fresh || (error instanceof RegogateError && error.type === "unavailable")) throw error;
+      return undefined;
+    }
+    let admission = await ask(caller, plan);
+    if (admission.outcome === "refused" && admission.refusal.cause === "no_price" && plan.stages.length > 1) {
+      // A fallback without a price is no reason to refuse a model that has one.
+      plan = { ...plan, stages: plan.stages.filter((stage, index) => index === 0 || holdFor(call, stage) !== null) };
+      admission = await ask(caller, plan);
+    }
+    if (admission.outcome === "stale") return undefined;
+    if (admission.outcome === "refused") throw limitError(admission.refusal, admission.now, call.model);
+    const headers = quotaHeaders(admission.quotas, admission.now);
+    headers["x-request-id"] = headers["x-litellm-call-id"] = id;
+    return { caller, plan, headers };
+  }
+
+  let admitted = await tryWith(known);
+  for (let round = 1; !admitted && round < MAX_ROUNDS; round++) {
+    admitted = await tryWith(await gate.callers.reload(known.caller.principal));
+  }
+  if (admitted) return admitted;
+  throw new RegogateError(
+    "unavailable",
+    "The caller's rights kept changing while the call was admitted. Send it again.",
+  );
+}

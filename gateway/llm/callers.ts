@@ -1,0 +1,49 @@
+import { LRUCache } from "lru-cache";
+import { loadCaller, revocation, type Caller } from "../../shared/caller.js";
+import type { Principal } from "../../shared/decision.js";
+import type { Records } from "../../shared/directory.js";
+import { assertStanding } from "../auth/refusals.js";
+
+export interface Facts {
+  caller: Caller;
+  /** Read during this request. Cached facts allow only what admission confirms, and refuse nothing. */
+  fresh: boolean;
+}
+
+/** Both methods throw the 401 of a credential that no longer stands. */
+export interface Callers {
+  recall(principal: Principal): Promise<Facts>;
+  reload(principal: Principal): Promise<Facts>;
+}
+
+const MAX_CALLERS = 20_000;
+/** Metadata can make a caller large, so the count alone would not bound the memory. */
+const MAX_CHARACTERS = 40_000_000;
+
+/** Only callers in good standing are kept, so a flood of unknown keys pushes nobody out. */
+export function createCallers(records: Records): Callers {
+  const cache = new LRUCache<string, Caller>({ max: MAX_CALLERS, maxSize: MAX_CHARACTERS, sizeCalculation: sizeOf });
+  const nameOf = ({ type, id }: Principal): string => `${type}:${id}`;
+
+  async function reload(principal: Principal): Promise<Facts> {
+    const caller = await loadCaller(records, principal);
+    cache.delete(nameOf(principal));
+    assertStanding(caller);
+    if (principal.type !== "master") cache.set(nameOf(principal), caller);
+    return { caller, fresh: true };
+  }
+
+  return {
+    async recall(principal) {
+      const caller = cache.get(nameOf(principal));
+      return caller && !revocation(caller, Date.now()) ? { caller, fresh: false } : reload(principal);
+    },
+    reload,
+  };
+}
+
+function sizeOf({ key, user, team, organization }: Caller): number {
+  const memberships = (user?.teams.length ?? 0) + (user?.organizations.length ?? 0);
+  const variable = [key, user, team, organization].map((row) => row && [row.metadata, row.account.limits.models]);
+  return 1500 + 400 * memberships + JSON.stringify(variable).length;
+}

@@ -1,0 +1,126 @@
+import type { Request, Response } from "express";
+import { RegogateError } from "../../shared/errors.js";
+import type { Settlement } from "../../shared/ledger.js";
+import type { Log } from "../../shared/log.js";
+import type { Credentials } from "../auth/credentials.js";
+import { asRegogateError } from "../http/errors.js";
+import { requestId } from "../http/request.js";
+import { admit, type Admitted, type Gate } from "./admission.js";
+import type { Facts } from "./callers.js";
+import { errorEvent, sendFailure } from "./errors.js";
+import { stopping, type Outcome, type Reply, type Transit } from "./forward/attempt.js";
+import { createForward } from "./forward/routing.js";
+import { createUpstream } from "./forward/upstream.js";
+import { dollarText } from "./limits.js";
+import { chargeFor, NO_CHARGE } from "./pricing/cost.js";
+import type { Endpoint } from "./protocols/endpoint.js";
+import { readCall, type Call } from "./request/call.js";
+import { isPlainId, ownerOf } from "./stored-state.js";
+
+export interface Calls {
+  serve(endpoint: Endpoint, request: Request, response: Response): Promise<void>;
+  /** Cuts the calls that are still open, and settles them. */
+  close(): Promise<void>;
+}
+
+/** The one path of every call: authenticate, read, decide and admit, forward, settle, and only then finish the answer. */
+export function createCalls(gate: Gate, credentials: Credentials, log: Log): Calls {
+  const upstream = createUpstream();
+  const forward = createForward(upstream, log);
+  const open = new Map<Transit, Promise<void>>();
+  let closed = false;
+
+  async function serve(endpoint: Endpoint, request: Request, response: Response): Promise<void> {
+    const principal = await credentials.principal(request);
+    const facts = await gate.callers.recall(principal);
+    const call = await readCall(endpoint, request).catch(async (error: unknown) => {
+      // A revoked key must hear that, not what was wrong with its request.
+      if (!facts.fresh) await gate.callers.reload(principal);
+      throw error;
+    });
+    if (closed) throw stopping();
+    if (request.socket.destroyed) return;
+    const transit: Transit = { call, response, headers: {}, cancelled: false, onCancel: undefined };
+    response.once("close", () => cancel(transit));
+    const done = carry(transit, facts, request).finally(() => open.delete(transit));
+    open.set(transit, done);
+    await done;
+  }
+
+  async function carry(transit: Transit, facts: Facts, request: Request): Promise<void> {
+    const admitted = await admit(gate, facts, transit.call, request);
+    const admittedAt = performance.now();
+    transit.headers = admitted.headers;
+    let settlement = unforwarded(requestId(request));
+    let result: Reply | RegogateError;
+    try {
+      const outcome = await forward(transit, admitted.plan.stages);
+      if (outcome) settlement = settlementOf(settlement.id, transit.call, admitted, outcome, admittedAt);
+      result = outcome?.result ?? stopping();
+    } catch (error) {
+      result = asRegogateError(error, request, log);
+    }
+    await gate.ledger.settle(settlement);
+    transit.headers["x-litellm-response-cost"] = dollarText(settlement.cost);
+    finish(transit, result);
+  }
+
+  return {
+    serve: (endpoint, request, response) =>
+      serve(endpoint, request, response).catch((error: unknown) => {
+        const failure = asRegogateError(error, request, log);
+        if (response.headersSent) response.destroy();
+        else sendFailure(response, failure, endpoint.anthropic === true);
+      }),
+    async close() {
+      closed = true;
+      for (const transit of open.keys()) cancel(transit);
+      await Promise.allSettled(open.values());
+      upstream.close();
+    },
+  };
+}
+
+function cancel(transit: Transit): void {
+  transit.cancelled = true;
+  transit.onCancel?.();
+}
+
+function unforwarded(id: string): Settlement {
+  const nowhere = { model: null, model_id: null, provider: null, api_base: null, first_byte_ms: null };
+  return { id, status: "failure", ...NO_CHARGE, ...nowhere };
+}
+
+function settlementOf(id: string, call: Call, admitted: Admitted, outcome: Outcome, admittedAt: number): Settlement {
+  const { deployment, reading, billed, succeeded, firstByteAt } = outcome;
+  const ids = [...reading.ids].filter(isPlainId);
+  return {
+    id,
+    status: succeeded ? "success" : "failure",
+    ...(billed ? chargeFor(call, deployment, admitted.plan.inner, reading) : NO_CHARGE),
+    model: deployment.model,
+    model_id: deployment.id,
+    provider: deployment.provider.name,
+    api_base: deployment.mockResponse === undefined ? deployment.base : null,
+    first_byte_ms: firstByteAt === undefined ? null : Math.round(firstByteAt - admittedAt),
+    ...(ids.length > 0 && { stored: { owner_account: ownerOf(admitted.caller), deployment: deployment.id, ids } }),
+  };
+}
+
+function finish({ call, response, headers }: Transit, result: Reply | RegogateError): void {
+  if (response.destroyed) return;
+  if (!(result instanceof RegogateError)) {
+    if (!response.headersSent) {
+      response.writeHead(result.status, { ...result.headers, ...headers, "content-length": result.rest.length });
+    }
+    response.end(result.rest);
+  } else if (!response.headersSent) {
+    for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
+    sendFailure(response, result, call.endpoint.anthropic === true);
+  } else if (call.stream && !response.writableNeedDrain) {
+    response.end(errorEvent(call.endpoint, result, requestId(response.req)));
+  } else {
+    // Media has no way to tell of an error, and a client that has stopped reading would never hear of it.
+    response.destroy();
+  }
+}

@@ -1,0 +1,37 @@
+/** Readers for JSON that belongs to the client and the provider, of which we need a little and check nothing else. */
+export type Fields = Record<string, unknown>;
+
+export function isFields(value: unknown): value is Fields {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+export function fieldsOf(value: unknown): Fields {
+  return isFields(value) ? value : {};
+}
+
+export function listOf(value: unknown): unknown[] {
+  return Array.isArray(value) ? value : [];
+}
+
+export function textOf(value: unknown): string | undefined {
+  return typeof value === "string" ? value : undefined;
+}
+
+/** The bound keeps sums within a 32-bit column, whatever a provider reports. */
+export function countOf(value: unknown): number {
+  return typeof value === "number" && value > 0 ? Math.min(Math.ceil(value), 500_000_000) : 0;
+}
+
+export function parseFields(text: string): Fields | undefined {
+  try {
+    const value: unknown = JSON.parse(text);
+    return isFields(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A bounded copy of someone's text that any database and the policy engine take. */
+export function cleanText(text: string): string {
+  return text.slice(0, 256).toWellFormed().replaceAll("\0", "\ufffd");
+}

@@ -1,0 +1,95 @@
+/**
+ * Server-sent events, handled as Latin-1 text: that keeps every byte as it came, wherever a chunk splits a character,
+ * and all that the meter reads is ASCII.
+ */
+import { withoutSecrets, type Deployment } from "../deployment.js";
+import { parseFields } from "../fields.js";
+import { BYTES_PER_TOKEN, type EventProtocol, type Reading } from "../protocols/endpoint.js";
+import type { Call } from "../request/call.js";
+import { hidesUsage } from "./dispatch.js";
+
+export interface EventReader {
+  /** The whole events that the chunk completes, less those that the client must not get. */
+  push(chunk: string): string;
+  /** The size of the event that has begun. */
+  pending(): number;
+  /** The last event, if it lacks nothing but the blank line after it. */
+  end(): string;
+}
+
+const BLANK_LINES = ["\n\n", "\n\r\n", "\r\r"];
+const AFTER_EVENT = /(?<=\n\n|\n\r\n|\r\r)/;
+const ENDING = /\[DONE\]|"error"(?!:\s*null)/;
+const NO_EVENTS: EventProtocol = { notable: ENDING, read: () => false };
+
+export function createEventReader(call: Call, deployment: Deployment, reading: Reading): EventReader {
+  const protocol = call.endpoint.events ?? NO_EVENTS;
+  const hideUsage = hidesUsage(call);
+  let [begun, lastBytes] = ["", ""];
+
+  function examine(event: string): string {
+    if (!protocol.notable.test(event) && !ENDING.test(event)) return event;
+    const data = dataOf(event);
+    if (data === "[DONE]") reading.ended = reading.whole = reading.usageIsFinal = true;
+    const fields = data.startsWith("{") ? parseFields(data) : undefined;
+    if (fields?.error || fields?.type === "error" || /^event: ?error\r?$/m.test(event)) {
+      reading.ended = reading.failed = true;
+    }
+    const onlyUsage = fields !== undefined && protocol.read(fields, reading, call.payload.fields);
+    if (reading.failed) return withoutSecrets(event, deployment);
+    return onlyUsage && hideUsage ? "" : event;
+  }
+
+  function pass(events: string): string {
+    if (protocol.text) reading.textTokens += textTokens(events, protocol.text);
+    if (!protocol.notable.test(events) && !ENDING.test(events)) return events;
+    return events.split(AFTER_EVENT).map(examine).join("");
+  }
+
+  return {
+    push(chunk) {
+      // Only the new bytes are searched, so a long event costs no more than its length.
+      const window = lastBytes + chunk;
+      const end = lastEventEnd(window) - lastBytes.length;
+      lastBytes = window.slice(-2);
+      if (end <= 0) {
+        begun += chunk;
+        return "";
+      }
+      const events = begun + chunk.slice(0, end);
+      begun = chunk.slice(end);
+      return pass(events);
+    },
+    pending: () => begun.length,
+    end() {
+      const data = dataOf(begun);
+      return data === "[DONE]" || parseFields(data) ? pass(`${begun.trimEnd()}\n\n`) : "";
+    },
+  };
+}
+
+function lastEventEnd(text: string): number {
+  if (text.endsWith("\n\n")) return text.length;
+  return Math.max(...BLANK_LINES.map((blank) => (text.includes(blank) ? text.lastIndexOf(blank) + blank.length : 0)));
+}
+
+function dataOf(event: string): string {
+  const lines = event.split(/\r\n?|\n/).filter((line) => line.startsWith("data:"));
+  return lines
+    .map((line) => line.slice("data:".length))
+    .join("\n")
+    .trim();
+}
+
+/** Guesses the tokens of the JSON strings that `opening` leads up to, without parsing: at least one for each. */
+export function textTokens(json: string, opening: RegExp): number {
+  let tokens = 0;
+  for (opening.lastIndex = 0; opening.test(json);) {
+    const start = opening.lastIndex;
+    let end = start;
+    while (end < json.length && json[end] !== '"') end += json[end] === "\\" ? 2 : 1;
+    if (end > start) tokens += Math.max(1, (end - start) / BYTES_PER_TOKEN);
+    opening.lastIndex = end;
+  }
+  return tokens;
+}

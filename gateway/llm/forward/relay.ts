@@ -1,0 +1,79 @@
+import type { ServerResponse } from "node:http";
+import type { Readable } from "node:stream";
+import type { Reading } from "../protocols/endpoint.js";
+import type { EventReader } from "./events.js";
+
+/** Of a whole answer, or of one event. */
+const MAX_ANSWER_BYTES = 256 * 2 ** 20;
+
+/** How long a provider may take to close its answer after the last event. */
+const CLOSING_MS = 500;
+
+/** Nothing, if the body breaks off or is too large. */
+export function collect(body: Readable): Promise<Buffer | undefined> {
+  return new Promise((resolve) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    if (body.destroyed) resolve(undefined);
+    body.on("data", (chunk: Buffer) => {
+      if ((size += chunk.length) > MAX_ANSWER_BYTES) body.destroy();
+      else chunks.push(chunk);
+    });
+    body.on("end", () => resolve(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)));
+    body.on("close", () => resolve(undefined));
+  });
+}
+
+/** Passes a body on as it comes, and tells whether it came to its end. The response is left open. */
+export function relayBytes(body: Readable, response: ServerResponse, onProgress: () => void): Promise<boolean> {
+  return new Promise((resolve) => {
+    if (body.destroyed) resolve(false);
+    body.on("data", (chunk: Buffer) => {
+      onProgress();
+      if (!response.write(chunk)) pauseUntilDrained(body, response);
+    });
+    body.on("end", () => resolve(true)).on("close", () => resolve(false));
+  });
+}
+
+/**
+ * Passes events on as they come, but for the last: a client takes that for the end of the call, so it is returned, to
+ * be sent once the call is settled. `reading` tells whether the stream was whole.
+ */
+export function relayEvents(
+  body: Readable,
+  response: ServerResponse,
+  { reader, reading, onProgress }: { reader: EventReader; reading: Reading; onProgress: () => void },
+): Promise<string> {
+  return new Promise((resolve) => {
+    let withheld = "";
+    let closing: NodeJS.Timeout | undefined;
+    const finish = (): void => {
+      clearTimeout(closing);
+      resolve(withheld);
+    };
+    if (body.destroyed) finish();
+    body.on("data", (chunk: Buffer) => {
+      if (body.destroyed) return;
+      onProgress();
+      const events = reader.push(chunk.toString("latin1"));
+      if (reading.ended) {
+        withheld += events;
+        closing ??= setTimeout(() => body.destroy(), CLOSING_MS);
+      } else if (events !== "" && !response.write(events, "latin1")) pauseUntilDrained(body, response);
+      if (reader.pending() + withheld.length > MAX_ANSWER_BYTES) body.destroy();
+    });
+    body.on("end", () => {
+      if (reader.pending() > 0) withheld += reader.end();
+      // Some servers send no last event, and just close an answer whose content is complete.
+      if (reading.whole) reading.ended = true;
+      finish();
+    });
+    body.on("close", finish);
+  });
+}
+
+function pauseUntilDrained(body: Readable, response: ServerResponse): void {
+  body.pause();
+  response.once("drain", () => body.resume());
+}

@@ -1,0 +1,133 @@
+/**
+ * The only user of http-proxy-middleware. Left to its defaults it passes the caller's headers on, the caller's key
+ * included, loses a body that was already read, and leaves clients hanging when a provider dies. So its core gets a
+ * request of our own making and never sees the caller's, and the answer, the timers and the aborts are ours.
+ */
+import { Agent, IncomingMessage, type ClientRequest, type IncomingHttpHeaders, type ServerResponse } from "node:http";
+import { Agent as TlsAgent } from "node:https";
+import { pipeline, type Readable, type Transform } from "node:stream";
+import { createBrotliDecompress, createUnzip } from "node:zlib";
+import { createProxyMiddleware, type Plugin } from "http-proxy-middleware";
+
+export interface Answer {
+  status: number;
+  headers: IncomingHttpHeaders;
+  /** Decompressed. It closes without ending when the exchange breaks or is cut. */
+  body: Readable;
+}
+
+/** One request to a provider. */
+export interface Exchange {
+  /** Never rejects: no answer is `undefined`. */
+  answer: Promise<Answer | undefined>;
+  /** The provider has the whole request, and may be working on it. */
+  sent: boolean;
+  /** The system's code for what broke the exchange. */
+  fault: string | undefined;
+  cut(): void;
+}
+
+export interface Dispatch {
+  url: string;
+  headers: Record<string, string>;
+  body: Buffer;
+}
+
+export interface Upstream {
+  send(dispatch: Dispatch, response: ServerResponse): Exchange;
+  close(): void;
+}
+
+const CONNECT_TIMEOUT_MS = 10_000;
+
+/** `timeout` ends idle sockets only. Without it, Node ignores a server's hint about how long it keeps them. */
+const KEEP_ALIVE = { keepAlive: true, maxFreeSockets: 1024, timeout: 30_000 };
+
+const DECODERS = new Map<unknown, () => Transform>([
+  ["gzip", createUnzip],
+  ["deflate", createUnzip],
+  ["br", createBrotliDecompress],
+]);
+
+class Outbound extends IncomingMessage implements Exchange {
+  sent = false;
+  fault: string | undefined;
+  #request: ClientRequest | undefined;
+  #isCut = false;
+  #resolve: (answer: Answer | undefined) => void = () => undefined;
+  answer = new Promise<Answer | undefined>((resolve) => (this.#resolve = resolve));
+
+  constructor({ headers, body }: Dispatch, response: ServerResponse) {
+    super(response.req.socket);
+    this.method = "POST";
+    this.headers = { ...headers, "content-length": String(body.length), "accept-encoding": "identity" };
+    this.push(body);
+    this.push(null);
+  }
+
+  // The caller's socket is only there to be looked at: it must be neither read nor closed from here.
+  override _read(): void {}
+  override _destroy(_error: Error | null, done: () => void): void {
+    done();
+  }
+
+  begin(request: ClientRequest): void {
+    this.#request = request;
+    // The core's own error callback is skipped when the caller has gone.
+    request.on("error", (error) => this.fail(error)).once("finish", () => (this.sent = true));
+    if (this.#isCut) request.destroy();
+    else if (request.socket?.connecting) {
+      const late = Object.assign(new Error("The connection took too long."), { code: "ETIMEDOUT" });
+      const timer = setTimeout(() => request.destroy(late), CONNECT_TIMEOUT_MS);
+      request.socket.once("connect", () => clearTimeout(timer)).once("close", () => clearTimeout(timer));
+    }
+  }
+
+  receive(message: IncomingMessage): void {
+    const decoder = DECODERS.get(message.headers["content-encoding"]);
+    const body = decoder ? pipeline(message, decoder(), () => undefined) : message;
+    body.on("error", (error) => this.fail(error));
+    this.#resolve({ status: message.statusCode ?? 502, headers: message.headers, body });
+  }
+
+  fail(error: unknown): void {
+    this.fault ??= error instanceof Error && "code" in error ? String(error.code) : "EPROTO";
+    this.#resolve(undefined);
+  }
+
+  cut(): void {
+    this.#isCut = true;
+    this.#request?.destroy();
+    this.#resolve(undefined);
+  }
+}
+
+export function createUpstream(): Upstream {
+  const [plain, tls] = [new Agent(KEEP_ALIVE), new TlsAgent(KEEP_ALIVE)];
+  let core: Parameters<Plugin>[0] | undefined;
+  const plugin: Plugin = (server) => {
+    core = server;
+    server.on("proxyReq", (request, outbound) => outbound instanceof Outbound && outbound.begin(request));
+    server.on("proxyRes", (message, outbound) => outbound instanceof Outbound && outbound.receive(message));
+  };
+  // Every exchange names its own target, so the router, which the constructor demands, is never asked.
+  createProxyMiddleware({ router: {}, ejectPlugins: true, plugins: [plugin] });
+
+  return {
+    send(dispatch, response) {
+      const outbound = new Outbound(dispatch, response);
+      const agent = /^https:/i.test(dispatch.url) ? tls : plain;
+      const options = { target: dispatch.url, agent, ignorePath: true, changeOrigin: true, selfHandleResponse: true };
+      try {
+        core?.web(outbound, response, options, (error) => outbound.fail(error));
+      } catch (error) {
+        outbound.fail(error);
+      }
+      return outbound;
+    },
+    close() {
+      plain.destroy();
+      tls.destroy();
+    },
+  };
+}

@@ -1,0 +1,122 @@
+import type { Authority, Circumstances } from "../../shared/authority.js";
+import type { Caller } from "../../shared/caller.js";
+import type { Decision } from "../../shared/decision.js";
+import { RegogateError } from "../../shared/errors.js";
+import type { Ledger } from "../../shared/ledger.js";
+import { modelTarget } from "../../shared/target.js";
+import { refusal } from "../auth/refusals.js";
+import type { Catalog, Model } from "./catalog.js";
+import type { Deployment } from "./deployment.js";
+import { MOCKED_OPERATIONS } from "./forward/mock.js";
+import type { Stages } from "./forward/routing.js";
+import type { Operation } from "./providers.js";
+import type { Call } from "./request/call.js";
+import { invalid } from "./request/payload.js";
+import type { NamedModel } from "./request/references.js";
+import { deploymentsWithState } from "./stored-state.js";
+
+/** Everything that a call can reach, all of it authorized. */
+export interface Plan {
+  stages: Stages;
+  /** The models that the provider may run because the body names them. */
+  inner: Deployment[];
+}
+
+interface Sources {
+  catalog: Catalog;
+  authority: Authority;
+  ledger: Ledger;
+}
+
+/** A model that the request names must be allowed. A configured fallback that isn't is left out. */
+export async function planCall(sources: Sources, caller: Caller, call: Call, context: Circumstances): Promise<Plan> {
+  const { catalog, authority, ledger } = sources;
+  const { operation } = call.endpoint;
+  const model = catalog.find(call.model);
+  const named = [{ name: call.model, param: "model" }, ...call.fallbacks];
+  const fallbacks = call.fallbacks.length > 0 ? call.fallbacks.map(({ name }) => name) : (model?.fallbacks ?? []);
+  const inner = call.innerModels.map((one) => ({ ...one, servers: serversOf(catalog, one.name, model) }));
+  const innerNames = inner.flatMap(({ name, servers }) => [name, ...servers.map((server) => server.name)]);
+  const decisions = await decideModels(catalog, authority, caller, [call.model, ...fallbacks, ...innerNames], context);
+  const allows = (name: string): boolean => decisions.get(name)?.allow === true;
+
+  // Policy speaks first, so that a caller can't tell which of the models forbidden to them exist.
+  const demand = (name: string): void => {
+    const decision = decisions.get(name);
+    if (decision && !decision.allow) throw refusal(decision);
+  };
+  for (const one of named) {
+    demand(one.name);
+    if (!catalog.find(one.name)) throw unknownModel(one);
+  }
+  const innerDeployments = inner.flatMap(({ name, param, servers }) => {
+    const allowed = servers.filter((server) => allows(server.name));
+    if (allowed.length > 0) return allowed.flatMap((server) => server.deployments);
+    demand(servers[0]?.name ?? name);
+    throw invalid(param, "must be the provider's own name for a model that the gateway serves");
+  });
+
+  const stages = [call.model, ...fallbacks]
+    .filter(allows)
+    .map((name) => (catalog.find(name)?.deployments ?? []).filter((one) => speaks(one, operation) && !one.lacksKey));
+  if (model && stages[0]?.length === 0) assertCallable(model, operation, stages.flat().length > 0);
+  const usable =
+    call.references.length === 0 ? stages : await deploymentsWithState(ledger, catalog, caller, call, stages);
+  return { stages: usable.filter((stage) => stage.length > 0), inner: innerDeployments };
+}
+
+export async function decideModels(
+  catalog: Catalog,
+  authority: Authority,
+  caller: Caller,
+  names: string[],
+  context: Circumstances,
+): Promise<Map<string, Decision | undefined>> {
+  const distinct = [...new Set(names)];
+  const questions = distinct.map((name) => ({
+    action: "model:invoke",
+    target: modelTarget(name, catalog.find(name)?.input ?? { aliases: [], groups: [] }),
+    context,
+  }));
+  const decisions = await authority.decideAll(caller, questions);
+  return new Map(distinct.map((name, index) => [name, decisions[index]]));
+}
+
+/** The body reaches the provider unchanged, so a name in it is the provider's. These are our names for that model. */
+function serversOf(catalog: Catalog, name: string, asked: Model | undefined): Pick<Model, "name" | "deployments">[] {
+  const providers = new Set(asked?.deployments.map((deployment) => deployment.provider));
+  const names = new Set([name, ...[...providers].map((provider) => `${provider.name}/${name}`), ...catalog.names()]);
+  return [...names].flatMap((ours) => {
+    const deployments = catalog
+      .find(ours)
+      ?.deployments.filter((one) => one.model === name && providers.has(one.provider));
+    return deployments?.length ? [{ name: ours, deployments }] : [];
+  });
+}
+
+export function unknownModel({ name, param }: NamedModel): RegogateError {
+  return new RegogateError("not_found_error", `There is no model "${name}". GET /v1/models lists those you can call.`, {
+    param,
+  });
+}
+
+function speaks({ provider, mockResponse }: Deployment, operation: Operation): boolean {
+  return (
+    provider.operations.includes(operation) && (mockResponse === undefined || MOCKED_OPERATIONS.includes(operation))
+  );
+}
+
+/** Called for a model with no usable deployment. Only for a missing key may a fallback stand in. */
+function assertCallable({ name, deployments }: Model, operation: Operation, hasFallback: boolean): void {
+  if (!deployments.some((deployment) => speaks(deployment, operation))) {
+    const spoken = deployments.flatMap((one) => one.provider.operations.filter((other) => speaks(one, other)));
+    const routes = [...new Set(spoken)].filter((other) => !/\/(compact|count_tokens)$/.test(other));
+    const use = routes.map((other) => `/v1/${other}`).join(", ");
+    const message = `The provider of ${name} does not speak /v1/${operation}, and calls are not translated. Use ${use}.`;
+    throw new RegogateError("invalid_request_error", message, { param: "model" });
+  }
+  if (hasFallback) return;
+  const example = deployments[0]?.provider.keyVariable;
+  const message = `The gateway has no provider key for ${name}. Set the variable that its api_key names (usually ${example}), and restart it.`;
+  throw new RegogateError("provider_error", message, { headers: { "x-should-retry": "false" } });
+}

@@ -1,0 +1,105 @@
+import { calcPrice, type ModelPrice } from "@pydantic/genai-prices";
+import type { Prices } from "../../config/models.js";
+import type { Deployment } from "../deployment.js";
+import { splitModel } from "../providers.js";
+import type { Unit, Usage } from "./usage.js";
+
+/** Nano-dollars for one of something. A tier applies to the whole call once its input is above `start` tokens. */
+export interface Rate {
+  base: number;
+  tiers: { start: number; price: number }[];
+}
+
+export type Rates = Partial<Record<keyof Usage | Unit | "request", Rate>>;
+
+/** Each rate with its name in the price list, and how many units the listed price buys. */
+const LISTED: [keyof Rates, string, number][] = [
+  ["input", "input_mtok", 1e6],
+  ["cacheRead", "cache_read_mtok", 1e6],
+  ["cacheWrite", "cache_write_mtok", 1e6],
+  ["cacheWriteHour", "cache_write_1h_mtok", 1e6],
+  ["inputAudio", "input_audio_mtok", 1e6],
+  ["inputImage", "input_image_mtok", 1e6],
+  ["output", "output_mtok", 1e6],
+  ["reasoning", "output_reasoning_mtok", 1e6],
+  ["outputAudio", "output_audio_mtok", 1e6],
+  ["outputImage", "output_image_mtok", 1e6],
+  ["webSearches", "web_searches_kcount", 1e3],
+  ["fileSearches", "storage_searches_kcount", 1e3],
+  ["request", "requests_kcount", 1e3],
+  ["second", "audio_hours", 3600],
+  ["character", "input_mchars", 1e6],
+];
+
+/** Each rate with its names in `model_info`. */
+const CONFIGURED: [keyof Rates, ...(keyof Prices)[]][] = [
+  ["input", "input_cost_per_token"],
+  ["cacheRead", "cache_read_input_token_cost"],
+  ["cacheWrite", "cache_creation_input_token_cost"],
+  ["cacheWriteHour", "cache_creation_input_token_cost_above_1hr"],
+  ["inputAudio", "input_cost_per_audio_token"],
+  ["inputImage", "input_cost_per_image_token"],
+  ["output", "output_cost_per_token"],
+  ["reasoning", "output_cost_per_reasoning_token"],
+  ["outputAudio", "output_cost_per_audio_token"],
+  ["image", "output_cost_per_image", "input_cost_per_image"],
+  ["second", "output_cost_per_second", "input_cost_per_second"],
+  ["character", "input_cost_per_character"],
+];
+
+const INPUT_SIDE = new Set([
+  "cacheRead",
+  "cacheWrite",
+  "cacheWriteHour",
+  "inputAudio",
+  "inputImage",
+  "second",
+  "character",
+]);
+const OUTPUT_SIDE = new Set(["reasoning", "outputAudio", "outputImage"]);
+const SERVICE_TIERS = new Set(["priority", "fast", "flex"]);
+
+/** Listed prices change by the date and the time of day, always on a quarter of an hour. */
+const QUARTER_MS = 15 * 60_000;
+const resolved = new WeakMap<Deployment, { quarter: number; byTier: Map<string, Rates> }>();
+
+/** A lookup in the price list takes longer than all the rest of the metering, so its result is kept. */
+export function ratesOf(deployment: Deployment, serviceTier = ""): Rates {
+  const quarter = Math.floor(Date.now() / QUARTER_MS);
+  const tier = SERVICE_TIERS.has(serviceTier) ? serviceTier : "";
+  let kept = resolved.get(deployment);
+  if (kept?.quarter !== quarter) resolved.set(deployment, (kept = { quarter, byTier: new Map() }));
+  let rates = kept.byTier.get(tier);
+  if (!rates) kept.byTier.set(tier, (rates = resolve(deployment, tier)));
+  return rates;
+}
+
+/** A configured price also displaces the listed prices of its kind, so that a model set to zero is free. */
+function resolve(deployment: Deployment, tier: string): Rates {
+  const rates: Rates = {};
+  for (const [name, ...settings] of CONFIGURED) {
+    const given = settings.map((setting) => deployment.prices[setting]).filter((price) => typeof price === "number");
+    if (given.length > 0) rates[name] = { base: (given.find((price) => price > 0) ?? 0) * 1e9, tiers: [] };
+  }
+  const { input, output } = rates;
+  const listed = input && output ? undefined : listedPrice(deployment, tier);
+  if (!listed) return rates;
+  if (Object.keys(listed).length === 0) return { input: { base: 0, tiers: [] }, ...rates };
+  for (const [name, key, quantity] of LISTED) {
+    const price = listed[key];
+    if (price === undefined || (input && INPUT_SIDE.has(name)) || (output && OUTPUT_SIDE.has(name))) continue;
+    const { base, tiers } = typeof price === "number" ? { base: price, tiers: [] } : price;
+    const scale = 1e9 / quantity;
+    rates[name] ??= { base: base * scale, tiers: tiers.map((step) => ({ ...step, price: step.price * scale })) };
+  }
+  return rates;
+}
+
+function listedPrice({ provider, model, baseModel }: Deployment, tier: string): ModelPrice | undefined {
+  const priceContext: Record<string, string> = tier === "" ? {} : { service_tier: tier };
+  const seek = (name: string, providerId: string | undefined): ModelPrice | undefined =>
+    providerId === undefined ? undefined : calcPrice({}, name, { providerId, priceContext })?.model_price;
+  if (baseModel === undefined) return seek(model, provider.priceList);
+  const base = splitModel(baseModel);
+  return seek(baseModel, provider.priceList) ?? (base && seek(base.name, base.provider.priceList));
+}

@@ -1,0 +1,106 @@
+import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
+import { readBody } from "../../http/body.js";
+import { cleanText, fieldsOf, isFields, textOf, type Fields } from "../fields.js";
+import type { Endpoint } from "../protocols/endpoint.js";
+import { readForm } from "./form.js";
+import { readJson } from "./json.js";
+import { policyParams } from "./params.js";
+import { invalid, type Payload } from "./payload.js";
+import {
+  modelNamed,
+  modelsListed,
+  modelsOfTools,
+  referencesIn,
+  type NamedModel,
+  type Reference,
+} from "./references.js";
+
+const MAX_BODY_BYTES = 64 * 2 ** 20;
+
+/** What a request asks for, read once. */
+export interface Call {
+  endpoint: Endpoint;
+  payload: Payload;
+  model: string;
+  stream: boolean;
+  /** LiteLLM's `fallbacks`, which the gateway itself tries. */
+  fallbacks: NamedModel[];
+  /** Models that the provider may run beside or instead of `model`, by the provider's own names. */
+  innerModels: NamedModel[];
+  references: Reference[];
+  params: Fields;
+  endUser: string | null;
+}
+
+export async function readCall(endpoint: Endpoint, request: IncomingMessage): Promise<Call> {
+  const body = await readBody(request, MAX_BODY_BYTES);
+  const payload = endpoint.upload ? await readForm(body, request.headers) : readJson(body);
+  const { fields } = payload;
+  checkNames(fields);
+  const model = modelNamed(fields.model, "model").name;
+  checkValues(fields);
+  endpoint.check?.(fields);
+  const fallbacks = modelsListed(fields, "fallbacks");
+  // Anthropic has a `fallbacks` of its own.
+  const [ours, theirs] = endpoint.anthropic ? [[], fallbacks] : [fallbacks, []];
+  return {
+    endpoint,
+    payload,
+    model,
+    stream: fields.stream === true || fields.stream_format === "sse",
+    fallbacks: ours,
+    innerModels: [...theirs, ...modelsListed(fields, "models"), ...modelsOfTools(fields)],
+    references: [...referencesIn(fields), ...(endpoint.references?.(fields) ?? [])],
+    params: policyParams(fields),
+    endUser: endUserOf(request.headers, fields),
+  };
+}
+
+const COUNTS = ["max_tokens", "max_completion_tokens", "max_output_tokens", "n", "best_of"];
+
+/** The fields that the gateway or a likely house rule reads. */
+const GUARDED = new Set([
+  ...COUNTS,
+  ...`model models fallbacks stream stream_options tools functions tool_choice service_tier reasoning reasoning_effort
+  thinking temperature user store background messages prompt input previous_response_id conversation`.split(/\s+/),
+]);
+
+/** Some servers match names in any letter case, Unicode's included, and would take `Model` for `model`. */
+function checkNames(fields: Fields): void {
+  for (const name in fields) {
+    if (GUARDED.has(name)) continue;
+    const folded = name.toUpperCase().toLowerCase();
+    if (GUARDED.has(folded) || (folded !== name && Object.hasOwn(fields, folded))) {
+      throw invalid(name, `must be spelt \`${cleanText(folded)}\``);
+    }
+  }
+}
+
+/** Some servers read `"true"` as true and `"9"` as 9, where the meter and the policy would not. */
+function checkValues(fields: Fields): void {
+  for (const name of COUNTS) {
+    const count = fields[name] ?? 0;
+    if (typeof count !== "number" || !Number.isInteger(count) || count < 0) {
+      throw invalid(name, "must be a whole number, zero or more");
+    }
+  }
+  if (typeof (fields.stream ?? false) !== "boolean") throw invalid("stream", "must be true or false");
+  if (!isFields(fields.stream_options ?? {})) throw invalid("stream_options", "must be an object");
+  if (!Array.isArray(fields.tools ?? [])) throw invalid("tools", "must be a list");
+  for (const name of ["context_window_fallbacks", "content_policy_fallbacks"]) {
+    const list = fields[name] ?? [];
+    if (!Array.isArray(list) || list.length > 0) throw invalid(name, "is not supported: use `fallbacks`");
+  }
+}
+
+function endUserOf(headers: IncomingHttpHeaders, fields: Fields): string | null {
+  const named = [
+    headers["x-litellm-customer-id"],
+    headers["x-litellm-end-user-id"],
+    fields.user,
+    fieldsOf(fields.metadata).user_id,
+    fields.safety_identifier,
+  ];
+  const endUser = named.map(textOf).find(Boolean);
+  return endUser === undefined ? null : cleanText(endUser);
+}

@@ -1,0 +1,85 @@
+import { randomUUID } from "node:crypto";
+import type { IncomingHttpHeaders } from "node:http";
+import busboy from "busboy";
+import { RegogateError } from "../../../shared/errors.js";
+import type { Fields } from "../fields.js";
+import { invalid, MAX_FIELDS, type Payload } from "./payload.js";
+
+type Part = { name: string } & ({ text: string } | { chunks: Buffer[]; filename: string | undefined; type: string });
+
+const NUMBERS = new Set(["n", "temperature", "partial_images", "output_compression"]);
+
+/**
+ * An upload. Multipart parsers disagree on too much for the caller's framing to be passed on, so the provider gets
+ * the parts as we read them, under a boundary of our own.
+ */
+export async function readForm(body: Buffer, headers: IncomingHttpHeaders): Promise<Payload> {
+  const parts = await partsOf(body, headers);
+  const names = parts.map(({ name }) => name);
+  const odd = names.find((name) => !/^[\w.[\]-]{1,128}$/.test(name));
+  if (odd !== undefined) throw invalid(odd, "is not a usable field name");
+  const repeated = parts.find(
+    (part, at) =>
+      "text" in part && !part.name.endsWith("[]") && names.some((name, other) => name === part.name && other !== at),
+  );
+  if (repeated) throw invalid(repeated.name, "is given twice");
+  const boundary = `regogate-${randomUUID()}`;
+  return {
+    fields: Object.fromEntries(parts.map((part) => [part.name, "text" in part ? typed(part.name, part.text) : {}])),
+    textBytes: parts.reduce((sum, part) => sum + ("text" in part ? Buffer.byteLength(part.text) : 0), 0),
+    mediaBytes: parts.flatMap((part) =>
+      "chunks" in part ? part.chunks.reduce((sum, { length }) => sum + length, 0) : [],
+    ),
+    contentType: `multipart/form-data; boundary=${boundary}`,
+    encode: (changes) => encode(parts, changes, boundary),
+  };
+}
+
+function typed(name: string, text: string): unknown {
+  if (name === "stream" && /^(true|false)$/i.test(text)) return text.toLowerCase() === "true";
+  return NUMBERS.has(name) && /^\d+(\.\d+)?$/.test(text) ? Number(text) : text;
+}
+
+async function partsOf(body: Buffer, headers: IncomingHttpHeaders): Promise<Part[]> {
+  if (!/^multipart\/form-data\b/i.test(headers["content-type"] ?? "")) {
+    throw new RegogateError("invalid_request_error", "This route takes multipart/form-data.");
+  }
+  const parts: Part[] = [];
+  try {
+    await new Promise((resolve, reject) => {
+      const limits = { parts: MAX_FIELDS + 1, fieldSize: body.length };
+      busboy({ headers, limits, defParamCharset: "utf8" })
+        .on("field", (name: string | undefined, text: string | undefined) => {
+          parts.push({ name: name ?? "", text: text ?? "" });
+        })
+        .on("file", (name: string | undefined, stream, { filename, mimeType }) => {
+          const chunks: Buffer[] = [];
+          parts.push({ name: name ?? "", chunks, filename, type: mimeType });
+          stream.on("data", (chunk: Buffer) => chunks.push(chunk)).on("error", reject);
+        })
+        .on("error", reject)
+        .on("close", resolve)
+        .end(body);
+    });
+  } catch {
+    throw new RegogateError("invalid_request_error", "The body is not valid multipart/form-data.");
+  }
+  if (parts.length > MAX_FIELDS) {
+    throw new RegogateError("request_too_large", `The body has more than ${MAX_FIELDS} parts.`);
+  }
+  return parts;
+}
+
+function encode(parts: Part[], changes: Fields, boundary: string): Buffer {
+  const pieces = parts.flatMap((part) => {
+    const head = `--${boundary}\r\nContent-Disposition: form-data; name="${part.name}"`;
+    if ("text" in part) {
+      const text = Object.hasOwn(changes, part.name) ? changes[part.name] : part.text;
+      return typeof text === "string" ? [Buffer.from(`${head}\r\n\r\n${text}\r\n`)] : [];
+    }
+    const filename = (part.filename || "upload").replace(/["\\;\p{Cc}]/gu, "_");
+    const opening = `${head}; filename="${filename}"\r\nContent-Type: ${part.type}\r\n\r\n`;
+    return [Buffer.from(opening), ...part.chunks, Buffer.from("\r\n")];
+  });
+  return Buffer.concat([...pieces, Buffer.from(`--${boundary}--\r\n`)]);
+}

@@ -1,0 +1,150 @@
+import { isUtf8 } from "node:buffer";
+import { RegogateError } from "../../../shared/errors.js";
+import { isFields, type Fields } from "../fields.js";
+import { invalid, MAX_FIELDS, type Payload } from "./payload.js";
+
+const MAX_DEPTH = 128;
+/** Parsing takes time and memory by the value, not by the byte. */
+const MAX_VALUES = 1_000_000;
+
+const [QUOTE, COMMA, COLON, BACKSLASH, SPACE] = [0x22, 0x2c, 0x3a, 0x5c, 0x20];
+const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
+
+/** Where a top-level `"name": value` lies, with the spaces around it. */
+interface Span {
+  start: number;
+  colon: number;
+  end: number;
+}
+
+/** The provider gets the caller's own bytes, since serializing the parsed body would round big integers. */
+export function readJson(body: Buffer): Payload {
+  const bytes = inUtf8(body);
+  const { spans, names } = outline(bytes);
+  const fields = parse(bytes);
+  const members = spans.map((span) => ({
+    span,
+    name: String(JSON.parse(bytes.toString("utf8", span.start, span.colon))),
+  }));
+  const found: Survey = { names: 0, mediaBytes: [] };
+  survey(fields, "", found);
+  if (found.names !== names) throw repeatedName(members.map(({ name }) => name));
+  return {
+    fields,
+    textBytes: found.mediaBytes.reduce((rest, size) => rest - size, bytes.length),
+    mediaBytes: found.mediaBytes,
+    contentType: "application/json",
+    encode: (changes) => splice(bytes, members, changes),
+  };
+}
+
+/** Takes a body as editors and shells save it: with a byte-order mark, perhaps in UTF-16. */
+function inUtf8(body: Buffer): Buffer {
+  const mark = body.length < 3 ? 0 : body.readUInt16BE(0);
+  if (mark === 0xfffe || mark === 0xfeff) {
+    return Buffer.from(new TextDecoder(mark === 0xfffe ? "utf-16le" : "utf-16be").decode(body));
+  }
+  if (!isUtf8(body)) throw new RegogateError("invalid_request_error", "The body is not valid UTF-8.");
+  return mark === 0xefbb && body[2] === 0xbf ? body.subarray(3) : body;
+}
+
+/** Runs before the parser, to spare it what is too big. The spans mean something only if the parser then agrees. */
+function outline(bytes: Buffer): { spans: Span[]; names: number } {
+  const spans: Span[] = [];
+  let [depth, values, names, start, colon] = [0, 0, 0, 0, 0];
+  for (let at = 0; at < bytes.length; at++) {
+    const byte = bytes[at];
+    if (byte === QUOTE) at = closingQuote(bytes, at);
+    else if (byte === COLON) {
+      names++;
+      if (depth === 1) colon = at;
+    } else if (byte === OPEN_OBJECT || byte === OPEN_LIST) {
+      if (++depth === 1) start = at + 1;
+      if (depth > MAX_DEPTH) throw tooBig(`is nested more than ${MAX_DEPTH} levels deep`);
+      values++;
+    } else if (byte === COMMA || byte === CLOSE_OBJECT || byte === CLOSE_LIST) {
+      if (depth === 1 && colon > start && spans.push({ start, colon, end: at }) > MAX_FIELDS) {
+        throw tooBig(`has more than ${MAX_FIELDS} top-level fields`);
+      }
+      if (depth === 1) start = at + 1;
+      if (byte !== COMMA) depth--;
+      else if (++values > MAX_VALUES) throw tooBig(`holds more than ${MAX_VALUES} values`);
+    }
+  }
+  return { spans, names };
+}
+
+function closingQuote(bytes: Buffer, opening: number): number {
+  for (let at = bytes.indexOf(QUOTE, opening + 1); at >= 0; at = bytes.indexOf(QUOTE, at + 1)) {
+    let before = at - 1;
+    while (bytes[before] === BACKSLASH) before--;
+    if ((at - before) % 2 === 1) return at;
+  }
+  return bytes.length;
+}
+
+function tooBig(fault: string): RegogateError {
+  return new RegogateError("request_too_large", `The body ${fault}.`);
+}
+
+function parse(bytes: Buffer): Fields {
+  let value: unknown;
+  try {
+    value = JSON.parse(bytes.toString());
+  } catch (error) {
+    // The parser's own message quotes the body.
+    const place = / at position \d+$/.exec(String(error))?.[0] ?? "";
+    throw new RegogateError("invalid_request_error", `The body is not valid JSON${place}.`);
+  }
+  if (!isFields(value)) throw new RegogateError("invalid_request_error", "The body must be a JSON object.");
+  return value;
+}
+
+interface Survey {
+  names: number;
+  mediaBytes: number[];
+}
+
+const MEDIA_FIELDS = new Set(["url", "image_url", "file_data", "data", "result", "encrypted_content", "signature"]);
+
+function survey(value: unknown, name: string, found: Survey): void {
+  if (typeof value === "string") {
+    if (value.length > 1024 && MEDIA_FIELDS.has(name) && !value.includes(" ")) found.mediaBytes.push(value.length);
+  } else if (Array.isArray(value)) {
+    for (const item of value) survey(item, "", found);
+  } else if (isFields(value)) {
+    for (const key in value) {
+      found.names++;
+      survey(value[key], key, found);
+    }
+  }
+}
+
+/** Parsers differ on which of two equal names counts, so the provider could read a value that we never checked. */
+function repeatedName(topLevel: string[]): RegogateError {
+  const repeated = topLevel.find((name, index) => topLevel.indexOf(name) < index);
+  if (repeated !== undefined) return invalid(repeated, "is given twice");
+  return new RegogateError("invalid_request_error", "An object in the body has the same name twice.");
+}
+
+const SEPARATOR = Buffer.from(",");
+
+function splice(bytes: Buffer, members: { name: string; span: Span }[], changes: Fields): Buffer {
+  const pieces: Buffer[] = [];
+  for (const { name, span } of members) {
+    if (!Object.hasOwn(changes, name)) pieces.push(bytes.subarray(span.start, span.end), SEPARATOR);
+    else if (changes[name] !== undefined) {
+      let [from, to] = [span.colon + 1, span.end];
+      while (Number(bytes[from]) <= SPACE) from++;
+      while (Number(bytes[to - 1]) <= SPACE) to--;
+      const value = Buffer.from(JSON.stringify(changes[name]));
+      pieces.push(bytes.subarray(span.start, from), value, bytes.subarray(to, span.end), SEPARATOR);
+    }
+  }
+  for (const [name, value] of Object.entries(changes)) {
+    if (value === undefined || members.some((member) => member.name === name)) continue;
+    pieces.push(Buffer.from(`${JSON.stringify(name)}:${JSON.stringify(value)}`), SEPARATOR);
+  }
+  const [opening, closing] = [bytes.subarray(0, members[0]?.span.start), bytes.subarray(members.at(-1)?.span.end)];
+  return Buffer.concat([opening, ...pieces.slice(0, -1), closing]);
+}

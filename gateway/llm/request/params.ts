@@ -1,0 +1,56 @@
+import { RegogateError } from "../../../shared/errors.js";
+import { cleanText, isFields, type Fields } from "../fields.js";
+
+/** Fields whose text is a choice or a name. Any other text may be part of the prompt. */
+const WORDS = new Set(
+  `model type name server_label effort summary reasoning_effort verbosity service_tier speed inference_geo user
+  safety_identifier tool_choice function_call mode modalities include truncation response_format encoding_format format
+  size quality style background moderation output_format voice language stream_format search_context_size
+  prompt_cache_retention allowed_tools`.split(/\s+/),
+);
+
+/** Fields that hold more parameters. Any other object may hold the prompt, or a schema that describes it. */
+const GROUPS = new Set(
+  `tools functions function custom tool_choice function_call allowed_tools mcp_servers reasoning thinking output_config
+  response_format text format audio stream_options web_search_options fallbacks`.split(/\s+/),
+);
+
+const MAX_VALUES = 4096;
+
+/**
+ * A call's parameters as policy sees them, in the request's own shape. Too many are refused, not cut short: a rule
+ * about tools must see every tool.
+ */
+export function policyParams(request: Fields): Fields {
+  let values = 0;
+
+  function kept(name: string, value: unknown): unknown {
+    if (Array.isArray(value)) {
+      if (!WORDS.has(name) && !GROUPS.has(name)) return undefined;
+      return counted(value.map((item) => kept(name, item)).filter((item) => item !== undefined));
+    }
+    if (isFields(value)) return GROUPS.has(name) ? counted(keptFields(value)) : undefined;
+    if (typeof value === "string") return WORDS.has(name) ? counted(cleanText(value)) : undefined;
+    if (typeof value !== "number") return value === null ? undefined : counted(value);
+    return counted(Math.max(-Number.MAX_VALUE, Math.min(value, Number.MAX_VALUE)));
+  }
+
+  function keptFields(fields: Fields): Fields {
+    const result: Fields = {};
+    for (const name in fields) {
+      const value = /^[a-z]\w{0,63}$/.test(name) ? kept(name, fields[name]) : undefined;
+      if (value !== undefined) result[name] = value;
+    }
+    return result;
+  }
+
+  function counted(value: unknown): unknown {
+    if (++values <= MAX_VALUES) return value;
+    throw new RegogateError(
+      "request_too_large",
+      `The call has more than ${MAX_VALUES} parameters, its tools' included.`,
+    );
+  }
+
+  return keptFields(request);
+}

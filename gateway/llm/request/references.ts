@@ -1,0 +1,120 @@
+import { fieldsOf, isFields, listOf, textOf, type Fields } from "../fields.js";
+import { invalid } from "./payload.js";
+
+/** The id of something that a provider keeps. All callers share the provider's account, so it needs an owner. */
+export interface Reference {
+  id: string;
+  param: string;
+  /** The request carries the thing itself as well, so an id that the client made up does no harm. */
+  inline?: true;
+}
+
+const ID_FIELDS = new Set(
+  `previous_response_id previous_message_id file_id file_ids vector_store_id vector_store_ids container container_id
+  skill_id conversation`.split(/\s+/),
+);
+
+/** Fields that name stored state when they are an object with an `id`. */
+const ID_HOLDERS = new Set(["conversation", "prompt", "container", "audio", "voice", "thread"]);
+
+/** The caller's own data, in which any name may occur and the provider looks nothing up. */
+const FREE_FORM = new Set(
+  `parameters input_schema output_schema input_examples schema json_schema metadata arguments annotations citations
+  headers filters`.split(/\s+/),
+);
+
+/** Every id in a request or in an answer, at any depth. */
+export function referencesIn(root: Fields): Reference[] {
+  const found: Reference[] = [];
+  const path: (string | number)[] = [];
+  const note = (id: string, last = ""): void => {
+    const steps = path.map((step) => (typeof step === "number" ? `[${step}]` : `.${step}`));
+    if (id !== "") found.push({ id, param: steps.join("").slice(1) + last });
+  };
+
+  function visit(value: unknown, name: string): void {
+    if (typeof value === "string") {
+      if (ID_FIELDS.has(name)) note(value);
+    } else if (Array.isArray(value)) {
+      value.forEach((item, index) => step(index, item, name));
+    } else if (isFields(value)) {
+      if (ID_HOLDERS.has(name) && typeof value.id === "string") note(value.id, ".id");
+      const isToolCall = path.length > 0 && textOf(value.type)?.endsWith("tool_use") === true;
+      for (const key in value) {
+        if (!FREE_FORM.has(key) && !(isToolCall && key === "input")) step(key, value[key], key);
+      }
+    }
+  }
+
+  function step(to: string | number, value: unknown, name: string): void {
+    path.push(to);
+    visit(value, name);
+    path.pop();
+  }
+
+  visit(root, "");
+  if (typeof root.preset === "string") found.push({ id: root.preset, param: "preset" });
+  return found;
+}
+
+/** What an item of a Responses `input` holds when it needs no lookup. A reasoning item's summary is not its content. */
+const BODIES = [
+  "content",
+  "arguments",
+  "input",
+  "output",
+  "action",
+  "operation",
+  "result",
+  "encrypted_content",
+  "tools",
+];
+
+/** An item with an id and no body is a reference, whatever its `type` says, which is optional. */
+export function itemReferences({ input }: Fields): Reference[] {
+  return (isFields(input) ? [input] : listOf(input)).flatMap((value, index): Reference[] => {
+    const item = fieldsOf(value);
+    const approval = textOf(item.approval_request_id);
+    const found = approval === undefined ? [] : [{ id: approval, param: `input[${index}].approval_request_id` }];
+    if (typeof item.id !== "string") return found;
+    const reference = { id: item.id, param: `input[${index}].id` };
+    return [...found, hasBody(item) ? { ...reference, inline: true } : reference];
+  });
+}
+
+function hasBody(item: Fields): boolean {
+  if (item.type === "reasoning") return Boolean(item.encrypted_content) || listOf(item.content).length > 0;
+  const typed = item.type === undefined || item.type === null ? "role" in item : item.type !== "item_reference";
+  return typed && BODIES.some((name) => item[name] !== undefined && item[name] !== null);
+}
+
+/** A model that the body names beside `model`. */
+export interface NamedModel {
+  name: string;
+  param: string;
+}
+
+/** Reads a list of names, or of objects with a `model`. */
+export function modelsListed(request: Fields, field: string): NamedModel[] {
+  const list = request[field] ?? [];
+  if (!Array.isArray(list) || list.length > 16) throw invalid(field, "must be a list that names at most 16 models");
+  return list.map((item, index) => modelNamed(isFields(item) ? item.model : item, `${field}[${index}]`));
+}
+
+/** Some tools run a model of their own, such as an advisor or an image generator. */
+export function modelsOfTools({ tools }: Fields): NamedModel[] {
+  const named = listOf(tools).flatMap((tool, index) => {
+    const { model } = fieldsOf(tool);
+    return model === undefined || model === null ? [] : [modelNamed(model, `tools[${index}].model`)];
+  });
+  if (named.length > 16) throw invalid("tools", "may name at most 16 models");
+  return named;
+}
+
+export function modelNamed(name: unknown, param: string): NamedModel {
+  if (typeof name !== "string" || name === "") throw invalid(param, "must be the name of a model");
+  if (name.length > 256 || /[\p{Cc}\p{Cs}]/u.test(name)) {
+    throw invalid(param, "must be at most 256 characters, with no control character or lone surrogate");
+  }
+  return { name, param };
+}

@@ -1,0 +1,62 @@
+import { Router } from "express";
+import type { Authority } from "../../shared/authority.js";
+import type { Records } from "../../shared/directory.js";
+import type { Ledger } from "../../shared/ledger.js";
+import type { Log } from "../../shared/log.js";
+import type { Credentials } from "../auth/credentials.js";
+import { createCallers } from "./callers.js";
+import { createCalls } from "./calls.js";
+import type { Catalog } from "./catalog.js";
+import { createModelList } from "./model-list.js";
+import { countTokens, messages } from "./protocols/anthropic.js";
+import { chatCompletions, completions } from "./protocols/chat.js";
+import * as media from "./protocols/media.js";
+import { compaction, responses } from "./protocols/responses.js";
+
+export interface LlmOptions {
+  /** It carries the routing settings too, so that they are replaced together with the models. */
+  catalog: Catalog;
+  records: Records;
+  ledger: Ledger;
+  authority: Authority;
+  credentials: Credentials;
+  userLimitsBindTeamKeys: boolean;
+  log: Log;
+}
+
+export interface Llm {
+  router: Router;
+  /** Cuts the calls that are still open, and settles them. */
+  close(): Promise<void>;
+}
+
+/** Nothing else is forwarded. A provider's other routes read or delete what any of our callers has stored there. */
+const ENDPOINTS = [
+  chatCompletions,
+  messages,
+  responses,
+  media.embeddings,
+  completions,
+  countTokens,
+  compaction,
+  media.moderations,
+  media.imageGenerations,
+  media.imageEdits,
+  media.imageVariations,
+  media.speech,
+  media.transcriptions,
+  media.translations,
+];
+
+export function createLlm({ records, credentials, log, ...options }: LlmOptions): Llm {
+  const gate = { ...options, callers: createCallers(records) };
+  const calls = createCalls(gate, credentials, log);
+  const models = createModelList(gate, credentials, log);
+  const router = Router();
+  for (const endpoint of ENDPOINTS) {
+    router.post(`{/v1}/${endpoint.operation}`, (request, response) => calls.serve(endpoint, request, response));
+  }
+  router.get("{/v1}/models", models.list);
+  router.get("{/v1}/models/*name", models.retrieve);
+  return { router, close: () => calls.close() };
+}
