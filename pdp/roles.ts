@@ -16,7 +16,7 @@ export function knownActions({ actions = [] }: PolicyOptions): string[] {
 }
 
 export function unknownAction(action: string, known: readonly string[]): string {
-  return `${JSON.stringify(action)} is not an action. Did you mean "${nearest(action, known)}"?`;
+  return `${JSON.stringify(action.slice(0, 64))} is not an action. Did you mean "${nearest(action, known)}"?`;
 }
 
 /** What is wrong with the custom roles and the host's actions. */

@@ -10,6 +10,14 @@ interface Command {
 }
 
 const COMMANDS: Record<string, Command> = {
+  pdp: {
+    usage: {
+      "[--config FILE] [--host 127.0.0.1] [--port 8181] [--bundle FILE|URL] [--public-url URL]":
+        "Run the policy decision point as a sidecar, on the gateway's database.",
+      "--bundle FILE|URL --entrypoint PATH [the same options]": "Serve any OPA WASM bundle, with no database.",
+    },
+    run: async (args) => (await import("./pdp.js")).pdp(args),
+  },
   config: {
     usage: { "check [--config FILE]": "Check that the file would start, and list the settings that are ignored." },
     run: async (args) => (await import("./config.js")).configCommand(args),

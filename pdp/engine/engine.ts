@@ -14,6 +14,8 @@ export interface Outcome {
 export interface Engine {
   /** One outcome for each input, in order and from one revision. Every input must have passed `jsonFault`. */
   evaluate(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<Outcome[]>;
+  /** Those of the live bundle. */
+  entrypoints(): readonly string[];
   status(): Promise<PolicyStatus>;
   close(): Promise<void>;
 }

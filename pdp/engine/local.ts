@@ -10,6 +10,7 @@ export function localEngine(live: LiveBundle): Engine {
       const bundle = live.current();
       return Promise.resolve(inputs.map((input) => evaluateIn(bundle, entrypoint, input)));
     },
+    entrypoints: () => live.current().policy.entrypoints,
     status: () => Promise.resolve({ revision: live.current().revision, ready: true, problem: live.problem() }),
     close: () => live.close(),
   };

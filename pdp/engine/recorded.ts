@@ -38,6 +38,7 @@ export function recorded(engine: Engine, deciding: string, sink: Sink): Engine {
       }
       return outcomes;
     },
+    entrypoints: () => engine.entrypoints(),
     status: () => engine.status(),
     async close() {
       await engine.close();

@@ -7,7 +7,7 @@ import { messageOf } from "../failure.js";
 import { jsonOf, openHttpClient, printableUrl } from "../http.js";
 import { isObject } from "../json.js";
 import type { RemoteOptions } from "../options.js";
-import { isWellShaped } from "../results.js";
+import { ENTRYPOINTS, isWellShaped } from "../results.js";
 import type { Engine, Outcome } from "./engine.js";
 
 const DEFAULT_TIMEOUT_MS = 2000;
@@ -80,6 +80,7 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
 
   return {
     evaluate,
+    entrypoints: () => ENTRYPOINTS,
     status,
     close() {
       client.close();

@@ -21,6 +21,7 @@ export function shadowed(engine: Engine, deciding: string, shadow: LiveBundle, l
       for (const [index, outcome] of outcomes.entries()) compare(outcome, inputs[index], requestId);
       return outcomes;
     },
+    entrypoints: () => engine.entrypoints(),
     async status() {
       const status = await engine.status();
       return { ...status, problem: status.problem ?? shadow.problem() };

@@ -1,0 +1,86 @@
+import { isHttpUrl } from "../../pdp/http.js";
+import type { PolicyOptions } from "../../pdp/options.js";
+import { patientDirectory } from "../../pdp/sidecar/patient-directory.js";
+import { openBundleSidecar, openSidecar, type Serving, type Sidecar } from "../../pdp/sidecar/sidecar.js";
+import { SILENT } from "../../shared/log.js";
+import { servedNames } from "../config/config.js";
+import { authorityOptions } from "../config/policy.js";
+import { readSetup, type Setup } from "./environment.js";
+import { listen, resolveHost } from "./listen.js";
+import { createLog } from "./logging.js";
+import { drain, watchSignals } from "./signals.js";
+import { readArguments, readPort, UsageError } from "./usage.js";
+
+export async function pdp(args: string[]): Promise<number> {
+  const { values } = readArguments({
+    args,
+    options: {
+      config: { type: "string", short: "c" },
+      host: { type: "string", default: "127.0.0.1" },
+      port: { type: "string", default: "8181" },
+      bundle: { type: "string" },
+      entrypoint: { type: "string" },
+      "public-url": { type: "string" },
+    },
+  });
+  const port = readPort(values.port);
+  const publicUrl = readPublicUrl(values["public-url"]);
+  const setup = await readSetup(values.config);
+  const { config, pdpToken: token } = setup;
+  const address = await resolveHost(values.host);
+  if (token === undefined && !address.loopback) {
+    throw new Error("Without REGOGATE_PDP_TOKEN, the sidecar listens only on loopback. Set it, or leave out --host.");
+  }
+
+  const log = createLog(config.logLevel);
+  // The gateway's own file may be used: its `pdp.url` is this sidecar, which does the evaluating itself.
+  const configured = authorityOptions({ ...config.policy, pdp: undefined }, config.directory, undefined);
+  const options = { ...configured, bundle: values.bundle ?? configured.bundle, log };
+  if (values.entrypoint !== undefined && options.bundle === undefined) {
+    throw new UsageError("--entrypoint needs --bundle.");
+  }
+  const sidecar = await (values.entrypoint === undefined
+    ? openOnDatabase(setup, options, { token, publicUrl })
+    : openBundleSidecar(entrypointPath(values.entrypoint), options, { token, publicUrl }));
+
+  try {
+    const listener = await listen(address, port);
+    const signals = watchSignals();
+    listener.serve(sidecar.app);
+    const { revision } = await sidecar.status();
+    process.stdout.write(`The Regogate PDP is listening on ${listener.url}\n  Revision  ${revision ?? "unknown"}\n`);
+    await drain(listener, signals, config.drainSeconds, log);
+  } finally {
+    await sidecar.close();
+  }
+  return 0;
+}
+
+async function openOnDatabase(setup: Setup, options: PolicyOptions, serving: Serving): Promise<Sidecar> {
+  const { config, databaseUrl, masterKey } = setup;
+  // Imported here, so that a sidecar for any other bundle starts without the database drivers and the price list.
+  const [{ openDirectory }, { createCatalog }] = await Promise.all([
+    import("../../db/index.js"),
+    import("../llm/catalog.js"),
+  ]);
+  const catalog = createCatalog(config.models, config.environment);
+  // With no models of its own, the sidecar can't tell which the gateway serves, so any name counts.
+  const servesAny = servedNames(config).length === 0;
+  const models = {
+    names: () => catalog.names(),
+    describe: (name: string) => (servesAny || catalog.find(name) ? catalog.describe(name) : undefined),
+  };
+  const directory = await patientDirectory(() => openDirectory(databaseUrl), options.log ?? SILENT);
+  const sidecar = await openSidecar({ ...options, directory, models, masterKey }, serving);
+  return { ...sidecar, close: () => sidecar.close().finally(() => directory.close()) };
+}
+
+/** OPA's tools write one rule as `data.a.b`, `a.b` or `a/b`. */
+function entrypointPath(given: string): string {
+  return given.includes("/") ? given.replace(/^\/+|\/+$/g, "") : given.replace(/^data\./, "").replaceAll(".", "/");
+}
+
+function readPublicUrl(url: string | undefined): string | undefined {
+  if (url === undefined || (isHttpUrl(url) && !/[?#@]/.test(url))) return url;
+  throw new UsageError("--public-url must be an http(s) URL with no user, query or fragment.");
+}

@@ -1,0 +1,17 @@
+export type { PolicyStatus } from "../shared/authority.js";
+export type { Decision, Principal, Reason, Resource } from "../shared/decision.js";
+export type { Directory } from "../shared/directory.js";
+export { RegogateError } from "../shared/errors.js";
+export { connectPdp } from "./library/client.js";
+export { createPdp, type PdpOptions } from "./library/embedded.js";
+export type {
+  ActionSearch,
+  DecisionRequest,
+  Models,
+  Page,
+  Pdp,
+  PrincipalSearch,
+  RequestContext,
+  ResourceSearch,
+} from "./library/pdp.js";
+export type { DecisionRecord, RemoteOptions } from "./options.js";

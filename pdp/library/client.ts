@@ -1,0 +1,140 @@
+import type { Decision, Principal, Resource } from "../../shared/decision.js";
+import { RegogateError } from "../../shared/errors.js";
+import { hashSecret } from "../../shared/secrets.js";
+import { messageOf } from "../failure.js";
+import { jsonOf, openHttpClient, printableUrl } from "../http.js";
+import { isObject } from "../json.js";
+import type { RemoteOptions } from "../options.js";
+import { isReasons } from "../results.js";
+import * as read from "./arguments.js";
+import type { DecisionRequest, Page, Paging, Pdp } from "./pdp.js";
+import { checkRemoteOptions } from "./settings.js";
+
+const DEFAULT_TIMEOUT_MS = 10_000;
+const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
+const BATCH = 100;
+const PAGE = 1000;
+
+type Body = Record<string, unknown>;
+
+/** The same interface as `createPdp` gives, answered by `regogate pdp`. It connects when it is first used. */
+export function connectPdp(options: RemoteOptions): Pdp {
+  checkRemoteOptions(options);
+  const { url, token, timeoutMs = DEFAULT_TIMEOUT_MS } = options;
+  const client = openHttpClient(url, { token, timeoutMs, maxBytes: MAX_ANSWER_BYTES });
+
+  /** Whatever `parse` throws means that the answer makes no sense. */
+  async function call<Result>(path: string, body: Body | undefined, parse: (answer: Body) => Result): Promise<Result> {
+    const unavailable = (why: string, cause?: unknown): RegogateError =>
+      new RegogateError("unavailable", `The PDP at ${printableUrl(url)} is unavailable: ${why}.`, { cause });
+    const answer = await client.send({ path, body: body && JSON.stringify(body) }).catch((error: unknown) => {
+      throw unavailable(messageOf(error), error);
+    });
+    const content = jsonOf(answer);
+    if ([400, 413].includes(answer.status) && typeof content === "string") {
+      throw new RegogateError("invalid_request_error", content);
+    }
+    if (answer.status === 401) throw unavailable("it did not accept the token");
+    if (answer.status !== 200) throw unavailable(`it answered with status ${answer.status}`);
+    try {
+      return parse(read.readObject(content, "The answer"));
+    } catch (error) {
+      throw unavailable("its answer is not that of regogate pdp", error);
+    }
+  }
+
+  function decideBatch(requests: DecisionRequest[]): Promise<Decision[]> {
+    return call("/access/v1/evaluations", { evaluations: requests.map(onTheWire) }, ({ evaluations }) => {
+      if (!Array.isArray(evaluations) || evaluations.length !== requests.length) throw new Error("wrong length");
+      return evaluations.map(decisionOf);
+    });
+  }
+
+  async function search<Result>(
+    kind: string,
+    query: Body,
+    { limit, cursor }: Paging,
+    parse: (result: unknown) => Result,
+  ): Promise<Page<Result>> {
+    const fetchPage = (page: Body): Promise<Page<Result>> =>
+      call(`/access/v1/search/${kind}`, { ...query, page }, (answer) => pageOf(answer, parse));
+    if (limit !== undefined || cursor !== undefined) return fetchPage({ limit, token: cursor });
+    // Page by page, so that no single call outlasts the time-out.
+    const results: Result[] = [];
+    let next: string | undefined;
+    do {
+      const page = await fetchPage({ limit: PAGE, token: next });
+      if (next !== undefined && page.next === next) throw new RegogateError("unavailable", "The PDP repeats a page.");
+      results.push(...page.results);
+      next = page.next;
+    } while (next !== undefined);
+    return { results };
+  }
+
+  return {
+    decide: async (request) => call("/access/v1/evaluation", onTheWire(read.readRequest(request)), decisionOf),
+    async decideAll(given) {
+      const requests = read.readRequests(given);
+      const decisions: Decision[] = [];
+      for (let start = 0; start < requests.length; start += BATCH) {
+        decisions.push(...(await decideBatch(requests.slice(start, start + BATCH))));
+      }
+      return decisions;
+    },
+    async searchPrincipals(given) {
+      const { type, limit, cursor, ...query } = read.readPrincipalSearch(given);
+      const body = { ...onTheWire(query), subject: { type } };
+      return search("subject", body, { limit, cursor }, (result) => read.readPrincipal(result));
+    },
+    async searchResources(given) {
+      const { type, limit, cursor, ...query } = read.readResourceSearch(given);
+      return search("resource", { ...onTheWire(query), resource: { type } }, { limit, cursor }, read.readResource);
+    },
+    async searchActions(given) {
+      const { limit, cursor, ...query } = read.readActionSearch(given);
+      const nameOf = (result: unknown): string => read.readText(read.readObject(result, "result").name, "name");
+      return search("action", onTheWire(query), { limit, cursor }, nameOf);
+    },
+    async identify(given) {
+      const secret = read.readSecret(given);
+      if (secret === undefined) return undefined;
+      // Only the hash travels, so the key stays with the service that it was presented to.
+      return call("/regogate/v1/identify", { key_hash: hashSecret(secret) }, ({ principal }) =>
+        principal === null ? undefined : read.readPrincipal(principal),
+      );
+    },
+    status: () =>
+      call("/regogate/v1/status", undefined, ({ revision, ready, problem }) => ({
+        revision: read.readText(revision, "revision"),
+        ready: ready === true,
+        problem: problem === null ? null : read.readText(problem, "problem"),
+      })).catch((error: unknown) => ({ revision: null, ready: false, problem: messageOf(error) })),
+    close() {
+      client.close();
+      return Promise.resolve();
+    },
+  };
+}
+
+function onTheWire({ principal, action, resource, context }: Partial<DecisionRequest>): Body {
+  // AuthZEN wants an id on everything, also on what there is only one of.
+  const entity = ({ type, id = type }: Principal | Resource): Body => ({ type, id });
+  return {
+    subject: principal && entity(principal),
+    action: action === undefined ? undefined : { name: action },
+    resource: resource && entity(resource),
+    context,
+  };
+}
+
+function decisionOf(answer: unknown): Decision {
+  const { decision, context } = read.readObject(answer, "The answer");
+  const { reasons, revision, id } = read.readObject(context, "context");
+  if (typeof decision !== "boolean" || !isReasons(reasons)) throw new Error("not a decision");
+  return { allow: decision, reasons, revision: read.readText(revision, "revision"), id: read.readText(id, "id") };
+}
+
+function pageOf<Result>({ results, page }: Body, parse: (result: unknown) => Result): Page<Result> {
+  if (!Array.isArray(results) || !isObject(page) || typeof page.next_token !== "string") throw new Error("not a page");
+  return { results: results.map(parse), ...(page.next_token !== "" && { next: page.next_token }) };
+}

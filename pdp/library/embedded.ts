@@ -1,0 +1,139 @@
+import type { Authority } from "../../shared/authority.js";
+import { loadCaller, revocation } from "../../shared/caller.js";
+import type { Decision, Principal, Resource } from "../../shared/decision.js";
+import type { Directory, Reach } from "../../shared/directory.js";
+import { RegogateError } from "../../shared/errors.js";
+import { hashSecret, sameHash } from "../../shared/secrets.js";
+import { openAuthority } from "../authority.js";
+import { mapBounded } from "../concurrency.js";
+import type { PolicyOptions } from "../options.js";
+import { knownActions } from "../roles.js";
+import { listed, mapPage, runSearch, type Search } from "../search.js";
+import * as read from "./arguments.js";
+import { currentRecords } from "./facts.js";
+import { createJudge, type TracedRequest } from "./judge.js";
+import type { DecisionRequest, Models, Page, Paging, Pdp, ResourceSearch } from "./pdp.js";
+import { checkEmbeddedOptions } from "./settings.js";
+
+const CONCURRENCY = 8;
+
+export interface PdpOptions extends PolicyOptions {
+  /** From `openDirectory` of `regogate/db`. Closing the PDP leaves it open. */
+  directory: Directory;
+  /** Without it, any name counts as a model that has no alias and is in no access group. */
+  models?: Models | undefined;
+  /** The gateway's master key, if it was given one. Otherwise `identify` knows the one that the gateway made. */
+  masterKey?: string | undefined;
+}
+
+/** What the sidecar needs beside the public interface. */
+export interface DirectoryPdp {
+  pdp: Pdp;
+  /** The request has been checked already. */
+  judge: (request: TracedRequest) => Promise<Decision>;
+  holderOf: (keyHash: string) => Promise<Principal | undefined>;
+}
+
+/** Decides in this process, from the gateway's database. */
+export async function createPdp(options: PdpOptions): Promise<Pdp> {
+  checkEmbeddedOptions(options);
+  if (options.signature && options.bundle === undefined && options.shadow === undefined) {
+    throw read.invalid("signature", "needs a bundle to check");
+  }
+  return directoryPdp(await openAuthority(options), options).pdp;
+}
+
+export function directoryPdp(authority: Authority, options: PdpOptions): DirectoryPdp {
+  const { directory, models, masterKey } = options;
+  const actions = knownActions(options);
+  const judgeOn = createJudge(authority, actions, models);
+  const masterHash = masterKey === undefined ? undefined : hashSecret(masterKey);
+  const latestRecords = currentRecords(directory);
+  let closed = false;
+
+  // A closed PDP no longer follows its bundle or writes its log, so it must not go on deciding.
+  const records: typeof latestRecords = () =>
+    closed ? Promise.reject(new RegogateError("unavailable", "The PDP is closed.")) : latestRecords();
+  const judge = async (request: TracedRequest): Promise<Decision> => judgeOn(await records(), request);
+
+  async function judgeAll(requests: DecisionRequest[]): Promise<Decision[]> {
+    const current = await records();
+    return mapBounded(requests, CONCURRENCY, (request) => judgeOn(current, request));
+  }
+
+  async function holderOf(hash: string): Promise<Principal | undefined> {
+    const caller = await loadCaller(await records(), { type: "key", id: hash });
+    if (caller.key) return revocation(caller, Date.now()) ? undefined : caller.principal;
+    const master = masterHash ?? (await directory.masterKeyHash());
+    return master !== undefined && sameHash(hash, master) ? { type: "master" } : undefined;
+  }
+
+  function search(
+    { limit, cursor, ...query }: Paging,
+    candidates: Search["candidates"],
+    requestFor: (id: string) => DecisionRequest,
+  ): Promise<Page<string>> {
+    const allowed = async (ids: string[]): Promise<boolean[]> =>
+      (await judgeAll(ids.map(requestFor))).map(({ allow }) => allow);
+    return runSearch({ query, candidates, allowed }, { limit, cursor });
+  }
+
+  async function resourceCandidates({ principal, action, type }: ResourceSearch): Promise<Search["candidates"]> {
+    if (type === "platform") return listed([""]);
+    if (type === "model") {
+      if (!models) throw read.invalid("type", "can be model only when createPdp was given models");
+      return listed(models.names());
+    }
+    // Scopes bound what may be read, as in the gateway's lists. Other actions may reach further, as `key:create` does.
+    const reach = action === `${type}:read` ? await reachOf(principal, action) : undefined;
+    return (after, limit) => directory.ids({ type, reach, after, limit });
+  }
+
+  async function reachOf(principal: Principal, action: string): Promise<Reach> {
+    const caller = await loadCaller(await records(), principal);
+    const scopes = await authority.scopes(caller, action);
+    return { scopes, user_id: caller.user?.id ?? null, key_id: caller.key?.id ?? null };
+  }
+
+  const pdp: Pdp = {
+    decide: async (request) => judge(read.readRequest(request)),
+    decideAll: async (requests) => judgeAll(read.readRequests(requests)),
+    async searchPrincipals(given) {
+      const query = read.readPrincipalSearch(given);
+      const { type } = query;
+      const stored: Search["candidates"] = (after, limit) => directory.ids({ type, after, limit });
+      const page = await search(query, stored, (id) => ({ ...query, principal: { type, id } }));
+      return mapPage(page, (id) => ({ type, id }));
+    },
+    async searchResources(given) {
+      const query = read.readResourceSearch(given);
+      const { type } = query;
+      const resource = (id: string): Resource => (type === "platform" ? { type } : { type, id });
+      const page = await search(query, await resourceCandidates(query), (id) => ({ ...query, resource: resource(id) }));
+      return mapPage(page, resource);
+    },
+    async searchActions(given) {
+      const query = read.readActionSearch(given);
+      return search(query, listed(actions), (action) => ({ ...query, action }));
+    },
+    async identify(given) {
+      const secret = read.readSecret(given);
+      return secret === undefined ? undefined : holderOf(hashSecret(secret));
+    },
+    async status() {
+      const status = await authority.status();
+      try {
+        await records();
+        return status;
+      } catch (error) {
+        if (!(error instanceof RegogateError)) throw error;
+        return { ...status, ready: false, problem: error.message };
+      }
+    },
+    async close() {
+      closed = true;
+      await authority.close();
+    },
+  };
+  return { pdp, judge, holderOf };
+}

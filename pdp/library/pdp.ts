@@ -1,0 +1,68 @@
+import type { PolicyStatus } from "../../shared/authority.js";
+import type { Decision, Principal, Resource } from "../../shared/decision.js";
+
+/** What the host knows of a request, for house rules. The PDP adds the time. */
+export interface RequestContext {
+  /** The caller's IP address. */
+  address?: string | undefined;
+  /** The rules see it as `input.context.params`. It must be JSON, and should hold no secret and no prompt. */
+  params?: Record<string, unknown> | undefined;
+}
+
+export interface DecisionRequest {
+  principal: Principal;
+  action: string;
+  resource: Resource;
+  context?: RequestContext | undefined;
+}
+
+export interface Paging {
+  /** At most this many results; a page may hold fewer and still have a `next`. Without it, all of them. */
+  limit?: number | undefined;
+  /** The `next` of the page before, from the same search. */
+  cursor?: string | undefined;
+}
+
+export interface Page<Result> {
+  results: Result[];
+  /** Present until the search is complete. */
+  next?: string;
+}
+
+export interface PrincipalSearch extends Omit<DecisionRequest, "principal">, Paging {
+  type: "user" | "key";
+}
+
+export interface ResourceSearch extends Omit<DecisionRequest, "resource">, Paging {
+  type: Resource["type"];
+}
+
+export interface ActionSearch extends Omit<DecisionRequest, "action">, Paging {}
+
+/**
+ * A policy decision point, in this process or in a sidecar. A refusal is a value. A method rejects only with a
+ * `RegogateError`: `invalid_request_error` for a bad argument, or `unavailable`.
+ */
+export interface Pdp {
+  decide(request: DecisionRequest): Promise<Decision>;
+  /** One decision for each request, in order. */
+  decideAll(requests: DecisionRequest[]): Promise<Decision[]>;
+  /** The users or keys for whom `decide` would allow. */
+  searchPrincipals(search: PrincipalSearch): Promise<Page<Principal>>;
+  /** The resources of one type on which `decide` would allow. */
+  searchResources(search: ResourceSearch): Promise<Page<Resource>>;
+  /** The actions that `decide` would allow. */
+  searchActions(search: ActionSearch): Promise<Page<string>>;
+  /** Whose key this is: nobody's when it is missing, unknown, expired or blocked. A key's hash is no key. */
+  identify(secret: string | undefined): Promise<Principal | undefined>;
+  status(): Promise<PolicyStatus>;
+  close(): Promise<void>;
+}
+
+/** The models that a gateway serves. A model list may admit one by an alias or by an access group. */
+export interface Models {
+  /** What a search for models goes through. */
+  names(): string[];
+  /** `undefined` for a model that is not served. */
+  describe(name: string): { aliases: string[]; groups: string[] } | undefined;
+}

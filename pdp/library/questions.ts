@@ -1,0 +1,72 @@
+import type { Authority, Circumstances, Question } from "../../shared/authority.js";
+import { loadPayer, type Caller } from "../../shared/caller.js";
+import type { Resource } from "../../shared/decision.js";
+import type { Records } from "../../shared/directory.js";
+import type { Key } from "../../shared/entities.js";
+import { NO_LIMITS } from "../../shared/limits.js";
+import type { KeyDraft } from "../../shared/policy-input.js";
+import { keyTarget, loadTarget, modelTarget, PLATFORM, type Target } from "../../shared/target.js";
+import type { Models } from "./pdp.js";
+
+export interface Sources {
+  authority: Authority;
+  records: Records;
+  caller: Caller;
+  models: Models | undefined;
+}
+
+interface Tuple {
+  action: string;
+  resource: Resource;
+  context?: Circumstances | undefined;
+}
+
+/** The question that the gateway asks for the plainest request with this action and this resource. */
+export async function questionOf({ action, resource, context = {} }: Tuple, sources: Sources): Promise<Question> {
+  const target = await targetOf(resource, sources);
+  const issuesKey = action === "key:create" && target.exists && target.type !== "key" && target.type !== "model";
+  return { action, target: issuesKey ? await keyToIssue(target, context, sources) : target, context };
+}
+
+/** The key that `/key/generate` would make if its request named this user, team or organization, and nothing else. */
+async function keyToIssue(named: Target, context: Circumstances, sources: Sources): Promise<Target> {
+  const { authority, records, caller } = sources;
+  const idOf = (type: Target["type"]): string | null => (named.type === type ? named.id : null);
+  const place = { user_id: idOf("user"), team_id: idOf("team"), organization_id: idOf("organization"), key_id: null };
+  const request: Target = { ...named, type: "key", id: "", place };
+  const draft = await authority.draftKey(caller, request, {
+    ...context,
+    requested: { models: [], expires_at_ms: null },
+  });
+  const [user, payer] = await Promise.all([
+    draft.user_id === null ? undefined : records.user(draft.user_id),
+    loadPayer(records, draft),
+  ]);
+  const key = unsavedKey(draft);
+  return keyTarget(key, { user, ...payer });
+}
+
+function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyDraft): Key {
+  return {
+    ...draft,
+    id: "",
+    name: "",
+    alias: null,
+    expires_at,
+    blocked: false,
+    has_own_limits: false,
+    metadata: {},
+    account: { id: "", version: 0, limits: { ...NO_LIMITS, models }, spend: 0n, budget_reset_at: null },
+    created_at: 0,
+    created_by: "",
+    updated_at: 0,
+    updated_by: "",
+  };
+}
+
+async function targetOf({ type, id = "" }: Resource, { records, models }: Sources): Promise<Target> {
+  if (type === "platform") return PLATFORM;
+  if (type !== "model") return loadTarget(records, type, id);
+  const model = models ? models.describe(id) : { aliases: [], groups: [] };
+  return model ? modelTarget(id, model) : { type, id, exists: false };
+}

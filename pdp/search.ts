@@ -1,0 +1,75 @@
+import { createHash } from "node:crypto";
+import { setImmediate as breathe } from "node:timers/promises";
+import { RegogateError } from "../shared/errors.js";
+import { canonicalJson } from "./json.js";
+import type { Page, Paging } from "./library/pdp.js";
+
+const CHUNK = 100;
+/** A page ends after this many candidates however few were allowed, so that each page takes a bounded time. */
+const MAX_SCANNED = 2000;
+
+/** A search decides every candidate, so it returns exactly what single decisions would allow. */
+export interface Search {
+  /** Everything but the paging. A cursor works only with the query that it came from. */
+  query: unknown;
+  /** Ids in a stable order. */
+  candidates(after: string | undefined, limit: number): Promise<string[]>;
+  allowed(ids: string[]): Promise<boolean[]>;
+}
+
+export function listed(ids: readonly string[]): Search["candidates"] {
+  const sorted = [...new Set(ids)].sort();
+  return (after, limit) => {
+    const start = after === undefined ? 0 : sorted.findIndex((id) => id > after);
+    return Promise.resolve(start < 0 ? [] : sorted.slice(start, start + limit));
+  };
+}
+
+export async function runSearch(search: Search, paging: Paging): Promise<Page<string>> {
+  const stamp = createHash("sha256").update(canonicalJson(search.query)).digest("base64url").slice(0, 16);
+  const from = paging.cursor === undefined ? undefined : readCursor(paging.cursor, stamp);
+  const limit = paging.limit ?? from?.limit;
+  const results: string[] = [];
+  let after = from?.after;
+  const partial = (): Page<string> => ({
+    results,
+    next: Buffer.from(JSON.stringify([stamp, limit, after])).toString("base64url"),
+  });
+
+  for (let scanned = 0; limit === undefined || scanned < MAX_SCANNED; scanned += CHUNK) {
+    const ids = await search.candidates(after, CHUNK);
+    const allowed = await search.allowed(ids);
+    for (const [index, id] of ids.entries()) {
+      // A full page is given up only for one more result, so the last page is not followed by an empty one.
+      if (allowed[index] && results.length === limit) return partial();
+      if (allowed[index]) results.push(id);
+      after = id;
+    }
+    if (ids.length < CHUNK) return { results };
+    // Neither SQLite nor the WASM ever yields to other requests by itself.
+    await breathe();
+  }
+  return partial();
+}
+
+export function mapPage<From, To>(page: Page<From>, convert: (result: From) => To): Page<To> {
+  return { ...page, results: page.results.map(convert) };
+}
+
+function readCursor(cursor: string, expected: string): { limit: number; after: string } {
+  const [stamp, limit, after] = decode(cursor);
+  if (stamp === expected && typeof after === "string" && Number.isSafeInteger(limit) && Number(limit) > 0) {
+    return { limit: Number(limit), after };
+  }
+  const message = "The page token is not one that this search gave. Only the limit may change between pages.";
+  throw new RegogateError("invalid_request_error", message, { param: "cursor" });
+}
+
+function decode(cursor: string): unknown[] {
+  try {
+    const parts: unknown = JSON.parse(Buffer.from(cursor, "base64url").toString());
+    return Array.isArray(parts) ? parts : [];
+  } catch {
+    return [];
+  }
+}

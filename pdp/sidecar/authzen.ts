@@ -1,0 +1,118 @@
+/** OpenID AuthZEN Authorization API 1.0. A refusal is a 200; other statuses concern the call itself. */
+import type { IncomingMessage } from "node:http";
+import { setImmediate as breathe } from "node:timers/promises";
+import { RegogateError } from "../../shared/errors.js";
+import { isObject } from "../json.js";
+import { invalid, readChoice, readObject } from "../library/arguments.js";
+import type { Page } from "../library/pdp.js";
+import * as requests from "./authzen-request.js";
+import { badRequest, ok, readJson, type Call, type Route } from "./exchange.js";
+
+const MAX_BODY_MIB = 1;
+const MAX_BATCH = 1000;
+const BETWEEN_BREATHS = 20;
+const SEMANTICS = ["execute_all", "deny_on_first_deny", "permit_on_first_permit"] as const;
+const DEFAULTED = ["subject", "action", "resource", "context"];
+
+export interface Verdict {
+  decision: boolean;
+  context?: Record<string, unknown>;
+}
+
+/** What stands behind the protocol: Regogate's directory, or any bundle. */
+export interface Evaluator {
+  evaluate(evaluation: requests.Evaluation, requestId: string | undefined): Promise<Verdict>;
+  /** The ids, or the names of the actions, for which the evaluation would be allowed. */
+  search(request: requests.SearchRequest): Promise<Page<string>>;
+  canSearch(): boolean;
+}
+
+type Body = Record<string, unknown>;
+
+export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefined): [string, Route][] {
+  const evaluation = (body: Body, { requestId }: Call): Promise<Verdict> =>
+    evaluator.evaluate(requests.readEvaluation(body), requestId);
+
+  async function item(value: unknown, defaults: Body, call: Call): Promise<Verdict> {
+    try {
+      // An item's entity replaces the default one whole.
+      const own = Object.entries(readObject(value, "An evaluation")).filter(([, field]) => field !== null);
+      return await evaluation({ ...defaults, ...Object.fromEntries(own) }, call);
+    } catch (error) {
+      // Only a fault of the item is the item's answer. An outage is the whole call's.
+      if (!(error instanceof RegogateError) || error.status !== 400) throw error;
+      return { decision: false, context: { error: { status: error.status, message: error.message } } };
+    }
+  }
+
+  async function evaluations(body: Body, call: Call): Promise<unknown> {
+    const { evaluations: given, options, ...single } = body;
+    const semantic = requests.readOptional(options, "options")?.evaluations_semantic ?? "execute_all";
+    const chosen = readChoice(semantic, "options.evaluations_semantic", SEMANTICS);
+    const items: unknown = given ?? [];
+    if (!Array.isArray(items)) throw invalid("evaluations", "must be an array");
+    if (items.length > MAX_BATCH) throw invalid("evaluations", `may have at most ${MAX_BATCH} items`);
+    if (items.length === 0) return evaluation(single, call);
+
+    const defaults = Object.fromEntries(DEFAULTED.map((name) => [name, requests.readOptional(body[name], name)]));
+    const verdicts: Verdict[] = [];
+    for (const value of items) {
+      const verdict = await item(value, defaults, call);
+      verdicts.push(verdict);
+      if (chosen === (verdict.decision ? "permit_on_first_permit" : "deny_on_first_deny")) break;
+      if (verdicts.length % BETWEEN_BREATHS === 0) await breathe();
+    }
+    return { evaluations: verdicts };
+  }
+
+  async function search(kind: requests.SearchKind, body: Body): Promise<unknown> {
+    const request = requests.readSearch(kind, body);
+    const { results, next = "" } = await evaluator.search(request);
+    return {
+      page: { next_token: next, count: results.length },
+      results: results.map((id) => (kind === "action" ? { name: id } : { type: request.template[kind].type, id })),
+    };
+  }
+
+  function metadata({ request }: Call): Body {
+    const base = publicUrl?.replace(/\/+$/, "") ?? ownUrl(request);
+    const searches = evaluator.canSearch() ? requests.SEARCH_KINDS : [];
+    return {
+      policy_decision_point: base,
+      access_evaluation_endpoint: `${base}/access/v1/evaluation`,
+      access_evaluations_endpoint: `${base}/access/v1/evaluations`,
+      ...Object.fromEntries(searches.map((kind) => [`search_${kind}_endpoint`, `${base}/access/v1/search/${kind}`])),
+    };
+  }
+
+  const discovery: Route = { methods: ["GET"], open: true, answer: (call) => Promise.resolve(ok(metadata(call))) };
+  return [
+    ["/.well-known/authzen-configuration", discovery],
+    ["/access/v1/evaluation", jsonRoute(evaluation)],
+    ["/access/v1/evaluations", jsonRoute(evaluations)],
+    ...requests.SEARCH_KINDS.map((kind): [string, Route] => [
+      `/access/v1/search/${kind}`,
+      jsonRoute((body) => search(kind, body)),
+    ]),
+  ];
+}
+
+export function jsonRoute(answer: (body: Body, call: Call) => Promise<unknown>): Route {
+  return {
+    methods: ["POST"],
+    async answer(call) {
+      if (!/^application\/json\s*(;|$)/i.test(call.request.headers["content-type"] ?? "")) {
+        throw badRequest("Content-Type must be application/json.");
+      }
+      const body = await readJson(call.request, MAX_BODY_MIB);
+      if (!isObject(body)) throw badRequest("The body must be a JSON object.");
+      return ok(await answer(body, call));
+    },
+  };
+}
+
+function ownUrl({ headers }: IncomingMessage): string {
+  const url = `http://${headers.host ?? ""}`;
+  if (!URL.canParse(url)) throw badRequest("The Host header is missing or malformed.");
+  return new URL(url).origin;
+}

@@ -1,0 +1,58 @@
+import { RegogateError } from "../../shared/errors.js";
+import type { Log } from "../../shared/log.js";
+import type { Engine, Outcome } from "../engine/engine.js";
+import { isObject, isStrings } from "../json.js";
+import { allows } from "../results.js";
+import { listed, runSearch } from "../search.js";
+import { filledIn, type SearchRequest } from "./authzen-request.js";
+import type { Evaluator, Verdict } from "./authzen.js";
+
+/** Without a directory, only the bundle can say what there is to search through. */
+const CANDIDATES = "authzen/candidates";
+
+/** AuthZEN on any bundle: the request is the input as it stands. */
+export function bundleEvaluator(engine: Engine, entrypoint: string, log: Log): Evaluator {
+  const canSearch = (): boolean => engine.entrypoints().includes(CANDIDATES);
+
+  function verdictOf({ id, revision, result, error }: Outcome): Verdict {
+    if (error !== undefined) {
+      log.error({ entrypoint, decision_id: id, revision, cause: error }, "The rules failed.");
+      return { decision: false, context: { error: { status: 500, message: "The rules could not be evaluated." } } };
+    }
+    const others = isObject(result) ? Object.entries(result).filter(([name]) => name !== "allow") : [];
+    return { decision: allows(result), ...(others.length > 0 && { context: Object.fromEntries(others) }) };
+  }
+
+  async function candidatesOf({ kind, template }: SearchRequest): Promise<string[]> {
+    if (!canSearch()) {
+      throw new RegogateError("not_found_error", `To be searched, the bundle needs the entrypoint ${CANDIDATES}.`);
+    }
+    const [outcome] = await engine.evaluate(CANDIDATES, [template]);
+    const all = isObject(outcome?.result) ? (outcome.result[`${kind}s`] ?? []) : undefined;
+    if (kind === "action" && isStrings(all)) return all;
+    if (kind !== "action" && Array.isArray(all) && all.every(isEntity)) {
+      return all.filter(({ type }) => type === template[kind].type).map(({ id }) => id);
+    }
+    throw new RegogateError("internal_error", `${CANDIDATES} did not give a list of ${kind}s.`);
+  }
+
+  return {
+    async evaluate(evaluation, requestId) {
+      const [outcome] = await engine.evaluate(entrypoint, [evaluation], requestId);
+      return outcome ? verdictOf(outcome) : { decision: false };
+    },
+    async search(request) {
+      const candidates = listed(await candidatesOf(request));
+      async function allowed(ids: string[]): Promise<boolean[]> {
+        const evaluations = ids.map((id) => filledIn(request, id));
+        return (await engine.evaluate(entrypoint, evaluations)).map((outcome) => verdictOf(outcome).decision);
+      }
+      return runSearch({ query: [request.kind, request.template], candidates, allowed }, request.paging);
+    },
+    canSearch,
+  };
+}
+
+function isEntity(value: unknown): value is { type: string; id: string } {
+  return isObject(value) && typeof value.type === "string" && typeof value.id === "string";
+}

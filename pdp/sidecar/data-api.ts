@@ -1,0 +1,101 @@
+/** OPA's Data API. It answers for a bundle's entrypoints, and never serves or changes data. */
+import { setImmediate as breathe } from "node:timers/promises";
+import { BUNDLE_NAME, type Engine, type Outcome } from "../engine/engine.js";
+import { isObject } from "../json.js";
+import { badRequest, ok, parseJson, readJson, type Call, type Reply, type Route } from "./exchange.js";
+
+const DATA = "/v1/data";
+const BATCH = "/v1/batch/data";
+const MAX_BODY_MIB = 8;
+const MAX_BATCH = 1000;
+const NO_INPUT = { code: "api_usage_warning", message: "'input' key missing from the request" };
+
+export function dataApi(engine: Engine): (path: string) => Route | undefined {
+  /** A path may go on into an entrypoint's result, as `regogate/decision/allow` does. */
+  async function evaluate(path: string, inputs: unknown[], requestId: string | undefined): Promise<Outcome[]> {
+    const names = engine.entrypoints();
+    if (names.includes(path)) return engine.evaluate(path, inputs, requestId);
+    const steps = path.split("/").filter(Boolean).map(decodeStep);
+    const depth = steps.findLastIndex((_, index) => names.includes(steps.slice(0, index + 1).join("/"))) + 1;
+    const outcomes = await engine.evaluate(steps.slice(0, depth).join("/"), inputs, requestId);
+    return outcomes.map((outcome) => ({ ...outcome, result: steps.slice(depth).reduce(descend, outcome.result) }));
+  }
+
+  async function single({ request, path, query, requestId }: Call): Promise<Reply> {
+    const parameters = new URLSearchParams(query);
+    const isPost = request.method === "POST";
+    const input = isPost ? objectBody(await readJson(request, MAX_BODY_MIB)).input : queryInput(parameters);
+    const start = performance.now();
+    const [outcome] = await evaluate(path.slice(DATA.length + 1), [input], requestId);
+    const { status, body } = replyOf(outcome);
+    if (status !== 200) return { status, body };
+    if (isPost && input === undefined) body.warning = NO_INPUT;
+    if (isSet(parameters, "provenance"))
+      body.provenance = { bundles: { [BUNDLE_NAME]: { revision: outcome?.revision } } };
+    if (isSet(parameters, "metrics")) {
+      body.metrics = { timer_rego_query_eval_ns: Math.round((performance.now() - start) * 1e6) };
+    }
+    return ok(body);
+  }
+
+  /** Open-source OPA has no such route, but the official client calls it. */
+  async function batch({ request, path, requestId }: Call): Promise<Reply> {
+    const { inputs } = objectBody(await readJson(request, MAX_BODY_MIB));
+    if (!isObject(inputs)) throw badRequest("inputs must be an object that maps a name to each input.");
+    if (Object.keys(inputs).length > MAX_BATCH) throw badRequest(`A batch may have at most ${MAX_BATCH} inputs.`);
+    const replies: [string, ReturnType<typeof replyOf>][] = [];
+    for (const [name, input] of Object.entries(inputs)) {
+      const [outcome] = await evaluate(path.slice(BATCH.length + 1), [input], requestId);
+      if (replies.push([name, replyOf(outcome)]) % 100 === 0) await breathe();
+    }
+    const statuses = new Set(replies.map(([, { status }]) => status));
+    const mixed = statuses.size > 1;
+    const responses = replies.map(([name, { status, body }]) => [
+      name,
+      mixed ? { ...body, http_status_code: String(status) } : body,
+    ]);
+    return { status: mixed ? 207 : ([...statuses][0] ?? 200), body: { responses: Object.fromEntries(responses) } };
+  }
+
+  const routes: [string, Route][] = [
+    [DATA, { methods: ["POST", "GET"], answer: single }],
+    [BATCH, { methods: ["POST"], answer: batch }],
+  ];
+  return (path) => routes.find(([root]) => path.startsWith(root) && (path[root.length] ?? "/") === "/")?.[1];
+}
+
+function replyOf(outcome: Outcome | undefined): { status: number; body: Record<string, unknown> } {
+  if (outcome && outcome.error === undefined) {
+    return { status: 200, body: { decision_id: outcome.id, result: outcome.result } };
+  }
+  const message = `The rules failed: ${outcome?.error ?? "no outcome"}`;
+  return { status: 500, body: { code: "internal_error", message, decision_id: outcome?.id } };
+}
+
+function objectBody(body: unknown = {}): Record<string, unknown> {
+  if (isObject(body)) return body;
+  throw badRequest('The body must be an object, such as {"input": {}}.');
+}
+
+function queryInput(parameters: URLSearchParams): unknown {
+  const text = parameters.get("input");
+  return text === null ? undefined : parseJson(text, "The input parameter");
+}
+
+function isSet(parameters: URLSearchParams, flag: string): boolean {
+  const value = parameters.get(flag);
+  return value === "" || value === "true";
+}
+
+function decodeStep(step: string): string {
+  try {
+    return decodeURIComponent(step);
+  } catch {
+    throw badRequest("The path is not validly encoded.");
+  }
+}
+
+function descend(value: unknown, step: string): unknown {
+  if (Array.isArray(value)) return /^\d+$/.test(step) ? value[Number(step)] : undefined;
+  return isObject(value) && Object.hasOwn(value, step) ? value[step] : undefined;
+}

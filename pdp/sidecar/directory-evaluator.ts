@@ -1,0 +1,61 @@
+import type { Reason } from "../../shared/decision.js";
+import * as read from "../library/arguments.js";
+import type { DirectoryPdp } from "../library/embedded.js";
+import type { Page, RequestContext } from "../library/pdp.js";
+import { mapPage } from "../search.js";
+import type { Evaluation, SearchRequest } from "./authzen-request.js";
+import type { Evaluator } from "./authzen.js";
+
+/** AuthZEN on Regogate's directory. Facts come from the database, so the caller's `properties` count for nothing. */
+export function directoryEvaluator({ pdp, judge }: DirectoryPdp): Evaluator {
+  async function search({ kind, template, paging }: SearchRequest): Promise<Page<string>> {
+    const { subject, action, resource } = template;
+    if (unknownType(template)) return { results: [] };
+    const rest = { context: contextOf(template), ...paging };
+    if (kind === "subject") {
+      const { type } = subject;
+      // The master key is no stored subject.
+      if (type !== "user" && type !== "key") return { results: [] };
+      const query = { type, action: action.name, resource: read.readResource(resource), ...rest } as const;
+      return mapPage(await pdp.searchPrincipals(query), idOf);
+    }
+    const principal = read.readPrincipal(subject, "subject");
+    if (kind === "action") return pdp.searchActions({ principal, resource: read.readResource(resource), ...rest });
+    const type = read.readChoice(resource.type, "resource.type", read.RESOURCE_TYPES);
+    return mapPage(await pdp.searchResources({ principal, action: action.name, type, ...rest }), idOf);
+  }
+
+  return {
+    async evaluate(evaluation, requestId) {
+      const reason = unknownType(evaluation);
+      if (reason) return { decision: false, context: { reasons: [reason] } };
+      const request = {
+        principal: read.readPrincipal(evaluation.subject, "subject"),
+        action: evaluation.action.name,
+        resource: read.readResource(evaluation.resource),
+        context: { ...contextOf(evaluation), request_id: requestId },
+      };
+      const { allow, ...context } = await judge(request);
+      return { decision: allow, context };
+    },
+    search,
+    canSearch: () => true,
+  };
+}
+
+function unknownType({ subject, resource }: Evaluation): Reason | undefined {
+  const check = (name: string, type: string, known: readonly string[]): Reason | undefined =>
+    known.includes(type)
+      ? undefined
+      : { code: "unknown_type", message: `${name}.type must be one of ${known.join(", ")}.` };
+  return check("subject", subject.type, read.PRINCIPAL_TYPES) ?? check("resource", resource.type, read.RESOURCE_TYPES);
+}
+
+function contextOf({ context }: Evaluation): RequestContext {
+  return read.readContext({ address: context?.address ?? undefined, params: context?.params ?? undefined });
+}
+
+/** AuthZEN wants an id on the platform too. */
+function idOf({ type, id = type }: { type: string; id?: string }): string {
+  return id;
+}
