@@ -1,23 +1,10 @@
 import { revocation, type Caller } from "../../shared/caller.js";
-import type { Decision } from "../../shared/decision.js";
-import { RegogateError, type ErrorType } from "../../shared/errors.js";
+import { RegogateError } from "../../shared/errors.js";
 
-const STANDING = new Set(["unknown_principal", "key_blocked", "key_expired", "user_blocked", "team_blocked"]);
+export { refusal } from "../../shared/refusal.js";
 
 /** Throws the 401 of a credential that is unknown, expired or blocked. */
 export function assertStanding(caller: Caller): void {
   const reason = revocation(caller, Date.now());
   if (reason) throw new RegogateError("auth_error", reason.message, { reasons: [reason] });
-}
-
-/** The answer to a decision that did not allow. */
-export function refusal({ reasons }: Decision): RegogateError {
-  const codes = reasons.map(({ code }) => code);
-  const message = reasons.map((reason) => reason.message).join(" ") || "The policy refuses this request.";
-  return new RegogateError(typeOf(codes), message, { reasons });
-}
-
-function typeOf(codes: string[]): ErrorType {
-  if (codes.some((code) => STANDING.has(code))) return "auth_error";
-  return codes.includes("not_found") ? "not_found_error" : "permission_error";
 }
