@@ -50,7 +50,7 @@ export function dataApi(engine: Engine): (path: string) => Route | undefined {
     }
     const statuses = new Set(replies.map(([, { status }]) => status));
     const mixed = statuses.size > 1;
-    const responses = replies.map(([name, { status, body }]) => [
+    const responses = replies.map(([name, { status, body }]): [string, object] => [
       name,
       mixed ? { ...body, http_status_code: String(status) } : body,
     ]);

@@ -1,0 +1,86 @@
+/** Its types are structural, so that it needs neither Express nor Express's types to be installed. */
+import { isIP } from "node:net";
+import type { Decision, Principal, Resource } from "../../shared/decision.js";
+import { RegogateError } from "../../shared/errors.js";
+import { presentedSecret, type Headers } from "../../shared/headers.js";
+import { refusal } from "../../shared/refusal.js";
+import { isObject } from "../json.js";
+import { invalid, readResource, readText } from "../library/arguments.js";
+import type { Pdp } from "../library/pdp.js";
+
+/** What the route's handler finds in `res.locals.regogate`. */
+export interface Authorization {
+  principal: Principal;
+  decision: Decision;
+}
+
+interface IncomingRequest {
+  headers: Headers;
+  ip?: string | undefined;
+}
+
+interface OutgoingResponse {
+  locals: object;
+  setHeader(name: string, value: string): unknown;
+  status(code: number): { json(body: unknown): unknown };
+}
+
+type Middleware<Request> = (request: Request, response: OutgoingResponse, next: (error?: Error) => void) => void;
+
+const UNKNOWN_KEY = { code: "unknown_principal", message: "The key is unknown, expired or blocked." };
+
+/**
+ * Lets a request through only if the key that it presents may do the action on the resource. Any other request is
+ * answered as the gateway would answer it. The resource is the platform unless one is given.
+ */
+export function authorize<Request extends IncomingRequest = IncomingRequest & { params: Record<string, string> }>(
+  pdp: Pdp,
+  action: string,
+  resource: Resource | ((request: Request) => Resource | Promise<Resource>) = { type: "platform" },
+): Middleware<Request> {
+  if (!isPdp(pdp)) throw invalid("pdp", "must be what `await createPdp(...)` or `connectPdp(...)` gives");
+  readText(action, "action");
+  if (typeof resource !== "function") readResource(resource);
+
+  async function check(request: Request): Promise<Authorization> {
+    const principal = await pdp.identify(presentedSecret(request.headers));
+    if (!principal) throw new RegogateError("auth_error", UNKNOWN_KEY.message, { reasons: [UNKNOWN_KEY] });
+    const decision = await pdp.decide({
+      principal,
+      action,
+      resource: typeof resource === "function" ? await resource(request) : resource,
+      // Behind a trusted proxy, `ip` is whatever a header said.
+      context: { address: isIP(request.ip ?? "") === 0 ? undefined : request.ip },
+    });
+    if (!decision.allow) throw refusal(decision);
+    return { principal, decision };
+  }
+
+  return (request, response, next) => {
+    check(request)
+      .then((authorization) => {
+        Object.assign(response.locals, { regogate: authorization });
+        next();
+      })
+      .catch((error: unknown) => {
+        if (!(error instanceof RegogateError)) throw error;
+        refuse(response, error);
+      })
+      .catch((error: unknown) => {
+        // Express takes `next(undefined)` and `next("route")` as leave to go on.
+        next(error instanceof Error ? error : new Error("The resource could not be determined.", { cause: error }));
+      });
+  };
+}
+
+function isPdp(value: unknown): boolean {
+  return isObject(value) && typeof value.decide === "function" && typeof value.identify === "function";
+}
+
+function refuse(response: OutgoingResponse, error: RegogateError): void {
+  const { type, status, param, reasons } = error;
+  // The cause of an outage names the host's own machines.
+  const message = type === "unavailable" ? "The policy decision point is unavailable." : error.message;
+  if (status === 401) response.setHeader("www-authenticate", "Bearer");
+  response.status(status).json({ error: { message, type, param, code: String(status), reasons } });
+}
