@@ -4,7 +4,7 @@ REGAL ?= regal
 
 SOURCES := $(sort $(shell find regogate -type f \( -name '*.rego' -o -name data.yaml \) ! -name '*_test.rego'))
 SHA256 := $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
-REVISION := $(shell cat $(SOURCES) | $(SHA256) | cut -c1-12)
+REVISION := $(shell $(SHA256) $(SOURCES) | $(SHA256) | cut -c1-12)
 OWNER := $(if $(findstring GNU,$(shell tar --version)),--owner=0 --group=0,--uid 0 --gid 0)
 
 # OPA also packs copies of the sources, which lack the entrypoints and differ from run to run. Only these files are kept.

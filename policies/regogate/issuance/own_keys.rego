@@ -29,10 +29,11 @@ _own_key_refusals contains _wider("expiry") if {
 	not _expires_in_time
 }
 
-_own_key_refusals contains {"code": "no_payer", "message": "The key needs one of your teams or organizations to pay."} if {
+_own_key_refusals contains {"code": "no_payer", "message": message} if {
 	_chooses_payer
 	_key.organization_id == null
 	count(input.principal.user.organizations) + count(input.principal.user.teams) > 0
+	message := "The key needs one of your teams or organizations to pay for it."
 }
 
 _own_key_refusals contains {"code": "team_required", "message": message} if {
