@@ -5,13 +5,18 @@ import type { Kind } from "../../shared/entities.js";
 import { isPostgres } from "../connection.js";
 import { TABLES } from "./rows.js";
 
-type Column = "id" | "alias" | "email" | "role" | "user_id" | "team_id" | "organization_id" | "account_id";
+type Column =
+  "id" | "alias" | "email" | "role" | "user_id" | "team_id" | "organization_id" | "account_id" | "created_by";
 export type SortField = Column | "created_at" | "updated_at" | "expires_at" | "spend" | "max_budget";
+
+/** Each column equals the value, or one in the list. */
+type Match = { [C in Column]?: string | string[] | null | undefined };
 
 /** Every part narrows the result, and one that is `undefined` is left out. */
 export interface Query {
-  /** Each column equals the value, or one in the list. */
-  where?: { [C in Column]?: string | string[] | null | undefined };
+  where?: Match;
+  /** One of these holds. */
+  either?: Match[] | undefined;
   /** One of the columns holds the text, in any letter case. */
   contains?: { columns: Column[]; text: string | undefined }[];
   /** Users in one of these teams, or of these organizations. */
@@ -32,10 +37,14 @@ type Builder = Knex.QueryBuilder;
 /** The matching rows of one table, named `t`. */
 export function matching(knex: Knex, kind: Kind, query: Query): Builder {
   const rows = knex({ t: TABLES[kind] });
-  for (const [column, value] of Object.entries(query.where ?? {})) {
-    if (value !== undefined)
-      rows.where(Array.isArray(value) ? oneOf(knex, `t.${column}`, value) : { [`t.${column}`]: value });
-  }
+  const satisfying = (match: Match) => (all: Builder) => {
+    for (const [column, value] of Object.entries(match)) {
+      if (Array.isArray(value)) all.where(oneOf(knex, `t.${column}`, value));
+      else if (value !== undefined) all.where({ [`t.${column}`]: value });
+    }
+  };
+  rows.where(satisfying(query.where ?? {}));
+  rows.where((any) => query.either?.forEach((match) => void any.orWhere(satisfying(match))));
   for (const { columns, text } of query.contains ?? []) {
     if (text === undefined) continue;
     const pattern = `%${text.replace(/[!%_]/g, "!$&")}%`;

@@ -1,0 +1,83 @@
+import { randomUUID } from "node:crypto";
+import type { Knex } from "knex";
+import type { Entity, Kind } from "../../shared/entities.js";
+import { inDollars } from "../../shared/limits.js";
+import { toDollars, type Nanos } from "../../shared/money.js";
+import type { Write } from "../directory/commit.js";
+import { insertAll } from "../directory/insert.js";
+import { oneOf } from "../directory/query.js";
+import { ownFields } from "../directory/rows.js";
+
+/** Who makes a write, with which key, and through which request. */
+export interface Author {
+  at: number;
+  request_id: string;
+  route: string;
+  changed_by: string;
+  /** The key's hash; `null` for the master key. */
+  changed_by_api_key: string | null;
+}
+
+export async function nextPosition(trx: Knex): Promise<number> {
+  const [row] = await trx("audit").max<{ last: string | bigint | null }[]>({ last: "position" });
+  return Number(row?.last ?? 0) + 1;
+}
+
+/** One record for each row written. Call it when the new rows are in, and the deleted ones not yet out. */
+export async function recordAudit(trx: Knex, writes: Write[], author: Author, first: number): Promise<void> {
+  const placed = writes.flatMap((write) => {
+    const entity = write.after ?? write.before;
+    return entity ? [{ ...write, ...placeOf(write.kind, entity), object_id: objectId(entity) }] : [];
+  });
+  const organizations = await accountsOf(
+    trx,
+    "organizations",
+    placed.map((write) => write.organization_id),
+  );
+  const teams = await accountsOf(
+    trx,
+    "teams",
+    placed.map((write) => write.team_id),
+  );
+  const records = placed.map(({ kind, before, after, spend, object_id, organization_id, team_id }, index) => ({
+    ...author,
+    position: first + index,
+    id: randomUUID(),
+    action: before ? (after ? "updated" : "deleted") : "created",
+    kind,
+    object_id,
+    organization_account: organizations.get(organization_id) ?? null,
+    team_account: teams.get(team_id) ?? null,
+    before_value: before ? snapshot(before, spend === undefined ? undefined : before.account.spend) : null,
+    after_value: after ? snapshot(after, spend) : null,
+  }));
+  await insertAll(trx, "audit", records);
+}
+
+function placeOf(kind: Kind, entity: Entity): { organization_id: string | null; team_id: string | null } {
+  const own = (of: Kind): string | null => (kind === of && "id" in entity ? entity.id : null);
+  return {
+    organization_id: "organization_id" in entity ? entity.organization_id : own("organization"),
+    team_id: "team_id" in entity ? entity.team_id : own("team"),
+  };
+}
+
+/** A membership is filed under its team or organization, as LiteLLM has it. */
+function objectId(entity: Entity): string {
+  if ("id" in entity) return entity.id;
+  return "team_id" in entity ? entity.team_id : entity.organization_id;
+}
+
+async function accountsOf(trx: Knex, table: string, ids: (string | null)[]): Promise<Map<string | null, string>> {
+  const named = [...new Set(ids)].filter((id) => id !== null);
+  if (named.length === 0) return new Map();
+  const rows = await trx(table)
+    .where(oneOf(trx, "id", named))
+    .select<{ id: string; account_id: string }[]>("id", "account_id");
+  return new Map(rows.map(({ id, account_id }) => [id, account_id]));
+}
+
+function snapshot(entity: Entity, spend: Nanos | undefined): string {
+  const adjusted = spend !== undefined && { spend: toDollars(spend) };
+  return JSON.stringify({ ...ownFields(entity), ...inDollars(entity.account.limits), ...adjusted });
+}

@@ -1,0 +1,72 @@
+import type { Knex } from "knex";
+import type { Extent } from "../../shared/decision.js";
+import type { Kind } from "../../shared/entities.js";
+import type { Database } from "../database.js";
+import { oneOf } from "../directory/query.js";
+import type { Author } from "./record.js";
+
+export interface AuditRecord extends Author {
+  id: string;
+  action: string;
+  kind: Kind;
+  object_id: string;
+  /** The accounts of the organization and the team that the row lay in at the time. */
+  organization_account: string | null;
+  team_account: string | null;
+  before_value: Record<string, unknown> | null;
+  after_value: Record<string, unknown> | null;
+}
+
+export interface AuditQuery {
+  within: Extent;
+  where: { [C in "id" | "changed_by" | "changed_by_api_key" | "action" | "kind" | "object_id"]?: string | undefined };
+  /** From this time, and before that one. */
+  from?: number | undefined;
+  until?: number | undefined;
+  order: "asc" | "desc";
+  limit: number;
+  offset: number;
+}
+
+type Row = Omit<AuditRecord, "at" | "before_value" | "after_value"> & {
+  at: string | bigint;
+  before_value: string | null;
+  after_value: string | null;
+};
+
+export function searchAudit(database: Database, query: AuditQuery): Promise<{ records: AuditRecord[]; total: number }> {
+  return database.read(async (knex) => {
+    const { order, limit, offset } = query;
+    const rows = await matching(knex, query).orderBy("position", order).limit(limit).offset(offset).select<Row[]>();
+    const [count] = await matching(knex, query).count<{ n: string | bigint }[]>({ n: "*" });
+    const parse = (text: string | null): AuditRecord["before_value"] =>
+      JSON.parse(text ?? "null") as AuditRecord["before_value"];
+    return {
+      records: rows.map((row) => ({
+        ...row,
+        at: Number(row.at),
+        before_value: parse(row.before_value),
+        after_value: parse(row.after_value),
+      })),
+      total: Number(count?.n ?? 0),
+    };
+  });
+}
+
+/** Scopes are matched by account, so an organization that reuses an id sees none of the old one's records. */
+function matching(knex: Knex, { within, where, from, until }: AuditQuery): Knex.QueryBuilder {
+  const rows = knex("audit").where(
+    Object.fromEntries(Object.entries(where).filter(([, value]) => value !== undefined)),
+  );
+  if (from !== undefined) rows.where("at", ">=", from);
+  if (until !== undefined) rows.where("at", "<", until);
+  if (within.platform) return rows;
+  const accounts = (table: string, ids: string[]): Knex.QueryBuilder =>
+    knex(table)
+      .select("account_id")
+      .where(oneOf(knex, "id", ids));
+  return rows.where((any) => {
+    any.whereIn("organization_account", accounts("organizations", within.organizations));
+    any.orWhereIn("team_account", accounts("teams", within.teams));
+  });
+}

@@ -1,0 +1,150 @@
+import type { Knex } from "knex";
+import type { Entity, Kind } from "../../shared/entities.js";
+import { RegogateError } from "../../shared/errors.js";
+import type { Nanos } from "../../shared/money.js";
+import { recordAudit, nextPosition, type Author } from "../audit/record.js";
+import { isPostgres } from "../connection.js";
+import type { Database } from "../database.js";
+import { isConstraintViolation } from "../failures.js";
+import { changePeriod, setSpend } from "../ledger/adjustments.js";
+import { insertAll } from "./insert.js";
+import { oneOf, page, type Query } from "./query.js";
+import { limitColumns, TABLES, toRow } from "./rows.js";
+
+/** A create has no `before`, and a delete no `after`. */
+export interface Write {
+  kind: Kind;
+  before?: Entity | undefined;
+  after?: Entity | undefined;
+  /** Sets the spend of the current period. */
+  spend?: Nanos | undefined;
+}
+
+/** A search that a plan rests on, with each account and version that it found. */
+export interface Observation {
+  kind: Kind;
+  query: Query;
+  found: string;
+}
+
+export interface Plan {
+  /** The directory version before the first observation. */
+  version: number;
+  observations: Observation[];
+  writes: Write[];
+  author: Author;
+}
+
+export function fingerprint(accounts: { id: string; version: number | string | bigint }[]): string {
+  return accounts.map(({ id, version }) => `${id}:${version}`).join();
+}
+
+class Outdated extends Error {}
+
+/**
+ * Stores a plan's writes with their audit records, unless anything that the plan read has changed since. So a decision
+ * and its write see the same state, though no lock is held while the decision is made.
+ */
+export async function commit(database: Database, plan: Plan): Promise<"stored" | "outdated"> {
+  try {
+    await database.write(async (trx) => {
+      // This row's lock puts all admin writes in one order.
+      const [row] = await trx("directory").increment("version").returning<{ version: string | bigint }[]>("version");
+      const version = Number(row?.version);
+      if (version !== plan.version + 1) await observeAgain(trx, plan.observations);
+      await apply(trx, plan, version);
+    });
+    return "stored";
+  } catch (error) {
+    const cause = error instanceof RegogateError ? error.cause : error;
+    if (cause instanceof Outdated || isConstraintViolation(cause)) return "outdated";
+    throw error;
+  }
+}
+
+async function observeAgain(trx: Knex, observations: Observation[]): Promise<void> {
+  for (const { kind, query, found } of observations) {
+    const accounts = await page(trx, kind, query).select<{ id: string; version: string | bigint }[]>(
+      "a.id",
+      "a.version",
+    );
+    if (fingerprint(accounts) !== found) throw new Outdated();
+  }
+}
+
+const KINDS = Object.keys(TABLES) as Kind[];
+
+async function apply(trx: Knex.Transaction, { writes, author }: Plan, version: number): Promise<void> {
+  const first = await nextPosition(trx);
+  const created = writes.flatMap(({ kind, before, after }, index) =>
+    after && !before ? [{ kind, entity: after, position: first + index }] : [],
+  );
+  await insertAll(
+    trx,
+    "accounts",
+    created.map(({ kind, entity: { account } }) => ({
+      id: account.id,
+      level: kind,
+      version,
+      ...limitColumns(account.limits),
+    })),
+  );
+  for (const kind of KINDS) {
+    const rows = created
+      .filter((write) => write.kind === kind)
+      .map(({ entity, position }) => ({ ...toRow(entity), ...(!("id" in entity) && { joined: position }) }));
+    await insertAll(trx, TABLES[kind], rows);
+  }
+  for (const { kind, before, after } of writes) {
+    if (before && after) await trx(TABLES[kind]).where({ account_id: after.account.id }).update(toRow(after));
+  }
+  await recordAudit(trx, writes, author, first);
+  const touched = await touchedAccounts(trx, writes);
+  for (const kind of KINDS.toReversed()) {
+    const gone = writes.flatMap((write) =>
+      write.kind === kind && write.before && !write.after ? [write.before.account.id] : [],
+    );
+    if (gone.length > 0)
+      await trx(TABLES[kind])
+        .where(oneOf(trx, "account_id", gone))
+        .delete();
+  }
+  await updateAccounts(trx, writes, touched, version);
+}
+
+/** A change to a membership also touches its user, whose facts include it. */
+async function touchedAccounts(trx: Knex, writes: Write[]): Promise<string[]> {
+  const members = writes.flatMap(({ before, after = before }) => (after && !("id" in after) ? [after.user_id] : []));
+  const users =
+    members.length === 0
+      ? []
+      : await trx("users")
+          .where(oneOf(trx, "id", members))
+          .pluck<string[]>("account_id");
+  return [...users, ...writes.flatMap(({ before }) => (before ? [before.account.id] : []))];
+}
+
+/** Last, and in the ledger's order, since calls wait for these locks. */
+async function updateAccounts(
+  trx: Knex.Transaction,
+  writes: Write[],
+  touched: string[],
+  version: number,
+): Promise<void> {
+  if (touched.length > 0) {
+    const accounts = (): Knex.QueryBuilder => trx("accounts").where(oneOf(trx, "id", touched));
+    if (isPostgres(trx)) await accounts().select("id").orderByRaw('id collate "C"').forNoKeyUpdate();
+    await accounts().update({ version });
+  }
+  for (const { before, after, spend } of writes) {
+    if (!after) continue;
+    const { id, limits } = after.account;
+    if (before && before.account.limits !== limits) {
+      if (before.account.limits.budget_duration !== limits.budget_duration) {
+        await changePeriod(trx, id, limits.budget_duration);
+      }
+      await trx("accounts").where({ id }).update(limitColumns(limits));
+    }
+    if (spend !== undefined) await setSpend(trx, id, spend);
+  }
+}

@@ -1,0 +1,122 @@
+import { randomBytes } from "node:crypto";
+import type { Records } from "../../shared/directory.js";
+import type { Account, Entities, Entity, Kind, User } from "../../shared/entities.js";
+import type { Limits } from "../../shared/limits.js";
+import type { Nanos } from "../../shared/money.js";
+import { periodAt } from "../../shared/period.js";
+import type { Author } from "../audit/record.js";
+import type { Database } from "../database.js";
+import { commit, fingerprint, type Observation, type Write } from "./commit.js";
+import { recordsOf, type Find, type Reader } from "./reader.js";
+
+/**
+ * The directory as one request sees it. Writes are only staged, and the request's own reads show them, so policy can be
+ * asked about the state that would result. Nothing is stored before `commit`.
+ */
+export interface Workspace extends Records {
+  /** Staged changes replace or remove what a search finds, but only one by id or email finds a staged new row. */
+  find: Find;
+  create<K extends Kind>(kind: K, entity: Entities[K], spend?: Nanos): void;
+  update<K extends Kind>(kind: K, before: Entities[K], after: Entities[K], spend?: Nanos): void;
+  remove<K extends Kind>(kind: K, entities: Entities[K][]): void;
+  /** After `stored`, reads go to the database afresh. After `outdated`, start over in a new workspace. */
+  commit(author: Author): Promise<"stored" | "outdated">;
+}
+
+export function newAccount(limits: Limits, now: number): Account {
+  const budget_reset_at = limits.budget_duration === null ? null : periodAt(limits.budget_duration, now).end;
+  return { id: randomBytes(12).toString("base64url"), version: 0, limits, spend: 0n, budget_reset_at };
+}
+
+export async function openWorkspace(database: Database, reader: Reader): Promise<Workspace> {
+  const version = await reader.version();
+  const observations: Observation[] = [];
+  const answers = new Map<string, Promise<Entity[]>>();
+  const staged = new Staged();
+
+  const stored = (kind: Kind, query: Parameters<Find>[1]): Promise<Entity[]> => {
+    const question = JSON.stringify([kind, query]);
+    let answer = answers.get(question);
+    if (!answer) {
+      answer = reader.find(kind, query).then((found) => {
+        observations.push({ kind, query, found: fingerprint(found.map(({ account }) => account)) });
+        return found;
+      });
+      answers.set(question, answer);
+    }
+    return answer;
+  };
+  const find: Find = async <K extends Kind>(kind: K, query: Parameters<Find>[1]) => {
+    const found = [
+      ...(await stored(kind, query)),
+      ...staged.created(kind, query.where?.id),
+      ...staged.created("email", query.where?.email),
+    ];
+    return found.flatMap((entity) => staged.current(entity) ?? []) as Entities[K][];
+  };
+
+  return {
+    ...recordsOf(find),
+    find,
+    create: (kind, after, spend) => void staged.add(after, { kind, after, spend }),
+    update: (kind, before, after, spend) => void staged.add(after, { kind, before, after, spend }),
+    remove(kind, entities) {
+      for (const before of entities) staged.add(before, { kind, before, after: undefined });
+    },
+    async commit(author) {
+      const writes = staged.drain();
+      if (writes.length === 0) return "stored";
+      answers.clear();
+      return commit(database, { version, observations, writes, author });
+    },
+  };
+}
+
+/** The writes so far, one for each account. */
+class Staged {
+  readonly #writes = new Map<string, Write>();
+  /** New rows by kind and id, new users by email, and each user's new memberships. */
+  readonly #created = new Map<string, Entity[]>();
+
+  add(entity: Entity, write: Write): void {
+    const earlier = this.#writes.get(entity.account.id);
+    this.#writes.set(
+      entity.account.id,
+      earlier ? { ...write, before: earlier.before, spend: write.spend ?? earlier.spend } : write,
+    );
+    if (write.before) return;
+    const id = "id" in entity ? entity.id : entity.user_id;
+    this.#created.set(`${write.kind} ${id}`, [...this.created(write.kind, id), entity]);
+    if ("email" in entity && entity.email !== null) this.#created.set(`email ${entity.email}`, [entity]);
+  }
+
+  created(kind: Kind | "email", id: unknown): Entity[] {
+    return typeof id === "string" ? (this.#created.get(`${kind} ${id}`) ?? []) : [];
+  }
+
+  current(entity: Entity): Entity | undefined {
+    if (this.#writes.size === 0) return entity;
+    const write = this.#writes.get(entity.account.id);
+    const now = write ? write.after : entity;
+    return now && "teams" in now ? this.#withMemberships(now) : now;
+  }
+
+  #withMemberships(user: User): User {
+    const held = (kind: Kind, known: Entity[]): Entity[] => {
+      const byAccount = new Map([...known, ...this.created(kind, user.id)].map((one) => [one.account.id, one]));
+      return [...byAccount.values()].flatMap((membership) => this.current(membership) ?? []);
+    };
+    return {
+      ...user,
+      organizations: held("organization_member", user.organizations) as User["organizations"],
+      teams: held("team_member", user.teams) as User["teams"],
+    };
+  }
+
+  drain(): Write[] {
+    const writes = [...this.#writes.values()].filter(({ before, after }) => before ?? after);
+    this.#writes.clear();
+    this.#created.clear();
+    return writes;
+  }
+}
