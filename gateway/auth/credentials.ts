@@ -6,13 +6,16 @@ import { hashSecret, sameHash } from "../../shared/secrets.js";
 export interface Credentials {
   /** Whom the request claims to come from. Whether such a key is stored is learnt by loading the caller. */
   principal(request: IncomingMessage): Promise<Principal>;
+  isMasterKey(hash: string): Promise<boolean>;
 }
 
 export function createCredentials(masterKeyHash: () => Promise<string>): Credentials {
+  const isMasterKey = async (hash: string): Promise<boolean> => sameHash(hash, await masterKeyHash());
   return {
+    isMasterKey,
     async principal({ headers }) {
       const hash = hashSecret(presentedSecret(headers));
-      return sameHash(hash, await masterKeyHash()) ? { type: "master" } : { type: "key", id: hash };
+      return (await isMasterKey(hash)) ? { type: "master" } : { type: "key", id: hash };
     },
   };
 }

@@ -1,0 +1,72 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { openWorkspace } from "../../db/directory/workspace.js";
+import { loadCaller, type Caller } from "../../shared/caller.js";
+import type { Principal } from "../../shared/decision.js";
+import { RegogateError } from "../../shared/errors.js";
+import { assertStanding } from "../auth/refusals.js";
+import { Access } from "./access.js";
+import type { Route, Services } from "./route.js";
+
+export interface AdminRequest {
+  route: Route;
+  principal: Principal;
+  plan: ReturnType<Route["accept"]>;
+  request_id: string;
+  address: string | undefined;
+}
+
+/** LiteLLM's name for the master key in `created_by` and in audit records. No user can be given it. */
+export const MASTER_NAME = "default_user_id";
+
+const MAX_ATTEMPTS = 20;
+
+/**
+ * Runs a request, and runs it again when what it read changed before it could be stored. Repeats wait for each other,
+ * so that requests for one row can't keep spoiling one another.
+ */
+export function createPerformer(services: Services): (request: AdminRequest) => Promise<unknown> {
+  let repeats: Promise<unknown> = Promise.resolve();
+  return async (request) => {
+    let answer = await attempt(request, services);
+    for (let count = 1; !answer && count < MAX_ATTEMPTS; count++) {
+      if (count > 1) await sleep(Math.random() * 10 * count);
+      const repeat = repeats.then(() => attempt(request, services));
+      repeats = repeat.catch(() => undefined);
+      answer = await repeat;
+    }
+    if (answer) return answer();
+    throw new RegogateError(
+      "unavailable",
+      "Other requests kept changing the same rows. Nothing was stored; try again.",
+    );
+  };
+}
+
+async function attempt(request: AdminRequest, services: Services): Promise<(() => unknown) | undefined> {
+  const { route, principal, request_id, address } = request;
+  const work = await openWorkspace(services.database, services.reader);
+  const caller = await loadCaller(work, principal);
+  assertStanding(caller);
+
+  const [now, actor] = [Date.now(), nameOf(caller)];
+  const updated = { updated_at: now, updated_by: actor };
+  const created = { created_at: now, created_by: actor, ...updated };
+  const access = new Access(caller, work, services, { request_id, address });
+  const answer = await request.plan({ caller, access, work, services, now, created, updated });
+  if (!access.consulted && (route.writes || route.actions.length > 0))
+    throw new Error(`${route.path} did not ask the policy.`);
+  if (!route.writes) return answer;
+
+  const author = {
+    at: now,
+    request_id,
+    route: route.path,
+    changed_by: actor,
+    changed_by_api_key: caller.key?.id ?? null,
+  };
+  return (await work.commit(author)) === "stored" ? answer : undefined;
+}
+
+function nameOf({ user, key }: Caller): string {
+  return user?.id ?? key?.id ?? MASTER_NAME;
+}

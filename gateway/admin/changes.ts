@@ -1,0 +1,83 @@
+/** What a request really changes, by the admin API's field names, for the policy to judge. */
+import { isDeepStrictEqual } from "node:util";
+import type { Entities, Kind, Metadata } from "../../shared/entities.js";
+import { RegogateError } from "../../shared/errors.js";
+import { inDollars } from "../../shared/limits.js";
+import { toDollars, toNanos, type Nanos } from "../../shared/money.js";
+import type { Changes } from "../../shared/policy-input.js";
+import { isEmpty } from "./input/conform.js";
+
+type Fields = Record<string, unknown>;
+
+const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => Fields } = {
+  organization: ({ id, alias, metadata }) => ({ organization_id: id, organization_alias: alias, metadata }),
+  team: ({ id, alias, organization_id, blocked, metadata }) => ({
+    team_id: id,
+    team_alias: alias,
+    organization_id,
+    blocked,
+    metadata,
+  }),
+  user: ({ id, email, alias, role, blocked, metadata }) => ({
+    user_id: id,
+    user_email: email,
+    user_alias: alias,
+    user_role: role,
+    blocked,
+    metadata,
+  }),
+  organization_member: ({ role }) => ({ role }),
+  team_member: ({ role }) => ({ role }),
+  key: ({ alias, expires_at, blocked, metadata }) => ({
+    key_alias: alias,
+    expires_at_ms: expires_at,
+    blocked,
+    metadata,
+  }),
+};
+
+function fieldsOf<K extends Kind>(kind: K, entity: Entities[K]): Fields {
+  const { limits, spend } = entity.account;
+  return { ...OWN_FIELDS[kind](entity), ...inDollars(limits), spend: toDollars(spend) };
+}
+
+export function changesBetween<K extends Kind>(kind: K, before: Entities[K], after: Entities[K]): Changes {
+  const old = fieldsOf(kind, before);
+  const changed = Object.entries(fieldsOf(kind, after)).filter(([name, to]) => !isSame(name, old[name], to));
+  return Object.fromEntries(changed.map(([name, to]) => [name, { from: old[name], to }]));
+}
+
+/** The fields that a new row sets. */
+export function changesOfNew<K extends Kind>(kind: K, entity: Entities[K]): Changes {
+  const set = Object.entries(fieldsOf(kind, entity)).filter(([name, to]) =>
+    name === "spend" ? to !== 0 : !isEmpty(to),
+  );
+  return Object.fromEntries(set.map(([name, to]) => [name, { from: null, to }]));
+}
+
+function isSame(name: string, from: unknown, to: unknown): boolean {
+  const inAnyOrder = name === "models" && Array.isArray(from) && Array.isArray(to);
+  return inAnyOrder ? isDeepStrictEqual(new Set(from), new Set(to)) : isDeepStrictEqual(from, to);
+}
+
+export function isChange(changes: Changes): boolean {
+  return Object.keys(changes).length > 0;
+}
+
+/** The spend to set, when the request names another than the stored one. */
+export function newSpend(requested: number | null | undefined, stored: Nanos): Nanos | undefined {
+  const spend = requested === null || requested === undefined ? stored : toNanos(requested);
+  return spend === stored ? undefined : spend;
+}
+
+/** Metadata is part of the input of every decision that its holder takes part in. */
+const MAX_METADATA_BYTES = 64 * 1024;
+
+/** A missing field is unchanged, and `null` is empty. */
+export function newMetadata(requested: Metadata | null | undefined, stored: Metadata = {}): Metadata {
+  if (requested === undefined) return stored;
+  const text = JSON.stringify(requested ?? {});
+  if (Buffer.byteLength(text) <= MAX_METADATA_BYTES) return JSON.parse(text) as Metadata;
+  const message = `\`metadata\` is larger than ${MAX_METADATA_BYTES / 1024} kB.`;
+  throw new RegogateError("request_too_large", message, { param: "metadata" });
+}

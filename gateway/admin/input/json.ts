@@ -1,0 +1,70 @@
+import { RegogateError } from "../../../shared/errors.js";
+
+export const MAX_BODY_BYTES = 2 ** 20;
+const MAX_DEPTH = 32;
+
+/** A body as editors and shells save it: UTF-8, with or without a byte-order mark, or UTF-16 with one. */
+export function parseBody(bytes: Buffer): unknown {
+  const text = decode(bytes);
+  if (text.trim() === "") return {};
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    // The parser's own message quotes the body, which may hold a key.
+    const position = /at position (\d+)/.exec(String(error))?.[1];
+    const where = position === undefined ? "" : ` at character ${Number(position) + 1}`;
+    throw new RegogateError("invalid_request_error", `The body is not valid JSON${where}.`);
+  }
+}
+
+function decode(bytes: Buffer): string {
+  const mark = bytes.subarray(0, 2).toString("hex");
+  const encoding = mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8";
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new RegogateError("invalid_request_error", `The body is not valid ${encoding.toUpperCase()} text.`);
+  }
+}
+
+export type Path = (string | number)[];
+
+/** As in `member[0].role`. */
+export function fieldName(path: Path): string {
+  const parts = path.map((part) => (typeof part === "number" ? `[${part}]` : `.${printable(part)}`));
+  return parts.join("").replace(/^\./, "");
+}
+
+function printable(name: string): string {
+  return name
+    .slice(0, 64)
+    .toWellFormed()
+    .replace(/\p{Cc}/gu, "\uFFFD");
+}
+
+export function invalid(param: string, problem: string): RegogateError {
+  const subject = param === "" ? "The body" : `\`${param}\``;
+  return new RegogateError("validation_error", `${subject} ${problem}`, param === "" ? {} : { param });
+}
+
+/** Refuses what a database would refuse, or would give back changed. */
+export function assertStorable(value: unknown, path: Path = []): void {
+  if (typeof value === "string") assertText(value, path);
+  else if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+    throw invalid(fieldName(path), "is too large to keep exactly as a number.");
+  } else if (typeof value === "object" && value !== null) {
+    if (path.length >= MAX_DEPTH) {
+      const message = `The body is nested more than ${MAX_DEPTH} levels deep.`;
+      throw new RegogateError("request_too_large", message, { param: fieldName(path.slice(0, 1)) });
+    }
+    for (const [name, item] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
+      if (typeof name === "string") assertText(name, [...path, name]);
+      assertStorable(item, [...path, name]);
+    }
+  }
+}
+
+function assertText(text: string, path: Path): void {
+  if (text.includes("\0")) throw invalid(fieldName(path), "must not contain a NUL character.");
+  if (!text.isWellFormed()) throw invalid(fieldName(path), "must not contain half of a surrogate pair.");
+}

@@ -1,0 +1,151 @@
+import { Type, type Static, type TObject } from "@sinclair/typebox";
+import { newAccount } from "../../../db/directory/workspace.js";
+import type { Question } from "../../../shared/authority.js";
+import { loadPayer } from "../../../shared/caller.js";
+import type { Key } from "../../../shared/entities.js";
+import { NO_LIMITS, type Limits } from "../../../shared/limits.js";
+import { normalUserId } from "../../../shared/names.js";
+import { parseDuration } from "../../../shared/period.js";
+import type { KeyDraft } from "../../../shared/policy-input.js";
+import { hashSecret, newSecret } from "../../../shared/secrets.js";
+import { keyTarget, loadTarget, PLATFORM, type Place, type Target } from "../../../shared/target.js";
+import type { Found } from "../access.js";
+import { changesOfNew, newMetadata, newSpend } from "../changes.js";
+import { conflict } from "../conflict.js";
+import { Alias, Dollars, Flag, JsonObject, Name, optional } from "../fields.js";
+import { invalid } from "../input/json.js";
+import { applyLimits, LimitFields } from "../limits.js";
+import { join } from "../members/joining.js";
+import { creationOf, stageUser } from "../members/people.js";
+import type { Call } from "../route.js";
+
+export const Lifetime = optional(Type.String({ format: "lifetime" }));
+
+export const KeyFields = {
+  key_alias: optional(Alias),
+  user_id: optional(Name),
+  team_id: optional(Name),
+  organization_id: optional(Name),
+  duration: Lifetime,
+  blocked: optional(Flag),
+  metadata: optional(JsonObject),
+  spend: optional(Dollars),
+  ...LimitFields,
+};
+
+export const NewKeyFields = { ...KeyFields, key: optional(Type.String({ format: "secret" })) };
+export type KeyRequest = Static<TObject<typeof NewKeyFields>>;
+
+export function expiryOf(duration: string | null | undefined, now: number): number | null {
+  const length = parseDuration(duration ?? "");
+  return length === undefined ? null : now + length;
+}
+
+export function hasLimit({ max_budget, rpm_limit, tpm_limit, max_parallel_requests }: Limits): boolean {
+  return [max_budget, rpm_limit, tpm_limit, max_parallel_requests].some((limit) => limit !== null);
+}
+
+/** The policy fills in whatever the request leaves out, and then judges the key that results. */
+export async function issueKey(call: Call, request: KeyRequest): Promise<{ key: Key; secret: string }> {
+  const limits = applyLimits(NO_LIMITS, request);
+  const place: Place = {
+    user_id: request.user_id ? normalUserId(request.user_id) : null,
+    team_id: request.team_id ?? null,
+    organization_id: request.organization_id ?? null,
+    key_id: null,
+  };
+  const requested = { models: limits.models, expires_at_ms: expiryOf(request.duration, call.now) };
+  const drafted = async (): Promise<KeyDraft> => call.access.draftKey(await namedRows(call, place), { requested });
+
+  const first = await drafted();
+  const enrolment = await enrolOwner(call, first, place);
+  const { models, expires_at_ms, ...draft } = enrolment.length > 0 ? await drafted() : first;
+
+  const secret = request.key ?? newSecret();
+  const spend = newSpend(request.spend, 0n);
+  const key: Key = {
+    id: hashSecret(secret),
+    name: `sk-...${secret.slice(-4)}`,
+    alias: request.key_alias ?? null,
+    kind: draft.kind,
+    user_id: draft.user_id,
+    team_id: draft.team_id,
+    organization_id: draft.organization_id,
+    expires_at: expires_at_ms,
+    blocked: request.blocked ?? false,
+    has_own_limits: hasLimit(limits),
+    issued_by_platform: draft.issued_by_platform,
+    metadata: newMetadata(request.metadata),
+    account: { ...newAccount({ ...limits, models }, call.now), spend: spend ?? 0n },
+    ...call.created,
+  };
+  const user = key.user_id === null ? undefined : await call.work.user(key.user_id);
+  const target = keyTarget({ ...key, id: "" }, { user, ...(await loadPayer(call.work, key)) });
+  await call.access.requireAll([
+    { action: "key:create", target, context: { changes: changesOfNew("key", key) } },
+    ...enrolment,
+  ]);
+
+  if (place.organization_id !== null && place.organization_id !== key.organization_id) {
+    throw invalid("organization_id", "is not the organization of the key's team.");
+  }
+  await assertAliasFree(call, key);
+  if ((await call.work.key(key.id)) || (await call.services.credentials.isMasterKey(key.id))) {
+    throw conflict("key", "This key exists already.");
+  }
+  call.work.create("key", key, spend);
+  return { key, secret };
+}
+
+async function namedRows(call: Call, place: Place): Promise<Target> {
+  const team = place.team_id === null ? undefined : await named(call, "team", place.team_id);
+  const group = place.organization_id === null ? team : await named(call, "organization", place.organization_id);
+  const user = place.user_id === null ? undefined : await call.work.user(place.user_id);
+  return {
+    type: "key",
+    id: "",
+    exists: true,
+    place,
+    user,
+    team: team?.team,
+    organization: (team ?? group)?.organization,
+  };
+}
+
+async function named<T extends "team" | "organization">(call: Call, type: T, id: string): Promise<Found<T>> {
+  const target = await loadTarget(call.work, type, id);
+  if (target.exists) return target as Found<T>;
+  // All but a platform-wide reader get the very refusal that someone else's team would give.
+  const { scopes } = await call.access.reach(`${type}:read`);
+  return scopes.platform
+    ? call.access.refuseMissing("key:create", type, id)
+    : call.access.refuseMissing("key:create", "key", "");
+}
+
+/** Naming an owner makes them if they don't exist, and adds them to the named team. Gives what that needs of the caller. */
+async function enrolOwner(call: Call, draft: KeyDraft, place: Place): Promise<Question[]> {
+  if (place.user_id === null) return [];
+  const { user_id } = place;
+  const known = await call.work.user(user_id);
+  const team = place.team_id === null ? undefined : await named(call, "team", place.team_id);
+  if (known) {
+    const isOutside = team && !known.teams.some(({ team_id }) => team_id === team.id);
+    return isOutside ? [await join(call, team, known)] : [];
+  }
+  const group =
+    team ?? (draft.organization_id === null ? undefined : await named(call, "organization", draft.organization_id));
+  const user = await call.access.preparing("user:create", [group ?? PLATFORM], () => stageUser(call, { user_id }));
+  const joining = group ? [await join(call, group, user)] : [];
+  return [creationOf(user, group ?? PLATFORM), ...(team ? joining : [])];
+}
+
+/** An alias is unique for its owner, or for its team when the key has no owner. */
+export async function assertAliasFree({ work }: Call, { id, alias, user_id, team_id }: Key): Promise<void> {
+  if (alias === null || (user_id ?? team_id) === null) return;
+  const namesakes = await work.find("key", {
+    where: { alias, user_id, team_id: user_id === null ? team_id : undefined },
+  });
+  if (namesakes.some((other) => other.id !== id)) {
+    throw conflict("key_alias", `This ${user_id === null ? "team" : "user"} has a key with this alias already.`);
+  }
+}

@@ -1,0 +1,88 @@
+/** Finding the user whom a request names, and making one. */
+import { randomUUID } from "node:crypto";
+import { newAccount } from "../../../db/directory/workspace.js";
+import type { Question } from "../../../shared/authority.js";
+import type { Metadata, User } from "../../../shared/entities.js";
+import { NO_LIMITS } from "../../../shared/limits.js";
+import { isEmail, normalEmail, normalUserId } from "../../../shared/names.js";
+import type { Target } from "../../../shared/target.js";
+import { MASTER_NAME } from "../attempts.js";
+import { changesOfNew, newMetadata } from "../changes.js";
+import { conflict } from "../conflict.js";
+import { Email, Name, optional } from "../fields.js";
+import { invalid } from "../input/json.js";
+import { applyLimits, type LimitRequest } from "../limits.js";
+import type { Call } from "../route.js";
+import { roleIn } from "./roles.js";
+
+export const PersonFields = { user_id: optional(Name), user_email: optional(Email) };
+
+export interface Person {
+  user_id?: string | null | undefined;
+  user_email?: string | null | undefined;
+}
+
+/** By id, or else by email. */
+export async function findPerson(call: Call, { user_id, user_email }: Person): Promise<User | undefined> {
+  if (user_id) return call.work.user(normalUserId(user_id));
+  if (user_email) return userWithEmail(call, user_email);
+  throw invalid("user_id", "or `user_email` is required.");
+}
+
+/** As `findPerson`, where the email is not a new value: when both are given, they must agree. */
+export async function identifyPerson(call: Call, person: Person): Promise<User | undefined> {
+  const user = await findPerson(call, person);
+  if (!user || !person.user_email || user.email === normalEmail(person.user_email)) return user;
+  if (user.email === null && !(await userWithEmail(call, person.user_email))) return user;
+  throw conflict("user_email", "`user_id` and `user_email` name different users.");
+}
+
+async function userWithEmail({ work }: Call, email: string): Promise<User | undefined> {
+  return (await work.find("user", { where: { email: normalEmail(email) } }))[0];
+}
+
+/** One email is one person, whether it stands as someone's email or as their id. */
+export async function assertEmailFree(call: Call, email: string, owner: string, param: string): Promise<void> {
+  const holders = [await userWithEmail(call, email), await call.work.user(email)];
+  if (holders.some((holder) => holder && holder.id !== owner)) {
+    throw conflict(param, "Another user has this email. To mean that user, give only `user_email`.");
+  }
+}
+
+export interface UserRequest extends Person, LimitRequest {
+  user_alias?: string | null;
+  user_role?: string | null;
+  blocked?: boolean | null;
+  metadata?: Metadata | null;
+}
+
+/** Stages a user. The caller must then be asked `creationOf`. */
+export async function stageUser(call: Call, request: UserRequest): Promise<User> {
+  const id = request.user_id ? normalUserId(request.user_id) : randomUUID();
+  const email = request.user_email ? normalEmail(request.user_email) : isEmail(id) ? id : null;
+  const user: User = {
+    id,
+    email,
+    alias: request.user_alias ?? null,
+    role: await roleIn(call, "platform", request.user_role, "user_role"),
+    blocked: request.blocked ?? false,
+    needs_payer: !(await call.access.reach("user:create")).scopes.platform,
+    metadata: newMetadata(request.metadata),
+    account: newAccount(applyLimits(NO_LIMITS, request), call.now),
+    organizations: [],
+    teams: [],
+    ...call.created,
+  };
+  if (id === MASTER_NAME) throw conflict("user_id", `The id ${MASTER_NAME} stands for the master key.`);
+  if (await call.work.user(id)) throw conflict("user_id", "A user with this id exists already.");
+  if (isEmail(id)) await assertEmailFree(call, id, id, "user_id");
+  if (email !== null) await assertEmailFree(call, email, id, "user_email");
+  call.work.create("user", user);
+  return user;
+}
+
+/** `place` is the platform, or the organization or team that the user is made for. */
+export function creationOf(user: User, place: Target): Question {
+  const context = { changes: changesOfNew("user", user), grant: { scope: "platform" as const, role: user.role } };
+  return { action: "user:create", target: place, context };
+}

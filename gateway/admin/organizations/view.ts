@@ -1,0 +1,68 @@
+import { Type, type Static } from "@sinclair/typebox";
+import type { Found } from "../access.js";
+import { fields, JsonObject, Text, timestamp, Timestamp } from "../fields.js";
+import { BudgetTable, showBudgetTable, Spend } from "../limits.js";
+import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
+import type { Call } from "../route.js";
+import { readableSpend } from "../spending.js";
+import { showTeams, TeamView } from "../teams/view.js";
+import { groupBy, visible } from "../visible.js";
+
+export const OrganizationView = fields({
+  organization_id: Text,
+  organization_alias: Text,
+  budget_id: Text,
+  models: Type.Array(Text),
+  metadata: JsonObject,
+  spend: Spend,
+  litellm_budget_table: BudgetTable,
+  users: Type.Null(),
+  members: Type.Array(OrganizationMembershipView),
+  teams: Type.Array(TeamView),
+  created_at: Timestamp,
+  created_by: Text,
+  updated_at: Timestamp,
+  updated_by: Text,
+});
+
+/** With the members and the teams that the caller may read. */
+export async function showOrganizations(
+  call: Call,
+  organizations: Found<"organization">[],
+): Promise<Static<typeof OrganizationView>[]> {
+  const ids = organizations.map(({ id }) => id);
+  const teams = await visible(call, "team", { where: { organization_id: ids }, sort: { by: "alias", order: "asc" } });
+  const teamsOf = groupBy(await showTeams(call, teams), ({ organization_id }) => organization_id);
+  const users = await visible(call, "user", { inOrganizations: ids });
+  const membersOf = groupBy(await showMembers(call, ids, users), ({ organization_id }) => organization_id);
+  const spendOf = await readableSpend(call, organizations);
+  return organizations.map(({ organization: { id, account, ...organization } }) => ({
+    organization_id: id,
+    organization_alias: organization.alias,
+    budget_id: account.id,
+    models: account.limits.models,
+    metadata: organization.metadata,
+    spend: spendOf(account),
+    litellm_budget_table: showBudgetTable(account),
+    users: null,
+    members: membersOf(id),
+    teams: teamsOf(id),
+    created_at: timestamp(organization.created_at),
+    created_by: organization.created_by,
+    updated_at: timestamp(organization.updated_at),
+    updated_by: organization.updated_by,
+  }));
+}
+
+export function showMembers(
+  call: Call,
+  organizationIds: string[],
+  users: Found<"user">[],
+): Promise<Static<typeof OrganizationMembershipView>[]> {
+  const wanted = new Set(organizationIds);
+  const members = users.flatMap(({ user }) => user.organizations.map((membership) => ({ user, membership })));
+  return showOrganizationMemberships(
+    call,
+    members.filter(({ membership }) => wanted.has(membership.organization_id)),
+  );
+}

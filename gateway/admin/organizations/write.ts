@@ -1,0 +1,101 @@
+import { randomUUID } from "node:crypto";
+import { Type } from "@sinclair/typebox";
+import { newAccount } from "../../../db/directory/workspace.js";
+import type { Organization } from "../../../shared/entities.js";
+import { NO_LIMITS } from "../../../shared/limits.js";
+import { PLATFORM } from "../../../shared/target.js";
+import { afterwards, showOne } from "../answers.js";
+import { changesBetween, changesOfNew, isChange, newMetadata } from "../changes.js";
+import { conflict } from "../conflict.js";
+import { Alias, fields, JsonObject, Name, optional, several } from "../fields.js";
+import { invalid } from "../input/json.js";
+import { applyLimits, LimitFields, withLimits, type LimitRequest } from "../limits.js";
+import { removeOrganization } from "../members/leaving.js";
+import { writeRoute } from "../route.js";
+import { OrganizationView, showOrganizations } from "./view.js";
+
+export const createOrganization = writeRoute({
+  method: "post",
+  path: "/organization/new",
+  summary: "Create an organization",
+  input: fields({
+    organization_alias: Alias,
+    organization_id: optional(Name),
+    metadata: optional(JsonObject),
+    ...LimitFields,
+  }),
+  output: OrganizationView,
+  actions: ["organization:create"],
+  async plan(input, call) {
+    const organization: Organization = {
+      id: input.organization_id ?? randomUUID(),
+      alias: input.organization_alias,
+      metadata: newMetadata(input.metadata),
+      account: newAccount(applyLimits(NO_LIMITS, input), call.now),
+      ...call.created,
+    };
+    await call.access.require("organization:create", PLATFORM, { changes: changesOfNew("organization", organization) });
+    if (await call.work.organization(organization.id)) {
+      throw conflict("organization_id", "An organization with this id exists already.");
+    }
+    call.work.create("organization", organization);
+    const target = await call.access.existing("organization:create", "organization", organization.id);
+    return () => showOne(call, showOrganizations, target);
+  },
+});
+
+export const updateOrganization = writeRoute({
+  method: "patch",
+  path: "/organization/update",
+  summary: "Change an organization. Its metadata is merged",
+  input: fields({
+    organization_id: Name,
+    organization_alias: optional(Alias),
+    metadata: optional(JsonObject),
+    litellm_budget_table: optional(fields(LimitFields)),
+    ...LimitFields,
+  }),
+  output: OrganizationView,
+  actions: ["organization:update", "organization:set_limits"],
+  async plan(input, call) {
+    const limits = bothForms(input, input.litellm_budget_table ?? {});
+    const target = await call.access.existing("organization:update", "organization", input.organization_id);
+    const { organization: before } = target;
+    const after: Organization = {
+      ...before,
+      alias: input.organization_alias ?? before.alias,
+      metadata: newMetadata(input.metadata && { ...before.metadata, ...input.metadata }, before.metadata),
+      account: withLimits(before.account, limits),
+      ...call.updated,
+    };
+    const changes = changesBetween("organization", before, after);
+    await call.access.requireUpdate(target, { changes });
+    if (isChange(changes)) call.work.update("organization", before, after);
+    return async () => showOne(call, showOrganizations, await afterwards(call, target));
+  },
+});
+
+/** Limits may stand at the top, or nested as the answers have them. */
+function bothForms(flat: LimitRequest, nested: LimitRequest): LimitRequest {
+  for (const name of Object.keys(nested) as (keyof LimitRequest)[]) {
+    if (flat[name] !== undefined && JSON.stringify(flat[name]) !== JSON.stringify(nested[name])) {
+      throw invalid(name, "has another value in `litellm_budget_table`. Give it once.");
+    }
+  }
+  return { ...flat, ...nested };
+}
+
+export const deleteOrganizations = writeRoute({
+  method: "delete",
+  path: "/organization/delete",
+  summary: "Delete organizations, with their teams, memberships and keys",
+  input: fields({ organization_ids: several(Name) }),
+  output: Type.Array(OrganizationView),
+  actions: ["organization:delete"],
+  async plan({ organization_ids }, call) {
+    const targets = await call.access.targets("organization:delete", "organization", organization_ids);
+    const views = await showOrganizations(call, targets);
+    for (const { organization } of targets) await removeOrganization(call, organization);
+    return () => views;
+  },
+});

@@ -1,0 +1,32 @@
+import { Type, type TOptional, type TUnsafe } from "@sinclair/typebox";
+import { choice, Count, optional } from "./fields.js";
+
+export const Page = optional(Type.Integer({ minimum: 1, maximum: 1_000_000_000 }));
+export const SortOrder = optional(choice(["asc", "desc"]));
+
+export function pageSize(maximum: number): TOptional<TUnsafe<number | null>> {
+  return optional(Type.Integer({ minimum: 1, maximum }));
+}
+
+/** Totals count the rows in the caller's scopes, less those that a house rule hid on this page. */
+export const PageFacts = { total: Count, page: Count, page_size: Count, total_pages: Count };
+
+export interface Paging {
+  limit: number;
+  offset: number;
+  facts: (inScope: number, hidden: number) => Record<keyof typeof PageFacts, number>;
+}
+
+export function paging(requested: number | null | undefined, size: number): Paging {
+  const page = requested ?? 1;
+  return {
+    limit: size,
+    offset: (page - 1) * size,
+    facts: (inScope, hidden) => ({
+      total: Math.max(0, inScope - hidden),
+      page,
+      page_size: size,
+      total_pages: Math.ceil(inScope / size),
+    }),
+  };
+}

@@ -1,0 +1,106 @@
+import type { Static, TObject, TSchema } from "@sinclair/typebox";
+import type { Database } from "../../db/database.js";
+import type { Reader } from "../../db/directory/reader.js";
+import type { Workspace } from "../../db/directory/workspace.js";
+import type { Action } from "../../shared/actions.js";
+import type { Authority } from "../../shared/authority.js";
+import type { Caller } from "../../shared/caller.js";
+import type { Stamps } from "../../shared/entities.js";
+import type { Log } from "../../shared/log.js";
+import type { Credentials } from "../auth/credentials.js";
+import type { Catalog } from "../llm/catalog.js";
+import type { Access } from "./access.js";
+import { validate } from "./input/validate.js";
+
+/** What the admin API is built on. */
+export interface Services {
+  database: Database;
+  reader: Reader;
+  authority: Authority;
+  catalog: Catalog;
+  credentials: Credentials;
+  log: Log;
+}
+
+/** One attempt at one request, by an authenticated caller. */
+export interface Call {
+  caller: Caller;
+  access: Access;
+  /** Read through this whatever a write depends on, so that the write is stored only if it still holds. */
+  work: Workspace;
+  services: Services;
+  now: number;
+  /** For a new row, and for a changed one. */
+  created: Stamps;
+  updated: Pick<Stamps, "updated_at" | "updated_by">;
+}
+
+/** An answer that is a file, not JSON. */
+export class Download {
+  constructor(
+    readonly type: string,
+    readonly filename: string,
+    readonly content: AsyncIterable<string> | Iterable<string>,
+  ) {}
+}
+
+interface Declaration<Input extends TObject, Output extends TSchema> {
+  method: "get" | "post" | "patch" | "delete";
+  /** Its `:parameters` are fields of the input. */
+  path: string;
+  summary: string;
+  /** The query of a GET, or else the body. */
+  input: Input;
+  output: Output;
+  /**
+   * What the route may ask of the policy, its main action first. A request that gets through without asking fails, and
+   * stores nothing. Only a read may list none, which opens it to every authenticated caller.
+   */
+  actions: Action[];
+}
+
+type Later<T> = () => T | Promise<T>;
+
+export interface Route extends Declaration<TObject, TSchema> {
+  writes: boolean;
+  /** Validates the input once. What it returns may run several times: it stages the writes, and tells how to answer. */
+  accept(raw: unknown): (call: Call) => Promise<Later<unknown>>;
+}
+
+export function readRoute<Input extends TObject, Output extends TSchema>({
+  answer,
+  ...declaration
+}: Declaration<Input, Output> & {
+  answer: (input: Static<Input>, call: Call) => Promise<NoInfer<Static<Output>> | Download>;
+}): Route {
+  const plan = async (input: Static<Input>, call: Call): Promise<Later<unknown>> => {
+    const body = await answer(input, call);
+    return () => body;
+  };
+  return declare(declaration, false, plan);
+}
+
+/** `plan` asks the policy and stages the writes. The function that it returns is called once they are stored. */
+export function writeRoute<Input extends TObject, Output extends TSchema>({
+  plan,
+  ...declaration
+}: Declaration<Input, Output> & {
+  plan: (input: Static<Input>, call: Call) => Promise<Later<NoInfer<Static<Output>>>>;
+}): Route {
+  return declare(declaration, true, plan);
+}
+
+function declare<Input extends TObject>(
+  declaration: Declaration<Input, TSchema>,
+  writes: boolean,
+  plan: (input: Static<Input>, call: Call) => Promise<Later<unknown>>,
+): Route {
+  return {
+    ...declaration,
+    writes,
+    accept(raw) {
+      const input = validate(declaration.input, raw, declaration.method === "get");
+      return (call) => plan(input, call);
+    },
+  };
+}

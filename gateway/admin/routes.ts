@@ -1,0 +1,23 @@
+import { auditInfo, listAudit } from "./audit.js";
+import { keyInfo, listKeys } from "./keys/read.js";
+import { blockKey, deleteKeys, generateKey, unblockKey, updateKey } from "./keys/write.js";
+import { addOrganizationMembers, removeOrganizationMember, updateOrganizationMember } from "./organizations/members.js";
+import { listOrganizations, organizationInfo, organizationsInfo } from "./organizations/read.js";
+import { createOrganization, deleteOrganizations, updateOrganization } from "./organizations/write.js";
+import type { Route } from "./route.js";
+import { addTeamMembers, removeTeamMember, updateTeamMember } from "./teams/members.js";
+import { listTeams, teamInfo } from "./teams/read.js";
+import { blockTeam, createTeam, deleteTeams, unblockTeam, updateTeam } from "./teams/write.js";
+import { createUser } from "./users/create.js";
+import { listUsers, userInfo } from "./users/read.js";
+import { deleteUsers, updateUser } from "./users/write.js";
+
+export const ROUTES: Route[] = [
+  ...[createOrganization, organizationInfo, organizationsInfo, listOrganizations, updateOrganization],
+  ...[deleteOrganizations, addOrganizationMembers, updateOrganizationMember, removeOrganizationMember],
+  ...[createTeam, teamInfo, listTeams, updateTeam, deleteTeams, blockTeam, unblockTeam],
+  ...[addTeamMembers, updateTeamMember, removeTeamMember],
+  ...[createUser, userInfo, listUsers, updateUser, deleteUsers],
+  ...[generateKey, keyInfo, listKeys, updateKey, deleteKeys, blockKey, unblockKey],
+  ...[listAudit, auditInfo],
+];

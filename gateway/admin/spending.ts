@@ -1,0 +1,48 @@
+import type { Account, OrganizationMembership, TeamMembership } from "../../shared/entities.js";
+import { toDollars } from "../../shared/money.js";
+import { spendTarget, type Target } from "../../shared/target.js";
+import type { Call } from "./route.js";
+import { byId } from "./visible.js";
+
+/** An account's spend in dollars, or `null` where the caller may not read it. */
+export type SpendOf = (account: Account) => number | null;
+
+/** For organizations, teams and keys. */
+export async function readableSpend(call: Call, targets: Target[]): Promise<SpendOf> {
+  const allowed = await call.access.allowed("spend:read", targets, (target) => target);
+  const ids = new Set(allowed.map(({ key, team, organization }) => (key ?? team ?? organization)?.account.id));
+  return ({ id, spend }) => (ids.has(id) ? toDollars(spend) : null);
+}
+
+export async function readableMemberSpend(
+  call: Call,
+  memberships: (OrganizationMembership | TeamMembership)[],
+): Promise<SpendOf> {
+  const teamOf = (membership: OrganizationMembership | TeamMembership): string | null =>
+    "team_id" in membership ? membership.team_id : null;
+  const [users, teams, organizations] = await Promise.all([
+    byId(
+      call,
+      "user",
+      memberships.map(({ user_id }) => user_id),
+    ),
+    byId(call, "team", memberships.map(teamOf)),
+    byId(
+      call,
+      "organization",
+      memberships.map(({ organization_id }) => organization_id),
+    ),
+  ]);
+  const allowed = await call.access.allowed("spend:read", memberships, (membership) => {
+    const { organization_id, user_id } = membership;
+    const team_id = teamOf(membership);
+    const rows = {
+      user: users.get(user_id),
+      team: teams.get(team_id),
+      organization: organizations.get(organization_id),
+    };
+    return spendTarget(user_id, { organization_id, team_id, user_id, key_id: null }, rows);
+  });
+  const ids = new Set(allowed.map(({ account }) => account.id));
+  return ({ id, spend }) => (ids.has(id) ? toDollars(spend) : null);
+}

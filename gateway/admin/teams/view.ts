@@ -1,0 +1,95 @@
+import { Type, type Static } from "@sinclair/typebox";
+import type { TeamMembership } from "../../../shared/entities.js";
+import { userTarget } from "../../../shared/target.js";
+import type { Found } from "../access.js";
+import { fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../fields.js";
+import { KeyView, showKeys } from "../keys/view.js";
+import { showLimits, ShownLimits, Spend } from "../limits.js";
+import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
+import type { Call } from "../route.js";
+import { readableSpend } from "../spending.js";
+import { byId, groupBy, visible } from "../visible.js";
+
+const UNUSED = {
+  admins: [],
+  members: [],
+  access_group_ids: [],
+  litellm_model_table: null,
+  model_id: null,
+  object_permission: null,
+  object_permission_id: null,
+  router_settings: null,
+  team_member_permissions: null,
+};
+
+export const TeamView = fields({
+  team_id: Text,
+  team_alias: nullable(Text),
+  organization_id: nullable(Text),
+  members_with_roles: Type.Array(fields({ role: Text, user_id: Text, user_email: nullable(Text) })),
+  blocked: Type.Boolean(),
+  metadata: JsonObject,
+  spend: Spend,
+  ...ShownLimits,
+  created_at: Timestamp,
+  updated_at: Timestamp,
+  ...placeholders(UNUSED),
+});
+
+export type TeamView = Static<typeof TeamView>;
+
+/** Who is in a team, and in which role, is part of the team. A member's email is part of the user. */
+export async function showTeams(call: Call, teams: Found<"team">[]): Promise<TeamView[]> {
+  const memberships = await membershipsOf(call, teams);
+  const [spendOf, emailOf] = await Promise.all([readableSpend(call, teams), readableEmails(call, memberships)]);
+  const membersOf = groupBy(memberships, ({ team_id }) => team_id);
+  return teams.map(({ team }) => ({
+    team_id: team.id,
+    team_alias: team.alias,
+    organization_id: team.organization_id,
+    members_with_roles: membersOf(team.id).map(({ role, user_id }) => ({
+      role,
+      user_id,
+      user_email: emailOf(user_id),
+    })),
+    blocked: team.blocked,
+    metadata: team.metadata,
+    spend: spendOf(team.account),
+    ...showLimits(team.account),
+    created_at: timestamp(team.created_at),
+    updated_at: timestamp(team.updated_at),
+    ...UNUSED,
+  }));
+}
+
+export const TeamContents = { keys: Type.Array(KeyView), team_memberships: Type.Array(TeamMembershipView) };
+const FullTeamView = fields({ ...TeamView.properties, ...TeamContents });
+export const FullTeamViews = Type.Array(FullTeamView);
+
+export async function showFullTeams(call: Call, teams: Found<"team">[]): Promise<Static<typeof FullTeamViews>> {
+  const where = { team_id: teams.map(({ id }) => id) };
+  const keys = await showKeys(call, await visible(call, "key", { where, sort: { by: "created_at", order: "desc" } }));
+  const memberships = await showTeamMemberships(call, await membershipsOf(call, teams));
+  const [keysOf, termsOf] = [groupBy(keys, (key) => key.team_id), groupBy(memberships, (one) => one.team_id)];
+  const views = await showTeams(call, teams);
+  return views.map((team) => ({ ...team, keys: keysOf(team.team_id), team_memberships: termsOf(team.team_id) }));
+}
+
+function membershipsOf({ services }: Call, teams: Found<"team">[]): Promise<TeamMembership[]> {
+  return services.reader.find("team_member", { where: { team_id: teams.map(({ id }) => id) } });
+}
+
+async function readableEmails(call: Call, memberships: TeamMembership[]): Promise<(id: string) => string | null> {
+  const users = await byId(
+    call,
+    "user",
+    memberships.map(({ user_id }) => user_id),
+  );
+  // An email that is also the id tells nothing more, and needs no decision.
+  const apart = [...users.values()].filter(({ id, email }) => email !== null && email !== id);
+  const readable = new Set(await call.access.allowed("user:read", apart, userTarget));
+  return (id) => {
+    const user = users.get(id);
+    return user && (user.email === id || readable.has(user)) ? user.email : null;
+  };
+}

@@ -1,0 +1,145 @@
+import { randomUUID } from "node:crypto";
+import { Type } from "@sinclair/typebox";
+import { newAccount } from "../../../db/directory/workspace.js";
+import type { Team } from "../../../shared/entities.js";
+import { NO_LIMITS } from "../../../shared/limits.js";
+import { PLATFORM } from "../../../shared/target.js";
+import type { Found } from "../access.js";
+import { afterwards, showOne } from "../answers.js";
+import { changesBetween, changesOfNew, isChange, newMetadata } from "../changes.js";
+import { conflict } from "../conflict.js";
+import { Alias, fields, Flag, JsonObject, list, Name, optional, several, Text } from "../fields.js";
+import { applyLimits, given, LimitFields, withLimits } from "../limits.js";
+import { addMembers, joinThroughTeam } from "../members/joining.js";
+import { leaveIfLastTeam, removeTeam } from "../members/leaving.js";
+import { writeRoute, type Call, type Route } from "../route.js";
+import { TeamMember } from "./members.js";
+import { showTeams, TeamView } from "./view.js";
+
+const TeamFields = {
+  team_alias: optional(Alias),
+  blocked: optional(Flag),
+  metadata: optional(JsonObject),
+  ...LimitFields,
+};
+
+export const createTeam = writeRoute({
+  method: "post",
+  path: "/team/new",
+  summary: "Create a team, with the members that the request names",
+  input: fields({
+    team_id: optional(Name),
+    organization_id: optional(Name),
+    members_with_roles: optional(list(TeamMember)),
+    ...TeamFields,
+  }),
+  output: TeamView,
+  actions: ["team:create", "team:manage_members", "user:create"],
+  async plan(input, call) {
+    const { access, work } = call;
+    const parent = input.organization_id
+      ? await access.existing("team:create", "organization", input.organization_id)
+      : PLATFORM;
+    const team: Team = {
+      id: input.team_id ?? randomUUID(),
+      alias: input.team_alias ?? null,
+      organization_id: parent.organization?.id ?? null,
+      blocked: input.blocked ?? false,
+      metadata: newMetadata(input.metadata),
+      account: newAccount(applyLimits(NO_LIMITS, input), call.now),
+      ...call.created,
+    };
+    await access.require("team:create", parent, { changes: changesOfNew("team", team) });
+    if (await work.team(team.id)) throw conflict("team_id", "A team with this id exists already.");
+    work.create("team", team);
+    const target = await access.existing("team:create", "team", team.id);
+    const field = (index: number): string => `members_with_roles[${index}]`;
+    await addMembers(call, target, input.members_with_roles ?? [], { field, limits: {} });
+    return () => showOne(call, showTeams, target);
+  },
+});
+
+export const updateTeam = writeRoute({
+  method: "post",
+  path: "/team/update",
+  summary: "Change a team, or move it to another organization",
+  input: fields({
+    team_id: Name,
+    organization_id: optional(
+      Type.String({ maxLength: 256, description: 'Moves the team; "" takes it out of its organization.' }),
+    ),
+    ...TeamFields,
+  }),
+  output: fields({ team_id: Text, data: TeamView }),
+  actions: ["team:update", "team:set_limits", "team:block", "team:move"],
+  async plan(input, call) {
+    const target = await call.access.existing("team:update", "team", input.team_id);
+    const { team: before } = target;
+    const after: Team = {
+      ...before,
+      alias: given(input.team_alias, before.alias),
+      organization_id: input.organization_id === "" ? null : (input.organization_id ?? before.organization_id),
+      blocked: input.blocked ?? before.blocked,
+      metadata: newMetadata(input.metadata, before.metadata),
+      account: withLimits(before.account, input),
+      ...call.updated,
+    };
+    const changes = changesBetween("team", before, after);
+    await call.access.requireUpdate(target, { changes });
+    if (changes.organization_id) await moveContents(call, target, after.organization_id);
+    if (isChange(changes)) call.work.update("team", before, after);
+    return async () => ({ team_id: before.id, data: await showOne(call, showTeams, await afterwards(call, target)) });
+  },
+});
+
+/** The team's members and keys go with it. What they spent so far stays with the old organization. */
+async function moveContents(call: Call, { team }: Found<"team">, organization_id: string | null): Promise<void> {
+  const { access, work, updated } = call;
+  if (organization_id !== null) await access.target("team:move", "organization", organization_id);
+  const memberships = await work.find("team_member", { where: { team_id: team.id } });
+  const userIds = memberships.map(({ user_id }) => user_id);
+  for (const user of await work.find("user", { where: { id: userIds } }))
+    await joinThroughTeam(call, organization_id, user);
+  for (const membership of memberships)
+    work.update("team_member", membership, { ...membership, organization_id, ...updated });
+  for (const key of await work.find("key", { where: { team_id: team.id } })) {
+    work.update("key", key, { ...key, organization_id, ...updated });
+  }
+  await leaveIfLastTeam(call, team.organization_id, userIds);
+}
+
+function blocking(path: string, summary: string, blocked: boolean): Route {
+  return writeRoute({
+    method: "post",
+    path,
+    summary,
+    input: fields({ team_id: Name }),
+    output: TeamView,
+    actions: ["team:block"],
+    async plan({ team_id }, call) {
+      const target = await call.access.existing("team:block", "team", team_id);
+      const after = { ...target.team, blocked, ...call.updated };
+      const changes = changesBetween("team", target.team, after);
+      await call.access.require("team:block", target, { changes });
+      if (isChange(changes)) call.work.update("team", target.team, after);
+      return async () => showOne(call, showTeams, await afterwards(call, target));
+    },
+  });
+}
+
+export const blockTeam = blocking("/team/block", "Block a team, and so all of its keys", true);
+export const unblockTeam = blocking("/team/unblock", "Unblock a team", false);
+
+export const deleteTeams = writeRoute({
+  method: "post",
+  path: "/team/delete",
+  summary: "Delete teams, with their memberships and keys",
+  input: fields({ team_ids: several(Name) }),
+  output: fields({ deleted_teams: Type.Array(Text) }),
+  actions: ["team:delete"],
+  async plan({ team_ids }, call) {
+    const targets = await call.access.targets("team:delete", "team", team_ids);
+    for (const { team } of targets) await removeTeam(call, team);
+    return () => ({ deleted_teams: targets.map(({ id }) => id) });
+  },
+});

@@ -1,0 +1,66 @@
+import type { RequestListener } from "node:http";
+import express from "express";
+import { openDatabase } from "../db/database.js";
+import { createReader } from "../db/directory/reader.js";
+import { openLedger } from "../db/ledger/ledger.js";
+import { openAuthority } from "../pdp/authority.js";
+import type { Log } from "../shared/log.js";
+import { adminRouter } from "./admin/router.js";
+import { ROUTES } from "./admin/routes.js";
+import { openAlerts } from "./alerts.js";
+import { createCredentials } from "./auth/credentials.js";
+import { masterKeyHash } from "./auth/master-key.js";
+import type { Config } from "./config/config.js";
+import { authorityOptions } from "./config/policy.js";
+import { healthRouter } from "./health.js";
+import { answerErrors, noSuchRoute } from "./http/fallback.js";
+import { createCatalog } from "./llm/catalog.js";
+
+export interface GatewayOptions {
+  config: Config;
+  databaseUrl: string | undefined;
+  /** Left out, the first start makes one and hands it to `onMasterKey`. */
+  masterKey: string | undefined;
+  pdpToken: string | undefined;
+  log: Log;
+  onMasterKey: (secret: string) => void;
+}
+
+export interface Gateway {
+  app: RequestListener;
+  close(): Promise<void>;
+}
+
+/** Rejects on a fault of the set-up. While the database is merely down, it opens and answers 503. */
+export async function openGateway(options: GatewayOptions): Promise<Gateway> {
+  const { config, log } = options;
+  const catalog = createCatalog(config.models, config.environment);
+  const authority = await openAuthority({
+    ...authorityOptions(config.policy, config.directory, options.pdpToken),
+    log,
+  });
+  const database = await openDatabase(options.databaseUrl, { log }).catch(async (error: unknown) => {
+    await authority.close();
+    throw error;
+  });
+  const reader = createReader(database);
+  const masterKey = masterKeyHash(options.masterKey, database, options.onMasterKey);
+  await masterKey().catch(() => undefined);
+  const credentials = createCredentials(masterKey);
+  const alerts = openAlerts(config.alertWebhook, log);
+  const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
+
+  const app = express();
+  app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
+  app.use(healthRouter(reader, authority));
+  app.use(adminRouter(ROUTES, { database, reader, authority, catalog, credentials, log }));
+  app.use(noSuchRoute(ROUTES), answerErrors(log));
+
+  return {
+    app,
+    async close() {
+      await ledger.close();
+      await Promise.all([alerts.close(), authority.close(), database.close()]);
+    },
+  };
+}
