@@ -10,6 +10,10 @@ interface Command {
 }
 
 const COMMANDS: Record<string, Command> = {
+  serve: {
+    usage: { "[--config FILE] [--host 127.0.0.1] [--port 4000]": "Run the gateway. This is the default command." },
+    run: async (args) => (await import("./serve.js")).serveCommand(args),
+  },
   pdp: {
     usage: {
       "[--config FILE] [--host 127.0.0.1] [--port 8181] [--bundle FILE|URL] [--public-url URL]":

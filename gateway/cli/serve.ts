@@ -1,0 +1,43 @@
+import { servedNames } from "../config/config.js";
+import { openGateway } from "../gateway.js";
+import { banner, newMasterKeyNotice } from "./banner.js";
+import { readSetup, whyOnlyLoopback } from "./environment.js";
+import { listen, resolveHost } from "./listen.js";
+import { createLog } from "./logging.js";
+import { drain, watchSignals } from "./signals.js";
+import { readArguments, readPort } from "./usage.js";
+
+export async function serveCommand(args: string[]): Promise<number> {
+  const { values } = readArguments({
+    args,
+    options: {
+      config: { type: "string", short: "c" },
+      host: { type: "string", default: "127.0.0.1" },
+      port: { type: "string", default: "4000" },
+    },
+  });
+  const port = readPort(values.port);
+  const setup = await readSetup(values.config);
+  const { config, databaseUrl, masterKey, pdpToken } = setup;
+  const address = await resolveHost(values.host);
+  const weakness = whyOnlyLoopback(masterKey);
+  if (weakness && !address.loopback) throw new Error(`${weakness} Set a longer one, or leave out --host.`);
+
+  const log = createLog(config.logLevel);
+  // Named at every log level: an operator must not believe in a setting that has no effect.
+  const noticeLog = createLog("warn");
+  for (const notice of setup.notices) noticeLog.warn({}, notice);
+
+  // The port comes first, so that a start that can't have it leaves the database untouched.
+  const listener = await listen(address, port);
+  const onMasterKey = (secret: string): void => void process.stdout.write(newMasterKeyNotice(secret));
+  const gateway = await openGateway({ config, databaseUrl, masterKey, pdpToken, log, onMasterKey });
+  const signals = watchSignals();
+  listener.serve(gateway.app);
+  process.stdout.write(banner(listener.url, setup, servedNames(config)));
+
+  await drain(listener, signals, config.drainSeconds, log);
+  await gateway.close();
+  log.info({}, "Stopped.");
+  return 0;
+}
