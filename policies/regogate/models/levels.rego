@@ -32,6 +32,7 @@ deny contains {"code": "no_payer", "message": "This call needs a team or an orga
 _exempt(level, chain) if {
 	level.level == "user"
 	input.settings.user_limits_bind_team_keys == false
+	chain.key
 	chain.team
 }
 

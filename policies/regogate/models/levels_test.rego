@@ -18,6 +18,8 @@ test_a_setting_frees_team_keys_and_no_others_from_the_users_list if {
 	f.codes(in_team, "model:invoke", f.model("m2", in_team), more) == set()
 	personal := _limited(f.personal_key(f.ben, "A"), "user")
 	f.codes(personal, "model:invoke", f.model("m2", personal), more) == {"model_not_allowed"}
+	with_jwt := object.union(object.remove(in_team, {"key"}), {"type": "user"})
+	f.codes(with_jwt, "model:invoke", f.model("m2", with_jwt), more) == {"model_not_allowed"}
 }
 
 test_only_a_newly_given_model_name_is_checked_against_the_levels_above[name] if {
