@@ -4,6 +4,7 @@ import { openDatabase } from "../db/database.js";
 import { createReader } from "../db/directory/reader.js";
 import { openLedger } from "../db/ledger/ledger.js";
 import { openAuthority } from "../pdp/authority.js";
+import { knownActions } from "../pdp/roles.js";
 import type { Log } from "../shared/log.js";
 import { adminRouter } from "./admin/router.js";
 import { ROUTES } from "./admin/routes.js";
@@ -53,7 +54,17 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   const app = express();
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
   app.use(healthRouter(reader, authority));
-  app.use(adminRouter(ROUTES, { database, reader, authority, catalog, credentials, log }));
+  app.use(
+    adminRouter(ROUTES, {
+      database,
+      reader,
+      authority,
+      actions: knownActions(config.policy),
+      catalog,
+      credentials,
+      log,
+    }),
+  );
   app.use(noSuchRoute(ROUTES), answerErrors(log));
 
   return {

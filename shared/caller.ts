@@ -26,12 +26,17 @@ export async function loadCaller(records: Records, principal: Principal): Promis
   if (principal.type === "master") return { principal };
   if (principal.type === "key") {
     const key = await records.key(principal.id);
-    const chain = key && (await loadChain(records, key));
+    const chain = key && (await loadChain(records, asPresented(key, principal.id)));
     return { principal, ...chain };
   }
   const user = await records.user(normalUserId(principal.id));
   if (!user) return { principal };
   return { principal: { type: "user", id: user.id }, user, ...(await loadPayer(records, defaultPayer(user))) };
+}
+
+/** An old secret is a key that expires with its grace period, so it can't yield one that lasts longer. */
+function asPresented(key: Key, hash: string): Key {
+  return key.id === hash ? key : { ...key, expires_at: Math.min(key.expires_at ?? Infinity, key.previous_until ?? 0) };
 }
 
 /** Nothing when the key's owner or payer is gone, since the key was then deleted after it was read. */

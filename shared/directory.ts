@@ -6,6 +6,7 @@ export interface Records {
   organization(id: string): Promise<Organization | undefined>;
   team(id: string): Promise<Team | undefined>;
   user(id: string): Promise<User | undefined>;
+  /** Also by its hash before a rotation, while the grace period lasts. */
   key(hash: string): Promise<Key | undefined>;
 }
 

@@ -83,6 +83,9 @@ export interface Key extends Stamps {
   id: string;
   /** `sk-...` and the secret's last four characters. */
   name: string;
+  /** The hash before the last rotation, and until when that secret still works. */
+  previous_id: string | null;
+  previous_until: number | null;
   alias: string | null;
   kind: KeyKind;
   user_id: string | null;

@@ -6,7 +6,16 @@ import { isPostgres } from "../connection.js";
 import { TABLES } from "./rows.js";
 
 type Column =
-  "id" | "alias" | "email" | "role" | "user_id" | "team_id" | "organization_id" | "account_id" | "created_by";
+  | "id"
+  | "alias"
+  | "email"
+  | "role"
+  | "user_id"
+  | "team_id"
+  | "organization_id"
+  | "account_id"
+  | "created_by"
+  | "previous_id";
 export type SortField = Column | "created_at" | "updated_at" | "expires_at" | "spend" | "max_budget";
 
 /** Each column equals the value, or one in the list. */

@@ -53,7 +53,10 @@ export function recordsOf(find: Find): Records {
     organization: (id) => one("organization", id),
     team: (id) => one("team", id),
     user: (id) => one("user", id),
-    key: (id) => one("key", id),
+    async key(id) {
+      const keys = storable(id) ? await find("key", { either: [{ id }, { previous_id: id }] }) : [];
+      return keys.find((key) => key.id === id) ?? keys.find((key) => Number(key.previous_until) > Date.now());
+    },
   };
 }
 

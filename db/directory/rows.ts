@@ -20,6 +20,8 @@ type Flag = boolean | bigint;
 export interface Row {
   id: string;
   name: string;
+  previous_id: string | null;
+  previous_until: Integer | null;
   alias: string | null;
   email: string | null;
   role: string;
@@ -137,6 +139,8 @@ export const FROM_ROW: { [K in Kind]: (row: Row, now: number) => Entities[K] } =
   key: (row, now) => ({
     id: row.id,
     name: row.name,
+    previous_id: row.previous_id,
+    previous_until: numberOrNull(row.previous_until),
     alias: row.alias,
     kind: row.kind,
     user_id: row.user_id,

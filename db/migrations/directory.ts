@@ -98,6 +98,8 @@ async function createKeys(knex: Knex): Promise<void> {
   await knex.schema.createTable("keys", (table) => {
     table.text("id").notNullable().primary();
     table.text("name").notNullable();
+    table.text("previous_id").index();
+    table.bigInteger("previous_until");
     table.text("alias").index();
     table.text("kind").notNullable();
     table.text("user_id").references("users.id");

@@ -17,6 +17,8 @@ export interface Services {
   database: Database;
   reader: Reader;
   authority: Authority;
+  /** The built-in actions, and the host's own. */
+  actions: string[];
   catalog: Catalog;
   credentials: Credentials;
   log: Log;

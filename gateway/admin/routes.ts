@@ -1,9 +1,19 @@
 import { auditInfo, listAudit } from "./audit.js";
 import { keyInfo, listKeys } from "./keys/read.js";
-import { blockKey, deleteKeys, generateKey, unblockKey, updateKey } from "./keys/write.js";
+import { rotateKey, rotateKeyInPath } from "./keys/rotate.js";
+import {
+  blockKey,
+  deleteKeys,
+  generateKey,
+  generateServiceKey,
+  resetKeySpend,
+  unblockKey,
+  updateKey,
+} from "./keys/write.js";
 import { addOrganizationMembers, removeOrganizationMember, updateOrganizationMember } from "./organizations/members.js";
 import { listOrganizations, organizationInfo, organizationsInfo } from "./organizations/read.js";
 import { createOrganization, deleteOrganizations, updateOrganization } from "./organizations/write.js";
+import { checkPolicy, explainPolicy, policyInfo } from "./policy.js";
 import type { Route } from "./route.js";
 import { addTeamMembers, removeTeamMember, updateTeamMember } from "./teams/members.js";
 import { listTeams, teamInfo } from "./teams/read.js";
@@ -19,5 +29,6 @@ export const ROUTES: Route[] = [
   ...[addTeamMembers, updateTeamMember, removeTeamMember],
   ...[createUser, userInfo, listUsers, updateUser, deleteUsers],
   ...[generateKey, keyInfo, listKeys, updateKey, deleteKeys, blockKey, unblockKey],
-  ...[listAudit, auditInfo],
+  ...[generateServiceKey, rotateKey, rotateKeyInPath, resetKeySpend],
+  ...[listAudit, auditInfo, policyInfo, checkPolicy, explainPolicy],
 ];

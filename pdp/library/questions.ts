@@ -51,6 +51,8 @@ function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyDraft): 
     ...draft,
     id: "",
     name: "",
+    previous_id: null,
+    previous_until: null,
     alias: null,
     expires_at,
     blocked: false,

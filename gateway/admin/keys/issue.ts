@@ -19,6 +19,9 @@ import { join } from "../members/joining.js";
 import { creationOf, stageUser } from "../members/people.js";
 import type { Call } from "../route.js";
 
+/** The secret, or its hash. */
+export const KeyReference = Name;
+export const Secret = optional(Type.String({ format: "secret" }));
 export const Lifetime = optional(Type.String({ format: "lifetime" }));
 
 export const KeyFields = {
@@ -33,7 +36,7 @@ export const KeyFields = {
   ...LimitFields,
 };
 
-export const NewKeyFields = { ...KeyFields, key: optional(Type.String({ format: "secret" })) };
+export const NewKeyFields = { ...KeyFields, key: Secret };
 export type KeyRequest = Static<TObject<typeof NewKeyFields>>;
 
 export function expiryOf(duration: string | null | undefined, now: number): number | null {
@@ -46,7 +49,11 @@ export function hasLimit({ max_budget, rpm_limit, tpm_limit, max_parallel_reques
 }
 
 /** The policy fills in whatever the request leaves out, and then judges the key that results. */
-export async function issueKey(call: Call, request: KeyRequest): Promise<{ key: Key; secret: string }> {
+export async function issueKey(
+  call: Call,
+  request: KeyRequest,
+  { ownerless = false } = {},
+): Promise<{ key: Key; secret: string }> {
   const limits = applyLimits(NO_LIMITS, request);
   const place: Place = {
     user_id: request.user_id ? normalUserId(request.user_id) : null,
@@ -59,13 +66,17 @@ export async function issueKey(call: Call, request: KeyRequest): Promise<{ key: 
 
   const first = await drafted();
   const enrolment = await enrolOwner(call, first, place);
-  const { models, expires_at_ms, ...draft } = enrolment.length > 0 ? await drafted() : first;
+  const filled = enrolment.length > 0 ? await drafted() : first;
+  const { models, expires_at_ms, ...draft } = ownerless
+    ? { ...filled, ...requested, kind: "service" as const, user_id: null }
+    : filled;
 
   const secret = request.key ?? newSecret();
   const spend = newSpend(request.spend, 0n);
   const key: Key = {
-    id: hashSecret(secret),
-    name: `sk-...${secret.slice(-4)}`,
+    ...identityOf(secret),
+    previous_id: null,
+    previous_until: null,
     alias: request.key_alias ?? null,
     kind: draft.kind,
     user_id: draft.user_id,
@@ -90,11 +101,18 @@ export async function issueKey(call: Call, request: KeyRequest): Promise<{ key: 
     throw invalid("organization_id", "is not the organization of the key's team.");
   }
   await assertAliasFree(call, key);
-  if ((await call.work.key(key.id)) || (await call.services.credentials.isMasterKey(key.id))) {
-    throw conflict("key", "This key exists already.");
-  }
+  await assertSecretFree(call, key, "key");
   call.work.create("key", key, spend);
   return { key, secret };
+}
+
+export function identityOf(secret: string): Pick<Key, "id" | "name"> {
+  return { id: hashSecret(secret), name: `sk-...${secret.slice(-4)}` };
+}
+
+export async function assertSecretFree({ work, services }: Call, { id }: Key, param: string): Promise<void> {
+  if ((await work.key(id)) || (await services.credentials.isMasterKey(id)))
+    throw conflict(param, "This key exists already.");
 }
 
 async function namedRows(call: Call, place: Place): Promise<Target> {

@@ -8,8 +8,8 @@ import { invalid } from "../input/json.js";
 import { Page, pageSize, paging, SortOrder } from "../paging.js";
 import { readRoute, type Call } from "../route.js";
 import { visible, visiblePage } from "../visible.js";
+import { KeyReference } from "./issue.js";
 import { KeyView, showKeys } from "./view.js";
-import { KeyReference } from "./write.js";
 
 export const keyInfo = readRoute({
   method: "get",

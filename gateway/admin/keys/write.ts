@@ -1,23 +1,19 @@
-import { Type, type Static } from "@sinclair/typebox";
+import { Type } from "@sinclair/typebox";
 import type { Action } from "../../../shared/actions.js";
-import type { Key } from "../../../shared/entities.js";
-import { NO_LIMITS } from "../../../shared/limits.js";
-import { normalUserId } from "../../../shared/names.js";
+import { toDollars } from "../../../shared/money.js";
 import { keyId } from "../../../shared/secrets.js";
 import type { Found } from "../access.js";
 import { afterwards, showOne } from "../answers.js";
-import { changesBetween, isChange, newMetadata, newSpend } from "../changes.js";
+import { changesBetween, isChange } from "../changes.js";
 import { conflict } from "../conflict.js";
-import { Alias, fields, list, Name, optional, Text } from "../fields.js";
+import { Alias, Dollars, fields, list, Name, nullable, optional, Text, Timestamp } from "../fields.js";
 import { invalid } from "../input/json.js";
-import { applyLimits, given } from "../limits.js";
+import { showLimits } from "../limits.js";
 import { writeRoute, type Call, type Route } from "../route.js";
 import { visible } from "../visible.js";
-import { assertAliasFree, expiryOf, hasLimit, issueKey, KeyFields, NewKeyFields } from "./issue.js";
+import { assertSamePlace, changedKey } from "./changing.js";
+import { assertAliasFree, issueKey, KeyFields, KeyReference, NewKeyFields } from "./issue.js";
 import { KeyView, NewKeyView, showKeys, showNewKey } from "./view.js";
-
-/** The secret, or its hash. */
-export const KeyReference = Name;
 
 export const generateKey = writeRoute({
   method: "post",
@@ -32,31 +28,31 @@ export const generateKey = writeRoute({
   },
 });
 
-const KeyUpdate = fields({ key: KeyReference, ...KeyFields });
+export const generateServiceKey = writeRoute({
+  method: "post",
+  path: "/key/service-account/generate",
+  summary: "Issue a key that belongs to a team and to no user",
+  input: fields({ ...NewKeyFields, team_id: Name }),
+  output: NewKeyView,
+  actions: ["key:create"],
+  async plan(input, call) {
+    if (input.user_id) throw invalid("user_id", "must be left out: a service key has no owner.");
+    const { key, secret } = await issueKey(call, input, { ownerless: true });
+    return () => showNewKey(key, secret);
+  },
+});
 
 export const updateKey = writeRoute({
   method: "post",
   path: "/key/update",
   summary: "Change a key's alias, limits, expiry or metadata",
-  input: KeyUpdate,
+  input: fields({ key: KeyReference, ...KeyFields }),
   output: fields({ key: Text, ...KeyView.properties }),
   actions: ["key:update", "key:set_limits", "key:block"],
   async plan(input, call) {
     const target = await call.access.existing("key:update", "key", keyId(input.key));
     const { key: before } = target;
-    const spend = newSpend(input.spend, before.account.spend);
-    const limits = applyLimits(before.account.limits, input);
-    const after: Key = {
-      ...before,
-      alias: given(input.key_alias, before.alias),
-      expires_at: input.duration === undefined ? before.expires_at : expiryOf(input.duration, call.now),
-      blocked: input.blocked ?? before.blocked,
-      has_own_limits: hasLimit(limits) && (before.has_own_limits || hasLimit(applyLimits(NO_LIMITS, input))),
-      metadata: newMetadata(input.metadata, before.metadata),
-      account: { ...before.account, limits, spend: spend ?? before.account.spend },
-      ...call.updated,
-    };
-    const changes = changesBetween("key", before, after);
+    const { after, changes, spend } = changedKey(call, before, input);
     await call.access.requireUpdate(target, { changes }, { ...target, key: after });
     assertSamePlace(before, input);
     if (changes.key_alias) await assertAliasFree(call, after);
@@ -65,14 +61,36 @@ export const updateKey = writeRoute({
   },
 });
 
-function assertSamePlace(key: Key, request: Static<typeof KeyUpdate>): void {
-  const named = { ...request, user_id: request.user_id && normalUserId(request.user_id) };
-  for (const field of ["user_id", "team_id", "organization_id"] as const) {
-    if (named[field] && named[field] !== key[field]) {
-      throw invalid(field, "can't be changed: a key keeps its owner and its payer. Issue a new key instead.");
-    }
-  }
-}
+export const resetKeySpend = writeRoute({
+  method: "post",
+  path: "/key/:key/reset_spend",
+  summary: "Lower what a key has spent in this period. The levels above it keep their totals",
+  input: fields({ key: KeyReference, reset_to: Dollars }),
+  output: fields({
+    key_hash: Text,
+    spend: Dollars,
+    previous_spend: Dollars,
+    max_budget: nullable(Dollars),
+    budget_reset_at: nullable(Timestamp),
+  }),
+  actions: ["key:set_limits"],
+  async plan({ key, reset_to }, call) {
+    const target = await call.access.existing("key:set_limits", "key", keyId(key));
+    const { after, changes, spend } = changedKey(call, target.key, { spend: reset_to });
+    await call.access.require("key:set_limits", { ...target, key: after }, { changes });
+    const previous_spend = toDollars(target.key.account.spend);
+    if (reset_to > previous_spend) throw invalid("reset_to", `must be at most the key's spend, ${previous_spend}.`);
+    if (isChange(changes)) call.work.update("key", target.key, after, spend);
+    const { max_budget, budget_reset_at } = showLimits(after.account);
+    return () => ({
+      key_hash: after.id,
+      spend: toDollars(after.account.spend),
+      previous_spend,
+      max_budget,
+      budget_reset_at,
+    });
+  },
+});
 
 function blocking(path: string, summary: string, action: Action, blocked: boolean): Route {
   return writeRoute({

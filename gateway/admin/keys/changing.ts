@@ -1,0 +1,45 @@
+import { Type, type Static } from "@sinclair/typebox";
+import type { Key } from "../../../shared/entities.js";
+import { NO_LIMITS } from "../../../shared/limits.js";
+import type { Nanos } from "../../../shared/money.js";
+import { normalUserId } from "../../../shared/names.js";
+import type { Changes } from "../../../shared/policy-input.js";
+import { changesBetween, newMetadata, newSpend } from "../changes.js";
+import { invalid } from "../input/json.js";
+import { applyLimits, given } from "../limits.js";
+import type { Call } from "../route.js";
+import { expiryOf, hasLimit, KeyFields } from "./issue.js";
+
+const KeyChange = Type.Object(KeyFields);
+type KeyChange = Static<typeof KeyChange>;
+
+/** The key as a request would leave it. `spend` is set when the request changes that. */
+export function changedKey(
+  call: Call,
+  before: Key,
+  request: KeyChange,
+): { after: Key; changes: Changes; spend: Nanos | undefined } {
+  const spend = newSpend(request.spend, before.account.spend);
+  const limits = applyLimits(before.account.limits, request);
+  const after: Key = {
+    ...before,
+    alias: given(request.key_alias, before.alias),
+    expires_at: request.duration === undefined ? before.expires_at : expiryOf(request.duration, call.now),
+    blocked: request.blocked ?? before.blocked,
+    has_own_limits: hasLimit(limits) && (before.has_own_limits || hasLimit(applyLimits(NO_LIMITS, request))),
+    metadata: newMetadata(request.metadata, before.metadata),
+    account: { ...before.account, limits, spend: spend ?? before.account.spend },
+    ...call.updated,
+  };
+  return { after, changes: changesBetween("key", before, after), spend };
+}
+
+/** Call it once the request is authorized: it tells whose the key is. */
+export function assertSamePlace(key: Key, request: KeyChange): void {
+  const named = { ...request, user_id: request.user_id && normalUserId(request.user_id) };
+  for (const field of ["user_id", "team_id", "organization_id"] as const) {
+    if (named[field] && named[field] !== key[field]) {
+      throw invalid(field, "can't be changed: a key keeps its owner and its payer. Issue a new key instead.");
+    }
+  }
+}
