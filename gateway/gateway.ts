@@ -16,6 +16,7 @@ import { authorityOptions } from "./config/policy.js";
 import { healthRouter } from "./health.js";
 import { answerErrors, noSuchRoute } from "./http/fallback.js";
 import { createCatalog } from "./llm/catalog.js";
+import { createLlm } from "./llm/routes.js";
 
 export interface GatewayOptions {
   config: Config;
@@ -50,9 +51,12 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   const credentials = createCredentials(masterKey);
   const alerts = openAlerts(config.alertWebhook, log);
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
+  const userLimitsBindTeamKeys = config.policy.user_limits_bind_team_keys ?? true;
+  const llm = createLlm({ catalog, records: reader, ledger, authority, credentials, userLimitsBindTeamKeys, log });
 
   const app = express();
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
+  app.use(llm.router);
   app.use(healthRouter(reader, authority));
   app.use(
     adminRouter(ROUTES, {
@@ -70,6 +74,7 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   return {
     app,
     async close() {
+      await llm.close();
       await ledger.close();
       await Promise.all([alerts.close(), authority.close(), database.close()]);
     },
