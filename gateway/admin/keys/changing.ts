@@ -1,4 +1,4 @@
-import { Type, type Static } from "@sinclair/typebox";
+import type { Static, TObject } from "@sinclair/typebox";
 import type { Key } from "../../../shared/entities.js";
 import { NO_LIMITS } from "../../../shared/limits.js";
 import type { Nanos } from "../../../shared/money.js";
@@ -8,10 +8,9 @@ import { changesBetween, newMetadata, newSpend } from "../changes.js";
 import { invalid } from "../input/json.js";
 import { applyLimits, given } from "../limits.js";
 import type { Call } from "../route.js";
-import { expiryOf, hasLimit, KeyFields } from "./issue.js";
+import { expiryOf, hasLimit, type KeyFields } from "./issue.js";
 
-const KeyChange = Type.Object(KeyFields);
-type KeyChange = Static<typeof KeyChange>;
+type KeyChange = Static<TObject<typeof KeyFields>>;
 
 /** The key as a request would leave it. `spend` is set when the request changes that. */
 export function changedKey(
