@@ -40,7 +40,7 @@ export function createCalls(gate: Gate, credentials: Credentials, log: Log): Cal
     });
     if (closed) throw stopping();
     if (request.socket.destroyed) return;
-    const transit: Transit = { call, response, headers: {}, cancelled: false, onCancel: undefined };
+    const transit: Transit = { call, response, headers: {}, sendsEvents: false, cancelled: false, onCancel: undefined };
     response.once("close", () => cancel(transit));
     const done = carry(transit, facts, request).finally(() => open.delete(transit));
     open.set(transit, done);
@@ -107,7 +107,7 @@ function settlementOf(id: string, call: Call, admitted: Admitted, outcome: Outco
   };
 }
 
-function finish({ call, response, headers }: Transit, result: Reply | RegogateError): void {
+function finish({ call, response, headers, sendsEvents }: Transit, result: Reply | RegogateError): void {
   if (response.destroyed) return;
   if (!(result instanceof RegogateError)) {
     if (!response.headersSent) {
@@ -117,7 +117,7 @@ function finish({ call, response, headers }: Transit, result: Reply | RegogateEr
   } else if (!response.headersSent) {
     for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
     sendFailure(response, result, call.endpoint.anthropic === true);
-  } else if (call.stream && !response.writableNeedDrain) {
+  } else if (sendsEvents && !response.writableNeedDrain) {
     response.end(errorEvent(call.endpoint, result, requestId(response.req)));
   } else {
     // Media has no way to tell of an error, and a client that has stopped reading would never hear of it.

@@ -16,6 +16,8 @@ export interface Transit {
   response: ServerResponse;
   /** The gateway's own, for whatever answer the client gets. */
   headers: Record<string, string>;
+  /** The client is being sent server-sent events. */
+  sendsEvents: boolean;
   /** The client has gone, or the gateway is stopping. */
   cancelled: boolean;
   onCancel: (() => void) | undefined;
@@ -83,12 +85,13 @@ export async function attempt(upstream: Upstream, transit: Transit, deployment: 
 
 /** Nothing, if the answer broke off or made no sense. */
 async function receive(
-  { call, response, headers: own }: Transit,
+  transit: Transit,
   deployment: Deployment,
   { status, headers: theirs, body }: Answer,
   reading: Reading,
   onProgress: () => void,
 ): Promise<Reply | undefined> {
+  const { call, response, headers: own } = transit;
   const { endpoint, payload } = call;
   if (status < 200 || (status >= 300 && status < 400) || status > 599) return undefined;
   const headers = answerHeaders(theirs, deployment);
@@ -99,6 +102,7 @@ async function receive(
     response.writeHead(status, { ...headers, ...own, "cache-control": "no-store", "x-accel-buffering": "no" });
     if (body.readableLength === 0) response.flushHeaders();
     if (isEvents) {
+      transit.sendsEvents = true;
       const reader = createEventReader(call, deployment, reading);
       const last = await relayEvents(body, response, { reader, reading, onProgress });
       return reading.ended ? { status, headers, rest: Buffer.from(last, "latin1") } : undefined;

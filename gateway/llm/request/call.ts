@@ -36,7 +36,7 @@ export async function readCall(endpoint: Endpoint, request: IncomingMessage): Pr
   const body = await readBody(request, MAX_BODY_BYTES);
   const payload = endpoint.upload ? await readForm(body, request.headers) : readJson(body);
   const { fields } = payload;
-  checkNames(fields);
+  const params = policyParams(fields);
   const model = modelNamed(fields.model, "model").name;
   checkValues(fields);
   endpoint.check?.(fields);
@@ -51,30 +51,12 @@ export async function readCall(endpoint: Endpoint, request: IncomingMessage): Pr
     fallbacks: ours,
     innerModels: [...theirs, ...modelsListed(fields, "models"), ...modelsOfTools(fields)],
     references: [...referencesIn(fields), ...(endpoint.references?.(fields) ?? [])],
-    params: policyParams(fields),
+    params,
     endUser: endUserOf(request.headers, fields),
   };
 }
 
 const COUNTS = ["max_tokens", "max_completion_tokens", "max_output_tokens", "n", "best_of"];
-
-/** The fields that the gateway or a likely house rule reads. */
-const GUARDED = new Set([
-  ...COUNTS,
-  ...`model models fallbacks stream stream_options tools functions tool_choice service_tier reasoning reasoning_effort
-  thinking temperature user store background messages prompt input previous_response_id conversation`.split(/\s+/),
-]);
-
-/** Some servers match names in any letter case, Unicode's included, and would take `Model` for `model`. */
-function checkNames(fields: Fields): void {
-  for (const name in fields) {
-    if (GUARDED.has(name)) continue;
-    const folded = name.toUpperCase().toLowerCase();
-    if (GUARDED.has(folded) || (folded !== name && Object.hasOwn(fields, folded))) {
-      throw invalid(name, `must be spelt \`${cleanText(folded)}\``);
-    }
-  }
-}
 
 /** Some servers read `"true"` as true and `"9"` as 9, where the meter and the policy would not. */
 function checkValues(fields: Fields): void {

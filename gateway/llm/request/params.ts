@@ -1,12 +1,13 @@
 import { RegogateError } from "../../../shared/errors.js";
 import { cleanText, isFields, type Fields } from "../fields.js";
+import { invalid } from "./payload.js";
 
 /** Fields whose text is a choice or a name. Any other text may be part of the prompt. */
 const WORDS = new Set(
   `model type name server_label effort summary reasoning_effort verbosity service_tier speed inference_geo user
   safety_identifier tool_choice function_call mode modalities include truncation response_format encoding_format format
   size quality style background moderation output_format voice language stream_format search_context_size
-  prompt_cache_retention allowed_tools`.split(/\s+/),
+  prompt_cache_retention allowed_tools models fallbacks`.split(/\s+/),
 );
 
 /** Fields that hold more parameters. Any other object may hold the prompt, or a schema that describes it. */
@@ -15,6 +16,13 @@ const GROUPS = new Set(
   response_format text format audio stream_options web_search_options fallbacks`.split(/\s+/),
 );
 
+/** With those, the fields that the gateway or a likely house rule reads. */
+const OTHERS = new Set(
+  `max_tokens max_completion_tokens max_output_tokens budget_tokens n best_of stream include_usage temperature top_p
+  store messages prompt input previous_response_id conversation`.split(/\s+/),
+);
+
+const PLAIN_NAME = /^[a-z][a-z0-9_]{0,63}$/;
 const MAX_VALUES = 4096;
 
 /**
@@ -38,7 +46,11 @@ export function policyParams(request: Fields): Fields {
   function keptFields(fields: Fields): Fields {
     const result: Fields = {};
     for (const name in fields) {
-      const value = /^[a-z]\w{0,63}$/.test(name) ? kept(name, fields[name]) : undefined;
+      if (!PLAIN_NAME.test(name)) {
+        checkSpelling(name);
+        continue;
+      }
+      const value = kept(name, fields[name]);
       if (value !== undefined) result[name] = value;
     }
     return result;
@@ -53,4 +65,10 @@ export function policyParams(request: Fields): Fields {
   }
 
   return keptFields(request);
+}
+
+/** Some servers match names in any letter case, Unicode's included, and would take `Model` for `model`. */
+function checkSpelling(name: string): void {
+  const folded = name.toUpperCase().toLowerCase();
+  if (WORDS.has(folded) || GROUPS.has(folded) || OTHERS.has(folded)) throw invalid(name, `must be spelt \`${folded}\``);
 }
