@@ -1,0 +1,130 @@
+import type { Knex } from "knex";
+import type { Tokens } from "../../shared/ledger.js";
+import type { Nanos } from "../../shared/money.js";
+import { DAY_MS } from "../../shared/period.js";
+import { PLATFORM_ACCOUNT } from "../ledger/book.js";
+import type { Integer } from "../ledger/clock.js";
+import { oneOf } from "../directory/query.js";
+import { disjointParts, holdersOf, isEmpty, needsCallRows, rowsOf } from "./selection.js";
+import type { Accounts, Payer, Selection } from "./selection.js";
+import type { Source } from "./source.js";
+import { tokensOf, type Stored } from "./usage.js";
+
+/** A call that has ended. */
+export interface CallRow extends Payer, Tokens {
+  id: string;
+  admitted_at: number;
+  ended_at: number;
+  first_byte_ms: number | null;
+  call_type: string;
+  model_group: string;
+  end_user: string | null;
+  address: string | null;
+  status: string;
+  cost: Nanos;
+  estimated: boolean;
+  abandoned: boolean;
+  model: string | null;
+  model_id: string | null;
+  provider: string | null;
+  api_base: string | null;
+}
+
+const SORT_KEYS = {
+  admitted_at: "admitted_at",
+  ended_at: "ended_at",
+  cost: "cost",
+  tokens: "prompt_tokens + completion_tokens",
+  duration: "ended_at - admitted_at",
+};
+
+export interface CallPage {
+  by: keyof typeof SORT_KEYS;
+  order: "asc" | "desc";
+  limit: number;
+  offset?: number;
+  /** Goes on from this row of an earlier page, sorted by `admitted_at`. */
+  after?: Pick<CallRow, "admitted_at" | "id"> | undefined;
+}
+
+/** Up to this many accounts are each read in order from their index. The calls of more are gathered and sorted. */
+const MOST_BRANCHES = 40;
+
+export async function findCalls(source: Source, selection: Selection, page: CallPage): Promise<CallRow[]> {
+  const { knex } = source;
+  const { by, order, limit, offset = 0, after } = page;
+  const parts = selection.anyOf.filter((accounts) => !isEmpty(accounts));
+  if (parts.length === 0) return [];
+
+  const branches = parts.flatMap(byNarrowestAccount).map((accounts) => {
+    const rows = rowsOf(knex, "calls", accounts, selection).select("id", knex.raw(`${SORT_KEYS[by]} as place`));
+    if (after) {
+      const beyond = order === "asc" ? ">" : "<";
+      rows.where("admitted_at", `${beyond}=`, after.admitted_at);
+      rows.whereRaw(`(admitted_at ${beyond} ? or id ${beyond} ?)`, [after.admitted_at, after.id]);
+    }
+    return knex.from(inOrder(rows, order).limit(offset + limit).as("branch"));
+  });
+  const chosen = inOrder(knex.from(knex.union(branches).as("branches")), order).limit(limit).offset(offset);
+  const rows = await source.rows<Stored<CallRow>>(
+    knex
+      .from(chosen.as("chosen"))
+      .join("calls", "calls.id", "chosen.id")
+      .select("calls.*")
+      .orderByRaw(`chosen.place ${order}, chosen.id ${order}`),
+  );
+  return rows.map((row) => ({
+    ...row,
+    ...tokensOf(row),
+    admitted_at: Number(row.admitted_at),
+    ended_at: Number(row.ended_at),
+    first_byte_ms: row.first_byte_ms === null ? null : Number(row.first_byte_ms),
+    cost: BigInt(row.cost),
+    estimated: Boolean(row.estimated),
+    abandoned: Boolean(row.abandoned),
+  }));
+}
+
+function inOrder(rows: Knex.QueryBuilder, order: CallPage["order"]): Knex.QueryBuilder {
+  return rows.orderByRaw(`place ${order}, id ${order}`);
+}
+
+function byNarrowestAccount(accounts: Accounts): Accounts[] {
+  const [holder] = holdersOf(accounts);
+  const ids = holder && accounts[holder];
+  return ids && ids.length <= MOST_BRANCHES ? ids.map((id) => ({ ...accounts, [holder]: [id] })) : [accounts];
+}
+
+/** Whole days that have lost no row to retention are counted from the daily tables, and only the rest row by row. */
+export async function countCalls(source: Source, selection: Selection): Promise<number> {
+  const { knex } = source;
+  const [clock] = await source.rows<{ expired_before: Integer }>(knex("ledger_clock").select("expired_before"));
+  const { from = 0, until = Number.MAX_SAFE_INTEGER } = selection;
+  const firstDay = Math.ceil(Math.max(from, Number(clock?.expired_before)) / DAY_MS) * DAY_MS;
+  const lastMidnight = Math.floor(until / DAY_MS) * DAY_MS;
+
+  const queries = disjointParts(selection).flatMap(([accounts, part]) => {
+    const rows = (start: number, end: number): Knex.QueryBuilder[] =>
+      start < end ? [rowsOf(knex, "calls", accounts, { ...part, from: start, until: end }).count({ n: "*" })] : [];
+    if (needsCallRows({ ...part, call: { ...part.call, status: undefined } }) || firstDay >= lastMidnight) {
+      return rows(from, until);
+    }
+    const days = countDays(knex, accounts, { ...part, from: firstDay, until: lastMidnight });
+    return [...rows(from, firstDay), days, ...rows(lastMidnight, until)];
+  });
+  const counts = await Promise.all(queries.map((query) => source.rows<{ n: Integer | null }>(query)));
+  return counts.reduce((total, [row]) => total + Number(row?.n ?? 0), 0);
+}
+
+function countDays(knex: Knex, accounts: Accounts, part: Selection & { from: number; until: number }): Knex.QueryBuilder {
+  const [holder, ...others] = holdersOf(accounts);
+  const { noneOf = [], having, model, call: { status } = {} } = part;
+  if (others.length + noneOf.length === 0 && (having ?? model ?? status) === undefined) {
+    return knex("daily_totals")
+      .where(oneOf(knex, "account_id", (holder && accounts[holder]) ?? [PLATFORM_ACCOUNT]))
+      .whereBetween("day", [part.from, part.until - 1])
+      .sum({ n: "requests" });
+  }
+  const calls = status === undefined ? "requests" : status === "failure" ? "failures" : "requests - failures";
+  return rowsOf(knex, "daily_usage", accounts, part).select(knex.raw(`sum(${calls}) as n`));
+}

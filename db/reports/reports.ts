@@ -1,0 +1,62 @@
+import type { Nanos } from "../../shared/money.js";
+import type { Database } from "../database.js";
+import { oneOf } from "../directory/query.js";
+import { TABLES } from "../directory/rows.js";
+import { PLATFORM_ACCOUNT } from "../ledger/book.js";
+import type { Integer } from "../ledger/clock.js";
+import { countCalls, findCalls, type CallPage, type CallRow } from "./calls.js";
+import type { Holder, Selection } from "./selection.js";
+import { openSource, type Source } from "./source.js";
+import { findDays, findEndUserUsage, findUsage, type DaySize, type UsageLine } from "./usage.js";
+
+/** Reads the ledger's history. It decides nothing: a selection must already hold the caller's scopes. */
+export interface Reports {
+  calls(selection: Selection, page: CallPage): Promise<CallRow[]>;
+  countCalls(selection: Selection): Promise<number>;
+  days(selection: Selection): Promise<DaySize[]>;
+  usage(selection: Selection): Promise<UsageLine[]>;
+  endUserUsage(selection: Selection): Promise<UsageLine[]>;
+  /** The accounts of those who have these ids now. */
+  liveAccounts(holder: Holder, ids: string[]): Promise<Map<string, string>>;
+  /** The accounts that calls were charged to under these ids. */
+  pastAccounts(holder: Holder, ids: string[]): Promise<string[]>;
+  platform(): Promise<{ spend: Nanos; max_budget: Nanos | null }>;
+  close(): Promise<void>;
+}
+
+export function openReports(database: Pick<Database, "location" | "ready">): Reports {
+  const source = openSource(database);
+  const { knex } = source;
+  return {
+    calls: (selection, page) => findCalls(source, selection, page),
+    countCalls: (selection) => countCalls(source, selection),
+    days: (selection) => findDays(source, selection),
+    usage: (selection) => findUsage(source, selection),
+    endUserUsage: (selection) => findEndUserUsage(source, selection),
+    async liveAccounts(holder, ids) {
+      if (ids.length === 0) return new Map();
+      const query = knex(TABLES[holder]).select("id", "account_id").where(oneOf(knex, "id", ids));
+      const rows = await source.rows<{ id: string; account_id: string }>(query);
+      return new Map(rows.map(({ id, account_id }) => [id, account_id]));
+    },
+    async pastAccounts(holder, ids) {
+      if (ids.length === 0) return [];
+      const query = knex("daily_usage").distinct({ id: `${holder}_account` }).where(oneOf(knex, `${holder}_id`, ids));
+      return (await source.rows<{ id: string | null }>(query)).flatMap(({ id }) => id ?? []);
+    },
+    platform: () => readPlatform(source),
+    close: () => source.close(),
+  };
+}
+
+async function readPlatform(source: Source): ReturnType<Reports["platform"]> {
+  const [row] = await source.rows<{ spend: Integer; max_budget: Integer | null; period_end: Integer | null }>(
+    source.knex("accounts").where({ id: PLATFORM_ACCOUNT }).select("spend", "max_budget", "period_end"),
+  );
+  if (!row) throw new Error("The platform has no account.");
+  const isOver = row.period_end !== null && Number(row.period_end) <= Date.now();
+  return {
+    spend: isOver ? 0n : BigInt(row.spend),
+    max_budget: row.max_budget === null ? null : BigInt(row.max_budget),
+  };
+}

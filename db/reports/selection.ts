@@ -1,0 +1,106 @@
+import type { Knex } from "knex";
+import type { Nanos } from "../../shared/money.js";
+import { isPostgres } from "../connection.js";
+import { oneOf } from "../directory/query.js";
+
+/** Narrowest first, which is the order in which their indexes are preferred. */
+export const HOLDERS = ["key", "user", "team", "organization"] as const;
+export type Holder = (typeof HOLDERS)[number];
+
+/** The calls that were charged, for each holder named, to one of its accounts. With none named, all calls. */
+export type Accounts = { [H in Holder]?: string[] | undefined };
+
+/** Whose call it was, as recorded at its admission. Calls with the same `payer` agree in all of these. */
+export type Payer = { payer: string } & Record<`${Holder}_${"account" | "id"}`, string | null>;
+export const PAYER_COLUMNS = ["payer", ...HOLDERS.flatMap((holder) => [`${holder}_account`, `${holder}_id`])];
+
+/** Every part narrows the result, and one that is `undefined` is left out. */
+export interface Selection {
+  /** The calls in any of these. */
+  anyOf: Accounts[];
+  noneOf?: Accounts[] | undefined;
+  /** Only calls that were charged to some such holder. */
+  having?: Holder | undefined;
+  /** The time of admission, with `until` itself left out. */
+  from?: number | undefined;
+  until?: number | undefined;
+  /** As the caller named it, or as the deployment does. */
+  model?: string | undefined;
+  /** Only call rows have these. */
+  call?: CallFilter | undefined;
+}
+
+export interface CallFilter {
+  id?: string | undefined;
+  end_user?: string | undefined;
+  status?: string | undefined;
+  least_cost?: Nanos | undefined;
+  most_cost?: Nanos | undefined;
+}
+
+export type Table = "calls" | "daily_usage";
+
+/** The calls that are in both. */
+export function intersect(left: Accounts, right: Accounts): Accounts {
+  const both: Accounts = {};
+  for (const holder of HOLDERS) {
+    const [ours, theirs] = [left[holder], right[holder]];
+    both[holder] = ours && theirs ? ours.filter((account) => theirs.includes(account)) : (ours ?? theirs);
+  }
+  return both;
+}
+
+export function holdersOf(accounts: Accounts): Holder[] {
+  return HOLDERS.filter((holder) => accounts[holder] !== undefined);
+}
+
+export function isEmpty(accounts: Accounts): boolean {
+  return HOLDERS.some((holder) => accounts[holder]?.length === 0);
+}
+
+export function needsCallRows({ call = {} }: Selection): boolean {
+  return Object.values(call).some((value) => value !== undefined);
+}
+
+/** A query for each part of `anyOf`, so that each can use its own index. No row is in two of them. */
+export function disjointParts(selection: Selection): [Accounts, Selection][] {
+  const parts = selection.anyOf.filter((accounts) => !isEmpty(accounts));
+  return parts.map((accounts, index) => [
+    accounts,
+    { ...selection, noneOf: [...(selection.noneOf ?? []), ...parts.slice(0, index)] },
+  ]);
+}
+
+/** The rows of one part of a selection. */
+export function rowsOf(knex: Knex, table: Table, accounts: Accounts, selection: Selection): Knex.QueryBuilder {
+  const { noneOf = [], having, from, until, model, call = {} } = selection;
+  const [narrowest] = holdersOf(accounts);
+  // Without statistics, SQLite takes an organization's index as readily as a key's.
+  const isSteered = narrowest !== undefined && call.id === undefined && !isPostgres(knex);
+  const rows = knex.from(isSteered ? knex.raw(`${table} indexed by ${table}_${narrowest}_account_index`) : table);
+  if (narrowest) rows.where(charged(knex, accounts));
+  for (const other of noneOf) rows.whereRaw("(?) is not true", [charged(knex, other)]);
+  if (having) rows.whereNotNull(`${having}_account`);
+
+  const time = table === "calls" ? "admitted_at" : "day";
+  if (from !== undefined) rows.where(time, ">=", from);
+  if (until !== undefined) rows.where(time, "<", until);
+  if (model !== undefined) rows.whereRaw("? in (model_group, model)", [model]);
+  if (table === "daily_usage") return rows;
+
+  for (const column of ["id", "end_user", "status"] as const) {
+    if (call[column] !== undefined) rows.where(column, call[column]);
+  }
+  if (call.least_cost !== undefined) rows.whereRaw("cost >= cast(? as bigint)", [String(call.least_cost)]);
+  if (call.most_cost !== undefined) rows.whereRaw("cost <= cast(? as bigint)", [String(call.most_cost)]);
+  return rows;
+}
+
+function charged(knex: Knex, accounts: Accounts): Knex.Raw {
+  const conditions = holdersOf(accounts).map((holder) => {
+    const [column, ids = []] = [`${holder}_account`, accounts[holder]];
+    // Only an equality lets an index give the rows in order.
+    return ids.length === 1 ? knex.raw("?? = ?", [column, ...ids]) : oneOf(knex, column, ids);
+  });
+  return knex.raw(conditions.map(() => "?").join(" and ") || "true", conditions);
+}

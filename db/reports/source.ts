@@ -1,0 +1,70 @@
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
+import type { Knex } from "knex";
+import { connect } from "../connection.js";
+import type { Database } from "../database.js";
+import { unavailable } from "../failures.js";
+import type { Job, Result } from "./worker.js";
+
+/** The reports' own way to the database, so that a long one keeps no call and no admin request waiting. */
+export interface Source {
+  /** Only for building queries. */
+  knex: Knex;
+  /** Rejects with `unavailable`, whatever failed. */
+  rows<Row>(query: Knex.QueryBuilder): Promise<Row[]>;
+  close(): Promise<void>;
+}
+
+export function openSource(database: Pick<Database, "location" | "ready">): Source {
+  const { location } = database;
+  const knex = connect(location, { name: "reports", size: 3, access: "read" });
+  const thread = location.dialect === "sqlite" ? openThread(location.path) : undefined;
+  return {
+    knex,
+    async rows<Row>(query: Knex.QueryBuilder) {
+      await database.ready();
+      try {
+        return (await (thread ? thread.run(query.toSQL().toNative()) : query)) as Row[];
+      } catch (error) {
+        throw unavailable(error);
+      }
+    },
+    close: async () => void (await Promise.all([knex.destroy(), thread?.close()])),
+  };
+}
+
+/** Starts with the first report, and again after a failure. It is given one query at a time. */
+function openThread(path: string): { run(job: Job): Promise<unknown[]>; close(): Promise<void> } {
+  let worker: Worker | undefined;
+  let line: Promise<unknown> = Promise.resolve();
+  let closed = false;
+
+  function start(): Worker {
+    const started = new Worker(new URL("./worker.js", import.meta.url), { workerData: path, execArgv: [] });
+    return started.on("error", () => (worker = undefined));
+  }
+
+  async function ask({ sql, bindings }: Job): Promise<unknown[]> {
+    if (closed) throw new Error("The reports are closed.");
+    worker ??= start();
+    worker.postMessage({ sql, bindings });
+    const [result] = (await once(worker, "message")) as [Result];
+    if ("rows" in result) return result.rows;
+    throw Object.assign(new Error(result.message), { code: result.code });
+  }
+
+  return {
+    run(job) {
+      const rows = line.then(() => ask(job));
+      line = rows.catch(() => undefined);
+      return rows;
+    },
+    async close() {
+      closed = true;
+      await line;
+      if (!worker) return;
+      worker.postMessage(null);
+      await once(worker, "exit");
+    },
+  };
+}

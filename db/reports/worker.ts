@@ -1,0 +1,28 @@
+/** The thread on which SQLite runs the reports' queries, since its driver blocks until a query is done. */
+import { parentPort, workerData } from "node:worker_threads";
+import Sqlite from "better-sqlite3";
+import { codeOf } from "../failures.js";
+
+export interface Job {
+  sql: string;
+  bindings: readonly unknown[];
+}
+
+export type Result = { rows: unknown[] } | { code: string; message: string };
+
+const connection = new Sqlite(String(workerData), { readonly: true }).defaultSafeIntegers();
+
+function run({ sql, bindings }: Job): Result {
+  try {
+    return { rows: connection.prepare(sql).all(bindings) };
+  } catch (error) {
+    // The driver's own class of error does not survive the passage between threads.
+    return { code: codeOf(error), message: error instanceof Error ? error.message : "" };
+  }
+}
+
+parentPort?.on("message", (job: Job | null) => {
+  if (job) return parentPort?.postMessage(run(job));
+  connection.close();
+  parentPort?.close();
+});

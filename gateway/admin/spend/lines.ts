@@ -1,0 +1,111 @@
+/** Reads daily usage for the reports that sum it. Only lines that the caller may read get as far as a sum. */
+import type { Selection } from "../../../db/reports/selection.js";
+import type { DaySize, Usage, UsageLine } from "../../../db/reports/usage.js";
+import { DAY_MS } from "../../../shared/period.js";
+import type { Call } from "../route.js";
+import type { Columns } from "./files.js";
+import { dateOf } from "./filters.js";
+import { screenFor, type Shown } from "./payers.js";
+
+export type Line = Shown<UsageLine>;
+
+/** Bounds the memory of a report. A day is never split, so one that has more lines stands alone. */
+const LINES_AT_ONCE = 5000;
+
+/** Divides days into runs of at most `mostDays`, in the order given. */
+export function runsOf(days: DaySize[], mostDays: number): number[][] {
+  const runs: number[][] = [];
+  let lines = 0;
+  for (const size of days) {
+    const run = runs.at(-1);
+    const fits = run !== undefined && run.length < mostDays && lines + size.lines <= LINES_AT_ONCE;
+    if (fits) run.push(size.day);
+    else runs.push([size.day]);
+    lines = size.lines + (fits ? lines : 0);
+  }
+  return runs;
+}
+
+export function within(selection: Selection, run: number[]): Selection {
+  return { ...selection, from: Math.min(...run), until: Math.max(...run) + DAY_MS };
+}
+
+/** All the lines of a selection, oldest first, in chunks of whole days. */
+export async function* allLines(call: Call, selection: Selection, byEndUser = false): AsyncGenerator<Line[]> {
+  const { reports } = call.services;
+  const screen = screenFor(call);
+  for (const run of runsOf(await reports.days(selection), byEndUser ? 7 : Infinity)) {
+    const part = within(selection, run);
+    const lines = await screen(await (byEndUser ? reports.endUserUsage(part) : reports.usage(part)));
+    yield lines.sort((a, b) => a.day - b.day);
+  }
+}
+
+/** In the order in which each key is first met. */
+export function grouped<Item, Key>(items: Item[], keyOf: (item: Item) => Key): [Key, [Item, ...Item[]]][] {
+  const groups = new Map<Key, [Item, ...Item[]]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return [...groups];
+}
+
+export function sum(lines: Usage[]): Usage {
+  const total: Usage = {
+    cost: 0n,
+    requests: 0,
+    failures: 0,
+    prompt_tokens: 0,
+    completion_tokens: 0,
+    cache_read_tokens: 0,
+    cache_write_tokens: 0,
+    reasoning_tokens: 0,
+  };
+  for (const line of lines) {
+    total.cost += line.cost;
+    total.requests += line.requests;
+    total.failures += line.failures;
+    total.prompt_tokens += line.prompt_tokens;
+    total.completion_tokens += line.completion_tokens;
+    total.cache_read_tokens += line.cache_read_tokens;
+    total.cache_write_tokens += line.cache_write_tokens;
+    total.reasoning_tokens += line.reasoning_tokens;
+  }
+  return total;
+}
+
+/** The deployment's model, or the name that was asked for when the call reached none. */
+export function modelOf({ model, model_group }: { model: string | null; model_group: string }): string {
+  return model || model_group;
+}
+
+/** Empty for calls that were made with the master key or without a key. */
+export function keyOf({ names }: Line): string {
+  return names.ids.key ?? "";
+}
+
+export const LINE_COLUMNS: Columns<Line> = {
+  date: (line) => dateOf(line.day),
+  organization_id: ({ names }) => names.ids.organization,
+  organization_alias: ({ names }) => names.aliases.organization,
+  team_id: ({ names }) => names.ids.team,
+  team_alias: ({ names }) => names.aliases.team,
+  user_id: ({ names }) => names.ids.user,
+  api_key: ({ names }) => names.ids.key,
+  key_alias: ({ names }) => names.aliases.key,
+  model_group: (line) => line.model_group,
+  model: modelOf,
+  custom_llm_provider: (line) => line.provider,
+  call_type: (line) => line.call_type,
+  spend: (line) => line.cost,
+  api_requests: (line) => line.requests,
+  failed_requests: (line) => line.failures,
+  prompt_tokens: (line) => line.prompt_tokens,
+  completion_tokens: (line) => line.completion_tokens,
+  cache_read_input_tokens: (line) => line.cache_read_tokens,
+  cache_creation_input_tokens: (line) => line.cache_write_tokens,
+  reasoning_tokens: (line) => line.reasoning_tokens,
+};

@@ -1,0 +1,142 @@
+/** Decides rows of history. The rules see where a call was charged and whose it was, so one answer serves a payer. */
+import { HOLDERS, type Holder, type Payer } from "../../../db/reports/selection.js";
+import type { Chain } from "../../../shared/caller.js";
+import type { Entities } from "../../../shared/entities.js";
+import { keyTarget, organizationTarget, spendTarget, teamTarget, type Target } from "../../../shared/target.js";
+import type { Call } from "../route.js";
+
+/** What a report may show of a payer. */
+export interface Names {
+  /**
+   * Each holder's id as of now, which for a rotated key is its new hash. A deleted holder keeps its id, marked if
+   * someone else has taken it since, so that the two are never summed as one.
+   */
+  ids: Record<Holder, string | null>;
+  /** Of holders that still exist, and that the caller may read. */
+  aliases: Record<Exclude<Holder, "user">, string | null>;
+}
+
+export type Shown<Row> = Row & { names: Names };
+
+/** Keeps the rows on which the caller holds `spend:read`. */
+export type Screen = <Row extends Payer>(rows: Row[]) => Promise<Shown<Row>[]>;
+
+/** Facts are loaded in slices, so that calls are served in between. */
+const PAYERS_AT_ONCE = 200;
+
+export function screenFor(call: Call): Screen {
+  const verdicts = new Map<string, Names | undefined>();
+  const facts = new Facts(call);
+
+  async function decide(payers: Payer[]): Promise<void> {
+    await facts.load(payers);
+    const allowed = await call.access.allowed("spend:read", payers, (payer) => targetOf(facts.chainOf(payer)));
+    await facts.loadNames(allowed);
+    for (const { payer } of payers) verdicts.set(payer, undefined);
+    for (const payer of allowed) verdicts.set(payer.payer, facts.namesOf(payer));
+  }
+
+  return async (rows) => {
+    const unknown = [...new Map(rows.filter((row) => !verdicts.has(row.payer)).map((row) => [row.payer, row])).values()];
+    for (let start = 0; start < unknown.length; start += PAYERS_AT_ONCE) {
+      await decide(unknown.slice(start, start + PAYERS_AT_ONCE));
+    }
+    return rows.flatMap((row) => {
+      const names = verdicts.get(row.payer);
+      return names ? [Object.assign(row, { names })] : [];
+    });
+  };
+}
+
+/** A holder that is gone is `null` in the place, so whoever takes its id later gains nothing by it. */
+function targetOf(chain: Chain): Target {
+  const { key, user, team, organization } = chain;
+  const place = {
+    organization_id: organization?.id ?? null,
+    team_id: team?.id ?? null,
+    user_id: user?.id ?? null,
+    key_id: key?.id ?? null,
+  };
+  return spendTarget(key?.id ?? user?.id ?? "", place, chain);
+}
+
+/** The holders of the accounts that one report has met. */
+class Facts {
+  readonly #live: { [H in Holder]: Map<string | null, Entities[H] | undefined> } = {
+    key: new Map(),
+    user: new Map(),
+    team: new Map(),
+    organization: new Map(),
+  };
+  /** By account: the alias, once the caller's right to it has been asked. */
+  readonly #aliases = new Map<string, string | null>();
+  /** The accounts of deleted holders whose ids are in use again. */
+  readonly #succeeded = new Set<string | null>();
+
+  constructor(private readonly call: Call) {}
+
+  async load(payers: Payer[]): Promise<void> {
+    await Promise.all(HOLDERS.map((holder) => this.#loadHolders(holder, payers)));
+  }
+
+  chainOf(payer: Payer): Chain {
+    const { key, user, team, organization } = this.#live;
+    return {
+      key: key.get(payer.key_account),
+      user: user.get(payer.user_account),
+      team: team.get(payer.team_account),
+      organization: organization.get(payer.organization_account),
+    };
+  }
+
+  /** An alias is part of its holder's row, and is shown only to someone who may read that. */
+  async loadNames(payers: Payer[]): Promise<void> {
+    const targets = payers.flatMap((payer) => aliasedTargets(this.chainOf(payer)));
+    const unasked = new Map(targets.filter(({ account }) => !this.#aliases.has(account)).map((one) => [one.account, one]));
+    const asked = [...unasked.values()];
+    const decisions = await this.call.access.decide(asked.map(({ target }) => ({ action: `${target.type}:read`, target })));
+    asked.forEach(({ account, alias }, index) => this.#aliases.set(account, decisions[index]?.allow ? alias : null));
+  }
+
+  namesOf(payer: Payer): Names {
+    const chain = this.chainOf(payer);
+    const id = (holder: Holder): string | null => {
+      const recorded = payer[`${holder}_id`];
+      return chain[holder]?.id ?? (this.#succeeded.has(payer[`${holder}_account`]) ? `${recorded} (deleted)` : recorded);
+    };
+    const alias = (holder: Holder): string | null => this.#aliases.get(chain[holder]?.account.id ?? "") ?? null;
+    return {
+      ids: { key: id("key"), user: id("user"), team: id("team"), organization: id("organization") },
+      aliases: { key: alias("key"), team: alias("team"), organization: alias("organization") },
+    };
+  }
+
+  async #loadHolders<H extends Holder>(holder: H, payers: Payer[]): Promise<void> {
+    const { reader, reports } = this.call.services;
+    const live = this.#live[holder];
+    const recorded = new Map<string, string>();
+    for (const payer of payers) {
+      const account = payer[`${holder}_account`];
+      if (account !== null && !live.has(account)) recorded.set(account, payer[`${holder}_id`] ?? "");
+    }
+    if (recorded.size === 0) return;
+    const rows = await reader.find(holder, { where: { account_id: [...recorded.keys()] } });
+    for (const account of recorded.keys()) live.set(account, undefined);
+    for (const row of rows) live.set(row.account.id, row);
+
+    const gone = [...recorded].filter(([account]) => !live.get(account));
+    const taken = await reports.liveAccounts(holder, gone.map(([, id]) => id));
+    for (const [account, id] of gone) if (taken.has(id)) this.#succeeded.add(account);
+  }
+}
+
+function aliasedTargets(chain: Chain): { account: string; alias: string; target: Target }[] {
+  const { key, team, organization } = chain;
+  // A team may have moved since the call, and then this is not the organization to judge it or its keys by.
+  const isCurrent = !team || team.organization_id === (organization?.id ?? null);
+  return [
+    key && isCurrent && { row: key, target: keyTarget(key, chain) },
+    team && isCurrent && { row: team, target: teamTarget(team, organization) },
+    organization && { row: organization, target: organizationTarget(organization) },
+  ].flatMap((one) => (one && one.row.alias !== null ? [{ account: one.row.account.id, alias: one.row.alias, target: one.target }] : []));
+}
