@@ -3,6 +3,7 @@ import express from "express";
 import { openDatabase } from "../db/database.js";
 import { createReader } from "../db/directory/reader.js";
 import { openLedger } from "../db/ledger/ledger.js";
+import { openReports } from "../db/reports/reports.js";
 import { openAuthority } from "../pdp/authority.js";
 import { knownActions } from "../pdp/roles.js";
 import type { Log } from "../shared/log.js";
@@ -46,6 +47,7 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
     throw error;
   });
   const reader = createReader(database);
+  const reports = openReports(database);
   const masterKey = masterKeyHash(options.masterKey, database, options.onMasterKey);
   await masterKey().catch(() => undefined);
   const credentials = createCredentials(masterKey);
@@ -62,6 +64,7 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
     adminRouter(ROUTES, {
       database,
       reader,
+      reports,
       authority,
       actions: knownActions(config.policy),
       catalog,
@@ -76,7 +79,7 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
     async close() {
       await llm.close();
       await ledger.close();
-      await Promise.all([alerts.close(), authority.close(), database.close()]);
+      await Promise.all([alerts.close(), reports.close(), authority.close(), database.close()]);
     },
   };
 }

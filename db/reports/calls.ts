@@ -63,9 +63,15 @@ export async function findCalls(source: Source, selection: Selection, page: Call
       rows.where("admitted_at", `${beyond}=`, after.admitted_at);
       rows.whereRaw(`(admitted_at ${beyond} ? or id ${beyond} ?)`, [after.admitted_at, after.id]);
     }
-    return knex.from(inOrder(rows, order).limit(offset + limit).as("branch"));
+    return knex.from(
+      inOrder(rows, order)
+        .limit(offset + limit)
+        .as("branch"),
+    );
   });
-  const chosen = inOrder(knex.from(knex.union(branches).as("branches")), order).limit(limit).offset(offset);
+  const chosen = inOrder(knex.from(knex.union(branches).as("branches")), order)
+    .limit(limit)
+    .offset(offset);
   const rows = await source.rows<Stored<CallRow>>(
     knex
       .from(chosen.as("chosen"))
@@ -116,7 +122,11 @@ export async function countCalls(source: Source, selection: Selection): Promise<
   return counts.reduce((total, [row]) => total + Number(row?.n ?? 0), 0);
 }
 
-function countDays(knex: Knex, accounts: Accounts, part: Selection & { from: number; until: number }): Knex.QueryBuilder {
+function countDays(
+  knex: Knex,
+  accounts: Accounts,
+  part: Selection & { from: number; until: number },
+): Knex.QueryBuilder {
   const [holder, ...others] = holdersOf(accounts);
   const { noneOf = [], having, model, call: { status } = {} } = part;
   if (others.length + noneOf.length === 0 && (having ?? model ?? status) === undefined) {

@@ -35,13 +35,17 @@ export function openReports(database: Pick<Database, "location" | "ready">): Rep
     endUserUsage: (selection) => findEndUserUsage(source, selection),
     async liveAccounts(holder, ids) {
       if (ids.length === 0) return new Map();
-      const query = knex(TABLES[holder]).select("id", "account_id").where(oneOf(knex, "id", ids));
+      const query = knex(TABLES[holder])
+        .select("id", "account_id")
+        .where(oneOf(knex, "id", ids));
       const rows = await source.rows<{ id: string; account_id: string }>(query);
       return new Map(rows.map(({ id, account_id }) => [id, account_id]));
     },
     async pastAccounts(holder, ids) {
       if (ids.length === 0) return [];
-      const query = knex("daily_usage").distinct({ id: `${holder}_account` }).where(oneOf(knex, `${holder}_id`, ids));
+      const query = knex("daily_usage")
+        .distinct({ id: `${holder}_account` })
+        .where(oneOf(knex, `${holder}_id`, ids));
       return (await source.rows<{ id: string | null }>(query)).flatMap(({ id }) => id ?? []);
     },
     platform: () => readPlatform(source),

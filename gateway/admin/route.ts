@@ -2,6 +2,7 @@ import type { Static, TObject, TSchema } from "@sinclair/typebox";
 import type { Database } from "../../db/database.js";
 import type { Reader } from "../../db/directory/reader.js";
 import type { Workspace } from "../../db/directory/workspace.js";
+import type { Reports } from "../../db/reports/reports.js";
 import type { Action } from "../../shared/actions.js";
 import type { Authority } from "../../shared/authority.js";
 import type { Caller } from "../../shared/caller.js";
@@ -16,6 +17,7 @@ import { validate } from "./input/validate.js";
 export interface Services {
   database: Database;
   reader: Reader;
+  reports: Reports;
   authority: Authority;
   /** The built-in actions, and the host's own. */
   actions: string[];

@@ -15,6 +15,9 @@ import { listOrganizations, organizationInfo, organizationsInfo } from "./organi
 import { createOrganization, deleteOrganizations, updateOrganization } from "./organizations/write.js";
 import { checkPolicy, explainPolicy, policyInfo } from "./policy.js";
 import type { Route } from "./route.js";
+import { organizationActivity, teamActivity, userActivity } from "./spend/activity.js";
+import { platformReport, platformSpend } from "./spend/global.js";
+import { listCalls, pageCalls } from "./spend/logs.js";
 import { addTeamMembers, removeTeamMember, updateTeamMember } from "./teams/members.js";
 import { listTeams, teamInfo } from "./teams/read.js";
 import { blockTeam, createTeam, deleteTeams, unblockTeam, updateTeam } from "./teams/write.js";
@@ -30,5 +33,6 @@ export const ROUTES: Route[] = [
   ...[createUser, userInfo, listUsers, updateUser, deleteUsers],
   ...[generateKey, keyInfo, listKeys, updateKey, deleteKeys, blockKey, unblockKey],
   ...[generateServiceKey, rotateKey, rotateKeyInPath, resetKeySpend],
+  ...[listCalls, pageCalls, platformSpend, platformReport, userActivity, teamActivity, organizationActivity],
   ...[listAudit, auditInfo, policyInfo, checkPolicy, explainPolicy],
 ];

@@ -12,7 +12,11 @@ export type Columns<Row> = Record<string, (row: Row) => Cell>;
  */
 const FORMULA = /(?<=^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])|^(?=[\t\r\n])/g;
 
-export async function csvFile<Row>(name: string, columns: Columns<Row>, chunks: AsyncGenerator<Row[]>): Promise<Download> {
+export async function csvFile<Row>(
+  name: string,
+  columns: Columns<Row>,
+  chunks: AsyncGenerator<Row[]>,
+): Promise<Download> {
   const cells = Object.values(columns);
   const line = (row: Row): string => `${cells.map((cell) => csvCell(cell(row))).join()}\r\n`;
   // A failure of the first read can still be answered with its own status.

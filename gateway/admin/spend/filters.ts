@@ -97,5 +97,6 @@ export function dateOf(day: number): string {
 /** A file holds everything that the filters select, in the order of time. */
 export function refuseWithCsv<Input extends object>(input: Input, names: (keyof Input & string)[]): void {
   const given = names.find((name) => input[name] !== undefined && input[name] !== null);
-  if (given) throw invalid(given, "can't be used with `format=csv`, which exports every matching row in order of time.");
+  if (given)
+    throw invalid(given, "can't be used with `format=csv`, which exports every matching row in order of time.");
 }

@@ -1,4 +1,4 @@
-import { Type, type Static } from "@sinclair/typebox";
+import { Type, type Static, type TObject } from "@sinclair/typebox";
 import type { Usage } from "../../../db/reports/usage.js";
 import { toDollars } from "../../../shared/money.js";
 import { PLATFORM } from "../../../shared/target.js";
@@ -13,7 +13,6 @@ const SHARE = {
   total_spend: Amount,
   metadata: Type.Array(fields({ model: Text, api_key: Text, spend: Amount, total_tokens: Count })),
 };
-const Share = fields(SHARE);
 const TeamsDay = fields({
   group_by_day: Text,
   teams: Type.Array(fields({ team_id: nullable(Text), team_name: Text, ...SHARE })),
@@ -86,11 +85,14 @@ function byTeam(lines: Line[]): Static<typeof TeamsDay>[] {
 function byCustomer(lines: Line[]): Static<typeof CustomersDay>[] {
   return grouped(lines, (line) => line.day).map(([day, ofDay]) => ({
     group_by_day: dateOf(day),
-    customers: grouped(ofDay, (line) => line.end_user ?? "").map(([customer, group]) => ({ customer, ...shareOf(group) })),
+    customers: grouped(ofDay, (line) => line.end_user ?? "").map(([customer, group]) => ({
+      customer,
+      ...shareOf(group),
+    })),
   }));
 }
 
-function shareOf(lines: Line[]): Static<typeof Share> {
+function shareOf(lines: Line[]): Static<TObject<typeof SHARE>> {
   const metadata = grouped(lines, keyOf).flatMap(([api_key, ofKey]) =>
     grouped(ofKey, modelOf).map(([model, group]) => {
       const { cost, prompt_tokens, completion_tokens } = sum(group);

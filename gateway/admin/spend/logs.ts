@@ -65,7 +65,10 @@ export const listCalls = readRoute({
     }
     const rows = allCalls(call, selection, "desc");
     if (input.format === "csv") return csvFile("calls", CALL_COLUMNS, rows);
-    return jsonList("calls", mapChunks(rows, (chunk) => chunk.map(presentCall)));
+    return jsonList(
+      "calls",
+      mapChunks(rows, (chunk) => chunk.map(presentCall)),
+    );
   },
 });
 

@@ -37,7 +37,9 @@ export function screenFor(call: Call): Screen {
   }
 
   return async (rows) => {
-    const unknown = [...new Map(rows.filter((row) => !verdicts.has(row.payer)).map((row) => [row.payer, row])).values()];
+    const unknown = [
+      ...new Map(rows.filter((row) => !verdicts.has(row.payer)).map((row) => [row.payer, row])).values(),
+    ];
     for (let start = 0; start < unknown.length; start += PAYERS_AT_ONCE) {
       await decide(unknown.slice(start, start + PAYERS_AT_ONCE));
     }
@@ -92,9 +94,13 @@ class Facts {
   /** An alias is part of its holder's row, and is shown only to someone who may read that. */
   async loadNames(payers: Payer[]): Promise<void> {
     const targets = payers.flatMap((payer) => aliasedTargets(this.chainOf(payer)));
-    const unasked = new Map(targets.filter(({ account }) => !this.#aliases.has(account)).map((one) => [one.account, one]));
+    const unasked = new Map(
+      targets.filter(({ account }) => !this.#aliases.has(account)).map((one) => [one.account, one]),
+    );
     const asked = [...unasked.values()];
-    const decisions = await this.call.access.decide(asked.map(({ target }) => ({ action: `${target.type}:read`, target })));
+    const decisions = await this.call.access.decide(
+      asked.map(({ target }) => ({ action: `${target.type}:read`, target })),
+    );
     asked.forEach(({ account, alias }, index) => this.#aliases.set(account, decisions[index]?.allow ? alias : null));
   }
 
@@ -102,7 +108,9 @@ class Facts {
     const chain = this.chainOf(payer);
     const id = (holder: Holder): string | null => {
       const recorded = payer[`${holder}_id`];
-      return chain[holder]?.id ?? (this.#succeeded.has(payer[`${holder}_account`]) ? `${recorded} (deleted)` : recorded);
+      return (
+        chain[holder]?.id ?? (this.#succeeded.has(payer[`${holder}_account`]) ? `${recorded} (deleted)` : recorded)
+      );
     };
     const alias = (holder: Holder): string | null => this.#aliases.get(chain[holder]?.account.id ?? "") ?? null;
     return {
@@ -125,7 +133,10 @@ class Facts {
     for (const row of rows) live.set(row.account.id, row);
 
     const gone = [...recorded].filter(([account]) => !live.get(account));
-    const taken = await reports.liveAccounts(holder, gone.map(([, id]) => id));
+    const taken = await reports.liveAccounts(
+      holder,
+      gone.map(([, id]) => id),
+    );
     for (const [account, id] of gone) if (taken.has(id)) this.#succeeded.add(account);
   }
 }
@@ -138,5 +149,7 @@ function aliasedTargets(chain: Chain): { account: string; alias: string; target:
     key && isCurrent && { row: key, target: keyTarget(key, chain) },
     team && isCurrent && { row: team, target: teamTarget(team, organization) },
     organization && { row: organization, target: organizationTarget(organization) },
-  ].flatMap((one) => (one && one.row.alias !== null ? [{ account: one.row.account.id, alias: one.row.alias, target: one.target }] : []));
+  ].flatMap((one) =>
+    one && one.row.alias !== null ? [{ account: one.row.account.id, alias: one.row.alias, target: one.target }] : [],
+  );
 }
