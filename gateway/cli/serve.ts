@@ -1,5 +1,4 @@
 import { servedNames } from "../config/config.js";
-import { openGateway } from "../gateway.js";
 import { banner, newMasterKeyNotice } from "./banner.js";
 import { readSetup, whyOnlyLoopback } from "./environment.js";
 import { listen, resolveHost } from "./listen.js";
@@ -28,8 +27,9 @@ export async function serveCommand(args: string[]): Promise<number> {
   const noticeLog = createLog("warn");
   for (const notice of setup.notices) noticeLog.warn({}, notice);
 
-  // The port comes first, so that a start that can't have it leaves the database untouched.
+  // The port comes first, so that a start that can't have it fails at once and leaves the database untouched.
   const listener = await listen(address, port);
+  const { openGateway } = await import("../gateway.js");
   const onMasterKey = (secret: string): void => void process.stdout.write(newMasterKeyNotice(secret));
   const gateway = await openGateway({ config, databaseUrl, masterKey, pdpToken, log, onMasterKey });
   const signals = watchSignals();
