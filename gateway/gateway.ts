@@ -10,8 +10,8 @@ import type { Log } from "../shared/log.js";
 import { adminRouter } from "./admin/router.js";
 import { ROUTES } from "./admin/routes.js";
 import { openAlerts } from "./alerts.js";
-import { createCredentials } from "./auth/credentials.js";
 import { masterKeyHash } from "./auth/master-key.js";
+import { openSignIn, SIGN_IN_ROUTES } from "./auth/sign-in.js";
 import type { Config } from "./config/config.js";
 import { authorityOptions } from "./config/policy.js";
 import { healthRouter } from "./health.js";
@@ -50,7 +50,9 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   const reports = openReports(database);
   const masterKey = masterKeyHash(options.masterKey, database, options.onMasterKey);
   await masterKey().catch(() => undefined);
-  const credentials = createCredentials(masterKey);
+  const actions = knownActions(config.policy);
+  const signIn = openSignIn(masterKey, { database, reader, reports, authority, actions, catalog, log });
+  const { credentials } = signIn.services;
   const alerts = openAlerts(config.alertWebhook, log);
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
   const userLimitsBindTeamKeys = config.policy.user_limits_bind_team_keys ?? true;
@@ -60,19 +62,9 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
   app.use(llm.router);
   app.use(healthRouter(reader, authority));
-  app.use(
-    adminRouter(ROUTES, {
-      database,
-      reader,
-      reports,
-      authority,
-      actions: knownActions(config.policy),
-      catalog,
-      credentials,
-      log,
-    }),
-  );
-  app.use(noSuchRoute(ROUTES), answerErrors(log));
+  app.use(signIn.router);
+  app.use(adminRouter(ROUTES, signIn.services));
+  app.use(noSuchRoute([...ROUTES, ...SIGN_IN_ROUTES]), answerErrors(log));
 
   return {
     app,

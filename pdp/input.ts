@@ -43,6 +43,7 @@ function principalInput(caller: Caller): PrincipalInput {
     levels: modelLevels(caller),
   };
   addRows(input, caller);
+  if (caller.confinement) input.confinement = caller.confinement;
   return input;
 }
 

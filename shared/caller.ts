@@ -3,6 +3,7 @@ import type { Records } from "./directory.js";
 import type { Account, Key, Organization, Team, User } from "./entities.js";
 import type { Level } from "./limits.js";
 import { normalUserId } from "./names.js";
+import type { Confinement } from "./policy-input.js";
 
 /** A key or a user, with the team and the organization that pay for its calls. */
 export interface Chain {
@@ -12,9 +13,27 @@ export interface Chain {
   organization?: Organization | undefined;
 }
 
+/** A user who signed in, or sent a JWT. */
+export interface SignedIn {
+  type: "user";
+  id: string;
+  /** So that a user who is deleted and made again is not taken for the same. */
+  account_id: string;
+  /** For a password from an organization's or a team's invitation: the account of that membership. */
+  membership_account?: string;
+  /** The identity provider's name for the user, when it is what vouches for them. */
+  sso_user_id?: string;
+  /** The team that is asked to pay. */
+  team_id?: string;
+}
+
+/** Whom a credential names. */
+export type Claimant = Principal | SignedIn;
+
 /** A principal with its stored facts. An unknown principal has none. */
 export interface Caller extends Chain {
-  principal: Principal;
+  principal: Claimant;
+  confinement?: Confinement | undefined;
 }
 
 export interface LevelAccount {
@@ -22,7 +41,7 @@ export interface LevelAccount {
   account: Account;
 }
 
-export async function loadCaller(records: Records, principal: Principal): Promise<Caller> {
+export async function loadCaller(records: Records, principal: Claimant): Promise<Caller> {
   if (principal.type === "master") return { principal };
   if (principal.type === "key") {
     const key = await records.key(principal.id);
@@ -31,7 +50,35 @@ export async function loadCaller(records: Records, principal: Principal): Promis
   }
   const user = await records.user(normalUserId(principal.id));
   if (!user) return { principal };
+  if ("account_id" in principal) return loadSignedIn(records, principal, user);
   return { principal: { type: "user", id: user.id }, user, ...(await loadPayer(records, defaultPayer(user))) };
+}
+
+async function loadSignedIn(records: Records, principal: SignedIn, user: User): Promise<Caller> {
+  const { account_id, membership_account, sso_user_id = user.sso_user_id, team_id } = principal;
+  const confinement = membership_account === undefined ? undefined : confinementOf(user, membership_account);
+  const isSame = account_id === user.account.id && sso_user_id === user.sso_user_id;
+  if (!isSame || (membership_account !== undefined && !confinement)) return { principal };
+
+  const isWithin = (team: Payer): boolean =>
+    !confinement ||
+    (confinement.organization_id === team.organization_id && [null, team.team_id].includes(confinement.team_id));
+  const named = user.teams.find((membership) => membership.team_id === team_id && isWithin(membership));
+  const payer = named ?? confinement ?? defaultPayer(user);
+  const { team, organization } = await loadPayer(records, payer);
+  // A payer that is gone took the membership with it, after the user was read.
+  const whole = (payer.team_id === null || team) && (payer.organization_id === null || organization);
+  return whole ? { principal, user, confinement, team, organization } : { principal };
+}
+
+/** Nothing once that membership has ended, even if the user has joined again. */
+export function confinementOf(user: User, membership_account: string): Confinement | undefined {
+  const held = [...user.teams, ...user.organizations].find(({ account }) => account.id === membership_account);
+  if (!held) return undefined;
+  const { organization_id } = held;
+  return "team_id" in held
+    ? { kind: "team", team_id: held.team_id, organization_id }
+    : { kind: "organization", team_id: null, organization_id };
 }
 
 /** An old secret is a key that expires with its grace period, so it can't yield one that lasts longer. */
@@ -89,7 +136,7 @@ export function levelsOf({ key, user, team, organization }: Chain): LevelAccount
  * Why a credential no longer authenticates, if it doesn't. The rules refuse these callers too; checking here as well
  * gives them a 401 before their request is read, and keeps a custom bundle from reviving a revoked key.
  */
-export function revocation({ principal, key, user, team }: Caller, now: number): Reason | undefined {
+export function revocation({ principal, key, user, team, confinement }: Caller, now: number): Reason | undefined {
   if (principal.type === "master") return undefined;
   if (!(principal.type === "key" ? key : user)) {
     return { code: "unknown_principal", message: `The ${principal.type} is not known. It may have been deleted.` };
@@ -100,5 +147,6 @@ export function revocation({ principal, key, user, team }: Caller, now: number):
   }
   if (user?.blocked) return { code: "user_blocked", message: "The user is blocked." };
   if (key && team?.blocked) return { code: "team_blocked", message: "The key's team is blocked." };
+  if (confinement?.kind === "team" && team?.blocked) return { code: "team_blocked", message: "The team is blocked." };
   return undefined;
 }

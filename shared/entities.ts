@@ -62,6 +62,8 @@ export interface TeamMembership extends Stamps {
 export interface User extends Stamps {
   id: string;
   email: string | null;
+  /** The identity provider's name for the user: the value of its user claim. */
+  sso_user_id: string | null;
   alias: string | null;
   role: string;
   blocked: boolean;

@@ -3,21 +3,32 @@ import { RegogateError } from "./errors.js";
 /** As Node gives them, with names in lower case. */
 export type Headers = Record<string, string | string[] | undefined>;
 
-/** In LiteLLM's order of precedence. Only the first header that holds a key counts. */
 export function presentedSecret(headers: Headers): string {
-  const text = (name: string): string => String(headers[name] ?? "").trim();
-  const authorization = /^bearer\s+(.*)$/i.exec(text("authorization"))?.[1] ?? "";
+  const secret = findSecret(headers);
+  if (secret === undefined) throw missingCredential(headers);
+  return secret;
+}
+
+/** In LiteLLM's order of precedence. Only the first header that holds a key counts. */
+export function findSecret(headers: Headers): string | undefined {
+  const authorization = /^bearer\s+(.*)$/i.exec(text(headers, "authorization"))?.[1] ?? "";
   const candidates = [
-    text("x-litellm-api-key").replace(/^bearer\s+/i, ""),
+    text(headers, "x-litellm-api-key").replace(/^bearer\s+/i, ""),
     authorization,
-    text("api-key"),
-    text("x-api-key"),
+    text(headers, "api-key"),
+    text(headers, "x-api-key"),
   ];
-  const secret = candidates.find((candidate) => candidate !== "");
-  if (secret !== undefined) return secret;
+  return candidates.find((candidate) => candidate !== "");
+}
+
+export function missingCredential(headers: Headers): RegogateError {
   const message =
-    text("authorization") === ""
+    text(headers, "authorization") === ""
       ? "No key was sent. Send it as `Authorization: Bearer <key>`."
       : "The Authorization header must read `Bearer <key>`.";
-  throw new RegogateError("auth_error", message, { reasons: [{ code: "missing_credential", message }] });
+  return new RegogateError("auth_error", message, { reasons: [{ code: "missing_credential", message }] });
+}
+
+function text(headers: Headers, name: string): string {
+  return String(headers[name] ?? "").trim();
 }

@@ -54,6 +54,13 @@ export interface LevelInput {
   models: string[];
 }
 
+/** A password that was set through an organization's or a team's invitation has the rights of that kind of key. */
+export interface Confinement {
+  kind: "organization" | "team";
+  team_id: string | null;
+  organization_id: string | null;
+}
+
 export interface PrincipalInput {
   type: "master" | "user" | "key";
   id: string;
@@ -63,6 +70,7 @@ export interface PrincipalInput {
   user_id: string | null;
   user?: UserInput;
   key?: KeyInput;
+  confinement?: Confinement;
   /** The team and the organization that pay for this principal's calls. */
   team?: TeamInput;
   organization?: OrganizationInput;

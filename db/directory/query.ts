@@ -9,6 +9,7 @@ type Column =
   | "id"
   | "alias"
   | "email"
+  | "sso_user_id"
   | "role"
   | "user_id"
   | "team_id"

@@ -24,6 +24,7 @@ export interface Row {
   previous_until: Integer | null;
   alias: string | null;
   email: string | null;
+  sso_user_id: string | null;
   role: string;
   kind: KeyKind;
   user_id: string | null;
@@ -105,6 +106,7 @@ export const FROM_ROW: { [K in Kind]: (row: Row, now: number) => Entities[K] } =
   user: (row, now) => ({
     id: row.id,
     email: row.email,
+    sso_user_id: row.sso_user_id,
     alias: row.alias,
     role: row.role,
     blocked: Boolean(row.blocked),

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { openWorkspace } from "../../db/directory/workspace.js";
-import { loadCaller, type Caller } from "../../shared/caller.js";
-import type { Principal } from "../../shared/decision.js";
+import { loadCaller, type Caller, type Claimant } from "../../shared/caller.js";
 import { RegogateError } from "../../shared/errors.js";
 import { assertStanding } from "../auth/refusals.js";
 import { Access } from "./access.js";
@@ -9,7 +8,7 @@ import type { Route, Services } from "./route.js";
 
 export interface AdminRequest {
   route: Route;
-  principal: Principal;
+  principal: Claimant;
   plan: ReturnType<Route["accept"]>;
   request_id: string;
   address: string | undefined;

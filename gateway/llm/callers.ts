@@ -1,6 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { loadCaller, revocation, type Caller } from "../../shared/caller.js";
-import type { Principal } from "../../shared/decision.js";
+import { loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
 import type { Records } from "../../shared/directory.js";
 import { assertStanding } from "../auth/refusals.js";
 
@@ -12,8 +11,8 @@ export interface Facts {
 
 /** Both methods throw the 401 of a credential that no longer stands. */
 export interface Callers {
-  recall(principal: Principal): Promise<Facts>;
-  reload(principal: Principal): Promise<Facts>;
+  recall(principal: Claimant): Promise<Facts>;
+  reload(principal: Claimant): Promise<Facts>;
 }
 
 const MAX_CALLERS = 20_000;
@@ -23,9 +22,9 @@ const MAX_CHARACTERS = 40_000_000;
 /** Only callers in good standing are kept, so a flood of unknown keys pushes nobody out. */
 export function createCallers(records: Records): Callers {
   const cache = new LRUCache<string, Caller>({ max: MAX_CALLERS, maxSize: MAX_CHARACTERS, sizeCalculation: sizeOf });
-  const nameOf = ({ type, id }: Principal): string => `${type}:${id}`;
+  const nameOf = (principal: Claimant): string => (principal.type === "key" ? principal.id : JSON.stringify(principal));
 
-  async function reload(principal: Principal): Promise<Facts> {
+  async function reload(principal: Claimant): Promise<Facts> {
     const caller = await loadCaller(records, principal);
     cache.delete(nameOf(principal));
     assertStanding(caller);

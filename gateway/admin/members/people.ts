@@ -63,6 +63,7 @@ export async function stageUser(call: Call, request: UserRequest): Promise<User>
   const user: User = {
     id,
     email,
+    sso_user_id: null,
     alias: request.user_alias ?? null,
     role: await roleIn(call, "platform", request.user_role, "user_role"),
     blocked: request.blocked ?? false,

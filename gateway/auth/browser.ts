@@ -1,0 +1,68 @@
+import type { Request, Response } from "express";
+import { RegogateError } from "../../shared/errors.js";
+
+export interface Cookie {
+  name: string;
+  sameSite: "Strict" | "Lax";
+}
+
+/** Cookies, and the guard against requests that another site makes a browser send. */
+export class Browser {
+  readonly #publicOrigin: string | undefined;
+
+  constructor(publicUrl: string | undefined) {
+    this.#publicOrigin = publicUrl === undefined ? undefined : new URL(publicUrl).origin;
+  }
+
+  /** Where browsers reach the gateway. */
+  origin(request: Request): string {
+    return this.#publicOrigin ?? `${request.protocol}://${request.host}`;
+  }
+
+  /** Another site can't add a header without a preflight, which the gateway never grants. */
+  isConsole(request: Request): boolean {
+    const { origin, "x-regogate-console": mark } = request.headers;
+    if (mark !== "1") return false;
+    // A proxy that ends TLS may not say so, which is why the page may be https when the request seems not to be.
+    const ours = [this.#publicOrigin, `${request.protocol}://${request.host}`, `https://${request.host}`];
+    return origin === undefined || ours.includes(origin);
+  }
+
+  assertConsole(request: Request): void {
+    if (this.isConsole(request)) return;
+    const message =
+      "This route needs the header `x-regogate-console: 1`, from a page of this gateway. " +
+      "Behind a proxy that rewrites Host, set regogate.public_url.";
+    throw new RegogateError("permission_error", message, { reasons: [{ code: "cross_site_request", message }] });
+  }
+
+  read(request: Request, cookie: Cookie): string | undefined {
+    const start = `${this.#nameOf(request, cookie)}=`;
+    const pairs = request.headers.cookie?.split(";").map((pair) => pair.trim());
+    const value = pairs?.find((pair) => pair.startsWith(start))?.slice(start.length);
+    return value === "" ? undefined : value;
+  }
+
+  write(response: Response, cookie: Cookie, value: string, lifetimeMs: number): void {
+    const { req: request } = response;
+    const secure = this.#isSecure(request) || request.headers.origin === `https://${request.host}`;
+    const attributes = `Max-Age=${Math.ceil(lifetimeMs / 1000)}; Path=/; HttpOnly; SameSite=${cookie.sameSite}`;
+    response.append(
+      "set-cookie",
+      `${this.#nameOf(request, cookie)}=${value}; ${attributes}${secure ? "; Secure" : ""}`,
+    );
+  }
+
+  clear(response: Response, cookie: Cookie): void {
+    this.write(response, cookie, "", 0);
+  }
+
+  /** The prefix keeps a neighbouring subdomain from planting the cookie. Browsers honour it only over https. */
+  #nameOf(request: Request, { name }: Cookie): string {
+    return this.#isSecure(request) ? `__Host-${name}` : name;
+  }
+
+  #isSecure(request: Request): boolean {
+    return this.origin(request).startsWith("https:");
+  }
+}

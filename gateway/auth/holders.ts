@@ -1,0 +1,20 @@
+/** Sessions and invitations are tokens that act for someone. This is how that someone is kept, and found again. */
+import { randomBytes } from "node:crypto";
+import type { Holder } from "../../db/sign-in/sessions.js";
+import type { Caller, Claimant } from "../../shared/caller.js";
+import { hashSecret, sameHash } from "../../shared/secrets.js";
+
+export function newToken(): string {
+  return randomBytes(32).toString("base64url");
+}
+
+export function holderOf({ principal, user }: Caller, token: string, masterKeyHash: string): Holder {
+  if (principal.type === "master") return { type: "master", proof: hashSecret(token + masterKeyHash) };
+  return principal.type === "key" ? principal : { ...principal, account_id: user?.account.id ?? "" };
+}
+
+/** Nothing once the master key that made the token has been replaced. Keys and users are checked when they are loaded. */
+export function claimantOf(holder: Holder, token: string, masterKeyHash: string): Claimant | undefined {
+  if (holder.type !== "master") return holder;
+  return sameHash(holder.proof, hashSecret(token + masterKeyHash)) ? { type: "master" } : undefined;
+}

@@ -1,0 +1,78 @@
+import type { Static, TObject, TSchema } from "@sinclair/typebox";
+import { Router, type Request, type Response } from "express";
+import { parseBody } from "../../admin/input/json.js";
+import { validate } from "../../admin/input/validate.js";
+import type { Services } from "../../admin/route.js";
+import { readBody } from "../../http/body.js";
+import { sendJson } from "../../http/errors.js";
+import type { Browser } from "../browser.js";
+import type { Sessions } from "../sessions.js";
+
+/** What the sign-in routes are built on. */
+export interface SignIn {
+  services: Services;
+  browser: Browser;
+  sessions: Sessions;
+}
+
+export interface Exchange extends SignIn {
+  request: Request;
+  response: Response;
+}
+
+/** An answer that sends the browser on. */
+export class Redirect {
+  constructor(readonly location: string) {}
+}
+
+interface Declaration<Input extends TObject, Output extends TSchema> {
+  /** A POST is refused unless it comes from the console's page. */
+  method: "get" | "post";
+  path: string;
+  summary: string;
+  /** The query of a GET, or else the body. */
+  input: Input;
+  /** `null` for a route that answers with a redirect. */
+  output: Output | null;
+  /** It needs no credential. */
+  public: boolean;
+}
+
+export interface SignInRoute extends Declaration<TObject, TSchema> {
+  serve(raw: unknown, exchange: Exchange): Promise<unknown>;
+}
+
+export function signInRoute<Input extends TObject, Output extends TSchema>({
+  answer,
+  ...declaration
+}: Declaration<Input, Output> & {
+  answer: (input: Static<Input>, exchange: Exchange) => Promise<NoInfer<Static<Output>> | Redirect>;
+}): SignInRoute {
+  const isQuery = declaration.method === "get";
+  return { ...declaration, serve: (raw, exchange) => answer(validate(declaration.input, raw, isQuery), exchange) };
+}
+
+/** Strangers may send these bodies. */
+const MAX_BODY_BYTES = 2 ** 16;
+
+export function signInRouter(routes: SignInRoute[], signIn: SignIn): Router {
+  const router = Router();
+  for (const route of routes) {
+    router[route.method](route.path, async (request, response) => {
+      if (route.method === "post") signIn.browser.assertConsole(request);
+      const raw = route.method === "get" ? queryOf(request) : parseBody(await readBody(request, MAX_BODY_BYTES));
+      const answer = await route.serve(raw, { ...signIn, request, response });
+      if (answer instanceof Redirect) redirect(response, answer);
+      else sendJson(response, 200, answer);
+    });
+  }
+  return router;
+}
+
+function queryOf({ originalUrl }: Request): Record<string, string> {
+  return Object.fromEntries(new URLSearchParams(/\?.*/s.exec(originalUrl)?.[0]));
+}
+
+function redirect(response: Response, { location }: Redirect): void {
+  response.writeHead(302, { location, "cache-control": "no-store", "referrer-policy": "no-referrer" }).end();
+}

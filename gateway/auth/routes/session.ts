@@ -1,0 +1,101 @@
+import { Type, type Static } from "@sinclair/typebox";
+import { loadCaller, type Caller } from "../../../shared/caller.js";
+import { choice, fields, Flag, nullable, optional, Text, timestamp, Timestamp } from "../../admin/fields.js";
+import { invalid } from "../../admin/input/json.js";
+import { callerAddress } from "../../http/request.js";
+import type { Identity } from "../credentials.js";
+import { assertStanding } from "../refusals.js";
+import { throttled } from "../throttle.js";
+import { signInRoute, type Exchange } from "./route.js";
+
+export const SessionView = fields({
+  via: choice(["master", "key", "password", "sso", "jwt"]),
+  user_id: nullable(Text),
+  user_email: nullable(Text),
+  user_alias: nullable(Text),
+  key_id: nullable(Text),
+  key_kind: nullable(Text),
+  team_id: nullable(Type.String({ description: "The team that pays for calls." })),
+  organization_id: nullable(Type.String({ description: "The organization that pays for calls." })),
+  expires_at: nullable(Timestamp),
+});
+
+export type SessionView = Static<typeof SessionView>;
+
+export function showSession({ via, expires_at }: Identity, caller: Caller): SessionView {
+  const { key, user, team, organization } = caller;
+  const end = Math.min(expires_at ?? Infinity, key?.expires_at ?? Infinity);
+  return {
+    via,
+    user_id: user?.id ?? null,
+    user_email: user?.email ?? null,
+    user_alias: user?.alias ?? null,
+    key_id: key?.id ?? null,
+    key_kind: key?.kind ?? caller.confinement?.kind ?? null,
+    team_id: team?.id ?? null,
+    organization_id: organization?.id ?? null,
+    expires_at: end === Infinity ? null : timestamp(end),
+  };
+}
+
+export const methods = signInRoute({
+  method: "get",
+  path: "/auth/methods",
+  summary: "Tell whether single sign-on is offered",
+  public: true,
+  input: fields({}),
+  output: fields({ sso: Flag }),
+  answer: () => Promise.resolve({ sso: false }),
+});
+
+export const session = signInRoute({
+  method: "get",
+  path: "/auth/session",
+  summary: "Tell whom the credential names, and who pays for its calls",
+  public: false,
+  input: fields({}),
+  output: SessionView,
+  async answer(_, { request, services }) {
+    const identity = await services.credentials.identify(request);
+    const caller = await loadCaller(services.reader, identity.principal);
+    assertStanding(caller);
+    return showSession(identity, caller);
+  },
+});
+
+const Secret = Type.String({ minLength: 1, maxLength: 1024 });
+
+export const login = signInRoute({
+  method: "post",
+  path: "/auth/login",
+  summary: "Sign in with a key, or with a username and a password",
+  public: true,
+  input: fields({ key: optional(Secret) }),
+  output: SessionView,
+  answer({ key }, exchange) {
+    if (!key) throw invalid("key", "is required.");
+    return withKey(key.trim(), exchange);
+  },
+});
+
+function withKey(secret: string, { request, response, services, sessions }: Exchange): Promise<SessionView> {
+  return throttled(services.database, { method: "key", address: callerAddress(request) }, async () => {
+    const principal = await services.credentials.ofKey(secret);
+    const caller = await loadCaller(services.reader, principal);
+    assertStanding(caller);
+    return showSession(await sessions.begin(response, principal.type, caller), caller);
+  });
+}
+
+export const logout = signInRoute({
+  method: "post",
+  path: "/auth/logout",
+  summary: "End the session, if there is one",
+  public: true,
+  input: fields({}),
+  output: fields({}),
+  async answer(_, { response, sessions }) {
+    await sessions.end(response);
+    return {};
+  },
+});

@@ -1,0 +1,67 @@
+import { countAttempt, readTallies, uncountAttempt, type Tally } from "../../db/sign-in/attempts.js";
+import type { Database } from "../../db/database.js";
+import { RegogateError } from "../../shared/errors.js";
+import { hashSecret } from "../../shared/secrets.js";
+
+interface Limit {
+  bucket: string;
+  failures: number;
+  windowMs: number;
+}
+
+export interface Attempt {
+  method: "key" | "password" | "invitation";
+  address: string | undefined;
+  /** The username, whether or not anyone has it. */
+  name?: string;
+}
+
+const MINUTE = 60_000;
+
+/**
+ * Runs a sign-in unless too many have failed. A whole office may share an address, so its window is short. A name is
+ * locked from one address well before it is locked from all, so that a stranger can't cheaply lock its owner out.
+ */
+export async function throttled<T>(database: Database, attempt: Attempt, signIn: () => Promise<T>): Promise<T> {
+  const { method, address, name } = attempt;
+  const ofAddress = limit([method, address], method === "password" ? 30 : 10, MINUTE);
+  const ofName =
+    name === undefined ? [] : [limit(["pair", address, name], 10, 15 * MINUTE), limit(["name", name], 50, 15 * MINUTE)];
+  const limits = [ofAddress, ...ofName];
+
+  const buckets = limits.map(({ bucket }) => bucket);
+  for (const tally of await readTallies(database, buckets, Date.now())) {
+    if (limits.some(({ bucket, failures }) => bucket === tally.bucket && tally.attempts >= failures)) refuse(tally);
+  }
+  // Guesses at a password are counted before they are checked, or a burst would get past the limit.
+  const counted: Limit[] = [];
+  let failed = false;
+  try {
+    for (const one of ofName) {
+      const tally = await countAttempt(database, one.bucket, Date.now(), one.windowMs);
+      counted.push(one);
+      if (tally.attempts > one.failures) refuse(tally);
+    }
+    return await signIn();
+  } catch (error) {
+    failed = error instanceof RegogateError && error.type === "auth_error";
+    if (failed) await countAttempt(database, ofAddress.bucket, Date.now(), ofAddress.windowMs);
+    throw error;
+  } finally {
+    if (!failed) for (const { bucket } of counted) await uncountAttempt(database, bucket);
+  }
+}
+
+/** People type their password into the name's field, so only a hash is stored. */
+function limit(parts: (string | undefined)[], failures: number, windowMs: number): Limit {
+  return { bucket: hashSecret(JSON.stringify(parts)), failures, windowMs };
+}
+
+function refuse({ ends_at }: Tally): never {
+  const seconds = Math.max(1, Math.ceil((ends_at - Date.now()) / 1000));
+  const message = `Too many sign-ins have failed. Try again in ${seconds} seconds.`;
+  throw new RegogateError("rate_limit_error", message, {
+    reasons: [{ code: "too_many_attempts", message }],
+    headers: { "retry-after": String(seconds) },
+  });
+}
