@@ -22,6 +22,15 @@ const COMMANDS: Record<string, Command> = {
     },
     run: async (args) => (await import("./pdp.js")).pdp(args),
   },
+  policy: {
+    usage: {
+      "init DIR [--upgrade]": "Write the built-in rules and a folder for your own, or refresh the built-in ones.",
+      "test DIR": "Check the rules against the input's schema and WASM's builtins, and run their tests.",
+      "build DIR --out FILE [--signing-key FILE] [--signing-alg RS256]": "Check the rules, and compile a bundle.",
+      "diff OLD NEW [--log FILE]": 'Print who gains and loses what. Each side is a bundle, a folder or "built-in".',
+    },
+    run: async (args) => (await import("./policy.js")).policy(args),
+  },
   config: {
     usage: { "check [--config FILE]": "Check that the file would start, and list the settings that are ignored." },
     run: async (args) => (await import("./config.js")).configCommand(args),
@@ -32,6 +41,7 @@ const ENVIRONMENT = `Environment:
   DATABASE_URL         postgres://… or sqlite:PATH. The default is sqlite:regogate.db.
   REGOGATE_MASTER_KEY  The master key. With none, the first start makes one and prints it.
   REGOGATE_PDP_TOKEN   The bearer token that the sidecar demands and the gateway sends.
+  OPA                  The opa program for the policy commands. The default is the one on PATH.
 `;
 
 function help(only: string | undefined): string {

@@ -18,9 +18,10 @@ deny contains {"code": "token_cap", "message": $"Set max_tokens to {_most_output
 	not _output_is_capped
 }
 
-_stated_caps contains input.context.params[name] if {
+_stated_caps contains cap if {
 	some name in ["max_tokens", "max_completion_tokens", "max_output_tokens"]
-	input.context.params[name] != null
+	cap := input.context.params[name]
+	cap != null
 }
 
 _output_is_capped if {

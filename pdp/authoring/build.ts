@@ -1,0 +1,84 @@
+import { createHash, randomUUID } from "node:crypto";
+import { mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { createTar } from "nanotar";
+import { readObject, unpack, type Files } from "../bundle/archive.js";
+import { loadBundle, type Bundle } from "../bundle/load.js";
+import { messageOf } from "../failure.js";
+import { canonicalJson } from "../json.js";
+import type { SignatureOptions } from "../options.js";
+import { ENTRYPOINTS } from "../results.js";
+import { checkedSources } from "./check.js";
+import { inWorkspace } from "./opa.js";
+import { CAPABILITIES, revisionOf, SHIPPED, withoutTests } from "./sources.js";
+
+/** OPA also packs copies of the sources, which lack the entrypoints and differ from run to run. */
+const KEPT = [".manifest", "data.json", "policy.wasm"];
+
+export interface Signer {
+  /** A private key in PEM, or the shared secret of an HS algorithm. */
+  key: string;
+  algorithm: NonNullable<SignatureOptions["algorithm"]>;
+}
+
+export interface Built {
+  archive: Buffer;
+  bundle: Bundle;
+}
+
+/** Checks and compiles a folder, and loads the result as a gateway would. */
+export async function buildPolicy(opa: string, folder: string, signer?: Signer): Promise<Built> {
+  const rules = withoutTests(await checkedSources(opa, folder));
+  const compiled = await inWorkspace(opa, folder, rules, async (workspace) => {
+    const flags = ["--target", "wasm", "--capabilities", join(SHIPPED, CAPABILITIES), "--revision", revisionOf(rules)];
+    const { ok, output } = await workspace.opa("build", ...flags, "--output", "compiled", ".");
+    if (!ok) throw new Error(output);
+    return unpack(await readFile(join(workspace.path, "compiled")));
+  });
+  const files: Files = new Map([...compiled].filter(([name]) => KEPT.includes(name)));
+  if (signer) files.set(".signatures.json", await signaturesOf(files, signer));
+  const entries = [...files].map(([name, data]) => ({ name, data }));
+  const archive = gzipSync(createTar(entries, { attrs: { mtime: 0, mode: "644" } }), { level: 9 });
+  return { archive, bundle: await loadRules(archive, `The bundle of ${folder}`) };
+}
+
+/** Loads a bundle that must be Regogate's. `title` begins the message of a failure. */
+export async function loadRules(archive: Buffer, title: string): Promise<Bundle> {
+  try {
+    const bundle = await loadBundle(archive);
+    const missing = ENTRYPOINTS.filter((entrypoint) => !bundle.policy.entrypoints.includes(entrypoint));
+    if (missing.length > 0) throw new Error(`it lacks the entrypoints ${missing.join(", ")}`);
+    return bundle;
+  } catch (cause) {
+    throw new Error(`${title} can't be used: ${messageOf(cause)}.`, { cause });
+  }
+}
+
+/** In one step, because a running gateway may be polling the file. */
+export async function writeBundle(file: string, archive: Buffer): Promise<void> {
+  const partial = join(dirname(file), `.${randomUUID()}.partial`);
+  try {
+    await mkdir(dirname(file), { recursive: true });
+    await writeFile(partial, archive);
+    await rename(partial, file);
+  } catch (cause) {
+    await rm(partial, { force: true }).catch(() => undefined);
+    throw new Error(`${file} can't be written: ${messageOf(cause)}.`, { cause });
+  }
+}
+
+/** OPA's format: one JWT that lists each file's hash, with JSON hashed compact and sorted. */
+async function signaturesOf(files: Files, { key, algorithm }: Signer): Promise<Buffer> {
+  const listed = [...files].map(([name, content]) => {
+    const hashed = name === "policy.wasm" ? content : canonicalJson(readObject(files, name));
+    return { name, hash: createHash("sha256").update(hashed).digest("hex"), algorithm: "SHA-256" };
+  });
+  const { default: jwt } = await import("jsonwebtoken");
+  try {
+    const token = jwt.sign({ files: listed }, key, { algorithm, noTimestamp: true });
+    return Buffer.from(JSON.stringify({ signatures: [token] }));
+  } catch (cause) {
+    throw new Error(`The signing key can't sign with ${algorithm}: ${messageOf(cause)}.`, { cause });
+  }
+}

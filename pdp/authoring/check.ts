@@ -1,0 +1,53 @@
+/** Finds, before a bundle is built, the mistakes that would make a house rule silently refuse nothing. */
+import { join } from "node:path";
+import { inWorkspace, type Run } from "./opa.js";
+import { CAPABILITIES, kindOf, readSources, SCHEMA, SHIPPED, withoutTests, type Sources } from "./sources.js";
+
+const HOUSE_PACKAGE = "regogate.custom";
+
+/** Rejects, naming each file and line, unless the rules fit the input's schema and the builtins that WASM has. */
+export async function checkedSources(opa: string, folder: string): Promise<Sources> {
+  if ((await kindOf(folder)) !== "folder") throw new Error(`${folder} is not a folder.`);
+  if ((await kindOf(join(folder, "regogate"))) !== "folder") {
+    throw new Error(`${folder} lacks the built-in rules. Add them with: regogate policy init ${folder}`);
+  }
+  const sources = await readSources(folder);
+  // Tests never run in WASM, so they may call any builtin.
+  const rules = withoutTests(sources);
+  const { ok, output } = await inWorkspace(opa, folder, rules, (workspace) =>
+    workspace.opa("check", "--schema", join(SHIPPED, SCHEMA), "--capabilities", join(SHIPPED, CAPABILITIES), "."),
+  );
+  const problems = ok ? unheardRules(folder, rules) : [output, ...hints(output)];
+  if (problems.length > 0) throw new Error(problems.join("\n"));
+  return sources;
+}
+
+export async function testPolicy(opa: string, folder: string): Promise<Run> {
+  const sources = await checkedSources(opa, folder);
+  return inWorkspace(opa, folder, sources, (workspace) => workspace.opa("test", "."));
+}
+
+function hints(output: string): string[] {
+  const lines = [];
+  if (/undefined function (?!data\.)/.test(output)) {
+    lines.push(`Rules run in WASM, which has only the builtins listed in ${CAPABILITIES}.`);
+  }
+  if (output.includes("undefined function time.")) lines.push("The time is in input.context.time_ms.");
+  return lines;
+}
+
+/** A `deny` outside the house package counts only when some other rule refers to its package. */
+function unheardRules(folder: string, rules: Sources): string[] {
+  const modules = [...rules]
+    .filter(([path]) => path.endsWith(".rego"))
+    .map(([path, content]) => ({ path, text: content.toString() }));
+  return modules.flatMap(({ path, text }) => {
+    const declaration = /^[ \t]*package[ \t]+([\w.]+)/m.exec(text);
+    const name = declaration?.[1];
+    if (!declaration || name === undefined || name === HOUSE_PACKAGE || !/^deny\b/m.test(text)) return [];
+    const reference = new RegExp(`\\bdata\\.${name.replaceAll(".", "\\.")}\\b`);
+    if (modules.some((other) => other.path !== path && reference.test(other.text))) return [];
+    const line = text.slice(0, declaration.index).split("\n").length;
+    return [`${join(folder, path)}:${line}: nothing reads the deny of package ${name}. Use package ${HOUSE_PACKAGE}.`];
+  });
+}

@@ -1,0 +1,69 @@
+/** Lays out an author's folder, and brings its built-in rules up to date. */
+import { readFile, rename, rm, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { CAPABILITIES, checksums, isTest, kindOf, readSources, SCHEMA, SHIPPED, writeSources } from "./sources.js";
+import type { Sources } from "./sources.js";
+
+/** The built-in files as they were written. It tells an author's edits from the rules of an older version. */
+const RECORD = "builtin.sha256";
+/** The built-in tests are left out, since a house rule may rightly refuse what they expect to be allowed. */
+const FIXTURES = "regogate/fixtures/fixtures_test.rego";
+const FIRST_EXAMPLE = "contractors";
+
+/** Overwrites nothing. A `custom/` that is there already is kept as it is. */
+export async function initPolicy(folder: string): Promise<void> {
+  if ((await kindOf(folder)) === "file") throw new Error(`${folder} is a file, not a folder.`);
+  if (await kindOf(join(folder, RECORD))) {
+    throw new Error(`${folder} holds a policy already. To refresh its built-in rules, add --upgrade.`);
+  }
+  for (const name of ["regogate", SCHEMA, CAPABILITIES]) {
+    if (await kindOf(join(folder, name))) throw new Error(`${join(folder, name)} is in the way. Nothing was written.`);
+  }
+  await writeBuiltIn(folder, await builtInFiles());
+  if (!(await kindOf(join(folder, "custom")))) await writeSources(join(folder, "custom"), await firstExample());
+}
+
+/** Resolves to the new names of the files in `regogate/` that the author had changed or added. */
+export async function upgradePolicy(folder: string): Promise<string[]> {
+  if (!(await kindOf(join(folder, RECORD)))) {
+    throw new Error(`${folder} was not made by "regogate policy init": it has no ${RECORD}.`);
+  }
+  const fresh = await builtInFiles();
+  const unedited = new Set(`${await readFile(join(folder, RECORD), "utf8")}\n${checksums(fresh)}`.split(/\r?\n/));
+  const kept: string[] = [];
+  for (const [path, content] of await readSources(folder)) {
+    if (!path.startsWith("regogate/")) continue;
+    if (unedited.has(checksums(new Map([[path, content]])).trimEnd())) await rm(join(folder, path));
+    else kept.push(await setAside(join(folder, path)));
+  }
+  await writeBuiltIn(folder, fresh);
+  return kept;
+}
+
+async function setAside(file: string): Promise<string> {
+  let name = `${file}.orig`;
+  for (let count = 2; await kindOf(name); count++) name = `${file}.orig${count}`;
+  await rename(file, name);
+  return name;
+}
+
+async function writeBuiltIn(folder: string, files: Sources): Promise<void> {
+  await writeSources(folder, files);
+  await writeFile(join(folder, RECORD), checksums(files));
+}
+
+async function builtInFiles(): Promise<Sources> {
+  const files = new Map([...(await readSources(SHIPPED))].filter(([path]) => isBuiltIn(path)));
+  for (const name of [SCHEMA, CAPABILITIES]) files.set(name, await readFile(join(SHIPPED, name)));
+  return files;
+}
+
+function isBuiltIn(path: string): boolean {
+  return path === FIXTURES || (path.startsWith("regogate/") && !isTest(path));
+}
+
+async function firstExample(): Promise<Sources> {
+  const files = await readSources(join(SHIPPED, "examples", FIRST_EXAMPLE));
+  const adopt = (text: string): string => text.replaceAll(`examples.${FIRST_EXAMPLE}`, "regogate.custom");
+  return new Map([...files].map(([path, content]) => [path, Buffer.from(adopt(content.toString()))]));
+}

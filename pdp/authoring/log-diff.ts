@@ -1,0 +1,94 @@
+/** Compares two bundles over the inputs in a decision log, ours or OPA's: one JSON record on each line. */
+import { open } from "node:fs/promises";
+import { messageOf } from "../failure.js";
+import { isObject, jsonFault } from "../json.js";
+import { DECISION } from "../results.js";
+import { changeOf, describeChange, type Pair } from "./verdicts.js";
+
+export interface LogDiff {
+  asked: number;
+  lines: string[];
+  /** What the reader should know about the records. */
+  notes: string[];
+}
+
+export async function diffLog(pair: Pair, file: string): Promise<LogDiff> {
+  const counts = new Map<string, number>();
+  const tally = { lines: 0, asked: 0, erased: 0, skipped: 0, firstSkipped: 0 };
+  for await (const line of linesOf(file)) {
+    tally.lines++;
+    if (line.trim() === "") continue;
+    const record = decisionIn(line);
+    if (!record) {
+      tally.skipped++;
+      tally.firstSkipped ||= tally.lines;
+      continue;
+    }
+    tally.asked++;
+    if (record.erased) tally.erased++;
+    const change = changeOf(pair, record.input);
+    if (!change) continue;
+    const text = describeChange(change, whoAsks(record.input), whatIsAsked(record.input));
+    counts.set(text, (counts.get(text) ?? 0) + 1);
+  }
+  // Passing on the wrong file would tell CI that nothing changes.
+  if (tally.asked === 0 && tally.skipped > 0) throw new Error(`${file} holds no record of ${DECISION}.`);
+
+  const notes = [];
+  if (tally.skipped > 0)
+    notes.push(`Lines that hold no decision: ${tally.skipped}, the first at ${file}:${tally.firstSkipped}.`);
+  if (tally.erased > 0) notes.push(`Records replayed without the fields that the log erased: ${tally.erased}.`);
+  const commonestFirst = [...counts].sort(([, one], [, other]) => other - one);
+  return {
+    asked: tally.asked,
+    lines: commonestFirst.map(([text, n]) => (n > 1 ? `${text}, ${n} times` : text)),
+    notes,
+  };
+}
+
+async function* linesOf(file: string): AsyncGenerator<string> {
+  try {
+    const handle = await open(file);
+    try {
+      yield* handle.readLines();
+    } finally {
+      await handle.close();
+    }
+  } catch (cause) {
+    throw new Error(`The log ${file} can't be read: ${messageOf(cause)}.`, { cause });
+  }
+}
+
+/** Nothing for another kind of record, or for a line that was cut short, as the last of a live log may be. */
+function decisionIn(line: string): { input: Record<string, unknown>; erased: boolean } | undefined {
+  let record: unknown;
+  try {
+    // Trimming also drops a byte-order mark.
+    record = JSON.parse(line.trim());
+  } catch {
+    return undefined;
+  }
+  if (!isObject(record) || !isObject(record.input) || jsonFault(record.input) !== undefined) return undefined;
+  const path = record.path ?? DECISION;
+  if (path !== DECISION && path !== `/${DECISION}`) return undefined;
+  return { input: record.input, erased: Array.isArray(record.erased) && record.erased.length > 0 };
+}
+
+function whoAsks({ principal }: Record<string, unknown>): string {
+  const { type, id, user_id } = isObject(principal) ? principal : {};
+  if (type === "master") return "the master key";
+  if (type !== "key") return `user ${printable(id)}`;
+  const key = `key ${printable(id).slice(0, 8)}`;
+  return typeof user_id === "string" ? `user ${printable(user_id)} (${key})` : key;
+}
+
+function whatIsAsked({ action, resource }: Record<string, unknown>): string {
+  const { type, id } = isObject(resource) ? resource : {};
+  const name = printable(id).slice(0, type === "key" ? 8 : undefined);
+  return `${printable(action)} on ${printable(type)} ${name}`.trimEnd();
+}
+
+/** Callers chose these names, and they are about to reach a terminal. */
+function printable(value: unknown): string {
+  return typeof value === "string" ? value.replace(/[\p{Cc}\p{Cf}]/gu, "\uFFFD") : "?";
+}

@@ -1,0 +1,33 @@
+import type { Bundle } from "../bundle/load.js";
+import { evaluateIn } from "../engine/local.js";
+import { DECISION, isResult } from "../results.js";
+
+/** The two bundles being compared. */
+export interface Pair {
+  before: Bundle;
+  after: Bundle;
+}
+
+export interface Change {
+  verb: "gains" | "loses";
+  /** The reason codes of the bundle that refuses. */
+  codes: string;
+}
+
+/** Nothing when both allow or both refuse, for whatever reasons. */
+export function changeOf({ before, after }: Pair, input: unknown): Change | undefined {
+  const [was, is] = [refusalOf(before, input), refusalOf(after, input)];
+  if (was === undefined) return is === undefined ? undefined : { verb: "loses", codes: is };
+  return is === undefined ? { verb: "gains", codes: was } : undefined;
+}
+
+export function describeChange({ verb, codes }: Change, who: string, what: string): string {
+  return verb === "gains" ? `+ ${who} gains ${what} (was ${codes})` : `- ${who} loses ${what} (${codes})`;
+}
+
+/** Rules that fail refuse, as they do in the gateway. */
+function refusalOf(bundle: Bundle, input: unknown): string | undefined {
+  const { result } = evaluateIn(bundle, DECISION, input);
+  if (!isResult(DECISION, result)) return "policy_error";
+  return result.allow ? undefined : [...new Set(result.reasons.map(({ code }) => code))].join(", ") || "denied";
+}

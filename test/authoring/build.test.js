@@ -1,0 +1,88 @@
+import { generateKeyPairSync } from "node:crypto";
+import { readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { expect } from "chai";
+import { openDirectory } from "regogate/db";
+import { createPdp } from "regogate/pdp";
+import { describeWith } from "../support/programs.js";
+import { desk, houseRule } from "./rig.js";
+
+describeWith("opa", "regogate policy test and build", (opa) => {
+  let author;
+
+  beforeEach(async () => {
+    author = desk(opa);
+    await author.succeed("init", "rules");
+  });
+
+  async function decideWith(options) {
+    const directory = await openDirectory(`sqlite:${join(author.cwd, "test.db")}`);
+    try {
+      const pdp = await createPdp({ directory, ...options });
+      const request = { principal: { type: "master" }, action: "team:create", resource: { type: "platform" } };
+      return await pdp.decide(request).finally(() => pdp.close());
+    } finally {
+      await directory.close();
+    }
+  }
+
+  it("builds a signed bundle, with its data, that a PDP checks and decides by", async () => {
+    const pem = { format: "pem" };
+    const { privateKey, publicKey } = generateKeyPairSync("ec", {
+      namedCurve: "P-256",
+      privateKeyEncoding: { ...pem, type: "pkcs8" },
+      publicKeyEncoding: { ...pem, type: "spki" },
+    });
+    author.write("key.pem", privateKey);
+    author.write("rules/custom/data.yaml", "frozen: [team:create]\nwhy: R&D <é>\n");
+    const rule = 'deny contains {"code": "frozen", "message": data.custom.why} if input.action in data.custom.frozen';
+    author.write("rules/custom/frozen.rego", houseRule("import rego.v1", rule));
+
+    const signing = ["--signing-key", "key.pem", "--signing-alg", "ES256"];
+    const { stdout } = await author.succeed("build", "rules", "--out", "out/bundle.tar.gz", ...signing);
+
+    const signature = { key: publicKey, algorithm: "ES256" };
+    const decision = await decideWith({ bundle: join(author.cwd, "out/bundle.tar.gz"), signature });
+    expect(decision.reasons).to.eql([{ code: "frozen", message: "R&D <é>" }]);
+    expect(stdout).to.include(decision.revision);
+  });
+
+  it("gives the built-in rules the built-in revision, and the same bytes each time", async () => {
+    rmSync(join(author.cwd, "rules/custom"), { recursive: true });
+    await author.succeed("build", "rules", "--out", "rules/one.tar.gz");
+    const { stdout } = await author.succeed("build", "rules", "--out", "two.tar.gz");
+    const [one, two] = ["rules/one.tar.gz", "two.tar.gz"].map((name) => readFileSync(join(author.cwd, name)));
+    expect(one.equals(two)).to.equal(true);
+    expect(stdout).to.include((await decideWith({})).revision);
+  });
+
+  const MISTAKES = {
+    "a misspelt input field": [houseRule('deny contains "No." if input.principal.usr_id == "a"'), 3],
+    "a misspelt field of a row": [houseRule('deny contains "No." if input.principal.user.teams[_].rol == "a"'), 3],
+    "a builtin that WASM lacks": [houseRule("", 'deny contains "No." if time.now_ns() > 0'), 4],
+    "a deny that nothing reads": ['# A typing error.\npackage regogate.customs\n\ndeny contains "No."\n', 2],
+  };
+  for (const [mistake, [text, line]] of Object.entries(MISTAKES)) {
+    it(`names the file and line of ${mistake}, and keeps the last bundle`, async () => {
+      author.write("rules/custom/wrong.rego", text);
+      author.write("bundle.tar.gz", "the last bundle");
+      const results = await Promise.all([
+        author.run("test", "rules"),
+        author.run("build", "rules", "-o", "bundle.tar.gz"),
+      ]);
+      for (const { code, stderr } of results) {
+        expect(code).to.equal(1);
+        expect(stderr).to.include(`rules/custom/wrong.rego:${line}:`);
+      }
+      expect(author.read("bundle.tar.gz")).to.equal("the last bundle");
+    });
+  }
+
+  it("fails when a test fails, and lets tests use any builtin", async () => {
+    const tests = ["test_clock if time.now_ns() > 0", "test_sum if 1 + 1 == 3"];
+    author.write("rules/custom/more_test.rego", `package regogate.custom_test\n\n${tests.join("\n\n")}\n`);
+    const { code, stdout } = await author.run("test", "rules");
+    expect(code).to.equal(1);
+    expect(stdout).to.include("test_sum").and.include("FAIL: 1/");
+  });
+});
