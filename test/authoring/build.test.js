@@ -1,11 +1,11 @@
+import { execFileSync } from "node:child_process";
 import { generateKeyPairSync } from "node:crypto";
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { openDirectory } from "regogate/db";
-import { createPdp } from "regogate/pdp";
+import { runCli } from "../support/cli.js";
 import { describeWith } from "../support/programs.js";
-import { desk, houseRule } from "./rig.js";
+import { BUILT_IN, call, desk, differences, houseRule, logOf } from "./rig.js";
 
 describeWith("opa", "regogate policy test and build", (opa) => {
   let author;
@@ -15,18 +15,7 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     await author.succeed("init", "rules");
   });
 
-  async function decideWith(options) {
-    const directory = await openDirectory(`sqlite:${join(author.cwd, "test.db")}`);
-    try {
-      const pdp = await createPdp({ directory, ...options });
-      const request = { principal: { type: "master" }, action: "team:create", resource: { type: "platform" } };
-      return await pdp.decide(request).finally(() => pdp.close());
-    } finally {
-      await directory.close();
-    }
-  }
-
-  it("builds a signed bundle, with its data, that a PDP checks and decides by", async () => {
+  it("builds a signed bundle, with its data, that the gateway accepts", async () => {
     const pem = { format: "pem" };
     const { privateKey, publicKey } = generateKeyPairSync("ec", {
       namedCurve: "P-256",
@@ -34,17 +23,23 @@ describeWith("opa", "regogate policy test and build", (opa) => {
       publicKeyEncoding: { ...pem, type: "spki" },
     });
     author.write("key.pem", privateKey);
-    author.write("rules/custom/data.yaml", "frozen: [team:create]\nwhy: R&D <é>\n");
-    const rule = 'deny contains {"code": "frozen", "message": data.custom.why} if input.action in data.custom.frozen';
-    author.write("rules/custom/frozen.rego", houseRule("import rego.v1", rule));
+    author.write("rules/custom/data.yaml", "models: [retired]\ncode: R&D <é>\n");
+    const rule = 'deny contains {"code": data.custom.code} if input.resource.id in data.custom.models';
+    author.write("rules/custom/retired.rego", houseRule("import rego.v1", rule));
 
     const signing = ["--signing-key", "key.pem", "--signing-alg", "ES256"];
-    const { stdout } = await author.succeed("build", "rules", "--out", "out/bundle.tar.gz", ...signing);
+    await author.succeed("build", "rules", "--out", "out/bundle.tar.gz", ...signing);
 
-    const signature = { key: publicKey, algorithm: "ES256" };
-    const decision = await decideWith({ bundle: join(author.cwd, "out/bundle.tar.gz"), signature });
-    expect(decision.reasons).to.eql([{ code: "frozen", message: "R&D <é>" }]);
-    expect(stdout).to.include(decision.revision);
+    const policy = { bundle: "out/bundle.tar.gz", signature: { key: publicKey, algorithm: "ES256" } };
+    author.write("config.yaml", JSON.stringify({ regogate: { policy } }));
+    const check = await runCli(["config", "check", "--config", "config.yaml"], { cwd: author.cwd });
+    expect(check.code, check.output).to.equal(0);
+
+    author.write("log", logOf(call("retired"), call("gpt-4")));
+    const { stdout } = await author.run("diff", "built-in", "out/bundle.tar.gz", "--log", "log");
+    expect(differences(stdout, "Recorded")).to.eql([
+      "- user ada@example.com loses model:invoke on model retired (R&D <é>)",
+    ]);
   });
 
   it("gives the built-in rules the built-in revision, and the same bytes each time", async () => {
@@ -53,7 +48,8 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     const { stdout } = await author.succeed("build", "rules", "--out", "two.tar.gz");
     const [one, two] = ["rules/one.tar.gz", "two.tar.gz"].map((name) => readFileSync(join(author.cwd, name)));
     expect(one.equals(two)).to.equal(true);
-    expect(stdout).to.include((await decideWith({})).revision);
+    const { revision } = JSON.parse(execFileSync("tar", ["-xzOf", BUILT_IN, ".manifest"]));
+    expect(stdout).to.include(`revision ${revision}.`);
   });
 
   const MISTAKES = {
