@@ -35,7 +35,7 @@ refusal := {"code": "not_found", "message": $"The {input.resource.type} does not
 	input.resource.exists == false
 	rights.held_throughout(input.action, places.platform)
 	rights.held_throughout($"{input.resource.type}:read", places.platform)
-} else := {"code": "key_scope", "message": $"{_need} {_key_reach[input.principal.key.kind]}"} if {
+} else := {"code": "key_scope", "message": $"{_need} {_reach}"} if {
 	_held_back_by_key
 } else := {"code": "not_granted", "message": $"{_need} No role of yours grants it there."}
 
@@ -90,6 +90,10 @@ _would_have_helped(right) if right.extent == "all"
 _would_have_helped(right) if _reaches(right, input.action)
 
 _need := $"This needs {input.action} on the {input.resource.type}."
+
+_reach := _key_reach[input.principal.key.kind] if {
+	input.principal.key
+} else := $"Your password comes from an invitation to one {input.principal.confinement.kind}, and acts only there."
 
 _key_reach := {
 	"organization": "An Organization key acts only in its organization, at most as an org_admin.",

@@ -15,7 +15,7 @@ deny contains {"code": "needs_set_limits", "message": $"Setting {field} needs {n
 }
 
 # Whoever may create a user may also limit that user, who would otherwise have no limits.
-_guarded := {"user:create": {"metadata"}, "team:create": _limits, "organization:create": _limits}
+_guarded := {"user:create": {"metadata", "sso_user_id"}, "team:create": _limits, "organization:create": _limits}
 
 _limits := {
 	"metadata",

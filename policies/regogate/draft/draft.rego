@@ -20,7 +20,7 @@ key := {
 
 _named := input.resource
 
-_calling := input.principal.key
+_calling := rights.calling_key
 
 _owner := _named.user_id if {
 	_named.user_id != null

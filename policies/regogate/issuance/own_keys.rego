@@ -4,7 +4,7 @@ package regogate.issuance
 import data.regogate.models
 import data.regogate.rights
 
-_calling := input.principal.key
+_calling := rights.calling_key
 
 _own_key_refusals contains {"code": "key_has_limits", "message": message} if {
 	_for_self
@@ -46,7 +46,7 @@ _own_key_refusals contains {"code": "team_required", "message": message} if {
 
 _descends if {
 	_for_self
-	input.principal.type == "key"
+	_calling.kind
 }
 
 _descends if _is_calling_key

@@ -52,6 +52,27 @@ deny contains {"code": "own_membership_limits", "message": message} if {
 	message := $"Changing the limits of your own membership needs {needed}."
 }
 
+# METADATA
+# description: A user's email and `sso_user_id` say who signs in as them, so changing either can hand over their rights.
+deny contains {"code": "identity_exceeds_caller", "message": message} if {
+	input.resource.type == "user"
+	count(_changed_identities) > 0
+	count(_beyond_caller) > 0
+	fields := concat(" or ", sort(_changed_identities))
+	message := $"Changing {fields} needs the rights of this user that you lack: {concat(", ", sort(_beyond_caller))}."
+}
+
+_changed_identities := object.keys(input.context.changes) & {"user_email", "sso_user_id"}
+
+# Reading one's own organization and team is left out: every member has that.
+_beyond_caller contains action if {
+	held := rights.holdings(input.resource.user)
+	some action in (rights.scope_wide_actions(held) - {"organization:read", "team:read"})
+	some right in rights.of_holdings(held, action)
+	right.extent == "all"
+	not rights.usable_throughout(action, right.place)
+}
+
 _grant := input.context.grant
 
 _member := input.context.member

@@ -69,3 +69,19 @@ test_the_limits_of_ones_own_membership_need_set_limits[name] if {
 	more := {"context": {"member": member, "changes": {field: {"from": 1, "to": 2}}}}
 	f.codes(f.signed_in(who), "team:manage_members", f.team("A1"), more) == expected
 }
+
+test_changing_who_signs_in_as_a_user_needs_that_users_rights[field] if {
+	some field, action in {"user_email": "user:update", "sso_user_id": "user:set_limits"}
+	helpdesk := f.signed_in(f.person("hal", "helpdesk", {}, {}))
+	more := {"roles": {"helpdesk": [action]}, "context": {"changes": {field: {"from": null, "to": "hal@example.com"}}}}
+	f.codes(helpdesk, action, f.user(f.ben), more) == set()
+	f.codes(helpdesk, action, f.user(f.ada), more) == {"identity_exceeds_caller"}
+	f.codes(helpdesk, action, f.user(f.root), more) == {"identity_exceeds_caller"}
+	f.codes(f.master, action, f.user(f.root), more) == set()
+}
+
+test_an_org_admin_does_not_choose_who_signs_in_as_a_new_user if {
+	more := {"context": {"changes": {"sso_user_id": {"from": null, "to": "ada"}}}}
+	f.codes(f.signed_in(f.ada), "user:create", f.organization("A"), more) == {"needs_set_limits"}
+	f.codes(f.master, "user:create", f.platform, more) == set()
+}

@@ -47,14 +47,24 @@ through_key(owned, key, action) := {{"place": places.overlap(right.place, cap.pl
 }
 
 # METADATA
+# description: |
+#   The key whose reach bounds the caller: the calling key, or for a confined password a key of its kind with no
+#   restrictions of its own. Undefined for a caller who has all their rights.
+calling_key := input.principal.key if {
+	input.principal.type == "key"
+} else := object.union(input.principal.confinement, {"models": [], "expires_at_ms": null})
+
+# METADATA
 # description: The rights of the caller's credential to an action.
 # scope: document
-of_caller(action) := through_key(owned, input.principal.key, action) | _of_every_key(action) if {
-	input.principal.type == "key"
+of_caller(action) := through_key(owned, calling_key, action) | _of_every_key(action) if {
 	owned := of_holdings(caller_holdings, action)
 }
 
-of_caller(action) := of_holdings(caller_holdings, action) if input.principal.type in {"user", "master"}
+of_caller(action) := of_holdings(caller_holdings, action) if {
+	input.principal.type in {"user", "master"}
+	not calling_key
+}
 
 # METADATA
 # description: Whether the caller holds an action on everything in a place.

@@ -34,4 +34,6 @@ _expires_later if {
 # Someone who signed in loses only the calls that the team would pay for, and so can still unblock it.
 _depends_on_team if input.principal.type == "key"
 
+_depends_on_team if input.principal.confinement.kind == "team"
+
 _depends_on_team if input.action == "model:invoke"
