@@ -5,7 +5,9 @@ REGAL ?= regal
 SOURCES := $(sort $(shell find regogate -type f \( -name '*.rego' -o -name data.yaml \) ! -name '*_test.rego'))
 SHA256 := $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
 REVISION := $(shell $(SHA256) $(SOURCES) | $(SHA256) | cut -c1-12)
-OWNER := $(if $(findstring GNU,$(shell tar --version)),--owner=0 --group=0,--uid 0 --gid 0)
+# Owned by root, and named with the leading slash that the manifest has.
+GNU_TAR := $(findstring GNU,$(shell tar --version))
+AS_OPA := --format=ustar --numeric-owner -P $(if $(GNU_TAR),--owner=0 --group=0 --transform 's|^|/|',--uid 0 --gid 0 -s '|^|/|')
 
 # OPA also packs copies of the sources, which lack the entrypoints and differ from run to run. Only these files are kept.
 # They are reproducible as long as no rule is spread over two files, since OPA visits files in any order.
@@ -18,7 +20,7 @@ COMPILE = fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
 .PHONY: bundle check
 
 bundle:
-	@$(COMPILE) && tar --format=ustar --numeric-owner $(OWNER) -cf "$$fresh/kept" -C "$$fresh" $(KEPT) && \
+	@$(COMPILE) && tar $(AS_OPA) -cf "$$fresh/kept" -C "$$fresh" $(KEPT) && \
 		gzip -9n < "$$fresh/kept" > bundle.tgz
 	@echo "Built policies/bundle.tgz, revision $(REVISION)."
 
@@ -29,6 +31,6 @@ check:
 	$(OPA) test --timeout 60s .
 	$(OPA) test --timeout 60s --coverage --threshold 95 . > /dev/null
 	@$(COMPILE) && for file in $(KEPT); do \
-		tar -xzOf bundle.tgz $$file | cmp -s - "$$fresh/$$file" || \
+		tar -xzOf bundle.tgz /$$file 2> /dev/null | cmp -s - "$$fresh/$$file" || \
 			{ echo "policies/bundle.tgz is stale. Run: make policies" >&2; exit 1; }; \
 	done

@@ -38,7 +38,8 @@ export async function buildPolicy(opa: string, folder: string, signer?: Signer):
   });
   const files: Files = new Map([...compiled].filter(([name]) => KEPT.includes(name)));
   if (signer) files.set(".signatures.json", await signaturesOf(files, signer));
-  const entries = [...files].map(([name, data]) => ({ name, data }));
+  // The manifest names its module with a leading slash, and OPA finds it only so.
+  const entries = [...files].map(([name, data]) => ({ name: `/${name}`, data }));
   const archive = gzipSync(createTar(entries, { attrs: { mtime: 0, mode: "644" } }), { level: 9 });
   return { archive, bundle: await loadRules(archive, `The bundle of ${folder}`) };
 }

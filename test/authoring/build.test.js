@@ -15,7 +15,7 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     await author.succeed("init", "rules");
   });
 
-  it("builds a signed bundle, with its data, that the gateway accepts", async () => {
+  it("builds a signed bundle, with its data, that the gateway and OPA accept", async () => {
     const pem = { format: "pem" };
     const { privateKey, publicKey } = generateKeyPairSync("ec", {
       namedCurve: "P-256",
@@ -35,6 +35,10 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     const check = await runCli(["config", "check", "--config", "config.yaml"], { cwd: author.cwd });
     expect(check.code, check.output).to.equal(0);
 
+    author.write("key.pub", publicKey);
+    const verify = ["--bundle", "out/bundle.tar.gz", "--verification-key", "key.pub", "--signing-alg", "ES256"];
+    execFileSync(opa, ["build", ...verify, "--output", "verified.tar.gz"], { cwd: author.cwd });
+
     author.write("log", logOf(call("retired"), call("gpt-4")));
     const { stdout } = await author.run("diff", "built-in", "out/bundle.tar.gz", "--log", "log");
     expect(differences(stdout, "Recorded")).to.eql([
@@ -48,7 +52,7 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     const { stdout } = await author.succeed("build", "rules", "--out", "two.tar.gz");
     const [one, two] = ["rules/one.tar.gz", "two.tar.gz"].map((name) => readFileSync(join(author.cwd, name)));
     expect(one.equals(two)).to.equal(true);
-    const { revision } = JSON.parse(execFileSync("tar", ["-xzOf", BUILT_IN, ".manifest"]));
+    const { revision } = JSON.parse(execFileSync("tar", ["-xzOf", BUILT_IN, "/.manifest"], { stdio: "pipe" }));
     expect(stdout).to.include(`revision ${revision}.`);
   });
 
