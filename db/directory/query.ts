@@ -7,6 +7,7 @@ import { TABLES } from "./rows.js";
 
 type Column =
   | "id"
+  | "name"
   | "alias"
   | "email"
   | "sso_user_id"
@@ -34,6 +35,8 @@ export interface Query {
   inOrganizations?: string[] | undefined;
   /** Teams that this user is in. */
   withMember?: string | undefined;
+  /** Memberships of the users who match this. */
+  ofUsers?: Query | undefined;
   reach?: Reach | undefined;
   /** Rows whose id sorts after this one. */
   after?: string | undefined;
@@ -67,6 +70,7 @@ export function matching(knex: Knex, kind: Kind, query: Query): Builder {
   if (query.withMember !== undefined) {
     rows.whereIn("t.id", knex("team_members").select("team_id").where({ user_id: query.withMember }));
   }
+  if (query.ofUsers) rows.whereIn("t.user_id", matching(knex, "user", query.ofUsers).select("t.id"));
   if (query.after !== undefined) rows.where("t.id", ">", query.after);
   if (query.reach && !query.reach.scopes.platform) within(knex, rows, kind, query.reach);
   return rows;
@@ -76,8 +80,10 @@ export function matching(knex: Knex, kind: Kind, query: Query): Builder {
 export function page(knex: Knex, kind: Kind, query: Query): Builder {
   const rows = matching(knex, kind, query).join({ a: "accounts" }, "a.id", "t.account_id");
   const { by, order } = query.sort ?? { by: "id", order: "asc" };
-  if (kind === "team_member" || kind === "organization_member") rows.orderBy("t.joined");
-  else if (by === "id") rows.orderBy("t.id", order);
+  if (kind === "team_member" || kind === "organization_member") {
+    if (query.sort) rows.orderByRaw(sortKey(by, order));
+    rows.orderBy("t.joined");
+  } else if (by === "id") rows.orderBy("t.id", order);
   else rows.orderByRaw(`${sortKey(by, order)}, t.id ${order}`);
   if (query.limit !== undefined) rows.limit(query.limit).offset(query.offset ?? 0);
   return rows;

@@ -12,7 +12,7 @@ export interface Reader extends Directory {
   find: Find;
   count(kind: Kind, query: Query): Promise<number>;
   /** The number of matching rows for each value of a column. */
-  countBy(kind: Kind, column: "user_id" | "team_id", query: Query): Promise<Map<string, number>>;
+  countBy(kind: Kind, column: "user_id" | "team_id" | "organization_id", query: Query): Promise<Map<string, number>>;
 }
 
 export function createReader(database: Database): Reader {

@@ -1,8 +1,10 @@
 import { Type, type TOptional, type TUnsafe } from "@sinclair/typebox";
-import { choice, Count, optional } from "./fields.js";
+import { Alias, choice, Count, optional } from "./fields.js";
 
 export const Page = optional(Type.Integer({ minimum: 1, maximum: 1_000_000_000 }));
 export const SortOrder = optional(choice(["asc", "desc"]));
+/** Text to find anywhere in a row's names, in any letter case. */
+export const Search = optional(Alias);
 
 export function pageSize(maximum: number): TOptional<TUnsafe<number | null>> {
   return optional(Type.Integer({ minimum: 1, maximum }));

@@ -48,10 +48,12 @@ export class Download {
   ) {}
 }
 
-interface Declaration<Input extends TObject, Output extends TSchema> {
-  method: "get" | "post" | "patch" | "delete";
+type Method = "get" | "post" | "patch" | "delete";
+
+interface Declaration<Input extends TObject, Output extends TSchema, M extends Method, Path extends string> {
+  method: M;
   /** Its `:parameters` are fields of the input. */
-  path: string;
+  path: Path;
   summary: string;
   /** The query of a GET, or else the body. */
   input: Input;
@@ -65,18 +67,24 @@ interface Declaration<Input extends TObject, Output extends TSchema> {
 
 type Later<T> = () => T | Promise<T>;
 
-export interface Route extends Declaration<TObject, TSchema> {
+/** A declaration keeps its exact types, against which the console's requests are checked. */
+export interface Route<
+  Input extends TObject = TObject,
+  Output extends TSchema = TSchema,
+  M extends Method = Method,
+  Path extends string = string,
+> extends Declaration<Input, Output, M, Path> {
   writes: boolean;
   /** Validates the input once. What it returns may run several times: it stages the writes, and tells how to answer. */
   accept(raw: unknown): (call: Call) => Promise<Later<unknown>>;
 }
 
-export function readRoute<Input extends TObject, Output extends TSchema>({
+export function readRoute<Input extends TObject, Output extends TSchema, M extends Method, Path extends string>({
   answer,
   ...declaration
-}: Declaration<Input, Output> & {
+}: Declaration<Input, Output, M, Path> & {
   answer: (input: Static<Input>, call: Call) => Promise<NoInfer<Static<Output>> | Download>;
-}): Route {
+}): Route<Input, Output, M, Path> {
   const plan = async (input: Static<Input>, call: Call): Promise<Later<unknown>> => {
     const body = await answer(input, call);
     return () => body;
@@ -85,20 +93,20 @@ export function readRoute<Input extends TObject, Output extends TSchema>({
 }
 
 /** `plan` asks the policy and stages the writes. The function that it returns is called once they are stored. */
-export function writeRoute<Input extends TObject, Output extends TSchema>({
+export function writeRoute<Input extends TObject, Output extends TSchema, M extends Method, Path extends string>({
   plan,
   ...declaration
-}: Declaration<Input, Output> & {
+}: Declaration<Input, Output, M, Path> & {
   plan: (input: Static<Input>, call: Call) => Promise<Later<NoInfer<Static<Output>>>>;
-}): Route {
+}): Route<Input, Output, M, Path> {
   return declare(declaration, true, plan);
 }
 
-function declare<Input extends TObject>(
-  declaration: Declaration<Input, TSchema>,
+function declare<Input extends TObject, Output extends TSchema, M extends Method, Path extends string>(
+  declaration: Declaration<Input, Output, M, Path>,
   writes: boolean,
   plan: (input: Static<Input>, call: Call) => Promise<Later<unknown>>,
-): Route {
+): Route<Input, Output, M, Path> {
   return {
     ...declaration,
     writes,

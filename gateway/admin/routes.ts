@@ -10,8 +10,9 @@ import {
   unblockKey,
   updateKey,
 } from "./keys/write.js";
+import { listOrganizationMembers, listTeamMembers } from "./members/list.js";
 import { addOrganizationMembers, removeOrganizationMember, updateOrganizationMember } from "./organizations/members.js";
-import { listOrganizations, organizationInfo, organizationsInfo } from "./organizations/read.js";
+import { listOrganizations, organizationInfo, organizationsInfo, pageOrganizations } from "./organizations/read.js";
 import { createOrganization, deleteOrganizations, updateOrganization } from "./organizations/write.js";
 import { checkPolicy, explainPolicy, policyInfo } from "./policy.js";
 import type { Route } from "./route.js";
@@ -19,10 +20,10 @@ import { organizationActivity, teamActivity, userActivity } from "./spend/activi
 import { platformReport, platformSpend } from "./spend/global.js";
 import { listCalls, pageCalls } from "./spend/logs.js";
 import { addTeamMembers, removeTeamMember, updateTeamMember } from "./teams/members.js";
-import { listTeams, teamInfo } from "./teams/read.js";
+import { listTeams, pageTeams, teamInfo } from "./teams/read.js";
 import { blockTeam, createTeam, deleteTeams, unblockTeam, updateTeam } from "./teams/write.js";
 import { createUser } from "./users/create.js";
-import { listUsers, userInfo } from "./users/read.js";
+import { listUsers, userInfo, userSummary } from "./users/read.js";
 import { deleteUsers, updateUser } from "./users/write.js";
 
 export const ROUTES: Route[] = [
@@ -31,6 +32,7 @@ export const ROUTES: Route[] = [
   ...[createTeam, teamInfo, listTeams, updateTeam, deleteTeams, blockTeam, unblockTeam],
   ...[addTeamMembers, updateTeamMember, removeTeamMember],
   ...[createUser, userInfo, listUsers, updateUser, deleteUsers],
+  ...[pageOrganizations, listOrganizationMembers, pageTeams, listTeamMembers, userSummary],
   ...[generateKey, keyInfo, listKeys, updateKey, deleteKeys, blockKey, unblockKey],
   ...[generateServiceKey, rotateKey, rotateKeyInPath, resetKeySpend],
   ...[listCalls, pageCalls, platformSpend, platformReport, userActivity, teamActivity, organizationActivity],

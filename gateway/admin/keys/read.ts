@@ -5,7 +5,7 @@ import { keyId } from "../../../shared/secrets.js";
 import { showOne } from "../answers.js";
 import { Alias, choice, Count, fields, Flag, Name, optional, Text } from "../fields.js";
 import { invalid } from "../input/json.js";
-import { Page, pageSize, paging, SortOrder } from "../paging.js";
+import { Page, pageSize, paging, Search, SortOrder } from "../paging.js";
 import { readRoute, type Call } from "../route.js";
 import { visible, visiblePage } from "../visible.js";
 import { KeyReference } from "./issue.js";
@@ -47,6 +47,7 @@ export const listKeys = readRoute({
     organization_id: optional(Name),
     key_hash: optional(KeyReference),
     key_alias: optional(Alias),
+    search: Search,
     include_team_keys: optional(Flag),
     include_created_by_keys: optional(Flag),
     return_full_object: optional(Flag),
@@ -71,6 +72,7 @@ export const listKeys = readRoute({
         team_id: input.team_id ?? undefined,
         organization_id: input.organization_id ?? undefined,
       },
+      contains: [{ columns: ["alias", "name", "user_id"], text: input.search?.trim() }],
       either: input.user_id ? await keysOf(call, normalUserId(input.user_id), input) : undefined,
       sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? "desc" },
       limit,

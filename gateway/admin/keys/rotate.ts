@@ -8,17 +8,19 @@ import { assertSamePlace, changedKey } from "./changing.js";
 import { assertAliasFree, assertSecretFree, expiryOf, identityOf, KeyFields, KeyReference, Secret } from "./issue.js";
 import { NewKeyView, showNewKey } from "./view.js";
 
-function rotation(path: string): Route {
+const Rotation = fields({
+  key: optional(KeyReference),
+  new_key: Secret,
+  grace_period: optional(Type.String({ format: "period", description: "How long the old secret still works" })),
+  ...KeyFields,
+});
+
+function rotation<Path extends string>(path: Path): Route<typeof Rotation, typeof NewKeyView, "post", Path> {
   return writeRoute({
     method: "post",
     path,
     summary: "Give a key a new secret. Its spend and settings carry over",
-    input: fields({
-      key: optional(KeyReference),
-      new_key: Secret,
-      grace_period: optional(Type.String({ format: "period", description: "How long the old secret still works" })),
-      ...KeyFields,
-    }),
+    input: Rotation,
     output: NewKeyView,
     actions: ["key:rotate", "key:update", "key:set_limits", "key:block"],
     async plan(input, call) {

@@ -8,7 +8,7 @@ import { readableSpend } from "../spending.js";
 import { showTeams, TeamView } from "../teams/view.js";
 import { groupBy, visible } from "../visible.js";
 
-export const OrganizationView = fields({
+export const OrganizationSummary = fields({
   organization_id: Text,
   organization_alias: Text,
   budget_id: Text,
@@ -16,13 +16,17 @@ export const OrganizationView = fields({
   metadata: JsonObject,
   spend: Spend,
   litellm_budget_table: BudgetTable,
-  users: Type.Null(),
-  members: Type.Array(OrganizationMembershipView),
-  teams: Type.Array(TeamView),
   created_at: Timestamp,
   created_by: Text,
   updated_at: Timestamp,
   updated_by: Text,
+});
+
+export const OrganizationView = fields({
+  ...OrganizationSummary.properties,
+  users: Type.Null(),
+  members: Type.Array(OrganizationMembershipView),
+  teams: Type.Array(TeamView),
 });
 
 /** With the members and the teams that the caller may read. */
@@ -35,6 +39,18 @@ export async function showOrganizations(
   const teamsOf = groupBy(await showTeams(call, teams), ({ organization_id }) => organization_id);
   const users = await visible(call, "user", { inOrganizations: ids });
   const membersOf = groupBy(await showMembers(call, ids, users), ({ organization_id }) => organization_id);
+  return (await summarizeOrganizations(call, organizations)).map((summary) => ({
+    ...summary,
+    users: null,
+    members: membersOf(summary.organization_id),
+    teams: teamsOf(summary.organization_id),
+  }));
+}
+
+export async function summarizeOrganizations(
+  call: Call,
+  organizations: Found<"organization">[],
+): Promise<Static<typeof OrganizationSummary>[]> {
   const spendOf = await readableSpend(call, organizations);
   return organizations.map(({ organization: { id, account, ...organization } }) => ({
     organization_id: id,
@@ -44,9 +60,6 @@ export async function showOrganizations(
     metadata: organization.metadata,
     spend: spendOf(account),
     litellm_budget_table: showBudgetTable(account),
-    users: null,
-    members: membersOf(id),
-    teams: teamsOf(id),
     created_at: timestamp(organization.created_at),
     created_by: organization.created_by,
     updated_at: timestamp(organization.updated_at),

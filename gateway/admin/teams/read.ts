@@ -1,9 +1,13 @@
+import { Type } from "@sinclair/typebox";
+import type { SortField } from "../../../db/directory/query.js";
 import { normalUserId } from "../../../shared/names.js";
+import { PLATFORM } from "../../../shared/target.js";
 import { showOne } from "../answers.js";
-import { fields, Name, optional, Text } from "../fields.js";
+import { Alias, choice, Count, fields, Flag, list, Name, optional, Text } from "../fields.js";
+import { Page, PageFacts, pageSize, paging, SortOrder } from "../paging.js";
 import { readRoute } from "../route.js";
-import { visible } from "../visible.js";
-import { FullTeamViews, showFullTeams, TeamContents, TeamView } from "./view.js";
+import { visible, visiblePage } from "../visible.js";
+import { FullTeamViews, showFullTeams, showTeams, TeamContents, TeamView } from "./view.js";
 
 export const teamInfo = readRoute({
   method: "get",
@@ -33,5 +37,57 @@ export const listTeams = readRoute({
       sort: { by: "alias", order: "asc" },
     });
     return showFullTeams(call, teams);
+  },
+});
+
+const SORTS = {
+  created_at: "created_at",
+  updated_at: "updated_at",
+  team_id: "id",
+  team_alias: "alias",
+  spend: "spend",
+  max_budget: "max_budget",
+} as const satisfies Record<string, SortField>;
+
+export const pageTeams = readRoute({
+  method: "get",
+  path: "/v2/team/list",
+  summary: "List a page of the teams that the caller may read, without their keys",
+  input: fields({
+    user_id: optional(Name),
+    organization_id: optional(Name),
+    team_id: optional(Name),
+    team_ids: optional(list(Name)),
+    team_alias: optional(Alias),
+    include_members: optional(Flag),
+    sort_by: optional(choice(Object.keys(SORTS) as (keyof typeof SORTS)[])),
+    sort_order: SortOrder,
+    page: Page,
+    page_size: pageSize(100),
+  }),
+  output: fields({ teams: Type.Array(fields({ ...TeamView.properties, members_count: Count })), ...PageFacts }),
+  actions: ["team:read", "user:read", "spend:read"],
+  async answer(input, call) {
+    const { access, services } = call;
+    // The order would tell a member of the totals that only admins may read.
+    if (input.sort_by === "spend") {
+      if (input.organization_id) await access.target("spend:read", "organization", input.organization_id);
+      else await access.require("spend:read", PLATFORM);
+    }
+    const { limit, offset, facts } = paging(input.page, input.page_size ?? 10);
+    const { shown, inScope, hidden } = await visiblePage(call, "team", {
+      where: { id: input.team_id ?? undefined, organization_id: input.organization_id ?? undefined },
+      either: input.team_ids ? [{ id: input.team_ids }] : undefined,
+      contains: [{ columns: ["alias"], text: input.team_alias?.trim() }],
+      withMember: input.user_id ? normalUserId(input.user_id) : undefined,
+      sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? (input.sort_by ? "asc" : "desc") },
+      limit,
+      offset,
+    });
+    const where = { team_id: shown.map(({ id }) => id) };
+    const counts = await services.reader.countBy("team_member", "team_id", { where });
+    const views = await showTeams(call, shown, input.include_members ?? true);
+    const teams = views.map((team) => ({ ...team, members_count: counts.get(team.team_id) ?? 0 }));
+    return { teams, ...facts(inScope, hidden) };
   },
 });

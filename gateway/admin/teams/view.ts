@@ -39,8 +39,8 @@ export const TeamView = fields({
 export type TeamView = Static<typeof TeamView>;
 
 /** Who is in a team, and in which role, is part of the team. A member's email is part of the user. */
-export async function showTeams(call: Call, teams: Found<"team">[]): Promise<TeamView[]> {
-  const memberships = await membershipsOf(call, teams);
+export async function showTeams(call: Call, teams: Found<"team">[], withMembers = true): Promise<TeamView[]> {
+  const memberships = withMembers ? await membershipsOf(call, teams) : [];
   const [spendOf, emailOf] = await Promise.all([readableSpend(call, teams), readableEmails(call, memberships)]);
   const membersOf = groupBy(memberships, ({ team_id }) => team_id);
   return teams.map(({ team }) => ({

@@ -4,8 +4,10 @@ import { normalUserId } from "../../../shared/names.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { showOne } from "../answers.js";
 import { Alias, choice, Count, fields, list, Name, nullable, optional, Text } from "../fields.js";
+import { invalid } from "../input/json.js";
 import { KeyView, showKeys } from "../keys/view.js";
-import { Page, PageFacts, pageSize, paging, SortOrder } from "../paging.js";
+import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
+import { Page, PageFacts, pageSize, paging, Search, SortOrder } from "../paging.js";
 import { readRoute, type Call } from "../route.js";
 import { showTeams, TeamView } from "../teams/view.js";
 import { visible, visiblePage } from "../visible.js";
@@ -41,6 +43,23 @@ export const userInfo = readRoute({
   },
 });
 
+export const userSummary = readRoute({
+  method: "get",
+  path: "/v2/user/info",
+  summary: "Read a user, by default the caller, without their keys",
+  input: fields({ user_id: optional(Name) }),
+  output: fields({ ...UserView.properties, team_memberships: Type.Array(TeamMembershipView) }),
+  actions: ["user:read", "team:read", "organization:read", "spend:read"],
+  async answer(input, call) {
+    const id = input.user_id ?? call.caller.user?.id;
+    if (id === undefined) throw invalid("user_id", "is required, since the caller is not a user.");
+    const target = await call.access.target("user:read", "user", id);
+    const user = await showOne(call, showUsers, target);
+    const inSight = target.user.teams.filter(({ team_id }) => user.teams.includes(team_id));
+    return { ...user, team_memberships: await showTeamMemberships(call, inSight) };
+  },
+});
+
 const SORTS = {
   created_at: "created_at",
   updated_at: "updated_at",
@@ -60,6 +79,7 @@ export const listUsers = readRoute({
     role: optional(Name),
     user_ids: optional(list(Name)),
     user_email: optional(Alias),
+    search: Search,
     team: optional(Name),
     organization_ids: optional(list(Name)),
     sort_by: optional(choice(Object.keys(SORTS) as (keyof typeof SORTS)[])),
@@ -79,6 +99,7 @@ export const listUsers = readRoute({
       contains: [
         { columns: ["id"], text: ids.length === 1 ? ids[0] : undefined },
         { columns: ["email"], text: input.user_email?.trim() },
+        { columns: ["id", "email", "alias"], text: input.search?.trim() },
       ],
       inTeams: await readableIds(call, "team", input.team ? [input.team] : undefined),
       inOrganizations: await readableIds(call, "organization", input.organization_ids ?? undefined),
