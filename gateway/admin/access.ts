@@ -115,7 +115,10 @@ export class Access {
     for (let start = 0; start < questions.length; start += DECISIONS_AT_ONCE) {
       if (start > 0) await yieldTurn();
       const slice = questions.slice(start, start + DECISIONS_AT_ONCE);
-      const asked = slice.map((question) => ({ ...question, context: this.#complete(question.context) }));
+      const asked = slice.map((question) => ({
+        ...question,
+        context: this.#complete(question.context, question.target),
+      }));
       decisions.push(...(await this.services.authority.decideAll(this.caller, asked)));
       this.consulted = true;
     }
@@ -137,9 +140,11 @@ export class Access {
     return (this.#roleTable ??= this.services.authority.roleTable());
   }
 
-  #complete(context: Circumstances = {}): Circumstances {
+  #complete(context: Circumstances = {}, target?: Target): Circumstances {
     const to = context.changes?.models?.to;
-    const names = Array.isArray(to) ? to.map(String) : (context.requested?.models ?? []);
+    // Rotating or loosening a key compares its whole list with the calling key's, also when the list stays as it is.
+    const kept = context.changes && target?.key?.account.limits.models;
+    const names = Array.isArray(to) ? to.map(String) : (context.requested?.models ?? kept ?? []);
     const described = names.map((name) => [name, this.services.catalog.describe(name)] as const);
     return { ...this.request, ...(names.length > 0 && { models: Object.fromEntries(described) }), ...context };
   }
