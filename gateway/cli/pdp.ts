@@ -3,7 +3,6 @@ import type { PolicyOptions } from "../../pdp/options.js";
 import { patientDirectory } from "../../pdp/sidecar/patient-directory.js";
 import { openBundleSidecar, openSidecar, type Serving, type Sidecar } from "../../pdp/sidecar/sidecar.js";
 import { SILENT } from "../../shared/log.js";
-import { servedNames } from "../config/config.js";
 import { authorityOptions } from "../config/policy.js";
 import { readSetup, type Setup } from "./environment.js";
 import { listen, resolveHost } from "./listen.js";
@@ -63,13 +62,7 @@ async function openOnDatabase(setup: Setup, options: PolicyOptions, serving: Ser
     import("../../db/index.js"),
     import("../llm/catalog.js"),
   ]);
-  const catalog = createCatalog(config.models, config.environment);
-  // With no models of its own, the sidecar can't tell which the gateway serves, so any name counts.
-  const servesAny = servedNames(config).length === 0;
-  const models = {
-    names: () => catalog.names(),
-    describe: (name: string) => (servesAny || catalog.find(name) ? catalog.describe(name) : undefined),
-  };
+  const models = createCatalog(config.models, config.environment);
   const directory = await patientDirectory(() => openDirectory(databaseUrl), options.log ?? SILENT);
   const sidecar = await openSidecar({ ...options, directory, models, masterKey }, serving);
   return { ...sidecar, close: () => sidecar.close().finally(() => directory.close()) };

@@ -63,6 +63,6 @@ export interface Pdp {
 export interface Models {
   /** What a search for models goes through. */
   names(): string[];
-  /** `undefined` for a model that is not served. */
-  describe(name: string): { aliases: string[]; groups: string[] } | undefined;
+  /** A model's other names and its access groups. `is_group` marks a name that is an access group's own. */
+  describe(name: string): { aliases?: string[]; groups?: string[]; is_group?: boolean } | undefined;
 }

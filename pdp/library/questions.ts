@@ -4,7 +4,7 @@ import type { Resource } from "../../shared/decision.js";
 import type { Records } from "../../shared/directory.js";
 import type { Key } from "../../shared/entities.js";
 import { NO_LIMITS } from "../../shared/limits.js";
-import type { KeyDraft } from "../../shared/policy-input.js";
+import type { Changes, KeyDraft, ModelInput } from "../../shared/policy-input.js";
 import { keyTarget, loadTarget, modelTarget, PLATFORM, type Target } from "../../shared/target.js";
 import type { Models } from "./pdp.js";
 
@@ -25,12 +25,12 @@ interface Tuple {
 export async function questionOf({ action, resource, context = {} }: Tuple, sources: Sources): Promise<Question> {
   const target = await targetOf(resource, sources);
   const issuesKey = action === "key:create" && target.exists && target.type !== "key" && target.type !== "model";
-  return { action, target: issuesKey ? await keyToIssue(target, context, sources) : target, context };
+  return issuesKey ? issuing(target, context, sources) : { action, target, context };
 }
 
-/** The key that `/key/generate` would make if its request named this user, team or organization, and nothing else. */
-async function keyToIssue(named: Target, context: Circumstances, sources: Sources): Promise<Target> {
-  const { authority, records, caller } = sources;
+/** What `/key/generate` would ask if its request named this user, team or organization, and nothing else. */
+async function issuing(named: Target, context: Circumstances, sources: Sources): Promise<Question> {
+  const { authority, records, caller, models } = sources;
   const idOf = (type: Target["type"]): string | null => (named.type === type ? named.id : null);
   const place = { user_id: idOf("user"), team_id: idOf("team"), organization_id: idOf("organization"), key_id: null };
   const request: Target = { ...named, type: "key", id: "", place };
@@ -42,8 +42,15 @@ async function keyToIssue(named: Target, context: Circumstances, sources: Source
     draft.user_id === null ? undefined : records.user(draft.user_id),
     loadPayer(records, draft),
   ]);
-  const key = unsavedKey(draft);
-  return keyTarget(key, { user, ...payer });
+  const changes: Changes = {};
+  if (draft.expires_at_ms !== null) changes.expires_at_ms = { from: null, to: draft.expires_at_ms };
+  if (draft.models.length > 0) changes.models = { from: null, to: draft.models };
+  const described = Object.fromEntries(draft.models.map((name) => [name, describe(name, models)]));
+  return {
+    action: "key:create",
+    target: keyTarget(unsavedKey(draft), { user, ...payer }),
+    context: { ...context, changes, ...(changes.models && { models: described }) },
+  };
 }
 
 function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyDraft): Key {
@@ -68,7 +75,10 @@ function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyDraft): 
 
 async function targetOf({ type, id = "" }: Resource, { records, models }: Sources): Promise<Target> {
   if (type === "platform") return PLATFORM;
-  if (type !== "model") return loadTarget(records, type, id);
-  const model = models ? models.describe(id) : { aliases: [], groups: [] };
-  return model ? modelTarget(id, model) : { type, id, exists: false };
+  return type === "model" ? modelTarget(id, describe(id, models)) : loadTarget(records, type, id);
+}
+
+function describe(name: string, models: Models | undefined): ModelInput & { is_group: boolean } {
+  const { aliases = [], groups = [], is_group = false } = models?.describe(name) ?? {};
+  return { aliases, groups, is_group };
 }

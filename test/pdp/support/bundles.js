@@ -1,0 +1,31 @@
+// Builds bundles with the real `opa`.
+//
+//   const file = buildBundle(opa, { files: { "a.rego": "…" }, entrypoints: ["a/allow"] });
+//   const file = stubBundle(opa, { revision: "r1", decision: 'decision := {"allow": true, "reasons": []}' });
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import { ROOT } from "../../support/cli.js";
+import { scratchFolder } from "../../support/scratch.js";
+
+export const POLICIES = join(ROOT, "policies");
+
+export const ALLOW = 'decision := {"allow": true, "reasons": []}';
+export const DENY = 'decision := {"allow": false, "reasons": [{"code": "closed", "message": "Closed."}]}';
+
+export function buildBundle(opa, { files, entrypoints = [], revision, args = [] }) {
+  const output = join(scratchFolder(), "bundle.tar.gz");
+  const flags = [...entrypoints.flatMap((name) => ["-e", name]), ...(revision ? ["-r", revision] : []), ...args];
+  execFileSync(opa, ["build", "-t", "wasm", "-o", output, ...flags, "-b", "."], { cwd: scratchFolder(files) });
+  return output;
+}
+
+/** Regogate's five entrypoints, of which only the decision does anything. It builds much faster than the real rules. */
+export function stubBundle(opa, { decision, files, ...options }) {
+  const others = ["scopes", "key_draft", "update_actions", "role_table"];
+  const rego = ["package regogate", decision, ...others.map((name) => `${name} := "nonsense"`)].join("\n\n");
+  return buildBundle(opa, {
+    files: { "regogate.rego": rego, ...files },
+    entrypoints: ["decision", ...others].map((name) => `regogate/${name}`),
+    ...options,
+  });
+}
