@@ -1,0 +1,171 @@
+import { mkdirSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
+import Ajv from "ajv";
+import { expect } from "chai";
+import { createPdp } from "regogate/pdp";
+import { scratchFolder } from "../support/scratch.js";
+import { until } from "../support/until.js";
+import { POLICIES } from "./support/bundles.js";
+import { memoryLog, rejection } from "./support/servers.js";
+import {
+  CONFIG,
+  createWorld,
+  key,
+  MODELS,
+  organization,
+  PLATFORM,
+  RULES,
+  sharedWorld,
+  team,
+  user,
+} from "./support/world.js";
+
+const REQUEST = { principal: user("ada"), action: "team:read", resource: team("support") };
+const recordsIn = (file) =>
+  readFileSync(file, "utf8")
+    .split("\n")
+    .filter(Boolean)
+    .map((line) => JSON.parse(line));
+
+function expectValidInputs(records) {
+  const validate = new Ajv().compile(JSON.parse(readFileSync(join(POLICIES, "input.jsonschema"), "utf8")));
+  expect(records).to.not.be.empty;
+  for (const { input } of records) expect(validate(input), JSON.stringify([validate.errors, input])).to.equal(true);
+}
+
+describe("the decision log", () => {
+  let world, directory, file;
+  before(async () => ({ directory } = world = await sharedWorld()));
+  beforeEach(() => (file = join(scratchFolder(), "decisions.jsonl")));
+
+  async function recordsOf(requests) {
+    const records = [];
+    const pdp = await createPdp({ directory, models: MODELS, ...RULES, decisionLog: (record) => records.push(record) });
+    for (const request of requests) await pdp.decide(request);
+    return JSON.parse(JSON.stringify(records));
+  }
+
+  it("has every decision, in OPA's format and for its owner only, once the PDP is closed", async () => {
+    const pdp = await createPdp({ directory, decisionLog: file });
+    const decisions = await pdp.decideAll(Array(200).fill(REQUEST));
+    await pdp.close();
+    const records = recordsIn(file);
+    expect(records.map((record) => record.decision_id)).to.have.members(decisions.map(({ id }) => id));
+    expect(records[0]).to.have.all.keys(
+      "labels",
+      "decision_id",
+      "path",
+      "input",
+      "result",
+      "bundles",
+      "timestamp",
+      "metrics",
+    );
+    expect(records[0]).to.deep.include({
+      path: "regogate/decision",
+      result: { allow: true, reasons: [] },
+      bundles: { regogate: { revision: decisions[0].revision } },
+    });
+    expect(statSync(file).mode & 0o777).to.equal(0o600);
+  });
+
+  it("leaves out secrets and prompts, and says where", async () => {
+    const secret = await world.issue({ metadata: { langfuse_secret_key: "marker", floor: 3 } });
+    const params = {
+      max_tokens: 5,
+      messages: ["marker"],
+      apiKey: "marker",
+      "a/b": ["kept", `Bearer ${secret}`],
+      db: "postgres://u:marker@h/d",
+    };
+    const [record] = await recordsOf([{ ...REQUEST, principal: key(secret), context: { params } }]);
+    expect(JSON.stringify(record)).to.not.include("marker").and.not.include(secret);
+    expect(record.input.context.params).to.deep.equal({ max_tokens: 5, "a/b": ["kept", null] });
+    expect(record.erased).to.have.members([
+      "/input/principal/key/metadata/langfuse_secret_key",
+      ...["messages", "apiKey", "a~1b/1", "db"].map((name) => `/input/context/params/${name}`),
+    ]);
+  });
+
+  it("shows inputs that satisfy the schema, for every kind of principal and resource", async () => {
+    const principals = [
+      { type: "master" },
+      user("ben"),
+      user("nobody"),
+      key("sk-none"),
+      ...Object.values(world.keys).map(key),
+    ];
+    const resources = [
+      PLATFORM,
+      organization("sales"),
+      team("engineering"),
+      team("gone"),
+      user("ben"),
+      key(world.keys.ben),
+      { type: "model", id: "fast" },
+    ];
+    const requests = principals.flatMap((principal) =>
+      resources.flatMap((resource) => ["spend:read", "key:create"].map((action) => ({ principal, action, resource }))),
+    );
+    const records = await recordsOf(requests);
+    expect(records).to.have.length(requests.length);
+    expectValidInputs(records);
+  });
+
+  it("shows a model in the payer's place, and only the levels that have a list", async () => {
+    const request = {
+      principal: key(world.keys.capped),
+      action: "model:invoke",
+      resource: { type: "model", id: "m1" },
+    };
+    const [{ input }] = await recordsOf([{ ...request, context: { address: "::ffff:192.0.2.1" } }]);
+    expect(input.resource).to.include({
+      organization_id: "marketing",
+      team_id: "engineering",
+      user_id: user("ben").id,
+    });
+    expect(input.principal.levels).to.deep.equal([{ level: "team", models: ["cheap"] }]);
+    expect([input.context.address, Date.parse(input.context.time)]).to.deep.equal(["192.0.2.1", input.context.time_ms]);
+  });
+
+  it("is written by a gateway, without its keys or prompts", async () => {
+    const own = await createWorld({ config: { ...CONFIG, regogate: { ...RULES, decision_log: { file } } } });
+    await own.admin(
+      "/v1/chat/completions",
+      { model: "m1", messages: [{ role: "user", content: "marker" }] },
+      own.keys.ben,
+    );
+    await own.close();
+    const records = recordsIn(file);
+    expectValidInputs(records);
+    expect(records.at(-1)).to.nested.include({ "input.action": "model:invoke" }).and.have.property("request_id");
+    expect(readFileSync(file, "utf8")).to.not.match(/marker|sk-/);
+    const issued = records.find(({ input }) => input.action === "key:create" && input.context.changes?.models);
+    expect(issued.input.resource.levels).to.deep.equal([{ level: "team", models: ["cheap"] }]);
+  });
+
+  it("stops the start when its file can't be written", async () => {
+    const decisionLog = join(file, "below.jsonl");
+    expect((await rejection(createPdp({ directory, decisionLog }))).message).to.include(decisionLog);
+  });
+
+  it("holds up no decision while its file fails, and goes on in a new file after rotation", async () => {
+    const log = memoryLog();
+    const pdp = await createPdp({ directory, decisionLog: file, log });
+    renameSync(file, `${file}.1`);
+    mkdirSync(file);
+    expect((await pdp.decide(REQUEST)).allow).to.equal(true);
+    await until(() => log.records.find(({ lost }) => lost === 1));
+    rmSync(file, { recursive: true });
+    const { id } = await pdp.decide(REQUEST);
+    await pdp.close();
+    expect(recordsIn(file).map((record) => record.decision_id)).to.deep.equal([id]);
+  });
+
+  it("holds up no decision when its function fails", async () => {
+    const log = memoryLog();
+    const pdp = await createPdp({ directory, log, decisionLog: () => Promise.reject(new Error("full")) });
+    expect((await pdp.decide(REQUEST)).allow).to.equal(true);
+    await until(() => log.records.find(({ cause }) => cause === "full"));
+  });
+});

@@ -1,0 +1,149 @@
+// A gateway that decides in another process, over OPA's Data API.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { json } from "node:stream/consumers";
+import { expect } from "chai";
+import { POLICIES } from "../pdp/support/bundles.js";
+import { serve } from "../pdp/support/servers.js";
+import { startSidecar } from "../pdp/support/sidecar.js";
+import { codesOf, CONFIG, createWorld, RULES, user } from "../pdp/support/world.js";
+import { SQLITE } from "../support/databases.js";
+import { MASTER_KEY } from "../support/gateway.js";
+import { describeWith } from "../support/programs.js";
+import { tether } from "../support/scratch.js";
+import { until } from "../support/until.js";
+
+const env = { REGOGATE_PDP_TOKEN: "a-token-for-the-sidecar" };
+const chat = (model) => ({ model, messages: [{ role: "user", content: "Hi" }] });
+const configFor = (pdp) => ({ ...CONFIG, regogate: { ...RULES, pdp } });
+
+async function expectTheRules({ gateway, keys }) {
+  const [ada, ben, fay] = [keys.ada, keys.ben, keys.fay].map((secret) => gateway.as(secret));
+  expect((await ben.post("/v1/chat/completions", chat("fast"))).status).to.equal(200);
+  expect(codesOf((await ben.post("/v1/chat/completions", chat("m2"))).body.error)).to.deep.equal(["model_not_allowed"]);
+  expect((await ben.post("/key/generate", {})).body).to.deep.include({ team_id: "engineering", models: ["cheap"] });
+  expect((await ada.post("/team/update", { team_id: "support", max_budget: 5 })).status).to.equal(200);
+  expect((await ada.post("/team/update", { team_id: "accounts", max_budget: 5 })).status).to.equal(403);
+  expect((await fay.get("/team/list")).body.map((team) => team.team_id)).to.have.members(["engineering", "support"]);
+}
+
+describe("a gateway with our sidecar", () => {
+  let sidecar, relay, world, early, interfere;
+  const ask = (subject, name, resource, more) =>
+    sidecar.post("/access/v1/evaluation", { subject, action: { name }, resource, ...more });
+  const ping = () => world.gateway.as(MASTER_KEY).get("/team/info", { team_id: "support" });
+
+  before(async () => {
+    const database = await SQLITE.create();
+    sidecar = await startSidecar({
+      config: configFor({ url: "http://127.0.0.1:8181" }),
+      env: { ...env, DATABASE_URL: database },
+    });
+    early = [await ask(user("ada"), "team:read", { type: "team", id: "support" }), await sidecar.get("/health")];
+    // Stands between the two, so that a test can watch the calls or spoil the answers.
+    relay = await serve(async (request, response) => {
+      const sent = await json(request);
+      const pass = () => sidecar.post(request.url, sent, { authorization: request.headers.authorization });
+      const answer = await (interfere ? interfere(pass, request) : pass());
+      if (answer) response.writeHead(answer.status).end(answer.text);
+    });
+    world = await createWorld({ database, config: configFor({ url: relay.url }), env });
+  });
+  afterEach(() => (interfere = undefined));
+  after(() => Promise.all([world?.close(), sidecar?.stop(), relay?.close()]));
+
+  it("follows the same rules, custom roles included", () => expectTheRules(world));
+
+  it("can start after the sidecar, which then finds the new database", async () => {
+    expect(early.map(({ status }) => status)).to.deep.equal([503, 200]);
+    expect((await ask(user("ada"), "team:read", { type: "team", id: "support" })).body.decision).to.equal(true);
+  });
+
+  it("shares a sidecar whose AuthZEN callers can't supply facts, and may send what it does not know", async () => {
+    const boastful = { ...user("ben"), properties: { role: "proxy_admin" } };
+    const { body } = await ask(boastful, "audit:read", { type: "platform", id: "any" }, { context: { time: "never" } });
+    expect([body.decision, codesOf(body.context)]).to.deep.equal([false, ["not_granted"]]);
+    const alien = { subject: user("ada"), action: { name: "team:read" }, resource: { type: "planet", id: "mars" } };
+    expect(codesOf((await sidecar.post("/access/v1/evaluation", alien)).body.context)).to.deep.equal(["unknown_type"]);
+    expect((await sidecar.post("/access/v1/search/resource", alien)).body.results).to.deep.equal([]);
+  });
+
+  it("answers 503, and changes nothing, while the PDP fails or talks nonsense", async () => {
+    for (const spoil of [
+      () => ({ status: 500, text: '{"result": {"allow": true, "reasons": []}}' }),
+      () => ({ status: 401, text: "{}" }),
+      () => ({ status: 200, text: "<html>" }),
+      () => ({ status: 200, text: "{}" }),
+      () => ({ status: 200, text: '{"result": true}' }),
+      () => ({ status: 200, text: '{"result": {"allow": "yes", "reasons": []}}' }),
+      (_, request) => void request.socket.destroy(),
+    ]) {
+      interfere = spoil;
+      const answers = [
+        await world.gateway.as(MASTER_KEY).post("/team/new", { team_id: "phantom" }),
+        await world.gateway.as(world.keys.ben).post("/v1/chat/completions", chat("m1")),
+        await world.gateway.as().get("/health/readiness"),
+      ];
+      expect(
+        answers.map(({ status }) => status),
+        String(spoil),
+      ).to.deep.equal([503, 503, 503]);
+    }
+    interfere = undefined;
+    expect(await world.directory.team("phantom")).to.equal(undefined);
+    expect((await ping()).status).to.equal(200);
+  });
+
+  it("answers 503 when the PDP is too slow", async () => {
+    interfere = () => undefined;
+    expect((await ping()).status).to.equal(503);
+  });
+
+  it("decides a list's rows a few at a time, and all from one revision", async () => {
+    for (let index = 0; index < 20; index++) await world.admin("/team/new", { team_id: `team-${index}` });
+    const list = () => world.gateway.as(MASTER_KEY).get("/team/list");
+    let [open, most, calls] = [0, 0, 0];
+    interfere = async (pass) => {
+      most = Math.max(most, ++open);
+      return pass().finally(() => open--);
+    };
+    expect((await list()).body).to.have.length(23);
+    expect(most).to.be.within(1, 24);
+
+    interfere = async (pass) => {
+      const { status, body } = await pass();
+      return { status, text: JSON.stringify({ ...body, provenance: { revision: `r${calls++}` } }) };
+    };
+    expect((await list()).status).to.equal(503);
+  });
+
+  it("answers 503 when the PDP is down", async () => {
+    await relay.close();
+    relay = undefined;
+    expect((await ping()).status).to.equal(503);
+    expect(world.gateway.output).to.not.include(env.REGOGATE_PDP_TOKEN);
+  });
+});
+
+describeWith("opa", "a gateway with a stock OPA server", (opa) => {
+  let server, world;
+
+  before(async () => {
+    const vacated = await serve();
+    await vacated.close();
+    const args = ["run", "--server", "--skip-version-check", "--addr", new URL(vacated.url).host, POLICIES];
+    server = tether(spawn(opa, args, { stdio: "ignore" }));
+    await until(
+      () =>
+        fetch(`${vacated.url}/health`).then(
+          ({ ok }) => ok,
+          () => false,
+        ),
+      "OPA to start",
+    );
+    world = await createWorld({ config: configFor({ url: vacated.url, timeout_seconds: 30 }) });
+  });
+  after(() => Promise.all([world?.close(), server?.kill() && once(server, "exit")]));
+
+  it("follows the same rules, custom roles included", () => expectTheRules(world));
+});
