@@ -24,8 +24,8 @@ const MIB = 1024 * KIB;
 const PAGE = 64 * KIB;
 /** Parsed JSON takes about 15 times its text. Growing memory page by page is what is slow, so it is sized at once. */
 const EXPANSION = 16;
-/** For the module's own constants, an ordinary input, and the work of the rules. */
-const HEADROOM = 2 * MIB;
+/** For a small input and the work of the rules. More would make it dearer to replace an instance after a failure. */
+const HEADROOM = 192 * KIB;
 const ORDINARY_INPUT = 64 * KIB;
 /** Memory has no ceiling unless it is given one. This much may be added to what the data and the input need. */
 const MAX_GROWTH = 64 * MIB;

@@ -3,7 +3,6 @@ import { expect } from "chai";
 import { connectPdp, createPdp, RegogateError } from "regogate/pdp";
 import { describeOnPostgres } from "../support/databases.js";
 import { MASTER_KEY } from "../support/gateway.js";
-import { until } from "../support/until.js";
 import { rejection } from "./support/servers.js";
 import { startSidecar } from "./support/sidecar.js";
 import {
@@ -112,21 +111,6 @@ function contract(open, makeWorld) {
     }
   });
 
-  it("answers key:create as /key/generate does", async () => {
-    const verdicts = new Set();
-    for (const [holder, secret] of Object.entries(world.keys)) {
-      for (const resource of [PLATFORM, ada, ben, bo, engineering, support, accounts, marketing, sales]) {
-        const decision = await decide(key(secret), "key:create", resource);
-        const fields = resource.id ? { [`${resource.type}_id`]: resource.id } : {};
-        const { status, body } = await world.gateway.as(secret).post("/key/generate", fields);
-        expect(decision.allow, `${holder} on ${resource.id}`).to.equal(status === 200);
-        if (status === 200) await world.admin("/key/delete", { keys: [body.key] });
-        verdicts.add(decision.allow);
-      }
-    }
-    expect(verdicts).to.have.all.keys(true, false);
-  });
-
   it("decides a batch of any length in order", async () => {
     const requests = Array.from({ length: 250 }, (_, index) => ({
       principal: index % 3 === 0 ? ada : bo,
@@ -162,12 +146,6 @@ function contract(open, makeWorld) {
       await world.admin(path, fields);
       expect(await standing(), path).to.deep.equal(code ? [undefined, [code]] : [key(secret), []]);
     }
-  });
-
-  it("stops identifying a key when it expires, with no write in between", async () => {
-    const secret = await world.issue({ duration: "1s" });
-    await until(async () => (await pdp.identify(secret)) === undefined, "the key to expire");
-    expect(await refusal(key(secret), "key:read", key(secret))).to.deep.equal(["key_expired"]);
   });
 
   it("finds principals, resources and actions", async () => {

@@ -6,8 +6,9 @@ import { openDirectory } from "regogate/db";
 import { connectPdp, createPdp } from "regogate/pdp";
 import { ROOT } from "../support/cli.js";
 import { startGateway } from "../support/gateway.js";
+import { until } from "../support/until.js";
 import { rejection, serve } from "./support/servers.js";
-import { codesOf, key, PLATFORM, sharedWorld, team, user } from "./support/world.js";
+import { codesOf, key, MODELS, organization, PLATFORM, RULES, sharedWorld, team, user } from "./support/world.js";
 
 describe("regogate/pdp", () => {
   let world, directory;
@@ -73,6 +74,35 @@ describe("regogate/pdp", () => {
     expect(await (await createPdp({ directory: own })).identify(made)).to.deep.equal({ type: "master" });
     expect(await (await createPdp({ directory: own, masterKey: "sk-another" })).identify(made)).to.equal(undefined);
     await Promise.all([own.close(), gateway.stop()]);
+  });
+
+  it("answers key:create as /key/generate does", async () => {
+    const pdp = await createPdp({ directory, models: MODELS, ...RULES });
+    const named = [
+      ...["ada", "ben", "bo"].map(user),
+      ...["engineering", "support", "accounts"].map(team),
+      ...["marketing", "sales"].map(organization),
+    ];
+    const verdicts = new Set();
+    for (const [holder, secret] of Object.entries(world.keys)) {
+      for (const resource of [PLATFORM, ...named]) {
+        const decision = await pdp.decide({ principal: key(secret), action: "key:create", resource });
+        const fields = resource.id ? { [`${resource.type}_id`]: resource.id } : {};
+        const { status, body } = await world.gateway.as(secret).post("/key/generate", fields);
+        expect(decision.allow, `${holder} on ${resource.id}`).to.equal(status === 200);
+        if (status === 200) await world.admin("/key/delete", { keys: [body.key] });
+        verdicts.add(decision.allow);
+      }
+    }
+    expect(verdicts).to.have.all.keys(true, false);
+  });
+
+  it("stops identifying a key when it expires, with no write in between", async () => {
+    const pdp = await createPdp({ directory, models: MODELS, ...RULES });
+    const secret = await world.issue({ duration: "1s" });
+    await until(async () => (await pdp.identify(secret)) === undefined, "the key to expire");
+    const decision = await pdp.decide({ principal: key(secret), action: "key:read", resource: key(secret) });
+    expect(codesOf(decision)).to.deep.equal(["key_expired"]);
   });
 
   it("can leave a user's own models out of their team keys", async () => {

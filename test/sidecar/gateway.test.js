@@ -8,7 +8,7 @@ import { serve } from "../pdp/support/servers.js";
 import { startSidecar } from "../pdp/support/sidecar.js";
 import { codesOf, CONFIG, createWorld, RULES, user } from "../pdp/support/world.js";
 import { SQLITE } from "../support/databases.js";
-import { MASTER_KEY } from "../support/gateway.js";
+import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { describeWith } from "../support/programs.js";
 import { tether } from "../support/scratch.js";
 import { until } from "../support/until.js";
@@ -47,7 +47,7 @@ describe("a gateway with our sidecar", () => {
       const answer = await (interfere ? interfere(pass, request) : pass());
       if (answer) response.writeHead(answer.status).end(answer.text);
     });
-    world = await createWorld({ database, config: configFor({ url: relay.url }), env });
+    world = await createWorld({ database, config: configFor({ url: relay.url, timeout_seconds: 30 }), env });
   });
   afterEach(() => (interfere = undefined));
   after(() => Promise.all([world?.close(), sidecar?.stop(), relay?.close()]));
@@ -96,7 +96,10 @@ describe("a gateway with our sidecar", () => {
 
   it("answers 503 when the PDP is too slow", async () => {
     interfere = () => undefined;
-    expect((await ping()).status).to.equal(503);
+    const impatient = await startGateway({ config: configFor({ url: relay.url, timeout_seconds: 0.05 }), env });
+    const { status } = await impatient.as(MASTER_KEY).post("/team/new", {});
+    await impatient.stop();
+    expect(status).to.equal(503);
   });
 
   it("decides a list's rows a few at a time, and all from one revision", async () => {

@@ -1,0 +1,94 @@
+// Runs the examples of the pages on embedding, the sidecar and bundles.
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { expect } from "chai";
+import { ROOT, runCli } from "../support/cli.js";
+import { client } from "../support/gateway.js";
+import { describeWith } from "../support/programs.js";
+import { scratchFolder, tether } from "../support/scratch.js";
+import { buildBundle } from "./support/bundles.js";
+import { startSidecar } from "./support/sidecar.js";
+import { CONFIG, sharedWorld } from "./support/world.js";
+
+/** A page's code blocks in one language, each with the block after it. */
+function examples(page, language) {
+  const text = readFileSync(join(ROOT, "docs", page), "utf8");
+  const blocks = [...text.matchAll(/^```(\w+)\n(.*?)^```/gms)];
+  const found = blocks.flatMap(([, kind, code], index) =>
+    kind === language ? [{ code, next: blocks[index + 1] }] : [],
+  );
+  expect(found, `${language} in ${page}`).to.not.be.empty;
+  return found.map(({ code, next }) => ({ code, output: ["text", "json"].includes(next?.[1]) ? next[2] : undefined }));
+}
+
+describe("the docs' examples", () => {
+  let keys, sidecar, options;
+  const local = (code) => code.replaceAll("http://127.0.0.1:8181", sidecar.url);
+  const node = (code) => ["--input-type=module", "-e", local(code)];
+
+  before(async () => {
+    const world = await sharedWorld();
+    ({ keys } = world);
+    const env = { DATABASE_URL: world.databaseUrl, REGOGATE_PDP_TOKEN: "a-token", ADA_KEY: keys.ada };
+    sidecar = await startSidecar({ config: CONFIG, env });
+    options = { cwd: ROOT, env: { PATH: process.env.PATH, ...env } };
+  });
+  after(() => sidecar?.stop());
+
+  it("print what the page on embedding says, and end by themselves", async () => {
+    const programs = examples("embedding.md", "js").filter(({ output }) => output);
+    expect(programs).to.have.length(2);
+    for (const { code, output } of programs) {
+      expect((await promisify(execFile)(process.execPath, node(code), options)).stdout).to.equal(output);
+    }
+  });
+
+  it("protect an Express route", async () => {
+    const { code } = examples("embedding.md", "js").find(({ output }) => !output);
+    const service = tether(spawn(process.execPath, node(code), { ...options, stdio: ["ignore", "pipe", "inherit"] }));
+    const url = String(await once(service.stdout, "data")).trim();
+    const answers = await Promise.all(
+      [keys.ada, keys.ben, undefined].map((key) => client(url, key).get("/teams/support/report")),
+    );
+    service.kill();
+    expect(answers.map(({ status }) => status)).to.deep.equal([200, 403, 401]);
+  });
+
+  it("are config files that pass the check", async () => {
+    const env = { BUNDLE_TOKEN: "a-token", BUNDLE_PUBLIC_KEY: "a-key" };
+    for (const { code } of ["embedding.md", "sidecar.md", "bundles.md"].flatMap((page) => examples(page, "yaml"))) {
+      const cwd = scratchFolder({ "config.yaml": code });
+      const run = await runCli(["config", "check", "--config", "config.yaml"], { cwd, env });
+      expect(run.code, run.output).to.equal(0);
+    }
+  });
+
+  describeWith("curl", "with curl", () => {
+    it("get the answers that the page on the sidecar shows", async () => {
+      for (const { code, output } of examples("sidecar.md", "sh")) {
+        const { stdout } = await promisify(execFile)("sh", ["-c", local(code)], options);
+        const elided = (name, value) => (output.includes(`"${name}": "…"`) && value !== "" ? "…" : value);
+        expect(JSON.parse(stdout, elided)).to.deep.equal(JSON.parse(output));
+      }
+    });
+  });
+
+  describeWith("opa", "with opa", (opa) => {
+    it("make any bundle searchable", async () => {
+      const files = {
+        "authzen.rego": examples("sidecar.md", "rego")[0].code,
+        "todo.rego": "package todo\n\nallow if data.todos[input.resource.id] == input.subject.id",
+        "data.json": JSON.stringify({ users: { ada: {} }, todos: { first: "ada", second: "ben" } }),
+      };
+      const bundle = buildBundle(opa, { files, entrypoints: ["todo/allow", "authzen/candidates"] });
+      const generic = await startSidecar({ args: ["--bundle", bundle, "--entrypoint", "todo/allow"] });
+      const search = { subject: { type: "user", id: "ada" }, action: { name: "read" }, resource: { type: "todo" } };
+      const { body } = await generic.post("/access/v1/search/resource", search);
+      await generic.stop();
+      expect(body.results).to.deep.equal([{ type: "todo", id: "first" }]);
+    });
+  });
+});
