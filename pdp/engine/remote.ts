@@ -68,11 +68,17 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
     }
   }
 
-  /** `/health` would pass with a wrong token or with no rules loaded, so a real question is asked. */
+  /** Our sidecar names a bundle that it could not take on. OPA says nothing here. */
+  async function healthProblem(): Promise<string | null> {
+    const health = await client.send({ path: "/health" }).then(jsonOf, () => undefined);
+    return isObject(health) && typeof health.problem === "string" ? health.problem : null;
+  }
+
+  /** `/health` alone would pass with a wrong token or with no rules loaded, so a real question is asked. */
   async function status(): Promise<PolicyStatus> {
     try {
       await ask("regogate/role_table", { roles: {} });
-      return { revision, ready: true, problem: null };
+      return { revision, ready: true, problem: await healthProblem() };
     } catch (error) {
       return { revision, ready: false, problem: report(error) };
     }

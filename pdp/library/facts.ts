@@ -25,8 +25,11 @@ function remembering(directory: Directory): Records {
   };
 }
 
-/** A miss is not remembered, so a flood of unknown ids evicts nothing. */
-function remember<Row extends object>(
+/**
+ * A miss is not remembered, so a flood of unknown ids evicts nothing. Nor is a key that was found by its hash from
+ * before a rotation: that lapses with time alone.
+ */
+function remember<Row extends { id: string }>(
   read: (id: string) => Promise<Row | undefined>,
 ): (id: string) => Promise<Row | undefined> {
   // Bounded by size rather than by `max`, which would allocate all its slots after every admin write.
@@ -35,7 +38,7 @@ function remember<Row extends object>(
     const known = rows.get(id);
     if (known) return known;
     const row = await read(id);
-    if (row) rows.set(id, row);
+    if (row?.id === id) rows.set(id, row);
     return row;
   };
 }

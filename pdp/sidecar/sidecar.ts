@@ -63,7 +63,11 @@ function serve(
   { log = SILENT }: PolicyOptions,
 ): RequestListener {
   // The Data API needs no database, and a gateway that waits for this answer may be the one to create it.
-  const health: Route = { methods: ["GET"], open: true, answer: () => Promise.resolve(ok({})) };
+  const health: Route = {
+    methods: ["GET"],
+    open: true,
+    answer: async () => ok({ problem: (await engine.status()).problem ?? undefined }),
+  };
   const routes = new Map([["/health", health], ...authzenRoutes(evaluator, publicUrl), ...own]);
   const data = dataApi(engine);
   return createHandler((path) => routes.get(path) ?? data(path), token, log);

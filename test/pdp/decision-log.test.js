@@ -7,24 +7,13 @@ import { scratchFolder } from "../support/scratch.js";
 import { until } from "../support/until.js";
 import { POLICIES } from "./support/bundles.js";
 import { memoryLog, rejection } from "./support/servers.js";
-import {
-  CONFIG,
-  createWorld,
-  key,
-  MODELS,
-  organization,
-  PLATFORM,
-  RULES,
-  sharedWorld,
-  team,
-  user,
-} from "./support/world.js";
+import { key, MODELS, organization, PLATFORM, RULES, sharedWorld, team, user } from "./support/world.js";
 
 const REQUEST = { principal: user("ada"), action: "team:read", resource: team("support") };
 const recordsIn = (file) =>
   readFileSync(file, "utf8")
     .split("\n")
-    .filter(Boolean)
+    .slice(0, -1)
     .map((line) => JSON.parse(line));
 
 function expectValidInputs(records) {
@@ -129,17 +118,14 @@ describe("the decision log", () => {
   });
 
   it("is written by a gateway, without its keys or prompts", async () => {
-    const own = await createWorld({ config: { ...CONFIG, regogate: { ...RULES, decision_log: { file } } } });
-    await own.admin(
-      "/v1/chat/completions",
-      { model: "m1", messages: [{ role: "user", content: "marker" }] },
-      own.keys.ben,
-    );
-    await own.close();
-    const records = recordsIn(file);
+    const call = { model: "m1", messages: [{ role: "user", content: "a private prompt" }] };
+    const { headers } = await world.gateway.as(world.keys.ben).post("/v1/chat/completions", call);
+    const written = () => recordsIn(join(world.gateway.cwd, "log.jsonl"));
+    const record = await until(() => written().find(({ request_id }) => request_id === headers["x-request-id"]));
+    const records = written();
     expectValidInputs(records);
-    expect(records.at(-1)).to.nested.include({ "input.action": "model:invoke" }).and.have.property("request_id");
-    expect(readFileSync(file, "utf8")).to.not.match(/marker|sk-/);
+    expect(record).to.nested.include({ "input.action": "model:invoke" }).and.not.have.property("erased");
+    expect(JSON.stringify(records)).to.not.match(/private prompt|sk-\w/);
     const issued = records.find(({ input }) => input.action === "key:create" && input.context.changes?.models);
     expect(issued.input.resource.levels).to.deep.equal([{ level: "team", models: ["cheap"] }]);
   });

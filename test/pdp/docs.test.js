@@ -1,15 +1,18 @@
 // Runs the examples of the pages on embedding, the sidecar and bundles.
 import { execFile, spawn } from "node:child_process";
+import { generateKeyPairSync } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect } from "chai";
+import { parse, stringify } from "yaml";
 import { ROOT, runCli } from "../support/cli.js";
 import { client } from "../support/gateway.js";
 import { describeWith } from "../support/programs.js";
 import { scratchFolder, tether } from "../support/scratch.js";
-import { buildBundle } from "./support/bundles.js";
+import { ALLOW, buildBundle, DENY, stubBundle } from "./support/bundles.js";
+import { serve } from "./support/servers.js";
 import { startSidecar } from "./support/sidecar.js";
 import { CONFIG, sharedWorld } from "./support/world.js";
 
@@ -57,13 +60,12 @@ describe("the docs' examples", () => {
     expect(answers.map(({ status }) => status)).to.deep.equal([200, 403, 401]);
   });
 
-  it("are config files that pass the check", async () => {
-    const env = { BUNDLE_TOKEN: "a-token", BUNDLE_PUBLIC_KEY: "a-key" };
-    for (const { code } of ["embedding.md", "sidecar.md", "bundles.md"].flatMap((page) => examples(page, "yaml"))) {
-      const cwd = scratchFolder({ "config.yaml": code });
-      const run = await runCli(["config", "check", "--config", "config.yaml"], { cwd, env });
-      expect(run.code, run.output).to.equal(0);
-    }
+  it("are settings that pass the check", async () => {
+    const parts = ["embedding.md", "sidecar.md"].flatMap((page) => examples(page, "yaml"));
+    const regogate = Object.assign({}, ...parts.map(({ code }) => parse(local(code)).regogate));
+    const cwd = scratchFolder({ "config.yaml": stringify({ regogate }) });
+    const run = await runCli(["config", "check", "--config", "config.yaml"], { cwd });
+    expect(run.code, run.output).to.equal(0);
   });
 
   describeWith("curl", "with curl", () => {
@@ -77,6 +79,31 @@ describe("the docs' examples", () => {
   });
 
   describeWith("opa", "with opa", (opa) => {
+    it("serve a signed bundle from a URL, with a shadow and a decision log", async () => {
+      const format = (type) => ({ type, format: "pem" });
+      const pem = { modulusLength: 2048, publicKeyEncoding: format("spki"), privateKeyEncoding: format("pkcs8") };
+      const { publicKey, privateKey } = generateKeyPairSync("rsa", pem);
+      const args = ["--signing-key", join(scratchFolder({ key: privateKey }), "key")];
+      const [live, next] = [ALLOW, DENY].map((decision) => readFileSync(stubBundle(opa, { decision, args })));
+      const server = await serve(({ headers }, response) =>
+        response.end(headers.authorization === "Bearer t" ? live : ""),
+      );
+
+      const config = parse(examples("bundles.md", "yaml")[0].code);
+      config.regogate.policy.bundle = `${server.url}/live.tar.gz`;
+      const env = { BUNDLE_TOKEN: "t", BUNDLE_PUBLIC_KEY: publicKey };
+      const files = { "next.tar.gz": next };
+      const own = await startSidecar({ config, env, files, args: ["--entrypoint", "regogate/decision"] }).finally(
+        server.close,
+      );
+      const { body } = await own.post("/v1/data/regogate/decision", { input: {} }, { "x-request-id": "call-1" });
+      await own.stop();
+      expect(body.result.allow).to.equal(true);
+      expect(own.stderr).to.include(body.decision_id);
+      const record = JSON.parse(readFileSync(join(own.cwd, "decisions.jsonl"), "utf8"));
+      expect(record).to.include({ decision_id: body.decision_id, request_id: "call-1" });
+    });
+
     it("make any bundle searchable", async () => {
       const files = {
         "authzen.rego": examples("sidecar.md", "rego")[0].code,

@@ -105,6 +105,17 @@ describe("regogate/pdp", () => {
     expect(codesOf(decision)).to.deep.equal(["key_expired"]);
   });
 
+  it("identifies a rotated key's old secret only during its grace period", async () => {
+    const pdp = await createPdp({ directory });
+    const [lasting, brief] = [await world.issue({}), await world.issue({})];
+    await world.admin("/key/regenerate", { key: lasting, grace_period: "1h" });
+    await world.admin("/key/regenerate", { key: brief, grace_period: "1s" });
+    expect(await pdp.identify(lasting)).to.deep.equal(key(lasting));
+    await until(async () => (await pdp.identify(brief)) === undefined, "the grace period to end");
+    const decision = await pdp.decide({ principal: { type: "master" }, action: "key:read", resource: key(brief) });
+    expect(codesOf(decision)).to.deep.equal(["not_found"]);
+  });
+
   it("can leave a user's own models out of their team keys", async () => {
     await world.admin("/user/new", { user_id: user("uma").id, models: ["m2"] });
     await world.admin("/team/new", { team_id: "lab" });

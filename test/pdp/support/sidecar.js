@@ -7,8 +7,8 @@ import { spawnCli } from "../../support/cli.js";
 import { client } from "../../support/gateway.js";
 import { scratchFolder } from "../../support/scratch.js";
 
-export async function startSidecar({ args = [], env = {}, config = {} }) {
-  const cwd = scratchFolder({ "config.yaml": stringify(config) });
+export async function startSidecar({ args = [], env = {}, config = {}, files }) {
+  const cwd = scratchFolder({ "config.yaml": stringify(config), ...files });
   const cli = spawnCli(["pdp", "--config", "config.yaml", "--port", "0", ...args], { cwd, env });
   const [, url] = await cli.waitFor(/is listening on (http:\S+)\n/);
   return Object.assign(cli, { url }, client(url, env.REGOGATE_PDP_TOKEN));

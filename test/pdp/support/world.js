@@ -44,8 +44,11 @@ export const codesOf = ({ reasons }) => reasons.map(({ code }) => code);
 
 let shared;
 
+/** Its gateway keeps a decision log, log.jsonl, in `gateway.cwd`. */
 export function sharedWorld() {
-  return (shared ??= createWorld());
+  return (shared ??= createWorld({
+    config: { ...CONFIG, regogate: { ...RULES, decision_log: { file: "log.jsonl" } } },
+  }));
 }
 
 after(async () => (await shared)?.close());
