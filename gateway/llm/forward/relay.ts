@@ -28,9 +28,9 @@ export function collect(body: Readable): Promise<Buffer | undefined> {
 export function relayBytes(body: Readable, response: ServerResponse, onProgress: () => void): Promise<boolean> {
   return new Promise((resolve) => {
     if (body.destroyed) resolve(false);
-    body.on("data", (chunk: Buffer) => {
+    pump(body, response, (chunk) => {
       onProgress();
-      if (!response.write(chunk)) pauseUntilDrained(body, response);
+      response.write(chunk);
     });
     body.on("end", () => resolve(true)).on("close", () => resolve(false));
   });
@@ -53,14 +53,13 @@ export function relayEvents(
       resolve(withheld);
     };
     if (body.destroyed) finish();
-    body.on("data", (chunk: Buffer) => {
-      if (body.destroyed) return;
+    pump(body, response, (chunk) => {
       onProgress();
       const events = reader.push(chunk.toString("latin1"));
       if (reading.ended) {
         withheld += events;
         closing ??= setTimeout(() => body.destroy(), CLOSING_MS);
-      } else if (events !== "" && !response.write(events, "latin1")) pauseUntilDrained(body, response);
+      } else if (events !== "") response.write(events, "latin1");
       if (reader.pending() + withheld.length > MAX_ANSWER_BYTES) body.destroy();
     });
     body.on("end", () => {
@@ -73,7 +72,18 @@ export function relayEvents(
   });
 }
 
-function pauseUntilDrained(body: Readable, response: ServerResponse): void {
-  body.pause();
-  response.once("drain", () => body.resume());
+/**
+ * Reads only while the client keeps up. Unlike a "data" listener, which hears of each HTTP chunk singly, it takes all
+ * that has arrived at once, so a burst of events costs one search and one write.
+ */
+function pump(body: Readable, response: ServerResponse, onChunk: (chunk: Buffer) => void): void {
+  const read = (): void => {
+    while (!body.destroyed && !response.writableNeedDrain) {
+      const chunk: unknown = body.read();
+      if (!Buffer.isBuffer(chunk)) return;
+      onChunk(chunk);
+    }
+  };
+  body.on("readable", read);
+  response.on("drain", read);
 }
