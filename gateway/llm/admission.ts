@@ -35,7 +35,7 @@ export async function admit(gate: Gate, known: Facts, call: Call, request: Reque
 
   function ask(caller: Caller, { stages, inner }: Plan): Promise<Admission> {
     const { key, user, team, organization } = caller;
-    const freesUser = !gate.userLimitsBindTeamKeys && key !== undefined && team !== undefined;
+    const freesUser = !gate.userLimitsBindTeamKeys && key?.kind === "team";
     return gate.ledger.admit({
       id,
       levels: levelsOf(caller).map(({ level, account }) => ({

@@ -18,17 +18,17 @@ export interface EventReader {
 }
 
 const BLANK_LINES = ["\n\n", "\n\r\n", "\r\r"];
-const AFTER_EVENT = /(?<=\n\n|\n\r\n|\r\r)/;
+const BLANK_LINE = new RegExp(BLANK_LINES.join("|"), "g");
 const ENDING = /\[DONE\]|"error"(?!:\s*null)/;
 const NO_EVENTS: EventProtocol = { notable: ENDING, read: () => false };
 
 export function createEventReader(call: Call, deployment: Deployment, reading: Reading): EventReader {
   const protocol = call.endpoint.events ?? NO_EVENTS;
+  const notable = new RegExp(`${protocol.notable.source}|${ENDING.source}`, "g");
   const hideUsage = hidesUsage(call);
   let [begun, lastBytes] = ["", ""];
 
   function examine(event: string): string {
-    if (!protocol.notable.test(event) && !ENDING.test(event)) return event;
     const data = dataOf(event);
     if (data === "[DONE]") reading.ended = reading.whole = reading.usageIsFinal = true;
     const fields = data.startsWith("{") ? parseFields(data) : undefined;
@@ -42,8 +42,15 @@ export function createEventReader(call: Call, deployment: Deployment, reading: R
 
   function pass(events: string): string {
     if (protocol.text) reading.textTokens += textTokens(events, protocol.text);
-    if (!protocol.notable.test(events) && !ENDING.test(events)) return events;
-    return events.split(AFTER_EVENT).map(examine).join("");
+    let [passed, from] = ["", 0];
+    for (let match = notable.exec(events); match; match = notable.exec(events)) {
+      const start = from + lastEventEnd(events.slice(from, match.index));
+      BLANK_LINE.lastIndex = match.index;
+      const end = BLANK_LINE.test(events) ? BLANK_LINE.lastIndex : events.length;
+      passed += events.slice(from, start) + examine(events.slice(start, end));
+      from = notable.lastIndex = end;
+    }
+    return passed + events.slice(from);
   }
 
   return {
