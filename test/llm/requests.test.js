@@ -221,7 +221,9 @@ describe("what reaches the provider", () => {
     expect(answers[0].headers).to.not.have.any.keys("set-cookie", "x-echo");
     const rows = await rig.rows({ api_key: client.key });
     expect(rows.map(({ spend, status }) => [spend, status])).to.deep.equal(Array(5).fill([0, "failure"]));
-    const everything = JSON.stringify([answers, rows, rig.gateway.output, decisionLog()]);
+    const audit = (await rig.master.get("/audit")).body.audit_logs;
+    expect(audit).to.not.be.empty;
+    const everything = JSON.stringify([answers, rows, audit, rig.gateway.output, decisionLog()]);
     for (const secret of [PROVIDER_KEY, "header-secret-marker", MASTER_KEY, client.key, "sk-unknown-marker"]) {
       expect(everything).to.not.include(secret);
     }
