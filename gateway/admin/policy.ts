@@ -2,7 +2,7 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { questionOf } from "../../pdp/library/questions.js";
 import { unknownAction } from "../../pdp/roles.js";
-import type { Circumstances, Question } from "../../shared/authority.js";
+import type { Question } from "../../shared/authority.js";
 import { loadCaller, type Caller } from "../../shared/caller.js";
 import { keyId } from "../../shared/secrets.js";
 import { choice, fields, JsonObject, Name, nullable, optional, several, Text } from "./fields.js";
@@ -62,8 +62,8 @@ export const explainPolicy = readRoute({
   actions: ["user:read", "organization:read", "team:read", "key:read"],
   async answer({ user_id, params, ...check }, call) {
     const subject = user_id ? await subjectOf(call, user_id, check) : call.caller;
-    const context: Circumstances = params ? { params } : {};
-    const question = { ...(await ask(call, subject, check, "")), context };
+    const asked = await ask(call, subject, check, "");
+    const question = { ...asked, context: { ...asked.context, ...(params && { params }) } };
     const [own] = user_id ? [] : await call.access.decide([question]);
     const { allow, reasons, revision } = own ?? (await call.services.authority.decide(subject, question));
     return { allow, reasons: reasons.map(({ code, message }) => ({ code, message })), revision };
@@ -91,9 +91,8 @@ async function ask(
   const { authority, actions, catalog } = services;
   const { action, resource } = check;
   if (!actions.includes(action)) throw invalid(`${prefix}action`, `is not known: ${unknownAction(action, actions)}`);
-  const models = { names: () => catalog.names(), describe: (name: string) => catalog.find(name)?.input };
   const named = { type: resource.type, id: idOf(resource, prefix) };
-  return questionOf({ action, resource: named }, { authority, records: work, caller, models });
+  return questionOf({ action, resource: named }, { authority, records: work, caller, models: catalog });
 }
 
 function idOf({ type, id }: Static<typeof Check>["resource"], prefix: string): string {

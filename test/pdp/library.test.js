@@ -88,6 +88,8 @@ describe("regogate/pdp", () => {
       for (const resource of [PLATFORM, ...named]) {
         const decision = await pdp.decide({ principal: key(secret), action: "key:create", resource });
         const fields = resource.id ? { [`${resource.type}_id`]: resource.id } : {};
+        const explained = await world.gateway.as(secret).post("/policy/explain", { action: "key:create", resource });
+        expect(explained.body.allow).to.equal(decision.allow);
         const { status, body } = await world.gateway.as(secret).post("/key/generate", fields);
         expect(decision.allow, `${holder} on ${resource.id}`).to.equal(status === 200);
         if (status === 200) await world.admin("/key/delete", { keys: [body.key] });
