@@ -18,7 +18,9 @@ export interface Change {
   tokens: number;
 }
 
-/** The accounts of one batch, read once and written once. */
+const MOST_REMEMBERED = 20_000;
+
+/** The accounts of one batch, each written once. */
 export interface Accounts {
   /** The batch's time, which is not before the start of any of their periods. */
   now: number;
@@ -37,7 +39,17 @@ interface Account {
   alerted_budget: string | null;
 }
 
-export function prepareAccounts(connection: Database): (ids: Set<string>, earliest: number) => Accounts {
+export interface AccountTable {
+  load(ids: Set<string>, earliest: number): Accounts;
+  /** To be called when a batch is rolled back, since what is remembered then has changes that the table lacks. */
+  forget(): void;
+}
+
+/** Accounts are remembered from batch to batch, for as long as no other connection commits anything. */
+export function prepareAccounts(connection: Database): AccountTable {
+  const accounts = new Map<string, Account>();
+  const dataVersion = connection.prepare<[], number>("pragma data_version").pluck();
+  let rememberedAt: number | undefined;
   const select = connection
     .prepare<[string], CounterRow>(
       `select id, version, cast(max_budget as text), rpm_limit, tpm_limit, max_parallel_requests,
@@ -51,17 +63,18 @@ export function prepareAccounts(connection: Database): (ids: Set<string>, earlie
       window_start = ?, window_requests = ?, window_tokens = ?, alerted_budget = ? where id = ?`,
   );
 
-  return (ids, earliest) => {
-    const accounts = new Map<string, Account>();
-    let now = earliest;
-    for (const id of ids) {
-      const row = select.get(id);
-      if (!row) continue;
-      const account = accountOf(row);
-      accounts.set(id, account);
-      now = Math.max(now, account.period_start);
-    }
-    for (const account of accounts.values()) enterPeriod(account, now);
+  function read(id: string): Account | undefined {
+    const row = select.get(id);
+    return row && accounts.set(id, accountOf(row)).get(id);
+  }
+
+  function load(ids: Set<string>, earliest: number): Accounts {
+    const version = dataVersion.get();
+    if (version !== rememberedAt || accounts.size > MOST_REMEMBERED) accounts.clear();
+    rememberedAt = version;
+    const loaded = [...ids].map((id) => accounts.get(id) ?? read(id)).filter((account) => account !== undefined);
+    const now = loaded.reduce((latest, account) => Math.max(latest, account.period_start), earliest);
+    for (const account of loaded) enterPeriod(account, now);
 
     return {
       now,
@@ -75,7 +88,9 @@ export function prepareAccounts(connection: Database): (ids: Set<string>, earlie
         update.run(period, open_calls, window_start, window_requests, window_tokens, account.alerted_budget, id);
       },
     };
-  };
+  }
+
+  return { load, forget: () => accounts.clear() };
 }
 
 function accountOf(row: CounterRow): Account {

@@ -22,14 +22,18 @@ export function openSqliteBook(location: Location): Book {
       }, PATIENCE_MS),
     async close() {
       if (connection) await pool.releaseConnection(connection);
+      // SQLite does this by itself only if the last connection to close is one that may write.
+      await knex.raw("pragma wal_checkpoint(passive)").catch(() => undefined);
       await knex.destroy();
     },
   };
 }
 
 function prepareBatch(connection: Database): (batch: Batch) => Receipt {
+  // The same few pages are written again and again, so a rarer checkpoint copies each of them less often.
+  connection.pragma("wal_autocheckpoint = 8000");
   const calls = prepareCalls(connection);
-  const loadAccounts = prepareAccounts(connection);
+  const accountTable = prepareAccounts(connection);
   const readClock = connection.prepare<[], number>("select latest from ledger_clock").pluck();
   const setClock = connection.prepare("update ledger_clock set latest = ?");
   const extendLeases = connection.prepare("update leases set expires_at = ?");
@@ -61,7 +65,7 @@ function prepareBatch(connection: Database): (batch: Batch) => Receipt {
 
     const changed = new Set(changes.flatMap((change) => change.accounts));
     const asked = entries.flatMap((entry) => entry.levels.map((level) => level.account_id));
-    const accounts = loadAccounts(new Set([...changed, ...asked]), moment);
+    const accounts = accountTable.load(new Set([...changed, ...asked]), moment);
     const { now } = accounts;
     if (now > previous) setClock.run(now);
 
@@ -77,5 +81,12 @@ function prepareBatch(connection: Database): (batch: Batch) => Receipt {
     for (const id of changed) accounts.save(id);
     return { admissions, alerts, abandoned: changes.length - settled };
   });
-  return (batch) => transaction.immediate(batch);
+  return (batch) => {
+    try {
+      return transaction.immediate(batch);
+    } catch (error) {
+      accountTable.forget();
+      throw error;
+    }
+  };
 }
