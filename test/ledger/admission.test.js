@@ -164,6 +164,16 @@ describe("admission and settlement", () => {
       expect(await books.read(good)).to.include({ held: 2n * CENT });
     });
 
+    it("counts nothing of a batch that was rolled back", async () => {
+      const [good, full] = [await books.account("key"), await books.account("team", { spend: 2n ** 63n - 1n })];
+      const [fine, stuck] = [request([good]), request([good, full])];
+      await Promise.all([ledger.admit(fine), ledger.admit(stuck)]);
+      void ledger.settle(settlement(stuck));
+      await ledger.settle(settlement(fine));
+      expect(await books.read(good)).to.include({ spend: CENT, held: CENT, open_calls: 1 });
+      await books.update(full, { spend: 0n });
+    });
+
     it("gives stored state to the first call that created it, and keeps no id that it would have to change", async () => {
       const key = await books.account("key");
       const stored = (owner_account, ids) => ({ stored: { owner_account, deployment: "first", ids } });

@@ -151,6 +151,30 @@ describe("the ledger under faults", () => {
       await books.spend([key], CENT);
     });
 
+    it("voids such an admission even after others have charged it", async () => {
+      const link = { up: true };
+      const ready = async () => link.up || Promise.reject(new Error("Cut off."));
+      const cutOff = books.instance({ database: { location: parseDatabaseUrl(relay.url), ready } });
+      const key = await books.account("key");
+      const call = request([key]);
+      const caught = relay.delay(call.id);
+      const failure = failureOf(cutOff.admit(call)).finally(() => (link.up = false));
+      const [send] = await Promise.all([caught, failure]);
+      await send();
+      const [{ lease }] = await books.rows("open_calls", { id: call.id });
+      await books.write((trx) => trx("leases").where({ id: lease }).update({ expires_at: 1 }));
+      await books.ledger.admit(request([], { hold: 0n }));
+      expect(await books.read(key)).to.include({ spend: CENT });
+
+      link.up = true;
+      await until(async () => (await books.read(key)).spend === 0n, "the void");
+      expect(await books.rows("calls", { id: call.id })).to.deep.equal([]);
+      expect((await books.rows("daily_totals", { account_id: key.account_id }))[0]).to.include({
+        cost: 0n,
+        requests: 0,
+      });
+    });
+
     it("refuses an admission that arrives after its void", async () => {
       const key = await books.account("key");
       const call = request([key]);
