@@ -18,6 +18,18 @@ export interface Author {
   changed_by_api_key: string | null;
 }
 
+export type AuditKind = Kind | "invitation";
+
+/** A write to something that is no entity, with the place where it lies. */
+export interface AuditEvent {
+  kind: AuditKind;
+  object_id: string;
+  organization_id: string | null;
+  team_id: string | null;
+  before?: object;
+  after?: object;
+}
+
 export async function nextPosition(trx: Knex): Promise<number> {
   const [row] = await trx("audit").max<{ last: string | bigint | null }[]>({ last: "position" });
   return Number(row?.last ?? 0) + 1;
@@ -25,10 +37,22 @@ export async function nextPosition(trx: Knex): Promise<number> {
 
 /** One record for each row written. Call it when the new rows are in, and the deleted ones not yet out. */
 export async function recordAudit(trx: Knex, writes: Write[], author: Author, first: number): Promise<void> {
-  const placed = writes.flatMap((write) => {
-    const entity = write.after ?? write.before;
-    return entity ? [{ ...write, ...placeOf(write.kind, entity), object_id: objectId(entity) }] : [];
+  const events = writes.flatMap(({ kind, before, after, spend }): AuditEvent[] => {
+    const entity = after ?? before;
+    const values = {
+      before: before && snapshot(before, spend === undefined ? undefined : before.account.spend),
+      after: after && snapshot(after, spend),
+    };
+    return entity ? [{ kind, object_id: objectId(entity), ...placeOf(kind, entity), ...values }] : [];
   });
+  await insertRecords(trx, events, author, first);
+}
+
+export async function recordEvents(trx: Knex, events: AuditEvent[], author: Author): Promise<void> {
+  await insertRecords(trx, events, author, await nextPosition(trx));
+}
+
+async function insertRecords(trx: Knex, placed: AuditEvent[], author: Author, first: number): Promise<void> {
   const organizations = await accountsOf(
     trx,
     "organizations",
@@ -39,7 +63,7 @@ export async function recordAudit(trx: Knex, writes: Write[], author: Author, fi
     "teams",
     placed.map((write) => write.team_id),
   );
-  const records = placed.map(({ kind, before, after, spend, object_id, organization_id, team_id }, index) => ({
+  const records = placed.map(({ kind, before, after, object_id, organization_id, team_id }, index) => ({
     ...author,
     position: first + index,
     id: randomUUID(),
@@ -48,8 +72,8 @@ export async function recordAudit(trx: Knex, writes: Write[], author: Author, fi
     object_id,
     organization_account: organizations.get(organization_id) ?? null,
     team_account: teams.get(team_id) ?? null,
-    before_value: before ? snapshot(before, spend === undefined ? undefined : before.account.spend) : null,
-    after_value: after ? snapshot(after, spend) : null,
+    before_value: before ? JSON.stringify(before) : null,
+    after_value: after ? JSON.stringify(after) : null,
   }));
   await insertAll(trx, "audit", records);
 }
@@ -77,7 +101,7 @@ async function accountsOf(trx: Knex, table: string, ids: (string | null)[]): Pro
   return new Map(rows.map(({ id, account_id }) => [id, account_id]));
 }
 
-function snapshot(entity: Entity, spend: Nanos | undefined): string {
+function snapshot(entity: Entity, spend: Nanos | undefined): object {
   const adjusted = spend !== undefined && { spend: toDollars(spend) };
-  return JSON.stringify({ ...ownFields(entity), ...inDollars(entity.account.limits), ...adjusted });
+  return { ...ownFields(entity), ...inDollars(entity.account.limits), ...adjusted };
 }

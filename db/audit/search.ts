@@ -1,14 +1,13 @@
 import type { Knex } from "knex";
 import type { Extent } from "../../shared/decision.js";
-import type { Kind } from "../../shared/entities.js";
 import type { Database } from "../database.js";
 import { oneOf } from "../directory/query.js";
-import type { Author } from "./record.js";
+import type { AuditKind, Author } from "./record.js";
 
 export interface AuditRecord extends Author {
   id: string;
   action: string;
-  kind: Kind;
+  kind: AuditKind;
   object_id: string;
   /** The accounts of the organization and the team that the row lay in at the time. */
   organization_account: string | null;

@@ -2,7 +2,7 @@ import type { Knex } from "knex";
 import type { Entity, Kind } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Nanos } from "../../shared/money.js";
-import { recordAudit, nextPosition, type Author } from "../audit/record.js";
+import { recordAudit, recordEvents, nextPosition, type AuditEvent, type Author } from "../audit/record.js";
 import { isPostgres } from "../connection.js";
 import type { Database } from "../database.js";
 import { isConstraintViolation } from "../failures.js";
@@ -20,6 +20,13 @@ export interface Write {
   spend?: Nanos | undefined;
 }
 
+/** A write to a table whose rows have no account, made in the same transaction as the others and after them. */
+export interface Attachment {
+  /** False when what it rests on has changed, which makes the whole plan outdated. */
+  store(trx: Knex): Promise<boolean>;
+  audit?: AuditEvent;
+}
+
 /** A search that a plan rests on, with each account and version that it found. */
 export interface Observation {
   kind: Kind;
@@ -32,6 +39,7 @@ export interface Plan {
   version: number;
   observations: Observation[];
   writes: Write[];
+  attachments: Attachment[];
   author: Author;
 }
 
@@ -53,6 +61,7 @@ export async function commit(database: Database, plan: Plan): Promise<"stored" |
       const version = Number(row?.version);
       if (version !== plan.version + 1) await observeAgain(trx, plan.observations);
       await apply(trx, plan, version);
+      await attach(trx, plan);
     });
     return "stored";
   } catch (error) {
@@ -70,6 +79,12 @@ async function observeAgain(trx: Knex, observations: Observation[]): Promise<voi
     );
     if (fingerprint(accounts) !== found) throw new Outdated();
   }
+}
+
+async function attach(trx: Knex, { attachments, author }: Plan): Promise<void> {
+  for (const attachment of attachments) if (!(await attachment.store(trx))) throw new Outdated();
+  const events = attachments.flatMap(({ audit }) => audit ?? []);
+  if (events.length > 0) await recordEvents(trx, events, author);
 }
 
 const KINDS = Object.keys(TABLES) as Kind[];

@@ -6,7 +6,7 @@ import type { Nanos } from "../../shared/money.js";
 import { periodAt } from "../../shared/period.js";
 import type { Author } from "../audit/record.js";
 import type { Database } from "../database.js";
-import { commit, fingerprint, type Observation, type Write } from "./commit.js";
+import { commit, fingerprint, type Attachment, type Observation, type Write } from "./commit.js";
 import { recordsOf, type Find, type Reader } from "./reader.js";
 
 /**
@@ -19,6 +19,7 @@ export interface Workspace extends Records {
   create<K extends Kind>(kind: K, entity: Entities[K], spend?: Nanos): void;
   update<K extends Kind>(kind: K, before: Entities[K], after: Entities[K], spend?: Nanos): void;
   remove<K extends Kind>(kind: K, entities: Entities[K][]): void;
+  attach(attachment: Attachment): void;
   /** After `stored`, reads go to the database afresh. After `outdated`, start over in a new workspace. */
   commit(author: Author): Promise<"stored" | "outdated">;
 }
@@ -33,6 +34,7 @@ export async function openWorkspace(database: Database, reader: Reader): Promise
   const observations: Observation[] = [];
   const answers = new Map<string, Promise<Entity[]>>();
   const staged = new Staged();
+  const attached: Attachment[] = [];
 
   const stored = (kind: Kind, query: Parameters<Find>[1]): Promise<Entity[]> => {
     const question = JSON.stringify([kind, query]);
@@ -63,11 +65,12 @@ export async function openWorkspace(database: Database, reader: Reader): Promise
     remove(kind, entities) {
       for (const before of entities) staged.add(before, { kind, before, after: undefined });
     },
+    attach: (attachment) => void attached.push(attachment),
     async commit(author) {
-      const writes = staged.drain();
-      if (writes.length === 0) return "stored";
+      const [writes, attachments] = [staged.drain(), attached.splice(0)];
+      if (writes.length + attachments.length === 0) return "stored";
       answers.clear();
-      return commit(database, { version, observations, writes, author });
+      return commit(database, { version, observations, writes, attachments, author });
     },
   };
 }

@@ -1,6 +1,6 @@
 import { Type, type Static } from "@sinclair/typebox";
+import type { AuditKind } from "../../db/audit/record.js";
 import { searchAudit, type AuditQuery, type AuditRecord } from "../../db/audit/search.js";
-import type { Kind } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import { normalUserId } from "../../shared/names.js";
 import { DAY_MS } from "../../shared/period.js";
@@ -12,13 +12,14 @@ import { Page, PageFacts, pageSize, paging, SortOrder } from "./paging.js";
 import { readRoute, type Call } from "./route.js";
 
 /** LiteLLM's clients filter by its table names. */
-const TABLE_NAMES: Record<Kind, string> = {
+const TABLE_NAMES: Record<AuditKind, string> = {
   organization: "LiteLLM_OrganizationTable",
   organization_member: "LiteLLM_OrganizationMembership",
   team: "LiteLLM_TeamTable",
   team_member: "LiteLLM_TeamMembership",
   user: "LiteLLM_UserTable",
   key: "LiteLLM_VerificationToken",
+  invitation: "LiteLLM_InvitationLink",
 };
 
 const AuditView = fields({
