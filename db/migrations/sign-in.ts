@@ -24,6 +24,7 @@ export async function up(knex: Knex): Promise<void> {
     table.text("user_id").notNullable();
     table.text("membership_account");
     table.text("inviter").notNullable();
+    table.text("inviter_address");
     table.bigInteger("expires_at").notNullable().index();
     table.bigInteger("accepted_at");
     table.bigInteger("created_at").notNullable();

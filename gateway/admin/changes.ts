@@ -18,9 +18,10 @@ const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => Fields } = {
     blocked,
     metadata,
   }),
-  user: ({ id, email, alias, role, blocked, metadata }) => ({
+  user: ({ id, email, sso_user_id, alias, role, blocked, metadata }) => ({
     user_id: id,
     user_email: email,
+    sso_user_id,
     user_alias: alias,
     user_role: role,
     blocked,

@@ -49,7 +49,13 @@ export async function assertEmailFree(call: Call, email: string, owner: string, 
   }
 }
 
+export async function assertSubjectFree({ work }: Call, { id, sso_user_id }: User): Promise<void> {
+  const holders = sso_user_id === null ? [] : await work.find("user", { where: { sso_user_id } });
+  if (holders.some((holder) => holder.id !== id)) throw conflict("sso_user_id", "Another user has this `sso_user_id`.");
+}
+
 export interface UserRequest extends Person, LimitRequest {
+  sso_user_id?: string | null;
   user_alias?: string | null;
   user_role?: string | null;
   blocked?: boolean | null;
@@ -63,7 +69,7 @@ export async function stageUser(call: Call, request: UserRequest): Promise<User>
   const user: User = {
     id,
     email,
-    sso_user_id: null,
+    sso_user_id: request.sso_user_id ? normalUserId(request.sso_user_id) : null,
     alias: request.user_alias ?? null,
     role: await roleIn(call, "platform", request.user_role, "user_role"),
     blocked: request.blocked ?? false,
@@ -78,6 +84,7 @@ export async function stageUser(call: Call, request: UserRequest): Promise<User>
   if (await call.work.user(id)) throw conflict("user_id", "A user with this id exists already.");
   if (isEmail(id)) await assertEmailFree(call, id, id, "user_id");
   if (email !== null) await assertEmailFree(call, email, id, "user_email");
+  await assertSubjectFree(call, user);
   call.work.create("user", user);
   return user;
 }

@@ -27,6 +27,7 @@ import { showUsers, UserView } from "./view.js";
 
 export const UserFields = {
   ...PersonFields,
+  sso_user_id: optional(Name),
   user_alias: optional(Alias),
   user_role: optional(Name),
   blocked: optional(Flag),

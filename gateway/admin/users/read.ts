@@ -78,6 +78,7 @@ export const listUsers = readRoute({
   input: fields({
     role: optional(Name),
     user_ids: optional(list(Name)),
+    sso_user_ids: optional(list(Name)),
     user_email: optional(Alias),
     search: Search,
     team: optional(Name),
@@ -95,7 +96,11 @@ export const listUsers = readRoute({
     const { limit, offset, facts } = paging(input.page, input.page_size ?? 25);
     const ids = input.user_ids?.map(normalUserId) ?? [];
     const { shown, inScope, hidden } = await visiblePage(call, "user", {
-      where: { role: input.role ?? undefined, id: ids.length > 1 ? ids : undefined },
+      where: {
+        role: input.role ?? undefined,
+        id: ids.length > 1 ? ids : undefined,
+        sso_user_id: input.sso_user_ids?.map(normalUserId),
+      },
       contains: [
         { columns: ["id"], text: ids.length === 1 ? ids[0] : undefined },
         { columns: ["email"], text: input.user_email?.trim() },

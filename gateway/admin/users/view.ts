@@ -10,11 +10,12 @@ import type { Call } from "../route.js";
 import { readableMemberSpend } from "../spending.js";
 import { groupBy, visible } from "../visible.js";
 
-const UNUSED = { model_spend: {}, model_max_budget: {}, sso_user_id: null };
+const UNUSED = { model_spend: {}, model_max_budget: {} };
 
 export const UserView = fields({
   user_id: Text,
   user_email: nullable(Text),
+  sso_user_id: nullable(Text),
   user_alias: nullable(Text),
   user_role: Text,
   blocked: Type.Boolean(),
@@ -47,6 +48,7 @@ export async function showUsers(call: Call, targets: Found<"user">[]): Promise<U
   return users.map((user) => ({
     user_id: user.id,
     user_email: user.email,
+    sso_user_id: user.sso_user_id,
     user_alias: user.alias,
     user_role: user.role,
     blocked: user.blocked,

@@ -1,11 +1,11 @@
 import type { User } from "../../../shared/entities.js";
-import { normalEmail } from "../../../shared/names.js";
+import { normalEmail, normalUserId } from "../../../shared/names.js";
 import { afterwards, showOne } from "../answers.js";
 import { changesBetween, isChange, newMetadata, newSpend } from "../changes.js";
 import { Count, Dollars, fields, Name, optional, several, Text } from "../fields.js";
 import { given, withLimits } from "../limits.js";
 import { removeUser } from "../members/leaving.js";
-import { assertEmailFree, findPerson } from "../members/people.js";
+import { assertEmailFree, assertSubjectFree, findPerson } from "../members/people.js";
 import { roleIn } from "../members/roles.js";
 import { writeRoute } from "../route.js";
 import { UserFields } from "./create.js";
@@ -27,6 +27,7 @@ export const updateUser = writeRoute({
       ...before,
       // Clients that name the user by id send a null email, and don't mean to remove it.
       email: input.user_email ? normalEmail(input.user_email) : before.email,
+      sso_user_id: given(input.sso_user_id && normalUserId(input.sso_user_id), before.sso_user_id),
       alias: given(input.user_alias, before.alias),
       role: role ?? before.role,
       blocked: input.blocked ?? before.blocked,
@@ -38,6 +39,7 @@ export const updateUser = writeRoute({
     const grant = changes.user_role && { grant: { scope: "platform" as const, role: after.role } };
     await call.access.requireUpdate(target, { changes, ...grant });
     if (changes.user_email && after.email !== null) await assertEmailFree(call, after.email, after.id, "user_email");
+    if (changes.sso_user_id) await assertSubjectFree(call, after);
     if (isChange(changes)) call.work.update("user", before, after, spend);
     return async () => ({ user_id: before.id, data: await showOne(call, showUsers, await afterwards(call, target)) });
   },
