@@ -13,6 +13,7 @@ import { openAlerts } from "./alerts.js";
 import { masterKeyHash } from "./auth/master-key.js";
 import { openSignIn, SIGN_IN_ROUTES } from "./auth/sign-in.js";
 import type { Config } from "./config/config.js";
+import { assertRolesKnown } from "./config/oidc.js";
 import { authorityOptions } from "./config/policy.js";
 import { healthRouter } from "./health.js";
 import { answerErrors, noSuchRoute } from "./http/fallback.js";
@@ -42,16 +43,18 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
     ...authorityOptions(config.policy, config.directory, options.pdpToken),
     log,
   });
-  const database = await openDatabase(options.databaseUrl, { log }).catch(async (error: unknown) => {
-    await authority.close();
-    throw error;
-  });
+  const database = await assertRolesKnown(config.signIn, authority)
+    .then(() => openDatabase(options.databaseUrl, { log }))
+    .catch(async (error: unknown) => {
+      await authority.close();
+      throw error;
+    });
   const reader = createReader(database);
   const reports = openReports(database);
   const masterKey = masterKeyHash(options.masterKey, database, options.onMasterKey);
   await masterKey().catch(() => undefined);
   const actions = knownActions(config.policy);
-  const signIn = openSignIn(masterKey, { database, reader, reports, authority, actions, catalog, log });
+  const signIn = openSignIn(config.signIn, masterKey, { database, reader, reports, authority, actions, catalog, log });
   const { credentials } = signIn.services;
   const alerts = openAlerts(config.alertWebhook, log);
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });

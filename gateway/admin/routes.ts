@@ -1,4 +1,5 @@
 import { auditInfo, listAudit } from "./audit.js";
+import { createInvitation, invitationInfo, removeInvitation } from "./invitations/routes.js";
 import { keyInfo, listKeys } from "./keys/read.js";
 import { rotateKey, rotateKeyInPath } from "./keys/rotate.js";
 import {
@@ -31,6 +32,7 @@ export const ROUTES: Route[] = [
   ...[deleteOrganizations, addOrganizationMembers, updateOrganizationMember, removeOrganizationMember],
   ...[createTeam, teamInfo, listTeams, updateTeam, deleteTeams, blockTeam, unblockTeam],
   ...[addTeamMembers, updateTeamMember, removeTeamMember],
+  ...[createInvitation, invitationInfo, removeInvitation],
   ...[createUser, userInfo, listUsers, updateUser, deleteUsers],
   ...[pageOrganizations, listOrganizationMembers, pageTeams, listTeamMembers, userSummary],
   ...[generateKey, keyInfo, listKeys, updateKey, deleteKeys, blockKey, unblockKey],

@@ -1,7 +1,7 @@
 /** Sessions and invitations are tokens that act for someone. This is how that someone is kept, and found again. */
 import { randomBytes } from "node:crypto";
 import type { Holder } from "../../db/sign-in/sessions.js";
-import type { Caller, Claimant } from "../../shared/caller.js";
+import type { Caller, Claimant, SignedIn } from "../../shared/caller.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
 
 export function newToken(): string {
@@ -10,7 +10,11 @@ export function newToken(): string {
 
 export function holderOf({ principal, user }: Caller, token: string, masterKeyHash: string): Holder {
   if (principal.type === "master") return { type: "master", proof: hashSecret(token + masterKeyHash) };
-  return principal.type === "key" ? principal : { ...principal, account_id: user?.account.id ?? "" };
+  if (principal.type === "key") return principal;
+  const holder: SignedIn = { ...principal, account_id: user?.account.id ?? "" };
+  // The payer is named by each request.
+  delete holder.team_id;
+  return holder;
 }
 
 /** Nothing once the master key that made the token has been replaced. Keys and users are checked when they are loaded. */

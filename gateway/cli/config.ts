@@ -1,5 +1,6 @@
 import { openAuthority } from "../../pdp/authority.js";
 import { servedNames, type Config } from "../config/config.js";
+import { assertRolesKnown } from "../config/oidc.js";
 import { authorityOptions } from "../config/policy.js";
 import { listModels } from "./banner.js";
 import { readSetup, whyOnlyLoopback } from "./environment.js";
@@ -22,9 +23,9 @@ export async function configCommand(args: string[]): Promise<number> {
 }
 
 /** A bundle that can't be loaded stops a start. The check writes no decision log, and asks no remote PDP. */
-async function loadBundles({ policy, directory }: Config): Promise<void> {
+async function loadBundles({ policy, directory, signIn }: Config): Promise<void> {
   const options = authorityOptions(policy, directory, undefined);
-  if (options.remote || (options.bundle ?? options.shadow) === undefined) return;
+  if (options.remote || (options.bundle ?? options.shadow ?? signIn.oidc) === undefined) return;
   const authority = await openAuthority({ ...options, decisionLog: undefined });
-  await authority.close();
+  await assertRolesKnown(signIn, authority).finally(() => authority.close());
 }

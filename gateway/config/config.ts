@@ -4,6 +4,7 @@ import { readTree } from "./files.js";
 import { ConfigError, formatFinding, inOrder } from "./findings.js";
 import { fit, matches, type Environment, type Reading } from "./fit.js";
 import { whyLeftOut, type ModelSettings } from "./models.js";
+import { signInConfig, type SignInConfig } from "./oidc.js";
 import type { PolicySettings } from "./policy.js";
 import { review } from "./review.js";
 import { ConfigFile, Variables } from "./schema.js";
@@ -18,6 +19,7 @@ export interface Config {
   environment: Environment;
   models: ModelSettings;
   policy: PolicySettings;
+  signIn: SignInConfig;
   /** As the file has them. The command line weighs these two against the environment. */
   masterKey: string | undefined;
   databaseUrl: string | undefined;
@@ -54,6 +56,7 @@ export async function readConfig(path: string | undefined, environment: Environm
     environment: reading.environment,
     models: { model_list, router_settings, litellm_settings },
     policy: own,
+    signIn: signInConfig(own, general),
     masterKey: general.master_key ?? undefined,
     databaseUrl: general.database_url,
     alertWebhook: alertWebhook(file, tree, reading),

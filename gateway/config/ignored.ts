@@ -16,14 +16,16 @@ export interface Ignored {
 const RESTRICTIONS: Record<string, string> = {
   "screens requests or answers": `guardrails policies policy_attachments banned_keywords_list pre_call_rules
     post_call_rules prompt_injection_params enforced_params enforce_user_param reject_clientside_metadata_tags`,
-  "decides who may sign in or call": `custom_auth custom_sso custom_ui_sso_sign_in_handler enable_jwt_auth
-    litellm_jwtauth enable_oauth2_auth enable_oauth2_proxy_auth ui_access_mode blocked_user_list allowed_ips`,
+  "decides who may sign in or call": `custom_auth custom_sso custom_ui_sso_sign_in_handler enable_oauth2_auth
+    enable_oauth2_proxy_auth ui_access_mode blocked_user_list allowed_ips custom_validate user_allowed_roles`,
+  "decides who pays for a JWT's calls": `org_id_jwt_field org_alias_jwt_field team_alias_jwt_field
+    end_user_id_jwt_field virtual_key_claim_field`,
   "restricts routes or roles": `allowed_routes admin_only_routes role_permissions enforce_rbac
-    default_internal_user_params`,
+    default_internal_user_params admin_allowed_routes team_allowed_routes`,
   "restricts new keys or teams": `custom_key_generate custom_key_update key_generation_settings
     default_key_generate_params upperbound_key_generate_params default_team_params default_team_settings`,
   "restricts who reaches a model": `team_id access_via_team_ids supported_environments enable_tag_filtering
-    allowed_model_region`,
+    allowed_model_region enforce_team_based_model_access enforce_scope_based_access`,
   "caps spend": `max_budget max_user_budget max_internal_user_budget default_max_internal_user_budget
     max_end_user_budget max_end_user_budget_id max_ui_session_budget provider_budget_config tag_budget_config`,
   "caps traffic": `max_parallel_requests global_max_parallel_requests default_max_parallel_requests

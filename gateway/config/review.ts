@@ -2,6 +2,7 @@ import { showPath, type Finding, type Path } from "./findings.js";
 import type { Reading } from "./fit.js";
 import { judgeIgnored, settingName, type Ignored } from "./ignored.js";
 import { reviewModelSettings } from "./models.js";
+import { signInProblems } from "./oidc.js";
 import { policyProblems } from "./policy.js";
 import { OwnSettings, type ConfigFile } from "./schema.js";
 import { generalProblems, serverProblems, type Problem } from "./settings.js";
@@ -19,6 +20,7 @@ export function review(file: ConfigFile, tree: Mapping, reading: Reading): void 
     ...models.faults,
     ...under("general_settings", generalProblems(general)),
     ...under("regogate", [...policyProblems(own), ...serverProblems(own)]),
+    ...signInProblems(own, general),
   ];
 
   // In the sections on models, their own review knows which unknown keys are worth naming.

@@ -1,11 +1,16 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { LitellmRouting, ModelList, RouterSettings } from "./models.js";
+import { SignInSettings } from "./oidc.js";
 import { PolicySettings } from "./policy.js";
 import { GeneralSettings, ServerSettings } from "./settings.js";
 
 export const Variables = Type.Record(Type.String(), Type.Union([Type.String(), Type.Null()]));
 
-export const OwnSettings = Type.Object({ ...PolicySettings.properties, ...ServerSettings.properties });
+export const OwnSettings = Type.Object({
+  ...PolicySettings.properties,
+  ...ServerSettings.properties,
+  ...SignInSettings.properties,
+});
 
 /** All that we use of a config file. A key outside it is an error under `regogate:`, and is named as ignored elsewhere. */
 export const ConfigFile = Type.Object({

@@ -3,6 +3,7 @@ import { Type, type Static } from "@sinclair/typebox";
 import { parseDatabaseUrl } from "../../db/location.js";
 import { isHttpUrl } from "../../pdp/http.js";
 import type { Path } from "./findings.js";
+import { LitellmJwtSettings } from "./oidc.js";
 
 const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
@@ -21,6 +22,7 @@ export const GeneralSettings = Type.Object({
   database_url: Type.Optional(Text),
   maximum_spend_logs_retention_period: Type.Optional(Text),
   alerting: Type.Optional(Type.Array(Text)),
+  ...LitellmJwtSettings.properties,
 });
 
 export type GeneralSettings = Static<typeof GeneralSettings>;

@@ -20,7 +20,7 @@ describe("LiteLLM settings that Regogate ignores", () => {
       "router_settings:",
       "  redis_password: os.environ/NOT_SET",
       "general_settings:",
-      "  enable_jwt_auth: False",
+      "  enable_oauth2_auth: False",
       "  alerting: [email, slack]",
       `  master_key:sk-${SECRET}: x`,
     ]);
@@ -32,7 +32,7 @@ describe("LiteLLM settings that Regogate ignores", () => {
       "10 litellm_settings.drop_params",
       "11 litellm_settings.callbacks",
       "13 router_settings.redis_password",
-      "15 general_settings.enable_jwt_auth",
+      "15 general_settings.enable_oauth2_auth",
       "16 general_settings.alerting[0]",
       "16 general_settings.alerting[1]",
       "17 general_settings.master_key…",

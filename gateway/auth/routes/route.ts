@@ -3,9 +3,12 @@ import { Router, type Request, type Response } from "express";
 import { parseBody } from "../../admin/input/json.js";
 import { validate } from "../../admin/input/validate.js";
 import type { Services } from "../../admin/route.js";
+import type { Oidc } from "../../config/oidc.js";
 import { readBody } from "../../http/body.js";
 import { sendJson } from "../../http/errors.js";
 import type { Browser } from "../browser.js";
+import type { Provider } from "../oidc/provider.js";
+import type { Passwords } from "../passwords.js";
 import type { Sessions } from "../sessions.js";
 
 /** What the sign-in routes are built on. */
@@ -13,6 +16,8 @@ export interface SignIn {
   services: Services;
   browser: Browser;
   sessions: Sessions;
+  passwords: Passwords;
+  oidc: { settings: Oidc; provider: Provider } | undefined;
 }
 
 export interface Exchange extends SignIn {

@@ -1,10 +1,14 @@
 import { Type, type Static } from "@sinclair/typebox";
+import { holdPassword, type Password } from "../../../db/sign-in/passwords.js";
 import { loadCaller, type Caller } from "../../../shared/caller.js";
+import type { RegogateError } from "../../../shared/errors.js";
+import { normalUserId } from "../../../shared/names.js";
 import { choice, fields, Flag, nullable, optional, Text, timestamp, Timestamp } from "../../admin/fields.js";
 import { invalid } from "../../admin/input/json.js";
 import { callerAddress } from "../../http/request.js";
 import type { Identity } from "../credentials.js";
-import { assertStanding } from "../refusals.js";
+import { passwordOf, principalOf } from "../passwords.js";
+import { assertStanding, unauthenticated } from "../refusals.js";
 import { throttled } from "../throttle.js";
 import { signInRoute, type Exchange } from "./route.js";
 
@@ -22,7 +26,7 @@ export const SessionView = fields({
 
 export type SessionView = Static<typeof SessionView>;
 
-export function showSession({ via, expires_at }: Identity, caller: Caller): SessionView {
+function showSession({ via, expires_at }: Identity, caller: Caller): SessionView {
   const { key, user, team, organization } = caller;
   const end = Math.min(expires_at ?? Infinity, key?.expires_at ?? Infinity);
   return {
@@ -45,7 +49,7 @@ export const methods = signInRoute({
   public: true,
   input: fields({}),
   output: fields({ sso: Flag }),
-  answer: () => Promise.resolve({ sso: false }),
+  answer: (_, { oidc }) => Promise.resolve({ sso: oidc?.settings.client !== undefined }),
 });
 
 export const session = signInRoute({
@@ -63,18 +67,21 @@ export const session = signInRoute({
   },
 });
 
-const Secret = Type.String({ minLength: 1, maxLength: 1024 });
+export const Secret = Type.String({ minLength: 1, maxLength: 1024 });
 
 export const login = signInRoute({
   method: "post",
   path: "/auth/login",
   summary: "Sign in with a key, or with a username and a password",
   public: true,
-  input: fields({ key: optional(Secret) }),
+  input: fields({ key: optional(Secret), username: optional(Secret), password: optional(Secret) }),
   output: SessionView,
-  answer({ key }, exchange) {
-    if (!key) throw invalid("key", "is required.");
-    return withKey(key.trim(), exchange);
+  answer({ key, username, password }, exchange) {
+    if (key && (username ?? password)) throw invalid("key", "can't be sent with a username or a password.");
+    if (key) return withKey(key.trim(), exchange);
+    if (!username) throw invalid("username", "or `key` is required.");
+    if (!password) throw invalid("password", "is required.");
+    return withPassword(normalUserId(username.trim()), password, exchange);
   },
 });
 
@@ -85,6 +92,31 @@ function withKey(secret: string, { request, response, services, sessions }: Exch
     assertStanding(caller);
     return showSession(await sessions.begin(response, principal.type, caller), caller);
   });
+}
+
+function withPassword(name: string, password: string, exchange: Exchange): Promise<SessionView> {
+  const { database, reader } = exchange.services;
+  return throttled(database, { method: "password", address: callerAddress(exchange.request), name }, async () => {
+    const [byId, [byEmail]] = await Promise.all([reader.user(name), reader.find("user", { where: { email: name } })]);
+    const user = byId ?? byEmail;
+    const live = user && (await passwordOf(database, user)).live;
+    if (!(await exchange.passwords.matches(password, live?.hash)) || !user || !live) throw wrongPassword();
+    return beginWithPassword(exchange, user.id, live);
+  });
+}
+
+export async function beginWithPassword(exchange: Exchange, user_id: string, password: Password): Promise<SessionView> {
+  const caller = await loadCaller(exchange.services.reader, principalOf(user_id, password));
+  assertStanding(caller);
+  // Replacing a password ends its sessions, and so must end one that is just being made.
+  const identity = await exchange.sessions.begin(exchange.response, "password", caller, async (trx) => {
+    if (!(await holdPassword(trx, password))) throw wrongPassword();
+  });
+  return showSession(identity, caller);
+}
+
+function wrongPassword(): RegogateError {
+  return unauthenticated("wrong_password", "The username or the password is wrong.");
 }
 
 export const logout = signInRoute({

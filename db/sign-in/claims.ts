@@ -1,0 +1,54 @@
+import type { Knex } from "knex";
+import type { Scope } from "../../shared/policy-input.js";
+import type { Database } from "../database.js";
+
+/** A platform role, or a membership. Without a role, a membership keeps the one it has. */
+export interface Grant {
+  scope: Scope;
+  /** Empty for the platform. */
+  id: string;
+  role: string | null;
+}
+
+/** What the newest token seen of a subject gave its user. */
+export interface Applied {
+  subject: string;
+  user_account: string;
+  /** The token's `iat`, in seconds. */
+  issued_at: number;
+  grants: Grant[];
+}
+
+export interface Link {
+  applied: Applied;
+  /** The user to whom it was applied, unless they have been deleted or unlinked since. */
+  user_id: string | undefined;
+}
+
+interface Row {
+  user_account: string;
+  issued_at: string | bigint;
+  grants: string;
+  id: string | null;
+}
+
+/** One query, since every request with a JWT makes it. */
+export async function findLink(database: Database, subject: string): Promise<Link | undefined> {
+  const row = await database.read((knex) =>
+    knex({ c: "claims" })
+      .leftJoin({ u: "users" }, { "u.account_id": "c.user_account", "u.sso_user_id": "c.subject" })
+      .where({ "c.subject": subject })
+      .first<Row | undefined>("c.user_account", "c.issued_at", "c.grants", "u.id"),
+  );
+  if (!row) return undefined;
+  const { user_account, issued_at, grants, id } = row;
+  const applied = { subject, user_account, issued_at: Number(issued_at), grants: JSON.parse(grants) as Grant[] };
+  return { applied, user_id: id ?? undefined };
+}
+
+/** False when another token has been applied since `previous` was read. */
+export async function recordApplied(trx: Knex, previous: Applied | undefined, next: Applied): Promise<boolean> {
+  const rowOf = (applied: Applied): object => ({ ...applied, grants: JSON.stringify(applied.grants) });
+  if (previous) return (await trx("claims").where(rowOf(previous)).update(rowOf(next))) === 1;
+  return (await trx("claims").insert(rowOf(next)).onConflict("subject").ignore().returning("subject")).length === 1;
+}

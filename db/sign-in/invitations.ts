@@ -1,0 +1,63 @@
+import type { Knex } from "knex";
+import type { Database } from "../database.js";
+import type { Holder } from "./sessions.js";
+
+export interface Invitation {
+  /** It names the invitation, and never claims it. */
+  id: string;
+  token_hash: string;
+  user_id: string;
+  user_account: string;
+  /** The membership that the password is confined to. */
+  membership_account: string | null;
+  inviter: Holder;
+  inviter_address: string | null;
+  expires_at: number;
+  accepted_at: number | null;
+  created_at: number;
+  created_by: string;
+}
+
+type Integer = string | bigint;
+type Row = Omit<Invitation, "inviter" | "expires_at" | "accepted_at" | "created_at"> & {
+  inviter: string;
+  expires_at: Integer;
+  accepted_at: Integer | null;
+  created_at: Integer;
+};
+
+export async function findInvitation(
+  database: Database,
+  by: { id: string } | { token_hash: string },
+): Promise<Invitation | undefined> {
+  const row = await database.read((knex) => knex("invitations").where(by).first<Row | undefined>());
+  return (
+    row && {
+      ...row,
+      inviter: JSON.parse(row.inviter) as Holder,
+      expires_at: Number(row.expires_at),
+      accepted_at: row.accepted_at === null ? null : Number(row.accepted_at),
+      created_at: Number(row.created_at),
+    }
+  );
+}
+
+/** For this long after its expiry, a link still tells why it doesn't work. */
+const KEPT_MS = 30 * 86_400_000;
+
+export async function insertInvitation(trx: Knex, invitation: Invitation): Promise<boolean> {
+  await trx("invitations")
+    .where("expires_at", "<", invitation.created_at - KEPT_MS)
+    .delete();
+  await trx("invitations").insert({ ...invitation, inviter: JSON.stringify(invitation.inviter) });
+  return true;
+}
+
+/** False when it has been used or deleted since it was read. */
+export async function acceptInvitation(trx: Knex, id: string, accepted_at: number): Promise<boolean> {
+  return (await trx("invitations").where({ id, accepted_at: null }).update({ accepted_at })) === 1;
+}
+
+export async function deleteInvitation(trx: Knex, { id, accepted_at }: Invitation): Promise<boolean> {
+  return (await trx("invitations").where({ id, accepted_at }).delete()) === 1;
+}

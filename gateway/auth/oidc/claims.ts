@@ -1,0 +1,114 @@
+/** What verified claims say of a person, under the settings. Nothing here reads or writes the directory. */
+import type { Grant } from "../../../db/sign-in/claims.js";
+import { isObject } from "../../../pdp/json.js";
+import { isEmail, normalEmail, normalUserId } from "../../../shared/names.js";
+import { scopeOf, type Oidc } from "../../config/oidc.js";
+import { unauthenticated } from "../refusals.js";
+import type { Claims } from "./tokens.js";
+
+export interface Person {
+  subject: string;
+  /** Only one that the provider has verified. */
+  email: string | undefined;
+  name: string | undefined;
+  /** In seconds. */
+  issued_at: number | undefined;
+  grants: Grant[];
+}
+
+export function personOf(claims: Claims, settings: Oidc): Person {
+  const { userClaim, emailClaim, emailDomains } = settings;
+  const named = nameIn(claimAt(claims, userClaim));
+  if (named === undefined) throw unauthenticated("invalid_token", `The token has no usable \`${userClaim}\` claim.`);
+  const subject = normalUserId(named);
+
+  const { email, verified } = emailOf(claims, emailClaim);
+  const standard = emailOf(claims, "email");
+  const restsOnEmail = [
+    { claim: emailClaim, email, verified },
+    { claim: "email", ...standard },
+  ].some((one) => (one.claim === userClaim ? one.verified !== true : one.email === subject && one.verified === false));
+  if (restsOnEmail || (emailDomains.length > 0 && verified !== true)) {
+    throw unauthenticated("unverified_email", "The identity provider has not verified this email address.");
+  }
+  if (emailDomains.length > 0 && !emailDomains.includes(email?.split("@")[1] ?? "")) {
+    throw unauthenticated("email_not_allowed", "Addresses of this domain may not sign in.");
+  }
+  return {
+    subject,
+    email: verified === true ? email : undefined,
+    name: nameIn(claims.name),
+    issued_at: typeof claims.iat === "number" ? Math.floor(claims.iat) : undefined,
+    grants: grantsOf(claims, settings),
+  };
+}
+
+function emailOf(claims: Claims, claim: string): { email: string | undefined; verified: boolean | undefined } {
+  const read = (name: string): string | undefined => {
+    const text = nameIn(claimAt(claims, name));
+    return text !== undefined && isEmail(text) ? normalEmail(text) : undefined;
+  };
+  const email = read(claim);
+  // `email_verified` speaks of `email`, and of no other address that the token holds.
+  const isStandard = claims.email === undefined || read("email") === email;
+  const flag = claimAt(claims, `${claim}_verified`) ?? (isStandard ? claims.email_verified : undefined);
+  return { email, verified: flag === undefined || email === undefined ? undefined : flag === true || flag === "true" };
+}
+
+/** For each place, the first mapping that matches counts. */
+function grantsOf(claims: Claims, { mappings, teamClaims, defaultTeam }: Oidc): Grant[] {
+  const inTeam = (id: string): Grant => ({ scope: "team", id, role: null });
+  const all: Grant[] = [
+    ...mappings
+      .filter(({ claim, value }) => valuesOf(claims, claim).some((held) => matches(value, held)))
+      .map((one) => ({ scope: scopeOf(one), id: one.team_id ?? one.organization_id ?? "", role: one.role ?? null })),
+    ...teamClaims.flatMap((claim) => valuesOf(claims, claim)).map(inTeam),
+  ];
+  if (defaultTeam !== undefined && !all.some(({ scope }) => scope === "team")) all.push(inTeam(defaultTeam));
+  const first = new Map<string, Grant>();
+  for (const grant of all) if (!first.has(placeOf(grant))) first.set(placeOf(grant), grant);
+  return [...first.values()];
+}
+
+export function placeOf({ scope, id }: Grant): string {
+  return `${scope} ${id}`;
+}
+
+function valuesOf(claims: Claims, claim: string): string[] {
+  const value = claimAt(claims, claim);
+  // Entra ID sends a pointer in place of a long list. Read as an empty list, it would end memberships and their keys.
+  const isLeftOut = claimAt(claims._claim_names, claim) !== undefined || (claim === "groups" && claims.hasgroups);
+  if (value === undefined && isLeftOut) {
+    throw unauthenticated("claim_left_out", `The identity provider left \`${claim}\` out of the token as too long.`);
+  }
+  const values = typeof value === "string" && ["scope", "scp"].includes(claim) ? value.split(" ") : [value].flat();
+  return values.flatMap((one) => nameIn(one) ?? []);
+}
+
+/** A name may hold dots, as Auth0's do, or be a path through objects, as Keycloak's are. */
+function claimAt(value: unknown, path: string): unknown {
+  if (!isObject(value)) return undefined;
+  if (Object.hasOwn(value, path)) return value[path];
+  const [step] = Object.keys(value).filter((name) => path.startsWith(`${name}.`));
+  return step === undefined ? undefined : claimAt(value[step], path.slice(step.length + 1));
+}
+
+/** Only what the admin API would take as a name, and both databases keep as it is. */
+function nameIn(value: unknown): string | undefined {
+  const text = typeof value === "string" ? value : Number.isSafeInteger(value) ? String(value) : "";
+  return text.trim() !== "" && text.length <= 256 && text.isWellFormed() && !/\p{Cc}/u.test(text) ? text : undefined;
+}
+
+/** `*` stands for any text. */
+function matches(pattern: string, text: string): boolean {
+  const [start = "", ...rest] = pattern.split("*");
+  const end = rest.pop();
+  if (end === undefined) return text === pattern;
+  let position = start.length;
+  for (const part of rest) {
+    const found = text.indexOf(part, position);
+    if (found < 0) return false;
+    position = found + part.length;
+  }
+  return text.startsWith(start) && text.endsWith(end) && position <= text.length - end.length;
+}

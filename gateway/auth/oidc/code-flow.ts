@@ -1,0 +1,86 @@
+/** The authorization code flow with PKCE. The one file that imports openid-client, and loaded only when it is needed. */
+import { createHmac } from "node:crypto";
+import * as client from "openid-client";
+import type { Log } from "../../../shared/log.js";
+import type { Oidc } from "../../config/oidc.js";
+import { unauthenticated } from "../refusals.js";
+import { providerUnavailable, type Provider } from "./provider.js";
+import { verifyToken, type Claims } from "./tokens.js";
+
+export interface Flow {
+  settings: Oidc;
+  registration: NonNullable<Oidc["client"]>;
+  provider: Provider;
+  redirectUri: string;
+  /** Known to the browser that began the flow, in a cookie. Any instance can derive the rest, so nothing is stored. */
+  secret: string;
+  log: Log;
+}
+
+function derive(secret: string, purpose: "state" | "nonce" | "verifier"): string {
+  return createHmac("sha256", secret).update(purpose).digest("base64url");
+}
+
+export async function authorizationUrl(flow: Flow): Promise<string> {
+  const { secret } = flow;
+  const configuration = await configure(flow);
+  return client.buildAuthorizationUrl(configuration, {
+    redirect_uri: flow.redirectUri,
+    scope: flow.registration.scopes.join(" "),
+    state: derive(secret, "state"),
+    nonce: derive(secret, "nonce"),
+    code_challenge: await client.calculatePKCECodeChallenge(derive(secret, "verifier")),
+    code_challenge_method: "S256",
+  }).href;
+}
+
+/** Redeems the code in the callback's query, and gives the ID token's claims with those of the UserInfo endpoint. */
+export async function redeem(flow: Flow, query: string): Promise<Claims> {
+  const { secret, settings, registration, provider } = flow;
+  const callback = new URL(flow.redirectUri + query);
+  const expectedState = derive(secret, "state");
+  if (callback.searchParams.get("state") !== expectedState) {
+    throw unauthenticated("invalid_state", "This browser did not begin this sign-in.");
+  }
+  const configuration = await configure(flow);
+  const checks = {
+    expectedState,
+    expectedNonce: derive(secret, "nonce"),
+    pkceCodeVerifier: derive(secret, "verifier"),
+  };
+  const fail = (error: unknown): never => explain(error, flow.log);
+  const tokens = await client.authorizationCodeGrant(configuration, callback, checks).catch(fail);
+  // openid-client relies on TLS and checks no signature, nor which algorithms we allow.
+  const claims = await verifyToken(tokens.id_token ?? "", provider, { ...settings, audiences: [registration.id] });
+  if (!configuration.serverMetadata().userinfo_endpoint) return claims;
+  const info = await client.fetchUserInfo(configuration, tokens.access_token, String(claims.sub)).catch(fail);
+  // The flag must come from wherever the address does.
+  const isOtherAddress = claims.email !== undefined && claims.email !== info.email;
+  return { ...info, ...(isOtherAddress && { email_verified: undefined }), ...claims };
+}
+
+async function configure({ settings, registration: { id, secret }, provider }: Flow): Promise<client.Configuration> {
+  const { metadata } = await provider.current();
+  const takesPost = [metadata.token_endpoint_auth_methods_supported].flat().includes("client_secret_post");
+  // Several providers don't undo the percent-encoding that Basic calls for.
+  const authenticate =
+    secret === undefined ? client.None : takesPost ? client.ClientSecretPost : client.ClientSecretBasic;
+  const configuration = new client.Configuration(metadata as client.ServerMetadata, id, {}, authenticate(secret));
+  configuration.timeout = 10;
+  if (/^http:/i.test(settings.issuer)) client.allowInsecureRequests(configuration);
+  return configuration;
+}
+
+/** The library's errors carry the provider's whole answer, tokens included, so only their codes are logged. */
+function explain(error: unknown, log: Log): never {
+  const isDenied = error instanceof client.AuthorizationResponseError;
+  const said = isDenied || error instanceof client.ResponseBodyError ? error.error : "";
+  const code = error instanceof Error && "code" in error ? String(error.code) : "";
+  log.warn({ code, error: /^[a-z_]{1,40}$/.test(said) ? said : undefined }, "Single sign-on failed at the provider.");
+  if (isDenied) throw unauthenticated("access_denied", "The identity provider refused the sign-in.");
+  const cause = error instanceof Error ? error.cause : undefined;
+  const status =
+    error instanceof client.ResponseBodyError ? error.status : cause instanceof Response ? cause.status : 0;
+  if (status >= 500 || error instanceof TypeError || code === "OAUTH_TIMEOUT") throw providerUnavailable();
+  throw unauthenticated("provider_error", "The identity provider's answer was not accepted.");
+}

@@ -1,0 +1,102 @@
+/** Staging the roles and memberships that claims give. Claims take away only what earlier claims gave. */
+import type { Grant } from "../../../db/sign-in/claims.js";
+import type { User } from "../../../shared/entities.js";
+import { loadTarget } from "../../../shared/target.js";
+import type { Found } from "../../admin/access.js";
+import { join, membershipOf } from "../../admin/members/joining.js";
+import { leaveOrganization, leaveTeam } from "../../admin/members/leaving.js";
+import { roleIn } from "../../admin/members/roles.js";
+import type { Call } from "../../admin/route.js";
+import { placeOf } from "./claims.js";
+
+export interface Change {
+  earlier: Grant[];
+  grants: Grant[];
+  defaultRole: string | undefined;
+}
+
+const PARAM = "regogate.oidc";
+
+export async function applyGrants(call: Call, user: User, change: Change): Promise<void> {
+  const { earlier, grants } = change;
+  const current = async (): Promise<User> => (await call.work.user(user.id)) ?? user;
+  const before = new Map(earlier.map((grant) => [placeOf(grant), grant]));
+  const places = new Set(grants.map(placeOf));
+  const lost = earlier.filter((grant) => !places.has(placeOf(grant)));
+
+  const [given, withdrawn] = [grants, earlier].map((list) => list.find(({ scope }) => scope === "platform")?.role);
+  const role = await nextRole(call, "platform", { held: user.role, given, withdrawn, fallback: change.defaultRole });
+  if (role !== user.role) call.work.update("user", user, { ...user, role, ...call.updated });
+
+  // Joining comes first, so that a move between an organization's teams keeps the membership, with its spend and keys.
+  for (const grant of await withGroups(call, grants)) {
+    await enter(call, await current(), grant, before.get(placeOf(grant))?.role);
+  }
+  for (const grant of await withGroups(call, lost)) await leave(call, await current(), grant.group);
+}
+
+type Group = Found<"team"> | Found<"organization">;
+
+/** A claim may list hundreds of groups, of which few are teams. Those that don't exist are passed over. */
+async function withGroups({ work }: Call, grants: Grant[]): Promise<(Grant & { group: Group })[]> {
+  const found = [];
+  for (const scope of ["organization", "team"] as const) {
+    const named = grants.filter((grant) => grant.scope === scope);
+    const rows = named.length === 0 ? [] : await work.find(scope, { where: { id: named.map(({ id }) => id) } });
+    for (const grant of named.filter(({ id }) => rows.some((row) => row.id === id))) {
+      const group = await loadTarget(work, scope, grant.id);
+      if (group.exists) found.push({ ...grant, group: group as Group });
+    }
+  }
+  return found;
+}
+
+async function enter(
+  call: Call,
+  user: User,
+  grant: Grant & { group: Group },
+  withdrawn?: string | null,
+): Promise<void> {
+  const { group, role: given } = grant;
+  const held =
+    group.type === "team" ? user.teams.find(({ team_id }) => team_id === group.id) : membershipOf(user, group.id);
+  if (!held || ("direct_rank" in held && held.direct_rank === null)) {
+    await join(call, group, user, { role: given, param: PARAM });
+    return;
+  }
+  const role = await nextRole(call, group.type, { held: held.role, given, withdrawn });
+  if (role !== held.role) call.work.update(`${group.type}_member`, held, { ...held, role, ...call.updated });
+}
+
+async function leave(call: Call, user: User, group: Group): Promise<void> {
+  if (group.type === "team") {
+    const held = user.teams.filter(({ team_id }) => team_id === group.id);
+    if (held.length > 0) await leaveTeam(call, group.team, held);
+    return;
+  }
+  const held = membershipOf(user, group.id);
+  if (!held || held.direct_rank === null) return;
+  if (!user.teams.some(({ organization_id }) => organization_id === group.id)) {
+    await leaveOrganization(call, group.id, [user]);
+    return;
+  }
+  const role = await roleIn(call, "organization", undefined, PARAM);
+  call.work.update("organization_member", held, { ...held, role, direct_rank: null, ...call.updated });
+}
+
+interface Roles {
+  held: string;
+  /** By this token, and by the one before. */
+  given: string | null | undefined;
+  withdrawn: string | null | undefined;
+  fallback?: string | undefined;
+}
+
+/** A role that an admin has put in place of the withdrawn one stays. */
+async function nextRole(call: Call, scope: Grant["scope"], roles: Roles): Promise<string> {
+  const { held, given, withdrawn, fallback } = roles;
+  if (given) return roleIn(call, scope, given, PARAM);
+  if (!withdrawn) return held;
+  const { aliases } = (await call.access.roleTable())[scope];
+  return [withdrawn, aliases[withdrawn]].includes(held) ? roleIn(call, scope, fallback, PARAM) : held;
+}

@@ -1,0 +1,132 @@
+import { createPublicKey, type KeyObject } from "node:crypto";
+import { jsonOf, openHttpClient, printableUrl } from "../../../pdp/http.js";
+import { isObject } from "../../../pdp/json.js";
+import { RegogateError } from "../../../shared/errors.js";
+import type { Log } from "../../../shared/log.js";
+import { isSafeUrl } from "../../config/oidc.js";
+
+export interface SigningKey {
+  kid: unknown;
+  alg: unknown;
+  key: KeyObject;
+}
+
+/** What the provider says of itself. */
+export interface Published {
+  metadata: Record<string, unknown> & { issuer: string };
+  keys: SigningKey[];
+}
+
+const MINUTE = 60_000;
+/** A key that the provider has withdrawn works until the next fetch. */
+const FRESH_MS = 5 * MINUTE;
+/** The longest outage through which the last keys are still trusted. */
+const USABLE_MS = 60 * MINUTE;
+const RETRY_MS = 1000;
+/** Anyone can send a token with an unknown key. They get this many fetches at once, and then one in each interval. */
+const [BURST, INTERVAL_MS] = [2, 10_000];
+
+export function providerUnavailable(): RegogateError {
+  const message = "The identity provider is unavailable. Try again shortly.";
+  return new RegogateError("unavailable", message, { reasons: [{ code: "provider_unavailable", message }] });
+}
+
+export function isSameIssuer(one: string, other: unknown): boolean {
+  return typeof other === "string" && one.replace(/\/$/, "") === other.replace(/\/$/, "");
+}
+
+/** The identity provider's discovery document and keys, fetched at first need. */
+export class Provider {
+  #known: (Published & { at: number }) | undefined;
+  #fetching: Promise<void> | undefined;
+  /** When the last fetch failed, if it did. */
+  #failedAt: number | undefined;
+  /** Each fetch for an unknown key moves this on by one interval. */
+  #owedUntil = -Infinity;
+
+  constructor(
+    private readonly issuer: string,
+    private readonly log: Log,
+  ) {}
+
+  async current(): Promise<Published> {
+    const age = (): number => performance.now() - (this.#known?.at ?? -Infinity);
+    if (age() > FRESH_MS) {
+      // Once the provider is known to be down, requests don't wait for it while the old keys will do.
+      const mayGoOn = this.#failedAt !== undefined && age() < USABLE_MS;
+      const refresh = this.#refresh();
+      if (!mayGoOn) await refresh;
+    }
+    if (!this.#known || age() > USABLE_MS) throw providerUnavailable();
+    return this.#known;
+  }
+
+  /** For a token that none of the `tried` keys verifies. Rejects when it can't be told whether the keys have changed. */
+  async renewed(tried: Published): Promise<Published> {
+    const now = performance.now();
+    if (this.#fetching ?? this.#failedAt !== undefined) await this.#refresh();
+    else if (this.#known === tried && this.#owedUntil - now <= (BURST - 1) * INTERVAL_MS) {
+      this.#owedUntil = Math.max(this.#owedUntil, now) + INTERVAL_MS;
+      await this.#refresh();
+    }
+    if (this.#failedAt !== undefined || !this.#known) throw providerUnavailable();
+    return this.#known;
+  }
+
+  /** Never rejects. Requests share one fetch. */
+  #refresh(): Promise<void> {
+    if (performance.now() - (this.#failedAt ?? -Infinity) < RETRY_MS) return Promise.resolve();
+    return (this.#fetching ??= this.#fetch().finally(() => (this.#fetching = undefined)));
+  }
+
+  async #fetch(): Promise<void> {
+    try {
+      this.#known = { ...(await fetchPublished(this.issuer)), at: performance.now() };
+      this.#failedAt = undefined;
+    } catch (error) {
+      const cause = error instanceof Error ? error.message : "unknown failure";
+      if (this.#failedAt === undefined) this.log.warn({ cause }, "The identity provider's keys can't be fetched.");
+      this.#failedAt = performance.now();
+    }
+  }
+}
+
+const ENDPOINTS = ["jwks_uri", "authorization_endpoint", "token_endpoint", "userinfo_endpoint"];
+
+async function fetchPublished(issuer: string): Promise<Published> {
+  const metadata = await fetchObject(`${issuer.replace(/\/$/, "")}/.well-known/openid-configuration`);
+  if (typeof metadata.issuer !== "string" || !isSameIssuer(issuer, metadata.issuer)) {
+    throw new Error("the discovery document names another issuer than regogate.oidc.issuer");
+  }
+  for (const name of ENDPOINTS) {
+    const url = metadata[name];
+    if (url === undefined && name !== "jwks_uri") continue;
+    const isSafe = typeof url === "string" && isSafeUrl(url) && (/^https:/i.test(url) || /^http:/i.test(issuer));
+    if (!isSafe) throw new Error(`the discovery document has no https URL as ${name}`);
+  }
+  const { keys } = await fetchObject(String(metadata.jwks_uri));
+  if (!Array.isArray(keys)) throw new Error("the key set has no list of keys");
+  return { metadata: { ...metadata, issuer: metadata.issuer }, keys: keys.flatMap(signingKey) };
+}
+
+async function fetchObject(url: string): Promise<Record<string, unknown>> {
+  const client = openHttpClient(url, { timeoutMs: 5000, maxBytes: 2 ** 20 });
+  try {
+    const answer = await client.send({ headers: { accept: "application/json", "user-agent": "regogate" } });
+    const body = jsonOf(answer);
+    if (answer.status === 200 && isObject(body)) return body;
+    throw new Error(`${printableUrl(url)} answered ${answer.status}${answer.status === 200 ? " without JSON" : ""}`);
+  } finally {
+    client.close();
+  }
+}
+
+/** A set may also hold keys for encryption, and of types that Node doesn't know. */
+function signingKey(jwk: unknown): SigningKey[] {
+  if (!isObject(jwk) || (jwk.use ?? "sig") !== "sig") return [];
+  try {
+    return [{ kid: jwk.kid, alg: jwk.alg, key: createPublicKey({ key: jwk, format: "jwk" }) }];
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,77 @@
+import { isObject } from "../../../pdp/json.js";
+import { RegogateError } from "../../../shared/errors.js";
+import type { Algorithm, Oidc } from "../../config/oidc.js";
+import { unauthenticated } from "../refusals.js";
+import { isSameIssuer, type Provider, type Published } from "./provider.js";
+
+export type Claims = Record<string, unknown>;
+
+/** The provider's clock may run this far ahead. A token gets no time past its `exp`. */
+const SKEW_SECONDS = 60;
+
+/** The claims of a token that the provider has signed for one of the audiences, and that is valid now. */
+export async function verifyToken(
+  token: string,
+  provider: Provider,
+  { issuer, audiences, algorithms }: Pick<Oidc, "issuer" | "audiences" | "algorithms">,
+): Promise<Claims & { exp: number }> {
+  const [header, claims] = token.split(".", 2).map(decode);
+  if (!header || !claims) throw invalid("is malformed");
+  // Whatever can refuse the token without the keys comes first, so that such a token never causes a fetch.
+  const algorithm = algorithms.find((name) => name === header.alg);
+  if (!algorithm) throw invalid(`must be signed with ${algorithms.join(", ")}`);
+  if (header.crit !== undefined) throw invalid("needs an extension that is not supported");
+  if (!isSameIssuer(issuer, claims.iss)) throw invalid("is from another issuer");
+  if (!audiences.some((audience) => [claims.aud].flat().includes(audience))) throw invalid("is for another audience");
+  const exp = validUntil(claims);
+
+  const isSignedBy = (published: Published): Promise<boolean> => isSigned(token, header.kid, algorithm, published);
+  const published = await provider.current();
+  if (await isSignedBy(published)) return { ...claims, exp };
+  const renewed = await provider.renewed(published).catch((error: unknown) => {
+    // A signature that fails under the very key that it names is wrong, whether or not the provider answers.
+    if (error instanceof RegogateError && published.keys.some(({ kid }) => kid === header.kid)) return published;
+    throw error;
+  });
+  if (renewed !== published && (await isSignedBy(renewed))) return { ...claims, exp };
+  throw invalid("is not signed by any of the identity provider's keys");
+}
+
+function decode(part: string): Claims | undefined {
+  try {
+    const value: unknown = JSON.parse(Buffer.from(part, "base64url").toString());
+    return isObject(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** jsonwebtoken accepts a token without `exp`, and has one tolerance for both ends. So the times are checked here. */
+function validUntil({ exp, nbf = 0, iat = 0 }: Claims): number {
+  const now = Date.now() / 1000;
+  if (typeof exp !== "number" || Number.isNaN(new Date(exp * 1000).getTime()))
+    throw invalid("has no valid `exp` claim");
+  if (exp <= now) throw unauthenticated("token_expired", "The token has expired.");
+  if ([nbf, iat].every((time) => typeof time === "number" && time >= 0 && time <= now + SKEW_SECONDS)) return exp;
+  throw invalid("is not valid yet");
+}
+
+let library: Promise<{ default: typeof import("jsonwebtoken") }> | undefined;
+
+async function isSigned(token: string, kid: unknown, algorithm: Algorithm, published: Published): Promise<boolean> {
+  const { default: jwt } = await (library ??= import("jsonwebtoken"));
+  const options = { algorithms: [algorithm], issuer: published.metadata.issuer, clockTolerance: SKEW_SECONDS };
+  return published.keys.some((candidate) => {
+    if ((kid !== undefined && candidate.kid !== kid) || (candidate.alg ?? algorithm) !== algorithm) return false;
+    try {
+      jwt.verify(token, candidate.key, options);
+      return true;
+    } catch {
+      return false;
+    }
+  });
+}
+
+function invalid(problem: string): RegogateError {
+  return unauthenticated("invalid_token", `The token ${problem}.`);
+}

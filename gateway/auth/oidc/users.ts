@@ -1,0 +1,118 @@
+/** Finding the user whom claims name, and making one at first sight. */
+import { isDeepStrictEqual } from "node:util";
+import type { Request } from "express";
+import { findLink, recordApplied, type Link } from "../../../db/sign-in/claims.js";
+import type { SignedIn } from "../../../shared/caller.js";
+import type { User } from "../../../shared/entities.js";
+import { RegogateError } from "../../../shared/errors.js";
+import { isEmail } from "../../../shared/names.js";
+import { stageUser } from "../../admin/members/people.js";
+import type { Call, Services } from "../../admin/route.js";
+import type { Oidc } from "../../config/oidc.js";
+import { act } from "../acting.js";
+import { assertStanding, unauthenticated } from "../refusals.js";
+import { personOf, type Person } from "./claims.js";
+import { applyGrants } from "./grants.js";
+import type { Claims } from "./tokens.js";
+
+/** `route` is for the audit records. */
+export async function principalOfClaims(
+  services: Services,
+  settings: Oidc,
+  claims: Claims,
+  { request, route }: { request: Request; route: string },
+): Promise<SignedIn> {
+  const person = personOf(claims, settings);
+  const settled = standing(person, await findLink(services.database, person.subject));
+  if (settled) return settled;
+  // The settings give these roles, not a caller, so no decision is asked. The policy only says which roles there are.
+  const terms = { request, route, principal: { type: "master" } as const, changed_by: settings.issuer };
+  return act(services, terms, (call) => stage(call, settings, person)).catch((error: unknown) => {
+    if (!(error instanceof RegogateError)) throw error;
+    if (error.type === "conflict_error") throw conflict();
+    // A bundle that was taken on since the start may lack a role that the settings name.
+    throw error.type === "validation_error" ? new RegogateError("unavailable", error.message) : error;
+  });
+}
+
+/** The principal, when the token has nothing new to say. */
+function standing(person: Person, link: Link | undefined): SignedIn | undefined {
+  if (link?.user_id === undefined || isNewer(person, link)) return undefined;
+  return { type: "user", id: link.user_id, account_id: link.applied.user_account, sso_user_id: person.subject };
+}
+
+/** An older token must not bring back a role, nor the same token undo what an admin has changed since. */
+function isNewer({ issued_at, grants }: Person, { applied }: Link): boolean {
+  const lead = issued_at === undefined ? 0 : issued_at - applied.issued_at;
+  return lead > 0 || (lead === 0 && !isDeepStrictEqual(grants, applied.grants));
+}
+
+async function stage(call: Call, settings: Oidc, person: Person): Promise<SignedIn> {
+  const { subject, issued_at, grants } = person;
+  const link = await findLink(call.services.database, subject);
+  const settled = standing(person, link);
+  if (settled) return settled;
+
+  const isCurrent = !link || isNewer(person, link);
+  const known = await findUser(call, person);
+  if (!known && !(settings.createUsers && isCurrent)) {
+    throw unauthenticated("unknown_user", "You have no user here. Ask an administrator to add you.");
+  }
+  const user = known ? linked(call, known, subject) : await create(call, settings, person);
+  const principal: SignedIn = { type: "user", id: user.id, account_id: user.account.id, sso_user_id: subject };
+  assertStanding({ principal, user });
+
+  // A user who was deleted and made again starts afresh: a token from before gives them none of its roles.
+  const earlier = link?.applied.user_account === user.account.id ? link.applied.grants : [];
+  if (isCurrent) await applyGrants(call, user, { earlier, grants, defaultRole: settings.defaultRole });
+  const applied = {
+    subject,
+    user_account: user.account.id,
+    issued_at: Math.max(issued_at ?? 0, link?.applied.issued_at ?? 0),
+    grants: isCurrent ? grants : (link?.applied.grants ?? []),
+  };
+  call.work.attach({ store: (trx) => recordApplied(trx, link?.applied, applied) });
+  if (!known) await bindToPayer(call, user.id);
+  return principal;
+}
+
+/** By the provider's name for them, else by id, else by a verified email. */
+async function findUser({ work }: Call, { subject, email }: Person): Promise<User | undefined> {
+  const [holder] = await work.find("user", { where: { sso_user_id: subject } });
+  if (holder) return holder;
+  const user = (await work.user(subject)) ?? (email && (await work.find("user", { where: { email } }))[0]);
+  if (!user) return undefined;
+  // An address can pass to someone else, and whoever made a user may have paired one person's id with another's email.
+  if (user.sso_user_id !== null || (isEmail(user.id) && user.id !== subject && user.id !== email)) throw conflict();
+  return user;
+}
+
+function linked(call: Call, user: User, sso_user_id: string): User {
+  if (user.sso_user_id === sso_user_id) return user;
+  const after = { ...user, sso_user_id, ...call.updated };
+  call.work.update("user", user, after);
+  return after;
+}
+
+function create(call: Call, { defaultRole }: Oidc, { subject, email, name }: Person): Promise<User> {
+  return stageUser(call, {
+    user_id: subject,
+    sso_user_id: subject,
+    user_email: email,
+    user_alias: name,
+    user_role: defaultRole,
+  });
+}
+
+/** Someone who came in as a member must not be freed from every budget by being dropped from the group. */
+async function bindToPayer({ work }: Call, id: string): Promise<void> {
+  const user = await work.user(id);
+  if (user && user.teams.length + user.organizations.length > 0)
+    work.update("user", user, { ...user, needs_payer: true });
+}
+
+function conflict(): RegogateError {
+  const message =
+    "Your id or email belongs to a user who is someone else's. Ask an administrator to set `sso_user_id`.";
+  return unauthenticated("identity_conflict", message);
+}

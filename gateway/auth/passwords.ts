@@ -1,0 +1,68 @@
+import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
+import type { Database } from "../../db/database.js";
+import { findPassword, type Password } from "../../db/sign-in/passwords.js";
+import { confinementOf, type SignedIn } from "../../shared/caller.js";
+import type { User } from "../../shared/entities.js";
+import { RegogateError } from "../../shared/errors.js";
+
+interface Cost {
+  N: number;
+  r: number;
+  p: number;
+}
+
+/** One of OWASP's settings, with 32 MiB. Each hash names its own, so these can rise. */
+const COST: Cost = { N: 2 ** 15, r: 8, p: 3 };
+const MAX_WAITING = 64;
+
+/** scrypt shares Node's four worker threads with DNS and zlib, which calls need. So it takes one at a time. */
+export class Passwords {
+  #last: Promise<unknown> = Promise.resolve();
+  #waiting = 0;
+
+  async hash(password: string): Promise<string> {
+    const salt = randomBytes(16).toString("base64url");
+    const derived = await this.#derive(password, salt, COST);
+    return ["scrypt", COST.N, COST.r, COST.p, salt, derived.toString("base64url")].join(":");
+  }
+
+  /** It takes as long without a hash, so the time doesn't tell who has a password. */
+  async matches(password: string, hash: string | undefined): Promise<boolean> {
+    const [, N = COST.N, r = COST.r, p = COST.p, salt = "", stored = ""] = hash?.split(":") ?? [];
+    const derived = await this.#derive(password, salt, { N: Number(N), r: Number(r), p: Number(p) });
+    const expected = Buffer.from(stored, "base64url");
+    return expected.length === derived.length && timingSafeEqual(expected, derived);
+  }
+
+  #derive(password: string, salt: string, cost: Cost): Promise<Buffer> {
+    if (this.#waiting >= MAX_WAITING) {
+      throw new RegogateError("unavailable", "Too many people are signing in at once. Try again shortly.");
+    }
+    this.#waiting++;
+    const turn = this.#last.then(() => derive(password, salt, cost)).finally(() => this.#waiting--);
+    this.#last = turn.catch(() => undefined);
+    return turn;
+  }
+}
+
+function derive(password: string, salt: string, cost: Cost): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    // Keyboards differ in how they compose an accented letter.
+    scrypt(password.normalize("NFKC"), salt, 32, { ...cost, maxmem: 256 * cost.N * cost.r }, (error, derived) => {
+      if (error) reject(error);
+      else resolve(derived);
+    });
+  });
+}
+
+/** A confined password ends with its membership, though its row stays until another replaces it. */
+export async function passwordOf(database: Database, user: User): Promise<{ stored?: Password; live?: Password }> {
+  const stored = await findPassword(database, user.account.id);
+  if (!stored) return {};
+  const isLive = stored.membership_account === null || confinementOf(user, stored.membership_account);
+  return isLive ? { stored, live: stored } : { stored };
+}
+
+export function principalOf(user_id: string, { user_account, membership_account }: Password): SignedIn {
+  return { type: "user", id: user_id, account_id: user_account, ...(membership_account && { membership_account }) };
+}

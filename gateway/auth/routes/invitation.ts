@@ -1,0 +1,92 @@
+import { acceptInvitation, findInvitation, type Invitation } from "../../../db/sign-in/invitations.js";
+import { replacePassword, type Password } from "../../../db/sign-in/passwords.js";
+import { loadCaller } from "../../../shared/caller.js";
+import { RegogateError } from "../../../shared/errors.js";
+import { normalUserId } from "../../../shared/names.js";
+import { hashSecret } from "../../../shared/secrets.js";
+import { fields, Name, optional } from "../../admin/fields.js";
+import { invalid } from "../../admin/input/json.js";
+import { requireInviting } from "../../admin/invitations/rights.js";
+import { inviteeOf } from "../../admin/invitations/routes.js";
+import { filed, showInvitation } from "../../admin/invitations/view.js";
+import type { Call, Services } from "../../admin/route.js";
+import { callerAddress } from "../../http/request.js";
+import { act } from "../acting.js";
+import { claimantOf } from "../holders.js";
+import { passwordOf, principalOf } from "../passwords.js";
+import { assertStanding, unauthenticated } from "../refusals.js";
+import { throttled } from "../throttle.js";
+import { signInRoute } from "./route.js";
+import { beginWithPassword, Secret, SessionView } from "./session.js";
+
+const PATH = "/onboarding/claim_token";
+const MIN_LENGTH = 8;
+
+export const claimInvitation = signInRoute({
+  method: "post",
+  path: PATH,
+  summary: "Set a password with an invitation's token, and sign in",
+  public: true,
+  input: fields({ invitation_link: Secret, password: Secret, user_id: optional(Name) }),
+  output: SessionView,
+  async answer({ invitation_link, password, user_id }, exchange) {
+    const { request, services, passwords } = exchange;
+    if (Array.from(password).length < MIN_LENGTH)
+      throw invalid("password", `must have at least ${MIN_LENGTH} characters.`);
+    const token = invitation_link.trim().replace(/^.*#/s, "");
+    return throttled(services.database, { method: "invitation", address: callerAddress(request) }, async () => {
+      const invitation = await pending(services, token);
+      if (user_id && normalUserId(user_id) !== invitation.user_id) throw invalidInvitation();
+      const principal = claimantOf(invitation.inviter, token, await services.credentials.masterKeyHash());
+      if (!principal) throw withdrawn();
+
+      const { user_account, membership_account } = invitation;
+      const next: Password = { user_account, membership_account, hash: await passwords.hash(password) };
+      const circumstances = { address: invitation.inviter_address ?? undefined };
+      const terms = { request, principal, circumstances, changed_by: invitation.user_id, route: PATH };
+      await act(services, terms, async (call) => stageClaim(call, await pending(services, token), next));
+      return beginWithPassword(exchange, invitation.user_id, next);
+    });
+  },
+});
+
+async function pending({ database }: Services, token: string): Promise<Invitation> {
+  const invitation = await findInvitation(database, { token_hash: hashSecret(token) });
+  if (!invitation) throw invalidInvitation();
+  if (invitation.accepted_at !== null) throw unauthenticated("invitation_used", "This invitation has been used.");
+  if (invitation.expires_at > Date.now()) return invitation;
+  throw unauthenticated("invitation_expired", "This invitation has expired. Ask for a new one.");
+}
+
+/** The caller here is the inviter, who must still be able to make this invitation. */
+async function stageClaim(call: Call, invitation: Invitation, next: Password): Promise<void> {
+  const invitee = await inviteeOf(call, invitation);
+  if (!invitee) throw invalidInvitation();
+  const { user, confinement } = invitee;
+  assertStanding(await loadCaller(call.work, principalOf(user.id, next)));
+  const { stored, live } = await passwordOf(call.services.database, user);
+  try {
+    assertStanding(call.caller);
+    await requireInviting(call, user, confinement, live !== undefined);
+  } catch (error) {
+    // The reasons are about the inviter, and not the invitee's to read.
+    throw error instanceof RegogateError && [401, 403, 404].includes(error.status) ? withdrawn() : error;
+  }
+  const before = showInvitation(invitation, confinement);
+  const after = showInvitation({ ...invitation, accepted_at: call.now }, confinement);
+  call.work.attach({
+    store: async (trx) => (await acceptInvitation(trx, invitation.id, call.now)) && replacePassword(trx, stored, next),
+    audit: { ...filed(before), before, after },
+  });
+}
+
+function invalidInvitation(): RegogateError {
+  return unauthenticated("invitation_invalid", "This invitation is not known. Check the link, or ask for a new one.");
+}
+
+function withdrawn(): RegogateError {
+  return unauthenticated(
+    "invitation_withdrawn",
+    "Whoever made this invitation may no longer do so. Ask for a new one.",
+  );
+}

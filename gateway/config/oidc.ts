@@ -1,0 +1,190 @@
+import { Type, type Static } from "@sinclair/typebox";
+import { isHttpUrl } from "../../pdp/http.js";
+import type { Authority } from "../../shared/authority.js";
+import type { Scope } from "../../shared/policy-input.js";
+import { ConfigError, showName } from "./findings.js";
+import type { Problem } from "./settings.js";
+
+/** No HMAC: a provider's keys are public. jsonwebtoken has no EdDSA. */
+const ALGORITHMS = ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512"] as const;
+export type Algorithm = (typeof ALGORITHMS)[number];
+
+const Text = Type.String({ minLength: 1 });
+const OptionalText = Type.Optional(Text);
+const Texts = Type.Optional(Type.Array(Text));
+
+const Mapping = Type.Object({
+  claim: Text,
+  value: Text,
+  role: OptionalText,
+  team_id: OptionalText,
+  organization_id: OptionalText,
+});
+
+export type Mapping = Static<typeof Mapping>;
+
+/** The settings under `regogate:` that concern signing in. */
+export const SignInSettings = Type.Object({
+  public_url: OptionalText,
+  session_hours: Type.Optional(Type.Number({ exclusiveMinimum: 0, maximum: 8760 })),
+  oidc: Type.Optional(
+    Type.Object({
+      issuer: Text,
+      audience: Type.Union([Text, Type.Array(Text)]),
+      algorithms: Type.Optional(Type.Array(Type.Unsafe<Algorithm>({ type: "string", enum: [...ALGORITHMS] }))),
+      user_claim: OptionalText,
+      email_claim: OptionalText,
+      email_domains: Texts,
+      create_users: Type.Optional(Type.Boolean()),
+      default_role: OptionalText,
+      mappings: Type.Optional(Type.Array(Mapping)),
+      team_claims: Texts,
+      default_team: OptionalText,
+      client_id: OptionalText,
+      client_secret: OptionalText,
+      scopes: Texts,
+    }),
+  ),
+});
+
+/** What we use of LiteLLM's settings for JWTs, in `general_settings`. */
+export const LitellmJwtSettings = Type.Object({
+  enable_jwt_auth: Type.Optional(Type.Boolean()),
+  litellm_jwtauth: Type.Optional(
+    Type.Object({
+      user_id_jwt_field: OptionalText,
+      user_email_jwt_field: OptionalText,
+      user_allowed_email_domain: OptionalText,
+      user_id_upsert: Type.Optional(Type.Boolean()),
+      admin_jwt_scope: OptionalText,
+      roles_jwt_field: OptionalText,
+      jwt_litellm_role_map: Type.Optional(Type.Array(Type.Object({ jwt_role: Text, litellm_role: Text }))),
+      team_id_jwt_field: OptionalText,
+      team_ids_jwt_field: OptionalText,
+      team_id_default: OptionalText,
+    }),
+  ),
+});
+
+type Own = Static<typeof SignInSettings>;
+type Litellm = Static<typeof LitellmJwtSettings>;
+
+export interface Oidc {
+  issuer: string;
+  audiences: string[];
+  algorithms: Algorithm[];
+  userClaim: string;
+  emailClaim: string;
+  emailDomains: string[];
+  createUsers: boolean;
+  defaultRole: string | undefined;
+  mappings: Mapping[];
+  teamClaims: string[];
+  defaultTeam: string | undefined;
+  /** With it, the console offers single sign-on. */
+  client: { id: string; secret: string | undefined; scopes: string[] } | undefined;
+}
+
+export interface SignInConfig {
+  publicUrl: string | undefined;
+  sessionMs: number;
+  oidc: Oidc | undefined;
+}
+
+export function signInConfig({ public_url, session_hours = 12, oidc }: Own, litellm: Litellm): SignInConfig {
+  return { publicUrl: public_url, sessionMs: Math.ceil(session_hours * 3_600_000), oidc: oidc && merge(oidc, litellm) };
+}
+
+/** Where both name a setting, ours wins. */
+function merge(own: NonNullable<Own["oidc"]>, litellm: Litellm): Oidc {
+  const theirs = litellm.litellm_jwtauth ?? {};
+  const given = (...values: (string | undefined)[]): string[] => values.filter((value) => value !== undefined);
+  const scopes = [...new Set(["openid", ...(own.scopes ?? ["email", "profile"])])];
+  return {
+    issuer: own.issuer,
+    audiences: [own.audience].flat(),
+    algorithms: own.algorithms ?? [...ALGORITHMS],
+    userClaim: own.user_claim ?? theirs.user_id_jwt_field ?? "sub",
+    emailClaim: own.email_claim ?? theirs.user_email_jwt_field ?? "email",
+    emailDomains: (own.email_domains ?? given(theirs.user_allowed_email_domain)).map((domain) =>
+      domain.toLowerCase().replace(/^@/, ""),
+    ),
+    createUsers: own.create_users ?? theirs.user_id_upsert ?? false,
+    defaultRole: own.default_role,
+    mappings: own.mappings ?? litellmMappings(litellm),
+    teamClaims: own.team_claims ?? given(theirs.team_id_jwt_field, theirs.team_ids_jwt_field),
+    defaultTeam: own.default_team ?? theirs.team_id_default,
+    client: own.client_id === undefined ? undefined : { id: own.client_id, secret: own.client_secret, scopes },
+  };
+}
+
+/** What LiteLLM's `admin_jwt_scope` means, and its value when it is not set. */
+const LITELLM_ADMIN: Mapping = { claim: "scope", value: "litellm_proxy_admin", role: "proxy_admin" };
+
+function litellmMappings({ enable_jwt_auth: enabled, litellm_jwtauth: theirs = {} }: Litellm): Mapping[] {
+  const { admin_jwt_scope = enabled ? LITELLM_ADMIN.value : undefined, roles_jwt_field: claim = "" } = theirs;
+  return [
+    ...(admin_jwt_scope === undefined ? [] : [{ ...LITELLM_ADMIN, value: admin_jwt_scope }]),
+    ...(theirs.jwt_litellm_role_map ?? []).map(({ jwt_role, litellm_role }) => ({
+      claim,
+      value: jwt_role,
+      role: litellm_role,
+    })),
+  ];
+}
+
+/** Whoever can alter the traffic can supply the keys, so plain HTTP stays on this machine. */
+export function isSafeUrl(text: string): boolean {
+  if (!isHttpUrl(text)) return false;
+  const { protocol, hostname } = new URL(text);
+  return protocol === "https:" || /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+}
+
+/** Faults that the schema can't see. Each path begins at the top of the file. */
+export function signInProblems({ public_url, oidc }: Own, litellm: Litellm): Problem[] {
+  const problems: Problem[] = [];
+  const check = (isWrong: unknown, path: Problem["path"], message: string): void => {
+    if (isWrong) problems.push({ path, message });
+  };
+  const isOrigin = (url: string): boolean => isHttpUrl(url) && new URL(url).href === `${new URL(url).origin}/`;
+  check(public_url && !isOrigin(public_url), ["regogate", "public_url"], "It must be an http(s) URL without a path.");
+
+  const { enable_jwt_auth: enabled, litellm_jwtauth: theirs = {} } = litellm;
+  const flag = ["general_settings", "enable_jwt_auth"];
+  check(enabled && !oidc, flag, "JWTs need regogate.oidc, with an issuer and an audience.");
+  check(enabled === false && oidc, flag, "It is off, but regogate.oidc turns JWTs on. Remove one of them.");
+  if (!oidc) return problems;
+  const lacksClaim = theirs.jwt_litellm_role_map?.length && !theirs.roles_jwt_field;
+  check(lacksClaim, ["general_settings", "litellm_jwtauth", "jwt_litellm_role_map"], "It needs roles_jwt_field.");
+
+  const at = (...path: Problem["path"]): Problem["path"] => ["regogate", "oidc", ...path];
+  const isIssuer = isSafeUrl(oidc.issuer) && !/[?#\s]|\/\/[^/]*@|\/\.well-known\//.test(oidc.issuer);
+  check(!isIssuer, at("issuer"), "It must be the tokens' iss: an https URL, or http on a loopback address.");
+  for (const name of ["audience", "algorithms"] as const) check(oidc[name]?.length === 0, at(name), "It is empty.");
+  for (const name of ["client_secret", "scopes"] as const) {
+    check(oidc[name] && !oidc.client_id, at(name), "It needs client_id.");
+  }
+  for (const [index, { role, team_id, organization_id }] of (oidc.mappings ?? []).entries()) {
+    check(!(role ?? team_id ?? organization_id), at("mappings", index), "It needs role, team_id or organization_id.");
+    check(team_id && organization_id, at("mappings", index), "It takes team_id or organization_id, not both.");
+  }
+  return problems;
+}
+
+export function scopeOf({ team_id, organization_id }: Mapping): Scope {
+  return team_id !== undefined ? "team" : organization_id !== undefined ? "organization" : "platform";
+}
+
+/** Which roles there are is the policy's to say, and a remote PDP that is down says nothing yet. */
+export async function assertRolesKnown({ oidc }: SignInConfig, authority: Authority): Promise<void> {
+  const table = oidc && (await authority.roleTable().catch(() => undefined));
+  if (!oidc || !table) return;
+  const { mappings, defaultRole } = oidc;
+  const named = mappings.map((mapping): [Scope, string | undefined] => [scopeOf(mapping), mapping.role]);
+  for (const [scope, role] of [...named, ["platform", defaultRole] as const]) {
+    const { roles, aliases } = table[scope];
+    if (role === undefined || Object.hasOwn(roles, role) || Object.hasOwn(aliases, role)) continue;
+    const known = Object.keys(roles).join(", ");
+    throw new ConfigError(`regogate.oidc names the role ${showName(role)}, but the ${scope} roles are: ${known}.`);
+  }
+}
