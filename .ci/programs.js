@@ -1,5 +1,5 @@
 // Takes opa, regal and PostgreSQL from the machine, or installs them from conda-forge into .tools/.
-import { rmSync } from "node:fs";
+import { existsSync, readdirSync, realpathSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { findOnPath, findProgram, TOOLS } from "../test/support/programs.js";
 import { run } from "./command.js";
@@ -26,7 +26,7 @@ async function installProgram(name) {
     if (!found) console.log(`${name.toUpperCase()} is set, and names no program.`);
     return found;
   }
-  if (found && (!version || (await run([found, "version"])).output.includes(` ${version}\n`))) return found;
+  if (found && (!version || (await versionOf(name, found)) === version)) return found;
 
   const installer = ["micromamba", "mamba", "conda"].map(findOnPath).find(Boolean);
   if (installer) {
@@ -52,4 +52,11 @@ async function installProgram(name) {
   if (found) console.log(`${found} is not ${wanted}, so its results may differ.`);
   else console.log(`${name} is missing. Install ${wanted}, or micromamba, with which this command installs it.`);
   return found;
+}
+
+/** conda-forge's regal gives its version as "unknown", so the record of its installation is read first. */
+async function versionOf(name, path) {
+  const records = join(realpathSync(path), "../../conda-meta");
+  const record = existsSync(records) && readdirSync(records).find((file) => file.startsWith(`${name}-`));
+  return record ? record.split("-")[1] : /^Version: +v?(\S+)/m.exec((await run([path, "version"])).output)?.[1];
 }
