@@ -78,9 +78,15 @@ module.exports = {
       "Tests go through HTTP, the command line and the package's exports.",
       {
         path: "^test/",
-        pathNot: "^test/ledger/",
+        pathNot: ["^test/ledger/", "^test/admin/declarations\\.js$"],
       },
       { path: [SOURCE, "^dist/"], pathNot: "^dist/(pdp|db|pdp/express)/index\\.(js|d\\.ts)$" },
+    ),
+    rule(
+      "route-declarations",
+      "One test file reads the list of admin routes, so that no route goes untested.",
+      { path: "^test/admin/declarations\\.js$" },
+      { path: [SOURCE, "^dist/"], pathNot: "^dist/gateway/admin/routes\\.(js|d\\.ts)$" },
     ),
     rule(
       "ledger-tests",
