@@ -26,7 +26,7 @@ export function policyInputs(caller: Caller, questions: Question[], { roles, set
   return questions.map(({ action, target, context }) => ({
     action,
     principal,
-    resource: resourceInput(caller, target, context),
+    resource: resourceInput(caller, { action, target, context }),
     context: contextInput(now, context),
     roles,
     settings,
@@ -47,7 +47,7 @@ function principalInput(caller: Caller): PrincipalInput {
   return input;
 }
 
-function resourceInput(caller: Caller, target: Target, context: Circumstances | undefined): ResourceInput {
+function resourceInput(caller: Caller, { action, target, context }: Question): ResourceInput {
   const place = placeOf(caller, target);
   const input: ResourceInput = {
     type: target.type,
@@ -65,7 +65,9 @@ function resourceInput(caller: Caller, target: Target, context: Circumstances | 
     return input;
   }
   addRows(input, target);
-  if (context?.changes?.models) input.levels = modelLevels(target).filter(({ level }) => level !== target.type);
+  // A new team is asked for on its organization, whose list is then a level above and not the one being set.
+  const own = action === "team:create" ? "team" : target.type;
+  if (context?.changes?.models) input.levels = modelLevels(target).filter(({ level }) => level !== own);
   return input;
 }
 
