@@ -1,4 +1,5 @@
 /** Limits, as every level takes and shows them. */
+import { isDeepStrictEqual } from "node:util";
 import { Type, type Static, type TObject } from "@sinclair/typebox";
 import type { Account } from "../../shared/entities.js";
 import { inDollars, type Limits } from "../../shared/limits.js";
@@ -39,8 +40,10 @@ export function withLimits(account: Account, request: LimitRequest): Account {
 export function applyLimits(limits: Limits, request: LimitRequest): Limits {
   const money = (dollars: number | null | undefined, stored: Nanos | null): Nanos | null =>
     dollars === undefined ? stored : dollars === null ? null : toNanos(dollars);
+  const models = new Set(given(request.models, limits.models) ?? []);
   return {
-    models: [...new Set(given(request.models, limits.models) ?? [])],
+    // Another order is no change to the policy, so it must be none here.
+    models: isDeepStrictEqual(models, new Set(limits.models)) ? limits.models : [...models],
     max_budget: money(request.max_budget, limits.max_budget),
     soft_budget: money(request.soft_budget, limits.soft_budget),
     budget_duration: given(request.budget_duration, limits.budget_duration),

@@ -1,7 +1,6 @@
 import { Type, type Static } from "@sinclair/typebox";
-import type { Question } from "../../../shared/authority.js";
 import type { User } from "../../../shared/entities.js";
-import { organizationTarget, PLATFORM } from "../../../shared/target.js";
+import { organizationTarget, PLATFORM, type Target } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { showOne } from "../answers.js";
 import {
@@ -89,29 +88,34 @@ export const createUser = writeRoute({
 });
 
 /** The user is made in each organization that the request names, itself or through a team, or else on the platform. */
-async function placeUser(call: Call, input: Static<typeof NewUser>): Promise<User> {
-  const groups = await groupsOf(call, input);
-  const homes = new Map(
-    groups.map(([{ organization }]) => [organization?.id, organization ? organizationTarget(organization) : PLATFORM]),
-  );
-  const places = homes.size > 0 ? [...homes.values()] : [PLATFORM];
-  const questions: Question[] = [];
-  const created = await call.access.preparing("user:create", places, async () => {
+function placeUser(call: Call, input: Static<typeof NewUser>): Promise<User> {
+  // A refusal is about the first place named that is not the caller's, whether that is missing or someone else's.
+  const named: Target[] = [];
+  return call.access.preparing("user:create", named, async () => {
+    const groups = await groupsOf(call, input, (group) => named.push(group));
+    const homes = new Map(
+      groups.map(([{ organization }]) => [
+        organization?.id,
+        organization ? organizationTarget(organization) : PLATFORM,
+      ]),
+    );
+    const places = homes.size > 0 ? [...homes.values()] : [PLATFORM];
+    named.push(...places);
     const user = await stageUser(call, input);
-    questions.push(...places.map((place) => creationOf(user, place)));
+    const questions = places.map((place) => creationOf(user, place));
     for (const [group, terms] of groups) {
       const joining = await join(call, group, (await call.work.user(user.id)) ?? user, terms);
       if (group.type === "team") questions.push(joining);
     }
+    await call.access.requireAll(questions);
     return user;
   });
-  await call.access.requireAll(questions);
-  return created;
 }
 
 async function groupsOf(
   { access }: Call,
   input: Static<typeof NewUser>,
+  onFound: (group: Target) => void,
 ): Promise<[Found<"organization"> | Found<"team">, Terms][]> {
   const teams = new Map<string, Terms>(input.team_id ? [[input.team_id, {}]] : []);
   for (const [index, team] of (input.teams ?? []).entries()) {
@@ -120,9 +124,13 @@ async function groupsOf(
     teams.set(place.team_id, { role: place.user_role, param: `teams[${index}].user_role`, limits });
   }
   const groups: [Found<"organization"> | Found<"team">, Terms][] = [];
+  const add = (group: Found<"organization"> | Found<"team">, terms: Terms): void => {
+    onFound(group);
+    groups.push([group, terms]);
+  };
   for (const id of new Set([input.organization_id ?? [], input.organizations ?? []].flat())) {
-    groups.push([await access.existing("user:create", "organization", id), {}]);
+    add(await access.existing("user:create", "organization", id), {});
   }
-  for (const [id, terms] of teams) groups.push([await access.existing("user:create", "team", id), terms]);
+  for (const [id, terms] of teams) add(await access.existing("user:create", "team", id), terms);
   return groups;
 }
