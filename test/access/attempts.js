@@ -1,6 +1,7 @@
 // The request behind each row of the role table. `input(world, caller)` makes whatever the request uses up, and gives
 // its query or body. Where a refusal is a blank in an answer and not a 403, `shows` tells whether the value is there.
 import { chat } from "../support/provider.js";
+import { ok } from "../support/world.js";
 
 const attempt = (route, input, shows) => ({ route, input, shows });
 
@@ -107,6 +108,16 @@ export const ATTEMPTS = {
   "key:read": attempt("GET /key/info", async (w) => ({ key: await teamKey(w) })),
   "key:read, one's own": attempt("GET /key/info", ownKeyInfo),
 
+  "spend:read, the platform's": attempt("GET /global/spend", () => ({})),
+  "spend:read, a member's calls": attempt(
+    "GET /spend/logs",
+    async (w) => {
+      const api_key = await teamKey(w);
+      await ok(w.chat(api_key));
+      return { api_key };
+    },
+    (calls) => calls.length > 0,
+  ),
   "spend:read, the organization's": attempt(
     "GET /organization/info",
     (w) => ({ organization_id: w.A }),

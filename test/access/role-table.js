@@ -65,9 +65,11 @@ const TABLE = `
   key:set_limits, on one's own Personal key               x   .   x   .   .   .   x
   key:read                                                x   x   x   x   .   .   .
   key:read, one's own                                     x   x   x   x   x   x   x
+  spend:read, the platform's                              x   x   .   .   .   .   .
   spend:read, the organization's                          x   x   x   .   .   .   .
   spend:read, the team's                                  x   x   x   x   .   .   .
   spend:read, one's own key's                             x   x   x   x   x   x   x
+  spend:read, a member's calls                            x   x   x   x   .   .   .
   audit:read                                              x   x   x   .   .   .   .
   model:invoke                                            x   x   x   x   x   x   x
   model:invoke, beyond one's limits                       .   .   .   .   .   .   .

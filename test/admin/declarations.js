@@ -36,6 +36,19 @@ export function send(client, route, input = {}) {
   return client[method.toLowerCase()](path, rest);
 }
 
+const FORMATTED = { email: "x@example.com", moment: "2025-01-31", period: "1d", lifetime: "1d" };
+
+/** The least value that fits a schema. Its ids name nothing. */
+export function sampleOf(schema) {
+  if (schema.anyOf) return sampleOf(schema.anyOf[0]);
+  if (schema.enum) return schema.enum[0];
+  const required = (schema.required ?? []).map((name) => [name, sampleOf(schema.properties[name])]);
+  const [type] = [schema.type].flat();
+  if (type === "array") return [sampleOf(schema.items)];
+  const text = FORMATTED[schema.format] ?? "sk-names-nothing-at-all";
+  return { object: Object.fromEntries(required), string: text, number: 1, integer: 1, boolean: true }[type];
+}
+
 /** The same client, which throws on a 200 that breaks the route's `output`, on a malformed error, and on any 5xx. */
 export function checked(client) {
   const check =
