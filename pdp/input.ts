@@ -89,9 +89,10 @@ function ownRow(target: Target): Organization | Team | User | Key | undefined {
 }
 
 function contextInput(now: Date, circumstances: Circumstances = {}): ContextInput {
-  const { address, changes, grant, member, params, models, requested } = circumstances;
+  const { address, route, changes, grant, member, params, models, requested } = circumstances;
   const context: ContextInput = { time: now.toISOString(), time_ms: now.getTime() };
   if (address !== undefined) context.address = address;
+  if (route !== undefined) context.route = route;
   if (changes) context.changes = changes;
   if (grant) context.grant = grant;
   if (member) context.member = userInput(member);
@@ -118,8 +119,8 @@ function organizationInput({ id, metadata }: Organization): OrganizationInput {
   return { id, metadata };
 }
 
-function teamInput({ id, organization_id, blocked, metadata }: Team): TeamInput {
-  return { id, organization_id, blocked, metadata };
+function teamInput({ id, organization_id, blocked, metadata, member_permissions }: Team): TeamInput {
+  return { id, organization_id, blocked, metadata, ...(member_permissions && { member_permissions }) };
 }
 
 function userInput(user: User): UserInput {
@@ -131,7 +132,7 @@ function userInput(user: User): UserInput {
     needs_payer: user.needs_payer,
     metadata: user.metadata,
     organizations: user.organizations.map(({ organization_id: id, role, direct_rank }) => ({ id, role, direct_rank })),
-    teams: user.teams.map(({ team_id: id, role, organization_id }) => ({ id, role, organization_id })),
+    teams: user.teams.map(({ team_id: id, role, organization_id, permissions }) => ({ id, role, organization_id, ...(permissions && { permissions }) })),
   };
 }
 
@@ -142,6 +143,7 @@ function keyInput(key: Key): KeyInput {
     team_id: key.team_id,
     organization_id: key.organization_id,
     models: key.account.limits.models,
+    ...(key.allowed_routes.length > 0 && { allowed_routes: key.allowed_routes }),
     expires_at_ms: key.expires_at,
     blocked: key.blocked,
     has_own_limits: key.has_own_limits,

@@ -22,6 +22,7 @@ const SHAPES: Record<Entrypoint, (value: unknown) => boolean> = {
     KEY_KINDS.includes(value.kind) &&
     [value.user_id, value.team_id, value.organization_id].every((id) => id === null || typeof id === "string") &&
     isStrings(value.models) &&
+    isStrings(value.allowed_routes) &&
     (value.expires_at_ms === null || Number.isFinite(value.expires_at_ms)) &&
     typeof value.issued_by_platform === "boolean",
   "regogate/update_actions": isStrings,

@@ -37,6 +37,10 @@ export interface Team extends Stamps {
   alias: string | null;
   organization_id: string | null;
   blocked: boolean;
+  /** Other names for models, for calls that the team pays for. */
+  model_aliases: Record<string, string>;
+  /** What members may do with their keys in the team; `null` leaves them the default. */
+  member_permissions: string[] | null;
   metadata: Metadata;
   account: Account;
 }
@@ -54,6 +58,8 @@ export interface TeamMembership extends Stamps {
   team_id: string;
   /** The team's organization. */
   organization_id: string | null;
+  /** The team's `member_permissions`. */
+  permissions: string[] | null;
   user_id: string;
   role: string;
   account: Account;
@@ -97,6 +103,10 @@ export interface Key extends Stamps {
   organization_id: string | null;
   expires_at: number | null;
   blocked: boolean;
+  /** Paths and groups of routes. An empty list restricts nothing. */
+  allowed_routes: string[];
+  /** Other names for models. The policy judges the model that a name stands for. */
+  model_aliases: Record<string, string>;
   /** It was given a budget or rate limit of its own, as opposed to none or a configured default. */
   has_own_limits: boolean;
   /** Issued by someone who may issue keys across the platform. */

@@ -18,6 +18,8 @@ export interface TeamInput {
   organization_id: string | null;
   blocked: boolean;
   metadata: Metadata;
+  /** Absent unless the team has set its `team_member_permissions`. */
+  member_permissions?: string[];
 }
 
 export interface UserInput {
@@ -31,7 +33,7 @@ export interface UserInput {
   /** In the order joined. `direct_rank` orders direct memberships, and is `null` for one held only through a team. */
   organizations: { id: string; role: string; direct_rank: number | null }[];
   /** In the order joined. */
-  teams: { id: string; role: string; organization_id: string | null }[];
+  teams: { id: string; role: string; organization_id: string | null; permissions?: string[] }[];
 }
 
 export interface KeyInput {
@@ -41,6 +43,8 @@ export interface KeyInput {
   team_id: string | null;
   organization_id: string | null;
   models: string[];
+  /** Absent when the key has none. */
+  allowed_routes?: string[];
   expires_at_ms: number | null;
   blocked: boolean;
   has_own_limits: boolean;
@@ -121,6 +125,8 @@ export interface ContextInput {
   time_ms: number;
   /** The caller's IP address. */
   address?: string;
+  /** The gateway's route, as its documentation spells it. Absent when the PDP is asked directly. */
+  route?: string;
   /** The fields that a create sets (`from` is `null`) or an update really changes. */
   changes?: Changes;
   /** The role that this request gives to someone. */
@@ -132,7 +138,7 @@ export interface ContextInput {
   /** What is known of each name in `changes.models.to`. `is_group` marks the name of an access group. */
   models?: Record<string, ModelInput & { is_group: boolean }>;
   /** What a `key:create` request names, for `regogate/key_draft`. `null` and `[]` stand for left out. */
-  requested?: { models: string[]; expires_at_ms: number | null };
+  requested?: { models: string[]; allowed_routes?: string[]; expires_at_ms: number | null };
 }
 
 export interface PolicyInput {
@@ -152,6 +158,7 @@ export interface KeyDraft {
   team_id: string | null;
   organization_id: string | null;
   models: string[];
+  allowed_routes: string[];
   expires_at_ms: number | null;
   issued_by_platform: boolean;
 }

@@ -61,7 +61,9 @@ export function recordsOf(find: Find): Records {
 }
 
 async function findRows<K extends Kind>(knex: Knex, kind: K, query: Query): Promise<Entities[K][]> {
-  const rows = await page(knex, kind, query).select<Row[]>("t.*", ...ACCOUNT_COLUMNS.map((name) => `a.${name}`));
+  const found = page(knex, kind, query).select("t.*", ...ACCOUNT_COLUMNS.map((name) => `a.${name}`));
+  if (kind === "team_member") found.join("teams", "teams.id", "t.team_id").select("teams.member_permissions");
+  const rows = (await found) as Row[];
   const now = Date.now();
   return rows.map((row) => FROM_ROW[kind](row, now));
 }

@@ -36,6 +36,9 @@ export interface Row {
   needs_payer: Flag;
   has_own_limits: Flag;
   issued_by_platform: Flag;
+  allowed_routes: string;
+  model_aliases: string;
+  member_permissions: string | null;
   metadata: string;
   created_at: Integer;
   created_by: string;
@@ -70,6 +73,8 @@ export const ACCOUNT_COLUMNS = [
 const numberOrNull = (value: Integer | null): number | null => (value === null ? null : Number(value));
 const nanosOrNull = (value: Integer | null): bigint | null => (value === null ? null : BigInt(value));
 const metadataOf = (row: Row): Metadata => JSON.parse(row.metadata) as Metadata;
+const aliasesOf = (row: Row): Record<string, string> => JSON.parse(row.model_aliases) as Record<string, string>;
+const permissionsOf = (row: Row): string[] | null => JSON.parse(row.member_permissions ?? "null") as string[] | null;
 
 function accountOf(row: Row, now: number): Account {
   return {
@@ -121,6 +126,8 @@ export const FROM_ROW: { [K in Kind]: (row: Row, now: number) => Entities[K] } =
     alias: row.alias,
     organization_id: row.organization_id,
     blocked: Boolean(row.blocked),
+    model_aliases: aliasesOf(row),
+    member_permissions: permissionsOf(row),
     metadata: metadataOf(row),
     ...common(row, now),
   }),
@@ -134,6 +141,7 @@ export const FROM_ROW: { [K in Kind]: (row: Row, now: number) => Entities[K] } =
   team_member: (row, now) => ({
     team_id: String(row.team_id),
     organization_id: row.organization_id,
+    permissions: permissionsOf(row),
     user_id: String(row.user_id),
     role: row.role,
     ...common(row, now),
@@ -150,6 +158,8 @@ export const FROM_ROW: { [K in Kind]: (row: Row, now: number) => Entities[K] } =
     organization_id: row.organization_id,
     expires_at: numberOrNull(row.expires_at),
     blocked: Boolean(row.blocked),
+    allowed_routes: JSON.parse(row.allowed_routes) as string[],
+    model_aliases: aliasesOf(row),
     has_own_limits: Boolean(row.has_own_limits),
     issued_by_platform: Boolean(row.issued_by_platform),
     metadata: metadataOf(row),
@@ -157,7 +167,7 @@ export const FROM_ROW: { [K in Kind]: (row: Row, now: number) => Entities[K] } =
   }),
 };
 
-const OTHER_ROWS = new Set(["account", "organizations", "teams"]);
+const OTHER_ROWS = new Set(["account", "organizations", "teams", "permissions"]);
 
 /** What an entity's own table holds of it. */
 export function ownFields(entity: Entity): Record<string, unknown> {
@@ -165,8 +175,11 @@ export function ownFields(entity: Entity): Record<string, unknown> {
 }
 
 export function toRow(entity: Entity): Record<string, unknown> {
-  const metadata = "metadata" in entity && { metadata: JSON.stringify(entity.metadata) };
-  return { ...ownFields(entity), ...metadata, account_id: entity.account.id };
+  const columns = Object.entries(ownFields(entity)).map(([name, value]): [string, unknown] => [
+    name,
+    typeof value === "object" && value !== null ? JSON.stringify(value) : value,
+  ]);
+  return { ...Object.fromEntries(columns), account_id: entity.account.id };
 }
 
 export function limitColumns(limits: Limits): Record<string, unknown> {

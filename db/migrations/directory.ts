@@ -51,6 +51,8 @@ async function createHolders(knex: Knex): Promise<void> {
     table.text("alias");
     table.text("organization_id").references("organizations.id").index();
     table.boolean("blocked").notNullable();
+    table.text("model_aliases").notNullable().defaultTo("{}");
+    table.text("member_permissions");
     table.text("metadata").notNullable();
     accountAndStamps(table);
   });
@@ -107,6 +109,8 @@ async function createKeys(knex: Knex): Promise<void> {
     table.text("organization_id").references("organizations.id");
     table.bigInteger("expires_at");
     table.boolean("blocked").notNullable();
+    table.text("allowed_routes").notNullable().defaultTo("[]");
+    table.text("model_aliases").notNullable().defaultTo("{}");
     table.boolean("has_own_limits").notNullable();
     table.boolean("issued_by_platform").notNullable();
     table.text("metadata").notNullable();

@@ -27,7 +27,7 @@ export class Access {
     private readonly caller: Caller,
     private readonly records: Records,
     private readonly services: { authority: Authority; catalog: Catalog },
-    readonly request: Pick<Circumstances, "address" | "request_id">,
+    readonly request: Pick<Circumstances, "address" | "request_id" | "route">,
   ) {}
 
   async require(action: Action, target: Target, context?: Circumstances): Promise<void> {

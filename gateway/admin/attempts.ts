@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { openWorkspace } from "../../db/directory/workspace.js";
+import type { Circumstances } from "../../shared/authority.js";
 import { loadCaller, type Caller, type Claimant } from "../../shared/caller.js";
-import { RegogateError } from "../../shared/errors.js";
-import { assertStanding } from "../auth/refusals.js";
+import { keyTarget } from "../../shared/target.js";
+import { assertStanding, refusal } from "../auth/refusals.js";
 import { Access } from "./access.js";
 import type { Route, Services } from "./route.js";
 
@@ -50,7 +51,9 @@ async function attempt(request: AdminRequest, services: Services): Promise<(() =
   const [now, actor] = [Date.now(), nameOf(caller)];
   const updated = { updated_at: now, updated_by: actor };
   const created = { created_at: now, created_by: actor, ...updated };
-  const access = new Access(caller, work, services, { request_id, address });
+  const origin = { request_id, address, route: route.path.replace(/:(\w+)/g, "{$1}") };
+  await assertRouteAllowed(caller, origin, services);
+  const access = new Access(caller, work, services, origin);
   const answer = await request.plan({ caller, access, work, services, now, created, updated });
   if (!access.consulted && (route.writes || route.actions.length > 0))
     throw new Error(`${route.path} did not ask the policy.`);
@@ -59,11 +62,21 @@ async function attempt(request: AdminRequest, services: Services): Promise<(() =
   const author = {
     at: now,
     request_id,
-    route: route.path,
+    route: origin.route,
     changed_by: actor,
     changed_by_api_key: caller.key?.id ?? null,
   };
   return (await work.commit(author)) === "stored" ? answer : undefined;
+}
+
+/**
+ * Some requests ask the policy nothing, such as a list with no rows. So a key with a list of routes is first asked about
+ * something that every key may do, which leaves the route as the only ground for that refusal.
+ */
+async function assertRouteAllowed(caller: Caller, context: Circumstances, { authority }: Services): Promise<void> {
+  if (!caller.key?.allowed_routes.length) return;
+  const decision = await authority.decide(caller, { action: "key:read", target: keyTarget(caller.key, caller), context });
+  if (decision.reasons.some(({ code }) => code === "route_not_allowed")) throw refusal(decision);
 }
 
 function nameOf({ user, key }: Caller): string {

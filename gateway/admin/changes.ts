@@ -11,12 +11,14 @@ type Fields = Record<string, unknown>;
 
 const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => Fields } = {
   organization: ({ id, alias, metadata }) => ({ organization_id: id, organization_alias: alias, metadata }),
-  team: ({ id, alias, organization_id, blocked, metadata }) => ({
-    team_id: id,
-    team_alias: alias,
-    organization_id,
-    blocked,
-    metadata,
+  team: (team) => ({
+    team_id: team.id,
+    team_alias: team.alias,
+    organization_id: team.organization_id,
+    blocked: team.blocked,
+    model_aliases: team.model_aliases,
+    team_member_permissions: team.member_permissions,
+    metadata: team.metadata,
   }),
   user: ({ id, email, sso_user_id, alias, role, blocked, metadata }) => ({
     user_id: id,
@@ -29,11 +31,13 @@ const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => Fields } = {
   }),
   organization_member: ({ role }) => ({ role }),
   team_member: ({ role }) => ({ role }),
-  key: ({ alias, expires_at, blocked, metadata }) => ({
-    key_alias: alias,
-    expires_at_ms: expires_at,
-    blocked,
-    metadata,
+  key: (key) => ({
+    key_alias: key.alias,
+    expires_at_ms: key.expires_at,
+    blocked: key.blocked,
+    allowed_routes: key.allowed_routes,
+    aliases: key.model_aliases,
+    metadata: key.metadata,
   }),
 };
 
@@ -57,7 +61,7 @@ export function changesOfNew<K extends Kind>(kind: K, entity: Entities[K]): Chan
 }
 
 function isSame(name: string, from: unknown, to: unknown): boolean {
-  const inAnyOrder = name === "models" && Array.isArray(from) && Array.isArray(to);
+  const inAnyOrder = Array.isArray(from) && Array.isArray(to);
   return inAnyOrder ? isDeepStrictEqual(new Set(from), new Set(to)) : isDeepStrictEqual(from, to);
 }
 

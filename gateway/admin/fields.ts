@@ -55,6 +55,11 @@ export const Dollars = Type.Number({ minimum: 0, maximum: MAX_DOLLARS, descripti
 export const Count = Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER });
 export const JsonObject = Type.Unsafe<Record<string, unknown>>({ type: "object" });
 
+/** A JSON object whose names are those of models. */
+export function byModel<S extends TSchema>(value: S): TUnsafe<Record<string, Static<S>>> {
+  return Type.Unsafe({ type: "object", propertyNames: Name, additionalProperties: value, maxProperties: 100 });
+}
+
 /** In answers. */
 export const Text = Type.String();
 export const Timestamp = Type.String({ description: "ISO 8601, in UTC" });

@@ -22,6 +22,8 @@ import { platformReport, platformSpend } from "./spend/global.js";
 import { listCalls, pageCalls } from "./spend/logs.js";
 import { addTeamMembers, removeTeamMember, updateTeamMember } from "./teams/members.js";
 import { listTeams, pageTeams, teamInfo } from "./teams/read.js";
+import { listPermissions, updatePermissions } from "./teams/permissions.js";
+import { listTeams, teamInfo } from "./teams/read.js";
 import { blockTeam, createTeam, deleteTeams, unblockTeam, updateTeam } from "./teams/write.js";
 import { createUser } from "./users/create.js";
 import { listUsers, userInfo, userSummary } from "./users/read.js";
@@ -31,8 +33,8 @@ export const ROUTES: Route[] = [
   ...[createOrganization, organizationInfo, organizationsInfo, listOrganizations, updateOrganization],
   ...[deleteOrganizations, addOrganizationMembers, updateOrganizationMember, removeOrganizationMember],
   ...[createTeam, teamInfo, listTeams, updateTeam, deleteTeams, blockTeam, unblockTeam],
-  ...[addTeamMembers, updateTeamMember, removeTeamMember],
   ...[createInvitation, invitationInfo, removeInvitation],
+  ...[addTeamMembers, updateTeamMember, removeTeamMember, listPermissions, updatePermissions],
   ...[createUser, userInfo, listUsers, updateUser, deleteUsers],
   ...[pageOrganizations, listOrganizationMembers, pageTeams, listTeamMembers, userSummary],
   ...[generateKey, keyInfo, listKeys, updateKey, deleteKeys, blockKey, unblockKey],

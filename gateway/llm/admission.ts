@@ -31,7 +31,7 @@ const MAX_ROUNDS = 8;
 /** Decides and admits, again with fresh facts for as long as the facts turn out to be old. */
 export async function admit(gate: Gate, known: Facts, call: Call, request: Request): Promise<Admitted> {
   const [id, address] = [requestId(request), callerAddress(request)];
-  const context = { request_id: id, params: call.params, ...(address !== undefined && { address }) };
+  const context = { request_id: id, route: `/v1/${call.endpoint.operation}`, params: call.params, ...(address !== undefined && { address }) };
 
   function ask(caller: Caller, { stages, inner }: Plan): Promise<Admission> {
     const { key, user, team, organization } = caller;

@@ -22,7 +22,7 @@ export function createModelList(gate: Gate, credentials: Credentials, log: Log):
   async function decide(request: Request, names: () => string[]): Promise<Map<string, Decision | undefined>> {
     const { caller } = await callers.reload(await credentials.principal(request));
     const address = callerAddress(request);
-    const context = { request_id: requestId(request), ...(address !== undefined && { address }) };
+    const context = { request_id: requestId(request), route: "/v1/models", ...(address !== undefined && { address }) };
     return decideModels(catalog, authority, caller, names(), context);
   }
 
@@ -46,6 +46,8 @@ export function createModelList(gate: Gate, credentials: Credentials, log: Log):
   return {
     list: handler(async (request) => {
       const decisions = await decide(request, () => catalog.names());
+      const [first] = decisions.values();
+      if (first?.reasons.some(({ code }) => code === "route_not_allowed")) throw refusal(first);
       const names = [...decisions].filter(([, decision]) => decision?.allow).map(([name]) => name);
       const page = { has_more: false, first_id: names[0] ?? null, last_id: names.at(-1) ?? null };
       return { object: "list", data: names.map((name) => present(name, request)), ...(isAnthropic(request) && page) };

@@ -64,6 +64,7 @@ function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyDraft): 
     expires_at,
     blocked: false,
     has_own_limits: false,
+    model_aliases: {},
     metadata: {},
     account: { id: "", version: 0, limits: { ...NO_LIMITS, models }, spend: 0n, budget_reset_at: null },
     created_at: 0,

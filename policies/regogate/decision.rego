@@ -8,6 +8,8 @@ import data.regogate.house
 import data.regogate.issuance
 import data.regogate.members
 import data.regogate.models
+import data.regogate.permissions
+import data.regogate.routes
 import data.regogate.standing
 
 # METADATA
@@ -18,6 +20,8 @@ decision := {"allow": count(_reasons) == 0, "reasons": sort(_reasons)}
 # The other rules speak only to a caller who holds the action, so they show nobody what they could not see.
 _reasons := standing.deny if {
 	count(standing.deny) > 0
-} else := union({access.deny, models.deny, issuance.deny, members.deny, creation.deny, house.deny}) if {
+} else := routes.deny if {
+	count(routes.deny) > 0
+} else := union({access.deny, models.deny, issuance.deny, members.deny, permissions.deny, creation.deny, house.deny}) if {
 	access.granted
 } else := {access.refusal}

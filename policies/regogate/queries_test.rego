@@ -12,6 +12,7 @@ test_a_team_key_drafts_a_key_like_itself if {
 		"team_id": "A1",
 		"organization_id": "A",
 		"models": [],
+		"allowed_routes": [],
 		"expires_at_ms": null,
 		"issued_by_platform": false,
 	}

@@ -4,6 +4,7 @@ export interface Shape {
   anyOf?: Shape[];
   items?: Shape;
   properties?: Record<string, Shape>;
+  additionalProperties?: Shape | boolean;
   minLength?: number;
   format?: string;
   enum?: (string | null)[];

@@ -15,6 +15,10 @@ export const FORMATS: Record<string, { test: (text: string) => boolean; must: st
     test: (text) => text === "-1" || parseDuration(text) !== undefined,
     must: `be ${UNITS}, or -1 for never`,
   },
+  route: {
+    test: (text) => /^(\/[\w./{}-]*\*?|(llm_api|openai|management|info)_routes)$/.test(text),
+    must: "be a path, or one of llm_api_routes, openai_routes, management_routes and info_routes",
+  },
   secret: {
     test: (text) => /^sk-[!-~]{13,253}$/.test(text),
     must: "start with sk- and have 16 to 256 printable ASCII characters, without spaces",

@@ -72,6 +72,7 @@ function problemOf({ keyword, message, parentSchema }: ErrorObject, params: Reco
     case "maxLength":
       return `must have at most ${limit} characters.`;
     case "maxItems":
+    case "maxProperties":
       return `must have at most ${limit} entries.`;
     default:
       return `${message ?? "is not valid"}.`;

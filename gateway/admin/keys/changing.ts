@@ -9,6 +9,7 @@ import { invalid } from "../input/json.js";
 import { applyLimits, given } from "../limits.js";
 import type { Call } from "../route.js";
 import { expiryOf, hasLimit, type KeyFields } from "./issue.js";
+import { requestedRoutes } from "./routes.js";
 
 type KeyChange = Static<TObject<typeof KeyFields>>;
 
@@ -25,6 +26,8 @@ export function changedKey(
     alias: given(request.key_alias, before.alias),
     expires_at: request.duration === undefined ? before.expires_at : expiryOf(request.duration, call.now),
     blocked: request.blocked ?? before.blocked,
+    allowed_routes: requestedRoutes(request, before.allowed_routes),
+    model_aliases: given(request.aliases, before.model_aliases) ?? {},
     has_own_limits: hasLimit(limits) && (before.has_own_limits || hasLimit(applyLimits(NO_LIMITS, request))),
     metadata: newMetadata(request.metadata, before.metadata),
     account: { ...before.account, limits, spend: spend ?? before.account.spend },

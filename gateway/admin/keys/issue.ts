@@ -12,12 +12,13 @@ import { keyTarget, loadTarget, PLATFORM, type Place, type Target } from "../../
 import type { Found } from "../access.js";
 import { changesOfNew, newMetadata, newSpend } from "../changes.js";
 import { conflict } from "../conflict.js";
-import { Alias, Dollars, Flag, JsonObject, Name, optional } from "../fields.js";
+import { Alias, byModel, Dollars, Flag, JsonObject, Name, optional } from "../fields.js";
 import { invalid } from "../input/json.js";
 import { applyLimits, LimitFields } from "../limits.js";
 import { join } from "../members/joining.js";
 import { creationOf, stageUser } from "../members/people.js";
 import type { Call } from "../route.js";
+import { requestedRoutes, RouteFields } from "./routes.js";
 
 /** The secret, or its hash. */
 export const KeyReference = Name;
@@ -33,6 +34,8 @@ export const KeyFields = {
   blocked: optional(Flag),
   metadata: optional(JsonObject),
   spend: optional(Dollars),
+  aliases: optional(byModel(Name)),
+  ...RouteFields,
   ...LimitFields,
 };
 
@@ -61,7 +64,7 @@ export async function issueKey(
     organization_id: request.organization_id ?? null,
     key_id: null,
   };
-  const requested = { models: limits.models, expires_at_ms: expiryOf(request.duration, call.now) };
+  const requested = { models: limits.models, allowed_routes: requestedRoutes(request, []), expires_at_ms: expiryOf(request.duration, call.now) };
   const drafted = async (): Promise<KeyDraft> => call.access.draftKey(await namedRows(call, place), { requested });
 
   const first = await drafted();
@@ -84,6 +87,8 @@ export async function issueKey(
     organization_id: draft.organization_id,
     expires_at: expires_at_ms,
     blocked: request.blocked ?? false,
+    allowed_routes: draft.allowed_routes,
+    model_aliases: request.aliases ?? {},
     has_own_limits: hasLimit(limits),
     issued_by_platform: draft.issued_by_platform,
     metadata: newMetadata(request.metadata),

@@ -8,9 +8,7 @@ import type { Call } from "../route.js";
 import { readableSpend } from "../spending.js";
 
 const UNUSED = {
-  aliases: {},
   allowed_cache_controls: [],
-  allowed_routes: [],
   budget_id: null,
   config: {},
   litellm_budget_table: null,
@@ -30,6 +28,8 @@ export const KeyView = fields({
   org_id: nullable(Text),
   expires: nullable(Timestamp),
   blocked: Type.Boolean(),
+  allowed_routes: Type.Array(Text),
+  aliases: Type.Record(Text, Text),
   metadata: JsonObject,
   spend: Spend,
   ...ShownLimits,
@@ -59,6 +59,8 @@ function showKey(key: Key, spend: number | null): KeyView {
     org_id: key.organization_id,
     expires: timestamp(key.expires_at),
     blocked: key.blocked,
+    allowed_routes: key.allowed_routes,
+    aliases: key.model_aliases,
     metadata: key.metadata,
     spend,
     ...showLimits(key.account),

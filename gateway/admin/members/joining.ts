@@ -74,6 +74,7 @@ async function joinTeam(
   const membership: TeamMembership = {
     team_id: team.id,
     organization_id: team.organization_id,
+    permissions: team.member_permissions,
     user_id: user.id,
     role,
     account: newAccount(applyLimits(NO_LIMITS, limits), call.now),

@@ -19,7 +19,6 @@ const UNUSED = {
   object_permission: null,
   object_permission_id: null,
   router_settings: null,
-  team_member_permissions: null,
 };
 
 export const TeamView = fields({
@@ -28,6 +27,8 @@ export const TeamView = fields({
   organization_id: nullable(Text),
   members_with_roles: Type.Array(fields({ role: Text, user_id: Text, user_email: nullable(Text) })),
   blocked: Type.Boolean(),
+  model_aliases: Type.Record(Text, Text),
+  team_member_permissions: nullable(Type.Array(Text)),
   metadata: JsonObject,
   spend: Spend,
   ...ShownLimits,
@@ -53,6 +54,8 @@ export async function showTeams(call: Call, teams: Found<"team">[], withMembers 
       user_email: emailOf(user_id),
     })),
     blocked: team.blocked,
+    model_aliases: team.model_aliases,
+    team_member_permissions: team.member_permissions,
     metadata: team.metadata,
     spend: spendOf(team.account),
     ...showLimits(team.account),

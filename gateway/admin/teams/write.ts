@@ -8,17 +8,19 @@ import type { Found } from "../access.js";
 import { afterwards, showOne } from "../answers.js";
 import { changesBetween, changesOfNew, isChange, newMetadata } from "../changes.js";
 import { conflict } from "../conflict.js";
-import { Alias, fields, Flag, JsonObject, list, Name, optional, several, Text } from "../fields.js";
+import { Alias, byModel, fields, Flag, JsonObject, list, Name, optional, several, Text } from "../fields.js";
 import { applyLimits, given, LimitFields, withLimits } from "../limits.js";
 import { addMembers, joinThroughTeam } from "../members/joining.js";
 import { leaveIfLastTeam, removeTeam } from "../members/leaving.js";
 import { writeRoute, type Call, type Route } from "../route.js";
 import { TeamMember } from "./members.js";
+import { Permissions } from "./permissions.js";
 import { showTeams, TeamView } from "./view.js";
 
 const TeamFields = {
   team_alias: optional(Alias),
   blocked: optional(Flag),
+  model_aliases: optional(byModel(Name)),
   metadata: optional(JsonObject),
   ...LimitFields,
 };
@@ -31,6 +33,7 @@ export const createTeam = writeRoute({
     team_id: optional(Name),
     organization_id: optional(Name),
     members_with_roles: optional(list(TeamMember)),
+    team_member_permissions: optional(Permissions),
     ...TeamFields,
   }),
   output: TeamView,
@@ -45,6 +48,8 @@ export const createTeam = writeRoute({
       alias: input.team_alias ?? null,
       organization_id: parent.organization?.id ?? null,
       blocked: input.blocked ?? false,
+      model_aliases: input.model_aliases ?? {},
+      member_permissions: input.team_member_permissions ? [...new Set(input.team_member_permissions)] : null,
       metadata: newMetadata(input.metadata),
       account: newAccount(applyLimits(NO_LIMITS, input), call.now),
       ...call.created,
@@ -80,6 +85,7 @@ export const updateTeam = writeRoute({
       alias: given(input.team_alias, before.alias),
       organization_id: input.organization_id === "" ? null : (input.organization_id ?? before.organization_id),
       blocked: input.blocked ?? before.blocked,
+      model_aliases: given(input.model_aliases, before.model_aliases) ?? {},
       metadata: newMetadata(input.metadata, before.metadata),
       account: withLimits(before.account, input),
       ...call.updated,

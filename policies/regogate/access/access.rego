@@ -72,6 +72,13 @@ _is_own("key:create") if {
 	places.belongs(input.principal.user, input.resource)
 }
 
+_is_own("key:create") if {
+	input.resource.key.kind == "service"
+	some membership in input.principal.user.teams
+	membership.id == input.resource.team_id
+	"/key/service-account/generate" in membership.permissions
+}
+
 _names_caller if {
 	is_string(input.principal.user_id)
 	input.resource.user_id == input.principal.user_id

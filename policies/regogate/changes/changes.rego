@@ -3,6 +3,7 @@
 package regogate.changes
 
 import data.regogate.models
+import data.regogate.routes
 
 # METADATA
 # description: The actions that `input.context.changes` needs. An update that changes nothing still needs `:update`.
@@ -24,7 +25,7 @@ _verbs_by_field := {
 	"organization": {"organization_alias": "update"},
 	"team": {"team_alias": "update", "blocked": "block", "organization_id": "move"},
 	"user": {"user_alias": "update", "user_email": "update", "user_role": "set_role", "blocked": "block"},
-	"key": {"key_alias": "update", "metadata": "update", "soft_budget": "update", "blocked": "block"},
+	"key": {"key_alias": "update", "aliases": "update", "metadata": "update", "soft_budget": "update", "blocked": "block"},
 }
 
 _unblocks_key("blocked", change) if {
@@ -41,6 +42,11 @@ _tightens(field, change) if {
 _tightens("models", change) if {
 	is_array(change.to)
 	models.narrower(change.to, change.from)
+}
+
+_tightens("allowed_routes", change) if {
+	is_array(change.to)
+	routes.narrower(change.to, change.from)
 }
 
 _below(_, null)

@@ -14,6 +14,7 @@ key := {
 	"team_id": _payer.team_id,
 	"organization_id": _payer.organization_id,
 	"models": _models,
+	"allowed_routes": _routes,
 	"expires_at_ms": _expiry,
 	"issued_by_platform": _platform_issuer,
 }
@@ -110,6 +111,14 @@ default _models := []
 _models := input.context.requested.models if {
 	count(input.context.requested.models) > 0
 } else := _calling.models if {
+	_for_self
+}
+
+default _routes := []
+
+_routes := input.context.requested.allowed_routes if {
+	count(input.context.requested.allowed_routes) > 0
+} else := _calling.allowed_routes if {
 	_for_self
 }
 

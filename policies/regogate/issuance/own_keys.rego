@@ -3,6 +3,7 @@ package regogate.issuance
 
 import data.regogate.models
 import data.regogate.rights
+import data.regogate.routes
 
 _calling := rights.calling_key
 
@@ -21,6 +22,11 @@ _own_key_refusals contains _wider("kind") if {
 _own_key_refusals contains _wider("models") if {
 	_descends
 	not models.narrower(_key.models, _calling.models)
+}
+
+_own_key_refusals contains _wider("routes") if {
+	_descends
+	not routes.narrower(routes.of_key(_key), routes.of_key(_calling))
 }
 
 _own_key_refusals contains _wider("expiry") if {

@@ -45,8 +45,12 @@ overlap(one, other) := other if {
 # description: The organizations and teams that a user belongs to, each with the user's role there.
 memberships(user) := array.concat(
 	[{"place": organization(member.id), "role": member.role} | some member in user.organizations],
-	[{"place": team(member.id, member.organization_id), "role": member.role} | some member in user.teams],
+	[_in_role(team(member.id, member.organization_id), member) | some member in user.teams],
 )
+
+_in_role(place, member) := {"place": place, "role": member.role, "permissions": member.permissions} if {
+	member.permissions
+} else := {"place": place, "role": member.role}
 
 # METADATA
 # description: Whether a place contains a resource. For some actions, a user is in every place that they belong to.

@@ -27,7 +27,7 @@ caller_holdings := [{"place": places.platform, "role": "proxy_admin"}] if {
 # description: The rights to an action that some roles add up to.
 of_holdings(held, action) := {{"place": holding.place, "extent": extent} |
 	some holding in held
-	extent := _extent(roles.definition(holding.place.scope, holding.role), action)
+	extent := _extent(holding, roles.definition(holding.place.scope, holding.role), action)
 	actions.can_be_held(action, holding.place.scope)
 }
 
@@ -111,8 +111,11 @@ on_itself if {
 	input.action in {"key:read", "key:rotate", "spend:read"}
 }
 
-_extent(role, action) := "all" if {
+_extent(holding, role, action) := "all" if {
 	action in role.actions
+} else := "all" if {
+	action == "spend:read"
+	"/team/daily/activity" in holding.permissions
 } else := "own" if {
 	action in role.own
 }

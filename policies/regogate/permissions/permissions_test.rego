@@ -1,0 +1,56 @@
+package regogate.permissions_test
+
+import data.regogate.fixtures_test as f
+
+_in_team_with(listed, key) := object.union(key, {"team": {"member_permissions": listed}})
+
+_ben_with(listed) := f.signed_in(object.union(f.ben, {"teams": [object.union(f.ben.teams[0], {"permissions": listed})]}))
+
+test_a_member_needs_the_permission_once_the_team_sets_any[action] if {
+	some action, route in {
+		"key:create": "/key/generate",
+		"key:update": "/key/update",
+		"key:block": "/key/block",
+		"key:delete": "/key/delete",
+		"key:rotate": "/key/regenerate",
+	}
+	key := f.team_key(f.ben, "A1")
+	f.allowed(f.signed_in(f.ben), action, key)
+	f.allowed(f.signed_in(f.ben), action, _in_team_with([route], key))
+	f.refused(f.signed_in(f.ben), action, _in_team_with(["/key/info"], key), "member_permission")
+	f.allowed(f.signed_in(f.tim), action, _in_team_with([], key))
+}
+
+test_a_key_still_reads_and_rotates_itself if {
+	key := _in_team_with([], f.team_key(f.ben, "A1"))
+	f.allowed(f.using(key), "key:read", key)
+	f.allowed(f.using(key), "key:rotate", key)
+}
+
+test_a_permission_gives_no_right_to_the_keys_of_others if {
+	key := _in_team_with(["/key/delete"], f.team_key(f.tim, "A1"))
+	f.refused(_ben_with(["/key/delete"]), "key:delete", key, "not_granted")
+}
+
+test_a_team_may_let_members_issue_service_keys if {
+	listed := ["/key/service-account/generate"]
+	f.allowed(_ben_with(listed), "key:create", _in_team_with(listed, f.new(f.service_key("A1"))))
+	f.refused(_ben_with(listed), "key:create", f.new(f.service_key("A2")), "not_granted")
+	f.refused(_ben_with([]), "key:create", f.new(f.service_key("A1")), "not_granted")
+}
+
+test_a_team_may_let_members_read_its_spend if {
+	f.allowed(_ben_with(["/team/daily/activity"]), "spend:read", f.spend(f.tim, "A1"))
+	f.refused(_ben_with(["/team/daily/activity"]), "spend:read", f.team("A2"), "not_granted")
+	f.refused(_ben_with([]), "spend:read", f.team("A1"), "not_granted")
+}
+
+test_nobody_gives_a_permission_that_they_lack if {
+	clerk := f.signed_in(f.person("clerk", "internal_user", {}, {"A1": "clerk"}))
+	more := {
+		"roles": {"clerk": ["team:manage_members"]},
+		"context": {"changes": {"team_member_permissions": {"from": null, "to": ["/team/daily/activity"]}}},
+	}
+	f.codes(clerk, "team:manage_members", f.team("A1"), more) == {"permission_exceeds_granter"}
+	f.codes(f.signed_in(f.tim), "team:manage_members", f.team("A1"), more) == set()
+}

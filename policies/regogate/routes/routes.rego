@@ -1,0 +1,67 @@
+# METADATA
+# description: |
+#   A key's `allowed_routes` only ever narrow it. An entry is a group, which stands for a class of actions, or a path,
+#   which counts only where the request has a route.
+package regogate.routes
+
+# METADATA
+# description: A key with a list of routes does nothing outside it.
+deny contains {"code": "route_not_allowed", "message": message} if {
+	allowed := input.principal.key.allowed_routes
+	count(allowed) > 0
+	not _admitted(allowed)
+	message := $"This key is limited to these routes: {concat(", ", allowed)}."
+}
+
+# METADATA
+# description: Whether one list of routes admits nothing that another refuses. An empty list admits everything.
+# scope: document
+narrower(_, wider) if count(wider) == 0
+
+narrower(list, wider) if {
+	count(list) > 0
+	every entry in list {
+		_within(entry, wider)
+	}
+}
+
+# METADATA
+# description: The routes of a key, which has none when the field is absent.
+of_key(key) := object.get(key, "allowed_routes", [])
+
+_admitted(allowed) if {
+	some entry in allowed
+	_admits(entry)
+}
+
+_admits(group) if {
+	group in {"llm_api_routes", "openai_routes"}
+	input.action == "model:invoke"
+}
+
+_admits("management_routes") if input.action != "model:invoke"
+
+_admits("info_routes") if endswith(input.action, ":read")
+
+_admits(group) if {
+	group in {"info_routes", "management_routes"}
+	input.context.route == "/v1/models"
+}
+
+_admits(path) if {
+	startswith(path, "/")
+	some spelling in _spellings
+	startswith($"{spelling}/", _prefix(path))
+}
+
+# A path admits itself and all below it, and one that ends in `*` whatever it begins.
+_prefix(path) := trim_suffix(path, "*") if {
+	endswith(path, "*")
+} else := $"{trim_suffix(path, "/")}/"
+
+# The LLM routes answer with and without `/v1`.
+_spellings := {input.context.route, trim_prefix(input.context.route, "/v1")}
+
+_within(entry, wider) if entry in wider
+
+_within("info_routes", wider) if "management_routes" in wider
