@@ -23,19 +23,26 @@ export interface DatabaseOptions {
   /** Neither migrates nor writes. */
   readOnly?: boolean;
   log?: Log;
+  /** A write that is part of becoming ready, so that nothing is served before it. */
+  prepare?: (trx: Knex.Transaction) => Promise<void>;
 }
 
 /** Rejects on a fault of the set-up. A server that is merely down is tried again by each use. */
 export async function openDatabase(url: string | undefined, options: DatabaseOptions = {}): Promise<Database> {
-  const { readOnly = false, log = SILENT } = options;
+  const { readOnly = false, log = SILENT, prepare } = options;
   const location = parseDatabaseUrl(url);
   requireFile(location, readOnly);
   const reader = connect(location, { name: "reads", size: 8, access: "read" });
   const writer = readOnly ? undefined : connect(location, { name: "writes", size: 2, access: "durable" });
 
+  async function setUp(): Promise<void> {
+    await (writer ? migrate(location) : requireCurrent(reader));
+    if (writer && prepare) await whenFree(() => writer.transaction(prepare));
+  }
+
   let attempt: Promise<void> | undefined;
   const ready = (): Promise<void> =>
-    (attempt ??= (readOnly ? requireCurrent(reader) : migrate(location)).catch((error: unknown) => {
+    (attempt ??= setUp().catch((error: unknown) => {
       attempt = undefined;
       throw unavailable(error);
     }));

@@ -83,7 +83,7 @@ function describe(alert: SoftBudgetAlert): string {
     .join(" ");
 }
 
-function holderOf({ level, key_id, user_id, team_id, organization_id }: SoftBudgetAlert): string {
+function holderOf({ level, key_id, user_id, team_id, organization_id, end_user }: SoftBudgetAlert): string {
   switch (level) {
     case "key":
       return `key ${literal(key_id)}${user_id === null ? "" : ` of ${literal(user_id)}`}`;
@@ -97,7 +97,9 @@ function holderOf({ level, key_id, user_id, team_id, organization_id }: SoftBudg
       return `organization ${literal(organization_id)}`;
     case "user":
       return `user ${literal(user_id)}`;
-    case "platform":
+    case "customer":
+      return `customer ${literal(end_user)}`;
+    default:
       return "the platform";
   }
 }

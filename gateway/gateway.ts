@@ -1,12 +1,15 @@
 import type { RequestListener } from "node:http";
 import express from "express";
 import { openDatabase } from "../db/database.js";
+import { setPlatformBudget } from "../db/directory/platform.js";
 import { createReader } from "../db/directory/reader.js";
 import { openLedger } from "../db/ledger/ledger.js";
 import { openReports } from "../db/reports/reports.js";
 import { openAuthority } from "../pdp/authority.js";
 import { knownActions } from "../pdp/roles.js";
+import { NO_LIMITS } from "../shared/limits.js";
 import type { Log } from "../shared/log.js";
+import { applyLimits } from "./admin/limits.js";
 import { adminRouter } from "./admin/router.js";
 import { ROUTES } from "./admin/routes.js";
 import { openAlerts } from "./alerts.js";
@@ -18,6 +21,7 @@ import { authorityOptions } from "./config/policy.js";
 import { healthRouter } from "./health.js";
 import { answerErrors, noSuchRoute } from "./http/fallback.js";
 import { createCatalog } from "./llm/catalog.js";
+import { createCustomers } from "./llm/customers.js";
 import { createLlm } from "./llm/routes.js";
 
 export interface GatewayOptions {
@@ -43,8 +47,10 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
     ...authorityOptions(config.policy, config.directory, options.pdpToken),
     log,
   });
+  const { defaults } = config;
+  const platform = applyLimits(NO_LIMITS, defaults.platform);
   const database = await assertRolesKnown(config.signIn, authority)
-    .then(() => openDatabase(options.databaseUrl, { log }))
+    .then(() => openDatabase(options.databaseUrl, { log, prepare: (trx) => setPlatformBudget(trx, platform) }))
     .catch(async (error: unknown) => {
       await authority.close();
       throw error;
@@ -54,12 +60,13 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   const masterKey = masterKeyHash(options.masterKey, database, options.onMasterKey);
   await masterKey().catch(() => undefined);
   const actions = knownActions(config.policy);
-  const signIn = openSignIn(config.signIn, masterKey, { database, reader, reports, authority, actions, catalog, log });
+  const signIn = openSignIn(config.signIn, masterKey, { database, reader, reports, authority, actions, catalog, defaults, log });
   const { credentials } = signIn.services;
   const alerts = openAlerts(config.alertWebhook, log);
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
   const userLimitsBindTeamKeys = config.policy.user_limits_bind_team_keys ?? true;
-  const llm = createLlm({ catalog, records: reader, ledger, authority, credentials, userLimitsBindTeamKeys, log });
+  const customers = createCustomers(database, reader, defaults.customer);
+  const llm = createLlm({ catalog, records: reader, customers, ledger, authority, credentials, userLimitsBindTeamKeys, log });
 
   const app = express();
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);

@@ -89,10 +89,11 @@ function ownRow(target: Target): Organization | Team | User | Key | undefined {
 }
 
 function contextInput(now: Date, circumstances: Circumstances = {}): ContextInput {
-  const { address, route, changes, grant, member, params, models, requested } = circumstances;
+  const { address, route, customer, changes, grant, member, params, models, requested } = circumstances;
   const context: ContextInput = { time: now.toISOString(), time_ms: now.getTime() };
   if (address !== undefined) context.address = address;
   if (route !== undefined) context.route = route;
+  if (customer) context.customer = customer;
   if (changes) context.changes = changes;
   if (grant) context.grant = grant;
   if (member) context.member = userInput(member);

@@ -1,7 +1,7 @@
 import type { Principal, Reason } from "./decision.js";
 import type { Records } from "./directory.js";
 import type { Account, Key, Organization, Team, User } from "./entities.js";
-import type { Level } from "./limits.js";
+import type { CallerLevel } from "./limits.js";
 import { normalUserId } from "./names.js";
 import type { Confinement } from "./policy-input.js";
 
@@ -37,7 +37,7 @@ export interface Caller extends Chain {
 }
 
 export interface LevelAccount {
-  level: Level;
+  level: CallerLevel;
   account: Account;
 }
 
@@ -121,7 +121,7 @@ function defaultPayer(user: User): Payer {
 
 /** The accounts that a call is counted in, narrowest first, short of the platform's. */
 export function levelsOf({ key, user, team, organization }: Chain): LevelAccount[] {
-  const holders: [Level, { account: Account } | undefined][] = [
+  const holders: [CallerLevel, { account: Account } | undefined][] = [
     ["key", key],
     ["team_member", user?.teams.find((membership) => membership.team_id === team?.id)],
     ["team", team],

@@ -1,7 +1,12 @@
-import type { Limits } from "./limits.js";
+import type { Limits, SharedLimit } from "./limits.js";
 import type { Nanos } from "./money.js";
 
 export type Metadata = Record<string, unknown>;
+
+/** LiteLLM keeps the tags of a key or a team in its metadata. */
+export function tagsIn(metadata: Metadata | undefined): string[] {
+  return Array.isArray(metadata?.tags) ? metadata.tags.filter((tag) => typeof tag === "string") : [];
+}
 
 /**
  * The limits and spend of one organization, team, user, membership or key. Its id is never used twice, and history
@@ -11,10 +16,20 @@ export interface Account {
   id: string;
   /** The directory version of the last admin write that touched the account's holder. */
   version: number;
+  /** Those in force, whether set by the holder or taken from its budget. */
   limits: Limits;
+  /** The shared budget that it follows, and the limits that it takes from there. */
+  budget: { id: string; inherited: SharedLimit[] } | null;
+  per_model: ModelAccount[];
   /** Spent in the current budget period, or ever when there is no `budget_duration`. */
   spend: Nanos;
   budget_reset_at: number | null;
+}
+
+/** A holder's limits for one model, and the account in which those calls are counted too. */
+export interface ModelAccount extends Pick<Limits, "max_budget" | "budget_duration" | "rpm_limit" | "tpm_limit"> {
+  id: string;
+  model: string;
 }
 
 /** Times are milliseconds since the epoch. */
@@ -39,6 +54,8 @@ export interface Team extends Stamps {
   blocked: boolean;
   /** Other names for models, for calls that the team pays for. */
   model_aliases: Record<string, string>;
+  /** The budget that its memberships follow. */
+  member_budget_id: string | null;
   /** What members may do with their keys in the team; `null` leaves them the default. */
   member_permissions: string[] | null;
   metadata: Metadata;
@@ -115,8 +132,24 @@ export interface Key extends Stamps {
   account: Account;
 }
 
-/** Everything that the directory stores. Each kind is also a level. */
+/** Limits that many holders follow. No call is counted in its own account. */
+export interface Budget extends Stamps {
+  id: string;
+  account: Account;
+}
+
+/** An end user whom calls name. */
+export interface Customer extends Stamps {
+  id: string;
+  alias: string | null;
+  blocked: boolean;
+  account: Account;
+}
+
+/** Everything that the directory stores. */
 export interface Entities {
+  budget: Budget;
+  customer: Customer;
   organization: Organization;
   user: User;
   team: Team;
@@ -127,3 +160,6 @@ export interface Entities {
 
 export type Kind = keyof Entities;
 export type Entity = Entities[Kind];
+
+/** In the order in which rows can be inserted. */
+export const KINDS: readonly Kind[] = ["budget", "customer", "organization", "user", "team", "organization_member", "team_member", "key"];

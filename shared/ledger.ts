@@ -28,6 +28,7 @@ export interface CallRequest {
   organization_id: string | null;
   end_user: string | null;
   address: string | null;
+  tags: string[];
 }
 
 export type RateLimit = "rpm_limit" | "tpm_limit" | "max_parallel_requests";
@@ -96,6 +97,7 @@ export interface SoftBudgetAlert {
   user_id: string | null;
   team_id: string | null;
   organization_id: string | null;
+  end_user: string | null;
   spend: Nanos;
   soft_budget: Nanos;
   max_budget: Nanos | null;

@@ -1,16 +1,10 @@
 import { toDollars, type Nanos } from "./money.js";
 
-/** The levels that bind a call, narrowest first. */
-export const LEVELS = [
-  "key",
-  "team_member",
-  "team",
-  "organization_member",
-  "organization",
-  "user",
-  "platform",
-] as const;
-export type Level = (typeof LEVELS)[number];
+/** The levels that a caller's facts give, narrowest first. */
+export type CallerLevel = "key" | "team_member" | "team" | "organization_member" | "organization" | "user";
+
+/** Every level that can bind a call. A `_model` level is a holder's limit for one model. */
+export type Level = CallerLevel | `${"key" | "team" | "organization" | "user"}_model` | "customer" | "platform";
 
 /** What any level may restrict. `null` is unlimited, `0` is zero, and an empty model list restricts nothing. */
 export interface Limits {
@@ -23,6 +17,9 @@ export interface Limits {
   tpm_limit: number | null;
   max_parallel_requests: number | null;
 }
+
+/** Those that a shared budget can give. */
+export type SharedLimit = Exclude<keyof Limits, "models">;
 
 /** Limits as the admin API and the policy show them. */
 export interface DollarLimits extends Omit<Limits, "max_budget" | "soft_budget"> {

@@ -4,7 +4,7 @@
  */
 import type { Reason, Scopes } from "./decision.js";
 import type { KeyKind, Metadata } from "./entities.js";
-import type { Level } from "./limits.js";
+import type { CallerLevel } from "./limits.js";
 
 export type Scope = "platform" | "organization" | "team";
 
@@ -54,7 +54,7 @@ export interface KeyInput {
 
 /** A level that has a model list. Levels without one restrict nothing and are left out. */
 export interface LevelInput {
-  level: Level;
+  level: CallerLevel;
   models: string[];
 }
 
@@ -135,6 +135,8 @@ export interface ContextInput {
   member?: UserInput;
   /** An LLM call's parameters, without its messages or any other text of the prompt. */
   params?: Record<string, unknown>;
+  /** The end user whom an LLM call names, if that customer is stored. */
+  customer?: { id: string; blocked: boolean };
   /** What is known of each name in `changes.models.to`. `is_group` marks the name of an access group. */
   models?: Record<string, ModelInput & { is_group: boolean }>;
   /** What a `key:create` request names, for `regogate/key_draft`. `null` and `[]` stand for left out. */

@@ -3,7 +3,7 @@ import type { Knex } from "knex";
 import type { Entity, Kind } from "../../shared/entities.js";
 import { inDollars } from "../../shared/limits.js";
 import { toDollars, type Nanos } from "../../shared/money.js";
-import type { Write } from "../directory/commit.js";
+import type { Write } from "../directory/write.js";
 import { insertAll } from "../directory/insert.js";
 import { oneOf } from "../directory/query.js";
 import { ownFields } from "../directory/rows.js";
@@ -37,13 +37,13 @@ export async function nextPosition(trx: Knex): Promise<number> {
 
 /** One record for each row written. Call it when the new rows are in, and the deleted ones not yet out. */
 export async function recordAudit(trx: Knex, writes: Write[], author: Author, first: number): Promise<void> {
-  const events = writes.flatMap(({ kind, before, after, spend }): AuditEvent[] => {
+  const events = writes.flatMap(({ kind, before, after, spend, implied }): AuditEvent[] => {
     const entity = after ?? before;
     const values = {
       before: before && snapshot(before, spend === undefined ? undefined : before.account.spend),
       after: after && snapshot(after, spend),
     };
-    return entity ? [{ kind, object_id: objectId(entity), ...placeOf(kind, entity), ...values }] : [];
+    return entity && !implied ? [{ kind, object_id: objectId(entity), ...placeOf(kind, entity), ...values }] : [];
   });
   await insertRecords(trx, events, author, first);
 }
@@ -103,5 +103,7 @@ async function accountsOf(trx: Knex, table: string, ids: (string | null)[]): Pro
 
 function snapshot(entity: Entity, spend: Nanos | undefined): object {
   const adjusted = spend !== undefined && { spend: toDollars(spend) };
-  return { ...ownFields(entity), ...inDollars(entity.account.limits), ...adjusted };
+  const { limits, budget, per_model } = entity.account;
+  const models = per_model.map(({ id, max_budget, ...rest }) => ({ ...rest, max_budget: max_budget === null ? null : toDollars(max_budget) }));
+  return { ...ownFields(entity), ...inDollars(limits), budget_id: budget?.id ?? null, model_limits: models, ...adjusted };
 }

@@ -1,24 +1,16 @@
 import type { Knex } from "knex";
-import type { Entity, Kind } from "../../shared/entities.js";
+import { KINDS, type Kind } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Nanos } from "../../shared/money.js";
 import { recordAudit, recordEvents, nextPosition, type AuditEvent, type Author } from "../audit/record.js";
 import { isPostgres } from "../connection.js";
 import type { Database } from "../database.js";
 import { isConstraintViolation } from "../failures.js";
-import { changePeriod, setSpend } from "../ledger/adjustments.js";
+import { insertAccounts, updateAccounts } from "./accounts.js";
 import { insertAll } from "./insert.js";
 import { oneOf, page, type Query } from "./query.js";
-import { limitColumns, TABLES, toRow } from "./rows.js";
-
-/** A create has no `before`, and a delete no `after`. */
-export interface Write {
-  kind: Kind;
-  before?: Entity | undefined;
-  after?: Entity | undefined;
-  /** Sets the spend of the current period. */
-  spend?: Nanos | undefined;
-}
+import { TABLES, toRow } from "./rows.js";
+import type { Write } from "./write.js";
 
 /** A write to a table whose rows have no account, made in the same transaction as the others and after them. */
 export interface Attachment {
@@ -87,31 +79,20 @@ async function attach(trx: Knex, { attachments, author }: Plan): Promise<void> {
   if (events.length > 0) await recordEvents(trx, events, author);
 }
 
-const KINDS = Object.keys(TABLES) as Kind[];
-
 async function apply(trx: Knex.Transaction, { writes, author }: Plan, version: number): Promise<void> {
   const first = await nextPosition(trx);
   const created = writes.flatMap(({ kind, before, after }, index) =>
     after && !before ? [{ kind, entity: after, position: first + index }] : [],
   );
-  await insertAll(
-    trx,
-    "accounts",
-    created.map(({ kind, entity: { account } }) => ({
-      id: account.id,
-      level: kind,
-      version,
-      ...limitColumns(account.limits),
-    })),
-  );
+  await insertAccounts(trx, writes, version);
   for (const kind of KINDS) {
     const rows = created
       .filter((write) => write.kind === kind)
       .map(({ entity, position }) => ({ ...toRow(entity), ...(!("id" in entity) && { joined: position }) }));
     await insertAll(trx, TABLES[kind], rows);
   }
-  for (const { kind, before, after } of writes) {
-    if (before && after) await trx(TABLES[kind]).where({ account_id: after.account.id }).update(toRow(after));
+  for (const { kind, before, after, implied } of writes) {
+    if (before && after && !implied) await trx(TABLES[kind]).where({ account_id: after.account.id }).update(toRow(after));
   }
   await recordAudit(trx, writes, author, first);
   const touched = await touchedAccounts(trx, writes);
@@ -137,29 +118,4 @@ async function touchedAccounts(trx: Knex, writes: Write[]): Promise<string[]> {
           .where(oneOf(trx, "id", members))
           .pluck<string[]>("account_id");
   return [...users, ...writes.flatMap(({ before }) => (before ? [before.account.id] : []))];
-}
-
-/** Last, and in the ledger's order, since calls wait for these locks. */
-async function updateAccounts(
-  trx: Knex.Transaction,
-  writes: Write[],
-  touched: string[],
-  version: number,
-): Promise<void> {
-  if (touched.length > 0) {
-    const accounts = (): Knex.QueryBuilder => trx("accounts").where(oneOf(trx, "id", touched));
-    if (isPostgres(trx)) await accounts().select("id").orderByRaw('id collate "C"').forNoKeyUpdate();
-    await accounts().update({ version });
-  }
-  for (const { before, after, spend } of writes) {
-    if (!after) continue;
-    const { id, limits } = after.account;
-    if (before && before.account.limits !== limits) {
-      if (before.account.limits.budget_duration !== limits.budget_duration) {
-        await changePeriod(trx, id, limits.budget_duration);
-      }
-      await trx("accounts").where({ id }).update(limitColumns(limits));
-    }
-    if (spend !== undefined) await setSpend(trx, id, spend);
-  }
 }

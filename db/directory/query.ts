@@ -17,7 +17,7 @@ type Column =
   | "organization_id"
   | "account_id"
   | "created_by"
-  | "previous_id";
+  | "previous_id" | "member_budget_id";
 export type SortField = Column | "created_at" | "updated_at" | "expires_at" | "spend" | "max_budget";
 
 /** Each column equals the value, or one in the list. */
@@ -37,6 +37,8 @@ export interface Query {
   withMember?: string | undefined;
   /** Memberships of the users who match this. */
   ofUsers?: Query | undefined;
+  /** Holders that follow this budget. */
+  following?: string;
   reach?: Reach | undefined;
   /** Rows whose id sorts after this one. */
   after?: string | undefined;
@@ -71,6 +73,9 @@ export function matching(knex: Knex, kind: Kind, query: Query): Builder {
     rows.whereIn("t.id", knex("team_members").select("team_id").where({ user_id: query.withMember }));
   }
   if (query.ofUsers) rows.whereIn("t.user_id", matching(knex, "user", query.ofUsers).select("t.id"));
+  if (query.following !== undefined) {
+    rows.whereIn("t.account_id", knex("accounts").select("id").where({ budget_id: query.following }));
+  }
   if (query.after !== undefined) rows.where("t.id", ">", query.after);
   if (query.reach && !query.reach.scopes.platform) within(knex, rows, kind, query.reach);
   return rows;

@@ -1,9 +1,10 @@
-import type { Account, Entities, Entity, KeyKind, Kind, Metadata, Stamps } from "../../shared/entities.js";
-import type { Limits } from "../../shared/limits.js";
+import type { Account, Entities, Entity, KeyKind, Kind, Metadata, ModelAccount, Stamps } from "../../shared/entities.js";
+import type { SharedLimit } from "../../shared/limits.js";
 import { periodAt } from "../../shared/period.js";
 
-/** In the order in which rows can be inserted. */
 export const TABLES = {
+  budget: "budgets",
+  customer: "customers",
   organization: "organizations",
   user: "users",
   team: "teams",
@@ -38,6 +39,7 @@ export interface Row {
   issued_by_platform: Flag;
   allowed_routes: string;
   model_aliases: string;
+  member_budget_id: string | null;
   member_permissions: string | null;
   metadata: string;
   created_at: Integer;
@@ -53,6 +55,9 @@ export interface Row {
   rpm_limit: Integer | null;
   tpm_limit: Integer | null;
   max_parallel_requests: Integer | null;
+  budget_id: string | null;
+  inherited: string | null;
+  per_model: string | null;
   spend: Integer;
   period_end: Integer | null;
 }
@@ -66,9 +71,14 @@ export const ACCOUNT_COLUMNS = [
   "rpm_limit",
   "tpm_limit",
   "max_parallel_requests",
+  "budget_id",
+  "inherited",
+  "per_model",
   "spend",
   "period_end",
 ];
+
+type StoredModelAccount = Omit<ModelAccount, "max_budget"> & { max_budget: string | null };
 
 const numberOrNull = (value: Integer | null): number | null => (value === null ? null : Number(value));
 const nanosOrNull = (value: Integer | null): bigint | null => (value === null ? null : BigInt(value));
@@ -89,6 +99,8 @@ function accountOf(row: Row, now: number): Account {
       tpm_limit: numberOrNull(row.tpm_limit),
       max_parallel_requests: numberOrNull(row.max_parallel_requests),
     },
+    budget: row.budget_id === null ? null : { id: row.budget_id, inherited: JSON.parse(row.inherited ?? "[]") as SharedLimit[] },
+    per_model: (JSON.parse(row.per_model ?? "[]") as StoredModelAccount[]).map((account) => ({ ...account, max_budget: nanosOrNull(account.max_budget) })),
     // No job resets a counter: the first call of the next period does.
     spend: row.period_end !== null && Number(row.period_end) <= now ? 0n : BigInt(row.spend),
     budget_reset_at: row.budget_duration === null ? null : periodAt(row.budget_duration, now).end,
@@ -107,6 +119,8 @@ function common(row: Row, now: number): Stamps & { account: Account } {
 
 /** A user comes without memberships, which are rows of their own. */
 export const FROM_ROW: { [K in Kind]: (row: Row, now: number) => Entities[K] } = {
+  budget: (row, now) => ({ id: row.id, ...common(row, now) }),
+  customer: (row, now) => ({ id: row.id, alias: row.alias, blocked: Boolean(row.blocked), ...common(row, now) }),
   organization: (row, now) => ({ id: row.id, alias: row.alias ?? "", metadata: metadataOf(row), ...common(row, now) }),
   user: (row, now) => ({
     id: row.id,
@@ -127,6 +141,7 @@ export const FROM_ROW: { [K in Kind]: (row: Row, now: number) => Entities[K] } =
     organization_id: row.organization_id,
     blocked: Boolean(row.blocked),
     model_aliases: aliasesOf(row),
+    member_budget_id: row.member_budget_id,
     member_permissions: permissionsOf(row),
     metadata: metadataOf(row),
     ...common(row, now),
@@ -182,6 +197,13 @@ export function toRow(entity: Entity): Record<string, unknown> {
   return { ...Object.fromEntries(columns), account_id: entity.account.id };
 }
 
-export function limitColumns(limits: Limits): Record<string, unknown> {
-  return { ...limits, models: JSON.stringify(limits.models) };
+export function termColumns({ limits, budget, per_model }: Account): Record<string, unknown> {
+  const models = per_model.map((account): StoredModelAccount => ({ ...account, max_budget: account.max_budget?.toString() ?? null }));
+  return {
+    ...limits,
+    models: JSON.stringify(limits.models),
+    budget_id: budget?.id ?? null,
+    inherited: budget && JSON.stringify(budget.inherited),
+    per_model: models.length === 0 ? null : JSON.stringify(models),
+  };
 }

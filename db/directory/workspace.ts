@@ -6,8 +6,9 @@ import type { Nanos } from "../../shared/money.js";
 import { periodAt } from "../../shared/period.js";
 import type { Author } from "../audit/record.js";
 import type { Database } from "../database.js";
-import { commit, fingerprint, type Attachment, type Observation, type Write } from "./commit.js";
+import { commit, fingerprint, type Attachment, type Observation } from "./commit.js";
 import { recordsOf, type Find, type Reader } from "./reader.js";
+import type { Write } from "./write.js";
 
 /**
  * The directory as one request sees it. Writes are only staged, and the request's own reads show them, so policy can be
@@ -18,15 +19,21 @@ export interface Workspace extends Records {
   find: Find;
   create<K extends Kind>(kind: K, entity: Entities[K], spend?: Nanos): void;
   update<K extends Kind>(kind: K, before: Entities[K], after: Entities[K], spend?: Nanos): void;
+  /** Gives a holder the limits that result from its budget's, with no audit record of its own. */
+  follow<K extends Kind>(kind: K, holder: Entities[K], account: Account): void;
   remove<K extends Kind>(kind: K, entities: Entities[K][]): void;
   attach(attachment: Attachment): void;
   /** After `stored`, reads go to the database afresh. After `outdated`, start over in a new workspace. */
   commit(author: Author): Promise<"stored" | "outdated">;
 }
 
+export function newAccountId(): string {
+  return randomBytes(12).toString("base64url");
+}
+
 export function newAccount(limits: Limits, now: number): Account {
   const budget_reset_at = limits.budget_duration === null ? null : periodAt(limits.budget_duration, now).end;
-  return { id: randomBytes(12).toString("base64url"), version: 0, limits, spend: 0n, budget_reset_at };
+  return { id: newAccountId(), version: 0, limits, budget: null, per_model: [], spend: 0n, budget_reset_at };
 }
 
 export async function openWorkspace(database: Database, reader: Reader): Promise<Workspace> {
@@ -62,6 +69,7 @@ export async function openWorkspace(database: Database, reader: Reader): Promise
     find,
     create: (kind, after, spend) => void staged.add(after, { kind, after, spend }),
     update: (kind, before, after, spend) => void staged.add(after, { kind, before, after, spend }),
+    follow: (kind, before, account) => void staged.add(before, { kind, before, after: { ...before, account }, implied: true }),
     remove(kind, entities) {
       for (const before of entities) staged.add(before, { kind, before, after: undefined });
     },
@@ -85,7 +93,7 @@ class Staged {
     const earlier = this.#writes.get(entity.account.id);
     this.#writes.set(
       entity.account.id,
-      earlier ? { ...write, before: earlier.before, spend: write.spend ?? earlier.spend } : write,
+      earlier ? { ...write, before: earlier.before, spend: write.spend ?? earlier.spend, implied: write.implied === true && earlier.implied === true } : write,
     );
     if (write.before) return;
     const id = "id" in entity ? entity.id : entity.user_id;

@@ -1,6 +1,7 @@
 import type { Knex } from "knex";
 import type { Nanos } from "../../shared/money.js";
 import { DAY_MS, periodAt } from "../../shared/period.js";
+import { isOtherLevel } from "./book.js";
 import { readClock, type Integer } from "./clock.js";
 
 /**
@@ -148,6 +149,7 @@ async function memberOf(trx: Knex.Transaction, { id, level }: Account): Promise<
 }
 
 function rowsOf(calls: Knex.QueryBuilder, { id, level }: Account): Knex.QueryBuilder {
+  if (isOtherLevel(level) || level === "budget") return calls.whereRaw("replace(other_accounts, ?, '') <> other_accounts", [id]);
   return level === "platform" ? calls : calls.where(`${level}_account`, id);
 }
 

@@ -1,5 +1,5 @@
 import type { Admission, SoftBudgetAlert, StoredState, Tokens } from "../../shared/ledger.js";
-import type { Level } from "../../shared/limits.js";
+import type { CallerLevel, Level } from "../../shared/limits.js";
 import type { Nanos } from "../../shared/money.js";
 
 export const PLATFORM_ACCOUNT = "platform";
@@ -15,7 +15,12 @@ export const PATIENCE_MS = 5_000;
 /** The most admissions, endings or abandoned calls in one batch. */
 export const BATCH_SIZE = 250;
 
-export type AccountColumn = `${Exclude<Level, "platform">}_account`;
+export type AccountColumn = `${CallerLevel}_account`;
+
+/** Few calls have these levels, and a call may have several of one, so they share a column. */
+export function isOtherLevel(level: string): boolean {
+  return level === "customer" || level.endsWith("_model");
+}
 
 /** What admission records of a call, by column. */
 export interface CallColumns extends Record<AccountColumn, string | null> {
@@ -27,8 +32,12 @@ export interface CallColumns extends Record<AccountColumn, string | null> {
   organization_id: string | null;
   call_type: string;
   model_group: string;
+  /** Those of its customer and of limits for its model, with spaces between. */
+  other_accounts: string | null;
   end_user: string | null;
   address: string | null;
+  /** As JSON. */
+  tags: string | null;
 }
 
 /** A call that asks to be admitted, cleaned and bounded. */

@@ -2,12 +2,13 @@ import { hash } from "node:crypto";
 import type { CallRequest, Settlement, StoredState } from "../../shared/ledger.js";
 import type { Level } from "../../shared/limits.js";
 import type { Nanos } from "../../shared/money.js";
-import { PLATFORM_ACCOUNT, type Ending, type Entry } from "./book.js";
+import { isOtherLevel, PLATFORM_ACCOUNT, type Ending, type Entry } from "./book.js";
 
 /** A million dollars. No real call costs that, and thousands of such calls still fit a 64-bit sum. */
 const MOST_NANOS = 10n ** 15n;
 const MOST_TOKENS = 2 ** 31 - 1;
 const MOST_STORED_IDS = 1000;
+const MOST_TAGS = 64;
 
 /** In UTF-16 units. Together these keep the key of `daily_usage` within PostgreSQL's limit for an index entry. */
 const NAME_LENGTH = 256;
@@ -35,6 +36,8 @@ export function entryOf(request: CallRequest): Entry {
     team_id: optional(request.team_id, ID_LENGTH),
     organization_id: optional(request.organization_id, ID_LENGTH),
   };
+  const others = request.levels.filter(({ level }) => isOtherLevel(level)).map(({ account_id }) => account_id);
+  const tags = request.tags.slice(0, MOST_TAGS).map((tag) => text(tag, NAME_LENGTH));
   return {
     call: {
       id: text(request.id, ID_LENGTH),
@@ -45,6 +48,8 @@ export function entryOf(request: CallRequest): Entry {
       model_group: text(request.model_group, NAME_LENGTH),
       end_user: optional(request.end_user, NAME_LENGTH),
       address: optional(request.address, WORD_LENGTH),
+      other_accounts: others.join(" ") || null,
+      tags: tags.length === 0 ? null : JSON.stringify(tags),
       ...holders,
     },
     hold: request.hold === null ? null : money(request.hold),

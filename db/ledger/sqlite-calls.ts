@@ -20,8 +20,10 @@ const ADMITTED = [
   ...HOLDERS,
   "team_member_account",
   "organization_member_account",
+  "other_accounts",
   "end_user",
   "address",
+  "tags",
 ] as const;
 const TOKENS = [
   "prompt_tokens",
@@ -158,6 +160,7 @@ function accountsOf(call: CallColumns): string[] {
     call.organization_member_account,
     call.organization_account,
     call.user_account,
+    ...(call.other_accounts?.split(" ") ?? []),
     PLATFORM_ACCOUNT,
   ].filter((account) => account !== null);
 }

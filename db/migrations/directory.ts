@@ -20,9 +20,13 @@ export async function up(knex: Knex): Promise<void> {
     table.bigInteger("rpm_limit");
     table.bigInteger("tpm_limit");
     table.bigInteger("max_parallel_requests");
+    table.text("budget_id");
+    table.text("inherited");
+    table.text("per_model");
     table.bigInteger("spend").notNullable().defaultTo(0);
     table.bigInteger("period_end");
   });
+  await knex.raw("create index accounts_budget_id_index on accounts (budget_id) where budget_id is not null");
   await knex("accounts").insert({ id: "platform", level: "platform", version: 0 });
 
   await createHolders(knex);
@@ -40,6 +44,16 @@ function accountAndStamps(table: Knex.CreateTableBuilder): void {
 }
 
 async function createHolders(knex: Knex): Promise<void> {
+  await knex.schema.createTable("budgets", (table) => {
+    table.text("id").notNullable().primary();
+    accountAndStamps(table);
+  });
+  await knex.schema.createTable("customers", (table) => {
+    table.text("id").notNullable().primary();
+    table.text("alias");
+    table.boolean("blocked").notNullable();
+    accountAndStamps(table);
+  });
   await knex.schema.createTable("organizations", (table) => {
     table.text("id").notNullable().primary();
     table.text("alias").notNullable();
@@ -52,6 +66,7 @@ async function createHolders(knex: Knex): Promise<void> {
     table.text("organization_id").references("organizations.id").index();
     table.boolean("blocked").notNullable();
     table.text("model_aliases").notNullable().defaultTo("{}");
+    table.text("member_budget_id").references("budgets.id");
     table.text("member_permissions");
     table.text("metadata").notNullable();
     accountAndStamps(table);

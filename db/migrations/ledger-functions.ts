@@ -37,11 +37,13 @@ create type ledger_change as (
 
 const accountsOf = (row: string): string => `array_remove(array[
   ${row}.key_account, ${row}.team_member_account, ${row}.team_account,
-  ${row}.organization_member_account, ${row}.organization_account, ${row}.user_account, 'platform'], null)`;
+  ${row}.organization_member_account, ${row}.organization_account, ${row}.user_account, 'platform'], null)
+  || coalesce(string_to_array(${row}.other_accounts, ' '), '{}')`;
 
 const HOLDERS =
   "key_account, key_id, user_account, user_id, team_account, team_id, organization_account, organization_id";
-const ADMITTED = `payer, ${HOLDERS}, team_member_account, organization_member_account, call_type, end_user, address`;
+const ADMITTED = `payer, ${HOLDERS}, team_member_account, organization_member_account, other_accounts,
+  call_type, end_user, address, tags`;
 const TOKENS = ["prompt_tokens", "completion_tokens", "cache_read_tokens", "cache_write_tokens", "reasoning_tokens"];
 const SETTLED = `status, cost, ${TOKENS.join(", ")}, estimated, abandoned, model, model_id, provider, api_base, first_byte_ms`;
 const SUMS = ["cost", "requests", "failures", ...TOKENS];
@@ -142,7 +144,7 @@ begin
   with alerted as (update accounts set alerted_budget = soft_budget where id = any(due) returning *)
   select json_agg(json_build_object(
     'level', a.level, 'key_id', c.key_id, 'user_id', c.user_id, 'team_id', c.team_id, 'organization_id', c.organization_id,
-    'spend', a.spend::text, 'soft_budget', a.soft_budget::text, 'max_budget', a.max_budget::text, 'resets_at', a.period_end
+    'end_user', c.end_user, 'spend', a.spend::text, 'soft_budget', a.soft_budget::text, 'max_budget', a.max_budget::text, 'resets_at', a.period_end
   )) into alerts
   from alerted a, calls c
   where c.id = (select max(call_id) from unnest(changes) where a.id = any(accounts));

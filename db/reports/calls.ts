@@ -20,6 +20,8 @@ export interface CallRow extends Payer, Tokens {
   model_group: string;
   end_user: string | null;
   address: string | null;
+  /** As JSON. */
+  tags: string | null;
   status: string;
   cost: Nanos;
   estimated: boolean;

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { openWorkspace } from "../../db/directory/workspace.js";
 import type { Circumstances } from "../../shared/authority.js";
 import { loadCaller, type Caller, type Claimant } from "../../shared/caller.js";
+import { RegogateError } from "../../shared/errors.js";
 import { keyTarget } from "../../shared/target.js";
 import { assertStanding, refusal } from "../auth/refusals.js";
 import { Access } from "./access.js";

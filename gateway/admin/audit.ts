@@ -13,6 +13,8 @@ import { readRoute, type Call } from "./route.js";
 
 /** LiteLLM's clients filter by its table names. */
 const TABLE_NAMES: Record<AuditKind, string> = {
+  budget: "LiteLLM_BudgetTable",
+  customer: "LiteLLM_EndUserTable",
   organization: "LiteLLM_OrganizationTable",
   organization_member: "LiteLLM_OrganizationMembership",
   team: "LiteLLM_TeamTable",

@@ -1,15 +1,17 @@
 /** What a request really changes, by the admin API's field names, for the policy to judge. */
 import { isDeepStrictEqual } from "node:util";
-import type { Entities, Kind, Metadata } from "../../shared/entities.js";
-import { RegogateError } from "../../shared/errors.js";
+import type { Entities, Kind } from "../../shared/entities.js";
 import { inDollars } from "../../shared/limits.js";
 import { toDollars, toNanos, type Nanos } from "../../shared/money.js";
 import type { Changes } from "../../shared/policy-input.js";
 import { isEmpty } from "./input/conform.js";
+import { showModelLimits } from "./model-limits.js";
 
 type Fields = Record<string, unknown>;
 
 const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => Fields } = {
+  budget: () => ({}),
+  customer: ({ id, alias, blocked }) => ({ user_id: id, alias, blocked }),
   organization: ({ id, alias, metadata }) => ({ organization_id: id, organization_alias: alias, metadata }),
   team: (team) => ({
     team_id: team.id,
@@ -42,8 +44,9 @@ const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => Fields } = {
 };
 
 function fieldsOf<K extends Kind>(kind: K, entity: Entities[K]): Fields {
-  const { limits, spend } = entity.account;
-  return { ...OWN_FIELDS[kind](entity), ...inDollars(limits), spend: toDollars(spend) };
+  const { limits, budget, spend } = entity.account;
+  const terms = { ...inDollars(limits), budget_id: budget?.id ?? null, ...showModelLimits(entity.account) };
+  return { ...OWN_FIELDS[kind](entity), ...terms, spend: toDollars(spend) };
 }
 
 export function changesBetween<K extends Kind>(kind: K, before: Entities[K], after: Entities[K]): Changes {
@@ -73,16 +76,4 @@ export function isChange(changes: Changes): boolean {
 export function newSpend(requested: number | null | undefined, stored: Nanos): Nanos | undefined {
   const spend = requested === null || requested === undefined ? stored : toNanos(requested);
   return spend === stored ? undefined : spend;
-}
-
-/** Metadata is part of the input of every decision that its holder takes part in. */
-const MAX_METADATA_BYTES = 64 * 1024;
-
-/** A missing field is unchanged, and `null` is empty. */
-export function newMetadata(requested: Metadata | null | undefined, stored: Metadata = {}): Metadata {
-  if (requested === undefined) return stored;
-  const text = JSON.stringify(requested ?? {});
-  if (Buffer.byteLength(text) <= MAX_METADATA_BYTES) return JSON.parse(text) as Metadata;
-  const message = `\`metadata\` is larger than ${MAX_METADATA_BYTES / 1024} kB.`;
-  throw new RegogateError("request_too_large", message, { param: "metadata" });
 }

@@ -18,9 +18,7 @@ import {
   Timestamp,
 } from "./fields.js";
 
-/** A membership names its budget differently. */
-export const LimitsBesideBudget = {
-  models: optional(list(Name)),
+const Rates = {
   soft_budget: optional(Dollars),
   budget_duration: optional(Type.String({ format: "period" })),
   rpm_limit: optional(Count),
@@ -28,15 +26,14 @@ export const LimitsBesideBudget = {
   max_parallel_requests: optional(Count),
 };
 
-export const LimitFields = { ...LimitsBesideBudget, max_budget: optional(Dollars) };
+/** A membership names its budget differently, and a shared budget has no models. */
+export const LimitsBesideBudget = { models: optional(list(Name)), ...Rates };
+export const SharedLimitFields = { max_budget: optional(Dollars), ...Rates };
+export const LimitFields = { ...LimitsBesideBudget, ...SharedLimitFields };
 
 export type LimitRequest = { [N in keyof typeof LimitFields]?: Static<TObject<typeof LimitFields>>[N] | undefined };
 
 /** A missing field is unchanged, and `null` is unlimited. */
-export function withLimits(account: Account, request: LimitRequest): Account {
-  return { ...account, limits: applyLimits(account.limits, request) };
-}
-
 export function applyLimits(limits: Limits, request: LimitRequest): Limits {
   const money = (dollars: number | null | undefined, stored: Nanos | null): Nanos | null =>
     dollars === undefined ? stored : dollars === null ? null : toNanos(dollars);
@@ -78,7 +75,7 @@ const UNUSED = { model_max_budget: null };
 export const BudgetTable = fields({ budget_id: Text, ...ShownLimits, ...placeholders(UNUSED) });
 
 export function showBudgetTable(account: Account): Static<typeof BudgetTable> {
-  return { budget_id: account.id, ...showLimits(account), ...UNUSED };
+  return { budget_id: account.budget?.id ?? account.id, ...showLimits(account), ...UNUSED };
 }
 
 /** `null` where the caller may see the row but not what it has spent. */

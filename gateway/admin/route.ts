@@ -9,6 +9,7 @@ import type { Caller } from "../../shared/caller.js";
 import type { Stamps } from "../../shared/entities.js";
 import type { Log } from "../../shared/log.js";
 import type { Credentials } from "../auth/credentials.js";
+import type { Defaults } from "../config/defaults.js";
 import type { Catalog } from "../llm/catalog.js";
 import type { Access } from "./access.js";
 import { validate } from "./input/validate.js";
@@ -22,6 +23,7 @@ export interface Services {
   /** The built-in actions, and the host's own. */
   actions: string[];
   catalog: Catalog;
+  defaults: Defaults;
   credentials: Credentials;
   log: Log;
 }

@@ -1,5 +1,7 @@
 import { auditInfo, listAudit } from "./audit.js";
 import { createInvitation, invitationInfo, removeInvitation } from "./invitations/routes.js";
+import { budgetInfo, budgetSettings, createBudget, deleteBudget, listBudgets, updateBudget } from "./budgets/routes.js";
+import { CUSTOMER_ROUTES } from "./customers/routes.js";
 import { keyInfo, listKeys } from "./keys/read.js";
 import { rotateKey, rotateKeyInPath } from "./keys/rotate.js";
 import {
@@ -23,7 +25,6 @@ import { listCalls, pageCalls } from "./spend/logs.js";
 import { addTeamMembers, removeTeamMember, updateTeamMember } from "./teams/members.js";
 import { listTeams, pageTeams, teamInfo } from "./teams/read.js";
 import { listPermissions, updatePermissions } from "./teams/permissions.js";
-import { listTeams, teamInfo } from "./teams/read.js";
 import { blockTeam, createTeam, deleteTeams, unblockTeam, updateTeam } from "./teams/write.js";
 import { createUser } from "./users/create.js";
 import { listUsers, userInfo, userSummary } from "./users/read.js";
@@ -40,5 +41,7 @@ export const ROUTES: Route[] = [
   ...[generateKey, keyInfo, listKeys, updateKey, deleteKeys, blockKey, unblockKey],
   ...[generateServiceKey, rotateKey, rotateKeyInPath, resetKeySpend],
   ...[listCalls, pageCalls, platformSpend, platformReport, userActivity, teamActivity, organizationActivity],
+  ...[createBudget, updateBudget, deleteBudget, budgetInfo, listBudgets, budgetSettings],
+  ...CUSTOMER_ROUTES,
   ...[listAudit, auditInfo, policyInfo, checkPolicy, explainPolicy],
 ];

@@ -1,5 +1,6 @@
 import { dirname, resolve } from "node:path";
 import { isHttpUrl } from "../../pdp/http.js";
+import { defaultsOf, type Defaults } from "./defaults.js";
 import { readTree } from "./files.js";
 import { ConfigError, formatFinding, inOrder } from "./findings.js";
 import { fit, matches, type Environment, type Reading } from "./fit.js";
@@ -20,6 +21,7 @@ export interface Config {
   models: ModelSettings;
   policy: PolicySettings;
   signIn: SignInConfig;
+  defaults: Defaults;
   /** As the file has them. The command line weighs these two against the environment. */
   masterKey: string | undefined;
   databaseUrl: string | undefined;
@@ -57,6 +59,7 @@ export async function readConfig(path: string | undefined, environment: Environm
     models: { model_list, router_settings, litellm_settings },
     policy: own,
     signIn: signInConfig(own, general),
+    defaults: defaultsOf(litellm_settings),
     masterKey: general.master_key ?? undefined,
     databaseUrl: general.database_url,
     alertWebhook: alertWebhook(file, tree, reading),

@@ -1,3 +1,4 @@
+import { defaultsProblems } from "./defaults.js";
 import { showPath, type Finding, type Path } from "./findings.js";
 import type { Reading } from "./fit.js";
 import { judgeIgnored, settingName, type Ignored } from "./ignored.js";
@@ -19,6 +20,7 @@ export function review(file: ConfigFile, tree: Mapping, reading: Reading): void 
   const faults = [
     ...models.faults,
     ...under("general_settings", generalProblems(general)),
+    ...under("litellm_settings", defaultsProblems(file.litellm_settings ?? {})),
     ...under("regogate", [...policyProblems(own), ...serverProblems(own)]),
     ...signInProblems(own, general),
   ];

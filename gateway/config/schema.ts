@@ -1,4 +1,5 @@
 import { Type, type Static } from "@sinclair/typebox";
+import { LitellmDefaults } from "./defaults.js";
 import { LitellmRouting, ModelList, RouterSettings } from "./models.js";
 import { SignInSettings } from "./oidc.js";
 import { PolicySettings } from "./policy.js";
@@ -16,7 +17,7 @@ export const OwnSettings = Type.Object({
 export const ConfigFile = Type.Object({
   model_list: Type.Optional(ModelList),
   router_settings: Type.Optional(RouterSettings),
-  litellm_settings: Type.Optional(LitellmRouting),
+  litellm_settings: Type.Optional(Type.Object({ ...LitellmRouting.properties, ...LitellmDefaults.properties })),
   general_settings: Type.Optional(GeneralSettings),
   environment_variables: Type.Optional(Variables),
   regogate: Type.Optional(OwnSettings),

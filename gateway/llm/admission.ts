@@ -1,12 +1,15 @@
 import type { Request } from "express";
 import type { Authority } from "../../shared/authority.js";
 import { levelsOf, type Caller } from "../../shared/caller.js";
+import { tagsIn, type Customer } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Admission, Ledger } from "../../shared/ledger.js";
 import { callerAddress, requestId } from "../http/request.js";
 import type { Callers, Facts } from "./callers.js";
 import type { Catalog } from "./catalog.js";
+import type { Customers } from "./customers.js";
 import { limitError, quotaHeaders } from "./limits.js";
+import { withAliases } from "./model-accounts.js";
 import { planCall, type Plan } from "./plan.js";
 import { holdFor } from "./pricing/cost.js";
 import type { Call } from "./request/call.js";
@@ -16,6 +19,7 @@ export interface Gate {
   authority: Authority;
   ledger: Ledger;
   callers: Callers;
+  customers: Customers;
   userLimitsBindTeamKeys: boolean;
 }
 
@@ -29,21 +33,20 @@ export interface Admitted {
 const MAX_ROUNDS = 8;
 
 /** Decides and admits, again with fresh facts for as long as the facts turn out to be old. */
-export async function admit(gate: Gate, known: Facts, call: Call, request: Request): Promise<Admitted> {
+export async function admit(gate: Gate, known: Facts, named: Call, request: Request): Promise<Admitted> {
   const [id, address] = [requestId(request), callerAddress(request)];
-  const context = { request_id: id, route: `/v1/${call.endpoint.operation}`, params: call.params, ...(address !== undefined && { address }) };
+  const route = `/v1/${named.endpoint.operation}`;
+  const context = { request_id: id, route, params: named.params, ...(address !== undefined && { address }) };
 
-  function ask(caller: Caller, { stages, inner }: Plan): Promise<Admission> {
+  function ask(caller: Caller, customer: Customer | undefined, call: Call, plan: Plan): Promise<Admission> {
     const { key, user, team, organization } = caller;
     const freesUser = !gate.userLimitsBindTeamKeys && key?.kind === "team";
+    const { stages, inner, counted } = plan;
+    const holders = [...levelsOf(caller), ...(customer ? [{ level: "customer" as const, account: customer.account }] : [])];
+    const levels = holders.map(({ level, account }) => ({ level, account_id: account.id, version: account.version }));
     return gate.ledger.admit({
       id,
-      levels: levelsOf(caller).map(({ level, account }) => ({
-        level,
-        account_id: account.id,
-        version: account.version,
-        binds: !(freesUser && level === "user"),
-      })),
+      levels: [...levels, ...counted].map((one) => ({ ...one, binds: !(freesUser && one.level.startsWith("user")) })),
       hold: holdFor(call, inner.concat(...stages)),
       call_type: call.endpoint.callType,
       model_group: call.model,
@@ -53,22 +56,30 @@ export async function admit(gate: Gate, known: Facts, call: Call, request: Reque
       organization_id: organization?.id ?? null,
       end_user: call.endUser,
       address: address ?? null,
+      tags: [...new Set([...tagsIn(key?.metadata), ...tagsIn(team?.metadata)])],
     });
   }
 
   async function tryWith({ caller, fresh }: Facts): Promise<Admitted | undefined> {
+    const call = withAliases(named, caller);
+    const customer = call.endUser === null ? undefined : await gate.customers.find(call.endUser);
     let plan: Plan;
     try {
-      plan = await planCall(gate, caller, call, context);
+      plan = await planCall(gate, caller, call, customer ? { ...context, customer: { id: customer.id, blocked: customer.blocked } } : context);
     } catch (error) {
       if (fresh || (error instanceof RegogateError && error.type === "unavailable")) throw error;
       return undefined;
     }
-    let admission = await ask(caller, plan);
+    if (!customer && call.endUser !== null && gate.customers.enrolsAll) {
+      // Only a caller who is known to stand may cause a write.
+      if (fresh) await gate.customers.enrol(call.endUser, { request_id: id, route });
+      return undefined;
+    }
+    let admission = await ask(caller, customer, call, plan);
     if (admission.outcome === "refused" && admission.refusal.cause === "no_price" && plan.stages.length > 1) {
       // A fallback without a price is no reason to refuse a model that has one.
       plan = { ...plan, stages: plan.stages.filter((stage, index) => index === 0 || holdFor(call, stage) !== null) };
-      admission = await ask(caller, plan);
+      admission = await ask(caller, customer, call, plan);
     }
     if (admission.outcome === "stale") return undefined;
     if (admission.outcome === "refused") throw limitError(admission.refusal, admission.now, call.model);

@@ -11,8 +11,15 @@ const HOLDERS: Record<Level, string> = {
   organization_member: "organization member",
   organization: "organization",
   user: "user",
+  key_model: "key, for this model,",
+  team_model: "team, for this model,",
+  organization_model: "organization, for this model,",
+  user_model: "user, for this model,",
+  customer: "customer",
   platform: "platform",
 };
+
+const SCOPES: Partial<Record<Level, string>> = { key: "api_key", customer: "end_user" };
 
 const RATES: Record<RateLimit, { header: string; unit: string }> = {
   rpm_limit: { header: "requests", unit: "requests a minute" },
@@ -30,7 +37,7 @@ export function dollarText(nanos: Nanos): string {
 export function quotaHeaders(quotas: Quota[], now: number): Record<string, string> {
   const headers: Record<string, string> = {};
   for (const { level, limit, value, remaining, resets_at } of quotas.toSorted((a, b) => b.remaining - a.remaining)) {
-    const [scope, { header }] = [level === "key" ? "api_key" : level, RATES[limit]];
+    const [scope, { header }] = [SCOPES[level] ?? level.replace(/(.*)_model/, "model_per_$1"), RATES[limit]];
     headers[`x-ratelimit-${scope}-limit-${header}`] = String(value);
     headers[`x-ratelimit-${scope}-remaining-${header}`] = String(remaining);
     if (limit === "max_parallel_requests") continue;

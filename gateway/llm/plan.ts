@@ -2,13 +2,14 @@ import type { Authority, Circumstances } from "../../shared/authority.js";
 import type { Caller } from "../../shared/caller.js";
 import type { Decision } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
-import type { Ledger } from "../../shared/ledger.js";
+import type { AdmissionLevel, Ledger } from "../../shared/ledger.js";
 import { modelTarget } from "../../shared/target.js";
 import { refusal } from "../auth/refusals.js";
 import type { Catalog, Model } from "./catalog.js";
 import type { Deployment } from "./deployment.js";
 import { MOCKED_OPERATIONS } from "./forward/mock.js";
 import type { Stages } from "./forward/routing.js";
+import { modelLevels } from "./model-accounts.js";
 import type { Operation } from "./providers.js";
 import type { Call } from "./request/call.js";
 import { invalid } from "./request/payload.js";
@@ -20,6 +21,8 @@ export interface Plan {
   stages: Stages;
   /** The models that the provider may run because the body names them. */
   inner: Deployment[];
+  /** The limits for single models that count this call. */
+  counted: Omit<AdmissionLevel, "binds">[];
 }
 
 interface Sources {
@@ -56,13 +59,18 @@ export async function planCall(sources: Sources, caller: Caller, call: Call, con
     throw invalid(param, "must be the provider's own name for a model that the gateway serves");
   });
 
-  const stages = [call.model, ...fallbacks]
+  const running = [call.model, ...inner.flatMap(({ servers }) => servers.map(({ name }) => name).filter(allows))];
+  const levels = running.flatMap((name) => modelLevels(catalog, caller, name));
+  const counted = new Map(levels.map((level) => [level.account_id, level]));
+  // A call is counted from its admission, so it can't fall back on a model that has limits of its own.
+  const isCounted = (name: string): boolean => modelLevels(catalog, caller, name).every(({ account_id }) => counted.has(account_id));
+  const stages = [call.model, ...fallbacks.filter(isCounted)]
     .filter(allows)
     .map((name) => (catalog.find(name)?.deployments ?? []).filter((one) => speaks(one, operation) && !one.lacksKey));
   if (model && stages[0]?.length === 0) assertCallable(model, operation, stages.flat().length > 0);
   const usable =
     call.references.length === 0 ? stages : await deploymentsWithState(ledger, catalog, caller, call, stages);
-  return { stages: usable.filter((stage) => stage.length > 0), inner: innerDeployments };
+  return { stages: usable.filter((stage) => stage.length > 0), inner: innerDeployments, counted: [...counted.values()] };
 }
 
 export async function decideModels(

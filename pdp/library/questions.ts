@@ -66,7 +66,7 @@ function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyDraft): 
     has_own_limits: false,
     model_aliases: {},
     metadata: {},
-    account: { id: "", version: 0, limits: { ...NO_LIMITS, models }, spend: 0n, budget_reset_at: null },
+    account: { id: "", version: 0, limits: { ...NO_LIMITS, models }, budget: null, per_model: [], spend: 0n, budget_reset_at: null },
     created_at: 0,
     created_by: "",
     updated_at: 0,

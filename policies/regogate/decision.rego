@@ -22,6 +22,16 @@ _reasons := standing.deny if {
 	count(standing.deny) > 0
 } else := routes.deny if {
 	count(routes.deny) > 0
-} else := union({access.deny, models.deny, issuance.deny, members.deny, permissions.deny, creation.deny, house.deny}) if {
+} else := _objections if {
 	access.granted
 } else := {access.refusal}
+
+_objections := union({
+	access.deny,
+	models.deny,
+	issuance.deny,
+	members.deny,
+	permissions.deny,
+	creation.deny,
+	house.deny,
+})

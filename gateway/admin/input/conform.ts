@@ -27,13 +27,13 @@ export function conform(shape: Shape, value: unknown, isQuery: boolean): unknown
   const branch = shape.anyOf?.find((option) => typesOf(option).includes(jsonType(value)));
   if (branch) return conform(branch, value, isQuery);
   if (typeof value === "string") return conformText(shape, value, isQuery);
-  const { items, properties } = shape;
+  const { items, properties = {}, additionalProperties: others = true } = shape;
   if (Array.isArray(value)) return items ? value.map((item) => conform(items, item, isQuery)) : value;
-  if (!properties || typeof value !== "object" || value === null) return value;
+  if (typeof value !== "object" || value === null) return value;
   return Object.fromEntries(
     Object.entries(value).flatMap(([name, field]: [string, unknown]) => {
-      const known = Object.hasOwn(properties, name) ? properties[name] : undefined;
-      if (known) return [[name, conform(known, field, isQuery)]];
+      const known = Object.hasOwn(properties, name) ? properties[name] : others;
+      if (known) return [[name, known === true ? field : conform(known, field, isQuery)]];
       return isEmpty(field) || (isQuery && /^false$/i.test(String(field))) ? [] : [[name, field]];
     }),
   );

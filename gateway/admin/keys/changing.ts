@@ -4,23 +4,25 @@ import { NO_LIMITS } from "../../../shared/limits.js";
 import type { Nanos } from "../../../shared/money.js";
 import { normalUserId } from "../../../shared/names.js";
 import type { Changes } from "../../../shared/policy-input.js";
-import { changesBetween, newMetadata, newSpend } from "../changes.js";
+import { changesBetween, newSpend } from "../changes.js";
 import { invalid } from "../input/json.js";
 import { applyLimits, given } from "../limits.js";
 import type { Call } from "../route.js";
+import { newMetadata } from "../metadata.js";
+import { newTerms, withTerms } from "../terms.js";
 import { expiryOf, hasLimit, type KeyFields } from "./issue.js";
 import { requestedRoutes } from "./routes.js";
 
 type KeyChange = Static<TObject<typeof KeyFields>>;
 
 /** The key as a request would leave it. `spend` is set when the request changes that. */
-export function changedKey(
+export async function changedKey(
   call: Call,
   before: Key,
   request: KeyChange,
-): { after: Key; changes: Changes; spend: Nanos | undefined } {
+): Promise<{ after: Key; changes: Changes; spend: Nanos | undefined }> {
   const spend = newSpend(request.spend, before.account.spend);
-  const limits = applyLimits(before.account.limits, request);
+  const terms = await withTerms(call, before.account, request);
   const after: Key = {
     ...before,
     alias: given(request.key_alias, before.alias),
@@ -28,9 +30,9 @@ export function changedKey(
     blocked: request.blocked ?? before.blocked,
     allowed_routes: requestedRoutes(request, before.allowed_routes),
     model_aliases: given(request.aliases, before.model_aliases) ?? {},
-    has_own_limits: hasLimit(limits) && (before.has_own_limits || hasLimit(applyLimits(NO_LIMITS, request))),
-    metadata: newMetadata(request.metadata, before.metadata),
-    account: { ...before.account, limits, spend: spend ?? before.account.spend },
+    has_own_limits: hasLimit(terms) && (before.has_own_limits || hasLimit(await newTerms(call, request))),
+    metadata: newMetadata(request, before.metadata),
+    account: { ...terms, spend: spend ?? before.account.spend },
     ...call.updated,
   };
   return { after, changes: changesBetween("key", before, after), spend };

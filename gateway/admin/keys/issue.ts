@@ -2,7 +2,7 @@ import { Type, type Static, type TObject } from "@sinclair/typebox";
 import { newAccount } from "../../../db/directory/workspace.js";
 import type { Question } from "../../../shared/authority.js";
 import { loadPayer } from "../../../shared/caller.js";
-import type { Key } from "../../../shared/entities.js";
+import type { Account, Key } from "../../../shared/entities.js";
 import { NO_LIMITS, type Limits } from "../../../shared/limits.js";
 import { normalUserId } from "../../../shared/names.js";
 import { parseDuration } from "../../../shared/period.js";
@@ -10,7 +10,7 @@ import type { KeyDraft } from "../../../shared/policy-input.js";
 import { hashSecret, newSecret } from "../../../shared/secrets.js";
 import { keyTarget, loadTarget, PLATFORM, type Place, type Target } from "../../../shared/target.js";
 import type { Found } from "../access.js";
-import { changesOfNew, newMetadata, newSpend } from "../changes.js";
+import { changesOfNew, newSpend } from "../changes.js";
 import { conflict } from "../conflict.js";
 import { Alias, byModel, Dollars, Flag, JsonObject, Name, optional } from "../fields.js";
 import { invalid } from "../input/json.js";
@@ -18,6 +18,9 @@ import { applyLimits, LimitFields } from "../limits.js";
 import { join } from "../members/joining.js";
 import { creationOf, stageUser } from "../members/people.js";
 import type { Call } from "../route.js";
+import { newMetadata, TaggedFields } from "../metadata.js";
+import { newTerms, TermFields } from "../terms.js";
+import { assertWithinBounds, withDefaults } from "./defaults.js";
 import { requestedRoutes, RouteFields } from "./routes.js";
 
 /** The secret, or its hash. */
@@ -32,11 +35,11 @@ export const KeyFields = {
   organization_id: optional(Name),
   duration: Lifetime,
   blocked: optional(Flag),
-  metadata: optional(JsonObject),
+  ...TaggedFields,
   spend: optional(Dollars),
   aliases: optional(byModel(Name)),
   ...RouteFields,
-  ...LimitFields,
+  ...TermFields,
 };
 
 export const NewKeyFields = { ...KeyFields, key: Secret };
@@ -47,8 +50,9 @@ export function expiryOf(duration: string | null | undefined, now: number): numb
   return length === undefined ? null : now + length;
 }
 
-export function hasLimit({ max_budget, rpm_limit, tpm_limit, max_parallel_requests }: Limits): boolean {
-  return [max_budget, rpm_limit, tpm_limit, max_parallel_requests].some((limit) => limit !== null);
+export function hasLimit({ limits, per_model }: Account): boolean {
+  const { max_budget, rpm_limit, tpm_limit, max_parallel_requests } = limits;
+  return per_model.length > 0 || [max_budget, rpm_limit, tpm_limit, max_parallel_requests].some((limit) => limit !== null);
 }
 
 /** The policy fills in whatever the request leaves out, and then judges the key that results. */
@@ -57,14 +61,14 @@ export async function issueKey(
   request: KeyRequest,
   { ownerless = false } = {},
 ): Promise<{ key: Key; secret: string }> {
-  const limits = applyLimits(NO_LIMITS, request);
+  const terms = await newTerms(call, request);
   const place: Place = {
     user_id: request.user_id ? normalUserId(request.user_id) : null,
     team_id: request.team_id ?? null,
     organization_id: request.organization_id ?? null,
     key_id: null,
   };
-  const requested = { models: limits.models, allowed_routes: requestedRoutes(request, []), expires_at_ms: expiryOf(request.duration, call.now) };
+  const requested = { models: terms.limits.models, allowed_routes: requestedRoutes(request, []), expires_at_ms: expiryOf(request.duration, call.now) };
   const drafted = async (): Promise<KeyDraft> => call.access.draftKey(await namedRows(call, place), { requested });
 
   const first = await drafted();
@@ -76,7 +80,7 @@ export async function issueKey(
 
   const secret = request.key ?? newSecret();
   const spend = newSpend(request.spend, 0n);
-  const key: Key = {
+  const bare: Key = {
     ...identityOf(secret),
     previous_id: null,
     previous_until: null,
@@ -89,22 +93,25 @@ export async function issueKey(
     blocked: request.blocked ?? false,
     allowed_routes: draft.allowed_routes,
     model_aliases: request.aliases ?? {},
-    has_own_limits: hasLimit(limits),
+    has_own_limits: hasLimit(terms),
     issued_by_platform: draft.issued_by_platform,
-    metadata: newMetadata(request.metadata),
-    account: { ...newAccount({ ...limits, models }, call.now), spend: spend ?? 0n },
+    metadata: newMetadata(request),
+    account: { ...terms, limits: { ...terms.limits, models }, spend: spend ?? 0n },
     ...call.created,
   };
+  const key = await withDefaults(call, bare, request.duration);
+  const changes = changesOfNew("key", key);
   const user = key.user_id === null ? undefined : await call.work.user(key.user_id);
   const target = keyTarget({ ...key, id: "" }, { user, ...(await loadPayer(call.work, key)) });
   await call.access.requireAll([
-    { action: "key:create", target, context: { changes: changesOfNew("key", key) } },
+    { action: "key:create", target, context: { changes } },
     ...enrolment,
   ]);
 
   if (place.organization_id !== null && place.organization_id !== key.organization_id) {
     throw invalid("organization_id", "is not the organization of the key's team.");
   }
+  assertWithinBounds(call, { expires_at_ms: { from: null, to: null }, ...changes });
   await assertAliasFree(call, key);
   await assertSecretFree(call, key, "key");
   call.work.create("key", key, spend);

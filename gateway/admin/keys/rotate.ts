@@ -5,6 +5,7 @@ import { fields, optional } from "../fields.js";
 import { invalid } from "../input/json.js";
 import { writeRoute, type Route } from "../route.js";
 import { assertSamePlace, changedKey } from "./changing.js";
+import { assertWithinBounds } from "./defaults.js";
 import { assertAliasFree, assertSecretFree, expiryOf, identityOf, KeyFields, KeyReference, Secret } from "./issue.js";
 import { NewKeyView, showNewKey } from "./view.js";
 
@@ -29,10 +30,11 @@ function rotation<Path extends string>(path: Path): Route<typeof Rotation, typeo
       const { key: before } = target;
       // Clients send every field they know, null if unset. Here that leaves a field alone.
       const request = Object.fromEntries(Object.entries(input).filter(([, value]) => value !== null));
-      const { after, changes, spend } = changedKey(call, before, request);
+      const { after, changes, spend } = await changedKey(call, before, request);
       await call.access.require("key:rotate", { ...target, key: after }, { changes });
       if (isChange(changes)) await call.access.requireUpdate(target, { changes }, { ...target, key: after });
       assertSamePlace(before, input);
+    assertWithinBounds(call, changes);
       if (changes.key_alias) await assertAliasFree(call, after);
 
       const secret = input.new_key ?? newSecret();

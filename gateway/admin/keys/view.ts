@@ -1,18 +1,18 @@
 import { Type, type Static } from "@sinclair/typebox";
-import type { Key } from "../../../shared/entities.js";
+import { tagsIn, type Key } from "../../../shared/entities.js";
 import { toDollars } from "../../../shared/money.js";
 import type { Found } from "../access.js";
 import { choice, fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../fields.js";
 import { showLimits, ShownLimits, Spend } from "../limits.js";
 import type { Call } from "../route.js";
 import { readableSpend } from "../spending.js";
+import { showMetadata } from "../metadata.js";
+import { ShownTerms, showTerms } from "../terms.js";
 
 const UNUSED = {
   allowed_cache_controls: [],
-  budget_id: null,
   config: {},
   litellm_budget_table: null,
-  model_max_budget: {},
   model_spend: {},
   permissions: {},
 };
@@ -28,11 +28,12 @@ export const KeyView = fields({
   org_id: nullable(Text),
   expires: nullable(Timestamp),
   blocked: Type.Boolean(),
+  tags: Type.Array(Text),
   allowed_routes: Type.Array(Text),
   aliases: Type.Record(Text, Text),
   metadata: JsonObject,
   spend: Spend,
-  ...ShownLimits,
+  ...ShownTerms,
   created_at: Timestamp,
   created_by: Text,
   updated_at: Timestamp,
@@ -59,11 +60,12 @@ function showKey(key: Key, spend: number | null): KeyView {
     org_id: key.organization_id,
     expires: timestamp(key.expires_at),
     blocked: key.blocked,
+    tags: tagsIn(key.metadata),
     allowed_routes: key.allowed_routes,
     aliases: key.model_aliases,
-    metadata: key.metadata,
+    metadata: showMetadata(key),
     spend,
-    ...showLimits(key.account),
+    ...showTerms(key.account),
     created_at: timestamp(key.created_at),
     created_by: key.created_by,
     updated_at: timestamp(key.updated_at),

@@ -12,6 +12,7 @@ import { showLimits } from "../limits.js";
 import { writeRoute, type Call, type Route } from "../route.js";
 import { visible } from "../visible.js";
 import { assertSamePlace, changedKey } from "./changing.js";
+import { assertWithinBounds } from "./defaults.js";
 import { assertAliasFree, issueKey, KeyFields, KeyReference, NewKeyFields } from "./issue.js";
 import { KeyView, NewKeyView, showKeys, showNewKey } from "./view.js";
 
@@ -52,9 +53,10 @@ export const updateKey = writeRoute({
   async plan(input, call) {
     const target = await call.access.existing("key:update", "key", keyId(input.key));
     const { key: before } = target;
-    const { after, changes, spend } = changedKey(call, before, input);
+    const { after, changes, spend } = await changedKey(call, before, input);
     await call.access.requireUpdate(target, { changes }, { ...target, key: after });
     assertSamePlace(before, input);
+    assertWithinBounds(call, changes);
     if (changes.key_alias) await assertAliasFree(call, after);
     if (isChange(changes)) call.work.update("key", before, after, spend);
     return async () => ({ key: input.key, ...(await showOne(call, showKeys, await afterwards(call, target))) });
@@ -76,7 +78,7 @@ export const resetKeySpend = writeRoute({
   actions: ["key:set_limits"],
   async plan({ key, reset_to }, call) {
     const target = await call.access.existing("key:set_limits", "key", keyId(key));
-    const { after, changes, spend } = changedKey(call, target.key, { spend: reset_to });
+    const { after, changes, spend } = await changedKey(call, target.key, { spend: reset_to });
     await call.access.require("key:set_limits", { ...target, key: after }, { changes });
     const previous_spend = toDollars(target.key.account.spend);
     if (reset_to > previous_spend) throw invalid("reset_to", `must be at most the key's spend, ${previous_spend}.`);

@@ -5,6 +5,7 @@ import type { Found } from "../access.js";
 import { changesBetween, isChange } from "../changes.js";
 import { withLimits, type LimitRequest } from "../limits.js";
 import type { Call } from "../route.js";
+import { withTerms } from "../terms.js";
 import { membershipOf, nextRank } from "./joining.js";
 import { identifyPerson, type Person } from "./people.js";
 import { roleIn } from "./roles.js";
@@ -41,7 +42,7 @@ export async function changeMember<G extends GroupType>(
   const after = {
     ...before,
     role: requested ?? before.role,
-    account: withLimits(before.account, limits),
+    account: await withTerms(call, before.account, limits),
     ...call.updated,
   };
   const changes = changesBetween<MemberKind>(`${scope}_member`, before, after);

@@ -4,11 +4,13 @@ import type { Question } from "../../../shared/authority.js";
 import type { OrganizationMembership, TeamMembership, User } from "../../../shared/entities.js";
 import { NO_LIMITS } from "../../../shared/limits.js";
 import type { Changes } from "../../../shared/policy-input.js";
+import { loadTarget } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { changesBetween, changesOfNew } from "../changes.js";
 import { conflict } from "../conflict.js";
 import { applyLimits, withLimits, type LimitRequest } from "../limits.js";
 import type { Call } from "../route.js";
+import { newTerms, withTerms } from "../terms.js";
 import { creationOf, identifyPerson, stageUser, type Person } from "./people.js";
 import { roleIn } from "./roles.js";
 
@@ -55,7 +57,7 @@ export async function join(call: Call, group: Group, user: User, terms: Terms = 
   const changes =
     group.type === "team"
       ? await joinTeam(call, group, user, role, terms.limits ?? {})
-      : joinOrganization(call, group.id, user, role, terms.limits ?? {});
+      : await joinOrganization(call, group.id, user, role, terms.limits ?? {});
   const context = { grant: { scope: group.type, role }, member: user, changes };
   return { action: `${group.type}:manage_members`, target: group, context };
 }
@@ -77,18 +79,30 @@ async function joinTeam(
     permissions: team.member_permissions,
     user_id: user.id,
     role,
-    account: newAccount(applyLimits(NO_LIMITS, limits), call.now),
+    account: await newTerms(call, { ...limits, budget_id: team.member_budget_id }),
     ...call.created,
   };
   call.work.create("team_member", membership);
   return changesOfNew("team_member", membership);
 }
 
+/** For a new user who is placed nowhere else. The operator's setting is the authority, so nothing is asked. */
+export async function joinDefaultTeams(call: Call, { id }: User): Promise<void> {
+  for (const entry of call.services.defaults.user.teams ?? []) {
+    const { team_id, user_role: role, max_budget_in_team: max_budget } = typeof entry === "string" ? { team_id: entry } : entry;
+    const [team, user] = [await loadTarget(call.work, "team", team_id), await call.work.user(id)];
+    if (!team.exists || !user) call.services.log.warn({ team_id }, "A team in default_internal_user_params does not exist.");
+    else if (!user.teams.some((membership) => membership.team_id === team_id)) {
+      await join(call, team as Found<"team">, user, { role, param: "default_internal_user_params.teams", limits: { max_budget } });
+    }
+  }
+}
+
 /** Whoever is in an organization's team is a member of the organization. */
 export async function joinThroughTeam(call: Call, organization_id: string | null, user: User): Promise<void> {
   if (organization_id === null || membershipOf(user, organization_id)) return;
   const role = await roleIn(call, "organization", undefined, "role");
-  const account = newAccount(NO_LIMITS, call.now);
+  const account = await newTerms(call, {});
   call.work.create("organization_member", {
     organization_id,
     user_id: user.id,
@@ -99,24 +113,24 @@ export async function joinThroughTeam(call: Call, organization_id: string | null
   });
 }
 
-function joinOrganization(
+async function joinOrganization(
   call: Call,
   organization_id: string,
   user: User,
   role: string,
   limits: LimitRequest,
-): Changes {
+): Promise<Changes> {
   const held = membershipOf(user, organization_id);
   if (held && held.direct_rank !== null) {
     throw conflict("member", `${user.id} is a member of this organization already.`);
   }
   const direct = { role, direct_rank: nextRank(user) };
   if (held) {
-    const membership = { ...held, ...direct, account: withLimits(held.account, limits), ...call.updated };
+    const membership = { ...held, ...direct, account: await withTerms(call, held.account, limits), ...call.updated };
     call.work.update("organization_member", held, membership);
     return changesBetween("organization_member", held, membership);
   }
-  const account = newAccount(applyLimits(NO_LIMITS, limits), call.now);
+  const account = await newTerms(call, limits);
   const membership = { organization_id, user_id: user.id, ...direct, account, ...call.created };
   call.work.create("organization_member", membership);
   return changesOfNew("organization_member", membership);

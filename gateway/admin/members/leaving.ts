@@ -1,5 +1,5 @@
 /** Staging removals, with all that goes with them. No key outlives its owner, its payer or the tie between them. */
-import type { Organization, Team, TeamMembership, User } from "../../../shared/entities.js";
+import { KINDS, type Organization, type Team, type TeamMembership, type User } from "../../../shared/entities.js";
 import type { Call } from "../route.js";
 import { membershipOf } from "./joining.js";
 
@@ -38,13 +38,29 @@ export async function removeTeam(call: Call, team: Team): Promise<void> {
   work.remove("key", await work.find("key", { where: { team_id: team.id } }));
   await leaveTeam(call, team, await work.find("team_member", { where: { team_id: team.id } }));
   work.remove("team", [team]);
+  await removeMemberBudgets(call, [team]);
 }
 
-export async function removeOrganization({ work }: Call, organization: Organization): Promise<void> {
+export async function removeOrganization(call: Call, organization: Organization): Promise<void> {
+  const { work } = call;
+  const teams = await work.find("team", { where: { organization_id: organization.id } });
   for (const kind of ["key", "team_member", "team", "organization_member"] as const) {
     work.remove(kind, await work.find(kind, { where: { organization_id: organization.id } }));
   }
   work.remove("organization", [organization]);
+  await removeMemberBudgets(call, teams);
+}
+
+/** A team's budget for its members goes with it, unless someone else has come to follow it. */
+async function removeMemberBudgets({ work }: Call, teams: Team[]): Promise<void> {
+  const id = teams.flatMap(({ member_budget_id }) => member_budget_id ?? []);
+  for (const budget of id.length === 0 ? [] : await work.find("budget", { where: { id } })) {
+    const users = await Promise.all([
+      ...KINDS.map((kind) => work.find(kind, { following: budget.id })),
+      work.find("team", { where: { member_budget_id: budget.id } }),
+    ]);
+    if (users.every((rows) => rows.length === 0)) work.remove("budget", [budget]);
+  }
 }
 
 export async function removeUser({ work }: Call, user: User): Promise<void> {

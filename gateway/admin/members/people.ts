@@ -7,12 +7,15 @@ import { NO_LIMITS } from "../../../shared/limits.js";
 import { isEmail, normalEmail, normalUserId } from "../../../shared/names.js";
 import type { Target } from "../../../shared/target.js";
 import { MASTER_NAME } from "../attempts.js";
-import { changesOfNew, newMetadata } from "../changes.js";
+import { changesOfNew } from "../changes.js";
 import { conflict } from "../conflict.js";
 import { Email, Name, optional } from "../fields.js";
+import { isEmpty } from "../input/conform.js";
 import { invalid } from "../input/json.js";
 import { applyLimits, type LimitRequest } from "../limits.js";
 import type { Call } from "../route.js";
+import { newMetadata } from "../metadata.js";
+import { newTerms, type TermRequest } from "../terms.js";
 import { roleIn } from "./roles.js";
 
 export const PersonFields = { user_id: optional(Name), user_email: optional(Email) };
@@ -54,28 +57,28 @@ export async function assertSubjectFree({ work }: Call, { id, sso_user_id }: Use
   if (holders.some((holder) => holder.id !== id)) throw conflict("sso_user_id", "Another user has this `sso_user_id`.");
 }
 
-export interface UserRequest extends Person, LimitRequest {
+export interface UserRequest extends Person, TermRequest {
   sso_user_id?: string | null;
   user_alias?: string | null;
   user_role?: string | null;
   blocked?: boolean | null;
-  metadata?: Metadata | null;
 }
 
 /** Stages a user. The caller must then be asked `creationOf`. */
 export async function stageUser(call: Call, request: UserRequest): Promise<User> {
   const id = request.user_id ? normalUserId(request.user_id) : randomUUID();
   const email = request.user_email ? normalEmail(request.user_email) : isEmail(id) ? id : null;
+  const role = await roleIn(call, "platform", request.user_role, "user_role");
   const user: User = {
     id,
     email,
     sso_user_id: request.sso_user_id ? normalUserId(request.sso_user_id) : null,
     alias: request.user_alias ?? null,
-    role: await roleIn(call, "platform", request.user_role, "user_role"),
+    role,
     blocked: request.blocked ?? false,
     needs_payer: !(await call.access.reach("user:create")).scopes.platform,
-    metadata: newMetadata(request.metadata),
-    account: newAccount(applyLimits(NO_LIMITS, request), call.now),
+    metadata: newMetadata(request),
+    account: await newTerms(call, await withUserDefaults(call, role, request)),
     organizations: [],
     teams: [],
     ...call.created,
@@ -87,6 +90,15 @@ export async function stageUser(call: Call, request: UserRequest): Promise<User>
   await assertSubjectFree(call, user);
   call.work.create("user", user);
   return user;
+}
+
+/** The operator's default limits are for ordinary users: those with the role that a new user gets anyway. */
+async function withUserDefaults(call: Call, role: string, request: TermRequest): Promise<TermRequest> {
+  const { user_role, teams, ...limits } = call.services.defaults.user;
+  const ordinary = [user_role, await roleIn(call, "platform", undefined, "user_role")];
+  if (!ordinary.includes(role) || request.budget_id) return request;
+  const given = Object.entries(request).filter(([, value]) => value !== undefined && !isEmpty(value));
+  return { ...limits, ...Object.fromEntries(given) };
 }
 
 /** `place` is the platform, or the organization or team that the user is made for. */

@@ -39,7 +39,7 @@ export async function showOrganizationMemberships(
     user_email: user.email,
     user: { user_id: user.id, user_email: user.email, user_alias: user.alias },
     spend: spendOf(account),
-    budget_id: account.id,
+    budget_id: account.budget?.id ?? account.id,
     litellm_budget_table: spendOf(account) === null ? null : showBudgetTable(account),
     created_at: timestamp(membership.created_at),
     updated_at: timestamp(membership.updated_at),
@@ -59,7 +59,7 @@ export async function showTeamMemberships(
       team_id,
       role,
       spend: spendOf(account),
-      budget_id: account.id,
+      budget_id: account.budget?.id ?? account.id,
       litellm_budget_table: showBudgetTable(account),
     }));
 }

@@ -3,6 +3,8 @@ import type { Found } from "../access.js";
 import { fields, JsonObject, Text, timestamp, Timestamp } from "../fields.js";
 import { BudgetTable, showBudgetTable, Spend } from "../limits.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
+import { showMetadata } from "../metadata.js";
+import { showModelLimits, ShownModelLimits } from "../model-limits.js";
 import type { Call } from "../route.js";
 import { readableSpend } from "../spending.js";
 import { showTeams, TeamView } from "../teams/view.js";
@@ -14,6 +16,7 @@ export const OrganizationSummary = fields({
   budget_id: Text,
   models: Type.Array(Text),
   metadata: JsonObject,
+  ...ShownModelLimits,
   spend: Spend,
   litellm_budget_table: BudgetTable,
   created_at: Timestamp,
@@ -55,9 +58,10 @@ export async function summarizeOrganizations(
   return organizations.map(({ organization: { id, account, ...organization } }) => ({
     organization_id: id,
     organization_alias: organization.alias,
-    budget_id: account.id,
+    budget_id: account.budget?.id ?? account.id,
     models: account.limits.models,
-    metadata: organization.metadata,
+    metadata: showMetadata({ ...organization, account }),
+    ...showModelLimits(account),
     spend: spendOf(account),
     litellm_budget_table: showBudgetTable(account),
     created_at: timestamp(organization.created_at),

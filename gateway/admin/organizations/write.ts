@@ -5,13 +5,15 @@ import type { Organization } from "../../../shared/entities.js";
 import { NO_LIMITS } from "../../../shared/limits.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { afterwards, showOne } from "../answers.js";
-import { changesBetween, changesOfNew, isChange, newMetadata } from "../changes.js";
+import { changesBetween, changesOfNew, isChange } from "../changes.js";
 import { conflict } from "../conflict.js";
 import { Alias, fields, JsonObject, Name, optional, several } from "../fields.js";
 import { invalid } from "../input/json.js";
 import { applyLimits, LimitFields, withLimits, type LimitRequest } from "../limits.js";
 import { removeOrganization } from "../members/leaving.js";
 import { writeRoute } from "../route.js";
+import { MetadataField, newMetadata } from "../metadata.js";
+import { newTerms, TermFields, withTerms, type TermRequest } from "../terms.js";
 import { OrganizationView, showOrganizations } from "./view.js";
 
 export const createOrganization = writeRoute({
@@ -21,8 +23,8 @@ export const createOrganization = writeRoute({
   input: fields({
     organization_alias: Alias,
     organization_id: optional(Name),
-    metadata: optional(JsonObject),
-    ...LimitFields,
+    metadata: MetadataField,
+    ...TermFields,
   }),
   output: OrganizationView,
   actions: ["organization:create"],
@@ -30,8 +32,8 @@ export const createOrganization = writeRoute({
     const organization: Organization = {
       id: input.organization_id ?? randomUUID(),
       alias: input.organization_alias,
-      metadata: newMetadata(input.metadata),
-      account: newAccount(applyLimits(NO_LIMITS, input), call.now),
+      metadata: newMetadata(input),
+      account: await newTerms(call, input),
       ...call.created,
     };
     await call.access.require("organization:create", PLATFORM, { changes: changesOfNew("organization", organization) });
@@ -51,9 +53,9 @@ export const updateOrganization = writeRoute({
   input: fields({
     organization_id: Name,
     organization_alias: optional(Alias),
-    metadata: optional(JsonObject),
+    metadata: MetadataField,
     litellm_budget_table: optional(fields(LimitFields)),
-    ...LimitFields,
+    ...TermFields,
   }),
   output: OrganizationView,
   actions: ["organization:update", "organization:set_limits"],
@@ -64,8 +66,8 @@ export const updateOrganization = writeRoute({
     const after: Organization = {
       ...before,
       alias: input.organization_alias ?? before.alias,
-      metadata: newMetadata(input.metadata && { ...before.metadata, ...input.metadata }, before.metadata),
-      account: withLimits(before.account, limits),
+      metadata: newMetadata({ metadata: input.metadata && { ...before.metadata, ...input.metadata } }, before.metadata),
+      account: await withTerms(call, before.account, limits),
       ...call.updated,
     };
     const changes = changesBetween("organization", before, after);
@@ -76,7 +78,7 @@ export const updateOrganization = writeRoute({
 });
 
 /** Limits may stand at the top, or nested as the answers have them. */
-function bothForms(flat: LimitRequest, nested: LimitRequest): LimitRequest {
+function bothForms(flat: TermRequest, nested: LimitRequest): TermRequest {
   for (const name of Object.keys(nested) as (keyof LimitRequest)[]) {
     if (flat[name] !== undefined && JSON.stringify(flat[name]) !== JSON.stringify(nested[name])) {
       throw invalid(name, "has another value in `litellm_budget_table`. Give it once.");

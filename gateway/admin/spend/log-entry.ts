@@ -7,7 +7,7 @@ import { modelOf } from "./lines.js";
 import type { Shown } from "./payers.js";
 
 /** Prompts and answers are never stored, and nothing is cached. */
-const UNUSED = { request_tags: [], cache_hit: "False", session_id: null, messages: {}, response: {} } as const;
+const UNUSED = { cache_hit: "False", session_id: null, messages: {}, response: {} } as const;
 
 export const Amount = Type.Number({ description: "US dollars" });
 
@@ -33,6 +33,7 @@ export const LogEntry = fields({
   team_id: nullable(Text),
   organization_id: nullable(Text),
   end_user: nullable(Text),
+  request_tags: Type.Array(Text),
   status: Text,
   requester_ip_address: nullable(Text),
   metadata: fields({
@@ -69,6 +70,7 @@ export function presentCall(row: Shown<CallRow>): Static<typeof LogEntry> {
     team_id: row.team_id,
     organization_id: row.organization_id,
     end_user: row.end_user,
+    request_tags: JSON.parse(row.tags ?? "[]") as string[],
     status: row.status,
     requester_ip_address: row.address,
     metadata: {

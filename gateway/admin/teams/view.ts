@@ -4,11 +4,13 @@ import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../fields.js";
 import { KeyView, showKeys } from "../keys/view.js";
-import { showLimits, ShownLimits, Spend } from "../limits.js";
+import { BudgetTable, showBudgetTable, Spend } from "../limits.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
 import type { Call } from "../route.js";
 import { readableSpend } from "../spending.js";
 import { byId, groupBy, visible } from "../visible.js";
+import { showMetadata } from "../metadata.js";
+import { ShownTerms, showTerms } from "../terms.js";
 
 const UNUSED = {
   admins: [],
@@ -27,11 +29,12 @@ export const TeamView = fields({
   organization_id: nullable(Text),
   members_with_roles: Type.Array(fields({ role: Text, user_id: Text, user_email: nullable(Text) })),
   blocked: Type.Boolean(),
+  team_member_budget_table: nullable(BudgetTable),
   model_aliases: Type.Record(Text, Text),
   team_member_permissions: nullable(Type.Array(Text)),
   metadata: JsonObject,
   spend: Spend,
-  ...ShownLimits,
+  ...ShownTerms,
   created_at: Timestamp,
   updated_at: Timestamp,
   ...placeholders(UNUSED),
@@ -43,6 +46,7 @@ export type TeamView = Static<typeof TeamView>;
 export async function showTeams(call: Call, teams: Found<"team">[], withMembers = true): Promise<TeamView[]> {
   const memberships = withMembers ? await membershipsOf(call, teams) : [];
   const [spendOf, emailOf] = await Promise.all([readableSpend(call, teams), readableEmails(call, memberships)]);
+  const budgets = await memberBudgetsOf(call, teams);
   const membersOf = groupBy(memberships, ({ team_id }) => team_id);
   return teams.map(({ team }) => ({
     team_id: team.id,
@@ -54,11 +58,12 @@ export async function showTeams(call: Call, teams: Found<"team">[], withMembers 
       user_email: emailOf(user_id),
     })),
     blocked: team.blocked,
+    team_member_budget_table: budgets.get(team.member_budget_id) ?? null,
     model_aliases: team.model_aliases,
     team_member_permissions: team.member_permissions,
-    metadata: team.metadata,
+    metadata: showMetadata(team),
     spend: spendOf(team.account),
-    ...showLimits(team.account),
+    ...showTerms(team.account),
     created_at: timestamp(team.created_at),
     updated_at: timestamp(team.updated_at),
     ...UNUSED,
@@ -76,6 +81,12 @@ export async function showFullTeams(call: Call, teams: Found<"team">[]): Promise
   const [keysOf, termsOf] = [groupBy(keys, (key) => key.team_id), groupBy(memberships, (one) => one.team_id)];
   const views = await showTeams(call, teams);
   return views.map((team) => ({ ...team, keys: keysOf(team.team_id), team_memberships: termsOf(team.team_id) }));
+}
+
+async function memberBudgetsOf({ services }: Call, teams: Found<"team">[]): Promise<Map<string | null, Static<typeof BudgetTable>>> {
+  const id = teams.flatMap(({ team }) => team.member_budget_id ?? []);
+  const budgets = id.length === 0 ? [] : await services.reader.find("budget", { where: { id } });
+  return new Map(budgets.map((budget) => [budget.id, { ...showBudgetTable(budget.account), budget_id: budget.id }]));
 }
 
 function membershipsOf({ services }: Call, teams: Found<"team">[]): Promise<TeamMembership[]> {

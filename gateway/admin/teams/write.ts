@@ -6,13 +6,16 @@ import { NO_LIMITS } from "../../../shared/limits.js";
 import { PLATFORM } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { afterwards, showOne } from "../answers.js";
-import { changesBetween, changesOfNew, isChange, newMetadata } from "../changes.js";
+import { changesBetween, changesOfNew, isChange } from "../changes.js";
 import { conflict } from "../conflict.js";
 import { Alias, byModel, fields, Flag, JsonObject, list, Name, optional, several, Text } from "../fields.js";
 import { applyLimits, given, LimitFields, withLimits } from "../limits.js";
 import { addMembers, joinThroughTeam } from "../members/joining.js";
 import { leaveIfLastTeam, removeTeam } from "../members/leaving.js";
 import { writeRoute, type Call, type Route } from "../route.js";
+import { newMetadata, TaggedFields } from "../metadata.js";
+import { newTerms, TermFields, withTerms } from "../terms.js";
+import { MemberBudgetFields, stageMemberBudget } from "./member-budget.js";
 import { TeamMember } from "./members.js";
 import { Permissions } from "./permissions.js";
 import { showTeams, TeamView } from "./view.js";
@@ -21,8 +24,9 @@ const TeamFields = {
   team_alias: optional(Alias),
   blocked: optional(Flag),
   model_aliases: optional(byModel(Name)),
-  metadata: optional(JsonObject),
-  ...LimitFields,
+  ...TaggedFields,
+  ...TermFields,
+  ...MemberBudgetFields,
 };
 
 export const createTeam = writeRoute({
@@ -43,18 +47,21 @@ export const createTeam = writeRoute({
     const parent = input.organization_id
       ? await access.existing("team:create", "organization", input.organization_id)
       : PLATFORM;
+    const id = input.team_id ?? randomUUID();
+    const { member_budget_id, changes } = await stageMemberBudget(call, { id, member_budget_id: null }, input);
     const team: Team = {
-      id: input.team_id ?? randomUUID(),
+      id,
+      member_budget_id,
       alias: input.team_alias ?? null,
       organization_id: parent.organization?.id ?? null,
       blocked: input.blocked ?? false,
       model_aliases: input.model_aliases ?? {},
       member_permissions: input.team_member_permissions ? [...new Set(input.team_member_permissions)] : null,
-      metadata: newMetadata(input.metadata),
-      account: newAccount(applyLimits(NO_LIMITS, input), call.now),
+      metadata: newMetadata(input),
+      account: await newTerms(call, input),
       ...call.created,
     };
-    await access.require("team:create", parent, { changes: changesOfNew("team", team) });
+    await access.require("team:create", parent, { changes: { ...changesOfNew("team", team), ...changes } });
     if (await work.team(team.id)) throw conflict("team_id", "A team with this id exists already.");
     work.create("team", team);
     const target = await access.existing("team:create", "team", team.id);
@@ -80,17 +87,19 @@ export const updateTeam = writeRoute({
   async plan(input, call) {
     const target = await call.access.existing("team:update", "team", input.team_id);
     const { team: before } = target;
+    const members = await stageMemberBudget(call, before, input);
     const after: Team = {
       ...before,
+      member_budget_id: members.member_budget_id,
       alias: given(input.team_alias, before.alias),
       organization_id: input.organization_id === "" ? null : (input.organization_id ?? before.organization_id),
       blocked: input.blocked ?? before.blocked,
       model_aliases: given(input.model_aliases, before.model_aliases) ?? {},
-      metadata: newMetadata(input.metadata, before.metadata),
-      account: withLimits(before.account, input),
+      metadata: newMetadata(input, before.metadata),
+      account: await withTerms(call, before.account, input),
       ...call.updated,
     };
-    const changes = changesBetween("team", before, after);
+    const changes = { ...changesBetween("team", before, after), ...members.changes };
     await call.access.requireUpdate(target, { changes });
     if (changes.organization_id) await moveContents(call, target, after.organization_id);
     if (isChange(changes)) call.work.update("team", before, after);

@@ -19,9 +19,11 @@ import {
 } from "../fields.js";
 import { issueKey, Lifetime } from "../keys/issue.js";
 import { LimitFields } from "../limits.js";
-import { join, type Terms } from "../members/joining.js";
+import { join, joinDefaultTeams, type Terms } from "../members/joining.js";
 import { creationOf, PersonFields, stageUser } from "../members/people.js";
 import { writeRoute, type Call } from "../route.js";
+import { MetadataField } from "../metadata.js";
+import { TermFields } from "../terms.js";
 import { showUsers, UserView } from "./view.js";
 
 export const UserFields = {
@@ -30,8 +32,8 @@ export const UserFields = {
   user_alias: optional(Alias),
   user_role: optional(Name),
   blocked: optional(Flag),
-  metadata: optional(JsonObject),
-  ...LimitFields,
+  metadata: MetadataField,
+  ...TermFields,
 };
 
 const TeamPlace = fields({ team_id: Name, user_role: optional(Name), max_budget_in_team: optional(Dollars) });
@@ -101,13 +103,14 @@ function placeUser(call: Call, input: Static<typeof NewUser>): Promise<User> {
     );
     const places = homes.size > 0 ? [...homes.values()] : [PLATFORM];
     named.push(...places);
-    const user = await stageUser(call, input);
+    const user = await stageUser(call, { ...input, user_role: input.user_role ?? call.services.defaults.user.user_role ?? null });
     const questions = places.map((place) => creationOf(user, place));
     for (const [group, terms] of groups) {
       const joining = await join(call, group, (await call.work.user(user.id)) ?? user, terms);
       if (group.type === "team") questions.push(joining);
     }
     await call.access.requireAll(questions);
+    if (groups.length === 0) await joinDefaultTeams(call, user);
     return user;
   });
 }

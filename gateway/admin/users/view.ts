@@ -9,8 +9,10 @@ import { OrganizationMembershipView, showOrganizationMemberships } from "../memb
 import type { Call } from "../route.js";
 import { readableMemberSpend } from "../spending.js";
 import { groupBy, visible } from "../visible.js";
+import { showMetadata } from "../metadata.js";
+import { ShownTerms, showTerms } from "../terms.js";
 
-const UNUSED = { model_spend: {}, model_max_budget: {} };
+const UNUSED = { model_spend: {} };
 
 export const UserView = fields({
   user_id: Text,
@@ -25,7 +27,7 @@ export const UserView = fields({
   spend: Type.Number({
     description: "US dollars: all of it, or the part in the organizations and teams that the caller may see",
   }),
-  ...ShownLimits,
+  ...ShownTerms,
   created_at: Timestamp,
   updated_at: Timestamp,
   ...placeholders(UNUSED),
@@ -54,9 +56,9 @@ export async function showUsers(call: Call, targets: Found<"user">[]): Promise<U
     blocked: user.blocked,
     teams: user.teams.map(({ team_id }) => team_id),
     organization_memberships: membershipsOf(user.id),
-    metadata: user.metadata,
+    metadata: showMetadata(user),
     spend: spendOf(user),
-    ...showLimits(user.account),
+    ...showTerms(user.account),
     created_at: timestamp(user.created_at),
     updated_at: timestamp(user.updated_at),
     ...UNUSED,

@@ -1,13 +1,15 @@
 import type { User } from "../../../shared/entities.js";
 import { normalEmail, normalUserId } from "../../../shared/names.js";
 import { afterwards, showOne } from "../answers.js";
-import { changesBetween, isChange, newMetadata, newSpend } from "../changes.js";
+import { changesBetween, isChange, newSpend } from "../changes.js";
 import { Count, Dollars, fields, Name, optional, several, Text } from "../fields.js";
 import { given, withLimits } from "../limits.js";
 import { removeUser } from "../members/leaving.js";
 import { assertEmailFree, assertSubjectFree, findPerson } from "../members/people.js";
 import { roleIn } from "../members/roles.js";
 import { writeRoute } from "../route.js";
+import { newMetadata } from "../metadata.js";
+import { withTerms } from "../terms.js";
 import { UserFields } from "./create.js";
 import { showUsers, UserView } from "./view.js";
 
@@ -31,8 +33,8 @@ export const updateUser = writeRoute({
       alias: given(input.user_alias, before.alias),
       role: role ?? before.role,
       blocked: input.blocked ?? before.blocked,
-      metadata: newMetadata(input.metadata, before.metadata),
-      account: { ...withLimits(before.account, input), spend: spend ?? before.account.spend },
+      metadata: newMetadata(input, before.metadata),
+      account: { ...(await withTerms(call, before.account, input)), spend: spend ?? before.account.spend },
       ...call.updated,
     };
     const changes = changesBetween("user", before, after);

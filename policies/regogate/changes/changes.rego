@@ -49,6 +49,20 @@ _tightens("allowed_routes", change) if {
 	routes.narrower(change.to, change.from)
 }
 
+_tightens(field, change) if {
+	field in {"model_rpm_limit", "model_tpm_limit"}
+	every model, limit in change.from {
+		_below(change.to[model], limit)
+	}
+}
+
+_tightens("model_max_budget", change) if {
+	every model, budget in change.from {
+		_below(change.to[model].budget_limit, budget.budget_limit)
+		change.to[model].time_period == budget.time_period
+	}
+}
+
 _below(_, null)
 
 _below(number, limit) if {

@@ -26,4 +26,13 @@ _limits := {
 	"rpm_limit",
 	"tpm_limit",
 	"max_parallel_requests",
+	"budget_id",
+	"model_aliases",
+	"model_max_budget",
+	"model_rpm_limit",
+	"model_tpm_limit",
+	"team_member_budget",
+	"team_member_budget_duration",
+	"team_member_rpm_limit",
+	"team_member_tpm_limit",
 }

@@ -29,6 +29,13 @@ deny contains {"code": "no_payer", "message": "This call needs a team or an orga
 	not input.principal.key.issued_by_platform
 }
 
+# METADATA
+# description: No call is made in the name of a blocked customer.
+deny contains {"code": "customer_blocked", "message": "The customer whom this call names is blocked."} if {
+	input.action == "model:invoke"
+	input.context.customer.blocked
+}
+
 _exempt(level, chain) if {
 	level.level == "user"
 	input.settings.user_limits_bind_team_keys == false

@@ -43,3 +43,10 @@ test_someone_whom_an_admin_created_needs_a_payer if {
 		f.allowed(f.using(key), "model:invoke", f.model("m1", f.using(key)))
 	}
 }
+
+test_no_call_names_a_blocked_customer if {
+	every blocked in [true, false] {
+		more := {"context": {"customer": {"id": "c1", "blocked": blocked}}}
+		f.codes(f.master, "model:invoke", f.model("m1", f.master), more) == {"customer_blocked" | blocked}
+	}
+}

@@ -9,11 +9,11 @@ import data.regogate.rights
 # METADATA
 # description: A member does to their own team keys only what the team lists.
 deny contains {"code": "member_permission", "message": message} if {
-	listed := input.resource.team.member_permissions
+	is_array(input.resource.team.member_permissions)
 	input.resource.type == "key"
 	input.resource.user_id != null
 	routes := _routes[input.action]
-	count({route | some route in listed} & routes) == 0
+	count({route | some route in input.resource.team.member_permissions} & routes) == 0
 	not rights.held_throughout(input.action, input.resource)
 	not _rotates_itself
 	message := $"This team's team_member_permissions don't include {min(routes)}."

@@ -4,7 +4,9 @@ import data.regogate.fixtures_test as f
 
 _in_team_with(listed, key) := object.union(key, {"team": {"member_permissions": listed}})
 
-_ben_with(listed) := f.signed_in(object.union(f.ben, {"teams": [object.union(f.ben.teams[0], {"permissions": listed})]}))
+_ben_with(listed) := f.signed_in(object.union(f.ben, {"teams": [membership]})) if {
+	membership := object.union(f.ben.teams[0], {"permissions": listed})
+}
 
 test_a_member_needs_the_permission_once_the_team_sets_any[action] if {
 	some action, route in {

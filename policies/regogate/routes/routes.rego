@@ -34,8 +34,8 @@ _admitted(allowed) if {
 	_admits(entry)
 }
 
-_admits(group) if {
-	group in {"llm_api_routes", "openai_routes"}
+_admits(entry) if {
+	entry in {"llm_api_routes", "openai_routes"}
 	input.action == "model:invoke"
 }
 
@@ -43,15 +43,15 @@ _admits("management_routes") if input.action != "model:invoke"
 
 _admits("info_routes") if endswith(input.action, ":read")
 
-_admits(group) if {
-	group in {"info_routes", "management_routes"}
+_admits(entry) if {
+	entry in {"info_routes", "management_routes"}
 	input.context.route == "/v1/models"
 }
 
-_admits(path) if {
-	startswith(path, "/")
+_admits(entry) if {
+	startswith(entry, "/")
 	some spelling in _spellings
-	startswith($"{spelling}/", _prefix(path))
+	startswith($"{spelling}/", _prefix(entry))
 }
 
 # A path admits itself and all below it, and one that ends in `*` whatever it begins.

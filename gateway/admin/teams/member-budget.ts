@@ -1,0 +1,48 @@
+/** A team's default limits for each member: a budget of the team's own, which its memberships follow. */
+import { randomUUID } from "node:crypto";
+import { Type, type Static, type TObject } from "@sinclair/typebox";
+import { following, ownLimits } from "../../../shared/budgets.js";
+import type { Budget, Team } from "../../../shared/entities.js";
+import type { Changes } from "../../../shared/policy-input.js";
+import { changeBudget } from "../budgets/following.js";
+import { changesBetween, isChange } from "../changes.js";
+import { Count, Dollars, optional } from "../fields.js";
+import type { Call } from "../route.js";
+import { newTerms, withTerms } from "../terms.js";
+
+export const MemberBudgetFields = {
+  team_member_budget: optional(Dollars),
+  team_member_budget_duration: optional(Type.String({ format: "period" })),
+  team_member_rpm_limit: optional(Count),
+  team_member_tpm_limit: optional(Count),
+};
+
+/** Stages the budget. Gives its id for the team's row, and the changes for the policy to judge. */
+export async function stageMemberBudget(
+  call: Call,
+  team: Pick<Team, "id" | "member_budget_id">,
+  request: Static<TObject<typeof MemberBudgetFields>>,
+): Promise<{ member_budget_id: string | null; changes: Changes }> {
+  const { work } = call;
+  const [stored] = team.member_budget_id === null ? [] : await work.find("budget", { where: { id: team.member_budget_id } });
+  const before: Budget = stored ?? { id: randomUUID(), account: await newTerms(call, {}), ...call.created };
+  const account = await withTerms(call, before.account, {
+    max_budget: request.team_member_budget,
+    budget_duration: request.team_member_budget_duration,
+    rpm_limit: request.team_member_rpm_limit,
+    tpm_limit: request.team_member_tpm_limit,
+  });
+  const after = { ...before, account, ...call.updated };
+  const changed = changesBetween("budget", before, after);
+  if (!isChange(changed)) return { member_budget_id: team.member_budget_id, changes: {} };
+
+  if (stored) await changeBudget(call, stored, after);
+  else {
+    work.create("budget", after);
+    for (const membership of await work.find("team_member", { where: { team_id: team.id } })) {
+      work.follow("team_member", membership, following(membership.account, ownLimits(membership.account), after));
+    }
+  }
+  const named = Object.entries(changed).map(([name, change]) => [`team_member_${name.replace("max_", "")}`, change] as const);
+  return { member_budget_id: after.id, changes: Object.fromEntries(named) };
+}
