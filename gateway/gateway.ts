@@ -1,12 +1,14 @@
 import type { RequestListener } from "node:http";
 import express from "express";
-import { openDatabase } from "../db/database.js";
+import { openDatabase, type Database } from "../db/database.js";
+import { forgetMasterKey } from "../db/directory/master-key.js";
 import { setPlatformBudget } from "../db/directory/platform.js";
 import { createReader } from "../db/directory/reader.js";
 import { openLedger } from "../db/ledger/ledger.js";
 import { openReports } from "../db/reports/reports.js";
 import { openAuthority } from "../pdp/authority.js";
 import { knownActions } from "../pdp/roles.js";
+import type { Authority } from "../shared/authority.js";
 import { NO_LIMITS } from "../shared/limits.js";
 import type { Log } from "../shared/log.js";
 import { applyLimits } from "./admin/limits.js";
@@ -16,6 +18,7 @@ import { openAlerts } from "./alerts.js";
 import { masterKeyHash } from "./auth/master-key.js";
 import { openSignIn, SIGN_IN_ROUTES } from "./auth/sign-in.js";
 import type { Config } from "./config/config.js";
+import { assertDefaultRoles } from "./config/defaults.js";
 import { assertRolesKnown } from "./config/oidc.js";
 import { authorityOptions } from "./config/policy.js";
 import { healthRouter } from "./health.js";
@@ -48,13 +51,10 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
     log,
   });
   const { defaults } = config;
-  const platform = applyLimits(NO_LIMITS, defaults.platform);
-  const database = await assertRolesKnown(config.signIn, authority)
-    .then(() => openDatabase(options.databaseUrl, { log, prepare: (trx) => setPlatformBudget(trx, platform) }))
-    .catch(async (error: unknown) => {
-      await authority.close();
-      throw error;
-    });
+  const database = await openStorage(options, authority).catch(async (error: unknown) => {
+    await authority.close();
+    throw error;
+  });
   const reader = createReader(database);
   const reports = openReports(database);
   const masterKey = masterKeyHash(options.masterKey, database, options.onMasterKey);
@@ -66,7 +66,16 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
   const userLimitsBindTeamKeys = config.policy.user_limits_bind_team_keys ?? true;
   const customers = createCustomers(database, reader, defaults.customer);
-  const llm = createLlm({ catalog, records: reader, customers, ledger, authority, credentials, userLimitsBindTeamKeys, log });
+  const llm = createLlm({
+    catalog,
+    records: reader,
+    customers,
+    ledger,
+    authority,
+    credentials,
+    userLimitsBindTeamKeys,
+    log,
+  });
 
   const app = express();
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
@@ -84,4 +93,19 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
       await Promise.all([alerts.close(), reports.close(), authority.close(), database.close()]);
     },
   };
+}
+
+/** Checks what only the policy can check, and stores the settings that the database must know. */
+async function openStorage({ config, databaseUrl, masterKey, log }: GatewayOptions, authority: Authority): Promise<Database> {
+  await assertRolesKnown(config.signIn, authority);
+  // A remote PDP may be down at start. A wrong role is then refused when it is first used.
+  const roles = await authority.roleTable().catch(() => undefined);
+  if (roles) assertDefaultRoles(config.defaults, roles);
+  return openDatabase(databaseUrl, {
+    log,
+    async prepare(trx) {
+      if (masterKey !== undefined) await forgetMasterKey(trx);
+      await setPlatformBudget(trx, applyLimits(NO_LIMITS, config.defaults.platform));
+    },
+  });
 }

@@ -133,7 +133,12 @@ function userInput(user: User): UserInput {
     needs_payer: user.needs_payer,
     metadata: user.metadata,
     organizations: user.organizations.map(({ organization_id: id, role, direct_rank }) => ({ id, role, direct_rank })),
-    teams: user.teams.map(({ team_id: id, role, organization_id, permissions }) => ({ id, role, organization_id, ...(permissions && { permissions }) })),
+    teams: user.teams.map(({ team_id: id, role, organization_id, permissions }) => ({
+      id,
+      role,
+      organization_id,
+      ...(permissions && { permissions }),
+    })),
   };
 }
 

@@ -162,4 +162,13 @@ export type Kind = keyof Entities;
 export type Entity = Entities[Kind];
 
 /** In the order in which rows can be inserted. */
-export const KINDS: readonly Kind[] = ["budget", "customer", "organization", "user", "team", "organization_member", "team_member", "key"];
+export const KINDS: readonly Kind[] = [
+  "budget",
+  "customer",
+  "organization",
+  "user",
+  "team",
+  "organization_member",
+  "team_member",
+  "key",
+];

@@ -33,8 +33,15 @@ interface Revision {
 }
 
 /** Last in a transaction, and locking in the ledger's order, since calls wait for these rows. */
-export async function updateAccounts(trx: Knex.Transaction, writes: Write[], touched: string[], version: number): Promise<void> {
-  const revisions = writes.flatMap(({ before, after }) => (before && after ? revisionsOf(before.account, after.account) : []));
+export async function updateAccounts(
+  trx: Knex.Transaction,
+  writes: Write[],
+  touched: string[],
+  version: number,
+): Promise<void> {
+  const revisions = writes.flatMap(({ before, after }) =>
+    before && after ? revisionsOf(before.account, after.account) : [],
+  );
   const accounts = (ids: string[]): Knex.QueryBuilder => trx("accounts").where(oneOf(trx, "id", ids));
   if (touched.length > 0) {
     const locked = [...touched, ...revisions.map(({ id }) => id)];
@@ -63,7 +70,10 @@ function revisionsOf(before: Account, after: Account): Revision[] {
     const known = before.per_model.find((account) => account.id === id);
     return known ? [{ id, period: { from: known.budget_duration, to: limits.budget_duration }, columns: limits }] : [];
   });
-  return [{ id: after.id, period: { from: before.limits.budget_duration, to: after.limits.budget_duration }, columns }, ...models];
+  return [
+    { id: after.id, period: { from: before.limits.budget_duration, to: after.limits.budget_duration }, columns },
+    ...models,
+  ];
 }
 
 function textOf(columns: Record<string, unknown>): string {

@@ -92,7 +92,8 @@ async function apply(trx: Knex.Transaction, { writes, author }: Plan, version: n
     await insertAll(trx, TABLES[kind], rows);
   }
   for (const { kind, before, after, implied } of writes) {
-    if (before && after && !implied) await trx(TABLES[kind]).where({ account_id: after.account.id }).update(toRow(after));
+    if (before && after && !implied)
+      await trx(TABLES[kind]).where({ account_id: after.account.id }).update(toRow(after));
   }
   await recordAudit(trx, writes, author, first);
   const touched = await touchedAccounts(trx, writes);

@@ -17,7 +17,8 @@ type Column =
   | "organization_id"
   | "account_id"
   | "created_by"
-  | "previous_id" | "member_budget_id";
+  | "previous_id"
+  | "member_budget_id";
 export type SortField = Column | "created_at" | "updated_at" | "expires_at" | "spend" | "max_budget";
 
 /** Each column equals the value, or one in the list. */

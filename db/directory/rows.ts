@@ -1,4 +1,13 @@
-import type { Account, Entities, Entity, KeyKind, Kind, Metadata, ModelAccount, Stamps } from "../../shared/entities.js";
+import type {
+  Account,
+  Entities,
+  Entity,
+  KeyKind,
+  Kind,
+  Metadata,
+  ModelAccount,
+  Stamps,
+} from "../../shared/entities.js";
 import type { SharedLimit } from "../../shared/limits.js";
 import { periodAt } from "../../shared/period.js";
 
@@ -99,8 +108,14 @@ function accountOf(row: Row, now: number): Account {
       tpm_limit: numberOrNull(row.tpm_limit),
       max_parallel_requests: numberOrNull(row.max_parallel_requests),
     },
-    budget: row.budget_id === null ? null : { id: row.budget_id, inherited: JSON.parse(row.inherited ?? "[]") as SharedLimit[] },
-    per_model: (JSON.parse(row.per_model ?? "[]") as StoredModelAccount[]).map((account) => ({ ...account, max_budget: nanosOrNull(account.max_budget) })),
+    budget:
+      row.budget_id === null
+        ? null
+        : { id: row.budget_id, inherited: JSON.parse(row.inherited ?? "[]") as SharedLimit[] },
+    per_model: (JSON.parse(row.per_model ?? "[]") as StoredModelAccount[]).map((account) => ({
+      ...account,
+      max_budget: nanosOrNull(account.max_budget),
+    })),
     // No job resets a counter: the first call of the next period does.
     spend: row.period_end !== null && Number(row.period_end) <= now ? 0n : BigInt(row.spend),
     budget_reset_at: row.budget_duration === null ? null : periodAt(row.budget_duration, now).end,
@@ -198,7 +213,10 @@ export function toRow(entity: Entity): Record<string, unknown> {
 }
 
 export function termColumns({ limits, budget, per_model }: Account): Record<string, unknown> {
-  const models = per_model.map((account): StoredModelAccount => ({ ...account, max_budget: account.max_budget?.toString() ?? null }));
+  const models = per_model.map((account): StoredModelAccount => ({
+    ...account,
+    max_budget: account.max_budget?.toString() ?? null,
+  }));
   return {
     ...limits,
     models: JSON.stringify(limits.models),

@@ -69,7 +69,8 @@ export async function openWorkspace(database: Database, reader: Reader): Promise
     find,
     create: (kind, after, spend) => void staged.add(after, { kind, after, spend }),
     update: (kind, before, after, spend) => void staged.add(after, { kind, before, after, spend }),
-    follow: (kind, before, account) => void staged.add(before, { kind, before, after: { ...before, account }, implied: true }),
+    follow: (kind, before, account) =>
+      void staged.add(before, { kind, before, after: { ...before, account }, implied: true }),
     remove(kind, entities) {
       for (const before of entities) staged.add(before, { kind, before, after: undefined });
     },
@@ -83,6 +84,10 @@ export async function openWorkspace(database: Database, reader: Reader): Promise
   };
 }
 
+function isUser(entity: Entity): entity is User {
+  return "teams" in entity;
+}
+
 /** The writes so far, one for each account. */
 class Staged {
   readonly #writes = new Map<string, Write>();
@@ -93,7 +98,14 @@ class Staged {
     const earlier = this.#writes.get(entity.account.id);
     this.#writes.set(
       entity.account.id,
-      earlier ? { ...write, before: earlier.before, spend: write.spend ?? earlier.spend, implied: write.implied === true && earlier.implied === true } : write,
+      earlier
+        ? {
+            ...write,
+            before: earlier.before,
+            spend: write.spend ?? earlier.spend,
+            implied: write.implied === true && earlier.implied === true,
+          }
+        : write,
     );
     if (write.before) return;
     const id = "id" in entity ? entity.id : entity.user_id;
@@ -108,8 +120,8 @@ class Staged {
   current(entity: Entity): Entity | undefined {
     if (this.#writes.size === 0) return entity;
     const write = this.#writes.get(entity.account.id);
-    const now = write ? write.after : entity;
-    return now && "teams" in now ? this.#withMemberships(now) : now;
+    const now: Entity | undefined = write ? write.after : entity;
+    return now && isUser(now) ? this.#withMemberships(now) : now;
   }
 
   #withMemberships(user: User): User {

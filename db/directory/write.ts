@@ -11,4 +11,3 @@ export interface Write {
   /** Only its account changes, by following a budget whose own change is on record. */
   implied?: boolean;
 }
-

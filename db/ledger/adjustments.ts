@@ -149,7 +149,8 @@ async function memberOf(trx: Knex.Transaction, { id, level }: Account): Promise<
 }
 
 function rowsOf(calls: Knex.QueryBuilder, { id, level }: Account): Knex.QueryBuilder {
-  if (isOtherLevel(level) || level === "budget") return calls.whereRaw("replace(other_accounts, ?, '') <> other_accounts", [id]);
+  if (isOtherLevel(level) || level === "budget")
+    return calls.whereRaw("replace(other_accounts, ?, '') <> other_accounts", [id]);
   return level === "platform" ? calls : calls.where(`${level}_account`, id);
 }
 

@@ -128,7 +128,18 @@ function alertIfDue(account: Account, call: CallColumns): SoftBudgetAlert | unde
   if (spend < soft_budget) return undefined;
   account.alerted_budget = account.soft_budget;
   const { key_id, user_id, team_id, organization_id, end_user } = call;
-  return { level: account.level, key_id, user_id, team_id, organization_id, end_user, spend, soft_budget, max_budget, resets_at };
+  return {
+    level: account.level,
+    key_id,
+    user_id,
+    team_id,
+    organization_id,
+    end_user,
+    spend,
+    soft_budget,
+    max_budget,
+    resets_at,
+  };
 }
 
 function atLeastZero(amount: Nanos): Nanos {

@@ -60,7 +60,14 @@ async function createCalls(knex: Knex): Promise<void> {
     table.specificType("id", bytewise(knex)).notNullable().primary();
     table.bigInteger("admitted_at").notNullable();
     payerAndRoute(knex, table);
-    for (const column of ["team_member_account", "organization_member_account", "other_accounts", "end_user", "address", "tags"]) {
+    for (const column of [
+      "team_member_account",
+      "organization_member_account",
+      "other_accounts",
+      "end_user",
+      "address",
+      "tags",
+    ]) {
       table.specificType(column, bytewise(knex));
     }
   };

@@ -76,7 +76,11 @@ async function attempt(request: AdminRequest, services: Services): Promise<(() =
  */
 async function assertRouteAllowed(caller: Caller, context: Circumstances, { authority }: Services): Promise<void> {
   if (!caller.key?.allowed_routes.length) return;
-  const decision = await authority.decide(caller, { action: "key:read", target: keyTarget(caller.key, caller), context });
+  const decision = await authority.decide(caller, {
+    action: "key:read",
+    target: keyTarget(caller.key, caller),
+    context,
+  });
   if (decision.reasons.some(({ code }) => code === "route_not_allowed")) throw refusal(decision);
 }
 

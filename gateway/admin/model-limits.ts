@@ -19,7 +19,11 @@ export type ModelLimitRequest = Static<TObject<typeof ModelLimitFields>> & {
 /** A field that is given replaces that limit for all models. A model keeps its account for as long as it has any limit. */
 export function applyModelLimits(stored: ModelAccount[], request: ModelLimitRequest): ModelAccount[] {
   const current = showModelLimits({ per_model: stored });
-  const pick = <T>(name: string, given: Record<string, T> | null | undefined, kept: Record<string, T>): Map<string, T> => {
+  const pick = <T>(
+    name: string,
+    given: Record<string, T> | null | undefined,
+    kept: Record<string, T>,
+  ): Map<string, T> => {
     const entries = Object.entries(given === undefined ? kept : (given ?? {}));
     if (entries.some(([model]) => model.includes("*"))) throw invalid(name, "must name models, not patterns.");
     return new Map(entries);

@@ -100,3 +100,22 @@ function idOf({ type, id }: Static<typeof Check>["resource"], prefix: string): s
   if (!id) throw invalid(`${prefix}resource.id`, "is required.");
   return type === "key" ? keyId(id) : id;
 }
+
+export const availableRoles = readRoute({
+  method: "get",
+  path: "/user/available_roles",
+  summary: "List the platform roles, each with what it holds",
+  input: fields({}),
+  output: Type.Record(Text, fields({ description: Text, ui_label: Text })),
+  actions: [],
+  async answer(_, { access }) {
+    const { roles } = (await access.roleTable()).platform;
+    const holding = (actions: string[], extent: string): string[] => (actions.length > 0 ? [`${extent}: ${actions.join(", ")}.`] : []);
+    return Object.fromEntries(
+      Object.entries(roles).map(([name, { actions, own }]) => {
+        const description = [...holding(actions, "On everything"), ...holding(own, "On their own things")].join(" ");
+        return [name, { description, ui_label: name.replaceAll("_", " ") }];
+      }),
+    );
+  },
+});

@@ -17,13 +17,15 @@ import { listOrganizationMembers, listTeamMembers } from "./members/list.js";
 import { addOrganizationMembers, removeOrganizationMember, updateOrganizationMember } from "./organizations/members.js";
 import { listOrganizations, organizationInfo, organizationsInfo, pageOrganizations } from "./organizations/read.js";
 import { createOrganization, deleteOrganizations, updateOrganization } from "./organizations/write.js";
-import { checkPolicy, explainPolicy, policyInfo } from "./policy.js";
+import { availableRoles, checkPolicy, explainPolicy, policyInfo } from "./policy.js";
 import type { Route } from "./route.js";
 import { organizationActivity, teamActivity, userActivity } from "./spend/activity.js";
 import { platformReport, platformSpend } from "./spend/global.js";
 import { listCalls, pageCalls } from "./spend/logs.js";
+import { keySpend, userSpend } from "./spend/holders.js";
 import { addTeamMembers, removeTeamMember, updateTeamMember } from "./teams/members.js";
-import { listTeams, pageTeams, teamInfo } from "./teams/read.js";
+import { availableTeams, listTeams, pageTeams, teamInfo } from "./teams/read.js";
+import { addTeamModels, removeTeamModels } from "./teams/models.js";
 import { listPermissions, updatePermissions } from "./teams/permissions.js";
 import { blockTeam, createTeam, deleteTeams, unblockTeam, updateTeam } from "./teams/write.js";
 import { createUser } from "./users/create.js";
@@ -42,6 +44,7 @@ export const ROUTES: Route[] = [
   ...[generateServiceKey, rotateKey, rotateKeyInPath, resetKeySpend],
   ...[listCalls, pageCalls, platformSpend, platformReport, userActivity, teamActivity, organizationActivity],
   ...[createBudget, updateBudget, deleteBudget, budgetInfo, listBudgets, budgetSettings],
+  ...[addTeamModels, removeTeamModels, availableTeams, availableRoles, keySpend, userSpend],
   ...CUSTOMER_ROUTES,
   ...[listAudit, auditInfo, policyInfo, checkPolicy, explainPolicy],
 ];

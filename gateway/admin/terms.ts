@@ -8,7 +8,13 @@ import { periodAt } from "../../shared/period.js";
 import { Name, nullable, optional, Text } from "./fields.js";
 import { invalid } from "./input/json.js";
 import { applyLimits, LimitFields, showLimits, ShownLimits, type LimitRequest } from "./limits.js";
-import { applyModelLimits, ModelLimitFields, showModelLimits, ShownModelLimits, type ModelLimitRequest } from "./model-limits.js";
+import {
+  applyModelLimits,
+  ModelLimitFields,
+  showModelLimits,
+  ShownModelLimits,
+  type ModelLimitRequest,
+} from "./model-limits.js";
 import type { Call } from "./route.js";
 
 /** For organizations, teams, users and keys. */
@@ -36,7 +42,11 @@ export async function withTerms(call: Call, account: Account, request: TermReque
   };
 }
 
-async function budgetOf({ work }: Call, account: Account, requested: string | null | undefined): Promise<Budget | undefined> {
+async function budgetOf(
+  { work }: Call,
+  account: Account,
+  requested: string | null | undefined,
+): Promise<Budget | undefined> {
   // An organization or a membership that follows no budget shows its account's id as its `budget_id`.
   const id = requested === undefined || requested === account.id ? account.budget?.id : (requested ?? undefined);
   if (id === undefined) return undefined;

@@ -2,6 +2,8 @@
 import { Type, type Static, type TNull, type TOptional, type TSchema, type TUnion } from "@sinclair/typebox";
 import { MAX_DOLLARS } from "../../shared/money.js";
 import { parseDuration } from "../../shared/period.js";
+import type { RoleTable, Scope } from "../../shared/policy-input.js";
+import { ConfigError } from "./findings.js";
 import type { Problem } from "./settings.js";
 
 function setting<S extends TSchema>(schema: S): TOptional<TUnion<[S, TNull]>> {
@@ -11,7 +13,13 @@ function setting<S extends TSchema>(schema: S): TOptional<TUnion<[S, TNull]>> {
 const Text = Type.String({ minLength: 1, maxLength: 256 });
 const Dollars = setting(Type.Number({ minimum: 0, maximum: MAX_DOLLARS }));
 const Count = setting(Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER }));
-const Limits = { max_budget: Dollars, budget_duration: setting(Text), rpm_limit: Count, tpm_limit: Count, max_parallel_requests: Count };
+const Limits = {
+  max_budget: Dollars,
+  budget_duration: setting(Text),
+  rpm_limit: Count,
+  tpm_limit: Count,
+  max_parallel_requests: Count,
+};
 const Models = setting(Type.Array(Text));
 
 const KeyBounds = Type.Object({ ...Limits, duration: setting(Text) });
@@ -74,7 +82,10 @@ export function defaultsProblems(settings: Settings): Problem[] {
     [["default_key_generate_params", "budget_duration"], key.budget_duration],
     [["upperbound_key_generate_params", "duration"], keyBounds.duration],
     [["upperbound_key_generate_params", "budget_duration"], keyBounds.budget_duration],
-    [["default_internal_user_params", "budget_duration"], settings.default_internal_user_params && user.budget_duration],
+    [
+      ["default_internal_user_params", "budget_duration"],
+      settings.default_internal_user_params && user.budget_duration,
+    ],
     [["internal_user_budget_duration"], settings.internal_user_budget_duration],
     [["budget_duration"], settings.budget_duration],
   ];
@@ -89,4 +100,24 @@ export function defaultsProblems(settings: Settings): Problem[] {
       .filter((name) => size(key[name]) > size(keyBounds[name]))
       .map((name) => ({ path: ["default_key_generate_params", name], message: "It is above its upper bound." })),
   ];
+}
+
+/** Only the policy knows the roles, so these are checked once it is loaded. */
+export function assertDefaultRoles({ user }: Defaults, table: RoleTable): void {
+  const named: [Scope, string, string | null | undefined][] = [
+    ["platform", "user_role", user.user_role],
+    ...(user.teams ?? []).map((team): [Scope, string, string | null | undefined] => [
+      "team",
+      "teams",
+      typeof team === "string" ? null : team.user_role,
+    ]),
+  ];
+  for (const [scope, setting, role] of named) {
+    const { roles, aliases } = table[scope];
+    if (!role || Object.hasOwn(roles, role) || Object.hasOwn(aliases, role)) continue;
+    const known = Object.keys(roles).join(", ");
+    throw new ConfigError(
+      `litellm_settings.default_internal_user_params.${setting}: ${role} is not one of the ${scope} roles: ${known}.`,
+    );
+  }
 }

@@ -42,7 +42,10 @@ export async function admit(gate: Gate, known: Facts, named: Call, request: Requ
     const { key, user, team, organization } = caller;
     const freesUser = !gate.userLimitsBindTeamKeys && key?.kind === "team";
     const { stages, inner, counted } = plan;
-    const holders = [...levelsOf(caller), ...(customer ? [{ level: "customer" as const, account: customer.account }] : [])];
+    const holders = [
+      ...levelsOf(caller),
+      ...(customer ? [{ level: "customer" as const, account: customer.account }] : []),
+    ];
     const levels = holders.map(({ level, account }) => ({ level, account_id: account.id, version: account.version }));
     return gate.ledger.admit({
       id,
@@ -65,7 +68,12 @@ export async function admit(gate: Gate, known: Facts, named: Call, request: Requ
     const customer = call.endUser === null ? undefined : await gate.customers.find(call.endUser);
     let plan: Plan;
     try {
-      plan = await planCall(gate, caller, call, customer ? { ...context, customer: { id: customer.id, blocked: customer.blocked } } : context);
+      plan = await planCall(
+        gate,
+        caller,
+        call,
+        customer ? { ...context, customer: { id: customer.id, blocked: customer.blocked } } : context,
+      );
     } catch (error) {
       if (fresh || (error instanceof RegogateError && error.type === "unavailable")) throw error;
       return undefined;

@@ -33,7 +33,13 @@ export function createCustomers(database: Database, reader: Reader, defaults: De
     const at = Date.now();
     const own = { ...NO_LIMITS, max_budget: budget || max_budget === null ? null : toNanos(max_budget) };
     const stamps = { created_at: at, created_by: AUTHOR, updated_at: at, updated_by: AUTHOR };
-    work.create("customer", { id, alias: null, blocked: false, account: following(newAccount(own, at), own, budget), ...stamps });
+    work.create("customer", {
+      id,
+      alias: null,
+      blocked: false,
+      account: following(newAccount(own, at), own, budget),
+      ...stamps,
+    });
     await work.commit({ at, ...origin, changed_by: AUTHOR, changed_by_api_key: null });
   }
 

@@ -7,7 +7,8 @@ import type { Call } from "./request/call.js";
 /** A key's aliases come before its team's. They are resolved first, so the policy judges the model that is reached. */
 export function withAliases(call: Call, { key, team }: Caller): Call {
   const resolve = (name: string): string =>
-    [key?.model_aliases, team?.model_aliases].find((aliases) => aliases && Object.hasOwn(aliases, name))?.[name] ?? name;
+    [key?.model_aliases, team?.model_aliases].find((aliases) => aliases && Object.hasOwn(aliases, name))?.[name] ??
+    name;
   const model = resolve(call.model);
   if (model === call.model && call.fallbacks.length === 0) return call;
   return { ...call, model, fallbacks: call.fallbacks.map((one) => ({ ...one, name: resolve(one.name) })) };

@@ -63,14 +63,19 @@ export async function planCall(sources: Sources, caller: Caller, call: Call, con
   const levels = running.flatMap((name) => modelLevels(catalog, caller, name));
   const counted = new Map(levels.map((level) => [level.account_id, level]));
   // A call is counted from its admission, so it can't fall back on a model that has limits of its own.
-  const isCounted = (name: string): boolean => modelLevels(catalog, caller, name).every(({ account_id }) => counted.has(account_id));
+  const isCounted = (name: string): boolean =>
+    modelLevels(catalog, caller, name).every(({ account_id }) => counted.has(account_id));
   const stages = [call.model, ...fallbacks.filter(isCounted)]
     .filter(allows)
     .map((name) => (catalog.find(name)?.deployments ?? []).filter((one) => speaks(one, operation) && !one.lacksKey));
   if (model && stages[0]?.length === 0) assertCallable(model, operation, stages.flat().length > 0);
   const usable =
     call.references.length === 0 ? stages : await deploymentsWithState(ledger, catalog, caller, call, stages);
-  return { stages: usable.filter((stage) => stage.length > 0), inner: innerDeployments, counted: [...counted.values()] };
+  return {
+    stages: usable.filter((stage) => stage.length > 0),
+    inner: innerDeployments,
+    counted: [...counted.values()],
+  };
 }
 
 export async function decideModels(

@@ -7,6 +7,7 @@ import type { Credentials } from "../auth/credentials.js";
 import { createCallers } from "./callers.js";
 import { createCalls } from "./calls.js";
 import type { Catalog } from "./catalog.js";
+import type { Customers } from "./customers.js";
 import { createModelList } from "./model-list.js";
 import { countTokens, messages } from "./protocols/anthropic.js";
 import { chatCompletions, completions } from "./protocols/chat.js";
@@ -20,6 +21,7 @@ export interface LlmOptions {
   ledger: Ledger;
   authority: Authority;
   credentials: Credentials;
+  customers: Customers;
   userLimitsBindTeamKeys: boolean;
   log: Log;
 }

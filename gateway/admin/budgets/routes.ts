@@ -20,7 +20,10 @@ const BudgetView = fields({
   updated_by: Text,
 });
 
-function show(budget_id: string, { account, created_at, created_by, updated_at, updated_by }: Entity): Static<typeof BudgetView> {
+function show(
+  budget_id: string,
+  { account, created_at, created_by, updated_at, updated_by }: Entity,
+): Static<typeof BudgetView> {
   const stamps = { created_at: timestamp(created_at), created_by, updated_at: timestamp(updated_at), updated_by };
   return { ...showBudgetTable(account), budget_id, ...stamps };
 }
@@ -49,13 +52,15 @@ export const updateBudget = writeRoute({
   output: BudgetView,
   actions: ["budget:manage"],
   async plan({ budget_id, ...limits }, call) {
-    const { kind, entity: before } = await call.access.preparing("budget:manage", [PLATFORM], () => existing(call, budget_id));
+    const { kind, entity: before } = await call.access.preparing("budget:manage", [PLATFORM], () =>
+      existing(call, budget_id),
+    );
     const after = { ...before, account: await withTerms(call, before.account, limits), ...call.updated };
     const changes = changesBetween(kind, before, after);
     await call.access.require("budget:manage", PLATFORM, { changes });
     if (isChange(changes)) {
       if (kind === "budget") await changeBudget(call, { ...before, id: budget_id }, { ...after, id: budget_id });
-      else call.work.update(kind, before, after);
+      else call.work.update<Kind>(kind, before, after);
     }
     return () => show(budget_id, isChange(changes) ? after : before);
   },
@@ -71,7 +76,10 @@ export const deleteBudget = writeRoute({
   async plan({ id }, call) {
     await call.access.require("budget:manage", PLATFORM);
     const { kind, entity } = await existing(call, id);
-    const users = [...KINDS.map((of) => [of, { following: id }] as const), ["team", { where: { member_budget_id: id } }] as const];
+    const users = [
+      ...KINDS.map((of) => [of, { following: id }] as const),
+      ["team", { where: { member_budget_id: id } }] as const,
+    ];
     for (const [of, query] of users) {
       if (kind !== "budget" || (await call.work.find(of, { ...query, limit: 1 })).length > 0) {
         throw conflict("id", "This budget is in use. Deleting it would lift the limits of those who follow it.");

@@ -6,7 +6,19 @@ import { toDollars } from "../../../shared/money.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { changesBetween, changesOfNew, isChange, newSpend } from "../changes.js";
 import { conflict } from "../conflict.js";
-import { Alias, Count, Dollars, fields, Flag, Name, nullable, optional, placeholders, several, Text } from "../fields.js";
+import {
+  Alias,
+  Count,
+  Dollars,
+  fields,
+  Flag,
+  Name,
+  nullable,
+  optional,
+  placeholders,
+  several,
+  Text,
+} from "../fields.js";
 import { BudgetTable, given, SharedLimitFields, showBudgetTable } from "../limits.js";
 import { readRoute, writeRoute, type Call, type Route } from "../route.js";
 import { newTerms, withTerms } from "../terms.js";
@@ -54,7 +66,9 @@ async function create(call: Call, request: CustomerRequest): Promise<Customer> {
   const spend = newSpend(request.spend, 0n);
   const budget_id = request.budget_id ?? call.services.defaults.customer.budget_id;
   const max_budget = request.max_budget ?? (budget_id ? null : call.services.defaults.customer.max_budget);
-  const terms = await call.access.preparing("customer:manage", [PLATFORM], () => newTerms(call, { ...request, budget_id, max_budget }));
+  const terms = await call.access.preparing("customer:manage", [PLATFORM], () =>
+    newTerms(call, { ...request, budget_id, max_budget }),
+  );
   const customer: Customer = {
     id: request.user_id,
     alias: request.alias ?? null,

@@ -1,12 +1,11 @@
 import type { Static, TObject } from "@sinclair/typebox";
 import type { Key } from "../../../shared/entities.js";
-import { NO_LIMITS } from "../../../shared/limits.js";
 import type { Nanos } from "../../../shared/money.js";
 import { normalUserId } from "../../../shared/names.js";
 import type { Changes } from "../../../shared/policy-input.js";
 import { changesBetween, newSpend } from "../changes.js";
 import { invalid } from "../input/json.js";
-import { applyLimits, given } from "../limits.js";
+import { given } from "../limits.js";
 import type { Call } from "../route.js";
 import { newMetadata } from "../metadata.js";
 import { newTerms, withTerms } from "../terms.js";

@@ -15,7 +15,9 @@ export async function withDefaults(call: Call, key: Key, duration: string | null
   const { key: defaults, keyBounds: bounds } = call.services.defaults;
   const { limits } = key.account;
   const filling: LimitRequest = {
-    ...Object.fromEntries(BOUNDED.filter((name) => limits[name] === null).map((name) => [name, defaults[name] ?? bounds[name]])),
+    ...Object.fromEntries(
+      BOUNDED.filter((name) => limits[name] === null).map((name) => [name, defaults[name] ?? bounds[name]]),
+    ),
     models: limits.models.length === 0 ? defaults.models : undefined,
   };
   const lifetime = duration ? undefined : parseDuration(defaults.duration ?? bounds.duration ?? "");
@@ -30,11 +32,13 @@ export async function withDefaults(call: Call, key: Key, duration: string | null
 /** Holds for administrators too, and for each later change, or an update would be a way around it. */
 export function assertWithinBounds({ services, now }: Call, changes: Changes): void {
   const bounds = services.defaults.keyBounds;
-  const size = (value: unknown): number => (typeof value === "string" ? (parseDuration(value) ?? NaN) : Number(value ?? Infinity));
+  const size = (value: unknown): number =>
+    typeof value === "string" ? (parseDuration(value) ?? NaN) : Number(value ?? Infinity);
   const { expires_at_ms: expiry } = changes;
   const values: Changes = { ...changes, ...(expiry && { duration: { from: null, to: size(expiry.to) - now } }) };
   for (const name of [...BOUNDED, "duration"] as const) {
     const [change, bound] = [values[name], bounds[name]];
-    if (change && size(change.to) > size(bound)) throw invalid(name, `must be at most ${bound}, the operator's upper bound.`);
+    if (change && size(change.to) > size(bound))
+      throw invalid(name, `must be at most ${bound}, the operator's upper bound.`);
   }
 }

@@ -1,9 +1,7 @@
 import { Type, type Static, type TObject } from "@sinclair/typebox";
-import { newAccount } from "../../../db/directory/workspace.js";
 import type { Question } from "../../../shared/authority.js";
 import { loadPayer } from "../../../shared/caller.js";
 import type { Account, Key } from "../../../shared/entities.js";
-import { NO_LIMITS, type Limits } from "../../../shared/limits.js";
 import { normalUserId } from "../../../shared/names.js";
 import { parseDuration } from "../../../shared/period.js";
 import type { KeyDraft } from "../../../shared/policy-input.js";
@@ -12,9 +10,8 @@ import { keyTarget, loadTarget, PLATFORM, type Place, type Target } from "../../
 import type { Found } from "../access.js";
 import { changesOfNew, newSpend } from "../changes.js";
 import { conflict } from "../conflict.js";
-import { Alias, byModel, Dollars, Flag, JsonObject, Name, optional } from "../fields.js";
+import { Alias, byModel, Dollars, Flag, Name, optional } from "../fields.js";
 import { invalid } from "../input/json.js";
-import { applyLimits, LimitFields } from "../limits.js";
 import { join } from "../members/joining.js";
 import { creationOf, stageUser } from "../members/people.js";
 import type { Call } from "../route.js";
@@ -52,7 +49,9 @@ export function expiryOf(duration: string | null | undefined, now: number): numb
 
 export function hasLimit({ limits, per_model }: Account): boolean {
   const { max_budget, rpm_limit, tpm_limit, max_parallel_requests } = limits;
-  return per_model.length > 0 || [max_budget, rpm_limit, tpm_limit, max_parallel_requests].some((limit) => limit !== null);
+  return (
+    per_model.length > 0 || [max_budget, rpm_limit, tpm_limit, max_parallel_requests].some((limit) => limit !== null)
+  );
 }
 
 /** The policy fills in whatever the request leaves out, and then judges the key that results. */
@@ -68,7 +67,11 @@ export async function issueKey(
     organization_id: request.organization_id ?? null,
     key_id: null,
   };
-  const requested = { models: terms.limits.models, allowed_routes: requestedRoutes(request, []), expires_at_ms: expiryOf(request.duration, call.now) };
+  const requested = {
+    models: terms.limits.models,
+    allowed_routes: requestedRoutes(request, []),
+    expires_at_ms: expiryOf(request.duration, call.now),
+  };
   const drafted = async (): Promise<KeyDraft> => call.access.draftKey(await namedRows(call, place), { requested });
 
   const first = await drafted();
@@ -103,10 +106,7 @@ export async function issueKey(
   const changes = changesOfNew("key", key);
   const user = key.user_id === null ? undefined : await call.work.user(key.user_id);
   const target = keyTarget({ ...key, id: "" }, { user, ...(await loadPayer(call.work, key)) });
-  await call.access.requireAll([
-    { action: "key:create", target, context: { changes } },
-    ...enrolment,
-  ]);
+  await call.access.requireAll([{ action: "key:create", target, context: { changes } }, ...enrolment]);
 
   if (place.organization_id !== null && place.organization_id !== key.organization_id) {
     throw invalid("organization_id", "is not the organization of the key's team.");

@@ -34,7 +34,7 @@ function rotation<Path extends string>(path: Path): Route<typeof Rotation, typeo
       await call.access.require("key:rotate", { ...target, key: after }, { changes });
       if (isChange(changes)) await call.access.requireUpdate(target, { changes }, { ...target, key: after });
       assertSamePlace(before, input);
-    assertWithinBounds(call, changes);
+      assertWithinBounds(call, changes);
       if (changes.key_alias) await assertAliasFree(call, after);
 
       const secret = input.new_key ?? newSecret();

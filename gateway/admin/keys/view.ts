@@ -3,7 +3,7 @@ import { tagsIn, type Key } from "../../../shared/entities.js";
 import { toDollars } from "../../../shared/money.js";
 import type { Found } from "../access.js";
 import { choice, fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../fields.js";
-import { showLimits, ShownLimits, Spend } from "../limits.js";
+import { Spend } from "../limits.js";
 import type { Call } from "../route.js";
 import { readableSpend } from "../spending.js";
 import { showMetadata } from "../metadata.js";

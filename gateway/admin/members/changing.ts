@@ -3,7 +3,7 @@ import type { Entities, User } from "../../../shared/entities.js";
 import { RegogateError } from "../../../shared/errors.js";
 import type { Found } from "../access.js";
 import { changesBetween, isChange } from "../changes.js";
-import { withLimits, type LimitRequest } from "../limits.js";
+import { type LimitRequest } from "../limits.js";
 import type { Call } from "../route.js";
 import { withTerms } from "../terms.js";
 import { membershipOf, nextRank } from "./joining.js";

@@ -1,14 +1,12 @@
 /** Staging new memberships. Each function gives back what the policy must be asked about it. */
-import { newAccount } from "../../../db/directory/workspace.js";
 import type { Question } from "../../../shared/authority.js";
 import type { OrganizationMembership, TeamMembership, User } from "../../../shared/entities.js";
-import { NO_LIMITS } from "../../../shared/limits.js";
 import type { Changes } from "../../../shared/policy-input.js";
 import { loadTarget } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { changesBetween, changesOfNew } from "../changes.js";
 import { conflict } from "../conflict.js";
-import { applyLimits, withLimits, type LimitRequest } from "../limits.js";
+import { type LimitRequest } from "../limits.js";
 import type { Call } from "../route.js";
 import { newTerms, withTerms } from "../terms.js";
 import { creationOf, identifyPerson, stageUser, type Person } from "./people.js";
@@ -89,11 +87,20 @@ async function joinTeam(
 /** For a new user who is placed nowhere else. The operator's setting is the authority, so nothing is asked. */
 export async function joinDefaultTeams(call: Call, { id }: User): Promise<void> {
   for (const entry of call.services.defaults.user.teams ?? []) {
-    const { team_id, user_role: role, max_budget_in_team: max_budget } = typeof entry === "string" ? { team_id: entry } : entry;
+    const {
+      team_id,
+      user_role: role,
+      max_budget_in_team: max_budget,
+    } = typeof entry === "string" ? { team_id: entry } : entry;
     const [team, user] = [await loadTarget(call.work, "team", team_id), await call.work.user(id)];
-    if (!team.exists || !user) call.services.log.warn({ team_id }, "A team in default_internal_user_params does not exist.");
+    if (!team.exists || !user)
+      call.services.log.warn({ team_id }, "A team in default_internal_user_params does not exist.");
     else if (!user.teams.some((membership) => membership.team_id === team_id)) {
-      await join(call, team as Found<"team">, user, { role, param: "default_internal_user_params.teams", limits: { max_budget } });
+      await join(call, team as Found<"team">, user, {
+        role,
+        param: "default_internal_user_params.teams",
+        limits: { max_budget },
+      });
     }
   }
 }

@@ -1,9 +1,7 @@
 /** Finding the user whom a request names, and making one. */
 import { randomUUID } from "node:crypto";
-import { newAccount } from "../../../db/directory/workspace.js";
 import type { Question } from "../../../shared/authority.js";
-import type { Metadata, User } from "../../../shared/entities.js";
-import { NO_LIMITS } from "../../../shared/limits.js";
+import type { User } from "../../../shared/entities.js";
 import { isEmail, normalEmail, normalUserId } from "../../../shared/names.js";
 import type { Target } from "../../../shared/target.js";
 import { MASTER_NAME } from "../attempts.js";
@@ -12,7 +10,6 @@ import { conflict } from "../conflict.js";
 import { Email, Name, optional } from "../fields.js";
 import { isEmpty } from "../input/conform.js";
 import { invalid } from "../input/json.js";
-import { applyLimits, type LimitRequest } from "../limits.js";
 import type { Call } from "../route.js";
 import { newMetadata } from "../metadata.js";
 import { newTerms, type TermRequest } from "../terms.js";

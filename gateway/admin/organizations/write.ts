@@ -1,15 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { Type } from "@sinclair/typebox";
-import { newAccount } from "../../../db/directory/workspace.js";
 import type { Organization } from "../../../shared/entities.js";
-import { NO_LIMITS } from "../../../shared/limits.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { afterwards, showOne } from "../answers.js";
 import { changesBetween, changesOfNew, isChange } from "../changes.js";
 import { conflict } from "../conflict.js";
-import { Alias, fields, JsonObject, Name, optional, several } from "../fields.js";
+import { Alias, fields, Name, optional, several } from "../fields.js";
 import { invalid } from "../input/json.js";
-import { applyLimits, LimitFields, withLimits, type LimitRequest } from "../limits.js";
+import { LimitFields, type LimitRequest } from "../limits.js";
 import { removeOrganization } from "../members/leaving.js";
 import { writeRoute } from "../route.js";
 import { MetadataField, newMetadata } from "../metadata.js";

@@ -24,7 +24,8 @@ export async function stageMemberBudget(
   request: Static<TObject<typeof MemberBudgetFields>>,
 ): Promise<{ member_budget_id: string | null; changes: Changes }> {
   const { work } = call;
-  const [stored] = team.member_budget_id === null ? [] : await work.find("budget", { where: { id: team.member_budget_id } });
+  const [stored] =
+    team.member_budget_id === null ? [] : await work.find("budget", { where: { id: team.member_budget_id } });
   const before: Budget = stored ?? { id: randomUUID(), account: await newTerms(call, {}), ...call.created };
   const account = await withTerms(call, before.account, {
     max_budget: request.team_member_budget,
@@ -43,6 +44,8 @@ export async function stageMemberBudget(
       work.follow("team_member", membership, following(membership.account, ownLimits(membership.account), after));
     }
   }
-  const named = Object.entries(changed).map(([name, change]) => [`team_member_${name.replace("max_", "")}`, change] as const);
+  const named = Object.entries(changed).map(
+    ([name, change]) => [`team_member_${name.replace("max_", "")}`, change] as const,
+  );
   return { member_budget_id: after.id, changes: Object.fromEntries(named) };
 }

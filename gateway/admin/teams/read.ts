@@ -91,3 +91,13 @@ export const pageTeams = readRoute({
     return { teams, ...facts(inScope, hidden) };
   },
 });
+
+export const availableTeams = readRoute({
+  method: "get",
+  path: "/team/available",
+  summary: "List the teams that the caller could join unasked: none, since only an admin adds members",
+  input: fields({}),
+  output: Type.Array(TeamView),
+  actions: [],
+  answer: async () => [],
+});

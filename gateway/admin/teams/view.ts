@@ -83,7 +83,10 @@ export async function showFullTeams(call: Call, teams: Found<"team">[]): Promise
   return views.map((team) => ({ ...team, keys: keysOf(team.team_id), team_memberships: termsOf(team.team_id) }));
 }
 
-async function memberBudgetsOf({ services }: Call, teams: Found<"team">[]): Promise<Map<string | null, Static<typeof BudgetTable>>> {
+async function memberBudgetsOf(
+  { services }: Call,
+  teams: Found<"team">[],
+): Promise<Map<string | null, Static<typeof BudgetTable>>> {
   const id = teams.flatMap(({ team }) => team.member_budget_id ?? []);
   const budgets = id.length === 0 ? [] : await services.reader.find("budget", { where: { id } });
   return new Map(budgets.map((budget) => [budget.id, { ...showBudgetTable(budget.account), budget_id: budget.id }]));

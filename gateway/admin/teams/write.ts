@@ -1,15 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { Type } from "@sinclair/typebox";
-import { newAccount } from "../../../db/directory/workspace.js";
 import type { Team } from "../../../shared/entities.js";
-import { NO_LIMITS } from "../../../shared/limits.js";
 import { PLATFORM } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { afterwards, showOne } from "../answers.js";
 import { changesBetween, changesOfNew, isChange } from "../changes.js";
 import { conflict } from "../conflict.js";
-import { Alias, byModel, fields, Flag, JsonObject, list, Name, optional, several, Text } from "../fields.js";
-import { applyLimits, given, LimitFields, withLimits } from "../limits.js";
+import { Alias, byModel, fields, Flag, list, Name, optional, several, Text } from "../fields.js";
+import { given } from "../limits.js";
 import { addMembers, joinThroughTeam } from "../members/joining.js";
 import { leaveIfLastTeam, removeTeam } from "../members/leaving.js";
 import { writeRoute, type Call, type Route } from "../route.js";

@@ -3,22 +3,8 @@ import type { User } from "../../../shared/entities.js";
 import { organizationTarget, PLATFORM, type Target } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { showOne } from "../answers.js";
-import {
-  Alias,
-  Dollars,
-  fields,
-  Flag,
-  JsonObject,
-  list,
-  Name,
-  nullable,
-  optional,
-  Text,
-  timestamp,
-  Timestamp,
-} from "../fields.js";
+import { Alias, Dollars, fields, Flag, list, Name, nullable, optional, Text, timestamp, Timestamp } from "../fields.js";
 import { issueKey, Lifetime } from "../keys/issue.js";
-import { LimitFields } from "../limits.js";
 import { join, joinDefaultTeams, type Terms } from "../members/joining.js";
 import { creationOf, PersonFields, stageUser } from "../members/people.js";
 import { writeRoute, type Call } from "../route.js";

@@ -4,7 +4,6 @@ import { toDollars } from "../../../shared/money.js";
 import { spendTarget, type Target } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../fields.js";
-import { showLimits, ShownLimits } from "../limits.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
 import type { Call } from "../route.js";
 import { readableMemberSpend } from "../spending.js";

@@ -3,7 +3,7 @@ import { normalEmail, normalUserId } from "../../../shared/names.js";
 import { afterwards, showOne } from "../answers.js";
 import { changesBetween, isChange, newSpend } from "../changes.js";
 import { Count, Dollars, fields, Name, optional, several, Text } from "../fields.js";
-import { given, withLimits } from "../limits.js";
+import { given } from "../limits.js";
 import { removeUser } from "../members/leaving.js";
 import { assertEmailFree, assertSubjectFree, findPerson } from "../members/people.js";
 import { roleIn } from "../members/roles.js";

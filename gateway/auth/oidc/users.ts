@@ -6,6 +6,7 @@ import type { SignedIn } from "../../../shared/caller.js";
 import type { User } from "../../../shared/entities.js";
 import { RegogateError } from "../../../shared/errors.js";
 import { isEmail } from "../../../shared/names.js";
+import { joinDefaultTeams } from "../../admin/members/joining.js";
 import { stageUser } from "../../admin/members/people.js";
 import type { Call, Services } from "../../admin/route.js";
 import type { Oidc } from "../../config/oidc.js";
@@ -94,14 +95,16 @@ function linked(call: Call, user: User, sso_user_id: string): User {
   return after;
 }
 
-function create(call: Call, { defaultRole }: Oidc, { subject, email, name }: Person): Promise<User> {
-  return stageUser(call, {
+async function create(call: Call, { defaultRole }: Oidc, { subject, email, name }: Person): Promise<User> {
+  const user = await stageUser(call, {
     user_id: subject,
     sso_user_id: subject,
     user_email: email,
     user_alias: name,
-    user_role: defaultRole,
+    user_role: defaultRole ?? call.services.defaults.user.user_role,
   });
+  await joinDefaultTeams(call, user);
+  return (await call.work.user(user.id)) ?? user;
 }
 
 /** Someone who came in as a member must not be freed from every budget by being dropped from the group. */

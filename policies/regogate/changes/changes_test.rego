@@ -2,6 +2,8 @@ package regogate.changes_test
 
 import data.regogate.changes
 
+_budget(limit, period) := {"m1": {"budget_limit": limit, "time_period": period}}
+
 test_each_field_needs_its_action[index] if {
 	some index, [type, field, from, to, verb] in [
 		["organization", "organization_alias", "a", "b", "update"],
@@ -29,6 +31,16 @@ test_each_field_needs_its_action[index] if {
 		["key", "expires_at_ms", 9, null, "set_limits"],
 		["key", "budget_duration", null, "1d", "set_limits"],
 		["key", "spend", 5, 0, "set_limits"],
+		["key", "aliases", {}, {"fast": "m1"}, "update"],
+		["key", "allowed_routes", [], ["llm_api_routes"], "update"],
+		["key", "allowed_routes", ["llm_api_routes"], [], "set_limits"],
+		["key", "budget_id", null, "tier", "set_limits"],
+		["key", "model_rpm_limit", {"m1": 5}, {"m1": 4, "m2": 9}, "update"],
+		["key", "model_rpm_limit", {"m1": 5}, {"m2": 1}, "set_limits"],
+		["key", "model_max_budget", _budget(5, "1d"), _budget(4, "1d"), "update"],
+		["key", "model_max_budget", _budget(5, "1d"), _budget(6, "1d"), "set_limits"],
+		["key", "model_max_budget", _budget(5, "1d"), _budget(4, "1h"), "set_limits"],
+		["key", "model_max_budget", _budget(5, null), {}, "set_limits"],
 		["key", "models", [], ["m1"], "update"],
 		["key", "models", ["m1", "m2"], ["m1"], "update"],
 		["key", "models", ["m1"], [], "set_limits"],
