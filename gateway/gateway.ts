@@ -60,7 +60,16 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   const masterKey = masterKeyHash(options.masterKey, database, options.onMasterKey);
   await masterKey().catch(() => undefined);
   const actions = knownActions(config.policy);
-  const signIn = openSignIn(config.signIn, masterKey, { database, reader, reports, authority, actions, catalog, defaults, log });
+  const signIn = openSignIn(config.signIn, masterKey, {
+    database,
+    reader,
+    reports,
+    authority,
+    actions,
+    catalog,
+    defaults,
+    log,
+  });
   const { credentials } = signIn.services;
   const alerts = openAlerts(config.alertWebhook, log);
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
@@ -96,7 +105,10 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
 }
 
 /** Checks what only the policy can check, and stores the settings that the database must know. */
-async function openStorage({ config, databaseUrl, masterKey, log }: GatewayOptions, authority: Authority): Promise<Database> {
+async function openStorage(
+  { config, databaseUrl, masterKey, log }: GatewayOptions,
+  authority: Authority,
+): Promise<Database> {
   await assertRolesKnown(config.signIn, authority);
   // A remote PDP may be down at start. A wrong role is then refused when it is first used.
   const roles = await authority.roleTable().catch(() => undefined);

@@ -104,6 +104,15 @@ async function accountsOf(trx: Knex, table: string, ids: (string | null)[]): Pro
 function snapshot(entity: Entity, spend: Nanos | undefined): object {
   const adjusted = spend !== undefined && { spend: toDollars(spend) };
   const { limits, budget, per_model } = entity.account;
-  const models = per_model.map(({ id, max_budget, ...rest }) => ({ ...rest, max_budget: max_budget === null ? null : toDollars(max_budget) }));
-  return { ...ownFields(entity), ...inDollars(limits), budget_id: budget?.id ?? null, model_limits: models, ...adjusted };
+  const models = per_model.map(({ id, max_budget, ...rest }) => ({
+    ...rest,
+    max_budget: max_budget === null ? null : toDollars(max_budget),
+  }));
+  return {
+    ...ownFields(entity),
+    ...inDollars(limits),
+    budget_id: budget?.id ?? null,
+    model_limits: models,
+    ...adjusted,
+  };
 }

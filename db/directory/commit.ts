@@ -1,9 +1,7 @@
 import type { Knex } from "knex";
 import { KINDS, type Kind } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
-import type { Nanos } from "../../shared/money.js";
 import { recordAudit, recordEvents, nextPosition, type AuditEvent, type Author } from "../audit/record.js";
-import { isPostgres } from "../connection.js";
 import type { Database } from "../database.js";
 import { isConstraintViolation } from "../failures.js";
 import { insertAccounts, updateAccounts } from "./accounts.js";

@@ -110,7 +110,8 @@ export const availableRoles = readRoute({
   actions: [],
   async answer(_, { access }) {
     const { roles } = (await access.roleTable()).platform;
-    const holding = (actions: string[], extent: string): string[] => (actions.length > 0 ? [`${extent}: ${actions.join(", ")}.`] : []);
+    const holding = (actions: string[], extent: string): string[] =>
+      actions.length > 0 ? [`${extent}: ${actions.join(", ")}.`] : [];
     return Object.fromEntries(
       Object.entries(roles).map(([name, { actions, own }]) => {
         const description = [...holding(actions, "On everything"), ...holding(own, "On their own things")].join(" ");

@@ -30,9 +30,17 @@ describe("LiteLLM's smaller routes", () => {
   it("list keys and users by spend, within the caller's sight", async () => {
     for (const who of ["u2", "u2", "u1", "b1"]) await ok(world.as(who).post("/v1/chat/completions", chat()));
     const spenders = async (who, path) =>
-      (await ok(world.as(who).get(path))).filter(({ spend }) => spend > 0).map((row) => [row.token ?? row.user_id, row.spend]);
-    expect(await spenders("oa", "/spend/users")).to.eql([[world.u2, 0.02], [world.u1, 0.01]]);
-    expect(await spenders("oa", "/spend/keys")).to.eql([[hashOf(world.keys.u2), 0.02], [hashOf(world.keys.u1), 0.01]]);
+      (await ok(world.as(who).get(path)))
+        .filter(({ spend }) => spend > 0)
+        .map((row) => [row.token ?? row.user_id, row.spend]);
+    expect(await spenders("oa", "/spend/users")).to.eql([
+      [world.u2, 0.02],
+      [world.u1, 0.01],
+    ]);
+    expect(await spenders("oa", "/spend/keys")).to.eql([
+      [hashOf(world.keys.u2), 0.02],
+      [hashOf(world.keys.u1), 0.01],
+    ]);
     expect(await spenders("u1", "/spend/users")).to.eql([[world.u1, 0.01]]);
   });
 

@@ -29,6 +29,8 @@ export async function equivalentKey(call: Call, user: User, confinement: Confine
     name: "",
     previous_id: null,
     previous_until: null,
+    allowed_routes: [],
+    model_aliases: {},
     alias: null,
     kind: confinement?.kind ?? "personal",
     user_id: user.id,

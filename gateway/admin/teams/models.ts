@@ -16,7 +16,11 @@ function editing(path: string, summary: string, edit: (stored: string[], named: 
     async plan({ team_id, models }, call) {
       const target = await call.access.existing("team:set_limits", "team", team_id);
       const { account } = target.team;
-      const after = { ...target.team, account: await withTerms(call, account, { models: edit(account.limits.models, models) }), ...call.updated };
+      const after = {
+        ...target.team,
+        account: await withTerms(call, account, { models: edit(account.limits.models, models) }),
+        ...call.updated,
+      };
       const changes = changesBetween("team", target.team, after);
       await call.access.require("team:set_limits", target, { changes });
       if (isChange(changes)) call.work.update("team", target.team, after);

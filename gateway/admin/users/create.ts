@@ -89,7 +89,10 @@ function placeUser(call: Call, input: Static<typeof NewUser>): Promise<User> {
     );
     const places = homes.size > 0 ? [...homes.values()] : [PLATFORM];
     named.push(...places);
-    const user = await stageUser(call, { ...input, user_role: input.user_role ?? call.services.defaults.user.user_role ?? null });
+    const user = await stageUser(call, {
+      ...input,
+      user_role: input.user_role ?? call.services.defaults.user.user_role ?? null,
+    });
     const questions = places.map((place) => creationOf(user, place));
     for (const [group, terms] of groups) {
       const joining = await join(call, group, (await call.work.user(user.id)) ?? user, terms);
