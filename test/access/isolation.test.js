@@ -1,0 +1,95 @@
+import { expect } from "chai";
+import { ROUTES, send } from "../admin/declarations.js";
+import { forEachWorld } from "../admin/rig.js";
+import { hashOf, MARKER, ok } from "../support/world.js";
+
+const DAY = 86_400_000;
+const day = (offset) => new Date(Date.now() + offset * DAY).toISOString().slice(0, 10);
+
+/** Each filter alone: every choice and flag, and for a name every id of that sort in `ids`. */
+function queriesOf({ input }, ids) {
+  const valuesOf = (name, schema) => {
+    if (schema.enum) return name === "sort_order" ? [] : schema.enum.filter((value) => value !== null);
+    if (schema.type.includes("boolean")) return [true];
+    if (!schema.type.includes("string") && !schema.type.includes("array")) return [];
+    if (/date/.test(name)) return [];
+    const sort = ["alias", "search", "key", "org", "team", "user"].find((word) => name.includes(word));
+    return ids[sort === "search" ? "alias" : sort] ?? Object.values(ids).flat();
+  };
+  const dates = { start_date: day(-1), end_date: day(1) };
+  const required = (input.required ?? []).map((name) => [
+    name,
+    dates[name] ?? valuesOf(name, input.properties[name])[0],
+  ]);
+  const base = Object.fromEntries(required);
+  if (input.properties.return_full_object) base.return_full_object = true;
+  const filters = Object.entries(input.properties).flatMap(([name, schema]) =>
+    valuesOf(name, schema).map((value) => ({ ...base, [name]: value })),
+  );
+  return [...new Map([base, ...filters].map((query) => [JSON.stringify(query), query])).values()];
+}
+
+describe("one organization's people learn nothing of another", () => {
+  forEachWorld((w) => {
+    let inA, inB;
+
+    before(async () => {
+      // u1 and u2 are in both organizations. u1 asks with a key that is confined to A.
+      const member = [w.u1, w.u2].map((user_id) => ({ user_id }));
+      await w.post("/team/member_add", { team_id: w.B1, member });
+      inA = await w.key({ user_id: w.u2, team_id: w.A1 });
+      inB = await w.key({ user_id: w.u2, team_id: w.B1, key_alias: `${w.tag}-${MARKER}` });
+      w.keys.u1 = await w.key({ user_id: w.u1, team_id: w.A1 });
+      for (const key of [inA, inB, w.keys.b1, w.keys.u1]) await ok(w.chat(key));
+    });
+
+    for (const caller of ["u1", "oa"]) {
+      it(`no GET route, under any filter, shows ${caller} a name of B's or changes with what B does`, async () => {
+        const ids = { org: [w.A, w.B], team: [w.A1, w.B1], user: [w.u2, w.b1], key: [hashOf(inB)], alias: [MARKER] };
+        const requests = ROUTES.filter(({ method }) => method === "get").flatMap((route) =>
+          queriesOf(route, ids).map((query) => [route.name, query]),
+        );
+        const answerTo = async ([route, query]) => {
+          const { status, text } = await send(w.as(caller), route, query);
+          return status === 200 ? text : status;
+        };
+        const answered = [];
+        for (const request of requests) {
+          const answer = await answerTo(request);
+          expect(String(answer), JSON.stringify(request)).not.to.include(MARKER);
+          if (typeof answer === "string") answered.push([request, answer]);
+        }
+        expect(answered).to.have.length.above(requests.length / 2);
+
+        const team_id = await w.team({ organization_id: w.B, team_alias: MARKER, members: [w.u2, w.b1] });
+        await w.user({ user_id: `${MARKER}-${w.email()}`, teams: [w.B1] });
+        for (const key of [inB, w.keys.b1, await w.key({ user_id: w.u2, team_id })]) await ok(w.chat(key));
+        for (const [request, answer] of answered.filter(([[, query]]) => !query.sort_by)) {
+          expect(await answerTo(request), JSON.stringify(request)).to.equal(answer);
+        }
+      });
+    }
+
+    it("a user's page, read by an org_admin, has no key, team or spend from elsewhere", async () => {
+      const { user_info, keys, teams } = await ok(w.as("oa").get("/user/info", { user_id: w.u2 }));
+      expect(user_info).to.deep.include({ teams: [w.A1], spend: 0.01 });
+      expect(keys.map(({ token }) => token)).to.have.members([inA, w.keys.u2].map(hashOf));
+      expect(teams.map(({ team_id }) => team_id)).to.deep.equal([w.A1]);
+      expect((await w.userInfo(w.u2)).spend).to.be.above(0.01);
+    });
+
+    it("a team's page, read by a member, has no one else's keys or spend", async () => {
+      const { team_info, keys, team_memberships } = await ok(w.as("u1").get("/team/info", { team_id: w.A1 }));
+      expect(team_info.spend).to.equal(null);
+      expect(keys.map(({ token }) => token)).to.deep.equal([hashOf(w.keys.u1)]);
+      expect(team_memberships.map(({ user_id, spend }) => [user_id, spend])).to.deep.equal([[w.u1, 0.01]]);
+    });
+
+    it("an organization's page, read by a member, has only their own teams and membership", async () => {
+      const { spend, members, teams } = await ok(w.as("u3").get("/organization/info", { organization_id: w.A }));
+      expect(spend).to.equal(null);
+      expect(members.map(({ user_id }) => user_id)).to.deep.equal([w.u3]);
+      expect(teams.map(({ team_id }) => team_id)).to.deep.equal([w.A2]);
+    });
+  });
+});
