@@ -2,7 +2,7 @@ import type { Static, TSchema } from "@sinclair/typebox";
 import { Ajv } from "ajv";
 import { nearest } from "../../pdp/roles.js";
 import { showPath, type Finding, type Path } from "./findings.js";
-import type { Ignored } from "./ignored.js";
+import { effectOf, type Ignored } from "./ignored.js";
 import { isNull, plain, type Mapping, type Scalar, type Tree } from "./tree.js";
 import { alternatives, convert, expectation, type Shape } from "./values.js";
 
@@ -47,7 +47,9 @@ function fitScalar(written: Scalar, shape: Shape, path: Path, reading: Reading):
       // Someone may have put the secret itself where its variable's name belongs.
       const variable = /^[A-Z][A-Z\d]{0,15}(_+[A-Z\d]{1,16})*$/.test(name) ? name : "the variable that it names";
       const message = `${showPath(path)} has no value: ${variable} is not set.`;
-      (nullable ? reading.notices : reading.problems).push({ at: written.at, message });
+      // A forgotten variable must not lift a limit.
+      const optional = nullable && !path.some((step) => effectOf(String(step)));
+      (optional ? reading.notices : reading.problems).push({ at: written.at, message });
       return null;
     }
     scalar = { ...written, value: text, text };

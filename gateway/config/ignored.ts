@@ -71,6 +71,11 @@ function restriction(path: Path, value: Tree): string | undefined {
     const onlyRecord = callbacks.every((item) => item.kind === "scalar" && RECORDERS.includes(item.text));
     return onlyRecord ? undefined : "has a hook that may refuse calls";
   }
+  return effectOf(name);
+}
+
+/** What the LiteLLM setting of this name refuses, if anything. */
+export function effectOf(name: string): string | undefined {
   return Object.entries(RESTRICTIONS).find(([, names]) => names.split(/\s+/).includes(name))?.[0];
 }
 

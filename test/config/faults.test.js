@@ -48,6 +48,8 @@ describe("a bad config file", () => {
       "  policy:",
       "    bundle:",
       `    token: os.environ/${SECRET}`,
+      "litellm_settings:",
+      "  upperbound_key_generate_params: { max_budget: os.environ/NOT_SET }",
     ]);
     expect(code).to.equal(1);
     expect(named).to.deep.equal([
@@ -64,6 +66,7 @@ describe("a bad config file", () => {
       "17 regogate.trusted_proxies",
       "19 regogate.policy.bundle",
       "20 regogate.policy.token",
+      "22 litellm_settings.upperbound_key_generate_params.max_budget",
     ]);
   });
 
