@@ -88,6 +88,8 @@ async function createCalls(knex: Knex): Promise<void> {
     table.index(["admitted_at"]);
   });
   for (const holder of HOLDERS) await indexWherePresent(knex, "calls", `${holder}_account`, "admitted_at");
+  await indexWherePresent(knex, "calls", "end_user", "admitted_at");
+  await knex.raw("create index calls_failure_index on calls (admitted_at) where status = 'failure'");
 }
 
 async function createTotals(knex: Knex): Promise<void> {
