@@ -12,6 +12,7 @@ import type { Authority } from "../shared/authority.js";
 import { NO_LIMITS } from "../shared/limits.js";
 import type { Log } from "../shared/log.js";
 import { applyLimits } from "./admin/limits.js";
+import { openRegistry } from "./admin/models/registry.js";
 import { adminRouter } from "./admin/router.js";
 import { ROUTES } from "./admin/routes.js";
 import { openAlerts } from "./alerts.js";
@@ -23,15 +24,16 @@ import { assertRolesKnown } from "./config/oidc.js";
 import { authorityOptions } from "./config/policy.js";
 import { healthRouter } from "./health.js";
 import { answerErrors, noSuchRoute } from "./http/fallback.js";
-import { createCatalog } from "./llm/catalog.js";
 import { createCustomers } from "./llm/customers.js";
-import { createLlm } from "./llm/routes.js";
+import { createLlm, type Llm } from "./llm/routes.js";
 
 export interface GatewayOptions {
   config: Config;
   databaseUrl: string | undefined;
   /** Left out, the first start makes one and hands it to `onMasterKey`. */
   masterKey: string | undefined;
+  /** Encrypts the secrets of stored models. Left out, a configured master key does. */
+  saltKey: string | undefined;
   pdpToken: string | undefined;
   log: Log;
   onMasterKey: (secret: string) => void;
@@ -39,13 +41,14 @@ export interface GatewayOptions {
 
 export interface Gateway {
   app: RequestListener;
+  /** The names and patterns of the models that it began with. */
+  models: string[];
   close(): Promise<void>;
 }
 
 /** Rejects on a fault of the set-up. While the database is merely down, it opens and answers 503. */
 export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   const { config, log } = options;
-  const catalog = createCatalog(config.models, config.environment);
   const authority = await openAuthority({
     ...authorityOptions(config.policy, config.directory, options.pdpToken),
     log,
@@ -55,10 +58,11 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
     await authority.close();
     throw error;
   });
-  const reader = createReader(database);
+  const catalog = openRegistry({ config, database, passphrases: [options.saltKey, options.masterKey], log });
+  const reader = catalog.following(createReader(database));
   const reports = openReports(database);
   const masterKey = masterKeyHash(options.masterKey, database, options.onMasterKey);
-  await masterKey().catch(() => undefined);
+  await Promise.allSettled([masterKey(), catalog.refresh()]);
   const actions = knownActions(config.policy);
   const signIn = openSignIn(config.signIn, masterKey, {
     database,
@@ -67,6 +71,7 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
     authority,
     actions,
     catalog,
+    probe: (...question) => llm.probe(...question),
     defaults,
     log,
   });
@@ -75,7 +80,7 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
   const userLimitsBindTeamKeys = config.policy.user_limits_bind_team_keys ?? true;
   const customers = createCustomers(database, reader, defaults.customer);
-  const llm = createLlm({
+  const llm: Llm = createLlm({
     catalog,
     records: reader,
     customers,
@@ -96,6 +101,7 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
 
   return {
     app,
+    models: [...new Set(catalog.deployments().map(({ entry }) => entry.model_name))],
     async close() {
       await llm.close();
       await ledger.close();

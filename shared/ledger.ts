@@ -15,6 +15,8 @@ export interface CallRequest {
   /** Made by the gateway, so that a repeat is harmless. */
   id: string;
   levels: AdmissionLevel[];
+  /** The version of the platform's account when the stored models were read. Left out, it is not compared. */
+  platform_version?: number;
   /** The likely worst cost. Zero passes a spent budget; `null`, no known price, is refused wherever a budget binds. */
   hold: Nanos | null;
   /** LiteLLM's name for the route, such as `acompletion`. */

@@ -18,7 +18,7 @@ export interface Author {
   changed_by_api_key: string | null;
 }
 
-export type AuditKind = Kind | "invitation";
+export type AuditKind = Kind | "invitation" | "model";
 
 /** A write to something that is no entity, with the place where it lies. */
 export interface AuditEvent {

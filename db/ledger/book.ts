@@ -44,7 +44,7 @@ export interface CallColumns extends Record<AccountColumn, string | null> {
 export interface Entry {
   call: CallColumns;
   hold: Nanos | null;
-  /** Ends with the platform's, which has no version to compare. */
+  /** Ends with the platform's. A version of `null` is not compared. */
   levels: { level: Level; account_id: string; version: number | null; binds: boolean }[];
 }
 

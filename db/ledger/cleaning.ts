@@ -53,7 +53,7 @@ export function entryOf(request: CallRequest): Entry {
       ...holders,
     },
     hold: request.hold === null ? null : money(request.hold),
-    levels: [...request.levels, PLATFORM],
+    levels: [...request.levels, { ...PLATFORM, version: request.platform_version ?? null }],
   };
 }
 

@@ -1,6 +1,7 @@
 import type { Knex } from "knex";
 import * as directory from "./directory.js";
 import * as ledger from "./ledger.js";
+import * as models from "./models.js";
 import * as signIn from "./sign-in.js";
 
 /** In order. A released migration is never edited, renamed or removed. */
@@ -8,4 +9,5 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "001-directory", up: directory.up },
   { name: "002-ledger", up: ledger.up },
   { name: "003-sign-in", up: signIn.up },
+  { name: "004-models", up: models.up },
 ];

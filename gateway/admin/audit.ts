@@ -21,6 +21,7 @@ const TABLE_NAMES: Record<AuditKind, string> = {
   team_member: "LiteLLM_TeamMembership",
   user: "LiteLLM_UserTable",
   key: "LiteLLM_VerificationToken",
+  model: "LiteLLM_ProxyModelTable",
   invitation: "LiteLLM_InvitationLink",
 };
 

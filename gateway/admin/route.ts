@@ -10,9 +10,10 @@ import type { Stamps } from "../../shared/entities.js";
 import type { Log } from "../../shared/log.js";
 import type { Credentials } from "../auth/credentials.js";
 import type { Defaults } from "../config/defaults.js";
-import type { Catalog } from "../llm/catalog.js";
+import type { Probe } from "../llm/probe.js";
 import type { Access } from "./access.js";
 import { validate } from "./input/validate.js";
+import type { Registry } from "./models/registry.js";
 
 /** What the admin API is built on. */
 export interface Services {
@@ -22,7 +23,9 @@ export interface Services {
   authority: Authority;
   /** The built-in actions, and the host's own. */
   actions: string[];
-  catalog: Catalog;
+  /** As fresh as the workspace of the request. */
+  catalog: Registry;
+  probe: Probe;
   defaults: Defaults;
   credentials: Credentials;
   log: Log;
@@ -35,6 +38,7 @@ export interface Call {
   /** Read through this whatever a write depends on, so that the write is stored only if it still holds. */
   work: Workspace;
   services: Services;
+  address?: string | undefined;
   now: number;
   /** For a new row, and for a changed one. */
   created: Stamps;

@@ -14,6 +14,9 @@ import {
   updateKey,
 } from "./keys/write.js";
 import { listOrganizationMembers, listTeamMembers } from "./members/list.js";
+import { checkModels } from "./models/health.js";
+import { modelGroupInfo, modelInfo, modelInfoV1 } from "./models/read.js";
+import { createModel, deleteModel, updateModel, updateModelInPath } from "./models/write.js";
 import { addOrganizationMembers, removeOrganizationMember, updateOrganizationMember } from "./organizations/members.js";
 import { listOrganizations, organizationInfo, organizationsInfo, pageOrganizations } from "./organizations/read.js";
 import { createOrganization, deleteOrganizations, updateOrganization } from "./organizations/write.js";
@@ -46,5 +49,6 @@ export const ROUTES: Route[] = [
   ...[createBudget, updateBudget, deleteBudget, budgetInfo, listBudgets, budgetSettings],
   ...[addTeamModels, removeTeamModels, availableTeams, availableRoles, keySpend, userSpend],
   ...CUSTOMER_ROUTES,
+  ...[createModel, updateModel, updateModelInPath, deleteModel, modelInfo, modelInfoV1, modelGroupInfo, checkModels],
   ...[listAudit, auditInfo, policyInfo, checkPolicy, explainPolicy],
 ];

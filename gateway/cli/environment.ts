@@ -6,6 +6,7 @@ export interface Setup {
   config: Config;
   databaseUrl: string;
   masterKey: string | undefined;
+  saltKey: string | undefined;
   pdpToken: string | undefined;
   /** The config's notices, and those about the environment. */
   notices: string[];
@@ -23,6 +24,7 @@ export async function readSetup(file: string | undefined): Promise<Setup> {
     ["general_settings.master_key", config.masterKey],
     variable("LITELLM_MASTER_KEY"),
   ]);
+  const saltKey = firstOf(notices, [variable("REGOGATE_SALT_KEY"), variable("LITELLM_SALT_KEY")])?.value;
   const pdpToken = firstOf(notices, [variable("REGOGATE_PDP_TOKEN")]);
   const database = firstOf(notices, [variable("DATABASE_URL"), ["general_settings.database_url", config.databaseUrl]]);
 
@@ -31,7 +33,7 @@ export async function readSetup(file: string | undefined): Promise<Setup> {
   }
   const databaseUrl = database?.value ?? "sqlite:regogate.db";
   parseDatabaseUrl(databaseUrl);
-  return { config, databaseUrl, masterKey: masterKey?.value, pdpToken: pdpToken?.value, notices };
+  return { config, databaseUrl, masterKey: masterKey?.value, saltKey, pdpToken: pdpToken?.value, notices };
 }
 
 /** Why this master key can't be used beyond loopback, if it can't. */

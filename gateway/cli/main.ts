@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { readFileSync } from "node:fs";
+import { productVersion } from "../version.js";
 import { UsageError } from "./usage.js";
 
 interface Command {
@@ -40,6 +40,7 @@ const COMMANDS: Record<string, Command> = {
 const ENVIRONMENT = `Environment:
   DATABASE_URL         postgres://… or sqlite:PATH. The default is sqlite:regogate.db.
   REGOGATE_MASTER_KEY  The master key. With none, the first start makes one and prints it.
+  REGOGATE_SALT_KEY    Encrypts the provider keys of models added through the API. The default is the master key.
   REGOGATE_PDP_TOKEN   The bearer token that the sidecar demands and the gateway sends.
   OPA                  The opa program for the policy commands. The default is the one on PATH.
 `;
@@ -53,18 +54,13 @@ function help(only: string | undefined): string {
   return `Usage:\n${lines.join("")}  regogate --help | --version\n\n${ENVIRONMENT}`;
 }
 
-function version(): string {
-  const manifest = readFileSync(new URL("../../../package.json", import.meta.url), "utf8");
-  return (JSON.parse(manifest) as { version: string }).version;
-}
-
 async function main(args: string[]): Promise<number> {
   const name = args[0]?.startsWith("-") ? undefined : args[0];
   const command = Object.entries(COMMANDS).find(([known]) => known === (name ?? "serve"))?.[1];
   if (name === "help") process.stdout.write(help(undefined));
   else if (!command) throw new UsageError(`Unknown command. The commands are ${Object.keys(COMMANDS).join(", ")}.`);
   else if (args.includes("--help") || args.includes("-h")) process.stdout.write(help(name));
-  else if (args[0] === "--version" || args[0] === "-v") process.stdout.write(`${version()}\n`);
+  else if (args[0] === "--version" || args[0] === "-v") process.stdout.write(`${productVersion()}\n`);
   else return command.run(args.slice(name === undefined ? 0 : 1));
   return 0;
 }

@@ -1,3 +1,4 @@
+import type { Database } from "../../db/database.js";
 import { isHttpUrl } from "../../pdp/http.js";
 import type { PolicyOptions } from "../../pdp/options.js";
 import { patientDirectory } from "../../pdp/sidecar/patient-directory.js";
@@ -58,12 +59,19 @@ export async function pdp(args: string[]): Promise<number> {
 async function openOnDatabase(setup: Setup, options: PolicyOptions, serving: Serving): Promise<Sidecar> {
   const { config, databaseUrl, masterKey } = setup;
   // Imported here, so that a sidecar for any other bundle starts without the database drivers and the price list.
-  const [{ openDirectory }, { createCatalog }] = await Promise.all([
-    import("../../db/index.js"),
-    import("../llm/catalog.js"),
+  const [{ openDatabase }, { createReader }, { openRegistry }] = await Promise.all([
+    import("../../db/database.js"),
+    import("../../db/directory/reader.js"),
+    import("../admin/models/registry.js"),
   ]);
-  const models = createCatalog(config.models, config.environment);
-  const directory = await patientDirectory(() => openDirectory(databaseUrl), options.log ?? SILENT);
+  const log = options.log ?? SILENT;
+  // The registry reads only when the directory's version has been read, and so only once the database is open.
+  let database: Database;
+  const models = openRegistry({ config, database: { read: (query) => database.read(query) }, log });
+  const directory = await patientDirectory(async () => {
+    database = await openDatabase(databaseUrl, { readOnly: true });
+    return models.following(createReader(database));
+  }, log);
   const sidecar = await openSidecar({ ...options, directory, models, masterKey }, serving);
   return { ...sidecar, close: () => sidecar.close().finally(() => directory.close()) };
 }

@@ -1,4 +1,3 @@
-import { servedNames } from "../config/config.js";
 import { banner, newMasterKeyNotice } from "./banner.js";
 import { readSetup, whyOnlyLoopback } from "./environment.js";
 import { listen, resolveHost } from "./listen.js";
@@ -17,7 +16,7 @@ export async function serveCommand(args: string[]): Promise<number> {
   });
   const port = readPort(values.port);
   const setup = await readSetup(values.config);
-  const { config, databaseUrl, masterKey, pdpToken } = setup;
+  const { config, databaseUrl, masterKey, saltKey, pdpToken } = setup;
   const address = await resolveHost(values.host);
   const weakness = whyOnlyLoopback(masterKey);
   if (weakness && !address.loopback) throw new Error(`${weakness} Set a longer one, or leave out --host.`);
@@ -31,10 +30,10 @@ export async function serveCommand(args: string[]): Promise<number> {
   const listener = await listen(address, port);
   const { openGateway } = await import("../gateway.js");
   const onMasterKey = (secret: string): void => void process.stdout.write(newMasterKeyNotice(secret));
-  const gateway = await openGateway({ config, databaseUrl, masterKey, pdpToken, log, onMasterKey });
+  const gateway = await openGateway({ config, databaseUrl, masterKey, saltKey, pdpToken, log, onMasterKey });
   const signals = watchSignals();
   listener.serve(gateway.app);
-  process.stdout.write(banner(listener.url, setup, servedNames(config)));
+  process.stdout.write(banner(listener.url, setup, gateway.models));
 
   await drain(listener, signals, config.drainSeconds, log);
   await gateway.close();

@@ -19,6 +19,8 @@ export interface Config {
   /** The process's variables, overlaid with the file's `environment_variables`. */
   environment: Environment;
   models: ModelSettings;
+  /** Whether models may also be added through the API. */
+  storesModels: boolean;
   policy: PolicySettings;
   signIn: SignInConfig;
   defaults: Defaults;
@@ -57,6 +59,7 @@ export async function readConfig(path: string | undefined, environment: Environm
     directory: resolve(dirname(path ?? ".")),
     environment: reading.environment,
     models: { model_list, router_settings, litellm_settings },
+    storesModels: general.store_model_in_db ?? true,
     policy: own,
     signIn: signInConfig(own, general),
     defaults: defaultsOf(litellm_settings),

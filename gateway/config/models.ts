@@ -42,7 +42,7 @@ export const Prices = Type.Object({
 });
 export type Prices = Static<typeof Prices>;
 
-const LitellmParams = Type.Object({
+export const LitellmParams = Type.Object({
   model: Type.String({ minLength: 1, maxLength: 512 }),
   custom_llm_provider: Text,
   api_base: Text,
@@ -65,7 +65,7 @@ const LitellmParams = Type.Object({
   ...Prices.properties,
 });
 
-const ModelInfo = Type.Object({
+export const ModelInfo = Type.Object({
   id: setting<string>("string", { minLength: 1, maxLength: 256 }),
   base_model: Text,
   access_groups: Names,

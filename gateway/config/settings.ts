@@ -21,6 +21,7 @@ export const GeneralSettings = Type.Object({
   master_key: Type.Optional(Type.Union([Text, Type.Null()])),
   database_url: Type.Optional(Text),
   maximum_spend_logs_retention_period: Type.Optional(Text),
+  store_model_in_db: Type.Optional(Type.Boolean()),
   alerting: Type.Optional(Type.Array(Text)),
   ...LitellmJwtSettings.properties,
 });

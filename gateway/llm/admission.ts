@@ -1,12 +1,10 @@
-import type { Request } from "express";
 import type { Authority } from "../../shared/authority.js";
 import { levelsOf, type Caller } from "../../shared/caller.js";
 import { tagsIn, type Customer } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Admission, Ledger } from "../../shared/ledger.js";
-import { callerAddress, requestId } from "../http/request.js";
 import type { Callers, Facts } from "./callers.js";
-import type { Catalog } from "./catalog.js";
+import type { LiveCatalog } from "./catalog.js";
 import type { Customers } from "./customers.js";
 import { limitError, quotaHeaders } from "./limits.js";
 import { withAliases } from "./model-accounts.js";
@@ -15,7 +13,7 @@ import { holdFor } from "./pricing/cost.js";
 import type { Call } from "./request/call.js";
 
 export interface Gate {
-  catalog: Catalog;
+  catalog: LiveCatalog;
   authority: Authority;
   ledger: Ledger;
   callers: Callers;
@@ -30,13 +28,19 @@ export interface Admitted {
   headers: Record<string, string>;
 }
 
+interface Origin {
+  id: string;
+  address: string | undefined;
+}
+
 const MAX_ROUNDS = 8;
 
 /** Decides and admits, again with fresh facts for as long as the facts turn out to be old. */
-export async function admit(gate: Gate, known: Facts, named: Call, request: Request): Promise<Admitted> {
-  const [id, address] = [requestId(request), callerAddress(request)];
+export async function admit(gate: Gate, known: Facts, named: Call, { id, address }: Origin): Promise<Admitted> {
   const route = `/v1/${named.endpoint.operation}`;
   const context = { request_id: id, route, params: named.params, ...(address !== undefined && { address }) };
+  /** Taken before each plan is made, since the catalog may be replaced in the meantime. */
+  let modelsVersion: number;
 
   function ask(caller: Caller, customer: Customer | undefined, call: Call, plan: Plan): Promise<Admission> {
     const { key, user, team, organization } = caller;
@@ -50,6 +54,7 @@ export async function admit(gate: Gate, known: Facts, named: Call, request: Requ
     return gate.ledger.admit({
       id,
       levels: [...levels, ...counted].map((one) => ({ ...one, binds: !(freesUser && one.level.startsWith("user")) })),
+      platform_version: modelsVersion,
       hold: holdFor(call, inner.concat(...stages)),
       call_type: call.endpoint.callType,
       model_group: call.model,
@@ -67,6 +72,7 @@ export async function admit(gate: Gate, known: Facts, named: Call, request: Requ
     const call = withAliases(named, caller);
     const customer = call.endUser === null ? undefined : await gate.customers.find(call.endUser);
     let plan: Plan;
+    modelsVersion = gate.catalog.version();
     try {
       plan = await planCall(
         gate,
@@ -75,7 +81,8 @@ export async function admit(gate: Gate, known: Facts, named: Call, request: Requ
         customer ? { ...context, customer: { id: customer.id, blocked: customer.blocked } } : context,
       );
     } catch (error) {
-      if (fresh || (error instanceof RegogateError && error.type === "unavailable")) throw error;
+      if (error instanceof RegogateError && error.type === "unavailable") throw error;
+      if (fresh && (await gate.catalog.refresh()) === modelsVersion) throw error;
       return undefined;
     }
     if (!customer && call.endUser !== null && gate.customers.enrolsAll) {
@@ -89,7 +96,10 @@ export async function admit(gate: Gate, known: Facts, named: Call, request: Requ
       plan = { ...plan, stages: plan.stages.filter((stage, index) => index === 0 || holdFor(call, stage) !== null) };
       admission = await ask(caller, customer, call, plan);
     }
-    if (admission.outcome === "stale") return undefined;
+    if (admission.outcome === "stale") {
+      await gate.catalog.refresh();
+      return undefined;
+    }
     if (admission.outcome === "refused") throw limitError(admission.refusal, admission.now, call.model);
     const headers = quotaHeaders(admission.quotas, admission.now);
     headers["x-request-id"] = headers["x-litellm-call-id"] = id;

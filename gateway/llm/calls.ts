@@ -4,7 +4,7 @@ import type { Settlement } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
 import type { Credentials } from "../auth/credentials.js";
 import { asRegogateError } from "../http/errors.js";
-import { requestId } from "../http/request.js";
+import { callerAddress, requestId } from "../http/request.js";
 import { admit, type Admitted, type Gate } from "./admission.js";
 import type { Facts } from "./callers.js";
 import { errorEvent, sendFailure } from "./errors.js";
@@ -48,7 +48,10 @@ export function createCalls(gate: Gate, credentials: Credentials, log: Log): Cal
   }
 
   async function carry(transit: Transit, facts: Facts, request: Request): Promise<void> {
-    const admitted = await admit(gate, facts, transit.call, request);
+    const admitted = await admit(gate, facts, transit.call, {
+      id: requestId(request),
+      address: callerAddress(request),
+    });
     const admittedAt = performance.now();
     transit.headers = admitted.headers;
     let settlement = unforwarded(requestId(request));
@@ -86,12 +89,18 @@ function cancel(transit: Transit): void {
   transit.onCancel?.();
 }
 
-function unforwarded(id: string): Settlement {
+export function unforwarded(id: string): Settlement {
   const nowhere = { model: null, model_id: null, provider: null, api_base: null, first_byte_ms: null };
   return { id, status: "failure", ...NO_CHARGE, ...nowhere };
 }
 
-function settlementOf(id: string, call: Call, admitted: Admitted, outcome: Outcome, admittedAt: number): Settlement {
+export function settlementOf(
+  id: string,
+  call: Call,
+  admitted: Admitted,
+  outcome: Outcome,
+  admittedAt: number,
+): Settlement {
   const { deployment, reading, billed, succeeded, firstByteAt } = outcome;
   const ids = [...reading.ids].filter(isPlainId);
   return {

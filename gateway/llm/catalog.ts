@@ -19,8 +19,17 @@ export interface Catalog {
   describe(name: string): ModelInput & { is_group: boolean };
   find(name: string): Model | undefined;
   deployment(id: string): Deployment | undefined;
+  deployments(): Deployment[];
   /** Calls under way keep the models that they began with. */
   replace(settings: ModelSettings): void;
+}
+
+/** A catalog that follows the models in the database. */
+export interface LiveCatalog extends Catalog {
+  /** Of the stored models that it holds. Admission compares it with the database's. */
+  version(): number;
+  /** Catches up with the database, and resolves to the version that it then holds. */
+  refresh(): Promise<number>;
 }
 
 /** `environment` supplies a provider's usual key variable, such as `OPENAI_API_KEY`, to models that name no key. */
@@ -34,6 +43,7 @@ export function createCatalog(settings: ModelSettings, environment: Environment 
     }),
     find: (name) => current.find(name),
     deployment: (id) => current.byId.get(id),
+    deployments: () => [...current.byId.values()],
     replace(next) {
       current = indexModels(next, environment);
     },

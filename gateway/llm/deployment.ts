@@ -7,6 +7,7 @@ export type Environment = Record<string, string | undefined>;
 /** One entry of `model_list`, with every default filled in. It holds secrets: never log or return it whole. */
 export interface Deployment {
   id: string;
+  entry: ModelEntry;
   /** Equal for deployments that share one account with one provider, and so its stored state. */
   account: string;
   provider: Provider;
@@ -56,6 +57,7 @@ export function createDeployment(
   const headers = headersOf(entry);
   return {
     id: info?.id ?? digest([identity(entry), repeat]),
+    entry,
     account: digest([base, apiKey, headers]),
     provider,
     model: name,

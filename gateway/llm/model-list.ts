@@ -21,6 +21,7 @@ export function createModelList(gate: Gate, credentials: Credentials, log: Log):
   /** No admission confirms these facts, so they are read afresh. */
   async function decide(request: Request, names: () => string[]): Promise<Map<string, Decision | undefined>> {
     const { caller } = await callers.reload(await credentials.principal(request));
+    await catalog.refresh();
     const address = callerAddress(request);
     const context = { request_id: requestId(request), route: "/v1/models", ...(address !== undefined && { address }) };
     return decideModels(catalog, authority, caller, names(), context);

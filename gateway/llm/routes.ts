@@ -6,9 +6,10 @@ import type { Log } from "../../shared/log.js";
 import type { Credentials } from "../auth/credentials.js";
 import { createCallers } from "./callers.js";
 import { createCalls } from "./calls.js";
-import type { Catalog } from "./catalog.js";
+import type { LiveCatalog } from "./catalog.js";
 import type { Customers } from "./customers.js";
 import { createModelList } from "./model-list.js";
+import { createProber, type Probe } from "./probe.js";
 import { countTokens, messages } from "./protocols/anthropic.js";
 import { chatCompletions, completions } from "./protocols/chat.js";
 import * as media from "./protocols/media.js";
@@ -16,7 +17,7 @@ import { compaction, responses } from "./protocols/responses.js";
 
 export interface LlmOptions {
   /** It carries the routing settings too, so that they are replaced together with the models. */
-  catalog: Catalog;
+  catalog: LiveCatalog;
   records: Records;
   ledger: Ledger;
   authority: Authority;
@@ -28,12 +29,13 @@ export interface LlmOptions {
 
 export interface Llm {
   router: Router;
+  probe: Probe;
   /** Cuts the calls that are still open, and settles them. */
   close(): Promise<void>;
 }
 
 /** Nothing else is forwarded. A provider's other routes read or delete what any of our callers has stored there. */
-const ENDPOINTS = [
+export const ENDPOINTS = [
   chatCompletions,
   messages,
   responses,
@@ -54,11 +56,12 @@ export function createLlm({ records, credentials, log, ...options }: LlmOptions)
   const gate = { ...options, callers: createCallers(records) };
   const calls = createCalls(gate, credentials, log);
   const models = createModelList(gate, credentials, log);
+  const prober = createProber(gate);
   const router = Router();
   for (const endpoint of ENDPOINTS) {
     router.post(`{/v1}/${endpoint.operation}`, (request, response) => calls.serve(endpoint, request, response));
   }
   router.get("{/v1}/models", models.list);
   router.get("{/v1}/models/*name", models.retrieve);
-  return { router, close: () => calls.close() };
+  return { router, probe: prober.probe, close: async () => void (await Promise.all([calls.close(), prober.close()])) };
 }

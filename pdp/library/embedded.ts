@@ -82,6 +82,8 @@ export function directoryPdp(authority: Authority, options: PdpOptions): Directo
     if (type === "platform") return listed([""]);
     if (type === "model") {
       if (!models) throw read.invalid("type", "can be model only when createPdp was given models");
+      // A sidecar's models catch up when the directory's version is read.
+      await records();
       return listed(models.names());
     }
     // Scopes bound what may be read, as in the gateway's lists. Other actions may reach further, as `key:create` does.

@@ -35,6 +35,10 @@ export interface Call {
 export async function readCall(endpoint: Endpoint, request: IncomingMessage): Promise<Call> {
   const body = await readBody(request, MAX_BODY_BYTES);
   const payload = endpoint.upload ? await readForm(body, request.headers) : readJson(body);
+  return callOf(endpoint, payload, request.headers);
+}
+
+export function callOf(endpoint: Endpoint, payload: Payload, headers: IncomingHttpHeaders): Call {
   const { fields } = payload;
   const params = policyParams(fields);
   const model = modelNamed(fields.model, "model").name;
@@ -52,7 +56,7 @@ export async function readCall(endpoint: Endpoint, request: IncomingMessage): Pr
     innerModels: [...theirs, ...modelsListed(fields, "models"), ...modelsOfTools(fields)],
     references: [...referencesIn(fields), ...(endpoint.references?.(fields) ?? [])],
     params,
-    endUser: endUserOf(request.headers, fields),
+    endUser: endUserOf(headers, fields),
   };
 }
 

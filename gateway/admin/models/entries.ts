@@ -1,0 +1,88 @@
+/** From a request to the row that it asks for. */
+import { randomUUID } from "node:crypto";
+import type { AuditEvent } from "../../../db/audit/record.js";
+import { insertModel, type StoredModel } from "../../../db/models/store.js";
+import type { Stamps } from "../../../shared/entities.js";
+import { RegogateError } from "../../../shared/errors.js";
+import type { ModelEntry } from "../../config/models.js";
+import { validate } from "../input/validate.js";
+import type { Keeping } from "./registry.js";
+import { assertSecretsGiven, assertServable, isMoved } from "./review.js";
+import { NewModel, type ModelChange } from "./schema.js";
+import { openPart, sealModel, unsealModel, withoutQuery } from "./secrets.js";
+
+export function newModel({ operator, vault }: Keeping, input: NewModel, stamps: Stamps): StoredModel {
+  const id = input.model_info?.id ?? randomUUID();
+  if (operator.configured.some((known) => known.id === id)) throw idTaken();
+  const entry = changed({ model_name: input.model_name, litellm_params: input.litellm_params }, input);
+  assertServable(entry, operator);
+  return sealModel(vault, id, entry, stamps);
+}
+
+export function idTaken(): RegogateError {
+  return new RegogateError("conflict_error", "There is already a model with this id.", { param: "model_info.id" });
+}
+
+export function changedModel(
+  { operator, vault }: Keeping,
+  before: StoredModel,
+  change: ModelChange,
+  updated: Pick<Stamps, "updated_at" | "updated_by">,
+): StoredModel {
+  const whole = unsealModel(vault, before);
+  if (!whole) assertSecretsGiven(before, change, "the stored value can't be decrypted");
+  const entry = changed(whole ?? openPart(before), change);
+  // Answers show an address without its query, so sending that address back must not lose the query.
+  const address = whole?.litellm_params.api_base;
+  if (address && entry.litellm_params.api_base === withoutQuery(address)) entry.litellm_params.api_base = address;
+  assertServable(entry, operator);
+  if (isMoved(before, entry, operator)) assertSecretsGiven(before, change, "the model's address changes");
+  return sealModel(vault, before.id, entry, {
+    created_at: before.created_at,
+    created_by: before.created_by,
+    ...updated,
+  });
+}
+
+/** A field that is left out stays, and `null` removes it. A model can't be without a name or a `model`. */
+function changed(entry: ModelEntry, change: ModelChange): ModelEntry {
+  const model = change.litellm_params?.model ?? entry.litellm_params.model;
+  return {
+    model_name: change.model_name ?? entry.model_name,
+    litellm_params: { ...withoutNulls({ ...entry.litellm_params, ...change.litellm_params }), model },
+    model_info: withoutNulls({ ...entry.model_info, ...change.model_info, db_model: null }),
+  };
+}
+
+function withoutNulls(section: object): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(section).filter(([, value]) => value !== null));
+}
+
+/** `sent` are the parameters of the request, by which a reader learns that a secret was replaced. */
+export function auditEvent(id: string, before?: StoredModel, after?: StoredModel, sent: string[] = []): AuditEvent {
+  const values = (model: StoredModel): object => ({ ...openPart(model), secrets: model.secret_names });
+  const secrets_set = after?.secret_names.filter((name) => !before || sent.includes(name));
+  return {
+    kind: "model",
+    object_id: id,
+    organization_id: null,
+    team_id: null,
+    before: before && values(before),
+    after: after && { ...values(after), secrets_set },
+  };
+}
+
+/**
+ * Stores `{model_name, litellm_params, model_info}` under the rules of `/model/new`, in a transaction that also advances
+ * the directory's version. Resolves to the event to record, or to nothing if a stored model has that id already. A model
+ * that can't be stored is a `RegogateError` that names the field, and leaves the transaction as it was.
+ */
+export async function storeModel(
+  trx: Parameters<typeof insertModel>[0],
+  keeping: Keeping,
+  raw: unknown,
+  stamps: Stamps,
+): Promise<AuditEvent | undefined> {
+  const model = newModel(keeping, validate(NewModel, raw, false), stamps);
+  return (await insertModel(trx, model)) ? auditEvent(model.id, undefined, model) : undefined;
+}
