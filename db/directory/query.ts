@@ -63,9 +63,8 @@ export function matching(knex: Knex, kind: Kind, query: Query): Builder {
   rows.where((any) => query.either?.forEach((match) => void any.orWhere(satisfying(match))));
   for (const { columns, text } of query.contains ?? []) {
     if (text === undefined) continue;
-    const pattern = `%${text.replace(/[!%_]/g, "!$&")}%`;
     rows.where((any) => {
-      for (const column of columns) any.orWhereRaw("lower(??) like lower(?) escape '!'", [`t.${column}`, pattern]);
+      for (const column of columns) any.orWhere(containing(knex, `t.${column}`, text));
     });
   }
   if (query.inTeams) rows.whereIn("t.id", usersOf(knex, "team", query.inTeams));
@@ -101,6 +100,15 @@ function sortKey(by: SortField, order: "asc" | "desc"): string {
   if (by === "created_at") return `t.created_at ${order}`;
   if (by === "alias") return `lower(t.alias) ${order} nulls last`;
   return `${by === "max_budget" ? "a" : "t"}.${by} ${order} nulls last`;
+}
+
+/** PostgreSQL's lower() knows only ASCII in the C locale, so there each letter's cases are spelt out. */
+function containing(knex: Knex, column: string, text: string): Knex.Raw {
+  if (!isPostgres(knex)) return knex.raw("instr(lower(??), ?) > 0", [column, text.toLowerCase()]);
+  const escaped = (letter: string): string => letter.replace(/[!-/:-@[-`{-~]/, "\\$&");
+  const inAnyCase = (letter: string): string =>
+    `(?:${[...new Set([letter, letter.toLowerCase(), letter.toUpperCase()])].map(escaped).join("|")})`;
+  return knex.raw("?? ~ ?", [column, Array.from(text, inAnyCase).join("")]);
 }
 
 /** One bound value however long the list is, since both databases limit their number. */
