@@ -14,6 +14,9 @@ const ownKey = (w, user_id, fields) => w.key({ user_id, ...fields });
 const organizationUpdate = (change) =>
   attempt("PATCH /organization/update", (w) => ({ organization_id: w.A, ...change(w) }));
 const teamUpdate = (change) => attempt("POST /team/update", (w) => ({ team_id: w.A1, ...change(w) }));
+const onTeamModels = (route, model) =>
+  attempt(route, async (w) => ({ team_id: await likeA1(w, { models: ["m1", "m2"] }), models: [model] }));
+const invitee = async (w) => ({ user_id: await member(w), team_id: w.A1 });
 const userUpdate = (change) => attempt("POST /user/update", async (w) => ({ user_id: await member(w), ...change(w) }));
 const onTeamKey = (route, fields, change) =>
   attempt(route, async (w) => ({ key: await teamKey(w, fields), ...change }));
@@ -48,6 +51,8 @@ export const ATTEMPTS = {
   "team:create, outside any organization": attempt("POST /team/new", (w) => ({ team_alias: w.name() })),
   "team:delete": attempt("POST /team/delete", async (w) => ({ team_ids: [await likeA1(w)] })),
   "team:set_limits": teamUpdate((w) => ({ max_budget: w.number() })),
+  "team:set_limits, adding a model": onTeamModels("POST /team/model/add", "eu-*"),
+  "team:set_limits, removing a model": onTeamModels("POST /team/model/delete", "m2"),
   "team:block": attempt("POST /team/block", async (w) => ({ team_id: await likeA1(w) })),
   "team:block, unblocking": attempt("POST /team/unblock", async (w) => ({
     team_id: await likeA1(w, { blocked: true }),
@@ -66,6 +71,10 @@ export const ATTEMPTS = {
   "team:manage_members, removing": attempt("POST /team/member_delete", async (w) => ({
     team_id: w.A1,
     user_id: await member(w),
+  })),
+  "team:manage_members, their permissions": attempt("POST /team/permissions_update", async (w) => ({
+    team_id: await likeA1(w),
+    team_member_permissions: ["/key/generate"],
   })),
   "team:read": attempt("GET /team/info", (w) => ({ team_id: w.A1 })),
   "team:read, on A2": attempt("GET /team/info", (w) => ({ team_id: w.A2 })),
@@ -93,12 +102,16 @@ export const ATTEMPTS = {
   "key:create": attempt("POST /key/generate", (w) => ({ user_id: w.u2, team_id: w.A1 })),
   "key:create, for oneself": attempt("POST /key/generate", () => ({})),
   "key:create, a service key": attempt("POST /key/service-account/generate", (w) => ({ team_id: w.A1 })),
+  "key:create, an invitation": attempt("POST /invitation/new", invitee),
   "key:update": onTeamKey("POST /key/update", {}, { max_budget: 5 }),
   "key:update, one's own": onOwnKey("POST /key/update", {}, { max_budget: 5 }),
   "key:block": onTeamKey("POST /key/block"),
   "key:block, one's own": onOwnKey("POST /key/block"),
   "key:delete": attempt("POST /key/delete", async (w) => ({ keys: [await teamKey(w)] })),
   "key:delete, one's own": attempt("POST /key/delete", async (w, me) => ({ keys: [await ownKey(w, me)] })),
+  "key:delete, an invitation": attempt("POST /invitation/delete", async (w) => ({
+    invitation_id: (await w.post("/invitation/new", await invitee(w))).id,
+  })),
   "key:rotate": onTeamKey("POST /key/regenerate"),
   "key:rotate, one's own": onOwnKey("POST /key/:key/regenerate"),
   "key:set_limits, loosening": onTeamKey("POST /key/update", { max_budget: 5 }, { max_budget: 6 }),
@@ -134,6 +147,9 @@ export const ATTEMPTS = {
     (w) => ({ object_id: w.A1 }),
     ({ total }) => total > 0,
   ),
+
+  "budget:manage": attempt("POST /budget/new", () => ({ max_budget: 5 })),
+  "customer:manage": attempt("POST /customer/new", (w) => ({ user_id: w.name() })),
 
   "model:invoke": attempt("POST /v1/chat/completions", () => chat("m1", { max_tokens: 1 })),
   "model:invoke, beyond one's limits": attempt("POST /v1/chat/completions", async (w, me) => {

@@ -5,7 +5,7 @@
 //     clientFor: (name, world) => world.as(name),            // may be async; `world[name]` is that person's user id
 //   });
 import { expect } from "chai";
-import { send } from "../admin/declarations.js";
+import { ROUTES, sampleOf, send } from "../admin/declarations.js";
 import { CONFIG, openWorld } from "../admin/rig.js";
 import { ATTEMPTS } from "./attempts.js";
 
@@ -26,6 +26,8 @@ const TABLE = `
   team:create, outside any organization                   x   .   .   .   .   .   .
   team:delete                                             x   .   x   .   .   .   .
   team:set_limits                                         x   .   x   .   .   .   .
+  team:set_limits, adding a model                         x   .   x   .   .   .   .
+  team:set_limits, removing a model                       x   .   x   .   .   .   .
   team:block                                              x   .   x   .   .   .   .
   team:block, unblocking                                  x   .   x   .   .   .   .
   team:update                                             x   .   x   x   .   .   .
@@ -33,6 +35,7 @@ const TABLE = `
   team:manage_members, adding                             x   .   x   x   .   .   .
   team:manage_members, changing                           x   .   x   x   .   .   .
   team:manage_members, removing                           x   .   x   x   .   .   .
+  team:manage_members, their permissions                  x   .   x   x   .   .   .
   team:read                                               x   x   x   x   x   x   .
   team:read, on A2                                        x   x   x   .   .   .   .
   team:move                                               x   .   .   .   .   .   .
@@ -51,12 +54,14 @@ const TABLE = `
   key:create                                              x   .   x   x   .   .   .
   key:create, for oneself                                 x   .   x   x   x   .   x
   key:create, a service key                               x   .   x   x   .   .   .
+  key:create, an invitation                               x   .   x   x   .   .   .
   key:update                                              x   .   x   x   .   .   .
   key:update, one's own                                   x   .   x   x   x   .   x
   key:block                                               x   .   x   x   .   .   .
   key:block, one's own                                    x   .   x   x   x   .   x
   key:delete                                              x   .   x   x   .   .   .
   key:delete, one's own                                   x   .   x   x   x   .   x
+  key:delete, an invitation                               x   .   x   x   .   .   .
   key:rotate                                              x   .   x   x   .   .   .
   key:rotate, one's own                                   x   .   x   x   x   .   x
   key:set_limits, loosening                               x   .   x   x   .   .   .
@@ -71,6 +76,8 @@ const TABLE = `
   spend:read, one's own key's                             x   x   x   x   x   x   x
   spend:read, a member's calls                            x   x   x   x   .   .   .
   audit:read                                              x   x   x   .   .   .   .
+  budget:manage                                           x   .   .   .   .   .   .
+  customer:manage                                         x   .   .   .   .   .   .
   model:invoke                                            x   x   x   x   x   x   x
   model:invoke, beyond one's limits                       .   .   .   .   .   .   .
 `;
@@ -86,6 +93,9 @@ export const ROWS = LINES.map(([title, ...cells]) => ({
   allowed: PEOPLE.filter((_, column) => cells[column] === "x"),
   refused: PEOPLE.filter((_, column) => cells[column] === "."),
 }));
+
+/** No target bears on these, so they need no row each. */
+export const PLATFORM_WRITES = ROUTES.filter(({ writes, actions }) => writes && actions[0].endsWith(":manage"));
 
 export function describeRoleTable({ start, clientFor = (name, world) => world.as(name) }) {
   const clients = {};
@@ -120,6 +130,15 @@ export function describeRoleTable({ start, clientFor = (name, world) => world.as
         }
       });
     }
+
+    it("every other write, which is the platform's alone: pv, oa, iv", async () => {
+      for (const { name: route, input } of PLATFORM_WRITES) {
+        for (const name of ["pv", "oa", "iv"]) {
+          const { status, text } = await send(clients[name], route, sampleOf(input));
+          expect(status, `${name} got ${text} from ${route}`).to.equal(403);
+        }
+      }
+    });
 
     it("and has stored nothing", async () => expect(await w.state()).to.deep.equal(stored));
   });

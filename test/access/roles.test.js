@@ -10,7 +10,7 @@ import { startGateway } from "../support/gateway.js";
 import { describeWith } from "../support/programs.js";
 import { tether } from "../support/scratch.js";
 import { until } from "../support/until.js";
-import { describeRoleTable, ROWS } from "./role-table.js";
+import { describeRoleTable, PLATFORM_WRITES, ROWS } from "./role-table.js";
 
 /** A busy machine must not turn into a 503. */
 const remote = (config, url) => ({ ...config, regogate: { pdp: { url, timeout_seconds: 30 } } });
@@ -27,7 +27,8 @@ async function freePort() {
 describe("the role table", () => {
   it("refuses both viewers on every route that writes", () => {
     const tried = ROWS.filter(({ refused }) => refused.includes("pv") && refused.includes("iv"));
-    const untried = ROUTES.filter(({ name, writes }) => writes && !tried.some(({ route }) => route === name));
+    const writes = ROUTES.filter((route) => route.writes && !PLATFORM_WRITES.includes(route));
+    const untried = writes.filter(({ name }) => !tried.some(({ route }) => route === name));
     expect(
       untried.map(({ name }) => name),
       "routes that need a row in role-table.js",

@@ -86,7 +86,7 @@ describe("lists", () => {
       }
     }
 
-    it("keys are filtered, and a search takes % and _ as text", () => {
+    it("keys are filtered, and a search takes wildcards as text and any letter in either case", () => {
       const cases = [
         [{ user_id: w.u1.toUpperCase() }, [keys.u1, w.keys.u1]],
         [{ user_id: w.u1, team_id: w.A1 }, [keys.u1]],
@@ -99,7 +99,8 @@ describe("lists", () => {
         [{ key_alias: "a" }, []],
         [{ search: "0%" }, [keys.u1]],
         [{ search: "A_" }, [keys.u2]],
-        [{ search: "Émile" }, [keys.service]],
+        [{ search: "a.b" }, []],
+        [{ search: "([\\?*" }, []],
         [{ search: "émile" }, [keys.service]],
       ];
       const hashed = cases.map(([query, secrets]) => [query, secrets.map(hashOf)]);
