@@ -63,6 +63,6 @@ export async function passwordOf(database: Database, user: User): Promise<{ stor
   return isLive ? { stored, live: stored } : { stored };
 }
 
-export function principalOf(user_id: string, { user_account, membership_account }: Password): SignedIn {
+export function principalOf(user_id: string, { user_account, membership_account }: Omit<Password, "hash">): SignedIn {
   return { type: "user", id: user_id, account_id: user_account, ...(membership_account && { membership_account }) };
 }

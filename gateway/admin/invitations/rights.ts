@@ -22,7 +22,12 @@ import type { Call } from "../route.js";
 export const NOWHERE: Payer = { team_id: null, organization_id: null };
 
 /** A key without limits or an expiry, as a password has none. */
-export async function equivalentKey(call: Call, user: User, confinement: Confinement | undefined): Promise<Target> {
+export async function equivalentKey(
+  call: Call,
+  user_id: string,
+  confinement: Confinement | undefined,
+): Promise<Target> {
+  const user = await call.work.user(user_id);
   const { team_id, organization_id } = confinement ?? NOWHERE;
   const key: Key = {
     id: "",
@@ -33,7 +38,7 @@ export async function equivalentKey(call: Call, user: User, confinement: Confine
     model_aliases: {},
     alias: null,
     kind: confinement?.kind ?? "personal",
-    user_id: user.id,
+    user_id,
     team_id,
     organization_id,
     expires_at: null,
@@ -57,7 +62,7 @@ export async function requireInviting(
   confinement: Confinement | undefined,
   replacesPassword: boolean,
 ): Promise<void> {
-  const key = await equivalentKey(call, user, confinement);
+  const key = await equivalentKey(call, user.id, confinement);
   const { team, organization } = key;
   const place = team ? teamTarget(team, organization) : organization ? organizationTarget(organization) : PLATFORM;
   const questions: Question[] = [

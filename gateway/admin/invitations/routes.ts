@@ -13,7 +13,7 @@ import { normalUserId } from "../../../shared/names.js";
 import { DAY_MS } from "../../../shared/period.js";
 import type { Confinement } from "../../../shared/policy-input.js";
 import { hashSecret } from "../../../shared/secrets.js";
-import type { StoredType } from "../../../shared/target.js";
+import type { StoredType, Target } from "../../../shared/target.js";
 import { holderOf, newToken } from "../../auth/holders.js";
 import { passwordOf } from "../../auth/passwords.js";
 import { fields, Name, optional } from "../fields.js";
@@ -37,8 +37,10 @@ export const createInvitation = writeRoute({
   actions: ["key:create", "user:create", "user:update"],
   async plan({ user_id, organization_id = null, team_id = null }, call) {
     const { database, credentials } = call.services;
-    const user = (await call.work.user(normalUserId(user_id))) ?? (await refuseMissing(call, "user"));
-    const confinement = await confinementFor(call, user, { organization_id, team_id });
+    const id = normalUserId(user_id);
+    const confinement = await confinementFor(call, id, { organization_id, team_id });
+    const user =
+      (await call.work.user(id)) ?? (await refuseMissing(call, "user", await equivalentKey(call, id, confinement)));
     await requireInviting(call, user, confinement, (await passwordOf(database, user)).live !== undefined);
     if (organization_id !== null && organization_id !== confinement?.organization_id) {
       throw invalid("organization_id", "is not the organization of the team.");
@@ -65,8 +67,8 @@ export const createInvitation = writeRoute({
 });
 
 /** The team or organization that the request names, or else that of the key which the caller would issue the user. */
-async function confinementFor(call: Call, user: User, named: Payer): Promise<Confinement | undefined> {
-  const { team_id, organization_id } = (named.team_id ?? named.organization_id) ? named : await drafted(call, user);
+async function confinementFor(call: Call, user_id: string, named: Payer): Promise<Confinement | undefined> {
+  const { team_id, organization_id } = (named.team_id ?? named.organization_id) ? named : await drafted(call, user_id);
   if (team_id !== null) {
     const team = (await call.work.team(team_id)) ?? (await refuseMissing(call, "team"));
     return { kind: "team", team_id, organization_id: team.organization_id };
@@ -76,8 +78,8 @@ async function confinementFor(call: Call, user: User, named: Payer): Promise<Con
   return { kind: "organization", team_id, organization_id };
 }
 
-async function drafted(call: Call, user: User): Promise<Payer> {
-  const place = { ...NOWHERE, user_id: user.id, key_id: null };
+async function drafted(call: Call, user_id: string): Promise<Payer> {
+  const [user, place] = [await call.work.user(user_id), { ...NOWHERE, user_id, key_id: null }];
   const requested = { models: [], expires_at_ms: null };
   const draft = await call.access.draftKey({ type: "key", id: "", exists: true, place, user }, { requested });
   return draft.kind === "personal" ? NOWHERE : draft;
@@ -92,8 +94,9 @@ function membershipAccount(user: User, { team_id, organization_id }: Confinement
 }
 
 /** All but a platform-wide reader get the very refusal that someone else's would give. */
-async function refuseMissing({ access }: Call, type: StoredType): Promise<never> {
+async function refuseMissing({ access }: Call, type: StoredType, key?: Target): Promise<never> {
   const { scopes } = await access.reach(`${type}:read`);
+  if (!scopes.platform && key) await access.require("key:create", key);
   return access.refuseMissing("key:create", scopes.platform ? type : "key", "");
 }
 
@@ -134,7 +137,7 @@ async function load(
       throw isMissing ? new RegogateError("not_found_error", "There is no such invitation.") : error;
     });
   }
-  await call.access.require(action, await equivalentKey(call, invitee.user, invitee.confinement));
+  await call.access.require(action, await equivalentKey(call, invitee.user.id, invitee.confinement));
   return { invitation, view: showInvitation(invitation, invitee.confinement) };
 }
 

@@ -40,12 +40,12 @@ export const claimInvitation = signInRoute({
       const principal = claimantOf(invitation.inviter, token, await services.credentials.masterKeyHash());
       if (!principal) throw withdrawn();
 
-      const { user_account, membership_account } = invitation;
-      const next: Password = { user_account, membership_account, hash: await passwords.hash(password) };
+      let hashing: Promise<string> | undefined;
+      const hash = (): Promise<string> => (hashing ??= passwords.hash(password));
       const circumstances = { address: invitation.inviter_address ?? undefined };
       const terms = { request, principal, circumstances, changed_by: invitation.user_id, route: PATH };
-      await act(services, terms, async (call) => stageClaim(call, await pending(services, token), next));
-      return beginWithPassword(exchange, invitation.user_id, next);
+      const stored = await act(services, terms, async (call) => stageClaim(call, await pending(services, token), hash));
+      return beginWithPassword(exchange, invitation.user_id, stored);
     });
   },
 });
@@ -59,11 +59,11 @@ async function pending({ database }: Services, token: string): Promise<Invitatio
 }
 
 /** The caller here is the inviter, who must still be able to make this invitation. */
-async function stageClaim(call: Call, invitation: Invitation, next: Password): Promise<void> {
+async function stageClaim(call: Call, invitation: Invitation, hash: () => Promise<string>): Promise<Password> {
   const invitee = await inviteeOf(call, invitation);
   if (!invitee) throw invalidInvitation();
   const { user, confinement } = invitee;
-  assertStanding(await loadCaller(call.work, principalOf(user.id, next)));
+  assertStanding(await loadCaller(call.work, principalOf(user.id, invitation)));
   const { stored, live } = await passwordOf(call.services.database, user);
   try {
     assertStanding(call.caller);
@@ -72,12 +72,15 @@ async function stageClaim(call: Call, invitation: Invitation, next: Password): P
     // The reasons are about the inviter, and not the invitee's to read.
     throw error instanceof RegogateError && [401, 403, 404].includes(error.status) ? withdrawn() : error;
   }
+  const { user_account, membership_account } = invitation;
+  const next = { user_account, membership_account, hash: await hash() };
   const before = showInvitation(invitation, confinement);
   const after = showInvitation({ ...invitation, accepted_at: call.now }, confinement);
   call.work.attach({
     store: async (trx) => (await acceptInvitation(trx, invitation.id, call.now)) && replacePassword(trx, stored, next),
     audit: { ...filed(before), before, after },
   });
+  return next;
 }
 
 function invalidInvitation(): RegogateError {
