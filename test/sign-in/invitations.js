@@ -17,7 +17,8 @@ export function describeInvitations(s) {
   it("set a password once, with which the user has all their rights, and leave no secret behind", async () => {
     const user_email = s.email();
     const user_id = await s.user({ user_id: "with-password", user_email, user_role: "proxy_admin" });
-    const invitation = await invite(s.master, { user_id });
+    const inviter = await s.key({ user_id: s.pa, allowed_routes: ["/invitation/new"] });
+    const invitation = await invite(s.one.as(inviter), { user_id });
     expect(invitation).to.include({ user_id, key_kind: "personal", is_accepted: false, accepted_at: null });
     expect(Date.parse(invitation.expires_at) - Date.parse(invitation.created_at)).to.equal(7 * 86_400_000);
     await refused(claim({ link: invitation.id }), 401, "invitation_invalid");
@@ -41,7 +42,7 @@ export function describeInvitations(s) {
 
     const { audit_logs } = await s.get("/audit", { object_id: invitation.id });
     const trail = audit_logs.map(({ action, changed_by }) => `${action} ${changed_by}`);
-    expect(trail).to.deep.equal([`updated ${user_id}`, "created default_user_id"]);
+    expect(trail).to.deep.equal([`updated ${user_id}`, `created ${s.pa}`]);
 
     const swapped = await refused(
       s.attempt("/auth/login", { username: PASSWORD, password: PASSWORD }),

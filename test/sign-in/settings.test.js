@@ -55,9 +55,10 @@ describe("the settings for signing in", () => {
       ...{ user_id_upsert: true, team_ids_jwt_field: "teams", team_id_default: "everyone", roles_jwt_field: "roles" },
       jwt_litellm_role_map: [{ jwt_role: "*-finance", litellm_role: "finance" }],
     };
-    const oidc = { ...issuer.settings, default_role: "internal_user_viewer" };
+    const oidc = issuer.settings;
     const gateway = await startGateway({
       config: {
+        litellm_settings: { default_internal_user_params: { user_role: "internal_user_viewer" } },
         general_settings: { enable_jwt_auth: true, litellm_jwtauth },
         regogate: { oidc, roles: { finance: ["spend:read"] } },
       },

@@ -59,13 +59,14 @@ async function stage(call: Call, settings: Oidc, person: Person): Promise<Signed
   if (!known && !(settings.createUsers && isCurrent)) {
     throw unauthenticated("unknown_user", "You have no user here. Ask an administrator to add you.");
   }
-  const user = known ? linked(call, known, subject) : await create(call, settings, person);
+  const defaultRole = settings.defaultRole ?? call.services.defaults.user.user_role ?? undefined;
+  const user = known ? linked(call, known, subject) : await create(call, person, defaultRole);
   const principal: SignedIn = { type: "user", id: user.id, account_id: user.account.id, sso_user_id: subject };
   assertStanding({ principal, user });
 
   // A user who was deleted and made again starts afresh: a token from before gives them none of its roles.
   const earlier = link?.applied.user_account === user.account.id ? link.applied.grants : [];
-  if (isCurrent) await applyGrants(call, user, { earlier, grants, defaultRole: settings.defaultRole });
+  if (isCurrent) await applyGrants(call, user, { earlier, grants, defaultRole });
   const applied = {
     subject,
     user_account: user.account.id,
@@ -95,13 +96,13 @@ function linked(call: Call, user: User, sso_user_id: string): User {
   return after;
 }
 
-async function create(call: Call, { defaultRole }: Oidc, { subject, email, name }: Person): Promise<User> {
+async function create(call: Call, { subject, email, name }: Person, role: string | undefined): Promise<User> {
   const user = await stageUser(call, {
     user_id: subject,
     sso_user_id: subject,
     user_email: email,
     user_alias: name,
-    user_role: defaultRole ?? call.services.defaults.user.user_role,
+    user_role: role,
   });
   await joinDefaultTeams(call, user);
   return (await call.work.user(user.id)) ?? user;

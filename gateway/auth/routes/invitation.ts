@@ -7,7 +7,7 @@ import { hashSecret } from "../../../shared/secrets.js";
 import { fields, Name, optional } from "../../admin/fields.js";
 import { invalid } from "../../admin/input/json.js";
 import { requireInviting } from "../../admin/invitations/rights.js";
-import { inviteeOf } from "../../admin/invitations/routes.js";
+import { createInvitation, inviteeOf } from "../../admin/invitations/routes.js";
 import { filed, showInvitation } from "../../admin/invitations/view.js";
 import type { Call, Services } from "../../admin/route.js";
 import { callerAddress } from "../../http/request.js";
@@ -42,7 +42,7 @@ export const claimInvitation = signInRoute({
 
       let hashing: Promise<string> | undefined;
       const hash = (): Promise<string> => (hashing ??= passwords.hash(password));
-      const circumstances = { address: invitation.inviter_address ?? undefined };
+      const circumstances = { address: invitation.inviter_address ?? undefined, route: createInvitation.path };
       const terms = { request, principal, circumstances, changed_by: invitation.user_id, route: PATH };
       const stored = await act(services, terms, async (call) => stageClaim(call, await pending(services, token), hash));
       return beginWithPassword(exchange, invitation.user_id, stored);
