@@ -1,5 +1,4 @@
 import type { Request, Response } from "express";
-import type { Knex } from "knex";
 import type { Database } from "../../db/database.js";
 import { deleteSession, findSession, insertSession, type Session } from "../../db/sign-in/sessions.js";
 import type { Caller } from "../../shared/caller.js";
@@ -35,7 +34,7 @@ export class Sessions {
     response: Response,
     via: Session["via"],
     caller: Caller,
-    confirm?: (trx: Knex) => Promise<void>,
+    confirm?: Parameters<Database["write"]>[0],
   ): Promise<Identity> {
     const [token, previous] = [newToken(), this.browser.read(response.req, COOKIE)];
     const holder = holderOf(caller, token, await this.masterKeyHash());

@@ -93,7 +93,8 @@ export function describeClaims(s) {
     const sub = await s.user();
     const team = async (max_budget) =>
       (await s.post("/team/new", { max_budget, members_with_roles: [{ user_id: sub, role: "user" }] })).team_id;
-    const [first, second] = [await team(0.01), await team(0.02)];
+    await team(0.01);
+    const second = await team(0.02);
     const client = bearer({ sub });
     await ok(call(client));
     await refused(call(client), 429);
