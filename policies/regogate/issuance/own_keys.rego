@@ -44,6 +44,7 @@ _own_key_refusals contains {"code": "no_payer", "message": message} if {
 
 _own_key_refusals contains {"code": "team_required", "message": message} if {
 	_chooses_payer
+	not _renews_own_secret
 	some membership in input.principal.user.organizations
 	membership.id == _key.organization_id
 	not is_number(membership.direct_rank)
@@ -76,6 +77,12 @@ _chooses_payer if {
 	_key.team_id == null
 	not _keeps_payer
 	not rights.held_throughout("key:create", _key)
+}
+
+# An admin chose this payer, and a new secret changes nothing about it.
+_renews_own_secret if {
+	input.action == "key:rotate"
+	not _calling
 }
 
 _keeps_payer if [_calling.team_id, _calling.organization_id] == [_key.team_id, _key.organization_id]

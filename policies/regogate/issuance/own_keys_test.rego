@@ -47,6 +47,11 @@ test_a_member_cannot_drop_the_payer if {
 	f.allowed(f.signed_in(f.eve), "key:create", f.new(f.personal_key(f.eve, null)))
 }
 
+test_someone_who_signed_in_rotates_the_key_that_an_admin_charged_to_their_organization if {
+	f.allowed(f.signed_in(f.ben), "key:rotate", f.personal_key(f.ben, "A"))
+	f.refused(f.using(f.personal_key(f.ben, null)), "key:rotate", f.personal_key(f.ben, "A"), "team_required")
+}
+
 test_an_organization_held_only_through_a_team_is_inherited_but_not_chosen if {
 	f.refused(f.signed_in(f.ben), "key:create", f.new(f.personal_key(f.ben, "A")), "team_required")
 	f.allowed(f.using(f.personal_key(f.ben, "A")), "key:create", f.new(f.personal_key(f.ben, "A")))
