@@ -4,7 +4,7 @@
 run: build
 	@exec node dist/gateway/cli/main.js serve --config gateway/config/example.yaml $(ARGS)
 
-# Run every check and test. OPA, REGAL and POSTGRES name programs to use instead of those found or installed.
+# Run every check and test. OPA, REGAL, POSTGRES and CHROMIUM name programs to use instead of those found or installed.
 test:
 	@node .ci/test.js
 

@@ -4,7 +4,11 @@ import { installPackages, installSqlite } from "./packages.js";
 
 try {
   await installPackages();
-  await Promise.all([installSqlite(), must("compile the source", ["tsc"])]);
+  await Promise.all([
+    installSqlite(),
+    must("compile the source", ["tsc"]),
+    must("bundle the console", [process.execPath, "gateway/console/build.js"]),
+  ]);
 } catch (error) {
   console.error(error.message);
   process.exitCode = 1;

@@ -19,6 +19,18 @@ export async function installPrograms(names) {
   return paths;
 }
 
+/** Chromium comes from the system's packages, so only `.ci/run` asks for this. `make test` leaves the system alone. */
+export async function installBrowser() {
+  if (process.env.INSTALL_CHROMIUM !== "true" || findProgram("chromium") || !findOnPath("apt-get")) return;
+  console.log("Installing Chromium…");
+  const apt = [...(process.getuid() === 0 ? [] : ["sudo", "-n"]), "env", "DEBIAN_FRONTEND=noninteractive", "apt-get"];
+  const steps = [["update"], ["install", "--yes", "--no-install-recommends", "chromium", "fonts-liberation"]];
+  for (const step of steps) {
+    const { ok, output } = await run([...apt, "-o", "DPkg::Lock::Timeout=120", ...step]);
+    if (!ok) console.log(output);
+  }
+}
+
 async function installProgram(name) {
   const { conda, version } = PROGRAMS[name];
   const found = findProgram(name);

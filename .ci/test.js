@@ -5,7 +5,7 @@ import { stripVTControlCharacters } from "node:util";
 import { REQUIRED } from "../test/support/programs.js";
 import { run } from "./command.js";
 import { installPackages, installSqlite } from "./packages.js";
-import { installPrograms } from "./programs.js";
+import { installBrowser, installPrograms } from "./programs.js";
 
 const STATIC_CHECKS = {
   format: ["prettier", "--check", "--log-level", "warn", "."],
@@ -45,6 +45,7 @@ async function checkRego({ opa, regal }) {
 async function checkSource() {
   // First, because the import rules follow the package's exports into dist/.
   record("types", await run(["tsc"]));
+  record("console", await run([process.execPath, "gateway/console/build.js"]));
   for (const [name, command] of Object.entries(STATIC_CHECKS)) record(name, await run(command));
 }
 
@@ -61,6 +62,7 @@ const steps = await Promise.allSettled([
   packages.then(installSqlite),
   packages.then(checkSource),
   installPrograms(["opa", "regal", "postgres"]).then(checkRego),
+  installBrowser(),
 ]);
 const broken = steps.find(({ status }) => status === "rejected");
 if (broken) record("install", { ok: false, output: broken.reason.message });

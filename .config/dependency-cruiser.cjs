@@ -17,8 +17,8 @@ module.exports = {
     rule("resolvable", "The import names nothing that exists.", {}, { couldNotResolve: true }),
     rule(
       "declared-dependencies",
-      "An installed package has only its runtime dependencies.",
-      { path: SOURCE },
+      "An installed package has only its runtime dependencies. The console is bundled beforehand.",
+      { path: SOURCE, pathNot: "^gateway/console/(app/|build\\.js$)" },
       {
         dependencyTypes: ["npm-dev", "npm-no-pkg", "npm-unknown"],
         dependencyTypesNot: ["type-only", "npm"],
@@ -45,6 +45,18 @@ module.exports = {
       {
         path: "^(node:)?(fs|net|tls|dns|dgram|https?|http2|child_process|worker_threads)(/|$)",
       },
+    ),
+    rule(
+      "console-uses-the-api",
+      "The console runs in a browser, and takes only types from the server.",
+      { path: "^gateway/console/app/" },
+      { path: "^(db|pdp|gateway)/", pathNot: "^gateway/console/app/", dependencyTypesNot: ["type-only"] },
+    ),
+    rule(
+      "server-serves-the-bundle",
+      "The server sends the console's bundle, and runs none of its code.",
+      { path: SOURCE, pathNot: "^gateway/console/app/" },
+      { path: "^gateway/console/app/" },
     ),
     rule("db-imports-shared", "db/ may import only shared/.", { path: "^db/" }, { path: "^(pdp|gateway)/" }),
     rule("pdp-imports-shared", "pdp/ may import only shared/.", { path: "^pdp/" }, { path: "^(db|gateway)/" }),

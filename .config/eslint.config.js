@@ -20,7 +20,7 @@ export default defineConfig(
     },
   },
   {
-    files: ["**/*.ts"],
+    files: ["**/*.{ts,tsx}"],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: {
       parserOptions: { project: "./tsconfig.json", tsconfigRootDir: resolve(import.meta.dirname, "..") },
@@ -37,7 +37,7 @@ export default defineConfig(
     },
   },
   {
-    files: ["**/*.ts"],
+    files: ["**/*.{ts,tsx}"],
     ignores: ["gateway/cli/**"],
     rules: {
       "no-restricted-properties": [
@@ -46,6 +46,11 @@ export default defineConfig(
         { object: "process", property: "exit", message: "Only gateway/cli ends the process. Throw an error." },
       ],
     },
+  },
+  {
+    // Their functions that `page.evaluate` takes run in the browser.
+    files: ["test/console/*.js", "test/support/browser.js"],
+    languageOptions: { globals: globals.browser },
   },
   {
     files: ["test/**/*.js"],

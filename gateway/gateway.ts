@@ -22,6 +22,7 @@ import type { Config } from "./config/config.js";
 import { assertDefaultRoles } from "./config/defaults.js";
 import { assertRolesKnown } from "./config/oidc.js";
 import { authorityOptions } from "./config/policy.js";
+import { consoleRouter } from "./console/router.js";
 import { healthRouter } from "./health.js";
 import { answerErrors, noSuchRoute } from "./http/fallback.js";
 import { createCustomers } from "./llm/customers.js";
@@ -95,6 +96,7 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
   app.use(llm.router);
   app.use(healthRouter(reader, authority));
+  app.use(consoleRouter());
   app.use(signIn.router);
   app.use(adminRouter(ROUTES, signIn.services));
   app.use(noSuchRoute([...ROUTES, ...SIGN_IN_ROUTES]), answerErrors(log));

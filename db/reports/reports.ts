@@ -7,6 +7,7 @@ import type { Integer } from "../ledger/clock.js";
 import { countCalls, findCalls, type CallPage, type CallRow } from "./calls.js";
 import type { Holder, Selection } from "./selection.js";
 import { openSource, type Source } from "./source.js";
+import { findSubtotals, type Subtotal } from "./subtotals.js";
 import { findDays, findEndUserUsage, findUsage, type DaySize, type UsageLine } from "./usage.js";
 
 /** Reads the ledger's history. It decides nothing: a selection must already hold the caller's scopes. */
@@ -16,6 +17,7 @@ export interface Reports {
   days(selection: Selection): Promise<DaySize[]>;
   usage(selection: Selection): Promise<UsageLine[]>;
   endUserUsage(selection: Selection): Promise<UsageLine[]>;
+  subtotals(selection: Selection, by: Holder | "model"): Promise<Subtotal[]>;
   /** The accounts of those who have these ids now. */
   liveAccounts(holder: Holder, ids: string[]): Promise<Map<string, string>>;
   /** The accounts that calls were charged to under these ids. */
@@ -33,6 +35,7 @@ export function openReports(database: Pick<Database, "location" | "ready">): Rep
     days: (selection) => findDays(source, selection),
     usage: (selection) => findUsage(source, selection),
     endUserUsage: (selection) => findEndUserUsage(source, selection),
+    subtotals: (selection, by) => findSubtotals(source, selection, by),
     async liveAccounts(holder, ids) {
       if (ids.length === 0) return new Map();
       const query = knex(TABLES[holder])

@@ -26,6 +26,7 @@ import { organizationActivity, teamActivity, userActivity } from "./spend/activi
 import { platformReport, platformSpend } from "./spend/global.js";
 import { listCalls, pageCalls } from "./spend/logs.js";
 import { keySpend, userSpend } from "./spend/holders.js";
+import { spendSummary } from "./spend/summary.js";
 import { addTeamMembers, removeTeamMember, updateTeamMember } from "./teams/members.js";
 import { availableTeams, listTeams, pageTeams, teamInfo } from "./teams/read.js";
 import { addTeamModels, removeTeamModels } from "./teams/models.js";
@@ -50,5 +51,5 @@ export const ROUTES: Route[] = [
   ...[addTeamModels, removeTeamModels, availableTeams, availableRoles, keySpend, userSpend],
   ...CUSTOMER_ROUTES,
   ...[createModel, updateModel, updateModelInPath, deleteModel, modelInfo, modelInfoV1, modelGroupInfo, checkModels],
-  ...[listAudit, auditInfo, policyInfo, checkPolicy, explainPolicy],
+  ...[spendSummary, listAudit, auditInfo, policyInfo, checkPolicy, explainPolicy],
 ];

@@ -10,6 +10,7 @@ export function banner(url: string, { databaseUrl, masterKey }: Setup, models: s
     : ["/organization/new", { organization_alias: "research" }];
   return `
 Regogate is listening on ${url}
+  Console     ${reachable}/ui/
   Database    ${describeDatabase(databaseUrl)}
   Models      ${listModels(models)}
   Master key  ${masterKey === undefined ? "printed once, at the first start; REGOGATE_MASTER_KEY sets another" : "as configured"}

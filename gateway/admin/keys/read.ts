@@ -3,7 +3,7 @@ import type { Query, SortField } from "../../../db/directory/query.js";
 import { normalUserId } from "../../../shared/names.js";
 import { keyId } from "../../../shared/secrets.js";
 import { showOne } from "../answers.js";
-import { Alias, choice, Count, fields, Flag, Name, optional, Text } from "../fields.js";
+import { Alias, choice, Count, fields, Flag, list, Name, optional, Text } from "../fields.js";
 import { invalid } from "../input/json.js";
 import { Page, pageSize, paging, Search, SortOrder } from "../paging.js";
 import { readRoute, type Call } from "../route.js";
@@ -46,6 +46,7 @@ export const listKeys = readRoute({
     team_id: optional(Name),
     organization_id: optional(Name),
     key_hash: optional(KeyReference),
+    key_hashes: optional(list(KeyReference)),
     key_alias: optional(Alias),
     search: Search,
     include_team_keys: optional(Flag),
@@ -67,7 +68,7 @@ export const listKeys = readRoute({
     const { limit, offset, facts } = paging(input.page, input.size ?? 10);
     const { shown, inScope, hidden } = await visiblePage(call, "key", {
       where: {
-        id: input.key_hash ? keyId(input.key_hash) : undefined,
+        id: namedKeys(input.key_hash, input.key_hashes),
         alias: input.key_alias ?? undefined,
         team_id: input.team_id ?? undefined,
         organization_id: input.organization_id ?? undefined,
@@ -83,6 +84,12 @@ export const listKeys = readRoute({
     return { keys, total_count: total, current_page: page, total_pages };
   },
 });
+
+/** Both filters narrow. */
+function namedKeys(one: string | null | undefined, several: string[] | null | undefined): string[] | undefined {
+  const listed = several?.map(keyId);
+  return one ? [keyId(one)].filter((id) => listed?.includes(id) ?? true) : listed;
+}
 
 async function keysOf(
   call: Call,

@@ -30,10 +30,12 @@ export class Redirect {
   constructor(readonly location: string) {}
 }
 
-interface Declaration<Input extends TObject, Output extends TSchema> {
+type Method = "get" | "post";
+
+interface Declaration<Input extends TObject, Output extends TSchema, M extends Method, Path extends string> {
   /** A POST is refused unless it comes from the console's page. */
-  method: "get" | "post";
-  path: string;
+  method: M;
+  path: Path;
   summary: string;
   /** The query of a GET, or else the body. */
   input: Input;
@@ -43,16 +45,21 @@ interface Declaration<Input extends TObject, Output extends TSchema> {
   public: boolean;
 }
 
-export interface SignInRoute extends Declaration<TObject, TSchema> {
+export interface SignInRoute<
+  Input extends TObject = TObject,
+  Output extends TSchema = TSchema,
+  M extends Method = Method,
+  Path extends string = string,
+> extends Declaration<Input, Output, M, Path> {
   serve(raw: unknown, exchange: Exchange): Promise<unknown>;
 }
 
-export function signInRoute<Input extends TObject, Output extends TSchema>({
+export function signInRoute<Input extends TObject, Output extends TSchema, M extends Method, Path extends string>({
   answer,
   ...declaration
-}: Declaration<Input, Output> & {
+}: Declaration<Input, Output, M, Path> & {
   answer: (input: Static<Input>, exchange: Exchange) => Promise<NoInfer<Static<Output>> | Redirect>;
-}): SignInRoute {
+}): SignInRoute<Input, Output, M, Path> {
   const isQuery = declaration.method === "get";
   return { ...declaration, serve: (raw, exchange) => answer(validate(declaration.input, raw, isQuery), exchange) };
 }

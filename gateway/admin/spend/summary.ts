@@ -1,0 +1,83 @@
+import { Type, type Static, type TObject } from "@sinclair/typebox";
+import { HOLDERS } from "../../../db/reports/selection.js";
+import type { Subtotal } from "../../../db/reports/subtotals.js";
+import { toDollars, type Nanos } from "../../../shared/money.js";
+import { DAY_MS } from "../../../shared/period.js";
+import { choice, Count, fields, Moment, nullable, optional, Text } from "../fields.js";
+import { invalid } from "../input/json.js";
+import { readRoute } from "../route.js";
+import { dateOf, daysOf, HolderFilters, readable } from "./filters.js";
+import { grouped } from "./lines.js";
+import { Amount } from "./log-entry.js";
+import { screenFor } from "./payers.js";
+
+const MOST_DAYS = 366;
+
+const Totals = { spend: Amount, api_requests: Count, failed_requests: Count, total_tokens: Count };
+
+const Group = fields({
+  id: nullable(Type.String({ description: "A model's name or a holder's id; null for calls without such a holder" })),
+  alias: nullable(Text),
+  ...Totals,
+  daily_spend: Type.Array(Amount, { description: "In the order of `days`" }),
+});
+
+/** Each subtotal is decided as the total of its team or organization, and by key where a user or key is selected. */
+export const spendSummary = readRoute({
+  method: "get",
+  path: "/spend/summary",
+  summary: "Sum spend by day, and for the dearest models, organizations, teams, users or keys",
+  input: fields({
+    start_date: Moment,
+    end_date: Moment,
+    ...HolderFilters,
+    group_by: optional(choice(["model", ...HOLDERS])),
+    top: optional(Type.Integer({ minimum: 1, maximum: 100, description: "How many groups to list; 10 by default" })),
+  }),
+  output: fields({
+    ...Totals,
+    days: Type.Array(fields({ date: Text, ...Totals })),
+    groups: Type.Array(Group),
+    total_groups: Count,
+  }),
+  actions: ["spend:read"],
+  async answer(input, call) {
+    const { api_key: key, user_id: user, team_id: team, organization_id: organization } = input;
+    const { from, until } = daysOf(input);
+    const length = (until - from) / DAY_MS;
+    if (length > MOST_DAYS) throw invalid("end_date", `must end a range of at most ${MOST_DAYS} days.`);
+    const by = input.group_by ?? "model";
+    const selection = { anyOf: await readable(call, { key, user, team, organization }), from, until };
+    const rows = await screenFor(call)(await call.services.reports.subtotals(selection, by));
+
+    const days = Array.from({ length }, (_, index) => from + index * DAY_MS);
+    const eachDay = (some: Subtotal[]): (Static<TObject<typeof Totals>> & { date: string })[] => {
+      const ofDay = new Map(grouped(some, ({ day }) => day));
+      return days.map((day) => ({ date: dateOf(day), ...totalsOf(ofDay.get(day) ?? []) }));
+    };
+    const groups = grouped(rows, (row) => (by === "model" ? row.model_group : row.names.ids[by]))
+      .map(([id, group]) => ({ id, group, totals: totalsOf(group) }))
+      .sort((a, b) => b.totals.spend - a.totals.spend || String(a.id).localeCompare(String(b.id)));
+    return {
+      ...totalsOf(rows),
+      days: eachDay(rows),
+      groups: groups.slice(0, input.top ?? 10).map(({ id, group, totals }) => ({
+        id,
+        alias: by === "model" || by === "user" ? null : group[0].names.aliases[by],
+        ...totals,
+        daily_spend: eachDay(group).map(({ spend }) => spend),
+      })),
+      total_groups: groups.length,
+    };
+  },
+});
+
+function totalsOf(rows: Subtotal[]): Static<TObject<typeof Totals>> {
+  const add = (field: "requests" | "failures" | "tokens"): number => rows.reduce((sum, row) => sum + row[field], 0);
+  return {
+    spend: toDollars(rows.reduce<Nanos>((sum, { cost }) => sum + cost, 0n)),
+    api_requests: add("requests"),
+    failed_requests: add("failures"),
+    total_tokens: add("tokens"),
+  };
+}

@@ -1,0 +1,46 @@
+/** The LLM routes, in OpenAI's protocol. */
+import { Failure, send } from "./client.js";
+
+export interface Model {
+  id: string;
+  owned_by?: string;
+}
+
+export interface Message {
+  role: "system" | "user" | "assistant";
+  content: string;
+}
+
+export interface Chunk {
+  choices?: { delta?: { content?: string | null } }[];
+  usage?: { prompt_tokens: number; completion_tokens: number } | null;
+  error?: { message: string };
+}
+
+/** The models that the viewer may call, or that the key may. */
+export async function myModels(key?: string): Promise<Model[]> {
+  const response = await send("get /v1/models", {}, { key });
+  return ((await response.json()) as { data: Model[] }).data;
+}
+
+export async function* streamChat(model: string, messages: Message[], signal: AbortSignal): AsyncGenerator<Chunk> {
+  const request = { model, messages, stream: true, stream_options: { include_usage: true } };
+  const response = await send("post /v1/chat/completions", request, { signal });
+  const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
+  let unread = "";
+  for (;;) {
+    const part = await reader?.read().catch(() => {
+      throw new Failure(0, { message: "The answer was cut off." });
+    });
+    if (!part || part.done) return;
+    const lines = (unread + part.value).split("\n");
+    unread = lines.pop() ?? "";
+    for (const line of lines) {
+      const data = /^data: *(\{.*)/s.exec(line)?.[1];
+      if (data === undefined) continue;
+      const chunk = JSON.parse(data) as Chunk;
+      if (chunk.error) throw new Failure(502, chunk.error);
+      yield chunk;
+    }
+  }
+}

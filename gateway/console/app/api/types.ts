@@ -1,0 +1,86 @@
+/** The API's types, read off its route declarations, so that a changed route fails the console's build. */
+import type { Static } from "@sinclair/typebox";
+import type * as audit from "../../../admin/audit.js";
+import type * as invitations from "../../../admin/invitations/routes.js";
+import type * as keyReads from "../../../admin/keys/read.js";
+import type * as keyRotation from "../../../admin/keys/rotate.js";
+import type { KeyView } from "../../../admin/keys/view.js";
+import type * as keyWrites from "../../../admin/keys/write.js";
+import type * as memberLists from "../../../admin/members/list.js";
+import type * as organizationMembers from "../../../admin/organizations/members.js";
+import type * as organizationReads from "../../../admin/organizations/read.js";
+import type * as organizationWrites from "../../../admin/organizations/write.js";
+import type * as policy from "../../../admin/policy.js";
+import type { Route } from "../../../admin/route.js";
+import type * as calls from "../../../admin/spend/logs.js";
+import type * as summary from "../../../admin/spend/summary.js";
+import type * as teamMembers from "../../../admin/teams/members.js";
+import type * as teamReads from "../../../admin/teams/read.js";
+import type * as teamWrites from "../../../admin/teams/write.js";
+import type * as userCreation from "../../../admin/users/create.js";
+import type * as userReads from "../../../admin/users/read.js";
+import type * as userWrites from "../../../admin/users/write.js";
+import type * as claims from "../../../auth/routes/invitation.js";
+import type { SignInRoute } from "../../../auth/routes/route.js";
+import type * as sessions from "../../../auth/routes/session.js";
+
+type Modules =
+  | typeof audit
+  | typeof calls
+  | typeof claims
+  | typeof invitations
+  | typeof keyReads
+  | typeof keyRotation
+  | typeof keyWrites
+  | typeof memberLists
+  | typeof organizationMembers
+  | typeof organizationReads
+  | typeof organizationWrites
+  | typeof policy
+  | typeof sessions
+  | typeof summary
+  | typeof teamMembers
+  | typeof teamReads
+  | typeof teamWrites
+  | typeof userCreation
+  | typeof userReads
+  | typeof userWrites;
+
+type ExportOf<Module> = Module extends unknown ? Module[keyof Module] : never;
+
+/** Each route by its method and path, such as `get /key/list`. */
+export type Api = {
+  [
+    R in Extract<ExportOf<Modules>, Route | SignInRoute> as string extends R["path"]
+      ? never
+      : `${R["method"]} ${R["path"]}`
+  ]: {
+    input: Static<R["input"]>;
+    output: Static<NonNullable<R["output"]>>;
+  };
+};
+
+export type Input<Name extends keyof Api> = Api[Name]["input"];
+export type Output<Name extends keyof Api> = Api[Name]["output"];
+export type SortOf<Name extends keyof Api> = Input<Name> extends { sort_by?: infer Sort } ? NonNullable<Sort> : never;
+
+export type Session = Output<"get /auth/session">;
+export type Key = KeyView;
+export type NewKey = Output<"post /key/generate">;
+export type Organization = Output<"get /v2/organization/list">["organizations"][number];
+export type Team = Output<"get /v2/team/list">["teams"][number];
+export type User = Output<"get /v2/user/info">;
+export type Member = Output<"get /team/member_list">["members"][number];
+export type AuditRecord = Output<"get /audit">["audit_logs"][number];
+export type Policy = Output<"get /policy/info">;
+export type Resource = Input<"post /policy/explain">["resource"];
+
+/** Limits, as every level shows them. */
+export type Limits = Omit<Organization["litellm_budget_table"], "budget_id" | "model_max_budget">;
+
+/** An organization or a team: something that has members. */
+export interface Group {
+  type: "organization" | "team";
+  id: string;
+  name: string;
+}

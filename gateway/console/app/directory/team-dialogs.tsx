@@ -1,0 +1,116 @@
+import type { VNode } from "preact";
+import { api } from "../api/client.js";
+import type { May } from "../api/permissions.js";
+import type { Team } from "../api/types.js";
+import { href, navigate } from "../state/location.js";
+import { useViewer } from "../state/viewer.js";
+import { FormDialog } from "../ui/dialog.js";
+import { TextField } from "../ui/fields.js";
+import type { Values } from "../ui/form.js";
+import { counted } from "../ui/format.js";
+import { changedLimits, changedMetadata, LimitFields } from "./limit-fields.js";
+import { teamName, type Entry } from "./lookup.js";
+import { Picker, PlacePicker } from "./picker.js";
+import { AlsoRemoves } from "./removal.js";
+
+export function NewTeam({ organization, onDone }: { organization?: Entry; onDone?: (id: string) => void }): VNode {
+  const viewer = useViewer();
+  async function create(values: Values): Promise<string> {
+    const team = await api("post /team/new", {
+      team_alias: values.text("team_alias"),
+      organization_id: organization?.id ?? values.changed("organization_id"),
+      metadata: changedMetadata(values),
+      ...changedLimits(values),
+    });
+    onDone?.(team.team_id);
+    return `${teamName(team)} is created.`;
+  }
+  return (
+    <FormDialog
+      title={organization ? `New team in ${organization.name}` : "New team"}
+      submit="Create team"
+      onSubmit={create}
+    >
+      <TextField name="team_alias" label="Name" required />
+      {!organization && <PlacePicker places={viewer.placesFor("team:create")} />}
+      {viewer.anywhere("team:set_limits") && <LimitFields metadata={{}} />}
+    </FormDialog>
+  );
+}
+
+export function EditTeam({ of: team, may }: { of: Team; may: May }): VNode {
+  async function save(values: Values): Promise<string> {
+    await api("post /team/update", {
+      team_id: team.team_id,
+      team_alias: values.changed("team_alias", team.team_alias),
+      metadata: changedMetadata(values, team.metadata),
+      ...changedLimits(values, team),
+    });
+    return "The team is saved.";
+  }
+  return (
+    <FormDialog title={`Edit ${teamName(team)}`} submit="Save" onSubmit={save}>
+      {may("team:update") && <TextField name="team_alias" label="Name" value={team.team_alias} />}
+      {may("team:set_limits") ? (
+        <LimitFields limits={team} metadata={team.metadata} />
+      ) : (
+        <p class="muted">Changing its budget, models or rate limits needs team:set_limits, which you don't hold.</p>
+      )}
+    </FormDialog>
+  );
+}
+
+export function MoveTeam({ of: team }: { of: Team }): VNode {
+  async function move(values: Values): Promise<string> {
+    await api("post /team/update", { team_id: team.team_id, organization_id: values.exact("organization_id") });
+    return "The team is moved.";
+  }
+  return (
+    <FormDialog title={`Move ${teamName(team)}`} submit="Move team" onSubmit={move}>
+      <Picker
+        kind="organization"
+        name="organization_id"
+        label="To organization"
+        hint="With none, the team stands alone."
+      />
+      <p>
+        Its members and keys go with it. Someone who is in the present organization only through this team leaves it,
+        and their other keys there are deleted.
+      </p>
+    </FormDialog>
+  );
+}
+
+export function BlockTeam({ of: team }: { of: Team }): VNode {
+  const verb = team.blocked ? "Unblock" : "Block";
+  async function save(): Promise<string> {
+    await api("post /team/update", { team_id: team.team_id, blocked: !team.blocked });
+    return `The team is ${verb.toLowerCase()}ed.`;
+  }
+  return (
+    <FormDialog title={`${verb} ${teamName(team)}?`} submit={`${verb} team`} danger={!team.blocked} onSubmit={save}>
+      <p>All of its keys {team.blocked ? "work again" : "are refused"} from their next request. Nothing is deleted.</p>
+    </FormDialog>
+  );
+}
+
+export function DeleteTeam({ of: team }: { of: Team }): VNode {
+  async function remove(): Promise<string> {
+    await api("post /team/delete", { team_ids: [team.team_id] });
+    navigate(href("teams"));
+    return `${teamName(team)} is deleted.`;
+  }
+  return (
+    <FormDialog title={`Delete ${teamName(team)}?`} submit="Delete team" danger onSubmit={remove}>
+      <AlsoRemoves
+        keys={{ team_id: team.team_id }}
+        others={[`${counted(team.members_count, "membership")}; the users stay`]}
+      />
+      {team.organization_id && (
+        <p class="muted">
+          Someone who is in its organization only through this team leaves that too, with their keys there.
+        </p>
+      )}
+    </FormDialog>
+  );
+}

@@ -1,0 +1,101 @@
+import type { VNode } from "preact";
+import { api } from "../api/client.js";
+import type { May } from "../api/permissions.js";
+import type { User } from "../api/types.js";
+import { href, navigate } from "../state/location.js";
+import { useViewer } from "../state/viewer.js";
+import { FormDialog } from "../ui/dialog.js";
+import { TextField } from "../ui/fields.js";
+import type { Values } from "../ui/form.js";
+import { counted } from "../ui/format.js";
+import { changedLimits, changedMetadata, LimitFields } from "./limit-fields.js";
+import { userName } from "./lookup.js";
+import { PlacePicker } from "./picker.js";
+import { AlsoRemoves } from "./removal.js";
+import { RoleField } from "./roles.js";
+
+export function NewUser(): VNode {
+  const viewer = useViewer();
+  async function create(values: Values): Promise<string> {
+    const user = await api("post /user/new", {
+      user_id: values.text("user_id"),
+      user_alias: values.changed("user_alias"),
+      user_role: values.changed("user_role"),
+      organization_id: values.changed("organization_id"),
+      auto_create_key: false,
+      ...changedLimits(values),
+    });
+    navigate(href("user", { id: user.user_id }));
+    return `${userName(user)} is created.`;
+  }
+  return (
+    <FormDialog title="New user" submit="Create user" onSubmit={create}>
+      <div class="pair">
+        <TextField name="user_id" label="Email or user id" required />
+        <TextField name="user_alias" label="Name" />
+      </div>
+      <PlacePicker places={viewer.placesFor("user:create")} />
+      {viewer.onPlatform("user:set_role") && <RoleField scope="platform" name="user_role" />}
+      <LimitFields />
+    </FormDialog>
+  );
+}
+
+export function EditUser({ of: user, may }: { of: User; may: May }): VNode {
+  async function save(values: Values): Promise<string> {
+    await api("post /user/update", {
+      user_id: user.user_id,
+      user_email: values.changed("user_email", user.user_email),
+      user_alias: values.changed("user_alias", user.user_alias),
+      user_role: values.changed("user_role", user.user_role),
+      metadata: changedMetadata(values, user.metadata),
+      ...changedLimits(values, user),
+    });
+    return "The user is saved.";
+  }
+  return (
+    <FormDialog title={`Edit ${userName(user)}`} submit="Save" onSubmit={save}>
+      {may("user:update") && (
+        <div class="pair">
+          <TextField name="user_alias" label="Name" value={user.user_alias} />
+          <TextField name="user_email" label="Email" value={user.user_email} required={user.user_email !== null} />
+        </div>
+      )}
+      {may("user:set_role") && <RoleField scope="platform" name="user_role" value={user.user_role} />}
+      {may("user:set_limits") && <LimitFields limits={user} metadata={user.metadata} />}
+    </FormDialog>
+  );
+}
+
+export function BlockUser({ of: user }: { of: User }): VNode {
+  const verb = user.blocked ? "Unblock" : "Block";
+  async function save(): Promise<string> {
+    await api("post /user/update", { user_id: user.user_id, blocked: !user.blocked });
+    return `The user is ${verb.toLowerCase()}ed.`;
+  }
+  return (
+    <FormDialog title={`${verb} ${userName(user)}?`} submit={`${verb} user`} danger={!user.blocked} onSubmit={save}>
+      <p>
+        Their sign-in and all of their keys {user.blocked ? "work again" : "are refused"} from the next request. Nothing
+        is deleted.
+      </p>
+    </FormDialog>
+  );
+}
+
+export function DeleteUser({ of: user }: { of: User }): VNode {
+  async function remove(): Promise<string> {
+    await api("post /user/delete", { user_ids: [user.user_id] });
+    navigate(href("users"));
+    return `${userName(user)} is deleted.`;
+  }
+  const places = `${counted(user.organization_memberships.length, "organization")} and ${counted(user.teams.length, "team")}`;
+  return (
+    <FormDialog title={`Delete ${userName(user)}?`} submit="Delete user" danger onSubmit={remove}>
+      <AlsoRemoves
+        keys={{ user_id: user.user_id }}
+        others={[`Their membership of ${places}`, "Their password and sessions"]}
+      />
+    </FormDialog>
+  );
+}

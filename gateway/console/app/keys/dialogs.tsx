@@ -1,0 +1,191 @@
+import type { VNode } from "preact";
+import { api } from "../api/client.js";
+import type { Input, Key } from "../api/types.js";
+import { changedLimits, changedMetadata, LimitFields } from "../directory/limit-fields.js";
+import { keyName, LOOK_UP } from "../directory/lookup.js";
+import { Picker } from "../directory/picker.js";
+import { useLoad } from "../state/load.js";
+import { useViewer } from "../state/viewer.js";
+import { FormDialog } from "../ui/dialog.js";
+import { SelectField, TextField } from "../ui/fields.js";
+import type { Values } from "../ui/form.js";
+import { day } from "../ui/format.js";
+import { Note } from "../ui/states.js";
+import { showSecret } from "./secret.js";
+
+export type Place = Pick<Input<"post /key/generate">, "user_id" | "team_id" | "organization_id">;
+
+const LIFETIMES: [string, string][] = [
+  ["1d", "In 1 day"],
+  ["7d", "In 7 days"],
+  ["30d", "In 30 days"],
+  ["90d", "In 90 days"],
+  ["365d", "In a year"],
+];
+
+interface NewKeyProps {
+  title: string;
+  /** What is settled before the form opens. */
+  place: Place;
+  /** Fields for the rest of the place. */
+  children?: VNode | VNode[];
+}
+
+export function NewKey({ title, place, children }: NewKeyProps): VNode {
+  const { session } = useViewer();
+  const inherits = session.key_id !== null && place.user_id === session.user_id;
+  async function issue(values: Values): Promise<void> {
+    const key = await api("post /key/generate", {
+      user_id: values.changed("user_id"),
+      team_id: values.changed("team_id"),
+      ...place,
+      key_alias: values.changed("key_alias"),
+      duration: values.changed("duration"),
+      metadata: changedMetadata(values),
+      ...changedLimits(values),
+    });
+    showSecret(key);
+  }
+  return (
+    <FormDialog title={title} submit="Create key" onSubmit={issue}>
+      <div class="pair">
+        <TextField name="key_alias" label="Name" placeholder="Where it is used" />
+        <SelectField
+          name="duration"
+          label="Expires"
+          options={[["", inherits ? "With my sign-in key" : "Never"], ...LIFETIMES]}
+        />
+      </div>
+      {children}
+      <LimitFields metadata={{}} />
+    </FormDialog>
+  );
+}
+
+export function NewOwnKey({ user_id }: { user_id: string }): VNode {
+  return (
+    <NewKey title="Create a key" place={{ user_id }}>
+      <OwnPayer />
+    </NewKey>
+  );
+}
+
+function OwnPayer(): VNode | null {
+  const { session, user } = useViewer();
+  const ids = session.key_kind === "team" ? [] : (user?.teams.slice(0, 100) ?? []);
+  const teams = useLoad(async () => (ids.length > 0 ? LOOK_UP.team({ ids, page_size: 100 }) : []), [ids]).data ?? [];
+  if (ids.length === 0) return null;
+  const options = teams.map(({ id, name }): [string, string] => [id, name]);
+  return (
+    <SelectField name="team_id" label="Charged to" options={[["", "Whoever pays for me by default"], ...options]} />
+  );
+}
+
+export function NewKeyForAnyone(): VNode {
+  return (
+    <NewKey title="Issue a key" place={{}}>
+      <Picker
+        kind="user"
+        name="user_id"
+        label="Owner"
+        hint="With none, the key is yours, or a service key of a team that you are not in."
+      />
+      <Picker
+        kind="team"
+        name="team_id"
+        label="Team"
+        hint="The team pays, and its limits bind the key. The owner joins it."
+      />
+    </NewKey>
+  );
+}
+
+export function EditKey({ of: key }: { of: Key }): VNode {
+  async function save(values: Values): Promise<string> {
+    await api("post /key/update", {
+      key: key.token,
+      key_alias: values.changed("key_alias", key.key_alias),
+      duration: values.changed("duration"),
+      metadata: changedMetadata(values, key.metadata),
+      ...changedLimits(values, key),
+    });
+    return "The key is saved.";
+  }
+  const now: [string, string][] = key.expires
+    ? [
+        ["", day(key.expires)],
+        ["-1", "Never"],
+      ]
+    : [["", "Never"]];
+  return (
+    <FormDialog title={`Edit ${keyName(key)}`} submit="Save" onSubmit={save}>
+      <div class="pair">
+        <TextField name="key_alias" label="Name" value={key.key_alias} />
+        <SelectField name="duration" label="Expires" options={[...now, ...LIFETIMES]} />
+      </div>
+      <LimitFields limits={key} metadata={key.metadata} />
+    </FormDialog>
+  );
+}
+
+function SignsOut({ of: key }: { of: Key }): VNode | null {
+  return useViewer().session.key_id === key.token ? (
+    <Note>You signed in with this key, so this ends your session.</Note>
+  ) : null;
+}
+
+export function RotateKey({ of: key, onDone }: { of: Key; onDone?: (id: string) => void }): VNode {
+  async function rotate(values: Values): Promise<void> {
+    const rotated = await api("post /key/regenerate", { key: key.token, grace_period: values.changed("grace_period") });
+    showSecret(rotated);
+    onDone?.(rotated.token);
+  }
+  return (
+    <FormDialog title={`Rotate ${keyName(key)}?`} submit="Rotate key" onSubmit={rotate}>
+      <p>The key gets a new secret. Its spend and limits carry over.</p>
+      <SelectField
+        name="grace_period"
+        label="The old secret stops working"
+        options={[
+          ["", "At once"],
+          ["1h", "In 1 hour"],
+          ["1d", "In 1 day"],
+          ["7d", "In 7 days"],
+        ]}
+      />
+      <SignsOut of={key} />
+    </FormDialog>
+  );
+}
+
+export function BlockKey({ of: key }: { of: Key }): VNode {
+  const verb = key.blocked ? "Unblock" : "Block";
+  async function save(): Promise<string> {
+    await api("post /key/update", { key: key.token, blocked: !key.blocked });
+    return `The key is ${verb.toLowerCase()}ed.`;
+  }
+  return (
+    <FormDialog title={`${verb} ${keyName(key)}?`} submit={`${verb} key`} danger={!key.blocked} onSubmit={save}>
+      <p>
+        {key.blocked
+          ? "The key works again from its next request."
+          : "The key is refused from its next request, until an admin unblocks it."}
+      </p>
+      <SignsOut of={key} />
+    </FormDialog>
+  );
+}
+
+export function DeleteKey({ of: key, onDone }: { of: Key; onDone?: () => void }): VNode {
+  async function remove(): Promise<string> {
+    await api("post /key/delete", { keys: [key.token] });
+    onDone?.();
+    return "The key is deleted.";
+  }
+  return (
+    <FormDialog title={`Delete ${keyName(key)}?`} submit="Delete key" danger onSubmit={remove}>
+      <p>Whatever uses this key is refused from its next request. Its spend history stays. This can't be undone.</p>
+      <SignsOut of={key} />
+    </FormDialog>
+  );
+}

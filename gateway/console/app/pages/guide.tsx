@@ -1,0 +1,172 @@
+/** Leads an admin from an empty installation to a first call. What is done is read from the gateway. */
+import type { VNode } from "preact";
+import { api } from "../api/client.js";
+import type { Group } from "../api/types.js";
+import { keysOf, teamName } from "../directory/lookup.js";
+import { AddMember, NewMemberKey } from "../directory/member-dialogs.js";
+import { membersOf } from "../directory/members.js";
+import { NewOrganization } from "../directory/organization-dialogs.js";
+import { NewTeam } from "../directory/team-dialogs.js";
+import { useLoad } from "../state/load.js";
+import { href, navigate } from "../state/location.js";
+import { guideHidden } from "../state/preferences.js";
+import { useViewer, type Viewer } from "../state/viewer.js";
+import { openDialog } from "../ui/dialog.js";
+import { Icon } from "../ui/icon.js";
+import { Button, Card } from "../ui/layout.js";
+
+interface Step {
+  title: string;
+  why: string;
+  button: string;
+  done: boolean;
+  /** Nothing until the steps before it have made what it needs. */
+  start: (() => void) | undefined;
+}
+
+const OLDEST = { sort_by: "created_at", sort_order: "asc", page_size: 1 } as const;
+
+const opens = (dialog: VNode | undefined): Step["start"] => dialog && (() => openDialog(dialog));
+
+async function stepsFor(viewer: Viewer): Promise<Step[]> {
+  const isFounder = viewer.onPlatform("organization:create");
+  const [own] = viewer.placesFor("team:create").flatMap(({ type, id }) => (type === "organization" && id ? [id] : []));
+  if (!isFounder && !own) return [];
+  const { organizations } = await api("get /v2/organization/list", {
+    ...OLDEST,
+    organization_ids: !isFounder && own ? [own] : null,
+  });
+  const [organization] = organizations.map((one): Group => ({
+    type: "organization",
+    id: one.organization_id,
+    name: one.organization_alias,
+  }));
+  const [founding, staffing] = await Promise.all([
+    isFounder ? foundingSteps(viewer, organization) : [],
+    teamSteps(organization),
+  ]);
+  return [...founding, ...staffing];
+}
+
+async function foundingSteps({ policy }: Viewer, organization: Group | undefined): Promise<Step[]> {
+  const managers = Object.entries(policy.roles.organization.roles)
+    .filter(([, { actions }]) => actions.includes("organization:manage_members"))
+    .sort(([, a], [, b]) => b.actions.length - a.actions.length);
+  const role = managers[0]?.[0];
+  const admin = organization && (await membersOf(organization, { ...OLDEST, role })).members[0];
+  const hasKey = admin !== undefined && (await keysOf({ user_id: admin.user_id, size: 1 })).total > 0;
+  return [
+    {
+      title: "Create an organization",
+      why: "A department or a company, with the models it may use and its budget.",
+      button: "New organization",
+      done: organization !== undefined,
+      start: opens(<NewOrganization />),
+    },
+    {
+      title: "Name its admin",
+      why: "They run its teams, members and keys, but can't raise its budget.",
+      button: "Add admin",
+      done: admin !== undefined,
+      start: opens(organization && <AddMember to={organization} role={role} />),
+    },
+    {
+      title: "Give the admin a key",
+      why: "They sign in here with it, and can take the remaining steps themselves.",
+      button: "Issue key",
+      done: hasKey,
+      start: opens(organization && admin && <NewMemberKey group={organization} member={admin} />),
+    },
+  ];
+}
+
+async function teamSteps(organization: Group | undefined): Promise<Step[]> {
+  const place = organization && { organization_id: organization.id };
+  const teams = place ? (await api("get /v2/team/list", { ...OLDEST, ...place, include_members: false })).teams : [];
+  const [team] = teams.map((one): Group => ({ type: "team", id: one.team_id, name: teamName(one) }));
+  const [members, keys, calls] = team
+    ? await Promise.all([
+        membersOf(team, OLDEST),
+        keysOf({ team_id: team.id, size: 1 }),
+        api("get /spend/logs/v2", { team_id: team.id, page_size: 1 }),
+      ])
+    : [];
+  const member = members?.members[0];
+  return [
+    {
+      title: "Create a team",
+      why: "It shares a budget, within the organization's.",
+      button: "New team",
+      done: team !== undefined,
+      start: opens(organization && <NewTeam organization={organization} />),
+    },
+    {
+      title: "Add someone to the team",
+      why: "An email address is enough.",
+      button: "Add member",
+      done: member !== undefined,
+      start: opens(team && <AddMember to={team} />),
+    },
+    {
+      title: "Issue their first key",
+      why: "With it they call models, sign in here and create more keys of their own.",
+      button: "Issue key",
+      done: Boolean(keys?.total),
+      start: opens(team && member && <NewMemberKey group={team} member={member} />),
+    },
+    {
+      title: "Make a first call",
+      why: "Run the example that came with their key. Its cost shows on the key, the user, the team and the organization.",
+      button: "See the team's calls",
+      done: Boolean(calls?.total),
+      start: team && (() => navigate(href("team", { id: team.id, tab: "calls" }))),
+    },
+  ];
+}
+
+export function Guide(): VNode {
+  const viewer = useViewer();
+  const isHidden = guideHidden.use() !== null;
+  const { data: steps = [], busy } = useLoad(async () => (isHidden ? [] : stepsFor(viewer)), [isHidden]);
+  // The last step is the goal. Once it is reached, a step that was skipped no longer matters.
+  const next = steps.at(-1)?.done ? undefined : steps.find(({ done }) => !done);
+  return (
+    <div class="loaded" aria-busy={busy}>
+      {next && (
+        <Card
+          title="Get started"
+          lead={`${steps.filter(({ done }) => done).length} of ${steps.length} steps done`}
+          actions={
+            <Button look="quiet" onClick={() => guideHidden.set("yes")}>
+              Hide
+            </Button>
+          }
+        >
+          <ol class="guide">
+            {steps.map((step, index) => (
+              <li
+                key={step.title}
+                class={step.done ? "done" : undefined}
+                aria-current={step === next ? "step" : undefined}
+              >
+                <span class="mark">{step.done ? <Icon name="check" /> : index + 1}</span>
+                <div>
+                  <h3>
+                    {step.title}
+                    {step.done && <span class="unseen"> (done)</span>}
+                  </h3>
+                  {!step.done && <p class="muted">{step.why}</p>}
+                </div>
+                {!step.done && step.start && (
+                  <Button look={step === next ? "primary" : undefined} onClick={step.start}>
+                    {step.button}
+                  </Button>
+                )}
+              </li>
+            ))}
+          </ol>
+        </Card>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,74 @@
+import type { VNode } from "preact";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { Failure, rejections } from "../api/client.js";
+import { changes, refresh } from "../state/load.js";
+import { usePage } from "../state/location.js";
+import { theme } from "../state/preferences.js";
+import { loadViewer, ViewerContext, type Viewer } from "../state/viewer.js";
+import { Overlays } from "../ui/dialog.js";
+import { Problem, Skeleton } from "../ui/states.js";
+import { Shell } from "./shell.js";
+import { Doorway, Invitation, SignIn } from "./sign-in.js";
+
+interface Standing {
+  /** `undefined` until it is known, and `null` when nobody is signed in. */
+  viewer?: Viewer | null;
+  /** The session ended without the viewer's asking. */
+  hasEnded?: boolean;
+  error?: unknown;
+}
+
+export function App(): VNode {
+  const [{ viewer, hasEnded = false, error }, setStanding] = useState<Standing>({});
+  const [page, chosenTheme] = [usePage(), theme.use()];
+  const latest = useRef(0);
+  useLayoutEffect(() => void (document.documentElement.dataset.theme = chosenTheme ?? ""), [chosenTheme]);
+
+  async function identify(): Promise<Viewer | null> {
+    const turn = ++latest.current;
+    const found = await loadViewer();
+    if (turn === latest.current)
+      setStanding((was) => ({ viewer: found, hasEnded: !found && (was.hasEnded || Boolean(was.viewer)) }));
+    return found;
+  }
+
+  // Rights are live, so they are read again on each page and after each write. An outage keeps the last known ones.
+  useEffect(() => {
+    identify().catch((failure: unknown) => setStanding((was) => ({ ...was, error: failure })));
+  }, [page, changes.use(), rejections.use()]);
+
+  async function onSignedIn(): Promise<void> {
+    const message = "The browser did not keep the session's cookie. Allow cookies for this site, and try again.";
+    if (!(await identify())) throw new Failure(401, { message });
+    refresh();
+  }
+
+  function onSignedOut(): void {
+    latest.current++;
+    setStanding({ viewer: null });
+  }
+
+  function screen(): VNode {
+    if (page === "invitation") return <Invitation onSignedIn={onSignedIn} />;
+    if (viewer) return <Shell key={JSON.stringify(viewer.session.user_id)} onSignedOut={onSignedOut} />;
+    if (viewer === null) return <SignIn hasEnded={hasEnded} onSignedIn={onSignedIn} />;
+    if (error === undefined)
+      return (
+        <main class="doorway">
+          <Skeleton />
+        </main>
+      );
+    return (
+      <Doorway title="The console can't start">
+        <Problem error={error} onRetry={refresh} />
+      </Doorway>
+    );
+  }
+
+  return (
+    <ViewerContext.Provider value={viewer ?? null}>
+      {screen()}
+      <Overlays isSignedIn={Boolean(viewer)} />
+    </ViewerContext.Provider>
+  );
+}

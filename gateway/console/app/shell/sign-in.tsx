@@ -1,0 +1,116 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useLayoutEffect, useState } from "preact/hooks";
+import { api, Failure } from "../api/client.js";
+import { useLoad } from "../state/load.js";
+import { href, navigate, setParams, usePage, useParams } from "../state/location.js";
+import { PasswordField, TextField } from "../ui/fields.js";
+import { Form, invalid, type Values } from "../ui/form.js";
+import { Brand } from "../ui/icon.js";
+import { Button } from "../ui/layout.js";
+import { Note, Problem } from "../ui/states.js";
+
+/** Anyone can write an address, so only these sentences are shown, and never the text that it holds. */
+const SSO_FAILURES = new Map([
+  ["unknown_user", "You have no account here yet. Ask an admin to add you."],
+  ["user_blocked", "Your account is blocked. Ask an admin."],
+  ["unverified_email", "Your identity provider has not verified your email address."],
+  ["email_not_allowed", "Addresses of your domain may not sign in here."],
+  ["identity_conflict", "Your email address belongs to an account with another identity. Ask an admin."],
+  ["access_denied", "Your identity provider refused the sign-in."],
+  ["invalid_state", "The sign-in took too long, or began in another browser. Try again."],
+  ["provider_unavailable", "The identity provider can't be reached. Try again in a moment."],
+]);
+
+export function Doorway({ title, children }: { title: string; children: ComponentChildren }): VNode {
+  useLayoutEffect(() => void (document.title = `${title} · Regogate`), [title]);
+  return (
+    <main class="doorway">
+      <Brand />
+      <div class="card">
+        <h1>{title}</h1>
+        {children}
+      </div>
+    </main>
+  );
+}
+
+export function SignIn({ hasEnded, onSignedIn }: { hasEnded: boolean; onSignedIn: () => Promise<void> }): VNode {
+  const methods = useLoad(() => api("get /auth/methods", {}), []);
+  const [withPassword, setWithPassword] = useState(false);
+  const [page, params] = [usePage(), useParams()];
+  const failure = params.get("sign_in_error");
+  const return_to = href(page, { ...Object.fromEntries(params), sign_in_error: null });
+
+  async function signIn(values: Values): Promise<void> {
+    await api(
+      "post /auth/login",
+      withPassword
+        ? { username: values.text("username"), password: values.exact("password") }
+        : { key: values.text("key") },
+    );
+    if (failure !== null) setParams({ sign_in_error: null });
+    await onSignedIn();
+  }
+
+  return (
+    <Doorway title="Sign in">
+      {hasEnded && <Note>Your session has ended. Sign in to go on where you were.</Note>}
+      {failure !== null && (
+        <Problem
+          error={
+            new Failure(401, {
+              message: SSO_FAILURES.get(failure) ?? "Single sign-on failed. Try again, or ask an admin.",
+            })
+          }
+        />
+      )}
+      <div class="loaded" aria-busy={methods.busy}>
+        {methods.data?.sso && (
+          <>
+            <a class="button primary" href={`/sso/start?${new URLSearchParams({ return_to }).toString()}`}>
+              Continue with single sign-on
+            </a>
+            <p class="divider">or</p>
+          </>
+        )}
+      </div>
+      <Form key={withPassword} submit="Sign in" onSubmit={signIn}>
+        {withPassword ? (
+          <>
+            <TextField name="username" label="Email or user id" autocomplete="username" required />
+            <PasswordField name="password" label="Password" autocomplete="current-password" />
+          </>
+        ) : (
+          <PasswordField name="key" label="Key" autocomplete="off" hint="One of your own keys, or the master key." />
+        )}
+      </Form>
+      <Button look="quiet" onClick={() => setWithPassword(!withPassword)}>
+        {withPassword ? "Use a key instead" : "Use a password instead"}
+      </Button>
+    </Doorway>
+  );
+}
+
+/** The token is in the address's fragment, which browsers send to no server and no proxy's log. */
+export function Invitation({ onSignedIn }: { onSignedIn: () => Promise<void> }): VNode {
+  async function accept(values: Values): Promise<void> {
+    const password = values.exact("password");
+    if (password !== values.exact("again")) throw invalid("again", "The two passwords differ.");
+    await api("post /onboarding/claim_token", { invitation_link: location.hash.slice(1), password });
+    await onSignedIn();
+    navigate(href(""), "replace");
+  }
+  return (
+    <Doorway title="Choose a password">
+      {location.hash.length > 1 ? (
+        <Form submit="Set password and sign in" onSubmit={accept}>
+          <p class="muted">From now on you sign in with your email address and this password.</p>
+          <PasswordField name="password" label="Password" autocomplete="new-password" hint="At least 8 characters." />
+          <PasswordField name="again" label="The same again" autocomplete="new-password" />
+        </Form>
+      ) : (
+        <Note>This link is not whole. Open it exactly as you got it, with the part after the #.</Note>
+      )}
+    </Doorway>
+  );
+}

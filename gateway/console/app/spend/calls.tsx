@@ -1,0 +1,82 @@
+import type { VNode } from "preact";
+import { api, download } from "../api/client.js";
+import type { Output, SortOf } from "../api/types.js";
+import { Named } from "../directory/named.js";
+import { Payer } from "../keys/list.js";
+import { useParams } from "../state/location.js";
+import { count, moment, money } from "../ui/format.js";
+import { Badge } from "../ui/layout.js";
+import { List } from "../ui/list.js";
+import { Empty } from "../ui/states.js";
+import { ExportButton } from "./export.js";
+import { RANGE, useRange, type Holders } from "./range.js";
+
+type Call = Output<"get /spend/logs/v2">["data"][number];
+
+export function CallList({ of: holders }: { of: Holders }): VNode {
+  const [range, status] = [useRange(), useParams().get("status")];
+  const status_filter = status === "success" || status === "failure" ? status : null;
+  const filter = { ...holders, ...range, status_filter } as const;
+  const file = (): Promise<Blob> => download("get /spend/logs/v2", { ...filter, format: "csv" });
+  return (
+    <List<Call, SortOf<"get /spend/logs/v2">>
+      label="Calls"
+      filters={[
+        RANGE,
+        {
+          name: "status",
+          label: "Outcome",
+          options: [
+            ["", "All outcomes"],
+            ["success", "Succeeded"],
+            ["failure", "Failed"],
+          ],
+        },
+      ]}
+      actions={<ExportButton name={`calls-${range.start_date}-${range.end_date}`} read={file} />}
+      inputs={[filter]}
+      load={async ({ search: _, ...query }) => {
+        const page = await api("get /spend/logs/v2", { ...filter, ...query });
+        return { ...page, rows: page.data };
+      }}
+      idOf={(call) => call.request_id}
+      empty={
+        <Empty icon="calls" title="No calls in this period">
+          Each call is listed with its tokens and its cost. Prompts and answers are never stored.
+        </Empty>
+      }
+      columns={[
+        { title: "Time", sort: "startTime", look: "nowrap", cell: (call) => moment(call.startTime) },
+        {
+          title: "Model",
+          cell: (call) => (
+            <>
+              {call.model_group} {call.status === "failure" && <Badge tone="bad">Failed</Badge>}
+            </>
+          ),
+        },
+        !holders.user_id && !holders.api_key && { title: "User", cell: (call) => <Named kind="user" id={call.user} /> },
+        !holders.api_key && { title: "Key", cell: (call) => <Named kind="key" id={call.api_key} /> },
+        !holders.team_id && { title: "Charged to", cell: (call) => <Payer {...call} /> },
+        { title: "Tokens", sort: "total_tokens", look: "number", cell: (call) => count(call.total_tokens) },
+        {
+          title: "Took",
+          sort: "request_duration_ms",
+          look: "number",
+          cell: (call) => `${count(call.request_duration_ms)} ms`,
+        },
+        {
+          title: "Cost",
+          sort: "spend",
+          look: "number",
+          cell: (call) => (
+            <>
+              {money(call.spend)}
+              {call.estimated && <small>Estimated</small>}
+            </>
+          ),
+        },
+      ]}
+    />
+  );
+}

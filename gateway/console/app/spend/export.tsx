@@ -1,0 +1,37 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { closeDialog, Dialog, openDialog } from "../ui/dialog.js";
+import { Button } from "../ui/layout.js";
+import { Problem } from "../ui/states.js";
+
+/** A plain link can't carry the console's header, so the file is fetched and then handed to the browser. */
+export function ExportButton({ name, read }: { name: string; read: () => Promise<Blob> }): VNode {
+  const [busy, setBusy] = useState(false);
+
+  async function save(): Promise<void> {
+    setBusy(true);
+    try {
+      const url = URL.createObjectURL(await read());
+      Object.assign(document.createElement("a"), { href: url, download: `${name}.csv` }).click();
+      URL.revokeObjectURL(url);
+    } catch (error) {
+      openDialog(
+        <Dialog title="The export failed">
+          <div class="form">
+            <Problem error={error} />
+            <div class="row buttons">
+              <Button onClick={closeDialog}>Close</Button>
+            </div>
+          </div>
+        </Dialog>,
+      );
+    }
+    setBusy(false);
+  }
+
+  return (
+    <Button icon="download" disabled={busy} onClick={() => void save()}>
+      {busy ? "Exporting…" : "Export CSV"}
+    </Button>
+  );
+}

@@ -1,0 +1,30 @@
+import type { VNode } from "preact";
+import { useViewer } from "../state/viewer.js";
+import { Page, Tabs } from "../ui/layout.js";
+import { MyBudgets } from "./budgets.js";
+import { CallList } from "./calls.js";
+import { SpendReport } from "./report.js";
+
+export function MySpendPage(): VNode {
+  const { user_id, key_id } = useViewer().session;
+  const mine = user_id === null ? { api_key: key_id } : { user_id };
+  return (
+    <Page title="My spend" lead="What your calls have cost, and how much room is left.">
+      <MyBudgets />
+      <Tabs
+        tabs={[
+          ["Spend", <SpendReport of={mine} />],
+          ["Calls", <CallList of={mine} />],
+        ]}
+      />
+    </Page>
+  );
+}
+
+export function CallsPage(): VNode {
+  return (
+    <Page title="Calls" lead="Recent calls to models, with who made them and what they cost.">
+      <CallList of={{}} />
+    </Page>
+  );
+}

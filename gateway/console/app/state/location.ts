@@ -1,0 +1,45 @@
+/** The address is the state of every page: ids, tabs, searches and sort orders can all be bookmarked. */
+import { createStore } from "./store.js";
+
+type Params = Record<string, string | null | undefined>;
+
+const address = createStore(new URL(location.href));
+
+/** An id goes in the query, where no character of it has a meaning, unlike `..` in a path. */
+export function href(page: string, params: Params = {}): string {
+  const query = new URLSearchParams(Object.entries(params).flatMap(([name, value]) => (value ? [[name, value]] : [])));
+  return `/ui/${page}${query.size > 0 ? `?${query.toString()}` : ""}`;
+}
+
+export function navigate(to: string, how: "push" | "replace" = "push"): void {
+  history[`${how}State`](null, "", to);
+  address.set(new URL(location.href));
+}
+
+export function usePage(): string {
+  return pageOf(address.use());
+}
+
+export function useParams(): URLSearchParams {
+  return address.use().searchParams;
+}
+
+export function setParams(changed: Params): void {
+  const url = address.get();
+  navigate(href(pageOf(url), { ...Object.fromEntries(url.searchParams), ...changed }), "replace");
+}
+
+function pageOf({ pathname }: URL): string {
+  return pathname.replace(/^\/ui\/?|\/$/g, "");
+}
+
+/** Makes plain links within the console, and the back button, work without a new page load. */
+export function followLinks(): void {
+  addEventListener("popstate", () => address.set(new URL(location.href)));
+  addEventListener("click", (event) => {
+    const to = event.target instanceof Element ? event.target.closest("a")?.getAttribute("href") : undefined;
+    if (!to?.startsWith("/ui/") || event.metaKey || event.ctrlKey || event.shiftKey || event.altKey) return;
+    event.preventDefault();
+    navigate(to);
+  });
+}

@@ -1,0 +1,103 @@
+/** One dialog is open at a time. It lives outside the page, so it survives the row that opened it. */
+import type { ComponentChildren, VNode } from "preact";
+import { useEffect, useId, useLayoutEffect, useRef } from "preact/hooks";
+import { refresh } from "../state/load.js";
+import { createStore } from "../state/store.js";
+import { Form, type Values } from "./form.js";
+import { Icon } from "./icon.js";
+import { Button } from "./layout.js";
+
+const TOAST_MS = 5000;
+
+const open = createStore<{ dialog: VNode; id: number; outlivesSession: boolean } | undefined>(undefined);
+const toast = createStore<{ text: string } | undefined>(undefined);
+let opened = 0;
+
+export function openDialog(dialog: VNode, { outlivesSession = false } = {}): void {
+  open.set({ dialog, id: ++opened, outlivesSession });
+}
+
+export function closeDialog(): void {
+  open.set(undefined);
+}
+
+export function Overlays({ isSignedIn }: { isSignedIn: boolean }): VNode {
+  const [current, said] = [open.use(), toast.use()];
+  const shown = isSignedIn || current?.outlivesSession ? current : undefined;
+  useEffect(() => {
+    if (current && !shown) closeDialog();
+  }, [current, shown]);
+  useEffect(() => {
+    const timer = setTimeout(() => toast.set(undefined), TOAST_MS);
+    return () => clearTimeout(timer);
+  }, [said]);
+  return (
+    <>
+      {shown && <div key={shown.id}>{shown.dialog}</div>}
+      <div class="toasts" role="status">
+        {said && (
+          <p>
+            <Icon name="check" />
+            {said.text}
+          </p>
+        )}
+      </div>
+    </>
+  );
+}
+
+export function Dialog({
+  title,
+  wide,
+  children,
+}: {
+  title: string;
+  wide?: boolean;
+  children: ComponentChildren;
+}): VNode {
+  const element = useRef<HTMLDialogElement>(null);
+  const id = useId();
+  useLayoutEffect(() => {
+    const dialog = element.current;
+    dialog?.showModal();
+    dialog?.addEventListener("close", closeDialog);
+    return () => {
+      // The event comes late, and would close the dialog that follows this one.
+      dialog?.removeEventListener("close", closeDialog);
+      // Closing it, as opposed to only removing it, gives the focus back to whatever opened it.
+      dialog?.close();
+    };
+  }, []);
+  return (
+    <dialog ref={element} class={wide ? "wide" : undefined} aria-labelledby={id}>
+      <h2 id={id}>{title}</h2>
+      {children}
+    </dialog>
+  );
+}
+
+interface FormDialogProps {
+  title: string;
+  submit: string;
+  danger?: boolean;
+  /** Resolves to a sentence that says what was done, or to nothing after opening the next dialog. */
+  onSubmit: (values: Values) => Promise<string | void>;
+  children: ComponentChildren;
+}
+
+export function FormDialog({ title, submit, danger, onSubmit, children }: FormDialogProps): VNode {
+  async function save(values: Values): Promise<void> {
+    const mine = open.get();
+    const text = await onSubmit(values);
+    if (open.get() === mine) closeDialog();
+    if (text) toast.set({ text });
+    refresh();
+  }
+  return (
+    <Dialog title={title}>
+      <Form submit={submit} danger={danger} onSubmit={save} cancel={<Button onClick={closeDialog}>Cancel</Button>}>
+        {children}
+      </Form>
+    </Dialog>
+  );
+}

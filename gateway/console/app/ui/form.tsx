@@ -1,0 +1,85 @@
+import type { ComponentChildren, TargetedSubmitEvent, VNode } from "preact";
+import { useState } from "preact/hooks";
+import { Failure } from "../api/client.js";
+import { Problem } from "./states.js";
+
+/** A submitted form. Fields are named as in the API, so that an error's `param` finds its field. */
+export class Values {
+  constructor(private readonly data: FormData) {}
+
+  has(name: string): boolean {
+    return this.data.has(name);
+  }
+
+  /** As typed, spaces included. */
+  exact(name: string): string {
+    const value = this.data.get(name);
+    return typeof value === "string" ? value : "";
+  }
+
+  text(name: string): string {
+    return this.exact(name).trim();
+  }
+
+  /** `null` when left empty, and `undefined` when the form has no such field or it is as it was. */
+  changed(name: string, before: string | null = null): string | null | undefined {
+    if (!this.has(name) || this.exact(name) === (before ?? "")) return undefined;
+    return this.text(name) || null;
+  }
+}
+
+export function invalid(param: string, message: string): Failure {
+  return new Failure(422, { message, param });
+}
+
+interface FormProps {
+  submit: string;
+  danger?: boolean;
+  cancel?: VNode;
+  onSubmit: (values: Values) => Promise<void>;
+  children: ComponentChildren;
+}
+
+/** A failure is shown in place, and everything typed stays. */
+export function Form({ submit, danger, cancel, onSubmit, children }: FormProps): VNode {
+  const [state, setState] = useState<{ busy?: boolean; error?: unknown }>({});
+
+  function handle(event: TargetedSubmitEvent<HTMLFormElement>): void {
+    event.preventDefault();
+    if (state.busy) return;
+    const form = event.currentTarget;
+    form.querySelector("[aria-invalid]")?.removeAttribute("aria-invalid");
+    setState({ busy: true });
+    onSubmit(new Values(new FormData(form))).then(
+      () => setState({}),
+      (error: unknown) => {
+        setState({ error });
+        if (error instanceof Failure && error.body.param) pointAt(form.elements.namedItem(error.body.param));
+      },
+    );
+  }
+
+  return (
+    <form class="form" aria-busy={state.busy} onSubmit={handle} onInvalidCapture={({ target }) => unfold(target)}>
+      {children}
+      {state.error !== undefined && <Problem error={state.error} />}
+      <div class="row buttons">
+        {cancel}
+        <button type="submit" class={`button ${danger ? "primary danger" : "primary"}`} aria-disabled={state.busy}>
+          {submit}
+        </button>
+      </div>
+    </form>
+  );
+}
+
+function pointAt(field: unknown): void {
+  if (!(field instanceof HTMLElement)) return;
+  unfold(field);
+  field.setAttribute("aria-invalid", "true");
+  field.focus();
+}
+
+function unfold(field: unknown): void {
+  if (field instanceof Element) field.closest("details")?.setAttribute("open", "");
+}

@@ -1,0 +1,54 @@
+import { DAY_MS } from "../../../../shared/period.js";
+
+const DOLLARS = { style: "currency", currency: "USD" } as const;
+const CENTS = new Intl.NumberFormat("en-US", DOLLARS);
+const FRACTIONS = new Intl.NumberFormat("en-US", { ...DOLLARS, maximumFractionDigits: 4 });
+const SPECKS = new Intl.NumberFormat("en-US", { ...DOLLARS, maximumSignificantDigits: 2 });
+
+/** One call costs far less than a cent, and must not read as free. */
+export function money(dollars: number): string {
+  if (dollars === 0 || dollars >= 1) return CENTS.format(dollars);
+  return (dollars < 0.001 ? SPECKS : FRACTIONS).format(dollars);
+}
+
+export function count(value: number): string {
+  return value.toLocaleString("en-US");
+}
+
+export function counted(value: number, noun: string): string {
+  return `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
+}
+
+export function day(time: string | number): string {
+  return new Date(time).toLocaleDateString("en-US", { dateStyle: "medium" });
+}
+
+/** In the reader's time zone. */
+export function moment(time: string | number): string {
+  return new Date(time).toLocaleString("en-US", { dateStyle: "medium", timeStyle: "short" });
+}
+
+/** Without the year, where that leaves no doubt. */
+export function soon(time: string): string {
+  const isNear = Date.parse(time) - Date.now() < 300 * DAY_MS;
+  const style = { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" } as const;
+  return isNear ? new Date(time).toLocaleString("en-US", style) : moment(time);
+}
+
+/** `org_admin` reads as "Org admin". */
+export function words(name: string): string {
+  return name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
+}
+
+const PERIODS: Record<string, string> = {
+  "1h": "hourly",
+  "1d": "daily",
+  "7d": "weekly",
+  "1w": "weekly",
+  "30d": "monthly",
+  "1mo": "monthly",
+};
+
+export function period(duration: string): string {
+  return PERIODS[duration] ?? `every ${duration}`;
+}

@@ -1,0 +1,142 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import { useLoad } from "../state/load.js";
+import { setParams, useParams } from "../state/location.js";
+import { count } from "./format.js";
+import { Icon } from "./icon.js";
+import { Button, Card } from "./layout.js";
+import { Empty, Loaded } from "./states.js";
+import { Table, type Order, type TableProps } from "./table.js";
+
+const PAGE_SIZE = 25;
+const TYPING_PAUSE_MS = 250;
+
+export interface ListQuery<Sort> {
+  search: string | undefined;
+  sort_by: Sort | undefined;
+  sort_order: Order | undefined;
+  page: number;
+  page_size: number;
+}
+
+export interface Filter {
+  /** Its parameter in the address. */
+  name: string;
+  label: string;
+  /** The first option is the default, and has the value `""`. */
+  options: [value: string, label: string][];
+}
+
+interface ListProps<Row, Sort extends string> extends Omit<TableProps<Row, Sort>, "rows" | "sorted"> {
+  load: (query: ListQuery<Sort>) => Promise<{ rows: Row[]; total: number; total_pages: number }>;
+  /** Whatever else `load` depends on. */
+  inputs: unknown[];
+  /** What the search box finds. Left out, there is none. */
+  search?: string;
+  filters?: Filter[];
+  actions?: ComponentChildren;
+  empty: VNode;
+}
+
+/** A table that the gateway searches, sorts and pages, so that its cost doesn't grow with the directory. */
+export function List<Row, Sort extends string = never>(props: ListProps<Row, Sort>): VNode {
+  const { search, filters = [], actions, empty, load, inputs, ...table } = props;
+  const params = useParams();
+  const sorts = table.columns.flatMap((column) => (column && column.sort ? [column.sort] : []));
+  const by = sorts.find((sort) => sort === params.get("sort"));
+  const order = params.get("order") === "desc" ? "desc" : "asc";
+  const page = Math.max(1, Math.floor(Number(params.get("page"))) || 1);
+  const text = params.get("search")?.trim() || undefined;
+  const query = { search: text, sort_by: by, sort_order: by && order, page, page_size: PAGE_SIZE } as const;
+  const chosen = filters.map(({ name }) => params.get(name) ?? "");
+  const result = useLoad(() => load(query), [query, chosen, inputs]);
+
+  // Deleting the last row of the last page leaves that page behind.
+  const last = Math.max(1, result.data?.total_pages ?? page);
+  useEffect(() => {
+    if (!result.busy && page > last) setParams({ page: String(last) });
+  }, [result.busy, page, last]);
+
+  const nothing =
+    text !== undefined || chosen.some(Boolean) ? (
+      <Empty icon="search" title="Nothing matches">
+        Try another search, or fewer filters.
+      </Empty>
+    ) : (
+      empty
+    );
+  return (
+    <Card>
+      {(search || filters.length > 0 || actions) && (
+        <div class="toolbar">
+          {search && <SearchBox label={search} value={params.get("search") ?? ""} />}
+          {filters.map((filter) => (
+            <FilterSelect key={filter.name} {...filter} />
+          ))}
+          {actions && <div class="row end">{actions}</div>}
+        </div>
+      )}
+      <Loaded load={result}>
+        {({ rows, total, total_pages }) => (
+          <>
+            {rows.length > 0 ? <Table {...table} rows={rows} sorted={{ by, order }} /> : nothing}
+            {total_pages > 1 && <Pager page={page} pages={total_pages} total={total} />}
+          </>
+        )}
+      </Loaded>
+    </Card>
+  );
+}
+
+export function FilterSelect({ name, label, options }: Filter): VNode {
+  const value = useParams().get(name);
+  return (
+    <select
+      aria-label={label}
+      value={options.find(([known]) => known === value)?.[0] ?? ""}
+      onChange={({ currentTarget }) => setParams({ [name]: currentTarget.value, page: null })}
+    >
+      {options.map(([known, text]) => (
+        <option key={known} value={known}>
+          {text}
+        </option>
+      ))}
+    </select>
+  );
+}
+
+function SearchBox({ label, value }: { label: string; value: string }): VNode {
+  const [typed, setTyped] = useState(value);
+  useEffect(() => setTyped(value), [value]);
+  useEffect(() => {
+    if (typed === value) return undefined;
+    const timer = setTimeout(() => setParams({ search: typed, page: null }), TYPING_PAUSE_MS);
+    return () => clearTimeout(timer);
+  }, [typed, value]);
+  return (
+    <div class="search">
+      <Icon name="search" />
+      <input
+        type="search"
+        aria-label={label}
+        placeholder={label}
+        maxLength={256}
+        value={typed}
+        onInput={({ currentTarget }) => setTyped(currentTarget.value)}
+      />
+    </div>
+  );
+}
+
+function Pager({ page, pages, total }: { page: number; pages: number; total: number }): VNode {
+  const turn = (by: number) => () => setParams({ page: String(page + by) });
+  return (
+    <nav class="pager" aria-label="Pages">
+      <span role="status">
+        Page {count(page)} of {count(pages)} · {count(total)} in all
+      </span>
+      <Button icon="left" label="Previous page" disabled={page <= 1} onClick={turn(-1)} />
+      <Button icon="right" label="Next page" disabled={page >= pages} onClick={turn(1)} />
+    </nav>
+  );
+}
