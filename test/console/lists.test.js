@@ -2,7 +2,7 @@
 import { expect } from "chai";
 import { forEachDatabase } from "../support/databases.js";
 import { startGateway } from "../support/gateway.js";
-import { buildWorld, MARKER, ok } from "../support/world.js";
+import { buildWorld, hashOf, MARKER, ok } from "../support/world.js";
 
 const pluck = (rows, field) => rows.map((row) => row[field]);
 
@@ -106,6 +106,13 @@ describe("paged lists", () =>
         pluck((await ok(world.as("oa").get("/key/list", { search, return_full_object: true }))).keys, "user_id");
       expect(await owners(`...${world.keys.u2.slice(-4)}`)).to.eql([world.u2]);
       expect([await owners("-U3@"), await owners(MARKER)]).to.eql([[world.u3], []]);
+    });
+
+    it("lists several keys by their hashes", async () => {
+      const [u1, u2, b1] = ["u1", "u2", "b1"].map((name) => hashOf(world.keys[name]));
+      const listed = async (query) => (await ok(world.as("oa").get("/key/list", query))).keys;
+      expect(await listed({ key_hashes: [u1, u2, b1] })).to.have.members([u1, u2]);
+      expect(await listed({ key_hashes: [u1, b1], key_hash: u2 })).to.eql([]);
     });
 
     it("reads a user with their team memberships and without their keys", async () => {
