@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { createServer, type RequestListener, type Server, type ServerResponse } from "node:http";
 import { BlockList, isIPv6, type AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
 import { answerClientError } from "./client-errors.js";
 
 export interface Address {
@@ -15,13 +16,21 @@ export interface Listener {
   url: string;
   /** Requests that come before this call wait for it. */
   serve(app: RequestListener): void;
-  /** Stops accepting, and lets open requests finish until `cutOff` resolves. Resolves to the number that it cut. */
-  close(cutOff: Promise<unknown>): Promise<number>;
+  /**
+   * Stops accepting, and lets open requests finish until `cutOff` resolves. Then `interrupt` may end them in good order,
+   * before their connections are cut. Resolves to the number that had not finished.
+   */
+  close(cutOff: Promise<unknown>, interrupt?: () => Promise<void>): Promise<number>;
 }
 
 const LOOPBACK = new BlockList();
 LOOPBACK.addSubnet("127.0.0.0", 8);
 LOOPBACK.addAddress("::1", "ipv6");
+
+/** How long the last words of interrupted answers may take to leave. */
+const FLUSH_MS = 500;
+/** A finished answer stays in memory until its client has read it, so one that reads nothing for this long is cut. */
+const STALL_MS = 60_000;
 
 const OPTIONS = {
   // Above the usual 60 s of a load balancer, which would otherwise reuse a connection just as we close it.
@@ -45,24 +54,37 @@ export async function resolveHost(host: string): Promise<Address> {
 }
 
 export async function listen({ ip }: Address, port: number): Promise<Listener> {
-  const sockets = new Set<Duplex>();
-  const open = new Set<ServerResponse>();
+  /** Each connection, with its open answers: more than one only if its client pipelines. */
+  const sockets = new Map<Duplex, Set<ServerResponse>>();
   const early: Parameters<RequestListener>[] = [];
   let handle: RequestListener = (...request) => void early.push(request);
   let closing = false;
 
-  const answersOn = (socket: Duplex): ServerResponse[] => [...open].filter(({ req }) => req.socket === socket);
+  const answersOn = (socket: Duplex): ServerResponse[] => [...(sockets.get(socket) ?? [])];
+  const openAnswers = (): ServerResponse[] => [...sockets.keys()].flatMap(answersOn);
 
   const server = createServer(OPTIONS, (request, response) => {
-    open.add(response);
+    const answers = sockets.get(request.socket)?.add(response);
     response.once("close", () => {
-      open.delete(response);
+      answers?.delete(response);
       if (closing && answersOn(request.socket).length === 0) request.socket.destroySoon();
     });
     if (closing) response.shouldKeepAlive = false;
     handle(request, response);
   });
-  server.on("connection", (socket) => sockets.add(socket.once("close", () => sockets.delete(socket))));
+  server.on("connection", (socket) => {
+    sockets.set(socket, new Set());
+    socket.once("close", () => {
+      // Node tells only the first of pipelined answers that their connection has closed. The rest would stay open.
+      for (const response of answersOn(socket)) if (!response.socket) response.destroy().emit("close");
+      sockets.delete(socket);
+    });
+  });
+  const watch = setInterval(() => {
+    for (const { writableEnded, socket } of openAnswers()) {
+      if (writableEnded && socket?.timeout !== STALL_MS) socket?.setTimeout(STALL_MS);
+    }
+  }, STALL_MS / 4).unref();
   server.on("clientError", (error, socket) => {
     if (!socket.writable || answersOn(socket).some(({ headersSent }) => headersSent)) socket.destroy();
     else answerClientError(error, socket);
@@ -74,18 +96,19 @@ export async function listen({ ip }: Address, port: number): Promise<Listener> {
       handle = app;
       for (const request of early.splice(0)) app(...request);
     },
-    async close(cutOff) {
+    async close(cutOff, interrupt) {
+      clearInterval(watch);
       closing = true;
       const closed = once(server.close(), "close");
-      const busy = new Set<Duplex>([...open].map(({ req }) => req.socket));
       // Node counts a connection as idle only once it has had a request, and would wait for the others.
-      for (const socket of sockets) if (!busy.has(socket)) socket.destroy();
-      for (const response of open) response.shouldKeepAlive = false;
+      for (const [socket, answers] of sockets) if (answers.size === 0) socket.destroy();
+      for (const response of openAnswers()) response.shouldKeepAlive = false;
       await Promise.race([closed, cutOff]);
 
-      const cut = open.size;
+      const cut = openAnswers().length;
+      if (cut > 0 && interrupt) await interrupt().then(() => Promise.race([closed, sleep(FLUSH_MS)]));
       // Each answer hears of its end before we return, so that its call is settled before the ledger closes.
-      const ends = [...sockets].map((socket) => new Promise((done) => socket.once("close", done).destroy()));
+      const ends = [...sockets.keys()].map((socket) => new Promise((done) => socket.once("close", done).destroy()));
       await Promise.all(ends);
       return cut;
     },

@@ -35,7 +35,7 @@ export async function serveCommand(args: string[]): Promise<number> {
   listener.serve(gateway.app);
   process.stdout.write(banner(listener.url, setup, gateway.models));
 
-  await drain(listener, signals, config.drainSeconds, log);
+  await drain(listener, signals, config.drainSeconds, log, gateway.interrupt);
   await gateway.close();
   log.info({}, "Stopped.");
   return 0;

@@ -21,9 +21,15 @@ export function watchSignals(): StopSignals {
 }
 
 /** Waits for a signal, then lets open requests finish: until the time is up, or a second signal comes. */
-export async function drain(listener: Listener, signals: StopSignals, seconds: number, log: Log): Promise<void> {
+export async function drain(
+  listener: Listener,
+  signals: StopSignals,
+  seconds: number,
+  log: Log,
+  interrupt?: () => Promise<void>,
+): Promise<void> {
   await signals.stop;
-  const closed = listener.close(Promise.race([signals.hurry, sleep(seconds * 1000)]));
+  const closed = listener.close(Promise.race([signals.hurry, sleep(seconds * 1000)]), interrupt);
   log.info({}, `Stopping. Open requests have ${seconds} s to finish; a second signal ends them now.`);
   const cut = await closed;
   if (cut > 0) log.warn({ requests: cut }, "Requests that had not finished were cut off.");

@@ -7,6 +7,8 @@ import { until } from "../support/until.js";
 
 const CLEAN_EXIT = { code: 0, signal: null };
 
+const lastEvent = (text) => JSON.parse(text.slice(text.lastIndexOf("data: ") + "data: ".length));
+
 describe("stopping the gateway", () => {
   let provider, gateway;
   beforeEach(async () => (provider = await startProvider()));
@@ -43,10 +45,10 @@ describe("stopping the gateway", () => {
     expect(await gateway.exit()).to.deep.equal(CLEAN_EXIT);
   });
 
-  it("cuts a stream that outlasts drain_seconds, and still records its cost", async () => {
+  it("ends a stream that outlasts drain_seconds with an error event, and still records its cost", async () => {
     const { key, ending } = await startStreaming(0.1);
     expect(await gateway.stop()).to.deep.equal(CLEAN_EXIT);
-    expect(await ending).to.equal("cut off");
+    expect(lastEvent(await ending).error).to.include({ type: "unavailable", code: "503" });
 
     gateway = await startGateway({ database: gateway.databaseUrl });
     const { body } = await gateway.as(key).get("/key/info");
@@ -58,7 +60,7 @@ describe("stopping the gateway", () => {
     let result;
     ending.then((text) => (result = text));
     await until(() => result ?? void gateway.signal("SIGINT"), "the stream to end");
-    expect(result).to.equal("cut off");
+    expect(lastEvent(result).error).to.include({ type: "unavailable", code: "503" });
     expect(gateway.logs().filter(({ requests }) => requests === 1)).to.have.length(1);
   });
 });
