@@ -23,10 +23,13 @@ import { assertDefaultRoles } from "./config/defaults.js";
 import { assertRolesKnown } from "./config/oidc.js";
 import { authorityOptions } from "./config/policy.js";
 import { consoleRouter } from "./console/router.js";
-import { healthRouter } from "./health.js";
+import { healthRouter, PROBES } from "./health.js";
+import { asRegogateError } from "./http/errors.js";
 import { answerErrors, noSuchRoute } from "./http/fallback.js";
+import { shedding } from "./http/shedding.js";
 import { createCustomers } from "./llm/customers.js";
-import { createLlm, type Llm } from "./llm/routes.js";
+import { sendFailure } from "./llm/errors.js";
+import { createLlm, speaksAnthropic, type Llm } from "./llm/routes.js";
 
 export interface GatewayOptions {
   config: Config;
@@ -44,6 +47,8 @@ export interface Gateway {
   app: RequestListener;
   /** The names and patterns of the models that it began with. */
   models: string[];
+  /** Ends the open calls with an error that their clients can read, and settles them. */
+  interrupt: () => Promise<void>;
   close(): Promise<void>;
 }
 
@@ -102,8 +107,13 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   app.use(noSuchRoute([...ROUTES, ...SIGN_IN_ROUTES]), answerErrors(log));
 
   return {
-    app,
     models: [...new Set(catalog.deployments().map(({ entry }) => entry.model_name))],
+    app: shedding(app, config.capacity, {
+      probes: PROBES,
+      refuse: (response, error) =>
+        sendFailure(response, asRegogateError(error, response.req, log), speaksAnthropic(response.req)),
+    }),
+    interrupt: () => llm.close(),
     async close() {
       await llm.close();
       await ledger.close();

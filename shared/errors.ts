@@ -43,6 +43,6 @@ export class RegogateError extends Error {
     this.status = STATUS[type];
     this.param = details.param ?? null;
     this.reasons = details.reasons ?? [];
-    this.headers = details.headers ?? {};
+    this.headers = details.headers ?? (type === "unavailable" ? { "retry-after": "1" } : {});
   }
 }

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { overloaded } from "../../shared/capacity.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Admission } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
@@ -46,9 +47,7 @@ export class Queue {
 
   admit(entry: Entry): Promise<Admission> {
     return new Promise((resolve, reject) => {
-      if (this.#waiting.length >= MOST_WAITING) {
-        throw new RegogateError("unavailable", "The gateway has more calls than it can record. Try again shortly.");
-      }
+      if (this.#waiting.length >= MOST_WAITING) throw overloaded("calls to record");
       this.#waiting.push({ entry, resolve, reject });
       this.#run();
     });

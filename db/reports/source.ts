@@ -1,10 +1,13 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import type { Knex } from "knex";
+import { Line } from "../../shared/capacity.js";
 import { connect } from "../connection.js";
 import type { Database } from "../database.js";
 import { unavailable } from "../failures.js";
 import type { Job, Result } from "./worker.js";
+
+const CONNECTIONS = 3;
 
 /** The reports' own way to the database, so that a long one keeps no call and no admin request waiting. */
 export interface Source {
@@ -17,14 +20,15 @@ export interface Source {
 
 export function openSource(database: Pick<Database, "location" | "ready">): Source {
   const { location } = database;
-  const knex = connect(location, { name: "reports", size: 3, access: "read" });
+  const knex = connect(location, { name: "reports", size: CONNECTIONS, access: "read" });
   const thread = location.dialect === "sqlite" ? openThread(location.path) : undefined;
+  const reports = new Line("reports to make", { running: CONNECTIONS, waiting: 128 });
   return {
     knex,
     async rows<Row>(query: Knex.QueryBuilder) {
       await database.ready();
       try {
-        return (await (thread ? thread.run(query.toSQL().toNative()) : query)) as Row[];
+        return (await reports.run<unknown>(() => (thread ? thread.run(query.toSQL().toNative()) : query))) as Row[];
       } catch (error) {
         throw unavailable(error);
       }

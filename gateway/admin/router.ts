@@ -1,7 +1,8 @@
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { Router, type Request, type Response } from "express";
-import { loadCaller } from "../../shared/caller.js";
+import { loadCaller, type Caller } from "../../shared/caller.js";
+import { Line } from "../../shared/capacity.js";
 import { assertStanding } from "../auth/refusals.js";
 import { readBody } from "../http/body.js";
 import { sendJson } from "../http/errors.js";
@@ -10,18 +11,25 @@ import { createPerformer } from "./attempts.js";
 import { fieldName, invalid, MAX_BODY_BYTES, parseBody } from "./input/json.js";
 import { Download, type Route, type Services } from "./route.js";
 
+const STALL_MS = 120_000;
+
 /** Every admin request takes this one path: authenticate, validate, then load facts, decide, act and record. */
 export function adminRouter(routes: Route[], services: Services): Router {
   const router = Router();
   const perform = createPerformer(services);
+  const strangers = new Line("credentials to look up", { running: 16, waiting: 1024 });
+  const reads = new Line("admin requests", { running: 256, waiting: 1024 });
+  // More at once would only spoil one another's attempts.
+  const writes = new Line("admin writes", { running: 16, waiting: 1024 });
   for (const route of routes) {
     router[route.method](route.path, async (request, response) => {
       const principal = await services.credentials.principal(request);
       // Strangers' requests are not read. The facts are loaded again afterwards, since a body may be slow to arrive.
-      assertStanding(await loadCaller(services.reader, principal));
+      const load = (): Promise<Caller> => loadCaller(services.reader, principal);
+      assertStanding(await (principal.type === "master" ? load() : strangers.run(load)));
       const plan = route.accept(await rawInput(route, request));
       const origin = { request_id: requestId(request), address: callerAddress(request) };
-      const answer = await perform({ route, principal, plan, ...origin });
+      const answer = await (route.writes ? writes : reads).run(() => perform({ route, principal, plan, ...origin }));
       if (answer instanceof Download) await sendFile(response, answer);
       else sendJson(response, 200, answer);
     });
@@ -55,6 +63,8 @@ async function sendFile(response: Response, { type, filename, content }: Downloa
     "cache-control": "no-store",
     "x-content-type-options": "nosniff",
   });
+  // A client that has stopped reading would otherwise keep its place for ever.
+  response.setTimeout(STALL_MS);
   // A failure cuts the connection, so that a part of a file is never taken for the whole.
   await pipeline(Readable.from(content), response).catch(() => response.destroy());
 }

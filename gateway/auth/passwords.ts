@@ -2,8 +2,8 @@ import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
 import type { Database } from "../../db/database.js";
 import { findPassword, type Password } from "../../db/sign-in/passwords.js";
 import { confinementOf, type SignedIn } from "../../shared/caller.js";
+import { Line } from "../../shared/capacity.js";
 import type { User } from "../../shared/entities.js";
-import { RegogateError } from "../../shared/errors.js";
 
 interface Cost {
   N: number;
@@ -13,12 +13,10 @@ interface Cost {
 
 /** One of OWASP's settings, with 32 MiB. Each hash names its own, so these can rise. */
 const COST: Cost = { N: 2 ** 15, r: 8, p: 3 };
-const MAX_WAITING = 64;
 
 /** scrypt shares Node's four worker threads with DNS and zlib, which calls need. So it takes one at a time. */
 export class Passwords {
-  #last: Promise<unknown> = Promise.resolve();
-  #waiting = 0;
+  readonly #line = new Line("passwords to check", { running: 1, waiting: 64 });
 
   async hash(password: string): Promise<string> {
     const salt = randomBytes(16).toString("base64url");
@@ -35,13 +33,7 @@ export class Passwords {
   }
 
   #derive(password: string, salt: string, cost: Cost): Promise<Buffer> {
-    if (this.#waiting >= MAX_WAITING) {
-      throw new RegogateError("unavailable", "Too many people are signing in at once. Try again shortly.");
-    }
-    this.#waiting++;
-    const turn = this.#last.then(() => derive(password, salt, cost)).finally(() => this.#waiting--);
-    this.#last = turn.catch(() => undefined);
-    return turn;
+    return this.#line.run(() => derive(password, salt, cost));
   }
 }
 

@@ -1,10 +1,13 @@
 import type { Database } from "../../db/database.js";
 import { isHttpUrl } from "../../pdp/http.js";
 import type { PolicyOptions } from "../../pdp/options.js";
+import { sendFailure } from "../../pdp/sidecar/handler.js";
 import { patientDirectory } from "../../pdp/sidecar/patient-directory.js";
 import { openBundleSidecar, openSidecar, type Serving, type Sidecar } from "../../pdp/sidecar/sidecar.js";
 import { SILENT } from "../../shared/log.js";
 import { authorityOptions } from "../config/policy.js";
+import { asRegogateError } from "../http/errors.js";
+import { shedding } from "../http/shedding.js";
 import { readSetup, type Setup } from "./environment.js";
 import { listen, resolveHost } from "./listen.js";
 import { createLog } from "./logging.js";
@@ -46,7 +49,12 @@ export async function pdp(args: string[]): Promise<number> {
   try {
     const listener = await listen(address, port);
     const signals = watchSignals();
-    listener.serve(sidecar.app);
+    listener.serve(
+      shedding(sidecar.app, config.capacity, {
+        probes: /^\/health(\?|$)/,
+        refuse: (response, error) => sendFailure(response, asRegogateError(error, response.req, log)),
+      }),
+    );
     const { revision } = await sidecar.status();
     process.stdout.write(`The Regogate PDP is listening on ${listener.url}\n  Revision  ${revision ?? "unknown"}\n`);
     await drain(listener, signals, config.drainSeconds, log);

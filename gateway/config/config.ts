@@ -1,5 +1,6 @@
 import { dirname, resolve } from "node:path";
 import { isHttpUrl } from "../../pdp/http.js";
+import { capacityOf, type Capacity } from "../http/shedding.js";
 import { defaultsOf, type Defaults } from "./defaults.js";
 import { readTree } from "./files.js";
 import { ConfigError, formatFinding, inOrder } from "./findings.js";
@@ -33,6 +34,7 @@ export interface Config {
   retentionMs: number | undefined;
   /** Addresses and ranges for Express's "trust proxy". */
   trustedProxies: string[];
+  capacity: Capacity;
   drainSeconds: number;
   logLevel: LogLevel;
   /** What the operator should hear once: ignored settings, unset variables and models left out. */
@@ -68,6 +70,7 @@ export async function readConfig(path: string | undefined, environment: Environm
     alertWebhook: alertWebhook(file, tree, reading),
     retentionMs: retentionMs(general.maximum_spend_logs_retention_period ?? ""),
     trustedProxies: own.trusted_proxies ?? [],
+    capacity: capacityOf(own),
     drainSeconds: own.drain_seconds ?? 25,
     logLevel: own.log_level ?? "info",
     notices: inOrder(reading.notices).map(formatFinding),

@@ -2,6 +2,7 @@ import { isIP } from "node:net";
 import { Type, type Static } from "@sinclair/typebox";
 import { parseDatabaseUrl } from "../../db/location.js";
 import { isHttpUrl } from "../../pdp/http.js";
+import { CapacitySettings } from "../http/shedding.js";
 import type { Path } from "./findings.js";
 import { LitellmJwtSettings } from "./oidc.js";
 
@@ -35,6 +36,7 @@ export const ServerSettings = Type.Object({
   drain_seconds: Type.Optional(Type.Number({ minimum: 0, maximum: 86_400 })),
   log_level: Type.Optional(Type.Unsafe<LogLevel>({ type: "string", enum: [...LOG_LEVELS] })),
   trusted_proxies: Type.Optional(Type.Array(Text)),
+  ...CapacitySettings.properties,
 });
 
 export type ServerSettings = Static<typeof ServerSettings>;

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type { Readable, Transform } from "node:stream";
 import { createBrotliDecompress, createGunzip, createInflate } from "node:zlib";
+import { holdBody } from "../../shared/capacity.js";
 import { RegogateError } from "../../shared/errors.js";
 
 const DECODERS = new Map<string, () => Transform>([
@@ -17,31 +18,34 @@ export async function readBody(request: IncomingMessage, maxBytes: number): Prom
   if (!decoder && encoding !== "identity") {
     throw new RegogateError("invalid_request_error", "Content-Encoding must be gzip, deflate, br or identity.");
   }
-  const body = await collect(request, maxBytes, "The request ended before its body was complete.");
+  const refusal = (size: number): RegogateError | undefined =>
+    size > maxBytes ? tooLarge(maxBytes) : holdBody(request, size);
+  const body = await collect(request, refusal, "The request ended before its body was complete.");
   if (!decoder) return body;
   const decoding = decoder().end(body);
-  return collect(decoding, maxBytes, `The body is not valid ${encoding}.`).finally(() => decoding.destroy());
+  return collect(decoding, refusal, `The body is not valid ${encoding}.`).finally(() => decoding.destroy());
 }
 
-function collect(source: Readable, maxBytes: number, whenBroken: string): Promise<Buffer> {
+function collect(source: Readable, refusal: (size: number) => Error | undefined, whenBroken: string): Promise<Buffer> {
   return new Promise((resolve, reject) => {
-    let chunks: Buffer[] = [];
+    let chunks: Buffer[] | undefined = [];
     let size = 0;
     const broken = (): void => {
       if (!source.readableEnded) reject(new RegogateError("invalid_request_error", whenBroken));
     };
     if (source.destroyed) broken();
     source.on("data", (chunk: Buffer) => {
-      size += chunk.length;
-      if (size <= maxBytes) chunks.push(chunk);
-      else if (size - chunk.length <= maxBytes) {
-        // The rest is read and dropped, so that a client that is still sending gets the answer and not a reset.
-        chunks = [];
-        reject(tooLarge(maxBytes));
-      }
+      // The rest is read and dropped, so that a client that is still sending gets the answer and not a reset.
+      if (!chunks) return;
+      const error = refusal((size += chunk.length));
+      if (!error) return void chunks.push(chunk);
+      chunks = undefined;
+      reject(error);
     });
     source.on("end", () => {
-      resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
+      if (chunks) resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
+      // The listeners live as long as the request, and would keep a second copy of the body.
+      chunks = undefined;
     });
     source.on("error", broken).on("close", broken);
   });

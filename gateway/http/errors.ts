@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { isOverloaded } from "../../shared/capacity.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
 import { requestId } from "./request.js";
@@ -7,12 +8,26 @@ import { requestId } from "./request.js";
 export function asRegogateError(error: unknown, request: IncomingMessage, log: Log): RegogateError {
   const request_id = requestId(request);
   if (error instanceof RegogateError) {
-    if (error.type === "unavailable") log.warn({ request_id, cause: trace(error.cause ?? error).code }, error.message);
+    if (isOverloaded(error)) logShed(error, log);
+    else if (error.type === "unavailable")
+      log.warn({ request_id, cause: trace(error.cause ?? error).code }, error.message);
     return error;
   }
   if (error instanceof URIError) return new RegogateError("invalid_request_error", "The path is not validly encoded.");
   log.error({ request_id, ...trace(error) }, "A request failed unexpectedly.");
   return new RegogateError("internal_error", "The gateway failed. Its log has the cause, under this request's id.");
+}
+
+const SHED_LOG_MS = 1000;
+const shed = new WeakMap<Log, { loggedAt: number; refused: number }>();
+
+/** A line for each refusal would add to the load, so one a second gives the number since the last. */
+function logShed({ message }: RegogateError, log: Log): void {
+  const { loggedAt, refused } = shed.get(log) ?? { loggedAt: -Infinity, refused: 0 };
+  const now = performance.now();
+  const isDue = now - loggedAt >= SHED_LOG_MS;
+  if (isDue) log.warn({ refused: refused + 1 }, message);
+  shed.set(log, isDue ? { loggedAt: now, refused: 0 } : { loggedAt, refused: refused + 1 });
 }
 
 /** A foreign error's message may quote a key or a prompt, so only its kind and its place are logged. */

@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
 import { loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
+import { Line } from "../../shared/capacity.js";
 import type { Records } from "../../shared/directory.js";
 import { assertStanding } from "../auth/refusals.js";
 
@@ -24,8 +25,13 @@ export function createCallers(records: Records): Callers {
   const cache = new LRUCache<string, Caller>({ max: MAX_CALLERS, maxSize: MAX_CHARACTERS, sizeCalculation: sizeOf });
   const nameOf = (principal: Claimant): string => (principal.type === "key" ? principal.id : JSON.stringify(principal));
 
+  // A flood of unknown keys waits here, and not at the database in front of everyone else. There is room for all the
+  // clients of an instance that has just started.
+  const strangers = new Line("unknown keys to look up", { running: 16, waiting: 4096 });
+
   async function reload(principal: Claimant): Promise<Facts> {
-    const caller = await loadCaller(records, principal);
+    const load = (): Promise<Caller> => loadCaller(records, principal);
+    const caller = await (principal.type === "master" || cache.has(nameOf(principal)) ? load() : strangers.run(load));
     cache.delete(nameOf(principal));
     assertStanding(caller);
     if (principal.type !== "master") cache.set(nameOf(principal), caller);

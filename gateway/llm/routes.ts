@@ -1,3 +1,4 @@
+import type { IncomingMessage } from "node:http";
 import { Router } from "express";
 import type { Authority } from "../../shared/authority.js";
 import type { Records } from "../../shared/directory.js";
@@ -51,6 +52,16 @@ export const ENDPOINTS = [
   media.transcriptions,
   media.translations,
 ];
+
+const ANTHROPIC_PATHS = new Set<string>(
+  ENDPOINTS.filter(({ anthropic }) => anthropic).map(({ operation }) => operation),
+);
+
+/** For an answer that is given before the router has seen the request. */
+export function speaksAnthropic({ url = "", headers }: IncomingMessage): boolean {
+  const path = url.toLowerCase().replace(/^(\/v1)?\/|\/?(\?.*)?$/gs, "");
+  return /^models(\/|$)/.test(path) ? headers["anthropic-version"] !== undefined : ANTHROPIC_PATHS.has(path);
+}
 
 export function createLlm({ records, credentials, log, ...options }: LlmOptions): Llm {
   const gate = { ...options, callers: createCallers(records) };

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { PolicyStatus } from "../../shared/authority.js";
+import { Line } from "../../shared/capacity.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
 import { mapBounded } from "../concurrency.js";
@@ -21,6 +22,8 @@ const UNNAMED = "unknown";
 /** OPA's Data API, as our sidecar and `opa run --server` serve it. Any failure rejects as `unavailable`. */
 export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: RemoteOptions, log: Log): Engine {
   const client = openHttpClient(url, { token, timeoutMs, maxBytes: MAX_ANSWER_BYTES });
+  // The time-out limits how long a question waits for a connection, and this how many do.
+  const questions = new Line("questions for the policy decision point", { running: 10_000, waiting: 0 });
   let revision: string | null = null;
   let lastProblem: string | undefined;
 
@@ -85,7 +88,7 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
   }
 
   return {
-    evaluate,
+    evaluate: (...question) => questions.run(() => evaluate(...question)),
     entrypoints: () => ENTRYPOINTS,
     status,
     close() {

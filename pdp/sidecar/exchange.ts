@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { gunzipSync } from "node:zlib";
+import { holdBody } from "../../shared/capacity.js";
 import { RegogateError } from "../../shared/errors.js";
 import { jsonFault } from "../json.js";
 
@@ -38,6 +39,8 @@ export function badRequest(message: string): RegogateError {
 /** `undefined` for an empty body. */
 export async function readJson(request: IncomingMessage, maxMebibytes: number): Promise<unknown> {
   const body = inflate(await collect(request, maxMebibytes), request.headers["content-encoding"], maxMebibytes);
+  const refusal = holdBody(request, body.length);
+  if (refusal) throw refusal;
   let text: string;
   try {
     text = UTF8.decode(body);
@@ -62,17 +65,19 @@ export function parseJson(text: string, name: string): unknown {
 
 function collect(request: IncomingMessage, maxMebibytes: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let room = maxMebibytes * MIB;
+    let chunks: Buffer[] | undefined = [];
+    let size = 0;
     request.on("data", (chunk: Buffer) => {
       // What follows the limit is read and dropped, so that a client that is still sending gets the answer.
-      if (room < 0) return;
-      room -= chunk.length;
-      if (room < 0) reject(tooLarge(maxMebibytes));
-      else chunks.push(chunk);
+      if (!chunks) return;
+      size += chunk.length;
+      const refusal = size > maxMebibytes * MIB ? tooLarge(maxMebibytes) : holdBody(request, size);
+      if (!refusal) return void chunks.push(chunk);
+      chunks = undefined;
+      reject(refusal);
     });
     request.on("end", () => {
-      resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
+      if (chunks) resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
     });
     request.on("error", () => {
       reject(badRequest("The request ended before its body was complete."));

@@ -60,13 +60,21 @@ export function createHandler(router: Router, token: string | undefined, log: Lo
       requestId: typeof sent === "string" && /^[\w.:-]{1,128}$/.test(sent) ? sent : undefined,
     };
     replyTo(call, response)
-      .then(({ status, body }) => {
-        const text = JSON.stringify(body);
-        response.writeHead(status, { "content-type": "application/json", "content-length": Buffer.byteLength(text) });
-        response.end(text);
-      })
+      .then((reply) => send(response, reply))
       .catch(() => response.destroy());
   };
+}
+
+/** For an answer that is given before the handler has seen the request. */
+export function sendFailure(response: ServerResponse, { status, message }: RegogateError): void {
+  send(response, failure(response.req.url?.split("?")[0] ?? "/", status, message));
+}
+
+function send(response: ServerResponse, { status, body }: Reply): void {
+  const text = JSON.stringify(body);
+  if (status === 503) response.setHeader("retry-after", "1");
+  response.writeHead(status, { "content-type": "application/json", "content-length": Buffer.byteLength(text) });
+  response.end(text);
 }
 
 /** OPA's clients parse an object. In AuthZEN, and on our own routes, an error is a string. */

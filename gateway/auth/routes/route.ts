@@ -1,5 +1,6 @@
 import type { Static, TObject, TSchema } from "@sinclair/typebox";
 import { Router, type Request, type Response } from "express";
+import { Line } from "../../../shared/capacity.js";
 import { parseBody } from "../../admin/input/json.js";
 import { validate } from "../../admin/input/validate.js";
 import type { Services } from "../../admin/route.js";
@@ -69,11 +70,13 @@ const MAX_BODY_BYTES = 2 ** 16;
 
 export function signInRouter(routes: SignInRoute[], signIn: SignIn): Router {
   const router = Router();
+  // Strangers can cause writes here, which must not crowd out those of the admin API.
+  const line = new Line("people signing in", { running: 96, waiting: 512 });
   for (const route of routes) {
     router[route.method](route.path, async (request, response) => {
       if (route.method === "post") signIn.browser.assertConsole(request);
       const raw = route.method === "get" ? queryOf(request) : parseBody(await readBody(request, MAX_BODY_BYTES));
-      const answer = await route.serve(raw, { ...signIn, request, response });
+      const answer = await line.run(() => route.serve(raw, { ...signIn, request, response }));
       if (answer instanceof Redirect) redirect(response, answer);
       else sendJson(response, 200, answer);
     });

@@ -1,0 +1,97 @@
+import { RegogateError } from "./errors.js";
+
+const OVERLOADED = "overloaded";
+
+/** `what` completes "There are too many …". Nothing of the request was done, so it is safe to send again. */
+export function overloaded(what: string): RegogateError {
+  const message = `There are too many ${what}. Try again shortly.`;
+  return new RegogateError("unavailable", message, { reasons: [{ code: OVERLOADED, message }] });
+}
+
+export function isOverloaded({ reasons }: RegogateError): boolean {
+  return reasons[0]?.code === OVERLOADED;
+}
+
+/** Whoever has waited this long is turned away when a place comes free, as their client has likely given up. */
+const PATIENCE_MS = 30_000;
+
+interface Waiter {
+  since: number;
+  start: () => void;
+  refuse: (error: Error) => void;
+}
+
+/**
+ * Runs so much work at once, lets so much wait in order, and refuses the rest. It counts work and not connections, so
+ * a client that hangs up makes no room while its work goes on. Work must not enter the line that it runs in.
+ */
+export class Line {
+  #running = 0;
+  readonly #waiters: Waiter[] = [];
+
+  constructor(
+    private readonly what: string,
+    private readonly most: { running: number; waiting: number },
+  ) {}
+
+  async run<T>(work: () => PromiseLike<T>): Promise<T> {
+    if (this.#running < this.most.running) this.#running++;
+    else if (this.#waiters.length >= this.most.waiting) throw overloaded(this.what);
+    else await new Promise<void>((start, refuse) => this.#waiters.push({ since: performance.now(), start, refuse }));
+    try {
+      return await work();
+    } finally {
+      this.#passOn();
+    }
+  }
+
+  #passOn(): void {
+    for (let next = this.#waiters.shift(); next; next = this.#waiters.shift()) {
+      if (performance.now() - next.since < PATIENCE_MS) return next.start();
+      next.refuse(overloaded(this.what));
+    }
+    this.#running--;
+  }
+}
+
+/** The number of open requests bounds these well enough, and so small ones are served however many large ones came. */
+const UNCOUNTED_BYTES = 16 * 1024;
+
+const shares = new WeakMap<object, BodyShare>();
+
+/** One request's part of the memory that a server has for request bodies. */
+export class BodyShare {
+  #bytes = 0;
+  #closed = false;
+
+  constructor(
+    request: object,
+    private readonly memory: { held: number; readonly most: number },
+  ) {
+    shares.set(request, this);
+  }
+
+  /** Whether the request may hold `bytes` in all. One that is alone may, or it could never be served. */
+  grow(bytes: number): boolean {
+    if (this.#closed) return false;
+    const others = this.memory.held - this.#bytes;
+    const fits = others === 0 || others + bytes <= this.memory.most;
+    if (fits) [this.memory.held, this.#bytes] = [others + bytes, bytes];
+    else this.close();
+    return fits;
+  }
+
+  close(): void {
+    this.memory.held -= this.#bytes;
+    [this.#bytes, this.#closed] = [0, true];
+  }
+}
+
+/**
+ * The refusal of a request that can't hold this many bytes, if it can't. Bytes count as they arrive, since a declared
+ * length would let idle connections take all the room.
+ */
+export function holdBody(request: object, bytes: number): RegogateError | undefined {
+  if (bytes <= UNCOUNTED_BYTES || shares.get(request)?.grow(bytes) !== false) return undefined;
+  return overloaded("large requests in memory");
+}

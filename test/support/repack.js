@@ -1,0 +1,23 @@
+// The built-in bundle with some of its files replaced, made without `opa`.
+//
+//   const archive = repack({ ".manifest": '{"revision": "r2"}' });
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync, gzipSync } from "node:zlib";
+import { createTar, parseTar } from "nanotar";
+import { ROOT } from "./cli.js";
+
+const entries = parseTar(new Uint8Array(gunzipSync(readFileSync(join(ROOT, "policies/bundle.tgz")))));
+
+/** Its files, by name. */
+export const BUILT_IN = Object.fromEntries(
+  entries.map(({ name, data }) => [name.replace(/^\//, ""), Buffer.from(data ?? [])]),
+);
+
+/** A file that is `undefined` is left out. */
+export function tarOf(changes) {
+  const files = Object.entries({ ...BUILT_IN, ...changes }).filter(([, data]) => data !== undefined);
+  return Buffer.from(createTar(files.map(([name, data]) => ({ name, data, attrs: { mtime: 0 } }))));
+}
+
+export const repack = (changes) => gzipSync(tarOf(changes), { level: 1 });
