@@ -1,10 +1,34 @@
+import type BetterSqlite3 from "better-sqlite3";
 import type { Knex } from "knex";
+import { isPostgres } from "../connection.js";
 
 /** Knex writes a SQLite insert as a compound select, of which SQLite allows 500 parts. */
-const ROWS_AT_ONCE = 250;
+const MOST_FOR_KNEX = 250;
 
+/** Every row has the columns of the first. Many rows bypass Knex, which would spend longer on them than the database. */
 export async function insertAll(knex: Knex, table: string, rows: object[]): Promise<void> {
-  for (let start = 0; start < rows.length; start += ROWS_AT_ONCE) {
-    await knex(table).insert(rows.slice(start, start + ROWS_AT_ONCE));
+  if (rows.length === 0) return;
+  if (rows.length <= MOST_FOR_KNEX) await knex(table).insert(rows);
+  else await (isPostgres(knex) ? insertAsJson : insertPrepared)(knex, table, rows as Row[], Object.keys(rows[0] ?? {}));
+}
+
+type Row = Record<string, unknown>;
+
+async function insertAsJson(knex: Knex, table: string, rows: Row[], columns: string[]): Promise<void> {
+  const json = JSON.stringify(rows, (_, value: unknown) => (typeof value === "bigint" ? String(value) : value));
+  const sql = "insert into ?? (??) select ?? from json_populate_recordset(cast(null as ??), ?)";
+  await knex.raw(sql, [table, columns, columns, table, json]);
+}
+
+async function insertPrepared(knex: Knex, table: string, rows: Row[], columns: string[]): Promise<void> {
+  const client = knex.client as Knex.Client;
+  const sql = `${knex.raw("insert into ?? (??)", [table, columns]).toQuery()} values (${columns.map(() => "?").join()})`;
+  const connection = (await client.acquireConnection()) as BetterSqlite3.Database;
+  try {
+    const statement = connection.prepare(sql);
+    const bound = (value: unknown): unknown => (typeof value === "boolean" ? Number(value) : (value ?? null));
+    for (const row of rows) statement.run(columns.map((column) => bound(row[column])));
+  } finally {
+    await client.releaseConnection(connection);
   }
 }
