@@ -64,7 +64,11 @@ interface Bound {
 }
 
 /** Decides one call, and counts it in every one of its accounts if it is admitted. A refusal changes nothing. */
-export function judge(entry: Entry, find: (id: string) => Counters | undefined, now: number): Admission {
+export function judge(
+  entry: Pick<Entry, "levels" | "hold">,
+  find: (id: string) => Counters | undefined,
+  now: number,
+): Admission {
   const counted: Counters[] = [];
   const bounds: Bound[] = [];
   for (const { level, account_id, version, binds } of entry.levels) {

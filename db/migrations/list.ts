@@ -1,5 +1,6 @@
 import type { Knex } from "knex";
 import * as directory from "./directory.js";
+import * as imports from "./imports.js";
 import * as ledger from "./ledger.js";
 import * as models from "./models.js";
 import * as signIn from "./sign-in.js";
@@ -10,4 +11,5 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "002-ledger", up: ledger.up },
   { name: "003-sign-in", up: signIn.up },
   { name: "004-models", up: models.up },
+  { name: "005-imports", up: imports.up },
 ];

@@ -31,6 +31,13 @@ const COMMANDS: Record<string, Command> = {
     },
     run: async (args) => (await import("./policy.js")).policy(args),
   },
+  import: {
+    usage: {
+      "--from postgres://… [--config FILE] [--dry-run]":
+        "Bring the users, teams, budgets, spend and keys of a LiteLLM database into the gateway's.",
+    },
+    run: async (args) => (await import("./import.js")).importCommand(args),
+  },
   config: {
     usage: { "check [--config FILE]": "Check that the file would start, and list the settings that are ignored." },
     run: async (args) => (await import("./config.js")).configCommand(args),

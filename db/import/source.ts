@@ -1,0 +1,102 @@
+/** Reads a LiteLLM database. */
+import pg from "pg";
+import { causeOf } from "../failures.js";
+
+/** One row, as JSON: a time is text without a zone, and a column that the deployment lacks is absent. */
+export type SourceRow = Record<string, unknown>;
+
+interface Table {
+  name: string;
+  /** Without it, this is no LiteLLM database. Older deployments lack the others. */
+  required?: true;
+  /** Where a table holds secrets or bulk, the only columns that are read. */
+  only?: string[];
+}
+
+const TABLES = {
+  budgets: { name: "BudgetTable" },
+  organizations: { name: "OrganizationTable" },
+  users: { name: "UserTable", required: true },
+  team_aliases: { name: "ModelTable" },
+  teams: { name: "TeamTable" },
+  team_members: { name: "TeamMembership" },
+  organization_members: { name: "OrganizationMembership" },
+  keys: { name: "VerificationToken", required: true },
+  old_secrets: { name: "DeprecatedVerificationToken" },
+  customers: { name: "EndUserTable" },
+  access_groups: { name: "AccessGroupTable" },
+  projects: { name: "ProjectTable" },
+  object_permissions: { name: "ObjectPermissionTable" },
+  tags: { name: "TagTable", only: ["tag_name", "budget_id", "models"] },
+  models: { name: "ProxyModelTable", only: ["model_id", "model_name"] },
+  guardrails: { name: "GuardrailsTable", only: ["guardrail_name"] },
+  policies: { name: "PolicyAttachmentTable", only: ["policy_name"] },
+  settings: { name: "Config", only: ["param_name"] },
+} satisfies Record<string, Table>;
+
+export type Source = Record<keyof typeof TABLES, SourceRow[]>;
+
+/** `model_spend` is bulky, and no limit rests on it. */
+const NEVER_READ = ["password", "model_spend"];
+const ROWS_AT_ONCE = 5000;
+
+/** All tables as of one moment, in a transaction that can't write. No error repeats the URL, which may hold a password. */
+export async function readSource(url: string, onRows: (table: string, count: number) => void): Promise<Source> {
+  let client: pg.Client | undefined;
+  try {
+    client = new pg.Client({
+      connectionString: url,
+      application_name: "regogate import",
+      connectionTimeoutMillis: 10_000,
+      keepAlive: true,
+    });
+    // A lost connection also fails the query that is under way.
+    client.on("error", () => undefined);
+    await client.connect();
+    await client.query("begin isolation level repeatable read, read only");
+    // Prisma's way of naming a schema.
+    const schema = new URLSearchParams(url.split("?")[1]).get("schema");
+    if (schema) await client.query("select set_config('search_path', quote_ident($1), true)", [schema]);
+
+    const source: Record<string, SourceRow[]> = {};
+    for (const [part, table] of Object.entries(TABLES)) source[part] = await readTable(client, table, onRows);
+    return source as Source;
+  } catch (error) {
+    throw new Error(`Can't read the LiteLLM database: ${causeOf(error)}`, { cause: error });
+  } finally {
+    await client?.end();
+  }
+}
+
+async function readTable(
+  client: pg.Client,
+  { name, required, only }: Table,
+  onRows: (table: string, count: number) => void,
+): Promise<SourceRow[]> {
+  const table = `"LiteLLM_${name}"`;
+  const present = await client.query<{ name: string }>(
+    "select attname as name from pg_attribute where attrelid = to_regclass($1) and attnum > 0 and not attisdropped",
+    [table],
+  );
+  if (present.rows.length === 0) {
+    if (!required) return [];
+    throw new Error(`it has no table ${table}. Check the database's name, and add ?schema=NAME if it is not public.`);
+  }
+  const columns = present.rows
+    .filter((column) => only?.includes(column.name) ?? !NEVER_READ.includes(column.name))
+    .map((column) => pg.escapeIdentifier(column.name));
+
+  // As JSON, so that the driver neither reads a time as local nor a large integer as text.
+  await client.query(
+    `declare source no scroll cursor for select row_to_json(t) as row from (select ${columns.join()} from ${table}) t`,
+  );
+  const rows: SourceRow[] = [];
+  for (let isLast = false; !isLast;) {
+    const batch = await client.query<{ row: SourceRow }>(`fetch ${ROWS_AT_ONCE} from source`);
+    for (const { row } of batch.rows) rows.push(row);
+    isLast = batch.rows.length < ROWS_AT_ONCE;
+    if (batch.rows.length > 0) onRows(`LiteLLM_${name}`, rows.length);
+  }
+  await client.query("close source");
+  return rows;
+}

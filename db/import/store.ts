@@ -1,0 +1,127 @@
+/** Stores an import: the rows, their spend, their audit records and the record of what has come over. */
+import type { Knex } from "knex";
+import { KINDS, type Entity, type Kind } from "../../shared/entities.js";
+import { periodAt } from "../../shared/period.js";
+import { nextPosition, recordAudit, type Author } from "../audit/record.js";
+import { connect, isPostgres, whenFree } from "../connection.js";
+import { updateAccounts } from "../directory/accounts.js";
+import { insertAll } from "../directory/insert.js";
+import { oneOf } from "../directory/query.js";
+import { TABLES, termColumns, toRow } from "../directory/rows.js";
+import { causeOf } from "../failures.js";
+import { readClock } from "../ledger/clock.js";
+import type { Location } from "../location.js";
+import { migrate } from "../schema.js";
+import { readPresent, rowId, type Imported, type Present } from "./target.js";
+
+/** A new row, whose account holds the spend of its current period. */
+export interface Arrival {
+  kind: Kind;
+  entity: Entity;
+  digest: string;
+}
+
+export interface Plan {
+  /** The directory version that it rests on. */
+  version: number;
+  arrivals: Arrival[];
+  /** Rows that were made here and stand in for the source's. They are recorded as if they had come over. */
+  adopted: Arrival[];
+}
+
+interface Storing<P extends Plan> {
+  plan: P;
+  /** Called under the lock, if an admin write has come between. */
+  planAgain: (present: Present) => P;
+  author: Author;
+  onRows: (stored: number, total: number) => void;
+}
+
+const ROWS_AT_ONCE = 2500;
+
+/** One transaction. Gives the plan that was stored. */
+export async function storeImport<P extends Plan>(location: Location, storing: Storing<P>): Promise<P> {
+  const knex = connect(location, { name: "import", size: 1, access: "durable", statementTimeoutMs: 0 });
+  try {
+    await migrate(location);
+    // Room for the pages of the indexes, which random ids touch all over.
+    if (!isPostgres(knex)) await knex.raw("pragma cache_size = -262144");
+    return await whenFree(() => knex.transaction((trx) => store(trx, storing)));
+  } catch (error) {
+    throw new Error(`The import failed, and is stored whole or not at all. It is safe to repeat: ${causeOf(error)}`, {
+      cause: error,
+    });
+  } finally {
+    await knex.destroy();
+  }
+}
+
+async function store<P extends Plan>(trx: Knex.Transaction, storing: Storing<P>): Promise<P> {
+  // This row's lock puts all admin writes in one order.
+  const [row] = await trx("directory").increment("version").returning<{ version: string | bigint }[]>("version");
+  const version = Number(row?.version);
+  const plan = version === storing.plan.version + 1 ? storing.plan : storing.planAgain(await readPresent(trx));
+  const { now } = await readClock(trx);
+
+  const first = await nextPosition(trx);
+  let stored = 0;
+  for (const kind of KINDS) {
+    const arrivals = plan.arrivals.filter((arrival) => arrival.kind === kind);
+    for (let start = 0; start < arrivals.length; start += ROWS_AT_ONCE) {
+      const batch = arrivals.slice(start, start + ROWS_AT_ONCE);
+      await insertBatch(trx, kind, batch, { version, now, position: first + stored, author: storing.author });
+      stored += batch.length;
+      storing.onRows(stored, plan.arrivals.length);
+    }
+  }
+  await insertAll(trx, "imports", plan.adopted.map(recordOf));
+  await updateAccounts(trx, [], await joinedUsers(trx, plan.arrivals, version), version);
+  return plan;
+}
+
+async function insertBatch(
+  trx: Knex,
+  kind: Kind,
+  batch: Arrival[],
+  { version, now, position, author }: { version: number; now: number; position: number; author: Author },
+): Promise<void> {
+  const entities = batch.map(({ entity }) => entity);
+  const accounts = entities.map(({ account }) => {
+    const { budget_duration } = account.limits;
+    const period = budget_duration === null ? undefined : periodAt(budget_duration, now);
+    const counters = { spend: account.spend, period_start: period?.start ?? 0, period_end: period?.end ?? null };
+    return { id: account.id, level: kind, version, ...termColumns(account), ...counters };
+  });
+  const models = entities.flatMap(({ account }) =>
+    account.per_model.map(({ model, ...columns }) => ({ ...columns, level: `${kind}_model`, version: 0 })),
+  );
+  const adjustments = accounts
+    .filter(({ spend }) => spend > 0n)
+    .map(({ id, period_start, spend }) => ({ account_id: id, position: 1, at: now, period_start, spend }));
+  const rows = entities.map((entity, index) => ({
+    ...toRow(entity),
+    ...(!("id" in entity) && { joined: position + index }),
+  }));
+
+  await insertAll(trx, "accounts", accounts);
+  await insertAll(trx, "accounts", models);
+  await insertAll(trx, "adjustments", adjustments);
+  await insertAll(trx, TABLES[kind], rows);
+  await insertAll(trx, "imports", batch.map(recordOf));
+  const writes = entities.map((after) => ({ kind, after, spend: after.account.spend }));
+  await recordAudit(trx, writes, author, position);
+}
+
+function recordOf({ kind, entity, digest }: Arrival): Imported {
+  return { kind, id: rowId(entity), account_id: entity.account.id, digest };
+}
+
+/** The accounts of users who were here before and have gained a membership, which a gateway's cached facts lack. */
+function joinedUsers(trx: Knex, arrivals: Arrival[], version: number): Promise<string[]> {
+  const members = arrivals.flatMap(({ entity }) => ("id" in entity ? [] : [entity.user_id]));
+  return trx("users")
+    .join("accounts", "accounts.id", "users.account_id")
+    .where(oneOf(trx, "users.id", members))
+    .where("accounts.version", "<", version)
+    .pluck<string[]>("accounts.id");
+}

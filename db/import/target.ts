@@ -1,0 +1,96 @@
+/** What an import needs to know of the database that it goes into. */
+import { existsSync } from "node:fs";
+import type { Knex } from "knex";
+import { KINDS, type Entity, type Key, type Kind } from "../../shared/entities.js";
+import { connect, isPostgres } from "../connection.js";
+import { page } from "../directory/query.js";
+import { ACCOUNT_COLUMNS, FROM_ROW, type Row } from "../directory/rows.js";
+import { causeOf } from "../failures.js";
+import type { Location } from "../location.js";
+import { requireCurrent } from "../schema.js";
+
+/** Stays on record after the row that it names is deleted. */
+export interface Imported {
+  kind: Kind;
+  id: string;
+  account_id: string;
+  digest: string;
+}
+
+export type PresentKey = Pick<Key, "id" | "previous_id" | "alias" | "user_id" | "team_id"> & { account_id: string };
+
+/** Maps are by `identityOf`. */
+export interface Present {
+  version: number;
+  /** All but keys. A user comes without memberships. */
+  holders: Map<string, Entity>;
+  keys: PresentKey[];
+  imported: Map<string, Imported>;
+  /** Every hash that a key has had here, short of those that an import brought. */
+  used_hashes: Set<string>;
+}
+
+export const IMPORT_ROUTE = "regogate import";
+
+/** A membership's id names the group and the user. */
+export function rowId(entity: Entity): string {
+  if ("id" in entity) return entity.id;
+  return membershipId("team_id" in entity ? entity.team_id : entity.organization_id, entity.user_id);
+}
+
+export function membershipId(group: string, user: string): string {
+  return JSON.stringify([group, user]);
+}
+
+export function identityOf(kind: Kind, id: string): string {
+  return `${kind} ${id}`;
+}
+
+/** Makes and changes nothing: a database that is not set up yet counts as empty. */
+export async function inspectTarget(location: Location): Promise<Present> {
+  const empty = { version: 0, holders: new Map(), keys: [], imported: new Map(), used_hashes: new Set<string>() };
+  if (location.dialect === "sqlite" && !existsSync(location.path)) return empty;
+  const knex = connect(location, { name: "import", size: 1, access: "read", statementTimeoutMs: 0 });
+  try {
+    if (isPostgres(knex) && (await knex("pg_class").where({ relname: "LiteLLM_VerificationToken" }).first("oid"))) {
+      throw new Error("it is a LiteLLM database. Set DATABASE_URL to a database of Regogate's own.");
+    }
+    if (!(await knex.schema.hasTable("directory"))) return empty;
+    await requireCurrent(knex);
+    return await knex.transaction(readPresent, isPostgres(knex) ? { isolationLevel: "repeatable read" } : {});
+  } catch (error) {
+    throw new Error(`Can't import into the gateway's database: ${causeOf(error)}`, { cause: error });
+  } finally {
+    await knex.destroy();
+  }
+}
+
+export async function readPresent(knex: Knex): Promise<Present> {
+  const { version } = await knex("directory").first<{ version: string | bigint }>("version");
+  const holders = new Map<string, Entity>();
+  const now = Date.now();
+  for (const kind of KINDS.filter((one) => one !== "key")) {
+    const rows = page(knex, kind, {}).select<Row[]>("t.*", ...ACCOUNT_COLUMNS.map((name) => `a.${name}`));
+    if (kind === "team_member") void rows.join("teams", "teams.id", "t.team_id").select("teams.member_permissions");
+    for (const entity of (await rows).map((row) => FROM_ROW[kind](row, now))) {
+      holders.set(identityOf(kind, rowId(entity)), entity);
+    }
+  }
+  const keys = await knex("keys").select<PresentKey[]>(
+    "id",
+    "previous_id",
+    "alias",
+    "user_id",
+    "team_id",
+    "account_id",
+  );
+  const imported = await knex("imports").select<Imported[]>();
+  const hashes = knex("audit").where({ kind: "key" }).whereNot({ route: IMPORT_ROUTE });
+  return {
+    version: Number(version),
+    holders,
+    keys,
+    imported: new Map(imported.map((row) => [identityOf(row.kind, row.id), row])),
+    used_hashes: new Set(await hashes.pluck<string[]>("object_id")),
+  };
+}

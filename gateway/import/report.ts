@@ -1,0 +1,47 @@
+import { KINDS, type Kind } from "../../shared/entities.js";
+
+export interface Remark {
+  /** `refused` is about a key that is stored as it was, and that now meets a limit which LiteLLM did not apply. */
+  outcome: "changed" | "blocked" | "skipped" | "refused";
+  code: string;
+  message: string;
+}
+
+export interface Finding extends Remark {
+  kind: Kind | "model" | "guardrail" | "policy" | "setting";
+  id: string;
+  alias?: string | null;
+}
+
+export interface Report {
+  stored: boolean;
+  added: { kind: Kind }[];
+  kept: number;
+  findings: Finding[];
+}
+
+const OUTCOMES = ["changed", "skipped", "blocked", "refused"] as const;
+
+/** A line for each finding, in tab-separated columns, and then the totals. */
+export function formatReport({ stored, added, kept, findings }: Report): string {
+  const groups = OUTCOMES.map((outcome) => findings.filter((finding) => finding.outcome === outcome));
+  const lines = groups
+    .flat()
+    .map(({ outcome, kind, id, alias, code, message }) => [outcome, kind, id, alias ?? "", code, message])
+    .map((columns) => `${columns.map(printable).join("\t")}\n`);
+  const counts = KINDS.map((kind) => `${kind}s ${added.filter((row) => row.kind === kind).length}`);
+  const totals = groups.map(
+    (group, index) => `${OUTCOMES[index]} ${new Set(group.map(({ kind, id }) => kind + id)).size}`,
+  );
+  const summary = [
+    `${stored ? "Imported" : "Would import"}: ${counts.join(", ")}.`,
+    `Rows: already here ${kept}, ${totals.join(", ")}.`,
+    ...(stored ? [] : ["This was a dry run. Nothing was written."]),
+  ];
+  return `${lines.join("")}${summary.join("\n")}\n`;
+}
+
+/** The source's text must neither start a line or a column nor steer a terminal. */
+function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`);
+}

@@ -1,0 +1,129 @@
+/** A row's limits and spend. */
+import { newAccount, newAccountId } from "../../db/directory/workspace.js";
+import type { SourceRow } from "../../db/import/source.js";
+import { following } from "../../shared/budgets.js";
+import type { Account, Kind, ModelAccount } from "../../shared/entities.js";
+import type { Limits } from "../../shared/limits.js";
+import { toDollars } from "../../shared/money.js";
+import { parseDuration } from "../../shared/period.js";
+import type { Draft, Remarks } from "./draft.js";
+import { count, money, object, strings, text, time } from "./row.js";
+
+const NOTHING = "no-default-models";
+const WITH_MODEL_LIMITS: Kind[] = ["key", "team", "organization", "user"];
+
+/** `row.budget_id` names the shared budget that it follows. */
+export function accountOf(draft: Draft, kind: Kind, row: SourceRow, remarks: Remarks): Account {
+  const budget = kind === "budget" ? undefined : draft.get("budget", text(row.budget_id));
+  const budgetRow = budget && draft.lookUp("budgets", "budget_id", budget.id);
+  if (!budget && kind !== "budget" && text(row.budget_id)) {
+    remarks.changed("missing_budget", `Its budget ${String(row.budget_id)} does not exist.`);
+  }
+  const own = limitsOf(draft, kind, row, remarks);
+  const account = following(newAccount(own, draft.now), own, budget);
+  const per_model = modelLimitsOf(row, budgetRow, remarks);
+  if (kind === "customer" && per_model.length > 0) remarks.cannotEnforce("a customer's model_max_budget");
+  return {
+    ...account,
+    per_model: WITH_MODEL_LIMITS.includes(kind) ? per_model : [],
+    spend: spendOf(draft, kind, account.limits, row, budgetRow, remarks),
+  };
+}
+
+function limitsOf(draft: Draft, kind: Kind, row: SourceRow, remarks: Remarks): Limits {
+  for (const name of ["max_budget", "rpm_limit", "tpm_limit", "max_parallel_requests"]) {
+    if (!(Number(row[name] ?? 0) >= 0)) remarks.changed("invalid_limit", `Its ${name} of ${String(row[name])} is 0.`);
+  }
+  return {
+    models: modelsOf(draft, kind, row, remarks),
+    max_budget: money(row.max_budget),
+    soft_budget: money(row.soft_budget),
+    budget_duration: durationOf(row.budget_duration, kind === "budget", remarks),
+    rpm_limit: count(row.rpm_limit),
+    tpm_limit: count(row.tpm_limit),
+    max_parallel_requests: count(row.max_parallel_requests),
+  };
+}
+
+function modelsOf(draft: Draft, kind: Kind, row: SourceRow, remarks: Remarks): string[] {
+  const listed = strings(row.models);
+  if (listed.length === 0) return listed;
+  if (kind === "user" && listed.includes(NOTHING) && listed.length > 1) {
+    remarks.changed("models", `In LiteLLM ${NOTHING} overrides the other models on its list, so they are left out.`);
+    return [NOTHING];
+  }
+  // Here it would lift the list. In LiteLLM it does so only on a key.
+  const kept = kind === "user" || kind === "team" ? listed.filter((name) => name !== "all-team-models") : listed;
+  if (kept.length < listed.length) remarks.changed("models", "all-team-models is left out: it admitted nothing.");
+
+  const groups = strings(row.access_group_ids).map((id) => draft.lookUp("access_groups", "access_group_id", id));
+  const granted = groups
+    .flatMap((group) => strings(group?.access_model_names))
+    .filter((name) => name !== "all-team-models");
+  if (granted.length > 0) {
+    remarks.changed("access_groups", `Its list of models takes in those of its access groups: ${granted.join(", ")}.`);
+  }
+  return kept.length + granted.length === 0 ? [NOTHING] : [...new Set([...kept, ...granted])];
+}
+
+/** What LiteLLM makes of text that we refuse: a holder's budget resets daily, and a rolling one reads only the start. */
+function durationOf(value: unknown, rolls: boolean, remarks: Remarks): string | null {
+  const given = text(value);
+  if (given === null || parseDuration(given) !== undefined) return given;
+  const start = /^0*(\d+(?:mo|[smhdw]))/.exec(given)?.[1] ?? "";
+  const taken = rolls ? (parseDuration(start) === undefined ? null : start) : "1d";
+  const effect = taken === null ? "it never resets" : `it is ${taken}`;
+  remarks.changed("budget_duration", `${JSON.stringify(given)} is no duration, so ${effect}, as it was in LiteLLM.`);
+  return taken;
+}
+
+function modelLimitsOf(row: SourceRow, budget: SourceRow | undefined, remarks: Remarks): ModelAccount[] {
+  const entries = (value: unknown): Map<string, unknown> => new Map(Object.entries(object(value)));
+  const own = entries(row.model_max_budget);
+  const budgets = own.size > 0 ? own : entries(budget?.model_max_budget);
+  const metadata = object(row.metadata);
+  const [requests, tokens] = [entries(metadata.model_rpm_limit), entries(metadata.model_tpm_limit)];
+
+  return [...new Set([...budgets.keys(), ...requests.keys(), ...tokens.keys()])].flatMap((model) => {
+    if (model.includes("*")) {
+      remarks.cannotEnforce(`a limit on the pattern ${model}`);
+      return [];
+    }
+    // Older versions stored a bare amount, and two spellings have been in use since.
+    const stored = budgets.get(model);
+    const terms = typeof stored === "object" ? object(stored) : { budget_limit: stored };
+    return {
+      model,
+      id: newAccountId(),
+      max_budget: money(terms.budget_limit ?? terms.max_budget),
+      budget_duration: durationOf(terms.time_period ?? terms.budget_duration, true, remarks),
+      rpm_limit: count(requests.get(model) ?? terms.rpm_limit),
+      tpm_limit: count(tokens.get(model) ?? terms.tpm_limit),
+    };
+  });
+}
+
+/** LiteLLM zeroes spend with a job that lags, so a row may still hold that of a period which has ended. */
+function spendOf(
+  { now }: Draft,
+  kind: Kind,
+  { budget_duration }: Limits,
+  row: SourceRow,
+  budget: SourceRow | undefined,
+  remarks: Remarks,
+): bigint {
+  const spend = money(row.spend) ?? 0n;
+  if (spend === 0n || budget_duration === null) return spend;
+  if (kind === "organization") {
+    const message = `LiteLLM never reset its spend, so all $${toDollars(spend)} counts until this period ends.`;
+    remarks.changed("lifetime_spend", message);
+    return spend;
+  }
+  const end = time((text(row.budget_duration) ? row : budget)?.budget_reset_at);
+  if (end === null || end > now) return spend;
+  remarks.changed(
+    "period_ended",
+    `Its spend of $${toDollars(spend)} is of a period that has ended, so it starts at 0.`,
+  );
+  return 0n;
+}
