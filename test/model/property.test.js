@@ -1,0 +1,146 @@
+import { inspect } from "node:util";
+import { expect } from "chai";
+import { openDirectory } from "regogate/db";
+import { createPdp } from "regogate/pdp";
+import { checked, send } from "../admin/declarations.js";
+import { forEachDatabase } from "../support/databases.js";
+import { startGateway } from "../support/gateway.js";
+import { buildWorld, hashOf, ok } from "../support/world.js";
+import { randomCall } from "./calls.js";
+import { changesBetween, isEntitled, placeOf, rankOf, readState, strays } from "./entitlement.js";
+import { seeded } from "./random.js";
+
+// For a longer search: PROPERTY_SEED=7 PROPERTY_STEPS=5000 npx mocha test/model/property.test.js
+const SEED = Number(process.env.PROPERTY_SEED ?? 1);
+const STEPS = Number(process.env.PROPERTY_STEPS ?? 300);
+
+const LISTS = {
+  organization: async (client) => (await ok(client.get("/organization/list"))).map((row) => row.organization_id),
+  team: async (client) => (await ok(client.get("/team/list"))).map((row) => row.team_id),
+  user: async (client) => (await everyPage(client, "/user/list", "page_size", "users")).map((row) => row.user_id),
+  key: (client) => everyPage(client, "/key/list", "size", "keys"),
+};
+
+async function everyPage(client, path, size, rows, page = 1) {
+  const answer = await ok(client.get(path, { [size]: 100, page }));
+  const rest = page < answer.total_pages ? await everyPage(client, path, size, rows, page + 1) : [];
+  if (page === 1) expect(answer.total ?? answer.total_count, path).to.equal(answer[rows].length + rest.length);
+  return [...answer[rows], ...rest];
+}
+
+describe("random admin calls by random callers", function () {
+  this.timeout(1000 * STEPS);
+
+  forEachDatabase((database) => {
+    const steps = [];
+    const listings = [];
+    let gateway, directory, pdp;
+
+    async function listAndDecide(secret, state) {
+      const principal = { type: "key", id: hashOf(secret) };
+      for (const [type, list] of Object.entries(LISTS)) {
+        const ids = [...state[type].keys()];
+        const asked = ids.map((id) => ({ principal, action: `${type}:read`, resource: { type, id } }));
+        const decisions = await pdp.decideAll(asked);
+        const allowed = ids.filter((_, index) => decisions[index].allow);
+        listings.push({ type, principal, ids, allowed, listed: await list(checked(gateway.as(secret))) });
+      }
+    }
+
+    before(async () => {
+      gateway = await startGateway({ database });
+      const w = await buildWorld(gateway);
+      directory = await openDirectory(gateway.databaseUrl);
+      pdp = await createPdp({ directory });
+      const random = seeded(2 * SEED + Number(database.name === "SQLite"));
+      const user = Object.keys(w.keys).map((name) => w[name]);
+      const known = { organization: [w.A, w.B], team: [w.A1, w.A2, w.B1], user, key: Object.values(w.keys) };
+      let [state, version] = [await readState(directory), await directory.version()];
+
+      for (let step = 1; step <= STEPS; step++) {
+        const keyOf = (secret) => state.key.get(hashOf(secret));
+        const usable = known.key.filter((secret) => keyOf(secret)?.blocked === false);
+        const admins = usable.filter((secret) => rankOf(state, keyOf(secret), keyOf(secret)) > 0);
+        const secret = (random.chance(0.6) && random.pick(admins)) || random.pick(usable);
+        if (secret === undefined) break;
+        const caller = keyOf(secret);
+        if (step % 15 === 0) await listAndDecide(secret, state);
+
+        const [route, input] = randomCall(random, step, known, state, caller);
+        const answer = await send(checked(gateway.as(secret)), route, input);
+        if (route === "POST /user/new" && answer.status === 200) known.key.push(answer.body.key);
+        const [before, earlier] = [state, version];
+        version = await directory.version();
+        if (version !== earlier) state = await readState(directory);
+        const changes = before === state ? [] : changesBetween(before, state);
+        const name = `step ${step}: ${caller.kind} key of ${caller.user_id}, ${route} ${JSON.stringify(input)}`;
+        steps.push({ name, caller, route, input, answer, before, after: state, changes });
+      }
+    });
+
+    after(async () => {
+      await pdp?.close();
+      await Promise.all([directory?.close(), gateway?.stop()]);
+    });
+
+    it("are allowed and refused often, for keys of every kind", () => {
+      const stored = steps.filter(({ changes }) => changes.length > 0);
+      expect(stored).to.have.length.above(STEPS / 6);
+      expect(steps.filter(({ answer }) => answer.status === 403)).to.have.length.above(STEPS / 6);
+      expect(new Set(stored.map(({ route }) => route)).size).to.be.above(14);
+      expect(stored.map(({ caller }) => caller.kind)).to.include.members(["personal", "organization", "team"]);
+    });
+
+    it("store nothing when they are refused", () => {
+      const kept = steps.filter(({ answer, before, after }) => answer.status !== 200 && before !== after);
+      expect(kept.map(({ name }) => name)).to.deep.equal([]);
+    });
+
+    it("give no role, key or allowance that the caller was not entitled to give", () => {
+      for (const { name, caller, before, changes } of steps) {
+        const wrong = changes.find((change) => !isEntitled(before, caller, change, changes));
+        if (wrong) expect.fail(`${name} made ${inspect(wrong, { depth: 4 })}`);
+      }
+    });
+
+    it("show no secret of a key that stands higher anywhere than its caller", () => {
+      for (const { name, caller, after, changes } of steps) {
+        const places = ["organization", "team"].flatMap((type) =>
+          [...after[type].values()].map((r) => placeOf(type, r)),
+        );
+        for (const { type, before: old, after: key } of changes) {
+          if (type !== "key" || !key || key.id === old?.id) continue;
+          const higher = [{}, ...places].filter(
+            (at) => rankOf(after, key, at) > Math.max(0, rankOf(after, caller, at)),
+          );
+          expect(higher, name).to.deep.equal([]);
+        }
+      }
+    });
+
+    it("leave every key and membership inside its own organization", () => {
+      for (const { name, after } of steps) expect(strays(after), name).to.deep.equal([]);
+    });
+
+    it("answer with no team or key of an organization that the caller is not in", () => {
+      for (const { name, caller, input, answer, before } of steps) {
+        const owner = before.user.get(caller.user_id);
+        const isPersonal = caller.kind === "personal";
+        if (isPersonal && owner.role.startsWith("proxy_admin")) continue;
+        const homes = (isPersonal ? owner.organizations : [caller]).map(({ organization_id }) => organization_id);
+        const foreign = [...before.team.values(), ...before.key.values()]
+          .filter(({ organization_id }) => organization_id !== null && !homes.includes(organization_id))
+          .filter(({ id }) => answer.text.includes(id) && !JSON.stringify(input).includes(id));
+        expect(foreign, name).to.deep.equal([]);
+      }
+    });
+
+    it("leave each list equal to its rows filtered by decide", () => {
+      for (const { type, principal, listed, allowed } of listings) {
+        expect(listed, `each ${type} for ${principal.id}`).to.have.members(allowed);
+      }
+      const partial = listings.filter(({ allowed, ids }) => allowed.length > 0 && allowed.length < ids.length);
+      expect(partial.map(({ type }) => type)).to.include.members(Object.keys(LISTS));
+    });
+  });
+});
