@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import nodeModule from "node:module";
 import { productVersion } from "../version.js";
 import { UsageError } from "./usage.js";
 
@@ -84,6 +85,9 @@ for (const stream of [process.stdout, process.stderr]) {
   // Whoever reads our output may stop, as `head` does, and that must not stop a gateway.
   stream.on("error", () => undefined);
 }
+
+// From Node 22 on, the compiled code of all that is imported after this is kept for the next start.
+(nodeModule as { enableCompileCache?: () => unknown }).enableCompileCache?.();
 
 const status = await main(process.argv.slice(2)).catch(report);
 // The command is over: once its output is written, nothing that it left open may keep the process alive.

@@ -18,7 +18,7 @@ export interface Reading {
 
 const VARIABLE = "os.environ/";
 
-const ajv = new Ajv({ meta: false, validateSchema: false, allowUnionTypes: true });
+const ajv = new Ajv({ meta: false, validateSchema: false, allowUnionTypes: true, code: { optimize: false } });
 
 export function matches<T extends TSchema>(schema: T, value: unknown): value is Static<T> {
   return ajv.validate(schema, value);

@@ -7,6 +7,10 @@ import { FORMATS } from "./formats.js";
 import { assertStorable, fieldName, invalid, type Path } from "./json.js";
 
 const ajv = new Ajv({
+  // Checking our own schemas and tidying their code would be most of the time of a route's first request.
+  meta: false,
+  validateSchema: false,
+  code: { optimize: false },
   allowUnionTypes: true,
   verbose: true,
   formats: Object.fromEntries(Object.entries(FORMATS).map(([name, { test }]) => [name, test])),

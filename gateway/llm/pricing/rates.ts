@@ -1,4 +1,5 @@
-import { calcPrice, type ModelPrice } from "@pydantic/genai-prices";
+import { createRequire } from "node:module";
+import type * as PriceList from "@pydantic/genai-prices";
 import type { Prices } from "../../config/models.js";
 import type { Deployment } from "../deployment.js";
 import { splitModel } from "../providers.js";
@@ -95,9 +96,11 @@ function resolve(deployment: Deployment, tier: string): Rates {
   return rates;
 }
 
-function listedPrice({ provider, model, baseModel }: Deployment, tier: string): ModelPrice | undefined {
+/** The list is large, so it is loaded by the first model that needs it. */
+function listedPrice({ provider, model, baseModel }: Deployment, tier: string): PriceList.ModelPrice | undefined {
+  const { calcPrice } = createRequire(import.meta.url)("@pydantic/genai-prices") as typeof PriceList;
   const priceContext: Record<string, string> = tier === "" ? {} : { service_tier: tier };
-  const seek = (name: string, providerId: string | undefined): ModelPrice | undefined =>
+  const seek = (name: string, providerId: string | undefined): PriceList.ModelPrice | undefined =>
     providerId === undefined ? undefined : calcPrice({}, name, { providerId, priceContext })?.model_price;
   if (baseModel === undefined) return seek(model, provider.priceList);
   const base = splitModel(baseModel);
