@@ -1,4 +1,4 @@
-.PHONY: run test demo build policies format test-install clean
+.PHONY: run test demo bench build policies format test-install clean
 
 # Start the gateway with the example config. For other options: make run ARGS="--port 4001"
 run: build
@@ -11,6 +11,10 @@ test:
 # Play the onboarding flow against a throwaway gateway.
 demo: build
 	@node test/demo/play.js
+
+# Measure speed and memory, beside any peers that ARGS names. It takes minutes. For the options: make bench ARGS=--help
+bench: build
+	@node test/bench/run.js $(ARGS)
 
 # Install what is missing, and compile.
 build:

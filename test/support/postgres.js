@@ -51,7 +51,7 @@ export async function query(url, sql, values) {
   }
 }
 
-export async function startPostgres() {
+export async function startPostgres(settings) {
   const postgres = findProgram("postgres");
   if (!postgres) throw new Error("PostgreSQL is not installed.");
   const folder = scratchFolder();
@@ -74,7 +74,7 @@ export async function startPostgres() {
 
   async function start() {
     if (running()) return;
-    const flags = Object.entries({ ...SETTINGS, port }).flatMap(([name, value]) => ["-c", `${name}=${value}`]);
+    const flags = Object.entries({ ...SETTINGS, ...settings, port }).flatMap(([name, value]) => ["-c", `${name}=${value}`]);
     const output = openSync(log, "w");
     child = tether(run(spawn, [postgres, "-D", data, ...flags], { stdio: ["ignore", output, output] }), "SIGQUIT");
     child.unref();

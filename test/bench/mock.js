@@ -1,0 +1,60 @@
+// A provider that does as little as it can, on bare sockets, so that it is never what is measured. It is a process of
+// its own: `node mock.js PORT`. What it answers depends on the end of the request's body:
+//
+//   "stream":true   200 chunks, each a write of its own, then the usage
+//   "hold"          a chunk each second, until a request ends with "release"
+//   anything else   one whole answer
+import { createServer } from "node:net";
+import { USAGE } from "./traffic.js";
+
+const ENVELOPE = { id: "chatcmpl-1", created: 1_700_000_000, model: "gpt-4o-mini" };
+const head = (type, framing) => `HTTP/1.1 200 OK\r\ncontent-type: ${type}\r\n${framing}\r\n\r\n`;
+const framed = (data) => `${(data.length + 8).toString(16)}\r\ndata: ${data}\n\n\r\n`;
+const event = (fields) => framed(JSON.stringify({ ...ENVELOPE, object: "chat.completion.chunk", ...fields }));
+const delta = (content, finish_reason) => event({ choices: [{ index: 0, delta: content, finish_reason }] });
+
+const answer = JSON.stringify({
+  ...ENVELOPE,
+  object: "chat.completion",
+  choices: [{ index: 0, message: { role: "assistant", content: "word ".repeat(40) }, finish_reason: "stop" }],
+  usage: USAGE,
+});
+const WHOLE = Buffer.from(head("application/json", `content-length: ${answer.length}`) + answer);
+const OPENING = head("text/event-stream", "transfer-encoding: chunked");
+const WORD = Buffer.from(delta({ content: "word " }, null));
+const ENDING = `${delta({}, "stop")}${event({ choices: [], usage: USAGE })}${framed("[DONE]")}0\r\n\r\n`;
+
+const held = new Set();
+setInterval(() => held.forEach((socket) => socket.write(WORD)), 1000);
+
+function respond(socket, tail) {
+  if (tail.includes('"release"')) {
+    for (const stream of held) stream.write(ENDING);
+    held.clear();
+  }
+  if (!/"stream": ?true/.test(tail)) return socket.write(WHOLE);
+  socket.write(OPENING);
+  if (tail.includes('"hold"')) return held.add(socket) && socket.write(WORD);
+  for (let sent = 0; sent < 200; sent++) socket.write(WORD);
+  return socket.write(ENDING);
+}
+
+const server = createServer({ noDelay: true }, (socket) => {
+  let [headers, missing, tail] = ["", undefined, ""];
+  socket.on("error", () => undefined).on("close", () => held.delete(socket));
+  socket.on("data", (bytes) => {
+    if (missing === undefined) {
+      headers += bytes.toString("latin1", 0, 4096);
+      const end = headers.indexOf("\r\n\r\n");
+      if (end < 0) return;
+      const earlier = headers.length - Math.min(bytes.length, 4096);
+      missing = end + 4 - earlier + Number(/\ncontent-length: *(\d+)/i.exec(headers)?.[1] ?? 0);
+    }
+    missing -= bytes.length;
+    tail = (tail + bytes.toString("latin1", Math.max(0, bytes.length - 400))).slice(-400);
+    if (missing > 0) return;
+    respond(socket, tail);
+    [headers, missing, tail] = ["", undefined, ""];
+  });
+});
+server.listen({ host: "127.0.0.1", port: Number(process.argv[2]), backlog: 4096 });

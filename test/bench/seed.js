@@ -1,0 +1,135 @@
+// Fills a database. One organization, team, user, key and call are made through the API, and SQL then copies their rows,
+// since a million calls through the gateway would take longer than all the rest of the benchmark.
+//
+// There are 10 organizations, 20 users in a team and 10 keys for each user. Keys, users, teams and organizations all have
+// a budget and rate limits. The calls cover the last 30 days: nine in ten are the 1,000 busy keys', the rest any key's.
+import knex from "knex";
+import { startGateway, MASTER_KEY } from "../support/gateway.js";
+import { hashOf, ok } from "../support/world.js";
+import { BODIES, MODEL } from "./traffic.js";
+
+export const BUSY_KEYS = 1000;
+export const DAYS = 30;
+export const DAY_MS = 86_400_000;
+export const secretOf = (index) => `sk-bench-${String(index).padStart(16, "0")}`;
+
+const ORGANIZATIONS = 10;
+const LIMITS = { max_budget: 1e6, budget_duration: "30d", rpm_limit: 1e8, tpm_limit: 1e9, models: [MODEL] };
+const HOLDERS = ["key", "user", "team", "organization"];
+const LEVELS = [...HOLDERS, "team_member", "organization_member"];
+
+export function connectTo(url) {
+  return url.startsWith("sqlite:")
+    ? knex({ client: "better-sqlite3", connection: { filename: url.slice("sqlite:".length) }, useNullAsDefault: true })
+    : knex({ client: "pg", connection: url, pool: { min: 0, max: 1 } });
+}
+
+/** `size` 1 is 100,000 keys, 10,000 users and 1,000,000 calls. */
+export async function seed(url, config, size) {
+  await makeOriginals(url, config);
+  const users = 20 * Math.round(size * 500);
+  const db = connectTo(url);
+  const isSqlite = url.startsWith("sqlite:");
+  if (isSqlite) await db.raw("pragma cache_size = -1000000");
+  await db.transaction(async (trx) => {
+    await listPayers(trx, users);
+    await copyDirectory(trx, users);
+    await copyCalls(trx, 10 * users, 100 * users, isSqlite);
+    await trx.schema.dropTable("payers");
+  });
+  // What autovacuum would have done by the time that a database is this large.
+  if (!isSqlite) await db.raw("vacuum analyze").then(() => db.raw("checkpoint"));
+  await db.destroy();
+}
+
+async function makeOriginals(database, config) {
+  const gateway = await startGateway({ database, config });
+  const post = (path, body) => ok(gateway.as(MASTER_KEY).post(path, { ...body, ...LIMITS }));
+  const [organization_id, team_id, user_id] = ["original", "original", "original@example.com"];
+  await post("/organization/new", { organization_id, organization_alias: "original" });
+  await post("/user/new", { user_id, auto_create_key: false });
+  await post("/team/new", { team_id, organization_id, members_with_roles: [{ user_id, role: "user" }] });
+  const { key } = await post("/key/generate", { user_id, team_id });
+  await ok(gateway.as(key).post("/v1/chat/completions", BODIES.plain));
+  await gateway.stop();
+}
+
+/** A row for each key, with all the ids and accounts that go with it. Row `n` also stands for user `n`. */
+async function listPayers(trx, users) {
+  await trx.schema.createTable("payers", (table) => {
+    table.integer("n").primary();
+    for (const holder of HOLDERS) table.text(`${holder}_id`);
+    for (const level of LEVELS) table.text(`${level}_account`);
+  });
+  const account = (name) => hashOf(name).slice(0, 16);
+  const rows = Array.from({ length: 10 * users }, (_, n) => {
+    const [user, team] = [n % users, Math.floor((n % users) / 20)];
+    const ids = {
+      key_id: hashOf(secretOf(n)),
+      user_id: `user-${user}@example.com`,
+      team_id: `team-${team}`,
+      organization_id: `organization-${team % ORGANIZATIONS}`,
+    };
+    const accounts = LEVELS.map((level) => [`${level}_account`, account(level + (ids[`${level}_id`] ?? user))]);
+    return { n, ...ids, ...Object.fromEntries(accounts) };
+  });
+  await trx.batchInsert("payers", rows, 400);
+}
+
+/** Adds a copy of the table's first matching row for each row of `source`, with some columns changed. */
+async function copy(trx, table, where, source, changes) {
+  const columns = Object.keys(await trx(table).columnInfo());
+  const values = columns.map((column) => changes[column] ?? `o."${column}"`);
+  await trx.raw(`insert into ${table} (${columns.map((column) => `"${column}"`)})
+    select ${values} from (select * from ${table} where ${where} limit 1) o, ${source}`);
+}
+
+async function copyDirectory(trx, users) {
+  const ids = Object.fromEntries(HOLDERS.map((holder) => [`${holder}_id`, `p.${holder}_id`]));
+  const tables = [
+    ["organization", `n < ${20 * ORGANIZATIONS} and n % 20 = 0`, { alias: "p.organization_id" }],
+    ["team", `n < ${users} and n % 20 = 0`, { alias: "p.team_id" }],
+    ["user", `n < ${users}`, { email: "p.user_id" }],
+    ["organization_member", `n < ${users}`, { joined: "p.n" }],
+    ["team_member", `n < ${users}`, { joined: "p.n" }],
+    ["key", "true", { alias: "'key-' || p.n" }],
+  ];
+  for (const [level, which, changes] of tables) {
+    const [source, account] = [`payers p where ${which}`, `p.${level}_account`];
+    const stamps = { created_at: "o.created_at - p.n", updated_at: "o.updated_at - p.n" };
+    const own = { id: `p.${level}_id`, account_id: account, ...stamps };
+    await copy(trx, "accounts", `level = '${level}'`, source, { id: account, spend: "0" });
+    await copy(trx, `${level}s`, "true", source, { ...ids, ...own, ...changes });
+  }
+}
+
+async function copyCalls(trx, keys, calls, isSqlite) {
+  const [begin, step] = [Date.now() - DAYS * DAY_MS, Math.floor((DAYS * DAY_MS) / calls)];
+  const time = `(${begin} + i * cast(${step} as bigint))`;
+  const numbers = `(with recursive r (i) as (select 0 union all select i + 1 from r where i < ${calls - 1}) select i from r) r`;
+  const payer = `case when i % 10 = 0 then i / 10 % ${keys} else (i - i / 10) % ${BUSY_KEYS} end`;
+  const own = [...HOLDERS.map((holder) => `${holder}_id`), ...LEVELS.map((level) => `${level}_account`)];
+  await copy(trx, "calls", "true", `${numbers} cross join payers p where p.n = ${payer} order by i`, {
+    ...Object.fromEntries(own.map((column) => [column, `p.${column}`])),
+    id: isSqlite ? `printf('%012x%024x', ${time}, i)` : `lpad(to_hex(${time}), 12, '0') || lpad(to_hex(i), 24, '0')`,
+    payer: "p.key_account",
+    admitted_at: time,
+    ended_at: `${time} + i % 900`,
+  });
+
+  const day = `admitted_at / ${DAY_MS} * ${DAY_MS}`;
+  const line = ["payer", "model_group", "call_type", "model", "provider"];
+  const holders = HOLDERS.flatMap((holder) => [`${holder}_account`, `${holder}_id`]);
+  const sums = ["cost", "prompt_tokens", "completion_tokens"];
+  await trx("daily_usage").delete();
+  await trx.raw(`insert into daily_usage (day, ${line}, ${holders}, requests, ${sums})
+    select ${day}, ${line}, ${holders.map((column) => `min(${column})`)}, count(*), ${sums.map((column) => `sum(${column})`)}
+    from calls group by ${day}, ${line}`);
+  await trx("daily_totals").delete();
+  for (const account of [...HOLDERS.map((holder) => `${holder}_account`), "cast('platform' as text)"]) {
+    await trx.raw(`insert into daily_totals (account_id, day, cost, requests)
+      select ${account}, day, sum(cost), sum(requests) from daily_usage group by 1, 2`);
+  }
+  await trx.raw(`update accounts set spend = t.cost
+    from (select account_id, sum(cost) as cost from daily_totals group by 1) t where t.account_id = accounts.id`);
+}
