@@ -12,6 +12,7 @@ import type * as organizationReads from "../../../admin/organizations/read.js";
 import type * as organizationWrites from "../../../admin/organizations/write.js";
 import type * as policy from "../../../admin/policy.js";
 import type { Route } from "../../../admin/route.js";
+import type * as platform from "../../../admin/spend/global.js";
 import type * as calls from "../../../admin/spend/logs.js";
 import type * as summary from "../../../admin/spend/summary.js";
 import type * as teamMembers from "../../../admin/teams/members.js";
@@ -36,6 +37,7 @@ type Modules =
   | typeof organizationMembers
   | typeof organizationReads
   | typeof organizationWrites
+  | typeof platform
   | typeof policy
   | typeof sessions
   | typeof summary
@@ -77,6 +79,8 @@ export type Resource = Input<"post /policy/explain">["resource"];
 
 /** Limits, as every level shows them. */
 export type Limits = Omit<Organization["litellm_budget_table"], "budget_id" | "model_max_budget">;
+
+export type ModelLimits = Pick<Key, "model_max_budget" | "model_rpm_limit" | "model_tpm_limit">;
 
 /** An organization or a team: something that has members. */
 export interface Group {

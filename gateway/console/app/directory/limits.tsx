@@ -1,13 +1,13 @@
 /** Limits, as every level shows them. */
 import type { VNode } from "preact";
-import type { Limits } from "../api/types.js";
+import type { Limits, ModelLimits } from "../api/types.js";
 import { count, money, period, soon, words } from "../ui/format.js";
 import { Badge, Card, Facts, type Fact } from "../ui/layout.js";
 
 const NEARLY_SPENT = 0.8;
 
 interface Account {
-  limits: Limits | null;
+  limits: Pick<Limits, "max_budget"> | null;
   /** `null` where the viewer may not read it. */
   spend: number | null;
 }
@@ -47,7 +47,10 @@ export function Models({ models, most = Infinity }: { models: string[]; most?: n
   );
 }
 
-export function resets({ budget_duration, budget_reset_at }: Limits): string {
+export function resets({
+  budget_duration,
+  budget_reset_at,
+}: Pick<Limits, "budget_duration" | "budget_reset_at">): string {
   if (budget_duration === null) return "Never resets";
   return budget_reset_at
     ? `${words(period(budget_duration))}, resets ${soon(budget_reset_at)}`
@@ -62,7 +65,25 @@ function rates({ rpm_limit, tpm_limit, max_parallel_requests }: Limits): string[
   ].flat();
 }
 
-export function LimitsCard({ limits, spend, more = [] }: Account & { limits: Limits; more?: (Fact | false)[] }): VNode {
+function perModel({ model_max_budget, model_rpm_limit, model_tpm_limit }: ModelLimits): string[] {
+  return [
+    ...Object.entries(model_max_budget).map(
+      ([model, { budget_limit, time_period }]) =>
+        `${model}: ${money(budget_limit)} ${time_period ? period(time_period) : "in all"}`,
+    ),
+    ...Object.entries(model_rpm_limit).map(([model, limit]) => `${model}: ${count(limit)} requests a minute`),
+    ...Object.entries(model_tpm_limit).map(([model, limit]) => `${model}: ${count(limit)} tokens a minute`),
+  ];
+}
+
+interface LimitsCardProps {
+  of: Limits & ModelLimits & Pick<Account, "spend">;
+  more: (Fact | false)[];
+}
+
+export function LimitsCard({ of: limits, more }: LimitsCardProps): VNode {
+  const { spend } = limits;
+  const modelLimits = perModel(limits);
   const rateLimits = rates(limits);
   return (
     <Card>
@@ -87,6 +108,7 @@ export function LimitsCard({ limits, spend, more = [] }: Account & { limits: Lim
               <span class="muted">None</span>
             ),
           ],
+          modelLimits.length > 0 && ["Single models", modelLimits.map((limit) => <div key={limit}>{limit}</div>)],
           ...more,
         ]}
       />

@@ -120,8 +120,7 @@ export function OrganizationPage({ id }: { id: string }): VNode {
             }
           >
             <LimitsCard
-              limits={organization.litellm_budget_table}
-              spend={organization.spend}
+              of={{ ...organization.litellm_budget_table, ...organization }}
               more={[["Id", <span class="mono">{id}</span>]]}
             />
             <Tabs

@@ -151,8 +151,7 @@ export function TeamPage({ id }: { id: string }): VNode {
             }
           >
             <LimitsCard
-              limits={team}
-              spend={team.spend}
+              of={team}
               more={[
                 ["Organization", <Named kind="organization" id={team.organization_id} />],
                 ["Id", <span class="mono">{id}</span>],

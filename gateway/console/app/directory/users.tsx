@@ -138,7 +138,7 @@ export function UserPage({ id }: { id: string }): VNode {
               </>
             }
           >
-            <LimitsCard limits={user} spend={user.spend} more={[["Id", <span class="mono">{user.user_id}</span>]]} />
+            <LimitsCard of={user} more={[["Id", <span class="mono">{user.user_id}</span>]]} />
             <Tabs
               tabs={[
                 ["Keys", <KeyList place={place} actions={issue} />],
@@ -174,7 +174,7 @@ function Memberships({ of: user }: { of: User }): VNode {
         <Table
           label="Memberships"
           rows={rows}
-          idOf={(row) => row.budget_id}
+          idOf={({ kind, id }) => `${kind} ${id}`}
           columns={[
             { title: "Member of", cell: ({ kind, id }) => <Named kind={kind} id={id} /> },
             { title: "Kind", cell: ({ kind }) => words(kind) },

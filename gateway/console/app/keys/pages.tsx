@@ -122,11 +122,11 @@ export function KeyPage({ id }: { id: string }): VNode {
             }
           >
             <LimitsCard
-              limits={key}
-              spend={key.spend}
+              of={key}
               more={[
                 ["Owner", <Owner of={key} />],
                 ["Charged to", <Payer {...key} />],
+                key.allowed_routes.length > 0 && ["Routes", key.allowed_routes.join(", ")],
                 key.expires !== null && ["Expires", moment(key.expires)],
               ]}
             />

@@ -12,15 +12,19 @@ import { Table } from "../ui/table.js";
 
 type TableName = NonNullable<Input<"get /audit">["table_name"]>;
 
-const KINDS: [TableName, string][] = [
-  ["LiteLLM_OrganizationTable", "Organization"],
-  ["LiteLLM_OrganizationMembership", "Organization member"],
-  ["LiteLLM_TeamTable", "Team"],
-  ["LiteLLM_TeamMembership", "Team member"],
-  ["LiteLLM_UserTable", "User"],
-  ["LiteLLM_VerificationToken", "Key"],
-  ["LiteLLM_InvitationLink", "Invitation"],
-];
+const KINDS = Object.entries({
+  LiteLLM_OrganizationTable: "Organization",
+  LiteLLM_OrganizationMembership: "Organization member",
+  LiteLLM_TeamTable: "Team",
+  LiteLLM_TeamMembership: "Team member",
+  LiteLLM_UserTable: "User",
+  LiteLLM_VerificationToken: "Key",
+  LiteLLM_InvitationLink: "Invitation",
+  LiteLLM_BudgetTable: "Budget",
+  LiteLLM_EndUserTable: "Customer",
+  LiteLLM_ProxyModelTable: "Model",
+} satisfies Record<TableName, string>) as [TableName, string][];
+
 const ACTIONS = ["created", "updated", "deleted"] as const;
 
 /** How the API names the master key as an author. */
@@ -53,7 +57,9 @@ function differences({
 /** From the record, since the row may be gone. */
 function subjectOf({ before_value, updated_values, object_id }: AuditRecord): string {
   const row = { ...before_value, ...updated_values };
-  return [row.alias, row.name, row.email, row.user_id].find((name) => typeof name === "string") ?? object_id;
+  return (
+    [row.alias, row.name, row.model_name, row.email, row.user_id].find((name) => typeof name === "string") ?? object_id
+  );
 }
 
 const kindOf = ({ table_name }: AuditRecord): string => KINDS.find(([name]) => name === table_name)?.[1] ?? table_name;
@@ -80,7 +86,7 @@ export function AuditPage(): VNode {
   const table_name = KINDS.find(([name]) => name === params.get("kind"))?.[0];
   const action = ACTIONS.find((name) => name === params.get("action"));
   return (
-    <Page title="Audit log" lead="Every change to an organization, team, user, membership, key or invitation.">
+    <Page title="Audit log" lead="Every change that anyone has made, with the values before and after.">
       <List<AuditRecord, SortOf<"get /audit">>
         label="Audit records"
         search="Author's exact user id"

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { api } from "../api/client.js";
+import { SpendOfBudget } from "../directory/limits.js";
 import { keysOf } from "../directory/lookup.js";
 import { SpendReport } from "../spend/report.js";
 import { useLoad } from "../state/load.js";
@@ -7,7 +8,7 @@ import { href } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
 import { count, words } from "../ui/format.js";
 import { Icon, type IconName } from "../ui/icon.js";
-import { Page } from "../ui/layout.js";
+import { Card, Facts, Page } from "../ui/layout.js";
 import { Guide } from "./guide.js";
 
 export function OverviewPage(): VNode {
@@ -29,8 +30,24 @@ export function OverviewPage(): VNode {
         {viewer.anywhere("user:read") && <Count page="users" icon="user" read={() => api("get /user/list", one)} />}
         {viewer.anywhere("key:read") && <Count page="keys" icon="key" read={() => keysOf({ size: 1 })} />}
       </div>
+      {viewer.onPlatform("spend:read") && <PlatformBudget />}
       <SpendReport of={{}} />
     </Page>
+  );
+}
+
+function PlatformBudget(): VNode | null {
+  const { data } = useLoad(() => api("get /global/spend", {}), []);
+  if (!data || data.max_budget === null) return null;
+  const { spend, max_budget } = data;
+  return (
+    <Card>
+      <Facts
+        facts={[
+          ["The platform's budget, which binds every call", <SpendOfBudget limits={{ max_budget }} spend={spend} />],
+        ]}
+      />
+    </Card>
   );
 }
 

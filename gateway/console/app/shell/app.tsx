@@ -1,11 +1,12 @@
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import { Failure, rejections } from "../api/client.js";
+import { api, Failure, rejections } from "../api/client.js";
 import { changes, refresh } from "../state/load.js";
-import { usePage } from "../state/location.js";
+import { href, navigate, usePage } from "../state/location.js";
 import { theme } from "../state/preferences.js";
 import { loadViewer, ViewerContext, type Viewer } from "../state/viewer.js";
 import { Overlays } from "../ui/dialog.js";
+import { Form } from "../ui/form.js";
 import { Problem, Skeleton } from "../ui/states.js";
 import { Shell } from "./shell.js";
 import { Doorway, Invitation, SignIn } from "./sign-in.js";
@@ -43,14 +44,16 @@ export function App(): VNode {
     refresh();
   }
 
-  function onSignedOut(): void {
+  async function signOut(): Promise<void> {
+    await api("post /auth/logout", {});
     latest.current++;
     setStanding({ viewer: null });
+    navigate(href(""));
   }
 
   function screen(): VNode {
     if (page === "invitation") return <Invitation onSignedIn={onSignedIn} />;
-    if (viewer) return <Shell key={JSON.stringify(viewer.session.user_id)} onSignedOut={onSignedOut} />;
+    if (viewer) return <Shell key={JSON.stringify(viewer.session.user_id)} signOut={signOut} />;
     if (viewer === null) return <SignIn hasEnded={hasEnded} onSignedIn={onSignedIn} />;
     if (error === undefined)
       return (
@@ -61,6 +64,11 @@ export function App(): VNode {
     return (
       <Doorway title="The console can't start">
         <Problem error={error} onRetry={refresh} />
+        {error instanceof Failure && error.status === 403 && (
+          <Form submit="Sign in another way" onSubmit={signOut}>
+            <p class="muted">A key that may only call models can't use the console.</p>
+          </Form>
+        )}
       </Doorway>
     );
   }

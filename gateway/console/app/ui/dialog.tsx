@@ -2,6 +2,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useId, useLayoutEffect, useRef } from "preact/hooks";
 import { refresh } from "../state/load.js";
+import { usePage, useParams } from "../state/location.js";
 import { createStore } from "../state/store.js";
 import { Form, type Values } from "./form.js";
 import { Icon } from "./icon.js";
@@ -27,6 +28,10 @@ export function Overlays({ isSignedIn }: { isSignedIn: boolean }): VNode {
   useEffect(() => {
     if (current && !shown) closeDialog();
   }, [current, shown]);
+  // A dialog belongs to the page that it was opened on.
+  useLayoutEffect(() => {
+    if (!open.get()?.outlivesSession) closeDialog();
+  }, [usePage(), useParams().get("id")]);
   useEffect(() => {
     const timer = setTimeout(() => toast.set(undefined), TOAST_MS);
     return () => clearTimeout(timer);

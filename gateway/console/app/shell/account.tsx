@@ -1,0 +1,62 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { theme } from "../state/preferences.js";
+import { useViewer, type Viewer } from "../state/viewer.js";
+import { words } from "../ui/format.js";
+import { Button } from "../ui/layout.js";
+import { Problem } from "../ui/states.js";
+
+/** The role that says most about someone, which for an organization's admin is not their platform role. */
+function widestRole({ user, policy: { roles } }: Viewer): string | undefined {
+  if (!user) return undefined;
+  const writes = (scope: keyof typeof roles, role: string): number =>
+    roles[scope].roles[role]?.actions.filter((action) => !action.endsWith(":read")).length ?? 0;
+  const held = [
+    { name: user.user_role, writes: writes("platform", user.user_role) },
+    ...user.organization_memberships.map(({ user_role }) => ({
+      name: user_role,
+      writes: writes("organization", user_role),
+    })),
+    ...user.team_memberships.map(({ role }) => ({ name: `team ${role}`, writes: writes("team", role) })),
+  ];
+  return words(held.reduce((widest, next) => (next.writes > widest.writes ? next : widest)).name);
+}
+
+export function Account({ signOut }: { signOut: () => Promise<void> }): VNode {
+  const viewer = useViewer();
+  const { session } = viewer;
+  const [error, setError] = useState<unknown>();
+  const name =
+    session.user_alias ?? session.user_email ?? session.user_id ?? (session.key_id ? "Service key" : "Master key");
+  const isConfined = session.key_kind === "team" || session.key_kind === "organization";
+  const standing = isConfined ? `Within one ${session.key_kind}` : widestRole(viewer);
+
+  function switchTheme(): void {
+    const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+    const next = (theme.get() ?? system) === "dark" ? "light" : "dark";
+    theme.set(next === system ? null : next);
+  }
+
+  return (
+    <div class="account">
+      {error !== undefined && <Problem error={error} />}
+      <div class="person">
+        <span class="avatar" aria-hidden="true">
+          {[...name][0]?.toUpperCase()}
+        </span>
+        <span>
+          <strong title={name}>{name}</strong>
+          <small>{standing}</small>
+        </span>
+      </div>
+      <div class="row">
+        <Button look="quiet" icon="theme" label="Theme: switch between light and dark" onClick={switchTheme}>
+          Theme
+        </Button>
+        <Button look="quiet" icon="leave" onClick={() => void signOut().catch(setError)}>
+          Sign out
+        </Button>
+      </div>
+    </div>
+  );
+}
