@@ -26,10 +26,14 @@ import { consoleRouter } from "./console/router.js";
 import { healthRouter, PROBES } from "./health.js";
 import { asRegogateError } from "./http/errors.js";
 import { answerErrors, noSuchRoute } from "./http/fallback.js";
+import { logRequests } from "./http/request-log.js";
 import { shedding } from "./http/shedding.js";
 import { createCustomers } from "./llm/customers.js";
 import { sendFailure } from "./llm/errors.js";
 import { createLlm, speaksAnthropic, type Llm } from "./llm/routes.js";
+import { createMetrics } from "./metrics/metrics.js";
+import { metricsRouter } from "./metrics/route.js";
+import { referenceRouter } from "./openapi/router.js";
 
 export interface GatewayOptions {
   config: Config;
@@ -55,10 +59,10 @@ export interface Gateway {
 /** Rejects on a fault of the set-up. While the database is merely down, it opens and answers 503. */
 export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   const { config, log } = options;
-  const authority = await openAuthority({
-    ...authorityOptions(config.policy, config.directory, options.pdpToken),
-    log,
-  });
+  const metrics = createMetrics(log);
+  const authority = metrics.countingDecisions(
+    await openAuthority({ ...authorityOptions(config.policy, config.directory, options.pdpToken), log }),
+  );
   const { defaults } = config;
   const database = await openStorage(options, authority).catch(async (error: unknown) => {
     await authority.close();
@@ -90,7 +94,7 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
     catalog,
     records: reader,
     customers,
-    ledger,
+    ledger: metrics.countingCalls(ledger, catalog),
     authority,
     credentials,
     userLimitsBindTeamKeys,
@@ -104,15 +108,17 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   app.use(consoleRouter());
   app.use(signIn.router);
   app.use(adminRouter(ROUTES, signIn.services));
+  app.use(metricsRouter(metrics, signIn.services), referenceRouter());
   app.use(noSuchRoute([...ROUTES, ...SIGN_IN_ROUTES]), answerErrors(log));
+  const guarded = shedding(app, config.capacity, {
+    probes: PROBES,
+    refuse: (response, error) =>
+      sendFailure(response, asRegogateError(error, response.req, log), speaksAnthropic(response.req)),
+  });
 
   return {
     models: [...new Set(catalog.deployments().map(({ entry }) => entry.model_name))],
-    app: shedding(app, config.capacity, {
-      probes: PROBES,
-      refuse: (response, error) =>
-        sendFailure(response, asRegogateError(error, response.req, log), speaksAnthropic(response.req)),
-    }),
+    app: logRequests(guarded, log, metrics.visit),
     interrupt: () => llm.close(),
     async close() {
       await llm.close();

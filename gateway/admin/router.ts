@@ -6,6 +6,7 @@ import { Line } from "../../shared/capacity.js";
 import { assertStanding } from "../auth/refusals.js";
 import { readBody } from "../http/body.js";
 import { sendJson } from "../http/errors.js";
+import { noteCaller } from "../http/request-log.js";
 import { callerAddress, requestId } from "../http/request.js";
 import { createPerformer } from "./attempts.js";
 import { fieldName, invalid, MAX_BODY_BYTES, parseBody } from "./input/json.js";
@@ -26,7 +27,9 @@ export function adminRouter(routes: Route[], services: Services): Router {
       const principal = await services.credentials.principal(request);
       // Strangers' requests are not read. The facts are loaded again afterwards, since a body may be slow to arrive.
       const load = (): Promise<Caller> => loadCaller(services.reader, principal);
-      assertStanding(await (principal.type === "master" ? load() : strangers.run(load)));
+      const caller = await (principal.type === "master" ? load() : strangers.run(load));
+      assertStanding(caller);
+      noteCaller(request, caller);
       const plan = route.accept(await rawInput(route, request));
       const origin = { request_id: requestId(request), address: callerAddress(request) };
       const answer = await (route.writes ? writes : reads).run(() => perform({ route, principal, plan, ...origin }));

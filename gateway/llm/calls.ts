@@ -4,6 +4,7 @@ import type { Settlement } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
 import type { Credentials } from "../auth/credentials.js";
 import { asRegogateError } from "../http/errors.js";
+import { noteCaller } from "../http/request-log.js";
 import { callerAddress, requestId } from "../http/request.js";
 import { admit, type Admitted, type Gate } from "./admission.js";
 import type { Facts } from "./callers.js";
@@ -33,6 +34,7 @@ export function createCalls(gate: Gate, credentials: Credentials, log: Log): Cal
   async function serve(endpoint: Endpoint, request: Request, response: Response): Promise<void> {
     const principal = await credentials.principal(request);
     const facts = await gate.callers.recall(principal);
+    noteCaller(request, facts.caller);
     const call = await readCall(endpoint, request).catch(async (error: unknown) => {
       // A revoked key must hear that, not what was wrong with its request.
       if (!facts.fresh) await gate.callers.reload(principal);

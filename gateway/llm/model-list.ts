@@ -3,6 +3,7 @@ import type { Log } from "../../shared/log.js";
 import type { Credentials } from "../auth/credentials.js";
 import { refusal } from "../auth/refusals.js";
 import { asRegogateError, sendJson } from "../http/errors.js";
+import { noteCaller } from "../http/request-log.js";
 import { callerAddress, requestId } from "../http/request.js";
 import type { Decision } from "../../shared/decision.js";
 import type { Gate } from "./admission.js";
@@ -21,6 +22,7 @@ export function createModelList(gate: Gate, credentials: Credentials, log: Log):
   /** No admission confirms these facts, so they are read afresh. */
   async function decide(request: Request, names: () => string[]): Promise<Map<string, Decision | undefined>> {
     const { caller } = await callers.reload(await credentials.principal(request));
+    noteCaller(request, caller);
     await catalog.refresh();
     const address = callerAddress(request);
     const context = { request_id: requestId(request), route: "/v1/models", ...(address !== undefined && { address }) };

@@ -149,6 +149,10 @@ export const ATTEMPTS = {
   ),
 
   "budget:manage": attempt("POST /budget/new", () => ({ max_budget: 5 })),
+  "model:manage": attempt("POST /model/new", (w) => ({
+    model_name: w.name(),
+    litellm_params: { model: "openai/added", mock_response: "Hi" },
+  })),
   "customer:manage": attempt("POST /customer/new", (w) => ({ user_id: w.name() })),
 
   "model:invoke": attempt("POST /v1/chat/completions", () => chat("m1", { max_tokens: 1 })),

@@ -77,6 +77,7 @@ const TABLE = `
   spend:read, a member's calls                            x   x   x   x   .   .   .
   audit:read                                              x   x   x   .   .   .   .
   budget:manage                                           x   .   .   .   .   .   .
+  model:manage                                            x   .   .   .   .   .   .
   customer:manage                                         x   .   .   .   .   .   .
   model:invoke                                            x   x   x   x   x   x   x
   model:invoke, beyond one's limits                       .   .   .   .   .   .   .

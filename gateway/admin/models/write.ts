@@ -54,6 +54,7 @@ export const deleteModel = writeRoute({
   output: fields({ message: Text }),
   actions: ["model:manage"],
   async plan({ id }, call) {
+    await requireManager(call);
     const model = await managedModel(call, id);
     call.work.attach({ store: (trx) => removeModel(trx, model), audit: auditEvent(id, model) });
     return () => ({ message: `The model ${id} is deleted.` });
@@ -61,6 +62,7 @@ export const deleteModel = writeRoute({
 });
 
 async function planUpdate(change: ModelChange, call: Call): Promise<() => Static<typeof ModelView>> {
+  await requireManager(call);
   const id = change.id ?? change.model_info?.id;
   if (!id) throw invalid("model_info.id", "is required.");
   if ((change.model_info?.id ?? id) !== id) throw invalid("model_info.id", "differs from `id`, and can't be changed.");
@@ -70,6 +72,11 @@ async function planUpdate(change: ModelChange, call: Call): Promise<() => Static
   const audit = auditEvent(id, before, after, Object.keys(change.litellm_params ?? {}));
   call.work.attach({ store: (trx) => replaceModel(trx, before, after), audit });
   return () => showStored(after, null);
+}
+
+/** Asked before the model is looked for, so that a refusal is the same whether or not it exists. */
+function requireManager({ access }: Call): Promise<void> {
+  return access.require("model:manage", PLATFORM);
 }
 
 async function requireManaging(call: Call, name: string): Promise<void> {
@@ -82,8 +89,6 @@ async function requireManaging(call: Call, name: string): Promise<void> {
 async function managedModel(call: Call, id: string): Promise<StoredModel> {
   const { catalog, database } = call.services;
   const model = await database.read((knex) => findModel(knex, id));
-  // Asked of the platform first, so that a refusal is the same whether or not the id exists.
-  await call.access.require("model:manage", PLATFORM);
   if (model) {
     await requireManaging(call, model.name);
     return model;

@@ -1,0 +1,69 @@
+import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
+import type { Caller } from "../../shared/caller.js";
+import type { Log } from "../../shared/log.js";
+import { publishedPath } from "./declaration.js";
+import { requestId } from "./request.js";
+
+/** A request that has ended. Nothing here is the caller's own text: a path or a query may hold a key. */
+export interface Visit {
+  method: string;
+  /** The pattern of the route that took it. */
+  route: string;
+  status: number;
+  seconds: number;
+}
+
+/** As nginx has it: the client left before any answer. */
+const CLIENT_LEFT = 499;
+
+/** These come by the thousand, and the ledger has a row for each call, so their successes are logged only at `debug`. */
+const ROUTINE = /^\/(v1\/|health\/|metrics$|ui\/)/;
+
+const callers = new WeakMap<IncomingMessage, Caller>();
+const patterns = new Map<string, string>();
+
+/** Only for a caller who stands: the hash of an unknown key could be that of someone's password. */
+export function noteCaller(request: IncomingMessage, caller: Caller): void {
+  callers.set(request, caller);
+}
+
+export function logRequests(app: RequestListener, log: Log, onVisit: (visit: Visit) => void): RequestListener {
+  return (request, response) => {
+    const start = performance.now();
+    response.once("close", () => {
+      const { method = "" } = request;
+      const [route, status] = [patternOf(request), response.headersSent ? response.statusCode : CLIENT_LEFT];
+      const ms = performance.now() - start;
+      onVisit({ method, route, status, seconds: ms / 1000 });
+      const line = { request_id: requestId(request), method, route, status, duration_ms: Math.round(ms * 10) / 10 };
+      log[levelOf(route, status)](Object.assign(line, factsOf(response)), "Request");
+    });
+    app(request, response);
+  };
+}
+
+/** The cause of a 503 has a line of its own, and a process that sheds load has no time for a second. */
+function levelOf(route: string, status: number): "debug" | "info" {
+  return status === 503 || (status < 400 && ROUTINE.test(route)) ? "debug" : "info";
+}
+
+/** Express leaves the route that it chose on the request. */
+function patternOf({ route }: IncomingMessage & { route?: { path?: unknown } }): string {
+  const path = route?.path;
+  if (typeof path !== "string") return "unmatched";
+  let pattern = patterns.get(path);
+  if (pattern === undefined) patterns.set(path, (pattern = publishedPath(path)));
+  return pattern;
+}
+
+function factsOf(response: ServerResponse): object {
+  const caller = callers.get(response.req);
+  return {
+    principal: caller?.principal.type,
+    key_id: caller?.key?.id,
+    user_id: caller?.user?.id,
+    team_id: caller?.team?.id,
+    organization_id: caller?.organization?.id,
+    cut: response.writableEnded ? undefined : true,
+  };
+}

@@ -1,0 +1,93 @@
+// One good request to every route that answers JSON, in an order that works. A step is [route, input, name]: `input`
+// may be a function of the earlier answers, which are kept under their names.
+import { chat } from "../support/provider.js";
+
+const day = (offset) => new Date(Date.now() + offset * 86_400_000).toISOString().slice(0, 10);
+const dates = { start_date: day(-1), end_date: day(1) };
+const [organization_id, team_id, budget_id, user_id] = ["o", "t", "b", "ada@example.com"];
+const limits = { max_budget: 5, budget_duration: "1d", rpm_limit: 100, metadata: { tags: ["a"] } };
+const key = (seen) => ({ key: seen.key.key });
+const question = { action: "team:read", resource: { type: "team", id: team_id } };
+
+const customer = (under) => [
+  [`POST ${under}/new`, { user_id: "c", max_budget: 1 }],
+  [`POST ${under}/update`, { user_id: "c", alias: "C" }],
+  [`POST ${under}/block`, { user_ids: ["c"] }],
+  [`POST ${under}/unblock`, { user_ids: ["c"] }],
+  [`GET ${under}/info`, { end_user_id: "c" }],
+  [`GET ${under}/list`],
+  [`POST ${under}/delete`, { user_ids: ["c"] }],
+];
+
+export const tour = (provider) => [
+  ["POST /budget/new", { budget_id, max_budget: 9 }],
+  ["POST /budget/update", { budget_id, rpm_limit: 100 }],
+  ["POST /organization/new", { organization_id, organization_alias: "O", ...limits }],
+  ["PATCH /organization/update", { organization_id, organization_alias: "P" }],
+  ["POST /user/new", { user_id, ...limits }],
+  ["POST /user/update", { user_id, user_alias: "Ada" }],
+  ["POST /organization/member_add", { organization_id, member: { user_id, role: "internal_user" } }],
+  ["PATCH /organization/member_update", { organization_id, user_id, role: "org_admin" }],
+  ["POST /team/new", { team_id, organization_id, models: ["m1"], ...limits }],
+  ["POST /team/update", { team_id, team_alias: "T" }],
+  ["POST /team/member_add", { team_id, member: { user_id, role: "user" } }],
+  ["POST /team/member_update", { team_id, user_id, role: "admin" }],
+  ["POST /team/model/add", { team_id, models: ["m2"] }],
+  ["POST /team/model/delete", { team_id, models: ["m2"] }],
+  ["POST /team/permissions_update", { team_id, team_member_permissions: ["/key/generate"] }],
+  ["POST /team/block", { team_id }],
+  ["POST /team/unblock", { team_id }],
+  ["POST /invitation/new", { user_id }, "invitation"],
+  ["GET /invitation/info", (seen) => ({ invitation_id: seen.invitation.id })],
+  ["POST /onboarding/claim_token", (seen) => ({ invitation_link: seen.invitation.link, password: "a long password" })],
+  ["POST /invitation/delete", (seen) => ({ invitation_id: seen.invitation.id })],
+  ["POST /key/service-account/generate", { team_id }],
+  ["POST /key/generate", { user_id, team_id, duration: "1d", ...limits }, "key"],
+  ["POST /key/update", (seen) => ({ ...key(seen), key_alias: "K" })],
+  ["POST /key/block", key],
+  ["POST /key/unblock", key],
+  ["POST /key/regenerate", key, "key"],
+  ["POST /key/:key/regenerate", key, "key"],
+  ["POST /v1/chat/completions", chat()],
+  ["POST /model/new", provider.model("added", {}, { id: "m" })],
+  ["POST /model/update", { id: "m", litellm_params: { weight: 2 } }],
+  ["PATCH /model/:id/update", { id: "m", model_name: "renamed" }],
+  ...customer("/customer"),
+  ...customer("/end_user"),
+
+  ...["/organization/info", "/organization/member_list"].map((path) => [`GET ${path}`, { organization_id }]),
+  ...["/team/info", "/team/member_list", "/team/permissions_list"].map((path) => [`GET ${path}`, { team_id }]),
+  ...["/user/info", "/v2/user/info"].map((path) => [`GET ${path}`, { user_id }]),
+  ...["user", "team", "organization"].map((level) => [`GET /${level}/daily/activity`, dates]),
+  ...`/organization/list /v2/organization/list /team/list /v2/team/list /team/available /user/list /user/available_roles
+    /key/list /budget/list /spend/logs /spend/logs/v2 /spend/keys /spend/users /global/spend /policy/info /model/info
+    /v1/model/info /model_group/info /health /health/liveliness /health/liveness /health/readiness /v1/models
+    /auth/methods /auth/session`
+    .split(/\s+/)
+    .map((path) => [`GET ${path}`]),
+  ["GET /v1/models/:name", { name: "m1" }],
+  ["GET /key/info", key],
+  ["GET /key/list", { return_full_object: true }],
+  ["GET /spend/logs", dates],
+  ["GET /global/spend/report", dates],
+  ["GET /spend/summary", dates],
+  ["GET /budget/settings", { budget_id }],
+  ["POST /budget/info", { budgets: [budget_id] }],
+  ["POST /organization/info", { organizations: [organization_id] }],
+  ["GET /audit", {}, "audit"],
+  ["GET /audit/:id", (seen) => ({ id: seen.audit.audit_logs[0].id })],
+  ["POST /policy/check", { checks: [question] }],
+  ["POST /policy/explain", { ...question, user_id }],
+  ["POST /auth/login", key],
+  ["POST /auth/logout"],
+
+  ["POST /key/:key/reset_spend", (seen) => ({ ...key(seen), reset_to: 0 })],
+  ["POST /key/delete", (seen) => ({ keys: [seen.key.key] })],
+  ["POST /model/delete", { id: "m" }],
+  ["POST /team/member_delete", { team_id, user_id }],
+  ["DELETE /organization/member_delete", { organization_id, user_id }],
+  ["POST /team/delete", { team_ids: [team_id] }],
+  ["POST /user/delete", { user_ids: [user_id] }],
+  ["DELETE /organization/delete", { organization_ids: [organization_id] }],
+  ["POST /budget/delete", { id: budget_id }],
+];
