@@ -92,6 +92,7 @@ export function request(levels, more = {}) {
     organization_id: idOf("organization"),
     end_user: null,
     address: "127.0.0.1",
+    tags: [],
     ...more,
   };
 }

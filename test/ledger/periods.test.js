@@ -199,7 +199,7 @@ describe("budget periods", () => {
       const [other, call] = [books.instance(), request([team])];
       await other.admit(call);
       await other.settle(settlement(call));
-      const ids = { key_id: null, user_id: null, team_id: team.account_id, organization_id: null };
+      const ids = { key_id: null, user_id: null, team_id: team.account_id, organization_id: null, end_user: null };
       const amounts = { spend: 2n * CENT, soft_budget: 2n * CENT, max_budget: 99n * CENT };
       expect(alerts()).to.deep.equal([{ level: "team", ...ids, ...amounts, resets_at: midnight() + DAY }]);
 
