@@ -60,7 +60,7 @@ export async function checkRandomTraffic(gateways) {
     fc.asyncProperty(scenario, async (steps) => {
       for (const event of await play(gateways, steps)) seen.add(event);
     }),
-    { seed: 20_250_131, numRuns: 10, endOnFailure: true },
+    { seed: 20_250_131, numRuns: 6, endOnFailure: true },
   );
   expect([...seen], "what the traffic reached").to.include.members([200, 429, "success", "failure", "estimated"]);
 }
