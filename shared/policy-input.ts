@@ -139,7 +139,7 @@ export interface ContextInput {
   customer?: { id: string; blocked: boolean };
   /** What is known of each name in `changes.models.to`. `is_group` marks the name of an access group. */
   models?: Record<string, ModelInput & { is_group: boolean }>;
-  /** What a `key:create` request names, for `regogate/key_draft`. `null` and `[]` stand for left out. */
+  /** What a `key:create` request names, before anything is filled in. `null` and `[]` stand for left out. */
   requested?: { models: string[]; allowed_routes?: string[]; expires_at_ms: number | null };
 }
 

@@ -5,7 +5,7 @@ import type { Caller } from "../../shared/caller.js";
 import type { Decision } from "../../shared/decision.js";
 import type { Reach, Records } from "../../shared/directory.js";
 import type { Entities } from "../../shared/entities.js";
-import { RegogateError } from "../../shared/errors.js";
+import { RegogateError, type ErrorType } from "../../shared/errors.js";
 import type { KeyDraft, RoleTable } from "../../shared/policy-input.js";
 import { loadTarget, type StoredType, type Target } from "../../shared/target.js";
 import { refusal } from "../auth/refusals.js";
@@ -17,11 +17,15 @@ export type Found<T extends StoredType> = Target & { type: T } & { [N in T]: Ent
 /** A long list is decided in slices, so that calls are served in between. */
 const DECISIONS_AT_ONCE = 200;
 
+const COMPLAINTS = new Set<ErrorType>(["validation_error", "request_too_large", "conflict_error", "not_found_error"]);
+
 /** The policy, as one request asks it. A refusal is thrown as the error to answer with. */
 export class Access {
   /** Whether the policy has been asked anything. */
   consulted = false;
   #roleTable: Promise<RoleTable> | undefined;
+  /** The stored rows that the request has named, each with what it wants to do to them. */
+  readonly #named: { action: Action; type: StoredType; target: Target }[] = [];
 
   constructor(
     private readonly caller: Caller,
@@ -60,7 +64,26 @@ export class Access {
   /** Loads a target that is yet to be asked about. A missing one is answered as the policy says of that action. */
   async existing<T extends StoredType>(action: Action, type: T, id: string): Promise<Found<T>> {
     const target = await loadTarget(this.records, type, id);
-    return target.exists ? (target as Found<T>) : this.refuseMissing(action, type, target.id);
+    if (!target.exists) return this.refuseMissing(action, type, target.id);
+    this.#named.push({ action, type, target });
+    return target as Found<T>;
+  }
+
+  /**
+   * Runs a whole request. A missing target ends it at once, so any later complaint about the request would show that
+   * the target exists. Someone who has no business with it gets the answer for a missing one instead.
+   */
+  async concealing<R>(request: () => Promise<R>): Promise<R> {
+    try {
+      return await request();
+    } catch (error) {
+      if (!(error instanceof RegogateError && COMPLAINTS.has(error.type))) throw error;
+      for (const { action, type, target } of this.#named) {
+        const isKnown = (await this.allows(`${type}:read`, target)) || (await this.allows(action, target));
+        if (!isKnown) await this.refuseMissing(action, type, target.id);
+      }
+      throw error;
+    }
   }
 
   async refuseMissing(action: Action, type: StoredType, id: string): Promise<never> {

@@ -1,5 +1,6 @@
 /** What a request really changes, by the admin API's field names, for the policy to judge. */
 import { isDeepStrictEqual } from "node:util";
+import { SHARED_LIMITS } from "../../shared/budgets.js";
 import type { Entities, Kind } from "../../shared/entities.js";
 import { inDollars } from "../../shared/limits.js";
 import { toDollars, toNanos, type Nanos } from "../../shared/money.js";
@@ -45,7 +46,16 @@ const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => Fields } = {
 
 function fieldsOf<K extends Kind>(kind: K, entity: Entities[K]): Fields {
   const { limits, budget, spend } = entity.account;
-  const terms = { ...inDollars(limits), budget_id: budget?.id ?? null, ...showModelLimits(entity.account) };
+  // Even a lower number of one's own is a way out: the budget can no longer bring that limit down.
+  const budget_overrides = SHARED_LIMITS.filter(
+    (name) => name !== "soft_budget" && budget?.inherited.includes(name) === false,
+  );
+  const terms = {
+    ...inDollars(limits),
+    budget_id: budget?.id ?? null,
+    budget_overrides,
+    ...showModelLimits(entity.account),
+  };
   return { ...OWN_FIELDS[kind](entity), ...terms, spend: toDollars(spend) };
 }
 

@@ -52,6 +52,13 @@ async function budgetOf(
   if (id === undefined) return undefined;
   const [budget] = await work.find("budget", { where: { id } });
   if (!budget) throw invalid("budget_id", "names no budget. /budget/new makes one.");
+  // Whoever sets that team's limits would set this holder's too.
+  if (
+    id !== account.budget?.id &&
+    (await work.find("team", { where: { member_budget_id: id }, limit: 1 })).length > 0
+  ) {
+    throw invalid("budget_id", "names a team's budget for its members, which nobody else can follow.");
+  }
   return budget;
 }
 

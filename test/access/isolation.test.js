@@ -70,6 +70,40 @@ describe("one organization's people learn nothing of another", () => {
       });
     }
 
+    for (const caller of ["u1", "oa"]) {
+      it(`a faulty write by ${caller} gets the same refusal for what is B's as for what is missing`, async () => {
+        const ofB = { team_id: w.B1, organization_id: w.B, user_id: w.b1, key: hashOf(inB) };
+        const faults = [
+          { budget_id: "no-such-budget" },
+          { model_rpm_limit: { "m*": 1 } },
+          { metadata: { long: "x".repeat(70_000) } },
+        ];
+        const routes = [
+          ["post /team/update", "team_id"],
+          ["post /team/new", "organization_id"],
+          ["patch /organization/update", "organization_id"],
+          ["post /user/update", "user_id"],
+          ["post /key/update", "key", { key_type: "llm_api", allowed_routes: ["/team"] }],
+          ["post /key/regenerate", "key"],
+          ["post /key/generate", "team_id", { user_id: "default_user_id" }],
+          ["post /key/generate", "organization_id", { user_id: "default_user_id" }],
+        ];
+        const differing = [];
+        for (const [route, field, ...more] of routes) {
+          const [method, path] = route.split(" ");
+          for (const fault of [...faults, ...more]) {
+            const answerTo = async (id) => {
+              const { status, body } = await w.as(caller)[method](path, { [field]: id, ...fault });
+              return `${status} ${body.error.message}`;
+            };
+            const [foreign, missing] = [await answerTo(ofB[field]), await answerTo("missing")];
+            if (foreign !== missing) differing.push([route, foreign, missing].join(" | "));
+          }
+        }
+        expect(differing).to.deep.equal([]);
+      });
+    }
+
     it("a user's page, read by an org_admin, has no key, team or spend from elsewhere", async () => {
       const { user_info, keys, teams } = await ok(w.as("oa").get("/user/info", { user_id: w.u2 }));
       expect(user_info).to.deep.include({ teams: [w.A1], spend: 0.01 });

@@ -21,7 +21,12 @@ describe("the operator's defaults", () => {
       gateway = await start({
         default_key_generate_params: { max_budget: 1, duration: "10d", models: ["m1"], metadata: { from: "config" } },
         upperbound_key_generate_params: { max_budget: 5, rpm_limit: 100, duration: "30d" },
-        default_internal_user_params: { user_role: "internal_user_viewer", max_budget: 3, teams: ["everyone"] },
+        default_internal_user_params: {
+          user_role: "internal_user_viewer",
+          max_budget: 3,
+          models: ["m*"],
+          teams: ["everyone"],
+        },
         internal_user_budget_duration: "1mo",
         max_end_user_budget_id: "each-customer",
       });
@@ -58,6 +63,19 @@ describe("the operator's defaults", () => {
       });
     }
 
+    it("hold for a key whose shared budget is raised or lifted", async () => {
+      const { budget_id } = await ok(master.post("/budget/new", { max_budget: 2 }));
+      await ok(master.post("/key/generate", { budget_id }));
+      const change = async (max_budget) => (await master.post("/budget/update", { budget_id, max_budget })).status;
+      expect([await change(6), await change(null), await change(5)]).to.eql([422, 422, 200]);
+    });
+
+    it("don't stand in the way of a key whose owner may call only other models", async () => {
+      const { key, user_id } = await ok(master.post("/user/new", { models: ["m2"] }));
+      expect((await gateway.as(key).post("/v1/chat/completions", chat("m1"))).status).to.equal(403);
+      expect((await master.post("/key/generate", { user_id, models: ["m1"] })).status).to.equal(403);
+    });
+
     it("give a new user a role, limits and teams, unless the request says otherwise", async () => {
       const create = (fields) => ok(master.post("/user/new", { auto_create_key: false, ...fields }));
       expect(await create({})).to.deep.include({
@@ -67,6 +85,8 @@ describe("the operator's defaults", () => {
         teams: ["everyone"],
       });
       expect(await create({ max_budget: 0 })).to.include({ max_budget: 0 });
+      const { budget_id } = await ok(master.post("/budget/new", { max_budget: 9 }));
+      expect(await create({ budget_id })).to.deep.include({ max_budget: 9, budget_duration: null, models: ["m*"] });
       expect(await create({ user_role: "proxy_admin" })).to.include({ max_budget: null });
       const added = await ok(
         master.post("/team/member_add", { team_id: "everyone", member: { user_id: "ben@example.com" } }),

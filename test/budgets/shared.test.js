@@ -62,6 +62,31 @@ describe("limits beyond a holder's own", () => {
         expect((await master.post("/key/generate", { budget_id })).body.error.param).to.equal("budget_id");
       });
 
+      it("keeps its hold on a key whose owner would set a lower number of their own", async () => {
+        const { budget_id } = await ok(master.post("/budget/new", { max_budget: 10 }));
+        const key = await issue({ budget_id, user_id: world.u1, tpm_limit: 9 });
+        const update = async (fields) => (await world.as("u1").post("/key/update", { key, ...fields })).status;
+        expect([await update({ max_budget: 9.99 }), await update({ rpm_limit: 1e6 })]).to.eql([403, 403]);
+        expect(await update({ max_budget: 10, tpm_limit: 8, soft_budget: 1 })).to.equal(200);
+        await ok(master.post("/budget/update", { budget_id, max_budget: 1, rpm_limit: 2 }));
+        expect(await info(key)).to.include({ max_budget: 1, rpm_limit: 2, tpm_limit: 8 });
+      });
+
+      it("is followed again by a key that drops an equal number of its own", async () => {
+        const { budget_id } = await ok(master.post("/budget/new", { max_budget: 5 }));
+        const key = await issue({ budget_id, max_budget: 5 });
+        await ok(master.post("/key/update", { key, max_budget: null }));
+        await ok(master.post("/budget/update", { budget_id, max_budget: 1 }));
+        expect((await info(key)).max_budget).to.equal(1);
+      });
+
+      it("counts as a key's own limit before it has any numbers", async () => {
+        const { budget_id } = await ok(master.post("/budget/new", {}));
+        const key = await issue({ budget_id, user_id: world.u1 });
+        await ok(master.post("/budget/update", { budget_id, max_budget: 1 }));
+        expect((await gateway.as(key).post("/key/generate", {})).status).to.equal(403);
+      });
+
       it("is managed on the platform alone, and read by whoever sees all spend", async () => {
         const { budget_id } = await ok(world.as("pa").post("/budget/new", { tpm_limit: 9 }));
         for (const who of ["oa", "pv"]) {
@@ -102,6 +127,13 @@ describe("limits beyond a holder's own", () => {
         expect(await ok(master.post("/budget/info", { budgets: [data.team_member_budget_table.budget_id] }))).to.eql(
           [],
         );
+      });
+
+      it("is followed by the team's memberships alone", async () => {
+        const team = await ok(world.as("oa").post("/team/new", { organization_id: world.A, team_member_budget: 1 }));
+        const { budget_id } = team.team_member_budget_table;
+        const { status, body } = await world.as("oa").post("/key/generate", { budget_id });
+        expect([status, body.error?.param]).to.eql([422, "budget_id"]);
       });
     });
 

@@ -39,6 +39,6 @@ export function assertWithinBounds({ services, now }: Call, changes: Changes): v
   for (const name of [...BOUNDED, "duration"] as const) {
     const [change, bound] = [values[name], bounds[name]];
     if (change && size(change.to) > size(bound))
-      throw invalid(name, `must be at most ${bound}, the operator's upper bound.`);
+      throw invalid(name, `must be at most ${bound}, the operator's upper bound for keys.`);
   }
 }

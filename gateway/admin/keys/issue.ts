@@ -47,10 +47,13 @@ export function expiryOf(duration: string | null | undefined, now: number): numb
   return length === undefined ? null : now + length;
 }
 
-export function hasLimit({ limits, per_model }: Account): boolean {
+/** A shared budget counts whatever it holds today, since it may be given limits at any time. */
+export function hasLimit({ limits, budget, per_model }: Account): boolean {
   const { max_budget, rpm_limit, tpm_limit, max_parallel_requests } = limits;
   return (
-    per_model.length > 0 || [max_budget, rpm_limit, tpm_limit, max_parallel_requests].some((limit) => limit !== null)
+    budget !== null ||
+    per_model.length > 0 ||
+    [max_budget, rpm_limit, tpm_limit, max_parallel_requests].some((limit) => limit !== null)
   );
 }
 
@@ -60,7 +63,9 @@ export async function issueKey(
   request: KeyRequest,
   { ownerless = false } = {},
 ): Promise<{ key: Key; secret: string }> {
+  // Faults of the request come first, so that they say nothing about the team or organization that it names.
   const terms = await newTerms(call, request);
+  const metadata = newMetadata(request);
   const place: Place = {
     user_id: request.user_id ? normalUserId(request.user_id) : null,
     team_id: request.team_id ?? null,
@@ -98,7 +103,7 @@ export async function issueKey(
     model_aliases: request.aliases ?? {},
     has_own_limits: hasLimit(terms),
     issued_by_platform: draft.issued_by_platform,
-    metadata: newMetadata(request),
+    metadata,
     account: { ...terms, limits: { ...terms.limits, models }, spend: spend ?? 0n },
     ...call.created,
   };
@@ -106,7 +111,7 @@ export async function issueKey(
   const changes = changesOfNew("key", key);
   const user = key.user_id === null ? undefined : await call.work.user(key.user_id);
   const target = keyTarget({ ...key, id: "" }, { user, ...(await loadPayer(call.work, key)) });
-  await call.access.requireAll([{ action: "key:create", target, context: { changes } }, ...enrolment]);
+  await call.access.requireAll([{ action: "key:create", target, context: { changes, requested } }, ...enrolment]);
 
   if (place.organization_id !== null && place.organization_id !== key.organization_id) {
     throw invalid("organization_id", "is not the organization of the key's team.");
@@ -164,7 +169,10 @@ async function enrolOwner(call: Call, draft: KeyDraft, place: Place): Promise<Qu
   }
   const group =
     team ?? (draft.organization_id === null ? undefined : await named(call, "organization", draft.organization_id));
-  const user = await call.access.preparing("user:create", [group ?? PLATFORM], () => stageUser(call, { user_id }));
+  const user = await stageUser(call, { user_id }).catch(async (error: unknown) => {
+    if (await call.access.allows("user:create", group ?? PLATFORM)) throw error;
+    return call.access.refuseMissing("key:create", "key", "");
+  });
   const joining = group ? [await join(call, group, user)] : [];
   return [creationOf(user, group ?? PLATFORM), ...(team ? joining : [])];
 }

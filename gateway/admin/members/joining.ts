@@ -8,6 +8,7 @@ import { changesBetween, changesOfNew } from "../changes.js";
 import { conflict } from "../conflict.js";
 import { type LimitRequest } from "../limits.js";
 import type { Call } from "../route.js";
+import { memberTerms } from "../teams/member-budget.js";
 import { newTerms, withTerms } from "../terms.js";
 import { creationOf, identifyPerson, stageUser, type Person } from "./people.js";
 import { roleIn } from "./roles.js";
@@ -77,7 +78,7 @@ async function joinTeam(
     permissions: team.member_permissions,
     user_id: user.id,
     role,
-    account: await newTerms(call, { ...limits, budget_id: team.member_budget_id }),
+    account: await memberTerms(call, team, limits),
     ...call.created,
   };
   call.work.create("team_member", membership);

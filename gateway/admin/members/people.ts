@@ -93,9 +93,10 @@ export async function stageUser(call: Call, request: UserRequest): Promise<User>
 async function withUserDefaults(call: Call, role: string, request: TermRequest): Promise<TermRequest> {
   const { user_role, teams, ...limits } = call.services.defaults.user;
   const ordinary = [user_role, await roleIn(call, "platform", undefined, "user_role")];
-  if (!ordinary.includes(role) || request.budget_id) return request;
+  if (!ordinary.includes(role)) return request;
   const given = Object.entries(request).filter(([, value]) => value !== undefined && !isEmpty(value));
-  return { ...limits, ...Object.fromEntries(given) };
+  // A shared budget takes the place of the default numbers, but has no models.
+  return { ...(request.budget_id ? { models: limits.models } : limits), ...Object.fromEntries(given) };
 }
 
 /** `place` is the platform, or the organization or team that the user is made for. */

@@ -2,11 +2,12 @@
 import { randomUUID } from "node:crypto";
 import { Type, type Static, type TObject } from "@sinclair/typebox";
 import { following, ownLimits } from "../../../shared/budgets.js";
-import type { Budget, Team } from "../../../shared/entities.js";
+import type { Account, Budget, Team } from "../../../shared/entities.js";
 import type { Changes } from "../../../shared/policy-input.js";
 import { changeBudget } from "../budgets/following.js";
 import { changesBetween, isChange } from "../changes.js";
 import { Count, Dollars, optional } from "../fields.js";
+import type { LimitRequest } from "../limits.js";
 import type { Call } from "../route.js";
 import { newTerms, withTerms } from "../terms.js";
 
@@ -24,8 +25,7 @@ export async function stageMemberBudget(
   request: Static<TObject<typeof MemberBudgetFields>>,
 ): Promise<{ member_budget_id: string | null; changes: Changes }> {
   const { work } = call;
-  const [stored] =
-    team.member_budget_id === null ? [] : await work.find("budget", { where: { id: team.member_budget_id } });
+  const stored = await memberBudgetOf(call, team);
   const before: Budget = stored ?? { id: randomUUID(), account: await newTerms(call, {}), ...call.created };
   const account = await withTerms(call, before.account, {
     max_budget: request.team_member_budget,
@@ -48,4 +48,17 @@ export async function stageMemberBudget(
     ([name, change]) => [`team_member_${name.replace("max_", "")}`, change] as const,
   );
   return { member_budget_id: after.id, changes: Object.fromEntries(named) };
+}
+
+/** The account of a new membership in the team. */
+export async function memberTerms(call: Call, team: Team, limits: LimitRequest): Promise<Account> {
+  const account = await newTerms(call, limits);
+  return following(account, account.limits, await memberBudgetOf(call, team));
+}
+
+async function memberBudgetOf(
+  { work }: Call,
+  { member_budget_id: id }: Pick<Team, "member_budget_id">,
+): Promise<Budget | undefined> {
+  return id === null ? undefined : (await work.find("budget", { where: { id } }))[0];
 }

@@ -48,7 +48,11 @@ _is_new_model(name) if {
 	not name in {"all-proxy-models", "all-team-models", "no-default-models"}
 	not input.context.models[name].is_group
 	not _was_listed(name)
+	not _list_is_filled_in
 }
+
+# From the calling key's list or the operator's default, neither of which knows the levels above this key.
+_list_is_filled_in if input.context.requested.models == []
 
 _was_listed(name) if name in input.context.changes.models.from
 

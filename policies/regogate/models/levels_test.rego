@@ -36,6 +36,14 @@ test_only_a_newly_given_model_name_is_checked_against_the_levels_above[name] if 
 	f.codes(f.master, "team:set_limits", team, {"context": context}) == expected
 }
 
+test_a_list_that_the_request_left_out_is_not_checked_against_the_levels_above if {
+	team := object.union(f.team("A1"), {"levels": [{"level": "organization", "models": ["m1"]}]})
+	every named, expected in {[]: set(), ["m2"]: {"model_not_allowed"}} {
+		context := {"changes": {"models": {"from": null, "to": ["m2"]}}, "requested": {"models": named}}
+		f.codes(f.master, "team:set_limits", team, {"context": context}) == expected
+	}
+}
+
 test_someone_whom_an_admin_created_needs_a_payer if {
 	nia := object.union(f.eve, {"needs_payer": true})
 	f.refused(f.signed_in(nia), "model:invoke", f.model("m1", f.signed_in(nia)), "no_payer")
