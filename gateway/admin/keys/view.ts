@@ -3,7 +3,7 @@ import { tagsIn, type Key } from "../../../shared/entities.js";
 import { toDollars } from "../../../shared/money.js";
 import type { Found } from "../access.js";
 import { choice, fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../fields.js";
-import { Spend } from "../limits.js";
+import { BudgetTable, showBudgetTable, Spend } from "../limits.js";
 import type { Call } from "../route.js";
 import { readableSpend } from "../spending.js";
 import { showMetadata } from "../metadata.js";
@@ -12,7 +12,6 @@ import { ShownTerms, showTerms } from "../terms.js";
 const UNUSED = {
   allowed_cache_controls: [],
   config: {},
-  litellm_budget_table: null,
   model_spend: {},
   permissions: {},
 };
@@ -34,6 +33,7 @@ export const KeyView = fields({
   metadata: JsonObject,
   spend: Spend,
   ...ShownTerms,
+  litellm_budget_table: nullable(BudgetTable),
   created_at: Timestamp,
   created_by: Text,
   updated_at: Timestamp,
@@ -66,6 +66,7 @@ function showKey(key: Key, spend: number | null): KeyView {
     metadata: showMetadata(key),
     spend,
     ...showTerms(key.account),
+    litellm_budget_table: key.account.budget && showBudgetTable(key.account),
     created_at: timestamp(key.created_at),
     created_by: key.created_by,
     updated_at: timestamp(key.updated_at),

@@ -23,6 +23,11 @@ export function idTaken(): RegogateError {
   return new RegogateError("conflict_error", "There is already a model with this id.", { param: "model_info.id" });
 }
 
+/** LiteLLM's Terraform provider knows a missing model only by the words "model not found". */
+export function noSuchModel(param: string): RegogateError {
+  return new RegogateError("not_found_error", "Unknown id: model not found. GET /model/info lists them.", { param });
+}
+
 export function changedModel(
   { operator, vault }: Keeping,
   before: StoredModel,

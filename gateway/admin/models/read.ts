@@ -1,9 +1,9 @@
 import { Type, type Static } from "@sinclair/typebox";
-import { RegogateError } from "../../../shared/errors.js";
 import { PLATFORM } from "../../../shared/target.js";
 import type { Deployment } from "../../llm/deployment.js";
 import { Count, fields, Flag, Name, nullable, optional, Text } from "../fields.js";
 import { readRoute, type Call, type Route } from "../route.js";
+import { noSuchModel } from "./entries.js";
 import { forCallers, ModelView, showConfigured, showStored, targetOf, tokenPrices } from "./view.js";
 
 const ModelQuery = fields({ litellm_model_id: optional(Name) });
@@ -29,7 +29,7 @@ function infoRoute<Path extends string>(path: Path): Route<typeof ModelQuery, ty
       });
       if (!id || data.length > 0) return { data };
       await call.access.require("model:manage", PLATFORM);
-      throw new RegogateError("not_found_error", "There is no model with this id.", { param: "litellm_model_id" });
+      throw noSuchModel("litellm_model_id");
     },
   });
 }

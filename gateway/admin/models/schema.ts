@@ -27,6 +27,7 @@ export const Info = fields({
   base_model: optional(Name),
   access_groups: optional(list(Name)),
   mode: optional(Name),
+  tier: optional(Name),
   description: optional(Text),
   max_input_tokens: optional(Count),
   litellm_provider: optional(Name),

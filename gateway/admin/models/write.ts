@@ -5,7 +5,7 @@ import { PLATFORM } from "../../../shared/target.js";
 import { fields, Name, Text } from "../fields.js";
 import { invalid } from "../input/json.js";
 import { writeRoute, type Call } from "../route.js";
-import { auditEvent, changedModel, idTaken, newModel } from "./entries.js";
+import { auditEvent, changedModel, idTaken, newModel, noSuchModel } from "./entries.js";
 import { ModelChange, NewModel } from "./schema.js";
 import { ModelView, showStored, targetOf } from "./view.js";
 
@@ -94,5 +94,5 @@ async function managedModel(call: Call, id: string): Promise<StoredModel> {
     return model;
   }
   if (catalog.deployment(id)) throw invalid("id", "is a model of the config file. Change it there, and restart.");
-  throw new RegogateError("not_found_error", "There is no model with this id. GET /model/info lists them.");
+  throw noSuchModel("id");
 }

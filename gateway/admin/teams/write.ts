@@ -22,6 +22,7 @@ const TeamFields = {
   team_alias: optional(Alias),
   blocked: optional(Flag),
   model_aliases: optional(byModel(Name)),
+  team_member_permissions: optional(Permissions),
   ...TaggedFields,
   ...TermFields,
   ...MemberBudgetFields,
@@ -35,7 +36,6 @@ export const createTeam = writeRoute({
     team_id: optional(Name),
     organization_id: optional(Name),
     members_with_roles: optional(list(TeamMember)),
-    team_member_permissions: optional(Permissions),
     ...TeamFields,
   }),
   output: TeamView,
@@ -81,7 +81,7 @@ export const updateTeam = writeRoute({
     ...TeamFields,
   }),
   output: fields({ team_id: Text, data: TeamView }),
-  actions: ["team:update", "team:set_limits", "team:block", "team:move"],
+  actions: ["team:update", "team:set_limits", "team:block", "team:move", "team:manage_members"],
   async plan(input, call) {
     const target = await call.access.existing("team:update", "team", input.team_id);
     const { team: before } = target;
@@ -99,8 +99,13 @@ export const updateTeam = writeRoute({
     };
     const changes = { ...changesBetween("team", before, after), ...members.changes };
     await call.access.requireUpdate(target, { changes });
+    // Clients send an empty list when they set none, so only /team/permissions_update takes every permission away.
+    const listed = input.team_member_permissions ?? [];
+    const permitted = listed.length > 0 ? { ...after, member_permissions: [...new Set(listed)] } : after;
+    const grants = changesBetween("team", after, permitted);
+    if (isChange(grants)) await call.access.require("team:manage_members", target, { changes: grants });
     if (changes.organization_id) await moveContents(call, target, after.organization_id);
-    if (isChange(changes)) call.work.update("team", before, after);
+    if (isChange(changes) || isChange(grants)) call.work.update("team", before, permitted);
     return async () => ({ team_id: before.id, data: await showOne(call, showTeams, await afterwards(call, target)) });
   },
 });
