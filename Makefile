@@ -1,4 +1,4 @@
-.PHONY: run test demo bench build policies format test-install clean
+.PHONY: run test demo bench build policies format test-install test-litellm bench-import clean
 
 # Start the gateway with the example config. For other options: make run ARGS="--port 4001"
 run: build
@@ -30,6 +30,14 @@ format: build
 # Install the package with npm, from a tarball and from the last commit's git URL. It takes minutes and needs the registry.
 test-install: build
 	@node_modules/.bin/mocha test/package/install.js
+
+# Check LiteLLM's own client, command line and response models against the gateway. PYTHON must have litellm[proxy].
+test-litellm: build
+	@node_modules/.bin/mocha test/litellm/client.js
+
+# Time an import of 10,000 users and 100,000 keys into each database. It needs PostgreSQL.
+bench-import: build
+	@node_modules/.bin/mocha test/import/benchmark.js
 
 clean:
 	rm -rf dist .tools
