@@ -81,8 +81,8 @@ function operationOf(route: Declaration, section: Section): object {
 }
 
 /** A path or a query has no way to say `null`. */
-function withoutNull(schema: TSchema): object {
-  const { type, enum: values }: { type?: unknown; enum?: unknown } = { ...schema, type: schema.type };
+function withoutNull(schema: Record<string, unknown>): object {
+  const { type, enum: values } = schema;
   const types: unknown[] = [type].flat().filter((name) => name !== "null");
   const choices = Array.isArray(values) && { enum: values.filter((value) => value !== null) };
   return { ...schema, type: types.length === 1 ? types[0] : types, ...choices };
