@@ -37,13 +37,17 @@ export async function nextPosition(trx: Knex): Promise<number> {
 
 /** One record for each row written. Call it when the new rows are in, and the deleted ones not yet out. */
 export async function recordAudit(trx: Knex, writes: Write[], author: Author, first: number): Promise<void> {
+  const teams = await teamsOfBudgets(trx, writes);
   const events = writes.flatMap(({ kind, before, after, spend, implied }): AuditEvent[] => {
     const entity = after ?? before;
     const values = {
       before: before && snapshot(before, spend === undefined ? undefined : before.account.spend),
       after: after && snapshot(after, spend),
     };
-    return entity && !implied ? [{ kind, object_id: objectId(entity), ...placeOf(kind, entity), ...values }] : [];
+    if (!entity || implied) return [];
+    const object_id = objectId(entity);
+    const team = kind === "budget" ? teams.get(object_id) : undefined;
+    return [{ kind, object_id, ...(team ?? placeOf(kind, entity)), ...values }];
   });
   await insertRecords(trx, events, author, first);
 }
@@ -78,7 +82,21 @@ async function insertRecords(trx: Knex, placed: AuditEvent[], author: Author, fi
   await insertAll(trx, "audit", records);
 }
 
-function placeOf(kind: Kind, entity: Entity): { organization_id: string | null; team_id: string | null } {
+type Place = Pick<AuditEvent, "organization_id" | "team_id">;
+
+/** A team's budget for its members lies in that team. Any other budget lies on the platform. */
+async function teamsOfBudgets(trx: Knex, writes: Write[]): Promise<Map<string, Place>> {
+  const ids = writes.flatMap(({ kind, before, after = before }) =>
+    kind === "budget" && after ? [objectId(after)] : [],
+  );
+  if (ids.length === 0) return new Map();
+  const rows = await trx("teams")
+    .where(oneOf(trx, "member_budget_id", ids))
+    .select<(Place & { budget: string })[]>("organization_id", { team_id: "id", budget: "member_budget_id" });
+  return new Map(rows.map(({ budget, ...place }) => [budget, place]));
+}
+
+function placeOf(kind: Kind, entity: Entity): Place {
   const own = (of: Kind): string | null => (kind === of && "id" in entity ? entity.id : null);
   return {
     organization_id: "organization_id" in entity ? entity.organization_id : own("organization"),

@@ -33,5 +33,7 @@ export function parseFields(text: string): Fields | undefined {
 
 /** A bounded copy of someone's text that any database and the policy engine take. */
 export function cleanText(text: string): string {
-  return text.slice(0, 256).toWellFormed().replaceAll("\0", "\ufffd");
+  // Counted in code points, as the admin API counts, so that any stored id can be named.
+  const short = text.length <= 256 ? text : Array.from(text.slice(0, 512)).slice(0, 256).join("");
+  return short.toWellFormed().replaceAll("\0", "\ufffd");
 }

@@ -129,6 +129,14 @@ describe("limits beyond a holder's own", () => {
         );
       });
 
+      it("is in the audit log of the team's organization", async () => {
+        const admin = world.as("oa");
+        const team = await ok(admin.post("/team/new", { organization_id: world.A, team_member_budget: 1 }));
+        await ok(admin.post("/team/update", { team_id: team.team_id, team_member_budget: 2 }));
+        const { audit_logs } = await ok(admin.get("/audit", { object_id: team.team_member_budget_table.budget_id }));
+        expect(audit_logs.map(({ updated_values }) => updated_values.max_budget)).to.eql([2, 1]);
+      });
+
       it("is followed by the team's memberships alone", async () => {
         const team = await ok(world.as("oa").post("/team/new", { organization_id: world.A, team_member_budget: 1 }));
         const { budget_id } = team.team_member_budget_table;
@@ -206,6 +214,12 @@ describe("limits beyond a holder's own", () => {
         expect(await passes(first, body)).to.equal(1);
         expect(await ok(master.post("/customer/delete", { user_ids: ["c1"] }))).to.include({ deleted_customers: 1 });
         expect(await passes(first, body)).to.equal(5);
+      });
+
+      it("is found under the longest id that can be stored", async () => {
+        const user = "\u{20BB7}".repeat(256);
+        await ok(master.post("/customer/block", { user_ids: [user] }));
+        expect((await send(await issue({}), chat("m1", { user }))).status).to.equal(403);
       });
 
       it("is refused while blocked", async () => {
