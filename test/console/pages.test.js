@@ -12,6 +12,7 @@ import {
   visit,
 } from "../support/browser.js";
 import { startGateway } from "../support/gateway.js";
+import { startIdentityProvider } from "../support/identity-provider.js";
 import { buildWorld, hashOf, ok } from "../support/world.js";
 
 const MARKUP = `<img src=x onerror="alert(1)">`;
@@ -25,16 +26,19 @@ const MODEL = {
 };
 
 describeInBrowser("the console's pages", (browser) => {
-  let gateway, world;
+  let idp, gateway, world;
   const as = (name, path) => browser.signedIn(gateway, world.keys[name], path);
   const post = (path, body) => ok(world.master.post(path, body));
   const statusOf = async (key) => (await gateway.as(key).get("/key/info")).status;
 
   before(async () => {
-    gateway = await startGateway({ config: { model_list: [MODEL] } });
+    idp = await startIdentityProvider();
+    gateway = await startGateway({ config: { model_list: [MODEL], regogate: { oidc: idp.settings } } });
+    idp.register(gateway.url);
     world = await buildWorld(gateway);
+    idp.accounts[world.loner] = { email: world.loner, email_verified: true };
   });
-  after(() => gateway.stop());
+  after(() => Promise.all([gateway.stop(), idp.close()]));
 
   it("are served with a strict content security policy, and only the bundle's files are", async () => {
     const { status, headers, text } = await gateway.as().get("/ui/team?id=x");
@@ -215,6 +219,28 @@ describeInBrowser("the console's pages", (browser) => {
     expect(await page.getByRole("banner").innerText())
       .to.include(world.u1)
       .and.include("Within one team");
+  });
+
+  it("sign in through the identity provider, back to the page that was asked for", async () => {
+    const page = await browser.open(gateway, "/ui/my-spend?range=7");
+    await page.getByRole("link", { name: "Continue with single sign-on" }).click();
+    await page.getByLabel("Account").fill(world.loner);
+    await press(page, "Continue");
+    await settled(page);
+    expect(page.url()).to.equal(`${gateway.url}/ui/my-spend?range=7`);
+    expect(await page.getByRole("banner").innerText()).to.include(world.loner);
+    await press(page, "Sign out");
+    await page.getByLabel("Key", { exact: true }).waitFor();
+    await visit(page, "/ui/?sign_in_error=call+this+number");
+    expect(await page.getByRole("alert").innerText()).to.not.include("number");
+  });
+
+  it("offer another sign-in to a key that may only call models", async () => {
+    const { key } = await post("/key/generate", { user_id: world.loner, key_type: "llm_api" });
+    const page = await browser.signedIn(gateway, key);
+    await press(page, "Sign in another way");
+    await page.getByLabel("Key", { exact: true }).waitFor();
+    expect(await page.context().cookies()).to.eql([]);
   });
 
   it("recover from a gateway that can't be reached, and remember the chosen theme", async () => {
