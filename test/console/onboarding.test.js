@@ -76,7 +76,7 @@ describeInBrowser("a new installation's console", (browser) => {
     const laptop = await copySecret(page);
     expect((await rowsOf(page, "Keys")).map(([, payer]) => payer)).to.eql(["engineering_team", "engineering_team"]);
     await goTo(page, "My models");
-    expect((await rowsOf(page, "Models")).map(([name]) => name)).to.eql(["gpt-4"]);
+    expect((await rowsOf(page, "Models")).map(([name]) => name)).to.eql(["gpt-4 openai"]);
     await follow(page, "Try gpt-4");
     await page.getByLabel("Message").fill("Hello");
     await press(page, "Send");

@@ -1,7 +1,7 @@
 /** Limits, as every level shows them. */
 import type { VNode } from "preact";
 import type { Limits, ModelLimits } from "../api/types.js";
-import { count, money, period, soon, words } from "../ui/format.js";
+import { count, money, nearMoment, period, words } from "../ui/format.js";
 import { Badge, Card, Facts, type Fact } from "../ui/layout.js";
 
 const NEARLY_SPENT = 0.8;
@@ -53,7 +53,7 @@ export function resets({
 }: Pick<Limits, "budget_duration" | "budget_reset_at">): string {
   if (budget_duration === null) return "Never resets";
   return budget_reset_at
-    ? `${words(period(budget_duration))}, resets ${soon(budget_reset_at)}`
+    ? `${words(period(budget_duration))}, resets ${nearMoment(budget_reset_at)}`
     : `Resets ${period(budget_duration)}`;
 }
 
@@ -92,7 +92,11 @@ export function LimitsCard({ of: limits, more }: LimitsCardProps): VNode {
           (spend !== null || limits.max_budget !== null) && [
             spend === null ? "Budget" : "Spend",
             <>
-              <SpendOfBudget limits={limits} spend={spend} />
+              {spend === null ? (
+                <strong>{money(limits.max_budget ?? 0)}</strong>
+              ) : (
+                <SpendOfBudget limits={limits} spend={spend} />
+              )}
               <small>
                 {limits.max_budget === null && limits.budget_duration === null ? "No budget" : resets(limits)}
               </small>

@@ -31,8 +31,15 @@ export function ModelsPage(): VNode {
                 rows={models}
                 idOf={({ id }) => id}
                 columns={[
-                  { title: "Model", cell: ({ id }) => <strong>{id}</strong> },
-                  { title: "Provider", cell: ({ owned_by }) => owned_by },
+                  {
+                    title: "Model",
+                    cell: ({ id, owned_by }) => (
+                      <>
+                        <strong>{id}</strong>
+                        <small>{owned_by}</small>
+                      </>
+                    ),
+                  },
                   {
                     title: "Actions",
                     look: "actions",

@@ -4,7 +4,7 @@ import type { Output, SortOf } from "../api/types.js";
 import { Named } from "../directory/named.js";
 import { Payer } from "../keys/list.js";
 import { useParams } from "../state/location.js";
-import { count, moment, money } from "../ui/format.js";
+import { count, money, nearMoment } from "../ui/format.js";
 import { Badge } from "../ui/layout.js";
 import { List } from "../ui/list.js";
 import { Empty } from "../ui/states.js";
@@ -46,9 +46,10 @@ export function CallList({ of: holders }: { of: Holders }): VNode {
         </Empty>
       }
       columns={[
-        { title: "Time", sort: "startTime", look: "nowrap", cell: (call) => moment(call.startTime) },
+        { title: "Time", sort: "startTime", look: "nowrap", cell: (call) => nearMoment(call.startTime) },
         {
           title: "Model",
+          look: "nowrap",
           cell: (call) => (
             <>
               {call.model_group} {call.status === "failure" && <Badge tone="bad">Failed</Badge>}

@@ -29,8 +29,8 @@ export function moment(time: string | number): string {
 }
 
 /** Without the year, where that leaves no doubt. */
-export function soon(time: string): string {
-  const isNear = Date.parse(time) - Date.now() < 300 * DAY_MS;
+export function nearMoment(time: string): string {
+  const isNear = Math.abs(Date.parse(time) - Date.now()) < 180 * DAY_MS;
   const style = { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" } as const;
   return isNear ? new Date(time).toLocaleString("en-US", style) : moment(time);
 }
