@@ -1,4 +1,4 @@
-.PHONY: run test demo bench build policies format test-install test-litellm bench-import clean
+.PHONY: run test soak fuzz demo bench build policies format test-install test-litellm bench-import clean
 
 # Start the gateway with the example config. For other options: make run ARGS="--port 4001"
 run: build
@@ -7,6 +7,14 @@ run: build
 # Run every check and test. OPA, REGAL, POSTGRES and CHROMIUM name programs to use instead of those found or installed.
 test:
 	@node .ci/test.js
+
+# Run three gateways under traffic and faults, then check the ledger. For other options: make soak SECONDS=600 SEED=2
+soak: build
+	@node test/soak/run.js --seconds $(or $(SECONDS),180) --seed $(or $(SEED),1)
+
+# Run the fuzz tests for longer. For other options: make fuzz SCALE=100 SEED=2
+fuzz: build
+	@FUZZ_SCALE=$(or $(SCALE),20) FUZZ_SEED=$(or $(SEED),1) node_modules/.bin/mocha --parallel --exit test/fuzz
 
 # Play the onboarding flow against a throwaway gateway.
 demo: build
