@@ -2,10 +2,10 @@
 //
 //   const text = await exchange(gateway.url, "GET / HTTP/1.0\r\n\r\n");  // all that came until the connection closed
 //
-// With `{ end: true }` the sending side is closed after the bytes.
+// With `endAfterMs`, the sending side is closed once an answer has begun, or after that long without one.
 import { connect } from "node:net";
 
-export function exchange(url, bytes, { end = false, timeout = 45_000 } = {}) {
+export function exchange(url, bytes, { endAfterMs, timeout = 45_000 } = {}) {
   return new Promise((resolve, reject) => {
     const socket = connect(Number(new URL(url).port), "127.0.0.1").setEncoding("latin1");
     let text = "";
@@ -15,6 +15,9 @@ export function exchange(url, bytes, { end = false, timeout = 45_000 } = {}) {
     });
     socket.on("data", (chunk) => (text += chunk)).on("close", () => resolve(text));
     socket.on("error", (error) => error.code === "ECONNREFUSED" && reject(error));
-    socket[end ? "end" : "write"](bytes);
+    socket.write(bytes);
+    if (endAfterMs === undefined) return;
+    const timer = setTimeout(() => socket.end(), endAfterMs);
+    socket.once("data", () => socket.end()).once("close", () => clearTimeout(timer));
   });
 }
