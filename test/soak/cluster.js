@@ -50,6 +50,8 @@ export async function startCluster(models) {
       victim.ending = await victim.stop("SIGKILL");
       faults.kills++;
       await sleep(downMs);
+      // A broken bundle rightly stops a start, so there is none while an instance is missing.
+      publishRevision();
       places[place] = await start();
     },
     async restartDatabase(crash, downMs) {
@@ -62,7 +64,7 @@ export async function startCluster(models) {
       faults.reloads++;
       publishRevision();
     },
-    breakPolicy: () => publish(repack({}).subarray(0, 10_000)),
+    breakPolicy: () => places.every(Boolean) && publish(repack({}).subarray(0, 10_000)),
     async close() {
       for (const gateway of places.filter(Boolean)) gateway.ending = await gateway.stop().catch(() => "it hung");
       await postgres.stop();
