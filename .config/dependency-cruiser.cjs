@@ -96,9 +96,9 @@ module.exports = {
     ),
     rule(
       "route-declarations",
-      "One test file reads the list of admin routes, so that no route goes untested.",
+      "One test file reads the lists of admin and sign-in routes, so that no route goes untested.",
       { path: "^test/admin/declarations\\.js$" },
-      { path: [SOURCE, "^dist/"], pathNot: "^dist/gateway/admin/routes\\.(js|d\\.ts)$" },
+      { path: [SOURCE, "^dist/"], pathNot: "^dist/gateway/(admin/routes|auth/sign-in)\\.(js|d\\.ts)$" },
     ),
     rule(
       "ledger-tests",

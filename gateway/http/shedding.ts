@@ -15,7 +15,7 @@ export interface Capacity {
 }
 
 export function capacityOf(settings: Static<typeof CapacitySettings>): Capacity {
-  const { max_open_requests = 10_000, max_body_memory_mb = 512 } = settings;
+  const { max_open_requests = 8000, max_body_memory_mb = 512 } = settings;
   return { openRequests: max_open_requests, bodyBytes: max_body_memory_mb * 2 ** 20 };
 }
 

@@ -2,6 +2,8 @@
 import { Ajv } from "ajv";
 import { ROUTES as DECLARED } from "../../dist/gateway/admin/routes.js";
 
+export { SIGN_IN_ROUTES } from "../../dist/gateway/auth/sign-in.js";
+
 /** Each has a `name` such as "POST /team/new". */
 export const ROUTES = DECLARED.map((route) => ({ ...route, name: `${route.method.toUpperCase()} ${route.path}` }));
 

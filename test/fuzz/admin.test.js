@@ -1,5 +1,4 @@
-import { SIGN_IN_ROUTES } from "../../dist/gateway/auth/sign-in.js";
-import { ROUTES } from "../admin/declarations.js";
+import { ROUTES, SIGN_IN_ROUTES } from "../admin/declarations.js";
 import { startSidecar } from "../pdp/support/sidecar.js";
 import { forEachDatabase } from "../support/databases.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
