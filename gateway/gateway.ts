@@ -26,6 +26,7 @@ import { consoleRouter } from "./console/router.js";
 import { healthRouter, PROBES } from "./health.js";
 import { asRegogateError } from "./http/errors.js";
 import { answerErrors, noSuchRoute } from "./http/fallback.js";
+import { adoptMessages } from "./http/messages.js";
 import { logRequests } from "./http/request-log.js";
 import { shedding } from "./http/shedding.js";
 import { createCustomers } from "./llm/customers.js";
@@ -102,6 +103,7 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   });
 
   const app = express();
+  adoptMessages(app);
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
   app.use(llm.router);
   app.use(healthRouter(reader, authority));

@@ -4,6 +4,7 @@ import { createServer, type RequestListener, type Server, type ServerResponse } 
 import { BlockList, isIPv6, type AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
+import { MESSAGE_CLASSES } from "../http/messages.js";
 import { answerClientError } from "./client-errors.js";
 
 export interface Address {
@@ -33,6 +34,7 @@ const FLUSH_MS = 500;
 const STALL_MS = 60_000;
 
 const OPTIONS = {
+  ...MESSAGE_CLASSES,
   // Above the usual 60 s of a load balancer, which would otherwise reuse a connection just as we close it.
   keepAliveTimeout: 75_000,
   // These two bound the arrival of a request. An answer may stream for as long as its provider's time-outs allow.
