@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type BetterSqlite3 from "better-sqlite3";
 import knex, { type Knex } from "knex";
+import { LRUCache } from "lru-cache";
 import { codeOf } from "./failures.js";
 import type { Location } from "./location.js";
 
@@ -80,11 +81,18 @@ function prepareSqlite(connection: BetterSqlite3.Database, access: PoolOptions["
     typeof text === "string" ? text.toLowerCase() : text,
   );
   // In WAL mode a reader waits only for the moment in which another process recovers the log.
-  if (access === "read") return;
+  if (access === "read") return keepStatements(connection);
   connection.pragma("journal_mode = WAL");
   connection.pragma(`synchronous = ${access === "durable" ? "FULL" : "NORMAL"}`);
   connection.pragma("foreign_keys = ON");
   connection.pragma("busy_timeout = 0");
+}
+
+/** Knex prepares a statement each time that it runs one, which takes longer than reading a row by its key. */
+function keepStatements(connection: BetterSqlite3.Database): void {
+  const prepare = connection.prepare.bind(connection);
+  const kept = new LRUCache<string, BetterSqlite3.Statement>({ max: 200, memoMethod: (sql) => prepare(sql) });
+  Object.assign(connection, { prepare: (sql: string) => kept.memo(sql) });
 }
 
 /**

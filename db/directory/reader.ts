@@ -1,6 +1,7 @@
 import type { Knex } from "knex";
 import type { Directory, Records } from "../../shared/directory.js";
 import type { Entities, Kind, User } from "../../shared/entities.js";
+import { isPostgres } from "../connection.js";
 import type { Database } from "../database.js";
 import { matching, page, type Query } from "./query.js";
 import { ACCOUNT_COLUMNS, FROM_ROW, type Row } from "./rows.js";
@@ -61,11 +62,30 @@ export function recordsOf(find: Find): Records {
 }
 
 async function findRows<K extends Kind>(knex: Knex, kind: K, query: Query): Promise<Entities[K][]> {
-  const found = page(knex, kind, query).select("t.*", ...ACCOUNT_COLUMNS.map((name) => `a.${name}`));
-  if (kind === "team_member") found.join("teams", "teams.id", "t.team_id").select("teams.member_permissions");
-  const rows = (await found) as Row[];
+  const rows = (await (lookUp(knex, kind, query) ?? selectRows(knex, kind, query))) as Row[];
   const now = Date.now();
   return rows.map((row) => FROM_ROW[kind](row, now));
+}
+
+function selectRows(knex: Knex, kind: Kind, query: Query): Knex.QueryBuilder {
+  const found = page(knex, kind, query).select("t.*", ...ACCOUNT_COLUMNS.map((name) => `a.${name}`));
+  if (kind === "team_member") found.join("teams", "teams.id", "t.team_id").select("teams.member_permissions");
+  return found;
+}
+
+/** The SQL of look-ups, by dialect, table and columns. Building it takes longer than running it. */
+const lookUps = new Map<string, string>();
+
+/** Runs a query that only compares columns with strings, as those for a caller's facts do. Nothing for any other. */
+function lookUp(knex: Knex, kind: Kind, query: Query): Promise<Row[]> | undefined {
+  const { where = {}, either = [], ...others } = query;
+  const matches = [where, ...either];
+  const values = matches.flatMap((match) => Object.values(match));
+  if (Object.keys(others).length > 0 || !values.every((value) => typeof value === "string")) return undefined;
+  const shape = [isPostgres(knex), kind, ...matches.map((match) => Object.keys(match))].join(";");
+  const sql = lookUps.get(shape) ?? selectRows(knex, kind, query).toSQL().sql;
+  lookUps.set(shape, sql);
+  return knex.raw<Row[] | { rows: Row[] }>(sql, values).then((result) => ("rows" in result ? result.rows : result));
 }
 
 /**
@@ -77,7 +97,8 @@ async function findWhole<K extends Kind>(knex: Knex, kind: K, query: Query): Pro
   const users = new Map<string, User>();
   for (const entity of found) if ("teams" in entity) users.set(entity.id, entity);
   if (users.size === 0) return found;
-  const theirs = { where: { user_id: [...users.keys()] } };
+  const ids = [...users.keys()];
+  const theirs = { where: { user_id: ids.length === 1 ? ids[0] : ids } };
   const [organizations, teams] = await Promise.all([
     findRows(knex, "organization_member", theirs),
     findRows(knex, "team_member", theirs),

@@ -2,6 +2,7 @@ import { LRUCache } from "lru-cache";
 import { loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
 import { Line } from "../../shared/capacity.js";
 import type { Records } from "../../shared/directory.js";
+import type { Organization } from "../../shared/entities.js";
 import { assertStanding } from "../auth/refusals.js";
 
 export interface Facts {
@@ -17,12 +18,15 @@ export interface Callers {
 }
 
 const MAX_CALLERS = 20_000;
+const MAX_ORGANIZATIONS = 500;
 /** Metadata can make a caller large, so the count alone would not bound the memory. */
 const MAX_CHARACTERS = 40_000_000;
 
 /** Only callers in good standing are kept, so a flood of unknown keys pushes nobody out. */
 export function createCallers(records: Records): Callers {
   const cache = new LRUCache<string, Caller>({ max: MAX_CALLERS, maxSize: MAX_CHARACTERS, sizeCalculation: sizeOf });
+  /** By account. The first caller to find an organization changed spares all its other callers a reload. */
+  const organizations = new LRUCache<string, Organization>({ max: MAX_ORGANIZATIONS });
   const nameOf = (principal: Claimant): string => (principal.type === "key" ? principal.id : JSON.stringify(principal));
 
   // A flood of unknown keys waits here, and not at the database in front of everyone else. There is room for all the
@@ -35,13 +39,22 @@ export function createCallers(records: Records): Callers {
     cache.delete(nameOf(principal));
     assertStanding(caller);
     if (principal.type !== "master") cache.set(nameOf(principal), caller);
+    if (caller.organization) organizations.set(caller.organization.account.id, caller.organization);
     return { caller, fresh: true };
+  }
+
+  /** No other fact of a caller follows from its organization's row, and admission confirms each row by itself. */
+  function withLatestOrganization(caller: Caller): Caller {
+    const known = caller.organization?.account;
+    const organization = known && organizations.get(known.id);
+    return known && organization && organization.account.version > known.version ? { ...caller, organization } : caller;
   }
 
   return {
     async recall(principal) {
       const caller = cache.get(nameOf(principal));
-      return caller && !revocation(caller, Date.now()) ? { caller, fresh: false } : reload(principal);
+      if (!caller || revocation(caller, Date.now())) return reload(principal);
+      return { caller: withLatestOrganization(caller), fresh: false };
     },
     reload,
   };
