@@ -1,4 +1,4 @@
-import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
+import { hash, randomBytes, timingSafeEqual } from "node:crypto";
 
 export function newSecret(): string {
   return `sk-${randomBytes(16).toString("base64url")}`;
@@ -6,7 +6,7 @@ export function newSecret(): string {
 
 /** Unsalted, as LiteLLM has it, so that its keys carry over. A generated key has 128 random bits. */
 export function hashSecret(secret: string): string {
-  return createHash("sha256").update(secret).digest("hex");
+  return hash("sha256", secret);
 }
 
 export function sameHash(left: string, right: string): boolean {

@@ -19,12 +19,14 @@ const CLIENT_LEFT = 499;
 /** These come by the thousand, and the ledger has a row for each call, so their successes are logged only at `debug`. */
 const ROUTINE = /^\/(v1\/|health\/|metrics$|ui\/)/;
 
-const callers = new WeakMap<IncomingMessage, Caller>();
+const CALLER = Symbol("caller");
+type Noted = IncomingMessage & { [CALLER]?: Caller };
+
 const patterns = new Map<string, string>();
 
 /** Only for a caller who stands: the hash of an unknown key could be that of someone's password. */
-export function noteCaller(request: IncomingMessage, caller: Caller): void {
-  callers.set(request, caller);
+export function noteCaller(request: Noted, caller: Caller): void {
+  request[CALLER] = caller;
 }
 
 export function logRequests(app: RequestListener, log: Log, onVisit: (visit: Visit) => void): RequestListener {
@@ -56,8 +58,8 @@ function patternOf({ route }: IncomingMessage & { route?: { path?: unknown } }):
   return pattern;
 }
 
-function factsOf(response: ServerResponse): object {
-  const caller = callers.get(response.req);
+function factsOf(response: ServerResponse<Noted>): object {
+  const caller = response.req[CALLER];
   return {
     principal: caller?.principal.type,
     key_id: caller?.key?.id,

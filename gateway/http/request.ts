@@ -2,13 +2,17 @@ import { randomUUID } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import type { Request } from "express";
 
-const ids = new WeakMap<IncomingMessage, string>();
+const ID = Symbol("request id");
 
 /** Always our own, never a header's: the ledger relies on it being unique. */
-export function requestId(request: IncomingMessage): string {
-  let id = ids.get(request);
-  if (id === undefined) ids.set(request, (id = randomUUID()));
-  return id;
+export function requestId(request: IncomingMessage & { [ID]?: string }): string {
+  return (request[ID] ??= timeOrderedUuid());
+}
+
+/** Version 7. Random ids would make each call write to another page of the ledger's largest index. */
+function timeOrderedUuid(): string {
+  const time = Date.now().toString(16).padStart(12, "0");
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
 }
 
 /** The peer's address, or what a trusted proxy says of its client. IPv4 is given in its plain form. */

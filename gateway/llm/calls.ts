@@ -122,7 +122,10 @@ function finish({ call, response, headers, sendsEvents }: Transit, result: Reply
   if (response.destroyed) return;
   if (!(result instanceof RegogateError)) {
     if (!response.headersSent) {
-      response.writeHead(result.status, { ...result.headers, ...headers, "content-length": result.rest.length });
+      response.writeHead(
+        result.status,
+        Object.assign(headers, result.headers, { "content-length": result.rest.length }),
+      );
     }
     response.end(result.rest);
   } else if (!response.headersSent) {

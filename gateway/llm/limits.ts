@@ -33,17 +33,37 @@ export function dollarText(nanos: Nanos): string {
   return `${digits.slice(0, -9)}.${digits.slice(-9)}`.replace(/\.?0*$/, "");
 }
 
+/** Made once, since a name that is put together for each call is slow to use as a property's. */
+const namesOf = (prefix: string): Record<RateLimit, Record<"limit" | "remaining" | "reset", string>> =>
+  mapValues(RATES, ({ header }) => ({
+    limit: `${prefix}-limit-${header}`,
+    remaining: `${prefix}-remaining-${header}`,
+    reset: `${prefix}-reset-${header}`,
+  }));
+const OPENAI_NAMES = namesOf("x-ratelimit");
+const LEVEL_NAMES = mapValues(HOLDERS, (_, level) =>
+  namesOf(`x-ratelimit-${SCOPES[level] ?? level.replace(/(.*)_model/, "model_per_$1")}`),
+);
+
+function mapValues<Name extends string, From, To>(
+  record: Record<Name, From>,
+  map: (value: From, name: Name) => To,
+): Record<Name, To> {
+  const entries = Object.entries(record) as [Name, From][];
+  return Object.fromEntries(entries.map(([name, value]) => [name, map(value, name)])) as Record<Name, To>;
+}
+
 /** LiteLLM's headers for each level, and OpenAI's for the level with the least left. */
 export function quotaHeaders(quotas: Quota[], now: number): Record<string, string> {
   const headers: Record<string, string> = {};
   for (const { level, limit, value, remaining, resets_at } of quotas.toSorted((a, b) => b.remaining - a.remaining)) {
-    const [scope, { header }] = [SCOPES[level] ?? level.replace(/(.*)_model/, "model_per_$1"), RATES[limit]];
-    headers[`x-ratelimit-${scope}-limit-${header}`] = String(value);
-    headers[`x-ratelimit-${scope}-remaining-${header}`] = String(remaining);
+    const [own, openAi] = [LEVEL_NAMES[level][limit], OPENAI_NAMES[limit]];
+    headers[own.limit] = String(value);
+    headers[own.remaining] = String(remaining);
     if (limit === "max_parallel_requests") continue;
-    headers[`x-ratelimit-limit-${header}`] = String(value);
-    headers[`x-ratelimit-remaining-${header}`] = String(remaining);
-    headers[`x-ratelimit-reset-${header}`] = `${secondsUntil(resets_at, now)}s`;
+    headers[openAi.limit] = String(value);
+    headers[openAi.remaining] = String(remaining);
+    headers[openAi.reset] = `${secondsUntil(resets_at, now)}s`;
   }
   return headers;
 }
