@@ -9,7 +9,7 @@ interface Table {
   name: string;
   /** Without it, this is no LiteLLM database. Older deployments lack the others. */
   required?: true;
-  /** Where a table holds secrets or bulk, the only columns that are read. */
+  /** Where little of a table is needed, the only columns that are read. */
   only?: string[];
 }
 
@@ -28,7 +28,8 @@ const TABLES = {
   projects: { name: "ProjectTable" },
   object_permissions: { name: "ObjectPermissionTable" },
   tags: { name: "TagTable", only: ["tag_name", "budget_id", "models"] },
-  models: { name: "ProxyModelTable", only: ["model_id", "model_name"] },
+  models: { name: "ProxyModelTable" },
+  credentials: { name: "CredentialsTable" },
   guardrails: { name: "GuardrailsTable", only: ["guardrail_name"] },
   policies: { name: "PolicyAttachmentTable", only: ["policy_name"] },
   settings: { name: "Config", only: ["param_name"] },

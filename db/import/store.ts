@@ -2,7 +2,7 @@
 import type { Knex } from "knex";
 import { KINDS, type Entity, type Kind } from "../../shared/entities.js";
 import { periodAt } from "../../shared/period.js";
-import { nextPosition, recordAudit, type Author } from "../audit/record.js";
+import { nextPosition, recordAudit, recordEvents, type AuditEvent, type Author } from "../audit/record.js";
 import { connect, isPostgres, whenFree } from "../connection.js";
 import { updateAccounts } from "../directory/accounts.js";
 import { insertAll } from "../directory/insert.js";
@@ -11,6 +11,7 @@ import { TABLES, termColumns, toRow } from "../directory/rows.js";
 import { causeOf } from "../failures.js";
 import { readClock } from "../ledger/clock.js";
 import type { Location } from "../location.js";
+import { insertModel, type StoredModel } from "../models/store.js";
 import { migrate } from "../schema.js";
 import { readPresent, rowId, type Imported, type Present } from "./target.js";
 
@@ -21,12 +22,19 @@ export interface Arrival {
   digest: string;
 }
 
+export interface ModelArrival {
+  model: StoredModel;
+  audit: AuditEvent;
+  digest: string;
+}
+
 export interface Plan {
   /** The directory version that it rests on. */
   version: number;
   arrivals: Arrival[];
   /** Rows that were made here and stand in for the source's. They are recorded as if they had come over. */
   adopted: Arrival[];
+  models: ModelArrival[];
 }
 
 interface Storing<P extends Plan> {
@@ -76,6 +84,8 @@ async function store<P extends Plan>(trx: Knex.Transaction, storing: Storing<P>)
   }
   await insertAll(trx, "imports", plan.adopted.map(recordOf));
   await updateAccounts(trx, [], await joinedUsers(trx, plan.arrivals, version), version);
+  // Last, since this locks the platform's account, which every call needs.
+  await insertModels(trx, plan.models, storing.author);
   return plan;
 }
 
@@ -110,6 +120,22 @@ async function insertBatch(
   await insertAll(trx, "imports", batch.map(recordOf));
   const writes = entities.map((after) => ({ kind, after, spend: after.account.spend }));
   await recordAudit(trx, writes, author, position);
+}
+
+async function insertModels(trx: Knex, models: ModelArrival[], author: Author): Promise<void> {
+  const records = models.map(({ model, digest }): Imported => ({
+    kind: "model",
+    id: model.id,
+    account_id: "",
+    digest,
+  }));
+  await insertAll(trx, "imports", records);
+  await recordEvents(
+    trx,
+    models.map(({ audit }) => audit),
+    author,
+  );
+  for (const { model } of models) await insertModel(trx, model);
 }
 
 function recordOf({ kind, entity, digest }: Arrival): Imported {

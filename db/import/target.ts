@@ -11,8 +11,9 @@ import { requireCurrent } from "../schema.js";
 
 /** Stays on record after the row that it names is deleted. */
 export interface Imported {
-  kind: Kind;
+  kind: Kind | "model";
   id: string;
+  /** Empty for a model. */
   account_id: string;
   digest: string;
 }
@@ -26,8 +27,9 @@ export interface Present {
   holders: Map<string, Entity>;
   keys: PresentKey[];
   imported: Map<string, Imported>;
-  /** Every hash that a key has had here, short of those that an import brought. */
-  used_hashes: Set<string>;
+  models: Set<string>;
+  /** The identity of each key and model that was ever written here other than by an import. */
+  used: Set<string>;
 }
 
 export const IMPORT_ROUTE = "regogate import";
@@ -42,13 +44,20 @@ export function membershipId(group: string, user: string): string {
   return JSON.stringify([group, user]);
 }
 
-export function identityOf(kind: Kind, id: string): string {
+export function identityOf(kind: Imported["kind"], id: string): string {
   return `${kind} ${id}`;
 }
 
 /** Makes and changes nothing: a database that is not set up yet counts as empty. */
 export async function inspectTarget(location: Location): Promise<Present> {
-  const empty = { version: 0, holders: new Map(), keys: [], imported: new Map(), used_hashes: new Set<string>() };
+  const empty: Present = {
+    version: 0,
+    holders: new Map(),
+    keys: [],
+    imported: new Map(),
+    models: new Set(),
+    used: new Set(),
+  };
   if (location.dialect === "sqlite" && !existsSync(location.path)) return empty;
   const knex = connect(location, { name: "import", size: 1, access: "read", statementTimeoutMs: 0 });
   try {
@@ -85,12 +94,16 @@ export async function readPresent(knex: Knex): Promise<Present> {
     "account_id",
   );
   const imported = await knex("imports").select<Imported[]>();
-  const hashes = knex("audit").where({ kind: "key" }).whereNot({ route: IMPORT_ROUTE });
+  const written = await knex("audit")
+    .whereIn("kind", ["key", "model"])
+    .whereNot({ route: IMPORT_ROUTE })
+    .select<{ kind: Imported["kind"]; object_id: string }[]>("kind", "object_id");
   return {
     version: Number(version),
     holders,
     keys,
     imported: new Map(imported.map((row) => [identityOf(row.kind, row.id), row])),
-    used_hashes: new Set(await hashes.pluck<string[]>("object_id")),
+    models: new Set(await knex("models").pluck<string[]>("id")),
+    used: new Set(written.map(({ kind, object_id }) => identityOf(kind, object_id))),
   };
 }

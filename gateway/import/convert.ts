@@ -4,10 +4,10 @@ import { Draft } from "./draft.js";
 import { convertBudgets, convertCustomers, convertOrganizations, convertTeams, convertUsers } from "./holders.js";
 import { convertKeys, usableKeys } from "./keys.js";
 import { addMissingOwners, convertOrganizationMembers, convertTeamMembers } from "./members.js";
+import { convertModels, type ModelKeys } from "./models.js";
 
 /** What LiteLLM stores in its database and Regogate takes from elsewhere, with what to do about each. */
 const ELSEWHERE = [
-  ["models", "model", "model_name", "Add it to model_list in the config file, or with /model/new."],
   [
     "guardrails",
     "guardrail",
@@ -18,7 +18,7 @@ const ELSEWHERE = [
   ["settings", "setting", "param_name", "Settings come from the config file alone. Copy there what you need of it."],
 ] as const;
 
-export function convert(source: Source, roles: RoleTable, masterHash: string | undefined): Draft {
+export function convert(source: Source, roles: RoleTable, masterHash: string | undefined, modelKeys: ModelKeys): Draft {
   const draft = new Draft(source, roles, Date.now());
   convertBudgets(draft);
   convertCustomers(draft);
@@ -30,6 +30,7 @@ export function convert(source: Source, roles: RoleTable, masterHash: string | u
   convertOrganizationMembers(draft);
   convertTeamMembers(draft);
   convertKeys(draft, keys, madeOwners);
+  draft.models = convertModels(draft, modelKeys);
   for (const [table, kind, column, advice] of ELSEWHERE) {
     const names = new Set(source[table].map((row) => String(row[column])));
     for (const name of [...names].sort()) draft.skip(kind, name, "not_imported", advice);

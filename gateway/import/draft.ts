@@ -1,5 +1,6 @@
 /** The source's rows in our terms, before anything is known of the target. */
 import type { Source, SourceRow } from "../../db/import/source.js";
+import type { ModelArrival } from "../../db/import/store.js";
 import { identityOf, rowId } from "../../db/import/target.js";
 import type { Entities, Kind } from "../../shared/entities.js";
 import type { RoleTable, Scope } from "../../shared/policy-input.js";
@@ -46,6 +47,7 @@ export class Draft {
   readonly userIds = new Map<string, string>();
   /** What can't be enforced of each organization. It can't be blocked itself, so its teams and keys are. */
   readonly unenforcedOf = new Map<string, string[]>();
+  models: ModelArrival[] = [];
   readonly #indexes = new Map<keyof Source, Map<unknown, SourceRow>>();
 
   constructor(

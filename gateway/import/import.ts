@@ -5,6 +5,8 @@ import { IMPORT_ROUTE, inspectTarget, type Present } from "../../db/import/targe
 import { parseDatabaseUrl } from "../../db/location.js";
 import { openAuthority } from "../../pdp/authority.js";
 import { hashSecret } from "../../shared/secrets.js";
+import { keepingFor } from "../admin/models/registry.js";
+import { openPart } from "../admin/models/secrets.js";
 import type { Config } from "../config/config.js";
 import { authorityOptions } from "../config/policy.js";
 import { createCatalog } from "../llm/catalog.js";
@@ -20,6 +22,7 @@ export interface ImportOptions {
   config: Config;
   databaseUrl: string;
   masterKey: string | undefined;
+  saltKey: string | undefined;
   pdpToken: string | undefined;
   /** `done` counts the rows of a step that has many. */
   onProgress: (step: string, done?: number) => void;
@@ -35,26 +38,35 @@ export async function importLitellm(options: ImportOptions): Promise<Report> {
   try {
     const { roles, actions, userLimitsBindTeamKeys = true } = policy;
     if (policy.bundle ?? policy.remote) builtIn = await openAuthority({ roles, actions });
-    const catalog = createCatalog(config.models, config.environment);
-    return await run(options, { catalog, authority, builtIn, userLimitsBindTeamKeys });
+    return await run(options, { authority, builtIn, userLimitsBindTeamKeys });
   } finally {
     await Promise.all([...new Set([authority, builtIn])].map((one) => one.close()));
   }
 }
 
-async function run(options: ImportOptions, rules: Rules): Promise<Report> {
-  const { dryRun, masterKey, onProgress } = options;
+async function run(options: ImportOptions, rules: Omit<Rules, "catalog">): Promise<Report> {
+  const { config, dryRun, masterKey, saltKey, onProgress } = options;
   const location = parseDatabaseUrl(options.databaseUrl);
   const present = await inspectTarget(location);
   const source = await readSource(options.sourceUrl, (table, count) => onProgress(`Reading ${table}`, count));
 
   onProgress("Converting the rows");
-  const draft = convert(source, await rules.authority.roleTable(), masterKey && hashSecret(masterKey));
+  const { LITELLM_SALT_KEY, LITELLM_MASTER_KEY } = config.environment;
+  const modelKeys = {
+    keeping: config.storesModels ? keepingFor(config, [saltKey, masterKey]) : undefined,
+    // Also those that lose to a setting of ours, and as they are, since LiteLLM trims none.
+    passphrases: [LITELLM_SALT_KEY, saltKey, config.masterKey, LITELLM_MASTER_KEY, masterKey].flatMap(
+      (one) => one ?? [],
+    ),
+  };
+  const draft = convert(source, await rules.authority.roleTable(), masterKey && hashSecret(masterKey), modelKeys);
   let plan = reconcile(draft, present);
   onProgress("Checking each key against the rules");
-  const refused = await newlyRefused(rules, draft, plan);
+  const model_list = [...(config.models.model_list ?? []), ...draft.models.map(({ model }) => openPart(model))];
+  const catalog = createCatalog({ ...config.models, model_list }, config.environment);
+  const refused = await newlyRefused({ ...rules, catalog }, draft, plan);
 
-  if (!dryRun && plan.arrivals.length + plan.adopted.length > 0) {
+  if (!dryRun && plan.arrivals.length + plan.adopted.length + plan.models.length > 0) {
     plan = await storeImport(location, {
       plan,
       planAgain: (now: Present): Reconciled => reconcile(draft, now),
@@ -68,5 +80,6 @@ async function run(options: ImportOptions, rules: Rules): Promise<Report> {
       onRows: (stored, total) => onProgress(`Writing ${total} rows`, stored),
     });
   }
-  return { stored: !dryRun, added: plan.arrivals, kept: plan.kept, findings: plan.findings.concat(refused) };
+  const added = [...plan.arrivals, ...plan.models.map(() => ({ kind: "model" as const }))];
+  return { stored: !dryRun, added, kept: plan.kept, findings: plan.findings.concat(refused) };
 }

@@ -5,8 +5,9 @@ import { identityOf, membershipId, rowId, type Present } from "../../db/import/t
 import { following, ownLimits } from "../../shared/budgets.js";
 import type { Budget, Entity, Key, Kind } from "../../shared/entities.js";
 import type { Candidate, Draft } from "./draft.js";
+import { reconcileModels } from "./models.js";
 import { Names } from "./names.js";
-import type { Finding, Remark } from "./report.js";
+import { CHANGED, CONFLICT, DELETED, EXISTS, GONE, skipped, type Finding, type Remark } from "./report.js";
 
 export interface Reconciled extends Plan {
   findings: Finding[];
@@ -16,28 +17,21 @@ export interface Reconciled extends Plan {
   holders: Map<string, Entity>;
 }
 
-const skipped = (code: string, message: string): Remark => ({ outcome: "skipped", code, message });
-const DELETED = skipped("deleted_here", "It has been deleted or given a new secret here, and does not come back.");
-const CONFLICT = skipped("conflict", "A different row here has its id. Delete that one or make it alike, and repeat.");
-const EXISTS = skipped("exists_here", "It exists here already, and keeps its own settings and spend.");
-const CHANGED = skipped("changed_in_source", "It has changed in LiteLLM since it came over. It stays as it is here.");
-const GONE = skipped("gone_from_source", "It is no longer in LiteLLM, and still exists here.");
-
 export function reconcile(draft: Draft, present: Present): Reconciled {
   const result: Reconciled = {
     version: present.version,
     arrivals: [],
     adopted: [],
-    findings: [],
     kept: 0,
     holders: new Map(),
+    ...reconcileModels(draft.models, present),
   };
   const keysHere = new Map(present.keys.map((key) => [key.id, key]));
   const graceHashes = new Set(present.keys.map(({ previous_id }) => previous_id));
   const names = new Names(present, draft);
   const wasHere = (hash: string): boolean =>
-    present.imported.has(identityOf("key", hash)) || present.used_hashes.has(hash) || graceHashes.has(hash);
-  const report = (kind: Kind, id: string, remarks: Remark[], entity?: Entity): void => {
+    [present.imported, present.used].some((known) => known.has(identityOf("key", hash))) || graceHashes.has(hash);
+  const report = (kind: Finding["kind"], id: string, remarks: Remark[], entity?: Entity): void => {
     const alias = entity && "alias" in entity ? entity.alias : null;
     for (const remark of remarks) result.findings.push({ ...remark, kind, id, alias });
   };
@@ -103,7 +97,7 @@ export function reconcile(draft: Draft, present: Present): Reconciled {
 
   for (const [identity, { kind, id, account_id }] of present.imported) {
     const account = kind === "key" ? keysHere.get(id)?.account_id : present.holders.get(identity)?.account.id;
-    if (account === account_id && !draft.candidates.has(identity)) report(kind, id, [GONE]);
+    if (kind !== "model" && account === account_id && !draft.candidates.has(identity)) report(kind, id, [GONE]);
   }
   return { ...result, findings: result.findings.concat(draft.findings) };
 }

@@ -36,7 +36,7 @@ const ANY_OTHER = "(any other)";
 const MOST_NAMED = 5;
 
 export async function newlyRefused(rules: Rules, draft: Draft, plan: Reconciled): Promise<Finding[]> {
-  const served = [...rules.catalog.names(), ...draft.source.models.map((row) => String(row.model_name))];
+  const served = rules.catalog.names();
   const verdicts = new Map<string, Verdict>();
   const findings: Finding[] = [];
   for (const { entity: key } of plan.arrivals) {

@@ -13,9 +13,25 @@ export interface Finding extends Remark {
   alias?: string | null;
 }
 
+export const skipped = (code: string, message: string): Remark => ({ outcome: "skipped", code, message });
+export const DELETED = skipped(
+  "deleted_here",
+  "It has been deleted or given a new secret here, and does not come back.",
+);
+export const CONFLICT = skipped(
+  "conflict",
+  "A different row here has its id. Delete that one or make it alike, and repeat.",
+);
+export const EXISTS = skipped("exists_here", "It exists here already, and keeps its own settings and spend.");
+export const CHANGED = skipped(
+  "changed_in_source",
+  "It has changed in LiteLLM since it came over. It stays as it is here.",
+);
+export const GONE = skipped("gone_from_source", "It is no longer in LiteLLM, and still exists here.");
+
 export interface Report {
   stored: boolean;
-  added: { kind: Kind }[];
+  added: { kind: Finding["kind"] }[];
   kept: number;
   findings: Finding[];
 }
@@ -29,7 +45,7 @@ export function formatReport({ stored, added, kept, findings }: Report): string 
     .flat()
     .map(({ outcome, kind, id, alias, code, message }) => [outcome, kind, id, alias ?? "", code, message])
     .map((columns) => `${columns.map(printable).join("\t")}\n`);
-  const counts = KINDS.map((kind) => `${kind}s ${added.filter((row) => row.kind === kind).length}`);
+  const counts = [...KINDS, "model"].map((kind) => `${kind}s ${added.filter((row) => row.kind === kind).length}`);
   const totals = groups.map(
     (group, index) => `${OUTCOMES[index]} ${new Set(group.map(({ kind, id }) => kind + id)).size}`,
   );

@@ -145,5 +145,4 @@ export const ROWS = {
     { object_permission_id: "mcp", mcp_servers: ["s1"] },
   ],
   TagTable: [{ tag_name: "capped", budget_id: "each" }],
-  ProxyModelTable: [{ model_id: "1", model_name: "stored", litellm_params: { api_key: "stored-secret" } }],
 };

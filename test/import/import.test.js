@@ -135,7 +135,6 @@ for (const database of [SQLITE, POSTGRES]) {
       expect((await master.post("/budget/info", { budgets: ["odd"] })).body[0].budget_duration).to.equal("30m");
       expect(report.about('["eng","left"]')).to.eql(["skipped missing_row"]);
       expect(report.about('["eng","slow"]')).to.eql(["skipped not_listed"]);
-      expect(report.about("stored")).to.eql(["skipped not_imported"]);
     });
 
     it("leaves an audit trail, and copies or prints no secret and no control character", async () => {

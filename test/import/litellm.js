@@ -47,6 +47,7 @@ const TABLES = {
     model_rpm_limit jsonb default '{}', model_tpm_limit jsonb default '{}', ${HOLDER}, ${AUTHORS}`,
   ObjectPermissionTable: "object_permission_id text primary key, mcp_servers text[], vector_stores text[]",
   TagTable: "tag_name text primary key, models text[], budget_id text",
+  CredentialsTable: "credential_name text primary key, credential_values jsonb",
   ProxyModelTable: `model_id text primary key, model_name text, litellm_params jsonb, model_info jsonb, ${AUTHORS}`,
 };
 
@@ -86,11 +87,11 @@ function inserts(rows) {
 }
 
 /** `about(id)` gives the findings on one row, each as "outcome code". */
-export async function runImport(source, target, { config = {}, files, args = [] } = {}) {
+export async function runImport(source, target, { config = {}, env, args = [] } = {}) {
   const result = await runCli(["import", "--from", source, "--config", "config.yaml", ...args], {
-    cwd: scratchFolder({ "config.yaml": stringify(config), ...files }),
+    cwd: scratchFolder({ "config.yaml": stringify(config) }),
     // Far from UTC, so that a time which is read as local shows.
-    env: { DATABASE_URL: target, REGOGATE_MASTER_KEY: MASTER_KEY, TZ: "Asia/Kathmandu" },
+    env: { DATABASE_URL: target, REGOGATE_MASTER_KEY: MASTER_KEY, TZ: "Asia/Kathmandu", ...env },
   });
   const findings = result.stdout
     .split("\n")

@@ -1,0 +1,104 @@
+/** The models that LiteLLM keeps in its database, under the rules of `/model/new`. */
+import { hash } from "node:crypto";
+import { secretbox } from "@noble/ciphers/salsa.js";
+import type { SourceRow } from "../../db/import/source.js";
+import type { ModelArrival } from "../../db/import/store.js";
+import { identityOf, type Present } from "../../db/import/target.js";
+import { RegogateError } from "../../shared/errors.js";
+import { isEmpty } from "../admin/input/conform.js";
+import { validate } from "../admin/input/validate.js";
+import { auditEvent, newModel } from "../admin/models/entries.js";
+import type { Keeping } from "../admin/models/registry.js";
+import { Info, NewModel, Params } from "../admin/models/schema.js";
+import type { Draft } from "./draft.js";
+import { CHANGED, DELETED, EXISTS, type Finding } from "./report.js";
+import { byAge, digestOf, isSet, object, stamps, text } from "./row.js";
+
+export interface ModelKeys {
+  /** Left out when the config file turns stored models off. */
+  keeping: Keeping | undefined;
+  /** What LiteLLM may have encrypted with. */
+  passphrases: string[];
+}
+
+const NONCE_BYTES = 24;
+/** Base64 of at least a nonce and a tag. A provider's key in the clear may look the same, but for its prefix. */
+const SEALED = /^(?!sk-)(?=(.{4}){14,}$)[\w+/-]+={0,2}$/;
+/** The rest of `model_info` only describes. */
+const RESTRICTIONS = ["team_id", "team_public_model_name", "access_via_team_ids", "supported_environments"];
+
+class NotImportable extends Error {}
+
+/** A model comes over whole or not at all, since any parameter may restrict it or change its answers. */
+export function convertModels(draft: Draft, keys: ModelKeys): ModelArrival[] {
+  return byAge(draft.source.models, "model_id").flatMap((row) => {
+    try {
+      return convertModel(draft, keys, row);
+    } catch (error) {
+      if (!(error instanceof NotImportable || error instanceof RegogateError)) throw error;
+      const message = `${error.message} Then repeat, or add the model to model_list or with /model/new.`;
+      const names = { id: String(row.model_id), alias: text(row.model_name) };
+      draft.findings.push({ outcome: "skipped", kind: "model", ...names, code: "not_imported", message });
+      return [];
+    }
+  });
+}
+
+function convertModel(draft: Draft, { keeping, passphrases }: ModelKeys, row: SourceRow): ModelArrival {
+  if (!keeping) throw new NotImportable("Set general_settings.store_model_in_db to true.");
+  const { litellm_credential_name: name, ...own } = decrypted(row.litellm_params, passphrases);
+  const credential = draft.lookUp("credentials", "credential_name", name);
+  if (name !== undefined && !credential) throw new NotImportable("Give it a credential that exists.");
+  const litellm_params = { ...own, ...decrypted(credential?.credential_values, passphrases) };
+  const info = object(row.model_info);
+
+  const unknown = Object.keys(litellm_params).filter((param) => !Object.hasOwn(Params.properties, param));
+  const unenforced = [...unknown, ...RESTRICTIONS.filter((field) => isSet(info[field]))];
+  if (unenforced.length > 0) throw new NotImportable(`Remove what has no effect here: ${unenforced.join(", ")}.`);
+
+  const known = Object.entries(info).filter(
+    ([field, value]) => Object.hasOwn(Info.properties, field) && !isEmpty(value),
+  );
+  const model_info = { ...Object.fromEntries(known), id: row.model_id };
+  const input = validate(NewModel, { model_name: row.model_name, litellm_params, model_info }, false);
+  const model = newModel(keeping, input, stamps(row, draft.now));
+  return { model, audit: auditEvent(model.id, undefined, model), digest: digestOf(row) };
+}
+
+/** Each string is a NaCl secretbox, nonce first, under the SHA-256 of the passphrase. Empty values are left out. */
+function decrypted(section: unknown, passphrases: string[]): Record<string, unknown> {
+  const open = (value: unknown): unknown => {
+    if (typeof value !== "string" || !SEALED.test(value)) return value;
+    const bytes = Buffer.from(value, "base64");
+    for (const passphrase of passphrases) {
+      const box = secretbox(hash("sha256", passphrase, "buffer"), bytes.subarray(0, NONCE_BYTES));
+      try {
+        return Buffer.from(box.open(bytes.subarray(NONCE_BYTES))).toString();
+      } catch {
+        continue;
+      }
+    }
+    throw new NotImportable(
+      "It can't be decrypted. Set LITELLM_SALT_KEY to LiteLLM's salt key, or else its master key.",
+    );
+  };
+  const entries = Object.entries(object(section)).map(([name, value]) => [name, open(value)] as const);
+  return Object.fromEntries(entries.filter(([, value]) => !isEmpty(value)));
+}
+
+/** Those that are new to the target, and the findings about the others. */
+export function reconcileModels(
+  all: ModelArrival[],
+  present: Present,
+): { models: ModelArrival[]; findings: Finding[] } {
+  const findings: Finding[] = [];
+  const models = all.filter(({ model: { id, name }, digest }) => {
+    const imported = present.imported.get(identityOf("model", id));
+    const isHere = present.models.has(id);
+    if (!isHere && !imported && !present.used.has(identityOf("model", id))) return true;
+    const remark = !isHere ? DELETED : !imported ? EXISTS : imported.digest === digest ? undefined : CHANGED;
+    if (remark) findings.push({ ...remark, kind: "model", id, alias: name });
+    return false;
+  });
+  return { models, findings };
+}
