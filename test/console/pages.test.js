@@ -183,6 +183,20 @@ describeInBrowser("the console's pages", (browser) => {
     expect(await page.getByLabel("Message").inputValue()).to.equal("Hello");
   });
 
+  it("move a team only once another organization is chosen", async () => {
+    const { team_id } = await post("/team/new", { organization_id: world.A });
+    const page = await as("pa", `/ui/team?id=${team_id}`);
+    await press(page, "Move");
+    await settled(page);
+    const placeAfterSubmitting = async () => {
+      await submit(page, "Move team");
+      return (await ok(world.master.get("/team/info", { team_id }))).team_info.organization_id;
+    };
+    expect(await placeAfterSubmitting()).to.equal(world.A);
+    await pick(page, "To organization", world.B);
+    expect(await placeAfterSubmitting()).to.equal(world.B);
+  });
+
   it("give the live role table, and the policy's answer about a user", async () => {
     const page = await as("oa", "/ui/access");
     const row = (await rowsOf(page, "Roles and actions")).find(([action]) => action === "key:create");

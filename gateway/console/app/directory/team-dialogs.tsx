@@ -2,14 +2,16 @@ import type { VNode } from "preact";
 import { api } from "../api/client.js";
 import type { May } from "../api/permissions.js";
 import type { Team } from "../api/types.js";
+import { useLoad } from "../state/load.js";
 import { href, navigate } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
 import { FormDialog } from "../ui/dialog.js";
 import { TextField } from "../ui/fields.js";
-import type { Values } from "../ui/form.js";
+import { invalid, type Values } from "../ui/form.js";
 import { counted } from "../ui/format.js";
+import { Loaded } from "../ui/states.js";
 import { changedLimits, changedMetadata, LimitFields } from "./limit-fields.js";
-import { teamName, type Entry } from "./lookup.js";
+import { LOOK_UP, teamName, type Entry } from "./lookup.js";
 import { Picker, PlacePicker } from "./picker.js";
 import { AlsoRemoves } from "./removal.js";
 
@@ -61,18 +63,28 @@ export function EditTeam({ of: team, may }: { of: Team; may: May }): VNode {
 }
 
 export function MoveTeam({ of: team }: { of: Team }): VNode {
+  const { organization_id: id } = team;
+  const load = useLoad(async () => (id === null ? [] : LOOK_UP.organization({ ids: [id], page_size: 1 })), [id]);
   async function move(values: Values): Promise<string> {
-    await api("post /team/update", { team_id: team.team_id, organization_id: values.exact("organization_id") });
+    const organization_id = values.exact("organization_id");
+    if (!values.has("organization_id") || organization_id === (id ?? ""))
+      throw invalid("organization_id", "The team is there already.");
+    await api("post /team/update", { team_id: team.team_id, organization_id });
     return "The team is moved.";
   }
   return (
     <FormDialog title={`Move ${teamName(team)}`} submit="Move team" onSubmit={move}>
-      <Picker
-        kind="organization"
-        name="organization_id"
-        label="To organization"
-        hint="With none, the team stands alone."
-      />
+      <Loaded load={load}>
+        {([present]) => (
+          <Picker
+            kind="organization"
+            initial={present}
+            name="organization_id"
+            label="To organization"
+            hint="With none, the team stands alone."
+          />
+        )}
+      </Loaded>
       <p>
         Its members and keys go with it. Someone who is in the present organization only through this team leaves it,
         and their other keys there are deleted.

@@ -8,9 +8,9 @@ import { CallList } from "../spend/calls.js";
 import { SpendReport } from "../spend/report.js";
 import { useLoad } from "../state/load.js";
 import { useParams } from "../state/location.js";
-import { useViewer } from "../state/viewer.js";
+import { useViewer, type Viewer } from "../state/viewer.js";
 import { openDialog } from "../ui/dialog.js";
-import { count, day, words } from "../ui/format.js";
+import { count, day, money, words } from "../ui/format.js";
 import { Badge, Button, Card, Page, Tabs } from "../ui/layout.js";
 import { List } from "../ui/list.js";
 import { Empty, LoadedPage } from "../ui/states.js";
@@ -22,6 +22,11 @@ import { Person } from "./members.js";
 import { Named } from "./named.js";
 import { roleOptions } from "./roles.js";
 import { BlockUser, DeleteUser, EditUser, NewUser } from "./user-dialogs.js";
+
+/** Others are told only of the part that was charged to them, which must not be set against the whole budget. */
+function seesAllSpend(viewer: Viewer, { user_id }: { user_id: string }): boolean {
+  return viewer.onPlatform("spend:read") || viewer.session.user_id === user_id;
+}
 
 export function UsersPage(): VNode {
   const viewer = useViewer();
@@ -68,7 +73,7 @@ export function UsersPage(): VNode {
             title: "Spend",
             sort: viewer.onPlatform("spend:read") && "spend",
             look: "number",
-            cell: (user) => <SpendOfBudget limits={user} spend={user.spend} />,
+            cell: (user) => <SpendOfBudget limits={seesAllSpend(viewer, user) ? user : null} spend={user.spend} />,
           },
           { title: "Created", sort: "created_at", look: "nowrap", cell: (user) => day(user.created_at) },
         ]}
@@ -138,7 +143,13 @@ export function UserPage({ id }: { id: string }): VNode {
               </>
             }
           >
-            <LimitsCard of={user} more={[["Id", <span class="mono">{user.user_id}</span>]]} />
+            <LimitsCard
+              of={seesAllSpend(viewer, user) ? user : { ...user, spend: null }}
+              more={[
+                !seesAllSpend(viewer, user) && ["Spend that you oversee", <strong>{money(user.spend)}</strong>],
+                ["Id", <span class="mono">{user.user_id}</span>],
+              ]}
+            />
             <Tabs
               tabs={[
                 ["Keys", <KeyList place={place} actions={issue} />],

@@ -24,12 +24,12 @@ export function Table<Row, Sort extends string = never>(props: TableProps<Row, S
   const { label, rows, idOf, sorted } = props;
   const columns = props.columns.filter((column) => column !== false);
 
-  function heading({ title, sort, look }: Column<Row, Sort>): VNode {
+  function heading({ title, sort, look }: Column<Row, Sort>, index: number): VNode {
     const order = sort && sorted?.by === sort ? sorted.order : undefined;
     const first = look === "number" ? "desc" : "asc";
     const next = order === undefined ? first : order === "asc" ? "desc" : "asc";
     return (
-      <th key={title} scope="col" class={look} aria-sort={order && `${order}ending`}>
+      <th key={index} scope="col" class={look} aria-sort={order && `${order}ending`}>
         {sort ? (
           <button type="button" onClick={() => setParams({ sort, order: next, page: null })}>
             {title}
@@ -51,8 +51,8 @@ export function Table<Row, Sort extends string = never>(props: TableProps<Row, S
         <tbody>
           {rows.map((row) => (
             <tr key={idOf(row)}>
-              {columns.map(({ title, cell, look }) => (
-                <td key={title} class={look} data-label={title}>
+              {columns.map(({ title, cell, look }, index) => (
+                <td key={index} class={look} data-label={title}>
                   {cell(row)}
                 </td>
               ))}
