@@ -98,6 +98,9 @@ export const ROWS = LINES.map(([title, ...cells]) => ({
 /** No target bears on these, so they need no row each. */
 export const PLATFORM_WRITES = ROUTES.filter(({ writes, actions }) => writes && actions[0].endsWith(":manage"));
 
+/** What a route needs beyond the fields that its schema requires. */
+const ALSO_NEEDED = { "POST /model/update": { model_info: { id: "none" } } };
+
 export function describeRoleTable({ start, clientFor = (name, world) => world.as(name) }) {
   const clients = {};
   let gateway, w;
@@ -135,7 +138,7 @@ export function describeRoleTable({ start, clientFor = (name, world) => world.as
     it("every other write, which is the platform's alone: pv, oa, iv", async () => {
       for (const { name: route, input } of PLATFORM_WRITES) {
         for (const name of ["pv", "oa", "iv"]) {
-          const { status, text } = await send(clients[name], route, sampleOf(input));
+          const { status, text } = await send(clients[name], route, { ...sampleOf(input), ...ALSO_NEEDED[route] });
           expect(status, `${name} got ${text} from ${route}`).to.equal(403);
         }
       }
