@@ -1,7 +1,9 @@
+import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type BetterSqlite3 from "better-sqlite3";
 import knex, { type Knex } from "knex";
 import { LRUCache } from "lru-cache";
+import type { Client } from "pg";
 import { codeOf } from "./failures.js";
 import type { Location } from "./location.js";
 
@@ -35,11 +37,17 @@ export function connect(location: Location, options: PoolOptions): Knex {
 }
 
 function postgres(url: string, { name, size, statementTimeoutMs = 15_000 }: PoolOptions): Knex.Config {
+  // The server's own limit is no help when the network swallows its answer.
+  const silenceMs = statementTimeoutMs + 2_000;
+  const afterCreate = (client: PostgresClient, done: (error: unknown) => void): void => {
+    if (statementTimeoutMs > 0) dropWhenSilent(client, silenceMs);
+    done(null);
+  };
   const limits = {
     statement_timeout: statementTimeoutMs,
     lock_timeout: LOCK_WAIT_MS,
-    // The server's own limit is no help when the network swallows its answer.
-    query_timeout: statementTimeoutMs + 2_000,
+    // For the statement that Knex sends before `afterCreate`.
+    query_timeout: silenceMs + 1_000,
   };
   return {
     client: "pg",
@@ -51,9 +59,19 @@ function postgres(url: string, { name, size, statementTimeoutMs = 15_000 }: Pool
       idle_in_transaction_session_timeout: 30_000,
       ...(statementTimeoutMs > 0 && limits),
     },
-    pool: { min: 0, max: size },
+    pool: { min: 0, max: size, afterCreate },
     acquireConnectionTimeout: LOCK_WAIT_MS,
   };
+}
+
+type PostgresClient = Client & { readyForQuery: boolean; connection: { stream: Socket } };
+
+/** The driver's `query_timeout` fails the query but keeps the connection, on which every later query would wait too. */
+function dropWhenSilent(client: PostgresClient, ms: number): void {
+  const socket: Socket = client.connection.stream;
+  socket.setTimeout(ms).on("timeout", () => {
+    if (!client.readyForQuery) socket.destroy(new Error(`The database did not answer within ${ms / 1000} s.`));
+  });
 }
 
 function sqlite(path: string, { access, bigints = true }: PoolOptions): Knex.Config {

@@ -1,4 +1,5 @@
 import { expect } from "chai";
+import { connect } from "../../dist/db/connection.js";
 import { parseDatabaseUrl } from "../../dist/db/location.js";
 import { describeOnPostgres, forEachDatabase } from "../support/databases.js";
 import { until } from "../support/until.js";
@@ -183,6 +184,27 @@ describe("the ledger under faults", () => {
       await ledger.admit(request([], { hold: 0n }));
       await send();
       expect(await books.read(key)).to.include({ held: 0n, open_calls: 0, window_start: 0 });
+    });
+
+    it("gives up a connection that has stopped answering, in a transaction or not", async () => {
+      const options = { name: "test", size: 1, access: "durable", statementTimeoutMs: 500 };
+      const pools = [0, 1].map(() => connect(parseDatabaseUrl(relay.url), options));
+      const works = [
+        () => pools[0].raw("select 'unheard'"),
+        () => pools[1].transaction((trx) => trx.raw("select 'unheard'")),
+      ];
+      try {
+        const endings = [];
+        for (const work of works) {
+          const swallowed = relay.swallow("unheard");
+          endings.push(work().catch(() => "failed"));
+          await swallowed;
+        }
+        expect(await Promise.all(endings)).to.deep.equal(["failed", "failed"]);
+        for (const pool of pools) expect((await pool.raw("select 1 as one")).rows).to.deep.equal([{ one: 1 }]);
+      } finally {
+        await Promise.all(pools.map((pool) => pool.destroy()));
+      }
     });
 
     it("counts once a settlement that committed unheard", async () => {

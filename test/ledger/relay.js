@@ -3,6 +3,7 @@
 //   const relay = await startRelay(url);       // connect to relay.url
 //   await relay.loseAnswerTo("marker");        // the statement that holds the marker runs, and its client is cut off
 //   const send = await relay.delay("marker");  // its client is cut off first; `await send()` lets the statement run
+//   await relay.swallow("marker");             // its connection stays open, and never answers again
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 
@@ -41,6 +42,7 @@ export async function startRelay(databaseUrl) {
       await send();
       drop();
     },
+    swallow: catchStatement,
     async delay(marker) {
       const { send, drop } = await catchStatement(marker);
       drop();
