@@ -135,6 +135,8 @@ export function addressOf(deployment: Deployment, operation: Operation, beta: bo
     const dated = /^\d/.test(apiVersion) && !operation.startsWith("responses");
     base = `${resource}/openai/${dated ? `deployments/${encodeURIComponent(deployment.model)}` : "v1"}`;
     if (dated) query.push(`api-version=${encodeURIComponent(apiVersion)}`);
+  } else if (provider.messagesPath !== undefined && operation.startsWith("messages")) {
+    base = base.replace(/(\/openai|\/anthropic)?(\/v1)?$/, provider.messagesPath);
   } else if (provider.suffix !== undefined && !base.endsWith(provider.suffix)) {
     base += provider.suffix;
   }
@@ -145,7 +147,8 @@ export function addressOf(deployment: Deployment, operation: Operation, beta: bo
 export function credentialHeader({ provider, apiKey }: Deployment, operation: Operation): Record<string, string> {
   if (apiKey === undefined) return {};
   if (provider.name === "azure") return { "api-key": apiKey };
-  return operation.startsWith("messages") ? { "x-api-key": apiKey } : { authorization: `Bearer ${apiKey}` };
+  if (provider.anthropicKeyHeader && operation.startsWith("messages")) return { "x-api-key": apiKey };
+  return { authorization: `Bearer ${apiKey}` };
 }
 
 /** Providers quote keys in their errors. Values too short to be secrets are left, as they occur in ordinary words. */

@@ -29,6 +29,10 @@ export interface Provider {
   /** The provider's id in the price list. */
   priceList?: string;
   operations: readonly Operation[];
+  /** It serves Messages below this path, which takes the place of the base's `/openai/v1` or `/v1`. */
+  messagesPath?: string;
+  /** On Messages it wants its key in `x-api-key`. */
+  anthropicKeyHeader?: true;
   /** It rejects `stream_options`, and reports a stream's usage unasked. */
   rejectsUsageOption?: true;
   /** It reads only `max_tokens`, so `max_completion_tokens` bounds no cost. */
@@ -54,6 +58,7 @@ const ROWS: Provider[] = [
     keyVariable: "ANTHROPIC_API_KEY",
     priceList: "anthropic",
     operations: ["messages", "messages/count_tokens", CHAT],
+    anthropicKeyHeader: true,
   },
   {
     name: "gemini",
@@ -67,18 +72,29 @@ const ROWS: Provider[] = [
     base: "https://bedrock-runtime.{region}.amazonaws.com/openai/v1",
     keyVariable: "AWS_BEARER_TOKEN_BEDROCK",
     priceList: "aws",
-    operations: [CHAT, "responses"],
+    operations: [CHAT, "responses", "messages"],
+    messagesPath: "/anthropic/v1",
+    anthropicKeyHeader: true,
   },
   {
     name: "ollama",
     base: "http://localhost:11434",
     suffix: "/v1",
-    operations: [CHAT, "completions", "responses", "embeddings"],
+    operations: [CHAT, "completions", "responses", "embeddings", "messages"],
     ignoresCompletionCap: true,
   },
   {
     name: "hosted_vllm",
-    operations: [CHAT, "completions", "responses", "embeddings", "audio/transcriptions", "audio/translations"],
+    operations: [
+      CHAT,
+      "completions",
+      "responses",
+      "embeddings",
+      "audio/transcriptions",
+      "audio/translations",
+      "messages",
+      "messages/count_tokens",
+    ],
   },
   {
     name: "groq",
@@ -100,14 +116,17 @@ const ROWS: Provider[] = [
     base: "https://openrouter.ai/api/v1",
     keyVariable: "OPENROUTER_API_KEY",
     priceList: "openrouter",
-    operations: [CHAT, "completions", "responses", "embeddings"],
+    operations: [CHAT, "completions", "responses", "embeddings", "messages"],
   },
   {
     name: "deepseek",
     base: "https://api.deepseek.com/v1",
     keyVariable: "DEEPSEEK_API_KEY",
     priceList: "deepseek",
-    operations: [CHAT],
+    operations: [CHAT, "messages"],
+    messagesPath: "/anthropic/v1",
+    anthropicKeyHeader: true,
+    ignoresCompletionCap: true,
   },
   {
     name: "together_ai",

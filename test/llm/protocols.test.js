@@ -2,6 +2,7 @@ import { expect } from "chai";
 import { MASTER_KEY } from "../support/gateway.js";
 import { formOf } from "../support/provider-answers.js";
 import { chat, PROVIDER_KEY } from "../support/provider.js";
+import { until } from "../support/until.js";
 import { CHAT, eventsOf, useGateway } from "./rig.js";
 
 /** Each kind of token has a digit of its own in the cost. */
@@ -34,6 +35,15 @@ const PREFIXES = [
   ["openai", "/v1", { api_key: undefined }, CHAT, ["authorization", undefined]],
 ];
 
+/** Those that speak Messages beside Anthropic: the path of the address, the path asked, and the key's header. */
+const MESSAGES = [
+  ["bedrock", "/openai/v1", "/anthropic/v1/messages", ["x-api-key", PROVIDER_KEY]],
+  ["deepseek", "", "/anthropic/v1/messages", ["x-api-key", PROVIDER_KEY]],
+  ["ollama", "", "/v1/messages", BEARER],
+  ["hosted_vllm", "/v1", "/v1/messages", BEARER],
+  ["openrouter", "/api/v1", "/api/v1/messages", BEARER],
+];
+
 describe("protocols and prices", () => {
   const rig = useGateway(
     ({ model, url }) => ({
@@ -52,6 +62,7 @@ describe("protocols and prices", () => {
         model("sonnet", { model: "anthropic/claude-sonnet-4-5", api_base: url }, {}),
         model("on-azure", { model: "azure/our-name", api_base: url }, { base_model: "azure/gpt-4" }),
         model("half-listed", { model: "openai/gpt-4" }, { input_cost_per_token: 0 }),
+        ...MESSAGES.map(([prefix, path]) => model(prefix, { model: `${prefix}/name`, api_base: url + path })),
         ...PREFIXES.map(([prefix, path, params], index) =>
           model(`p${index}`, { model: `${prefix}/org/name`, api_base: url + path, ...params }),
         ),
@@ -206,6 +217,7 @@ describe("protocols and prices", () => {
       const answers = [
         await upload(path, ["model", "listener"], ["model", "gpt"]),
         await upload(path, ["model", "listener"], ["MODEL", "gpt"]),
+        await upload(path, ["model", "listener"], ["model[]", "gpt"]),
         await upload(path, ["model", new Blob(["gpt"])], ["model", "listener"]),
         await upload(path, ["model", "listener"], ['a"; name="model', "gpt"]),
         await upload(path),
@@ -216,7 +228,7 @@ describe("protocols and prices", () => {
           broken,
         ),
       ];
-      expect(answers.map(({ status }) => status)).to.deep.equal(Array(7).fill(400));
+      expect(answers.map(({ status }) => status)).to.deep.equal(Array(8).fill(400));
       expect(rig.provider.requests).to.be.empty;
     });
   });
@@ -229,6 +241,27 @@ describe("protocols and prices", () => {
       expect([seen.path, seen.headers[header], seen.body.model]).to.deep.equal([path, value, "org/name"]);
       expect("stream_options" in seen.body).to.equal(prefix !== "mistral");
     });
+  });
+
+  for (const [prefix, , path, [header, value]] of MESSAGES) {
+    it(`reaches ${prefix} with Messages at ${path}`, async () => {
+      expect(await costOf("/v1/messages", chat(prefix))).to.equal(0.01);
+      const [seen] = rig.provider.requests;
+      expect([seen.path, seen.headers[header]]).to.deep.equal([path, value]);
+    });
+  }
+
+  it("holds the default cap where the request's own may not bind the provider", async () => {
+    const uncapped = { max_tokens: undefined, max_completion_tokens: 1 };
+    for (const body of [chat("ollama", uncapped), chat("deepseek", uncapped), chat("openrouter", { max_tokens: 0 })]) {
+      const client = await rig.newKey({ max_budget: 0.4 });
+      rig.provider.next({ hold: 0 });
+      const first = client.post(CHAT, body);
+      await until(() => rig.provider.holding());
+      const second = await client.post(CHAT, body);
+      rig.provider.release();
+      expect([(await first).status, second.status], body.model).to.deep.equal([200, 429]);
+    }
   });
 
   it("names the route to use when a provider doesn't speak the one asked", async () => {

@@ -73,6 +73,7 @@ describe("state that a provider keeps", () => {
           "messages[0].content[0].file.file_id",
         ],
         [CHAT, { messages: [{ role: "assistant", audio: { id: "audio_1" } }] }, "messages[0].audio.id"],
+        [CHAT, { extra_body: { google: { cached_content: "cachedContents/1" } } }, "extra_body.google.cached_content"],
         ["/v1/audio/speech", { voice: { id: "voice_1" } }, "voice.id"],
         [
           "/v1/messages",

@@ -99,7 +99,8 @@ export function inputTokens({ textBytes, mediaBytes }: Payload): number {
 
 /** The output cap is the request's largest, else the model's, else a default, for each of `choices`. */
 export function textDemand(payload: Payload, deployment: Deployment, capFields: string[], choices = 1): Demand {
-  const caps = capFields.map((name) => payload.fields[name]).filter((cap) => typeof cap === "number");
+  // Some servers take a cap of zero for none.
+  const caps = capFields.map((name) => countOf(payload.fields[name])).filter((cap) => cap > 0);
   const cap = caps.length > 0 ? Math.max(...caps) : (deployment.maxOutputTokens ?? DEFAULT_OUTPUT_TOKENS);
   return { input: inputTokens(payload), output: countOf(cap * choices), capped: caps.length > 0 };
 }

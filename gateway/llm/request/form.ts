@@ -8,6 +8,8 @@ import { invalid, MAX_FIELDS, type Payload } from "./payload.js";
 type Part = { name: string } & ({ text: string } | { chunks: Buffer[]; filename: string | undefined; type: string });
 
 const NUMBERS = new Set(["n", "temperature", "partial_images", "output_compression"]);
+/** Some parsers take `model[]` for another value of `model`. */
+const NESTED = /^[[\]]|^(model|n|stream)[.[\]]/i;
 
 /**
  * An upload. Multipart parsers disagree on too much for the caller's framing to be passed on, so the provider gets
@@ -16,7 +18,7 @@ const NUMBERS = new Set(["n", "temperature", "partial_images", "output_compressi
 export async function readForm(body: Buffer, headers: IncomingHttpHeaders): Promise<Payload> {
   const parts = await partsOf(body, headers);
   const names = parts.map(({ name }) => name);
-  const odd = names.find((name) => !/^[\w.[\]-]{1,128}$/.test(name));
+  const odd = names.find((name) => !/^[\w.[\]-]{1,128}$/.test(name) || NESTED.test(name));
   if (odd !== undefined) throw invalid(odd, "is not a usable field name");
   const repeated = parts.find(
     (part, at) =>

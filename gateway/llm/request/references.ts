@@ -11,7 +11,7 @@ export interface Reference {
 
 const ID_FIELDS = new Set(
   `previous_response_id previous_message_id file_id file_ids vector_store_id vector_store_ids container container_id
-  skill_id conversation`.split(/\s+/),
+  skill_id conversation cached_content cachedContent`.split(/\s+/),
 );
 
 /** Fields that name stored state when they are an object with an `id`. */
