@@ -67,6 +67,14 @@ export interface Tokens {
   reasoning_tokens: number;
 }
 
+export const TOKENS = [
+  "prompt_tokens",
+  "completion_tokens",
+  "cache_read_tokens",
+  "cache_write_tokens",
+  "reasoning_tokens",
+] as const satisfies (keyof Tokens)[];
+
 export interface Settlement {
   id: string;
   status: "success" | "failure";

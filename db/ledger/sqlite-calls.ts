@@ -1,4 +1,5 @@
 import type { Database } from "better-sqlite3";
+import { TOKENS } from "../../shared/ledger.js";
 import { DAY_MS } from "../../shared/period.js";
 import { PLATFORM_ACCOUNT, type CallColumns, type Ending, type Entry, type Outcome } from "./book.js";
 import type { Change } from "./sqlite-accounts.js";
@@ -24,13 +25,6 @@ const ADMITTED = [
   "end_user",
   "address",
   "tags",
-] as const;
-const TOKENS = [
-  "prompt_tokens",
-  "completion_tokens",
-  "cache_read_tokens",
-  "cache_write_tokens",
-  "reasoning_tokens",
 ] as const;
 const SETTLED = ["status", "cost", ...TOKENS, "model", "model_id", "provider", "api_base", "first_byte_ms"] as const;
 const SUMS = ["cost", "requests", "failures", ...TOKENS];

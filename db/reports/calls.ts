@@ -1,8 +1,6 @@
 import type { Knex } from "knex";
-import type { Tokens } from "../../shared/ledger.js";
-import type { Nanos } from "../../shared/money.js";
 import { DAY_MS } from "../../shared/period.js";
-import { PLATFORM_ACCOUNT } from "../ledger/book.js";
+import { PLATFORM_ACCOUNT, type Outcome } from "../ledger/book.js";
 import type { Integer } from "../ledger/clock.js";
 import { oneOf } from "../directory/query.js";
 import { disjointParts, holdersOf, isEmpty, needsCallRows, rowsOf } from "./selection.js";
@@ -11,25 +9,16 @@ import type { Source } from "./source.js";
 import { tokensOf, type Stored } from "./usage.js";
 
 /** A call that has ended. */
-export interface CallRow extends Payer, Tokens {
+export interface CallRow extends Payer, Outcome {
   id: string;
   admitted_at: number;
   ended_at: number;
-  first_byte_ms: number | null;
   call_type: string;
   model_group: string;
   end_user: string | null;
   address: string | null;
   /** As JSON. */
   tags: string | null;
-  status: string;
-  cost: Nanos;
-  estimated: boolean;
-  abandoned: boolean;
-  model: string | null;
-  model_id: string | null;
-  provider: string | null;
-  api_base: string | null;
 }
 
 const SORT_KEYS = {

@@ -1,5 +1,5 @@
 import type { Knex } from "knex";
-import type { Tokens } from "../../shared/ledger.js";
+import { TOKENS, type Tokens } from "../../shared/ledger.js";
 import type { Nanos } from "../../shared/money.js";
 import { DAY_MS } from "../../shared/period.js";
 import type { Integer } from "../ledger/clock.js";
@@ -33,8 +33,6 @@ export interface DaySize {
 export type Stored<Row> = {
   [Column in keyof Row]: Row[Column] extends infer Value ? (Value extends number | bigint ? Integer : Value) : never;
 };
-
-const TOKENS = ["prompt_tokens", "completion_tokens", "cache_read_tokens", "cache_write_tokens", "reasoning_tokens"];
 
 export function tokensOf(row: Stored<Tokens>): Tokens {
   return {

@@ -8,12 +8,13 @@ import { noteCaller } from "../http/request-log.js";
 import { callerAddress, requestId } from "../http/request.js";
 import { admit, type Admitted, type Gate } from "./admission.js";
 import type { Facts } from "./callers.js";
+import type { Deployment } from "./deployment.js";
 import { errorEvent, sendFailure } from "./errors.js";
 import { stopping, type Outcome, type Reply, type Transit } from "./forward/attempt.js";
 import { createForward } from "./forward/routing.js";
 import { createUpstream } from "./forward/upstream.js";
 import { dollarText } from "./limits.js";
-import { chargeFor, NO_CHARGE } from "./pricing/cost.js";
+import { chargeFor, NO_CHARGE, together, type Charge } from "./pricing/cost.js";
 import type { Endpoint } from "./protocols/endpoint.js";
 import { readCall, type Call } from "./request/call.js";
 import { isPlainId, ownerOf } from "./stored-state.js";
@@ -103,12 +104,12 @@ export function settlementOf(
   outcome: Outcome,
   admittedAt: number,
 ): Settlement {
-  const { deployment, reading, billed, succeeded, firstByteAt } = outcome;
+  const { deployment, reading, succeeded, firstByteAt } = outcome;
   const ids = [...reading.ids].filter(isPlainId);
   return {
     id,
     status: succeeded ? "success" : "failure",
-    ...(billed ? chargeFor(call, deployment, admitted.plan.inner, reading) : NO_CHARGE),
+    ...chargeForAll(call, admitted.plan.inner, outcome),
     model: deployment.model,
     model_id: deployment.id,
     provider: deployment.provider.name,
@@ -116,6 +117,11 @@ export function settlementOf(
     first_byte_ms: firstByteAt === undefined ? null : Math.round(firstByteAt - admittedAt),
     ...(ids.length > 0 && { stored: { owner_account: ownerOf(admitted.caller), deployment: deployment.id, ids } }),
   };
+}
+
+function chargeForAll(call: Call, inner: Deployment[], { deployment, reading, billed, earlier }: Outcome): Charge {
+  const last = billed ? chargeFor(call, deployment, inner, reading) : NO_CHARGE;
+  return earlier ? together(last, chargeForAll(call, inner, earlier)) : last;
 }
 
 function finish({ call, response, headers, sendsEvents }: Transit, result: Reply | RegogateError): void {

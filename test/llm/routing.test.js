@@ -77,7 +77,7 @@ describe("routing", () => {
       "7",
     ]);
     expect(asked()).to.have.length(3);
-    expect((await rig.row(answer)).spend).to.equal(0);
+    expect(await rig.row(answer), "only the answer that broke off is charged").to.include({ spend: 0.0001 });
   });
 
   it("doesn't ask again where that can't help", async () => {
@@ -128,7 +128,18 @@ describe("routing", () => {
         body.model === "upstream-m1" && response.end('{"usage":{"completion_tokens":100}}'),
     });
     const row = await rig.row(await rig.master.post(CHAT, chat("slow")));
-    expect([row.model, row.spend, row.estimated]).to.deep.equal(["upstream-m1", 0.01, false]);
+    expect([row.model, row.status]).to.deep.equal(["upstream-m1", "success"]);
+  });
+
+  it("charges an attempt that the provider worked on, whatever becomes of the next", async () => {
+    rig.provider.next({ cut: 1 }, {}, { cut: 1 }, { status: 400 });
+    const rows = [];
+    for (let call = 0; call < 2; call++) rows.push(await rig.row(await rig.master.post(CHAT, chat("primary"))));
+
+    expect(rows.map((row) => [row.status, row.spend, row.completion_tokens, row.estimated])).to.deep.equal([
+      ["success", 0.1001, 101, true],
+      ["failure", 0.0001, 1, true],
+    ]);
   });
 
   it("skips a fallback that the caller may not use, or that has no price under a budget", async () => {

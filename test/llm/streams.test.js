@@ -95,6 +95,15 @@ describe("a streamed answer", () => {
     }
   });
 
+  it("is estimated within the request's cap, unless its length shows that the provider ignored that", async () => {
+    rig.provider.always({ usage: null, text: "a".repeat(400) });
+    const costs = [];
+    for (const max_tokens of [80, 1, 0]) {
+      costs.push((await charged(await rig.master.post(CHAT, { ...STREAMED, max_tokens })))[0]);
+    }
+    expect(costs).to.deep.equal([0.008, 0.01, 0.01]);
+  });
+
   it("is settled before its last event, even if the provider then keeps the connection open", async () => {
     const { body } = stream(piece("Hi"), finish({ usage: usage(100) }), DONE);
     rig.provider.next({ handle: (_, response) => response.writeHead(200, EVENTS).write(body) });

@@ -38,6 +38,8 @@ export interface Outcome {
   succeeded: boolean;
   firstByteAt: number | undefined;
   result: Reply | RegogateError;
+  /** The call's latest billed attempt before this one. */
+  earlier?: Outcome;
 }
 
 const GENERATED_TEXT = /"(?:content|text|arguments|thinking|reasoning|reasoning_content)":\s*"/g;

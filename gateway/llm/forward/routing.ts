@@ -55,7 +55,9 @@ export function createForward(upstream: Upstream, log: Log): Forward {
         if (!deployment) break;
         if (failed.has(deployment)) await pause(transit, Number(failed.get(deployment)) - performance.now());
         if (transit.cancelled) return outcome;
+        const earlier = outcome?.billed ? outcome : outcome?.earlier;
         outcome = await attempt(upstream, transit, deployment);
+        if (earlier) outcome.earlier = earlier;
         if (outcome.succeeded) health.delete(deployment.id);
         const pauseMs = transit.cancelled ? undefined : pauseAfter(outcome, retry);
         if (pauseMs === undefined) return outcome;

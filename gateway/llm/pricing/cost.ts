@@ -1,4 +1,4 @@
-import type { Settlement, Tokens } from "../../../shared/ledger.js";
+import { TOKENS, type Settlement, type Tokens } from "../../../shared/ledger.js";
 import type { Nanos } from "../../../shared/money.js";
 import type { Deployment } from "../deployment.js";
 import { countOf, textOf } from "../fields.js";
@@ -61,6 +61,12 @@ export function chargeFor(call: Call, deployment: Deployment, inner: Deployment[
   };
 }
 
+export function together(one: Charge, other: Charge): Charge {
+  const tokens = { ...one.tokens };
+  for (const name of TOKENS) tokens[name] += other.tokens[name];
+  return { cost: one.cost + other.cost, estimated: one.estimated || other.estimated, tokens };
+}
+
 /** Providers add dates to names. A name that fits none of the models is charged as the dearest. */
 function candidatesFor(reported: string | undefined, deployment: Deployment, inner: Deployment[]): Deployment[] {
   if (inner.length === 0 || reported === undefined) return [deployment];
@@ -75,7 +81,9 @@ function candidatesFor(reported: string | undefined, deployment: Deployment, inn
 function estimate(endpoint: Endpoint, demand: Demand, reading: Reading): Usage {
   const known = reading.usage ?? NO_USAGE;
   const seen = endpoint.events?.text ? Math.max(1, Math.ceil(reading.textTokens)) : demand.output;
-  const output = Math.max(known.output, demand.capped ? Math.min(seen, demand.output) : seen);
+  // The guess may be too high, but text of over twice the cap shows that the provider ignored the cap.
+  const isBound = demand.capped && seen <= 2 * demand.output;
+  const output = Math.max(known.output, isBound ? Math.min(seen, demand.output) : seen);
   return guessed(endpoint, { ...known, input: known.input || demand.input, output });
 }
 
