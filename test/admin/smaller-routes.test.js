@@ -20,6 +20,7 @@ describe("LiteLLM's smaller routes", () => {
       await ok(world.as("oa").post(path, { team_id, models }));
       return (await ok(client.get("/v1/models"))).data.map(({ id }) => id);
     };
+    expect((await world.as("oa").post("/team/model/delete", { team_id, models: ["m1"] })).status).to.equal(422);
     expect(await callableAfter("/team/model/add", ["m1"])).to.include.members(["m1", "m2"]);
     expect(await callableAfter("/team/model/delete", ["all-proxy-models"])).to.eql(["m1"]);
     expect(await callableAfter("/team/model/delete", ["m1"])).to.eql([]);

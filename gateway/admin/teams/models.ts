@@ -1,6 +1,7 @@
 import { afterwards, showOne } from "../answers.js";
 import { changesBetween, isChange } from "../changes.js";
 import { fields, Name, several } from "../fields.js";
+import { invalid } from "../input/json.js";
 import { writeRoute, type Route } from "../route.js";
 import { withTerms } from "../terms.js";
 import { showTeams, TeamView } from "./view.js";
@@ -23,6 +24,9 @@ function editing(path: string, summary: string, edit: (stored: string[], named: 
       };
       const changes = changesBetween("team", target.team, after);
       await call.access.require("team:set_limits", target, { changes });
+      if (after.account.limits.models.length === 0) {
+        throw invalid("models", "can't be taken from a team that has no list. Name those to keep with /team/update.");
+      }
       if (isChange(changes)) call.work.update("team", target.team, after);
       return async () => showOne(call, showTeams, await afterwards(call, target));
     },
