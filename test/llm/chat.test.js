@@ -171,7 +171,7 @@ describe("a chat's cost and limits", () => {
       await read(2);
       const stopped = rig.gateway.stop();
 
-      expect(await read().catch((error) => error)).to.be.instanceOf(Error);
+      expect(eventsOf(await read()).at(-1).error.type).to.equal("unavailable");
       expect((await stopped).code).to.equal(0);
       await rig.start();
       const [row] = await rig.rows({ api_key: key });

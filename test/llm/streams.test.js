@@ -3,6 +3,7 @@ import { request } from "node:http";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { expect } from "chai";
+import { forEachDatabase } from "../support/databases.js";
 import { MASTER_KEY } from "../support/gateway.js";
 import { answerTo } from "../support/provider-answers.js";
 import { chat, TEXT } from "../support/provider.js";
@@ -15,11 +16,16 @@ const usage = (completion_tokens) => ({ prompt_tokens: 10, completion_tokens });
 const piece = (content, more) => ({ choices: [{ index: 0, delta: { content }, finish_reason: null }], ...more });
 const finish = (more) => ({ choices: [{ index: 0, delta: {}, finish_reason: "stop" }], ...more });
 
-describe("a streamed answer", () => {
-  const rig = useGateway(({ config, model }) => ({
-    ...config,
-    model_list: [...config.model_list, model("impatient", { stream_timeout: 1.5 })],
-  }));
+describe("a streamed answer", () => forEachDatabase(streamsOn));
+
+function streamsOn(database) {
+  const rig = useGateway(
+    ({ config, model }) => ({
+      ...config,
+      model_list: [...config.model_list, model("impatient", { stream_timeout: 1.5 })],
+    }),
+    { database },
+  );
   const charged = async (answer) => {
     const row = await rig.row(answer);
     return [row.spend, row.status, row.estimated];
@@ -168,4 +174,4 @@ describe("a streamed answer", () => {
     expect(received).to.be.above(count * event.length);
     expect(await charged(response)).to.deep.equal([0.01, "success", false]);
   });
-});
+}
