@@ -51,7 +51,7 @@ async function checkSource() {
 
 async function runMocha() {
   const color = process.stdout.isTTY ? ["--color"] : [];
-  const result = await run(["mocha", "--parallel", "--jobs", String(JOBS), "--exit", ...color, "test"], { live: true });
+  const result = await run(["mocha", "--parallel", "--jobs", String(JOBS), ...color, "test"], { live: true });
   const tests = (verdict) => count(result.output, new RegExp(`^  (\\d+) ${verdict}\\b`, "gm"));
   const counts = { passed: tests("passing"), failed: tests("failing"), skipped: tests("pending") };
   record("mocha", { ...result, output: "", ok: result.ok && counts.passed > 0 }, counts);

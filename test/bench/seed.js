@@ -3,7 +3,7 @@
 //
 // There are 10 organizations, 20 users in a team and 10 keys for each user. Keys, users, teams and organizations all have
 // a budget and rate limits. The calls cover the last 30 days: nine in ten are the 1,000 busy keys', the rest any key's.
-import knex from "knex";
+import { connectTo } from "../support/databases.js";
 import { startGateway, MASTER_KEY } from "../support/gateway.js";
 import { hashOf, ok } from "../support/world.js";
 import { BODIES, MODEL } from "./traffic.js";
@@ -17,12 +17,6 @@ const ORGANIZATIONS = 10;
 const LIMITS = { max_budget: 1e6, budget_duration: "30d", rpm_limit: 1e8, tpm_limit: 1e9, models: [MODEL] };
 const HOLDERS = ["key", "user", "team", "organization"];
 const LEVELS = [...HOLDERS, "team_member", "organization_member"];
-
-export function connectTo(url) {
-  return url.startsWith("sqlite:")
-    ? knex({ client: "better-sqlite3", connection: { filename: url.slice("sqlite:".length) }, useNullAsDefault: true })
-    : knex({ client: "pg", connection: url, pool: { min: 0, max: 1 } });
-}
 
 /** `size` 1 is 100,000 keys, 10,000 users and 1,000,000 calls. */
 export async function seed(url, config, size) {

@@ -2,12 +2,12 @@
 import { resolve } from "node:path";
 import { stringify } from "yaml";
 import { ROOT } from "../support/cli.js";
-import { SQLITE } from "../support/databases.js";
+import { connectTo, SQLITE } from "../support/databases.js";
 import { client, MASTER_KEY } from "../support/gateway.js";
 import { startPostgres } from "../support/postgres.js";
 import { load } from "./load.js";
 import { cpuOf, freePort, moveTo, startServer } from "./processes.js";
-import { BUSY_KEYS, connectTo, secretOf, seed } from "./seed.js";
+import { BUSY_KEYS, secretOf, seed } from "./seed.js";
 import { BODIES, MODEL, NANOS_PER_CALL, PRICES, requestsOf } from "./traffic.js";
 
 export const MAIN = resolve(ROOT, "dist/gateway/cli/main.js");

@@ -5,7 +5,7 @@
 //   await tenant.chat(gateway);                        // $0.01
 //   await tenant.spend("team");
 import { setTimeout as sleep } from "node:timers/promises";
-import { openDatabase } from "../../dist/db/database.js";
+import { connectTo } from "../support/databases.js";
 import { MASTER_KEY } from "../support/gateway.js";
 import { chat } from "../support/provider.js";
 import { ok } from "../support/world.js";
@@ -84,13 +84,13 @@ export async function openStream(gateway, key, body = chat()) {
 }
 
 /** Runs `work(knex)` in one transaction on a gateway's database. */
-export async function inDatabase(url, work) {
-  const database = await openDatabase(url);
+export function inDatabase(url, work) {
+  const database = connectTo(url);
   const locked = async (trx) => {
     await trx("ledger_clock").update({ id: 1 });
     return work(trx);
   };
-  return database.write(locked).finally(() => database.close());
+  return database.transaction(locked).finally(() => database.destroy());
 }
 
 /** Makes it as if all that the ledger has stored had happened a day earlier. */

@@ -7,6 +7,7 @@
 //
 // `database.name` is "SQLite" or "PostgreSQL". For one of them alone there are `SQLITE` and `describeOnPostgres`.
 import { join } from "node:path";
+import knex from "knex";
 import { createPostgresDatabase } from "./postgres.js";
 import { describeWith } from "./programs.js";
 import { scratchFolder } from "./scratch.js";
@@ -25,4 +26,11 @@ export function describeOnPostgres(title, body) {
   describeWith("postgres", title, function () {
     body.call(this, POSTGRES);
   });
+}
+
+/** A connection beside the product's own, for looking at or changing what it stored. The caller destroys it. */
+export function connectTo(url) {
+  return url.startsWith("sqlite:")
+    ? knex({ client: "better-sqlite3", connection: { filename: url.slice("sqlite:".length) }, useNullAsDefault: true })
+    : knex({ client: "pg", connection: url, pool: { min: 0, max: 1 } });
 }

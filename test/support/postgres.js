@@ -74,7 +74,10 @@ export async function startPostgres(settings) {
 
   async function start() {
     if (running()) return;
-    const flags = Object.entries({ ...SETTINGS, ...settings, port }).flatMap(([name, value]) => ["-c", `${name}=${value}`]);
+    const flags = Object.entries({ ...SETTINGS, ...settings, port }).flatMap(([name, value]) => [
+      "-c",
+      `${name}=${value}`,
+    ]);
     const output = openSync(log, "w");
     child = tether(run(spawn, [postgres, "-D", data, ...flags], { stdio: ["ignore", output, output] }), "SIGQUIT");
     child.unref();

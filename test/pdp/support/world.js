@@ -44,14 +44,15 @@ export const codesOf = ({ reasons }) => reasons.map(({ code }) => code);
 
 let shared;
 
-/** Its gateway keeps a decision log, log.jsonl, in `gateway.cwd`. */
+/**
+ * Its gateway keeps a decision log, log.jsonl, in `gateway.cwd`. It ends with this process: in a parallel run, a hook in
+ * this module would close it after the first of the files that share it.
+ */
 export function sharedWorld() {
   return (shared ??= createWorld({
     config: { ...CONFIG, regogate: { ...RULES, decision_log: { file: "log.jsonl" } } },
   }));
 }
-
-after(async () => (await shared)?.close());
 
 export async function createWorld(options) {
   const gateway = await startGateway({ config: CONFIG, ...options });

@@ -12,7 +12,7 @@ import { Table } from "../ui/table.js";
 
 type TableName = NonNullable<Input<"get /audit">["table_name"]>;
 
-const KINDS = Object.entries({
+const KIND_NAMES: Record<TableName, string> = {
   LiteLLM_OrganizationTable: "Organization",
   LiteLLM_OrganizationMembership: "Organization member",
   LiteLLM_TeamTable: "Team",
@@ -23,7 +23,8 @@ const KINDS = Object.entries({
   LiteLLM_BudgetTable: "Budget",
   LiteLLM_EndUserTable: "Customer",
   LiteLLM_ProxyModelTable: "Model",
-} satisfies Record<TableName, string>) as [TableName, string][];
+};
+const KINDS = Object.entries(KIND_NAMES) as [TableName, string][];
 
 const ACTIONS = ["created", "updated", "deleted"] as const;
 
