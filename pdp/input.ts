@@ -79,7 +79,7 @@ function placeOf(caller: Caller, target: Target): Place {
     organization_id: key?.organization_id ?? team?.organization_id ?? organization?.id ?? null,
     team_id: key?.team_id ?? team?.id ?? null,
     user_id: key?.user_id ?? user?.id ?? null,
-    key_id: key?.id ?? null,
+    key_id: key && key.id !== "" ? key.id : null,
   };
 }
 
@@ -149,7 +149,7 @@ function keyInput(key: Key): KeyInput {
     team_id: key.team_id,
     organization_id: key.organization_id,
     models: key.account.limits.models,
-    ...(key.allowed_routes.length > 0 && { allowed_routes: key.allowed_routes }),
+    allowed_routes: key.allowed_routes,
     expires_at_ms: key.expires_at,
     blocked: key.blocked,
     has_own_limits: key.has_own_limits,

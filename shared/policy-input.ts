@@ -43,8 +43,8 @@ export interface KeyInput {
   team_id: string | null;
   organization_id: string | null;
   models: string[];
-  /** Absent when the key has none. */
-  allowed_routes?: string[];
+  /** Empty for a key that is not narrowed to routes. */
+  allowed_routes: string[];
   expires_at_ms: number | null;
   blocked: boolean;
   has_own_limits: boolean;
@@ -140,7 +140,7 @@ export interface ContextInput {
   /** What is known of each name in `changes.models.to`. `is_group` marks the name of an access group. */
   models?: Record<string, ModelInput & { is_group: boolean }>;
   /** What a `key:create` request names, before anything is filled in. `null` and `[]` stand for left out. */
-  requested?: { models: string[]; allowed_routes?: string[]; expires_at_ms: number | null };
+  requested?: { models: string[]; allowed_routes: string[]; expires_at_ms: number | null };
 }
 
 export interface PolicyInput {

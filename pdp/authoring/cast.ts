@@ -117,7 +117,16 @@ function personOf(id: string, roles: HeldRoles, { organization_id, team_id }: ty
 
 function keyOf(id: string, kind: KeyKind, owner: UserInput | undefined, payer: Payer): ResourceInput {
   const flags = { blocked: false, has_own_limits: false, issued_by_platform: false };
-  const key: KeyInput = { id, kind, ...payer, models: [], expires_at_ms: null, ...flags, metadata: {} };
+  const key: KeyInput = {
+    id,
+    kind,
+    ...payer,
+    models: [],
+    allowed_routes: [],
+    expires_at_ms: null,
+    ...flags,
+    metadata: {},
+  };
   return { ...resourceOf("key", id, payer, owner), key_id: id, key };
 }
 

@@ -36,7 +36,7 @@ async function issuing(named: Target, context: Circumstances, sources: Sources):
   const request: Target = { ...named, type: "key", id: "", place };
   const draft = await authority.draftKey(caller, request, {
     ...context,
-    requested: { models: [], expires_at_ms: null },
+    requested: { models: [], allowed_routes: [], expires_at_ms: null },
   });
   const [user, payer] = await Promise.all([
     draft.user_id === null ? undefined : records.user(draft.user_id),

@@ -66,6 +66,7 @@ export function generateRequests(seed, count) {
     const owned = team_id ? "team" : organization_id && chance(0.45) ? "organization" : "personal";
     return {
       ...{ id, kind: owner ? owned : "service", team_id, organization_id, models: models(), metadata: {} },
+      allowed_routes: [],
       expires_at_ms: chance(0.8) ? null : NOW + pick([0, 1, 2, 2, 2, 3, 3, 3]),
       ...{ blocked: chance(0.02), has_own_limits: chance(0.12), issued_by_platform: chance(id === "" ? 0.1 : 0.4) },
     };

@@ -101,6 +101,12 @@ describe("the decision log", () => {
     expectValidInputs(records);
   });
 
+  it("shows a key that is about to be issued with no id, and with each of its lists", async () => {
+    const [{ input }] = await recordsOf([{ principal: user("ada"), action: "key:create", resource: PLATFORM }]);
+    expect(input.resource).to.include({ id: "", key_id: null });
+    expect(input.resource.key).to.deep.include({ id: "", models: [], allowed_routes: [] });
+  });
+
   it("shows a model in the payer's place, and only the levels that have a list", async () => {
     const request = {
       principal: key(world.keys.capped),

@@ -80,7 +80,7 @@ async function confinementFor(call: Call, user_id: string, named: Payer): Promis
 
 async function drafted(call: Call, user_id: string): Promise<Payer> {
   const [user, place] = [await call.work.user(user_id), { ...NOWHERE, user_id, key_id: null }];
-  const requested = { models: [], expires_at_ms: null };
+  const requested = { models: [], allowed_routes: [], expires_at_ms: null };
   const draft = await call.access.draftKey({ type: "key", id: "", exists: true, place, user }, { requested });
   return draft.kind === "personal" ? NOWHERE : draft;
 }
