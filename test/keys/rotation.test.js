@@ -60,6 +60,18 @@ describe("rotating and resetting a key", () => {
       expect(await call(old)).to.equal(401);
     });
 
+    it("ends the grace period, and keeps the key, when the old secret is deleted", async () => {
+      const old = await issue();
+      const { key } = await ok(world.master.post("/key/regenerate", { key: old, grace_period: "1h" }));
+      expect(await call(old)).to.equal(200);
+      await ok(world.as("u1").post("/key/delete", { keys: [old] }));
+      expect([await call(old), await call(key)]).to.eql([401, 200]);
+
+      const newest = (await ok(world.master.post("/key/regenerate", { key, grace_period: "1h" }))).key;
+      await ok(world.as("u1").post("/key/delete", { keys: [key, newest] }));
+      expect([await call(key), await call(newest)]).to.eql([401, 401]);
+    });
+
     it("is no way to loosen a key, or to take someone else's", async () => {
       const key = await issue({ max_budget: 1 });
       expect((await world.as("u1").post("/key/regenerate", { key, max_budget: 2 })).status).to.equal(403);

@@ -119,7 +119,7 @@ export const unblockKey = blocking("/key/unblock", "Unblock a key", "key:set_lim
 export const deleteKeys = writeRoute({
   method: "post",
   path: "/key/delete",
-  summary: "Delete keys, by secret, hash or alias",
+  summary: "Delete keys, by secret, hash or alias. Deleting a rotated key's old secret only ends its grace period",
   input: fields({ keys: optional(list(KeyReference)), key_aliases: optional(list(Alias)) }),
   output: fields({ deleted_keys: Type.Array(Text) }),
   actions: ["key:delete"],
@@ -129,10 +129,11 @@ export const deleteKeys = writeRoute({
     const ids = (keys ?? []).map(keyId);
     for (const alias of key_aliases ?? []) ids.push((await keyWithAlias(call, alias)).id);
     const targets = await call.access.targets("key:delete", "key", ids);
-    call.work.remove(
-      "key",
-      targets.map(({ key }) => key),
-    );
+    for (const { key } of targets) {
+      if (ids.includes(key.id)) call.work.remove("key", [key]);
+      // It is named by the secret from before its rotation. Whoever deletes that one is using the new one.
+      else call.work.update("key", key, { ...key, previous_id: null, previous_until: null, ...call.updated });
+    }
     return () => ({ deleted_keys: named });
   },
 });
