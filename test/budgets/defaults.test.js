@@ -44,6 +44,15 @@ describe("the operator's defaults", () => {
       expect(await ok(master.post("/key/generate", { max_budget: 0, duration: "30d" }))).to.include({ max_budget: 0 });
     });
 
+    it("stay defaults when an update sends them back, and not when it changes them", async () => {
+      const { key, max_budget, rpm_limit } = await ok(master.post("/key/generate", { user_id: "ada@example.com" }));
+      const issues = async () => (await gateway.as(key).post("/key/generate", {})).status;
+      await ok(master.post("/key/update", { key, key_alias: "renamed", max_budget, rpm_limit }));
+      expect(await issues()).to.equal(200);
+      await ok(master.post("/key/update", { key, max_budget: max_budget / 2, rpm_limit }));
+      expect(await issues()).to.equal(403);
+    });
+
     for (const [field, value] of [
       ["max_budget", 5.01],
       ["rpm_limit", 101],

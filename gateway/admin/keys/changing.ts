@@ -1,5 +1,6 @@
 import type { Static, TObject } from "@sinclair/typebox";
 import type { Key } from "../../../shared/entities.js";
+import { inDollars } from "../../../shared/limits.js";
 import type { Nanos } from "../../../shared/money.js";
 import { normalUserId } from "../../../shared/names.js";
 import type { Changes } from "../../../shared/policy-input.js";
@@ -22,6 +23,9 @@ export async function changedKey(
 ): Promise<{ after: Key; changes: Changes; spend: Nanos | undefined }> {
   const spend = newSpend(request.spend, before.account.spend);
   const terms = await withTerms(call, before.account, request);
+  // A client that sends a configured default back as it read it gives the key no limit of its own.
+  const stored = new Map(Object.entries(inDollars(before.account.limits)));
+  const fresh = Object.fromEntries(Object.entries(request).filter(([name, value]) => stored.get(name) !== value));
   const after: Key = {
     ...before,
     alias: given(request.key_alias, before.alias),
@@ -29,7 +33,7 @@ export async function changedKey(
     blocked: request.blocked ?? before.blocked,
     allowed_routes: requestedRoutes(request, before.allowed_routes),
     model_aliases: given(request.aliases, before.model_aliases) ?? {},
-    has_own_limits: hasLimit(terms) && (before.has_own_limits || hasLimit(await newTerms(call, request))),
+    has_own_limits: hasLimit(terms) && (before.has_own_limits || hasLimit(await newTerms(call, fresh))),
     metadata: newMetadata(request, before.metadata),
     account: { ...terms, spend: spend ?? before.account.spend },
     ...call.updated,
