@@ -1,8 +1,10 @@
+import { isDeepStrictEqual } from "node:util";
 import { Type, type Static, type TObject } from "@sinclair/typebox";
 import type { Account, Metadata } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import { optional } from "./fields.js";
 import { isEmpty } from "./input/conform.js";
+import { invalid } from "./input/json.js";
 import { ModelRates, showModelLimits } from "./model-limits.js";
 
 const Tags = optional(Type.Array(Type.String({ minLength: 1, maxLength: 128 }), { maxItems: 32 }));
@@ -18,12 +20,23 @@ export const TaggedFields = { metadata: MetadataField, tags: Tags };
 /** Metadata is part of the input of every decision that its holder takes part in. */
 const MAX_METADATA_BYTES = 64 * 1024;
 
+/** LiteLLM acts on a list or an object under these names. Whoever sets one expects the same here. */
+const UNENFORCED = ["guardrails", "policies", "enforced_params", "logging", "callback_settings"];
+
 /** A missing field is unchanged, and `null` is empty. */
 export function newMetadata(
   { metadata, tags }: { metadata?: Metadata | null | undefined; tags?: string[] | null | undefined },
   stored: Metadata = {},
 ): Metadata {
   const { model_rpm_limit, model_tpm_limit, ...kept } = metadata === undefined ? stored : (metadata ?? {});
+  for (const name of UNENFORCED) {
+    if (typeof kept[name] === "object" && !isEmpty(kept[name]) && !isDeepStrictEqual(kept[name], stored[name])) {
+      throw invalid(
+        `metadata.${name}`,
+        "is a setting of LiteLLM's that has no effect here. Leave it out, or rename it.",
+      );
+    }
+  }
   const isTagged = tags !== undefined && (!isEmpty(tags) || metadata?.tags === undefined);
   const text = JSON.stringify(isTagged ? { ...kept, tags: isEmpty(tags) ? undefined : tags } : kept);
   if (Buffer.byteLength(text) <= MAX_METADATA_BYTES) return JSON.parse(text) as Metadata;

@@ -29,7 +29,7 @@ export function reviewSettings(draft: Draft, row: SourceRow, remarks: Remarks): 
   const entries = Object.entries(metadata).filter(([name]) => !SECRETS.includes(name));
   if (entries.length === 0) return {};
   try {
-    return newMetadata({ metadata: Object.fromEntries(entries) });
+    return newMetadata({}, Object.fromEntries(entries));
   } catch (error) {
     if (!(error instanceof RegogateError)) throw error;
     // House rules may rest on it.

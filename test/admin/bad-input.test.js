@@ -76,6 +76,16 @@ describe("bad input", () => {
       expectError(await w.master.get("/audit/%00"), 422);
     });
 
+    it("that gives a field twice is a 422, however the name is spelt", async () => {
+      for (const [body, name] of [
+        ['{"max_budget": 1, "metadata": {"a": "}"}, "max_budget": null}', "max_budget"],
+        ['{"max_budget": 1, "max_\\u0062udget" : null}', "max_budget"],
+        ['{"metadata": {"list": [{"tier": 1, "tier": 2}]}}', "tier"],
+      ]) {
+        expectError(await w.master.post("/key/generate", body), 422, name);
+      }
+    });
+
     it("past 1 MB, also once unpacked, or nested too deeply is a 413 on every route", async () => {
       const packed = gzipSync(`{${" ".repeat(MB)}}`);
       for (const route of WITH_BODY) {
@@ -101,6 +111,12 @@ describe("bad input", () => {
     });
 
     it("has changed nothing", async () => expect(await w.state()).to.deep.equal(stored));
+
+    it("is not a name that several objects have, or that stands in a string", async () => {
+      const metadata = { metadata: [{ a: 1 }, { a: 2 }], a: "a", b: '{"b": 1, "b": 2}\\', c: '"'.repeat(30_000) };
+      expect((await w.post("/team/new", { metadata })).metadata).to.deep.equal(metadata);
+      expectError(await w.master.post("/team/new", { metadata: { a: '"'.repeat(500_000) } }), 413, "metadata");
+    });
 
     it("is not a body of exactly 1 MB, or one as Windows saves it", async () => {
       const text = '{\r\n"team_alias": "Zoë"\r\n}\r\n';

@@ -119,6 +119,18 @@ describe("stored fields", () => {
       await w.key({ guardrails: [], model_max_budget: {}, send_invite_email: false, agent_id: "", config: null });
     });
 
+    it("so is one inside metadata, where LiteLLM keeps it", async () => {
+      const settings = { guardrails: ["pii"], enforced_params: ["user"], logging: [{ callback_name: "langfuse" }] };
+      for (const [name, value] of Object.entries(settings)) {
+        for (const [path, target] of [["/key/generate"], ["/team/update", { team_id: w.A1 }]]) {
+          const request = () => w.master.post(path, { ...target, metadata: { [name]: value } });
+          await w.refused(request, 422, `metadata.${name}`);
+        }
+      }
+      const metadata = { guardrails: [], logging: "verbose" };
+      expect((await w.keyInfo(await w.key({ metadata }))).metadata).to.deep.equal(metadata);
+    });
+
     it("numbers in quotes are numbers, and nothing else is", async () => {
       const key = await w.key({ max_budget: "1.50", rpm_limit: "7", soft_budget: "1e-3" });
       expect(await w.keyInfo(key)).to.include({ max_budget: 1.5, rpm_limit: 7, soft_budget: 0.001 });

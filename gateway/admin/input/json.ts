@@ -7,6 +7,12 @@ const MAX_DEPTH = 32;
 export function parseBody(bytes: Buffer): unknown {
   const text = decode(bytes);
   if (text.trim() === "") return {};
+  const body = parseJson(text);
+  assertDistinctNames(text);
+  return body;
+}
+
+function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -14,6 +20,23 @@ export function parseBody(bytes: Buffer): unknown {
     const position = /at position (\d+)/.exec(String(error))?.[1];
     const where = position === undefined ? "" : ` at character ${Number(position) + 1}`;
     throw new RegogateError("invalid_request_error", `The body is not valid JSON${where}.`);
+  }
+}
+
+/** In valid JSON: a brace, or a string with the colon that makes it a name. */
+const TOKENS = /[{}]|("[^"\\]*(?:\\.[^"\\]*)*")\s*(:)?/g;
+
+/** JSON.parse keeps the last of two values, so a limit could be lost without a word. */
+function assertDistinctNames(text: string): void {
+  const objects: Set<string>[] = [];
+  for (const [token, quoted, colon] of text.matchAll(TOKENS)) {
+    if (token === "{") objects.push(new Set());
+    else if (token === "}") objects.pop();
+    else if (quoted && colon) {
+      const name = String(JSON.parse(quoted));
+      if (objects.at(-1)?.has(name)) throw invalid(fieldName([name]), "is given twice in one object.");
+      objects.at(-1)?.add(name);
+    }
   }
 }
 
