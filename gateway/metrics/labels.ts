@@ -3,7 +3,7 @@ const OTHER = "other";
 
 /** The built-in rules' most telling codes, which no flood of a house rule's may crowd out. */
 const RESERVED_REASONS = new Set(
-  `not_granted not_found read_only model_not_allowed route_not_allowed no_payer needs_set_limits customer_blocked
+  `not_granted not_found read_only model_not_allowed route_not_allowed no_payer guarded_field customer_blocked
   cannot_issue key_scope key_wider role_exceeds_granter policy_error invalid_input denied`.split(/\s+/),
 );
 

@@ -37,6 +37,22 @@ describe("giving roles", () => {
       );
     });
 
+    it("an org_admin makes no user who is blocked, or has the metadata that house rules trust", async () => {
+      for (const field of [{ blocked: true }, { metadata: { cleared: true } }]) {
+        await w.refused(() => w.as("oa").post("/user/new", { organizations: [w.A], ...field }), 403, "guarded_field");
+      }
+    });
+
+    it("the admin of two organizations makes a user in teams of both", async () => {
+      const admin = await w.user();
+      const teams = [];
+      for (const admins of [[admin], [admin]]) {
+        teams.push(await w.team({ organization_id: await w.organization({ admins }) }));
+      }
+      const made = await ok(w.with(await w.key({ user_id: admin })).post("/user/new", { teams }));
+      expect(made.teams).to.deep.equal(teams);
+    });
+
     it("creating a user again takes over nobody", async () => {
       for (const taken of [{ user_id: w.pa }, { user_email: w.pa.toUpperCase() }]) {
         await w.refused(() => w.as("oa").post("/user/new", { ...taken, organizations: [w.A] }), 409);

@@ -83,12 +83,13 @@ describe("no way to a wider key", () => {
 
     describe("by updating", () => {
       const LIMITED = { models: ["m1", "m2"], duration: "2h", max_budget: 5, budget_duration: "30d", rpm_limit: 5 };
-      const limitedKey = () => w.key({ user_id: w.u1, team_id: w.A1, ...LIMITED, spend: 1 });
+      const limitedKey = () => w.key({ user_id: w.u1, team_id: w.A1, ...LIMITED, soft_budget: 3, spend: 1 });
 
       it("an owner tightens their key", async () => {
         const key = await limitedKey();
         const changes = [
           { max_budget: 4 },
+          { soft_budget: 2 },
           { rpm_limit: 0 },
           { tpm_limit: 9 },
           { models: ["m2"] },
@@ -108,8 +109,9 @@ describe("no way to a wider key", () => {
           ...[{ max_budget: 6 }, { rpm_limit: 6 }, { spend: 0 }, { duration: "3h" }, { duration: "-1" }],
           ...[{ models: [] }, { models: ["*"] }, { models: ["eu-small"] }, { models: ["m1", "all-proxy-models"] }],
           ...[{ budget_duration: "1d" }, { budget_duration: "60d" }, { max_budget: 1, rpm_limit: 6 }],
+          { soft_budget: 4 },
         ];
-        const removals = ["max_budget", "rpm_limit", "models", "duration", "budget_duration"].map((f) => ({
+        const removals = [...Object.keys(LIMITED), "soft_budget"].map((f) => ({
           [f]: null,
         }));
         for (const change of [...loosenings, ...removals]) {

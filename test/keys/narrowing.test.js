@@ -37,6 +37,19 @@ describe("what a key is narrowed to", () => {
       });
     }
 
+    it("that only read or manage still describe the models", async () => {
+      for (const key_type of ["read_only", "management"]) {
+        const client = await issue({ user_id: world.u1, key_type, models: ["m1"] });
+        for (const path of ["/model/info", "/v1/model/info", "/model_group/info"]) {
+          const { data } = await ok(client.get(path));
+          expect(
+            data.map((model) => model.model_name ?? model.model_group),
+            path,
+          ).to.eql(["m1"]);
+        }
+      }
+    });
+
     it("gives no right that the owner lacks", async () => {
       const client = await issue({ user_id: world.u1, allowed_routes: ["/team/new"] });
       expect(verdict(await client.post("/team/new", {}))).to.equal("not_granted");

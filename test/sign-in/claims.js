@@ -131,7 +131,7 @@ export function describeClaims(s) {
     ]);
     await refused(s.master.post("/user/new", { sso_user_id: "subject-1" }), 409, "sso_user_id");
     await refused(s.master.post("/user/update", { user_id: s.u1, sso_user_id: "subject-1" }), 409, "sso_user_id");
-    await refused(s.as("oa").post("/user/new", { sso_user_id: "mine", organization_id: s.A }), 403, "needs_set_limits");
+    await refused(s.as("oa").post("/user/new", { sso_user_id: "mine", organization_id: s.A }), 403, "guarded_field");
 
     const earlier = bearer({ sub: "subject-1" });
     await ok(call(earlier));

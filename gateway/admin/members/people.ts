@@ -45,7 +45,7 @@ async function userWithEmail({ work }: Call, email: string): Promise<User | unde
 export async function assertEmailFree(call: Call, email: string, owner: string, param: string): Promise<void> {
   const holders = [await userWithEmail(call, email), await call.work.user(email)];
   if (holders.some((holder) => holder && holder.id !== owner)) {
-    throw conflict(param, "Another user has this email. To mean that user, give only `user_email`.");
+    throw conflict(param, "Another user has this email. To mean that user, give their id, or only `user_email`.");
   }
 }
 

@@ -96,7 +96,8 @@ function placeUser(call: Call, input: Static<typeof NewUser>): Promise<User> {
     const questions = places.map((place) => creationOf(user, place));
     for (const [group, terms] of groups) {
       const joining = await join(call, group, (await call.work.user(user.id)) ?? user, terms);
-      if (group.type === "team") questions.push(joining);
+      // The user so far belongs nowhere, whichever other organizations this request has just put them in.
+      if (group.type === "team") questions.push({ ...joining, context: { ...joining.context, member: user } });
     }
     await call.access.requireAll(questions);
     if (groups.length === 0) await joinDefaultTeams(call, user);

@@ -37,7 +37,7 @@ refusal := {"code": "not_found", "message": $"The {input.resource.type} does not
 	rights.held_throughout($"{input.resource.type}:read", places.platform)
 } else := {"code": "key_scope", "message": $"{_need} {_reach}"} if {
 	_held_back_by_key
-} else := {"code": "not_granted", "message": $"{_need} No role of yours grants it there."}
+} else := {"code": "not_granted", "message": $"{_need} No role of yours grants it there.{_hint}"}
 
 # METADATA
 # description: A viewer role forbids every write in the scope where it is held.
@@ -96,7 +96,19 @@ _would_have_helped(right) if right.extent == "all"
 
 _would_have_helped(right) if _reaches(right, input.action)
 
-_need := $"This needs {input.action} on the {input.resource.type}."
+_need := "This needs key:create for the key's owner, in the team or organization that pays for it." if {
+	input.action == "key:create"
+} else := $"This needs {input.action} on the {input.resource.type}."
+
+default _hint := ""
+
+# It rests on the caller's own rights alone, so it tells nothing of the target.
+_hint := " You hold it in an organization, which the request must name." if {
+	input.action in {"team:create", "user:create"}
+	input.resource.type == "platform"
+	some right in rights.of_caller(input.action)
+	right.place.scope == "organization"
+}
 
 _reach := _key_reach[input.principal.key.kind] if {
 	input.principal.key

@@ -53,3 +53,9 @@ test_nobody_creates_their_own_key_where_they_do_not_belong if {
 	f.refused(f.signed_in(f.ben), "key:create", f.new(f.team_key(f.ben, "A2")), "not_granted")
 	f.refused(f.signed_in(f.ben), "key:create", f.new(f.personal_key(f.ben, "B")), "not_granted")
 }
+
+test_an_org_admin_who_names_no_organization_is_told_to[action] if {
+	some action in {"team:create", "user:create"}
+	contains(f.decision(f.signed_in(f.ada), action, f.platform, {}).reasons[0].message, "must name")
+	not contains(f.decision(f.signed_in(f.ben), action, f.platform, {}).reasons[0].message, "must name")
+}

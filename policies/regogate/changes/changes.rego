@@ -25,7 +25,7 @@ _verbs_by_field := {
 	"organization": {"organization_alias": "update"},
 	"team": {"team_alias": "update", "blocked": "block", "organization_id": "move"},
 	"user": {"user_alias": "update", "user_email": "update", "user_role": "set_role", "blocked": "block"},
-	"key": {"key_alias": "update", "aliases": "update", "metadata": "update", "soft_budget": "update", "blocked": "block"},
+	"key": {"key_alias": "update", "aliases": "update", "metadata": "update", "blocked": "block"},
 }
 
 _unblocks_key("blocked", change) if {
@@ -34,7 +34,7 @@ _unblocks_key("blocked", change) if {
 }
 
 _tightens(field, change) if {
-	field in {"max_budget", "rpm_limit", "tpm_limit", "max_parallel_requests", "expires_at_ms"}
+	field in {"max_budget", "soft_budget", "rpm_limit", "tpm_limit", "max_parallel_requests", "expires_at_ms"}
 	is_number(change.to)
 	_below(change.to, change.from)
 }

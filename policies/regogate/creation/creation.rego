@@ -5,17 +5,23 @@ package regogate.creation
 import data.regogate.rights
 
 # METADATA
-# description: Limits, models, and the metadata that house rules trust, need `:set_limits` from the start.
-deny contains {"code": "needs_set_limits", "message": $"Setting {field} needs {needed}."} if {
+# description: |
+#   Limits, models, and the metadata that house rules trust need `:set_limits` from the start, and `blocked` needs
+#   `:block`.
+deny contains {"code": "guarded_field", "message": $"Setting {field} needs {needed}."} if {
 	some field, change in input.context.changes
 	field in _guarded[input.action]
-	not change.to in {null, [], {}}
-	needed := replace(input.action, ":create", ":set_limits")
+	not change.to in {null, false, [], {}}
+	needed := replace(input.action, ":create", object.get({"blocked": ":block"}, field, ":set_limits"))
 	not rights.held_throughout(needed, input.resource)
 }
 
 # Whoever may create a user may also limit that user, who would otherwise have no limits.
-_guarded := {"user:create": {"metadata", "sso_user_id"}, "team:create": _limits, "organization:create": _limits}
+_guarded := {
+	"user:create": {"metadata", "sso_user_id", "blocked"},
+	"team:create": _limits | {"blocked"},
+	"organization:create": _limits,
+}
 
 _limits := {
 	"metadata",

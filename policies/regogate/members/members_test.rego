@@ -82,6 +82,6 @@ test_changing_who_signs_in_as_a_user_needs_that_users_rights[field] if {
 
 test_an_org_admin_does_not_choose_who_signs_in_as_a_new_user if {
 	more := {"context": {"changes": {"sso_user_id": {"from": null, "to": "ada"}}}}
-	f.codes(f.signed_in(f.ada), "user:create", f.organization("A"), more) == {"needs_set_limits"}
+	f.codes(f.signed_in(f.ada), "user:create", f.organization("A"), more) == {"guarded_field"}
 	f.codes(f.master, "user:create", f.platform, more) == set()
 }

@@ -43,9 +43,11 @@ _admits("management_routes") if input.action != "model:invoke"
 
 _admits("info_routes") if endswith(input.action, ":read")
 
+# These routes call no model. They ask for `model:invoke` to learn which ones to list.
 _admits(entry) if {
 	entry in {"info_routes", "management_routes"}
-	input.context.route == "/v1/models"
+	input.action == "model:invoke"
+	input.context.route in {"/v1/models", "/model/info", "/v1/model/info", "/model_group/info"}
 }
 
 _admits(entry) if {

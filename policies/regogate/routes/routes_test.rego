@@ -44,6 +44,7 @@ test_an_llm_route_has_two_spellings[entry] if {
 
 test_reading_includes_the_list_of_models if {
 	_codes(["info_routes"], "model:invoke", "/v1/models") == set()
+	_codes(["info_routes"], "model:invoke", "/model/info") == set()
 	_codes(["info_routes"], "model:invoke", "/v1/chat/completions") == {"route_not_allowed"}
 }
 
