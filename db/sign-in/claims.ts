@@ -8,6 +8,8 @@ export interface Grant {
   /** Empty for the platform. */
   id: string;
   role: string | null;
+  /** Set on the default team, which no claim names. */
+  is_default?: true;
 }
 
 /** What the newest token seen of a subject gave its user. */

@@ -1,3 +1,4 @@
+import { isIPv6 } from "node:net";
 import { countAttempt, readTallies, uncountAttempt, type Tally } from "../../db/sign-in/attempts.js";
 import type { Database } from "../../db/database.js";
 import { RegogateError } from "../../shared/errors.js";
@@ -10,21 +11,23 @@ interface Limit {
 }
 
 export interface Attempt {
-  method: "key" | "password" | "invitation";
+  method: keyof typeof FAILURES_A_MINUTE;
   address: string | undefined;
   /** The username, whether or not anyone has it. */
   name?: string;
 }
 
 const MINUTE = 60_000;
+const FAILURES_A_MINUTE = { key: 10, invitation: 10, password: 30, sso: 30 };
 
 /**
  * Runs a sign-in unless too many have failed. A whole office may share an address, so its window is short. A name is
  * locked from one address well before it is locked from all, so that a stranger can't cheaply lock its owner out.
  */
 export async function throttled<T>(database: Database, attempt: Attempt, signIn: () => Promise<T>): Promise<T> {
-  const { method, address, name } = attempt;
-  const ofAddress = limit([method, address], method === "password" ? 30 : 10, MINUTE);
+  const { method, name } = attempt;
+  const address = networkOf(attempt.address);
+  const ofAddress = limit([method, address], FAILURES_A_MINUTE[method], MINUTE);
   const ofName =
     name === undefined ? [] : [limit(["pair", address, name], 10, 15 * MINUTE), limit(["name", name], 50, 15 * MINUTE)];
   const limits = [ofAddress, ...ofName];
@@ -50,6 +53,17 @@ export async function throttled<T>(database: Database, attempt: Attempt, signIn:
   } finally {
     if (!failed) for (const { bucket } of counted) await uncountAttempt(database, bucket);
   }
+}
+
+/** One IPv6 machine may use any address of its /64. */
+function networkOf(address: string | undefined): string | undefined {
+  if (address === undefined || !isIPv6(address)) return address;
+  const [head = [], tail = []] = address.split("::").map((part) => part.split(":").filter(Boolean));
+  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill("0"), ...tail];
+  return groups
+    .slice(0, 4)
+    .map((group) => parseInt(group, 16))
+    .join(":");
 }
 
 /** People type their password into the name's field, so only a hash is stored. */

@@ -39,7 +39,7 @@ export async function openSite(database) {
     key: async (fields) => (await post("/key/generate", fields)).key,
     info: async (user_id) => (await get("/user/info", { user_id })).user_info,
     /** Each from an address of its own unless one is named, so that no test uses up another's attempts. */
-    attempt: (path, body, { gateway = one, address = `2001:db8::${++count}` } = {}) =>
+    attempt: (path, body, { gateway = one, address = `2001:db8:${++count}::1` } = {}) =>
       gateway.as().post(path, body, { ...CONSOLE, "x-forwarded-for": address }),
     close: () => Promise.all([one.stop(), two.stop(), issuer.close(), provider.close()]),
     decisions: () => readFileSync(file, "utf8"),

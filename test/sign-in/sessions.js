@@ -93,6 +93,13 @@ export function describeSessions(s) {
     await ok(s.attempt("/auth/login", { key: MASTER_KEY }, from(1)));
   });
 
+  s.once("count the addresses of one IPv6 network as one", async () => {
+    const guess = (address) => s.attempt("/auth/login", { key: "x" }, { address });
+    for (let count = 0; count < 10; count++) await refused(guess(`2001:db8::${count}:1`), 401);
+    await refused(guess("2001:0DB8:0:0:a:b:c:d"), 429);
+    await refused(guess("2001:db8::1:0:0:0:1"), 401);
+  });
+
   s.once("of the master key end when it is replaced, as do its invitations", async () => {
     const { cookie, session } = await signIn(s.one, { key: MASTER_KEY });
     expect(session).to.include({ via: "master", user_id: null, key_id: null });

@@ -77,6 +77,8 @@ describe("the settings for signing in", () => {
       expect(await outcome({ scope: "openid litellm_proxy_admin" })).to.equal("ada@example.com proxy_admin everyone");
       expect(await outcome({ roles: ["eu-finance"], teams: ["red"] })).to.equal("ada@example.com finance red");
       expect(await outcome({ roles: ["eu-finance-intern"] })).to.equal("ada@example.com internal_user_viewer everyone");
+      expect(await outcome({ teams: ["red"] })).to.equal("ada@example.com internal_user_viewer red");
+      expect(await outcome({ teams: ["no team here"] })).to.equal("ada@example.com internal_user_viewer everyone");
       await refused(ask({ email_verified: undefined }), 401, "unverified_email");
       await refused(ask({ email: "eve@example.com" }), 401, "unverified_email");
       await refused(ask({ mail: "ada@other.example.com" }), 401, "email_not_allowed");

@@ -98,4 +98,15 @@ describe("single sign-on", () => {
     expect(idp.tokens).not.to.have.length(0);
     for (const secret of [CLIENT_SECRET, ...idp.tokens, ...ofVisit]) expect(written).not.to.include(secret);
   });
+
+  it("stops asking the provider about an address's codes after thirty wrong ones", async () => {
+    const visit = await visitProvider(one, "ada");
+    const wrong = { ...visit, path: visit.path.replace(/code=[^&]+/, "code=wrong") };
+    let asked = 0;
+    idp.isDown = (url) => void (asked += Number(url === "/token"));
+    const errors = [];
+    for (let count = 0; count < 35; count++) errors.push((await returnToGateway(one, wrong)).error);
+    expect([...new Set(errors)]).to.deep.equal(["provider_error", "too_many_attempts"]);
+    expect(asked).to.equal(errors.filter((error) => error === "provider_error").length);
+  });
 });

@@ -56,15 +56,13 @@ function emailOf(claims: Claims, claim: string): { email: string | undefined; ve
 }
 
 /** For each place, the first mapping that matches counts. */
-function grantsOf(claims: Claims, { mappings, teamClaims, defaultTeam }: Oidc): Grant[] {
-  const inTeam = (id: string): Grant => ({ scope: "team", id, role: null });
+function grantsOf(claims: Claims, { mappings, teamClaims }: Oidc): Grant[] {
   const all: Grant[] = [
     ...mappings
       .filter(({ claim, value }) => valuesOf(claims, claim).some((held) => matches(value, held)))
       .map((one) => ({ scope: scopeOf(one), id: one.team_id ?? one.organization_id ?? "", role: one.role ?? null })),
-    ...teamClaims.flatMap((claim) => valuesOf(claims, claim)).map(inTeam),
+    ...teamClaims.flatMap((claim) => valuesOf(claims, claim)).map((id): Grant => ({ scope: "team", id, role: null })),
   ];
-  if (defaultTeam !== undefined && !all.some(({ scope }) => scope === "team")) all.push(inTeam(defaultTeam));
   const first = new Map<string, Grant>();
   for (const grant of all) if (!first.has(placeOf(grant))) first.set(placeOf(grant), grant);
   return [...first.values()];

@@ -17,6 +17,14 @@ export interface Change {
 
 const PARAM = "regogate.oidc";
 
+/** Groups that are no team here don't count, or their people would be left with nobody's budget to bind them. */
+export async function withDefaultTeam({ work }: Call, grants: Grant[], id: string | undefined): Promise<Grant[]> {
+  if (id === undefined) return grants;
+  const named = grants.flatMap((grant) => (grant.scope === "team" ? [grant.id] : []));
+  const hasTeam = named.length > 0 && (await work.find("team", { where: { id: named } })).length > 0;
+  return hasTeam ? grants : [...grants, { scope: "team", id, role: null, is_default: true }];
+}
+
 export async function applyGrants(call: Call, user: User, change: Change): Promise<void> {
   const { earlier, grants } = change;
   const current = async (): Promise<User> => (await call.work.user(user.id)) ?? user;

@@ -13,7 +13,7 @@ import type { Oidc } from "../../config/oidc.js";
 import { act } from "../acting.js";
 import { assertStanding, unauthenticated } from "../refusals.js";
 import { personOf, type Person } from "./claims.js";
-import { applyGrants } from "./grants.js";
+import { applyGrants, withDefaultTeam } from "./grants.js";
 import type { Claims } from "./tokens.js";
 
 /** `route` is for the audit records. */
@@ -45,11 +45,12 @@ function standing(person: Person, link: Link | undefined): SignedIn | undefined 
 /** An older token must not bring back a role, nor the same token undo what an admin has changed since. */
 function isNewer({ issued_at, grants }: Person, { applied }: Link): boolean {
   const lead = issued_at === undefined ? 0 : issued_at - applied.issued_at;
-  return lead > 0 || (lead === 0 && !isDeepStrictEqual(grants, applied.grants));
+  const claimed = applied.grants.filter(({ is_default }) => !is_default);
+  return lead > 0 || (lead === 0 && !isDeepStrictEqual(grants, claimed));
 }
 
 async function stage(call: Call, settings: Oidc, person: Person): Promise<SignedIn> {
-  const { subject, issued_at, grants } = person;
+  const { subject, issued_at } = person;
   const link = await findLink(call.services.database, subject);
   const settled = standing(person, link);
   if (settled) return settled;
@@ -66,6 +67,7 @@ async function stage(call: Call, settings: Oidc, person: Person): Promise<Signed
 
   // A user who was deleted and made again starts afresh: a token from before gives them none of its roles.
   const earlier = link?.applied.user_account === user.account.id ? link.applied.grants : [];
+  const grants = await withDefaultTeam(call, person.grants, settings.defaultTeam);
   if (isCurrent) await applyGrants(call, user, { earlier, grants, defaultRole });
   const applied = {
     subject,

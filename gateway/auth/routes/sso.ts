@@ -3,12 +3,13 @@ import { loadCaller } from "../../../shared/caller.js";
 import { RegogateError } from "../../../shared/errors.js";
 import { fields, optional, Text } from "../../admin/fields.js";
 import { asRegogateError } from "../../http/errors.js";
-import { requestId } from "../../http/request.js";
+import { callerAddress, requestId } from "../../http/request.js";
 import type { Cookie } from "../browser.js";
 import { newToken } from "../holders.js";
 import type { Flow } from "../oidc/code-flow.js";
 import { principalOfClaims } from "../oidc/users.js";
 import { assertStanding, unauthenticated } from "../refusals.js";
+import { throttled } from "../throttle.js";
 import { Redirect, signInRoute, type Exchange } from "./route.js";
 
 /** Lax, since it must come along when the provider sends the browser back. */
@@ -50,7 +51,10 @@ export const finishSso = signInRoute({
       if (!secret) throw unauthenticated("invalid_state", "This browser did not begin a sign-in, or took too long.");
       browser.clear(response, COOKIE);
       const { redeem } = await import("../oidc/code-flow.js");
-      const claims = await redeem({ ...setup, secret }, /\?.*/s.exec(request.originalUrl)?.[0] ?? "");
+      // Each made-up code costs a request under our client's name, for which the provider may shut everyone out.
+      const claims = await throttled(services.database, { method: "sso", address: callerAddress(request) }, () =>
+        redeem({ ...setup, secret }, /\?.*/s.exec(request.originalUrl)?.[0] ?? ""),
+      );
       const principal = await principalOfClaims(services, setup.settings, claims, { request, route: CALLBACK });
       const caller = await loadCaller(services.reader, principal);
       assertStanding(caller);

@@ -18,6 +18,8 @@ const SSO_FAILURES = new Map([
   ["identity_conflict", "Your email address belongs to an account with another identity. Ask an admin."],
   ["access_denied", "Your identity provider refused the sign-in."],
   ["invalid_state", "The sign-in took too long, or began in another browser. Try again."],
+  ["too_many_attempts", "Too many sign-ins have failed from your network. Try again in a minute."],
+  ["claim_left_out", "Your identity provider left your groups out, as there are too many. Ask an admin."],
   ["provider_unavailable", "The identity provider can't be reached. Try again in a moment."],
 ]);
 
