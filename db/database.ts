@@ -6,7 +6,7 @@ import { SILENT, type Log } from "../shared/log.js";
 import { connect, whenFree } from "./connection.js";
 import { causeOf, isPermanent, unavailable } from "./failures.js";
 import { parseDatabaseUrl, type Location } from "./location.js";
-import { migrate, requireCurrent, SchemaTooNew } from "./schema.js";
+import { migrate, requireCurrent, WrongSchema } from "./schema.js";
 
 /** The schema, and the directory's connections. The ledger and the reports open their own, after `ready()`. */
 export interface Database {
@@ -67,13 +67,13 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
 
   await ready().catch(async (error: unknown) => {
     const cause = error instanceof Error ? (error.cause ?? error) : error;
-    if (location.dialect === "postgres" && !(cause instanceof SchemaTooNew) && !isPermanent(cause)) {
+    if (location.dialect === "postgres" && !(cause instanceof WrongSchema) && !isPermanent(cause)) {
       log.warn({ cause: causeOf(cause) }, "The database is unavailable. Requests get 503 until it answers.");
       return;
     }
     await database.close();
     const name = location.dialect === "sqlite" ? location.path : "the PostgreSQL database";
-    throw cause instanceof SchemaTooNew ? cause : new Error(`Can't use ${name}: ${causeOf(cause)}`);
+    throw cause instanceof WrongSchema ? cause : new Error(`Can't use ${name}: ${causeOf(cause)}`);
   });
   return database;
 }

@@ -16,8 +16,8 @@ const migrationSource: Knex.MigrationSource<Migration> = {
   getMigration: ({ up }) => Promise.resolve({ up, down: () => Promise.reject(new Error("Migrations only go up.")) }),
 };
 
-/** The database is newer than this program. */
-export class SchemaTooNew extends Error {}
+/** The database is newer than this program, or is LiteLLM's. */
+export class WrongSchema extends Error {}
 
 /** All or nothing, and one instance at a time: Knex's own lock is taken too late for an empty database. */
 export async function migrate(location: Location): Promise<void> {
@@ -41,12 +41,23 @@ export async function requireCurrent(knex: Knex): Promise<void> {
   throw new RegogateError("unavailable", "The database is not set up for this version. Start the gateway on it first.");
 }
 
+/** Whoever moves from LiteLLM has its URL in `DATABASE_URL`. Our tables don't belong there, and Prisma may drop them. */
+export async function refuseLitellm(knex: Knex): Promise<void> {
+  if (!(await knex.schema.hasTable("LiteLLM_VerificationToken"))) return;
+  throw new WrongSchema(
+    "The database is LiteLLM's. Set DATABASE_URL to one of Regogate's own, and fill it with regogate import.",
+  );
+}
+
 async function isCurrent(knex: Knex): Promise<boolean> {
-  if (!(await knex.schema.hasTable(TABLE))) return false;
+  if (!(await knex.schema.hasTable(TABLE))) {
+    await refuseLitellm(knex);
+    return false;
+  }
   const applied = await knex<{ name: string }>(TABLE).pluck("name");
   const unknown = applied.find((name) => !MIGRATIONS.some((migration) => migration.name === name));
   if (unknown !== undefined) {
-    throw new SchemaTooNew(
+    throw new WrongSchema(
       `The database is newer than this program: it has the migration ${unknown}. Upgrade Regogate.`,
     );
   }

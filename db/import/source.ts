@@ -30,9 +30,9 @@ const TABLES = {
   tags: { name: "TagTable", only: ["tag_name", "budget_id", "models"] },
   models: { name: "ProxyModelTable" },
   credentials: { name: "CredentialsTable" },
-  guardrails: { name: "GuardrailsTable", only: ["guardrail_name"] },
+  guardrails: { name: "GuardrailsTable", only: ["guardrail_name", "litellm_params", "status"] },
   policies: { name: "PolicyAttachmentTable", only: ["policy_name"] },
-  settings: { name: "Config", only: ["param_name"] },
+  settings: { name: "Config" },
 } satisfies Record<string, Table>;
 
 export type Source = Record<keyof typeof TABLES, SourceRow[]>;

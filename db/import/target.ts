@@ -7,7 +7,7 @@ import { page } from "../directory/query.js";
 import { ACCOUNT_COLUMNS, FROM_ROW, type Row } from "../directory/rows.js";
 import { causeOf } from "../failures.js";
 import type { Location } from "../location.js";
-import { requireCurrent } from "../schema.js";
+import { refuseLitellm, requireCurrent } from "../schema.js";
 
 /** Stays on record after the row that it names is deleted. */
 export interface Imported {
@@ -61,9 +61,7 @@ export async function inspectTarget(location: Location): Promise<Present> {
   if (location.dialect === "sqlite" && !existsSync(location.path)) return empty;
   const knex = connect(location, { name: "import", size: 1, access: "read", statementTimeoutMs: 0 });
   try {
-    if (isPostgres(knex) && (await knex("pg_class").where({ relname: "LiteLLM_VerificationToken" }).first("oid"))) {
-      throw new Error("it is a LiteLLM database. Set DATABASE_URL to a database of Regogate's own.");
-    }
+    await refuseLitellm(knex);
     if (!(await knex.schema.hasTable("directory"))) return empty;
     await requireCurrent(knex);
     return await knex.transaction(readPresent, isPostgres(knex) ? { isolationLevel: "repeatable read" } : {});

@@ -1,3 +1,4 @@
+import { adoptHeaders } from "../config/headers.js";
 import { banner, newMasterKeyNotice } from "./banner.js";
 import { readSetup, whyOnlyLoopback } from "./environment.js";
 import { listen, resolveHost } from "./listen.js";
@@ -32,7 +33,10 @@ export async function serveCommand(args: string[]): Promise<number> {
   const onMasterKey = (secret: string): void => void process.stdout.write(newMasterKeyNotice(secret));
   const gateway = await openGateway({ config, databaseUrl, masterKey, saltKey, pdpToken, log, onMasterKey });
   const signals = watchSignals();
-  listener.serve(gateway.app);
+  listener.serve((request, response) => {
+    adoptHeaders(request.headers, config.headers);
+    gateway.app(request, response);
+  });
   process.stdout.write(banner(listener.url, setup, gateway.models));
 
   await drain(listener, signals, config.drainSeconds, log, gateway.interrupt);

@@ -5,7 +5,8 @@ import { defaultsOf, type Defaults } from "./defaults.js";
 import { readTree } from "./files.js";
 import { ConfigError, formatFinding, inOrder } from "./findings.js";
 import { fit, matches, type Environment, type Reading } from "./fit.js";
-import { whyLeftOut, type ModelSettings } from "./models.js";
+import { ownHeaders, type OwnHeaders } from "./headers.js";
+import type { ModelSettings } from "./models.js";
 import { signInConfig, type SignInConfig } from "./oidc.js";
 import type { PolicySettings } from "./policy.js";
 import { review } from "./review.js";
@@ -25,6 +26,9 @@ export interface Config {
   policy: PolicySettings;
   signIn: SignInConfig;
   defaults: Defaults;
+  headers: OwnHeaders;
+  /** The LiteLLM restrictions that the operator has agreed to go without. */
+  acknowledged: string[];
   /** As the file has them. The command line weighs these two against the environment. */
   masterKey: string | undefined;
   databaseUrl: string | undefined;
@@ -53,10 +57,10 @@ export async function readConfig(path: string | undefined, environment: Environm
   const file = fit(tree, ConfigFile, [], reading);
   if (reading.problems.length > 0) throw new ConfigError(reading.problems);
   if (!matches(ConfigFile, file)) throw new ConfigError([{ at: tree.at, message: "The file breaks its schema." }]);
-  review(file, tree, reading);
+  const model_list = review(file, tree, reading);
   if (reading.problems.length > 0) throw new ConfigError(reading.problems);
 
-  const { model_list, router_settings, litellm_settings, general_settings: general = {}, regogate: own = {} } = file;
+  const { router_settings, litellm_settings, general_settings: general = {}, regogate: own = {} } = file;
   return {
     directory: resolve(dirname(path ?? ".")),
     environment: reading.environment,
@@ -65,6 +69,8 @@ export async function readConfig(path: string | undefined, environment: Environm
     policy: own,
     signIn: signInConfig(own, general),
     defaults: defaultsOf(litellm_settings),
+    headers: ownHeaders(general),
+    acknowledged: own.acknowledge_ignored ?? [],
     masterKey: general.master_key ?? undefined,
     databaseUrl: general.database_url,
     alertWebhook: alertWebhook(file, tree, reading),
@@ -107,9 +113,4 @@ function alertWebhook(file: ConfigFile, tree: Mapping, { environment, notices }:
     else ignore(`${variable} does not hold an http(s) URL`);
   }
   return webhook;
-}
-
-/** The names and patterns of the models that are not left out. */
-export function servedNames({ models }: Config): string[] {
-  return [...new Set(models.model_list?.filter((entry) => !whyLeftOut(entry)).map((entry) => entry.model_name))];
 }

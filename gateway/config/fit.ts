@@ -48,7 +48,7 @@ function fitScalar(written: Scalar, shape: Shape, path: Path, reading: Reading):
       const variable = /^[A-Z][A-Z\d]{0,15}(_+[A-Z\d]{1,16})*$/.test(name) ? name : "the variable that it names";
       const message = `${showPath(path)} has no value: ${variable} is not set.`;
       // A forgotten variable must not lift a limit.
-      const optional = nullable && !path.some((step) => effectOf(String(step)));
+      const optional = nullable && !(path[0] === "litellm_settings" && effectOf(String(path[1])));
       (optional ? reading.notices : reading.problems).push({ at: written.at, message });
       return null;
     }
@@ -102,17 +102,18 @@ function noteUnknown(value: Tree, path: Path, known: string[], reading: Reading)
   const name = String(path.at(-1));
   const near = nearest(name, known);
   if (path[0] === "regogate") refuse(value, `${showPath(path)} is not a setting. Did you mean ${near}?`, reading);
-  else reading.ignored.push({ path, value, near: isSlipFor(name, near) ? near : undefined });
+  else
+    reading.ignored.push({ path, at: value.at, value: plain(value), near: isSlipFor(name, near) ? near : undefined });
 }
 
-/** The same but for letter case, separators and two letters in one place. */
+/** The same but for letter case, separators and two letters in one place. `callbacks` is no slip for `fallbacks`. */
 function isSlipFor(name: string, known: string): boolean {
   const [a = "", b = ""] = [name, known].map((word) => word.toLowerCase().replace(/[-_ ]/g, ""));
   const shorter = Math.min(a.length, b.length);
   let [start, end] = [0, 0];
   while (start < shorter && a[start] === b[start]) start++;
   while (start + end < shorter && a.at(-1 - end) === b.at(-1 - end)) end++;
-  return shorter > 4 && Math.max(a.length, b.length) - start - end <= 2;
+  return shorter > 4 && a[0] === b[0] && Math.max(a.length, b.length) - start - end <= 2;
 }
 
 function refuse({ at }: Tree, message: string, reading: Reading): undefined {

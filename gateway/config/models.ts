@@ -81,8 +81,6 @@ export const ModelEntry = Type.Object({
 });
 export type ModelEntry = Static<typeof ModelEntry>;
 
-export const ModelList = Type.Array(ModelEntry);
-
 /** The keys of `litellm_settings` that concern routing. `router_settings` has them too, and wins. */
 export const LitellmRouting = Type.Object({
   num_retries: Retries,
@@ -120,15 +118,23 @@ export interface Finding {
 export interface Review {
   /** These stop the start. */
   faults: Finding[];
-  /** Settings without effect, and models that are left out. */
+  /** Settings without effect. */
   ignored: Finding[];
 }
 
 /** Why the gateway can't serve a model, with the parameter at fault. */
-export function whyLeftOut({ litellm_params: params }: ModelEntry): { param: string; message: string } | undefined {
+export interface Obstacle {
+  param: string;
+  message: string;
+}
+
+export function whyLeftOut({ litellm_params: params }: Pick<ModelEntry, "litellm_params">): Obstacle | undefined {
   if (typeof params.mock_response === "string") return undefined;
   const provider = splitModel(params.model, params.custom_llm_provider ?? undefined)?.provider;
-  if (!provider) return { param: "model", message: `"${params.model}" names no provider that Regogate knows` };
+  if (!provider) {
+    const remedy = "For a server that speaks OpenAI's protocol, write openai/NAME with its api_base";
+    return { param: "model", message: `"${params.model}" names no provider that Regogate knows. ${remedy}` };
+  }
   // Falling back on the provider's own address would send prompts to a place that the operator did not choose.
   if (params.api_base === null || params.api_base === "") {
     return { param: "api_base", message: "its api_base is empty, or names a variable that is not set" };
@@ -142,7 +148,7 @@ export function whyLeftOut({ litellm_params: params }: ModelEntry): { param: str
   return undefined;
 }
 
-/** Takes settings that have passed the schemas. The other keys of `litellm_settings` are not its concern. */
+/** Takes settings that have passed the schemas, and models that can be served. The other keys of `litellm_settings` are not its concern. */
 export function reviewModelSettings(settings: ModelSettings): Review {
   const entries = settings.model_list ?? [];
   const under = (index: number, findings: Finding[]): Finding[] =>
@@ -201,11 +207,6 @@ function repeatedIds(entries: ModelEntry[]): Finding[] {
 const DESCRIPTIVE = /^(mode|description|max_input_tokens|litellm_provider|supports_.*)$/;
 
 function entryIgnored(entry: ModelEntry): Finding[] {
-  const leftOut = whyLeftOut(entry);
-  if (leftOut) {
-    const message = `the model "${entry.model_name}" is left out: ${leftOut.message}`;
-    return [{ path: ["litellm_params", leftOut.param], message }];
-  }
   const rates = (["rpm", "tpm"] as const).filter((name) => typeof entry.litellm_params[name] === "number");
   return [
     ...unknownKeys(entry, ModelEntry.properties, []),
@@ -223,7 +224,7 @@ function routingIgnored(settings: ModelSettings): Finding[] {
   if ((router?.routing_strategy ?? "simple-shuffle") !== "simple-shuffle") {
     found.push({ path: ["router_settings", "routing_strategy"], message: "deployments are chosen by weight" });
   }
-  const served = (settings.model_list ?? []).filter((entry) => !whyLeftOut(entry)).map((entry) => entry.model_name);
+  const served = (settings.model_list ?? []).map((entry) => entry.model_name);
   const aliases = router?.model_group_alias ?? {};
   const check = (name: string, path: Finding["path"], known: string[]): void => {
     if (known.some((pattern) => namePattern(pattern).test(name))) return;

@@ -1,18 +1,23 @@
+import { connectModels } from "./connections.js";
 import { defaultsProblems } from "./defaults.js";
 import { showPath, type Finding, type Path } from "./findings.js";
 import type { Reading } from "./fit.js";
+import { isForCustomers } from "./headers.js";
 import { judgeIgnored, settingName, type Ignored } from "./ignored.js";
-import { reviewModelSettings } from "./models.js";
+import { reviewModelSettings, type Finding as Remark, type ModelEntry, type Review } from "./models.js";
 import { signInProblems } from "./oidc.js";
 import { policyProblems } from "./policy.js";
 import { OwnSettings, type ConfigFile } from "./schema.js";
 import { generalProblems, serverProblems, type Problem } from "./settings.js";
 import { placeOf, type Mapping } from "./tree.js";
 
-/** Adds to the reading what schemas can't see: faults in meaning, and the verdict on each ignored setting. */
-export function review(file: ConfigFile, tree: Mapping, reading: Reading): void {
+/**
+ * Adds to the reading what schemas can't see: faults in meaning, and the verdict on each ignored setting. Gives the models
+ * that can be served.
+ */
+export function review(file: ConfigFile, tree: Mapping, reading: Reading): ModelEntry[] {
   const { general_settings: general = {}, regogate: own = {} } = file;
-  const models = reviewModelSettings(file);
+  const models = reviewModels(file, reading);
   const locate = ({ path, message }: Problem): Finding => ({
     at: placeOf(tree, path),
     message: `${showPath(path)}: ${message.replace(/(?<![.?])$/, ".")}`,
@@ -28,6 +33,11 @@ export function review(file: ConfigFile, tree: Mapping, reading: Reading): void 
   // In the sections on models, their own review knows which unknown keys are worth naming.
   const named = new Set(models.ignored.map(({ path }) => keyOf(path)));
   const ignored = reading.ignored.filter(({ path }) => !isAboutModels(path) || named.has(keyOf(path)));
+  // Of the roles that a header can stand for, only the customer's is followed.
+  if (general.user_header_mappings?.some((mapping) => !isForCustomers(mapping))) {
+    const path = ["general_settings", "user_header_mappings", "internal_user"];
+    ignored.push({ path, at: placeOf(tree, path), value: true, near: undefined });
+  }
   const verdict = judgeIgnored(ignored, own.acknowledge_ignored ?? []);
 
   const unknown = new Set(ignored.map(({ path }) => keyOf(path)));
@@ -36,10 +46,21 @@ export function review(file: ConfigFile, tree: Mapping, reading: Reading): void 
 
   reading.problems.push(...faults.map(locate), ...verdict.problems, ...reading.ignored.flatMap(misplaced));
   reading.notices.push(...verdict.notices, ...[...distinct.values()].map(locate));
+  return models.entries;
+}
+
+function reviewModels(file: ConfigFile, { environment }: Reading): Review & { entries: ModelEntry[] } {
+  const { entries, positions, remarks } = connectModels(file, environment);
+  const { faults, ignored } = reviewModelSettings({ ...file, model_list: entries });
+  const inFile = ({ path: [section = "", index = 0, ...rest], message }: Remark): Remark => ({
+    path: [section, section === "model_list" ? (positions[Number(index)] ?? 0) : index, ...rest],
+    message,
+  });
+  return { entries, faults: faults.map(inFile), ignored: [...remarks, ...ignored.map(inFile)] };
 }
 
 /** A slip in a section's name or in an indent must not switch off a whole section, or a house rule, with a mere notice. */
-function misplaced({ path, value: { at }, near }: Ignored): Finding[] {
+function misplaced({ path, at, near }: Ignored): Finding[] {
   const name = String(path.at(-1));
   const finding = (message: string): Finding[] => [{ at, message: `${showPath(path)} ${message}` }];
   if (name === "regogate") return finding("is indented. It is a section of its own, and starts its line.");

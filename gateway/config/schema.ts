@@ -1,6 +1,7 @@
 import { Type, type Static } from "@sinclair/typebox";
+import { CredentialList, ModelList } from "./connections.js";
 import { LitellmDefaults } from "./defaults.js";
-import { LitellmRouting, ModelList, RouterSettings } from "./models.js";
+import { LitellmRouting, RouterSettings } from "./models.js";
 import { SignInSettings } from "./oidc.js";
 import { PolicySettings } from "./policy.js";
 import { GeneralSettings, ServerSettings } from "./settings.js";
@@ -16,6 +17,7 @@ export const OwnSettings = Type.Object({
 /** All that we use of a config file. A key outside it is an error under `regogate:`, and is named as ignored elsewhere. */
 export const ConfigFile = Type.Object({
   model_list: Type.Optional(ModelList),
+  credential_list: Type.Optional(CredentialList),
   router_settings: Type.Optional(RouterSettings),
   litellm_settings: Type.Optional(Type.Object({ ...LitellmRouting.properties, ...LitellmDefaults.properties })),
   general_settings: Type.Optional(GeneralSettings),

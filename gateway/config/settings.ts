@@ -4,6 +4,7 @@ import { parseDatabaseUrl } from "../../db/location.js";
 import { isHttpUrl } from "../../pdp/http.js";
 import { CapacitySettings } from "../http/shedding.js";
 import type { Path } from "./findings.js";
+import { HeaderSettings } from "./headers.js";
 import { LitellmJwtSettings } from "./oidc.js";
 
 const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
@@ -24,6 +25,7 @@ export const GeneralSettings = Type.Object({
   maximum_spend_logs_retention_period: Type.Optional(Text),
   store_model_in_db: Type.Optional(Type.Boolean()),
   alerting: Type.Optional(Type.Array(Text)),
+  ...HeaderSettings.properties,
   ...LitellmJwtSettings.properties,
 });
 

@@ -6,22 +6,18 @@ import { convertKeys, usableKeys } from "./keys.js";
 import { addMissingOwners, convertOrganizationMembers, convertTeamMembers } from "./members.js";
 import { convertModels, type ModelKeys } from "./models.js";
 
-/** What LiteLLM stores in its database and Regogate takes from elsewhere, with what to do about each. */
-const ELSEWHERE = [
-  [
-    "guardrails",
-    "guardrail",
-    "guardrail_name",
-    "Guardrails are not run. Any that was on by default now screens nothing.",
-  ],
-  ["policies", "policy", "policy_name", "Its guardrails are not run for the teams, keys and models that it names."],
-  ["settings", "setting", "param_name", "Settings come from the config file alone. Copy there what you need of it."],
-] as const;
+export interface Converting {
+  roles: RoleTable;
+  masterHash: string | undefined;
+  modelKeys: ModelKeys;
+  /** The config file's `max_end_user_budget_id`. */
+  customerBudget: string | null;
+}
 
-export function convert(source: Source, roles: RoleTable, masterHash: string | undefined, modelKeys: ModelKeys): Draft {
+export function convert(source: Source, { roles, masterHash, modelKeys, customerBudget }: Converting): Draft {
   const draft = new Draft(source, roles, Date.now());
   convertBudgets(draft);
-  convertCustomers(draft);
+  convertCustomers(draft, customerBudget);
   convertOrganizations(draft);
   convertUsers(draft);
   const keys = usableKeys(draft, masterHash);
@@ -31,9 +27,5 @@ export function convert(source: Source, roles: RoleTable, masterHash: string | u
   convertTeamMembers(draft);
   convertKeys(draft, keys, madeOwners);
   draft.models = convertModels(draft, modelKeys);
-  for (const [table, kind, column, advice] of ELSEWHERE) {
-    const names = new Set(source[table].map((row) => String(row[column])));
-    for (const name of [...names].sort()) draft.skip(kind, name, "not_imported", advice);
-  }
   return draft;
 }

@@ -15,6 +15,8 @@ export interface Candidate<K extends Kind = Kind> {
   remarks: Remark[];
 }
 
+export type ModelCandidate = ModelArrival & Pick<Candidate, "remarks">;
+
 /** Collects the remarks about one row while it is converted. */
 export class Remarks {
   readonly all: Remark[] = [];
@@ -47,7 +49,7 @@ export class Draft {
   readonly userIds = new Map<string, string>();
   /** What can't be enforced of each organization. It can't be blocked itself, so its teams and keys are. */
   readonly unenforcedOf = new Map<string, string[]>();
-  models: ModelArrival[] = [];
+  models: ModelCandidate[] = [];
   readonly #indexes = new Map<keyof Source, Map<unknown, SourceRow>>();
 
   constructor(

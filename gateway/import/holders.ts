@@ -26,10 +26,11 @@ export function convertBudgets(draft: Draft): void {
   }
 }
 
-export function convertCustomers(draft: Draft): void {
+/** In LiteLLM the default budget binds every customer who has none, whenever they were stored. */
+export function convertCustomers(draft: Draft, defaultBudget: string | null): void {
   for (const row of draft.source.customers) {
     const remarks = new Remarks();
-    const account = accountOf(draft, "customer", row, remarks);
+    const account = accountOf(draft, "customer", { ...row, budget_id: text(row.budget_id) ?? defaultBudget }, remarks);
     reviewSettings(draft, row, remarks);
     const blocked = remarks.blocks() || row.blocked === true;
     const customer = { id: String(row.user_id), alias: text(row.alias), blocked, account, ...stamps(row, draft.now) };

@@ -11,6 +11,7 @@ import type { Config } from "../config/config.js";
 import { authorityOptions } from "../config/policy.js";
 import { createCatalog } from "../llm/catalog.js";
 import { convert } from "./convert.js";
+import { reviewElsewhere } from "./elsewhere.js";
 import { reconcile, type Reconciled } from "./reconcile.js";
 import { newlyRefused, type Rules } from "./refusals.js";
 import type { Report } from "./report.js";
@@ -59,7 +60,19 @@ async function run(options: ImportOptions, rules: Omit<Rules, "catalog">): Promi
       (one) => one ?? [],
     ),
   };
-  const draft = convert(source, await rules.authority.roleTable(), masterKey && hashSecret(masterKey), modelKeys);
+  const draft = convert(source, {
+    roles: await rules.authority.roleTable(),
+    masterHash: masterKey && hashSecret(masterKey),
+    modelKeys,
+    customerBudget: config.defaults.customer.budget_id,
+  });
+  const unenforced = reviewElsewhere(draft, config.acknowledged);
+  if (!dryRun && unenforced.length > 0) {
+    throw new Error(
+      `Nothing was imported: LiteLLM's database holds restrictions that Regogate does not enforce, as --dry-run shows. ` +
+        `To go without them, list ${unenforced.join(", ")} under regogate.acknowledge_ignored.`,
+    );
+  }
   let plan = reconcile(draft, present);
   onProgress("Checking each key against the rules");
   const model_list = [...(config.models.model_list ?? []), ...draft.models.map(({ model }) => openPart(model))];

@@ -10,9 +10,12 @@ import { validate } from "../admin/input/validate.js";
 import { auditEvent, newModel } from "../admin/models/entries.js";
 import type { Keeping } from "../admin/models/registry.js";
 import { Info, NewModel, Params } from "../admin/models/schema.js";
-import type { Draft } from "./draft.js";
-import { CHANGED, DELETED, EXISTS, type Finding } from "./report.js";
-import { byAge, digestOf, isSet, object, stamps, text } from "./row.js";
+import { withCredential } from "../config/connections.js";
+import { showName } from "../config/findings.js";
+import { restrictionOf } from "../config/ignored.js";
+import { Remarks, type Draft, type ModelCandidate } from "./draft.js";
+import { CHANGED, DELETED, EXISTS, type Finding, type Remark } from "./report.js";
+import { byAge, digestOf, object, stamps, text } from "./row.js";
 
 export interface ModelKeys {
   /** Left out when the config file turns stored models off. */
@@ -24,13 +27,12 @@ export interface ModelKeys {
 const NONCE_BYTES = 24;
 /** Base64 of at least a nonce and a tag. A provider's key in the clear may look the same, but for its prefix. */
 const SEALED = /^(?!sk-)(?=(.{4}){14,}$)[\w+/-]+={0,2}$/;
-/** The rest of `model_info` only describes. */
-const RESTRICTIONS = ["team_id", "team_public_model_name", "access_via_team_ids", "supported_environments"];
+const OTHER_CREDENTIALS = /^(aws_|azure_ad_|client_secret)/;
 
 class NotImportable extends Error {}
 
-/** A model comes over whole or not at all, since any parameter may restrict it or change its answers. */
-export function convertModels(draft: Draft, keys: ModelKeys): ModelArrival[] {
+/** As in the config file, a parameter without effect is named. A model can't be blocked, so a restriction leaves it out. */
+export function convertModels(draft: Draft, keys: ModelKeys): ModelCandidate[] {
   return byAge(draft.source.models, "model_id").flatMap((row) => {
     try {
       return convertModel(draft, keys, row);
@@ -44,25 +46,32 @@ export function convertModels(draft: Draft, keys: ModelKeys): ModelArrival[] {
   });
 }
 
-function convertModel(draft: Draft, { keeping, passphrases }: ModelKeys, row: SourceRow): ModelArrival {
+function convertModel(draft: Draft, { keeping, passphrases }: ModelKeys, row: SourceRow): ModelCandidate {
   if (!keeping) throw new NotImportable("Set general_settings.store_model_in_db to true.");
   const { litellm_credential_name: name, ...own } = decrypted(row.litellm_params, passphrases);
   const credential = draft.lookUp("credentials", "credential_name", name);
   if (name !== undefined && !credential) throw new NotImportable("Give it a credential that exists.");
-  const litellm_params = { ...own, ...decrypted(credential?.credential_values, passphrases) };
-  const info = object(row.model_info);
+  const params = withCredential(own, decrypted(credential?.credential_values, passphrases));
+  const info = Object.entries(object(row.model_info)).filter(([, value]) => !isEmpty(value));
 
-  const unknown = Object.keys(litellm_params).filter((param) => !Object.hasOwn(Params.properties, param));
-  const unenforced = [...unknown, ...RESTRICTIONS.filter((field) => isSet(info[field]))];
-  if (unenforced.length > 0) throw new NotImportable(`Remove what has no effect here: ${unenforced.join(", ")}.`);
+  const isParam = ([param]: [string, unknown]): boolean => Object.hasOwn(Params.properties, param);
+  const unknown = Object.entries(params).filter((entry) => !isParam(entry));
+  const unenforced = [...unknown, ...info].filter((entry) => restrictionOf(...entry));
+  const list = (entries: [string, unknown][]): string => entries.map(([field]) => showName(field)).join(", ");
+  if (unenforced.length > 0) throw new NotImportable(`Remove what is not enforced here: ${list(unenforced)}.`);
+  // Such a model would come over without a key, and only fail.
+  if (!params.api_key && unknown.some(([param]) => OTHER_CREDENTIALS.test(param))) {
+    throw new NotImportable("Give it an api_key, which is the only kind of credential here.");
+  }
 
-  const known = Object.entries(info).filter(
-    ([field, value]) => Object.hasOwn(Info.properties, field) && !isEmpty(value),
-  );
-  const model_info = { ...Object.fromEntries(known), id: row.model_id };
+  const litellm_params = Object.fromEntries(Object.entries(params).filter(isParam));
+  const described = info.filter(([field]) => Object.hasOwn(Info.properties, field));
+  const model_info = { ...Object.fromEntries(described), id: row.model_id };
   const input = validate(NewModel, { model_name: row.model_name, litellm_params, model_info }, false);
   const model = newModel(keeping, input, stamps(row, draft.now));
-  return { model, audit: auditEvent(model.id, undefined, model), digest: digestOf(row) };
+  const remarks = new Remarks();
+  if (unknown.length > 0) remarks.changed("setting_dropped", `It comes without the effect of ${list(unknown)}.`);
+  return { model, audit: auditEvent(model.id, undefined, model), digest: digestOf(row), remarks: remarks.all };
 }
 
 /** Each string is a NaCl secretbox, nonce first, under the SHA-256 of the passphrase. Empty values are left out. */
@@ -88,16 +97,20 @@ function decrypted(section: unknown, passphrases: string[]): Record<string, unkn
 
 /** Those that are new to the target, and the findings about the others. */
 export function reconcileModels(
-  all: ModelArrival[],
+  all: ModelCandidate[],
   present: Present,
 ): { models: ModelArrival[]; findings: Finding[] } {
   const findings: Finding[] = [];
-  const models = all.filter(({ model: { id, name }, digest }) => {
+  const models = all.filter(({ model: { id, name }, digest, remarks }) => {
     const imported = present.imported.get(identityOf("model", id));
     const isHere = present.models.has(id);
-    if (!isHere && !imported && !present.used.has(identityOf("model", id))) return true;
+    const report = (remark: Remark): void => void findings.push({ ...remark, kind: "model", id, alias: name });
+    if (!isHere && !imported && !present.used.has(identityOf("model", id))) {
+      remarks.forEach(report);
+      return true;
+    }
     const remark = !isHere ? DELETED : !imported ? EXISTS : imported.digest === digest ? undefined : CHANGED;
-    if (remark) findings.push({ ...remark, kind: "model", id, alias: name });
+    if (remark) report(remark);
     return false;
   });
   return { models, findings };

@@ -131,6 +131,11 @@ describe("a bad config file", () => {
     expect(stderr).to.include("rules.tar.gz");
   });
 
+  it("fails the check when a default role does not exist, as it fails a start", async () => {
+    const { code, stderr } = await check(["litellm_settings:", "  default_internal_user_params: { user_role: boss }"]);
+    expect([code, stderr.includes("boss")]).to.eql([1, true]);
+  });
+
   it("is named when it does not exist", async () => {
     const { code, stderr } = await runCli(["config", "check", "--config", "nowhere.yaml"]);
     expect(code).to.equal(1);

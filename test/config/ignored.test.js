@@ -5,7 +5,7 @@ import { check, SECRET } from "./check.js";
 
 describe("LiteLLM settings that Regogate ignores", () => {
   it("are each named once, and let the file pass", async () => {
-    const { code, named } = await check([
+    const { code, named, stdout } = await check([
       "model_list:",
       "  - model_name: a",
       "    litellm_params: { model: openai/a, temperature: 0.2 }",
@@ -16,17 +16,20 @@ describe("LiteLLM settings that Regogate ignores", () => {
       `    litellm_params: { model: sagemaker/c, aws_secret_access_key: ${SECRET} }`,
       "litellm_settings:",
       "  drop_params: True",
-      "  callbacks: [prometheus, langfuse]",
+      "  callbacks: [prometheus, langfuse, smtp_email]",
       "router_settings:",
       "  redis_password: os.environ/NOT_SET",
       "general_settings:",
       "  enable_oauth2_auth: False",
       "  alerting: [email, slack]",
       `  master_key:sk-${SECRET}: x`,
+      "  ui_access_mode: all",
     ]);
     expect(code).to.equal(0);
+    expect(stdout).not.to.include("Did you mean fallbacks");
     expect(named).to.deep.equal([
       "3 model_list.litellm_params.temperature",
+      "3 model_list[0].litellm_params",
       "6 model_list[1].litellm_params.api_key",
       "8 model_list[2].litellm_params.model",
       "10 litellm_settings.drop_params",
@@ -36,6 +39,7 @@ describe("LiteLLM settings that Regogate ignores", () => {
       "16 general_settings.alerting[0]",
       "16 general_settings.alerting[1]",
       "17 general_settings.master_key…",
+      "18 general_settings.ui_access_mode",
     ]);
   });
 
@@ -44,13 +48,17 @@ describe("LiteLLM settings that Regogate ignores", () => {
     "  - guardrail_name: pii",
     "model_list:",
     "  - model_name: a",
-    "    litellm_params: { model: openai/a, guardrails: [pii] }",
+    "    litellm_params: { model: ollama/a, guardrails: [pii] }",
     "general_settings:",
     "  custom_auth: auth.check",
     '  allowed_ips: ["192.0.2.1"]',
     "litellm_settings:",
     "  callbacks: [prometheus, hooks.refuse_some]",
     "  max_ui_session_budget: 0",
+    "  api_base: http://127.0.0.1:1",
+    "router_settings:",
+    "  optional_pre_call_checks: [enforce_model_rate_limits]",
+    "  default_litellm_params: { temperature: 0, api_base: http://127.0.0.1:1 }",
   ];
   const NAMED = [
     "1 guardrails",
@@ -59,6 +67,9 @@ describe("LiteLLM settings that Regogate ignores", () => {
     "8 general_settings.allowed_ips",
     "10 litellm_settings.callbacks",
     "11 litellm_settings.max_ui_session_budget",
+    "12 litellm_settings.api_base",
+    "14 router_settings.optional_pre_call_checks",
+    "15 router_settings.default_litellm_params",
   ];
   const acknowledging = (named) => [
     ...RESTRICTED,
@@ -76,6 +87,15 @@ describe("LiteLLM settings that Regogate ignores", () => {
 
   it("pass once acknowledged, and are still named", async () => {
     expect(await check(acknowledging(NAMED))).to.deep.include({ code: 0, named: NAMED });
+  });
+
+  it("include a header that stands for a user, which would have been charged", async () => {
+    const mapping = "{ header_name: x-user, litellm_user_role: internal_user }";
+    const named = ["2 general_settings.user_header_mappings.internal_user"];
+    expect(await check(["general_settings:", `  user_header_mappings: [${mapping}]`])).to.deep.include({
+      code: 1,
+      named,
+    });
   });
 
   it("are none in the example config", async () => {

@@ -3,6 +3,7 @@ import { expect } from "chai";
 import { openDirectory } from "regogate/db";
 import { runCli } from "../support/cli.js";
 import { describeOnPostgres, POSTGRES, SQLITE } from "../support/databases.js";
+import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { query } from "../support/postgres.js";
 import { CONFIG, ROWS } from "./deployment.js";
 import { createLitellm, hash, key, runImport } from "./litellm.js";
@@ -20,6 +21,7 @@ describeOnPostgres("regogate import", () => {
     const target = await SQLITE.create();
     const config = {
       ...CONFIG,
+      litellm_settings: { max_end_user_budget_id: "each" },
       regogate: { user_limits_bind_team_keys: false, roles: { app_owner: ["model:invoke"] } },
     };
     const dry = await runImport(source, target, { config, args: ["--dry-run"] });
@@ -29,6 +31,13 @@ describeOnPostgres("regogate import", () => {
     const refused = dry.findings.filter(({ outcome }) => outcome === "refused").map(({ alias }) => alias);
     expect(refused).to.have.members(["wide", "budgeted", "guarded"]);
     expect((await runImport(source, target, { config })).findings).to.eql(dry.findings);
+
+    const gateway = await startGateway({ database: target });
+    const { body } = await gateway
+      .as(MASTER_KEY)
+      .get("/customer/list")
+      .finally(() => gateway.stop());
+    expect(body.map(({ user_id, budget_id }) => `${user_id} ${budget_id}`)).to.have.members(["c1 tier", "c2 each"]);
   });
 
   it("stores nothing when it fails at the last table, and all when it is repeated", async () => {
@@ -66,10 +75,43 @@ describeOnPostgres("regogate import", () => {
     });
   }
 
-  it("refuses to write into LiteLLM's database", async () => {
+  it("stops at a restriction of the whole platform until it is acknowledged, and names stored settings", async () => {
+    const [restricted, target] = await Promise.all([
+      createLitellm({
+        GuardrailsTable: [
+          { guardrail_name: "always", litellm_params: { default_on: true, api_key: "stored-secret" } },
+          { guardrail_name: "on-request", litellm_params: { default_on: false } },
+        ],
+        PolicyAttachmentTable: [{ policy_name: "strict", keys: ["prod-*"] }],
+        Config: [
+          { param_name: "general_settings", param_value: { allowed_ips: ["192.0.2.1"], master_key: "stored-secret" } },
+          { param_name: "litellm_settings", param_value: { max_budget: 5, callbacks: [] } },
+        ],
+        VerificationToken: [key("a")],
+      }),
+      SQLITE.create(),
+    ]);
+    const names = ["guardrails", "policy_attachments", "general_settings.allowed_ips"];
+    const run = (count, args) =>
+      runImport(restricted, target, { config: { regogate: { acknowledge_ignored: names.slice(0, count) } }, args });
+
+    const [dry, stopped] = await Promise.all([run(0, ["--dry-run"]), run(1)]);
+    expect([dry.code, stopped.code, existsSync(target.replace("sqlite:", ""))]).to.eql([0, 1, false]);
+    expect(dry.findings.map(({ id, code }) => `${id} ${code}`)).to.have.members([
+      ...["always", "strict", names[2]].map((id) => `${id} not_enforced`),
+      ...["on-request", "general_settings.master_key", "litellm_settings.max_budget"].map((id) => `${id} not_imported`),
+    ]);
+    expect(dry.output).not.to.include("stored-secret");
+    expect(stopped.stderr).to.include(`list ${names.slice(1).join(", ")} under`);
+    expect((await run(3)).stdout).to.match(/^Imported: .*keys 1/m);
+  });
+
+  it("refuses to write into LiteLLM's database, and so does the gateway", async () => {
     const own = await createLitellm({ VerificationToken: [key("a")] });
-    const { code, stderr } = await runImport(own, own);
-    expect([code, stderr.includes("DATABASE_URL")]).to.eql([1, true]);
+    const runs = [runImport(own, own), runCli(["serve", "--port", "0"], { env: { DATABASE_URL: own } })];
+    for (const { code, stderr } of await Promise.all(runs)) {
+      expect([code, stderr.includes("DATABASE_URL")]).to.eql([1, true]);
+    }
     expect(await query(own, "select from pg_tables where schemaname = 'public' and tablename !~ '^LiteLLM_'")).to.eql(
       [],
     );

@@ -48,6 +48,9 @@ const TABLES = {
   ObjectPermissionTable: "object_permission_id text primary key, mcp_servers text[], vector_stores text[]",
   TagTable: "tag_name text primary key, models text[], budget_id text",
   CredentialsTable: "credential_name text primary key, credential_values jsonb",
+  GuardrailsTable: "guardrail_name text primary key, litellm_params jsonb, status text default 'active'",
+  PolicyAttachmentTable: "policy_name text, keys text[]",
+  Config: "param_name text primary key, param_value jsonb",
   ProxyModelTable: `model_id text primary key, model_name text, litellm_params jsonb, model_info jsonb, ${AUTHORS}`,
 };
 

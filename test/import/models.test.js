@@ -27,11 +27,21 @@ describeOnPostgres("importing LiteLLM's stored models", () => {
     });
     const { api_base } = provider.config.model_list[0].litellm_params;
     const source = await createLitellm({
-      CredentialsTable: [{ credential_name: "shared", credential_values: { api_key: SEALED["sk-provider-secret"] } }],
+      CredentialsTable: [
+        {
+          credential_name: "shared",
+          credential_values: { api_key: SEALED["sk-provider-secret"], api_base: provider.refusingUrl },
+        },
+      ],
       ProxyModelTable: [
-        model("stored", { api_base, litellm_credential_name: SEALED.shared }, { access_groups: ["beta"] }),
+        model(
+          "stored",
+          { api_base, litellm_credential_name: SEALED.shared, drop_params: true },
+          { access_groups: ["beta"] },
+        ),
         model("guarded", { guardrails: ["pii"] }),
         model("private", {}, { team_id: "eng" }),
+        model("signed", { model: "bedrock/llama", aws_role_name: "gateway" }),
         model("foreign", { model: "sagemaker/llama" }),
       ],
       VerificationToken: [key("a", { models: ["beta"] })],
@@ -41,12 +51,12 @@ describeOnPostgres("importing LiteLLM's stored models", () => {
         .as(secret("a"))
         .post("/v1/chat/completions", { model: "stored", messages: [{ role: "user", content: "Hi" }] });
     const skipped = ({ findings }) => findings.map(({ id, code }) => `${id} ${code}`);
-    const others = ["foreign not_imported", "guarded not_imported", "private not_imported"];
+    const others = ["foreign", "guarded", "private", "signed"].map((id) => `${id} not_imported`);
 
     const unsalted = await runImport(source, gateway.databaseUrl);
     expect(skipped(unsalted)).to.have.members([...others, "stored not_imported"]);
     const salted = await runImport(source, gateway.databaseUrl, { env: SALT });
-    expect(skipped(salted)).to.have.members(others);
+    expect(skipped(salted)).to.have.members([...others, "stored setting_dropped"]);
     expect((await call()).status).to.equal(200);
     expect(provider.requests.at(-1).headers.authorization).to.equal("Bearer sk-provider-secret");
     const audit = await gateway.as(MASTER_KEY).get("/audit", { object_id: "stored" });

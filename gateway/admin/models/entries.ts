@@ -1,20 +1,24 @@
 /** From a request to the row that it asks for. */
 import { randomUUID } from "node:crypto";
 import type { AuditEvent } from "../../../db/audit/record.js";
-import { insertModel, type StoredModel } from "../../../db/models/store.js";
+import type { StoredModel } from "../../../db/models/store.js";
 import type { Stamps } from "../../../shared/entities.js";
 import { RegogateError } from "../../../shared/errors.js";
+import { withAddress } from "../../config/connections.js";
 import type { ModelEntry } from "../../config/models.js";
-import { validate } from "../input/validate.js";
+import { invalid } from "../input/json.js";
 import type { Keeping } from "./registry.js";
 import { assertSecretsGiven, assertServable, isMoved } from "./review.js";
-import { NewModel, type ModelChange } from "./schema.js";
+import type { ModelChange, NewModel } from "./schema.js";
 import { openPart, sealModel, unsealModel, withoutQuery } from "./secrets.js";
 
 export function newModel({ operator, vault }: Keeping, input: NewModel, stamps: Stamps): StoredModel {
   const id = input.model_info?.id ?? randomUUID();
   if (operator.configured.some((known) => known.id === id)) throw idTaken();
-  const entry = changed({ model_name: input.model_name, litellm_params: input.litellm_params }, input);
+  const given = changed({ model_name: input.model_name, litellm_params: input.litellm_params }, input);
+  const outcome = withAddress(given.litellm_params, operator.environment);
+  if ("obstacle" in outcome) throw invalid("litellm_params.api_base", `is required: ${outcome.obstacle.message}.`);
+  const entry = { ...given, litellm_params: outcome.params };
   assertServable(entry, operator);
   return sealModel(vault, id, entry, stamps);
 }
@@ -75,19 +79,4 @@ export function auditEvent(id: string, before?: StoredModel, after?: StoredModel
     before: before && values(before),
     after: after && { ...values(after), secrets_set },
   };
-}
-
-/**
- * Stores `{model_name, litellm_params, model_info}` under the rules of `/model/new`, in a transaction that also advances
- * the directory's version. Resolves to the event to record, or to nothing if a stored model has that id already. A model
- * that can't be stored is a `RegogateError` that names the field, and leaves the transaction as it was.
- */
-export async function storeModel(
-  trx: Parameters<typeof insertModel>[0],
-  keeping: Keeping,
-  raw: unknown,
-  stamps: Stamps,
-): Promise<AuditEvent | undefined> {
-  const model = newModel(keeping, validate(NewModel, raw, false), stamps);
-  return (await insertModel(trx, model)) ? auditEvent(model.id, undefined, model) : undefined;
 }
