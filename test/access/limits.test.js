@@ -158,6 +158,25 @@ describe("limits", () => {
       expect((await ok(update())).data).to.deep.include({ ...fields, team_alias: "new" });
     });
 
+    it("a budget_id that stands for one holder's limits is no way around that holder's action", async () => {
+      const user_id = await w.user({ user_role: "treasurer" });
+      const organization_id = await w.organization({ members: [user_id] });
+      const team_id = await w.team({ organization_id, members: [user_id] });
+      const { team_memberships } = await w.get("/team/info", { team_id });
+      const { data } = await w.post("/team/update", { team_id, team_member_budget: 1 });
+      const organization = await w.organizationInfo(organization_id);
+      const holders = [organization, organization.members[0], team_memberships[0], data.team_member_budget_table];
+      holders.push(await w.post("/customer/new", { user_id: w.name() }));
+
+      const treasurer = w.with(await w.key({ user_id }));
+      for (const { budget_id } of holders) {
+        await w.refused(() => treasurer.post("/budget/update", { budget_id, max_budget: 9 }), 403, "not_granted");
+        expect(await w.post("/budget/update", { budget_id, max_budget: 9 })).to.include({ max_budget: 9 });
+      }
+      const { budget_id } = await ok(treasurer.post("/budget/new", {}));
+      await ok(treasurer.post("/budget/update", { budget_id, max_budget: 9 }));
+    });
+
     it("nobody lifts the limits of their own membership", async () => {
       const inTeam = { team_id: w.A1, user_id: w.ta };
       await ok(w.as("oa").post("/team/member_update", { ...inTeam, max_budget_in_team: 5 }));

@@ -22,7 +22,10 @@ const model = (model_name) => ({
 
 export const CONFIG = { model_list: ["m1", "m2", "eu-small", "eu-large"].map(model) };
 
-const ROLES = { recruiter: ["organization:read", "organization:manage_members", "team:read", "team:manage_members"] };
+const ROLES = {
+  recruiter: ["organization:read", "organization:manage_members", "team:read", "team:manage_members"],
+  treasurer: ["budget:manage"],
+};
 
 const gateways = new Map();
 

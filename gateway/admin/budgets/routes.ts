@@ -11,6 +11,7 @@ import { BudgetTable, SharedLimitFields, showBudgetTable } from "../limits.js";
 import { readRoute, writeRoute, type Call } from "../route.js";
 import { newTerms, withTerms } from "../terms.js";
 import { changeBudget } from "./following.js";
+import { requireOfHolder } from "./holders.js";
 
 const BudgetView = fields({
   ...BudgetTable.properties,
@@ -50,7 +51,14 @@ export const updateBudget = writeRoute({
   summary: "Change a budget, and so the limits of all who follow it",
   input: fields({ budget_id: Name, ...SharedLimitFields }),
   output: BudgetView,
-  actions: ["budget:manage"],
+  actions: [
+    "budget:manage",
+    "organization:set_limits",
+    "organization:manage_members",
+    "team:set_limits",
+    "team:manage_members",
+    "customer:manage",
+  ],
   async plan({ budget_id, ...limits }, call) {
     const { kind, entity: before } = await call.access.preparing("budget:manage", [PLATFORM], () =>
       existing(call, budget_id),
@@ -59,6 +67,7 @@ export const updateBudget = writeRoute({
     const changes = changesBetween(kind, before, after);
     await call.access.require("budget:manage", PLATFORM, { changes });
     if (isChange(changes)) {
+      await requireOfHolder(call, kind, before, changes);
       if (kind === "budget") await changeBudget(call, { ...before, id: budget_id }, { ...after, id: budget_id });
       else call.work.update<Kind>(kind, before, after);
     }

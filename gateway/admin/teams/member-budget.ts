@@ -44,10 +44,14 @@ export async function stageMemberBudget(
       work.follow("team_member", membership, following(membership.account, ownLimits(membership.account), after));
     }
   }
-  const named = Object.entries(changed).map(
-    ([name, change]) => [`team_member_${name.replace("max_", "")}`, change] as const,
+  return { member_budget_id: after.id, changes: asTeamFields(changed) };
+}
+
+/** The changes to that budget, under the names that they have on the team. */
+export function asTeamFields(changes: Changes): Changes {
+  return Object.fromEntries(
+    Object.entries(changes).map(([name, change]) => [`team_member_${name.replace("max_", "")}`, change]),
   );
-  return { member_budget_id: after.id, changes: Object.fromEntries(named) };
 }
 
 /** The account of a new membership in the team. */
