@@ -127,6 +127,28 @@ describe("limits over two gateways", () => {
       expect(provider.requests).to.have.length(12);
     });
 
+    it("refuses a key in use from the call after any other way of revoking it on the other gateway", async () => {
+      const ways = {
+        rotation: ({ key }) => master.post("/key/regenerate", { key }),
+        deletion: ({ key }) => master.post("/key/delete", { keys: [key] }),
+        "a blocked team": ({ team_id }) => master.post("/team/block", { team_id }),
+        "leaving the team": ({ team_id, user_id }) => master.post("/team/member_delete", { team_id, user_id }),
+        "a blocked user": ({ user_id }) => master.post("/user/update", { user_id, blocked: true }),
+        "a deleted user": ({ user_id }) => master.post("/user/delete", { user_ids: [user_id] }),
+        "leaving the organization": ({ organization_id, user_id }) =>
+          master.delete("/organization/member_delete", { organization_id, user_id }),
+        "a deleted organization": ({ organization_id }) =>
+          master.delete("/organization/delete", { organization_ids: [organization_id] }),
+      };
+      for (const [way, revoke] of Object.entries(ways)) {
+        const tenant = await newTenant(g1);
+        await ok(tenant.chat(g2));
+        await ok(revoke(tenant));
+        expect((await tenant.chat(g2)).status, way).to.equal(401);
+      }
+      expect(provider.requests).to.have.length(Object.keys(ways).length);
+    });
+
     it("settles a call whose key and team were deleted while it ran", async () => {
       const tenant = await newTenant(g1);
       provider.next({ hold: 1 });

@@ -5,7 +5,7 @@ import { MASTER_KEY } from "../support/gateway.js";
 import { chat, startProvider } from "../support/provider.js";
 import { until } from "../support/until.js";
 import { ok } from "../support/world.js";
-import { inDatabase, LEVELS, newTenant, openStream } from "./tenant.js";
+import { CHAT, inDatabase, LEVELS, newTenant, openStream } from "./tenant.js";
 
 const MOST_TOKENS = 100;
 const NANOS_A_TOKEN = 100_000;
@@ -39,6 +39,7 @@ const call = fc.record({
   max_tokens: fc.integer({ min: 20, max: MOST_TOKENS }),
   stream: fc.boolean(),
   via: fc.nat(1),
+  who: fc.constantFrom(0, 0, 1, 2),
 });
 const write = fc.oneof(
   fc.record({ level, cents }),
@@ -68,21 +69,31 @@ export async function checkRandomTraffic(gateways) {
 async function play(gateways, { budgets, waves }) {
   const [gateway] = gateways;
   const tenant = await newTenant(gateway);
+  const { team_id, organization_id } = tenant;
+  const master = gateway.as(MASTER_KEY);
+  const newKey = async (fields) => (await ok(master.post("/key/generate", fields))).key;
+  const otherTeam = await ok(master.post("/team/new", { organization_id }));
+  /** Each key with the tenant's levels that it is charged to, so that the levels' sums differ. */
+  const payers = [
+    { key: tenant.key, levels: LEVELS },
+    { key: await newKey({ team_id }), levels: ["team", "organization"] },
+    { key: await newKey({ team_id: otherTeam.team_id }), levels: ["organization"] },
+  ];
   const highest = new Map(budgets.map((budget) => [budget.level, budget.cents]));
   for (const budget of budgets) await tenant.limit(budget.level, { max_budget: budget.cents / 100 });
 
-  async function take({ model, max_tokens, stream, via, level, cents, limits, blocked }) {
+  async function take({ model, max_tokens, stream, via, who, level, cents, limits, blocked }) {
     if (blocked !== undefined) {
-      await ok(gateway.as(MASTER_KEY).post(blocked ? "/key/block" : "/key/unblock", { key: tenant.key }));
+      await ok(master.post(blocked ? "/key/block" : "/key/unblock", { key: tenant.key }));
     } else if (level) {
       if (cents && highest.has(level)) highest.set(level, Math.max(highest.get(level), cents));
       await tenant.limit(level, limits ?? { max_budget: cents / 100 });
     } else if (stream || model === "stalling") {
-      const opened = await openStream(gateways[via], tenant.key, chat(model, { max_tokens }));
+      const opened = await openStream(gateways[via], payers[who].key, chat(model, { max_tokens }));
       await (model === "stalling" ? opened.abort() : opened.rest());
       return [opened.status];
     } else {
-      return [(await tenant.chat(gateways[via], chat(model, { max_tokens }))).status];
+      return [(await gateways[via].as(payers[who].key).post(CHAT, chat(model, { max_tokens }))).status];
     }
     return [];
   }
@@ -93,13 +104,17 @@ async function play(gateways, { budgets, waves }) {
   await until(() => inDatabase(gateway.databaseUrl, hasNoHold), "every hold to be released");
   const rows = await tenant.rows();
   expect(rows).to.have.length(statuses.filter((status) => status !== 401 && status !== 429).length);
-  const nanos = rows.reduce((total, { spend }) => total + Math.round(spend * 1e9), 0);
-  expect(await Promise.all(LEVELS.map(tenant.spend))).to.deep.equal(LEVELS.map(() => nanos / 1e9));
+  const rowsByPayer = await Promise.all(payers.map(({ key }) => ok(master.get("/spend/logs", { api_key: key }))));
+  for (const name of LEVELS) {
+    const own = rowsByPayer.filter((_, index) => payers[index].levels.includes(name)).flat();
+    const nanos = own.reduce((total, { spend }) => total + Math.round(spend * 1e9), 0);
+    expect(await tenant.spend(name), name).to.equal(nanos / 1e9);
 
-  // One call's hold, and what the dear ones cost beyond the least that they can have held.
-  const dear = rows.filter(({ model_group }) => model_group === "dear").length;
-  const allowed = (MOST_TOKENS + dear * (EXCESS_TOKENS - 20)) * NANOS_A_TOKEN;
-  for (const [name, cents] of highest) expect(nanos, name).to.be.below(cents * 1e7 + allowed);
+    // One call's hold, and what the dear ones cost beyond the least that they can have held.
+    const dear = own.filter(({ model_group }) => model_group === "dear").length;
+    const allowed = (MOST_TOKENS + dear * (EXCESS_TOKENS - 20)) * NANOS_A_TOKEN;
+    if (highest.has(name)) expect(nanos, name).to.be.below(highest.get(name) * 1e7 + allowed);
+  }
   return [...statuses, ...rows.flatMap(({ status, estimated }) => (estimated ? [status, "estimated"] : [status]))];
 }
 
