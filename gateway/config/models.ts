@@ -23,6 +23,14 @@ const Fallbacks = setting<Record<string, string[]>[]>("array", {
   items: { type: "object", additionalProperties: Type.Array(Name) },
 });
 
+/** A call whose input is above so many thousand tokens may have other prices for all of its tokens. */
+export const LONG_CONTEXT = [128, 200, 272];
+const LONG_CONTEXT_PRICES = Object.fromEntries(
+  ["input_cost_per_token", "output_cost_per_token", "cache_read_input_token_cost", "cache_creation_input_token_cost"]
+    .flatMap((name) => LONG_CONTEXT.map((thousands) => `${name}_above_${thousands}k_tokens`))
+    .map((name) => [name, Price]),
+);
+
 /** US dollars for one token, image, second or character. */
 export const Prices = Type.Object({
   input_cost_per_token: Price,
@@ -34,11 +42,13 @@ export const Prices = Type.Object({
   input_cost_per_audio_token: Price,
   output_cost_per_audio_token: Price,
   input_cost_per_image_token: Price,
+  output_cost_per_image_token: Price,
   input_cost_per_image: Price,
   output_cost_per_image: Price,
   input_cost_per_second: Price,
   output_cost_per_second: Price,
   input_cost_per_character: Price,
+  ...LONG_CONTEXT_PRICES,
 });
 export type Prices = Static<typeof Prices>;
 

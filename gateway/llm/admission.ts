@@ -55,7 +55,7 @@ export async function admit(gate: Gate, known: Facts, named: Call, { id, address
       id,
       levels: [...levels, ...counted].map((one) => ({ ...one, binds: !(freesUser && one.level.startsWith("user")) })),
       platform_version: modelsVersion,
-      hold: holdFor(call, inner.concat(...stages)),
+      hold: holdFor(call, stages, inner),
       call_type: call.endpoint.callType,
       model_group: call.model,
       key_id: key?.id ?? null,
@@ -93,7 +93,7 @@ export async function admit(gate: Gate, known: Facts, named: Call, { id, address
     let admission = await ask(caller, customer, call, plan);
     if (admission.outcome === "refused" && admission.refusal.cause === "no_price" && plan.stages.length > 1) {
       // A fallback without a price is no reason to refuse a model that has one.
-      plan = { ...plan, stages: plan.stages.filter((stage, index) => index === 0 || holdFor(call, stage) !== null) };
+      plan = { ...plan, stages: plan.stages.filter((stage, index) => index === 0 || holdFor(call, [stage]) !== null) };
       admission = await ask(caller, customer, call, plan);
     }
     if (admission.outcome === "stale") {

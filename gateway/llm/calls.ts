@@ -8,13 +8,12 @@ import { noteCaller } from "../http/request-log.js";
 import { callerAddress, requestId } from "../http/request.js";
 import { admit, type Admitted, type Gate } from "./admission.js";
 import type { Facts } from "./callers.js";
-import type { Deployment } from "./deployment.js";
 import { errorEvent, sendFailure } from "./errors.js";
 import { stopping, type Outcome, type Reply, type Transit } from "./forward/attempt.js";
 import { createForward } from "./forward/routing.js";
 import { createUpstream } from "./forward/upstream.js";
 import { dollarText } from "./limits.js";
-import { chargeFor, NO_CHARGE, together, type Charge } from "./pricing/cost.js";
+import { chargeFor, NO_CHARGE, together, type Charge, type Inner } from "./pricing/cost.js";
 import type { Endpoint } from "./protocols/endpoint.js";
 import { readCall, type Call } from "./request/call.js";
 import { isPlainId, ownerOf } from "./stored-state.js";
@@ -119,7 +118,7 @@ export function settlementOf(
   };
 }
 
-function chargeForAll(call: Call, inner: Deployment[], { deployment, reading, billed, earlier }: Outcome): Charge {
+function chargeForAll(call: Call, inner: Inner, { deployment, reading, billed, earlier }: Outcome): Charge {
   const last = billed ? chargeFor(call, deployment, inner, reading) : NO_CHARGE;
   return earlier ? together(last, chargeForAll(call, inner, earlier)) : last;
 }

@@ -10,6 +10,7 @@ import type { Deployment } from "./deployment.js";
 import { MOCKED_OPERATIONS } from "./forward/mock.js";
 import type { Stages } from "./forward/routing.js";
 import { modelLevels } from "./model-accounts.js";
+import type { Inner } from "./pricing/cost.js";
 import type { Operation } from "./providers.js";
 import type { Call } from "./request/call.js";
 import { invalid } from "./request/payload.js";
@@ -19,8 +20,7 @@ import { deploymentsWithState } from "./stored-state.js";
 /** Everything that a call can reach, all of it authorized. */
 export interface Plan {
   stages: Stages;
-  /** The models that the provider may run because the body names them. */
-  inner: Deployment[];
+  inner: Inner;
   /** The limits for single models that count this call. */
   counted: Omit<AdmissionLevel, "binds">[];
 }
@@ -52,12 +52,15 @@ export async function planCall(sources: Sources, caller: Caller, call: Call, con
     demand(one.name);
     if (!catalog.find(one.name)) throw unknownModel(one);
   }
-  const innerDeployments = inner.flatMap(({ name, param, servers }) => {
+  const reached: Inner = { writers: [], painters: [] };
+  for (const { name, param, paints, servers } of inner) {
     const allowed = servers.filter((server) => allows(server.name));
-    if (allowed.length > 0) return allowed.flatMap((server) => server.deployments);
-    demand(servers[0]?.name ?? name);
-    throw invalid(param, "must be the provider's own name for a model that the gateway serves");
-  });
+    if (allowed.length === 0) {
+      demand(servers[0]?.name ?? name);
+      throw invalid(param, `must be the provider's own name for a model that the gateway serves, and ${name} is none`);
+    }
+    reached[paints ? "painters" : "writers"].push(...allowed.flatMap((server) => server.deployments));
+  }
 
   const running = [call.model, ...inner.flatMap(({ servers }) => servers.map(({ name }) => name).filter(allows))];
   const levels = running.flatMap((name) => modelLevels(catalog, caller, name));
@@ -73,7 +76,7 @@ export async function planCall(sources: Sources, caller: Caller, call: Call, con
     call.references.length === 0 ? stages : await deploymentsWithState(ledger, catalog, caller, call, stages);
   return {
     stages: usable.filter((stage) => stage.length > 0),
-    inner: innerDeployments,
+    inner: reached,
     counted: [...counted.values()],
   };
 }
@@ -97,12 +100,13 @@ export async function decideModels(
 
 /** The body reaches the provider unchanged, so a name in it is the provider's. These are our names for that model. */
 function serversOf(catalog: Catalog, name: string, asked: Model | undefined): Pick<Model, "name" | "deployments">[] {
-  const providers = new Set(asked?.deployments.map((deployment) => deployment.provider));
-  const names = new Set([name, ...[...providers].map((provider) => `${provider.name}/${name}`), ...catalog.names()]);
+  const hosts = asked?.deployments ?? [];
+  const names = new Set([name, ...hosts.map(({ provider }) => `${provider.name}/${name}`), ...catalog.names()]);
+  // Another server's model of the same name is another model, with its own price and its own callers.
+  const isThere = (one: Deployment): boolean =>
+    one.mockResponse === undefined && hosts.some(({ base }) => base === one.base);
   return [...names].flatMap((ours) => {
-    const deployments = catalog
-      .find(ours)
-      ?.deployments.filter((one) => one.model === name && providers.has(one.provider));
+    const deployments = catalog.find(ours)?.deployments.filter((one) => one.model === name && isThere(one));
     return deployments?.length ? [{ name: ours, deployments }] : [];
   });
 }

@@ -37,6 +37,8 @@ export interface Provider {
   rejectsUsageOption?: true;
   /** It reads only `max_tokens`, so `max_completion_tokens` bounds no cost. */
   ignoresCompletionCap?: true;
+  /** Its usage says what the call cost, which depends on a host and on plugins that no price list knows of. */
+  statesCost?: true;
 }
 
 const OPENAI = OPERATIONS.filter((operation) => !operation.startsWith("messages"));
@@ -116,6 +118,7 @@ const ROWS: Provider[] = [
     base: "https://openrouter.ai/api/v1",
     keyVariable: "OPENROUTER_API_KEY",
     priceList: "openrouter",
+    statesCost: true,
     operations: [CHAT, "completions", "responses", "embeddings", "messages"],
   },
   {

@@ -3,7 +3,7 @@ import { MASTER_KEY } from "../support/gateway.js";
 import { formOf } from "../support/provider-answers.js";
 import { chat, PROVIDER_KEY } from "../support/provider.js";
 import { until } from "../support/until.js";
-import { CHAT, eventsOf, useGateway } from "./rig.js";
+import { CHAT, eventsOf, stream as streamOf, useGateway } from "./rig.js";
 
 /** Each kind of token has a digit of its own in the cost. */
 const PRICES = {
@@ -13,6 +13,13 @@ const PRICES = {
   cache_creation_input_token_cost_above_1hr: 1e-5,
   output_cost_per_token: 1e-6,
   output_cost_per_reasoning_token: 1e-7,
+};
+
+const LONG_PRICES = {
+  input_cost_per_token_above_128k_tokens: 2e-2,
+  input_cost_per_token_above_200k_tokens: 3e-2,
+  output_cost_per_token_above_200k_tokens: 2e-6,
+  cache_read_input_token_cost_above_200k_tokens: 2e-3,
 };
 
 /** A provider's settings, with its path below the address and the header that takes the key. */
@@ -62,6 +69,11 @@ describe("protocols and prices", () => {
         model("sonnet", { model: "anthropic/claude-sonnet-4-5", api_base: url }, {}),
         model("on-azure", { model: "azure/our-name", api_base: url }, { base_model: "azure/gpt-4" }),
         model("half-listed", { model: "openai/gpt-4" }, { input_cost_per_token: 0 }),
+        model("discounted", { model: "openai/gpt-5" }, { input_cost_per_token: 0, output_cost_per_token: 1e-6 }),
+        model("gift", { model: "openai/gpt-5" }, { input_cost_per_token: 0, output_cost_per_token: 0 }),
+        model("long", {}, { ...PRICES, ...LONG_PRICES }),
+        model("routed", { model: "openrouter/openai/gpt-4" }, {}),
+        model("images", { model: "openai/gpt-image-1" }, {}),
         ...MESSAGES.map(([prefix, path]) => model(prefix, { model: `${prefix}/name`, api_base: url + path })),
         ...PREFIXES.map(([prefix, path, params], index) =>
           model(`p${index}`, { model: `${prefix}/org/name`, api_base: url + path, ...params }),
@@ -158,6 +170,99 @@ describe("protocols and prices", () => {
     expect(await costOf(CHAT, chat("listed-gpt-5"), { body: { usage } })).to.equal(0.00225);
     expect(await costOf(CHAT, chat("listed-gpt-5"), { body: { usage, service_tier: "priority" } })).to.equal(0.0045);
     expect(await costOf("/v1/messages", chat("sonnet"), { usage: long })).to.equal(1.82);
+  });
+
+  it("charges a whole call at the configured prices for long contexts", async () => {
+    const costs = [];
+    for (const prompt_tokens of [128_000, 128_001, 200_001]) {
+      const usage = { prompt_tokens, prompt_tokens_details: { cached_tokens: 1 }, completion_tokens: 1 };
+      costs.push(await costOf(CHAT, chat("long"), { usage }));
+    }
+    expect(costs).to.deep.equal([1279.991001, 2560.001001, 6000.002002]);
+  });
+
+  it("gives the flex discount only when the provider says that it served that tier", async () => {
+    const [body, usage] = [chat("listed-gpt-5", { service_tier: "flex" }), { completion_tokens: 100 }];
+    expect(await costOf(CHAT, body, { body: { usage, service_tier: "flex" } })).to.equal(0.0005);
+    expect(await costOf(CHAT, body, { body: { usage } })).to.equal(0.001);
+  });
+
+  it("charges what OpenRouter says a call cost, unless model_info has prices", async () => {
+    const costWith = (model, more, path = CHAT) =>
+      costOf(path, chat(model, { stream: true }), { usage: { output_tokens: 100, ...more } });
+    const byok = { cost: 0.01, is_byok: true };
+
+    expect(await costWith("routed", { cost: 0.5 })).to.equal(0.5);
+    expect(await costWith("routed", { ...byok, cost_details: { upstream_inference_cost: 0.2 } })).to.equal(0.21);
+    expect(await costWith("routed", byok), "the fee alone is not the cost").to.equal(0.006);
+    expect(await costWith("openrouter", { cost: 0.5 })).to.equal(0.01);
+    expect(await costWith("listed-gpt-4", { cost: 0.5 })).to.equal(0.006);
+    const usage = { output_tokens: 100, cost: 0.5 };
+    expect(await costOf("/v1/messages", chat("routed"), { usage })).to.equal(0.5);
+  });
+
+  describe("a hosted tool", () => {
+    const RESPONSES = "/v1/responses";
+    const usage = { input_tokens: 0, output_tokens: 100 };
+    const [search, image] = [{ type: "web_search_call" }, { type: "image_generation_call", result: "aW1hZ2U=" }];
+    const painting = (tool) => ({
+      model: "discounted",
+      input: "A cat",
+      tools: [{ type: "image_generation", ...tool }],
+    });
+    const charged = async (body, plan, client = rig.master) => {
+      rig.provider.next(plan);
+      const { spend, estimated } = await rig.row(await client.post(RESPONSES, body));
+      return [spend, estimated];
+    };
+
+    it("adds its listed fee to configured token prices, unless they are zero", async () => {
+      const plan = { body: { output: [search, search], usage } };
+      expect(await costOf(RESPONSES, { model: "discounted" }, plan)).to.equal(0.0201);
+      expect(await costOf(RESPONSES, { model: "gift" }, plan)).to.equal(0);
+    });
+
+    it("is charged for its images at the image model's prices", async () => {
+      const tool_usage = { image_gen: { input_tokens: 100, output_tokens: 1000 } };
+      const output = [image, image, { ...image, result: null }];
+      const budgeted = await rig.newKey({ max_budget: 1 });
+
+      expect(await charged(painting(), { body: { output, usage, tool_usage } })).to.deep.equal([0.0406, false]);
+      expect(await charged(painting(), { body: { output: [image], usage } })).to.deep.equal([0.16394, true]);
+      expect(
+        await charged(painting({ model: "upstream-painter" }), { body: { output, usage, tool_usage } }, budgeted),
+      ).to.deep.equal([0.0801, false]);
+    });
+
+    it("is charged once in a stream, also in one that is cut", async () => {
+      const body = { ...painting({ model: "upstream-painter" }), stream: true };
+      const items = [search, image].map((item) => ({ type: "response.output_item.done", item }));
+      const last = { type: "response.completed", response: { output: [search, image], usage } };
+
+      expect((await charged(body, streamOf(...items, last)))[0]).to.equal(0.0501);
+      expect(await charged(body, streamOf(...items))).to.deep.equal([0.050001, true]);
+    });
+
+    it("needs the right to its model, named or not, wherever the request defines it", async () => {
+      const narrow = await rig.newKey({ models: ["discounted", "claude"] });
+      const { tools, ...bare } = painting();
+      const advisor = { type: "advisor_20260301", name: "advisor", model: "claude-big" };
+      const addition = { type: "tool_addition", tool: { type: "tool_definition", definition: advisor } };
+      const saying = (block) => chat("claude", { messages: [{ role: "system", content: [block] }] });
+
+      for (const [path, body] of [
+        [RESPONSES, painting()],
+        [RESPONSES, { ...bare, input: [{ type: "additional_tools", role: "developer", tools }] }],
+        [RESPONSES, { ...bare, input: [{ type: "tool_search_output", tools }] }],
+        ["/v1/messages", saying(addition)],
+        ["/v1/messages", saying({ type: "compaction", content: "", tool_changes: [addition] })],
+      ]) {
+        rig.provider.reset();
+        expect((await narrow.post(path, body)).status, JSON.stringify(body)).to.equal(403);
+        expect(rig.provider.requests).to.be.empty;
+        expect((await rig.master.post(path, body)).status).to.equal(200);
+      }
+    });
   });
 
   it("meters embeddings, compaction and speech", async () => {

@@ -188,6 +188,22 @@ describe("what reaches the provider", () => {
     });
   });
 
+  it("shows policy every tool in one list, wherever the request defines it", async () => {
+    const shell = { type: "function", name: "run_shell" };
+    const answer = await rig.master.post("/v1/responses", {
+      model: "m1",
+      tools: [{ type: "namespace", name: "local", tools: [shell] }],
+      input: [{ type: "additional_tools", role: "developer", tools: [{ type: "web_search" }] }],
+    });
+
+    expect(JSON.parse(await decisionOn(answer)).input.context.params.tools).to.deep.equal([
+      { type: "namespace", name: "local" },
+      shell,
+      { type: "web_search" },
+    ]);
+    expect(rig.provider.requests[0].body.tools).to.have.length(1);
+  });
+
   it("lets no key into an answer, a log or a record, whatever fails", async () => {
     const client = await rig.newKey();
     const quoting = { error: { message: `Bad key ${PROVIDER_KEY} and header-secret-marker`, code: "theirs" } };

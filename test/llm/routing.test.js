@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { chat } from "../support/provider.js";
 import { until } from "../support/until.js";
-import { CHAT, eventsOf, useGateway } from "./rig.js";
+import { CHAT, eventsOf, stream, useGateway } from "./rig.js";
 
 const CENT = { input_cost_per_token: 0, output_cost_per_token: 0.0001 };
 
@@ -31,6 +31,11 @@ describe("routing", () => {
         model("keyless", { api_key: "os.environ/UNSET_PROVIDER_KEY" }),
         model("foreign", { model: "sagemaker/llama" }),
         at("openai/*", "*"),
+        at("any-*", "*", { cooldown_time: 3600 }),
+        at("namesake", "upstream-dear", { api_base: refusingUrl }),
+        at("pretend", "upstream-dear", { mock_response: "Hello" }),
+        at("unread", "first", { cooldown_time: 3600, stream_timeout: 1 }),
+        at("unread", "second", { weight: 0 }),
         at("openai/ft-*", "tuned-*"),
       ],
       router_settings: {
@@ -38,7 +43,13 @@ describe("routing", () => {
         allowed_fails: 1,
         cooldown_time: 0,
         model_group_alias: { best: "m2", secret: { model: "m1", hidden: true } },
-        fallbacks: [{ primary: ["dear", "m2"] }, { down: ["m1"] }, { slow: ["m1"] }, { "to-unpriced": ["unpriced"] }],
+        fallbacks: [
+          { primary: ["dear", "m2"] },
+          { down: ["m1"] },
+          { slow: ["m1"] },
+          { "to-unpriced": ["unpriced"] },
+          { "any-*": ["m1"] },
+        ],
       },
     };
   });
@@ -113,6 +124,41 @@ describe("routing", () => {
     await until(async () => (await status(rig.master, "recovering")) === 200 && asked().at(-1) === "shaky");
   });
 
+  it("cools down only the failing model of a wildcard", async () => {
+    rig.provider.next({ status: 529 }, {}, { status: 529 }, {});
+    for (const name of ["any-busy", "any-busy", "any-busy", "any-idle"]) await status(rig.master, name);
+    expect(asked()).to.deep.equal(["busy", "upstream-m1", "busy", "upstream-m1", "upstream-m1", "idle"]);
+  });
+
+  it("doesn't blame a deployment for clients that stop reading", async () => {
+    const { key } = await rig.newKey();
+    const flood = stream({ choices: [{ delta: { content: "x".repeat(2 ** 16) } }] });
+    const handle = (_, response) => {
+      const write = () => response.write(flood.body);
+      response.writeHead(200, flood.headers).on("drain", write);
+      write();
+    };
+    rig.provider.next({ handle }, { handle });
+    const unread = await Promise.all([1, 2].map(() => rig.open(key, CHAT, chat("unread", { stream: true }))));
+    await rig.settled(key, 2);
+    await Promise.allSettled(unread.map(({ body }) => body.cancel()));
+
+    await status(rig.master, "unread");
+    expect(asked()).to.deep.equal(["first", "first", "first"]);
+  });
+
+  it("takes an error inside a 200 for the status that it names", async () => {
+    const error = (code) => ({ body: { error: { code, message: "No." } } });
+    rig.provider.next(error(502), {}, error(400));
+    const answers = [await rig.master.post(CHAT, chat("pair")), await rig.master.post(CHAT, chat("pair"))];
+
+    expect(asked()).to.deep.equal(["first", "second", "first"]);
+    expect(answers.map(({ status, headers }) => [status, headers["x-litellm-response-cost"]])).to.deep.equal([
+      [200, "0.01"],
+      [400, "0"],
+    ]);
+  });
+
   it("falls back in order, and charges the price of the model that answered", async () => {
     rig.provider.next({ status: 500 }, {}, { status: 500 }, { status: 500 });
     const answers = [await rig.master.post(CHAT, chat("primary")), await rig.master.post(CHAT, chat("primary"))];
@@ -171,7 +217,7 @@ describe("routing", () => {
   });
 
   it("authorizes and prices the models that a body offers the provider", async () => {
-    const narrow = await rig.newKey({ models: ["m1"] });
+    const narrow = await rig.newKey({ models: ["m1", "namesake", "pretend"] });
     for (const more of [{ models: ["upstream-dear"] }, { models: ["dear"] }, { tools: [{ model: "upstream-dear" }] }]) {
       expect(await status(narrow, "m1", more)).to.equal(403);
     }

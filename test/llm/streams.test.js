@@ -120,6 +120,24 @@ function streamsOn(database) {
     await until(() => !rig.provider.requests[0].open);
   });
 
+  it("is charged its reported usage when the client hangs up at the finish reason", async () => {
+    const { key } = await rig.newKey();
+    const hangUp = new AbortController();
+    rig.provider.next({ hold: 2, text: "Hi" }, { hold: 2, text: "Hi" });
+    const opened = await rig.open(key, CHAT, STREAMED, hangUp);
+    await reading(opened)(2);
+    hangUp.abort();
+    await rig.master.get("/health/liveness");
+    rig.provider.release();
+    expect((await rig.settled(key, 1))[0]).to.include({ spend: 0.01, estimated: false });
+
+    const again = new AbortController();
+    await reading(await rig.open(key, CHAT, STREAMED, again))(2);
+    again.abort();
+    expect((await rig.settled(key, 2))[0], "usage that never comes").to.include({ estimated: true });
+    await until(() => !rig.provider.requests[1].open);
+  });
+
   const BREAKS = [
     ["dies", "m1", { cut: 2 }, "provider_error"],
     ["stops short", "m1", { stop: 2 }, "provider_error"],

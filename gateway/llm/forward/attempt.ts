@@ -1,13 +1,13 @@
 import type { ServerResponse } from "node:http";
 import { RegogateError } from "../../../shared/errors.js";
 import { withoutSecrets, type Deployment } from "../deployment.js";
-import { parseFields } from "../fields.js";
+import { fieldsOf, parseFields } from "../fields.js";
 import { newReading, type Reading } from "../protocols/endpoint.js";
 import type { Call } from "../request/call.js";
 import { answerHeaders, dispatchOf } from "./dispatch.js";
 import { createEventReader, textTokens } from "./events.js";
 import { mockExchange } from "./mock.js";
-import { collect, relayBytes, relayEvents } from "./relay.js";
+import { CLOSING_MS, collect, relayBytes, relayEvents } from "./relay.js";
 import type { Answer, Exchange, Upstream } from "./upstream.js";
 
 /** An admitted call on its way. */
@@ -63,23 +63,27 @@ export async function attempt(upstream: Upstream, transit: Transit, deployment: 
     late = true;
     cut();
   }, limitMs);
-  transit.onCancel = cut;
+  const reading = newReading();
+  let lingering: NodeJS.Timeout | undefined;
+  // Many clients hang up at the finish reason. The usage comes right after it, and alone counts hidden reasoning.
+  transit.onCancel = () => (reading.whole ? void (lingering ??= setTimeout(cut, CLOSING_MS)) : cut());
   try {
-    const reading = newReading();
     answer = await exchange.answer;
     const firstByteAt = answer && performance.now();
     const reply = answer && (await receive(transit, deployment, answer, reading, () => timer.refresh()));
     const accepted = answer ? answer.status < 300 : exchange.sent && (late || transit.cancelled);
+    const worked = reading.usage !== undefined || reading.textTokens > 0 || reading.otherUsage.length > 0;
     return {
       deployment,
       reading,
-      billed: accepted && !(reading.failed && !reading.usage && reading.textTokens === 0),
+      billed: accepted && (worked || !reading.failed),
       succeeded: reply !== undefined && reply.status < 300 && !reading.failed,
       firstByteAt,
       result: reply ?? failure(transit, exchange, answer, late ? limitMs : undefined),
     };
   } finally {
     clearTimeout(timer);
+    clearTimeout(lingering);
     transit.onCancel = undefined;
     if (!answer?.body.readableEnded) cut();
   }
@@ -115,22 +119,25 @@ async function receive(
 
   const rest = await collect(body);
   if (!rest) return undefined;
-  if (status < 300 && !readWhole(call, rest.toString(), reading)) return undefined;
+  const meant = status < 300 ? readWhole(call, status, rest.toString(), reading) : status;
+  if (meant === undefined) return undefined;
   if (status < 300 && !reading.failed) return { status, headers, rest };
   const cleared = Object.entries(headers).map(([name, value]) => [name, withoutSecrets(value, deployment)] as const);
   const text = withoutSecrets(rest.toString("latin1"), deployment);
-  return { status, headers: Object.fromEntries(cleared), rest: Buffer.from(text, "latin1") };
+  return { status: meant, headers: Object.fromEntries(cleared), rest: Buffer.from(text, "latin1") };
 }
 
-/** Tells whether the text is an answer at all. */
-function readWhole({ endpoint, payload }: Call, text: string, reading: Reading): boolean {
+/** The status that the answer stands for, or nothing if the text is no answer at all. */
+function readWhole({ endpoint, payload }: Call, status: number, text: string, reading: Reading): number | undefined {
   const answer = parseFields(text);
-  if (!answer) return endpoint.alsoAnswers === "text";
+  if (!answer) return endpoint.alsoAnswers === "text" ? status : undefined;
   endpoint.read(answer, reading, payload.fields);
   reading.usageIsFinal = true;
   reading.failed = Boolean(answer.error);
   if (!reading.usage) reading.textTokens = textTokens(text, GENERATED_TEXT);
-  return true;
+  // OpenRouter sends its 200 early, and the true status in the body.
+  const { code } = fieldsOf(answer.error);
+  return typeof code === "number" && /^[45]\d\d$/.test(String(code)) ? code : status;
 }
 
 /** The system's own message is left out, as it names the provider's address. */

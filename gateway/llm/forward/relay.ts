@@ -6,8 +6,8 @@ import type { EventReader } from "./events.js";
 /** Of a whole answer, or of one event. */
 const MAX_ANSWER_BYTES = 256 * 2 ** 20;
 
-/** How long a provider may take to close its answer after the last event. */
-const CLOSING_MS = 500;
+/** How long a provider may take to finish an answer once all its content has come. */
+export const CLOSING_MS = 500;
 
 /** Nothing, if the body breaks off or is too large. */
 export function collect(body: Readable): Promise<Buffer | undefined> {

@@ -16,9 +16,9 @@ const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 5000;
 
 export function createForward(upstream: Upstream, log: Log): Forward {
-  /** By deployment id, and only while the deployment is failing. */
-  const health = new Map<string, { fails: number; coolsUntil: number }>();
-  const isCooling = ({ id }: Deployment): boolean => (health.get(id)?.coolsUntil ?? 0) > performance.now();
+  /** Only while a deployment is failing. A wildcard's models share its id, but each has a health of its own. */
+  const health = new WeakMap<Deployment, { fails: number; coolsUntil: number }>();
+  const isCooling = (one: Deployment): boolean => (health.get(one)?.coolsUntil ?? 0) > performance.now();
 
   function noteFailure({ deployment, result }: Outcome, transit: Transit): void {
     const { id, allowedFails, cooldownMs } = deployment;
@@ -26,8 +26,8 @@ export function createForward(upstream: Upstream, log: Log): Forward {
     log.warn({ request_id: requestId(transit.response.req), model_id: id, cause }, "A deployment failed.");
     // A caller can bring these about at will, by asking for what the provider lacks or forbids.
     if (result.status === 403 || result.status === 404) return;
-    const fails = (health.get(id)?.fails ?? 0) + 1;
-    health.set(id, { fails, coolsUntil: fails > allowedFails ? performance.now() + cooldownMs : 0 });
+    const fails = (health.get(deployment)?.fails ?? 0) + 1;
+    health.set(deployment, { fails, coolsUntil: fails > allowedFails ? performance.now() + cooldownMs : 0 });
   }
 
   return async (transit, stages) => {
@@ -58,8 +58,10 @@ export function createForward(upstream: Upstream, log: Log): Forward {
         const earlier = outcome?.billed ? outcome : outcome?.earlier;
         outcome = await attempt(upstream, transit, deployment);
         if (earlier) outcome.earlier = earlier;
-        if (outcome.succeeded) health.delete(deployment.id);
-        const pauseMs = transit.cancelled ? undefined : pauseAfter(outcome, retry);
+        if (outcome.succeeded) health.delete(deployment);
+        // A stream that stood still because its client stopped reading says nothing about the provider.
+        const pauseMs =
+          transit.cancelled || transit.response.writableNeedDrain ? undefined : pauseAfter(outcome, retry);
         if (pauseMs === undefined) return outcome;
         noteFailure(outcome, transit);
         if (transit.response.headersSent) return outcome;

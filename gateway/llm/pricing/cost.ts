@@ -2,7 +2,8 @@ import { TOKENS, type Settlement, type Tokens } from "../../../shared/ledger.js"
 import type { Nanos } from "../../../shared/money.js";
 import type { Deployment } from "../deployment.js";
 import { countOf, textOf } from "../fields.js";
-import type { Demand, Endpoint, Reading } from "../protocols/endpoint.js";
+import type { Demand, Endpoint, Reading, Work } from "../protocols/endpoint.js";
+import { imageGenerations } from "../protocols/media.js";
 import type { Call } from "../request/call.js";
 import { ratesOf, type Rate, type Rates } from "./rates.js";
 import { NO_USAGE, type Usage } from "./usage.js";
@@ -14,51 +15,71 @@ export type Charge = Pick<Settlement, "cost" | "estimated" | "tokens">;
 
 export const NO_CHARGE: Charge = { cost: 0n, estimated: false, tokens: tokensOf([]) };
 
-/** The likely worst cost at the dearest of the deployments, or `null` if one of them has no known price. */
-export function holdFor({ endpoint, payload }: Call, deployments: Deployment[]): Nanos | null {
-  if (endpoint.free) return 0n;
-  const asked = textOf(payload.fields.service_tier);
-  let dearest = 0;
-  for (const deployment of deployments) {
-    // A provider may serve a cheaper tier at the usual price.
-    const rates = ratesOf(deployment, asked === "flex" ? undefined : asked);
-    if (!isPriced(endpoint, rates)) return null;
-    const { input, output, units = 0 } = endpoint.demand(payload, deployment);
-    const likely = costOf(endpoint, rates, guessed(endpoint, { ...NO_USAGE, input, output }), units);
-    // A hold of zero passes a spent budget, which only a free model may.
-    dearest = Math.max(dearest, likely, isFree(endpoint, rates) ? 0 : 1);
-  }
-  return inNanos(dearest);
+/** The models that the provider may run because the body names them. */
+export interface Inner {
+  /** These may answer in place of the model asked for, or advise it. */
+  writers: Deployment[];
+  /** These make the images of a tool. */
+  painters: Deployment[];
 }
 
-/** `inner` are the models that the body names, any of which the provider may have run instead. */
-export function chargeFor(call: Call, deployment: Deployment, inner: Deployment[], reading: Reading): Charge {
+const NO_INNER: Inner = { writers: [], painters: [] };
+
+/** The likely worst cost at the dearest of the deployments, or `null` if one of them has no known price. */
+export function holdFor(call: Call, stages: Deployment[][], { writers, painters } = NO_INNER): Nanos | null {
+  if (call.endpoint.free) return 0n;
+  let dearest = 0;
+  for (const one of writers.concat(...stages)) dearest = Math.max(dearest, likelyCost(call.endpoint, call, one));
+  for (const one of painters) dearest = Math.max(dearest, likelyCost(imageGenerations, call, one));
+  return dearest === Infinity ? null : inNanos(dearest);
+}
+
+/** Infinite without a known price. */
+function likelyCost(endpoint: Endpoint, call: Call, deployment: Deployment): number {
+  const rates = ratesOf(deployment, askedTier(call));
+  if (!isPriced(endpoint, rates)) return Infinity;
+  const { input, output, units = 0 } = endpoint.demand(call.payload, deployment);
+  const likely = costOf(endpoint, rates, guessed(endpoint, { ...NO_USAGE, input, output }), units);
+  // A hold of zero passes a spent budget, which only a free model may.
+  return Math.max(likely, isFree(endpoint, rates) ? 0 : 1);
+}
+
+/** A provider may serve a cheaper tier at the usual price, so only its own word gets the discount. */
+function askedTier({ payload }: Call): string | undefined {
+  const asked = textOf(payload.fields.service_tier);
+  return asked === "flex" ? undefined : asked;
+}
+
+export function chargeFor(call: Call, deployment: Deployment, inner: Inner, reading: Reading): Charge {
   const { endpoint, payload } = call;
   if (endpoint.free) return NO_CHARGE;
-  const tier = reading.serviceTier ?? textOf(payload.fields.service_tier);
+  const tier = reading.serviceTier ?? askedTier(call);
   const rates = ratesOf(deployment, tier);
   const byUnit = unitRate(endpoint, rates) !== undefined;
   const reported = reading.usageIsFinal ? reading.usage : undefined;
   const demand = endpoint.demand(payload, deployment);
   const usage = reported ?? (byUnit ? NO_USAGE : estimate(endpoint, demand, reading));
   const units = reading.units ?? demand.units ?? 0;
-  const parts = [{ model: reading.model, usage }, ...reading.otherUsage];
-  const costs = parts.map((part) => {
-    const candidates = candidatesFor(part.model, deployment, inner);
-    return Math.max(...candidates.map((other) => costOf(endpoint, ratesOf(other, tier), part.usage, units)));
-  });
-  const estimated = byUnit ? reading.units === undefined : reported === undefined;
-  const least = estimated && !isFree(endpoint, rates) ? 1 : 0;
-  return {
-    cost: inNanos(
-      Math.max(
-        least,
-        costs.reduce((sum, cost) => sum + cost),
-      ),
-    ),
-    estimated,
-    tokens: tokensOf(parts.map((part) => part.usage)),
-  };
+  const parts: Work[] = [{ model: reading.model, usage }, ...reading.otherUsage];
+  const tokens = tokensOf(parts.map((part) => part.usage));
+  if (reported?.statedCost && deployment.provider.statesCost && Object.keys(deployment.prices).length === 0) {
+    return { cost: inNanos(reported.statedCost), estimated: false, tokens };
+  }
+
+  function costOfPart({ model, usage, images }: Work): number {
+    if (images !== undefined) {
+      const painted = guessed(imageGenerations, usage);
+      return Math.max(0, ...inner.painters.map((one) => costOf(imageGenerations, ratesOf(one), painted, images)));
+    }
+    const searched = usage.webSearches + usage.fileSearches > 0;
+    const candidates = candidatesFor(model, deployment, inner.writers);
+    return Math.max(...candidates.map((one) => costOf(endpoint, ratesOf(one, tier, searched), usage, units)));
+  }
+
+  const unreported = byUnit ? reading.units === undefined : reported === undefined;
+  const least = unreported && !isFree(endpoint, rates) ? 1 : 0;
+  const cost = parts.reduce((sum, part) => sum + costOfPart(part), 0);
+  return { cost: inNanos(Math.max(least, cost)), estimated: unreported || parts.some((part) => part.guessed), tokens };
 }
 
 export function together(one: Charge, other: Charge): Charge {

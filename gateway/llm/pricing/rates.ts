@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import type * as PriceList from "@pydantic/genai-prices";
-import type { Prices } from "../../config/models.js";
+import { LONG_CONTEXT, type Prices } from "../../config/models.js";
 import type { Deployment } from "../deployment.js";
 import { splitModel } from "../providers.js";
 import type { Unit, Usage } from "./usage.js";
@@ -43,6 +43,7 @@ const CONFIGURED: [keyof Rates, ...(keyof Prices)[]][] = [
   ["output", "output_cost_per_token"],
   ["reasoning", "output_cost_per_reasoning_token"],
   ["outputAudio", "output_cost_per_audio_token"],
+  ["outputImage", "output_cost_per_image_token"],
   ["image", "output_cost_per_image", "input_cost_per_image"],
   ["second", "output_cost_per_second", "input_cost_per_second"],
   ["character", "input_cost_per_character"],
@@ -64,26 +65,43 @@ const SERVICE_TIERS = new Set(["priority", "fast", "flex"]);
 const QUARTER_MS = 15 * 60_000;
 const resolved = new WeakMap<Deployment, { quarter: number; byTier: Map<string, Rates> }>();
 
-/** A lookup in the price list takes longer than all the rest of the metering, so its result is kept. */
-export function ratesOf(deployment: Deployment, serviceTier = ""): Rates {
+/**
+ * A lookup in the price list takes longer than all the rest of the metering, so its result is kept. A model with both
+ * token prices configured needs the list only for the fees of a call that `searched`.
+ */
+export function ratesOf(deployment: Deployment, serviceTier = "", searched = false): Rates {
   const quarter = Math.floor(Date.now() / QUARTER_MS);
   const tier = SERVICE_TIERS.has(serviceTier) ? serviceTier : "";
+  const key = searched ? `${tier} searched` : tier;
   let kept = resolved.get(deployment);
   if (kept?.quarter !== quarter) resolved.set(deployment, (kept = { quarter, byTier: new Map() }));
-  let rates = kept.byTier.get(tier);
-  if (!rates) kept.byTier.set(tier, (rates = resolve(deployment, tier)));
+  let rates = kept.byTier.get(key);
+  if (!rates) kept.byTier.set(key, (rates = withLongContext(resolve(deployment, tier, searched), deployment.prices)));
+  return rates;
+}
+
+function withLongContext(rates: Rates, prices: Prices): Rates {
+  for (const [name, setting] of CONFIGURED) {
+    const tiers = LONG_CONTEXT.flatMap((thousands) => {
+      const price: unknown = Reflect.get(prices, `${setting}_above_${thousands}k_tokens`);
+      return typeof price === "number" ? { start: thousands * 1000, price: price * 1e9 } : [];
+    });
+    const plain = rates[name] ?? (INPUT_SIDE.has(name) ? rates.input : undefined);
+    if (plain && tiers.length > 0) rates[name] = { base: plain.base, tiers };
+  }
   return rates;
 }
 
 /** A configured price also displaces the listed prices of its kind, so that a model set to zero is free. */
-function resolve(deployment: Deployment, tier: string): Rates {
+function resolve(deployment: Deployment, tier: string, searched: boolean): Rates {
   const rates: Rates = {};
   for (const [name, ...settings] of CONFIGURED) {
     const given = settings.map((setting) => deployment.prices[setting]).filter((price) => typeof price === "number");
     if (given.length > 0) rates[name] = { base: (given.find((price) => price > 0) ?? 0) * 1e9, tiers: [] };
   }
   const { input, output } = rates;
-  const listed = input && output ? undefined : listedPrice(deployment, tier);
+  const isComplete = input && output && (!searched || input.base + output.base === 0);
+  const listed = isComplete ? undefined : listedPrice(deployment, tier);
   if (!listed) return rates;
   if (Object.keys(listed).length === 0) return { input: { base: 0, tiers: [] }, ...rates };
   for (const [name, key, quantity] of LISTED) {

@@ -1,4 +1,4 @@
-import { countOf, fieldsOf, isFields } from "../fields.js";
+import { countOf, fieldsOf, isFields, type Fields } from "../fields.js";
 
 /** What some models are priced by, in place of tokens. */
 export type Unit = "image" | "second" | "character";
@@ -20,6 +20,8 @@ export interface Usage {
   outputImage: number;
   webSearches: number;
   fileSearches: number;
+  /** What the provider says that the whole call cost, in nano-dollars, or zero. */
+  statedCost: number;
 }
 
 export const NO_USAGE: Usage = {
@@ -35,6 +37,7 @@ export const NO_USAGE: Usage = {
   outputImage: 0,
   webSearches: 0,
   fileSearches: 0,
+  statedCost: 0,
 };
 
 /** Reads both of OpenAI's spellings. Usage that counts nothing is no report: some servers send zeros for "unknown". */
@@ -59,7 +62,15 @@ export function openAiUsage(usage: unknown): Usage | undefined {
     reasoning: countOf(outputs.reasoning_tokens ?? output - stated),
     outputAudio: countOf(outputs.audio_tokens),
     outputImage: countOf(outputs.image_tokens),
+    statedCost: statedCost(usage),
   };
+}
+
+/** With a key that the operator brought, OpenRouter's `cost` is only its fee, and the model's maker bills the rest. */
+function statedCost({ cost, is_byok, cost_details }: Fields): number {
+  if (typeof cost !== "number") return 0;
+  const rest = is_byok === true ? fieldsOf(cost_details).upstream_inference_cost : 0;
+  return typeof rest === "number" ? Math.max(0, (cost + rest) * 1e9) : 0;
 }
 
 /** Anthropic's `input_tokens` leaves the cache out. A stream's later report replaces each count that it gives. */
@@ -80,5 +91,6 @@ export function anthropicUsage(usage: unknown, before: Usage | undefined): Usage
     output,
     reasoning: countOf(fieldsOf(usage.output_tokens_details).thinking_tokens ?? known.reasoning),
     webSearches: countOf(fieldsOf(usage.server_tool_use).web_search_requests ?? known.webSearches),
+    statedCost: statedCost(usage),
   };
 }

@@ -1,6 +1,7 @@
 import { countOf, fieldsOf, listOf, textOf, type Fields } from "../fields.js";
 import { anthropicUsage, NO_USAGE } from "../pricing/usage.js";
 import { referencesIn } from "../request/references.js";
+import { toolsInMessages } from "../request/tools.js";
 import { textDemand, type Endpoint, type Reading } from "./endpoint.js";
 
 function read(message: Fields, reading: Reading, request: Fields): void {
@@ -36,6 +37,7 @@ export const messages: Endpoint = {
   operation: "messages",
   callType: "anthropic_messages",
   anthropic: true,
+  moreTools: toolsInMessages,
   demand(payload, deployment) {
     const demand = textDemand(payload, deployment, ["max_tokens"]);
     const ownCaps = listOf(payload.fields.fallbacks).map((fallback) => countOf(fieldsOf(fallback).max_tokens));

@@ -4,6 +4,7 @@ import type { Unit, Usage } from "../pricing/usage.js";
 import type { Operation } from "../providers.js";
 import type { Payload } from "../request/payload.js";
 import type { Reference } from "../request/references.js";
+import type { Offer } from "../request/tools.js";
 
 /** All that sets one route apart from the others. */
 export interface Endpoint {
@@ -26,6 +27,8 @@ export interface Endpoint {
   check?(request: Fields): void;
   /** Ids of stored state that only this protocol has. */
   references?(request: Fields): Reference[];
+  /** Tools that the request defines outside its `tools`. */
+  moreTools?(request: Fields): Offer[];
   demand(payload: Payload, deployment: Deployment): Demand;
   /** Notes what a whole answer says. */
   read(answer: Fields, reading: Reading, request: Fields): void;
@@ -51,13 +54,23 @@ export interface Demand {
   units?: number;
 }
 
+/** A part of a call that is priced by itself. */
+export interface Work {
+  model: string | undefined;
+  usage: Usage;
+  /** How many images it made, if it is the work of an image tool. */
+  images?: number;
+  /** The provider did not report `usage`. */
+  guessed?: true;
+}
+
 /** What the provider has said so far. */
 export interface Reading {
   usage: Usage | undefined;
   /** The usage covers the whole answer, not just its start. */
   usageIsFinal: boolean;
   /** Billed work that `usage` leaves out, perhaps by other models. */
-  otherUsage: { model: string | undefined; usage: Usage }[];
+  otherUsage: Work[];
   units: number | undefined;
   model: string | undefined;
   serviceTier: string | undefined;

@@ -6,14 +6,8 @@ import { readForm } from "./form.js";
 import { readJson } from "./json.js";
 import { policyParams } from "./params.js";
 import { invalid, type Payload } from "./payload.js";
-import {
-  modelNamed,
-  modelsListed,
-  modelsOfTools,
-  referencesIn,
-  type NamedModel,
-  type Reference,
-} from "./references.js";
+import { modelNamed, modelsListed, referencesIn, type NamedModel, type Reference } from "./references.js";
+import { modelsOfTools, offersIn } from "./tools.js";
 
 const MAX_BODY_BYTES = 64 * 2 ** 20;
 
@@ -40,7 +34,9 @@ export async function readCall(endpoint: Endpoint, request: IncomingMessage): Pr
 
 export function callOf(endpoint: Endpoint, payload: Payload, headers: IncomingHttpHeaders): Call {
   const { fields } = payload;
-  const params = policyParams(fields);
+  const offers = offersIn(fields.tools, "tools").concat(endpoint.moreTools?.(fields) ?? []);
+  // A rule about tools must see every tool, wherever the request defines it.
+  const params = policyParams(offers.length === 0 ? fields : { ...fields, tools: offers.map(({ tool }) => tool) });
   const model = modelNamed(fields.model, "model").name;
   checkValues(fields);
   endpoint.check?.(fields);
@@ -53,7 +49,7 @@ export function callOf(endpoint: Endpoint, payload: Payload, headers: IncomingHt
     model,
     stream: fields.stream === true || fields.stream_format === "sse",
     fallbacks: ours,
-    innerModels: [...theirs, ...modelsListed(fields, "models"), ...modelsOfTools(fields)],
+    innerModels: [...theirs, ...modelsListed(fields, "models"), ...modelsOfTools(offers)],
     references: [...referencesIn(fields), ...(endpoint.references?.(fields) ?? [])],
     params,
     endUser: endUserOf(headers, fields),

@@ -92,6 +92,8 @@ function hasBody(item: Fields): boolean {
 export interface NamedModel {
   name: string;
   param: string;
+  /** It makes images for the model that answers. */
+  paints?: boolean;
 }
 
 /** Reads a list of names, or of objects with a `model`. */
@@ -99,16 +101,6 @@ export function modelsListed(request: Fields, field: string): NamedModel[] {
   const list = request[field] ?? [];
   if (!Array.isArray(list) || list.length > 16) throw invalid(field, "must be a list that names at most 16 models");
   return list.map((item, index) => modelNamed(isFields(item) ? item.model : item, `${field}[${index}]`));
-}
-
-/** Some tools run a model of their own, such as an advisor or an image generator. */
-export function modelsOfTools({ tools }: Fields): NamedModel[] {
-  const named = listOf(tools).flatMap((tool, index) => {
-    const { model } = fieldsOf(tool);
-    return model === undefined || model === null ? [] : [modelNamed(model, `tools[${index}].model`)];
-  });
-  if (named.length > 16) throw invalid("tools", "may name at most 16 models");
-  return named;
 }
 
 export function modelNamed(name: unknown, param: string): NamedModel {

@@ -1,0 +1,59 @@
+import { fieldsOf, listOf, type Fields } from "../fields.js";
+import { invalid } from "./payload.js";
+import { modelNamed, type NamedModel } from "./references.js";
+
+/** A tool that a request offers the model, and where it stands. */
+export interface Offer {
+  tool: Fields;
+  param: string;
+}
+
+/** The model of an `image_generation` tool that names none. */
+const USUAL_PAINTER = "gpt-image-1";
+
+/** The members of a namespace follow it, as tools in their own right. */
+export function offersIn(list: unknown, param: string): Offer[] {
+  return listOf(list).flatMap((value, index) => {
+    const offer = { tool: fieldsOf(value), param: `${param}[${index}]` };
+    if (offer.tool.type !== "namespace") return offer;
+    const { tools, ...namespace } = offer.tool;
+    return [{ ...offer, tool: namespace }, ...offersIn(tools, `${offer.param}.tools`)];
+  });
+}
+
+/** Responses takes tools as items of its input too. */
+export function toolsInInput({ input }: Fields): Offer[] {
+  return listOf(input).flatMap((value, index) => {
+    const { type, tools } = fieldsOf(value);
+    // That item only records what a server once offered.
+    return tools === undefined || type === "mcp_list_tools" ? [] : offersIn(tools, `input[${index}].tools`);
+  });
+}
+
+/** A block of a message may define a tool, and a compaction carries such blocks on. */
+export function toolsInMessages({ messages }: Fields): Offer[] {
+  const found: Offer[] = [];
+  const search = (blocks: unknown[], path: () => string): void =>
+    blocks.forEach((block, index) => {
+      const { tool, tool_changes } = fieldsOf(block);
+      const definition = tool && fieldsOf(tool).definition;
+      if (definition) found.push({ tool: fieldsOf(definition), param: `${path()}[${index}].tool.definition` });
+      if (tool_changes) search(listOf(tool_changes), () => `${path()}[${index}].tool_changes`);
+    });
+  listOf(messages).forEach((message, index) => {
+    const { content } = fieldsOf(message);
+    if (Array.isArray(content)) search(content, () => `messages[${index}].content`);
+  });
+  return found;
+}
+
+/** Some tools run a model of their own, such as an advisor or an image generator. */
+export function modelsOfTools(offers: Offer[]): NamedModel[] {
+  const named = offers.flatMap(({ tool, param }) => {
+    const paints = tool.type === "image_generation";
+    const model = tool.model ?? (paints ? USUAL_PAINTER : undefined);
+    return model === undefined ? [] : { ...modelNamed(model, `${param}.model`), paints };
+  });
+  if (named.length > 16) throw invalid("tools", "may name at most 16 models");
+  return named;
+}
