@@ -2,10 +2,11 @@ import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type BetterSqlite3 from "better-sqlite3";
 import knex, { type Knex } from "knex";
-import { LRUCache } from "lru-cache";
 import type { Client } from "pg";
 import { codeOf } from "./failures.js";
 import type { Location } from "./location.js";
+import { MOST_LOGGED_PAGES } from "./sqlite-log.js";
+import { keepStatements } from "./sqlite-reads.js";
 
 export interface PoolOptions {
   /** Shown in `pg_stat_activity`. */
@@ -102,15 +103,9 @@ function prepareSqlite(connection: BetterSqlite3.Database, access: PoolOptions["
   if (access === "read") return keepStatements(connection);
   connection.pragma("journal_mode = WAL");
   connection.pragma(`synchronous = ${access === "durable" ? "FULL" : "NORMAL"}`);
+  connection.pragma(`wal_autocheckpoint = ${MOST_LOGGED_PAGES}`);
   connection.pragma("foreign_keys = ON");
   connection.pragma("busy_timeout = 0");
-}
-
-/** Knex prepares a statement each time that it runs one, which takes longer than reading a row by its key. */
-function keepStatements(connection: BetterSqlite3.Database): void {
-  const prepare = connection.prepare.bind(connection);
-  const kept = new LRUCache<string, BetterSqlite3.Statement>({ max: 200, memoMethod: (sql) => prepare(sql) });
-  Object.assign(connection, { prepare: (sql: string) => kept.memo(sql) });
 }
 
 /**

@@ -7,6 +7,7 @@ import { connect, whenFree } from "./connection.js";
 import { causeOf, isPermanent, unavailable } from "./failures.js";
 import { parseDatabaseUrl, type Location } from "./location.js";
 import { migrate, requireCurrent, WrongSchema } from "./schema.js";
+import { flushLog } from "./sqlite-log.js";
 
 /** The schema, and the directory's connections. The ledger and the reports open their own, after `ready()`. */
 export interface Database {
@@ -34,11 +35,18 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
   const location = parseDatabaseUrl(url);
   requireFile(location, readOnly);
   const reader = connect(location, { name: "reads", size: 8, access: "read" });
-  const writer = readOnly ? undefined : connect(location, { name: "writes", size: 2, access: "durable" });
+  const writer = readOnly ? undefined : connect(location, { name: "writes", size: 2, access: "fast" });
+
+  async function commit<T>(work: (trx: Knex.Transaction) => Promise<T>): Promise<T> {
+    if (!writer) throw new Error("Opened for reading only.");
+    const result = await writer.transaction(work);
+    if (location.dialect === "sqlite") await flushLog(location.path);
+    return result;
+  }
 
   async function setUp(): Promise<void> {
     await (writer ? migrate(location) : requireCurrent(reader));
-    if (writer && prepare) await whenFree(() => writer.transaction(prepare));
+    if (writer && prepare) await whenFree(() => commit(prepare));
   }
 
   let attempt: Promise<void> | undefined;
@@ -58,10 +66,7 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
     location,
     ready,
     read: (query) => reads.run(() => guarded(() => query(reader))),
-    write: (work) =>
-      writes.run(() =>
-        guarded(() => writer?.transaction(work) ?? Promise.reject(new Error("Opened for reading only."))),
-      ),
+    write: (work) => writes.run(() => guarded(() => commit(work))),
     close: async () => void (await Promise.all([reader.destroy(), writer?.destroy()])),
   };
 

@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import type { CallRequest, Settlement, StoredState } from "../../shared/ledger.js";
 import type { Level } from "../../shared/limits.js";
 import type { Nanos } from "../../shared/money.js";
-import { isOtherLevel, PLATFORM_ACCOUNT, type Ending, type Entry } from "./book.js";
+import { isOtherLevel, PLATFORM_ACCOUNT, type CallColumns, type Ending, type Entry } from "./book.js";
 
 /** A million dollars. No real call costs that, and thousands of such calls still fit a 64-bit sum. */
 const MOST_NANOS = 10n ** 15n;
@@ -15,18 +15,15 @@ const NAME_LENGTH = 256;
 const WORD_LENGTH = 64;
 const ID_LENGTH = 512;
 
-const PLATFORM: Entry["levels"][number] = {
-  level: "platform",
-  account_id: PLATFORM_ACCOUNT,
-  version: null,
-  binds: true,
-};
-
 /** Nothing that a caller or a provider sends may make a batch fail, or the call would go unrecorded. */
 export function entryOf(request: CallRequest): Entry {
   const account = (level: Level): string | null =>
     request.levels.find((candidate) => candidate.level === level)?.account_id ?? null;
-  const holders = {
+  const others = request.levels.filter(({ level }) => isOtherLevel(level)).map(({ account_id }) => account_id);
+  const tags = request.tags.slice(0, MOST_TAGS).map((tag) => text(tag, NAME_LENGTH));
+  const call: CallColumns = {
+    id: text(request.id, ID_LENGTH),
+    payer: "",
     key_account: account("key"),
     user_account: account("user"),
     team_account: account("team"),
@@ -35,26 +32,30 @@ export function entryOf(request: CallRequest): Entry {
     user_id: optional(request.user_id, ID_LENGTH),
     team_id: optional(request.team_id, ID_LENGTH),
     organization_id: optional(request.organization_id, ID_LENGTH),
+    team_member_account: account("team_member"),
+    organization_member_account: account("organization_member"),
+    call_type: text(request.call_type, WORD_LENGTH),
+    model_group: text(request.model_group, NAME_LENGTH),
+    end_user: optional(request.end_user, NAME_LENGTH),
+    address: optional(request.address, WORD_LENGTH),
+    other_accounts: others.join(" ") || null,
+    tags: tags.length === 0 ? null : JSON.stringify(tags),
   };
-  const others = request.levels.filter(({ level }) => isOtherLevel(level)).map(({ account_id }) => account_id);
-  const tags = request.tags.slice(0, MOST_TAGS).map((tag) => text(tag, NAME_LENGTH));
+  call.payer = payerOf(call);
   return {
-    call: {
-      id: text(request.id, ID_LENGTH),
-      payer: hash("sha256", JSON.stringify(Object.values(holders)), "base64url").slice(0, 22),
-      team_member_account: account("team_member"),
-      organization_member_account: account("organization_member"),
-      call_type: text(request.call_type, WORD_LENGTH),
-      model_group: text(request.model_group, NAME_LENGTH),
-      end_user: optional(request.end_user, NAME_LENGTH),
-      address: optional(request.address, WORD_LENGTH),
-      other_accounts: others.join(" ") || null,
-      tags: tags.length === 0 ? null : JSON.stringify(tags),
-      ...holders,
-    },
+    call,
     hold: request.hold === null ? null : money(request.hold),
-    levels: [...request.levels, { ...PLATFORM, version: request.platform_version ?? null }],
+    levels: [
+      ...request.levels,
+      { level: "platform", account_id: PLATFORM_ACCOUNT, version: request.platform_version ?? null, binds: true },
+    ],
   };
+}
+
+/** An account keeps its holder's id for good, but for a key's, which is rotated. */
+function payerOf({ key_id, key_account, user_account, team_account, organization_account }: CallColumns): string {
+  const holders = `${key_account} ${user_account} ${team_account} ${organization_account} ${key_id}`;
+  return hash("sha256", holders, "base64url").slice(0, 22);
 }
 
 export function endingOf(settlement: Settlement): Ending {
@@ -93,8 +94,11 @@ function storedBy({ stored }: Settlement): StoredState[] {
   return ids.map((id) => ({ id, owner_account: stored.owner_account, deployment }));
 }
 
+const SUSPECT = /[^ -\uD7FF]/;
+
 /** PostgreSQL stores neither NUL nor half a surrogate pair. */
 function text(value: string, length: number): string {
+  if (value.length <= length && !SUSPECT.test(value)) return value;
   return value.slice(0, length).toWellFormed().replaceAll("\0", "\uFFFD");
 }
 

@@ -3,12 +3,11 @@ import type { SoftBudgetAlert } from "../../shared/ledger.js";
 import type { Level } from "../../shared/limits.js";
 import type { Nanos } from "../../shared/money.js";
 import { periodAt } from "../../shared/period.js";
-import type { CallColumns } from "./book.js";
 import { countersOf, type CounterRow, type Counters } from "./counters.js";
 
 /** What the end of one call does to the counters of each of its accounts. */
 export interface Change {
-  call: CallColumns;
+  call_id: string;
   accounts: string[];
   admitted_at: number;
   spend: Nanos;
@@ -18,6 +17,8 @@ export interface Change {
   tokens: number;
 }
 
+type Alert = Pick<SoftBudgetAlert, "level" | "spend" | "soft_budget" | "max_budget" | "resets_at">;
+
 const MOST_REMEMBERED = 20_000;
 
 /** The accounts of one batch, each written once. */
@@ -26,11 +27,12 @@ export interface Accounts {
   now: number;
   find: (id: string) => Counters | undefined;
   /** Returns the alerts that fall due. */
-  post(change: Change): SoftBudgetAlert[];
+  post(change: Change): Alert[];
   save(id: string): void;
 }
 
 interface Account {
+  rowid: number;
   counters: Counters;
   level: Level;
   budget_duration: string | null;
@@ -54,13 +56,13 @@ export function prepareAccounts(connection: Database): AccountTable {
     .prepare<[string], CounterRow>(
       `select id, version, cast(max_budget as text), rpm_limit, tpm_limit, max_parallel_requests,
         cast(spend as text), cast(held as text), period_end, open_calls, window_start, window_requests, window_tokens,
-        level, budget_duration, period_start, cast(soft_budget as text), cast(alerted_budget as text)
+        level, budget_duration, period_start, cast(soft_budget as text), cast(alerted_budget as text), rowid
       from accounts where id = ?`,
     )
     .raw();
   const update = connection.prepare(
     `update accounts set spend = ?, held = ?, period_start = ?, period_end = ?, open_calls = ?,
-      window_start = ?, window_requests = ?, window_tokens = ?, alerted_budget = ? where id = ?`,
+      window_start = ?, window_requests = ?, window_tokens = ?, alerted_budget = ? where rowid = ?`,
   );
 
   function read(id: string): Account | undefined {
@@ -79,13 +81,25 @@ export function prepareAccounts(connection: Database): AccountTable {
     return {
       now,
       find: (id) => accounts.get(id)?.counters,
-      post: (change) => change.accounts.flatMap((id) => post(accounts.get(id), change) ?? []),
+      post: (change) =>
+        change.accounts.map((id) => post(accounts.get(id), change)).filter((alert) => alert !== undefined),
       save(id) {
         const account = accounts.get(id);
         if (!account) return;
+        const { rowid, period_start, alerted_budget } = account;
         const { spend, held, period_end, open_calls, window_start, window_requests, window_tokens } = account.counters;
-        const period = [spend, held, account.period_start, period_end];
-        update.run(period, open_calls, window_start, window_requests, window_tokens, account.alerted_budget, id);
+        update.run(
+          spend,
+          held,
+          period_start,
+          period_end,
+          open_calls,
+          window_start,
+          window_requests,
+          window_tokens,
+          alerted_budget,
+          rowid,
+        );
       },
     };
   }
@@ -94,9 +108,9 @@ export function prepareAccounts(connection: Database): AccountTable {
 }
 
 function accountOf(row: CounterRow): Account {
-  const rest = row.slice(13) as [Level, string | null, number, string | null, string | null];
-  const [level, budget_duration, period_start, soft_budget, alerted_budget] = rest;
-  return { counters: countersOf(row), level, budget_duration, period_start, soft_budget, alerted_budget };
+  const rest = row.slice(13) as [Level, string | null, number, string | null, string | null, number];
+  const [level, budget_duration, period_start, soft_budget, alerted_budget, rowid] = rest;
+  return { rowid, counters: countersOf(row), level, budget_duration, period_start, soft_budget, alerted_budget };
 }
 
 function enterPeriod(account: Account, now: number): void {
@@ -107,7 +121,7 @@ function enterPeriod(account: Account, now: number): void {
 }
 
 /** A call belongs to the period and the window of its admission, and leaves later ones alone. */
-function post(account: Account | undefined, change: Change): SoftBudgetAlert | undefined {
+function post(account: Account | undefined, change: Change): Alert | undefined {
   if (!account) return undefined;
   const { counters } = account;
   counters.open_calls = Math.max(0, counters.open_calls + change.open_calls);
@@ -118,28 +132,16 @@ function post(account: Account | undefined, change: Change): SoftBudgetAlert | u
   if (change.admitted_at < account.period_start) return undefined;
   counters.spend = atLeastZero(counters.spend + change.spend);
   counters.held = atLeastZero(counters.held + change.held);
-  return change.spend > 0n ? alertIfDue(account, change.call) : undefined;
+  return change.spend > 0n ? alertIfDue(account) : undefined;
 }
 
-function alertIfDue(account: Account, call: CallColumns): SoftBudgetAlert | undefined {
+function alertIfDue(account: Account): Alert | undefined {
   if (account.soft_budget === null || account.soft_budget === account.alerted_budget) return undefined;
   const { spend, max_budget, period_end: resets_at } = account.counters;
   const soft_budget = BigInt(account.soft_budget);
   if (spend < soft_budget) return undefined;
   account.alerted_budget = account.soft_budget;
-  const { key_id, user_id, team_id, organization_id, end_user } = call;
-  return {
-    level: account.level,
-    key_id,
-    user_id,
-    team_id,
-    organization_id,
-    end_user,
-    spend,
-    soft_budget,
-    max_budget,
-    resets_at,
-  };
+  return { level: account.level, spend, soft_budget, max_budget, resets_at };
 }
 
 function atLeastZero(amount: Nanos): Nanos {

@@ -1,5 +1,6 @@
-import type { Database } from "better-sqlite3";
+import type { Database, Statement } from "better-sqlite3";
 import { TOKENS } from "../../shared/ledger.js";
+import type { Nanos } from "../../shared/money.js";
 import { DAY_MS } from "../../shared/period.js";
 import { PLATFORM_ACCOUNT, type CallColumns, type Ending, type Entry, type Outcome } from "./book.js";
 import type { Change } from "./sqlite-accounts.js";
@@ -26,6 +27,7 @@ const ADMITTED = [
   "address",
   "tags",
 ] as const;
+const ACCOUNTS = [...ADMITTED.filter((column) => /_accounts?$/.test(column)), `'${PLATFORM_ACCOUNT}'`];
 const SETTLED = ["status", "cost", ...TOKENS, "model", "model_id", "provider", "api_base", "first_byte_ms"] as const;
 const SUMS = ["cost", "requests", "failures", ...TOKENS];
 
@@ -47,7 +49,14 @@ const NO_USAGE: Outcome = {
 };
 
 /** One call's amount is bounded far below 2^53, so a number holds it exactly. */
-type Admitted = CallColumns & { admitted_at: number; amount: number };
+type Admitted = [accounts: string, admitted_at: number, amount: number];
+
+interface Total {
+  cost: Nanos;
+  requests: number;
+}
+
+type Holders = Pick<CallColumns, "key_id" | "user_id" | "team_id" | "organization_id" | "end_user">;
 
 /** The rows of calls, and the daily totals that follow from them. */
 export interface Calls {
@@ -55,6 +64,8 @@ export interface Calls {
   open(entry: Entry, lease: string, now: number): void;
   /** Ends the calls that are open or abandoned, and ignores the rest. */
   end(endings: Ending[], now: number): Change[];
+  /** Of a call that has ended. */
+  holdersOf(id: string): Holders;
 }
 
 /** What a call is charged when its instance is gone. */
@@ -62,83 +73,83 @@ export function abandonment(id: string, hold: number): Ending {
   return { id, outcome: { ...NO_USAGE, cost: BigInt(hold) }, stored: [] };
 }
 
+/**
+ * A call's columns are copied from table to table in SQL, since passing text to and from the driver is the dear part.
+ * `or rollback` spares SQLite the journal from which it could undo one such statement alone.
+ */
 export function prepareCalls(connection: Database): Calls {
-  const insert = (table: string, columns: string[], conflict = ""): ((...values: unknown[]) => void) => {
-    const marks = columns.map(() => "?").join();
-    const statement = connection.prepare(`insert into ${table} (${columns.join()}) values (${marks}) ${conflict}`);
-    return (...values) => void statement.run(...values);
-  };
+  const marks = (count: number): string => Array(count).fill("?").join();
   const adding = (columns: string[]): string =>
     `on conflict do update set ${columns.map((column) => `${column} = ${column} + excluded.${column}`).join()}`;
-  const lookUp = (columns: string, rest: string): ((id: string) => Admitted | undefined) => {
-    const statement = connection.prepare<[string], Admitted>(
-      `select ${ADMITTED.join()}, admitted_at, ${columns} ${rest}`,
-    );
-    return (id) => statement.get(id);
-  };
+  const lookUp = (amount: string, rest: string): Statement<[string], Admitted> =>
+    connection
+      .prepare<[string], Admitted>(`select concat_ws(' ', ${ACCOUNTS.join()}), admitted_at, ${amount} ${rest}`)
+      .raw();
 
   const known = connection.prepare("select 1 from open_calls where id = ? union all select 1 from calls where id = ?");
-  const findOpen = lookUp("hold as amount", "from open_calls where id = ?");
-  const findAbandoned = lookUp("cost as amount", "from calls where id = ? and abandoned");
+  const findOpen = lookUp("hold", "from open_calls where id = ?");
+  const findAbandoned = lookUp("cost", "from calls where id = ? and abandoned");
+  const findHolders = connection.prepare<[string], Holders>(
+    "select key_id, user_id, team_id, organization_id, end_user from calls where id = ?",
+  );
+  const addOpen = connection.prepare(
+    `insert into open_calls (${ADMITTED.join()}, admitted_at, lease, hold) values (${marks(ADMITTED.length + 3)})`,
+  );
+  const reopen = connection.prepare(
+    `insert into open_calls (${ADMITTED.join()}, admitted_at, lease, hold)
+    select ${ADMITTED.join()}, admitted_at, '', 0 from calls where id = ?`,
+  );
+  const addCall = connection.prepare(
+    `insert or rollback into calls (${ADMITTED.join()}, admitted_at, ${SETTLED.join()}, ended_at, estimated, abandoned)
+    select ${ADMITTED.join()}, admitted_at, ${marks(SETTLED.length + 3)} from open_calls where id = ?`,
+  );
   const deleteOpen = connection.prepare("delete from open_calls where id = ?");
   const deleteCall = connection.prepare("delete from calls where id = ?");
-  const addOpen = insert("open_calls", [...ADMITTED, "admitted_at", "lease", "hold"]);
-  const addCall = insert("calls", [...ADMITTED, ...SETTLED, "admitted_at", "ended_at", "estimated", "abandoned"]);
-  const addStored = insert(
-    "stored_state",
-    ["id", "owner_account", "deployment", "created_at"],
-    "on conflict do nothing",
+  const addStored = connection.prepare(
+    "insert into stored_state (id, owner_account, deployment, created_at) values (?, ?, ?, ?) on conflict do nothing",
   );
-  const addTotal = insert("daily_totals", ["account_id", "day", "cost", "requests"], adding(["cost", "requests"]));
-  const addUsage = insert("daily_usage", [...LINE, ...HOLDERS, "day", "model", "provider", ...SUMS], adding(SUMS));
+  const addTotal = connection.prepare(
+    `insert into daily_totals (account_id, day, cost, requests) values (?, ?, ?, ?) ${adding(["cost", "requests"])}`,
+  );
+  const usage = (sign: "+" | "-", rows: string): Statement =>
+    connection.prepare(
+      `insert or rollback into daily_usage (${LINE.join()}, ${HOLDERS.join()}, day, model, provider, ${SUMS.join()})
+      select ${LINE.join()}, ${HOLDERS.join()}, admitted_at / ${DAY_MS} * ${DAY_MS}, coalesce(model, ''), coalesce(provider, ''),
+        ${["cost", "1", "(status = 'failure')", ...TOKENS].map((value) => sign + value).join()}
+      from calls where ${rows} ${adding(SUMS)}`,
+    );
+  const [addUsage, removeUsage] = [usage("+", "rowid = ?"), usage("-", "id = ?")];
 
   function end(endings: Ending[], now: number): Change[] {
-    const totals = new Map<string, [account: string, day: number, cost: bigint, requests: number]>();
-    const total = (call: Admitted, outcome: Outcome, sign: 1 | -1): void => {
-      const day = call.admitted_at - (call.admitted_at % DAY_MS);
-      const cost = sign > 0 ? outcome.cost : -outcome.cost;
-      for (const account of accountsOf(call)) {
-        const [, , sum = 0n, requests = 0] = totals.get(account + day) ?? [];
-        totals.set(account + day, [account, day, sum + cost, requests + sign]);
+    const changes: Change[] = [];
+    for (const { id, outcome, stored } of endings) {
+      const open = findOpen.get(id);
+      const call = open ?? findAbandoned.get(id);
+      if (!call) continue;
+      if (!open) {
+        removeUsage.run(id);
+        reopen.run(id);
+        deleteCall.run(id);
       }
-      const sums = [cost, sign, outcome.status === "failure" ? sign : 0, ...pick(outcome, TOKENS)];
-      addUsage(pick(call, LINE), pick(call, HOLDERS), day, outcome.model ?? "", outcome.provider ?? "", sums);
-    };
-
-    const changes = endings.flatMap(({ id, outcome, stored }): Change[] => {
-      const open = findOpen(id);
-      const call = open ?? findAbandoned(id);
-      if (!call) return [];
-      const amount = BigInt(call.amount);
-      (open ? deleteOpen : deleteCall).run(id);
-      if (!open) total(call, { ...NO_USAGE, cost: amount }, -1);
       if (outcome) {
         const flags = [Number(outcome.estimated), Number(outcome.abandoned)];
-        addCall(pick(call, ADMITTED), pick(outcome, SETTLED), call.admitted_at, now, flags);
-        total(call, outcome, 1);
+        addUsage.run(addCall.run(...pick(outcome, SETTLED), now, ...flags, id).lastInsertRowid);
       }
-      for (const state of stored) addStored(state.id, state.owner_account, state.deployment, now);
-      return [
-        {
-          call,
-          accounts: accountsOf(call),
-          admitted_at: call.admitted_at,
-          spend: (outcome?.cost ?? 0n) - (open ? 0n : amount),
-          held: open ? -amount : 0n,
-          open_calls: open ? -1 : 0,
-          requests: outcome ? 0 : -1,
-          tokens: outcome ? outcome.prompt_tokens + outcome.completion_tokens : 0,
-        },
-      ];
-    });
-    for (const row of totals.values()) addTotal(row);
+      deleteOpen.run(id);
+      for (const state of stored) addStored.run(state.id, state.owner_account, state.deployment, now);
+      changes.push(changeOf(id, call, open !== undefined, outcome));
+    }
+    for (const [day, totals] of totalsOf(changes)) {
+      for (const [account, { cost, requests }] of totals) addTotal.run(account, day, cost, requests);
+    }
     return changes;
   }
 
   return {
     isKnown: (id) => known.get(id, id) !== undefined,
-    open: ({ call, hold }, lease, now) => addOpen(pick(call, ADMITTED), now, lease, hold ?? 0n),
+    open: ({ call, hold }, lease, now) => void addOpen.run(...pick(call, ADMITTED), now, lease, hold ?? 0n),
     end,
+    holdersOf: (id) => findHolders.get(id) as Holders,
   };
 }
 
@@ -146,15 +157,38 @@ function pick<Row>(row: Row, columns: readonly (keyof Row)[]): unknown[] {
   return columns.map((column) => row[column]);
 }
 
-function accountsOf(call: CallColumns): string[] {
-  return [
-    call.key_account,
-    call.team_member_account,
-    call.team_account,
-    call.organization_member_account,
-    call.organization_account,
-    call.user_account,
-    ...(call.other_accounts?.split(" ") ?? []),
-    PLATFORM_ACCOUNT,
-  ].filter((account) => account !== null);
+function changeOf(
+  id: string,
+  [accounts, admitted_at, amount]: Admitted,
+  wasOpen: boolean,
+  outcome: Outcome | null,
+): Change {
+  return {
+    call_id: id,
+    accounts: accounts.split(" "),
+    admitted_at,
+    spend: (outcome?.cost ?? 0n) - (wasOpen ? 0n : BigInt(amount)),
+    held: wasOpen ? -BigInt(amount) : 0n,
+    open_calls: wasOpen ? -1 : 0,
+    requests: outcome ? 0 : -1,
+    tokens: outcome ? outcome.prompt_tokens + outcome.completion_tokens : 0,
+  };
+}
+
+/** By day and account. */
+function totalsOf(changes: Change[]): Map<number, Map<string, Total>> {
+  const days = new Map<number, Map<string, Total>>();
+  for (const { accounts, admitted_at, spend, open_calls, requests } of changes) {
+    const day = admitted_at - (admitted_at % DAY_MS);
+    const totals = days.get(day) ?? new Map<string, Total>();
+    days.set(day, totals);
+    for (const account of accounts) {
+      const total = totals.get(account) ?? { cost: 0n, requests: 0 };
+      totals.set(account, total);
+      total.cost += spend;
+      // A call counts from when it is no longer open, unless it is voided.
+      total.requests += requests - open_calls;
+    }
+  }
+  return days;
 }

@@ -2,6 +2,7 @@ import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { connect, whenFree } from "../connection.js";
 import type { Location } from "../location.js";
+import { checkpointsOf, type Checkpoints } from "../sqlite-log.js";
 import { BATCH_SIZE, LEASE_MS, OUTAGE_MS, PATIENCE_MS, type Batch, type Book, type Receipt } from "./book.js";
 import { judge, repeated } from "./counters.js";
 import { prepareAccounts } from "./sqlite-accounts.js";
@@ -13,14 +14,18 @@ export function openSqliteBook(location: Location): Book {
   const pool = knex.client as Knex.Client;
   let connection: Database | undefined;
   let apply: ((batch: Batch) => Receipt) | undefined;
+  let checkpoints: Checkpoints | undefined;
   return {
     apply: (batch) =>
       whenFree(async () => {
         connection ??= (await pool.acquireConnection()) as Database;
         apply ??= prepareBatch(connection);
+        checkpoints ??= checkpointsOf(connection);
+        checkpoints.keepUp();
         return apply(batch);
       }, PATIENCE_MS),
     async close() {
+      await checkpoints?.close();
       if (connection) await pool.releaseConnection(connection);
       // SQLite does this by itself only if the last connection to close is one that may write.
       await knex.raw("pragma wal_checkpoint(passive)").catch(() => undefined);
@@ -30,8 +35,6 @@ export function openSqliteBook(location: Location): Book {
 }
 
 function prepareBatch(connection: Database): (batch: Batch) => Receipt {
-  // The same few pages are written again and again, so a rarer checkpoint copies each of them less often.
-  connection.pragma("wal_autocheckpoint = 8000");
   const calls = prepareCalls(connection);
   const accountTable = prepareAccounts(connection);
   const readClock = connection.prepare<[], number>("select latest from ledger_clock").pluck();
@@ -63,13 +66,17 @@ function prepareBatch(connection: Database): (batch: Batch) => Receipt {
       dropLapsed.run(moment);
     }
 
-    const changed = new Set(changes.flatMap((change) => change.accounts));
-    const asked = entries.flatMap((entry) => entry.levels.map((level) => level.account_id));
-    const accounts = accountTable.load(new Set([...changed, ...asked]), moment);
+    const changed = new Set<string>();
+    for (const change of changes) for (const id of change.accounts) changed.add(id);
+    const needed = new Set(changed);
+    for (const entry of entries) for (const level of entry.levels) needed.add(level.account_id);
+    const accounts = accountTable.load(needed, moment);
     const { now } = accounts;
     if (now > previous) setClock.run(now);
 
-    const alerts = changes.flatMap((change) => accounts.post(change));
+    const alerts = changes.flatMap((change) =>
+      accounts.post(change).map((alert) => ({ ...alert, ...calls.holdersOf(change.call_id) })),
+    );
     const admissions = entries.map((entry) => {
       if (calls.isKnown(entry.call.id)) return repeated(now);
       const admission = judge(entry, accounts.find, now);
