@@ -14,14 +14,19 @@ import type {
   UserInput,
 } from "../shared/policy-input.js";
 import type { Place, Target } from "../shared/target.js";
+import { reusable } from "./json.js";
 
 /** What every input of one deployment shares. */
 export type Settings = Pick<PolicyInput, "roles" | "settings">;
 
 const NOWHERE: Place = { organization_id: null, team_id: null, user_id: null, key_id: null };
 
+/** A caller's facts never change: newer ones make another caller. */
+const principals = new WeakMap<Caller, PrincipalInput>();
+
 export function policyInputs(caller: Caller, questions: Question[], { roles, settings }: Settings): PolicyInput[] {
-  const principal = principalInput(caller);
+  const principal = principals.get(caller) ?? reusable(principalInput(caller));
+  principals.set(caller, principal);
   const now = new Date();
   return questions.map(({ action, target, context }) => ({
     action,

@@ -30,6 +30,7 @@ export function jsonFault(value: unknown, depth = 0): string | undefined {
 }
 
 function containerFault(container: object, depth: number): string | undefined {
+  if (depth === 1 && texts.has(container)) return undefined;
   if (depth >= MAX_DEPTH) return `is nested more than ${MAX_DEPTH} levels deep`;
   if (Array.isArray(container)) {
     for (const item of container) {
@@ -43,6 +44,28 @@ function containerFault(container: object, depth: number): string | undefined {
     }
   }
   return undefined;
+}
+
+const texts = new WeakMap<object, string>();
+
+/** For a member of many inputs that never changes. It is then checked and serialized only once. */
+export function reusable<Member extends object>(member: Member): Member {
+  if (jsonFault(member, 1) === undefined) texts.set(member, JSON.stringify(member));
+  return member;
+}
+
+/** As `JSON.stringify`, for a value that has passed `jsonFault`. */
+export function toJson(value: unknown): string {
+  if (!isObject(value) || !Object.values(value).some(knownText)) return JSON.stringify(value);
+  let members = "";
+  for (const [name, member] of Object.entries(value)) {
+    if (member !== undefined) members += `,${JSON.stringify(name)}:${knownText(member) ?? JSON.stringify(member)}`;
+  }
+  return `{${members.slice(1)}}`;
+}
+
+function knownText(member: unknown): string | undefined {
+  return isObject(member) ? texts.get(member) : undefined;
 }
 
 /** Compact, with every object's keys in order, so that equal values have equal text. */

@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import type * as OpaWasm from "@open-policy-agent/opa-wasm";
 import { messageOf } from "../failure.js";
-import { isObject } from "../json.js";
+import { isObject, toJson } from "../json.js";
 
 type Instance = OpaWasm.LoadedPolicy;
 
@@ -93,7 +93,7 @@ function run(instance: Instance, entrypoint: string, input: ArrayBuffer | undefi
 
 /** Only an ArrayBuffer is taken as JSON text; a Buffer would be serialized as an object. */
 function encode(value: unknown): ArrayBuffer {
-  return encoder.encode(JSON.stringify(value)).buffer;
+  return encoder.encode(toJson(value)).buffer;
 }
 
 function neededBuiltins({ wasmInstance, mem }: Instance): string[] {
