@@ -129,7 +129,9 @@ export function levelsOf({ key, user, team, organization }: Chain): LevelAccount
     ["organization", organization],
     ["user", user],
   ];
-  return holders.flatMap(([level, holder]) => (holder ? [{ level, account: holder.account }] : []));
+  const levels: LevelAccount[] = [];
+  for (const [level, holder] of holders) if (holder) levels.push({ level, account: holder.account });
+  return levels;
 }
 
 /**

@@ -57,7 +57,8 @@ export class Line {
 /** The number of open requests bounds these well enough, and so small ones are served however many large ones came. */
 const UNCOUNTED_BYTES = 16 * 1024;
 
-const shares = new WeakMap<object, BodyShare>();
+const SHARE = Symbol("body share");
+type Sharer = object & { [SHARE]?: BodyShare };
 
 /** One request's part of the memory that a server has for request bodies. */
 export class BodyShare {
@@ -65,10 +66,10 @@ export class BodyShare {
   #closed = false;
 
   constructor(
-    request: object,
+    request: Sharer,
     private readonly memory: { held: number; readonly most: number },
   ) {
-    shares.set(request, this);
+    request[SHARE] = this;
   }
 
   /** Whether the request may hold `bytes` in all. One that is alone may, or it could never be served. */
@@ -91,7 +92,7 @@ export class BodyShare {
  * The refusal of a request that can't hold this many bytes, if it can't. Bytes count as they arrive, since a declared
  * length would let idle connections take all the room.
  */
-export function holdBody(request: object, bytes: number): RegogateError | undefined {
-  if (bytes <= UNCOUNTED_BYTES || shares.get(request)?.grow(bytes) !== false) return undefined;
+export function holdBody(request: Sharer, bytes: number): RegogateError | undefined {
+  if (bytes <= UNCOUNTED_BYTES || request[SHARE]?.grow(bytes) !== false) return undefined;
   return overloaded("large requests in memory");
 }

@@ -1,8 +1,9 @@
-import type { Authority } from "../../shared/authority.js";
+import type { Authority, Circumstances } from "../../shared/authority.js";
 import { levelsOf, type Caller } from "../../shared/caller.js";
 import { tagsIn, type Customer } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
-import type { Admission, Ledger } from "../../shared/ledger.js";
+import type { Admission, AdmissionLevel, Ledger } from "../../shared/ledger.js";
+import type { Level } from "../../shared/limits.js";
 import type { Callers, Facts } from "./callers.js";
 import type { LiveCatalog } from "./catalog.js";
 import type { Customers } from "./customers.js";
@@ -38,7 +39,7 @@ const MAX_ROUNDS = 8;
 /** Decides and admits, again with fresh facts for as long as the facts turn out to be old. */
 export async function admit(gate: Gate, known: Facts, named: Call, { id, address }: Origin): Promise<Admitted> {
   const route = `/v1/${named.endpoint.operation}`;
-  const context = { request_id: id, route, params: named.params, ...(address !== undefined && { address }) };
+  const context: Circumstances = { request_id: id, route, params: named.params, address };
   /** Taken before each plan is made, since the catalog may be replaced in the meantime. */
   let modelsVersion: number;
 
@@ -46,14 +47,18 @@ export async function admit(gate: Gate, known: Facts, named: Call, { id, address
     const { key, user, team, organization } = caller;
     const freesUser = !gate.userLimitsBindTeamKeys && key?.kind === "team";
     const { stages, inner, counted } = plan;
-    const holders = [
-      ...levelsOf(caller),
-      ...(customer ? [{ level: "customer" as const, account: customer.account }] : []),
-    ];
-    const levels = holders.map(({ level, account }) => ({ level, account_id: account.id, version: account.version }));
+    const levelOf = (level: Level, account_id: string, version: number): AdmissionLevel => ({
+      level,
+      account_id,
+      version,
+      binds: !(freesUser && level.startsWith("user")),
+    });
+    const levels = levelsOf(caller).map(({ level, account }) => levelOf(level, account.id, account.version));
+    if (customer) levels.push(levelOf("customer", customer.account.id, customer.account.version));
+    for (const { level, account_id, version } of counted) levels.push(levelOf(level, account_id, version));
     return gate.ledger.admit({
       id,
-      levels: [...levels, ...counted].map((one) => ({ ...one, binds: !(freesUser && one.level.startsWith("user")) })),
+      levels,
       platform_version: modelsVersion,
       hold: holdFor(call, stages, inner),
       call_type: call.endpoint.callType,

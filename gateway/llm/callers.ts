@@ -20,7 +20,7 @@ export interface Callers {
 const MAX_CALLERS = 20_000;
 const MAX_ORGANIZATIONS = 500;
 /** Metadata can make a caller large, so the count alone would not bound the memory. */
-const MAX_CHARACTERS = 40_000_000;
+const MAX_CHARACTERS = 70_000_000;
 
 /** Only callers in good standing are kept, so a flood of unknown keys pushes nobody out. */
 export function createCallers(records: Records): Callers {
@@ -47,7 +47,10 @@ export function createCallers(records: Records): Callers {
   function withLatestOrganization(caller: Caller): Caller {
     const known = caller.organization?.account;
     const organization = known && organizations.get(known.id);
-    return known && organization && organization.account.version > known.version ? { ...caller, organization } : caller;
+    if (!known || !organization || organization.account.version <= known.version) return caller;
+    const updated = { ...caller, organization };
+    cache.set(nameOf(caller.principal), updated);
+    return updated;
   }
 
   return {
@@ -63,5 +66,6 @@ export function createCallers(records: Records): Callers {
 function sizeOf({ key, user, team, organization }: Caller): number {
   const memberships = (user?.teams.length ?? 0) + (user?.organizations.length ?? 0);
   const variable = [key, user, team, organization].map((row) => row && [row.metadata, row.account.limits.models]);
-  return 1500 + 400 * memberships + JSON.stringify(variable).length;
+  // The rules keep their own text of a caller.
+  return 2500 + 500 * memberships + 2 * JSON.stringify(variable).length;
 }

@@ -1,7 +1,9 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Request, Response } from "express";
 import { RegogateError } from "../../shared/errors.js";
 import type { Settlement } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
+import { Roster } from "../../shared/roster.js";
 import type { Credentials } from "../auth/credentials.js";
 import { asRegogateError } from "../http/errors.js";
 import { noteCaller } from "../http/request-log.js";
@@ -28,10 +30,11 @@ export interface Calls {
 export function createCalls(gate: Gate, credentials: Credentials, log: Log): Calls {
   const upstream = createUpstream();
   const forward = createForward(upstream, log);
-  const open = new Map<Transit, Promise<void>>();
+  const open = new Roster<{ transit: Transit; done: Promise<void> }>();
   let closed = false;
 
   async function serve(endpoint: Endpoint, request: Request, response: Response): Promise<void> {
+    await inStep();
     const principal = await credentials.principal(request);
     const facts = await gate.callers.recall(principal);
     noteCaller(request, facts.caller);
@@ -43,10 +46,9 @@ export function createCalls(gate: Gate, credentials: Credentials, log: Log): Cal
     if (closed) throw stopping();
     if (request.socket.destroyed) return;
     const transit: Transit = { call, response, headers: {}, sendsEvents: false, cancelled: false, onCancel: undefined };
-    response.once("close", () => cancel(transit));
-    const done = carry(transit, facts, request).finally(() => open.delete(transit));
-    open.set(transit, done);
-    await done;
+    response.on("close", () => cancel(transit));
+    const done = carry(transit, facts, request);
+    await done.finally(open.add({ transit, done }));
   }
 
   async function carry(transit: Transit, facts: Facts, request: Request): Promise<void> {
@@ -79,11 +81,21 @@ export function createCalls(gate: Gate, credentials: Credentials, log: Log): Cal
       }),
     async close() {
       closed = true;
-      for (const transit of open.keys()) cancel(transit);
-      await Promise.allSettled(open.values());
+      for (const { transit } of open.members()) cancel(transit);
+      await Promise.allSettled(open.members().map(({ done }) => done));
       upstream.close();
     },
   };
+}
+
+let turn: Promise<void> | undefined;
+
+/**
+ * Lets the requests of one turn of the event loop take each step together. They then run the same code one after the
+ * other, while it is in the processor's caches.
+ */
+function inStep(): Promise<void> {
+  return (turn ??= nextTurn().then(() => (turn = undefined)));
 }
 
 function cancel(transit: Transit): void {

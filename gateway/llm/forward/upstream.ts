@@ -52,6 +52,7 @@ const DECODERS = new Map<unknown, () => Transform>([
 class Outbound extends IncomingMessage implements Exchange {
   sent = false;
   fault: string | undefined;
+  readonly #body: Buffer;
   #request: ClientRequest | undefined;
   #isCut = false;
   #resolve: (answer: Answer | undefined) => void = () => undefined;
@@ -60,9 +61,13 @@ class Outbound extends IncomingMessage implements Exchange {
   constructor({ headers, body }: Dispatch, response: ServerResponse) {
     super(response.req.socket);
     this.method = "POST";
-    this.headers = { ...headers, "content-length": String(body.length), "accept-encoding": "identity" };
-    this.push(body);
-    this.push(null);
+    this.headers = Object.assign(headers, { "content-length": String(body.length), "accept-encoding": "identity" });
+    this.#body = body;
+  }
+
+  /** The body is at hand, and needs none of a stream's machinery. */
+  override pipe<Request extends NodeJS.WritableStream>(request: Request): Request {
+    return request.end(this.#body);
   }
 
   // The caller's socket is only there to be looked at: it must be neither read nor closed from here.
