@@ -36,8 +36,10 @@ type Row = Omit<AuditRecord, "at" | "before_value" | "after_value"> & {
 export function searchAudit(database: Database, query: AuditQuery): Promise<{ records: AuditRecord[]; total: number }> {
   return database.read(async (knex) => {
     const { order, limit, offset } = query;
-    const rows = await matching(knex, query).orderBy("position", order).limit(limit).offset(offset).select<Row[]>();
-    const [count] = await matching(knex, query).count<{ n: string | bigint }[]>({ n: "*" });
+    const found = await matching(knex, query);
+    const chosen = found().select("position").orderBy("position", order).limit(limit).offset(offset);
+    const rows = await knex("audit").whereIn("position", chosen).orderBy("position", order).select<Row[]>();
+    const [count] = await found().count<{ n: string | bigint }[]>({ n: "*" });
     const parse = (text: string | null): AuditRecord["before_value"] =>
       JSON.parse(text ?? "null") as AuditRecord["before_value"];
     return {
@@ -53,19 +55,26 @@ export function searchAudit(database: Database, query: AuditQuery): Promise<{ re
 }
 
 /** Scopes are matched by account, so an organization that reuses an id sees none of the old one's records. */
-function matching(knex: Knex, { within, where, from, until }: AuditQuery): Knex.QueryBuilder {
+async function matching(knex: Knex, { within, where, from, until }: AuditQuery): Promise<() => Knex.QueryBuilder> {
   const rows = knex("audit").where(
     Object.fromEntries(Object.entries(where).filter(([, value]) => value !== undefined)),
   );
   if (from !== undefined) rows.where("at", ">=", from);
   if (until !== undefined) rows.where("at", "<", until);
-  if (within.platform) return rows;
-  const accounts = (table: string, ids: string[]): Knex.QueryBuilder =>
-    knex(table)
-      .select("account_id")
-      .where(oneOf(knex, "id", ids));
-  return rows.where((any) => {
-    any.whereIn("organization_account", accounts("organizations", within.organizations));
-    any.orWhereIn("team_account", accounts("teams", within.teams));
-  });
+  if (!within.platform) {
+    const accounts = (table: string, ids: string[]): Promise<string[]> =>
+      knex(table)
+        .where(oneOf(knex, "id", ids))
+        .pluck("account_id");
+    const [organizations, teams] = [
+      await accounts("organizations", within.organizations),
+      await accounts("teams", within.teams),
+    ];
+    // An empty list in an `or` would keep the other from being read from its index alone.
+    rows.where((any) => {
+      if (organizations.length > 0 || teams.length === 0) any.where(oneOf(knex, "organization_account", organizations));
+      if (teams.length > 0) any.orWhere(oneOf(knex, "team_account", teams));
+    });
+  }
+  return () => rows.clone();
 }

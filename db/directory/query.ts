@@ -83,28 +83,44 @@ export function matching(knex: Knex, kind: Kind, query: Query): Builder {
 
 /** The matching rows in order, each joined with its account, named `a`. */
 export function page(knex: Knex, kind: Kind, query: Query): Builder {
-  const rows = matching(knex, kind, query).join({ a: "accounts" }, "a.id", "t.account_id");
-  const { by, order } = query.sort ?? { by: "id", order: "asc" };
-  if (kind === "team_member" || kind === "organization_member") {
-    if (query.sort) rows.orderByRaw(sortKey(by, order));
-    rows.orderBy("t.joined");
-  } else if (by === "id") rows.orderBy("t.id", order);
-  else rows.orderByRaw(`${sortKey(by, order)}, t.id ${order}`);
-  if (query.limit !== undefined) rows.limit(query.limit).offset(query.offset ?? 0);
-  return rows;
+  const { sort, limit, offset = 0 } = query;
+  const order = ordering(knex, kind, sort);
+  const withAccounts = (rows: Builder): Builder => rows.join({ a: "accounts" }, "a.id", "t.account_id");
+  if (limit === undefined) return withAccounts(matching(knex, kind, query)).orderByRaw(order);
+
+  // A page is chosen before its rows are read whole, since all the others would be joined and sorted for nothing.
+  const chosen = matching(knex, kind, query).select("t.account_id").orderByRaw(order).limit(limit).offset(offset);
+  if (sort?.by === "spend" || sort?.by === "max_budget") withAccounts(chosen);
+  return withAccounts(knex({ t: TABLES[kind] }).whereIn("t.account_id", chosen)).orderByRaw(order);
 }
 
-function sortKey(by: SortField, order: "asc" | "desc"): string {
+function ordering(knex: Knex, kind: Kind, sort: Query["sort"]): string {
+  const { by, order } = sort ?? { by: "id", order: "asc" };
+  if (kind === "team_member" || kind === "organization_member") {
+    return sort ? `${sortKey(knex, by, order)}, t.joined` : "t.joined";
+  }
+  return by === "id" ? `t.id ${order}` : `${sortKey(knex, by, order)}, t.id ${order}`;
+}
+
+/** SQLite's lower() calls JavaScript, which text that is all ASCII can do without. */
+const SQLITE_ALIAS = "iif(length(t.alias) = octet_length(t.alias), t.alias, lower(t.alias)) collate nocase";
+
+function sortKey(knex: Knex, by: SortField, order: "asc" | "desc"): string {
   if (by === "spend") return `case when a.period_end <= ${Date.now()} then 0 else a.spend end ${order}`;
   // Without `nulls last`, an index serves both directions.
   if (by === "created_at") return `t.created_at ${order}`;
-  if (by === "alias") return `lower(t.alias) ${order} nulls last`;
+  if (by === "alias") return `${isPostgres(knex) ? "lower(t.alias)" : SQLITE_ALIAS} ${order} nulls last`;
   return `${by === "max_budget" ? "a" : "t"}.${by} ${order} nulls last`;
 }
 
-/** PostgreSQL's lower() knows only ASCII in the C locale, so there each letter's cases are spelt out. */
 function containing(knex: Knex, column: string, text: string): Knex.Raw {
+  // Both databases fold ASCII by themselves, several times as fast as the rest.
+  if (/^[ -~]*$/.test(text)) {
+    const pattern = `%${text.toLowerCase().replace(/[%_!]/g, "!$&")}%`;
+    return knex.raw(`${isPostgres(knex) ? 'lower(?? collate "C")' : "??"} like ? escape '!'`, [column, pattern]);
+  }
   if (!isPostgres(knex)) return knex.raw("instr(lower(??), ?) > 0", [column, text.toLowerCase()]);
+  // PostgreSQL's lower() knows only ASCII in the C locale, so each letter's cases are spelt out.
   const escaped = (letter: string): string => letter.replace(/[!-/:-@[-`{-~]/, "\\$&");
   const inAnyCase = (letter: string): string =>
     `(?:${[...new Set([letter, letter.toLowerCase(), letter.toUpperCase()])].map(escaped).join("|")})`;

@@ -134,6 +134,7 @@ async function createKeys(knex: Knex): Promise<void> {
     table.index(["team_id", "user_id"]);
     table.index(["organization_id", "user_id"]);
     table.index(["created_at", "id"]);
+    table.index(["created_by"]);
     // A key can't outlive its owner's membership of whoever pays for it.
     table.foreign(["team_id", "user_id"]).references(["team_id", "user_id"]).inTable("team_members");
     table
@@ -148,9 +149,9 @@ async function createAudit(knex: Knex): Promise<void> {
   await knex.schema.createTable("audit", (table) => {
     table.bigInteger("position").notNullable().primary();
     table.text("id").notNullable().unique();
-    table.bigInteger("at").notNullable().index();
+    table.bigInteger("at").notNullable();
     table.text("request_id").notNullable();
-    table.text("changed_by").notNullable().index();
+    table.text("changed_by").notNullable();
     table.text("changed_by_api_key");
     table.text("route").notNullable();
     table.text("action").notNullable();
@@ -160,7 +161,10 @@ async function createAudit(knex: Knex): Promise<void> {
     table.text("team_account");
     table.text("before_value");
     table.text("after_value");
-    table.index(["organization_account", "position"]);
-    table.index(["team_account", "position"]);
+    // Records are wide, so a list is filtered and counted in one of these alone.
+    const filters = ["position", "at", "changed_by", "changed_by_api_key", "action", "kind"];
+    table.index(filters, "audit_platform_index");
+    table.index(["organization_account", ...filters], "audit_organization_index");
+    table.index(["team_account", ...filters], "audit_team_index");
   });
 }

@@ -1,6 +1,7 @@
+import type { Kind } from "../../shared/entities.js";
 import type { Nanos } from "../../shared/money.js";
 import type { Database } from "../database.js";
-import { oneOf } from "../directory/query.js";
+import { oneOf, page, type Query } from "../directory/query.js";
 import { TABLES } from "../directory/rows.js";
 import { PLATFORM_ACCOUNT } from "../ledger/book.js";
 import type { Integer } from "../ledger/clock.js";
@@ -18,6 +19,8 @@ export interface Reports {
   usage(selection: Selection): Promise<UsageLine[]>;
   endUserUsage(selection: Selection): Promise<UsageLine[]>;
   subtotals(selection: Selection, by: Holder | "model"): Promise<Subtotal[]>;
+  /** The ids of all the directory's rows that match, in order. Sorting them can take as long as a report. */
+  ids(kind: Kind, query: Query): Promise<string[]>;
   /** The accounts of those who have these ids now. */
   liveAccounts(holder: Holder, ids: string[]): Promise<Map<string, string>>;
   /** The accounts that calls were charged to under these ids. */
@@ -36,6 +39,9 @@ export function openReports(database: Pick<Database, "location" | "ready">): Rep
     usage: (selection) => findUsage(source, selection),
     endUserUsage: (selection) => findEndUserUsage(source, selection),
     subtotals: (selection, by) => findSubtotals(source, selection, by),
+    async ids(kind, query) {
+      return (await source.rows<{ id: string }>(page(knex, kind, query).select("t.id"))).map(({ id }) => id);
+    },
     async liveAccounts(holder, ids) {
       if (ids.length === 0) return new Map();
       const query = knex(TABLES[holder])

@@ -1,37 +1,29 @@
+import type { Knex } from "knex";
 import type { Nanos } from "../../shared/money.js";
-import { disjointParts, HOLDERS, rowsOf, type Holder, type Payer, type Selection } from "./selection.js";
+import { disjointParts, HOLDERS, rowsOf } from "./selection.js";
+import type { Accounts, Holder, Payer, Selection } from "./selection.js";
 import type { Source } from "./source.js";
-import type { Stored } from "./usage.js";
 
-/** A day's usage, summed over the holders that it leaves `null`. `model_group` is empty when summed over models. */
-export interface Subtotal extends Payer {
+export interface DayTotal {
   day: number;
-  model_group: string;
   cost: Nanos;
   requests: number;
   failures: number;
   tokens: number;
 }
 
+/** Usage, summed over the holders that it leaves `null`. `model_group` is empty when summed over models. */
+export interface Subtotal extends Payer {
+  model_group: string;
+  days: DayTotal[];
+}
+
+type Row = Partial<Omit<Subtotal, "days">> & { days: string };
+
 /** No finer than the grouping and the selection need, so that the rows grow with the teams and not with the keys. */
 export async function findSubtotals(source: Source, selection: Selection, by: Holder | "model"): Promise<Subtotal[]> {
-  const { knex } = source;
   const parts = await Promise.all(
-    disjointParts(selection).map(([accounts, part]) => {
-      const isFine = by === "key" || accounts.key !== undefined || accounts.user !== undefined;
-      const kept = HOLDERS.filter((holder) => isFine || holder === by || (holder !== "key" && holder !== "user"));
-      const groups = ["day", ...kept.map((holder) => `${holder}_account`), ...(by === "model" ? ["model_group"] : [])];
-      return source.rows<Partial<Stored<Subtotal>>>(
-        rowsOf(knex, "daily_usage", accounts, part)
-          .where("requests", ">", 0)
-          .select(groups)
-          // Only a rotated key's account has several ids, and any of them names it.
-          .max(Object.fromEntries(kept.map((holder) => [`${holder}_id`, `${holder}_id`])))
-          .select(knex.raw("sum(prompt_tokens + completion_tokens) as tokens"))
-          .sum({ cost: "cost", requests: "requests", failures: "failures" })
-          .groupBy(groups),
-      );
-    }),
+    disjointParts(selection).map(([accounts, part]) => source.rows<Row>(subtotals(source.knex, accounts, part, by))),
   );
   return parts.flat().map((row) => ({
     payer: `${row.key_account ?? ""} ${row.user_account ?? ""} ${row.team_account} ${row.organization_account}`,
@@ -44,10 +36,39 @@ export async function findSubtotals(source: Source, selection: Selection, by: Ho
     organization_account: row.organization_account ?? null,
     organization_id: row.organization_id ?? null,
     model_group: row.model_group ?? "",
-    day: Number(row.day),
-    cost: BigInt(row.cost ?? 0),
-    requests: Number(row.requests),
-    failures: Number(row.failures),
-    tokens: Number(row.tokens),
+    days: row.days.split(",").map(dayTotalOf),
   }));
+}
+
+/** A subtotal's days come as one text, since fetching a row for each would take as long as summing them. */
+function subtotals(knex: Knex, accounts: Accounts, part: Selection, by: Holder | "model"): Knex.QueryBuilder {
+  const isFine = by === "key" || accounts.key !== undefined || accounts.user !== undefined;
+  const kept = HOLDERS.filter((holder) => isFine || holder === by || (holder !== "key" && holder !== "user"));
+  const groups = [...kept.map((holder) => `${holder}_account`), ...(by === "model" ? ["model_group"] : [])];
+  // Only a rotated key's account has several ids, and any of them names it.
+  const ids = Object.fromEntries(kept.map((holder) => [`${holder}_id`, `${holder}_id`]));
+  const sums = ["cost", "requests", "failures", "prompt_tokens + completion_tokens"].map((column) => `sum(${column})`);
+  const days = rowsOf(knex, "daily_usage", accounts, part)
+    .where("requests", ">", 0)
+    .select(groups)
+    .max(ids)
+    .select(knex.raw(`concat_ws(' ', day, ${sums.join()}) as total`))
+    .groupBy([...groups, "day"]);
+  return knex
+    .from(days.as("days"))
+    .select(groups)
+    .max(ids)
+    .select(knex.raw("string_agg(total, ',') as days"))
+    .groupBy(groups);
+}
+
+function dayTotalOf(text: string): DayTotal {
+  const [day, cost = 0, requests, failures, tokens] = text.split(" ");
+  return {
+    day: Number(day),
+    cost: BigInt(cost),
+    requests: Number(requests),
+    failures: Number(failures),
+    tokens: Number(tokens),
+  };
 }

@@ -19,6 +19,15 @@ export interface Paging {
   facts: (inScope: number, hidden: number) => Record<keyof typeof PageFacts, number>;
 }
 
+/** A page that is not full ends its list, which then needs no counting. An empty one may lie past the end. */
+export async function countOf(
+  { limit, offset = 0 }: { limit?: number; offset?: number },
+  found: number,
+  count: () => Promise<number>,
+): Promise<number> {
+  return found !== limit && (found > 0 || offset === 0) ? offset + found : count();
+}
+
 export function paging(requested: number | null | undefined, size: number): Paging {
   const page = requested ?? 1;
   return {

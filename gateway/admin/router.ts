@@ -65,6 +65,7 @@ async function sendFile(response: Response, { type, filename, content }: Downloa
     "content-disposition": `attachment; filename="${filename.replace(/[^\w.-]/g, "_")}"`,
     "cache-control": "no-store",
     "x-content-type-options": "nosniff",
+    "x-request-id": requestId(response.req),
   });
   // A client that has stopped reading would otherwise keep its place for ever.
   response.setTimeout(STALL_MS);

@@ -1,6 +1,7 @@
 /** Searches that return only what the caller may read. Lists and nested data are all made from these. */
+import { setImmediate as yieldTurn } from "node:timers/promises";
 import type { Query } from "../../db/directory/query.js";
-import type { Entities, Key, Team } from "../../shared/entities.js";
+import type { Entities, Key, Kind, Team } from "../../shared/entities.js";
 import {
   keyTarget,
   organizationTarget,
@@ -10,7 +11,11 @@ import {
   type Target,
 } from "../../shared/target.js";
 import type { Found } from "./access.js";
+import { runsOf } from "./chunks.js";
+import { countOf } from "./paging.js";
 import type { Call } from "./route.js";
+
+const ROWS_AT_ONCE = 200;
 
 export async function visible<T extends StoredType>(call: Call, type: T, query: Query): Promise<Found<T>[]> {
   return (await search(call, type, query)).shown;
@@ -23,7 +28,31 @@ export async function visiblePage<T extends StoredType>(
   query: Query,
 ): Promise<{ shown: Found<T>[]; inScope: number; hidden: number }> {
   const { shown, hidden, scoped } = await search(call, type, query);
-  return { shown, hidden, inScope: await call.services.reader.count(type, scoped) };
+  const inScope = await countOf(query, shown.length + hidden, () => call.services.reader.count(type, scoped));
+  return { shown, hidden, inScope };
+}
+
+/** For a list with no limit. `nested` is the kind of row that each brings along, and these count towards a chunk. */
+export async function* visibleChunks<T extends StoredType>(
+  call: Call,
+  type: T,
+  query: Query,
+  nested?: Kind,
+): AsyncGenerator<Found<T>[]> {
+  const { reader, reports } = call.services;
+  const scoped = { ...query, reach: await call.access.reach(`${type}:read`) };
+  // Only a long list waits its turn among the reports.
+  const isLong = (await reader.count(type, scoped)) > ROWS_AT_ONCE;
+  const ids = isLong ? await reports.ids(type, scoped) : (await reader.find(type, scoped)).map(({ id }) => id);
+  const column = type === "team" ? "team_id" : "organization_id";
+  const sizes = nested && (await reader.countBy(nested, column, { where: { [column]: ids } }));
+  for (const run of runsOf(ids, { weight: ROWS_AT_ONCE }, (id) => 1 + (sizes?.get(id) ?? 0))) {
+    const rows = await byId(call, type, run);
+    const inOrder = run.flatMap((id) => rows.get(id) ?? []);
+    yield await call.access.allowed(`${type}:read`, await targetsOf(call, type, inOrder), (target) => target);
+    // SQLite's reads never leave the event loop, and calls must be served in between.
+    await yieldTurn();
+  }
 }
 
 async function search<T extends StoredType>(

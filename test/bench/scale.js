@@ -8,48 +8,65 @@ import { DAY_MS, DAYS, secretOf } from "./seed.js";
 import { BODIES } from "./traffic.js";
 
 const dateOf = (daysAgo) => new Date(Date.now() - daysAgo * DAY_MS).toISOString().slice(0, 10);
-const MONTH = `start_date=${dateOf(DAYS)}&end_date=${dateOf(0)}`;
 const NAMED = {
   KEY: hashOf(secretOf(7)),
   USER: "user-7@example.com",
   TEAM: "team-0",
   ORG: "organization-0",
-  MONTH,
+  MONTH: `start_date=${dateOf(DAYS)}&end_date=${dateOf(0)}`,
 };
 
-/** Who asks, and for what. Pages have their default size. The holders that are named are among the busiest. */
+const SLOW_MS = 2000;
+
+const MASTER = ["master"];
+const ADMINS = [...MASTER, "org_admin"];
+const ALL = [...ADMINS, "member"];
+const each = (callers, path, ...queries) =>
+  queries.flatMap((query) =>
+    callers.map((caller) => [caller, query ? `${path}${path.includes("?") ? "&" : "?"}${query}` : path]),
+  );
+
+/**
+ * Who asks, and for what: every paged list and every report, in the ways that the console asks and in the dearest
+ * others. The holders that are named are among the busiest.
+ */
 const PAGES = [
-  ["master", "/key/list?return_full_object=true"],
-  ["master", "/key/list?return_full_object=true&size=100"],
-  ["master", "/key/list?page=900"],
-  ["master", "/key/list?sort_by=spend"],
-  ["master", "/key/list?sort_by=key_alias"],
-  ["master", "/key/list?search=key-777"],
-  ["org_admin", "/key/list?return_full_object=true"],
-  ["member", "/key/list?return_full_object=true"],
-  ["master", "/user/list"],
-  ["master", "/user/list?sort_by=spend"],
-  ["master", "/user/list?search=user-777"],
-  ["org_admin", "/user/list"],
-  ["master", "/v2/team/list"],
-  ["master", "/v2/organization/list"],
-  ["org_admin", "/organization/member_list?organization_id=ORG"],
-  ["master", "/spend/logs/v2?MONTH"],
-  ["master", "/spend/logs/v2?MONTH&status_filter=failure"],
-  ["master", "/spend/logs/v2?MONTH&team_id=TEAM&sort_by=spend"],
-  ["master", "/spend/logs/v2?MONTH&sort_by=spend"],
-  ["org_admin", "/spend/logs/v2?MONTH"],
-  ["member", "/spend/logs/v2?MONTH"],
-  ["master", "/global/spend"],
-  ["master", "/spend/summary?MONTH"],
-  ["master", "/spend/summary?MONTH&group_by=organization"],
-  ["org_admin", "/spend/summary?MONTH&group_by=team"],
-  ["master", "/spend/summary?MONTH&team_id=TEAM&group_by=user"],
-  ["member", "/user/daily/activity?MONTH"],
-  ["master", "/team/daily/activity?MONTH&team_ids=TEAM"],
-  ["master", "/organization/daily/activity?MONTH&organization_ids=ORG"],
-  ["master", "/global/spend/report?MONTH&api_key=KEY"],
-  ["master", "/global/spend/report?MONTH&team_id=TEAM"],
+  ...each(ALL, "/key/list?return_full_object=true", "size=25", "size=100", "search=key-777"),
+  ...each(ADMINS, "/key/list", "page=900", "sort_by=spend", "sort_by=key_alias", "sort_by=expires", "team_id=TEAM"),
+  ...each(MASTER, "/key/list", "organization_id=ORG", "user_id=USER&include_created_by_keys=true"),
+  ...each(ALL, "/user/list", ""),
+  ...each(ADMINS, "/user/list", "page_size=100", "search=user-777", "sort_by=user_alias"),
+  ...each(MASTER, "/user/list", "sort_by=spend"),
+  ...each(ALL, "/v2/team/list", "", "include_members=false&page_size=100"),
+  ...each(ALL, "/v2/organization/list", ""),
+  ...each(ALL, "/organization/member_list?organization_id=ORG", "", "search=user-7"),
+  ...each(ALL, "/team/member_list?team_id=TEAM", ""),
+  ...each(
+    ADMINS,
+    "/audit",
+    "",
+    "page=900",
+    "action=deleted",
+    "table_name=LiteLLM_TeamTable",
+    "changed_by=default_user_id",
+  ),
+  ...each(ALL, "/spend/logs/v2?MONTH", "", "status_filter=failure", "sort_by=spend"),
+  ...each(ADMINS, "/spend/logs/v2?MONTH", "page=100", "status_filter=success", "model=m2", "min_spend=0.001"),
+  ...each(
+    MASTER,
+    "/spend/logs/v2?MONTH",
+    "sort_by=request_duration_ms",
+    "team_id=TEAM&sort_by=spend",
+    "key_alias=key-7",
+  ),
+  ...each(ALL, "/spend/summary?MONTH", "", "group_by=team", "group_by=user", "group_by=key"),
+  ...each(MASTER, "/spend/summary?MONTH", "group_by=organization", "team_id=TEAM", "team_id=TEAM&group_by=key"),
+  ...each(ALL, "/user/daily/activity?MONTH", ""),
+  ...each(ALL, "/team/daily/activity?MONTH", "", "team_ids=TEAM"),
+  ...each(ALL, "/organization/daily/activity?MONTH", ""),
+  ...each(MASTER, "/global/spend", ""),
+  ...each(MASTER, "/global/spend/report?MONTH", "", "group_by=api_key", "api_key=KEY", "team_id=TEAM"),
+  ...each(ALL, "/spend/logs?MONTH", ""),
 ];
 
 export const scale = (dialect) => async (stage) => {
@@ -80,12 +97,15 @@ async function timePages(gateway, rounds) {
   const times = [];
   for (const [caller, path] of PAGES) {
     const filled = path.replace(/\b[A-Z]{3,}\b/g, (name) => NAMED[name]);
-    const taken = [];
-    for (let round = 0; round <= rounds; round++) {
+    const time = async () => {
       const began = performance.now();
       await ok(gateway.as(keys[caller]).get(filled));
-      if (round > 0) taken.push(performance.now() - began);
-    }
+      return performance.now() - began;
+    };
+    // The first time only warms up, unless it is too slow for that to matter.
+    const first = await time();
+    const taken = first > SLOW_MS ? [first] : [];
+    while (first <= SLOW_MS && taken.length < rounds) taken.push(await time());
     times.push(median(taken));
   }
   return times;

@@ -3,6 +3,7 @@
 //
 // There are 10 organizations, 20 users in a team and 10 keys for each user. Keys, users, teams and organizations all have
 // a budget and rate limits. The calls cover the last 30 days: nine in ten are the 1,000 busy keys', the rest any key's.
+// A key calls one of four models, costs vary, and one call in 47 fails. The audit log has a record for each row.
 import { connectTo } from "../support/databases.js";
 import { startGateway, MASTER_KEY } from "../support/gateway.js";
 import { hashOf, ok } from "../support/world.js";
@@ -28,6 +29,7 @@ export async function seed(url, config, size) {
   await db.transaction(async (trx) => {
     await listPayers(trx, users);
     await copyDirectory(trx, users);
+    await copyAudit(trx, users);
     await copyCalls(trx, 10 * users, 100 * users, isSqlite);
     await trx.schema.dropTable("payers");
   });
@@ -97,6 +99,20 @@ async function copyDirectory(trx, users) {
   }
 }
 
+async function copyAudit(trx, users) {
+  for (const kind of ["user", "organization_member", "team_member", "key"]) {
+    const { last } = await trx("audit").max({ last: "position" }).first();
+    await copy(trx, "audit", `kind = '${kind}'`, `payers p where ${kind === "key" || `n < ${users}`}`, {
+      position: `${last} + 1 + p.n`,
+      id: `'${kind}-' || p.n`,
+      at: `o.at + ${last} + p.n`,
+      object_id: `p.${kind.replace("_member", "")}_id`,
+      ...(kind !== "user" && { organization_account: "p.organization_account" }),
+      ...((kind === "team_member" || kind === "key") && { team_account: "p.team_account" }),
+    });
+  }
+}
+
 async function copyCalls(trx, keys, calls, isSqlite) {
   const [begin, step] = [Date.now() - DAYS * DAY_MS, Math.floor((DAYS * DAY_MS) / calls)];
   const time = `(${begin} + i * cast(${step} as bigint))`;
@@ -109,6 +125,9 @@ async function copyCalls(trx, keys, calls, isSqlite) {
     payer: "p.key_account",
     admitted_at: time,
     ended_at: `${time} + i % 900`,
+    model_group: "'m' || (1 + p.n / 7 % 4)",
+    status: "case when i % 47 = 0 then 'failure' else 'success' end",
+    cost: "case when i % 47 = 0 then 0 else o.cost + i % 1009 * 1000 end",
   });
 
   const day = `admitted_at / ${DAY_MS} * ${DAY_MS}`;
@@ -116,8 +135,9 @@ async function copyCalls(trx, keys, calls, isSqlite) {
   const holders = HOLDERS.flatMap((holder) => [`${holder}_account`, `${holder}_id`]);
   const sums = ["cost", "prompt_tokens", "completion_tokens"];
   await trx("daily_usage").delete();
-  await trx.raw(`insert into daily_usage (day, ${line}, ${holders}, requests, ${sums})
-    select ${day}, ${line}, ${holders.map((column) => `min(${column})`)}, count(*), ${sums.map((column) => `sum(${column})`)}
+  await trx.raw(`insert into daily_usage (day, ${line}, ${holders}, requests, failures, ${sums})
+    select ${day}, ${line}, ${holders.map((column) => `min(${column})`)}, count(*),
+      count(*) filter (where status = 'failure'), ${sums.map((column) => `sum(${column})`)}
     from calls group by ${day}, ${line}`);
   await trx("daily_totals").delete();
   for (const account of [...HOLDERS.map((holder) => `${holder}_account`), "cast('platform' as text)"]) {

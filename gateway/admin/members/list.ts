@@ -5,7 +5,7 @@ import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { choice, fields, Name, nullable, optional, Text, timestamp, Timestamp } from "../fields.js";
 import { BudgetTable, showBudgetTable, Spend } from "../limits.js";
-import { Page, PageFacts, pageSize, paging, Search, SortOrder } from "../paging.js";
+import { countOf, Page, PageFacts, pageSize, paging, Search, SortOrder } from "../paging.js";
 import { readRoute, type Call } from "../route.js";
 import { readableMemberSpend } from "../spending.js";
 import { byId } from "../visible.js";
@@ -105,6 +105,6 @@ async function membersOf(
       created_at: timestamp(membership.created_at),
     };
   });
-  const inScope = await services.reader.count(`${group.type}_member`, query);
+  const inScope = await countOf(query, found.length, () => services.reader.count(`${group.type}_member`, query));
   return { members, ...facts(inScope, found.length - members.length) };
 }

@@ -1,12 +1,13 @@
 import { Type } from "@sinclair/typebox";
-import type { SortField } from "../../../db/directory/query.js";
+import type { Query, SortField } from "../../../db/directory/query.js";
 import type { Action } from "../../../shared/actions.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { showOne } from "../answers.js";
+import { jsonList, mapChunks } from "../chunks.js";
 import { Alias, choice, Count, fields, list, Name, optional, several } from "../fields.js";
 import { Page, PageFacts, pageSize, paging, Search, SortOrder } from "../paging.js";
 import { readRoute } from "../route.js";
-import { visible, visiblePage } from "../visible.js";
+import { visibleChunks, visiblePage } from "../visible.js";
 import { OrganizationSummary, OrganizationView, showOrganizations, summarizeOrganizations } from "./view.js";
 
 const actions: Action[] = ["organization:read", "team:read", "user:read", "spend:read"];
@@ -41,12 +42,14 @@ export const listOrganizations = readRoute({
   output: Type.Array(OrganizationView),
   actions,
   async answer({ org_id, org_alias }, call) {
-    const organizations = await visible(call, "organization", {
+    const query: Query = {
       where: { id: org_id ?? undefined },
       contains: [{ columns: ["alias"], text: org_alias ?? undefined }],
       sort: { by: "alias", order: "asc" },
-    });
-    return showOrganizations(call, organizations);
+    };
+    const organizations = visibleChunks(call, "organization", query, "organization_member");
+    const shown = mapChunks(organizations, (some) => showOrganizations(call, some));
+    return jsonList("organizations", shown);
   },
 });
 

@@ -5,9 +5,9 @@ import { fields, list, Moment, Name, optional } from "../fields.js";
 import { Page, pageSize } from "../paging.js";
 import { readRoute, type Call, type Download } from "../route.js";
 import { Activity, presentActivity, type Entity } from "./breakdown.js";
-import { csvFile } from "./files.js";
+import { csvFile } from "./csv.js";
 import { accountsOf, daysOf, Format, readable, refuseWithCsv, type Named } from "./filters.js";
-import { allLines, LINE_COLUMNS, runsOf, within } from "./lines.js";
+import { allLines, LINE_ALIASES, LINE_COLUMNS, runsOfDays, within } from "./lines.js";
 import { screenFor } from "./payers.js";
 
 const Filters = {
@@ -77,13 +77,14 @@ async function activity(
   };
   if (input.format === "csv") {
     refuseWithCsv(input, ["page", "page_size"]);
-    return csvFile(`${entity}-activity`, LINE_COLUMNS, allLines(call, selection));
+    return csvFile(`${entity}-activity`, LINE_COLUMNS, allLines(call, selection, LINE_ALIASES));
   }
 
   const { reports } = call.services;
   const page = input.page ?? 1;
-  const pages = runsOf((await reports.days(selection)).reverse(), input.page_size ?? (entity === "user" ? 50 : 10));
+  const pages = runsOfDays((await reports.days(selection)).reverse(), input.page_size ?? (entity === "user" ? 50 : 10));
   const run = pages[page - 1];
-  const lines = run ? await screenFor(call)(await reports.usage(within(selection, run))) : [];
+  const screen = screenFor(call, entity === "user" ? ["key"] : ["key", entity]);
+  const lines = run ? await screen(await reports.usage(within(selection, run))) : [];
   return presentActivity(lines, entity, page, pages.length);
 }

@@ -2,11 +2,12 @@ import { Type, type Static, type TObject } from "@sinclair/typebox";
 import type { Usage } from "../../../db/reports/usage.js";
 import { toDollars } from "../../../shared/money.js";
 import { PLATFORM } from "../../../shared/target.js";
+import { inChunks, jsonList, mapChunks } from "../chunks.js";
 import { Alias, choice, Count, fields, Moment, Name, nullable, optional, Text } from "../fields.js";
 import { readRoute } from "../route.js";
-import { csvFile, jsonList, mapChunks } from "./files.js";
+import { csvFile } from "./csv.js";
 import { dateOf, daysOf, Format, readable } from "./filters.js";
-import { allLines, grouped, keyOf, LINE_COLUMNS, modelOf, sum, type Line } from "./lines.js";
+import { allLines, grouped, keyOf, LINE_ALIASES, LINE_COLUMNS, modelOf, sum, type Line } from "./lines.js";
 import { Amount } from "./log-entry.js";
 
 const SHARE = {
@@ -59,13 +60,14 @@ export const platformReport = readRoute({
     const by = input.group_by ?? (key || user ? "api_key" : end_user ? "customer" : "team");
     const byEndUser = by === "customer" || end_user !== undefined;
     const selection = { ...daysOf(input), anyOf: await readable(call, { key, user, team }), call: { end_user } };
-    const lines = allLines(call, selection, byEndUser);
+    const aliased = input.format === "csv" ? LINE_ALIASES : by === "team" ? [by] : [];
+    const lines = allLines(call, selection, aliased, byEndUser);
 
     if (input.format === "csv") {
       const customer = byEndUser && { end_user: (line: Line) => line.end_user ?? null };
       return csvFile("spend", { ...LINE_COLUMNS, ...customer }, lines);
     }
-    if (by === "api_key") return totalsByKey(lines);
+    if (by === "api_key") return jsonList("spend", inChunks(await totalsByKey(lines)));
     if (by === "team") return jsonList("spend", mapChunks(lines, byTeam));
     return jsonList("spend", mapChunks(lines, byCustomer));
   },

@@ -1,11 +1,12 @@
 /** Keys and users with what they have spent in their current periods, highest first. */
 import { Type } from "@sinclair/typebox";
 import { normalUserId } from "../../../shared/names.js";
+import { inChunks, jsonList, mapChunks } from "../chunks.js";
 import { fields, Name, optional } from "../fields.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { readRoute } from "../route.js";
 import { showUsers, UserView } from "../users/view.js";
-import { visible } from "../visible.js";
+import { visibleChunks } from "../visible.js";
 
 export const keySpend = readRoute({
   method: "get",
@@ -15,8 +16,9 @@ export const keySpend = readRoute({
   output: Type.Array(KeyView),
   actions: ["key:read", "spend:read"],
   async answer(_, call) {
-    const keys = await showKeys(call, await visible(call, "key", { sort: { by: "spend", order: "desc" } }));
-    return keys.filter(({ spend }) => spend !== null);
+    const keys = visibleChunks(call, "key", { sort: { by: "spend", order: "desc" } });
+    const shown = mapChunks(keys, async (some) => (await showKeys(call, some)).filter(({ spend }) => spend !== null));
+    return jsonList("keys", shown);
   },
 });
 
@@ -28,7 +30,11 @@ export const userSpend = readRoute({
   output: Type.Array(UserView),
   actions: ["user:read", "spend:read", "team:read", "organization:read"],
   async answer({ user_id }, call) {
-    const users = await visible(call, "user", { where: { id: user_id ? normalUserId(user_id) : undefined } });
-    return (await showUsers(call, users)).sort((a, b) => b.spend - a.spend);
+    const where = { id: user_id ? normalUserId(user_id) : undefined };
+    // The order is that of the parts which the caller may read, so it is known only once all have been decided.
+    const users: UserView[] = [];
+    for await (const some of visibleChunks(call, "user", { where })) users.push(...(await showUsers(call, some)));
+    users.sort((a, b) => b.spend - a.spend);
+    return jsonList("users", inChunks(users));
   },
 });

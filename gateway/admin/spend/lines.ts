@@ -2,10 +2,11 @@
 import type { Selection } from "../../../db/reports/selection.js";
 import type { DaySize, Usage, UsageLine } from "../../../db/reports/usage.js";
 import { DAY_MS } from "../../../shared/period.js";
+import { runsOf } from "../chunks.js";
 import type { Call } from "../route.js";
-import type { Columns } from "./files.js";
+import type { Columns } from "./csv.js";
 import { dateOf } from "./filters.js";
-import { screenFor, type Shown } from "./payers.js";
+import { screenFor, type Aliased, type Shown } from "./payers.js";
 
 export type Line = Shown<UsageLine>;
 
@@ -13,17 +14,9 @@ export type Line = Shown<UsageLine>;
 const LINES_AT_ONCE = 5000;
 
 /** Divides days into runs of at most `mostDays`, in the order given. */
-export function runsOf(days: DaySize[], mostDays: number): number[][] {
-  const runs: number[][] = [];
-  let lines = 0;
-  for (const size of days) {
-    const run = runs.at(-1);
-    const fits = run !== undefined && run.length < mostDays && lines + size.lines <= LINES_AT_ONCE;
-    if (fits) run.push(size.day);
-    else runs.push([size.day]);
-    lines = size.lines + (fits ? lines : 0);
-  }
-  return runs;
+export function runsOfDays(days: DaySize[], mostDays: number): number[][] {
+  const runs = runsOf(days, { weight: LINES_AT_ONCE, length: mostDays }, ({ lines }) => lines);
+  return runs.map((run) => run.map(({ day }) => day));
 }
 
 export function within(selection: Selection, run: number[]): Selection {
@@ -31,10 +24,15 @@ export function within(selection: Selection, run: number[]): Selection {
 }
 
 /** All the lines of a selection, oldest first, in chunks of whole days. */
-export async function* allLines(call: Call, selection: Selection, byEndUser = false): AsyncGenerator<Line[]> {
+export async function* allLines(
+  call: Call,
+  selection: Selection,
+  aliased: readonly Aliased[],
+  byEndUser = false,
+): AsyncGenerator<Line[]> {
   const { reports } = call.services;
-  const screen = screenFor(call);
-  for (const run of runsOf(await reports.days(selection), byEndUser ? 7 : Infinity)) {
+  const screen = screenFor(call, aliased);
+  for (const run of runsOfDays(await reports.days(selection), byEndUser ? 7 : Infinity)) {
     const part = within(selection, run);
     const lines = await screen(await (byEndUser ? reports.endUserUsage(part) : reports.usage(part)));
     yield lines.sort((a, b) => a.day - b.day);
@@ -87,6 +85,7 @@ export function keyOf({ names }: Line): string {
   return names.ids.key ?? "";
 }
 
+export const LINE_ALIASES = ["key", "team", "organization"] as const;
 export const LINE_COLUMNS: Columns<Line> = {
   date: (line) => dateOf(line.day),
   organization_id: ({ names }) => names.ids.organization,

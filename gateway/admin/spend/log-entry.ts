@@ -2,12 +2,14 @@ import { Type, type Static } from "@sinclair/typebox";
 import type { CallRow } from "../../../db/reports/calls.js";
 import { toDollars } from "../../../shared/money.js";
 import { Count, fields, Flag, nullable, placeholders, Text, timestamp, Timestamp } from "../fields.js";
-import type { Columns } from "./files.js";
+import type { Columns } from "./csv.js";
 import { modelOf } from "./lines.js";
 import type { Shown } from "./payers.js";
 
 /** Prompts and answers are never stored, and nothing is cached. */
 const UNUSED = { cache_hit: "False", session_id: null, messages: {}, response: {} } as const;
+
+export const CALL_ALIASES = ["key", "team"] as const;
 
 export const Amount = Type.Number({ description: "US dollars" });
 

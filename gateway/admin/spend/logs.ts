@@ -3,15 +3,16 @@ import type { CallPage, CallRow } from "../../../db/reports/calls.js";
 import type { Accounts, Selection } from "../../../db/reports/selection.js";
 import { toDollars, toNanos, type Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
+import { jsonList, mapChunks } from "../chunks.js";
 import { Alias, choice, Dollars, fields, Flag, Moment, Name, optional, Text } from "../fields.js";
 import { invalid } from "../input/json.js";
-import { Page, PageFacts, pageSize, paging, SortOrder } from "../paging.js";
+import { countOf, Page, PageFacts, pageSize, paging, SortOrder } from "../paging.js";
 import { readRoute, type Call } from "../route.js";
 import { visible } from "../visible.js";
-import { csvFile, jsonList, mapChunks } from "./files.js";
+import { csvFile } from "./csv.js";
 import { dateOf, daysOf, Format, HolderFilters, readable, refuseWithCsv, timesOf } from "./filters.js";
-import { allLines, grouped, keyOf, LINE_COLUMNS, modelOf, sum, type Line } from "./lines.js";
-import { Amount, CALL_COLUMNS, LogEntry, presentCall } from "./log-entry.js";
+import { allLines, grouped, keyOf, LINE_ALIASES, LINE_COLUMNS, modelOf, sum, type Line } from "./lines.js";
+import { Amount, CALL_ALIASES, CALL_COLUMNS, LogEntry, presentCall } from "./log-entry.js";
 import { screenFor, type Shown } from "./payers.js";
 
 const ROWS_AT_ONCE = 1000;
@@ -59,9 +60,8 @@ export const listCalls = readRoute({
       call: { id: input.request_id ?? undefined },
     };
     if (isSummary) {
-      const lines = allLines(call, selection);
-      if (input.format === "csv") return csvFile("spend", LINE_COLUMNS, lines);
-      return jsonList("spend", mapChunks(lines, summarize));
+      if (input.format === "csv") return csvFile("spend", LINE_COLUMNS, allLines(call, selection, LINE_ALIASES));
+      return jsonList("spend", mapChunks(allLines(call, selection, []), summarize));
     }
     const rows = allCalls(call, selection, "desc");
     if (input.format === "csv") return csvFile("calls", CALL_COLUMNS, rows);
@@ -114,17 +114,15 @@ export const pageCalls = readRoute({
 
     const { reports } = call.services;
     const page = paging(input.page, input.page_size ?? 50);
-    const [rows, inScope] = await Promise.all([
-      reports.calls(selection, { by, order, limit: page.limit, offset: page.offset }),
-      reports.countCalls(selection),
-    ]);
-    const shown = await screenFor(call)(rows);
+    const rows = await reports.calls(selection, { by, order, limit: page.limit, offset: page.offset });
+    const inScope = await countOf(page, rows.length, () => reports.countCalls(selection));
+    const shown = await screenFor(call, CALL_ALIASES)(rows);
     return { data: shown.map(presentCall), ...page.facts(inScope, rows.length - shown.length) };
   },
 });
 
 async function* allCalls(call: Call, selection: Selection, order: CallPage["order"]): AsyncGenerator<Shown<CallRow>[]> {
-  const screen = screenFor(call);
+  const screen = screenFor(call, CALL_ALIASES);
   let rows: CallRow[] = [];
   do {
     const page = { by: "admitted_at", order, limit: ROWS_AT_ONCE, after: rows.at(-1) } as const;

@@ -1,9 +1,12 @@
 /** Decides rows of history. The rules see where a call was charged and whose it was, so one answer serves a payer. */
+import { setImmediate as yieldTurn } from "node:timers/promises";
 import { HOLDERS, type Holder, type Payer } from "../../../db/reports/selection.js";
 import type { Chain } from "../../../shared/caller.js";
 import type { Entities } from "../../../shared/entities.js";
 import { keyTarget, organizationTarget, spendTarget, teamTarget, type Target } from "../../../shared/target.js";
 import type { Call } from "../route.js";
+
+export type Aliased = Exclude<Holder, "user">;
 
 /** What a report may show of a payer. */
 export interface Names {
@@ -12,8 +15,8 @@ export interface Names {
    * someone else has taken it since, so that the two are never summed as one.
    */
   ids: Record<Holder, string | null>;
-  /** Of holders that still exist, and that the caller may read. */
-  aliases: Record<Exclude<Holder, "user">, string | null>;
+  /** Of holders that still exist, and that the caller may read, and that the report shows. */
+  aliases: Record<Aliased, string | null>;
 }
 
 export type Shown<Row> = Row & { names: Names };
@@ -24,14 +27,15 @@ export type Screen = <Row extends Payer>(rows: Row[]) => Promise<Shown<Row>[]>;
 /** Facts are loaded in slices, so that calls are served in between. */
 const PAYERS_AT_ONCE = 200;
 
-export function screenFor(call: Call): Screen {
+/** Each alias costs a decision, so a report names the holders whose aliases it shows. */
+export function screenFor(call: Call, aliased: readonly Aliased[]): Screen {
   const verdicts = new Map<string, Names | undefined>();
   const facts = new Facts(call);
 
   async function decide(payers: Payer[]): Promise<void> {
     await facts.load(payers);
     const allowed = await call.access.allowed("spend:read", payers, (payer) => targetOf(facts.chainOf(payer)));
-    await facts.loadNames(allowed);
+    await facts.loadNames(allowed, aliased);
     for (const { payer } of payers) verdicts.set(payer, undefined);
     for (const payer of allowed) verdicts.set(payer.payer, facts.namesOf(payer));
   }
@@ -41,6 +45,8 @@ export function screenFor(call: Call): Screen {
       ...new Map(rows.filter((row) => !verdicts.has(row.payer)).map((row) => [row.payer, row])).values(),
     ];
     for (let start = 0; start < unknown.length; start += PAYERS_AT_ONCE) {
+      // SQLite's reads never leave the event loop.
+      if (start > 0) await yieldTurn();
       await decide(unknown.slice(start, start + PAYERS_AT_ONCE));
     }
     return rows.flatMap((row) => {
@@ -78,6 +84,8 @@ class Facts {
   constructor(private readonly call: Call) {}
 
   async load(payers: Payer[]): Promise<void> {
+    // A key is seldom met again, and all of a platform's would fill the memory.
+    this.#live.key.clear();
     await Promise.all(HOLDERS.map((holder) => this.#loadHolders(holder, payers)));
   }
 
@@ -92,8 +100,8 @@ class Facts {
   }
 
   /** An alias is part of its holder's row, and is shown only to someone who may read that. */
-  async loadNames(payers: Payer[]): Promise<void> {
-    const targets = payers.flatMap((payer) => aliasedTargets(this.chainOf(payer)));
+  async loadNames(payers: Payer[], aliased: readonly Aliased[]): Promise<void> {
+    const targets = payers.flatMap((payer) => aliased.flatMap((holder) => aliasedTarget(holder, this.chainOf(payer))));
     const unasked = new Map(
       targets.filter(({ account }) => !this.#aliases.has(account)).map((one) => [one.account, one]),
     );
@@ -141,15 +149,15 @@ class Facts {
   }
 }
 
-function aliasedTargets(chain: Chain): { account: string; alias: string; target: Target }[] {
+function aliasedTarget(holder: Aliased, chain: Chain): { account: string; alias: string; target: Target }[] {
   const { key, team, organization } = chain;
   // A team may have moved since the call, and then this is not the organization to judge it or its keys by.
   const isCurrent = !team || team.organization_id === (organization?.id ?? null);
-  return [
-    key && isCurrent && { row: key, target: keyTarget(key, chain) },
-    team && isCurrent && { row: team, target: teamTarget(team, organization) },
-    organization && { row: organization, target: organizationTarget(organization) },
-  ].flatMap((one) =>
-    one && one.row.alias !== null ? [{ account: one.row.account.id, alias: one.row.alias, target: one.target }] : [],
-  );
+  const target = {
+    key: key && isCurrent && keyTarget(key, chain),
+    team: team && isCurrent && teamTarget(team, organization),
+    organization: organization && organizationTarget(organization),
+  }[holder];
+  const row = chain[holder];
+  return target && row && row.alias !== null ? [{ account: row.account.id, alias: row.alias, target }] : [];
 }

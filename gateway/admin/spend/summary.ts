@@ -1,6 +1,6 @@
 import { Type, type Static, type TObject } from "@sinclair/typebox";
 import { HOLDERS } from "../../../db/reports/selection.js";
-import type { Subtotal } from "../../../db/reports/subtotals.js";
+import type { DayTotal, Subtotal } from "../../../db/reports/subtotals.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
 import { choice, Count, fields, Moment, nullable, optional, Text } from "../fields.js";
@@ -48,22 +48,26 @@ export const spendSummary = readRoute({
     if (length > MOST_DAYS) throw invalid("end_date", `must end a range of at most ${MOST_DAYS} days.`);
     const by = input.group_by ?? "model";
     const selection = { anyOf: await readable(call, { key, user, team, organization }), from, until };
-    const rows = await screenFor(call)(await call.services.reports.subtotals(selection, by));
+    const rows = await screenFor(call, [])(await call.services.reports.subtotals(selection, by));
 
     const days = Array.from({ length }, (_, index) => from + index * DAY_MS);
     const eachDay = (some: Subtotal[]): (Static<TObject<typeof Totals>> & { date: string })[] => {
-      const ofDay = new Map(grouped(some, ({ day }) => day));
+      const ofDay = new Map(grouped(daysIn(some), ({ day }) => day));
       return days.map((day) => ({ date: dateOf(day), ...totalsOf(ofDay.get(day) ?? []) }));
     };
     const groups = grouped(rows, (row) => (by === "model" ? row.model_group : row.names.ids[by]))
-      .map(([id, group]) => ({ id, group, totals: totalsOf(group) }))
+      .map(([id, group]) => ({ id, group, totals: totalsOf(daysIn(group)) }))
       .sort((a, b) => b.totals.spend - a.totals.spend || String(a.id).localeCompare(String(b.id)));
+    const dearest = groups.slice(0, input.top ?? 10);
+    const aliased = by === "model" || by === "user" ? undefined : by;
+    // Only the groups that are listed get their aliases, since each costs a decision.
+    if (aliased) await screenFor(call, [aliased])(dearest.map(({ group }) => group[0]));
     return {
-      ...totalsOf(rows),
+      ...totalsOf(daysIn(rows)),
       days: eachDay(rows),
-      groups: groups.slice(0, input.top ?? 10).map(({ id, group, totals }) => ({
+      groups: dearest.map(({ id, group, totals }) => ({
         id,
-        alias: by === "model" || by === "user" ? null : group[0].names.aliases[by],
+        alias: aliased ? group[0].names.aliases[aliased] : null,
         ...totals,
         daily_spend: eachDay(group).map(({ spend }) => spend),
       })),
@@ -72,7 +76,11 @@ export const spendSummary = readRoute({
   },
 });
 
-function totalsOf(rows: Subtotal[]): Static<TObject<typeof Totals>> {
+function daysIn(rows: Subtotal[]): DayTotal[] {
+  return rows.flatMap(({ days }) => days);
+}
+
+function totalsOf(rows: DayTotal[]): Static<TObject<typeof Totals>> {
   const add = (field: "requests" | "failures" | "tokens"): number => rows.reduce((sum, row) => sum + row[field], 0);
   return {
     spend: toDollars(rows.reduce<Nanos>((sum, { cost }) => sum + cost, 0n)),

@@ -1,12 +1,13 @@
 import { Type } from "@sinclair/typebox";
-import type { SortField } from "../../../db/directory/query.js";
+import type { Query, SortField } from "../../../db/directory/query.js";
 import { normalUserId } from "../../../shared/names.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { showOne } from "../answers.js";
+import { jsonList, mapChunks } from "../chunks.js";
 import { Alias, choice, Count, fields, Flag, list, Name, optional, Text } from "../fields.js";
 import { Page, PageFacts, pageSize, paging, SortOrder } from "../paging.js";
 import { readRoute } from "../route.js";
-import { visible, visiblePage } from "../visible.js";
+import { visibleChunks, visiblePage } from "../visible.js";
 import { FullTeamViews, showFullTeams, showTeams, TeamContents, TeamView } from "./view.js";
 
 export const teamInfo = readRoute({
@@ -31,12 +32,13 @@ export const listTeams = readRoute({
   output: FullTeamViews,
   actions: ["team:read", "key:read", "user:read", "spend:read"],
   async answer({ user_id, organization_id }, call) {
-    const teams = await visible(call, "team", {
+    const query: Query = {
       where: { organization_id: organization_id ?? undefined },
       withMember: user_id ? normalUserId(user_id) : undefined,
       sort: { by: "alias", order: "asc" },
-    });
-    return showFullTeams(call, teams);
+    };
+    const teams = mapChunks(visibleChunks(call, "team", query, "key"), (some) => showFullTeams(call, some));
+    return jsonList("teams", teams);
   },
 });
 

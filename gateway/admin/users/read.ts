@@ -1,16 +1,17 @@
 import { Type } from "@sinclair/typebox";
-import type { SortField } from "../../../db/directory/query.js";
+import type { Query, SortField } from "../../../db/directory/query.js";
 import { normalUserId } from "../../../shared/names.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { showOne } from "../answers.js";
+import { jsonList, jsonObject, mapChunks } from "../chunks.js";
 import { Alias, choice, Count, fields, list, Name, nullable, optional, Text } from "../fields.js";
 import { invalid } from "../input/json.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
 import { Page, PageFacts, pageSize, paging, Search, SortOrder } from "../paging.js";
-import { readRoute, type Call } from "../route.js";
+import { Download, readRoute, type Call } from "../route.js";
 import { showTeams, TeamView } from "../teams/view.js";
-import { visible, visiblePage } from "../visible.js";
+import { visible, visibleChunks, visiblePage } from "../visible.js";
 import { showUsers, UserView } from "./view.js";
 
 export const userInfo = readRoute({
@@ -29,17 +30,14 @@ export const userInfo = readRoute({
     // The master key and service keys are nobody's. They get every key and team that they may read.
     const id = input.user_id ?? call.caller.user?.id;
     const target = id === undefined ? undefined : await call.access.target("user:read", "user", id);
-    const keys = await visible(call, "key", {
-      where: { user_id: target?.id },
-      sort: { by: "created_at", order: "desc" },
-    });
-    const teams = await visible(call, "team", { withMember: target?.id, sort: { by: "alias", order: "asc" } });
-    return {
-      user_id: target?.id ?? null,
-      user_info: target ? await showOne(call, showUsers, target) : null,
-      keys: await showKeys(call, keys),
-      teams: await showTeams(call, teams),
-    };
+    const user = { user_id: target?.id ?? null, user_info: target ? await showOne(call, showUsers, target) : null };
+    const ofKeys: Query = { where: { user_id: target?.id }, sort: { by: "created_at", order: "desc" } };
+    const ofTeams: Query = { withMember: target?.id, sort: { by: "alias", order: "asc" } };
+    const keyViews = mapChunks(visibleChunks(call, "key", ofKeys), (some) => showKeys(call, some));
+    const teamViews = mapChunks(visibleChunks(call, "team", ofTeams, "team_member"), (some) => showTeams(call, some));
+    const [keys, teams] = [await jsonList("keys", keyViews), await jsonList("teams", teamViews)];
+    const isLong = keys instanceof Download || teams instanceof Download;
+    return isLong ? jsonObject("user", { ...user, keys, teams }) : { ...user, keys, teams };
   },
 });
 

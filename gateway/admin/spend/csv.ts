@@ -1,4 +1,4 @@
-/** Answers that may be too long to hold in memory, written as their rows are read. */
+/** Exports, written as their rows are read. */
 import type { Nanos } from "../../../shared/money.js";
 import { Download } from "../route.js";
 
@@ -33,34 +33,4 @@ function csvCell(cell: Cell): string {
   if (typeof cell === "string") return `"${cell.replace(FORMULA, "'").replaceAll('"', '""')}"`;
   if (typeof cell !== "bigint") return String(cell ?? "");
   return `${cell / 10n ** 9n}.${String(cell % 10n ** 9n).padStart(9, "0")}`.replace(/\.?0+$/, "");
-}
-
-/** The list itself if it comes in one chunk, and otherwise the same JSON as a stream. Nothing is cut off. */
-export async function jsonList<Item>(name: string, chunks: AsyncGenerator<Item[]>): Promise<Item[] | Download> {
-  const first = await chunks.next();
-  if (first.done) return [];
-  const second = await chunks.next();
-  if (second.done) return first.value;
-
-  let separator = "";
-  const text = (items: Item[]): string => {
-    if (items.length === 0) return "";
-    const part = separator + JSON.stringify(items).slice(1, -1);
-    separator = ",";
-    return part;
-  };
-  const head = `[${text([...first.value, ...second.value])}`;
-  async function* content(): AsyncGenerator<string> {
-    yield head;
-    for await (const items of chunks) yield text(items);
-    yield "]";
-  }
-  return new Download("application/json; charset=utf-8", `${name}.json`, content());
-}
-
-export async function* mapChunks<From, To>(
-  chunks: AsyncIterable<From[]>,
-  convert: (chunk: From[]) => To[],
-): AsyncGenerator<To[]> {
-  for await (const chunk of chunks) yield convert(chunk);
 }

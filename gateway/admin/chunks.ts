@@ -1,0 +1,76 @@
+/** JSON answers that may be too long to hold in memory, written as their rows are read. Nothing is cut off. */
+import { setImmediate as yieldTurn } from "node:timers/promises";
+import { Download } from "./route.js";
+
+const JSON_TYPE = "application/json; charset=utf-8";
+
+/** Up to this much text is answered at once, so that a failure on the way still gets its own status. */
+const HELD_BACK = 1_000_000;
+
+/** The list itself if it is short, and otherwise the same JSON as a stream. */
+export async function jsonList<Item>(name: string, chunks: AsyncGenerator<Item[]>): Promise<Item[] | Download> {
+  let separator = "";
+  const textOf = (items: Item[]): string => {
+    if (items.length === 0) return "";
+    const part = separator + JSON.stringify(items).slice(1, -1);
+    separator = ",";
+    return part;
+  };
+  const first: Item[][] = [];
+  let head = "[";
+  while (head.length < HELD_BACK) {
+    const chunk = await chunks.next();
+    if (chunk.done) return first.flat();
+    first.push(chunk.value);
+    head += textOf(chunk.value);
+  }
+  async function* content(): AsyncGenerator<string> {
+    yield head;
+    for await (const items of chunks) yield textOf(items);
+    yield "]";
+  }
+  return new Download(JSON_TYPE, `${name}.json`, content());
+}
+
+/** An object as a stream. Each field is a value, or a stream from `jsonList`. */
+export function jsonObject(name: string, fields: Record<string, unknown>): Download {
+  async function* content(): AsyncGenerator<string> {
+    yield "{";
+    for (const [index, [field, value]] of Object.entries(fields).entries()) {
+      yield `${index > 0 ? "," : ""}${JSON.stringify(field)}:`;
+      yield* value instanceof Download ? value.content : [JSON.stringify(value)];
+    }
+    yield "}";
+  }
+  return new Download(JSON_TYPE, `${name}.json`, content());
+}
+
+export async function* mapChunks<From, To>(
+  chunks: AsyncIterable<From[]>,
+  convert: (chunk: From[]) => To[] | Promise<To[]>,
+): AsyncGenerator<To[]> {
+  for await (const chunk of chunks) yield await convert(chunk);
+}
+
+/** For a list that is in memory, but would hold up calls if its text were made at once. */
+export async function* inChunks<Item>(items: Item[]): AsyncGenerator<Item[]> {
+  for (const run of runsOf(items, { weight: 1000 })) yield await yieldTurn(run);
+}
+
+/** Divides items, in their order, into runs of at most this weight and length. A heavier item stands alone. */
+export function runsOf<Item>(
+  items: Item[],
+  most: { weight: number; length?: number },
+  weightOf: (item: Item) => number = () => 1,
+): Item[][] {
+  const runs: Item[][] = [];
+  let weight = 0;
+  for (const item of items) {
+    const run = runs.at(-1);
+    const fits = run !== undefined && run.length !== most.length && weight + weightOf(item) <= most.weight;
+    if (fits) run.push(item);
+    else runs.push([item]);
+    weight = weightOf(item) + (fits ? weight : 0);
+  }
+  return runs;
+}
