@@ -20,13 +20,31 @@ _confining_keys := {
 	"proxy_admin in a team": f.team_key(_root_in_a1, "A1"),
 }
 
-test_a_confined_password_has_the_scopes_of_its_kind_of_key[name] if {
-	some name, key in _confining_keys
-	every action in {"organization:read", "organization:create", "team:update", "user:read", "key:create", "audit:read"} {
-		of_key := data.regogate.scopes with input as f.request(f.using(key), action, f.platform, {})
-		of_password := data.regogate.scopes with input as f.request(_password_like(key), action, f.platform, {})
-		of_password == of_key
+_same_scopes(key, actions) if {
+	every action in actions {
+		_scopes(_password_like(key), action) == _scopes(f.using(key), action)
 	}
+}
+
+_scopes(caller, action) := scopes if {
+	# regal ignore:with-outside-test-context
+	scopes := data.regogate.scopes with input as f.request(caller, action, f.platform, {})
+}
+
+# In three tests, since OPA gives each only five seconds, also on a busy machine.
+test_a_confined_password_reads_where_its_kind_of_key_does[name] if {
+	some name, key in _confining_keys
+	_same_scopes(key, {"organization:read", "audit:read"})
+}
+
+test_a_confined_password_writes_where_its_kind_of_key_does[name] if {
+	some name, key in _confining_keys
+	_same_scopes(key, {"organization:create", "team:update"})
+}
+
+test_a_confined_password_reaches_its_own_things_as_its_kind_of_key_does[name] if {
+	some name, key in _confining_keys
+	_same_scopes(key, {"user:read", "key:create"})
 }
 
 test_a_confined_password_says_why_it_falls_short if {
