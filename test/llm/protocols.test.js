@@ -280,6 +280,12 @@ describe("protocols and prices", () => {
     expect((await rig.rows({ api_key: client.key })).map(({ spend }) => spend)).to.deep.equal([0, 0]);
   });
 
+  it("doesn't take a model for free because its name resembles a free one's", async () => {
+    const client = await rig.newKey({ max_budget: 0 });
+    const { status, body } = await client.post(CHAT, chat("listed-ft:gpt-4.1-2025-04-14:acme:moderation:a1"));
+    expect([status, body.error.reasons[0].code]).to.deep.equal([403, "model_not_priced"]);
+  });
+
   describe("an upload", () => {
     const AUDIO = Buffer.alloc(32_000, "\r\n--\xff\0", "latin1");
     const upload = async (path, ...fields) => {

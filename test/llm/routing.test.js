@@ -218,7 +218,8 @@ describe("routing", () => {
 
   it("authorizes and prices the models that a body offers the provider", async () => {
     const narrow = await rig.newKey({ models: ["m1", "namesake", "pretend"] });
-    for (const more of [{ models: ["upstream-dear"] }, { models: ["dear"] }, { tools: [{ model: "upstream-dear" }] }]) {
+    const dear = { model: "upstream-dear" };
+    for (const more of [{ models: [dear.model] }, { models: ["dear"] }, { tools: [dear] }, { moderation: dear }]) {
       expect(await status(narrow, "m1", more)).to.equal(403);
     }
     const unknown = await rig.master.post(CHAT, chat("m1", { models: ["no such model"] }));

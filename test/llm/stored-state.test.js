@@ -67,6 +67,7 @@ describe("state that a provider keeps", () => {
         [RESPONSES, { input: content({ type: "input_file", file_id: "file_1" }) }, "input[0].content[0].file_id"],
         [RESPONSES, { tools: [{ type: "file_search", vector_store_ids: ["vs_1"] }] }, "tools[0].vector_store_ids[0]"],
         [RESPONSES, { tools: [{ type: "code_interpreter", container: "cntr_1" }] }, "tools[0].container"],
+        [RESPONSES, { tools: [{ type: "mcp", tunnel_id: "tunnel_1" }] }, "tools[0].tunnel_id"],
         [
           CHAT,
           { messages: content({ type: "file", file: { file_id: "file_1" } }) },

@@ -114,12 +114,20 @@ function resolve(deployment: Deployment, tier: string, searched: boolean): Rates
   return rates;
 }
 
+/**
+ * A listing without prices is believed to be free only under these names. The list matches loosely, so that a fine-tune
+ * with "moderation" in its name finds one, and it also has such listings for models whose unit it can't express.
+ */
+const FREE_NAMES = /^(omni|text)-moderation|^gemma-|:free$/;
+
 /** The list is large, so it is loaded by the first model that needs it. */
 function listedPrice({ provider, model, baseModel }: Deployment, tier: string): PriceList.ModelPrice | undefined {
   const { calcPrice } = createRequire(import.meta.url)("@pydantic/genai-prices") as typeof PriceList;
   const priceContext: Record<string, string> = tier === "" ? {} : { service_tier: tier };
-  const seek = (name: string, providerId: string | undefined): PriceList.ModelPrice | undefined =>
-    providerId === undefined ? undefined : calcPrice({}, name, { providerId, priceContext })?.model_price;
+  const seek = (name: string, providerId: string | undefined): PriceList.ModelPrice | undefined => {
+    const price = providerId === undefined ? undefined : calcPrice({}, name, { providerId, priceContext })?.model_price;
+    return price && (Object.keys(price).length > 0 || FREE_NAMES.test(name)) ? price : undefined;
+  };
   if (baseModel === undefined) return seek(model, provider.priceList);
   const base = splitModel(baseModel);
   return seek(baseModel, provider.priceList) ?? (base && seek(base.name, base.provider.priceList));

@@ -6,7 +6,7 @@ import { readForm } from "./form.js";
 import { readJson } from "./json.js";
 import { policyParams } from "./params.js";
 import { invalid, type Payload } from "./payload.js";
-import { modelNamed, modelsListed, referencesIn, type NamedModel, type Reference } from "./references.js";
+import { modelNamed, modelsListed, moderatorOf, referencesIn, type NamedModel, type Reference } from "./references.js";
 import { modelsOfTools, offersIn } from "./tools.js";
 
 const MAX_BODY_BYTES = 64 * 2 ** 20;
@@ -49,7 +49,7 @@ export function callOf(endpoint: Endpoint, payload: Payload, headers: IncomingHt
     model,
     stream: fields.stream === true || fields.stream_format === "sse",
     fallbacks: ours,
-    innerModels: [...theirs, ...modelsListed(fields, "models"), ...modelsOfTools(offers)],
+    innerModels: [...theirs, ...modelsListed(fields, "models"), ...modelsOfTools(offers), ...moderatorOf(fields)],
     references: [...referencesIn(fields), ...(endpoint.references?.(fields) ?? [])],
     params,
     endUser: endUserOf(headers, fields),

@@ -11,7 +11,7 @@ export interface Reference {
 
 const ID_FIELDS = new Set(
   `previous_response_id previous_message_id file_id file_ids vector_store_id vector_store_ids container container_id
-  skill_id conversation cached_content cachedContent`.split(/\s+/),
+  skill_id tunnel_id conversation cached_content cachedContent`.split(/\s+/),
 );
 
 /** Fields that name stored state when they are an object with an `id`. */
@@ -101,6 +101,11 @@ export function modelsListed(request: Fields, field: string): NamedModel[] {
   const list = request[field] ?? [];
   if (!Array.isArray(list) || list.length > 16) throw invalid(field, "must be a list that names at most 16 models");
   return list.map((item, index) => modelNamed(isFields(item) ? item.model : item, `${field}[${index}]`));
+}
+
+/** OpenAI checks a call's text with a model of the caller's choice. */
+export function moderatorOf({ moderation }: Fields): NamedModel[] {
+  return isFields(moderation) ? [modelNamed(moderation.model, "moderation.model")] : [];
 }
 
 export function modelNamed(name: unknown, param: string): NamedModel {
