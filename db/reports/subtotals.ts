@@ -53,7 +53,7 @@ function subtotals(knex: Knex, accounts: Accounts, part: Selection, by: Holder |
     .select(groups)
     .max(ids)
     .select(knex.raw(`concat_ws(' ', day, ${sums.join()}) as total`))
-    .groupBy([...groups, "day"]);
+    .groupBy(["day", ...groups]);
   return knex
     .from(days.as("days"))
     .select(groups)

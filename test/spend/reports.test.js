@@ -334,6 +334,28 @@ describe("spend reports", () => {
       const { results } = await get("/team/daily/activity", { ...range, team_ids: team_id });
       expect(spendBy(results[0].breakdown.model_groups)).to.deep.equal([["__proto__", 0.0000021]]);
     });
+
+    it("streams a long list that has no pages whole and in order, with only what the caller may read", async () => {
+      const { team_id, user_id } = await newTenant(gateway);
+      const metadata = { note: "x".repeat(6000) };
+      await Promise.all(Array.from({ length: 205 }, () => ok(master.post("/key/generate", { team_id, user_id, metadata }))));
+      const tokensOf = (rows) => rows.map(({ token }) => token);
+      const paged = async (query) => {
+        const pages = await Promise.all([1, 2, 3].map((page) => get("/key/list", { ...query, page, size: 100 })));
+        return pages.flatMap((page) => page.keys);
+      };
+
+      const { headers, body } = await master.get("/spend/keys");
+      expect(headers).to.include({ "transfer-encoding": "chunked" }).and.to.have.property("x-request-id");
+      expect(tokensOf(body)).to.deep.equal(await paged({ sort_by: "spend" }));
+      const info = await get("/user/info");
+      expect([info.user_id, tokensOf(info.keys)]).to.deep.equal([null, await paged({})]);
+      const teams = await get("/team/list");
+      expect(teams.map((team) => team.team_id)).to.deep.equal(info.teams.map((team) => team.team_id));
+      const ofTeam = tokensOf(teams.find((team) => team.team_id === team_id).keys);
+      expect(ofTeam).to.have.length(206).and.to.deep.equal(await paged({ team_id }));
+      expect(await ok(world.as("oa").get("/spend/keys"))).to.satisfy((rows) => rows.every((row) => row.organization_id === world.A));
+    });
   });
 
   describeWith("opa", "under a house rule", (opa) => {
