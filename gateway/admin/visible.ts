@@ -17,6 +17,9 @@ import type { Call } from "./route.js";
 
 const ROWS_AT_ONCE = 200;
 
+/** The kinds of row that have an id. */
+type Named = StoredType | "budget" | "customer";
+
 export async function visible<T extends StoredType>(call: Call, type: T, query: Query): Promise<Found<T>[]> {
   return (await search(call, type, query)).shown;
 }
@@ -39,17 +42,28 @@ export async function* visibleChunks<T extends StoredType>(
   query: Query,
   nested?: Kind,
 ): AsyncGenerator<Found<T>[]> {
-  const { reader, reports } = call.services;
   const scoped = { ...query, reach: await call.access.reach(`${type}:read`) };
+  for await (const rows of storedChunks(call, type, scoped, nested)) {
+    yield await call.access.allowed(`${type}:read`, await targetsOf(call, type, rows), (target) => target);
+  }
+}
+
+/** All the rows that match, whoever may read them. Only their ids are held throughout. */
+export async function* storedChunks<K extends Named>(
+  call: Call,
+  kind: K,
+  query: Query,
+  nested?: Kind,
+): AsyncGenerator<Entities[K][]> {
+  const { reader, reports } = call.services;
   // Only a long list waits its turn among the reports.
-  const isLong = (await reader.count(type, scoped)) > ROWS_AT_ONCE;
-  const ids = isLong ? await reports.ids(type, scoped) : (await reader.find(type, scoped)).map(({ id }) => id);
-  const column = type === "team" ? "team_id" : "organization_id";
+  const isLong = (await reader.count(kind, query)) > ROWS_AT_ONCE;
+  const ids = isLong ? await reports.ids(kind, query) : (await reader.find(kind, query)).map(({ id }) => id);
+  const column = kind === "team" ? "team_id" : "organization_id";
   const sizes = nested && (await reader.countBy(nested, column, { where: { [column]: ids } }));
   for (const run of runsOf(ids, { weight: ROWS_AT_ONCE }, (id) => 1 + (sizes?.get(id) ?? 0))) {
-    const rows = await byId(call, type, run);
-    const inOrder = run.flatMap((id) => rows.get(id) ?? []);
-    yield await call.access.allowed(`${type}:read`, await targetsOf(call, type, inOrder), (target) => target);
+    const rows = await byId(call, kind, run);
+    yield run.flatMap((id) => rows.get(id) ?? []);
     // SQLite's reads never leave the event loop, and calls must be served in between.
     await yieldTurn();
   }
@@ -112,7 +126,7 @@ export async function targetsOf<T extends StoredType>(call: Call, type: T, rows:
 }
 
 /** Rows by id, whoever may read them: facts for decisions, not for answers. */
-export async function byId<T extends StoredType>(
+export async function byId<T extends Named>(
   { services }: Call,
   type: T,
   ids: (string | null)[],

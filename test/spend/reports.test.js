@@ -338,7 +338,9 @@ describe("spend reports", () => {
     it("streams a long list that has no pages whole and in order, with only what the caller may read", async () => {
       const { team_id, user_id } = await newTenant(gateway);
       const metadata = { note: "x".repeat(6000) };
-      await Promise.all(Array.from({ length: 205 }, () => ok(master.post("/key/generate", { team_id, user_id, metadata }))));
+      await Promise.all(
+        Array.from({ length: 205 }, () => ok(master.post("/key/generate", { team_id, user_id, metadata }))),
+      );
       const tokensOf = (rows) => rows.map(({ token }) => token);
       const paged = async (query) => {
         const pages = await Promise.all([1, 2, 3].map((page) => get("/key/list", { ...query, page, size: 100 })));
@@ -353,8 +355,12 @@ describe("spend reports", () => {
       const teams = await get("/team/list");
       expect(teams.map((team) => team.team_id)).to.deep.equal(info.teams.map((team) => team.team_id));
       const ofTeam = tokensOf(teams.find((team) => team.team_id === team_id).keys);
-      expect(ofTeam).to.have.length(206).and.to.deep.equal(await paged({ team_id }));
-      expect(await ok(world.as("oa").get("/spend/keys"))).to.satisfy((rows) => rows.every((row) => row.organization_id === world.A));
+      expect(ofTeam)
+        .to.have.length(206)
+        .and.to.deep.equal(await paged({ team_id }));
+      expect(await ok(world.as("oa").get("/spend/keys"))).to.satisfy((rows) =>
+        rows.every((row) => row.organization_id === world.A),
+      );
     });
   });
 

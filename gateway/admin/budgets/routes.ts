@@ -5,11 +5,13 @@ import { KINDS, type Budget, type Entity, type Kind } from "../../../shared/enti
 import { RegogateError } from "../../../shared/errors.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { changesBetween, changesOfNew, isChange } from "../changes.js";
+import { jsonList, mapChunks } from "../chunks.js";
 import { conflict } from "../conflict.js";
 import { fields, Name, optional, several, Text, timestamp, Timestamp } from "../fields.js";
 import { BudgetTable, SharedLimitFields, showBudgetTable } from "../limits.js";
 import { readRoute, writeRoute, type Call } from "../route.js";
 import { newTerms, withTerms } from "../terms.js";
+import { storedChunks } from "../visible.js";
 import { changeBudget } from "./following.js";
 import { requireOfHolder } from "./holders.js";
 
@@ -126,7 +128,8 @@ export const listBudgets = readRoute({
   actions: ["spend:read"],
   async answer(_, call) {
     await call.access.require("spend:read", PLATFORM);
-    return (await call.services.reader.find("budget", {})).map((budget) => show(budget.id, budget));
+    const views = mapChunks(storedChunks(call, "budget", {}), (some) => some.map((budget) => show(budget.id, budget)));
+    return jsonList("budgets", views);
   },
 });
 

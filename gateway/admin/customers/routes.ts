@@ -5,6 +5,7 @@ import { RegogateError } from "../../../shared/errors.js";
 import { toDollars } from "../../../shared/money.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { changesBetween, changesOfNew, isChange, newSpend } from "../changes.js";
+import { jsonList, mapChunks } from "../chunks.js";
 import { conflict } from "../conflict.js";
 import {
   Alias,
@@ -22,6 +23,7 @@ import {
 import { BudgetTable, given, SharedLimitFields, showBudgetTable } from "../limits.js";
 import { readRoute, writeRoute, type Call, type Route } from "../route.js";
 import { newTerms, withTerms } from "../terms.js";
+import { storedChunks } from "../visible.js";
 
 const UNUSED = { allowed_model_region: null, default_model: null };
 
@@ -176,7 +178,8 @@ function routesUnder(prefix: string): Route[] {
       actions: ["spend:read"],
       async answer(_, call) {
         await call.access.require("spend:read", PLATFORM);
-        return (await call.services.reader.find("customer", {})).map(show);
+        const views = mapChunks(storedChunks(call, "customer", {}), (customers) => customers.map(show));
+        return jsonList("customers", views);
       },
     }),
   ];
