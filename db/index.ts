@@ -1,4 +1,4 @@
-import type { Directory } from "../shared/directory.js";
+import type { DirectoryHandle as Directory } from "../shared/directory.js";
 import { openDatabase } from "./database.js";
 import { createReader } from "./directory/reader.js";
 

@@ -6,13 +6,13 @@ import { RegogateError } from "../shared/errors.js";
 import { SILENT } from "../shared/log.js";
 import type { Entrypoints, PolicyInput } from "../shared/policy-input.js";
 import { PLATFORM } from "../shared/target.js";
-import type { Bundle } from "./bundle/load.js";
+import { requireEntrypoints } from "./bundle/load.js";
 import type { Engine, Outcome } from "./engine/engine.js";
 import { openEngine } from "./engine/open.js";
 import { policyInputs, type Settings } from "./input.js";
 import { jsonFault } from "./json.js";
 import type { AuthorityOptions, PolicyOptions } from "./options.js";
-import { DECISION, ENTRYPOINTS, isResult, type Entrypoint } from "./results.js";
+import { DECISION, isResult, type Entrypoint } from "./results.js";
 import { roleProblems } from "./roles.js";
 
 export type { AuthorityOptions };
@@ -28,10 +28,7 @@ export async function openAuthority(options: AuthorityOptions = {}): Promise<Aut
 export async function openRules(options: AuthorityOptions): Promise<Engine> {
   const problems = roleProblems(options).map(({ path, message }) => `${path.join(".")}: ${message}`);
   if (problems.length > 0) throw new Error(problems.join("\n"));
-  return openEngine(options, DECISION, ({ policy }: Bundle) => {
-    const missing = ENTRYPOINTS.filter((entrypoint) => !policy.entrypoints.includes(entrypoint));
-    if (missing.length > 0) throw new Error(`it lacks the entrypoints ${missing.join(", ")}`);
-  });
+  return openEngine(options, DECISION, requireEntrypoints);
 }
 
 /** Closing the authority closes the engine. */

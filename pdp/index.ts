@@ -1,6 +1,6 @@
 export type { PolicyStatus } from "../shared/authority.js";
 export type { Decision, Principal, Reason, Resource } from "../shared/decision.js";
-export type { Directory } from "../shared/directory.js";
+export type { DirectoryHandle as Directory } from "../shared/directory.js";
 export { RegogateError } from "../shared/errors.js";
 export { connectPdp } from "./library/client.js";
 export { createPdp, type PdpOptions } from "./library/embedded.js";

@@ -1,11 +1,9 @@
 /** Who asks. A key's id is its hash. */
 export type Principal = { type: "user"; id: string } | { type: "key"; id: string } | { type: "master"; id?: string };
 
-/** What an action is aimed at. The platform needs no id. */
-export interface Resource {
-  type: "platform" | "organization" | "team" | "user" | "key" | "model";
-  id?: string;
-}
+/** What an action is aimed at. The platform's id is ignored, as the master key's is. */
+export type Resource =
+  { type: "platform"; id?: string } | { type: "organization" | "team" | "user" | "key" | "model"; id: string };
 
 /** Programs read the code, and people the message. */
 export interface Reason {

@@ -28,13 +28,17 @@ export interface IdQuery {
   limit: number;
 }
 
+/** A gateway's database, as a host holds it: to hand to `createPdp`, and to close. Its rows are not public. */
+export interface DirectoryHandle {
+  close(): Promise<void>;
+}
+
 /** The stored organizations, teams, users and keys, as a PDP reads them. */
-export interface Directory extends Records {
+export interface Directory extends Records, DirectoryHandle {
   /** Ids in a stable order. */
   ids(query: IdQuery): Promise<string[]>;
   /** The hash of the master key that the gateway made at its first start, if it made one. */
   masterKeyHash(): Promise<string | undefined>;
   /** Advances with every admin write. */
   version(): Promise<number>;
-  close(): Promise<void>;
 }

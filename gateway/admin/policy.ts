@@ -1,5 +1,6 @@
 /** The live rules, for people and for the console. */
 import { Type, type Static } from "@sinclair/typebox";
+import { misfit } from "../../pdp/library/fit.js";
 import { questionOf } from "../../pdp/library/questions.js";
 import { unknownAction } from "../../pdp/roles.js";
 import type { Question } from "../../shared/authority.js";
@@ -61,9 +62,11 @@ export const explainPolicy = readRoute({
   }),
   actions: ["user:read", "organization:read", "team:read", "key:read"],
   async answer({ user_id, params, ...check }, call) {
+    const wrongType = misfit(check.action, check.resource.type);
+    if (wrongType) throw invalid("resource.type", `does not fit: ${wrongType}`);
     const subject = user_id ? await subjectOf(call, user_id, check) : call.caller;
     const asked = await ask(call, subject, check, "");
-    const question = { ...asked, context: { ...asked.context, ...(params && { params }) } };
+    const question = { ...asked, context: { ...call.access.request, ...asked.context, ...(params && { params }) } };
     const [own] = user_id ? [] : await call.access.decide([question]);
     const { allow, reasons, revision } = own ?? (await call.services.authority.decide(subject, question));
     return { allow, reasons: reasons.map(({ code, message }) => ({ code, message })), revision };

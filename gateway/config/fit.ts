@@ -1,6 +1,6 @@
 import type { Static, TSchema } from "@sinclair/typebox";
 import { Ajv } from "ajv";
-import { nearest } from "../../pdp/roles.js";
+import { nearest } from "../../pdp/spelling.js";
 import { showPath, type Finding, type Path } from "./findings.js";
 import { effectOf, type Ignored } from "./ignored.js";
 import { isNull, plain, type Mapping, type Scalar, type Tree } from "./tree.js";

@@ -4,11 +4,10 @@ import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { createTar } from "nanotar";
 import { readObject, unpack, type Files } from "../bundle/archive.js";
-import { loadBundle, type Bundle } from "../bundle/load.js";
+import { loadBundle, requireEntrypoints, type Bundle } from "../bundle/load.js";
 import { messageOf } from "../failure.js";
 import { canonicalJson } from "../json.js";
 import type { SignatureOptions } from "../options.js";
-import { ENTRYPOINTS } from "../results.js";
 import { checkedSources } from "./check.js";
 import { inWorkspace } from "./opa.js";
 import { CAPABILITIES, revisionOf, SHIPPED, withoutTests } from "./sources.js";
@@ -48,8 +47,7 @@ export async function buildPolicy(opa: string, folder: string, signer?: Signer):
 export async function loadRules(archive: Buffer, title: string): Promise<Bundle> {
   try {
     const bundle = await loadBundle(archive);
-    const missing = ENTRYPOINTS.filter((entrypoint) => !bundle.policy.entrypoints.includes(entrypoint));
-    if (missing.length > 0) throw new Error(`it lacks the entrypoints ${missing.join(", ")}`);
+    requireEntrypoints(bundle);
     return bundle;
   } catch (cause) {
     throw new Error(`${title} can't be used: ${messageOf(cause)}.`, { cause });
@@ -80,6 +78,9 @@ async function signaturesOf(files: Files, { key, algorithm }: Signer): Promise<B
     const token = jwt.sign({ files: listed }, key, { algorithm, noTimestamp: true });
     return Buffer.from(JSON.stringify({ signatures: [token] }));
   } catch (cause) {
-    throw new Error(`The signing key can't sign with ${algorithm}: ${messageOf(cause)}.`, { cause });
+    const needed = algorithm.startsWith("HS") ? "a shared secret" : "a private key of that kind, in PEM";
+    throw new Error(`The signing key can't sign with ${algorithm}, which needs ${needed}. (${messageOf(cause)})`, {
+      cause,
+    });
   }
 }

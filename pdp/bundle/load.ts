@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { compilePolicy, type Policy } from "../engine/wasm.js";
 import type { SignatureOptions } from "../options.js";
+import { ENTRYPOINTS } from "../results.js";
 import { readObject, unpack } from "./archive.js";
 import { verifySignature } from "./signature.js";
 
@@ -24,6 +25,14 @@ export async function loadBundle(archive: Uint8Array, signature?: SignatureOptio
     revision: typeof revision === "string" && revision !== "" ? revision : digest(archive).slice(0, 12),
     policy: await compilePolicy(wasm, readObject(files, "data.json")),
   };
+}
+
+/** Throws, as `loadBundle` does, unless the bundle was built from Regogate's rules. */
+export function requireEntrypoints({ policy }: Bundle): void {
+  const missing = ENTRYPOINTS.filter((entrypoint) => !policy.entrypoints.includes(entrypoint));
+  if (missing.length === 0) return;
+  const advice = "build it with `regogate policy build`, or serve other rules with `regogate pdp --entrypoint`";
+  throw new Error(`it lacks the entrypoints ${missing.join(", ")}; ${advice}`);
 }
 
 export function digest(archive: Uint8Array): string {

@@ -14,13 +14,23 @@ export interface Authorization {
   decision: Decision;
 }
 
+declare global {
+  // eslint-disable-next-line @typescript-eslint/no-namespace -- Express's types are extended only through this namespace.
+  namespace Express {
+    interface Locals {
+      /** Set by `authorize`. */
+      regogate?: Authorization;
+    }
+  }
+}
+
 interface IncomingRequest {
   headers: Headers;
   ip?: string | undefined;
 }
 
 interface OutgoingResponse {
-  locals: object;
+  locals: Express.Locals;
   setHeader(name: string, value: string): unknown;
   status(code: number): { json(body: unknown): unknown };
 }
@@ -59,7 +69,7 @@ export function authorize<Request extends IncomingRequest = IncomingRequest & { 
   return (request, response, next) => {
     check(request)
       .then((authorization) => {
-        Object.assign(response.locals, { regogate: authorization });
+        response.locals.regogate = authorization;
         next();
       })
       .catch((error: unknown) => {
@@ -78,9 +88,10 @@ function isPdp(value: unknown): boolean {
 }
 
 function refuse(response: OutgoingResponse, error: RegogateError): void {
-  const { type, status, param, reasons } = error;
+  const { type, status, param, reasons, headers } = error;
   // The cause of an outage names the host's own machines.
   const message = type === "unavailable" ? "The policy decision point is unavailable." : error.message;
+  for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
   if (status === 401) response.setHeader("www-authenticate", "Bearer");
   response.status(status).json({ error: { message, type, param, code: String(status), reasons } });
 }

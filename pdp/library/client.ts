@@ -83,12 +83,11 @@ export function connectPdp(options: RemoteOptions): Pdp {
     },
     async searchPrincipals(given) {
       const { type, limit, cursor, ...query } = read.readPrincipalSearch(given);
-      const body = { ...onTheWire(query), subject: { type } };
-      return search("subject", body, { limit, cursor }, (result) => read.readPrincipal(result));
+      return search("subject", { ...onTheWire(query), subject: { type } }, { limit, cursor }, entityOf(type));
     },
     async searchResources(given) {
       const { type, limit, cursor, ...query } = read.readResourceSearch(given);
-      return search("resource", { ...onTheWire(query), resource: { type } }, { limit, cursor }, read.readResource);
+      return search("resource", { ...onTheWire(query), resource: { type } }, { limit, cursor }, entityOf(type));
     },
     async searchActions(given) {
       const { limit, cursor, ...query } = read.readActionSearch(given);
@@ -125,6 +124,10 @@ function onTheWire({ principal, action, resource, context }: Partial<DecisionReq
     resource: resource && entity(resource),
     context,
   };
+}
+
+function entityOf<Type>(type: Type): (result: unknown) => { type: Type; id: string } {
+  return (result) => ({ type, id: read.readText(read.readObject(result, "result").id, "id") });
 }
 
 function decisionOf(answer: unknown): Decision {

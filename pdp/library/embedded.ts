@@ -1,7 +1,7 @@
 import type { Authority } from "../../shared/authority.js";
 import { loadCaller, revocation } from "../../shared/caller.js";
-import type { Decision, Principal, Resource } from "../../shared/decision.js";
-import type { Directory, Reach } from "../../shared/directory.js";
+import type { Decision, Principal } from "../../shared/decision.js";
+import type { Directory, DirectoryHandle, Reach } from "../../shared/directory.js";
 import { RegogateError } from "../../shared/errors.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
 import { openAuthority } from "../authority.js";
@@ -19,11 +19,15 @@ const CONCURRENCY = 8;
 
 export interface PdpOptions extends PolicyOptions {
   /** From `openDirectory` of `regogate/db`. Closing the PDP leaves it open. */
-  directory: Directory;
+  directory: DirectoryHandle;
   /** Without it, any name counts as a model that has no alias and is in no access group. */
   models?: Models | undefined;
   /** The gateway's master key, if it was given one. Otherwise `identify` knows the one that the gateway made. */
   masterKey?: string | undefined;
+}
+
+export interface DirectoryOptions extends PdpOptions {
+  directory: Directory;
 }
 
 /** What the sidecar needs beside the public interface. */
@@ -37,13 +41,10 @@ export interface DirectoryPdp {
 /** Decides in this process, from the gateway's database. */
 export async function createPdp(options: PdpOptions): Promise<Pdp> {
   checkEmbeddedOptions(options);
-  if (options.signature && options.bundle === undefined && options.shadow === undefined) {
-    throw read.invalid("signature", "needs a bundle to check");
-  }
   return directoryPdp(await openAuthority(options), options).pdp;
 }
 
-export function directoryPdp(authority: Authority, options: PdpOptions): DirectoryPdp {
+export function directoryPdp(authority: Authority, options: DirectoryOptions): DirectoryPdp {
   const { directory, models, masterKey } = options;
   const actions = knownActions(options);
   const judgeOn = createJudge(authority, actions, models);
@@ -79,7 +80,7 @@ export function directoryPdp(authority: Authority, options: PdpOptions): Directo
   }
 
   async function resourceCandidates({ principal, action, type }: ResourceSearch): Promise<Search["candidates"]> {
-    if (type === "platform") return listed([""]);
+    if (type === "platform") return listed([type]);
     if (type === "model") {
       if (!models) throw read.invalid("type", "can be model only when createPdp was given models");
       // A sidecar's models catch up when the directory's version is read.
@@ -110,9 +111,8 @@ export function directoryPdp(authority: Authority, options: PdpOptions): Directo
     async searchResources(given) {
       const query = read.readResourceSearch(given);
       const { type } = query;
-      const resource = (id: string): Resource => (type === "platform" ? { type } : { type, id });
-      const page = await search(query, await resourceCandidates(query), (id) => ({ ...query, resource: resource(id) }));
-      return mapPage(page, resource);
+      const page = await search(query, await resourceCandidates(query), (id) => ({ ...query, resource: { type, id } }));
+      return mapPage(page, (id) => ({ type, id }));
     },
     async searchActions(given) {
       const query = read.readActionSearch(given);

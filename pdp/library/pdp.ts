@@ -48,9 +48,9 @@ export interface Pdp {
   /** One decision for each request, in order. */
   decideAll(requests: DecisionRequest[]): Promise<Decision[]>;
   /** The users or keys for whom `decide` would allow. */
-  searchPrincipals(search: PrincipalSearch): Promise<Page<Principal>>;
-  /** The resources of one type on which `decide` would allow. */
-  searchResources(search: ResourceSearch): Promise<Page<Resource>>;
+  searchPrincipals(search: PrincipalSearch): Promise<Page<{ type: PrincipalSearch["type"]; id: string }>>;
+  /** The resources of one type on which `decide` would allow. The platform's id is `platform`. */
+  searchResources(search: ResourceSearch): Promise<Page<{ type: ResourceSearch["type"]; id: string }>>;
   /** The actions that `decide` would allow. */
   searchActions(search: ActionSearch): Promise<Page<string>>;
   /** Whose key this is: nobody's when it is missing, unknown, expired or blocked. A key's hash is no key. */

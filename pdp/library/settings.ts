@@ -2,8 +2,9 @@
 import { isHttpUrl } from "../http.js";
 import { isObject, isStrings } from "../json.js";
 import { SIGNATURE_ALGORITHMS } from "../options.js";
-import { nearest } from "../roles.js";
+import { nearest } from "../spelling.js";
 import { invalid, readObject } from "./arguments.js";
+import type { DirectoryOptions, PdpOptions } from "./embedded.js";
 
 type Rule = [expected: string, test: (value: unknown) => boolean];
 
@@ -53,8 +54,11 @@ const REMOTE: Record<string, Rule> = {
   timeoutMs: MILLISECONDS,
 };
 
-export function checkEmbeddedOptions(options: unknown): void {
+export function checkEmbeddedOptions(options: PdpOptions): asserts options is DirectoryOptions {
   check(options, EMBEDDED, "directory");
+  const { bundle, shadow, signature, log } = options;
+  if (signature && bundle === undefined && shadow === undefined) throw invalid("signature", "needs a bundle to check");
+  if (shadow !== undefined && !log) throw invalid("shadow", "needs a log, which is where its disagreements go");
 }
 
 export function checkRemoteOptions(options: unknown): void {

@@ -55,7 +55,6 @@ function contextOf({ context }: Evaluation): RequestContext {
   return read.readContext({ address: context?.address ?? undefined, params: context?.params ?? undefined });
 }
 
-/** AuthZEN wants an id on the platform too. */
-function idOf({ type, id = type }: { type: string; id?: string }): string {
+function idOf({ id }: { id: string }): string {
   return id;
 }

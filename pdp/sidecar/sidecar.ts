@@ -5,7 +5,7 @@ import { authorityOn, openRules } from "../authority.js";
 import type { Engine } from "../engine/engine.js";
 import { openEngine } from "../engine/open.js";
 import { readText } from "../library/arguments.js";
-import { directoryPdp, type PdpOptions } from "../library/embedded.js";
+import { directoryPdp, type DirectoryOptions } from "../library/embedded.js";
 import type { PolicyOptions } from "../options.js";
 import { authzenRoutes, jsonRoute, type Evaluator } from "./authzen.js";
 import { bundleEvaluator } from "./bundle-evaluator.js";
@@ -28,7 +28,7 @@ export interface Sidecar {
 }
 
 /** Regogate's rules: over AuthZEN on the directory's facts, and over the Data API on the caller's. */
-export async function openSidecar(options: PdpOptions, serving: Serving): Promise<Sidecar> {
+export async function openSidecar(options: DirectoryOptions, serving: Serving): Promise<Sidecar> {
   const engine = await openRules(options);
   const embedded = directoryPdp(authorityOn(engine, options), options);
   const { pdp, holderOf } = embedded;

@@ -27,6 +27,11 @@ describe("asking the gateway about its policy", () => {
     expect(explained).to.deep.include({ allow: false, reasons: refused.body.error.reasons });
   });
 
+  it("names a resource that the action is not asked on", async () => {
+    const { body } = await world.as("oa").post("/policy/explain", { action: "model:invoke", resource: team("A1") });
+    expect(body.error).to.include({ code: "422", param: "resource.type" });
+  });
+
   it("explains for a user whom the caller administers", async () => {
     const ask = (user_id, action, resource) => world.as("oa").post("/policy/explain", { user_id, action, resource });
     expect((await ok(ask(world.ta, "team:update", team("A1")))).allow).to.equal(true);

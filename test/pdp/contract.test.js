@@ -88,6 +88,16 @@ function contract(open, makeWorld) {
     expect(misspelt.reasons[0].message).to.include("team:create");
   });
 
+  it("asks a built-in action only on its kind of thing, or on what holds that", async () => {
+    const master = { type: "master" };
+    expect(await refusal(ada, "key:read", engineering)).to.deep.equal([]);
+    expect(await refusal(ada, "team:delete", model("m1"))).to.deep.equal(["wrong_resource_type"]);
+    expect(await refusal(master, "organization:delete", engineering)).to.deep.equal(["wrong_resource_type"]);
+    expect(await refusal(master, "budget:manage", marketing)).to.deep.equal(["wrong_resource_type"]);
+    const { results } = await pdp.searchActions({ principal: ada, resource: model("m1") });
+    expect(results).to.deep.equal(["model:invoke", "report:export"]);
+  });
+
   it("grants the host's actions through custom and built-in roles", async () => {
     const requests = [
       [fay, engineering],
@@ -155,7 +165,7 @@ function contract(open, makeWorld) {
     const of = (principal, action, type) => found(pdp.searchResources({ principal, action, type }));
     expect(await of(ada, "team:delete", "team")).to.deep.equal([engineering, support]);
     expect(await of(ben, "model:invoke", "model")).to.deep.equal([model("fast"), model("m1")]);
-    expect(await of({ type: "master" }, "audit:read", "platform")).to.deep.equal([PLATFORM]);
+    expect(await of({ type: "master" }, "audit:read", "platform")).to.deep.equal([{ ...PLATFORM, id: "platform" }]);
     expect(await of(user("nobody"), "team:read", "team")).to.deep.equal([]);
     const actions = await found(pdp.searchActions({ principal: fay, resource: support }));
     expect(actions).to.include.members(["report:export", "spend:read", "team:read"]).and.not.include("team:update");

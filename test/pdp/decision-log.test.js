@@ -93,8 +93,9 @@ describe("the decision log", () => {
       key(world.keys.ben),
       { type: "model", id: "fast" },
     ];
+    const actionsOn = ({ type }) => (type === "model" ? ["model:invoke"] : ["spend:read", "key:create"]);
     const requests = principals.flatMap((principal) =>
-      resources.flatMap((resource) => ["spend:read", "key:create"].map((action) => ({ principal, action, resource }))),
+      resources.flatMap((resource) => actionsOn(resource).map((action) => ({ principal, action, resource }))),
     );
     const records = await recordsOf(requests);
     expect(records).to.have.length(requests.length);
@@ -134,6 +135,14 @@ describe("the decision log", () => {
     expect(JSON.stringify(records)).to.not.match(/private prompt|sk-\w/);
     const issued = records.find(({ input }) => input.action === "key:create" && input.context.changes?.models);
     expect(issued.input.resource.levels).to.deep.equal([{ level: "team", models: ["cheap"] }]);
+  });
+
+  it("shows that explain asks about another user from the caller's address", async () => {
+    const question = { user_id: user("ben").id, action: "team:block", resource: team("support") };
+    await world.admin("/policy/explain", question, world.keys.ada);
+    const isAsked = ({ input }) => input.action === "team:block" && input.principal.id === question.user_id;
+    const { input } = await until(() => recordsIn(join(world.gateway.cwd, "log.jsonl")).find(isAsked), "the record");
+    expect(input.context).to.include({ address: "127.0.0.1", route: "/policy/explain" });
   });
 
   it("stops the start when its file can't be written", async () => {

@@ -76,6 +76,7 @@ describe("regogate/express", () => {
       const { status, headers, body } = await get(secret, path);
       expect([status, body.error.type, codesOf(body.error)], path).to.deep.equal([expected, type, codes]);
       expect(headers["www-authenticate"]).to.equal(status === 401 ? "Bearer" : undefined);
+      expect(headers["retry-after"]).to.equal(status === 503 ? "1" : undefined);
     }
     expect(handled).to.deep.equal([]);
   });

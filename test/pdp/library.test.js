@@ -39,6 +39,15 @@ describe("regogate/pdp", () => {
     expect(files.size).to.be.above(5);
   });
 
+  it("exports these names and no others", async () => {
+    const names = async (entry) => Object.keys(await import(`regogate/${entry}`));
+    expect(await Promise.all(["pdp", "db", "express"].map(names))).to.deep.equal([
+      ["RegogateError", "connectPdp", "createPdp"],
+      ["openDirectory"],
+      ["authorize"],
+    ]);
+  });
+
   it("names the option at fault", async () => {
     for (const [param, options] of [
       ["directory", {}],
@@ -47,6 +56,7 @@ describe("regogate/pdp", () => {
       ["roles", { directory, roles: { finance: "spend:read" } }],
       ["signature", { directory, bundle: "rules.tgz", signature: { key: "k", algorithm: "none" } }],
       ["signature", { directory, signature: { key: "k" } }],
+      ["shadow", { directory, shadow: "next.tgz" }],
       ["pollMs", { directory, pollMs: 0 }],
     ]) {
       expect(await rejection(createPdp(options))).to.include({ type: "invalid_request_error", param });

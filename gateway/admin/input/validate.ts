@@ -1,6 +1,6 @@
 import type { Static, TSchema } from "@sinclair/typebox";
 import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
-import { nearest } from "../../../pdp/roles.js";
+import { nearest } from "../../../pdp/spelling.js";
 import type { RegogateError } from "../../../shared/errors.js";
 import { conform, type Shape } from "./conform.js";
 import { FORMATS } from "./formats.js";

@@ -5,10 +5,10 @@
 //     support (team)
 //   sales (organization)
 //     accounts (team)             bo is a member
-import { createHash } from "node:crypto";
 import { expect } from "chai";
 import { openDirectory } from "regogate/db";
 import { MASTER_KEY, startGateway } from "../../support/gateway.js";
+import { hashOf } from "../../support/world.js";
 
 const model = (model_name, model_info) => ({
   model_name,
@@ -34,7 +34,7 @@ export const MODELS = {
     ({ m1: { groups: ["cheap"] }, fast: { aliases: ["m1"], groups: ["cheap"] }, cheap: { is_group: true } })[name],
 };
 
-export const hashOf = (secret) => createHash("sha256").update(secret).digest("hex");
+export { hashOf };
 export const user = (name) => ({ type: "user", id: `${name}@example.com` });
 export const key = (secret) => ({ type: "key", id: hashOf(secret) });
 export const team = (id) => ({ type: "team", id });
