@@ -1,10 +1,11 @@
 import { readFile } from "node:fs/promises";
-import { join } from "node:path";
+import { join, resolve, sep } from "node:path";
 import { buildPolicy, writeBundle, type Signer } from "../../pdp/authoring/build.js";
 import { testPolicy } from "../../pdp/authoring/check.js";
 import { diffPolicies } from "../../pdp/authoring/diff.js";
 import { initPolicy, upgradePolicy } from "../../pdp/authoring/init.js";
 import { SHIPPED } from "../../pdp/authoring/sources.js";
+import { warningsAbout } from "../../pdp/authoring/warnings.js";
 import { messageOf } from "../../pdp/failure.js";
 import { SIGNATURE_ALGORITHMS } from "../../pdp/options.js";
 import { readArguments, UsageError } from "./usage.js";
@@ -45,7 +46,9 @@ async function init(args: string[]): Promise<number> {
 
 async function test(args: string[]): Promise<number> {
   const { positionals } = readArguments({ args, options: {}, allowPositionals: true });
-  const { ok, output } = await testPolicy(opa(), onlyFolder(positionals, "test DIR"));
+  const folder = onlyFolder(positionals, "test DIR");
+  const { ok, output } = await testPolicy(opa(), folder);
+  warn(...(await warningsAbout(folder)));
   print(output || "The rules are well formed. They have no tests.");
   return ok ? 0 : 1;
 }
@@ -63,6 +66,10 @@ async function build(args: string[]): Promise<number> {
   const signer = await readSigner(values["signing-key"], values["signing-alg"]);
   const { archive, bundle } = await buildPolicy(opa(), folder, signer);
   await writeBundle(values.out, archive);
+  warn(...(await warningsAbout(folder)));
+  if (values.out.endsWith(".tar.gz") && resolve(values.out).startsWith(resolve(folder) + sep)) {
+    warn(`Plain opa fails on a folder that holds a .tar.gz. Keep the bundle outside ${folder}, or name it .tgz.`);
+  }
   print(`Wrote ${values.out}, revision ${bundle.revision}${signer ? ", signed" : ""}.`);
   return 0;
 }
@@ -109,6 +116,10 @@ function misuse(form: string): UsageError {
 function opa(): string {
   const { OPA = "" } = process.env;
   return OPA === "" ? "opa" : OPA;
+}
+
+function warn(...lines: string[]): void {
+  for (const line of lines) process.stderr.write(`regogate: warning: ${line}\n`);
 }
 
 function print(...lines: string[]): void {

@@ -1,9 +1,8 @@
 /** Finds, before a bundle is built, the mistakes that would make a house rule silently refuse nothing. */
 import { join } from "node:path";
+import { HOUSE_PACKAGE, modulesOf } from "./modules.js";
 import { inWorkspace, type Run } from "./opa.js";
 import { CAPABILITIES, kindOf, readSources, SCHEMA, SHIPPED, withoutTests, type Sources } from "./sources.js";
-
-const HOUSE_PACKAGE = "regogate.custom";
 
 /** Rejects, naming each file and line, unless the rules fit the input's schema and the builtins that WASM has. */
 export async function checkedSources(opa: string, folder: string): Promise<Sources> {
@@ -36,18 +35,14 @@ function hints(output: string): string[] {
   return lines;
 }
 
-/** A `deny` outside the house package counts only when some other rule refers to its package. */
+/** A `deny` outside the house package counts only when another file refers to it, or to its whole package. */
 function unheardRules(folder: string, rules: Sources): string[] {
-  const modules = [...rules]
-    .filter(([path]) => path.endsWith(".rego"))
-    .map(([path, content]) => ({ path, text: content.toString() }));
-  return modules.flatMap(({ path, text }) => {
-    const declaration = /^[ \t]*package[ \t]+([\w.]+)/m.exec(text);
-    const name = declaration?.[1];
-    if (!declaration || name === undefined || name === HOUSE_PACKAGE || !/^deny\b/m.test(text)) return [];
-    const reference = new RegExp(`\\bdata\\.${name.replaceAll(".", "\\.")}\\b`);
-    if (modules.some((other) => other.path !== path && reference.test(other.text))) return [];
-    const line = text.slice(0, declaration.index).split("\n").length;
+  const modules = modulesOf(rules);
+  return modules.flatMap(({ path, name, code, lineAt }) => {
+    if (name === HOUSE_PACKAGE || !/^deny\b/m.test(code)) return [];
+    const reference = new RegExp(`\\bdata\\.${name.replaceAll(".", "\\.")}(\\.deny\\b|(?![\\w.]))`);
+    if (modules.some((other) => other.path !== path && reference.test(other.code))) return [];
+    const line = lineAt(code.search(/\bpackage\b/));
     return [`${join(folder, path)}:${line}: nothing reads the deny of package ${name}. Use package ${HOUSE_PACKAGE}.`];
   });
 }

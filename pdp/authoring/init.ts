@@ -40,6 +40,13 @@ export async function upgradePolicy(folder: string): Promise<string[]> {
   return kept;
 }
 
+/** Whether an upgrade would write other files than the last `init` did. */
+export async function isOutdated(folder: string): Promise<boolean> {
+  if (!(await kindOf(join(folder, RECORD)))) return false;
+  const written = await readFile(join(folder, RECORD), "utf8");
+  return written.replaceAll("\r\n", "\n") !== checksums(await builtInFiles());
+}
+
 async function setAside(file: string): Promise<string> {
   let name = `${file}.orig`;
   for (let count = 2; await kindOf(name); count++) name = `${file}.orig${count}`;

@@ -61,6 +61,7 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     "a misspelt field of a row": [houseRule('deny contains "No." if input.principal.user.teams[_].rol == "a"'), 3],
     "a builtin that WASM lacks": [houseRule("", 'deny contains "No." if time.now_ns() > 0'), 4],
     "a deny that nothing reads": ['# A typing error.\npackage regogate.customs\n\ndeny contains "No."\n', 2],
+    "a deny in the package above": ['package regogate\n\ndeny contains "No."\n', 1],
   };
   for (const [mistake, [text, line]] of Object.entries(MISTAKES)) {
     it(`names the file and line of ${mistake}, and keeps the last bundle`, async () => {
@@ -77,6 +78,36 @@ describeWith("opa", "regogate policy test and build", (opa) => {
       expect(author.read("bundle.tar.gz")).to.equal("the last bundle");
     });
   }
+
+  it("warns of what is probably a mistake, and of nothing else", async () => {
+    const rules = houseRule(
+      'deny contains "No." if input.action in {"team:delte", "team:export", "team:delete"} # not "key:raed"',
+      "deny contains message if message := _used(1)",
+      '_used(n) := "#" if n > 1',
+      'denny contains "No." if input.action == "key:block"',
+      "default allow := true",
+    );
+    author.write("rules/custom/slips.rego", rules);
+    author.write("rules/builtin.sha256", "as an older version wrote it");
+    const [tested, built] = await Promise.all([
+      author.succeed("test", "rules"),
+      author.succeed("build", "rules", "--out", "rules/bundle.tar.gz"),
+    ]);
+    const expected = [
+      /slips.rego:3: "team:delte".*"team:delete"/,
+      /slips.rego:6: .*denny/,
+      /slips.rego:7: .*allow/,
+      /--upgrade/,
+    ];
+    for (const [{ stderr }, patterns] of [
+      [tested, expected],
+      [built, [...expected, /\.tgz/]],
+    ]) {
+      const lines = stderr.trimEnd().split("\n");
+      expect(lines, stderr).to.have.length(patterns.length);
+      for (const [index, pattern] of patterns.entries()) expect(lines[index]).to.match(pattern);
+    }
+  });
 
   it("fails when a test fails, and lets tests use any builtin", async () => {
     const tests = ["test_clock if time.now_ns() > 0", "test_sum if 1 + 1 == 3"];

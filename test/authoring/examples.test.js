@@ -27,6 +27,10 @@ describeWith("opa", "the example house rules", (opa) => {
     expect(output).to.match(/^PASS: (\d\d)\/\1$/m);
   });
 
+  it("draw no warning", async () => {
+    expect((await author.succeed("build", "rules", "--out", "bundle.tar.gz")).stderr).to.equal("");
+  });
+
   it("refuse in WASM what they refuse in their tests", async () => {
     const usual = { metadata: { group: "engineering" }, address: "10.1.2.3", params: { max_tokens: 100 } };
     const cases = [

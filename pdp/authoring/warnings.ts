@@ -1,0 +1,46 @@
+/** What is probably a mistake but may be meant, and so fails no command. Each is found in the text of the sources. */
+import { join } from "node:path";
+import { ACTIONS } from "../../shared/actions.js";
+import { editDistance, nearest } from "../spelling.js";
+import { isOutdated } from "./init.js";
+import { HOUSE_PACKAGE, modulesOf, type Module } from "./modules.js";
+import { readSources, withoutTests } from "./sources.js";
+
+/** Further from every built-in action than this, a name is taken for one of the host's own. */
+const SLIP = 2;
+
+export async function warningsAbout(folder: string): Promise<string[]> {
+  const own = modulesOf(withoutTests(await readSources(folder))).filter(({ path }) => !path.startsWith("regogate/"));
+  const located = own.flatMap((module) =>
+    [...misspeltActions(module), ...unreadRules(module, own)].map(
+      ({ index, message }) => `${join(folder, module.path)}:${module.lineAt(index)}: ${message}`,
+    ),
+  );
+  if (!(await isOutdated(folder))) return located;
+  const upgrade = `regogate policy init ${folder} --upgrade`;
+  return [...located, `The built-in rules in ${folder} are those of another version of Regogate. Run: ${upgrade}`];
+}
+
+interface Finding {
+  index: number;
+  message: string;
+}
+
+function misspeltActions({ code }: Module): Finding[] {
+  return [...code.matchAll(/"([\w-]+:[\w-]+)"/g)].flatMap(({ 1: name = "", index }) => {
+    const meant = nearest(name, ACTIONS);
+    if (name === meant || editDistance(name.toLowerCase(), meant) > SLIP) return [];
+    return [{ index, message: `"${name}" is not a built-in action. Did you mean "${meant}"?` }];
+  });
+}
+
+/** Such as `allow`, or a misspelt `deny`. A rule's head begins a line, and each use of it stands elsewhere. */
+function unreadRules({ name: packageName, code }: Module, modules: Module[]): Finding[] {
+  if (packageName !== HOUSE_PACKAGE) return [];
+  const heads = code.matchAll(/^(?:default +)?(\w+)(?= +(?:contains|if)\b| *(?::=|=[^=]|[[(]))/gm);
+  return [...heads].flatMap(({ 1: rule = "", index }) => {
+    const use = new RegExp(`(?<!^(?:default +)?)\\b${rule}\\b`, "m");
+    if (rule === "deny" || rule === "else" || modules.some((module) => use.test(module.code))) return [];
+    return [{ index, message: `nothing reads the rule ${rule}. House rules count only through the set deny.` }];
+  });
+}
