@@ -115,6 +115,19 @@ function isInGoodStanding({ principal: { exists, user, key, team }, context, act
   return !(team?.blocked && (key || action === "model:invoke"));
 }
 
+function isOnItsRoutes({ principal: { key }, action, context: { route } }) {
+  const calls = action === "model:invoke";
+  const lists = calls && route === "/v1/models";
+  const groups = {
+    llm_api_routes: calls,
+    openai_routes: calls,
+    management_routes: !calls || lists,
+    info_routes: action.endsWith(":read") || lists,
+  };
+  const isBelow = (path) => new RegExp(`^(/v1)?${path.replace(/\/$/, "").replace("*", ".*")}(/|$)`).test(route ?? "");
+  return !key?.allowed_routes.length || key.allowed_routes.some((entry) => groups[entry] ?? isBelow(entry));
+}
+
 const EVERY_MODEL = words("* all-proxy-models all-team-models");
 const isOpen = (models) => models.length === 0 || models.some((entry) => EVERY_MODEL.includes(entry));
 
@@ -159,6 +172,10 @@ function isNoWider(input, membership) {
       [...calling.models, "no-default-models"].includes(entry) ||
       (isModel(entry) && admits(calling.models, { id: entry, ...input.context.models[entry] }));
     if (!isOpen(calling.models) && !(key.models.length > 0 && key.models.every(isKept))) return false;
+    const routes = calling.allowed_routes;
+    const isHeld = (entry) =>
+      routes.includes(entry) || (entry === "info_routes" && routes.includes("management_routes"));
+    if (routes.length > 0 && !(key.allowed_routes.length > 0 && key.allowed_routes.every(isHeld))) return false;
     if (calling.kind !== "personal" && key.kind === "personal") return false;
     if (calling.kind === "team" && key.kind !== "team") return false;
   }
@@ -184,7 +201,8 @@ function mayGive(input) {
 
 export function allows(input) {
   const { principal, action, resource } = input;
-  if (!isInGoodStanding(input) || !resource.exists || !can(input, action, resource)) return false;
+  if (!isInGoodStanding(input) || !isOnItsRoutes(input)) return false;
+  if (!resource.exists || !can(input, action, resource)) return false;
   if (action === "model:invoke") return mayInvoke(input);
   if (action === "key:rotate" && resource.id === principal.key?.id) return true;
   if (words("key:create key:rotate key:set_limits").includes(action)) return mayIssue(input);

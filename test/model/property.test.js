@@ -5,10 +5,10 @@ import { createPdp } from "regogate/pdp";
 import { checked, send } from "../admin/declarations.js";
 import { forEachDatabase } from "../support/databases.js";
 import { startGateway } from "../support/gateway.js";
+import { seeded } from "../support/random.js";
 import { buildWorld, hashOf, ok } from "../support/world.js";
 import { randomCall } from "./calls.js";
 import { changesBetween, isEntitled, placeOf, rankOf, readState, strays } from "./entitlement.js";
-import { seeded } from "./random.js";
 
 // For a longer search: PROPERTY_SEED=7 PROPERTY_STEPS=5000 npx mocha test/model/property.test.js
 const SEED = Number(process.env.PROPERTY_SEED ?? 1);
@@ -27,6 +27,9 @@ async function everyPage(client, path, size, rows, page = 1) {
   if (page === 1) expect(answer.total ?? answer.total_count, path).to.equal(answer[rows].length + rest.length);
   return [...answer[rows], ...rest];
 }
+
+/** Not as a part of a longer id: the team b1 has a member b1@example.com. */
+const mentions = (text, id) => new RegExp(`(?<![\\w-])${id}(?![\\w@-])`).test(text);
 
 describe("random admin calls by random callers", function () {
   this.timeout(1000 * STEPS);
@@ -52,7 +55,7 @@ describe("random admin calls by random callers", function () {
       const w = await buildWorld(gateway);
       directory = await openDirectory(gateway.databaseUrl);
       pdp = await createPdp({ directory });
-      const random = seeded(2 * SEED + Number(database.name === "SQLite"));
+      const random = seeded(SEED, database.name);
       const user = Object.keys(w.keys).map((name) => w[name]);
       const known = { organization: [w.A, w.B], team: [w.A1, w.A2, w.B1], user, key: Object.values(w.keys) };
       let [state, version] = [await readState(directory), await directory.version()];
@@ -130,7 +133,7 @@ describe("random admin calls by random callers", function () {
         const homes = (isPersonal ? owner.organizations : [caller]).map(({ organization_id }) => organization_id);
         const foreign = [...before.team.values(), ...before.key.values()]
           .filter(({ organization_id }) => organization_id !== null && !homes.includes(organization_id))
-          .filter(({ id }) => answer.text.includes(id) && !JSON.stringify(input).includes(id));
+          .filter(({ id }) => mentions(answer.text, id) && !mentions(JSON.stringify(input), id));
         expect(foreign, name).to.deep.equal([]);
       }
     });

@@ -1,6 +1,6 @@
 // Generates inputs for the policy: people with any mix of roles, keys of every kind, and a target for every action.
+import { seeded } from "../support/random.js";
 import { ACTIONS } from "./model.js";
-import { seeded } from "./random.js";
 
 const NOW = Date.UTC(2030, 0, 2, 12);
 const ORGANIZATIONS = ["a", "b"];
@@ -40,15 +40,28 @@ const LISTS = [
   ["all-proxy-models"],
   ["no-default-models"],
 ];
+const ROUTES = [undefined, "/v1/models", "/v1/chat/completions", "/team/new", "/teams", "/key/generate"];
+const ROUTE_LISTS = [
+  ["llm_api_routes"],
+  ["management_routes"],
+  ["info_routes"],
+  ["openai_routes", "management_routes"],
+  ["/team", "/chat/"],
+  ["/key/gen*", "info_routes"],
+];
+/** These have the most rules, and are asked more often. */
+const INTRICATE = ["key:create", "key:rotate", "model:invoke", "organization:manage_members"];
 const NOWHERE = { organization_id: null, team_id: null, user_id: null, key_id: null };
 
 export function generateRequests(seed, count) {
-  const { chance, pick, some } = seeded(seed);
+  const { chance, pick } = seeded(seed);
   const role = (scope) => pick(chance(0.12) ? ODD_ROLES : ROLES[scope]);
   const models = () => (chance(0.75) ? [] : pick(LISTS));
 
   function user(id) {
-    const teams = some(Object.keys(TEAMS), 0.35).map((id) => ({ id, role: role("team"), organization_id: TEAMS[id] }));
+    const teams = Object.keys(TEAMS)
+      .filter(() => chance(0.35))
+      .map((id) => ({ id, role: role("team"), organization_id: TEAMS[id] }));
     const organizations = ORGANIZATIONS.flatMap((id, rank) => {
       if (chance(0.4)) return { id, role: role("organization"), direct_rank: rank + 1 };
       return teams.some((team) => team.organization_id === id) ? { id, role: "internal_user", direct_rank: null } : [];
@@ -66,7 +79,7 @@ export function generateRequests(seed, count) {
     const owned = team_id ? "team" : organization_id && chance(0.45) ? "organization" : "personal";
     return {
       ...{ id, kind: owner ? owned : "service", team_id, organization_id, models: models(), metadata: {} },
-      allowed_routes: [],
+      allowed_routes: chance(0.85) ? [] : pick(ROUTE_LISTS),
       expires_at_ms: chance(0.8) ? null : NOW + pick([0, 1, 2, 2, 2, 3, 3, 3]),
       ...{ blocked: chance(0.02), has_own_limits: chance(0.12), issued_by_platform: chance(id === "" ? 0.1 : 0.4) },
     };
@@ -95,7 +108,7 @@ export function generateRequests(seed, count) {
     const id = { master: "", user: "me", key: "calling" }[type];
     const principal = { type, id, exists, user_id: me?.id ?? null, user: me, key: calling, ...rows(payer), levels };
 
-    const action = pick([...ACTIONS, "key:create", "key:create", "key:rotate", "model:invoke", "model:invoke"]);
+    const action = pick([...ACTIONS, ...INTRICATE, ...INTRICATE]);
     const person = () => (me && chance(0.4) ? me : user("other"));
     const at = (place, more) => ({ ...place, ...rows(place), ...more });
     const inTeam = (id) => ({ team_id: id, organization_id: TEAMS[id] });
@@ -126,7 +139,7 @@ export function generateRequests(seed, count) {
     const found = isMissing ? { id: "missing" } : TARGETS[kind]();
     const resource = { type: kind, exists: !isMissing, ...NOWHERE, metadata: {}, ...found };
 
-    const context = { time: new Date(NOW).toISOString(), time_ms: NOW };
+    const context = { time: new Date(NOW).toISOString(), time_ms: NOW, route: pick(ROUTES) };
     if (resource.key) context.models = Object.fromEntries(resource.key.models.map((name) => [name, factsOf(name)]));
     if (action.endsWith(":manage_members")) {
       context.member = user("other");
