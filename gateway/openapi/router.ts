@@ -13,7 +13,8 @@ export function referenceRouter(): Router {
     document ??= Buffer.from(JSON.stringify(openApiDocument(allSections(), productVersion())));
     send(response, "application/json", document);
   });
-  router.get("/docs", (_, response) => {
+  // LiteLLM has its reference at the root, which is also what many a load balancer asks for.
+  router.get(["/docs", "/"], (_, response) => {
     page ??= Buffer.from(referencePage(allSections(), productVersion()));
     send(response, "text/html; charset=utf-8", page);
   });

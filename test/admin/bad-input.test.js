@@ -76,6 +76,21 @@ describe("bad input", () => {
       expectError(await w.master.get("/audit/%00"), 422);
     });
 
+    it("that is nearly JSON is told its slip", async () => {
+      for (const [body, slip] of [
+        ["```json\n{}\n```", "Markdown"],
+        ["{'max_budget': 1}", "quotes"],
+        ['// "note"\n{}', "comments"],
+        ['{"key_alias": "it\'s #1", "max_budget": NaN}', "bare words"],
+        ['{"max_budget": 1,\n}', "comma"],
+      ]) {
+        expect((await w.master.post("/key/generate", body)).body.error)
+          .to.include({ code: "400" })
+          .and.have.property("message")
+          .that.includes(slip);
+      }
+    });
+
     it("that gives a field twice is a 422, however the name is spelt", async () => {
       for (const [body, name] of [
         ['{"max_budget": 1, "metadata": {"a": "}"}, "max_budget": null}', "max_budget"],
@@ -121,7 +136,11 @@ describe("bad input", () => {
     it("is not a body of exactly 1 MB, or one as Windows saves it", async () => {
       const text = '{\r\n"team_alias": "Zoë"\r\n}\r\n';
       const padded = text + " ".repeat(MB - Buffer.byteLength(text));
-      for (const body of [padded, Buffer.from(`\ufeff${text}`), Buffer.from(`\ufeff${text}`, "utf16le")]) {
+      for (const body of [
+        padded,
+        Buffer.from(`\ufeff${text}`),
+        ...[`\ufeff${text}`, text].map((one) => Buffer.from(one, "utf16le")),
+      ]) {
         const headers = { "content-type": "application/x-www-form-urlencoded" };
         expect((await ok(w.master.post("/team/new", body, headers))).team_alias).to.equal("Zoë");
       }

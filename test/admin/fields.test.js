@@ -131,9 +131,9 @@ describe("stored fields", () => {
       expect((await w.keyInfo(await w.key({ metadata }))).metadata).to.deep.equal(metadata);
     });
 
-    it("numbers in quotes are numbers, and nothing else is", async () => {
-      const key = await w.key({ max_budget: "1.50", rpm_limit: "7", soft_budget: "1e-3" });
-      expect(await w.keyInfo(key)).to.include({ max_budget: 1.5, rpm_limit: 7, soft_budget: 0.001 });
+    it("numbers and flags in quotes are read as such, and nothing else is", async () => {
+      const key = await w.key({ max_budget: "1.50", rpm_limit: "7", soft_budget: "1e-3", blocked: "True" });
+      expect(await w.keyInfo(key)).to.include({ max_budget: 1.5, rpm_limit: 7, soft_budget: 0.001, blocked: true });
       for (const max_budget of ["1,5", "$5", "0x10", "NaN", "Infinity", "1e999", " ", true]) {
         expectError(await w.master.post("/key/update", { key, max_budget }), 422, "max_budget");
       }

@@ -68,6 +68,7 @@ describe("the API reference", () => {
 
   it("has a page of every route, which needs nothing but its own style", async () => {
     const { headers, text } = await rig.gateway.as().get("/docs");
+    expect((await rig.gateway.as().get("/")).text).to.equal(text);
     const style = createHash("sha256").update(/<style>(.*)<\/style>/s.exec(text)[1]);
     expect(headers["content-security-policy"]).to.include(
       `default-src 'none'; style-src 'sha256-${style.digest("base64")}';`,

@@ -19,8 +19,8 @@ const FLAGS = new Map([
 ]);
 
 /**
- * Undoes the harmless habits of clients before validation: numbers in quotes, `""` for a field that is not set, and
- * empty values of fields that we don't know. In a query, flags and lists are text too. Ajv's own coercion would go
+ * Undoes the harmless habits of clients before validation: numbers and flags in quotes, `""` for a field that is not set,
+ * and empty values of fields that we don't know. In a query, lists are text too. Ajv's own coercion would go
  * further, and read `null` or `true` as a number.
  */
 export function conform(shape: Shape, value: unknown, isQuery: boolean): unknown {
@@ -42,7 +42,7 @@ export function conform(shape: Shape, value: unknown, isQuery: boolean): unknown
 function conformText(shape: Shape, text: string, isQuery: boolean): unknown {
   const types = typesOf(shape);
   if (types.includes("number") || types.includes("integer")) return NUMERIC.test(text) ? Number(text) : text;
-  if (isQuery && types.includes("boolean")) return FLAGS.get(text.toLowerCase()) ?? text;
+  if (types.includes("boolean")) return FLAGS.get(text.toLowerCase()) ?? text;
   if (isQuery && types.includes("array")) return conform(shape, text.split(/ *, */), isQuery);
   const needsContent = shape.minLength !== undefined || shape.format !== undefined || shape.enum !== undefined;
   return text === "" && needsContent && types.includes("null") ? null : text;

@@ -3,7 +3,7 @@ import { RegogateError } from "../../../shared/errors.js";
 export const MAX_BODY_BYTES = 2 ** 20;
 const MAX_DEPTH = 32;
 
-/** A body as editors and shells save it: UTF-8, with or without a byte-order mark, or UTF-16 with one. */
+/** A body as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */
 export function parseBody(bytes: Buffer): unknown {
   const text = decode(bytes);
   if (text.trim() === "") return {};
@@ -19,8 +19,22 @@ function parseJson(text: string): unknown {
     // The parser's own message quotes the body, which may hold a key.
     const position = /at position (\d+)/.exec(String(error))?.[1];
     const where = position === undefined ? "" : ` at character ${Number(position) + 1}`;
-    throw new RegogateError("invalid_request_error", `The body is not valid JSON${where}.`);
+    throw new RegogateError("invalid_request_error", `The body is not valid JSON${where}.${slipIn(text)}`);
   }
+}
+
+const SLIPS: [RegExp, string][] = [
+  [/^\s*```/, "Remove the Markdown fence."],
+  [/['“”]/, 'Text needs straight double quotes (").'],
+  [/\/[/*]|#/, "JSON has no comments."],
+  [/\b(NaN|Infinity|None|True|False)\b/, "Its only bare words are true, false and null."],
+  [/,\s*[\]}]/, "A comma stands before a closing bracket."],
+];
+
+function slipIn(text: string): string {
+  const bare = text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"?/g, '""');
+  const slip = SLIPS.find(([form]) => form.test(bare));
+  return slip ? ` ${slip[1]}` : "";
 }
 
 /** In valid JSON: a brace, or a string with the colon that makes it a name. */
@@ -42,7 +56,8 @@ function assertDistinctNames(text: string): void {
 
 function decode(bytes: Buffer): string {
   const mark = bytes.subarray(0, 2).toString("hex");
-  const encoding = mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8";
+  // JSON starts with an ASCII character, whose other byte in UTF-16 is zero.
+  const encoding = /^(fffe|..00)/.test(mark) ? "utf-16le" : /^(feff|00..)/.test(mark) ? "utf-16be" : "utf-8";
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {
