@@ -1,6 +1,7 @@
 /** Stores an import: the rows, their spend, their audit records and the record of what has come over. */
 import type { Knex } from "knex";
 import { KINDS, type Entity, type Kind } from "../../shared/entities.js";
+import type { Nanos } from "../../shared/money.js";
 import { periodAt } from "../../shared/period.js";
 import { nextPosition, recordAudit, recordEvents, type AuditEvent, type Author } from "../audit/record.js";
 import { connect, isPostgres, whenFree } from "../connection.js";
@@ -9,7 +10,9 @@ import { insertAll } from "../directory/insert.js";
 import { oneOf } from "../directory/query.js";
 import { TABLES, termColumns, toRow } from "../directory/rows.js";
 import { causeOf } from "../failures.js";
-import { readClock } from "../ledger/clock.js";
+import { setSpend } from "../ledger/adjustments.js";
+import { PLATFORM_ACCOUNT } from "../ledger/book.js";
+import { readClock, type Integer } from "../ledger/clock.js";
 import type { Location } from "../location.js";
 import { insertModel, type StoredModel } from "../models/store.js";
 import { migrate } from "../schema.js";
@@ -35,6 +38,8 @@ export interface Plan {
   /** Rows that were made here and stand in for the source's. They are recorded as if they had come over. */
   adopted: Arrival[];
   models: ModelArrival[];
+  /** Is added to the spend of the whole platform. */
+  platformSpend: Nanos;
 }
 
 interface Storing<P extends Plan> {
@@ -84,7 +89,8 @@ async function store<P extends Plan>(trx: Knex.Transaction, storing: Storing<P>)
   }
   await insertAll(trx, "imports", plan.adopted.map(recordOf));
   await updateAccounts(trx, [], await joinedUsers(trx, plan.arrivals, version), version);
-  // Last, since this locks the platform's account, which every call needs.
+  // Last, since these lock the platform's account, which every call needs.
+  if (plan.platformSpend > 0n) await addPlatformSpend(trx, plan.platformSpend, now);
   await insertModels(trx, plan.models, storing.author);
   return plan;
 }
@@ -120,6 +126,16 @@ async function insertBatch(
   await insertAll(trx, "imports", batch.map(recordOf));
   const writes = entities.map((after) => ({ kind, after, spend: after.account.spend }));
   await recordAudit(trx, writes, author, position);
+}
+
+async function addPlatformSpend(trx: Knex.Transaction, more: Nanos, now: number): Promise<void> {
+  // The update takes the lock, so that no call is settled between reading the spend and setting it.
+  const [account] = await trx("accounts")
+    .where({ id: PLATFORM_ACCOUNT })
+    .increment("version")
+    .returning<{ spend: Integer; period_end: Integer | null }[]>(["spend", "period_end"]);
+  const isCurrent = account && Number(account.period_end ?? Infinity) > now;
+  await setSpend(trx, PLATFORM_ACCOUNT, (isCurrent ? BigInt(account.spend) : 0n) + more);
 }
 
 async function insertModels(trx: Knex, models: ModelArrival[], author: Author): Promise<void> {

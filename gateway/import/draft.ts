@@ -50,6 +50,7 @@ export class Draft {
   /** What can't be enforced of each organization. It can't be blocked itself, so its teams and keys are. */
   readonly unenforcedOf = new Map<string, string[]>();
   models: ModelCandidate[] = [];
+  platformSpend = 0n;
   readonly #indexes = new Map<keyof Source, Map<unknown, SourceRow>>();
 
   constructor(

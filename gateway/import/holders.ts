@@ -5,7 +5,7 @@ import { isEmail, normalEmail, normalUserId } from "../../shared/names.js";
 import { Permissions } from "../admin/teams/permissions.js";
 import { Remarks, type Draft } from "./draft.js";
 import { byAge, digestOf, isSet, object, stamps, strings, text } from "./row.js";
-import { aliasesOf, reviewSettings } from "./settings.js";
+import { aliasesOf, reviewSettings, shortened } from "./settings.js";
 import { accountOf } from "./terms.js";
 
 /** LiteLLM counts the whole platform's spend in a user of this name. */
@@ -28,13 +28,17 @@ export function convertBudgets(draft: Draft): void {
 
 /** In LiteLLM the default budget binds every customer who has none, whenever they were stored. */
 export function convertCustomers(draft: Draft, defaultBudget: string | null): void {
-  for (const row of draft.source.customers) {
+  for (const row of byAge(draft.source.customers, "user_id")) {
     const remarks = new Remarks();
+    const id = shortened(String(row.user_id), "id", remarks);
+    if (draft.get("customer", id)) {
+      draft.skip("customer", id, "duplicate_id", "Another customer's id has the same first 256 characters.");
+      continue;
+    }
     const account = accountOf(draft, "customer", { ...row, budget_id: text(row.budget_id) ?? defaultBudget }, remarks);
     reviewSettings(draft, row, remarks);
     const blocked = remarks.blocks() || row.blocked === true;
-    const customer = { id: String(row.user_id), alias: text(row.alias), blocked, account, ...stamps(row, draft.now) };
-    draft.add("customer", customer, row, remarks);
+    draft.add("customer", { id, alias: text(row.alias), blocked, account, ...stamps(row, draft.now) }, row, remarks);
   }
 }
 
@@ -60,7 +64,7 @@ export function convertOrganizations(draft: Draft): void {
 export function convertUsers(draft: Draft): void {
   for (const row of byAge(draft.source.users, "user_id")) {
     if (row.user_id !== PLATFORM_USER) addUser(draft, row, new Remarks());
-    else draft.skip("user", PLATFORM_USER, "platform_spend", "The platform's own max_budget counts from 0.");
+    else draft.platformSpend = accountOf(draft, "user", row, new Remarks()).spend;
   }
 }
 

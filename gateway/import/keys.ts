@@ -7,7 +7,7 @@ import { hasLimit } from "../admin/keys/issue.js";
 import { Remarks, type Draft } from "./draft.js";
 import { joinTeam, userOf } from "./members.js";
 import { byAge, digestOf, stamps, strings, text, time } from "./row.js";
-import { aliasesOf, reviewProject, reviewSettings } from "./settings.js";
+import { aliasesOf, reviewProject, reviewSettings, shortened } from "./settings.js";
 import { accountOf } from "./terms.js";
 
 const HASH = /^[0-9a-f]{64}$/;
@@ -45,12 +45,13 @@ export function convertKeys(draft: Draft, rows: SourceRow[], madeOwners: Set<str
     const [previous, ...older] = oldSecrets.get(row.token) ?? [];
     if (older.length > 0) remarks.changed("grace_period", "Of its old secrets, only the one that lasts longest works.");
     reviewProject(draft, row, remarks);
+    const alias = text(row.key_alias);
     const key: Key = {
       id: String(row.token),
       name: text(row.key_name) ?? "sk-...",
       previous_id: previous?.hash ?? null,
       previous_until: previous?.until ?? null,
-      alias: text(row.key_alias),
+      alias: alias && shortened(alias, "alias", remarks),
       ...placeOf(draft, row, madeOwners, remarks),
       expires_at: time(row.expires),
       allowed_routes: routesOf(row, remarks),

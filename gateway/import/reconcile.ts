@@ -22,6 +22,7 @@ export function reconcile(draft: Draft, present: Present): Reconciled {
     version: present.version,
     arrivals: [],
     adopted: [],
+    platformSpend: present.imported.size === 0 ? draft.platformSpend : 0n,
     kept: 0,
     holders: new Map(),
     ...reconcileModels(draft.models, present),

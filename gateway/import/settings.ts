@@ -3,6 +3,7 @@ import type { SourceRow } from "../../db/import/source.js";
 import type { Metadata } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import { newMetadata } from "../admin/metadata.js";
+import { cleanText } from "../llm/fields.js";
 import type { Draft, Remarks } from "./draft.js";
 import { isSet, object, strings, text } from "./row.js";
 
@@ -74,6 +75,13 @@ export function reviewProject(draft: Draft, key: SourceRow, remarks: Remarks): v
 function hasLimits(draft: Draft, row: SourceRow): boolean {
   const budget = draft.lookUp("budgets", "budget_id", row.budget_id) ?? {};
   return isSet(row.models) || LIMITS.some((name) => isSet(budget[name]));
+}
+
+/** To the length that the API takes and an index holds. A call's customer is cut in the same way. */
+export function shortened(value: string, field: string, remarks: Remarks): string {
+  const short = cleanText(value);
+  if (short !== value) remarks.changed("shortened", `Its ${field} is cut to 256 characters.`);
+  return short;
 }
 
 export function aliasesOf(value: unknown): Record<string, string> {

@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { check } from "./check.js";
 
-const models = (name) => `model_list:\n  - { model_name: ${name}, litellm_params: { model: openai/m } }\n`;
+const models = (name) => `model_list:\n  - { model_name: ${name}, litellm_params: { model: ollama/m } }\n`;
 
 describe("include", () => {
   it("appends lists, finds a file beside the one that names it, and names a section that is replaced", async () => {

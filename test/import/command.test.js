@@ -32,12 +32,14 @@ describeOnPostgres("regogate import", () => {
     expect(refused).to.have.members(["wide", "budgeted", "guarded"]);
     expect((await runImport(source, target, { config })).findings).to.eql(dry.findings);
 
-    const gateway = await startGateway({ database: target });
-    const { body } = await gateway
-      .as(MASTER_KEY)
-      .get("/customer/list")
-      .finally(() => gateway.stop());
-    expect(body.map(({ user_id, budget_id }) => `${user_id} ${budget_id}`)).to.have.members(["c1 tier", "c2 each"]);
+    const gateway = await startGateway({
+      database: target,
+      config: { litellm_settings: { max_budget: 900, budget_duration: "30d" } },
+    });
+    const answers = ["/customer/list", "/global/spend"].map((path) => gateway.as(MASTER_KEY).get(path));
+    const [{ body }, platform] = await Promise.all(answers).finally(() => gateway.stop());
+    expect(body.map(({ user_id, budget_id }) => `${user_id} ${budget_id}`)).to.include.members(["c1 tier", "c2 each"]);
+    expect(platform.body).to.include({ spend: 800, max_budget: 900 });
   });
 
   it("stores nothing when it fails at the last table, and all when it is repeated", async () => {

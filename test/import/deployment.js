@@ -9,6 +9,8 @@ const mock = (model_name, model = "openai/gpt-4o-mini") => ({
 });
 
 export const CONFIG = { model_list: [mock("m1"), mock("m2"), mock("m3"), mock("unpriced", "openai/own-model")] };
+/** Too long for an index, also once it is compressed. */
+export const LONG = Array.from({ length: 100 }, (_, n) => hash(n)).join("");
 export const EXPIRY = `${SOON}Z`;
 
 export const ROWS = {
@@ -34,6 +36,7 @@ export const ROWS = {
     { user_id: "spent", max_budget: 5, spend: 9 },
     { user_id: "teams-only", models: ["no-default-models", "m1"] },
     { user_id: "slow", rpm_limit: 5 },
+    { user_id: "litellm-proxy-budget", max_budget: 900, spend: 800, budget_duration: "30d", budget_reset_at: SOON },
   ],
   ModelTable: [{ id: 1, aliases: JSON.stringify({ fast: "m1" }) }],
   TeamTable: [
@@ -125,6 +128,7 @@ export const ROWS = {
     key("free", { organization_id: "free" }),
     key("session", { user_id: "root", team_id: "litellm-dashboard" }),
     key("escapes", { key_alias: "a\nblocked\tkey\u001b[2J", auto_rotate: true }),
+    key("long", { key_alias: LONG }),
     { token: "sk-in-the-clear" },
   ],
   DeprecatedVerificationToken: [
@@ -133,6 +137,7 @@ export const ROWS = {
   ],
   EndUserTable: [
     { user_id: "c1", alias: "First", budget_id: "tier", spend: 20 },
+    { user_id: LONG.slice(0, 300), blocked: true },
     { user_id: "c2", allowed_model_region: "eu" },
   ],
   AccessGroupTable: [{ access_group_id: "g1", access_model_names: ["m2"] }],

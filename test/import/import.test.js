@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { describeOnPostgres, POSTGRES, SQLITE } from "../support/databases.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { query } from "../support/postgres.js";
-import { CONFIG, EXPIRY, ROWS } from "./deployment.js";
+import { CONFIG, EXPIRY, LONG, ROWS } from "./deployment.js";
 import { addRows, createLitellm, hash, key, runImport, secret } from "./litellm.js";
 
 for (const database of [SQLITE, POSTGRES]) {
@@ -17,6 +17,7 @@ for (const database of [SQLITE, POSTGRES]) {
     const info = async (name) => (await master.get("/key/info", { key: hash(name) })).body.info;
     const user = async (user_id) => (await master.get("/user/info", { user_id })).body.user_info;
     const team = async (team_id) => (await master.get("/team/info", { team_id })).body;
+    const platformSpend = async () => (await master.get("/global/spend")).body.spend;
 
     before(async () => {
       [source, gateway] = await Promise.all([createLitellm(ROWS), startGateway({ database, config: CONFIG })]);
@@ -35,6 +36,7 @@ for (const database of [SQLITE, POSTGRES]) {
       expect(await user("ada")).to.include({ spend: 3.25, user_email: "ada@example.com", sso_user_id: "idp|1" });
       const { team_info, team_memberships } = await team("eng");
       expect(team_info.spend).to.equal(12.125);
+      expect(await platformSpend()).to.equal(800);
       const members = team_memberships.map(({ user_id, budget_id, spend }) => `${user_id} ${budget_id} ${spend}`);
       expect(members).to.have.members(["ada each 0", "ben tier 1.5", "root each 0", "ghost each 0"]);
       const acme = (await master.get("/organization/info", { organization_id: "acme" })).body;
@@ -87,6 +89,7 @@ for (const database of [SQLITE, POSTGRES]) {
       });
       expect(await reason("root", "m1", { user: "c1" })).to.equal("budget_exceeded");
       expect(await reason("root", "m1", { user: "c2" })).to.equal("customer_blocked");
+      expect(await reason("root", "m1", { user: LONG })).to.equal("customer_blocked");
       expect(await reason("negative")).to.equal("budget_exceeded");
     });
 
@@ -131,6 +134,7 @@ for (const database of [SQLITE, POSTGRES]) {
       expect((await user("ghost")).user_role).to.equal("internal_user");
       expect((await info("ada-again")).key_alias).to.equal(`ada-${hash("ada-again").slice(0, 8)}`);
       expect(report.findings.filter(({ code }) => code === "duplicate_id")).to.have.length(1);
+      expect((await info("long")).key_alias).to.equal(LONG.slice(0, 256));
       expect((await info("monthly")).budget_duration).to.equal("1d");
       expect((await master.post("/budget/info", { budgets: ["odd"] })).body[0].budget_duration).to.equal("30m");
       expect(report.about('["eng","left"]')).to.eql(["skipped missing_row"]);
@@ -178,6 +182,7 @@ for (const database of [SQLITE, POSTGRES]) {
       const again = await runImport(source, gateway.databaseUrl, { config: CONFIG });
       expect(again.code, again.output).to.equal(0);
       expect((await user("ada")).spend).to.equal(spend);
+      expect(await platformSpend()).to.be.within(800, 801);
       expect([await status("new"), await status("early"), (await info("new")).max_budget]).to.eql([200, 200, 30]);
       for (const name of ["folder", "mcp", "mcp-successor", "grouped", "ben-ops", "in-grace", "ben-new", "taken"]) {
         expect(await status(name), name).to.equal(401);
