@@ -32,6 +32,7 @@ import { availableTeams, listTeams, pageTeams, teamInfo } from "./teams/read.js"
 import { addTeamModels, removeTeamModels } from "./teams/models.js";
 import { listPermissions, updatePermissions } from "./teams/permissions.js";
 import { blockTeam, createTeam, deleteTeams, unblockTeam, updateTeam } from "./teams/write.js";
+import { ownBudgets } from "./users/budgets.js";
 import { createUser } from "./users/create.js";
 import { listUsers, userInfo, userSummary } from "./users/read.js";
 import { deleteUsers, updateUser } from "./users/write.js";
@@ -43,7 +44,7 @@ export const ROUTES: Route[] = [
   ...[createInvitation, invitationInfo, removeInvitation],
   ...[addTeamMembers, updateTeamMember, removeTeamMember, listPermissions, updatePermissions],
   ...[createUser, userInfo, listUsers, updateUser, deleteUsers],
-  ...[pageOrganizations, listOrganizationMembers, pageTeams, listTeamMembers, userSummary],
+  ...[pageOrganizations, listOrganizationMembers, pageTeams, listTeamMembers, userSummary, ownBudgets],
   ...[generateKey, keyInfo, listKeys, updateKey, deleteKeys, blockKey, unblockKey],
   ...[generateServiceKey, rotateKey, rotateKeyInPath, resetKeySpend],
   ...[listCalls, pageCalls, platformSpend, platformReport, userActivity, teamActivity, organizationActivity],

@@ -2,7 +2,14 @@
 import { expect } from "chai";
 import { forEachDatabase } from "../support/databases.js";
 import { startGateway } from "../support/gateway.js";
+import { chat } from "../support/provider.js";
 import { buildWorld, hashOf, MARKER, ok } from "../support/world.js";
+
+const MODEL = {
+  model_name: "m1",
+  litellm_params: { model: "openai/m1", mock_response: "Hello" },
+  model_info: { input_cost_per_token: 0, output_cost_per_token: 0.01 },
+};
 
 const pluck = (rows, field) => rows.map((row) => row[field]);
 
@@ -11,7 +18,7 @@ describe("paged lists", () =>
     let gateway, world;
 
     before(async () => {
-      gateway = await startGateway({ database });
+      gateway = await startGateway({ database, config: { model_list: [MODEL] } });
       world = await buildWorld(gateway);
       const member = { user_id: "emp-7", user_email: "grace@example.com" };
       await ok(world.master.post("/team/member_add", { team_id: world.A1, member, max_budget_in_team: 3 }));
@@ -113,6 +120,27 @@ describe("paged lists", () =>
       const listed = async (query) => (await ok(world.as("oa").get("/key/list", query))).keys;
       expect(await listed({ key_hashes: [u1, u2, b1] })).to.have.members([u1, u2]);
       expect(await listed({ key_hashes: [u1, b1], key_hash: u2 })).to.eql([]);
+    });
+
+    it("tells members what is left of each budget that binds them, and of no other", async () => {
+      const post = (path, body) => ok(world.master.post(path, body));
+      const limits = { max_budget: 5, budget_duration: "1d", model_max_budget: { m2: { budget_limit: 1 } } };
+      for (const team_id of [world.A2, world.B1]) await post("/team/update", { team_id, ...limits });
+      await post("/user/update", { user_id: world.u3, max_budget: 9, spend: 10 });
+      const keyOf = async (more) => gateway.as((await post("/key/generate", { team_id: world.A2, ...more })).key);
+      const [service, inTeam] = [await keyOf({ max_budget: 2 }), await keyOf({ user_id: world.u3 })];
+      const { usage } = await ok(service.post("/v1/chat/completions", chat()));
+      const left = (budget) => (100 * budget - usage.completion_tokens) / 100;
+      const budgetsOf = async (client) =>
+        (await ok(client.get("/user/budgets"))).budgets.map((one) => [one.level, one.model, one.remaining]);
+      const ofTeam = [
+        ["team", null, left(5)],
+        ["team", "m2", null],
+      ];
+      expect(await budgetsOf(world.as("u3"))).to.eql([...ofTeam, ["user", null, 0]]);
+      expect(await budgetsOf(inTeam)).to.eql([...ofTeam, ["user", null, null]]);
+      expect(await budgetsOf(service)).to.eql([["key", null, left(2)]]);
+      for (const client of [world.master, world.as("pa"), world.as("oa")]) expect(await budgetsOf(client)).to.eql([]);
     });
 
     it("reads a user with their team memberships and without their keys", async () => {

@@ -58,6 +58,7 @@ export const tour = (provider) => [
   ...["/organization/info", "/organization/member_list"].map((path) => [`GET ${path}`, { organization_id }]),
   ...["/team/info", "/team/member_list", "/team/permissions_list"].map((path) => [`GET ${path}`, { team_id }]),
   ...["/user/info", "/v2/user/info"].map((path) => [`GET ${path}`, { user_id }]),
+  ["GET /user/budgets", {}],
   ...["user", "team", "organization"].map((level) => [`GET /${level}/daily/activity`, dates]),
   ...`/organization/list /v2/organization/list /team/list /v2/team/list /team/available /user/list /user/available_roles
     /key/list /budget/list /spend/logs /spend/logs/v2 /spend/keys /spend/users /global/spend /policy/info /model/info
