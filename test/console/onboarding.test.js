@@ -93,7 +93,9 @@ describeInBrowser("a new installation's console", (browser) => {
     await goTo(page, "My spend");
     const [[name, calls, , , spend]] = await rowsOf(page, "Spend by model");
     expect([name, calls, spend]).to.eql(["gpt-4", "1", cost]);
-    expect(await page.getByRole("region", { name: "Budgets that bind me" }).innerText()).to.include("$20.00");
+    expect(await page.getByRole("region", { name: "Budgets that bind me" }).innerText()).to.include(
+      `$${(20 - info.spend).toFixed(2)} left of $20.00`,
+    );
 
     await switchTo(page, ada);
     expect(await page.getByRole("region", { name: "Get started" }).count()).to.equal(0);
@@ -107,7 +109,7 @@ describeInBrowser("a new installation's console", (browser) => {
       Teams: cost,
       Users: cost,
       Keys: cost,
-      Calls: cost,
+      Calls: `${cost}00`,
     })) {
       await goTo(page, list);
       expect((await rowsOf(page, list)).flat(), list).to.include(expected);

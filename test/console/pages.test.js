@@ -25,6 +25,12 @@ const MODEL = {
   model_info: { input_cost_per_token: 0, output_cost_per_token: 0.0001 },
 };
 
+const EMBEDDER = {
+  ...MODEL,
+  model_name: "vectors",
+  model_info: { mode: "embedding", input_cost_per_token: 2e-8, output_cost_per_token: 0 },
+};
+
 describeInBrowser("the console's pages", (browser) => {
   let idp, gateway, world;
   const as = (name, path) => browser.signedIn(gateway, world.keys[name], path);
@@ -33,7 +39,7 @@ describeInBrowser("the console's pages", (browser) => {
 
   before(async () => {
     idp = await startIdentityProvider();
-    gateway = await startGateway({ config: { model_list: [MODEL], regogate: { oidc: idp.settings } } });
+    gateway = await startGateway({ config: { model_list: [EMBEDDER, MODEL], regogate: { oidc: idp.settings } } });
     idp.register(gateway.url);
     world = await buildWorld(gateway);
     idp.accounts[world.loner] = { email: world.loner, email_verified: true };
@@ -168,11 +174,13 @@ describeInBrowser("the console's pages", (browser) => {
     await post("/user/update", { user_id: world.u1, max_budget: 10, budget_duration: "1d", spend: 4 });
     await post("/team/member_update", { team_id: world.A1, user_id: world.u1, max_budget_in_team: 3 });
     await post("/key/update", { key: hashOf(world.keys.u1), max_budget: 2, spend: 2 });
+    await post("/team/update", { team_id: world.A1, max_budget: 50 });
     const page = await as("u1", "/ui/my-spend");
     const budgets = page.getByRole("region", { name: "Budgets that bind me" }).getByRole("listitem");
     expect(await budgets.locator("p").allInnerTexts()).to.eql([
       "$0.00 left of $2.00",
       "$3.00 left of $3.00",
+      "$50.00 left of $50.00",
       "$6.00 left of $10.00",
     ]);
     expect(await budgets.last().innerText()).to.include("Daily, resets");
@@ -181,6 +189,31 @@ describeInBrowser("the console's pages", (browser) => {
     await press(page, "Send");
     expect(await page.getByRole("alert").innerText()).to.match(/budget/i);
     expect(await page.getByLabel("Message").inputValue()).to.equal("Hello");
+  });
+
+  it("give each model's price, and offer only those that chat in the playground", async () => {
+    const page = await as("pv", "/ui/my-models");
+    expect(await rowsOf(page, "Models")).to.have.deep.members([
+      ["vectors openai", "$0.02", "$0.00", ""],
+      ["m1 openai", "$0.00", "$100.00", "Try"],
+    ]);
+    await goTo(page, "Playground");
+    expect(await page.getByRole("option").allInnerTexts()).to.eql(["m1"]);
+  });
+
+  it("call no key active whose owner or team is blocked, and keep a long form's refusal in sight", async () => {
+    const { team_id } = await post("/team/new", { blocked: true });
+    await post("/key/generate", { team_id, key_alias: "stuck team" });
+    await post("/user/new", { user_id: "stuck", key_alias: "stuck user" });
+    await post("/user/update", { user_id: "stuck", blocked: true });
+    const page = await browser.signedIn(gateway, world.keys.pa, "/ui/keys?search=stuck", { viewport: PHONE });
+    expect((await rowsOf(page, "Keys")).map((row) => row[3])).to.eql(["Owner blocked", "Team blocked"]);
+
+    await press(page, "Issue key");
+    await page.getByText("Rate limits and more").click();
+    await submit(page, "Create key", { Name: `${world.tag}-pa` });
+    const [dialog, alert] = await Promise.all(["dialog", "alert"].map((role) => page.getByRole(role).boundingBox()));
+    expect(alert.y + alert.height).to.be.within(dialog.y, dialog.y + dialog.height);
   });
 
   it("move a team only once another organization is chosen", async () => {
@@ -200,7 +233,7 @@ describeInBrowser("the console's pages", (browser) => {
   it("give the live role table, and the policy's answer about a user", async () => {
     const page = await as("oa", "/ui/access");
     const row = (await rowsOf(page, "Roles and actions")).find(([action]) => action === "key:create");
-    expect(row).to.eql(["key:create", "All", "—", "Own", "—"]);
+    expect(row).to.eql(["key:create", ...["All", "—", "Own", "—"], ...["All", "Own", "—"], ...["All", "Own"]]);
     const form = page.getByRole("region", { name: "Ask the policy" });
     await form.getByLabel("Action").selectOption("team:update");
     await form.getByLabel("On", { exact: true }).selectOption("team");
@@ -225,7 +258,6 @@ describeInBrowser("the console's pages", (browser) => {
     for (const label of ["Password", "The same again"]) await page.getByLabel(label).fill("correct horse");
     await press(page, "Set password and sign in");
     await press(page, "Sign out");
-    await press(page, "Use a password instead");
     await page.getByLabel("Email or user id").fill(world.u1);
     await page.getByLabel("Password").fill("correct horse");
     await press(page, "Sign in");
@@ -233,6 +265,9 @@ describeInBrowser("the console's pages", (browser) => {
     expect(await page.getByRole("banner").innerText())
       .to.include(world.u1)
       .and.include("Within one team");
+    await press(page, "Sign out");
+    await press(page, "Use a key instead");
+    await page.getByLabel("Key", { exact: true }).waitFor();
   });
 
   it("sign in through the identity provider, back to the page that was asked for", async () => {
@@ -247,6 +282,11 @@ describeInBrowser("the console's pages", (browser) => {
     await page.getByLabel("Key", { exact: true }).waitFor();
     await visit(page, "/ui/?sign_in_error=call+this+number");
     expect(await page.getByRole("alert").innerText()).to.not.include("number");
+
+    const admin = await as("pa", `/ui/user?id=${world.loner}`);
+    await press(admin, "Edit");
+    await submit(admin, "Save", { "Id at the identity provider": "" });
+    expect(await ok(world.as("loner").get("/v2/user/info"))).to.include({ sso_user_id: null });
   });
 
   it("offer another sign-in to a key that may only call models", async () => {

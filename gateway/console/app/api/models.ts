@@ -1,7 +1,8 @@
 /** The LLM routes, in OpenAI's protocol. */
-import { Failure, send } from "./client.js";
+import { api, Failure, send } from "./client.js";
+import type { Output } from "./types.js";
 
-export interface Model {
+export interface Model extends Partial<Output<"get /model_group/info">["data"][number]> {
   id: string;
   owned_by?: string;
 }
@@ -21,6 +22,18 @@ export interface Chunk {
 export async function myModels(key?: string): Promise<Model[]> {
   const response = await send("get /v1/models", {}, { key });
   return ((await response.json()) as { data: Model[] }).data;
+}
+
+/** With their modes and prices. The route that has those also lists models that the viewer may only manage. */
+export async function myModelsInFull(): Promise<Model[]> {
+  const [models, { data }] = await Promise.all([myModels(), api("get /model_group/info", {})]);
+  const groups = new Map(data.map((group) => [group.model_group, group]));
+  return models.map((model) => ({ ...groups.get(model.id), ...model }));
+}
+
+/** Few config files state a mode, so without one the name decides. */
+export function chats({ id, mode }: Model): boolean {
+  return mode ? mode === "chat" : !/embed|moderation|rerank|dall-e|image|whisper|tts|transcribe/i.test(id);
 }
 
 export async function* streamChat(model: string, messages: Message[], signal: AbortSignal): AsyncGenerator<Chunk> {

@@ -7,6 +7,7 @@ import type * as keyRotation from "../../../admin/keys/rotate.js";
 import type { KeyView } from "../../../admin/keys/view.js";
 import type * as keyWrites from "../../../admin/keys/write.js";
 import type * as memberLists from "../../../admin/members/list.js";
+import type * as models from "../../../admin/models/read.js";
 import type * as organizationMembers from "../../../admin/organizations/members.js";
 import type * as organizationReads from "../../../admin/organizations/read.js";
 import type * as organizationWrites from "../../../admin/organizations/write.js";
@@ -18,6 +19,7 @@ import type * as summary from "../../../admin/spend/summary.js";
 import type * as teamMembers from "../../../admin/teams/members.js";
 import type * as teamReads from "../../../admin/teams/read.js";
 import type * as teamWrites from "../../../admin/teams/write.js";
+import type * as userBudgets from "../../../admin/users/budgets.js";
 import type * as userCreation from "../../../admin/users/create.js";
 import type * as userReads from "../../../admin/users/read.js";
 import type * as userWrites from "../../../admin/users/write.js";
@@ -34,6 +36,7 @@ type Modules =
   | typeof keyRotation
   | typeof keyWrites
   | typeof memberLists
+  | typeof models
   | typeof organizationMembers
   | typeof organizationReads
   | typeof organizationWrites
@@ -44,6 +47,7 @@ type Modules =
   | typeof teamMembers
   | typeof teamReads
   | typeof teamWrites
+  | typeof userBudgets
   | typeof userCreation
   | typeof userReads
   | typeof userWrites;

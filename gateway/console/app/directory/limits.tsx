@@ -35,8 +35,15 @@ export function SpendOfBudget({ limits, spend }: Account): VNode {
   );
 }
 
-export function Models({ models, most = Infinity }: { models: string[]; most?: number }): VNode {
-  if (models.length === 0) return <span class="muted">Any</span>;
+interface ModelsProps {
+  models: string[];
+  most?: number;
+  /** A level above may have a list, so an empty one doesn't mean every model. */
+  inherits?: boolean | undefined;
+}
+
+export function Models({ models, most = Infinity, inherits }: ModelsProps): VNode {
+  if (models.length === 0) return <span class="muted">{inherits ? "Inherited" : "Any"}</span>;
   return (
     <span class="chips">
       {models.slice(0, most).map((name) => (
@@ -76,12 +83,12 @@ function perModel({ model_max_budget, model_rpm_limit, model_tpm_limit }: ModelL
   ];
 }
 
-interface LimitsCardProps {
+interface LimitsCardProps extends Pick<ModelsProps, "inherits"> {
   of: Limits & ModelLimits & Pick<Account, "spend">;
   more: (Fact | false)[];
 }
 
-export function LimitsCard({ of: limits, more }: LimitsCardProps): VNode {
+export function LimitsCard({ of: limits, inherits, more }: LimitsCardProps): VNode {
   const { spend } = limits;
   const modelLimits = perModel(limits);
   const rateLimits = rates(limits);
@@ -103,13 +110,13 @@ export function LimitsCard({ of: limits, more }: LimitsCardProps): VNode {
               {limits.soft_budget !== null && <small>Alerts at {money(limits.soft_budget)}</small>}
             </>,
           ],
-          ["Models", <Models models={limits.models} />],
+          ["Models", <Models models={limits.models} inherits={inherits} />],
           [
             "Rate limits",
             rateLimits.length > 0 ? (
               rateLimits.map((rate) => <div key={rate}>{rate}</div>)
             ) : (
-              <span class="muted">None</span>
+              <span class="muted">{inherits ? "Inherited" : "None"}</span>
             ),
           ],
           modelLimits.length > 0 && ["Single models", modelLimits.map((limit) => <div key={limit}>{limit}</div>)],

@@ -8,6 +8,7 @@ export interface Entry {
   id: string;
   name: string;
   detail?: string | null;
+  blocked?: boolean;
 }
 
 export interface Wanted {
@@ -47,7 +48,7 @@ export const LOOK_UP: Record<Kind, (wanted: Wanted) => Promise<Entry[]>> = {
   async team({ ids, search, page_size }) {
     const query = { team_ids: ids, team_alias: search, page_size, include_members: false };
     const { teams } = await api("get /v2/team/list", { ...query, sort_by: "team_alias" });
-    return teams.map((team) => ({ id: team.team_id, name: teamName(team) }));
+    return teams.map((team) => ({ id: team.team_id, name: teamName(team), blocked: team.blocked }));
   },
   async user({ ids, ...query }) {
     const { users } = await api("get /user/list", { ...query, user_ids: ids, sort_by: "user_id" });
@@ -55,6 +56,7 @@ export const LOOK_UP: Record<Kind, (wanted: Wanted) => Promise<Entry[]>> = {
       id: user.user_id,
       name: user.user_email ?? userName(user),
       detail: user.user_alias,
+      blocked: user.blocked,
     }));
   },
   async key({ ids, search, page_size }) {

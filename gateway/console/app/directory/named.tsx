@@ -7,20 +7,20 @@ const MOST_AT_ONCE = 100;
 
 /** The names that one render needs are read in one request for each kind, and kept until the next write. */
 const gathering = new Map<Kind, { ids: string[]; entries: Promise<Entry[]> }>();
-let known = { round: 0, names: new Map<string, Promise<string | null>>() };
+let known = { round: 0, entries: new Map<string, Promise<Entry | null>>() };
 
-function nameOf(kind: Kind, id: string): Promise<string | null> {
-  if (known.round !== changes.get()) known = { round: changes.get(), names: new Map() };
-  const { names } = known;
+function entryOf(kind: Kind, id: string): Promise<Entry | null> {
+  if (known.round !== changes.get()) known = { round: changes.get(), entries: new Map() };
+  const { entries } = known;
   const slot = `${kind} ${id}`;
-  const name =
-    names.get(slot) ??
+  const entry =
+    entries.get(slot) ??
     gather(kind, id).then(
-      (entries) => entries.find((entry) => entry.id === id)?.name ?? null,
-      () => (names.delete(slot), null),
+      (found) => found.find((one) => one.id === id) ?? null,
+      () => (entries.delete(slot), null),
     );
-  names.set(slot, name);
-  return name;
+  entries.set(slot, entry);
+  return entry;
 }
 
 function gather(kind: Kind, id: string): Promise<Entry[]> {
@@ -38,18 +38,30 @@ function gather(kind: Kind, id: string): Promise<Entry[]> {
 }
 
 /** `undefined` while it loads, and `null` for something that is gone or that the viewer can't read. */
-export function useName(kind: Kind, id: string): string | null | undefined {
-  return useLoad(() => nameOf(kind, id), [kind, id]).data;
+export function useEntry(kind: Kind, id: string | null): Entry | null | undefined {
+  return useLoad(async () => (id === null ? null : entryOf(kind, id)), [kind, id]).data;
+}
+
+interface NamedProps {
+  kind: Kind;
+  id: string | null;
+  /** For where names repeat, as those of different people's keys do. */
+  withDetail?: boolean;
 }
 
 /** A link to its page where the viewer can read it, and otherwise its bare id. */
-export function Named({ kind, id }: { kind: Kind; id: string | null }): VNode {
-  return id ? <Link key={id} kind={kind} id={id} /> : <span class="muted">—</span>;
+export function Named({ id, ...rest }: NamedProps): VNode {
+  return id ? <Link key={id} id={id} {...rest} /> : <span class="muted">—</span>;
 }
 
-function Link({ kind, id }: { kind: Kind; id: string }): VNode {
-  const name = useName(kind, id);
-  if (name === undefined) return <span class="pending" aria-busy="true" />;
-  if (name === null) return <span class="muted">{kind === "key" ? `${id.slice(0, 8)}…` : id}</span>;
-  return <a href={href(kind, { id })}>{name}</a>;
+function Link({ kind, id, withDetail }: NamedProps & { id: string }): VNode {
+  const entry = useEntry(kind, id);
+  if (entry === undefined) return <span class="pending" aria-busy="true" />;
+  if (entry === null) return <span class="muted">{kind === "key" ? `${id.slice(0, 8)}…` : id}</span>;
+  return (
+    <>
+      <a href={href(kind, { id })}>{entry.name}</a>
+      {withDetail && entry.detail && <span class="muted"> {entry.detail}</span>}
+    </>
+  );
 }

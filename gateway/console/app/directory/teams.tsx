@@ -63,7 +63,10 @@ export function TeamList({ of: filter, sortsBySpend = false, actions }: TeamList
           title: "Organization",
           cell: (team) => <Named kind="organization" id={team.organization_id} />,
         },
-        { title: "Models", cell: (team) => <Models models={team.models} most={2} /> },
+        {
+          title: "Models",
+          cell: (team) => <Models models={team.models} most={2} inherits={team.organization_id !== null} />,
+        },
         { title: "Members", look: "number", cell: (team) => count(team.members_count) },
         {
           title: "Spend",
@@ -152,6 +155,7 @@ export function TeamPage({ id }: { id: string }): VNode {
           >
             <LimitsCard
               of={team}
+              inherits={team.organization_id !== null}
               more={[
                 ["Organization", <Named kind="organization" id={team.organization_id} />],
                 ["Id", <span class="mono">{id}</span>],

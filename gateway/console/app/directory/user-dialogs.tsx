@@ -48,6 +48,7 @@ export function EditUser({ of: user, may }: { of: User; may: May }): VNode {
       user_email: values.changed("user_email", user.user_email),
       user_alias: values.changed("user_alias", user.user_alias),
       user_role: values.changed("user_role", user.user_role),
+      sso_user_id: values.changed("sso_user_id", user.sso_user_id),
       metadata: changedMetadata(values, user.metadata),
       ...changedLimits(values, user),
     });
@@ -62,6 +63,14 @@ export function EditUser({ of: user, may }: { of: User; may: May }): VNode {
         </div>
       )}
       {may("user:set_role") && <RoleField scope="platform" name="user_role" value={user.user_role} />}
+      {may("user:set_limits") && user.sso_user_id !== null && (
+        <TextField
+          name="sso_user_id"
+          label="Id at the identity provider"
+          value={user.sso_user_id}
+          hint="Once it is emptied, the next sign-in that matches this user sets it anew."
+        />
+      )}
       {may("user:set_limits") && <LimitFields limits={user} metadata={user.metadata} />}
     </FormDialog>
   );

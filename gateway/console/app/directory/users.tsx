@@ -8,7 +8,7 @@ import { CallList } from "../spend/calls.js";
 import { SpendReport } from "../spend/report.js";
 import { useLoad } from "../state/load.js";
 import { useParams } from "../state/location.js";
-import { useViewer, type Viewer } from "../state/viewer.js";
+import { isConfined, useViewer, type Viewer } from "../state/viewer.js";
 import { openDialog } from "../ui/dialog.js";
 import { count, day, money, words } from "../ui/format.js";
 import { Badge, Button, Card, Page, Tabs } from "../ui/layout.js";
@@ -25,7 +25,8 @@ import { BlockUser, DeleteUser, EditUser, NewUser } from "./user-dialogs.js";
 
 /** Others are told only of the part that was charged to them, which must not be set against the whole budget. */
 function seesAllSpend(viewer: Viewer, { user_id }: { user_id: string }): boolean {
-  return viewer.onPlatform("spend:read") || viewer.session.user_id === user_id;
+  const { session } = viewer;
+  return viewer.onPlatform("spend:read") || (session.user_id === user_id && !isConfined(session));
 }
 
 export function UsersPage(): VNode {
@@ -145,6 +146,7 @@ export function UserPage({ id }: { id: string }): VNode {
           >
             <LimitsCard
               of={seesAllSpend(viewer, user) ? user : { ...user, spend: null }}
+              inherits={user.teams.length + user.organization_memberships.length > 0}
               more={[
                 !seesAllSpend(viewer, user) && ["Spend that you oversee", <strong>{money(user.spend)}</strong>],
                 ["Id", <span class="mono">{user.user_id}</span>],

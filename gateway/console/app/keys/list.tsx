@@ -3,7 +3,7 @@ import { withPermissions, type May } from "../api/permissions.js";
 import type { Key, SortOf } from "../api/types.js";
 import { SpendOfBudget } from "../directory/limits.js";
 import { keyName, keysOf } from "../directory/lookup.js";
-import { Named } from "../directory/named.js";
+import { Named, useEntry } from "../directory/named.js";
 import { href } from "../state/location.js";
 import { openDialog } from "../ui/dialog.js";
 import { day } from "../ui/format.js";
@@ -13,8 +13,11 @@ import { Empty } from "../ui/states.js";
 import { DeleteKey, RotateKey, type Place } from "./dialogs.js";
 
 export function KeyStatus({ of: key }: { of: Key }): VNode {
+  const [owner, team] = [useEntry("user", key.user_id), useEntry("team", key.team_id)];
   if (key.blocked) return <Badge tone="bad">Blocked</Badge>;
   if (key.expires && Date.parse(key.expires) <= Date.now()) return <Badge tone="warn">Expired</Badge>;
+  if (owner === undefined || team === undefined) return <span class="pending" aria-busy="true" />;
+  if (owner?.blocked || team?.blocked) return <Badge tone="bad">{owner?.blocked ? "Owner" : "Team"} blocked</Badge>;
   return <Badge tone="good">Active</Badge>;
 }
 

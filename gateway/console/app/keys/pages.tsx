@@ -123,6 +123,7 @@ export function KeyPage({ id }: { id: string }): VNode {
           >
             <LimitsCard
               of={key}
+              inherits
               more={[
                 ["Owner", <Owner of={key} />],
                 ["Charged to", <Payer {...key} />],

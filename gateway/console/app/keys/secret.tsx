@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { myModels } from "../api/models.js";
+import { chats, myModels } from "../api/models.js";
 import type { NewKey } from "../api/types.js";
 import { useLoad } from "../state/load.js";
 import { Copyable } from "../ui/copy.js";
@@ -64,7 +64,7 @@ function Secret({ issued }: { issued: NewKey }): VNode {
         <Note icon="lock">This is the only time it is shown. Whoever has it can use its rights and its budget.</Note>
         <Copyable label="Secret key" text={issued.key} />
         <h3>Try it</h3>
-        <Snippet secret={issued.key} model={models.data?.[0]?.id ?? "MODEL"} />
+        <Snippet secret={issued.key} model={models.data?.find(chats)?.id ?? "MODEL"} />
         <div class="row buttons">
           <Button look="primary" onClick={closeDialog}>
             Done

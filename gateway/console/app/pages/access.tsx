@@ -3,17 +3,17 @@ import { useState } from "preact/hooks";
 import { api } from "../api/client.js";
 import type { Output, Policy, Resource } from "../api/types.js";
 import { Picker } from "../directory/picker.js";
-import { useParams } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
 import { SelectField, TextField } from "../ui/fields.js";
 import { Form, type Values } from "../ui/form.js";
 import { words } from "../ui/format.js";
 import { Icon } from "../ui/icon.js";
 import { Badge, Card, Page } from "../ui/layout.js";
-import { FilterSelect } from "../ui/list.js";
 import { Reasons } from "../ui/states.js";
 
 const TYPES: Resource["type"][] = ["platform", "organization", "team", "user", "key", "model"];
+
+const SCOPES = ["platform", "organization", "team"] as const;
 
 export function AccessPage(): VNode {
   const { revision } = useViewer().policy;
@@ -98,41 +98,42 @@ function Question(): VNode {
 
 function Roles(): VNode {
   const { policy } = useViewer();
-  const chosen = useParams().get("scope");
-  const scope = chosen === "organization" || chosen === "team" ? chosen : "platform";
-  const table = policy.roles[scope];
-  const roles = Object.entries(table.roles).sort(
-    ([, a], [, b]) => b.actions.length - a.actions.length || b.own.length - a.own.length,
-  );
+  const groups = SCOPES.map((scope) => ({
+    scope,
+    roles: Object.entries(policy.roles[scope].roles)
+      .sort(([, a], [, b]) => b.actions.length - a.actions.length || b.own.length - a.own.length)
+      .map(([name, role], index) => ({
+        ...role,
+        name,
+        key: `${scope} ${name}`,
+        look: index === 0 ? "opens" : undefined,
+        notes: [name === policy.roles[scope].default && "Default", role.read_only && "Forbids writes"].filter(Boolean),
+      })),
+  }));
+  const roles = groups.flatMap((group) => group.roles);
   return (
     <Card
       title="Roles"
-      lead={`"All" is everything in the ${scope}, and "Own" is the holder's own things there. Grants add up.`}
-      actions={
-        <FilterSelect
-          name="scope"
-          label="Scope"
-          options={[
-            ["", "Platform roles"],
-            ["organization", "Organization roles"],
-            ["team", "Team roles"],
-          ]}
-        />
-      }
+      lead={`"All" is everything where the role is held, and "Own" is the holder's own things there. Grants add up.`}
     >
       <div class="scrolls" role="group" aria-label="Roles and actions" tabIndex={0}>
         <table class="matrix" aria-label="Roles and actions">
           <thead>
             <tr>
-              <th scope="col">Action</th>
-              {roles.map(([name, { read_only }]) => (
-                <th key={name} scope="col">
+              <th scope="col" rowSpan={2} class="action">
+                Action
+              </th>
+              {groups.map(({ scope, roles: { length } }) => (
+                <th key={scope} scope="colgroup" colSpan={length} class="opens">
+                  {words(scope)} roles
+                </th>
+              ))}
+            </tr>
+            <tr>
+              {roles.map(({ key, look, name, notes }) => (
+                <th key={key} scope="col" class={look}>
                   {words(name)}
-                  <small>
-                    {[name === table.default && "The default", read_only && "Forbids writes"]
-                      .filter(Boolean)
-                      .join(", ")}
-                  </small>
+                  <small>{notes.join(", ")}</small>
                 </th>
               ))}
             </tr>
@@ -140,11 +141,11 @@ function Roles(): VNode {
           <tbody>
             {policy.actions.map((action) => (
               <tr key={action}>
-                <th scope="row" class="mono">
-                  {action}
+                <th scope="row" class="action mono">
+                  {action.split(/(?<=:)/).flatMap((part) => [part, <wbr key={part} />])}
                 </th>
-                {roles.map(([name, role]) => (
-                  <td key={name}>
+                {roles.map((role) => (
+                  <td key={role.key} class={role.look}>
                     <Grant role={role} action={action} />
                   </td>
                 ))}

@@ -1,8 +1,9 @@
 import type { VNode } from "preact";
-import { myModels } from "../api/models.js";
+import { chats, myModelsInFull } from "../api/models.js";
 import { Snippet } from "../keys/secret.js";
 import { useLoad } from "../state/load.js";
 import { href } from "../state/location.js";
+import { money } from "../ui/format.js";
 import { Card, Page } from "../ui/layout.js";
 import { Empty, Loaded } from "../ui/states.js";
 import { Table } from "../ui/table.js";
@@ -15,9 +16,13 @@ export function NoModels(): VNode {
   );
 }
 
+function Price({ perToken }: { perToken: number | null | undefined }): VNode {
+  return typeof perToken === "number" ? <>{money(perToken * 1e6)}</> : <span class="muted">—</span>;
+}
+
 export function ModelsPage(): VNode {
-  const load = useLoad(() => myModels(), []);
-  const first = load.data?.[0];
+  const load = useLoad(myModelsInFull, []);
+  const first = load.data?.find(chats);
   return (
     <Page title="My models" lead="The models that you can call as you are signed in. A key may have fewer.">
       <Card>
@@ -41,13 +46,28 @@ export function ModelsPage(): VNode {
                     ),
                   },
                   {
+                    title: "A million tokens in",
+                    look: "number",
+                    cell: (model) => <Price perToken={model.input_cost_per_token} />,
+                  },
+                  {
+                    title: "A million tokens out",
+                    look: "number",
+                    cell: (model) => <Price perToken={model.output_cost_per_token} />,
+                  },
+                  {
                     title: "Actions",
                     look: "actions",
-                    cell: ({ id }) => (
-                      <a class="button quiet" href={href("playground", { model: id })} aria-label={`Try ${id}`}>
-                        Try
-                      </a>
-                    ),
+                    cell: (model) =>
+                      chats(model) && (
+                        <a
+                          class="button quiet"
+                          href={href("playground", { model: model.id })}
+                          aria-label={`Try ${model.id}`}
+                        >
+                          Try
+                        </a>
+                      ),
                   },
                 ]}
               />

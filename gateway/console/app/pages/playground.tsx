@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import { myModels, streamChat, type Chunk, type Message } from "../api/models.js";
+import { chats, myModelsInFull, streamChat, type Chunk, type Message } from "../api/models.js";
 import { Payer } from "../keys/list.js";
 import { useLoad } from "../state/load.js";
 import { useParams } from "../state/location.js";
@@ -18,7 +18,7 @@ interface Turn extends Message {
 
 export function PlaygroundPage(): VNode {
   const { session } = useViewer();
-  const load = useLoad(() => myModels(), []);
+  const load = useLoad(async () => (await myModelsInFull()).filter(chats), []);
   const payer = (session.team_id ?? session.organization_id) !== null && (
     <>
       , and is charged to <Payer {...session} />
@@ -44,7 +44,7 @@ function Chat({ models }: { models: string[] }): VNode {
   const [call, setCall] = useState<AbortController>();
   const log = useRef<HTMLDivElement>(null);
   useEffect(() => () => call?.abort(), [call]);
-  useLayoutEffect(() => log.current?.scrollTo(0, log.current.scrollHeight), [turns]);
+  useLayoutEffect(() => log.current?.scrollTo(0, log.current.scrollHeight), [turns, error]);
 
   async function send(): Promise<void> {
     if (call || draft.trim() === "") return;
@@ -76,6 +76,11 @@ function Chat({ models }: { models: string[] }): VNode {
     setCall(undefined);
   }
 
+  function clear(): void {
+    setTurns([]);
+    setError(undefined);
+  }
+
   return (
     <>
       <div class="toolbar">
@@ -85,7 +90,7 @@ function Chat({ models }: { models: string[] }): VNode {
           options={models.map((name, index) => [index === 0 ? "" : name, name])}
         />
         <div class="row end">
-          <Button disabled={turns.length === 0 || call !== undefined} onClick={() => setTurns([])}>
+          <Button disabled={turns.length === 0 || call !== undefined} onClick={clear}>
             New chat
           </Button>
         </div>
@@ -107,8 +112,8 @@ function Chat({ models }: { models: string[] }): VNode {
             )}
           </div>
         ))}
+        {error !== undefined && <Problem error={error} />}
       </div>
-      {error !== undefined && <Problem error={error} />}
       <div class="composer">
         <textarea
           aria-label="Message"

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { theme } from "../state/preferences.js";
-import { useViewer, type Viewer } from "../state/viewer.js";
+import { isConfined, useViewer, type Viewer } from "../state/viewer.js";
 import { words } from "../ui/format.js";
 import { Button } from "../ui/layout.js";
 import { Problem } from "../ui/states.js";
@@ -28,8 +28,7 @@ export function Account({ signOut }: { signOut: () => Promise<void> }): VNode {
   const [error, setError] = useState<unknown>();
   const name =
     session.user_alias ?? session.user_email ?? session.user_id ?? (session.key_id ? "Service key" : "Master key");
-  const isConfined = session.key_kind === "team" || session.key_kind === "organization";
-  const standing = isConfined ? `Within one ${session.key_kind}` : widestRole(viewer);
+  const standing = isConfined(session) ? `Within one ${session.key_kind}` : widestRole(viewer);
 
   function switchTheme(): void {
     const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";

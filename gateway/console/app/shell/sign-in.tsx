@@ -1,8 +1,9 @@
 import type { ComponentChildren, VNode } from "preact";
-import { useLayoutEffect, useState } from "preact/hooks";
+import { useLayoutEffect } from "preact/hooks";
 import { api, Failure } from "../api/client.js";
 import { useLoad } from "../state/load.js";
 import { href, navigate, setParams, usePage, useParams } from "../state/location.js";
+import { signInMethod } from "../state/preferences.js";
 import { PasswordField, TextField } from "../ui/fields.js";
 import { Form, invalid, type Values } from "../ui/form.js";
 import { Brand } from "../ui/icon.js";
@@ -38,7 +39,7 @@ export function Doorway({ title, children }: { title: string; children: Componen
 
 export function SignIn({ hasEnded, onSignedIn }: { hasEnded: boolean; onSignedIn: () => Promise<void> }): VNode {
   const methods = useLoad(() => api("get /auth/methods", {}), []);
-  const [withPassword, setWithPassword] = useState(false);
+  const withPassword = signInMethod.use() === "password";
   const [page, params] = [usePage(), useParams()];
   const failure = params.get("sign_in_error");
   const return_to = href(page, { ...Object.fromEntries(params), sign_in_error: null });
@@ -86,7 +87,7 @@ export function SignIn({ hasEnded, onSignedIn }: { hasEnded: boolean; onSignedIn
           <PasswordField name="key" label="Key" autocomplete="off" hint="One of your own keys, or the master key." />
         )}
       </Form>
-      <Button look="quiet" onClick={() => setWithPassword(!withPassword)}>
+      <Button look="quiet" onClick={() => signInMethod.set(withPassword ? null : "password")}>
         {withPassword ? "Use a key instead" : "Use a password instead"}
       </Button>
     </Doorway>
@@ -99,6 +100,7 @@ export function Invitation({ onSignedIn }: { onSignedIn: () => Promise<void> }):
     const password = values.exact("password");
     if (password !== values.exact("again")) throw invalid("again", "The two passwords differ.");
     await api("post /onboarding/claim_token", { invitation_link: location.hash.slice(1), password });
+    signInMethod.set("password");
     await onSignedIn();
     navigate(href(""), "replace");
   }

@@ -4,7 +4,7 @@ import type { Output, SortOf } from "../api/types.js";
 import { Named } from "../directory/named.js";
 import { Payer } from "../keys/list.js";
 import { useParams } from "../state/location.js";
-import { count, money, nearMoment } from "../ui/format.js";
+import { cost, count, nearMoment } from "../ui/format.js";
 import { Badge } from "../ui/layout.js";
 import { List } from "../ui/list.js";
 import { Empty } from "../ui/states.js";
@@ -72,7 +72,7 @@ export function CallList({ of: holders }: { of: Holders }): VNode {
           look: "number",
           cell: (call) => (
             <>
-              {money(call.spend)}
+              {cost(call.spend)}
               {call.estimated && <small>Estimated</small>}
             </>
           ),

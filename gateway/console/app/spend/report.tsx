@@ -138,7 +138,7 @@ function Groups({ summary }: { summary: Summary }): VNode {
             title: words(by),
             cell: (group) => (
               <span class={`swatch tone-${group.rank < COLOURED ? group.rank : "rest"}`}>
-                {by === "model" || group.id === null ? nameOf(group, by) : <Named kind={by} id={group.id} />}
+                {by === "model" || group.id === null ? nameOf(group, by) : <Named kind={by} id={group.id} withDetail />}
               </span>
             ),
           },

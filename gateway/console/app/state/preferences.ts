@@ -23,4 +23,6 @@ function ifAllowed<T>(access: () => T): T | null {
 
 /** `light`, `dark`, or `null` to follow the system. */
 export const theme = preference("theme");
+/** `password`, or `null` for a key. */
+export const signInMethod = preference("sign-in-method");
 export const guideHidden = preference("guide-hidden");

@@ -72,6 +72,11 @@ function ownUser(): Promise<User | undefined> {
   });
 }
 
+/** The credential reaches one organization or team, and not all that its user may do. */
+export function isConfined({ key_kind }: Session): boolean {
+  return key_kind === "team" || key_kind === "organization";
+}
+
 export const ViewerContext = createContext<Viewer | null>(null);
 
 export function useViewer(): Viewer {

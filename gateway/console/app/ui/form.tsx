@@ -62,12 +62,14 @@ export function Form({ submit, danger, cancel, onSubmit, children }: FormProps):
   return (
     <form class="form" aria-busy={state.busy} onSubmit={handle} onInvalidCapture={({ target }) => unfold(target)}>
       {children}
-      {state.error !== undefined && <Problem error={state.error} />}
-      <div class="row buttons">
-        {cancel}
-        <button type="submit" class={`button ${danger ? "primary danger" : "primary"}`} aria-disabled={state.busy}>
-          {submit}
-        </button>
+      <div class="form">
+        {state.error !== undefined && <Problem error={state.error} />}
+        <div class="row buttons">
+          {cancel}
+          <button type="submit" class={`button ${danger ? "primary danger" : "primary"}`} aria-disabled={state.busy}>
+            {submit}
+          </button>
+        </div>
       </div>
     </form>
   );

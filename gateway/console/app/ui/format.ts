@@ -3,12 +3,18 @@ import { DAY_MS } from "../../../../shared/period.js";
 const DOLLARS = { style: "currency", currency: "USD" } as const;
 const CENTS = new Intl.NumberFormat("en-US", DOLLARS);
 const FRACTIONS = new Intl.NumberFormat("en-US", { ...DOLLARS, maximumFractionDigits: 4 });
+const ALIGNED = new Intl.NumberFormat("en-US", { ...DOLLARS, minimumFractionDigits: 4 });
 const SPECKS = new Intl.NumberFormat("en-US", { ...DOLLARS, maximumSignificantDigits: 2 });
 
 /** One call costs far less than a cent, and must not read as free. */
 export function money(dollars: number): string {
-  if (dollars === 0 || dollars >= 1) return CENTS.format(dollars);
+  if (dollars === 0 || dollars >= 0.1) return CENTS.format(dollars);
   return (dollars < 0.001 ? SPECKS : FRACTIONS).format(dollars);
+}
+
+/** For a column of single calls, whose decimal points should line up. */
+export function cost(dollars: number): string {
+  return (dollars > 0 && dollars < 0.0001 ? SPECKS : ALIGNED).format(dollars);
 }
 
 export function count(value: number): string {
