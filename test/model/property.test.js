@@ -13,6 +13,8 @@ import { changesBetween, isEntitled, placeOf, rankOf, readState, strays } from "
 // For a longer search: PROPERTY_SEED=7 PROPERTY_STEPS=5000 npx mocha test/model/property.test.js
 const SEED = Number(process.env.PROPERTY_SEED ?? 1);
 const STEPS = Number(process.env.PROPERTY_STEPS ?? 300);
+/** Deletions and demotions leave ever fewer callers who may write, so a longer search goes on in a new world. */
+const WORLD_LASTS = 300;
 
 const LISTS = {
   organization: async (client) => (await ok(client.get("/organization/list"))).map((row) => row.organization_id),
@@ -52,15 +54,18 @@ describe("random admin calls by random callers", function () {
 
     before(async () => {
       gateway = await startGateway({ database });
-      const w = await buildWorld(gateway);
       directory = await openDirectory(gateway.databaseUrl);
       pdp = await createPdp({ directory });
       const random = seeded(SEED, database.name);
-      const user = Object.keys(w.keys).map((name) => w[name]);
-      const known = { organization: [w.A, w.B], team: [w.A1, w.A2, w.B1], user, key: Object.values(w.keys) };
-      let [state, version] = [await readState(directory), await directory.version()];
+      let known, state, version;
 
       for (let step = 1; step <= STEPS; step++) {
+        if (step % WORLD_LASTS === 1) {
+          const w = await buildWorld(gateway);
+          const user = Object.keys(w.keys).map((name) => w[name]);
+          known = { organization: [w.A, w.B], team: [w.A1, w.A2, w.B1], user, key: Object.values(w.keys) };
+          [state, version] = [await readState(directory), await directory.version()];
+        }
         const keyOf = (secret) => state.key.get(hashOf(secret));
         const usable = known.key.filter((secret) => keyOf(secret)?.blocked === false);
         const admins = usable.filter((secret) => rankOf(state, keyOf(secret), keyOf(secret)) > 0);
