@@ -8,7 +8,7 @@ import type { Integer } from "../ledger/clock.js";
 import { countCalls, findCalls, type CallPage, type CallRow } from "./calls.js";
 import type { Holder, Selection } from "./selection.js";
 import { openSource, type Source } from "./source.js";
-import { findSubtotals, type Subtotal } from "./subtotals.js";
+import { findDearest, findSubtotals, type Ranking, type Subtotal } from "./subtotals.js";
 import { findDays, findEndUserUsage, findUsage, type DaySize, type UsageLine } from "./usage.js";
 
 /** Reads the ledger's history. It decides nothing: a selection must already hold the caller's scopes. */
@@ -21,6 +21,7 @@ export interface Reports {
   subtotals(selection: Selection, by: Holder | "model"): Promise<Subtotal[]>;
   /** The ids of all the directory's rows that match, in order. Sorting them can take as long as a report. */
   ids(kind: Kind, query: Query): Promise<string[]>;
+  dearest(selection: Selection, holder: Holder, limit: number): Promise<Ranking>;
   /** The accounts of those who have these ids now. */
   liveAccounts(holder: Holder, ids: string[]): Promise<Map<string, string>>;
   /** The accounts that calls were charged to under these ids. */
@@ -42,6 +43,7 @@ export function openReports(database: Pick<Database, "location" | "ready">): Rep
     async ids(kind, query) {
       return (await source.rows<{ id: string }>(page(knex, kind, query).select("t.id"))).map(({ id }) => id);
     },
+    dearest: (selection, holder, limit) => findDearest(source, selection, holder, limit),
     async liveAccounts(holder, ids) {
       if (ids.length === 0) return new Map();
       const query = knex(TABLES[holder])

@@ -21,6 +21,8 @@ export interface Selection {
   noneOf?: Accounts[] | undefined;
   /** Only calls that were charged to some such holder. */
   having?: Holder | undefined;
+  /** Only calls that were charged to no such holder. */
+  lacking?: Holder | undefined;
   /** The time of admission, with `until` itself left out. */
   from?: number | undefined;
   until?: number | undefined;
@@ -73,7 +75,7 @@ export function disjointParts(selection: Selection): [Accounts, Selection][] {
 
 /** The rows of one part of a selection. */
 export function rowsOf(knex: Knex, table: Table, accounts: Accounts, selection: Selection): Knex.QueryBuilder {
-  const { noneOf = [], having, from, until, model, call = {} } = selection;
+  const { noneOf = [], having, lacking, from, until, model, call = {} } = selection;
   const [narrowest] = holdersOf(accounts);
   // Without statistics, SQLite takes an organization's index as readily as a key's.
   const isSteered = narrowest !== undefined && call.id === undefined && !isPostgres(knex);
@@ -81,6 +83,7 @@ export function rowsOf(knex: Knex, table: Table, accounts: Accounts, selection: 
   if (narrowest) rows.where(charged(knex, accounts));
   for (const other of noneOf) rows.whereRaw("(?) is not true", [charged(knex, other)]);
   if (having) rows.whereNotNull(`${having}_account`);
+  if (lacking) rows.whereNull(`${lacking}_account`);
 
   const time = table === "calls" ? "admitted_at" : "day";
   if (from !== undefined) rows.where(time, ">=", from);

@@ -1,5 +1,6 @@
 import type { Knex } from "knex";
 import type { Nanos } from "../../shared/money.js";
+import type { Integer } from "../ledger/clock.js";
 import { disjointParts, HOLDERS, rowsOf } from "./selection.js";
 import type { Accounts, Holder, Payer, Selection } from "./selection.js";
 import type { Source } from "./source.js";
@@ -40,10 +41,41 @@ export async function findSubtotals(source: Source, selection: Selection, by: Ho
   }));
 }
 
+export interface Ranking {
+  accounts: string[];
+  /** How many accounts have usage at all. */
+  of: number;
+}
+
+/** The holders' accounts that cost the most. */
+export async function findDearest(
+  source: Source,
+  selection: Selection,
+  holder: Holder,
+  limit: number,
+): Promise<Ranking> {
+  const { knex } = source;
+  const parts = disjointParts({ ...selection, having: holder }).map(([accounts, part]) =>
+    rowsOf(knex, "daily_usage", accounts, part)
+      .where("requests", ">", 0)
+      .select({ account: `${holder}_account` }, "cost"),
+  );
+  if (parts.length === 0) return { accounts: [], of: 0 };
+  const rows = await source.rows<{ account: string; n: Integer }>(
+    knex
+      .from(knex.unionAll(parts).as("lines"))
+      .select("account", knex.raw("count(*) over () as n"))
+      .groupBy("account")
+      .orderByRaw("sum(cost) desc, account")
+      .limit(limit),
+  );
+  return { accounts: rows.map(({ account }) => account), of: Number(rows[0]?.n ?? 0) };
+}
+
 /** A subtotal's days come as one text, since fetching a row for each would take as long as summing them. */
 function subtotals(knex: Knex, accounts: Accounts, part: Selection, by: Holder | "model"): Knex.QueryBuilder {
-  const isFine = by === "key" || accounts.key !== undefined || accounts.user !== undefined;
-  const kept = HOLDERS.filter((holder) => isFine || holder === by || (holder !== "key" && holder !== "user"));
+  const isFine = accounts.key !== undefined || accounts.user !== undefined;
+  const kept = HOLDERS.filter((holder) => isFine || (holder !== "key" && holder !== "user"));
   const groups = [...kept.map((holder) => `${holder}_account`), ...(by === "model" ? ["model_group"] : [])];
   // Only a rotated key's account has several ids, and any of them names it.
   const ids = Object.fromEntries(kept.map((holder) => [`${holder}_id`, `${holder}_id`]));

@@ -83,6 +83,19 @@ describe("the spend summary", () =>
       expect(await groups(gateway.as(serviceKey), { group_by: "key" })).to.eql([[hashOf(serviceKey), 1]]);
     });
 
+    it("ranks users and keys, and counts those that it does not list", async () => {
+      const byUser = await summary(world.master, { group_by: "user", top: 2 });
+      expect(byUser).to.include({ spend: 24 * unit, total_groups: 4 });
+      expect(byUser.groups.map(({ id, api_requests }) => [id, api_requests])).to.eql([
+        [world.u1, 2],
+        [world.b1, 1],
+      ]);
+      const byKey = await summary(world.as("oa"), { group_by: "key", top: 2 });
+      expect(byKey).to.include({ spend: 14 * unit, total_groups: 4 });
+      expect(byKey.groups.map(({ id }) => id)).to.eql([teamKey, world.keys.u2].map(hashOf));
+      expect(await groups(world.as("oa"), { group_by: "key", organization_id: world.B })).to.eql([]);
+    });
+
     it("refuses a range of more than 366 days", async () => {
       const { body } = await world.master.get("/spend/summary", { start_date: "2024-01-01", end_date: "2025-01-01" });
       expect(body.error).to.include({ code: "422", param: "end_date" });

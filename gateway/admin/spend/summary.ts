@@ -1,15 +1,15 @@
 import { Type, type Static, type TObject } from "@sinclair/typebox";
-import { HOLDERS } from "../../../db/reports/selection.js";
+import { HOLDERS, intersect, type Holder, type Selection } from "../../../db/reports/selection.js";
 import type { DayTotal, Subtotal } from "../../../db/reports/subtotals.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
 import { choice, Count, fields, Moment, nullable, optional, Text } from "../fields.js";
 import { invalid } from "../input/json.js";
-import { readRoute } from "../route.js";
+import { readRoute, type Call } from "../route.js";
 import { dateOf, daysOf, HolderFilters, readable } from "./filters.js";
 import { grouped } from "./lines.js";
 import { Amount } from "./log-entry.js";
-import { screenFor } from "./payers.js";
+import { screenFor, type Shown } from "./payers.js";
 
 const MOST_DAYS = 366;
 
@@ -22,7 +22,7 @@ const Group = fields({
   daily_spend: Type.Array(Amount, { description: "In the order of `days`" }),
 });
 
-/** Each subtotal is decided as the total of its team or organization, and by key where a user or key is selected. */
+/** Each subtotal is decided as the total of its team or organization, and finer where a user or key is selected or listed. */
 export const spendSummary = readRoute({
   method: "get",
   path: "/spend/summary",
@@ -48,17 +48,22 @@ export const spendSummary = readRoute({
     if (length > MOST_DAYS) throw invalid("end_date", `must end a range of at most ${MOST_DAYS} days.`);
     const by = input.group_by ?? "model";
     const selection = { anyOf: await readable(call, { key, user, team, organization }), from, until };
-    const rows = await screenFor(call, [])(await call.services.reports.subtotals(selection, by));
+    const top = input.top ?? 10;
+    const isMany = by === "user" || by === "key";
+    const rows = await subtotalsOf(call, selection, isMany ? "team" : by);
+    const { ranked, others } = isMany
+      ? await dearestOf(call, selection, by, top)
+      : { ranked: groupsOf(rows, by), others: 0 };
 
     const days = Array.from({ length }, (_, index) => from + index * DAY_MS);
     const eachDay = (some: Subtotal[]): (Static<TObject<typeof Totals>> & { date: string })[] => {
       const ofDay = new Map(grouped(daysIn(some), ({ day }) => day));
       return days.map((day) => ({ date: dateOf(day), ...totalsOf(ofDay.get(day) ?? []) }));
     };
-    const groups = grouped(rows, (row) => (by === "model" ? row.model_group : row.names.ids[by]))
+    const groups = ranked
       .map(([id, group]) => ({ id, group, totals: totalsOf(daysIn(group)) }))
       .sort((a, b) => b.totals.spend - a.totals.spend || String(a.id).localeCompare(String(b.id)));
-    const dearest = groups.slice(0, input.top ?? 10);
+    const dearest = groups.slice(0, top);
     const aliased = by === "model" || by === "user" ? undefined : by;
     // Only the groups that are listed get their aliases, since each costs a decision.
     if (aliased) await screenFor(call, [aliased])(dearest.map(({ group }) => group[0]));
@@ -71,10 +76,36 @@ export const spendSummary = readRoute({
         ...totals,
         daily_spend: eachDay(group).map(({ spend }) => spend),
       })),
-      total_groups: groups.length,
+      total_groups: groups.length + others,
     };
   },
 });
+
+type Grouped = [id: string | null, rows: [Shown<Subtotal>, ...Shown<Subtotal>[]]][];
+
+async function subtotalsOf(call: Call, selection: Selection, by: Holder | "model"): Promise<Shown<Subtotal>[]> {
+  return screenFor(call, [])(await call.services.reports.subtotals(selection, by));
+}
+
+function groupsOf(rows: Shown<Subtotal>[], by: Holder | "model"): Grouped {
+  return grouped(rows, (row) => (by === "model" ? row.model_group : row.names.ids[by]));
+}
+
+/** Users and keys are too many to decide all, so the database ranks them, and the `others` are only counted. */
+async function dearestOf(
+  call: Call,
+  selection: Selection,
+  holder: Holder,
+  top: number,
+): Promise<{ ranked: Grouped; others: number }> {
+  const { accounts, of } = await call.services.reports.dearest(selection, holder, top);
+  const anyOf = selection.anyOf.map((part) => intersect(part, { [holder]: accounts }));
+  const rows = [
+    ...(await subtotalsOf(call, { ...selection, anyOf }, holder)),
+    ...(await subtotalsOf(call, { ...selection, lacking: holder }, "team")),
+  ];
+  return { ranked: groupsOf(rows, holder), others: of - accounts.length };
+}
 
 function daysIn(rows: Subtotal[]): DayTotal[] {
   return rows.flatMap(({ days }) => days);
