@@ -13,6 +13,7 @@ import { listen, resolveHost } from "./listen.js";
 import { createLog } from "./logging.js";
 import { drain, watchSignals } from "./signals.js";
 import { readArguments, readPort, UsageError } from "./usage.js";
+import { tuneForRequests } from "./v8.js";
 
 export async function pdp(args: string[]): Promise<number> {
   const { values } = readArguments({
@@ -48,7 +49,8 @@ export async function pdp(args: string[]): Promise<number> {
 
   try {
     const listener = await listen(address, port);
-    const signals = watchSignals();
+    tuneForRequests();
+  const signals = watchSignals();
     listener.serve(
       shedding(sidecar.app, config.capacity, {
         probes: /^\/health(\?|$)/,

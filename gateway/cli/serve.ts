@@ -5,6 +5,7 @@ import { listen, resolveHost } from "./listen.js";
 import { createLog } from "./logging.js";
 import { drain, watchSignals } from "./signals.js";
 import { readArguments, readPort } from "./usage.js";
+import { tuneForRequests } from "./v8.js";
 
 export async function serveCommand(args: string[]): Promise<number> {
   const { values } = readArguments({
@@ -32,6 +33,7 @@ export async function serveCommand(args: string[]): Promise<number> {
   const { openGateway } = await import("../gateway.js");
   const onMasterKey = (secret: string): void => void process.stdout.write(newMasterKeyNotice(secret));
   const gateway = await openGateway({ config, databaseUrl, masterKey, saltKey, pdpToken, log, onMasterKey });
+  tuneForRequests();
   const signals = watchSignals();
   listener.serve((request, response) => {
     adoptHeaders(request.headers, config.headers);

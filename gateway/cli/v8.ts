@@ -1,0 +1,13 @@
+/** What a process that serves requests tells its JavaScript engine. The library leaves its host's engine alone. */
+import { executionAsyncResource } from "node:async_hooks";
+import { setFlagsFromString } from "node:v8";
+
+const kept: object[] = [];
+
+/** To be called once the modules are loaded, since Node drops its cache of compiled code when a flag changes. */
+export function tuneForRequests(): void {
+  // Having seen a burst of requests outlive one collection, V8 would make all later ones in the old heap.
+  setFlagsFromString("--no-allocation-site-pretenuring");
+  // A full collection that finds no tick alive forgets their shape, and `nextTick` is slow from then on.
+  process.nextTick(() => kept.push(executionAsyncResource()));
+}
