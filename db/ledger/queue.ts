@@ -89,14 +89,18 @@ export class Queue {
 
   async #drain(): Promise<void> {
     clearTimeout(this.#retry);
+    let isReady = false;
     do {
       // Lets the rest of this turn's requests join the batch.
-      await nextTurn();
+      if (!isReady) await nextTurn();
       this.#due = false;
       const owed = takeDistinct(this.#owed, ({ ending }) => ending.id);
       // Endings go first: they free holds, and a void must come before another try of its call.
       const waiting = this.#owed.length > 0 ? [] : takeDistinct(this.#waiting, ({ entry }) => entry.call.id);
+      const isLast = this.#owed.length + this.#waiting.length === 0;
       await this.#send(owed, waiting);
+      // What came while the database worked goes at once, so that it works on while the answers are dealt with.
+      isReady = isLast && this.#owed.length + this.#waiting.length > 0;
     } while (!this.#failing && (this.#due || this.#owed.length > 0 || this.#waiting.length > 0));
     if (this.#owed.length > 0 || this.#waiting.length > 0) this.#retry = setTimeout(() => this.#run(), RETRY_MS);
     this.#running = undefined;
@@ -114,8 +118,13 @@ export class Queue {
       if (this.#failing) this.log.info({}, "The ledger has reached the database again.");
       this.#failing = false;
       this.#due ||= abandoned === BATCH_SIZE;
-      for (const { committed } of owed) committed();
-      admissions.forEach((admission, index) => waiting[index]?.resolve(admission));
+      const answer = (): void => {
+        for (const { committed } of owed) committed();
+        admissions.forEach((admission, index) => waiting[index]?.resolve(admission));
+      };
+      // The next batch gets ahead of all the work that these answers set off.
+      if (this.#owed.length + this.#waiting.length > 0) setImmediate(answer);
+      else answer();
     } catch (error) {
       await (isDataFault(error) ? this.#sendSingly(owed, waiting, error) : this.#fail(owed, waiting, error));
     }
