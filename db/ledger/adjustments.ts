@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import type { Nanos } from "../../shared/money.js";
 import { DAY_MS, periodAt } from "../../shared/period.js";
-import { isOtherLevel } from "./book.js";
+import { isOtherLevel, isPersonalLevel } from "./book.js";
 import { readClock, type Integer } from "./clock.js";
 
 /**
@@ -62,7 +62,7 @@ export async function setSpend(trx: Knex.Transaction, accountId: string, spend: 
     period_start: start,
     previous_spend: over ? 0n : account.spend,
     spend,
-    calls_cost: await costOfDays(trx, accountId, 0),
+    calls_cost: await costOfDays(trx, account, 0),
   });
   await trx("accounts")
     .where({ id: accountId })
@@ -105,7 +105,7 @@ async function adjustedSince(trx: Knex.Transaction, account: Account, start: num
     .select<Adjustment[]>();
   if (adjustments.length === 0) return cost;
 
-  const ever = await costOfDays(trx, account.id, 0);
+  const ever = await costOfDays(trx, account, 0);
   let spend = cost;
   for (const adjustment of adjustments) {
     const later = least(cost, greatest(0n, ever - BigInt(adjustment.calls_cost)));
@@ -122,30 +122,33 @@ async function adjustedSince(trx: Knex.Transaction, account: Account, start: num
 /** Whole days come from the daily totals, and only the part of a day from call rows. */
 async function costSince(trx: Knex.Transaction, account: Account, start: number): Promise<Nanos> {
   const midnight = start - (start % DAY_MS);
-  const sinceMidnight = await costOfDays(trx, account.id, midnight);
+  const sinceMidnight = await costOfDays(trx, account, midnight);
   if (start === midnight || sinceMidnight === 0n) return sinceMidnight;
 
-  const user = await memberOf(trx, account);
-  const between = (from: number, to: number): Promise<Nanos> => {
-    const calls = rowsOf(trx("calls"), account).whereBetween("admitted_at", [from, to - 1]);
-    return sum(user === undefined ? calls : calls.where({ user_account: user }), "cost");
-  };
+  const member = await memberOf(trx, account);
+  const between = (from: number, to: number): Promise<Nanos> =>
+    sum(
+      rowsOf(trx("calls"), account)
+        .where(member)
+        .whereBetween("admitted_at", [from, to - 1]),
+      "cost",
+    );
   const firstDay = await between(start, midnight + DAY_MS);
   // Read after the rows, since retention moves it before it deletes any.
   const { expired_before } = await readClock(trx);
-  if (expired_before <= start) return firstDay + (await costOfDays(trx, account.id, midnight + DAY_MS));
+  if (expired_before <= start) return firstDay + (await costOfDays(trx, account, midnight + DAY_MS));
   // The expired calls of that day may lie on either side of the start, and count against the spender.
   return sinceMidnight - (await between(midnight, start));
 }
 
-/** The account of a membership's user, by which its calls are indexed. */
-async function memberOf(trx: Knex.Transaction, { id, level }: Account): Promise<string | undefined> {
-  if (level !== "team_member" && level !== "organization_member") return undefined;
+/** For a membership, a filter for its user, by whom its rows are indexed. */
+async function memberOf(trx: Knex.Transaction, { id, level }: Account): Promise<{ user_account?: string }> {
+  if (!level.endsWith("_member")) return {};
   const user = await trx(`${level}s as members`)
     .join("users", "users.id", "members.user_id")
     .where("members.account_id", id)
     .first<{ account_id: string } | undefined>("users.account_id");
-  return user?.account_id;
+  return user ? { user_account: user.account_id } : {};
 }
 
 function rowsOf(calls: Knex.QueryBuilder, { id, level }: Account): Knex.QueryBuilder {
@@ -154,8 +157,12 @@ function rowsOf(calls: Knex.QueryBuilder, { id, level }: Account): Knex.QueryBui
   return level === "platform" ? calls : calls.where(`${level}_account`, id);
 }
 
-function costOfDays(trx: Knex.Transaction, accountId: string, firstDay: number): Promise<Nanos> {
-  return sum(trx("daily_totals").where({ account_id: accountId }).where("day", ">=", firstDay), "cost");
+async function costOfDays(trx: Knex.Transaction, account: Account, firstDay: number): Promise<Nanos> {
+  const member = await memberOf(trx, account);
+  const days = isPersonalLevel(account.level)
+    ? rowsOf(trx("daily_usage"), account).where(member)
+    : trx("daily_totals").where({ account_id: account.id });
+  return sum(days.where("day", ">=", firstDay), "cost");
 }
 
 async function sum(rows: Knex.QueryBuilder, column: string): Promise<Nanos> {

@@ -22,6 +22,14 @@ export function isOtherLevel(level: string): boolean {
   return level === "customer" || level.endsWith("_model");
 }
 
+/**
+ * The daily totals of these levels are their few lines of `daily_usage`. Only the levels that many callers share have
+ * rows in `daily_totals`, where the calls of a batch mostly fall together.
+ */
+export function isPersonalLevel(level: string): boolean {
+  return level === "key" || level === "user" || level.endsWith("_member");
+}
+
 /** What admission records of a call, by column. */
 export interface CallColumns extends Record<AccountColumn, string | null> {
   id: string;

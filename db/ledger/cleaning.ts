@@ -53,9 +53,10 @@ export function entryOf(request: CallRequest): Entry {
 }
 
 /** An account keeps its holder's id for good, but for a key's, which is rotated. */
-function payerOf({ key_id, key_account, user_account, team_account, organization_account }: CallColumns): string {
-  const holders = `${key_account} ${user_account} ${team_account} ${organization_account} ${key_id}`;
-  return hash("sha256", holders, "base64url").slice(0, 22);
+function payerOf(call: CallColumns): string {
+  const holders = [call.key_id, call.key_account, call.user_account, call.team_account, call.organization_account];
+  const memberships = [call.team_member_account, call.organization_member_account];
+  return hash("sha256", `${holders.join()},${memberships.join()}`, "base64url").slice(0, 22);
 }
 
 export function endingOf(settlement: Settlement): Ending {

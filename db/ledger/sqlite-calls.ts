@@ -5,29 +5,16 @@ import { DAY_MS } from "../../shared/period.js";
 import { PLATFORM_ACCOUNT, type CallColumns, type Ending, type Entry, type Outcome } from "./book.js";
 import type { Change } from "./sqlite-accounts.js";
 
-const HOLDERS = [
+const PERSONAL_ACCOUNTS = [
   "key_account",
-  "key_id",
   "user_account",
-  "user_id",
-  "team_account",
-  "team_id",
-  "organization_account",
-  "organization_id",
-] as const;
-const LINE = ["payer", "model_group", "call_type"] as const;
-const ADMITTED = [
-  "id",
-  ...LINE,
-  ...HOLDERS,
   "team_member_account",
   "organization_member_account",
-  "other_accounts",
-  "end_user",
-  "address",
-  "tags",
 ] as const;
-const ACCOUNTS = [...ADMITTED.filter((column) => /_accounts?$/.test(column)), `'${PLATFORM_ACCOUNT}'`];
+const SHARED_ACCOUNTS = ["team_account", "organization_account"] as const;
+const HOLDERS = [...PERSONAL_ACCOUNTS, ...SHARED_ACCOUNTS, "key_id", "user_id", "team_id", "organization_id"] as const;
+const LINE = ["payer", "model_group", "call_type"] as const;
+const ADMITTED = ["id", ...LINE, ...HOLDERS, "other_accounts", "end_user", "address", "tags"] as const;
 const SETTLED = ["status", "cost", ...TOKENS, "model", "model_id", "provider", "api_base", "first_byte_ms"] as const;
 const SUMS = ["cost", "requests", "failures", ...TOKENS];
 
@@ -49,12 +36,7 @@ const NO_USAGE: Outcome = {
 };
 
 /** One call's amount is bounded far below 2^53, so a number holds it exactly. */
-type Admitted = [accounts: string, admitted_at: number, amount: number];
-
-interface Total {
-  cost: Nanos;
-  requests: number;
-}
+type Admitted = [personalAccounts: string, sharedAccounts: string, admitted_at: number, amount: number];
 
 type Holders = Pick<CallColumns, "key_id" | "user_id" | "team_id" | "organization_id" | "end_user">;
 
@@ -83,7 +65,10 @@ export function prepareCalls(connection: Database): Calls {
     `on conflict do update set ${columns.map((column) => `${column} = ${column} + excluded.${column}`).join()}`;
   const lookUp = (amount: string, rest: string): Statement<[string], Admitted> =>
     connection
-      .prepare<[string], Admitted>(`select concat_ws(' ', ${ACCOUNTS.join()}), admitted_at, ${amount} ${rest}`)
+      .prepare<[string], Admitted>(
+        `select concat_ws(' ', ${PERSONAL_ACCOUNTS.join()}),
+          concat_ws(' ', ${SHARED_ACCOUNTS.join()}, other_accounts, '${PLATFORM_ACCOUNT}'), admitted_at, ${amount} ${rest}`,
+      )
       .raw();
 
   const known = connection.prepare("select 1 from open_calls where id = ? union all select 1 from calls where id = ?");
@@ -122,6 +107,7 @@ export function prepareCalls(connection: Database): Calls {
 
   function end(endings: Ending[], now: number): Change[] {
     const changes: Change[] = [];
+    const totals: Totals = new Map();
     for (const { id, outcome, stored } of endings) {
       const open = findOpen.get(id);
       const call = open ?? findAbandoned.get(id);
@@ -137,11 +123,11 @@ export function prepareCalls(connection: Database): Calls {
       }
       deleteOpen.run(id);
       for (const state of stored) addStored.run(state.id, state.owner_account, state.deployment, now);
-      changes.push(changeOf(id, call, open !== undefined, outcome));
+      const change = changeOf(id, call, open !== undefined, outcome);
+      changes.push(change);
+      addTo(totals, call[1].split(" "), change);
     }
-    for (const [day, totals] of totalsOf(changes)) {
-      for (const [account, { cost, requests }] of totals) addTotal.run(account, day, cost, requests);
-    }
+    for (const { account, day, cost, requests } of totals.values()) addTotal.run(account, day, cost, requests);
     return changes;
   }
 
@@ -159,13 +145,13 @@ function pick<Row>(row: Row, columns: readonly (keyof Row)[]): unknown[] {
 
 function changeOf(
   id: string,
-  [accounts, admitted_at, amount]: Admitted,
+  [personal, shared, admitted_at, amount]: Admitted,
   wasOpen: boolean,
   outcome: Outcome | null,
 ): Change {
   return {
     call_id: id,
-    accounts: accounts.split(" "),
+    accounts: `${personal} ${shared}`.trim().split(" "),
     admitted_at,
     spend: (outcome?.cost ?? 0n) - (wasOpen ? 0n : BigInt(amount)),
     held: wasOpen ? -BigInt(amount) : 0n,
@@ -175,20 +161,17 @@ function changeOf(
   };
 }
 
-/** By day and account. */
-function totalsOf(changes: Change[]): Map<number, Map<string, Total>> {
-  const days = new Map<number, Map<string, Total>>();
-  for (const { accounts, admitted_at, spend, open_calls, requests } of changes) {
-    const day = admitted_at - (admitted_at % DAY_MS);
-    const totals = days.get(day) ?? new Map<string, Total>();
-    days.set(day, totals);
-    for (const account of accounts) {
-      const total = totals.get(account) ?? { cost: 0n, requests: 0 };
-      totals.set(account, total);
-      total.cost += spend;
-      // A call counts from when it is no longer open, unless it is voided.
-      total.requests += requests - open_calls;
-    }
+/** What a batch adds to `daily_totals`, by account and day. */
+type Totals = Map<string, { account: string; day: number; cost: Nanos; requests: number }>;
+
+function addTo(totals: Totals, accounts: string[], { admitted_at, spend, open_calls, requests }: Change): void {
+  const day = admitted_at - (admitted_at % DAY_MS);
+  for (const account of accounts) {
+    const name = `${account} ${day / DAY_MS}`;
+    const total = totals.get(name) ?? { account, day, cost: 0n, requests: 0 };
+    totals.set(name, total);
+    total.cost += spend;
+    // A call counts from when it is no longer open, unless it is voided.
+    total.requests += requests - open_calls;
   }
-  return days;
 }

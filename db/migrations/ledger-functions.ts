@@ -35,20 +35,19 @@ create type ledger_change as (
   spend bigint, held bigint, open_calls bigint, requests bigint, tokens bigint
 )`;
 
-const accountsOf = (row: string): string => `array_remove(array[
-  ${row}.key_account, ${row}.team_member_account, ${row}.team_account,
-  ${row}.organization_member_account, ${row}.organization_account, ${row}.user_account, 'platform'], null)
-  || coalesce(string_to_array(${row}.other_accounts, ' '), '{}')`;
-
-const HOLDERS =
-  "key_account, key_id, user_account, user_id, team_account, team_id, organization_account, organization_id";
-const ADMITTED = `payer, ${HOLDERS}, team_member_account, organization_member_account, other_accounts,
-  call_type, end_user, address, tags`;
+const SHARED_ACCOUNTS = "team_account, organization_account";
+const ACCOUNTS = `key_account, user_account, team_member_account, organization_member_account, ${SHARED_ACCOUNTS}`;
+const HOLDERS = `${ACCOUNTS}, key_id, user_id, team_id, organization_id`;
+const ADMITTED = `payer, ${HOLDERS}, other_accounts, call_type, end_user, address, tags`;
 const TOKENS = ["prompt_tokens", "completion_tokens", "cache_read_tokens", "cache_write_tokens", "reasoning_tokens"];
 const SETTLED = `status, cost, ${TOKENS.join(", ")}, estimated, abandoned, model, model_id, provider, api_base, first_byte_ms`;
 const SUMS = ["cost", "requests", "failures", ...TOKENS];
 
 const from = (row: string, columns: string): string => columns.replaceAll(/\w+/g, `${row}.$&`);
+
+/** With the platform's, and those of the call's customer and model. */
+const accountsOf = (row: string, columns: string): string =>
+  `array_remove(array[${from(row, columns)}, 'platform'], null) || coalesce(string_to_array(${row}.other_accounts, ' '), '{}')`;
 
 /** Adds calls to the daily tables, or with a sign of -1 takes them out. */
 const TOTAL = `
@@ -56,7 +55,7 @@ create function ledger_total(ended calls[], sign bigint) returns void language p
 begin
   insert into daily_totals as t (account_id, day, cost, requests)
   select account, c.admitted_at / 86400000 * 86400000, sign * sum(c.cost), sign * count(*)
-  from unnest(ended) c, unnest(${accountsOf("c")}) account
+  from unnest(ended) c, unnest(${accountsOf("c", SHARED_ACCOUNTS)}) account
   group by 1, 2
   on conflict (account_id, day) do update set cost = t.cost + excluded.cost, requests = t.requests + excluded.requests;
 
@@ -106,7 +105,7 @@ begin
 
   return array(
     select (
-      ${accountsOf("o")}, o.admitted_at, c.id,
+      ${accountsOf("o", ACCOUNTS)}, o.admitted_at, c.id,
       coalesce(c.cost, 0) - coalesce(u.cost, 0), -coalesce(o.hold, 0), -(o.lease is not null)::int,
       -(c.id is null)::int, coalesce(c.prompt_tokens + c.completion_tokens, 0)
     )::ledger_change

@@ -60,14 +60,7 @@ async function createCalls(knex: Knex): Promise<void> {
     table.specificType("id", bytewise(knex)).notNullable().primary();
     table.bigInteger("admitted_at").notNullable();
     payerAndRoute(knex, table);
-    for (const column of [
-      "team_member_account",
-      "organization_member_account",
-      "other_accounts",
-      "end_user",
-      "address",
-      "tags",
-    ]) {
+    for (const column of ["other_accounts", "end_user", "address", "tags"]) {
       table.specificType(column, bytewise(knex));
     }
   };
@@ -93,6 +86,7 @@ async function createCalls(knex: Knex): Promise<void> {
 }
 
 async function createTotals(knex: Knex): Promise<void> {
+  // Not for keys, users and memberships, whose days are their lines of usage.
   await knex.schema.createTable("daily_totals", (table) => {
     table.specificType("account_id", bytewise(knex)).notNullable();
     counters(table, ["day", "cost", "requests"]);
@@ -120,6 +114,8 @@ function payerAndRoute(knex: Knex, table: Knex.CreateTableBuilder): void {
     table.specificType(`${holder}_account`, bytewise(knex));
     table.specificType(`${holder}_id`, bytewise(knex));
   }
+  table.specificType("team_member_account", bytewise(knex));
+  table.specificType("organization_member_account", bytewise(knex));
   table.specificType("call_type", bytewise(knex)).notNullable();
   table.specificType("model_group", bytewise(knex)).notNullable();
 }

@@ -1,6 +1,6 @@
 import type { Knex } from "knex";
 import { DAY_MS } from "../../shared/period.js";
-import { PLATFORM_ACCOUNT, type Outcome } from "../ledger/book.js";
+import { isPersonalLevel, PLATFORM_ACCOUNT, type Outcome } from "../ledger/book.js";
 import type { Integer } from "../ledger/clock.js";
 import { oneOf } from "../directory/query.js";
 import { disjointParts, holdersOf, isEmpty, needsCallRows, rowsOf } from "./selection.js";
@@ -120,7 +120,8 @@ function countDays(
 ): Knex.QueryBuilder {
   const [holder, ...others] = holdersOf(accounts);
   const { noneOf = [], having, model, call: { status } = {} } = part;
-  if (others.length + noneOf.length === 0 && (having ?? model ?? status) === undefined) {
+  const hasTotals = holder === undefined || !isPersonalLevel(holder);
+  if (hasTotals && others.length + noneOf.length === 0 && (having ?? model ?? status) === undefined) {
     return knex("daily_totals")
       .where(oneOf(knex, "account_id", (holder && accounts[holder]) ?? [PLATFORM_ACCOUNT]))
       .whereBetween("day", [part.from, part.until - 1])

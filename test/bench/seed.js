@@ -132,18 +132,20 @@ async function copyCalls(trx, keys, calls, isSqlite) {
 
   const day = `admitted_at / ${DAY_MS} * ${DAY_MS}`;
   const line = ["payer", "model_group", "call_type", "model", "provider"];
-  const holders = HOLDERS.flatMap((holder) => [`${holder}_account`, `${holder}_id`]);
   const sums = ["cost", "prompt_tokens", "completion_tokens"];
   await trx("daily_usage").delete();
-  await trx.raw(`insert into daily_usage (day, ${line}, ${holders}, requests, failures, ${sums})
-    select ${day}, ${line}, ${holders.map((column) => `min(${column})`)}, count(*),
+  await trx.raw(`insert into daily_usage (day, ${line}, ${own}, requests, failures, ${sums})
+    select ${day}, ${line}, ${own.map((column) => `min(${column})`)}, count(*),
       count(*) filter (where status = 'failure'), ${sums.map((column) => `sum(${column})`)}
     from calls group by ${day}, ${line}`);
   await trx("daily_totals").delete();
-  for (const account of [...HOLDERS.map((holder) => `${holder}_account`), "cast('platform' as text)"]) {
+  const platform = "cast('platform' as text)";
+  for (const account of ["team_account", "organization_account", platform]) {
     await trx.raw(`insert into daily_totals (account_id, day, cost, requests)
       select ${account}, day, sum(cost), sum(requests) from daily_usage group by 1, 2`);
   }
-  await trx.raw(`update accounts set spend = t.cost
-    from (select account_id, sum(cost) as cost from daily_totals group by 1) t where t.account_id = accounts.id`);
+  for (const account of [...LEVELS.map((level) => `${level}_account`), platform]) {
+    await trx.raw(`update accounts set spend = t.cost
+      from (select ${account} as id, sum(cost) as cost from daily_usage group by 1) t where t.id = accounts.id`);
+  }
 }

@@ -27,9 +27,7 @@ describe("admission and settlement", () => {
       await ledger.settle(settlement(call));
       for (const level of levels) {
         expect(await books.read(level)).to.include({ spend: CENT, held: 0n, open_calls: 0 });
-        expect(await books.rows("daily_totals", { account_id: level.account_id })).to.deep.equal([
-          { account_id: level.account_id, day: Date.parse("2200-03-12"), cost: CENT, requests: 1 },
-        ]);
+        expect(await books.days(level)).to.deep.equal([{ day: Date.parse("2200-03-12"), cost: CENT, requests: 1 }]);
       }
       const [row] = await books.rows("calls", { id: call.id });
       expect(row).to.include({ cost: CENT, status: "success", estimated: 0, completion_tokens: 100, model: "gpt-m1" });

@@ -52,6 +52,21 @@ export async function openBooks(url) {
     },
     rows: async (table, where = {}) => (await database.read((knex) => knex(table).where(where))).map(plain),
     read: async (account) => (await books.rows("accounts", { id: account.account_id }))[0],
+    /** What an account's calls came to on each day. */
+    async days({ level, account_id }) {
+      const totals = await books.rows("daily_totals", { account_id });
+      const rows = totals.length > 0 ? totals : await books.rows("daily_usage", { [`${level}_account`]: account_id });
+      const sum = (day, field) =>
+        rows
+          .filter((row) => row.day === day)
+          .map((row) => row[field])
+          .reduce((a, b) => a + b);
+      return [...new Set(rows.map(({ day }) => day))].map((day) => ({
+        day,
+        cost: sum(day, "cost"),
+        requests: sum(day, "requests"),
+      }));
+    },
     update: (account, values) => write((trx) => trx("accounts").where({ id: account.account_id }).update(values)),
     changePeriod: (account, duration) => locked(account, (trx) => changePeriod(trx, account.account_id, duration)),
     setSpend: (account, spend) => locked(account, (trx) => setSpend(trx, account.account_id, spend)),

@@ -97,8 +97,8 @@ describe("budget periods", () => {
       await ledger.admit(request([key], { hold: 3n * CENT }));
       await ledger.settle(settlement(call));
       expect(await books.read(key)).to.include({ spend: 0n, held: 3n * CENT, open_calls: 1 });
-      const totals = await books.rows("daily_totals", { account_id: key.account_id });
-      expect(totals).to.deep.equal([{ account_id: key.account_id, day, cost: CENT, requests: 1 }]);
+      const totals = await books.days(key);
+      expect(totals).to.deep.equal([{ day, cost: CENT, requests: 1 }]);
     });
 
     it("never admit a call before the start of a period that an account has entered", async () => {
@@ -109,7 +109,7 @@ describe("budget periods", () => {
       expect((await ledger.admit(request([]))).now).to.equal(start);
     });
 
-    for (const level of ["key", "team_member"]) {
+    for (const level of ["key", "team_member", "team"]) {
       it(`are recomputed for a ${level} when the duration changes, holds included`, async () => {
         const account = await books.account(level);
         const wednesday = midnight();

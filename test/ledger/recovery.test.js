@@ -45,7 +45,7 @@ describe("the ledger under faults", () => {
       await ledger.settle(settlement(call, { cost: 0n }));
       expect(await books.read(key)).to.include({ spend: CENT, held: 0n, open_calls: 0 });
       expect((await books.rows("calls", { id: call.id }))[0]).to.include({ cost: CENT, estimated: 0, abandoned: 0 });
-      const [total] = await books.rows("daily_totals", { account_id: key.account_id });
+      const [total] = await books.days(key);
       expect(total).to.include({ cost: CENT, requests: 1 });
       const usage = await books.rows("daily_usage", { key_account: key.account_id });
       expect(
@@ -170,7 +170,7 @@ describe("the ledger under faults", () => {
       link.up = true;
       await until(async () => (await books.read(key)).spend === 0n, "the void");
       expect(await books.rows("calls", { id: call.id })).to.deep.equal([]);
-      expect((await books.rows("daily_totals", { account_id: key.account_id }))[0]).to.include({
+      expect((await books.days(key))[0]).to.include({
         cost: 0n,
         requests: 0,
       });
