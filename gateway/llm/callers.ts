@@ -1,8 +1,9 @@
+import { isDeepStrictEqual } from "node:util";
 import { LRUCache } from "lru-cache";
 import { loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
 import { Line } from "../../shared/capacity.js";
 import type { Records } from "../../shared/directory.js";
-import type { Organization } from "../../shared/entities.js";
+import type { Organization, Team } from "../../shared/entities.js";
 import { assertStanding } from "../auth/refusals.js";
 
 export interface Facts {
@@ -18,15 +19,16 @@ export interface Callers {
 }
 
 const MAX_CALLERS = 20_000;
-const MAX_ORGANIZATIONS = 500;
+const MAX_PAYERS = 500;
 /** Metadata can make a caller large, so the count alone would not bound the memory. */
 const MAX_CHARACTERS = 70_000_000;
 
 /** Only callers in good standing are kept, so a flood of unknown keys pushes nobody out. */
 export function createCallers(records: Records): Callers {
   const cache = new LRUCache<string, Caller>({ max: MAX_CALLERS, maxSize: MAX_CHARACTERS, sizeCalculation: sizeOf });
-  /** By account. The first caller to find an organization changed spares all its other callers a reload. */
-  const organizations = new LRUCache<string, Organization>({ max: MAX_ORGANIZATIONS });
+  /** By account. The first caller to find a team or an organization changed spares all its other callers a reload. */
+  const teams = new LRUCache<string, Team>({ max: MAX_PAYERS });
+  const organizations = new LRUCache<string, Organization>({ max: MAX_PAYERS });
   const nameOf = (principal: Claimant): string => (principal.type === "key" ? principal.id : JSON.stringify(principal));
 
   // A flood of unknown keys waits here, and not at the database in front of everyone else. There is room for all the
@@ -39,28 +41,35 @@ export function createCallers(records: Records): Callers {
     cache.delete(nameOf(principal));
     assertStanding(caller);
     if (principal.type !== "master") cache.set(nameOf(principal), caller);
+    if (caller.team) teams.set(caller.team.account.id, caller.team);
     if (caller.organization) organizations.set(caller.organization.account.id, caller.organization);
     return { caller, fresh: true };
   }
 
-  /** No other fact of a caller follows from its organization's row, and admission confirms each row by itself. */
-  function withLatestOrganization(caller: Caller): Caller {
-    const known = caller.organization?.account;
-    const organization = known && organizations.get(known.id);
-    if (!known || !organization || organization.account.version <= known.version) return caller;
-    const updated = { ...caller, organization };
+  /** Admission confirms each row by itself, so a newer one can be put in, as long as no other fact follows from it. */
+  function withLatestPayer(caller: Caller): Caller {
+    const [team, organization] = [latest(teams, caller.team), latest(organizations, caller.organization)];
+    if (team === caller.team && organization === caller.organization) return caller;
+    const isAlike = (field: keyof Team): boolean => isDeepStrictEqual(team?.[field], caller.team?.[field]);
+    if (!isAlike("organization_id") || !isAlike("member_permissions")) return caller;
+    const updated = { ...caller, team, organization };
     cache.set(nameOf(caller.principal), updated);
     return updated;
   }
 
   return {
     async recall(principal) {
-      const caller = cache.get(nameOf(principal));
-      if (!caller || revocation(caller, Date.now())) return reload(principal);
-      return { caller: withLatestOrganization(caller), fresh: false };
+      const known = cache.get(nameOf(principal));
+      const caller = known && withLatestPayer(known);
+      return !caller || revocation(caller, Date.now()) ? reload(principal) : { caller, fresh: false };
     },
     reload,
   };
+}
+
+function latest<Row extends Team | Organization>(rows: LRUCache<string, Row>, known: Row | undefined): Row | undefined {
+  const row = known && rows.get(known.account.id);
+  return known && row && row.account.version > known.account.version ? row : known;
 }
 
 function sizeOf({ key, user, team, organization }: Caller): number {

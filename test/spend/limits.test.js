@@ -149,6 +149,24 @@ describe("limits over two gateways", () => {
       expect(provider.requests).to.have.length(Object.keys(ways).length);
     });
 
+    it("binds every key of a team by a change that only one of them has met", async () => {
+      const tenant = await newTenant(g1);
+      const { team_id } = tenant;
+      const keys = [tenant.key, (await ok(master.post("/key/generate", { team_id }))).key];
+      async function statuses() {
+        const answers = [];
+        for (const key of keys) answers.push((await g2.as(key).post(CHAT, chat())).status);
+        return answers;
+      }
+      expect(await statuses()).to.deep.equal([200, 200]);
+      await tenant.limit("team", { models: ["another"] });
+      expect(await statuses()).to.deep.equal([403, 403]);
+      await tenant.limit("team", { models: [], rpm_limit: 3 });
+      expect(await statuses()).to.deep.equal([200, 429]);
+      await ok(master.post("/team/block", { team_id }));
+      expect(await statuses()).to.deep.equal([401, 401]);
+    });
+
     it("settles a call whose key and team were deleted while it ran", async () => {
       const tenant = await newTenant(g1);
       provider.next({ hold: 1 });
