@@ -55,9 +55,14 @@ async function attempt(request: AdminRequest, services: Services): Promise<(() =
   const origin = { request_id, address, route: route.path.replace(/:(\w+)/g, "{$1}") };
   await assertRouteAllowed(caller, origin, services);
   const access = new Access(caller, work, services, origin);
-  const answer = await access.concealing(() =>
-    request.plan({ caller, access, work, services, address, now, created, updated }),
-  );
+  const answer = await access
+    .concealing(() => request.plan({ caller, access, work, services, address, now, created, updated }))
+    .catch(async (error: unknown) => {
+      // A credential that was revoked between two of the reads must hear that, not what the later facts refuse it.
+      const isRefusal = error instanceof RegogateError && error.type === "permission_error";
+      if (isRefusal) assertStanding(await loadCaller(services.reader, principal));
+      throw error;
+    });
   if (!access.consulted && (route.writes || route.actions.length > 0))
     throw new Error(`${route.path} did not ask the policy.`);
   if (!route.writes) return answer;
