@@ -24,6 +24,8 @@ export interface Provider {
   base?: string;
   /** LiteLLM's `api_base` for this provider stops short of this path. */
   suffix?: string;
+  /** LiteLLM reads one of these between the prefix and the name, for which API to call. Here the route says that. */
+  apiHints?: string[];
   /** Holds the key of a deployment that names none. A provider without a variable works without a key. */
   keyVariable?: string;
   /** The provider's id in the price list. */
@@ -49,10 +51,11 @@ const ROWS: Provider[] = [
     name: "openai",
     base: "https://api.openai.com/v1",
     keyVariable: "OPENAI_API_KEY",
+    apiHints: ["responses/"],
     priceList: "openai",
     operations: OPENAI,
   },
-  { name: "azure", keyVariable: "AZURE_API_KEY", priceList: "azure", operations: OPENAI },
+  { name: "azure", apiHints: ["responses/"], keyVariable: "AZURE_API_KEY", priceList: "azure", operations: OPENAI },
   {
     name: "anthropic",
     base: "https://api.anthropic.com",
@@ -73,6 +76,7 @@ const ROWS: Provider[] = [
     name: "bedrock",
     base: "https://bedrock-runtime.{region}.amazonaws.com/openai/v1",
     keyVariable: "AWS_BEARER_TOKEN_BEDROCK",
+    apiHints: ["converse/", "invoke/"],
     priceList: "aws",
     operations: [CHAT, "responses", "messages"],
     messagesPath: "/anthropic/v1",
@@ -170,5 +174,7 @@ export function splitModel(model: string, named?: string): { provider: Provider;
   const slash = model.indexOf("/");
   const prefix = named ?? (slash < 0 ? BARE_NAMES.find(([form]) => form.test(model))?.[1] : model.slice(0, slash));
   const provider = prefix === undefined ? undefined : findProvider(prefix);
-  return provider && { provider, name: model.startsWith(`${prefix}/`) ? model.slice(slash + 1) : model };
+  const name = model.startsWith(`${prefix}/`) ? model.slice(slash + 1) : model;
+  const hint = provider?.apiHints?.find((one) => name.startsWith(one));
+  return provider && { provider, name: name.slice(hint?.length) };
 }

@@ -39,6 +39,8 @@ const PREFIXES = [
     "/openai/deployments/org%2Fname/chat/completions?api-version=2024-10-21",
     ["api-key", "from-the-environment"],
   ],
+  ["openai/responses", "/v1", {}, CHAT, BEARER],
+  ["bedrock/converse", "/base", {}, "/base/chat/completions", BEARER],
   ["openai", "/v1", { api_key: undefined }, CHAT, ["authorization", undefined]],
 ];
 
