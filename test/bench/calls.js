@@ -11,17 +11,19 @@ const WRITING = ", 10 admin writes a second";
 
 const warmed = new Set();
 
-/** Each process first gets a longer round that does not count, in which it compiles its code and fills its caches. */
+/** Each contender first gets a long round that does not count, in which it compiles its code and fills its caches. */
 export async function race({ rounds, seconds }, contenders, body, connections) {
   for (const contender of contenders) {
-    const name = `${contender.port} ${JSON.stringify(body).length}`;
-    if (!warmed.has(name)) await drive(contender, body, { connections: 32, seconds: 2 * seconds, calls: 15_000 });
+    const name = `${contender.port} ${"beside" in contender} ${JSON.stringify(body).length}`;
+    if (!warmed.has(name)) await round(contender, body, { connections: 32, seconds: 6 * seconds, calls: 30_000 });
     warmed.add(name);
   }
-  return interleave(rounds, contenders, async (contender) => {
-    const stop = contender.beside?.();
-    return drive(contender, body, { connections, seconds }).finally(stop);
-  });
+  return interleave(rounds, contenders, (contender) => round(contender, body, { connections, seconds }));
+}
+
+function round(contender, body, shape) {
+  const stop = contender.beside?.();
+  return drive(contender, body, shape).finally(stop);
 }
 
 export function printRates(title, results) {

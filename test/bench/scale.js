@@ -72,7 +72,7 @@ const PAGES = [
 export const scale = (dialect) => async (stage) => {
   const small = { ...(await stage.regogate(dialect)), name: "A tenth" };
   const large = { ...(await stage.regogate(dialect, stage.size)), name: "Large" };
-  const times = await timePages(large, stage.rounds);
+  const times = await timePages(large, Math.min(stage.rounds, 5));
   const rates = await race(stage, [small, large], BODIES.plain, 32);
   printRates(`Calls over 32 connections by the size of the database, ${dialect}`, rates);
   printTable(
