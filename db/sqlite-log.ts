@@ -3,7 +3,8 @@
  * and for tens of them at a checkpoint, and every call would wait too. So both are done from here.
  */
 import { once } from "node:events";
-import { open, realpath } from "node:fs/promises";
+import { realpathSync } from "node:fs";
+import { open } from "node:fs/promises";
 import { Worker } from "node:worker_threads";
 import type { Database } from "better-sqlite3";
 
@@ -15,7 +16,7 @@ const TRANSACTIONS_PER_LOOK = 16;
 
 /** Makes all commits so far survive a power loss. SQLite keeps no lock on this file, which closing it would drop. */
 export async function flushLog(databaseFile: string): Promise<void> {
-  const log = await open(`${await realpath(databaseFile)}-wal`, "r+");
+  const log = await open(`${realpathSync.native(databaseFile)}-wal`, "r+");
   await log.datasync().finally(() => log.close());
 }
 

@@ -1,4 +1,4 @@
-import type { Account, OrganizationMembership, TeamMembership } from "../../shared/entities.js";
+import type { Account, OrganizationMembership, TeamMembership, User } from "../../shared/entities.js";
 import { toDollars } from "../../shared/money.js";
 import { spendTarget, type Target } from "../../shared/target.js";
 import type { Call } from "./route.js";
@@ -14,18 +14,22 @@ export async function readableSpend(call: Call, targets: Target[]): Promise<Spen
   return ({ id, spend }) => (ids.has(id) ? toDollars(spend) : null);
 }
 
+/** `members` spares reading the memberships' users again. */
 export async function readableMemberSpend(
   call: Call,
   memberships: (OrganizationMembership | TeamMembership)[],
+  members?: User[],
 ): Promise<SpendOf> {
   const teamOf = (membership: OrganizationMembership | TeamMembership): string | null =>
     "team_id" in membership ? membership.team_id : null;
   const [users, teams, organizations] = await Promise.all([
-    byId(
-      call,
-      "user",
-      memberships.map(({ user_id }) => user_id),
-    ),
+    members
+      ? new Map(members.map((user) => [user.id, user]))
+      : byId(
+          call,
+          "user",
+          memberships.map(({ user_id }) => user_id),
+        ),
     byId(call, "team", memberships.map(teamOf)),
     byId(
       call,

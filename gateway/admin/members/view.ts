@@ -30,6 +30,7 @@ export async function showOrganizationMemberships(
   const spendOf = await readableMemberSpend(
     call,
     members.map(({ membership }) => membership),
+    members.map(({ user }) => user),
   );
   return members.map(({ user, membership: { account, ...membership } }) => ({
     user_id: user.id,

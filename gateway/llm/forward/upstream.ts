@@ -6,8 +6,10 @@
 import { Agent, IncomingMessage, type ClientRequest, type IncomingHttpHeaders, type ServerResponse } from "node:http";
 import { Agent as TlsAgent } from "node:https";
 import { pipeline, type Readable, type Transform } from "node:stream";
+import { parse } from "node:url";
 import { createBrotliDecompress, createUnzip } from "node:zlib";
-import { createProxyMiddleware, type Plugin } from "http-proxy-middleware";
+import { createProxyMiddleware, type Options, type Plugin } from "http-proxy-middleware";
+import { LRUCache } from "lru-cache";
 
 export interface Answer {
   status: number;
@@ -42,6 +44,9 @@ const CONNECT_TIMEOUT_MS = 10_000;
 
 /** `timeout` ends idle sockets only. Without it, Node ignores a server's hint about how long it keeps them. */
 const KEEP_ALIVE = { keepAlive: true, maxFreeSockets: 1024, timeout: 30_000 };
+
+/** `toProxy` only spares the core parsing a path that it then ignores. */
+const PROXYING = { ignorePath: true, toProxy: true, changeOrigin: true, selfHandleResponse: true };
 
 const DECODERS = new Map<unknown, () => Transform>([
   ["gzip", createUnzip],
@@ -118,13 +123,16 @@ export function createUpstream(): Upstream {
   // Every exchange names its own target, so the router, which the constructor demands, is never asked.
   createProxyMiddleware({ router: {}, ejectPlugins: true, plugins: [plugin] });
 
+  const settings = new LRUCache<string, Options>({
+    max: 1000,
+    memoMethod: (url) => ({ ...PROXYING, target: parse(url), agent: /^https:/i.test(url) ? tls : plain }),
+  });
+
   return {
     send(dispatch, response) {
       const outbound = new Outbound(dispatch, response);
-      const agent = /^https:/i.test(dispatch.url) ? tls : plain;
-      const options = { target: dispatch.url, agent, ignorePath: true, changeOrigin: true, selfHandleResponse: true };
       try {
-        core?.web(outbound, response, options, (error) => outbound.fail(error));
+        core?.web(outbound, response, settings.memo(dispatch.url), (error) => outbound.fail(error));
       } catch (error) {
         outbound.fail(error);
       }
