@@ -42,10 +42,12 @@ async function checkRego({ opa, regal }) {
   record("rego", { ...result, ok: result.ok && counts.passed > 0 }, counts);
 }
 
-async function checkSource() {
-  // First, because the import rules follow the package's exports into dist/.
+async function build() {
   record("types", await run(["tsc"]));
   record("console", await run([process.execPath, "gateway/console/build.js"]));
+}
+
+async function checkSource() {
   for (const [name, command] of Object.entries(STATIC_CHECKS)) record(name, await run(command));
 }
 
@@ -58,15 +60,19 @@ async function runMocha() {
 }
 
 const packages = installPackages();
+const built = packages.then(build);
+// After the build, because the import rules follow the package's exports into dist/. A failed step is reported below.
+const checked = built.then(checkSource, () => undefined);
 const steps = await Promise.allSettled([
   packages.then(installSqlite),
-  packages.then(checkSource),
+  built,
   installPrograms(["opa", "regal", "postgres"]).then(checkRego),
   installBrowser(),
 ]);
 const broken = steps.find(({ status }) => status === "rejected");
 if (broken) record("install", { ok: false, output: broken.reason.message });
 else await runMocha();
+await checked;
 
 const tally = ({ passed, failed }) => `${passed} passed, ${failed} failed`;
 const total = (field) => rows.reduce((sum, row) => sum + row[field], 0);

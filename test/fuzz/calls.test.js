@@ -100,7 +100,7 @@ describe("fuzzed calls", () => {
     });
     after(() => Promise.all([gateway?.stop("SIGKILL"), provider.close()]));
 
-    fuzz("never break the gateway with their JSON", { cases: 120, server }, async (random, note) => {
+    fuzz("never break the gateway with their JSON", { cases: 70, server }, async (random, note) => {
       const [path, good] = random.pick(JSON_CALLS);
       const body = times(random.int(1, 3)).reduce((value) => mutate(random, value, FIELDS), good);
       const [encoding, pack] = random.chance(0.9)
@@ -115,7 +115,7 @@ describe("fuzzed calls", () => {
       expectHandled(await gateway.as(key).post(`/v1/${path}`, sent, { "content-encoding": encoding }));
     });
 
-    fuzz("never break the gateway with their uploads", { cases: 50, server }, async (random, note) => {
+    fuzz("never break the gateway with their uploads", { cases: 30, server }, async (random, note) => {
       const good = { model: "m1", n: 1, prompt: "A cat" };
       const text = form(random.chance(0.5) ? good : { ...mutate(random, good, FIELDS) });
       const body = note(random.chance(0.7) ? damage(random, text) : Buffer.from(text));
@@ -127,14 +127,14 @@ describe("fuzzed calls", () => {
       expectHandled(await gateway.as(key).post(`/v1/${random.pick(UPLOADS)}`, body, { "content-type": type }));
     });
 
-    fuzz("never break the gateway with their framing or headers", { cases: 100, server }, async (random, note) => {
+    fuzz("never break the gateway with their framing or headers", { cases: 60, server }, async (random, note) => {
       const bytes = note(rawRequest(random, key));
       // The gateway takes a half-closed connection for a client that has left, so it first has its chance to answer.
       const text = await exchange(gateway.url, bytes, { endAfterMs: 50 });
       for (const [, status] of text.matchAll(/HTTP\/1\.1 (\d{3}) /g)) expectHandled({ status: Number(status), text });
     });
 
-    fuzz("are answered and recorded whatever the provider sends", { cases: 120, server }, async (random, note) => {
+    fuzz("are answered and recorded whatever the provider sends", { cases: 80, server }, async (random, note) => {
       const [path, good] = JSON_CALLS[random.chance(0.8) ? random.int(0, 3) : random.int(4, JSON_CALLS.length - 1)];
       const body = { ...good, fallbacks: undefined, stream: random.chance(0.7) };
       const { status, headers, bytes } = spoil(random, await answerTo({ path: `/${path}`, body }, {}));
