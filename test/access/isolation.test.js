@@ -56,7 +56,7 @@ describe("one organization's people learn nothing of another", () => {
         const answered = [];
         for (const request of requests) {
           const answer = await answerTo(request);
-          expect(String(answer), JSON.stringify(request)).not.to.include(MARKER);
+          expect(String(answer), `${JSON.stringify(request)} ${answer}`).not.to.include(MARKER);
           if (typeof answer === "string") answered.push([request, answer]);
         }
         expect(answered).to.have.length.above(requests.length / 2);

@@ -14,7 +14,8 @@
 import { createHash } from "node:crypto";
 import { MASTER_KEY } from "./gateway.js";
 
-export const MARKER = "zqzq";
+/** With a character that no random id has. */
+export const MARKER = "zq.zq";
 
 const PEOPLE = ["pa", "pv", "iv", "loner", "oa", "ta", "u1", "u2", "u3", "ob", "b1"];
 const ON_B_SIDE = new Set(["B", "B1", "ob", "b1"]);
