@@ -50,7 +50,7 @@ export async function pdp(args: string[]): Promise<number> {
   try {
     const listener = await listen(address, port);
     tuneForRequests();
-  const signals = watchSignals();
+    const signals = watchSignals();
     listener.serve(
       shedding(sidecar.app, config.capacity, {
         probes: /^\/health(\?|$)/,
