@@ -7,7 +7,7 @@ import { connect, whenFree } from "./connection.js";
 import { causeOf, isPermanent, unavailable } from "./failures.js";
 import { parseDatabaseUrl, type Location } from "./location.js";
 import { migrate, requireCurrent, WrongSchema } from "./schema.js";
-import { flushLog } from "./sqlite-log.js";
+import { durably } from "./sqlite-log.js";
 
 /** The schema, and the directory's connections. The ledger and the reports open their own, after `ready()`. */
 export interface Database {
@@ -39,9 +39,7 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
 
   async function commit<T>(work: (trx: Knex.Transaction) => Promise<T>): Promise<T> {
     if (!writer) throw new Error("Opened for reading only.");
-    const result = await writer.transaction(work);
-    if (location.dialect === "sqlite") await flushLog(location.path);
-    return result;
+    return location.dialect === "sqlite" ? durably(writer, location.path, work) : writer.transaction(work);
   }
 
   async function setUp(): Promise<void> {

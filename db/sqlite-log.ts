@@ -3,10 +3,11 @@
  * and for tens of them at a checkpoint, and every call would wait too. So both are done from here.
  */
 import { once } from "node:events";
-import { realpathSync } from "node:fs";
-import { open } from "node:fs/promises";
+import { closeSync, fdatasync, openSync, realpathSync } from "node:fs";
+import { promisify } from "node:util";
 import { Worker } from "node:worker_threads";
 import type { Database } from "better-sqlite3";
+import type { Knex } from "knex";
 
 /** The same few pages are written again and again, so a rarer checkpoint copies each of them less often. */
 const PAGES_PER_CHECKPOINT = 12_000;
@@ -14,10 +15,23 @@ const PAGES_PER_CHECKPOINT = 12_000;
 export const MOST_LOGGED_PAGES = 4 * PAGES_PER_CHECKPOINT;
 const TRANSACTIONS_PER_LOOK = 16;
 
-/** Makes all commits so far survive a power loss. SQLite keeps no lock on this file, which closing it would drop. */
-export async function flushLog(databaseFile: string): Promise<void> {
-  const log = await open(`${realpathSync.native(databaseFile)}-wal`, "r+");
-  await log.datasync().finally(() => log.close());
+/**
+ * Runs a transaction, and resolves once its commit would survive a power loss. The log is opened before the commit, so
+ * that a lack of descriptors fails the write and not only its answer. SQLite keeps no lock on it that closing would drop.
+ */
+export async function durably<T>(knex: Knex, file: string, work: (trx: Knex.Transaction) => Promise<T>): Promise<T> {
+  let log: number | undefined;
+  try {
+    const result = await knex.transaction(async (trx) => {
+      const done = await work(trx);
+      log = openSync(`${realpathSync.native(file)}-wal`, "r+");
+      return done;
+    });
+    if (log !== undefined) await promisify(fdatasync)(log);
+    return result;
+  } finally {
+    if (log !== undefined) closeSync(log);
+  }
 }
 
 /** In pages. */

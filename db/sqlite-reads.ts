@@ -13,9 +13,14 @@ export function keepStatements(connection: Database): void {
 function withQuickRows(statement: Statement): Statement {
   if (!statement.reader) return statement;
   const all = statement.raw().all.bind(statement) as (bindings: unknown[]) => unknown[][];
-  const names = statement.columns().map(({ name }) => name);
-  const blank = Object.fromEntries<unknown>(names.map((name) => [name, null]));
+  let names: string[] = [];
+  let blank: Record<string, unknown> = {};
   const rowOf = (values: unknown[]): object => {
+    // At first, and when a newer gateway's migration has added a column under a sidecar that keeps running.
+    if (values.length !== names.length) {
+      names = statement.columns().map(({ name }) => name);
+      blank = Object.fromEntries(names.map((name) => [name, null]));
+    }
     const row = { ...blank };
     names.forEach((name, index) => (row[name] = values[index]));
     return row;
