@@ -396,6 +396,9 @@ describe("spend reports", () => {
       const range = { start_date: dateOf(0), end_date: dateOf(0) };
       expect(await totals(master, range)).to.deep.equal(all(1));
       expect(centsOf((await ok(master.get("/global/spend/report", range)))[0].teams, "total_spend")).to.equal(1);
+      const summary = await ok(master.get("/spend/summary", { ...range, group_by: "key", top: 1 }));
+      expect(summary).to.include({ spend: 0.01, total_groups: 1 });
+      expect(summary.groups.map(({ id, alias }) => [id, alias])).to.deep.equal([[hashOf(open.key), null]]);
       expect((await master.get("/spend/logs")).text).not.to.include(MARKER);
       expect((await ok(master.get("/spend/logs/v2", { key_alias: MARKER }))).total).to.equal(0);
     });

@@ -1,5 +1,12 @@
 import { Type, type Static, type TObject } from "@sinclair/typebox";
-import { HOLDERS, intersect, type Holder, type Selection } from "../../../db/reports/selection.js";
+import {
+  HOLDERS,
+  intersect,
+  isEmpty,
+  type Accounts,
+  type Holder,
+  type Selection,
+} from "../../../db/reports/selection.js";
 import type { DayTotal, Subtotal } from "../../../db/reports/subtotals.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
@@ -12,6 +19,8 @@ import { Amount } from "./log-entry.js";
 import { screenFor, type Shown } from "./payers.js";
 
 const MOST_DAYS = 366;
+/** Ranked beyond those that are asked for, to stand in for any that a house rule hides. */
+const SPARE_GROUPS = 20;
 
 const Totals = { spend: Amount, api_requests: Count, failed_requests: Count, total_tokens: Count };
 
@@ -50,9 +59,10 @@ export const spendSummary = readRoute({
     const selection = { anyOf: await readable(call, { key, user, team, organization }), from, until };
     const top = input.top ?? 10;
     const isMany = by === "user" || by === "key";
-    const rows = await subtotalsOf(call, selection, isMany ? "team" : by);
+    const all = await call.services.reports.subtotals(selection, isMany ? "team" : by);
+    const rows = await screenFor(call, [])(all);
     const { ranked, others } = isMany
-      ? await dearestOf(call, selection, by, top)
+      ? await dearestOf(call, { ...selection, noneOf: hiddenPlaces(all, rows) }, by, top)
       : { ranked: groupsOf(rows, by), others: 0 };
 
     const days = Array.from({ length }, (_, index) => from + index * DAY_MS);
@@ -91,6 +101,18 @@ function groupsOf(rows: Shown<Subtotal>[], by: Holder | "model"): Grouped {
   return grouped(rows, (row) => (by === "model" ? row.model_group : row.names.ids[by]));
 }
 
+/** The teams and the organizations of which the rules show nothing. */
+function hiddenPlaces(all: Subtotal[], shown: Subtotal[]): Accounts[] {
+  return (["team", "organization"] as const)
+    .map((place) => {
+      const accountsIn = (rows: Subtotal[]): Set<string> =>
+        new Set(rows.flatMap((row) => row[`${place}_account`] ?? []));
+      const readable = accountsIn(shown);
+      return { [place]: [...accountsIn(all)].filter((account) => !readable.has(account)) };
+    })
+    .filter((accounts) => !isEmpty(accounts));
+}
+
 /** Users and keys are too many to decide all, so the database ranks them, and the `others` are only counted. */
 async function dearestOf(
   call: Call,
@@ -98,7 +120,7 @@ async function dearestOf(
   holder: Holder,
   top: number,
 ): Promise<{ ranked: Grouped; others: number }> {
-  const { accounts, of } = await call.services.reports.dearest(selection, holder, top);
+  const { accounts, of } = await call.services.reports.dearest(selection, holder, top + SPARE_GROUPS);
   const anyOf = selection.anyOf.map((part) => intersect(part, { [holder]: accounts }));
   const rows = [
     ...(await subtotalsOf(call, { ...selection, anyOf }, holder)),
