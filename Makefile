@@ -1,4 +1,4 @@
-.PHONY: run test soak fuzz demo bench build policies format test-install test-litellm bench-import clean
+.PHONY: run test soak flood fuzz demo bench build policies format test-install test-litellm bench-import clean
 
 # Start the gateway with the example config. For other options: make run ARGS="--port 4001"
 run: build
@@ -11,6 +11,10 @@ test:
 # Run three gateways under traffic and faults, then check the ledger. For other options: make soak SECONDS=600 SEED=2
 soak: build
 	@node test/soak/run.js --seconds $(or $(SECONDS),180) --seed $(or $(SEED),1)
+
+# Open more streams than the default capacity, and check that exactly the excess is shed.
+flood: build
+	@node test/overload/flood.js
 
 # Run the fuzz tests for longer. For other options: make fuzz SCALE=100 SEED=2
 fuzz: build

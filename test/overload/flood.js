@@ -1,4 +1,4 @@
-// Opens streams at a gateway with the default capacity: 2,000, then more than it takes. Run it after `make build`.
+// `make flood`: opens streams at a gateway with the default capacity: 2,000, then more than it takes.
 // It needs 20,000 file descriptors, and exits non-zero unless exactly the excess is shed.
 import { execFileSync } from "node:child_process";
 import { request } from "node:http";

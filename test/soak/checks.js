@@ -31,12 +31,14 @@ export async function holdsLeft(database) {
 }
 
 export const CHECKS = {
-  "Every whole answer has exactly one ledger row"({ calls, rows }) {
+  "Every whole answer has exactly one ledger row"({ calls, rows, cluster }) {
     const whole = calls.filter((call) => call.whole);
     const byId = groupBy(rows, ({ id }) => id);
-    const violations = whole.map(({ id }) => {
+    const violations = whole.map(({ id, began, ended }) => {
       const [row, ...more] = byId.get(id) ?? [];
       if (!row || more.length > 0) return `call ${id} has ${byId.get(id)?.length ?? 0} rows`;
+      // An answer is settled before it ends, unless the database is away.
+      if (row.abandoned && !cluster.wasDown(began, ended)) return `call ${id} was answered before it was settled`;
       return Number(row.cost) !== PRICE && `call ${id} was charged ${row.cost}`;
     });
     return verdict(`${whole.length} answers`, violations, whole.length === 0 && "no answer was whole");
@@ -68,6 +70,35 @@ export const CHECKS = {
     return verdict(
       `${accounts.length} accounts`,
       wrong.map(({ id, spend, total }) => `account ${id} has spent ${spend}, and its rows add up to ${total}`),
+    );
+  },
+
+  async "The daily totals are the sums of the rows"({ database }) {
+    const differences = (left, right) =>
+      query(database, `(${left} except ${right}) union all (${right} except ${left})`);
+    const day = "admitted_at / 86400000 * 86400000";
+    const wrong = [
+      ...(await differences(
+        `select payer, ${day}, sum(cost), count(*) from calls group by 1, 2`,
+        "select payer, day, sum(cost), sum(requests) from daily_usage where requests > 0 group by 1, 2",
+      )),
+      ...(await differences(
+        `select id, ${day}, sum(cost), count(*) from (select unnest(array['platform', team_account, organization_account])
+           as id, admitted_at, cost from calls) each_account group by 1, 2`,
+        "select account_id, day, cost, requests from daily_totals where requests > 0",
+      )),
+    ];
+    return verdict(
+      "by payer, team, organization and platform",
+      wrong.map((row) => JSON.stringify(row)),
+    );
+  },
+
+  "Every kind of fault happened"({ cluster: { faults } }) {
+    const counts = Object.entries(faults);
+    return verdict(
+      counts.map(([kind, count]) => `${count} ${kind}`).join(", "),
+      counts.map(([kind, count]) => count === 0 && `there were no ${kind}`),
     );
   },
 

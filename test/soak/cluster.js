@@ -16,6 +16,7 @@ export async function startCluster(models) {
   const config = { ...models, regogate: { policy: { bundle, poll_seconds: 0.5 } } };
   const faults = { kills: 0, restarts: 0, reloads: 0 };
   const everStarted = [];
+  const outages = [];
 
   function publish(archive) {
     writeFileSync(`${bundle}.new`, archive);
@@ -55,11 +56,14 @@ export async function startCluster(models) {
       places[place] = await start();
     },
     async restartDatabase(crash, downMs) {
+      const from = performance.now();
       await postgres.stop({ crash });
       faults.restarts++;
       await sleep(downMs);
       await postgres.start();
+      outages.push({ from, until: performance.now() });
     },
+    wasDown: (began, ended) => outages.some(({ from, until }) => began <= until && ended >= from),
     reloadPolicy() {
       faults.reloads++;
       publishRevision();

@@ -21,7 +21,7 @@ const { values } = parseArgs({
   options: { seconds: { type: "string", default: "180" }, seed: { type: "string", default: "1" } },
 });
 const [seconds, seed] = [Number(values.seconds), values.seed];
-if (!(seconds >= 20 && seconds <= 7200)) throw new Error("--seconds must be from 20 to 7200.");
+if (!(seconds >= 40 && seconds <= 7200)) throw new Error("--seconds must be from 40 to 7200.");
 
 // Whatever goes wrong, the run ends, and with it every process that it started.
 setTimeout(
@@ -104,13 +104,13 @@ await Promise.all([
 ]);
 
 cluster.reloadPolicy();
-const { database, faults } = cluster;
+const { database } = cluster;
 const { calls } = traffic;
 const count = (test) => calls.filter(test).length;
 console.log(
   `${calls.length} calls: ${count(({ aborted }) => aborted)} aborted, ${count(({ key }) => key.invalid)} with unknown keys,`,
   `${count(({ fate, number }) => fate !== "answer" && provider.reached.has(number))} failed by the provider.`,
-  `\n${tenants.statuses[200]} admin writes, ${faults.kills} kills, ${faults.restarts} database restarts, ${faults.reloads} policy reloads.`,
+  `${tenants.statuses[200]} admin writes.`,
   "\nWaiting for the leases of killed instances to lapse.",
 );
 

@@ -9,7 +9,7 @@ const LAST_EVENT = /(data: \[DONE\]|"message_stop"\})\n\n$/;
 
 /**
  * A key is `{ secret, revoked }`, or `{ secret, invalid }`. Each of `calls` has its `number`, `key` and `fate`, whether
- * it began `afterRevocation`, and what came of it: `status`, `id`, `whole`, `hung`.
+ * it began `afterRevocation`, and what came of it: `status`, `id`, `whole`, `hung`, `began`, `ended`.
  */
 export function createTraffic() {
   const agent = new Agent({ keepAlive: true });
@@ -20,6 +20,7 @@ export function createTraffic() {
     const fate = random.chance(0.01) ? random.pick(PROVIDER_FAULTS) : "answer";
     const abortMs = random.chance(0.01) ? random.int(0, stream ? 80 : 20) : undefined;
     const seen = { number: calls.length, key, fate, afterRevocation: key.revoked === true, whole: false };
+    seen.began = performance.now();
     calls.push(seen);
     const content = `${seen.number} ${fate} ${"word ".repeat(random.chance(0.02) ? 20_000 : 20)}`;
     const body = chat(anthropic ? "claude" : "m1", { stream, messages: [{ role: "user", content }] });
@@ -44,6 +45,7 @@ export function createTraffic() {
         .on("error", () => undefined)
         .on("close", () => {
           clearTimeout(timer);
+          seen.ended = performance.now();
           resolve(seen);
         });
       request.end(JSON.stringify(body));
