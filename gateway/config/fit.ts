@@ -1,5 +1,6 @@
 import type { Static, TSchema } from "@sinclair/typebox";
 import { Ajv } from "ajv";
+import { isObject } from "../../pdp/json.js";
 import { nearest } from "../../pdp/spelling.js";
 import { showPath, type Finding, type Path } from "./findings.js";
 import { effectOf, type Ignored } from "./ignored.js";
@@ -21,7 +22,19 @@ const VARIABLE = "os.environ/";
 const ajv = new Ajv({ meta: false, validateSchema: false, allowUnionTypes: true, code: { optimize: false } });
 
 export function matches<T extends TSchema>(schema: T, value: unknown): value is Static<T> {
-  return ajv.validate(schema, value);
+  return ajv.validate(usedPart(schema as Shape, [value]), value);
+}
+
+/** The schema without the properties that none of the values has. Compiling them all would be an eighth of the start. */
+function usedPart(shape: Shape, values: unknown[]): Shape {
+  if (shape.anyOf) return { ...shape, anyOf: shape.anyOf.map((option) => usedPart(option, values)) };
+  if (shape.items) return { ...shape, items: usedPart(shape.items, values.flat()) };
+  if (!shape.properties) return shape;
+  const used = Object.entries(shape.properties).flatMap(([name, inner]) => {
+    const held = values.filter(isObject).flatMap((value) => (name in value ? [value[name]] : []));
+    return held.length > 0 ? [[name, usedPart(inner, held)] as const] : [];
+  });
+  return { ...shape, properties: Object.fromEntries(used) };
 }
 
 /**
