@@ -15,10 +15,14 @@ const warmed = new Set();
 export async function race({ rounds, seconds }, contenders, body, connections) {
   for (const contender of contenders) {
     const name = `${contender.port} ${"beside" in contender} ${JSON.stringify(body).length}`;
-    if (!warmed.has(name)) await round(contender, body, { connections: 32, seconds: 6 * seconds, calls: 30_000 });
+    if (!warmed.has(name)) await round(contender, body, { connections: 32, seconds: 3 * seconds, calls: 30_000 });
     warmed.add(name);
   }
-  return interleave(rounds, contenders, (contender) => round(contender, body, { connections, seconds }));
+  return interleave(rounds, contenders, async (contender) => {
+    // While the others ran, it was idle, and its engine gave back memory and compiled code.
+    await round(contender, body, { connections, seconds: seconds / 3 });
+    return round(contender, body, { connections, seconds });
+  });
 }
 
 function round(contender, body, shape) {

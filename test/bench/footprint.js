@@ -15,7 +15,7 @@ export async function start(stage) {
     ...peers.map((peer) => ({ name: peer, start: () => stage.startPeer(peer) })),
   ];
   const names = {};
-  const results = await interleave(Math.min(stage.rounds, 5), entries, async (entry) => {
+  const results = await interleave(stage.rounds, entries, async (entry) => {
     const server = await entry.start();
     names[entry.name] = server.name;
     await sleep(1000);
@@ -48,7 +48,7 @@ export async function openStreams(stage) {
     });
   while (streams.length < STREAMS) await Promise.all(Array.from({ length: 100 }, open));
 
-  const beside = await drive(gateway, BODIES.plain, { connections: 32, seconds: 4 * stage.seconds });
+  const beside = await drive(gateway, BODIES.plain, { connections: 32, seconds: 3 * stage.seconds });
   await drive(stage.mock, BODIES.release, { connections: 1, seconds: 1, calls: 1 });
   await Promise.all(streams);
   gateway.books.answered += STREAMS;

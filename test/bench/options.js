@@ -3,8 +3,8 @@ import { parseArgs } from "node:util";
 
 const USAGE = (rows) => `Usage: make bench ARGS="…"
   --rows A,B        Some of: ${rows.join(", ")}. All by default.
-  --rounds 9        How often each figure is taken. The median is reported.
-  --seconds 2       The length of one round.
+  --rounds 5        How often each figure is taken. The median is reported.
+  --seconds 3       The length of one round.
   --size 1          The share of 100,000 keys, 10,000 users and 1,000,000 calls that the large database has.
   --portkey PEER    A peer is an address on loopback, or a command that serves on {port} and forwards to the
   --litellm PEER    provider on {mock}. Start-up and memory are measured only for a command. Peers that are
@@ -18,8 +18,8 @@ const TEXT = { type: "string" };
 const OPTIONS = {
   help: { type: "boolean" },
   rows: TEXT,
-  rounds: { ...TEXT, default: "9" },
-  seconds: { ...TEXT, default: "2" },
+  rounds: { ...TEXT, default: "5" },
+  seconds: { ...TEXT, default: "3" },
   size: { ...TEXT, default: "1" },
   portkey: TEXT,
   litellm: TEXT,

@@ -28,13 +28,14 @@ const each = (callers, path, ...queries) =>
 
 /**
  * Who asks, and for what: every paged list and every report, in the ways that the console asks and in the dearest
- * others. The holders that are named are among the busiest.
+ * others. LiteLLM's lists that have no pages are left out. The holders that are named are among the busiest.
  */
 const PAGES = [
   ...each(ALL, "/key/list?return_full_object=true", "size=25", "size=100", "search=key-777"),
   ...each(ADMINS, "/key/list", "page=900", "sort_by=spend", "sort_by=key_alias", "sort_by=expires", "team_id=TEAM"),
   ...each(MASTER, "/key/list", "organization_id=ORG", "user_id=USER&include_created_by_keys=true"),
   ...each(ALL, "/user/list", ""),
+  ["member", "/user/budgets"],
   ...each(ADMINS, "/user/list", "page_size=100", "search=user-777", "sort_by=user_alias"),
   ...each(MASTER, "/user/list", "sort_by=spend"),
   ...each(ALL, "/v2/team/list", "", "include_members=false&page_size=100"),
@@ -72,7 +73,7 @@ const PAGES = [
 export const scale = (dialect) => async (stage) => {
   const small = { ...(await stage.regogate(dialect)), name: "A tenth" };
   const large = { ...(await stage.regogate(dialect, stage.size)), name: "Large" };
-  const times = await timePages(large, Math.min(stage.rounds, 5));
+  const times = await timePages(large, stage.rounds);
   const rates = await race(stage, [small, large], BODIES.plain, 32);
   printRates(`Calls over 32 connections by the size of the database, ${dialect}`, rates);
   printTable(
