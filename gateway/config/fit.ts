@@ -22,7 +22,7 @@ const VARIABLE = "os.environ/";
 const ajv = new Ajv({ meta: false, validateSchema: false, allowUnionTypes: true, code: { optimize: false } });
 
 export function matches<T extends TSchema>(schema: T, value: unknown): value is Static<T> {
-  return ajv.validate(usedPart(schema as Shape, [value]), value);
+  return ajv.validate(usedPart(schema, [value]), value);
 }
 
 /** The schema without the properties that none of the values has. Compiling them all would be an eighth of the start. */

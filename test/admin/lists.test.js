@@ -21,7 +21,7 @@ describe("lists", () => {
     before(async () => {
       keys.u1 = await w.key({ user_id: w.u1, team_id: w.A1, key_alias: "Zeta 100%", max_budget: 10, duration: "1d" });
       keys.u2 = await w.key(
-        { user_id: w.u2, team_id: w.A1, key_alias: "a_b", max_budget: 9, duration: "2d" },
+        { user_id: w.u2, team_id: w.A1, key_alias: "beta_100", max_budget: 9, duration: "2d" },
         w.keys.ta,
       );
       keys.service = await w.key({ team_id: w.A2, key_alias: "Émile", spend: 2 });
@@ -95,11 +95,12 @@ describe("lists", () => {
         [{ team_id: w.A2, organization_id: w.A }, [keys.service]],
         [{ organization_id: w.B }, []],
         [{ key_hash: hashOf(keys.u2) }, [keys.u2]],
-        [{ key_alias: "a_b" }, [keys.u2]],
-        [{ key_alias: "a" }, []],
+        [{ key_alias: "beta_100" }, [keys.u2]],
+        [{ key_alias: "beta" }, []],
         [{ search: "0%" }, [keys.u1]],
-        [{ search: "A_" }, [keys.u2]],
-        [{ search: "a.b" }, []],
+        // Longer than the four random characters in a key's name, which is searched too.
+        [{ search: "TA_100" }, [keys.u2]],
+        [{ search: "ta.100" }, []],
         [{ search: "([\\?*" }, []],
         [{ search: "émile" }, [keys.service]],
       ];

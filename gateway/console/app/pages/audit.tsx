@@ -24,7 +24,7 @@ const KIND_NAMES: Record<TableName, string> = {
   LiteLLM_EndUserTable: "Customer",
   LiteLLM_ProxyModelTable: "Model",
 };
-const KINDS = Object.entries<string>(KIND_NAMES) as [TableName, string][];
+const KINDS = Object.entries<string>(KIND_NAMES);
 
 const ACTIONS = ["created", "updated", "deleted"] as const;
 
