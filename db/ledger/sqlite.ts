@@ -52,7 +52,9 @@ function prepareBatch(connection: Database): (batch: Batch) => Receipt {
     "delete from leases where expires_at <= ? and id not in (select lease from open_calls)",
   );
 
+  let hasBegun = false;
   const transaction = connection.transaction(({ lease, turn, leaseMs, endings, entries }: Batch): Receipt => {
+    hasBegun = true;
     const previous = readClock.get() ?? 0;
     const moment = Math.max(previous, Date.now());
     if (moment - previous > OUTAGE_MS) extendLeases.run(moment + LEASE_MS);
@@ -89,10 +91,12 @@ function prepareBatch(connection: Database): (batch: Batch) => Receipt {
     return { admissions, alerts, abandoned: changes.length - settled };
   });
   return (batch) => {
+    hasBegun = false;
     try {
       return transaction.immediate(batch);
     } catch (error) {
-      accountTable.forget();
+      // A batch that found the database locked, as it is at the end of every checkpoint, has changed nothing.
+      if (hasBegun) accountTable.forget();
       throw error;
     }
   };
