@@ -40,9 +40,10 @@ function prepareBatch(connection: Database): (batch: Batch) => Receipt {
   const readClock = connection.prepare<[], number>("select latest from ledger_clock").pluck();
   const setClock = connection.prepare("update ledger_clock set latest = ?");
   const extendLeases = connection.prepare("update leases set expires_at = ?");
+  // At most once a second, which saves most commits a page. No batch can overtake another here, so it needs no turn.
   const renewLease = connection.prepare(
-    `insert into leases (id, turn, expires_at) values (?, ?, ?)
-    on conflict do update set turn = excluded.turn, expires_at = excluded.expires_at`,
+    `insert into leases (id, expires_at) values (?, ?)
+    on conflict do update set expires_at = excluded.expires_at where abs(expires_at - excluded.expires_at) > 1000`,
   );
   const anyLapsed = connection.prepare("select 1 from leases where expires_at <= ?");
   const orphans = connection.prepare<[number], { id: string; hold: number }>(
@@ -53,12 +54,12 @@ function prepareBatch(connection: Database): (batch: Batch) => Receipt {
   );
 
   let hasBegun = false;
-  const transaction = connection.transaction(({ lease, turn, leaseMs, endings, entries }: Batch): Receipt => {
+  const transaction = connection.transaction(({ lease, leaseMs, endings, entries }: Batch): Receipt => {
     hasBegun = true;
     const previous = readClock.get() ?? 0;
     const moment = Math.max(previous, Date.now());
     if (moment - previous > OUTAGE_MS) extendLeases.run(moment + LEASE_MS);
-    renewLease.run(lease, turn, moment + leaseMs);
+    renewLease.run(lease, moment + leaseMs);
 
     const changes = calls.end(endings, moment);
     const settled = changes.length;
