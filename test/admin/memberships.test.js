@@ -150,6 +150,18 @@ describe("memberships and deletion", () => {
       expect(await organizationsOf(user_id)).to.deep.equal([]);
     });
 
+    it("a team that moves and gets new models at once must fit the organization that it goes to", async () => {
+      const [from, organization_id] = [
+        await w.organization({ models: ["m1"] }),
+        await w.organization({ models: ["m2"] }),
+      ];
+      const team_id = await w.team({ organization_id: from });
+      const move = (models) => w.master.post("/team/update", { team_id, organization_id, models });
+      await w.refused(() => move(["m1"]), 403, "model_not_allowed");
+      await ok(move(["m2"]));
+      expect(await w.teamInfo(team_id)).to.deep.include({ organization_id, models: ["m2"] });
+    });
+
     it("one email is one user, in any letter case, with spaces around it, as an id or as an email", async () => {
       const email = w.email();
       const shouted = ` ${email.toUpperCase()} `;

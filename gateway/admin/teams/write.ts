@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { Type } from "@sinclair/typebox";
 import type { Team } from "../../../shared/entities.js";
-import { PLATFORM } from "../../../shared/target.js";
+import { PLATFORM, teamTarget, type Target } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { afterwards, showOne } from "../answers.js";
 import { changesBetween, changesOfNew, isChange } from "../changes.js";
@@ -98,22 +98,33 @@ export const updateTeam = writeRoute({
       ...call.updated,
     };
     const changes = { ...changesBetween("team", before, after), ...members.changes };
-    await call.access.requireUpdate(target, { changes });
+    const { models, ...others } = changes;
+    await call.access.requireUpdate(target, { changes: changes.organization_id ? others : changes });
     // Clients send an empty list when they set none, so only /team/permissions_update takes every permission away.
     const listed = input.team_member_permissions ?? [];
     const permitted = listed.length > 0 ? { ...after, member_permissions: [...new Set(listed)] } : after;
     const grants = changesBetween("team", after, permitted);
     if (isChange(grants)) await call.access.require("team:manage_members", target, { changes: grants });
-    if (changes.organization_id) await moveContents(call, target, after.organization_id);
+    if (changes.organization_id) {
+      const moved = await movedTo(call, before, after.organization_id);
+      // A new list of models must fit the organization that the team goes to, not the one that it leaves.
+      if (models) await call.access.requireUpdate(target, { changes: { models } }, moved);
+      await moveContents(call, target, after.organization_id);
+    }
     if (isChange(changes) || isChange(grants)) call.work.update("team", before, permitted);
     return async () => ({ team_id: before.id, data: await showOne(call, showTeams, await afterwards(call, target)) });
   },
 });
 
+async function movedTo({ access }: Call, team: Team, organization_id: string | null): Promise<Target> {
+  const parent =
+    organization_id === null ? PLATFORM : await access.target("team:move", "organization", organization_id);
+  return teamTarget({ ...team, organization_id }, parent.organization);
+}
+
 /** The team's members and keys go with it. What they spent so far stays with the old organization. */
 async function moveContents(call: Call, { team }: Found<"team">, organization_id: string | null): Promise<void> {
-  const { access, work, updated } = call;
-  if (organization_id !== null) await access.target("team:move", "organization", organization_id);
+  const { work, updated } = call;
   const memberships = await work.find("team_member", { where: { team_id: team.id } });
   const userIds = memberships.map(({ user_id }) => user_id);
   for (const user of await work.find("user", { where: { id: userIds } }))
