@@ -25,7 +25,7 @@ export type Shown<Row> = Row & { names: Names };
 export type Screen = <Row extends Payer>(rows: Row[]) => Promise<Shown<Row>[]>;
 
 /** Facts are loaded in slices, so that calls are served in between. */
-const PAYERS_AT_ONCE = 200;
+const PAYERS_AT_ONCE = 50;
 
 /** Each alias costs a decision, so a report names the holders whose aliases it shows. */
 export function screenFor(call: Call, aliased: readonly Aliased[]): Screen {
