@@ -3,6 +3,8 @@ import { query } from "../support/postgres.js";
 import { hashOf } from "../support/world.js";
 import { TIGHT_BUDGET } from "./tenants.js";
 
+/** How long an instance may still answer 503 once the database is back. */
+const RECOVERY_MS = 1000;
 /** What every whole answer costs, and every call holds, in nano-dollars. */
 const PRICE = 10_000_000;
 
@@ -143,9 +145,10 @@ export const CHECKS = {
     return verdict(texts(levels).join(", "), texts(levels.filter(({ grew }) => grew)));
   },
 
-  "Every answer is one that its call could get"({ calls, adminStatuses }) {
-    const isFair = ({ status, key, fate }) =>
-      [undefined, 503].includes(status) ||
+  "Every answer is one that its call could get"({ calls, adminStatuses, cluster }) {
+    const isFair = ({ status, key, fate, began, ended }) =>
+      status === undefined ||
+      (status === 503 && cluster.wasDown(began - RECOVERY_MS, ended)) ||
       (status === 401 && (key.invalid || key.doomed)) ||
       (status === 429 && key.tight) ||
       (!key.invalid && (status === 200 || (fate !== "answer" && [429, 502, 529].includes(status))));
