@@ -98,7 +98,7 @@ module.exports = {
       "route-declarations",
       "One test file reads the lists of admin and sign-in routes, so that no route goes untested.",
       { path: "^test/admin/declarations\\.js$" },
-      { path: [SOURCE, "^dist/"], pathNot: "^dist/gateway/(admin/routes|auth/sign-in)\\.(js|d\\.ts)$" },
+      { path: [SOURCE, "^dist/"], pathNot: "^dist/gateway/(api/routes|auth/sign-in)\\.(js|d\\.ts)$" },
     ),
     rule(
       "ledger-tests",

@@ -1,4 +1,4 @@
-import { isObject } from "./json.js";
+import { isObject } from "../shared/json.js";
 
 /** The text of whatever was thrown. opa-wasm throws strings and plain objects as well as errors. */
 export function messageOf(thrown: unknown): string {

@@ -1,6 +1,6 @@
 import http from "node:http";
 import https from "node:https";
-import { isObject } from "./json.js";
+import { isObject } from "../shared/json.js";
 
 export interface Answer {
   status: number;
@@ -29,16 +29,6 @@ export interface HttpOptions {
 }
 
 const MAX_SOCKETS = 64;
-
-export function isHttpUrl(text: string): boolean {
-  return /^https?:\/\//i.test(text) && URL.canParse(text);
-}
-
-/** A URL as it may be logged: its user, password and query can hold a credential. */
-export function printableUrl(url: string): string {
-  const { origin, pathname } = new URL(url);
-  return origin + (pathname === "/" ? "" : pathname);
-}
 
 /** Calls that are safe to repeat, to one server. Redirects are not followed, so the token goes nowhere else. */
 export function openHttpClient(address: string, { token, timeoutMs, maxBytes }: HttpOptions): HttpClient {

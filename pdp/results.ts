@@ -1,7 +1,7 @@
 /** A bundle or a remote PDP may answer anything, so nothing is believed before its shape has been checked. */
 import type { Extent, Reason } from "../shared/decision.js";
+import { isObject, isStrings } from "../shared/json.js";
 import type { Entrypoints } from "../shared/policy-input.js";
-import { isObject, isStrings } from "./json.js";
 
 export type Entrypoint = keyof Entrypoints;
 

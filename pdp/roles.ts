@@ -1,6 +1,6 @@
 import { ACTIONS } from "../shared/actions.js";
+import { nearest } from "../shared/spelling.js";
 import type { PolicyOptions } from "./options.js";
-import { nearest } from "./spelling.js";
 
 export interface Problem {
   path: string[];

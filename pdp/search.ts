@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { setImmediate as breathe } from "node:timers/promises";
 import { RegogateError } from "../shared/errors.js";
-import { canonicalJson } from "./json.js";
+import { canonicalJson } from "./engine/json.js";
 import type { Page, Paging } from "./library/pdp.js";
 
 const CHUNK = 100;

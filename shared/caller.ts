@@ -1,7 +1,8 @@
 import type { Principal, Reason } from "./decision.js";
 import type { Records } from "./directory.js";
 import type { Account, Key, Organization, Team, User } from "./entities.js";
-import type { CallerLevel } from "./limits.js";
+import { RegogateError, unauthenticated } from "./errors.js";
+import { CALLER_LEVELS, type CallerLevel } from "./levels.js";
 import { normalUserId } from "./names.js";
 import type { Confinement } from "./policy-input.js";
 
@@ -121,16 +122,16 @@ function defaultPayer(user: User): Payer {
 
 /** The accounts that a call is counted in, narrowest first, short of the platform's. */
 export function levelsOf({ key, user, team, organization }: Chain): LevelAccount[] {
-  const holders: [CallerLevel, { account: Account } | undefined][] = [
-    ["key", key],
-    ["team_member", user?.teams.find((membership) => membership.team_id === team?.id)],
-    ["team", team],
-    ["organization_member", user?.organizations.find((membership) => membership.organization_id === organization?.id)],
-    ["organization", organization],
-    ["user", user],
-  ];
+  const holders: Record<CallerLevel, { account: Account } | undefined> = {
+    key,
+    team_member: user?.teams.find((membership) => membership.team_id === team?.id),
+    team,
+    organization_member: user?.organizations.find((membership) => membership.organization_id === organization?.id),
+    organization,
+    user,
+  };
   const levels: LevelAccount[] = [];
-  for (const [level, holder] of holders) if (holder) levels.push({ level, account: holder.account });
+  for (const level of CALLER_LEVELS) if (holders[level]) levels.push({ level, account: holders[level].account });
   return levels;
 }
 
@@ -151,4 +152,14 @@ export function revocation({ principal, key, user, team, confinement }: Caller, 
   if (key && team?.blocked) return { code: "team_blocked", message: "The key's team is blocked." };
   if (confinement?.kind === "team" && team?.blocked) return { code: "team_blocked", message: "The team is blocked." };
   return undefined;
+}
+
+/** Throws the 401 of a credential that is unknown, expired or blocked, or the 403 of one that names another's team. */
+export function assertStanding(caller: Caller): void {
+  const reason = revocation(caller, Date.now());
+  if (reason) throw unauthenticated(reason.code, reason.message);
+  if ("team_id" in caller.principal && caller.principal.team_id !== caller.team?.id) {
+    const message = "x-litellm-team-id must name one of your teams that this credential reaches.";
+    throw new RegogateError("permission_error", message, { reasons: [{ code: "not_team_member", message }] });
+  }
 }

@@ -1,4 +1,4 @@
-import type { Limits, SharedLimit } from "./limits.js";
+import type { LimitName, Limits } from "./limits.js";
 import type { Nanos } from "./money.js";
 
 export type Metadata = Record<string, unknown>;
@@ -19,7 +19,7 @@ export interface Account {
   /** Those in force, whether set by the holder or taken from its budget. */
   limits: Limits;
   /** The shared budget that it follows, and the limits that it takes from there. */
-  budget: { id: string; inherited: SharedLimit[] } | null;
+  budget: { id: string; inherited: LimitName[] } | null;
   per_model: ModelAccount[];
   /** Spent in the current budget period, or ever when there is no `budget_duration`. */
   spend: Nanos;

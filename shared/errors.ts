@@ -46,3 +46,17 @@ export class RegogateError extends Error {
     this.headers = details.headers ?? (type === "unavailable" ? { "retry-after": "1" } : {});
   }
 }
+
+export function invalid(param: string, problem: string): RegogateError {
+  const subject = param === "" ? "The body" : `\`${param}\``;
+  return new RegogateError("validation_error", `${subject} ${problem}`, param === "" ? {} : { param });
+}
+
+/** Throw it only once the request is authorized: it tells what is stored. */
+export function conflict(param: string, message: string): RegogateError {
+  return new RegogateError("conflict_error", message, { param });
+}
+
+export function unauthenticated(code: string, message: string): RegogateError {
+  return new RegogateError("auth_error", message, { reasons: [{ code, message }] });
+}

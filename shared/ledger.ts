@@ -1,4 +1,5 @@
-import type { Level } from "./limits.js";
+import type { Level } from "./levels.js";
+import type { RateLimit } from "./limits.js";
 import type { Nanos } from "./money.js";
 
 export interface AdmissionLevel {
@@ -32,8 +33,6 @@ export interface CallRequest {
   address: string | null;
   tags: string[];
 }
-
-export type RateLimit = "rpm_limit" | "tpm_limit" | "max_parallel_requests";
 
 /** What is left of one rate limit, this call counted. */
 export interface Quota {

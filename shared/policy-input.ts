@@ -4,7 +4,7 @@
  */
 import type { Reason, Scopes } from "./decision.js";
 import type { KeyKind, Metadata } from "./entities.js";
-import type { CallerLevel } from "./limits.js";
+import type { CallerLevel } from "./levels.js";
 
 export type Scope = "platform" | "organization" | "team";
 

@@ -8,7 +8,7 @@ import type {
   ModelAccount,
   Stamps,
 } from "../../shared/entities.js";
-import type { SharedLimit } from "../../shared/limits.js";
+import type { LimitName } from "../../shared/limits.js";
 import { periodAt } from "../../shared/period.js";
 
 export const TABLES = {
@@ -111,7 +111,7 @@ function accountOf(row: Row, now: number): Account {
     budget:
       row.budget_id === null
         ? null
-        : { id: row.budget_id, inherited: JSON.parse(row.inherited ?? "[]") as SharedLimit[] },
+        : { id: row.budget_id, inherited: JSON.parse(row.inherited ?? "[]") as LimitName[] },
     per_model: (JSON.parse(row.per_model ?? "[]") as StoredModelAccount[]).map((account) => ({
       ...account,
       max_budget: nanosOrNull(account.max_budget),

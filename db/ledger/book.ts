@@ -1,5 +1,5 @@
 import type { Admission, SoftBudgetAlert, StoredState, Tokens } from "../../shared/ledger.js";
-import type { CallerLevel, Level } from "../../shared/limits.js";
+import type { CallerLevel, Level } from "../../shared/levels.js";
 import type { Nanos } from "../../shared/money.js";
 
 export const PLATFORM_ACCOUNT = "platform";

@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import type { CallRequest, Settlement, StoredState } from "../../shared/ledger.js";
-import type { Level } from "../../shared/limits.js";
+import type { Level } from "../../shared/levels.js";
 import type { Nanos } from "../../shared/money.js";
 import { isOtherLevel, PLATFORM_ACCOUNT, type CallColumns, type Ending, type Entry } from "./book.js";
 

@@ -1,5 +1,6 @@
-import type { Admission, Quota, RateLimit, Refusal } from "../../shared/ledger.js";
-import type { Level } from "../../shared/limits.js";
+import type { Admission, Quota, Refusal } from "../../shared/ledger.js";
+import type { Level } from "../../shared/levels.js";
+import type { RateLimit } from "../../shared/limits.js";
 import type { Nanos } from "../../shared/money.js";
 import type { Entry } from "./book.js";
 

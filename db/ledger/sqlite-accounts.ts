@@ -1,6 +1,6 @@
 import type { Database } from "better-sqlite3";
 import type { SoftBudgetAlert } from "../../shared/ledger.js";
-import type { Level } from "../../shared/limits.js";
+import type { Level } from "../../shared/levels.js";
 import type { Nanos } from "../../shared/money.js";
 import { periodAt } from "../../shared/period.js";
 import { countersOf, type CounterRow, type Counters } from "./counters.js";

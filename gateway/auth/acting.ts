@@ -4,8 +4,8 @@ import { openWorkspace } from "../../db/directory/workspace.js";
 import type { Circumstances } from "../../shared/authority.js";
 import { loadCaller, type Claimant } from "../../shared/caller.js";
 import { RegogateError } from "../../shared/errors.js";
-import { Access } from "../admin/access.js";
-import type { Call, Services } from "../admin/route.js";
+import type { Call, Services } from "../api/route.js";
+import { Access } from "../directory/access.js";
 import { requestId } from "../http/request.js";
 
 /** A write that signing in causes. Whoever sends the request has no rights yet, so another's are used. */

@@ -2,11 +2,11 @@ import type { Request, Response } from "express";
 import type { Database } from "../../db/database.js";
 import { deleteSession, findSession, insertSession, type Session } from "../../db/sign-in/sessions.js";
 import type { Caller } from "../../shared/caller.js";
+import { unauthenticated } from "../../shared/errors.js";
 import { hashSecret } from "../../shared/secrets.js";
 import type { Browser, Cookie } from "./browser.js";
 import type { Identity } from "./credentials.js";
 import { claimantOf, holderOf, newToken } from "./holders.js";
-import { unauthenticated } from "./refusals.js";
 
 const COOKIE: Cookie = { name: "regogate_session", sameSite: "Strict" };
 

@@ -1,5 +1,9 @@
 import type { Request, Router } from "express";
-import type { Services } from "../admin/route.js";
+import type { Services } from "../api/route.js";
+import { claimInvitation } from "../api/sign-in/invitation.js";
+import { signInRouter, type SignInRoute } from "../api/sign-in/route.js";
+import { login, logout, methods, session } from "../api/sign-in/session.js";
+import { finishSso, startSso } from "../api/sign-in/sso.js";
 import type { SignInConfig } from "../config/oidc.js";
 import { Browser } from "./browser.js";
 import { createCredentials, type Identity } from "./credentials.js";
@@ -7,10 +11,6 @@ import { Provider } from "./oidc/provider.js";
 import { verifyToken } from "./oidc/tokens.js";
 import { principalOfClaims } from "./oidc/users.js";
 import { Passwords } from "./passwords.js";
-import { claimInvitation } from "./routes/invitation.js";
-import { signInRouter, type SignInRoute } from "./routes/route.js";
-import { login, logout, methods, session } from "./routes/session.js";
-import { finishSso, startSso } from "./routes/sso.js";
 import { Sessions } from "./sessions.js";
 
 export const SIGN_IN_ROUTES: SignInRoute[] = [methods, login, logout, session, startSso, finishSso, claimInvitation];

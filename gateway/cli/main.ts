@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import nodeModule from "node:module";
-import { productVersion } from "../version.js";
+import { productVersion } from "../api/version.js";
 import { UsageError } from "./usage.js";
 
 interface Command {

@@ -1,10 +1,10 @@
 import type { Database } from "../../db/database.js";
-import { isHttpUrl } from "../../pdp/http.js";
 import type { PolicyOptions } from "../../pdp/options.js";
 import { sendFailure } from "../../pdp/sidecar/handler.js";
 import { patientDirectory } from "../../pdp/sidecar/patient-directory.js";
 import { openBundleSidecar, openSidecar, type Serving, type Sidecar } from "../../pdp/sidecar/sidecar.js";
 import { SILENT } from "../../shared/log.js";
+import { isHttpUrl } from "../../shared/url.js";
 import { authorityOptions } from "../config/policy.js";
 import { asRegogateError } from "../http/errors.js";
 import { shedding } from "../http/shedding.js";
@@ -72,7 +72,7 @@ async function openOnDatabase(setup: Setup, options: PolicyOptions, serving: Ser
   const [{ openDatabase }, { createReader }, { openRegistry }] = await Promise.all([
     import("../../db/database.js"),
     import("../../db/directory/reader.js"),
-    import("../admin/models/registry.js"),
+    import("../models/stored/registry.js"),
   ]);
   const log = options.log ?? SILENT;
   // The registry reads only when the directory's version has been read, and so only once the database is open.

@@ -1,12 +1,13 @@
 import { dirname, resolve } from "node:path";
-import { isHttpUrl } from "../../pdp/http.js";
+import { isHttpUrl } from "../../shared/url.js";
 import { capacityOf, type Capacity } from "../http/shedding.js";
+import type { Environment } from "../models/deployment.js";
+import type { ModelSettings } from "../models/settings.js";
 import { defaultsOf, type Defaults } from "./defaults.js";
 import { readTree } from "./files.js";
 import { ConfigError, formatFinding, inOrder } from "./findings.js";
-import { fit, matches, type Environment, type Reading } from "./fit.js";
+import { fit, matches, type Reading } from "./fit.js";
 import { ownHeaders, type OwnHeaders } from "./headers.js";
-import type { ModelSettings } from "./models.js";
 import { signInConfig, type SignInConfig } from "./oidc.js";
 import type { PolicySettings } from "./policy.js";
 import { review } from "./review.js";

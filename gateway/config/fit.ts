@@ -1,13 +1,12 @@
 import type { Static, TSchema } from "@sinclair/typebox";
 import { Ajv } from "ajv";
-import { isObject } from "../../pdp/json.js";
-import { nearest } from "../../pdp/spelling.js";
+import { isObject } from "../../shared/json.js";
+import { nearest } from "../../shared/spelling.js";
+import type { Environment } from "../models/deployment.js";
 import { showPath, type Finding, type Path } from "./findings.js";
 import { effectOf, type Ignored } from "./ignored.js";
 import { isNull, plain, type Mapping, type Scalar, type Tree } from "./tree.js";
 import { alternatives, convert, expectation, type Shape } from "./values.js";
-
-export type Environment = Record<string, string | undefined>;
 
 /** What one reading of a config file has at hand, and what it has found. */
 export interface Reading {

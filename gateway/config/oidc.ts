@@ -1,7 +1,7 @@
 import { Type, type Static } from "@sinclair/typebox";
-import { isHttpUrl } from "../../pdp/http.js";
 import type { Authority } from "../../shared/authority.js";
 import type { Scope } from "../../shared/policy-input.js";
+import { isHttpUrl } from "../../shared/url.js";
 import { ConfigError, showName } from "./findings.js";
 import type { Problem } from "./settings.js";
 

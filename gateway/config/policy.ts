@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import { Type, type Static } from "@sinclair/typebox";
-import { isHttpUrl } from "../../pdp/http.js";
 import { SIGNATURE_ALGORITHMS, type AuthorityOptions } from "../../pdp/options.js";
 import { roleProblems, type Problem } from "../../pdp/roles.js";
+import { isHttpUrl } from "../../shared/url.js";
 
 const CLOSED = { additionalProperties: false };
 const Text = Type.String({ minLength: 1 });

@@ -1,10 +1,10 @@
-import { connectModels } from "./connections.js";
+import { connectModels } from "../models/connections.js";
+import { reviewModelSettings, type Finding as Remark, type ModelEntry, type Review } from "../models/settings.js";
 import { defaultsProblems } from "./defaults.js";
 import { showPath, type Finding, type Path } from "./findings.js";
 import type { Reading } from "./fit.js";
 import { isForCustomers } from "./headers.js";
 import { judgeIgnored, settingName, type Ignored } from "./ignored.js";
-import { reviewModelSettings, type Finding as Remark, type ModelEntry, type Review } from "./models.js";
 import { signInProblems } from "./oidc.js";
 import { policyProblems } from "./policy.js";
 import { OwnSettings, type ConfigFile } from "./schema.js";

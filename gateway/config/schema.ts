@@ -1,7 +1,7 @@
 import { Type, type Static } from "@sinclair/typebox";
-import { CredentialList, ModelList } from "./connections.js";
+import { CredentialList, ModelList } from "../models/connections.js";
+import { LitellmRouting, RouterSettings } from "../models/settings.js";
 import { LitellmDefaults } from "./defaults.js";
-import { LitellmRouting, RouterSettings } from "./models.js";
 import { SignInSettings } from "./oidc.js";
 import { PolicySettings } from "./policy.js";
 import { GeneralSettings, ServerSettings } from "./settings.js";

@@ -1,7 +1,7 @@
 import { isIP } from "node:net";
 import { Type, type Static } from "@sinclair/typebox";
 import { parseDatabaseUrl } from "../../db/location.js";
-import { isHttpUrl } from "../../pdp/http.js";
+import { isHttpUrl } from "../../shared/url.js";
 import { CapacitySettings } from "../http/shedding.js";
 import type { Path } from "./findings.js";
 import { HeaderSettings } from "./headers.js";

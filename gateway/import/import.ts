@@ -5,11 +5,11 @@ import { IMPORT_ROUTE, inspectTarget, type Present } from "../../db/import/targe
 import { parseDatabaseUrl } from "../../db/location.js";
 import { openAuthority } from "../../pdp/authority.js";
 import { hashSecret } from "../../shared/secrets.js";
-import { keepingFor } from "../admin/models/registry.js";
-import { openPart } from "../admin/models/secrets.js";
 import type { Config } from "../config/config.js";
 import { authorityOptions } from "../config/policy.js";
-import { createCatalog } from "../llm/catalog.js";
+import { createCatalog } from "../models/catalog.js";
+import { keepingFor } from "../models/stored/registry.js";
+import { openPart } from "../models/stored/secrets.js";
 import { convert } from "./convert.js";
 import { reviewElsewhere } from "./elsewhere.js";
 import { reconcile, type Reconciled } from "./reconcile.js";

@@ -2,8 +2,8 @@
 import type { SourceRow } from "../../db/import/source.js";
 import { membershipId } from "../../db/import/target.js";
 import type { Account, Key, Team, User } from "../../shared/entities.js";
-import { FORMATS } from "../admin/input/formats.js";
-import { hasLimit } from "../admin/keys/issue.js";
+import { FORMATS } from "../../shared/formats.js";
+import { hasLimit } from "../directory/keys/issue.js";
 import { Remarks, type Draft } from "./draft.js";
 import { joinTeam, userOf } from "./members.js";
 import { byAge, digestOf, stamps, strings, text, time } from "./row.js";

@@ -6,10 +6,10 @@ import { levelsOf, type Caller, type LevelAccount } from "../../shared/caller.js
 import type { Reason } from "../../shared/decision.js";
 import type { Account, Entities, Key, Kind } from "../../shared/entities.js";
 import type { Nanos } from "../../shared/money.js";
-import type { Catalog } from "../llm/catalog.js";
-import { limitError } from "../llm/limits.js";
+import { limitError } from "../calls/limits.js";
 import { decideModels } from "../llm/plan.js";
 import { ratesOf } from "../llm/pricing/rates.js";
+import type { Catalog } from "../models/catalog.js";
 import type { Draft } from "./draft.js";
 import { isKey, type Reconciled } from "./reconcile.js";
 import type { Finding } from "./report.js";

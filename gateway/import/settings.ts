@@ -2,7 +2,7 @@
 import type { SourceRow } from "../../db/import/source.js";
 import type { Metadata } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
-import { newMetadata } from "../admin/metadata.js";
+import { newMetadata } from "../directory/metadata.js";
 import { cleanText } from "../llm/fields.js";
 import type { Draft, Remarks } from "./draft.js";
 import { isSet, object, strings, text } from "./row.js";

@@ -1,7 +1,7 @@
 /** What a caller's own settings make of a model's name. */
 import { levelsOf, type Caller } from "../../shared/caller.js";
 import type { AdmissionLevel } from "../../shared/ledger.js";
-import type { Catalog } from "./catalog.js";
+import type { Catalog } from "../models/catalog.js";
 import type { Call } from "./request/call.js";
 
 /** A key's aliases come before its team's. They are resolved first, so the policy judges the model that is reached. */

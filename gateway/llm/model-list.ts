@@ -1,11 +1,11 @@
 import type { Request, Response } from "express";
+import type { Decision } from "../../shared/decision.js";
 import type { Log } from "../../shared/log.js";
+import { refusal } from "../../shared/refusal.js";
 import type { Credentials } from "../auth/credentials.js";
-import { refusal } from "../auth/refusals.js";
 import { asRegogateError, sendJson } from "../http/errors.js";
 import { noteCaller } from "../http/request-log.js";
 import { callerAddress, requestId } from "../http/request.js";
-import type { Decision } from "../../shared/decision.js";
 import type { Gate } from "./admission.js";
 import { sendFailure } from "./errors.js";
 import { decideModels, unknownModel } from "./plan.js";

@@ -1,7 +1,7 @@
 import type { Caller } from "../../shared/caller.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Ledger } from "../../shared/ledger.js";
-import type { Catalog } from "./catalog.js";
+import type { Catalog } from "../models/catalog.js";
 import { cleanText } from "./fields.js";
 import type { Stages } from "./forward/routing.js";
 import type { Call } from "./request/call.js";

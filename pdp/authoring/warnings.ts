@@ -1,7 +1,7 @@
 /** What is probably a mistake but may be meant, and so fails no command. Each is found in the text of the sources. */
 import { join } from "node:path";
 import { ACTIONS } from "../../shared/actions.js";
-import { editDistance, nearest } from "../spelling.js";
+import { editDistance, nearest } from "../../shared/spelling.js";
 import { isOutdated } from "./init.js";
 import { HOUSE_PACKAGE, modulesOf, type Module } from "./modules.js";
 import { readSources, withoutTests } from "./sources.js";

@@ -1,7 +1,8 @@
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
 import { parseTar, type ParsedTarFileItem } from "nanotar";
-import { isObject, jsonFault } from "../json.js";
+import { isObject } from "../../shared/json.js";
+import { jsonFault } from "../engine/json.js";
 
 const MAX_UNPACKED_BYTES = 256 * 1024 * 1024;
 

@@ -1,5 +1,6 @@
 import { readFile, stat } from "node:fs/promises";
-import { isHttpUrl, openHttpClient, printableUrl } from "../http.js";
+import { isHttpUrl, printableUrl } from "../../shared/url.js";
+import { openHttpClient } from "../http.js";
 
 const DOWNLOAD = { timeoutMs: 30_000, maxBytes: 64 * 1024 * 1024 };
 

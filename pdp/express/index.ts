@@ -3,8 +3,8 @@ import { isIP } from "node:net";
 import type { Decision, Principal, Resource } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
 import { presentedSecret, type Headers } from "../../shared/headers.js";
+import { isObject } from "../../shared/json.js";
 import { refusal } from "../../shared/refusal.js";
-import { isObject } from "../json.js";
 import { invalid, readResource, readText } from "../library/arguments.js";
 import type { Pdp } from "../library/pdp.js";
 

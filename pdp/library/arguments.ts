@@ -2,7 +2,8 @@
 import { isIP } from "node:net";
 import type { Principal, Resource } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
-import { isObject, jsonFault } from "../json.js";
+import { isObject } from "../../shared/json.js";
+import { jsonFault } from "../engine/json.js";
 import type { ActionSearch, DecisionRequest, Paging, PrincipalSearch, RequestContext, ResourceSearch } from "./pdp.js";
 
 export const PRINCIPAL_TYPES = ["user", "key", "master"] as const;

@@ -1,8 +1,8 @@
 /** A misspelt option would leave a rule unenforced, so the options of the library are checked like its arguments. */
-import { isHttpUrl } from "../http.js";
-import { isObject, isStrings } from "../json.js";
+import { isObject, isStrings } from "../../shared/json.js";
+import { nearest } from "../../shared/spelling.js";
+import { isHttpUrl } from "../../shared/url.js";
 import { SIGNATURE_ALGORITHMS } from "../options.js";
-import { nearest } from "../spelling.js";
 import { invalid, readObject } from "./arguments.js";
 import type { DirectoryOptions, PdpOptions } from "./embedded.js";
 

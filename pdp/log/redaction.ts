@@ -1,4 +1,4 @@
-import { isObject } from "../json.js";
+import { isObject } from "../../shared/json.js";
 
 /** Matched against a field's name in snake case. `max_tokens` and `key_id` are no secrets. */
 const SECRET_NAME =

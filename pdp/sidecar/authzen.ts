@@ -2,7 +2,7 @@
 import type { IncomingMessage } from "node:http";
 import { setImmediate as breathe } from "node:timers/promises";
 import { RegogateError } from "../../shared/errors.js";
-import { isObject } from "../json.js";
+import { isObject } from "../../shared/json.js";
 import { invalid, readChoice, readObject } from "../library/arguments.js";
 import type { Page } from "../library/pdp.js";
 import * as requests from "./authzen-request.js";

@@ -1,7 +1,7 @@
 import { RegogateError } from "../../shared/errors.js";
+import { isObject, isStrings } from "../../shared/json.js";
 import type { Log } from "../../shared/log.js";
 import type { Engine, Outcome } from "../engine/engine.js";
-import { isObject, isStrings } from "../json.js";
 import { allows } from "../results.js";
 import { listed, runSearch } from "../search.js";
 import { filledIn, type SearchRequest } from "./authzen-request.js";

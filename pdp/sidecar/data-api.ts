@@ -1,7 +1,7 @@
 /** OPA's Data API. It answers for a bundle's entrypoints, and never serves or changes data. */
 import { setImmediate as breathe } from "node:timers/promises";
+import { isObject } from "../../shared/json.js";
 import { BUNDLE_NAME, type Engine, type Outcome } from "../engine/engine.js";
-import { isObject } from "../json.js";
 import { badRequest, ok, parseJson, readJson, type Call, type Reply, type Route } from "./exchange.js";
 
 const DATA = "/v1/data";

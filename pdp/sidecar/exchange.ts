@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import { gunzipSync } from "node:zlib";
 import { holdBody } from "../../shared/capacity.js";
 import { RegogateError } from "../../shared/errors.js";
-import { jsonFault } from "../json.js";
+import { jsonFault } from "../engine/json.js";
 
 const MIB = 1024 * 1024;
 const UTF8 = new TextDecoder("utf-8", { fatal: true });

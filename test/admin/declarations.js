@@ -1,6 +1,6 @@
 // The admin routes as the gateway declares them, and a client that holds every answer to its declaration.
 import { Ajv } from "ajv";
-import { ROUTES as DECLARED } from "../../dist/gateway/admin/routes.js";
+import { ROUTES as DECLARED } from "../../dist/gateway/api/routes.js";
 
 export { SIGN_IN_ROUTES } from "../../dist/gateway/auth/sign-in.js";
 

@@ -1,9 +1,9 @@
 /** What verified claims say of a person, under the settings. Nothing here reads or writes the directory. */
 import type { Grant } from "../../../db/sign-in/claims.js";
-import { isObject } from "../../../pdp/json.js";
+import { unauthenticated } from "../../../shared/errors.js";
+import { isObject } from "../../../shared/json.js";
 import { isEmail, normalEmail, normalUserId } from "../../../shared/names.js";
 import { scopeOf, type Oidc } from "../../config/oidc.js";
-import { unauthenticated } from "../refusals.js";
 import type { Claims } from "./tokens.js";
 
 export interface Person {

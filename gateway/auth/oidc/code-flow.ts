@@ -1,9 +1,9 @@
 /** The authorization code flow with PKCE. The one file that imports openid-client, and loaded only when it is needed. */
 import { createHmac } from "node:crypto";
 import * as client from "openid-client";
+import { unauthenticated } from "../../../shared/errors.js";
 import type { Log } from "../../../shared/log.js";
 import type { Oidc } from "../../config/oidc.js";
-import { unauthenticated } from "../refusals.js";
 import { providerUnavailable, type Provider } from "./provider.js";
 import { verifyToken, type Claims } from "./tokens.js";
 

@@ -2,11 +2,11 @@
 import type { Grant } from "../../../db/sign-in/claims.js";
 import type { User } from "../../../shared/entities.js";
 import { loadTarget } from "../../../shared/target.js";
-import type { Found } from "../../admin/access.js";
-import { join, membershipOf } from "../../admin/members/joining.js";
-import { leaveOrganization, leaveTeam } from "../../admin/members/leaving.js";
-import { roleIn } from "../../admin/members/roles.js";
-import type { Call } from "../../admin/route.js";
+import type { Call } from "../../api/route.js";
+import type { Found } from "../../directory/access.js";
+import { join, membershipOf } from "../../directory/members/joining.js";
+import { leaveOrganization, leaveTeam } from "../../directory/members/leaving.js";
+import { roleIn } from "../../directory/members/roles.js";
 import { placeOf } from "./claims.js";
 
 export interface Change {

@@ -1,8 +1,9 @@
 import { createPublicKey, type KeyObject } from "node:crypto";
-import { jsonOf, openHttpClient, printableUrl } from "../../../pdp/http.js";
-import { isObject } from "../../../pdp/json.js";
+import { jsonOf, openHttpClient } from "../../../pdp/http.js";
 import { RegogateError } from "../../../shared/errors.js";
+import { isObject } from "../../../shared/json.js";
 import type { Log } from "../../../shared/log.js";
+import { printableUrl } from "../../../shared/url.js";
 import { isSafeUrl } from "../../config/oidc.js";
 
 export interface SigningKey {

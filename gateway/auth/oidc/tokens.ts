@@ -1,7 +1,6 @@
-import { isObject } from "../../../pdp/json.js";
-import { RegogateError } from "../../../shared/errors.js";
+import { RegogateError, unauthenticated } from "../../../shared/errors.js";
+import { isObject } from "../../../shared/json.js";
 import type { Algorithm, Oidc } from "../../config/oidc.js";
-import { unauthenticated } from "../refusals.js";
 import { isSameIssuer, type Provider, type Published } from "./provider.js";
 
 export type Claims = Record<string, unknown>;

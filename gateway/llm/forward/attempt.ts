@@ -1,6 +1,6 @@
 import type { ServerResponse } from "node:http";
 import { RegogateError } from "../../../shared/errors.js";
-import { withoutSecrets, type Deployment } from "../deployment.js";
+import { withoutSecrets, type Deployment } from "../../models/deployment.js";
 import { fieldsOf, parseFields } from "../fields.js";
 import { newReading, type Reading } from "../protocols/endpoint.js";
 import type { Call } from "../request/call.js";

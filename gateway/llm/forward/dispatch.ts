@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
-import { addressOf, credentialHeader, type Deployment } from "../deployment.js";
+import { addressOf, credentialHeader, type Deployment } from "../../models/deployment.js";
 import { fieldsOf, type Fields } from "../fields.js";
 import type { Call } from "../request/call.js";
 import type { Dispatch } from "./upstream.js";

@@ -2,7 +2,7 @@
  * Server-sent events, handled as Latin-1 text: that keeps every byte as it came, wherever a chunk splits a character,
  * and all that the meter reads is ASCII.
  */
-import { withoutSecrets, type Deployment } from "../deployment.js";
+import { withoutSecrets, type Deployment } from "../../models/deployment.js";
 import { parseFields } from "../fields.js";
 import { BYTES_PER_TOKEN, type EventProtocol, type Reading } from "../protocols/endpoint.js";
 import type { Call } from "../request/call.js";

@@ -1,8 +1,8 @@
 /** Stands in for a provider when a model has a `mock_response`, so that the answer is relayed and priced like any other. */
 import { randomUUID } from "node:crypto";
 import { Readable } from "node:stream";
+import type { Operation } from "../../models/providers.js";
 import { BYTES_PER_TOKEN, inputTokens } from "../protocols/endpoint.js";
-import type { Operation } from "../providers.js";
 import type { Call } from "../request/call.js";
 import type { Exchange } from "./upstream.js";
 

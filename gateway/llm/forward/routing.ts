@@ -1,7 +1,7 @@
 import { RegogateError } from "../../../shared/errors.js";
 import type { Log } from "../../../shared/log.js";
 import { requestId } from "../../http/request.js";
-import type { Deployment } from "../deployment.js";
+import type { Deployment } from "../../models/deployment.js";
 import { attempt, type Outcome, type Transit } from "./attempt.js";
 import type { Upstream } from "./upstream.js";
 

@@ -1,6 +1,6 @@
 import { TOKENS, type Settlement, type Tokens } from "../../../shared/ledger.js";
 import type { Nanos } from "../../../shared/money.js";
-import type { Deployment } from "../deployment.js";
+import type { Deployment } from "../../models/deployment.js";
 import { countOf, textOf } from "../fields.js";
 import type { Demand, Endpoint, Reading, Work } from "../protocols/endpoint.js";
 import { imageGenerations } from "../protocols/media.js";

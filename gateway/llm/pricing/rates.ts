@@ -1,8 +1,8 @@
 import { createRequire } from "node:module";
 import type * as PriceList from "@pydantic/genai-prices";
-import { LONG_CONTEXT, type Prices } from "../../config/models.js";
-import type { Deployment } from "../deployment.js";
-import { splitModel } from "../providers.js";
+import type { Deployment } from "../../models/deployment.js";
+import { splitModel } from "../../models/providers.js";
+import { LONG_CONTEXT, type Prices } from "../../models/settings.js";
 import type { Unit, Usage } from "./usage.js";
 
 /** Nano-dollars for one of something. A tier applies to the whole call once its input is above `start` tokens. */

@@ -1,7 +1,7 @@
-import type { Deployment } from "../deployment.js";
+import type { Deployment } from "../../models/deployment.js";
+import type { Operation } from "../../models/providers.js";
 import { countOf, type Fields } from "../fields.js";
 import type { Unit, Usage } from "../pricing/usage.js";
-import type { Operation } from "../providers.js";
 import type { Payload } from "../request/payload.js";
 import type { Reference } from "../request/references.js";
 import type { Offer } from "../request/tools.js";

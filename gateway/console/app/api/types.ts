@@ -1,31 +1,31 @@
 /** The API's types, read off its route declarations, so that a changed route fails the console's build. */
 import type { Static } from "@sinclair/typebox";
-import type * as audit from "../../../admin/audit.js";
-import type * as invitations from "../../../admin/invitations/routes.js";
-import type * as keyReads from "../../../admin/keys/read.js";
-import type * as keyRotation from "../../../admin/keys/rotate.js";
-import type { KeyView } from "../../../admin/keys/view.js";
-import type * as keyWrites from "../../../admin/keys/write.js";
-import type * as memberLists from "../../../admin/members/list.js";
-import type * as models from "../../../admin/models/read.js";
-import type * as organizationMembers from "../../../admin/organizations/members.js";
-import type * as organizationReads from "../../../admin/organizations/read.js";
-import type * as organizationWrites from "../../../admin/organizations/write.js";
-import type * as policy from "../../../admin/policy.js";
-import type { Route } from "../../../admin/route.js";
-import type * as platform from "../../../admin/spend/global.js";
-import type * as calls from "../../../admin/spend/logs.js";
-import type * as summary from "../../../admin/spend/summary.js";
-import type * as teamMembers from "../../../admin/teams/members.js";
-import type * as teamReads from "../../../admin/teams/read.js";
-import type * as teamWrites from "../../../admin/teams/write.js";
-import type * as userBudgets from "../../../admin/users/budgets.js";
-import type * as userCreation from "../../../admin/users/create.js";
-import type * as userReads from "../../../admin/users/read.js";
-import type * as userWrites from "../../../admin/users/write.js";
-import type * as claims from "../../../auth/routes/invitation.js";
-import type { SignInRoute } from "../../../auth/routes/route.js";
-import type * as sessions from "../../../auth/routes/session.js";
+import type * as audit from "../../../api/audit.js";
+import type * as invitations from "../../../api/invitations/routes.js";
+import type * as keyReads from "../../../api/keys/read.js";
+import type * as keyRotation from "../../../api/keys/rotate.js";
+import type { KeyView } from "../../../api/keys/view.js";
+import type * as keyWrites from "../../../api/keys/write.js";
+import type * as memberLists from "../../../api/members/list.js";
+import type * as models from "../../../api/models/read.js";
+import type * as organizationMembers from "../../../api/organizations/members.js";
+import type * as organizationReads from "../../../api/organizations/read.js";
+import type * as organizationWrites from "../../../api/organizations/write.js";
+import type * as policy from "../../../api/policy.js";
+import type { Route } from "../../../api/route.js";
+import type * as claims from "../../../api/sign-in/invitation.js";
+import type { SignInRoute } from "../../../api/sign-in/route.js";
+import type * as sessions from "../../../api/sign-in/session.js";
+import type * as platform from "../../../api/spend/global.js";
+import type * as calls from "../../../api/spend/logs.js";
+import type * as summary from "../../../api/spend/summary.js";
+import type * as teamMembers from "../../../api/teams/members.js";
+import type * as teamReads from "../../../api/teams/read.js";
+import type * as teamWrites from "../../../api/teams/write.js";
+import type * as userBudgets from "../../../api/users/budgets.js";
+import type * as userCreation from "../../../api/users/create.js";
+import type * as userReads from "../../../api/users/read.js";
+import type * as userWrites from "../../../api/users/write.js";
 
 type Modules =
   | typeof audit

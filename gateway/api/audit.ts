@@ -1,0 +1,146 @@
+import { Type, type Static } from "@sinclair/typebox";
+import type { AuditKind } from "../../db/audit/record.js";
+import { searchAudit, type AuditQuery, type AuditRecord } from "../../db/audit/search.js";
+import { RegogateError } from "../../shared/errors.js";
+import { parseMoment } from "../../shared/formats.js";
+import { normalUserId } from "../../shared/names.js";
+import { DAY_MS } from "../../shared/period.js";
+import {
+  choice,
+  fields,
+  JsonObject,
+  Moment,
+  Name,
+  nullable,
+  optional,
+  Text,
+  timestamp,
+  Timestamp,
+} from "../../shared/schema.js";
+import { keyId } from "../../shared/secrets.js";
+import { organizationTarget, PLATFORM, teamTarget, type Target } from "../../shared/target.js";
+import { Page, PageFacts, pageSize, paging, SortOrder } from "./paging.js";
+import { readRoute, type Call } from "./route.js";
+
+/** LiteLLM's clients filter by its table names. */
+const TABLE_NAMES: Record<AuditKind, string> = {
+  budget: "LiteLLM_BudgetTable",
+  customer: "LiteLLM_EndUserTable",
+  organization: "LiteLLM_OrganizationTable",
+  organization_member: "LiteLLM_OrganizationMembership",
+  team: "LiteLLM_TeamTable",
+  team_member: "LiteLLM_TeamMembership",
+  user: "LiteLLM_UserTable",
+  key: "LiteLLM_VerificationToken",
+  model: "LiteLLM_ProxyModelTable",
+  invitation: "LiteLLM_InvitationLink",
+};
+
+const AuditView = fields({
+  id: Text,
+  updated_at: Timestamp,
+  changed_by: Text,
+  changed_by_api_key: nullable(Text),
+  request_id: Text,
+  route: Text,
+  action: Text,
+  table_name: Text,
+  object_id: Text,
+  before_value: nullable(JsonObject),
+  updated_values: nullable(JsonObject),
+});
+
+export const listAudit = readRoute({
+  method: "get",
+  path: "/audit",
+  summary: "List the records of admin writes, newest first",
+  input: fields({
+    changed_by: optional(Name),
+    changed_by_api_key: optional(Name),
+    action: optional(choice(["created", "updated", "deleted"])),
+    table_name: optional(choice(Object.values(TABLE_NAMES))),
+    object_id: optional(Name),
+    start_date: optional(Moment),
+    end_date: optional(Moment),
+    sort_by: optional(choice(["updated_at"])),
+    sort_order: SortOrder,
+    page: Page,
+    page_size: pageSize(100),
+  }),
+  output: fields({ audit_logs: Type.Array(AuditView), ...PageFacts }),
+  actions: ["audit:read"],
+  async answer(input, call) {
+    const { limit, offset, facts } = paging(input.page, input.page_size ?? 10);
+    const { shown, total, hidden } = await readable(call, {
+      where: {
+        changed_by: input.changed_by ? normalUserId(input.changed_by) : undefined,
+        changed_by_api_key: input.changed_by_api_key ? keyId(input.changed_by_api_key) : undefined,
+        action: input.action ?? undefined,
+        kind: Object.entries(TABLE_NAMES).find(([, name]) => name === input.table_name)?.[0],
+        object_id: input.object_id ?? undefined,
+      },
+      from: parseMoment(input.start_date ?? ""),
+      until: endOf(input.end_date ?? ""),
+      order: input.sort_order ?? "desc",
+      limit,
+      offset,
+    });
+    return { audit_logs: shown, ...facts(total, hidden) };
+  },
+});
+
+export const auditInfo = readRoute({
+  method: "get",
+  path: "/audit/:id",
+  summary: "Read the record of one admin write",
+  input: fields({ id: Name }),
+  output: AuditView,
+  actions: ["audit:read"],
+  async answer({ id }, call) {
+    const [record] = (await readable(call, { where: { id }, order: "desc", limit: 1, offset: 0 })).shown;
+    if (record) return record;
+    await call.access.require("audit:read", PLATFORM);
+    throw new RegogateError("not_found_error", "There is no such audit record.");
+  },
+});
+
+/** A date without a time means the whole of that day. */
+function endOf(text: string): number | undefined {
+  const moment = parseMoment(text);
+  return moment === undefined ? undefined : moment + (text.includes(":") ? 1 : DAY_MS);
+}
+
+async function readable(
+  call: Call,
+  query: Omit<AuditQuery, "within">,
+): Promise<{ shown: Static<typeof AuditView>[]; total: number; hidden: number }> {
+  const { scopes } = await call.access.reach("audit:read");
+  if (scopes.organizations.length + scopes.teams.length === 0) await call.access.require("audit:read", PLATFORM);
+  const { records, total } = await searchAudit(call.services.database, { ...query, within: scopes });
+  const allowed = await call.access.allowed("audit:read", records, await placesOf(call, records));
+  return { shown: allowed.map(show), total, hidden: records.length - allowed.length };
+}
+
+/** A record is decided on the narrowest place that still exists, and that it still lies in. */
+async function placesOf(
+  { services: { reader } }: Call,
+  records: AuditRecord[],
+): Promise<(record: AuditRecord) => Target> {
+  const account_id = records.flatMap((record) => [record.organization_account ?? [], record.team_account ?? []].flat());
+  const organizations = await reader.find("organization", { where: { account_id } });
+  const teams = await reader.find("team", { where: { account_id } });
+  return ({ organization_account, team_account }) => {
+    const organization = organizations.find(({ account }) => account.id === organization_account);
+    const team = teams.find(({ account }) => account.id === team_account);
+    if (team && team.organization_id === (organization?.id ?? null)) return teamTarget(team, organization);
+    return organization ? organizationTarget(organization) : PLATFORM;
+  };
+}
+
+function show(record: AuditRecord): Static<typeof AuditView> {
+  const { id, changed_by, changed_by_api_key, request_id, route, action, object_id, before_value } = record;
+  return {
+    ...{ id, updated_at: timestamp(record.at), changed_by, changed_by_api_key, request_id, route, action },
+    ...{ table_name: TABLE_NAMES[record.kind], object_id, before_value, updated_values: record.after_value },
+  };
+}

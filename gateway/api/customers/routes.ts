@@ -1,0 +1,187 @@
+/** Customers are the end users whom calls name. They hold no credential, and belong to the platform. */
+import { Type, type Static } from "@sinclair/typebox";
+import type { Customer } from "../../../shared/entities.js";
+import { conflict, RegogateError } from "../../../shared/errors.js";
+import { toDollars } from "../../../shared/money.js";
+import {
+  Alias,
+  Count,
+  Dollars,
+  fields,
+  Flag,
+  Name,
+  nullable,
+  optional,
+  placeholders,
+  several,
+  Text,
+} from "../../../shared/schema.js";
+import { PLATFORM } from "../../../shared/target.js";
+import { changesBetween, changesOfNew, isChange, newSpend } from "../../directory/changes.js";
+import { BudgetTable, given, SharedLimitFields, showBudgetTable } from "../../directory/limits.js";
+import { newTerms, withTerms } from "../../directory/terms.js";
+import { jsonList, mapChunks } from "../chunks.js";
+import { readRoute, writeRoute, type Call, type Route } from "../route.js";
+import { storedChunks } from "../visible.js";
+
+const UNUSED = { allowed_model_region: null, default_model: null };
+
+const CustomerView = fields({
+  user_id: Text,
+  alias: nullable(Text),
+  blocked: Type.Boolean(),
+  spend: Type.Number(),
+  budget_id: Text,
+  litellm_budget_table: BudgetTable,
+  ...placeholders(UNUSED),
+});
+
+function show({ id, alias, blocked, account }: Customer): Static<typeof CustomerView> {
+  const budget = showBudgetTable(account);
+  const spend = toDollars(account.spend);
+  return { user_id: id, alias, blocked, spend, budget_id: budget.budget_id, litellm_budget_table: budget, ...UNUSED };
+}
+
+const CustomerRequest = fields({
+  user_id: Name,
+  alias: optional(Alias),
+  blocked: optional(Flag),
+  budget_id: optional(Name),
+  spend: optional(Dollars),
+  ...SharedLimitFields,
+});
+
+type CustomerRequest = Static<typeof CustomerRequest>;
+
+async function find({ work }: Call, id: string): Promise<Customer | undefined> {
+  return (await work.find("customer", { where: { id } }))[0];
+}
+
+async function existing(call: Call, id: string): Promise<Customer> {
+  const customer = await find(call, id);
+  if (!customer) throw new RegogateError("not_found_error", "There is no such customer.");
+  return customer;
+}
+
+async function create(call: Call, request: CustomerRequest): Promise<Customer> {
+  const spend = newSpend(request.spend, 0n);
+  const budget_id = request.budget_id ?? call.services.defaults.customer.budget_id;
+  const max_budget = request.max_budget ?? (budget_id ? null : call.services.defaults.customer.max_budget);
+  const terms = await call.access.preparing("customer:manage", [PLATFORM], () =>
+    newTerms(call, { ...request, budget_id, max_budget }),
+  );
+  const customer: Customer = {
+    id: request.user_id,
+    alias: request.alias ?? null,
+    blocked: request.blocked ?? false,
+    account: { ...terms, spend: spend ?? 0n },
+    ...call.created,
+  };
+  await call.access.require("customer:manage", PLATFORM, { changes: changesOfNew("customer", customer) });
+  if (await find(call, customer.id)) throw conflict("user_id", "A customer with this id exists already.");
+  call.work.create("customer", customer, spend);
+  return customer;
+}
+
+async function update(call: Call, request: CustomerRequest): Promise<Customer> {
+  const [before, terms] = await call.access.preparing("customer:manage", [PLATFORM], async () => {
+    const stored = await existing(call, request.user_id);
+    return [stored, await withTerms(call, stored.account, request)] as const;
+  });
+  const spend = newSpend(request.spend, before.account.spend);
+  const after: Customer = {
+    ...before,
+    alias: given(request.alias, before.alias),
+    blocked: request.blocked ?? before.blocked,
+    account: { ...terms, spend: spend ?? before.account.spend },
+    ...call.updated,
+  };
+  const changes = changesBetween("customer", before, after);
+  await call.access.require("customer:manage", PLATFORM, { changes });
+  if (isChange(changes)) call.work.update("customer", before, after, spend);
+  return after;
+}
+
+function writing(path: string, summary: string, write: typeof create): Route {
+  return writeRoute({
+    method: "post",
+    path,
+    summary,
+    input: CustomerRequest,
+    output: CustomerView,
+    actions: ["customer:manage"],
+    async plan(input, call) {
+      const customer = await write(call, input);
+      return async () => show((await find(call, customer.id)) ?? customer);
+    },
+  });
+}
+
+function blocking(path: string, summary: string, blocked: boolean): Route {
+  return writeRoute({
+    method: "post",
+    path,
+    summary,
+    input: fields({ user_ids: several(Name) }),
+    output: fields({ blocked_users: Type.Array(CustomerView) }),
+    actions: ["customer:manage"],
+    async plan({ user_ids }, call) {
+      const customers: Customer[] = [];
+      for (const user_id of new Set(user_ids)) {
+        const isNew = blocked && !(await find(call, user_id));
+        customers.push(await (isNew ? create : update)(call, { user_id, blocked }));
+      }
+      return () => ({ blocked_users: customers.map(show) });
+    },
+  });
+}
+
+function routesUnder(prefix: string): Route[] {
+  return [
+    writing(`${prefix}/new`, "Create a customer, with limits for the calls that name them", create),
+    writing(`${prefix}/update`, "Change a customer", update),
+    blocking(`${prefix}/block`, "Refuse the calls that name these customers, creating those who don't exist", true),
+    blocking(`${prefix}/unblock`, "Unblock customers", false),
+    writeRoute({
+      method: "post",
+      path: `${prefix}/delete`,
+      summary: "Delete customers, and with them their limits",
+      input: fields({ user_ids: several(Name) }),
+      output: fields({ deleted_customers: Count, message: Text }),
+      actions: ["customer:manage"],
+      async plan({ user_ids }, call) {
+        await call.access.require("customer:manage", PLATFORM);
+        const ids = new Set(user_ids);
+        for (const id of ids) call.work.remove("customer", [await existing(call, id)]);
+        return () => ({ deleted_customers: ids.size, message: "The customers are deleted." });
+      },
+    }),
+    readRoute({
+      method: "get",
+      path: `${prefix}/info`,
+      summary: "Read a customer",
+      input: fields({ end_user_id: Name }),
+      output: CustomerView,
+      actions: ["spend:read"],
+      async answer({ end_user_id }, call) {
+        await call.access.require("spend:read", PLATFORM);
+        return show(await existing(call, end_user_id));
+      },
+    }),
+    readRoute({
+      method: "get",
+      path: `${prefix}/list`,
+      summary: "List the customers",
+      input: fields({}),
+      output: Type.Array(CustomerView),
+      actions: ["spend:read"],
+      async answer(_, call) {
+        await call.access.require("spend:read", PLATFORM);
+        const views = mapChunks(storedChunks(call, "customer", {}), (customers) => customers.map(show));
+        return jsonList("customers", views);
+      },
+    }),
+  ];
+}
+
+export const CUSTOMER_ROUTES = ["/customer", "/end_user"].flatMap(routesUnder);

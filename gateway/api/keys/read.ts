@@ -1,0 +1,105 @@
+import { Type } from "@sinclair/typebox";
+import type { Query, SortField } from "../../../db/directory/query.js";
+import { invalid } from "../../../shared/errors.js";
+import { normalUserId } from "../../../shared/names.js";
+import { Alias, choice, Count, fields, Flag, list, Name, optional, Text } from "../../../shared/schema.js";
+import { keyId } from "../../../shared/secrets.js";
+import { KeyReference } from "../../directory/keys/issue.js";
+import { showOne } from "../answers.js";
+import { Page, pageSize, paging, Search, SortOrder } from "../paging.js";
+import { readRoute, type Call } from "../route.js";
+import { visible, visiblePage } from "../visible.js";
+import { KeyView, showKeys } from "./view.js";
+
+export const keyInfo = readRoute({
+  method: "get",
+  path: "/key/info",
+  summary: "Read a key, by default the caller's",
+  input: fields({ key: optional(KeyReference) }),
+  output: fields({ key: Text, info: KeyView }),
+  actions: ["key:read", "spend:read"],
+  async answer(input, call) {
+    const key = input.key ?? call.caller.key?.id;
+    if (key === undefined) throw invalid("key", "is required, since the caller is not a virtual key.");
+    return { key, info: await showOne(call, showKeys, await call.access.target("key:read", "key", keyId(key))) };
+  },
+});
+
+const SORTS = {
+  created_at: "created_at",
+  updated_at: "updated_at",
+  key_alias: "alias",
+  token: "id",
+  user_id: "user_id",
+  team_id: "team_id",
+  expires: "expires_at",
+  spend: "spend",
+  max_budget: "max_budget",
+} as const satisfies Record<string, SortField>;
+
+export const listKeys = readRoute({
+  method: "get",
+  path: "/key/list",
+  summary: "List the keys that the caller may read",
+  input: fields({
+    user_id: optional(Name),
+    team_id: optional(Name),
+    organization_id: optional(Name),
+    key_hash: optional(KeyReference),
+    key_hashes: optional(list(KeyReference)),
+    key_alias: optional(Alias),
+    search: Search,
+    include_team_keys: optional(Flag),
+    include_created_by_keys: optional(Flag),
+    return_full_object: optional(Flag),
+    sort_by: optional(choice(Object.keys(SORTS) as (keyof typeof SORTS)[])),
+    sort_order: SortOrder,
+    page: Page,
+    size: pageSize(100),
+  }),
+  output: fields({
+    keys: Type.Array(Type.Union([Text, KeyView])),
+    total_count: Count,
+    current_page: Count,
+    total_pages: Count,
+  }),
+  actions: ["key:read", "spend:read"],
+  async answer(input, call) {
+    const { limit, offset, facts } = paging(input.page, input.size ?? 10);
+    const { shown, inScope, hidden } = await visiblePage(call, "key", {
+      where: {
+        id: namedKeys(input.key_hash, input.key_hashes),
+        alias: input.key_alias ?? undefined,
+        team_id: input.team_id ?? undefined,
+        organization_id: input.organization_id ?? undefined,
+      },
+      contains: [{ columns: ["alias", "name", "user_id"], text: input.search?.trim() }],
+      either: input.user_id ? await keysOf(call, normalUserId(input.user_id), input) : undefined,
+      sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? "desc" },
+      limit,
+      offset,
+    });
+    const { total, page, total_pages } = facts(inScope, hidden);
+    const keys = input.return_full_object ? await showKeys(call, shown) : shown.map(({ id }) => id);
+    return { keys, total_count: total, current_page: page, total_pages };
+  },
+});
+
+/** Both filters narrow. */
+function namedKeys(one: string | null | undefined, several: string[] | null | undefined): string[] | undefined {
+  const listed = several?.map(keyId);
+  return one ? [keyId(one)].filter((id) => listed?.includes(id) ?? true) : listed;
+}
+
+async function keysOf(
+  call: Call,
+  user_id: string,
+  also: { include_team_keys?: boolean | null; include_created_by_keys?: boolean | null },
+): Promise<Query["either"]> {
+  const teams = also.include_team_keys ? await visible(call, "team", { withMember: user_id }) : [];
+  return [
+    { user_id },
+    ...(teams.length > 0 ? [{ team_id: teams.map(({ id }) => id) }] : []),
+    ...(also.include_created_by_keys ? [{ created_by: user_id }] : []),
+  ];
+}

@@ -1,0 +1,97 @@
+import { Type, type Static } from "@sinclair/typebox";
+import { tagsIn, type Key } from "../../../shared/entities.js";
+import { toDollars } from "../../../shared/money.js";
+import {
+  choice,
+  fields,
+  JsonObject,
+  nullable,
+  placeholders,
+  Text,
+  timestamp,
+  Timestamp,
+} from "../../../shared/schema.js";
+import type { Found } from "../../directory/access.js";
+import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
+import { showMetadata } from "../../directory/metadata.js";
+import { ShownTerms, showTerms } from "../../directory/terms.js";
+import type { Call } from "../route.js";
+import { readableSpend } from "../spending.js";
+
+const UNUSED = {
+  allowed_cache_controls: [],
+  config: {},
+  model_spend: {},
+  permissions: {},
+};
+
+export const KeyView = fields({
+  token: Type.String({ description: "The key's SHA-256. It names the key, and does not authenticate." }),
+  key_name: Text,
+  key_alias: nullable(Text),
+  key_kind: choice(["personal", "organization", "team", "service"]),
+  user_id: nullable(Text),
+  team_id: nullable(Text),
+  organization_id: nullable(Text),
+  org_id: nullable(Text),
+  expires: nullable(Timestamp),
+  blocked: Type.Boolean(),
+  tags: Type.Array(Text),
+  allowed_routes: Type.Array(Text),
+  aliases: Type.Record(Text, Text),
+  metadata: JsonObject,
+  spend: Spend,
+  ...ShownTerms,
+  litellm_budget_table: nullable(BudgetTable),
+  created_at: Timestamp,
+  created_by: Text,
+  updated_at: Timestamp,
+  updated_by: Text,
+  ...placeholders(UNUSED),
+});
+
+export type KeyView = Static<typeof KeyView>;
+
+export async function showKeys(call: Call, keys: Found<"key">[]): Promise<KeyView[]> {
+  const spendOf = await readableSpend(call, keys);
+  return keys.map(({ key }) => showKey(key, spendOf(key.account)));
+}
+
+function showKey(key: Key, spend: number | null): KeyView {
+  return {
+    token: key.id,
+    key_name: key.name,
+    key_alias: key.alias,
+    key_kind: key.kind,
+    user_id: key.user_id,
+    team_id: key.team_id,
+    organization_id: key.organization_id,
+    org_id: key.organization_id,
+    expires: timestamp(key.expires_at),
+    blocked: key.blocked,
+    tags: tagsIn(key.metadata),
+    allowed_routes: key.allowed_routes,
+    aliases: key.model_aliases,
+    metadata: showMetadata(key),
+    spend,
+    ...showTerms(key.account),
+    litellm_budget_table: key.account.budget && showBudgetTable(key.account),
+    created_at: timestamp(key.created_at),
+    created_by: key.created_by,
+    updated_at: timestamp(key.updated_at),
+    updated_by: key.updated_by,
+    ...UNUSED,
+  };
+}
+
+export const NewKeyView = fields({
+  ...KeyView.properties,
+  key: Type.String({ description: "The secret. It is shown this once." }),
+  token_id: Text,
+  duration: Type.Null(),
+});
+
+/** It reads and asks nothing, since a failure here would lose the secret of a key that is already stored. */
+export function showNewKey(key: Key, secret: string): Static<typeof NewKeyView> {
+  return { key: secret, ...showKey(key, toDollars(key.account.spend)), token_id: key.id, duration: null };
+}

@@ -1,0 +1,110 @@
+/** The members of one organization or team, a page at a time. */
+import { Type, type Static, type TObject } from "@sinclair/typebox";
+import type { Query, SortField } from "../../../db/directory/query.js";
+import { choice, fields, Name, nullable, optional, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { userTarget } from "../../../shared/target.js";
+import type { Found } from "../../directory/access.js";
+import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
+import { countOf, Page, PageFacts, pageSize, paging, Search, SortOrder } from "../paging.js";
+import { readRoute, type Call } from "../route.js";
+import { readableMemberSpend } from "../spending.js";
+import { byId } from "../visible.js";
+
+const SORTS = { created_at: "created_at", user_id: "user_id", role: "role", spend: "spend" } as const satisfies Record<
+  string,
+  SortField
+>;
+
+const Listing = {
+  search: Search,
+  role: optional(Name),
+  sort_by: optional(choice(Object.keys(SORTS) as (keyof typeof SORTS)[])),
+  sort_order: SortOrder,
+  page: Page,
+  page_size: pageSize(100),
+};
+
+const Member = fields({
+  user_id: Text,
+  user_email: nullable(Text),
+  user_alias: nullable(Text),
+  role: Text,
+  direct: Type.Boolean({ description: "False for someone who is in an organization only through a team" }),
+  spend: Spend,
+  litellm_budget_table: nullable(BudgetTable),
+  created_at: Timestamp,
+});
+
+const Members = fields({ members: Type.Array(Member), ...PageFacts });
+
+export const listOrganizationMembers = readRoute({
+  method: "get",
+  path: "/organization/member_list",
+  summary: "List a page of the members of an organization whom the caller may read",
+  input: fields({ organization_id: Name, ...Listing }),
+  output: Members,
+  actions: ["organization:read", "user:read", "spend:read"],
+  answer: async (input, call) =>
+    membersOf(call, await call.access.target("organization:read", "organization", input.organization_id), input),
+});
+
+export const listTeamMembers = readRoute({
+  method: "get",
+  path: "/team/member_list",
+  summary: "List a page of a team's members",
+  input: fields({ team_id: Name, ...Listing }),
+  output: Members,
+  actions: ["team:read", "user:read", "spend:read"],
+  answer: async (input, call) => membersOf(call, await call.access.target("team:read", "team", input.team_id), input),
+});
+
+/**
+ * Who is in a team is part of the team, but an email and a name are part of the user. So a search, which would give
+ * them away, looks only among the users whom the caller may read. An organization always shows only those.
+ */
+async function membersOf(
+  call: Call,
+  group: Found<"organization"> | Found<"team">,
+  input: Static<TObject<typeof Listing>>,
+): Promise<Static<typeof Members>> {
+  const { access, services } = call;
+  if (input.sort_by === "spend") await access.require("spend:read", group);
+  const text = input.search?.trim();
+  const onlyReadable = group.type === "organization" || text !== undefined;
+  const { limit, offset, facts } = paging(input.page, input.page_size ?? 25);
+  const query: Query = {
+    where: { [`${group.type}_id`]: group.id, role: input.role ?? undefined },
+    ofUsers: onlyReadable
+      ? { reach: await access.reach("user:read"), contains: [{ columns: ["id", "email", "alias"], text }] }
+      : undefined,
+    sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? "asc" },
+    limit,
+    offset,
+  };
+  const found = await services.reader.find(`${group.type}_member`, query);
+  const users = await byId(
+    call,
+    "user",
+    found.map(({ user_id }) => user_id),
+  );
+  const readable = new Set(await access.allowed("user:read", [...users.values()], userTarget));
+  const spendOf = await readableMemberSpend(call, found);
+  const members = found.flatMap((membership) => {
+    const { user_id, role, account } = membership;
+    const stored = users.get(user_id);
+    const user = stored && readable.has(stored) ? stored : undefined;
+    if (onlyReadable && !user) return [];
+    return {
+      user_id,
+      user_email: user?.email ?? null,
+      user_alias: user?.alias ?? null,
+      role,
+      direct: !("direct_rank" in membership) || membership.direct_rank !== null,
+      spend: spendOf(account),
+      litellm_budget_table: spendOf(account) === null ? null : showBudgetTable(account),
+      created_at: timestamp(membership.created_at),
+    };
+  });
+  const inScope = await countOf(query, found.length, () => services.reader.count(`${group.type}_member`, query));
+  return { members, ...facts(inScope, found.length - members.length) };
+}

@@ -1,0 +1,66 @@
+import { Type, type Static } from "@sinclair/typebox";
+import type { OrganizationMembership, TeamMembership, User } from "../../../shared/entities.js";
+import { fields, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
+import type { Call } from "../route.js";
+import { readableMemberSpend } from "../spending.js";
+
+const Terms = { spend: Spend, budget_id: Text, litellm_budget_table: nullable(BudgetTable) };
+
+export const OrganizationMembershipView = fields({
+  user_id: Text,
+  organization_id: Text,
+  user_role: Text,
+  /** False for someone who is a member only through a team. */
+  direct: Type.Boolean(),
+  user_email: nullable(Text),
+  user: fields({ user_id: Text, user_email: nullable(Text), user_alias: nullable(Text) }),
+  ...Terms,
+  created_at: Timestamp,
+  updated_at: Timestamp,
+});
+
+export const TeamMembershipView = fields({ user_id: Text, team_id: Text, role: Text, ...Terms });
+
+/** A member's limits are shown with their spend, or not at all. */
+export async function showOrganizationMemberships(
+  call: Call,
+  members: { user: User; membership: OrganizationMembership }[],
+): Promise<Static<typeof OrganizationMembershipView>[]> {
+  const spendOf = await readableMemberSpend(
+    call,
+    members.map(({ membership }) => membership),
+    members.map(({ user }) => user),
+  );
+  return members.map(({ user, membership: { account, ...membership } }) => ({
+    user_id: user.id,
+    organization_id: membership.organization_id,
+    user_role: membership.role,
+    direct: membership.direct_rank !== null,
+    user_email: user.email,
+    user: { user_id: user.id, user_email: user.email, user_alias: user.alias },
+    spend: spendOf(account),
+    budget_id: account.budget?.id ?? account.id,
+    litellm_budget_table: spendOf(account) === null ? null : showBudgetTable(account),
+    created_at: timestamp(membership.created_at),
+    updated_at: timestamp(membership.updated_at),
+  }));
+}
+
+/** Only the memberships whose spend the caller may read. */
+export async function showTeamMemberships(
+  call: Call,
+  memberships: TeamMembership[],
+): Promise<Static<typeof TeamMembershipView>[]> {
+  const spendOf = await readableMemberSpend(call, memberships);
+  return memberships
+    .filter(({ account }) => spendOf(account) !== null)
+    .map(({ user_id, team_id, role, account }) => ({
+      user_id,
+      team_id,
+      role,
+      spend: spendOf(account),
+      budget_id: account.budget?.id ?? account.id,
+      litellm_budget_table: showBudgetTable(account),
+    }));
+}

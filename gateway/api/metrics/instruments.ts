@@ -1,0 +1,91 @@
+/** The only user of prom-client. */
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
+import type { PolicyStatus } from "../../../shared/authority.js";
+import type { Decision } from "../../../shared/decision.js";
+import type { Refusal, Settlement } from "../../../shared/ledger.js";
+import { toDollars, type Nanos } from "../../../shared/money.js";
+import type { Visit } from "../../http/request-log.js";
+import { productVersion } from "../version.js";
+import { modelLabels, reasonLabels } from "./labels.js";
+
+/** What holds at the moment of a scrape. */
+export interface State {
+  policy: PolicyStatus;
+  holds: Nanos[];
+}
+
+const SECONDS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300];
+
+export class Instruments {
+  readonly #registry = new Registry();
+  readonly #reason = reasonLabels();
+  readonly #model = modelLabels();
+  #watchesProcess = false;
+
+  readonly #requests = this.#counter("requests_total", "Requests that have ended", ["method", "route", "status"]);
+  readonly #durations = this.#histogram("request_duration_seconds", "Time to the end of the answer", ["route"]);
+  readonly #decisions = this.#counter("decisions_total", "Decisions, by first reason", ["action", "allow", "reason"]);
+  readonly #refusals = this.#counter("limit_refusals_total", "Calls refused by a limit", ["cause", "level"]);
+  readonly #calls = this.#counter("calls_total", "Settled LLM calls", ["model", "status"]);
+  readonly #spend = this.#counter("spend_dollars_total", "Cost of settled calls", ["model"]);
+  readonly #tokens = this.#counter("tokens_total", "Tokens of settled calls", ["model", "kind"]);
+  readonly #firstBytes = this.#histogram("first_byte_seconds", "Time from admission to the provider's answer", [
+    "model",
+  ]);
+  readonly #openCalls = this.#gauge("open_calls", "Calls admitted and not yet settled");
+  readonly #held = this.#gauge("held_dollars", "Holds of the open calls");
+  readonly #policy = this.#gauge("policy_info", "The live policy's revision", ["revision"]);
+  readonly #policyReady = this.#gauge("policy_ready", "1 while decisions can be made");
+  readonly #policyProblem = this.#gauge("policy_problem", "1 while the policy has a problem, such as a broken bundle");
+
+  constructor() {
+    this.#gauge("build_info", "The program's version", ["version"]).set({ version: productVersion() }, 1);
+  }
+
+  visit({ method, route, status, seconds }: Visit): void {
+    this.#requests.inc({ method, route, status });
+    this.#durations.observe({ route }, seconds);
+  }
+
+  decision(action: string, { allow, reasons: [first] }: Decision): void {
+    this.#decisions.inc({ action, allow: String(allow), reason: first ? this.#reason(first.code) : "none" });
+  }
+
+  refusal(refusal: Refusal): void {
+    this.#refusals.inc({ cause: refusal.cause === "rate" ? refusal.limit : refusal.cause, level: refusal.level });
+  }
+
+  settlement(name: string | undefined, { status, cost, tokens, first_byte_ms }: Settlement): void {
+    const model = this.#model(name);
+    this.#calls.inc({ model, status });
+    this.#spend.inc({ model }, Math.max(0, Number(cost) / 1e9));
+    this.#tokens.inc({ model, kind: "prompt" }, Math.max(0, tokens.prompt_tokens));
+    this.#tokens.inc({ model, kind: "completion" }, Math.max(0, tokens.completion_tokens));
+    if (first_byte_ms !== null) this.#firstBytes.observe({ model }, first_byte_ms / 1000);
+  }
+
+  scrape({ policy, holds }: State): Promise<string> {
+    // Watching the event loop has a steady cost, which a gateway that nobody scrapes is spared.
+    if (!this.#watchesProcess) collectDefaultMetrics({ register: this.#registry });
+    this.#watchesProcess = true;
+    this.#openCalls.set(holds.length);
+    this.#held.set(toDollars(holds.reduce((sum, hold) => sum + hold, 0n)));
+    this.#policy.reset();
+    if (policy.revision !== null) this.#policy.set({ revision: policy.revision }, 1);
+    this.#policyReady.set(Number(policy.ready));
+    this.#policyProblem.set(Number(policy.problem !== null));
+    return this.#registry.metrics();
+  }
+
+  #counter(name: string, help: string, labelNames: string[]): Counter {
+    return new Counter({ name: `regogate_${name}`, help, labelNames, registers: [this.#registry] });
+  }
+
+  #gauge(name: string, help: string, labelNames: string[] = []): Gauge {
+    return new Gauge({ name: `regogate_${name}`, help, labelNames, registers: [this.#registry] });
+  }
+
+  #histogram(name: string, help: string, labelNames: string[]): Histogram {
+    return new Histogram({ name: `regogate_${name}`, help, labelNames, buckets: SECONDS, registers: [this.#registry] });
+  }
+}

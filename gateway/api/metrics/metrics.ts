@@ -1,0 +1,75 @@
+import type { Authority } from "../../../shared/authority.js";
+import type { Ledger } from "../../../shared/ledger.js";
+import type { Log } from "../../../shared/log.js";
+import type { Nanos } from "../../../shared/money.js";
+import type { Visit } from "../../http/request-log.js";
+import type { Catalog } from "../../models/catalog.js";
+import type { Instruments } from "./instruments.js";
+
+/** The figures of this instance, since its start. */
+export interface Metrics {
+  visit: (visit: Visit) => void;
+  /** These two give the same thing back, counted. */
+  countingDecisions(authority: Authority): Authority;
+  countingCalls(ledger: Ledger, catalog: Catalog): Ledger;
+  scrape(authority: Authority): Promise<string>;
+}
+
+export function createMetrics(log: Log): Metrics {
+  const holds = new Map<string, Nanos>();
+  let loaded: Instruments | undefined;
+  let loading: Promise<Instruments> | undefined;
+
+  // The client library is loaded by the first request, and so is no part of the start.
+  const load = (): Promise<Instruments> =>
+    (loading ??= import("./instruments.js").then(({ Instruments }) => (loaded = new Instruments())));
+
+  /** Counting comes between a call and its settlement, so it must never throw. */
+  function record(count: (instruments: Instruments) => void): void {
+    const failed = (): void => log.warn({}, "A metric could not be recorded.");
+    try {
+      if (loaded) count(loaded);
+      else load().then(count).catch(failed);
+    } catch {
+      failed();
+    }
+  }
+
+  return {
+    visit: (visit) => record((instruments) => instruments.visit(visit)),
+    countingDecisions: (authority) => ({
+      ...authority,
+      async decide(caller, question) {
+        const decision = await authority.decide(caller, question);
+        record((instruments) => instruments.decision(question.action, decision));
+        return decision;
+      },
+      async decideAll(caller, questions) {
+        const decisions = await authority.decideAll(caller, questions);
+        record((instruments) => {
+          decisions.forEach((decision, index) => instruments.decision(questions[index]?.action ?? "", decision));
+        });
+        return decisions;
+      },
+    }),
+    countingCalls: (ledger, catalog) => ({
+      ...ledger,
+      async admit(call) {
+        const admission = await ledger.admit(call);
+        if (admission.outcome === "admitted") holds.set(call.id, call.hold ?? 0n);
+        else if (admission.outcome === "refused") record((instruments) => instruments.refusal(admission.refusal));
+        return admission;
+      },
+      settle(settlement) {
+        const name = catalog.deployment(settlement.model_id ?? "")?.entry.model_name;
+        holds.delete(settlement.id);
+        record((instruments) => instruments.settlement(name, settlement));
+        return ledger.settle(settlement);
+      },
+    }),
+    async scrape(authority) {
+      const [instruments, policy] = await Promise.all([load(), authority.status()]);
+      return instruments.scrape({ policy, holds: [...holds.values()] });
+    },
+  };
+}

@@ -1,0 +1,58 @@
+import { Type, type Static } from "@sinclair/typebox";
+import { RegogateError } from "../../../shared/errors.js";
+import { Count, fields, Name, nullable, optional, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { PLATFORM } from "../../../shared/target.js";
+import type { Check } from "../../llm/probe.js";
+import { readRoute } from "../route.js";
+import { targetOf } from "./view.js";
+
+const Endpoint = fields({
+  model_name: Text,
+  model_id: Text,
+  model: Text,
+  api_base: Text,
+  checked_at: Timestamp,
+  error: nullable(Text),
+});
+
+export const checkModels = readRoute({
+  method: "get",
+  path: "/health",
+  summary: "Send each deployment a small call, charged to the caller",
+  input: fields({ model: optional(Name), model_id: optional(Name) }),
+  output: fields({
+    healthy_endpoints: Type.Array(Endpoint),
+    unhealthy_endpoints: Type.Array(Endpoint),
+    unchecked_endpoints: Type.Array(Endpoint),
+    healthy_count: Count,
+    unhealthy_count: Count,
+  }),
+  actions: ["model:manage", "model:invoke"],
+  async answer({ model, model_id }, call) {
+    const { access, caller, services } = call;
+    await access.require("model:manage", PLATFORM);
+    const candidates = model ? (services.catalog.find(model)?.deployments ?? []) : services.catalog.deployments();
+    const named = candidates.filter(({ id }) => !model_id || id === model_id);
+    if (named.length === 0 && (model ?? model_id)) {
+      throw new RegogateError("not_found_error", "There is no such model.", { param: model_id ? "model_id" : "model" });
+    }
+    const subjects = named.map((deployment) => ({ deployment, name: model ?? deployment.entry.model_name }));
+    const managed = await access.allowed("model:manage", subjects, ({ name }) => targetOf(call, name));
+    const checks = await services.probe(managed, caller.principal, call.address);
+    const having = (verdict: Check["verdict"]): Static<typeof Endpoint>[] =>
+      checks.filter((check) => check.verdict === verdict).map(show);
+    const [healthy, unhealthy] = [having("healthy"), having("unhealthy")];
+    return {
+      healthy_endpoints: healthy,
+      unhealthy_endpoints: unhealthy,
+      unchecked_endpoints: having("unchecked"),
+      healthy_count: healthy.length,
+      unhealthy_count: unhealthy.length,
+    };
+  },
+});
+
+function show({ name, deployment: { id, provider, model, base }, at, error }: Check): Static<typeof Endpoint> {
+  const names = { model_name: name, model_id: id, model: `${provider.name}/${model}` };
+  return { ...names, api_base: base, checked_at: timestamp(at), error };
+}

@@ -1,0 +1,114 @@
+import { Type, type Static } from "@sinclair/typebox";
+import { Count, fields, Flag, Name, nullable, optional, Text } from "../../../shared/schema.js";
+import { PLATFORM } from "../../../shared/target.js";
+import type { Deployment } from "../../models/deployment.js";
+import { noSuchModel } from "../../models/stored/entries.js";
+import { readRoute, type Call, type Route } from "../route.js";
+import { forCallers, ModelView, showConfigured, showStored, targetOf, tokenPrices } from "./view.js";
+
+const ModelQuery = fields({ litellm_model_id: optional(Name) });
+const Models = fields({ data: Type.Array(ModelView) });
+
+export const modelInfo = infoRoute("/model/info");
+export const modelInfoV1 = infoRoute("/v1/model/info");
+
+function infoRoute<Path extends string>(path: Path): Route<typeof ModelQuery, typeof Models, "get", Path> {
+  return readRoute({
+    method: "get",
+    path,
+    summary: "List the deployments of the models that the caller may call or manage",
+    input: ModelQuery,
+    output: Models,
+    actions: ["model:invoke", "model:manage"],
+    async answer({ litellm_model_id: id }, call) {
+      const views = allModels(call).filter((view) => !id || view.model_id === id);
+      const rights = await rightsOn(call, [...new Set(views.map((view) => view.model_name))]);
+      const data = views.flatMap((view) => {
+        if (rights.get(view.model_name) === "manage") return [view];
+        return rights.has(view.model_name) && view.problem === null ? [forCallers(view)] : [];
+      });
+      if (!id || data.length > 0) return { data };
+      await call.access.require("model:manage", PLATFORM);
+      throw noSuchModel("litellm_model_id");
+    },
+  });
+}
+
+function allModels({ services: { catalog } }: Call): ModelView[] {
+  const views = [
+    ...catalog.operator.configured.map(showConfigured),
+    ...catalog.stored().map(({ model, problem }) => showStored(model, problem)),
+  ];
+  return views.map((view) => {
+    const deployment = view.problem === null && catalog.deployment(view.model_id);
+    return deployment ? { ...view, model_info: { ...view.model_info, ...tokenPrices(deployment) } } : view;
+  });
+}
+
+async function rightsOn(call: Call, names: string[]): Promise<Map<string, "manage" | "call">> {
+  const { access } = call;
+  const manages = await access.allows("model:manage", PLATFORM);
+  const managed = new Set(manages ? await access.allowed("model:manage", names, (name) => targetOf(call, name)) : []);
+  const others = names.filter((name) => !managed.has(name));
+  const callable = await access.allowed("model:invoke", others, (name) => targetOf(call, name));
+  return new Map([...managed, ...callable].map((name) => [name, managed.has(name) ? "manage" : "call"]));
+}
+
+const GroupView = fields({
+  model_group: Text,
+  providers: Type.Array(Text),
+  mode: nullable(Text),
+  max_input_tokens: nullable(Count),
+  max_output_tokens: nullable(Count),
+  input_cost_per_token: nullable(Type.Number()),
+  output_cost_per_token: nullable(Type.Number()),
+  supports_vision: Flag,
+  supports_function_calling: Flag,
+  supports_parallel_function_calling: Flag,
+  supports_reasoning: Flag,
+  supports_web_search: Flag,
+});
+
+export const modelGroupInfo = readRoute({
+  method: "get",
+  path: "/model_group/info",
+  summary: "List the model names that the caller may call or manage, with their prices",
+  input: fields({ model_group: optional(Name) }),
+  output: fields({ data: Type.Array(GroupView) }),
+  actions: ["model:invoke", "model:manage"],
+  async answer({ model_group }, call) {
+    const { catalog } = call.services;
+    const rights = await rightsOn(call, model_group ? [model_group] : catalog.names());
+    const models = [...rights.keys()].flatMap((name) => catalog.find(name) ?? []);
+    return { data: models.map(({ name, deployments }) => showGroup(name, deployments)) };
+  },
+});
+
+/** What a caller can count on, whichever deployment answers: the highest price, and the least capacity. */
+function showGroup(model_group: string, deployments: Deployment[]): Static<typeof GroupView> {
+  const stated = (name: string): unknown[] =>
+    deployments.map(({ entry }) => Object.entries(entry.model_info ?? {}).find(([key]) => key === name)?.[1]);
+  const extreme = (pick: typeof Math.min, values: unknown[]): number | null => {
+    const numbers = values.filter((value) => typeof value === "number");
+    return numbers.length > 0 ? pick(...numbers) : null;
+  };
+  const supports = (feature: string): boolean => stated(`supports_${feature}`).every((value) => value === true);
+  const prices = deployments.map(tokenPrices);
+  const inputPrices = prices.map((price) => price.input_cost_per_token);
+  const outputPrices = prices.map((price) => price.output_cost_per_token);
+  const outputCaps = deployments.map((deployment) => deployment.maxOutputTokens);
+  return {
+    model_group,
+    providers: [...new Set(deployments.map(({ provider }) => provider.name))],
+    mode: stated("mode").find((mode) => typeof mode === "string") ?? null,
+    max_input_tokens: extreme(Math.min, stated("max_input_tokens")),
+    max_output_tokens: extreme(Math.min, outputCaps),
+    input_cost_per_token: extreme(Math.max, inputPrices),
+    output_cost_per_token: extreme(Math.max, outputPrices),
+    supports_vision: supports("vision"),
+    supports_function_calling: supports("function_calling"),
+    supports_parallel_function_calling: supports("parallel_function_calling"),
+    supports_reasoning: supports("reasoning"),
+    supports_web_search: supports("web_search"),
+  };
+}

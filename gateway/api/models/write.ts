@@ -1,0 +1,97 @@
+import type { Static } from "@sinclair/typebox";
+import { findModel, insertModel, removeModel, replaceModel, type StoredModel } from "../../../db/models/store.js";
+import { invalid, RegogateError } from "../../../shared/errors.js";
+import { fields, Name, Text } from "../../../shared/schema.js";
+import { PLATFORM } from "../../../shared/target.js";
+import { auditEvent, changedModel, idTaken, newModel, noSuchModel } from "../../models/stored/entries.js";
+import { ModelChange, NewModel } from "../../models/stored/schema.js";
+import { writeRoute, type Call } from "../route.js";
+import { ModelView, showStored, targetOf } from "./view.js";
+
+export const createModel = writeRoute({
+  method: "post",
+  path: "/model/new",
+  summary: "Add a model",
+  input: NewModel,
+  output: ModelView,
+  actions: ["model:manage"],
+  async plan(input, call) {
+    const { catalog, database } = call.services;
+    await requireManaging(call, input.model_name);
+    const model = newModel(catalog, input, call.created);
+    if (await database.read((knex) => findModel(knex, model.id))) throw idTaken();
+    call.work.attach({ store: (trx) => insertModel(trx, model), audit: auditEvent(model.id, undefined, model) });
+    return () => showStored(model, null);
+  },
+});
+
+export const updateModel = writeRoute({
+  method: "post",
+  path: "/model/update",
+  summary: "Change a model, named by `id` or `model_info.id`",
+  input: ModelChange,
+  output: ModelView,
+  actions: ["model:manage"],
+  plan: planUpdate,
+});
+
+export const updateModelInPath = writeRoute({
+  method: "patch",
+  path: "/model/:id/update",
+  summary: "Change a model",
+  input: fields({ ...ModelChange.properties, id: Name }),
+  output: ModelView,
+  actions: ["model:manage"],
+  plan: planUpdate,
+});
+
+export const deleteModel = writeRoute({
+  method: "post",
+  path: "/model/delete",
+  summary: "Delete a model",
+  input: fields({ id: Name }),
+  output: fields({ message: Text }),
+  actions: ["model:manage"],
+  async plan({ id }, call) {
+    await requireManager(call);
+    const model = await managedModel(call, id);
+    call.work.attach({ store: (trx) => removeModel(trx, model), audit: auditEvent(id, model) });
+    return () => ({ message: `The model ${id} is deleted.` });
+  },
+});
+
+async function planUpdate(change: ModelChange, call: Call): Promise<() => Static<typeof ModelView>> {
+  await requireManager(call);
+  const id = change.id ?? change.model_info?.id;
+  if (!id) throw invalid("model_info.id", "is required.");
+  if ((change.model_info?.id ?? id) !== id) throw invalid("model_info.id", "differs from `id`, and can't be changed.");
+  const before = await managedModel(call, id);
+  if (change.model_name) await requireManaging(call, change.model_name);
+  const after = changedModel(call.services.catalog, before, change, call.updated);
+  const audit = auditEvent(id, before, after, Object.keys(change.litellm_params ?? {}));
+  call.work.attach({ store: (trx) => replaceModel(trx, before, after), audit });
+  return () => showStored(after, null);
+}
+
+/** Asked before the model is looked for, so that a refusal is the same whether or not it exists. */
+function requireManager({ access }: Call): Promise<void> {
+  return access.require("model:manage", PLATFORM);
+}
+
+async function requireManaging(call: Call, name: string): Promise<void> {
+  await call.access.require("model:manage", targetOf(call, name));
+  if (call.services.catalog.enabled) return;
+  const message = "Models can't be changed through the API, since general_settings.store_model_in_db is false.";
+  throw new RegogateError("validation_error", message);
+}
+
+async function managedModel(call: Call, id: string): Promise<StoredModel> {
+  const { catalog, database } = call.services;
+  const model = await database.read((knex) => findModel(knex, id));
+  if (model) {
+    await requireManaging(call, model.name);
+    return model;
+  }
+  if (catalog.deployment(id)) throw invalid("id", "is a model of the config file. Change it there, and restart.");
+  throw noSuchModel("id");
+}

@@ -1,0 +1,77 @@
+import { Type } from "@sinclair/typebox";
+import { Dollars, fields, Name, oneOrSeveral, optional, Text } from "../../../shared/schema.js";
+import { LimitsBesideBudget } from "../../directory/limits.js";
+import { changeMember, findMember } from "../../directory/members/changing.js";
+import { addMembers, memberField, membershipOf } from "../../directory/members/joining.js";
+import { leaveOrganization } from "../../directory/members/leaving.js";
+import { PersonFields } from "../../directory/members/people.js";
+import { showOne } from "../answers.js";
+import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
+import { writeRoute } from "../route.js";
+import { showUsers, UserView } from "../users/view.js";
+import { visible } from "../visible.js";
+import { showMembers } from "./view.js";
+
+const Member = fields({ role: optional(Name), ...PersonFields });
+const MemberLimits = { max_budget_in_organization: optional(Dollars), ...LimitsBesideBudget };
+
+export const addOrganizationMembers = writeRoute({
+  method: "post",
+  path: "/organization/member_add",
+  summary: "Add members to an organization, creating the users who don't exist",
+  input: fields({ organization_id: Name, member: oneOrSeveral(Member), ...MemberLimits }),
+  output: fields({
+    organization_id: Text,
+    updated_users: Type.Array(UserView),
+    updated_organization_memberships: Type.Array(OrganizationMembershipView),
+  }),
+  actions: ["organization:manage_members", "user:create"],
+  async plan({ organization_id, member, max_budget_in_organization: max_budget, ...limits }, call) {
+    const target = await call.access.existing("organization:manage_members", "organization", organization_id);
+    const terms = { field: memberField(member), limits: { ...limits, max_budget } };
+    const ids = await addMembers(call, target, [member].flat(), terms);
+    return async () => {
+      const users = await visible(call, "user", { where: { id: ids } });
+      return {
+        organization_id,
+        updated_users: await showUsers(call, users),
+        updated_organization_memberships: await showMembers(call, [organization_id], users),
+      };
+    };
+  },
+});
+
+export const updateOrganizationMember = writeRoute({
+  method: "patch",
+  path: "/organization/member_update",
+  summary: "Change a member's role or limits in an organization",
+  input: fields({ organization_id: Name, ...Member.properties, ...MemberLimits }),
+  output: OrganizationMembershipView,
+  actions: ["organization:manage_members"],
+  async plan(input, call) {
+    const target = await call.access.existing("organization:manage_members", "organization", input.organization_id);
+    const known = await changeMember(call, target, input, { ...input, max_budget: input.max_budget_in_organization });
+    return async () => {
+      const user = (await call.services.reader.user(known.user.id)) ?? known.user;
+      const membership = membershipOf(user, target.id) ?? known.membership;
+      return showOne(call, showOrganizationMemberships, { user, membership });
+    };
+  },
+});
+
+export const removeOrganizationMember = writeRoute({
+  method: "delete",
+  path: "/organization/member_delete",
+  summary: "Remove a member from an organization and its teams, with their keys there",
+  input: fields({ organization_id: Name, ...PersonFields }),
+  output: OrganizationMembershipView,
+  actions: ["organization:manage_members"],
+  async plan(input, call) {
+    const target = await call.access.existing("organization:manage_members", "organization", input.organization_id);
+    const member = await findMember(call, target, input);
+    await call.access.require("organization:manage_members", target, { member: member.user });
+    const view = await showOne(call, showOrganizationMemberships, member);
+    await leaveOrganization(call, target.id, [member.user]);
+    return () => view;
+  },
+});

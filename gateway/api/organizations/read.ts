@@ -1,0 +1,108 @@
+import { Type } from "@sinclair/typebox";
+import type { Query, SortField } from "../../../db/directory/query.js";
+import type { Action } from "../../../shared/actions.js";
+import { Alias, choice, Count, fields, list, Name, optional, several } from "../../../shared/schema.js";
+import { PLATFORM } from "../../../shared/target.js";
+import { showOne } from "../answers.js";
+import { jsonList, mapChunks } from "../chunks.js";
+import { Page, PageFacts, pageSize, paging, Search, SortOrder } from "../paging.js";
+import { readRoute } from "../route.js";
+import { visibleChunks, visiblePage } from "../visible.js";
+import { OrganizationSummary, OrganizationView, showOrganizations, summarizeOrganizations } from "./view.js";
+
+const actions: Action[] = ["organization:read", "team:read", "user:read", "spend:read"];
+
+export const organizationInfo = readRoute({
+  method: "get",
+  path: "/organization/info",
+  summary: "Read an organization, with the members and teams that the caller may see",
+  input: fields({ organization_id: Name }),
+  output: OrganizationView,
+  actions,
+  answer: async ({ organization_id }, call) =>
+    showOne(call, showOrganizations, await call.access.target("organization:read", "organization", organization_id)),
+});
+
+export const organizationsInfo = readRoute({
+  method: "post",
+  path: "/organization/info",
+  summary: "Read several organizations",
+  input: fields({ organizations: several(Name) }),
+  output: Type.Array(OrganizationView),
+  actions,
+  answer: async ({ organizations }, call) =>
+    showOrganizations(call, await call.access.targets("organization:read", "organization", organizations)),
+});
+
+export const listOrganizations = readRoute({
+  method: "get",
+  path: "/organization/list",
+  summary: "List the organizations that the caller may read",
+  input: fields({ org_id: optional(Name), org_alias: optional(Alias) }),
+  output: Type.Array(OrganizationView),
+  actions,
+  async answer({ org_id, org_alias }, call) {
+    const query: Query = {
+      where: { id: org_id ?? undefined },
+      contains: [{ columns: ["alias"], text: org_alias ?? undefined }],
+      sort: { by: "alias", order: "asc" },
+    };
+    const organizations = visibleChunks(call, "organization", query, "organization_member");
+    const shown = mapChunks(organizations, (some) => showOrganizations(call, some));
+    return jsonList("organizations", shown);
+  },
+});
+
+const SORTS = {
+  created_at: "created_at",
+  updated_at: "updated_at",
+  organization_id: "id",
+  organization_alias: "alias",
+  spend: "spend",
+  max_budget: "max_budget",
+} as const satisfies Record<string, SortField>;
+
+/** The counts are of the teams and users in the caller's scopes. */
+const CountedOrganization = fields({ ...OrganizationSummary.properties, teams_count: Count, members_count: Count });
+
+export const pageOrganizations = readRoute({
+  method: "get",
+  path: "/v2/organization/list",
+  summary: "List a page of the organizations that the caller may read, without their members and teams",
+  input: fields({
+    organization_ids: optional(list(Name)),
+    search: Search,
+    sort_by: optional(choice(Object.keys(SORTS) as (keyof typeof SORTS)[])),
+    sort_order: SortOrder,
+    page: Page,
+    page_size: pageSize(100),
+  }),
+  output: fields({ organizations: Type.Array(CountedOrganization), ...PageFacts }),
+  actions,
+  async answer(input, call) {
+    const { access, services } = call;
+    // The order would tell a member of the totals that only admins may read.
+    if (input.sort_by === "spend") await access.require("spend:read", PLATFORM);
+    const { limit, offset, facts } = paging(input.page, input.page_size ?? 25);
+    const { shown, inScope, hidden } = await visiblePage(call, "organization", {
+      where: { id: input.organization_ids ?? undefined },
+      contains: [{ columns: ["alias"], text: input.search?.trim() }],
+      sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? (input.sort_by ? "asc" : "desc") },
+      limit,
+      offset,
+    });
+    const where = { organization_id: shown.map(({ id }) => id) };
+    const [ofTeams, ofUsers] = [await access.reach("team:read"), await access.reach("user:read")];
+    const teams = await services.reader.countBy("team", "organization_id", { where, reach: ofTeams });
+    const members = await services.reader.countBy("organization_member", "organization_id", {
+      where,
+      ofUsers: { reach: ofUsers },
+    });
+    const organizations = (await summarizeOrganizations(call, shown)).map((summary) => ({
+      ...summary,
+      teams_count: teams.get(summary.organization_id) ?? 0,
+      members_count: members.get(summary.organization_id) ?? 0,
+    }));
+    return { organizations, ...facts(inScope, hidden) };
+  },
+});

@@ -1,0 +1,85 @@
+import { Type, type Static } from "@sinclair/typebox";
+import { fields, JsonObject, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import type { Found } from "../../directory/access.js";
+import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
+import { showMetadata } from "../../directory/metadata.js";
+import { showModelLimits, ShownModelLimits } from "../../directory/model-limits.js";
+import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
+import type { Call } from "../route.js";
+import { readableSpend } from "../spending.js";
+import { showTeams, TeamView } from "../teams/view.js";
+import { groupBy, visible } from "../visible.js";
+
+export const OrganizationSummary = fields({
+  organization_id: Text,
+  organization_alias: Text,
+  budget_id: Text,
+  models: Type.Array(Text),
+  metadata: JsonObject,
+  ...ShownModelLimits,
+  spend: Spend,
+  litellm_budget_table: BudgetTable,
+  created_at: Timestamp,
+  created_by: Text,
+  updated_at: Timestamp,
+  updated_by: Text,
+});
+
+export const OrganizationView = fields({
+  ...OrganizationSummary.properties,
+  users: Type.Null(),
+  members: Type.Array(OrganizationMembershipView),
+  teams: Type.Array(TeamView),
+});
+
+/** With the members and the teams that the caller may read. */
+export async function showOrganizations(
+  call: Call,
+  organizations: Found<"organization">[],
+): Promise<Static<typeof OrganizationView>[]> {
+  const ids = organizations.map(({ id }) => id);
+  const teams = await visible(call, "team", { where: { organization_id: ids }, sort: { by: "alias", order: "asc" } });
+  const teamsOf = groupBy(await showTeams(call, teams), ({ organization_id }) => organization_id);
+  const users = await visible(call, "user", { inOrganizations: ids });
+  const membersOf = groupBy(await showMembers(call, ids, users), ({ organization_id }) => organization_id);
+  return (await summarizeOrganizations(call, organizations)).map((summary) => ({
+    ...summary,
+    users: null,
+    members: membersOf(summary.organization_id),
+    teams: teamsOf(summary.organization_id),
+  }));
+}
+
+export async function summarizeOrganizations(
+  call: Call,
+  organizations: Found<"organization">[],
+): Promise<Static<typeof OrganizationSummary>[]> {
+  const spendOf = await readableSpend(call, organizations);
+  return organizations.map(({ organization: { id, account, ...organization } }) => ({
+    organization_id: id,
+    organization_alias: organization.alias,
+    budget_id: account.budget?.id ?? account.id,
+    models: account.limits.models,
+    metadata: showMetadata({ ...organization, account }),
+    ...showModelLimits(account),
+    spend: spendOf(account),
+    litellm_budget_table: showBudgetTable(account),
+    created_at: timestamp(organization.created_at),
+    created_by: organization.created_by,
+    updated_at: timestamp(organization.updated_at),
+    updated_by: organization.updated_by,
+  }));
+}
+
+export function showMembers(
+  call: Call,
+  organizationIds: string[],
+  users: Found<"user">[],
+): Promise<Static<typeof OrganizationMembershipView>[]> {
+  const wanted = new Set(organizationIds);
+  const members = users.flatMap(({ user }) => user.organizations.map((membership) => ({ user, membership })));
+  return showOrganizationMemberships(
+    call,
+    members.filter(({ membership }) => wanted.has(membership.organization_id)),
+  );
+}

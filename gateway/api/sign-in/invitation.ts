@@ -1,0 +1,93 @@
+import { acceptInvitation, findInvitation, type Invitation } from "../../../db/sign-in/invitations.js";
+import { replacePassword, type Password } from "../../../db/sign-in/passwords.js";
+import { assertStanding, loadCaller } from "../../../shared/caller.js";
+import { invalid, RegogateError, unauthenticated } from "../../../shared/errors.js";
+import { normalUserId } from "../../../shared/names.js";
+import { fields, Name, optional } from "../../../shared/schema.js";
+import { hashSecret } from "../../../shared/secrets.js";
+import { act } from "../../auth/acting.js";
+import { claimantOf } from "../../auth/holders.js";
+import { passwordOf, principalOf } from "../../auth/passwords.js";
+import { throttled } from "../../auth/throttle.js";
+import { requireInviting } from "../../directory/invitations/rights.js";
+import { callerAddress } from "../../http/request.js";
+import { createInvitation, inviteeOf } from "../invitations/routes.js";
+import { filed, showInvitation } from "../invitations/view.js";
+import type { Call, Services } from "../route.js";
+import { signInRoute } from "./route.js";
+import { beginWithPassword, Secret, SessionView } from "./session.js";
+
+const PATH = "/onboarding/claim_token";
+const MIN_LENGTH = 8;
+
+export const claimInvitation = signInRoute({
+  method: "post",
+  path: PATH,
+  summary: "Set a password with an invitation's token, and sign in",
+  public: true,
+  input: fields({ invitation_link: Secret, password: Secret, user_id: optional(Name) }),
+  output: SessionView,
+  async answer({ invitation_link, password, user_id }, exchange) {
+    const { request, services, passwords } = exchange;
+    if (Array.from(password).length < MIN_LENGTH)
+      throw invalid("password", `must have at least ${MIN_LENGTH} characters.`);
+    const token = invitation_link.trim().replace(/^.*#/s, "");
+    return throttled(services.database, { method: "invitation", address: callerAddress(request) }, async () => {
+      const invitation = await pending(services, token);
+      if (user_id && normalUserId(user_id) !== invitation.user_id) throw invalidInvitation();
+      const principal = claimantOf(invitation.inviter, token, await services.credentials.masterKeyHash());
+      if (!principal) throw withdrawn();
+
+      let hashing: Promise<string> | undefined;
+      const hash = (): Promise<string> => (hashing ??= passwords.hash(password));
+      const circumstances = { address: invitation.inviter_address ?? undefined, route: createInvitation.path };
+      const terms = { request, principal, circumstances, changed_by: invitation.user_id, route: PATH };
+      const stored = await act(services, terms, async (call) => stageClaim(call, await pending(services, token), hash));
+      return beginWithPassword(exchange, invitation.user_id, stored);
+    });
+  },
+});
+
+async function pending({ database }: Services, token: string): Promise<Invitation> {
+  const invitation = await findInvitation(database, { token_hash: hashSecret(token) });
+  if (!invitation) throw invalidInvitation();
+  if (invitation.accepted_at !== null) throw unauthenticated("invitation_used", "This invitation has been used.");
+  if (invitation.expires_at > Date.now()) return invitation;
+  throw unauthenticated("invitation_expired", "This invitation has expired. Ask for a new one.");
+}
+
+/** The caller here is the inviter, who must still be able to make this invitation. */
+async function stageClaim(call: Call, invitation: Invitation, hash: () => Promise<string>): Promise<Password> {
+  const invitee = await inviteeOf(call, invitation);
+  if (!invitee) throw invalidInvitation();
+  const { user, confinement } = invitee;
+  assertStanding(await loadCaller(call.work, principalOf(user.id, invitation)));
+  const { stored, live } = await passwordOf(call.services.database, user);
+  try {
+    assertStanding(call.caller);
+    await requireInviting(call, user, confinement, live !== undefined);
+  } catch (error) {
+    // The reasons are about the inviter, and not the invitee's to read.
+    throw error instanceof RegogateError && [401, 403, 404].includes(error.status) ? withdrawn() : error;
+  }
+  const { user_account, membership_account } = invitation;
+  const next = { user_account, membership_account, hash: await hash() };
+  const before = showInvitation(invitation, confinement);
+  const after = showInvitation({ ...invitation, accepted_at: call.now }, confinement);
+  call.work.attach({
+    store: async (trx) => (await acceptInvitation(trx, invitation.id, call.now)) && replacePassword(trx, stored, next),
+    audit: { ...filed(before), before, after },
+  });
+  return next;
+}
+
+function invalidInvitation(): RegogateError {
+  return unauthenticated("invitation_invalid", "This invitation is not known. Check the link, or ask for a new one.");
+}
+
+function withdrawn(): RegogateError {
+  return unauthenticated(
+    "invitation_withdrawn",
+    "Whoever made this invitation may no longer do so. Ask for a new one.",
+  );
+}

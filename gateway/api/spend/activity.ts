@@ -1,0 +1,90 @@
+import { Type, type Static, type TObject } from "@sinclair/typebox";
+import type { Selection } from "../../../db/reports/selection.js";
+import { DAY_MS } from "../../../shared/period.js";
+import { fields, list, Moment, Name, optional } from "../../../shared/schema.js";
+import { Page, pageSize } from "../paging.js";
+import { readRoute, type Call, type Download } from "../route.js";
+import { Activity, presentActivity, type Entity } from "./breakdown.js";
+import { csvFile } from "./csv.js";
+import { accountsOf, daysOf, Format, readable, refuseWithCsv, type Named } from "./filters.js";
+import { allLines, LINE_ALIASES, LINE_COLUMNS, runsOfDays, within } from "./lines.js";
+import { screenFor } from "./payers.js";
+
+const Filters = {
+  start_date: Moment,
+  end_date: Moment,
+  timezone: optional(Type.Integer({ minimum: -1440, maximum: 1440, description: "Minutes behind UTC" })),
+  model: optional(Name),
+  api_key: optional(Name),
+  page: Page,
+  page_size: pageSize(1000),
+  format: Format,
+};
+type Input = Static<TObject<typeof Filters>>;
+
+const Ids = optional(list(Name));
+
+export const userActivity = readRoute({
+  method: "get",
+  path: "/user/daily/activity",
+  summary: "Show daily usage by user",
+  input: fields({ ...Filters, user_id: optional(Name) }),
+  output: Activity,
+  actions: ["spend:read"],
+  answer: (input, call) => activity(call, input, "user", { user: input.user_id }),
+});
+
+export const teamActivity = readRoute({
+  method: "get",
+  path: "/team/daily/activity",
+  summary: "Show daily usage by team",
+  input: fields({ ...Filters, team_ids: Ids, exclude_team_ids: Ids }),
+  output: Activity,
+  actions: ["spend:read"],
+  answer: (input, call) => activity(call, input, "team", { team: input.team_ids }, { team: input.exclude_team_ids }),
+});
+
+export const organizationActivity = readRoute({
+  method: "get",
+  path: "/organization/daily/activity",
+  summary: "Show daily usage by organization",
+  input: fields({ ...Filters, organization_ids: Ids, exclude_organization_ids: Ids }),
+  output: Activity,
+  actions: ["spend:read"],
+  answer: ({ organization_ids: named, exclude_organization_ids: excluded, ...input }, call) =>
+    activity(call, input, "organization", { organization: named }, { organization: excluded }),
+});
+
+async function activity(
+  call: Call,
+  input: Input,
+  entity: Entity,
+  named: Named,
+  excluded: Named = {},
+): Promise<Static<typeof Activity> | Download> {
+  const { from, until } = daysOf(input);
+  const unwanted = await accountsOf(call, excluded);
+  const timezone = input.timezone ?? 0;
+  const selection: Selection = {
+    anyOf: await readable(call, { ...named, key: input.api_key }),
+    noneOf: unwanted[entity] ? [unwanted] : [],
+    // Service keys have no user, and the report by user is the one that shows all usage.
+    having: entity === "user" ? undefined : entity,
+    model: input.model ?? undefined,
+    // Totals are kept by UTC day, so a local range takes in each UTC day that it touches.
+    from: timezone < 0 ? from - DAY_MS : from,
+    until: timezone > 0 ? until + DAY_MS : until,
+  };
+  if (input.format === "csv") {
+    refuseWithCsv(input, ["page", "page_size"]);
+    return csvFile(`${entity}-activity`, LINE_COLUMNS, allLines(call, selection, LINE_ALIASES));
+  }
+
+  const { reports } = call.services;
+  const page = input.page ?? 1;
+  const pages = runsOfDays((await reports.days(selection)).reverse(), input.page_size ?? (entity === "user" ? 50 : 10));
+  const run = pages[page - 1];
+  const screen = screenFor(call, entity === "user" ? ["key"] : ["key", entity]);
+  const lines = run ? await screen(await reports.usage(within(selection, run))) : [];
+  return presentActivity(lines, entity, page, pages.length);
+}

@@ -1,0 +1,146 @@
+import { Type, type Static } from "@sinclair/typebox";
+import { toDollars } from "../../../shared/money.js";
+import { Count, fields, Flag, JsonObject, nullable, Text } from "../../../shared/schema.js";
+import { dateOf } from "./filters.js";
+import { grouped, keyOf, modelOf, sum, type Line } from "./lines.js";
+import { Amount } from "./log-entry.js";
+
+export type Entity = "user" | "team" | "organization";
+
+/** LiteLLM's names for the routes, by `call_type`. */
+const ENDPOINTS = new Map([
+  ["acompletion", "/chat/completions"],
+  ["atext_completion", "/completions"],
+  ["aembedding", "/embeddings"],
+  ["aresponses", "/responses"],
+  ["amoderation", "/moderations"],
+  ["aimage_generation", "/image/generations"],
+  ["aspeech", "/audio/speech"],
+  ["atranscription", "/audio/transcriptions"],
+  ["anthropic_messages", "/v1/messages"],
+]);
+
+const Metrics = fields({
+  spend: Amount,
+  prompt_tokens: Count,
+  completion_tokens: Count,
+  total_tokens: Count,
+  cache_read_input_tokens: Count,
+  cache_creation_input_tokens: Count,
+  api_requests: Count,
+  successful_requests: Count,
+  failed_requests: Count,
+});
+const ByKey = Type.Record(
+  Text,
+  fields({ metrics: Metrics, metadata: fields({ key_alias: nullable(Text), team_id: nullable(Text) }) }),
+);
+const ByName = Type.Record(Text, fields({ metrics: Metrics, metadata: JsonObject, api_key_breakdown: ByKey }));
+const Day = fields({
+  date: Text,
+  metrics: Metrics,
+  breakdown: fields({
+    models: ByName,
+    model_groups: ByName,
+    providers: ByName,
+    endpoints: ByName,
+    entities: ByName,
+    mcp_servers: ByName,
+    api_keys: ByKey,
+  }),
+});
+export const Activity = fields({
+  results: Type.Array(Day),
+  metadata: fields({
+    total_spend: Amount,
+    total_prompt_tokens: Count,
+    total_completion_tokens: Count,
+    total_tokens: Count,
+    total_cache_read_input_tokens: Count,
+    total_cache_creation_input_tokens: Count,
+    total_api_requests: Count,
+    total_successful_requests: Count,
+    total_failed_requests: Count,
+    page: Count,
+    total_pages: Count,
+    has_more: Flag,
+  }),
+});
+
+/** The totals are those of the page, as LiteLLM has them. */
+export function presentActivity(lines: Line[], entity: Entity, page: number, pages: number): Static<typeof Activity> {
+  const days = grouped(lines, (line) => line.day).sort(([a], [b]) => b - a);
+  const total = metricsOf(lines);
+  return {
+    results: days.map(([day, ofDay]) => presentDay(day, ofDay, entity)),
+    metadata: {
+      total_spend: total.spend,
+      total_prompt_tokens: total.prompt_tokens,
+      total_completion_tokens: total.completion_tokens,
+      total_tokens: total.total_tokens,
+      total_cache_read_input_tokens: total.cache_read_input_tokens,
+      total_cache_creation_input_tokens: total.cache_creation_input_tokens,
+      total_api_requests: total.api_requests,
+      total_successful_requests: total.successful_requests,
+      total_failed_requests: total.failed_requests,
+      page,
+      total_pages: pages,
+      has_more: page < pages,
+    },
+  };
+}
+
+function presentDay(day: number, lines: Line[], entity: Entity): Static<typeof Day> {
+  const aliasOf = ({ names }: Line): Record<string, unknown> =>
+    entity === "user" ? {} : { [`${entity}_alias`]: names.aliases[entity] };
+  return {
+    date: dateOf(day),
+    metrics: metricsOf(lines),
+    breakdown: {
+      models: byName(lines, modelOf),
+      model_groups: byName(lines, (line) => line.model_group),
+      providers: byName(lines, (line) => line.provider || "unknown"),
+      endpoints: byName(lines, (line) => ENDPOINTS.get(line.call_type) ?? line.call_type),
+      entities: byName(lines, ({ names }) => names.ids[entity] ?? "", aliasOf),
+      mcp_servers: {},
+      api_keys: byKey(lines),
+    },
+  };
+}
+
+function byName(
+  lines: Line[],
+  nameOf: (line: Line) => string,
+  metadataOf: (line: Line) => Record<string, unknown> = () => ({}),
+): Static<typeof ByName> {
+  return Object.fromEntries(
+    grouped(lines, nameOf).map(([name, group]) => [
+      name,
+      { metrics: metricsOf(group), metadata: metadataOf(group[0]), api_key_breakdown: byKey(group) },
+    ]),
+  );
+}
+
+function byKey(lines: Line[]): Static<typeof ByKey> {
+  return Object.fromEntries(
+    grouped(lines, keyOf).map(([key, group]) => {
+      const { ids, aliases } = group[0].names;
+      return [key, { metrics: metricsOf(group), metadata: { key_alias: aliases.key, team_id: key ? ids.team : null } }];
+    }),
+  );
+}
+
+function metricsOf(lines: Line[]): Static<typeof Metrics> {
+  const usage = sum(lines);
+  return {
+    spend: toDollars(usage.cost),
+    prompt_tokens: usage.prompt_tokens,
+    completion_tokens: usage.completion_tokens,
+    total_tokens: usage.prompt_tokens + usage.completion_tokens,
+    cache_read_input_tokens: usage.cache_read_tokens,
+    cache_creation_input_tokens: usage.cache_write_tokens,
+    api_requests: usage.requests,
+    successful_requests: usage.requests - usage.failures,
+    failed_requests: usage.failures,
+  };
+}

@@ -1,0 +1,102 @@
+/** Turns the caller's scopes and a request's filters into a selection of accounts, which no reused id can widen. */
+import { intersect, type Accounts, type Holder } from "../../../db/reports/selection.js";
+import type { Extent } from "../../../shared/decision.js";
+import { invalid } from "../../../shared/errors.js";
+import { parseMoment } from "../../../shared/formats.js";
+import { normalUserId } from "../../../shared/names.js";
+import { DAY_MS } from "../../../shared/period.js";
+import { choice, Name, optional } from "../../../shared/schema.js";
+import { keyId } from "../../../shared/secrets.js";
+import type { Call } from "../route.js";
+
+type Given<T> = T | null | undefined;
+
+/** The holders that a request names. A key is named by its secret or its hash. */
+export type Named = { [H in Holder]?: Given<string | string[]> };
+
+export const Format = optional(choice(["json", "csv"]));
+export const HolderFilters = {
+  api_key: optional(Name),
+  user_id: optional(Name),
+  team_id: optional(Name),
+  organization_id: optional(Name),
+};
+
+/** The calls of the named holders that lie in the caller's scopes. */
+export async function readable(call: Call, named: Named, more: Accounts = {}): Promise<Accounts[]> {
+  const [scopes, wanted] = await Promise.all([scopesOf(call), accountsOf(call, named)]);
+  return scopes.map((scope) => intersect(scope, intersect(wanted, more)));
+}
+
+async function scopesOf(call: Call): Promise<Accounts[]> {
+  const { scopes } = await call.access.reach("spend:read");
+  if (scopes.platform) return [{}];
+  const { user, key } = call.caller;
+  const [whole, own] = await Promise.all([placesOf(call, scopes), placesOf(call, scopes.own)]);
+  return [
+    ...whole,
+    ...(user ? own.map((place) => ({ ...place, user: [user.account.id] })) : []),
+    ...(key && scopes.self ? [{ key: [key.account.id] }] : []),
+  ];
+}
+
+async function placesOf({ services: { reports } }: Call, extent: Extent): Promise<Accounts[]> {
+  if (extent.platform) return [{}];
+  const [organizations, teams] = await Promise.all([
+    reports.liveAccounts("organization", extent.organizations),
+    reports.liveAccounts("team", extent.teams),
+  ]);
+  return [{ organization: [...organizations.values()] }, { team: [...teams.values()] }];
+}
+
+/** An id means whoever has it now. Only when nobody does, it means those who had it. */
+export async function accountsOf({ services: { reports } }: Call, named: Named): Promise<Accounts> {
+  const find = async (holder: Holder, normal = (id: string): string => id): Promise<string[] | undefined> => {
+    const ids = [named[holder] ?? []].flat().map(normal);
+    if (ids.length === 0) return undefined;
+    const live = await reports.liveAccounts(holder, ids);
+    const gone = ids.filter((id) => !live.has(id));
+    return [...new Set([...live.values(), ...(await reports.pastAccounts(holder, gone))])];
+  };
+  const [key, user, team, organization] = await Promise.all([
+    find("key", keyId),
+    find("user", normalUserId),
+    find("team"),
+    find("organization"),
+  ]);
+  return { key, user, team, organization };
+}
+
+interface Dates {
+  start_date?: Given<string>;
+  end_date?: Given<string>;
+}
+
+/** An end that is a date includes its day, and one with a time includes its second. */
+export function timesOf({ start_date, end_date }: Dates): { from: number | undefined; until: number | undefined } {
+  const [from, end] = [start_date, end_date].map((text) => parseMoment(text ?? ""));
+  if (end === undefined) return { from, until: undefined };
+  const until = end + (end_date?.includes(":") ? (end_date.includes(".") ? 1 : 1000) : DAY_MS);
+  if (from !== undefined && until <= from) throw invalid("end_date", "must not be before `start_date`.");
+  return { from, until };
+}
+
+/** For reports from daily totals, which can't split a day. */
+export function daysOf(dates: Dates): { from: number; until: number } {
+  const { from = NaN, until = NaN } = timesOf(dates);
+  const problem = "must be a date without a time, since this report counts whole UTC days.";
+  if (from % DAY_MS !== 0) throw invalid("start_date", problem);
+  if (until % DAY_MS !== 0) throw invalid("end_date", problem);
+  return { from, until };
+}
+
+export function dateOf(day: number): string {
+  return new Date(day).toISOString().slice(0, 10);
+}
+
+/** A file holds everything that the filters select, in the order of time. */
+export function refuseWithCsv<Input extends object>(input: Input, names: (keyof Input & string)[]): void {
+  const given = names.find((name) => input[name] !== undefined && input[name] !== null);
+  if (given)
+    throw invalid(given, "can't be used with `format=csv`, which exports every matching row in order of time.");
+}

@@ -1,0 +1,129 @@
+import { Type, type Static, type TObject } from "@sinclair/typebox";
+import type { Usage } from "../../../db/reports/usage.js";
+import { toDollars } from "../../../shared/money.js";
+import { Alias, choice, Count, fields, Moment, Name, nullable, optional, Text } from "../../../shared/schema.js";
+import { PLATFORM } from "../../../shared/target.js";
+import { inChunks, jsonList, mapChunks } from "../chunks.js";
+import { readRoute } from "../route.js";
+import { csvFile } from "./csv.js";
+import { dateOf, daysOf, Format, readable } from "./filters.js";
+import { allLines, grouped, keyOf, LINE_ALIASES, LINE_COLUMNS, modelOf, sum, type Line } from "./lines.js";
+import { Amount } from "./log-entry.js";
+
+const SHARE = {
+  total_spend: Amount,
+  metadata: Type.Array(fields({ model: Text, api_key: Text, spend: Amount, total_tokens: Count })),
+};
+const TeamsDay = fields({
+  group_by_day: Text,
+  teams: Type.Array(fields({ team_id: nullable(Text), team_name: Text, ...SHARE })),
+});
+const CustomersDay = fields({ group_by_day: Text, customers: Type.Array(fields({ customer: Text, ...SHARE })) });
+
+const TOTALS = { total_cost: Amount, total_input_tokens: Count, total_output_tokens: Count };
+const KeyTotal = fields({ api_key: Text, ...TOTALS, model_details: Type.Array(fields({ model: Text, ...TOTALS })) });
+
+export const platformSpend = readRoute({
+  method: "get",
+  path: "/global/spend",
+  summary: "Show what the whole platform has spent",
+  input: fields({}),
+  output: fields({ spend: Amount, max_budget: nullable(Amount) }),
+  actions: ["spend:read"],
+  async answer(_, { access, services }) {
+    await access.require("spend:read", PLATFORM);
+    const { spend, max_budget } = await services.reports.platform();
+    return { spend: toDollars(spend), max_budget: max_budget === null ? null : toDollars(max_budget) };
+  },
+});
+
+export const platformReport = readRoute({
+  method: "get",
+  path: "/global/spend/report",
+  summary: "Report the platform's spend by team, customer or key",
+  input: fields({
+    start_date: Moment,
+    end_date: Moment,
+    group_by: optional(choice(["team", "customer", "api_key"])),
+    api_key: optional(Name),
+    internal_user_id: optional(Name),
+    team_id: optional(Name),
+    customer_id: optional(Alias),
+    format: Format,
+  }),
+  output: Type.Union([Type.Array(TeamsDay), Type.Array(CustomersDay), Type.Array(KeyTotal)]),
+  actions: ["spend:read"],
+  async answer(input, call) {
+    await call.access.require("spend:read", PLATFORM);
+    const { api_key: key, internal_user_id: user, team_id: team } = input;
+    const end_user = input.customer_id ?? undefined;
+    const by = input.group_by ?? (key || user ? "api_key" : end_user ? "customer" : "team");
+    const byEndUser = by === "customer" || end_user !== undefined;
+    const selection = { ...daysOf(input), anyOf: await readable(call, { key, user, team }), call: { end_user } };
+    const aliased = input.format === "csv" ? LINE_ALIASES : by === "team" ? [by] : [];
+    const lines = allLines(call, selection, aliased, byEndUser);
+
+    if (input.format === "csv") {
+      const customer = byEndUser && { end_user: (line: Line) => line.end_user ?? null };
+      return csvFile("spend", { ...LINE_COLUMNS, ...customer }, lines);
+    }
+    if (by === "api_key") return jsonList("spend", inChunks(await totalsByKey(lines)));
+    if (by === "team") return jsonList("spend", mapChunks(lines, byTeam));
+    return jsonList("spend", mapChunks(lines, byCustomer));
+  },
+});
+
+function byTeam(lines: Line[]): Static<typeof TeamsDay>[] {
+  return grouped(lines, (line) => line.day).map(([day, ofDay]) => ({
+    group_by_day: dateOf(day),
+    teams: grouped(ofDay, ({ names }) => names.ids.team).map(([team_id, group]) => ({
+      team_id,
+      team_name: group[0].names.aliases.team ?? team_id ?? "Unassigned Team",
+      ...shareOf(group),
+    })),
+  }));
+}
+
+function byCustomer(lines: Line[]): Static<typeof CustomersDay>[] {
+  return grouped(lines, (line) => line.day).map(([day, ofDay]) => ({
+    group_by_day: dateOf(day),
+    customers: grouped(ofDay, (line) => line.end_user ?? "").map(([customer, group]) => ({
+      customer,
+      ...shareOf(group),
+    })),
+  }));
+}
+
+function shareOf(lines: Line[]): Static<TObject<typeof SHARE>> {
+  const metadata = grouped(lines, keyOf).flatMap(([api_key, ofKey]) =>
+    grouped(ofKey, modelOf).map(([model, group]) => {
+      const { cost, prompt_tokens, completion_tokens } = sum(group);
+      return { model, api_key, spend: toDollars(cost), total_tokens: prompt_tokens + completion_tokens };
+    }),
+  );
+  return { total_spend: toDollars(sum(lines).cost), metadata };
+}
+
+/** Dearest first. */
+async function totalsByKey(chunks: AsyncIterable<Line[]>): Promise<Static<typeof KeyTotal>[]> {
+  const keys = new Map<string, Map<string, Usage>>();
+  for await (const lines of chunks) {
+    for (const line of lines) {
+      const models = keys.get(keyOf(line)) ?? new Map<string, Usage>();
+      const earlier = models.get(modelOf(line));
+      keys.set(keyOf(line), models.set(modelOf(line), sum(earlier ? [earlier, line] : [line])));
+    }
+  }
+  const totals = (usage: Usage): Record<keyof typeof TOTALS, number> => ({
+    total_cost: toDollars(usage.cost),
+    total_input_tokens: usage.prompt_tokens,
+    total_output_tokens: usage.completion_tokens,
+  });
+  return [...keys]
+    .map(([api_key, models]) => ({
+      api_key,
+      ...totals(sum([...models.values()])),
+      model_details: [...models].map(([model, usage]) => ({ model, ...totals(usage) })),
+    }))
+    .sort((a, b) => b.total_cost - a.total_cost);
+}

@@ -1,0 +1,155 @@
+import { Type, type Static } from "@sinclair/typebox";
+import type { CallPage, CallRow } from "../../../db/reports/calls.js";
+import type { Accounts, Selection } from "../../../db/reports/selection.js";
+import { invalid } from "../../../shared/errors.js";
+import { toDollars, toNanos, type Nanos } from "../../../shared/money.js";
+import { DAY_MS } from "../../../shared/period.js";
+import { Alias, choice, Dollars, fields, Flag, Moment, Name, optional, Text } from "../../../shared/schema.js";
+import { jsonList, mapChunks } from "../chunks.js";
+import { countOf, Page, PageFacts, pageSize, paging, SortOrder } from "../paging.js";
+import { readRoute, type Call } from "../route.js";
+import { visible } from "../visible.js";
+import { csvFile } from "./csv.js";
+import { dateOf, daysOf, Format, HolderFilters, readable, refuseWithCsv, timesOf } from "./filters.js";
+import { allLines, grouped, keyOf, LINE_ALIASES, LINE_COLUMNS, modelOf, sum, type Line } from "./lines.js";
+import { Amount, CALL_ALIASES, CALL_COLUMNS, LogEntry, presentCall } from "./log-entry.js";
+import { screenFor, type Shown } from "./payers.js";
+
+const ROWS_AT_ONCE = 1000;
+
+const SORTS = {
+  startTime: "admitted_at",
+  endTime: "ended_at",
+  spend: "cost",
+  total_tokens: "tokens",
+  request_duration_ms: "duration",
+} as const satisfies Record<string, CallPage["by"]>;
+
+const Filters = {
+  ...HolderFilters,
+  request_id: optional(Name),
+  start_date: optional(Moment),
+  end_date: optional(Moment),
+  format: Format,
+};
+
+const Amounts = Type.Record(Text, Amount);
+/** Each key's hash is a field too, with the key's spend. */
+const DaySummary = Type.Object(
+  { startTime: Text, spend: Amount, users: Amounts, models: Amounts },
+  { additionalProperties: Amount },
+);
+
+export const listCalls = readRoute({
+  method: "get",
+  path: "/spend/logs",
+  summary: "List calls, newest first, or with both dates the spend of each day",
+  input: fields({ ...Filters, summarize: optional(Flag) }),
+  output: Type.Union([Type.Array(LogEntry), Type.Array(DaySummary)]),
+  actions: ["spend:read"],
+  async answer(input, call) {
+    const { api_key: key, user_id: user, team_id: team, organization_id: organization, start_date, end_date } = input;
+    const isSummary = start_date && end_date && input.summarize !== false && !input.request_id;
+    const { from, until } = isSummary ? daysOf(input) : timesOf(input);
+    // On this route LiteLLM ends the range where `end_date` begins, and scripts that step from day to day rely on it.
+    const endsEarly = until !== undefined && !end_date?.includes(":") && until - DAY_MS > (from ?? 0);
+    const selection = {
+      anyOf: await readable(call, { key, user, team, organization }),
+      from,
+      until: endsEarly ? until - DAY_MS : until,
+      call: { id: input.request_id ?? undefined },
+    };
+    if (isSummary) {
+      if (input.format === "csv") return csvFile("spend", LINE_COLUMNS, allLines(call, selection, LINE_ALIASES));
+      return jsonList("spend", mapChunks(allLines(call, selection, []), summarize));
+    }
+    const rows = allCalls(call, selection, "desc");
+    if (input.format === "csv") return csvFile("calls", CALL_COLUMNS, rows);
+    return jsonList(
+      "calls",
+      mapChunks(rows, (chunk) => chunk.map(presentCall)),
+    );
+  },
+});
+
+export const pageCalls = readRoute({
+  method: "get",
+  path: "/spend/logs/v2",
+  summary: "Search calls, a page at a time",
+  input: fields({
+    ...Filters,
+    key_alias: optional(Alias),
+    model: optional(Name),
+    end_user: optional(Alias),
+    status_filter: optional(choice(["success", "failure"])),
+    min_spend: optional(Dollars),
+    max_spend: optional(Dollars),
+    sort_by: optional(Type.Unsafe<keyof typeof SORTS>(choice(Object.keys(SORTS)))),
+    sort_order: SortOrder,
+    page: Page,
+    page_size: pageSize(100),
+  }),
+  output: fields({ data: Type.Array(LogEntry), ...PageFacts }),
+  actions: ["spend:read", "key:read"],
+  async answer(input, call) {
+    const { api_key: key, user_id: user, team_id: team, organization_id: organization } = input;
+    const [by, order] = [SORTS[input.sort_by ?? "startTime"], input.sort_order ?? "desc"];
+    const selection: Selection = {
+      ...timesOf(input),
+      anyOf: await readable(call, { key, user, team, organization }, await keysNamed(call, input.key_alias)),
+      model: input.model ?? undefined,
+      call: {
+        id: input.request_id ?? undefined,
+        end_user: input.end_user ?? undefined,
+        status: input.status_filter ?? undefined,
+        least_cost: nanosOf(input.min_spend),
+        most_cost: nanosOf(input.max_spend),
+      },
+    };
+    if (input.format === "csv") {
+      refuseWithCsv(input, ["page", "page_size"]);
+      if (by !== "admitted_at") throw invalid("sort_by", "must be startTime with `format=csv`.");
+      return csvFile("calls", CALL_COLUMNS, allCalls(call, selection, order));
+    }
+
+    const { reports } = call.services;
+    const page = paging(input.page, input.page_size ?? 50);
+    const rows = await reports.calls(selection, { by, order, limit: page.limit, offset: page.offset });
+    const inScope = await countOf(page, rows.length, () => reports.countCalls(selection));
+    const shown = await screenFor(call, CALL_ALIASES)(rows);
+    return { data: shown.map(presentCall), ...page.facts(inScope, rows.length - shown.length) };
+  },
+});
+
+async function* allCalls(call: Call, selection: Selection, order: CallPage["order"]): AsyncGenerator<Shown<CallRow>[]> {
+  const screen = screenFor(call, CALL_ALIASES);
+  let rows: CallRow[] = [];
+  do {
+    const page = { by: "admitted_at", order, limit: ROWS_AT_ONCE, after: rows.at(-1) } as const;
+    rows = await call.services.reports.calls(selection, page);
+    yield await screen(rows);
+  } while (rows.length === ROWS_AT_ONCE);
+}
+
+/** Only keys that the caller may read, or the filter would be a way to test guesses at an alias. */
+async function keysNamed(call: Call, alias: string | null | undefined): Promise<Accounts> {
+  if (alias === null || alias === undefined) return {};
+  const keys = await visible(call, "key", { where: { alias } });
+  return { key: keys.map(({ key }) => key.account.id) };
+}
+
+function nanosOf(dollars: number | null | undefined): Nanos | undefined {
+  return dollars === null || dollars === undefined ? undefined : toNanos(dollars);
+}
+
+function summarize(lines: Line[]): Static<typeof DaySummary>[] {
+  return grouped(lines, (line) => line.day).map(([day, ofDay]) => {
+    const spendBy = (nameOf: (line: Line) => string | null): Record<string, number> =>
+      Object.fromEntries(
+        grouped(ofDay, nameOf).flatMap(([name, group]) => (name ? [[name, toDollars(sum(group).cost)]] : [])),
+      );
+    const spend = toDollars(sum(ofDay).cost);
+    const users = spendBy(({ names }) => names.ids.user);
+    return { ...spendBy(keyOf), startTime: dateOf(day), spend, users, models: spendBy(modelOf) };
+  });
+}

@@ -1,0 +1,144 @@
+import { Type, type Static, type TObject } from "@sinclair/typebox";
+import {
+  HOLDERS,
+  intersect,
+  isEmpty,
+  type Accounts,
+  type Holder,
+  type Selection,
+} from "../../../db/reports/selection.js";
+import type { DayTotal, Subtotal } from "../../../db/reports/subtotals.js";
+import { invalid } from "../../../shared/errors.js";
+import { toDollars, type Nanos } from "../../../shared/money.js";
+import { DAY_MS } from "../../../shared/period.js";
+import { choice, Count, fields, Moment, nullable, optional, Text } from "../../../shared/schema.js";
+import { readRoute, type Call } from "../route.js";
+import { dateOf, daysOf, HolderFilters, readable } from "./filters.js";
+import { grouped } from "./lines.js";
+import { Amount } from "./log-entry.js";
+import { screenFor, type Shown } from "./payers.js";
+
+const MOST_DAYS = 366;
+/** Ranked beyond those that are asked for, to stand in for any that a house rule hides. */
+const SPARE_GROUPS = 20;
+
+const Totals = { spend: Amount, api_requests: Count, failed_requests: Count, total_tokens: Count };
+
+const Group = fields({
+  id: nullable(Type.String({ description: "A model's name or a holder's id; null for calls without such a holder" })),
+  alias: nullable(Text),
+  ...Totals,
+  daily_spend: Type.Array(Amount, { description: "In the order of `days`" }),
+});
+
+/** Each subtotal is decided as the total of its team or organization, and finer where a user or key is selected or listed. */
+export const spendSummary = readRoute({
+  method: "get",
+  path: "/spend/summary",
+  summary: "Sum spend by day, and for the dearest models, organizations, teams, users or keys",
+  input: fields({
+    start_date: Moment,
+    end_date: Moment,
+    ...HolderFilters,
+    group_by: optional(choice(["model", ...HOLDERS])),
+    top: optional(Type.Integer({ minimum: 1, maximum: 100, description: "How many groups to list; 10 by default" })),
+  }),
+  output: fields({
+    ...Totals,
+    days: Type.Array(fields({ date: Text, ...Totals })),
+    groups: Type.Array(Group),
+    total_groups: Count,
+  }),
+  actions: ["spend:read"],
+  async answer(input, call) {
+    const { api_key: key, user_id: user, team_id: team, organization_id: organization } = input;
+    const { from, until } = daysOf(input);
+    const length = (until - from) / DAY_MS;
+    if (length > MOST_DAYS) throw invalid("end_date", `must end a range of at most ${MOST_DAYS} days.`);
+    const by = input.group_by ?? "model";
+    const selection = { anyOf: await readable(call, { key, user, team, organization }), from, until };
+    const top = input.top ?? 10;
+    const isMany = by === "user" || by === "key";
+    const all = await call.services.reports.subtotals(selection, isMany ? "team" : by);
+    const rows = await screenFor(call, [])(all);
+    const { ranked, others } = isMany
+      ? await dearestOf(call, { ...selection, noneOf: hiddenPlaces(all, rows) }, by, top)
+      : { ranked: groupsOf(rows, by), others: 0 };
+
+    const days = Array.from({ length }, (_, index) => from + index * DAY_MS);
+    const eachDay = (some: Subtotal[]): (Static<TObject<typeof Totals>> & { date: string })[] => {
+      const ofDay = new Map(grouped(daysIn(some), ({ day }) => day));
+      return days.map((day) => ({ date: dateOf(day), ...totalsOf(ofDay.get(day) ?? []) }));
+    };
+    const groups = ranked
+      .map(([id, group]) => ({ id, group, totals: totalsOf(daysIn(group)) }))
+      .sort((a, b) => b.totals.spend - a.totals.spend || String(a.id).localeCompare(String(b.id)));
+    const dearest = groups.slice(0, top);
+    const aliased = by === "model" || by === "user" ? undefined : by;
+    // Only the groups that are listed get their aliases, since each costs a decision.
+    if (aliased) await screenFor(call, [aliased])(dearest.map(({ group }) => group[0]));
+    return {
+      ...totalsOf(daysIn(rows)),
+      days: eachDay(rows),
+      groups: dearest.map(({ id, group, totals }) => ({
+        id,
+        alias: aliased ? group[0].names.aliases[aliased] : null,
+        ...totals,
+        daily_spend: eachDay(group).map(({ spend }) => spend),
+      })),
+      total_groups: groups.length + others,
+    };
+  },
+});
+
+type Grouped = [id: string | null, rows: [Shown<Subtotal>, ...Shown<Subtotal>[]]][];
+
+async function subtotalsOf(call: Call, selection: Selection, by: Holder | "model"): Promise<Shown<Subtotal>[]> {
+  return screenFor(call, [])(await call.services.reports.subtotals(selection, by));
+}
+
+function groupsOf(rows: Shown<Subtotal>[], by: Holder | "model"): Grouped {
+  return grouped(rows, (row) => (by === "model" ? row.model_group : row.names.ids[by]));
+}
+
+/** The teams and the organizations of which the rules show nothing. */
+function hiddenPlaces(all: Subtotal[], shown: Subtotal[]): Accounts[] {
+  return (["team", "organization"] as const)
+    .map((place) => {
+      const accountsIn = (rows: Subtotal[]): Set<string> =>
+        new Set(rows.flatMap((row) => row[`${place}_account`] ?? []));
+      const readable = accountsIn(shown);
+      return { [place]: [...accountsIn(all)].filter((account) => !readable.has(account)) };
+    })
+    .filter((accounts) => !isEmpty(accounts));
+}
+
+/** Users and keys are too many to decide all, so the database ranks them, and the `others` are only counted. */
+async function dearestOf(
+  call: Call,
+  selection: Selection,
+  holder: Holder,
+  top: number,
+): Promise<{ ranked: Grouped; others: number }> {
+  const { accounts, of } = await call.services.reports.dearest(selection, holder, top + SPARE_GROUPS);
+  const anyOf = selection.anyOf.map((part) => intersect(part, { [holder]: accounts }));
+  const rows = [
+    ...(await subtotalsOf(call, { ...selection, anyOf }, holder)),
+    ...(await subtotalsOf(call, { ...selection, lacking: holder }, "team")),
+  ];
+  return { ranked: groupsOf(rows, holder), others: of - accounts.length };
+}
+
+function daysIn(rows: Subtotal[]): DayTotal[] {
+  return rows.flatMap(({ days }) => days);
+}
+
+function totalsOf(rows: DayTotal[]): Static<TObject<typeof Totals>> {
+  const add = (field: "requests" | "failures" | "tokens"): number => rows.reduce((sum, row) => sum + row[field], 0);
+  return {
+    spend: toDollars(rows.reduce<Nanos>((sum, { cost }) => sum + cost, 0n)),
+    api_requests: add("requests"),
+    failed_requests: add("failures"),
+    total_tokens: add("tokens"),
+  };
+}

@@ -1,0 +1,91 @@
+import { Type } from "@sinclair/typebox";
+import { Dollars, fields, Name, nullable, oneOrSeveral, optional, Text } from "../../../shared/schema.js";
+import { LimitsBesideBudget, showLimits, ShownLimits } from "../../directory/limits.js";
+import { changeMember, findMember } from "../../directory/members/changing.js";
+import { addMembers, memberField } from "../../directory/members/joining.js";
+import { leaveTeam } from "../../directory/members/leaving.js";
+import { PersonFields } from "../../directory/members/people.js";
+import { showOne } from "../answers.js";
+import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
+import { writeRoute } from "../route.js";
+import { showUsers, UserView } from "../users/view.js";
+import { visible } from "../visible.js";
+import { showTeams, TeamView } from "./view.js";
+
+export const TeamMember = fields({ role: optional(Name), ...PersonFields });
+
+const MemberLimits = { max_budget_in_team: optional(Dollars), ...LimitsBesideBudget };
+
+export const addTeamMembers = writeRoute({
+  method: "post",
+  path: "/team/member_add",
+  summary: "Add members to a team, creating the users who don't exist",
+  input: fields({ team_id: Name, member: oneOrSeveral(TeamMember), ...MemberLimits }),
+  output: fields({
+    ...TeamView.properties,
+    updated_users: Type.Array(UserView),
+    updated_team_memberships: Type.Array(TeamMembershipView),
+  }),
+  actions: ["team:manage_members", "user:create"],
+  async plan({ team_id, member, max_budget_in_team: max_budget, ...limits }, call) {
+    const target = await call.access.existing("team:manage_members", "team", team_id);
+    const terms = { field: memberField(member), limits: { ...limits, max_budget } };
+    const user_id = await addMembers(call, target, [member].flat(), terms);
+    return async () => {
+      const memberships = await call.services.reader.find("team_member", { where: { team_id, user_id } });
+      return {
+        ...(await showOne(call, showTeams, target)),
+        updated_users: await showUsers(call, await visible(call, "user", { where: { id: user_id } })),
+        updated_team_memberships: await showTeamMemberships(call, memberships),
+      };
+    };
+  },
+});
+
+export const updateTeamMember = writeRoute({
+  method: "post",
+  path: "/team/member_update",
+  summary: "Change a member's role or limits in a team",
+  input: fields({ team_id: Name, ...TeamMember.properties, ...MemberLimits }),
+  output: fields({
+    team_id: Text,
+    user_id: Text,
+    user_email: nullable(Text),
+    role: Text,
+    max_budget_in_team: nullable(Dollars),
+    ...ShownLimits,
+  }),
+  actions: ["team:manage_members"],
+  async plan(input, call) {
+    const target = await call.access.existing("team:manage_members", "team", input.team_id);
+    const { user, membership } = await changeMember(call, target, input, {
+      ...input,
+      max_budget: input.max_budget_in_team,
+    });
+    return async () => {
+      const [stored = membership] = await call.services.reader.find("team_member", {
+        where: { account_id: membership.account.id },
+      });
+      const [readable] = await visible(call, "user", { where: { id: user.id } });
+      const limits = showLimits(stored.account);
+      const person = { user_id: user.id, user_email: readable?.user.email ?? null };
+      return { team_id: target.id, ...person, role: stored.role, max_budget_in_team: limits.max_budget, ...limits };
+    };
+  },
+});
+
+export const removeTeamMember = writeRoute({
+  method: "post",
+  path: "/team/member_delete",
+  summary: "Remove a member from a team, with their keys in it",
+  input: fields({ team_id: Name, ...PersonFields }),
+  output: TeamView,
+  actions: ["team:manage_members"],
+  async plan(input, call) {
+    const target = await call.access.existing("team:manage_members", "team", input.team_id);
+    const { user, membership } = await findMember(call, target, input);
+    await call.access.require("team:manage_members", target, { member: user });
+    await leaveTeam(call, target.team, [membership]);
+    return () => showOne(call, showTeams, target);
+  },
+});

@@ -1,0 +1,45 @@
+import { invalid } from "../../../shared/errors.js";
+import { fields, Name, several } from "../../../shared/schema.js";
+import { changesBetween, isChange } from "../../directory/changes.js";
+import { withTerms } from "../../directory/terms.js";
+import { afterwards, showOne } from "../answers.js";
+import { writeRoute, type Route } from "../route.js";
+import { showTeams, TeamView } from "./view.js";
+
+function editing(path: string, summary: string, edit: (stored: string[], named: string[]) => string[]): Route {
+  return writeRoute({
+    method: "post",
+    path,
+    summary,
+    input: fields({ team_id: Name, models: several(Name) }),
+    output: TeamView,
+    actions: ["team:set_limits"],
+    async plan({ team_id, models }, call) {
+      const target = await call.access.existing("team:set_limits", "team", team_id);
+      const { account } = target.team;
+      const after = {
+        ...target.team,
+        account: await withTerms(call, account, { models: edit(account.limits.models, models) }),
+        ...call.updated,
+      };
+      const changes = changesBetween("team", target.team, after);
+      await call.access.require("team:set_limits", target, { changes });
+      if (after.account.limits.models.length === 0) {
+        throw invalid("models", "can't be taken from a team that has no list. Name those to keep with /team/update.");
+      }
+      if (isChange(changes)) call.work.update("team", target.team, after);
+      return async () => showOne(call, showTeams, await afterwards(call, target));
+    },
+  });
+}
+
+// An empty list admits every model. So adding to one must not narrow it, and removing the last name must not open it.
+export const addTeamModels = editing("/team/model/add", "Add models to a team's list", (stored, named) => [
+  ...(stored.length === 0 ? ["all-proxy-models"] : stored.filter((name) => name !== "no-default-models")),
+  ...named,
+]);
+
+export const removeTeamModels = editing("/team/model/delete", "Remove models from a team's list", (stored, named) => {
+  const left = stored.filter((name) => !named.includes(name));
+  return left.length === 0 && stored.length > 0 ? ["no-default-models"] : left;
+});

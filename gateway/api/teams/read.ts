@@ -1,0 +1,105 @@
+import { Type } from "@sinclair/typebox";
+import type { Query, SortField } from "../../../db/directory/query.js";
+import { normalUserId } from "../../../shared/names.js";
+import { Alias, choice, Count, fields, Flag, list, Name, optional, Text } from "../../../shared/schema.js";
+import { PLATFORM } from "../../../shared/target.js";
+import { showOne } from "../answers.js";
+import { jsonList, mapChunks } from "../chunks.js";
+import { Page, PageFacts, pageSize, paging, SortOrder } from "../paging.js";
+import { readRoute } from "../route.js";
+import { visibleChunks, visiblePage } from "../visible.js";
+import { FullTeamViews, showFullTeams, showTeams, TeamContents, TeamView } from "./view.js";
+
+export const teamInfo = readRoute({
+  method: "get",
+  path: "/team/info",
+  summary: "Read a team, with the keys and memberships that the caller may see",
+  input: fields({ team_id: Name }),
+  output: fields({ team_id: Text, team_info: TeamView, ...TeamContents }),
+  actions: ["team:read", "key:read", "user:read", "spend:read"],
+  async answer({ team_id }, call) {
+    const target = await call.access.target("team:read", "team", team_id);
+    const { keys, team_memberships, ...team_info } = await showOne(call, showFullTeams, target);
+    return { team_id, team_info, keys, team_memberships };
+  },
+});
+
+export const listTeams = readRoute({
+  method: "get",
+  path: "/team/list",
+  summary: "List the teams that the caller may read",
+  input: fields({ user_id: optional(Name), organization_id: optional(Name) }),
+  output: FullTeamViews,
+  actions: ["team:read", "key:read", "user:read", "spend:read"],
+  async answer({ user_id, organization_id }, call) {
+    const query: Query = {
+      where: { organization_id: organization_id ?? undefined },
+      withMember: user_id ? normalUserId(user_id) : undefined,
+      sort: { by: "alias", order: "asc" },
+    };
+    const teams = mapChunks(visibleChunks(call, "team", query, "key"), (some) => showFullTeams(call, some));
+    return jsonList("teams", teams);
+  },
+});
+
+const SORTS = {
+  created_at: "created_at",
+  updated_at: "updated_at",
+  team_id: "id",
+  team_alias: "alias",
+  spend: "spend",
+  max_budget: "max_budget",
+} as const satisfies Record<string, SortField>;
+
+export const pageTeams = readRoute({
+  method: "get",
+  path: "/v2/team/list",
+  summary: "List a page of the teams that the caller may read, without their keys",
+  input: fields({
+    user_id: optional(Name),
+    organization_id: optional(Name),
+    team_id: optional(Name),
+    team_ids: optional(list(Name)),
+    team_alias: optional(Alias),
+    include_members: optional(Flag),
+    sort_by: optional(choice(Object.keys(SORTS) as (keyof typeof SORTS)[])),
+    sort_order: SortOrder,
+    page: Page,
+    page_size: pageSize(100),
+  }),
+  output: fields({ teams: Type.Array(fields({ ...TeamView.properties, members_count: Count })), ...PageFacts }),
+  actions: ["team:read", "user:read", "spend:read"],
+  async answer(input, call) {
+    const { access, services } = call;
+    // The order would tell a member of the totals that only admins may read.
+    if (input.sort_by === "spend") {
+      if (input.organization_id) await access.target("spend:read", "organization", input.organization_id);
+      else await access.require("spend:read", PLATFORM);
+    }
+    const { limit, offset, facts } = paging(input.page, input.page_size ?? 10);
+    const { shown, inScope, hidden } = await visiblePage(call, "team", {
+      where: { id: input.team_id ?? undefined, organization_id: input.organization_id ?? undefined },
+      either: input.team_ids ? [{ id: input.team_ids }] : undefined,
+      contains: [{ columns: ["alias"], text: input.team_alias?.trim() }],
+      withMember: input.user_id ? normalUserId(input.user_id) : undefined,
+      sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? (input.sort_by ? "asc" : "desc") },
+      limit,
+      offset,
+    });
+    const where = { team_id: shown.map(({ id }) => id) };
+    const counts = await services.reader.countBy("team_member", "team_id", { where });
+    const views = await showTeams(call, shown, input.include_members ?? true);
+    const teams = views.map((team) => ({ ...team, members_count: counts.get(team.team_id) ?? 0 }));
+    return { teams, ...facts(inScope, hidden) };
+  },
+});
+
+export const availableTeams = readRoute({
+  method: "get",
+  path: "/team/available",
+  summary: "List the teams that the caller could join unasked: none, since only an admin adds members",
+  input: fields({}),
+  output: Type.Array(TeamView),
+  actions: [],
+  answer: async () => [],
+});

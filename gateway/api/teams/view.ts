@@ -1,0 +1,112 @@
+import { Type, type Static } from "@sinclair/typebox";
+import type { TeamMembership } from "../../../shared/entities.js";
+import { fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { userTarget } from "../../../shared/target.js";
+import type { Found } from "../../directory/access.js";
+import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
+import { showMetadata } from "../../directory/metadata.js";
+import { ShownTerms, showTerms } from "../../directory/terms.js";
+import { KeyView, showKeys } from "../keys/view.js";
+import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
+import type { Call } from "../route.js";
+import { readableSpend } from "../spending.js";
+import { byId, groupBy, visible } from "../visible.js";
+
+const UNUSED = {
+  admins: [],
+  members: [],
+  access_group_ids: [],
+  litellm_model_table: null,
+  model_id: null,
+  object_permission: null,
+  object_permission_id: null,
+  router_settings: null,
+};
+
+export const TeamView = fields({
+  team_id: Text,
+  team_alias: nullable(Text),
+  organization_id: nullable(Text),
+  members_with_roles: Type.Array(fields({ role: Text, user_id: Text, user_email: nullable(Text) })),
+  blocked: Type.Boolean(),
+  team_member_budget_table: nullable(BudgetTable),
+  model_aliases: Type.Record(Text, Text),
+  team_member_permissions: nullable(Type.Array(Text)),
+  metadata: JsonObject,
+  spend: Spend,
+  ...ShownTerms,
+  created_at: Timestamp,
+  updated_at: Timestamp,
+  ...placeholders(UNUSED),
+});
+
+export type TeamView = Static<typeof TeamView>;
+
+/** Who is in a team, and in which role, is part of the team. A member's email is part of the user. */
+export async function showTeams(call: Call, teams: Found<"team">[], withMembers = true): Promise<TeamView[]> {
+  const memberships = withMembers ? await membershipsOf(call, teams) : [];
+  const [spendOf, emailOf] = await Promise.all([readableSpend(call, teams), readableEmails(call, memberships)]);
+  const budgets = await memberBudgetsOf(call, teams);
+  const membersOf = groupBy(memberships, ({ team_id }) => team_id);
+  return teams.map(({ team }) => ({
+    team_id: team.id,
+    team_alias: team.alias,
+    organization_id: team.organization_id,
+    members_with_roles: membersOf(team.id).map(({ role, user_id }) => ({
+      role,
+      user_id,
+      user_email: emailOf(user_id),
+    })),
+    blocked: team.blocked,
+    team_member_budget_table: budgets.get(team.member_budget_id) ?? null,
+    model_aliases: team.model_aliases,
+    team_member_permissions: team.member_permissions,
+    metadata: showMetadata(team),
+    spend: spendOf(team.account),
+    ...showTerms(team.account),
+    created_at: timestamp(team.created_at),
+    updated_at: timestamp(team.updated_at),
+    ...UNUSED,
+  }));
+}
+
+export const TeamContents = { keys: Type.Array(KeyView), team_memberships: Type.Array(TeamMembershipView) };
+const FullTeamView = fields({ ...TeamView.properties, ...TeamContents });
+export const FullTeamViews = Type.Array(FullTeamView);
+
+export async function showFullTeams(call: Call, teams: Found<"team">[]): Promise<Static<typeof FullTeamViews>> {
+  const where = { team_id: teams.map(({ id }) => id) };
+  const keys = await showKeys(call, await visible(call, "key", { where, sort: { by: "created_at", order: "desc" } }));
+  const memberships = await showTeamMemberships(call, await membershipsOf(call, teams));
+  const [keysOf, termsOf] = [groupBy(keys, (key) => key.team_id), groupBy(memberships, (one) => one.team_id)];
+  const views = await showTeams(call, teams);
+  return views.map((team) => ({ ...team, keys: keysOf(team.team_id), team_memberships: termsOf(team.team_id) }));
+}
+
+async function memberBudgetsOf(
+  { services }: Call,
+  teams: Found<"team">[],
+): Promise<Map<string | null, Static<typeof BudgetTable>>> {
+  const id = teams.flatMap(({ team }) => team.member_budget_id ?? []);
+  const budgets = id.length === 0 ? [] : await services.reader.find("budget", { where: { id } });
+  return new Map(budgets.map((budget) => [budget.id, { ...showBudgetTable(budget.account), budget_id: budget.id }]));
+}
+
+function membershipsOf({ services }: Call, teams: Found<"team">[]): Promise<TeamMembership[]> {
+  return services.reader.find("team_member", { where: { team_id: teams.map(({ id }) => id) } });
+}
+
+async function readableEmails(call: Call, memberships: TeamMembership[]): Promise<(id: string) => string | null> {
+  const users = await byId(
+    call,
+    "user",
+    memberships.map(({ user_id }) => user_id),
+  );
+  // An email that is also the id tells nothing more, and needs no decision.
+  const apart = [...users.values()].filter(({ id, email }) => email !== null && email !== id);
+  const readable = new Set(await call.access.allowed("user:read", apart, userTarget));
+  return (id) => {
+    const user = users.get(id);
+    return user && (user.email === id || readable.has(user)) ? user.email : null;
+  };
+}

@@ -1,0 +1,103 @@
+import { Type, type Static } from "@sinclair/typebox";
+import type { Account, User } from "../../../shared/entities.js";
+import { toDollars } from "../../../shared/money.js";
+import { periodAt } from "../../../shared/period.js";
+import { choice, Dollars, fields, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { readRoute, type Call } from "../route.js";
+import { readableMemberSpend, readableSpend } from "../spending.js";
+import { visible } from "../visible.js";
+import { totalOf } from "./view.js";
+
+const BudgetView = fields({
+  level: choice(["key", "team_member", "team", "organization_member", "organization", "user"]),
+  id: Type.String({ description: "Of the key, team, organization or user" }),
+  name: Text,
+  model: nullable(Type.String({ description: "For a budget that binds one model alone" })),
+  max_budget: Dollars,
+  remaining: nullable(Type.Number({ description: "US dollars. Not given for one model's budget" })),
+  budget_duration: nullable(Text),
+  budget_reset_at: nullable(Timestamp),
+});
+
+type BudgetView = Static<typeof BudgetView>;
+
+interface Level extends Pick<BudgetView, "level" | "id" | "name"> {
+  account: Account;
+  showsRemaining: boolean;
+}
+
+export const ownBudgets = readRoute({
+  method: "get",
+  path: "/user/budgets",
+  summary: "List the budgets that bind the caller's own calls, narrowest first, with what is left of each",
+  input: fields({}),
+  output: fields({ budgets: Type.Array(BudgetView) }),
+  actions: ["key:read", "user:read", "team:read", "organization:read", "spend:read"],
+  async answer(_, call) {
+    const { user } = call.caller;
+    const levels = [
+      ...(await keyLevels(call)),
+      ...(user ? [...(await groupLevels(call, user)), ...(await userLevels(call, user))] : []),
+    ];
+    return { budgets: levels.flatMap((level) => showBudgets(level, call.now)) };
+  },
+});
+
+async function keyLevels(call: Call): Promise<Level[]> {
+  const { user, key } = call.caller;
+  const where = user ? { user_id: user.id } : { id: key ? [key.id] : [] };
+  const keys = await visible(call, "key", { where, sort: { by: "created_at", order: "desc" } });
+  const spendOf = await readableSpend(call, keys);
+  return keys.map(({ key: { id, alias, name, account } }) => ({
+    ...{ level: "key", id, name: alias ?? name, account },
+    showsRemaining: spendOf(account) !== null,
+  }));
+}
+
+/** What is left of a shared budget decides whether a member's next call passes, so it goes with their own spend there. */
+async function groupLevels(call: Call, user: User): Promise<Level[]> {
+  const spendOf = await readableMemberSpend(call, [...user.teams, ...user.organizations]);
+  // A Team key reads its owner's spend in the team alone, and is bound by the organization's budget too.
+  const throughTeams = new Set(
+    user.teams.filter(({ account }) => spendOf(account) !== null).map(({ organization_id }) => organization_id),
+  );
+  const places = {
+    team: new Map(user.teams.map(({ team_id, account }) => [team_id, account])),
+    organization: new Map(user.organizations.map(({ organization_id, account }) => [organization_id, account])),
+  };
+  const levels: Level[] = [];
+  for (const type of ["team", "organization"] as const) {
+    const ids = [...places[type].keys()];
+    const query = { where: { id: ids }, sort: { by: "alias", order: "asc" } } as const;
+    for (const target of ids.length === 0 ? [] : await visible(call, type, query)) {
+      const [group, share] = [target[type], places[type].get(target.id)];
+      if (!group || !share) continue;
+      const [named, isOwn] = [{ id: group.id, name: group.alias ?? group.id }, spendOf(share) !== null];
+      const isAbove = type === "organization" && throughTeams.has(group.id);
+      levels.push({ ...named, level: `${type}_member`, account: share, showsRemaining: isOwn });
+      levels.push({ ...named, level: type, account: group.account, showsRemaining: isOwn || isAbove });
+    }
+  }
+  return levels;
+}
+
+async function userLevels(call: Call, user: User): Promise<Level[]> {
+  const { id, alias, account } = user;
+  if ((await visible(call, "user", { where: { id } })).length === 0) return [];
+  const showsRemaining = await call.access.allows("spend:read", totalOf(user));
+  return [{ level: "user", id, name: alias ?? id, account, showsRemaining }];
+}
+
+function showBudgets({ account, showsRemaining, ...holder }: Level, now: number): BudgetView[] {
+  return [{ ...account.limits, model: null }, ...account.per_model].flatMap(
+    ({ model, max_budget, budget_duration }) => {
+      if (max_budget === null) return [];
+      const left = max_budget > account.spend ? max_budget - account.spend : 0n;
+      return {
+        ...{ ...holder, model, max_budget: toDollars(max_budget), budget_duration },
+        remaining: showsRemaining && model === null ? toDollars(left) : null,
+        budget_reset_at: timestamp(budget_duration === null ? null : periodAt(budget_duration, now).end),
+      };
+    },
+  );
+}

@@ -1,0 +1,127 @@
+import { Type } from "@sinclair/typebox";
+import type { Query, SortField } from "../../../db/directory/query.js";
+import { invalid } from "../../../shared/errors.js";
+import { normalUserId } from "../../../shared/names.js";
+import { Alias, choice, Count, fields, list, Name, nullable, optional, Text } from "../../../shared/schema.js";
+import { PLATFORM } from "../../../shared/target.js";
+import { showOne } from "../answers.js";
+import { jsonList, jsonObject, mapChunks } from "../chunks.js";
+import { KeyView, showKeys } from "../keys/view.js";
+import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
+import { Page, PageFacts, pageSize, paging, Search, SortOrder } from "../paging.js";
+import { Download, readRoute, type Call } from "../route.js";
+import { showTeams, TeamView } from "../teams/view.js";
+import { visible, visibleChunks, visiblePage } from "../visible.js";
+import { showUsers, UserView } from "./view.js";
+
+export const userInfo = readRoute({
+  method: "get",
+  path: "/user/info",
+  summary: "Read a user, by default the caller, with their keys and teams",
+  input: fields({ user_id: optional(Name) }),
+  output: fields({
+    user_id: nullable(Text),
+    user_info: nullable(UserView),
+    keys: Type.Array(KeyView),
+    teams: Type.Array(TeamView),
+  }),
+  actions: ["user:read", "key:read", "team:read", "organization:read", "spend:read"],
+  async answer(input, call) {
+    // The master key and service keys are nobody's. They get every key and team that they may read.
+    const id = input.user_id ?? call.caller.user?.id;
+    const target = id === undefined ? undefined : await call.access.target("user:read", "user", id);
+    const user = { user_id: target?.id ?? null, user_info: target ? await showOne(call, showUsers, target) : null };
+    const ofKeys: Query = { where: { user_id: target?.id }, sort: { by: "created_at", order: "desc" } };
+    const ofTeams: Query = { withMember: target?.id, sort: { by: "alias", order: "asc" } };
+    const keyViews = mapChunks(visibleChunks(call, "key", ofKeys), (some) => showKeys(call, some));
+    const teamViews = mapChunks(visibleChunks(call, "team", ofTeams, "team_member"), (some) => showTeams(call, some));
+    const [keys, teams] = [await jsonList("keys", keyViews), await jsonList("teams", teamViews)];
+    const isLong = keys instanceof Download || teams instanceof Download;
+    return isLong ? jsonObject("user", { ...user, keys, teams }) : { ...user, keys, teams };
+  },
+});
+
+export const userSummary = readRoute({
+  method: "get",
+  path: "/v2/user/info",
+  summary: "Read a user, by default the caller, without their keys",
+  input: fields({ user_id: optional(Name) }),
+  output: fields({ ...UserView.properties, team_memberships: Type.Array(TeamMembershipView) }),
+  actions: ["user:read", "team:read", "organization:read", "spend:read"],
+  async answer(input, call) {
+    const id = input.user_id ?? call.caller.user?.id;
+    if (id === undefined) throw invalid("user_id", "is required, since the caller is not a user.");
+    const target = await call.access.target("user:read", "user", id);
+    const user = await showOne(call, showUsers, target);
+    const inSight = target.user.teams.filter(({ team_id }) => user.teams.includes(team_id));
+    return { ...user, team_memberships: await showTeamMemberships(call, inSight) };
+  },
+});
+
+const SORTS = {
+  created_at: "created_at",
+  updated_at: "updated_at",
+  user_id: "id",
+  user_email: "email",
+  user_alias: "alias",
+  user_role: "role",
+  spend: "spend",
+  max_budget: "max_budget",
+} as const satisfies Record<string, SortField>;
+
+export const listUsers = readRoute({
+  method: "get",
+  path: "/user/list",
+  summary: "List the users whom the caller may read",
+  input: fields({
+    role: optional(Name),
+    user_ids: optional(list(Name)),
+    sso_user_ids: optional(list(Name)),
+    user_email: optional(Alias),
+    search: Search,
+    team: optional(Name),
+    organization_ids: optional(list(Name)),
+    sort_by: optional(choice(Object.keys(SORTS) as (keyof typeof SORTS)[])),
+    sort_order: SortOrder,
+    page: Page,
+    page_size: pageSize(100),
+  }),
+  output: fields({ users: Type.Array(fields({ ...UserView.properties, key_count: Count })), ...PageFacts }),
+  actions: ["user:read", "key:read", "team:read", "organization:read", "spend:read"],
+  async answer(input, call) {
+    // The order of the totals would tell of spend outside the caller's scopes.
+    if (input.sort_by === "spend") await call.access.require("spend:read", PLATFORM);
+    const { limit, offset, facts } = paging(input.page, input.page_size ?? 25);
+    const ids = input.user_ids?.map(normalUserId) ?? [];
+    const { shown, inScope, hidden } = await visiblePage(call, "user", {
+      where: {
+        role: input.role ?? undefined,
+        id: ids.length > 1 ? ids : undefined,
+        sso_user_id: input.sso_user_ids?.map(normalUserId),
+      },
+      contains: [
+        { columns: ["id"], text: ids.length === 1 ? ids[0] : undefined },
+        { columns: ["email"], text: input.user_email?.trim() },
+        { columns: ["id", "email", "alias"], text: input.search?.trim() },
+      ],
+      inTeams: await readableIds(call, "team", input.team ? [input.team] : undefined),
+      inOrganizations: await readableIds(call, "organization", input.organization_ids ?? undefined),
+      sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? (input.sort_by ? "asc" : "desc") },
+      limit,
+      offset,
+    });
+    const theirKeys = { where: { user_id: shown.map(({ id }) => id) }, reach: await call.access.reach("key:read") };
+    const counts = await call.services.reader.countBy("key", "user_id", theirKeys);
+    const users = (await showUsers(call, shown)).map((user) => ({ ...user, key_count: counts.get(user.user_id) ?? 0 }));
+    return { users, ...facts(inScope, hidden) };
+  },
+});
+
+/** A filter by someone else's team would tell who is in it. */
+async function readableIds(
+  call: Call,
+  type: "team" | "organization",
+  ids: string[] | undefined,
+): Promise<string[] | undefined> {
+  return ids && (await visible(call, type, { where: { id: ids } })).map(({ id }) => id);
+}

@@ -1,0 +1,108 @@
+import { Type, type Static } from "@sinclair/typebox";
+import type { User } from "../../../shared/entities.js";
+import { toDollars } from "../../../shared/money.js";
+import { fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { spendTarget, type Target } from "../../../shared/target.js";
+import type { Found } from "../../directory/access.js";
+import { showMetadata } from "../../directory/metadata.js";
+import { ShownTerms, showTerms } from "../../directory/terms.js";
+import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
+import type { Call } from "../route.js";
+import { readableMemberSpend } from "../spending.js";
+import { groupBy, visible } from "../visible.js";
+
+const UNUSED = { model_spend: {} };
+
+export const UserView = fields({
+  user_id: Text,
+  user_email: nullable(Text),
+  sso_user_id: nullable(Text),
+  user_alias: nullable(Text),
+  user_role: Text,
+  blocked: Type.Boolean(),
+  teams: Type.Array(Text),
+  organization_memberships: Type.Array(OrganizationMembershipView),
+  metadata: JsonObject,
+  spend: Type.Number({
+    description: "US dollars: all of it, or the part in the organizations and teams that the caller may see",
+  }),
+  ...ShownTerms,
+  created_at: Timestamp,
+  updated_at: Timestamp,
+  ...placeholders(UNUSED),
+});
+
+export type UserView = Static<typeof UserView>;
+
+/** A user may belong to places that the caller can't read. Those leave no trace here, not even in the spend. */
+export async function showUsers(call: Call, targets: Found<"user">[]): Promise<UserView[]> {
+  const users = await withinSight(
+    call,
+    targets.map(({ user }) => user),
+  );
+  const members = users.flatMap((user) => user.organizations.map((membership) => ({ user, membership })));
+  const membershipsOf = groupBy(await showOrganizationMemberships(call, members), ({ user_id }) => user_id);
+  const spendOf = await readableTotals(
+    call,
+    targets.map(({ user }) => user),
+  );
+  return users.map((user) => ({
+    user_id: user.id,
+    user_email: user.email,
+    sso_user_id: user.sso_user_id,
+    user_alias: user.alias,
+    user_role: user.role,
+    blocked: user.blocked,
+    teams: user.teams.map(({ team_id }) => team_id),
+    organization_memberships: membershipsOf(user.id),
+    metadata: showMetadata(user),
+    spend: spendOf(user),
+    ...showTerms(user.account),
+    created_at: timestamp(user.created_at),
+    updated_at: timestamp(user.updated_at),
+    ...UNUSED,
+  }));
+}
+
+async function withinSight(call: Call, users: User[]): Promise<User[]> {
+  const readable = async (type: "team" | "organization", ids: string[]): Promise<Set<string>> =>
+    new Set(ids.length === 0 ? [] : (await visible(call, type, { where: { id: ids } })).map(({ id }) => id));
+  const teams = await readable(
+    "team",
+    users.flatMap((user) => user.teams.map(({ team_id }) => team_id)),
+  );
+  const organizations = await readable(
+    "organization",
+    users.flatMap((user) => user.organizations.map(({ organization_id }) => organization_id)),
+  );
+  return users.map((user) => ({
+    ...user,
+    teams: user.teams.filter(({ team_id }) => teams.has(team_id)),
+    organizations: user.organizations.filter(({ organization_id }) => organizations.has(organization_id)),
+  }));
+}
+
+/** All that a user has spent, wherever it was charged. */
+export function totalOf(user: User): Target {
+  return spendTarget(user.id, { organization_id: null, team_id: null, user_id: user.id, key_id: null }, { user });
+}
+
+async function readableTotals(call: Call, users: User[]): Promise<(user: User) => number> {
+  const whole = new Set((await call.access.allowed("spend:read", users, totalOf)).map(({ id }) => id));
+  const partial = users.filter(({ id }) => !whole.has(id));
+  const spendOf = await readableMemberSpend(
+    call,
+    partial.flatMap((user) => [...user.organizations, ...user.teams]),
+  );
+  const parts = new Map(
+    partial.map((user) => {
+      const organizations = user.organizations.filter(({ account }) => spendOf(account) !== null);
+      const counted = new Set<string | null>(organizations.map(({ organization_id }) => organization_id));
+      const teams = user.teams.filter(
+        ({ account, organization_id }) => spendOf(account) !== null && !counted.has(organization_id),
+      );
+      return [user.id, [...organizations, ...teams].reduce((sum, { account }) => sum + account.spend, 0n)];
+    }),
+  );
+  return (user) => toDollars(parts.get(user.id) ?? user.account.spend);
+}

@@ -1,0 +1,147 @@
+/** Searches that return only what the caller may read. Lists and nested data are all made from these. */
+import { setImmediate as yieldTurn } from "node:timers/promises";
+import type { Query } from "../../db/directory/query.js";
+import type { Entities, Key, Kind, Team } from "../../shared/entities.js";
+import {
+  keyTarget,
+  organizationTarget,
+  teamTarget,
+  userTarget,
+  type StoredType,
+  type Target,
+} from "../../shared/target.js";
+import type { Found } from "../directory/access.js";
+import { runsOf } from "./chunks.js";
+import { countOf } from "./paging.js";
+import type { Call } from "./route.js";
+
+const ROWS_AT_ONCE = 200;
+
+/** The kinds of row that have an id. */
+type Named = StoredType | "budget" | "customer";
+
+export async function visible<T extends StoredType>(call: Call, type: T, query: Query): Promise<Found<T>[]> {
+  return (await search(call, type, query)).shown;
+}
+
+/** With the number of rows that match within the caller's scopes, and how many of this page the rules then hid. */
+export async function visiblePage<T extends StoredType>(
+  call: Call,
+  type: T,
+  query: Query,
+): Promise<{ shown: Found<T>[]; inScope: number; hidden: number }> {
+  const { shown, hidden, scoped } = await search(call, type, query);
+  const inScope = await countOf(query, shown.length + hidden, () => call.services.reader.count(type, scoped));
+  return { shown, hidden, inScope };
+}
+
+/** For a list with no limit. `nested` is the kind of row that each brings along, and these count towards a chunk. */
+export async function* visibleChunks<T extends StoredType>(
+  call: Call,
+  type: T,
+  query: Query,
+  nested?: Kind,
+): AsyncGenerator<Found<T>[]> {
+  const scoped = { ...query, reach: await call.access.reach(`${type}:read`) };
+  for await (const rows of storedChunks(call, type, scoped, nested)) {
+    yield await call.access.allowed(`${type}:read`, await targetsOf(call, type, rows), (target) => target);
+  }
+}
+
+/** All the rows that match, whoever may read them. Only their ids are held throughout. */
+export async function* storedChunks<K extends Named>(
+  call: Call,
+  kind: K,
+  query: Query,
+  nested?: Kind,
+): AsyncGenerator<Entities[K][]> {
+  const { reader, reports } = call.services;
+  // Only a long list waits its turn among the reports.
+  const isLong = (await reader.count(kind, query)) > ROWS_AT_ONCE;
+  const ids = isLong ? await reports.ids(kind, query) : (await reader.find(kind, query)).map(({ id }) => id);
+  const column = kind === "team" ? "team_id" : "organization_id";
+  const sizes = nested && (await reader.countBy(nested, column, { where: { [column]: ids } }));
+  for (const run of runsOf(ids, { weight: ROWS_AT_ONCE }, (id) => 1 + (sizes?.get(id) ?? 0))) {
+    const rows = await byId(call, kind, run);
+    yield run.flatMap((id) => rows.get(id) ?? []);
+    // SQLite's reads never leave the event loop, and calls must be served in between.
+    await yieldTurn();
+  }
+}
+
+async function search<T extends StoredType>(
+  call: Call,
+  type: T,
+  query: Query,
+): Promise<{ shown: Found<T>[]; hidden: number; scoped: Query }> {
+  const scoped = { ...query, reach: await call.access.reach(`${type}:read`) };
+  const targets = await targetsOf(call, type, await call.services.reader.find(type, scoped));
+  const shown = await call.access.allowed(`${type}:read`, targets, (target) => target);
+  return { shown, hidden: targets.length - shown.length, scoped };
+}
+
+type TargetsOf = { [T in StoredType]: (call: Call, rows: Entities[T][]) => Promise<Target[]> };
+
+const TARGETS: TargetsOf = {
+  organization: async (_, organizations) => organizations.map(organizationTarget),
+  user: async (_, users) => users.map(userTarget),
+  async team(call, teams: Team[]) {
+    const organizations = await byId(
+      call,
+      "organization",
+      teams.map((team) => team.organization_id),
+    );
+    return teams.map((team) => teamTarget(team, organizations.get(team.organization_id)));
+  },
+  async key(call, keys: Key[]) {
+    const [users, teams, organizations] = await Promise.all([
+      byId(
+        call,
+        "user",
+        keys.map((key) => key.user_id),
+      ),
+      byId(
+        call,
+        "team",
+        keys.map((key) => key.team_id),
+      ),
+      byId(
+        call,
+        "organization",
+        keys.map((key) => key.organization_id),
+      ),
+    ]);
+    return keys.map((key) =>
+      keyTarget(key, {
+        user: users.get(key.user_id),
+        team: teams.get(key.team_id),
+        organization: organizations.get(key.organization_id),
+      }),
+    );
+  },
+};
+
+export async function targetsOf<T extends StoredType>(call: Call, type: T, rows: Entities[T][]): Promise<Found<T>[]> {
+  return (await TARGETS[type](call, rows)) as Found<T>[];
+}
+
+/** Rows by id, whoever may read them: facts for decisions, not for answers. */
+export async function byId<T extends Named>(
+  { services }: Call,
+  type: T,
+  ids: (string | null)[],
+): Promise<Map<string | null, Entities[T]>> {
+  const named = [...new Set(ids)].filter((id) => id !== null);
+  const rows = named.length === 0 ? [] : await services.reader.find(type, { where: { id: named } });
+  return new Map(rows.map((row) => [row.id, row]));
+}
+
+export function groupBy<T>(items: T[], keyOf: (item: T) => string | null): (key: string) => T[] {
+  const groups = new Map<string | null, T[]>();
+  for (const item of items) {
+    const group = groups.get(keyOf(item));
+    if (group) group.push(item);
+    else groups.set(keyOf(item), [item]);
+  }
+  return (key) => groups.get(key) ?? [];
+}

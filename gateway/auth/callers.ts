@@ -1,0 +1,79 @@
+import { isDeepStrictEqual } from "node:util";
+import { LRUCache } from "lru-cache";
+import { assertStanding, loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
+import { Line } from "../../shared/capacity.js";
+import type { Records } from "../../shared/directory.js";
+import type { Organization, Team } from "../../shared/entities.js";
+
+export interface Facts {
+  caller: Caller;
+  /** Read during this request. Cached facts allow only what admission confirms, and refuse nothing. */
+  fresh: boolean;
+}
+
+/** Both methods throw the 401 of a credential that no longer stands. */
+export interface Callers {
+  recall(principal: Claimant): Promise<Facts>;
+  reload(principal: Claimant): Promise<Facts>;
+}
+
+const MAX_CALLERS = 20_000;
+const MAX_PAYERS = 500;
+/** Metadata can make a caller large, so the count alone would not bound the memory. */
+const MAX_CHARACTERS = 70_000_000;
+
+/** Only callers in good standing are kept, so a flood of unknown keys pushes nobody out. */
+export function createCallers(records: Records): Callers {
+  const cache = new LRUCache<string, Caller>({ max: MAX_CALLERS, maxSize: MAX_CHARACTERS, sizeCalculation: sizeOf });
+  /** By account. The first caller to find a team or an organization changed spares all its other callers a reload. */
+  const teams = new LRUCache<string, Team>({ max: MAX_PAYERS });
+  const organizations = new LRUCache<string, Organization>({ max: MAX_PAYERS });
+  const nameOf = (principal: Claimant): string => (principal.type === "key" ? principal.id : JSON.stringify(principal));
+
+  // A flood of unknown keys waits here, and not at the database in front of everyone else. There is room for all the
+  // clients of an instance that has just started.
+  const strangers = new Line("unknown keys to look up", { running: 16, waiting: 4096 });
+
+  async function reload(principal: Claimant): Promise<Facts> {
+    const load = (): Promise<Caller> => loadCaller(records, principal);
+    const caller = await (principal.type === "master" || cache.has(nameOf(principal)) ? load() : strangers.run(load));
+    cache.delete(nameOf(principal));
+    assertStanding(caller);
+    if (principal.type !== "master") cache.set(nameOf(principal), caller);
+    if (caller.team) teams.set(caller.team.account.id, caller.team);
+    if (caller.organization) organizations.set(caller.organization.account.id, caller.organization);
+    return { caller, fresh: true };
+  }
+
+  /** Admission confirms each row by itself, so a newer one can be put in, as long as no other fact follows from it. */
+  function withLatestPayer(caller: Caller): Caller {
+    const [team, organization] = [latest(teams, caller.team), latest(organizations, caller.organization)];
+    if (team === caller.team && organization === caller.organization) return caller;
+    const isAlike = (field: keyof Team): boolean => isDeepStrictEqual(team?.[field], caller.team?.[field]);
+    if (!isAlike("organization_id") || !isAlike("member_permissions")) return caller;
+    const updated = { ...caller, team, organization };
+    cache.set(nameOf(caller.principal), updated);
+    return updated;
+  }
+
+  return {
+    async recall(principal) {
+      const known = cache.get(nameOf(principal));
+      const caller = known && withLatestPayer(known);
+      return !caller || revocation(caller, Date.now()) ? reload(principal) : { caller, fresh: false };
+    },
+    reload,
+  };
+}
+
+function latest<Row extends Team | Organization>(rows: LRUCache<string, Row>, known: Row | undefined): Row | undefined {
+  const row = known && rows.get(known.account.id);
+  return known && row && row.account.version > known.account.version ? row : known;
+}
+
+function sizeOf({ key, user, team, organization }: Caller): number {
+  const memberships = (user?.teams.length ?? 0) + (user?.organizations.length ?? 0);
+  const variable = [key, user, team, organization].map((row) => row && [row.metadata, row.account.limits.models]);
+  // The rules keep their own text of a caller.
+  return 2500 + 500 * memberships + 2 * JSON.stringify(variable).length;
+}

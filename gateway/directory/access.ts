@@ -1,0 +1,174 @@
+import { setImmediate as yieldTurn } from "node:timers/promises";
+import type { Action } from "../../shared/actions.js";
+import type { Authority, Circumstances, Question } from "../../shared/authority.js";
+import type { Caller } from "../../shared/caller.js";
+import type { Decision } from "../../shared/decision.js";
+import type { Reach, Records } from "../../shared/directory.js";
+import type { Entities } from "../../shared/entities.js";
+import { RegogateError, type ErrorType } from "../../shared/errors.js";
+import type { KeyDraft, RoleTable } from "../../shared/policy-input.js";
+import { refusal } from "../../shared/refusal.js";
+import { loadTarget, type StoredType, type Target } from "../../shared/target.js";
+import type { Catalog } from "../models/catalog.js";
+
+/** A target whose row exists. */
+export type Found<T extends StoredType> = Target & { type: T } & { [N in T]: Entities[N] };
+
+/** A long list is decided in slices, so that calls are served in between. */
+const DECISIONS_AT_ONCE = 200;
+
+const COMPLAINTS = new Set<ErrorType>(["validation_error", "request_too_large", "conflict_error", "not_found_error"]);
+
+/** The policy, as one request asks it. A refusal is thrown as the error to answer with. */
+export class Access {
+  /** Whether the policy has been asked anything. */
+  consulted = false;
+  #roleTable: Promise<RoleTable> | undefined;
+  /** The stored rows that the request has named, each with what it wants to do to them. */
+  readonly #named: { action: Action; type: StoredType; target: Target }[] = [];
+
+  constructor(
+    private readonly caller: Caller,
+    private readonly records: Records,
+    private readonly services: { authority: Authority; catalog: Catalog },
+    readonly request: Pick<Circumstances, "address" | "request_id" | "route">,
+  ) {}
+
+  async require(action: Action, target: Target, context?: Circumstances): Promise<void> {
+    await this.requireAll([{ action, target, ...(context && { context }) }]);
+  }
+
+  async requireAll(questions: Question[]): Promise<void> {
+    const refused = (await this.decide(questions)).find(({ allow }) => !allow);
+    if (refused) throw refusal(refused);
+  }
+
+  /** Loads a target, if the caller may do this to it. */
+  async target<T extends StoredType>(action: Action, type: T, id: string): Promise<Found<T>> {
+    const target = await this.existing(action, type, id);
+    await this.require(action, target);
+    return target;
+  }
+
+  /** Loads several, each once, if the caller may do this to all of them. */
+  async targets<T extends StoredType>(action: Action, type: T, ids: string[]): Promise<Found<T>[]> {
+    const found = new Map<string, Found<T>>();
+    for (const id of ids) {
+      const target = await this.existing(action, type, id);
+      found.set(target.id, target);
+    }
+    await this.requireAll([...found.values()].map((target) => ({ action, target })));
+    return [...found.values()];
+  }
+
+  /** Loads a target that is yet to be asked about. A missing one is answered as the policy says of that action. */
+  async existing<T extends StoredType>(action: Action, type: T, id: string): Promise<Found<T>> {
+    const target = await loadTarget(this.records, type, id);
+    if (!target.exists) return this.refuseMissing(action, type, target.id);
+    this.#named.push({ action, type, target });
+    return target as Found<T>;
+  }
+
+  /**
+   * Runs a whole request. A missing target ends it at once, so any later complaint about the request would show that
+   * the target exists. Someone who has no business with it gets the answer for a missing one instead.
+   */
+  async concealing<R>(request: () => Promise<R>): Promise<R> {
+    try {
+      return await request();
+    } catch (error) {
+      if (!(error instanceof RegogateError && COMPLAINTS.has(error.type))) throw error;
+      for (const { action, type, target } of this.#named) {
+        const isKnown = (await this.allows(`${type}:read`, target)) || (await this.allows(action, target));
+        if (!isKnown) await this.refuseMissing(action, type, target.id);
+      }
+      throw error;
+    }
+  }
+
+  async refuseMissing(action: Action, type: StoredType, id: string): Promise<never> {
+    await this.require(action, { type, id, exists: false });
+    throw new RegogateError("not_found_error", `There is no such ${type}.`);
+  }
+
+  /**
+   * Asks for the action of each field that changes. Which actions those are tells of the stored values, so a caller
+   * who can't read the target gets the answer for a missing one.
+   */
+  async requireUpdate<T extends StoredType>(
+    target: Found<T>,
+    update: Circumstances,
+    after: Target = target,
+  ): Promise<void> {
+    const context = this.#complete(update);
+    const actions = await this.services.authority.updateActions(this.caller, after, context);
+    const needed = actions.length > 0 ? actions : [`${target.type}:update`];
+    const decisions = await this.decide(needed.map((action) => ({ action, target: after, context })));
+    const refused = decisions.find(({ allow }) => !allow);
+    if (!refused) return;
+    if (await this.allows(`${target.type}:read`, target)) throw refusal(refused);
+    await this.refuseMissing(`${target.type}:update`, target.type, target.id);
+  }
+
+  /**
+   * Runs the steps that must come before the real question, such as finding the member whom it is about. Their errors
+   * tell what is stored, so only a caller who holds the action sees them.
+   */
+  async preparing<R>(action: Action, targets: Target[], steps: () => Promise<R>): Promise<R> {
+    try {
+      return await steps();
+    } catch (error) {
+      await this.requireAll(targets.map((target) => ({ action, target })));
+      throw error;
+    }
+  }
+
+  async allows(action: Action, target: Target): Promise<boolean> {
+    return (await this.decide([{ action, target }]))[0]?.allow === true;
+  }
+
+  /** The items on which the caller holds the action, in their order. */
+  async allowed<T>(action: Action, items: T[], targetOf: (item: T) => Target): Promise<T[]> {
+    const decisions = await this.decide(items.map((item) => ({ action, target: targetOf(item) })));
+    return items.filter((_, index) => decisions[index]?.allow === true);
+  }
+
+  async decide(questions: Question[]): Promise<Decision[]> {
+    const decisions: Decision[] = [];
+    for (let start = 0; start < questions.length; start += DECISIONS_AT_ONCE) {
+      if (start > 0) await yieldTurn();
+      const slice = questions.slice(start, start + DECISIONS_AT_ONCE);
+      const asked = slice.map((question) => ({
+        ...question,
+        context: this.#complete(question.context, question.target),
+      }));
+      decisions.push(...(await this.services.authority.decideAll(this.caller, asked)));
+      this.consulted = true;
+    }
+    return decisions;
+  }
+
+  /** The filter for a list. Each row that it lets through must still be decided. */
+  async reach(action: Action): Promise<Reach> {
+    const scopes = await this.services.authority.scopes(this.caller, action);
+    this.consulted = true;
+    return { scopes, user_id: this.caller.user?.id ?? null, key_id: this.caller.key?.id ?? null };
+  }
+
+  draftKey(target: Target, context: Circumstances): Promise<KeyDraft> {
+    return this.services.authority.draftKey(this.caller, target, this.#complete(context));
+  }
+
+  roleTable(): Promise<RoleTable> {
+    return (this.#roleTable ??= this.services.authority.roleTable());
+  }
+
+  #complete(context: Circumstances = {}, target?: Target): Circumstances {
+    const to = context.changes?.models?.to;
+    // Rotating or loosening a key compares its whole list with the calling key's, also when the list stays as it is.
+    const kept = context.changes && target?.key?.account.limits.models;
+    const names = Array.isArray(to) ? to.map(String) : (context.requested?.models ?? kept ?? []);
+    const described = names.map((name) => [name, this.services.catalog.describe(name)] as const);
+    return { ...this.request, ...(names.length > 0 && { models: Object.fromEntries(described) }), ...context };
+  }
+}

@@ -1,0 +1,88 @@
+/** What a request really changes, by the admin API's field names, for the policy to judge. */
+import { isDeepStrictEqual } from "node:util";
+import type { Entities, Kind } from "../../shared/entities.js";
+import { isEmpty } from "../../shared/json.js";
+import { inDollars, LIMIT_NAMES } from "../../shared/limits.js";
+import { toDollars, toNanos, type Nanos } from "../../shared/money.js";
+import type { Changes } from "../../shared/policy-input.js";
+import { showModelLimits } from "./model-limits.js";
+
+type Fields = Record<string, unknown>;
+
+const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => Fields } = {
+  budget: () => ({}),
+  customer: ({ id, alias, blocked }) => ({ user_id: id, alias, blocked }),
+  organization: ({ id, alias, metadata }) => ({ organization_id: id, organization_alias: alias, metadata }),
+  team: (team) => ({
+    team_id: team.id,
+    team_alias: team.alias,
+    organization_id: team.organization_id,
+    blocked: team.blocked,
+    model_aliases: team.model_aliases,
+    team_member_permissions: team.member_permissions,
+    metadata: team.metadata,
+  }),
+  user: ({ id, email, sso_user_id, alias, role, blocked, metadata }) => ({
+    user_id: id,
+    user_email: email,
+    sso_user_id,
+    user_alias: alias,
+    user_role: role,
+    blocked,
+    metadata,
+  }),
+  organization_member: ({ role }) => ({ role }),
+  team_member: ({ role }) => ({ role }),
+  key: (key) => ({
+    key_alias: key.alias,
+    expires_at_ms: key.expires_at,
+    blocked: key.blocked,
+    allowed_routes: key.allowed_routes,
+    aliases: key.model_aliases,
+    metadata: key.metadata,
+  }),
+};
+
+function fieldsOf<K extends Kind>(kind: K, entity: Entities[K]): Fields {
+  const { limits, budget, spend } = entity.account;
+  // Even a lower number of one's own is a way out: the budget can no longer bring that limit down.
+  const budget_overrides = LIMIT_NAMES.filter(
+    (name) => name !== "soft_budget" && budget?.inherited.includes(name) === false,
+  );
+  const terms = {
+    ...inDollars(limits),
+    budget_id: budget?.id ?? null,
+    budget_overrides,
+    ...showModelLimits(entity.account),
+  };
+  return { ...OWN_FIELDS[kind](entity), ...terms, spend: toDollars(spend) };
+}
+
+export function changesBetween<K extends Kind>(kind: K, before: Entities[K], after: Entities[K]): Changes {
+  const old = fieldsOf(kind, before);
+  const changed = Object.entries(fieldsOf(kind, after)).filter(([name, to]) => !isSame(name, old[name], to));
+  return Object.fromEntries(changed.map(([name, to]) => [name, { from: old[name], to }]));
+}
+
+/** The fields that a new row sets. */
+export function changesOfNew<K extends Kind>(kind: K, entity: Entities[K]): Changes {
+  const set = Object.entries(fieldsOf(kind, entity)).filter(([name, to]) =>
+    name === "spend" ? to !== 0 : !isEmpty(to),
+  );
+  return Object.fromEntries(set.map(([name, to]) => [name, { from: null, to }]));
+}
+
+function isSame(name: string, from: unknown, to: unknown): boolean {
+  const inAnyOrder = Array.isArray(from) && Array.isArray(to);
+  return inAnyOrder ? isDeepStrictEqual(new Set(from), new Set(to)) : isDeepStrictEqual(from, to);
+}
+
+export function isChange(changes: Changes): boolean {
+  return Object.keys(changes).length > 0;
+}
+
+/** The spend to set, when the request names another than the stored one. */
+export function newSpend(requested: number | null | undefined, stored: Nanos): Nanos | undefined {
+  const spend = requested === null || requested === undefined ? stored : toNanos(requested);
+  return spend === stored ? undefined : spend;
+}

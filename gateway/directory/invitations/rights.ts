@@ -1,0 +1,83 @@
+/**
+ * The inviter sees the link, and so could set the password. An invitation is therefore judged as the key that would
+ * have the same rights, which the rules already keep from being a side door.
+ */
+import { newAccount } from "../../../db/directory/workspace.js";
+import type { Question } from "../../../shared/authority.js";
+import { loadPayer, type Payer } from "../../../shared/caller.js";
+import type { Key, User } from "../../../shared/entities.js";
+import { RegogateError } from "../../../shared/errors.js";
+import { NO_LIMITS } from "../../../shared/limits.js";
+import type { Confinement } from "../../../shared/policy-input.js";
+import {
+  keyTarget,
+  organizationTarget,
+  PLATFORM,
+  teamTarget,
+  userTarget,
+  type Target,
+} from "../../../shared/target.js";
+import type { Call } from "../../api/route.js";
+
+export const NOWHERE: Payer = { team_id: null, organization_id: null };
+
+/** A key without limits or an expiry, as a password has none. */
+export async function equivalentKey(
+  call: Call,
+  user_id: string,
+  confinement: Confinement | undefined,
+): Promise<Target> {
+  const user = await call.work.user(user_id);
+  const { team_id, organization_id } = confinement ?? NOWHERE;
+  const key: Key = {
+    id: "",
+    name: "",
+    previous_id: null,
+    previous_until: null,
+    allowed_routes: [],
+    model_aliases: {},
+    alias: null,
+    kind: confinement?.kind ?? "personal",
+    user_id,
+    team_id,
+    organization_id,
+    expires_at: null,
+    blocked: false,
+    has_own_limits: false,
+    issued_by_platform: false,
+    metadata: {},
+    account: newAccount(NO_LIMITS, call.now),
+    ...call.created,
+  };
+  return keyTarget(key, { user, ...(await loadPayer(call.work, key)) });
+}
+
+/**
+ * Asked when the invitation is made, and of the inviter again when it is claimed. `user:create` keeps it to those who
+ * bring people in: otherwise any leaked key could leave a password behind, which no list of keys would show.
+ */
+export async function requireInviting(
+  call: Call,
+  user: User,
+  confinement: Confinement | undefined,
+  replacesPassword: boolean,
+): Promise<void> {
+  const key = await equivalentKey(call, user.id, confinement);
+  const { team, organization } = key;
+  const place = team ? teamTarget(team, organization) : organization ? organizationTarget(organization) : PLATFORM;
+  const questions: Question[] = [
+    { action: "key:create", target: key },
+    { action: "user:create", target: place },
+  ];
+  if (replacesPassword && !confinement) questions.push({ action: "user:update", target: userTarget(user) });
+  await call.access.requireAll(questions);
+  if (replacesPassword && confinement) throw hasPassword();
+}
+
+function hasPassword(): RegogateError {
+  const message = "This user has a password. Only an invitation to the whole platform replaces one.";
+  return new RegogateError("conflict_error", message, {
+    param: "user_id",
+    reasons: [{ code: "password_exists", message }],
+  });
+}

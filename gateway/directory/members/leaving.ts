@@ -1,0 +1,71 @@
+/** Staging removals, with all that goes with them. No key outlives its owner, its payer or the tie between them. */
+import { KINDS, type Organization, type Team, type TeamMembership, type User } from "../../../shared/entities.js";
+import type { Call } from "../../api/route.js";
+import { membershipOf } from "./joining.js";
+
+export async function leaveTeam(call: Call, team: Team, memberships: TeamMembership[]): Promise<void> {
+  const user_id = memberships.map((membership) => membership.user_id);
+  call.work.remove("key", await call.work.find("key", { where: { team_id: team.id, user_id } }));
+  call.work.remove("team_member", memberships);
+  await leaveIfLastTeam(call, team.organization_id, user_id);
+}
+
+/** Those who are members only through a team stop being so with the last of their teams. */
+export async function leaveIfLastTeam(call: Call, organization_id: string | null, userIds: string[]): Promise<void> {
+  if (organization_id === null) return;
+  const users = await call.work.find("user", { where: { id: userIds } });
+  const leaving = users.filter(
+    (user) =>
+      membershipOf(user, organization_id)?.direct_rank === null &&
+      !user.teams.some((membership) => membership.organization_id === organization_id),
+  );
+  await leaveOrganization(call, organization_id, leaving);
+}
+
+export async function leaveOrganization({ work }: Call, organization_id: string, users: User[]): Promise<void> {
+  const isHere = (row: { organization_id: string | null }): boolean => row.organization_id === organization_id;
+  // The keys of a team that this request moves elsewhere are found here too, and stay.
+  const keys = await work.find("key", { where: { organization_id, user_id: users.map(({ id }) => id) } });
+  work.remove("key", keys.filter(isHere));
+  for (const user of users) {
+    work.remove("team_member", user.teams.filter(isHere));
+    work.remove("organization_member", user.organizations.filter(isHere));
+  }
+}
+
+export async function removeTeam(call: Call, team: Team): Promise<void> {
+  const { work } = call;
+  work.remove("key", await work.find("key", { where: { team_id: team.id } }));
+  await leaveTeam(call, team, await work.find("team_member", { where: { team_id: team.id } }));
+  work.remove("team", [team]);
+  await removeMemberBudgets(call, [team]);
+}
+
+export async function removeOrganization(call: Call, organization: Organization): Promise<void> {
+  const { work } = call;
+  const teams = await work.find("team", { where: { organization_id: organization.id } });
+  for (const kind of ["key", "team_member", "team", "organization_member"] as const) {
+    work.remove(kind, await work.find(kind, { where: { organization_id: organization.id } }));
+  }
+  work.remove("organization", [organization]);
+  await removeMemberBudgets(call, teams);
+}
+
+/** A team's budget for its members goes with it, unless someone else has come to follow it. */
+async function removeMemberBudgets({ work }: Call, teams: Team[]): Promise<void> {
+  const id = teams.flatMap(({ member_budget_id }) => member_budget_id ?? []);
+  for (const budget of id.length === 0 ? [] : await work.find("budget", { where: { id } })) {
+    const users = await Promise.all([
+      ...KINDS.map((kind) => work.find(kind, { following: budget.id })),
+      work.find("team", { where: { member_budget_id: budget.id } }),
+    ]);
+    if (users.every((rows) => rows.length === 0)) work.remove("budget", [budget]);
+  }
+}
+
+export async function removeUser({ work }: Call, user: User): Promise<void> {
+  work.remove("key", await work.find("key", { where: { user_id: user.id } }));
+  work.remove("team_member", user.teams);
+  work.remove("organization_member", user.organizations);
+  work.remove("user", [user]);
+}

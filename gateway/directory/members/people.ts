@@ -1,0 +1,105 @@
+/** Finding the user whom a request names, and making one. */
+import { randomUUID } from "node:crypto";
+import type { Question } from "../../../shared/authority.js";
+import type { User } from "../../../shared/entities.js";
+import { conflict, invalid } from "../../../shared/errors.js";
+import { isEmpty } from "../../../shared/json.js";
+import { isEmail, normalEmail, normalUserId } from "../../../shared/names.js";
+import { Email, Name, optional } from "../../../shared/schema.js";
+import type { Target } from "../../../shared/target.js";
+import { MASTER_NAME } from "../../api/attempts.js";
+import type { Call } from "../../api/route.js";
+import { changesOfNew } from "../changes.js";
+import { newMetadata } from "../metadata.js";
+import { newTerms, type TermRequest } from "../terms.js";
+import { roleIn } from "./roles.js";
+
+export const PersonFields = { user_id: optional(Name), user_email: optional(Email) };
+
+export interface Person {
+  user_id?: string | null | undefined;
+  user_email?: string | null | undefined;
+}
+
+/** By id, or else by email. */
+export async function findPerson(call: Call, { user_id, user_email }: Person): Promise<User | undefined> {
+  if (user_id) return call.work.user(normalUserId(user_id));
+  if (user_email) return userWithEmail(call, user_email);
+  throw invalid("user_id", "or `user_email` is required.");
+}
+
+/** As `findPerson`, where the email is not a new value: when both are given, they must agree. */
+export async function identifyPerson(call: Call, person: Person): Promise<User | undefined> {
+  const user = await findPerson(call, person);
+  if (!user || !person.user_email || user.email === normalEmail(person.user_email)) return user;
+  if (user.email === null && !(await userWithEmail(call, person.user_email))) return user;
+  throw conflict("user_email", "`user_id` and `user_email` name different users.");
+}
+
+async function userWithEmail({ work }: Call, email: string): Promise<User | undefined> {
+  return (await work.find("user", { where: { email: normalEmail(email) } }))[0];
+}
+
+/** One email is one person, whether it stands as someone's email or as their id. */
+export async function assertEmailFree(call: Call, email: string, owner: string, param: string): Promise<void> {
+  const holders = [await userWithEmail(call, email), await call.work.user(email)];
+  if (holders.some((holder) => holder && holder.id !== owner)) {
+    throw conflict(param, "Another user has this email. To mean that user, give their id, or only `user_email`.");
+  }
+}
+
+export async function assertSubjectFree({ work }: Call, { id, sso_user_id }: User): Promise<void> {
+  const holders = sso_user_id === null ? [] : await work.find("user", { where: { sso_user_id } });
+  if (holders.some((holder) => holder.id !== id)) throw conflict("sso_user_id", "Another user has this `sso_user_id`.");
+}
+
+export interface UserRequest extends Person, TermRequest {
+  sso_user_id?: string | null;
+  user_alias?: string | null;
+  user_role?: string | null;
+  blocked?: boolean | null;
+}
+
+/** Stages a user. The caller must then be asked `creationOf`. */
+export async function stageUser(call: Call, request: UserRequest): Promise<User> {
+  const id = request.user_id ? normalUserId(request.user_id) : randomUUID();
+  const email = request.user_email ? normalEmail(request.user_email) : isEmail(id) ? id : null;
+  const role = await roleIn(call, "platform", request.user_role, "user_role");
+  const user: User = {
+    id,
+    email,
+    sso_user_id: request.sso_user_id ? normalUserId(request.sso_user_id) : null,
+    alias: request.user_alias ?? null,
+    role,
+    blocked: request.blocked ?? false,
+    needs_payer: !(await call.access.reach("user:create")).scopes.platform,
+    metadata: newMetadata(request),
+    account: await newTerms(call, await withUserDefaults(call, role, request)),
+    organizations: [],
+    teams: [],
+    ...call.created,
+  };
+  if (id === MASTER_NAME) throw conflict("user_id", `The id ${MASTER_NAME} stands for the master key.`);
+  if (await call.work.user(id)) throw conflict("user_id", "A user with this id exists already.");
+  if (isEmail(id)) await assertEmailFree(call, id, id, "user_id");
+  if (email !== null) await assertEmailFree(call, email, id, "user_email");
+  await assertSubjectFree(call, user);
+  call.work.create("user", user);
+  return user;
+}
+
+/** The operator's default limits are for ordinary users: those with the role that a new user gets anyway. */
+async function withUserDefaults(call: Call, role: string, request: TermRequest): Promise<TermRequest> {
+  const { user_role, teams, ...limits } = call.services.defaults.user;
+  const ordinary = [user_role, await roleIn(call, "platform", undefined, "user_role")];
+  if (!ordinary.includes(role)) return request;
+  const given = Object.entries(request).filter(([, value]) => value !== undefined && !isEmpty(value));
+  // A shared budget takes the place of the default numbers, but has no models.
+  return { ...(request.budget_id ? { models: limits.models } : limits), ...Object.fromEntries(given) };
+}
+
+/** `place` is the platform, or the organization or team that the user is made for. */
+export function creationOf(user: User, place: Target): Question {
+  const context = { changes: changesOfNew("user", user), grant: { scope: "platform" as const, role: user.role } };
+  return { action: "user:create", target: place, context };
+}

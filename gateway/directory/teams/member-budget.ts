@@ -1,0 +1,68 @@
+/** A team's default limits for each member: a budget of the team's own, which its memberships follow. */
+import { randomUUID } from "node:crypto";
+import { Type, type Static, type TObject } from "@sinclair/typebox";
+import { following, ownLimits } from "../../../shared/budgets.js";
+import type { Account, Budget, Team } from "../../../shared/entities.js";
+import type { Changes } from "../../../shared/policy-input.js";
+import { Count, Dollars, optional } from "../../../shared/schema.js";
+import type { Call } from "../../api/route.js";
+import { changeBudget } from "../budgets/following.js";
+import { changesBetween, isChange } from "../changes.js";
+import type { LimitRequest } from "../limits.js";
+import { newTerms, withTerms } from "../terms.js";
+
+export const MemberBudgetFields = {
+  team_member_budget: optional(Dollars),
+  team_member_budget_duration: optional(Type.String({ format: "period" })),
+  team_member_rpm_limit: optional(Count),
+  team_member_tpm_limit: optional(Count),
+};
+
+/** Stages the budget. Gives its id for the team's row, and the changes for the policy to judge. */
+export async function stageMemberBudget(
+  call: Call,
+  team: Pick<Team, "id" | "member_budget_id">,
+  request: Static<TObject<typeof MemberBudgetFields>>,
+): Promise<{ member_budget_id: string | null; changes: Changes }> {
+  const { work } = call;
+  const stored = await memberBudgetOf(call, team);
+  const before: Budget = stored ?? { id: randomUUID(), account: await newTerms(call, {}), ...call.created };
+  const account = await withTerms(call, before.account, {
+    max_budget: request.team_member_budget,
+    budget_duration: request.team_member_budget_duration,
+    rpm_limit: request.team_member_rpm_limit,
+    tpm_limit: request.team_member_tpm_limit,
+  });
+  const after = { ...before, account, ...call.updated };
+  const changed = changesBetween("budget", before, after);
+  if (!isChange(changed)) return { member_budget_id: team.member_budget_id, changes: {} };
+
+  if (stored) await changeBudget(call, stored, after);
+  else {
+    work.create("budget", after);
+    for (const membership of await work.find("team_member", { where: { team_id: team.id } })) {
+      work.follow("team_member", membership, following(membership.account, ownLimits(membership.account), after));
+    }
+  }
+  return { member_budget_id: after.id, changes: asTeamFields(changed) };
+}
+
+/** The changes to that budget, under the names that they have on the team. */
+export function asTeamFields(changes: Changes): Changes {
+  return Object.fromEntries(
+    Object.entries(changes).map(([name, change]) => [`team_member_${name.replace("max_", "")}`, change]),
+  );
+}
+
+/** The account of a new membership in the team. */
+export async function memberTerms(call: Call, team: Team, limits: LimitRequest): Promise<Account> {
+  const account = await newTerms(call, limits);
+  return following(account, account.limits, await memberBudgetOf(call, team));
+}
+
+async function memberBudgetOf(
+  { work }: Call,
+  { member_budget_id: id }: Pick<Team, "member_budget_id">,
+): Promise<Budget | undefined> {
+  return id === null ? undefined : (await work.find("budget", { where: { id } }))[0];
+}

@@ -1,0 +1,69 @@
+/** All that binds a holder: its own limits, the shared budget that it follows, and its limits for single models. */
+import type { Static, TObject } from "@sinclair/typebox";
+import { newAccount } from "../../db/directory/workspace.js";
+import { following, ownLimits } from "../../shared/budgets.js";
+import type { Account, Budget } from "../../shared/entities.js";
+import { invalid } from "../../shared/errors.js";
+import { NO_LIMITS } from "../../shared/limits.js";
+import { periodAt } from "../../shared/period.js";
+import { Name, nullable, optional, Text } from "../../shared/schema.js";
+import type { Call } from "../api/route.js";
+import { applyLimits, LimitFields, showLimits, ShownLimits, type LimitRequest } from "./limits.js";
+import {
+  applyModelLimits,
+  ModelLimitFields,
+  showModelLimits,
+  ShownModelLimits,
+  type ModelLimitRequest,
+} from "./model-limits.js";
+
+/** For organizations, teams, users and keys. */
+export const TermFields = { ...LimitFields, budget_id: optional(Name), ...ModelLimitFields };
+
+export type TermRequest = LimitRequest & ModelLimitRequest & { budget_id?: string | null | undefined };
+
+export function newTerms(call: Call, request: TermRequest): Promise<Account> {
+  return withTerms(call, newAccount(NO_LIMITS, call.now), request);
+}
+
+/** A missing field is unchanged. `null` is unlimited, or the shared budget's value where the holder follows one. */
+export async function withTerms(call: Call, account: Account, request: TermRequest): Promise<Account> {
+  const own = applyLimits(ownLimits(account), request);
+  const budget = await budgetOf(call, account, request.budget_id);
+  // A client that sends back what it read does not mean to stop following the budget.
+  const inherited = budget?.id === account.budget?.id ? (account.budget?.inherited ?? []) : [];
+  const repeated = inherited.filter((name) => own[name] === account.limits[name]);
+  const result = following(account, { ...own, ...Object.fromEntries(repeated.map((name) => [name, null])) }, budget);
+  const { budget_duration } = result.limits;
+  return {
+    ...result,
+    budget_reset_at: budget_duration === null ? null : periodAt(budget_duration, call.now).end,
+    per_model: applyModelLimits(account.per_model, request),
+  };
+}
+
+async function budgetOf(
+  { work }: Call,
+  account: Account,
+  requested: string | null | undefined,
+): Promise<Budget | undefined> {
+  // An organization or a membership that follows no budget shows its account's id as its `budget_id`.
+  const id = requested === undefined || requested === account.id ? account.budget?.id : (requested ?? undefined);
+  if (id === undefined) return undefined;
+  const [budget] = await work.find("budget", { where: { id } });
+  if (!budget) throw invalid("budget_id", "names no budget. /budget/new makes one.");
+  // Whoever sets that team's limits would set this holder's too.
+  if (
+    id !== account.budget?.id &&
+    (await work.find("team", { where: { member_budget_id: id }, limit: 1 })).length > 0
+  ) {
+    throw invalid("budget_id", "names a team's budget for its members, which nobody else can follow.");
+  }
+  return budget;
+}
+
+export const ShownTerms = { ...ShownLimits, budget_id: nullable(Text), ...ShownModelLimits };
+
+export function showTerms(account: Account): Static<TObject<typeof ShownTerms>> {
+  return { ...showLimits(account), budget_id: account.budget?.id ?? null, ...showModelLimits(account) };
+}

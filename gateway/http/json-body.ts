@@ -1,0 +1,103 @@
+import { invalid, RegogateError } from "../../shared/errors.js";
+
+export const MAX_BODY_BYTES = 2 ** 20;
+const MAX_DEPTH = 32;
+
+/** A body as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */
+export function parseBody(bytes: Buffer): unknown {
+  const text = decode(bytes);
+  if (text.trim() === "") return {};
+  const body = parseJson(text);
+  assertDistinctNames(text);
+  return body;
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    // The parser's own message quotes the body, which may hold a key.
+    const position = /at position (\d+)/.exec(String(error))?.[1];
+    const where = position === undefined ? "" : ` at character ${Number(position) + 1}`;
+    throw new RegogateError("invalid_request_error", `The body is not valid JSON${where}.${slipIn(text)}`);
+  }
+}
+
+const SLIPS: [RegExp, string][] = [
+  [/^\s*```/, "Remove the Markdown fence."],
+  [/['“”]/, 'Text needs straight double quotes (").'],
+  [/\/[/*]|#/, "JSON has no comments."],
+  [/\b(NaN|Infinity|None|True|False)\b/, "Its only bare words are true, false and null."],
+  [/,\s*[\]}]/, "A comma stands before a closing bracket."],
+];
+
+function slipIn(text: string): string {
+  const bare = text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"?/g, '""');
+  const slip = SLIPS.find(([form]) => form.test(bare));
+  return slip ? ` ${slip[1]}` : "";
+}
+
+/** In valid JSON: a brace, or a string with the colon that makes it a name. */
+const TOKENS = /[{}]|("[^"\\]*(?:\\.[^"\\]*)*")\s*(:)?/g;
+
+/** JSON.parse keeps the last of two values, so a limit could be lost without a word. */
+function assertDistinctNames(text: string): void {
+  const objects: Set<string>[] = [];
+  for (const [token, quoted, colon] of text.matchAll(TOKENS)) {
+    if (token === "{") objects.push(new Set());
+    else if (token === "}") objects.pop();
+    else if (quoted && colon) {
+      const name = String(JSON.parse(quoted));
+      if (objects.at(-1)?.has(name)) throw invalid(fieldName([name]), "is given twice in one object.");
+      objects.at(-1)?.add(name);
+    }
+  }
+}
+
+function decode(bytes: Buffer): string {
+  const mark = bytes.subarray(0, 2).toString("hex");
+  // JSON starts with an ASCII character, whose other byte in UTF-16 is zero.
+  const encoding = /^(fffe|..00)/.test(mark) ? "utf-16le" : /^(feff|00..)/.test(mark) ? "utf-16be" : "utf-8";
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new RegogateError("invalid_request_error", `The body is not valid ${encoding.toUpperCase()} text.`);
+  }
+}
+
+export type Path = (string | number)[];
+
+/** As in `member[0].role`. */
+export function fieldName(path: Path): string {
+  const parts = path.map((part) => (typeof part === "number" ? `[${part}]` : `.${printable(part)}`));
+  return parts.join("").replace(/^\./, "");
+}
+
+function printable(name: string): string {
+  return name
+    .slice(0, 64)
+    .toWellFormed()
+    .replace(/\p{Cc}/gu, "\uFFFD");
+}
+
+/** Refuses what a database would refuse, or would give back changed. */
+export function assertStorable(value: unknown, path: Path = []): void {
+  if (typeof value === "string") assertText(value, path);
+  else if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+    throw invalid(fieldName(path), "is too large to keep exactly as a number.");
+  } else if (typeof value === "object" && value !== null) {
+    if (path.length >= MAX_DEPTH) {
+      const message = `The body is nested more than ${MAX_DEPTH} levels deep.`;
+      throw new RegogateError("request_too_large", message, { param: fieldName(path.slice(0, 1)) });
+    }
+    for (const [name, item] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
+      if (typeof name === "string") assertText(name, [...path, name]);
+      assertStorable(item, [...path, name]);
+    }
+  }
+}
+
+function assertText(text: string, path: Path): void {
+  if (text.includes("\0")) throw invalid(fieldName(path), "must not contain a NUL character.");
+  if (!text.isWellFormed()) throw invalid(fieldName(path), "must not contain half of a surrogate pair.");
+}

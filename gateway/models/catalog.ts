@@ -1,0 +1,152 @@
+import { LRUCache } from "lru-cache";
+import type { ModelInput } from "../../shared/policy-input.js";
+import { createDeployment, identity, type Deployment, type Environment } from "./deployment.js";
+import { namePattern, whyLeftOut, type ModelSettings } from "./settings.js";
+
+/** What a caller reaches by one name. */
+export interface Model {
+  name: string;
+  deployments: Deployment[];
+  /** The names to try, in order, when every deployment fails. */
+  fallbacks: string[];
+  input: ModelInput;
+}
+
+export interface Catalog {
+  /** The named models and their visible aliases, in the order configured. A wildcard is no name. */
+  names(): string[];
+  /** Answers for any text, served or not. */
+  describe(name: string): ModelInput & { is_group: boolean };
+  find(name: string): Model | undefined;
+  deployment(id: string): Deployment | undefined;
+  deployments(): Deployment[];
+  /** Calls under way keep the models that they began with. */
+  replace(settings: ModelSettings): void;
+}
+
+/** A catalog that follows the models in the database. */
+export interface LiveCatalog extends Catalog {
+  /** Of the stored models that it holds. Admission compares it with the database's. */
+  version(): number;
+  /** Catches up with the database, and resolves to the version that it then holds. */
+  refresh(): Promise<number>;
+}
+
+/** `environment` supplies a provider's usual key variable, such as `OPENAI_API_KEY`, to models that name no key. */
+export function createCatalog(settings: ModelSettings, environment: Environment = {}): Catalog {
+  let current = indexModels(settings, environment);
+  return {
+    names: () => [...current.names],
+    describe: (name) => ({
+      ...(current.find(name)?.input ?? { aliases: [], groups: [] }),
+      is_group: current.accessGroups.has(name),
+    }),
+    find: (name) => current.find(name),
+    deployment: (id) => current.byId.get(id),
+    deployments: () => [...current.byId.values()],
+    replace(next) {
+      current = indexModels(next, environment);
+    },
+  };
+}
+
+interface Index {
+  names: string[];
+  accessGroups: Set<string>;
+  byId: Map<string, Deployment>;
+  find(name: string): Model | undefined;
+}
+
+/** What a wildcard stands for becomes part of the provider's model name, and on Azure of a path. */
+const PLAIN_NAME = /^(?!.*\.\.)\w[\w.:@/+=-]{0,255}$/;
+
+function indexModels(settings: ModelSettings, environment: Environment): Index {
+  const byName = deploymentsByName(settings, environment);
+  const named = [...byName.keys()].filter((name) => !name.includes("*"));
+  const wildcards = [...byName]
+    .filter(([name]) => name.includes("*"))
+    .sort(([a], [b]) => b.replaceAll("*", "").length - a.replaceAll("*", "").length)
+    .map(([name, deployments]) => ({ pattern: namePattern(name), deployments }));
+  const aliases = new Map(
+    Object.entries(settings.router_settings?.model_group_alias ?? {}).map(([alias, target]) => [
+      alias,
+      typeof target === "string" ? { model: target, hidden: false } : target,
+    ]),
+  );
+  const fallbacksOf = fallbackRules(settings);
+  const found = new LRUCache<string, Model>({ max: named.length + aliases.size + 1000 });
+
+  function deploymentsOf(name: string): Deployment[] | undefined {
+    if (!name.includes("*") && byName.has(name)) return byName.get(name);
+    if (!PLAIN_NAME.test(name)) return undefined;
+    for (const { pattern, deployments } of wildcards) {
+      const parts = pattern.exec(name)?.slice(1);
+      if (parts?.includes(".")) return undefined;
+      if (parts) return deployments.map((deployment) => ({ ...deployment, model: filled(deployment.model, parts) }));
+    }
+    return undefined;
+  }
+
+  function find(name: string): Model | undefined {
+    const known = found.get(name);
+    if (known) return known;
+    const target = aliases.get(name)?.model ?? name;
+    const deployments = deploymentsOf(target);
+    if (!deployments) return undefined;
+    const fallbacks = [...new Set(fallbacksOf(name, target))].filter((other) => other !== name && other !== target);
+    const model = { name, deployments, fallbacks, input: inputOf(name, target, deployments) };
+    found.set(name, model);
+    return model;
+  }
+
+  const all = [...byName.values()].flat();
+  const visible = [...aliases].filter(([alias, { hidden }]) => !hidden && find(alias)).map(([alias]) => alias);
+  return {
+    names: [...new Set([...named, ...visible])].filter(find),
+    accessGroups: new Set(all.flatMap((deployment) => deployment.accessGroups)),
+    byId: new Map(all.map((deployment) => [deployment.id, deployment])),
+    find,
+  };
+}
+
+function deploymentsByName(settings: ModelSettings, environment: Environment): Map<string, Deployment[]> {
+  const byName = new Map<string, Deployment[]>();
+  const repeats = new Map<string, number>();
+  for (const entry of (settings.model_list ?? []).filter((candidate) => !whyLeftOut(candidate))) {
+    const repeat = repeats.get(identity(entry)) ?? 0;
+    repeats.set(identity(entry), repeat + 1);
+    const deployment = createDeployment(entry, repeat, settings, environment);
+    if (deployment) byName.set(entry.model_name, [...(byName.get(entry.model_name) ?? []), deployment]);
+  }
+  return byName;
+}
+
+function filled(template: string, parts: string[]): string {
+  let next = 0;
+  return template.replaceAll("*", () => parts[next++] ?? "");
+}
+
+/** A rule for the very name comes first, then a pattern's, then the default. */
+function fallbackRules(settings: ModelSettings): (name: string, target: string) => string[] {
+  const { router_settings: router, litellm_settings: general } = settings;
+  const rules = [...(router?.fallbacks ?? []), ...(general?.fallbacks ?? [])].flatMap((rule) => Object.entries(rule));
+  const byDefault = router?.default_fallbacks ?? general?.default_fallbacks ?? [];
+  return (name, target) => {
+    const rule =
+      rules.find(([from]) => from === name) ??
+      rules.find(([from]) => from === target) ??
+      rules.find(([from]) => from !== "*" && namePattern(from).test(target)) ??
+      rules.find(([from]) => from === "*");
+    return rule?.[1] ?? byDefault;
+  };
+}
+
+/** `provider/name` stands for a model only if no call to it can reach another provider. */
+function inputOf(name: string, target: string, deployments: Deployment[]): ModelInput {
+  const [provider, ...others] = new Set(deployments.map((deployment) => deployment.provider.name));
+  const qualified = others.length > 0 || target.startsWith(`${provider}/`) ? [] : [`${provider}/${target}`];
+  return {
+    aliases: [target, ...qualified].filter((alias) => alias !== name),
+    groups: [...new Set(deployments.flatMap((deployment) => deployment.accessGroups))],
+  };
+}

@@ -1,0 +1,114 @@
+/**
+ * LiteLLM may take a model's address and key from outside its entry: from a named credential, or from a variable. To
+ * ignore that would send the model's prompts to the provider's public address.
+ */
+import { Type, type Static } from "@sinclair/typebox";
+import { createDeployment, type Environment } from "./deployment.js";
+import { splitModel, type Provider } from "./providers.js";
+import { LitellmParams, ModelEntry, whyLeftOut, type Finding, type Obstacle } from "./settings.js";
+
+type Params = ModelEntry["litellm_params"];
+
+const Text = Type.Union([Type.String(), Type.Null()]);
+const Written = Type.Object({ ...LitellmParams.properties, base_url: Type.Optional(Text) });
+
+export const CredentialList = Type.Array(
+  Type.Object({ credential_name: Type.String(), credential_values: Type.Omit(Written, ["model"]) }),
+);
+
+export const ModelList = Type.Array(
+  Type.Object({
+    ...ModelEntry.properties,
+    litellm_params: Type.Object({
+      ...Written.properties,
+      model: Type.Union([LitellmParams.properties.model, Type.Null()]),
+      litellm_credential_name: Type.Optional(Text),
+    }),
+  }),
+);
+
+interface WrittenModels {
+  model_list?: Static<typeof ModelList>;
+  credential_list?: Static<typeof CredentialList>;
+}
+
+export interface Connected {
+  /** The models that can be served, each complete in itself. */
+  entries: ModelEntry[];
+  /** Where each of them stands in the file's list. */
+  positions: number[];
+  remarks: Finding[];
+}
+
+export function connectModels(
+  { model_list = [], credential_list }: WrittenModels,
+  environment: Environment,
+): Connected {
+  const connected: Connected = { entries: [], positions: [], remarks: [] };
+  for (const [position, entry] of model_list.entries()) {
+    const remark = (message: string, ...param: string[]): void =>
+      void connected.remarks.push({ path: ["model_list", position, "litellm_params", ...param], message });
+    const outcome = complete(entry.litellm_params, credential_list, environment);
+    if ("obstacle" in outcome) {
+      remark(`the model "${entry.model_name}" is left out: ${outcome.obstacle.message}`, outcome.obstacle.param);
+      continue;
+    }
+    const { params, variable } = outcome;
+    const { keyVariable = "" } = providerOf(params) ?? {};
+    const usualKey = environment[keyVariable]?.trim();
+    // The operator set these two variables as a pair.
+    const paired = variable && usualKey && { api_key: usualKey };
+    const served = { ...entry, litellm_params: { ...paired, ...params } };
+    if (variable) remark(`has no api_base, and takes ${variable}`);
+    if (keyVariable && params.api_key === undefined && !createDeployment(served, 0, {}, environment)?.apiKey) {
+      remark(`has no api_key, and ${keyVariable} ${usualKey ? "goes only to its provider's address" : "is not set"}`);
+    }
+    connected.entries.push(served);
+    connected.positions.push(position);
+  }
+  return connected;
+}
+
+type Outcome = { params: Params; variable?: string } | { obstacle: Obstacle };
+
+function complete(
+  { model, litellm_credential_name: name, ...own }: Static<typeof ModelList>[number]["litellm_params"],
+  credentials: WrittenModels["credential_list"],
+  environment: Environment,
+): Outcome {
+  if (model === null) return { obstacle: { param: "model", message: "it names no model" } };
+  const credential = credentials?.findLast(({ credential_name }) => credential_name === name);
+  if (name !== undefined && !credential) {
+    return { obstacle: { param: "litellm_credential_name", message: "credential_list lacks its credential" } };
+  }
+  const outcome = withAddress(withCredential({ ...own, model }, credential?.credential_values), environment);
+  const obstacle = "params" in outcome && whyLeftOut({ litellm_params: outcome.params });
+  return obstacle ? { obstacle } : outcome;
+}
+
+/** A model's own parameters win over its credential's, and `base_url` is another name for `api_base`. */
+export function withCredential<P extends object>(own: P, credential: object | undefined): P {
+  const { base_url, ...params } = { ...credential, ...own } as Record<string, unknown>;
+  return (base_url === undefined ? params : { ...params, api_base: base_url }) as P;
+}
+
+/** A model without an `api_base` takes that of its provider's variable, such as `OPENAI_API_BASE`. */
+export function withAddress(params: Params, environment: Environment): Outcome {
+  const provider = providerOf(params);
+  if (!provider || params.api_base !== undefined) return { params };
+  const [variable, ofSdks] = [`${provider.name.toUpperCase()}_API_BASE`, `${provider.name.toUpperCase()}_BASE_URL`];
+  const addressIn = (name: string): string | undefined => environment[name]?.trim().replace(/\/+$/, "") || undefined;
+  const api_base = addressIn(variable);
+  // LiteLLM follows these as well. But so do the SDKs, so on a developer's machine they may hold this gateway's address.
+  const rival = ["openai", "anthropic"].includes(provider.name) ? addressIn(ofSdks) : undefined;
+  if (rival !== undefined && rival !== (api_base ?? provider.base)) {
+    const message = `${ofSdks} is set and is not followed, so it needs an api_base that says where its calls go`;
+    return { obstacle: { param: "api_base", message } };
+  }
+  return api_base === undefined ? { params } : { params: { ...params, api_base }, variable };
+}
+
+/** Nothing for a model that calls none. */
+function providerOf({ model, custom_llm_provider, mock_response }: Params): Provider | undefined {
+  return typeof mock_response === "string" ? undefined : splitModel(model, custom_llm_provider ?? undefined)?.provider;
+}

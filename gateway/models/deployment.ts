@@ -1,0 +1,167 @@
+import { createHash } from "node:crypto";
+import { splitModel, type Operation, type Provider } from "./providers.js";
+import type { ModelEntry, ModelSettings, Prices } from "./settings.js";
+
+export type Environment = Record<string, string | undefined>;
+
+/** One entry of `model_list`, with every default filled in. It holds secrets: never log or return it whole. */
+export interface Deployment {
+  id: string;
+  entry: ModelEntry;
+  /** Equal for deployments that share one account with one provider, and so its stored state. */
+  account: string;
+  provider: Provider;
+  /** The provider's own name for the model. */
+  model: string;
+  /** The address as configured, without its query. */
+  base: string;
+  query: string;
+  apiVersion: string | undefined;
+  apiKey: string | undefined;
+  /** It needs a key and has none, so it can't be called. */
+  lacksKey: boolean;
+  headers: Record<string, string>;
+  mockResponse: string | undefined;
+  accessGroups: string[];
+  /** The name to seek in the price list, where the provider's is an arbitrary label. */
+  baseModel: string | undefined;
+  prices: Prices;
+  maxOutputTokens: number | undefined;
+  weight: number;
+  retries: number;
+  retryPauseMs: number;
+  timeoutMs: number;
+  streamTimeoutMs: number;
+  allowedFails: number;
+  cooldownMs: number;
+}
+
+/** `repeat` tells apart entries that differ only in their keys, which may change and so are no part of an id. */
+export function createDeployment(
+  entry: ModelEntry,
+  repeat: number,
+  settings: ModelSettings,
+  environment: Environment,
+): Deployment | undefined {
+  const { litellm_params: params, model_info: info } = entry;
+  const mockResponse = params.mock_response ?? undefined;
+  const split =
+    splitModel(params.model, params.custom_llm_provider ?? undefined) ??
+    (mockResponse === undefined ? undefined : splitModel(params.model, "openai"));
+  if (!split) return undefined;
+  const { provider, name } = split;
+  const region = params.aws_region_name || environment.AWS_REGION_NAME || "us-east-1";
+  const [address = "", query = ""] = (params.api_base || provider.base?.replace("{region}", region) || "").split("?");
+  const base = address.trim().replace(/\/+$/, "");
+  const { apiKey, lacksKey } = keyOf(entry, provider, environment);
+  const headers = headersOf(entry);
+  return {
+    id: info?.id ?? digest([identity(entry), repeat]),
+    entry,
+    account: digest([base, apiKey, headers]),
+    provider,
+    model: name,
+    base,
+    query,
+    apiVersion: params.api_version ?? undefined,
+    apiKey,
+    lacksKey: lacksKey && mockResponse === undefined,
+    headers,
+    mockResponse,
+    accessGroups: info?.access_groups ?? [],
+    baseModel: info?.base_model ?? undefined,
+    prices: { ...pricesIn(params), ...pricesIn(info ?? {}) },
+    maxOutputTokens: info?.max_output_tokens ?? info?.max_tokens ?? undefined,
+    weight: params.weight ?? params.rpm ?? params.tpm ?? 1,
+    ...patienceOf(entry, settings),
+  };
+}
+
+export function identity({ model_name, litellm_params: params }: ModelEntry): string {
+  return JSON.stringify([model_name, params.model, params.api_base?.split("?")[0]]);
+}
+
+function pricesIn(section: Prices): Prices {
+  return Object.fromEntries(Object.entries(section).filter(([key, value]) => key.includes("_cost") && value !== null));
+}
+
+function digest(parts: unknown[]): string {
+  return createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, 32);
+}
+
+/** A provider's usual variable is never sent to another address, which is likely someone else's server. */
+function keyOf(
+  { litellm_params: params }: ModelEntry,
+  provider: Provider,
+  environment: Environment,
+): Pick<Deployment, "apiKey" | "lacksKey"> {
+  const ownAddress = !params.api_base || !provider.base || `${params.api_base}/`.startsWith(`${provider.base}/`);
+  const usual = params.api_key === undefined && ownAddress;
+  const apiKey = (usual ? environment[provider.keyVariable ?? ""] : params.api_key)?.trim() || undefined;
+  const needed = provider.keyVariable !== undefined && (params.api_key === null || !params.api_base);
+  return { apiKey, lacksKey: needed && apiKey === undefined };
+}
+
+function headersOf({ litellm_params: params }: ModelEntry): Record<string, string> {
+  const named = Object.entries({ "openai-organization": params.organization, ...params.extra_headers });
+  return Object.fromEntries(named.flatMap(([name, value]) => (value ? [[name.toLowerCase(), value.trim()]] : [])));
+}
+
+type Patience = "retries" | "retryPauseMs" | "timeoutMs" | "streamTimeoutMs" | "allowedFails" | "cooldownMs";
+
+function patienceOf(
+  { litellm_params: params }: ModelEntry,
+  { router_settings: router, litellm_settings: general }: ModelSettings,
+): Pick<Deployment, Patience> {
+  const timeout = params.timeout ?? router?.timeout ?? router?.request_timeout ?? general?.request_timeout ?? 600;
+  const cooldown = params.cooldown_time ?? router?.cooldown_time ?? general?.cooldown_time ?? 5;
+  return {
+    retries: params.num_retries ?? params.max_retries ?? router?.num_retries ?? general?.num_retries ?? 2,
+    retryPauseMs: (router?.retry_after ?? 0) * 1000,
+    timeoutMs: timeout * 1000,
+    streamTimeoutMs: (params.stream_timeout ?? router?.stream_timeout ?? timeout) * 1000,
+    allowedFails: router?.allowed_fails ?? general?.allowed_fails ?? 3,
+    cooldownMs: router?.disable_cooldowns ? 0 : cooldown * 1000,
+  };
+}
+
+/** Where an operation is sent. The path comes from the route's declaration, never from the request. */
+export function addressOf(deployment: Deployment, operation: Operation, beta: boolean): string {
+  const { provider, apiVersion = "" } = deployment;
+  const query = [deployment.query, beta ? "beta=true" : ""];
+  let base = deployment.base.replace(/\/(chat\/completions|messages)$/, "");
+  if (provider.name === "azure") {
+    const resource = base.replace(/\/openai(\/.*)?$/, "");
+    const dated = /^\d/.test(apiVersion) && !operation.startsWith("responses");
+    base = `${resource}/openai/${dated ? `deployments/${encodeURIComponent(deployment.model)}` : "v1"}`;
+    if (dated) query.push(`api-version=${encodeURIComponent(apiVersion)}`);
+  } else if (provider.messagesPath !== undefined && operation.startsWith("messages")) {
+    base = base.replace(/(\/openai|\/anthropic)?(\/v1)?$/, provider.messagesPath);
+  } else if (provider.suffix !== undefined && !base.endsWith(provider.suffix)) {
+    base += provider.suffix;
+  }
+  const search = query.filter((part) => part !== "").join("&");
+  return `${base}/${operation}${search === "" ? "" : `?${search}`}`;
+}
+
+export function credentialHeader({ provider, apiKey }: Deployment, operation: Operation): Record<string, string> {
+  if (apiKey === undefined) return {};
+  if (provider.name === "azure") return { "api-key": apiKey };
+  if (provider.anthropicKeyHeader && operation.startsWith("messages")) return { "x-api-key": apiKey };
+  return { authorization: `Bearer ${apiKey}` };
+}
+
+/** Providers quote keys in their errors. Values too short to be secrets are left, as they occur in ordinary words. */
+export function withoutSecrets(text: string, { apiKey, headers, query }: Deployment): string {
+  const values = [apiKey ?? "", ...Object.values(headers), ...new URLSearchParams(query).values()];
+  return values
+    .map((value) => value.replace(/^(bearer|basic) /i, ""))
+    .filter((secret) => secret.length >= 6)
+    .flatMap((secret) => [
+      secret,
+      JSON.stringify(secret).slice(1, -1),
+      secret.replaceAll("/", "\\/"),
+      encodeURIComponent(secret),
+    ])
+    .reduce((cleared, form) => cleared.replaceAll(form, "[redacted]"), text);
+}

@@ -1,0 +1,81 @@
+/** From a request to the row that it asks for. */
+import { randomUUID } from "node:crypto";
+import type { AuditEvent } from "../../../db/audit/record.js";
+import type { StoredModel } from "../../../db/models/store.js";
+import type { Stamps } from "../../../shared/entities.js";
+import { invalid, RegogateError } from "../../../shared/errors.js";
+import { withAddress } from "../connections.js";
+import type { ModelEntry } from "../settings.js";
+import type { Keeping } from "./registry.js";
+import { assertSecretsGiven, assertServable, isMoved } from "./review.js";
+import type { ModelChange, NewModel } from "./schema.js";
+import { openPart, sealModel, unsealModel, withoutQuery } from "./secrets.js";
+
+export function newModel({ operator, vault }: Keeping, input: NewModel, stamps: Stamps): StoredModel {
+  const id = input.model_info?.id ?? randomUUID();
+  if (operator.configured.some((known) => known.id === id)) throw idTaken();
+  const given = changed({ model_name: input.model_name, litellm_params: input.litellm_params }, input);
+  const outcome = withAddress(given.litellm_params, operator.environment);
+  if ("obstacle" in outcome) throw invalid("litellm_params.api_base", `is required: ${outcome.obstacle.message}.`);
+  const entry = { ...given, litellm_params: outcome.params };
+  assertServable(entry, operator);
+  return sealModel(vault, id, entry, stamps);
+}
+
+export function idTaken(): RegogateError {
+  return new RegogateError("conflict_error", "There is already a model with this id.", { param: "model_info.id" });
+}
+
+/** LiteLLM's Terraform provider knows a missing model only by the words "model not found". */
+export function noSuchModel(param: string): RegogateError {
+  return new RegogateError("not_found_error", "Unknown id: model not found. GET /model/info lists them.", { param });
+}
+
+export function changedModel(
+  { operator, vault }: Keeping,
+  before: StoredModel,
+  change: ModelChange,
+  updated: Pick<Stamps, "updated_at" | "updated_by">,
+): StoredModel {
+  const whole = unsealModel(vault, before);
+  if (!whole) assertSecretsGiven(before, change, "the stored value can't be decrypted");
+  const entry = changed(whole ?? openPart(before), change);
+  // Answers show an address without its query, so sending that address back must not lose the query.
+  const address = whole?.litellm_params.api_base;
+  if (address && entry.litellm_params.api_base === withoutQuery(address)) entry.litellm_params.api_base = address;
+  assertServable(entry, operator);
+  if (isMoved(before, entry, operator)) assertSecretsGiven(before, change, "the model's address changes");
+  return sealModel(vault, before.id, entry, {
+    created_at: before.created_at,
+    created_by: before.created_by,
+    ...updated,
+  });
+}
+
+/** A field that is left out stays, and `null` removes it. A model can't be without a name or a `model`. */
+function changed(entry: ModelEntry, change: ModelChange): ModelEntry {
+  const model = change.litellm_params?.model ?? entry.litellm_params.model;
+  return {
+    model_name: change.model_name ?? entry.model_name,
+    litellm_params: { ...withoutNulls({ ...entry.litellm_params, ...change.litellm_params }), model },
+    model_info: withoutNulls({ ...entry.model_info, ...change.model_info, db_model: null }),
+  };
+}
+
+function withoutNulls(section: object): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(section).filter(([, value]) => value !== null));
+}
+
+/** `sent` are the parameters of the request, by which a reader learns that a secret was replaced. */
+export function auditEvent(id: string, before?: StoredModel, after?: StoredModel, sent: string[] = []): AuditEvent {
+  const values = (model: StoredModel): object => ({ ...openPart(model), secrets: model.secret_names });
+  const secrets_set = after?.secret_names.filter((name) => !before || sent.includes(name));
+  return {
+    kind: "model",
+    object_id: id,
+    organization_id: null,
+    team_id: null,
+    before: before && values(before),
+    after: after && { ...values(after), secrets_set },
+  };
+}

@@ -1,0 +1,102 @@
+import type { Database } from "../../../db/database.js";
+import { listModels, modelsVersion, type StoredModel } from "../../../db/models/store.js";
+import { createVault, type Vault } from "../../../db/models/vault.js";
+import type { Directory } from "../../../shared/directory.js";
+import type { Log } from "../../../shared/log.js";
+import type { Config } from "../../config/config.js";
+import { createCatalog, type LiveCatalog } from "../catalog.js";
+import { whyLeftOut, type ModelEntry } from "../settings.js";
+import { openPart, unsealModel } from "./secrets.js";
+import { withVariables, type Operator } from "./variables.js";
+
+/** What it takes to store a model. */
+export interface Keeping {
+  operator: Operator;
+  vault: Vault;
+}
+
+/** The models of the config file and those of the database, as one catalog. */
+export interface Registry extends LiveCatalog, Keeping {
+  /** False when the config file turns stored models off. */
+  enabled: boolean;
+  /** As of the last refresh, each with why it is not served, if it isn't. */
+  stored(): { model: StoredModel; problem: string | null }[];
+  /** The same directory, except that reading its version brings the catalog up to that version too. */
+  following<D extends Directory>(directory: D): D;
+}
+
+export interface RegistryOptions {
+  config: Config;
+  database: Pick<Database, "read">;
+  /** What secrets are encrypted with, best first. Left out by a program that calls no provider, and so opens none. */
+  passphrases?: (string | undefined)[];
+  log: Log;
+}
+
+const UNREADABLE =
+  "Its secrets can't be decrypted. Set REGOGATE_SALT_KEY to the salt key or master key that they were stored with, " +
+  "or send them again with /model/update.";
+
+export function keepingFor({ models, environment }: Config, passphrases: (string | undefined)[]): Keeping {
+  const configured = createCatalog(models, environment).deployments();
+  return { operator: { environment, configured }, vault: createVault(passphrases) };
+}
+
+export function openRegistry({ config, database, passphrases, log }: RegistryOptions): Registry {
+  const catalog = createCatalog(config.models, config.environment);
+  const { operator, vault } = keepingFor(config, passphrases ?? []);
+  let stored: ReturnType<Registry["stored"]> = [];
+  // No account has this version, so no call is admitted before the first load.
+  let version = -1;
+  let loads: Promise<unknown> = Promise.resolve();
+
+  function serve(model: StoredModel): ModelEntry | string {
+    if (operator.configured.some(({ id }) => id === model.id)) return "A model of the config file has the same id.";
+    const entry = passphrases ? unsealModel(vault, model) : openPart(model);
+    if (!entry) return UNREADABLE;
+    const leftOut = whyLeftOut(entry);
+    return leftOut ? `It can't be served: ${leftOut.message}.` : withVariables(entry, operator);
+  }
+
+  /** The version was read before the rows, so a write in between makes them count as stale, never as fresh. */
+  async function load(wanted: number): Promise<void> {
+    if (wanted === version) return;
+    const served = (config.storesModels ? await database.read(listModels) : []).map(
+      (model) => [model, serve(model)] as const,
+    );
+    const added = served.flatMap(([, entry]) => (typeof entry === "string" ? [] : [entry]));
+    catalog.replace({ ...config.models, model_list: [...(config.models.model_list ?? []), ...added] });
+    const known = new Set(stored.map(({ model }) => model.revision));
+    stored = served.map(([model, entry]) => ({ model, problem: typeof entry === "string" ? entry : null }));
+    version = wanted;
+    for (const { model, problem } of stored) {
+      if (problem === null || known.has(model.revision)) continue;
+      log.error({ model_id: model.id, model_name: model.name }, `A stored model is left out. ${problem}`);
+    }
+  }
+
+  /** Loads take turns, so that a slow one can't put older models in place of newer ones. */
+  async function refresh(): Promise<number> {
+    const wanted = await database.read(modelsVersion);
+    if (wanted === version) return version;
+    const loading = loads.then(() => load(wanted));
+    loads = loading.catch(() => undefined);
+    await loading;
+    return version;
+  }
+
+  function following<D extends Directory>(directory: D): D {
+    let followed: number | undefined;
+    return {
+      ...directory,
+      async version() {
+        const current = await directory.version();
+        if (current !== followed) await refresh();
+        return (followed = current);
+      },
+    };
+  }
+
+  const live = { version: () => version, refresh, following, stored: () => stored };
+  return { ...catalog, ...live, enabled: config.storesModels, operator, vault };
+}

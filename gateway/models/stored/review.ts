@@ -1,0 +1,45 @@
+/** What a schema can't see in a model that is about to be stored. */
+import type { StoredModel } from "../../../db/models/store.js";
+import { invalid } from "../../../shared/errors.js";
+import { fieldName, type Path } from "../../http/json-body.js";
+import { reviewModelSettings, whyLeftOut, type ModelEntry } from "../settings.js";
+import type { ModelChange } from "./schema.js";
+import { openPart, variableIn } from "./secrets.js";
+import { destinationOf, mayUse, type Operator } from "./variables.js";
+
+/** A region becomes part of a host name, and other names there belong to other services. */
+const REGION = /^[a-z]{2,4}(-[a-z]+)+-\d+$/;
+
+export function assertServable(entry: ModelEntry, operator: Operator): void {
+  const { api_key, ...params } = entry.litellm_params;
+  assertNoVariables({ ...entry, litellm_params: params }, []);
+  const [fault] = reviewModelSettings({ model_list: [entry] }).faults;
+  if (fault) throw invalid(fieldName(fault.path.slice(2)), `${fault.message}.`);
+  const leftOut = whyLeftOut(entry);
+  if (leftOut) throw invalid(`litellm_params.${leftOut.param}`, `can't be served: ${leftOut.message}.`);
+  if (params.aws_region_name && !REGION.test(params.aws_region_name)) {
+    throw invalid("litellm_params.aws_region_name", "must be a region such as us-east-1.");
+  }
+  const variable = variableIn(api_key);
+  if (variable !== undefined && !mayUse(variable, entry, operator)) {
+    const allowed = "the provider's usual one at its own address, or one that the config file sends to this address";
+    throw invalid("litellm_params.api_key", `may name only these variables: ${allowed}. Send the key itself.`);
+  }
+}
+
+function assertNoVariables(value: unknown, path: Path): void {
+  if (variableIn(value) !== undefined) throw invalid(fieldName(path), "can't name a variable. Send the value itself.");
+  if (typeof value !== "object" || value === null) return;
+  for (const [name, item] of Object.entries(value)) assertNoVariables(item, [...path, name]);
+}
+
+export function isMoved(before: StoredModel, after: ModelEntry, operator: Operator): boolean {
+  return destinationOf(openPart(before), operator)?.base !== destinationOf(after, operator)?.base;
+}
+
+/** The request must give each stored secret again, or remove it with `null`. */
+export function assertSecretsGiven(before: StoredModel, change: ModelChange, why: string): void {
+  const given = Object.keys(change.litellm_params ?? {});
+  const missing = before.secret_names.find((name) => !given.includes(name));
+  if (missing !== undefined) throw invalid(`litellm_params.${missing}`, `must be sent again, or be null, as ${why}.`);
+}

@@ -1,0 +1,65 @@
+/** Which parts of a model are secret, and how they are kept. */
+import { randomUUID } from "node:crypto";
+import type { StoredModel } from "../../../db/models/store.js";
+import type { Vault } from "../../../db/models/vault.js";
+import type { Stamps } from "../../../shared/entities.js";
+import { invalid } from "../../../shared/errors.js";
+import type { ModelEntry } from "../settings.js";
+
+type Params = ModelEntry["litellm_params"];
+type Secrets = Pick<Params, "api_key" | "organization" | "extra_headers" | "api_base">;
+
+/** The variable that a value such as `os.environ/NAME` stands for. */
+export function variableIn(value: unknown): string | undefined {
+  return typeof value === "string" ? /^\s*os\.environ\/(.*)$/s.exec(value)?.[1]?.trim() : undefined;
+}
+
+export function withoutQuery(address: string): string {
+  return address.replace(/\?.*/s, "");
+}
+
+/** Some providers take a key in the query, so an address that has one is a secret, and only its first part is open. */
+export function divide(params: Params): { open: Params; secrets: Secrets } {
+  const { api_key, organization, extra_headers, ...rest } = params;
+  const open: Params = rest;
+  const secrets: Secrets = {};
+  if (api_key) (variableIn(api_key) === undefined ? secrets : open).api_key = api_key;
+  if (organization) secrets.organization = organization;
+  if (extra_headers && Object.keys(extra_headers).length > 0) secrets.extra_headers = extra_headers;
+  if (rest.api_base) {
+    if (/\?./s.test(rest.api_base)) secrets.api_base = rest.api_base;
+    open.api_base = withoutQuery(rest.api_base);
+  }
+  return { open, secrets };
+}
+
+export function sealModel(vault: Vault, id: string, entry: ModelEntry, stamps: Stamps): StoredModel {
+  const { open: params, secrets } = divide(entry.litellm_params);
+  const secret_names = Object.keys(secrets);
+  const sealed_secrets = secret_names.length > 0 ? vault.seal(JSON.stringify(secrets), contextOf(id, params)) : null;
+  if (sealed_secrets === undefined) {
+    const remedy = "Set REGOGATE_SALT_KEY to a long random value, the same on every instance, and restart.";
+    throw invalid(`litellm_params.${secret_names[0]}`, `can't be stored without a key to encrypt it with. ${remedy}`);
+  }
+  const info = { ...entry.model_info, id };
+  return { id, name: entry.model_name, params, info, secret_names, sealed_secrets, revision: randomUUID(), ...stamps };
+}
+
+/** The model without its secrets. */
+export function openPart({ name, params, info }: StoredModel): ModelEntry {
+  return { model_name: name, litellm_params: params as Params, model_info: info };
+}
+
+/** The whole model, or nothing if its secrets can't be decrypted. */
+export function unsealModel(vault: Vault, model: StoredModel): ModelEntry | undefined {
+  const entry = openPart(model);
+  if (model.sealed_secrets === null) return entry;
+  const text = vault.open(model.sealed_secrets, contextOf(model.id, model.params));
+  if (text === undefined) return undefined;
+  return { ...entry, litellm_params: { ...entry.litellm_params, ...(JSON.parse(text) as Secrets) } };
+}
+
+/** Secrets are bound to the rest of the parameters, so an address changed in the database gets none of them. */
+function contextOf(id: string, params: object): string {
+  return JSON.stringify([id, params]);
+}

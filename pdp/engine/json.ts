@@ -1,0 +1,72 @@
+import { isObject } from "../../shared/json.js";
+
+/** Far below the depth that overflows the stack of the WASM module's parser. */
+const MAX_DEPTH = 128;
+
+/**
+ * Why the rules can't be given this value, if they can't. Each of these would be changed on its way into the engine,
+ * or would make it throw: an infinite number becomes `null`, for one, and `null` is below every limit in Rego.
+ */
+export function jsonFault(value: unknown, depth = 0): string | undefined {
+  switch (typeof value) {
+    case "string":
+      return value.isWellFormed() ? undefined : "holds a lone surrogate";
+    case "number":
+      return Number.isFinite(value) ? undefined : "holds a number that is not finite";
+    case "boolean":
+    case "undefined":
+      return undefined;
+    case "object":
+      return value === null ? undefined : containerFault(value, depth);
+    default:
+      return `holds a ${typeof value}, which JSON can't express`;
+  }
+}
+
+function containerFault(container: object, depth: number): string | undefined {
+  if (depth === 1 && texts.has(container)) return undefined;
+  if (depth >= MAX_DEPTH) return `is nested more than ${MAX_DEPTH} levels deep`;
+  if (Array.isArray(container)) {
+    for (const item of container) {
+      const fault = jsonFault(item, depth + 1);
+      if (fault) return fault;
+    }
+  } else if (isObject(container)) {
+    for (const key in container) {
+      const fault = jsonFault(key) ?? jsonFault(container[key], depth + 1);
+      if (fault) return fault;
+    }
+  }
+  return undefined;
+}
+
+const texts = new WeakMap<object, string>();
+
+/** For a member of many inputs that never changes. It is then checked and serialized only once. */
+export function reusable<Member extends object>(member: Member): Member {
+  if (jsonFault(member, 1) === undefined) texts.set(member, JSON.stringify(member));
+  return member;
+}
+
+/** As `JSON.stringify`, for a value that has passed `jsonFault`. */
+export function toJson(value: unknown): string {
+  if (!isObject(value) || !Object.values(value).some(knownText)) return JSON.stringify(value);
+  let members = "";
+  for (const [name, member] of Object.entries(value)) {
+    if (member !== undefined) members += `,${JSON.stringify(name)}:${knownText(member) ?? JSON.stringify(member)}`;
+  }
+  return `{${members.slice(1)}}`;
+}
+
+function knownText(member: unknown): string | undefined {
+  return isObject(member) ? texts.get(member) : undefined;
+}
+
+/** Compact, with every object's keys in order, so that equal values have equal text. */
+export function canonicalJson(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(canonicalJson).join(",")}]`;
+  if (!isObject(value)) return value === undefined ? "null" : JSON.stringify(value);
+  const keys = Object.keys(value).filter((key) => value[key] !== undefined);
+  const members = keys.sort().map((key) => `${JSON.stringify(key)}:${canonicalJson(value[key])}`);
+  return `{${members.join(",")}}`;
+}
