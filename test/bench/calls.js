@@ -42,7 +42,7 @@ export function printRates(title, results) {
 let written = 0;
 
 /** Four in five of the writes change something that the busy keys' calls rest on, so those must load it again. */
-function withAdminWrites(gateway) {
+export function withAdminWrites(gateway) {
   function write(n) {
     const [metadata, some] = [{ written: n }, n % BUSY_KEYS];
     const writes = [

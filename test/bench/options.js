@@ -9,6 +9,7 @@ const USAGE = (rows) => `Usage: make bench ARGS="…"
   --portkey PEER    A peer is an address on loopback, or a command that serves on {port} and forwards to the
   --litellm PEER    provider on {mock}. Start-up and memory are measured only for a command. Peers that are
   --nginx PEER      left out are not compared with.
+  --build DIR       Another built checkout of Regogate, for the rows builds-*. It may be given several times.
   --litellm-key K   LiteLLM's master key. The default is sk-peer.
   --mock-port P     Where the mock provider listens, for peers that are given by address.
   --cores 0,1       The core for what is measured, and the core for all else. "any" pins nothing.
@@ -21,6 +22,7 @@ const OPTIONS = {
   rounds: { ...TEXT, default: "5" },
   seconds: { ...TEXT, default: "3" },
   size: { ...TEXT, default: "1" },
+  build: { ...TEXT, multiple: true, default: [] },
   portkey: TEXT,
   litellm: TEXT,
   nginx: TEXT,
@@ -51,6 +53,7 @@ export function readOptions(knownRows) {
     peers: Object.fromEntries(
       ["portkey", "litellm", "nginx"].map((name) => [name, peerOf(name, values[name], mockPort)]),
     ),
+    builds: values.build,
     litellmKey: values["litellm-key"],
     mockPort,
     cores: values.cores === "any" ? undefined : values.cores.split(","),

@@ -1,6 +1,7 @@
 // `make bench`: measures Regogate beside its peers, on loopback. docs/performance.md has the method. It fails when a call
 // fails or a ledger is wrong, and not when a target is missed.
 import { cpus, loadavg } from "node:os";
+import { BUILD_ROWS } from "./builds.js";
 import { CALL_ROWS } from "./calls.js";
 import { decisions } from "./decisions.js";
 import { openStreams, start } from "./footprint.js";
@@ -15,6 +16,7 @@ const ROWS = {
   "open-streams": openStreams,
   decisions,
   ...CALL_ROWS,
+  ...BUILD_ROWS,
   "scale-sqlite": scale("SQLite"),
   "scale-postgres": scale("PostgreSQL"),
 };

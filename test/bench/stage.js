@@ -49,11 +49,11 @@ export async function openStage(options) {
       return url;
     });
 
-  async function startRegogate(dialect, size = 0.1) {
+  async function startRegogate(dialect, size = 0.1, main = MAIN) {
     const [url, port] = [await database(dialect, size), await freePort()];
     const before = await ledgerOf(url);
     const profiling = options.profile ? ["--cpu-prof", `--cpu-prof-dir=${resolve(options.profile)}`] : [];
-    const command = [process.execPath, ...profiling, MAIN, "--config", "config.yaml", "--port", String(port)];
+    const command = [process.execPath, ...profiling, main, "--config", "config.yaml", "--port", String(port)];
     const gateway = await start(`Regogate, ${dialect}`, command, {
       port,
       env: { DATABASE_URL: url, REGOGATE_MASTER_KEY: MASTER_KEY },
@@ -84,7 +84,8 @@ export async function openStage(options) {
     database,
     startRegogate,
     startPeer,
-    regogate: (dialect, size = 0.1) => shared(`gateway ${dialect} ${size}`, () => startRegogate(dialect, size)),
+    regogate: (dialect, size = 0.1, main = MAIN) =>
+      shared(`gateway ${dialect} ${size} ${main}`, () => startRegogate(dialect, size, main)),
     /** Those of the named peers that were given. */
     async rivals(...peers) {
       const found = [];
