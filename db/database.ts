@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Knex } from "knex";
-import { Line } from "../shared/capacity.js";
+import { BoundedQueue } from "../shared/capacity.js";
 import { SILENT, type Log } from "../shared/log.js";
 import { connect, whenFree } from "./connection.js";
 import { causeOf, isPermanent, unavailable } from "./failures.js";
@@ -58,8 +58,8 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
     return whenFree(work).catch((error: unknown) => Promise.reject(unavailable(error)));
   };
   // The pools limit how long a query waits, but not how many do.
-  const reads = new Line("reads waiting for the database", { running: 20_000, waiting: 0 });
-  const writes = new Line("writes waiting for the database", { running: 1024, waiting: 0 });
+  const reads = new BoundedQueue("reads waiting for the database", { running: 20_000, waiting: 0 });
+  const writes = new BoundedQueue("writes waiting for the database", { running: 1024, waiting: 0 });
   const database: Database = {
     location,
     ready,

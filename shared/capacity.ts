@@ -1,3 +1,4 @@
+import pLimit, { type LimitFunction } from "p-limit";
 import { RegogateError } from "./errors.js";
 
 const OVERLOADED = "overloaded";
@@ -12,45 +13,29 @@ export function isOverloaded({ reasons }: RegogateError): boolean {
   return reasons[0]?.code === OVERLOADED;
 }
 
-/** Whoever has waited this long is turned away when a place comes free, as their client has likely given up. */
-const PATIENCE_MS = 30_000;
-
-interface Waiter {
-  since: number;
-  start: () => void;
-  refuse: (error: Error) => void;
-}
+/** Work that has waited this long is refused when its turn comes, as its client has likely given up. */
+const MAX_WAIT_MS = 30_000;
 
 /**
  * Runs so much work at once, lets so much wait in order, and refuses the rest. It counts work and not connections, so
- * a client that hangs up makes no room while its work goes on. Work must not enter the line that it runs in.
+ * a client that hangs up makes no room while its work goes on. Work must not enter the queue that it runs in.
  */
-export class Line {
-  #running = 0;
-  readonly #waiters: Waiter[] = [];
+export class BoundedQueue {
+  readonly #limit: LimitFunction;
 
   constructor(
     private readonly what: string,
     private readonly most: { running: number; waiting: number },
-  ) {}
-
-  async run<T>(work: () => PromiseLike<T>): Promise<T> {
-    if (this.#running < this.most.running) this.#running++;
-    else if (this.#waiters.length >= this.most.waiting) throw overloaded(this.what);
-    else await new Promise<void>((start, refuse) => this.#waiters.push({ since: performance.now(), start, refuse }));
-    try {
-      return await work();
-    } finally {
-      this.#passOn();
-    }
+  ) {
+    this.#limit = pLimit(most.running);
   }
 
-  #passOn(): void {
-    for (let next = this.#waiters.shift(); next; next = this.#waiters.shift()) {
-      if (performance.now() - next.since < PATIENCE_MS) return next.start();
-      next.refuse(overloaded(this.what));
-    }
-    this.#running--;
+  run<T>(work: () => PromiseLike<T>): Promise<T> {
+    const limit = this.#limit;
+    if (limit.activeCount < this.most.running) return limit(work);
+    if (limit.pendingCount >= this.most.waiting) return Promise.reject(overloaded(this.what));
+    const deadline = performance.now() + MAX_WAIT_MS;
+    return limit(() => (performance.now() < deadline ? work() : Promise.reject(overloaded(this.what))));
   }
 }
 

@@ -1,4 +1,5 @@
 import type { Reason } from "./decision.js";
+import { isObject } from "./json.js";
 
 /** Every kind of failure that a caller can be told about, with its HTTP status. */
 const STATUS = {
@@ -59,4 +60,12 @@ export function conflict(param: string, message: string): RegogateError {
 
 export function unauthenticated(code: string, message: string): RegogateError {
   return new RegogateError("auth_error", message, { reasons: [{ code, message }] });
+}
+
+/** The text of whatever was thrown. opa-wasm throws strings and plain objects as well as errors. */
+export function messageOf(thrown: unknown): string {
+  if (!isObject(thrown)) return String(thrown);
+  // A refused connection to a name with several addresses has a code and no message.
+  const text = [thrown.message, thrown.code].find((part) => typeof part === "string" && part !== "");
+  return typeof text === "string" ? text : "unknown failure";
 }

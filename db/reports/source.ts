@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import type { Knex } from "knex";
-import { Line } from "../../shared/capacity.js";
+import { BoundedQueue } from "../../shared/capacity.js";
 import { connect } from "../connection.js";
 import type { Database } from "../database.js";
 import { unavailable } from "../failures.js";
@@ -22,7 +22,7 @@ export function openSource(database: Pick<Database, "location" | "ready">): Sour
   const { location } = database;
   const knex = connect(location, { name: "reports", size: CONNECTIONS, access: "read" });
   const thread = location.dialect === "sqlite" ? openThread(location.path) : undefined;
-  const reports = new Line("reports to make", { running: CONNECTIONS, waiting: 128 });
+  const reports = new BoundedQueue("reports to make", { running: CONNECTIONS, waiting: 128 });
   return {
     knex,
     async rows<Row>(query: Knex.QueryBuilder) {

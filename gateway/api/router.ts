@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { Router, type Request, type Response } from "express";
 import { assertStanding, loadCaller, type Caller } from "../../shared/caller.js";
-import { Line } from "../../shared/capacity.js";
+import { BoundedQueue } from "../../shared/capacity.js";
 import { invalid } from "../../shared/errors.js";
 import { readBody } from "../http/body.js";
 import { sendJson } from "../http/errors.js";
@@ -18,10 +18,10 @@ const STALL_MS = 120_000;
 export function adminRouter(routes: Route[], services: Services): Router {
   const router = Router();
   const perform = createPerformer(services);
-  const strangers = new Line("credentials to look up", { running: 16, waiting: 1024 });
-  const reads = new Line("admin requests", { running: 256, waiting: 1024 });
+  const strangers = new BoundedQueue("credentials to look up", { running: 16, waiting: 1024 });
+  const reads = new BoundedQueue("admin requests", { running: 256, waiting: 1024 });
   // More at once would only spoil one another's attempts.
-  const writes = new Line("admin writes", { running: 16, waiting: 1024 });
+  const writes = new BoundedQueue("admin writes", { running: 16, waiting: 1024 });
   for (const route of routes) {
     router[route.method](route.path, async (request, response) => {
       const principal = await services.credentials.principal(request);

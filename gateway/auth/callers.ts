@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { LRUCache } from "lru-cache";
 import { assertStanding, loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
-import { Line } from "../../shared/capacity.js";
+import { BoundedQueue } from "../../shared/capacity.js";
 import type { Records } from "../../shared/directory.js";
 import type { Organization, Team } from "../../shared/entities.js";
 
@@ -32,7 +32,7 @@ export function createCallers(records: Records): Callers {
 
   // A flood of unknown keys waits here, and not at the database in front of everyone else. There is room for all the
   // clients of an instance that has just started.
-  const strangers = new Line("unknown keys to look up", { running: 16, waiting: 4096 });
+  const strangers = new BoundedQueue("unknown keys to look up", { running: 16, waiting: 4096 });
 
   async function reload(principal: Claimant): Promise<Facts> {
     const load = (): Promise<Caller> => loadCaller(records, principal);

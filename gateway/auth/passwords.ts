@@ -2,7 +2,7 @@ import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
 import type { Database } from "../../db/database.js";
 import { findPassword, type Password } from "../../db/sign-in/passwords.js";
 import { confinementOf, type SignedIn } from "../../shared/caller.js";
-import { Line } from "../../shared/capacity.js";
+import { BoundedQueue } from "../../shared/capacity.js";
 import type { User } from "../../shared/entities.js";
 
 interface Cost {
@@ -16,7 +16,7 @@ const COST: Cost = { N: 2 ** 15, r: 8, p: 3 };
 
 /** scrypt shares Node's four worker threads with DNS and zlib, which calls need. So it takes one at a time. */
 export class Passwords {
-  readonly #line = new Line("passwords to check", { running: 1, waiting: 64 });
+  readonly #line = new BoundedQueue("passwords to check", { running: 1, waiting: 64 });
 
   async hash(password: string): Promise<string> {
     const salt = randomBytes(16).toString("base64url");

@@ -6,8 +6,8 @@ import { diffPolicies } from "../../pdp/authoring/diff.js";
 import { initPolicy, upgradePolicy } from "../../pdp/authoring/init.js";
 import { SHIPPED } from "../../pdp/authoring/sources.js";
 import { warningsAbout } from "../../pdp/authoring/warnings.js";
-import { messageOf } from "../../pdp/failure.js";
 import { SIGNATURE_ALGORITHMS } from "../../pdp/options.js";
+import { messageOf } from "../../shared/errors.js";
 import { readArguments, UsageError } from "./usage.js";
 
 const SUBCOMMANDS = new Map([

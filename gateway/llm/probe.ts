@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { IncomingMessage, ServerResponse } from "node:http";
 import { Socket } from "node:net";
-import { mapBounded } from "../../pdp/concurrency.js";
+import pMap from "p-map";
 import type { Claimant } from "../../shared/caller.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Deployment } from "../models/deployment.js";
@@ -94,7 +94,9 @@ export function createProber(gate: Gate): { probe: Probe; close(): Promise<void>
   return {
     // Requests take turns, so that those which arrive together share their verdicts.
     probe(subjects, principal, address) {
-      const checks = turn.then(() => mapBounded(subjects, AT_ONCE, (subject) => check(subject, principal, address)));
+      const checks = turn.then(() =>
+        pMap(subjects, (subject) => check(subject, principal, address), { concurrency: AT_ONCE }),
+      );
       turn = checks.catch(() => undefined);
       return checks;
     },

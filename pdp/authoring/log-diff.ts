@@ -1,8 +1,8 @@
 /** Compares two bundles over the inputs in a decision log, ours or OPA's: one JSON record on each line. */
 import { open } from "node:fs/promises";
+import { messageOf } from "../../shared/errors.js";
 import { isObject } from "../../shared/json.js";
 import { jsonFault } from "../engine/json.js";
-import { messageOf } from "../failure.js";
 import { DECISION } from "../results.js";
 import { changeOf, describeChange, type Pair } from "./verdicts.js";
 

@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { messageOf } from "../failure.js";
+import { messageOf } from "../../shared/errors.js";
 import { isAbsence, writeSources, type Sources } from "./sources.js";
 
 const HOW_TO_GET =

@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
+import { messageOf } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
-import { messageOf } from "../failure.js";
 import type { BundleOptions } from "../options.js";
 import { digest, loadBundle, type Bundle } from "./load.js";
 import { openSource } from "./source.js";

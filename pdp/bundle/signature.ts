@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
+import { messageOf } from "../../shared/errors.js";
 import { isObject, isStrings } from "../../shared/json.js";
 import { canonicalJson } from "../engine/json.js";
-import { messageOf } from "../failure.js";
 import { SIGNATURE_ALGORITHMS, type SignatureOptions } from "../options.js";
 import { bundlePath, readObject, type Files } from "./archive.js";
 

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
+import { messageOf } from "../../shared/errors.js";
 import type { LiveBundle } from "../bundle/live.js";
 import type { Bundle } from "../bundle/load.js";
-import { messageOf } from "../failure.js";
 import type { Engine, Outcome } from "./engine.js";
 
 export function localEngine(live: LiveBundle): Engine {

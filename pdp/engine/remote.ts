@@ -1,12 +1,11 @@
 import { randomUUID } from "node:crypto";
+import pMap from "p-map";
 import type { PolicyStatus } from "../../shared/authority.js";
-import { Line } from "../../shared/capacity.js";
-import { RegogateError } from "../../shared/errors.js";
+import { BoundedQueue } from "../../shared/capacity.js";
+import { messageOf, RegogateError } from "../../shared/errors.js";
 import { isObject } from "../../shared/json.js";
 import type { Log } from "../../shared/log.js";
 import { printableUrl } from "../../shared/url.js";
-import { mapBounded } from "../concurrency.js";
-import { messageOf } from "../failure.js";
 import { jsonOf, openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
 import { ENTRYPOINTS, isWellShaped } from "../results.js";
@@ -24,7 +23,7 @@ const UNNAMED = "unknown";
 export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: RemoteOptions, log: Log): Engine {
   const client = openHttpClient(url, { token, timeoutMs, maxBytes: MAX_ANSWER_BYTES });
   // The time-out limits how long a question waits for a connection, and this how many do.
-  const questions = new Line("questions for the policy decision point", { running: 10_000, waiting: 0 });
+  const questions = new BoundedQueue("questions for the policy decision point", { running: 10_000, waiting: 0 });
   let revision: string | null = null;
   let lastProblem: string | undefined;
 
@@ -47,7 +46,7 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
 
   async function askAll(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<Outcome[]> {
     for (let attempt = 0; attempt < BATCH_ATTEMPTS; attempt++) {
-      const outcomes = await mapBounded(inputs, CONCURRENCY, (input) => ask(entrypoint, input, requestId));
+      const outcomes = await pMap(inputs, (input) => ask(entrypoint, input, requestId), { concurrency: CONCURRENCY });
       if (outcomes.every((outcome) => outcome.revision === outcomes[0]?.revision)) return outcomes;
     }
     throw new Error("it answers from more than one revision");

@@ -1,8 +1,8 @@
 /** The only file that imports opa-wasm. Each guard here answers a way in which that library fails. */
 import { createRequire } from "node:module";
 import type * as OpaWasm from "@open-policy-agent/opa-wasm";
+import { messageOf } from "../../shared/errors.js";
 import { isObject } from "../../shared/json.js";
-import { messageOf } from "../failure.js";
 import { toJson } from "./json.js";
 
 type Instance = OpaWasm.LoadedPolicy;

@@ -1,9 +1,8 @@
 import type { Decision, Principal, Resource } from "../../shared/decision.js";
-import { RegogateError } from "../../shared/errors.js";
+import { messageOf, RegogateError } from "../../shared/errors.js";
 import { isObject } from "../../shared/json.js";
 import { hashSecret } from "../../shared/secrets.js";
 import { printableUrl } from "../../shared/url.js";
-import { messageOf } from "../failure.js";
 import { jsonOf, openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
 import { isReasons } from "../results.js";

@@ -1,3 +1,4 @@
+import pMap from "p-map";
 import type { Authority } from "../../shared/authority.js";
 import { loadCaller, revocation } from "../../shared/caller.js";
 import type { Decision, Principal } from "../../shared/decision.js";
@@ -5,7 +6,6 @@ import type { Directory, DirectoryHandle, Reach } from "../../shared/directory.j
 import { RegogateError } from "../../shared/errors.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
 import { openAuthority } from "../authority.js";
-import { mapBounded } from "../concurrency.js";
 import type { PolicyOptions } from "../options.js";
 import { knownActions } from "../roles.js";
 import { listed, mapPage, runSearch, type Search } from "../search.js";
@@ -59,7 +59,7 @@ export function directoryPdp(authority: Authority, options: DirectoryOptions): D
 
   async function judgeAll(requests: DecisionRequest[]): Promise<Decision[]> {
     const current = await records();
-    return mapBounded(requests, CONCURRENCY, (request) => judgeOn(current, request));
+    return pMap(requests, (request) => judgeOn(current, request), { concurrency: CONCURRENCY });
   }
 
   async function holderOf(hash: string): Promise<Principal | undefined> {

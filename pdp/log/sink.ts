@@ -1,6 +1,6 @@
 import { appendFile } from "node:fs/promises";
+import { messageOf } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
-import { messageOf } from "../failure.js";
 import type { DecisionRecord } from "../options.js";
 
 /** A disk that can't keep up costs records rather than memory. */

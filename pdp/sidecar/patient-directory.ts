@@ -1,7 +1,6 @@
 import type { Directory } from "../../shared/directory.js";
-import { RegogateError } from "../../shared/errors.js";
+import { messageOf, RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
-import { messageOf } from "../failure.js";
 
 /**
  * A directory that is opened once it can be. A sidecar may start before the gateway has made the database, and the

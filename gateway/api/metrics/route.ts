@@ -1,6 +1,6 @@
 import { Router } from "express";
 import { assertStanding, loadCaller, type Caller } from "../../../shared/caller.js";
-import { Line } from "../../../shared/capacity.js";
+import { BoundedQueue } from "../../../shared/capacity.js";
 import { refusal } from "../../../shared/refusal.js";
 import { PLATFORM } from "../../../shared/target.js";
 import type { Declaration } from "../../http/declaration.js";
@@ -22,7 +22,7 @@ export const METRICS_ROUTE: Declaration = {
 /** Not an admin route, since those all need the database: the master key can read the metrics of an outage. */
 export function metricsRouter(metrics: Metrics, { credentials, reader, authority }: Services): Router {
   const { path } = METRICS_ROUTE;
-  const strangers = new Line("credentials to look up", { running: 2, waiting: 64 });
+  const strangers = new BoundedQueue("credentials to look up", { running: 2, waiting: 64 });
   return Router().get(path, async (request, response) => {
     const principal = await credentials.principal(request);
     const load = (): Promise<Caller> => loadCaller(reader, principal);

@@ -1,6 +1,6 @@
 import type { Static, TObject, TSchema } from "@sinclair/typebox";
 import { Router, type Request, type Response } from "express";
-import { Line } from "../../../shared/capacity.js";
+import { BoundedQueue } from "../../../shared/capacity.js";
 import type { Browser } from "../../auth/browser.js";
 import type { Provider } from "../../auth/oidc/provider.js";
 import type { Passwords } from "../../auth/passwords.js";
@@ -71,7 +71,7 @@ const MAX_BODY_BYTES = 2 ** 16;
 export function signInRouter(routes: SignInRoute[], signIn: SignIn): Router {
   const router = Router();
   // Strangers can cause writes here, which must not crowd out those of the admin API.
-  const line = new Line("people signing in", { running: 96, waiting: 512 });
+  const line = new BoundedQueue("people signing in", { running: 96, waiting: 512 });
   for (const route of routes) {
     router[route.method](route.path, async (request, response) => {
       if (route.method === "post") signIn.browser.assertConsole(request);
