@@ -1,14 +1,15 @@
 import http from "node:http";
 import https from "node:https";
+import { readResponseBody } from "../shared/body.js";
 import { isObject } from "../shared/json.js";
 
-export interface Answer {
+export interface HttpResponse {
   status: number;
   headers: http.IncomingHttpHeaders;
   body: Buffer;
 }
 
-export interface Call {
+export interface HttpRequest {
   /** Added to the address that the client was opened with. */
   path?: string;
   headers?: Record<string, string>;
@@ -17,7 +18,7 @@ export interface Call {
 }
 
 export interface HttpClient {
-  send(call: Call): Promise<Answer>;
+  send(call: HttpRequest): Promise<HttpResponse>;
   close(): void;
 }
 
@@ -38,7 +39,7 @@ export function openHttpClient(address: string, { token, timeoutMs, maxBytes }: 
   const authorization = token ? { authorization: `Bearer ${token}` } : {};
   let closed = false;
 
-  function attempt(call: Call, deadline: number): Promise<Answer> {
+  function attempt(call: HttpRequest, deadline: number): Promise<HttpResponse> {
     return new Promise((resolve, reject) => {
       if (closed) throw new Error("the client is closed");
       const { body } = call;
@@ -68,18 +69,10 @@ export function openHttpClient(address: string, { token, timeoutMs, maxBytes }: 
         fail(error);
       });
       request.on("response", (response) => {
-        const chunks: Buffer[] = [];
-        let size = 0;
-        response.on("data", (chunk: Buffer) => {
-          size += chunk.length;
-          if (size > maxBytes) fail(new Error(`the answer is larger than ${maxBytes} bytes`));
-          else chunks.push(chunk);
-        });
-        response.on("error", fail);
-        response.on("end", () => {
+        readResponseBody(response, maxBytes).then((body) => {
           clearTimeout(timer);
-          resolve({ status: response.statusCode ?? 0, headers: response.headers, body: Buffer.concat(chunks) });
-        });
+          resolve({ status: response.statusCode ?? 0, headers: response.headers, body });
+        }, fail);
       });
       request.end(body);
     });
@@ -92,13 +85,4 @@ export function openHttpClient(address: string, { token, timeoutMs, maxBytes }: 
       agent.destroy();
     },
   };
-}
-
-/** `undefined` when the body is not JSON. */
-export function jsonOf(answer: Answer): unknown {
-  try {
-    return JSON.parse(answer.body.toString());
-  } catch {
-    return undefined;
-  }
 }

@@ -10,3 +10,12 @@ export function isEmpty(value: unknown): boolean {
   if (value === null || value === false || value === "") return true;
   return typeof value === "object" && Object.keys(value).length === 0;
 }
+
+/** `undefined` when the text is not JSON. The parser's own message is of no use, since it quotes the text. */
+export function tryParseJson(text: string | Buffer): unknown {
+  try {
+    return JSON.parse(text.toString());
+  } catch {
+    return undefined;
+  }
+}

@@ -1,10 +1,10 @@
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { Router, type Request, type Response } from "express";
+import { readBody } from "../../shared/body.js";
 import { assertStanding, loadCaller, type Caller } from "../../shared/caller.js";
 import { BoundedQueue } from "../../shared/capacity.js";
 import { invalid } from "../../shared/errors.js";
-import { readBody } from "../http/body.js";
 import { sendJson } from "../http/errors.js";
 import { fieldName, MAX_BODY_BYTES, parseBody } from "../http/json-body.js";
 import { noteCaller } from "../http/request-log.js";

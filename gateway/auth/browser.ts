@@ -1,9 +1,10 @@
+import { parse, serialize } from "cookie";
 import type { Request, Response } from "express";
 import { RegogateError } from "../../shared/errors.js";
 
 export interface Cookie {
   name: string;
-  sameSite: "Strict" | "Lax";
+  sameSite: "strict" | "lax";
 }
 
 /** Cookies, and the guard against requests that another site makes a browser send. */
@@ -37,20 +38,15 @@ export class Browser {
   }
 
   read(request: Request, cookie: Cookie): string | undefined {
-    const start = `${this.#nameOf(request, cookie)}=`;
-    const pairs = request.headers.cookie?.split(";").map((pair) => pair.trim());
-    const value = pairs?.find((pair) => pair.startsWith(start))?.slice(start.length);
+    const value = parse(request.headers.cookie ?? "")[this.#nameOf(request, cookie)];
     return value === "" ? undefined : value;
   }
 
   write(response: Response, cookie: Cookie, value: string, lifetimeMs: number): void {
     const { req: request } = response;
     const secure = this.#isSecure(request) || request.headers.origin === `https://${request.host}`;
-    const attributes = `Max-Age=${Math.ceil(lifetimeMs / 1000)}; Path=/; HttpOnly; SameSite=${cookie.sameSite}`;
-    response.append(
-      "set-cookie",
-      `${this.#nameOf(request, cookie)}=${value}; ${attributes}${secure ? "; Secure" : ""}`,
-    );
+    const attributes = { maxAge: Math.ceil(lifetimeMs / 1000), path: "/", httpOnly: true, sameSite: cookie.sameSite };
+    response.append("set-cookie", serialize(this.#nameOf(request, cookie), value, { ...attributes, secure }));
   }
 
   clear(response: Response, cookie: Cookie): void {

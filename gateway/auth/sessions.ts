@@ -8,7 +8,7 @@ import type { Browser, Cookie } from "./browser.js";
 import type { Identity } from "./credentials.js";
 import { claimantOf, holderOf, newToken } from "./holders.js";
 
-const COOKIE: Cookie = { name: "regogate_session", sameSite: "Strict" };
+const COOKIE: Cookie = { name: "regogate_session", sameSite: "strict" };
 
 /** A session only names its holder. Whether they still stand, and what they may do, is read with every request. */
 export class Sessions {

@@ -1,16 +1,16 @@
-import { isIPv6 } from "node:net";
-import { countAttempt, readTallies, uncountAttempt, type Tally } from "../../db/sign-in/attempts.js";
+import ipaddr from "ipaddr.js";
 import type { Database } from "../../db/database.js";
+import { countAttempt, readTallies, uncountAttempt, type Tally } from "../../db/sign-in/attempts.js";
 import { RegogateError } from "../../shared/errors.js";
 import { hashSecret } from "../../shared/secrets.js";
 
-interface Limit {
+interface FailureLimit {
   bucket: string;
   failures: number;
   windowMs: number;
 }
 
-export interface Attempt {
+export interface SignInAttempt {
   method: keyof typeof FAILURES_A_MINUTE;
   address: string | undefined;
   /** The username, whether or not anyone has it. */
@@ -24,7 +24,7 @@ const FAILURES_A_MINUTE = { key: 10, invitation: 10, password: 30, sso: 30 };
  * Runs a sign-in unless too many have failed. A whole office may share an address, so its window is short. A name is
  * locked from one address well before it is locked from all, so that a stranger can't cheaply lock its owner out.
  */
-export async function throttled<T>(database: Database, attempt: Attempt, signIn: () => Promise<T>): Promise<T> {
+export async function throttled<T>(database: Database, attempt: SignInAttempt, signIn: () => Promise<T>): Promise<T> {
   const { method, name } = attempt;
   const address = networkOf(attempt.address);
   const ofAddress = limit([method, address], FAILURES_A_MINUTE[method], MINUTE);
@@ -37,7 +37,7 @@ export async function throttled<T>(database: Database, attempt: Attempt, signIn:
     if (limits.some(({ bucket, failures }) => bucket === tally.bucket && tally.attempts >= failures)) refuse(tally);
   }
   // Guesses at a password are counted before they are checked, or a burst would get past the limit.
-  const counted: Limit[] = [];
+  const counted: FailureLimit[] = [];
   let failed = false;
   try {
     for (const one of ofName) {
@@ -57,17 +57,12 @@ export async function throttled<T>(database: Database, attempt: Attempt, signIn:
 
 /** One IPv6 machine may use any address of its /64. */
 function networkOf(address: string | undefined): string | undefined {
-  if (address === undefined || !isIPv6(address)) return address;
-  const [head = [], tail = []] = address.split("::").map((part) => part.split(":").filter(Boolean));
-  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill("0"), ...tail];
-  return groups
-    .slice(0, 4)
-    .map((group) => parseInt(group, 16))
-    .join(":");
+  if (address === undefined || !ipaddr.IPv6.isValid(address)) return address;
+  return ipaddr.IPv6.parse(address).parts.slice(0, 4).join(":");
 }
 
 /** People type their password into the name's field, so only a hash is stored. */
-function limit(parts: (string | undefined)[], failures: number, windowMs: number): Limit {
+function limit(parts: (string | undefined)[], failures: number, windowMs: number): FailureLimit {
   return { bucket: hashSecret(JSON.stringify(parts)), failures, windowMs };
 }
 

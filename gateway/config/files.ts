@@ -1,6 +1,6 @@
 import { readFile, realpath } from "node:fs/promises";
 import { dirname, isAbsolute, join } from "node:path";
-import { decodeText } from "./encoding.js";
+import { decodeText, encodingOf } from "../../shared/text.js";
 import { ConfigError, showName, type Finding, type Place } from "./findings.js";
 import { isNull, type Mapping, type Tree } from "./tree.js";
 import { parseYaml } from "./yaml.js";
@@ -22,7 +22,7 @@ export async function readTree(file: string, notices: Finding[], above: string[]
   const identity = await realpath(file).catch(() => file);
   if (from && above.includes(identity)) throw new ConfigError([{ at: from, message: `${file} includes itself.` }]);
 
-  const tree = parseYaml(decodeText(bytes), file);
+  const tree = parseYaml(decodeText(bytes, encodingOf(bytes)), file);
   if (bytes.length === 0) notices.push({ at: tree.at, message: "The file is empty." });
   for (const { name, at } of takeIncludes(tree)) {
     const path = isAbsolute(name) ? name : join(dirname(file), name);

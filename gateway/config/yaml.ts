@@ -1,7 +1,17 @@
 import { isDeepStrictEqual } from "node:util";
-import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
-import type { Document, ErrorCode, Scalar as YamlScalar, YAMLMap } from "yaml";
-import { UNREADABLE } from "./encoding.js";
+import {
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseDocument,
+  type Document,
+  type ErrorCode,
+  type Scalar as YamlScalar,
+  type YAMLMap,
+} from "yaml";
 import { ConfigError, showName, type Place } from "./findings.js";
 import { plain, type Mapping, type Scalar, type Tree } from "./tree.js";
 
@@ -21,6 +31,9 @@ const CAUSES: Partial<Record<ErrorCode, string>> = {
   TAG_RESOLVE_FAILED: 'A value that starts with "!" needs quotes. To read a variable, write os.environ/NAME.',
 };
 
+/** Stands for bytes that are not text in the file's encoding. It is harmless in a comment, and refused elsewhere. */
+const UNREADABLE = "\uFFFD";
+
 /** Far beyond any real file; anchors that repeat one another could otherwise fill the memory. */
 const MAX_VALUES = 500_000;
 const MAX_DEPTH = 64;
@@ -33,8 +46,12 @@ interface Source {
 
 export function parseYaml(text: string, file: string): Mapping {
   const lines = new LineCounter();
-  // Text pasted from a web page is indented with no-break spaces, which YAML would read as part of the name.
-  const spaced = text.replace(/^[ \u00A0-]+|(?<=:)\u00A0+/gm, (spaces) => spaces.replaceAll("\u00A0", " "));
+  const spaced = text
+    .replace(/\r+\n|\r/g, "\n")
+    // Joining files leaves their byte-order marks at the start of a line.
+    .replace(/^\uFEFF+/gm, "")
+    // Text pasted from a web page is indented with no-break spaces, which YAML would read as part of the name.
+    .replace(/^[ \u00A0-]+|(?<=:)\u00A0+/gm, (spaces) => spaces.replaceAll("\u00A0", " "));
   const document = parseDocument(spaced, {
     lineCounter: lines,
     uniqueKeys: false,

@@ -1,11 +1,13 @@
 import { invalid, RegogateError } from "../../shared/errors.js";
+import { decodeText, encodingOf } from "../../shared/text.js";
 
 export const MAX_BODY_BYTES = 2 ** 20;
 const MAX_DEPTH = 32;
 
 /** A body as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */
 export function parseBody(bytes: Buffer): unknown {
-  const text = decode(bytes);
+  const encoding = encodingOf(bytes);
+  const text = decodeText(bytes, encoding, `The body is not valid ${encoding.toUpperCase()} text.`);
   if (text.trim() === "") return {};
   const body = parseJson(text);
   assertDistinctNames(text);
@@ -51,17 +53,6 @@ function assertDistinctNames(text: string): void {
       if (objects.at(-1)?.has(name)) throw invalid(fieldName([name]), "is given twice in one object.");
       objects.at(-1)?.add(name);
     }
-  }
-}
-
-function decode(bytes: Buffer): string {
-  const mark = bytes.subarray(0, 2).toString("hex");
-  // JSON starts with an ASCII character, whose other byte in UTF-16 is zero.
-  const encoding = /^(fffe|..00)/.test(mark) ? "utf-16le" : /^(feff|00..)/.test(mark) ? "utf-16be" : "utf-8";
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    throw new RegogateError("invalid_request_error", `The body is not valid ${encoding.toUpperCase()} text.`);
   }
 }
 

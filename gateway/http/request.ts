@@ -1,18 +1,15 @@
-import { randomUUID } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import type { Request } from "express";
+import { uuidv7 } from "uuidv7";
 
 const ID = Symbol("request id");
 
-/** Always our own, never a header's: the ledger relies on it being unique. */
+/**
+ * Always our own, never a header's: the ledger relies on it being unique. It is ordered by time, because random ids
+ * would make each call write to another page of the ledger's largest index.
+ */
 export function requestId(request: IncomingMessage & { [ID]?: string }): string {
-  return (request[ID] ??= timeOrderedUuid());
-}
-
-/** Version 7. Random ids would make each call write to another page of the ledger's largest index. */
-function timeOrderedUuid(): string {
-  const time = Date.now().toString(16).padStart(12, "0");
-  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
+  return (request[ID] ??= uuidv7());
 }
 
 /** The peer's address, or what a trusted proxy says of its client. IPv4 is given in its plain form. */

@@ -1,7 +1,8 @@
 /** What is probably a mistake but may be meant, and so fails no command. Each is found in the text of the sources. */
 import { join } from "node:path";
+import leven from "leven";
 import { ACTIONS } from "../../shared/actions.js";
-import { editDistance, nearest } from "../../shared/spelling.js";
+import { nearest } from "../../shared/spelling.js";
 import { isOutdated } from "./init.js";
 import { HOUSE_PACKAGE, modulesOf, type Module } from "./modules.js";
 import { readSources, withoutTests } from "./sources.js";
@@ -29,7 +30,7 @@ interface Finding {
 function misspeltActions({ code }: Module): Finding[] {
   return [...code.matchAll(/"([\w-]+:[\w-]+)"/g)].flatMap(({ 1: name = "", index }) => {
     const meant = nearest(name, ACTIONS);
-    if (name === meant || editDistance(name.toLowerCase(), meant) > SLIP) return [];
+    if (name === meant || leven(name.toLowerCase(), meant) > SLIP) return [];
     return [{ index, message: `"${name}" is not a built-in action. Did you mean "${meant}"?` }];
   });
 }

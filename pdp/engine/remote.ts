@@ -3,10 +3,10 @@ import pMap from "p-map";
 import type { PolicyStatus } from "../../shared/authority.js";
 import { BoundedQueue } from "../../shared/capacity.js";
 import { messageOf, RegogateError } from "../../shared/errors.js";
-import { isObject } from "../../shared/json.js";
+import { isObject, tryParseJson } from "../../shared/json.js";
 import type { Log } from "../../shared/log.js";
 import { printableUrl } from "../../shared/url.js";
-import { jsonOf, openHttpClient } from "../http.js";
+import { openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
 import { ENTRYPOINTS, isWellShaped } from "../results.js";
 import type { Engine, Outcome } from "./engine.js";
@@ -35,7 +35,7 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
     });
     if (answer.status === 401) throw new Error("it did not accept the token");
     if (answer.status !== 200) throw new Error(`it answered with status ${answer.status}`);
-    const body = jsonOf(answer);
+    const body = tryParseJson(answer.body);
     if (!isObject(body) || !isWellShaped(entrypoint, body.result)) {
       throw new Error(`its answer is not a result of ${entrypoint}`);
     }
@@ -73,7 +73,10 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
 
   /** Our sidecar names a bundle that it could not take on. OPA says nothing here. */
   async function healthProblem(): Promise<string | null> {
-    const health = await client.send({ path: "/health" }).then(jsonOf, () => undefined);
+    const health = await client.send({ path: "/health" }).then(
+      ({ body }) => tryParseJson(body),
+      () => undefined,
+    );
     return isObject(health) && typeof health.problem === "string" ? health.problem : null;
   }
 

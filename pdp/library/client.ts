@@ -1,9 +1,9 @@
 import type { Decision, Principal, Resource } from "../../shared/decision.js";
 import { messageOf, RegogateError } from "../../shared/errors.js";
-import { isObject } from "../../shared/json.js";
+import { isObject, tryParseJson } from "../../shared/json.js";
 import { hashSecret } from "../../shared/secrets.js";
 import { printableUrl } from "../../shared/url.js";
-import { jsonOf, openHttpClient } from "../http.js";
+import { openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
 import { isReasons } from "../results.js";
 import * as read from "./arguments.js";
@@ -30,7 +30,7 @@ export function connectPdp(options: RemoteOptions): Pdp {
     const answer = await client.send({ path, body: body && JSON.stringify(body) }).catch((error: unknown) => {
       throw unavailable(messageOf(error), error);
     });
-    const content = jsonOf(answer);
+    const content = tryParseJson(answer.body);
     if ([400, 413].includes(answer.status) && typeof content === "string") {
       throw new RegogateError("invalid_request_error", content);
     }

@@ -1,11 +1,9 @@
 import type { IncomingMessage } from "node:http";
-import { gunzipSync } from "node:zlib";
-import { holdBody } from "../../shared/capacity.js";
+import { readBody } from "../../shared/body.js";
 import { RegogateError } from "../../shared/errors.js";
+import { tryParseJson } from "../../shared/json.js";
+import { decodeText } from "../../shared/text.js";
 import { jsonFault } from "../engine/json.js";
-
-const MIB = 1024 * 1024;
-const UTF8 = new TextDecoder("utf-8", { fatal: true });
 
 export interface Call {
   request: IncomingMessage;
@@ -38,63 +36,15 @@ export function badRequest(message: string): RegogateError {
 
 /** `undefined` for an empty body. */
 export async function readJson(request: IncomingMessage, maxMebibytes: number): Promise<unknown> {
-  const body = inflate(await collect(request, maxMebibytes), request.headers["content-encoding"], maxMebibytes);
-  const refusal = holdBody(request, body.length);
-  if (refusal) throw refusal;
-  let text: string;
-  try {
-    text = UTF8.decode(body);
-  } catch {
-    throw badRequest("The body is not UTF-8.");
-  }
+  const body = await readBody(request, maxMebibytes * 2 ** 20, { compressions: ["gzip"], unit: "MiB" });
+  const text = decodeText(body, "utf-8", "The body is not UTF-8.");
   return text.trim() === "" ? undefined : parseJson(text, "The body");
 }
 
-/** The parser's own message is not passed on, because it quotes the text. */
 export function parseJson(text: string, name: string): unknown {
-  let value: unknown;
-  try {
-    value = JSON.parse(text);
-  } catch {
-    throw badRequest(`${name} is not valid JSON.`);
-  }
+  const value = tryParseJson(text);
+  if (value === undefined) throw badRequest(`${name} is not valid JSON.`);
   const fault = jsonFault(value);
   if (fault) throw badRequest(`${name} ${fault}.`);
   return value;
-}
-
-function collect(request: IncomingMessage, maxMebibytes: number): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    let chunks: Buffer[] | undefined = [];
-    let size = 0;
-    request.on("data", (chunk: Buffer) => {
-      // What follows the limit is read and dropped, so that a client that is still sending gets the answer.
-      if (!chunks) return;
-      size += chunk.length;
-      const refusal = size > maxMebibytes * MIB ? tooLarge(maxMebibytes) : holdBody(request, size);
-      if (!refusal) return void chunks.push(chunk);
-      chunks = undefined;
-      reject(refusal);
-    });
-    request.on("end", () => {
-      if (chunks) resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
-    });
-    request.on("error", () => {
-      reject(badRequest("The request ended before its body was complete."));
-    });
-  });
-}
-
-function inflate(body: Buffer, encoding: string | undefined, maxMebibytes: number): Buffer {
-  if (encoding === undefined || encoding === "identity") return body;
-  if (encoding !== "gzip") throw badRequest("Content-Encoding must be gzip or identity.");
-  try {
-    return gunzipSync(body, { maxOutputLength: maxMebibytes * MIB });
-  } catch (error) {
-    throw error instanceof RangeError ? tooLarge(maxMebibytes) : badRequest("The body is not valid gzip.");
-  }
-}
-
-function tooLarge(maxMebibytes: number): RegogateError {
-  return new RegogateError("request_too_large", `The body is larger than ${maxMebibytes} MiB.`);
 }

@@ -26,10 +26,10 @@ export function describeSessions(s) {
   it("use an HttpOnly, SameSite cookie, which is Secure behind https", async () => {
     const cookieOf = async (more) =>
       (await s.one.as().post("/auth/login", { key: MASTER_KEY }, { ...CONSOLE, ...more })).headers["set-cookie"];
-    const attributes = "=[\\w-]{43}; Max-Age=43200; Path=/; HttpOnly; SameSite=Strict";
-    expect(await cookieOf()).to.match(new RegExp(`^regogate_session${attributes}$`));
+    const attributes = "=[\\w-]{43}; Max-Age=43200; Path=/; HttpOnly";
+    expect(await cookieOf()).to.match(new RegExp(`^regogate_session${attributes}; SameSite=Strict$`));
     const secure = await cookieOf({ "x-forwarded-proto": "https" });
-    expect(secure).to.match(new RegExp(`^__Host-regogate_session${attributes}; Secure$`));
+    expect(secure).to.match(new RegExp(`^__Host-regogate_session${attributes}; Secure; SameSite=Strict$`));
     await ok(withCookie(s.one, secure.split(";")[0]).get("/auth/session", {}, { "x-forwarded-proto": "https" }));
   });
 

@@ -1,12 +1,12 @@
 import type { Static, TObject, TSchema } from "@sinclair/typebox";
 import { Router, type Request, type Response } from "express";
+import { readBody } from "../../../shared/body.js";
 import { BoundedQueue } from "../../../shared/capacity.js";
 import type { Browser } from "../../auth/browser.js";
 import type { Provider } from "../../auth/oidc/provider.js";
 import type { Passwords } from "../../auth/passwords.js";
 import type { Sessions } from "../../auth/sessions.js";
 import type { Oidc } from "../../config/oidc.js";
-import { readBody } from "../../http/body.js";
 import { sendJson } from "../../http/errors.js";
 import { parseBody } from "../../http/json-body.js";
 import { validate } from "../../http/validate.js";

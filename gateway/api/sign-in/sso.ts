@@ -12,7 +12,7 @@ import { callerAddress, requestId } from "../../http/request.js";
 import { Redirect, signInRoute, type Exchange } from "./route.js";
 
 /** Lax, since it must come along when the provider sends the browser back. */
-const COOKIE: Cookie = { name: "regogate_sso", sameSite: "Lax" };
+const COOKIE: Cookie = { name: "regogate_sso", sameSite: "lax" };
 const LIFETIME_MS = 15 * 60_000;
 const CALLBACK = "/sso/callback";
 const HOME = "/ui/";

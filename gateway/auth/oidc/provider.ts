@@ -1,7 +1,9 @@
 import { createPublicKey, type KeyObject } from "node:crypto";
-import { jsonOf, openHttpClient } from "../../../pdp/http.js";
-import { RegogateError } from "../../../shared/errors.js";
-import { isObject } from "../../../shared/json.js";
+import http from "node:http";
+import https from "node:https";
+import { readResponseBody } from "../../../shared/body.js";
+import { messageOf, RegogateError } from "../../../shared/errors.js";
+import { isObject, tryParseJson } from "../../../shared/json.js";
 import type { Log } from "../../../shared/log.js";
 import { printableUrl } from "../../../shared/url.js";
 import { isSafeUrl } from "../../config/oidc.js";
@@ -24,6 +26,8 @@ const FRESH_MS = 5 * MINUTE;
 /** The longest outage through which the last keys are still trusted. */
 const USABLE_MS = 60 * MINUTE;
 const RETRY_MS = 1000;
+const TIMEOUT_MS = 5000;
+const MAX_BYTES = 2 ** 20;
 /** Anyone can send a token with an unknown key. They get this many fetches at once, and then one in each interval. */
 const [BURST, INTERVAL_MS] = [2, 10_000];
 
@@ -85,7 +89,7 @@ export class Provider {
       this.#known = { ...(await fetchPublished(this.issuer)), at: performance.now() };
       this.#failedAt = undefined;
     } catch (error) {
-      const cause = error instanceof Error ? error.message : "unknown failure";
+      const cause = messageOf(error);
       if (this.#failedAt === undefined) this.log.warn({ cause }, "The identity provider's keys can't be fetched.");
       this.#failedAt = performance.now();
     }
@@ -110,15 +114,21 @@ async function fetchPublished(issuer: string): Promise<Published> {
   return { metadata: { ...metadata, issuer: metadata.issuer }, keys: keys.flatMap(signingKey) };
 }
 
+/** Node's `fetch` would load a second HTTP stack, which stays in memory. Redirects are not followed. */
 async function fetchObject(url: string): Promise<Record<string, unknown>> {
-  const client = openHttpClient(url, { timeoutMs: 5000, maxBytes: 2 ** 20 });
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
+  const options = { signal, agent: false, headers: { accept: "application/json", "user-agent": "regogate" } };
+  const { get } = /^https:/i.test(url) ? https : http;
   try {
-    const answer = await client.send({ headers: { accept: "application/json", "user-agent": "regogate" } });
-    const body = jsonOf(answer);
-    if (answer.status === 200 && isObject(body)) return body;
-    throw new Error(`${printableUrl(url)} answered ${answer.status}${answer.status === 200 ? " without JSON" : ""}`);
-  } finally {
-    client.close();
+    const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
+      get(url, options, resolve).on("error", reject);
+    });
+    const body = tryParseJson(await readResponseBody(response, MAX_BYTES));
+    const status = response.statusCode;
+    if (status === 200 && isObject(body)) return body;
+    throw new Error(`${printableUrl(url)} answered ${status}${status === 200 ? " without JSON" : ""}`);
+  } catch (error) {
+    throw signal.aborted ? new Error(`no answer within ${TIMEOUT_MS} ms`) : error;
   }
 }
 

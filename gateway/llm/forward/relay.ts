@@ -1,5 +1,6 @@
 import type { ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
+import { readResponseBody } from "../../../shared/body.js";
 import type { Reading } from "../protocols/endpoint.js";
 import type { EventReader } from "./events.js";
 
@@ -11,17 +12,7 @@ export const CLOSING_MS = 500;
 
 /** Nothing, if the body breaks off or is too large. */
 export function collect(body: Readable): Promise<Buffer | undefined> {
-  return new Promise((resolve) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    if (body.destroyed) resolve(undefined);
-    body.on("data", (chunk: Buffer) => {
-      if ((size += chunk.length) > MAX_ANSWER_BYTES) body.destroy();
-      else chunks.push(chunk);
-    });
-    body.on("end", () => resolve(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)));
-    body.on("close", () => resolve(undefined));
-  });
+  return readResponseBody(body, MAX_ANSWER_BYTES).catch(() => undefined);
 }
 
 /** Passes a body on as it comes, and tells whether it came to its end. The response is left open. */

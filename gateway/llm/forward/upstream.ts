@@ -5,11 +5,11 @@
  */
 import { Agent, IncomingMessage, type ClientRequest, type IncomingHttpHeaders, type ServerResponse } from "node:http";
 import { Agent as TlsAgent } from "node:https";
-import { pipeline, type Readable, type Transform } from "node:stream";
+import { pipeline, type Readable } from "node:stream";
 import { parse } from "node:url";
-import { createBrotliDecompress, createUnzip } from "node:zlib";
 import { createProxyMiddleware, type Options, type Plugin } from "http-proxy-middleware";
 import { LRUCache } from "lru-cache";
+import { decompressor } from "../../../shared/body.js";
 
 export interface Answer {
   status: number;
@@ -47,12 +47,6 @@ const KEEP_ALIVE = { keepAlive: true, maxFreeSockets: 1024, timeout: 30_000 };
 
 /** `toProxy` only spares the core parsing a path that it then ignores. */
 const PROXYING = { ignorePath: true, toProxy: true, changeOrigin: true, selfHandleResponse: true };
-
-const DECODERS = new Map<unknown, () => Transform>([
-  ["gzip", createUnzip],
-  ["deflate", createUnzip],
-  ["br", createBrotliDecompress],
-]);
 
 class Outbound extends IncomingMessage implements Exchange {
   sent = false;
@@ -94,8 +88,8 @@ class Outbound extends IncomingMessage implements Exchange {
   }
 
   receive(message: IncomingMessage): void {
-    const decoder = DECODERS.get(message.headers["content-encoding"]);
-    const body = decoder ? pipeline(message, decoder(), () => undefined) : message;
+    const decoder = decompressor(message.headers["content-encoding"], { lenient: true });
+    const body = decoder ? pipeline(message, decoder, () => undefined) : message;
     body.on("error", (error) => this.fail(error));
     this.#resolve({ status: message.statusCode ?? 502, headers: message.headers, body });
   }

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
-import { readBody } from "../../http/body.js";
+import { readBody } from "../../../shared/body.js";
 import { cleanText, fieldsOf, isFields, textOf, type Fields } from "../fields.js";
 import type { Endpoint } from "../protocols/endpoint.js";
 import { readForm } from "./form.js";

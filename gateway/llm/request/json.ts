@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { RegogateError } from "../../../shared/errors.js";
+import { decodeText, encodingOf } from "../../../shared/text.js";
 import { isFields, type Fields } from "../fields.js";
 import { invalid, MAX_FIELDS, type Payload } from "./payload.js";
 
@@ -40,12 +41,10 @@ export function readJson(body: Buffer): Payload {
 
 /** Takes a body as editors and shells save it: with a byte-order mark, perhaps in UTF-16. */
 function inUtf8(body: Buffer): Buffer {
-  const mark = body.length < 3 ? 0 : body.readUInt16BE(0);
-  if (mark === 0xfffe || mark === 0xfeff) {
-    return Buffer.from(new TextDecoder(mark === 0xfffe ? "utf-16le" : "utf-16be").decode(body));
-  }
+  const encoding = encodingOf(body, { needsMark: true });
+  if (encoding !== "utf-8") return Buffer.from(decodeText(body, encoding));
   if (!isUtf8(body)) throw new RegogateError("invalid_request_error", "The body is not valid UTF-8.");
-  return mark === 0xefbb && body[2] === 0xbf ? body.subarray(3) : body;
+  return body[0] === 0xef && body[1] === 0xbb && body[2] === 0xbf ? body.subarray(3) : body;
 }
 
 /** Runs before the parser, to spare it what is too big. The spans mean something only if the parser then agrees. */
