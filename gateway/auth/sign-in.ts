@@ -7,7 +7,7 @@ import { finishSso, startSso } from "../api/sign-in/sso.js";
 import type { SignInConfig } from "../config/oidc.js";
 import { Browser } from "./browser.js";
 import { createCredentials, type Identity } from "./credentials.js";
-import { Provider } from "./oidc/provider.js";
+import { IdentityProvider } from "./oidc/provider.js";
 import { verifyToken } from "./oidc/tokens.js";
 import { principalOfClaims } from "./oidc/users.js";
 import { Passwords } from "./passwords.js";
@@ -23,7 +23,7 @@ export function openSignIn(
 ): { services: Services; router: Router } {
   const browser = new Browser(config.publicUrl);
   const sessions = new Sessions(base.database, browser, masterKeyHash, config.sessionMs);
-  const oidc = config.oidc && { settings: config.oidc, provider: new Provider(config.oidc.issuer, base.log) };
+  const oidc = config.oidc && { settings: config.oidc, provider: new IdentityProvider(config.oidc.issuer, base.log) };
   const ofJwt =
     oidc &&
     (async (token: string, request: Request): Promise<Identity> => {

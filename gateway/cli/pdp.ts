@@ -1,8 +1,8 @@
 import type { Database } from "../../db/database.js";
 import type { PolicyOptions } from "../../pdp/options.js";
 import { sendFailure } from "../../pdp/sidecar/handler.js";
-import { patientDirectory } from "../../pdp/sidecar/patient-directory.js";
-import { openBundleSidecar, openSidecar, type Serving, type Sidecar } from "../../pdp/sidecar/sidecar.js";
+import { lazyDirectory } from "../../pdp/sidecar/lazy-directory.js";
+import { openBundleSidecar, openSidecar, type Sidecar, type SidecarOptions } from "../../pdp/sidecar/sidecar.js";
 import { SILENT } from "../../shared/log.js";
 import { isHttpUrl } from "../../shared/url.js";
 import { authorityOptions } from "../config/policy.js";
@@ -66,7 +66,7 @@ export async function pdp(args: string[]): Promise<number> {
   return 0;
 }
 
-async function openOnDatabase(setup: Setup, options: PolicyOptions, serving: Serving): Promise<Sidecar> {
+async function openOnDatabase(setup: Setup, options: PolicyOptions, serving: SidecarOptions): Promise<Sidecar> {
   const { config, databaseUrl, masterKey } = setup;
   // Imported here, so that a sidecar for any other bundle starts without the database drivers and the price list.
   const [{ openDatabase }, { createReader }, { openRegistry }] = await Promise.all([
@@ -78,7 +78,7 @@ async function openOnDatabase(setup: Setup, options: PolicyOptions, serving: Ser
   // The registry reads only when the directory's version has been read, and so only once the database is open.
   let database: Database;
   const models = openRegistry({ config, database: { read: (query) => database.read(query) }, log });
-  const directory = await patientDirectory(async () => {
+  const directory = await lazyDirectory(async () => {
     database = await openDatabase(databaseUrl, { readOnly: true });
     return models.following(createReader(database));
   }, log);

@@ -3,17 +3,17 @@ import { isHttpUrl } from "../../shared/url.js";
 import { capacityOf, type Capacity } from "../http/shedding.js";
 import type { Environment } from "../models/deployment.js";
 import type { ModelSettings } from "../models/settings.js";
+import { coerce, matches, type LoadContext } from "./coerce.js";
 import { defaultsOf, type Defaults } from "./defaults.js";
+import { ConfigError, formatDiagnostic, inOrder } from "./diagnostics.js";
 import { readTree } from "./files.js";
-import { ConfigError, formatFinding, inOrder } from "./findings.js";
-import { fit, matches, type Reading } from "./fit.js";
 import { ownHeaders, type OwnHeaders } from "./headers.js";
 import { signInConfig, type SignInConfig } from "./oidc.js";
 import type { PolicySettings } from "./policy.js";
-import { review } from "./review.js";
 import { ConfigFile, Variables } from "./schema.js";
 import { retentionMs, type LogLevel } from "./settings.js";
-import { placeOf, type Mapping } from "./tree.js";
+import { lineOf, type Mapping } from "./tree.js";
+import { validateSettings } from "./validate.js";
 
 /** A checked config file, with its defaults. It holds secrets: never log or return it whole. */
 export interface Config {
@@ -48,23 +48,23 @@ export interface Config {
 
 /** With no file, every setting has its default. Rejects with a `ConfigError` that names each fault and its line. */
 export async function readConfig(path: string | undefined, environment: Environment): Promise<Config> {
-  const reading: Reading = { environment, problems: [], notices: [], ignored: [] };
+  const context: LoadContext = { environment, problems: [], notices: [], ignored: [] };
   const tree: Mapping =
     path === undefined
       ? { kind: "mapping", at: { file: "", line: 1 }, entries: new Map() }
-      : await readTree(path, reading.notices);
+      : await readTree(path, context.notices);
 
-  reading.environment = { ...environment, ...ownVariables(tree, environment) };
-  const file = fit(tree, ConfigFile, [], reading);
-  if (reading.problems.length > 0) throw new ConfigError(reading.problems);
+  context.environment = { ...environment, ...ownVariables(tree, environment) };
+  const file = coerce(tree, ConfigFile, [], context);
+  if (context.problems.length > 0) throw new ConfigError(context.problems);
   if (!matches(ConfigFile, file)) throw new ConfigError([{ at: tree.at, message: "The file breaks its schema." }]);
-  const model_list = review(file, tree, reading);
-  if (reading.problems.length > 0) throw new ConfigError(reading.problems);
+  const model_list = validateSettings(file, tree, context);
+  if (context.problems.length > 0) throw new ConfigError(context.problems);
 
   const { router_settings, litellm_settings, general_settings: general = {}, regogate: own = {} } = file;
   return {
     directory: resolve(dirname(path ?? ".")),
-    environment: reading.environment,
+    environment: context.environment,
     models: { model_list, router_settings, litellm_settings },
     storesModels: general.store_model_in_db ?? true,
     policy: own,
@@ -74,20 +74,20 @@ export async function readConfig(path: string | undefined, environment: Environm
     acknowledged: own.acknowledge_ignored ?? [],
     masterKey: general.master_key ?? undefined,
     databaseUrl: general.database_url,
-    alertWebhook: alertWebhook(file, tree, reading),
+    alertWebhook: alertWebhook(file, tree, context),
     retentionMs: retentionMs(general.maximum_spend_logs_retention_period ?? ""),
     trustedProxies: own.trusted_proxies ?? [],
     capacity: capacityOf(own),
     drainSeconds: own.drain_seconds ?? 25,
     logLevel: own.log_level ?? "info",
-    notices: inOrder(reading.notices).map(formatFinding),
+    notices: inOrder(context.notices).map(formatDiagnostic),
   };
 }
 
 /** Read ahead of the rest, which may refer to them. Their faults are found when the whole file is read. */
 function ownVariables(tree: Mapping, environment: Environment): Environment {
   const section = tree.entries.get("environment_variables");
-  const values = section && fit(section, Variables, [], { environment, problems: [], notices: [], ignored: [] });
+  const values = section && coerce(section, Variables, [], { environment, problems: [], notices: [], ignored: [] });
   if (!matches(Variables, values)) return {};
   return Object.fromEntries(Object.entries(values).flatMap(([name, value]) => (value ? [[name, value]] : [])));
 }
@@ -98,14 +98,14 @@ const CHANNELS = new Map([
   ["webhook", "WEBHOOK_URL"],
 ]);
 
-function alertWebhook(file: ConfigFile, tree: Mapping, { environment, notices }: Reading): string | undefined {
+function alertWebhook(file: ConfigFile, tree: Mapping, { environment, notices }: LoadContext): string | undefined {
   let webhook = file.regogate?.alerts?.webhook;
   for (const [index, channel] of (file.general_settings?.alerting ?? []).entries()) {
     const variable = CHANNELS.get(channel);
     const url = environment[variable ?? ""]?.trim() ?? "";
     const ignore = (why: string): unknown =>
       notices.push({
-        at: placeOf(tree, ["general_settings", "alerting", index]),
+        at: lineOf(tree, ["general_settings", "alerting", index]),
         message: `general_settings.alerting[${index}] is ignored: ${why}.`,
       });
     if (variable === undefined) ignore("the channels are slack and webhook");

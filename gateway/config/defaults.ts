@@ -3,8 +3,8 @@ import { Type, type Static, type TNull, type TOptional, type TSchema, type TUnio
 import { MAX_DOLLARS } from "../../shared/money.js";
 import { parseDuration } from "../../shared/period.js";
 import type { RoleTable, Scope } from "../../shared/policy-input.js";
-import { ConfigError } from "./findings.js";
-import type { Problem } from "./settings.js";
+import { ConfigError } from "./diagnostics.js";
+import type { InvalidSetting } from "./settings.js";
 
 function setting<S extends TSchema>(schema: S): TOptional<TUnion<[S, TNull]>> {
   return Type.Optional(Type.Union([schema, Type.Null()]));
@@ -75,7 +75,7 @@ export function defaultsOf(settings: Settings = {}): Defaults {
 }
 
 /** Faults that the schema can't see. Each path begins below `litellm_settings:`. */
-export function defaultsProblems(settings: Settings): Problem[] {
+export function defaultsProblems(settings: Settings): InvalidSetting[] {
   const { key, keyBounds, user } = defaultsOf(settings);
   const durations: [string[], string | null | undefined][] = [
     [["default_key_generate_params", "duration"], key.duration],

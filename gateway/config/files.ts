@@ -1,7 +1,7 @@
 import { readFile, realpath } from "node:fs/promises";
 import { dirname, isAbsolute, join } from "node:path";
 import { decodeText, encodingOf } from "../../shared/text.js";
-import { ConfigError, showName, type Finding, type Place } from "./findings.js";
+import { ConfigError, showName, type Diagnostic, type FileLine } from "./diagnostics.js";
 import { isNull, type Mapping, type Tree } from "./tree.js";
 import { parseYaml } from "./yaml.js";
 
@@ -13,7 +13,12 @@ const CAUSES: Record<string, string> = {
 };
 
 /** Reads a file with all that it includes. As in LiteLLM, an included list is appended, and any other section replaces. */
-export async function readTree(file: string, notices: Finding[], above: string[] = [], from?: Place): Promise<Mapping> {
+export async function readTree(
+  file: string,
+  notices: Diagnostic[],
+  above: string[] = [],
+  from?: FileLine,
+): Promise<Mapping> {
   const bytes = await readFile(file).catch((error: NodeJS.ErrnoException) => {
     const message = `Can't read ${file}: ${CAUSES[error.code ?? ""] ?? error.code}.`;
     throw new ConfigError(from ? [{ at: from, message }] : message);
@@ -32,7 +37,7 @@ export async function readTree(file: string, notices: Finding[], above: string[]
   return tree;
 }
 
-function takeIncludes(tree: Mapping): { name: string; at: Place }[] {
+function takeIncludes(tree: Mapping): { name: string; at: FileLine }[] {
   const include = tree.entries.get("include");
   tree.entries.delete("include");
   if (!include || isNull(include)) return [];
@@ -42,7 +47,7 @@ function takeIncludes(tree: Mapping): { name: string; at: Place }[] {
   });
 }
 
-function addSection(tree: Mapping, section: string, value: Tree, notices: Finding[]): void {
+function addSection(tree: Mapping, section: string, value: Tree, notices: Diagnostic[]): void {
   const earlier = tree.entries.get(section);
   if (isNull(value)) return;
   if (earlier?.kind === "list" && value.kind === "list") {

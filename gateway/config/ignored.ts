@@ -1,9 +1,9 @@
-import { showName, type Finding, type Path, type Place } from "./findings.js";
+import { showName, type Diagnostic, type FileLine, type Path } from "./diagnostics.js";
 
 /** A setting of the file that no schema of ours has. */
-export interface Ignored {
+export interface IgnoredSetting {
   path: Path;
-  at: Place;
+  at: FileLine;
   value: unknown;
   /** The known setting that it may be a slip for. */
   near: string | undefined;
@@ -45,14 +45,17 @@ const RECORDERS = `agentops argilla arize arize_phoenix athina aws_sqs azure_sen
   traceloop vantage wandb weave_otel`.split(/\s+/);
 
 /** Names each ignored setting once. One that would have restricted access is a problem until it is acknowledged. */
-export function judgeIgnored(ignored: Ignored[], acknowledged: string[]): { notices: Finding[]; problems: Finding[] } {
-  const notices = new Map<string, Finding>();
-  const problems = new Map<string, Finding>();
+export function reportIgnored(
+  ignored: IgnoredSetting[],
+  acknowledged: string[],
+): { notices: Diagnostic[]; problems: Diagnostic[] } {
+  const notices = new Map<string, Diagnostic>();
+  const problems = new Map<string, Diagnostic>();
   for (const { path, at, value, near } of ignored) {
     const name = settingName(path);
     const effect = restrictionOf(String(path.at(-1)), value);
-    const add = (findings: Map<string, Finding>, message: string): void => {
-      if (!findings.has(name)) findings.set(name, { at, message });
+    const add = (diagnostics: Map<string, Diagnostic>, message: string): void => {
+      if (!diagnostics.has(name)) diagnostics.set(name, { at, message });
     };
     if (effect === undefined) add(notices, `${name} is ignored.${near ? ` Did you mean ${near}?` : ""}`);
     else if (acknowledged.includes(name)) add(notices, `${name} is ignored, as acknowledged. In LiteLLM it ${effect}.`);

@@ -2,8 +2,8 @@ import { Type, type Static } from "@sinclair/typebox";
 import type { Authority } from "../../shared/authority.js";
 import type { Scope } from "../../shared/policy-input.js";
 import { isHttpUrl } from "../../shared/url.js";
-import { ConfigError, showName } from "./findings.js";
-import type { Problem } from "./settings.js";
+import { ConfigError, showName } from "./diagnostics.js";
+import type { InvalidSetting } from "./settings.js";
 
 /** No HMAC: a provider's keys are public. jsonwebtoken has no EdDSA. */
 const ALGORITHMS = ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512"] as const;
@@ -13,7 +13,7 @@ const Text = Type.String({ minLength: 1 });
 const OptionalText = Type.Optional(Text);
 const Texts = Type.Optional(Type.Array(Text));
 
-const Mapping = Type.Object({
+const ClaimMapping = Type.Object({
   claim: Text,
   value: Text,
   role: OptionalText,
@@ -21,7 +21,7 @@ const Mapping = Type.Object({
   organization_id: OptionalText,
 });
 
-export type Mapping = Static<typeof Mapping>;
+export type ClaimMapping = Static<typeof ClaimMapping>;
 
 /** The settings under `regogate:` that concern signing in. */
 export const SignInSettings = Type.Object({
@@ -37,7 +37,7 @@ export const SignInSettings = Type.Object({
       email_domains: Texts,
       create_users: Type.Optional(Type.Boolean()),
       default_role: OptionalText,
-      mappings: Type.Optional(Type.Array(Mapping)),
+      mappings: Type.Optional(Type.Array(ClaimMapping)),
       team_claims: Texts,
       default_team: OptionalText,
       client_id: OptionalText,
@@ -78,7 +78,7 @@ export interface Oidc {
   emailDomains: string[];
   createUsers: boolean;
   defaultRole: string | undefined;
-  mappings: Mapping[];
+  mappings: ClaimMapping[];
   teamClaims: string[];
   defaultTeam: string | undefined;
   /** With it, the console offers single sign-on. */
@@ -119,9 +119,9 @@ function merge(own: NonNullable<Own["oidc"]>, litellm: Litellm): Oidc {
 }
 
 /** What LiteLLM's `admin_jwt_scope` means, and its value when it is not set. */
-const LITELLM_ADMIN: Mapping = { claim: "scope", value: "litellm_proxy_admin", role: "proxy_admin" };
+const LITELLM_ADMIN: ClaimMapping = { claim: "scope", value: "litellm_proxy_admin", role: "proxy_admin" };
 
-function litellmMappings({ enable_jwt_auth: enabled, litellm_jwtauth: theirs = {} }: Litellm): Mapping[] {
+function litellmMappings({ enable_jwt_auth: enabled, litellm_jwtauth: theirs = {} }: Litellm): ClaimMapping[] {
   const { admin_jwt_scope = enabled ? LITELLM_ADMIN.value : undefined, roles_jwt_field: claim = "" } = theirs;
   return [
     ...(admin_jwt_scope === undefined ? [] : [{ ...LITELLM_ADMIN, value: admin_jwt_scope }]),
@@ -141,9 +141,9 @@ export function isSafeUrl(text: string): boolean {
 }
 
 /** Faults that the schema can't see. Each path begins at the top of the file. */
-export function signInProblems({ public_url, oidc }: Own, litellm: Litellm): Problem[] {
-  const problems: Problem[] = [];
-  const check = (isWrong: unknown, path: Problem["path"], message: string): void => {
+export function signInProblems({ public_url, oidc }: Own, litellm: Litellm): InvalidSetting[] {
+  const problems: InvalidSetting[] = [];
+  const check = (isWrong: unknown, path: InvalidSetting["path"], message: string): void => {
     if (isWrong) problems.push({ path, message });
   };
   const isOrigin = (url: string): boolean => isHttpUrl(url) && new URL(url).href === `${new URL(url).origin}/`;
@@ -157,7 +157,7 @@ export function signInProblems({ public_url, oidc }: Own, litellm: Litellm): Pro
   const lacksClaim = theirs.jwt_litellm_role_map?.length && !theirs.roles_jwt_field;
   check(lacksClaim, ["general_settings", "litellm_jwtauth", "jwt_litellm_role_map"], "It needs roles_jwt_field.");
 
-  const at = (...path: Problem["path"]): Problem["path"] => ["regogate", "oidc", ...path];
+  const at = (...path: InvalidSetting["path"]): InvalidSetting["path"] => ["regogate", "oidc", ...path];
   const isIssuer = isSafeUrl(oidc.issuer) && !/[?#\s]|\/\/[^/]*@|\/\.well-known\//.test(oidc.issuer);
   check(!isIssuer, at("issuer"), "It must be the tokens' iss: an https URL, or http on a loopback address.");
   for (const name of ["audience", "algorithms"] as const) check(oidc[name]?.length === 0, at(name), "It is empty.");
@@ -171,7 +171,7 @@ export function signInProblems({ public_url, oidc }: Own, litellm: Litellm): Pro
   return problems;
 }
 
-export function scopeOf({ team_id, organization_id }: Mapping): Scope {
+export function scopeOf({ team_id, organization_id }: ClaimMapping): Scope {
   return team_id !== undefined ? "team" : organization_id !== undefined ? "organization" : "platform";
 }
 

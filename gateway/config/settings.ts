@@ -3,7 +3,7 @@ import { Type, type Static } from "@sinclair/typebox";
 import { parseDatabaseUrl } from "../../db/location.js";
 import { isHttpUrl } from "../../shared/url.js";
 import { CapacitySettings } from "../http/shedding.js";
-import type { Path } from "./findings.js";
+import type { Path } from "./diagnostics.js";
 import { HeaderSettings } from "./headers.js";
 import { LitellmJwtSettings } from "./oidc.js";
 
@@ -11,7 +11,7 @@ const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
 /** A fault that a schema can't see. */
-export interface Problem {
+export interface InvalidSetting {
   path: Path;
   message: string;
 }
@@ -52,9 +52,9 @@ export function retentionMs(period: string): number | undefined {
   return length && Number(count) * length;
 }
 
-export function generalProblems(settings: GeneralSettings): Problem[] {
+export function generalProblems(settings: GeneralSettings): InvalidSetting[] {
   const { database_url: url, maximum_spend_logs_retention_period: period } = settings;
-  const problems: Problem[] = [];
+  const problems: InvalidSetting[] = [];
   if (period !== undefined && retentionMs(period) === undefined) {
     const message = "It must be a whole number with a unit (s, m, h, d, w or mo), as in 90d.";
     problems.push({ path: ["maximum_spend_logs_retention_period"], message });
@@ -67,8 +67,8 @@ export function generalProblems(settings: GeneralSettings): Problem[] {
   return problems;
 }
 
-export function serverProblems({ alerts, trusted_proxies: proxies = [] }: ServerSettings): Problem[] {
-  const problems: Problem[] = [];
+export function serverProblems({ alerts, trusted_proxies: proxies = [] }: ServerSettings): InvalidSetting[] {
+  const problems: InvalidSetting[] = [];
   if (alerts && !isHttpUrl(alerts.webhook)) {
     problems.push({ path: ["alerts", "webhook"], message: "It must be an http(s) URL." });
   }

@@ -1,11 +1,11 @@
-import type { Path, Place } from "./findings.js";
+import type { FileLine, Path } from "./diagnostics.js";
 
 /** A config file's values, each with the place where it was written. A mapping's values stand at their keys. */
 export type Tree = Scalar | List | Mapping;
 
 export interface Scalar {
   kind: "scalar";
-  at: Place;
+  at: FileLine;
   value: string | number | boolean | null;
   /** As it was typed, so that `3.10` stays itself where text is wanted. */
   text: string;
@@ -13,13 +13,13 @@ export interface Scalar {
 
 export interface List {
   kind: "list";
-  at: Place;
+  at: FileLine;
   items: Tree[];
 }
 
 export interface Mapping {
   kind: "mapping";
-  at: Place;
+  at: FileLine;
   entries: Map<string, Tree>;
 }
 
@@ -34,8 +34,8 @@ export function isNull(tree: Tree): boolean {
 }
 
 /** The place of the value at this path, or of the nearest one above it. */
-export function placeOf(tree: Tree, [step, ...rest]: Path): Place {
+export function lineOf(tree: Tree, [step, ...rest]: Path): FileLine {
   if (step === undefined || tree.kind === "scalar") return tree.at;
   const child = tree.kind === "list" ? tree.items[Number(step)] : tree.entries.get(String(step));
-  return child ? placeOf(child, rest) : tree.at;
+  return child ? lineOf(child, rest) : tree.at;
 }

@@ -12,7 +12,7 @@ import {
   type Scalar as YamlScalar,
   type YAMLMap,
 } from "yaml";
-import { ConfigError, showName, type Place } from "./findings.js";
+import { ConfigError, showName, type FileLine } from "./diagnostics.js";
 import { plain, type Mapping, type Scalar, type Tree } from "./tree.js";
 
 const NOT_A_SETTING =
@@ -38,9 +38,9 @@ const UNREADABLE = "\uFFFD";
 const MAX_VALUES = 500_000;
 const MAX_DEPTH = 64;
 
-interface Source {
+interface ParseState {
   document: Document;
-  place(offset: number): Place;
+  place(offset: number): FileLine;
   values: number;
 }
 
@@ -58,42 +58,46 @@ export function parseYaml(text: string, file: string): Mapping {
     prettyErrors: false,
     schema: "core",
   });
-  const source: Source = { document, place: (offset) => ({ file, line: lines.linePos(offset).line || 1 }), values: 0 };
+  const state: ParseState = {
+    document,
+    place: (offset) => ({ file, line: lines.linePos(offset).line || 1 }),
+    values: 0,
+  };
 
   const error = document.errors[0] ?? document.warnings.find(({ code }) => code === "TAG_RESOLVE_FAILED");
-  if (error) fail(source.place(error.pos[0]), CAUSES[error.code] ?? `This is not valid YAML. ${NOT_A_SETTING}`);
+  if (error) fail(state.place(error.pos[0]), CAUSES[error.code] ?? `This is not valid YAML. ${NOT_A_SETTING}`);
 
-  const tree = toTree(document.contents, source, { file, line: 1 }, 0);
+  const tree = toTree(document.contents, state, { file, line: 1 }, 0);
   if (tree.kind === "mapping") return tree;
   if (tree.kind === "scalar" && tree.value === null) return { kind: "mapping", at: tree.at, entries: new Map() };
   return fail(tree.at, 'The file must be YAML with sections such as "model_list:".');
 }
 
-function toTree(node: unknown, source: Source, at: Place, depth: number): Tree {
-  if (depth > MAX_DEPTH || ++source.values > MAX_VALUES) {
+function toTree(node: unknown, state: ParseState, at: FileLine, depth: number): Tree {
+  if (depth > MAX_DEPTH || ++state.values > MAX_VALUES) {
     fail(at, "The file is nested too deeply, or its anchors repeat too often or refer to themselves.");
   }
   if (isAlias(node)) {
-    const target = node.resolve(source.document);
+    const target = node.resolve(state.document);
     if (!target) fail(at, 'No anchor of this name stands above. A value that starts with "*" needs quotes.');
-    return toTree(target, source, at, depth + 1);
+    return toTree(target, state, at, depth + 1);
   }
-  if (isMap(node)) return toMapping(node, source, at, depth);
+  if (isMap(node)) return toMapping(node, state, at, depth);
   if (isSeq(node)) {
-    const items = node.items.map((item) => toTree(item, source, startOf(item, source, at), depth + 1));
+    const items = node.items.map((item) => toTree(item, state, startOf(item, state, at), depth + 1));
     return { kind: "list", at, items };
   }
   return isScalar(node) ? toScalar(node, at) : { kind: "scalar", at, value: null, text: "" };
 }
 
-function toMapping(node: YAMLMap, source: Source, at: Place, depth: number): Mapping {
+function toMapping(node: YAMLMap, state: ParseState, at: FileLine, depth: number): Mapping {
   const entries = new Map<string, Tree>();
   const merged: Tree[] = [];
   for (const pair of node.items) {
-    const keyAt = startOf(pair.key, source, at);
-    const key = toTree(pair.key, source, keyAt, depth + 1);
+    const keyAt = startOf(pair.key, state, at);
+    const key = toTree(pair.key, state, keyAt, depth + 1);
     if (key.kind !== "scalar") fail(keyAt, 'A name must be plain text. A value that starts with "{" needs quotes.');
-    const value = toTree(pair.value, source, keyAt, depth + 1);
+    const value = toTree(pair.value, state, keyAt, depth + 1);
     const name = key.text.replace(/\p{Cf}/gu, "").trim();
     const earlier = entries.get(name);
     if (name === "<<") merged.push(...(value.kind === "list" ? value.items : [value]));
@@ -109,7 +113,7 @@ function toMapping(node: YAMLMap, source: Source, at: Place, depth: number): Map
   return { kind: "mapping", at, entries };
 }
 
-function toScalar({ value, source, type }: YamlScalar, at: Place): Scalar {
+function toScalar({ value, source, type }: YamlScalar, at: FileLine): Scalar {
   const text = typeof value === "string" ? value : (source ?? "");
   if (text.includes(UNREADABLE) || text.includes("\0") || !text.isWellFormed()) {
     fail(at, "This line has a character that can't be read. Save the file as UTF-8.");
@@ -119,10 +123,10 @@ function toScalar({ value, source, type }: YamlScalar, at: Place): Scalar {
   return { kind: "scalar", at, value: known ? value : text, text };
 }
 
-function startOf(node: unknown, source: Source, otherwise: Place): Place {
-  return isNode(node) && node.range ? source.place(node.range[0]) : otherwise;
+function startOf(node: unknown, state: ParseState, otherwise: FileLine): FileLine {
+  return isNode(node) && node.range ? state.place(node.range[0]) : otherwise;
 }
 
-function fail(at: Place, message: string): never {
+function fail(at: FileLine, message: string): never {
   throw new ConfigError([{ at, message }]);
 }

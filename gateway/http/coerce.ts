@@ -25,27 +25,27 @@ const FLAGS = new Map([
  * and empty values of fields that we don't know. In a query, lists are text too. Ajv's own coercion would go
  * further, and read `null` or `true` as a number.
  */
-export function conform(shape: Shape, value: unknown, isQuery: boolean): unknown {
+export function coerce(shape: Shape, value: unknown, isQuery: boolean): unknown {
   const branch = shape.anyOf?.find((option) => typesOf(option).includes(jsonType(value)));
-  if (branch) return conform(branch, value, isQuery);
-  if (typeof value === "string") return conformText(shape, value, isQuery);
+  if (branch) return coerce(branch, value, isQuery);
+  if (typeof value === "string") return coerceText(shape, value, isQuery);
   const { items, properties = {}, additionalProperties: others = true } = shape;
-  if (Array.isArray(value)) return items ? value.map((item) => conform(items, item, isQuery)) : value;
+  if (Array.isArray(value)) return items ? value.map((item) => coerce(items, item, isQuery)) : value;
   if (typeof value !== "object" || value === null) return value;
   return Object.fromEntries(
     Object.entries(value).flatMap(([name, field]: [string, unknown]) => {
       const known = Object.hasOwn(properties, name) ? properties[name] : others;
-      if (known) return [[name, known === true ? field : conform(known, field, isQuery)]];
+      if (known) return [[name, known === true ? field : coerce(known, field, isQuery)]];
       return isEmpty(field) || (isQuery && /^false$/i.test(String(field))) ? [] : [[name, field]];
     }),
   );
 }
 
-function conformText(shape: Shape, text: string, isQuery: boolean): unknown {
+function coerceText(shape: Shape, text: string, isQuery: boolean): unknown {
   const types = typesOf(shape);
   if (types.includes("number") || types.includes("integer")) return NUMERIC.test(text) ? Number(text) : text;
   if (types.includes("boolean")) return FLAGS.get(text.toLowerCase()) ?? text;
-  if (isQuery && types.includes("array")) return conform(shape, text.split(/ *, */), isQuery);
+  if (isQuery && types.includes("array")) return coerce(shape, text.split(/ *, */), isQuery);
   const needsContent = shape.minLength !== undefined || shape.format !== undefined || shape.enum !== undefined;
   return text === "" && needsContent && types.includes("null") ? null : text;
 }

@@ -3,7 +3,7 @@ import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
 import { invalid, type RegogateError } from "../../shared/errors.js";
 import { FORMATS } from "../../shared/formats.js";
 import { nearest } from "../../shared/spelling.js";
-import { conform, type Shape } from "./coerce.js";
+import { coerce, type Shape } from "./coerce.js";
 import { assertStorable, fieldName, type Path } from "./json-body.js";
 
 const ajv = new Ajv({
@@ -19,7 +19,7 @@ const ajv = new Ajv({
 /** The one place where `unknown` becomes a route's input. Ajv compiles each schema when it is first used. */
 export function validate<S extends TSchema>(schema: S, raw: unknown, isQuery: boolean): Static<S> {
   assertStorable(raw);
-  const value = conform(schema as Shape, raw, isQuery);
+  const value = coerce(schema as Shape, raw, isQuery);
   const isValid: ValidateFunction<Static<S>> = ajv.compile(schema);
   if (isValid(value)) return value;
   throw describe(isValid.errors ?? []);

@@ -1,5 +1,5 @@
 /** What LiteLLM keeps in its database, and Regogate takes from the config file or lacks. */
-import { showName } from "../config/findings.js";
+import { showName } from "../config/diagnostics.js";
 import { restrictionOf } from "../config/ignored.js";
 import { ConfigFile } from "../config/schema.js";
 import type { Draft } from "./draft.js";

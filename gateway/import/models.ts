@@ -6,7 +6,7 @@ import type { ModelArrival } from "../../db/import/store.js";
 import { identityOf, type Present } from "../../db/import/target.js";
 import { RegogateError } from "../../shared/errors.js";
 import { isEmpty } from "../../shared/json.js";
-import { showName } from "../config/findings.js";
+import { showName } from "../config/diagnostics.js";
 import { restrictionOf } from "../config/ignored.js";
 import { validate } from "../http/validate.js";
 import { withCredential } from "../models/connections.js";

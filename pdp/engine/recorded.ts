@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { redact } from "../log/redaction.js";
-import type { Sink } from "../log/sink.js";
+import type { DecisionSink } from "../log/sink.js";
 import type { DecisionRecord } from "../options.js";
 import { BUNDLE_NAME, type Engine, type Outcome } from "./engine.js";
 
 /** Writes a record for each evaluation of the entrypoint that decides. */
-export function recorded(engine: Engine, deciding: string, sink: Sink): Engine {
+export function recorded(engine: Engine, deciding: string, sink: DecisionSink): Engine {
   const labels = { id: randomUUID(), app: "regogate" };
 
   function recordOf({ id, revision, result, error }: Outcome, input: unknown, nanoseconds: number): DecisionRecord {

@@ -10,8 +10,8 @@ import type { PolicyOptions } from "../options.js";
 import { knownActions } from "../roles.js";
 import { listed, mapPage, runSearch, type Search } from "../search.js";
 import * as read from "./arguments.js";
+import { createDecider, type TracedRequest } from "./decider.js";
 import { currentRecords } from "./facts.js";
-import { createJudge, type TracedRequest } from "./judge.js";
 import type { DecisionRequest, Models, Page, Paging, Pdp, ResourceSearch } from "./pdp.js";
 import { checkEmbeddedOptions } from "./settings.js";
 
@@ -34,7 +34,7 @@ export interface DirectoryOptions extends PdpOptions {
 export interface DirectoryPdp {
   pdp: Pdp;
   /** The request has been checked already. */
-  judge: (request: TracedRequest) => Promise<Decision>;
+  decide: (request: TracedRequest) => Promise<Decision>;
   holderOf: (keyHash: string) => Promise<Principal | undefined>;
 }
 
@@ -47,7 +47,7 @@ export async function createPdp(options: PdpOptions): Promise<Pdp> {
 export function directoryPdp(authority: Authority, options: DirectoryOptions): DirectoryPdp {
   const { directory, models, masterKey } = options;
   const actions = knownActions(options);
-  const judgeOn = createJudge(authority, actions, models);
+  const decideOn = createDecider(authority, actions, models);
   const masterHash = masterKey === undefined ? undefined : hashSecret(masterKey);
   const latestRecords = currentRecords(directory);
   let closed = false;
@@ -55,11 +55,11 @@ export function directoryPdp(authority: Authority, options: DirectoryOptions): D
   // A closed PDP no longer follows its bundle or writes its log, so it must not go on deciding.
   const records: typeof latestRecords = () =>
     closed ? Promise.reject(new RegogateError("unavailable", "The PDP is closed.")) : latestRecords();
-  const judge = async (request: TracedRequest): Promise<Decision> => judgeOn(await records(), request);
+  const decide = async (request: TracedRequest): Promise<Decision> => decideOn(await records(), request);
 
-  async function judgeAll(requests: DecisionRequest[]): Promise<Decision[]> {
+  async function decideAll(requests: DecisionRequest[]): Promise<Decision[]> {
     const current = await records();
-    return pMap(requests, (request) => judgeOn(current, request), { concurrency: CONCURRENCY });
+    return pMap(requests, (request) => decideOn(current, request), { concurrency: CONCURRENCY });
   }
 
   async function holderOf(hash: string): Promise<Principal | undefined> {
@@ -75,7 +75,7 @@ export function directoryPdp(authority: Authority, options: DirectoryOptions): D
     requestFor: (id: string) => DecisionRequest,
   ): Promise<Page<string>> {
     const allowed = async (ids: string[]): Promise<boolean[]> =>
-      (await judgeAll(ids.map(requestFor))).map(({ allow }) => allow);
+      (await decideAll(ids.map(requestFor))).map(({ allow }) => allow);
     return runSearch({ query, candidates, allowed }, { limit, cursor });
   }
 
@@ -99,8 +99,8 @@ export function directoryPdp(authority: Authority, options: DirectoryOptions): D
   }
 
   const pdp: Pdp = {
-    decide: async (request) => judge(read.readRequest(request)),
-    decideAll: async (requests) => judgeAll(read.readRequests(requests)),
+    decide: async (request) => decide(read.readRequest(request)),
+    decideAll: async (requests) => decideAll(read.readRequests(requests)),
     async searchPrincipals(given) {
       const query = read.readPrincipalSearch(given);
       const { type } = query;
@@ -137,5 +137,5 @@ export function directoryPdp(authority: Authority, options: DirectoryOptions): D
       await authority.close();
     },
   };
-  return { pdp, judge, holderOf };
+  return { pdp, decide, holderOf };
 }

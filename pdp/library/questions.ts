@@ -8,29 +8,32 @@ import type { Changes, KeyDraft, ModelInput } from "../../shared/policy-input.js
 import { keyTarget, loadTarget, modelTarget, PLATFORM, type Target } from "../../shared/target.js";
 import type { Models } from "./pdp.js";
 
-export interface Sources {
+export interface QuestionFacts {
   authority: Authority;
   records: Records;
   caller: Caller;
   models: Models | undefined;
 }
 
-interface Tuple {
+interface ActionOnResource {
   action: string;
   resource: Resource;
   context?: Circumstances | undefined;
 }
 
 /** The question that the gateway asks for the plainest request with this action and this resource. */
-export async function questionOf({ action, resource, context = {} }: Tuple, sources: Sources): Promise<Question> {
-  const target = await targetOf(resource, sources);
+export async function questionOf(
+  { action, resource, context = {} }: ActionOnResource,
+  facts: QuestionFacts,
+): Promise<Question> {
+  const target = await targetOf(resource, facts);
   const issuesKey = action === "key:create" && target.exists && target.type !== "key" && target.type !== "model";
-  return issuesKey ? issuing(target, context, sources) : { action, target, context };
+  return issuesKey ? issuing(target, context, facts) : { action, target, context };
 }
 
 /** What `/key/generate` would ask if its request named this user, team or organization, and nothing else. */
-async function issuing(named: Target, context: Circumstances, sources: Sources): Promise<Question> {
-  const { authority, records, caller, models } = sources;
+async function issuing(named: Target, context: Circumstances, facts: QuestionFacts): Promise<Question> {
+  const { authority, records, caller, models } = facts;
   const idOf = (type: Target["type"]): string | null => (named.type === type ? named.id : null);
   const place = { user_id: idOf("user"), team_id: idOf("team"), organization_id: idOf("organization"), key_id: null };
   const request: Target = { ...named, type: "key", id: "", place };
@@ -82,7 +85,7 @@ function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyDraft): 
   };
 }
 
-async function targetOf({ type, id = "" }: Resource, { records, models }: Sources): Promise<Target> {
+async function targetOf({ type, id = "" }: Resource, { records, models }: QuestionFacts): Promise<Target> {
   if (type === "platform") return PLATFORM;
   return type === "model" ? modelTarget(id, describe(id, models)) : loadTarget(records, type, id);
 }

@@ -8,13 +8,13 @@ const MAX_PENDING_CHARACTERS = 16 * 1024 * 1024;
 const OWNER_ONLY = { mode: 0o600 };
 
 /** Where decision records go. Writing never throws and never holds up a decision. */
-export interface Sink {
+export interface DecisionSink {
   write(record: DecisionRecord): void;
   /** Waits for what has been written so far. */
   close(): Promise<void>;
 }
 
-export function functionSink(receive: (record: DecisionRecord) => unknown, log: Log): Sink {
+export function functionSink(receive: (record: DecisionRecord) => unknown, log: Log): DecisionSink {
   const report = (error: unknown): void => {
     log.error({ cause: messageOf(error) }, "The decision log's function failed.");
   };
@@ -31,7 +31,7 @@ export function functionSink(receive: (record: DecisionRecord) => unknown, log: 
 }
 
 /** The file is opened for each batch of lines, so that it can be rotated by renaming it. */
-export async function fileSink(file: string, log: Log): Promise<Sink> {
+export async function fileSink(file: string, log: Log): Promise<DecisionSink> {
   try {
     await appendFile(file, "", OWNER_ONLY);
   } catch (cause) {

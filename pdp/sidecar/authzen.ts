@@ -1,27 +1,27 @@
 /** OpenID AuthZEN Authorization API 1.0. A refusal is a 200; other statuses concern the call itself. */
 import type { IncomingMessage } from "node:http";
-import { setImmediate as breathe } from "node:timers/promises";
+import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { RegogateError } from "../../shared/errors.js";
 import { isObject } from "../../shared/json.js";
 import { invalid, readChoice, readObject } from "../library/arguments.js";
 import type { Page } from "../library/pdp.js";
 import * as requests from "./authzen-request.js";
-import { badRequest, ok, readJson, type Call, type Route } from "./exchange.js";
+import { badRequest, ok, readJson, type SidecarRequest, type SidecarRoute } from "./route.js";
 
 const MAX_BODY_MIB = 1;
 const MAX_BATCH = 1000;
-const BETWEEN_BREATHS = 20;
+const ITEMS_PER_TURN = 20;
 const SEMANTICS = ["execute_all", "deny_on_first_deny", "permit_on_first_permit"] as const;
 const DEFAULTED = ["subject", "action", "resource", "context"];
 
-export interface Verdict {
+export interface EvaluationResult {
   decision: boolean;
   context?: Record<string, unknown>;
 }
 
 /** What stands behind the protocol: Regogate's directory, or any bundle. */
 export interface Evaluator {
-  evaluate(evaluation: requests.Evaluation, requestId: string | undefined): Promise<Verdict>;
+  evaluate(evaluation: requests.Evaluation, requestId: string | undefined): Promise<EvaluationResult>;
   /** The ids, or the names of the actions, for which the evaluation would be allowed. */
   search(request: requests.SearchRequest): Promise<Page<string>>;
   canSearch(): boolean;
@@ -29,11 +29,11 @@ export interface Evaluator {
 
 type Body = Record<string, unknown>;
 
-export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefined): [string, Route][] {
-  const evaluation = (body: Body, { requestId }: Call): Promise<Verdict> =>
+export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefined): [string, SidecarRoute][] {
+  const evaluation = (body: Body, { requestId }: SidecarRequest): Promise<EvaluationResult> =>
     evaluator.evaluate(requests.readEvaluation(body), requestId);
 
-  async function item(value: unknown, defaults: Body, call: Call): Promise<Verdict> {
+  async function item(value: unknown, defaults: Body, call: SidecarRequest): Promise<EvaluationResult> {
     try {
       // An item's entity replaces the default one whole.
       const own = Object.entries(readObject(value, "An evaluation")).filter(([, field]) => field !== null);
@@ -45,7 +45,7 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
     }
   }
 
-  async function evaluations(body: Body, call: Call): Promise<unknown> {
+  async function evaluations(body: Body, call: SidecarRequest): Promise<unknown> {
     const { evaluations: given, options, ...single } = body;
     const semantic = requests.readOptional(options, "options")?.evaluations_semantic ?? "execute_all";
     const chosen = readChoice(semantic, "options.evaluations_semantic", SEMANTICS);
@@ -55,12 +55,12 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
     if (items.length === 0) return evaluation(single, call);
 
     const defaults = Object.fromEntries(DEFAULTED.map((name) => [name, requests.readOptional(body[name], name)]));
-    const verdicts: Verdict[] = [];
+    const verdicts: EvaluationResult[] = [];
     for (const value of items) {
       const verdict = await item(value, defaults, call);
       verdicts.push(verdict);
       if (chosen === (verdict.decision ? "permit_on_first_permit" : "deny_on_first_deny")) break;
-      if (verdicts.length % BETWEEN_BREATHS === 0) await breathe();
+      if (verdicts.length % ITEMS_PER_TURN === 0) await yieldToEventLoop();
     }
     return { evaluations: verdicts };
   }
@@ -74,7 +74,7 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
     };
   }
 
-  function metadata({ request }: Call): Body {
+  function metadata({ request }: SidecarRequest): Body {
     const base = publicUrl?.replace(/\/+$/, "") ?? ownUrl(request);
     const searches = evaluator.canSearch() ? requests.SEARCH_KINDS : [];
     return {
@@ -85,19 +85,23 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
     };
   }
 
-  const discovery: Route = { methods: ["GET"], open: true, answer: (call) => Promise.resolve(ok(metadata(call))) };
+  const discovery: SidecarRoute = {
+    methods: ["GET"],
+    open: true,
+    answer: (call) => Promise.resolve(ok(metadata(call))),
+  };
   return [
     ["/.well-known/authzen-configuration", discovery],
     ["/access/v1/evaluation", jsonRoute(evaluation)],
     ["/access/v1/evaluations", jsonRoute(evaluations)],
-    ...requests.SEARCH_KINDS.map((kind): [string, Route] => [
+    ...requests.SEARCH_KINDS.map((kind): [string, SidecarRoute] => [
       `/access/v1/search/${kind}`,
       jsonRoute((body) => search(kind, body)),
     ]),
   ];
 }
 
-export function jsonRoute(answer: (body: Body, call: Call) => Promise<unknown>): Route {
+export function jsonRoute(answer: (body: Body, call: SidecarRequest) => Promise<unknown>): SidecarRoute {
   return {
     methods: ["POST"],
     async answer(call) {

@@ -5,7 +5,7 @@ import type { Engine, Outcome } from "../engine/engine.js";
 import { allows } from "../results.js";
 import { listed, runSearch } from "../search.js";
 import { filledIn, type SearchRequest } from "./authzen-request.js";
-import type { Evaluator, Verdict } from "./authzen.js";
+import type { EvaluationResult, Evaluator } from "./authzen.js";
 
 /** Without a directory, only the bundle can say what there is to search through. */
 const CANDIDATES = "authzen/candidates";
@@ -14,7 +14,7 @@ const CANDIDATES = "authzen/candidates";
 export function bundleEvaluator(engine: Engine, entrypoint: string, log: Log): Evaluator {
   const canSearch = (): boolean => engine.entrypoints().includes(CANDIDATES);
 
-  function verdictOf({ id, revision, result, error }: Outcome): Verdict {
+  function resultOf({ id, revision, result, error }: Outcome): EvaluationResult {
     if (error !== undefined) {
       log.error({ entrypoint, decision_id: id, revision, cause: error }, "The rules failed.");
       return { decision: false, context: { error: { status: 500, message: "The rules could not be evaluated." } } };
@@ -39,13 +39,13 @@ export function bundleEvaluator(engine: Engine, entrypoint: string, log: Log): E
   return {
     async evaluate(evaluation, requestId) {
       const [outcome] = await engine.evaluate(entrypoint, [evaluation], requestId);
-      return outcome ? verdictOf(outcome) : { decision: false };
+      return outcome ? resultOf(outcome) : { decision: false };
     },
     async search(request) {
       const candidates = listed(await candidatesOf(request));
       async function allowed(ids: string[]): Promise<boolean[]> {
         const evaluations = ids.map((id) => filledIn(request, id));
-        return (await engine.evaluate(entrypoint, evaluations)).map((outcome) => verdictOf(outcome).decision);
+        return (await engine.evaluate(entrypoint, evaluations)).map((outcome) => resultOf(outcome).decision);
       }
       return runSearch({ query: [request.kind, request.template], candidates, allowed }, request.paging);
     },

@@ -1,8 +1,16 @@
 /** OPA's Data API. It answers for a bundle's entrypoints, and never serves or changes data. */
-import { setImmediate as breathe } from "node:timers/promises";
+import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { isObject } from "../../shared/json.js";
 import { BUNDLE_NAME, type Engine, type Outcome } from "../engine/engine.js";
-import { badRequest, ok, parseJson, readJson, type Call, type Reply, type Route } from "./exchange.js";
+import {
+  badRequest,
+  ok,
+  parseJson,
+  readJson,
+  type SidecarRequest,
+  type SidecarResponse,
+  type SidecarRoute,
+} from "./route.js";
 
 const DATA = "/v1/data";
 const BATCH = "/v1/batch/data";
@@ -10,7 +18,7 @@ const MAX_BODY_MIB = 8;
 const MAX_BATCH = 1000;
 const NO_INPUT = { code: "api_usage_warning", message: "'input' key missing from the request" };
 
-export function dataApi(engine: Engine): (path: string) => Route | undefined {
+export function dataApi(engine: Engine): (path: string) => SidecarRoute | undefined {
   /** A path may go on into an entrypoint's result, as `regogate/decision/allow` does. */
   async function evaluate(path: string, inputs: unknown[], requestId: string | undefined): Promise<Outcome[]> {
     const names = engine.entrypoints();
@@ -21,7 +29,7 @@ export function dataApi(engine: Engine): (path: string) => Route | undefined {
     return outcomes.map((outcome) => ({ ...outcome, result: steps.slice(depth).reduce(descend, outcome.result) }));
   }
 
-  async function single({ request, path, query, requestId }: Call): Promise<Reply> {
+  async function single({ request, path, query, requestId }: SidecarRequest): Promise<SidecarResponse> {
     const parameters = new URLSearchParams(query);
     const isPost = request.method === "POST";
     const input = isPost ? objectBody(await readJson(request, MAX_BODY_MIB)).input : queryInput(parameters);
@@ -39,14 +47,14 @@ export function dataApi(engine: Engine): (path: string) => Route | undefined {
   }
 
   /** Open-source OPA has no such route, but the official client calls it. */
-  async function batch({ request, path, requestId }: Call): Promise<Reply> {
+  async function batch({ request, path, requestId }: SidecarRequest): Promise<SidecarResponse> {
     const { inputs } = objectBody(await readJson(request, MAX_BODY_MIB));
     if (!isObject(inputs)) throw badRequest("inputs must be an object that maps a name to each input.");
     if (Object.keys(inputs).length > MAX_BATCH) throw badRequest(`A batch may have at most ${MAX_BATCH} inputs.`);
     const replies: [string, ReturnType<typeof replyOf>][] = [];
     for (const [name, input] of Object.entries(inputs)) {
       const [outcome] = await evaluate(path.slice(BATCH.length + 1), [input], requestId);
-      if (replies.push([name, replyOf(outcome)]) % 100 === 0) await breathe();
+      if (replies.push([name, replyOf(outcome)]) % 100 === 0) await yieldToEventLoop();
     }
     const statuses = new Set(replies.map(([, { status }]) => status));
     const mixed = statuses.size > 1;
@@ -57,7 +65,7 @@ export function dataApi(engine: Engine): (path: string) => Route | undefined {
     return { status: mixed ? 207 : ([...statuses][0] ?? 200), body: { responses: Object.fromEntries(responses) } };
   }
 
-  const routes: [string, Route][] = [
+  const routes: [string, SidecarRoute][] = [
     [DATA, { methods: ["POST", "GET"], answer: single }],
     [BATCH, { methods: ["POST"], answer: batch }],
   ];

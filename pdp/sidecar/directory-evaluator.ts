@@ -7,7 +7,7 @@ import type { Evaluation, SearchRequest } from "./authzen-request.js";
 import type { Evaluator } from "./authzen.js";
 
 /** AuthZEN on Regogate's directory. Facts come from the database, so the caller's `properties` count for nothing. */
-export function directoryEvaluator({ pdp, judge }: DirectoryPdp): Evaluator {
+export function directoryEvaluator({ pdp, decide }: DirectoryPdp): Evaluator {
   async function search({ kind, template, paging }: SearchRequest): Promise<Page<string>> {
     const { subject, action, resource } = template;
     if (unknownType(template)) return { results: [] };
@@ -35,7 +35,7 @@ export function directoryEvaluator({ pdp, judge }: DirectoryPdp): Evaluator {
         resource: read.readResource(evaluation.resource),
         context: { ...contextOf(evaluation), request_id: requestId },
       };
-      const { allow, ...context } = await judge(request);
+      const { allow, ...context } = await decide(request);
       return { decision: allow, context };
     },
     search,

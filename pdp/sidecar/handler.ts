@@ -3,9 +3,9 @@ import type { IncomingMessage, RequestListener, ServerResponse } from "node:http
 import { RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
-import type { Call, Reply, Route } from "./exchange.js";
+import type { SidecarRequest, SidecarResponse, SidecarRoute } from "./route.js";
 
-export type Router = (path: string) => Route | undefined;
+export type SidecarRouter = (path: string) => SidecarRoute | undefined;
 
 const OPA_CODES = new Map([
   [400, "invalid_parameter"],
@@ -15,7 +15,7 @@ const OPA_CODES = new Map([
   [413, "invalid_parameter"],
 ]);
 
-export function createHandler(router: Router, token: string | undefined, log: Log): RequestListener {
+export function createHandler(router: SidecarRouter, token: string | undefined, log: Log): RequestListener {
   const tokenHash = token === undefined ? undefined : hashSecret(token);
 
   function hasToken({ headers }: IncomingMessage): boolean {
@@ -24,7 +24,7 @@ export function createHandler(router: Router, token: string | undefined, log: Lo
     return presented !== undefined && sameHash(hashSecret(presented), tokenHash);
   }
 
-  async function replyTo(call: Call, response: ServerResponse): Promise<Reply> {
+  async function replyTo(call: SidecarRequest, response: ServerResponse): Promise<SidecarResponse> {
     const { request, path } = call;
     const route = router(path);
     if (!route?.open && !hasToken(request)) {
@@ -70,7 +70,7 @@ export function sendFailure(response: ServerResponse, { status, message }: Regog
   send(response, failure(response.req.url?.split("?")[0] ?? "/", status, message));
 }
 
-function send(response: ServerResponse, { status, body }: Reply): void {
+function send(response: ServerResponse, { status, body }: SidecarResponse): void {
   const text = JSON.stringify(body);
   if (status === 503) response.setHeader("retry-after", "1");
   response.writeHead(status, { "content-type": "application/json", "content-length": Buffer.byteLength(text) });
@@ -78,7 +78,7 @@ function send(response: ServerResponse, { status, body }: Reply): void {
 }
 
 /** OPA's clients parse an object. In AuthZEN, and on our own routes, an error is a string. */
-function failure(path: string, status: number, message: string): Reply {
+function failure(path: string, status: number, message: string): SidecarResponse {
   const isOpa = path === "/" || path.startsWith("/v1/");
   return { status, body: isOpa ? { code: OPA_CODES.get(status) ?? "internal_error", message } : message };
 }

@@ -11,10 +11,10 @@ import { authzenRoutes, jsonRoute, type Evaluator } from "./authzen.js";
 import { bundleEvaluator } from "./bundle-evaluator.js";
 import { dataApi } from "./data-api.js";
 import { directoryEvaluator } from "./directory-evaluator.js";
-import { ok, type Route } from "./exchange.js";
 import { createHandler } from "./handler.js";
+import { ok, type SidecarRoute } from "./route.js";
 
-export interface Serving {
+export interface SidecarOptions {
   /** Demanded as a bearer token on everything but health and discovery. */
   token: string | undefined;
   /** The address that discovery names, when clients come through a proxy. */
@@ -28,14 +28,14 @@ export interface Sidecar {
 }
 
 /** Regogate's rules: over AuthZEN on the directory's facts, and over the Data API on the caller's. */
-export async function openSidecar(options: DirectoryOptions, serving: Serving): Promise<Sidecar> {
+export async function openSidecar(options: DirectoryOptions, serving: SidecarOptions): Promise<Sidecar> {
   const engine = await openRules(options);
   const embedded = directoryPdp(authorityOn(engine, options), options);
   const { pdp, holderOf } = embedded;
   const identify = jsonRoute(async (body) => ({
     principal: (await holderOf(readText(body.key_hash, "key_hash"))) ?? null,
   }));
-  const routes: [string, Route][] = [["/regogate/v1/identify", identify], statusRoute(pdp)];
+  const routes: [string, SidecarRoute][] = [["/regogate/v1/identify", identify], statusRoute(pdp)];
   const app = serve(engine, directoryEvaluator(embedded), routes, serving, options);
   return { app, status: () => engine.status(), close: () => pdp.close() };
 }
@@ -44,7 +44,7 @@ export async function openSidecar(options: DirectoryOptions, serving: Serving): 
 export async function openBundleSidecar(
   entrypoint: string,
   options: PolicyOptions,
-  serving: Serving,
+  serving: SidecarOptions,
 ): Promise<Sidecar> {
   const engine = await openEngine(options, entrypoint, ({ policy: { entrypoints } }) => {
     if (entrypoints.includes(entrypoint)) return;
@@ -58,12 +58,12 @@ export async function openBundleSidecar(
 function serve(
   engine: Engine,
   evaluator: Evaluator,
-  own: [string, Route][],
-  { token, publicUrl }: Serving,
+  own: [string, SidecarRoute][],
+  { token, publicUrl }: SidecarOptions,
   { log = SILENT }: PolicyOptions,
 ): RequestListener {
   // The Data API needs no database, and a gateway that waits for this answer may be the one to create it.
-  const health: Route = {
+  const health: SidecarRoute = {
     methods: ["GET"],
     open: true,
     answer: async () => ok({ problem: (await engine.status()).problem ?? undefined }),
@@ -73,6 +73,6 @@ function serve(
   return createHandler((path) => routes.get(path) ?? data(path), token, log);
 }
 
-function statusRoute(source: Pick<Sidecar, "status">): [string, Route] {
+function statusRoute(source: Pick<Sidecar, "status">): [string, SidecarRoute] {
   return ["/regogate/v1/status", { methods: ["GET"], answer: async () => ok(await source.status()) }];
 }

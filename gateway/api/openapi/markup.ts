@@ -1,5 +1,5 @@
 /** Schemas as tables of HTML. */
-import type { Shape } from "../../config/values.js";
+import type { Shape } from "../../config/scalars.js";
 
 export function html(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);

@@ -3,7 +3,7 @@ import { Router, type Request, type Response } from "express";
 import { readBody } from "../../../shared/body.js";
 import { BoundedQueue } from "../../../shared/capacity.js";
 import type { Browser } from "../../auth/browser.js";
-import type { Provider } from "../../auth/oidc/provider.js";
+import type { IdentityProvider } from "../../auth/oidc/provider.js";
 import type { Passwords } from "../../auth/passwords.js";
 import type { Sessions } from "../../auth/sessions.js";
 import type { Oidc } from "../../config/oidc.js";
@@ -18,7 +18,7 @@ export interface SignIn {
   browser: Browser;
   sessions: Sessions;
   passwords: Passwords;
-  oidc: { settings: Oidc; provider: Provider } | undefined;
+  oidc: { settings: Oidc; provider: IdentityProvider } | undefined;
 }
 
 export interface Exchange extends SignIn {

@@ -4,13 +4,13 @@ import * as client from "openid-client";
 import { unauthenticated } from "../../../shared/errors.js";
 import type { Log } from "../../../shared/log.js";
 import type { Oidc } from "../../config/oidc.js";
-import { providerUnavailable, type Provider } from "./provider.js";
+import { providerUnavailable, type IdentityProvider } from "./provider.js";
 import { verifyToken, type Claims } from "./tokens.js";
 
 export interface Flow {
   settings: Oidc;
   registration: NonNullable<Oidc["client"]>;
-  provider: Provider;
+  provider: IdentityProvider;
   redirectUri: string;
   /** Known to the browser that began the flow, in a cookie. Any instance can derive the rest, so nothing is stored. */
   secret: string;

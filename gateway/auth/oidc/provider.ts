@@ -15,7 +15,7 @@ export interface SigningKey {
 }
 
 /** What the provider says of itself. */
-export interface Published {
+export interface ProviderMetadata {
   metadata: Record<string, unknown> & { issuer: string };
   keys: SigningKey[];
 }
@@ -41,8 +41,8 @@ export function isSameIssuer(one: string, other: unknown): boolean {
 }
 
 /** The identity provider's discovery document and keys, fetched at first need. */
-export class Provider {
-  #known: (Published & { at: number }) | undefined;
+export class IdentityProvider {
+  #known: (ProviderMetadata & { at: number }) | undefined;
   #fetching: Promise<void> | undefined;
   /** When the last fetch failed, if it did. */
   #failedAt: number | undefined;
@@ -54,7 +54,7 @@ export class Provider {
     private readonly log: Log,
   ) {}
 
-  async current(): Promise<Published> {
+  async current(): Promise<ProviderMetadata> {
     const age = (): number => performance.now() - (this.#known?.at ?? -Infinity);
     if (age() > FRESH_MS) {
       // Once the provider is known to be down, requests don't wait for it while the old keys will do.
@@ -67,7 +67,7 @@ export class Provider {
   }
 
   /** For a token that none of the `tried` keys verifies. Rejects when it can't be told whether the keys have changed. */
-  async renewed(tried: Published): Promise<Published> {
+  async renewed(tried: ProviderMetadata): Promise<ProviderMetadata> {
     const now = performance.now();
     if (this.#fetching ?? this.#failedAt !== undefined) await this.#refresh();
     else if (this.#known === tried && this.#owedUntil - now <= (BURST - 1) * INTERVAL_MS) {
@@ -98,7 +98,7 @@ export class Provider {
 
 const ENDPOINTS = ["jwks_uri", "authorization_endpoint", "token_endpoint", "userinfo_endpoint"];
 
-async function fetchPublished(issuer: string): Promise<Published> {
+async function fetchPublished(issuer: string): Promise<ProviderMetadata> {
   const metadata = await fetchObject(`${issuer.replace(/\/$/, "")}/.well-known/openid-configuration`);
   if (typeof metadata.issuer !== "string" || !isSameIssuer(issuer, metadata.issuer)) {
     throw new Error("the discovery document names another issuer than regogate.oidc.issuer");

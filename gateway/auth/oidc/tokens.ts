@@ -1,7 +1,7 @@
 import { RegogateError, unauthenticated } from "../../../shared/errors.js";
 import { isObject } from "../../../shared/json.js";
 import type { Algorithm, Oidc } from "../../config/oidc.js";
-import { isSameIssuer, type Provider, type Published } from "./provider.js";
+import { isSameIssuer, type IdentityProvider, type ProviderMetadata } from "./provider.js";
 
 export type Claims = Record<string, unknown>;
 
@@ -11,7 +11,7 @@ const SKEW_SECONDS = 60;
 /** The claims of a token that the provider has signed for one of the audiences, and that is valid now. */
 export async function verifyToken(
   token: string,
-  provider: Provider,
+  provider: IdentityProvider,
   { issuer, audiences, algorithms }: Pick<Oidc, "issuer" | "audiences" | "algorithms">,
 ): Promise<Claims & { exp: number }> {
   const [header, claims] = token.split(".", 2).map(decode);
@@ -24,7 +24,8 @@ export async function verifyToken(
   if (!audiences.some((audience) => [claims.aud].flat().includes(audience))) throw invalid("is for another audience");
   const exp = validUntil(claims);
 
-  const isSignedBy = (published: Published): Promise<boolean> => isSigned(token, header.kid, algorithm, published);
+  const isSignedBy = (published: ProviderMetadata): Promise<boolean> =>
+    isSigned(token, header.kid, algorithm, published);
   const published = await provider.current();
   if (await isSignedBy(published)) return { ...claims, exp };
   const renewed = await provider.renewed(published).catch((error: unknown) => {
@@ -57,7 +58,12 @@ function validUntil({ exp, nbf = 0, iat = 0 }: Claims): number {
 
 let library: Promise<{ default: typeof import("jsonwebtoken") }> | undefined;
 
-async function isSigned(token: string, kid: unknown, algorithm: Algorithm, published: Published): Promise<boolean> {
+async function isSigned(
+  token: string,
+  kid: unknown,
+  algorithm: Algorithm,
+  published: ProviderMetadata,
+): Promise<boolean> {
   const { default: jwt } = await (library ??= import("jsonwebtoken"));
   const options = { algorithms: [algorithm], issuer: published.metadata.issuer, clockTolerance: SKEW_SECONDS };
   return published.keys.some((candidate) => {

@@ -5,7 +5,7 @@ import { tryParseJson } from "../../shared/json.js";
 import { decodeText } from "../../shared/text.js";
 import { jsonFault } from "../engine/json.js";
 
-export interface Call {
+export interface SidecarRequest {
   request: IncomingMessage;
   /** As sent, without the query. */
   path: string;
@@ -14,19 +14,19 @@ export interface Call {
   requestId: string | undefined;
 }
 
-export interface Reply {
+export interface SidecarResponse {
   status: number;
   body: unknown;
 }
 
-export interface Route {
+export interface SidecarRoute {
   methods: string[];
   /** Answered without the token. */
   open?: boolean;
-  answer(call: Call): Promise<Reply>;
+  answer(call: SidecarRequest): Promise<SidecarResponse>;
 }
 
-export function ok(body: unknown): Reply {
+export function ok(body: unknown): SidecarResponse {
   return { status: 200, body };
 }
 

@@ -1,15 +1,15 @@
-export interface Place {
+export interface FileLine {
   file: string;
   line: number;
 }
 
 /** Something to tell the operator about a config file. Any value may be a secret, so a message never quotes one. */
-export interface Finding {
-  at: Place;
+export interface Diagnostic {
+  at: FileLine;
   message: string;
 }
 
-export function formatFinding({ at, message }: Finding): string {
+export function formatDiagnostic({ at, message }: Diagnostic): string {
   return `${at.file}:${at.line}: ${message}`;
 }
 
@@ -17,13 +17,17 @@ export function formatFinding({ at, message }: Finding): string {
 export class ConfigError extends Error {
   override readonly name = "ConfigError";
 
-  constructor(findings: Finding[] | string) {
-    super(typeof findings === "string" ? findings : [...new Set(inOrder(findings).map(formatFinding))].join("\n"));
+  constructor(diagnostics: Diagnostic[] | string) {
+    super(
+      typeof diagnostics === "string"
+        ? diagnostics
+        : [...new Set(inOrder(diagnostics).map(formatDiagnostic))].join("\n"),
+    );
   }
 }
 
-export function inOrder(findings: Finding[]): Finding[] {
-  return findings.toSorted((a, b) => a.at.file.localeCompare(b.at.file) || a.at.line - b.at.line);
+export function inOrder(diagnostics: Diagnostic[]): Diagnostic[] {
+  return diagnostics.toSorted((a, b) => a.at.file.localeCompare(b.at.file) || a.at.line - b.at.line);
 }
 
 /** A slip such as `api_key:sk-…` makes a secret part of a name, so only what reads as a name is shown. */

@@ -13,10 +13,10 @@ export interface TracedRequest extends DecisionRequest {
   context?: Circumstances | undefined;
 }
 
-export type Judge = (records: Records, request: TracedRequest) => Promise<Decision>;
+export type Decider = (records: Records, request: TracedRequest) => Promise<Decision>;
 
 /** Decides tuples: loads their facts, and asks the rules as the gateway would. */
-export function createJudge(authority: Authority, actions: readonly string[], models: Models | undefined): Judge {
+export function createDecider(authority: Authority, actions: readonly string[], models: Models | undefined): Decider {
   async function refusal(reason: Reason): Promise<Decision> {
     const { revision } = await authority.status();
     return { allow: false, reasons: [reason], revision: revision ?? "unknown", id: randomUUID() };

@@ -34,7 +34,7 @@ const BOOLEANS = new Map([
 ]);
 
 /** Reads a scalar as the type that its setting has, quoted or not. What is of no such form is left for the check. */
-export function convert({ value, text }: Scalar, shape: Shape): unknown {
+export function parseScalar({ value, text }: Scalar, shape: Shape): unknown {
   const word = text.trim();
   switch (shape.type) {
     case "string":

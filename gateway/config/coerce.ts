@@ -3,17 +3,17 @@ import { Ajv } from "ajv";
 import { isObject } from "../../shared/json.js";
 import { nearest } from "../../shared/spelling.js";
 import type { Environment } from "../models/deployment.js";
-import { showPath, type Finding, type Path } from "./findings.js";
-import { effectOf, type Ignored } from "./ignored.js";
+import { showPath, type Diagnostic, type Path } from "./diagnostics.js";
+import { effectOf, type IgnoredSetting } from "./ignored.js";
+import { alternatives, expectation, parseScalar, type Shape } from "./scalars.js";
 import { isNull, plain, type Mapping, type Scalar, type Tree } from "./tree.js";
-import { alternatives, convert, expectation, type Shape } from "./values.js";
 
-/** What one reading of a config file has at hand, and what it has found. */
-export interface Reading {
+/** What one load of a config file has at hand, and what it has found. */
+export interface LoadContext {
   environment: Environment;
-  problems: Finding[];
-  notices: Finding[];
-  ignored: Ignored[];
+  problems: Diagnostic[];
+  notices: Diagnostic[];
+  ignored: IgnoredSetting[];
 }
 
 const VARIABLE = "os.environ/";
@@ -38,58 +38,58 @@ function usedPart(shape: Shape, values: unknown[]): Shape {
 
 /**
  * The value that a tree has under a schema, with variables filled in and scalars read as the schema's types. What is
- * wrong goes into the reading, and the walk goes on, so that one run names every fault.
+ * wrong goes into the context, and the walk goes on, so that one run names every fault.
  */
-export function fit(tree: Tree, shape: Shape, path: Path, reading: Reading): unknown {
-  if (tree.kind === "scalar") return fitScalar(tree, shape, path, reading);
+export function coerce(tree: Tree, shape: Shape, path: Path, context: LoadContext): unknown {
+  if (tree.kind === "scalar") return coerceScalar(tree, shape, path, context);
   const option = alternatives(shape).find(({ type }) => type === (tree.kind === "list" ? "array" : "object"));
-  if (!option) return refuse(tree, `${showPath(path)} must be ${expectation(shape)}.`, reading);
-  if (tree.kind === "mapping") return fitMapping(tree, option, path, reading);
-  return tree.items.map((item, index) => fit(item, option.items ?? {}, [...path, index], reading));
+  if (!option) return refuse(tree, `${showPath(path)} must be ${expectation(shape)}.`, context);
+  if (tree.kind === "mapping") return coerceMapping(tree, option, path, context);
+  return tree.items.map((item, index) => coerce(item, option.items ?? {}, [...path, index], context));
 }
 
-function fitScalar(written: Scalar, shape: Shape, path: Path, reading: Reading): unknown {
+function coerceScalar(written: Scalar, shape: Shape, path: Path, context: LoadContext): unknown {
   const options = alternatives(shape);
   const nullable = options.some(({ type }) => type === "null");
   let scalar = written;
   if (written.text.trimStart().startsWith(VARIABLE)) {
     const name = written.text.trim().slice(VARIABLE.length);
-    const text = Object.hasOwn(reading.environment, name) ? reading.environment[name]?.trim() : undefined;
+    const text = Object.hasOwn(context.environment, name) ? context.environment[name]?.trim() : undefined;
     if (!text) {
       // Someone may have put the secret itself where its variable's name belongs.
       const variable = /^[A-Z][A-Z\d]{0,15}(_+[A-Z\d]{1,16})*$/.test(name) ? name : "the variable that it names";
       const message = `${showPath(path)} has no value: ${variable} is not set.`;
       // A forgotten variable must not lift a limit.
       const optional = nullable && !(path[0] === "litellm_settings" && effectOf(String(path[1])));
-      (optional ? reading.notices : reading.problems).push({ at: written.at, message });
+      (optional ? context.notices : context.problems).push({ at: written.at, message });
       return null;
     }
     scalar = { ...written, value: text, text };
   } else if (/^\$\{\w+(:?-.*)?\}$/.test(written.text)) {
-    return refuse(written, `${showPath(path)}: \${NAME} is not filled in. Write os.environ/NAME.`, reading);
+    return refuse(written, `${showPath(path)}: \${NAME} is not filled in. Write os.environ/NAME.`, context);
   }
   if (isNull(scalar) && nullable) return null;
   for (const option of isNull(scalar) ? [] : options.filter(({ type }) => type !== "null")) {
-    const value = convert(scalar, option);
+    const value = parseScalar(scalar, option);
     if (ajv.validate(shape, value)) return value;
   }
-  return refuse(written, `${showPath(path)} must be ${expectation(shape)}.`, reading);
+  return refuse(written, `${showPath(path)} must be ${expectation(shape)}.`, context);
 }
 
-function fitMapping(tree: Mapping, shape: Shape, path: Path, reading: Reading): unknown {
+function coerceMapping(tree: Mapping, shape: Shape, path: Path, context: LoadContext): unknown {
   const values = new Map<string, unknown>();
   for (const [name, value] of tree.entries) {
     const inner = shapeOf(name, shape);
     const innerPath = [...path, name];
     if (!inner) {
-      noteUnknown(value, innerPath, Object.keys(shape.properties ?? {}), reading);
+      noteUnknown(value, innerPath, Object.keys(shape.properties ?? {}), context);
       values.set(name, plain(value));
     } else if (!isNull(value) || !countsAsAbsent(inner, innerPath)) {
-      values.set(name, fit(value, inner, innerPath, reading));
+      values.set(name, coerce(value, inner, innerPath, context));
     }
   }
   for (const name of shape.required ?? []) {
-    if (!values.has(name)) refuse(tree, `${showPath(path)} needs ${name}.`, reading);
+    if (!values.has(name)) refuse(tree, `${showPath(path)} needs ${name}.`, context);
   }
   return Object.fromEntries(values);
 }
@@ -110,12 +110,12 @@ function countsAsAbsent(shape: Shape, path: Path): boolean {
   return path[0] !== "regogate" || types.includes("object") || types.includes("array");
 }
 
-function noteUnknown(value: Tree, path: Path, known: string[], reading: Reading): void {
+function noteUnknown(value: Tree, path: Path, known: string[], context: LoadContext): void {
   const name = String(path.at(-1));
   const near = nearest(name, known);
-  if (path[0] === "regogate") refuse(value, `${showPath(path)} is not a setting. Did you mean ${near}?`, reading);
+  if (path[0] === "regogate") refuse(value, `${showPath(path)} is not a setting. Did you mean ${near}?`, context);
   else
-    reading.ignored.push({ path, at: value.at, value: plain(value), near: isSlipFor(name, near) ? near : undefined });
+    context.ignored.push({ path, at: value.at, value: plain(value), near: isSlipFor(name, near) ? near : undefined });
 }
 
 /** The same but for letter case, separators and two letters in one place. `callbacks` is no slip for `fallbacks`. */
@@ -128,7 +128,7 @@ function isSlipFor(name: string, known: string): boolean {
   return shorter > 4 && a[0] === b[0] && Math.max(a.length, b.length) - start - end <= 2;
 }
 
-function refuse({ at }: Tree, message: string, reading: Reading): undefined {
-  reading.problems.push({ at, message });
+function refuse({ at }: Tree, message: string, context: LoadContext): undefined {
+  context.problems.push({ at, message });
   return undefined;
 }

@@ -6,7 +6,7 @@ import type { Log } from "../../shared/log.js";
  * A directory that is opened once it can be. A sidecar may start before the gateway has made the database, and the
  * Data API, which that gateway needs, works without one.
  */
-export async function patientDirectory(open: () => Promise<Directory>, log: Log): Promise<Directory> {
+export async function lazyDirectory(open: () => Promise<Directory>, log: Log): Promise<Directory> {
   let opening: Promise<Directory> | undefined;
   let lastProblem: string | undefined;
 

@@ -1,25 +1,25 @@
 import { connectModels } from "../models/connections.js";
-import { reviewModelSettings, type Finding as Remark, type ModelEntry, type Review } from "../models/settings.js";
+import { reviewModelSettings, type ModelEntry } from "../models/settings.js";
+import type { LoadContext } from "./coerce.js";
 import { defaultsProblems } from "./defaults.js";
-import { showPath, type Finding, type Path } from "./findings.js";
-import type { Reading } from "./fit.js";
+import { showPath, type Diagnostic, type Path } from "./diagnostics.js";
 import { isForCustomers } from "./headers.js";
-import { judgeIgnored, settingName, type Ignored } from "./ignored.js";
+import { reportIgnored, settingName, type IgnoredSetting } from "./ignored.js";
 import { signInProblems } from "./oidc.js";
 import { policyProblems } from "./policy.js";
 import { OwnSettings, type ConfigFile } from "./schema.js";
-import { generalProblems, serverProblems, type Problem } from "./settings.js";
-import { placeOf, type Mapping } from "./tree.js";
+import { generalProblems, serverProblems, type InvalidSetting } from "./settings.js";
+import { lineOf, type Mapping } from "./tree.js";
 
 /**
- * Adds to the reading what schemas can't see: faults in meaning, and the verdict on each ignored setting. Gives the models
+ * Adds to the context what schemas can't see: faults in meaning, and the verdict on each ignored setting. Gives the models
  * that can be served.
  */
-export function review(file: ConfigFile, tree: Mapping, reading: Reading): ModelEntry[] {
+export function validateSettings(file: ConfigFile, tree: Mapping, context: LoadContext): ModelEntry[] {
   const { general_settings: general = {}, regogate: own = {} } = file;
-  const models = reviewModels(file, reading);
-  const locate = ({ path, message }: Problem): Finding => ({
-    at: placeOf(tree, path),
+  const models = validateModels(file, context);
+  const locate = ({ path, message }: InvalidSetting): Diagnostic => ({
+    at: lineOf(tree, path),
     message: `${showPath(path)}: ${message.replace(/(?<![.?])$/, ".")}`,
   });
   const faults = [
@@ -30,29 +30,35 @@ export function review(file: ConfigFile, tree: Mapping, reading: Reading): Model
     ...signInProblems(own, general),
   ];
 
-  // In the sections on models, their own review knows which unknown keys are worth naming.
+  // In the sections on models, their own validation knows which unknown keys are worth naming.
   const named = new Set(models.ignored.map(({ path }) => keyOf(path)));
-  const ignored = reading.ignored.filter(({ path }) => !isAboutModels(path) || named.has(keyOf(path)));
+  const ignored = context.ignored.filter(({ path }) => !isAboutModels(path) || named.has(keyOf(path)));
   // Of the roles that a header can stand for, only the customer's is followed.
   if (general.user_header_mappings?.some((mapping) => !isForCustomers(mapping))) {
     const path = ["general_settings", "user_header_mappings", "internal_user"];
-    ignored.push({ path, at: placeOf(tree, path), value: true, near: undefined });
+    ignored.push({ path, at: lineOf(tree, path), value: true, near: undefined });
   }
-  const verdict = judgeIgnored(ignored, own.acknowledge_ignored ?? []);
+  const verdict = reportIgnored(ignored, own.acknowledge_ignored ?? []);
 
   const unknown = new Set(ignored.map(({ path }) => keyOf(path)));
   const remarks = models.ignored.filter(({ path }) => !unknown.has(keyOf(path)));
   const distinct = new Map(remarks.toReversed().map((remark) => [settingName(remark.path) + remark.message, remark]));
 
-  reading.problems.push(...faults.map(locate), ...verdict.problems, ...reading.ignored.flatMap(misplaced));
-  reading.notices.push(...verdict.notices, ...[...distinct.values()].map(locate));
+  context.problems.push(...faults.map(locate), ...verdict.problems, ...context.ignored.flatMap(misplaced));
+  context.notices.push(...verdict.notices, ...[...distinct.values()].map(locate));
   return models.entries;
 }
 
-function reviewModels(file: ConfigFile, { environment }: Reading): Review & { entries: ModelEntry[] } {
+interface ValidatedModels {
+  entries: ModelEntry[];
+  faults: InvalidSetting[];
+  ignored: InvalidSetting[];
+}
+
+function validateModels(file: ConfigFile, { environment }: LoadContext): ValidatedModels {
   const { entries, positions, remarks } = connectModels(file, environment);
   const { faults, ignored } = reviewModelSettings({ ...file, model_list: entries });
-  const inFile = ({ path: [section = "", index = 0, ...rest], message }: Remark): Remark => ({
+  const inFile = ({ path: [section = "", index = 0, ...rest], message }: InvalidSetting): InvalidSetting => ({
     path: [section, section === "model_list" ? (positions[Number(index)] ?? 0) : index, ...rest],
     message,
   });
@@ -60,20 +66,20 @@ function reviewModels(file: ConfigFile, { environment }: Reading): Review & { en
 }
 
 /** A slip in a section's name or in an indent must not switch off a whole section, or a house rule, with a mere notice. */
-function misplaced({ path, at, near }: Ignored): Finding[] {
+function misplaced({ path, at, near }: IgnoredSetting): Diagnostic[] {
   const name = String(path.at(-1));
-  const finding = (message: string): Finding[] => [{ at, message: `${showPath(path)} ${message}` }];
-  if (name === "regogate") return finding("is indented. It is a section of its own, and starts its line.");
+  const diagnostic = (message: string): Diagnostic[] => [{ at, message: `${showPath(path)} ${message}` }];
+  if (name === "regogate") return diagnostic("is indented. It is a section of its own, and starts its line.");
   if (path.length > 1) return [];
-  if (near) return finding(`is not a section. Did you mean ${near}?`);
-  return Object.hasOwn(OwnSettings.properties, name) ? finding('belongs under "regogate:".') : [];
+  if (near) return diagnostic(`is not a section. Did you mean ${near}?`);
+  return Object.hasOwn(OwnSettings.properties, name) ? diagnostic('belongs under "regogate:".') : [];
 }
 
 function isAboutModels(path: Path): boolean {
   return path[0] === "model_list" || path[0] === "router_settings";
 }
 
-function under(section: string, problems: Problem[]): Problem[] {
+function under(section: string, problems: InvalidSetting[]): InvalidSetting[] {
   return problems.map(({ path, message }) => ({ path: [section, ...path], message }));
 }
 
