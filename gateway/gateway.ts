@@ -11,30 +11,35 @@ import { knownActions } from "../pdp/roles.js";
 import type { Authority } from "../shared/authority.js";
 import { NO_LIMITS } from "../shared/limits.js";
 import type { Log } from "../shared/log.js";
-import { healthRouter, PROBES } from "./api/health.js";
+import { PROBES } from "./api/health.js";
 import { createMetrics } from "./api/metrics/metrics.js";
-import { metricsRouter } from "./api/metrics/route.js";
-import { referenceRouter } from "./api/openapi/router.js";
-import { adminRouter } from "./api/router.js";
-import { ROUTES } from "./api/routes.js";
+import { referenceRoutes } from "./api/openapi/routes.js";
+import type { ApiRoute } from "./api/route.js";
+import * as apiModules from "./api/routes.js";
 import { masterKeyHash } from "./auth/master-key.js";
-import { openSignIn, SIGN_IN_ROUTES } from "./auth/sign-in.js";
+import { openSignIn } from "./auth/sign-in.js";
 import { openAlerts } from "./calls/alerts.js";
 import type { Config } from "./config/config.js";
 import { assertDefaultRoles } from "./config/defaults.js";
 import { assertRolesKnown } from "./config/oidc.js";
 import { authorityOptions } from "./config/policy.js";
-import { consoleRouter } from "./console/router.js";
+import { CONSOLE_ROUTES } from "./console/routes.js";
 import { createCustomers } from "./directory/customers/enrolment.js";
 import { applyLimits } from "./directory/limits.js";
+import type { Services } from "./directory/transaction.js";
 import { asRegogateError } from "./http/errors.js";
-import { answerErrors, noSuchRoute } from "./http/fallback.js";
 import { adoptMessages } from "./http/messages.js";
 import { logRequests } from "./http/request-log.js";
+import { routesIn } from "./http/route.js";
+import { serveRoutes } from "./http/router.js";
 import { shedding } from "./http/shedding.js";
 import { sendFailure } from "./llm/errors.js";
-import { createLlm, speaksAnthropic, type Llm } from "./llm/routes.js";
+import { createLlm } from "./llm/llm.js";
+import { LLM_ROUTES, speaksAnthropic } from "./llm/routes.js";
 import { openRegistry } from "./models/stored/registry.js";
+
+/** Calls come first, since Express tries the routes in order. */
+const ROUTES: ApiRoute[] = [...LLM_ROUTES, ...routesIn(apiModules), ...CONSOLE_ROUTES];
 
 export interface GatewayOptions {
   config: Config;
@@ -75,43 +80,34 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   const masterKey = masterKeyHash(options.masterKey, database, options.onMasterKey);
   await Promise.allSettled([masterKey(), catalog.refresh()]);
   const actions = knownActions(config.policy);
-  const signIn = openSignIn(config.signIn, masterKey, {
+  const services: Services = {
     database,
     reader,
     reports,
     authority,
     actions,
     catalog,
-    probe: (...question) => llm.probe(...question),
     defaults,
+    masterKeyHash: masterKey,
     log,
-  });
-  const { credentials } = signIn.services;
+  };
+  const signIn = openSignIn(config.signIn, services);
   const alerts = openAlerts(config.alertWebhook, log);
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
-  const userLimitsBindTeamKeys = config.policy.user_limits_bind_team_keys ?? true;
-  const customers = createCustomers(database, reader, defaults.customer);
-  const llm: Llm = createLlm({
+  const gate = {
     catalog,
-    records: reader,
-    customers,
-    ledger: metrics.countingCalls(ledger, catalog),
     authority,
-    credentials,
-    userLimitsBindTeamKeys,
-    log,
-  });
+    callers: signIn.callers,
+    customers: createCustomers(services),
+    ledger: metrics.countingCalls(ledger, catalog),
+    userLimitsBindTeamKeys: config.policy.user_limits_bind_team_keys ?? true,
+  };
+  const llm = createLlm(gate, log);
 
   const app = express();
   adoptMessages(app);
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
-  app.use(llm.router);
-  app.use(healthRouter(reader, authority));
-  app.use(consoleRouter());
-  app.use(signIn.router);
-  app.use(adminRouter(ROUTES, signIn.services));
-  app.use(metricsRouter(metrics, signIn.services), referenceRouter());
-  app.use(noSuchRoute([...ROUTES, ...SIGN_IN_ROUTES]), answerErrors(log));
+  app.use(serveRoutes([...ROUTES, ...referenceRoutes(ROUTES)], { ...services, ...signIn, llm, metrics }));
   const guarded = shedding(app, config.capacity, {
     probes: PROBES,
     refuse: (response, error) =>

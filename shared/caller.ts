@@ -37,6 +37,19 @@ export interface Caller extends Chain {
   confinement?: Confinement | undefined;
 }
 
+/** A caller who stands. */
+export interface CallerFacts {
+  caller: Caller;
+  /** Read during this request. Cached facts allow only what admission confirms, and refuse nothing. */
+  fresh: boolean;
+}
+
+/** The caller whom a request's credential names, how it does so, and until when at the latest. */
+export interface Authentication extends CallerFacts {
+  via: "master" | "key" | "password" | "sso" | "jwt";
+  expires_at: number | null;
+}
+
 export interface LevelAccount {
   level: CallerLevel;
   account: Account;

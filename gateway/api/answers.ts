@@ -1,20 +1,20 @@
 import { loadTarget, type StoredType } from "../../shared/target.js";
 import type { Found } from "../directory/access.js";
-import type { Call } from "./route.js";
+import type { Transaction } from "../directory/transaction.js";
 
 /** Views are made for many rows at once, which spares queries. This makes one. */
 export async function showOne<Row, View>(
-  call: Call,
-  show: (call: Call, rows: Row[]) => Promise<View[]>,
+  tx: Transaction,
+  show: (tx: Transaction, rows: Row[]) => Promise<View[]>,
   row: Row,
 ): Promise<View> {
-  const [view] = await show(call, [row]);
+  const [view] = await show(tx, [row]);
   if (view === undefined) throw new Error("A view left out its row.");
   return view;
 }
 
 /** A target as it is once the write is stored. If it has been deleted or replaced since, as the request knew it. */
-export async function afterwards<T extends StoredType>({ services }: Call, known: Found<T>): Promise<Found<T>> {
+export async function afterwards<T extends StoredType>({ services }: Transaction, known: Found<T>): Promise<Found<T>> {
   const stored = await loadTarget(services.reader, known.type, known.id);
   return stored[known.type]?.account.id === known[known.type].account.id ? (stored as Found<T>) : known;
 }

@@ -19,8 +19,9 @@ import {
 } from "../../shared/schema.js";
 import { keyId } from "../../shared/secrets.js";
 import { organizationTarget, PLATFORM, teamTarget, type Target } from "../../shared/target.js";
+import type { Transaction } from "../directory/transaction.js";
 import { Page, PageFacts, pageSize, paging, SortOrder } from "./paging.js";
-import { readRoute, type Call } from "./route.js";
+import { readRoute } from "./route.js";
 
 /** LiteLLM's clients filter by its table names. */
 const TABLE_NAMES: Record<AuditKind, string> = {
@@ -69,9 +70,9 @@ export const listAudit = readRoute({
   }),
   output: fields({ audit_logs: Type.Array(AuditView), ...PageFacts }),
   actions: ["audit:read"],
-  async answer(input, call) {
+  async answer(input, tx) {
     const { limit, offset, facts } = paging(input.page, input.page_size ?? 10);
-    const { shown, total, hidden } = await readable(call, {
+    const { shown, total, hidden } = await readable(tx, {
       where: {
         changed_by: input.changed_by ? normalUserId(input.changed_by) : undefined,
         changed_by_api_key: input.changed_by_api_key ? keyId(input.changed_by_api_key) : undefined,
@@ -96,10 +97,10 @@ export const auditInfo = readRoute({
   input: fields({ id: Name }),
   output: AuditView,
   actions: ["audit:read"],
-  async answer({ id }, call) {
-    const [record] = (await readable(call, { where: { id }, order: "desc", limit: 1, offset: 0 })).shown;
+  async answer({ id }, tx) {
+    const [record] = (await readable(tx, { where: { id }, order: "desc", limit: 1, offset: 0 })).shown;
     if (record) return record;
-    await call.access.require("audit:read", PLATFORM);
+    await tx.access.require("audit:read", PLATFORM);
     throw new RegogateError("not_found_error", "There is no such audit record.");
   },
 });
@@ -111,19 +112,19 @@ function endOf(text: string): number | undefined {
 }
 
 async function readable(
-  call: Call,
+  tx: Transaction,
   query: Omit<AuditQuery, "within">,
 ): Promise<{ shown: Static<typeof AuditView>[]; total: number; hidden: number }> {
-  const { scopes } = await call.access.reach("audit:read");
-  if (scopes.organizations.length + scopes.teams.length === 0) await call.access.require("audit:read", PLATFORM);
-  const { records, total } = await searchAudit(call.services.database, { ...query, within: scopes });
-  const allowed = await call.access.allowed("audit:read", records, await placesOf(call, records));
+  const { scopes } = await tx.access.reach("audit:read");
+  if (scopes.organizations.length + scopes.teams.length === 0) await tx.access.require("audit:read", PLATFORM);
+  const { records, total } = await searchAudit(tx.services.database, { ...query, within: scopes });
+  const allowed = await tx.access.allowed("audit:read", records, await placesOf(tx, records));
   return { shown: allowed.map(show), total, hidden: records.length - allowed.length };
 }
 
 /** A record is decided on the narrowest place that still exists, and that it still lies in. */
 async function placesOf(
-  { services: { reader } }: Call,
+  { services: { reader } }: Transaction,
   records: AuditRecord[],
 ): Promise<(record: AuditRecord) => Target> {
   const account_id = records.flatMap((record) => [record.organization_account ?? [], record.team_account ?? []].flat());

@@ -1,6 +1,6 @@
 /** JSON answers that may be too long to hold in memory, written as their rows are read. Nothing is cut off. */
 import { setImmediate as yieldTurn } from "node:timers/promises";
-import { Download } from "./route.js";
+import { Download } from "../http/reply.js";
 
 const JSON_TYPE = "application/json; charset=utf-8";
 

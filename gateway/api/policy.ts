@@ -8,7 +8,8 @@ import { loadCaller, type Caller } from "../../shared/caller.js";
 import { invalid } from "../../shared/errors.js";
 import { choice, fields, JsonObject, Name, nullable, optional, several, Text } from "../../shared/schema.js";
 import { keyId } from "../../shared/secrets.js";
-import { readRoute, type Call } from "./route.js";
+import type { Transaction } from "../directory/transaction.js";
+import { readRoute } from "./route.js";
 
 const Role = fields({ actions: Type.Array(Text), own: Type.Array(Text), read_only: Type.Boolean() });
 const Roles = fields({ roles: Type.Record(Text, Role), default: Text, aliases: Type.Record(Text, Text) });
@@ -42,11 +43,10 @@ export const checkPolicy = readRoute({
   input: fields({ checks: several(Check) }),
   output: fields({ results: Type.Array(fields({ allow: Type.Boolean() })) }),
   actions: [],
-  async answer({ checks }, call) {
+  async answer({ checks }, tx) {
     const questions: Question[] = [];
-    for (const [index, check] of checks.entries())
-      questions.push(await ask(call, call.caller, check, `checks[${index}].`));
-    return { results: (await call.access.decide(questions)).map(({ allow }) => ({ allow })) };
+    for (const [index, check] of checks.entries()) questions.push(await ask(tx, tx.caller, check, `checks[${index}].`));
+    return { results: (await tx.access.decide(questions)).map(({ allow }) => ({ allow })) };
   },
 });
 
@@ -61,20 +61,24 @@ export const explainPolicy = readRoute({
     revision: Text,
   }),
   actions: ["user:read", "organization:read", "team:read", "key:read"],
-  async answer({ user_id, params, ...check }, call) {
+  async answer({ user_id, params, ...check }, tx) {
     const wrongType = misfit(check.action, check.resource.type);
     if (wrongType) throw invalid("resource.type", `does not fit: ${wrongType}`);
-    const subject = user_id ? await subjectOf(call, user_id, check) : call.caller;
-    const asked = await ask(call, subject, check, "");
-    const question = { ...asked, context: { ...call.access.request, ...asked.context, ...(params && { params }) } };
-    const [own] = user_id ? [] : await call.access.decide([question]);
-    const { allow, reasons, revision } = own ?? (await call.services.authority.decide(subject, question));
+    const subject = user_id ? await subjectOf(tx, user_id, check) : tx.caller;
+    const asked = await ask(tx, subject, check, "");
+    const question = { ...asked, context: { ...tx.access.request, ...asked.context, ...(params && { params }) } };
+    const [own] = user_id ? [] : await tx.access.decide([question]);
+    const { allow, reasons, revision } = own ?? (await tx.services.authority.decide(subject, question));
     return { allow, reasons: reasons.map(({ code, message }) => ({ code, message })), revision };
   },
 });
 
 /** The answer tells of the user's roles where the resource lies, so the caller must be able to read both. */
-async function subjectOf({ access, work }: Call, id: string, { resource }: Static<typeof Check>): Promise<Caller> {
+async function subjectOf(
+  { access, work }: Transaction,
+  id: string,
+  { resource }: Static<typeof Check>,
+): Promise<Caller> {
   const { user } = await access.target("user:read", "user", id);
   const subject = await loadCaller(work, { type: "user", id: user.id });
   const { type } = resource;
@@ -86,7 +90,7 @@ async function subjectOf({ access, work }: Call, id: string, { resource }: Stati
 }
 
 async function ask(
-  { services, work }: Call,
+  { services, work }: Transaction,
   caller: Caller,
   check: Static<typeof Check>,
   prefix: string,

@@ -1,22 +1,22 @@
 import type { Account, OrganizationMembership, TeamMembership, User } from "../../shared/entities.js";
 import { toDollars } from "../../shared/money.js";
 import { spendTarget, type Target } from "../../shared/target.js";
-import type { Call } from "./route.js";
+import type { Transaction } from "../directory/transaction.js";
 import { byId } from "./visible.js";
 
 /** An account's spend in dollars, or `null` where the caller may not read it. */
 export type SpendOf = (account: Account) => number | null;
 
 /** For organizations, teams and keys. */
-export async function readableSpend(call: Call, targets: Target[]): Promise<SpendOf> {
-  const allowed = await call.access.allowed("spend:read", targets, (target) => target);
+export async function readableSpend(tx: Transaction, targets: Target[]): Promise<SpendOf> {
+  const allowed = await tx.access.allowed("spend:read", targets, (target) => target);
   const ids = new Set(allowed.map(({ key, team, organization }) => (key ?? team ?? organization)?.account.id));
   return ({ id, spend }) => (ids.has(id) ? toDollars(spend) : null);
 }
 
 /** `members` spares reading the memberships' users again. */
 export async function readableMemberSpend(
-  call: Call,
+  tx: Transaction,
   memberships: (OrganizationMembership | TeamMembership)[],
   members?: User[],
 ): Promise<SpendOf> {
@@ -26,18 +26,18 @@ export async function readableMemberSpend(
     members
       ? new Map(members.map((user) => [user.id, user]))
       : byId(
-          call,
+          tx,
           "user",
           memberships.map(({ user_id }) => user_id),
         ),
-    byId(call, "team", memberships.map(teamOf)),
+    byId(tx, "team", memberships.map(teamOf)),
     byId(
-      call,
+      tx,
       "organization",
       memberships.map(({ organization_id }) => organization_id),
     ),
   ]);
-  const allowed = await call.access.allowed("spend:read", memberships, (membership) => {
+  const allowed = await tx.access.allowed("spend:read", memberships, (membership) => {
     const { organization_id, user_id } = membership;
     const team_id = teamOf(membership);
     const rows = {

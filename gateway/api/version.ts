@@ -1,6 +1,3 @@
-import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 
-export function productVersion(): string {
-  const manifest = readFileSync(new URL("../../../package.json", import.meta.url), "utf8");
-  return (JSON.parse(manifest) as { version: string }).version;
-}
+export const { version: VERSION } = createRequire(import.meta.url)("../../../package.json") as { version: string };

@@ -11,58 +11,58 @@ import {
   type Target,
 } from "../../shared/target.js";
 import type { Found } from "../directory/access.js";
+import type { Transaction } from "../directory/transaction.js";
 import { runsOf } from "./chunks.js";
 import { countOf } from "./paging.js";
-import type { Call } from "./route.js";
 
 const ROWS_AT_ONCE = 200;
 
 /** The kinds of row that have an id. */
 type Named = StoredType | "budget" | "customer";
 
-export async function visible<T extends StoredType>(call: Call, type: T, query: Query): Promise<Found<T>[]> {
-  return (await search(call, type, query)).shown;
+export async function visible<T extends StoredType>(tx: Transaction, type: T, query: Query): Promise<Found<T>[]> {
+  return (await search(tx, type, query)).shown;
 }
 
 /** With the number of rows that match within the caller's scopes, and how many of this page the rules then hid. */
 export async function visiblePage<T extends StoredType>(
-  call: Call,
+  tx: Transaction,
   type: T,
   query: Query,
 ): Promise<{ shown: Found<T>[]; inScope: number; hidden: number }> {
-  const { shown, hidden, scoped } = await search(call, type, query);
-  const inScope = await countOf(query, shown.length + hidden, () => call.services.reader.count(type, scoped));
+  const { shown, hidden, scoped } = await search(tx, type, query);
+  const inScope = await countOf(query, shown.length + hidden, () => tx.services.reader.count(type, scoped));
   return { shown, hidden, inScope };
 }
 
 /** For a list with no limit. `nested` is the kind of row that each brings along, and these count towards a chunk. */
 export async function* visibleChunks<T extends StoredType>(
-  call: Call,
+  tx: Transaction,
   type: T,
   query: Query,
   nested?: Kind,
 ): AsyncGenerator<Found<T>[]> {
-  const scoped = { ...query, reach: await call.access.reach(`${type}:read`) };
-  for await (const rows of storedChunks(call, type, scoped, nested)) {
-    yield await call.access.allowed(`${type}:read`, await targetsOf(call, type, rows), (target) => target);
+  const scoped = { ...query, reach: await tx.access.reach(`${type}:read`) };
+  for await (const rows of storedChunks(tx, type, scoped, nested)) {
+    yield await tx.access.allowed(`${type}:read`, await targetsOf(tx, type, rows), (target) => target);
   }
 }
 
 /** All the rows that match, whoever may read them. Only their ids are held throughout. */
 export async function* storedChunks<K extends Named>(
-  call: Call,
+  tx: Transaction,
   kind: K,
   query: Query,
   nested?: Kind,
 ): AsyncGenerator<Entities[K][]> {
-  const { reader, reports } = call.services;
+  const { reader, reports } = tx.services;
   // Only a long list waits its turn among the reports.
   const isLong = (await reader.count(kind, query)) > ROWS_AT_ONCE;
   const ids = isLong ? await reports.ids(kind, query) : (await reader.find(kind, query)).map(({ id }) => id);
   const column = kind === "team" ? "team_id" : "organization_id";
   const sizes = nested && (await reader.countBy(nested, column, { where: { [column]: ids } }));
   for (const run of runsOf(ids, { weight: ROWS_AT_ONCE }, (id) => 1 + (sizes?.get(id) ?? 0))) {
-    const rows = await byId(call, kind, run);
+    const rows = await byId(tx, kind, run);
     yield run.flatMap((id) => rows.get(id) ?? []);
     // SQLite's reads never leave the event loop, and calls must be served in between.
     await yieldTurn();
@@ -70,43 +70,43 @@ export async function* storedChunks<K extends Named>(
 }
 
 async function search<T extends StoredType>(
-  call: Call,
+  tx: Transaction,
   type: T,
   query: Query,
 ): Promise<{ shown: Found<T>[]; hidden: number; scoped: Query }> {
-  const scoped = { ...query, reach: await call.access.reach(`${type}:read`) };
-  const targets = await targetsOf(call, type, await call.services.reader.find(type, scoped));
-  const shown = await call.access.allowed(`${type}:read`, targets, (target) => target);
+  const scoped = { ...query, reach: await tx.access.reach(`${type}:read`) };
+  const targets = await targetsOf(tx, type, await tx.services.reader.find(type, scoped));
+  const shown = await tx.access.allowed(`${type}:read`, targets, (target) => target);
   return { shown, hidden: targets.length - shown.length, scoped };
 }
 
-type TargetsOf = { [T in StoredType]: (call: Call, rows: Entities[T][]) => Promise<Target[]> };
+type TargetsOf = { [T in StoredType]: (tx: Transaction, rows: Entities[T][]) => Promise<Target[]> };
 
 const TARGETS: TargetsOf = {
   organization: async (_, organizations) => organizations.map(organizationTarget),
   user: async (_, users) => users.map(userTarget),
-  async team(call, teams: Team[]) {
+  async team(tx, teams: Team[]) {
     const organizations = await byId(
-      call,
+      tx,
       "organization",
       teams.map((team) => team.organization_id),
     );
     return teams.map((team) => teamTarget(team, organizations.get(team.organization_id)));
   },
-  async key(call, keys: Key[]) {
+  async key(tx, keys: Key[]) {
     const [users, teams, organizations] = await Promise.all([
       byId(
-        call,
+        tx,
         "user",
         keys.map((key) => key.user_id),
       ),
       byId(
-        call,
+        tx,
         "team",
         keys.map((key) => key.team_id),
       ),
       byId(
-        call,
+        tx,
         "organization",
         keys.map((key) => key.organization_id),
       ),
@@ -121,13 +121,17 @@ const TARGETS: TargetsOf = {
   },
 };
 
-export async function targetsOf<T extends StoredType>(call: Call, type: T, rows: Entities[T][]): Promise<Found<T>[]> {
-  return (await TARGETS[type](call, rows)) as Found<T>[];
+export async function targetsOf<T extends StoredType>(
+  tx: Transaction,
+  type: T,
+  rows: Entities[T][],
+): Promise<Found<T>[]> {
+  return (await TARGETS[type](tx, rows)) as Found<T>[];
 }
 
 /** Rows by id, whoever may read them: facts for decisions, not for answers. */
 export async function byId<T extends Named>(
-  { services }: Call,
+  { services }: Transaction,
   type: T,
   ids: (string | null)[],
 ): Promise<Map<string | null, Entities[T]>> {

@@ -1,20 +1,25 @@
 import { isDeepStrictEqual } from "node:util";
 import { LRUCache } from "lru-cache";
-import { assertStanding, loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
+import {
+  assertStanding,
+  loadCaller,
+  revocation,
+  type Caller,
+  type CallerFacts,
+  type Claimant,
+} from "../../shared/caller.js";
 import { BoundedQueue } from "../../shared/capacity.js";
 import type { Records } from "../../shared/directory.js";
 import type { Organization, Team } from "../../shared/entities.js";
 
-export interface Facts {
-  caller: Caller;
-  /** Read during this request. Cached facts allow only what admission confirms, and refuse nothing. */
-  fresh: boolean;
-}
-
-/** Both methods throw the 401 of a credential that no longer stands. */
+/** The one way to load a caller. Each method throws the 401 of a credential that no longer stands. */
 export interface Callers {
-  recall(principal: Claimant): Promise<Facts>;
-  reload(principal: Claimant): Promise<Facts>;
+  /** From the cache, if the caller is there. */
+  recall(principal: Claimant): Promise<CallerFacts>;
+  /** From the database, for a request that no admission will confirm. */
+  load(principal: Claimant): Promise<CallerFacts>;
+  /** From the database, for a call whose cached facts are in doubt. A known caller's call waits in no queue. */
+  reload(principal: Claimant): Promise<CallerFacts>;
 }
 
 const MAX_CALLERS = 20_000;
@@ -32,14 +37,17 @@ export function createCallers(records: Records): Callers {
 
   // A flood of unknown keys waits here, and not at the database in front of everyone else. There is room for all the
   // clients of an instance that has just started.
-  const strangers = new BoundedQueue("unknown keys to look up", { running: 16, waiting: 4096 });
+  const unknownCallers = new BoundedQueue("unknown keys to look up", { running: 16, waiting: 4096 });
+  const knownCallers = new BoundedQueue("credentials to look up", { running: 16, waiting: 1024 });
 
-  async function reload(principal: Claimant): Promise<Facts> {
+  async function read(principal: Claimant, whenKnown?: BoundedQueue): Promise<CallerFacts> {
+    if (principal.type === "master") return { caller: { principal }, fresh: true };
     const load = (): Promise<Caller> => loadCaller(records, principal);
-    const caller = await (principal.type === "master" || cache.has(nameOf(principal)) ? load() : strangers.run(load));
+    const queue = cache.has(nameOf(principal)) ? whenKnown : unknownCallers;
+    const caller = await (queue?.run(load) ?? load());
     cache.delete(nameOf(principal));
     assertStanding(caller);
-    if (principal.type !== "master") cache.set(nameOf(principal), caller);
+    cache.set(nameOf(principal), caller);
     if (caller.team) teams.set(caller.team.account.id, caller.team);
     if (caller.organization) organizations.set(caller.organization.account.id, caller.organization);
     return { caller, fresh: true };
@@ -60,9 +68,10 @@ export function createCallers(records: Records): Callers {
     async recall(principal) {
       const known = cache.get(nameOf(principal));
       const caller = known && withLatestPayer(known);
-      return !caller || revocation(caller, Date.now()) ? reload(principal) : { caller, fresh: false };
+      return !caller || revocation(caller, Date.now()) ? read(principal) : { caller, fresh: false };
     },
-    reload,
+    load: (principal) => read(principal, knownCallers),
+    reload: (principal) => read(principal),
   };
 }
 

@@ -1,48 +1,38 @@
 import type { Request } from "express";
-import type { Session } from "../../db/sign-in/sessions.js";
-import type { Claimant } from "../../shared/caller.js";
+import type { Authentication, CallerFacts, Claimant } from "../../shared/caller.js";
 import { findSecret, missingCredential } from "../../shared/headers.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
+import type { Callers } from "./callers.js";
 import type { Sessions } from "./sessions.js";
 
-/** Whom a credential names, how, and until when at the latest. */
-export interface Identity {
+/** Whom a credential claims to name. Whether they are stored, and still stand, is learnt by loading the caller. */
+export interface Identity extends Omit<Authentication, keyof CallerFacts> {
   principal: Claimant;
-  via: Session["via"] | "jwt";
-  expires_at: number | null;
-}
-
-export interface Credentials {
-  /** Whom the request claims to come from. Whether they are stored, and still stand, is learnt by loading the caller. */
-  identify(request: Request): Promise<Identity>;
-  principal(request: Request): Promise<Claimant>;
-  ofKey(secret: string): Promise<Claimant & { type: "master" | "key" }>;
-  isMasterKey(hash: string): Promise<boolean>;
-  masterKeyHash(): Promise<string>;
 }
 
 export interface CredentialSources {
   masterKeyHash: () => Promise<string>;
+  callers: Callers;
   sessions: Sessions;
   /** Left out when no identity provider is configured. */
   ofJwt?: ((token: string, request: Request) => Promise<Identity>) | undefined;
 }
 
+export type Authenticate = (request: Request, mayBeCached?: boolean) => Promise<Authentication>;
+
 const JWT = /^eyJ[\w-]*\.[\w-]*\.[\w-]*$/;
 
-export function createCredentials({ masterKeyHash, sessions, ofJwt }: CredentialSources): Credentials {
-  const isMasterKey = async (hash: string): Promise<boolean> => sameHash(hash, await masterKeyHash());
+export function principalOfKey(secret: string, masterKeyHash: string): Claimant & { type: "master" | "key" } {
+  const hash = hashSecret(secret);
+  return sameHash(hash, masterKeyHash) ? { type: "master" } : { type: "key", id: hash };
+}
 
-  const ofKey: Credentials["ofKey"] = async (secret) => {
-    const hash = hashSecret(secret);
-    return sameHash(hash, await masterKeyHash()) ? { type: "master" } : { type: "key", id: hash };
-  };
-
-  /** A credential in a header wins over the cookie. */
+/** The one way to authenticate a request. A credential in a header wins over the cookie. */
+export function authenticator({ masterKeyHash, callers, sessions, ofJwt }: CredentialSources): Authenticate {
   async function identify(request: Request): Promise<Identity> {
     const secret = findSecret(request.headers);
     if (secret !== undefined) {
-      const principal = await ofKey(secret);
+      const principal = principalOfKey(secret, await masterKeyHash());
       const isKey = principal.type === "master" || !ofJwt || !JWT.test(secret);
       if (isKey) return { principal, via: principal.type, expires_at: null };
     }
@@ -55,11 +45,9 @@ export function createCredentials({ masterKeyHash, sessions, ofJwt }: Credential
       : identity;
   }
 
-  return {
-    identify,
-    principal: async (request) => (await identify(request)).principal,
-    ofKey,
-    isMasterKey,
-    masterKeyHash,
+  return async (request, mayBeCached) => {
+    const { principal, via, expires_at } = await identify(request);
+    const { caller, fresh } = await (mayBeCached ? callers.recall(principal) : callers.load(principal));
+    return { caller, fresh, via, expires_at };
   };
 }

@@ -1,37 +1,40 @@
-import type { Request, Router } from "express";
-import type { Services } from "../api/route.js";
-import { claimInvitation } from "../api/sign-in/invitation.js";
-import { signInRouter, type SignInRoute } from "../api/sign-in/route.js";
-import { login, logout, methods, session } from "../api/sign-in/session.js";
-import { finishSso, startSso } from "../api/sign-in/sso.js";
-import type { SignInConfig } from "../config/oidc.js";
+import type { Request } from "express";
+import type { Oidc, SignInConfig } from "../config/oidc.js";
+import type { Services } from "../directory/transaction.js";
+import { requestId } from "../http/request.js";
 import { Browser } from "./browser.js";
-import { createCredentials, type Identity } from "./credentials.js";
+import { createCallers, type Callers } from "./callers.js";
+import { authenticator, type Authenticate, type Identity } from "./credentials.js";
 import { IdentityProvider } from "./oidc/provider.js";
 import { verifyToken } from "./oidc/tokens.js";
 import { principalOfClaims } from "./oidc/users.js";
 import { Passwords } from "./passwords.js";
 import { Sessions } from "./sessions.js";
 
-export const SIGN_IN_ROUTES: SignInRoute[] = [methods, login, logout, session, startSso, finishSso, claimInvitation];
+/** What turns a request into a caller, and what the routes that hand out sessions are built on. */
+export interface SignIn {
+  authenticate: Authenticate;
+  callers: Callers;
+  browser: Browser;
+  sessions: Sessions;
+  passwords: Passwords;
+  oidc: { settings: Oidc; provider: IdentityProvider } | undefined;
+}
 
-/** Completes the services with the reading of credentials, and gives the routes that hand out sessions. */
-export function openSignIn(
-  config: SignInConfig,
-  masterKeyHash: () => Promise<string>,
-  base: Omit<Services, "credentials">,
-): { services: Services; router: Router } {
+export function openSignIn(config: SignInConfig, services: Services): SignIn {
+  const { database, reader, masterKeyHash, log } = services;
   const browser = new Browser(config.publicUrl);
-  const sessions = new Sessions(base.database, browser, masterKeyHash, config.sessionMs);
-  const oidc = config.oidc && { settings: config.oidc, provider: new IdentityProvider(config.oidc.issuer, base.log) };
+  const sessions = new Sessions(database, browser, masterKeyHash, config.sessionMs);
+  const oidc = config.oidc && { settings: config.oidc, provider: new IdentityProvider(config.oidc.issuer, log) };
   const ofJwt =
     oidc &&
     (async (token: string, request: Request): Promise<Identity> => {
       const claims = await verifyToken(token, oidc.provider, oidc.settings);
-      const principal = await principalOfClaims(services, oidc.settings, claims, { request, route: "jwt" });
+      const origin = { request_id: requestId(request), route: "jwt" };
+      const principal = await principalOfClaims(services, oidc.settings, claims, origin);
       return { principal, via: "jwt", expires_at: claims.exp * 1000 };
     });
-  const services: Services = { ...base, credentials: createCredentials({ masterKeyHash, sessions, ofJwt }) };
-  const signIn = { services, browser, sessions, passwords: new Passwords(), oidc };
-  return { services, router: signInRouter(SIGN_IN_ROUTES, signIn) };
+  const callers = createCallers(reader);
+  const authenticate = authenticator({ masterKeyHash, callers, sessions, ofJwt });
+  return { authenticate, callers, browser, sessions, passwords: new Passwords(), oidc };
 }

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import nodeModule from "node:module";
-import { productVersion } from "../api/version.js";
+import { VERSION } from "../api/version.js";
 import { UsageError } from "./usage.js";
 
 interface Command {
@@ -68,7 +68,7 @@ async function main(args: string[]): Promise<number> {
   if (name === "help") process.stdout.write(help(undefined));
   else if (!command) throw new UsageError(`Unknown command. The commands are ${Object.keys(COMMANDS).join(", ")}.`);
   else if (args.includes("--help") || args.includes("-h")) process.stdout.write(help(name));
-  else if (args[0] === "--version" || args[0] === "-v") process.stdout.write(`${productVersion()}\n`);
+  else if (args[0] === "--version" || args[0] === "-v") process.stdout.write(`${VERSION}\n`);
   else return command.run(args.slice(name === undefined ? 0 : 1));
   return 0;
 }

@@ -8,7 +8,7 @@ import type { Entities } from "../../shared/entities.js";
 import { RegogateError, type ErrorType } from "../../shared/errors.js";
 import type { KeyDraft, RoleTable } from "../../shared/policy-input.js";
 import { refusal } from "../../shared/refusal.js";
-import { loadTarget, type StoredType, type Target } from "../../shared/target.js";
+import { keyTarget, loadTarget, type StoredType, type Target } from "../../shared/target.js";
 import type { Catalog } from "../models/catalog.js";
 
 /** A target whose row exists. */
@@ -19,10 +19,19 @@ const DECISIONS_AT_ONCE = 200;
 
 const COMPLAINTS = new Set<ErrorType>(["validation_error", "request_too_large", "conflict_error", "not_found_error"]);
 
+export interface RequestOrigin {
+  request_id: string;
+  /** As the API reference spells it. */
+  route: string;
+  address?: string | undefined;
+}
+
 /** The policy, as one request asks it. A refusal is thrown as the error to answer with. */
 export class Access {
   /** Whether the policy has been asked anything. */
   consulted = false;
+  /** The actions that were allowed where a refusal would have ended the request. */
+  readonly required = new Set<string>();
   #roleTable: Promise<RoleTable> | undefined;
   /** The stored rows that the request has named, each with what it wants to do to them. */
   readonly #named: { action: Action; type: StoredType; target: Target }[] = [];
@@ -31,7 +40,7 @@ export class Access {
     private readonly caller: Caller,
     private readonly records: Records,
     private readonly services: { authority: Authority; catalog: Catalog },
-    readonly request: Pick<Circumstances, "address" | "request_id" | "route">,
+    readonly request: RequestOrigin,
   ) {}
 
   async require(action: Action, target: Target, context?: Circumstances): Promise<void> {
@@ -41,6 +50,19 @@ export class Access {
   async requireAll(questions: Question[]): Promise<void> {
     const refused = (await this.decide(questions)).find(({ allow }) => !allow);
     if (refused) throw refusal(refused);
+    for (const { action } of questions) this.required.add(action);
+  }
+
+  /**
+   * Some requests ask the policy nothing, such as a list with no rows. So a key with a list of routes is first asked
+   * about something that every key may do, which leaves the route as the only ground for that refusal.
+   */
+  async requireRoute(): Promise<void> {
+    const { caller, request: context } = this;
+    if (!caller.key?.allowed_routes.length) return;
+    const target = keyTarget(caller.key, caller);
+    const decision = await this.services.authority.decide(caller, { action: "key:read", target, context });
+    if (decision.reasons.some(({ code }) => code === "route_not_allowed")) throw refusal(decision);
   }
 
   /** Loads a target, if the caller may do this to it. */
@@ -105,7 +127,8 @@ export class Access {
     const needed = actions.length > 0 ? actions : [`${target.type}:update`];
     const decisions = await this.decide(needed.map((action) => ({ action, target: after, context })));
     const refused = decisions.find(({ allow }) => !allow);
-    if (!refused) return;
+    // Whichever actions the rules name for these fields, they stand for the update.
+    if (!refused) return void this.required.add(`${target.type}:update`);
     if (await this.allows(`${target.type}:read`, target)) throw refusal(refused);
     await this.refuseMissing(`${target.type}:update`, target.type, target.id);
   }

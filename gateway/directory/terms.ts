@@ -7,7 +7,6 @@ import { invalid } from "../../shared/errors.js";
 import { NO_LIMITS } from "../../shared/limits.js";
 import { periodAt } from "../../shared/period.js";
 import { Name, nullable, optional, Text } from "../../shared/schema.js";
-import type { Call } from "../api/route.js";
 import { applyLimits, LimitFields, showLimits, ShownLimits, type LimitRequest } from "./limits.js";
 import {
   applyModelLimits,
@@ -16,20 +15,21 @@ import {
   ShownModelLimits,
   type ModelLimitRequest,
 } from "./model-limits.js";
+import type { Transaction } from "./transaction.js";
 
 /** For organizations, teams, users and keys. */
 export const TermFields = { ...LimitFields, budget_id: optional(Name), ...ModelLimitFields };
 
 export type TermRequest = LimitRequest & ModelLimitRequest & { budget_id?: string | null | undefined };
 
-export function newTerms(call: Call, request: TermRequest): Promise<Account> {
-  return withTerms(call, newAccount(NO_LIMITS, call.now), request);
+export function newTerms(tx: Transaction, request: TermRequest): Promise<Account> {
+  return withTerms(tx, newAccount(NO_LIMITS, tx.now), request);
 }
 
 /** A missing field is unchanged. `null` is unlimited, or the shared budget's value where the holder follows one. */
-export async function withTerms(call: Call, account: Account, request: TermRequest): Promise<Account> {
+export async function withTerms(tx: Transaction, account: Account, request: TermRequest): Promise<Account> {
   const own = applyLimits(ownLimits(account), request);
-  const budget = await budgetOf(call, account, request.budget_id);
+  const budget = await budgetOf(tx, account, request.budget_id);
   // A client that sends back what it read does not mean to stop following the budget.
   const inherited = budget?.id === account.budget?.id ? (account.budget?.inherited ?? []) : [];
   const repeated = inherited.filter((name) => own[name] === account.limits[name]);
@@ -37,13 +37,13 @@ export async function withTerms(call: Call, account: Account, request: TermReque
   const { budget_duration } = result.limits;
   return {
     ...result,
-    budget_reset_at: budget_duration === null ? null : periodAt(budget_duration, call.now).end,
+    budget_reset_at: budget_duration === null ? null : periodAt(budget_duration, tx.now).end,
     per_model: applyModelLimits(account.per_model, request),
   };
 }
 
 async function budgetOf(
-  { work }: Call,
+  { work }: Transaction,
   account: Account,
   requested: string | null | undefined,
 ): Promise<Budget | undefined> {

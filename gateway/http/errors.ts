@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { isOverloaded } from "../../shared/capacity.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
+import { jsonReply, send } from "./reply.js";
 import { requestId } from "./request.js";
 
 /** Turns anything thrown into an error fit for the caller, and logs those that are our fault or the database's. */
@@ -41,23 +42,5 @@ function trace(error: unknown): { code: string; stack?: string[] } {
 export function sendError(response: ServerResponse, error: RegogateError): void {
   const { message, type, param, status, reasons, headers } = error;
   const body = { error: { message, type, param, code: String(status), reasons, request_id: requestId(response.req) } };
-  sendJson(response, status, body, status === 401 ? { "www-authenticate": "Bearer", ...headers } : headers);
-}
-
-export function sendJson(
-  response: ServerResponse,
-  status: number,
-  body: unknown,
-  headers: Record<string, string> = {},
-): void {
-  const text = JSON.stringify(body);
-  response.writeHead(status, {
-    "content-type": "application/json",
-    "content-length": Buffer.byteLength(text),
-    "cache-control": "no-store",
-    "x-content-type-options": "nosniff",
-    "x-request-id": requestId(response.req),
-    ...headers,
-  });
-  response.end(text);
+  send(response, jsonReply(body, status, status === 401 ? { "www-authenticate": "Bearer", ...headers } : headers));
 }

@@ -1,8 +1,8 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
 import type { Caller } from "../../shared/caller.js";
 import type { Log } from "../../shared/log.js";
-import { publishedPath } from "./declaration.js";
 import { requestId } from "./request.js";
+import { publishedPath } from "./route.js";
 
 /** A request that has ended. Nothing here is the caller's own text: a path or a query may hold a key. */
 export interface Visit {

@@ -1,10 +1,10 @@
 import type { Authority, Circumstances } from "../../shared/authority.js";
-import { levelsOf, type Caller } from "../../shared/caller.js";
+import { levelsOf, type Caller, type CallerFacts } from "../../shared/caller.js";
 import { tagsIn, type Customer } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Admission, AdmissionLevel, Ledger } from "../../shared/ledger.js";
 import type { Level } from "../../shared/levels.js";
-import type { Callers, Facts } from "../auth/callers.js";
+import type { Callers } from "../auth/callers.js";
 import { limitError, quotaHeaders } from "../calls/limits.js";
 import type { Customers } from "../directory/customers/enrolment.js";
 import type { LiveCatalog } from "../models/catalog.js";
@@ -37,7 +37,7 @@ interface Origin {
 const MAX_ROUNDS = 8;
 
 /** Decides and admits, again with fresh facts for as long as the facts turn out to be old. */
-export async function admit(gate: Gate, known: Facts, named: Call, { id, address }: Origin): Promise<Admitted> {
+export async function admit(gate: Gate, known: CallerFacts, named: Call, { id, address }: Origin): Promise<Admitted> {
   const route = `/v1/${named.endpoint.operation}`;
   const context: Circumstances = { request_id: id, route, params: named.params, address };
   /** Taken before each plan is made, since the catalog may be replaced in the meantime. */
@@ -73,7 +73,7 @@ export async function admit(gate: Gate, known: Facts, named: Call, { id, address
     });
   }
 
-  async function tryWith({ caller, fresh }: Facts): Promise<Admitted | undefined> {
+  async function tryWith({ caller, fresh }: CallerFacts): Promise<Admitted | undefined> {
     const call = withAliases(named, caller);
     const customer = call.endUser === null ? undefined : await gate.customers.find(call.endUser);
     let plan: Plan;

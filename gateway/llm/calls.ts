@@ -1,15 +1,14 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Request, Response } from "express";
+import type { Request } from "express";
+import type { CallerFacts } from "../../shared/caller.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Settlement } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
 import { Roster } from "../../shared/roster.js";
-import type { Facts } from "../auth/callers.js";
-import type { Credentials } from "../auth/credentials.js";
 import { dollarText } from "../calls/limits.js";
 import { asRegogateError } from "../http/errors.js";
-import { noteCaller } from "../http/request-log.js";
 import { callerAddress, requestId } from "../http/request.js";
+import type { RouteContext } from "../http/route.js";
 import { admit, type Admitted, type Gate } from "./admission.js";
 import { errorEvent, sendFailure } from "./errors.js";
 import { stopping, type Outcome, type Reply, type Transit } from "./forward/attempt.js";
@@ -21,37 +20,35 @@ import { readCall, type Call } from "./request/call.js";
 import { isPlainId, ownerOf } from "./stored-state.js";
 
 export interface Calls {
-  serve(endpoint: Endpoint, request: Request, response: Response): Promise<void>;
+  serve(endpoint: Endpoint, context: RouteContext<unknown>): Promise<undefined>;
   /** Cuts the calls that are still open, and settles them. */
   close(): Promise<void>;
 }
 
 /** The one path of every call: authenticate, read, decide and admit, forward, settle, and only then finish the answer. */
-export function createCalls(gate: Gate, credentials: Credentials, log: Log): Calls {
+export function createCalls(gate: Gate, log: Log): Calls {
   const upstream = createUpstream();
   const forward = createForward(upstream, log);
   const open = new Roster<{ transit: Transit; done: Promise<void> }>();
   let closed = false;
 
-  async function serve(endpoint: Endpoint, request: Request, response: Response): Promise<void> {
+  async function serve(endpoint: Endpoint, context: RouteContext<unknown>): Promise<undefined> {
+    const { request, response } = context;
     await inStep();
-    const principal = await credentials.principal(request);
-    const facts = await gate.callers.recall(principal);
-    noteCaller(request, facts.caller);
     const call = await readCall(endpoint, request).catch(async (error: unknown) => {
       // A revoked key must hear that, not what was wrong with its request.
-      if (!facts.fresh) await gate.callers.reload(principal);
+      if (!context.fresh) await gate.callers.reload(context.caller.principal);
       throw error;
     });
     if (closed) throw stopping();
     if (request.socket.destroyed) return;
     const transit: Transit = { call, response, headers: {}, sendsEvents: false, cancelled: false, onCancel: undefined };
     response.on("close", () => cancel(transit));
-    const done = carry(transit, facts, request);
+    const done = carry(transit, context, request);
     await done.finally(open.add({ transit, done }));
   }
 
-  async function carry(transit: Transit, facts: Facts, request: Request): Promise<void> {
+  async function carry(transit: Transit, facts: CallerFacts, request: Request): Promise<void> {
     const admitted = await admit(gate, facts, transit.call, {
       id: requestId(request),
       address: callerAddress(request),
@@ -73,12 +70,7 @@ export function createCalls(gate: Gate, credentials: Credentials, log: Log): Cal
   }
 
   return {
-    serve: (endpoint, request, response) =>
-      serve(endpoint, request, response).catch((error: unknown) => {
-        const failure = asRegogateError(error, request, log);
-        if (response.headersSent) response.destroy();
-        else sendFailure(response, failure, endpoint.anthropic === true);
-      }),
+    serve,
     async close() {
       closed = true;
       for (const { transit } of open.members()) cancel(transit);

@@ -1,6 +1,7 @@
 import type { ServerResponse } from "node:http";
 import type { RegogateError } from "../../shared/errors.js";
-import { sendError, sendJson } from "../http/errors.js";
+import { sendError } from "../http/errors.js";
+import { jsonReply, send } from "../http/reply.js";
 import { requestId } from "../http/request.js";
 import type { Endpoint } from "./protocols/endpoint.js";
 
@@ -23,7 +24,10 @@ export function sendFailure(response: ServerResponse, error: RegogateError, anth
   if (!anthropic) return sendError(response, error);
   const id = requestId(response.req);
   const challenge = error.status === 401 ? { "www-authenticate": "Bearer" } : undefined;
-  sendJson(response, error.status, anthropicEnvelope(error, id), { "request-id": id, ...challenge, ...error.headers });
+  send(
+    response,
+    jsonReply(anthropicEnvelope(error, id), error.status, { "request-id": id, ...challenge, ...error.headers }),
+  );
 }
 
 /** The SDKs take a stream that just ends for a whole answer. Each raises an error on an event of its own shape. */

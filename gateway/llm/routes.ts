@@ -1,42 +1,18 @@
 import type { IncomingMessage } from "node:http";
-import { Router } from "express";
-import type { Authority } from "../../shared/authority.js";
-import type { Records } from "../../shared/directory.js";
-import type { Ledger } from "../../shared/ledger.js";
-import type { Log } from "../../shared/log.js";
-import { createCallers } from "../auth/callers.js";
-import type { Credentials } from "../auth/credentials.js";
-import type { Customers } from "../directory/customers/enrolment.js";
-import type { LiveCatalog } from "../models/catalog.js";
-import { createCalls } from "./calls.js";
-import { createModelList } from "./model-list.js";
-import { createProber, type Probe } from "./probe.js";
+import { Type } from "@sinclair/typebox";
+import { routeWith, type Route } from "../http/route.js";
+import type { Operation } from "../models/providers.js";
+import { sendFailure } from "./errors.js";
+import type { Llm } from "./llm.js";
+import { listModels, readModel } from "./model-list.js";
 import { countTokens, messages } from "./protocols/anthropic.js";
 import { chatCompletions, completions } from "./protocols/chat.js";
+import type { Endpoint } from "./protocols/endpoint.js";
 import * as media from "./protocols/media.js";
 import { compaction, responses } from "./protocols/responses.js";
 
-export interface LlmOptions {
-  /** It carries the routing settings too, so that they are replaced together with the models. */
-  catalog: LiveCatalog;
-  records: Records;
-  ledger: Ledger;
-  authority: Authority;
-  credentials: Credentials;
-  customers: Customers;
-  userLimitsBindTeamKeys: boolean;
-  log: Log;
-}
-
-export interface Llm {
-  router: Router;
-  probe: Probe;
-  /** Cuts the calls that are still open, and settles them. */
-  close(): Promise<void>;
-}
-
 /** Nothing else is forwarded. A provider's other routes read or delete what any of our callers has stored there. */
-export const ENDPOINTS = [
+const ENDPOINTS = [
   chatCompletions,
   messages,
   responses,
@@ -63,16 +39,48 @@ export function speaksAnthropic({ url = "", headers }: IncomingMessage): boolean
   return /^models(\/|$)/.test(path) ? headers["anthropic-version"] !== undefined : ANTHROPIC_PATHS.has(path);
 }
 
-export function createLlm({ records, credentials, log, ...options }: LlmOptions): Llm {
-  const gate = { ...options, callers: createCallers(records) };
-  const calls = createCalls(gate, credentials, log);
-  const models = createModelList(gate, credentials, log);
-  const prober = createProber(gate);
-  const router = Router();
-  for (const endpoint of ENDPOINTS) {
-    router.post(`{/v1}/${endpoint.operation}`, (request, response) => calls.serve(endpoint, request, response));
-  }
-  router.get("{/v1}/models", models.list);
-  router.get("{/v1}/models/*name", models.retrieve);
-  return { router, probe: prober.probe, close: async () => void (await Promise.all([calls.close(), prober.close()])) };
+const SUMMARIES: Record<Operation, string> = {
+  "chat/completions": "Create a chat completion",
+  completions: "Create a text completion",
+  responses: "Create a response",
+  "responses/compact": "Compact a conversation",
+  embeddings: "Create embeddings",
+  moderations: "Classify content",
+  "images/generations": "Generate images",
+  "images/edits": "Edit an image",
+  "images/variations": "Vary an image",
+  "audio/speech": "Turn text into speech",
+  "audio/transcriptions": "Transcribe a recording",
+  "audio/translations": "Translate a recording",
+  messages: "Create a message, in Anthropic's protocol",
+  "messages/count_tokens": "Count a message's tokens, in Anthropic's protocol",
+};
+
+const OTHER_ANSWERS = { text: "text/plain", media: "application/octet-stream" };
+
+const route = routeWith<{ llm: Llm }>();
+
+/** Bodies and answers are the providers', so only what the gateway itself reads is described. */
+function callRoute(endpoint: Endpoint): Route<{ llm: Llm }> {
+  const { operation, upload, events, alsoAnswers, anthropic = false } = endpoint;
+  const fields = {
+    model: Type.String({ description: "A name from /v1/models" }),
+    ...(events && { stream: Type.Optional(Type.Boolean()) }),
+  };
+  return route({
+    method: "post",
+    path: `{/v1}/${operation}`,
+    summary: SUMMARIES[operation],
+    section: "LLM calls",
+    input: Type.Object(fields, { description: "Other fields are the provider's, and are passed on." }),
+    output: Type.Object({}, { description: "The provider's answer." }),
+    takes: upload ? "multipart/form-data" : "application/json",
+    gives: [...(events ? ["text/event-stream"] : []), ...(alsoAnswers ? [OTHER_ANSWERS[alsoAnswers]] : [])],
+    actions: ["model:invoke"],
+    cachedCaller: true,
+    sendError: (response, error) => sendFailure(response, error, anthropic),
+    handle: (_, context) => context.services.llm.calls.serve(endpoint, context),
+  });
 }
+
+export const LLM_ROUTES: Route<{ llm: Llm }>[] = [...ENDPOINTS.map(callRoute), listModels, readModel];

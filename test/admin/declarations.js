@@ -1,8 +1,10 @@
 // The admin routes as the gateway declares them, and a client that holds every answer to its declaration.
 import { Ajv } from "ajv";
-import { ROUTES as DECLARED } from "../../dist/gateway/api/routes.js";
+import * as exported from "../../dist/gateway/api/routes.js";
 
-export { SIGN_IN_ROUTES } from "../../dist/gateway/auth/sign-in.js";
+const ALL = Object.values(exported).flat();
+const DECLARED = ALL.filter((route) => route.handle && route.section === undefined);
+export const SIGN_IN_ROUTES = ALL.filter((route) => route.section === "Sign-in");
 
 /** Each has a `name` such as "POST /team/new". */
 export const ROUTES = DECLARED.map((route) => ({ ...route, name: `${route.method.toUpperCase()} ${route.path}` }));

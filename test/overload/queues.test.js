@@ -60,7 +60,13 @@ describeOnPostgres("queues behind a database that has stalled", (database) => {
 
   it("sheds unknown keys on the admin API", async () => {
     const unknown = (index, isLast) => request("GET /key/info", `sk-unknown-${index}`, isLast);
-    expect(await flood("keys", 1100, unknown, "credentials")).to.have.members([401, 503]);
+    expect(await flood("keys", 4150, unknown, "unknown keys")).to.have.members([401, 503]);
+  });
+
+  it("sheds a known key's admin requests, and goes on serving its calls", async () => {
+    const read = (_, isLast) => request("GET /auth/session", key, isLast);
+    const call = () => ok(gateway.as(key).post("/v1/chat/completions", chat()));
+    expect(await flood("keys", 1100, read, "credentials", call)).to.have.members([200, 503]);
   });
 
   it("sheds admin writes, and goes on serving calls", async () => {

@@ -10,8 +10,9 @@ import { requireOfHolder } from "../../directory/budgets/holders.js";
 import { changesBetween, changesOfNew, isChange } from "../../directory/changes.js";
 import { BudgetTable, SharedLimitFields, showBudgetTable } from "../../directory/limits.js";
 import { newTerms, withTerms } from "../../directory/terms.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { jsonList, mapChunks } from "../chunks.js";
-import { readRoute, writeRoute, type Call } from "../route.js";
+import { readRoute, writeRoute } from "../route.js";
 import { storedChunks } from "../visible.js";
 
 const BudgetView = fields({
@@ -37,11 +38,11 @@ export const createBudget = writeRoute({
   input: fields({ budget_id: optional(Name), ...SharedLimitFields }),
   output: BudgetView,
   actions: ["budget:manage"],
-  async plan({ budget_id, ...limits }, call) {
-    const budget: Budget = { id: budget_id ?? randomUUID(), account: await newTerms(call, limits), ...call.created };
-    await call.access.require("budget:manage", PLATFORM, { changes: changesOfNew("budget", budget) });
-    if (await findBudget(call, budget.id)) throw conflict("budget_id", "A budget with this id exists already.");
-    call.work.create("budget", budget);
+  async plan({ budget_id, ...limits }, tx) {
+    const budget: Budget = { id: budget_id ?? randomUUID(), account: await newTerms(tx, limits), ...tx.created };
+    await tx.access.require("budget:manage", PLATFORM, { changes: changesOfNew("budget", budget) });
+    if (await findBudget(tx, budget.id)) throw conflict("budget_id", "A budget with this id exists already.");
+    tx.work.create("budget", budget);
     return () => show(budget.id, budget);
   },
 });
@@ -60,17 +61,17 @@ export const updateBudget = writeRoute({
     "team:manage_members",
     "customer:manage",
   ],
-  async plan({ budget_id, ...limits }, call) {
-    const { kind, entity: before } = await call.access.preparing("budget:manage", [PLATFORM], () =>
-      existing(call, budget_id),
+  async plan({ budget_id, ...limits }, tx) {
+    const { kind, entity: before } = await tx.access.preparing("budget:manage", [PLATFORM], () =>
+      existing(tx, budget_id),
     );
-    const after = { ...before, account: await withTerms(call, before.account, limits), ...call.updated };
+    const after = { ...before, account: await withTerms(tx, before.account, limits), ...tx.updated };
     const changes = changesBetween(kind, before, after);
-    await call.access.require("budget:manage", PLATFORM, { changes });
+    await tx.access.require("budget:manage", PLATFORM, { changes });
     if (isChange(changes)) {
-      await requireOfHolder(call, kind, before, changes);
-      if (kind === "budget") await changeBudget(call, { ...before, id: budget_id }, { ...after, id: budget_id });
-      else call.work.update<Kind>(kind, before, after);
+      await requireOfHolder(tx, kind, before, changes);
+      if (kind === "budget") await changeBudget(tx, { ...before, id: budget_id }, { ...after, id: budget_id });
+      else tx.work.update<Kind>(kind, before, after);
     }
     return () => show(budget_id, isChange(changes) ? after : before);
   },
@@ -83,19 +84,19 @@ export const deleteBudget = writeRoute({
   input: fields({ id: Name }),
   output: BudgetView,
   actions: ["budget:manage"],
-  async plan({ id }, call) {
-    await call.access.require("budget:manage", PLATFORM);
-    const { kind, entity } = await existing(call, id);
+  async plan({ id }, tx) {
+    await tx.access.require("budget:manage", PLATFORM);
+    const { kind, entity } = await existing(tx, id);
     const users = [
       ...KINDS.map((of) => [of, { following: id }] as const),
       ["team", { where: { member_budget_id: id } }] as const,
     ];
     for (const [of, query] of users) {
-      if (kind !== "budget" || (await call.work.find(of, { ...query, limit: 1 })).length > 0) {
+      if (kind !== "budget" || (await tx.work.find(of, { ...query, limit: 1 })).length > 0) {
         throw conflict("id", "This budget is in use. Deleting it would lift the limits of those who follow it.");
       }
     }
-    call.work.remove(kind, [entity]);
+    tx.work.remove(kind, [entity]);
     return () => show(id, entity);
   },
 });
@@ -107,11 +108,11 @@ export const budgetInfo = readRoute({
   input: fields({ budgets: several(Name) }),
   output: Type.Array(BudgetView),
   actions: ["spend:read"],
-  async answer({ budgets }, call) {
-    await call.access.require("spend:read", PLATFORM);
+  async answer({ budgets }, tx) {
+    await tx.access.require("spend:read", PLATFORM);
     const views: Static<typeof BudgetView>[] = [];
     for (const id of new Set(budgets)) {
-      const found = await findBudget(call, id);
+      const found = await findBudget(tx, id);
       if (found) views.push(show(id, found.entity));
     }
     return views;
@@ -125,9 +126,9 @@ export const listBudgets = readRoute({
   input: fields({}),
   output: Type.Array(BudgetView),
   actions: ["spend:read"],
-  async answer(_, call) {
-    await call.access.require("spend:read", PLATFORM);
-    const views = mapChunks(storedChunks(call, "budget", {}), (some) => some.map((budget) => show(budget.id, budget)));
+  async answer(_, tx) {
+    await tx.access.require("spend:read", PLATFORM);
+    const views = mapChunks(storedChunks(tx, "budget", {}), (some) => some.map((budget) => show(budget.id, budget)));
     return jsonList("budgets", views);
   },
 });
@@ -141,9 +142,9 @@ export const budgetSettings = readRoute({
     fields({ field_name: Text, field_type: Text, field_value: Type.Union([Type.Number(), Text, Type.Null()]) }),
   ),
   actions: ["spend:read"],
-  async answer({ budget_id }, call) {
-    await call.access.require("spend:read", PLATFORM);
-    const view = show(budget_id, (await existing(call, budget_id)).entity);
+  async answer({ budget_id }, tx) {
+    await tx.access.require("spend:read", PLATFORM);
+    const view = show(budget_id, (await existing(tx, budget_id)).entity);
     return LIMIT_NAMES.map((name) => ({
       field_name: name,
       field_type: name === "budget_duration" ? "String" : name.endsWith("_budget") ? "Float" : "Integer",
@@ -153,7 +154,7 @@ export const budgetSettings = readRoute({
 });
 
 /** LiteLLM keeps the limits of organizations and memberships in budgets. Here the `budget_id` that they show names them. */
-async function findBudget({ work }: Call, id: string): Promise<{ kind: Kind; entity: Entity } | undefined> {
+async function findBudget({ work }: Transaction, id: string): Promise<{ kind: Kind; entity: Entity } | undefined> {
   for (const kind of ["budget", "organization", "organization_member", "team_member", "customer"] as const) {
     const [entity] = await work.find(kind, { where: kind === "budget" ? { id } : { account_id: id } });
     if (entity) return { kind, entity };
@@ -161,8 +162,8 @@ async function findBudget({ work }: Call, id: string): Promise<{ kind: Kind; ent
   return undefined;
 }
 
-async function existing(call: Call, id: string): Promise<{ kind: Kind; entity: Entity }> {
-  const found = await findBudget(call, id);
+async function existing(tx: Transaction, id: string): Promise<{ kind: Kind; entity: Entity }> {
+  const found = await findBudget(tx, id);
   if (!found) throw new RegogateError("not_found_error", "There is no such budget.");
   return found;
 }

@@ -20,8 +20,9 @@ import { PLATFORM } from "../../../shared/target.js";
 import { changesBetween, changesOfNew, isChange, newSpend } from "../../directory/changes.js";
 import { BudgetTable, given, SharedLimitFields, showBudgetTable } from "../../directory/limits.js";
 import { newTerms, withTerms } from "../../directory/terms.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { jsonList, mapChunks } from "../chunks.js";
-import { readRoute, writeRoute, type Call, type Route } from "../route.js";
+import { readRoute, writeRoute, type ApiRoute } from "../route.js";
 import { storedChunks } from "../visible.js";
 
 const UNUSED = { allowed_model_region: null, default_model: null };
@@ -53,40 +54,40 @@ const CustomerRequest = fields({
 
 type CustomerRequest = Static<typeof CustomerRequest>;
 
-async function find({ work }: Call, id: string): Promise<Customer | undefined> {
+async function find({ work }: Transaction, id: string): Promise<Customer | undefined> {
   return (await work.find("customer", { where: { id } }))[0];
 }
 
-async function existing(call: Call, id: string): Promise<Customer> {
-  const customer = await find(call, id);
+async function existing(tx: Transaction, id: string): Promise<Customer> {
+  const customer = await find(tx, id);
   if (!customer) throw new RegogateError("not_found_error", "There is no such customer.");
   return customer;
 }
 
-async function create(call: Call, request: CustomerRequest): Promise<Customer> {
+async function create(tx: Transaction, request: CustomerRequest): Promise<Customer> {
   const spend = newSpend(request.spend, 0n);
-  const budget_id = request.budget_id ?? call.services.defaults.customer.budget_id;
-  const max_budget = request.max_budget ?? (budget_id ? null : call.services.defaults.customer.max_budget);
-  const terms = await call.access.preparing("customer:manage", [PLATFORM], () =>
-    newTerms(call, { ...request, budget_id, max_budget }),
+  const budget_id = request.budget_id ?? tx.services.defaults.customer.budget_id;
+  const max_budget = request.max_budget ?? (budget_id ? null : tx.services.defaults.customer.max_budget);
+  const terms = await tx.access.preparing("customer:manage", [PLATFORM], () =>
+    newTerms(tx, { ...request, budget_id, max_budget }),
   );
   const customer: Customer = {
     id: request.user_id,
     alias: request.alias ?? null,
     blocked: request.blocked ?? false,
     account: { ...terms, spend: spend ?? 0n },
-    ...call.created,
+    ...tx.created,
   };
-  await call.access.require("customer:manage", PLATFORM, { changes: changesOfNew("customer", customer) });
-  if (await find(call, customer.id)) throw conflict("user_id", "A customer with this id exists already.");
-  call.work.create("customer", customer, spend);
+  await tx.access.require("customer:manage", PLATFORM, { changes: changesOfNew("customer", customer) });
+  if (await find(tx, customer.id)) throw conflict("user_id", "A customer with this id exists already.");
+  tx.work.create("customer", customer, spend);
   return customer;
 }
 
-async function update(call: Call, request: CustomerRequest): Promise<Customer> {
-  const [before, terms] = await call.access.preparing("customer:manage", [PLATFORM], async () => {
-    const stored = await existing(call, request.user_id);
-    return [stored, await withTerms(call, stored.account, request)] as const;
+async function update(tx: Transaction, request: CustomerRequest): Promise<Customer> {
+  const [before, terms] = await tx.access.preparing("customer:manage", [PLATFORM], async () => {
+    const stored = await existing(tx, request.user_id);
+    return [stored, await withTerms(tx, stored.account, request)] as const;
   });
   const spend = newSpend(request.spend, before.account.spend);
   const after: Customer = {
@@ -94,15 +95,15 @@ async function update(call: Call, request: CustomerRequest): Promise<Customer> {
     alias: given(request.alias, before.alias),
     blocked: request.blocked ?? before.blocked,
     account: { ...terms, spend: spend ?? before.account.spend },
-    ...call.updated,
+    ...tx.updated,
   };
   const changes = changesBetween("customer", before, after);
-  await call.access.require("customer:manage", PLATFORM, { changes });
-  if (isChange(changes)) call.work.update("customer", before, after, spend);
+  await tx.access.require("customer:manage", PLATFORM, { changes });
+  if (isChange(changes)) tx.work.update("customer", before, after, spend);
   return after;
 }
 
-function writing(path: string, summary: string, write: typeof create): Route {
+function writing(path: string, summary: string, write: typeof create): ApiRoute {
   return writeRoute({
     method: "post",
     path,
@@ -110,14 +111,14 @@ function writing(path: string, summary: string, write: typeof create): Route {
     input: CustomerRequest,
     output: CustomerView,
     actions: ["customer:manage"],
-    async plan(input, call) {
-      const customer = await write(call, input);
-      return async () => show((await find(call, customer.id)) ?? customer);
+    async plan(input, tx) {
+      const customer = await write(tx, input);
+      return async () => show((await find(tx, customer.id)) ?? customer);
     },
   });
 }
 
-function blocking(path: string, summary: string, blocked: boolean): Route {
+function blocking(path: string, summary: string, blocked: boolean): ApiRoute {
   return writeRoute({
     method: "post",
     path,
@@ -125,18 +126,18 @@ function blocking(path: string, summary: string, blocked: boolean): Route {
     input: fields({ user_ids: several(Name) }),
     output: fields({ blocked_users: Type.Array(CustomerView) }),
     actions: ["customer:manage"],
-    async plan({ user_ids }, call) {
+    async plan({ user_ids }, tx) {
       const customers: Customer[] = [];
       for (const user_id of new Set(user_ids)) {
-        const isNew = blocked && !(await find(call, user_id));
-        customers.push(await (isNew ? create : update)(call, { user_id, blocked }));
+        const isNew = blocked && !(await find(tx, user_id));
+        customers.push(await (isNew ? create : update)(tx, { user_id, blocked }));
       }
       return () => ({ blocked_users: customers.map(show) });
     },
   });
 }
 
-function routesUnder(prefix: string): Route[] {
+function routesUnder(prefix: string): ApiRoute[] {
   return [
     writing(`${prefix}/new`, "Create a customer, with limits for the calls that name them", create),
     writing(`${prefix}/update`, "Change a customer", update),
@@ -149,10 +150,10 @@ function routesUnder(prefix: string): Route[] {
       input: fields({ user_ids: several(Name) }),
       output: fields({ deleted_customers: Count, message: Text }),
       actions: ["customer:manage"],
-      async plan({ user_ids }, call) {
-        await call.access.require("customer:manage", PLATFORM);
+      async plan({ user_ids }, tx) {
+        await tx.access.require("customer:manage", PLATFORM);
         const ids = new Set(user_ids);
-        for (const id of ids) call.work.remove("customer", [await existing(call, id)]);
+        for (const id of ids) tx.work.remove("customer", [await existing(tx, id)]);
         return () => ({ deleted_customers: ids.size, message: "The customers are deleted." });
       },
     }),
@@ -163,9 +164,9 @@ function routesUnder(prefix: string): Route[] {
       input: fields({ end_user_id: Name }),
       output: CustomerView,
       actions: ["spend:read"],
-      async answer({ end_user_id }, call) {
-        await call.access.require("spend:read", PLATFORM);
-        return show(await existing(call, end_user_id));
+      async answer({ end_user_id }, tx) {
+        await tx.access.require("spend:read", PLATFORM);
+        return show(await existing(tx, end_user_id));
       },
     }),
     readRoute({
@@ -175,9 +176,9 @@ function routesUnder(prefix: string): Route[] {
       input: fields({}),
       output: Type.Array(CustomerView),
       actions: ["spend:read"],
-      async answer(_, call) {
-        await call.access.require("spend:read", PLATFORM);
-        const views = mapChunks(storedChunks(call, "customer", {}), (customers) => customers.map(show));
+      async answer(_, tx) {
+        await tx.access.require("spend:read", PLATFORM);
+        const views = mapChunks(storedChunks(tx, "customer", {}), (customers) => customers.map(show));
         return jsonList("customers", views);
       },
     }),

@@ -19,7 +19,8 @@ import { holderOf, newToken } from "../../auth/holders.js";
 import { passwordOf } from "../../auth/passwords.js";
 import { equivalentKey, NOWHERE, requireInviting } from "../../directory/invitations/rights.js";
 import { membershipOf } from "../../directory/members/joining.js";
-import { readRoute, writeRoute, type Call } from "../route.js";
+import type { Transaction } from "../../directory/transaction.js";
+import { readRoute, writeRoute } from "../route.js";
 import { filed, InvitationView, showInvitation } from "./view.js";
 
 const LIFETIME_MS = 7 * DAY_MS;
@@ -34,13 +35,13 @@ export const createInvitation = writeRoute({
     link: Type.String({ description: "A path on this gateway, shown this once." }),
   }),
   actions: ["key:create", "user:create", "user:update"],
-  async plan({ user_id, organization_id = null, team_id = null }, call) {
-    const { database, credentials } = call.services;
+  async plan({ user_id, organization_id = null, team_id = null }, tx) {
+    const { database, masterKeyHash } = tx.services;
     const id = normalUserId(user_id);
-    const confinement = await confinementFor(call, id, { organization_id, team_id });
+    const confinement = await confinementFor(tx, id, { organization_id, team_id });
     const user =
-      (await call.work.user(id)) ?? (await refuseMissing(call, "user", await equivalentKey(call, id, confinement)));
-    await requireInviting(call, user, confinement, (await passwordOf(database, user)).live !== undefined);
+      (await tx.work.user(id)) ?? (await refuseMissing(tx, "user", await equivalentKey(tx, id, confinement)));
+    await requireInviting(tx, user, confinement, (await passwordOf(database, user)).live !== undefined);
     if (organization_id !== null && organization_id !== confinement?.organization_id) {
       throw invalid("organization_id", "is not the organization of the team.");
     }
@@ -52,35 +53,35 @@ export const createInvitation = writeRoute({
       user_id: user.id,
       user_account: user.account.id,
       membership_account: confinement ? membershipAccount(user, confinement) : null,
-      inviter: holderOf(call.caller, token, await credentials.masterKeyHash()),
-      inviter_address: call.access.request.address ?? null,
-      expires_at: call.now + LIFETIME_MS,
+      inviter: holderOf(tx.caller, token, await masterKeyHash()),
+      inviter_address: tx.access.request.address ?? null,
+      expires_at: tx.now + LIFETIME_MS,
       accepted_at: null,
-      created_at: call.now,
-      created_by: call.created.created_by,
+      created_at: tx.now,
+      created_by: tx.created.created_by,
     };
     const view = showInvitation(invitation, confinement);
-    call.work.attach({ store: (trx) => insertInvitation(trx, invitation), audit: { ...filed(view), after: view } });
+    tx.work.attach({ store: (trx) => insertInvitation(trx, invitation), audit: { ...filed(view), after: view } });
     return () => ({ ...view, link: `/ui/invitation#${token}` });
   },
 });
 
 /** The team or organization that the request names, or else that of the key which the caller would issue the user. */
-async function confinementFor(call: Call, user_id: string, named: Payer): Promise<Confinement | undefined> {
-  const { team_id, organization_id } = (named.team_id ?? named.organization_id) ? named : await drafted(call, user_id);
+async function confinementFor(tx: Transaction, user_id: string, named: Payer): Promise<Confinement | undefined> {
+  const { team_id, organization_id } = (named.team_id ?? named.organization_id) ? named : await drafted(tx, user_id);
   if (team_id !== null) {
-    const team = (await call.work.team(team_id)) ?? (await refuseMissing(call, "team"));
+    const team = (await tx.work.team(team_id)) ?? (await refuseMissing(tx, "team"));
     return { kind: "team", team_id, organization_id: team.organization_id };
   }
   if (organization_id === null) return undefined;
-  if (!(await call.work.organization(organization_id))) await refuseMissing(call, "organization");
+  if (!(await tx.work.organization(organization_id))) await refuseMissing(tx, "organization");
   return { kind: "organization", team_id, organization_id };
 }
 
-async function drafted(call: Call, user_id: string): Promise<Payer> {
-  const [user, place] = [await call.work.user(user_id), { ...NOWHERE, user_id, key_id: null }];
+async function drafted(tx: Transaction, user_id: string): Promise<Payer> {
+  const [user, place] = [await tx.work.user(user_id), { ...NOWHERE, user_id, key_id: null }];
   const requested = { models: [], allowed_routes: [], expires_at_ms: null };
-  const draft = await call.access.draftKey({ type: "key", id: "", exists: true, place, user }, { requested });
+  const draft = await tx.access.draftKey({ type: "key", id: "", exists: true, place, user }, { requested });
   return draft.kind === "personal" ? NOWHERE : draft;
 }
 
@@ -93,7 +94,7 @@ function membershipAccount(user: User, { team_id, organization_id }: Confinement
 }
 
 /** All but a platform-wide reader get the very refusal that someone else's would give. */
-async function refuseMissing({ access }: Call, type: StoredType, key?: Target): Promise<never> {
+async function refuseMissing({ access }: Transaction, type: StoredType, key?: Target): Promise<never> {
   const { scopes } = await access.reach(`${type}:read`);
   if (!scopes.platform && key) await access.require("key:create", key);
   return access.refuseMissing("key:create", scopes.platform ? type : "key", "");
@@ -106,7 +107,7 @@ export const invitationInfo = readRoute({
   input: fields({ invitation_id: Name }),
   output: InvitationView,
   actions: ["key:read"],
-  answer: async ({ invitation_id }, call) => (await load(call, "key:read", invitation_id)).view,
+  answer: async ({ invitation_id }, tx) => (await load(tx, "key:read", invitation_id)).view,
 });
 
 export const removeInvitation = writeRoute({
@@ -116,36 +117,36 @@ export const removeInvitation = writeRoute({
   input: fields({ invitation_id: Name }),
   output: InvitationView,
   actions: ["key:delete"],
-  async plan({ invitation_id }, call) {
-    const { invitation, view } = await load(call, "key:delete", invitation_id);
-    call.work.attach({ store: (trx) => deleteInvitation(trx, invitation), audit: { ...filed(view), before: view } });
+  async plan({ invitation_id }, tx) {
+    const { invitation, view } = await load(tx, "key:delete", invitation_id);
+    tx.work.attach({ store: (trx) => deleteInvitation(trx, invitation), audit: { ...filed(view), before: view } });
     return () => view;
   },
 });
 
 async function load(
-  call: Call,
+  tx: Transaction,
   action: "key:read" | "key:delete",
   id: string,
 ): Promise<{ invitation: Invitation; view: InvitationView }> {
-  const invitation = await findInvitation(call.services.database, { id });
-  const invitee = invitation && (await inviteeOf(call, invitation));
+  const invitation = await findInvitation(tx.services.database, { id });
+  const invitee = invitation && (await inviteeOf(tx, invitation));
   if (!invitation || !invitee) {
-    return call.access.refuseMissing(action, "key", "").catch((error: unknown) => {
+    return tx.access.refuseMissing(action, "key", "").catch((error: unknown) => {
       const isMissing = error instanceof RegogateError && error.type === "not_found_error";
       throw isMissing ? new RegogateError("not_found_error", "There is no such invitation.") : error;
     });
   }
-  await call.access.require(action, await equivalentKey(call, invitee.user.id, invitee.confinement));
+  await tx.access.require(action, await equivalentKey(tx, invitee.user.id, invitee.confinement));
   return { invitation, view: showInvitation(invitation, invitee.confinement) };
 }
 
 /** Nothing once the user, or the membership that they were invited to, is gone. */
 export async function inviteeOf(
-  call: Call,
+  tx: Transaction,
   { user_id, user_account, membership_account }: Invitation,
 ): Promise<{ user: User; confinement: Confinement | undefined } | undefined> {
-  const user = await call.work.user(user_id);
+  const user = await tx.work.user(user_id);
   if (user?.account.id !== user_account) return undefined;
   const confinement = membership_account === null ? undefined : confinementOf(user, membership_account);
   return membership_account === null || confinement ? { user, confinement } : undefined;

@@ -5,9 +5,10 @@ import { normalUserId } from "../../../shared/names.js";
 import { Alias, choice, Count, fields, Flag, list, Name, optional, Text } from "../../../shared/schema.js";
 import { keyId } from "../../../shared/secrets.js";
 import { KeyReference } from "../../directory/keys/issue.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { showOne } from "../answers.js";
 import { Page, pageSize, paging, Search, SortOrder } from "../paging.js";
-import { readRoute, type Call } from "../route.js";
+import { readRoute } from "../route.js";
 import { visible, visiblePage } from "../visible.js";
 import { KeyView, showKeys } from "./view.js";
 
@@ -18,10 +19,10 @@ export const keyInfo = readRoute({
   input: fields({ key: optional(KeyReference) }),
   output: fields({ key: Text, info: KeyView }),
   actions: ["key:read", "spend:read"],
-  async answer(input, call) {
-    const key = input.key ?? call.caller.key?.id;
+  async answer(input, tx) {
+    const key = input.key ?? tx.caller.key?.id;
     if (key === undefined) throw invalid("key", "is required, since the caller is not a virtual key.");
-    return { key, info: await showOne(call, showKeys, await call.access.target("key:read", "key", keyId(key))) };
+    return { key, info: await showOne(tx, showKeys, await tx.access.target("key:read", "key", keyId(key))) };
   },
 });
 
@@ -64,9 +65,9 @@ export const listKeys = readRoute({
     total_pages: Count,
   }),
   actions: ["key:read", "spend:read"],
-  async answer(input, call) {
+  async answer(input, tx) {
     const { limit, offset, facts } = paging(input.page, input.size ?? 10);
-    const { shown, inScope, hidden } = await visiblePage(call, "key", {
+    const { shown, inScope, hidden } = await visiblePage(tx, "key", {
       where: {
         id: namedKeys(input.key_hash, input.key_hashes),
         alias: input.key_alias ?? undefined,
@@ -74,13 +75,13 @@ export const listKeys = readRoute({
         organization_id: input.organization_id ?? undefined,
       },
       contains: [{ columns: ["alias", "name", "user_id"], text: input.search?.trim() }],
-      either: input.user_id ? await keysOf(call, normalUserId(input.user_id), input) : undefined,
+      either: input.user_id ? await keysOf(tx, normalUserId(input.user_id), input) : undefined,
       sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? "desc" },
       limit,
       offset,
     });
     const { total, page, total_pages } = facts(inScope, hidden);
-    const keys = input.return_full_object ? await showKeys(call, shown) : shown.map(({ id }) => id);
+    const keys = input.return_full_object ? await showKeys(tx, shown) : shown.map(({ id }) => id);
     return { keys, total_count: total, current_page: page, total_pages };
   },
 });
@@ -92,11 +93,11 @@ function namedKeys(one: string | null | undefined, several: string[] | null | un
 }
 
 async function keysOf(
-  call: Call,
+  tx: Transaction,
   user_id: string,
   also: { include_team_keys?: boolean | null; include_created_by_keys?: boolean | null },
 ): Promise<Query["either"]> {
-  const teams = also.include_team_keys ? await visible(call, "team", { withMember: user_id }) : [];
+  const teams = also.include_team_keys ? await visible(tx, "team", { withMember: user_id }) : [];
   return [
     { user_id },
     ...(teams.length > 0 ? [{ team_id: teams.map(({ id }) => id) }] : []),

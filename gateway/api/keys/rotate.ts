@@ -14,7 +14,7 @@ import {
   KeyReference,
   Secret,
 } from "../../directory/keys/issue.js";
-import { writeRoute, type Route } from "../route.js";
+import { writeRoute, type ApiRoute } from "../route.js";
 import { NewKeyView, showNewKey } from "./view.js";
 
 const Rotation = fields({
@@ -24,7 +24,7 @@ const Rotation = fields({
   ...KeyFields,
 });
 
-function rotation<Path extends string>(path: Path): Route<typeof Rotation, typeof NewKeyView, "post", Path> {
+function rotation<Path extends string>(path: Path): ApiRoute<typeof Rotation, typeof NewKeyView, "post", Path> {
   return writeRoute({
     method: "post",
     path,
@@ -32,29 +32,29 @@ function rotation<Path extends string>(path: Path): Route<typeof Rotation, typeo
     input: Rotation,
     output: NewKeyView,
     actions: ["key:rotate", "key:update", "key:set_limits", "key:block"],
-    async plan(input, call) {
+    async plan(input, tx) {
       if (!input.key) throw invalid("key", "is required.");
-      const target = await call.access.existing("key:rotate", "key", keyId(input.key));
+      const target = await tx.access.existing("key:rotate", "key", keyId(input.key));
       const { key: before } = target;
       // Clients send every field they know, null if unset. Here that leaves a field alone.
       const request = Object.fromEntries(Object.entries(input).filter(([, value]) => value !== null));
-      const { after, changes, spend } = await changedKey(call, before, request);
-      await call.access.require("key:rotate", { ...target, key: after }, { changes });
-      if (isChange(changes)) await call.access.requireUpdate(target, { changes }, { ...target, key: after });
+      const { after, changes, spend } = await changedKey(tx, before, request);
+      await tx.access.require("key:rotate", { ...target, key: after }, { changes });
+      if (isChange(changes)) await tx.access.requireUpdate(target, { changes }, { ...target, key: after });
       assertSamePlace(before, input);
-      assertWithinBounds(call, changes);
-      if (changes.key_alias) await assertAliasFree(call, after);
+      assertWithinBounds(tx, changes);
+      if (changes.key_alias) await assertAliasFree(tx, after);
 
       const secret = input.new_key ?? newSecret();
-      const previous_until = expiryOf(input.grace_period, call.now);
+      const previous_until = expiryOf(input.grace_period, tx.now);
       const key = {
         ...after,
         ...identityOf(secret),
         previous_id: previous_until === null ? null : before.id,
         previous_until,
       };
-      await assertSecretFree(call, key, "new_key");
-      call.work.update("key", before, key, spend);
+      await assertSecretFree(tx, key, "new_key");
+      tx.work.update("key", before, key, spend);
       return () => showNewKey(key, secret);
     },
   });

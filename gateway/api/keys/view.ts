@@ -15,7 +15,7 @@ import type { Found } from "../../directory/access.js";
 import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
 import { showMetadata } from "../../directory/metadata.js";
 import { ShownTerms, showTerms } from "../../directory/terms.js";
-import type { Call } from "../route.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { readableSpend } from "../spending.js";
 
 const UNUSED = {
@@ -52,8 +52,8 @@ export const KeyView = fields({
 
 export type KeyView = Static<typeof KeyView>;
 
-export async function showKeys(call: Call, keys: Found<"key">[]): Promise<KeyView[]> {
-  const spendOf = await readableSpend(call, keys);
+export async function showKeys(tx: Transaction, keys: Found<"key">[]): Promise<KeyView[]> {
+  const spendOf = await readableSpend(tx, keys);
   return keys.map(({ key }) => showKey(key, spendOf(key.account)));
 }
 

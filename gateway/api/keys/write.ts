@@ -10,8 +10,9 @@ import { assertSamePlace, changedKey } from "../../directory/keys/changing.js";
 import { assertWithinBounds } from "../../directory/keys/defaults.js";
 import { assertAliasFree, issueKey, KeyFields, KeyReference, NewKeyFields } from "../../directory/keys/issue.js";
 import { showLimits } from "../../directory/limits.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { afterwards, showOne } from "../answers.js";
-import { writeRoute, type Call, type Route } from "../route.js";
+import { writeRoute, type ApiRoute } from "../route.js";
 import { visible } from "../visible.js";
 import { KeyView, NewKeyView, showKeys, showNewKey } from "./view.js";
 
@@ -22,8 +23,8 @@ export const generateKey = writeRoute({
   input: fields(NewKeyFields),
   output: NewKeyView,
   actions: ["key:create", "user:create", "team:manage_members"],
-  async plan(input, call) {
-    const { key, secret } = await issueKey(call, input);
+  async plan(input, tx) {
+    const { key, secret } = await issueKey(tx, input);
     return () => showNewKey(key, secret);
   },
 });
@@ -35,9 +36,9 @@ export const generateServiceKey = writeRoute({
   input: fields({ ...NewKeyFields, team_id: Name }),
   output: NewKeyView,
   actions: ["key:create"],
-  async plan(input, call) {
+  async plan(input, tx) {
     if (input.user_id) throw invalid("user_id", "must be left out: a service key has no owner.");
-    const { key, secret } = await issueKey(call, input, { ownerless: true });
+    const { key, secret } = await issueKey(tx, input, { ownerless: true });
     return () => showNewKey(key, secret);
   },
 });
@@ -49,16 +50,16 @@ export const updateKey = writeRoute({
   input: fields({ key: KeyReference, ...KeyFields }),
   output: fields({ key: Text, ...KeyView.properties }),
   actions: ["key:update", "key:set_limits", "key:block"],
-  async plan(input, call) {
-    const target = await call.access.existing("key:update", "key", keyId(input.key));
+  async plan(input, tx) {
+    const target = await tx.access.existing("key:update", "key", keyId(input.key));
     const { key: before } = target;
-    const { after, changes, spend } = await changedKey(call, before, input);
-    await call.access.requireUpdate(target, { changes }, { ...target, key: after });
+    const { after, changes, spend } = await changedKey(tx, before, input);
+    await tx.access.requireUpdate(target, { changes }, { ...target, key: after });
     assertSamePlace(before, input);
-    assertWithinBounds(call, changes);
-    if (changes.key_alias) await assertAliasFree(call, after);
-    if (isChange(changes)) call.work.update("key", before, after, spend);
-    return async () => ({ key: input.key, ...(await showOne(call, showKeys, await afterwards(call, target))) });
+    assertWithinBounds(tx, changes);
+    if (changes.key_alias) await assertAliasFree(tx, after);
+    if (isChange(changes)) tx.work.update("key", before, after, spend);
+    return async () => ({ key: input.key, ...(await showOne(tx, showKeys, await afterwards(tx, target))) });
   },
 });
 
@@ -75,13 +76,13 @@ export const resetKeySpend = writeRoute({
     budget_reset_at: nullable(Timestamp),
   }),
   actions: ["key:set_limits"],
-  async plan({ key, reset_to }, call) {
-    const target = await call.access.existing("key:set_limits", "key", keyId(key));
-    const { after, changes, spend } = await changedKey(call, target.key, { spend: reset_to });
-    await call.access.require("key:set_limits", { ...target, key: after }, { changes });
+  async plan({ key, reset_to }, tx) {
+    const target = await tx.access.existing("key:set_limits", "key", keyId(key));
+    const { after, changes, spend } = await changedKey(tx, target.key, { spend: reset_to });
+    await tx.access.require("key:set_limits", { ...target, key: after }, { changes });
     const previous_spend = toDollars(target.key.account.spend);
     if (reset_to > previous_spend) throw invalid("reset_to", `must be at most the key's spend, ${previous_spend}.`);
-    if (isChange(changes)) call.work.update("key", target.key, after, spend);
+    if (isChange(changes)) tx.work.update("key", target.key, after, spend);
     const { max_budget, budget_reset_at } = showLimits(after.account);
     return () => ({
       key_hash: after.id,
@@ -93,7 +94,7 @@ export const resetKeySpend = writeRoute({
   },
 });
 
-function blocking(path: string, summary: string, action: Action, blocked: boolean): Route {
+function blocking(path: string, summary: string, action: Action, blocked: boolean): ApiRoute {
   return writeRoute({
     method: "post",
     path,
@@ -101,13 +102,13 @@ function blocking(path: string, summary: string, action: Action, blocked: boolea
     input: fields({ key: KeyReference }),
     output: KeyView,
     actions: [action],
-    async plan(input, call) {
-      const target = await call.access.existing(action, "key", keyId(input.key));
-      const after = { ...target.key, blocked, ...call.updated };
+    async plan(input, tx) {
+      const target = await tx.access.existing(action, "key", keyId(input.key));
+      const after = { ...target.key, blocked, ...tx.updated };
       const changes = changesBetween("key", target.key, after);
-      await call.access.require(action, { ...target, key: after }, { changes });
-      if (isChange(changes)) call.work.update("key", target.key, after);
-      return async () => showOne(call, showKeys, await afterwards(call, target));
+      await tx.access.require(action, { ...target, key: after }, { changes });
+      if (isChange(changes)) tx.work.update("key", target.key, after);
+      return async () => showOne(tx, showKeys, await afterwards(tx, target));
     },
   });
 }
@@ -122,27 +123,27 @@ export const deleteKeys = writeRoute({
   input: fields({ keys: optional(list(KeyReference)), key_aliases: optional(list(Alias)) }),
   output: fields({ deleted_keys: Type.Array(Text) }),
   actions: ["key:delete"],
-  async plan({ keys, key_aliases }, call) {
+  async plan({ keys, key_aliases }, tx) {
     const named = [...(keys ?? []), ...(key_aliases ?? [])];
     if (named.length === 0) throw invalid("keys", "or `key_aliases` must name at least one key.");
     const ids = (keys ?? []).map(keyId);
-    for (const alias of key_aliases ?? []) ids.push((await keyWithAlias(call, alias)).id);
-    const targets = await call.access.targets("key:delete", "key", ids);
+    for (const alias of key_aliases ?? []) ids.push((await keyWithAlias(tx, alias)).id);
+    const targets = await tx.access.targets("key:delete", "key", ids);
     for (const { key } of targets) {
-      if (ids.includes(key.id)) call.work.remove("key", [key]);
+      if (ids.includes(key.id)) tx.work.remove("key", [key]);
       // It is named by the secret from before its rotation. Whoever deletes that one is using the new one.
-      else call.work.update("key", key, { ...key, previous_id: null, previous_until: null, ...call.updated });
+      else tx.work.update("key", key, { ...key, previous_id: null, previous_until: null, ...tx.updated });
     }
     return () => ({ deleted_keys: named });
   },
 });
 
 /** The caller's own key of that alias, or else the only one that they can see. */
-async function keyWithAlias(call: Call, alias: string): Promise<Found<"key">> {
-  const { user } = call.caller;
-  const [own] = user ? await visible(call, "key", { where: { alias, user_id: user.id } }) : [];
-  const [first, second] = own ? [own] : await visible(call, "key", { where: { alias }, limit: 100 });
+async function keyWithAlias(tx: Transaction, alias: string): Promise<Found<"key">> {
+  const { user } = tx.caller;
+  const [own] = user ? await visible(tx, "key", { where: { alias, user_id: user.id } }) : [];
+  const [first, second] = own ? [own] : await visible(tx, "key", { where: { alias }, limit: 100 });
   if (second)
     throw conflict("key_aliases", "Several keys have this alias. Name the one to delete by its hash, in `keys`.");
-  return first ?? call.access.refuseMissing("key:delete", "key", "");
+  return first ?? tx.access.refuseMissing("key:delete", "key", "");
 }

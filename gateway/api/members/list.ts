@@ -5,8 +5,9 @@ import { choice, fields, Name, nullable, optional, Text, timestamp, Timestamp } 
 import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
 import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { countOf, Page, PageFacts, pageSize, paging, Search, SortOrder } from "../paging.js";
-import { readRoute, type Call } from "../route.js";
+import { readRoute } from "../route.js";
 import { readableMemberSpend } from "../spending.js";
 import { byId } from "../visible.js";
 
@@ -44,8 +45,8 @@ export const listOrganizationMembers = readRoute({
   input: fields({ organization_id: Name, ...Listing }),
   output: Members,
   actions: ["organization:read", "user:read", "spend:read"],
-  answer: async (input, call) =>
-    membersOf(call, await call.access.target("organization:read", "organization", input.organization_id), input),
+  answer: async (input, tx) =>
+    membersOf(tx, await tx.access.target("organization:read", "organization", input.organization_id), input),
 });
 
 export const listTeamMembers = readRoute({
@@ -55,7 +56,7 @@ export const listTeamMembers = readRoute({
   input: fields({ team_id: Name, ...Listing }),
   output: Members,
   actions: ["team:read", "user:read", "spend:read"],
-  answer: async (input, call) => membersOf(call, await call.access.target("team:read", "team", input.team_id), input),
+  answer: async (input, tx) => membersOf(tx, await tx.access.target("team:read", "team", input.team_id), input),
 });
 
 /**
@@ -63,11 +64,11 @@ export const listTeamMembers = readRoute({
  * them away, looks only among the users whom the caller may read. An organization always shows only those.
  */
 async function membersOf(
-  call: Call,
+  tx: Transaction,
   group: Found<"organization"> | Found<"team">,
   input: Static<TObject<typeof Listing>>,
 ): Promise<Static<typeof Members>> {
-  const { access, services } = call;
+  const { access, services } = tx;
   if (input.sort_by === "spend") await access.require("spend:read", group);
   const text = input.search?.trim();
   const onlyReadable = group.type === "organization" || text !== undefined;
@@ -83,12 +84,12 @@ async function membersOf(
   };
   const found = await services.reader.find(`${group.type}_member`, query);
   const users = await byId(
-    call,
+    tx,
     "user",
     found.map(({ user_id }) => user_id),
   );
   const readable = new Set(await access.allowed("user:read", [...users.values()], userTarget));
-  const spendOf = await readableMemberSpend(call, found);
+  const spendOf = await readableMemberSpend(tx, found);
   const members = found.flatMap((membership) => {
     const { user_id, role, account } = membership;
     const stored = users.get(user_id);

@@ -2,7 +2,7 @@ import { Type, type Static } from "@sinclair/typebox";
 import type { OrganizationMembership, TeamMembership, User } from "../../../shared/entities.js";
 import { fields, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
-import type { Call } from "../route.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { readableMemberSpend } from "../spending.js";
 
 const Terms = { spend: Spend, budget_id: Text, litellm_budget_table: nullable(BudgetTable) };
@@ -24,11 +24,11 @@ export const TeamMembershipView = fields({ user_id: Text, team_id: Text, role: T
 
 /** A member's limits are shown with their spend, or not at all. */
 export async function showOrganizationMemberships(
-  call: Call,
+  tx: Transaction,
   members: { user: User; membership: OrganizationMembership }[],
 ): Promise<Static<typeof OrganizationMembershipView>[]> {
   const spendOf = await readableMemberSpend(
-    call,
+    tx,
     members.map(({ membership }) => membership),
     members.map(({ user }) => user),
   );
@@ -49,10 +49,10 @@ export async function showOrganizationMemberships(
 
 /** Only the memberships whose spend the caller may read. */
 export async function showTeamMemberships(
-  call: Call,
+  tx: Transaction,
   memberships: TeamMembership[],
 ): Promise<Static<typeof TeamMembershipView>[]> {
-  const spendOf = await readableMemberSpend(call, memberships);
+  const spendOf = await readableMemberSpend(tx, memberships);
   return memberships
     .filter(({ account }) => spendOf(account) !== null)
     .map(({ user_id, team_id, role, account }) => ({

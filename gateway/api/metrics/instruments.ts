@@ -5,7 +5,7 @@ import type { Decision } from "../../../shared/decision.js";
 import type { Refusal, Settlement } from "../../../shared/ledger.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";
 import type { Visit } from "../../http/request-log.js";
-import { productVersion } from "../version.js";
+import { VERSION } from "../version.js";
 import { modelLabels, reasonLabels } from "./labels.js";
 
 /** What holds at the moment of a scrape. */
@@ -39,7 +39,7 @@ export class Instruments {
   readonly #policyProblem = this.#gauge("policy_problem", "1 while the policy has a problem, such as a broken bundle");
 
   constructor() {
-    this.#gauge("build_info", "The program's version", ["version"]).set({ version: productVersion() }, 1);
+    this.#gauge("build_info", "The program's version", ["version"]).set({ version: VERSION }, 1);
   }
 
   visit({ method, route, status, seconds }: Visit): void {

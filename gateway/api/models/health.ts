@@ -28,8 +28,8 @@ export const checkModels = readRoute({
     unhealthy_count: Count,
   }),
   actions: ["model:manage", "model:invoke"],
-  async answer({ model, model_id }, call) {
-    const { access, caller, services } = call;
+  async answer({ model, model_id }, tx, { llm }) {
+    const { access, caller, services } = tx;
     await access.require("model:manage", PLATFORM);
     const candidates = model ? (services.catalog.find(model)?.deployments ?? []) : services.catalog.deployments();
     const named = candidates.filter(({ id }) => !model_id || id === model_id);
@@ -37,8 +37,8 @@ export const checkModels = readRoute({
       throw new RegogateError("not_found_error", "There is no such model.", { param: model_id ? "model_id" : "model" });
     }
     const subjects = named.map((deployment) => ({ deployment, name: model ?? deployment.entry.model_name }));
-    const managed = await access.allowed("model:manage", subjects, ({ name }) => targetOf(call, name));
-    const checks = await services.probe(managed, caller.principal, call.address);
+    const managed = await access.allowed("model:manage", subjects, ({ name }) => targetOf(tx, name));
+    const checks = await llm.probe(managed, caller.principal, access.request.address);
     const having = (verdict: Check["verdict"]): Static<typeof Endpoint>[] =>
       checks.filter((check) => check.verdict === verdict).map(show);
     const [healthy, unhealthy] = [having("healthy"), having("unhealthy")];

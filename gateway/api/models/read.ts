@@ -1,9 +1,10 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { Count, fields, Flag, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
+import type { Transaction } from "../../directory/transaction.js";
 import type { Deployment } from "../../models/deployment.js";
 import { noSuchModel } from "../../models/stored/entries.js";
-import { readRoute, type Call, type Route } from "../route.js";
+import { readRoute, type ApiRoute } from "../route.js";
 import { forCallers, ModelView, showConfigured, showStored, targetOf, tokenPrices } from "./view.js";
 
 const ModelQuery = fields({ litellm_model_id: optional(Name) });
@@ -12,7 +13,7 @@ const Models = fields({ data: Type.Array(ModelView) });
 export const modelInfo = infoRoute("/model/info");
 export const modelInfoV1 = infoRoute("/v1/model/info");
 
-function infoRoute<Path extends string>(path: Path): Route<typeof ModelQuery, typeof Models, "get", Path> {
+function infoRoute<Path extends string>(path: Path): ApiRoute<typeof ModelQuery, typeof Models, "get", Path> {
   return readRoute({
     method: "get",
     path,
@@ -20,21 +21,21 @@ function infoRoute<Path extends string>(path: Path): Route<typeof ModelQuery, ty
     input: ModelQuery,
     output: Models,
     actions: ["model:invoke", "model:manage"],
-    async answer({ litellm_model_id: id }, call) {
-      const views = allModels(call).filter((view) => !id || view.model_id === id);
-      const rights = await rightsOn(call, [...new Set(views.map((view) => view.model_name))]);
+    async answer({ litellm_model_id: id }, tx) {
+      const views = allModels(tx).filter((view) => !id || view.model_id === id);
+      const rights = await rightsOn(tx, [...new Set(views.map((view) => view.model_name))]);
       const data = views.flatMap((view) => {
         if (rights.get(view.model_name) === "manage") return [view];
         return rights.has(view.model_name) && view.problem === null ? [forCallers(view)] : [];
       });
       if (!id || data.length > 0) return { data };
-      await call.access.require("model:manage", PLATFORM);
+      await tx.access.require("model:manage", PLATFORM);
       throw noSuchModel("litellm_model_id");
     },
   });
 }
 
-function allModels({ services: { catalog } }: Call): ModelView[] {
+function allModels({ services: { catalog } }: Transaction): ModelView[] {
   const views = [
     ...catalog.operator.configured.map(showConfigured),
     ...catalog.stored().map(({ model, problem }) => showStored(model, problem)),
@@ -45,12 +46,12 @@ function allModels({ services: { catalog } }: Call): ModelView[] {
   });
 }
 
-async function rightsOn(call: Call, names: string[]): Promise<Map<string, "manage" | "call">> {
-  const { access } = call;
+async function rightsOn(tx: Transaction, names: string[]): Promise<Map<string, "manage" | "call">> {
+  const { access } = tx;
   const manages = await access.allows("model:manage", PLATFORM);
-  const managed = new Set(manages ? await access.allowed("model:manage", names, (name) => targetOf(call, name)) : []);
+  const managed = new Set(manages ? await access.allowed("model:manage", names, (name) => targetOf(tx, name)) : []);
   const others = names.filter((name) => !managed.has(name));
-  const callable = await access.allowed("model:invoke", others, (name) => targetOf(call, name));
+  const callable = await access.allowed("model:invoke", others, (name) => targetOf(tx, name));
   return new Map([...managed, ...callable].map((name) => [name, managed.has(name) ? "manage" : "call"]));
 }
 
@@ -76,9 +77,9 @@ export const modelGroupInfo = readRoute({
   input: fields({ model_group: optional(Name) }),
   output: fields({ data: Type.Array(GroupView) }),
   actions: ["model:invoke", "model:manage"],
-  async answer({ model_group }, call) {
-    const { catalog } = call.services;
-    const rights = await rightsOn(call, model_group ? [model_group] : catalog.names());
+  async answer({ model_group }, tx) {
+    const { catalog } = tx.services;
+    const rights = await rightsOn(tx, model_group ? [model_group] : catalog.names());
     const models = [...rights.keys()].flatMap((name) => catalog.find(name) ?? []);
     return { data: models.map(({ name, deployments }) => showGroup(name, deployments)) };
   },

@@ -2,12 +2,12 @@ import { Type, type Static } from "@sinclair/typebox";
 import type { StoredModel } from "../../../db/models/store.js";
 import { fields, JsonObject, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { modelTarget, type Target } from "../../../shared/target.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { ratesOf } from "../../llm/pricing/rates.js";
 import type { Deployment } from "../../models/deployment.js";
 import type { ModelEntry } from "../../models/settings.js";
 import { Info, Params } from "../../models/stored/schema.js";
 import { divide, openPart } from "../../models/stored/secrets.js";
-import type { Call } from "../route.js";
 
 export const ModelView = fields({
   model_id: Text,
@@ -25,7 +25,7 @@ export type ModelView = Static<typeof ModelView>;
 
 const UNSTAMPED = { created_at: null, created_by: null, updated_at: null, updated_by: null };
 
-export function targetOf({ services: { catalog } }: Call, name: string): Target {
+export function targetOf({ services: { catalog } }: Transaction, name: string): Target {
   return modelTarget(name, catalog.find(name)?.input ?? { aliases: [], groups: [] });
 }
 

@@ -3,9 +3,10 @@ import { findModel, insertModel, removeModel, replaceModel, type StoredModel } f
 import { invalid, RegogateError } from "../../../shared/errors.js";
 import { fields, Name, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { auditEvent, changedModel, idTaken, newModel, noSuchModel } from "../../models/stored/entries.js";
 import { ModelChange, NewModel } from "../../models/stored/schema.js";
-import { writeRoute, type Call } from "../route.js";
+import { writeRoute } from "../route.js";
 import { ModelView, showStored, targetOf } from "./view.js";
 
 export const createModel = writeRoute({
@@ -15,12 +16,12 @@ export const createModel = writeRoute({
   input: NewModel,
   output: ModelView,
   actions: ["model:manage"],
-  async plan(input, call) {
-    const { catalog, database } = call.services;
-    await requireManaging(call, input.model_name);
-    const model = newModel(catalog, input, call.created);
+  async plan(input, tx) {
+    const { catalog, database } = tx.services;
+    await requireManaging(tx, input.model_name);
+    const model = newModel(catalog, input, tx.created);
     if (await database.read((knex) => findModel(knex, model.id))) throw idTaken();
-    call.work.attach({ store: (trx) => insertModel(trx, model), audit: auditEvent(model.id, undefined, model) });
+    tx.work.attach({ store: (trx) => insertModel(trx, model), audit: auditEvent(model.id, undefined, model) });
     return () => showStored(model, null);
   },
 });
@@ -52,44 +53,44 @@ export const deleteModel = writeRoute({
   input: fields({ id: Name }),
   output: fields({ message: Text }),
   actions: ["model:manage"],
-  async plan({ id }, call) {
-    await requireManager(call);
-    const model = await managedModel(call, id);
-    call.work.attach({ store: (trx) => removeModel(trx, model), audit: auditEvent(id, model) });
+  async plan({ id }, tx) {
+    await requireManager(tx);
+    const model = await managedModel(tx, id);
+    tx.work.attach({ store: (trx) => removeModel(trx, model), audit: auditEvent(id, model) });
     return () => ({ message: `The model ${id} is deleted.` });
   },
 });
 
-async function planUpdate(change: ModelChange, call: Call): Promise<() => Static<typeof ModelView>> {
-  await requireManager(call);
+async function planUpdate(change: ModelChange, tx: Transaction): Promise<() => Static<typeof ModelView>> {
+  await requireManager(tx);
   const id = change.id ?? change.model_info?.id;
   if (!id) throw invalid("model_info.id", "is required.");
   if ((change.model_info?.id ?? id) !== id) throw invalid("model_info.id", "differs from `id`, and can't be changed.");
-  const before = await managedModel(call, id);
-  if (change.model_name) await requireManaging(call, change.model_name);
-  const after = changedModel(call.services.catalog, before, change, call.updated);
+  const before = await managedModel(tx, id);
+  if (change.model_name) await requireManaging(tx, change.model_name);
+  const after = changedModel(tx.services.catalog, before, change, tx.updated);
   const audit = auditEvent(id, before, after, Object.keys(change.litellm_params ?? {}));
-  call.work.attach({ store: (trx) => replaceModel(trx, before, after), audit });
+  tx.work.attach({ store: (trx) => replaceModel(trx, before, after), audit });
   return () => showStored(after, null);
 }
 
 /** Asked before the model is looked for, so that a refusal is the same whether or not it exists. */
-function requireManager({ access }: Call): Promise<void> {
+function requireManager({ access }: Transaction): Promise<void> {
   return access.require("model:manage", PLATFORM);
 }
 
-async function requireManaging(call: Call, name: string): Promise<void> {
-  await call.access.require("model:manage", targetOf(call, name));
-  if (call.services.catalog.enabled) return;
+async function requireManaging(tx: Transaction, name: string): Promise<void> {
+  await tx.access.require("model:manage", targetOf(tx, name));
+  if (tx.services.catalog.enabled) return;
   const message = "Models can't be changed through the API, since general_settings.store_model_in_db is false.";
   throw new RegogateError("validation_error", message);
 }
 
-async function managedModel(call: Call, id: string): Promise<StoredModel> {
-  const { catalog, database } = call.services;
+async function managedModel(tx: Transaction, id: string): Promise<StoredModel> {
+  const { catalog, database } = tx.services;
   const model = await database.read((knex) => findModel(knex, id));
   if (model) {
-    await requireManaging(call, model.name);
+    await requireManaging(tx, model.name);
     return model;
   }
   if (catalog.deployment(id)) throw invalid("id", "is a model of the config file. Change it there, and restart.");

@@ -1,6 +1,7 @@
 import { Type, type TObject, type TSchema } from "@sinclair/typebox";
 import { fields, nullable, Text } from "../../../shared/schema.js";
-import { publishedPath, type Declaration } from "../../http/declaration.js";
+import { publishedPath, readsQuery, type Declaration } from "../../http/route.js";
+import { VERSION } from "../version.js";
 import type { Section } from "./sections.js";
 
 const Reasons = Type.Array(Type.Object({ code: Text, message: Text }));
@@ -16,21 +17,25 @@ export const Failure = fields({
   }),
 });
 
+const ANY_METHOD = ["get", "post", "put", "patch", "delete"] as const;
 const NO_INPUT: TObject = Type.Object({});
 const CONSOLE_HEADER = { name: "x-regogate-console", in: "header", required: true, schema: { const: "1" } };
 
 /** The schemas are the very ones that validate requests and type the answers. */
-export function openApiDocument(sections: Section[], version: string): object {
+export function openApiDocument(sections: Section[]): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const section of sections) {
     for (const route of section.routes) {
-      (paths[publishedPath(route.path)] ??= {})[route.method] = operationOf(route, section);
+      const operations = (paths[publishedPath(route.path)] ??= {});
+      for (const method of route.method === "all" ? ANY_METHOD : [route.method]) {
+        operations[method] = operationOf({ ...route, method }, section);
+      }
     }
   }
   const description = "`x-actions` lists what a route may ask of the policy, its main action first.";
   return {
     openapi: "3.1.0",
-    info: { title: "Regogate", version, description },
+    info: { title: "Regogate", version: VERSION, description },
     tags: sections.map(({ name, about }) => ({ name, description: about })),
     security: [{ bearer: [] }],
     paths,
@@ -48,12 +53,12 @@ export function openApiDocument(sections: Section[], version: string): object {
 }
 
 export function operationId({ method, path }: Declaration): string {
-  return `${method}${path.replace(/\W+/g, "_")}`;
+  return `${method}${path.replace(/[{}]/g, "").replace(/\W+/g, "_")}`;
 }
 
 function operationOf(route: Declaration, section: Section): object {
-  const { method, path, input = NO_INPUT, takes = "application/json" } = route;
-  const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name = ""]) => name);
+  const { path, input = NO_INPUT, takes = "application/json" } = route;
+  const inPath = [...path.matchAll(/[:*](\w+)/g)].map(([, name = ""]) => name);
   const rest = Type.Omit(input, inPath);
   const parameters = [
     ...inPath.map((name) => ({
@@ -62,10 +67,10 @@ function operationOf(route: Declaration, section: Section): object {
       required: true,
       schema: withoutNull(input.properties[name] ?? Text),
     })),
-    ...Object.entries<TSchema>(method === "get" ? rest.properties : {}).map(([name, schema]) => {
+    ...Object.entries<TSchema>(readsQuery(route) ? rest.properties : {}).map(([name, schema]) => {
       return { name, in: "query", required: input.required?.includes(name) ?? false, schema: withoutNull(schema) };
     }),
-    ...(section.fromConsole && method === "post" ? [CONSOLE_HEADER] : []),
+    ...(route.fromConsole ? [CONSOLE_HEADER] : []),
   ];
   const required = input.required?.some((name) => !inPath.includes(name)) ?? false;
   return {
@@ -75,7 +80,7 @@ function operationOf(route: Declaration, section: Section): object {
     "x-actions": route.actions ?? [],
     ...(route.public && { security: [] }),
     ...(parameters.length > 0 && { parameters }),
-    ...(method !== "get" && { requestBody: { required, content: { [takes]: { schema: rest } } } }),
+    ...(route.input && !readsQuery(route) && { requestBody: { required, content: { [takes]: { schema: rest } } } }),
     responses: { ...successOf(route), default: { $ref: "#/components/responses/Failure" } },
   };
 }
@@ -89,10 +94,11 @@ function withoutNull(schema: Record<string, unknown>): object {
 }
 
 function successOf(route: Declaration): object {
-  if (route.output === null) return { 302: { description: "Sends the browser on." } };
+  const { status = 200 } = route;
+  if (status >= 300) return { [status]: { description: "Sends the browser on." } };
   const json = route.output && { "application/json": { schema: route.output } };
   const others = Object.fromEntries(otherAnswers(route).map((type) => [type, {}]));
-  return { 200: { description: "Success.", content: { ...json, ...others } } };
+  return { [status]: { description: "Success.", content: { ...json, ...others } } };
 }
 
 /** A report that takes `format` can be had as a file. */

@@ -1,6 +1,7 @@
 /** The API reference as one page, with no script and nothing to fetch. */
 import { createHash } from "node:crypto";
-import { publishedPath, type Declaration } from "../../http/declaration.js";
+import { publishedPath, readsQuery, type Declaration } from "../../http/route.js";
+import { VERSION } from "../version.js";
 import { Failure, operationId, otherAnswers } from "./document.js";
 import { fieldTable, html, inline } from "./markup.js";
 import type { Section } from "./sections.js";
@@ -25,7 +26,7 @@ summary { display: grid; grid-template-columns: 3.8rem 17rem 1fr 1rem; gap: .6re
 summary:hover, details[open] > summary { background: var(--tint) }
 summary::after { content: "+"; color: var(--soft); grid-area: 1 / -2 } details[open] > summary::after { content: "–" }
 summary b { font-size: .75rem } details > div { padding: 0 .5rem 1.2rem; overflow-x: auto }
-.get { color: var(--get) } .post { color: var(--post) } .patch { color: var(--patch) } .delete { color: var(--delete) }
+.get { color: var(--get) } .post { color: var(--post) } .patch, .put { color: var(--patch) } .delete { color: var(--delete) }
 table { width: 100%; border-collapse: collapse; font-size: .9rem; table-layout: fixed }
 th, td { padding: .25rem 1rem .25rem 0; text-align: left; vertical-align: top; border-bottom: 1px solid var(--line) }
 @media (max-width: 52rem) { body { display: block } nav { position: static; flex-flow: row wrap; gap: .3rem 1rem; margin-bottom: 1.5rem }
@@ -40,13 +41,13 @@ export const PAGE_POLICY = [
   "frame-ancestors 'none'",
 ].join("; ");
 
-export function referencePage(sections: Section[], version: string): string {
+export function referencePage(sections: Section[]): string {
   const links = sections.map(({ name }) => `<a href="#${anchor(name)}">${html(name)}</a>`);
   return `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Regogate API</title><style>${STYLE}</style></head><body>
 <nav aria-label="Sections">${links.join("")}<a href="#errors">Errors</a></nav>
-<main><h1>Regogate API <small>${html(version)}</small></h1>
+<main><h1>Regogate API <small>${html(VERSION)}</small></h1>
 <p>Send a key, the master key or a JWT as <code>Authorization: Bearer …</code>. Bodies are JSON, and money is in US dollars.
 The same routes are in <a href="/openapi.json">openapi.json</a>, for client generators and API tools.</p>
 ${sections.map(section).join("\n")}
@@ -64,13 +65,13 @@ function section({ name, about, routes }: Section): string {
 }
 
 function entry(route: Declaration): string {
-  const { method, path, summary, input, output, takes = "JSON" } = route;
+  const { method, path, summary, input, output, status = 200, takes = "JSON" } = route;
   const types = [...(output ? ["JSON"] : []), ...otherAnswers(route)].join(" or ");
   const request = input ? fieldTable(input, true) : "";
   return `<details id="${operationId(route)}"><summary><b class="${method}">${method.toUpperCase()}</b>
 <code>${html(publishedPath(path))}</code><span>${inline(summary)}</span></summary><div><p>${accessOf(route)}</p>
-${request && `<h3>${method === "get" ? "Parameters" : `Body <small>${takes}</small>`}</h3>${request}`}
-<h3>Answer <small>${output === null ? "a redirect" : types}</small></h3>${output ? fieldTable(output, false) : ""}
+${request && `<h3>${readsQuery(route) ? "Parameters" : `Body <small>${takes}</small>`}</h3>${request}`}
+<h3>Answer <small>${status >= 300 ? "a redirect" : types}</small></h3>${output ? fieldTable(output, false) : ""}
 </div></details>`;
 }
 

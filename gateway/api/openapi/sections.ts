@@ -1,44 +1,36 @@
-import { SIGN_IN_ROUTES } from "../../auth/sign-in.js";
-import type { Declaration } from "../../http/declaration.js";
-import { HEALTH_ROUTES } from "../health.js";
-import { METRICS_ROUTE } from "../metrics/route.js";
-import { ROUTES } from "../routes.js";
-import { LLM_ROUTES } from "./llm-routes.js";
+import { publishedPath, type Declaration } from "../../http/route.js";
 
 export interface Section {
   name: string;
-  about?: string;
+  about?: string | undefined;
   routes: Declaration[];
-  /** Its POST routes need the console's header. */
-  fromConsole?: true;
 }
 
-/** An admin route is filed under the first of these that its path fits. */
-const SUBJECTS: [name: string, paths: RegExp][] = [
-  ["Spend", /\/(spend|activity)\b/],
-  ["Organizations", /^(\/v2)?\/organization\//],
-  ["Teams", /^(\/v2)?\/team\//],
-  ["Users", /^(\/v2)?\/(user|invitation)\//],
-  ["Keys", /^(\/v2)?\/key\//],
-  ["Budgets", /^\/budget\//],
-  ["Customers", /^\/(customer|end_user)\//],
-  ["Models", /^(\/v1)?\/(model|health)/],
-  ["Policy and audit", /^\/(policy|audit)/],
-  ["Other", /^/],
+/** A route that names no section is filed under the first of these that its path fits. */
+const SECTIONS: { name: string; paths?: RegExp; about?: string }[] = [
+  { name: "LLM calls", about: "Each also answers without `/v1`." },
+  { name: "Spend", paths: /\/(spend|activity)\b/ },
+  { name: "Organizations", paths: /^(\/v2)?\/organization\// },
+  { name: "Teams", paths: /^(\/v2)?\/team\// },
+  { name: "Users", paths: /^(\/v2)?\/(user|invitation)\// },
+  { name: "Keys", paths: /^(\/v2)?\/key\// },
+  { name: "Budgets", paths: /^\/budget\// },
+  { name: "Customers", paths: /^\/(customer|end_user)\// },
+  { name: "Models", paths: /^(\/v1)?\/(model|health)/ },
+  { name: "Policy and audit", paths: /^\/(policy|audit)/ },
+  { name: "Sign-in", about: "The console's routes. A POST needs the header `x-regogate-console: 1`." },
+  { name: "Operations" },
 ];
 
-export function allSections(): Section[] {
-  const subjectOf = ({ path }: Declaration): string | undefined => SUBJECTS.find(([, paths]) => paths.test(path))?.[0];
-  const admin = SUBJECTS.map(([name]) => ({ name, routes: ROUTES.filter((route) => subjectOf(route) === name) }));
-  return [
-    { name: "LLM calls", about: "Each also answers without `/v1`.", routes: LLM_ROUTES },
-    ...admin.filter(({ routes }) => routes.length > 0),
-    {
-      name: "Sign-in",
-      about: "The console's routes. A POST needs the header `x-regogate-console: 1`.",
-      routes: SIGN_IN_ROUTES,
-      fromConsole: true,
-    },
-    { name: "Operations", routes: [...HEALTH_ROUTES, METRICS_ROUTE] },
-  ];
+export function sectionsOf(routes: Declaration[]): Section[] {
+  const published = routes
+    .filter(({ section }) => section !== null)
+    .sort((a, b) => publishedPath(a.path).localeCompare(publishedPath(b.path)));
+  const nameOf = ({ section, path }: Declaration): string =>
+    section ?? SECTIONS.find(({ paths }) => paths?.test(path))?.name ?? "Other";
+  return [...new Set([...SECTIONS.map(({ name }) => name), ...published.map(nameOf)])].map((name) => ({
+    name,
+    about: SECTIONS.find((section) => section.name === name)?.about,
+    routes: published.filter((route) => nameOf(route) === name),
+  }));
 }

@@ -26,16 +26,16 @@ export const addOrganizationMembers = writeRoute({
     updated_organization_memberships: Type.Array(OrganizationMembershipView),
   }),
   actions: ["organization:manage_members", "user:create"],
-  async plan({ organization_id, member, max_budget_in_organization: max_budget, ...limits }, call) {
-    const target = await call.access.existing("organization:manage_members", "organization", organization_id);
+  async plan({ organization_id, member, max_budget_in_organization: max_budget, ...limits }, tx) {
+    const target = await tx.access.existing("organization:manage_members", "organization", organization_id);
     const terms = { field: memberField(member), limits: { ...limits, max_budget } };
-    const ids = await addMembers(call, target, [member].flat(), terms);
+    const ids = await addMembers(tx, target, [member].flat(), terms);
     return async () => {
-      const users = await visible(call, "user", { where: { id: ids } });
+      const users = await visible(tx, "user", { where: { id: ids } });
       return {
         organization_id,
-        updated_users: await showUsers(call, users),
-        updated_organization_memberships: await showMembers(call, [organization_id], users),
+        updated_users: await showUsers(tx, users),
+        updated_organization_memberships: await showMembers(tx, [organization_id], users),
       };
     };
   },
@@ -48,13 +48,13 @@ export const updateOrganizationMember = writeRoute({
   input: fields({ organization_id: Name, ...Member.properties, ...MemberLimits }),
   output: OrganizationMembershipView,
   actions: ["organization:manage_members"],
-  async plan(input, call) {
-    const target = await call.access.existing("organization:manage_members", "organization", input.organization_id);
-    const known = await changeMember(call, target, input, { ...input, max_budget: input.max_budget_in_organization });
+  async plan(input, tx) {
+    const target = await tx.access.existing("organization:manage_members", "organization", input.organization_id);
+    const known = await changeMember(tx, target, input, { ...input, max_budget: input.max_budget_in_organization });
     return async () => {
-      const user = (await call.services.reader.user(known.user.id)) ?? known.user;
+      const user = (await tx.services.reader.user(known.user.id)) ?? known.user;
       const membership = membershipOf(user, target.id) ?? known.membership;
-      return showOne(call, showOrganizationMemberships, { user, membership });
+      return showOne(tx, showOrganizationMemberships, { user, membership });
     };
   },
 });
@@ -66,12 +66,12 @@ export const removeOrganizationMember = writeRoute({
   input: fields({ organization_id: Name, ...PersonFields }),
   output: OrganizationMembershipView,
   actions: ["organization:manage_members"],
-  async plan(input, call) {
-    const target = await call.access.existing("organization:manage_members", "organization", input.organization_id);
-    const member = await findMember(call, target, input);
-    await call.access.require("organization:manage_members", target, { member: member.user });
-    const view = await showOne(call, showOrganizationMemberships, member);
-    await leaveOrganization(call, target.id, [member.user]);
+  async plan(input, tx) {
+    const target = await tx.access.existing("organization:manage_members", "organization", input.organization_id);
+    const member = await findMember(tx, target, input);
+    await tx.access.require("organization:manage_members", target, { member: member.user });
+    const view = await showOne(tx, showOrganizationMemberships, member);
+    await leaveOrganization(tx, target.id, [member.user]);
     return () => view;
   },
 });

@@ -19,8 +19,8 @@ export const organizationInfo = readRoute({
   input: fields({ organization_id: Name }),
   output: OrganizationView,
   actions,
-  answer: async ({ organization_id }, call) =>
-    showOne(call, showOrganizations, await call.access.target("organization:read", "organization", organization_id)),
+  answer: async ({ organization_id }, tx) =>
+    showOne(tx, showOrganizations, await tx.access.target("organization:read", "organization", organization_id)),
 });
 
 export const organizationsInfo = readRoute({
@@ -30,8 +30,8 @@ export const organizationsInfo = readRoute({
   input: fields({ organizations: several(Name) }),
   output: Type.Array(OrganizationView),
   actions,
-  answer: async ({ organizations }, call) =>
-    showOrganizations(call, await call.access.targets("organization:read", "organization", organizations)),
+  answer: async ({ organizations }, tx) =>
+    showOrganizations(tx, await tx.access.targets("organization:read", "organization", organizations)),
 });
 
 export const listOrganizations = readRoute({
@@ -41,14 +41,14 @@ export const listOrganizations = readRoute({
   input: fields({ org_id: optional(Name), org_alias: optional(Alias) }),
   output: Type.Array(OrganizationView),
   actions,
-  async answer({ org_id, org_alias }, call) {
+  async answer({ org_id, org_alias }, tx) {
     const query: Query = {
       where: { id: org_id ?? undefined },
       contains: [{ columns: ["alias"], text: org_alias ?? undefined }],
       sort: { by: "alias", order: "asc" },
     };
-    const organizations = visibleChunks(call, "organization", query, "organization_member");
-    const shown = mapChunks(organizations, (some) => showOrganizations(call, some));
+    const organizations = visibleChunks(tx, "organization", query, "organization_member");
+    const shown = mapChunks(organizations, (some) => showOrganizations(tx, some));
     return jsonList("organizations", shown);
   },
 });
@@ -79,12 +79,12 @@ export const pageOrganizations = readRoute({
   }),
   output: fields({ organizations: Type.Array(CountedOrganization), ...PageFacts }),
   actions,
-  async answer(input, call) {
-    const { access, services } = call;
+  async answer(input, tx) {
+    const { access, services } = tx;
     // The order would tell a member of the totals that only admins may read.
     if (input.sort_by === "spend") await access.require("spend:read", PLATFORM);
     const { limit, offset, facts } = paging(input.page, input.page_size ?? 25);
-    const { shown, inScope, hidden } = await visiblePage(call, "organization", {
+    const { shown, inScope, hidden } = await visiblePage(tx, "organization", {
       where: { id: input.organization_ids ?? undefined },
       contains: [{ columns: ["alias"], text: input.search?.trim() }],
       sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? (input.sort_by ? "asc" : "desc") },
@@ -98,7 +98,7 @@ export const pageOrganizations = readRoute({
       where,
       ofUsers: { reach: ofUsers },
     });
-    const organizations = (await summarizeOrganizations(call, shown)).map((summary) => ({
+    const organizations = (await summarizeOrganizations(tx, shown)).map((summary) => ({
       ...summary,
       teams_count: teams.get(summary.organization_id) ?? 0,
       members_count: members.get(summary.organization_id) ?? 0,

@@ -4,8 +4,8 @@ import type { Found } from "../../directory/access.js";
 import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
 import { showMetadata } from "../../directory/metadata.js";
 import { showModelLimits, ShownModelLimits } from "../../directory/model-limits.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
-import type { Call } from "../route.js";
 import { readableSpend } from "../spending.js";
 import { showTeams, TeamView } from "../teams/view.js";
 import { groupBy, visible } from "../visible.js";
@@ -34,15 +34,15 @@ export const OrganizationView = fields({
 
 /** With the members and the teams that the caller may read. */
 export async function showOrganizations(
-  call: Call,
+  tx: Transaction,
   organizations: Found<"organization">[],
 ): Promise<Static<typeof OrganizationView>[]> {
   const ids = organizations.map(({ id }) => id);
-  const teams = await visible(call, "team", { where: { organization_id: ids }, sort: { by: "alias", order: "asc" } });
-  const teamsOf = groupBy(await showTeams(call, teams), ({ organization_id }) => organization_id);
-  const users = await visible(call, "user", { inOrganizations: ids });
-  const membersOf = groupBy(await showMembers(call, ids, users), ({ organization_id }) => organization_id);
-  return (await summarizeOrganizations(call, organizations)).map((summary) => ({
+  const teams = await visible(tx, "team", { where: { organization_id: ids }, sort: { by: "alias", order: "asc" } });
+  const teamsOf = groupBy(await showTeams(tx, teams), ({ organization_id }) => organization_id);
+  const users = await visible(tx, "user", { inOrganizations: ids });
+  const membersOf = groupBy(await showMembers(tx, ids, users), ({ organization_id }) => organization_id);
+  return (await summarizeOrganizations(tx, organizations)).map((summary) => ({
     ...summary,
     users: null,
     members: membersOf(summary.organization_id),
@@ -51,10 +51,10 @@ export async function showOrganizations(
 }
 
 export async function summarizeOrganizations(
-  call: Call,
+  tx: Transaction,
   organizations: Found<"organization">[],
 ): Promise<Static<typeof OrganizationSummary>[]> {
-  const spendOf = await readableSpend(call, organizations);
+  const spendOf = await readableSpend(tx, organizations);
   return organizations.map(({ organization: { id, account, ...organization } }) => ({
     organization_id: id,
     organization_alias: organization.alias,
@@ -72,14 +72,14 @@ export async function summarizeOrganizations(
 }
 
 export function showMembers(
-  call: Call,
+  tx: Transaction,
   organizationIds: string[],
   users: Found<"user">[],
 ): Promise<Static<typeof OrganizationMembershipView>[]> {
   const wanted = new Set(organizationIds);
   const members = users.flatMap(({ user }) => user.organizations.map((membership) => ({ user, membership })));
   return showOrganizationMemberships(
-    call,
+    tx,
     members.filter(({ membership }) => wanted.has(membership.organization_id)),
   );
 }

@@ -25,21 +25,21 @@ export const createOrganization = writeRoute({
   }),
   output: OrganizationView,
   actions: ["organization:create"],
-  async plan(input, call) {
+  async plan(input, tx) {
     const organization: Organization = {
       id: input.organization_id ?? randomUUID(),
       alias: input.organization_alias,
       metadata: newMetadata(input),
-      account: await newTerms(call, input),
-      ...call.created,
+      account: await newTerms(tx, input),
+      ...tx.created,
     };
-    await call.access.require("organization:create", PLATFORM, { changes: changesOfNew("organization", organization) });
-    if (await call.work.organization(organization.id)) {
+    await tx.access.require("organization:create", PLATFORM, { changes: changesOfNew("organization", organization) });
+    if (await tx.work.organization(organization.id)) {
       throw conflict("organization_id", "An organization with this id exists already.");
     }
-    call.work.create("organization", organization);
-    const target = await call.access.existing("organization:create", "organization", organization.id);
-    return () => showOne(call, showOrganizations, target);
+    tx.work.create("organization", organization);
+    const target = await tx.access.existing("organization:create", "organization", organization.id);
+    return () => showOne(tx, showOrganizations, target);
   },
 });
 
@@ -56,21 +56,21 @@ export const updateOrganization = writeRoute({
   }),
   output: OrganizationView,
   actions: ["organization:update", "organization:set_limits"],
-  async plan(input, call) {
+  async plan(input, tx) {
     const limits = bothForms(input, input.litellm_budget_table ?? {});
-    const target = await call.access.existing("organization:update", "organization", input.organization_id);
+    const target = await tx.access.existing("organization:update", "organization", input.organization_id);
     const { organization: before } = target;
     const after: Organization = {
       ...before,
       alias: input.organization_alias ?? before.alias,
       metadata: newMetadata({ metadata: input.metadata && { ...before.metadata, ...input.metadata } }, before.metadata),
-      account: await withTerms(call, before.account, limits),
-      ...call.updated,
+      account: await withTerms(tx, before.account, limits),
+      ...tx.updated,
     };
     const changes = changesBetween("organization", before, after);
-    await call.access.requireUpdate(target, { changes });
-    if (isChange(changes)) call.work.update("organization", before, after);
-    return async () => showOne(call, showOrganizations, await afterwards(call, target));
+    await tx.access.requireUpdate(target, { changes });
+    if (isChange(changes)) tx.work.update("organization", before, after);
+    return async () => showOne(tx, showOrganizations, await afterwards(tx, target));
   },
 });
 
@@ -91,10 +91,10 @@ export const deleteOrganizations = writeRoute({
   input: fields({ organization_ids: several(Name) }),
   output: Type.Array(OrganizationView),
   actions: ["organization:delete"],
-  async plan({ organization_ids }, call) {
-    const targets = await call.access.targets("organization:delete", "organization", organization_ids);
-    const views = await showOrganizations(call, targets);
-    for (const { organization } of targets) await removeOrganization(call, organization);
+  async plan({ organization_ids }, tx) {
+    const targets = await tx.access.targets("organization:delete", "organization", organization_ids);
+    const views = await showOrganizations(tx, targets);
+    for (const { organization } of targets) await removeOrganization(tx, organization);
     return () => views;
   },
 });

@@ -5,45 +5,51 @@ import { invalid, RegogateError, unauthenticated } from "../../../shared/errors.
 import { normalUserId } from "../../../shared/names.js";
 import { fields, Name, optional } from "../../../shared/schema.js";
 import { hashSecret } from "../../../shared/secrets.js";
-import { act } from "../../auth/acting.js";
 import { claimantOf } from "../../auth/holders.js";
 import { passwordOf, principalOf } from "../../auth/passwords.js";
 import { throttled } from "../../auth/throttle.js";
 import { requireInviting } from "../../directory/invitations/rights.js";
-import { callerAddress } from "../../http/request.js";
+import { transact, type Services, type Transaction } from "../../directory/transaction.js";
+import { callerAddress, requestId } from "../../http/request.js";
 import { createInvitation, inviteeOf } from "../invitations/routes.js";
 import { filed, showInvitation } from "../invitations/view.js";
-import type { Call, Services } from "../route.js";
-import { signInRoute } from "./route.js";
-import { beginWithPassword, Secret, SessionView } from "./session.js";
+import { route } from "../route.js";
+import { SIGN_IN } from "./context.js";
+import { beginWithPassword, Credential, SessionView } from "./session.js";
 
 const PATH = "/onboarding/claim_token";
 const MIN_LENGTH = 8;
 
-export const claimInvitation = signInRoute({
+export const claimInvitation = route({
+  ...SIGN_IN,
   method: "post",
+  fromConsole: true,
   path: PATH,
   summary: "Set a password with an invitation's token, and sign in",
   public: true,
-  input: fields({ invitation_link: Secret, password: Secret, user_id: optional(Name) }),
+  input: fields({ invitation_link: Credential, password: Credential, user_id: optional(Name) }),
   output: SessionView,
-  async answer({ invitation_link, password, user_id }, exchange) {
-    const { request, services, passwords } = exchange;
+  async handle({ invitation_link, password, user_id }, context) {
+    const { request, services } = context;
     if (Array.from(password).length < MIN_LENGTH)
       throw invalid("password", `must have at least ${MIN_LENGTH} characters.`);
     const token = invitation_link.trim().replace(/^.*#/s, "");
     return throttled(services.database, { method: "invitation", address: callerAddress(request) }, async () => {
       const invitation = await pending(services, token);
       if (user_id && normalUserId(user_id) !== invitation.user_id) throw invalidInvitation();
-      const principal = claimantOf(invitation.inviter, token, await services.credentials.masterKeyHash());
+      const principal = claimantOf(invitation.inviter, token, await services.masterKeyHash());
       if (!principal) throw withdrawn();
 
       let hashing: Promise<string> | undefined;
-      const hash = (): Promise<string> => (hashing ??= passwords.hash(password));
-      const circumstances = { address: invitation.inviter_address ?? undefined, route: createInvitation.path };
-      const terms = { request, principal, circumstances, changed_by: invitation.user_id, route: PATH };
-      const stored = await act(services, terms, async (call) => stageClaim(call, await pending(services, token), hash));
-      return beginWithPassword(exchange, invitation.user_id, stored);
+      const hash = (): Promise<string> => (hashing ??= services.passwords.hash(password));
+      // The invitee has no rights yet, so the policy is asked what it was asked when the invitation was made.
+      const address = invitation.inviter_address ?? undefined;
+      const origin = { request_id: requestId(request), address, route: createInvitation.path };
+      const author = { changed_by: invitation.user_id, route: PATH };
+      const stored = await transact(services, { principal, actions: ["key:create"], origin, author }, async (tx) =>
+        stageClaim(tx, await pending(services, token), hash),
+      );
+      return beginWithPassword(context, invitation.user_id, stored);
     });
   },
 });
@@ -57,15 +63,15 @@ async function pending({ database }: Services, token: string): Promise<Invitatio
 }
 
 /** The caller here is the inviter, who must still be able to make this invitation. */
-async function stageClaim(call: Call, invitation: Invitation, hash: () => Promise<string>): Promise<Password> {
-  const invitee = await inviteeOf(call, invitation);
+async function stageClaim(tx: Transaction, invitation: Invitation, hash: () => Promise<string>): Promise<Password> {
+  const invitee = await inviteeOf(tx, invitation);
   if (!invitee) throw invalidInvitation();
   const { user, confinement } = invitee;
-  assertStanding(await loadCaller(call.work, principalOf(user.id, invitation)));
-  const { stored, live } = await passwordOf(call.services.database, user);
+  assertStanding(await loadCaller(tx.work, principalOf(user.id, invitation)));
+  const { stored, live } = await passwordOf(tx.services.database, user);
   try {
-    assertStanding(call.caller);
-    await requireInviting(call, user, confinement, live !== undefined);
+    assertStanding(tx.caller);
+    await requireInviting(tx, user, confinement, live !== undefined);
   } catch (error) {
     // The reasons are about the inviter, and not the invitee's to read.
     throw error instanceof RegogateError && [401, 403, 404].includes(error.status) ? withdrawn() : error;
@@ -73,9 +79,9 @@ async function stageClaim(call: Call, invitation: Invitation, hash: () => Promis
   const { user_account, membership_account } = invitation;
   const next = { user_account, membership_account, hash: await hash() };
   const before = showInvitation(invitation, confinement);
-  const after = showInvitation({ ...invitation, accepted_at: call.now }, confinement);
-  call.work.attach({
-    store: async (trx) => (await acceptInvitation(trx, invitation.id, call.now)) && replacePassword(trx, stored, next),
+  const after = showInvitation({ ...invitation, accepted_at: tx.now }, confinement);
+  tx.work.attach({
+    store: async (trx) => (await acceptInvitation(trx, invitation.id, tx.now)) && replacePassword(trx, stored, next),
     audit: { ...filed(before), before, after },
   });
   return next;

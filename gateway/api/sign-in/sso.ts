@@ -1,5 +1,4 @@
 import { Type } from "@sinclair/typebox";
-import { assertStanding, loadCaller } from "../../../shared/caller.js";
 import { RegogateError, unauthenticated } from "../../../shared/errors.js";
 import { fields, optional, Text } from "../../../shared/schema.js";
 import type { Cookie } from "../../auth/browser.js";
@@ -8,8 +7,10 @@ import type { Flow } from "../../auth/oidc/code-flow.js";
 import { principalOfClaims } from "../../auth/oidc/users.js";
 import { throttled } from "../../auth/throttle.js";
 import { asRegogateError } from "../../http/errors.js";
+import { Reply } from "../../http/reply.js";
 import { callerAddress, requestId } from "../../http/request.js";
-import { Redirect, signInRoute, type Exchange } from "./route.js";
+import { route } from "../route.js";
+import { SIGN_IN, type SignInContext } from "./context.js";
 
 /** Lax, since it must come along when the provider sends the browser back. */
 const COOKIE: Cookie = { name: "regogate_sso", sameSite: "lax" };
@@ -17,35 +18,38 @@ const LIFETIME_MS = 15 * 60_000;
 const CALLBACK = "/sso/callback";
 const HOME = "/ui/";
 
-export const startSso = signInRoute({
+export const startSso = route({
+  ...SIGN_IN,
   method: "get",
   path: "/sso/start",
   summary: "Send the browser to the identity provider",
   public: true,
   input: fields({ return_to: optional(Type.String({ description: "A path of the console" })) }),
-  output: null,
-  answer: ({ return_to }, exchange) =>
-    inBrowser(exchange, async (setup) => {
+  status: 302,
+  handle: ({ return_to }, context) =>
+    inBrowser(context, async (setup) => {
       const { authorizationUrl } = await import("../../auth/oidc/code-flow.js");
       const secret = newToken();
       const location = await authorizationUrl({ ...setup, secret });
       const destination = Buffer.from(consolePath(return_to ?? HOME)).toString("base64url");
-      exchange.browser.write(exchange.response, COOKIE, `${secret}.${destination}`, LIFETIME_MS);
+      context.services.browser.write(context.response, COOKIE, `${secret}.${destination}`, LIFETIME_MS);
       return location;
     }),
 });
 
-export const finishSso = signInRoute({
+export const finishSso = route({
+  ...SIGN_IN,
   method: "get",
   path: CALLBACK,
   summary: "Sign in with the identity provider's answer, and go on to the console",
   public: true,
   // Providers add parameters of their own.
   input: Type.Object({ code: optional(Text), state: optional(Text), error: optional(Text) }),
-  output: null,
-  answer: (_, exchange) =>
-    inBrowser(exchange, async (setup) => {
-      const { request, response, services, browser, sessions } = exchange;
+  status: 302,
+  handle: (_, context) =>
+    inBrowser(context, async (setup) => {
+      const { request, response, services } = context;
+      const { browser, callers, sessions } = services;
       const [secret, destination = ""] = browser.read(request, COOKIE)?.split(".") ?? [];
       if (!secret) throw unauthenticated("invalid_state", "This browser did not begin a sign-in, or took too long.");
       browser.clear(response, COOKIE);
@@ -54,29 +58,34 @@ export const finishSso = signInRoute({
       const claims = await throttled(services.database, { method: "sso", address: callerAddress(request) }, () =>
         redeem({ ...setup, secret }, /\?.*/s.exec(request.originalUrl)?.[0] ?? ""),
       );
-      const principal = await principalOfClaims(services, setup.settings, claims, { request, route: CALLBACK });
-      const caller = await loadCaller(services.reader, principal);
-      assertStanding(caller);
-      await sessions.begin(response, "sso", caller);
+      const principal = await principalOfClaims(services, setup.settings, claims, {
+        request_id: requestId(request),
+        route: CALLBACK,
+      });
+      await sessions.begin(response, "sso", (await callers.load(principal)).caller);
       return consolePath(Buffer.from(destination, "base64url").toString());
     }),
 });
 
 /** A person is looking, so a failure goes to the console's sign-in page, as a code of ours. */
 async function inBrowser(
-  { request, services: { log }, browser, oidc }: Exchange,
+  { request, services: { log, browser, oidc } }: SignInContext,
   step: (setup: Omit<Flow, "secret">) => Promise<string>,
-): Promise<Redirect> {
+): Promise<Reply> {
   const registration = oidc?.settings.client;
   if (!registration) throw new RegogateError("not_found_error", "Single sign-on needs regogate.oidc.client_id.");
   try {
-    return new Redirect(await step({ ...oidc, registration, redirectUri: browser.origin(request) + CALLBACK, log }));
+    return redirect(await step({ ...oidc, registration, redirectUri: browser.origin(request) + CALLBACK, log }));
   } catch (thrown) {
     const { reasons, type, message } = asRegogateError(thrown, request, log);
     const code = reasons[0]?.code ?? type;
     log.info({ request_id: requestId(request), code }, `Single sign-on was refused. ${message}`);
-    return new Redirect(`${HOME}?sign_in_error=${code}`);
+    return redirect(`${HOME}?sign_in_error=${code}`);
   }
+}
+
+function redirect(location: string): Reply {
+  return new Reply({ location, "referrer-policy": "no-referrer" }, "");
 }
 
 /** Anything but a page of the console becomes its home, so the link can't be used to send people elsewhere. */

@@ -2,8 +2,10 @@ import { Type, type Static, type TObject } from "@sinclair/typebox";
 import type { Selection } from "../../../db/reports/selection.js";
 import { DAY_MS } from "../../../shared/period.js";
 import { fields, list, Moment, Name, optional } from "../../../shared/schema.js";
+import type { Transaction } from "../../directory/transaction.js";
+import type { Download } from "../../http/reply.js";
 import { Page, pageSize } from "../paging.js";
-import { readRoute, type Call, type Download } from "../route.js";
+import { readRoute } from "../route.js";
 import { Activity, presentActivity, type Entity } from "./breakdown.js";
 import { csvFile } from "./csv.js";
 import { accountsOf, daysOf, Format, readable, refuseWithCsv, type Named } from "./filters.js";
@@ -31,7 +33,7 @@ export const userActivity = readRoute({
   input: fields({ ...Filters, user_id: optional(Name) }),
   output: Activity,
   actions: ["spend:read"],
-  answer: (input, call) => activity(call, input, "user", { user: input.user_id }),
+  answer: (input, tx) => activity(tx, input, "user", { user: input.user_id }),
 });
 
 export const teamActivity = readRoute({
@@ -41,7 +43,7 @@ export const teamActivity = readRoute({
   input: fields({ ...Filters, team_ids: Ids, exclude_team_ids: Ids }),
   output: Activity,
   actions: ["spend:read"],
-  answer: (input, call) => activity(call, input, "team", { team: input.team_ids }, { team: input.exclude_team_ids }),
+  answer: (input, tx) => activity(tx, input, "team", { team: input.team_ids }, { team: input.exclude_team_ids }),
 });
 
 export const organizationActivity = readRoute({
@@ -51,22 +53,22 @@ export const organizationActivity = readRoute({
   input: fields({ ...Filters, organization_ids: Ids, exclude_organization_ids: Ids }),
   output: Activity,
   actions: ["spend:read"],
-  answer: ({ organization_ids: named, exclude_organization_ids: excluded, ...input }, call) =>
-    activity(call, input, "organization", { organization: named }, { organization: excluded }),
+  answer: ({ organization_ids: named, exclude_organization_ids: excluded, ...input }, tx) =>
+    activity(tx, input, "organization", { organization: named }, { organization: excluded }),
 });
 
 async function activity(
-  call: Call,
+  tx: Transaction,
   input: Input,
   entity: Entity,
   named: Named,
   excluded: Named = {},
 ): Promise<Static<typeof Activity> | Download> {
   const { from, until } = daysOf(input);
-  const unwanted = await accountsOf(call, excluded);
+  const unwanted = await accountsOf(tx, excluded);
   const timezone = input.timezone ?? 0;
   const selection: Selection = {
-    anyOf: await readable(call, { ...named, key: input.api_key }),
+    anyOf: await readable(tx, { ...named, key: input.api_key }),
     noneOf: unwanted[entity] ? [unwanted] : [],
     // Service keys have no user, and the report by user is the one that shows all usage.
     having: entity === "user" ? undefined : entity,
@@ -77,14 +79,14 @@ async function activity(
   };
   if (input.format === "csv") {
     refuseWithCsv(input, ["page", "page_size"]);
-    return csvFile(`${entity}-activity`, LINE_COLUMNS, allLines(call, selection, LINE_ALIASES));
+    return csvFile(`${entity}-activity`, LINE_COLUMNS, allLines(tx, selection, LINE_ALIASES));
   }
 
-  const { reports } = call.services;
+  const { reports } = tx.services;
   const page = input.page ?? 1;
   const pages = runsOfDays((await reports.days(selection)).reverse(), input.page_size ?? (entity === "user" ? 50 : 10));
   const run = pages[page - 1];
-  const screen = screenFor(call, entity === "user" ? ["key"] : ["key", entity]);
+  const screen = screenFor(tx, entity === "user" ? ["key"] : ["key", entity]);
   const lines = run ? await screen(await reports.usage(within(selection, run))) : [];
   return presentActivity(lines, entity, page, pages.length);
 }

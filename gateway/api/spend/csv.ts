@@ -1,6 +1,6 @@
 /** Exports, written as their rows are read. */
 import type { Nanos } from "../../../shared/money.js";
-import { Download } from "../route.js";
+import { Download } from "../../http/reply.js";
 
 /** A bigint is an amount of money. */
 export type Cell = string | number | boolean | Nanos | null;

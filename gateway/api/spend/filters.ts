@@ -7,7 +7,7 @@ import { normalUserId } from "../../../shared/names.js";
 import { DAY_MS } from "../../../shared/period.js";
 import { choice, Name, optional } from "../../../shared/schema.js";
 import { keyId } from "../../../shared/secrets.js";
-import type { Call } from "../route.js";
+import type { Transaction } from "../../directory/transaction.js";
 
 type Given<T> = T | null | undefined;
 
@@ -23,16 +23,16 @@ export const HolderFilters = {
 };
 
 /** The calls of the named holders that lie in the caller's scopes. */
-export async function readable(call: Call, named: Named, more: Accounts = {}): Promise<Accounts[]> {
-  const [scopes, wanted] = await Promise.all([scopesOf(call), accountsOf(call, named)]);
+export async function readable(tx: Transaction, named: Named, more: Accounts = {}): Promise<Accounts[]> {
+  const [scopes, wanted] = await Promise.all([scopesOf(tx), accountsOf(tx, named)]);
   return scopes.map((scope) => intersect(scope, intersect(wanted, more)));
 }
 
-async function scopesOf(call: Call): Promise<Accounts[]> {
-  const { scopes } = await call.access.reach("spend:read");
+async function scopesOf(tx: Transaction): Promise<Accounts[]> {
+  const { scopes } = await tx.access.reach("spend:read");
   if (scopes.platform) return [{}];
-  const { user, key } = call.caller;
-  const [whole, own] = await Promise.all([placesOf(call, scopes), placesOf(call, scopes.own)]);
+  const { user, key } = tx.caller;
+  const [whole, own] = await Promise.all([placesOf(tx, scopes), placesOf(tx, scopes.own)]);
   return [
     ...whole,
     ...(user ? own.map((place) => ({ ...place, user: [user.account.id] })) : []),
@@ -40,7 +40,7 @@ async function scopesOf(call: Call): Promise<Accounts[]> {
   ];
 }
 
-async function placesOf({ services: { reports } }: Call, extent: Extent): Promise<Accounts[]> {
+async function placesOf({ services: { reports } }: Transaction, extent: Extent): Promise<Accounts[]> {
   if (extent.platform) return [{}];
   const [organizations, teams] = await Promise.all([
     reports.liveAccounts("organization", extent.organizations),
@@ -50,7 +50,7 @@ async function placesOf({ services: { reports } }: Call, extent: Extent): Promis
 }
 
 /** An id means whoever has it now. Only when nobody does, it means those who had it. */
-export async function accountsOf({ services: { reports } }: Call, named: Named): Promise<Accounts> {
+export async function accountsOf({ services: { reports } }: Transaction, named: Named): Promise<Accounts> {
   const find = async (holder: Holder, normal = (id: string): string => id): Promise<string[] | undefined> => {
     const ids = [named[holder] ?? []].flat().map(normal);
     if (ids.length === 0) return undefined;

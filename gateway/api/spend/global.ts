@@ -53,15 +53,15 @@ export const platformReport = readRoute({
   }),
   output: Type.Union([Type.Array(TeamsDay), Type.Array(CustomersDay), Type.Array(KeyTotal)]),
   actions: ["spend:read"],
-  async answer(input, call) {
-    await call.access.require("spend:read", PLATFORM);
+  async answer(input, tx) {
+    await tx.access.require("spend:read", PLATFORM);
     const { api_key: key, internal_user_id: user, team_id: team } = input;
     const end_user = input.customer_id ?? undefined;
     const by = input.group_by ?? (key || user ? "api_key" : end_user ? "customer" : "team");
     const byEndUser = by === "customer" || end_user !== undefined;
-    const selection = { ...daysOf(input), anyOf: await readable(call, { key, user, team }), call: { end_user } };
+    const selection = { ...daysOf(input), anyOf: await readable(tx, { key, user, team }), call: { end_user } };
     const aliased = input.format === "csv" ? LINE_ALIASES : by === "team" ? [by] : [];
-    const lines = allLines(call, selection, aliased, byEndUser);
+    const lines = allLines(tx, selection, aliased, byEndUser);
 
     if (input.format === "csv") {
       const customer = byEndUser && { end_user: (line: Line) => line.end_user ?? null };

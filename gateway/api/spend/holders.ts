@@ -15,9 +15,9 @@ export const keySpend = readRoute({
   input: fields({}),
   output: Type.Array(KeyView),
   actions: ["key:read", "spend:read"],
-  async answer(_, call) {
-    const keys = visibleChunks(call, "key", { sort: { by: "spend", order: "desc" } });
-    const shown = mapChunks(keys, async (some) => (await showKeys(call, some)).filter(({ spend }) => spend !== null));
+  async answer(_, tx) {
+    const keys = visibleChunks(tx, "key", { sort: { by: "spend", order: "desc" } });
+    const shown = mapChunks(keys, async (some) => (await showKeys(tx, some)).filter(({ spend }) => spend !== null));
     return jsonList("keys", shown);
   },
 });
@@ -29,11 +29,11 @@ export const userSpend = readRoute({
   input: fields({ user_id: optional(Name) }),
   output: Type.Array(UserView),
   actions: ["user:read", "spend:read", "team:read", "organization:read"],
-  async answer({ user_id }, call) {
+  async answer({ user_id }, tx) {
     const where = { id: user_id ? normalUserId(user_id) : undefined };
     // The order is that of the parts which the caller may read, so it is known only once all have been decided.
     const users: UserView[] = [];
-    for await (const some of visibleChunks(call, "user", { where })) users.push(...(await showUsers(call, some)));
+    for await (const some of visibleChunks(tx, "user", { where })) users.push(...(await showUsers(tx, some)));
     users.sort((a, b) => b.spend - a.spend);
     return jsonList("users", inChunks(users));
   },

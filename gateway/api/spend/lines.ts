@@ -2,8 +2,8 @@
 import type { Selection } from "../../../db/reports/selection.js";
 import type { DaySize, Usage, UsageLine } from "../../../db/reports/usage.js";
 import { DAY_MS } from "../../../shared/period.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { runsOf } from "../chunks.js";
-import type { Call } from "../route.js";
 import type { Columns } from "./csv.js";
 import { dateOf } from "./filters.js";
 import { screenFor, type Aliased, type Shown } from "./payers.js";
@@ -25,13 +25,13 @@ export function within(selection: Selection, run: number[]): Selection {
 
 /** All the lines of a selection, oldest first, in chunks of whole days. */
 export async function* allLines(
-  call: Call,
+  tx: Transaction,
   selection: Selection,
   aliased: readonly Aliased[],
   byEndUser = false,
 ): AsyncGenerator<Line[]> {
-  const { reports } = call.services;
-  const screen = screenFor(call, aliased);
+  const { reports } = tx.services;
+  const screen = screenFor(tx, aliased);
   for (const run of runsOfDays(await reports.days(selection), byEndUser ? 7 : Infinity)) {
     const part = within(selection, run);
     const lines = await screen(await (byEndUser ? reports.endUserUsage(part) : reports.usage(part)));

@@ -5,9 +5,10 @@ import { invalid } from "../../../shared/errors.js";
 import { toDollars, toNanos, type Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
 import { Alias, choice, Dollars, fields, Flag, Moment, Name, optional, Text } from "../../../shared/schema.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { jsonList, mapChunks } from "../chunks.js";
 import { countOf, Page, PageFacts, pageSize, paging, SortOrder } from "../paging.js";
-import { readRoute, type Call } from "../route.js";
+import { readRoute } from "../route.js";
 import { visible } from "../visible.js";
 import { csvFile } from "./csv.js";
 import { dateOf, daysOf, Format, HolderFilters, readable, refuseWithCsv, timesOf } from "./filters.js";
@@ -47,23 +48,23 @@ export const listCalls = readRoute({
   input: fields({ ...Filters, summarize: optional(Flag) }),
   output: Type.Union([Type.Array(LogEntry), Type.Array(DaySummary)]),
   actions: ["spend:read"],
-  async answer(input, call) {
+  async answer(input, tx) {
     const { api_key: key, user_id: user, team_id: team, organization_id: organization, start_date, end_date } = input;
     const isSummary = start_date && end_date && input.summarize !== false && !input.request_id;
     const { from, until } = isSummary ? daysOf(input) : timesOf(input);
     // On this route LiteLLM ends the range where `end_date` begins, and scripts that step from day to day rely on it.
     const endsEarly = until !== undefined && !end_date?.includes(":") && until - DAY_MS > (from ?? 0);
     const selection = {
-      anyOf: await readable(call, { key, user, team, organization }),
+      anyOf: await readable(tx, { key, user, team, organization }),
       from,
       until: endsEarly ? until - DAY_MS : until,
       call: { id: input.request_id ?? undefined },
     };
     if (isSummary) {
-      if (input.format === "csv") return csvFile("spend", LINE_COLUMNS, allLines(call, selection, LINE_ALIASES));
-      return jsonList("spend", mapChunks(allLines(call, selection, []), summarize));
+      if (input.format === "csv") return csvFile("spend", LINE_COLUMNS, allLines(tx, selection, LINE_ALIASES));
+      return jsonList("spend", mapChunks(allLines(tx, selection, []), summarize));
     }
-    const rows = allCalls(call, selection, "desc");
+    const rows = allCalls(tx, selection, "desc");
     if (input.format === "csv") return csvFile("calls", CALL_COLUMNS, rows);
     return jsonList(
       "calls",
@@ -91,12 +92,12 @@ export const pageCalls = readRoute({
   }),
   output: fields({ data: Type.Array(LogEntry), ...PageFacts }),
   actions: ["spend:read", "key:read"],
-  async answer(input, call) {
+  async answer(input, tx) {
     const { api_key: key, user_id: user, team_id: team, organization_id: organization } = input;
     const [by, order] = [SORTS[input.sort_by ?? "startTime"], input.sort_order ?? "desc"];
     const selection: Selection = {
       ...timesOf(input),
-      anyOf: await readable(call, { key, user, team, organization }, await keysNamed(call, input.key_alias)),
+      anyOf: await readable(tx, { key, user, team, organization }, await keysNamed(tx, input.key_alias)),
       model: input.model ?? undefined,
       call: {
         id: input.request_id ?? undefined,
@@ -109,32 +110,36 @@ export const pageCalls = readRoute({
     if (input.format === "csv") {
       refuseWithCsv(input, ["page", "page_size"]);
       if (by !== "admitted_at") throw invalid("sort_by", "must be startTime with `format=csv`.");
-      return csvFile("calls", CALL_COLUMNS, allCalls(call, selection, order));
+      return csvFile("calls", CALL_COLUMNS, allCalls(tx, selection, order));
     }
 
-    const { reports } = call.services;
+    const { reports } = tx.services;
     const page = paging(input.page, input.page_size ?? 50);
     const rows = await reports.calls(selection, { by, order, limit: page.limit, offset: page.offset });
     const inScope = await countOf(page, rows.length, () => reports.countCalls(selection));
-    const shown = await screenFor(call, CALL_ALIASES)(rows);
+    const shown = await screenFor(tx, CALL_ALIASES)(rows);
     return { data: shown.map(presentCall), ...page.facts(inScope, rows.length - shown.length) };
   },
 });
 
-async function* allCalls(call: Call, selection: Selection, order: CallPage["order"]): AsyncGenerator<Shown<CallRow>[]> {
-  const screen = screenFor(call, CALL_ALIASES);
+async function* allCalls(
+  tx: Transaction,
+  selection: Selection,
+  order: CallPage["order"],
+): AsyncGenerator<Shown<CallRow>[]> {
+  const screen = screenFor(tx, CALL_ALIASES);
   let rows: CallRow[] = [];
   do {
     const page = { by: "admitted_at", order, limit: ROWS_AT_ONCE, after: rows.at(-1) } as const;
-    rows = await call.services.reports.calls(selection, page);
+    rows = await tx.services.reports.calls(selection, page);
     yield await screen(rows);
   } while (rows.length === ROWS_AT_ONCE);
 }
 
 /** Only keys that the caller may read, or the filter would be a way to test guesses at an alias. */
-async function keysNamed(call: Call, alias: string | null | undefined): Promise<Accounts> {
+async function keysNamed(tx: Transaction, alias: string | null | undefined): Promise<Accounts> {
   if (alias === null || alias === undefined) return {};
-  const keys = await visible(call, "key", { where: { alias } });
+  const keys = await visible(tx, "key", { where: { alias } });
   return { key: keys.map(({ key }) => key.account.id) };
 }
 

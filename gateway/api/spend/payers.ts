@@ -4,7 +4,7 @@ import { HOLDERS, type Holder, type Payer } from "../../../db/reports/selection.
 import type { Chain } from "../../../shared/caller.js";
 import type { Entities } from "../../../shared/entities.js";
 import { keyTarget, organizationTarget, spendTarget, teamTarget, type Target } from "../../../shared/target.js";
-import type { Call } from "../route.js";
+import type { Transaction } from "../../directory/transaction.js";
 
 export type Aliased = Exclude<Holder, "user">;
 
@@ -28,13 +28,13 @@ export type Screen = <Row extends Payer>(rows: Row[]) => Promise<Shown<Row>[]>;
 const PAYERS_AT_ONCE = 50;
 
 /** Each alias costs a decision, so a report names the holders whose aliases it shows. */
-export function screenFor(call: Call, aliased: readonly Aliased[]): Screen {
+export function screenFor(tx: Transaction, aliased: readonly Aliased[]): Screen {
   const verdicts = new Map<string, Names | undefined>();
-  const facts = new Facts(call);
+  const facts = new Facts(tx);
 
   async function decide(payers: Payer[]): Promise<void> {
     await facts.load(payers);
-    const allowed = await call.access.allowed("spend:read", payers, (payer) => targetOf(facts.chainOf(payer)));
+    const allowed = await tx.access.allowed("spend:read", payers, (payer) => targetOf(facts.chainOf(payer)));
     await facts.loadNames(allowed, aliased);
     for (const { payer } of payers) verdicts.set(payer, undefined);
     for (const payer of allowed) verdicts.set(payer.payer, facts.namesOf(payer));
@@ -81,7 +81,7 @@ class Facts {
   /** The accounts of deleted holders whose ids are in use again. */
   readonly #succeeded = new Set<string | null>();
 
-  constructor(private readonly call: Call) {}
+  constructor(private readonly tx: Transaction) {}
 
   async load(payers: Payer[]): Promise<void> {
     // A key is seldom met again, and all of a platform's would fill the memory.
@@ -106,7 +106,7 @@ class Facts {
       targets.filter(({ account }) => !this.#aliases.has(account)).map((one) => [one.account, one]),
     );
     const asked = [...unasked.values()];
-    const decisions = await this.call.access.decide(
+    const decisions = await this.tx.access.decide(
       asked.map(({ target }) => ({ action: `${target.type}:read`, target })),
     );
     asked.forEach(({ account, alias }, index) => this.#aliases.set(account, decisions[index]?.allow ? alias : null));
@@ -128,7 +128,7 @@ class Facts {
   }
 
   async #loadHolders<H extends Holder>(holder: H, payers: Payer[]): Promise<void> {
-    const { reader, reports } = this.call.services;
+    const { reader, reports } = this.tx.services;
     const live = this.#live[holder];
     const recorded = new Map<string, string>();
     for (const payer of payers) {

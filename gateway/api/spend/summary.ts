@@ -12,7 +12,8 @@ import { invalid } from "../../../shared/errors.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
 import { choice, Count, fields, Moment, nullable, optional, Text } from "../../../shared/schema.js";
-import { readRoute, type Call } from "../route.js";
+import type { Transaction } from "../../directory/transaction.js";
+import { readRoute } from "../route.js";
 import { dateOf, daysOf, HolderFilters, readable } from "./filters.js";
 import { grouped } from "./lines.js";
 import { Amount } from "./log-entry.js";
@@ -50,19 +51,19 @@ export const spendSummary = readRoute({
     total_groups: Count,
   }),
   actions: ["spend:read"],
-  async answer(input, call) {
+  async answer(input, tx) {
     const { api_key: key, user_id: user, team_id: team, organization_id: organization } = input;
     const { from, until } = daysOf(input);
     const length = (until - from) / DAY_MS;
     if (length > MOST_DAYS) throw invalid("end_date", `must end a range of at most ${MOST_DAYS} days.`);
     const by = input.group_by ?? "model";
-    const selection = { anyOf: await readable(call, { key, user, team, organization }), from, until };
+    const selection = { anyOf: await readable(tx, { key, user, team, organization }), from, until };
     const top = input.top ?? 10;
     const isMany = by === "user" || by === "key";
-    const all = await call.services.reports.subtotals(selection, isMany ? "team" : by);
-    const rows = await screenFor(call, [])(all);
+    const all = await tx.services.reports.subtotals(selection, isMany ? "team" : by);
+    const rows = await screenFor(tx, [])(all);
     const { ranked, others } = isMany
-      ? await dearestOf(call, { ...selection, noneOf: hiddenPlaces(all, rows) }, by, top)
+      ? await dearestOf(tx, { ...selection, noneOf: hiddenPlaces(all, rows) }, by, top)
       : { ranked: groupsOf(rows, by), others: 0 };
 
     const days = Array.from({ length }, (_, index) => from + index * DAY_MS);
@@ -76,7 +77,7 @@ export const spendSummary = readRoute({
     const dearest = groups.slice(0, top);
     const aliased = by === "model" || by === "user" ? undefined : by;
     // Only the groups that are listed get their aliases, since each costs a decision.
-    if (aliased) await screenFor(call, [aliased])(dearest.map(({ group }) => group[0]));
+    if (aliased) await screenFor(tx, [aliased])(dearest.map(({ group }) => group[0]));
     return {
       ...totalsOf(daysIn(rows)),
       days: eachDay(rows),
@@ -93,8 +94,8 @@ export const spendSummary = readRoute({
 
 type Grouped = [id: string | null, rows: [Shown<Subtotal>, ...Shown<Subtotal>[]]][];
 
-async function subtotalsOf(call: Call, selection: Selection, by: Holder | "model"): Promise<Shown<Subtotal>[]> {
-  return screenFor(call, [])(await call.services.reports.subtotals(selection, by));
+async function subtotalsOf(tx: Transaction, selection: Selection, by: Holder | "model"): Promise<Shown<Subtotal>[]> {
+  return screenFor(tx, [])(await tx.services.reports.subtotals(selection, by));
 }
 
 function groupsOf(rows: Shown<Subtotal>[], by: Holder | "model"): Grouped {
@@ -115,16 +116,16 @@ function hiddenPlaces(all: Subtotal[], shown: Subtotal[]): Accounts[] {
 
 /** Users and keys are too many to decide all, so the database ranks them, and the `others` are only counted. */
 async function dearestOf(
-  call: Call,
+  tx: Transaction,
   selection: Selection,
   holder: Holder,
   top: number,
 ): Promise<{ ranked: Grouped; others: number }> {
-  const { accounts, of } = await call.services.reports.dearest(selection, holder, top + SPARE_GROUPS);
+  const { accounts, of } = await tx.services.reports.dearest(selection, holder, top + SPARE_GROUPS);
   const anyOf = selection.anyOf.map((part) => intersect(part, { [holder]: accounts }));
   const rows = [
-    ...(await subtotalsOf(call, { ...selection, anyOf }, holder)),
-    ...(await subtotalsOf(call, { ...selection, lacking: holder }, "team")),
+    ...(await subtotalsOf(tx, { ...selection, anyOf }, holder)),
+    ...(await subtotalsOf(tx, { ...selection, lacking: holder }, "team")),
   ];
   return { ranked: groupsOf(rows, holder), others: of - accounts.length };
 }

@@ -27,16 +27,16 @@ export const addTeamMembers = writeRoute({
     updated_team_memberships: Type.Array(TeamMembershipView),
   }),
   actions: ["team:manage_members", "user:create"],
-  async plan({ team_id, member, max_budget_in_team: max_budget, ...limits }, call) {
-    const target = await call.access.existing("team:manage_members", "team", team_id);
+  async plan({ team_id, member, max_budget_in_team: max_budget, ...limits }, tx) {
+    const target = await tx.access.existing("team:manage_members", "team", team_id);
     const terms = { field: memberField(member), limits: { ...limits, max_budget } };
-    const user_id = await addMembers(call, target, [member].flat(), terms);
+    const user_id = await addMembers(tx, target, [member].flat(), terms);
     return async () => {
-      const memberships = await call.services.reader.find("team_member", { where: { team_id, user_id } });
+      const memberships = await tx.services.reader.find("team_member", { where: { team_id, user_id } });
       return {
-        ...(await showOne(call, showTeams, target)),
-        updated_users: await showUsers(call, await visible(call, "user", { where: { id: user_id } })),
-        updated_team_memberships: await showTeamMemberships(call, memberships),
+        ...(await showOne(tx, showTeams, target)),
+        updated_users: await showUsers(tx, await visible(tx, "user", { where: { id: user_id } })),
+        updated_team_memberships: await showTeamMemberships(tx, memberships),
       };
     };
   },
@@ -56,17 +56,17 @@ export const updateTeamMember = writeRoute({
     ...ShownLimits,
   }),
   actions: ["team:manage_members"],
-  async plan(input, call) {
-    const target = await call.access.existing("team:manage_members", "team", input.team_id);
-    const { user, membership } = await changeMember(call, target, input, {
+  async plan(input, tx) {
+    const target = await tx.access.existing("team:manage_members", "team", input.team_id);
+    const { user, membership } = await changeMember(tx, target, input, {
       ...input,
       max_budget: input.max_budget_in_team,
     });
     return async () => {
-      const [stored = membership] = await call.services.reader.find("team_member", {
+      const [stored = membership] = await tx.services.reader.find("team_member", {
         where: { account_id: membership.account.id },
       });
-      const [readable] = await visible(call, "user", { where: { id: user.id } });
+      const [readable] = await visible(tx, "user", { where: { id: user.id } });
       const limits = showLimits(stored.account);
       const person = { user_id: user.id, user_email: readable?.user.email ?? null };
       return { team_id: target.id, ...person, role: stored.role, max_budget_in_team: limits.max_budget, ...limits };
@@ -81,11 +81,11 @@ export const removeTeamMember = writeRoute({
   input: fields({ team_id: Name, ...PersonFields }),
   output: TeamView,
   actions: ["team:manage_members"],
-  async plan(input, call) {
-    const target = await call.access.existing("team:manage_members", "team", input.team_id);
-    const { user, membership } = await findMember(call, target, input);
-    await call.access.require("team:manage_members", target, { member: user });
-    await leaveTeam(call, target.team, [membership]);
-    return () => showOne(call, showTeams, target);
+  async plan(input, tx) {
+    const target = await tx.access.existing("team:manage_members", "team", input.team_id);
+    const { user, membership } = await findMember(tx, target, input);
+    await tx.access.require("team:manage_members", target, { member: user });
+    await leaveTeam(tx, target.team, [membership]);
+    return () => showOne(tx, showTeams, target);
   },
 });

@@ -3,10 +3,10 @@ import { fields, Name, several } from "../../../shared/schema.js";
 import { changesBetween, isChange } from "../../directory/changes.js";
 import { withTerms } from "../../directory/terms.js";
 import { afterwards, showOne } from "../answers.js";
-import { writeRoute, type Route } from "../route.js";
+import { writeRoute, type ApiRoute } from "../route.js";
 import { showTeams, TeamView } from "./view.js";
 
-function editing(path: string, summary: string, edit: (stored: string[], named: string[]) => string[]): Route {
+function editing(path: string, summary: string, edit: (stored: string[], named: string[]) => string[]): ApiRoute {
   return writeRoute({
     method: "post",
     path,
@@ -14,21 +14,21 @@ function editing(path: string, summary: string, edit: (stored: string[], named: 
     input: fields({ team_id: Name, models: several(Name) }),
     output: TeamView,
     actions: ["team:set_limits"],
-    async plan({ team_id, models }, call) {
-      const target = await call.access.existing("team:set_limits", "team", team_id);
+    async plan({ team_id, models }, tx) {
+      const target = await tx.access.existing("team:set_limits", "team", team_id);
       const { account } = target.team;
       const after = {
         ...target.team,
-        account: await withTerms(call, account, { models: edit(account.limits.models, models) }),
-        ...call.updated,
+        account: await withTerms(tx, account, { models: edit(account.limits.models, models) }),
+        ...tx.updated,
       };
       const changes = changesBetween("team", target.team, after);
-      await call.access.require("team:set_limits", target, { changes });
+      await tx.access.require("team:set_limits", target, { changes });
       if (after.account.limits.models.length === 0) {
         throw invalid("models", "can't be taken from a team that has no list. Name those to keep with /team/update.");
       }
-      if (isChange(changes)) call.work.update("team", target.team, after);
-      return async () => showOne(call, showTeams, await afterwards(call, target));
+      if (isChange(changes)) tx.work.update("team", target.team, after);
+      return async () => showOne(tx, showTeams, await afterwards(tx, target));
     },
   });
 }

@@ -26,8 +26,8 @@ export const listPermissions = readRoute({
     all_available_permissions: Type.Array(Text),
   }),
   actions: ["team:read"],
-  async answer({ team_id }, call) {
-    const { team } = await call.access.target("team:read", "team", team_id);
+  async answer({ team_id }, tx) {
+    const { team } = await tx.access.target("team:read", "team", team_id);
     // A team that has set none leaves its members their own keys, which is what these six say.
     const team_member_permissions = team.member_permissions ?? PERMISSIONS.slice(0, 6);
     return { team_id, team_member_permissions, all_available_permissions: PERMISSIONS };
@@ -41,12 +41,12 @@ export const updatePermissions = writeRoute({
   input: fields({ team_id: Name, team_member_permissions: nullable(Permissions) }),
   output: TeamView,
   actions: ["team:manage_members"],
-  async plan({ team_id, team_member_permissions: listed }, call) {
-    const target = await call.access.existing("team:manage_members", "team", team_id);
-    const after = { ...target.team, member_permissions: listed && [...new Set(listed)], ...call.updated };
+  async plan({ team_id, team_member_permissions: listed }, tx) {
+    const target = await tx.access.existing("team:manage_members", "team", team_id);
+    const after = { ...target.team, member_permissions: listed && [...new Set(listed)], ...tx.updated };
     const changes = changesBetween("team", target.team, after);
-    await call.access.require("team:manage_members", target, { changes });
-    if (isChange(changes)) call.work.update("team", target.team, after);
-    return async () => showOne(call, showTeams, await afterwards(call, target));
+    await tx.access.require("team:manage_members", target, { changes });
+    if (isChange(changes)) tx.work.update("team", target.team, after);
+    return async () => showOne(tx, showTeams, await afterwards(tx, target));
   },
 });

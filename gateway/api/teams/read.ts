@@ -17,9 +17,9 @@ export const teamInfo = readRoute({
   input: fields({ team_id: Name }),
   output: fields({ team_id: Text, team_info: TeamView, ...TeamContents }),
   actions: ["team:read", "key:read", "user:read", "spend:read"],
-  async answer({ team_id }, call) {
-    const target = await call.access.target("team:read", "team", team_id);
-    const { keys, team_memberships, ...team_info } = await showOne(call, showFullTeams, target);
+  async answer({ team_id }, tx) {
+    const target = await tx.access.target("team:read", "team", team_id);
+    const { keys, team_memberships, ...team_info } = await showOne(tx, showFullTeams, target);
     return { team_id, team_info, keys, team_memberships };
   },
 });
@@ -31,13 +31,13 @@ export const listTeams = readRoute({
   input: fields({ user_id: optional(Name), organization_id: optional(Name) }),
   output: FullTeamViews,
   actions: ["team:read", "key:read", "user:read", "spend:read"],
-  async answer({ user_id, organization_id }, call) {
+  async answer({ user_id, organization_id }, tx) {
     const query: Query = {
       where: { organization_id: organization_id ?? undefined },
       withMember: user_id ? normalUserId(user_id) : undefined,
       sort: { by: "alias", order: "asc" },
     };
-    const teams = mapChunks(visibleChunks(call, "team", query, "key"), (some) => showFullTeams(call, some));
+    const teams = mapChunks(visibleChunks(tx, "team", query, "key"), (some) => showFullTeams(tx, some));
     return jsonList("teams", teams);
   },
 });
@@ -69,15 +69,15 @@ export const pageTeams = readRoute({
   }),
   output: fields({ teams: Type.Array(fields({ ...TeamView.properties, members_count: Count })), ...PageFacts }),
   actions: ["team:read", "user:read", "spend:read"],
-  async answer(input, call) {
-    const { access, services } = call;
+  async answer(input, tx) {
+    const { access, services } = tx;
     // The order would tell a member of the totals that only admins may read.
     if (input.sort_by === "spend") {
       if (input.organization_id) await access.target("spend:read", "organization", input.organization_id);
       else await access.require("spend:read", PLATFORM);
     }
     const { limit, offset, facts } = paging(input.page, input.page_size ?? 10);
-    const { shown, inScope, hidden } = await visiblePage(call, "team", {
+    const { shown, inScope, hidden } = await visiblePage(tx, "team", {
       where: { id: input.team_id ?? undefined, organization_id: input.organization_id ?? undefined },
       either: input.team_ids ? [{ id: input.team_ids }] : undefined,
       contains: [{ columns: ["alias"], text: input.team_alias?.trim() }],
@@ -88,7 +88,7 @@ export const pageTeams = readRoute({
     });
     const where = { team_id: shown.map(({ id }) => id) };
     const counts = await services.reader.countBy("team_member", "team_id", { where });
-    const views = await showTeams(call, shown, input.include_members ?? true);
+    const views = await showTeams(tx, shown, input.include_members ?? true);
     const teams = views.map((team) => ({ ...team, members_count: counts.get(team.team_id) ?? 0 }));
     return { teams, ...facts(inScope, hidden) };
   },

@@ -6,9 +6,9 @@ import type { Found } from "../../directory/access.js";
 import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
 import { showMetadata } from "../../directory/metadata.js";
 import { ShownTerms, showTerms } from "../../directory/terms.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
-import type { Call } from "../route.js";
 import { readableSpend } from "../spending.js";
 import { byId, groupBy, visible } from "../visible.js";
 
@@ -43,10 +43,10 @@ export const TeamView = fields({
 export type TeamView = Static<typeof TeamView>;
 
 /** Who is in a team, and in which role, is part of the team. A member's email is part of the user. */
-export async function showTeams(call: Call, teams: Found<"team">[], withMembers = true): Promise<TeamView[]> {
-  const memberships = withMembers ? await membershipsOf(call, teams) : [];
-  const [spendOf, emailOf] = await Promise.all([readableSpend(call, teams), readableEmails(call, memberships)]);
-  const budgets = await memberBudgetsOf(call, teams);
+export async function showTeams(tx: Transaction, teams: Found<"team">[], withMembers = true): Promise<TeamView[]> {
+  const memberships = withMembers ? await membershipsOf(tx, teams) : [];
+  const [spendOf, emailOf] = await Promise.all([readableSpend(tx, teams), readableEmails(tx, memberships)]);
+  const budgets = await memberBudgetsOf(tx, teams);
   const membersOf = groupBy(memberships, ({ team_id }) => team_id);
   return teams.map(({ team }) => ({
     team_id: team.id,
@@ -74,17 +74,17 @@ export const TeamContents = { keys: Type.Array(KeyView), team_memberships: Type.
 const FullTeamView = fields({ ...TeamView.properties, ...TeamContents });
 export const FullTeamViews = Type.Array(FullTeamView);
 
-export async function showFullTeams(call: Call, teams: Found<"team">[]): Promise<Static<typeof FullTeamViews>> {
+export async function showFullTeams(tx: Transaction, teams: Found<"team">[]): Promise<Static<typeof FullTeamViews>> {
   const where = { team_id: teams.map(({ id }) => id) };
-  const keys = await showKeys(call, await visible(call, "key", { where, sort: { by: "created_at", order: "desc" } }));
-  const memberships = await showTeamMemberships(call, await membershipsOf(call, teams));
+  const keys = await showKeys(tx, await visible(tx, "key", { where, sort: { by: "created_at", order: "desc" } }));
+  const memberships = await showTeamMemberships(tx, await membershipsOf(tx, teams));
   const [keysOf, termsOf] = [groupBy(keys, (key) => key.team_id), groupBy(memberships, (one) => one.team_id)];
-  const views = await showTeams(call, teams);
+  const views = await showTeams(tx, teams);
   return views.map((team) => ({ ...team, keys: keysOf(team.team_id), team_memberships: termsOf(team.team_id) }));
 }
 
 async function memberBudgetsOf(
-  { services }: Call,
+  { services }: Transaction,
   teams: Found<"team">[],
 ): Promise<Map<string | null, Static<typeof BudgetTable>>> {
   const id = teams.flatMap(({ team }) => team.member_budget_id ?? []);
@@ -92,19 +92,19 @@ async function memberBudgetsOf(
   return new Map(budgets.map((budget) => [budget.id, { ...showBudgetTable(budget.account), budget_id: budget.id }]));
 }
 
-function membershipsOf({ services }: Call, teams: Found<"team">[]): Promise<TeamMembership[]> {
+function membershipsOf({ services }: Transaction, teams: Found<"team">[]): Promise<TeamMembership[]> {
   return services.reader.find("team_member", { where: { team_id: teams.map(({ id }) => id) } });
 }
 
-async function readableEmails(call: Call, memberships: TeamMembership[]): Promise<(id: string) => string | null> {
+async function readableEmails(tx: Transaction, memberships: TeamMembership[]): Promise<(id: string) => string | null> {
   const users = await byId(
-    call,
+    tx,
     "user",
     memberships.map(({ user_id }) => user_id),
   );
   // An email that is also the id tells nothing more, and needs no decision.
   const apart = [...users.values()].filter(({ id, email }) => email !== null && email !== id);
-  const readable = new Set(await call.access.allowed("user:read", apart, userTarget));
+  const readable = new Set(await tx.access.allowed("user:read", apart, userTarget));
   return (id) => {
     const user = users.get(id);
     return user && (user.email === id || readable.has(user)) ? user.email : null;

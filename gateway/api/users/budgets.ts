@@ -3,7 +3,8 @@ import type { Account, User } from "../../../shared/entities.js";
 import { toDollars } from "../../../shared/money.js";
 import { periodAt } from "../../../shared/period.js";
 import { choice, Dollars, fields, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
-import { readRoute, type Call } from "../route.js";
+import type { Transaction } from "../../directory/transaction.js";
+import { readRoute } from "../route.js";
 import { readableMemberSpend, readableSpend } from "../spending.js";
 import { visible } from "../visible.js";
 import { totalOf } from "./view.js";
@@ -33,21 +34,21 @@ export const ownBudgets = readRoute({
   input: fields({}),
   output: fields({ budgets: Type.Array(BudgetView) }),
   actions: ["key:read", "user:read", "team:read", "organization:read", "spend:read"],
-  async answer(_, call) {
-    const { user } = call.caller;
+  async answer(_, tx) {
+    const { user } = tx.caller;
     const levels = [
-      ...(await keyLevels(call)),
-      ...(user ? [...(await groupLevels(call, user)), ...(await userLevels(call, user))] : []),
+      ...(await keyLevels(tx)),
+      ...(user ? [...(await groupLevels(tx, user)), ...(await userLevels(tx, user))] : []),
     ];
-    return { budgets: levels.flatMap((level) => showBudgets(level, call.now)) };
+    return { budgets: levels.flatMap((level) => showBudgets(level, tx.now)) };
   },
 });
 
-async function keyLevels(call: Call): Promise<Level[]> {
-  const { user, key } = call.caller;
+async function keyLevels(tx: Transaction): Promise<Level[]> {
+  const { user, key } = tx.caller;
   const where = user ? { user_id: user.id } : { id: key ? [key.id] : [] };
-  const keys = await visible(call, "key", { where, sort: { by: "created_at", order: "desc" } });
-  const spendOf = await readableSpend(call, keys);
+  const keys = await visible(tx, "key", { where, sort: { by: "created_at", order: "desc" } });
+  const spendOf = await readableSpend(tx, keys);
   return keys.map(({ key: { id, alias, name, account } }) => ({
     ...{ level: "key", id, name: alias ?? name, account },
     showsRemaining: spendOf(account) !== null,
@@ -55,8 +56,8 @@ async function keyLevels(call: Call): Promise<Level[]> {
 }
 
 /** What is left of a shared budget decides whether a member's next call passes, so it goes with their own spend there. */
-async function groupLevels(call: Call, user: User): Promise<Level[]> {
-  const spendOf = await readableMemberSpend(call, [...user.teams, ...user.organizations]);
+async function groupLevels(tx: Transaction, user: User): Promise<Level[]> {
+  const spendOf = await readableMemberSpend(tx, [...user.teams, ...user.organizations]);
   // A Team key reads its owner's spend in the team alone, and is bound by the organization's budget too.
   const throughTeams = new Set(
     user.teams.filter(({ account }) => spendOf(account) !== null).map(({ organization_id }) => organization_id),
@@ -69,7 +70,7 @@ async function groupLevels(call: Call, user: User): Promise<Level[]> {
   for (const type of ["team", "organization"] as const) {
     const ids = [...places[type].keys()];
     const query = { where: { id: ids }, sort: { by: "alias", order: "asc" } } as const;
-    for (const target of ids.length === 0 ? [] : await visible(call, type, query)) {
+    for (const target of ids.length === 0 ? [] : await visible(tx, type, query)) {
       const [group, share] = [target[type], places[type].get(target.id)];
       if (!group || !share) continue;
       const [named, isOwn] = [{ id: group.id, name: group.alias ?? group.id }, spendOf(share) !== null];
@@ -81,10 +82,10 @@ async function groupLevels(call: Call, user: User): Promise<Level[]> {
   return levels;
 }
 
-async function userLevels(call: Call, user: User): Promise<Level[]> {
+async function userLevels(tx: Transaction, user: User): Promise<Level[]> {
   const { id, alias, account } = user;
-  if ((await visible(call, "user", { where: { id } })).length === 0) return [];
-  const showsRemaining = await call.access.allows("spend:read", totalOf(user));
+  if ((await visible(tx, "user", { where: { id } })).length === 0) return [];
+  const showsRemaining = await tx.access.allows("spend:read", totalOf(user));
   return [{ level: "user", id, name: alias ?? id, account, showsRemaining }];
 }
 

@@ -20,8 +20,9 @@ import { join, joinDefaultTeams, type Terms } from "../../directory/members/join
 import { creationOf, PersonFields, stageUser } from "../../directory/members/people.js";
 import { MetadataField } from "../../directory/metadata.js";
 import { TermFields } from "../../directory/terms.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { showOne } from "../answers.js";
-import { writeRoute, type Call } from "../route.js";
+import { writeRoute } from "../route.js";
 import { showUsers, UserView } from "./view.js";
 
 export const UserFields = {
@@ -64,15 +65,15 @@ export const createUser = writeRoute({
     organization_id: nullable(Text),
   }),
   actions: ["user:create", "team:manage_members", "key:create"],
-  async plan(input, call) {
-    const { id: user_id } = await placeUser(call, input);
+  async plan(input, tx) {
+    const { id: user_id } = await placeUser(tx, input);
     const { team_id = null, organization_id = null, key_alias = null, duration = null } = input;
     const payer = team_id === null ? { organization_id } : { team_id };
     const issued =
-      input.auto_create_key === false ? undefined : await issueKey(call, { user_id, ...payer, key_alias, duration });
+      input.auto_create_key === false ? undefined : await issueKey(tx, { user_id, ...payer, key_alias, duration });
     const { key, secret = "" } = issued ?? {};
     // Made before the write, so that no failure can lose the secret of a stored key.
-    const user = await showOne(call, showUsers, await call.access.existing("user:create", "user", user_id));
+    const user = await showOne(tx, showUsers, await tx.access.existing("user:create", "user", user_id));
     return () => ({
       ...user,
       key: secret,
@@ -88,11 +89,11 @@ export const createUser = writeRoute({
 });
 
 /** The user is made in each organization that the request names, itself or through a team, or else on the platform. */
-function placeUser(call: Call, input: Static<typeof NewUser>): Promise<User> {
+function placeUser(tx: Transaction, input: Static<typeof NewUser>): Promise<User> {
   // A refusal is about the first place named that is not the caller's, whether that is missing or someone else's.
   const named: Target[] = [];
-  return call.access.preparing("user:create", named, async () => {
-    const groups = await groupsOf(call, input, (group) => named.push(group));
+  return tx.access.preparing("user:create", named, async () => {
+    const groups = await groupsOf(tx, input, (group) => named.push(group));
     const homes = new Map(
       groups.map(([{ organization }]) => [
         organization?.id,
@@ -101,24 +102,24 @@ function placeUser(call: Call, input: Static<typeof NewUser>): Promise<User> {
     );
     const places = homes.size > 0 ? [...homes.values()] : [PLATFORM];
     named.push(...places);
-    const user = await stageUser(call, {
+    const user = await stageUser(tx, {
       ...input,
-      user_role: input.user_role ?? call.services.defaults.user.user_role ?? null,
+      user_role: input.user_role ?? tx.services.defaults.user.user_role ?? null,
     });
     const questions = places.map((place) => creationOf(user, place));
     for (const [group, terms] of groups) {
-      const joining = await join(call, group, (await call.work.user(user.id)) ?? user, terms);
+      const joining = await join(tx, group, (await tx.work.user(user.id)) ?? user, terms);
       // The user so far belongs nowhere, whichever other organizations this request has just put them in.
       if (group.type === "team") questions.push({ ...joining, context: { ...joining.context, member: user } });
     }
-    await call.access.requireAll(questions);
-    if (groups.length === 0) await joinDefaultTeams(call, user);
+    await tx.access.requireAll(questions);
+    if (groups.length === 0) await joinDefaultTeams(tx, user);
     return user;
   });
 }
 
 async function groupsOf(
-  { access }: Call,
+  { access }: Transaction,
   input: Static<typeof NewUser>,
   onFound: (group: Target) => void,
 ): Promise<[Found<"organization"> | Found<"team">, Terms][]> {

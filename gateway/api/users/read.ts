@@ -4,12 +4,14 @@ import { invalid } from "../../../shared/errors.js";
 import { normalUserId } from "../../../shared/names.js";
 import { Alias, choice, Count, fields, list, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
+import type { Transaction } from "../../directory/transaction.js";
+import { Download } from "../../http/reply.js";
 import { showOne } from "../answers.js";
 import { jsonList, jsonObject, mapChunks } from "../chunks.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
 import { Page, PageFacts, pageSize, paging, Search, SortOrder } from "../paging.js";
-import { Download, readRoute, type Call } from "../route.js";
+import { readRoute } from "../route.js";
 import { showTeams, TeamView } from "../teams/view.js";
 import { visible, visibleChunks, visiblePage } from "../visible.js";
 import { showUsers, UserView } from "./view.js";
@@ -26,15 +28,15 @@ export const userInfo = readRoute({
     teams: Type.Array(TeamView),
   }),
   actions: ["user:read", "key:read", "team:read", "organization:read", "spend:read"],
-  async answer(input, call) {
+  async answer(input, tx) {
     // The master key and service keys are nobody's. They get every key and team that they may read.
-    const id = input.user_id ?? call.caller.user?.id;
-    const target = id === undefined ? undefined : await call.access.target("user:read", "user", id);
-    const user = { user_id: target?.id ?? null, user_info: target ? await showOne(call, showUsers, target) : null };
+    const id = input.user_id ?? tx.caller.user?.id;
+    const target = id === undefined ? undefined : await tx.access.target("user:read", "user", id);
+    const user = { user_id: target?.id ?? null, user_info: target ? await showOne(tx, showUsers, target) : null };
     const ofKeys: Query = { where: { user_id: target?.id }, sort: { by: "created_at", order: "desc" } };
     const ofTeams: Query = { withMember: target?.id, sort: { by: "alias", order: "asc" } };
-    const keyViews = mapChunks(visibleChunks(call, "key", ofKeys), (some) => showKeys(call, some));
-    const teamViews = mapChunks(visibleChunks(call, "team", ofTeams, "team_member"), (some) => showTeams(call, some));
+    const keyViews = mapChunks(visibleChunks(tx, "key", ofKeys), (some) => showKeys(tx, some));
+    const teamViews = mapChunks(visibleChunks(tx, "team", ofTeams, "team_member"), (some) => showTeams(tx, some));
     const [keys, teams] = [await jsonList("keys", keyViews), await jsonList("teams", teamViews)];
     const isLong = keys instanceof Download || teams instanceof Download;
     return isLong ? jsonObject("user", { ...user, keys, teams }) : { ...user, keys, teams };
@@ -48,13 +50,13 @@ export const userSummary = readRoute({
   input: fields({ user_id: optional(Name) }),
   output: fields({ ...UserView.properties, team_memberships: Type.Array(TeamMembershipView) }),
   actions: ["user:read", "team:read", "organization:read", "spend:read"],
-  async answer(input, call) {
-    const id = input.user_id ?? call.caller.user?.id;
+  async answer(input, tx) {
+    const id = input.user_id ?? tx.caller.user?.id;
     if (id === undefined) throw invalid("user_id", "is required, since the caller is not a user.");
-    const target = await call.access.target("user:read", "user", id);
-    const user = await showOne(call, showUsers, target);
+    const target = await tx.access.target("user:read", "user", id);
+    const user = await showOne(tx, showUsers, target);
     const inSight = target.user.teams.filter(({ team_id }) => user.teams.includes(team_id));
-    return { ...user, team_memberships: await showTeamMemberships(call, inSight) };
+    return { ...user, team_memberships: await showTeamMemberships(tx, inSight) };
   },
 });
 
@@ -88,12 +90,12 @@ export const listUsers = readRoute({
   }),
   output: fields({ users: Type.Array(fields({ ...UserView.properties, key_count: Count })), ...PageFacts }),
   actions: ["user:read", "key:read", "team:read", "organization:read", "spend:read"],
-  async answer(input, call) {
+  async answer(input, tx) {
     // The order of the totals would tell of spend outside the caller's scopes.
-    if (input.sort_by === "spend") await call.access.require("spend:read", PLATFORM);
+    if (input.sort_by === "spend") await tx.access.require("spend:read", PLATFORM);
     const { limit, offset, facts } = paging(input.page, input.page_size ?? 25);
     const ids = input.user_ids?.map(normalUserId) ?? [];
-    const { shown, inScope, hidden } = await visiblePage(call, "user", {
+    const { shown, inScope, hidden } = await visiblePage(tx, "user", {
       where: {
         role: input.role ?? undefined,
         id: ids.length > 1 ? ids : undefined,
@@ -104,24 +106,24 @@ export const listUsers = readRoute({
         { columns: ["email"], text: input.user_email?.trim() },
         { columns: ["id", "email", "alias"], text: input.search?.trim() },
       ],
-      inTeams: await readableIds(call, "team", input.team ? [input.team] : undefined),
-      inOrganizations: await readableIds(call, "organization", input.organization_ids ?? undefined),
+      inTeams: await readableIds(tx, "team", input.team ? [input.team] : undefined),
+      inOrganizations: await readableIds(tx, "organization", input.organization_ids ?? undefined),
       sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? (input.sort_by ? "asc" : "desc") },
       limit,
       offset,
     });
-    const theirKeys = { where: { user_id: shown.map(({ id }) => id) }, reach: await call.access.reach("key:read") };
-    const counts = await call.services.reader.countBy("key", "user_id", theirKeys);
-    const users = (await showUsers(call, shown)).map((user) => ({ ...user, key_count: counts.get(user.user_id) ?? 0 }));
+    const theirKeys = { where: { user_id: shown.map(({ id }) => id) }, reach: await tx.access.reach("key:read") };
+    const counts = await tx.services.reader.countBy("key", "user_id", theirKeys);
+    const users = (await showUsers(tx, shown)).map((user) => ({ ...user, key_count: counts.get(user.user_id) ?? 0 }));
     return { users, ...facts(inScope, hidden) };
   },
 });
 
 /** A filter by someone else's team would tell who is in it. */
 async function readableIds(
-  call: Call,
+  tx: Transaction,
   type: "team" | "organization",
   ids: string[] | undefined,
 ): Promise<string[] | undefined> {
-  return ids && (await visible(call, type, { where: { id: ids } })).map(({ id }) => id);
+  return ids && (await visible(tx, type, { where: { id: ids } })).map(({ id }) => id);
 }

@@ -6,8 +6,8 @@ import { spendTarget, type Target } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
 import { showMetadata } from "../../directory/metadata.js";
 import { ShownTerms, showTerms } from "../../directory/terms.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
-import type { Call } from "../route.js";
 import { readableMemberSpend } from "../spending.js";
 import { groupBy, visible } from "../visible.js";
 
@@ -35,15 +35,15 @@ export const UserView = fields({
 export type UserView = Static<typeof UserView>;
 
 /** A user may belong to places that the caller can't read. Those leave no trace here, not even in the spend. */
-export async function showUsers(call: Call, targets: Found<"user">[]): Promise<UserView[]> {
+export async function showUsers(tx: Transaction, targets: Found<"user">[]): Promise<UserView[]> {
   const users = await withinSight(
-    call,
+    tx,
     targets.map(({ user }) => user),
   );
   const members = users.flatMap((user) => user.organizations.map((membership) => ({ user, membership })));
-  const membershipsOf = groupBy(await showOrganizationMemberships(call, members), ({ user_id }) => user_id);
+  const membershipsOf = groupBy(await showOrganizationMemberships(tx, members), ({ user_id }) => user_id);
   const spendOf = await readableTotals(
-    call,
+    tx,
     targets.map(({ user }) => user),
   );
   return users.map((user) => ({
@@ -64,9 +64,9 @@ export async function showUsers(call: Call, targets: Found<"user">[]): Promise<U
   }));
 }
 
-async function withinSight(call: Call, users: User[]): Promise<User[]> {
+async function withinSight(tx: Transaction, users: User[]): Promise<User[]> {
   const readable = async (type: "team" | "organization", ids: string[]): Promise<Set<string>> =>
-    new Set(ids.length === 0 ? [] : (await visible(call, type, { where: { id: ids } })).map(({ id }) => id));
+    new Set(ids.length === 0 ? [] : (await visible(tx, type, { where: { id: ids } })).map(({ id }) => id));
   const teams = await readable(
     "team",
     users.flatMap((user) => user.teams.map(({ team_id }) => team_id)),
@@ -87,11 +87,11 @@ export function totalOf(user: User): Target {
   return spendTarget(user.id, { organization_id: null, team_id: null, user_id: user.id, key_id: null }, { user });
 }
 
-async function readableTotals(call: Call, users: User[]): Promise<(user: User) => number> {
-  const whole = new Set((await call.access.allowed("spend:read", users, totalOf)).map(({ id }) => id));
+async function readableTotals(tx: Transaction, users: User[]): Promise<(user: User) => number> {
+  const whole = new Set((await tx.access.allowed("spend:read", users, totalOf)).map(({ id }) => id));
   const partial = users.filter(({ id }) => !whole.has(id));
   const spendOf = await readableMemberSpend(
-    call,
+    tx,
     partial.flatMap((user) => [...user.organizations, ...user.teams]),
   );
   const parts = new Map(

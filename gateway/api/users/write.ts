@@ -20,9 +20,9 @@ export const updateUser = writeRoute({
   input: fields({ ...UserFields, spend: optional(Dollars) }),
   output: fields({ user_id: Text, data: UserView }),
   actions: ["user:update", "user:set_role", "user:set_limits", "user:block"],
-  async plan(input, call) {
-    const role = input.user_role && (await roleIn(call, "platform", input.user_role, "user_role"));
-    const target = await call.access.existing("user:update", "user", (await findPerson(call, input))?.id ?? "");
+  async plan(input, tx) {
+    const role = input.user_role && (await roleIn(tx, "platform", input.user_role, "user_role"));
+    const target = await tx.access.existing("user:update", "user", (await findPerson(tx, input))?.id ?? "");
     const { user: before } = target;
     const spend = newSpend(input.spend, before.account.spend);
     const after: User = {
@@ -34,16 +34,16 @@ export const updateUser = writeRoute({
       role: role ?? before.role,
       blocked: input.blocked ?? before.blocked,
       metadata: newMetadata(input, before.metadata),
-      account: { ...(await withTerms(call, before.account, input)), spend: spend ?? before.account.spend },
-      ...call.updated,
+      account: { ...(await withTerms(tx, before.account, input)), spend: spend ?? before.account.spend },
+      ...tx.updated,
     };
     const changes = changesBetween("user", before, after);
     const grant = changes.user_role && { grant: { scope: "platform" as const, role: after.role } };
-    await call.access.requireUpdate(target, { changes, ...grant });
-    if (changes.user_email && after.email !== null) await assertEmailFree(call, after.email, after.id, "user_email");
-    if (changes.sso_user_id) await assertSubjectFree(call, after);
-    if (isChange(changes)) call.work.update("user", before, after, spend);
-    return async () => ({ user_id: before.id, data: await showOne(call, showUsers, await afterwards(call, target)) });
+    await tx.access.requireUpdate(target, { changes, ...grant });
+    if (changes.user_email && after.email !== null) await assertEmailFree(tx, after.email, after.id, "user_email");
+    if (changes.sso_user_id) await assertSubjectFree(tx, after);
+    if (isChange(changes)) tx.work.update("user", before, after, spend);
+    return async () => ({ user_id: before.id, data: await showOne(tx, showUsers, await afterwards(tx, target)) });
   },
 });
 
@@ -54,9 +54,9 @@ export const deleteUsers = writeRoute({
   input: fields({ user_ids: several(Name) }),
   output: Count,
   actions: ["user:delete"],
-  async plan({ user_ids }, call) {
-    const targets = await call.access.targets("user:delete", "user", user_ids);
-    for (const { user } of targets) await removeUser(call, user);
+  async plan({ user_ids }, tx) {
+    const targets = await tx.access.targets("user:delete", "user", user_ids);
+    for (const { user } of targets) await removeUser(tx, user);
     return () => targets.length;
   },
 });

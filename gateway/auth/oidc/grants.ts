@@ -2,11 +2,11 @@
 import type { Grant } from "../../../db/sign-in/claims.js";
 import type { User } from "../../../shared/entities.js";
 import { loadTarget } from "../../../shared/target.js";
-import type { Call } from "../../api/route.js";
 import type { Found } from "../../directory/access.js";
 import { join, membershipOf } from "../../directory/members/joining.js";
 import { leaveOrganization, leaveTeam } from "../../directory/members/leaving.js";
 import { roleIn } from "../../directory/members/roles.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { placeOf } from "./claims.js";
 
 export interface Change {
@@ -18,35 +18,39 @@ export interface Change {
 const PARAM = "regogate.oidc";
 
 /** Groups that are no team here don't count, or their people would be left with nobody's budget to bind them. */
-export async function withDefaultTeam({ work }: Call, grants: Grant[], id: string | undefined): Promise<Grant[]> {
+export async function withDefaultTeam(
+  { work }: Transaction,
+  grants: Grant[],
+  id: string | undefined,
+): Promise<Grant[]> {
   if (id === undefined) return grants;
   const named = grants.flatMap((grant) => (grant.scope === "team" ? [grant.id] : []));
   const hasTeam = named.length > 0 && (await work.find("team", { where: { id: named } })).length > 0;
   return hasTeam ? grants : [...grants, { scope: "team", id, role: null, is_default: true }];
 }
 
-export async function applyGrants(call: Call, user: User, change: Change): Promise<void> {
+export async function applyGrants(tx: Transaction, user: User, change: Change): Promise<void> {
   const { earlier, grants } = change;
-  const current = async (): Promise<User> => (await call.work.user(user.id)) ?? user;
+  const current = async (): Promise<User> => (await tx.work.user(user.id)) ?? user;
   const before = new Map(earlier.map((grant) => [placeOf(grant), grant]));
   const places = new Set(grants.map(placeOf));
   const lost = earlier.filter((grant) => !places.has(placeOf(grant)));
 
   const [given, withdrawn] = [grants, earlier].map((list) => list.find(({ scope }) => scope === "platform")?.role);
-  const role = await nextRole(call, "platform", { held: user.role, given, withdrawn, fallback: change.defaultRole });
-  if (role !== user.role) call.work.update("user", user, { ...user, role, ...call.updated });
+  const role = await nextRole(tx, "platform", { held: user.role, given, withdrawn, fallback: change.defaultRole });
+  if (role !== user.role) tx.work.update("user", user, { ...user, role, ...tx.updated });
 
   // Joining comes first, so that a move between an organization's teams keeps the membership, with its spend and keys.
-  for (const grant of await withGroups(call, grants)) {
-    await enter(call, await current(), grant, before.get(placeOf(grant))?.role);
+  for (const grant of await withGroups(tx, grants)) {
+    await enter(tx, await current(), grant, before.get(placeOf(grant))?.role);
   }
-  for (const grant of await withGroups(call, lost)) await leave(call, await current(), grant.group);
+  for (const grant of await withGroups(tx, lost)) await leave(tx, await current(), grant.group);
 }
 
 type Group = Found<"team"> | Found<"organization">;
 
 /** A claim may list hundreds of groups, of which few are teams. Those that don't exist are passed over. */
-async function withGroups({ work }: Call, grants: Grant[]): Promise<(Grant & { group: Group })[]> {
+async function withGroups({ work }: Transaction, grants: Grant[]): Promise<(Grant & { group: Group })[]> {
   const found = [];
   for (const scope of ["organization", "team"] as const) {
     const named = grants.filter((grant) => grant.scope === scope);
@@ -60,7 +64,7 @@ async function withGroups({ work }: Call, grants: Grant[]): Promise<(Grant & { g
 }
 
 async function enter(
-  call: Call,
+  tx: Transaction,
   user: User,
   grant: Grant & { group: Group },
   withdrawn?: string | null,
@@ -69,27 +73,27 @@ async function enter(
   const held =
     group.type === "team" ? user.teams.find(({ team_id }) => team_id === group.id) : membershipOf(user, group.id);
   if (!held || ("direct_rank" in held && held.direct_rank === null)) {
-    await join(call, group, user, { role: given, param: PARAM });
+    await join(tx, group, user, { role: given, param: PARAM });
     return;
   }
-  const role = await nextRole(call, group.type, { held: held.role, given, withdrawn });
-  if (role !== held.role) call.work.update(`${group.type}_member`, held, { ...held, role, ...call.updated });
+  const role = await nextRole(tx, group.type, { held: held.role, given, withdrawn });
+  if (role !== held.role) tx.work.update(`${group.type}_member`, held, { ...held, role, ...tx.updated });
 }
 
-async function leave(call: Call, user: User, group: Group): Promise<void> {
+async function leave(tx: Transaction, user: User, group: Group): Promise<void> {
   if (group.type === "team") {
     const held = user.teams.filter(({ team_id }) => team_id === group.id);
-    if (held.length > 0) await leaveTeam(call, group.team, held);
+    if (held.length > 0) await leaveTeam(tx, group.team, held);
     return;
   }
   const held = membershipOf(user, group.id);
   if (!held || held.direct_rank === null) return;
   if (!user.teams.some(({ organization_id }) => organization_id === group.id)) {
-    await leaveOrganization(call, group.id, [user]);
+    await leaveOrganization(tx, group.id, [user]);
     return;
   }
-  const role = await roleIn(call, "organization", undefined, PARAM);
-  call.work.update("organization_member", held, { ...held, role, direct_rank: null, ...call.updated });
+  const role = await roleIn(tx, "organization", undefined, PARAM);
+  tx.work.update("organization_member", held, { ...held, role, direct_rank: null, ...tx.updated });
 }
 
 interface Roles {
@@ -101,10 +105,10 @@ interface Roles {
 }
 
 /** A role that an admin has put in place of the withdrawn one stays. */
-async function nextRole(call: Call, scope: Grant["scope"], roles: Roles): Promise<string> {
+async function nextRole(tx: Transaction, scope: Grant["scope"], roles: Roles): Promise<string> {
   const { held, given, withdrawn, fallback } = roles;
-  if (given) return roleIn(call, scope, given, PARAM);
+  if (given) return roleIn(tx, scope, given, PARAM);
   if (!withdrawn) return held;
-  const { aliases } = (await call.access.roleTable())[scope];
-  return [withdrawn, aliases[withdrawn]].includes(held) ? roleIn(call, scope, fallback, PARAM) : held;
+  const { aliases } = (await tx.access.roleTable())[scope];
+  return [withdrawn, aliases[withdrawn]].includes(held) ? roleIn(tx, scope, fallback, PARAM) : held;
 }

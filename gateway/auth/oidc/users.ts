@@ -1,33 +1,33 @@
 /** Finding the user whom claims name, and making one at first sight. */
 import { isDeepStrictEqual } from "node:util";
-import type { Request } from "express";
 import { findLink, recordApplied, type Link } from "../../../db/sign-in/claims.js";
 import { assertStanding, type SignedIn } from "../../../shared/caller.js";
 import type { User } from "../../../shared/entities.js";
 import { RegogateError, unauthenticated } from "../../../shared/errors.js";
 import { isEmail } from "../../../shared/names.js";
-import type { Call, Services } from "../../api/route.js";
 import type { Oidc } from "../../config/oidc.js";
+import type { RequestOrigin } from "../../directory/access.js";
 import { joinDefaultTeams } from "../../directory/members/joining.js";
 import { stageUser } from "../../directory/members/people.js";
-import { act } from "../acting.js";
+import { transact, type Services, type Transaction } from "../../directory/transaction.js";
 import { personOf, type Person } from "./claims.js";
 import { applyGrants, withDefaultTeam } from "./grants.js";
 import type { Claims } from "./tokens.js";
 
-/** `route` is for the audit records. */
 export async function principalOfClaims(
   services: Services,
   settings: Oidc,
   claims: Claims,
-  { request, route }: { request: Request; route: string },
+  origin: RequestOrigin,
 ): Promise<SignedIn> {
   const person = personOf(claims, settings);
   const settled = standing(person, await findLink(services.database, person.subject));
   if (settled) return settled;
   // The settings give these roles, not a caller, so no decision is asked. The policy only says which roles there are.
-  const terms = { request, route, principal: { type: "master" } as const, changed_by: settings.issuer };
-  return act(services, terms, (call) => stage(call, settings, person)).catch((error: unknown) => {
+  const author = { changed_by: settings.issuer, route: origin.route };
+  return transact(services, { principal: { type: "master" }, actions: [], origin, author }, (tx) =>
+    stage(tx, settings, person),
+  ).catch((error: unknown) => {
     if (!(error instanceof RegogateError)) throw error;
     if (error.type === "conflict_error") throw conflict();
     // A bundle that was taken on since the start may lack a role that the settings name.
@@ -48,39 +48,39 @@ function isNewer({ issued_at, grants }: Person, { applied }: Link): boolean {
   return lead > 0 || (lead === 0 && !isDeepStrictEqual(grants, claimed));
 }
 
-async function stage(call: Call, settings: Oidc, person: Person): Promise<SignedIn> {
+async function stage(tx: Transaction, settings: Oidc, person: Person): Promise<SignedIn> {
   const { subject, issued_at } = person;
-  const link = await findLink(call.services.database, subject);
+  const link = await findLink(tx.services.database, subject);
   const settled = standing(person, link);
   if (settled) return settled;
 
   const isCurrent = !link || isNewer(person, link);
-  const known = await findUser(call, person);
+  const known = await findUser(tx, person);
   if (!known && !(settings.createUsers && isCurrent)) {
     throw unauthenticated("unknown_user", "You have no user here. Ask an administrator to add you.");
   }
-  const defaultRole = settings.defaultRole ?? call.services.defaults.user.user_role ?? undefined;
-  const user = known ? linked(call, known, subject) : await create(call, person, defaultRole);
+  const defaultRole = settings.defaultRole ?? tx.services.defaults.user.user_role ?? undefined;
+  const user = known ? linked(tx, known, subject) : await create(tx, person, defaultRole);
   const principal: SignedIn = { type: "user", id: user.id, account_id: user.account.id, sso_user_id: subject };
   assertStanding({ principal, user });
 
   // A user who was deleted and made again starts afresh: a token from before gives them none of its roles.
   const earlier = link?.applied.user_account === user.account.id ? link.applied.grants : [];
-  const grants = await withDefaultTeam(call, person.grants, settings.defaultTeam);
-  if (isCurrent) await applyGrants(call, user, { earlier, grants, defaultRole });
+  const grants = await withDefaultTeam(tx, person.grants, settings.defaultTeam);
+  if (isCurrent) await applyGrants(tx, user, { earlier, grants, defaultRole });
   const applied = {
     subject,
     user_account: user.account.id,
     issued_at: Math.max(issued_at ?? 0, link?.applied.issued_at ?? 0),
     grants: isCurrent ? grants : (link?.applied.grants ?? []),
   };
-  call.work.attach({ store: (trx) => recordApplied(trx, link?.applied, applied) });
-  if (!known) await bindToPayer(call, user.id);
+  tx.work.attach({ store: (trx) => recordApplied(trx, link?.applied, applied) });
+  if (!known) await bindToPayer(tx, user.id);
   return principal;
 }
 
 /** By the provider's name for them, else by id, else by a verified email. */
-async function findUser({ work }: Call, { subject, email }: Person): Promise<User | undefined> {
+async function findUser({ work }: Transaction, { subject, email }: Person): Promise<User | undefined> {
   const [holder] = await work.find("user", { where: { sso_user_id: subject } });
   if (holder) return holder;
   const user = (await work.user(subject)) ?? (email && (await work.find("user", { where: { email } }))[0]);
@@ -90,27 +90,27 @@ async function findUser({ work }: Call, { subject, email }: Person): Promise<Use
   return user;
 }
 
-function linked(call: Call, user: User, sso_user_id: string): User {
+function linked(tx: Transaction, user: User, sso_user_id: string): User {
   if (user.sso_user_id === sso_user_id) return user;
-  const after = { ...user, sso_user_id, ...call.updated };
-  call.work.update("user", user, after);
+  const after = { ...user, sso_user_id, ...tx.updated };
+  tx.work.update("user", user, after);
   return after;
 }
 
-async function create(call: Call, { subject, email, name }: Person, role: string | undefined): Promise<User> {
-  const user = await stageUser(call, {
+async function create(tx: Transaction, { subject, email, name }: Person, role: string | undefined): Promise<User> {
+  const user = await stageUser(tx, {
     user_id: subject,
     sso_user_id: subject,
     user_email: email,
     user_alias: name,
     user_role: role,
   });
-  await joinDefaultTeams(call, user);
-  return (await call.work.user(user.id)) ?? user;
+  await joinDefaultTeams(tx, user);
+  return (await tx.work.user(user.id)) ?? user;
 }
 
 /** Someone who came in as a member must not be freed from every budget by being dropped from the group. */
-async function bindToPayer({ work }: Call, id: string): Promise<void> {
+async function bindToPayer({ work }: Transaction, id: string): Promise<void> {
   const user = await work.user(id);
   if (user && user.teams.length + user.organizations.length > 0)
     work.update("user", user, { ...user, needs_payer: true });

@@ -1,12 +1,12 @@
 import type { Entity, Kind } from "../../../shared/entities.js";
 import type { Changes } from "../../../shared/policy-input.js";
 import { PLATFORM } from "../../../shared/target.js";
-import type { Call } from "../../api/route.js";
 import { asTeamFields } from "../teams/member-budget.js";
+import type { Transaction } from "../transaction.js";
 
 /** A `budget_id` may stand for one holder's limits. Changing them then needs what it needs on that holder's own route. */
-export async function requireOfHolder(call: Call, kind: Kind, entity: Entity, changes: Changes): Promise<void> {
-  const { access, work } = call;
+export async function requireOfHolder(tx: Transaction, kind: Kind, entity: Entity, changes: Changes): Promise<void> {
+  const { access, work } = tx;
   if (!("id" in entity)) {
     const [scope, id] =
       "team_id" in entity ? (["team", entity.team_id] as const) : (["organization", entity.organization_id] as const);

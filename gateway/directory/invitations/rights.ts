@@ -17,17 +17,17 @@ import {
   userTarget,
   type Target,
 } from "../../../shared/target.js";
-import type { Call } from "../../api/route.js";
+import type { Transaction } from "../transaction.js";
 
 export const NOWHERE: Payer = { team_id: null, organization_id: null };
 
 /** A key without limits or an expiry, as a password has none. */
 export async function equivalentKey(
-  call: Call,
+  tx: Transaction,
   user_id: string,
   confinement: Confinement | undefined,
 ): Promise<Target> {
-  const user = await call.work.user(user_id);
+  const user = await tx.work.user(user_id);
   const { team_id, organization_id } = confinement ?? NOWHERE;
   const key: Key = {
     id: "",
@@ -46,10 +46,10 @@ export async function equivalentKey(
     has_own_limits: false,
     issued_by_platform: false,
     metadata: {},
-    account: newAccount(NO_LIMITS, call.now),
-    ...call.created,
+    account: newAccount(NO_LIMITS, tx.now),
+    ...tx.created,
   };
-  return keyTarget(key, { user, ...(await loadPayer(call.work, key)) });
+  return keyTarget(key, { user, ...(await loadPayer(tx.work, key)) });
 }
 
 /**
@@ -57,12 +57,12 @@ export async function equivalentKey(
  * bring people in: otherwise any leaked key could leave a password behind, which no list of keys would show.
  */
 export async function requireInviting(
-  call: Call,
+  tx: Transaction,
   user: User,
   confinement: Confinement | undefined,
   replacesPassword: boolean,
 ): Promise<void> {
-  const key = await equivalentKey(call, user.id, confinement);
+  const key = await equivalentKey(tx, user.id, confinement);
   const { team, organization } = key;
   const place = team ? teamTarget(team, organization) : organization ? organizationTarget(organization) : PLATFORM;
   const questions: Question[] = [
@@ -70,7 +70,7 @@ export async function requireInviting(
     { action: "user:create", target: place },
   ];
   if (replacesPassword && !confinement) questions.push({ action: "user:update", target: userTarget(user) });
-  await call.access.requireAll(questions);
+  await tx.access.requireAll(questions);
   if (replacesPassword && confinement) throw hasPassword();
 }
 

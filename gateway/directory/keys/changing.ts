@@ -5,11 +5,11 @@ import { inDollars } from "../../../shared/limits.js";
 import type { Nanos } from "../../../shared/money.js";
 import { normalUserId } from "../../../shared/names.js";
 import type { Changes } from "../../../shared/policy-input.js";
-import type { Call } from "../../api/route.js";
 import { changesBetween, newSpend } from "../changes.js";
 import { given } from "../limits.js";
 import { newMetadata } from "../metadata.js";
 import { newTerms, withTerms } from "../terms.js";
+import type { Transaction } from "../transaction.js";
 import { requestedRoutes } from "./allowed-routes.js";
 import { expiryOf, hasLimit, type KeyFields } from "./issue.js";
 
@@ -17,31 +17,31 @@ type KeyChange = Static<TObject<typeof KeyFields>>;
 
 /** The key as a request would leave it. `spend` is set when the request changes that. */
 export async function changedKey(
-  call: Call,
+  tx: Transaction,
   before: Key,
   request: KeyChange,
 ): Promise<{ after: Key; changes: Changes; spend: Nanos | undefined }> {
   const spend = newSpend(request.spend, before.account.spend);
-  const terms = await withTerms(call, before.account, request);
+  const terms = await withTerms(tx, before.account, request);
   // A client that sends a configured default back as it read it gives the key no limit of its own.
   const stored = new Map(Object.entries(inDollars(before.account.limits)));
   const fresh = Object.fromEntries(Object.entries(request).filter(([name, value]) => stored.get(name) !== value));
   const after: Key = {
     ...before,
     alias: given(request.key_alias, before.alias),
-    expires_at: request.duration === undefined ? before.expires_at : expiryOf(request.duration, call.now),
+    expires_at: request.duration === undefined ? before.expires_at : expiryOf(request.duration, tx.now),
     blocked: request.blocked ?? before.blocked,
     allowed_routes: requestedRoutes(request, before.allowed_routes),
     model_aliases: given(request.aliases, before.model_aliases) ?? {},
-    has_own_limits: hasLimit(terms) && (before.has_own_limits || hasLimit(await newTerms(call, fresh))),
+    has_own_limits: hasLimit(terms) && (before.has_own_limits || hasLimit(await newTerms(tx, fresh))),
     metadata: newMetadata(request, before.metadata),
     account: { ...terms, spend: spend ?? before.account.spend },
-    ...call.updated,
+    ...tx.updated,
   };
   return { after, changes: changesBetween("key", before, after), spend };
 }
 
-/** Call it once the request is authorized: it tells whose the key is. */
+/** Transaction it once the request is authorized: it tells whose the key is. */
 export function assertSamePlace(key: Key, request: KeyChange): void {
   const named = { ...request, user_id: request.user_id && normalUserId(request.user_id) };
   for (const field of ["user_id", "team_id", "organization_id"] as const) {

@@ -4,15 +4,15 @@ import { invalid } from "../../../shared/errors.js";
 import { isEmpty } from "../../../shared/json.js";
 import { parseDuration } from "../../../shared/period.js";
 import type { Changes } from "../../../shared/policy-input.js";
-import type { Call } from "../../api/route.js";
 import type { LimitRequest } from "../limits.js";
 import { withTerms } from "../terms.js";
+import type { Transaction } from "../transaction.js";
 
 const BOUNDED = ["max_budget", "budget_duration", "rpm_limit", "tpm_limit", "max_parallel_requests"] as const;
 
 /** Fills in what a new key still leaves open. This only narrows it, so it never makes a key wider than its issuer's. */
-export async function withDefaults(call: Call, key: Key, duration: string | null | undefined): Promise<Key> {
-  const { key: defaults, keyBounds: bounds } = call.services.defaults;
+export async function withDefaults(tx: Transaction, key: Key, duration: string | null | undefined): Promise<Key> {
+  const { key: defaults, keyBounds: bounds } = tx.services.defaults;
   const { limits } = key.account;
   const filling: LimitRequest = {
     ...Object.fromEntries(
@@ -23,14 +23,14 @@ export async function withDefaults(call: Call, key: Key, duration: string | null
   const lifetime = duration ? undefined : parseDuration(defaults.duration ?? bounds.duration ?? "");
   return {
     ...key,
-    expires_at: lifetime === undefined ? key.expires_at : Math.min(key.expires_at ?? Infinity, call.now + lifetime),
+    expires_at: lifetime === undefined ? key.expires_at : Math.min(key.expires_at ?? Infinity, tx.now + lifetime),
     metadata: isEmpty(key.metadata) ? (defaults.metadata ?? {}) : key.metadata,
-    account: await withTerms(call, key.account, filling),
+    account: await withTerms(tx, key.account, filling),
   };
 }
 
 /** Holds for administrators too, and for each later change, or an update would be a way around it. */
-export function assertWithinBounds({ services, now }: Call, changes: Changes): void {
+export function assertWithinBounds({ services, now }: Transaction, changes: Changes): void {
   const bounds = services.defaults.keyBounds;
   const size = (value: unknown): number =>
     typeof value === "string" ? (parseDuration(value) ?? NaN) : Number(value ?? Infinity);

@@ -7,15 +7,15 @@ import { normalUserId } from "../../../shared/names.js";
 import { parseDuration } from "../../../shared/period.js";
 import type { KeyDraft } from "../../../shared/policy-input.js";
 import { Alias, byModel, Dollars, Flag, Name, optional } from "../../../shared/schema.js";
-import { hashSecret, newSecret } from "../../../shared/secrets.js";
+import { hashSecret, newSecret, sameHash } from "../../../shared/secrets.js";
 import { keyTarget, loadTarget, PLATFORM, type Place, type Target } from "../../../shared/target.js";
-import type { Call } from "../../api/route.js";
 import type { Found } from "../access.js";
 import { changesOfNew, newSpend } from "../changes.js";
 import { join } from "../members/joining.js";
 import { creationOf, stageUser } from "../members/people.js";
 import { newMetadata, TaggedFields } from "../metadata.js";
 import { newTerms, TermFields } from "../terms.js";
+import type { Transaction } from "../transaction.js";
 import { requestedRoutes, RouteFields } from "./allowed-routes.js";
 import { assertWithinBounds, withDefaults } from "./defaults.js";
 
@@ -58,12 +58,12 @@ export function hasLimit({ limits, budget, per_model }: Account): boolean {
 
 /** The policy fills in whatever the request leaves out, and then judges the key that results. */
 export async function issueKey(
-  call: Call,
+  tx: Transaction,
   request: KeyRequest,
   { ownerless = false } = {},
 ): Promise<{ key: Key; secret: string }> {
   // Faults of the request come first, so that they say nothing about the team or organization that it names.
-  const terms = await newTerms(call, request);
+  const terms = await newTerms(tx, request);
   const metadata = newMetadata(request);
   const place: Place = {
     user_id: request.user_id ? normalUserId(request.user_id) : null,
@@ -74,12 +74,12 @@ export async function issueKey(
   const requested = {
     models: terms.limits.models,
     allowed_routes: requestedRoutes(request, []),
-    expires_at_ms: expiryOf(request.duration, call.now),
+    expires_at_ms: expiryOf(request.duration, tx.now),
   };
-  const drafted = async (): Promise<KeyDraft> => call.access.draftKey(await namedRows(call, place), { requested });
+  const drafted = async (): Promise<KeyDraft> => tx.access.draftKey(await namedRows(tx, place), { requested });
 
   const first = await drafted();
-  const enrolment = await enrolOwner(call, first, place);
+  const enrolment = await enrolOwner(tx, first, place);
   const filled = enrolment.length > 0 ? await drafted() : first;
   const { models, expires_at_ms, ...draft } = ownerless
     ? { ...filled, ...requested, kind: "service" as const, user_id: null }
@@ -104,21 +104,21 @@ export async function issueKey(
     issued_by_platform: draft.issued_by_platform,
     metadata,
     account: { ...terms, limits: { ...terms.limits, models }, spend: spend ?? 0n },
-    ...call.created,
+    ...tx.created,
   };
-  const key = await withDefaults(call, bare, request.duration);
+  const key = await withDefaults(tx, bare, request.duration);
   const changes = changesOfNew("key", key);
-  const user = key.user_id === null ? undefined : await call.work.user(key.user_id);
-  const target = keyTarget({ ...key, id: "" }, { user, ...(await loadPayer(call.work, key)) });
-  await call.access.requireAll([{ action: "key:create", target, context: { changes, requested } }, ...enrolment]);
+  const user = key.user_id === null ? undefined : await tx.work.user(key.user_id);
+  const target = keyTarget({ ...key, id: "" }, { user, ...(await loadPayer(tx.work, key)) });
+  await tx.access.requireAll([{ action: "key:create", target, context: { changes, requested } }, ...enrolment]);
 
   if (place.organization_id !== null && place.organization_id !== key.organization_id) {
     throw invalid("organization_id", "is not the organization of the key's team.");
   }
-  assertWithinBounds(call, { expires_at_ms: { from: null, to: null }, ...changes });
-  await assertAliasFree(call, key);
-  await assertSecretFree(call, key, "key");
-  call.work.create("key", key, spend);
+  assertWithinBounds(tx, { expires_at_ms: { from: null, to: null }, ...changes });
+  await assertAliasFree(tx, key);
+  await assertSecretFree(tx, key, "key");
+  tx.work.create("key", key, spend);
   return { key, secret };
 }
 
@@ -126,15 +126,15 @@ export function identityOf(secret: string): Pick<Key, "id" | "name"> {
   return { id: hashSecret(secret), name: `sk-...${secret.slice(-4)}` };
 }
 
-export async function assertSecretFree({ work, services }: Call, { id }: Key, param: string): Promise<void> {
-  if ((await work.key(id)) || (await services.credentials.isMasterKey(id)))
+export async function assertSecretFree({ work, services }: Transaction, { id }: Key, param: string): Promise<void> {
+  if ((await work.key(id)) || sameHash(id, await services.masterKeyHash()))
     throw conflict(param, "This key exists already.");
 }
 
-async function namedRows(call: Call, place: Place): Promise<Target> {
-  const team = place.team_id === null ? undefined : await named(call, "team", place.team_id);
-  const group = place.organization_id === null ? team : await named(call, "organization", place.organization_id);
-  const user = place.user_id === null ? undefined : await call.work.user(place.user_id);
+async function namedRows(tx: Transaction, place: Place): Promise<Target> {
+  const team = place.team_id === null ? undefined : await named(tx, "team", place.team_id);
+  const group = place.organization_id === null ? team : await named(tx, "organization", place.organization_id);
+  const user = place.user_id === null ? undefined : await tx.work.user(place.user_id);
   return {
     type: "key",
     id: "",
@@ -146,38 +146,38 @@ async function namedRows(call: Call, place: Place): Promise<Target> {
   };
 }
 
-async function named<T extends "team" | "organization">(call: Call, type: T, id: string): Promise<Found<T>> {
-  const target = await loadTarget(call.work, type, id);
+async function named<T extends "team" | "organization">(tx: Transaction, type: T, id: string): Promise<Found<T>> {
+  const target = await loadTarget(tx.work, type, id);
   if (target.exists) return target as Found<T>;
   // All but a platform-wide reader get the very refusal that someone else's team would give.
-  const { scopes } = await call.access.reach(`${type}:read`);
+  const { scopes } = await tx.access.reach(`${type}:read`);
   return scopes.platform
-    ? call.access.refuseMissing("key:create", type, id)
-    : call.access.refuseMissing("key:create", "key", "");
+    ? tx.access.refuseMissing("key:create", type, id)
+    : tx.access.refuseMissing("key:create", "key", "");
 }
 
 /** Naming an owner makes them if they don't exist, and adds them to the named team. Gives what that needs of the caller. */
-async function enrolOwner(call: Call, draft: KeyDraft, place: Place): Promise<Question[]> {
+async function enrolOwner(tx: Transaction, draft: KeyDraft, place: Place): Promise<Question[]> {
   if (place.user_id === null) return [];
   const { user_id } = place;
-  const known = await call.work.user(user_id);
-  const team = place.team_id === null ? undefined : await named(call, "team", place.team_id);
+  const known = await tx.work.user(user_id);
+  const team = place.team_id === null ? undefined : await named(tx, "team", place.team_id);
   if (known) {
     const isOutside = team && !known.teams.some(({ team_id }) => team_id === team.id);
-    return isOutside ? [await join(call, team, known)] : [];
+    return isOutside ? [await join(tx, team, known)] : [];
   }
   const group =
-    team ?? (draft.organization_id === null ? undefined : await named(call, "organization", draft.organization_id));
-  const user = await stageUser(call, { user_id }).catch(async (error: unknown) => {
-    if (await call.access.allows("user:create", group ?? PLATFORM)) throw error;
-    return call.access.refuseMissing("key:create", "key", "");
+    team ?? (draft.organization_id === null ? undefined : await named(tx, "organization", draft.organization_id));
+  const user = await stageUser(tx, { user_id }).catch(async (error: unknown) => {
+    if (await tx.access.allows("user:create", group ?? PLATFORM)) throw error;
+    return tx.access.refuseMissing("key:create", "key", "");
   });
-  const joining = group ? [await join(call, group, user)] : [];
+  const joining = group ? [await join(tx, group, user)] : [];
   return [creationOf(user, group ?? PLATFORM), ...(team ? joining : [])];
 }
 
 /** An alias is unique for its owner, or for its team when the key has no owner. */
-export async function assertAliasFree({ work }: Call, { id, alias, user_id, team_id }: Key): Promise<void> {
+export async function assertAliasFree({ work }: Transaction, { id, alias, user_id, team_id }: Key): Promise<void> {
   if (alias === null || (user_id ?? team_id) === null) return;
   const namesakes = await work.find("key", {
     where: { alias, user_id, team_id: user_id === null ? team_id : undefined },

@@ -4,12 +4,12 @@ import type { OrganizationMembership, TeamMembership, User } from "../../../shar
 import { conflict } from "../../../shared/errors.js";
 import type { Changes } from "../../../shared/policy-input.js";
 import { loadTarget } from "../../../shared/target.js";
-import type { Call } from "../../api/route.js";
 import type { Found } from "../access.js";
 import { changesBetween, changesOfNew } from "../changes.js";
 import type { LimitRequest } from "../limits.js";
 import { memberTerms } from "../teams/member-budget.js";
 import { newTerms, withTerms } from "../terms.js";
+import type { Transaction } from "../transaction.js";
 import { creationOf, identifyPerson, stageUser, type Person } from "./people.js";
 import { roleIn } from "./roles.js";
 
@@ -24,25 +24,23 @@ type Group = Found<"team"> | Found<"organization">;
 
 /** Adds people to a team or an organization, making the users who don't exist, if the caller may do all of it. */
 export async function addMembers(
-  call: Call,
+  tx: Transaction,
   group: Group,
   members: (Person & { role?: string | null })[],
   terms: { field: (index: number) => string; limits: LimitRequest },
 ): Promise<string[]> {
   const questions: Question[] = [];
   const ids: string[] = [];
-  await call.access.preparing(`${group.type}:manage_members`, [group], async () => {
+  await tx.access.preparing(`${group.type}:manage_members`, [group], async () => {
     for (const [index, { role, user_id, user_email }] of members.entries()) {
-      const known = await identifyPerson(call, { user_id, user_email });
-      const user = known ?? (await stageUser(call, { user_id, user_email }));
-      questions.push(
-        await join(call, group, user, { role, param: `${terms.field(index)}.role`, limits: terms.limits }),
-      );
+      const known = await identifyPerson(tx, { user_id, user_email });
+      const user = known ?? (await stageUser(tx, { user_id, user_email }));
+      questions.push(await join(tx, group, user, { role, param: `${terms.field(index)}.role`, limits: terms.limits }));
       if (!known) questions.push(creationOf(user, group));
       ids.push(user.id);
     }
   });
-  await call.access.requireAll(questions);
+  await tx.access.requireAll(questions);
   return ids;
 }
 
@@ -51,18 +49,18 @@ export function memberField(member: unknown): (index: number) => string {
   return (index) => (Array.isArray(member) ? `member[${index}]` : "member");
 }
 
-export async function join(call: Call, group: Group, user: User, terms: Terms = {}): Promise<Question> {
-  const role = await roleIn(call, group.type, terms.role, terms.param ?? "role");
+export async function join(tx: Transaction, group: Group, user: User, terms: Terms = {}): Promise<Question> {
+  const role = await roleIn(tx, group.type, terms.role, terms.param ?? "role");
   const changes =
     group.type === "team"
-      ? await joinTeam(call, group, user, role, terms.limits ?? {})
-      : await joinOrganization(call, group.id, user, role, terms.limits ?? {});
+      ? await joinTeam(tx, group, user, role, terms.limits ?? {})
+      : await joinOrganization(tx, group.id, user, role, terms.limits ?? {});
   const context = { grant: { scope: group.type, role }, member: user, changes };
   return { action: `${group.type}:manage_members`, target: group, context };
 }
 
 async function joinTeam(
-  call: Call,
+  tx: Transaction,
   { team }: Found<"team">,
   user: User,
   role: string,
@@ -71,33 +69,33 @@ async function joinTeam(
   if (user.teams.some(({ team_id }) => team_id === team.id)) {
     throw conflict("member", `${user.id} is a member of this team already.`);
   }
-  await joinThroughTeam(call, team.organization_id, user);
+  await joinThroughTeam(tx, team.organization_id, user);
   const membership: TeamMembership = {
     team_id: team.id,
     organization_id: team.organization_id,
     permissions: team.member_permissions,
     user_id: user.id,
     role,
-    account: await memberTerms(call, team, limits),
-    ...call.created,
+    account: await memberTerms(tx, team, limits),
+    ...tx.created,
   };
-  call.work.create("team_member", membership);
+  tx.work.create("team_member", membership);
   return changesOfNew("team_member", membership);
 }
 
 /** For a new user who is placed nowhere else. The operator's setting is the authority, so nothing is asked. */
-export async function joinDefaultTeams(call: Call, { id }: User): Promise<void> {
-  for (const entry of call.services.defaults.user.teams ?? []) {
+export async function joinDefaultTeams(tx: Transaction, { id }: User): Promise<void> {
+  for (const entry of tx.services.defaults.user.teams ?? []) {
     const {
       team_id,
       user_role: role,
       max_budget_in_team: max_budget,
     } = typeof entry === "string" ? { team_id: entry } : entry;
-    const [team, user] = [await loadTarget(call.work, "team", team_id), await call.work.user(id)];
+    const [team, user] = [await loadTarget(tx.work, "team", team_id), await tx.work.user(id)];
     if (!team.exists || !user)
-      call.services.log.warn({ team_id }, "A team in default_internal_user_params does not exist.");
+      tx.services.log.warn({ team_id }, "A team in default_internal_user_params does not exist.");
     else if (!user.teams.some((membership) => membership.team_id === team_id)) {
-      await join(call, team as Found<"team">, user, {
+      await join(tx, team as Found<"team">, user, {
         role,
         param: "default_internal_user_params.teams",
         limits: { max_budget },
@@ -107,22 +105,22 @@ export async function joinDefaultTeams(call: Call, { id }: User): Promise<void> 
 }
 
 /** Whoever is in an organization's team is a member of the organization. */
-export async function joinThroughTeam(call: Call, organization_id: string | null, user: User): Promise<void> {
+export async function joinThroughTeam(tx: Transaction, organization_id: string | null, user: User): Promise<void> {
   if (organization_id === null || membershipOf(user, organization_id)) return;
-  const role = await roleIn(call, "organization", undefined, "role");
-  const account = await newTerms(call, {});
-  call.work.create("organization_member", {
+  const role = await roleIn(tx, "organization", undefined, "role");
+  const account = await newTerms(tx, {});
+  tx.work.create("organization_member", {
     organization_id,
     user_id: user.id,
     role,
     direct_rank: null,
     account,
-    ...call.created,
+    ...tx.created,
   });
 }
 
 async function joinOrganization(
-  call: Call,
+  tx: Transaction,
   organization_id: string,
   user: User,
   role: string,
@@ -134,13 +132,13 @@ async function joinOrganization(
   }
   const direct = { role, direct_rank: nextRank(user) };
   if (held) {
-    const membership = { ...held, ...direct, account: await withTerms(call, held.account, limits), ...call.updated };
-    call.work.update("organization_member", held, membership);
+    const membership = { ...held, ...direct, account: await withTerms(tx, held.account, limits), ...tx.updated };
+    tx.work.update("organization_member", held, membership);
     return changesBetween("organization_member", held, membership);
   }
-  const account = await newTerms(call, limits);
-  const membership = { organization_id, user_id: user.id, ...direct, account, ...call.created };
-  call.work.create("organization_member", membership);
+  const account = await newTerms(tx, limits);
+  const membership = { organization_id, user_id: user.id, ...direct, account, ...tx.created };
+  tx.work.create("organization_member", membership);
   return changesOfNew("organization_member", membership);
 }
 

@@ -1,28 +1,32 @@
 /** Staging removals, with all that goes with them. No key outlives its owner, its payer or the tie between them. */
 import { KINDS, type Organization, type Team, type TeamMembership, type User } from "../../../shared/entities.js";
-import type { Call } from "../../api/route.js";
+import type { Transaction } from "../transaction.js";
 import { membershipOf } from "./joining.js";
 
-export async function leaveTeam(call: Call, team: Team, memberships: TeamMembership[]): Promise<void> {
+export async function leaveTeam(tx: Transaction, team: Team, memberships: TeamMembership[]): Promise<void> {
   const user_id = memberships.map((membership) => membership.user_id);
-  call.work.remove("key", await call.work.find("key", { where: { team_id: team.id, user_id } }));
-  call.work.remove("team_member", memberships);
-  await leaveIfLastTeam(call, team.organization_id, user_id);
+  tx.work.remove("key", await tx.work.find("key", { where: { team_id: team.id, user_id } }));
+  tx.work.remove("team_member", memberships);
+  await leaveIfLastTeam(tx, team.organization_id, user_id);
 }
 
 /** Those who are members only through a team stop being so with the last of their teams. */
-export async function leaveIfLastTeam(call: Call, organization_id: string | null, userIds: string[]): Promise<void> {
+export async function leaveIfLastTeam(
+  tx: Transaction,
+  organization_id: string | null,
+  userIds: string[],
+): Promise<void> {
   if (organization_id === null) return;
-  const users = await call.work.find("user", { where: { id: userIds } });
+  const users = await tx.work.find("user", { where: { id: userIds } });
   const leaving = users.filter(
     (user) =>
       membershipOf(user, organization_id)?.direct_rank === null &&
       !user.teams.some((membership) => membership.organization_id === organization_id),
   );
-  await leaveOrganization(call, organization_id, leaving);
+  await leaveOrganization(tx, organization_id, leaving);
 }
 
-export async function leaveOrganization({ work }: Call, organization_id: string, users: User[]): Promise<void> {
+export async function leaveOrganization({ work }: Transaction, organization_id: string, users: User[]): Promise<void> {
   const isHere = (row: { organization_id: string | null }): boolean => row.organization_id === organization_id;
   // The keys of a team that this request moves elsewhere are found here too, and stay.
   const keys = await work.find("key", { where: { organization_id, user_id: users.map(({ id }) => id) } });
@@ -33,26 +37,26 @@ export async function leaveOrganization({ work }: Call, organization_id: string,
   }
 }
 
-export async function removeTeam(call: Call, team: Team): Promise<void> {
-  const { work } = call;
+export async function removeTeam(tx: Transaction, team: Team): Promise<void> {
+  const { work } = tx;
   work.remove("key", await work.find("key", { where: { team_id: team.id } }));
-  await leaveTeam(call, team, await work.find("team_member", { where: { team_id: team.id } }));
+  await leaveTeam(tx, team, await work.find("team_member", { where: { team_id: team.id } }));
   work.remove("team", [team]);
-  await removeMemberBudgets(call, [team]);
+  await removeMemberBudgets(tx, [team]);
 }
 
-export async function removeOrganization(call: Call, organization: Organization): Promise<void> {
-  const { work } = call;
+export async function removeOrganization(tx: Transaction, organization: Organization): Promise<void> {
+  const { work } = tx;
   const teams = await work.find("team", { where: { organization_id: organization.id } });
   for (const kind of ["key", "team_member", "team", "organization_member"] as const) {
     work.remove(kind, await work.find(kind, { where: { organization_id: organization.id } }));
   }
   work.remove("organization", [organization]);
-  await removeMemberBudgets(call, teams);
+  await removeMemberBudgets(tx, teams);
 }
 
 /** A team's budget for its members goes with it, unless someone else has come to follow it. */
-async function removeMemberBudgets({ work }: Call, teams: Team[]): Promise<void> {
+async function removeMemberBudgets({ work }: Transaction, teams: Team[]): Promise<void> {
   const id = teams.flatMap(({ member_budget_id }) => member_budget_id ?? []);
   for (const budget of id.length === 0 ? [] : await work.find("budget", { where: { id } })) {
     const users = await Promise.all([
@@ -63,7 +67,7 @@ async function removeMemberBudgets({ work }: Call, teams: Team[]): Promise<void>
   }
 }
 
-export async function removeUser({ work }: Call, user: User): Promise<void> {
+export async function removeUser({ work }: Transaction, user: User): Promise<void> {
   work.remove("key", await work.find("key", { where: { user_id: user.id } }));
   work.remove("team_member", user.teams);
   work.remove("organization_member", user.organizations);

@@ -7,11 +7,10 @@ import { isEmpty } from "../../../shared/json.js";
 import { isEmail, normalEmail, normalUserId } from "../../../shared/names.js";
 import { Email, Name, optional } from "../../../shared/schema.js";
 import type { Target } from "../../../shared/target.js";
-import { MASTER_NAME } from "../../api/attempts.js";
-import type { Call } from "../../api/route.js";
 import { changesOfNew } from "../changes.js";
 import { newMetadata } from "../metadata.js";
 import { newTerms, type TermRequest } from "../terms.js";
+import { MASTER_NAME, type Transaction } from "../transaction.js";
 import { roleIn } from "./roles.js";
 
 export const PersonFields = { user_id: optional(Name), user_email: optional(Email) };
@@ -22,33 +21,33 @@ export interface Person {
 }
 
 /** By id, or else by email. */
-export async function findPerson(call: Call, { user_id, user_email }: Person): Promise<User | undefined> {
-  if (user_id) return call.work.user(normalUserId(user_id));
-  if (user_email) return userWithEmail(call, user_email);
+export async function findPerson(tx: Transaction, { user_id, user_email }: Person): Promise<User | undefined> {
+  if (user_id) return tx.work.user(normalUserId(user_id));
+  if (user_email) return userWithEmail(tx, user_email);
   throw invalid("user_id", "or `user_email` is required.");
 }
 
 /** As `findPerson`, where the email is not a new value: when both are given, they must agree. */
-export async function identifyPerson(call: Call, person: Person): Promise<User | undefined> {
-  const user = await findPerson(call, person);
+export async function identifyPerson(tx: Transaction, person: Person): Promise<User | undefined> {
+  const user = await findPerson(tx, person);
   if (!user || !person.user_email || user.email === normalEmail(person.user_email)) return user;
-  if (user.email === null && !(await userWithEmail(call, person.user_email))) return user;
+  if (user.email === null && !(await userWithEmail(tx, person.user_email))) return user;
   throw conflict("user_email", "`user_id` and `user_email` name different users.");
 }
 
-async function userWithEmail({ work }: Call, email: string): Promise<User | undefined> {
+async function userWithEmail({ work }: Transaction, email: string): Promise<User | undefined> {
   return (await work.find("user", { where: { email: normalEmail(email) } }))[0];
 }
 
 /** One email is one person, whether it stands as someone's email or as their id. */
-export async function assertEmailFree(call: Call, email: string, owner: string, param: string): Promise<void> {
-  const holders = [await userWithEmail(call, email), await call.work.user(email)];
+export async function assertEmailFree(tx: Transaction, email: string, owner: string, param: string): Promise<void> {
+  const holders = [await userWithEmail(tx, email), await tx.work.user(email)];
   if (holders.some((holder) => holder && holder.id !== owner)) {
     throw conflict(param, "Another user has this email. To mean that user, give their id, or only `user_email`.");
   }
 }
 
-export async function assertSubjectFree({ work }: Call, { id, sso_user_id }: User): Promise<void> {
+export async function assertSubjectFree({ work }: Transaction, { id, sso_user_id }: User): Promise<void> {
   const holders = sso_user_id === null ? [] : await work.find("user", { where: { sso_user_id } });
   if (holders.some((holder) => holder.id !== id)) throw conflict("sso_user_id", "Another user has this `sso_user_id`.");
 }
@@ -61,10 +60,10 @@ export interface UserRequest extends Person, TermRequest {
 }
 
 /** Stages a user. The caller must then be asked `creationOf`. */
-export async function stageUser(call: Call, request: UserRequest): Promise<User> {
+export async function stageUser(tx: Transaction, request: UserRequest): Promise<User> {
   const id = request.user_id ? normalUserId(request.user_id) : randomUUID();
   const email = request.user_email ? normalEmail(request.user_email) : isEmail(id) ? id : null;
-  const role = await roleIn(call, "platform", request.user_role, "user_role");
+  const role = await roleIn(tx, "platform", request.user_role, "user_role");
   const user: User = {
     id,
     email,
@@ -72,26 +71,26 @@ export async function stageUser(call: Call, request: UserRequest): Promise<User>
     alias: request.user_alias ?? null,
     role,
     blocked: request.blocked ?? false,
-    needs_payer: !(await call.access.reach("user:create")).scopes.platform,
+    needs_payer: !(await tx.access.reach("user:create")).scopes.platform,
     metadata: newMetadata(request),
-    account: await newTerms(call, await withUserDefaults(call, role, request)),
+    account: await newTerms(tx, await withUserDefaults(tx, role, request)),
     organizations: [],
     teams: [],
-    ...call.created,
+    ...tx.created,
   };
   if (id === MASTER_NAME) throw conflict("user_id", `The id ${MASTER_NAME} stands for the master key.`);
-  if (await call.work.user(id)) throw conflict("user_id", "A user with this id exists already.");
-  if (isEmail(id)) await assertEmailFree(call, id, id, "user_id");
-  if (email !== null) await assertEmailFree(call, email, id, "user_email");
-  await assertSubjectFree(call, user);
-  call.work.create("user", user);
+  if (await tx.work.user(id)) throw conflict("user_id", "A user with this id exists already.");
+  if (isEmail(id)) await assertEmailFree(tx, id, id, "user_id");
+  if (email !== null) await assertEmailFree(tx, email, id, "user_email");
+  await assertSubjectFree(tx, user);
+  tx.work.create("user", user);
   return user;
 }
 
 /** The operator's default limits are for ordinary users: those with the role that a new user gets anyway. */
-async function withUserDefaults(call: Call, role: string, request: TermRequest): Promise<TermRequest> {
-  const { user_role, teams, ...limits } = call.services.defaults.user;
-  const ordinary = [user_role, await roleIn(call, "platform", undefined, "user_role")];
+async function withUserDefaults(tx: Transaction, role: string, request: TermRequest): Promise<TermRequest> {
+  const { user_role, teams, ...limits } = tx.services.defaults.user;
+  const ordinary = [user_role, await roleIn(tx, "platform", undefined, "user_role")];
   if (!ordinary.includes(role)) return request;
   const given = Object.entries(request).filter(([, value]) => value !== undefined && !isEmpty(value));
   // A shared budget takes the place of the default numbers, but has no models.

@@ -5,11 +5,11 @@ import { following, ownLimits } from "../../../shared/budgets.js";
 import type { Account, Budget, Team } from "../../../shared/entities.js";
 import type { Changes } from "../../../shared/policy-input.js";
 import { Count, Dollars, optional } from "../../../shared/schema.js";
-import type { Call } from "../../api/route.js";
 import { changeBudget } from "../budgets/following.js";
 import { changesBetween, isChange } from "../changes.js";
 import type { LimitRequest } from "../limits.js";
 import { newTerms, withTerms } from "../terms.js";
+import type { Transaction } from "../transaction.js";
 
 export const MemberBudgetFields = {
   team_member_budget: optional(Dollars),
@@ -20,24 +20,24 @@ export const MemberBudgetFields = {
 
 /** Stages the budget. Gives its id for the team's row, and the changes for the policy to judge. */
 export async function stageMemberBudget(
-  call: Call,
+  tx: Transaction,
   team: Pick<Team, "id" | "member_budget_id">,
   request: Static<TObject<typeof MemberBudgetFields>>,
 ): Promise<{ member_budget_id: string | null; changes: Changes }> {
-  const { work } = call;
-  const stored = await memberBudgetOf(call, team);
-  const before: Budget = stored ?? { id: randomUUID(), account: await newTerms(call, {}), ...call.created };
-  const account = await withTerms(call, before.account, {
+  const { work } = tx;
+  const stored = await memberBudgetOf(tx, team);
+  const before: Budget = stored ?? { id: randomUUID(), account: await newTerms(tx, {}), ...tx.created };
+  const account = await withTerms(tx, before.account, {
     max_budget: request.team_member_budget,
     budget_duration: request.team_member_budget_duration,
     rpm_limit: request.team_member_rpm_limit,
     tpm_limit: request.team_member_tpm_limit,
   });
-  const after = { ...before, account, ...call.updated };
+  const after = { ...before, account, ...tx.updated };
   const changed = changesBetween("budget", before, after);
   if (!isChange(changed)) return { member_budget_id: team.member_budget_id, changes: {} };
 
-  if (stored) await changeBudget(call, stored, after);
+  if (stored) await changeBudget(tx, stored, after);
   else {
     work.create("budget", after);
     for (const membership of await work.find("team_member", { where: { team_id: team.id } })) {
@@ -55,13 +55,13 @@ export function asTeamFields(changes: Changes): Changes {
 }
 
 /** The account of a new membership in the team. */
-export async function memberTerms(call: Call, team: Team, limits: LimitRequest): Promise<Account> {
-  const account = await newTerms(call, limits);
-  return following(account, account.limits, await memberBudgetOf(call, team));
+export async function memberTerms(tx: Transaction, team: Team, limits: LimitRequest): Promise<Account> {
+  const account = await newTerms(tx, limits);
+  return following(account, account.limits, await memberBudgetOf(tx, team));
 }
 
 async function memberBudgetOf(
-  { work }: Call,
+  { work }: Transaction,
   { member_budget_id: id }: Pick<Team, "member_budget_id">,
 ): Promise<Budget | undefined> {
   return id === null ? undefined : (await work.find("budget", { where: { id } }))[0];

@@ -1,67 +1,15 @@
 /** The API's types, read off its route declarations, so that a changed route fails the console's build. */
 import type { Static } from "@sinclair/typebox";
-import type * as audit from "../../../api/audit.js";
-import type * as invitations from "../../../api/invitations/routes.js";
-import type * as keyReads from "../../../api/keys/read.js";
-import type * as keyRotation from "../../../api/keys/rotate.js";
 import type { KeyView } from "../../../api/keys/view.js";
-import type * as keyWrites from "../../../api/keys/write.js";
-import type * as memberLists from "../../../api/members/list.js";
-import type * as models from "../../../api/models/read.js";
-import type * as organizationMembers from "../../../api/organizations/members.js";
-import type * as organizationReads from "../../../api/organizations/read.js";
-import type * as organizationWrites from "../../../api/organizations/write.js";
-import type * as policy from "../../../api/policy.js";
-import type { Route } from "../../../api/route.js";
-import type * as claims from "../../../api/sign-in/invitation.js";
-import type { SignInRoute } from "../../../api/sign-in/route.js";
-import type * as sessions from "../../../api/sign-in/session.js";
-import type * as platform from "../../../api/spend/global.js";
-import type * as calls from "../../../api/spend/logs.js";
-import type * as summary from "../../../api/spend/summary.js";
-import type * as teamMembers from "../../../api/teams/members.js";
-import type * as teamReads from "../../../api/teams/read.js";
-import type * as teamWrites from "../../../api/teams/write.js";
-import type * as userBudgets from "../../../api/users/budgets.js";
-import type * as userCreation from "../../../api/users/create.js";
-import type * as userReads from "../../../api/users/read.js";
-import type * as userWrites from "../../../api/users/write.js";
+import type { ApiRoute } from "../../../api/route.js";
+import type * as declared from "../../../api/routes.js";
 
-type Modules =
-  | typeof audit
-  | typeof calls
-  | typeof claims
-  | typeof invitations
-  | typeof keyReads
-  | typeof keyRotation
-  | typeof keyWrites
-  | typeof memberLists
-  | typeof models
-  | typeof organizationMembers
-  | typeof organizationReads
-  | typeof organizationWrites
-  | typeof platform
-  | typeof policy
-  | typeof sessions
-  | typeof summary
-  | typeof teamMembers
-  | typeof teamReads
-  | typeof teamWrites
-  | typeof userBudgets
-  | typeof userCreation
-  | typeof userReads
-  | typeof userWrites;
-
-type ExportOf<Module> = Module extends unknown ? Module[keyof Module] : never;
+type Declared = Extract<(typeof declared)[keyof typeof declared], ApiRoute>;
 
 /** Each route by its method and path, such as `get /key/list`. */
 export type Api = {
-  [
-    R in Extract<ExportOf<Modules>, Route | SignInRoute> as string extends R["path"]
-      ? never
-      : `${R["method"]} ${R["path"]}`
-  ]: {
-    input: Static<R["input"]>;
+  [R in Declared as string extends R["path"] ? never : `${R["method"]} ${R["path"]}`]: {
+    input: Static<NonNullable<R["input"]>>;
     output: Static<NonNullable<R["output"]>>;
   };
 };

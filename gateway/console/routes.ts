@@ -2,8 +2,10 @@ import { readdir, readFile } from "node:fs/promises";
 import { extname } from "node:path";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
-import { Router, type Request, type Response } from "express";
+import type { Request } from "express";
 import { RegogateError } from "../../shared/errors.js";
+import { Reply } from "../http/reply.js";
+import { routeWith } from "../http/route.js";
 
 const FOLDER = new URL("./public/", import.meta.url);
 const PAGE = "index.html";
@@ -29,7 +31,6 @@ const HEADERS = {
   ].join("; "),
   "cross-origin-opener-policy": "same-origin",
   "referrer-policy": "same-origin",
-  "x-content-type-options": "nosniff",
   vary: "accept-encoding",
 };
 
@@ -39,35 +40,38 @@ interface File {
   gzipped: Buffer;
 }
 
-/** The console's files are public: all that it shows comes from the API. They are read at the first request. */
-export function consoleRouter(): Router {
-  let files: Promise<Map<string, File>> | undefined;
+const route = routeWith<unknown>();
+const PUBLIC_FILE = { method: "get", public: true, section: null } as const;
 
-  async function send(name: string, caching: string, request: Request, response: Response): Promise<void> {
-    files ??= readFiles().catch((cause: unknown) => {
-      files = undefined;
-      throw new RegogateError("unavailable", "The console has not been built. Run `make build`.", { cause });
-    });
-    const file = (await files).get(name);
-    if (!file) throw new RegogateError("not_found_error", "The console has no such file.");
-    const zips = request.acceptsEncodings("gzip") !== false;
-    const body = zips ? file.gzipped : file.plain;
-    response.writeHead(200, {
-      ...HEADERS,
-      ...(zips && { "content-encoding": "gzip" }),
-      "content-type": file.type,
-      "content-length": body.length,
-      "cache-control": caching,
-    });
-    response.end(body);
-  }
+/** The console's files are public: all that it shows comes from the API. */
+export const CONSOLE_ROUTES = [
+  route({
+    ...PUBLIC_FILE,
+    path: "/ui/assets/:name",
+    summary: "Read a script, style or font of the console",
+    handle: (_, { request }) => fileReply(String(request.params.name), "public, max-age=31536000, immutable", request),
+  }),
+  route({
+    ...PUBLIC_FILE,
+    path: "/ui{/*page}",
+    summary: "Open the console",
+    handle: (_, { request }) => fileReply(PAGE, "no-store", request),
+  }),
+];
 
-  const router = Router();
-  router.get("/ui/assets/:name", (request, response) =>
-    send(request.params.name, "public, max-age=31536000, immutable", request, response),
-  );
-  router.get("/ui{/*page}", (request, response) => send(PAGE, "no-store", request, response));
-  return router;
+/** Read at the first request. */
+let files: Promise<Map<string, File>> | undefined;
+
+async function fileReply(name: string, caching: string, request: Request): Promise<Reply> {
+  files ??= readFiles().catch((cause: unknown) => {
+    files = undefined;
+    throw new RegogateError("unavailable", "The console has not been built. Run `make build`.", { cause });
+  });
+  const file = (await files).get(name);
+  if (!file) throw new RegogateError("not_found_error", "The console has no such file.");
+  const headers = { ...HEADERS, "content-type": file.type, "cache-control": caching };
+  if (request.acceptsEncodings("gzip") === false) return new Reply(headers, file.plain);
+  return new Reply({ ...headers, "content-encoding": "gzip" }, file.gzipped);
 }
 
 async function readFiles(): Promise<Map<string, File>> {

@@ -1,0 +1,133 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Database } from "../../db/database.js";
+import type { Reader } from "../../db/directory/reader.js";
+import { openWorkspace, type Workspace } from "../../db/directory/workspace.js";
+import type { Reports } from "../../db/reports/reports.js";
+import type { Action } from "../../shared/actions.js";
+import type { Authority } from "../../shared/authority.js";
+import { assertStanding, loadCaller, type Caller, type Claimant } from "../../shared/caller.js";
+import type { Stamps } from "../../shared/entities.js";
+import { RegogateError } from "../../shared/errors.js";
+import type { Log } from "../../shared/log.js";
+import type { Defaults } from "../config/defaults.js";
+import type { Registry } from "../models/stored/registry.js";
+import { Access, type RequestOrigin } from "./access.js";
+
+/** What reading and changing the directory is built on. */
+export interface Services {
+  database: Database;
+  reader: Reader;
+  reports: Reports;
+  authority: Authority;
+  /** The built-in actions, and the host's own. */
+  actions: string[];
+  /** As fresh as the workspace of the transaction. */
+  catalog: Registry;
+  defaults: Defaults;
+  masterKeyHash: () => Promise<string>;
+  log: Log;
+}
+
+/** One attempt to read or change the directory with one caller's rights. */
+export interface Transaction {
+  caller: Caller;
+  access: Access;
+  /** Read through this whatever a write depends on, so that the write is stored only if it still holds. */
+  work: Workspace;
+  services: Services;
+  now: number;
+  /** For a new row, and for a changed one. */
+  created: Stamps;
+  updated: Pick<Stamps, "updated_at" | "updated_by">;
+}
+
+export interface TransactionRequest {
+  /** Whose rights are used. */
+  principal: Claimant;
+  /**
+   * Nothing is stored unless the policy was required to allow one of these. A write that the operator's settings
+   * call for, and no caller, lists none.
+   */
+  actions: Action[];
+  origin: RequestOrigin;
+  /** For a write that the principal did not send, such as an invitee's: whom and what the audit records name. */
+  author?: { changed_by: string; route: string };
+}
+
+/** LiteLLM's name for the master key in `created_by` and in audit records. No user can be given it. */
+export const MASTER_NAME = "default_user_id";
+
+const MAX_ATTEMPTS = 20;
+
+/** Repeats wait for each other, so that requests for one row can't keep spoiling one another. */
+const repeats = new WeakMap<Database, Promise<unknown>>();
+
+/** Stores what `plan` stages, and plans again when what it read changed before it could be stored. */
+export async function transact<T>(
+  services: Services,
+  request: TransactionRequest,
+  plan: (tx: Transaction) => Promise<T>,
+): Promise<T> {
+  const { actions, origin, author } = request;
+
+  async function attempt(): Promise<{ result: T } | undefined> {
+    const tx = await begin(services, request);
+    const result = await (author ? plan(tx) : asCaller(tx, plan));
+    if (actions.length > 0 && !actions.some((action) => tx.access.required.has(action))) {
+      throw new Error(`${origin.route} required none of its actions.`);
+    }
+    const outcome = await tx.work.commit({
+      at: tx.now,
+      request_id: origin.request_id,
+      route: author?.route ?? origin.route,
+      changed_by: tx.updated.updated_by,
+      changed_by_api_key: author ? null : (tx.caller.key?.id ?? null),
+    });
+    return outcome === "stored" ? { result } : undefined;
+  }
+
+  let stored = await attempt();
+  for (let count = 1; !stored && count < MAX_ATTEMPTS; count++) {
+    if (count > 1) await sleep(Math.random() * 10 * count);
+    const repeat = (repeats.get(services.database) ?? Promise.resolve()).then(attempt, attempt);
+    repeats.set(services.database, repeat);
+    stored = await repeat;
+  }
+  if (stored) return stored.result;
+  throw new RegogateError("unavailable", "Other requests kept changing the same rows. Nothing was stored; try again.");
+}
+
+/** A transaction that stores nothing. It fails if it lists actions and has not asked the policy. */
+export async function readAsCaller<T>(
+  services: Services,
+  request: TransactionRequest,
+  read: (tx: Transaction) => Promise<T>,
+): Promise<T> {
+  const tx = await begin(services, request);
+  const result = await asCaller(tx, read);
+  if (request.actions.length === 0 || tx.access.consulted) return result;
+  throw new Error(`${request.origin.route} did not ask the policy.`);
+}
+
+async function begin(services: Services, { principal, origin, author }: TransactionRequest): Promise<Transaction> {
+  const work = await openWorkspace(services.database, services.reader);
+  const caller = await loadCaller(work, principal);
+  const [now, actor] = [Date.now(), author?.changed_by ?? caller.user?.id ?? caller.key?.id ?? MASTER_NAME];
+  const updated = { updated_at: now, updated_by: actor };
+  const created = { created_at: now, created_by: actor, ...updated };
+  return { caller, access: new Access(caller, work, services, origin), work, services, now, created, updated };
+}
+
+/** The caller was authenticated before their body was read, which may have been long ago. */
+async function asCaller<T>(tx: Transaction, steps: (tx: Transaction) => Promise<T>): Promise<T> {
+  assertStanding(tx.caller);
+  await tx.access.requireRoute();
+  try {
+    return await tx.access.concealing(() => steps(tx));
+  } catch (error) {
+    // A credential that was revoked between two of the reads must hear that, not what the later facts refuse it.
+    const isRefusal = error instanceof RegogateError && error.type === "permission_error";
+    if (isRefusal) assertStanding(await loadCaller(tx.services.reader, tx.caller.principal));
+    throw error;
+  }
+}

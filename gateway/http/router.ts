@@ -1,0 +1,97 @@
+import { Router, type ErrorRequestHandler, type Request, type RequestHandler, type Response } from "express";
+import { readBody } from "../../shared/body.js";
+import type { Authentication } from "../../shared/caller.js";
+import { BoundedQueue } from "../../shared/capacity.js";
+import { invalid, RegogateError } from "../../shared/errors.js";
+import { isObject } from "../../shared/json.js";
+import type { Log } from "../../shared/log.js";
+import { asRegogateError, sendError } from "./errors.js";
+import { fieldName, MAX_BODY_BYTES, parseBody } from "./json-body.js";
+import { jsonReply, Reply, send } from "./reply.js";
+import { noteCaller } from "./request-log.js";
+import {
+  publishedPath,
+  readsQuery,
+  type Declaration,
+  type QueueLimits,
+  type Route,
+  type RouteContext,
+} from "./route.js";
+import { validate } from "./validate.js";
+
+export interface RouterServices {
+  authenticate: (request: Request, mayBeCached?: boolean) => Promise<Authentication>;
+  browser: { assertConsole(request: Request): void };
+  log: Log;
+}
+
+/** Anyone may send a body to a public route. */
+const MAX_PUBLIC_BODY_BYTES = 2 ** 16;
+
+/** Every request takes this one path: authenticate, and only then read and validate the input, run the route and answer. */
+export function serveRoutes<Services extends RouterServices>(
+  routes: Route<Services>[],
+  services: Services,
+): [Router, RequestHandler, ErrorRequestHandler] {
+  const queues = new Map<QueueLimits | undefined, BoundedQueue>();
+  for (const { queue } of routes) if (queue) queues.set(queue, new BoundedQueue(queue.what, queue));
+
+  async function serve(route: Route<Services>, request: Request, response: Response): Promise<void> {
+    if (route.fromConsole) services.browser.assertConsole(request);
+    const authentication = route.public ? undefined : await services.authenticate(request, route.cachedCaller);
+    if (authentication) noteCaller(request, authentication.caller);
+    const schema = route.takes ? undefined : route.input;
+    const input = schema && validate(schema, await rawInput(route, request), readsQuery(route));
+    // A route's declaration gives its handler these two types.
+    const context = { request, response, services, ...authentication } as RouteContext<Services>;
+    const handle = (): unknown => route.handle(input as never, context);
+    const result = await (queues.get(route.queue)?.run(async () => handle()) ?? handle());
+    if (result !== undefined) send(response, result instanceof Reply ? result : jsonReply(result), route.status);
+  }
+
+  function fail(thrown: unknown, response: Response, format = sendError): void {
+    const error = asRegogateError(thrown, response.req, services.log);
+    if (response.headersSent) response.destroy();
+    else format(response, error);
+  }
+
+  const router = Router();
+  for (const route of routes) {
+    router[route.method](route.path, (request: Request, response: Response) => {
+      serve(route, request, response).catch((error: unknown) => fail(error, response, route.sendError));
+    });
+  }
+  return [
+    router,
+    (request, response) => fail(noSuchRoute(routes, request), response),
+    (error: unknown, _request, response, _next) => fail(error, response),
+  ];
+}
+
+async function rawInput(route: Declaration, request: Request): Promise<unknown> {
+  const query = queryOf(request);
+  if (readsQuery(route)) return { ...query, ...request.params };
+  const [stray] = route.fromConsole ? [] : Object.keys(query);
+  if (stray !== undefined) throw invalid(fieldName([stray]), "is in the query, but this route reads a JSON body.");
+  const body = parseBody(await readBody(request, route.public ? MAX_PUBLIC_BODY_BYTES : MAX_BODY_BYTES));
+  return isObject(body) ? { ...body, ...request.params } : body;
+}
+
+/** An empty value counts as left out, and a repeated name is a list. */
+function queryOf({ originalUrl }: Request): Record<string, string | string[]> {
+  const values = new Map<string, string | string[]>();
+  for (const [name, value] of new URLSearchParams(/\?.*/s.exec(originalUrl)?.[0])) {
+    const earlier = values.get(name);
+    if (value !== "") values.set(name, earlier === undefined ? value : [earlier, value].flat());
+  }
+  return Object.fromEntries(values);
+}
+
+/** The path is not repeated, since it may hold a key. */
+function noSuchRoute(routes: Declaration[], request: Request): RegogateError {
+  const methods = routes.flatMap(({ path, method }) =>
+    publishedPath(path) === request.path ? method.toUpperCase() : [],
+  );
+  const hint = methods.length > 0 ? ` This path takes ${methods.join(" or ")}, not ${request.method}.` : "";
+  return new RegogateError("not_found_error", `There is no such route.${hint}`);
+}
