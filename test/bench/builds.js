@@ -1,9 +1,8 @@
 // Compares this checkout with other builds of Regogate, such as the last release or a copy with one change.
 import { basename, resolve } from "node:path";
 import { MASTER_KEY } from "../support/gateway.js";
-import { race, withAdminWrites } from "./calls.js";
-import { median } from "./load.js";
-import { printTable } from "./report.js";
+import { round, withAdminWrites } from "./calls.js";
+import { interleave, printTable } from "./report.js";
 import { BODIES } from "./traffic.js";
 
 const KEY_PAGE = [
@@ -27,11 +26,16 @@ const LOADS = {
   },
 };
 
-/** Each round is compared with this checkout's round beside it, since the machine's speed drifts between rounds. */
-function ratios(other, own, field) {
-  const all = other.all.map((round, index) => round[field] / own.all[index][field]).sort((a, b) => a - b);
-  const [low, high] = [0.25, 0.75].map((share) => all[Math.round(share * (all.length - 1))]);
-  return `${median(all).toFixed(3)} (${low.toFixed(2)} to ${high.toFixed(2)})`;
+/** The machine's speed drifts within seconds, so the builds take turns this short. */
+const TURN_SECONDS = 0.25;
+
+/** The geometric mean of the ratios, with twice its standard error. Each turn is paired with this checkout's turn beside it. */
+function ratio(other, own, field) {
+  const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
+  const logs = other.all.map((turn, index) => Math.log(turn[field] / own.all[index][field]));
+  const middle = mean(logs);
+  const error = Math.sqrt(mean(logs.map((value) => (value - middle) ** 2)) / logs.length);
+  return `${Math.exp(middle).toFixed(3)} ± ${(2 * error).toFixed(3)}`;
 }
 
 const compare =
@@ -43,12 +47,17 @@ const compare =
       const gateway = await stage.regogate(dialect, 0.1, resolve(folder, "dist/gateway/cli/main.js"));
       gateways.push({ ...gateway, name: basename(folder) });
     }
-    const results = Object.entries(await race(stage, gateways.map(adapt), body, connections));
+    const contenders = gateways.map(adapt);
+    for (const one of contenders) await round(one, body, { connections: 32, seconds: 2 * stage.seconds });
+    const turns = Math.ceil((stage.rounds * stage.seconds) / TURN_SECONDS);
+    const results = Object.entries(
+      await interleave(turns, contenders, (one) => round(one, body, { connections, seconds: TURN_SECONDS })),
+    );
     const [[, own]] = results;
     printTable(
-      `${title}. Ratios are to this checkout, with their middle half`,
+      `${title}, with ratios to this checkout`,
       ["", "A second", "Ratio", "CPU µs each", "Ratio"],
-      results.map(([name, one]) => [name, one.rate, ratios(one, own, "rate"), one.cpu, ratios(one, own, "cpu")]),
+      results.map(([name, one]) => [name, one.rate, ratio(one, own, "rate"), one.cpu, ratio(one, own, "cpu")]),
     );
     return [];
   };

@@ -25,7 +25,7 @@ export async function race({ rounds, seconds }, contenders, body, connections) {
   });
 }
 
-function round(contender, body, shape) {
+export function round(contender, body, shape) {
   const stop = contender.beside?.();
   return drive(contender, body, shape).finally(stop);
 }
