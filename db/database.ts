@@ -3,9 +3,9 @@ import { dirname } from "node:path";
 import type { Knex } from "knex";
 import { BoundedQueue } from "../shared/capacity.js";
 import { SILENT, type Log } from "../shared/log.js";
-import { connect, whenFree } from "./connection.js";
 import { causeOf, isPermanent, unavailable } from "./failures.js";
 import { parseDatabaseUrl, type Location } from "./location.js";
+import { connect, retryWhileBusy } from "./pool.js";
 import { migrate, requireCurrent, WrongSchema } from "./schema.js";
 import { durably } from "./sqlite-log.js";
 
@@ -44,7 +44,7 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
 
   async function setUp(): Promise<void> {
     await (writer ? migrate(location) : requireCurrent(reader));
-    if (writer && prepare) await whenFree(() => commit(prepare));
+    if (writer && prepare) await retryWhileBusy(() => commit(prepare));
   }
 
   let attempt: Promise<void> | undefined;
@@ -55,7 +55,7 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
     }));
   const guarded = async <T>(work: () => PromiseLike<T>): Promise<T> => {
     await ready();
-    return whenFree(work).catch((error: unknown) => Promise.reject(unavailable(error)));
+    return retryWhileBusy(work).catch((error: unknown) => Promise.reject(unavailable(error)));
   };
   // The pools limit how long a query waits, but not how many do.
   const reads = new BoundedQueue("reads waiting for the database", { running: 20_000, waiting: 0 });

@@ -1,8 +1,9 @@
 import type { Knex } from "knex";
 import { RegogateError } from "../shared/errors.js";
-import { connect, isPostgres, whenFree } from "./connection.js";
+import { isPostgres } from "./connection.js";
 import type { Location } from "./location.js";
 import { MIGRATIONS } from "./migrations/list.js";
+import { connect, retryWhileBusy } from "./pool.js";
 
 const TABLE = "regogate_migrations";
 /** "RGGT": marks a SQLite file as ours, and names our advisory lock on PostgreSQL. */
@@ -29,7 +30,7 @@ export async function migrate(location: Location): Promise<void> {
     if (!(await isCurrent(trx))) await trx.migrate.latest({ migrationSource, tableName: TABLE });
   };
   try {
-    await whenFree(() => knex.transaction(upgrade), 60_000);
+    await retryWhileBusy(() => knex.transaction(upgrade), 60_000);
   } finally {
     await knex.destroy();
   }

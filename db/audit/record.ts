@@ -3,10 +3,10 @@ import type { Knex } from "knex";
 import type { Entity, Kind } from "../../shared/entities.js";
 import { inDollars } from "../../shared/limits.js";
 import { toDollars, type Nanos } from "../../shared/money.js";
-import type { Write } from "../directory/write.js";
 import { insertAll } from "../directory/insert.js";
 import { oneOf } from "../directory/query.js";
 import { ownFields } from "../directory/rows.js";
+import type { Write } from "../directory/write.js";
 
 /** Who makes a write, with which key, and through which request. */
 export interface Author {
@@ -47,7 +47,7 @@ export async function recordAudit(trx: Knex, writes: Write[], author: Author, fi
     if (!entity || implied) return [];
     const object_id = objectId(entity);
     const team = kind === "budget" ? teams.get(object_id) : undefined;
-    return [{ kind, object_id, ...(team ?? placeOf(kind, entity)), ...values }];
+    return [{ kind, object_id, ...(team ?? scopeOf(kind, entity)), ...values }];
   });
   await insertRecords(trx, events, author, first);
 }
@@ -82,21 +82,21 @@ async function insertRecords(trx: Knex, placed: AuditEvent[], author: Author, fi
   await insertAll(trx, "audit", records);
 }
 
-type Place = Pick<AuditEvent, "organization_id" | "team_id">;
+type AuditScope = Pick<AuditEvent, "organization_id" | "team_id">;
 
 /** A team's budget for its members lies in that team. Any other budget lies on the platform. */
-async function teamsOfBudgets(trx: Knex, writes: Write[]): Promise<Map<string, Place>> {
+async function teamsOfBudgets(trx: Knex, writes: Write[]): Promise<Map<string, AuditScope>> {
   const ids = writes.flatMap(({ kind, before, after = before }) =>
     kind === "budget" && after ? [objectId(after)] : [],
   );
   if (ids.length === 0) return new Map();
   const rows = await trx("teams")
     .where(oneOf(trx, "member_budget_id", ids))
-    .select<(Place & { budget: string })[]>("organization_id", { team_id: "id", budget: "member_budget_id" });
+    .select<(AuditScope & { budget: string })[]>("organization_id", { team_id: "id", budget: "member_budget_id" });
   return new Map(rows.map(({ budget, ...place }) => [budget, place]));
 }
 
-function placeOf(kind: Kind, entity: Entity): Place {
+function scopeOf(kind: Kind, entity: Entity): AuditScope {
   const own = (of: Kind): string | null => (kind === of && "id" in entity ? entity.id : null);
   return {
     organization_id: "organization_id" in entity ? entity.organization_id : own("organization"),

@@ -27,7 +27,7 @@ export interface AuditQuery {
   offset: number;
 }
 
-type Row = Omit<AuditRecord, "at" | "before_value" | "after_value"> & {
+type AuditRow = Omit<AuditRecord, "at" | "before_value" | "after_value"> & {
   at: string | bigint;
   before_value: string | null;
   after_value: string | null;
@@ -38,7 +38,7 @@ export function searchAudit(database: Database, query: AuditQuery): Promise<{ re
     const { order, limit, offset } = query;
     const found = await matching(knex, query);
     const chosen = found().select("position").orderBy("position", order).limit(limit).offset(offset);
-    const rows = await knex("audit").whereIn("position", chosen).orderBy("position", order).select<Row[]>();
+    const rows = await knex("audit").whereIn("position", chosen).orderBy("position", order).select<AuditRow[]>();
     const [count] = await found().count<{ n: string | bigint }[]>({ n: "*" });
     const parse = (text: string | null): AuditRecord["before_value"] =>
       JSON.parse(text ?? "null") as AuditRecord["before_value"];

@@ -3,15 +3,15 @@ import type { Knex } from "knex";
 import type { Account, Kind, ModelAccount } from "../../shared/entities.js";
 import { isPostgres } from "../connection.js";
 import { changePeriod, setSpend } from "../ledger/adjustments.js";
-import type { Write } from "./write.js";
 import { insertAll } from "./insert.js";
 import { oneOf } from "./query.js";
-import { termColumns } from "./rows.js";
+import { limitColumns } from "./rows.js";
+import type { Write } from "./write.js";
 
 /** A model's account keeps version 0: a call is checked against its holder's, which moves with every change to it. */
 export async function insertAccounts(trx: Knex, writes: Write[], version: number): Promise<void> {
   const holders = writes.flatMap(({ kind, before, after }) =>
-    after && !before ? [{ id: after.account.id, level: kind, version, ...termColumns(after.account) }] : [],
+    after && !before ? [{ id: after.account.id, level: kind, version, ...limitColumns(after.account) }] : [],
   );
   const models = writes.flatMap(({ kind, before, after }) =>
     (after?.account.per_model ?? [])
@@ -26,7 +26,7 @@ function modelRow(kind: Kind, { model, ...columns }: ModelAccount): object {
   return { ...columns, level: `${kind}_model`, version: 0 };
 }
 
-interface Revision {
+interface AccountUpdate {
   id: string;
   period: { from: string | null; to: string | null };
   columns: Record<string, unknown>;
@@ -39,18 +39,18 @@ export async function updateAccounts(
   touched: string[],
   version: number,
 ): Promise<void> {
-  const revisions = writes.flatMap(({ before, after }) =>
-    before && after ? revisionsOf(before.account, after.account) : [],
+  const updates = writes.flatMap(({ before, after }) =>
+    before && after ? updatesOf(before.account, after.account) : [],
   );
   const accounts = (ids: string[]): Knex.QueryBuilder => trx("accounts").where(oneOf(trx, "id", ids));
   if (touched.length > 0) {
-    const locked = [...touched, ...revisions.map(({ id }) => id)];
+    const locked = [...touched, ...updates.map(({ id }) => id)];
     if (isPostgres(trx)) await accounts(locked).select("id").orderByRaw('id collate "C"').forNoKeyUpdate();
     await accounts(touched).update({ version });
   }
   // The followers of a budget mostly get the same values, and so share a statement.
-  const alike = new Map<string, { columns: Revision["columns"]; ids: string[] }>();
-  for (const { id, period, columns } of revisions) {
+  const alike = new Map<string, { columns: AccountUpdate["columns"]; ids: string[] }>();
+  for (const { id, period, columns } of updates) {
     if (period.from !== period.to) await changePeriod(trx, id, period.to);
     const values = textOf(columns);
     const group = alike.get(values) ?? { columns, ids: [] };
@@ -63,9 +63,9 @@ export async function updateAccounts(
   }
 }
 
-function revisionsOf(before: Account, after: Account): Revision[] {
-  const columns = termColumns(after);
-  if (textOf(columns) === textOf(termColumns(before))) return [];
+function updatesOf(before: Account, after: Account): AccountUpdate[] {
+  const columns = limitColumns(after);
+  if (textOf(columns) === textOf(limitColumns(before))) return [];
   const models = after.per_model.flatMap(({ model, id, ...limits }) => {
     const known = before.per_model.find((account) => account.id === id);
     return known ? [{ id, period: { from: known.budget_duration, to: limits.budget_duration }, columns: limits }] : [];

@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import { KINDS, type Kind } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
-import { recordAudit, recordEvents, nextPosition, type AuditEvent, type Author } from "../audit/record.js";
+import { nextPosition, recordAudit, recordEvents, type AuditEvent, type Author } from "../audit/record.js";
 import type { Database } from "../database.js";
 import { isConstraintViolation } from "../failures.js";
 import { insertAccounts, updateAccounts } from "./accounts.js";
@@ -24,7 +24,7 @@ export interface Observation {
   found: string;
 }
 
-export interface Plan {
+export interface CommitPlan {
   /** The directory version before the first observation. */
   version: number;
   observations: Observation[];
@@ -43,7 +43,7 @@ class Outdated extends Error {}
  * Stores a plan's writes with their audit records, unless anything that the plan read has changed since. So a decision
  * and its write see the same state, though no lock is held while the decision is made.
  */
-export async function commit(database: Database, plan: Plan): Promise<"stored" | "outdated"> {
+export async function commit(database: Database, plan: CommitPlan): Promise<"stored" | "outdated"> {
   try {
     await database.write(async (trx) => {
       // This row's lock puts all admin writes in one order.
@@ -71,13 +71,13 @@ async function observeAgain(trx: Knex, observations: Observation[]): Promise<voi
   }
 }
 
-async function attach(trx: Knex, { attachments, author }: Plan): Promise<void> {
+async function attach(trx: Knex, { attachments, author }: CommitPlan): Promise<void> {
   for (const attachment of attachments) if (!(await attachment.store(trx))) throw new Outdated();
   const events = attachments.flatMap(({ audit }) => audit ?? []);
   if (events.length > 0) await recordEvents(trx, events, author);
 }
 
-async function apply(trx: Knex.Transaction, { writes, author }: Plan, version: number): Promise<void> {
+async function apply(trx: Knex.Transaction, { writes, author }: CommitPlan, version: number): Promise<void> {
   const first = await nextPosition(trx);
   const created = writes.flatMap(({ kind, before, after }, index) =>
     after && !before ? [{ kind, entity: after, position: first + index }] : [],

@@ -9,18 +9,24 @@ const MOST_FOR_KNEX = 250;
 export async function insertAll(knex: Knex, table: string, rows: object[]): Promise<void> {
   if (rows.length === 0) return;
   if (rows.length <= MOST_FOR_KNEX) await knex(table).insert(rows);
-  else await (isPostgres(knex) ? insertAsJson : insertPrepared)(knex, table, rows as Row[], Object.keys(rows[0] ?? {}));
+  else
+    await (isPostgres(knex) ? insertAsJson : insertPrepared)(
+      knex,
+      table,
+      rows as ColumnValues[],
+      Object.keys(rows[0] ?? {}),
+    );
 }
 
-type Row = Record<string, unknown>;
+type ColumnValues = Record<string, unknown>;
 
-async function insertAsJson(knex: Knex, table: string, rows: Row[], columns: string[]): Promise<void> {
+async function insertAsJson(knex: Knex, table: string, rows: ColumnValues[], columns: string[]): Promise<void> {
   const json = JSON.stringify(rows, (_, value: unknown) => (typeof value === "bigint" ? String(value) : value));
   const sql = "insert into ?? (??) select ?? from json_populate_recordset(cast(null as ??), ?)";
   await knex.raw(sql, [table, columns, columns, table, json]);
 }
 
-async function insertPrepared(knex: Knex, table: string, rows: Row[], columns: string[]): Promise<void> {
+async function insertPrepared(knex: Knex, table: string, rows: ColumnValues[], columns: string[]): Promise<void> {
   const client = knex.client as Knex.Client;
   const sql = `${knex.raw("insert into ?? (??)", [table, columns]).toQuery()} values (${columns.map(() => "?").join()})`;
   const connection = (await client.acquireConnection()) as BetterSqlite3.Database;

@@ -4,7 +4,7 @@ import type { Entities, Kind, User } from "../../shared/entities.js";
 import { isPostgres } from "../connection.js";
 import type { Database } from "../database.js";
 import { matching, page, type Query } from "./query.js";
-import { ACCOUNT_COLUMNS, FROM_ROW, type Row } from "./rows.js";
+import { ACCOUNT_COLUMNS, FROM_ROW, type EntityRow } from "./rows.js";
 
 export type Find = <K extends Kind>(kind: K, query: Query) => Promise<Entities[K][]>;
 
@@ -62,7 +62,7 @@ export function recordsOf(find: Find): Records {
 }
 
 async function findRows<K extends Kind>(knex: Knex, kind: K, query: Query): Promise<Entities[K][]> {
-  const rows = (await (lookUp(knex, kind, query) ?? selectRows(knex, kind, query))) as Row[];
+  const rows = (await (lookUp(knex, kind, query) ?? selectRows(knex, kind, query))) as EntityRow[];
   const now = Date.now();
   return rows.map((row) => FROM_ROW[kind](row, now));
 }
@@ -77,7 +77,7 @@ function selectRows(knex: Knex, kind: Kind, query: Query): Knex.QueryBuilder {
 const lookUps = new Map<string, string>();
 
 /** Runs a query that only compares columns with strings, as those for a caller's facts do. Nothing for any other. */
-function lookUp(knex: Knex, kind: Kind, query: Query): Promise<Row[]> | undefined {
+function lookUp(knex: Knex, kind: Kind, query: Query): Promise<EntityRow[]> | undefined {
   const { where = {}, either = [], ...others } = query;
   const matches = [where, ...either];
   const values = matches.flatMap((match) => Object.values(match));
@@ -85,7 +85,9 @@ function lookUp(knex: Knex, kind: Kind, query: Query): Promise<Row[]> | undefine
   const shape = [isPostgres(knex), kind, ...matches.map((match) => Object.keys(match))].join(";");
   const sql = lookUps.get(shape) ?? selectRows(knex, kind, query).toSQL().sql;
   lookUps.set(shape, sql);
-  return knex.raw<Row[] | { rows: Row[] }>(sql, values).then((result) => ("rows" in result ? result.rows : result));
+  return knex
+    .raw<EntityRow[] | { rows: EntityRow[] }>(sql, values)
+    .then((result) => ("rows" in result ? result.rows : result));
 }
 
 /**

@@ -27,7 +27,7 @@ type Integer = string | number | bigint;
 type Flag = boolean | bigint;
 
 /** A row joined with its account. Each table has only its own columns of these. */
-export interface Row {
+export interface EntityRow {
   id: string;
   name: string;
   previous_id: string | null;
@@ -91,11 +91,12 @@ type StoredModelAccount = Omit<ModelAccount, "max_budget"> & { max_budget: strin
 
 const numberOrNull = (value: Integer | null): number | null => (value === null ? null : Number(value));
 const nanosOrNull = (value: Integer | null): bigint | null => (value === null ? null : BigInt(value));
-const metadataOf = (row: Row): Metadata => JSON.parse(row.metadata) as Metadata;
-const aliasesOf = (row: Row): Record<string, string> => JSON.parse(row.model_aliases) as Record<string, string>;
-const permissionsOf = (row: Row): string[] | null => JSON.parse(row.member_permissions ?? "null") as string[] | null;
+const metadataOf = (row: EntityRow): Metadata => JSON.parse(row.metadata) as Metadata;
+const aliasesOf = (row: EntityRow): Record<string, string> => JSON.parse(row.model_aliases) as Record<string, string>;
+const permissionsOf = (row: EntityRow): string[] | null =>
+  JSON.parse(row.member_permissions ?? "null") as string[] | null;
 
-function accountOf(row: Row, now: number): Account {
+function accountOf(row: EntityRow, now: number): Account {
   return {
     id: row.account_id,
     version: Number(row.version),
@@ -122,7 +123,7 @@ function accountOf(row: Row, now: number): Account {
   };
 }
 
-function common(row: Row, now: number): Stamps & { account: Account } {
+function common(row: EntityRow, now: number): Stamps & { account: Account } {
   return {
     created_at: Number(row.created_at),
     created_by: row.created_by,
@@ -133,7 +134,7 @@ function common(row: Row, now: number): Stamps & { account: Account } {
 }
 
 /** A user comes without memberships, which are rows of their own. */
-export const FROM_ROW: { [K in Kind]: (row: Row, now: number) => Entities[K] } = {
+export const FROM_ROW: { [K in Kind]: (row: EntityRow, now: number) => Entities[K] } = {
   budget: (row, now) => ({ id: row.id, ...common(row, now) }),
   customer: (row, now) => ({ id: row.id, alias: row.alias, blocked: Boolean(row.blocked), ...common(row, now) }),
   organization: (row, now) => ({ id: row.id, alias: row.alias ?? "", metadata: metadataOf(row), ...common(row, now) }),
@@ -212,7 +213,7 @@ export function toRow(entity: Entity): Record<string, unknown> {
   return { ...Object.fromEntries(columns), account_id: entity.account.id };
 }
 
-export function termColumns({ limits, budget, per_model }: Account): Record<string, unknown> {
+export function limitColumns({ limits, budget, per_model }: Account): Record<string, unknown> {
   const models = per_model.map((account): StoredModelAccount => ({
     ...account,
     max_budget: account.max_budget?.toString() ?? null,

@@ -40,7 +40,7 @@ export async function openWorkspace(database: Database, reader: Reader): Promise
   const version = await reader.version();
   const observations: Observation[] = [];
   const answers = new Map<string, Promise<Entity[]>>();
-  const staged = new Staged();
+  const staged = new StagedWrites();
   const attached: Attachment[] = [];
 
   const stored = (kind: Kind, query: Parameters<Find>[1]): Promise<Entity[]> => {
@@ -89,7 +89,7 @@ function isUser(entity: Entity): entity is User {
 }
 
 /** The writes so far, one for each account. */
-class Staged {
+class StagedWrites {
   readonly #writes = new Map<string, Write>();
   /** New rows by kind and id, new users by email, and each user's new memberships. */
   readonly #created = new Map<string, Entity[]>();

@@ -3,9 +3,9 @@ import pg from "pg";
 import { causeOf } from "../failures.js";
 
 /** One row, as JSON: a time is text without a zone, and a column that the deployment lacks is absent. */
-export type SourceRow = Record<string, unknown>;
+export type LitellmRow = Record<string, unknown>;
 
-interface Table {
+interface LitellmTable {
   name: string;
   /** Without it, this is no LiteLLM database. Older deployments lack the others. */
   required?: true;
@@ -33,16 +33,16 @@ const TABLES = {
   guardrails: { name: "GuardrailsTable", only: ["guardrail_name", "litellm_params", "status"] },
   policies: { name: "PolicyAttachmentTable", only: ["policy_name"] },
   settings: { name: "Config" },
-} satisfies Record<string, Table>;
+} satisfies Record<string, LitellmTable>;
 
-export type Source = Record<keyof typeof TABLES, SourceRow[]>;
+export type LitellmTables = Record<keyof typeof TABLES, LitellmRow[]>;
 
 /** `model_spend` is bulky, and no limit rests on it. */
 const NEVER_READ = ["password", "model_spend"];
 const ROWS_AT_ONCE = 5000;
 
 /** All tables as of one moment, in a transaction that can't write. No error repeats the URL, which may hold a password. */
-export async function readSource(url: string, onRows: (table: string, count: number) => void): Promise<Source> {
+export async function readLitellm(url: string, onRows: (table: string, count: number) => void): Promise<LitellmTables> {
   let client: pg.Client | undefined;
   try {
     client = new pg.Client({
@@ -59,9 +59,9 @@ export async function readSource(url: string, onRows: (table: string, count: num
     const schema = new URLSearchParams(url.split("?")[1]).get("schema");
     if (schema) await client.query("select set_config('search_path', quote_ident($1), true)", [schema]);
 
-    const source: Record<string, SourceRow[]> = {};
+    const source: Record<string, LitellmRow[]> = {};
     for (const [part, table] of Object.entries(TABLES)) source[part] = await readTable(client, table, onRows);
-    return source as Source;
+    return source as LitellmTables;
   } catch (error) {
     throw new Error(`Can't read the LiteLLM database: ${causeOf(error)}`, { cause: error });
   } finally {
@@ -71,19 +71,19 @@ export async function readSource(url: string, onRows: (table: string, count: num
 
 async function readTable(
   client: pg.Client,
-  { name, required, only }: Table,
+  { name, required, only }: LitellmTable,
   onRows: (table: string, count: number) => void,
-): Promise<SourceRow[]> {
+): Promise<LitellmRow[]> {
   const table = `"LiteLLM_${name}"`;
-  const present = await client.query<{ name: string }>(
+  const target = await client.query<{ name: string }>(
     "select attname as name from pg_attribute where attrelid = to_regclass($1) and attnum > 0 and not attisdropped",
     [table],
   );
-  if (present.rows.length === 0) {
+  if (target.rows.length === 0) {
     if (!required) return [];
     throw new Error(`it has no table ${table}. Check the database's name, and add ?schema=NAME if it is not public.`);
   }
-  const columns = present.rows
+  const columns = target.rows
     .filter((column) => only?.includes(column.name) ?? !NEVER_READ.includes(column.name))
     .map((column) => pg.escapeIdentifier(column.name));
 
@@ -91,9 +91,9 @@ async function readTable(
   await client.query(
     `declare source no scroll cursor for select row_to_json(t) as row from (select ${columns.join()} from ${table}) t`,
   );
-  const rows: SourceRow[] = [];
+  const rows: LitellmRow[] = [];
   for (let isLast = false; !isLast;) {
-    const batch = await client.query<{ row: SourceRow }>(`fetch ${ROWS_AT_ONCE} from source`);
+    const batch = await client.query<{ row: LitellmRow }>(`fetch ${ROWS_AT_ONCE} from source`);
     for (const { row } of batch.rows) rows.push(row);
     isLast = batch.rows.length < ROWS_AT_ONCE;
     if (batch.rows.length > 0) onRows(`LiteLLM_${name}`, rows.length);

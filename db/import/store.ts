@@ -4,48 +4,49 @@ import { KINDS, type Entity, type Kind } from "../../shared/entities.js";
 import type { Nanos } from "../../shared/money.js";
 import { periodAt } from "../../shared/period.js";
 import { nextPosition, recordAudit, recordEvents, type AuditEvent, type Author } from "../audit/record.js";
-import { connect, isPostgres, whenFree } from "../connection.js";
+import { isPostgres } from "../connection.js";
 import { updateAccounts } from "../directory/accounts.js";
 import { insertAll } from "../directory/insert.js";
 import { oneOf } from "../directory/query.js";
-import { TABLES, termColumns, toRow } from "../directory/rows.js";
+import { limitColumns, TABLES, toRow } from "../directory/rows.js";
 import { causeOf } from "../failures.js";
 import { setSpend } from "../ledger/adjustments.js";
-import { PLATFORM_ACCOUNT } from "../ledger/book.js";
 import { readClock, type Integer } from "../ledger/clock.js";
+import { PLATFORM_ACCOUNT } from "../ledger/driver.js";
 import type { Location } from "../location.js";
 import { insertModel, type StoredModel } from "../models/store.js";
+import { connect, retryWhileBusy } from "../pool.js";
 import { migrate } from "../schema.js";
-import { readPresent, rowId, type Imported, type Present } from "./target.js";
+import { readTarget, rowId, type ImportRecord, type TargetState } from "./target.js";
 
 /** A new row, whose account holds the spend of its current period. */
-export interface Arrival {
+export interface ImportedRow {
   kind: Kind;
   entity: Entity;
   digest: string;
 }
 
-export interface ModelArrival {
+export interface ImportedModel {
   model: StoredModel;
   audit: AuditEvent;
   digest: string;
 }
 
-export interface Plan {
+export interface ImportPlan {
   /** The directory version that it rests on. */
   version: number;
-  arrivals: Arrival[];
+  rows: ImportedRow[];
   /** Rows that were made here and stand in for the source's. They are recorded as if they had come over. */
-  adopted: Arrival[];
-  models: ModelArrival[];
+  adopted: ImportedRow[];
+  models: ImportedModel[];
   /** Is added to the spend of the whole platform. */
   platformSpend: Nanos;
 }
 
-interface Storing<P extends Plan> {
+interface StoreOptions<P extends ImportPlan> {
   plan: P;
   /** Called under the lock, if an admin write has come between. */
-  planAgain: (present: Present) => P;
+  planAgain: (target: TargetState) => P;
   author: Author;
   onRows: (stored: number, total: number) => void;
 }
@@ -53,13 +54,13 @@ interface Storing<P extends Plan> {
 const ROWS_AT_ONCE = 2500;
 
 /** One transaction. Gives the plan that was stored. */
-export async function storeImport<P extends Plan>(location: Location, storing: Storing<P>): Promise<P> {
+export async function storeImport<P extends ImportPlan>(location: Location, options: StoreOptions<P>): Promise<P> {
   const knex = connect(location, { name: "import", size: 1, access: "durable", statementTimeoutMs: 0 });
   try {
     await migrate(location);
     // Room for the pages of the indexes, which random ids touch all over.
     if (!isPostgres(knex)) await knex.raw("pragma cache_size = -262144");
-    return await whenFree(() => knex.transaction((trx) => store(trx, storing)));
+    return await retryWhileBusy(() => knex.transaction((trx) => store(trx, options)));
   } catch (error) {
     throw new Error(`The import failed, and is stored whole or not at all. It is safe to repeat: ${causeOf(error)}`, {
       cause: error,
@@ -69,36 +70,36 @@ export async function storeImport<P extends Plan>(location: Location, storing: S
   }
 }
 
-async function store<P extends Plan>(trx: Knex.Transaction, storing: Storing<P>): Promise<P> {
+async function store<P extends ImportPlan>(trx: Knex.Transaction, options: StoreOptions<P>): Promise<P> {
   // This row's lock puts all admin writes in one order.
   const [row] = await trx("directory").increment("version").returning<{ version: string | bigint }[]>("version");
   const version = Number(row?.version);
-  const plan = version === storing.plan.version + 1 ? storing.plan : storing.planAgain(await readPresent(trx));
+  const plan = version === options.plan.version + 1 ? options.plan : options.planAgain(await readTarget(trx));
   const { now } = await readClock(trx);
 
   const first = await nextPosition(trx);
   let stored = 0;
   for (const kind of KINDS) {
-    const arrivals = plan.arrivals.filter((arrival) => arrival.kind === kind);
-    for (let start = 0; start < arrivals.length; start += ROWS_AT_ONCE) {
-      const batch = arrivals.slice(start, start + ROWS_AT_ONCE);
-      await insertBatch(trx, kind, batch, { version, now, position: first + stored, author: storing.author });
+    const rows = plan.rows.filter((row) => row.kind === kind);
+    for (let start = 0; start < rows.length; start += ROWS_AT_ONCE) {
+      const batch = rows.slice(start, start + ROWS_AT_ONCE);
+      await insertBatch(trx, kind, batch, { version, now, position: first + stored, author: options.author });
       stored += batch.length;
-      storing.onRows(stored, plan.arrivals.length);
+      options.onRows(stored, plan.rows.length);
     }
   }
   await insertAll(trx, "imports", plan.adopted.map(recordOf));
-  await updateAccounts(trx, [], await joinedUsers(trx, plan.arrivals, version), version);
+  await updateAccounts(trx, [], await joinedUsers(trx, plan.rows, version), version);
   // Last, since these lock the platform's account, which every call needs.
   if (plan.platformSpend > 0n) await addPlatformSpend(trx, plan.platformSpend, now);
-  await insertModels(trx, plan.models, storing.author);
+  await insertModels(trx, plan.models, options.author);
   return plan;
 }
 
 async function insertBatch(
   trx: Knex,
   kind: Kind,
-  batch: Arrival[],
+  batch: ImportedRow[],
   { version, now, position, author }: { version: number; now: number; position: number; author: Author },
 ): Promise<void> {
   const entities = batch.map(({ entity }) => entity);
@@ -106,7 +107,7 @@ async function insertBatch(
     const { budget_duration } = account.limits;
     const period = budget_duration === null ? undefined : periodAt(budget_duration, now);
     const counters = { spend: account.spend, period_start: period?.start ?? 0, period_end: period?.end ?? null };
-    return { id: account.id, level: kind, version, ...termColumns(account), ...counters };
+    return { id: account.id, level: kind, version, ...limitColumns(account), ...counters };
   });
   const models = entities.flatMap(({ account }) =>
     account.per_model.map(({ model, ...columns }) => ({ ...columns, level: `${kind}_model`, version: 0 })),
@@ -138,8 +139,8 @@ async function addPlatformSpend(trx: Knex.Transaction, more: Nanos, now: number)
   await setSpend(trx, PLATFORM_ACCOUNT, (isCurrent ? BigInt(account.spend) : 0n) + more);
 }
 
-async function insertModels(trx: Knex, models: ModelArrival[], author: Author): Promise<void> {
-  const records = models.map(({ model, digest }): Imported => ({
+async function insertModels(trx: Knex, models: ImportedModel[], author: Author): Promise<void> {
+  const records = models.map(({ model, digest }): ImportRecord => ({
     kind: "model",
     id: model.id,
     account_id: "",
@@ -154,13 +155,13 @@ async function insertModels(trx: Knex, models: ModelArrival[], author: Author): 
   for (const { model } of models) await insertModel(trx, model);
 }
 
-function recordOf({ kind, entity, digest }: Arrival): Imported {
+function recordOf({ kind, entity, digest }: ImportedRow): ImportRecord {
   return { kind, id: rowId(entity), account_id: entity.account.id, digest };
 }
 
 /** The accounts of users who were here before and have gained a membership, which a gateway's cached facts lack. */
-function joinedUsers(trx: Knex, arrivals: Arrival[], version: number): Promise<string[]> {
-  const members = arrivals.flatMap(({ entity }) => ("id" in entity ? [] : [entity.user_id]));
+function joinedUsers(trx: Knex, rows: ImportedRow[], version: number): Promise<string[]> {
+  const members = rows.flatMap(({ entity }) => ("id" in entity ? [] : [entity.user_id]));
   return trx("users")
     .join("accounts", "accounts.id", "users.account_id")
     .where(oneOf(trx, "users.id", members))

@@ -2,15 +2,16 @@
 import { existsSync } from "node:fs";
 import type { Knex } from "knex";
 import { KINDS, type Entity, type Key, type Kind } from "../../shared/entities.js";
-import { connect, isPostgres } from "../connection.js";
+import { isPostgres } from "../connection.js";
 import { page } from "../directory/query.js";
-import { ACCOUNT_COLUMNS, FROM_ROW, type Row } from "../directory/rows.js";
+import { ACCOUNT_COLUMNS, FROM_ROW, type EntityRow } from "../directory/rows.js";
 import { causeOf } from "../failures.js";
 import type { Location } from "../location.js";
+import { connect } from "../pool.js";
 import { refuseLitellm, requireCurrent } from "../schema.js";
 
 /** Stays on record after the row that it names is deleted. */
-export interface Imported {
+export interface ImportRecord {
   kind: Kind | "model";
   id: string;
   /** Empty for a model. */
@@ -18,15 +19,15 @@ export interface Imported {
   digest: string;
 }
 
-export type PresentKey = Pick<Key, "id" | "previous_id" | "alias" | "user_id" | "team_id"> & { account_id: string };
+export type TargetKey = Pick<Key, "id" | "previous_id" | "alias" | "user_id" | "team_id"> & { account_id: string };
 
 /** Maps are by `identityOf`. */
-export interface Present {
+export interface TargetState {
   version: number;
   /** All but keys. A user comes without memberships. */
   holders: Map<string, Entity>;
-  keys: PresentKey[];
-  imported: Map<string, Imported>;
+  keys: TargetKey[];
+  imported: Map<string, ImportRecord>;
   models: Set<string>;
   /** The identity of each key and model that was ever written here other than by an import. */
   used: Set<string>;
@@ -44,13 +45,13 @@ export function membershipId(group: string, user: string): string {
   return JSON.stringify([group, user]);
 }
 
-export function identityOf(kind: Imported["kind"], id: string): string {
+export function identityOf(kind: ImportRecord["kind"], id: string): string {
   return `${kind} ${id}`;
 }
 
 /** Makes and changes nothing: a database that is not set up yet counts as empty. */
-export async function inspectTarget(location: Location): Promise<Present> {
-  const empty: Present = {
+export async function inspectTarget(location: Location): Promise<TargetState> {
+  const empty: TargetState = {
     version: 0,
     holders: new Map(),
     keys: [],
@@ -64,7 +65,7 @@ export async function inspectTarget(location: Location): Promise<Present> {
     await refuseLitellm(knex);
     if (!(await knex.schema.hasTable("directory"))) return empty;
     await requireCurrent(knex);
-    return await knex.transaction(readPresent, isPostgres(knex) ? { isolationLevel: "repeatable read" } : {});
+    return await knex.transaction(readTarget, isPostgres(knex) ? { isolationLevel: "repeatable read" } : {});
   } catch (error) {
     throw new Error(`Can't import into the gateway's database: ${causeOf(error)}`, { cause: error });
   } finally {
@@ -72,30 +73,23 @@ export async function inspectTarget(location: Location): Promise<Present> {
   }
 }
 
-export async function readPresent(knex: Knex): Promise<Present> {
+export async function readTarget(knex: Knex): Promise<TargetState> {
   const { version } = await knex("directory").first<{ version: string | bigint }>("version");
   const holders = new Map<string, Entity>();
   const now = Date.now();
   for (const kind of KINDS.filter((one) => one !== "key")) {
-    const rows = page(knex, kind, {}).select<Row[]>("t.*", ...ACCOUNT_COLUMNS.map((name) => `a.${name}`));
+    const rows = page(knex, kind, {}).select<EntityRow[]>("t.*", ...ACCOUNT_COLUMNS.map((name) => `a.${name}`));
     if (kind === "team_member") void rows.join("teams", "teams.id", "t.team_id").select("teams.member_permissions");
     for (const entity of (await rows).map((row) => FROM_ROW[kind](row, now))) {
       holders.set(identityOf(kind, rowId(entity)), entity);
     }
   }
-  const keys = await knex("keys").select<PresentKey[]>(
-    "id",
-    "previous_id",
-    "alias",
-    "user_id",
-    "team_id",
-    "account_id",
-  );
-  const imported = await knex("imports").select<Imported[]>();
+  const keys = await knex("keys").select<TargetKey[]>("id", "previous_id", "alias", "user_id", "team_id", "account_id");
+  const imported = await knex("imports").select<ImportRecord[]>();
   const written = await knex("audit")
     .whereIn("kind", ["key", "model"])
     .whereNot({ route: IMPORT_ROUTE })
-    .select<{ kind: Imported["kind"]; object_id: string }[]>("kind", "object_id");
+    .select<{ kind: ImportRecord["kind"]; object_id: string }[]>("kind", "object_id");
   return {
     version: Number(version),
     holders,

@@ -1,15 +1,15 @@
 import type { Knex } from "knex";
 import type { Nanos } from "../../shared/money.js";
 import { DAY_MS, periodAt } from "../../shared/period.js";
-import { isOtherLevel, isPersonalLevel } from "./book.js";
 import { readClock, type Integer } from "./clock.js";
+import { isOtherLevel, isPersonalLevel } from "./driver.js";
 
 /**
  * What admin writes do to an account's spend. Both run inside the write's transaction with the account locked, so no
  * call of that account is admitted or settled meanwhile.
  */
 
-interface Account {
+interface AccountRow {
   id: string;
   level: string;
   budget_duration: string | null;
@@ -19,7 +19,7 @@ interface Account {
   alerted_budget: Integer | null;
 }
 
-type Adjustment = Record<"period_start" | "previous_spend" | "spend" | "calls_cost", Integer>;
+type AdjustmentRow = Record<"period_start" | "previous_spend" | "spend" | "calls_cost", Integer>;
 
 /** Sets `budget_duration`, and makes the account's spend that of the new period. Repeating it changes nothing. */
 export async function changePeriod(
@@ -73,8 +73,8 @@ export async function setSpend(trx: Knex.Transaction, accountId: string, spend: 
     });
 }
 
-async function load(trx: Knex.Transaction, id: string): Promise<[Account, number]> {
-  const account = await trx<Account>("accounts").where({ id }).first();
+async function load(trx: Knex.Transaction, id: string): Promise<[AccountRow, number]> {
+  const account = await trx<AccountRow>("accounts").where({ id }).first();
   if (!account) throw new Error("The account does not exist.");
   const { now } = await readClock(trx);
   return [account, Math.max(now, Number(account.period_start))];
@@ -85,24 +85,24 @@ function periodOf(duration: string | null, now: number): { start: number; end: n
 }
 
 /** The stored counters are of a period that has ended, or of none. */
-function isOver(account: Account, now: number): boolean {
+function isOver(account: AccountRow, now: number): boolean {
   return account.budget_duration !== null && Number(account.period_end) <= now;
 }
 
 /** An alert is due again once spend has been below the soft budget. */
-function stillAlerted(account: Account, now: number, spend: Nanos): Integer | null {
+function stillAlerted(account: AccountRow, now: number, spend: Nanos): Integer | null {
   const { alerted_budget } = account;
   return alerted_budget !== null && !isOver(account, now) && spend >= BigInt(alerted_budget) ? alerted_budget : null;
 }
 
 /** The cost of the calls since `start`, with each adjustment since then applied at its own moment. */
-async function adjustedSince(trx: Knex.Transaction, account: Account, start: number): Promise<Nanos> {
+async function adjustedSince(trx: Knex.Transaction, account: AccountRow, start: number): Promise<Nanos> {
   const cost = await costSince(trx, account, start);
   const adjustments = await trx("adjustments")
     .where({ account_id: account.id })
     .where("at", ">=", start)
     .orderBy("position")
-    .select<Adjustment[]>();
+    .select<AdjustmentRow[]>();
   if (adjustments.length === 0) return cost;
 
   const ever = await costOfDays(trx, account, 0);
@@ -120,7 +120,7 @@ async function adjustedSince(trx: Knex.Transaction, account: Account, start: num
 }
 
 /** Whole days come from the daily totals, and only the part of a day from call rows. */
-async function costSince(trx: Knex.Transaction, account: Account, start: number): Promise<Nanos> {
+async function costSince(trx: Knex.Transaction, account: AccountRow, start: number): Promise<Nanos> {
   const midnight = start - (start % DAY_MS);
   const sinceMidnight = await costOfDays(trx, account, midnight);
   if (start === midnight || sinceMidnight === 0n) return sinceMidnight;
@@ -142,7 +142,7 @@ async function costSince(trx: Knex.Transaction, account: Account, start: number)
 }
 
 /** For a membership, a filter for its user, by whom its rows are indexed. */
-async function memberOf(trx: Knex.Transaction, { id, level }: Account): Promise<{ user_account?: string }> {
+async function memberOf(trx: Knex.Transaction, { id, level }: AccountRow): Promise<{ user_account?: string }> {
   if (!level.endsWith("_member")) return {};
   const user = await trx(`${level}s as members`)
     .join("users", "users.id", "members.user_id")
@@ -151,13 +151,13 @@ async function memberOf(trx: Knex.Transaction, { id, level }: Account): Promise<
   return user ? { user_account: user.account_id } : {};
 }
 
-function rowsOf(calls: Knex.QueryBuilder, { id, level }: Account): Knex.QueryBuilder {
+function rowsOf(calls: Knex.QueryBuilder, { id, level }: AccountRow): Knex.QueryBuilder {
   if (isOtherLevel(level) || level === "budget")
     return calls.whereRaw("replace(other_accounts, ?, '') <> other_accounts", [id]);
   return level === "platform" ? calls : calls.where(`${level}_account`, id);
 }
 
-async function costOfDays(trx: Knex.Transaction, account: Account, firstDay: number): Promise<Nanos> {
+async function costOfDays(trx: Knex.Transaction, account: AccountRow, firstDay: number): Promise<Nanos> {
   const member = await memberOf(trx, account);
   const days = isPersonalLevel(account.level)
     ? rowsOf(trx("daily_usage"), account).where(member)

@@ -2,7 +2,7 @@ import type { Admission, Quota, Refusal } from "../../shared/ledger.js";
 import type { Level } from "../../shared/levels.js";
 import type { RateLimit } from "../../shared/limits.js";
 import type { Nanos } from "../../shared/money.js";
-import type { Entry } from "./book.js";
+import type { AdmissionEntry } from "./driver.js";
 
 const WINDOW_MS = 60_000;
 
@@ -59,19 +59,19 @@ export function countersOf(row: CounterRow): Counters {
   };
 }
 
-interface Bound {
+interface BindingLevel {
   level: Level;
   account: Counters;
 }
 
 /** Decides one call, and counts it in every one of its accounts if it is admitted. A refusal changes nothing. */
-export function judge(
-  entry: Pick<Entry, "levels" | "hold">,
+export function decideAdmission(
+  entry: Pick<AdmissionEntry, "levels" | "hold">,
   find: (id: string) => Counters | undefined,
   now: number,
 ): Admission {
   const counted: Counters[] = [];
-  const bounds: Bound[] = [];
+  const bounds: BindingLevel[] = [];
   for (const { level, account_id, version, binds } of entry.levels) {
     const account = find(account_id);
     if (!account || (version !== null && account.version !== version)) return { outcome: "stale" };
@@ -97,7 +97,7 @@ export function repeated(now: number): Admission {
 }
 
 /** The obstacle that lasts longest comes first, so that a caller is never told to retry in vain. */
-function refusalOf(bounds: Bound[], hold: Nanos | null, now: number): Refusal | undefined {
+function refusalOf(bounds: BindingLevel[], hold: Nanos | null, now: number): Refusal | undefined {
   let holds: Refusal | undefined;
   for (const { level, account } of hold === 0n ? [] : bounds) {
     const { max_budget, spend, held, period_end: resets_at } = account;
@@ -113,7 +113,7 @@ function refusalOf(bounds: Bound[], hold: Nanos | null, now: number): Refusal | 
   return { cause: "rate", level: spent.level, limit: spent.limit, value: spent.value, resets_at: spent.resets_at };
 }
 
-function quotasOf(bounds: Bound[], now: number): Quota[] {
+function quotasOf(bounds: BindingLevel[], now: number): Quota[] {
   const quotas: Quota[] = [];
   for (const { level, account } of bounds) {
     const add = (limit: RateLimit, used: number, resets_at: number | null): void => {

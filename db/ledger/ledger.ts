@@ -2,15 +2,15 @@ import { RegogateError } from "../../shared/errors.js";
 import type { Ledger, Settlement, SoftBudgetAlert, StoredState } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
 import { toDollars } from "../../shared/money.js";
-import { connect, whenFree } from "../connection.js";
 import type { Database } from "../database.js";
 import { causeOf, unavailable } from "../failures.js";
-import { HEARTBEAT_MS, type Batch, type Ending, type Receipt } from "./book.js";
-import { endingOf, entryOf, isStorable } from "./cleaning.js";
-import { openPostgresBook } from "./postgres.js";
-import { Queue } from "./queue.js";
-import { startRetention, type Use } from "./retention.js";
-import { openSqliteBook } from "./sqlite.js";
+import { connect, retryWhileBusy } from "../pool.js";
+import { HEARTBEAT_MS, type Batch, type BatchResult, type CallEnding } from "./driver.js";
+import { openPostgresDriver } from "./postgres/driver.js";
+import { BatchQueue } from "./queue.js";
+import { startRetention, type RunQuery } from "./retention.js";
+import { endingOf, entryOf, isStorable } from "./sanitize.js";
+import { openSqliteDriver } from "./sqlite/driver.js";
 
 const SETTLE_WAIT_MS = 2_000;
 const CLOSE_WAIT_MS = 5_000;
@@ -27,22 +27,22 @@ export interface LedgerOptions {
 /** Needs no database to open: while there is none, admission rejects with `unavailable`. */
 export function openLedger({ database, log, onSoftBudget, retention }: LedgerOptions): Ledger {
   const { location } = database;
-  const book = location.dialect === "sqlite" ? openSqliteBook(location) : openPostgresBook(location);
+  const driver = location.dialect === "sqlite" ? openSqliteDriver(location) : openPostgresDriver(location);
   // Look-ups and retention have connections of their own, so that no batch waits for them.
   const side = connect(location, { name: "ledger upkeep", size: 3, access: "fast" });
-  const use: Use = async (work) => {
+  const runQuery: RunQuery = async (work) => {
     await database.ready();
-    return whenFree(() => work(side)).catch((error: unknown) => Promise.reject(unavailable(error)));
+    return retryWhileBusy(() => work(side)).catch((error: unknown) => Promise.reject(unavailable(error)));
   };
 
-  async function apply(batch: Batch): Promise<Receipt> {
+  async function apply(batch: Batch): Promise<BatchResult> {
     await database.ready();
-    const receipt = await book.apply(batch);
-    if (receipt.abandoned > 0) {
-      log.warn({ calls: receipt.abandoned }, "Calls whose instance is gone were charged their holds.");
+    const result = await driver.apply(batch);
+    if (result.abandoned > 0) {
+      log.warn({ calls: result.abandoned }, "Calls whose instance is gone were charged their holds.");
     }
-    for (const alert of receipt.alerts) announce(alert);
-    return receipt;
+    for (const alert of result.alerts) announce(alert);
+    return result;
   }
 
   /** The batch has committed, so a listener's failure must not pass for the database's. */
@@ -54,15 +54,15 @@ export function openLedger({ database, log, onSoftBudget, retention }: LedgerOpt
     }
   }
 
-  function reportLost({ id, outcome }: Ending): void {
+  function reportLost({ id, outcome }: CallEnding): void {
     const cost = outcome && toDollars(outcome.cost);
     log.error({ id, cost }, "The ledger closed before this call was settled. It is charged its hold.");
   }
 
-  const queue = new Queue(apply, log);
+  const queue = new BatchQueue(apply, log);
   const heartbeat = setInterval(() => queue.beat(), HEARTBEAT_MS).unref();
   queue.beat();
-  const expiry = retention === undefined ? undefined : startRetention(use, retention, log);
+  const expiry = retention === undefined ? undefined : startRetention(runQuery, retention, log);
   let closing: Promise<void> | undefined;
 
   async function settle(settlement: Settlement): Promise<void> {
@@ -83,7 +83,9 @@ export function openLedger({ database, log, onSoftBudget, retention }: LedgerOpt
     while (wanted.length > 0) {
       const some = wanted.splice(0, IDS_PER_QUERY);
       const columns = ["id", "owner_account", "deployment"];
-      found.push(...(await use((knex) => knex("stored_state").whereIn("id", some).select<StoredState[]>(columns))));
+      found.push(
+        ...(await runQuery((knex) => knex("stored_state").whereIn("id", some).select<StoredState[]>(columns))),
+      );
     }
     return found;
   }
@@ -92,7 +94,7 @@ export function openLedger({ database, log, onSoftBudget, retention }: LedgerOpt
     clearInterval(heartbeat);
     const [lost] = await Promise.all([queue.close(performance.now() + CLOSE_WAIT_MS), expiry?.close()]);
     lost.forEach(reportLost);
-    await Promise.all([book.close(), side.destroy()]);
+    await Promise.all([driver.close(), side.destroy()]);
   }
 
   return {

@@ -5,20 +5,28 @@ import { RegogateError } from "../../shared/errors.js";
 import type { Admission } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
 import { causeOf, unavailable } from "../failures.js";
-import { BATCH_SIZE, InDoubt, LEASE_MS, type Batch, type Ending, type Entry, type Receipt } from "./book.js";
+import {
+  BATCH_SIZE,
+  BatchInDoubt,
+  LEASE_MS,
+  type AdmissionEntry,
+  type Batch,
+  type BatchResult,
+  type CallEnding,
+} from "./driver.js";
 import { isDataFault } from "./faults.js";
 
 const RETRY_MS = 250;
 const MOST_WAITING = 10_000;
 
-interface Waiting {
-  entry: Entry;
+interface PendingAdmission {
+  entry: AdmissionEntry;
   resolve: (admission: Admission) => void;
   reject: (error: Error) => void;
 }
 
-interface Owed {
-  ending: Ending;
+interface PendingEnding {
+  ending: CallEnding;
   committed: () => void;
 }
 
@@ -26,14 +34,14 @@ interface Owed {
  * Gathers what arrives together into batches, and sends one at a time. An admission is tried once. An ending is tried
  * until it commits.
  */
-export class Queue {
+export class BatchQueue {
   readonly #lease = randomUUID();
   #turn = 0;
   #leaseMs = LEASE_MS;
-  #waiting: Waiting[] = [];
-  #owed: Owed[] = [];
+  #waiting: PendingAdmission[] = [];
+  #owed: PendingEnding[] = [];
   /** Endings that the database refused by themselves. They wait for the heartbeat, where they hold up no one. */
-  #setAside: Owed[] = [];
+  #setAside: PendingEnding[] = [];
   /** A batch is due even if it is empty. */
   #due = false;
   #running: Promise<void> | undefined;
@@ -41,11 +49,11 @@ export class Queue {
   #failing = false;
 
   constructor(
-    private readonly apply: (batch: Batch) => Promise<Receipt>,
+    private readonly apply: (batch: Batch) => Promise<BatchResult>,
     private readonly log: Log,
   ) {}
 
-  admit(entry: Entry): Promise<Admission> {
+  admit(entry: AdmissionEntry): Promise<Admission> {
     return new Promise((resolve, reject) => {
       if (this.#waiting.length >= MOST_WAITING) throw overloaded("calls to record");
       this.#waiting.push({ entry, resolve, reject });
@@ -53,7 +61,7 @@ export class Queue {
     });
   }
 
-  end(ending: Ending, committed: () => void): void {
+  end(ending: CallEnding, committed: () => void): void {
     this.#owed.push({ ending, committed });
     this.#run();
   }
@@ -66,7 +74,7 @@ export class Queue {
   }
 
   /** Tries until the deadline to commit what is owed, then gives up the lease. Returns what was not committed. */
-  async close(deadline: number): Promise<Ending[]> {
+  async close(deadline: number): Promise<CallEnding[]> {
     this.beat();
     do {
       await this.#running;
@@ -106,7 +114,7 @@ export class Queue {
     this.#running = undefined;
   }
 
-  async #send(owed: Owed[], waiting: Waiting[]): Promise<void> {
+  async #send(owed: PendingEnding[], waiting: PendingAdmission[]): Promise<void> {
     try {
       const { admissions, abandoned } = await this.apply({
         lease: this.#lease,
@@ -130,7 +138,7 @@ export class Queue {
     }
   }
 
-  async #sendSingly(owed: Owed[], waiting: Waiting[], error: unknown): Promise<void> {
+  async #sendSingly(owed: PendingEnding[], waiting: PendingAdmission[], error: unknown): Promise<void> {
     this.#failing = false;
     if (owed.length + waiting.length <= 1) {
       const id = owed[0]?.ending.id ?? waiting[0]?.entry.call.id;
@@ -146,17 +154,17 @@ export class Queue {
   }
 
   /** Those still in line are turned away too, rather than each wait out a time-out of its own. */
-  async #fail(owed: Owed[], waiting: Waiting[], error: unknown): Promise<void> {
+  async #fail(owed: PendingEnding[], waiting: PendingAdmission[], error: unknown): Promise<void> {
     const cause = error instanceof RegogateError ? (error.cause ?? error) : error;
     if (!this.#failing) this.log.warn({ cause: causeOf(cause) }, "The ledger can't reach the database.");
     this.#failing = true;
-    const voids = error instanceof InDoubt ? waiting.map(({ entry }) => voidOf(entry)) : [];
+    const voids = error instanceof BatchInDoubt ? waiting.map(({ entry }) => voidOf(entry)) : [];
     this.#owed = [...owed, ...voids, ...this.#owed];
     for (const { reject } of [...waiting, ...this.#waiting.splice(0)]) reject(unavailable(error));
   }
 }
 
-function voidOf({ call }: Entry): Owed {
+function voidOf({ call }: AdmissionEntry): PendingEnding {
   return { ending: { id: call.id, outcome: null, stored: [] }, committed: () => undefined };
 }
 

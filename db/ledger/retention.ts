@@ -13,10 +13,10 @@ const PAUSE_MS = 20;
 /** Providers keep a response for 30 days, and its owner must be able to go on with it for as long. */
 const LEAST_STATE_MS = 30 * DAY_MS;
 
-export type Use = <T>(work: (knex: Knex) => PromiseLike<T>) => Promise<T>;
+export type RunQuery = <T>(work: (knex: Knex) => PromiseLike<T>) => Promise<T>;
 
 /** Deletes old call rows, now and every minute. No total is read from them, so none changes. */
-export function startRetention(use: Use, retentionMs: number, log: Log): { close(): Promise<void> } {
+export function startRetention(runQuery: RunQuery, retentionMs: number, log: Log): { close(): Promise<void> } {
   const stop = new AbortController();
   const pause = (ms: number): Promise<void> =>
     sleep(ms, undefined, { signal: stop.signal, ref: ms < 1000 }).catch(() => undefined);
@@ -29,14 +29,16 @@ export function startRetention(use: Use, retentionMs: number, log: Log): { close
         .whereIn("id", isPostgres(knex) ? oldest.forUpdate().skipLocked() : oldest)
         .delete();
     };
-    while (!stop.signal.aborted && (await use(deleteChunk)) === CHUNK) await pause(PAUSE_MS);
+    while (!stop.signal.aborted && (await runQuery(deleteChunk)) === CHUNK) await pause(PAUSE_MS);
   }
 
   async function sweep(): Promise<void> {
-    const { now } = await use(readClock);
+    const { now } = await runQuery(readClock);
     const before = now - retentionMs;
     // Said before it is done, so that a sum over call rows can tell whether it may have missed some.
-    await use((knex) => knex("ledger_clock").where("expired_before", "<", before).update({ expired_before: before }));
+    await runQuery((knex) =>
+      knex("ledger_clock").where("expired_before", "<", before).update({ expired_before: before }),
+    );
     await expire("calls", "admitted_at", before);
     await expire("stored_state", "created_at", Math.min(before, now - LEAST_STATE_MS));
   }

@@ -1,7 +1,7 @@
 /** The models that were added through the API. The version of the platform's account moves with every change to them. */
 import type { Knex } from "knex";
 import type { Stamps } from "../../shared/entities.js";
-import { PLATFORM_ACCOUNT } from "../ledger/book.js";
+import { PLATFORM_ACCOUNT } from "../ledger/driver.js";
 
 export interface StoredModel extends Stamps {
   id: string;
@@ -18,7 +18,9 @@ export interface StoredModel extends Stamps {
 
 type Encoded = "params" | "info" | "secret_names";
 type Moments = "created_at" | "updated_at";
-type Row = Omit<StoredModel, Encoded | Moments> & Record<Encoded, string> & Record<Moments, number | string | bigint>;
+type ModelRow = Omit<StoredModel, Encoded | Moments> &
+  Record<Encoded, string> &
+  Record<Moments, number | string | bigint>;
 
 export async function modelsVersion(knex: Knex): Promise<number> {
   const row = await knex("accounts").where({ id: PLATFORM_ACCOUNT }).first<{ version: string | bigint }>("version");
@@ -26,26 +28,26 @@ export async function modelsVersion(knex: Knex): Promise<number> {
 }
 
 export async function listModels(knex: Knex): Promise<StoredModel[]> {
-  return (await knex<Row>("models").orderBy(["created_at", "id"])).map(fromRow);
+  return (await knex<ModelRow>("models").orderBy(["created_at", "id"])).map(fromRow);
 }
 
 export async function findModel(knex: Knex, id: string): Promise<StoredModel | undefined> {
-  const row = await knex<Row>("models").where({ id }).first();
+  const row = await knex<ModelRow>("models").where({ id }).first();
   return row && fromRow(row);
 }
 
 /** These three change nothing, and say so, when the id is taken or the row is no longer the one that was read. */
 export async function insertModel(trx: Knex, model: StoredModel): Promise<boolean> {
-  const added = await trx<Row>("models").insert(toRow(model)).onConflict("id").ignore().returning("id");
+  const added = await trx<ModelRow>("models").insert(toRow(model)).onConflict("id").ignore().returning("id");
   return announce(trx, added.length);
 }
 
 export async function replaceModel(trx: Knex, { id, revision }: StoredModel, after: StoredModel): Promise<boolean> {
-  return announce(trx, await trx<Row>("models").where({ id, revision }).update(toRow(after)));
+  return announce(trx, await trx<ModelRow>("models").where({ id, revision }).update(toRow(after)));
 }
 
 export async function removeModel(trx: Knex, { id, revision }: StoredModel): Promise<boolean> {
-  return announce(trx, await trx<Row>("models").where({ id, revision }).delete());
+  return announce(trx, await trx<ModelRow>("models").where({ id, revision }).delete());
 }
 
 /** Every admission compares this version, so no instance forwards a call by the models as they were. */
@@ -54,7 +56,7 @@ async function announce(trx: Knex, changed: number): Promise<boolean> {
   return changed > 0;
 }
 
-function toRow(model: StoredModel): Row {
+function toRow(model: StoredModel): ModelRow {
   const { params, info, secret_names } = model;
   return {
     ...model,
@@ -64,7 +66,7 @@ function toRow(model: StoredModel): Row {
   };
 }
 
-function fromRow(row: Row): StoredModel {
+function fromRow(row: ModelRow): StoredModel {
   return {
     ...row,
     params: JSON.parse(row.params) as StoredModel["params"],

@@ -1,15 +1,23 @@
 import type { Knex } from "knex";
 import { DAY_MS } from "../../shared/period.js";
-import { isPersonalLevel, PLATFORM_ACCOUNT, type Outcome } from "../ledger/book.js";
-import type { Integer } from "../ledger/clock.js";
 import { oneOf } from "../directory/query.js";
-import { disjointParts, holdersOf, isEmpty, needsCallRows, rowsOf } from "./selection.js";
-import type { Accounts, Payer, Selection } from "./selection.js";
-import type { Source } from "./source.js";
-import { tokensOf, type Stored } from "./usage.js";
+import type { Integer } from "../ledger/clock.js";
+import { isPersonalLevel, PLATFORM_ACCOUNT, type SettledColumns } from "../ledger/driver.js";
+import type { ReportConnection } from "./connection.js";
+import {
+  disjointParts,
+  holdersOf,
+  isEmpty,
+  needsCallRows,
+  rowsOf,
+  type Accounts,
+  type Payer,
+  type Selection,
+} from "./selection.js";
+import { tokensOf, type DriverRow } from "./usage.js";
 
 /** A call that has ended. */
-export interface CallRow extends Payer, Outcome {
+export interface CallRow extends Payer, SettledColumns {
   id: string;
   admitted_at: number;
   ended_at: number;
@@ -41,8 +49,12 @@ export interface CallPage {
 /** Up to this many accounts are each read in order from their index. The calls of more are gathered and sorted. */
 const MOST_BRANCHES = 40;
 
-export async function findCalls(source: Source, selection: Selection, page: CallPage): Promise<CallRow[]> {
-  const { knex } = source;
+export async function findCalls(
+  connection: ReportConnection,
+  selection: Selection,
+  page: CallPage,
+): Promise<CallRow[]> {
+  const { knex } = connection;
   const { by, order, limit, offset = 0, after } = page;
   const parts = selection.anyOf.filter((accounts) => !isEmpty(accounts));
   if (parts.length === 0) return [];
@@ -63,7 +75,7 @@ export async function findCalls(source: Source, selection: Selection, page: Call
   const chosen = inOrder(knex.from(knex.union(branches).as("branches")), order)
     .limit(limit)
     .offset(offset);
-  const rows = await source.rows<Stored<CallRow>>(
+  const rows = await connection.rows<DriverRow<CallRow>>(
     knex
       .from(chosen.as("chosen"))
       .join("calls", "calls.id", "chosen.id")
@@ -93,9 +105,9 @@ function byNarrowestAccount(accounts: Accounts): Accounts[] {
 }
 
 /** Whole days that have lost no row to retention are counted from the daily tables, and only the rest row by row. */
-export async function countCalls(source: Source, selection: Selection): Promise<number> {
-  const { knex } = source;
-  const [clock] = await source.rows<{ expired_before: Integer }>(knex("ledger_clock").select("expired_before"));
+export async function countCalls(connection: ReportConnection, selection: Selection): Promise<number> {
+  const { knex } = connection;
+  const [clock] = await connection.rows<{ expired_before: Integer }>(knex("ledger_clock").select("expired_before"));
   const { from = 0, until = Number.MAX_SAFE_INTEGER } = selection;
   const firstDay = Math.ceil(Math.max(from, Number(clock?.expired_before)) / DAY_MS) * DAY_MS;
   const lastMidnight = Math.floor(until / DAY_MS) * DAY_MS;
@@ -109,7 +121,7 @@ export async function countCalls(source: Source, selection: Selection): Promise<
     const days = countDays(knex, accounts, { ...part, from: firstDay, until: lastMidnight });
     return [...rows(from, firstDay), days, ...rows(lastMidnight, until)];
   });
-  const counts = await Promise.all(queries.map((query) => source.rows<{ n: Integer | null }>(query)));
+  const counts = await Promise.all(queries.map((query) => connection.rows<{ n: Integer | null }>(query)));
   return counts.reduce((total, [row]) => total + Number(row?.n ?? 0), 0);
 }
 

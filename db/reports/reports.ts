@@ -3,12 +3,12 @@ import type { Nanos } from "../../shared/money.js";
 import type { Database } from "../database.js";
 import { oneOf, page, type Query } from "../directory/query.js";
 import { TABLES } from "../directory/rows.js";
-import { PLATFORM_ACCOUNT } from "../ledger/book.js";
 import type { Integer } from "../ledger/clock.js";
+import { PLATFORM_ACCOUNT } from "../ledger/driver.js";
 import { countCalls, findCalls, type CallPage, type CallRow } from "./calls.js";
+import { openReportConnection, type ReportConnection } from "./connection.js";
 import type { Holder, Selection } from "./selection.js";
-import { openSource, type Source } from "./source.js";
-import { findDearest, findSubtotals, type Ranking, type Subtotal } from "./subtotals.js";
+import { findSubtotals, findTopSpenders, type Ranking, type Subtotal } from "./subtotals.js";
 import { findDays, findEndUserUsage, findUsage, type DaySize, type UsageLine } from "./usage.js";
 
 /** Reads the ledger's history. It decides nothing: a selection must already hold the caller's scopes. */
@@ -21,7 +21,7 @@ export interface Reports {
   subtotals(selection: Selection, by: Holder | "model"): Promise<Subtotal[]>;
   /** The ids of all the directory's rows that match, in order. Sorting them can take as long as a report. */
   ids(kind: Kind, query: Query): Promise<string[]>;
-  dearest(selection: Selection, holder: Holder, limit: number): Promise<Ranking>;
+  topSpenders(selection: Selection, holder: Holder, limit: number): Promise<Ranking>;
   /** The accounts of those who have these ids now. */
   liveAccounts(holder: Holder, ids: string[]): Promise<Map<string, string>>;
   /** The accounts that calls were charged to under these ids. */
@@ -31,25 +31,25 @@ export interface Reports {
 }
 
 export function openReports(database: Pick<Database, "location" | "ready">): Reports {
-  const source = openSource(database);
-  const { knex } = source;
+  const connection = openReportConnection(database);
+  const { knex } = connection;
   return {
-    calls: (selection, page) => findCalls(source, selection, page),
-    countCalls: (selection) => countCalls(source, selection),
-    days: (selection) => findDays(source, selection),
-    usage: (selection) => findUsage(source, selection),
-    endUserUsage: (selection) => findEndUserUsage(source, selection),
-    subtotals: (selection, by) => findSubtotals(source, selection, by),
+    calls: (selection, page) => findCalls(connection, selection, page),
+    countCalls: (selection) => countCalls(connection, selection),
+    days: (selection) => findDays(connection, selection),
+    usage: (selection) => findUsage(connection, selection),
+    endUserUsage: (selection) => findEndUserUsage(connection, selection),
+    subtotals: (selection, by) => findSubtotals(connection, selection, by),
     async ids(kind, query) {
-      return (await source.rows<{ id: string }>(page(knex, kind, query).select("t.id"))).map(({ id }) => id);
+      return (await connection.rows<{ id: string }>(page(knex, kind, query).select("t.id"))).map(({ id }) => id);
     },
-    dearest: (selection, holder, limit) => findDearest(source, selection, holder, limit),
+    topSpenders: (selection, holder, limit) => findTopSpenders(connection, selection, holder, limit),
     async liveAccounts(holder, ids) {
       if (ids.length === 0) return new Map();
       const query = knex(TABLES[holder])
         .select("id", "account_id")
         .where(oneOf(knex, "id", ids));
-      const rows = await source.rows<{ id: string; account_id: string }>(query);
+      const rows = await connection.rows<{ id: string; account_id: string }>(query);
       return new Map(rows.map(({ id, account_id }) => [id, account_id]));
     },
     async pastAccounts(holder, ids) {
@@ -57,16 +57,16 @@ export function openReports(database: Pick<Database, "location" | "ready">): Rep
       const query = knex("daily_usage")
         .distinct({ id: `${holder}_account` })
         .where(oneOf(knex, `${holder}_id`, ids));
-      return (await source.rows<{ id: string | null }>(query)).flatMap(({ id }) => id ?? []);
+      return (await connection.rows<{ id: string | null }>(query)).flatMap(({ id }) => id ?? []);
     },
-    platform: () => readPlatform(source),
-    close: () => source.close(),
+    platform: () => readPlatform(connection),
+    close: () => connection.close(),
   };
 }
 
-async function readPlatform(source: Source): ReturnType<Reports["platform"]> {
-  const [row] = await source.rows<{ spend: Integer; max_budget: Integer | null; period_end: Integer | null }>(
-    source.knex("accounts").where({ id: PLATFORM_ACCOUNT }).select("spend", "max_budget", "period_end"),
+async function readPlatform(connection: ReportConnection): ReturnType<Reports["platform"]> {
+  const [row] = await connection.rows<{ spend: Integer; max_budget: Integer | null; period_end: Integer | null }>(
+    connection.knex("accounts").where({ id: PLATFORM_ACCOUNT }).select("spend", "max_budget", "period_end"),
   );
   if (!row) throw new Error("The platform has no account.");
   const isOver = row.period_end !== null && Number(row.period_end) <= Date.now();

@@ -40,7 +40,7 @@ export interface CallFilter {
   most_cost?: Nanos | undefined;
 }
 
-export type Table = "calls" | "daily_usage";
+export type HistoryTable = "calls" | "daily_usage";
 
 /** The calls that are in both. */
 export function intersect(left: Accounts, right: Accounts): Accounts {
@@ -74,7 +74,7 @@ export function disjointParts(selection: Selection): [Accounts, Selection][] {
 }
 
 /** The rows of one part of a selection. */
-export function rowsOf(knex: Knex, table: Table, accounts: Accounts, selection: Selection): Knex.QueryBuilder {
+export function rowsOf(knex: Knex, table: HistoryTable, accounts: Accounts, selection: Selection): Knex.QueryBuilder {
   const { noneOf = [], having, lacking, from, until, model, call = {} } = selection;
   const [narrowest] = holdersOf(accounts);
   // Without statistics, SQLite takes an organization's index as readily as a key's.

@@ -1,9 +1,8 @@
 import type { Knex } from "knex";
 import type { Nanos } from "../../shared/money.js";
 import type { Integer } from "../ledger/clock.js";
-import { disjointParts, HOLDERS, rowsOf } from "./selection.js";
-import type { Accounts, Holder, Payer, Selection } from "./selection.js";
-import type { Source } from "./source.js";
+import type { ReportConnection } from "./connection.js";
+import { disjointParts, HOLDERS, rowsOf, type Accounts, type Holder, type Payer, type Selection } from "./selection.js";
 
 export interface DayTotal {
   day: number;
@@ -19,12 +18,18 @@ export interface Subtotal extends Payer {
   days: DayTotal[];
 }
 
-type Row = Partial<Omit<Subtotal, "days">> & { days: string };
+type SubtotalRow = Partial<Omit<Subtotal, "days">> & { days: string };
 
 /** No finer than the grouping and the selection need, so that the rows grow with the teams and not with the keys. */
-export async function findSubtotals(source: Source, selection: Selection, by: Holder | "model"): Promise<Subtotal[]> {
+export async function findSubtotals(
+  connection: ReportConnection,
+  selection: Selection,
+  by: Holder | "model",
+): Promise<Subtotal[]> {
   const parts = await Promise.all(
-    disjointParts(selection).map(([accounts, part]) => source.rows<Row>(subtotals(source.knex, accounts, part, by))),
+    disjointParts(selection).map(([accounts, part]) =>
+      connection.rows<SubtotalRow>(subtotals(connection.knex, accounts, part, by)),
+    ),
   );
   return parts.flat().map((row) => ({
     payer: `${row.key_account ?? ""} ${row.user_account ?? ""} ${row.team_account} ${row.organization_account}`,
@@ -48,20 +53,20 @@ export interface Ranking {
 }
 
 /** The holders' accounts that cost the most. */
-export async function findDearest(
-  source: Source,
+export async function findTopSpenders(
+  connection: ReportConnection,
   selection: Selection,
   holder: Holder,
   limit: number,
 ): Promise<Ranking> {
-  const { knex } = source;
+  const { knex } = connection;
   const parts = disjointParts({ ...selection, having: holder }).map(([accounts, part]) =>
     rowsOf(knex, "daily_usage", accounts, part)
       .where("requests", ">", 0)
       .select({ account: `${holder}_account` }, "cost"),
   );
   if (parts.length === 0) return { accounts: [], of: 0 };
-  const rows = await source.rows<{ account: string; n: Integer }>(
+  const rows = await connection.rows<{ account: string; n: Integer }>(
     knex
       .from(knex.unionAll(parts).as("lines"))
       .select("account", knex.raw("count(*) over () as n"))

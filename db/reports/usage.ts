@@ -3,8 +3,8 @@ import { TOKENS, type Tokens } from "../../shared/ledger.js";
 import type { Nanos } from "../../shared/money.js";
 import { DAY_MS } from "../../shared/period.js";
 import type { Integer } from "../ledger/clock.js";
+import type { ReportConnection } from "./connection.js";
 import { disjointParts, PAYER_COLUMNS, rowsOf, type Payer, type Selection } from "./selection.js";
-import type { Source } from "./source.js";
 
 export interface Usage extends Tokens {
   cost: Nanos;
@@ -30,11 +30,11 @@ export interface DaySize {
 }
 
 /** A row as a driver returns it. */
-export type Stored<Row> = {
+export type DriverRow<Row> = {
   [Column in keyof Row]: Row[Column] extends infer Value ? (Value extends number | bigint ? Integer : Value) : never;
 };
 
-export function tokensOf(row: Stored<Tokens>): Tokens {
+export function tokensOf(row: DriverRow<Tokens>): Tokens {
   return {
     prompt_tokens: Number(row.prompt_tokens),
     completion_tokens: Number(row.completion_tokens),
@@ -45,11 +45,11 @@ export function tokensOf(row: Stored<Tokens>): Tokens {
 }
 
 /** The days that have usage, oldest first. */
-export async function findDays(source: Source, selection: Selection): Promise<DaySize[]> {
+export async function findDays(connection: ReportConnection, selection: Selection): Promise<DaySize[]> {
   const parts = await Promise.all(
     disjointParts(selection).map(([accounts, part]) =>
-      source.rows<Stored<DaySize>>(
-        rowsOf(source.knex, "daily_usage", accounts, part).select("day").count({ lines: "*" }).groupBy("day"),
+      connection.rows<DriverRow<DaySize>>(
+        rowsOf(connection.knex, "daily_usage", accounts, part).select("day").count({ lines: "*" }).groupBy("day"),
       ),
     ),
   );
@@ -58,17 +58,17 @@ export async function findDays(source: Source, selection: Selection): Promise<Da
   return [...sizes].map(([day, lines]) => ({ day, lines })).sort((a, b) => a.day - b.day);
 }
 
-export function findUsage(source: Source, selection: Selection): Promise<UsageLine[]> {
+export function findUsage(connection: ReportConnection, selection: Selection): Promise<UsageLine[]> {
   // A late settlement moves its call to another line, and may leave the first one empty.
-  return lines(source, "daily_usage", selection, (rows) => rows.where("requests", ">", 0));
+  return lines(connection, "daily_usage", selection, (rows) => rows.where("requests", ">", 0));
 }
 
 /** End users are named by callers, without limit, so they have no daily totals and are summed from call rows. */
-export function findEndUserUsage(source: Source, selection: Selection): Promise<UsageLine[]> {
-  const { knex } = source;
+export function findEndUserUsage(connection: ReportConnection, selection: Selection): Promise<UsageLine[]> {
+  const { knex } = connection;
   const shared = [...PAYER_COLUMNS, "call_type", "model_group", "end_user"];
   const day = `admitted_at / ${DAY_MS} * ${DAY_MS}`;
-  return lines(source, "calls", selection, (rows) =>
+  return lines(connection, "calls", selection, (rows) =>
     rows
       .select(shared)
       .select(knex.raw(`${day} as day, coalesce(model, '') as model, coalesce(provider, '') as provider`))
@@ -80,14 +80,14 @@ export function findEndUserUsage(source: Source, selection: Selection): Promise<
 }
 
 async function lines(
-  source: Source,
+  connection: ReportConnection,
   table: "calls" | "daily_usage",
   selection: Selection,
   shape: (rows: Knex.QueryBuilder) => Knex.QueryBuilder,
 ): Promise<UsageLine[]> {
   const parts = await Promise.all(
     disjointParts(selection).map(([accounts, part]) =>
-      source.rows<Stored<UsageLine>>(shape(rowsOf(source.knex, table, accounts, part))),
+      connection.rows<DriverRow<UsageLine>>(shape(rowsOf(connection.knex, table, accounts, part))),
     ),
   );
   return parts.flat().map((row) =>

@@ -3,16 +3,16 @@ import { parentPort, workerData } from "node:worker_threads";
 import Sqlite from "better-sqlite3";
 import { codeOf } from "../failures.js";
 
-export interface Job {
+export interface ReportQuery {
   sql: string;
   bindings: readonly unknown[];
 }
 
-export type Result = { rows: unknown[] } | { code: string; message: string };
+export type ReportResult = { rows: unknown[] } | { code: string; message: string };
 
 const connection = new Sqlite(String(workerData), { readonly: true }).defaultSafeIntegers();
 
-function run({ sql, bindings }: Job): Result {
+function run({ sql, bindings }: ReportQuery): ReportResult {
   try {
     return { rows: connection.prepare(sql).all(bindings) };
   } catch (error) {
@@ -21,7 +21,7 @@ function run({ sql, bindings }: Job): Result {
   }
 }
 
-parentPort?.on("message", (job: Job | null) => {
+parentPort?.on("message", (job: ReportQuery | null) => {
   if (job) return parentPort?.postMessage(run(job));
   connection.close();
   parentPort?.close();

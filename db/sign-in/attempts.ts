@@ -1,13 +1,13 @@
 import type { Database } from "../database.js";
 
 /** Sign-in attempts of one kind, within a window that began with the first of them. */
-export interface Tally {
+export interface AttemptCount {
   bucket: string;
   attempts: number;
   ends_at: number;
 }
 
-interface Row {
+interface AttemptRow {
   bucket: string;
   attempts: number | bigint;
   ends_at: string | number | bigint;
@@ -15,26 +15,31 @@ interface Row {
 
 const TABLE = "sign_in_attempts";
 
-function tallyOf({ bucket, attempts, ends_at }: Row): Tally {
+function tallyOf({ bucket, attempts, ends_at }: AttemptRow): AttemptCount {
   return { bucket, attempts: Number(attempts), ends_at: Number(ends_at) };
 }
 
-export async function readTallies(database: Database, buckets: string[], now: number): Promise<Tally[]> {
+export async function readTallies(database: Database, buckets: string[], now: number): Promise<AttemptCount[]> {
   const rows = await database.read((knex) =>
-    knex(TABLE).whereIn("bucket", buckets).where("ends_at", ">", now).select<Row[]>(),
+    knex(TABLE).whereIn("bucket", buckets).where("ends_at", ">", now).select<AttemptRow[]>(),
   );
   return rows.map(tallyOf);
 }
 
 /** One statement counts and reads, so attempts that arrive together on any instances each get their own number. */
-export async function countAttempt(database: Database, bucket: string, now: number, windowMs: number): Promise<Tally> {
+export async function countAttempt(
+  database: Database,
+  bucket: string,
+  now: number,
+  windowMs: number,
+): Promise<AttemptCount> {
   const rows = await database.write(async (trx) => {
     await trx(TABLE).where("ends_at", "<=", now).delete();
     return trx(TABLE)
       .insert({ bucket, attempts: 1, ends_at: now + windowMs })
       .onConflict("bucket")
       .merge({ attempts: trx.raw("?? + 1", [`${TABLE}.attempts`]) })
-      .returning<Row[]>("*");
+      .returning<AttemptRow[]>("*");
   });
   return tallyOf(rows[0] ?? { bucket, attempts: 1, ends_at: now + windowMs });
 }

@@ -13,7 +13,7 @@ export interface Grant {
 }
 
 /** What the newest token seen of a subject gave its user. */
-export interface Applied {
+export interface AppliedClaims {
   subject: string;
   user_account: string;
   /** The token's `iat`, in seconds. */
@@ -21,13 +21,13 @@ export interface Applied {
   grants: Grant[];
 }
 
-export interface Link {
-  applied: Applied;
+export interface SubjectLink {
+  applied: AppliedClaims;
   /** The user to whom it was applied, unless they have been deleted or unlinked since. */
   user_id: string | undefined;
 }
 
-interface Row {
+interface ClaimsRow {
   user_account: string;
   issued_at: string | bigint;
   grants: string;
@@ -35,12 +35,12 @@ interface Row {
 }
 
 /** One query, since every request with a JWT makes it. */
-export async function findLink(database: Database, subject: string): Promise<Link | undefined> {
+export async function findLink(database: Database, subject: string): Promise<SubjectLink | undefined> {
   const row = await database.read((knex) =>
     knex({ c: "claims" })
       .leftJoin({ u: "users" }, { "u.account_id": "c.user_account", "u.sso_user_id": "c.subject" })
       .where({ "c.subject": subject })
-      .first<Row | undefined>("c.user_account", "c.issued_at", "c.grants", "u.id"),
+      .first<ClaimsRow | undefined>("c.user_account", "c.issued_at", "c.grants", "u.id"),
   );
   if (!row) return undefined;
   const { user_account, issued_at, grants, id } = row;
@@ -49,8 +49,12 @@ export async function findLink(database: Database, subject: string): Promise<Lin
 }
 
 /** False when another token has been applied since `previous` was read. */
-export async function recordApplied(trx: Knex, previous: Applied | undefined, next: Applied): Promise<boolean> {
-  const rowOf = (applied: Applied): object => ({ ...applied, grants: JSON.stringify(applied.grants) });
+export async function recordApplied(
+  trx: Knex,
+  previous: AppliedClaims | undefined,
+  next: AppliedClaims,
+): Promise<boolean> {
+  const rowOf = (applied: AppliedClaims): object => ({ ...applied, grants: JSON.stringify(applied.grants) });
   if (previous) return (await trx("claims").where(rowOf(previous)).update(rowOf(next))) === 1;
   return (await trx("claims").insert(rowOf(next)).onConflict("subject").ignore().returning("subject")).length === 1;
 }

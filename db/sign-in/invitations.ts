@@ -1,6 +1,6 @@
 import type { Knex } from "knex";
 import type { Database } from "../database.js";
-import type { Holder } from "./sessions.js";
+import type { SessionHolder } from "./sessions.js";
 
 export interface Invitation {
   /** It names the invitation, and never claims it. */
@@ -10,7 +10,7 @@ export interface Invitation {
   user_account: string;
   /** The membership that the password is confined to. */
   membership_account: string | null;
-  inviter: Holder;
+  inviter: SessionHolder;
   inviter_address: string | null;
   expires_at: number;
   accepted_at: number | null;
@@ -19,7 +19,7 @@ export interface Invitation {
 }
 
 type Integer = string | bigint;
-type Row = Omit<Invitation, "inviter" | "expires_at" | "accepted_at" | "created_at"> & {
+type InvitationRow = Omit<Invitation, "inviter" | "expires_at" | "accepted_at" | "created_at"> & {
   inviter: string;
   expires_at: Integer;
   accepted_at: Integer | null;
@@ -30,11 +30,11 @@ export async function findInvitation(
   database: Database,
   by: { id: string } | { token_hash: string },
 ): Promise<Invitation | undefined> {
-  const row = await database.read((knex) => knex("invitations").where(by).first<Row | undefined>());
+  const row = await database.read((knex) => knex("invitations").where(by).first<InvitationRow | undefined>());
   return (
     row && {
       ...row,
-      inviter: JSON.parse(row.inviter) as Holder,
+      inviter: JSON.parse(row.inviter) as SessionHolder,
       expires_at: Number(row.expires_at),
       accepted_at: row.accepted_at === null ? null : Number(row.accepted_at),
       created_at: Number(row.created_at),

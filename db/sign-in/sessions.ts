@@ -3,15 +3,15 @@ import type { SignedIn } from "../../shared/caller.js";
 import type { Database } from "../database.js";
 
 /** Whose rights a token stands for. `proof` ties it to the master key of its day, and tells nothing of that key. */
-export type Holder = { type: "master"; proof: string } | { type: "key"; id: string } | SignedIn;
+export type SessionHolder = { type: "master"; proof: string } | { type: "key"; id: string } | SignedIn;
 
 export interface Session {
   via: "master" | "key" | "password" | "sso";
-  holder: Holder;
+  holder: SessionHolder;
   expires_at: number;
 }
 
-interface Row {
+interface SessionRow {
   via: Session["via"];
   holder: string;
   expires_at: string | bigint;
@@ -26,9 +26,9 @@ export async function insertSession(trx: Knex, token_hash: string, session: Sess
 
 export async function findSession(database: Database, token_hash: string): Promise<Session | undefined> {
   const row = await database.read((knex) =>
-    knex("sessions").where({ token_hash }).where("expires_at", ">", Date.now()).first<Row | undefined>(),
+    knex("sessions").where({ token_hash }).where("expires_at", ">", Date.now()).first<SessionRow | undefined>(),
   );
-  return row && { via: row.via, holder: JSON.parse(row.holder) as Holder, expires_at: Number(row.expires_at) };
+  return row && { via: row.via, holder: JSON.parse(row.holder) as SessionHolder, expires_at: Number(row.expires_at) };
 }
 
 export async function deleteSession(trx: Knex, token_hash: string): Promise<void> {

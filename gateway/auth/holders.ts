@@ -1,6 +1,6 @@
 /** Sessions and invitations are tokens that act for someone. This is how that someone is kept, and found again. */
 import { randomBytes } from "node:crypto";
-import type { Holder } from "../../db/sign-in/sessions.js";
+import type { SessionHolder } from "../../db/sign-in/sessions.js";
 import type { Caller, Claimant, SignedIn } from "../../shared/caller.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
 
@@ -8,7 +8,7 @@ export function newToken(): string {
   return randomBytes(32).toString("base64url");
 }
 
-export function holderOf({ principal, user }: Caller, token: string, masterKeyHash: string): Holder {
+export function holderOf({ principal, user }: Caller, token: string, masterKeyHash: string): SessionHolder {
   if (principal.type === "master") return { type: "master", proof: hashSecret(token + masterKeyHash) };
   if (principal.type === "key") return principal;
   const holder: SignedIn = { ...principal, account_id: user?.account.id ?? "" };
@@ -18,7 +18,7 @@ export function holderOf({ principal, user }: Caller, token: string, masterKeyHa
 }
 
 /** Nothing once the master key that made the token has been replaced. Keys and users are checked when they are loaded. */
-export function claimantOf(holder: Holder, token: string, masterKeyHash: string): Claimant | undefined {
+export function claimantOf(holder: SessionHolder, token: string, masterKeyHash: string): Claimant | undefined {
   if (holder.type !== "master") return holder;
   return sameHash(holder.proof, hashSecret(token + masterKeyHash)) ? { type: "master" } : undefined;
 }

@@ -1,6 +1,6 @@
 import ipaddr from "ipaddr.js";
 import type { Database } from "../../db/database.js";
-import { countAttempt, readTallies, uncountAttempt, type Tally } from "../../db/sign-in/attempts.js";
+import { countAttempt, readTallies, uncountAttempt, type AttemptCount } from "../../db/sign-in/attempts.js";
 import { RegogateError } from "../../shared/errors.js";
 import { hashSecret } from "../../shared/secrets.js";
 
@@ -66,7 +66,7 @@ function limit(parts: (string | undefined)[], failures: number, windowMs: number
   return { bucket: hashSecret(JSON.stringify(parts)), failures, windowMs };
 }
 
-function refuse({ ends_at }: Tally): never {
+function refuse({ ends_at }: AttemptCount): never {
   const seconds = Math.max(1, Math.ceil((ends_at - Date.now()) / 1000));
   const message = `Too many sign-ins have failed. Try again in ${seconds} seconds.`;
   throw new RegogateError("rate_limit_error", message, {

@@ -1,4 +1,4 @@
-import type { Source } from "../../db/import/source.js";
+import type { LitellmTables } from "../../db/import/source.js";
 import type { RoleTable } from "../../shared/policy-input.js";
 import { Draft } from "./draft.js";
 import { convertBudgets, convertCustomers, convertOrganizations, convertTeams, convertUsers } from "./holders.js";
@@ -6,7 +6,7 @@ import { convertKeys, usableKeys } from "./keys.js";
 import { addMissingOwners, convertOrganizationMembers, convertTeamMembers } from "./members.js";
 import { convertModels, type ModelKeys } from "./models.js";
 
-export interface Converting {
+export interface ConvertOptions {
   roles: RoleTable;
   masterHash: string | undefined;
   modelKeys: ModelKeys;
@@ -14,7 +14,10 @@ export interface Converting {
   customerBudget: string | null;
 }
 
-export function convert(source: Source, { roles, masterHash, modelKeys, customerBudget }: Converting): Draft {
+export function convert(
+  source: LitellmTables,
+  { roles, masterHash, modelKeys, customerBudget }: ConvertOptions,
+): Draft {
   const draft = new Draft(source, roles, Date.now());
   convertBudgets(draft);
   convertCustomers(draft, customerBudget);

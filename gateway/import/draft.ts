@@ -1,10 +1,10 @@
 /** The source's rows in our terms, before anything is known of the target. */
-import type { Source, SourceRow } from "../../db/import/source.js";
-import type { ModelArrival } from "../../db/import/store.js";
+import type { LitellmRow, LitellmTables } from "../../db/import/source.js";
+import type { ImportedModel } from "../../db/import/store.js";
 import { identityOf, rowId } from "../../db/import/target.js";
 import type { Entities, Kind } from "../../shared/entities.js";
 import type { RoleTable, Scope } from "../../shared/policy-input.js";
-import type { Finding, Remark } from "./report.js";
+import type { ImportFinding, Remark } from "./report.js";
 import { byId, digestOf, text } from "./row.js";
 
 export interface Candidate<K extends Kind = Kind> {
@@ -15,7 +15,7 @@ export interface Candidate<K extends Kind = Kind> {
   remarks: Remark[];
 }
 
-export type ModelCandidate = ModelArrival & Pick<Candidate, "remarks">;
+export type ModelCandidate = ImportedModel & Pick<Candidate, "remarks">;
 
 /** Collects the remarks about one row while it is converted. */
 export class Remarks {
@@ -44,17 +44,17 @@ export class Draft {
   /** By identity, each after the rows that it depends on. */
   readonly candidates = new Map<string, Candidate>();
   /** About what can't come over, whatever the target holds. */
-  readonly findings: Finding[] = [];
+  readonly findings: ImportFinding[] = [];
   /** The id here of each user of the source. */
   readonly userIds = new Map<string, string>();
   /** What can't be enforced of each organization. It can't be blocked itself, so its teams and keys are. */
   readonly unenforcedOf = new Map<string, string[]>();
   models: ModelCandidate[] = [];
   platformSpend = 0n;
-  readonly #indexes = new Map<keyof Source, Map<unknown, SourceRow>>();
+  readonly #indexes = new Map<keyof LitellmTables, Map<unknown, LitellmRow>>();
 
   constructor(
-    readonly source: Source,
+    readonly source: LitellmTables,
     readonly roles: RoleTable,
     readonly now: number,
   ) {}
@@ -68,12 +68,12 @@ export class Draft {
     return typeof id === "string" ? (this.candidates.get(identityOf(kind, id))?.entity as Entities[K]) : undefined;
   }
 
-  skip(kind: Finding["kind"], id: string, code: string, message: string): void {
+  skip(kind: ImportFinding["kind"], id: string, code: string, message: string): void {
     this.findings.push({ outcome: "skipped", kind, id, code, message });
   }
 
   /** A table is always looked up by the same column. */
-  lookUp(table: keyof Source, column: string, id: unknown): SourceRow | undefined {
+  lookUp(table: keyof LitellmTables, column: string, id: unknown): LitellmRow | undefined {
     if (id === null || id === undefined) return undefined;
     const index = this.#indexes.get(table) ?? byId(this.source[table], column);
     this.#indexes.set(table, index);

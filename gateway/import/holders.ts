@@ -1,12 +1,12 @@
 /** Budgets, customers, organizations, users and teams. */
-import type { SourceRow } from "../../db/import/source.js";
+import type { LitellmRow } from "../../db/import/source.js";
 import type { User } from "../../shared/entities.js";
 import { isEmail, normalEmail, normalUserId } from "../../shared/names.js";
 import { Permissions } from "../api/teams/permissions.js";
+import { accountOf } from "./accounts.js";
 import { Remarks, type Draft } from "./draft.js";
 import { byAge, digestOf, isSet, object, stamps, strings, text } from "./row.js";
-import { aliasesOf, reviewSettings, shortened } from "./settings.js";
-import { accountOf } from "./terms.js";
+import { aliasesOf, convertSettings, shortened } from "./settings.js";
 
 /** LiteLLM counts the whole platform's spend in a user of this name. */
 const PLATFORM_USER = "litellm-proxy-budget";
@@ -36,7 +36,7 @@ export function convertCustomers(draft: Draft, defaultBudget: string | null): vo
       continue;
     }
     const account = accountOf(draft, "customer", { ...row, budget_id: text(row.budget_id) ?? defaultBudget }, remarks);
-    reviewSettings(draft, row, remarks);
+    convertSettings(draft, row, remarks);
     const blocked = remarks.blocks() || row.blocked === true;
     draft.add("customer", { id, alias: text(row.alias), blocked, account, ...stamps(row, draft.now) }, row, remarks);
   }
@@ -53,7 +53,7 @@ export function convertOrganizations(draft: Draft): void {
       );
       account = { ...account, limits: { ...account.limits, max_budget: null }, budget: null };
     }
-    const metadata = reviewSettings(draft, row, remarks);
+    const metadata = convertSettings(draft, row, remarks);
     const inherited = remarks.unenforced.map((restriction) => `${restriction}, set on the organization ${id}`);
     draft.unenforcedOf.set(id, inherited);
     const alias = text(row.organization_alias) ?? id;
@@ -69,7 +69,7 @@ export function convertUsers(draft: Draft): void {
 }
 
 /** Ids that differ only in letter case stay different users, since merging them would add up their rights. */
-export function addUser(draft: Draft, row: SourceRow, remarks: Remarks): User {
+export function addUser(draft: Draft, row: LitellmRow, remarks: Remarks): User {
   const given = String(row.user_id);
   const normal = normalUserId(given);
   const id = draft.get("user", normal) ? `${normal}.${digestOf(given).slice(0, 8)}` : normal;
@@ -85,7 +85,7 @@ export function addUser(draft: Draft, row: SourceRow, remarks: Remarks): User {
     alias: text(row.user_alias),
     role: draft.role("platform", row.user_role, remarks),
     needs_payer: false,
-    metadata: reviewSettings(draft, row, remarks),
+    metadata: convertSettings(draft, row, remarks),
     account: accountOf(draft, "user", row, remarks),
     blocked: remarks.blocks(),
     organizations: [],
@@ -105,7 +105,7 @@ export function convertTeams(draft: Draft): void {
       remarks.changed("missing_organization", `Its organization ${String(row.organization_id)} does not exist.`);
     }
     const account = accountOf(draft, "team", row, remarks);
-    const { team_member_budget_id, ...metadata } = reviewSettings(draft, row, remarks);
+    const { team_member_budget_id, ...metadata } = convertSettings(draft, row, remarks);
     for (const restriction of draft.unenforcedOf.get(organization_id ?? "") ?? []) remarks.cannotEnforce(restriction);
     const team = {
       id: String(row.team_id),
@@ -124,7 +124,7 @@ export function convertTeams(draft: Draft): void {
 }
 
 /** Never `null`, which here lets members issue keys. In LiteLLM they may only delete their own, unless the team says more. */
-function permissionsOf(row: SourceRow, remarks: Remarks): string[] {
+function permissionsOf(row: LitellmRow, remarks: Remarks): string[] {
   // A team that bounds the lifetime of its members' keys would lose that bound.
   const isBounded = isSet(object(row.metadata).team_member_key_duration);
   const listed = strings(row.team_member_permissions);

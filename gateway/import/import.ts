@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
-import { readSource } from "../../db/import/source.js";
+import { readLitellm } from "../../db/import/source.js";
 import { storeImport } from "../../db/import/store.js";
-import { IMPORT_ROUTE, inspectTarget, type Present } from "../../db/import/target.js";
+import { IMPORT_ROUTE, inspectTarget, type TargetState } from "../../db/import/target.js";
 import { parseDatabaseUrl } from "../../db/location.js";
 import { openAuthority } from "../../pdp/authority.js";
 import { hashSecret } from "../../shared/secrets.js";
@@ -11,10 +11,10 @@ import { createCatalog } from "../models/catalog.js";
 import { keepingFor } from "../models/stored/registry.js";
 import { openPart } from "../models/stored/secrets.js";
 import { convert } from "./convert.js";
-import { reviewElsewhere } from "./elsewhere.js";
-import { reconcile, type Reconciled } from "./reconcile.js";
-import { newlyRefused, type Rules } from "./refusals.js";
-import type { Report } from "./report.js";
+import { reportGlobalSettings } from "./global-settings.js";
+import { reconcile, type ReconciledPlan } from "./reconcile.js";
+import { newlyRefused, type ImportRules } from "./refusals.js";
+import type { ImportReport } from "./report.js";
 import { AUTHOR } from "./row.js";
 
 export interface ImportOptions {
@@ -30,7 +30,7 @@ export interface ImportOptions {
 }
 
 /** Whatever can fail comes before the one write. */
-export async function importLitellm(options: ImportOptions): Promise<Report> {
+export async function importLitellm(options: ImportOptions): Promise<ImportReport> {
   const { config } = options;
   const policy = authorityOptions(config.policy, config.directory, options.pdpToken);
   // These questions are no one's requests, so they stay out of the decision log.
@@ -45,11 +45,11 @@ export async function importLitellm(options: ImportOptions): Promise<Report> {
   }
 }
 
-async function run(options: ImportOptions, rules: Omit<Rules, "catalog">): Promise<Report> {
+async function run(options: ImportOptions, rules: Omit<ImportRules, "catalog">): Promise<ImportReport> {
   const { config, dryRun, masterKey, saltKey, onProgress } = options;
   const location = parseDatabaseUrl(options.databaseUrl);
-  const present = await inspectTarget(location);
-  const source = await readSource(options.sourceUrl, (table, count) => onProgress(`Reading ${table}`, count));
+  const target = await inspectTarget(location);
+  const source = await readLitellm(options.sourceUrl, (table, count) => onProgress(`Reading ${table}`, count));
 
   onProgress("Converting the rows");
   const { LITELLM_SALT_KEY, LITELLM_MASTER_KEY } = config.environment;
@@ -66,23 +66,23 @@ async function run(options: ImportOptions, rules: Omit<Rules, "catalog">): Promi
     modelKeys,
     customerBudget: config.defaults.customer.budget_id,
   });
-  const unenforced = reviewElsewhere(draft, config.acknowledged);
+  const unenforced = reportGlobalSettings(draft, config.acknowledged);
   if (!dryRun && unenforced.length > 0) {
     throw new Error(
       `Nothing was imported: LiteLLM's database holds restrictions that Regogate does not enforce, as --dry-run shows. ` +
         `To go without them, list ${unenforced.join(", ")} under regogate.acknowledge_ignored.`,
     );
   }
-  let plan = reconcile(draft, present);
+  let plan = reconcile(draft, target);
   onProgress("Checking each key against the rules");
   const model_list = [...(config.models.model_list ?? []), ...draft.models.map(({ model }) => openPart(model))];
   const catalog = createCatalog({ ...config.models, model_list }, config.environment);
   const refused = await newlyRefused({ ...rules, catalog }, draft, plan);
 
-  if (!dryRun && plan.arrivals.length + plan.adopted.length + plan.models.length > 0) {
+  if (!dryRun && plan.rows.length + plan.adopted.length + plan.models.length > 0) {
     plan = await storeImport(location, {
       plan,
-      planAgain: (now: Present): Reconciled => reconcile(draft, now),
+      planAgain: (now: TargetState): ReconciledPlan => reconcile(draft, now),
       author: {
         at: Date.now(),
         request_id: randomUUID(),
@@ -93,6 +93,6 @@ async function run(options: ImportOptions, rules: Omit<Rules, "catalog">): Promi
       onRows: (stored, total) => onProgress(`Writing ${total} rows`, stored),
     });
   }
-  const added = [...plan.arrivals, ...plan.models.map(() => ({ kind: "model" as const }))];
+  const added = [...plan.rows, ...plan.models.map(() => ({ kind: "model" as const }))];
   return { stored: !dryRun, added, kept: plan.kept, findings: plan.findings.concat(refused) };
 }

@@ -1,14 +1,14 @@
 /** Keys. In LiteLLM each has all of its owner's rights, so no kind here is wider than it was. */
-import type { SourceRow } from "../../db/import/source.js";
+import type { LitellmRow } from "../../db/import/source.js";
 import { membershipId } from "../../db/import/target.js";
 import type { Account, Key, Team, User } from "../../shared/entities.js";
 import { FORMATS } from "../../shared/formats.js";
 import { hasLimit } from "../directory/keys/issue.js";
+import { accountOf } from "./accounts.js";
 import { Remarks, type Draft } from "./draft.js";
 import { joinTeam, userOf } from "./members.js";
 import { byAge, digestOf, stamps, strings, text, time } from "./row.js";
-import { aliasesOf, reviewProject, reviewSettings, shortened } from "./settings.js";
-import { accountOf } from "./terms.js";
+import { aliasesOf, convertSettings, remarkOnProject, shortened } from "./settings.js";
 
 const HASH = /^[0-9a-f]{64}$/;
 
@@ -25,7 +25,7 @@ const ROUTE_GROUPS = new Map(
 );
 
 /** The rows that are keys of someone's, oldest first. */
-export function usableKeys(draft: Draft, masterHash: string | undefined): SourceRow[] {
+export function usableKeys(draft: Draft, masterHash: string | undefined): LitellmRow[] {
   return byAge(draft.source.keys, "token").filter(({ token, team_id }) => {
     const id = String(token);
     // Such a token may be a secret in the clear.
@@ -37,14 +37,14 @@ export function usableKeys(draft: Draft, masterHash: string | undefined): Source
   });
 }
 
-export function convertKeys(draft: Draft, rows: SourceRow[], madeOwners: Set<string>): void {
+export function convertKeys(draft: Draft, rows: LitellmRow[], madeOwners: Set<string>): void {
   const oldSecrets = oldSecretsOf(draft);
   for (const row of rows) {
     const remarks = new Remarks();
     const account = accountOf(draft, "key", row, remarks);
     const [previous, ...older] = oldSecrets.get(row.token) ?? [];
     if (older.length > 0) remarks.changed("grace_period", "Of its old secrets, only the one that lasts longest works.");
-    reviewProject(draft, row, remarks);
+    remarkOnProject(draft, row, remarks);
     const alias = text(row.key_alias);
     const key: Key = {
       id: String(row.token),
@@ -52,13 +52,13 @@ export function convertKeys(draft: Draft, rows: SourceRow[], madeOwners: Set<str
       previous_id: previous?.hash ?? null,
       previous_until: previous?.until ?? null,
       alias: alias && shortened(alias, "alias", remarks),
-      ...placeOf(draft, row, madeOwners, remarks),
+      ...ownershipOf(draft, row, madeOwners, remarks),
       expires_at: time(row.expires),
       allowed_routes: routesOf(row, remarks),
       model_aliases: aliasesOf(row.aliases),
       has_own_limits: hasLimit(account),
       issued_by_platform: false,
-      metadata: reviewSettings(draft, row, remarks),
+      metadata: convertSettings(draft, row, remarks),
       blocked: remarks.blocks() || row.blocked === true,
       account,
       ...stamps(row, draft.now),
@@ -79,9 +79,9 @@ function oldSecretsOf({ source, now }: Draft): Map<unknown, { hash: string; unti
   return secrets;
 }
 
-type Place = Pick<Key, "kind" | "user_id" | "team_id" | "organization_id">;
+type KeyOwnership = Pick<Key, "kind" | "user_id" | "team_id" | "organization_id">;
 
-function placeOf(draft: Draft, row: SourceRow, madeOwners: Set<string>, remarks: Remarks): Place {
+function ownershipOf(draft: Draft, row: LitellmRow, madeOwners: Set<string>, remarks: Remarks): KeyOwnership {
   const [user, team] = [userOf(draft, row.user_id), draft.get("team", text(row.team_id))];
   const named = draft.get("organization", text(row.organization_id));
   if (!team && text(row.team_id)) remarks.cannotEnforce(`the limits of the team ${String(row.team_id)}, which is gone`);
@@ -135,7 +135,7 @@ function hasRightsBeyond({ roles }: Draft, user: User, team: Team): boolean {
   );
 }
 
-function routesOf(row: SourceRow, remarks: Remarks): string[] {
+function routesOf(row: LitellmRow, remarks: Remarks): string[] {
   const listed = strings(row.allowed_routes);
   const known = listed.filter((entry) => FORMATS.route?.test(entry));
   if (known.length === 0 && listed.length > 0) {

@@ -1,15 +1,15 @@
 /** Memberships, and the owners that keys name but LiteLLM has no row for. */
-import type { SourceRow } from "../../db/import/source.js";
+import type { LitellmRow } from "../../db/import/source.js";
 import { membershipId } from "../../db/import/target.js";
 import type { Team, User } from "../../shared/entities.js";
 import { normalEmail } from "../../shared/names.js";
+import { accountOf } from "./accounts.js";
 import { Remarks, type Draft } from "./draft.js";
 import { addUser } from "./holders.js";
 import { byAge, json, object, stamps, text } from "./row.js";
-import { accountOf } from "./terms.js";
 
 /** Gives the ids of the users that it made. */
-export function addMissingOwners(draft: Draft, keys: SourceRow[]): Set<string> {
+export function addMissingOwners(draft: Draft, keys: LitellmRow[]): Set<string> {
   const made = new Set<string>();
   for (const { user_id } of keys) {
     if (typeof user_id !== "string" || text(user_id) === null || draft.userIds.has(user_id)) continue;
@@ -70,19 +70,19 @@ export function userOf(draft: Draft, sourceId: unknown): User | undefined {
   return typeof sourceId === "string" ? draft.get("user", draft.userIds.get(sourceId)) : undefined;
 }
 
-export function joinTeam(draft: Draft, team: Team, user: User, row: SourceRow, remarks = new Remarks()): void {
+export function joinTeam(draft: Draft, team: Team, user: User, row: LitellmRow, remarks = new Remarks()): void {
   const { id: team_id, organization_id } = team;
   if (organization_id !== null && !draft.get("organization_member", membershipId(organization_id, user.id))) {
     joinOrganization(draft, organization_id, user, undefined);
   }
-  const terms = { ...row, budget_id: text(row.budget_id) ?? team.member_budget_id };
+  const limits = { ...row, budget_id: text(row.budget_id) ?? team.member_budget_id };
   const membership = {
     team_id,
     organization_id,
     permissions: team.member_permissions,
     user_id: user.id,
     role: draft.role("team", row.role, remarks),
-    account: accountOf(draft, "team_member", terms, remarks),
+    account: accountOf(draft, "team_member", limits, remarks),
     ...stamps({}, team.created_at),
   };
   user.teams.push(membership);
@@ -90,7 +90,7 @@ export function joinTeam(draft: Draft, team: Team, user: User, row: SourceRow, r
 }
 
 /** Without a row, the user is a member only through a team. */
-function joinOrganization(draft: Draft, organization_id: string, user: User, row: SourceRow | undefined): void {
+function joinOrganization(draft: Draft, organization_id: string, user: User, row: LitellmRow | undefined): void {
   const remarks = new Remarks();
   const membership = {
     organization_id,

@@ -1,9 +1,9 @@
 /** The models that LiteLLM keeps in its database, under the rules of `/model/new`. */
 import { hash } from "node:crypto";
 import { secretbox } from "@noble/ciphers/salsa.js";
-import type { SourceRow } from "../../db/import/source.js";
-import type { ModelArrival } from "../../db/import/store.js";
-import { identityOf, type Present } from "../../db/import/target.js";
+import type { LitellmRow } from "../../db/import/source.js";
+import type { ImportedModel } from "../../db/import/store.js";
+import { identityOf, type TargetState } from "../../db/import/target.js";
 import { RegogateError } from "../../shared/errors.js";
 import { isEmpty } from "../../shared/json.js";
 import { showName } from "../config/diagnostics.js";
@@ -14,7 +14,7 @@ import { auditEvent, newModel } from "../models/stored/entries.js";
 import type { Keeping } from "../models/stored/registry.js";
 import { Info, NewModel, Params } from "../models/stored/schema.js";
 import { Remarks, type Draft, type ModelCandidate } from "./draft.js";
-import { CHANGED, DELETED, EXISTS, type Finding, type Remark } from "./report.js";
+import { CHANGED, DELETED, EXISTS, type ImportFinding, type Remark } from "./report.js";
 import { byAge, digestOf, object, stamps, text } from "./row.js";
 
 export interface ModelKeys {
@@ -46,7 +46,7 @@ export function convertModels(draft: Draft, keys: ModelKeys): ModelCandidate[] {
   });
 }
 
-function convertModel(draft: Draft, { keeping, passphrases }: ModelKeys, row: SourceRow): ModelCandidate {
+function convertModel(draft: Draft, { keeping, passphrases }: ModelKeys, row: LitellmRow): ModelCandidate {
   if (!keeping) throw new NotImportable("Set general_settings.store_model_in_db to true.");
   const { litellm_credential_name: name, ...own } = decrypted(row.litellm_params, passphrases);
   const credential = draft.lookUp("credentials", "credential_name", name);
@@ -98,14 +98,14 @@ function decrypted(section: unknown, passphrases: string[]): Record<string, unkn
 /** Those that are new to the target, and the findings about the others. */
 export function reconcileModels(
   all: ModelCandidate[],
-  present: Present,
-): { models: ModelArrival[]; findings: Finding[] } {
-  const findings: Finding[] = [];
+  target: TargetState,
+): { models: ImportedModel[]; findings: ImportFinding[] } {
+  const findings: ImportFinding[] = [];
   const models = all.filter(({ model: { id, name }, digest, remarks }) => {
-    const imported = present.imported.get(identityOf("model", id));
-    const isHere = present.models.has(id);
+    const imported = target.imported.get(identityOf("model", id));
+    const isHere = target.models.has(id);
     const report = (remark: Remark): void => void findings.push({ ...remark, kind: "model", id, alias: name });
-    if (!isHere && !imported && !present.used.has(identityOf("model", id))) {
+    if (!isHere && !imported && !target.used.has(identityOf("model", id))) {
       remarks.forEach(report);
       return true;
     }

@@ -1,20 +1,20 @@
 /** The values that are unique here and may repeat in LiteLLM. Whoever comes first keeps one. */
-import type { Present } from "../../db/import/target.js";
+import type { TargetState } from "../../db/import/target.js";
 import type { Entity, Key, User } from "../../shared/entities.js";
 import type { Draft } from "./draft.js";
 import type { Remark } from "./report.js";
 
 type AliasHolder = Pick<Key, "alias" | "user_id" | "team_id">;
 
-export class Names {
+export class UniqueNames {
   readonly #taken = new Set<string>();
 
   constructor(
-    present: Present,
+    target: TargetState,
     private readonly draft: Draft,
   ) {
-    for (const key of present.keys) this.#takeAlias(key);
-    for (const holder of present.holders.values()) {
+    for (const key of target.keys) this.#takeAlias(key);
+    for (const holder of target.holders.values()) {
       if (!("email" in holder)) continue;
       this.#take("email", holder.email);
       this.#take("sso", holder.sso_user_id);

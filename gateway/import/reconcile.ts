@@ -1,45 +1,45 @@
 /** Which rows are new to the target. An import only adds: nothing that is here is changed, and nothing deleted returns. */
 import { isDeepStrictEqual } from "node:util";
-import type { Plan } from "../../db/import/store.js";
-import { identityOf, membershipId, rowId, type Present } from "../../db/import/target.js";
+import type { ImportPlan } from "../../db/import/store.js";
+import { identityOf, membershipId, rowId, type TargetState } from "../../db/import/target.js";
 import { following, ownLimits } from "../../shared/budgets.js";
 import type { Budget, Entity, Key, Kind } from "../../shared/entities.js";
 import type { Candidate, Draft } from "./draft.js";
 import { reconcileModels } from "./models.js";
-import { Names } from "./names.js";
-import { CHANGED, CONFLICT, DELETED, EXISTS, GONE, skipped, type Finding, type Remark } from "./report.js";
+import { UniqueNames } from "./names.js";
+import { CHANGED, CONFLICT, DELETED, EXISTS, GONE, skipped, type ImportFinding, type Remark } from "./report.js";
 
-export interface Reconciled extends Plan {
-  findings: Finding[];
+export interface ReconciledPlan extends ImportPlan {
+  findings: ImportFinding[];
   /** The rows that an earlier import brought, or that were made alike here. */
   kept: number;
   /** By identity: each holder of the source's as it is here, or will be. */
   holders: Map<string, Entity>;
 }
 
-export function reconcile(draft: Draft, present: Present): Reconciled {
-  const result: Reconciled = {
-    version: present.version,
-    arrivals: [],
+export function reconcile(draft: Draft, target: TargetState): ReconciledPlan {
+  const result: ReconciledPlan = {
+    version: target.version,
+    rows: [],
     adopted: [],
-    platformSpend: present.imported.size === 0 ? draft.platformSpend : 0n,
+    platformSpend: target.imported.size === 0 ? draft.platformSpend : 0n,
     kept: 0,
     holders: new Map(),
-    ...reconcileModels(draft.models, present),
+    ...reconcileModels(draft.models, target),
   };
-  const keysHere = new Map(present.keys.map((key) => [key.id, key]));
-  const graceHashes = new Set(present.keys.map(({ previous_id }) => previous_id));
-  const names = new Names(present, draft);
+  const keysHere = new Map(target.keys.map((key) => [key.id, key]));
+  const graceHashes = new Set(target.keys.map(({ previous_id }) => previous_id));
+  const names = new UniqueNames(target, draft);
   const wasHere = (hash: string): boolean =>
-    [present.imported, present.used].some((known) => known.has(identityOf("key", hash))) || graceHashes.has(hash);
-  const report = (kind: Finding["kind"], id: string, remarks: Remark[], entity?: Entity): void => {
+    [target.imported, target.used].some((known) => known.has(identityOf("key", hash))) || graceHashes.has(hash);
+  const report = (kind: ImportFinding["kind"], id: string, remarks: Remark[], entity?: Entity): void => {
     const alias = entity && "alias" in entity ? entity.alias : null;
     for (const remark of remarks) result.findings.push({ ...remark, kind, id, alias });
   };
 
   /** Nothing for a row that is new. */
   function standingOf(identity: string, { kind, entity, digest }: Candidate): Remark[] | undefined {
-    const [imported, here] = [present.imported.get(identity), present.holders.get(identity)];
+    const [imported, here] = [target.imported.get(identity), target.holders.get(identity)];
     const account = kind === "key" ? keysHere.get(rowId(entity))?.account_id : here?.account.id;
     if (imported && imported.account_id !== account) return [DELETED];
     if (account === undefined) {
@@ -92,12 +92,12 @@ export function reconcile(draft: Draft, present: Present): Reconciled {
       entity = { ...entity, previous_id: null, previous_until: null };
     }
     if (kind !== "key") result.holders.set(identity, entity);
-    result.arrivals.push({ kind, entity, digest });
+    result.rows.push({ kind, entity, digest });
     report(kind, id, remarks, entity);
   }
 
-  for (const [identity, { kind, id, account_id }] of present.imported) {
-    const account = kind === "key" ? keysHere.get(id)?.account_id : present.holders.get(identity)?.account.id;
+  for (const [identity, { kind, id, account_id }] of target.imported) {
+    const account = kind === "key" ? keysHere.get(id)?.account_id : target.holders.get(identity)?.account.id;
     if (kind !== "model" && account === account_id && !draft.candidates.has(identity)) report(kind, id, [GONE]);
   }
   return { ...result, findings: result.findings.concat(draft.findings) };
@@ -124,7 +124,7 @@ function dependenciesOf({ kind, entity }: Candidate): string[] {
 
 /** A row that was made here stands in for the source's only if its keys gain nothing by it. */
 function isAlike(theirs: Entity, ours: Entity): boolean {
-  const terms = (entity: Entity): unknown[] => [
+  const restrictions = (entity: Entity): unknown[] => [
     "role" in entity && entity.role,
     "blocked" in entity && entity.blocked,
     "organization_id" in entity && entity.organization_id,
@@ -132,5 +132,5 @@ function isAlike(theirs: Entity, ours: Entity): boolean {
     entity.account.per_model.map(({ id, ...limits }) => limits),
   ];
   const losesSpend = theirs.account.limits.max_budget !== null && theirs.account.spend > ours.account.spend;
-  return !losesSpend && isDeepStrictEqual(terms(theirs), terms(ours));
+  return !losesSpend && isDeepStrictEqual(restrictions(theirs), restrictions(ours));
 }

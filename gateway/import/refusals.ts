@@ -1,6 +1,6 @@
-/** The keys that LiteLLM let call a model and that we would refuse, by asking the policy and the ledger's own judge. */
+/** The keys that LiteLLM let call a model and that we would refuse, by asking the policy and the ledger's own rules. */
 import { identityOf, membershipId } from "../../db/import/target.js";
-import { judge, type Counters } from "../../db/ledger/counters.js";
+import { decideAdmission, type Counters } from "../../db/ledger/counters.js";
 import type { Authority } from "../../shared/authority.js";
 import { levelsOf, type Caller, type LevelAccount } from "../../shared/caller.js";
 import type { Reason } from "../../shared/decision.js";
@@ -11,10 +11,10 @@ import { decideModels } from "../llm/plan.js";
 import { ratesOf } from "../llm/pricing/rates.js";
 import type { Catalog } from "../models/catalog.js";
 import type { Draft } from "./draft.js";
-import { isKey, type Reconciled } from "./reconcile.js";
-import type { Finding } from "./report.js";
+import { isKey, type ReconciledPlan } from "./reconcile.js";
+import type { ImportFinding } from "./report.js";
 
-export interface Rules {
+export interface ImportRules {
   catalog: Catalog;
   /** The gateway's policy. */
   authority: Authority;
@@ -26,7 +26,7 @@ export interface Rules {
 type KeyCaller = Caller & { key: Key };
 
 /** What the policy makes of the models that LiteLLM let a key call. */
-interface Verdict {
+interface ModelAccess {
   allowed: string[];
   reasons: Reason[];
 }
@@ -35,11 +35,11 @@ interface Verdict {
 const ANY_OTHER = "(any other)";
 const MOST_NAMED = 5;
 
-export async function newlyRefused(rules: Rules, draft: Draft, plan: Reconciled): Promise<Finding[]> {
+export async function newlyRefused(rules: ImportRules, draft: Draft, plan: ReconciledPlan): Promise<ImportFinding[]> {
   const served = rules.catalog.names();
-  const verdicts = new Map<string, Verdict>();
-  const findings: Finding[] = [];
-  for (const { entity: key } of plan.arrivals) {
+  const verdicts = new Map<string, ModelAccess>();
+  const findings: ImportFinding[] = [];
+  for (const { entity: key } of plan.rows) {
     if (!isKey(key) || key.blocked || (key.expires_at ?? Infinity) <= draft.now) continue;
     const caller = callerOf(key, plan);
     const wasTeamBlocked = draft.lookUp("teams", "team_id", key.team_id)?.blocked === true;
@@ -55,7 +55,7 @@ export async function newlyRefused(rules: Rules, draft: Draft, plan: Reconciled)
   return findings;
 }
 
-function callerOf(key: Key, { holders }: Reconciled): KeyCaller {
+function callerOf(key: Key, { holders }: ReconciledPlan): KeyCaller {
   const get = <K extends Kind>(kind: K, id: string | null): Entities[K] | undefined =>
     id === null ? undefined : (holders.get(identityOf(kind, id)) as Entities[K] | undefined);
   const [team, organization] = [get("team", key.team_id), get("organization", key.organization_id)];
@@ -72,7 +72,7 @@ function callerOf(key: Key, { holders }: Reconciled): KeyCaller {
 }
 
 /** Keys with the same facts share a verdict. The built-in rules read no id or metadata, and house rules may. */
-function factsOf({ authority, builtIn }: Rules, caller: KeyCaller): string {
+function factsOf({ authority, builtIn }: ImportRules, caller: KeyCaller): string {
   const { key, user, team, organization } = caller;
   const lists = levelsOf(caller).map(({ level, account }) => [level, account.limits.models]);
   const standing = [user?.role, user?.blocked, user?.needs_payer, team?.blocked];
@@ -81,7 +81,7 @@ function factsOf({ authority, builtIn }: Rules, caller: KeyCaller): string {
   return JSON.stringify([lists, standing, roles, names, key.allowed_routes, key.model_aliases, team?.model_aliases]);
 }
 
-async function askPolicy(rules: Rules, caller: KeyCaller, served: string[]): Promise<Verdict> {
+async function askPolicy(rules: ImportRules, caller: KeyCaller, served: string[]): Promise<ModelAccess> {
   const { catalog, authority, builtIn } = rules;
   const { key, team } = caller;
   const aliases = new Map(Object.entries({ ...team?.model_aliases, ...key.model_aliases }));
@@ -140,7 +140,7 @@ function wasOverBudget(caller: KeyCaller): boolean {
   });
 }
 
-function askLedger(rules: Rules, caller: KeyCaller, models: string[], now: number): Reason[] {
+function askLedger(rules: ImportRules, caller: KeyCaller, models: string[], now: number): Reason[] {
   const freesUser = !rules.userLimitsBindTeamKeys && caller.key.kind === "team";
   const bound = levelsOf(caller).filter(({ level }) => !(freesUser && level === "user"));
   const unpriced = models.filter((name) =>
@@ -149,7 +149,7 @@ function askLedger(rules: Rules, caller: KeyCaller, models: string[], now: numbe
   const refusals = (hold: Nanos | null, model: string): Reason[] => {
     const counters = new Map(bound.map((level) => [level.account.id, countersOf(level)]));
     const levels = bound.map(({ level, account }) => ({ level, account_id: account.id, version: null, binds: true }));
-    const admission = judge({ levels, hold }, (id) => counters.get(id), now);
+    const admission = decideAdmission({ levels, hold }, (id) => counters.get(id), now);
     return admission.outcome === "refused" ? limitError(admission.refusal, now, model).reasons : [];
   };
   const ofAnyCall = models.length > 0 ? refusals(1n, "") : [];

@@ -7,7 +7,7 @@ export interface Remark {
   message: string;
 }
 
-export interface Finding extends Remark {
+export interface ImportFinding extends Remark {
   kind: Kind | "model" | "guardrail" | "policy" | "setting";
   id: string;
   alias?: string | null;
@@ -29,17 +29,17 @@ export const CHANGED = skipped(
 );
 export const GONE = skipped("gone_from_source", "It is no longer in LiteLLM, and still exists here.");
 
-export interface Report {
+export interface ImportReport {
   stored: boolean;
-  added: { kind: Finding["kind"] }[];
+  added: { kind: ImportFinding["kind"] }[];
   kept: number;
-  findings: Finding[];
+  findings: ImportFinding[];
 }
 
 const OUTCOMES = ["changed", "skipped", "blocked", "refused"] as const;
 
 /** A line for each finding, in tab-separated columns, and then the totals. */
-export function formatReport({ stored, added, kept, findings }: Report): string {
+export function formatReport({ stored, added, kept, findings }: ImportReport): string {
   const groups = OUTCOMES.map((outcome) => findings.filter((finding) => finding.outcome === outcome));
   const lines = groups
     .flat()

@@ -1,6 +1,6 @@
 /** Reads the values of a source row, whatever shape a LiteLLM version has left them in. */
 import { hash } from "node:crypto";
-import type { SourceRow } from "../../db/import/source.js";
+import type { LitellmRow } from "../../db/import/source.js";
 import type { Stamps } from "../../shared/entities.js";
 import { MAX_DOLLARS, toNanos, type Nanos } from "../../shared/money.js";
 
@@ -27,7 +27,7 @@ function storable(part: string): string {
 
 export function object(value: unknown): Record<string, unknown> {
   const parsed = json(value);
-  return typeof parsed === "object" && parsed !== null && !Array.isArray(parsed) ? (parsed as SourceRow) : {};
+  return typeof parsed === "object" && parsed !== null && !Array.isArray(parsed) ? (parsed as LitellmRow) : {};
 }
 
 export function strings(value: unknown): string[] {
@@ -64,7 +64,7 @@ export function time(value: unknown): number | null {
   return Date.parse(/(Z|[+-]\d\d:\d\d)$/.test(value) ? value : `${value}Z`) || 0;
 }
 
-export function stamps(row: SourceRow, now: number): Stamps {
+export function stamps(row: LitellmRow, now: number): Stamps {
   const created_at = time(row.created_at) ?? now;
   const created_by = text(row.created_by) ?? AUTHOR;
   const updated_at = time(row.updated_at) ?? created_at;
@@ -72,12 +72,12 @@ export function stamps(row: SourceRow, now: number): Stamps {
 }
 
 /** Oldest first, so that the same row wins a contested name in every run. */
-export function byAge(rows: SourceRow[], id: string): SourceRow[] {
+export function byAge(rows: LitellmRow[], id: string): LitellmRow[] {
   const keyed = rows.map((row) => ({ row, order: `${text(row.created_at) ?? ""} ${String(row[id])}` }));
   return keyed.sort((a, b) => (a.order < b.order ? -1 : 1)).map(({ row }) => row);
 }
 
-export function byId(rows: SourceRow[], id: string): Map<unknown, SourceRow> {
+export function byId(rows: LitellmRow[], id: string): Map<unknown, LitellmRow> {
   return new Map(rows.map((row) => [row[id], row]));
 }
 

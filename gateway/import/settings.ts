@@ -1,5 +1,5 @@
 /** What a row sets beside its limits: metadata that we keep, conveniences that we lack, and restrictions. */
-import type { SourceRow } from "../../db/import/source.js";
+import type { LitellmRow } from "../../db/import/source.js";
 import type { Metadata } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import { newMetadata } from "../directory/metadata.js";
@@ -21,7 +21,7 @@ const SECRETS = ["logging", "callback_settings", "secret_manager_settings"];
 const LIMITS = ["max_budget", "rpm_limit", "tpm_limit", "max_parallel_requests", "model_max_budget"];
 
 /** Gives the metadata to keep, and remarks on all else. */
-export function reviewSettings(draft: Draft, row: SourceRow, remarks: Remarks): Metadata {
+export function convertSettings(draft: Draft, row: LitellmRow, remarks: Remarks): Metadata {
   const metadata = object(row.metadata);
   for (const restriction of restrictionsOf(draft, row, metadata)) remarks.cannotEnforce(restriction);
   const dropped = [...CONVENIENCES, ...SECRETS].filter((name) => isSet(row[name]) || isSet(metadata[name]));
@@ -39,7 +39,7 @@ export function reviewSettings(draft: Draft, row: SourceRow, remarks: Remarks): 
   }
 }
 
-function restrictionsOf(draft: Draft, row: SourceRow, metadata: Metadata): string[] {
+function restrictionsOf(draft: Draft, row: LitellmRow, metadata: Metadata): string[] {
   const budget = draft.lookUp("budgets", "budget_id", row.budget_id) ?? {};
   const found = RESTRICTIONS.filter((name) => [row, metadata, budget].some((part) => isSet(part[name])));
   if (text(row.object_permission_id)) {
@@ -57,7 +57,7 @@ function restrictionsOf(draft: Draft, row: SourceRow, metadata: Metadata): strin
 }
 
 /** A project that restricts nothing only groups keys. */
-export function reviewProject(draft: Draft, key: SourceRow, remarks: Remarks): void {
+export function remarkOnProject(draft: Draft, key: LitellmRow, remarks: Remarks): void {
   const id = text(key.project_id);
   if (id === null) return;
   const project = draft.lookUp("projects", "project_id", id);
@@ -72,7 +72,7 @@ export function reviewProject(draft: Draft, key: SourceRow, remarks: Remarks): v
   else remarks.changed("project_dropped", `It is no longer in the project ${id}, which restricted nothing.`);
 }
 
-function hasLimits(draft: Draft, row: SourceRow): boolean {
+function hasLimits(draft: Draft, row: LitellmRow): boolean {
   const budget = draft.lookUp("budgets", "budget_id", row.budget_id) ?? {};
   return isSet(row.models) || LIMITS.some((name) => isSet(budget[name]));
 }

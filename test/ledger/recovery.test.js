@@ -1,5 +1,5 @@
 import { expect } from "chai";
-import { connect } from "../../dist/db/connection.js";
+import { connect } from "../../dist/db/pool.js";
 import { parseDatabaseUrl } from "../../dist/db/location.js";
 import { describeOnPostgres, forEachDatabase } from "../support/databases.js";
 import { until } from "../support/until.js";

@@ -121,7 +121,7 @@ async function dearestOf(
   holder: Holder,
   top: number,
 ): Promise<{ ranked: Grouped; others: number }> {
-  const { accounts, of } = await tx.services.reports.dearest(selection, holder, top + SPARE_GROUPS);
+  const { accounts, of } = await tx.services.reports.topSpenders(selection, holder, top + SPARE_GROUPS);
   const anyOf = selection.anyOf.map((part) => intersect(part, { [holder]: accounts }));
   const rows = [
     ...(await subtotalsOf(tx, { ...selection, anyOf }, holder)),

@@ -1,6 +1,6 @@
 /** Finding the user whom claims name, and making one at first sight. */
 import { isDeepStrictEqual } from "node:util";
-import { findLink, recordApplied, type Link } from "../../../db/sign-in/claims.js";
+import { findLink, recordApplied, type SubjectLink } from "../../../db/sign-in/claims.js";
 import { assertStanding, type SignedIn } from "../../../shared/caller.js";
 import type { User } from "../../../shared/entities.js";
 import { RegogateError, unauthenticated } from "../../../shared/errors.js";
@@ -36,13 +36,13 @@ export async function principalOfClaims(
 }
 
 /** The principal, when the token has nothing new to say. */
-function standing(person: Person, link: Link | undefined): SignedIn | undefined {
+function standing(person: Person, link: SubjectLink | undefined): SignedIn | undefined {
   if (link?.user_id === undefined || isNewer(person, link)) return undefined;
   return { type: "user", id: link.user_id, account_id: link.applied.user_account, sso_user_id: person.subject };
 }
 
 /** An older token must not bring back a role, nor the same token undo what an admin has changed since. */
-function isNewer({ issued_at, grants }: Person, { applied }: Link): boolean {
+function isNewer({ issued_at, grants }: Person, { applied }: SubjectLink): boolean {
   const lead = issued_at === undefined ? 0 : issued_at - applied.issued_at;
   const claimed = applied.grants.filter(({ is_default }) => !is_default);
   return lead > 0 || (lead === 0 && !isDeepStrictEqual(grants, claimed));

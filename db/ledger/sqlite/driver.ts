@@ -1,29 +1,37 @@
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
-import { connect, whenFree } from "../connection.js";
-import type { Location } from "../location.js";
-import { checkpointsOf, type Checkpoints } from "../sqlite-log.js";
-import { BATCH_SIZE, LEASE_MS, OUTAGE_MS, PATIENCE_MS, type Batch, type Book, type Receipt } from "./book.js";
-import { judge, repeated } from "./counters.js";
-import { prepareAccounts } from "./sqlite-accounts.js";
-import { abandonment, prepareCalls } from "./sqlite-calls.js";
+import type { Location } from "../../location.js";
+import { connect, retryWhileBusy } from "../../pool.js";
+import { checkpointsOf, type Checkpoints } from "../../sqlite-log.js";
+import { decideAdmission, repeated } from "../counters.js";
+import {
+  BATCH_SIZE,
+  BATCH_TIMEOUT_MS,
+  LEASE_MS,
+  OUTAGE_MS,
+  type Batch,
+  type BatchResult,
+  type LedgerDriver,
+} from "../driver.js";
+import { prepareAccounts } from "./accounts.js";
+import { abandonment, prepareCalls } from "./calls.js";
 
 /** Runs each batch as one immediate transaction, on statements that are prepared once. */
-export function openSqliteBook(location: Location): Book {
+export function openSqliteDriver(location: Location): LedgerDriver {
   const knex = connect(location, { name: "ledger", size: 1, access: "fast", bigints: false });
   const pool = knex.client as Knex.Client;
   let connection: Database | undefined;
-  let apply: ((batch: Batch) => Receipt) | undefined;
+  let apply: ((batch: Batch) => BatchResult) | undefined;
   let checkpoints: Checkpoints | undefined;
   return {
     apply: (batch) =>
-      whenFree(async () => {
+      retryWhileBusy(async () => {
         connection ??= (await pool.acquireConnection()) as Database;
         apply ??= prepareBatch(connection);
         checkpoints ??= checkpointsOf(connection);
         checkpoints.keepUp();
         return apply(batch);
-      }, PATIENCE_MS),
+      }, BATCH_TIMEOUT_MS),
     async close() {
       await checkpoints?.close();
       if (connection) await pool.releaseConnection(connection);
@@ -34,7 +42,7 @@ export function openSqliteBook(location: Location): Book {
   };
 }
 
-function prepareBatch(connection: Database): (batch: Batch) => Receipt {
+function prepareBatch(connection: Database): (batch: Batch) => BatchResult {
   const calls = prepareCalls(connection);
   const accountTable = prepareAccounts(connection);
   const readClock = connection.prepare<[], number>("select latest from ledger_clock").pluck();
@@ -54,7 +62,7 @@ function prepareBatch(connection: Database): (batch: Batch) => Receipt {
   );
 
   let hasBegun = false;
-  const transaction = connection.transaction(({ lease, leaseMs, endings, entries }: Batch): Receipt => {
+  const transaction = connection.transaction(({ lease, leaseMs, endings, entries }: Batch): BatchResult => {
     hasBegun = true;
     const previous = readClock.get() ?? 0;
     const moment = Math.max(previous, Date.now());
@@ -82,7 +90,7 @@ function prepareBatch(connection: Database): (batch: Batch) => Receipt {
     );
     const admissions = entries.map((entry) => {
       if (calls.isKnown(entry.call.id)) return repeated(now);
-      const admission = judge(entry, accounts.find, now);
+      const admission = decideAdmission(entry, accounts.find, now);
       if (admission.outcome !== "admitted") return admission;
       calls.open(entry, lease, now);
       for (const level of entry.levels) changed.add(level.account_id);

@@ -1,9 +1,15 @@
 import type { Database, Statement } from "better-sqlite3";
-import { TOKENS } from "../../shared/ledger.js";
-import type { Nanos } from "../../shared/money.js";
-import { DAY_MS } from "../../shared/period.js";
-import { PLATFORM_ACCOUNT, type CallColumns, type Ending, type Entry, type Outcome } from "./book.js";
-import type { Change } from "./sqlite-accounts.js";
+import { TOKENS } from "../../../shared/ledger.js";
+import type { Nanos } from "../../../shared/money.js";
+import { DAY_MS } from "../../../shared/period.js";
+import {
+  PLATFORM_ACCOUNT,
+  type AdmissionEntry,
+  type AdmittedColumns,
+  type CallEnding,
+  type SettledColumns,
+} from "../driver.js";
+import type { CounterChange } from "./accounts.js";
 
 const PERSONAL_ACCOUNTS = [
   "key_account",
@@ -18,7 +24,7 @@ const ADMITTED = ["id", ...LINE, ...HOLDERS, "other_accounts", "end_user", "addr
 const SETTLED = ["status", "cost", ...TOKENS, "model", "model_id", "provider", "api_base", "first_byte_ms"] as const;
 const SUMS = ["cost", "requests", "failures", ...TOKENS];
 
-const NO_USAGE: Outcome = {
+const NO_USAGE: SettledColumns = {
   status: "failure",
   cost: 0n,
   estimated: true,
@@ -36,22 +42,22 @@ const NO_USAGE: Outcome = {
 };
 
 /** One call's amount is bounded far below 2^53, so a number holds it exactly. */
-type Admitted = [personalAccounts: string, sharedAccounts: string, admitted_at: number, amount: number];
+type ChargedCall = [personalAccounts: string, sharedAccounts: string, admitted_at: number, amount: number];
 
-type Holders = Pick<CallColumns, "key_id" | "user_id" | "team_id" | "organization_id" | "end_user">;
+type CallHolders = Pick<AdmittedColumns, "key_id" | "user_id" | "team_id" | "organization_id" | "end_user">;
 
 /** The rows of calls, and the daily totals that follow from them. */
-export interface Calls {
+export interface CallTables {
   isKnown(id: string): boolean;
-  open(entry: Entry, lease: string, now: number): void;
+  open(entry: AdmissionEntry, lease: string, now: number): void;
   /** Ends the calls that are open or abandoned, and ignores the rest. */
-  end(endings: Ending[], now: number): Change[];
+  end(endings: CallEnding[], now: number): CounterChange[];
   /** Of a call that has ended. */
-  holdersOf(id: string): Holders;
+  holdersOf(id: string): CallHolders;
 }
 
 /** What a call is charged when its instance is gone. */
-export function abandonment(id: string, hold: number): Ending {
+export function abandonment(id: string, hold: number): CallEnding {
   return { id, outcome: { ...NO_USAGE, cost: BigInt(hold) }, stored: [] };
 }
 
@@ -59,13 +65,13 @@ export function abandonment(id: string, hold: number): Ending {
  * A call's columns are copied from table to table in SQL, since passing text to and from the driver is the dear part.
  * `or rollback` spares SQLite the journal from which it could undo one such statement alone.
  */
-export function prepareCalls(connection: Database): Calls {
+export function prepareCalls(connection: Database): CallTables {
   const marks = (count: number): string => Array(count).fill("?").join();
   const adding = (columns: string[]): string =>
     `on conflict do update set ${columns.map((column) => `${column} = ${column} + excluded.${column}`).join()}`;
-  const lookUp = (amount: string, rest: string): Statement<[string], Admitted> =>
+  const lookUp = (amount: string, rest: string): Statement<[string], ChargedCall> =>
     connection
-      .prepare<[string], Admitted>(
+      .prepare<[string], ChargedCall>(
         `select concat_ws(' ', ${PERSONAL_ACCOUNTS.join()}),
           concat_ws(' ', ${SHARED_ACCOUNTS.join()}, other_accounts, '${PLATFORM_ACCOUNT}'), admitted_at, ${amount} ${rest}`,
       )
@@ -74,7 +80,7 @@ export function prepareCalls(connection: Database): Calls {
   const known = connection.prepare("select 1 from open_calls where id = ? union all select 1 from calls where id = ?");
   const findOpen = lookUp("hold", "from open_calls where id = ?");
   const findAbandoned = lookUp("cost", "from calls where id = ? and abandoned");
-  const findHolders = connection.prepare<[string], Holders>(
+  const findHolders = connection.prepare<[string], CallHolders>(
     "select key_id, user_id, team_id, organization_id, end_user from calls where id = ?",
   );
   const addOpen = connection.prepare(
@@ -105,9 +111,9 @@ export function prepareCalls(connection: Database): Calls {
     );
   const [addUsage, removeUsage] = [usage("+", "rowid = ?"), usage("-", "id = ?")];
 
-  function end(endings: Ending[], now: number): Change[] {
-    const changes: Change[] = [];
-    const totals: Totals = new Map();
+  function end(endings: CallEnding[], now: number): CounterChange[] {
+    const changes: CounterChange[] = [];
+    const totals: DailyTotals = new Map();
     for (const { id, outcome, stored } of endings) {
       const open = findOpen.get(id);
       const call = open ?? findAbandoned.get(id);
@@ -135,7 +141,7 @@ export function prepareCalls(connection: Database): Calls {
     isKnown: (id) => known.get(id, id) !== undefined,
     open: ({ call, hold }, lease, now) => void addOpen.run(...pick(call, ADMITTED), now, lease, hold ?? 0n),
     end,
-    holdersOf: (id) => findHolders.get(id) as Holders,
+    holdersOf: (id) => findHolders.get(id) as CallHolders,
   };
 }
 
@@ -145,10 +151,10 @@ function pick<Row>(row: Row, columns: readonly (keyof Row)[]): unknown[] {
 
 function changeOf(
   id: string,
-  [personal, shared, admitted_at, amount]: Admitted,
+  [personal, shared, admitted_at, amount]: ChargedCall,
   wasOpen: boolean,
-  outcome: Outcome | null,
-): Change {
+  outcome: SettledColumns | null,
+): CounterChange {
   return {
     call_id: id,
     accounts: `${personal} ${shared}`.trim().split(" "),
@@ -162,9 +168,13 @@ function changeOf(
 }
 
 /** What a batch adds to `daily_totals`, by account and day. */
-type Totals = Map<string, { account: string; day: number; cost: Nanos; requests: number }>;
+type DailyTotals = Map<string, { account: string; day: number; cost: Nanos; requests: number }>;
 
-function addTo(totals: Totals, accounts: string[], { admitted_at, spend, open_calls, requests }: Change): void {
+function addTo(
+  totals: DailyTotals,
+  accounts: string[],
+  { admitted_at, spend, open_calls, requests }: CounterChange,
+): void {
   const day = admitted_at - (admitted_at % DAY_MS);
   for (const account of accounts) {
     const name = `${account} ${day / DAY_MS}`;

@@ -1,12 +1,12 @@
 import type { Database } from "better-sqlite3";
-import type { SoftBudgetAlert } from "../../shared/ledger.js";
-import type { Level } from "../../shared/levels.js";
-import type { Nanos } from "../../shared/money.js";
-import { periodAt } from "../../shared/period.js";
-import { countersOf, type CounterRow, type Counters } from "./counters.js";
+import type { SoftBudgetAlert } from "../../../shared/ledger.js";
+import type { Level } from "../../../shared/levels.js";
+import type { Nanos } from "../../../shared/money.js";
+import { periodAt } from "../../../shared/period.js";
+import { countersOf, type CounterRow, type Counters } from "../counters.js";
 
 /** What the end of one call does to the counters of each of its accounts. */
-export interface Change {
+export interface CounterChange {
   call_id: string;
   accounts: string[];
   admitted_at: number;
@@ -17,21 +17,21 @@ export interface Change {
   tokens: number;
 }
 
-type Alert = Pick<SoftBudgetAlert, "level" | "spend" | "soft_budget" | "max_budget" | "resets_at">;
+type AccountAlert = Pick<SoftBudgetAlert, "level" | "spend" | "soft_budget" | "max_budget" | "resets_at">;
 
 const MOST_REMEMBERED = 20_000;
 
 /** The accounts of one batch, each written once. */
-export interface Accounts {
+export interface BatchAccounts {
   /** The batch's time, which is not before the start of any of their periods. */
   now: number;
   find: (id: string) => Counters | undefined;
   /** Returns the alerts that fall due. */
-  post(change: Change): Alert[];
+  post(change: CounterChange): AccountAlert[];
   save(id: string): void;
 }
 
-interface Account {
+interface CachedAccount {
   rowid: number;
   counters: Counters;
   level: Level;
@@ -42,14 +42,14 @@ interface Account {
 }
 
 export interface AccountTable {
-  load(ids: Set<string>, earliest: number): Accounts;
+  load(ids: Set<string>, earliest: number): BatchAccounts;
   /** To be called when a batch is rolled back, since what is remembered then has changes that the table lacks. */
   forget(): void;
 }
 
 /** Accounts are remembered from batch to batch, for as long as no other connection commits anything. */
 export function prepareAccounts(connection: Database): AccountTable {
-  const accounts = new Map<string, Account>();
+  const accounts = new Map<string, CachedAccount>();
   const dataVersion = connection.prepare<[], number>("pragma data_version").pluck();
   let rememberedAt: number | undefined;
   const select = connection
@@ -65,12 +65,12 @@ export function prepareAccounts(connection: Database): AccountTable {
       window_start = ?, window_requests = ?, window_tokens = ?, alerted_budget = ? where rowid = ?`,
   );
 
-  function read(id: string): Account | undefined {
+  function read(id: string): CachedAccount | undefined {
     const row = select.get(id);
     return row && accounts.set(id, accountOf(row)).get(id);
   }
 
-  function load(ids: Set<string>, earliest: number): Accounts {
+  function load(ids: Set<string>, earliest: number): BatchAccounts {
     const version = dataVersion.get();
     if (version !== rememberedAt || accounts.size > MOST_REMEMBERED) accounts.clear();
     rememberedAt = version;
@@ -107,13 +107,13 @@ export function prepareAccounts(connection: Database): AccountTable {
   return { load, forget: () => accounts.clear() };
 }
 
-function accountOf(row: CounterRow): Account {
+function accountOf(row: CounterRow): CachedAccount {
   const rest = row.slice(13) as [Level, string | null, number, string | null, string | null, number];
   const [level, budget_duration, period_start, soft_budget, alerted_budget, rowid] = rest;
   return { rowid, counters: countersOf(row), level, budget_duration, period_start, soft_budget, alerted_budget };
 }
 
-function enterPeriod(account: Account, now: number): void {
+function enterPeriod(account: CachedAccount, now: number): void {
   if (account.budget_duration === null || now < (account.counters.period_end ?? 0)) return;
   const { start, end } = periodAt(account.budget_duration, now);
   Object.assign(account, { period_start: start, alerted_budget: null });
@@ -121,7 +121,7 @@ function enterPeriod(account: Account, now: number): void {
 }
 
 /** A call belongs to the period and the window of its admission, and leaves later ones alone. */
-function post(account: Account | undefined, change: Change): Alert | undefined {
+function post(account: CachedAccount | undefined, change: CounterChange): AccountAlert | undefined {
   if (!account) return undefined;
   const { counters } = account;
   counters.open_calls = Math.max(0, counters.open_calls + change.open_calls);
@@ -135,7 +135,7 @@ function post(account: Account | undefined, change: Change): Alert | undefined {
   return change.spend > 0n ? alertIfDue(account) : undefined;
 }
 
-function alertIfDue(account: Account): Alert | undefined {
+function alertIfDue(account: CachedAccount): AccountAlert | undefined {
   if (account.soft_budget === null || account.soft_budget === account.alerted_budget) return undefined;
   const { spend, max_budget, period_end: resets_at } = account.counters;
   const soft_budget = BigInt(account.soft_budget);

@@ -1,25 +1,25 @@
 import type { Knex } from "knex";
 import type { Client } from "pg";
-import type { Admission, SoftBudgetAlert } from "../../shared/ledger.js";
-import { connect } from "../connection.js";
-import { causeOf } from "../failures.js";
-import type { Location } from "../location.js";
+import type { Admission, SoftBudgetAlert } from "../../../shared/ledger.js";
+import { causeOf } from "../../failures.js";
+import type { Location } from "../../location.js";
+import { connect } from "../../pool.js";
+import { countersOf, decideAdmission, repeated, type CounterRow } from "../counters.js";
 import {
   BATCH_SIZE,
-  InDoubt,
+  BATCH_TIMEOUT_MS,
+  BatchInDoubt,
   OUTAGE_MS,
-  PATIENCE_MS,
+  type AdmissionEntry,
   type Batch,
-  type Book,
-  type Entry,
-  type Receipt,
-} from "./book.js";
-import { countersOf, judge, repeated, type CounterRow } from "./counters.js";
-import { isDataFault } from "./faults.js";
+  type BatchResult,
+  type LedgerDriver,
+} from "../driver.js";
+import { isDataFault } from "../faults.js";
 
 const APPLY = "select ledger_apply($1, $2, $3, $4, $5, $6, $7, $8, $9) as answer";
 
-interface Answer {
+interface ApplyResult {
   now: number;
   admissions: { counters: CounterRow[]; repeats: string[]; admitted: string[] } | null;
   alerts: (Omit<SoftBudgetAlert, "spend" | "soft_budget" | "max_budget"> & {
@@ -31,21 +31,21 @@ interface Answer {
 }
 
 /** Sends each batch to `ledger_apply`, whose source is in the migrations. */
-export function openPostgresBook(location: Location): Book {
-  const knex = connect(location, { name: "ledger", size: 1, access: "durable", statementTimeoutMs: PATIENCE_MS });
+export function openPostgresDriver(location: Location): LedgerDriver {
+  const knex = connect(location, { name: "ledger", size: 1, access: "durable", statementTimeoutMs: BATCH_TIMEOUT_MS });
   const pool = knex.client as Knex.Client;
   return {
     async apply(batch) {
       const values = valuesOf(batch);
       const connection = (await pool.acquireConnection()) as Client;
       try {
-        const { rows } = await connection.query<{ answer: Answer }>(APPLY, values);
-        return receiptOf(batch, rows[0]?.answer);
+        const { rows } = await connection.query<{ answer: ApplyResult }>(APPLY, values);
+        return resultOf(batch, rows[0]?.answer);
       } catch (error) {
         if (isDataFault(error)) throw error;
         // After a time-out the connection is still waiting for its answer, and would hold up every later batch.
         Object.assign(connection, { __knex__disposed: error });
-        throw new InDoubt(causeOf(error), { cause: error });
+        throw new BatchInDoubt(causeOf(error), { cause: error });
       } finally {
         await pool.releaseConnection(connection);
       }
@@ -70,7 +70,7 @@ function valuesOf({ lease, turn, leaseMs, endings, entries }: Batch): unknown[] 
   return [lease, turn, leaseMs, OUTAGE_MS, BATCH_SIZE, ...lists, [...slots.keys()]];
 }
 
-function receiptOf({ entries }: Batch, answer: Answer | undefined): Receipt {
+function resultOf({ entries }: Batch, answer: ApplyResult | undefined): BatchResult {
   if (!answer) throw new Error("The ledger's function gave no answer.");
   return {
     admissions: explain(entries, answer),
@@ -85,12 +85,12 @@ function receiptOf({ entries }: Batch, answer: Answer | undefined): Receipt {
 }
 
 /** The database says only who was admitted. Judging the same counters again gives the reasons and the quotas. */
-function explain(entries: Entry[], { now, admissions }: Answer): Admission[] {
+function explain(entries: AdmissionEntry[], { now, admissions }: ApplyResult): Admission[] {
   const accounts = new Map(admissions?.counters.map((row) => [row[0], countersOf(row)]));
   const [repeats, admitted] = [new Set(admissions?.repeats), new Set(admissions?.admitted)];
   return entries.map((entry) => {
     if (repeats.has(entry.call.id)) return repeated(now);
-    const admission = judge(entry, (id) => accounts.get(id), now);
+    const admission = decideAdmission(entry, (id) => accounts.get(id), now);
     if ((admission.outcome === "admitted") !== admitted.has(entry.call.id)) {
       throw new Error("The database and the gateway judged a call differently.");
     }

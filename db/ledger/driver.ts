@@ -11,7 +11,7 @@ export const HEARTBEAT_MS = 5_000;
 export const OUTAGE_MS = LEASE_MS / 2;
 
 /** The longest that a batch waits for locks. */
-export const PATIENCE_MS = 5_000;
+export const BATCH_TIMEOUT_MS = 5_000;
 /** The most admissions, endings or abandoned calls in one batch. */
 export const BATCH_SIZE = 250;
 
@@ -31,7 +31,7 @@ export function isPersonalLevel(level: string): boolean {
 }
 
 /** What admission records of a call, by column. */
-export interface CallColumns extends Record<AccountColumn, string | null> {
+export interface AdmittedColumns extends Record<AccountColumn, string | null> {
   id: string;
   payer: string;
   key_id: string | null;
@@ -49,15 +49,15 @@ export interface CallColumns extends Record<AccountColumn, string | null> {
 }
 
 /** A call that asks to be admitted, cleaned and bounded. */
-export interface Entry {
-  call: CallColumns;
+export interface AdmissionEntry {
+  call: AdmittedColumns;
   hold: Nanos | null;
   /** Ends with the platform's. A version of `null` is not compared. */
   levels: { level: Level; account_id: string; version: number | null; binds: boolean }[];
 }
 
 /** What its end adds to a call's row, by column. */
-export interface Outcome extends Tokens {
+export interface SettledColumns extends Tokens {
   status: "success" | "failure";
   cost: Nanos;
   estimated: boolean;
@@ -69,10 +69,10 @@ export interface Outcome extends Tokens {
   first_byte_ms: number | null;
 }
 
-export interface Ending {
+export interface CallEnding {
   id: string;
   /** `null` voids the call, as if it had never been admitted. */
-  outcome: Outcome | null;
+  outcome: SettledColumns | null;
   stored: StoredState[];
 }
 
@@ -83,11 +83,11 @@ export interface Batch {
   turn: number;
   /** Zero gives the lease up. */
   leaseMs: number;
-  endings: Ending[];
-  entries: Entry[];
+  endings: CallEnding[];
+  entries: AdmissionEntry[];
 }
 
-export interface Receipt {
+export interface BatchResult {
   /** One for each entry. */
   admissions: Admission[];
   alerts: SoftBudgetAlert[];
@@ -96,11 +96,11 @@ export interface Receipt {
 }
 
 /** Where batches are written, one at a time. */
-export interface Book {
-  /** Unless it rejects with `InDoubt`, a batch that failed has changed nothing. */
-  apply(batch: Batch): Promise<Receipt>;
+export interface LedgerDriver {
+  /** Unless it rejects with `BatchInDoubt`, a batch that failed has changed nothing. */
+  apply(batch: Batch): Promise<BatchResult>;
   close(): Promise<void>;
 }
 
 /** The batch was sent, and may have been committed, or may yet be. */
-export class InDoubt extends Error {}
+export class BatchInDoubt extends Error {}

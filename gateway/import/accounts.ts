@@ -1,6 +1,6 @@
 /** A row's limits and spend. */
 import { newAccount, newAccountId } from "../../db/directory/workspace.js";
-import type { SourceRow } from "../../db/import/source.js";
+import type { LitellmRow } from "../../db/import/source.js";
 import { following } from "../../shared/budgets.js";
 import type { Account, Kind, ModelAccount } from "../../shared/entities.js";
 import type { Limits } from "../../shared/limits.js";
@@ -13,7 +13,7 @@ const NOTHING = "no-default-models";
 const WITH_MODEL_LIMITS: Kind[] = ["key", "team", "organization", "user"];
 
 /** `row.budget_id` names the shared budget that it follows. */
-export function accountOf(draft: Draft, kind: Kind, row: SourceRow, remarks: Remarks): Account {
+export function accountOf(draft: Draft, kind: Kind, row: LitellmRow, remarks: Remarks): Account {
   const budget = kind === "budget" ? undefined : draft.get("budget", text(row.budget_id));
   const budgetRow = budget && draft.lookUp("budgets", "budget_id", budget.id);
   if (!budget && kind !== "budget" && text(row.budget_id)) {
@@ -30,7 +30,7 @@ export function accountOf(draft: Draft, kind: Kind, row: SourceRow, remarks: Rem
   };
 }
 
-function limitsOf(draft: Draft, kind: Kind, row: SourceRow, remarks: Remarks): Limits {
+function limitsOf(draft: Draft, kind: Kind, row: LitellmRow, remarks: Remarks): Limits {
   for (const name of ["max_budget", "rpm_limit", "tpm_limit", "max_parallel_requests"]) {
     if (!(Number(row[name] ?? 0) >= 0)) remarks.changed("invalid_limit", `Its ${name} of ${String(row[name])} is 0.`);
   }
@@ -45,7 +45,7 @@ function limitsOf(draft: Draft, kind: Kind, row: SourceRow, remarks: Remarks): L
   };
 }
 
-function modelsOf(draft: Draft, kind: Kind, row: SourceRow, remarks: Remarks): string[] {
+function modelsOf(draft: Draft, kind: Kind, row: LitellmRow, remarks: Remarks): string[] {
   const listed = strings(row.models);
   if (listed.length === 0) return listed;
   if (kind === "user" && listed.includes(NOTHING) && listed.length > 1) {
@@ -77,7 +77,7 @@ function durationOf(value: unknown, rolls: boolean, remarks: Remarks): string | 
   return taken;
 }
 
-function modelLimitsOf(row: SourceRow, budget: SourceRow | undefined, remarks: Remarks): ModelAccount[] {
+function modelLimitsOf(row: LitellmRow, budget: LitellmRow | undefined, remarks: Remarks): ModelAccount[] {
   const entries = (value: unknown): Map<string, unknown> => new Map(Object.entries(object(value)));
   const own = entries(row.model_max_budget);
   const budgets = own.size > 0 ? own : entries(budget?.model_max_budget);
@@ -91,14 +91,14 @@ function modelLimitsOf(row: SourceRow, budget: SourceRow | undefined, remarks: R
     }
     // Older versions stored a bare amount, and two spellings have been in use since.
     const stored = budgets.get(model);
-    const terms = typeof stored === "object" ? object(stored) : { budget_limit: stored };
+    const limits = typeof stored === "object" ? object(stored) : { budget_limit: stored };
     return {
       model,
       id: newAccountId(),
-      max_budget: money(terms.budget_limit ?? terms.max_budget),
-      budget_duration: durationOf(terms.time_period ?? terms.budget_duration, true, remarks),
-      rpm_limit: count(requests.get(model) ?? terms.rpm_limit),
-      tpm_limit: count(tokens.get(model) ?? terms.tpm_limit),
+      max_budget: money(limits.budget_limit ?? limits.max_budget),
+      budget_duration: durationOf(limits.time_period ?? limits.budget_duration, true, remarks),
+      rpm_limit: count(requests.get(model) ?? limits.rpm_limit),
+      tpm_limit: count(tokens.get(model) ?? limits.tpm_limit),
     };
   });
 }
@@ -108,8 +108,8 @@ function spendOf(
   { now }: Draft,
   kind: Kind,
   { budget_duration }: Limits,
-  row: SourceRow,
-  budget: SourceRow | undefined,
+  row: LitellmRow,
+  budget: LitellmRow | undefined,
   remarks: Remarks,
 ): bigint {
   const spend = money(row.spend) ?? 0n;

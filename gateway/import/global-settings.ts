@@ -3,7 +3,7 @@ import { showName } from "../config/diagnostics.js";
 import { restrictionOf } from "../config/ignored.js";
 import { ConfigFile } from "../config/schema.js";
 import type { Draft } from "./draft.js";
-import type { Finding } from "./report.js";
+import type { ImportFinding } from "./report.js";
 import { byAge, isSet, json, object } from "./row.js";
 
 const SECTIONS = ["general_settings", "litellm_settings", "router_settings"] as const;
@@ -12,9 +12,9 @@ const SECTIONS = ["general_settings", "litellm_settings", "router_settings"] as 
  * Reports each of them, and gives the restrictions that are not acknowledged. These bind every key, or keys by a pattern,
  * so blocking keys is no answer. They go by the names that they would have in the config file.
  */
-export function reviewElsewhere(draft: Draft, acknowledged: string[]): string[] {
+export function reportGlobalSettings(draft: Draft, acknowledged: string[]): string[] {
   const open = new Set<string>();
-  const restricts = (kind: Finding["kind"], id: string, name: string, effect: string): void => {
+  const restricts = (kind: ImportFinding["kind"], id: string, name: string, effect: string): void => {
     const remedy = acknowledged.includes(name)
       ? ""
       : ` To go without, list ${name} under regogate.acknowledge_ignored.`;

@@ -2,15 +2,15 @@ import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import type { Knex } from "knex";
 import { BoundedQueue } from "../../shared/capacity.js";
-import { connect } from "../connection.js";
 import type { Database } from "../database.js";
 import { unavailable } from "../failures.js";
-import type { Job, Result } from "./worker.js";
+import { connect } from "../pool.js";
+import type { ReportQuery, ReportResult } from "./worker.js";
 
 const CONNECTIONS = 3;
 
 /** The reports' own way to the database, so that a long one keeps no call and no admin request waiting. */
-export interface Source {
+export interface ReportConnection {
   /** Only for building queries. */
   knex: Knex;
   /** Rejects with `unavailable`, whatever failed. */
@@ -18,7 +18,7 @@ export interface Source {
   close(): Promise<void>;
 }
 
-export function openSource(database: Pick<Database, "location" | "ready">): Source {
+export function openReportConnection(database: Pick<Database, "location" | "ready">): ReportConnection {
   const { location } = database;
   const knex = connect(location, { name: "reports", size: CONNECTIONS, access: "read" });
   const thread = location.dialect === "sqlite" ? openThread(location.path) : undefined;
@@ -38,7 +38,7 @@ export function openSource(database: Pick<Database, "location" | "ready">): Sour
 }
 
 /** Starts with the first report, and again after a failure. It is given one query at a time. */
-function openThread(path: string): { run(job: Job): Promise<unknown[]>; close(): Promise<void> } {
+function openThread(path: string): { run(job: ReportQuery): Promise<unknown[]>; close(): Promise<void> } {
   let worker: Worker | undefined;
   let line: Promise<unknown> = Promise.resolve();
   let closed = false;
@@ -48,11 +48,11 @@ function openThread(path: string): { run(job: Job): Promise<unknown[]>; close():
     return started.on("error", () => (worker = undefined));
   }
 
-  async function ask({ sql, bindings }: Job): Promise<unknown[]> {
+  async function ask({ sql, bindings }: ReportQuery): Promise<unknown[]> {
     if (closed) throw new Error("The reports are closed.");
     worker ??= start();
     worker.postMessage({ sql, bindings });
-    const [result] = (await once(worker, "message")) as [Result];
+    const [result] = (await once(worker, "message")) as [ReportResult];
     if ("rows" in result) return result.rows;
     throw Object.assign(new Error(result.message), { code: result.code });
   }

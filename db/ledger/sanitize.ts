@@ -2,7 +2,13 @@ import { hash } from "node:crypto";
 import type { CallRequest, Settlement, StoredState } from "../../shared/ledger.js";
 import type { Level } from "../../shared/levels.js";
 import type { Nanos } from "../../shared/money.js";
-import { isOtherLevel, PLATFORM_ACCOUNT, type CallColumns, type Ending, type Entry } from "./book.js";
+import {
+  isOtherLevel,
+  PLATFORM_ACCOUNT,
+  type AdmissionEntry,
+  type AdmittedColumns,
+  type CallEnding,
+} from "./driver.js";
 
 /** A million dollars. No real call costs that, and thousands of such calls still fit a 64-bit sum. */
 const MOST_NANOS = 10n ** 15n;
@@ -16,12 +22,12 @@ const WORD_LENGTH = 64;
 const ID_LENGTH = 512;
 
 /** Nothing that a caller or a provider sends may make a batch fail, or the call would go unrecorded. */
-export function entryOf(request: CallRequest): Entry {
+export function entryOf(request: CallRequest): AdmissionEntry {
   const account = (level: Level): string | null =>
     request.levels.find((candidate) => candidate.level === level)?.account_id ?? null;
   const others = request.levels.filter(({ level }) => isOtherLevel(level)).map(({ account_id }) => account_id);
   const tags = request.tags.slice(0, MOST_TAGS).map((tag) => text(tag, NAME_LENGTH));
-  const call: CallColumns = {
+  const call: AdmittedColumns = {
     id: text(request.id, ID_LENGTH),
     payer: "",
     key_account: account("key"),
@@ -53,13 +59,13 @@ export function entryOf(request: CallRequest): Entry {
 }
 
 /** An account keeps its holder's id for good, but for a key's, which is rotated. */
-function payerOf(call: CallColumns): string {
+function payerOf(call: AdmittedColumns): string {
   const holders = [call.key_id, call.key_account, call.user_account, call.team_account, call.organization_account];
   const memberships = [call.team_member_account, call.organization_member_account];
   return hash("sha256", `${holders.join()},${memberships.join()}`, "base64url").slice(0, 22);
 }
 
-export function endingOf(settlement: Settlement): Ending {
+export function endingOf(settlement: Settlement): CallEnding {
   const { tokens, first_byte_ms } = settlement;
   return {
     id: text(settlement.id, ID_LENGTH),

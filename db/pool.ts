@@ -1,0 +1,125 @@
+import type { Socket } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+import type BetterSqlite3 from "better-sqlite3";
+import knex, { type Knex } from "knex";
+import type { Client } from "pg";
+import { codeOf } from "./failures.js";
+import type { Location } from "./location.js";
+import { MOST_LOGGED_PAGES } from "./sqlite-log.js";
+import { keepStatements } from "./sqlite-reads.js";
+
+export interface PoolOptions {
+  /** Shown in `pg_stat_activity`. */
+  name: string;
+  /** On SQLite a pool is always one connection. */
+  size: number;
+  /**
+   * On SQLite, `durable` commits survive a power loss, and `fast` ones a killed process. Neither waits for a lock,
+   * since the driver would block the event loop: wrap their work in `retryWhileBusy`.
+   */
+  access: "read" | "durable" | "fast";
+  /** The longest a statement may run on PostgreSQL; 0 for no limit. */
+  statementTimeoutMs?: number;
+  /** SQLite returns every integer as a bigint unless this is false. PostgreSQL returns a bigint as a string. */
+  bigints?: boolean;
+}
+
+const LOCK_WAIT_MS = 10_000;
+const CONNECT_WAIT_MS = 5_000;
+const ignore = (): void => undefined;
+
+export function connect(location: Location, options: PoolOptions): Knex {
+  return knex({
+    ...(location.dialect === "sqlite" ? sqlite(location.path, options) : postgres(location.url, options)),
+    // Knex would otherwise put the bound values into error messages, and write to the console.
+    compileSqlOnError: false,
+    log: { warn: ignore, error: ignore, deprecate: ignore, debug: ignore },
+  });
+}
+
+function postgres(url: string, { name, size, statementTimeoutMs = 15_000 }: PoolOptions): Knex.Config {
+  // The server's own limit is no help when the network swallows its answer.
+  const silenceMs = statementTimeoutMs + 2_000;
+  const afterCreate = (client: PostgresClient, done: (error: unknown) => void): void => {
+    if (statementTimeoutMs > 0) dropWhenSilent(client, silenceMs);
+    done(null);
+  };
+  const limits = {
+    statement_timeout: statementTimeoutMs,
+    lock_timeout: LOCK_WAIT_MS,
+    // For the statement that Knex sends before `afterCreate`.
+    query_timeout: silenceMs + 1_000,
+  };
+  return {
+    client: "pg",
+    connection: {
+      connectionString: url,
+      application_name: `regogate ${name}`,
+      connectionTimeoutMillis: CONNECT_WAIT_MS,
+      keepAlive: true,
+      idle_in_transaction_session_timeout: 30_000,
+      ...(statementTimeoutMs > 0 && limits),
+    },
+    pool: { min: 0, max: size, afterCreate },
+    acquireConnectionTimeout: LOCK_WAIT_MS,
+  };
+}
+
+type PostgresClient = Client & { readyForQuery: boolean; connection: { stream: Socket } };
+
+/** The driver's `query_timeout` fails the query but keeps the connection, on which every later query would wait too. */
+function dropWhenSilent(client: PostgresClient, ms: number): void {
+  const socket: Socket = client.connection.stream;
+  socket.setTimeout(ms).on("timeout", () => {
+    if (!client.readyForQuery) socket.destroy(new Error(`The database did not answer within ${ms / 1000} s.`));
+  });
+}
+
+function sqlite(path: string, { access, bigints = true }: PoolOptions): Knex.Config {
+  const afterCreate = (connection: BetterSqlite3.Database, done: (error: unknown) => void): void => {
+    try {
+      prepareSqlite(connection, access);
+      done(null);
+    } catch (error) {
+      connection.close();
+      done(error);
+    }
+  };
+  return {
+    client: "better-sqlite3",
+    connection: { filename: path, options: { readonly: access === "read", safeIntegers: bigints } },
+    useNullAsDefault: true,
+    pool: { min: 1, max: 1, afterCreate },
+    acquireConnectionTimeout: 3 * LOCK_WAIT_MS,
+  };
+}
+
+function prepareSqlite(connection: BetterSqlite3.Database, access: PoolOptions["access"]): void {
+  // SQLite's own lower() knows only ASCII.
+  connection.function("lower", { deterministic: true }, (text: unknown) =>
+    typeof text === "string" ? text.toLowerCase() : text,
+  );
+  // In WAL mode a reader waits only for the moment in which another process recovers the log.
+  if (access === "read") return keepStatements(connection);
+  connection.pragma("journal_mode = WAL");
+  connection.pragma(`synchronous = ${access === "durable" ? "FULL" : "NORMAL"}`);
+  connection.pragma(`wal_autocheckpoint = ${MOST_LOGGED_PAGES}`);
+  connection.pragma("foreign_keys = ON");
+  connection.pragma("busy_timeout = 0");
+}
+
+/**
+ * Repeats work that found SQLite locked, sleeping in between. A transaction must take the write lock with its first
+ * statement (`BEGIN IMMEDIATE`, or a write), so that it has done nothing when it is turned away.
+ */
+export async function retryWhileBusy<T>(work: () => T | PromiseLike<T>, timeoutMs: number = LOCK_WAIT_MS): Promise<T> {
+  const deadline = performance.now() + timeoutMs;
+  for (let pause = 1; ; pause = Math.min(2 * pause, 25)) {
+    try {
+      return await work();
+    } catch (error) {
+      if (!codeOf(error).startsWith("SQLITE_BUSY") || performance.now() > deadline) throw error;
+    }
+    await sleep(pause);
+  }
+}
