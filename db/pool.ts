@@ -1,8 +1,7 @@
-import type { Socket } from "node:net";
+import { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type BetterSqlite3 from "better-sqlite3";
 import knex, { type Knex } from "knex";
-import type { Client } from "pg";
 import { codeOf } from "./failures.js";
 import type { Location } from "./location.js";
 import { MOST_LOGGED_PAGES } from "./sqlite-log.js";
@@ -38,17 +37,11 @@ export function connect(location: Location, options: PoolOptions): Knex {
 }
 
 function postgres(url: string, { name, size, statementTimeoutMs = 15_000 }: PoolOptions): Knex.Config {
-  // The server's own limit is no help when the network swallows its answer.
-  const silenceMs = statementTimeoutMs + 2_000;
-  const afterCreate = (client: PostgresClient, done: (error: unknown) => void): void => {
-    if (statementTimeoutMs > 0) dropWhenSilent(client, silenceMs);
-    done(null);
-  };
+  const isLimited = statementTimeoutMs > 0;
   const limits = {
     statement_timeout: statementTimeoutMs,
     lock_timeout: LOCK_WAIT_MS,
-    // For the statement that Knex sends before `afterCreate`.
-    query_timeout: silenceMs + 1_000,
+    stream: () => closingWhenSilent(statementTimeoutMs + 2_000),
   };
   return {
     client: "pg",
@@ -58,21 +51,21 @@ function postgres(url: string, { name, size, statementTimeoutMs = 15_000 }: Pool
       connectionTimeoutMillis: CONNECT_WAIT_MS,
       keepAlive: true,
       idle_in_transaction_session_timeout: 30_000,
-      ...(statementTimeoutMs > 0 && limits),
+      ...(isLimited && limits),
     },
-    pool: { min: 0, max: size, afterCreate },
+    // The pool looks once a second, and so closes an idle connection properly before it counts as silent.
+    pool: { min: 0, max: size, ...(isLimited && { idleTimeoutMillis: statementTimeoutMs + 500 }) },
     acquireConnectionTimeout: LOCK_WAIT_MS,
   };
 }
 
-type PostgresClient = Client & { readyForQuery: boolean; connection: { stream: Socket } };
-
-/** The driver's `query_timeout` fails the query but keeps the connection, on which every later query would wait too. */
-function dropWhenSilent(client: PostgresClient, ms: number): void {
-  const socket: Socket = client.connection.stream;
-  socket.setTimeout(ms).on("timeout", () => {
-    if (!client.readyForQuery) socket.destroy(new Error(`The database did not answer within ${ms / 1000} s.`));
-  });
+/**
+ * The server's own limit is no help when the network swallows its answer. The driver's `query_timeout` would fail the
+ * query but keep the connection, on which every later query would wait too.
+ */
+function closingWhenSilent(ms: number): Socket {
+  const socket = new Socket();
+  return socket.setTimeout(ms, () => socket.destroy(new Error(`The database did not answer within ${ms / 1000} s.`)));
 }
 
 function sqlite(path: string, { access, bigints = true }: PoolOptions): Knex.Config {

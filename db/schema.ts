@@ -1,6 +1,8 @@
 import type { Knex } from "knex";
 import { RegogateError } from "../shared/errors.js";
 import { isPostgres } from "./connection.js";
+import { causeOf, codeOf } from "./failures.js";
+import { installFunctions } from "./ledger/postgres/functions.js";
 import type { Location } from "./location.js";
 import { MIGRATIONS } from "./migrations/list.js";
 import { connect, retryWhileBusy } from "./pool.js";
@@ -17,23 +19,44 @@ const migrationSource: Knex.MigrationSource<Migration> = {
   getMigration: ({ up }) => Promise.resolve({ up, down: () => Promise.reject(new Error("Migrations only go up.")) }),
 };
 
-/** The database is newer than this program, or is LiteLLM's. */
+/** The database is newer than this program, is LiteLLM's, or lacks what its user may not create. */
 export class WrongSchema extends Error {}
 
 /** All or nothing, and one instance at a time: Knex's own lock is taken too late for an empty database. */
 export async function migrate(location: Location): Promise<void> {
   const knex = connect(location, { name: "schema", size: 1, access: "durable", statementTimeoutMs: 0, bigints: false });
   const upgrade = async (trx: Knex.Transaction): Promise<void> => {
-    await trx.raw(
-      isPostgres(trx) ? `select pg_advisory_xact_lock(${APPLICATION_ID})` : `pragma application_id = ${APPLICATION_ID}`,
-    );
+    await lockSchema(trx);
     if (!(await isCurrent(trx))) await trx.migrate.latest({ migrationSource, tableName: TABLE });
+    if (isPostgres(trx)) await installFunctions(trx).catch(explainPrivilege);
   };
   try {
     await retryWhileBusy(() => knex.transaction(upgrade), 60_000);
   } finally {
     await knex.destroy();
   }
+}
+
+/** For an instance that finds its functions gone while it runs. */
+export function restoreFunctions(knex: Knex): Promise<void> {
+  return knex.transaction(async (trx) => {
+    await lockSchema(trx);
+    await installFunctions(trx).catch(explainPrivilege);
+  });
+}
+
+async function lockSchema(trx: Knex.Transaction): Promise<void> {
+  await trx.raw(
+    isPostgres(trx) ? `select pg_advisory_xact_lock(${APPLICATION_ID})` : `pragma application_id = ${APPLICATION_ID}`,
+  );
+}
+
+function explainPrivilege(error: unknown): never {
+  if (codeOf(error) !== "42501") throw error;
+  throw new WrongSchema(
+    `The database lacks this version's ledger functions, and its user may not create them: ${causeOf(error)}. ` +
+      "Grant CREATE on the schema, or start this version once as a user who has it.",
+  );
 }
 
 /** For a program that only reads, and so leaves migration to the gateway. */

@@ -4,9 +4,10 @@ import type { Entity, Kind } from "../../shared/entities.js";
 import { inDollars } from "../../shared/limits.js";
 import { toDollars, type Nanos } from "../../shared/money.js";
 import { insertAll } from "../directory/insert.js";
-import { oneOf } from "../directory/query.js";
+import { oneOf, withIds } from "../directory/query.js";
 import { ownFields } from "../directory/rows.js";
 import type { Write } from "../directory/write.js";
+import type { Integer } from "../integers.js";
 
 /** Who makes a write, with which key, and through which request. */
 export interface Author {
@@ -31,7 +32,7 @@ export interface AuditEvent {
 }
 
 export async function nextPosition(trx: Knex): Promise<number> {
-  const [row] = await trx("audit").max<{ last: string | bigint | null }[]>({ last: "position" });
+  const [row] = await trx("audit").max<{ last: Integer | null }[]>({ last: "position" });
   return Number(row?.last ?? 0) + 1;
 }
 
@@ -57,16 +58,8 @@ export async function recordEvents(trx: Knex, events: AuditEvent[], author: Auth
 }
 
 async function insertRecords(trx: Knex, placed: AuditEvent[], author: Author, first: number): Promise<void> {
-  const organizations = await accountsOf(
-    trx,
-    "organizations",
-    placed.map((write) => write.organization_id),
-  );
-  const teams = await accountsOf(
-    trx,
-    "teams",
-    placed.map((write) => write.team_id),
-  );
+  const organizations = await accountsOf(trx, "organization", placed);
+  const teams = await accountsOf(trx, "team", placed);
   const records = placed.map(({ kind, before, after, object_id, organization_id, team_id }, index) => ({
     ...author,
     position: first + index,
@@ -110,12 +103,14 @@ function objectId(entity: Entity): string {
   return "team_id" in entity ? entity.team_id : entity.organization_id;
 }
 
-async function accountsOf(trx: Knex, table: string, ids: (string | null)[]): Promise<Map<string | null, string>> {
-  const named = [...new Set(ids)].filter((id) => id !== null);
-  if (named.length === 0) return new Map();
-  const rows = await trx(table)
-    .where(oneOf(trx, "id", named))
-    .select<{ id: string; account_id: string }[]>("id", "account_id");
+async function accountsOf(
+  trx: Knex,
+  kind: "organization" | "team",
+  events: AuditEvent[],
+): Promise<Map<string | null, string>> {
+  const ids = [...new Set(events.flatMap((event) => event[`${kind}_id`] ?? []))];
+  if (ids.length === 0) return new Map();
+  const rows = await withIds(trx, kind, ids).select<{ id: string; account_id: string }[]>("id", "account_id");
   return new Map(rows.map(({ id, account_id }) => [id, account_id]));
 }
 

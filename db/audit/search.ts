@@ -1,7 +1,8 @@
 import type { Knex } from "knex";
 import type { Extent } from "../../shared/decision.js";
 import type { Database } from "../database.js";
-import { oneOf } from "../directory/query.js";
+import { oneOf, withIds } from "../directory/query.js";
+import type { Integer } from "../integers.js";
 import type { AuditKind, Author } from "./record.js";
 
 export interface AuditRecord extends Author {
@@ -28,7 +29,7 @@ export interface AuditQuery {
 }
 
 type AuditRow = Omit<AuditRecord, "at" | "before_value" | "after_value"> & {
-  at: string | bigint;
+  at: Integer;
   before_value: string | null;
   after_value: string | null;
 };
@@ -39,7 +40,7 @@ export function searchAudit(database: Database, query: AuditQuery): Promise<{ re
     const found = await matching(knex, query);
     const chosen = found().select("position").orderBy("position", order).limit(limit).offset(offset);
     const rows = await knex("audit").whereIn("position", chosen).orderBy("position", order).select<AuditRow[]>();
-    const [count] = await found().count<{ n: string | bigint }[]>({ n: "*" });
+    const [count] = await found().count<{ n: Integer }[]>({ n: "*" });
     const parse = (text: string | null): AuditRecord["before_value"] =>
       JSON.parse(text ?? "null") as AuditRecord["before_value"];
     return {
@@ -62,14 +63,8 @@ async function matching(knex: Knex, { within, where, from, until }: AuditQuery):
   if (from !== undefined) rows.where("at", ">=", from);
   if (until !== undefined) rows.where("at", "<", until);
   if (!within.platform) {
-    const accounts = (table: string, ids: string[]): Promise<string[]> =>
-      knex(table)
-        .where(oneOf(knex, "id", ids))
-        .pluck("account_id");
-    const [organizations, teams] = [
-      await accounts("organizations", within.organizations),
-      await accounts("teams", within.teams),
-    ];
+    const organizations = await withIds(knex, "organization", within.organizations).pluck<string[]>("account_id");
+    const teams = await withIds(knex, "team", within.teams).pluck<string[]>("account_id");
     // An empty list in an `or` would keep the other from being read from its index alone.
     rows.where((any) => {
       if (organizations.length > 0 || teams.length === 0) any.where(oneOf(knex, "organization_account", organizations));

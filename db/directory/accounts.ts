@@ -22,7 +22,7 @@ export async function insertAccounts(trx: Knex, writes: Write[], version: number
   await insertAll(trx, "accounts", models);
 }
 
-function modelRow(kind: Kind, { model, ...columns }: ModelAccount): object {
+export function modelRow(kind: Kind, { model, ...columns }: ModelAccount): object {
   return { ...columns, level: `${kind}_model`, version: 0 };
 }
 

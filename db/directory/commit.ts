@@ -4,10 +4,11 @@ import { RegogateError } from "../../shared/errors.js";
 import { nextPosition, recordAudit, recordEvents, type AuditEvent, type Author } from "../audit/record.js";
 import type { Database } from "../database.js";
 import { isConstraintViolation } from "../failures.js";
+import type { Integer } from "../integers.js";
 import { insertAccounts, updateAccounts } from "./accounts.js";
 import { insertAll } from "./insert.js";
-import { oneOf, page, type Query } from "./query.js";
-import { TABLES, toRow } from "./rows.js";
+import { oneOf, page, withIds, type Query } from "./query.js";
+import { newRow, tableOf, toRow } from "./rows.js";
 import type { Write } from "./write.js";
 
 /** A write to a table whose rows have no account, made in the same transaction as the others and after them. */
@@ -33,7 +34,7 @@ export interface CommitPlan {
   author: Author;
 }
 
-export function fingerprint(accounts: { id: string; version: number | string | bigint }[]): string {
+export function fingerprint(accounts: { id: string; version: Integer }[]): string {
   return accounts.map(({ id, version }) => `${id}:${version}`).join();
 }
 
@@ -46,9 +47,7 @@ class Outdated extends Error {}
 export async function commit(database: Database, plan: CommitPlan): Promise<"stored" | "outdated"> {
   try {
     await database.write(async (trx) => {
-      // This row's lock puts all admin writes in one order.
-      const [row] = await trx("directory").increment("version").returning<{ version: string | bigint }[]>("version");
-      const version = Number(row?.version);
+      const version = await nextVersion(trx);
       if (version !== plan.version + 1) await observeAgain(trx, plan.observations);
       await apply(trx, plan, version);
       await attach(trx, plan);
@@ -61,12 +60,15 @@ export async function commit(database: Database, plan: CommitPlan): Promise<"sto
   }
 }
 
+/** This row's lock puts all admin writes in one order. */
+export async function nextVersion(trx: Knex.Transaction): Promise<number> {
+  const [row] = await trx("directory").increment("version").returning<{ version: Integer }[]>("version");
+  return Number(row?.version);
+}
+
 async function observeAgain(trx: Knex, observations: Observation[]): Promise<void> {
   for (const { kind, query, found } of observations) {
-    const accounts = await page(trx, kind, query).select<{ id: string; version: string | bigint }[]>(
-      "a.id",
-      "a.version",
-    );
+    const accounts = await page(trx, kind, query).select<{ id: string; version: Integer }[]>("a.id", "a.version");
     if (fingerprint(accounts) !== found) throw new Outdated();
   }
 }
@@ -84,14 +86,12 @@ async function apply(trx: Knex.Transaction, { writes, author }: CommitPlan, vers
   );
   await insertAccounts(trx, writes, version);
   for (const kind of KINDS) {
-    const rows = created
-      .filter((write) => write.kind === kind)
-      .map(({ entity, position }) => ({ ...toRow(entity), ...(!("id" in entity) && { joined: position }) }));
-    await insertAll(trx, TABLES[kind], rows);
+    const rows = created.filter((write) => write.kind === kind).map(({ entity, position }) => newRow(entity, position));
+    await insertAll(trx, tableOf(kind), rows);
   }
   for (const { kind, before, after, implied } of writes) {
     if (before && after && !implied)
-      await trx(TABLES[kind]).where({ account_id: after.account.id }).update(toRow(after));
+      await trx(tableOf(kind)).where({ account_id: after.account.id }).update(toRow(after));
   }
   await recordAudit(trx, writes, author, first);
   const touched = await touchedAccounts(trx, writes);
@@ -100,7 +100,7 @@ async function apply(trx: Knex.Transaction, { writes, author }: CommitPlan, vers
       write.kind === kind && write.before && !write.after ? [write.before.account.id] : [],
     );
     if (gone.length > 0)
-      await trx(TABLES[kind])
+      await trx(tableOf(kind))
         .where(oneOf(trx, "account_id", gone))
         .delete();
   }
@@ -110,11 +110,6 @@ async function apply(trx: Knex.Transaction, { writes, author }: CommitPlan, vers
 /** A change to a membership also touches its user, whose facts include it. */
 async function touchedAccounts(trx: Knex, writes: Write[]): Promise<string[]> {
   const members = writes.flatMap(({ before, after = before }) => (after && !("id" in after) ? [after.user_id] : []));
-  const users =
-    members.length === 0
-      ? []
-      : await trx("users")
-          .where(oneOf(trx, "id", members))
-          .pluck<string[]>("account_id");
+  const users = members.length === 0 ? [] : await withIds(trx, "user", members).pluck<string[]>("account_id");
   return [...users, ...writes.flatMap(({ before }) => (before ? [before.account.id] : []))];
 }

@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import type { Limits } from "../../shared/limits.js";
 import { changePeriod } from "../ledger/adjustments.js";
-import { PLATFORM_ACCOUNT } from "../ledger/driver.js";
+import { PLATFORM_ACCOUNT } from "../ledger/columns.js";
 
 /** The platform's budget comes from the config file, so each start stores it. The first statement takes the lock. */
 export async function setPlatformBudget(

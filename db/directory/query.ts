@@ -3,7 +3,7 @@ import type { Extent } from "../../shared/decision.js";
 import type { Reach } from "../../shared/directory.js";
 import type { Kind } from "../../shared/entities.js";
 import { isPostgres } from "../connection.js";
-import { TABLES } from "./rows.js";
+import { tableOf } from "./rows.js";
 
 type Column =
   | "id"
@@ -52,7 +52,7 @@ type Builder = Knex.QueryBuilder;
 
 /** The matching rows of one table, named `t`. */
 export function matching(knex: Knex, kind: Kind, query: Query): Builder {
-  const rows = knex({ t: TABLES[kind] });
+  const rows = knex({ t: tableOf(kind) });
   const satisfying = (match: Match) => (all: Builder) => {
     for (const [column, value] of Object.entries(match)) {
       if (Array.isArray(value)) all.where(oneOf(knex, `t.${column}`, value));
@@ -91,12 +91,12 @@ export function page(knex: Knex, kind: Kind, query: Query): Builder {
   // A page is chosen before its rows are read whole, since all the others would be joined and sorted for nothing.
   const chosen = matching(knex, kind, query).select("t.account_id").orderByRaw(order).limit(limit).offset(offset);
   if (sort?.by === "spend" || sort?.by === "max_budget") withAccounts(chosen);
-  return withAccounts(knex({ t: TABLES[kind] }).whereIn("t.account_id", chosen)).orderByRaw(order);
+  return withAccounts(knex({ t: tableOf(kind) }).whereIn("t.account_id", chosen)).orderByRaw(order);
 }
 
 function ordering(knex: Knex, kind: Kind, sort: Query["sort"]): string {
   const { by, order } = sort ?? { by: "id", order: "asc" };
-  if (kind === "team_member" || kind === "organization_member") {
+  if (kind.endsWith("_member")) {
     return sort ? `${sortKey(knex, by, order)}, t.joined` : "t.joined";
   }
   return by === "id" ? `t.id ${order}` : `${sortKey(knex, by, order)}, t.id ${order}`;
@@ -132,6 +132,11 @@ export function oneOf(knex: Knex, column: string, values: string[]): Knex.Raw {
   return isPostgres(knex)
     ? knex.raw("?? = any(?)", [column, values])
     : knex.raw("?? in (select value from json_each(?))", [column, JSON.stringify(values)]);
+}
+
+/** The rows with these ids. */
+export function withIds(knex: Knex, kind: Kind, ids: string[]): Builder {
+  return knex(tableOf(kind)).where(oneOf(knex, "id", ids));
 }
 
 function usersOf(knex: Knex, scope: "team" | "organization", ids: string[]): Builder {

@@ -3,8 +3,9 @@ import type { Directory, Records } from "../../shared/directory.js";
 import type { Entities, Kind, User } from "../../shared/entities.js";
 import { isPostgres } from "../connection.js";
 import type { Database } from "../database.js";
+import type { Integer } from "../integers.js";
 import { matching, page, type Query } from "./query.js";
-import { ACCOUNT_COLUMNS, FROM_ROW, type EntityRow } from "./rows.js";
+import { FROM_ROW, JOINED_COLUMNS, type EntityRow } from "./rows.js";
 
 export type Find = <K extends Kind>(kind: K, query: Query) => Promise<Entities[K][]>;
 
@@ -18,19 +19,17 @@ export interface Reader extends Directory {
 
 export function createReader(database: Database): Reader {
   const find: Find = (kind, query) => database.read((knex) => findWhole(knex, kind, query));
-  const state = (): Promise<{ version: string | bigint; master_key_hash: string | null } | undefined> =>
+  const state = (): Promise<{ version: Integer; master_key_hash: string | null } | undefined> =>
     database.read((knex) => knex("directory").first("version", "master_key_hash"));
   return {
     ...recordsOf(find),
     find,
     async count(kind, query) {
-      const [row] = await database.read<{ n: string | bigint }[]>((knex) =>
-        matching(knex, kind, query).count({ n: "*" }),
-      );
+      const [row] = await database.read<{ n: Integer }[]>((knex) => matching(knex, kind, query).count({ n: "*" }));
       return Number(row?.n ?? 0);
     },
     async countBy(kind, column, query) {
-      const rows = await database.read<{ id: string; n: string | bigint }[]>((knex) =>
+      const rows = await database.read<{ id: string; n: Integer }[]>((knex) =>
         matching(knex, kind, query).select({ id: column }).count({ n: "*" }).groupBy(column),
       );
       return new Map(rows.map(({ id, n }) => [id, Number(n)]));
@@ -61,14 +60,15 @@ export function recordsOf(find: Find): Records {
   };
 }
 
-async function findRows<K extends Kind>(knex: Knex, kind: K, query: Query): Promise<Entities[K][]> {
+/** A user comes without memberships. */
+export async function findRows<K extends Kind>(knex: Knex, kind: K, query: Query): Promise<Entities[K][]> {
   const rows = (await (lookUp(knex, kind, query) ?? selectRows(knex, kind, query))) as EntityRow[];
   const now = Date.now();
   return rows.map((row) => FROM_ROW[kind](row, now));
 }
 
 function selectRows(knex: Knex, kind: Kind, query: Query): Knex.QueryBuilder {
-  const found = page(knex, kind, query).select("t.*", ...ACCOUNT_COLUMNS.map((name) => `a.${name}`));
+  const found = page(knex, kind, query).select("t.*", ...JOINED_COLUMNS);
   if (kind === "team_member") found.join("teams", "teams.id", "t.team_id").select("teams.member_permissions");
   return found;
 }

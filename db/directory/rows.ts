@@ -8,93 +8,46 @@ import type {
   ModelAccount,
   Stamps,
 } from "../../shared/entities.js";
-import type { LimitName } from "../../shared/limits.js";
+import { LIMIT_NAMES, mapLimits, type LimitName, type PerLimit } from "../../shared/limits.js";
+import type { Nanos } from "../../shared/money.js";
 import { periodAt } from "../../shared/period.js";
+import { nanosOrNull, numberOrNull, type Integer } from "../integers.js";
 
-export const TABLES = {
-  budget: "budgets",
-  customer: "customers",
-  organization: "organizations",
-  user: "users",
-  team: "teams",
-  organization_member: "organization_members",
-  team_member: "team_members",
-  key: "keys",
-} as const satisfies Record<Kind, string>;
+export const tableOf = (kind: Kind): string => `${kind}s`;
 
-/** PostgreSQL gives a string for a large integer, and SQLite a bigint for every integer and boolean. */
-type Integer = string | number | bigint;
-type Flag = boolean | bigint;
+/** A row joined with its account. Each table has only its own columns of these. SQLite gives a bigint for a boolean. */
+export type EntityRow = PerLimit<{ money: Integer | null; duration: string | null; count: Integer | null }> &
+  Record<"id" | "account_id" | "name" | "role" | "created_by" | "updated_by", string> &
+  Record<"models" | "metadata" | "allowed_routes" | "model_aliases", string> &
+  Record<"alias" | "email" | "sso_user_id" | "previous_id" | "user_id" | "team_id" | "organization_id", string | null> &
+  Record<"budget_id" | "inherited" | "per_model" | "member_budget_id" | "member_permissions", string | null> &
+  Record<"version" | "spend" | "created_at" | "updated_at", Integer> &
+  Record<"previous_until" | "direct_rank" | "expires_at" | "period_end", Integer | null> &
+  Record<"blocked" | "needs_payer" | "has_own_limits" | "issued_by_platform", boolean | bigint> & { kind: KeyKind };
 
-/** A row joined with its account. Each table has only its own columns of these. */
-export interface EntityRow {
-  id: string;
-  name: string;
-  previous_id: string | null;
-  previous_until: Integer | null;
-  alias: string | null;
-  email: string | null;
-  sso_user_id: string | null;
-  role: string;
-  kind: KeyKind;
-  user_id: string | null;
-  team_id: string | null;
-  organization_id: string | null;
-  direct_rank: Integer | null;
-  expires_at: Integer | null;
-  blocked: Flag;
-  needs_payer: Flag;
-  has_own_limits: Flag;
-  issued_by_platform: Flag;
-  allowed_routes: string;
-  model_aliases: string;
-  member_budget_id: string | null;
-  member_permissions: string | null;
-  metadata: string;
-  created_at: Integer;
-  created_by: string;
-  updated_at: Integer;
-  updated_by: string;
-  account_id: string;
-  version: Integer;
-  models: string;
-  max_budget: Integer | null;
-  soft_budget: Integer | null;
-  budget_duration: string | null;
-  rpm_limit: Integer | null;
-  tpm_limit: Integer | null;
-  max_parallel_requests: Integer | null;
-  budget_id: string | null;
-  inherited: string | null;
-  per_model: string | null;
-  spend: Integer;
-  period_end: Integer | null;
-}
-
-export const ACCOUNT_COLUMNS = [
+/** What an entity takes from its account's row, which a query names `a`. */
+export const JOINED_COLUMNS = [
   "version",
   "models",
-  "max_budget",
-  "soft_budget",
-  "budget_duration",
-  "rpm_limit",
-  "tpm_limit",
-  "max_parallel_requests",
+  ...LIMIT_NAMES,
   "budget_id",
   "inherited",
   "per_model",
   "spend",
   "period_end",
-];
+].map((name) => `a.${name}`);
 
 type StoredModelAccount = Omit<ModelAccount, "max_budget"> & { max_budget: string | null };
 
-const numberOrNull = (value: Integer | null): number | null => (value === null ? null : Number(value));
-const nanosOrNull = (value: Integer | null): bigint | null => (value === null ? null : BigInt(value));
 const metadataOf = (row: EntityRow): Metadata => JSON.parse(row.metadata) as Metadata;
 const aliasesOf = (row: EntityRow): Record<string, string> => JSON.parse(row.model_aliases) as Record<string, string>;
 const permissionsOf = (row: EntityRow): string[] | null =>
   JSON.parse(row.member_permissions ?? "null") as string[] | null;
+
+/** No job resets a counter: the first call of the next period does. */
+export function currentSpend({ spend, period_end }: Pick<EntityRow, "spend" | "period_end">, now: number): Nanos {
+  return period_end !== null && Number(period_end) <= now ? 0n : BigInt(spend);
+}
 
 function accountOf(row: EntityRow, now: number): Account {
   return {
@@ -102,12 +55,11 @@ function accountOf(row: EntityRow, now: number): Account {
     version: Number(row.version),
     limits: {
       models: JSON.parse(row.models) as string[],
-      max_budget: nanosOrNull(row.max_budget),
-      soft_budget: nanosOrNull(row.soft_budget),
-      budget_duration: row.budget_duration,
-      rpm_limit: numberOrNull(row.rpm_limit),
-      tpm_limit: numberOrNull(row.tpm_limit),
-      max_parallel_requests: numberOrNull(row.max_parallel_requests),
+      ...mapLimits({
+        money: (name) => nanosOrNull(row[name]),
+        duration: (name) => row[name],
+        count: (name) => numberOrNull(row[name]),
+      }),
     },
     budget:
       row.budget_id === null
@@ -117,8 +69,7 @@ function accountOf(row: EntityRow, now: number): Account {
       ...account,
       max_budget: nanosOrNull(account.max_budget),
     })),
-    // No job resets a counter: the first call of the next period does.
-    spend: row.period_end !== null && Number(row.period_end) <= now ? 0n : BigInt(row.spend),
+    spend: currentSpend(row, now),
     budget_reset_at: row.budget_duration === null ? null : periodAt(row.budget_duration, now).end,
   };
 }
@@ -211,6 +162,11 @@ export function toRow(entity: Entity): Record<string, unknown> {
     typeof value === "object" && value !== null ? JSON.stringify(value) : value,
   ]);
   return { ...Object.fromEntries(columns), account_id: entity.account.id };
+}
+
+/** Memberships are ordered by the position of the audit record that made each. */
+export function newRow(entity: Entity, position: number): Record<string, unknown> {
+  return { ...toRow(entity), ...(!("id" in entity) && { joined: position }) };
 }
 
 export function limitColumns({ limits, budget, per_model }: Account): Record<string, unknown> {

@@ -5,14 +5,16 @@ import type { Nanos } from "../../shared/money.js";
 import { periodAt } from "../../shared/period.js";
 import { nextPosition, recordAudit, recordEvents, type AuditEvent, type Author } from "../audit/record.js";
 import { isPostgres } from "../connection.js";
-import { updateAccounts } from "../directory/accounts.js";
+import { modelRow, updateAccounts } from "../directory/accounts.js";
+import { nextVersion } from "../directory/commit.js";
 import { insertAll } from "../directory/insert.js";
 import { oneOf } from "../directory/query.js";
-import { limitColumns, TABLES, toRow } from "../directory/rows.js";
+import { currentSpend, limitColumns, newRow, tableOf } from "../directory/rows.js";
 import { causeOf } from "../failures.js";
+import type { Integer } from "../integers.js";
 import { setSpend } from "../ledger/adjustments.js";
-import { readClock, type Integer } from "../ledger/clock.js";
-import { PLATFORM_ACCOUNT } from "../ledger/driver.js";
+import { readClock } from "../ledger/clock.js";
+import { PLATFORM_ACCOUNT } from "../ledger/columns.js";
 import type { Location } from "../location.js";
 import { insertModel, type StoredModel } from "../models/store.js";
 import { connect, retryWhileBusy } from "../pool.js";
@@ -71,9 +73,7 @@ export async function storeImport<P extends ImportPlan>(location: Location, opti
 }
 
 async function store<P extends ImportPlan>(trx: Knex.Transaction, options: StoreOptions<P>): Promise<P> {
-  // This row's lock puts all admin writes in one order.
-  const [row] = await trx("directory").increment("version").returning<{ version: string | bigint }[]>("version");
-  const version = Number(row?.version);
+  const version = await nextVersion(trx);
   const plan = version === options.plan.version + 1 ? options.plan : options.planAgain(await readTarget(trx));
   const { now } = await readClock(trx);
 
@@ -109,21 +109,16 @@ async function insertBatch(
     const counters = { spend: account.spend, period_start: period?.start ?? 0, period_end: period?.end ?? null };
     return { id: account.id, level: kind, version, ...limitColumns(account), ...counters };
   });
-  const models = entities.flatMap(({ account }) =>
-    account.per_model.map(({ model, ...columns }) => ({ ...columns, level: `${kind}_model`, version: 0 })),
-  );
+  const models = entities.flatMap(({ account }) => account.per_model.map((one) => modelRow(kind, one)));
   const adjustments = accounts
     .filter(({ spend }) => spend > 0n)
     .map(({ id, period_start, spend }) => ({ account_id: id, position: 1, at: now, period_start, spend }));
-  const rows = entities.map((entity, index) => ({
-    ...toRow(entity),
-    ...(!("id" in entity) && { joined: position + index }),
-  }));
+  const rows = entities.map((entity, index) => newRow(entity, position + index));
 
   await insertAll(trx, "accounts", accounts);
   await insertAll(trx, "accounts", models);
   await insertAll(trx, "adjustments", adjustments);
-  await insertAll(trx, TABLES[kind], rows);
+  await insertAll(trx, tableOf(kind), rows);
   await insertAll(trx, "imports", batch.map(recordOf));
   const writes = entities.map((after) => ({ kind, after, spend: after.account.spend }));
   await recordAudit(trx, writes, author, position);
@@ -135,8 +130,7 @@ async function addPlatformSpend(trx: Knex.Transaction, more: Nanos, now: number)
     .where({ id: PLATFORM_ACCOUNT })
     .increment("version")
     .returning<{ spend: Integer; period_end: Integer | null }[]>(["spend", "period_end"]);
-  const isCurrent = account && Number(account.period_end ?? Infinity) > now;
-  await setSpend(trx, PLATFORM_ACCOUNT, (isCurrent ? BigInt(account.spend) : 0n) + more);
+  await setSpend(trx, PLATFORM_ACCOUNT, (account ? currentSpend(account, now) : 0n) + more);
 }
 
 async function insertModels(trx: Knex, models: ImportedModel[], author: Author): Promise<void> {

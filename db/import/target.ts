@@ -3,9 +3,9 @@ import { existsSync } from "node:fs";
 import type { Knex } from "knex";
 import { KINDS, type Entity, type Key, type Kind } from "../../shared/entities.js";
 import { isPostgres } from "../connection.js";
-import { page } from "../directory/query.js";
-import { ACCOUNT_COLUMNS, FROM_ROW, type EntityRow } from "../directory/rows.js";
+import { findRows } from "../directory/reader.js";
 import { causeOf } from "../failures.js";
+import type { Integer } from "../integers.js";
 import type { Location } from "../location.js";
 import { connect } from "../pool.js";
 import { refuseLitellm, requireCurrent } from "../schema.js";
@@ -74,15 +74,10 @@ export async function inspectTarget(location: Location): Promise<TargetState> {
 }
 
 export async function readTarget(knex: Knex): Promise<TargetState> {
-  const { version } = await knex("directory").first<{ version: string | bigint }>("version");
+  const { version } = await knex("directory").first<{ version: Integer }>("version");
   const holders = new Map<string, Entity>();
-  const now = Date.now();
   for (const kind of KINDS.filter((one) => one !== "key")) {
-    const rows = page(knex, kind, {}).select<EntityRow[]>("t.*", ...ACCOUNT_COLUMNS.map((name) => `a.${name}`));
-    if (kind === "team_member") void rows.join("teams", "teams.id", "t.team_id").select("teams.member_permissions");
-    for (const entity of (await rows).map((row) => FROM_ROW[kind](row, now))) {
-      holders.set(identityOf(kind, rowId(entity)), entity);
-    }
+    for (const entity of await findRows(knex, kind, {})) holders.set(identityOf(kind, rowId(entity)), entity);
   }
   const keys = await knex("keys").select<TargetKey[]>("id", "previous_id", "alias", "user_id", "team_id", "account_id");
   const imported = await knex("imports").select<ImportRecord[]>();

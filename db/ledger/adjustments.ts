@@ -1,8 +1,9 @@
 import type { Knex } from "knex";
 import type { Nanos } from "../../shared/money.js";
 import { DAY_MS, periodAt } from "../../shared/period.js";
-import { readClock, type Integer } from "./clock.js";
-import { isOtherLevel, isPersonalLevel } from "./driver.js";
+import { numberOrNull, type Integer } from "../integers.js";
+import { readClock } from "./clock.js";
+import { ACCOUNT_COLUMNS, isPersonalLevel } from "./columns.js";
 
 /**
  * What admin writes do to an account's spend. Both run inside the write's transaction with the account locked, so no
@@ -30,8 +31,7 @@ export async function changePeriod(
   const [account, now] = await load(trx, accountId);
   const { start, end } = periodOf(budgetDuration, now);
   const row = trx("accounts").where({ id: accountId });
-  const storedEnd = account.period_end === null ? null : Number(account.period_end);
-  if (start === Number(account.period_start) && end === storedEnd) {
+  if (start === Number(account.period_start) && end === numberOrNull(account.period_end)) {
     await row.update({ budget_duration: budgetDuration });
     return;
   }
@@ -152,9 +152,9 @@ async function memberOf(trx: Knex.Transaction, { id, level }: AccountRow): Promi
 }
 
 function rowsOf(calls: Knex.QueryBuilder, { id, level }: AccountRow): Knex.QueryBuilder {
-  if (isOtherLevel(level) || level === "budget")
-    return calls.whereRaw("replace(other_accounts, ?, '') <> other_accounts", [id]);
-  return level === "platform" ? calls : calls.where(`${level}_account`, id);
+  const column = ACCOUNT_COLUMNS.get(level);
+  if (column) return calls.where(column, id);
+  return level === "platform" ? calls : calls.whereRaw("replace(other_accounts, ?, '') <> other_accounts", [id]);
 }
 
 async function costOfDays(trx: Knex.Transaction, account: AccountRow, firstDay: number): Promise<Nanos> {

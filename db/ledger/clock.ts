@@ -1,8 +1,9 @@
 import type { Knex } from "knex";
 import { isPostgres } from "../connection.js";
+import type { Integer } from "../integers.js";
 
-/** A 64-bit column, as one driver or the other returns it. */
-export type Integer = bigint | number | string;
+/** The same as `Date.now()`, in PostgreSQL. */
+export const WALL_CLOCK = "floor(extract(epoch from clock_timestamp()) * 1000)::bigint";
 
 export interface Clock {
   /** The database's time, or the latest that the ledger has seen if that is later. */
@@ -12,7 +13,7 @@ export interface Clock {
 }
 
 export async function readClock(knex: Knex): Promise<Clock> {
-  const wall = isPostgres(knex) ? knex.raw("ledger_wall_clock() as wall") : knex.raw("? as wall", [Date.now()]);
+  const wall = isPostgres(knex) ? knex.raw(`${WALL_CLOCK} as wall`) : knex.raw("? as wall", [Date.now()]);
   const row = await knex("ledger_clock").first<Record<"latest" | "expired_before" | "wall", Integer>>(
     "latest",
     "expired_before",

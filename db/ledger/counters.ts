@@ -1,63 +1,39 @@
 import type { Admission, Quota, Refusal } from "../../shared/ledger.js";
 import type { Level } from "../../shared/levels.js";
-import type { RateLimit } from "../../shared/limits.js";
+import { RATE_LIMITS, type Limits, type RateLimit } from "../../shared/limits.js";
 import type { Nanos } from "../../shared/money.js";
 import type { AdmissionEntry } from "./driver.js";
 
-const WINDOW_MS = 60_000;
+export const WINDOW_MS = 60_000;
+
+/** These count within a window that begins with its first call. */
+export const WINDOW_COUNTERS = ["window_requests", "window_tokens"] as const;
+/** What calls change in an account, but for money. */
+export const TRAFFIC_COUNTERS = ["open_calls", "window_start", ...WINDOW_COUNTERS] as const;
+type TrafficCounter = (typeof TRAFFIC_COUNTERS)[number];
+
+/** The counter that each limit on traffic bounds. Both ledgers enforce what this table says. */
+export const METERS: Record<RateLimit, TrafficCounter> = {
+  rpm_limit: "window_requests",
+  tpm_limit: "window_tokens",
+  max_parallel_requests: "open_calls",
+};
 
 /** One account, as admission sees it. `spend` and `held` are those of the period that holds the present. */
-export interface Counters {
-  id: string;
+export interface Counters extends Pick<Limits, "max_budget" | RateLimit>, Record<TrafficCounter, number> {
   version: number;
-  max_budget: Nanos | null;
-  rpm_limit: number | null;
-  tpm_limit: number | null;
-  max_parallel_requests: number | null;
   spend: Nanos;
   held: Nanos;
   period_end: number | null;
-  open_calls: number;
-  window_start: number;
-  window_requests: number;
-  window_tokens: number;
 }
 
-/** The columns of `Counters` in order, with money as text, since a number can't hold all of it. */
-export type CounterRow = [
-  id: string,
-  version: number,
-  max_budget: string | null,
-  rpm_limit: number | null,
-  tpm_limit: number | null,
-  max_parallel_requests: number | null,
-  spend: string,
-  held: string,
-  period_end: number | null,
-  open_calls: number,
-  window_start: number,
-  window_requests: number,
-  window_tokens: number,
-  ...more: unknown[],
-];
+/** The columns of `Counters`. Money is read as text, since a number can't hold all of it. */
+export const MONEY_COLUMNS = ["max_budget", "spend", "held"] as const;
+export const NUMBER_COLUMNS = ["version", "period_end", ...RATE_LIMITS, ...TRAFFIC_COUNTERS] as const;
 
-export function countersOf(row: CounterRow): Counters {
-  return {
-    id: row[0],
-    version: row[1],
-    max_budget: row[2] === null ? null : BigInt(row[2]),
-    rpm_limit: row[3],
-    tpm_limit: row[4],
-    max_parallel_requests: row[5],
-    spend: BigInt(row[6]),
-    held: BigInt(row[7]),
-    period_end: row[8],
-    open_calls: row[9],
-    window_start: row[10],
-    window_requests: row[11],
-    window_tokens: row[12],
-  };
-}
+export const NO_TRAFFIC = Object.fromEntries(TRAFFIC_COUNTERS.map((name) => [name, 0])) as Record<TrafficCounter, 0>;
+
+export const isWindowed = (counter: string): boolean => WINDOW_COUNTERS.some((one) => one === counter);
 
 interface BindingLevel {
   level: Level;
@@ -83,7 +59,10 @@ export function decideAdmission(
   if (refusal) return { outcome: "refused", now, refusal };
 
   for (const account of counted) {
-    if (!inWindow(account, now)) Object.assign(account, { window_start: now, window_requests: 0, window_tokens: 0 });
+    if (!inWindow(account, now)) {
+      account.window_start = now;
+      for (const counter of WINDOW_COUNTERS) account[counter] = 0;
+    }
     account.window_requests++;
     account.open_calls++;
     account.held += entry.hold ?? 0n;
@@ -116,15 +95,20 @@ function refusalOf(bounds: BindingLevel[], hold: Nanos | null, now: number): Ref
 function quotasOf(bounds: BindingLevel[], now: number): Quota[] {
   const quotas: Quota[] = [];
   for (const { level, account } of bounds) {
-    const add = (limit: RateLimit, used: number, resets_at: number | null): void => {
+    const windowEnd = inWindow(account, now) ? account.window_start + WINDOW_MS : null;
+    for (const limit of RATE_LIMITS) {
       const value = account[limit];
-      if (value !== null) quotas.push({ level, limit, value, remaining: Math.max(0, value - used), resets_at });
-    };
-    const open = inWindow(account, now);
-    const windowEnd = open ? account.window_start + WINDOW_MS : null;
-    add("rpm_limit", open ? account.window_requests : 0, windowEnd);
-    add("tpm_limit", open ? account.window_tokens : 0, windowEnd);
-    add("max_parallel_requests", account.open_calls, null);
+      if (value === null) continue;
+      const windowed = isWindowed(METERS[limit]);
+      const used = windowed && windowEnd === null ? 0 : account[METERS[limit]];
+      quotas.push({
+        level,
+        limit,
+        value,
+        remaining: Math.max(0, value - used),
+        resets_at: windowed ? windowEnd : null,
+      });
+    }
   }
   return quotas;
 }

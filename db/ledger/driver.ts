@@ -1,8 +1,7 @@
 import type { Admission, SoftBudgetAlert, StoredState, Tokens } from "../../shared/ledger.js";
-import type { CallerLevel, Level } from "../../shared/levels.js";
+import type { Level } from "../../shared/levels.js";
 import type { Nanos } from "../../shared/money.js";
-
-export const PLATFORM_ACCOUNT = "platform";
+import type { AccountColumn } from "./columns.js";
 
 /** Every batch renews its instance's lease, and an idle instance sends an empty batch at each heartbeat. */
 export const LEASE_MS = 30_000;
@@ -14,21 +13,6 @@ export const OUTAGE_MS = LEASE_MS / 2;
 export const BATCH_TIMEOUT_MS = 5_000;
 /** The most admissions, endings or abandoned calls in one batch. */
 export const BATCH_SIZE = 250;
-
-export type AccountColumn = `${CallerLevel}_account`;
-
-/** Few calls have these levels, and a call may have several of one, so they share a column. */
-export function isOtherLevel(level: string): boolean {
-  return level === "customer" || level.endsWith("_model");
-}
-
-/**
- * The daily totals of these levels are their few lines of `daily_usage`. Only the levels that many callers share have
- * rows in `daily_totals`, where the calls of a batch mostly fall together.
- */
-export function isPersonalLevel(level: string): boolean {
-  return level === "key" || level === "user" || level.endsWith("_member");
-}
 
 /** What admission records of a call, by column. */
 export interface AdmittedColumns extends Record<AccountColumn, string | null> {

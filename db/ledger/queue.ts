@@ -4,7 +4,7 @@ import { overloaded } from "../../shared/capacity.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Admission } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
-import { causeOf, unavailable } from "../failures.js";
+import { causeOf, isDataFault, unavailable } from "../failures.js";
 import {
   BATCH_SIZE,
   BatchInDoubt,
@@ -14,7 +14,6 @@ import {
   type BatchResult,
   type CallEnding,
 } from "./driver.js";
-import { isDataFault } from "./faults.js";
 
 const RETRY_MS = 250;
 const MOST_WAITING = 10_000;

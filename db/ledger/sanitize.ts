@@ -1,14 +1,8 @@
 import { hash } from "node:crypto";
 import type { CallRequest, Settlement, StoredState } from "../../shared/ledger.js";
-import type { Level } from "../../shared/levels.js";
 import type { Nanos } from "../../shared/money.js";
-import {
-  isOtherLevel,
-  PLATFORM_ACCOUNT,
-  type AdmissionEntry,
-  type AdmittedColumns,
-  type CallEnding,
-} from "./driver.js";
+import { ACCOUNT_COLUMNS, PAYER_ACCOUNTS, PLATFORM_ACCOUNT, type AccountColumn } from "./columns.js";
+import type { AdmissionEntry, AdmittedColumns, CallEnding } from "./driver.js";
 
 /** A million dollars. No real call costs that, and thousands of such calls still fit a 64-bit sum. */
 const MOST_NANOS = 10n ** 15n;
@@ -21,32 +15,31 @@ const NAME_LENGTH = 256;
 const WORD_LENGTH = 64;
 const ID_LENGTH = 512;
 
+const NO_ACCOUNTS = Object.fromEntries(PAYER_ACCOUNTS.map((column) => [column, null])) as Record<AccountColumn, null>;
+
 /** Nothing that a caller or a provider sends may make a batch fail, or the call would go unrecorded. */
 export function entryOf(request: CallRequest): AdmissionEntry {
-  const account = (level: Level): string | null =>
-    request.levels.find((candidate) => candidate.level === level)?.account_id ?? null;
-  const others = request.levels.filter(({ level }) => isOtherLevel(level)).map(({ account_id }) => account_id);
   const tags = request.tags.slice(0, MOST_TAGS).map((tag) => text(tag, NAME_LENGTH));
   const call: AdmittedColumns = {
     id: text(request.id, ID_LENGTH),
     payer: "",
-    key_account: account("key"),
-    user_account: account("user"),
-    team_account: account("team"),
-    organization_account: account("organization"),
     key_id: optional(request.key_id, ID_LENGTH),
     user_id: optional(request.user_id, ID_LENGTH),
     team_id: optional(request.team_id, ID_LENGTH),
     organization_id: optional(request.organization_id, ID_LENGTH),
-    team_member_account: account("team_member"),
-    organization_member_account: account("organization_member"),
     call_type: text(request.call_type, WORD_LENGTH),
     model_group: text(request.model_group, NAME_LENGTH),
     end_user: optional(request.end_user, NAME_LENGTH),
     address: optional(request.address, WORD_LENGTH),
-    other_accounts: others.join(" ") || null,
+    other_accounts: null,
     tags: tags.length === 0 ? null : JSON.stringify(tags),
+    ...NO_ACCOUNTS,
   };
+  for (const { level, account_id } of request.levels) {
+    const column = ACCOUNT_COLUMNS.get(level);
+    if (column) call[column] = account_id;
+    else call.other_accounts = call.other_accounts === null ? account_id : `${call.other_accounts} ${account_id}`;
+  }
   call.payer = payerOf(call);
   return {
     call,
@@ -60,9 +53,8 @@ export function entryOf(request: CallRequest): AdmissionEntry {
 
 /** An account keeps its holder's id for good, but for a key's, which is rotated. */
 function payerOf(call: AdmittedColumns): string {
-  const holders = [call.key_id, call.key_account, call.user_account, call.team_account, call.organization_account];
-  const memberships = [call.team_member_account, call.organization_member_account];
-  return hash("sha256", `${holders.join()},${memberships.join()}`, "base64url").slice(0, 22);
+  const holders = [call.key_id, ...PAYER_ACCOUNTS.map((column) => call[column])];
+  return hash("sha256", holders.join(), "base64url").slice(0, 22);
 }
 
 export function endingOf(settlement: Settlement): CallEnding {

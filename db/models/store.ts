@@ -1,7 +1,8 @@
 /** The models that were added through the API. The version of the platform's account moves with every change to them. */
 import type { Knex } from "knex";
 import type { Stamps } from "../../shared/entities.js";
-import { PLATFORM_ACCOUNT } from "../ledger/driver.js";
+import type { Integer } from "../integers.js";
+import { PLATFORM_ACCOUNT } from "../ledger/columns.js";
 
 export interface StoredModel extends Stamps {
   id: string;
@@ -18,12 +19,10 @@ export interface StoredModel extends Stamps {
 
 type Encoded = "params" | "info" | "secret_names";
 type Moments = "created_at" | "updated_at";
-type ModelRow = Omit<StoredModel, Encoded | Moments> &
-  Record<Encoded, string> &
-  Record<Moments, number | string | bigint>;
+type ModelRow = Omit<StoredModel, Encoded | Moments> & Record<Encoded, string> & Record<Moments, Integer>;
 
 export async function modelsVersion(knex: Knex): Promise<number> {
-  const row = await knex("accounts").where({ id: PLATFORM_ACCOUNT }).first<{ version: string | bigint }>("version");
+  const row = await knex("accounts").where({ id: PLATFORM_ACCOUNT }).first<{ version: Integer }>("version");
   return Number(row.version);
 }
 

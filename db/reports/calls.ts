@@ -1,8 +1,9 @@
 import type { Knex } from "knex";
 import { DAY_MS } from "../../shared/period.js";
 import { oneOf } from "../directory/query.js";
-import type { Integer } from "../ledger/clock.js";
-import { isPersonalLevel, PLATFORM_ACCOUNT, type SettledColumns } from "../ledger/driver.js";
+import { numberOrNull, type Integer } from "../integers.js";
+import { isPersonalLevel, PLATFORM_ACCOUNT } from "../ledger/columns.js";
+import type { SettledColumns } from "../ledger/driver.js";
 import type { ReportConnection } from "./connection.js";
 import {
   disjointParts,
@@ -87,7 +88,7 @@ export async function findCalls(
     ...tokensOf(row),
     admitted_at: Number(row.admitted_at),
     ended_at: Number(row.ended_at),
-    first_byte_ms: row.first_byte_ms === null ? null : Number(row.first_byte_ms),
+    first_byte_ms: numberOrNull(row.first_byte_ms),
     cost: BigInt(row.cost),
     estimated: Boolean(row.estimated),
     abandoned: Boolean(row.abandoned),

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import type { Knex } from "knex";
+import pLimit from "p-limit";
 import { BoundedQueue } from "../../shared/capacity.js";
 import type { Database } from "../database.js";
 import { unavailable } from "../failures.js";
@@ -40,7 +41,7 @@ export function openReportConnection(database: Pick<Database, "location" | "read
 /** Starts with the first report, and again after a failure. It is given one query at a time. */
 function openThread(path: string): { run(job: ReportQuery): Promise<unknown[]>; close(): Promise<void> } {
   let worker: Worker | undefined;
-  let line: Promise<unknown> = Promise.resolve();
+  const oneAtATime = pLimit(1);
   let closed = false;
 
   function start(): Worker {
@@ -58,14 +59,10 @@ function openThread(path: string): { run(job: ReportQuery): Promise<unknown[]>; 
   }
 
   return {
-    run(job) {
-      const rows = line.then(() => ask(job));
-      line = rows.catch(() => undefined);
-      return rows;
-    },
+    run: (job) => oneAtATime(ask, job),
     async close() {
       closed = true;
-      await line;
+      await oneAtATime(() => undefined);
       if (!worker) return;
       worker.postMessage(null);
       await once(worker, "exit");

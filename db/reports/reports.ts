@@ -1,13 +1,13 @@
 import type { Kind } from "../../shared/entities.js";
 import type { Nanos } from "../../shared/money.js";
 import type { Database } from "../database.js";
-import { oneOf, page, type Query } from "../directory/query.js";
-import { TABLES } from "../directory/rows.js";
-import type { Integer } from "../ledger/clock.js";
-import { PLATFORM_ACCOUNT } from "../ledger/driver.js";
+import { oneOf, page, withIds, type Query } from "../directory/query.js";
+import { currentSpend } from "../directory/rows.js";
+import { nanosOrNull, type Integer } from "../integers.js";
+import { PLATFORM_ACCOUNT, type Holder } from "../ledger/columns.js";
 import { countCalls, findCalls, type CallPage, type CallRow } from "./calls.js";
 import { openReportConnection, type ReportConnection } from "./connection.js";
-import type { Holder, Selection } from "./selection.js";
+import type { Selection } from "./selection.js";
 import { findSubtotals, findTopSpenders, type Ranking, type Subtotal } from "./subtotals.js";
 import { findDays, findEndUserUsage, findUsage, type DaySize, type UsageLine } from "./usage.js";
 
@@ -46,9 +46,7 @@ export function openReports(database: Pick<Database, "location" | "ready">): Rep
     topSpenders: (selection, holder, limit) => findTopSpenders(connection, selection, holder, limit),
     async liveAccounts(holder, ids) {
       if (ids.length === 0) return new Map();
-      const query = knex(TABLES[holder])
-        .select("id", "account_id")
-        .where(oneOf(knex, "id", ids));
+      const query = withIds(knex, holder, ids).select("id", "account_id");
       const rows = await connection.rows<{ id: string; account_id: string }>(query);
       return new Map(rows.map(({ id, account_id }) => [id, account_id]));
     },
@@ -69,9 +67,5 @@ async function readPlatform(connection: ReportConnection): ReturnType<Reports["p
     connection.knex("accounts").where({ id: PLATFORM_ACCOUNT }).select("spend", "max_budget", "period_end"),
   );
   if (!row) throw new Error("The platform has no account.");
-  const isOver = row.period_end !== null && Number(row.period_end) <= Date.now();
-  return {
-    spend: isOver ? 0n : BigInt(row.spend),
-    max_budget: row.max_budget === null ? null : BigInt(row.max_budget),
-  };
+  return { spend: currentSpend(row, Date.now()), max_budget: nanosOrNull(row.max_budget) };
 }

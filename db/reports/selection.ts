@@ -2,10 +2,7 @@ import type { Knex } from "knex";
 import type { Nanos } from "../../shared/money.js";
 import { isPostgres } from "../connection.js";
 import { oneOf } from "../directory/query.js";
-
-/** Narrowest first, which is the order in which their indexes are preferred. */
-export const HOLDERS = ["key", "user", "team", "organization"] as const;
-export type Holder = (typeof HOLDERS)[number];
+import { HOLDERS, type Holder } from "../ledger/columns.js";
 
 /** The calls that were charged, for each holder named, to one of its accounts. With none named, all calls. */
 export type Accounts = { [H in Holder]?: string[] | undefined };

@@ -1,8 +1,9 @@
 import type { Knex } from "knex";
 import type { Nanos } from "../../shared/money.js";
-import type { Integer } from "../ledger/clock.js";
+import type { Integer } from "../integers.js";
+import { HOLDERS, isPersonalLevel, type Holder } from "../ledger/columns.js";
 import type { ReportConnection } from "./connection.js";
-import { disjointParts, HOLDERS, rowsOf, type Accounts, type Holder, type Payer, type Selection } from "./selection.js";
+import { disjointParts, rowsOf, type Accounts, type Payer, type Selection } from "./selection.js";
 
 export interface DayTotal {
   day: number;
@@ -18,7 +19,8 @@ export interface Subtotal extends Payer {
   days: DayTotal[];
 }
 
-type SubtotalRow = Partial<Omit<Subtotal, "days">> & { days: string };
+type SubtotalRow = Partial<Omit<Subtotal, "days">> &
+  Pick<Payer, `${"team" | "organization"}_${"account" | "id"}`> & { days: string };
 
 /** No finer than the grouping and the selection need, so that the rows grow with the teams and not with the keys. */
 export async function findSubtotals(
@@ -33,15 +35,12 @@ export async function findSubtotals(
   );
   return parts.flat().map((row) => ({
     payer: `${row.key_account ?? ""} ${row.user_account ?? ""} ${row.team_account} ${row.organization_account}`,
-    key_account: row.key_account ?? null,
-    key_id: row.key_id ?? null,
-    user_account: row.user_account ?? null,
-    user_id: row.user_id ?? null,
-    team_account: row.team_account ?? null,
-    team_id: row.team_id ?? null,
-    organization_account: row.organization_account ?? null,
-    organization_id: row.organization_id ?? null,
-    model_group: row.model_group ?? "",
+    key_account: null,
+    key_id: null,
+    user_account: null,
+    user_id: null,
+    model_group: "",
+    ...row,
     days: row.days.split(",").map(dayTotalOf),
   }));
 }
@@ -80,7 +79,7 @@ export async function findTopSpenders(
 /** A subtotal's days come as one text, since fetching a row for each would take as long as summing them. */
 function subtotals(knex: Knex, accounts: Accounts, part: Selection, by: Holder | "model"): Knex.QueryBuilder {
   const isFine = accounts.key !== undefined || accounts.user !== undefined;
-  const kept = HOLDERS.filter((holder) => isFine || (holder !== "key" && holder !== "user"));
+  const kept = HOLDERS.filter((holder) => isFine || !isPersonalLevel(holder));
   const groups = [...kept.map((holder) => `${holder}_account`), ...(by === "model" ? ["model_group"] : [])];
   // Only a rotated key's account has several ids, and any of them names it.
   const ids = Object.fromEntries(kept.map((holder) => [`${holder}_id`, `${holder}_id`]));

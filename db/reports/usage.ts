@@ -2,7 +2,7 @@ import type { Knex } from "knex";
 import { TOKENS, type Tokens } from "../../shared/ledger.js";
 import type { Nanos } from "../../shared/money.js";
 import { DAY_MS } from "../../shared/period.js";
-import type { Integer } from "../ledger/clock.js";
+import type { Integer } from "../integers.js";
 import type { ReportConnection } from "./connection.js";
 import { disjointParts, PAYER_COLUMNS, rowsOf, type Payer, type Selection } from "./selection.js";
 

@@ -1,4 +1,5 @@
 import type { Database } from "../database.js";
+import type { Integer } from "../integers.js";
 
 /** Sign-in attempts of one kind, within a window that began with the first of them. */
 export interface AttemptCount {
@@ -10,7 +11,7 @@ export interface AttemptCount {
 interface AttemptRow {
   bucket: string;
   attempts: number | bigint;
-  ends_at: string | number | bigint;
+  ends_at: Integer;
 }
 
 const TABLE = "sign_in_attempts";

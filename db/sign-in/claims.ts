@@ -1,6 +1,7 @@
 import type { Knex } from "knex";
 import type { Scope } from "../../shared/policy-input.js";
 import type { Database } from "../database.js";
+import type { Integer } from "../integers.js";
 
 /** A platform role, or a membership. Without a role, a membership keeps the one it has. */
 export interface Grant {
@@ -29,7 +30,7 @@ export interface SubjectLink {
 
 interface ClaimsRow {
   user_account: string;
-  issued_at: string | bigint;
+  issued_at: Integer;
   grants: string;
   id: string | null;
 }

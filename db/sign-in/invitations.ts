@@ -1,5 +1,7 @@
 import type { Knex } from "knex";
+import { DAY_MS } from "../../shared/period.js";
 import type { Database } from "../database.js";
+import { numberOrNull, type Integer } from "../integers.js";
 import type { SessionHolder } from "./sessions.js";
 
 export interface Invitation {
@@ -18,7 +20,6 @@ export interface Invitation {
   created_by: string;
 }
 
-type Integer = string | bigint;
 type InvitationRow = Omit<Invitation, "inviter" | "expires_at" | "accepted_at" | "created_at"> & {
   inviter: string;
   expires_at: Integer;
@@ -36,14 +37,14 @@ export async function findInvitation(
       ...row,
       inviter: JSON.parse(row.inviter) as SessionHolder,
       expires_at: Number(row.expires_at),
-      accepted_at: row.accepted_at === null ? null : Number(row.accepted_at),
+      accepted_at: numberOrNull(row.accepted_at),
       created_at: Number(row.created_at),
     }
   );
 }
 
 /** For this long after its expiry, a link still tells why it doesn't work. */
-const KEPT_MS = 30 * 86_400_000;
+const KEPT_MS = 30 * DAY_MS;
 
 export async function insertInvitation(trx: Knex, invitation: Invitation): Promise<boolean> {
   await trx("invitations")

@@ -1,6 +1,7 @@
 import type { Knex } from "knex";
 import type { SignedIn } from "../../shared/caller.js";
 import type { Database } from "../database.js";
+import type { Integer } from "../integers.js";
 
 /** Whose rights a token stands for. `proof` ties it to the master key of its day, and tells nothing of that key. */
 export type SessionHolder = { type: "master"; proof: string } | { type: "key"; id: string } | SignedIn;
@@ -14,7 +15,7 @@ export interface Session {
 interface SessionRow {
   via: Session["via"];
   holder: string;
-  expires_at: string | bigint;
+  expires_at: Integer;
 }
 
 export async function insertSession(trx: Knex, token_hash: string, session: Session): Promise<void> {

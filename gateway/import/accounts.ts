@@ -3,14 +3,16 @@ import { newAccount, newAccountId } from "../../db/directory/workspace.js";
 import type { LitellmRow } from "../../db/import/source.js";
 import { following } from "../../shared/budgets.js";
 import type { Account, Kind, ModelAccount } from "../../shared/entities.js";
-import type { Limits } from "../../shared/limits.js";
+import { LEVELS } from "../../shared/levels.js";
+import { BINDING_LIMITS, LIMITS, mapLimits, type Limits } from "../../shared/limits.js";
 import { toDollars } from "../../shared/money.js";
 import { parseDuration } from "../../shared/period.js";
 import type { Draft, Remarks } from "./draft.js";
 import { count, money, object, strings, text, time } from "./row.js";
 
 const NOTHING = "no-default-models";
-const WITH_MODEL_LIMITS: Kind[] = ["key", "team", "organization", "user"];
+/** The limits that can refuse a call. */
+export const CEILINGS = BINDING_LIMITS.filter((name) => LIMITS[name].unit !== "duration");
 
 /** `row.budget_id` names the shared budget that it follows. */
 export function accountOf(draft: Draft, kind: Kind, row: LitellmRow, remarks: Remarks): Account {
@@ -25,23 +27,22 @@ export function accountOf(draft: Draft, kind: Kind, row: LitellmRow, remarks: Re
   if (kind === "customer" && per_model.length > 0) remarks.cannotEnforce("a customer's model_max_budget");
   return {
     ...account,
-    per_model: WITH_MODEL_LIMITS.includes(kind) ? per_model : [],
+    per_model: kind !== "budget" && "perModel" in LEVELS[kind] ? per_model : [],
     spend: spendOf(draft, kind, account.limits, row, budgetRow, remarks),
   };
 }
 
 function limitsOf(draft: Draft, kind: Kind, row: LitellmRow, remarks: Remarks): Limits {
-  for (const name of ["max_budget", "rpm_limit", "tpm_limit", "max_parallel_requests"]) {
+  for (const name of CEILINGS) {
     if (!(Number(row[name] ?? 0) >= 0)) remarks.changed("invalid_limit", `Its ${name} of ${String(row[name])} is 0.`);
   }
   return {
     models: modelsOf(draft, kind, row, remarks),
-    max_budget: money(row.max_budget),
-    soft_budget: money(row.soft_budget),
-    budget_duration: durationOf(row.budget_duration, kind === "budget", remarks),
-    rpm_limit: count(row.rpm_limit),
-    tpm_limit: count(row.tpm_limit),
-    max_parallel_requests: count(row.max_parallel_requests),
+    ...mapLimits({
+      money: (name) => money(row[name]),
+      duration: (name) => durationOf(row[name], kind === "budget", remarks),
+      count: (name) => count(row[name]),
+    }),
   };
 }
 

@@ -1,6 +1,6 @@
 /** The keys that LiteLLM let call a model and that we would refuse, by asking the policy and the ledger's own rules. */
 import { identityOf, membershipId } from "../../db/import/target.js";
-import { decideAdmission, type Counters } from "../../db/ledger/counters.js";
+import { decideAdmission, NO_TRAFFIC, type Counters } from "../../db/ledger/counters.js";
 import type { Authority } from "../../shared/authority.js";
 import { levelsOf, type Caller, type LevelAccount } from "../../shared/caller.js";
 import type { Reason } from "../../shared/decision.js";
@@ -156,21 +156,6 @@ function askLedger(rules: ImportRules, caller: KeyCaller, models: string[], now:
   return ofAnyCall.length > 0 || unpriced.length === 0 ? ofAnyCall : refusals(null, unpriced.join(", "));
 }
 
-function countersOf({ account: { id, version, limits, spend, budget_reset_at } }: LevelAccount): Counters {
-  const { max_budget, rpm_limit, tpm_limit, max_parallel_requests } = limits;
-  return {
-    id,
-    version,
-    max_budget,
-    rpm_limit,
-    tpm_limit,
-    max_parallel_requests,
-    spend,
-    held: 0n,
-    period_end: budget_reset_at,
-    open_calls: 0,
-    window_start: 0,
-    window_requests: 0,
-    window_tokens: 0,
-  };
+function countersOf({ account: { version, limits, spend, budget_reset_at } }: LevelAccount): Counters {
+  return { ...limits, ...NO_TRAFFIC, version, spend, held: 0n, period_end: budget_reset_at };
 }

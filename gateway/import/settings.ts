@@ -4,6 +4,7 @@ import type { Metadata } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import { newMetadata } from "../directory/metadata.js";
 import { cleanText } from "../llm/fields.js";
+import { CEILINGS } from "./accounts.js";
 import type { Draft, Remarks } from "./draft.js";
 import { isSet, object, strings, text } from "./row.js";
 
@@ -18,7 +19,6 @@ const CONVENIENCES = [
 ];
 /** They hold credentials, and metadata goes into the policy's input and the audit trail. */
 const SECRETS = ["logging", "callback_settings", "secret_manager_settings"];
-const LIMITS = ["max_budget", "rpm_limit", "tpm_limit", "max_parallel_requests", "model_max_budget"];
 
 /** Gives the metadata to keep, and remarks on all else. */
 export function convertSettings(draft: Draft, row: LitellmRow, remarks: Remarks): Metadata {
@@ -74,7 +74,7 @@ export function remarkOnProject(draft: Draft, key: LitellmRow, remarks: Remarks)
 
 function hasLimits(draft: Draft, row: LitellmRow): boolean {
   const budget = draft.lookUp("budgets", "budget_id", row.budget_id) ?? {};
-  return isSet(row.models) || LIMITS.some((name) => isSet(budget[name]));
+  return isSet(row.models) || [...CEILINGS, "model_max_budget"].some((name) => isSet(budget[name]));
 }
 
 /** To the length that the API takes and an index holds. A call's customer is cut in the same way. */

@@ -1,61 +1,72 @@
 import type { Knex } from "knex";
 import type { Client } from "pg";
 import type { Admission, SoftBudgetAlert } from "../../../shared/ledger.js";
-import { causeOf } from "../../failures.js";
+import { causeOf, codeOf, isDataFault } from "../../failures.js";
+import { nanosOrNull, type Integer } from "../../integers.js";
 import type { Location } from "../../location.js";
 import { connect } from "../../pool.js";
-import { countersOf, decideAdmission, repeated, type CounterRow } from "../counters.js";
+import { restoreFunctions } from "../../schema.js";
+import { decideAdmission, MONEY_COLUMNS, NUMBER_COLUMNS, repeated, type Counters } from "../counters.js";
 import {
-  BATCH_SIZE,
   BATCH_TIMEOUT_MS,
   BatchInDoubt,
-  OUTAGE_MS,
   type AdmissionEntry,
   type Batch,
   type BatchResult,
   type LedgerDriver,
 } from "../driver.js";
-import { isDataFault } from "../faults.js";
+import { VERSION } from "./functions.js";
 
-const APPLY = "select ledger_apply($1, $2, $3, $4, $5, $6, $7, $8, $9) as answer";
+const APPLY = `select ledger_apply_${VERSION}($1, $2, $3, $4, $5, $6, $7) as result`;
+/** PostgreSQL's codes for a function and a type that do not exist. */
+const UNDEFINED = ["42883", "42704"];
+
+/** An array for each column, with a place for each account that was asked about. */
+type CounterArrays = Record<keyof Counters, (Integer | null)[]>;
+type Amounts = { spend: string; soft_budget: string; max_budget: string | null };
 
 interface ApplyResult {
   now: number;
-  admissions: { counters: CounterRow[]; repeats: string[]; admitted: string[] } | null;
-  alerts: (Omit<SoftBudgetAlert, "spend" | "soft_budget" | "max_budget"> & {
-    spend: string;
-    soft_budget: string;
-    max_budget: string | null;
-  })[];
+  admissions: { counters: CounterArrays; repeats: string[]; admitted: string[] } | null;
+  alerts: (Omit<SoftBudgetAlert, keyof Amounts> & Amounts)[];
   abandoned: number;
 }
 
-/** Sends each batch to `ledger_apply`, whose source is in the migrations. */
 export function openPostgresDriver(location: Location): LedgerDriver {
   const knex = connect(location, { name: "ledger", size: 1, access: "durable", statementTimeoutMs: BATCH_TIMEOUT_MS });
   const pool = knex.client as Knex.Client;
+
+  async function send(batch: Batch): Promise<BatchResult> {
+    const slots = new Map<string, number>();
+    const values = valuesOf(batch, slots);
+    const connection = (await pool.acquireConnection()) as Client;
+    try {
+      const { rows } = await connection.query<{ result: ApplyResult }>(APPLY, values);
+      return resultOf(batch, slots, rows[0]?.result);
+    } catch (error) {
+      if (isDataFault(error) || UNDEFINED.includes(codeOf(error))) throw error;
+      // The server may be going down or have become a replica, so the next batch gets a new connection.
+      await connection.end();
+      throw new BatchInDoubt(causeOf(error), { cause: error });
+    } finally {
+      await pool.releaseConnection(connection);
+    }
+  }
+
   return {
-    async apply(batch) {
-      const values = valuesOf(batch);
-      const connection = (await pool.acquireConnection()) as Client;
-      try {
-        const { rows } = await connection.query<{ answer: ApplyResult }>(APPLY, values);
-        return resultOf(batch, rows[0]?.answer);
-      } catch (error) {
-        if (isDataFault(error)) throw error;
-        // After a time-out the connection is still waiting for its answer, and would hold up every later batch.
-        Object.assign(connection, { __knex__disposed: error });
-        throw new BatchInDoubt(causeOf(error), { cause: error });
-      } finally {
-        await pool.releaseConnection(connection);
-      }
-    },
+    apply: (batch) =>
+      send(batch).catch(async (error: unknown) => {
+        if (!UNDEFINED.includes(codeOf(error))) throw error;
+        // The functions were dropped, or lost in a restore. The batch was rolled back, so it can be sent again.
+        await restoreFunctions(knex);
+        return send(batch);
+      }),
     close: () => knex.destroy(),
   };
 }
 
-function valuesOf({ lease, turn, leaseMs, endings, entries }: Batch): unknown[] {
-  const slots = new Map<string, number>();
+/** Gives each account a place in `slots`, counted from 1 as in SQL. */
+function valuesOf({ lease, turn, leaseMs, endings, entries }: Batch, slots: Map<string, number>): unknown[] {
   const slotOf = (id: string): number => slots.get(id) ?? slots.set(id, slots.size + 1).size;
   const asked = entries.map(({ call, hold, levels }) => ({
     hold: hold?.toString(),
@@ -67,27 +78,28 @@ function valuesOf({ lease, turn, leaseMs, endings, entries }: Batch): unknown[] 
   const outcomes = endings.map(({ id, outcome }) => ({ id, ...outcome, cost: outcome?.cost.toString() }));
   const stored = endings.flatMap((ending) => ending.stored.map((state) => ({ call_id: ending.id, ...state })));
   const lists = [outcomes, stored, asked].map((list) => (list.length > 0 ? JSON.stringify(list) : null));
-  return [lease, turn, leaseMs, OUTAGE_MS, BATCH_SIZE, ...lists, [...slots.keys()]];
+  return [lease, turn, leaseMs, ...lists, [...slots.keys()]];
 }
 
-function resultOf({ entries }: Batch, answer: ApplyResult | undefined): BatchResult {
+function resultOf({ entries }: Batch, slots: Map<string, number>, answer: ApplyResult | undefined): BatchResult {
   if (!answer) throw new Error("The ledger's function gave no answer.");
   return {
-    admissions: explain(entries, answer),
+    admissions: explain(entries, slots, answer),
     abandoned: answer.abandoned,
     alerts: answer.alerts.map((alert) => ({
       ...alert,
       spend: BigInt(alert.spend),
       soft_budget: BigInt(alert.soft_budget),
-      max_budget: alert.max_budget === null ? null : BigInt(alert.max_budget),
+      max_budget: nanosOrNull(alert.max_budget),
     })),
   };
 }
 
-/** The database says only who was admitted. Judging the same counters again gives the reasons and the quotas. */
-function explain(entries: AdmissionEntry[], { now, admissions }: ApplyResult): Admission[] {
-  const accounts = new Map(admissions?.counters.map((row) => [row[0], countersOf(row)]));
-  const [repeats, admitted] = [new Set(admissions?.repeats), new Set(admissions?.admitted)];
+/** The database says only who was admitted. Deciding on the same counters again gives the reasons and the quotas. */
+function explain(entries: AdmissionEntry[], slots: Map<string, number>, { now, admissions }: ApplyResult): Admission[] {
+  if (!admissions) return [];
+  const accounts = new Map([...slots].map(([id, slot]) => [id, countersAt(admissions.counters, slot - 1)]));
+  const [repeats, admitted] = [new Set(admissions.repeats), new Set(admissions.admitted)];
   return entries.map((entry) => {
     if (repeats.has(entry.call.id)) return repeated(now);
     const admission = decideAdmission(entry, (id) => accounts.get(id), now);
@@ -96,4 +108,11 @@ function explain(entries: AdmissionEntry[], { now, admissions }: ApplyResult): A
     }
     return admission;
   });
+}
+
+function countersAt(arrays: CounterArrays, index: number): Counters | undefined {
+  const counters: Record<string, unknown> = {};
+  for (const column of NUMBER_COLUMNS) counters[column] = arrays[column][index];
+  for (const column of MONEY_COLUMNS) counters[column] = nanosOrNull(arrays[column][index] ?? null);
+  return counters.version === null ? undefined : (counters as unknown as Counters);
 }

@@ -1,9 +1,11 @@
 import type { Database } from "better-sqlite3";
 import type { SoftBudgetAlert } from "../../../shared/ledger.js";
 import type { Level } from "../../../shared/levels.js";
+import type { Limits } from "../../../shared/limits.js";
 import type { Nanos } from "../../../shared/money.js";
 import { periodAt } from "../../../shared/period.js";
-import { countersOf, type CounterRow, type Counters } from "../counters.js";
+import { nanosOrNull, type Integer } from "../../integers.js";
+import { MONEY_COLUMNS, NUMBER_COLUMNS, TRAFFIC_COUNTERS, type Counters } from "../counters.js";
 
 /** What the end of one call does to the counters of each of its accounts. */
 export interface CounterChange {
@@ -31,15 +33,15 @@ export interface BatchAccounts {
   save(id: string): void;
 }
 
-interface CachedAccount {
+interface CachedAccount extends Counters, Pick<Limits, "soft_budget" | "budget_duration"> {
   rowid: number;
-  counters: Counters;
   level: Level;
-  budget_duration: string | null;
   period_start: number;
-  soft_budget: string | null;
-  alerted_budget: string | null;
+  alerted_budget: Nanos | null;
 }
+
+const MONEY = [...MONEY_COLUMNS, "soft_budget", "alerted_budget"] as const;
+const SAVED = ["spend", "held", "period_start", "period_end", "alerted_budget", ...TRAFFIC_COUNTERS] as const;
 
 export interface AccountTable {
   load(ids: Set<string>, earliest: number): BatchAccounts;
@@ -52,22 +54,21 @@ export function prepareAccounts(connection: Database): AccountTable {
   const accounts = new Map<string, CachedAccount>();
   const dataVersion = connection.prepare<[], number>("pragma data_version").pluck();
   let rememberedAt: number | undefined;
-  const select = connection
-    .prepare<[string], CounterRow>(
-      `select id, version, cast(max_budget as text), rpm_limit, tpm_limit, max_parallel_requests,
-        cast(spend as text), cast(held as text), period_end, open_calls, window_start, window_requests, window_tokens,
-        level, budget_duration, period_start, cast(soft_budget as text), cast(alerted_budget as text), rowid
-      from accounts where id = ?`,
-    )
-    .raw();
-  const update = connection.prepare(
-    `update accounts set spend = ?, held = ?, period_start = ?, period_end = ?, open_calls = ?,
-      window_start = ?, window_requests = ?, window_tokens = ?, alerted_budget = ? where rowid = ?`,
+  const select = connection.prepare<[string], CachedAccount>(
+    `select rowid, level, budget_duration, period_start, ${NUMBER_COLUMNS.join()},
+      ${MONEY.map((column) => `cast(${column} as text) as ${column}`).join()}
+    from accounts where id = ?`,
   );
+  const update = connection.prepare(`update accounts set ${SAVED.join(" = ?, ")} = ? where rowid = ?`);
 
   function read(id: string): CachedAccount | undefined {
     const row = select.get(id);
-    return row && accounts.set(id, accountOf(row)).get(id);
+    if (!row) return undefined;
+    // The amounts are still text.
+    const amounts: Record<(typeof MONEY)[number], Integer | null> = row;
+    for (const column of MONEY) amounts[column] = nanosOrNull(amounts[column]);
+    accounts.set(id, row);
+    return row;
   }
 
   function load(ids: Set<string>, earliest: number): BatchAccounts {
@@ -80,26 +81,12 @@ export function prepareAccounts(connection: Database): AccountTable {
 
     return {
       now,
-      find: (id) => accounts.get(id)?.counters,
+      find: (id) => accounts.get(id),
       post: (change) =>
         change.accounts.map((id) => post(accounts.get(id), change)).filter((alert) => alert !== undefined),
       save(id) {
         const account = accounts.get(id);
-        if (!account) return;
-        const { rowid, period_start, alerted_budget } = account;
-        const { spend, held, period_end, open_calls, window_start, window_requests, window_tokens } = account.counters;
-        update.run(
-          spend,
-          held,
-          period_start,
-          period_end,
-          open_calls,
-          window_start,
-          window_requests,
-          window_tokens,
-          alerted_budget,
-          rowid,
-        );
+        if (account) update.run(...SAVED.map((column) => account[column]), account.rowid);
       },
     };
   }
@@ -107,41 +94,31 @@ export function prepareAccounts(connection: Database): AccountTable {
   return { load, forget: () => accounts.clear() };
 }
 
-function accountOf(row: CounterRow): CachedAccount {
-  const rest = row.slice(13) as [Level, string | null, number, string | null, string | null, number];
-  const [level, budget_duration, period_start, soft_budget, alerted_budget, rowid] = rest;
-  return { rowid, counters: countersOf(row), level, budget_duration, period_start, soft_budget, alerted_budget };
-}
-
 function enterPeriod(account: CachedAccount, now: number): void {
-  if (account.budget_duration === null || now < (account.counters.period_end ?? 0)) return;
+  if (account.budget_duration === null || now < (account.period_end ?? 0)) return;
   const { start, end } = periodAt(account.budget_duration, now);
-  Object.assign(account, { period_start: start, alerted_budget: null });
-  Object.assign(account.counters, { period_end: end, spend: 0n, held: 0n });
+  Object.assign(account, { period_start: start, period_end: end, spend: 0n, held: 0n, alerted_budget: null });
 }
 
 /** A call belongs to the period and the window of its admission, and leaves later ones alone. */
 function post(account: CachedAccount | undefined, change: CounterChange): AccountAlert | undefined {
   if (!account) return undefined;
-  const { counters } = account;
-  counters.open_calls = Math.max(0, counters.open_calls + change.open_calls);
-  if (change.admitted_at >= counters.window_start) {
-    counters.window_requests = Math.max(0, counters.window_requests + change.requests);
-    counters.window_tokens += change.tokens;
+  account.open_calls = Math.max(0, account.open_calls + change.open_calls);
+  if (change.admitted_at >= account.window_start) {
+    account.window_requests = Math.max(0, account.window_requests + change.requests);
+    account.window_tokens += change.tokens;
   }
   if (change.admitted_at < account.period_start) return undefined;
-  counters.spend = atLeastZero(counters.spend + change.spend);
-  counters.held = atLeastZero(counters.held + change.held);
+  account.spend = atLeastZero(account.spend + change.spend);
+  account.held = atLeastZero(account.held + change.held);
   return change.spend > 0n ? alertIfDue(account) : undefined;
 }
 
 function alertIfDue(account: CachedAccount): AccountAlert | undefined {
-  if (account.soft_budget === null || account.soft_budget === account.alerted_budget) return undefined;
-  const { spend, max_budget, period_end: resets_at } = account.counters;
-  const soft_budget = BigInt(account.soft_budget);
-  if (spend < soft_budget) return undefined;
-  account.alerted_budget = account.soft_budget;
-  return { level: account.level, spend, soft_budget, max_budget, resets_at };
+  const { level, spend, soft_budget, max_budget, period_end: resets_at } = account;
+  if (soft_budget === null || soft_budget === account.alerted_budget || spend < soft_budget) return undefined;
+  account.alerted_budget = soft_budget;
+  return { level, spend, soft_budget, max_budget, resets_at };
 }
 
 function atLeastZero(amount: Nanos): Nanos {

@@ -3,28 +3,21 @@ import { TOKENS } from "../../../shared/ledger.js";
 import type { Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
 import {
+  ADMITTED,
+  HOLDER_COLUMNS,
+  HOLDER_IDS,
+  LINE,
+  PERSONAL_ACCOUNTS,
   PLATFORM_ACCOUNT,
-  type AdmissionEntry,
-  type AdmittedColumns,
-  type CallEnding,
-  type SettledColumns,
-} from "../driver.js";
+  SETTLED,
+  SHARED_ACCOUNTS,
+  SUMS,
+  type Holder,
+} from "../columns.js";
+import type { AdmissionEntry, AdmittedColumns, CallEnding, SettledColumns } from "../driver.js";
 import type { CounterChange } from "./accounts.js";
 
-const PERSONAL_ACCOUNTS = [
-  "key_account",
-  "user_account",
-  "team_member_account",
-  "organization_member_account",
-] as const;
-const SHARED_ACCOUNTS = ["team_account", "organization_account"] as const;
-const HOLDERS = [...PERSONAL_ACCOUNTS, ...SHARED_ACCOUNTS, "key_id", "user_id", "team_id", "organization_id"] as const;
-const LINE = ["payer", "model_group", "call_type"] as const;
-const ADMITTED = ["id", ...LINE, ...HOLDERS, "other_accounts", "end_user", "address", "tags"] as const;
-const SETTLED = ["status", "cost", ...TOKENS, "model", "model_id", "provider", "api_base", "first_byte_ms"] as const;
-const SUMS = ["cost", "requests", "failures", ...TOKENS];
-
-const NO_USAGE: SettledColumns = {
+const ABANDONED: SettledColumns = {
   status: "failure",
   cost: 0n,
   estimated: true,
@@ -44,7 +37,7 @@ const NO_USAGE: SettledColumns = {
 /** One call's amount is bounded far below 2^53, so a number holds it exactly. */
 type ChargedCall = [personalAccounts: string, sharedAccounts: string, admitted_at: number, amount: number];
 
-type CallHolders = Pick<AdmittedColumns, "key_id" | "user_id" | "team_id" | "organization_id" | "end_user">;
+type CallHolders = Pick<AdmittedColumns, `${Holder}_id` | "end_user">;
 
 /** The rows of calls, and the daily totals that follow from them. */
 export interface CallTables {
@@ -58,7 +51,7 @@ export interface CallTables {
 
 /** What a call is charged when its instance is gone. */
 export function abandonment(id: string, hold: number): CallEnding {
-  return { id, outcome: { ...NO_USAGE, cost: BigInt(hold) }, stored: [] };
+  return { id, outcome: { ...ABANDONED, cost: BigInt(hold) }, stored: [] };
 }
 
 /**
@@ -81,7 +74,7 @@ export function prepareCalls(connection: Database): CallTables {
   const findOpen = lookUp("hold", "from open_calls where id = ?");
   const findAbandoned = lookUp("cost", "from calls where id = ? and abandoned");
   const findHolders = connection.prepare<[string], CallHolders>(
-    "select key_id, user_id, team_id, organization_id, end_user from calls where id = ?",
+    `select ${HOLDER_IDS.join()}, end_user from calls where id = ?`,
   );
   const addOpen = connection.prepare(
     `insert into open_calls (${ADMITTED.join()}, admitted_at, lease, hold) values (${marks(ADMITTED.length + 3)})`,
@@ -104,8 +97,8 @@ export function prepareCalls(connection: Database): CallTables {
   );
   const usage = (sign: "+" | "-", rows: string): Statement =>
     connection.prepare(
-      `insert or rollback into daily_usage (${LINE.join()}, ${HOLDERS.join()}, day, model, provider, ${SUMS.join()})
-      select ${LINE.join()}, ${HOLDERS.join()}, admitted_at / ${DAY_MS} * ${DAY_MS}, coalesce(model, ''), coalesce(provider, ''),
+      `insert or rollback into daily_usage (${LINE.join()}, ${HOLDER_COLUMNS.join()}, day, model, provider, ${SUMS.join()})
+      select ${LINE.join()}, ${HOLDER_COLUMNS.join()}, admitted_at / ${DAY_MS} * ${DAY_MS}, coalesce(model, ''), coalesce(provider, ''),
         ${["cost", "1", "(status = 'failure')", ...TOKENS].map((value) => sign + value).join()}
       from calls where ${rows} ${adding(SUMS)}`,
     );

@@ -1,5 +1,6 @@
 /** Turns the caller's scopes and a request's filters into a selection of accounts, which no reused id can widen. */
-import { intersect, type Accounts, type Holder } from "../../../db/reports/selection.js";
+import type { Holder } from "../../../db/ledger/columns.js";
+import { intersect, type Accounts } from "../../../db/reports/selection.js";
 import type { Extent } from "../../../shared/decision.js";
 import { invalid } from "../../../shared/errors.js";
 import { parseMoment } from "../../../shared/formats.js";

@@ -1,6 +1,7 @@
 /** Decides rows of history. The rules see where a call was charged and whose it was, so one answer serves a payer. */
 import { setImmediate as yieldTurn } from "node:timers/promises";
-import { HOLDERS, type Holder, type Payer } from "../../../db/reports/selection.js";
+import { HOLDERS, type Holder } from "../../../db/ledger/columns.js";
+import type { Payer } from "../../../db/reports/selection.js";
 import type { Chain } from "../../../shared/caller.js";
 import type { Entities } from "../../../shared/entities.js";
 import { keyTarget, organizationTarget, spendTarget, teamTarget, type Target } from "../../../shared/target.js";

@@ -1,12 +1,6 @@
 import { Type, type Static, type TObject } from "@sinclair/typebox";
-import {
-  HOLDERS,
-  intersect,
-  isEmpty,
-  type Accounts,
-  type Holder,
-  type Selection,
-} from "../../../db/reports/selection.js";
+import { HOLDERS, type Holder } from "../../../db/ledger/columns.js";
+import { intersect, isEmpty, type Accounts, type Selection } from "../../../db/reports/selection.js";
 import type { DayTotal, Subtotal } from "../../../db/reports/subtotals.js";
 import { invalid } from "../../../shared/errors.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";

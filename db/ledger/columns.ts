@@ -1,0 +1,43 @@
+/** Which columns of `open_calls`, `calls` and `daily_usage` hold what, for both ledgers and for the reports. */
+import { TOKENS } from "../../shared/ledger.js";
+import { CALLER_LEVELS, type CallerLevel } from "../../shared/levels.js";
+
+export const PLATFORM_ACCOUNT = "platform";
+
+/** The levels whose id a call records too. Narrowest first, which is the order in which their indexes are preferred. */
+export const HOLDERS = ["key", "user", "team", "organization"] as const;
+export type Holder = (typeof HOLDERS)[number];
+
+/** Many callers share these levels, so they have rows in `daily_totals`, where a batch's calls mostly fall together. */
+const SHARED_LEVELS: readonly CallerLevel[] = ["team", "organization"];
+/** The daily totals of these levels are their few lines of `daily_usage`. */
+const PERSONAL_LEVELS = CALLER_LEVELS.filter((level) => !SHARED_LEVELS.includes(level));
+
+export const isPersonalLevel = (level: string): boolean => PERSONAL_LEVELS.some((one) => one === level);
+
+export type AccountColumn = `${CallerLevel}_account`;
+const columnOf = (level: CallerLevel): AccountColumn => `${level}_account`;
+
+/** Few calls have a level that is missing here, and a call may have several of one, so those share `other_accounts`. */
+export const ACCOUNT_COLUMNS = new Map<string, AccountColumn>(CALLER_LEVELS.map((level) => [level, columnOf(level)]));
+export const PERSONAL_ACCOUNTS = PERSONAL_LEVELS.map(columnOf);
+export const SHARED_ACCOUNTS = SHARED_LEVELS.map(columnOf);
+/** A call's `payer` is a digest of these, in an order that stored digests depend on. */
+export const PAYER_ACCOUNTS = [...new Set([...HOLDERS, ...CALLER_LEVELS])].map(columnOf);
+export const HOLDER_IDS = HOLDERS.map((holder) => `${holder}_id` as const);
+export const HOLDER_COLUMNS = [...PAYER_ACCOUNTS, ...HOLDER_IDS];
+
+/** With the day, the model and the provider, these name a line of `daily_usage`. */
+export const LINE = ["payer", "model_group", "call_type"] as const;
+export const ADMITTED = ["id", ...LINE, ...HOLDER_COLUMNS, "other_accounts", "end_user", "address", "tags"] as const;
+export const SETTLED = [
+  "status",
+  "cost",
+  ...TOKENS,
+  "model",
+  "model_id",
+  "provider",
+  "api_base",
+  "first_byte_ms",
+] as const;
+export const SUMS = ["cost", "requests", "failures", ...TOKENS];
