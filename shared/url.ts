@@ -7,3 +7,8 @@ export function printableUrl(url: string): string {
   const { origin, pathname } = new URL(url);
   return origin + (pathname === "/" ? "" : pathname);
 }
+
+/** A dual-stack socket reports an IPv4 peer in a form that a rule about an IPv4 range would miss. */
+export function withoutIPv4Prefix(address: string): string {
+  return address.replace(/^::ffff:(?=\d+\.)/i, "");
+}

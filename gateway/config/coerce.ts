@@ -1,16 +1,19 @@
 import type { Static, TSchema } from "@sinclair/typebox";
-import { Ajv } from "ajv";
+import type { FieldPath, JsonSchema } from "../../shared/json-schema.js";
 import { isObject } from "../../shared/json.js";
 import { nearest } from "../../shared/spelling.js";
+import { isValid } from "../../shared/validate.js";
 import type { Environment } from "../models/deployment.js";
-import { showPath, type Diagnostic, type Path } from "./diagnostics.js";
+import { showPath, type Diagnostic } from "./diagnostics.js";
 import { effectOf, type IgnoredSetting } from "./ignored.js";
-import { alternatives, expectation, parseScalar, type Shape } from "./scalars.js";
+import { alternatives, expectation, parseScalar } from "./scalars.js";
 import { isNull, plain, type Mapping, type Scalar, type Tree } from "./tree.js";
 
 /** What one load of a config file has at hand, and what it has found. */
 export interface LoadContext {
   environment: Environment;
+  /** Values that lack their type. With any of these, the meaning of the file can't be validated. */
+  malformed: Diagnostic[];
   problems: Diagnostic[];
   notices: Diagnostic[];
   ignored: IgnoredSetting[];
@@ -18,38 +21,37 @@ export interface LoadContext {
 
 const VARIABLE = "os.environ/";
 
-const ajv = new Ajv({ meta: false, validateSchema: false, allowUnionTypes: true, code: { optimize: false } });
-
-export function matches<T extends TSchema>(schema: T, value: unknown): value is Static<T> {
-  return ajv.validate(usedPart(schema, [value]), value);
+/** Whether the value has the schema's type. Predicates are left to `coerce`. */
+export function matchesSchema<T extends TSchema>(schema: T, value: unknown): value is Static<T> {
+  return isValid(usedPart(schema, [value]), value);
 }
 
 /** The schema without the properties that none of the values has. Compiling them all would be an eighth of the start. */
-function usedPart(shape: Shape, values: unknown[]): Shape {
-  if (shape.anyOf) return { ...shape, anyOf: shape.anyOf.map((option) => usedPart(option, values)) };
-  if (shape.items) return { ...shape, items: usedPart(shape.items, values.flat()) };
-  if (!shape.properties) return shape;
-  const used = Object.entries(shape.properties).flatMap(([name, inner]) => {
+function usedPart(schema: JsonSchema, values: unknown[]): JsonSchema {
+  if (schema.anyOf) return { ...schema, anyOf: schema.anyOf.map((option) => usedPart(option, values)) };
+  if (schema.items) return { ...schema, items: usedPart(schema.items, values.flat()) };
+  if (!schema.properties) return schema.predicate ? { type: "string" } : schema;
+  const used = Object.entries(schema.properties).flatMap(([name, inner]) => {
     const held = values.filter(isObject).flatMap((value) => (name in value ? [value[name]] : []));
     return held.length > 0 ? [[name, usedPart(inner, held)] as const] : [];
   });
-  return { ...shape, properties: Object.fromEntries(used) };
+  return { ...schema, properties: Object.fromEntries(used) };
 }
 
 /**
  * The value that a tree has under a schema, with variables filled in and scalars read as the schema's types. What is
  * wrong goes into the context, and the walk goes on, so that one run names every fault.
  */
-export function coerce(tree: Tree, shape: Shape, path: Path, context: LoadContext): unknown {
-  if (tree.kind === "scalar") return coerceScalar(tree, shape, path, context);
-  const option = alternatives(shape).find(({ type }) => type === (tree.kind === "list" ? "array" : "object"));
-  if (!option) return refuse(tree, `${showPath(path)} must be ${expectation(shape)}.`, context);
+export function coerce(tree: Tree, schema: JsonSchema, path: FieldPath, context: LoadContext): unknown {
+  if (tree.kind === "scalar") return coerceScalar(tree, schema, path, context);
+  const option = alternatives(schema).find(({ type }) => type === (tree.kind === "list" ? "array" : "object"));
+  if (!option) return refuse(tree, `${showPath(path)} must be ${expectation(schema)}.`, context);
   if (tree.kind === "mapping") return coerceMapping(tree, option, path, context);
   return tree.items.map((item, index) => coerce(item, option.items ?? {}, [...path, index], context));
 }
 
-function coerceScalar(written: Scalar, shape: Shape, path: Path, context: LoadContext): unknown {
-  const options = alternatives(shape);
+function coerceScalar(written: Scalar, schema: JsonSchema, path: FieldPath, context: LoadContext): unknown {
+  const options = alternatives(schema);
   const nullable = options.some(({ type }) => type === "null");
   let scalar = written;
   if (written.text.trimStart().startsWith(VARIABLE)) {
@@ -61,7 +63,7 @@ function coerceScalar(written: Scalar, shape: Shape, path: Path, context: LoadCo
       const message = `${showPath(path)} has no value: ${variable} is not set.`;
       // A forgotten variable must not lift a limit.
       const optional = nullable && !(path[0] === "litellm_settings" && effectOf(String(path[1])));
-      (optional ? context.notices : context.problems).push({ at: written.at, message });
+      (optional ? context.notices : context.malformed).push({ at: written.at, message });
       return null;
     }
     scalar = { ...written, value: text, text };
@@ -71,46 +73,50 @@ function coerceScalar(written: Scalar, shape: Shape, path: Path, context: LoadCo
   if (isNull(scalar) && nullable) return null;
   for (const option of isNull(scalar) ? [] : options.filter(({ type }) => type !== "null")) {
     const value = parseScalar(scalar, option);
-    if (ajv.validate(shape, value)) return value;
+    if (isValid(schema, value)) return value;
   }
-  return refuse(written, `${showPath(path)} must be ${expectation(shape)}.`, context);
+  const message = `${showPath(path)} must be ${expectation(schema)}.`;
+  if (isNull(scalar) || !options.some(({ predicate }) => predicate)) return refuse(written, message, context);
+  // Text that fails a predicate still has its type, so the same run can name the faults in meaning too.
+  context.problems.push({ at: written.at, message });
+  return scalar.text;
 }
 
-function coerceMapping(tree: Mapping, shape: Shape, path: Path, context: LoadContext): unknown {
+function coerceMapping(tree: Mapping, schema: JsonSchema, path: FieldPath, context: LoadContext): unknown {
   const values = new Map<string, unknown>();
   for (const [name, value] of tree.entries) {
-    const inner = shapeOf(name, shape);
+    const inner = schemaOf(name, schema);
     const innerPath = [...path, name];
     if (!inner) {
-      noteUnknown(value, innerPath, Object.keys(shape.properties ?? {}), context);
+      noteUnknown(value, innerPath, Object.keys(schema.properties ?? {}), context);
       values.set(name, plain(value));
     } else if (!isNull(value) || !countsAsAbsent(inner, innerPath)) {
       values.set(name, coerce(value, inner, innerPath, context));
     }
   }
-  for (const name of shape.required ?? []) {
+  for (const name of schema.required ?? []) {
     if (!values.has(name)) refuse(tree, `${showPath(path)} needs ${name}.`, context);
   }
   return Object.fromEntries(values);
 }
 
-function shapeOf(
+function schemaOf(
   name: string,
-  { properties = {}, patternProperties = {}, additionalProperties }: Shape,
-): Shape | undefined {
+  { properties = {}, patternProperties = {}, additionalProperties }: JsonSchema,
+): JsonSchema | undefined {
   if (Object.hasOwn(properties, name)) return properties[name];
   const byPattern = Object.entries(patternProperties).find(([pattern]) => new RegExp(pattern).test(name))?.[1];
   return byPattern ?? (typeof additionalProperties === "object" ? additionalProperties : undefined);
 }
 
 /** A section may have all its lines commented out. One of our own values left empty is a slip that would change rules. */
-function countsAsAbsent(shape: Shape, path: Path): boolean {
-  const types = alternatives(shape).map(({ type }) => type);
+function countsAsAbsent(schema: JsonSchema, path: FieldPath): boolean {
+  const types = alternatives(schema).map(({ type }) => type);
   if (types.includes("null")) return false;
   return path[0] !== "regogate" || types.includes("object") || types.includes("array");
 }
 
-function noteUnknown(value: Tree, path: Path, known: string[], context: LoadContext): void {
+function noteUnknown(value: Tree, path: FieldPath, known: string[], context: LoadContext): void {
   const name = String(path.at(-1));
   const near = nearest(name, known);
   if (path[0] === "regogate") refuse(value, `${showPath(path)} is not a setting. Did you mean ${near}?`, context);
@@ -129,6 +135,6 @@ function isSlipFor(name: string, known: string): boolean {
 }
 
 function refuse({ at }: Tree, message: string, context: LoadContext): undefined {
-  context.problems.push({ at, message });
+  context.malformed.push({ at, message });
   return undefined;
 }

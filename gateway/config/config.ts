@@ -3,7 +3,7 @@ import { isHttpUrl } from "../../shared/url.js";
 import { capacityOf, type Capacity } from "../http/shedding.js";
 import type { Environment } from "../models/deployment.js";
 import type { ModelSettings } from "../models/settings.js";
-import { coerce, matches, type LoadContext } from "./coerce.js";
+import { coerce, matchesSchema, type LoadContext } from "./coerce.js";
 import { defaultsOf, type Defaults } from "./defaults.js";
 import { ConfigError, formatDiagnostic, inOrder } from "./diagnostics.js";
 import { readTree } from "./files.js";
@@ -48,7 +48,7 @@ export interface Config {
 
 /** With no file, every setting has its default. Rejects with a `ConfigError` that names each fault and its line. */
 export async function readConfig(path: string | undefined, environment: Environment): Promise<Config> {
-  const context: LoadContext = { environment, problems: [], notices: [], ignored: [] };
+  const context: LoadContext = { environment, malformed: [], problems: [], notices: [], ignored: [] };
   const tree: Mapping =
     path === undefined
       ? { kind: "mapping", at: { file: "", line: 1 }, entries: new Map() }
@@ -56,8 +56,9 @@ export async function readConfig(path: string | undefined, environment: Environm
 
   context.environment = { ...environment, ...ownVariables(tree, environment) };
   const file = coerce(tree, ConfigFile, [], context);
-  if (context.problems.length > 0) throw new ConfigError(context.problems);
-  if (!matches(ConfigFile, file)) throw new ConfigError([{ at: tree.at, message: "The file breaks its schema." }]);
+  if (context.malformed.length > 0) throw new ConfigError([...context.malformed, ...context.problems]);
+  if (!matchesSchema(ConfigFile, file))
+    throw new ConfigError([{ at: tree.at, message: "The file breaks its schema." }]);
   const model_list = validateSettings(file, tree, context);
   if (context.problems.length > 0) throw new ConfigError(context.problems);
 
@@ -87,8 +88,9 @@ export async function readConfig(path: string | undefined, environment: Environm
 /** Read ahead of the rest, which may refer to them. Their faults are found when the whole file is read. */
 function ownVariables(tree: Mapping, environment: Environment): Environment {
   const section = tree.entries.get("environment_variables");
-  const values = section && coerce(section, Variables, [], { environment, problems: [], notices: [], ignored: [] });
-  if (!matches(Variables, values)) return {};
+  const values =
+    section && coerce(section, Variables, [], { environment, malformed: [], problems: [], notices: [], ignored: [] });
+  if (!matchesSchema(Variables, values)) return {};
   return Object.fromEntries(Object.entries(values).flatMap(([name, value]) => (value ? [[name, value]] : [])));
 }
 

@@ -1,8 +1,10 @@
 /** LiteLLM's settings for new keys, users and customers, and for the platform's own budget. */
 import { Type, type Static, type TNull, type TOptional, type TSchema, type TUnion } from "@sinclair/typebox";
-import { MAX_DOLLARS } from "../../shared/money.js";
+import { textThatIs } from "../../shared/json-schema.js";
+import { BINDING_LIMITS, mapLimits, type BindingLimit } from "../../shared/limits.js";
 import { parseDuration } from "../../shared/period.js";
 import type { RoleTable, Scope } from "../../shared/policy-input.js";
+import { Count, Dollars as DollarAmount } from "../../shared/schema.js";
 import { ConfigError } from "./diagnostics.js";
 import type { InvalidSetting } from "./settings.js";
 
@@ -11,18 +13,21 @@ function setting<S extends TSchema>(schema: S): TOptional<TUnion<[S, TNull]>> {
 }
 
 const Text = Type.String({ minLength: 1, maxLength: 256 });
-const Dollars = setting(Type.Number({ minimum: 0, maximum: MAX_DOLLARS }));
-const Count = setting(Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER }));
-const Limits = {
-  max_budget: Dollars,
-  budget_duration: setting(Text),
-  rpm_limit: Count,
-  tpm_limit: Count,
-  max_parallel_requests: Count,
-};
+const Dollars = setting(DollarAmount);
+const Duration = setting(
+  Type.String(
+    textThatIs("a whole number with a unit (s, m, h, d, w or mo), as in 30d", (text) => !!parseDuration(text)),
+  ),
+);
+const EVERY_LIMIT = mapLimits({ money: () => Dollars, duration: () => Duration, count: () => setting(Count) });
+/** LiteLLM has no default and no upper bound for a limit that only causes an alert. */
+const Limits = Object.fromEntries(BINDING_LIMITS.map((name) => [name, EVERY_LIMIT[name]])) as Pick<
+  typeof EVERY_LIMIT,
+  BindingLimit
+>;
 const Models = setting(Type.Array(Text));
 
-const KeyBounds = Type.Object({ ...Limits, duration: setting(Text) });
+const KeyBounds = Type.Object({ ...Limits, duration: Duration });
 const KeyDefaults = Type.Object({
   ...KeyBounds.properties,
   models: Models,
@@ -41,11 +46,11 @@ export const LitellmDefaults = Type.Object({
   upperbound_key_generate_params: Type.Optional(KeyBounds),
   default_internal_user_params: Type.Optional(UserDefaults),
   max_internal_user_budget: Dollars,
-  internal_user_budget_duration: setting(Text),
+  internal_user_budget_duration: Duration,
   max_end_user_budget: Dollars,
   max_end_user_budget_id: setting(Text),
   max_budget: Dollars,
-  budget_duration: setting(Text),
+  budget_duration: Duration,
 });
 
 type Settings = Static<typeof LitellmDefaults>;
@@ -76,48 +81,22 @@ export function defaultsOf(settings: Settings = {}): Defaults {
 
 /** Faults that the schema can't see. Each path begins below `litellm_settings:`. */
 export function defaultsProblems(settings: Settings): InvalidSetting[] {
-  const { key, keyBounds, user } = defaultsOf(settings);
-  const durations: [string[], string | null | undefined][] = [
-    [["default_key_generate_params", "duration"], key.duration],
-    [["default_key_generate_params", "budget_duration"], key.budget_duration],
-    [["upperbound_key_generate_params", "duration"], keyBounds.duration],
-    [["upperbound_key_generate_params", "budget_duration"], keyBounds.budget_duration],
-    [
-      ["default_internal_user_params", "budget_duration"],
-      settings.default_internal_user_params && user.budget_duration,
-    ],
-    [["internal_user_budget_duration"], settings.internal_user_budget_duration],
-    [["budget_duration"], settings.budget_duration],
-  ];
+  const { key, keyBounds } = defaultsOf(settings);
   const size = (value: number | string | null | undefined): number =>
     typeof value === "string" ? (parseDuration(value) ?? NaN) : (value ?? NaN);
-  const bounded = Object.keys(KeyBounds.properties) as (keyof typeof keyBounds)[];
-  return [
-    ...durations
-      .filter(([, text]) => typeof text === "string" && parseDuration(text) === undefined)
-      .map(([path]) => ({ path, message: "It must be a whole number with a unit (s, m, h, d, w or mo), as in 30d." })),
-    ...bounded
-      .filter((name) => size(key[name]) > size(keyBounds[name]))
-      .map((name) => ({ path: ["default_key_generate_params", name], message: "It is above its upper bound." })),
-  ];
+  return [...BINDING_LIMITS, "duration" as const]
+    .filter((name) => size(key[name]) > size(keyBounds[name]))
+    .map((name) => ({ path: ["default_key_generate_params", name], message: "It is above its upper bound." }));
 }
 
 /** Only the policy knows the roles, so these are checked once it is loaded. */
 export function assertDefaultRoles({ user }: Defaults, table: RoleTable): void {
-  const named: [Scope, string, string | null | undefined][] = [
-    ["platform", "user_role", user.user_role],
-    ...(user.teams ?? []).map((team): [Scope, string, string | null | undefined] => [
-      "team",
-      "teams",
-      typeof team === "string" ? null : team.user_role,
-    ]),
-  ];
-  for (const [scope, setting, role] of named) {
+  const assertRole = (scope: Scope, setting: string, role: string | null | undefined): void => {
     const { roles, aliases } = table[scope];
-    if (!role || Object.hasOwn(roles, role) || Object.hasOwn(aliases, role)) continue;
-    const known = Object.keys(roles).join(", ");
-    throw new ConfigError(
-      `litellm_settings.default_internal_user_params.${setting}: ${role} is not one of the ${scope} roles: ${known}.`,
-    );
-  }
+    if (!role || Object.hasOwn(roles, role) || Object.hasOwn(aliases, role)) return;
+    const name = `litellm_settings.default_internal_user_params.${setting}`;
+    throw new ConfigError(`${name}: ${role} is not one of the ${scope} roles: ${Object.keys(roles).join(", ")}.`);
+  };
+  assertRole("platform", "user_role", user.user_role);
+  for (const team of user.teams ?? []) if (typeof team !== "string") assertRole("team", "teams", team.user_role);
 }

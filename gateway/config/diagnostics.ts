@@ -1,3 +1,4 @@
+import type { FieldPath } from "../../shared/json-schema.js";
 export interface FileLine {
   file: string;
   line: number;
@@ -37,9 +38,7 @@ export function showName(name: string): string {
   return start === name ? name : `${start}…`;
 }
 
-export type Path = readonly (string | number)[];
-
-export function showPath(path: Path): string {
+export function showPath(path: FieldPath): string {
   const steps = path.map((step) => (typeof step === "number" ? `[${step}]` : `.${showName(step)}`));
   return steps.join("").replace(/^\./, "");
 }

@@ -1,13 +1,21 @@
-import { showName, type Diagnostic, type FileLine, type Path } from "./diagnostics.js";
+import type { FieldPath } from "../../shared/json-schema.js";
+import { isEmpty } from "../../shared/json.js";
+import { BINDING_LIMITS, LIMITS } from "../../shared/limits.js";
+import { showName, type Diagnostic, type FileLine } from "./diagnostics.js";
 
 /** A setting of the file that no schema of ours has. */
 export interface IgnoredSetting {
-  path: Path;
+  path: FieldPath;
   at: FileLine;
   value: unknown;
   /** The known setting that it may be a slip for. */
   near: string | undefined;
 }
+
+const SPEND_LIMITS = BINDING_LIMITS.filter((name) => LIMITS[name].unit === "money");
+/** A file with a stray one of these two has always started with a notice, and must go on starting. */
+const ONLY_NOTICED = ["rpm_limit", "tpm_limit"];
+const TRAFFIC_LIMITS = BINDING_LIMITS.filter((name) => LIMITS[name].unit === "count" && !ONLY_NOTICED.includes(name));
 
 /**
  * LiteLLM settings that refuse something, by what they do. They are matched in any section, so that a wrong indent hides
@@ -28,9 +36,9 @@ const RESTRICTIONS: Record<string, string> = {
     default_team_disabled`,
   "restricts who reaches a model": `team_id access_via_team_ids supported_environments enable_tag_filtering
     allowed_model_region enforce_team_based_model_access enforce_scope_based_access`,
-  "caps spend": `max_budget max_user_budget max_internal_user_budget default_max_internal_user_budget
+  "caps spend": `${SPEND_LIMITS.join(" ")} max_user_budget max_internal_user_budget default_max_internal_user_budget
     max_end_user_budget max_end_user_budget_id max_ui_session_budget provider_budget_config tag_budget_config`,
-  "caps traffic": `max_parallel_requests global_max_parallel_requests default_max_parallel_requests
+  "caps traffic": `${TRAFFIC_LIMITS.join(" ")} global_max_parallel_requests default_max_parallel_requests
     max_request_size_mb max_response_size_mb priority_reservation default_api_key_rpm_limit default_api_key_tpm_limit
     max_file_size_mb`,
   "decides where calls go": "api_base base_url use_litellm_proxy",
@@ -68,7 +76,7 @@ export function reportIgnored(
 }
 
 /** Without list positions, so that one name covers a setting on every model. */
-export function settingName(path: Path): string {
+export function settingName(path: FieldPath): string {
   return path.flatMap((step) => (typeof step === "string" ? [showName(step)] : [])).join(".");
 }
 
@@ -101,6 +109,5 @@ export function effectOf(name: string): string | undefined {
 }
 
 function isOff(value: unknown): boolean {
-  if (typeof value === "string") return /^(false|no|off|)$/i.test(value.trim());
-  return value === null || value === false || (typeof value === "object" && Object.keys(value).length === 0);
+  return typeof value === "string" ? /^(false|no|off|)$/i.test(value.trim()) : isEmpty(value);
 }

@@ -1,6 +1,8 @@
 import { Type, type Static } from "@sinclair/typebox";
 import type { Authority } from "../../shared/authority.js";
+import { textThatIs } from "../../shared/json-schema.js";
 import type { Scope } from "../../shared/policy-input.js";
+import { choice } from "../../shared/schema.js";
 import { isHttpUrl } from "../../shared/url.js";
 import { ConfigError, showName } from "./diagnostics.js";
 import type { InvalidSetting } from "./settings.js";
@@ -12,6 +14,18 @@ export type Algorithm = (typeof ALGORITHMS)[number];
 const Text = Type.String({ minLength: 1 });
 const OptionalText = Type.Optional(Text);
 const Texts = Type.Optional(Type.Array(Text));
+const Origin = Type.String(
+  textThatIs(
+    "an http(s) URL without a path",
+    (url) => isHttpUrl(url) && new URL(url).href === `${new URL(url).origin}/`,
+  ),
+);
+const Issuer = Type.String(
+  textThatIs(
+    "the tokens' iss: an https URL, or http on a loopback address",
+    (url) => isSafeUrl(url) && !/[?#\s]|\/\/[^/]*@|\/\.well-known\//.test(url),
+  ),
+);
 
 const ClaimMapping = Type.Object({
   claim: Text,
@@ -25,13 +39,13 @@ export type ClaimMapping = Static<typeof ClaimMapping>;
 
 /** The settings under `regogate:` that concern signing in. */
 export const SignInSettings = Type.Object({
-  public_url: OptionalText,
+  public_url: Type.Optional(Origin),
   session_hours: Type.Optional(Type.Number({ exclusiveMinimum: 0, maximum: 8760 })),
   oidc: Type.Optional(
     Type.Object({
-      issuer: Text,
+      issuer: Issuer,
       audience: Type.Union([Text, Type.Array(Text)]),
-      algorithms: Type.Optional(Type.Array(Type.Unsafe<Algorithm>({ type: "string", enum: [...ALGORITHMS] }))),
+      algorithms: Type.Optional(Type.Array(choice(ALGORITHMS))),
       user_claim: OptionalText,
       email_claim: OptionalText,
       email_domains: Texts,
@@ -141,32 +155,32 @@ export function isSafeUrl(text: string): boolean {
 }
 
 /** Faults that the schema can't see. Each path begins at the top of the file. */
-export function signInProblems({ public_url, oidc }: Own, litellm: Litellm): InvalidSetting[] {
+export function signInProblems({ oidc }: Own, litellm: Litellm): InvalidSetting[] {
   const problems: InvalidSetting[] = [];
-  const check = (isWrong: unknown, path: InvalidSetting["path"], message: string): void => {
+  const refuseIf = (isWrong: unknown, path: InvalidSetting["path"], message: string): void => {
     if (isWrong) problems.push({ path, message });
   };
-  const isOrigin = (url: string): boolean => isHttpUrl(url) && new URL(url).href === `${new URL(url).origin}/`;
-  check(public_url && !isOrigin(public_url), ["regogate", "public_url"], "It must be an http(s) URL without a path.");
 
   const { enable_jwt_auth: enabled, litellm_jwtauth: theirs = {} } = litellm;
   const flag = ["general_settings", "enable_jwt_auth"];
-  check(enabled && !oidc, flag, "JWTs need regogate.oidc, with an issuer and an audience.");
-  check(enabled === false && oidc, flag, "It is off, but regogate.oidc turns JWTs on. Remove one of them.");
+  refuseIf(enabled && !oidc, flag, "JWTs need regogate.oidc, with an issuer and an audience.");
+  refuseIf(enabled === false && oidc, flag, "It is off, but regogate.oidc turns JWTs on. Remove one of them.");
   if (!oidc) return problems;
   const lacksClaim = theirs.jwt_litellm_role_map?.length && !theirs.roles_jwt_field;
-  check(lacksClaim, ["general_settings", "litellm_jwtauth", "jwt_litellm_role_map"], "It needs roles_jwt_field.");
+  refuseIf(lacksClaim, ["general_settings", "litellm_jwtauth", "jwt_litellm_role_map"], "It needs roles_jwt_field.");
 
   const at = (...path: InvalidSetting["path"]): InvalidSetting["path"] => ["regogate", "oidc", ...path];
-  const isIssuer = isSafeUrl(oidc.issuer) && !/[?#\s]|\/\/[^/]*@|\/\.well-known\//.test(oidc.issuer);
-  check(!isIssuer, at("issuer"), "It must be the tokens' iss: an https URL, or http on a loopback address.");
-  for (const name of ["audience", "algorithms"] as const) check(oidc[name]?.length === 0, at(name), "It is empty.");
+  for (const name of ["audience", "algorithms"] as const) refuseIf(oidc[name]?.length === 0, at(name), "It is empty.");
   for (const name of ["client_secret", "scopes"] as const) {
-    check(oidc[name] && !oidc.client_id, at(name), "It needs client_id.");
+    refuseIf(oidc[name] && !oidc.client_id, at(name), "It needs client_id.");
   }
   for (const [index, { role, team_id, organization_id }] of (oidc.mappings ?? []).entries()) {
-    check(!(role ?? team_id ?? organization_id), at("mappings", index), "It needs role, team_id or organization_id.");
-    check(team_id && organization_id, at("mappings", index), "It takes team_id or organization_id, not both.");
+    refuseIf(
+      !(role ?? team_id ?? organization_id),
+      at("mappings", index),
+      "It needs role, team_id or organization_id.",
+    );
+    refuseIf(team_id && organization_id, at("mappings", index), "It takes team_id or organization_id, not both.");
   }
   return problems;
 }

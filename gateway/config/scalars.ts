@@ -1,28 +1,10 @@
-import type { SchemaOptions } from "@sinclair/typebox";
+import type { JsonSchema } from "../../shared/json-schema.js";
 import type { Scalar } from "./tree.js";
 
-/** The part of JSON Schema that tells how to read a value, and how to say what was expected. */
-export interface Shape extends SchemaOptions {
-  type?: string | string[];
-  anyOf?: Shape[];
-  const?: unknown;
-  enum?: unknown[];
-  minimum?: number;
-  exclusiveMinimum?: number;
-  maximum?: number;
-  minLength?: number;
-  maxLength?: number;
-  items?: Shape;
-  properties?: Record<string, Shape>;
-  patternProperties?: Record<string, Shape>;
-  additionalProperties?: Shape | boolean;
-  required?: string[];
-}
-
-/** One shape for each type or branch that the schema admits. */
-export function alternatives(shape: Shape): Shape[] {
-  if (shape.anyOf) return shape.anyOf.flatMap(alternatives);
-  return Array.isArray(shape.type) ? shape.type.map((type) => ({ ...shape, type })) : [shape];
+/** One schema for each type or branch that this one admits. */
+export function alternatives(schema: JsonSchema): JsonSchema[] {
+  if (schema.anyOf) return schema.anyOf.flatMap(alternatives);
+  return Array.isArray(schema.type) ? schema.type.map((type) => ({ ...schema, type })) : [schema];
 }
 
 const NUMBER = /^[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
@@ -33,12 +15,12 @@ const BOOLEANS = new Map([
   ...["false", "no", "off"].map((word) => [word, false] as const),
 ]);
 
-/** Reads a scalar as the type that its setting has, quoted or not. What is of no such form is left for the check. */
-export function parseScalar({ value, text }: Scalar, shape: Shape): unknown {
+/** Reads a scalar as the type that its setting has, quoted or not. What is of no such form is left for validation. */
+export function parseScalar({ value, text }: Scalar, schema: JsonSchema): unknown {
   const word = text.trim();
-  switch (shape.type) {
+  switch (schema.type) {
     case "string":
-      return shape.enum?.find((option) => String(option).toLowerCase() === word.toLowerCase()) ?? text;
+      return schema.enum?.find((option) => String(option).toLowerCase() === word.toLowerCase()) ?? text;
     case "boolean":
       return BOOLEANS.get(word.toLowerCase()) ?? value;
     case "integer":
@@ -50,15 +32,16 @@ export function parseScalar({ value, text }: Scalar, shape: Shape): unknown {
   }
 }
 
-export function expectation(shape: Shape): string {
-  const options = alternatives(shape).filter(({ type }) => type !== "null");
+export function expectation(schema: JsonSchema): string {
+  const options = alternatives(schema).filter(({ type }) => type !== "null");
   return [...new Set(options.map(describe))].join(" or ");
 }
 
-function describe(shape: Shape): string {
-  if (shape.enum) return `one of ${shape.enum.join(", ")}`;
-  if (shape.const !== undefined) return JSON.stringify(shape.const);
-  switch (shape.type) {
+function describe(schema: JsonSchema): string {
+  if (schema.predicate) return schema.predicate.expected;
+  if (schema.enum) return `one of ${schema.enum.join(", ")}`;
+  if (schema.const !== undefined) return JSON.stringify(schema.const);
+  switch (schema.type) {
     case "array":
       return 'a list, with "- " before each item';
     case "object":
@@ -66,16 +49,16 @@ function describe(shape: Shape): string {
     case "boolean":
       return "true or false";
     case "integer":
-      return `a whole number${bounds(shape)}, with no unit, separator or leading zero`;
+      return `a whole number${bounds(schema)}, with no unit, separator or leading zero`;
     case "number":
-      return `a number${bounds(shape)}, written like 1500 or 0.25`;
+      return `a number${bounds(schema)}, written like 1500 or 0.25`;
     default:
-      if (shape.maxLength) return `text of ${shape.minLength ?? 0} to ${shape.maxLength} characters`;
-      return shape.minLength ? "text that is not empty" : "text";
+      if (schema.maxLength) return `text of ${schema.minLength ?? 0} to ${schema.maxLength} characters`;
+      return schema.minLength ? "text that is not empty" : "text";
   }
 }
 
-function bounds({ minimum, exclusiveMinimum, maximum }: Shape): string {
+function bounds({ minimum, exclusiveMinimum, maximum }: JsonSchema): string {
   const limits = [
     minimum !== undefined && `at least ${minimum}`,
     exclusiveMinimum !== undefined && `above ${exclusiveMinimum}`,

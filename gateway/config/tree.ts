@@ -1,4 +1,5 @@
-import type { FileLine, Path } from "./diagnostics.js";
+import type { FieldPath } from "../../shared/json-schema.js";
+import type { FileLine } from "./diagnostics.js";
 
 /** A config file's values, each with the place where it was written. A mapping's values stand at their keys. */
 export type Tree = Scalar | List | Mapping;
@@ -34,7 +35,7 @@ export function isNull(tree: Tree): boolean {
 }
 
 /** The place of the value at this path, or of the nearest one above it. */
-export function lineOf(tree: Tree, [step, ...rest]: Path): FileLine {
+export function lineOf(tree: Tree, [step, ...rest]: FieldPath): FileLine {
   if (step === undefined || tree.kind === "scalar") return tree.at;
   const child = tree.kind === "list" ? tree.items[Number(step)] : tree.entries.get(String(step));
   return child ? lineOf(child, rest) : tree.at;

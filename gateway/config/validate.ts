@@ -1,14 +1,15 @@
+import type { FieldPath } from "../../shared/json-schema.js";
 import { connectModels } from "../models/connections.js";
 import { reviewModelSettings, type ModelEntry } from "../models/settings.js";
 import type { LoadContext } from "./coerce.js";
 import { defaultsProblems } from "./defaults.js";
-import { showPath, type Diagnostic, type Path } from "./diagnostics.js";
+import { showPath, type Diagnostic } from "./diagnostics.js";
 import { isForCustomers } from "./headers.js";
 import { reportIgnored, settingName, type IgnoredSetting } from "./ignored.js";
 import { signInProblems } from "./oidc.js";
 import { policyProblems } from "./policy.js";
 import { OwnSettings, type ConfigFile } from "./schema.js";
-import { generalProblems, serverProblems, type InvalidSetting } from "./settings.js";
+import { generalProblems, type InvalidSetting } from "./settings.js";
 import { lineOf, type Mapping } from "./tree.js";
 
 /**
@@ -26,7 +27,7 @@ export function validateSettings(file: ConfigFile, tree: Mapping, context: LoadC
     ...models.faults,
     ...under("general_settings", generalProblems(general)),
     ...under("litellm_settings", defaultsProblems(file.litellm_settings ?? {})),
-    ...under("regogate", [...policyProblems(own), ...serverProblems(own)]),
+    ...under("regogate", policyProblems(own)),
     ...signInProblems(own, general),
   ];
 
@@ -75,7 +76,7 @@ function misplaced({ path, at, near }: IgnoredSetting): Diagnostic[] {
   return Object.hasOwn(OwnSettings.properties, name) ? diagnostic('belongs under "regogate:".') : [];
 }
 
-function isAboutModels(path: Path): boolean {
+function isAboutModels(path: FieldPath): boolean {
   return path[0] === "model_list" || path[0] === "router_settings";
 }
 
@@ -83,6 +84,6 @@ function under(section: string, problems: InvalidSetting[]): InvalidSetting[] {
   return problems.map(({ path, message }) => ({ path: [section, ...path], message }));
 }
 
-function keyOf(path: Path): string {
+function keyOf(path: FieldPath): string {
   return JSON.stringify(path);
 }

@@ -1,16 +1,5 @@
+import type { JsonSchema } from "../../shared/json-schema.js";
 import { isEmpty } from "../../shared/json.js";
-
-/** The part of JSON Schema that says what a value should look like. */
-export interface Shape {
-  type?: string | string[];
-  anyOf?: Shape[];
-  items?: Shape;
-  properties?: Record<string, Shape>;
-  additionalProperties?: Shape | boolean;
-  minLength?: number;
-  format?: string;
-  enum?: (string | null)[];
-}
 
 const NUMERIC = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
 const FLAGS = new Map([
@@ -25,11 +14,11 @@ const FLAGS = new Map([
  * and empty values of fields that we don't know. In a query, lists are text too. Ajv's own coercion would go
  * further, and read `null` or `true` as a number.
  */
-export function coerce(shape: Shape, value: unknown, isQuery: boolean): unknown {
-  const branch = shape.anyOf?.find((option) => typesOf(option).includes(jsonType(value)));
+export function coerce(schema: JsonSchema, value: unknown, isQuery: boolean): unknown {
+  const branch = schema.anyOf?.find((option) => typesOf(option).includes(jsonType(value)));
   if (branch) return coerce(branch, value, isQuery);
-  if (typeof value === "string") return coerceText(shape, value, isQuery);
-  const { items, properties = {}, additionalProperties: others = true } = shape;
+  if (typeof value === "string") return coerceText(schema, value, isQuery);
+  const { items, properties = {}, additionalProperties: others = true } = schema;
   if (Array.isArray(value)) return items ? value.map((item) => coerce(items, item, isQuery)) : value;
   if (typeof value !== "object" || value === null) return value;
   return Object.fromEntries(
@@ -41,17 +30,17 @@ export function coerce(shape: Shape, value: unknown, isQuery: boolean): unknown 
   );
 }
 
-function coerceText(shape: Shape, text: string, isQuery: boolean): unknown {
-  const types = typesOf(shape);
+function coerceText(schema: JsonSchema, text: string, isQuery: boolean): unknown {
+  const types = typesOf(schema);
   if (types.includes("number") || types.includes("integer")) return NUMERIC.test(text) ? Number(text) : text;
   if (types.includes("boolean")) return FLAGS.get(text.toLowerCase()) ?? text;
-  if (isQuery && types.includes("array")) return coerce(shape, text.split(/ *, */), isQuery);
-  const needsContent = shape.minLength !== undefined || shape.format !== undefined || shape.enum !== undefined;
+  if (isQuery && types.includes("array")) return coerce(schema, text.split(/ *, */), isQuery);
+  const needsContent = schema.minLength !== undefined || schema.format !== undefined || schema.enum !== undefined;
   return text === "" && needsContent && types.includes("null") ? null : text;
 }
 
-function typesOf(shape: Shape): string[] {
-  return [shape.type ?? []].flat();
+function typesOf(schema: JsonSchema): string[] {
+  return [schema.type ?? []].flat();
 }
 
 function jsonType(value: unknown): string {

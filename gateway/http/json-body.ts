@@ -1,4 +1,5 @@
 import { invalid, RegogateError } from "../../shared/errors.js";
+import type { FieldPath } from "../../shared/json-schema.js";
 import { decodeText, encodingOf } from "../../shared/text.js";
 
 export const MAX_BODY_BYTES = 2 ** 20;
@@ -56,10 +57,8 @@ function assertDistinctNames(text: string): void {
   }
 }
 
-export type Path = (string | number)[];
-
 /** As in `member[0].role`. */
-export function fieldName(path: Path): string {
+export function fieldName(path: FieldPath): string {
   const parts = path.map((part) => (typeof part === "number" ? `[${part}]` : `.${printable(part)}`));
   return parts.join("").replace(/^\./, "");
 }
@@ -72,7 +71,7 @@ function printable(name: string): string {
 }
 
 /** Refuses what a database would refuse, or would give back changed. */
-export function assertStorable(value: unknown, path: Path = []): void {
+export function assertStorable(value: unknown, path: FieldPath = []): void {
   if (typeof value === "string") assertText(value, path);
   else if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
     throw invalid(fieldName(path), "is too large to keep exactly as a number.");
@@ -88,7 +87,7 @@ export function assertStorable(value: unknown, path: Path = []): void {
   }
 }
 
-function assertText(text: string, path: Path): void {
+function assertText(text: string, path: FieldPath): void {
   if (text.includes("\0")) throw invalid(fieldName(path), "must not contain a NUL character.");
   if (!text.isWellFormed()) throw invalid(fieldName(path), "must not contain half of a surrogate pair.");
 }

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type { Request } from "express";
 import { uuidv7 } from "uuidv7";
+import { withoutIPv4Prefix } from "../../shared/url.js";
 
 const ID = Symbol("request id");
 
@@ -14,6 +15,6 @@ export function requestId(request: IncomingMessage & { [ID]?: string }): string 
 
 /** The peer's address, or what a trusted proxy says of its client. IPv4 is given in its plain form. */
 export function callerAddress(request: Request): string | undefined {
-  const address = request.ip?.replace(/^::ffff:(?=\d+\.)/, "");
-  return address !== undefined && /^[0-9a-fA-F:.]{2,45}$/.test(address) ? address : undefined;
+  const address = withoutIPv4Prefix(request.ip ?? "");
+  return /^[0-9a-fA-F:.]{2,45}$/.test(address) ? address : undefined;
 }

@@ -3,10 +3,10 @@ import { isIP } from "node:net";
 import type { Decision, Principal, Resource } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
 import { presentedSecret, type Headers } from "../../shared/headers.js";
-import { isObject } from "../../shared/json.js";
 import { refusal } from "../../shared/refusal.js";
-import { invalid, readResource, readText } from "../library/arguments.js";
+import { Text, validateArgument, validateResource } from "../library/arguments.js";
 import type { Pdp } from "../library/pdp.js";
+import { withMethods } from "../library/settings.js";
 
 /** What the route's handler finds in `res.locals.regogate`. */
 export interface Authorization {
@@ -37,6 +37,7 @@ interface OutgoingResponse {
 
 type Middleware<Request> = (request: Request, response: OutgoingResponse, next: (error?: Error) => void) => void;
 
+const PdpArgument = withMethods(["decide", "identify"], "what `await createPdp(...)` or `connectPdp(...)` gives");
 const UNKNOWN_KEY = { code: "unknown_principal", message: "The key is unknown, expired or blocked." };
 
 /**
@@ -48,11 +49,11 @@ export function authorize<Request extends IncomingRequest = IncomingRequest & { 
   action: string,
   resource: Resource | ((request: Request) => Resource | Promise<Resource>) = { type: "platform" },
 ): Middleware<Request> {
-  if (!isPdp(pdp)) throw invalid("pdp", "must be what `await createPdp(...)` or `connectPdp(...)` gives");
-  readText(action, "action");
-  if (typeof resource !== "function") readResource(resource);
+  validateArgument(PdpArgument, pdp, "pdp");
+  validateArgument(Text, action, "action");
+  if (typeof resource !== "function") validateResource(resource);
 
-  async function check(request: Request): Promise<Authorization> {
+  async function authorizationOf(request: Request): Promise<Authorization> {
     const principal = await pdp.identify(presentedSecret(request.headers));
     if (!principal) throw new RegogateError("auth_error", UNKNOWN_KEY.message, { reasons: [UNKNOWN_KEY] });
     const decision = await pdp.decide({
@@ -67,7 +68,7 @@ export function authorize<Request extends IncomingRequest = IncomingRequest & { 
   }
 
   return (request, response, next) => {
-    check(request)
+    authorizationOf(request)
       .then((authorization) => {
         response.locals.regogate = authorization;
         next();
@@ -81,10 +82,6 @@ export function authorize<Request extends IncomingRequest = IncomingRequest & { 
         next(error instanceof Error ? error : new Error("The resource could not be determined.", { cause: error }));
       });
   };
-}
-
-function isPdp(value: unknown): boolean {
-  return isObject(value) && typeof value.decide === "function" && typeof value.identify === "function";
 }
 
 function refuse(response: OutgoingResponse, error: RegogateError): void {

@@ -1,126 +1,122 @@
-/** Callers may be plain JavaScript, so every argument is checked. No message repeats a value: it could be a secret. */
+/** Callers may be plain JavaScript, so every argument is validated. No message repeats a value: it could be a secret. */
 import { isIP } from "node:net";
 import type { Principal, Resource } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
-import { isObject } from "../../shared/json.js";
+import { closed, objectWith, textThatIs, type JsonSchema } from "../../shared/json-schema.js";
+import { withoutIPv4Prefix } from "../../shared/url.js";
+import { validate } from "../../shared/validate.js";
 import { jsonFault } from "../engine/json.js";
 import type { ActionSearch, DecisionRequest, Paging, PrincipalSearch, RequestContext, ResourceSearch } from "./pdp.js";
 
 export const PRINCIPAL_TYPES = ["user", "key", "master"] as const;
 export const RESOURCE_TYPES = ["platform", "organization", "team", "user", "key", "model"] as const;
 
-const KEY_HASH = /^[0-9a-f]{64}$/;
+export const AnyObject = objectWith({});
+export const Text = textThatIs(
+  "a string that is not empty and holds no lone surrogate",
+  (text) => text !== "" && text.isWellFormed(),
+);
+export const ResourceType: JsonSchema<Resource["type"]> = { enum: RESOURCE_TYPES };
 
-export function invalid(param: string, fault: string): RegogateError {
-  return new RegogateError("invalid_request_error", `${param} ${fault}.`, { param });
+/** Every type needs an id, but for the one of which there is only one. */
+function entity<T>(types: readonly string[], singleton: string): JsonSchema<T> {
+  const needsId = { if: objectWith({ type: { const: singleton } }), else: objectWith({ id: Text }) };
+  return { allOf: [objectWith({ type: { enum: types } }), needsId] };
 }
 
-export function readObject(value: unknown, name: string): Record<string, unknown> {
-  if (isObject(value)) return value;
-  throw invalid(name, value === undefined ? "is missing" : "must be an object");
+const SCHEMAS = {
+  principal: entity<Required<Principal>>(PRINCIPAL_TYPES, "master"),
+  resource: entity<Required<Resource>>(RESOURCE_TYPES, "platform"),
+  context: closed<RequestContext>(
+    objectWith({}, { address: textThatIs("an IP address", (text) => isIP(text) !== 0), params: AnyObject }),
+    "is not known; values of your own go in context.params.",
+  ),
+  paging: objectWith<Paging>(
+    {},
+    { limit: { type: "integer", minimum: 1, maximum: Number.MAX_SAFE_INTEGER }, cursor: Text },
+  ),
+  searchedPrincipal: objectWith<Pick<PrincipalSearch, "type">>({ type: { enum: ["user", "key"] } }),
+};
+
+export function invalidArgument(param: string, problem: string): RegogateError {
+  return new RegogateError("invalid_request_error", `${param} ${problem}`, { param });
 }
 
-export function readText(value: unknown, name: string): string {
-  if (value === undefined) throw invalid(name, "is missing");
-  if (typeof value !== "string" || value === "") throw invalid(name, "must be a string that is not empty");
-  if (!value.isWellFormed()) throw invalid(name, "holds a lone surrogate");
-  return value;
+/** An error names the field at fault, below `name` if one is given. */
+export function validateArgument<T>(schema: JsonSchema<T>, value: unknown, ...name: [string?]): T {
+  return validate(schema, value, ({ path, problem }) => invalidArgument([...name, ...path].join("."), problem));
 }
 
-export function readChoice<Choice extends string>(value: unknown, name: string, choices: readonly Choice[]): Choice {
-  const choice = choices.find((candidate) => candidate === value);
-  if (choice === undefined) throw invalid(name, `must be one of ${choices.join(", ")}`);
-  return choice;
+export function validatePrincipal(value: unknown, name = "principal"): Principal {
+  const { type, id } = validateArgument(SCHEMAS.principal, value, name);
+  return type === "master" ? { type } : { type, id: type === "key" ? keyHash(id, name) : id };
 }
 
-export function readLimit(value: unknown, name: string): number | undefined {
-  if (value === undefined || (typeof value === "number" && Number.isSafeInteger(value) && value > 0)) return value;
-  throw invalid(name, "must be a whole number above 0");
-}
-
-export function readPrincipal(value: unknown, name = "principal"): Principal {
-  const fields = readObject(value, name);
-  const type = readChoice(fields.type, `${name}.type`, PRINCIPAL_TYPES);
-  return type === "master" ? { type } : { type, id: readId(type, fields.id, name) };
-}
-
-export function readResource(value: unknown): Resource {
-  const fields = readObject(value, "resource");
-  const type = readChoice(fields.type, "resource.type", RESOURCE_TYPES);
-  return type === "platform" ? { type } : { type, id: readId(type, fields.id, "resource") };
+export function validateResource(value: unknown): Resource {
+  const { type, id } = validateArgument(SCHEMAS.resource, value, "resource");
+  return type === "platform" ? { type } : { type, id: type === "key" ? keyHash(id, "resource") : id };
 }
 
 /** What is no hash names no key, and may be a secret. It must not reach the rules, whose input is logged. */
-function readId(type: string, value: unknown, owner: string): string {
-  const id = readText(value, `${owner}.id`);
-  if (type !== "key" || KEY_HASH.test(id)) return id;
-  if (id.startsWith("sk-")) throw invalid(`${owner}.id`, "must be the key's SHA-256 hash, not the key itself");
-  return "unknown";
+function keyHash(id: string, owner: string): string {
+  if (id.startsWith("sk-")) throw invalidArgument(`${owner}.id`, "must be the key's SHA-256 hash, not the key itself.");
+  return /^[0-9a-f]{64}$/.test(id) ? id : "unknown";
 }
 
-export function readContext(value: unknown): RequestContext {
+export function validateContext(value: unknown): RequestContext {
   if (value === undefined) return {};
-  const { address, params, ...others } = readObject(value, "context");
-  const [other] = Object.keys(others);
-  if (other !== undefined) throw invalid(`context.${other}`, "is not known; values of your own go in context.params");
-  const context: RequestContext = {};
-  if (address !== undefined) {
-    if (typeof address !== "string" || isIP(address) === 0) throw invalid("context.address", "must be an IP address");
-    // As the gateway gives it. A rule about an IPv4 range would miss the form that a dual-stack socket reports.
-    context.address = address.replace(/^::ffff:(?=\d+\.)/i, "").replace(/%.*/, "");
-  }
-  if (params !== undefined) {
-    context.params = readObject(params, "context.params");
-    const fault = jsonFault(params);
-    if (fault) throw invalid("context.params", fault);
-  }
-  return context;
+  const { address, params } = validateArgument(SCHEMAS.context, value, "context");
+  const fault = jsonFault(params);
+  if (fault) throw invalidArgument("context.params", `${fault}.`);
+  return { ...(address && { address: withoutIPv4Prefix(address).replace(/%.*/, "") }), ...(params && { params }) };
 }
 
-export function readRequest(value: unknown): DecisionRequest {
-  const { principal, action, resource, context } = readObject(value, "The request");
+export function validateRequest(value: unknown): DecisionRequest {
+  const { principal, action, resource, context } = validateArgument(AnyObject, value, "The request");
   return {
-    principal: readPrincipal(principal),
-    action: readText(action, "action"),
-    resource: readResource(resource),
-    context: readContext(context),
+    principal: validatePrincipal(principal),
+    action: validateArgument(Text, action, "action"),
+    resource: validateResource(resource),
+    context: validateContext(context),
   };
 }
 
-export function readRequests(value: unknown): DecisionRequest[] {
-  if (!Array.isArray(value)) throw invalid("The requests", "must be an array");
-  return Array.from(value, readRequest);
+export function validateRequests(value: unknown): DecisionRequest[] {
+  if (!Array.isArray(value)) throw invalidArgument("The requests", "must be a list.");
+  return Array.from(value, validateRequest);
 }
 
-export function readPrincipalSearch(value: unknown): PrincipalSearch {
-  const fields = readObject(value, "The search");
-  const type = readChoice(fields.type, "type", ["user", "key"]);
-  return { type, action: readText(fields.action, "action"), resource: readResource(fields.resource), ...rest(fields) };
+export function validatePrincipalSearch(value: unknown): PrincipalSearch {
+  const [{ action, resource }, rest] = validateSearch(value);
+  const { type } = validateArgument(SCHEMAS.searchedPrincipal, value);
+  return { type, action: validateArgument(Text, action, "action"), resource: validateResource(resource), ...rest };
 }
 
-export function readResourceSearch(value: unknown): ResourceSearch {
-  const fields = readObject(value, "The search");
-  const principal = readPrincipal(fields.principal);
-  const type = readChoice(fields.type, "type", RESOURCE_TYPES);
-  return { principal, action: readText(fields.action, "action"), type, ...rest(fields) };
-}
-
-export function readActionSearch(value: unknown): ActionSearch {
-  const fields = readObject(value, "The search");
-  return { principal: readPrincipal(fields.principal), resource: readResource(fields.resource), ...rest(fields) };
-}
-
-function rest({ context, limit, cursor }: Record<string, unknown>): Paging & { context: RequestContext } {
+export function validateResourceSearch(value: unknown): ResourceSearch {
+  const [{ principal, action, type }, rest] = validateSearch(value);
   return {
-    context: readContext(context),
-    limit: readLimit(limit, "limit"),
-    cursor: cursor === undefined ? undefined : readText(cursor, "cursor"),
+    principal: validatePrincipal(principal),
+    type: validateArgument(ResourceType, type, "type"),
+    action: validateArgument(Text, action, "action"),
+    ...rest,
   };
+}
+
+export function validateActionSearch(value: unknown): ActionSearch {
+  const [{ principal, resource }, rest] = validateSearch(value);
+  return { principal: validatePrincipal(principal), resource: validateResource(resource), ...rest };
+}
+
+/** The search's fields, and those among them that every kind of search has. */
+function validateSearch(value: unknown): [Record<string, unknown>, Paging & { context: RequestContext }] {
+  const fields = validateArgument(AnyObject, value, "The search");
+  const { limit, cursor } = validateArgument(SCHEMAS.paging, fields);
+  return [fields, { context: validateContext(fields.context), limit, cursor }];
 }
 
 /** `undefined` when no key was presented. */
-export function readSecret(value: unknown): string | undefined {
+export function validateSecret(value: unknown): string | undefined {
   if (value === undefined || value === null || value === "") return undefined;
-  if (typeof value !== "string") throw invalid("The key", "must be a string");
+  if (typeof value !== "string") throw invalidArgument("The key", "must be a string.");
   return value;
 }

@@ -1,14 +1,15 @@
+import type { PolicyStatus } from "../../shared/authority.js";
 import type { Decision, Principal, Resource } from "../../shared/decision.js";
 import { messageOf, RegogateError } from "../../shared/errors.js";
-import { isObject, tryParseJson } from "../../shared/json.js";
+import { arrayOf, objectWith } from "../../shared/json-schema.js";
+import { tryParseJson } from "../../shared/json.js";
 import { hashSecret } from "../../shared/secrets.js";
 import { printableUrl } from "../../shared/url.js";
 import { openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
-import { isReasons } from "../results.js";
-import * as read from "./arguments.js";
+import * as args from "./arguments.js";
 import type { DecisionRequest, Page, Paging, Pdp } from "./pdp.js";
-import { checkRemoteOptions } from "./settings.js";
+import { validateRemoteOptions } from "./settings.js";
 
 const DEFAULT_TIMEOUT_MS = 10_000;
 const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
@@ -17,14 +18,41 @@ const PAGE = 1000;
 
 type Body = Record<string, unknown>;
 
+const { Text } = args;
+const AnyText = { type: "string" };
+const List = { type: "array" };
+const Reasons = arrayOf(objectWith({ code: AnyText, message: AnyText }));
+
+const ANSWERS = {
+  decision: objectWith<{ decision: boolean; context: Omit<Decision, "allow"> }>({
+    decision: { type: "boolean" },
+    context: objectWith({ reasons: Reasons, revision: Text, id: Text }),
+  }),
+  batch: objectWith<{ evaluations: unknown[] }>({ evaluations: List }),
+  page: objectWith<{ results: unknown[]; page: { next_token: string } }>({
+    results: List,
+    page: objectWith({ next_token: AnyText }),
+  }),
+  entity: objectWith<{ id: string }>({ id: Text }),
+  action: objectWith<{ name: string }>({ name: Text }),
+  status: objectWith<PolicyStatus>({
+    revision: Text,
+    ready: { type: "boolean" },
+    problem: { type: ["string", "null"] },
+  }),
+};
+
 /** The same interface as `createPdp` gives, answered by `regogate pdp`. It connects when it is first used. */
 export function connectPdp(options: RemoteOptions): Pdp {
-  checkRemoteOptions(options);
-  const { url, token, timeoutMs = DEFAULT_TIMEOUT_MS } = options;
+  const { url, token, timeoutMs = DEFAULT_TIMEOUT_MS } = validateRemoteOptions(options);
   const client = openHttpClient(url, { token, timeoutMs, maxBytes: MAX_ANSWER_BYTES });
 
   /** Whatever `parse` throws means that the answer makes no sense. */
-  async function call<Result>(path: string, body: Body | undefined, parse: (answer: Body) => Result): Promise<Result> {
+  async function call<Result>(
+    path: string,
+    body: Body | undefined,
+    parse: (answer: unknown) => Result,
+  ): Promise<Result> {
     const unavailable = (why: string, cause?: unknown): RegogateError =>
       new RegogateError("unavailable", `The PDP at ${printableUrl(url)} is unavailable: ${why}.`, { cause });
     const answer = await client.send({ path, body: body && JSON.stringify(body) }).catch((error: unknown) => {
@@ -37,15 +65,16 @@ export function connectPdp(options: RemoteOptions): Pdp {
     if (answer.status === 401) throw unavailable("it did not accept the token");
     if (answer.status !== 200) throw unavailable(`it answered with status ${answer.status}`);
     try {
-      return parse(read.readObject(content, "The answer"));
+      return parse(content);
     } catch (error) {
       throw unavailable("its answer is not that of regogate pdp", error);
     }
   }
 
   function decideBatch(requests: DecisionRequest[]): Promise<Decision[]> {
-    return call("/access/v1/evaluations", { evaluations: requests.map(onTheWire) }, ({ evaluations }) => {
-      if (!Array.isArray(evaluations) || evaluations.length !== requests.length) throw new Error("wrong length");
+    return call("/access/v1/evaluations", { evaluations: requests.map(onTheWire) }, (answer) => {
+      const { evaluations } = args.validateArgument(ANSWERS.batch, answer);
+      if (evaluations.length !== requests.length) throw new Error("wrong length");
       return evaluations.map(decisionOf);
     });
   }
@@ -72,9 +101,9 @@ export function connectPdp(options: RemoteOptions): Pdp {
   }
 
   return {
-    decide: async (request) => call("/access/v1/evaluation", onTheWire(read.readRequest(request)), decisionOf),
+    decide: async (request) => call("/access/v1/evaluation", onTheWire(args.validateRequest(request)), decisionOf),
     async decideAll(given) {
-      const requests = read.readRequests(given);
+      const requests = args.validateRequests(given);
       const decisions: Decision[] = [];
       for (let start = 0; start < requests.length; start += BATCH) {
         decisions.push(...(await decideBatch(requests.slice(start, start + BATCH))));
@@ -82,32 +111,32 @@ export function connectPdp(options: RemoteOptions): Pdp {
       return decisions;
     },
     async searchPrincipals(given) {
-      const { type, limit, cursor, ...query } = read.readPrincipalSearch(given);
+      const { type, limit, cursor, ...query } = args.validatePrincipalSearch(given);
       return search("subject", { ...onTheWire(query), subject: { type } }, { limit, cursor }, entityOf(type));
     },
     async searchResources(given) {
-      const { type, limit, cursor, ...query } = read.readResourceSearch(given);
+      const { type, limit, cursor, ...query } = args.validateResourceSearch(given);
       return search("resource", { ...onTheWire(query), resource: { type } }, { limit, cursor }, entityOf(type));
     },
     async searchActions(given) {
-      const { limit, cursor, ...query } = read.readActionSearch(given);
-      const nameOf = (result: unknown): string => read.readText(read.readObject(result, "result").name, "name");
+      const { limit, cursor, ...query } = args.validateActionSearch(given);
+      const nameOf = (result: unknown): string => args.validateArgument(ANSWERS.action, result).name;
       return search("action", onTheWire(query), { limit, cursor }, nameOf);
     },
     async identify(given) {
-      const secret = read.readSecret(given);
+      const secret = args.validateSecret(given);
       if (secret === undefined) return undefined;
       // Only the hash travels, so the key stays with the service that it was presented to.
-      return call("/regogate/v1/identify", { key_hash: hashSecret(secret) }, ({ principal }) =>
-        principal === null ? undefined : read.readPrincipal(principal),
-      );
+      return call("/regogate/v1/identify", { key_hash: hashSecret(secret) }, (answer) => {
+        const { principal } = args.validateArgument(args.AnyObject, answer);
+        return principal === null ? undefined : args.validatePrincipal(principal);
+      });
     },
     status: () =>
-      call("/regogate/v1/status", undefined, ({ revision, ready, problem }) => ({
-        revision: read.readText(revision, "revision"),
-        ready: ready === true,
-        problem: problem === null ? null : read.readText(problem, "problem"),
-      })).catch((error: unknown) => ({ revision: null, ready: false, problem: messageOf(error) })),
+      call("/regogate/v1/status", undefined, (answer): PolicyStatus => {
+        const { revision, ready, problem } = args.validateArgument(ANSWERS.status, answer);
+        return { revision, ready, problem };
+      }).catch((error: unknown) => ({ revision: null, ready: false, problem: messageOf(error) })),
     close() {
       client.close();
       return Promise.resolve();
@@ -127,17 +156,15 @@ function onTheWire({ principal, action, resource, context }: Partial<DecisionReq
 }
 
 function entityOf<Type>(type: Type): (result: unknown) => { type: Type; id: string } {
-  return (result) => ({ type, id: read.readText(read.readObject(result, "result").id, "id") });
+  return (result) => ({ type, id: args.validateArgument(ANSWERS.entity, result).id });
 }
 
 function decisionOf(answer: unknown): Decision {
-  const { decision, context } = read.readObject(answer, "The answer");
-  const { reasons, revision, id } = read.readObject(context, "context");
-  if (typeof decision !== "boolean" || !isReasons(reasons)) throw new Error("not a decision");
-  return { allow: decision, reasons, revision: read.readText(revision, "revision"), id: read.readText(id, "id") };
+  const { decision, context } = args.validateArgument(ANSWERS.decision, answer);
+  return { allow: decision, reasons: context.reasons, revision: context.revision, id: context.id };
 }
 
-function pageOf<Result>({ results, page }: Body, parse: (result: unknown) => Result): Page<Result> {
-  if (!Array.isArray(results) || !isObject(page) || typeof page.next_token !== "string") throw new Error("not a page");
+function pageOf<Result>(answer: unknown, parse: (result: unknown) => Result): Page<Result> {
+  const { results, page } = args.validateArgument(ANSWERS.page, answer);
   return { results: results.map(parse), ...(page.next_token !== "" && { next: page.next_token }) };
 }

@@ -9,11 +9,11 @@ import { openAuthority } from "../authority.js";
 import type { PolicyOptions } from "../options.js";
 import { knownActions } from "../roles.js";
 import { listed, mapPage, runSearch, type Search } from "../search.js";
-import * as read from "./arguments.js";
+import * as args from "./arguments.js";
 import { createDecider, type TracedRequest } from "./decider.js";
 import { currentRecords } from "./facts.js";
 import type { DecisionRequest, Models, Page, Paging, Pdp, ResourceSearch } from "./pdp.js";
-import { checkEmbeddedOptions } from "./settings.js";
+import { validateEmbeddedOptions } from "./settings.js";
 
 const CONCURRENCY = 8;
 
@@ -33,15 +33,15 @@ export interface DirectoryOptions extends PdpOptions {
 /** What the sidecar needs beside the public interface. */
 export interface DirectoryPdp {
   pdp: Pdp;
-  /** The request has been checked already. */
+  /** The request has been validated already. */
   decide: (request: TracedRequest) => Promise<Decision>;
   holderOf: (keyHash: string) => Promise<Principal | undefined>;
 }
 
 /** Decides in this process, from the gateway's database. */
 export async function createPdp(options: PdpOptions): Promise<Pdp> {
-  checkEmbeddedOptions(options);
-  return directoryPdp(await openAuthority(options), options).pdp;
+  const valid = validateEmbeddedOptions(options);
+  return directoryPdp(await openAuthority(valid), valid).pdp;
 }
 
 export function directoryPdp(authority: Authority, options: DirectoryOptions): DirectoryPdp {
@@ -82,7 +82,7 @@ export function directoryPdp(authority: Authority, options: DirectoryOptions): D
   async function resourceCandidates({ principal, action, type }: ResourceSearch): Promise<Search["candidates"]> {
     if (type === "platform") return listed([type]);
     if (type === "model") {
-      if (!models) throw read.invalid("type", "can be model only when createPdp was given models");
+      if (!models) throw args.invalidArgument("type", "can be model only when createPdp was given models.");
       // A sidecar's models catch up when the directory's version is read.
       await records();
       return listed(models.names());
@@ -99,27 +99,27 @@ export function directoryPdp(authority: Authority, options: DirectoryOptions): D
   }
 
   const pdp: Pdp = {
-    decide: async (request) => decide(read.readRequest(request)),
-    decideAll: async (requests) => decideAll(read.readRequests(requests)),
+    decide: async (request) => decide(args.validateRequest(request)),
+    decideAll: async (requests) => decideAll(args.validateRequests(requests)),
     async searchPrincipals(given) {
-      const query = read.readPrincipalSearch(given);
+      const query = args.validatePrincipalSearch(given);
       const { type } = query;
       const stored: Search["candidates"] = (after, limit) => directory.ids({ type, after, limit });
       const page = await search(query, stored, (id) => ({ ...query, principal: { type, id } }));
       return mapPage(page, (id) => ({ type, id }));
     },
     async searchResources(given) {
-      const query = read.readResourceSearch(given);
+      const query = args.validateResourceSearch(given);
       const { type } = query;
       const page = await search(query, await resourceCandidates(query), (id) => ({ ...query, resource: { type, id } }));
       return mapPage(page, (id) => ({ type, id }));
     },
     async searchActions(given) {
-      const query = read.readActionSearch(given);
+      const query = args.validateActionSearch(given);
       return search(query, listed(actions), (action) => ({ ...query, action }));
     },
     async identify(given) {
-      const secret = read.readSecret(given);
+      const secret = args.validateSecret(given);
       return secret === undefined ? undefined : holderOf(hashSecret(secret));
     },
     async status() {

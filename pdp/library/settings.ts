@@ -1,78 +1,69 @@
-/** A misspelt option would leave a rule unenforced, so the options of the library are checked like its arguments. */
-import { isObject, isStrings } from "../../shared/json.js";
-import { nearest } from "../../shared/spelling.js";
+/** A misspelt option would leave a rule unenforced, so the options of the library are validated like its arguments. */
+import { RegogateError } from "../../shared/errors.js";
+import { arrayOf, closed, objectWith, textThatIs, type JsonSchema } from "../../shared/json-schema.js";
+import { isObject } from "../../shared/json.js";
 import { isHttpUrl } from "../../shared/url.js";
-import { SIGNATURE_ALGORITHMS } from "../options.js";
-import { invalid, readObject } from "./arguments.js";
-import type { DirectoryOptions, PdpOptions } from "./embedded.js";
+import { validate } from "../../shared/validate.js";
+import { SIGNATURE_ALGORITHMS, type RemoteOptions } from "../options.js";
+import { invalidArgument } from "./arguments.js";
+import type { DirectoryOptions } from "./embedded.js";
 
-type Rule = [expected: string, test: (value: unknown) => boolean];
+export function withMethods(names: string[], expected = `an object with the methods ${names.join(", ")}`): JsonSchema {
+  const test = (value: unknown): boolean => isObject(value) && names.every((name) => typeof value[name] === "function");
+  return { predicate: { expected, test } };
+}
 
-const isText = (value: unknown): boolean => typeof value === "string" && value !== "";
-const hasMethods =
-  (...names: string[]) =>
-  (value: unknown): boolean =>
-    isObject(value) && names.every((name) => typeof value[name] === "function");
+const UNKNOWN = "is not an option.";
+const Text = { type: "string", minLength: 1 };
+const Texts = arrayOf({ type: "string" });
+const Milliseconds = { type: "number", exclusiveMinimum: 0, maximum: 2 ** 31 - 1 };
+const Directory = withMethods(
+  ["organization", "team", "user", "key", "ids", "masterKeyHash", "version"],
+  "what `await openDirectory(url)` of regogate/db gives",
+);
+const isPathOrFunction = (value: unknown): boolean => ["string", "function"].includes(typeof value) && value !== "";
 
-const TEXT: Rule = ["a string that is not empty", isText];
-const LOCATION: Rule = ["a path or a URL, as a string", isText];
-const MILLISECONDS: Rule = [
-  "a number of milliseconds above 0",
-  (value) => typeof value === "number" && value > 0 && value < 2 ** 31,
-];
+const Embedded = objectWith<DirectoryOptions>(
+  { directory: Directory },
+  {
+    models: withMethods(["names", "describe"]),
+    masterKey: Text,
+    bundle: Text,
+    shadow: Text,
+    bundleToken: Text,
+    signature: closed(objectWith({ key: Text }, { algorithm: { enum: SIGNATURE_ALGORITHMS }, scope: Text }), UNKNOWN),
+    pollMs: Milliseconds,
+    roles: { type: "object", additionalProperties: Texts },
+    actions: Texts,
+    userLimitsBindTeamKeys: { type: "boolean" },
+    decisionLog: { predicate: { expected: "a path or a function", test: isPathOrFunction } },
+    log: withMethods(["debug", "info", "warn", "error"]),
+  },
+);
 
-const EMBEDDED: Record<string, Rule> = {
-  directory: [
-    "what `await openDirectory(url)` of regogate/db gives",
-    hasMethods("organization", "team", "user", "key", "ids", "masterKeyHash", "version"),
-  ],
-  models: ["an object with the methods names and describe", hasMethods("names", "describe")],
-  masterKey: TEXT,
-  bundle: LOCATION,
-  shadow: LOCATION,
-  bundleToken: TEXT,
-  signature: [
-    `{ key, algorithm?, scope? }, with an algorithm among ${SIGNATURE_ALGORITHMS.join(", ")}`,
-    (value) =>
-      isObject(value) &&
-      Object.keys(value).every((name) => ["key", "algorithm", "scope"].includes(name)) &&
-      isText(value.key) &&
-      [undefined, ...SIGNATURE_ALGORITHMS].some((name) => name === value.algorithm) &&
-      (value.scope === undefined || isText(value.scope)),
-  ],
-  pollMs: MILLISECONDS,
-  roles: ["an object of arrays of actions", (value) => isObject(value) && Object.values(value).every(isStrings)],
-  actions: ["an array of strings", isStrings],
-  userLimitsBindTeamKeys: ["true or false", (value) => typeof value === "boolean"],
-  decisionLog: ["a path or a function", (value) => isText(value) || typeof value === "function"],
-  log: ["an object with the methods debug, info, warn and error", hasMethods("debug", "info", "warn", "error")],
-};
+const Remote = objectWith<RemoteOptions>(
+  { url: textThatIs("an http(s) URL", isHttpUrl) },
+  { token: textThatIs("a string of printable ASCII", (text) => /^[ -~]*$/.test(text)), timeoutMs: Milliseconds },
+);
 
-const REMOTE: Record<string, Rule> = {
-  url: ["an http(s) URL", (value) => typeof value === "string" && isHttpUrl(value)],
-  token: ["a string of printable ASCII", (value) => typeof value === "string" && /^[ -~]*$/.test(value)],
-  timeoutMs: MILLISECONDS,
-};
+const [EmbeddedOptions, ClientOptions] = [closed(Embedded, UNKNOWN), closed(Remote, UNKNOWN)];
 
-export function checkEmbeddedOptions(options: PdpOptions): asserts options is DirectoryOptions {
-  check(options, EMBEDDED, "directory");
+export function validateEmbeddedOptions(given: unknown): DirectoryOptions {
+  const options = validateOptions(EmbeddedOptions, given);
   const { bundle, shadow, signature, log } = options;
-  if (signature && bundle === undefined && shadow === undefined) throw invalid("signature", "needs a bundle to check");
-  if (shadow !== undefined && !log) throw invalid("shadow", "needs a log, which is where its disagreements go");
+  if (signature && !bundle && !shadow) throw invalidArgument("signature", "needs a bundle to check.");
+  if (shadow && !log) throw invalidArgument("shadow", "needs a log, which is where its disagreements go.");
+  return options;
 }
 
-export function checkRemoteOptions(options: unknown): void {
-  check(options, REMOTE, "url");
+export function validateRemoteOptions(given: unknown): RemoteOptions {
+  return validateOptions(ClientOptions, given);
 }
 
-function check(value: unknown, rules: Record<string, Rule>, required: string): void {
-  const options = readObject(value, "The argument");
-  const names = Object.keys(rules);
-  const stray = Object.keys(options).find((name) => !names.includes(name));
-  if (stray !== undefined) throw invalid(stray, `is not an option; the nearest is ${nearest(stray, names)}`);
-  for (const [name, [expected, test]] of Object.entries(rules)) {
-    if ((name === required || options[name] !== undefined) && !test(options[name])) {
-      throw invalid(name, `must be ${expected}`);
-    }
-  }
+/** `param` is the option itself, however deep in it the fault lies. */
+function validateOptions<T>(schema: JsonSchema<T>, given: unknown): T {
+  return validate(schema, given, ({ path: [option = "The argument", ...inner], problem }) => {
+    const message = `${[option, ...inner].join(".")} ${problem}`;
+    return new RegogateError("invalid_request_error", message, { param: String(option) });
+  });
 }

@@ -1,5 +1,6 @@
-/** AuthZEN's requests. Unknown fields must be ignored, so they are kept as they stand and never checked. */
-import { invalid, readLimit, readObject, readText } from "../library/arguments.js";
+/** AuthZEN's requests. Unknown fields must be ignored, so they are kept as they stand and never validated. */
+import { objectWith } from "../../shared/json-schema.js";
+import { Text, validateArgument } from "../library/arguments.js";
 import type { Paging } from "../library/pdp.js";
 
 type Fields = Record<string, unknown>;
@@ -19,53 +20,60 @@ export interface SearchRequest {
   paging: Paging;
 }
 
-export function readEvaluation(body: Fields): Evaluation {
-  return {
-    ...body,
-    subject: readEntity(body.subject, "subject"),
-    action: readAction(body.action),
-    resource: readEntity(body.resource, "resource"),
-    context: readOptional(body.context, "context"),
-  };
+/** The fields of a batch that stand in for those that an item leaves out. */
+export const DEFAULTED = ["subject", "action", "resource", "context"];
+const SEMANTICS = ["execute_all", "deny_on_first_deny", "permit_on_first_permit"] as const;
+
+export type Batch = Fields & {
+  evaluations?: unknown[] | null;
+  options?: { evaluations_semantic?: (typeof SEMANTICS)[number] | null } | null;
+};
+
+type SearchBody = Evaluation & { page?: { limit?: number | null; token?: string | null } | null };
+
+const Optional = { type: ["object", "null"] };
+const EntitySchema = objectWith({ type: Text, id: { type: "string" } }, { properties: Optional });
+const ActionSchema = objectWith({ name: Text }, { properties: Optional });
+const PARTS = { subject: EntitySchema, action: ActionSchema, resource: EntitySchema };
+const Limit = { type: ["integer", "null"], minimum: 0, maximum: Number.MAX_SAFE_INTEGER };
+const PageSchema = { ...Optional, properties: { limit: Limit, token: { type: ["string", "null"] } } };
+
+const EvaluationSchema = objectWith<Evaluation>(PARTS, { context: Optional });
+/** The id of what is searched for, or the whole action, must be ignored. */
+const Searched = objectWith({ type: Text }, { properties: Optional });
+const SEARCH_OPTIONS = { context: Optional, page: PageSchema };
+const SEARCHES = {
+  subject: objectWith<SearchBody>({ ...PARTS, subject: Searched }, SEARCH_OPTIONS),
+  resource: objectWith<SearchBody>({ ...PARTS, resource: Searched }, SEARCH_OPTIONS),
+  action: objectWith<SearchBody>({ subject: EntitySchema, resource: EntitySchema }, SEARCH_OPTIONS),
+};
+const BatchSchema = objectWith<Batch>(
+  {},
+  {
+    evaluations: { type: ["array", "null"], maxItems: 1000 },
+    options: { ...Optional, properties: { evaluations_semantic: { enum: [...SEMANTICS, null] } } },
+    ...Object.fromEntries(DEFAULTED.map((name) => [name, Optional])),
+  },
+);
+
+export function validateEvaluation(body: Fields): Evaluation {
+  const evaluation = validateArgument(EvaluationSchema, body);
+  return { ...evaluation, context: evaluation.context ?? undefined };
 }
 
-export function readSearch(kind: SearchKind, { page, ...body }: Fields): SearchRequest {
-  const template = {
-    ...body,
-    subject: readEntity(body.subject, "subject", kind === "subject"),
-    action: kind === "action" ? { name: "" } : readAction(body.action),
-    resource: readEntity(body.resource, "resource", kind === "resource"),
-    context: readOptional(body.context, "context"),
-  };
-  const { limit, token } = readOptional(page, "page") ?? {};
-  const cursor = token === undefined || token === null || token === "" ? undefined : readText(token, "page.token");
-  // Clients that can't leave a number out send 0.
-  const size = limit === 0 || limit === null ? undefined : readLimit(limit, "page.limit");
-  return { kind, template, paging: { limit: size, cursor } };
+export function validateBatch(body: Fields): Batch {
+  return validateArgument(BatchSchema, body);
+}
+
+export function validateSearch(kind: SearchKind, body: Fields): SearchRequest {
+  const { page, ...search } = validateArgument(SEARCHES[kind], body);
+  const template = filledIn({ kind, template: { ...search, context: search.context ?? undefined } }, "");
+  // Clients that can't leave a field out send 0 or an empty text.
+  return { kind, template, paging: { limit: page?.limit || undefined, cursor: page?.token || undefined } };
 }
 
 /** The evaluation that a search makes of one candidate. */
-export function filledIn({ kind, template }: SearchRequest, candidate: string): Evaluation {
+export function filledIn({ kind, template }: Omit<SearchRequest, "paging">, candidate: string): Evaluation {
   if (kind === "action") return { ...template, action: { name: candidate } };
   return { ...template, [kind]: { ...template[kind], id: candidate } };
-}
-
-export function readOptional(value: unknown, name: string): Fields | undefined {
-  return value === undefined || value === null ? undefined : readObject(value, name);
-}
-
-/** The id of what is searched for must be ignored. */
-function readEntity(value: unknown, name: string, searched = false): Entity {
-  const fields = readObject(value, name);
-  const type = readText(fields.type, `${name}.type`);
-  const id = searched ? "" : fields.id;
-  if (typeof id !== "string") throw invalid(`${name}.id`, id === undefined ? "is missing" : "must be a string");
-  readOptional(fields.properties, `${name}.properties`);
-  return { ...fields, type, id };
-}
-
-function readAction(value: unknown): NamedAction {
-  const fields = readObject(value, "action");
-  readOptional(fields.properties, "action.properties");
-  return { ...fields, name: readText(fields.name, "action.name") };
 }

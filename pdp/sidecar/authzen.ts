@@ -3,16 +3,13 @@ import type { IncomingMessage } from "node:http";
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { RegogateError } from "../../shared/errors.js";
 import { isObject } from "../../shared/json.js";
-import { invalid, readChoice, readObject } from "../library/arguments.js";
+import { AnyObject, validateArgument } from "../library/arguments.js";
 import type { Page } from "../library/pdp.js";
 import * as requests from "./authzen-request.js";
 import { badRequest, ok, readJson, type SidecarRequest, type SidecarRoute } from "./route.js";
 
 const MAX_BODY_MIB = 1;
-const MAX_BATCH = 1000;
 const ITEMS_PER_TURN = 20;
-const SEMANTICS = ["execute_all", "deny_on_first_deny", "permit_on_first_permit"] as const;
-const DEFAULTED = ["subject", "action", "resource", "context"];
 
 export interface EvaluationResult {
   decision: boolean;
@@ -31,12 +28,14 @@ type Body = Record<string, unknown>;
 
 export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefined): [string, SidecarRoute][] {
   const evaluation = (body: Body, { requestId }: SidecarRequest): Promise<EvaluationResult> =>
-    evaluator.evaluate(requests.readEvaluation(body), requestId);
+    evaluator.evaluate(requests.validateEvaluation(body), requestId);
 
   async function item(value: unknown, defaults: Body, call: SidecarRequest): Promise<EvaluationResult> {
     try {
       // An item's entity replaces the default one whole.
-      const own = Object.entries(readObject(value, "An evaluation")).filter(([, field]) => field !== null);
+      const own = Object.entries(validateArgument(AnyObject, value, "An evaluation")).filter(
+        ([, field]) => field !== null,
+      );
       return await evaluation({ ...defaults, ...Object.fromEntries(own) }, call);
     } catch (error) {
       // Only a fault of the item is the item's answer. An outage is the whole call's.
@@ -46,27 +45,23 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
   }
 
   async function evaluations(body: Body, call: SidecarRequest): Promise<unknown> {
-    const { evaluations: given, options, ...single } = body;
-    const semantic = requests.readOptional(options, "options")?.evaluations_semantic ?? "execute_all";
-    const chosen = readChoice(semantic, "options.evaluations_semantic", SEMANTICS);
-    const items: unknown = given ?? [];
-    if (!Array.isArray(items)) throw invalid("evaluations", "must be an array");
-    if (items.length > MAX_BATCH) throw invalid("evaluations", `may have at most ${MAX_BATCH} items`);
-    if (items.length === 0) return evaluation(single, call);
+    const { evaluations: items, options, ...single } = requests.validateBatch(body);
+    if (!items?.length) return evaluation(single, call);
 
-    const defaults = Object.fromEntries(DEFAULTED.map((name) => [name, requests.readOptional(body[name], name)]));
-    const verdicts: EvaluationResult[] = [];
+    const defaults = Object.fromEntries(requests.DEFAULTED.map((name) => [name, body[name] ?? undefined]));
+    const results: EvaluationResult[] = [];
     for (const value of items) {
-      const verdict = await item(value, defaults, call);
-      verdicts.push(verdict);
-      if (chosen === (verdict.decision ? "permit_on_first_permit" : "deny_on_first_deny")) break;
-      if (verdicts.length % ITEMS_PER_TURN === 0) await yieldToEventLoop();
+      const result = await item(value, defaults, call);
+      results.push(result);
+      const endsHere = result.decision ? "permit_on_first_permit" : "deny_on_first_deny";
+      if (options?.evaluations_semantic === endsHere) break;
+      if (results.length % ITEMS_PER_TURN === 0) await yieldToEventLoop();
     }
-    return { evaluations: verdicts };
+    return { evaluations: results };
   }
 
   async function search(kind: requests.SearchKind, body: Body): Promise<unknown> {
-    const request = requests.readSearch(kind, body);
+    const request = requests.validateSearch(kind, body);
     const { results, next = "" } = await evaluator.search(request);
     return {
       page: { next_token: next, count: results.length },

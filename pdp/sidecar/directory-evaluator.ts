@@ -1,5 +1,5 @@
 import type { Reason } from "../../shared/decision.js";
-import * as read from "../library/arguments.js";
+import * as args from "../library/arguments.js";
 import type { DirectoryPdp } from "../library/embedded.js";
 import type { Page, RequestContext } from "../library/pdp.js";
 import { mapPage } from "../search.js";
@@ -16,12 +16,12 @@ export function directoryEvaluator({ pdp, decide }: DirectoryPdp): Evaluator {
       const { type } = subject;
       // The master key is no stored subject.
       if (type !== "user" && type !== "key") return { results: [] };
-      const query = { type, action: action.name, resource: read.readResource(resource), ...rest } as const;
+      const query = { type, action: action.name, resource: args.validateResource(resource), ...rest } as const;
       return mapPage(await pdp.searchPrincipals(query), idOf);
     }
-    const principal = read.readPrincipal(subject, "subject");
-    if (kind === "action") return pdp.searchActions({ principal, resource: read.readResource(resource), ...rest });
-    const type = read.readChoice(resource.type, "resource.type", read.RESOURCE_TYPES);
+    const principal = args.validatePrincipal(subject, "subject");
+    if (kind === "action") return pdp.searchActions({ principal, resource: args.validateResource(resource), ...rest });
+    const type = args.validateArgument(args.ResourceType, resource.type, "resource.type");
     return mapPage(await pdp.searchResources({ principal, action: action.name, type, ...rest }), idOf);
   }
 
@@ -30,9 +30,9 @@ export function directoryEvaluator({ pdp, decide }: DirectoryPdp): Evaluator {
       const reason = unknownType(evaluation);
       if (reason) return { decision: false, context: { reasons: [reason] } };
       const request = {
-        principal: read.readPrincipal(evaluation.subject, "subject"),
+        principal: args.validatePrincipal(evaluation.subject, "subject"),
         action: evaluation.action.name,
-        resource: read.readResource(evaluation.resource),
+        resource: args.validateResource(evaluation.resource),
         context: { ...contextOf(evaluation), request_id: requestId },
       };
       const { allow, ...context } = await decide(request);
@@ -44,15 +44,17 @@ export function directoryEvaluator({ pdp, decide }: DirectoryPdp): Evaluator {
 }
 
 function unknownType({ subject, resource }: Evaluation): Reason | undefined {
-  const check = (name: string, type: string, known: readonly string[]): Reason | undefined =>
+  const unknown = (name: string, type: string, known: readonly string[]): Reason | undefined =>
     known.includes(type)
       ? undefined
       : { code: "unknown_type", message: `${name}.type must be one of ${known.join(", ")}.` };
-  return check("subject", subject.type, read.PRINCIPAL_TYPES) ?? check("resource", resource.type, read.RESOURCE_TYPES);
+  return (
+    unknown("subject", subject.type, args.PRINCIPAL_TYPES) ?? unknown("resource", resource.type, args.RESOURCE_TYPES)
+  );
 }
 
 function contextOf({ context }: Evaluation): RequestContext {
-  return read.readContext({ address: context?.address ?? undefined, params: context?.params ?? undefined });
+  return args.validateContext({ address: context?.address ?? undefined, params: context?.params ?? undefined });
 }
 
 function idOf({ id }: { id: string }): string {

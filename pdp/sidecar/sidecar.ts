@@ -4,7 +4,7 @@ import { SILENT } from "../../shared/log.js";
 import { authorityOn, openRules } from "../authority.js";
 import type { Engine } from "../engine/engine.js";
 import { openEngine } from "../engine/open.js";
-import { readText } from "../library/arguments.js";
+import { Text, validateArgument } from "../library/arguments.js";
 import { directoryPdp, type DirectoryOptions } from "../library/embedded.js";
 import type { PolicyOptions } from "../options.js";
 import { authzenRoutes, jsonRoute, type Evaluator } from "./authzen.js";
@@ -33,7 +33,7 @@ export async function openSidecar(options: DirectoryOptions, serving: SidecarOpt
   const embedded = directoryPdp(authorityOn(engine, options), options);
   const { pdp, holderOf } = embedded;
   const identify = jsonRoute(async (body) => ({
-    principal: (await holderOf(readText(body.key_hash, "key_hash"))) ?? null,
+    principal: (await holderOf(validateArgument(Text, body.key_hash, "key_hash"))) ?? null,
   }));
   const routes: [string, SidecarRoute][] = [["/regogate/v1/identify", identify], statusRoute(pdp)];
   const app = serve(engine, directoryEvaluator(embedded), routes, serving, options);

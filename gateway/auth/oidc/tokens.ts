@@ -1,5 +1,5 @@
 import { RegogateError, unauthenticated } from "../../../shared/errors.js";
-import { isObject } from "../../../shared/json.js";
+import { isObject, tryParseJson } from "../../../shared/json.js";
 import type { Algorithm, Oidc } from "../../config/oidc.js";
 import { isSameIssuer, type IdentityProvider, type ProviderMetadata } from "./provider.js";
 
@@ -38,12 +38,8 @@ export async function verifyToken(
 }
 
 function decode(part: string): Claims | undefined {
-  try {
-    const value: unknown = JSON.parse(Buffer.from(part, "base64url").toString());
-    return isObject(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
+  const value = tryParseJson(Buffer.from(part, "base64url"));
+  return isObject(value) ? value : undefined;
 }
 
 /** jsonwebtoken accepts a token without `exp`, and has one tolerance for both ends. So the times are checked here. */

@@ -1,7 +1,8 @@
 /** What a schema can't see in a model that is about to be stored. */
 import type { StoredModel } from "../../../db/models/store.js";
 import { invalid } from "../../../shared/errors.js";
-import { fieldName, type Path } from "../../http/json-body.js";
+import type { FieldPath } from "../../../shared/json-schema.js";
+import { fieldName } from "../../http/json-body.js";
 import { reviewModelSettings, whyLeftOut, type ModelEntry } from "../settings.js";
 import type { ModelChange } from "./schema.js";
 import { openPart, variableIn } from "./secrets.js";
@@ -27,7 +28,7 @@ export function assertServable(entry: ModelEntry, operator: Operator): void {
   }
 }
 
-function assertNoVariables(value: unknown, path: Path): void {
+function assertNoVariables(value: unknown, path: FieldPath): void {
   if (variableIn(value) !== undefined) throw invalid(fieldName(path), "can't name a variable. Send the value itself.");
   if (typeof value !== "object" || value === null) return;
   for (const [name, item] of Object.entries(value)) assertNoVariables(item, [...path, name]);
