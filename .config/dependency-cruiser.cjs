@@ -92,7 +92,7 @@ module.exports = {
         path: "^test/",
         pathNot: ["^test/ledger/", "^test/admin/declarations\\.js$"],
       },
-      { path: [SOURCE, "^dist/"], pathNot: "^dist/(pdp|db|pdp/express)/index\\.(js|d\\.ts)$" },
+      { path: [SOURCE, "^dist/"], pathNot: "^dist/(pdp|db|pdp/express|gateway)/index\\.(js|d\\.ts)$" },
     ),
     rule(
       "route-declarations",

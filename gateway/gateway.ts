@@ -19,10 +19,11 @@ import * as apiModules from "./api/routes.js";
 import { masterKeyHash } from "./auth/master-key.js";
 import { openSignIn } from "./auth/sign-in.js";
 import { openAlerts } from "./calls/alerts.js";
-import type { Config } from "./config/config.js";
 import { assertDefaultRoles } from "./config/defaults.js";
+import { adoptHeaders } from "./config/headers.js";
 import { assertRolesKnown } from "./config/oidc.js";
 import { authorityOptions } from "./config/policy.js";
+import type { Setup } from "./config/setup.js";
 import { CONSOLE_ROUTES } from "./console/routes.js";
 import { createCustomers } from "./directory/customers/enrolment.js";
 import { applyLimits } from "./directory/limits.js";
@@ -41,43 +42,35 @@ import { openRegistry } from "./models/stored/registry.js";
 /** Calls come first, since Express tries the routes in order. */
 const ROUTES: ApiRoute[] = [...LLM_ROUTES, ...routesIn(apiModules), ...CONSOLE_ROUTES];
 
-export interface GatewayOptions {
-  config: Config;
-  databaseUrl: string | undefined;
-  /** Left out, the first start makes one and hands it to `onMasterKey`. */
-  masterKey: string | undefined;
-  /** Encrypts the secrets of stored models. Left out, a configured master key does. */
-  saltKey: string | undefined;
-  pdpToken: string | undefined;
-  log: Log;
-  onMasterKey: (secret: string) => void;
-}
-
-export interface Gateway {
-  app: RequestListener;
+export interface AssembledGateway {
+  handler: RequestListener;
   /** The names and patterns of the models that it began with. */
   models: string[];
   /** Ends the open calls with an error that their clients can read, and settles them. */
   interrupt: () => Promise<void>;
-  close(): Promise<void>;
+  close: () => Promise<void>;
 }
 
-/** Rejects on a fault of the set-up. While the database is merely down, it opens and answers 503. */
-export async function openGateway(options: GatewayOptions): Promise<Gateway> {
-  const { config, log } = options;
+/** Both `regogate serve` and `openGateway` start here. Without a configured master key, `onMasterKey` may get a new one. */
+export async function assembleGateway(
+  setup: Setup,
+  log: Log,
+  onMasterKey: (secret: string) => void,
+): Promise<AssembledGateway> {
+  const { config } = setup;
   const metrics = createMetrics(log);
   const authority = metrics.countingDecisions(
-    await openAuthority({ ...authorityOptions(config.policy, config.directory, options.pdpToken), log }),
+    await openAuthority({ ...authorityOptions(config.policy, config.directory, setup.pdpToken), log }),
   );
   const { defaults } = config;
-  const database = await openStorage(options, authority).catch(async (error: unknown) => {
+  const database = await openStorage(setup, authority, log).catch(async (error: unknown) => {
     await authority.close();
     throw error;
   });
-  const catalog = openRegistry({ config, database, passphrases: [options.saltKey, options.masterKey], log });
+  const catalog = openRegistry({ config, database, passphrases: [setup.saltKey, setup.masterKey], log });
   const reader = catalog.following(createReader(database));
   const reports = openReports(database);
-  const masterKey = masterKeyHash(options.masterKey, database, options.onMasterKey);
+  const masterKey = masterKeyHash(setup.masterKey, database, onMasterKey);
   await Promise.allSettled([masterKey(), catalog.refresh()]);
   const actions = knownActions(config.policy);
   const services: Services = {
@@ -105,18 +98,21 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   const llm = createLlm(gate, log);
 
   const app = express();
-  adoptMessages(app);
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
   app.use(serveRoutes([...ROUTES, ...referenceRoutes(ROUTES)], { ...services, ...signIn, llm, metrics }));
-  const guarded = shedding(app, config.capacity, {
+  const guarded = shedding(adoptMessages(app), config.capacity, {
     probes: PROBES,
     refuse: (response, error) =>
       sendFailure(response, asRegogateError(error, response.req, log), speaksAnthropic(response.req)),
   });
+  const logged = logRequests(guarded, log, metrics.visit);
 
   return {
     models: [...new Set(catalog.deployments().map(({ entry }) => entry.model_name))],
-    app: logRequests(guarded, log, metrics.visit),
+    handler(request, response) {
+      adoptHeaders(request.headers, config.headers);
+      logged(request, response);
+    },
     interrupt: () => llm.close(),
     async close() {
       await llm.close();
@@ -128,8 +124,9 @@ export async function openGateway(options: GatewayOptions): Promise<Gateway> {
 
 /** Checks what only the policy can check, and stores the settings that the database must know. */
 async function openStorage(
-  { config, databaseUrl, masterKey, log }: GatewayOptions,
+  { config, databaseUrl, masterKey }: Setup,
   authority: Authority,
+  log: Log,
 ): Promise<Database> {
   await assertRolesKnown(config.signIn, authority);
   // A remote PDP may be down at start. A wrong role is then refused when it is first used.

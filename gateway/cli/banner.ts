@@ -1,5 +1,5 @@
 import { parseDatabaseUrl } from "../../db/location.js";
-import type { Setup } from "./environment.js";
+import type { Setup } from "../config/setup.js";
 
 /** Says where the gateway is, and what to try first. It holds no secret. */
 export function banner(url: string, { databaseUrl, masterKey }: Setup, models: string[]): string {

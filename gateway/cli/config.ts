@@ -3,8 +3,8 @@ import type { Config } from "../config/config.js";
 import { assertDefaultRoles } from "../config/defaults.js";
 import { assertRolesKnown } from "../config/oidc.js";
 import { authorityOptions } from "../config/policy.js";
+import { readSetup, whyOnlyLoopback } from "../config/setup.js";
 import { listModels } from "./banner.js";
-import { readSetup, whyOnlyLoopback } from "./environment.js";
 import { readArguments, UsageError } from "./usage.js";
 
 export async function configCommand(args: string[]): Promise<number> {
@@ -15,7 +15,7 @@ export async function configCommand(args: string[]): Promise<number> {
   });
   if (positionals.join(" ") !== "check") throw new UsageError("The form is: regogate config check [--config FILE]");
 
-  const { config, masterKey, notices } = await readSetup(values.config);
+  const { config, masterKey, notices } = await readSetup(values.config, process.env);
   await checkPolicy(config);
   const names = new Set(config.models.model_list?.map(({ model_name }) => model_name));
   const verdict = `The configuration is valid. Models: ${listModels([...names])}`;

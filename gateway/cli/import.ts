@@ -1,6 +1,6 @@
+import { readSetup } from "../config/setup.js";
 import { importLitellm, type ImportOptions } from "../import/import.js";
 import { formatReport } from "../import/report.js";
-import { readSetup } from "./environment.js";
 import { readArguments, UsageError } from "./usage.js";
 
 export async function importCommand(args: string[]): Promise<number> {
@@ -14,7 +14,7 @@ export async function importCommand(args: string[]): Promise<number> {
   if (positionals.length > 0 || !/^postgres(ql)?:\/\//.test(sourceUrl)) {
     throw new UsageError("The form is: regogate import --from postgres://… [--config FILE] [--dry-run]");
   }
-  const { notices, ...setup } = await readSetup(values.config);
+  const { notices, ...setup } = await readSetup(values.config, process.env);
   for (const notice of notices) process.stderr.write(`${notice}\n`);
 
   const report = await importLitellm({

@@ -1,6 +1,5 @@
+import { stderr } from "node:process";
 import { styleText } from "node:util";
-import { pino } from "pino";
-import type { Log } from "../../shared/log.js";
 import type { LogLevel } from "../config/settings.js";
 
 interface LogRecord {
@@ -13,18 +12,9 @@ interface LogRecord {
 const COLORS = { debug: "gray", info: "green", warn: "yellow", error: "red" } as const;
 
 /** Logs go to standard error: one JSON object a line, or plain lines on a terminal. */
-export function createLog(level: LogLevel): Log {
-  const { stderr } = process;
-  return pino(
-    {
-      level,
-      base: null,
-      timestamp: pino.stdTimeFunctions.isoTime,
-      formatters: { level: (label) => ({ level: label }) },
-    },
-    { write: (line) => void stderr.write(stderr.isTTY ? readable(line, stderr.hasColors()) : line) },
-  );
-}
+export const LOG_STREAM = {
+  write: (line: string): boolean => stderr.write(stderr.isTTY ? readable(line, stderr.hasColors()) : line),
+};
 
 function readable(line: string, colored: boolean): string {
   const { level, time, msg, ...fields } = JSON.parse(line) as LogRecord;

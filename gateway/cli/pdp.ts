@@ -6,11 +6,12 @@ import { openBundleSidecar, openSidecar, type Sidecar, type SidecarOptions } fro
 import { SILENT } from "../../shared/log.js";
 import { isHttpUrl } from "../../shared/url.js";
 import { authorityOptions } from "../config/policy.js";
+import { readSetup, type Setup } from "../config/setup.js";
 import { asRegogateError } from "../http/errors.js";
 import { shedding } from "../http/shedding.js";
-import { readSetup, type Setup } from "./environment.js";
+import { createLog } from "../log.js";
 import { listen, resolveHost } from "./listen.js";
-import { createLog } from "./logging.js";
+import { LOG_STREAM } from "./logging.js";
 import { drain, watchSignals } from "./signals.js";
 import { readArguments, readPort, UsageError } from "./usage.js";
 import { tuneForRequests } from "./v8.js";
@@ -29,14 +30,14 @@ export async function pdp(args: string[]): Promise<number> {
   });
   const port = readPort(values.port);
   const publicUrl = readPublicUrl(values["public-url"]);
-  const setup = await readSetup(values.config);
+  const setup = await readSetup(values.config, process.env);
   const { config, pdpToken: token } = setup;
   const address = await resolveHost(values.host);
   if (token === undefined && !address.loopback) {
     throw new Error("Without REGOGATE_PDP_TOKEN, the sidecar listens only on loopback. Set it, or leave out --host.");
   }
 
-  const log = createLog(config.logLevel);
+  const log = createLog(config.logLevel, LOG_STREAM);
   // The gateway's own file may be used: its `pdp.url` is this sidecar, which does the evaluating itself.
   const configured = authorityOptions({ ...config.policy, pdp: undefined }, config.directory, undefined);
   const options = { ...configured, bundle: values.bundle ?? configured.bundle, log };

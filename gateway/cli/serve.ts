@@ -1,8 +1,8 @@
-import { adoptHeaders } from "../config/headers.js";
+import { readSetup, whyOnlyLoopback } from "../config/setup.js";
+import { createLog } from "../log.js";
 import { banner, newMasterKeyNotice } from "./banner.js";
-import { readSetup, whyOnlyLoopback } from "./environment.js";
 import { listen, resolveHost } from "./listen.js";
-import { createLog } from "./logging.js";
+import { LOG_STREAM } from "./logging.js";
 import { drain, watchSignals } from "./signals.js";
 import { readArguments, readPort } from "./usage.js";
 import { tuneForRequests } from "./v8.js";
@@ -17,28 +17,25 @@ export async function serveCommand(args: string[]): Promise<number> {
     },
   });
   const port = readPort(values.port);
-  const setup = await readSetup(values.config);
-  const { config, databaseUrl, masterKey, saltKey, pdpToken } = setup;
+  const setup = await readSetup(values.config, process.env);
+  const { config, masterKey } = setup;
   const address = await resolveHost(values.host);
   const weakness = whyOnlyLoopback(masterKey);
   if (weakness && !address.loopback) throw new Error(`${weakness} Set a longer one, or leave out --host.`);
 
-  const log = createLog(config.logLevel);
+  const log = createLog(config.logLevel, LOG_STREAM);
   // Named at every log level: an operator must not believe in a setting that has no effect.
-  const noticeLog = createLog("warn");
+  const noticeLog = createLog("warn", LOG_STREAM);
   for (const notice of setup.notices) noticeLog.warn({}, notice);
 
   // The port comes first, so that a start that can't have it fails at once and leaves the database untouched.
   const listener = await listen(address, port);
-  const { openGateway } = await import("../gateway.js");
+  const { assembleGateway } = await import("../gateway.js");
   const onMasterKey = (secret: string): void => void process.stdout.write(newMasterKeyNotice(secret));
-  const gateway = await openGateway({ config, databaseUrl, masterKey, saltKey, pdpToken, log, onMasterKey });
+  const gateway = await assembleGateway(setup, log, onMasterKey);
   tuneForRequests();
   const signals = watchSignals();
-  listener.serve((request, response) => {
-    adoptHeaders(request.headers, config.headers);
-    gateway.app(request, response);
-  });
+  listener.serve(gateway.handler);
   process.stdout.write(banner(listener.url, setup, gateway.models));
 
   await drain(listener, signals, config.drainSeconds, log, gateway.interrupt);

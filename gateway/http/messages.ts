@@ -2,7 +2,7 @@
  * Express gives each request and response a new prototype, after which V8 treats every one as a shape of its own, and
  * all code that touches them runs slowly. A server that makes them from these classes leaves it nothing to change.
  */
-import { IncomingMessage, ServerResponse } from "node:http";
+import { IncomingMessage, ServerResponse, type RequestListener } from "node:http";
 import type { Express } from "express";
 
 class AppRequest extends IncomingMessage {}
@@ -11,8 +11,14 @@ class AppResponse<Request extends IncomingMessage> extends ServerResponse<Reques
 /** Options for `createServer`. */
 export const MESSAGE_CLASSES = { IncomingMessage: AppRequest, ServerResponse: AppResponse };
 
-/** The classes can serve one app. */
-export function adoptMessages(app: Express): void {
-  app.request = Object.setPrototypeOf(AppRequest.prototype, app.request) as Express["request"];
-  app.response = Object.setPrototypeOf(AppResponse.prototype, app.response) as Express["response"];
+/** All apps of a process share the classes, so each message is told which app's settings apply to it. */
+export function adoptMessages(app: Express): RequestListener {
+  app.request = inherit(AppRequest.prototype, app.request);
+  app.response = inherit(AppResponse.prototype, app.response);
+  return (request, response) => void app(Object.assign(request, { app }), Object.assign(response, { app }));
+}
+
+/** An app's own prototype holds nothing but the app. Express's methods are one step further up. */
+function inherit<Message>(prototype: object, ofApp: Message): Message {
+  return Object.setPrototypeOf(prototype, Object.getPrototypeOf(ofApp) as object) as Message;
 }

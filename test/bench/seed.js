@@ -5,7 +5,7 @@
 // a budget and rate limits. The calls cover the last 30 days: nine in ten are the 1,000 busy keys', the rest any key's.
 // A key calls one of four models, costs vary, and one call in 47 fails. The audit log has a record for each row.
 import { connectTo } from "../support/databases.js";
-import { startGateway, MASTER_KEY } from "../support/gateway.js";
+import { spawnGateway, MASTER_KEY } from "../support/gateway.js";
 import { hashOf, ok } from "../support/world.js";
 import { BODIES, MODEL } from "./traffic.js";
 
@@ -39,7 +39,7 @@ export async function seed(url, config, size) {
 }
 
 async function makeOriginals(database, config) {
-  const gateway = await startGateway({ database, config });
+  const gateway = await spawnGateway({ database, config });
   const post = (path, body) => ok(gateway.as(MASTER_KEY).post(path, { ...body, ...LIMITS }));
   const [organization_id, team_id, user_id] = ["original", "original", "original@example.com"];
   await post("/organization/new", { organization_id, organization_alias: "original" });

@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { once } from "node:events";
 import { connect } from "node:net";
-import { MASTER_KEY, startGateway } from "../support/gateway.js";
+import { MASTER_KEY, spawnGateway } from "../support/gateway.js";
 import { chat, startProvider } from "../support/provider.js";
 import { until } from "../support/until.js";
 
@@ -16,7 +16,7 @@ describe("stopping the gateway", () => {
 
   /** Starts a gateway, with one stream that the provider holds open. */
   async function startStreaming(drain_seconds) {
-    gateway = await startGateway({ config: { ...provider.config, regogate: { drain_seconds } } });
+    gateway = await spawnGateway({ config: { ...provider.config, regogate: { drain_seconds } } });
     const { key } = (await gateway.as(MASTER_KEY).post("/key/generate", {})).body;
     provider.next({ hold: 2 });
     const response = await fetch(`${gateway.url}/v1/chat/completions`, {
@@ -50,7 +50,7 @@ describe("stopping the gateway", () => {
     expect(await gateway.stop()).to.deep.equal(CLEAN_EXIT);
     expect(lastEvent(await ending).error).to.include({ type: "unavailable", code: "503" });
 
-    gateway = await startGateway({ database: gateway.databaseUrl });
+    gateway = await spawnGateway({ database: gateway.databaseUrl });
     const { body } = await gateway.as(key).get("/key/info");
     expect(body.info.spend).to.be.above(0);
   });

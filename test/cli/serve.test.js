@@ -4,7 +4,7 @@ import { readdirSync } from "node:fs";
 import { connect } from "node:net";
 import { text } from "node:stream/consumers";
 import { runCli, spawnCli } from "../support/cli.js";
-import { client, MASTER_KEY, startGateway } from "../support/gateway.js";
+import { client, MASTER_KEY, spawnGateway } from "../support/gateway.js";
 import { scratchFolder } from "../support/scratch.js";
 
 const statusWith = async (url, key) => (await client(url, key).get("/v1/models")).status;
@@ -40,7 +40,7 @@ describe("regogate serve", () => {
   describe("once started", () => {
     let gateway;
     before(async () => {
-      gateway = await startGateway({
+      gateway = await spawnGateway({
         config: {
           model_list: [{ model_name: "hello", litellm_params: { model: "openai/gpt-4", mock_response: "Hi" } }],
           general_settings: { master_key: "sk-from-the-file", database_url: "sqlite:from-the-file.db" },

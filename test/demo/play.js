@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { styleText } from "node:util";
 import { ROOT } from "../support/cli.js";
-import { startGateway } from "../support/gateway.js";
+import { spawnGateway } from "../support/gateway.js";
 import { playOnboarding } from "./flow.js";
 
 const paint = (style, text) => (process.stdout.hasColors?.() ? styleText(style, text) : text);
@@ -21,7 +21,7 @@ function print({ title, name, method, path, input, status, shown, reasons }) {
   console.log(`\n${paint("bold", `${String(++steps).padStart(2)}. ${title}`)}\n    ${lines.join("\n    ")}`);
 }
 
-const gateway = await startGateway({ config: readFileSync(join(ROOT, "gateway/config/example.yaml"), "utf8") });
+const gateway = await spawnGateway({ config: readFileSync(join(ROOT, "gateway/config/example.yaml"), "utf8") });
 try {
   console.log(`A throwaway gateway is running at ${gateway.url}, on the example config and an empty database.`);
   await playOnboarding(gateway, print);

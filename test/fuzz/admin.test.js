@@ -92,7 +92,7 @@ describe("fuzzed requests about the directory", () => {
       const env = { DATABASE_URL: gateway.databaseUrl };
       [world, sidecar] = await Promise.all([buildWorld(gateway), startSidecar({ config, env })]);
     });
-    after(() => Promise.all([gateway?.stop("SIGKILL"), sidecar?.stop("SIGKILL")]));
+    after(() => Promise.all([gateway?.stop(), sidecar?.stop("SIGKILL")]));
 
     fuzz("never break the sidecar", { cases: 100, server: () => sidecar }, async (random, note) => {
       const path = random.pick(SIDECAR_PATHS);

@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { MASTER_KEY, startGateway } from "../support/gateway.js";
+import { MASTER_KEY, spawnGateway } from "../support/gateway.js";
 import { BUILT_IN, repack, tarOf } from "../support/repack.js";
 import { until } from "../support/until.js";
 import { ok } from "../support/world.js";
@@ -48,7 +48,7 @@ describe("a gateway whose bundle is replaced", () => {
     const regogate = { policy: { bundle: "bundle.tgz", poll_seconds: 0.01 } };
     const model_list = [{ model_name: "m1", litellm_params: { model: "openai/gpt-4o-mini", mock_response: "Hello" } }];
     last = repack({});
-    gateway = await startGateway({ config: { model_list, regogate }, files: { "bundle.tgz": last } });
+    gateway = await spawnGateway({ config: { model_list, regogate }, files: { "bundle.tgz": last } });
     ({ key } = await ok(gateway.as(MASTER_KEY).post("/key/generate", {})));
   });
   after(() => gateway?.stop("SIGKILL"));

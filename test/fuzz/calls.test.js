@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { brotliCompressSync, gzipSync } from "node:zlib";
 import { forEachDatabase } from "../support/databases.js";
-import { MASTER_KEY, startGateway } from "../support/gateway.js";
+import { MASTER_KEY, spawnGateway } from "../support/gateway.js";
 import { answerTo } from "../support/provider-answers.js";
 import { chat, startProvider } from "../support/provider.js";
 import { until } from "../support/until.js";
@@ -91,7 +91,7 @@ describe("fuzzed calls", () => {
       const claude = provider.model("claude", { model: "anthropic/upstream-claude", api_base: provider.url }, prices);
       const model_list = [provider.model("m1", {}, prices), provider.model("m2"), claude];
       const router_settings = { num_retries: 0, disable_cooldowns: true };
-      gateway = await startGateway({ database, config: { model_list, router_settings } });
+      gateway = await spawnGateway({ database, config: { model_list, router_settings } });
       ({ key } = await ok(gateway.as(MASTER_KEY).post("/key/generate", {})));
     });
     beforeEach(() => {

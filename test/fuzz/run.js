@@ -33,7 +33,7 @@ export function fuzz(title, { cases, server }, play) {
       if (fault === "It hung.") break;
     }
     const unexpected = server()
-      .stderr.split("\n")
+      .output.split("\n")
       .filter((line) => /unexpectedly|refused to record/.test(line));
     expect([...failures, ...unexpected.slice(0, 3)].join("\n")).to.equal("");
     const alive = server().as?.().get("/health/liveness") ?? server().get("/health");

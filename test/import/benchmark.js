@@ -4,7 +4,7 @@ import { expect } from "chai";
 import { stringify } from "yaml";
 import { spawnCli } from "../support/cli.js";
 import { describeOnPostgres, POSTGRES, SQLITE } from "../support/databases.js";
-import { MASTER_KEY, startGateway } from "../support/gateway.js";
+import { MASTER_KEY, spawnGateway } from "../support/gateway.js";
 import { query } from "../support/postgres.js";
 import { scratchFolder } from "../support/scratch.js";
 import { CONFIG } from "./deployment.js";
@@ -64,7 +64,7 @@ describeOnPostgres(`an import of ${USERS} users and ${KEYS} keys`, function () {
       const load = loadavg()[0].toFixed(1);
       console.log(`    ${database.name}: ${first.toFixed(1)} s, repeated ${repeat.toFixed(1)} s, load average ${load}`);
 
-      const gateway = await startGateway({ database: target, config: CONFIG });
+      const gateway = await spawnGateway({ database: target, config: CONFIG });
       try {
         expect((await gateway.as(MASTER_KEY).get("/key/list", { size: 1 })).body.total_count).to.equal(KEYS);
         for (let n = 0; n < KEYS; n += 997) {

@@ -15,7 +15,7 @@ describe("the secrets of stored models", () => {
   async function restart(env, config) {
     await gateway?.stop();
     gateway = await startGateway({ database, env, config });
-    master = gateway.as(/export KEY=(\S+)/.exec(gateway.stdout)?.[1] ?? MASTER_KEY);
+    master = gateway.as(gateway.madeMasterKey ?? MASTER_KEY);
   }
 
   before(async () => ([provider, database] = await Promise.all([startProvider(), SQLITE.create()])));

@@ -2,7 +2,7 @@
 // It needs 20,000 file descriptors, and exits non-zero unless exactly the excess is shed.
 import { execFileSync } from "node:child_process";
 import { request } from "node:http";
-import { MASTER_KEY, startGateway } from "../support/gateway.js";
+import { MASTER_KEY, spawnGateway } from "../support/gateway.js";
 import { chat, startProvider } from "../support/provider.js";
 import { ok } from "../support/world.js";
 
@@ -12,7 +12,7 @@ const BURST = 1000;
 
 setTimeout(() => process.exit(1), 240_000).unref();
 const provider = await startProvider();
-const gateway = await startGateway({ config: { ...provider.config, regogate: { log_level: "warn" } } });
+const gateway = await spawnGateway({ config: { ...provider.config, regogate: { log_level: "warn" } } });
 const { key } = await ok(gateway.as(MASTER_KEY).post("/key/generate", {}));
 provider.always({ hold: 2 });
 

@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import pg from "pg";
 import { describeOnPostgres } from "../support/databases.js";
-import { MASTER_KEY, startGateway } from "../support/gateway.js";
+import { MASTER_KEY, spawnGateway } from "../support/gateway.js";
 import { chat, startProvider } from "../support/provider.js";
 import { until } from "../support/until.js";
 import { ok } from "../support/world.js";
@@ -11,7 +11,7 @@ describeOnPostgres("queues behind a database that has stalled", (database) => {
   let provider, gateway, master, key, locker;
   before(async () => {
     provider = await startProvider();
-    gateway = await startGateway({ database, config: provider.config });
+    gateway = await spawnGateway({ database, config: provider.config });
     master = gateway.as(MASTER_KEY);
     ({ key } = await ok(master.post("/key/generate", {})));
     await ok(gateway.as(key).post("/v1/chat/completions", chat()));

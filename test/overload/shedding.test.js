@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { gzipSync } from "node:zlib";
 import { startSidecar } from "../pdp/support/sidecar.js";
-import { MASTER_KEY, startGateway } from "../support/gateway.js";
+import { MASTER_KEY, spawnGateway, startGateway } from "../support/gateway.js";
 import { chat, startProvider } from "../support/provider.js";
 import { until } from "../support/until.js";
 import { ok } from "../support/world.js";
@@ -24,7 +24,7 @@ describe("a gateway past its capacity", () => {
   before(async () => {
     provider = await startProvider();
     const regogate = { max_open_requests: PLACES, max_body_memory_mb: 1 };
-    gateway = await startGateway({ config: { ...provider.config, regogate } });
+    gateway = await spawnGateway({ config: { ...provider.config, regogate } });
     ({ key } = await ok(gateway.as(MASTER_KEY).post("/key/generate", {})));
     caller = gateway.as(key);
   });

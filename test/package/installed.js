@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { playOnboarding } from "../demo/flow.js";
 import { ROOT } from "../support/cli.js";
-import { startGateway } from "../support/gateway.js";
+import { spawnGateway } from "../support/gateway.js";
 
 export async function run(cwd, program, ...args) {
   const { stdout } = await promisify(execFile)(program, args, { cwd, maxBuffer: 2 ** 26 }).catch((error) => {
@@ -53,7 +53,7 @@ export function itWorksInstalled(project) {
   let gateway, flow;
   before(async () => {
     const config = readFileSync(join(project(), "node_modules/regogate/gateway/config/example.yaml"), "utf8");
-    gateway = await startGateway({ config, main: join(project(), "node_modules/.bin/regogate") });
+    gateway = await spawnGateway({ config, main: join(project(), "node_modules/.bin/regogate") });
     flow = await playOnboarding(gateway);
   });
   after(() => gateway?.stop());

@@ -79,7 +79,7 @@ describe("regogate/pdp", () => {
 
   it("knows the master key that a gateway made, unless it is told of another", async () => {
     const gateway = await startGateway({ env: { REGOGATE_MASTER_KEY: undefined } });
-    const [, made] = await gateway.waitFor(/KEY=(sk-\S+)\n/);
+    const made = gateway.madeMasterKey;
     const own = await openDirectory(gateway.databaseUrl);
     expect(await (await createPdp({ directory: own })).identify(made)).to.deep.equal({ type: "master" });
     expect(await (await createPdp({ directory: own, masterKey: "sk-another" })).identify(made)).to.equal(undefined);

@@ -2,7 +2,7 @@
 import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { startGateway } from "../support/gateway.js";
+import { spawnGateway } from "../support/gateway.js";
 import { startPostgres } from "../support/postgres.js";
 import { repack } from "../support/repack.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -26,7 +26,7 @@ export async function startCluster(models) {
   const publishRevision = () => publish(repack({ ".manifest": JSON.stringify({ revision: revision() }) }));
 
   async function start(env) {
-    const gateway = await startGateway({ database, config, env });
+    const gateway = await spawnGateway({ database, config, env });
     everStarted.push(gateway);
     return gateway;
   }

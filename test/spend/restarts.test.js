@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { describeOnPostgres, forEachDatabase } from "../support/databases.js";
-import { MASTER_KEY, startGateway } from "../support/gateway.js";
+import { MASTER_KEY, spawnGateway, startGateway } from "../support/gateway.js";
 import { query, startPostgres } from "../support/postgres.js";
 import { chat, startProvider } from "../support/provider.js";
 import { until } from "../support/until.js";
@@ -18,14 +18,14 @@ describe("spend across restarts and outages", () => {
   // These run in order, on one database: each goes on with the gateway that the one before it started.
   forEachDatabase((database) => {
     let gateway;
-    const start = async (settings) => {
+    const start = async (launch, settings) => {
       const config = { ...provider.config, ...settings };
-      gateway = await startGateway({ database: gateway?.databaseUrl ?? database, config });
+      gateway = await launch({ database: gateway?.databaseUrl ?? database, config });
     };
     const get = (path, query) => ok(gateway.as(MASTER_KEY).get(path, query));
     const spendOf = async ({ key }) => (await get("/key/info", { key })).info.spend;
 
-    before(() => start());
+    before(() => start(spawnGateway));
     after(() => gateway.stop());
 
     it("has every answered chat after a SIGKILL, and charges an open one its hold once the lease lapses", async () => {
@@ -36,7 +36,7 @@ describe("spend across restarts and outages", () => {
       await gateway.stop("SIGKILL");
       await stream.abort();
       const leases = await inDatabase(gateway.databaseUrl, (trx) => trx("leases").pluck("id"));
-      await start();
+      await start(spawnGateway);
       expect(await done.rows(gateway)).to.have.length(20);
       expect(await spendOf(done)).to.equal(0.2);
 
@@ -62,7 +62,7 @@ describe("spend across restarts and outages", () => {
       for (const stream of streams) expect(await stream.rest()).to.include("[DONE]");
       expect(await gateway.exit()).to.deep.equal({ code: 0, signal: null });
       expect(await inDatabase(gateway.databaseUrl, (trx) => trx("leases"))).to.deep.equal([]);
-      await start({ regogate: { drain_seconds: 0 } });
+      await start(spawnGateway, { regogate: { drain_seconds: 0 } });
       expect((await tenant.rows(gateway)).map(({ estimated }) => estimated)).to.deep.equal(Array(20).fill(false));
       expect(await spendOf(tenant)).to.equal(0.2);
     });
@@ -77,7 +77,7 @@ describe("spend across restarts and outages", () => {
       await gateway.stop();
       await stream.abort();
       await passOneDay(gateway.databaseUrl);
-      await start();
+      await start(startGateway);
 
       const [row] = await cut.rows(gateway);
       expect([row.estimated, row.metadata.abandoned, row.spend > 0]).to.deep.equal([true, false, true]);
@@ -122,7 +122,7 @@ describe("spend across restarts and outages", () => {
       expect(recent.length).to.be.within(1, rows.length - 1);
 
       await gateway.stop();
-      await start({ general_settings: { maximum_spend_logs_retention_period: "1h" } });
+      await start(startGateway, { general_settings: { maximum_spend_logs_retention_period: "1h" } });
       await until(async () => (await get("/spend/logs")).length === recent.length, "old rows to expire");
       expect(await get("/spend/logs")).to.deep.equal(recent);
       expect((await get("/spend/logs/v2", range)).total).to.equal(recent.length);

@@ -16,11 +16,13 @@ export interface State {
 
 const SECONDS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300];
 
+/** prom-client can't stop watching a process, so the gateways in one process share a single watch. */
+let processRegistry: Registry | undefined;
+
 export class Instruments {
   readonly #registry = new Registry();
   readonly #reason = reasonLabels();
   readonly #model = modelLabels();
-  #watchesProcess = false;
 
   readonly #requests = this.#counter("requests_total", "Requests that have ended", ["method", "route", "status"]);
   readonly #durations = this.#histogram("request_duration_seconds", "Time to the end of the answer", ["route"]);
@@ -66,15 +68,14 @@ export class Instruments {
 
   scrape({ policy, holds }: State): Promise<string> {
     // Watching the event loop has a steady cost, which a gateway that nobody scrapes is spared.
-    if (!this.#watchesProcess) collectDefaultMetrics({ register: this.#registry });
-    this.#watchesProcess = true;
+    if (!processRegistry) collectDefaultMetrics({ register: (processRegistry = new Registry()) });
     this.#openCalls.set(holds.length);
     this.#held.set(toDollars(holds.reduce((sum, hold) => sum + hold, 0n)));
     this.#policy.reset();
     if (policy.revision !== null) this.#policy.set({ revision: policy.revision }, 1);
     this.#policyReady.set(Number(policy.ready));
     this.#policyProblem.set(Number(policy.problem !== null));
-    return this.#registry.metrics();
+    return Registry.merge([this.#registry, processRegistry]).metrics();
   }
 
   #counter(name: string, help: string, labelNames: string[]): Counter {

@@ -1,7 +1,8 @@
 import { parseDatabaseUrl } from "../../db/location.js";
-import { readConfig, type Config } from "../config/config.js";
+import type { Environment } from "../models/deployment.js";
+import { readConfig, type Config } from "./config.js";
 
-/** All that a command starts from: the config file, weighed against the environment. */
+/** All that a gateway or a command starts from: the config file, weighed against the environment. */
 export interface Setup {
   config: Config;
   databaseUrl: string;
@@ -14,10 +15,10 @@ export interface Setup {
 
 const MIN_MASTER_KEY = 16;
 
-export async function readSetup(file: string | undefined): Promise<Setup> {
-  const config = await readConfig(file, process.env);
+export async function readSetup(file: string | undefined, environment: Environment): Promise<Setup> {
+  const config = await readConfig(file, environment);
   const notices = [...config.notices];
-  const variable = (name: string): Source => [name, config.environment[name]];
+  const variable = (name: string): NamedSetting => [name, config.environment[name]];
 
   const masterKey = firstOf(notices, [
     variable("REGOGATE_MASTER_KEY"),
@@ -42,10 +43,10 @@ export function whyOnlyLoopback(masterKey: string | undefined): string | undefin
   return `The master key has under ${MIN_MASTER_KEY} characters, so the gateway listens only on a loopback address.`;
 }
 
-type Source = [name: string, value: string | undefined];
+type NamedSetting = [name: string, value: string | undefined];
 
-/** An empty variable counts as unset. Sources that lose to a different value are named. */
-function firstOf(notices: string[], sources: Source[]): { name: string; value: string } | undefined {
+/** An empty variable counts as unset. NamedSettings that lose to a different value are named. */
+function firstOf(notices: string[], sources: NamedSetting[]): { name: string; value: string } | undefined {
   const [first, ...others] = sources.flatMap(([name, value]) => (value?.trim() ? [{ name, value: value.trim() }] : []));
   for (const { name, value } of others) {
     if (first && value !== first.value) notices.push(`${name} is ignored: ${first.name} is set, and differs.`);
