@@ -90,15 +90,9 @@ module.exports = {
       "Tests go through HTTP, the command line and the package's exports.",
       {
         path: "^test/",
-        pathNot: ["^test/ledger/", "^test/admin/declarations\\.js$"],
+        pathNot: ["^test/ledger/"],
       },
       { path: [SOURCE, "^dist/"], pathNot: "^dist/(pdp|db|pdp/express|gateway)/index\\.(js|d\\.ts)$" },
-    ),
-    rule(
-      "route-declarations",
-      "One test file reads the lists of admin and sign-in routes, so that no route goes untested.",
-      { path: "^test/admin/declarations\\.js$" },
-      { path: [SOURCE, "^dist/"], pathNot: "^dist/gateway/(api/routes|auth/sign-in)\\.(js|d\\.ts)$" },
     ),
     rule(
       "ledger-tests",

@@ -1,15 +1,47 @@
-// The admin routes as the gateway declares them, and a client that holds every answer to its declaration.
+// The routes as a running gateway's /openapi.json declares them, and a client that holds every answer to its declaration.
 import { Ajv } from "ajv";
-import * as exported from "../../dist/gateway/api/routes.js";
+import { startGateway } from "../support/gateway.js";
+import { ok } from "../support/world.js";
 
-const ALL = Object.values(exported).flat();
-const DECLARED = ALL.filter((route) => route.handle && route.section === undefined);
-export const SIGN_IN_ROUTES = ALL.filter((route) => route.section === "Sign-in");
+/** Every other section counts as admin routes, so a new one is tested until it is named here. */
+const OTHER_SECTIONS = ["LLM calls", "Sign-in", "Operations"];
 
-/** Each has a `name` such as "POST /team/new". */
-export const ROUTES = DECLARED.map((route) => ({ ...route, name: `${route.method.toUpperCase()} ${route.path}` }));
+/** Every other route but a GET counts as a write, and needs a row in the role table. */
+const READS_BY_POST = ["/organization/info", "/budget/info", "/policy/check", "/policy/explain"];
 
-const ajv = new Ajv({ allowUnionTypes: true, validateFormats: false });
+const gateway = await startGateway();
+const { paths } = await ok(gateway.as().get("/openapi.json")).finally(gateway.stop);
+const DECLARED = Object.entries(paths).flatMap(([path, operations]) =>
+  Object.entries(operations).map(([method, operation]) =>
+    routeOf(method, path.replace(/\{(\w+)\}/g, ":$1"), operation),
+  ),
+);
+
+/** Each has a `name` such as "POST /team/new". Its `input` is one schema for its parameters and its body. */
+export const ROUTES = DECLARED.filter(({ section }) => !OTHER_SECTIONS.includes(section));
+export const SIGN_IN_ROUTES = DECLARED.filter(({ section }) => section === "Sign-in");
+
+function routeOf(method, path, { tags, parameters = [], requestBody, responses, "x-actions": actions }) {
+  const schemaOf = (part) => part?.content?.["application/json"]?.schema;
+  const { properties, required = [] } = schemaOf(requestBody) ?? {};
+  const fields = parameters.filter((parameter) => parameter.in !== "header");
+  return {
+    name: `${method.toUpperCase()} ${path}`,
+    method,
+    path,
+    section: tags[0],
+    actions,
+    writes: method !== "get" && !READS_BY_POST.includes(path),
+    input: {
+      type: "object",
+      properties: { ...Object.fromEntries(fields.map(({ name, schema }) => [name, schema])), ...properties },
+      required: [...fields.filter((field) => field.required).map(({ name }) => name), ...required],
+    },
+    output: schemaOf(responses[200]),
+  };
+}
+
+const ajv = new Ajv({ allowUnionTypes: true, validateFormats: false, code: { optimize: false } });
 
 const TEXT = { type: "string", minLength: 1 };
 const record = (properties) => ({
@@ -66,9 +98,10 @@ export function checked(client) {
   return Object.fromEntries(["get", "post", "patch", "delete"].map((method) => [method, check(method)]));
 }
 
+const PATTERNS = ROUTES.map(({ path }) => new RegExp(`^${path.replace(/:\w+/g, "[^/?]+")}(\\?|$)`));
+
 function routeAt(method, path) {
-  const fits = (route) => new RegExp(`^${route.path.replace(/:\w+/g, "[^/?]+")}(\\?|$)`).test(path);
-  return ROUTES.find((route) => route.method === method && fits(route));
+  return ROUTES.find((route, index) => route.method === method && PATTERNS[index].test(path));
 }
 
 function faultOf(route, { status, headers, body }) {

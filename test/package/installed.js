@@ -48,6 +48,23 @@ const [url, organization, ...users] = process.argv.slice(2);
 for (const user of users) console.log(await mayCreateTeam(url, user, organization));
 `;
 
+const EMBEDDER = `
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { openGateway, type Gateway } from "regogate/gateway";
+
+const gateway: Gateway = await openGateway({
+  configFile: "node_modules/regogate/gateway/config/example.yaml",
+  environment: { DATABASE_URL: "sqlite:embedded.db", REGOGATE_MASTER_KEY: "sk-of-the-embedder" },
+});
+const server = createServer(gateway.handler).listen(0, "127.0.0.1", async () => {
+  const url = "http://127.0.0.1:" + (server.address() as AddressInfo).port;
+  for (const path of ["/health/readiness", "/ui/", "/key/list"]) console.log((await fetch(url + path)).status);
+  server.close().closeAllConnections();
+  await gateway.close();
+});
+`;
+
 /** `project()` gives a folder with the package in its node_modules. */
 export function itWorksInstalled(project) {
   let gateway, flow;
@@ -58,6 +75,20 @@ export function itWorksInstalled(project) {
   });
   after(() => gateway?.stop());
 
+  function compile(...args) {
+    const options = [
+      "--strict",
+      "--skipDefaultLibCheck",
+      "--module",
+      "nodenext",
+      "--target",
+      "es2022",
+      "--lib",
+      "es2022",
+    ];
+    return run(project(), process.execPath, join(ROOT, "node_modules/typescript/bin/tsc"), ...options, ...args);
+  }
+
   it("runs the onboarding flow with regogate serve, and charges every level", () => {
     const { key } = flow.spend;
     expect(key).to.be.above(0);
@@ -67,10 +98,21 @@ export function itWorksInstalled(project) {
   it("lets a strict TypeScript program import regogate/pdp with its types, and decide", async () => {
     writeFileSync(join(project(), "host.mts"), HOST);
     writeFileSync(join(project(), "ask.mjs"), ASK);
-    const tsc = join(ROOT, "node_modules/typescript/bin/tsc");
-    const options = ["--strict", "--module", "nodenext", "--target", "es2022", "--lib", "es2022"];
-    await run(project(), process.execPath, tsc, ...options, "host.mts");
+    await compile("host.mts");
     const args = [gateway.databaseUrl, flow.organization_id, "ada@example.com", "ben@example.com"];
     expect(await run(project(), process.execPath, "ask.mjs", ...args)).to.equal("true\nfalse\n");
+  });
+
+  it("lets a strict TypeScript program serve regogate/gateway from its own server", async () => {
+    writeFileSync(join(project(), "embedder.mts"), EMBEDDER);
+    await compile(
+      "--skipLibCheck",
+      "--typeRoots",
+      join(ROOT, "node_modules/@types"),
+      "--types",
+      "node",
+      "embedder.mts",
+    );
+    expect(await run(project(), process.execPath, "embedder.mjs")).to.equal("200\n200\n401\n");
   });
 }
