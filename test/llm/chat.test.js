@@ -1,5 +1,6 @@
 import { expect } from "chai";
 import { forEachDatabase } from "../support/databases.js";
+import { spawnGateway } from "../support/gateway.js";
 import { chat, TEXT } from "../support/provider.js";
 import { until } from "../support/until.js";
 import { CHAT, eventsOf, reading, streamedText, useGateway } from "./rig.js";
@@ -149,10 +150,13 @@ describe("a chat's cost and limits", () => {
   });
 
   describe("with a user's limits kept off team keys, and a short drain", () => {
-    const rig = useGateway(({ config }) => ({
-      ...config,
-      regogate: { user_limits_bind_team_keys: false, drain_seconds: 0 },
-    }));
+    const rig = useGateway(
+      ({ config }) => ({
+        ...config,
+        regogate: { user_limits_bind_team_keys: false, drain_seconds: 0 },
+      }),
+      { launch: spawnGateway },
+    );
 
     it("counts a team key's calls for the user without refusing them", async () => {
       const user_id = "ben@example.com";

@@ -6,8 +6,8 @@ import { until } from "../support/until.js";
 
 export const CHAT = "/v1/chat/completions";
 
-/** `configure(provider)` gives the config, and `options` go to `startGateway`. */
-export function useGateway(configure = (provider) => provider.config, options = {}) {
+/** `configure(provider)` gives the config, and `options` go to `launch`, which may be `spawnGateway`. */
+export function useGateway(configure = (provider) => provider.config, { launch = startGateway, ...options } = {}) {
   const rig = {
     async admin(path, body) {
       const answer = await rig.master.post(path, body);
@@ -37,7 +37,7 @@ export function useGateway(configure = (provider) => provider.config, options = 
     /** Starts the gateway, on the database of the one before if there was one. */
     async start() {
       const same = rig.gateway && { database: rig.gateway.databaseUrl };
-      rig.gateway = await startGateway({ config: configure(rig.provider), ...options, ...same });
+      rig.gateway = await launch({ config: configure(rig.provider), ...options, ...same });
       rig.master = rig.gateway.as(MASTER_KEY);
     },
     /** Resolves when the headers have come. */
