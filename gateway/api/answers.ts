@@ -13,8 +13,13 @@ export async function showOne<Row, View>(
   return view;
 }
 
-/** A target as it is once the write is stored. If it has been deleted or replaced since, as the request knew it. */
-export async function afterwards<T extends StoredType>({ services }: Transaction, known: Found<T>): Promise<Found<T>> {
-  const stored = await loadTarget(services.reader, known.type, known.id);
-  return stored[known.type]?.account.id === known[known.type].account.id ? (stored as Found<T>) : known;
+/** Shows a target as it is once the write is stored. If it has been deleted or replaced since, as the request knew it. */
+export async function showWritten<T extends StoredType, View>(
+  tx: Transaction,
+  show: (tx: Transaction, rows: Found<T>[]) => Promise<View[]>,
+  known: Found<T>,
+): Promise<View> {
+  const stored = await loadTarget(tx.services.reader, known.type, known.id);
+  const isSame = stored[known.type]?.account.id === known[known.type].account.id;
+  return showOne(tx, show, isSame ? (stored as Found<T>) : known);
 }

@@ -2,7 +2,7 @@ import type { Account, OrganizationMembership, TeamMembership, User } from "../.
 import { toDollars } from "../../shared/money.js";
 import { spendTarget, type Target } from "../../shared/target.js";
 import type { Transaction } from "../directory/transaction.js";
-import { byId } from "./visible.js";
+import { chainsOf } from "./visible.js";
 
 /** An account's spend in dollars, or `null` where the caller may not read it. */
 export type SpendOf = (account: Account) => number | null;
@@ -20,32 +20,11 @@ export async function readableMemberSpend(
   memberships: (OrganizationMembership | TeamMembership)[],
   members?: User[],
 ): Promise<SpendOf> {
-  const teamOf = (membership: OrganizationMembership | TeamMembership): string | null =>
-    "team_id" in membership ? membership.team_id : null;
-  const [users, teams, organizations] = await Promise.all([
-    members
-      ? new Map(members.map((user) => [user.id, user]))
-      : byId(
-          tx,
-          "user",
-          memberships.map(({ user_id }) => user_id),
-        ),
-    byId(tx, "team", memberships.map(teamOf)),
-    byId(
-      tx,
-      "organization",
-      memberships.map(({ organization_id }) => organization_id),
-    ),
-  ]);
+  const chainOf = await chainsOf(tx, memberships, members);
   const allowed = await tx.access.allowed("spend:read", memberships, (membership) => {
     const { organization_id, user_id } = membership;
-    const team_id = teamOf(membership);
-    const rows = {
-      user: users.get(user_id),
-      team: teams.get(team_id),
-      organization: organizations.get(organization_id),
-    };
-    return spendTarget(user_id, { organization_id, team_id, user_id, key_id: null }, rows);
+    const team_id = "team_id" in membership ? membership.team_id : null;
+    return spendTarget(user_id, { organization_id, team_id, user_id, key_id: null }, chainOf(membership));
   });
   const ids = new Set(allowed.map(({ account }) => account.id));
   return ({ id, spend }) => (ids.has(id) ? toDollars(spend) : null);

@@ -1,7 +1,8 @@
 /** Searches that return only what the caller may read. Lists and nested data are all made from these. */
 import { setImmediate as yieldTurn } from "node:timers/promises";
 import type { Query } from "../../db/directory/query.js";
-import type { Entities, Key, Kind, Team } from "../../shared/entities.js";
+import type { Chain } from "../../shared/caller.js";
+import type { Entities, Key, Kind, Team, User } from "../../shared/entities.js";
 import {
   keyTarget,
   organizationTarget,
@@ -86,38 +87,12 @@ const TARGETS: TargetsOf = {
   organization: async (_, organizations) => organizations.map(organizationTarget),
   user: async (_, users) => users.map(userTarget),
   async team(tx, teams: Team[]) {
-    const organizations = await byId(
-      tx,
-      "organization",
-      teams.map((team) => team.organization_id),
-    );
+    const organizations = await rowsNamedIn(tx, "organization", teams);
     return teams.map((team) => teamTarget(team, organizations.get(team.organization_id)));
   },
   async key(tx, keys: Key[]) {
-    const [users, teams, organizations] = await Promise.all([
-      byId(
-        tx,
-        "user",
-        keys.map((key) => key.user_id),
-      ),
-      byId(
-        tx,
-        "team",
-        keys.map((key) => key.team_id),
-      ),
-      byId(
-        tx,
-        "organization",
-        keys.map((key) => key.organization_id),
-      ),
-    ]);
-    return keys.map((key) =>
-      keyTarget(key, {
-        user: users.get(key.user_id),
-        team: teams.get(key.team_id),
-        organization: organizations.get(key.organization_id),
-      }),
-    );
+    const chainOf = await chainsOf(tx, keys);
+    return keys.map((key) => keyTarget(key, chainOf(key)));
   },
 };
 
@@ -129,8 +104,38 @@ export async function targetsOf<T extends StoredType>(
   return (await TARGETS[type](tx, rows)) as Found<T>[];
 }
 
+type Naming<T extends StoredType> = { [Field in `${T}_id`]?: string | null };
+
+/** The users, teams or organizations that these rows name. */
+export function rowsNamedIn<T extends StoredType>(
+  tx: Transaction,
+  type: T,
+  rows: Naming<T>[],
+): Promise<Map<string | null, Entities[T]>> {
+  const ids = rows.map((row) => row[`${type}_id`] ?? null);
+  return byId(tx, type, ids);
+}
+
+/** The user, team and organization that each of these rows names. `known` spares reading the users again. */
+export async function chainsOf<Row extends Naming<"user" | "team" | "organization">>(
+  tx: Transaction,
+  rows: Row[],
+  known?: User[],
+): Promise<(row: Row) => Chain> {
+  const [users, teams, organizations] = await Promise.all([
+    known ? new Map<string | null, User>(known.map((user) => [user.id, user])) : rowsNamedIn(tx, "user", rows),
+    rowsNamedIn(tx, "team", rows),
+    rowsNamedIn(tx, "organization", rows),
+  ]);
+  return ({ user_id = null, team_id = null, organization_id = null }) => ({
+    user: users.get(user_id),
+    team: teams.get(team_id),
+    organization: organizations.get(organization_id),
+  });
+}
+
 /** Rows by id, whoever may read them: facts for decisions, not for answers. */
-export async function byId<T extends Named>(
+async function byId<T extends Named>(
   { services }: Transaction,
   type: T,
   ids: (string | null)[],

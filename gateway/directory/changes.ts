@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Entities, Kind } from "../../shared/entities.js";
 import { isEmpty } from "../../shared/json.js";
-import { inDollars, LIMIT_NAMES } from "../../shared/limits.js";
+import { BINDING_LIMITS, inDollars } from "../../shared/limits.js";
 import { toDollars, toNanos, type Nanos } from "../../shared/money.js";
 import type { Changes } from "../../shared/policy-input.js";
 import { showModelLimits } from "./model-limits.js";
@@ -46,16 +46,14 @@ const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => Fields } = {
 function fieldsOf<K extends Kind>(kind: K, entity: Entities[K]): Fields {
   const { limits, budget, spend } = entity.account;
   // Even a lower number of one's own is a way out: the budget can no longer bring that limit down.
-  const budget_overrides = LIMIT_NAMES.filter(
-    (name) => name !== "soft_budget" && budget?.inherited.includes(name) === false,
-  );
-  const terms = {
+  const budget_overrides = BINDING_LIMITS.filter((name) => budget?.inherited.includes(name) === false);
+  const limitFields = {
     ...inDollars(limits),
     budget_id: budget?.id ?? null,
     budget_overrides,
     ...showModelLimits(entity.account),
   };
-  return { ...OWN_FIELDS[kind](entity), ...terms, spend: toDollars(spend) };
+  return { ...OWN_FIELDS[kind](entity), ...limitFields, spend: toDollars(spend) };
 }
 
 export function changesBetween<K extends Kind>(kind: K, before: Entities[K], after: Entities[K]): Changes {

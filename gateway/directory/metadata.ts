@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import { Type, type Static, type TObject } from "@sinclair/typebox";
-import type { Account, Metadata } from "../../shared/entities.js";
+import type { Metadata } from "../../shared/entities.js";
 import { invalid, RegogateError } from "../../shared/errors.js";
 import { isEmpty } from "../../shared/json.js";
 import { optional } from "../../shared/schema.js";
-import { ModelRates, showModelLimits } from "./model-limits.js";
+import { ModelRates } from "./model-limits.js";
 
 const Tags = optional(Type.Array(Type.String({ minLength: 1, maxLength: 128 }), { maxItems: 32 }));
 
@@ -41,10 +41,4 @@ export function newMetadata(
   if (Buffer.byteLength(text) <= MAX_METADATA_BYTES) return JSON.parse(text) as Metadata;
   const message = `\`metadata\` is larger than ${MAX_METADATA_BYTES / 1024} kB.`;
   throw new RegogateError("request_too_large", message, { param: "metadata" });
-}
-
-/** With the rates for single models, where LiteLLM's clients look for them. */
-export function showMetadata({ metadata, account }: { metadata: Metadata; account: Account }): Metadata {
-  const { model_max_budget, ...rates } = showModelLimits(account);
-  return { ...metadata, ...Object.fromEntries(Object.entries(rates).filter(([, byModel]) => !isEmpty(byModel))) };
 }

@@ -2,7 +2,7 @@
 import type { LitellmRow } from "../../db/import/source.js";
 import type { User } from "../../shared/entities.js";
 import { isEmail, normalEmail, normalUserId } from "../../shared/names.js";
-import { Permissions } from "../api/teams/permissions.js";
+import { Permissions } from "../directory/teams/permissions.js";
 import { accountOf } from "./accounts.js";
 import { Remarks, type Draft } from "./draft.js";
 import { byAge, digestOf, isSet, object, stamps, strings, text } from "./row.js";

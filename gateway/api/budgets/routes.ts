@@ -1,48 +1,30 @@
-import { randomUUID } from "node:crypto";
 import { Type, type Static } from "@sinclair/typebox";
-import { KINDS, type Budget, type Entity, type Kind } from "../../../shared/entities.js";
-import { conflict, RegogateError } from "../../../shared/errors.js";
-import { LIMIT_NAMES } from "../../../shared/limits.js";
-import { fields, Name, optional, several, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import type { Entity } from "../../../shared/entities.js";
+import { LIMIT_NAMES, LIMITS } from "../../../shared/limits.js";
+import { fields, Name, optional, several, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
-import { changeBudget } from "../../directory/budgets/following.js";
-import { requireOfHolder } from "../../directory/budgets/holders.js";
-import { changesBetween, changesOfNew, isChange } from "../../directory/changes.js";
-import { BudgetTable, SharedLimitFields, showBudgetTable } from "../../directory/limits.js";
-import { newTerms, withTerms } from "../../directory/terms.js";
-import type { Transaction } from "../../directory/transaction.js";
+import * as budgets from "../../directory/budgets/budgets.js";
+import { BudgetFields } from "../../directory/limits.js";
+import { BudgetTable, showBudgetTable, ShownStamps, showStamps } from "../account.js";
 import { jsonList, mapChunks } from "../chunks.js";
 import { readRoute, writeRoute } from "../route.js";
 import { storedChunks } from "../visible.js";
 
-const BudgetView = fields({
-  ...BudgetTable.properties,
-  created_at: Timestamp,
-  created_by: Text,
-  updated_at: Timestamp,
-  updated_by: Text,
-});
+const BudgetView = fields({ ...BudgetTable.properties, ...ShownStamps });
 
-function show(
-  budget_id: string,
-  { account, created_at, created_by, updated_at, updated_by }: Entity,
-): Static<typeof BudgetView> {
-  const stamps = { created_at: timestamp(created_at), created_by, updated_at: timestamp(updated_at), updated_by };
-  return { ...showBudgetTable(account), budget_id, ...stamps };
+function show(budget_id: string, entity: Entity): Static<typeof BudgetView> {
+  return { ...showBudgetTable(entity.account), budget_id, ...showStamps(entity) };
 }
 
 export const createBudget = writeRoute({
   method: "post",
   path: "/budget/new",
   summary: "Create limits that keys, customers and others can follow, each with a spend of its own",
-  input: fields({ budget_id: optional(Name), ...SharedLimitFields }),
+  input: fields({ budget_id: optional(Name), ...BudgetFields }),
   output: BudgetView,
   actions: ["budget:manage"],
   async plan({ budget_id, ...limits }, tx) {
-    const budget: Budget = { id: budget_id ?? randomUUID(), account: await newTerms(tx, limits), ...tx.created };
-    await tx.access.require("budget:manage", PLATFORM, { changes: changesOfNew("budget", budget) });
-    if (await findBudget(tx, budget.id)) throw conflict("budget_id", "A budget with this id exists already.");
-    tx.work.create("budget", budget);
+    const budget = await budgets.create(tx, budget_id, limits);
     return () => show(budget.id, budget);
   },
 });
@@ -51,7 +33,7 @@ export const updateBudget = writeRoute({
   method: "post",
   path: "/budget/update",
   summary: "Change a budget, and so the limits of all who follow it",
-  input: fields({ budget_id: Name, ...SharedLimitFields }),
+  input: fields({ budget_id: Name, ...BudgetFields }),
   output: BudgetView,
   actions: [
     "budget:manage",
@@ -62,18 +44,8 @@ export const updateBudget = writeRoute({
     "customer:manage",
   ],
   async plan({ budget_id, ...limits }, tx) {
-    const { kind, entity: before } = await tx.access.preparing("budget:manage", [PLATFORM], () =>
-      existing(tx, budget_id),
-    );
-    const after = { ...before, account: await withTerms(tx, before.account, limits), ...tx.updated };
-    const changes = changesBetween(kind, before, after);
-    await tx.access.require("budget:manage", PLATFORM, { changes });
-    if (isChange(changes)) {
-      await requireOfHolder(tx, kind, before, changes);
-      if (kind === "budget") await changeBudget(tx, { ...before, id: budget_id }, { ...after, id: budget_id });
-      else tx.work.update<Kind>(kind, before, after);
-    }
-    return () => show(budget_id, isChange(changes) ? after : before);
+    const holder = await budgets.update(tx, budget_id, limits);
+    return () => show(budget_id, holder);
   },
 });
 
@@ -85,19 +57,8 @@ export const deleteBudget = writeRoute({
   output: BudgetView,
   actions: ["budget:manage"],
   async plan({ id }, tx) {
-    await tx.access.require("budget:manage", PLATFORM);
-    const { kind, entity } = await existing(tx, id);
-    const users = [
-      ...KINDS.map((of) => [of, { following: id }] as const),
-      ["team", { where: { member_budget_id: id } }] as const,
-    ];
-    for (const [of, query] of users) {
-      if (kind !== "budget" || (await tx.work.find(of, { ...query, limit: 1 })).length > 0) {
-        throw conflict("id", "This budget is in use. Deleting it would lift the limits of those who follow it.");
-      }
-    }
-    tx.work.remove(kind, [entity]);
-    return () => show(id, entity);
+    const budget = await budgets.remove(tx, id);
+    return () => show(id, budget);
   },
 });
 
@@ -108,11 +69,11 @@ export const budgetInfo = readRoute({
   input: fields({ budgets: several(Name) }),
   output: Type.Array(BudgetView),
   actions: ["spend:read"],
-  async answer({ budgets }, tx) {
+  async answer({ budgets: ids }, tx) {
     await tx.access.require("spend:read", PLATFORM);
     const views: Static<typeof BudgetView>[] = [];
-    for (const id of new Set(budgets)) {
-      const found = await findBudget(tx, id);
+    for (const id of new Set(ids)) {
+      const found = await budgets.find(tx, id);
       if (found) views.push(show(id, found.entity));
     }
     return views;
@@ -144,26 +105,11 @@ export const budgetSettings = readRoute({
   actions: ["spend:read"],
   async answer({ budget_id }, tx) {
     await tx.access.require("spend:read", PLATFORM);
-    const view = show(budget_id, (await existing(tx, budget_id)).entity);
+    const view = show(budget_id, (await budgets.existing(tx, budget_id)).entity);
     return LIMIT_NAMES.map((name) => ({
       field_name: name,
-      field_type: name === "budget_duration" ? "String" : name.endsWith("_budget") ? "Float" : "Integer",
+      field_type: { money: "Float", duration: "String", count: "Integer" }[LIMITS[name].unit],
       field_value: view[name],
     }));
   },
 });
-
-/** LiteLLM keeps the limits of organizations and memberships in budgets. Here the `budget_id` that they show names them. */
-async function findBudget({ work }: Transaction, id: string): Promise<{ kind: Kind; entity: Entity } | undefined> {
-  for (const kind of ["budget", "organization", "organization_member", "team_member", "customer"] as const) {
-    const [entity] = await work.find(kind, { where: kind === "budget" ? { id } : { account_id: id } });
-    if (entity) return { kind, entity };
-  }
-  return undefined;
-}
-
-async function existing(tx: Transaction, id: string): Promise<{ kind: Kind; entity: Entity }> {
-  const found = await findBudget(tx, id);
-  if (!found) throw new RegogateError("not_found_error", "There is no such budget.");
-  return found;
-}

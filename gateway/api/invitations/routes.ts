@@ -18,7 +18,7 @@ import type { StoredType, Target } from "../../../shared/target.js";
 import { holderOf, newToken } from "../../auth/holders.js";
 import { passwordOf } from "../../auth/passwords.js";
 import { equivalentKey, NOWHERE, requireInviting } from "../../directory/invitations/rights.js";
-import { membershipOf } from "../../directory/members/joining.js";
+import { membershipOf } from "../../directory/members/join.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { readRoute, writeRoute } from "../route.js";
 import { filed, InvitationView, showInvitation } from "./view.js";

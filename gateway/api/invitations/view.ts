@@ -3,6 +3,7 @@ import type { AuditEvent } from "../../../db/audit/record.js";
 import type { Invitation } from "../../../db/sign-in/invitations.js";
 import type { Confinement } from "../../../shared/policy-input.js";
 import { choice, fields, Flag, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { ShownStamps } from "../account.js";
 
 export const InvitationView = fields({
   id: Type.String({ description: "Names the invitation. It is not the link's token." }),
@@ -13,10 +14,7 @@ export const InvitationView = fields({
   is_accepted: Flag,
   accepted_at: nullable(Timestamp),
   expires_at: Timestamp,
-  created_at: Timestamp,
-  created_by: Text,
-  updated_at: Timestamp,
-  updated_by: Text,
+  ...ShownStamps,
 });
 
 export type InvitationView = Static<typeof InvitationView>;

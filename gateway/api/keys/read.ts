@@ -1,13 +1,13 @@
 import { Type } from "@sinclair/typebox";
-import type { Query, SortField } from "../../../db/directory/query.js";
+import type { Query } from "../../../db/directory/query.js";
 import { invalid } from "../../../shared/errors.js";
 import { normalUserId } from "../../../shared/names.js";
-import { Alias, choice, Count, fields, Flag, list, Name, optional, Text } from "../../../shared/schema.js";
+import { Alias, Count, fields, Flag, list, Name, optional, Text } from "../../../shared/schema.js";
 import { keyId } from "../../../shared/secrets.js";
-import { KeyReference } from "../../directory/keys/issue.js";
+import { KeyReference } from "../../directory/keys/fields.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { showOne } from "../answers.js";
-import { Page, pageSize, paging, Search, SortOrder } from "../paging.js";
+import { COMMON_SORTS, listFields, pageSize, paging, Search } from "../paging.js";
 import { readRoute } from "../route.js";
 import { visible, visiblePage } from "../visible.js";
 import { KeyView, showKeys } from "./view.js";
@@ -27,16 +27,13 @@ export const keyInfo = readRoute({
 });
 
 const SORTS = {
-  created_at: "created_at",
-  updated_at: "updated_at",
+  ...COMMON_SORTS,
   key_alias: "alias",
   token: "id",
   user_id: "user_id",
   team_id: "team_id",
   expires: "expires_at",
-  spend: "spend",
-  max_budget: "max_budget",
-} as const satisfies Record<string, SortField>;
+} as const;
 
 export const listKeys = readRoute({
   method: "get",
@@ -53,9 +50,7 @@ export const listKeys = readRoute({
     include_team_keys: optional(Flag),
     include_created_by_keys: optional(Flag),
     return_full_object: optional(Flag),
-    sort_by: optional(choice(Object.keys(SORTS) as (keyof typeof SORTS)[])),
-    sort_order: SortOrder,
-    page: Page,
+    ...listFields(SORTS),
     size: pageSize(100),
   }),
   output: fields({

@@ -12,10 +12,17 @@ import {
   Timestamp,
 } from "../../../shared/schema.js";
 import type { Found } from "../../directory/access.js";
-import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
-import { showMetadata } from "../../directory/metadata.js";
-import { ShownTerms, showTerms } from "../../directory/terms.js";
 import type { Transaction } from "../../directory/transaction.js";
+import {
+  BudgetTable,
+  showAccount,
+  showBudgetTable,
+  showMetadata,
+  ShownAccount,
+  ShownStamps,
+  showStamps,
+  Spend,
+} from "../account.js";
 import { readableSpend } from "../spending.js";
 
 const UNUSED = {
@@ -41,12 +48,9 @@ export const KeyView = fields({
   aliases: Type.Record(Text, Text),
   metadata: JsonObject,
   spend: Spend,
-  ...ShownTerms,
+  ...ShownAccount,
   litellm_budget_table: nullable(BudgetTable),
-  created_at: Timestamp,
-  created_by: Text,
-  updated_at: Timestamp,
-  updated_by: Text,
+  ...ShownStamps,
   ...placeholders(UNUSED),
 });
 
@@ -74,12 +78,9 @@ function showKey(key: Key, spend: number | null): KeyView {
     aliases: key.model_aliases,
     metadata: showMetadata(key),
     spend,
-    ...showTerms(key.account),
+    ...showAccount(key.account),
     litellm_budget_table: key.account.budget && showBudgetTable(key.account),
-    created_at: timestamp(key.created_at),
-    created_by: key.created_by,
-    updated_at: timestamp(key.updated_at),
-    updated_by: key.updated_by,
+    ...showStamps(key),
     ...UNUSED,
   };
 }

@@ -5,13 +5,12 @@ import { toDollars } from "../../../shared/money.js";
 import { Alias, Dollars, fields, list, Name, nullable, optional, Text, Timestamp } from "../../../shared/schema.js";
 import { keyId } from "../../../shared/secrets.js";
 import type { Found } from "../../directory/access.js";
-import { changesBetween, isChange } from "../../directory/changes.js";
-import { assertSamePlace, changedKey } from "../../directory/keys/changing.js";
-import { assertWithinBounds } from "../../directory/keys/defaults.js";
-import { assertAliasFree, issueKey, KeyFields, KeyReference, NewKeyFields } from "../../directory/keys/issue.js";
-import { showLimits } from "../../directory/limits.js";
+import { KeyFields, KeyReference, NewKeyFields, Rotation } from "../../directory/keys/fields.js";
+import { issueKey } from "../../directory/keys/issue.js";
+import * as keys from "../../directory/keys/keys.js";
 import type { Transaction } from "../../directory/transaction.js";
-import { afterwards, showOne } from "../answers.js";
+import { showLimits } from "../account.js";
+import { showWritten } from "../answers.js";
 import { writeRoute, type ApiRoute } from "../route.js";
 import { visible } from "../visible.js";
 import { KeyView, NewKeyView, showKeys, showNewKey } from "./view.js";
@@ -51,15 +50,8 @@ export const updateKey = writeRoute({
   output: fields({ key: Text, ...KeyView.properties }),
   actions: ["key:update", "key:set_limits", "key:block"],
   async plan(input, tx) {
-    const target = await tx.access.existing("key:update", "key", keyId(input.key));
-    const { key: before } = target;
-    const { after, changes, spend } = await changedKey(tx, before, input);
-    await tx.access.requireUpdate(target, { changes }, { ...target, key: after });
-    assertSamePlace(before, input);
-    assertWithinBounds(tx, changes);
-    if (changes.key_alias) await assertAliasFree(tx, after);
-    if (isChange(changes)) tx.work.update("key", before, after, spend);
-    return async () => ({ key: input.key, ...(await showOne(tx, showKeys, await afterwards(tx, target))) });
+    const target = await keys.update(tx, keyId(input.key), input);
+    return async () => ({ key: input.key, ...(await showWritten(tx, showKeys, target)) });
   },
 });
 
@@ -77,20 +69,10 @@ export const resetKeySpend = writeRoute({
   }),
   actions: ["key:set_limits"],
   async plan({ key, reset_to }, tx) {
-    const target = await tx.access.existing("key:set_limits", "key", keyId(key));
-    const { after, changes, spend } = await changedKey(tx, target.key, { spend: reset_to });
-    await tx.access.require("key:set_limits", { ...target, key: after }, { changes });
-    const previous_spend = toDollars(target.key.account.spend);
-    if (reset_to > previous_spend) throw invalid("reset_to", `must be at most the key's spend, ${previous_spend}.`);
-    if (isChange(changes)) tx.work.update("key", target.key, after, spend);
+    const { target, after } = await keys.resetSpend(tx, keyId(key), reset_to);
     const { max_budget, budget_reset_at } = showLimits(after.account);
-    return () => ({
-      key_hash: after.id,
-      spend: toDollars(after.account.spend),
-      previous_spend,
-      max_budget,
-      budget_reset_at,
-    });
+    const [spend, previous_spend] = [toDollars(after.account.spend), toDollars(target.key.account.spend)];
+    return () => ({ key_hash: after.id, spend, previous_spend, max_budget, budget_reset_at });
   },
 });
 
@@ -103,12 +85,8 @@ function blocking(path: string, summary: string, action: Action, blocked: boolea
     output: KeyView,
     actions: [action],
     async plan(input, tx) {
-      const target = await tx.access.existing(action, "key", keyId(input.key));
-      const after = { ...target.key, blocked, ...tx.updated };
-      const changes = changesBetween("key", target.key, after);
-      await tx.access.require(action, { ...target, key: after }, { changes });
-      if (isChange(changes)) tx.work.update("key", target.key, after);
-      return async () => showOne(tx, showKeys, await afterwards(tx, target));
+      const target = await keys.setBlocked(tx, action, keyId(input.key), blocked);
+      return () => showWritten(tx, showKeys, target);
     },
   });
 }
@@ -123,17 +101,12 @@ export const deleteKeys = writeRoute({
   input: fields({ keys: optional(list(KeyReference)), key_aliases: optional(list(Alias)) }),
   output: fields({ deleted_keys: Type.Array(Text) }),
   actions: ["key:delete"],
-  async plan({ keys, key_aliases }, tx) {
-    const named = [...(keys ?? []), ...(key_aliases ?? [])];
+  async plan({ keys: references, key_aliases }, tx) {
+    const named = [...(references ?? []), ...(key_aliases ?? [])];
     if (named.length === 0) throw invalid("keys", "or `key_aliases` must name at least one key.");
-    const ids = (keys ?? []).map(keyId);
+    const ids = (references ?? []).map(keyId);
     for (const alias of key_aliases ?? []) ids.push((await keyWithAlias(tx, alias)).id);
-    const targets = await tx.access.targets("key:delete", "key", ids);
-    for (const { key } of targets) {
-      if (ids.includes(key.id)) tx.work.remove("key", [key]);
-      // It is named by the secret from before its rotation. Whoever deletes that one is using the new one.
-      else tx.work.update("key", key, { ...key, previous_id: null, previous_until: null, ...tx.updated });
-    }
+    await keys.remove(tx, ids);
     return () => ({ deleted_keys: named });
   },
 });
@@ -147,3 +120,21 @@ async function keyWithAlias(tx: Transaction, alias: string): Promise<Found<"key"
     throw conflict("key_aliases", "Several keys have this alias. Name the one to delete by its hash, in `keys`.");
   return first ?? tx.access.refuseMissing("key:delete", "key", "");
 }
+
+function rotation<Path extends string>(path: Path): ApiRoute<typeof Rotation, typeof NewKeyView, "post", Path> {
+  return writeRoute({
+    method: "post",
+    path,
+    summary: "Give a key a new secret. Its spend and settings carry over",
+    input: Rotation,
+    output: NewKeyView,
+    actions: ["key:rotate", "key:update", "key:set_limits", "key:block"],
+    async plan(input, tx) {
+      const { key, secret } = await keys.rotate(tx, input);
+      return () => showNewKey(key, secret);
+    },
+  });
+}
+
+export const rotateKey = rotation("/key/regenerate");
+export const rotateKeyInPath = rotation("/key/:key/regenerate");

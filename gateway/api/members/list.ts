@@ -1,27 +1,22 @@
 /** The members of one organization or team, a page at a time. */
 import { Type, type Static, type TObject } from "@sinclair/typebox";
-import type { Query, SortField } from "../../../db/directory/query.js";
-import { choice, fields, Name, nullable, optional, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import type { Query } from "../../../db/directory/query.js";
+import { fields, Name, nullable, optional, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
-import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
 import type { Transaction } from "../../directory/transaction.js";
-import { countOf, Page, PageFacts, pageSize, paging, Search, SortOrder } from "../paging.js";
+import { BudgetTable, showBudgetTable, Spend } from "../account.js";
+import { countOf, listFields, PageFacts, pageSize, paging, Search } from "../paging.js";
 import { readRoute } from "../route.js";
 import { readableMemberSpend } from "../spending.js";
-import { byId } from "../visible.js";
+import { rowsNamedIn } from "../visible.js";
 
-const SORTS = { created_at: "created_at", user_id: "user_id", role: "role", spend: "spend" } as const satisfies Record<
-  string,
-  SortField
->;
+const SORTS = { created_at: "created_at", user_id: "user_id", role: "role", spend: "spend" } as const;
 
 const Listing = {
   search: Search,
   role: optional(Name),
-  sort_by: optional(choice(Object.keys(SORTS) as (keyof typeof SORTS)[])),
-  sort_order: SortOrder,
-  page: Page,
+  ...listFields(SORTS),
   page_size: pageSize(100),
 };
 
@@ -83,11 +78,7 @@ async function membersOf(
     offset,
   };
   const found = await services.reader.find(`${group.type}_member`, query);
-  const users = await byId(
-    tx,
-    "user",
-    found.map(({ user_id }) => user_id),
-  );
+  const users = await rowsNamedIn(tx, "user", found);
   const readable = new Set(await access.allowed("user:read", [...users.values()], userTarget));
   const spendOf = await readableMemberSpend(tx, found);
   const members = found.flatMap((membership) => {

@@ -1,11 +1,11 @@
 import { Type, type Static } from "@sinclair/typebox";
 import type { OrganizationMembership, TeamMembership, User } from "../../../shared/entities.js";
 import { fields, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
-import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { BudgetTable, showBudgetTable, Spend } from "../account.js";
 import { readableMemberSpend } from "../spending.js";
 
-const Terms = { spend: Spend, budget_id: Text, litellm_budget_table: nullable(BudgetTable) };
+const MemberAccount = { spend: Spend, budget_id: Text, litellm_budget_table: nullable(BudgetTable) };
 
 export const OrganizationMembershipView = fields({
   user_id: Text,
@@ -15,12 +15,12 @@ export const OrganizationMembershipView = fields({
   direct: Type.Boolean(),
   user_email: nullable(Text),
   user: fields({ user_id: Text, user_email: nullable(Text), user_alias: nullable(Text) }),
-  ...Terms,
+  ...MemberAccount,
   created_at: Timestamp,
   updated_at: Timestamp,
 });
 
-export const TeamMembershipView = fields({ user_id: Text, team_id: Text, role: Text, ...Terms });
+export const TeamMembershipView = fields({ user_id: Text, team_id: Text, role: Text, ...MemberAccount });
 
 /** A member's limits are shown with their spend, or not at all. */
 export async function showOrganizationMemberships(

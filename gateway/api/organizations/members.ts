@@ -1,10 +1,10 @@
 import { Type } from "@sinclair/typebox";
 import { Dollars, fields, Name, oneOrSeveral, optional, Text } from "../../../shared/schema.js";
 import { LimitsBesideBudget } from "../../directory/limits.js";
-import { changeMember, findMember } from "../../directory/members/changing.js";
-import { addMembers, memberField, membershipOf } from "../../directory/members/joining.js";
-import { leaveOrganization } from "../../directory/members/leaving.js";
-import { PersonFields } from "../../directory/members/people.js";
+import { changeMember, removableMember } from "../../directory/members/change.js";
+import { addMembers, memberField, membershipOf, NamedMember } from "../../directory/members/join.js";
+import { leaveOrganization } from "../../directory/members/leave.js";
+import { PersonFields } from "../../directory/users/people.js";
 import { showOne } from "../answers.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
 import { writeRoute } from "../route.js";
@@ -12,14 +12,13 @@ import { showUsers, UserView } from "../users/view.js";
 import { visible } from "../visible.js";
 import { showMembers } from "./view.js";
 
-const Member = fields({ role: optional(Name), ...PersonFields });
 const MemberLimits = { max_budget_in_organization: optional(Dollars), ...LimitsBesideBudget };
 
 export const addOrganizationMembers = writeRoute({
   method: "post",
   path: "/organization/member_add",
   summary: "Add members to an organization, creating the users who don't exist",
-  input: fields({ organization_id: Name, member: oneOrSeveral(Member), ...MemberLimits }),
+  input: fields({ organization_id: Name, member: oneOrSeveral(NamedMember), ...MemberLimits }),
   output: fields({
     organization_id: Text,
     updated_users: Type.Array(UserView),
@@ -28,8 +27,8 @@ export const addOrganizationMembers = writeRoute({
   actions: ["organization:manage_members", "user:create"],
   async plan({ organization_id, member, max_budget_in_organization: max_budget, ...limits }, tx) {
     const target = await tx.access.existing("organization:manage_members", "organization", organization_id);
-    const terms = { field: memberField(member), limits: { ...limits, max_budget } };
-    const ids = await addMembers(tx, target, [member].flat(), terms);
+    const request = { field: memberField(member), limits: { ...limits, max_budget } };
+    const ids = await addMembers(tx, target, [member].flat(), request);
     return async () => {
       const users = await visible(tx, "user", { where: { id: ids } });
       return {
@@ -45,7 +44,7 @@ export const updateOrganizationMember = writeRoute({
   method: "patch",
   path: "/organization/member_update",
   summary: "Change a member's role or limits in an organization",
-  input: fields({ organization_id: Name, ...Member.properties, ...MemberLimits }),
+  input: fields({ organization_id: Name, ...NamedMember.properties, ...MemberLimits }),
   output: OrganizationMembershipView,
   actions: ["organization:manage_members"],
   async plan(input, tx) {
@@ -68,8 +67,7 @@ export const removeOrganizationMember = writeRoute({
   actions: ["organization:manage_members"],
   async plan(input, tx) {
     const target = await tx.access.existing("organization:manage_members", "organization", input.organization_id);
-    const member = await findMember(tx, target, input);
-    await tx.access.require("organization:manage_members", target, { member: member.user });
+    const member = await removableMember(tx, target, input);
     const view = await showOne(tx, showOrganizationMemberships, member);
     await leaveOrganization(tx, target.id, [member.user]);
     return () => view;

@@ -1,11 +1,11 @@
 import { Type } from "@sinclair/typebox";
-import type { Query, SortField } from "../../../db/directory/query.js";
+import type { Query } from "../../../db/directory/query.js";
 import type { Action } from "../../../shared/actions.js";
-import { Alias, choice, Count, fields, list, Name, optional, several } from "../../../shared/schema.js";
+import { Alias, Count, fields, list, Name, optional, several } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { showOne } from "../answers.js";
 import { jsonList, mapChunks } from "../chunks.js";
-import { Page, PageFacts, pageSize, paging, Search, SortOrder } from "../paging.js";
+import { COMMON_SORTS, listFields, PageFacts, pageSize, paging, Search } from "../paging.js";
 import { readRoute } from "../route.js";
 import { visibleChunks, visiblePage } from "../visible.js";
 import { OrganizationSummary, OrganizationView, showOrganizations, summarizeOrganizations } from "./view.js";
@@ -53,14 +53,7 @@ export const listOrganizations = readRoute({
   },
 });
 
-const SORTS = {
-  created_at: "created_at",
-  updated_at: "updated_at",
-  organization_id: "id",
-  organization_alias: "alias",
-  spend: "spend",
-  max_budget: "max_budget",
-} as const satisfies Record<string, SortField>;
+const SORTS = { ...COMMON_SORTS, organization_id: "id", organization_alias: "alias" } as const;
 
 /** The counts are of the teams and users in the caller's scopes. */
 const CountedOrganization = fields({ ...OrganizationSummary.properties, teams_count: Count, members_count: Count });
@@ -72,9 +65,7 @@ export const pageOrganizations = readRoute({
   input: fields({
     organization_ids: optional(list(Name)),
     search: Search,
-    sort_by: optional(choice(Object.keys(SORTS) as (keyof typeof SORTS)[])),
-    sort_order: SortOrder,
-    page: Page,
+    ...listFields(SORTS),
     page_size: pageSize(100),
   }),
   output: fields({ organizations: Type.Array(CountedOrganization), ...PageFacts }),

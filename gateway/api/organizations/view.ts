@@ -1,10 +1,9 @@
 import { Type, type Static } from "@sinclair/typebox";
-import { fields, JsonObject, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { fields, JsonObject, Text } from "../../../shared/schema.js";
 import type { Found } from "../../directory/access.js";
-import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
-import { showMetadata } from "../../directory/metadata.js";
 import { showModelLimits, ShownModelLimits } from "../../directory/model-limits.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { BudgetTable, showBudgetTable, showMetadata, ShownStamps, showStamps, Spend } from "../account.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
 import { readableSpend } from "../spending.js";
 import { showTeams, TeamView } from "../teams/view.js";
@@ -19,10 +18,7 @@ export const OrganizationSummary = fields({
   ...ShownModelLimits,
   spend: Spend,
   litellm_budget_table: BudgetTable,
-  created_at: Timestamp,
-  created_by: Text,
-  updated_at: Timestamp,
-  updated_by: Text,
+  ...ShownStamps,
 });
 
 export const OrganizationView = fields({
@@ -64,10 +60,7 @@ export async function summarizeOrganizations(
     ...showModelLimits(account),
     spend: spendOf(account),
     litellm_budget_table: showBudgetTable(account),
-    created_at: timestamp(organization.created_at),
-    created_by: organization.created_by,
-    updated_at: timestamp(organization.updated_at),
-    updated_by: organization.updated_by,
+    ...showStamps(organization),
   }));
 }
 

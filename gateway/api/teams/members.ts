@@ -1,10 +1,11 @@
 import { Type } from "@sinclair/typebox";
 import { Dollars, fields, Name, nullable, oneOrSeveral, optional, Text } from "../../../shared/schema.js";
-import { LimitsBesideBudget, showLimits, ShownLimits } from "../../directory/limits.js";
-import { changeMember, findMember } from "../../directory/members/changing.js";
-import { addMembers, memberField } from "../../directory/members/joining.js";
-import { leaveTeam } from "../../directory/members/leaving.js";
-import { PersonFields } from "../../directory/members/people.js";
+import { LimitsBesideBudget } from "../../directory/limits.js";
+import { changeMember, removableMember } from "../../directory/members/change.js";
+import { addMembers, memberField, NamedMember } from "../../directory/members/join.js";
+import { leaveTeam } from "../../directory/members/leave.js";
+import { PersonFields } from "../../directory/users/people.js";
+import { showLimits, ShownLimits } from "../account.js";
 import { showOne } from "../answers.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
 import { writeRoute } from "../route.js";
@@ -12,15 +13,13 @@ import { showUsers, UserView } from "../users/view.js";
 import { visible } from "../visible.js";
 import { showTeams, TeamView } from "./view.js";
 
-export const TeamMember = fields({ role: optional(Name), ...PersonFields });
-
 const MemberLimits = { max_budget_in_team: optional(Dollars), ...LimitsBesideBudget };
 
 export const addTeamMembers = writeRoute({
   method: "post",
   path: "/team/member_add",
   summary: "Add members to a team, creating the users who don't exist",
-  input: fields({ team_id: Name, member: oneOrSeveral(TeamMember), ...MemberLimits }),
+  input: fields({ team_id: Name, member: oneOrSeveral(NamedMember), ...MemberLimits }),
   output: fields({
     ...TeamView.properties,
     updated_users: Type.Array(UserView),
@@ -29,8 +28,8 @@ export const addTeamMembers = writeRoute({
   actions: ["team:manage_members", "user:create"],
   async plan({ team_id, member, max_budget_in_team: max_budget, ...limits }, tx) {
     const target = await tx.access.existing("team:manage_members", "team", team_id);
-    const terms = { field: memberField(member), limits: { ...limits, max_budget } };
-    const user_id = await addMembers(tx, target, [member].flat(), terms);
+    const request = { field: memberField(member), limits: { ...limits, max_budget } };
+    const user_id = await addMembers(tx, target, [member].flat(), request);
     return async () => {
       const memberships = await tx.services.reader.find("team_member", { where: { team_id, user_id } });
       return {
@@ -46,7 +45,7 @@ export const updateTeamMember = writeRoute({
   method: "post",
   path: "/team/member_update",
   summary: "Change a member's role or limits in a team",
-  input: fields({ team_id: Name, ...TeamMember.properties, ...MemberLimits }),
+  input: fields({ team_id: Name, ...NamedMember.properties, ...MemberLimits }),
   output: fields({
     team_id: Text,
     user_id: Text,
@@ -83,9 +82,7 @@ export const removeTeamMember = writeRoute({
   actions: ["team:manage_members"],
   async plan(input, tx) {
     const target = await tx.access.existing("team:manage_members", "team", input.team_id);
-    const { user, membership } = await findMember(tx, target, input);
-    await tx.access.require("team:manage_members", target, { member: user });
-    await leaveTeam(tx, target.team, [membership]);
+    await leaveTeam(tx, target.team, [(await removableMember(tx, target, input)).membership]);
     return () => showOne(tx, showTeams, target);
   },
 });

@@ -1,8 +1,8 @@
 import { invalid } from "../../../shared/errors.js";
 import { fields, Name, several } from "../../../shared/schema.js";
-import { changesBetween, isChange } from "../../directory/changes.js";
-import { withTerms } from "../../directory/terms.js";
-import { afterwards, showOne } from "../answers.js";
+import { changedAccount } from "../../directory/account.js";
+import * as teams from "../../directory/teams/teams.js";
+import { showWritten } from "../answers.js";
 import { writeRoute, type ApiRoute } from "../route.js";
 import { showTeams, TeamView } from "./view.js";
 
@@ -14,21 +14,14 @@ function editing(path: string, summary: string, edit: (stored: string[], named: 
     input: fields({ team_id: Name, models: several(Name) }),
     output: TeamView,
     actions: ["team:set_limits"],
-    async plan({ team_id, models }, tx) {
-      const target = await tx.access.existing("team:set_limits", "team", team_id);
-      const { account } = target.team;
-      const after = {
-        ...target.team,
-        account: await withTerms(tx, account, { models: edit(account.limits.models, models) }),
-        ...tx.updated,
-      };
-      const changes = changesBetween("team", target.team, after);
-      await tx.access.require("team:set_limits", target, { changes });
-      if (after.account.limits.models.length === 0) {
+    async plan({ team_id, models: named }, tx) {
+      const target = await teams.edit(tx, "team:set_limits", team_id, async ({ account }) => ({
+        account: await changedAccount(tx, account, { models: edit(account.limits.models, named) }),
+      }));
+      if (edit(target.team.account.limits.models, named).length === 0) {
         throw invalid("models", "can't be taken from a team that has no list. Name those to keep with /team/update.");
       }
-      if (isChange(changes)) tx.work.update("team", target.team, after);
-      return async () => showOne(tx, showTeams, await afterwards(tx, target));
+      return () => showWritten(tx, showTeams, target);
     },
   });
 }

@@ -1,19 +1,10 @@
 import { Type } from "@sinclair/typebox";
-import { choice, fields, list, Name, nullable, Text } from "../../../shared/schema.js";
-import { changesBetween, isChange } from "../../directory/changes.js";
-import { afterwards, showOne } from "../answers.js";
+import { fields, Name, nullable, Text } from "../../../shared/schema.js";
+import { DEFAULT_PERMISSIONS, Permissions, PERMISSIONS } from "../../directory/teams/permissions.js";
+import * as teams from "../../directory/teams/teams.js";
+import { showWritten } from "../answers.js";
 import { readRoute, writeRoute } from "../route.js";
 import { showTeams, TeamView } from "./view.js";
-
-/** LiteLLM's names. The policy says what each of them gives. */
-const PERMISSIONS = [
-  ...["/key/generate", "/key/update", "/key/delete", "/key/block", "/key/regenerate", "/key/{key_id}/regenerate"],
-  ...["/key/service-account/generate", "/team/daily/activity"],
-  ...["/key/info", "/key/health", "/key/list", "/key/aliases", "/key/unblock", "/key/bulk_update"],
-  "/key/{key_id}/reset_spend",
-];
-
-export const Permissions = list(choice(PERMISSIONS));
 
 export const listPermissions = readRoute({
   method: "get",
@@ -28,8 +19,7 @@ export const listPermissions = readRoute({
   actions: ["team:read"],
   async answer({ team_id }, tx) {
     const { team } = await tx.access.target("team:read", "team", team_id);
-    // A team that has set none leaves its members their own keys, which is what these six say.
-    const team_member_permissions = team.member_permissions ?? PERMISSIONS.slice(0, 6);
+    const team_member_permissions = team.member_permissions ?? DEFAULT_PERMISSIONS;
     return { team_id, team_member_permissions, all_available_permissions: PERMISSIONS };
   },
 });
@@ -42,11 +32,8 @@ export const updatePermissions = writeRoute({
   output: TeamView,
   actions: ["team:manage_members"],
   async plan({ team_id, team_member_permissions: listed }, tx) {
-    const target = await tx.access.existing("team:manage_members", "team", team_id);
-    const after = { ...target.team, member_permissions: listed && [...new Set(listed)], ...tx.updated };
-    const changes = changesBetween("team", target.team, after);
-    await tx.access.require("team:manage_members", target, { changes });
-    if (isChange(changes)) tx.work.update("team", target.team, after);
-    return async () => showOne(tx, showTeams, await afterwards(tx, target));
+    const member_permissions = listed && [...new Set(listed)];
+    const target = await teams.edit(tx, "team:manage_members", team_id, () => ({ member_permissions }));
+    return () => showWritten(tx, showTeams, target);
   },
 });

@@ -1,11 +1,11 @@
 import { Type } from "@sinclair/typebox";
-import type { Query, SortField } from "../../../db/directory/query.js";
+import type { Query } from "../../../db/directory/query.js";
 import { normalUserId } from "../../../shared/names.js";
-import { Alias, choice, Count, fields, Flag, list, Name, optional, Text } from "../../../shared/schema.js";
+import { Alias, Count, fields, Flag, list, Name, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { showOne } from "../answers.js";
 import { jsonList, mapChunks } from "../chunks.js";
-import { Page, PageFacts, pageSize, paging, SortOrder } from "../paging.js";
+import { COMMON_SORTS, listFields, PageFacts, pageSize, paging } from "../paging.js";
 import { readRoute } from "../route.js";
 import { visibleChunks, visiblePage } from "../visible.js";
 import { FullTeamViews, showFullTeams, showTeams, TeamContents, TeamView } from "./view.js";
@@ -42,14 +42,7 @@ export const listTeams = readRoute({
   },
 });
 
-const SORTS = {
-  created_at: "created_at",
-  updated_at: "updated_at",
-  team_id: "id",
-  team_alias: "alias",
-  spend: "spend",
-  max_budget: "max_budget",
-} as const satisfies Record<string, SortField>;
+const SORTS = { ...COMMON_SORTS, team_id: "id", team_alias: "alias" } as const;
 
 export const pageTeams = readRoute({
   method: "get",
@@ -62,9 +55,7 @@ export const pageTeams = readRoute({
     team_ids: optional(list(Name)),
     team_alias: optional(Alias),
     include_members: optional(Flag),
-    sort_by: optional(choice(Object.keys(SORTS) as (keyof typeof SORTS)[])),
-    sort_order: SortOrder,
-    page: Page,
+    ...listFields(SORTS),
     page_size: pageSize(100),
   }),
   output: fields({ teams: Type.Array(fields({ ...TeamView.properties, members_count: Count })), ...PageFacts }),

@@ -3,14 +3,12 @@ import type { TeamMembership } from "../../../shared/entities.js";
 import { fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
-import { BudgetTable, showBudgetTable, Spend } from "../../directory/limits.js";
-import { showMetadata } from "../../directory/metadata.js";
-import { ShownTerms, showTerms } from "../../directory/terms.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { BudgetTable, showAccount, showBudgetTable, showMetadata, ShownAccount, Spend } from "../account.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
 import { readableSpend } from "../spending.js";
-import { byId, groupBy, visible } from "../visible.js";
+import { groupBy, rowsNamedIn, visible } from "../visible.js";
 
 const UNUSED = {
   admins: [],
@@ -34,7 +32,7 @@ export const TeamView = fields({
   team_member_permissions: nullable(Type.Array(Text)),
   metadata: JsonObject,
   spend: Spend,
-  ...ShownTerms,
+  ...ShownAccount,
   created_at: Timestamp,
   updated_at: Timestamp,
   ...placeholders(UNUSED),
@@ -63,7 +61,7 @@ export async function showTeams(tx: Transaction, teams: Found<"team">[], withMem
     team_member_permissions: team.member_permissions,
     metadata: showMetadata(team),
     spend: spendOf(team.account),
-    ...showTerms(team.account),
+    ...showAccount(team.account),
     created_at: timestamp(team.created_at),
     updated_at: timestamp(team.updated_at),
     ...UNUSED,
@@ -78,9 +76,9 @@ export async function showFullTeams(tx: Transaction, teams: Found<"team">[]): Pr
   const where = { team_id: teams.map(({ id }) => id) };
   const keys = await showKeys(tx, await visible(tx, "key", { where, sort: { by: "created_at", order: "desc" } }));
   const memberships = await showTeamMemberships(tx, await membershipsOf(tx, teams));
-  const [keysOf, termsOf] = [groupBy(keys, (key) => key.team_id), groupBy(memberships, (one) => one.team_id)];
+  const [keysOf, membersOf] = [groupBy(keys, (key) => key.team_id), groupBy(memberships, (one) => one.team_id)];
   const views = await showTeams(tx, teams);
-  return views.map((team) => ({ ...team, keys: keysOf(team.team_id), team_memberships: termsOf(team.team_id) }));
+  return views.map((team) => ({ ...team, keys: keysOf(team.team_id), team_memberships: membersOf(team.team_id) }));
 }
 
 async function memberBudgetsOf(
@@ -97,11 +95,7 @@ function membershipsOf({ services }: Transaction, teams: Found<"team">[]): Promi
 }
 
 async function readableEmails(tx: Transaction, memberships: TeamMembership[]): Promise<(id: string) => string | null> {
-  const users = await byId(
-    tx,
-    "user",
-    memberships.map(({ user_id }) => user_id),
-  );
+  const users = await rowsNamedIn(tx, "user", memberships);
   // An email that is also the id tells nothing more, and needs no decision.
   const apart = [...users.values()].filter(({ id, email }) => email !== null && email !== id);
   const readable = new Set(await tx.access.allowed("user:read", apart, userTarget));

@@ -1,5 +1,6 @@
 import { Type, type Static } from "@sinclair/typebox";
 import type { Account, User } from "../../../shared/entities.js";
+import { CALLER_LEVELS } from "../../../shared/levels.js";
 import { toDollars } from "../../../shared/money.js";
 import { periodAt } from "../../../shared/period.js";
 import { choice, Dollars, fields, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
@@ -9,8 +10,8 @@ import { readableMemberSpend, readableSpend } from "../spending.js";
 import { visible } from "../visible.js";
 import { totalOf } from "./view.js";
 
-const BudgetView = fields({
-  level: choice(["key", "team_member", "team", "organization_member", "organization", "user"]),
+const OwnBudgetView = fields({
+  level: choice(CALLER_LEVELS),
   id: Type.String({ description: "Of the key, team, organization or user" }),
   name: Text,
   model: nullable(Type.String({ description: "For a budget that binds one model alone" })),
@@ -20,9 +21,9 @@ const BudgetView = fields({
   budget_reset_at: nullable(Timestamp),
 });
 
-type BudgetView = Static<typeof BudgetView>;
+type OwnBudgetView = Static<typeof OwnBudgetView>;
 
-interface Level extends Pick<BudgetView, "level" | "id" | "name"> {
+interface OwnAccount extends Pick<OwnBudgetView, "level" | "id" | "name"> {
   account: Account;
   showsRemaining: boolean;
 }
@@ -32,7 +33,7 @@ export const ownBudgets = readRoute({
   path: "/user/budgets",
   summary: "List the budgets that bind the caller's own calls, narrowest first, with what is left of each",
   input: fields({}),
-  output: fields({ budgets: Type.Array(BudgetView) }),
+  output: fields({ budgets: Type.Array(OwnBudgetView) }),
   actions: ["key:read", "user:read", "team:read", "organization:read", "spend:read"],
   async answer(_, tx) {
     const { user } = tx.caller;
@@ -44,7 +45,7 @@ export const ownBudgets = readRoute({
   },
 });
 
-async function keyLevels(tx: Transaction): Promise<Level[]> {
+async function keyLevels(tx: Transaction): Promise<OwnAccount[]> {
   const { user, key } = tx.caller;
   const where = user ? { user_id: user.id } : { id: key ? [key.id] : [] };
   const keys = await visible(tx, "key", { where, sort: { by: "created_at", order: "desc" } });
@@ -56,7 +57,7 @@ async function keyLevels(tx: Transaction): Promise<Level[]> {
 }
 
 /** What is left of a shared budget decides whether a member's next call passes, so it goes with their own spend there. */
-async function groupLevels(tx: Transaction, user: User): Promise<Level[]> {
+async function groupLevels(tx: Transaction, user: User): Promise<OwnAccount[]> {
   const spendOf = await readableMemberSpend(tx, [...user.teams, ...user.organizations]);
   // A Team key reads its owner's spend in the team alone, and is bound by the organization's budget too.
   const throughTeams = new Set(
@@ -66,7 +67,7 @@ async function groupLevels(tx: Transaction, user: User): Promise<Level[]> {
     team: new Map(user.teams.map(({ team_id, account }) => [team_id, account])),
     organization: new Map(user.organizations.map(({ organization_id, account }) => [organization_id, account])),
   };
-  const levels: Level[] = [];
+  const levels: OwnAccount[] = [];
   for (const type of ["team", "organization"] as const) {
     const ids = [...places[type].keys()];
     const query = { where: { id: ids }, sort: { by: "alias", order: "asc" } } as const;
@@ -82,14 +83,14 @@ async function groupLevels(tx: Transaction, user: User): Promise<Level[]> {
   return levels;
 }
 
-async function userLevels(tx: Transaction, user: User): Promise<Level[]> {
+async function userLevels(tx: Transaction, user: User): Promise<OwnAccount[]> {
   const { id, alias, account } = user;
   if ((await visible(tx, "user", { where: { id } })).length === 0) return [];
   const showsRemaining = await tx.access.allows("spend:read", totalOf(user));
   return [{ level: "user", id, name: alias ?? id, account, showsRemaining }];
 }
 
-function showBudgets({ account, showsRemaining, ...holder }: Level, now: number): BudgetView[] {
+function showBudgets({ account, showsRemaining, ...holder }: OwnAccount, now: number): OwnBudgetView[] {
   return [{ ...account.limits, model: null }, ...account.per_model].flatMap(
     ({ model, max_budget, budget_duration }) => {
       if (max_budget === null) return [];

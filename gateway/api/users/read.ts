@@ -1,8 +1,8 @@
 import { Type } from "@sinclair/typebox";
-import type { Query, SortField } from "../../../db/directory/query.js";
+import type { Query } from "../../../db/directory/query.js";
 import { invalid } from "../../../shared/errors.js";
 import { normalUserId } from "../../../shared/names.js";
-import { Alias, choice, Count, fields, list, Name, nullable, optional, Text } from "../../../shared/schema.js";
+import { Alias, Count, fields, list, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { Download } from "../../http/reply.js";
@@ -10,7 +10,7 @@ import { showOne } from "../answers.js";
 import { jsonList, jsonObject, mapChunks } from "../chunks.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
-import { Page, PageFacts, pageSize, paging, Search, SortOrder } from "../paging.js";
+import { COMMON_SORTS, listFields, PageFacts, pageSize, paging, Search } from "../paging.js";
 import { readRoute } from "../route.js";
 import { showTeams, TeamView } from "../teams/view.js";
 import { visible, visibleChunks, visiblePage } from "../visible.js";
@@ -60,16 +60,7 @@ export const userSummary = readRoute({
   },
 });
 
-const SORTS = {
-  created_at: "created_at",
-  updated_at: "updated_at",
-  user_id: "id",
-  user_email: "email",
-  user_alias: "alias",
-  user_role: "role",
-  spend: "spend",
-  max_budget: "max_budget",
-} as const satisfies Record<string, SortField>;
+const SORTS = { ...COMMON_SORTS, user_id: "id", user_email: "email", user_alias: "alias", user_role: "role" } as const;
 
 export const listUsers = readRoute({
   method: "get",
@@ -83,9 +74,7 @@ export const listUsers = readRoute({
     search: Search,
     team: optional(Name),
     organization_ids: optional(list(Name)),
-    sort_by: optional(choice(Object.keys(SORTS) as (keyof typeof SORTS)[])),
-    sort_order: SortOrder,
-    page: Page,
+    ...listFields(SORTS),
     page_size: pageSize(100),
   }),
   output: fields({ users: Type.Array(fields({ ...UserView.properties, key_count: Count })), ...PageFacts }),

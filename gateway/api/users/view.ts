@@ -4,9 +4,8 @@ import { toDollars } from "../../../shared/money.js";
 import { fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { spendTarget, type Target } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
-import { showMetadata } from "../../directory/metadata.js";
-import { ShownTerms, showTerms } from "../../directory/terms.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { showAccount, showMetadata, ShownAccount } from "../account.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
 import { readableMemberSpend } from "../spending.js";
 import { groupBy, visible } from "../visible.js";
@@ -26,7 +25,7 @@ export const UserView = fields({
   spend: Type.Number({
     description: "US dollars: all of it, or the part in the organizations and teams that the caller may see",
   }),
-  ...ShownTerms,
+  ...ShownAccount,
   created_at: Timestamp,
   updated_at: Timestamp,
   ...placeholders(UNUSED),
@@ -57,7 +56,7 @@ export async function showUsers(tx: Transaction, targets: Found<"user">[]): Prom
     organization_memberships: membershipsOf(user.id),
     metadata: showMetadata(user),
     spend: spendOf(user),
-    ...showTerms(user.account),
+    ...showAccount(user.account),
     created_at: timestamp(user.created_at),
     updated_at: timestamp(user.updated_at),
     ...UNUSED,

@@ -1,49 +1,56 @@
-import type { User } from "../../../shared/entities.js";
-import { normalEmail, normalUserId } from "../../../shared/names.js";
-import { Count, Dollars, fields, Name, optional, several, Text } from "../../../shared/schema.js";
-import { changesBetween, isChange, newSpend } from "../../directory/changes.js";
-import { given } from "../../directory/limits.js";
-import { removeUser } from "../../directory/members/leaving.js";
-import { assertEmailFree, assertSubjectFree, findPerson } from "../../directory/members/people.js";
-import { roleIn } from "../../directory/members/roles.js";
-import { newMetadata } from "../../directory/metadata.js";
-import { withTerms } from "../../directory/terms.js";
-import { afterwards, showOne } from "../answers.js";
+import { Type } from "@sinclair/typebox";
+import { Count, fields, Name, nullable, several, Text, Timestamp, timestamp } from "../../../shared/schema.js";
+import { createUserWithKey, NewUser } from "../../directory/users/create.js";
+import * as users from "../../directory/users/users.js";
+import { showOne, showWritten } from "../answers.js";
 import { writeRoute } from "../route.js";
-import { UserFields } from "./create.js";
 import { showUsers, UserView } from "./view.js";
+
+export const createUser = writeRoute({
+  method: "post",
+  path: "/user/new",
+  summary: "Create a user, in the organizations and teams named, and by default their first key",
+  input: NewUser,
+  output: fields({
+    ...UserView.properties,
+    key: Type.String({ description: 'The secret, shown this once; "" when no key was issued.' }),
+    key_name: nullable(Text),
+    key_alias: nullable(Text),
+    token: nullable(Text),
+    token_id: nullable(Text),
+    expires: nullable(Timestamp),
+    team_id: nullable(Text),
+    organization_id: nullable(Text),
+  }),
+  actions: ["user:create", "team:manage_members", "key:create"],
+  async plan(input, tx) {
+    const { target, key, secret = "" } = await createUserWithKey(tx, input);
+    // Made before the write, so that no failure can lose the secret of a stored key.
+    const user = await showOne(tx, showUsers, target);
+    return () => ({
+      ...user,
+      key: secret,
+      key_name: key?.name ?? null,
+      key_alias: key?.alias ?? null,
+      token: key?.id ?? null,
+      token_id: key?.id ?? null,
+      expires: timestamp(key?.expires_at ?? null),
+      team_id: input.team_id ?? null,
+      organization_id: key?.organization_id ?? input.organization_id ?? null,
+    });
+  },
+});
 
 export const updateUser = writeRoute({
   method: "post",
   path: "/user/update",
   summary: "Change a user, named by id or else by email",
-  input: fields({ ...UserFields, spend: optional(Dollars) }),
+  input: users.UserChange,
   output: fields({ user_id: Text, data: UserView }),
   actions: ["user:update", "user:set_role", "user:set_limits", "user:block"],
   async plan(input, tx) {
-    const role = input.user_role && (await roleIn(tx, "platform", input.user_role, "user_role"));
-    const target = await tx.access.existing("user:update", "user", (await findPerson(tx, input))?.id ?? "");
-    const { user: before } = target;
-    const spend = newSpend(input.spend, before.account.spend);
-    const after: User = {
-      ...before,
-      // Clients that name the user by id send a null email, and don't mean to remove it.
-      email: input.user_email ? normalEmail(input.user_email) : before.email,
-      sso_user_id: given(input.sso_user_id && normalUserId(input.sso_user_id), before.sso_user_id),
-      alias: given(input.user_alias, before.alias),
-      role: role ?? before.role,
-      blocked: input.blocked ?? before.blocked,
-      metadata: newMetadata(input, before.metadata),
-      account: { ...(await withTerms(tx, before.account, input)), spend: spend ?? before.account.spend },
-      ...tx.updated,
-    };
-    const changes = changesBetween("user", before, after);
-    const grant = changes.user_role && { grant: { scope: "platform" as const, role: after.role } };
-    await tx.access.requireUpdate(target, { changes, ...grant });
-    if (changes.user_email && after.email !== null) await assertEmailFree(tx, after.email, after.id, "user_email");
-    if (changes.sso_user_id) await assertSubjectFree(tx, after);
-    if (isChange(changes)) tx.work.update("user", before, after, spend);
-    return async () => ({ user_id: before.id, data: await showOne(tx, showUsers, await afterwards(tx, target)) });
+    const target = await users.update(tx, input);
+    return async () => ({ user_id: target.id, data: await showWritten(tx, showUsers, target) });
   },
 });
 
@@ -55,8 +62,7 @@ export const deleteUsers = writeRoute({
   output: Count,
   actions: ["user:delete"],
   async plan({ user_ids }, tx) {
-    const targets = await tx.access.targets("user:delete", "user", user_ids);
-    for (const { user } of targets) await removeUser(tx, user);
-    return () => targets.length;
+    const count = await users.remove(tx, user_ids);
+    return () => count;
   },
 });

@@ -2,14 +2,13 @@
 import type { Grant } from "../../../db/sign-in/claims.js";
 import type { User } from "../../../shared/entities.js";
 import { loadTarget } from "../../../shared/target.js";
-import type { Found } from "../../directory/access.js";
-import { join, membershipOf } from "../../directory/members/joining.js";
-import { leaveOrganization, leaveTeam } from "../../directory/members/leaving.js";
+import { join, membershipOf, type Group } from "../../directory/members/join.js";
+import { leaveOrganization, leaveTeam } from "../../directory/members/leave.js";
 import { roleIn } from "../../directory/members/roles.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { placeOf } from "./claims.js";
 
-export interface Change {
+export interface GrantChange {
   earlier: Grant[];
   grants: Grant[];
   defaultRole: string | undefined;
@@ -29,7 +28,7 @@ export async function withDefaultTeam(
   return hasTeam ? grants : [...grants, { scope: "team", id, role: null, is_default: true }];
 }
 
-export async function applyGrants(tx: Transaction, user: User, change: Change): Promise<void> {
+export async function applyGrants(tx: Transaction, user: User, change: GrantChange): Promise<void> {
   const { earlier, grants } = change;
   const current = async (): Promise<User> => (await tx.work.user(user.id)) ?? user;
   const before = new Map(earlier.map((grant) => [placeOf(grant), grant]));
@@ -46,8 +45,6 @@ export async function applyGrants(tx: Transaction, user: User, change: Change): 
   }
   for (const grant of await withGroups(tx, lost)) await leave(tx, await current(), grant.group);
 }
-
-type Group = Found<"team"> | Found<"organization">;
 
 /** A claim may list hundreds of groups, of which few are teams. Those that don't exist are passed over. */
 async function withGroups({ work }: Transaction, grants: Grant[]): Promise<(Grant & { group: Group })[]> {

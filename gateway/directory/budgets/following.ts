@@ -16,3 +16,12 @@ export async function changeBudget(tx: Transaction, before: Budget, after: Budge
     }
   }
 }
+
+/**
+ * By a holder, or by a team as the budget for its members. A transaction that has removed followers must give no
+ * `limit`, since the search counts those too.
+ */
+export async function isFollowed({ work }: Transaction, id: string, limit?: number): Promise<boolean> {
+  for (const kind of KINDS) if ((await work.find(kind, { following: id, limit })).length > 0) return true;
+  return (await work.find("team", { where: { member_budget_id: id }, limit })).length > 0;
+}

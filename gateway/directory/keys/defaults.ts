@@ -2,13 +2,12 @@
 import type { Key } from "../../../shared/entities.js";
 import { invalid } from "../../../shared/errors.js";
 import { isEmpty } from "../../../shared/json.js";
+import { BINDING_LIMITS } from "../../../shared/limits.js";
 import { parseDuration } from "../../../shared/period.js";
 import type { Changes } from "../../../shared/policy-input.js";
+import { changedAccount } from "../account.js";
 import type { LimitRequest } from "../limits.js";
-import { withTerms } from "../terms.js";
 import type { Transaction } from "../transaction.js";
-
-const BOUNDED = ["max_budget", "budget_duration", "rpm_limit", "tpm_limit", "max_parallel_requests"] as const;
 
 /** Fills in what a new key still leaves open. This only narrows it, so it never makes a key wider than its issuer's. */
 export async function withDefaults(tx: Transaction, key: Key, duration: string | null | undefined): Promise<Key> {
@@ -16,7 +15,7 @@ export async function withDefaults(tx: Transaction, key: Key, duration: string |
   const { limits } = key.account;
   const filling: LimitRequest = {
     ...Object.fromEntries(
-      BOUNDED.filter((name) => limits[name] === null).map((name) => [name, defaults[name] ?? bounds[name]]),
+      BINDING_LIMITS.filter((name) => limits[name] === null).map((name) => [name, defaults[name] ?? bounds[name]]),
     ),
     models: limits.models.length === 0 ? defaults.models : undefined,
   };
@@ -25,7 +24,7 @@ export async function withDefaults(tx: Transaction, key: Key, duration: string |
     ...key,
     expires_at: lifetime === undefined ? key.expires_at : Math.min(key.expires_at ?? Infinity, tx.now + lifetime),
     metadata: isEmpty(key.metadata) ? (defaults.metadata ?? {}) : key.metadata,
-    account: await withTerms(tx, key.account, filling),
+    account: await changedAccount(tx, key.account, filling),
   };
 }
 
@@ -36,7 +35,7 @@ export function assertWithinBounds({ services, now }: Transaction, changes: Chan
     typeof value === "string" ? (parseDuration(value) ?? NaN) : Number(value ?? Infinity);
   const { expires_at_ms: expiry } = changes;
   const values: Changes = { ...changes, ...(expiry && { duration: { from: null, to: size(expiry.to) - now } }) };
-  for (const name of [...BOUNDED, "duration"] as const) {
+  for (const name of [...BINDING_LIMITS, "duration"] as const) {
     const [change, bound] = [values[name], bounds[name]];
     if (change && size(change.to) > size(bound))
       throw invalid(name, `must be at most ${bound}, the operator's upper bound for keys.`);

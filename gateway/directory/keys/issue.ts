@@ -1,45 +1,23 @@
-import { Type, type Static, type TObject } from "@sinclair/typebox";
 import type { Question } from "../../../shared/authority.js";
 import { loadPayer } from "../../../shared/caller.js";
 import type { Account, Key } from "../../../shared/entities.js";
 import { conflict, invalid } from "../../../shared/errors.js";
+import { BINDING_LIMITS, LIMITS } from "../../../shared/limits.js";
 import { normalUserId } from "../../../shared/names.js";
 import { parseDuration } from "../../../shared/period.js";
 import type { KeyDraft } from "../../../shared/policy-input.js";
-import { Alias, byModel, Dollars, Flag, Name, optional } from "../../../shared/schema.js";
 import { hashSecret, newSecret, sameHash } from "../../../shared/secrets.js";
 import { keyTarget, loadTarget, PLATFORM, type Place, type Target } from "../../../shared/target.js";
 import type { Found } from "../access.js";
+import { accountFor } from "../account.js";
 import { changesOfNew, newSpend } from "../changes.js";
-import { join } from "../members/joining.js";
-import { creationOf, stageUser } from "../members/people.js";
-import { newMetadata, TaggedFields } from "../metadata.js";
-import { newTerms, TermFields } from "../terms.js";
+import { join } from "../members/join.js";
+import { newMetadata } from "../metadata.js";
 import type { Transaction } from "../transaction.js";
-import { requestedRoutes, RouteFields } from "./allowed-routes.js";
+import { creationOf, stageUser } from "../users/people.js";
+import { requestedRoutes } from "./allowed-routes.js";
 import { assertWithinBounds, withDefaults } from "./defaults.js";
-
-/** The secret, or its hash. */
-export const KeyReference = Name;
-export const Secret = optional(Type.String({ format: "secret" }));
-export const Lifetime = optional(Type.String({ format: "lifetime" }));
-
-export const KeyFields = {
-  key_alias: optional(Alias),
-  user_id: optional(Name),
-  team_id: optional(Name),
-  organization_id: optional(Name),
-  duration: Lifetime,
-  blocked: optional(Flag),
-  ...TaggedFields,
-  spend: optional(Dollars),
-  aliases: optional(byModel(Name)),
-  ...RouteFields,
-  ...TermFields,
-};
-
-export const NewKeyFields = { ...KeyFields, key: Secret };
-export type KeyRequest = Static<TObject<typeof NewKeyFields>>;
+import type { KeyRequest } from "./fields.js";
 
 export function expiryOf(duration: string | null | undefined, now: number): number | null {
   const length = parseDuration(duration ?? "");
@@ -48,12 +26,8 @@ export function expiryOf(duration: string | null | undefined, now: number): numb
 
 /** A shared budget counts whatever it holds today, since it may be given limits at any time. */
 export function hasLimit({ limits, budget, per_model }: Account): boolean {
-  const { max_budget, rpm_limit, tpm_limit, max_parallel_requests } = limits;
-  return (
-    budget !== null ||
-    per_model.length > 0 ||
-    [max_budget, rpm_limit, tpm_limit, max_parallel_requests].some((limit) => limit !== null)
-  );
+  const binds = BINDING_LIMITS.some((name) => LIMITS[name].unit !== "duration" && limits[name] !== null);
+  return binds || budget !== null || per_model.length > 0;
 }
 
 /** The policy fills in whatever the request leaves out, and then judges the key that results. */
@@ -63,7 +37,7 @@ export async function issueKey(
   { ownerless = false } = {},
 ): Promise<{ key: Key; secret: string }> {
   // Faults of the request come first, so that they say nothing about the team or organization that it names.
-  const terms = await newTerms(tx, request);
+  const account = await accountFor(tx, request);
   const metadata = newMetadata(request);
   const place: Place = {
     user_id: request.user_id ? normalUserId(request.user_id) : null,
@@ -72,7 +46,7 @@ export async function issueKey(
     key_id: null,
   };
   const requested = {
-    models: terms.limits.models,
+    models: account.limits.models,
     allowed_routes: requestedRoutes(request, []),
     expires_at_ms: expiryOf(request.duration, tx.now),
   };
@@ -100,10 +74,10 @@ export async function issueKey(
     blocked: request.blocked ?? false,
     allowed_routes: draft.allowed_routes,
     model_aliases: request.aliases ?? {},
-    has_own_limits: hasLimit(terms),
+    has_own_limits: hasLimit(account),
     issued_by_platform: draft.issued_by_platform,
     metadata,
-    account: { ...terms, limits: { ...terms.limits, models }, spend: spend ?? 0n },
+    account: { ...account, limits: { ...account.limits, models }, spend: spend ?? 0n },
     ...tx.created,
   };
   const key = await withDefaults(tx, bare, request.duration);

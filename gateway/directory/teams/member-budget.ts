@@ -5,10 +5,10 @@ import { following, ownLimits } from "../../../shared/budgets.js";
 import type { Account, Budget, Team } from "../../../shared/entities.js";
 import type { Changes } from "../../../shared/policy-input.js";
 import { Count, Dollars, optional } from "../../../shared/schema.js";
+import { accountFor, changedAccount } from "../account.js";
 import { changeBudget } from "../budgets/following.js";
 import { changesBetween, isChange } from "../changes.js";
 import type { LimitRequest } from "../limits.js";
-import { newTerms, withTerms } from "../terms.js";
 import type { Transaction } from "../transaction.js";
 
 export const MemberBudgetFields = {
@@ -26,8 +26,8 @@ export async function stageMemberBudget(
 ): Promise<{ member_budget_id: string | null; changes: Changes }> {
   const { work } = tx;
   const stored = await memberBudgetOf(tx, team);
-  const before: Budget = stored ?? { id: randomUUID(), account: await newTerms(tx, {}), ...tx.created };
-  const account = await withTerms(tx, before.account, {
+  const before: Budget = stored ?? { id: randomUUID(), account: await accountFor(tx, {}), ...tx.created };
+  const account = await changedAccount(tx, before.account, {
     max_budget: request.team_member_budget,
     budget_duration: request.team_member_budget_duration,
     rpm_limit: request.team_member_rpm_limit,
@@ -55,8 +55,8 @@ export function asTeamFields(changes: Changes): Changes {
 }
 
 /** The account of a new membership in the team. */
-export async function memberTerms(tx: Transaction, team: Team, limits: LimitRequest): Promise<Account> {
-  const account = await newTerms(tx, limits);
+export async function memberAccountFor(tx: Transaction, team: Team, limits: LimitRequest): Promise<Account> {
+  const account = await accountFor(tx, limits);
   return following(account, account.limits, await memberBudgetOf(tx, team));
 }
 

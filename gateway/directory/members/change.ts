@@ -2,24 +2,25 @@
 import type { Entities, User } from "../../../shared/entities.js";
 import { RegogateError } from "../../../shared/errors.js";
 import type { Found } from "../access.js";
+import { changedAccount } from "../account.js";
 import { changesBetween, isChange } from "../changes.js";
 import type { LimitRequest } from "../limits.js";
-import { withTerms } from "../terms.js";
 import type { Transaction } from "../transaction.js";
-import { membershipOf, nextRank } from "./joining.js";
-import { identifyPerson, type Person } from "./people.js";
+import { identifyPerson, type Person } from "../users/people.js";
+import { membershipOf, nextRank } from "./join.js";
 import { roleIn } from "./roles.js";
 
 type GroupType = "team" | "organization";
 type MemberKind = `${GroupType}_member`;
 type Membership<G extends GroupType> = Entities[`${G}_member`];
 
+interface Member<G extends GroupType> {
+  user: User;
+  membership: Membership<G>;
+}
+
 /** The member whom the request names. Whether there is one is told only to someone who manages the members. */
-export function findMember<G extends GroupType>(
-  tx: Transaction,
-  group: Found<G>,
-  person: Person,
-): Promise<{ user: User; membership: Membership<G> }> {
+function findMember<G extends GroupType>(tx: Transaction, group: Found<G>, person: Person): Promise<Member<G>> {
   const { type, id }: { type: GroupType; id: string } = group;
   return tx.access.preparing(`${type}:manage_members`, [group], async () => {
     const user = await identifyPerson(tx, person);
@@ -30,19 +31,31 @@ export function findMember<G extends GroupType>(
   });
 }
 
+/** The member whom the request names, if the caller may remove them. */
+export async function removableMember<G extends GroupType>(
+  tx: Transaction,
+  group: Found<G>,
+  person: Person,
+): Promise<Member<G>> {
+  const scope: GroupType = group.type;
+  const member = await findMember(tx, group, person);
+  await tx.access.require(`${scope}:manage_members`, group, { member: member.user });
+  return member;
+}
+
 export async function changeMember<G extends GroupType>(
   tx: Transaction,
   group: Found<G>,
   request: Person & { role?: string | null },
   limits: LimitRequest,
-): Promise<{ user: User; membership: Membership<G> }> {
+): Promise<Member<G>> {
   const scope: GroupType = group.type;
   const requested = request.role ? await roleIn(tx, scope, request.role, "role") : undefined;
   const { user, membership: before } = await findMember(tx, group, request);
   const after = {
     ...before,
     role: requested ?? before.role,
-    account: await withTerms(tx, before.account, limits),
+    account: await changedAccount(tx, before.account, limits),
     ...tx.updated,
   };
   const changes = changesBetween<MemberKind>(`${scope}_member`, before, after);

@@ -1,33 +1,26 @@
 /** All that binds a holder: its own limits, the shared budget that it follows, and its limits for single models. */
-import type { Static, TObject } from "@sinclair/typebox";
 import { newAccount } from "../../db/directory/workspace.js";
 import { following, ownLimits } from "../../shared/budgets.js";
 import type { Account, Budget } from "../../shared/entities.js";
 import { invalid } from "../../shared/errors.js";
 import { NO_LIMITS } from "../../shared/limits.js";
 import { periodAt } from "../../shared/period.js";
-import { Name, nullable, optional, Text } from "../../shared/schema.js";
-import { applyLimits, LimitFields, showLimits, ShownLimits, type LimitRequest } from "./limits.js";
-import {
-  applyModelLimits,
-  ModelLimitFields,
-  showModelLimits,
-  ShownModelLimits,
-  type ModelLimitRequest,
-} from "./model-limits.js";
+import { Name, optional } from "../../shared/schema.js";
+import { applyLimits, LimitFields, type LimitRequest } from "./limits.js";
+import { applyModelLimits, ModelLimitFields, type ModelLimitRequest } from "./model-limits.js";
 import type { Transaction } from "./transaction.js";
 
 /** For organizations, teams, users and keys. */
-export const TermFields = { ...LimitFields, budget_id: optional(Name), ...ModelLimitFields };
+export const AccountFields = { ...LimitFields, budget_id: optional(Name), ...ModelLimitFields };
 
-export type TermRequest = LimitRequest & ModelLimitRequest & { budget_id?: string | null | undefined };
+export type AccountRequest = LimitRequest & ModelLimitRequest & { budget_id?: string | null | undefined };
 
-export function newTerms(tx: Transaction, request: TermRequest): Promise<Account> {
-  return withTerms(tx, newAccount(NO_LIMITS, tx.now), request);
+export function accountFor(tx: Transaction, request: AccountRequest): Promise<Account> {
+  return changedAccount(tx, newAccount(NO_LIMITS, tx.now), request);
 }
 
 /** A missing field is unchanged. `null` is unlimited, or the shared budget's value where the holder follows one. */
-export async function withTerms(tx: Transaction, account: Account, request: TermRequest): Promise<Account> {
+export async function changedAccount(tx: Transaction, account: Account, request: AccountRequest): Promise<Account> {
   const own = applyLimits(ownLimits(account), request);
   const budget = await budgetOf(tx, account, request.budget_id);
   // A client that sends back what it read does not mean to stop following the budget.
@@ -60,10 +53,4 @@ async function budgetOf(
     throw invalid("budget_id", "names a team's budget for its members, which nobody else can follow.");
   }
   return budget;
-}
-
-export const ShownTerms = { ...ShownLimits, budget_id: nullable(Text), ...ShownModelLimits };
-
-export function showTerms(account: Account): Static<TObject<typeof ShownTerms>> {
-  return { ...showLimits(account), budget_id: account.budget?.id ?? null, ...showModelLimits(account) };
 }

@@ -1,7 +1,8 @@
 /** Staging removals, with all that goes with them. No key outlives its owner, its payer or the tie between them. */
-import { KINDS, type Organization, type Team, type TeamMembership, type User } from "../../../shared/entities.js";
+import type { Organization, Team, TeamMembership, User } from "../../../shared/entities.js";
+import { isFollowed } from "../budgets/following.js";
 import type { Transaction } from "../transaction.js";
-import { membershipOf } from "./joining.js";
+import { membershipOf } from "./join.js";
 
 export async function leaveTeam(tx: Transaction, team: Team, memberships: TeamMembership[]): Promise<void> {
   const user_id = memberships.map((membership) => membership.user_id);
@@ -56,14 +57,10 @@ export async function removeOrganization(tx: Transaction, organization: Organiza
 }
 
 /** A team's budget for its members goes with it, unless someone else has come to follow it. */
-async function removeMemberBudgets({ work }: Transaction, teams: Team[]): Promise<void> {
+async function removeMemberBudgets(tx: Transaction, teams: Team[]): Promise<void> {
   const id = teams.flatMap(({ member_budget_id }) => member_budget_id ?? []);
-  for (const budget of id.length === 0 ? [] : await work.find("budget", { where: { id } })) {
-    const users = await Promise.all([
-      ...KINDS.map((kind) => work.find(kind, { following: budget.id })),
-      work.find("team", { where: { member_budget_id: budget.id } }),
-    ]);
-    if (users.every((rows) => rows.length === 0)) work.remove("budget", [budget]);
+  for (const budget of id.length === 0 ? [] : await tx.work.find("budget", { where: { id } })) {
+    if (!(await isFollowed(tx, budget.id))) tx.work.remove("budget", [budget]);
   }
 }
 

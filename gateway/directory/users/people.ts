@@ -7,11 +7,11 @@ import { isEmpty } from "../../../shared/json.js";
 import { isEmail, normalEmail, normalUserId } from "../../../shared/names.js";
 import { Email, Name, optional } from "../../../shared/schema.js";
 import type { Target } from "../../../shared/target.js";
+import { accountFor, type AccountRequest } from "../account.js";
 import { changesOfNew } from "../changes.js";
+import { roleIn } from "../members/roles.js";
 import { newMetadata } from "../metadata.js";
-import { newTerms, type TermRequest } from "../terms.js";
 import { MASTER_NAME, type Transaction } from "../transaction.js";
-import { roleIn } from "./roles.js";
 
 export const PersonFields = { user_id: optional(Name), user_email: optional(Email) };
 
@@ -52,7 +52,7 @@ export async function assertSubjectFree({ work }: Transaction, { id, sso_user_id
   if (holders.some((holder) => holder.id !== id)) throw conflict("sso_user_id", "Another user has this `sso_user_id`.");
 }
 
-export interface UserRequest extends Person, TermRequest {
+export interface UserRequest extends Person, AccountRequest {
   sso_user_id?: string | null;
   user_alias?: string | null;
   user_role?: string | null;
@@ -73,7 +73,7 @@ export async function stageUser(tx: Transaction, request: UserRequest): Promise<
     blocked: request.blocked ?? false,
     needs_payer: !(await tx.access.reach("user:create")).scopes.platform,
     metadata: newMetadata(request),
-    account: await newTerms(tx, await withUserDefaults(tx, role, request)),
+    account: await accountFor(tx, await withUserDefaults(tx, role, request)),
     organizations: [],
     teams: [],
     ...tx.created,
@@ -88,7 +88,7 @@ export async function stageUser(tx: Transaction, request: UserRequest): Promise<
 }
 
 /** The operator's default limits are for ordinary users: those with the role that a new user gets anyway. */
-async function withUserDefaults(tx: Transaction, role: string, request: TermRequest): Promise<TermRequest> {
+async function withUserDefaults(tx: Transaction, role: string, request: AccountRequest): Promise<AccountRequest> {
   const { user_role, teams, ...limits } = tx.services.defaults.user;
   const ordinary = [user_role, await roleIn(tx, "platform", undefined, "user_role")];
   if (!ordinary.includes(role)) return request;

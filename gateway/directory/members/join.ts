@@ -1,33 +1,37 @@
 /** Staging new memberships. Each function gives back what the policy must be asked about it. */
+import type { Static } from "@sinclair/typebox";
 import type { Question } from "../../../shared/authority.js";
 import type { OrganizationMembership, TeamMembership, User } from "../../../shared/entities.js";
 import { conflict } from "../../../shared/errors.js";
 import type { Changes } from "../../../shared/policy-input.js";
+import { fields, Name, optional } from "../../../shared/schema.js";
 import { loadTarget } from "../../../shared/target.js";
 import type { Found } from "../access.js";
+import { accountFor, changedAccount } from "../account.js";
 import { changesBetween, changesOfNew } from "../changes.js";
 import type { LimitRequest } from "../limits.js";
-import { memberTerms } from "../teams/member-budget.js";
-import { newTerms, withTerms } from "../terms.js";
+import { memberAccountFor } from "../teams/member-budget.js";
 import type { Transaction } from "../transaction.js";
-import { creationOf, identifyPerson, stageUser, type Person } from "./people.js";
+import { creationOf, identifyPerson, PersonFields, stageUser } from "../users/people.js";
 import { roleIn } from "./roles.js";
 
-export interface Terms {
+export const NamedMember = fields({ role: optional(Name), ...PersonFields });
+
+export interface MembershipRequest {
   role?: string | null | undefined;
   /** The request field that holds the role. */
   param?: string;
   limits?: LimitRequest;
 }
 
-type Group = Found<"team"> | Found<"organization">;
+export type Group = Found<"team"> | Found<"organization">;
 
 /** Adds people to a team or an organization, making the users who don't exist, if the caller may do all of it. */
 export async function addMembers(
   tx: Transaction,
   group: Group,
-  members: (Person & { role?: string | null })[],
-  terms: { field: (index: number) => string; limits: LimitRequest },
+  members: Static<typeof NamedMember>[],
+  request: { field: (index: number) => string; limits: LimitRequest },
 ): Promise<string[]> {
   const questions: Question[] = [];
   const ids: string[] = [];
@@ -35,7 +39,9 @@ export async function addMembers(
     for (const [index, { role, user_id, user_email }] of members.entries()) {
       const known = await identifyPerson(tx, { user_id, user_email });
       const user = known ?? (await stageUser(tx, { user_id, user_email }));
-      questions.push(await join(tx, group, user, { role, param: `${terms.field(index)}.role`, limits: terms.limits }));
+      questions.push(
+        await join(tx, group, user, { role, param: `${request.field(index)}.role`, limits: request.limits }),
+      );
       if (!known) questions.push(creationOf(user, group));
       ids.push(user.id);
     }
@@ -49,12 +55,17 @@ export function memberField(member: unknown): (index: number) => string {
   return (index) => (Array.isArray(member) ? `member[${index}]` : "member");
 }
 
-export async function join(tx: Transaction, group: Group, user: User, terms: Terms = {}): Promise<Question> {
-  const role = await roleIn(tx, group.type, terms.role, terms.param ?? "role");
+export async function join(
+  tx: Transaction,
+  group: Group,
+  user: User,
+  request: MembershipRequest = {},
+): Promise<Question> {
+  const role = await roleIn(tx, group.type, request.role, request.param ?? "role");
   const changes =
     group.type === "team"
-      ? await joinTeam(tx, group, user, role, terms.limits ?? {})
-      : await joinOrganization(tx, group.id, user, role, terms.limits ?? {});
+      ? await joinTeam(tx, group, user, role, request.limits ?? {})
+      : await joinOrganization(tx, group.id, user, role, request.limits ?? {});
   const context = { grant: { scope: group.type, role }, member: user, changes };
   return { action: `${group.type}:manage_members`, target: group, context };
 }
@@ -76,7 +87,7 @@ async function joinTeam(
     permissions: team.member_permissions,
     user_id: user.id,
     role,
-    account: await memberTerms(tx, team, limits),
+    account: await memberAccountFor(tx, team, limits),
     ...tx.created,
   };
   tx.work.create("team_member", membership);
@@ -108,7 +119,7 @@ export async function joinDefaultTeams(tx: Transaction, { id }: User): Promise<v
 export async function joinThroughTeam(tx: Transaction, organization_id: string | null, user: User): Promise<void> {
   if (organization_id === null || membershipOf(user, organization_id)) return;
   const role = await roleIn(tx, "organization", undefined, "role");
-  const account = await newTerms(tx, {});
+  const account = await accountFor(tx, {});
   tx.work.create("organization_member", {
     organization_id,
     user_id: user.id,
@@ -132,11 +143,11 @@ async function joinOrganization(
   }
   const direct = { role, direct_rank: nextRank(user) };
   if (held) {
-    const membership = { ...held, ...direct, account: await withTerms(tx, held.account, limits), ...tx.updated };
+    const membership = { ...held, ...direct, account: await changedAccount(tx, held.account, limits), ...tx.updated };
     tx.work.update("organization_member", held, membership);
     return changesBetween("organization_member", held, membership);
   }
-  const account = await newTerms(tx, limits);
+  const account = await accountFor(tx, limits);
   const membership = { organization_id, user_id: user.id, ...direct, account, ...tx.created };
   tx.work.create("organization_member", membership);
   return changesOfNew("organization_member", membership);

@@ -1,0 +1,51 @@
+/** What every view shows of a row: its limits, its metadata and who wrote it. */
+import { Type, type Static, type TObject } from "@sinclair/typebox";
+import type { Account, Metadata, Stamps } from "../../shared/entities.js";
+import { isEmpty } from "../../shared/json.js";
+import { inDollars, mapLimits } from "../../shared/limits.js";
+import { Count, Dollars, fields, nullable, placeholders, Text, Timestamp, timestamp } from "../../shared/schema.js";
+import { showModelLimits, ShownModelLimits } from "../directory/model-limits.js";
+
+export const ShownLimits = {
+  models: Type.Array(Text),
+  ...mapLimits({ money: () => nullable(Dollars), duration: () => nullable(Text), count: () => nullable(Count) }),
+  budget_reset_at: nullable(Timestamp),
+};
+
+export function showLimits({ limits, budget_reset_at }: Account): Static<TObject<typeof ShownLimits>> {
+  return { ...inDollars(limits), budget_reset_at: timestamp(budget_reset_at) };
+}
+
+const UNUSED = { model_max_budget: null };
+
+export const BudgetTable = fields({ budget_id: Text, ...ShownLimits, ...placeholders(UNUSED) });
+
+export function showBudgetTable(account: Account): Static<typeof BudgetTable> {
+  return { budget_id: account.budget?.id ?? account.id, ...showLimits(account), ...UNUSED };
+}
+
+/** `null` where the caller may see the row but not what it has spent. */
+export const Spend = nullable(Type.Number({ description: "US dollars, in the current budget period" }));
+
+export const ShownAccount = { ...ShownLimits, budget_id: nullable(Text), ...ShownModelLimits };
+
+export function showAccount(account: Account): Static<TObject<typeof ShownAccount>> {
+  return { ...showLimits(account), budget_id: account.budget?.id ?? null, ...showModelLimits(account) };
+}
+
+/** With the rates for single models, where LiteLLM's clients look for them. */
+export function showMetadata({ metadata, account }: { metadata: Metadata; account: Account }): Metadata {
+  const { model_max_budget, ...rates } = showModelLimits(account);
+  return { ...metadata, ...Object.fromEntries(Object.entries(rates).filter(([, byModel]) => !isEmpty(byModel))) };
+}
+
+export const ShownStamps = { created_at: Timestamp, created_by: Text, updated_at: Timestamp, updated_by: Text };
+
+export function showStamps({
+  created_at,
+  created_by,
+  updated_at,
+  updated_by,
+}: Stamps): Static<TObject<typeof ShownStamps>> {
+  return { created_at: timestamp(created_at), created_by, updated_at: timestamp(updated_at), updated_by };
+}

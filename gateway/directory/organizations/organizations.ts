@@ -1,0 +1,86 @@
+import { randomUUID } from "node:crypto";
+import type { Static } from "@sinclair/typebox";
+import type { Organization } from "../../../shared/entities.js";
+import { conflict, invalid } from "../../../shared/errors.js";
+import { Alias, fields, Name, optional } from "../../../shared/schema.js";
+import { PLATFORM } from "../../../shared/target.js";
+import type { Found } from "../access.js";
+import { AccountFields, accountFor, changedAccount, type AccountRequest } from "../account.js";
+import { changesBetween, changesOfNew, isChange } from "../changes.js";
+import { LimitFields, type LimitRequest } from "../limits.js";
+import { removeOrganization } from "../members/leave.js";
+import { MetadataField, newMetadata } from "../metadata.js";
+import type { Transaction } from "../transaction.js";
+
+export const NewOrganization = fields({
+  organization_alias: Alias,
+  organization_id: optional(Name),
+  metadata: MetadataField,
+  ...AccountFields,
+});
+
+export const OrganizationChange = fields({
+  organization_id: Name,
+  organization_alias: optional(Alias),
+  metadata: MetadataField,
+  litellm_budget_table: optional(fields(LimitFields)),
+  ...AccountFields,
+});
+
+export async function create(tx: Transaction, input: Static<typeof NewOrganization>): Promise<Found<"organization">> {
+  const organization: Organization = {
+    id: input.organization_id ?? randomUUID(),
+    alias: input.organization_alias,
+    metadata: newMetadata(input),
+    account: await accountFor(tx, input),
+    ...tx.created,
+  };
+  await tx.access.require("organization:create", PLATFORM, { changes: changesOfNew("organization", organization) });
+  if (await tx.work.organization(organization.id)) {
+    throw conflict("organization_id", "An organization with this id exists already.");
+  }
+  tx.work.create("organization", organization);
+  return tx.access.existing("organization:create", "organization", organization.id);
+}
+
+export async function update(
+  tx: Transaction,
+  input: Static<typeof OrganizationChange>,
+): Promise<Found<"organization">> {
+  const limits = bothForms(input, input.litellm_budget_table ?? {});
+  const target = await tx.access.existing("organization:update", "organization", input.organization_id);
+  const { organization: before } = target;
+  const after: Organization = {
+    ...before,
+    alias: input.organization_alias ?? before.alias,
+    metadata: newMetadata({ metadata: input.metadata && { ...before.metadata, ...input.metadata } }, before.metadata),
+    account: await changedAccount(tx, before.account, limits),
+    ...tx.updated,
+  };
+  const changes = changesBetween("organization", before, after);
+  await tx.access.requireUpdate(target, { changes });
+  if (isChange(changes)) tx.work.update("organization", before, after);
+  return target;
+}
+
+/** Limits may stand at the top, or nested as the answers have them. */
+function bothForms(flat: AccountRequest, nested: LimitRequest): AccountRequest {
+  for (const name of Object.keys(nested) as (keyof LimitRequest)[]) {
+    if (flat[name] !== undefined && JSON.stringify(flat[name]) !== JSON.stringify(nested[name])) {
+      throw invalid(name, "has another value in `litellm_budget_table`. Give it once.");
+    }
+  }
+  return { ...flat, ...nested };
+}
+
+/** `beforehand` sees them while their teams and members are still there. */
+export async function remove<T>(
+  tx: Transaction,
+  ids: string[],
+  beforehand: (targets: Found<"organization">[]) => Promise<T>,
+): Promise<T> {
+  const targets = await tx.access.targets("organization:delete", "organization", ids);
+  const result = await beforehand(targets);
+  for (const { organization } of targets) await removeOrganization(tx, organization);
+  return result;
+}

@@ -1,0 +1,125 @@
+import { randomUUID } from "node:crypto";
+import { Type, type Static } from "@sinclair/typebox";
+import type { Action } from "../../../shared/actions.js";
+import type { Team } from "../../../shared/entities.js";
+import { conflict } from "../../../shared/errors.js";
+import { Alias, byModel, fields, Flag, list, Name, optional } from "../../../shared/schema.js";
+import { PLATFORM } from "../../../shared/target.js";
+import type { Found } from "../access.js";
+import { AccountFields, accountFor, changedAccount } from "../account.js";
+import { changesBetween, changesOfNew, isChange } from "../changes.js";
+import { given } from "../limits.js";
+import { addMembers, NamedMember } from "../members/join.js";
+import { removeTeam } from "../members/leave.js";
+import { newMetadata, TaggedFields } from "../metadata.js";
+import type { Transaction } from "../transaction.js";
+import { MemberBudgetFields, stageMemberBudget } from "./member-budget.js";
+import { moveContents, movedTo } from "./move.js";
+import { Permissions } from "./permissions.js";
+
+const TeamFields = {
+  team_alias: optional(Alias),
+  blocked: optional(Flag),
+  model_aliases: optional(byModel(Name)),
+  team_member_permissions: optional(Permissions),
+  ...TaggedFields,
+  ...AccountFields,
+  ...MemberBudgetFields,
+};
+
+export const NewTeam = fields({
+  team_id: optional(Name),
+  organization_id: optional(Name),
+  members_with_roles: optional(list(NamedMember)),
+  ...TeamFields,
+});
+
+export const TeamChange = fields({
+  team_id: Name,
+  organization_id: optional(
+    Type.String({ maxLength: 256, description: 'Moves the team; "" takes it out of its organization.' }),
+  ),
+  ...TeamFields,
+});
+
+export async function create(tx: Transaction, input: Static<typeof NewTeam>): Promise<Found<"team">> {
+  const { access, work } = tx;
+  const parent = input.organization_id
+    ? await access.existing("team:create", "organization", input.organization_id)
+    : PLATFORM;
+  const id = input.team_id ?? randomUUID();
+  const { member_budget_id, changes } = await stageMemberBudget(tx, { id, member_budget_id: null }, input);
+  const team: Team = {
+    id,
+    member_budget_id,
+    alias: input.team_alias ?? null,
+    organization_id: parent.organization?.id ?? null,
+    blocked: input.blocked ?? false,
+    model_aliases: input.model_aliases ?? {},
+    member_permissions: input.team_member_permissions ? [...new Set(input.team_member_permissions)] : null,
+    metadata: newMetadata(input),
+    account: await accountFor(tx, input),
+    ...tx.created,
+  };
+  await access.require("team:create", parent, { changes: { ...changesOfNew("team", team), ...changes } });
+  if (await work.team(team.id)) throw conflict("team_id", "A team with this id exists already.");
+  work.create("team", team);
+  const target = await access.existing("team:create", "team", team.id);
+  const field = (index: number): string => `members_with_roles[${index}]`;
+  await addMembers(tx, target, input.members_with_roles ?? [], { field, limits: {} });
+  return target;
+}
+
+export async function update(tx: Transaction, input: Static<typeof TeamChange>): Promise<Found<"team">> {
+  const target = await tx.access.existing("team:update", "team", input.team_id);
+  const { team: before } = target;
+  const members = await stageMemberBudget(tx, before, input);
+  const after: Team = {
+    ...before,
+    member_budget_id: members.member_budget_id,
+    alias: given(input.team_alias, before.alias),
+    organization_id: input.organization_id === "" ? null : (input.organization_id ?? before.organization_id),
+    blocked: input.blocked ?? before.blocked,
+    model_aliases: given(input.model_aliases, before.model_aliases) ?? {},
+    metadata: newMetadata(input, before.metadata),
+    account: await changedAccount(tx, before.account, input),
+    ...tx.updated,
+  };
+  const changes = { ...changesBetween("team", before, after), ...members.changes };
+  const { models, ...others } = changes;
+  await tx.access.requireUpdate(target, { changes: changes.organization_id ? others : changes });
+  // Clients send an empty list when they set none, so only /team/permissions_update takes every permission away.
+  const listed = input.team_member_permissions ?? [];
+  const permitted = listed.length > 0 ? { ...after, member_permissions: [...new Set(listed)] } : after;
+  const grants = changesBetween("team", after, permitted);
+  if (isChange(grants)) await tx.access.require("team:manage_members", target, { changes: grants });
+  if (changes.organization_id) {
+    const moved = await movedTo(tx, before, after.organization_id);
+    // A new list of models must fit the organization that the team goes to, not the one that it leaves.
+    if (models) await tx.access.requireUpdate(target, { changes: { models } }, moved);
+    await moveContents(tx, target, after.organization_id);
+  }
+  if (isChange(changes) || isChange(grants)) tx.work.update("team", before, permitted);
+  return target;
+}
+
+/** Changes fields that all need the one action. */
+export async function edit(
+  tx: Transaction,
+  action: Action,
+  id: string,
+  fieldsFor: (team: Team) => Partial<Team> | Promise<Partial<Team>>,
+): Promise<Found<"team">> {
+  const target = await tx.access.existing(action, "team", id);
+  const after = { ...target.team, ...(await fieldsFor(target.team)), ...tx.updated };
+  const changes = changesBetween("team", target.team, after);
+  await tx.access.require(action, target, { changes });
+  if (isChange(changes)) tx.work.update("team", target.team, after);
+  return target;
+}
+
+export async function remove(tx: Transaction, ids: string[]): Promise<string[]> {
+  const targets = await tx.access.targets("team:delete", "team", ids);
+  for (const { team } of targets) await removeTeam(tx, team);
+  return targets.map(({ id }) => id);
+}
