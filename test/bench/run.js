@@ -1,4 +1,4 @@
-// `make bench`: measures Regogate beside its peers, on loopback. docs/performance.md has the method. It fails when a call
+// `make bench`: measures Regogate beside its peers, on loopback. README.md here has the method. It fails when a call
 // fails or a ledger is wrong, and not when a target is missed.
 import { cpus, loadavg } from "node:os";
 import { BUILD_ROWS } from "./builds.js";

@@ -13,6 +13,13 @@ const PAGES = readdirSync(join(ROOT, "docs"))
   .filter((name) => name.endsWith(".md"))
   .map((name) => `docs/${name}`);
 
+const FOLDERS = ["db", "docs", "gateway", "pdp", "policies", "shared", "test"];
+const MARKDOWN = FOLDERS.flatMap((folder) =>
+  readdirSync(join(ROOT, folder), { recursive: true })
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => join(folder, name)),
+);
+
 describeWith("curl", "the README's first steps", () => {
   it("work as typed, on the example config", async () => {
     const gateway = await startGateway({ config: read("gateway/config/example.yaml") });
@@ -30,7 +37,7 @@ describeWith("curl", "the README's first steps", () => {
 
 describe("the documentation", () => {
   const anchorsOf = (text) =>
-    [...text.matchAll(/^#+ (.*)$/gm)].map(([, title]) =>
+    [...text.replace(/^```.*?^```/gms, "").matchAll(/^#+ (.*)$/gm)].map(([, title]) =>
       title
         .toLowerCase()
         .replace(/[^\w -]/g, "")
@@ -38,7 +45,7 @@ describe("the documentation", () => {
     );
 
   it("links only to files and headings that exist", () => {
-    const broken = ["README.md", ...PAGES].flatMap((page) =>
+    const broken = ["README.md", ...MARKDOWN].flatMap((page) =>
       [...read(page).matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)\s]+))?\)/g)]
         .filter(([, file, anchor]) => {
           const path = file === "" ? page : join(dirname(page), file);

@@ -78,8 +78,8 @@ describe("the API reference", () => {
     expect(listed).to.have.members([...operations.values()].map(({ operationId }) => operationId));
   });
 
-  it("agrees with the table of routes in docs/api.md", () => {
-    const page = readFileSync(join(ROOT, "docs/api.md"), "utf8");
+  it("agrees with the table in route-actions.md", () => {
+    const page = readFileSync(join(ROOT, "test/operations/route-actions.md"), "utf8");
     const quoted = (cell) => [...cell.matchAll(/`([^`]+)`/g)].map(([, text]) => text);
     const documented = [...page.matchAll(/^\| (`[A-Z]+ \/.*?)\|(.*)\|$/gm)].flatMap(([, routes, actions]) =>
       quoted(routes).map((route) => `${route}: ${quoted(actions).join(", ")}`),

@@ -61,7 +61,7 @@ describe("the docs' examples", () => {
   });
 
   it("are settings that pass the check", async () => {
-    const parts = ["embedding.md", "sidecar.md"].flatMap((page) => examples(page, "yaml"));
+    const parts = ["roles.md", "sidecar.md"].flatMap((page) => examples(page, "yaml"));
     const regogate = Object.assign({}, ...parts.map(({ code }) => parse(local(code)).regogate));
     const cwd = scratchFolder({ "config.yaml": stringify({ regogate }) });
     const run = await runCli(["config", "check", "--config", "config.yaml"], { cwd });

@@ -1,4 +1,4 @@
-// `make soak`: traffic and faults for a set time, then the checks. docs/endurance.md has the method.
+// `make soak`: traffic and faults for a set time, then the checks. README.md here has the method.
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";

@@ -1,0 +1,51 @@
+import { execFile } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { createServer } from "node:net";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { expect } from "chai";
+import { ROOT } from "../support/cli.js";
+import { describeWith } from "../support/programs.js";
+import { scratchFolder } from "../support/scratch.js";
+
+/** The guide as one shell script. A block in another language is appended to the file that its first line names. */
+function scriptOf(guide) {
+  const steps = [...guide.matchAll(/^```(\w+)\n(.*?)^```/gms)].map(([, language, text]) =>
+    language === "sh" ? text : `cat >> ${/^# ([\w./]+)/.exec(text)[1]} <<'EOF'\n${text}EOF\n`,
+  );
+  return ["trap stop EXIT\n", ...steps].join("");
+}
+
+/** The guide names its port before the gateway starts, so the gateway can't be left to pick one. */
+async function freePort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
+}
+
+describeWith("curl", "the guide", () => {
+  describeWith("opa", "from its first command to its last", (opa) => {
+    it("works as typed, and is refused only where it says so", async () => {
+      const port = await freePort();
+      const script = scriptOf(readFileSync(join(ROOT, "docs/guide.md"), "utf8"))
+        .replaceAll("127.0.0.1:4000", `127.0.0.1:${port}`)
+        .replace("regogate serve", `regogate serve --port ${port}`);
+      const env = { PATH: process.env.PATH, HOME: scratchFolder(), OPA: opa };
+      const { stdout } = await promisify(execFile)("sh", ["-ec", script], { cwd: ROOT, env });
+
+      const answers = stdout.match(/^\{.*/gm).map((line) => JSON.parse(line));
+      const refusals = answers.filter(({ error, allow }) => error || allow === false).map((one) => one.error ?? one);
+      expect(refusals.map(({ reasons, message }) => reasons[0]?.code ?? message)).to.eql(
+        script.match(/(?<= # )\w+$/gm),
+      );
+      expect(answers.filter(({ choices }) => choices)).to.have.length(3);
+      expect(answers.find(({ link }) => link).key_kind).to.equal("team");
+      const { budgets } = answers.find((answer) => answer.budgets);
+      expect(budgets.map((budget) => budget.max_budget)).to.eql([10, 50, 200]);
+      expect(answers.find(({ groups }) => groups).api_requests).to.equal(2);
+    });
+  });
+});
