@@ -19,6 +19,7 @@ import * as apiModules from "./api/routes.js";
 import { masterKeyHash } from "./auth/master-key.js";
 import { openSignIn } from "./auth/sign-in.js";
 import { openAlerts } from "./calls/alerts.js";
+import { createCallRunner } from "./calls/runner.js";
 import { assertDefaultRoles } from "./config/defaults.js";
 import { adoptHeaders } from "./config/headers.js";
 import { assertRolesKnown } from "./config/oidc.js";
@@ -34,9 +35,8 @@ import { logRequests } from "./http/request-log.js";
 import { routesIn } from "./http/route.js";
 import { serveRoutes } from "./http/router.js";
 import { shedding } from "./http/shedding.js";
-import { sendFailure } from "./llm/errors.js";
 import { createLlm } from "./llm/llm.js";
-import { LLM_ROUTES, speaksAnthropic } from "./llm/routes.js";
+import { LLM_ROUTES, sendUnroutedError } from "./llm/routes.js";
 import { openRegistry } from "./models/stored/registry.js";
 
 /** Calls come first, since Express tries the routes in order. */
@@ -87,23 +87,22 @@ export async function assembleGateway(
   const signIn = openSignIn(config.signIn, services);
   const alerts = openAlerts(config.alertWebhook, log);
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
-  const gate = {
+  const { callers } = signIn;
+  const calls = createCallRunner({
     catalog,
-    authority,
-    callers: signIn.callers,
+    callers,
     customers: createCustomers(services),
     ledger: metrics.countingCalls(ledger, catalog),
     userLimitsBindTeamKeys: config.policy.user_limits_bind_team_keys ?? true,
-  };
-  const llm = createLlm(gate, log);
+  });
+  const llm = createLlm({ catalog, authority, ledger, callers, calls, log });
 
   const app = express();
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
   app.use(serveRoutes([...ROUTES, ...referenceRoutes(ROUTES)], { ...services, ...signIn, llm, metrics }));
   const guarded = shedding(adoptMessages(app), config.capacity, {
     probes: PROBES,
-    refuse: (response, error) =>
-      sendFailure(response, asRegogateError(error, response.req, log), speaksAnthropic(response.req)),
+    refuse: (response, error) => sendUnroutedError(response, asRegogateError(error, response.req, log)),
   });
   const logged = logRequests(guarded, log, metrics.visit);
 
@@ -113,9 +112,10 @@ export async function assembleGateway(
       adoptHeaders(request.headers, config.headers);
       logged(request, response);
     },
-    interrupt: () => llm.close(),
+    interrupt: () => calls.close(),
     async close() {
-      await llm.close();
+      await calls.close();
+      llm.close();
       await ledger.close();
       await Promise.all([alerts.close(), reports.close(), authority.close(), database.close()]);
     },

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { SoftBudgetAlert } from "../../shared/ledger.js";
+import { LEVEL_NAMES, LEVELS, type Level } from "../../shared/levels.js";
 import type { Log } from "../../shared/log.js";
 import { toDollars, type Nanos } from "../../shared/money.js";
 
@@ -19,7 +20,7 @@ export interface Alerts {
 /** Logs each alert, and posts it to a Slack-compatible webhook if there is one. The URL is a secret, and is never logged. */
 export function openAlerts(webhook: string | undefined, log: Log): Alerts {
   const stop = new AbortController();
-  let line = Promise.resolve();
+  let deliveries = Promise.resolve();
   let waiting = 0;
 
   async function deliver(url: string, text: string): Promise<void> {
@@ -41,11 +42,11 @@ export function openAlerts(webhook: string | undefined, log: Log): Alerts {
       if (webhook === undefined) return;
       if (waiting >= MOST_WAITING) return log.error({}, "Too many alerts are waiting, so this one is only logged.");
       waiting++;
-      line = line.then(() => deliver(webhook, text)).finally(() => waiting--);
+      deliveries = deliveries.then(() => deliver(webhook, text)).finally(() => waiting--);
     },
     async close() {
       const timer = setTimeout(() => stop.abort(), CLOSE_WAIT_MS);
-      await line;
+      await deliveries;
       clearTimeout(timer);
     },
   };
@@ -84,24 +85,18 @@ function describe(alert: SoftBudgetAlert): string {
 }
 
 function holderOf({ level, key_id, user_id, team_id, organization_id, end_user }: SoftBudgetAlert): string {
-  switch (level) {
-    case "key":
-      return `key ${literal(key_id)}${user_id === null ? "" : ` of ${literal(user_id)}`}`;
-    case "team_member":
-      return `user ${literal(user_id)} in team ${literal(team_id)}`;
-    case "team":
-      return `team ${literal(team_id)}`;
-    case "organization_member":
-      return `user ${literal(user_id)} in organization ${literal(organization_id)}`;
-    case "organization":
-      return `organization ${literal(organization_id)}`;
-    case "user":
-      return `user ${literal(user_id)}`;
-    case "customer":
-      return `customer ${literal(end_user)}`;
-    default:
-      return "the platform";
-  }
+  const ids: Partial<Record<Level, string | null>> = {
+    key: key_id,
+    user: user_id,
+    team: team_id,
+    organization: organization_id,
+    customer: end_user,
+  };
+  const named = (one: Level): string => `${LEVELS[one].noun} ${literal(ids[one] ?? null)}`;
+  const memberOf = LEVEL_NAMES.find((one) => level === `${one}_member`);
+  if (memberOf) return `${named("user")} in ${named(memberOf)}`;
+  if (!(level in ids)) return `the ${LEVELS[level].noun}`;
+  return level === "key" && user_id !== null ? `${named(level)} of ${literal(user_id)}` : named(level);
 }
 
 /** A code span that the id can't leave, without Slack's brackets, so that it makes no mention, link or markup. */

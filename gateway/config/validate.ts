@@ -1,6 +1,8 @@
 import type { FieldPath } from "../../shared/json-schema.js";
 import { connectModels } from "../models/connections.js";
-import { reviewModelSettings, type ModelEntry } from "../models/settings.js";
+import { ignoredModelSettings } from "../models/ignored.js";
+import type { ModelEntry } from "../models/settings.js";
+import { validateModelList } from "../models/validate.js";
 import type { LoadContext } from "./coerce.js";
 import { defaultsProblems } from "./defaults.js";
 import { showPath, type Diagnostic } from "./diagnostics.js";
@@ -58,7 +60,7 @@ interface ValidatedModels {
 
 function validateModels(file: ConfigFile, { environment }: LoadContext): ValidatedModels {
   const { entries, positions, remarks } = connectModels(file, environment);
-  const { faults, ignored } = reviewModelSettings({ ...file, model_list: entries });
+  const [faults, ignored] = [validateModelList(entries), ignoredModelSettings({ ...file, model_list: entries })];
   const inFile = ({ path: [section = "", index = 0, ...rest], message }: InvalidSetting): InvalidSetting => ({
     path: [section, section === "model_list" ? (positions[Number(index)] ?? 0) : index, ...rest],
     message,

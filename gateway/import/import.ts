@@ -8,7 +8,7 @@ import { hashSecret } from "../../shared/secrets.js";
 import type { Config } from "../config/config.js";
 import { authorityOptions } from "../config/policy.js";
 import { createCatalog } from "../models/catalog.js";
-import { keepingFor } from "../models/stored/registry.js";
+import { storedModelContext } from "../models/stored/registry.js";
 import { openPart } from "../models/stored/secrets.js";
 import { convert } from "./convert.js";
 import { reportGlobalSettings } from "./global-settings.js";
@@ -54,7 +54,7 @@ async function run(options: ImportOptions, rules: Omit<ImportRules, "catalog">):
   onProgress("Converting the rows");
   const { LITELLM_SALT_KEY, LITELLM_MASTER_KEY } = config.environment;
   const modelKeys = {
-    keeping: config.storesModels ? keepingFor(config, [saltKey, masterKey]) : undefined,
+    storage: config.storesModels ? storedModelContext(config, [saltKey, masterKey]) : undefined,
     // Also those that lose to a setting of ours, and as they are, since LiteLLM trims none.
     passphrases: [LITELLM_SALT_KEY, saltKey, config.masterKey, LITELLM_MASTER_KEY, masterKey].flatMap(
       (one) => one ?? [],

@@ -11,15 +11,15 @@ import { restrictionOf } from "../config/ignored.js";
 import { validate } from "../http/validate.js";
 import { withCredential } from "../models/connections.js";
 import { auditEvent, newModel } from "../models/stored/entries.js";
-import type { Keeping } from "../models/stored/registry.js";
 import { Info, NewModel, Params } from "../models/stored/schema.js";
+import type { StoredModelContext } from "../models/stored/variables.js";
 import { Remarks, type Draft, type ModelCandidate } from "./draft.js";
 import { CHANGED, DELETED, EXISTS, type ImportFinding, type Remark } from "./report.js";
 import { byAge, digestOf, object, stamps, text } from "./row.js";
 
 export interface ModelKeys {
   /** Left out when the config file turns stored models off. */
-  keeping: Keeping | undefined;
+  storage: StoredModelContext | undefined;
   /** What LiteLLM may have encrypted with. */
   passphrases: string[];
 }
@@ -46,8 +46,8 @@ export function convertModels(draft: Draft, keys: ModelKeys): ModelCandidate[] {
   });
 }
 
-function convertModel(draft: Draft, { keeping, passphrases }: ModelKeys, row: LitellmRow): ModelCandidate {
-  if (!keeping) throw new NotImportable("Set general_settings.store_model_in_db to true.");
+function convertModel(draft: Draft, { storage, passphrases }: ModelKeys, row: LitellmRow): ModelCandidate {
+  if (!storage) throw new NotImportable("Set general_settings.store_model_in_db to true.");
   const { litellm_credential_name: name, ...own } = decrypted(row.litellm_params, passphrases);
   const credential = draft.lookUp("credentials", "credential_name", name);
   if (name !== undefined && !credential) throw new NotImportable("Give it a credential that exists.");
@@ -68,7 +68,7 @@ function convertModel(draft: Draft, { keeping, passphrases }: ModelKeys, row: Li
   const described = info.filter(([field]) => Object.hasOwn(Info.properties, field));
   const model_info = { ...Object.fromEntries(described), id: row.model_id };
   const input = validate(NewModel, { model_name: row.model_name, litellm_params, model_info }, false);
-  const model = newModel(keeping, input, stamps(row, draft.now));
+  const model = newModel(storage, input, stamps(row, draft.now));
   const remarks = new Remarks();
   if (unknown.length > 0) remarks.changed("setting_dropped", `It comes without the effect of ${list(unknown)}.`);
   return { model, audit: auditEvent(model.id, undefined, model), digest: digestOf(row), remarks: remarks.all };

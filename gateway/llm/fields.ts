@@ -1,12 +1,10 @@
+import { isObject, tryParseJson } from "../../shared/json.js";
+
 /** Readers for JSON that belongs to the client and the provider, of which we need a little and check nothing else. */
 export type Fields = Record<string, unknown>;
 
-export function isFields(value: unknown): value is Fields {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
 export function fieldsOf(value: unknown): Fields {
-  return isFields(value) ? value : {};
+  return isObject(value) ? value : {};
 }
 
 export function listOf(value: unknown): unknown[] {
@@ -23,12 +21,8 @@ export function countOf(value: unknown): number {
 }
 
 export function parseFields(text: string): Fields | undefined {
-  try {
-    const value: unknown = JSON.parse(text);
-    return isFields(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
+  const value = tryParseJson(text);
+  return isObject(value) ? value : undefined;
 }
 
 /** A bounded copy of someone's text that any database and the policy engine take. */

@@ -1,19 +1,19 @@
-import type { Log } from "../../shared/log.js";
-import type { Gate } from "./admission.js";
-import { createCalls, type Calls } from "./calls.js";
-import { createProber, type Probe } from "./probe.js";
+import { createUpstream } from "./forward/upstream.js";
+import { createProbe, type Probe } from "./probe.js";
+import { createServeCall, type LlmServices, type ServeCall } from "./serve.js";
 
 export interface Llm {
-  gate: Gate;
-  calls: Calls;
+  serve: ServeCall;
   probe: Probe;
-  /** Cuts the calls that are still open, and settles them. */
-  close(): Promise<void>;
+  /** Closes the connections to providers. The calls that use them are closed first. */
+  close(): void;
 }
 
-export function createLlm(gate: Gate, log: Log): Llm {
-  const calls = createCalls(gate, log);
-  const prober = createProber(gate);
-  const close = async (): Promise<void> => void (await Promise.all([calls.close(), prober.close()]));
-  return { gate, calls, probe: prober.probe, close };
+export function createLlm(services: LlmServices): Llm {
+  const upstream = createUpstream();
+  return {
+    serve: createServeCall(services, upstream),
+    probe: createProbe(services, upstream),
+    close: () => upstream.close(),
+  };
 }

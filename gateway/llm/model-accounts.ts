@@ -1,6 +1,7 @@
 /** What a caller's own settings make of a model's name. */
 import { levelsOf, type Caller } from "../../shared/caller.js";
 import type { AdmissionLevel } from "../../shared/ledger.js";
+import { modelLevelOf } from "../../shared/levels.js";
 import type { Catalog } from "../models/catalog.js";
 import type { Call } from "./request/call.js";
 
@@ -17,11 +18,11 @@ export function withAliases(call: Call, { key, team }: Caller): Call {
 /** The accounts of the caller's limits for single models that count a call to this one, under any of its names. */
 export function modelLevels(catalog: Catalog, caller: Caller, name: string): Omit<AdmissionLevel, "binds">[] {
   return levelsOf(caller).flatMap(({ level, account: { per_model } }) => {
-    const hasAny = per_model.length > 0 && level !== "team_member" && level !== "organization_member";
-    if (!hasAny) return [];
+    const modelLevel = per_model.length > 0 && modelLevelOf(level);
+    if (!modelLevel) return [];
     const names = [name, ...(catalog.find(name)?.input.aliases ?? [])];
     return per_model
       .filter(({ model }) => names.includes(model))
-      .map(({ id }) => ({ level: `${level}_model` as const, account_id: id, version: 0 }));
+      .map(({ id }) => ({ level: modelLevel, account_id: id, version: 0 }));
   });
 }

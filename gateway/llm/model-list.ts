@@ -1,16 +1,23 @@
-import type { IncomingMessage } from "node:http";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import { Type, type Static } from "@sinclair/typebox";
+import type { Authority } from "../../shared/authority.js";
 import type { Decision } from "../../shared/decision.js";
+import type { RegogateError } from "../../shared/errors.js";
 import { refusal } from "../../shared/refusal.js";
+import { sendError } from "../http/errors.js";
 import { callerAddress, requestId } from "../http/request.js";
 import { routeWith, type Declaration, type RouteContext } from "../http/route.js";
-import type { Catalog } from "../models/catalog.js";
-import { sendFailure } from "./errors.js";
-import type { Llm } from "./llm.js";
+import type { Catalog, LiveCatalog } from "../models/catalog.js";
+import { sendAnthropicError } from "./clients/anthropic.js";
 import { decideModels, unknownModel } from "./plan.js";
 import { modelNamed } from "./request/references.js";
 
-const route = routeWith<{ llm: Llm }>();
+export interface ModelListServices {
+  catalog: LiveCatalog;
+  authority: Authority;
+}
+
+const route = routeWith<ModelListServices>();
 
 const ListedModel = Type.Object({
   id: Type.String(),
@@ -26,11 +33,15 @@ function isAnthropic(request: IncomingMessage): boolean {
   return request.headers["anthropic-version"] !== undefined;
 }
 
+export function sendModelListError(response: ServerResponse, error: RegogateError): void {
+  (isAnthropic(response.req) ? sendAnthropicError : sendError)(response, error);
+}
+
 const MODEL_ROUTE = {
   method: "get",
   section: "LLM calls",
   actions: ["model:invoke"],
-  sendError: (response, error) => sendFailure(response, error, isAnthropic(response.req)),
+  sendError: sendModelListError,
 } satisfies Partial<Declaration>;
 
 export const listModels = route({
@@ -58,23 +69,23 @@ export const readModel = route({
     const name = [context.request.params.name].flat().join("/");
     const decision = (await decide(context, () => [modelNamed(name, "model").name])).get(name);
     if (decision && !decision.allow) throw refusal(decision);
-    if (!decision || !context.services.llm.gate.catalog.find(name)) throw unknownModel({ name, param: "model" });
+    if (!decision || !context.services.catalog.find(name)) throw unknownModel({ name, param: "model" });
     return present(name, context);
   },
 });
 
 async function decide(
-  { request, caller, services }: RouteContext<{ llm: Llm }>,
+  { request, caller, services }: RouteContext<ModelListServices>,
   names: (catalog: Catalog) => string[],
 ): Promise<Map<string, Decision | undefined>> {
-  const { catalog, authority } = services.llm.gate;
+  const { catalog, authority } = services;
   await catalog.refresh();
   const context = { request_id: requestId(request), route: "/v1/models", address: callerAddress(request) };
   return decideModels(catalog, authority, caller, names(catalog), context);
 }
 
-function present(id: string, { request, services }: RouteContext<{ llm: Llm }>): Static<typeof ListedModel> {
-  const owned_by = services.llm.gate.catalog.find(id)?.deployments[0]?.provider.name ?? "";
+function present(id: string, { request, services }: RouteContext<ModelListServices>): Static<typeof ListedModel> {
+  const owned_by = services.catalog.find(id)?.deployments[0]?.provider.name ?? "";
   const anthropic = { type: "model", display_name: id, created_at: new Date(CREATED * 1000).toISOString() };
   return { id, object: "model", created: CREATED, owned_by, ...(isAnthropic(request) && anthropic) };
 }

@@ -2,39 +2,66 @@ import type { Authority, Circumstances } from "../../shared/authority.js";
 import type { Caller } from "../../shared/caller.js";
 import type { Decision } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
-import type { AdmissionLevel, Ledger } from "../../shared/ledger.js";
+import type { Ledger } from "../../shared/ledger.js";
 import { refusal } from "../../shared/refusal.js";
 import { modelTarget } from "../../shared/target.js";
+import type { CallPlan, ProposedCall } from "../calls/admission.js";
 import type { Catalog, Model } from "../models/catalog.js";
 import type { Deployment } from "../models/deployment.js";
-import type { Operation } from "../models/providers.js";
-import { MOCKED_OPERATIONS } from "./forward/mock.js";
+import type { Operation } from "../models/providers/provider.js";
+import { holdFor, type InnerModels } from "./charge.js";
 import type { Stages } from "./forward/routing.js";
-import { modelLevels } from "./model-accounts.js";
-import type { Inner } from "./pricing/cost.js";
+import { modelLevels, withAliases } from "./model-accounts.js";
+import { providerCallFor, speaks } from "./provider-call.js";
 import type { Call } from "./request/call.js";
-import { invalid } from "./request/payload.js";
+import { invalidField } from "./request/payload.js";
 import type { NamedModel } from "./request/references.js";
 import { deploymentsWithState } from "./stored-state.js";
 
 /** Everything that a call can reach, all of it authorized. */
-export interface Plan {
+export interface LlmPlan extends CallPlan {
   stages: Stages;
-  inner: Inner;
-  /** The limits for single models that count this call. */
-  counted: Omit<AdmissionLevel, "binds">[];
+  inner: InnerModels;
 }
 
-interface Sources {
+export interface PlanningServices {
   catalog: Catalog;
   authority: Authority;
-  ledger: Ledger;
+  ledger: Pick<Ledger, "storedState">;
+}
+
+/** An LLM call in the form that admission takes. */
+export function proposeCall(
+  services: PlanningServices,
+  call: Call,
+  request_id: string,
+  address: string | undefined,
+): ProposedCall<LlmPlan> {
+  const { endpoint, params, endUser } = call;
+  return {
+    context: { request_id, route: `/v1/${endpoint.operation}`, params, address },
+    callType: endpoint.callType,
+    endUser,
+    decide: (caller, context) => planCall(services, caller, withAliases(call, caller), context),
+    withoutUnpriced,
+  };
+}
+
+/** A fallback without a price is no reason to refuse a model that has one. */
+function withoutUnpriced(plan: LlmPlan): LlmPlan | undefined {
+  if (plan.stages.length <= 1) return undefined;
+  const stages = plan.stages.filter((stage, index) => index === 0 || holdFor([stage]) !== null);
+  return { ...plan, stages, hold: holdFor(stages, plan.inner) };
 }
 
 /** A model that the request names must be allowed. A configured fallback that isn't is left out. */
-export async function planCall(sources: Sources, caller: Caller, call: Call, context: Circumstances): Promise<Plan> {
-  const { catalog, authority, ledger } = sources;
-  const { operation } = call.endpoint;
+async function planCall(
+  services: PlanningServices,
+  caller: Caller,
+  call: Call,
+  context: Circumstances,
+): Promise<LlmPlan> {
+  const { catalog, authority, ledger } = services;
   const model = catalog.find(call.model);
   const named = [{ name: call.model, param: "model" }, ...call.fallbacks];
   const fallbacks = call.fallbacks.length > 0 ? call.fallbacks.map(({ name }) => name) : (model?.fallbacks ?? []);
@@ -44,22 +71,25 @@ export async function planCall(sources: Sources, caller: Caller, call: Call, con
   const allows = (name: string): boolean => decisions.get(name)?.allow === true;
 
   // Policy speaks first, so that a caller can't tell which of the models forbidden to them exist.
-  const demand = (name: string): void => {
+  const assertAllowed = (name: string): void => {
     const decision = decisions.get(name);
     if (decision && !decision.allow) throw refusal(decision);
   };
   for (const one of named) {
-    demand(one.name);
+    assertAllowed(one.name);
     if (!catalog.find(one.name)) throw unknownModel(one);
   }
-  const reached: Inner = { writers: [], painters: [] };
-  for (const { name, param, paints, servers } of inner) {
+  const reached: InnerModels = { textModels: [], imageModels: [] };
+  for (const { name, param, makesImages, servers } of inner) {
     const allowed = servers.filter((server) => allows(server.name));
     if (allowed.length === 0) {
-      demand(servers[0]?.name ?? name);
-      throw invalid(param, `must be the provider's own name for a model that the gateway serves, and ${name} is none`);
+      assertAllowed(servers[0]?.name ?? name);
+      throw invalidField(
+        param,
+        `must be the provider's own name for a model that the gateway serves, and ${name} is none`,
+      );
     }
-    reached[paints ? "painters" : "writers"].push(...allowed.flatMap((server) => server.deployments));
+    reached[makesImages ? "imageModels" : "textModels"].push(...allowed.flatMap((server) => server.deployments));
   }
 
   const running = [call.model, ...inner.flatMap(({ servers }) => servers.map(({ name }) => name).filter(allows))];
@@ -68,17 +98,18 @@ export async function planCall(sources: Sources, caller: Caller, call: Call, con
   // A call is counted from its admission, so it can't fall back on a model that has limits of its own.
   const isCounted = (name: string): boolean =>
     modelLevels(catalog, caller, name).every(({ account_id }) => counted.has(account_id));
-  const stages = [call.model, ...fallbacks.filter(isCounted)]
+  const reachable = [call.model, ...fallbacks.filter(isCounted)]
     .filter(allows)
-    .map((name) => (catalog.find(name)?.deployments ?? []).filter((one) => speaks(one, operation) && !one.lacksKey));
-  if (model && stages[0]?.length === 0) assertCallable(model, operation, stages.flat().length > 0);
+    .map((name) =>
+      (catalog.find(name)?.deployments ?? [])
+        .map((one) => (one.lacksKey ? undefined : providerCallFor(call, one)))
+        .filter((one) => one !== undefined),
+    );
+  if (model && reachable[0]?.length === 0) assertCallable(model, call.endpoint.operation, reachable.flat().length > 0);
   const usable =
-    call.references.length === 0 ? stages : await deploymentsWithState(ledger, catalog, caller, call, stages);
-  return {
-    stages: usable.filter((stage) => stage.length > 0),
-    inner: reached,
-    counted: [...counted.values()],
-  };
+    call.references.length === 0 ? reachable : await deploymentsWithState(ledger, catalog, caller, call, reachable);
+  const stages = usable.filter((stage) => stage.length > 0);
+  return { name: call.model, hold: holdFor(stages, reached), counted: [...counted.values()], stages, inner: reached };
 }
 
 export async function decideModels(
@@ -115,12 +146,6 @@ export function unknownModel({ name, param }: NamedModel): RegogateError {
   return new RegogateError("not_found_error", `There is no model "${name}". GET /v1/models lists those you can call.`, {
     param,
   });
-}
-
-function speaks({ provider, mockResponse }: Deployment, operation: Operation): boolean {
-  return (
-    provider.operations.includes(operation) && (mockResponse === undefined || MOCKED_OPERATIONS.includes(operation))
-  );
 }
 
 /** Called for a model with no usable deployment. Only for a missing key may a fallback stand in. */

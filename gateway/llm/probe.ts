@@ -5,32 +5,37 @@ import { Socket } from "node:net";
 import pMap from "p-map";
 import type { Claimant } from "../../shared/caller.js";
 import { RegogateError } from "../../shared/errors.js";
+import { stopping } from "../calls/runner.js";
 import type { Deployment } from "../models/deployment.js";
-import { admit, type Gate } from "./admission.js";
-import { settlementOf, unforwarded } from "./calls.js";
+import type { Operation } from "../models/providers/provider.js";
+import { OPENAI_ENDPOINTS } from "./clients/openai.js";
 import { fieldsOf, parseFields, textOf, type Fields } from "./fields.js";
-import { attempt, stopping, type Outcome, type Transit } from "./forward/attempt.js";
-import { createUpstream } from "./forward/upstream.js";
-import { chatCompletions, completions } from "./protocols/chat.js";
-import type { Endpoint } from "./protocols/endpoint.js";
-import { embeddings, moderations } from "./protocols/media.js";
-import { responses } from "./protocols/responses.js";
+import { attempt, type AttemptResult } from "./forward/attempt.js";
+import { downstreamOf } from "./forward/downstream.js";
+import type { Upstream } from "./forward/upstream.js";
+import { proposeCall } from "./plan.js";
 import { callOf, type Call } from "./request/call.js";
 import { readJson } from "./request/json.js";
+import type { LlmServices } from "./serve.js";
+import { settlementOf } from "./settlement.js";
 
-export interface Subject {
+export interface HealthTarget {
   /** The name by which the deployment is called. */
   name: string;
   deployment: Deployment;
 }
 
-export interface Check extends Subject {
+export interface HealthResult extends HealthTarget {
   verdict: "healthy" | "unhealthy" | "unchecked";
   error: string | null;
   at: number;
 }
 
-export type Probe = (subjects: Subject[], principal: Claimant, address: string | undefined) => Promise<Check[]>;
+export type Probe = (
+  targets: HealthTarget[],
+  principal: Claimant,
+  address: string | undefined,
+) => Promise<HealthResult[]>;
 
 /** However often it is asked, an instance calls a deployment at most once in this time. */
 const KEPT_MS = 30_000;
@@ -38,51 +43,47 @@ const TIMEOUT_MS = 20_000;
 const AT_ONCE = 8;
 const MAX_TOKENS = 16;
 
-export function createProber(gate: Gate): { probe: Probe; close(): Promise<void> } {
-  const upstream = createUpstream();
+export function createProbe(services: LlmServices, upstream: Upstream): Probe {
   // A change to the models makes new deployments, so no verdict outlives the settings that it is about.
-  const kept = new WeakMap<Deployment, Check>();
-  const open = new Set<Transit>();
+  const kept = new WeakMap<Deployment, HealthResult>();
   let turn: Promise<unknown> = Promise.resolve();
-  let closed = false;
 
-  async function send(call: Call, { id: wanted }: Deployment, principal: Claimant, address?: string): Promise<Outcome> {
-    if (closed) throw stopping();
+  async function send(
+    call: Call,
+    { id: wanted }: Deployment,
+    principal: Claimant,
+    address?: string,
+  ): Promise<AttemptResult> {
     const id = randomUUID();
-    const admitted = await admit(gate, await gate.callers.recall(principal), call, { id, address });
-    const admittedAt = performance.now();
-    const deployment = admitted.plan.stages.flat().find((one) => one.id === wanted);
+    const facts = await services.callers.recall(principal);
     // Nobody reads the answer, so it goes to a response with no connection.
-    const response = new ServerResponse(new IncomingMessage(new Socket()));
-    const transit: Transit = { call, response, headers: {}, sendsEvents: false, cancelled: false, onCancel: undefined };
-    let settlement = unforwarded(id);
-    try {
-      if (!deployment || closed) throw new RegogateError("not_found_error", "The call can't reach this deployment.");
-      open.add(transit);
-      const timeoutMs = Math.min(deployment.timeoutMs, TIMEOUT_MS);
-      const outcome = await attempt(upstream, transit, { ...deployment, timeoutMs });
-      settlement = settlementOf(id, call, admitted, outcome, admittedAt);
-      return outcome;
-    } finally {
-      open.delete(transit);
-      await gate.ledger.settle(settlement);
-    }
+    const downstream = downstreamOf(call.model, new ServerResponse(new IncomingMessage(new Socket())));
+    return services.calls.run(facts, proposeCall(services, call, id, address), downstream, async (admitted, settle) => {
+      const admittedAt = performance.now();
+      const planned = admitted.plan.stages.flat().find(({ deployment }) => deployment.id === wanted);
+      if (downstream.cancelled) throw stopping();
+      if (!planned) throw new RegogateError("not_found_error", "The call can't reach this deployment.");
+      const deployment = { ...planned.deployment, timeoutMs: Math.min(planned.deployment.timeoutMs, TIMEOUT_MS) };
+      const attempted = await attempt(upstream, downstream, { ...planned, deployment });
+      await settle(settlementOf(id, admitted, attempted, admittedAt));
+      return attempted;
+    });
   }
 
-  async function check(subject: Subject, principal: Claimant, address: string | undefined): Promise<Check> {
-    const { deployment } = subject;
+  async function check(target: HealthTarget, principal: Claimant, address: string | undefined): Promise<HealthResult> {
+    const { deployment } = target;
     const known = kept.get(deployment);
-    if (known && Date.now() - known.at < KEPT_MS) return { ...known, ...subject };
-    const found = (verdict: Check["verdict"], error: string | null): Check => {
-      return { ...subject, verdict, error, at: Date.now() };
+    if (known && Date.now() - known.at < KEPT_MS) return { ...known, ...target };
+    const found = (verdict: HealthResult["verdict"], error: string | null): HealthResult => {
+      return { ...target, verdict, error, at: Date.now() };
     };
     if (deployment.lacksKey) return found("unhealthy", "The gateway has no provider key for it.");
-    if (subject.name.includes("*")) return found("unchecked", "It is a pattern. Name one of its models in `model`.");
-    const call = smallCall(subject);
+    if (target.name.includes("*")) return found("unchecked", "It is a pattern. Name one of its models in `model`.");
+    const call = smallCall(target);
     if (!call) return found("unchecked", "Its mode has no call that is cheap enough.");
     try {
-      const outcome = await send(call, deployment, principal, address);
-      const result = outcome.succeeded ? found("healthy", null) : found("unhealthy", causeOf(outcome));
+      const attempted = await send(call, deployment, principal, address);
+      const result = attempted.succeeded ? found("healthy", null) : found("unhealthy", causeOf(attempted));
       kept.set(deployment, result);
       return result;
     } catch (error) {
@@ -91,41 +92,31 @@ export function createProber(gate: Gate): { probe: Probe; close(): Promise<void>
     }
   }
 
-  return {
-    // Requests take turns, so that those which arrive together share their verdicts.
-    probe(subjects, principal, address) {
-      const checks = turn.then(() =>
-        pMap(subjects, (subject) => check(subject, principal, address), { concurrency: AT_ONCE }),
-      );
-      turn = checks.catch(() => undefined);
-      return checks;
-    },
-    async close() {
-      closed = true;
-      for (const transit of open) {
-        transit.cancelled = true;
-        transit.onCancel?.();
-      }
-      await turn;
-      upstream.close();
-    },
+  // Requests take turns, so that those which arrive together share their verdicts.
+  return (targets, principal, address) => {
+    const results = turn.then(() =>
+      pMap(targets, (target) => check(target, principal, address), { concurrency: AT_ONCE }),
+    );
+    turn = results.catch(() => undefined);
+    return results;
   };
 }
 
-function smallCall({ name, deployment }: Subject): Call | undefined {
+function smallCall({ name, deployment }: HealthTarget): Call | undefined {
   const text = "Say OK.";
   const { provider, base } = deployment;
-  // OpenAI's reasoning models refuse `max_tokens`, and many compatible servers know nothing else.
-  const isOpenAi = provider.name === "azure" || (provider.name === "openai" && base === provider.base);
-  const cap = { [isOpenAi ? "max_completion_tokens" : "max_tokens"]: MAX_TOKENS };
-  const byMode = new Map<string, [Endpoint, Fields]>([
-    ["chat", [chatCompletions, { messages: [{ role: "user", content: text }], ...cap }]],
-    ["completion", [completions, { prompt: text, max_tokens: MAX_TOKENS }]],
-    ["responses", [responses, { input: text, max_output_tokens: MAX_TOKENS, store: false }]],
-    ["embedding", [embeddings, { input: text }]],
-    ["moderation", [moderations, { input: text }]],
+  // Many compatible servers know nothing but `max_tokens`.
+  const needsCompletionCap = provider.needsCompletionCap && base === (provider.base ?? base);
+  const cap = { [needsCompletionCap ? "max_completion_tokens" : "max_tokens"]: MAX_TOKENS };
+  const byMode = new Map<string, [Operation, Fields]>([
+    ["chat", ["chat/completions", { messages: [{ role: "user", content: text }], ...cap }]],
+    ["completion", ["completions", { prompt: text, max_tokens: MAX_TOKENS }]],
+    ["responses", ["responses", { input: text, max_output_tokens: MAX_TOKENS, store: false }]],
+    ["embedding", ["embeddings", { input: text }]],
+    ["moderation", ["moderations", { input: text }]],
   ]);
-  const [endpoint, fields] = byMode.get(modeOf(deployment)) ?? [];
+  const [operation, fields] = byMode.get(modeOf(deployment)) ?? [];
+  const endpoint = OPENAI_ENDPOINTS.find((one) => one.operation === operation);
   return endpoint && callOf(endpoint, readJson(Buffer.from(JSON.stringify({ model: name, ...fields }))), {});
 }
 
@@ -137,7 +128,7 @@ function modeOf({ entry, model }: Deployment): string {
 }
 
 /** The provider's answer has been cleared of secrets. */
-function causeOf({ result }: Outcome): string {
+function causeOf({ result }: AttemptResult): string {
   if (result instanceof RegogateError) return result.message;
   const said = textOf(fieldsOf(parseFields(result.rest.toString())?.error).message);
   return `The provider answered ${result.status}${said ? `: ${said.slice(0, 500).toWellFormed()}` : "."}`;

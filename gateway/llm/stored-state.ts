@@ -5,7 +5,7 @@ import type { Catalog } from "../models/catalog.js";
 import { cleanText } from "./fields.js";
 import type { Stages } from "./forward/routing.js";
 import type { Call } from "./request/call.js";
-import { invalid } from "./request/payload.js";
+import { invalidField } from "./request/payload.js";
 
 const MAX_IDS = 10_000;
 
@@ -21,7 +21,7 @@ export function isPlainId(id: string): boolean {
 
 /** Refuses ids that are not the caller's, and keeps the deployments whose provider account holds the state. */
 export async function deploymentsWithState(
-  ledger: Ledger,
+  ledger: Pick<Ledger, "storedState">,
   catalog: Catalog,
   caller: Caller,
   { references, model }: Call,
@@ -37,9 +37,9 @@ export async function deploymentsWithState(
     if (record?.owner_account !== ownerOf(caller)) throw notYours(cleanText(param));
     if (inline) continue;
     const account = catalog.deployment(record.deployment)?.account;
-    usable = usable.map((stage) => stage.filter((deployment) => deployment.account === account));
+    usable = usable.map((stage) => stage.filter(({ deployment }) => deployment.account === account));
     if (usable.every((stage) => stage.length === 0)) {
-      throw invalid(param, `names state that is kept by a provider account which ${model} does not use`);
+      throw invalidField(param, `names state that is kept by a provider account which ${model} does not use`);
     }
   }
   return usable;

@@ -1,7 +1,9 @@
 import { LRUCache } from "lru-cache";
 import type { ModelInput } from "../../shared/policy-input.js";
 import { createDeployment, identity, type Deployment, type Environment } from "./deployment.js";
-import { namePattern, whyLeftOut, type ModelSettings } from "./settings.js";
+import type { ModelSettings } from "./settings.js";
+import { whyLeftOut } from "./validate.js";
+import { fillWildcards, namePattern } from "./wildcards.js";
 
 /** What a caller reaches by one name. */
 export interface Model {
@@ -50,7 +52,7 @@ export function createCatalog(settings: ModelSettings, environment: Environment 
   };
 }
 
-interface Index {
+interface CatalogIndex {
   names: string[];
   accessGroups: Set<string>;
   byId: Map<string, Deployment>;
@@ -60,7 +62,7 @@ interface Index {
 /** What a wildcard stands for becomes part of the provider's model name, and on Azure of a path. */
 const PLAIN_NAME = /^(?!.*\.\.)\w[\w.:@/+=-]{0,255}$/;
 
-function indexModels(settings: ModelSettings, environment: Environment): Index {
+function indexModels(settings: ModelSettings, environment: Environment): CatalogIndex {
   const byName = deploymentsByName(settings, environment);
   const named = [...byName.keys()].filter((name) => !name.includes("*"));
   const wildcards = [...byName]
@@ -82,7 +84,8 @@ function indexModels(settings: ModelSettings, environment: Environment): Index {
     for (const { pattern, deployments } of wildcards) {
       const parts = pattern.exec(name)?.slice(1);
       if (parts?.includes(".")) return undefined;
-      if (parts) return deployments.map((deployment) => ({ ...deployment, model: filled(deployment.model, parts) }));
+      if (parts)
+        return deployments.map((deployment) => ({ ...deployment, model: fillWildcards(deployment.model, parts) }));
     }
     return undefined;
   }
@@ -112,18 +115,13 @@ function indexModels(settings: ModelSettings, environment: Environment): Index {
 function deploymentsByName(settings: ModelSettings, environment: Environment): Map<string, Deployment[]> {
   const byName = new Map<string, Deployment[]>();
   const repeats = new Map<string, number>();
-  for (const entry of (settings.model_list ?? []).filter((candidate) => !whyLeftOut(candidate))) {
+  for (const entry of (settings.model_list ?? []).filter((candidate) => !whyLeftOut(candidate.litellm_params))) {
     const repeat = repeats.get(identity(entry)) ?? 0;
     repeats.set(identity(entry), repeat + 1);
     const deployment = createDeployment(entry, repeat, settings, environment);
     if (deployment) byName.set(entry.model_name, [...(byName.get(entry.model_name) ?? []), deployment]);
   }
   return byName;
-}
-
-function filled(template: string, parts: string[]): string {
-  let next = 0;
-  return template.replaceAll("*", () => parts[next++] ?? "");
 }
 
 /** A rule for the very name comes first, then a pattern's, then the default. */

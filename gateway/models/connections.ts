@@ -4,23 +4,23 @@
  */
 import { Type, type Static } from "@sinclair/typebox";
 import { createDeployment, type Environment } from "./deployment.js";
-import { splitModel, type Provider } from "./providers.js";
-import { LitellmParams, ModelEntry, whyLeftOut, type Finding, type Obstacle } from "./settings.js";
-
-type Params = ModelEntry["litellm_params"];
+import { splitModel } from "./providers/lookup.js";
+import type { Provider } from "./providers/provider.js";
+import { LitellmParams, ModelEntry, type InvalidParam, type ModelDiagnostic } from "./settings.js";
+import { whyLeftOut } from "./validate.js";
 
 const Text = Type.Union([Type.String(), Type.Null()]);
-const Written = Type.Object({ ...LitellmParams.properties, base_url: Type.Optional(Text) });
+const WrittenParams = Type.Object({ ...LitellmParams.properties, base_url: Type.Optional(Text) });
 
 export const CredentialList = Type.Array(
-  Type.Object({ credential_name: Type.String(), credential_values: Type.Omit(Written, ["model"]) }),
+  Type.Object({ credential_name: Type.String(), credential_values: Type.Omit(WrittenParams, ["model"]) }),
 );
 
 export const ModelList = Type.Array(
   Type.Object({
     ...ModelEntry.properties,
     litellm_params: Type.Object({
-      ...Written.properties,
+      ...WrittenParams.properties,
       model: Type.Union([LitellmParams.properties.model, Type.Null()]),
       litellm_credential_name: Type.Optional(Text),
     }),
@@ -32,28 +32,28 @@ interface WrittenModels {
   credential_list?: Static<typeof CredentialList>;
 }
 
-export interface Connected {
+export interface ConnectedModels {
   /** The models that can be served, each complete in itself. */
   entries: ModelEntry[];
   /** Where each of them stands in the file's list. */
   positions: number[];
-  remarks: Finding[];
+  remarks: ModelDiagnostic[];
 }
 
 export function connectModels(
   { model_list = [], credential_list }: WrittenModels,
   environment: Environment,
-): Connected {
-  const connected: Connected = { entries: [], positions: [], remarks: [] };
+): ConnectedModels {
+  const connected: ConnectedModels = { entries: [], positions: [], remarks: [] };
   for (const [position, entry] of model_list.entries()) {
     const remark = (message: string, ...param: string[]): void =>
       void connected.remarks.push({ path: ["model_list", position, "litellm_params", ...param], message });
-    const outcome = complete(entry.litellm_params, credential_list, environment);
-    if ("obstacle" in outcome) {
-      remark(`the model "${entry.model_name}" is left out: ${outcome.obstacle.message}`, outcome.obstacle.param);
+    const completed = complete(entry.litellm_params, credential_list, environment);
+    if ("leftOut" in completed) {
+      remark(`the model "${entry.model_name}" is left out: ${completed.leftOut.message}`, completed.leftOut.param);
       continue;
     }
-    const { params, variable } = outcome;
+    const { params, variable } = completed;
     const { keyVariable = "" } = providerOf(params) ?? {};
     const usualKey = environment[keyVariable]?.trim();
     // The operator set these two variables as a pair.
@@ -69,21 +69,21 @@ export function connectModels(
   return connected;
 }
 
-type Outcome = { params: Params; variable?: string } | { obstacle: Obstacle };
+type CompletedParams = { params: LitellmParams; variable?: string } | { leftOut: InvalidParam };
 
 function complete(
   { model, litellm_credential_name: name, ...own }: Static<typeof ModelList>[number]["litellm_params"],
   credentials: WrittenModels["credential_list"],
   environment: Environment,
-): Outcome {
-  if (model === null) return { obstacle: { param: "model", message: "it names no model" } };
+): CompletedParams {
+  if (model === null) return { leftOut: { param: "model", message: "it names no model" } };
   const credential = credentials?.findLast(({ credential_name }) => credential_name === name);
   if (name !== undefined && !credential) {
-    return { obstacle: { param: "litellm_credential_name", message: "credential_list lacks its credential" } };
+    return { leftOut: { param: "litellm_credential_name", message: "credential_list lacks its credential" } };
   }
-  const outcome = withAddress(withCredential({ ...own, model }, credential?.credential_values), environment);
-  const obstacle = "params" in outcome && whyLeftOut({ litellm_params: outcome.params });
-  return obstacle ? { obstacle } : outcome;
+  const completed = withAddress(withCredential({ ...own, model }, credential?.credential_values), environment);
+  const leftOut = "params" in completed && whyLeftOut(completed.params);
+  return leftOut ? { leftOut } : completed;
 }
 
 /** A model's own parameters win over its credential's, and `base_url` is another name for `api_base`. */
@@ -93,22 +93,22 @@ export function withCredential<P extends object>(own: P, credential: object | un
 }
 
 /** A model without an `api_base` takes that of its provider's variable, such as `OPENAI_API_BASE`. */
-export function withAddress(params: Params, environment: Environment): Outcome {
+export function withAddress(params: LitellmParams, environment: Environment): CompletedParams {
   const provider = providerOf(params);
   if (!provider || params.api_base !== undefined) return { params };
-  const [variable, ofSdks] = [`${provider.name.toUpperCase()}_API_BASE`, `${provider.name.toUpperCase()}_BASE_URL`];
+  const [variable, ofSdks] = [`${provider.name.toUpperCase()}_API_BASE`, provider.sdkBaseVariable];
   const addressIn = (name: string): string | undefined => environment[name]?.trim().replace(/\/+$/, "") || undefined;
   const api_base = addressIn(variable);
   // LiteLLM follows these as well. But so do the SDKs, so on a developer's machine they may hold this gateway's address.
-  const rival = ["openai", "anthropic"].includes(provider.name) ? addressIn(ofSdks) : undefined;
+  const rival = ofSdks && addressIn(ofSdks);
   if (rival !== undefined && rival !== (api_base ?? provider.base)) {
     const message = `${ofSdks} is set and is not followed, so it needs an api_base that says where its calls go`;
-    return { obstacle: { param: "api_base", message } };
+    return { leftOut: { param: "api_base", message } };
   }
   return api_base === undefined ? { params } : { params: { ...params, api_base }, variable };
 }
 
 /** Nothing for a model that calls none. */
-function providerOf({ model, custom_llm_provider, mock_response }: Params): Provider | undefined {
-  return typeof mock_response === "string" ? undefined : splitModel(model, custom_llm_provider ?? undefined)?.provider;
+function providerOf(params: LitellmParams): Provider | undefined {
+  return typeof params.mock_response === "string" ? undefined : splitModel(params)?.provider;
 }

@@ -1,11 +1,21 @@
 import { createHash } from "node:crypto";
-import { splitModel, type Operation, type Provider } from "./providers.js";
+import { splitModel } from "./providers/lookup.js";
+import type { Provider } from "./providers/provider.js";
 import type { ModelEntry, ModelSettings, Prices } from "./settings.js";
 
 export type Environment = Record<string, string | undefined>;
 
+interface RetryPolicy {
+  retries: number;
+  retryPauseMs: number;
+  timeoutMs: number;
+  streamTimeoutMs: number;
+  allowedFails: number;
+  cooldownMs: number;
+}
+
 /** One entry of `model_list`, with every default filled in. It holds secrets: never log or return it whole. */
-export interface Deployment {
+export interface Deployment extends RetryPolicy {
   id: string;
   entry: ModelEntry;
   /** Equal for deployments that share one account with one provider, and so its stored state. */
@@ -16,7 +26,6 @@ export interface Deployment {
   /** The address as configured, without its query. */
   base: string;
   query: string;
-  apiVersion: string | undefined;
   apiKey: string | undefined;
   /** It needs a key and has none, so it can't be called. */
   lacksKey: boolean;
@@ -28,12 +37,6 @@ export interface Deployment {
   prices: Prices;
   maxOutputTokens: number | undefined;
   weight: number;
-  retries: number;
-  retryPauseMs: number;
-  timeoutMs: number;
-  streamTimeoutMs: number;
-  allowedFails: number;
-  cooldownMs: number;
 }
 
 /** `repeat` tells apart entries that differ only in their keys, which may change and so are no part of an id. */
@@ -46,12 +49,12 @@ export function createDeployment(
   const { litellm_params: params, model_info: info } = entry;
   const mockResponse = params.mock_response ?? undefined;
   const split =
-    splitModel(params.model, params.custom_llm_provider ?? undefined) ??
-    (mockResponse === undefined ? undefined : splitModel(params.model, "openai"));
+    splitModel(params) ??
+    (mockResponse === undefined ? undefined : splitModel({ ...params, custom_llm_provider: "openai" }));
   if (!split) return undefined;
   const { provider, name } = split;
-  const region = params.aws_region_name || environment.AWS_REGION_NAME || "us-east-1";
-  const [address = "", query = ""] = (params.api_base || provider.base?.replace("{region}", region) || "").split("?");
+  const written = params.api_base || (provider.defaultBase?.(params, environment) ?? provider.base ?? "");
+  const [address = "", query = ""] = written.split("?");
   const base = address.trim().replace(/\/+$/, "");
   const { apiKey, lacksKey } = keyOf(entry, provider, environment);
   const headers = headersOf(entry);
@@ -63,7 +66,6 @@ export function createDeployment(
     model: name,
     base,
     query,
-    apiVersion: params.api_version ?? undefined,
     apiKey,
     lacksKey: lacksKey && mockResponse === undefined,
     headers,
@@ -73,7 +75,7 @@ export function createDeployment(
     prices: { ...pricesIn(params), ...pricesIn(info ?? {}) },
     maxOutputTokens: info?.max_output_tokens ?? info?.max_tokens ?? undefined,
     weight: params.weight ?? params.rpm ?? params.tpm ?? 1,
-    ...patienceOf(entry, settings),
+    ...retryPolicyOf(entry, settings),
   };
 }
 
@@ -107,12 +109,10 @@ function headersOf({ litellm_params: params }: ModelEntry): Record<string, strin
   return Object.fromEntries(named.flatMap(([name, value]) => (value ? [[name.toLowerCase(), value.trim()]] : [])));
 }
 
-type Patience = "retries" | "retryPauseMs" | "timeoutMs" | "streamTimeoutMs" | "allowedFails" | "cooldownMs";
-
-function patienceOf(
+function retryPolicyOf(
   { litellm_params: params }: ModelEntry,
   { router_settings: router, litellm_settings: general }: ModelSettings,
-): Pick<Deployment, Patience> {
+): RetryPolicy {
   const timeout = params.timeout ?? router?.timeout ?? router?.request_timeout ?? general?.request_timeout ?? 600;
   const cooldown = params.cooldown_time ?? router?.cooldown_time ?? general?.cooldown_time ?? 5;
   return {
@@ -125,35 +125,18 @@ function patienceOf(
   };
 }
 
-/** Where an operation is sent. The path comes from the route's declaration, never from the request. */
-export function addressOf(deployment: Deployment, operation: Operation, beta: boolean): string {
-  const { provider, apiVersion = "" } = deployment;
-  const query = [deployment.query, beta ? "beta=true" : ""];
-  let base = deployment.base.replace(/\/(chat\/completions|messages)$/, "");
-  if (provider.name === "azure") {
-    const resource = base.replace(/\/openai(\/.*)?$/, "");
-    const dated = /^\d/.test(apiVersion) && !operation.startsWith("responses");
-    base = `${resource}/openai/${dated ? `deployments/${encodeURIComponent(deployment.model)}` : "v1"}`;
-    if (dated) query.push(`api-version=${encodeURIComponent(apiVersion)}`);
-  } else if (provider.messagesPath !== undefined && operation.startsWith("messages")) {
-    base = base.replace(/(\/openai|\/anthropic)?(\/v1)?$/, provider.messagesPath);
-  } else if (provider.suffix !== undefined && !base.endsWith(provider.suffix)) {
-    base += provider.suffix;
-  }
-  const search = query.filter((part) => part !== "").join("&");
-  return `${base}/${operation}${search === "" ? "" : `?${search}`}`;
-}
-
-export function credentialHeader({ provider, apiKey }: Deployment, operation: Operation): Record<string, string> {
-  if (apiKey === undefined) return {};
-  if (provider.name === "azure") return { "api-key": apiKey };
-  if (provider.anthropicKeyHeader && operation.startsWith("messages")) return { "x-api-key": apiKey };
-  return { authorization: `Bearer ${apiKey}` };
-}
-
 /** Providers quote keys in their errors. Values too short to be secrets are left, as they occur in ordinary words. */
-export function withoutSecrets(text: string, { apiKey, headers, query }: Deployment): string {
-  const values = [apiKey ?? "", ...Object.values(headers), ...new URLSearchParams(query).values()];
+export function withoutSecrets(
+  text: string,
+  { apiKey, headers, query }: Deployment,
+  signature: Record<string, string> = {},
+): string {
+  const values = [
+    apiKey ?? "",
+    ...Object.values(headers),
+    ...Object.values(signature),
+    ...new URLSearchParams(query).values(),
+  ];
   return values
     .map((value) => value.replace(/^(bearer|basic) /i, ""))
     .filter((secret) => secret.length >= 6)

@@ -1,9 +1,8 @@
 /**
  * The settings that say which models exist and how calls reach them, under LiteLLM's names. The schemas admit unknown
- * keys, which `reviewModelSettings` names. An `os.environ/` value whose variable is unset is expected as `null`.
+ * keys, which `ignoredModelSettings` names. An `os.environ/` value whose variable is unset is expected as `null`.
  */
 import { Type, type Static, type TOptional, type TUnsafe } from "@sinclair/typebox";
-import { splitModel } from "./providers.js";
 
 /** A list of types, not a union: a validator that coerces would turn `null` into the first member's empty value. */
 function setting<T>(type: string, rules: object = {}): TOptional<TUnsafe<T | null>> {
@@ -74,6 +73,7 @@ export const LitellmParams = Type.Object({
   cooldown_time: Pause,
   ...Prices.properties,
 });
+export type LitellmParams = Static<typeof LitellmParams>;
 
 export const ModelInfo = Type.Object({
   id: setting<string>("string", { minLength: 1, maxLength: 256 }),
@@ -120,149 +120,13 @@ export interface ModelSettings {
 }
 
 /** The message never quotes a key, a header's value or an address. */
-export interface Finding {
+export interface ModelDiagnostic {
   path: (string | number)[];
   message: string;
 }
 
-export interface Review {
-  /** These stop the start. */
-  faults: Finding[];
-  /** Settings without effect. */
-  ignored: Finding[];
-}
-
-/** Why the gateway can't serve a model, with the parameter at fault. */
-export interface Obstacle {
+/** A fault in one of a model's `litellm_params`. */
+export interface InvalidParam {
   param: string;
   message: string;
-}
-
-export function whyLeftOut({ litellm_params: params }: Pick<ModelEntry, "litellm_params">): Obstacle | undefined {
-  if (typeof params.mock_response === "string") return undefined;
-  const provider = splitModel(params.model, params.custom_llm_provider ?? undefined)?.provider;
-  if (!provider) {
-    const remedy = "For a server that speaks OpenAI's protocol, write openai/NAME with its api_base";
-    return { param: "model", message: `"${params.model}" names no provider that Regogate knows. ${remedy}` };
-  }
-  // Falling back on the provider's own address would send prompts to a place that the operator did not choose.
-  if (params.api_base === null || params.api_base === "") {
-    return { param: "api_base", message: "its api_base is empty, or names a variable that is not set" };
-  }
-  if (params.api_base === undefined && provider.base === undefined) {
-    return { param: "model", message: `${provider.name} needs an api_base` };
-  }
-  if (provider.name === "bedrock" && params.api_key === undefined && "aws_access_key_id" in params) {
-    return { param: "aws_access_key_id", message: "Bedrock is reached with an api_key, not with AWS credentials" };
-  }
-  return undefined;
-}
-
-/** Takes settings that have passed the schemas, and models that can be served. The other keys of `litellm_settings` are not its concern. */
-export function reviewModelSettings(settings: ModelSettings): Review {
-  const entries = settings.model_list ?? [];
-  const under = (index: number, findings: Finding[]): Finding[] =>
-    findings.map(({ path, message }) => ({ path: ["model_list", index, ...path], message }));
-  return {
-    faults: [...entries.flatMap((entry, index) => under(index, entryFaults(entry))), ...repeatedIds(entries)],
-    ignored: [...entries.flatMap((entry, index) => under(index, entryIgnored(entry))), ...routingIgnored(settings)],
-  };
-}
-
-const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
-const HEADER_VALUE = /^[\t\x20-\x7e]*$/;
-const FRAMING = /^(content-length|content-type|transfer-encoding|connection|expect|upgrade|host|accept-encoding)$/i;
-
-function entryFaults({ model_name, litellm_params: params }: ModelEntry): Finding[] {
-  const faults: Finding[] = [];
-  const fault = (message: string, ...path: string[]): void => {
-    faults.push({ path: ["litellm_params", ...path], message });
-  };
-  const stars = (text: string): number => text.split("*").length - 1;
-  if (stars(params.model) > stars(model_name)) fault("has more * than its model_name, which fills them in", "model");
-  if (params.api_base && !isPlainAddress(params.api_base)) {
-    fault("must be an http or https address with no user name or password", "api_base");
-  }
-  if (params.aws_region_name && !/^[a-z0-9-]+$/.test(params.aws_region_name)) {
-    fault("must be a region such as us-east-1", "aws_region_name");
-  }
-  for (const name of ["api_key", "organization"] as const) {
-    if (!HEADER_VALUE.test(params[name]?.trim() ?? "")) fault("holds a character that a header can't carry", name);
-  }
-  for (const [name, value] of Object.entries(params.extra_headers ?? {})) {
-    if (FRAMING.test(name)) fault("is set by the gateway itself", "extra_headers", name);
-    else if (!HEADER_NAME.test(name) || !HEADER_VALUE.test(value?.trim() ?? "")) {
-      fault("holds a character that a header can't carry", "extra_headers", name);
-    }
-  }
-  return faults;
-}
-
-function isPlainAddress(text: string): boolean {
-  if (!URL.canParse(text)) return false;
-  const { protocol, username, password } = new URL(text);
-  return (protocol === "http:" || protocol === "https:") && username === "" && password === "";
-}
-
-function repeatedIds(entries: ModelEntry[]): Finding[] {
-  const ids = entries.map((entry) => entry.model_info?.id);
-  return ids.flatMap((id, index) =>
-    id && ids.indexOf(id) < index
-      ? [{ path: ["model_list", index, "model_info", "id"], message: `"${id}" is the id of an earlier model` }]
-      : [],
-  );
-}
-
-/** Keys of `model_info` that describe a model and ask for nothing. */
-const DESCRIPTIVE = /^(mode|description|max_input_tokens|litellm_provider|supports_.*)$/;
-
-function entryIgnored(entry: ModelEntry): Finding[] {
-  const rates = (["rpm", "tpm"] as const).filter((name) => typeof entry.litellm_params[name] === "number");
-  return [
-    ...unknownKeys(entry, ModelEntry.properties, []),
-    ...unknownKeys(entry.litellm_params, LitellmParams.properties, ["litellm_params"]),
-    ...unknownKeys(entry.model_info, ModelInfo.properties, ["model_info"]).filter(
-      ({ path }) => !DESCRIPTIVE.test(String(path[1])),
-    ),
-    ...rates.map((name) => ({ path: ["litellm_params", name], message: "weighs the deployment, and limits nothing" })),
-  ];
-}
-
-function routingIgnored(settings: ModelSettings): Finding[] {
-  const router = settings.router_settings;
-  const found = unknownKeys(router, RouterSettings.properties, ["router_settings"]);
-  if ((router?.routing_strategy ?? "simple-shuffle") !== "simple-shuffle") {
-    found.push({ path: ["router_settings", "routing_strategy"], message: "deployments are chosen by weight" });
-  }
-  const served = (settings.model_list ?? []).map((entry) => entry.model_name);
-  const aliases = router?.model_group_alias ?? {};
-  const check = (name: string, path: Finding["path"], known: string[]): void => {
-    if (known.some((pattern) => namePattern(pattern).test(name))) return;
-    found.push({ path, message: `"${name}" is no model that the gateway serves` });
-  };
-  for (const [alias, target] of Object.entries(aliases)) {
-    check(typeof target === "string" ? target : target.model, ["router_settings", "model_group_alias", alias], served);
-  }
-  const known = [...served, ...Object.keys(aliases)];
-  for (const section of ["router_settings", "litellm_settings"] as const) {
-    settings[section]?.default_fallbacks?.forEach((name, at) => check(name, [section, "default_fallbacks", at], known));
-    settings[section]?.fallbacks?.forEach((rule, index) => {
-      for (const [from, names] of Object.entries(rule)) {
-        names.forEach((name, at) => check(name, [section, "fallbacks", index, from, at], known));
-      }
-    });
-  }
-  return found;
-}
-
-function unknownKeys(value: object | null | undefined, known: object, path: string[]): Finding[] {
-  return Object.keys(value ?? {})
-    .filter((key) => !Object.hasOwn(known, key))
-    .map((key) => ({ path: [...path, key], message: "is not supported" }));
-}
-
-/** Matches whole names, and captures what each `*` stands for. */
-export function namePattern(pattern: string): RegExp {
-  const literals = pattern.split("*").map((literal) => literal.replace(/[^\w]/g, "\\$&"));
-  return new RegExp(`^${literals.join("(.+)")}$`);
 }

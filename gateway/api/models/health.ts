@@ -2,7 +2,7 @@ import { Type, type Static } from "@sinclair/typebox";
 import { RegogateError } from "../../../shared/errors.js";
 import { Count, fields, Name, nullable, optional, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
-import type { Check } from "../../llm/probe.js";
+import type { HealthResult } from "../../llm/probe.js";
 import { readRoute } from "../route.js";
 import { targetOf } from "./view.js";
 
@@ -36,10 +36,10 @@ export const checkModels = readRoute({
     if (named.length === 0 && (model ?? model_id)) {
       throw new RegogateError("not_found_error", "There is no such model.", { param: model_id ? "model_id" : "model" });
     }
-    const subjects = named.map((deployment) => ({ deployment, name: model ?? deployment.entry.model_name }));
-    const managed = await access.allowed("model:manage", subjects, ({ name }) => targetOf(tx, name));
+    const targets = named.map((deployment) => ({ deployment, name: model ?? deployment.entry.model_name }));
+    const managed = await access.allowed("model:manage", targets, ({ name }) => targetOf(tx, name));
     const checks = await llm.probe(managed, caller.principal, access.request.address);
-    const having = (verdict: Check["verdict"]): Static<typeof Endpoint>[] =>
+    const having = (verdict: HealthResult["verdict"]): Static<typeof Endpoint>[] =>
       checks.filter((check) => check.verdict === verdict).map(show);
     const [healthy, unhealthy] = [having("healthy"), having("unhealthy")];
     return {
@@ -52,7 +52,7 @@ export const checkModels = readRoute({
   },
 });
 
-function show({ name, deployment: { id, provider, model, base }, at, error }: Check): Static<typeof Endpoint> {
+function show({ name, deployment: { id, provider, model, base }, at, error }: HealthResult): Static<typeof Endpoint> {
   const names = { model_name: name, model_id: id, model: `${provider.name}/${model}` };
   return { ...names, api_base: base, checked_at: timestamp(at), error };
 }

@@ -37,7 +37,7 @@ function infoRoute<Path extends string>(path: Path): ApiRoute<typeof ModelQuery,
 
 function allModels({ services: { catalog } }: Transaction): ModelView[] {
   const views = [
-    ...catalog.operator.configured.map(showConfigured),
+    ...catalog.configured.map(showConfigured),
     ...catalog.stored().map(({ model, problem }) => showStored(model, problem)),
   ];
   return views.map((view) => {

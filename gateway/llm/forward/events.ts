@@ -2,11 +2,8 @@
  * Server-sent events, handled as Latin-1 text: that keeps every byte as it came, wherever a chunk splits a character,
  * and all that the meter reads is ASCII.
  */
-import { withoutSecrets, type Deployment } from "../../models/deployment.js";
 import { parseFields } from "../fields.js";
-import { BYTES_PER_TOKEN, type EventProtocol, type Reading } from "../protocols/endpoint.js";
-import type { Call } from "../request/call.js";
-import { hidesUsage } from "./dispatch.js";
+import { BYTES_PER_TOKEN, type EventProtocol, type ParsedUsage, type ProviderCall } from "../protocols/protocol.js";
 
 export interface EventReader {
   /** The whole events that the chunk completes, less those that the client must not get. */
@@ -22,26 +19,29 @@ const BLANK_LINE = new RegExp(BLANK_LINES.join("|"), "g");
 const ENDING = /\[DONE\]|"error"(?!:\s*null)/;
 const NO_EVENTS: EventProtocol = { notable: ENDING, read: () => false };
 
-export function createEventReader(call: Call, deployment: Deployment, reading: Reading): EventReader {
-  const protocol = call.endpoint.events ?? NO_EVENTS;
+export function createEventReader(
+  call: ProviderCall,
+  parsed: ParsedUsage,
+  redact: (text: string) => string,
+): EventReader {
+  const protocol = call.protocol.events ?? NO_EVENTS;
   const notable = new RegExp(`${protocol.notable.source}|${ENDING.source}`, "g");
-  const hideUsage = hidesUsage(call);
   let [begun, lastBytes] = ["", ""];
 
   function examine(event: string): string {
     const data = dataOf(event);
-    if (data === "[DONE]") reading.ended = reading.whole = reading.usageIsFinal = true;
+    if (data === "[DONE]") parsed.ended = parsed.whole = parsed.usageIsFinal = true;
     const fields = data.startsWith("{") ? parseFields(data) : undefined;
     if (fields?.error || fields?.type === "error" || /^event: ?error\r?$/m.test(event)) {
-      reading.ended = reading.failed = true;
+      parsed.ended = parsed.failed = true;
     }
-    const onlyUsage = fields !== undefined && protocol.read(fields, reading, call.payload.fields);
-    if (reading.failed) return withoutSecrets(event, deployment);
-    return onlyUsage && hideUsage ? "" : event;
+    const onlyUsage = fields !== undefined && protocol.read(fields, parsed, call.payload.fields);
+    if (parsed.failed) return redact(event);
+    return onlyUsage && call.hidesUsage ? "" : event;
   }
 
   function pass(events: string): string {
-    if (protocol.text) reading.textTokens += textTokens(events, protocol.text);
+    if (protocol.text) parsed.textTokens += textTokens(events, protocol.text);
     let [passed, from] = ["", 0];
     for (let match = notable.exec(events); match; match = notable.exec(events)) {
       const start = from + lastEventEnd(events.slice(from, match.index));

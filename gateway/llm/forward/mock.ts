@@ -1,12 +1,11 @@
 /** Stands in for a provider when a model has a `mock_response`, so that the answer is relayed and priced like any other. */
 import { randomUUID } from "node:crypto";
 import { Readable } from "node:stream";
-import type { Operation } from "../../models/providers.js";
-import { BYTES_PER_TOKEN, inputTokens } from "../protocols/endpoint.js";
-import type { Call } from "../request/call.js";
-import type { Exchange } from "./upstream.js";
+import type { Operation } from "../../models/providers/provider.js";
+import { BYTES_PER_TOKEN, inputTokens, type ProviderCall } from "../protocols/protocol.js";
+import type { UpstreamRequest } from "./upstream.js";
 
-interface Script {
+interface MockFacts {
   id: string;
   model: string;
   created: number;
@@ -16,9 +15,14 @@ interface Script {
   output: number;
 }
 
-type Event = Record<string, unknown> & { type: string };
+interface MockAnswer {
+  whole: object;
+  events?: string[];
+}
 
-const ANSWERS = new Map<Operation, (script: Script) => { whole: object; events?: string[] }>([
+type NamedEvent = Record<string, unknown> & { type: string };
+
+const ANSWERS = new Map<Operation, (facts: MockFacts) => MockAnswer>([
   ["chat/completions", chat],
   ["completions", completion],
   ["responses", response],
@@ -28,8 +32,12 @@ const ANSWERS = new Map<Operation, (script: Script) => { whole: object; events?:
 
 export const MOCKED_OPERATIONS = [...ANSWERS.keys()];
 
-export function mockExchange({ endpoint, model, payload, stream }: Call, text: string): Exchange {
-  const answer = ANSWERS.get(endpoint.operation)?.({
+export function mockRequest(
+  { operation, payload, stream }: ProviderCall,
+  model: string,
+  text: string,
+): UpstreamRequest {
+  const answer = ANSWERS.get(operation)?.({
     id: randomUUID().replaceAll("-", ""),
     model,
     created: Math.floor(Date.now() / 1000),
@@ -42,7 +50,8 @@ export function mockExchange({ endpoint, model, payload, stream }: Call, text: s
   const body = Readable.from((events ?? [JSON.stringify(answer?.whole ?? {})]).map((piece) => Buffer.from(piece)));
   const headers = { "content-type": events ? "text/event-stream" : "application/json" };
   return {
-    answer: Promise.resolve({ status: 200, headers, body }),
+    response: Promise.resolve({ status: 200, headers, body }),
+    signature: {},
     sent: true,
     fault: undefined,
     cut: () => body.destroy(),
@@ -50,15 +59,10 @@ export function mockExchange({ endpoint, model, payload, stream }: Call, text: s
 }
 
 const data = (value: object): string => `data: ${JSON.stringify(value)}\n\n`;
-const named = (event: Event): string => `event: ${event.type}\n${data(event)}`;
+const named = (event: NamedEvent): string => `event: ${event.type}\n${data(event)}`;
 
-function choices(
-  script: Script,
-  heads: [object, object],
-  whole: object,
-  pieces: object[],
-): { whole: object; events: string[] } {
-  const { model, created, input, output } = script;
+function choices(facts: MockFacts, heads: [object, object], whole: object, pieces: object[]): MockAnswer {
+  const { model, created, input, output } = facts;
   const usage = { prompt_tokens: input, completion_tokens: output, total_tokens: input + output };
   const choice = (content: object, last: boolean): object[] => [
     { index: 0, ...content, logprobs: null, finish_reason: last ? "stop" : null },
@@ -74,27 +78,27 @@ function choices(
   };
 }
 
-function chat(script: Script): { whole: object; events: string[] } {
-  const [id, role] = [`chatcmpl-${script.id}`, "assistant"];
-  const deltas = [...script.words.map((content, index) => (index === 0 ? { role, content } : { content })), {}];
+function chat(facts: MockFacts): MockAnswer {
+  const [id, role] = [`chatcmpl-${facts.id}`, "assistant"];
+  const deltas = [...facts.words.map((content, index) => (index === 0 ? { role, content } : { content })), {}];
   return choices(
-    script,
+    facts,
     [
       { id, object: "chat.completion" },
       { id, object: "chat.completion.chunk" },
     ],
-    { message: { role, content: script.text, refusal: null } },
+    { message: { role, content: facts.text, refusal: null } },
     deltas.map((delta) => ({ delta })),
   );
 }
 
-function completion(script: Script): { whole: object; events: string[] } {
-  const head = { id: `cmpl-${script.id}`, object: "text_completion" };
-  const pieces = [...script.words, ""].map((text) => ({ text }));
-  return choices(script, [head, head], { text: script.text }, pieces);
+function completion(facts: MockFacts): MockAnswer {
+  const head = { id: `cmpl-${facts.id}`, object: "text_completion" };
+  const pieces = [...facts.words, ""].map((text) => ({ text }));
+  return choices(facts, [head, head], { text: facts.text }, pieces);
 }
 
-function response({ id, model, created, text, words, input, output }: Script): { whole: object; events: string[] } {
+function response({ id, model, created, text, words, input, output }: MockFacts): MockAnswer {
   const part = { type: "output_text", text, annotations: [] };
   const item = { id: `msg_${id}`, type: "message", role: "assistant", status: "completed", content: [part] };
   const head = { id: `resp_${id}`, object: "response", created_at: created, model, error: null };
@@ -107,7 +111,7 @@ function response({ id, model, created, text, words, input, output }: Script): {
   };
   const whole = { ...head, status: "completed", output: [item], usage };
   const at = { item_id: item.id, output_index: 0, content_index: 0 };
-  const events: Event[] = [
+  const events: NamedEvent[] = [
     { type: "response.created", response: { ...head, status: "in_progress", output: [], usage: null } },
     { type: "response.output_item.added", output_index: 0, item: { ...item, status: "in_progress", content: [] } },
     { type: "response.content_part.added", ...at, part: { ...part, text: "" } },
@@ -120,10 +124,10 @@ function response({ id, model, created, text, words, input, output }: Script): {
   return { whole, events: events.map((event, sequence_number) => named({ ...event, sequence_number })) };
 }
 
-function message({ id, model, text, words, input, output }: Script): { whole: object; events: string[] } {
+function message({ id, model, text, words, input, output }: MockFacts): MockAnswer {
   const head = { id: `msg_${id}`, type: "message", role: "assistant", model, stop_reason: null, stop_sequence: null };
   const usage = { input_tokens: input, output_tokens: output };
-  const events: Event[] = [
+  const events: NamedEvent[] = [
     { type: "message_start", message: { ...head, content: [], usage: { ...usage, output_tokens: 0 } } },
     { type: "content_block_start", index: 0, content_block: { type: "text", text: "" } },
     ...words.map((word) => ({ type: "content_block_delta", index: 0, delta: { type: "text_delta", text: word } })),

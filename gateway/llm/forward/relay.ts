@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
 import { readResponseBody } from "../../../shared/body.js";
-import type { Reading } from "../protocols/endpoint.js";
+import type { ParsedUsage } from "../protocols/protocol.js";
 import type { EventReader } from "./events.js";
 
 /** Of a whole answer, or of one event. */
@@ -29,12 +29,12 @@ export function relayBytes(body: Readable, response: ServerResponse, onProgress:
 
 /**
  * Passes events on as they come, but for the last: a client takes that for the end of the call, so it is returned, to
- * be sent once the call is settled. `reading` tells whether the stream was whole.
+ * be sent once the call is settled. `parsed` tells whether the stream was whole.
  */
 export function relayEvents(
   body: Readable,
   response: ServerResponse,
-  { reader, reading, onProgress }: { reader: EventReader; reading: Reading; onProgress: () => void },
+  { reader, parsed, onProgress }: { reader: EventReader; parsed: ParsedUsage; onProgress: () => void },
 ): Promise<string> {
   return new Promise((resolve) => {
     let withheld = "";
@@ -47,7 +47,7 @@ export function relayEvents(
     pump(body, response, (chunk) => {
       onProgress();
       const events = reader.push(chunk.toString("latin1"));
-      if (reading.ended) {
+      if (parsed.ended) {
         withheld += events;
         closing ??= setTimeout(() => body.destroy(), CLOSING_MS);
       } else if (events !== "") response.write(events, "latin1");
@@ -56,7 +56,7 @@ export function relayEvents(
     body.on("end", () => {
       if (reader.pending() > 0) withheld += reader.end();
       // Some servers send no last event, and just close an answer whose content is complete.
-      if (reading.whole) reading.ended = true;
+      if (parsed.whole) parsed.ended = true;
       finish();
     });
     body.on("close", finish);

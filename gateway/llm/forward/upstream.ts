@@ -10,33 +10,32 @@ import { parse } from "node:url";
 import { createProxyMiddleware, type Options, type Plugin } from "http-proxy-middleware";
 import { LRUCache } from "lru-cache";
 import { decompressor } from "../../../shared/body.js";
+import type { Deployment } from "../../models/deployment.js";
+import type { ProviderRequest } from "../../models/providers/provider.js";
 
-export interface Answer {
+export interface ProviderResponse {
   status: number;
   headers: IncomingHttpHeaders;
-  /** Decompressed. It closes without ending when the exchange breaks or is cut. */
+  /** Decompressed. It closes without ending when the request breaks or is cut. */
   body: Readable;
 }
 
 /** One request to a provider. */
-export interface Exchange {
+export interface UpstreamRequest {
   /** Never rejects: no answer is `undefined`. */
-  answer: Promise<Answer | undefined>;
+  response: Promise<ProviderResponse | undefined>;
+  /** The headers that authenticate the request, once it is signed. */
+  signature: Record<string, string> | undefined;
   /** The provider has the whole request, and may be working on it. */
   sent: boolean;
-  /** The system's code for what broke the exchange. */
+  /** The system's code for what broke the request. */
   fault: string | undefined;
   cut(): void;
 }
 
-export interface Dispatch {
-  url: string;
-  headers: Record<string, string>;
-  body: Buffer;
-}
-
 export interface Upstream {
-  send(dispatch: Dispatch, response: ServerResponse): Exchange;
+  /** Returns before the request is signed, so that a signer which hangs is cut like a provider that does. */
+  send(request: ProviderRequest, deployment: Deployment, response: ServerResponse): UpstreamRequest;
   close(): void;
 }
 
@@ -48,19 +47,19 @@ const KEEP_ALIVE = { keepAlive: true, maxFreeSockets: 1024, timeout: 30_000 };
 /** `toProxy` only spares the core parsing a path that it then ignores. */
 const PROXYING = { ignorePath: true, toProxy: true, changeOrigin: true, selfHandleResponse: true };
 
-class Outbound extends IncomingMessage implements Exchange {
+class Outbound extends IncomingMessage implements UpstreamRequest {
+  signature: Record<string, string> | undefined;
   sent = false;
   fault: string | undefined;
   readonly #body: Buffer;
   #request: ClientRequest | undefined;
-  #isCut = false;
-  #resolve: (answer: Answer | undefined) => void = () => undefined;
-  answer = new Promise<Answer | undefined>((resolve) => (this.#resolve = resolve));
+  isCut = false;
+  #resolve: (answer: ProviderResponse | undefined) => void = () => undefined;
+  response = new Promise<ProviderResponse | undefined>((resolve) => (this.#resolve = resolve));
 
-  constructor({ headers, body }: Dispatch, response: ServerResponse) {
+  constructor({ method, body }: ProviderRequest, response: ServerResponse) {
     super(response.req.socket);
-    this.method = "POST";
-    this.headers = Object.assign(headers, { "content-length": String(body.length), "accept-encoding": "identity" });
+    this.method = method;
     this.#body = body;
   }
 
@@ -79,7 +78,7 @@ class Outbound extends IncomingMessage implements Exchange {
     this.#request = request;
     // The core's own error callback is skipped when the caller has gone.
     request.on("error", (error) => this.fail(error)).once("finish", () => (this.sent = true));
-    if (this.#isCut) request.destroy();
+    if (this.isCut) request.destroy();
     else if (request.socket?.connecting) {
       const late = Object.assign(new Error("The connection took too long."), { code: "ETIMEDOUT" });
       const timer = setTimeout(() => request.destroy(late), CONNECT_TIMEOUT_MS);
@@ -100,7 +99,7 @@ class Outbound extends IncomingMessage implements Exchange {
   }
 
   cut(): void {
-    this.#isCut = true;
+    this.isCut = true;
     this.#request?.destroy();
     this.#resolve(undefined);
   }
@@ -114,7 +113,7 @@ export function createUpstream(): Upstream {
     server.on("proxyReq", (request, outbound) => outbound instanceof Outbound && outbound.begin(request));
     server.on("proxyRes", (message, outbound) => outbound instanceof Outbound && outbound.receive(message));
   };
-  // Every exchange names its own target, so the router, which the constructor demands, is never asked.
+  // Every request names its own target, so the router, which the constructor demands, is never asked.
   createProxyMiddleware({ router: {}, ejectPlugins: true, plugins: [plugin] });
 
   const settings = new LRUCache<string, Options>({
@@ -122,14 +121,27 @@ export function createUpstream(): Upstream {
     memoMethod: (url) => ({ ...PROXYING, target: parse(url), agent: /^https:/i.test(url) ? tls : plain }),
   });
 
+  async function signAndSend(
+    outbound: Outbound,
+    request: ProviderRequest,
+    deployment: Deployment,
+    response: ServerResponse,
+  ): Promise<void> {
+    try {
+      outbound.signature = await deployment.provider.sign(request, deployment);
+      if (outbound.isCut) return;
+      // A credential in the deployment's own headers wins over the provider's.
+      outbound.headers = { ...outbound.signature, ...request.headers };
+      core?.web(outbound, response, settings.memo(request.url), (error) => outbound.fail(error));
+    } catch (error) {
+      outbound.fail(error);
+    }
+  }
+
   return {
-    send(dispatch, response) {
-      const outbound = new Outbound(dispatch, response);
-      try {
-        core?.web(outbound, response, settings.memo(dispatch.url), (error) => outbound.fail(error));
-      } catch (error) {
-        outbound.fail(error);
-      }
+    send(request, deployment, response) {
+      const outbound = new Outbound(request, response);
+      void signAndSend(outbound, request, deployment, response);
       return outbound;
     },
     close() {

@@ -1,30 +1,47 @@
+import type { IncomingMessage } from "node:http";
 import { countOf, fieldsOf, listOf, textOf, type Fields } from "../fields.js";
-import { openAiUsage } from "../pricing/usage.js";
-import { textDemand, type Endpoint, type EventProtocol, type Reading } from "./endpoint.js";
+import { openAiUsage, prepareOpenAi } from "./openai.js";
+import {
+  textEstimate,
+  type EventProtocol,
+  type ParsedUsage,
+  type ProviderCall,
+  type ProviderProtocol,
+  type RequestParts,
+} from "./protocol.js";
 
-function read(answer: Fields, reading: Reading): void {
-  reading.usage = openAiUsage(answer.usage ?? fieldsOf(answer.x_groq).usage) ?? reading.usage;
-  reading.model = textOf(answer.model) || reading.model;
-  reading.serviceTier = textOf(answer.service_tier) ?? reading.serviceTier;
+/** A stream reports its usage only when `stream_options` asks for it. */
+function prepare(call: ProviderCall, request: IncomingMessage): RequestParts {
+  const parts = prepareOpenAi(call, request);
+  if (!call.stream || call.deployment.provider.rejectsUsageOption) return parts;
+  const options = fieldsOf(call.payload.fields.stream_options);
+  if (options.include_usage !== true) parts.changes.stream_options = { ...options, include_usage: true };
+  return parts;
+}
+
+function read(answer: Fields, parsed: ParsedUsage): void {
+  parsed.usage = openAiUsage(answer.usage ?? fieldsOf(answer.x_groq).usage) ?? parsed.usage;
+  parsed.model = textOf(answer.model) || parsed.model;
+  parsed.serviceTier = textOf(answer.service_tier) ?? parsed.serviceTier;
   for (const { message, delta } of listOf(answer.choices).map(fieldsOf)) {
     const audio = textOf(fieldsOf(fieldsOf(message ?? delta).audio).id);
-    if (audio !== undefined) reading.ids.add(audio);
+    if (audio !== undefined) parsed.ids.add(audio);
   }
 }
 
 const events: EventProtocol = {
   notable: /"(?:usage|audio)":\s*\{|"finish_reason":\s*"/,
   text: /"(?:content|text|arguments|refusal|reasoning|reasoning_content|transcript)":\s*"/g,
-  read(chunk, reading) {
-    const before = reading.usage;
-    read(chunk, reading);
+  read(chunk, parsed) {
+    const before = parsed.usage;
+    read(chunk, parsed);
     const choices = listOf(chunk.choices).map(fieldsOf);
-    const reported = reading.usage !== before;
+    const reported = parsed.usage !== before;
     // Empty choices alone prove nothing: Azure opens every stream with them.
     const onlyUsage = Boolean(chunk.usage) && choices.every(saysNothing);
-    if (choices.some((choice) => choice.finish_reason) || (reported && choices.length === 0)) reading.whole = true;
+    if (choices.some((choice) => choice.finish_reason) || (reported && choices.length === 0)) parsed.whole = true;
     // Gemini reports a running count with every chunk, so only a report after the content is the last.
-    if (reported) reading.usageIsFinal = reading.whole;
+    if (reported) parsed.usageIsFinal = parsed.whole;
     return onlyUsage;
   },
 };
@@ -33,27 +50,23 @@ function saysNothing({ finish_reason, text, delta }: Fields): boolean {
   return !finish_reason && !text && Object.entries(fieldsOf(delta)).every(([name, value]) => name === "role" || !value);
 }
 
-export const chatCompletions: Endpoint = {
-  operation: "chat/completions",
-  callType: "acompletion",
-  usageOnRequest: true,
-  demand(payload, deployment) {
+export const chatCompletions: ProviderProtocol = {
+  prepare,
+  estimate(payload, deployment) {
     const caps = deployment.provider.ignoresCompletionCap ? ["max_tokens"] : ["max_tokens", "max_completion_tokens"];
-    return textDemand(payload, deployment, caps, countOf(payload.fields.n) || 1);
+    return textEstimate(payload, deployment, caps, countOf(payload.fields.n) || 1);
   },
   read,
   events,
 };
 
-export const completions: Endpoint = {
-  operation: "completions",
-  callType: "atext_completion",
-  usageOnRequest: true,
-  demand(payload, deployment) {
+export const completions: ProviderProtocol = {
+  prepare,
+  estimate(payload, deployment) {
     const { n, best_of, prompt } = payload.fields;
     // A list of numbers is one prompt, given as tokens.
     const prompts = listOf(prompt).filter((item) => typeof item !== "number").length || 1;
-    return textDemand(payload, deployment, ["max_tokens"], Math.max(countOf(n), countOf(best_of), 1) * prompts);
+    return textEstimate(payload, deployment, ["max_tokens"], Math.max(countOf(n), countOf(best_of), 1) * prompts);
   },
   read,
   events,

@@ -1,60 +1,50 @@
 import { countOf, fieldsOf, listOf, textOf, type Fields } from "../fields.js";
-import { openAiUsage } from "../pricing/usage.js";
 import type { Payload } from "../request/payload.js";
-import { DEFAULT_OUTPUT_TOKENS, inputTokens, type Demand, type Endpoint, type Reading } from "./endpoint.js";
+import { openAiUsage, prepareOpenAi } from "./openai.js";
+import {
+  DEFAULT_OUTPUT_TOKENS,
+  inputTokens,
+  type EventProtocol,
+  type ParsedUsage,
+  type ProviderProtocol,
+  type UsageEstimate,
+} from "./protocol.js";
 
-export const embeddings: Endpoint = {
-  operation: "embeddings",
-  callType: "aembedding",
-  demand: (payload) => ({ input: inputTokens(payload), output: 0, capped: true }),
-  read(answer, reading) {
-    reading.usage = openAiUsage(answer.usage);
+export const embeddings: ProviderProtocol = {
+  prepare: prepareOpenAi,
+  estimate: (payload) => ({ input: inputTokens(payload), output: 0, capped: true }),
+  read(answer, parsed) {
+    parsed.usage = openAiUsage(answer.usage);
   },
 };
 
-export const moderations: Endpoint = { ...embeddings, operation: "moderations", callType: "amoderation" };
-
-function readImageUsage(answer: Fields, reading: Reading): void {
+function readImageUsage(answer: Fields, parsed: ParsedUsage): void {
   const usage = openAiUsage(answer.usage);
-  if (usage) reading.usage = { ...usage, outputImage: usage.outputImage || usage.output };
+  if (usage) parsed.usage = { ...usage, outputImage: usage.outputImage || usage.output };
 }
 
-export const imageGenerations: Endpoint = {
-  operation: "images/generations",
-  callType: "aimage_generation",
+export const images: ProviderProtocol = {
+  prepare: prepareOpenAi,
   unit: "image",
-  demand(payload) {
+  estimate(payload) {
     const units = countOf(payload.fields.n) || 1;
     return { input: inputTokens(payload), output: countOf(units * DEFAULT_OUTPUT_TOKENS), units };
   },
-  read(answer, reading) {
-    readImageUsage(answer, reading);
-    if (Array.isArray(answer.data)) reading.units = listOf(answer.data).length;
+  read(answer, parsed) {
+    readImageUsage(answer, parsed);
+    if (Array.isArray(answer.data)) parsed.units = listOf(answer.data).length;
   },
   events: {
     notable: /"image_\w+\.completed"/,
-    read(event, reading, request) {
+    read(event, parsed, request) {
       if (!textOf(event.type)?.endsWith(".completed")) return false;
-      readImageUsage(event, reading);
-      reading.units = (reading.units ?? 0) + 1;
-      reading.whole = reading.usageIsFinal = true;
-      reading.ended = reading.units >= countOf(request.n);
+      readImageUsage(event, parsed);
+      parsed.units = (parsed.units ?? 0) + 1;
+      parsed.whole = parsed.usageIsFinal = true;
+      parsed.ended = parsed.units >= countOf(request.n);
       return false;
     },
   },
-};
-
-export const imageEdits: Endpoint = {
-  ...imageGenerations,
-  operation: "images/edits",
-  callType: "aimage_edit",
-  upload: true,
-};
-
-export const imageVariations: Endpoint = {
-  ...imageEdits,
-  operation: "images/variations",
-  callType: "aimage_variation",
 };
 
 /** Rough rates, for holds and for answers that report no usage. */
@@ -65,30 +55,29 @@ function charactersOf({ input }: Fields): number {
   return text.replace(/[\ud800-\udbff](?=[\udc00-\udfff])/g, "").length;
 }
 
-function lastEvent(type: string, read: Endpoint["read"]): NonNullable<Endpoint["events"]> {
+function lastEvent(type: string, read: ProviderProtocol["read"]): EventProtocol {
   return {
     notable: new RegExp(`"${type.replaceAll(".", "\\.")}"`),
-    read(event, reading, request) {
+    read(event, parsed, request) {
       if (event.type !== type) return false;
-      read(event, reading, request);
-      reading.ended = reading.whole = reading.usageIsFinal = true;
+      read(event, parsed, request);
+      parsed.ended = parsed.whole = parsed.usageIsFinal = true;
       return false;
     },
   };
 }
 
-function readSpeech(answer: Fields, reading: Reading, request: Fields): void {
+function readSpeech(answer: Fields, parsed: ParsedUsage, request: Fields): void {
   const usage = openAiUsage(answer.usage);
-  reading.usage = usage && { ...usage, outputAudio: usage.output };
-  reading.units = charactersOf(request);
+  parsed.usage = usage && { ...usage, outputAudio: usage.output };
+  parsed.units = charactersOf(request);
 }
 
-export const speech: Endpoint = {
-  operation: "audio/speech",
-  callType: "aspeech",
+export const speech: ProviderProtocol = {
+  prepare: prepareOpenAi,
   alsoAnswers: "media",
   unit: "character",
-  demand(payload) {
+  estimate(payload) {
     const units = charactersOf(payload.fields);
     return { input: inputTokens(payload), output: countOf(units * AUDIO.tokensPerCharacter), units };
   },
@@ -96,27 +85,23 @@ export const speech: Endpoint = {
   events: lastEvent("speech.audio.done", readSpeech),
 };
 
-function recordingDemand({ mediaBytes }: Payload): Demand {
+function recordingEstimate({ mediaBytes }: Payload): UsageEstimate {
   const units = countOf(mediaBytes.reduce((sum, size) => sum + size, 0) / AUDIO.bytesPerSecond) || 1;
   return { input: units * AUDIO.tokensPerSecond, output: units * AUDIO.wordTokensPerSecond, units };
 }
 
-function readTranscript(answer: Fields, reading: Reading): void {
+function readTranscript(answer: Fields, parsed: ParsedUsage): void {
   const { seconds, prompt_audio_seconds } = fieldsOf(answer.usage);
-  reading.usage = openAiUsage(answer.usage);
+  parsed.usage = openAiUsage(answer.usage);
   const length = seconds ?? prompt_audio_seconds ?? answer.duration;
-  reading.units = countOf(typeof length === "string" ? Number(length) : length) || undefined;
+  parsed.units = countOf(typeof length === "string" ? Number(length) : length) || undefined;
 }
 
-export const transcriptions: Endpoint = {
-  operation: "audio/transcriptions",
-  callType: "atranscription",
-  upload: true,
+export const transcription: ProviderProtocol = {
+  prepare: prepareOpenAi,
   alsoAnswers: "text",
   unit: "second",
-  demand: recordingDemand,
+  estimate: recordingEstimate,
   read: readTranscript,
   events: lastEvent("transcript.text.done", readTranscript),
 };
-
-export const translations: Endpoint = { ...transcriptions, operation: "audio/translations", callType: "atranslation" };

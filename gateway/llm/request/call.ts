@@ -1,11 +1,12 @@
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { readBody } from "../../../shared/body.js";
-import { cleanText, fieldsOf, isFields, textOf, type Fields } from "../fields.js";
-import type { Endpoint } from "../protocols/endpoint.js";
+import { isObject } from "../../../shared/json.js";
+import type { ClientEndpoint } from "../clients/endpoint.js";
+import { cleanText, fieldsOf, textOf, type Fields } from "../fields.js";
 import { readForm } from "./form.js";
 import { readJson } from "./json.js";
 import { policyParams } from "./params.js";
-import { invalid, type Payload } from "./payload.js";
+import { invalidField, type Payload } from "./payload.js";
 import { modelNamed, modelsListed, moderatorOf, referencesIn, type NamedModel, type Reference } from "./references.js";
 import { modelsOfTools, offersIn } from "./tools.js";
 
@@ -13,7 +14,7 @@ const MAX_BODY_BYTES = 64 * 2 ** 20;
 
 /** What a request asks for, read once. */
 export interface Call {
-  endpoint: Endpoint;
+  endpoint: ClientEndpoint;
   payload: Payload;
   model: string;
   stream: boolean;
@@ -26,23 +27,22 @@ export interface Call {
   endUser: string | null;
 }
 
-export async function readCall(endpoint: Endpoint, request: IncomingMessage): Promise<Call> {
+export async function readCall(endpoint: ClientEndpoint, request: IncomingMessage): Promise<Call> {
   const body = await readBody(request, MAX_BODY_BYTES);
   const payload = endpoint.upload ? await readForm(body, request.headers) : readJson(body);
   return callOf(endpoint, payload, request.headers);
 }
 
-export function callOf(endpoint: Endpoint, payload: Payload, headers: IncomingHttpHeaders): Call {
+export function callOf(endpoint: ClientEndpoint, payload: Payload, headers: IncomingHttpHeaders): Call {
   const { fields } = payload;
   const offers = offersIn(fields.tools, "tools").concat(endpoint.moreTools?.(fields) ?? []);
   // A rule about tools must see every tool, wherever the request defines it.
   const params = policyParams(offers.length === 0 ? fields : { ...fields, tools: offers.map(({ tool }) => tool) });
   const model = modelNamed(fields.model, "model").name;
-  checkValues(fields);
-  endpoint.check?.(fields);
+  validateValues(fields);
+  endpoint.validate?.(fields);
   const fallbacks = modelsListed(fields, "fallbacks");
-  // Anthropic has a `fallbacks` of its own.
-  const [ours, theirs] = endpoint.anthropic ? [[], fallbacks] : [fallbacks, []];
+  const [ours, theirs] = endpoint.hasOwnFallbacks ? [[], fallbacks] : [fallbacks, []];
   return {
     endpoint,
     payload,
@@ -59,19 +59,19 @@ export function callOf(endpoint: Endpoint, payload: Payload, headers: IncomingHt
 const COUNTS = ["max_tokens", "max_completion_tokens", "max_output_tokens", "n", "best_of"];
 
 /** Some servers read `"true"` as true and `"9"` as 9, where the meter and the policy would not. */
-function checkValues(fields: Fields): void {
+function validateValues(fields: Fields): void {
   for (const name of COUNTS) {
     const count = fields[name] ?? 0;
     if (typeof count !== "number" || !Number.isInteger(count) || count < 0) {
-      throw invalid(name, "must be a whole number, zero or more");
+      throw invalidField(name, "must be a whole number, zero or more");
     }
   }
-  if (typeof (fields.stream ?? false) !== "boolean") throw invalid("stream", "must be true or false");
-  if (!isFields(fields.stream_options ?? {})) throw invalid("stream_options", "must be an object");
-  if (!Array.isArray(fields.tools ?? [])) throw invalid("tools", "must be a list");
+  if (typeof (fields.stream ?? false) !== "boolean") throw invalidField("stream", "must be true or false");
+  if (!isObject(fields.stream_options ?? {})) throw invalidField("stream_options", "must be an object");
+  if (!Array.isArray(fields.tools ?? [])) throw invalidField("tools", "must be a list");
   for (const name of ["context_window_fallbacks", "content_policy_fallbacks"]) {
     const list = fields[name] ?? [];
-    if (!Array.isArray(list) || list.length > 0) throw invalid(name, "is not supported: use `fallbacks`");
+    if (!Array.isArray(list) || list.length > 0) throw invalidField(name, "is not supported: use `fallbacks`");
   }
 }
 

@@ -3,7 +3,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import busboy from "busboy";
 import { RegogateError } from "../../../shared/errors.js";
 import type { Fields } from "../fields.js";
-import { invalid, MAX_FIELDS, type Payload } from "./payload.js";
+import { invalidField, MAX_FIELDS, type Payload } from "./payload.js";
 
 type Part = { name: string } & ({ text: string } | { chunks: Buffer[]; filename: string | undefined; type: string });
 
@@ -19,12 +19,12 @@ export async function readForm(body: Buffer, headers: IncomingHttpHeaders): Prom
   const parts = await partsOf(body, headers);
   const names = parts.map(({ name }) => name);
   const odd = names.find((name) => !/^[\w.[\]-]{1,128}$/.test(name) || NESTED.test(name));
-  if (odd !== undefined) throw invalid(odd, "is not a usable field name");
+  if (odd !== undefined) throw invalidField(odd, "is not a usable field name");
   const repeated = parts.find(
     (part, at) =>
       "text" in part && !part.name.endsWith("[]") && names.some((name, other) => name === part.name && other !== at),
   );
-  if (repeated) throw invalid(repeated.name, "is given twice");
+  if (repeated) throw invalidField(repeated.name, "is given twice");
   const boundary = `regogate-${randomUUID()}`;
   return {
     fields: Object.fromEntries(parts.map((part) => [part.name, "text" in part ? typed(part.name, part.text) : {}])),

@@ -1,8 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import { RegogateError } from "../../../shared/errors.js";
+import { isObject } from "../../../shared/json.js";
 import { decodeText, encodingOf } from "../../../shared/text.js";
-import { isFields, type Fields } from "../fields.js";
-import { invalid, MAX_FIELDS, type Payload } from "./payload.js";
+import type { Fields } from "../fields.js";
+import { invalidField, MAX_FIELDS, type Payload } from "./payload.js";
 
 const MAX_DEPTH = 128;
 /** Parsing takes time and memory by the value, not by the byte. */
@@ -27,8 +28,8 @@ export function readJson(body: Buffer): Payload {
     span,
     name: String(JSON.parse(bytes.toString("utf8", span.start, span.colon))),
   }));
-  const found: Survey = { names: 0, mediaBytes: [] };
-  survey(fields, "", found);
+  const found: BodyCounts = { names: 0, mediaBytes: [] };
+  countIn(fields, "", found);
   if (found.names !== names) throw repeatedName(members.map(({ name }) => name));
   return {
     fields,
@@ -95,26 +96,26 @@ function parse(bytes: Buffer): Fields {
     const place = / at position \d+$/.exec(String(error))?.[0] ?? "";
     throw new RegogateError("invalid_request_error", `The body is not valid JSON${place}.`);
   }
-  if (!isFields(value)) throw new RegogateError("invalid_request_error", "The body must be a JSON object.");
+  if (!isObject(value)) throw new RegogateError("invalid_request_error", "The body must be a JSON object.");
   return value;
 }
 
-interface Survey {
+interface BodyCounts {
   names: number;
   mediaBytes: number[];
 }
 
 const MEDIA_FIELDS = new Set(["url", "image_url", "file_data", "data", "result", "encrypted_content", "signature"]);
 
-function survey(value: unknown, name: string, found: Survey): void {
+function countIn(value: unknown, name: string, found: BodyCounts): void {
   if (typeof value === "string") {
     if (value.length > 1024 && MEDIA_FIELDS.has(name) && !value.includes(" ")) found.mediaBytes.push(value.length);
   } else if (Array.isArray(value)) {
-    for (const item of value) survey(item, "", found);
-  } else if (isFields(value)) {
+    for (const item of value) countIn(item, "", found);
+  } else if (isObject(value)) {
     for (const key in value) {
       found.names++;
-      survey(value[key], key, found);
+      countIn(value[key], key, found);
     }
   }
 }
@@ -122,7 +123,7 @@ function survey(value: unknown, name: string, found: Survey): void {
 /** Parsers differ on which of two equal names counts, so the provider could read a value that we never checked. */
 function repeatedName(topLevel: string[]): RegogateError {
   const repeated = topLevel.find((name, index) => topLevel.indexOf(name) < index);
-  if (repeated !== undefined) return invalid(repeated, "is given twice");
+  if (repeated !== undefined) return invalidField(repeated, "is given twice");
   return new RegogateError("invalid_request_error", "An object in the body has the same name twice.");
 }
 

@@ -1,6 +1,7 @@
 import { RegogateError } from "../../../shared/errors.js";
-import { cleanText, isFields, type Fields } from "../fields.js";
-import { invalid } from "./payload.js";
+import { isObject } from "../../../shared/json.js";
+import { cleanText, type Fields } from "../fields.js";
+import { invalidField } from "./payload.js";
 
 /** Fields whose text is a choice or a name. Any other text may be part of the prompt. */
 const WORDS = new Set(
@@ -37,7 +38,7 @@ export function policyParams(request: Fields): Fields {
       if (!WORDS.has(name) && !GROUPS.has(name)) return undefined;
       return counted(value.map((item) => kept(name, item)).filter((item) => item !== undefined));
     }
-    if (isFields(value)) return GROUPS.has(name) ? counted(keptFields(value)) : undefined;
+    if (isObject(value)) return GROUPS.has(name) ? counted(keptFields(value)) : undefined;
     if (typeof value === "string") return WORDS.has(name) ? counted(cleanText(value)) : undefined;
     if (typeof value !== "number") return value === null ? undefined : counted(value);
     return counted(Math.max(-Number.MAX_VALUE, Math.min(value, Number.MAX_VALUE)));
@@ -47,7 +48,7 @@ export function policyParams(request: Fields): Fields {
     const result: Fields = {};
     for (const name in fields) {
       if (!PLAIN_NAME.test(name)) {
-        checkSpelling(name);
+        validateSpelling(name);
         continue;
       }
       const value = kept(name, fields[name]);
@@ -68,7 +69,8 @@ export function policyParams(request: Fields): Fields {
 }
 
 /** Some servers match names in any letter case, Unicode's included, and would take `Model` for `model`. */
-function checkSpelling(name: string): void {
+function validateSpelling(name: string): void {
   const folded = name.toUpperCase().toLowerCase();
-  if (WORDS.has(folded) || GROUPS.has(folded) || OTHERS.has(folded)) throw invalid(name, `must be spelt \`${folded}\``);
+  if (WORDS.has(folded) || GROUPS.has(folded) || OTHERS.has(folded))
+    throw invalidField(name, `must be spelt \`${folded}\``);
 }

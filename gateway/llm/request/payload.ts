@@ -15,7 +15,7 @@ export interface Payload {
 
 export const MAX_FIELDS = 128;
 
-export function invalid(param: string, fault: string): RegogateError {
+export function invalidField(param: string, fault: string): RegogateError {
   const name = cleanText(param);
   return new RegogateError("invalid_request_error", `\`${name}\` ${fault}.`, { param: name });
 }

@@ -1,5 +1,6 @@
-import { fieldsOf, isFields, listOf, textOf, type Fields } from "../fields.js";
-import { invalid } from "./payload.js";
+import { isObject } from "../../../shared/json.js";
+import { fieldsOf, listOf, textOf, type Fields } from "../fields.js";
+import { invalidField } from "./payload.js";
 
 /** The id of something that a provider keeps. All callers share the provider's account, so it needs an owner. */
 export interface Reference {
@@ -37,7 +38,7 @@ export function referencesIn(root: Fields): Reference[] {
       if (ID_FIELDS.has(name)) note(value);
     } else if (Array.isArray(value)) {
       value.forEach((item, index) => step(index, item, name));
-    } else if (isFields(value)) {
+    } else if (isObject(value)) {
       if (ID_HOLDERS.has(name) && typeof value.id === "string") note(value.id, ".id");
       const isToolCall = path.length > 0 && textOf(value.type)?.endsWith("tool_use") === true;
       for (const key in value) {
@@ -72,7 +73,7 @@ const BODIES = [
 
 /** An item with an id and no body is a reference, whatever its `type` says, which is optional. */
 export function itemReferences({ input }: Fields): Reference[] {
-  return (isFields(input) ? [input] : listOf(input)).flatMap((value, index): Reference[] => {
+  return (isObject(input) ? [input] : listOf(input)).flatMap((value, index): Reference[] => {
     const item = fieldsOf(value);
     const approval = textOf(item.approval_request_id);
     const found = approval === undefined ? [] : [{ id: approval, param: `input[${index}].approval_request_id` }];
@@ -93,25 +94,26 @@ export interface NamedModel {
   name: string;
   param: string;
   /** It makes images for the model that answers. */
-  paints?: boolean;
+  makesImages?: boolean;
 }
 
 /** Reads a list of names, or of objects with a `model`. */
 export function modelsListed(request: Fields, field: string): NamedModel[] {
   const list = request[field] ?? [];
-  if (!Array.isArray(list) || list.length > 16) throw invalid(field, "must be a list that names at most 16 models");
-  return list.map((item, index) => modelNamed(isFields(item) ? item.model : item, `${field}[${index}]`));
+  if (!Array.isArray(list) || list.length > 16)
+    throw invalidField(field, "must be a list that names at most 16 models");
+  return list.map((item, index) => modelNamed(isObject(item) ? item.model : item, `${field}[${index}]`));
 }
 
 /** OpenAI checks a call's text with a model of the caller's choice. */
 export function moderatorOf({ moderation }: Fields): NamedModel[] {
-  return isFields(moderation) ? [modelNamed(moderation.model, "moderation.model")] : [];
+  return isObject(moderation) ? [modelNamed(moderation.model, "moderation.model")] : [];
 }
 
 export function modelNamed(name: unknown, param: string): NamedModel {
-  if (typeof name !== "string" || name === "") throw invalid(param, "must be the name of a model");
+  if (typeof name !== "string" || name === "") throw invalidField(param, "must be the name of a model");
   if (name.length > 256 || /[\p{Cc}\p{Cs}]/u.test(name)) {
-    throw invalid(param, "must be at most 256 characters, with no control character or lone surrogate");
+    throw invalidField(param, "must be at most 256 characters, with no control character or lone surrogate");
   }
   return { name, param };
 }

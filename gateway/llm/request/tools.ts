@@ -1,18 +1,18 @@
 import { fieldsOf, listOf, type Fields } from "../fields.js";
-import { invalid } from "./payload.js";
+import { invalidField } from "./payload.js";
 import { modelNamed, type NamedModel } from "./references.js";
 
 /** A tool that a request offers the model, and where it stands. */
-export interface Offer {
+export interface OfferedTool {
   tool: Fields;
   param: string;
 }
 
 /** The model of an `image_generation` tool that names none. */
-const USUAL_PAINTER = "gpt-image-1";
+const DEFAULT_IMAGE_MODEL = "gpt-image-1";
 
 /** The members of a namespace follow it, as tools in their own right. */
-export function offersIn(list: unknown, param: string): Offer[] {
+export function offersIn(list: unknown, param: string): OfferedTool[] {
   return listOf(list).flatMap((value, index) => {
     const offer = { tool: fieldsOf(value), param: `${param}[${index}]` };
     if (offer.tool.type !== "namespace") return offer;
@@ -22,7 +22,7 @@ export function offersIn(list: unknown, param: string): Offer[] {
 }
 
 /** Responses takes tools as items of its input too. */
-export function toolsInInput({ input }: Fields): Offer[] {
+export function toolsInInput({ input }: Fields): OfferedTool[] {
   return listOf(input).flatMap((value, index) => {
     const { type, tools } = fieldsOf(value);
     // That item only records what a server once offered.
@@ -31,8 +31,8 @@ export function toolsInInput({ input }: Fields): Offer[] {
 }
 
 /** A block of a message may define a tool, and a compaction carries such blocks on. */
-export function toolsInMessages({ messages }: Fields): Offer[] {
-  const found: Offer[] = [];
+export function toolsInMessages({ messages }: Fields): OfferedTool[] {
+  const found: OfferedTool[] = [];
   const search = (blocks: unknown[], path: () => string): void =>
     blocks.forEach((block, index) => {
       const { tool, tool_changes } = fieldsOf(block);
@@ -48,12 +48,12 @@ export function toolsInMessages({ messages }: Fields): Offer[] {
 }
 
 /** Some tools run a model of their own, such as an advisor or an image generator. */
-export function modelsOfTools(offers: Offer[]): NamedModel[] {
+export function modelsOfTools(offers: OfferedTool[]): NamedModel[] {
   const named = offers.flatMap(({ tool, param }) => {
-    const paints = tool.type === "image_generation";
-    const model = tool.model ?? (paints ? USUAL_PAINTER : undefined);
-    return model === undefined ? [] : { ...modelNamed(model, `${param}.model`), paints };
+    const makesImages = tool.type === "image_generation";
+    const model = tool.model ?? (makesImages ? DEFAULT_IMAGE_MODEL : undefined);
+    return model === undefined ? [] : { ...modelNamed(model, `${param}.model`), makesImages };
   });
-  if (named.length > 16) throw invalid("tools", "may name at most 16 models");
+  if (named.length > 16) throw invalidField("tools", "may name at most 16 models");
   return named;
 }

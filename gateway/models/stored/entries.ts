@@ -6,20 +6,20 @@ import type { Stamps } from "../../../shared/entities.js";
 import { invalid, RegogateError } from "../../../shared/errors.js";
 import { withAddress } from "../connections.js";
 import type { ModelEntry } from "../settings.js";
-import type { Keeping } from "./registry.js";
-import { assertSecretsGiven, assertServable, isMoved } from "./review.js";
 import type { ModelChange, NewModel } from "./schema.js";
 import { openPart, sealModel, unsealModel, withoutQuery } from "./secrets.js";
+import { assertSecretsGiven, assertServable, isMoved } from "./validate.js";
+import type { StoredModelContext } from "./variables.js";
 
-export function newModel({ operator, vault }: Keeping, input: NewModel, stamps: Stamps): StoredModel {
+export function newModel(context: StoredModelContext, input: NewModel, stamps: Stamps): StoredModel {
   const id = input.model_info?.id ?? randomUUID();
-  if (operator.configured.some((known) => known.id === id)) throw idTaken();
+  if (context.configured.some((known) => known.id === id)) throw idTaken();
   const given = changed({ model_name: input.model_name, litellm_params: input.litellm_params }, input);
-  const outcome = withAddress(given.litellm_params, operator.environment);
-  if ("obstacle" in outcome) throw invalid("litellm_params.api_base", `is required: ${outcome.obstacle.message}.`);
-  const entry = { ...given, litellm_params: outcome.params };
-  assertServable(entry, operator);
-  return sealModel(vault, id, entry, stamps);
+  const completed = withAddress(given.litellm_params, context.environment);
+  if ("leftOut" in completed) throw invalid("litellm_params.api_base", `is required: ${completed.leftOut.message}.`);
+  const entry = { ...given, litellm_params: completed.params };
+  assertServable(entry, context);
+  return sealModel(context.vault, id, entry, stamps);
 }
 
 export function idTaken(): RegogateError {
@@ -32,20 +32,20 @@ export function noSuchModel(param: string): RegogateError {
 }
 
 export function changedModel(
-  { operator, vault }: Keeping,
+  context: StoredModelContext,
   before: StoredModel,
   change: ModelChange,
   updated: Pick<Stamps, "updated_at" | "updated_by">,
 ): StoredModel {
-  const whole = unsealModel(vault, before);
+  const whole = unsealModel(context.vault, before);
   if (!whole) assertSecretsGiven(before, change, "the stored value can't be decrypted");
   const entry = changed(whole ?? openPart(before), change);
   // Answers show an address without its query, so sending that address back must not lose the query.
   const address = whole?.litellm_params.api_base;
   if (address && entry.litellm_params.api_base === withoutQuery(address)) entry.litellm_params.api_base = address;
-  assertServable(entry, operator);
-  if (isMoved(before, entry, operator)) assertSecretsGiven(before, change, "the model's address changes");
-  return sealModel(vault, before.id, entry, {
+  assertServable(entry, context);
+  if (isMoved(before, entry, context)) assertSecretsGiven(before, change, "the model's address changes");
+  return sealModel(context.vault, before.id, entry, {
     created_at: before.created_at,
     created_by: before.created_by,
     ...updated,

@@ -1,22 +1,17 @@
 import type { Database } from "../../../db/database.js";
 import { listModels, modelsVersion, type StoredModel } from "../../../db/models/store.js";
-import { createVault, type Vault } from "../../../db/models/vault.js";
+import { createVault } from "../../../db/models/vault.js";
 import type { Directory } from "../../../shared/directory.js";
 import type { Log } from "../../../shared/log.js";
-import type { Config } from "../../config/config.js";
 import { createCatalog, type LiveCatalog } from "../catalog.js";
-import { whyLeftOut, type ModelEntry } from "../settings.js";
+import type { Environment } from "../deployment.js";
+import type { ModelEntry, ModelSettings } from "../settings.js";
+import { whyLeftOut } from "../validate.js";
 import { openPart, unsealModel } from "./secrets.js";
-import { withVariables, type Operator } from "./variables.js";
-
-/** What it takes to store a model. */
-export interface Keeping {
-  operator: Operator;
-  vault: Vault;
-}
+import { withVariables, type StoredModelContext } from "./variables.js";
 
 /** The models of the config file and those of the database, as one catalog. */
-export interface Registry extends LiveCatalog, Keeping {
+export interface Registry extends LiveCatalog, StoredModelContext {
   /** False when the config file turns stored models off. */
   enabled: boolean;
   /** As of the last refresh, each with why it is not served, if it isn't. */
@@ -25,8 +20,15 @@ export interface Registry extends LiveCatalog, Keeping {
   following<D extends Directory>(directory: D): D;
 }
 
+/** The part of the config file that concerns models. */
+interface ModelConfig {
+  models: ModelSettings;
+  environment: Environment;
+  storesModels: boolean;
+}
+
 export interface RegistryOptions {
-  config: Config;
+  config: ModelConfig;
   database: Pick<Database, "read">;
   /** What secrets are encrypted with, best first. Left out by a program that calls no provider, and so opens none. */
   passphrases?: (string | undefined)[];
@@ -37,25 +39,27 @@ const UNREADABLE =
   "Its secrets can't be decrypted. Set REGOGATE_SALT_KEY to the salt key or master key that they were stored with, " +
   "or send them again with /model/update.";
 
-export function keepingFor({ models, environment }: Config, passphrases: (string | undefined)[]): Keeping {
-  const configured = createCatalog(models, environment).deployments();
-  return { operator: { environment, configured }, vault: createVault(passphrases) };
+export function storedModelContext(
+  { models, environment }: ModelConfig,
+  passphrases: (string | undefined)[],
+): StoredModelContext {
+  return { environment, configured: createCatalog(models, environment).deployments(), vault: createVault(passphrases) };
 }
 
 export function openRegistry({ config, database, passphrases, log }: RegistryOptions): Registry {
   const catalog = createCatalog(config.models, config.environment);
-  const { operator, vault } = keepingFor(config, passphrases ?? []);
+  const context = storedModelContext(config, passphrases ?? []);
   let stored: ReturnType<Registry["stored"]> = [];
   // No account has this version, so no call is admitted before the first load.
   let version = -1;
   let loads: Promise<unknown> = Promise.resolve();
 
   function serve(model: StoredModel): ModelEntry | string {
-    if (operator.configured.some(({ id }) => id === model.id)) return "A model of the config file has the same id.";
-    const entry = passphrases ? unsealModel(vault, model) : openPart(model);
+    if (context.configured.some(({ id }) => id === model.id)) return "A model of the config file has the same id.";
+    const entry = passphrases ? unsealModel(context.vault, model) : openPart(model);
     if (!entry) return UNREADABLE;
-    const leftOut = whyLeftOut(entry);
-    return leftOut ? `It can't be served: ${leftOut.message}.` : withVariables(entry, operator);
+    const leftOut = whyLeftOut(entry.litellm_params);
+    return leftOut ? `It can't be served: ${leftOut.message}.` : withVariables(entry, context);
   }
 
   /** The version was read before the rows, so a write in between makes them count as stale, never as fresh. */
@@ -98,5 +102,5 @@ export function openRegistry({ config, database, passphrases, log }: RegistryOpt
   }
 
   const live = { version: () => version, refresh, following, stored: () => stored };
-  return { ...catalog, ...live, enabled: config.storesModels, operator, vault };
+  return { ...catalog, ...live, ...context, enabled: config.storesModels };
 }

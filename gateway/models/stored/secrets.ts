@@ -4,10 +4,9 @@ import type { StoredModel } from "../../../db/models/store.js";
 import type { Vault } from "../../../db/models/vault.js";
 import type { Stamps } from "../../../shared/entities.js";
 import { invalid } from "../../../shared/errors.js";
-import type { ModelEntry } from "../settings.js";
+import type { LitellmParams, ModelEntry } from "../settings.js";
 
-type Params = ModelEntry["litellm_params"];
-type Secrets = Pick<Params, "api_key" | "organization" | "extra_headers" | "api_base">;
+type Secrets = Pick<LitellmParams, "api_key" | "organization" | "extra_headers" | "api_base">;
 
 /** The variable that a value such as `os.environ/NAME` stands for. */
 export function variableIn(value: unknown): string | undefined {
@@ -19,9 +18,9 @@ export function withoutQuery(address: string): string {
 }
 
 /** Some providers take a key in the query, so an address that has one is a secret, and only its first part is open. */
-export function divide(params: Params): { open: Params; secrets: Secrets } {
+export function divide(params: LitellmParams): { open: LitellmParams; secrets: Secrets } {
   const { api_key, organization, extra_headers, ...rest } = params;
-  const open: Params = rest;
+  const open: LitellmParams = rest;
   const secrets: Secrets = {};
   if (api_key) (variableIn(api_key) === undefined ? secrets : open).api_key = api_key;
   if (organization) secrets.organization = organization;
@@ -47,7 +46,7 @@ export function sealModel(vault: Vault, id: string, entry: ModelEntry, stamps: S
 
 /** The model without its secrets. */
 export function openPart({ name, params, info }: StoredModel): ModelEntry {
-  return { model_name: name, litellm_params: params as Params, model_info: info };
+  return { model_name: name, litellm_params: params as LitellmParams, model_info: info };
 }
 
 /** The whole model, or nothing if its secrets can't be decrypted. */

@@ -2,40 +2,42 @@
  * The environment is the operator's, not the API's. A stored model gets a variable's value only as its key, and only
  * for an address where that value goes anyway: the provider's own, or one that the config file sends it to.
  */
+import type { Vault } from "../../../db/models/vault.js";
 import { createDeployment, type Deployment, type Environment } from "../deployment.js";
 import type { ModelEntry } from "../settings.js";
 import { variableIn } from "./secrets.js";
 
-export interface Operator {
+export interface StoredModelContext {
   environment: Environment;
   /** The models of the config file. */
   configured: Deployment[];
+  vault: Vault;
 }
 
 /** Where a model's calls go. Its provider and its region decide that as much as its `api_base`. */
-export function destinationOf(entry: ModelEntry, { environment }: Operator): Deployment | undefined {
+export function destinationOf(entry: ModelEntry, { environment }: StoredModelContext): Deployment | undefined {
   return createDeployment(entry, 0, {}, environment);
 }
 
-export function mayUse(variable: string, entry: ModelEntry, operator: Operator): boolean {
-  const { provider, base } = destinationOf(entry, operator) ?? {};
+export function mayUse(variable: string, entry: ModelEntry, context: StoredModelContext): boolean {
+  const { provider, base } = destinationOf(entry, context) ?? {};
   if (provider?.base !== undefined && variable === provider.keyVariable) {
     if (!entry.litellm_params.api_base || base === provider.base) return true;
   }
-  const value = valueOf(variable, operator);
-  return value !== null && operator.configured.some((known) => known.base === base && known.apiKey === value);
+  const value = valueOf(variable, context);
+  return value !== null && context.configured.some((known) => known.base === base && known.apiKey === value);
 }
 
 /** Settles the key, so that no default is left to apply: `null` is a key that is missing, and `""` none at all. */
-export function withVariables(entry: ModelEntry, operator: Operator): ModelEntry {
+export function withVariables(entry: ModelEntry, context: StoredModelContext): ModelEntry {
   const params = entry.litellm_params;
   const named = variableIn(params.api_key);
   if (params.api_key && named === undefined) return entry;
-  const variable = named ?? destinationOf(entry, operator)?.provider.keyVariable ?? "";
-  const value = mayUse(variable, entry, operator) ? valueOf(variable, operator) : null;
+  const variable = named ?? destinationOf(entry, context)?.provider.keyVariable ?? "";
+  const value = mayUse(variable, entry, context) ? valueOf(variable, context) : null;
   return { ...entry, litellm_params: { ...params, api_key: value ?? (named === undefined ? "" : null) } };
 }
 
-function valueOf(variable: string, { environment }: Operator): string | null {
+function valueOf(variable: string, { environment }: StoredModelContext): string | null {
   return (Object.hasOwn(environment, variable) && environment[variable]?.trim()) || null;
 }

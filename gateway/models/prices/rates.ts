@@ -1,20 +1,20 @@
 import { createRequire } from "node:module";
 import type * as PriceList from "@pydantic/genai-prices";
-import type { Deployment } from "../../models/deployment.js";
-import { splitModel } from "../../models/providers.js";
-import { LONG_CONTEXT, type Prices } from "../../models/settings.js";
-import type { Unit, Usage } from "./usage.js";
+import type { Deployment } from "../deployment.js";
+import { splitModel } from "../providers/lookup.js";
+import { LONG_CONTEXT, type Prices } from "../settings.js";
+import type { PriceUnit, TokenUsage } from "./usage.js";
 
 /** Nano-dollars for one of something. A tier applies to the whole call once its input is above `start` tokens. */
-export interface Rate {
+export interface PriceRate {
   base: number;
   tiers: { start: number; price: number }[];
 }
 
-export type Rates = Partial<Record<keyof Usage | Unit | "request", Rate>>;
+export type PriceRates = Partial<Record<keyof TokenUsage | PriceUnit | "request", PriceRate>>;
 
 /** Each rate with its name in the price list, and how many units the listed price buys. */
-const LISTED: [keyof Rates, string, number][] = [
+const LISTED: [keyof PriceRates, string, number][] = [
   ["input", "input_mtok", 1e6],
   ["cacheRead", "cache_read_mtok", 1e6],
   ["cacheWrite", "cache_write_mtok", 1e6],
@@ -33,7 +33,7 @@ const LISTED: [keyof Rates, string, number][] = [
 ];
 
 /** Each rate with its names in `model_info`. */
-const CONFIGURED: [keyof Rates, ...(keyof Prices)[]][] = [
+const CONFIGURED: [keyof PriceRates, ...(keyof Prices)[]][] = [
   ["input", "input_cost_per_token"],
   ["cacheRead", "cache_read_input_token_cost"],
   ["cacheWrite", "cache_creation_input_token_cost"],
@@ -63,13 +63,13 @@ const SERVICE_TIERS = new Set(["priority", "fast", "flex"]);
 
 /** Listed prices change by the date and the time of day, always on a quarter of an hour. */
 const QUARTER_MS = 15 * 60_000;
-const resolved = new WeakMap<Deployment, { quarter: number; byTier: Map<string, Rates> }>();
+const resolved = new WeakMap<Deployment, { quarter: number; byTier: Map<string, PriceRates> }>();
 
 /**
  * A lookup in the price list takes longer than all the rest of the metering, so its result is kept. A model with both
  * token prices configured needs the list only for the fees of a call that `searched`.
  */
-export function ratesOf(deployment: Deployment, serviceTier = "", searched = false): Rates {
+export function ratesOf(deployment: Deployment, serviceTier = "", searched = false): PriceRates {
   const quarter = Math.floor(Date.now() / QUARTER_MS);
   const tier = SERVICE_TIERS.has(serviceTier) ? serviceTier : "";
   const key = searched ? `${tier} searched` : tier;
@@ -80,7 +80,7 @@ export function ratesOf(deployment: Deployment, serviceTier = "", searched = fal
   return rates;
 }
 
-function withLongContext(rates: Rates, prices: Prices): Rates {
+function withLongContext(rates: PriceRates, prices: Prices): PriceRates {
   for (const [name, setting] of CONFIGURED) {
     const tiers = LONG_CONTEXT.flatMap((thousands) => {
       const price: unknown = Reflect.get(prices, `${setting}_above_${thousands}k_tokens`);
@@ -93,8 +93,8 @@ function withLongContext(rates: Rates, prices: Prices): Rates {
 }
 
 /** A configured price also displaces the listed prices of its kind, so that a model set to zero is free. */
-function resolve(deployment: Deployment, tier: string, searched: boolean): Rates {
-  const rates: Rates = {};
+function resolve(deployment: Deployment, tier: string, searched: boolean): PriceRates {
+  const rates: PriceRates = {};
   for (const [name, ...settings] of CONFIGURED) {
     const given = settings.map((setting) => deployment.prices[setting]).filter((price) => typeof price === "number");
     if (given.length > 0) rates[name] = { base: (given.find((price) => price > 0) ?? 0) * 1e9, tiers: [] };
@@ -129,6 +129,6 @@ function listedPrice({ provider, model, baseModel }: Deployment, tier: string): 
     return price && (Object.keys(price).length > 0 || FREE_NAMES.test(name)) ? price : undefined;
   };
   if (baseModel === undefined) return seek(model, provider.priceList);
-  const base = splitModel(baseModel);
+  const base = splitModel({ model: baseModel });
   return seek(baseModel, provider.priceList) ?? (base && seek(base.name, base.provider.priceList));
 }

@@ -3,26 +3,21 @@ import type { StoredModel } from "../../../db/models/store.js";
 import { invalid } from "../../../shared/errors.js";
 import type { FieldPath } from "../../../shared/json-schema.js";
 import { fieldName } from "../../http/json-body.js";
-import { reviewModelSettings, whyLeftOut, type ModelEntry } from "../settings.js";
+import type { ModelEntry } from "../settings.js";
+import { validateModel, whyLeftOut } from "../validate.js";
 import type { ModelChange } from "./schema.js";
 import { openPart, variableIn } from "./secrets.js";
-import { destinationOf, mayUse, type Operator } from "./variables.js";
+import { destinationOf, mayUse, type StoredModelContext } from "./variables.js";
 
-/** A region becomes part of a host name, and other names there belong to other services. */
-const REGION = /^[a-z]{2,4}(-[a-z]+)+-\d+$/;
-
-export function assertServable(entry: ModelEntry, operator: Operator): void {
+export function assertServable(entry: ModelEntry, context: StoredModelContext): void {
   const { api_key, ...params } = entry.litellm_params;
   assertNoVariables({ ...entry, litellm_params: params }, []);
-  const [fault] = reviewModelSettings({ model_list: [entry] }).faults;
-  if (fault) throw invalid(fieldName(fault.path.slice(2)), `${fault.message}.`);
-  const leftOut = whyLeftOut(entry);
+  const [fault] = validateModel(entry, true);
+  if (fault) throw invalid(fieldName(fault.path), `${fault.message}.`);
+  const leftOut = whyLeftOut(entry.litellm_params);
   if (leftOut) throw invalid(`litellm_params.${leftOut.param}`, `can't be served: ${leftOut.message}.`);
-  if (params.aws_region_name && !REGION.test(params.aws_region_name)) {
-    throw invalid("litellm_params.aws_region_name", "must be a region such as us-east-1.");
-  }
   const variable = variableIn(api_key);
-  if (variable !== undefined && !mayUse(variable, entry, operator)) {
+  if (variable !== undefined && !mayUse(variable, entry, context)) {
     const allowed = "the provider's usual one at its own address, or one that the config file sends to this address";
     throw invalid("litellm_params.api_key", `may name only these variables: ${allowed}. Send the key itself.`);
   }
@@ -34,8 +29,8 @@ function assertNoVariables(value: unknown, path: FieldPath): void {
   for (const [name, item] of Object.entries(value)) assertNoVariables(item, [...path, name]);
 }
 
-export function isMoved(before: StoredModel, after: ModelEntry, operator: Operator): boolean {
-  return destinationOf(openPart(before), operator)?.base !== destinationOf(after, operator)?.base;
+export function isMoved(before: StoredModel, after: ModelEntry, context: StoredModelContext): boolean {
+  return destinationOf(openPart(before), context)?.base !== destinationOf(after, context)?.base;
 }
 
 /** The request must give each stored secret again, or remove it with `null`. */

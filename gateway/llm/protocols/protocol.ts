@@ -1,38 +1,43 @@
+import type { IncomingMessage } from "node:http";
 import type { Deployment } from "../../models/deployment.js";
-import type { Operation } from "../../models/providers.js";
+import type { PriceUnit, TokenUsage } from "../../models/prices/usage.js";
+import type { Operation } from "../../models/providers/provider.js";
 import { countOf, type Fields } from "../fields.js";
-import type { Unit, Usage } from "../pricing/usage.js";
 import type { Payload } from "../request/payload.js";
-import type { Reference } from "../request/references.js";
-import type { Offer } from "../request/tools.js";
 
-/** All that sets one route apart from the others. */
-export interface Endpoint {
+/** A call as one deployment will get it. Holds, requests and charges are made from this, and not from the client's call. */
+export interface ProviderCall {
+  deployment: Deployment;
   operation: Operation;
-  /** LiteLLM's name for the route, in spend logs. */
-  callType: string;
-  /** It takes Anthropic's headers, and fails in Anthropic's envelope. */
-  anthropic?: true;
-  /** The request is multipart, not JSON. */
-  upload?: true;
+  protocol: ProviderProtocol;
+  payload: Payload;
+  stream: boolean;
+  /** Events that hold nothing but usage are metered, and not passed on. */
+  hidesUsage: boolean;
+}
+
+/** How a provider is asked for an operation, and how its answer is metered. It knows no client. */
+export interface ProviderProtocol {
   /** A good answer need not be JSON: it is `text` to be read whole, or `media` to be passed on as it comes. */
   alsoAnswers?: "text" | "media";
-  /** A stream reports usage only when `stream_options` asks for it. */
-  usageOnRequest?: true;
   /** Providers charge nothing for it. */
   free?: true;
   /** What some models are priced by here, in place of tokens. */
-  unit?: Unit;
-  /** Throws when the request asks for something that can't be metered. */
-  check?(request: Fields): void;
-  /** Ids of stored state that only this protocol has. */
-  references?(request: Fields): Reference[];
-  /** Tools that the request defines outside its `tools`. */
-  moreTools?(request: Fields): Offer[];
-  demand(payload: Payload, deployment: Deployment): Demand;
+  unit?: PriceUnit;
+  prepare(call: ProviderCall, request: IncomingMessage): RequestParts;
+  estimate(payload: Payload, deployment: Deployment): UsageEstimate;
   /** Notes what a whole answer says. */
-  read(answer: Fields, reading: Reading, request: Fields): void;
+  read(answer: Fields, parsed: ParsedUsage, request: Fields): void;
   events?: EventProtocol;
+}
+
+/** The parts of a provider's request that depend on its protocol. */
+export interface RequestParts {
+  /** Top-level fields of the body to set, or to remove where `undefined`. */
+  changes: Fields;
+  /** No other header of the caller's goes to a provider: not a key, a cookie, a project or a workspace. */
+  headers: Record<string, string>;
+  query?: string;
 }
 
 export interface EventProtocol {
@@ -41,23 +46,23 @@ export interface EventProtocol {
   /** Matches up to the opening quote of each piece of generated text. Needs the `g` flag. */
   text?: RegExp;
   /** Notes what an event says, and tells whether it holds nothing but usage. */
-  read(event: Fields, reading: Reading, request: Fields): boolean;
+  read(event: Fields, parsed: ParsedUsage, request: Fields): boolean;
 }
 
 /** The most that a call is likely to use. */
-export interface Demand {
+export interface UsageEstimate {
   input: number;
   output: number;
   /** The request itself limits the output. */
   capped?: boolean;
-  /** In the endpoint's `unit`. */
+  /** In the protocol's `unit`. */
   units?: number;
 }
 
 /** A part of a call that is priced by itself. */
-export interface Work {
+export interface BilledPart {
   model: string | undefined;
-  usage: Usage;
+  usage: TokenUsage;
   /** How many images it made, if it is the work of an image tool. */
   images?: number;
   /** The provider did not report `usage`. */
@@ -65,12 +70,12 @@ export interface Work {
 }
 
 /** What the provider has said so far. */
-export interface Reading {
-  usage: Usage | undefined;
+export interface ParsedUsage {
+  usage: TokenUsage | undefined;
   /** The usage covers the whole answer, not just its start. */
   usageIsFinal: boolean;
   /** Billed work that `usage` leaves out, perhaps by other models. */
-  otherUsage: Work[];
+  otherUsage: BilledPart[];
   units: number | undefined;
   model: string | undefined;
   serviceTier: string | undefined;
@@ -86,7 +91,7 @@ export interface Reading {
   failed: boolean;
 }
 
-export function newReading(): Reading {
+export function newParsedUsage(): ParsedUsage {
   return {
     usage: undefined,
     usageIsFinal: false,
@@ -111,7 +116,12 @@ export function inputTokens({ textBytes, mediaBytes }: Payload): number {
 }
 
 /** The output cap is the request's largest, else the model's, else a default, for each of `choices`. */
-export function textDemand(payload: Payload, deployment: Deployment, capFields: string[], choices = 1): Demand {
+export function textEstimate(
+  payload: Payload,
+  deployment: Deployment,
+  capFields: string[],
+  choices = 1,
+): UsageEstimate {
   // Some servers take a cap of zero for none.
   const caps = capFields.map((name) => countOf(payload.fields[name])).filter((cap) => cap > 0);
   const cap = caps.length > 0 ? Math.max(...caps) : (deployment.maxOutputTokens ?? DEFAULT_OUTPUT_TOKENS);

@@ -1,0 +1,154 @@
+/** Decide, then admit: the steps that every kind of call takes before the gateway acts on it. */
+import type { Circumstances } from "../../shared/authority.js";
+import { levelsOf, type Caller, type CallerFacts } from "../../shared/caller.js";
+import { tagsIn, type Customer } from "../../shared/entities.js";
+import { RegogateError } from "../../shared/errors.js";
+import type { AdmissionLevel, CallRequest, Ledger } from "../../shared/ledger.js";
+import { modelLevelOf, type Level } from "../../shared/levels.js";
+import type { Nanos } from "../../shared/money.js";
+import type { Callers } from "../auth/callers.js";
+import type { Customers } from "../directory/customers/enrolment.js";
+import type { LiveCatalog } from "../models/catalog.js";
+import { limitError, quotaHeaders } from "./limits.js";
+
+export interface AdmissionServices {
+  catalog: Pick<LiveCatalog, "version" | "refresh">;
+  ledger: Pick<Ledger, "admit">;
+  callers: Callers;
+  customers: Customers;
+  userLimitsBindTeamKeys: boolean;
+}
+
+/** What the policy has allowed, as far as the ledger must know it. */
+export interface CallPlan {
+  /** What is called, as spend reports and refusals name it. */
+  name: string;
+  /** The likely worst cost, or `null` if there is no known price. */
+  hold: Nanos | null;
+  /** The accounts that count this call, beside the caller's own and the customer's. */
+  counted: Omit<AdmissionLevel, "binds">[];
+}
+
+/** A call that asks to be admitted. */
+export interface ProposedCall<Plan extends CallPlan> {
+  context: Circumstances & { request_id: string; route: string };
+  /** LiteLLM's name for the route, in spend logs. */
+  callType: string;
+  endUser: string | null;
+  /** Asks the policy, and throws its refusal. It runs again whenever its facts turn out to be old. */
+  decide(caller: Caller, context: Circumstances): Promise<Plan>;
+  /** A narrower plan to try, if there is one, when a budget refuses this one for want of a price. */
+  withoutUnpriced?(plan: Plan): Plan | undefined;
+}
+
+/** A call that the ledger has recorded, under the request's id. It must be settled. */
+export interface AdmittedCall<Plan extends CallPlan> {
+  caller: Caller;
+  plan: Plan;
+  /** The gateway's own, for whatever answer the client gets. */
+  headers: Record<string, string>;
+}
+
+const MAX_ROUNDS = 8;
+const USER_LEVELS = ["user", modelLevelOf("user")];
+
+/** Decides and admits, again with fresh facts for as long as the facts turn out to be old. */
+export async function admit<Plan extends CallPlan>(
+  services: AdmissionServices,
+  known: CallerFacts,
+  call: ProposedCall<Plan>,
+): Promise<AdmittedCall<Plan>> {
+  let admitted = await tryAdmit(services, known, call);
+  for (let round = 1; !admitted && round < MAX_ROUNDS; round++) {
+    admitted = await tryAdmit(services, await services.callers.reload(known.caller.principal), call);
+  }
+  if (admitted) return admitted;
+  throw new RegogateError(
+    "unavailable",
+    "The caller's rights kept changing while the call was admitted. Send it again.",
+  );
+}
+
+/** Resolves to nothing when the facts must be read again. */
+async function tryAdmit<Plan extends CallPlan>(
+  services: AdmissionServices,
+  { caller, fresh }: CallerFacts,
+  call: ProposedCall<Plan>,
+): Promise<AdmittedCall<Plan> | undefined> {
+  const { catalog, ledger, customers } = services;
+  const { context, endUser } = call;
+  const customer = endUser === null ? undefined : await customers.find(endUser);
+  // It is taken before the plan is made, since the catalog may be replaced in the meantime.
+  const version = catalog.version();
+  let plan: Plan;
+  try {
+    plan = await call.decide(
+      caller,
+      customer ? { ...context, customer: { id: customer.id, blocked: customer.blocked } } : context,
+    );
+  } catch (error) {
+    if (error instanceof RegogateError && error.type === "unavailable") throw error;
+    if (fresh && (await catalog.refresh()) === version) throw error;
+    return undefined;
+  }
+  if (!customer && endUser !== null && customers.enrolsAll) {
+    // Only a caller who is known to stand may cause a write.
+    if (fresh) await customers.enrol(endUser, { request_id: context.request_id, route: context.route });
+    return undefined;
+  }
+
+  const requestFor = (plan: Plan): CallRequest =>
+    ledgerRequest(call, caller, plan, admissionLevels(services, caller, customer, plan), version);
+  let admission = await ledger.admit(requestFor(plan));
+  const lacksPrice = admission.outcome === "refused" && admission.refusal.cause === "no_price";
+  const narrower = lacksPrice && call.withoutUnpriced?.(plan);
+  if (narrower) admission = await ledger.admit(requestFor((plan = narrower)));
+  if (admission.outcome === "stale") {
+    await catalog.refresh();
+    return undefined;
+  }
+  if (admission.outcome === "refused") throw limitError(admission.refusal, admission.now, plan.name);
+  const headers = quotaHeaders(admission.quotas, admission.now);
+  headers["x-request-id"] = headers["x-litellm-call-id"] = context.request_id;
+  return { caller, plan, headers };
+}
+
+function admissionLevels(
+  { userLimitsBindTeamKeys }: AdmissionServices,
+  caller: Caller,
+  customer: Customer | undefined,
+  { counted }: CallPlan,
+): AdmissionLevel[] {
+  const freesUser = !userLimitsBindTeamKeys && caller.key?.kind === "team";
+  const levelOf = (level: Level, account_id: string, version: number): AdmissionLevel => {
+    return { level, account_id, version, binds: !(freesUser && USER_LEVELS.includes(level)) };
+  };
+  const levels = levelsOf(caller).map(({ level, account }) => levelOf(level, account.id, account.version));
+  if (customer) levels.push(levelOf("customer", customer.account.id, customer.account.version));
+  for (const { level, account_id, version } of counted) levels.push(levelOf(level, account_id, version));
+  return levels;
+}
+
+function ledgerRequest(
+  { context, callType, endUser }: ProposedCall<CallPlan>,
+  { key, user, team, organization }: Caller,
+  { name, hold }: CallPlan,
+  levels: AdmissionLevel[],
+  platform_version: number,
+): CallRequest {
+  return {
+    id: context.request_id,
+    levels,
+    platform_version,
+    hold,
+    call_type: callType,
+    model_group: name,
+    key_id: key?.id ?? null,
+    user_id: user?.id ?? null,
+    team_id: team?.id ?? null,
+    organization_id: organization?.id ?? null,
+    end_user: endUser,
+    address: context.address ?? null,
+    tags: [...new Set([...tagsIn(key?.metadata), ...tagsIn(team?.metadata)])],
+  };
+}

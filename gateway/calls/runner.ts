@@ -1,0 +1,95 @@
+/** The life of a call of any kind: admitted, acted on, settled, and cut short if the gateway stops first. */
+import type { CallerFacts } from "../../shared/caller.js";
+import { RegogateError } from "../../shared/errors.js";
+import type { Ledger, Settlement } from "../../shared/ledger.js";
+import { Roster } from "../../shared/roster.js";
+import { admit, type AdmissionServices, type AdmittedCall, type CallPlan, type ProposedCall } from "./admission.js";
+import { dollarText } from "./limits.js";
+
+/** It does the job of an `AbortSignal`, without an event target for every call. */
+export interface Cancellation {
+  /** The client has gone, or the gateway is stopping. */
+  cancelled: boolean;
+  /** Set by whichever step is waiting. */
+  onCancel: (() => void) | undefined;
+}
+
+/**
+ * Does what an admitted call asks for. It awaits `settle` before it gives the client the end of the answer, so that the
+ * client's next call meets the new spend. A call that it leaves unsettled is settled as a failure that cost nothing.
+ */
+type CallAction<Plan extends CallPlan, Result> = (
+  admitted: AdmittedCall<Plan>,
+  settle: (settlement?: Settlement) => Promise<void>,
+) => Promise<Result>;
+
+export interface CallRunner {
+  run<Plan extends CallPlan, Result>(
+    facts: CallerFacts,
+    call: ProposedCall<Plan>,
+    cancellation: Cancellation,
+    act: CallAction<Plan, Result>,
+  ): Promise<Result>;
+  /** Refuses new calls, cancels the open ones, and waits until they are settled and answered. */
+  close(): Promise<void>;
+}
+
+export type Charge = Pick<Settlement, "cost" | "estimated" | "tokens">;
+
+export const NO_CHARGE: Charge = {
+  cost: 0n,
+  estimated: false,
+  tokens: { prompt_tokens: 0, completion_tokens: 0, cache_read_tokens: 0, cache_write_tokens: 0, reasoning_tokens: 0 },
+};
+
+export function createCallRunner(services: AdmissionServices & { ledger: Ledger }): CallRunner {
+  const open = new Roster<{ cancellation: Cancellation; done: Promise<unknown> }>();
+  let closed = false;
+
+  async function admitAndAct<Plan extends CallPlan, Result>(
+    facts: CallerFacts,
+    call: ProposedCall<Plan>,
+    act: CallAction<Plan, Result>,
+  ): Promise<Result> {
+    const admitted = await admit(services, facts, call);
+    let settling: Promise<void> | undefined;
+    const settle = (settlement = unserved(call.context.request_id)): Promise<void> => {
+      admitted.headers["x-litellm-response-cost"] = dollarText(settlement.cost);
+      return (settling = services.ledger.settle(settlement));
+    };
+    try {
+      return await act(admitted, settle);
+    } finally {
+      if (!settling) await settle();
+    }
+  }
+
+  return {
+    run(facts, call, cancellation, act) {
+      if (closed) return Promise.reject(stopping());
+      const done = admitAndAct(facts, call, act);
+      const remove = open.add({ cancellation, done });
+      done.then(remove, remove);
+      return done;
+    },
+    async close() {
+      closed = true;
+      for (const { cancellation } of open.members()) cancel(cancellation);
+      await Promise.allSettled(open.members().map(({ done }) => done));
+    },
+  };
+}
+
+export function cancel(cancellation: Cancellation): void {
+  cancellation.cancelled = true;
+  cancellation.onCancel?.();
+}
+
+export function stopping(): RegogateError {
+  return new RegogateError("unavailable", "The gateway is stopping. Send the call again.");
+}
+
+function unserved(id: string): Settlement {
+  const nowhere = { model: null, model_id: null, provider: null, api_base: null, first_byte_ms: null };
+  return { id, status: "failure", ...NO_CHARGE, ...nowhere };
+}

@@ -1,0 +1,47 @@
+/** What all of OpenAI's protocols share. */
+import type { IncomingMessage } from "node:http";
+import { isObject } from "../../../shared/json.js";
+import { NO_USAGE, type TokenUsage } from "../../models/prices/usage.js";
+import { countOf, fieldsOf, type Fields } from "../fields.js";
+import { pickHeaders } from "../headers.js";
+import type { ProviderCall, RequestParts } from "./protocol.js";
+
+const PASSED_HEADERS = ["openai-beta", "x-codex-turn-state"];
+
+/** `fallbacks` is LiteLLM's field, which the gateway has already followed. */
+export function prepareOpenAi({ deployment }: ProviderCall, { headers }: IncomingMessage): RequestParts {
+  return { changes: { model: deployment.model, fallbacks: undefined }, headers: pickHeaders(headers, PASSED_HEADERS) };
+}
+
+/** Reads both of OpenAI's spellings. Usage that counts nothing is no report: some servers send zeros for "unknown". */
+export function openAiUsage(usage: unknown): TokenUsage | undefined {
+  if (!isObject(usage)) return undefined;
+  const total = countOf(usage.total_tokens);
+  const stated = countOf(usage.completion_tokens ?? usage.output_tokens);
+  const input = countOf(usage.prompt_tokens ?? usage.input_tokens ?? total - stated);
+  // xAI and Gemini count reasoning only in the total.
+  const output = Math.max(stated, total - input);
+  if (input + output === 0) return undefined;
+  const inputs = fieldsOf(usage.prompt_tokens_details ?? usage.input_tokens_details ?? usage.input_token_details);
+  const outputs = fieldsOf(usage.completion_tokens_details ?? usage.output_tokens_details);
+  return {
+    ...NO_USAGE,
+    input,
+    cacheRead: countOf(inputs.cached_tokens ?? usage.prompt_cache_hit_tokens),
+    cacheWrite: countOf(inputs.cache_write_tokens),
+    inputAudio: countOf(inputs.audio_tokens),
+    inputImage: countOf(inputs.image_tokens),
+    output,
+    reasoning: countOf(outputs.reasoning_tokens ?? output - stated),
+    outputAudio: countOf(outputs.audio_tokens),
+    outputImage: countOf(outputs.image_tokens),
+    statedCost: statedCost(usage),
+  };
+}
+
+/** With a key that the operator brought, OpenRouter's `cost` is only its fee, and the model's maker bills the rest. */
+export function statedCost({ cost, is_byok, cost_details }: Fields): number {
+  if (typeof cost !== "number") return 0;
+  const rest = is_byok === true ? fieldsOf(cost_details).upstream_inference_cost : 0;
+  return typeof rest === "number" ? Math.max(0, (cost + rest) * 1e9) : 0;
+}

@@ -1,0 +1,99 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { RegogateError } from "../../shared/errors.js";
+import type { Settlement } from "../../shared/ledger.js";
+import type { Log } from "../../shared/log.js";
+import type { Callers } from "../auth/callers.js";
+import { cancel, stopping, type CallRunner } from "../calls/runner.js";
+import { asRegogateError } from "../http/errors.js";
+import { callerAddress, requestId } from "../http/request.js";
+import type { RouteContext } from "../http/route.js";
+import type { ClientEndpoint } from "./clients/endpoint.js";
+import { downstreamOf, type Downstream, type UnsentAnswer } from "./forward/downstream.js";
+import { createForward } from "./forward/routing.js";
+import type { Upstream } from "./forward/upstream.js";
+import { proposeCall, type PlanningServices } from "./plan.js";
+import { readCall } from "./request/call.js";
+import { settlementOf } from "./settlement.js";
+
+export interface LlmServices extends PlanningServices {
+  callers: Callers;
+  calls: CallRunner;
+  log: Log;
+}
+
+export type ServeCall = (endpoint: ClientEndpoint, context: RouteContext<unknown>) => Promise<undefined>;
+
+/** The one path of every LLM call: read, decide and admit, forward, settle, and only then finish the answer. */
+export function createServeCall(services: LlmServices, upstream: Upstream): ServeCall {
+  const { callers, calls, log } = services;
+  const forward = createForward(upstream, log);
+
+  return async (endpoint, context) => {
+    const { request, response } = context;
+    await inStep();
+    const call = await readCall(endpoint, request).catch(async (error: unknown) => {
+      // A revoked key must hear that, not what was wrong with its request.
+      if (!context.fresh) await callers.reload(context.caller.principal);
+      throw error;
+    });
+    if (request.socket.destroyed) return;
+    const id = requestId(request);
+    const downstream = downstreamOf(call.model, response);
+    response.on("close", () => cancel(downstream));
+    await calls.run(
+      context,
+      proposeCall(services, call, id, callerAddress(request)),
+      downstream,
+      async (admitted, settle) => {
+        const admittedAt = performance.now();
+        downstream.headers = admitted.headers;
+        let settlement: Settlement | undefined;
+        let result: UnsentAnswer | RegogateError;
+        try {
+          const last = await forward(downstream, admitted.plan.stages);
+          settlement = last && settlementOf(id, admitted, last, admittedAt);
+          result = last?.result ?? stopping();
+        } catch (error) {
+          result = asRegogateError(error, request, log);
+        }
+        await settle(settlement);
+        finish(endpoint, downstream, result);
+      },
+    );
+  };
+}
+
+let turn: Promise<void> | undefined;
+
+/**
+ * Lets the requests of one turn of the event loop take each step together. They then run the same code one after the
+ * other, while it is in the processor's caches.
+ */
+function inStep(): Promise<void> {
+  return (turn ??= nextTurn().then(() => (turn = undefined)));
+}
+
+function finish(
+  endpoint: ClientEndpoint,
+  { response, headers, sendsEvents }: Downstream,
+  result: UnsentAnswer | RegogateError,
+): void {
+  if (response.destroyed) return;
+  if (!(result instanceof RegogateError)) {
+    if (!response.headersSent) {
+      response.writeHead(
+        result.status,
+        Object.assign(headers, result.headers, { "content-length": result.rest.length }),
+      );
+    }
+    response.end(result.rest);
+  } else if (!response.headersSent) {
+    for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
+    endpoint.sendError(response, result);
+  } else if (sendsEvents && !response.writableNeedDrain) {
+    response.end(endpoint.errorEvent(result, requestId(response.req)));
+  } else {
+    // Media has no way to tell of an error, and a client that has stopped reading would never hear of it.
+    response.destroy();
+  }
+}

@@ -1,0 +1,34 @@
+import type { InvalidParam, LitellmParams } from "../settings.js";
+import { azure } from "./azure.js";
+import { bedrock } from "./bedrock.js";
+import { keyedProvider, type Provider } from "./provider.js";
+import { PROVIDER_ROWS } from "./rows.js";
+
+const PROVIDERS = [...PROVIDER_ROWS.map(keyedProvider), azure, bedrock];
+
+const BY_PREFIX = new Map(
+  PROVIDERS.flatMap((provider) =>
+    [provider.name, ...(provider.otherPrefixes ?? [])].map((prefix) => [prefix, provider]),
+  ),
+);
+
+/** Splits LiteLLM's `provider/name` into the provider and its own name for the model. */
+export function splitModel(params: {
+  model: string;
+  custom_llm_provider?: string | null;
+}): { provider: Provider; name: string } | undefined {
+  const { model, custom_llm_provider } = params;
+  const slash = model.indexOf("/");
+  const prefix =
+    custom_llm_provider ??
+    (slash < 0 ? PROVIDERS.find(({ bareNames }) => bareNames?.test(model))?.name : model.slice(0, slash));
+  const provider = BY_PREFIX.get(prefix ?? "");
+  const name = model.startsWith(`${prefix}/`) ? model.slice(slash + 1) : model;
+  const hint = provider?.apiHints?.find((one) => name.startsWith(one));
+  return provider && { provider, name: name.slice(hint?.length) };
+}
+
+/** Each provider validates the settings that are its own, on whichever model has them. */
+export function validateProviderParams(params: LitellmParams, isStored: boolean): InvalidParam[] {
+  return PROVIDERS.flatMap((provider) => provider.validate?.(params, isStored) ?? []);
+}

@@ -1,0 +1,74 @@
+/** What the schemas can't see in a model's settings. */
+import { splitModel, validateProviderParams } from "./providers/lookup.js";
+import type { InvalidParam, LitellmParams, ModelDiagnostic, ModelEntry } from "./settings.js";
+
+/** Why the gateway can't serve a model, if it can't. */
+export function whyLeftOut(params: LitellmParams): InvalidParam | undefined {
+  if (typeof params.mock_response === "string") return undefined;
+  const provider = splitModel(params)?.provider;
+  if (!provider) {
+    const remedy = "For a server that speaks OpenAI's protocol, write openai/NAME with its api_base";
+    return { param: "model", message: `"${params.model}" names no provider that Regogate knows. ${remedy}` };
+  }
+  // Falling back on the provider's own address would send prompts to a place that the operator did not choose.
+  if (params.api_base === null || params.api_base === "") {
+    return { param: "api_base", message: "its api_base is empty, or names a variable that is not set" };
+  }
+  if (params.api_base === undefined && provider.base === undefined) {
+    return { param: "model", message: `${provider.name} needs an api_base` };
+  }
+  return provider.whyLeftOut?.(params);
+}
+
+/** The faults that stop the start. It takes models that have passed the schemas, and can be served. */
+export function validateModelList(entries: ModelEntry[]): ModelDiagnostic[] {
+  const faults = entries.flatMap((entry, index) =>
+    validateModel(entry, false).map(({ path, message }) => ({ path: ["model_list", index, ...path], message })),
+  );
+  return [...faults, ...repeatedIds(entries)];
+}
+
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+const HEADER_VALUE = /^[\t\x20-\x7e]*$/;
+const FRAMING = /^(content-length|content-type|transfer-encoding|connection|expect|upgrade|host|accept-encoding)$/i;
+
+export function validateModel(
+  { model_name, litellm_params: params }: ModelEntry,
+  isStored: boolean,
+): ModelDiagnostic[] {
+  const faults: ModelDiagnostic[] = [];
+  const fault = (message: string, ...path: string[]): void => {
+    faults.push({ path: ["litellm_params", ...path], message });
+  };
+  const stars = (text: string): number => text.split("*").length - 1;
+  if (stars(params.model) > stars(model_name)) fault("has more * than its model_name, which fills them in", "model");
+  if (params.api_base && !isPlainAddress(params.api_base)) {
+    fault("must be an http or https address with no user name or password", "api_base");
+  }
+  for (const { param, message } of validateProviderParams(params, isStored)) fault(message, param);
+  for (const name of ["api_key", "organization"] as const) {
+    if (!HEADER_VALUE.test(params[name]?.trim() ?? "")) fault("holds a character that a header can't carry", name);
+  }
+  for (const [name, value] of Object.entries(params.extra_headers ?? {})) {
+    if (FRAMING.test(name)) fault("is set by the gateway itself", "extra_headers", name);
+    else if (!HEADER_NAME.test(name) || !HEADER_VALUE.test(value?.trim() ?? "")) {
+      fault("holds a character that a header can't carry", "extra_headers", name);
+    }
+  }
+  return faults;
+}
+
+function isPlainAddress(text: string): boolean {
+  if (!URL.canParse(text)) return false;
+  const { protocol, username, password } = new URL(text);
+  return (protocol === "http:" || protocol === "https:") && username === "" && password === "";
+}
+
+function repeatedIds(entries: ModelEntry[]): ModelDiagnostic[] {
+  const ids = entries.map((entry) => entry.model_info?.id);
+  return ids.flatMap((id, index) =>
+    id && ids.indexOf(id) < index
+      ? [{ path: ["model_list", index, "model_info", "id"], message: `"${id}" is the id of an earlier model` }]
+      : [],
+  );
+}
