@@ -1,11 +1,9 @@
-import http from "node:http";
-import https from "node:https";
-import { readResponseBody } from "../shared/body.js";
+import type { IncomingHttpHeaders } from "node:http";
 import { isObject } from "../shared/json.js";
 
 export interface HttpResponse {
   status: number;
-  headers: http.IncomingHttpHeaders;
+  headers: IncomingHttpHeaders;
   body: Buffer;
 }
 
@@ -34,7 +32,10 @@ const MAX_SOCKETS = 64;
 /** Calls that are safe to repeat, to one server. Redirects are not followed, so the token goes nowhere else. */
 export function openHttpClient(address: string, { token, timeoutMs, maxBytes }: HttpOptions): HttpClient {
   const url = new URL(address);
-  const transport = url.protocol === "https:" ? https : http;
+  // These are loaded here, so that a host which only decides in process does not pay for them.
+  const reader = import("../shared/body.js");
+  const transport =
+    url.protocol === "https:" ? process.getBuiltinModule("node:https") : process.getBuiltinModule("node:http");
   const agent = new transport.Agent({ keepAlive: true, maxSockets: MAX_SOCKETS });
   const authorization = token ? { authorization: `Bearer ${token}` } : {};
   let closed = false;
@@ -69,7 +70,8 @@ export function openHttpClient(address: string, { token, timeoutMs, maxBytes }: 
         fail(error);
       });
       request.on("response", (response) => {
-        readResponseBody(response, maxBytes).then((body) => {
+        const reading = reader.then(({ readResponseBody }) => readResponseBody(response, maxBytes));
+        reading.then((body) => {
           clearTimeout(timer);
           resolve({ status: response.statusCode ?? 0, headers: response.headers, body });
         }, fail);

@@ -15,7 +15,7 @@ import { retentionMs, type LogLevel } from "./settings.js";
 import { lineOf, type Mapping } from "./tree.js";
 import { validateSettings } from "./validate.js";
 
-/** A checked config file, with its defaults. It holds secrets: never log or return it whole. */
+/** A validated config file, with its defaults. It holds secrets: never log or return it whole. */
 export interface Config {
   /** The folder against which the file's relative paths are resolved. */
   directory: string;

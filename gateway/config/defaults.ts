@@ -89,7 +89,7 @@ export function defaultsProblems(settings: Settings): InvalidSetting[] {
     .map((name) => ({ path: ["default_key_generate_params", name], message: "It is above its upper bound." }));
 }
 
-/** Only the policy knows the roles, so these are checked once it is loaded. */
+/** Only the policy knows the roles, so these are validated once it is loaded. */
 export function assertDefaultRoles({ user }: Defaults, table: RoleTable): void {
   const assertRole = (scope: Scope, setting: string, role: string | null | undefined): void => {
     const { roles, aliases } = table[scope];

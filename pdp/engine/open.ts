@@ -5,14 +5,13 @@ import type { AuthorityOptions } from "../options.js";
 import type { Engine } from "./engine.js";
 import { localEngine } from "./local.js";
 import { recorded } from "./recorded.js";
-import { remoteEngine } from "./remote.js";
 import { shadowed } from "./shadowed.js";
 
 /** `deciding` is the entrypoint whose answers go to the decision log and are compared with the shadow's. */
 export async function openEngine(options: AuthorityOptions, deciding: string, check: BundleCheck): Promise<Engine> {
   const { bundle, shadow, remote, decisionLog, log = SILENT } = options;
   let engine = remote
-    ? remoteEngine(remote, log)
+    ? (await import("./remote.js")).remoteEngine(remote, log)
     : localEngine(await (bundle === undefined ? builtInBundle(check) : followBundle(bundle, options, check, log)));
   try {
     if (shadow !== undefined) engine = shadowed(engine, deciding, await followBundle(shadow, options, check, log), log);

@@ -4,6 +4,12 @@ import { ROOT, runCli } from "../support/cli.js";
 import { check, SECRET } from "./check.js";
 
 describe("LiteLLM settings that Regogate ignores", () => {
+  it("stop the start for a stray budget or limit on parallel calls, but not for a stray rate limit", async () => {
+    const codeFor = async (limit) => (await check(["general_settings:", `  ${limit}: 5`])).code;
+    const limits = ["max_budget", "max_parallel_requests", "rpm_limit", "tpm_limit", "soft_budget"];
+    expect(await Promise.all(limits.map(codeFor))).to.deep.equal([1, 1, 0, 0, 0]);
+  });
+
   it("are each named once, and let the file pass", async () => {
     const { code, named, stdout } = await check([
       "model_list:",

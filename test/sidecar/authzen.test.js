@@ -1,6 +1,7 @@
 // Our transcription of AuthZEN's certification scenario, and the parts of the standard that it leaves out.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { deflateSync, gzipSync } from "node:zlib";
 import { expect } from "chai";
 import { buildBundle } from "../pdp/support/bundles.js";
 import { startSidecar } from "../pdp/support/sidecar.js";
@@ -74,6 +75,20 @@ describeWith("opa", "AuthZEN on any bundle", (opa) => {
       ]) {
         const { status, body } = await post("evaluation", { ...PERMITTED, ...change });
         expect([status, body.split(" ")[0]]).to.deep.equal([400, field]);
+      }
+    });
+
+    it("takes UTF-8 and gzip, and none of the other forms that the gateway takes", async () => {
+      const text = JSON.stringify(PERMITTED);
+      for (const [body, encoding, answer] of [
+        [Buffer.from(`\ufeff${text}`), "identity", { decision: true }],
+        [gzipSync(text), "gzip", { decision: true }],
+        [Buffer.from(`\ufeff${text}`, "utf16le"), "identity", "The body is not UTF-8."],
+        [deflateSync(text), "deflate", "Content-Encoding must be gzip or identity."],
+        [deflateSync(text), "gzip", "The body is not valid gzip."],
+        [gzipSync(text.padEnd(2 ** 20 + 1)), "gzip", "The body is larger than 1 MiB."],
+      ]) {
+        expect((await post("evaluation", body, { "content-encoding": encoding })).body).to.deep.equal(answer);
       }
     });
 
