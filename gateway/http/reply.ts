@@ -6,10 +6,12 @@ import { requestId } from "./request.js";
 /** A client that has stopped reading would otherwise keep its place for ever. */
 const STALL_MS = 120_000;
 
-type Content = string | Buffer | AsyncIterable<string>;
+const NO_CONTENT = 204;
+
+type ReplyContent = string | Buffer | AsyncIterable<string>;
 
 /** An answer with headers, a status or a media type of its own. */
-export class Reply<Body extends Content = Content> {
+export class Reply<Body extends ReplyContent = ReplyContent> {
   constructor(
     readonly headers: OutgoingHttpHeaders,
     readonly content: Body,
@@ -30,10 +32,11 @@ export function jsonReply(body: unknown, status?: number, headers?: OutgoingHttp
   return new Reply({ "content-type": "application/json", ...headers }, JSON.stringify(body), status);
 }
 
-export function send(response: ServerResponse, { headers, content, status }: Reply, usualStatus = 200): void {
+export function send(response: ServerResponse, reply: Reply, usualStatus = 200): void {
+  const { headers, content, status = usualStatus } = reply;
   const isWhole = typeof content === "string" || Buffer.isBuffer(content);
-  response.writeHead(status ?? usualStatus, {
-    ...(isWhole && { "content-length": Buffer.byteLength(content) }),
+  response.writeHead(status, {
+    ...(isWhole && status !== NO_CONTENT && { "content-length": Buffer.byteLength(content) }),
     "cache-control": "no-store",
     "x-content-type-options": "nosniff",
     "x-request-id": requestId(response.req),
