@@ -104,7 +104,7 @@ export async function assembleGateway(
     probes: PROBES,
     refuse: (response, error) => sendUnroutedError(response, asRegogateError(error, response.req, log)),
   });
-  const logged = logRequests(guarded, log, metrics.visit);
+  const logged = logRequests(guarded, log, metrics.request);
 
   return {
     models: [...new Set(catalog.deployments().map(({ entry }) => entry.model_name))],

@@ -1,13 +1,13 @@
-type Write = (fields: object, message: string) => void;
+type LogMethod = (fields: object, message: string) => void;
 
 /** The part of pino's interface that we use. Never pass it a secret, a prompt or a whole request. */
 export interface Log {
-  debug: Write;
-  info: Write;
-  warn: Write;
-  error: Write;
+  debug: LogMethod;
+  info: LogMethod;
+  warn: LogMethod;
+  error: LogMethod;
 }
 
-const ignore: Write = () => undefined;
+const ignore: LogMethod = () => undefined;
 
 export const SILENT: Log = { debug: ignore, info: ignore, warn: ignore, error: ignore };

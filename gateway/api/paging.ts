@@ -1,5 +1,4 @@
 import { Type, type TOptional, type TUnsafe } from "@sinclair/typebox";
-import type { SortField } from "../../db/directory/query.js";
 import { Alias, choice, Count, optional } from "../../shared/schema.js";
 
 export const Page = optional(Type.Integer({ minimum: 1, maximum: 1_000_000_000 }));
@@ -45,7 +44,7 @@ export function paging(requested: number | null | undefined, size: number): Pagi
 
 /** The fields that sort a list and choose its page. `sorts` has the column for each name that it can be sorted by. */
 export function listFields<Name extends string>(
-  sorts: Record<Name, SortField>,
+  sorts: Record<Name, string>,
 ): { sort_by: TOptional<TUnsafe<Name | null>>; sort_order: typeof SortOrder; page: typeof Page } {
   return { sort_by: optional(choice(Object.keys(sorts) as Name[])), sort_order: SortOrder, page: Page };
 }

@@ -39,7 +39,7 @@ const READS = { what: "admin requests", running: 256, waiting: 1024 };
 /** More at once would only spoil one another's attempts. */
 const WRITES = { what: "admin writes", running: 16, waiting: 1024 };
 
-type Answer<Output extends TSchema> = NoInfer<Static<Output>> | Reply;
+type RouteAnswer<Output extends TSchema> = NoInfer<Static<Output>> | Reply;
 
 /** A route that reads the directory. One that lists no actions is open to every authenticated caller. */
 export function readRoute<Input extends TObject, Output extends TSchema, M extends Method, Path extends string>({
@@ -47,7 +47,7 @@ export function readRoute<Input extends TObject, Output extends TSchema, M exten
   ...declaration
 }: Declaration<Input, Output, M, Path, false> & {
   actions: Action[];
-  answer: (input: Static<Input>, tx: Transaction, services: ApiServices) => Promise<Answer<Output>>;
+  answer: (input: Static<Input>, tx: Transaction, services: ApiServices) => Promise<RouteAnswer<Output>>;
 }): ApiRoute<Input, Output, M, Path> {
   return route<Input, Output, M, Path>({
     queue: READS,
@@ -66,7 +66,7 @@ export function writeRoute<Input extends TObject, Output extends TSchema, M exte
   ...declaration
 }: Declaration<Input, Output, M, Path, false> & {
   actions: [Action, ...Action[]];
-  plan: (input: Static<Input>, tx: Transaction) => Promise<() => Answer<Output> | Promise<Answer<Output>>>;
+  plan: (input: Static<Input>, tx: Transaction) => Promise<() => RouteAnswer<Output> | Promise<RouteAnswer<Output>>>;
 }): ApiRoute<Input, Output, M, Path> {
   return route<Input, Output, M, Path>({
     queue: WRITES,

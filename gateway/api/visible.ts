@@ -19,7 +19,7 @@ import { countOf } from "./paging.js";
 const ROWS_AT_ONCE = 200;
 
 /** The kinds of row that have an id. */
-type Named = StoredType | "budget" | "customer";
+type KindWithId = StoredType | "budget" | "customer";
 
 export async function visible<T extends StoredType>(tx: Transaction, type: T, query: Query): Promise<Found<T>[]> {
   return (await search(tx, type, query)).shown;
@@ -50,7 +50,7 @@ export async function* visibleChunks<T extends StoredType>(
 }
 
 /** All the rows that match, whoever may read them. Only their ids are held throughout. */
-export async function* storedChunks<K extends Named>(
+export async function* storedChunks<K extends KindWithId>(
   tx: Transaction,
   kind: K,
   query: Query,
@@ -135,7 +135,7 @@ export async function chainsOf<Row extends Naming<"user" | "team" | "organizatio
 }
 
 /** Rows by id, whoever may read them: facts for decisions, not for answers. */
-async function byId<T extends Named>(
+async function byId<T extends KindWithId>(
   { services }: Transaction,
   type: T,
   ids: (string | null)[],
@@ -143,14 +143,4 @@ async function byId<T extends Named>(
   const named = [...new Set(ids)].filter((id) => id !== null);
   const rows = named.length === 0 ? [] : await services.reader.find(type, { where: { id: named } });
   return new Map(rows.map((row) => [row.id, row]));
-}
-
-export function groupBy<T>(items: T[], keyOf: (item: T) => string | null): (key: string) => T[] {
-  const groups = new Map<string | null, T[]>();
-  for (const item of items) {
-    const group = groups.get(keyOf(item));
-    if (group) group.push(item);
-    else groups.set(keyOf(item), [item]);
-  }
-  return (key) => groups.get(key) ?? [];
 }

@@ -5,18 +5,18 @@ import { confinementOf, type SignedIn } from "../../shared/caller.js";
 import { BoundedQueue } from "../../shared/capacity.js";
 import type { User } from "../../shared/entities.js";
 
-interface Cost {
+interface ScryptCost {
   N: number;
   r: number;
   p: number;
 }
 
 /** One of OWASP's settings, with 32 MiB. Each hash names its own, so these can rise. */
-const COST: Cost = { N: 2 ** 15, r: 8, p: 3 };
+const COST: ScryptCost = { N: 2 ** 15, r: 8, p: 3 };
 
 /** scrypt shares Node's four worker threads with DNS and zlib, which calls need. So it takes one at a time. */
 export class Passwords {
-  readonly #line = new BoundedQueue("passwords to check", { running: 1, waiting: 64 });
+  readonly #queue = new BoundedQueue("passwords to check", { running: 1, waiting: 64 });
 
   async hash(password: string): Promise<string> {
     const salt = randomBytes(16).toString("base64url");
@@ -32,12 +32,12 @@ export class Passwords {
     return expected.length === derived.length && timingSafeEqual(expected, derived);
   }
 
-  #derive(password: string, salt: string, cost: Cost): Promise<Buffer> {
-    return this.#line.run(() => derive(password, salt, cost));
+  #derive(password: string, salt: string, cost: ScryptCost): Promise<Buffer> {
+    return this.#queue.run(() => derive(password, salt, cost));
   }
 }
 
-function derive(password: string, salt: string, cost: Cost): Promise<Buffer> {
+function derive(password: string, salt: string, cost: ScryptCost): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     // Keyboards differ in how they compose an accented letter.
     scrypt(password.normalize("NFKC"), salt, 32, { ...cost, maxmem: 256 * cost.N * cost.r }, (error, derived) => {

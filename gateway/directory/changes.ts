@@ -7,9 +7,9 @@ import { toDollars, toNanos, type Nanos } from "../../shared/money.js";
 import type { Changes } from "../../shared/policy-input.js";
 import { showModelLimits } from "./model-limits.js";
 
-type Fields = Record<string, unknown>;
+type ApiFields = Record<string, unknown>;
 
-const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => Fields } = {
+const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => ApiFields } = {
   budget: () => ({}),
   customer: ({ id, alias, blocked }) => ({ user_id: id, alias, blocked }),
   organization: ({ id, alias, metadata }) => ({ organization_id: id, organization_alias: alias, metadata }),
@@ -43,7 +43,7 @@ const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => Fields } = {
   }),
 };
 
-function fieldsOf<K extends Kind>(kind: K, entity: Entities[K]): Fields {
+function fieldsOf<K extends Kind>(kind: K, entity: Entities[K]): ApiFields {
   const { limits, budget, spend } = entity.account;
   // Even a lower number of one's own is a way out: the budget can no longer bring that limit down.
   const budget_overrides = BINDING_LIMITS.filter((name) => budget?.inherited.includes(name) === false);

@@ -5,7 +5,7 @@ import { requestId } from "./request.js";
 import { publishedPath } from "./route.js";
 
 /** A request that has ended. Nothing here is the caller's own text: a path or a query may hold a key. */
-export interface Visit {
+export interface FinishedRequest {
   method: string;
   /** The pattern of the route that took it. */
   route: string;
@@ -20,23 +20,27 @@ const CLIENT_LEFT = 499;
 const ROUTINE = /^\/(v1\/|health\/|metrics$|ui\/)/;
 
 const CALLER = Symbol("caller");
-type Noted = IncomingMessage & { [CALLER]?: Caller };
+type WithCaller = IncomingMessage & { [CALLER]?: Caller };
 
 const patterns = new Map<string, string>();
 
 /** Only for a caller who stands: the hash of an unknown key could be that of someone's password. */
-export function noteCaller(request: Noted, caller: Caller): void {
+export function noteCaller(request: WithCaller, caller: Caller): void {
   request[CALLER] = caller;
 }
 
-export function logRequests(app: RequestListener, log: Log, onVisit: (visit: Visit) => void): RequestListener {
+export function logRequests(
+  app: RequestListener,
+  log: Log,
+  onFinished: (request: FinishedRequest) => void,
+): RequestListener {
   return (request, response) => {
     const start = performance.now();
     response.once("close", () => {
       const { method = "" } = request;
       const [route, status] = [patternOf(request), response.headersSent ? response.statusCode : CLIENT_LEFT];
       const ms = performance.now() - start;
-      onVisit({ method, route, status, seconds: ms / 1000 });
+      onFinished({ method, route, status, seconds: ms / 1000 });
       const line = { request_id: requestId(request), method, route, status, duration_ms: Math.round(ms * 10) / 10 };
       log[levelOf(route, status)](Object.assign(line, factsOf(response)), "Request");
     });
@@ -58,7 +62,7 @@ function patternOf({ route }: IncomingMessage & { route?: { path?: unknown } }):
   return pattern;
 }
 
-function factsOf(response: ServerResponse<Noted>): object {
+function factsOf(response: ServerResponse<WithCaller>): object {
   const caller = response.req[CALLER];
   return {
     principal: caller?.principal.type,

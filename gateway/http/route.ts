@@ -73,7 +73,7 @@ export interface Route<
 }
 
 /** JSON, another kind of reply, or nothing when the route has written the response itself. */
-type Result<Output extends TSchema> = NoInfer<Static<Output>> | Reply | undefined;
+type HandlerResult<Output extends TSchema> = NoInfer<Static<Output>> | Reply | undefined;
 
 /** The function that declares routes which are given these services. */
 export type DeclareRoute<Services> = <
@@ -87,7 +87,7 @@ export type DeclareRoute<Services> = <
     handle: (
       input: Static<Input>,
       context: RouteContext<Services, NoInfer<Public>>,
-    ) => Result<Output> | Promise<Result<Output>>;
+    ) => HandlerResult<Output> | Promise<HandlerResult<Output>>;
   },
 ) => Route<Services, Input, Output, M, Path>;
 

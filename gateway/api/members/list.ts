@@ -20,7 +20,7 @@ const Listing = {
   page_size: pageSize(100),
 };
 
-const Member = fields({
+const ListedMember = fields({
   user_id: Text,
   user_email: nullable(Text),
   user_alias: nullable(Text),
@@ -31,7 +31,7 @@ const Member = fields({
   created_at: Timestamp,
 });
 
-const Members = fields({ members: Type.Array(Member), ...PageFacts });
+const Members = fields({ members: Type.Array(ListedMember), ...PageFacts });
 
 export const listOrganizationMembers = readRoute({
   method: "get",

@@ -4,7 +4,7 @@ import type { PolicyStatus } from "../../../shared/authority.js";
 import type { Decision } from "../../../shared/decision.js";
 import type { Refusal, Settlement } from "../../../shared/ledger.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";
-import type { Visit } from "../../http/request-log.js";
+import type { FinishedRequest } from "../../http/request-log.js";
 import { VERSION } from "../version.js";
 import { modelLabels, reasonLabels } from "./labels.js";
 
@@ -44,7 +44,7 @@ export class Instruments {
     this.#gauge("build_info", "The program's version", ["version"]).set({ version: VERSION }, 1);
   }
 
-  visit({ method, route, status, seconds }: Visit): void {
+  request({ method, route, status, seconds }: FinishedRequest): void {
     this.#requests.inc({ method, route, status });
     this.#durations.observe({ route }, seconds);
   }

@@ -2,13 +2,13 @@ import type { Authority } from "../../../shared/authority.js";
 import type { Ledger } from "../../../shared/ledger.js";
 import type { Log } from "../../../shared/log.js";
 import type { Nanos } from "../../../shared/money.js";
-import type { Visit } from "../../http/request-log.js";
+import type { FinishedRequest } from "../../http/request-log.js";
 import type { Catalog } from "../../models/catalog.js";
 import type { Instruments } from "./instruments.js";
 
 /** The figures of this instance, since its start. */
 export interface Metrics {
-  visit: (visit: Visit) => void;
+  request: (request: FinishedRequest) => void;
   /** These two give the same thing back, counted. */
   countingDecisions(authority: Authority): Authority;
   countingCalls(ledger: Ledger, catalog: Catalog): Ledger;
@@ -36,7 +36,7 @@ export function createMetrics(log: Log): Metrics {
   }
 
   return {
-    visit: (visit) => record((instruments) => instruments.visit(visit)),
+    request: (request) => record((instruments) => instruments.request(request)),
     countingDecisions: (authority) => ({
       ...authority,
       async decide(caller, question) {

@@ -6,7 +6,7 @@ import type { HealthResult } from "../../llm/probe.js";
 import { readRoute } from "../route.js";
 import { targetOf } from "./view.js";
 
-const Endpoint = fields({
+const DeploymentHealth = fields({
   model_name: Text,
   model_id: Text,
   model: Text,
@@ -21,9 +21,9 @@ export const checkModels = readRoute({
   summary: "Send each deployment a small call, charged to the caller",
   input: fields({ model: optional(Name), model_id: optional(Name) }),
   output: fields({
-    healthy_endpoints: Type.Array(Endpoint),
-    unhealthy_endpoints: Type.Array(Endpoint),
-    unchecked_endpoints: Type.Array(Endpoint),
+    healthy_endpoints: Type.Array(DeploymentHealth),
+    unhealthy_endpoints: Type.Array(DeploymentHealth),
+    unchecked_endpoints: Type.Array(DeploymentHealth),
     healthy_count: Count,
     unhealthy_count: Count,
   }),
@@ -39,7 +39,7 @@ export const checkModels = readRoute({
     const targets = named.map((deployment) => ({ deployment, name: model ?? deployment.entry.model_name }));
     const managed = await access.allowed("model:manage", targets, ({ name }) => targetOf(tx, name));
     const checks = await llm.probe(managed, caller.principal, access.request.address);
-    const having = (verdict: HealthResult["verdict"]): Static<typeof Endpoint>[] =>
+    const having = (verdict: HealthResult["verdict"]): Static<typeof DeploymentHealth>[] =>
       checks.filter((check) => check.verdict === verdict).map(show);
     const [healthy, unhealthy] = [having("healthy"), having("unhealthy")];
     return {
@@ -52,7 +52,12 @@ export const checkModels = readRoute({
   },
 });
 
-function show({ name, deployment: { id, provider, model, base }, at, error }: HealthResult): Static<typeof Endpoint> {
+function show({
+  name,
+  deployment: { id, provider, model, base },
+  at,
+  error,
+}: HealthResult): Static<typeof DeploymentHealth> {
   const names = { model_name: name, model_id: id, model: `${provider.name}/${model}` };
   return { ...names, api_base: base, checked_at: timestamp(at), error };
 }

@@ -4,10 +4,11 @@ import type { Found } from "../../directory/access.js";
 import { showModelLimits, ShownModelLimits } from "../../directory/model-limits.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showBudgetTable, showMetadata, ShownStamps, showStamps, Spend } from "../account.js";
+import { groupBy } from "../grouping.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
 import { readableSpend } from "../spending.js";
 import { showTeams, TeamView } from "../teams/view.js";
-import { groupBy, visible } from "../visible.js";
+import { visible } from "../visible.js";
 
 export const OrganizationSummary = fields({
   organization_id: Text,

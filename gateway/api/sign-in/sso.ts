@@ -3,7 +3,7 @@ import { RegogateError, unauthenticated } from "../../../shared/errors.js";
 import { fields, optional, Text } from "../../../shared/schema.js";
 import type { Cookie } from "../../auth/browser.js";
 import { newToken } from "../../auth/holders.js";
-import type { Flow } from "../../auth/oidc/code-flow.js";
+import type { CodeFlow } from "../../auth/oidc/code-flow.js";
 import { principalOfClaims } from "../../auth/oidc/users.js";
 import { throttled } from "../../auth/throttle.js";
 import { asRegogateError } from "../../http/errors.js";
@@ -70,7 +70,7 @@ export const finishSso = route({
 /** A person is looking, so a failure goes to the console's sign-in page, as a code of ours. */
 async function inBrowser(
   { request, services: { log, browser, oidc } }: SignInContext,
-  step: (setup: Omit<Flow, "secret">) => Promise<string>,
+  step: (setup: Omit<CodeFlow, "secret">) => Promise<string>,
 ): Promise<Reply> {
   const registration = oidc?.settings.client;
   if (!registration) throw new RegogateError("not_found_error", "Single sign-on needs regogate.oidc.client_id.");

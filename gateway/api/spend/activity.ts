@@ -6,11 +6,11 @@ import type { Transaction } from "../../directory/transaction.js";
 import type { Download } from "../../http/reply.js";
 import { Page, pageSize } from "../paging.js";
 import { readRoute } from "../route.js";
-import { Activity, presentActivity, type Entity } from "./breakdown.js";
+import { Activity, showActivity, type ActivityHolder } from "./breakdown.js";
 import { csvFile } from "./csv.js";
-import { accountsOf, daysOf, Format, readable, refuseWithCsv, type Named } from "./filters.js";
+import { accountsOf, daysOf, Format, readable, refuseWithCsv, type NamedHolders } from "./filters.js";
 import { allLines, LINE_ALIASES, LINE_COLUMNS, runsOfDays, within } from "./lines.js";
-import { screenFor } from "./payers.js";
+import { payerFilter } from "./payers.js";
 
 const Filters = {
   start_date: Moment,
@@ -22,7 +22,7 @@ const Filters = {
   page_size: pageSize(1000),
   format: Format,
 };
-type Input = Static<TObject<typeof Filters>>;
+type ActivityQuery = Static<TObject<typeof Filters>>;
 
 const Ids = optional(list(Name));
 
@@ -59,10 +59,10 @@ export const organizationActivity = readRoute({
 
 async function activity(
   tx: Transaction,
-  input: Input,
-  entity: Entity,
-  named: Named,
-  excluded: Named = {},
+  input: ActivityQuery,
+  entity: ActivityHolder,
+  named: NamedHolders,
+  excluded: NamedHolders = {},
 ): Promise<Static<typeof Activity> | Download> {
   const { from, until } = daysOf(input);
   const unwanted = await accountsOf(tx, excluded);
@@ -86,7 +86,7 @@ async function activity(
   const page = input.page ?? 1;
   const pages = runsOfDays((await reports.days(selection)).reverse(), input.page_size ?? (entity === "user" ? 50 : 10));
   const run = pages[page - 1];
-  const screen = screenFor(tx, entity === "user" ? ["key"] : ["key", entity]);
-  const lines = run ? await screen(await reports.usage(within(selection, run))) : [];
-  return presentActivity(lines, entity, page, pages.length);
+  const onlyReadable = payerFilter(tx, entity === "user" ? ["key"] : ["key", entity]);
+  const lines = run ? await onlyReadable(await reports.usage(within(selection, run))) : [];
+  return showActivity(lines, entity, page, pages.length);
 }

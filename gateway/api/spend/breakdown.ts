@@ -1,11 +1,12 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { toDollars } from "../../../shared/money.js";
 import { Count, fields, Flag, JsonObject, nullable, Text } from "../../../shared/schema.js";
+import { groupEntries } from "../grouping.js";
 import { dateOf } from "./filters.js";
-import { grouped, keyOf, modelOf, sum, type Line } from "./lines.js";
+import { keyOf, modelOf, sum, type ShownLine } from "./lines.js";
 import { Amount } from "./log-entry.js";
 
-export type Entity = "user" | "team" | "organization";
+export type ActivityHolder = "user" | "team" | "organization";
 
 /** LiteLLM's names for the routes, by `call_type`. */
 const ENDPOINTS = new Map([
@@ -20,7 +21,7 @@ const ENDPOINTS = new Map([
   ["anthropic_messages", "/v1/messages"],
 ]);
 
-const Metrics = fields({
+const UsageMetrics = fields({
   spend: Amount,
   prompt_tokens: Count,
   completion_tokens: Count,
@@ -33,12 +34,12 @@ const Metrics = fields({
 });
 const ByKey = Type.Record(
   Text,
-  fields({ metrics: Metrics, metadata: fields({ key_alias: nullable(Text), team_id: nullable(Text) }) }),
+  fields({ metrics: UsageMetrics, metadata: fields({ key_alias: nullable(Text), team_id: nullable(Text) }) }),
 );
-const ByName = Type.Record(Text, fields({ metrics: Metrics, metadata: JsonObject, api_key_breakdown: ByKey }));
+const ByName = Type.Record(Text, fields({ metrics: UsageMetrics, metadata: JsonObject, api_key_breakdown: ByKey }));
 const Day = fields({
   date: Text,
-  metrics: Metrics,
+  metrics: UsageMetrics,
   breakdown: fields({
     models: ByName,
     model_groups: ByName,
@@ -68,11 +69,16 @@ export const Activity = fields({
 });
 
 /** The totals are those of the page, as LiteLLM has them. */
-export function presentActivity(lines: Line[], entity: Entity, page: number, pages: number): Static<typeof Activity> {
-  const days = grouped(lines, (line) => line.day).sort(([a], [b]) => b - a);
+export function showActivity(
+  lines: ShownLine[],
+  entity: ActivityHolder,
+  page: number,
+  pages: number,
+): Static<typeof Activity> {
+  const days = groupEntries(lines, (line) => line.day).sort(([a], [b]) => b - a);
   const total = metricsOf(lines);
   return {
-    results: days.map(([day, ofDay]) => presentDay(day, ofDay, entity)),
+    results: days.map(([day, ofDay]) => showDay(day, ofDay, entity)),
     metadata: {
       total_spend: total.spend,
       total_prompt_tokens: total.prompt_tokens,
@@ -90,8 +96,8 @@ export function presentActivity(lines: Line[], entity: Entity, page: number, pag
   };
 }
 
-function presentDay(day: number, lines: Line[], entity: Entity): Static<typeof Day> {
-  const aliasOf = ({ names }: Line): Record<string, unknown> =>
+function showDay(day: number, lines: ShownLine[], entity: ActivityHolder): Static<typeof Day> {
+  const aliasOf = ({ names }: ShownLine): Record<string, unknown> =>
     entity === "user" ? {} : { [`${entity}_alias`]: names.aliases[entity] };
   return {
     date: dateOf(day),
@@ -109,28 +115,28 @@ function presentDay(day: number, lines: Line[], entity: Entity): Static<typeof D
 }
 
 function byName(
-  lines: Line[],
-  nameOf: (line: Line) => string,
-  metadataOf: (line: Line) => Record<string, unknown> = () => ({}),
+  lines: ShownLine[],
+  nameOf: (line: ShownLine) => string,
+  metadataOf: (line: ShownLine) => Record<string, unknown> = () => ({}),
 ): Static<typeof ByName> {
   return Object.fromEntries(
-    grouped(lines, nameOf).map(([name, group]) => [
+    groupEntries(lines, nameOf).map(([name, group]) => [
       name,
       { metrics: metricsOf(group), metadata: metadataOf(group[0]), api_key_breakdown: byKey(group) },
     ]),
   );
 }
 
-function byKey(lines: Line[]): Static<typeof ByKey> {
+function byKey(lines: ShownLine[]): Static<typeof ByKey> {
   return Object.fromEntries(
-    grouped(lines, keyOf).map(([key, group]) => {
+    groupEntries(lines, keyOf).map(([key, group]) => {
       const { ids, aliases } = group[0].names;
       return [key, { metrics: metricsOf(group), metadata: { key_alias: aliases.key, team_id: key ? ids.team : null } }];
     }),
   );
 }
 
-function metricsOf(lines: Line[]): Static<typeof Metrics> {
+function metricsOf(lines: ShownLine[]): Static<typeof UsageMetrics> {
   const usage = sum(lines);
   return {
     spend: toDollars(usage.cost),

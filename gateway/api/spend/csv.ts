@@ -1,10 +1,11 @@
 /** Exports, written as their rows are read. */
 import type { Nanos } from "../../../shared/money.js";
+import { dollarText } from "../../calls/limits.js";
 import { Download } from "../../http/reply.js";
 
 /** A bigint is an amount of money. */
-export type Cell = string | number | boolean | Nanos | null;
-export type Columns<Row> = Record<string, (row: Row) => Cell>;
+export type CsvCell = string | number | boolean | Nanos | null;
+export type CsvColumns<Row> = Record<string, (row: Row) => CsvCell>;
 
 /**
  * Where a spreadsheet would start a formula: at the start of a cell, and after whatever some locale takes for the end
@@ -14,7 +15,7 @@ const FORMULA = /(?<=^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])|^(?=[\t\r\n])/g;
 
 export async function csvFile<Row>(
   name: string,
-  columns: Columns<Row>,
+  columns: CsvColumns<Row>,
   chunks: AsyncGenerator<Row[]>,
 ): Promise<Download> {
   const cells = Object.values(columns);
@@ -29,8 +30,7 @@ export async function csvFile<Row>(
   return new Download("text/csv; charset=utf-8", `${name}.csv`, content());
 }
 
-function csvCell(cell: Cell): string {
+function csvCell(cell: CsvCell): string {
   if (typeof cell === "string") return `"${cell.replace(FORMULA, "'").replaceAll('"', '""')}"`;
-  if (typeof cell !== "bigint") return String(cell ?? "");
-  return `${cell / 10n ** 9n}.${String(cell % 10n ** 9n).padStart(9, "0")}`.replace(/\.?0+$/, "");
+  return typeof cell === "bigint" ? dollarText(cell) : String(cell ?? "");
 }

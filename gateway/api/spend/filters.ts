@@ -13,7 +13,7 @@ import type { Transaction } from "../../directory/transaction.js";
 type Given<T> = T | null | undefined;
 
 /** The holders that a request names. A key is named by its secret or its hash. */
-export type Named = { [H in Holder]?: Given<string | string[]> };
+export type NamedHolders = { [H in Holder]?: Given<string | string[]> };
 
 export const Format = optional(choice(["json", "csv"]));
 export const HolderFilters = {
@@ -24,7 +24,7 @@ export const HolderFilters = {
 };
 
 /** The calls of the named holders that lie in the caller's scopes. */
-export async function readable(tx: Transaction, named: Named, more: Accounts = {}): Promise<Accounts[]> {
+export async function readable(tx: Transaction, named: NamedHolders, more: Accounts = {}): Promise<Accounts[]> {
   const [scopes, wanted] = await Promise.all([scopesOf(tx), accountsOf(tx, named)]);
   return scopes.map((scope) => intersect(scope, intersect(wanted, more)));
 }
@@ -51,7 +51,7 @@ async function placesOf({ services: { reports } }: Transaction, extent: Extent):
 }
 
 /** An id means whoever has it now. Only when nobody does, it means those who had it. */
-export async function accountsOf({ services: { reports } }: Transaction, named: Named): Promise<Accounts> {
+export async function accountsOf({ services: { reports } }: Transaction, named: NamedHolders): Promise<Accounts> {
   const find = async (holder: Holder, normal = (id: string): string => id): Promise<string[] | undefined> => {
     const ids = [named[holder] ?? []].flat().map(normal);
     if (ids.length === 0) return undefined;
@@ -68,13 +68,13 @@ export async function accountsOf({ services: { reports } }: Transaction, named: 
   return { key, user, team, organization };
 }
 
-interface Dates {
+interface DateRange {
   start_date?: Given<string>;
   end_date?: Given<string>;
 }
 
 /** An end that is a date includes its day, and one with a time includes its second. */
-export function timesOf({ start_date, end_date }: Dates): { from: number | undefined; until: number | undefined } {
+export function timesOf({ start_date, end_date }: DateRange): { from: number | undefined; until: number | undefined } {
   const [from, end] = [start_date, end_date].map((text) => parseMoment(text ?? ""));
   if (end === undefined) return { from, until: undefined };
   const until = end + (end_date?.includes(":") ? (end_date.includes(".") ? 1 : 1000) : DAY_MS);
@@ -83,7 +83,7 @@ export function timesOf({ start_date, end_date }: Dates): { from: number | undef
 }
 
 /** For reports from daily totals, which can't split a day. */
-export function daysOf(dates: Dates): { from: number; until: number } {
+export function daysOf(dates: DateRange): { from: number; until: number } {
   const { from = NaN, until = NaN } = timesOf(dates);
   const problem = "must be a date without a time, since this report counts whole UTC days.";
   if (from % DAY_MS !== 0) throw invalid("start_date", problem);

@@ -4,10 +4,11 @@ import { toDollars } from "../../../shared/money.js";
 import { Alias, choice, Count, fields, Moment, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { inChunks, jsonList, mapChunks } from "../chunks.js";
+import { groupEntries } from "../grouping.js";
 import { readRoute } from "../route.js";
 import { csvFile } from "./csv.js";
 import { dateOf, daysOf, Format, readable } from "./filters.js";
-import { allLines, grouped, keyOf, LINE_ALIASES, LINE_COLUMNS, modelOf, sum, type Line } from "./lines.js";
+import { allLines, keyOf, LINE_ALIASES, LINE_COLUMNS, modelOf, sum, type ShownLine } from "./lines.js";
 import { Amount } from "./log-entry.js";
 
 const SHARE = {
@@ -64,7 +65,7 @@ export const platformReport = readRoute({
     const lines = allLines(tx, selection, aliased, byEndUser);
 
     if (input.format === "csv") {
-      const customer = byEndUser && { end_user: (line: Line) => line.end_user ?? null };
+      const customer = byEndUser && { end_user: (line: ShownLine) => line.end_user ?? null };
       return csvFile("spend", { ...LINE_COLUMNS, ...customer }, lines);
     }
     if (by === "api_key") return jsonList("spend", inChunks(await totalsByKey(lines)));
@@ -73,10 +74,10 @@ export const platformReport = readRoute({
   },
 });
 
-function byTeam(lines: Line[]): Static<typeof TeamsDay>[] {
-  return grouped(lines, (line) => line.day).map(([day, ofDay]) => ({
+function byTeam(lines: ShownLine[]): Static<typeof TeamsDay>[] {
+  return groupEntries(lines, (line) => line.day).map(([day, ofDay]) => ({
     group_by_day: dateOf(day),
-    teams: grouped(ofDay, ({ names }) => names.ids.team).map(([team_id, group]) => ({
+    teams: groupEntries(ofDay, ({ names }) => names.ids.team).map(([team_id, group]) => ({
       team_id,
       team_name: group[0].names.aliases.team ?? team_id ?? "Unassigned Team",
       ...shareOf(group),
@@ -84,19 +85,19 @@ function byTeam(lines: Line[]): Static<typeof TeamsDay>[] {
   }));
 }
 
-function byCustomer(lines: Line[]): Static<typeof CustomersDay>[] {
-  return grouped(lines, (line) => line.day).map(([day, ofDay]) => ({
+function byCustomer(lines: ShownLine[]): Static<typeof CustomersDay>[] {
+  return groupEntries(lines, (line) => line.day).map(([day, ofDay]) => ({
     group_by_day: dateOf(day),
-    customers: grouped(ofDay, (line) => line.end_user ?? "").map(([customer, group]) => ({
+    customers: groupEntries(ofDay, (line) => line.end_user ?? "").map(([customer, group]) => ({
       customer,
       ...shareOf(group),
     })),
   }));
 }
 
-function shareOf(lines: Line[]): Static<TObject<typeof SHARE>> {
-  const metadata = grouped(lines, keyOf).flatMap(([api_key, ofKey]) =>
-    grouped(ofKey, modelOf).map(([model, group]) => {
+function shareOf(lines: ShownLine[]): Static<TObject<typeof SHARE>> {
+  const metadata = groupEntries(lines, keyOf).flatMap(([api_key, ofKey]) =>
+    groupEntries(ofKey, modelOf).map(([model, group]) => {
       const { cost, prompt_tokens, completion_tokens } = sum(group);
       return { model, api_key, spend: toDollars(cost), total_tokens: prompt_tokens + completion_tokens };
     }),
@@ -105,7 +106,7 @@ function shareOf(lines: Line[]): Static<TObject<typeof SHARE>> {
 }
 
 /** Dearest first. */
-async function totalsByKey(chunks: AsyncIterable<Line[]>): Promise<Static<typeof KeyTotal>[]> {
+async function totalsByKey(chunks: AsyncIterable<ShownLine[]>): Promise<Static<typeof KeyTotal>[]> {
   const keys = new Map<string, Map<string, Usage>>();
   for await (const lines of chunks) {
     for (const line of lines) {

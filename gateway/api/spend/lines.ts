@@ -4,11 +4,11 @@ import type { DaySize, Usage, UsageLine } from "../../../db/reports/usage.js";
 import { DAY_MS } from "../../../shared/period.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { runsOf } from "../chunks.js";
-import type { Columns } from "./csv.js";
+import type { CsvColumns } from "./csv.js";
 import { dateOf } from "./filters.js";
-import { screenFor, type Aliased, type Shown } from "./payers.js";
+import { payerFilter, type AliasedHolder, type WithNames } from "./payers.js";
 
-export type Line = Shown<UsageLine>;
+export type ShownLine = WithNames<UsageLine>;
 
 /** Bounds the memory of a report. A day is never split, so one that has more lines stands alone. */
 const LINES_AT_ONCE = 5000;
@@ -27,28 +27,16 @@ export function within(selection: Selection, run: number[]): Selection {
 export async function* allLines(
   tx: Transaction,
   selection: Selection,
-  aliased: readonly Aliased[],
+  aliased: readonly AliasedHolder[],
   byEndUser = false,
-): AsyncGenerator<Line[]> {
+): AsyncGenerator<ShownLine[]> {
   const { reports } = tx.services;
-  const screen = screenFor(tx, aliased);
+  const onlyReadable = payerFilter(tx, aliased);
   for (const run of runsOfDays(await reports.days(selection), byEndUser ? 7 : Infinity)) {
     const part = within(selection, run);
-    const lines = await screen(await (byEndUser ? reports.endUserUsage(part) : reports.usage(part)));
+    const lines = await onlyReadable(await (byEndUser ? reports.endUserUsage(part) : reports.usage(part)));
     yield lines.sort((a, b) => a.day - b.day);
   }
-}
-
-/** In the order in which each key is first met. */
-export function grouped<Item, Key>(items: Item[], keyOf: (item: Item) => Key): [Key, [Item, ...Item[]]][] {
-  const groups = new Map<Key, [Item, ...Item[]]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return [...groups];
 }
 
 export function sum(lines: Usage[]): Usage {
@@ -81,12 +69,12 @@ export function modelOf({ model, model_group }: { model: string | null; model_gr
 }
 
 /** Empty for calls that were made with the master key or without a key. */
-export function keyOf({ names }: Line): string {
+export function keyOf({ names }: ShownLine): string {
   return names.ids.key ?? "";
 }
 
 export const LINE_ALIASES = ["key", "team", "organization"] as const;
-export const LINE_COLUMNS: Columns<Line> = {
+export const LINE_COLUMNS: CsvColumns<ShownLine> = {
   date: (line) => dateOf(line.day),
   organization_id: ({ names }) => names.ids.organization,
   organization_alias: ({ names }) => names.aliases.organization,

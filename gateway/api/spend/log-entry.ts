@@ -2,9 +2,9 @@ import { Type, type Static } from "@sinclair/typebox";
 import type { CallRow } from "../../../db/reports/calls.js";
 import { toDollars } from "../../../shared/money.js";
 import { Count, fields, Flag, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
-import type { Columns } from "./csv.js";
+import type { CsvColumns } from "./csv.js";
 import { modelOf } from "./lines.js";
-import type { Shown } from "./payers.js";
+import type { WithNames } from "./payers.js";
 
 /** Prompts and answers are never stored, and nothing is cached. */
 const UNUSED = { cache_hit: "False", session_id: null, messages: {}, response: {} } as const;
@@ -49,7 +49,7 @@ export const LogEntry = fields({
   ...placeholders(UNUSED),
 });
 
-export function presentCall(row: Shown<CallRow>): Static<typeof LogEntry> {
+export function showCall(row: WithNames<CallRow>): Static<typeof LogEntry> {
   return {
     request_id: row.id,
     call_type: row.call_type,
@@ -87,7 +87,7 @@ export function presentCall(row: Shown<CallRow>): Static<typeof LogEntry> {
   };
 }
 
-export const CALL_COLUMNS: Columns<Shown<CallRow>> = {
+export const CALL_COLUMNS: CsvColumns<WithNames<CallRow>> = {
   request_id: (row) => row.id,
   startTime: (row) => timestamp(row.admitted_at),
   endTime: (row) => timestamp(row.ended_at),

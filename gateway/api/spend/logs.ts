@@ -7,14 +7,15 @@ import { DAY_MS } from "../../../shared/period.js";
 import { Alias, choice, Dollars, fields, Flag, Moment, Name, optional, Text } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { jsonList, mapChunks } from "../chunks.js";
-import { countOf, Page, PageFacts, pageSize, paging, SortOrder } from "../paging.js";
+import { groupEntries } from "../grouping.js";
+import { countOf, listFields, PageFacts, pageSize, paging } from "../paging.js";
 import { readRoute } from "../route.js";
 import { visible } from "../visible.js";
 import { csvFile } from "./csv.js";
 import { dateOf, daysOf, Format, HolderFilters, readable, refuseWithCsv, timesOf } from "./filters.js";
-import { allLines, grouped, keyOf, LINE_ALIASES, LINE_COLUMNS, modelOf, sum, type Line } from "./lines.js";
-import { Amount, CALL_ALIASES, CALL_COLUMNS, LogEntry, presentCall } from "./log-entry.js";
-import { screenFor, type Shown } from "./payers.js";
+import { allLines, keyOf, LINE_ALIASES, LINE_COLUMNS, modelOf, sum, type ShownLine } from "./lines.js";
+import { Amount, CALL_ALIASES, CALL_COLUMNS, LogEntry, showCall } from "./log-entry.js";
+import { payerFilter, type WithNames } from "./payers.js";
 
 const ROWS_AT_ONCE = 1000;
 
@@ -68,7 +69,7 @@ export const listCalls = readRoute({
     if (input.format === "csv") return csvFile("calls", CALL_COLUMNS, rows);
     return jsonList(
       "calls",
-      mapChunks(rows, (chunk) => chunk.map(presentCall)),
+      mapChunks(rows, (chunk) => chunk.map(showCall)),
     );
   },
 });
@@ -85,9 +86,7 @@ export const pageCalls = readRoute({
     status_filter: optional(choice(["success", "failure"])),
     min_spend: optional(Dollars),
     max_spend: optional(Dollars),
-    sort_by: optional(Type.Unsafe<keyof typeof SORTS>(choice(Object.keys(SORTS)))),
-    sort_order: SortOrder,
-    page: Page,
+    ...listFields(SORTS),
     page_size: pageSize(100),
   }),
   output: fields({ data: Type.Array(LogEntry), ...PageFacts }),
@@ -117,8 +116,8 @@ export const pageCalls = readRoute({
     const page = paging(input.page, input.page_size ?? 50);
     const rows = await reports.calls(selection, { by, order, limit: page.limit, offset: page.offset });
     const inScope = await countOf(page, rows.length, () => reports.countCalls(selection));
-    const shown = await screenFor(tx, CALL_ALIASES)(rows);
-    return { data: shown.map(presentCall), ...page.facts(inScope, rows.length - shown.length) };
+    const shown = await payerFilter(tx, CALL_ALIASES)(rows);
+    return { data: shown.map(showCall), ...page.facts(inScope, rows.length - shown.length) };
   },
 });
 
@@ -126,13 +125,13 @@ async function* allCalls(
   tx: Transaction,
   selection: Selection,
   order: CallPage["order"],
-): AsyncGenerator<Shown<CallRow>[]> {
-  const screen = screenFor(tx, CALL_ALIASES);
+): AsyncGenerator<WithNames<CallRow>[]> {
+  const onlyReadable = payerFilter(tx, CALL_ALIASES);
   let rows: CallRow[] = [];
   do {
     const page = { by: "admitted_at", order, limit: ROWS_AT_ONCE, after: rows.at(-1) } as const;
     rows = await tx.services.reports.calls(selection, page);
-    yield await screen(rows);
+    yield await onlyReadable(rows);
   } while (rows.length === ROWS_AT_ONCE);
 }
 
@@ -147,11 +146,11 @@ function nanosOf(dollars: number | null | undefined): Nanos | undefined {
   return dollars === null || dollars === undefined ? undefined : toNanos(dollars);
 }
 
-function summarize(lines: Line[]): Static<typeof DaySummary>[] {
-  return grouped(lines, (line) => line.day).map(([day, ofDay]) => {
-    const spendBy = (nameOf: (line: Line) => string | null): Record<string, number> =>
+function summarize(lines: ShownLine[]): Static<typeof DaySummary>[] {
+  return groupEntries(lines, (line) => line.day).map(([day, ofDay]) => {
+    const spendBy = (nameOf: (line: ShownLine) => string | null): Record<string, number> =>
       Object.fromEntries(
-        grouped(ofDay, nameOf).flatMap(([name, group]) => (name ? [[name, toDollars(sum(group).cost)]] : [])),
+        groupEntries(ofDay, nameOf).flatMap(([name, group]) => (name ? [[name, toDollars(sum(group).cost)]] : [])),
       );
     const spend = toDollars(sum(ofDay).cost);
     const users = spendBy(({ names }) => names.ids.user);

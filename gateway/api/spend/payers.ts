@@ -7,31 +7,31 @@ import type { Entities } from "../../../shared/entities.js";
 import { keyTarget, organizationTarget, spendTarget, teamTarget, type Target } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
 
-export type Aliased = Exclude<Holder, "user">;
+export type AliasedHolder = Exclude<Holder, "user">;
 
 /** What a report may show of a payer. */
-export interface Names {
+export interface PayerNames {
   /**
    * Each holder's id as of now, which for a rotated key is its new hash. A deleted holder keeps its id, marked if
    * someone else has taken it since, so that the two are never summed as one.
    */
   ids: Record<Holder, string | null>;
   /** Of holders that still exist, and that the caller may read, and that the report shows. */
-  aliases: Record<Aliased, string | null>;
+  aliases: Record<AliasedHolder, string | null>;
 }
 
-export type Shown<Row> = Row & { names: Names };
+export type WithNames<Row> = Row & { names: PayerNames };
 
 /** Keeps the rows on which the caller holds `spend:read`. */
-export type Screen = <Row extends Payer>(rows: Row[]) => Promise<Shown<Row>[]>;
+export type PayerFilter = <Row extends Payer>(rows: Row[]) => Promise<WithNames<Row>[]>;
 
 /** Facts are loaded in slices, so that calls are served in between. */
 const PAYERS_AT_ONCE = 50;
 
 /** Each alias costs a decision, so a report names the holders whose aliases it shows. */
-export function screenFor(tx: Transaction, aliased: readonly Aliased[]): Screen {
-  const verdicts = new Map<string, Names | undefined>();
-  const facts = new Facts(tx);
+export function payerFilter(tx: Transaction, aliased: readonly AliasedHolder[]): PayerFilter {
+  const verdicts = new Map<string, PayerNames | undefined>();
+  const facts = new PayerFacts(tx);
 
   async function decide(payers: Payer[]): Promise<void> {
     await facts.load(payers);
@@ -70,7 +70,7 @@ function targetOf(chain: Chain): Target {
 }
 
 /** The holders of the accounts that one report has met. */
-class Facts {
+class PayerFacts {
   readonly #live: { [H in Holder]: Map<string | null, Entities[H] | undefined> } = {
     key: new Map(),
     user: new Map(),
@@ -101,7 +101,7 @@ class Facts {
   }
 
   /** An alias is part of its holder's row, and is shown only to someone who may read that. */
-  async loadNames(payers: Payer[], aliased: readonly Aliased[]): Promise<void> {
+  async loadNames(payers: Payer[], aliased: readonly AliasedHolder[]): Promise<void> {
     const targets = payers.flatMap((payer) => aliased.flatMap((holder) => aliasedTarget(holder, this.chainOf(payer))));
     const unasked = new Map(
       targets.filter(({ account }) => !this.#aliases.has(account)).map((one) => [one.account, one]),
@@ -113,7 +113,7 @@ class Facts {
     asked.forEach(({ account, alias }, index) => this.#aliases.set(account, decisions[index]?.allow ? alias : null));
   }
 
-  namesOf(payer: Payer): Names {
+  namesOf(payer: Payer): PayerNames {
     const chain = this.chainOf(payer);
     const id = (holder: Holder): string | null => {
       const recorded = payer[`${holder}_id`];
@@ -150,7 +150,7 @@ class Facts {
   }
 }
 
-function aliasedTarget(holder: Aliased, chain: Chain): { account: string; alias: string; target: Target }[] {
+function aliasedTarget(holder: AliasedHolder, chain: Chain): { account: string; alias: string; target: Target }[] {
   const { key, team, organization } = chain;
   // A team may have moved since the call, and then this is not the organization to judge it or its keys by.
   const isCurrent = !team || team.organization_id === (organization?.id ?? null);

@@ -7,11 +7,11 @@ import { toDollars, type Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
 import { choice, Count, fields, Moment, nullable, optional, Text } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { groupEntries } from "../grouping.js";
 import { readRoute } from "../route.js";
 import { dateOf, daysOf, HolderFilters, readable } from "./filters.js";
-import { grouped } from "./lines.js";
 import { Amount } from "./log-entry.js";
-import { screenFor, type Shown } from "./payers.js";
+import { payerFilter, type WithNames } from "./payers.js";
 
 const MOST_DAYS = 366;
 /** Ranked beyond those that are asked for, to stand in for any that a house rule hides. */
@@ -19,7 +19,7 @@ const SPARE_GROUPS = 20;
 
 const Totals = { spend: Amount, api_requests: Count, failed_requests: Count, total_tokens: Count };
 
-const Group = fields({
+const SpendGroup = fields({
   id: nullable(Type.String({ description: "A model's name or a holder's id; null for calls without such a holder" })),
   alias: nullable(Text),
   ...Totals,
@@ -41,7 +41,7 @@ export const spendSummary = readRoute({
   output: fields({
     ...Totals,
     days: Type.Array(fields({ date: Text, ...Totals })),
-    groups: Type.Array(Group),
+    groups: Type.Array(SpendGroup),
     total_groups: Count,
   }),
   actions: ["spend:read"],
@@ -55,14 +55,14 @@ export const spendSummary = readRoute({
     const top = input.top ?? 10;
     const isMany = by === "user" || by === "key";
     const all = await tx.services.reports.subtotals(selection, isMany ? "team" : by);
-    const rows = await screenFor(tx, [])(all);
+    const rows = await payerFilter(tx, [])(all);
     const { ranked, others } = isMany
       ? await dearestOf(tx, { ...selection, noneOf: hiddenPlaces(all, rows) }, by, top)
       : { ranked: groupsOf(rows, by), others: 0 };
 
     const days = Array.from({ length }, (_, index) => from + index * DAY_MS);
     const eachDay = (some: Subtotal[]): (Static<TObject<typeof Totals>> & { date: string })[] => {
-      const ofDay = new Map(grouped(daysIn(some), ({ day }) => day));
+      const ofDay = new Map(groupEntries(daysIn(some), ({ day }) => day));
       return days.map((day) => ({ date: dateOf(day), ...totalsOf(ofDay.get(day) ?? []) }));
     };
     const groups = ranked
@@ -71,7 +71,7 @@ export const spendSummary = readRoute({
     const dearest = groups.slice(0, top);
     const aliased = by === "model" || by === "user" ? undefined : by;
     // Only the groups that are listed get their aliases, since each costs a decision.
-    if (aliased) await screenFor(tx, [aliased])(dearest.map(({ group }) => group[0]));
+    if (aliased) await payerFilter(tx, [aliased])(dearest.map(({ group }) => group[0]));
     return {
       ...totalsOf(daysIn(rows)),
       days: eachDay(rows),
@@ -86,14 +86,18 @@ export const spendSummary = readRoute({
   },
 });
 
-type Grouped = [id: string | null, rows: [Shown<Subtotal>, ...Shown<Subtotal>[]]][];
+type SubtotalGroups = [id: string | null, rows: [WithNames<Subtotal>, ...WithNames<Subtotal>[]]][];
 
-async function subtotalsOf(tx: Transaction, selection: Selection, by: Holder | "model"): Promise<Shown<Subtotal>[]> {
-  return screenFor(tx, [])(await tx.services.reports.subtotals(selection, by));
+async function subtotalsOf(
+  tx: Transaction,
+  selection: Selection,
+  by: Holder | "model",
+): Promise<WithNames<Subtotal>[]> {
+  return payerFilter(tx, [])(await tx.services.reports.subtotals(selection, by));
 }
 
-function groupsOf(rows: Shown<Subtotal>[], by: Holder | "model"): Grouped {
-  return grouped(rows, (row) => (by === "model" ? row.model_group : row.names.ids[by]));
+function groupsOf(rows: WithNames<Subtotal>[], by: Holder | "model"): SubtotalGroups {
+  return groupEntries(rows, (row) => (by === "model" ? row.model_group : row.names.ids[by]));
 }
 
 /** The teams and the organizations of which the rules show nothing. */
@@ -114,7 +118,7 @@ async function dearestOf(
   selection: Selection,
   holder: Holder,
   top: number,
-): Promise<{ ranked: Grouped; others: number }> {
+): Promise<{ ranked: SubtotalGroups; others: number }> {
   const { accounts, of } = await tx.services.reports.topSpenders(selection, holder, top + SPARE_GROUPS);
   const anyOf = selection.anyOf.map((part) => intersect(part, { [holder]: accounts }));
   const rows = [

@@ -5,10 +5,11 @@ import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showAccount, showBudgetTable, showMetadata, ShownAccount, Spend } from "../account.js";
+import { groupBy } from "../grouping.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
 import { readableSpend } from "../spending.js";
-import { groupBy, rowsNamedIn, visible } from "../visible.js";
+import { rowsNamedIn, visible } from "../visible.js";
 
 const UNUSED = {
   admins: [],

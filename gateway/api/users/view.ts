@@ -6,9 +6,10 @@ import { spendTarget, type Target } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { showAccount, showMetadata, ShownAccount } from "../account.js";
+import { groupBy } from "../grouping.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
 import { readableMemberSpend } from "../spending.js";
-import { groupBy, visible } from "../visible.js";
+import { visible } from "../visible.js";
 
 const UNUSED = { model_spend: {} };
 

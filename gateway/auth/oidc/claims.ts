@@ -6,7 +6,7 @@ import { isEmail, normalEmail, normalUserId } from "../../../shared/names.js";
 import { scopeOf, type Oidc } from "../../config/oidc.js";
 import type { Claims } from "./tokens.js";
 
-export interface Person {
+export interface ClaimedPerson {
   subject: string;
   /** Only one that the provider has verified. */
   email: string | undefined;
@@ -16,7 +16,7 @@ export interface Person {
   grants: Grant[];
 }
 
-export function personOf(claims: Claims, settings: Oidc): Person {
+export function personOf(claims: Claims, settings: Oidc): ClaimedPerson {
   const { userClaim, emailClaim, emailDomains } = settings;
   const named = nameIn(claimAt(claims, userClaim));
   if (named === undefined) throw unauthenticated("invalid_token", `The token has no usable \`${userClaim}\` claim.`);

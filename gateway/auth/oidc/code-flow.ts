@@ -7,7 +7,7 @@ import type { Oidc } from "../../config/oidc.js";
 import { providerUnavailable, type IdentityProvider } from "./provider.js";
 import { verifyToken, type Claims } from "./tokens.js";
 
-export interface Flow {
+export interface CodeFlow {
   settings: Oidc;
   registration: NonNullable<Oidc["client"]>;
   provider: IdentityProvider;
@@ -21,7 +21,7 @@ function derive(secret: string, purpose: "state" | "nonce" | "verifier"): string
   return createHmac("sha256", secret).update(purpose).digest("base64url");
 }
 
-export async function authorizationUrl(flow: Flow): Promise<string> {
+export async function authorizationUrl(flow: CodeFlow): Promise<string> {
   const { secret } = flow;
   const configuration = await configure(flow);
   return client.buildAuthorizationUrl(configuration, {
@@ -35,7 +35,7 @@ export async function authorizationUrl(flow: Flow): Promise<string> {
 }
 
 /** Redeems the code in the callback's query, and gives the ID token's claims with those of the UserInfo endpoint. */
-export async function redeem(flow: Flow, query: string): Promise<Claims> {
+export async function redeem(flow: CodeFlow, query: string): Promise<Claims> {
   const { secret, settings, registration, provider } = flow;
   const callback = new URL(flow.redirectUri + query);
   const expectedState = derive(secret, "state");
@@ -59,7 +59,11 @@ export async function redeem(flow: Flow, query: string): Promise<Claims> {
   return { ...info, ...(isOtherAddress && { email_verified: undefined }), ...claims };
 }
 
-async function configure({ settings, registration: { id, secret }, provider }: Flow): Promise<client.Configuration> {
+async function configure({
+  settings,
+  registration: { id, secret },
+  provider,
+}: CodeFlow): Promise<client.Configuration> {
   const { metadata } = await provider.current();
   const takesPost = [metadata.token_endpoint_auth_methods_supported].flat().includes("client_secret_post");
   // Several providers don't undo the percent-encoding that Basic calls for.

@@ -93,7 +93,7 @@ async function leave(tx: Transaction, user: User, group: Group): Promise<void> {
   tx.work.update("organization_member", held, { ...held, role, direct_rank: null, ...tx.updated });
 }
 
-interface Roles {
+interface RoleHistory {
   held: string;
   /** By this token, and by the one before. */
   given: string | null | undefined;
@@ -102,7 +102,7 @@ interface Roles {
 }
 
 /** A role that an admin has put in place of the withdrawn one stays. */
-async function nextRole(tx: Transaction, scope: Grant["scope"], roles: Roles): Promise<string> {
+async function nextRole(tx: Transaction, scope: Grant["scope"], roles: RoleHistory): Promise<string> {
   const { held, given, withdrawn, fallback } = roles;
   if (given) return roleIn(tx, scope, given, PARAM);
   if (!withdrawn) return held;

@@ -10,7 +10,7 @@ import type { RequestOrigin } from "../../directory/access.js";
 import { joinDefaultTeams } from "../../directory/members/join.js";
 import { transact, type Services, type Transaction } from "../../directory/transaction.js";
 import { stageUser } from "../../directory/users/people.js";
-import { personOf, type Person } from "./claims.js";
+import { personOf, type ClaimedPerson } from "./claims.js";
 import { applyGrants, withDefaultTeam } from "./grants.js";
 import type { Claims } from "./tokens.js";
 
@@ -36,19 +36,19 @@ export async function principalOfClaims(
 }
 
 /** The principal, when the token has nothing new to say. */
-function standing(person: Person, link: SubjectLink | undefined): SignedIn | undefined {
+function standing(person: ClaimedPerson, link: SubjectLink | undefined): SignedIn | undefined {
   if (link?.user_id === undefined || isNewer(person, link)) return undefined;
   return { type: "user", id: link.user_id, account_id: link.applied.user_account, sso_user_id: person.subject };
 }
 
 /** An older token must not bring back a role, nor the same token undo what an admin has changed since. */
-function isNewer({ issued_at, grants }: Person, { applied }: SubjectLink): boolean {
+function isNewer({ issued_at, grants }: ClaimedPerson, { applied }: SubjectLink): boolean {
   const lead = issued_at === undefined ? 0 : issued_at - applied.issued_at;
   const claimed = applied.grants.filter(({ is_default }) => !is_default);
   return lead > 0 || (lead === 0 && !isDeepStrictEqual(grants, claimed));
 }
 
-async function stage(tx: Transaction, settings: Oidc, person: Person): Promise<SignedIn> {
+async function stage(tx: Transaction, settings: Oidc, person: ClaimedPerson): Promise<SignedIn> {
   const { subject, issued_at } = person;
   const link = await findLink(tx.services.database, subject);
   const settled = standing(person, link);
@@ -80,7 +80,7 @@ async function stage(tx: Transaction, settings: Oidc, person: Person): Promise<S
 }
 
 /** By the provider's name for them, else by id, else by a verified email. */
-async function findUser({ work }: Transaction, { subject, email }: Person): Promise<User | undefined> {
+async function findUser({ work }: Transaction, { subject, email }: ClaimedPerson): Promise<User | undefined> {
   const [holder] = await work.find("user", { where: { sso_user_id: subject } });
   if (holder) return holder;
   const user = (await work.user(subject)) ?? (email && (await work.find("user", { where: { email } }))[0]);
@@ -97,7 +97,11 @@ function linked(tx: Transaction, user: User, sso_user_id: string): User {
   return after;
 }
 
-async function create(tx: Transaction, { subject, email, name }: Person, role: string | undefined): Promise<User> {
+async function create(
+  tx: Transaction,
+  { subject, email, name }: ClaimedPerson,
+  role: string | undefined,
+): Promise<User> {
   const user = await stageUser(tx, {
     user_id: subject,
     sso_user_id: subject,
