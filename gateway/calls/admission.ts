@@ -3,7 +3,7 @@ import type { Circumstances } from "../../shared/authority.js";
 import { levelsOf, type Caller, type CallerFacts } from "../../shared/caller.js";
 import { tagsIn, type Customer } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
-import type { AdmissionLevel, CallRequest, Ledger } from "../../shared/ledger.js";
+import type { Admission, AdmissionLevel, Ledger } from "../../shared/ledger.js";
 import { modelLevelOf, type Level } from "../../shared/levels.js";
 import type { Nanos } from "../../shared/money.js";
 import type { Callers } from "../auth/callers.js";
@@ -43,6 +43,9 @@ export interface ProposedCall<Plan extends CallPlan> {
 
 /** A call that the ledger has recorded, under the request's id. It must be settled. */
 export interface AdmittedCall<Plan extends CallPlan> {
+  id: string;
+  /** By `performance.now()`. */
+  admittedAt: number;
   caller: Caller;
   plan: Plan;
   /** The gateway's own, for whatever answer the client gets. */
@@ -77,6 +80,7 @@ async function tryAdmit<Plan extends CallPlan>(
 ): Promise<AdmittedCall<Plan> | undefined> {
   const { catalog, ledger, customers } = services;
   const { context, endUser } = call;
+  const { request_id: id, route } = context;
   const customer = endUser === null ? undefined : await customers.find(endUser);
   // It is taken before the plan is made, since the catalog may be replaced in the meantime.
   const version = catalog.version();
@@ -93,62 +97,48 @@ async function tryAdmit<Plan extends CallPlan>(
   }
   if (!customer && endUser !== null && customers.enrolsAll) {
     // Only a caller who is known to stand may cause a write.
-    if (fresh) await customers.enrol(endUser, { request_id: context.request_id, route: context.route });
+    if (fresh) await customers.enrol(endUser, { request_id: id, route });
     return undefined;
   }
 
-  const requestFor = (plan: Plan): CallRequest =>
-    ledgerRequest(call, caller, plan, admissionLevels(services, caller, customer, plan), version);
-  let admission = await ledger.admit(requestFor(plan));
+  const { key, user, team, organization } = caller;
+  const ask = (plan: Plan): Promise<Admission> =>
+    ledger.admit({
+      id,
+      levels: admissionLevels(caller, customer, plan, !services.userLimitsBindTeamKeys && key?.kind === "team"),
+      platform_version: version,
+      hold: plan.hold,
+      call_type: call.callType,
+      model_group: plan.name,
+      key_id: key?.id ?? null,
+      user_id: user?.id ?? null,
+      team_id: team?.id ?? null,
+      organization_id: organization?.id ?? null,
+      end_user: endUser,
+      address: context.address ?? null,
+      tags: [...new Set([...tagsIn(key?.metadata), ...tagsIn(team?.metadata)])],
+    });
+  let admission = await ask(plan);
   const lacksPrice = admission.outcome === "refused" && admission.refusal.cause === "no_price";
   const narrower = lacksPrice && call.withoutUnpriced?.(plan);
-  if (narrower) admission = await ledger.admit(requestFor((plan = narrower)));
+  if (narrower) admission = await ask((plan = narrower));
   if (admission.outcome === "stale") {
     await catalog.refresh();
     return undefined;
   }
   if (admission.outcome === "refused") throw limitError(admission.refusal, admission.now, plan.name);
   const headers = quotaHeaders(admission.quotas, admission.now);
-  headers["x-request-id"] = headers["x-litellm-call-id"] = context.request_id;
-  return { caller, plan, headers };
+  headers["x-request-id"] = headers["x-litellm-call-id"] = id;
+  return { id, caller, plan, headers, admittedAt: performance.now() };
 }
 
-function admissionLevels(
-  { userLimitsBindTeamKeys }: AdmissionServices,
-  caller: Caller,
-  customer: Customer | undefined,
-  { counted }: CallPlan,
-): AdmissionLevel[] {
-  const freesUser = !userLimitsBindTeamKeys && caller.key?.kind === "team";
+/** A freed user's levels count the call, and don't limit it. */
+function admissionLevels(caller: Caller, customer: Customer | undefined, plan: CallPlan, freesUser: boolean): AdmissionLevel[] {
   const levelOf = (level: Level, account_id: string, version: number): AdmissionLevel => {
     return { level, account_id, version, binds: !(freesUser && USER_LEVELS.includes(level)) };
   };
   const levels = levelsOf(caller).map(({ level, account }) => levelOf(level, account.id, account.version));
   if (customer) levels.push(levelOf("customer", customer.account.id, customer.account.version));
-  for (const { level, account_id, version } of counted) levels.push(levelOf(level, account_id, version));
+  for (const { level, account_id, version } of plan.counted) levels.push(levelOf(level, account_id, version));
   return levels;
-}
-
-function ledgerRequest(
-  { context, callType, endUser }: ProposedCall<CallPlan>,
-  { key, user, team, organization }: Caller,
-  { name, hold }: CallPlan,
-  levels: AdmissionLevel[],
-  platform_version: number,
-): CallRequest {
-  return {
-    id: context.request_id,
-    levels,
-    platform_version,
-    hold,
-    call_type: callType,
-    model_group: name,
-    key_id: key?.id ?? null,
-    user_id: user?.id ?? null,
-    team_id: team?.id ?? null,
-    organization_id: organization?.id ?? null,
-    end_user: endUser,
-    address: context.address ?? null,
-    tags: [...new Set([...tagsIn(key?.metadata), ...tagsIn(team?.metadata)])],
-  };
 }

@@ -53,7 +53,7 @@ export function createCallRunner(services: AdmissionServices & { ledger: Ledger 
   ): Promise<Result> {
     const admitted = await admit(services, facts, call);
     let settling: Promise<void> | undefined;
-    const settle = (settlement = unserved(call.context.request_id)): Promise<void> => {
+    const settle = (settlement = unserved(admitted.id)): Promise<void> => {
       admitted.headers["x-litellm-response-cost"] = dollarText(settlement.cost);
       return (settling = services.ledger.settle(settlement));
     };

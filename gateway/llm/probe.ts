@@ -50,22 +50,21 @@ export function createProbe(services: LlmServices, upstream: Upstream): Probe {
 
   async function send(
     call: Call,
-    { id: wanted }: Deployment,
+    id: string,
     principal: Claimant,
     address?: string,
   ): Promise<AttemptResult> {
-    const id = randomUUID();
+    const proposed = proposeCall(services, call, randomUUID(), address);
     const facts = await services.callers.recall(principal);
     // Nobody reads the answer, so it goes to a response with no connection.
     const downstream = downstreamOf(call.model, new ServerResponse(new IncomingMessage(new Socket())));
-    return services.calls.run(facts, proposeCall(services, call, id, address), downstream, async (admitted, settle) => {
-      const admittedAt = performance.now();
-      const planned = admitted.plan.stages.flat().find(({ deployment }) => deployment.id === wanted);
+    return services.calls.run(facts, proposed, downstream, async (admitted, settle) => {
+      const planned = admitted.plan.stages.flat().find(({ deployment }) => deployment.id === id);
       if (downstream.cancelled) throw stopping();
       if (!planned) throw new RegogateError("not_found_error", "The call can't reach this deployment.");
       const deployment = { ...planned.deployment, timeoutMs: Math.min(planned.deployment.timeoutMs, TIMEOUT_MS) };
       const attempted = await attempt(upstream, downstream, { ...planned, deployment });
-      await settle(settlementOf(id, admitted, attempted, admittedAt));
+      await settle(settlementOf(admitted, attempted));
       return attempted;
     });
   }
@@ -82,7 +81,7 @@ export function createProbe(services: LlmServices, upstream: Upstream): Probe {
     const call = smallCall(target);
     if (!call) return found("unchecked", "Its mode has no call that is cheap enough.");
     try {
-      const attempted = await send(call, deployment, principal, address);
+      const attempted = await send(call, deployment.id, principal, address);
       const result = attempted.succeeded ? found("healthy", null) : found("unhealthy", causeOf(attempted));
       kept.set(deployment, result);
       return result;

@@ -37,21 +37,19 @@ export function createServeCall(services: LlmServices, upstream: Upstream): Serv
       throw error;
     });
     if (request.socket.destroyed) return;
-    const id = requestId(request);
+    const proposed = proposeCall(services, call, requestId(request), callerAddress(request));
     const downstream = downstreamOf(call.model, response);
     response.on("close", () => cancel(downstream));
     await calls.run(
       context,
-      proposeCall(services, call, id, callerAddress(request)),
-      downstream,
+proposed,      downstream,
       async (admitted, settle) => {
-        const admittedAt = performance.now();
         downstream.headers = admitted.headers;
         let settlement: Settlement | undefined;
         let result: UnsentAnswer | RegogateError;
         try {
           const last = await forward(downstream, admitted.plan.stages);
-          settlement = last && settlementOf(id, admitted, last, admittedAt);
+          settlement = last && settlementOf(admitted, last);
           result = last?.result ?? stopping();
         } catch (error) {
           result = asRegogateError(error, request, log);

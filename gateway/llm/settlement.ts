@@ -7,12 +7,7 @@ import type { LlmPlan } from "./plan.js";
 import { isPlainId, ownerOf } from "./stored-state.js";
 
 /** Names the deployment that was tried last, and charges for every attempt that was billed. */
-export function settlementOf(
-  id: string,
-  { caller, plan }: AdmittedCall<LlmPlan>,
-  last: AttemptResult,
-  admittedAt: number,
-): Settlement {
+export function settlementOf({ id, caller, plan, admittedAt }: AdmittedCall<LlmPlan>, last: AttemptResult): Settlement {
   const { call, parsed, succeeded, firstByteAt } = last;
   const { deployment } = call;
   const ids = [...parsed.ids].filter(isPlainId);

@@ -46,22 +46,18 @@ export async function attempt(upstream: Upstream, downstream: Downstream, call: 
   try {
     answer = await outgoing.response;
     const firstByteAt = answer && performance.now();
-    const reply =
-      answer &&
-      (await receive(downstream, call, answer, {
-        parsed,
-        signature: outgoing.signature,
-        onProgress: () => timer.refresh(),
-      }));
+    const { signature } = outgoing;
+    const onProgress = (): void => void timer.refresh();
+    const unsent = answer && (await receive(downstream, call, answer, { parsed, signature, onProgress }));
     const accepted = answer ? answer.status < 300 : outgoing.sent && (late || downstream.cancelled);
     const worked = parsed.usage !== undefined || parsed.textTokens > 0 || parsed.otherUsage.length > 0;
     return {
       call,
       parsed,
       billed: accepted && (worked || !parsed.failed),
-      succeeded: reply !== undefined && reply.status < 300 && !parsed.failed,
+      succeeded: unsent !== undefined && unsent.status < 300 && !parsed.failed,
       firstByteAt,
-      result: reply ?? failure(downstream, outgoing, answer, late ? limitMs : undefined),
+      result: unsent ?? failure(downstream, late ? limitMs : undefined, faultOf(outgoing, answer)),
     };
   } finally {
     clearTimeout(timer);
@@ -91,24 +87,16 @@ function requestFor(call: ProviderCall, clientRequest: IncomingMessage): Provide
   };
 }
 
+function failure({ cancelled, model }: Downstream, lateMs: number | undefined, fault: string): RegogateError {
+  if (cancelled) return stopping();
+  return lateMs === undefined
+    ? new RegogateError("provider_error", `The provider of ${model} ${fault}.`)
+    : new RegogateError("provider_timeout", `The provider of ${model} timed out after ${lateMs / 1000} s.`);
+}
+
 /** The system's message is left out, as it names the provider's address, and a signer's, as it may quote a secret. */
-function failure(
-  downstream: Downstream,
-  outgoing: UpstreamRequest,
-  answer: ProviderResponse | undefined,
-  afterMs?: number,
-): RegogateError {
-  const provider = `The provider of ${downstream.model}`;
-  if (downstream.cancelled) return stopping();
-  if (afterMs !== undefined)
-    return new RegogateError("provider_timeout", `${provider} timed out after ${afterMs / 1000} s.`);
-  if (!outgoing.signature)
-    return new RegogateError(
-      "provider_error",
-      `The gateway could not get credentials for the provider of ${downstream.model}.`,
-    );
-  if (!answer)
-    return new RegogateError("provider_error", `${provider} can't be reached (${outgoing.fault ?? "EPROTO"}).`);
-  const fault = answer.status < 300 ? "an answer that broke off or can't be read" : `status ${answer.status}`;
-  return new RegogateError("provider_error", `${provider} sent ${fault}.`);
+function faultOf({ signature, fault = "EPROTO" }: UpstreamRequest, answer: ProviderResponse | undefined): string {
+  if (!signature) return "was not asked, as the gateway could not get credentials for it";
+  if (!answer) return `can't be reached (${fault})`;
+  return answer.status < 300 ? "sent an answer that broke off or can't be read" : `sent status ${answer.status}`;
 }

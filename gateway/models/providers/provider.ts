@@ -75,7 +75,8 @@ export interface Provider extends ProviderRow {
   urlOf(deployment: Deployment, operation: Operation, query: string[]): string;
   /**
    * Resolves to the headers that authenticate this very request, and is asked anew for each attempt. A rejection or a
-   * timeout fails the attempt. Neither these headers nor a rejection's text reach a client or the log.
+   * timeout fails the attempt. Neither these headers nor a rejection's text reach a client or the log. Deployments are
+   * copied for wildcards and health checks, so what a signer keeps for one must be keyed by its `entry`.
    */
   sign(request: ProviderRequest, deployment: Deployment): Promise<Record<string, string>>;
 }
