@@ -133,7 +133,12 @@ async function tryAdmit<Plan extends CallPlan>(
 }
 
 /** A freed user's levels count the call, and don't limit it. */
-function admissionLevels(caller: Caller, customer: Customer | undefined, plan: CallPlan, freesUser: boolean): AdmissionLevel[] {
+function admissionLevels(
+  caller: Caller,
+  customer: Customer | undefined,
+  plan: CallPlan,
+  freesUser: boolean,
+): AdmissionLevel[] {
   const levelOf = (level: Level, account_id: string, version: number): AdmissionLevel => {
     return { level, account_id, version, binds: !(freesUser && USER_LEVELS.includes(level)) };
   };

@@ -2,9 +2,9 @@
 import type { CallerFacts } from "../../shared/caller.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Ledger, Settlement } from "../../shared/ledger.js";
-import { Roster } from "../../shared/roster.js";
 import { admit, type AdmissionServices, type AdmittedCall, type CallPlan, type ProposedCall } from "./admission.js";
 import { dollarText } from "./limits.js";
+import { SlotList } from "./slot-list.js";
 
 /** It does the job of an `AbortSignal`, without an event target for every call. */
 export interface Cancellation {
@@ -43,7 +43,7 @@ export const NO_CHARGE: Charge = {
 };
 
 export function createCallRunner(services: AdmissionServices & { ledger: Ledger }): CallRunner {
-  const open = new Roster<{ cancellation: Cancellation; done: Promise<unknown> }>();
+  const open = new SlotList<{ cancellation: Cancellation; done: Promise<unknown> }>();
   let closed = false;
 
   async function admitAndAct<Plan extends CallPlan, Result>(

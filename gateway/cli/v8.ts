@@ -1,4 +1,7 @@
-/** What a process that serves requests tells its JavaScript engine. The library leaves its host's engine alone. */
+/**
+ * What a process that serves requests tells its JavaScript engine. The library leaves its host's engine alone. Without
+ * it, a call on Node 20 took 7 to 40% more CPU. It changes only speed, so a new major version of Node needs a new measurement.
+ */
 import { executionAsyncResource } from "node:async_hooks";
 import { setFlagsFromString } from "node:v8";
 

@@ -48,12 +48,7 @@ export function createProbe(services: LlmServices, upstream: Upstream): Probe {
   const kept = new WeakMap<Deployment, HealthResult>();
   let turn: Promise<unknown> = Promise.resolve();
 
-  async function send(
-    call: Call,
-    id: string,
-    principal: Claimant,
-    address?: string,
-  ): Promise<AttemptResult> {
+  async function send(call: Call, id: string, principal: Claimant, address?: string): Promise<AttemptResult> {
     const proposed = proposeCall(services, call, randomUUID(), address);
     const facts = await services.callers.recall(principal);
     // Nobody reads the answer, so it goes to a response with no connection.

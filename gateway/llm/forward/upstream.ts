@@ -1,11 +1,18 @@
 /**
  * The only user of http-proxy-middleware. Left to its defaults it passes the caller's headers on, the caller's key
- * included, loses a body that was already read, and leaves clients hanging when a provider dies. So its core gets a
- * request of our own making and never sees the caller's, and the answer, the timers and the aborts are ours.
+ * included, loses a body that was already read, and leaves clients hanging when a provider dies. Its options are also
+ * fixed for all requests. So each attempt goes to its proxy server with options of its own, and the answer, the timers
+ * and the aborts are ours.
  */
-import { Agent, IncomingMessage, type ClientRequest, type IncomingHttpHeaders, type ServerResponse } from "node:http";
+import {
+  Agent,
+  type ClientRequest,
+  type IncomingHttpHeaders,
+  type IncomingMessage,
+  type ServerResponse,
+} from "node:http";
 import { Agent as TlsAgent } from "node:https";
-import { pipeline, type Readable } from "node:stream";
+import { pipeline, Readable } from "node:stream";
 import { parse } from "node:url";
 import { createProxyMiddleware, type Options, type Plugin } from "http-proxy-middleware";
 import { LRUCache } from "lru-cache";
@@ -44,39 +51,23 @@ const CONNECT_TIMEOUT_MS = 10_000;
 /** `timeout` ends idle sockets only. Without it, Node ignores a server's hint about how long it keeps them. */
 const KEEP_ALIVE = { keepAlive: true, maxFreeSockets: 1024, timeout: 30_000 };
 
-/** `toProxy` only spares the core parsing a path that it then ignores. */
+/** `toProxy` only spares the proxy server parsing a path that it then ignores. */
 const PROXYING = { ignorePath: true, toProxy: true, changeOrigin: true, selfHandleResponse: true };
 
-class Outbound extends IncomingMessage implements UpstreamRequest {
+/** As a stream it is the request's body, which the proxy server takes as its `buffer`. */
+class Outbound extends Readable implements UpstreamRequest {
   signature: Record<string, string> | undefined;
   sent = false;
   fault: string | undefined;
-  readonly #body: Buffer;
-  #request: ClientRequest | undefined;
   isCut = false;
+  #request: ClientRequest | undefined;
   #resolve: (answer: ProviderResponse | undefined) => void = () => undefined;
   response = new Promise<ProviderResponse | undefined>((resolve) => (this.#resolve = resolve));
 
-  constructor({ method, body }: ProviderRequest, response: ServerResponse) {
-    super(response.req.socket);
-    this.method = method;
-    this.#body = body;
-  }
-
-  /** The body is at hand, and needs none of a stream's machinery. */
-  override pipe<Request extends NodeJS.WritableStream>(request: Request): Request {
-    return request.end(this.#body);
-  }
-
-  // The caller's socket is only there to be looked at: it must be neither read nor closed from here.
-  override _read(): void {}
-  override _destroy(_error: Error | null, done: () => void): void {
-    done();
-  }
-
   begin(request: ClientRequest): void {
     this.#request = request;
-    // The core's own error callback is skipped when the caller has gone.
+    request.once("response", (message) => this.#receive(message));
+    // The proxy server's own error callback is skipped when the caller has gone.
     request.on("error", (error) => this.fail(error)).once("finish", () => (this.sent = true));
     if (this.isCut) request.destroy();
     else if (request.socket?.connecting) {
@@ -86,7 +77,7 @@ class Outbound extends IncomingMessage implements UpstreamRequest {
     }
   }
 
-  receive(message: IncomingMessage): void {
+  #receive(message: IncomingMessage): void {
     const decoder = decompressor(message.headers["content-encoding"], { lenient: true });
     const body = decoder ? pipeline(message, decoder, () => undefined) : message;
     body.on("error", (error) => this.fail(error));
@@ -107,41 +98,41 @@ class Outbound extends IncomingMessage implements UpstreamRequest {
 
 export function createUpstream(): Upstream {
   const [plain, tls] = [new Agent(KEEP_ALIVE), new TlsAgent(KEEP_ALIVE)];
-  let core: Parameters<Plugin>[0] | undefined;
+  const options = new LRUCache<string, Options>({
+    max: 1000,
+    memoMethod: (url) => ({ ...PROXYING, target: parse(url), agent: /^https:/i.test(url) ? tls : plain }),
+  });
+  let proxy: Parameters<Plugin>[0] | undefined;
   const plugin: Plugin = (server) => {
-    core = server;
-    server.on("proxyReq", (request, outbound) => outbound instanceof Outbound && outbound.begin(request));
-    server.on("proxyRes", (message, outbound) => outbound instanceof Outbound && outbound.receive(message));
+    proxy = server;
+    server.on("proxyReq", (request, _from, _to, { buffer }) => buffer instanceof Outbound && buffer.begin(request));
   };
   // Every request names its own target, so the router, which the constructor demands, is never asked.
   createProxyMiddleware({ router: {}, ejectPlugins: true, plugins: [plugin] });
 
-  const settings = new LRUCache<string, Options>({
-    max: 1000,
-    memoMethod: (url) => ({ ...PROXYING, target: parse(url), agent: /^https:/i.test(url) ? tls : plain }),
-  });
-
-  async function signAndSend(
-    outbound: Outbound,
-    request: ProviderRequest,
-    deployment: Deployment,
-    response: ServerResponse,
-  ): Promise<void> {
+  function forward(buffer: Outbound, { method, url, headers, body }: ProviderRequest, response: ServerResponse): void {
+    buffer.push(body);
+    buffer.push(null);
+    // Each attempt leaves listeners on the client's request.
+    const client = response.req.setMaxListeners(0);
+    const clientHeaders = client.headers;
+    // The proxy server copies these at once. A credential in the deployment's own headers wins over the signer's.
+    client.headers = { ...buffer.signature, ...headers };
     try {
-      outbound.signature = await deployment.provider.sign(request, deployment);
-      if (outbound.isCut) return;
-      // A credential in the deployment's own headers wins over the provider's.
-      outbound.headers = { ...outbound.signature, ...request.headers };
-      core?.web(outbound, response, settings.memo(request.url), (error) => outbound.fail(error));
-    } catch (error) {
-      outbound.fail(error);
+      proxy?.web(client, response, { ...options.memo(url), method, buffer }, (error) => buffer.fail(error));
+    } finally {
+      client.headers = clientHeaders;
     }
   }
 
   return {
     send(request, deployment, response) {
-      const outbound = new Outbound(request, response);
-      void signAndSend(outbound, request, deployment, response);
+      const outbound = new Outbound();
+      const signAndForward = async (): Promise<void> => {
+        outbound.signature = await deployment.provider.sign(request, deployment);
+        if (!outbound.isCut) forward(outbound, request, response);
+      };
+      signAndForward().catch((error: unknown) => outbound.fail(error));
       return outbound;
     },
     close() {
