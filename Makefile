@@ -32,8 +32,9 @@ bench: build
 build:
 	@node .ci/build.js
 
-# Compile the Rego into the bundle, which is committed.
-policies:
+# Copy the tables of actions and limits into the rules, and compile those into the bundle. Both are committed.
+policies: build
+	@node .ci/vocabulary.js
 	@node .ci/policies.js
 
 format: build

@@ -10,6 +10,7 @@ import { installBrowser, installPrograms } from "./programs.js";
 const STATIC_CHECKS = {
   format: ["prettier", "--check", "--log-level", "warn", "."],
   imports: ["depcruise", "--config", ".config/dependency-cruiser.cjs", "shared", "db", "pdp", "gateway", "test"],
+  tables: [process.execPath, ".ci/vocabulary.js", "--check"],
   lint: ["eslint", "--config", ".config/eslint.config.js", "--max-warnings", "0", "."],
 };
 

@@ -1,71 +1,99 @@
 import { randomUUID } from "node:crypto";
+import { RULES_VERSION } from "../shared/actions.js";
 import type { Authority, Question } from "../shared/authority.js";
 import type { Caller } from "../shared/caller.js";
-import type { Decision } from "../shared/decision.js";
+import type { Decision, Reason } from "../shared/decision.js";
 import { RegogateError } from "../shared/errors.js";
 import { SILENT } from "../shared/log.js";
-import type { Entrypoints, PolicyInput } from "../shared/policy-input.js";
+import type { Entrypoints } from "../shared/policy-input.js";
+import { refusal } from "../shared/refusal.js";
 import { PLATFORM } from "../shared/target.js";
 import { requireEntrypoints } from "./bundle/load.js";
-import type { Engine, Outcome } from "./engine/engine.js";
-import { jsonFault } from "./engine/json.js";
+import type { Engine, QueryResult } from "./engine/engine.js";
+import { evaluateIn } from "./engine/local.js";
 import { openEngine } from "./engine/open.js";
-import { policyInputs, type Settings } from "./input.js";
+import { policyInputs, type DeploymentInput } from "./input.js";
 import type { AuthorityOptions, PolicyOptions } from "./options.js";
-import { DECISION, isResult, type Entrypoint } from "./results.js";
-import { roleProblems } from "./roles.js";
-
-export type { AuthorityOptions };
+import { actionFault, inputFault, nameClash, newestPartOf } from "./preconditions.js";
+import { DECISION, ENTRYPOINTS, isResult, VERSION, type Entrypoint } from "./results.js";
+import { clashingActions, roleProblems } from "./roles.js";
+import { outdatedFor, versionIn, versionWarning, type Feature } from "./versions.js";
 
 const MASTER: Caller = { principal: { type: "master" } };
-const CONTROL_CHARACTER = /\p{Cc}/u;
+const POLICY_ERROR = { code: "policy_error", message: "The rules could not be evaluated, so the request is refused." };
+const DENIED = { code: "denied", message: "The rules refuse this." };
 
 export async function openAuthority(options: AuthorityOptions = {}): Promise<Authority> {
   return authorityOn(await openRules(options), options);
 }
 
-/** An engine whose bundles are Regogate's: they have all of its entrypoints. */
+/** An engine whose bundles are Regogate's. The log hears of each one that is older or newer than this program. */
 export async function openRules(options: AuthorityOptions): Promise<Engine> {
+  const { log = SILENT } = options;
   const problems = roleProblems(options).map(({ path, message }) => `${path.join(".")}: ${message}`);
   if (problems.length > 0) throw new Error(problems.join("\n"));
-  return openEngine(options, DECISION, requireEntrypoints);
+  for (const action of clashingActions(options)) log.warn({ action }, nameClash(action));
+  return openEngine(options, DECISION, (bundle) => {
+    requireEntrypoints(bundle);
+    const warning = versionWarning(evaluateIn(bundle, VERSION, {}));
+    if (warning) log.warn({ revision: bundle.revision }, warning);
+  });
 }
 
 /** Closing the authority closes the engine. */
 export function authorityOn(engine: Engine, options: PolicyOptions): Authority {
   const { roles = {}, userLimitsBindTeamKeys = true, log = SILENT } = options;
-  const settings: Settings = {
+  const hostActions = clashingActions(options);
+  const deployment: DeploymentInput = {
     roles: structuredClone(roles),
-    settings: { user_limits_bind_team_keys: userLimitsBindTeamKeys },
+    settings: {
+      user_limits_bind_team_keys: userLimitsBindTeamKeys,
+      rules_version: RULES_VERSION,
+      ...(hostActions.length > 0 && { host_actions: hostActions }),
+    },
   };
 
-  function reportFailure(entrypoint: Entrypoint, { id, revision, result, error }: Outcome): void {
+  async function askVersion(): Promise<QueryResult> {
+    const [answer] = await engine.evaluate(VERSION, [{}]);
+    return answer ?? unavailable();
+  }
+
+  async function requireRules(feature: Feature): Promise<void> {
+    const outdated = feature.since > 1 && outdatedFor(feature, versionIn(await askVersion()));
+    if (outdated) throw refusal({ reasons: [outdated] });
+  }
+
+  function reportFailure(entrypoint: Entrypoint, { id, revision, result, error }: QueryResult): void {
     const cause = error ?? (result === undefined ? "the result is undefined" : "the result has the wrong shape");
     log.error({ entrypoint, decision_id: id, revision, cause }, "The rules failed.");
   }
 
-  function decisionOf(outcome: Outcome): Decision {
-    const { id, revision, result } = outcome;
+  function decisionOf(answer: QueryResult = unavailable()): Decision {
+    const { id, revision, result } = answer;
     if (!isResult(DECISION, result)) {
-      reportFailure(DECISION, outcome);
-      return refusal("policy_error", "The rules could not be evaluated, so the request is refused.", revision, id);
+      reportFailure(DECISION, answer);
+      return refused(POLICY_ERROR, revision, id);
     }
-    if (!result.allow && result.reasons.length === 0) return refusal("denied", "The rules refuse this.", revision, id);
+    if (!result.allow && result.reasons.length === 0) return refused(DENIED, revision, id);
     return { allow: result.allow, reasons: result.reasons, revision, id };
   }
 
   async function decideAll(caller: Caller, questions: Question[]): Promise<Decision[]> {
-    const inputs = policyInputs(caller, questions, settings);
-    const faults = inputs.map(inputFault);
-    const sound = inputs.filter((_, index) => faults[index] === undefined);
-    const outcomes = await engine.evaluate(DECISION, sound, questions[0]?.context?.request_id);
-    if (sound.length === inputs.length) return outcomes.map(decisionOf);
-
-    const revision = outcomes[0]?.revision ?? (await engine.status()).revision ?? "unknown";
-    return faults.map((fault) => {
-      const outcome = fault === undefined ? outcomes.shift() : undefined;
-      return outcome ? decisionOf(outcome) : refusal("invalid_input", faultMessage(fault), revision, randomUUID());
+    if (questions.length === 0) return [];
+    const features = questions.map((question) => newestPartOf(question, hostActions));
+    const version = features.some(Boolean) ? await askVersion() : undefined;
+    const inputs = policyInputs(caller, questions, deployment);
+    const faults = questions.map((question, index) => {
+      const [feature, input] = [features[index], inputs[index]];
+      const outdated = feature && version && outdatedFor(feature, versionIn(version));
+      return actionFault(question, hostActions) ?? outdated ?? (input && inputFault(input));
     });
+    const sound = inputs.filter((_, index) => !faults[index]);
+    const answers = await engine.evaluate(DECISION, sound, questions[0]?.context?.request_id);
+    const revision = (answers[0] ?? version)?.revision ?? (await engine.status()).revision ?? "unknown";
+    // A remote PDP may have taken on older rules since it named its version.
+    if (version && version.revision !== revision) unavailable();
+    return faults.map((fault) => (fault ? refused(fault, revision, randomUUID()) : decisionOf(answers.shift())));
   }
 
   async function ask<Name extends Entrypoint>(
@@ -73,47 +101,43 @@ export function authorityOn(engine: Engine, options: PolicyOptions): Authority {
     caller: Caller,
     question: Question,
   ): Promise<Entrypoints[Name]> {
-    const inputs = policyInputs(caller, [question], settings);
-    const [fault] = inputs.map(inputFault);
-    if (fault !== undefined) throw new RegogateError("invalid_request_error", faultMessage(fault));
-    const [outcome] = await engine.evaluate(entrypoint, inputs, question.context?.request_id);
-    const result = outcome?.result;
-    if (isResult(entrypoint, result)) return result;
-    if (outcome) reportFailure(entrypoint, outcome);
-    throw new RegogateError("unavailable", "The rules could not be evaluated.");
+    const misnamed = actionFault(question, hostActions);
+    if (misnamed) throw refusal({ reasons: [misnamed] });
+    await requireRules({ name: `The entrypoint ${entrypoint}`, since: ENTRYPOINTS[entrypoint].since });
+    const feature = newestPartOf(question, hostActions);
+    if (feature) await requireRules(feature);
+    const inputs = policyInputs(caller, [question], deployment);
+    const [malformed] = inputs.map(inputFault);
+    if (malformed) throw new RegogateError("invalid_request_error", malformed.message);
+    const [answer = unavailable()] = await engine.evaluate(entrypoint, inputs, question.context?.request_id);
+    if (isResult(entrypoint, answer.result)) return answer.result;
+    reportFailure(entrypoint, answer);
+    return unavailable();
   }
 
   return {
-    async decide(caller, question) {
-      const [decision] = await decideAll(caller, [question]);
-      if (!decision) throw new RegogateError("unavailable", "The rules could not be evaluated.");
-      return decision;
-    },
+    decide: async (caller, question) => (await decideAll(caller, [question]))[0] ?? unavailable(),
     decideAll,
     scopes: (caller, action) => ask("regogate/scopes", caller, { action, target: PLATFORM }),
     draftKey: (caller, target, context) => ask("regogate/key_draft", caller, { action: "key:create", target, context }),
     updateActions: (caller, target, context) =>
       ask("regogate/update_actions", caller, { action: `${target.type}:update`, target, context }),
     roleTable: () => ask("regogate/role_table", MASTER, { action: "user:read", target: PLATFORM }),
+    requireRules,
+    async compatibility() {
+      const answer = await askVersion().catch(() => undefined);
+      const warnings = [answer && versionWarning(answer), ...hostActions.map(nameClash)];
+      return { version: answer ? versionIn(answer) : null, warnings: warnings.filter((text) => text !== undefined) };
+    },
     status: () => engine.status(),
     close: () => engine.close(),
   };
 }
 
-/** In WASM a glob's `*` stops at a line break, unlike in Go, so a name that holds one could slip past a deny rule. */
-function inputFault(input: PolicyInput): string | undefined {
-  const { action, principal, resource } = input;
-  const hasControl =
-    CONTROL_CHARACTER.test(action) ||
-    (principal.user_id !== null && CONTROL_CHARACTER.test(principal.user_id)) ||
-    (resource.exists && CONTROL_CHARACTER.test(resource.id));
-  return hasControl ? "holds a name with a control character" : jsonFault(input);
+function unavailable(): never {
+  throw new RegogateError("unavailable", "The rules could not be evaluated.");
 }
 
-function faultMessage(fault = "is malformed"): string {
-  return `The request can't be put to the rules: it ${fault}.`;
-}
-
-function refusal(code: string, message: string, revision: string, id: string): Decision {
-  return { allow: false, reasons: [{ code, message }], revision, id };
+function refused(reason: Reason, revision: string, id: string): Decision {
+  return { allow: false, reasons: [{ ...reason }], revision, id };
 }

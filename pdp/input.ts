@@ -17,14 +17,18 @@ import type { Place, Target } from "../shared/target.js";
 import { reusable } from "./engine/json.js";
 
 /** What every input of one deployment shares. */
-export type Settings = Pick<PolicyInput, "roles" | "settings">;
+export type DeploymentInput = Pick<PolicyInput, "roles" | "settings">;
 
 const NOWHERE: Place = { organization_id: null, team_id: null, user_id: null, key_id: null };
 
 /** A caller's facts never change: newer ones make another caller. */
 const principals = new WeakMap<Caller, PrincipalInput>();
 
-export function policyInputs(caller: Caller, questions: Question[], { roles, settings }: Settings): PolicyInput[] {
+export function policyInputs(
+  caller: Caller,
+  questions: Question[],
+  { roles, settings }: DeploymentInput,
+): PolicyInput[] {
   const principal = principals.get(caller) ?? reusable(principalInput(caller));
   principals.set(caller, principal);
   const now = new Date();

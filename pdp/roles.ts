@@ -1,19 +1,23 @@
-import { ACTIONS } from "../shared/actions.js";
+import { ACTION_NAMES, builtInAction } from "../shared/actions.js";
 import { nearest } from "../shared/spelling.js";
 import type { PolicyOptions } from "./options.js";
 
-export interface Problem {
+export interface InvalidOption {
   path: string[];
   message: string;
 }
 
-const BUILT_IN: readonly string[] = ACTIONS;
 const ACTION_NAME = /^[a-z][a-z0-9_.-]*:[a-z][a-z0-9_.-]*$/;
 const ROLE_NAME = /^[A-Za-z][A-Za-z0-9_.-]{0,63}$/;
 
 /** The built-in actions, then the host's. */
 export function knownActions({ actions = [] }: PolicyOptions): string[] {
-  return [...new Set([...BUILT_IN, ...actions])];
+  return [...new Set([...ACTION_NAMES, ...actions])];
+}
+
+/** The host's actions whose names a later release took for built-in ones. Those of version 1 can't be declared. */
+export function clashingActions({ actions = [] }: PolicyOptions): string[] {
+  return [...new Set(actions)].filter(builtInAction);
 }
 
 export function unknownAction(action: string, known: readonly string[]): string {
@@ -21,12 +25,13 @@ export function unknownAction(action: string, known: readonly string[]): string 
 }
 
 /** What is wrong with the custom roles and the host's actions. */
-export function roleProblems(options: PolicyOptions): Problem[] {
+export function roleProblems(options: PolicyOptions): InvalidOption[] {
   const known = knownActions(options);
-  const problems: Problem[] = [];
+  const problems: InvalidOption[] = [];
   for (const [index, action] of (options.actions ?? []).entries()) {
     const path = ["actions", String(index)];
-    if (BUILT_IN.includes(action)) problems.push({ path, message: `"${action}" is a built-in action already.` });
+    if (builtInAction(action)?.since === 1)
+      problems.push({ path, message: `"${action}" is a built-in action already.` });
     if (!ACTION_NAME.test(action)) {
       problems.push({ path, message: `${JSON.stringify(action)} must be a lower-case noun:verb, like report:export.` });
     }

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
-import { setImmediate as breathe } from "node:timers/promises";
+import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { RegogateError } from "../shared/errors.js";
+import { tryParseJson } from "../shared/json.js";
 import { canonicalJson } from "./engine/json.js";
 import type { Page, Paging } from "./library/pdp.js";
 
@@ -26,14 +27,14 @@ export function listed(ids: readonly string[]): Search["candidates"] {
 }
 
 export async function runSearch(search: Search, paging: Paging): Promise<Page<string>> {
-  const stamp = createHash("sha256").update(canonicalJson(search.query)).digest("base64url").slice(0, 16);
-  const from = paging.cursor === undefined ? undefined : readCursor(paging.cursor, stamp);
+  const queryHash = createHash("sha256").update(canonicalJson(search.query)).digest("base64url").slice(0, 16);
+  const from = paging.cursor === undefined ? undefined : readCursor(paging.cursor, queryHash);
   const limit = paging.limit ?? from?.limit;
   const results: string[] = [];
   let after = from?.after;
   const partial = (): Page<string> => ({
     results,
-    next: Buffer.from(JSON.stringify([stamp, limit, after])).toString("base64url"),
+    next: Buffer.from(JSON.stringify([queryHash, limit, after])).toString("base64url"),
   });
 
   for (let scanned = 0; limit === undefined || scanned < MAX_SCANNED; scanned += CHUNK) {
@@ -47,7 +48,7 @@ export async function runSearch(search: Search, paging: Paging): Promise<Page<st
     }
     if (ids.length < CHUNK) return { results };
     // Neither SQLite nor the WASM ever yields to other requests by itself.
-    await breathe();
+    await yieldToEventLoop();
   }
   return partial();
 }
@@ -57,19 +58,11 @@ export function mapPage<From, To>(page: Page<From>, convert: (result: From) => T
 }
 
 function readCursor(cursor: string, expected: string): { limit: number; after: string } {
-  const [stamp, limit, after] = decode(cursor);
-  if (stamp === expected && typeof after === "string" && Number.isSafeInteger(limit) && Number(limit) > 0) {
+  const parts = tryParseJson(Buffer.from(cursor, "base64url"));
+  const [queryHash, limit, after] = Array.isArray(parts) ? (parts as unknown[]) : [];
+  if (queryHash === expected && typeof after === "string" && Number.isSafeInteger(limit) && Number(limit) > 0) {
     return { limit: Number(limit), after };
   }
   const message = "The page token is not one that this search gave. Only the limit may change between pages.";
   throw new RegogateError("invalid_request_error", message, { param: "cursor" });
-}
-
-function decode(cursor: string): unknown[] {
-  try {
-    const parts: unknown = JSON.parse(Buffer.from(cursor, "base64url").toString());
-    return Array.isArray(parts) ? parts : [];
-  } catch {
-    return [];
-  }
 }

@@ -1,9 +1,10 @@
+import type { ResourceType } from "./actions.js";
+
 /** Who asks. A key's id is its hash. */
 export type Principal = { type: "user"; id: string } | { type: "key"; id: string } | { type: "master"; id?: string };
 
 /** What an action is aimed at. The platform's id is ignored, as the master key's is. */
-export type Resource =
-  { type: "platform"; id?: string } | { type: "organization" | "team" | "user" | "key" | "model"; id: string };
+export type Resource = { type: "platform"; id?: string } | { type: Exclude<ResourceType, "platform">; id: string };
 
 /** Programs read the code, and people the message. */
 export interface Reason {

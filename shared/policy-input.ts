@@ -150,7 +150,13 @@ export interface PolicyInput {
   context: ContextInput;
   /** Custom roles: each name with its actions. */
   roles: Record<string, string[]>;
-  settings: { user_limits_bind_team_keys: boolean };
+  settings: {
+    user_limits_bind_team_keys: boolean;
+    /** The version of the built-in rules that the asking program knows. Any later action counts as the host's. */
+    rules_version?: number;
+    /** The host's own actions that have the name of a built-in one. They keep the host's meaning. */
+    host_actions?: string[];
+  };
 }
 
 /** The key that a `key:create` request would yield, with everything that it left out filled in. */
@@ -180,7 +186,7 @@ export type RoleTable = Record<
   { roles: Record<string, RoleDefinition>; default: string; aliases: Record<string, string> }
 >;
 
-/** Each entrypoint of a bundle, with its answer. */
+/** Each entrypoint of a bundle, with its answer. `pdp/results.ts` says in which version each came. */
 export interface Entrypoints {
   "regogate/decision": { allow: boolean; reasons: Reason[] };
   "regogate/scopes": Scopes;
@@ -188,4 +194,5 @@ export interface Entrypoints {
   /** The actions that `context.changes` needs on the resource, sorted. */
   "regogate/update_actions": string[];
   "regogate/role_table": RoleTable;
+  "regogate/rules_version": number;
 }

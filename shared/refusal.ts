@@ -4,7 +4,7 @@ import { RegogateError, type ErrorType } from "./errors.js";
 const STANDING = new Set(["unknown_principal", "key_blocked", "key_expired", "user_blocked", "team_blocked"]);
 
 /** The answer to a decision that did not allow. */
-export function refusal({ reasons }: Decision): RegogateError {
+export function refusal({ reasons }: Pick<Decision, "reasons">): RegogateError {
   const codes = reasons.map(({ code }) => code);
   const message = reasons.map((reason) => reason.message).join(" ") || "The policy refuses this request.";
   return new RegogateError(typeOf(codes), message, { reasons });

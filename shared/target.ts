@@ -1,3 +1,4 @@
+import type { ResourceType } from "./actions.js";
 import { loadChain, loadPayer, type Chain } from "./caller.js";
 import type { Records } from "./directory.js";
 import type { Key, Organization, Team, User } from "./entities.js";
@@ -14,7 +15,7 @@ export interface Place {
 
 /** A resource with its stored facts: its own row, and the rows that its place names. */
 export interface Target extends Chain {
-  type: "platform" | "organization" | "team" | "user" | "key" | "model" | "spend";
+  type: ResourceType | "spend";
   id: string;
   exists: boolean;
   /** Of `spend`, which outlives its rows, and of a key being drafted. All else lives where its rows say. */

@@ -1,8 +1,8 @@
 /** The live rules, for people and for the console. */
 import { Type, type Static } from "@sinclair/typebox";
-import { misfit } from "../../pdp/library/fit.js";
 import { questionOf } from "../../pdp/library/questions.js";
 import { unknownAction } from "../../pdp/roles.js";
+import { RESOURCE_TYPE_NAMES, RULES_VERSION } from "../../shared/actions.js";
 import type { Question } from "../../shared/authority.js";
 import { loadCaller, type Caller } from "../../shared/caller.js";
 import { invalid } from "../../shared/errors.js";
@@ -17,23 +17,28 @@ const Roles = fields({ roles: Type.Record(Text, Role), default: Text, aliases: T
 export const policyInfo = readRoute({
   method: "get",
   path: "/policy/info",
-  summary: "Read the live policy's revision, with its actions and roles",
+  summary: "Read the live policy's revision and version, with its actions and roles",
   input: fields({}),
   output: fields({
     revision: nullable(Text),
+    rules_version: nullable(Type.Integer()),
+    latest_rules_version: Type.Integer(),
+    warnings: Type.Array(Text),
     actions: Type.Array(Text),
     roles: fields({ platform: Roles, organization: Roles, team: Roles }),
   }),
   actions: [],
   async answer(_, { access, services }) {
     const roles = await access.roleTable();
-    return { revision: (await services.authority.status()).revision, actions: services.actions, roles };
+    const { authority, actions } = services;
+    const [{ revision }, { version, warnings }] = await Promise.all([authority.status(), authority.compatibility()]);
+    return { revision, rules_version: version, latest_rules_version: RULES_VERSION, warnings, actions, roles };
   },
 });
 
 const Check = fields({
   action: Name,
-  resource: fields({ type: choice(["platform", "organization", "team", "user", "key", "model"]), id: optional(Name) }),
+  resource: fields({ type: choice(RESOURCE_TYPE_NAMES), id: optional(Name) }),
 });
 
 export const checkPolicy = readRoute({
@@ -62,13 +67,13 @@ export const explainPolicy = readRoute({
   }),
   actions: ["user:read", "organization:read", "team:read", "key:read"],
   async answer({ user_id, params, ...check }, tx) {
-    const wrongType = misfit(check.action, check.resource.type);
-    if (wrongType) throw invalid("resource.type", `does not fit: ${wrongType}`);
     const subject = user_id ? await subjectOf(tx, user_id, check) : tx.caller;
     const asked = await ask(tx, subject, check, "");
     const question = { ...asked, context: { ...tx.access.request, ...asked.context, ...(params && { params }) } };
     const [own] = user_id ? [] : await tx.access.decide([question]);
     const { allow, reasons, revision } = own ?? (await tx.services.authority.decide(subject, question));
+    if (reasons[0]?.code === "wrong_resource_type")
+      throw invalid("resource.type", `does not fit: ${reasons[0].message}`);
     return { allow, reasons: reasons.map(({ code, message }) => ({ code, message })), revision };
   },
 });

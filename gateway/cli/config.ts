@@ -1,4 +1,5 @@
 import { openAuthority } from "../../pdp/authority.js";
+import { SILENT, type Log } from "../../shared/log.js";
 import type { Config } from "../config/config.js";
 import { assertDefaultRoles } from "../config/defaults.js";
 import { assertRolesKnown } from "../config/oidc.js";
@@ -15,24 +16,33 @@ export async function configCommand(args: string[]): Promise<number> {
   });
   if (positionals.join(" ") !== "check") throw new UsageError("The form is: regogate config check [--config FILE]");
 
-  const { config, masterKey, notices } = await readSetup(values.config, process.env);
-  await checkPolicy(config);
+  const { config, masterKey, pdpToken, notices } = await readSetup(values.config, process.env);
+  const warnings = await validatePolicy(config, pdpToken);
   const names = new Set(config.models.model_list?.map(({ model_name }) => model_name));
   const verdict = `The configuration is valid. Models: ${listModels([...names])}`;
-  const lines = [...notices, whyOnlyLoopback(masterKey), verdict].filter((line) => line !== undefined);
+  const lines = [...notices, ...warnings, whyOnlyLoopback(masterKey), verdict].filter((line) => line !== undefined);
   process.stdout.write(`${lines.join("\n")}\n`);
   return 0;
 }
 
-/** A bundle that can't be loaded stops a start, as does a role that it lacks. No decision is logged, or asked remotely. */
-async function checkPolicy({ policy, directory, signIn, defaults }: Config): Promise<void> {
-  const options = authorityOptions(policy, directory, undefined);
-  const namesRoles = signIn.oidc ?? defaults.user.user_role ?? defaults.user.teams;
-  if (options.remote || !(options.bundle ?? options.shadow ?? namesRoles)) return;
-  const authority = await openAuthority({ ...options, decisionLog: undefined });
+/**
+ * Resolves to the warnings that a start would log. A bundle that can't be loaded stops a start, as does a role that it
+ * lacks. No decision is logged, and a remote PDP, which may be down, is asked only for its version.
+ */
+async function validatePolicy(
+  { policy, directory, signIn, defaults }: Config,
+  token: string | undefined,
+): Promise<string[]> {
+  const options = authorityOptions(policy, directory, token);
+  const warnings: string[] = [];
+  const log: Log = { ...SILENT, warn: (_, message) => warnings.push(message) };
+  const shadow = options.remote ? undefined : options.shadow;
+  const authority = await openAuthority({ ...options, shadow, decisionLog: undefined, log });
   try {
+    if (options.remote) return (await authority.compatibility()).warnings;
     await assertRolesKnown(signIn, authority);
     assertDefaultRoles(defaults, await authority.roleTable());
+    return warnings;
   } finally {
     await authority.close();
   }

@@ -1,10 +1,10 @@
 import { readFile } from "node:fs/promises";
 import { join, resolve, sep } from "node:path";
 import { buildPolicy, writeBundle, type Signer } from "../../pdp/authoring/build.js";
-import { testPolicy } from "../../pdp/authoring/check.js";
 import { diffPolicies } from "../../pdp/authoring/diff.js";
 import { initPolicy, upgradePolicy } from "../../pdp/authoring/init.js";
 import { SHIPPED } from "../../pdp/authoring/sources.js";
+import { testPolicy } from "../../pdp/authoring/validate.js";
 import { warningsAbout } from "../../pdp/authoring/warnings.js";
 import { SIGNATURE_ALGORITHMS } from "../../pdp/options.js";
 import { messageOf } from "../../shared/errors.js";

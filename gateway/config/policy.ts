@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { Type, type Static } from "@sinclair/typebox";
 import { SIGNATURE_ALGORITHMS, type AuthorityOptions } from "../../pdp/options.js";
-import { roleProblems, type Problem } from "../../pdp/roles.js";
+import { roleProblems, type InvalidOption } from "../../pdp/roles.js";
 import { isHttpUrl } from "../../shared/url.js";
 
 const CLOSED = { additionalProperties: false };
@@ -67,7 +67,7 @@ export function authorityOptions(
 }
 
 /** Faults that the schema can't see. Each path begins below `regogate:`. */
-export function policyProblems(settings: PolicySettings): Problem[] {
+export function policyProblems(settings: PolicySettings): InvalidOption[] {
   const { policy = {}, pdp, roles, actions } = settings;
   const problems = roleProblems({ roles, actions });
   if (pdp && !isHttpUrl(pdp.url)) problems.push({ path: ["pdp", "url"], message: "It must be an http(s) URL." });

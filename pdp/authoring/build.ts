@@ -4,13 +4,13 @@ import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { createTar } from "nanotar";
 import { messageOf } from "../../shared/errors.js";
-import { readObject, unpack, type Files } from "../bundle/archive.js";
+import { readObject, unpack, type BundleFiles } from "../bundle/archive.js";
 import { loadBundle, requireEntrypoints, type Bundle } from "../bundle/load.js";
 import { canonicalJson } from "../engine/json.js";
 import type { SignatureOptions } from "../options.js";
-import { checkedSources } from "./check.js";
-import { inWorkspace } from "./opa.js";
+import { inScratchFolder } from "./opa.js";
 import { CAPABILITIES, revisionOf, SHIPPED, withoutTests } from "./sources.js";
+import { validatedSources } from "./validate.js";
 
 /** OPA also packs copies of the sources, which lack the entrypoints and differ from run to run. */
 const KEPT = [".manifest", "data.json", "policy.wasm"];
@@ -21,21 +21,21 @@ export interface Signer {
   algorithm: NonNullable<SignatureOptions["algorithm"]>;
 }
 
-export interface Built {
+export interface BuiltBundle {
   archive: Buffer;
   bundle: Bundle;
 }
 
 /** Checks and compiles a folder, and loads the result as a gateway would. */
-export async function buildPolicy(opa: string, folder: string, signer?: Signer): Promise<Built> {
-  const rules = withoutTests(await checkedSources(opa, folder));
-  const compiled = await inWorkspace(opa, folder, rules, async (workspace) => {
+export async function buildPolicy(opa: string, folder: string, signer?: Signer): Promise<BuiltBundle> {
+  const rules = withoutTests(await validatedSources(opa, folder));
+  const compiled = await inScratchFolder(opa, folder, rules, async (scratch) => {
     const flags = ["--target", "wasm", "--capabilities", join(SHIPPED, CAPABILITIES), "--revision", revisionOf(rules)];
-    const { ok, output } = await workspace.opa("build", ...flags, "--output", "compiled", ".");
+    const { ok, output } = await scratch.opa("build", ...flags, "--output", "compiled", ".");
     if (!ok) throw new Error(output);
-    return unpack(await readFile(join(workspace.path, "compiled")));
+    return unpack(await readFile(join(scratch.path, "compiled")));
   });
-  const files: Files = new Map([...compiled].filter(([name]) => KEPT.includes(name)));
+  const files: BundleFiles = new Map([...compiled].filter(([name]) => KEPT.includes(name)));
   if (signer) files.set(".signatures.json", await signaturesOf(files, signer));
   // The manifest names its module with a leading slash, and OPA finds it only so.
   const entries = [...files].map(([name, data]) => ({ name: `/${name}`, data }));
@@ -68,7 +68,7 @@ export async function writeBundle(file: string, archive: Buffer): Promise<void> 
 }
 
 /** OPA's format: one JWT that lists each file's hash, with JSON hashed compact and sorted. */
-async function signaturesOf(files: Files, { key, algorithm }: Signer): Promise<Buffer> {
+async function signaturesOf(files: BundleFiles, { key, algorithm }: Signer): Promise<Buffer> {
   const listed = [...files].map(([name, content]) => {
     const hashed = name === "policy.wasm" ? content : canonicalJson(readObject(files, name));
     return { name, hash: createHash("sha256").update(hashed).digest("hex"), algorithm: "SHA-256" };

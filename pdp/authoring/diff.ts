@@ -8,13 +8,13 @@ import { diffTable } from "./table-diff.js";
 
 const BUILT_IN = "built-in";
 
-export interface Comparison {
+export interface PolicyDiff {
   differs: boolean;
   report: string[];
 }
 
 /** Each side is a bundle, a policy folder, or the word `built-in`. Only a folder needs OPA. */
-export async function diffPolicies(opa: string, older: string, newer: string, log?: string): Promise<Comparison> {
+export async function diffPolicies(opa: string, older: string, newer: string, log?: string): Promise<PolicyDiff> {
   const pair = { before: await bundleAt(opa, older), after: await bundleAt(opa, newer) };
   const recorded = log === undefined ? undefined : await diffLog(pair, log);
   const table = diffTable(pair);

@@ -1,8 +1,17 @@
 /** Lays out an author's folder, and brings its built-in rules up to date. */
 import { readFile, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { CAPABILITIES, checksums, isTest, kindOf, readSources, SCHEMA, SHIPPED, writeSources } from "./sources.js";
-import type { Sources } from "./sources.js";
+import {
+  CAPABILITIES,
+  checksums,
+  isTest,
+  kindOf,
+  readSources,
+  SCHEMA,
+  SHIPPED,
+  writeSources,
+  type PolicyFiles,
+} from "./sources.js";
 
 /** The built-in files as they were written. It tells an author's edits from the rules of an older version. */
 const RECORD = "builtin.sha256";
@@ -54,12 +63,12 @@ async function setAside(file: string): Promise<string> {
   return name;
 }
 
-async function writeBuiltIn(folder: string, files: Sources): Promise<void> {
+async function writeBuiltIn(folder: string, files: PolicyFiles): Promise<void> {
   await writeSources(folder, files);
   await writeFile(join(folder, RECORD), checksums(files));
 }
 
-async function builtInFiles(): Promise<Sources> {
+async function builtInFiles(): Promise<PolicyFiles> {
   const files = new Map([...(await readSources(SHIPPED))].filter(([path]) => isBuiltIn(path)));
   for (const name of [SCHEMA, CAPABILITIES]) files.set(name, await readFile(join(SHIPPED, name)));
   return files;
@@ -69,7 +78,7 @@ function isBuiltIn(path: string): boolean {
   return path === FIXTURES || (path.startsWith("regogate/") && !isTest(path));
 }
 
-async function firstExample(): Promise<Sources> {
+async function firstExample(): Promise<PolicyFiles> {
   const files = await readSources(join(SHIPPED, "examples", FIRST_EXAMPLE));
   const adopt = (text: string): string => text.replaceAll(`examples.${FIRST_EXAMPLE}`, "regogate.custom");
   return new Map([...files].map(([path, content]) => [path, Buffer.from(adopt(content.toString()))]));

@@ -1,10 +1,10 @@
 /** Compares two bundles over the inputs in a decision log, ours or OPA's: one JSON record on each line. */
 import { open } from "node:fs/promises";
 import { messageOf } from "../../shared/errors.js";
-import { isObject } from "../../shared/json.js";
+import { isObject, tryParseJson } from "../../shared/json.js";
 import { jsonFault } from "../engine/json.js";
 import { DECISION } from "../results.js";
-import { changeOf, describeChange, type Pair } from "./verdicts.js";
+import { changeOf, describeChange, type BundlePair } from "./access-change.js";
 
 export interface LogDiff {
   asked: number;
@@ -13,7 +13,7 @@ export interface LogDiff {
   notes: string[];
 }
 
-export async function diffLog(pair: Pair, file: string): Promise<LogDiff> {
+export async function diffLog(pair: BundlePair, file: string): Promise<LogDiff> {
   const counts = new Map<string, number>();
   const tally = { lines: 0, asked: 0, erased: 0, skipped: 0, firstSkipped: 0 };
   for await (const line of linesOf(file)) {
@@ -62,13 +62,8 @@ async function* linesOf(file: string): AsyncGenerator<string> {
 
 /** Nothing for another kind of record, or for a line that was cut short, as the last of a live log may be. */
 function decisionIn(line: string): { input: Record<string, unknown>; erased: boolean } | undefined {
-  let record: unknown;
-  try {
-    // Trimming also drops a byte-order mark.
-    record = JSON.parse(line.trim());
-  } catch {
-    return undefined;
-  }
+  // Trimming also drops a byte-order mark.
+  const record = tryParseJson(line.trim());
   if (!isObject(record) || !isObject(record.input) || jsonFault(record.input) !== undefined) return undefined;
   const path = record.path ?? DECISION;
   if (path !== DECISION && path !== `/${DECISION}`) return undefined;

@@ -1,9 +1,9 @@
-import type { Sources } from "./sources.js";
+import type { PolicyFiles } from "./sources.js";
 
 export const HOUSE_PACKAGE = "regogate.custom";
 
 /** One Rego file. */
-export interface Module {
+export interface RegoModule {
   path: string;
   /** Of its package. */
   name: string;
@@ -13,7 +13,7 @@ export interface Module {
   lineAt: (index: number) => number;
 }
 
-export function modulesOf(sources: Sources): Module[] {
+export function modulesOf(sources: PolicyFiles): RegoModule[] {
   return [...sources]
     .filter(([path]) => path.endsWith(".rego"))
     .map(([path, content]) => {

@@ -4,37 +4,37 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { messageOf } from "../../shared/errors.js";
-import { isAbsence, writeSources, type Sources } from "./sources.js";
+import { isAbsence, writeSources, type PolicyFiles } from "./sources.js";
 
 const HOW_TO_GET =
   "Install OPA 1.17 or later (https://www.openpolicyagent.org/docs#running-opa, or `conda install -c conda-forge opa`),\n" +
   "then put it on PATH or name it in the variable OPA.";
 
-export interface Run {
+export interface OpaResult {
   ok: boolean;
   /** Standard output and error together. */
   output: string;
 }
 
 /** A scratch folder that holds some sources. */
-export interface Workspace {
+export interface ScratchFolder {
   path: string;
-  opa(...args: string[]): Promise<Run>;
+  opa(...args: string[]): Promise<OpaResult>;
 }
 
 /** OPA's messages name files as they lie in `folder`, where the author edits them. */
-export async function inWorkspace<Result>(
+export async function inScratchFolder<Result>(
   program: string,
   folder: string,
-  sources: Sources,
-  work: (workspace: Workspace) => Promise<Result>,
+  sources: PolicyFiles,
+  work: (scratch: ScratchFolder) => Promise<Result>,
 ): Promise<Result> {
   const path = await mkdtemp(join(tmpdir(), "regogate-policy-"));
   const command = /[/\\]/.test(program) ? resolve(program) : program;
   const relocate = (text: string): string =>
     text.replace(/[^\s:"]+\.(?:rego|json|ya?ml)(?=:)/g, (file) => (sources.has(file) ? join(folder, file) : file));
 
-  async function opa(...args: string[]): Promise<Run> {
+  async function opa(...args: string[]): Promise<OpaResult> {
     const { ok, output } = await run(command, args, path);
     if (!ok) await requireRecent(command, path);
     return { ok, output: relocate(output).trimEnd() };
@@ -55,7 +55,7 @@ async function requireRecent(command: string, cwd: string): Promise<void> {
   if (Number(major) * 1000 + Number(minor) < 1017) throw new Error(`OPA ${major}.${minor} is too old.\n${HOW_TO_GET}`);
 }
 
-function run(command: string, args: string[], cwd: string): Promise<Run> {
+function run(command: string, args: string[], cwd: string): Promise<OpaResult> {
   return new Promise((done, fail) => {
     const child = spawn(command, args, { cwd, stdio: ["ignore", "pipe", "pipe"] });
     let output = "";

@@ -10,19 +10,19 @@ export const SCHEMA = "input.jsonschema";
 export const CAPABILITIES = "wasm.capabilities";
 
 /** Contents by path within the folder, with `/` between names, in the order of the paths. */
-export type Sources = Map<string, Buffer>;
+export type PolicyFiles = Map<string, Buffer>;
 
 const LOADED_BY_OPA = /\.(rego|json|ya?ml)$/;
 
 /** Rules, tests and data. Hidden entries, `node_modules` and the `examples` at the top are no part of a policy. */
-export async function readSources(folder: string): Promise<Sources> {
+export async function readSources(folder: string): Promise<PolicyFiles> {
   const paths = (await filesIn(folder)).filter((path) => LOADED_BY_OPA.test(path) && !path.startsWith("examples/"));
-  const sources: Sources = new Map();
+  const sources: PolicyFiles = new Map();
   for (const path of paths.sort()) sources.set(path, await readFile(join(folder, path)));
   return sources;
 }
 
-export async function writeSources(folder: string, sources: Sources): Promise<void> {
+export async function writeSources(folder: string, sources: PolicyFiles): Promise<void> {
   for (const [path, content] of sources) {
     await mkdir(dirname(join(folder, path)), { recursive: true });
     await writeFile(join(folder, path), content);
@@ -33,17 +33,17 @@ export function isTest(path: string): boolean {
   return path.endsWith("_test.rego");
 }
 
-export function withoutTests(sources: Sources): Sources {
+export function withoutTests(sources: PolicyFiles): PolicyFiles {
   return new Map([...sources].filter(([path]) => !isTest(path)));
 }
 
 /** As `sha256sum` prints them. */
-export function checksums(sources: Sources): string {
+export function checksums(sources: PolicyFiles): string {
   return [...sources].map(([path, content]) => `${sha256(content)}  ${path}\n`).join("");
 }
 
 /** `policies/Makefile` computes the same, so the built-in rules have one revision however they were built. */
-export function revisionOf(sources: Sources): string {
+export function revisionOf(sources: PolicyFiles): string {
   return sha256(checksums(withoutTests(sources))).slice(0, 12);
 }
 

@@ -1,15 +1,15 @@
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
 import { parseTar, type ParsedTarFileItem } from "nanotar";
-import { isObject } from "../../shared/json.js";
+import { isObject, tryParseJson } from "../../shared/json.js";
 import { jsonFault } from "../engine/json.js";
 
 const MAX_UNPACKED_BYTES = 256 * 1024 * 1024;
 
 /** A bundle's files, by their path without a leading slash. */
-export type Files = Map<string, Buffer>;
+export type BundleFiles = Map<string, Buffer>;
 
-export async function unpack(archive: Uint8Array): Promise<Files> {
+export async function unpack(archive: Uint8Array): Promise<BundleFiles> {
   let entries: ParsedTarFileItem[];
   try {
     const tar = await promisify(gunzip)(archive, { maxOutputLength: MAX_UNPACKED_BYTES });
@@ -18,7 +18,7 @@ export async function unpack(archive: Uint8Array): Promise<Files> {
   } catch (cause) {
     throw new Error("it is not a whole .tar.gz archive of at most 256 MiB", { cause });
   }
-  const files: Files = new Map();
+  const files: BundleFiles = new Map();
   for (const { name, type, data } of entries) {
     if (type !== "file") continue;
     const path = bundlePath(name);
@@ -33,13 +33,9 @@ export function bundlePath(name: string): string {
 }
 
 /** An absent file reads as an empty object. */
-export function readObject(files: Files, path: string): Record<string, unknown> {
-  let value: unknown;
-  try {
-    value = JSON.parse(files.get(path)?.toString() ?? "{}");
-  } catch {
-    throw new Error(`its ${path} is not JSON`);
-  }
+export function readObject(files: BundleFiles, path: string): Record<string, unknown> {
+  const value = tryParseJson(files.get(path) ?? "{}");
+  if (value === undefined) throw new Error(`its ${path} is not JSON`);
   if (!isObject(value)) throw new Error(`its ${path} is not an object`);
   const fault = jsonFault(value);
   if (fault) throw new Error(`its ${path} ${fault}`);

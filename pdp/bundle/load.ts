@@ -1,13 +1,13 @@
 import { createHash } from "node:crypto";
-import { compilePolicy, type Policy } from "../engine/wasm.js";
+import { compilePolicy, type CompiledPolicy } from "../engine/wasm.js";
 import type { SignatureOptions } from "../options.js";
-import { ENTRYPOINTS } from "../results.js";
+import { REQUIRED_ENTRYPOINTS } from "../results.js";
 import { readObject, unpack } from "./archive.js";
 import { verifySignature } from "./signature.js";
 
 export interface Bundle {
   revision: string;
-  policy: Policy;
+  policy: CompiledPolicy;
 }
 
 /** Reads what `opa build -t wasm` writes. A failure's message completes "The bundle can't be used: ...". */
@@ -29,7 +29,7 @@ export async function loadBundle(archive: Uint8Array, signature?: SignatureOptio
 
 /** Throws, as `loadBundle` does, unless the bundle was built from Regogate's rules. */
 export function requireEntrypoints({ policy }: Bundle): void {
-  const missing = ENTRYPOINTS.filter((entrypoint) => !policy.entrypoints.includes(entrypoint));
+  const missing = REQUIRED_ENTRYPOINTS.filter((entrypoint) => !policy.entrypoints.includes(entrypoint));
   if (missing.length === 0) return;
   const advice = "build it with `regogate policy build`, or serve other rules with `regogate pdp --entrypoint`";
   throw new Error(`it lacks the entrypoints ${missing.join(", ")}; ${advice}`);

@@ -3,7 +3,7 @@ import { messageOf } from "../../shared/errors.js";
 import { isObject, isStrings } from "../../shared/json.js";
 import { canonicalJson } from "../engine/json.js";
 import { SIGNATURE_ALGORITHMS, type SignatureOptions } from "../options.js";
-import { bundlePath, readObject, type Files } from "./archive.js";
+import { bundlePath, readObject, type BundleFiles } from "./archive.js";
 
 const SIGNATURES = ".signatures.json";
 const HASHES = new Map([
@@ -13,7 +13,7 @@ const HASHES = new Map([
 ]);
 
 /** Checks what `opa build --signing-key` adds: one JWT that lists every other file with its hash. */
-export async function verifySignature(files: Files, options: SignatureOptions): Promise<void> {
+export async function verifySignature(files: BundleFiles, options: SignatureOptions): Promise<void> {
   const claims = await verifiedClaims(files, options);
   if (options.scope !== undefined && claims.scope !== options.scope) {
     throw new Error("its signature is for another scope");
@@ -37,7 +37,7 @@ export async function verifySignature(files: Files, options: SignatureOptions): 
   if (unsigned.size > 0) throw new Error(`its signature does not cover ${[...unsigned].join(", ")}`);
 }
 
-async function verifiedClaims(files: Files, options: SignatureOptions): Promise<Record<string, unknown>> {
+async function verifiedClaims(files: BundleFiles, options: SignatureOptions): Promise<Record<string, unknown>> {
   const { signatures } = readObject(files, SIGNATURES);
   const [token, ...others] = isStrings(signatures) ? signatures : [];
   if (token === undefined) throw new Error("it is not signed");

@@ -5,7 +5,7 @@ import { openHttpClient } from "../http.js";
 const DOWNLOAD = { timeoutMs: 30_000, maxBytes: 64 * 1024 * 1024 };
 
 /** Where a bundle comes from. */
-export interface Source {
+export interface BundleSource {
   /** Fit for a log. */
   name: string;
   /** `undefined` when it has not changed since the last read. */
@@ -13,12 +13,12 @@ export interface Source {
   close(): void;
 }
 
-export function openSource(location: string, token: string | undefined): Source {
+export function openSource(location: string, token: string | undefined): BundleSource {
   return isHttpUrl(location) ? urlSource(location, token) : fileSource(location);
 }
 
 /** Polled rather than watched: a watch misses a file that is replaced by a rename or through a symbolic link. */
-function fileSource(path: string): Source {
+function fileSource(path: string): BundleSource {
   let seen: string | undefined;
   return {
     name: path,
@@ -35,7 +35,7 @@ function fileSource(path: string): Source {
   };
 }
 
-function urlSource(url: string, token: string | undefined): Source {
+function urlSource(url: string, token: string | undefined): BundleSource {
   const client = openHttpClient(url, { ...DOWNLOAD, token });
   let etag: string | undefined;
   return {

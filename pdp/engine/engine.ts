@@ -1,7 +1,7 @@
 import type { PolicyStatus } from "../../shared/authority.js";
 
-/** One evaluation. */
-export interface Outcome {
+/** What one entrypoint answered for one input. */
+export interface QueryResult {
   id: string;
   revision: string;
   /** `undefined` when the entrypoint has no value, or when the rules failed. */
@@ -12,8 +12,8 @@ export interface Outcome {
 
 /** Something that evaluates Rego: the WASM in this process, or a PDP elsewhere. */
 export interface Engine {
-  /** One outcome for each input, in order and from one revision. Every input must have passed `jsonFault`. */
-  evaluate(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<Outcome[]>;
+  /** One result for each input, in order and from one revision. Every input must have passed `jsonFault`. */
+  evaluate(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<QueryResult[]>;
   /** Those of the live bundle. */
   entrypoints(): readonly string[];
   status(): Promise<PolicyStatus>;

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { messageOf } from "../../shared/errors.js";
 import type { LiveBundle } from "../bundle/live.js";
 import type { Bundle } from "../bundle/load.js";
-import type { Engine, Outcome } from "./engine.js";
+import type { Engine, QueryResult } from "./engine.js";
 
 export function localEngine(live: LiveBundle): Engine {
   return {
@@ -16,7 +16,7 @@ export function localEngine(live: LiveBundle): Engine {
   };
 }
 
-export function evaluateIn({ policy, revision }: Bundle, entrypoint: string, input: unknown): Outcome {
+export function evaluateIn({ policy, revision }: Bundle, entrypoint: string, input: unknown): QueryResult {
   const id = randomUUID();
   // A module answers only for the entrypoints that it was compiled with. To OPA, an unknown path is undefined.
   if (!policy.entrypoints.includes(entrypoint)) return { id, revision, result: undefined };

@@ -2,13 +2,13 @@ import { randomUUID } from "node:crypto";
 import { redact } from "../log/redaction.js";
 import type { DecisionSink } from "../log/sink.js";
 import type { DecisionRecord } from "../options.js";
-import { BUNDLE_NAME, type Engine, type Outcome } from "./engine.js";
+import { BUNDLE_NAME, type Engine, type QueryResult } from "./engine.js";
 
 /** Writes a record for each evaluation of the entrypoint that decides. */
 export function recorded(engine: Engine, deciding: string, sink: DecisionSink): Engine {
   const labels = { id: randomUUID(), app: "regogate" };
 
-  function recordOf({ id, revision, result, error }: Outcome, input: unknown, nanoseconds: number): DecisionRecord {
+  function recordOf({ id, revision, result, error }: QueryResult, input: unknown, nanoseconds: number): DecisionRecord {
     const [asked, answered] = [redact(input, "/input"), redact(result, "/result")];
     const erased = [...asked.erased, ...answered.erased];
     return {
@@ -26,20 +26,19 @@ export function recorded(engine: Engine, deciding: string, sink: DecisionSink): 
   }
 
   return {
+    ...engine,
     async evaluate(entrypoint, inputs, requestId) {
       const start = performance.now();
-      const outcomes = await engine.evaluate(entrypoint, inputs, requestId);
-      if (entrypoint !== deciding) return outcomes;
-      const each = Math.round(((performance.now() - start) * 1e6) / outcomes.length);
-      for (const [index, outcome] of outcomes.entries()) {
-        const record = recordOf(outcome, inputs[index], each);
+      const answers = await engine.evaluate(entrypoint, inputs, requestId);
+      if (entrypoint !== deciding) return answers;
+      const each = Math.round(((performance.now() - start) * 1e6) / answers.length);
+      for (const [index, answer] of answers.entries()) {
+        const record = recordOf(answer, inputs[index], each);
         if (requestId !== undefined) record.request_id = requestId;
         sink.write(record);
       }
-      return outcomes;
+      return answers;
     },
-    entrypoints: () => engine.entrypoints(),
-    status: () => engine.status(),
     async close() {
       await engine.close();
       await sink.close();

@@ -8,8 +8,9 @@ import type { Log } from "../../shared/log.js";
 import { printableUrl } from "../../shared/url.js";
 import { openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
-import { ENTRYPOINTS, isWellShaped } from "../results.js";
-import type { Engine, Outcome } from "./engine.js";
+import { ENTRYPOINTS, isValidAnswer, VERSION } from "../results.js";
+import { versionWarning } from "../versions.js";
+import type { Engine, QueryResult } from "./engine.js";
 
 const DEFAULT_TIMEOUT_MS = 2000;
 const MAX_ANSWER_BYTES = 8 * 1024 * 1024;
@@ -24,10 +25,11 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
   const client = openHttpClient(url, { token, timeoutMs, maxBytes: MAX_ANSWER_BYTES });
   // The time-out limits how long a question waits for a connection, and this how many do.
   const questions = new BoundedQueue("questions for the policy decision point", { running: 10_000, waiting: 0 });
+  const seenRevisions = new Set<string | null>();
   let revision: string | null = null;
   let lastProblem: string | undefined;
 
-  async function ask(entrypoint: string, input: unknown, requestId?: string): Promise<Outcome> {
+  async function ask(entrypoint: string, input: unknown, requestId?: string): Promise<QueryResult> {
     const answer = await client.send({
       path: `/v1/data/${entrypoint}?provenance=true`,
       headers: requestId !== undefined && /^[!-~]+$/.test(requestId) ? { "x-request-id": requestId } : {},
@@ -36,18 +38,30 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
     if (answer.status === 401) throw new Error("it did not accept the token");
     if (answer.status !== 200) throw new Error(`it answered with status ${answer.status}`);
     const body = tryParseJson(answer.body);
-    if (!isObject(body) || !isWellShaped(entrypoint, body.result)) {
+    if (!isObject(body) || !isValidAnswer(entrypoint, body.result)) {
       throw new Error(`its answer is not a result of ${entrypoint}`);
     }
     revision = revisionOf(body.provenance);
+    if (entrypoint !== VERSION && !seenRevisions.has(revision)) {
+      seenRevisions.add(revision);
+      void warnOfVersion();
+    }
     const id = typeof body.decision_id === "string" ? body.decision_id : randomUUID();
     return { id, revision: revision ?? UNNAMED, result: body.result };
   }
 
-  async function askAll(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<Outcome[]> {
+  /** No question waits for this, and a PDP that won't tell its version still decides. */
+  async function warnOfVersion(): Promise<void> {
+    const warning = await ask(VERSION, {}).then(versionWarning, () => undefined);
+    if (warning) log.warn({ url: printableUrl(url) }, warning);
+  }
+
+  async function askAll(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<QueryResult[]> {
     for (let attempt = 0; attempt < BATCH_ATTEMPTS; attempt++) {
-      const outcomes = await pMap(inputs, (input) => ask(entrypoint, input, requestId), { concurrency: CONCURRENCY });
-      if (outcomes.every((outcome) => outcome.revision === outcomes[0]?.revision)) return outcomes;
+      const answers = await pMap(inputs, (input) => ask(entrypoint, input, requestId), {
+        concurrency: CONCURRENCY,
+      });
+      if (answers.every((answer) => answer.revision === answers[0]?.revision)) return answers;
     }
     throw new Error("it answers from more than one revision");
   }
@@ -60,11 +74,11 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
     return problem;
   }
 
-  async function evaluate(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<Outcome[]> {
+  async function evaluate(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<QueryResult[]> {
     try {
-      const outcomes = await askAll(entrypoint, inputs, requestId);
+      const answers = await askAll(entrypoint, inputs, requestId);
       lastProblem = undefined;
-      return outcomes;
+      return answers;
     } catch (error) {
       report(error);
       throw new RegogateError("unavailable", "The policy decision point is unavailable.", { cause: error });
@@ -92,7 +106,7 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
 
   return {
     evaluate: (...question) => questions.run(() => evaluate(...question)),
-    entrypoints: () => ENTRYPOINTS,
+    entrypoints: () => Object.keys(ENTRYPOINTS),
     status,
     close() {
       client.close();

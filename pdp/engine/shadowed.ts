@@ -2,12 +2,12 @@ import type { Log } from "../../shared/log.js";
 import type { LiveBundle } from "../bundle/live.js";
 import { redact } from "../log/redaction.js";
 import { allows } from "../results.js";
-import type { Engine, Outcome } from "./engine.js";
+import type { Engine, QueryResult } from "./engine.js";
 import { evaluateIn } from "./local.js";
 
 /** Puts each decision to a second bundle too, and logs where its verdict differs. It never changes an answer. */
 export function shadowed(engine: Engine, deciding: string, shadow: LiveBundle, log: Log): Engine {
-  function compare(live: Outcome, input: unknown, requestId: string | undefined): void {
+  function compare(live: QueryResult, input: unknown, requestId: string | undefined): void {
     const other = evaluateIn(shadow.current(), deciding, input);
     if (allows(live.result) === allows(other.result)) return;
     const fields = { decision_id: live.id, request_id: requestId, input: redact(input, "").value };
@@ -15,13 +15,13 @@ export function shadowed(engine: Engine, deciding: string, shadow: LiveBundle, l
   }
 
   return {
+    ...engine,
     async evaluate(entrypoint, inputs, requestId) {
-      const outcomes = await engine.evaluate(entrypoint, inputs, requestId);
-      if (entrypoint !== deciding) return outcomes;
-      for (const [index, outcome] of outcomes.entries()) compare(outcome, inputs[index], requestId);
-      return outcomes;
+      const answers = await engine.evaluate(entrypoint, inputs, requestId);
+      if (entrypoint !== deciding) return answers;
+      for (const [index, answer] of answers.entries()) compare(answer, inputs[index], requestId);
+      return answers;
     },
-    entrypoints: () => engine.entrypoints(),
     async status() {
       const status = await engine.status();
       return { ...status, problem: status.problem ?? shadow.problem() };
@@ -32,6 +32,6 @@ export function shadowed(engine: Engine, deciding: string, shadow: LiveBundle, l
   };
 }
 
-function summary({ revision, result, error }: Outcome): object {
+function summary({ revision, result, error }: QueryResult): object {
   return { revision, allow: allows(result), result: redact(result, "").value, error };
 }

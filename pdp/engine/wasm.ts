@@ -38,14 +38,14 @@ const MAX_DATA = 64 * MIB;
 const encoder = new TextEncoder();
 
 /** Compiled rules with their data. */
-export interface Policy {
+export interface CompiledPolicy {
   readonly entrypoints: readonly string[];
   /** The entrypoint's value, or `undefined` when it has none. The input must have passed `jsonFault`. */
   evaluate(entrypoint: string, input: unknown): unknown;
 }
 
 /** Data is never replaced in a policy: a failed `setData` would leave rules that quietly see none. */
-export async function compilePolicy(wasm: Uint8Array, data: object): Promise<Policy> {
+export async function compilePolicy(wasm: Uint8Array, data: object): Promise<CompiledPolicy> {
   const dataBytes = encode(data);
   if (dataBytes.byteLength > MAX_DATA) throw new Error(`its data is larger than ${MAX_DATA / MIB} MiB`);
   const module = await WebAssembly.compile(new Uint8Array(wasm));

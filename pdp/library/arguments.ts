@@ -1,5 +1,6 @@
 /** Callers may be plain JavaScript, so every argument is validated. No message repeats a value: it could be a secret. */
 import { isIP } from "node:net";
+import { RESOURCE_TYPE_NAMES } from "../../shared/actions.js";
 import type { Principal, Resource } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
 import { closed, objectWith, textThatIs, type JsonSchema } from "../../shared/json-schema.js";
@@ -9,14 +10,13 @@ import { jsonFault } from "../engine/json.js";
 import type { ActionSearch, DecisionRequest, Paging, PrincipalSearch, RequestContext, ResourceSearch } from "./pdp.js";
 
 export const PRINCIPAL_TYPES = ["user", "key", "master"] as const;
-export const RESOURCE_TYPES = ["platform", "organization", "team", "user", "key", "model"] as const;
 
 export const AnyObject = objectWith({});
 export const Text = textThatIs(
   "a string that is not empty and holds no lone surrogate",
   (text) => text !== "" && text.isWellFormed(),
 );
-export const ResourceType: JsonSchema<Resource["type"]> = { enum: RESOURCE_TYPES };
+export const ResourceType: JsonSchema<Resource["type"]> = { enum: RESOURCE_TYPE_NAMES };
 
 /** Every type needs an id, but for the one of which there is only one. */
 function entity<T>(types: readonly string[], singleton: string): JsonSchema<T> {
@@ -26,7 +26,7 @@ function entity<T>(types: readonly string[], singleton: string): JsonSchema<T> {
 
 const SCHEMAS = {
   principal: entity<Required<Principal>>(PRINCIPAL_TYPES, "master"),
-  resource: entity<Required<Resource>>(RESOURCE_TYPES, "platform"),
+  resource: entity<Required<Resource>>(RESOURCE_TYPE_NAMES, "platform"),
   context: closed<RequestContext>(
     objectWith({}, { address: textThatIs("an IP address", (text) => isIP(text) !== 0), params: AnyObject }),
     "is not known; values of your own go in context.params.",

@@ -4,7 +4,6 @@ import { loadCaller, revocation } from "../../shared/caller.js";
 import type { Decision, Reason } from "../../shared/decision.js";
 import type { Records } from "../../shared/directory.js";
 import { unknownAction } from "../roles.js";
-import { misfit } from "./fit.js";
 import type { DecisionRequest, Models } from "./pdp.js";
 import { questionOf } from "./questions.js";
 
@@ -25,8 +24,6 @@ export function createDecider(authority: Authority, actions: readonly string[], 
   return async (records, request) => {
     const { action } = request;
     if (!actions.includes(action)) return refusal({ code: "unknown_action", message: unknownAction(action, actions) });
-    const wrongType = misfit(action, request.resource.type);
-    if (wrongType) return refusal({ code: "wrong_resource_type", message: wrongType });
     const caller = await loadCaller(records, request.principal);
     const question = await questionOf(request, { authority, records, caller, models });
     const decision = await authority.decide(caller, question);

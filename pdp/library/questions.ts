@@ -28,7 +28,7 @@ export async function questionOf(
 ): Promise<Question> {
   const target = await targetOf(resource, facts);
   const issuesKey = action === "key:create" && target.exists && target.type !== "key" && target.type !== "model";
-  return issuesKey ? issuing(target, context, facts) : { action, target, context };
+  return issuesKey ? issuing(target, context, facts) : { action, target, context, byHost: true };
 }
 
 /** What `/key/generate` would ask if its request named this user, team or organization, and nothing else. */

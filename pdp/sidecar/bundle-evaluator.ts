@@ -1,7 +1,7 @@
 import { RegogateError } from "../../shared/errors.js";
 import { isObject, isStrings } from "../../shared/json.js";
 import type { Log } from "../../shared/log.js";
-import type { Engine, Outcome } from "../engine/engine.js";
+import type { Engine, QueryResult } from "../engine/engine.js";
 import { allows } from "../results.js";
 import { listed, runSearch } from "../search.js";
 import { filledIn, type SearchRequest } from "./authzen-request.js";
@@ -14,7 +14,7 @@ const CANDIDATES = "authzen/candidates";
 export function bundleEvaluator(engine: Engine, entrypoint: string, log: Log): Evaluator {
   const canSearch = (): boolean => engine.entrypoints().includes(CANDIDATES);
 
-  function resultOf({ id, revision, result, error }: Outcome): EvaluationResult {
+  function resultOf({ id, revision, result, error }: QueryResult): EvaluationResult {
     if (error !== undefined) {
       log.error({ entrypoint, decision_id: id, revision, cause: error }, "The rules failed.");
       return { decision: false, context: { error: { status: 500, message: "The rules could not be evaluated." } } };

@@ -1,7 +1,7 @@
 /** OPA's Data API. It answers for a bundle's entrypoints, and never serves or changes data. */
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { isObject } from "../../shared/json.js";
-import { BUNDLE_NAME, type Engine, type Outcome } from "../engine/engine.js";
+import { BUNDLE_NAME, type Engine, type QueryResult } from "../engine/engine.js";
 import {
   badRequest,
   ok,
@@ -20,7 +20,7 @@ const NO_INPUT = { code: "api_usage_warning", message: "'input' key missing from
 
 export function dataApi(engine: Engine): (path: string) => SidecarRoute | undefined {
   /** A path may go on into an entrypoint's result, as `regogate/decision/allow` does. */
-  async function evaluate(path: string, inputs: unknown[], requestId: string | undefined): Promise<Outcome[]> {
+  async function evaluate(path: string, inputs: unknown[], requestId: string | undefined): Promise<QueryResult[]> {
     const names = engine.entrypoints();
     if (names.includes(path)) return engine.evaluate(path, inputs, requestId);
     const steps = path.split("/").filter(Boolean).map(decodeStep);
@@ -72,7 +72,7 @@ export function dataApi(engine: Engine): (path: string) => SidecarRoute | undefi
   return (path) => routes.find(([root]) => path.startsWith(root) && (path[root.length] ?? "/") === "/")?.[1];
 }
 
-function replyOf(outcome: Outcome | undefined): { status: number; body: Record<string, unknown> } {
+function replyOf(outcome: QueryResult | undefined): { status: number; body: Record<string, unknown> } {
   if (outcome && outcome.error === undefined) {
     return { status: 200, body: { decision_id: outcome.id, result: outcome.result } };
   }

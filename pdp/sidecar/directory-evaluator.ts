@@ -1,3 +1,4 @@
+import { RESOURCE_TYPE_NAMES } from "../../shared/actions.js";
 import type { Reason } from "../../shared/decision.js";
 import * as args from "../library/arguments.js";
 import type { DirectoryPdp } from "../library/embedded.js";
@@ -49,7 +50,7 @@ function unknownType({ subject, resource }: Evaluation): Reason | undefined {
       ? undefined
       : { code: "unknown_type", message: `${name}.type must be one of ${known.join(", ")}.` };
   return (
-    unknown("subject", subject.type, args.PRINCIPAL_TYPES) ?? unknown("resource", resource.type, args.RESOURCE_TYPES)
+    unknown("subject", subject.type, args.PRINCIPAL_TYPES) ?? unknown("resource", resource.type, RESOURCE_TYPE_NAMES)
   );
 }
 

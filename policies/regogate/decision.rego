@@ -1,5 +1,5 @@
 # METADATA
-# description: The five entrypoints of the bundle.
+# description: The entrypoints of the bundle.
 package regogate
 
 import data.regogate.access

@@ -10,7 +10,10 @@ describeWith("opa", "regogate policy diff", (opa) => {
     const author = desk(opa);
     await author.succeed("init", "rules");
     const roles = author.read("rules/regogate/roles/data.yaml");
-    author.write("rules/regogate/roles/data.yaml", roles.replace("[team:read]", "[team:read, team:delete]"));
+    author.write(
+      "rules/regogate/roles/data.yaml",
+      roles.replace("[team:read]", "[team:read, team:delete, audit:read]"),
+    );
     const conflict = ['_verdict := 1 if input.resource.id == "odd"', '_verdict := 2 if input.resource.id == "odd"'];
     const sunday = 'deny contains {"code": "sunday"} if [input.action, input.context.time] == ["team:move", _sunday]';
     const rules = [...conflict, "deny contains _verdict", '_sunday := "2030-01-06T03:00:00.000Z"', sunday];
@@ -32,10 +35,11 @@ describeWith("opa", "regogate policy diff", (opa) => {
     const table = differences(stdout, "Table of roles");
     expect(table).to.include.members([
       "+ team role user (signed in, Personal key, Organization key) gains team:delete on own team (was not_granted)",
+      "+ team role user (signed in, Personal key, Organization key) gains audit:read on own team (was not_granted)",
       "- the master key loses team:move on own team on a Sunday night, a sibling team on a Sunday night, " +
         "another organization's team on a Sunday night (sunday)",
     ]);
-    expect(table.filter((line) => !/gains team:delete on own team|loses team:move/.test(line))).to.eql([]);
+    expect(table.filter((line) => !/gains (team:delete|audit:read) on own team|loses team:move/.test(line))).to.eql([]);
     expect(differences(stdout, "Recorded decisions (4)")).to.eql([
       "- user kim\uFFFD@contractors.example.com loses model:invoke on model gpt-4 (contractor_model), 2 times",
       "- user ada@example.com loses model:invoke on model odd (policy_error)",

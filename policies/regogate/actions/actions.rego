@@ -1,31 +1,42 @@
 # METADATA
-# description: The classes of action that the other rules tell apart.
+# description: What the other rules ask about an action, whether it is built in or the host's.
 package regogate.actions
 
 import data.regogate.roles
+import data.regogate.vocabulary
 
 # METADATA
-# description: Everything but reading and calling a model is a write, host-defined actions included.
-is_write(action) if {
-	action != "model:invoke"
-	not endswith(action, ":read")
-}
+# description: Whether an action is a `read`, a `use` or a `write`. The host's are writes, unless they end in `:read`.
+class(action) := builtin.class if {
+	builtin := vocabulary.builtin_action(action)
+} else := "read" if {
+	endswith(action, ":read")
+} else := "write"
 
 # METADATA
-# description: Some actions reach past any one organization, so only a platform role can give them.
+# description: Whether an action changes something, so that a viewer role forbids it.
+is_write(action) if class(action) == "write"
+
+# METADATA
+# description: Whether a role in a scope can give an action. Some actions count only in a platform role.
 # scope: document
 can_be_held(_, "platform")
 
 can_be_held(action, scope) if {
 	scope != "platform"
-	not action in {"organization:create", "team:move", "budget:manage", "customer:manage", "model:manage"}
+	not _is_platform_only(action)
 }
 
 # METADATA
 # description: |
-#   The actions that a role in an organization or team has on its members. A user's role, limits and total spend
-#   concern every organization that the user is in, so they are not among them.
+#   Whether a role in an organization or team gives an action on its members. A user's role, limits and total spend
+#   concern every organization that the user is in, so few built-in actions do.
 # scope: document
-reaches_members(action) if action in {"user:read", "key:create"}
+reaches_members(action) if vocabulary.builtin_action(action).reaches_members
 
-reaches_members(action) if not action in roles.builtin_actions
+reaches_members(action) if {
+	not vocabulary.builtin_action(action)
+	not action in roles.builtin_actions
+}
+
+_is_platform_only(action) if vocabulary.builtin_action(action).platform_only

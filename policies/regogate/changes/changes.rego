@@ -4,6 +4,7 @@ package regogate.changes
 
 import data.regogate.models
 import data.regogate.routes
+import data.regogate.vocabulary
 
 # METADATA
 # description: The actions that `input.context.changes` needs. An update that changes nothing still needs `:update`.
@@ -34,7 +35,7 @@ _unblocks_key("blocked", change) if {
 }
 
 _tightens(field, change) if {
-	field in {"max_budget", "soft_budget", "rpm_limit", "tpm_limit", "max_parallel_requests", "expires_at_ms"}
+	_lower_is_tighter(field)
 	is_number(change.to)
 	_below(change.to, change.from)
 }
@@ -62,6 +63,10 @@ _tightens("model_max_budget", change) if {
 		change.to[model].time_period == budget.time_period
 	}
 }
+
+_lower_is_tighter(field) if vocabulary.limits[field].unit in {"money", "count"}
+
+_lower_is_tighter("expires_at_ms")
 
 _below(_, null)
 

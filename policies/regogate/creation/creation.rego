@@ -3,6 +3,7 @@
 package regogate.creation
 
 import data.regogate.rights
+import data.regogate.vocabulary
 
 # METADATA
 # description: |
@@ -23,15 +24,9 @@ _guarded := {
 	"organization:create": _limits,
 }
 
-_limits := {
+_limits := object.keys(vocabulary.limits) | {
 	"metadata",
 	"models",
-	"max_budget",
-	"soft_budget",
-	"budget_duration",
-	"rpm_limit",
-	"tpm_limit",
-	"max_parallel_requests",
 	"budget_id",
 	"model_aliases",
 	"model_max_budget",

@@ -13,121 +13,37 @@ key := {
 	"user_id": _owner,
 	"team_id": _payer.team_id,
 	"organization_id": _payer.organization_id,
-	"models": _models,
-	"allowed_routes": _routes,
+	"models": _list("models"),
+	"allowed_routes": _list("allowed_routes"),
 	"expires_at_ms": _expiry,
-	"issued_by_platform": _platform_issuer,
+	"issued_by_platform": _issuer_is_platform_admin,
 }
 
-_named := input.resource
+# The owner is whoever the request names, or else the caller.
 
-_calling := rights.calling_key
+_owner := input.resource.user_id if _names_owner
 
-_owner := _named.user_id if {
-	_named.user_id != null
-} else := null if {
-	_named.team_id != null
+_owner := input.principal.user_id if {
+	not _names_owner
+	not _administers_team_from_outside
+}
+
+# Someone who is not in the team can't own its key, so they get a service key.
+_owner := null if {
+	not _names_owner
+	_administers_team_from_outside
+}
+
+_names_owner if input.resource.user_id != null
+
+_administers_team_from_outside if {
 	rights.held_throughout("key:create", _named_team)
-	not _in_named_team
-} else := input.principal.user_id
-
-default _kind := "personal"
-
-_kind := "service" if {
-	_owner == null
-} else := "team" if {
-	_payer.team_id != null
-} else := "organization" if {
-	_confined_to_organization
+	not _is_in_named_team
 }
 
-_confined_to_organization if {
-	_for_self
-	_calling.kind != "personal"
-}
-
-_confined_to_organization if {
-	not _for_self
-	not _platform_issuer
-}
-
-_payer := _named_team if {
-	_named.team_id != null
-} else := _calling if {
-	_for_self
-	_named.organization_id in {null, _calling.organization_id}
-} else := places.organization(_named.organization_id) if {
-	_named.organization_id != null
-} else := _own_default if {
-	_for_self
-} else := places.organization(_organizations_for_others[0]) if {
-	_owner != null
-} else := places.platform
-
-# A team's organization is the stored one, whichever the request names.
-_named_team := places.team(_named.team_id, object.get(_named, ["team", "organization_id"], null))
-
-_in_named_team if {
+_is_in_named_team if {
 	some membership in input.principal.user.teams
-	membership.id == _named.team_id
-}
-
-# For someone who signed in. A team would make it a Team key, and a platform admin's own keys stay Personal.
-_own_default := places.organization(_direct_memberships[0][1]) if {
-	count(_direct_memberships) > 0
-} else := places.team(first.id, first.organization_id) if {
-	not _platform_issuer
-	first := input.principal.user.teams[0]
-} else := places.platform
-
-_direct_memberships := sort([[membership.direct_rank, membership.id] |
-	some membership in input.principal.user.organizations
-	is_number(membership.direct_rank)
-])
-
-# In order of preference. The last is for an owner whom the same request creates.
-_organizations_for_others := array.concat(
-	[id | some id in _administered; id in _owners_organizations],
-	_last_resorts,
-)
-
-_last_resorts := _owners_organizations if {
-	_platform_issuer
-} else := _administered
-
-_owners_organizations := [membership.id | some membership in _named.user.organizations]
-
-# The issuer's organizations in which they may issue keys, the one that pays for them first.
-_administered := [id |
-	some id in array.concat(
-		[id | id := input.principal.organization.id],
-		[membership.id | some membership in input.principal.user.organizations],
-	)
-	rights.held_throughout("key:create", places.organization(id))
-]
-
-default _models := []
-
-_models := input.context.requested.models if {
-	count(input.context.requested.models) > 0
-} else := _calling.models if {
-	_for_self
-}
-
-default _routes := []
-
-_routes := input.context.requested.allowed_routes if {
-	count(input.context.requested.allowed_routes) > 0
-} else := _calling.allowed_routes if {
-	_for_self
-}
-
-default _expiry := null
-
-_expiry := input.context.requested.expires_at_ms if {
-	input.context.requested.expires_at_ms != null
-} else := _calling.expires_at_ms if {
-	_for_self
+	membership.id == _named_team.team_id
 }
 
 _for_self if {
@@ -135,6 +51,55 @@ _for_self if {
 	_owner == input.principal.user_id
 }
 
-default _platform_issuer := false
+_for_someone_else if {
+	_owner != null
+	_owner != input.principal.user_id
+}
 
-_platform_issuer if rights.held_throughout("key:create", places.platform)
+# The kind follows from the owner, the payer and the issuer.
+
+default _kind := "personal"
+
+_kind := "service" if _owner == null
+
+_kind := "team" if {
+	_owner != null
+	_payer.team_id != null
+}
+
+_kind := "organization" if {
+	_payer.team_id == null
+	_may_not_be_personal
+}
+
+_may_not_be_personal if {
+	_for_self
+	rights.calling_key.kind != "personal"
+}
+
+_may_not_be_personal if {
+	_for_someone_else
+	not _issuer_is_platform_admin
+}
+
+default _issuer_is_platform_admin := false
+
+_issuer_is_platform_admin if rights.held_throughout("key:create", places.platform)
+
+# A restriction is the requested one. One's own key otherwise inherits that of the calling key.
+
+_list(field) := input.context.requested[field] if _requests_list(field)
+
+_list(field) := object.get(_inherited, field, []) if not _requests_list(field)
+
+_requests_list(field) if count(input.context.requested[field]) > 0
+
+_expiry := input.context.requested.expires_at_ms if _requests_expiry
+
+_expiry := object.get(_inherited, "expires_at_ms", null) if not _requests_expiry
+
+_requests_expiry if input.context.requested.expires_at_ms != null
+
+default _inherited := {}
+
+_inherited := rights.calling_key if _for_self

@@ -13,84 +13,40 @@ import data.regogate.rights
 deny contains reason if {
 	input.action in {"key:create", "key:rotate", "key:set_limits"}
 	input.resource.type == "key"
-	some reason in (_refusals | _own_key_refusals)
+	some reason in union({_any_key_reasons, _own_key_reasons, _others_key_reasons})
+}
+
+_any_key_reasons contains {"code": "invalid_key", "message": message} if {
+	not _is_consistent
+	message := "The key's kind, owner and payer don't fit together."
+}
+
+_any_key_reasons contains {"code": "owner_not_member", "message": message} if {
+	_has_owner
+	not _owner_belongs_to_payer
+	message := "The key's owner must be a member of the team or organization that pays for it."
+}
+
+_any_key_reasons contains {"code": "cannot_issue", "message": message} if {
+	not _rotates_itself
+	not access.granted_on_resource("key:create")
+	message := "This needs key:create too, as it yields a key in effect."
+}
+
+_any_key_reasons contains {"code": "cannot_issue", "message": message} if {
+	_relies_on_platform_mark
+	not _issuer_is_platform_admin
+	message := "Only someone with key:create on the platform issues a key that needs no payer."
 }
 
 _key := input.resource.key
 
-_refusals contains {"code": "invalid_key", "message": "The key's kind, owner and payer don't fit together."} if {
-	not _well_formed
-}
+_has_owner if is_string(input.resource.user_id)
 
-_refusals contains {"code": "owner_not_member", "message": message} if {
-	is_string(input.resource.user_id)
-	not _owner_belongs
-	message := "The key's owner must be a member of the team or organization that pays for it."
-}
-
-_refusals contains {"code": "cannot_issue", "message": "This needs key:create too, as it yields a key in effect."} if {
-	not _rotates_itself
-	not access.granted_on_resource("key:create")
-}
-
-_refusals contains {"code": "cannot_issue", "message": message} if {
-	_key.kind == "personal"
-	not _for_self
-	not _platform_issuer
-	message := "Someone else's Personal key carries all their rights, so this needs key:create on the platform."
-}
-
-_refusals contains {"code": "cannot_issue", "message": message} if {
-	_key.issued_by_platform
-	_claims_platform_issuer
-	not _platform_issuer
-	message := "Only someone with key:create on the platform issues a key that needs no payer."
-}
-
-_refusals contains {"code": "key_exceeds_issuer", "message": message} if {
-	not _for_self
-	count(_lacking) > 0
-	message := $"The key would carry rights of its owner's that you lack: {concat(", ", sort(_lacking))}."
-}
-
-_well_formed if {
-	_key.team_id == input.resource.team_id
-	_key.organization_id == input.resource.organization_id
-	_kind_fits(_key.kind)
-	_payer_is_stored
-}
-
-_kind_fits("service") if input.resource.user_id == null
-
-_kind_fits("personal") if {
-	is_string(input.resource.user_id)
-	_key.team_id == null
-}
-
-_kind_fits("organization") if {
-	is_string(input.resource.user_id)
-	is_string(_key.organization_id)
-	_key.team_id == null
-}
-
-_kind_fits("team") if {
-	is_string(input.resource.user_id)
-	is_string(_key.team_id)
-}
-
-_payer_is_stored if [_key.team_id, _key.organization_id] == [null, null]
-
-_payer_is_stored if [_key.team_id, _key.organization_id] == [null, input.resource.organization.id]
-
-_payer_is_stored if {
-	_key.team_id == input.resource.team.id
-	_key.organization_id == input.resource.team.organization_id
-}
-
-_owner_belongs if places.belongs(input.resource.user, _key)
+_owner_belongs_to_payer if places.belongs(input.resource.user, _key)
 
 _for_self if {
-	is_string(input.principal.user_id)
+	_has_owner
 	input.resource.user_id == input.principal.user_id
 }
 
@@ -101,24 +57,61 @@ _rotates_itself if {
 	_is_calling_key
 }
 
-_platform_issuer if rights.held_throughout("key:create", places.platform)
+_issuer_is_platform_admin if rights.held_throughout("key:create", places.platform)
+
+# The mark `issued_by_platform` lets a key call with no payer, although its owner needs one.
+_relies_on_platform_mark if {
+	_key.issued_by_platform
+	input.action == "key:create"
+}
 
 # A stored key keeps the mark, which matters only where it stands in for a payer.
-_claims_platform_issuer if input.action == "key:create"
-
-_claims_platform_issuer if {
+_relies_on_platform_mark if {
+	_key.issued_by_platform
 	input.resource.user.needs_payer
-	_key.team_id == null
-	_key.organization_id == null
+	_has_no_payer
 	not _rotates_itself
 }
 
-# A Team key's reading of its organization is left out: it comes with being in the team.
-_lacking contains action if {
-	held := rights.holdings(input.resource.user)
-	some action in rights.scope_wide_actions(held)
-	[_key.kind, action] != ["team", "organization:read"]
-	some right in rights.through_key(rights.of_holdings(held, action), _key, action)
-	right.extent == "all"
-	not rights.usable_throughout(action, right.place)
+_has_no_payer if [_key.team_id, _key.organization_id] == [null, null]
+
+_is_consistent if {
+	_lives_where_it_is_charged
+	_has_shape_of(_key.kind)
+	_payer_exists
+}
+
+_lives_where_it_is_charged if {
+	_key.team_id == input.resource.team_id
+	_key.organization_id == input.resource.organization_id
+}
+
+_has_shape_of("service") if input.resource.user_id == null
+
+_has_shape_of("personal") if {
+	_has_owner
+	_key.team_id == null
+}
+
+_has_shape_of("organization") if {
+	_has_owner
+	is_string(_key.organization_id)
+	_key.team_id == null
+}
+
+_has_shape_of("team") if {
+	_has_owner
+	is_string(_key.team_id)
+}
+
+_payer_exists if _has_no_payer
+
+_payer_exists if {
+	_key.team_id == null
+	_key.organization_id == input.resource.organization.id
+}
+
+_payer_exists if {
+	_key.team_id == input.resource.team.id
+	_key.organization_id == input.resource.team.organization_id
 }

@@ -1,7 +1,7 @@
 # METADATA
 # description: |
-#   Where a credential holds an action. A right is `{place, extent}`, and its extent is `all` (everything in the
-#   place) or `own` (the holder's own things there).
+#   Where the caller may do an action. A holding is a role in a place, `{place, role}`. A right is what a holding gives
+#   for one action, `{place, extent}`: the extent is `all` (everything in the place) or `own` (the holder's own things).
 package regogate.rights
 
 import data.regogate.actions
@@ -9,61 +9,35 @@ import data.regogate.places
 import data.regogate.roles
 
 # METADATA
-# description: The roles that a user holds, each as `{place, role}`.
+# description: A user holds one role on the platform, and one in each of their organizations and teams.
 holdings(user) := array.concat([{"place": places.platform, "role": user.role}], places.memberships(user))
 
 # METADATA
-# description: The roles of whoever is behind the request. The master key is a proxy_admin; a service key has no role.
+# description: The caller holds the roles of its user. The master key is a proxy_admin, and a service key has no role.
 # scope: document
 default caller_holdings := []
 
-caller_holdings := [{"place": places.platform, "role": "proxy_admin"}] if {
-	input.principal.type == "master"
-} else := holdings(input.principal.user) if {
+caller_holdings := [{"place": places.platform, "role": "proxy_admin"}] if input.principal.type == "master"
+
+caller_holdings := holdings(input.principal.user) if {
+	input.principal.type != "master"
 	is_string(input.principal.user_id)
 }
 
 # METADATA
-# description: The rights to an action that some roles add up to.
+# description: Each role that has an action gives a right to it, in the place where the role is held.
 of_holdings(held, action) := {{"place": holding.place, "extent": extent} |
 	some holding in held
-	extent := _extent(holding, roles.definition(holding.place.scope, holding.role), action)
+	extent := _extent(holding, _role(holding), action)
 	actions.can_be_held(action, holding.place.scope)
 }
 
 # METADATA
-# description: The part of its owner's rights that a key carries.
-# scope: document
-through_key(owned, key, _) := owned if key.kind == "personal"
-
-through_key(owned, key, action) := {{"place": places.overlap(right.place, cap.place), "extent": extent} |
-	some cap in _caps(key, action)
-	some right in owned
-
-	# `own` sorts after `all`, so this is the lesser extent.
-	extent := max([right.extent, cap.extent])
-} if {
-	key.kind != "personal"
-}
-
-# METADATA
-# description: |
-#   The key whose reach bounds the caller: the calling key, or for a confined password a key of its kind with no
-#   restrictions of its own. Undefined for a caller who has all their rights.
-calling_key := input.principal.key if {
-	input.principal.type == "key"
-} else := object.union(input.principal.confinement, {"models": [], "expires_at_ms": null})
-
-# METADATA
-# description: The rights of the caller's credential to an action.
-# scope: document
-of_caller(action) := through_key(owned, calling_key, action) | _of_every_key(action) if {
-	owned := of_holdings(caller_holdings, action)
-}
-
-of_caller(action) := of_holdings(caller_holdings, action) if {
-	input.principal.type in {"user", "master"}
-	not calling_key
+# description: The actions that some roles give on everything in their places.
+scope_wide_actions(held) := {action |
+	some holding in held
+	some action in _role(holding).actions
+	actions.can_be_held(action, holding.place.scope)
 }
 
 # METADATA
@@ -82,64 +56,29 @@ usable_throughout(action, place) if {
 }
 
 # METADATA
-# description: Whether a viewer role forbids the caller an action on everything in a place.
+# description: A viewer role forbids every write in its place, whatever other roles give.
 forbidden(action, place) if {
 	actions.is_write(action)
-	some viewed in read_only_places
-	places.covers(viewed, place)
+	some read_only_place in read_only_places
+	places.covers(read_only_place, place)
 }
 
 # METADATA
-# description: The actions that some roles give on everything in their scopes.
-scope_wide_actions(held) := {action |
-	some holding in held
-	some action in roles.definition(holding.place.scope, holding.role).actions
-	actions.can_be_held(action, holding.place.scope)
-}
-
-# METADATA
-# description: The places where a viewer role forbids the caller every write.
+# description: The places where the caller holds a viewer role.
 read_only_places contains holding.place if {
 	some holding in caller_holdings
-	roles.definition(holding.place.scope, holding.role).read_only
+	_role(holding).read_only
 }
 
-# METADATA
-# description: Whether the calling key holds the requested action on itself, as every key does.
-on_itself if {
-	input.principal.type == "key"
-	input.action in {"key:read", "key:rotate", "spend:read"}
-}
+_role(holding) := roles.definition(holding.place.scope, holding.role)
 
 _extent(holding, role, action) := "all" if {
-	action in role.actions
-} else := "all" if {
-	action == "spend:read"
-	"/team/daily/activity" in holding.permissions
+	_gives_on_everything(holding, role, action)
 } else := "own" if {
 	action in role.own
 }
 
-# The most that a kind of key can carry, whatever its owner may become.
-_caps(key, action) := of_holdings([{"place": place, "role": "org_admin"}], action) if {
-	key.kind == "organization"
-	place := places.organization(key.organization_id)
-}
+_gives_on_everything(_, role, action) if action in role.actions
 
-_caps(key, action) := of_holdings([{"place": place, "role": "admin"}], action) if {
-	key.kind == "team"
-	action != "organization:read"
-	place := places.team(key.team_id, key.organization_id)
-}
-
-_caps(key, "organization:read") := {{"place": places.organization(key.organization_id), "extent": "all"}} if {
-	key.kind == "team"
-}
-
-_of_every_key(action) := {{"place": places.platform, "extent": "own"}} if {
-	_needs_no_role(action)
-} else := set()
-
-_needs_no_role("user:read") if is_string(input.principal.user_id)
-
-_needs_no_role("model:invoke") if input.principal.key.kind == "service"
+# A team may let all its members read its spend.
+_gives_on_everything(holding, _, "spend:read") if "/team/daily/activity" in holding.permissions

@@ -4,6 +4,7 @@
 #   own                  held on the holder's own things in the scope
 #   read_only            forbids every write in the scope, whatever else is granted
 #   every_custom_action  also holds each action that any custom role names
+#   since                the version of the rules that added it, if not the first; a custom role of its name replaces it
 builtin:
   platform:
     default: internal_user

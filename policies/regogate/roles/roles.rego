@@ -2,6 +2,8 @@
 # description: What each role holds. The built-in roles are in data.yaml, and custom ones come in `input.roles`.
 package regogate.roles
 
+import data.regogate.vocabulary
+
 # regal ignore:unresolved-reference
 _builtin := data.regogate.roles.builtin
 
@@ -9,14 +11,9 @@ _builtin := data.regogate.roles.builtin
 # description: |
 #   The `actions`, `own` and `read_only` of a role in a scope. Undefined for an unknown role, which so grants nothing.
 #   A custom role may be held in any scope, unless it is named like a built-in one: then it adds to that role.
-definition(scope, name) := {
-	"actions": array.concat(role.actions, _added(canonical, role)),
-	"own": role.own,
-	"read_only": role.read_only,
-} if {
+definition(scope, name) := _as_configured(canonical, entry.roles[canonical]) if {
 	entry := _builtin[scope]
 	canonical := object.get(entry.aliases, name, name)
-	role := entry.roles[canonical]
 } else := _custom_definition(name)
 
 # METADATA
@@ -27,7 +24,7 @@ table[scope] := {"roles": _sorted_definitions(scope), "default": entry.default, 
 
 # METADATA
 # description: The built-in actions, which are those that the built-in roles name.
-builtin_actions contains _builtin[_].roles[_].actions[_]
+builtin_actions := {action | action := _builtin[_].roles[_].actions[_]} - vocabulary.left_to_host
 
 default _custom := {}
 
@@ -36,7 +33,39 @@ _custom := input.roles
 _builtin_names contains name if {
 	some entry in _builtin
 	some name, _ in entry.roles
+	not name in _left_to_host
 }
+
+# Most roles are used as they are listed, and copying their lists would slow every decision.
+_as_configured(name, role) := {"actions": role.actions, "own": role.own, "read_only": role.read_only} if {
+	_is_as_listed(name, role)
+} else := {
+	"actions": array.concat(_still_builtin(role.actions), _added(name, role)),
+	"own": _still_builtin(role.own),
+	"read_only": role.read_only,
+} if {
+	not name in _left_to_host
+}
+
+_is_as_listed(name, role) if {
+	not _custom[name]
+	not role.every_custom_action
+	_no_action_is_left_to_host
+}
+
+_no_action_is_left_to_host if count(vocabulary.left_to_host) == 0
+
+# A custom role may be older than the built-in one of its name, and its holders must gain nothing by an upgrade.
+_left_to_host contains name if {
+	some name, _ in _custom
+	some entry in _builtin
+	entry.roles[name].since
+}
+
+# A built-in role is never given the host's action because it lists ours of the same name.
+_still_builtin(actions) := actions if {
+	_no_action_is_left_to_host
+} else := [action | some action in actions; not action in vocabulary.left_to_host]
 
 _custom_definition(name) := {"actions": _custom[name], "own": [], "read_only": false} if not name in _builtin_names
 

@@ -2,6 +2,7 @@ package regogate.roles_test
 
 import data.regogate.fixtures_test as f
 import data.regogate.roles
+import data.regogate.vocabulary
 
 _finance := {"roles": {"finance": ["spend:read", "team:read", "report:export"]}}
 
@@ -39,7 +40,10 @@ test_a_proxy_admin_holds_the_actions_that_custom_roles_name_and_no_others if {
 }
 
 test_a_proxy_admin_holds_every_built_in_action if {
-	{action | some action in roles.definition("platform", "proxy_admin").actions} == roles.builtin_actions
+	current := {"settings": {"rules_version": vocabulary.version}}
+	held := {action | some action in roles.definition("platform", "proxy_admin").actions} with input as current
+	held == roles.builtin_actions with input as current
+	held == object.keys(vocabulary._tables.actions)
 }
 
 test_the_table_offers_custom_roles_in_every_scope if {
@@ -49,4 +53,14 @@ test_the_table_offers_custom_roles_in_every_scope if {
 	table.team.default == "user"
 	table.organization.roles.finance == {"actions": ["spend:read", "team:read"], "own": [], "read_only": false}
 	table.platform.roles.internal_user_viewer.read_only
+}
+
+test_a_custom_role_replaces_a_later_built_in_one_of_its_name if {
+	later := {"actions": ["audit:read"], "own": ["key:read"], "read_only": true, "since": 7}
+	scopes := {"team": {"aliases": {}, "roles": {"finance": later}}}
+	roles.definition("team", "finance").actions == ["audit:read"] with roles._builtin as scopes
+	every scope in ["team", "platform"] {
+		role := roles.definition(scope, "finance") with roles._builtin as scopes with input as _finance
+		role == {"actions": _finance.roles.finance, "own": [], "read_only": false}
+	}
 }

@@ -4,6 +4,8 @@
 #   which counts only where the request has a route.
 package regogate.routes
 
+import data.regogate.actions
+
 # METADATA
 # description: A key with a list of routes does nothing outside it.
 deny contains {"code": "route_not_allowed", "message": message} if {
@@ -36,12 +38,12 @@ _admitted(allowed) if {
 
 _admits(entry) if {
 	entry in {"llm_api_routes", "openai_routes"}
-	input.action == "model:invoke"
+	actions.class(input.action) == "use"
 }
 
-_admits("management_routes") if input.action != "model:invoke"
+_admits("management_routes") if actions.class(input.action) != "use"
 
-_admits("info_routes") if endswith(input.action, ":read")
+_admits("info_routes") if actions.class(input.action) == "read"
 
 # These routes call no model. They ask for `model:invoke` to learn which ones to list.
 _admits(entry) if {

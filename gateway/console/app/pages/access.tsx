@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { RESOURCE_TYPE_NAMES } from "../../../../shared/actions.js";
 import { api } from "../api/client.js";
 import type { Output, Policy, Resource } from "../api/types.js";
 import { Picker } from "../directory/picker.js";
@@ -10,8 +11,6 @@ import { words } from "../ui/format.js";
 import { Icon } from "../ui/icon.js";
 import { Badge, Card, Page } from "../ui/layout.js";
 import { Reasons } from "../ui/states.js";
-
-const TYPES: Resource["type"][] = ["platform", "organization", "team", "user", "key", "model"];
 
 const SCOPES = ["platform", "organization", "team"] as const;
 
@@ -67,8 +66,8 @@ function Question(): VNode {
             <SelectField
               name="type"
               label="On"
-              options={TYPES.map((name) => [name, name === "platform" ? "The platform" : `One ${name}`])}
-              onChange={(name) => setType(TYPES.find((known) => known === name) ?? "platform")}
+              options={RESOURCE_TYPE_NAMES.map((name) => [name, name === "platform" ? "The platform" : `One ${name}`])}
+              onChange={(name) => setType(RESOURCE_TYPE_NAMES.find((known) => known === name) ?? "platform")}
             />
             {type === "model" && <TextField name="id" label="Which model" required />}
             {type !== "model" && type !== "platform" && (

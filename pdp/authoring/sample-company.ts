@@ -1,4 +1,5 @@
 /** An imaginary company, in which each role is tried against each action. */
+import type { Payer } from "../../shared/caller.js";
 import type { KeyKind } from "../../shared/entities.js";
 import type {
   KeyInput,
@@ -9,11 +10,6 @@ import type {
   UserInput,
 } from "../../shared/policy-input.js";
 
-interface Payer {
-  organization_id: string | null;
-  team_id: string | null;
-}
-
 const NOWHERE: Payer = { organization_id: null, team_id: null };
 const ORGANIZATION = { organization_id: "organization", team_id: null };
 const TEAM = { organization_id: "organization", team_id: "team" };
@@ -23,21 +19,21 @@ const OTHER_TEAM = { organization_id: "other-organization", team_id: "other-team
 
 type HeldRoles = Record<Scope, string>;
 
-export interface Actor {
+export interface SampleCaller {
   who: string;
   credential: string;
   principal: PrincipalInput;
-  /** Each resource to try, by a name that is relative to the actor. */
+  /** Each resource to try, by a name that is relative to the caller. */
   targets: Record<string, ResourceInput>;
 }
 
 /** Each role, held by a member of one team whose other roles are the defaults, with each credential they could use. */
-export function castOf(tables: [RoleTable, ...RoleTable[]]): Actor[] {
+export function sampleCallers(tables: [RoleTable, ...RoleTable[]]): SampleCaller[] {
   const [{ platform, organization, team }] = tables;
   const usual: HeldRoles = { platform: platform.default, organization: organization.default, team: team.default };
   const master: PrincipalInput = { type: "master", id: "", exists: true, user_id: null, levels: [] };
   const service = principalOf(keyOf("calling-key", "service", undefined, TEAM));
-  const actors: Actor[] = [
+  const callers: SampleCaller[] = [
     { who: "the master key", credential: "", principal: master, targets: targetsOf(master, usual) },
     { who: "a service key", credential: "", principal: service, targets: targetsOf(service, usual) },
   ];
@@ -45,11 +41,11 @@ export function castOf(tables: [RoleTable, ...RoleTable[]]): Actor[] {
     for (const role of new Set(tables.flatMap((table) => Object.keys(table[scope].roles)).sort())) {
       const user = personOf("caller@example.com", { ...usual, [scope]: role }, TEAM);
       for (const [credential, principal] of Object.entries(credentialsOf(user))) {
-        actors.push({ who: `${scope} role ${role}`, credential, principal, targets: targetsOf(principal, usual) });
+        callers.push({ who: `${scope} role ${role}`, credential, principal, targets: targetsOf(principal, usual) });
       }
     }
   }
-  return actors;
+  return callers;
 }
 
 function credentialsOf(user: UserInput): Record<string, PrincipalInput> {

@@ -3,25 +3,25 @@ import { evaluateIn } from "../engine/local.js";
 import { DECISION, isResult } from "../results.js";
 
 /** The two bundles being compared. */
-export interface Pair {
+export interface BundlePair {
   before: Bundle;
   after: Bundle;
 }
 
-export interface Change {
+export interface AccessChange {
   verb: "gains" | "loses";
   /** The reason codes of the bundle that refuses. */
   codes: string;
 }
 
 /** Nothing when both allow or both refuse, for whatever reasons. */
-export function changeOf({ before, after }: Pair, input: unknown): Change | undefined {
+export function changeOf({ before, after }: BundlePair, input: unknown): AccessChange | undefined {
   const [was, is] = [refusalOf(before, input), refusalOf(after, input)];
   if (was === undefined) return is === undefined ? undefined : { verb: "loses", codes: is };
   return is === undefined ? { verb: "gains", codes: was } : undefined;
 }
 
-export function describeChange({ verb, codes }: Change, who: string, what: string): string {
+export function describeChange({ verb, codes }: AccessChange, who: string, what: string): string {
   return verb === "gains" ? `+ ${who} gains ${what} (was ${codes})` : `- ${who} loses ${what} (${codes})`;
 }
 

@@ -1,0 +1,32 @@
+# The rules for someone else's key: its issuer sees the secret, and must gain no right by that.
+package regogate.issuance
+
+import data.regogate.rights
+
+_others_key_reasons contains {"code": "cannot_issue", "message": message} if {
+	not _for_self
+	_key.kind == "personal"
+	not _issuer_is_platform_admin
+	message := "Someone else's Personal key carries all their rights, so this needs key:create on the platform."
+}
+
+_others_key_reasons contains {"code": "key_exceeds_issuer", "message": message} if {
+	not _for_self
+	count(_actions_beyond_issuer) > 0
+	message := $"The key would carry rights of its owner's that you lack: {concat(", ", sort(_actions_beyond_issuer))}."
+}
+
+_actions_beyond_issuer contains action if {
+	some action in rights.scope_wide_actions(_owners_holdings)
+	not _comes_with_membership(_key.kind, action)
+	some right in _carried_rights(action)
+	right.extent == "all"
+	not rights.usable_throughout(action, right.place)
+}
+
+_owners_holdings := rights.holdings(input.resource.user)
+
+_carried_rights(action) := rights.through_key(rights.of_holdings(_owners_holdings, action), _key, action)
+
+# Everyone in a team reads its organization.
+_comes_with_membership("team", "organization:read")
