@@ -1,4 +1,4 @@
-.PHONY: run test soak flood fuzz demo bench build policies format test-install test-litellm bench-import clean
+.PHONY: run test soak flood fuzz demo bench build policies format test-install test-litellm bench-import release-fixtures clean
 
 # Start the gateway with the example config. For other options: make run ARGS="--port 4001"
 run: build
@@ -51,6 +51,10 @@ test-litellm: build
 # Time an import of 10,000 users and 100,000 keys into each database. It needs PostgreSQL.
 bench-import: build
 	@node_modules/.bin/mocha test/import/benchmark.js
+
+# Record a release for the tests in test/release. For other options: make release-fixtures COMMIT=v1 BUILT=../built-checkout
+release-fixtures: build
+	@node test/release/record.js --commit $(or $(COMMIT),HEAD) $(if $(BUILT),--built $(BUILT))
 
 clean:
 	rm -rf dist .tools

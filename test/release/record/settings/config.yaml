@@ -1,0 +1,171 @@
+# Every setting that the release takes. Add a new setting here, so that the next release's fixtures guard it.
+include: [included.yaml]
+environment_variables:
+  PROVIDER_KEY: sk-provider
+  SLACK_WEBHOOK_URL: https://hooks.example.com/slack
+  WEBHOOK_URL: https://hooks.example.com/plain
+
+credential_list:
+  - credential_name: shared
+    credential_values: { api_key: os.environ/PROVIDER_KEY, base_url: "https://llm.example.com/v1" }
+
+model_list:
+  - model_name: m1
+    litellm_params:
+      model: upstream
+      custom_llm_provider: azure
+      api_base: https://llm.example.com
+      api_key: os.environ/PROVIDER_KEY
+      api_version: "2024-10-21"
+      organization: research
+      extra_headers: { x-region: eu }
+      weight: 2
+      rpm: 100
+      tpm: 1000
+      timeout: 60
+      stream_timeout: 30
+      num_retries: 1
+      max_retries: 1
+      cooldown_time: 5
+      <<: &prices
+        input_cost_per_token: 0.001
+        input_cost_per_token_above_128k_tokens: 0.001
+        input_cost_per_token_above_200k_tokens: 0.001
+        input_cost_per_token_above_272k_tokens: 0.001
+        output_cost_per_token: 0.001
+        output_cost_per_token_above_128k_tokens: 0.001
+        output_cost_per_token_above_200k_tokens: 0.001
+        output_cost_per_token_above_272k_tokens: 0.001
+        cache_read_input_token_cost: 0.001
+        cache_read_input_token_cost_above_128k_tokens: 0.001
+        cache_read_input_token_cost_above_200k_tokens: 0.001
+        cache_read_input_token_cost_above_272k_tokens: 0.001
+        cache_creation_input_token_cost: 0.001
+        cache_creation_input_token_cost_above_128k_tokens: 0.001
+        cache_creation_input_token_cost_above_200k_tokens: 0.001
+        cache_creation_input_token_cost_above_272k_tokens: 0.001
+        cache_creation_input_token_cost_above_1hr: 0.001
+        output_cost_per_reasoning_token: 0.001
+        input_cost_per_audio_token: 0.001
+        input_cost_per_image_token: 0.001
+        input_cost_per_image: 0.001
+        input_cost_per_second: 0.001
+        output_cost_per_audio_token: 0.001
+        output_cost_per_image_token: 0.001
+        output_cost_per_image: 0.001
+        output_cost_per_second: 0.001
+        input_cost_per_character: 0.001
+    model_info:
+      id: first
+      base_model: gpt-4o
+      access_groups: [general]
+      max_output_tokens: 1000
+      max_tokens: 1000
+      max_input_tokens: 1000
+      mode: chat
+      description: The first model
+      litellm_provider: azure
+      supports_vision: true
+      <<: *prices
+  - model_name: m2
+    litellm_params: { model: openai/upstream, litellm_credential_name: shared, base_url: "https://eu.example.com/v1" }
+  - model_name: claude-*
+    litellm_params: { model: bedrock/claude-*, api_key: os.environ/PROVIDER_KEY, aws_region_name: eu-west-1 }
+  - model_name: hello
+    litellm_params: { model: openai/gpt-4o-mini, mock_response: Hello }
+
+router_settings:
+  <<: &routing
+    num_retries: 1
+    request_timeout: 60
+    allowed_fails: 3
+    cooldown_time: 5
+    fallbacks: [{ m1: [m2] }]
+    default_fallbacks: [hello]
+  routing_strategy: simple-shuffle
+  timeout: 60
+  stream_timeout: 30
+  retry_after: 1
+  disable_cooldowns: true
+  model_group_alias: { default: m1, quiet: { model: m2, hidden: true } }
+
+litellm_settings:
+  <<: *routing
+  upperbound_key_generate_params:
+    <<: &limits { max_budget: 10, budget_duration: 30d, rpm_limit: 100, tpm_limit: 1000, max_parallel_requests: 5 }
+    duration: 90d
+  default_key_generate_params: { <<: *limits, duration: 30d, models: [m1], metadata: { source: default } }
+  default_internal_user_params:
+    <<: *limits
+    user_role: internal_user
+    models: [m1]
+    teams: [everyone, { team_id: support, user_role: user, max_budget_in_team: 5 }]
+  max_internal_user_budget: 10
+  internal_user_budget_duration: 30d
+  max_end_user_budget: 1
+  max_end_user_budget_id: tier
+  max_budget: 1000
+  budget_duration: 30d
+
+general_settings:
+  master_key: sk-a-master-key-of-some-length
+  database_url: sqlite:regogate.db
+  maximum_spend_logs_retention_period: 90d
+  store_model_in_db: true
+  alerting: [slack, webhook]
+  litellm_key_header_name: x-company-key
+  user_header_name: x-customer
+  user_header_mappings: [{ header_name: x-tenant, litellm_user_role: customer }]
+  allowed_ips: [192.0.2.1]
+  enable_jwt_auth: true
+  litellm_jwtauth:
+    user_id_jwt_field: sub
+    user_email_jwt_field: email
+    user_allowed_email_domain: example.com
+    user_id_upsert: true
+    admin_jwt_scope: llm_admin
+    roles_jwt_field: roles
+    jwt_litellm_role_map: [{ jwt_role: auditor, litellm_role: proxy_admin_viewer }]
+    team_id_jwt_field: team
+    team_ids_jwt_field: teams
+    team_id_default: everyone
+
+regogate:
+  policy:
+    bundle: https://rules.example.com/live.tar.gz
+    shadow: https://rules.example.com/next.tar.gz
+    token: a-bundle-token
+    signature: { key: a-signing-secret, algorithm: HS256, scope: live }
+    poll_seconds: 10
+  # With a remote PDP, the check fetches no bundle.
+  pdp: { url: "https://pdp.example.com", timeout_seconds: 2 }
+  roles: { finance: [spend:read, report:export] }
+  actions: [report:export]
+  decision_log: { file: decisions.jsonl }
+  user_limits_bind_team_keys: false
+  alerts: { webhook: "https://hooks.example.com/budgets" }
+  public_url: https://llm.example.com
+  session_hours: 8
+  oidc:
+    issuer: https://id.example.com
+    audience: [regogate]
+    algorithms: [RS256, RS384, RS512, PS256, PS384, PS512, ES256, ES384, ES512]
+    user_claim: sub
+    email_claim: email
+    email_domains: [example.com]
+    create_users: true
+    default_role: internal_user
+    mappings:
+      - { claim: groups, value: leads, organization_id: acme, role: org_admin }
+      - { claim: groups, value: "eng-*", team_id: engineering }
+    team_claims: [teams]
+    default_team: everyone
+    client_id: console
+    client_secret: a-client-secret
+    scopes: [email, profile]
+  trusted_proxies: [10.0.0.0/8]
+  drain_seconds: 10
+  max_open_requests: 1000
+  max_body_memory_mb: 256
+  log_level: warn
+  acknowledge_ignored: [general_settings.allowed_ips]

@@ -1,0 +1,82 @@
+// Puts a release's database back, and reads its rows without the product's help.
+import { writeFileSync } from "node:fs";
+import { connectTo, SQLITE } from "../support/databases.js";
+import { query } from "../support/postgres.js";
+import { until } from "../support/until.js";
+
+/** No request can set these deadlines far enough ahead, so a restored copy gets the time that they had left. */
+const DEADLINES = {
+  sessions: "expires_at",
+  invitations: "expires_at",
+  sign_in_attempts: "ends_at",
+  leases: "expires_at",
+};
+
+/** Every running instance moves these. */
+const CLOCKS = { ledger_clock: "latest", leases: "expires_at" };
+
+export function fileNames(database) {
+  return database === SQLITE
+    ? { dump: "sqlite.db.gz", notes: "sqlite.json.gz" }
+    : { dump: "postgres.sql.gz", notes: "postgres.json.gz" };
+}
+
+/** Gives the URL of a new copy. */
+export async function restore(release, database) {
+  const url = await database.create();
+  const { dump, notes } = fileNames(database);
+  if (database === SQLITE) writeFileSync(url.slice("sqlite:".length), release.read(dump));
+  else await query(url, release.read(dump).toString());
+
+  const age = Date.now() - release.read(notes).dumpedAt;
+  await withKnex(url, async (knex) => {
+    for (const [table, column] of Object.entries(DEADLINES)) await knex(table).increment(column, age);
+  });
+  return url;
+}
+
+export async function withKnex(url, work) {
+  const knex = connectTo(url);
+  try {
+    return await work(knex);
+  } finally {
+    await knex.destroy();
+  }
+}
+
+/** Every row, by its table's name. */
+export function readTables(url) {
+  return withKnex(url, async (knex) => {
+    const names = url.startsWith("sqlite:")
+      ? await knex("sqlite_master").where({ type: "table" }).whereNot("name", "like", "sqlite_%").pluck("name")
+      : await knex("pg_tables").where({ schemaname: "public" }).pluck("tablename");
+    return Object.fromEntries(await Promise.all(names.map(async (name) => [name, await knex(name)])));
+  });
+}
+
+export function emptyTables(tables) {
+  return Object.keys(tables).filter((name) => tables[name].length === 0);
+}
+
+/** The rows that are gone or changed. New tables, columns and rows are no loss. */
+export function lostRows(before, after) {
+  return Object.entries(before).flatMap(([table, rows]) => {
+    const columns = Object.keys(rows[0] ?? {}).filter((column) => column !== CLOCKS[table]);
+    const textOf = (row) => JSON.stringify(row, columns);
+    const present = new Set(after[table]?.map(textOf));
+    return rows.map(textOf).flatMap((text) => (present.has(text) ? [] : [`${table}: ${text}`]));
+  });
+}
+
+/**
+ * Keeps the killed instance's call open, however slowly the tests run, and gives a function that lets its lease lapse.
+ * A gateway's first batch extends every lease by seconds, so this waits for that batch.
+ */
+export function holdLease(url, lease) {
+  const expireAt = (knex, expires_at) => knex("leases").where({ id: lease }).update({ expires_at });
+  return withKnex(url, async (knex) => {
+    await until(() => knex("leases").whereNot({ id: lease }).first(), "the gateway to take a lease");
+    await expireAt(knex, Number.MAX_SAFE_INTEGER);
+    return () => withKnex(url, (later) => expireAt(later, 1));
+  });
+}
