@@ -1,8 +1,8 @@
 import type { Reason } from "../../../../shared/decision.js";
 import { createStore } from "../state/store.js";
-import type { Api, Input, Output } from "./types.js";
+import type { ApiInput, ApiOutput, ApiRoutes } from "./types.js";
 
-interface ErrorBody {
+interface ApiErrorBody {
   message: string;
   param?: string | null;
   reasons?: Reason[];
@@ -10,10 +10,10 @@ interface ErrorBody {
 }
 
 /** What the gateway answered in place of a result, or a fault in a form. */
-export class Failure extends Error {
+export class ApiError extends Error {
   constructor(
     readonly status: number,
-    readonly body: ErrorBody,
+    readonly body: ApiErrorBody,
   ) {
     super(body.message);
   }
@@ -22,14 +22,14 @@ export class Failure extends Error {
 /** Counts the 401 answers. Each means that the session may have ended. */
 export const rejections = createStore(0);
 
-export async function api<Name extends keyof Api>(route: Name, input: Input<Name>): Promise<Output<Name>> {
-  return (await (await send(route, input)).json()) as Output<Name>;
+export async function api<Name extends keyof ApiRoutes>(route: Name, input: ApiInput<Name>): Promise<ApiOutput<Name>> {
+  return (await (await send(route, input)).json()) as ApiOutput<Name>;
 }
 
 /** For a route that is asked for a file. */
-export async function download<Name extends keyof Api>(route: Name, input: Input<Name>): Promise<Blob> {
+export async function download<Name extends keyof ApiRoutes>(route: Name, input: ApiInput<Name>): Promise<Blob> {
   return (await send(route, input)).blob().catch(() => {
-    throw new Failure(0, { message: "The file was cut off. Try again." });
+    throw new ApiError(0, { message: "The file was cut off. Try again." });
   });
 }
 
@@ -55,12 +55,12 @@ export async function send(
     body: isGet ? null : JSON.stringify(input),
     signal,
   }).catch(() => {
-    throw new Failure(0, { message: "The gateway can't be reached. Check your connection, and try again." });
+    throw new ApiError(0, { message: "The gateway can't be reached. Check your connection, and try again." });
   });
   if (response.ok) return response;
   if (response.status === 401 && !key && !/^\/(auth|onboarding)\//.test(path)) rejections.set(rejections.get() + 1);
-  const { error } = (await response.json().catch(() => ({}))) as { error?: ErrorBody };
-  throw new Failure(response.status, error?.message ? error : { message: `The gateway answered ${response.status}.` });
+  const { error } = (await response.json().catch(() => ({}))) as { error?: ApiErrorBody };
+  throw new ApiError(response.status, error?.message ? error : { message: `The gateway answered ${response.status}.` });
 }
 
 function withQuery(path: string, input: object): string {

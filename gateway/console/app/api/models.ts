@@ -1,49 +1,53 @@
 /** The LLM routes, in OpenAI's protocol. */
-import { api, Failure, send } from "./client.js";
-import type { Output } from "./types.js";
+import { api, ApiError, send } from "./client.js";
+import type { ApiOutput } from "./types.js";
 
-export interface Model extends Partial<Output<"get /model_group/info">["data"][number]> {
+export interface CallableModel extends Partial<ApiOutput<"get /model_group/info">["data"][number]> {
   id: string;
   owned_by?: string;
 }
 
-export interface Message {
+export interface ChatMessage {
   role: "system" | "user" | "assistant";
   content: string;
 }
 
-export interface Chunk {
+export interface ChatChunk {
   choices?: { delta?: { content?: string | null } }[];
   usage?: { prompt_tokens: number; completion_tokens: number } | null;
   error?: { message: string };
 }
 
 /** The models that the viewer may call, or that the key may. */
-export async function myModels(key?: string): Promise<Model[]> {
+export async function myModels(key?: string): Promise<CallableModel[]> {
   const response = await send("get /v1/models", {}, { key });
-  return ((await response.json()) as { data: Model[] }).data;
+  return ((await response.json()) as { data: CallableModel[] }).data;
 }
 
 /** With their modes and prices. The route that has those also lists models that the viewer may only manage. */
-export async function myModelsInFull(): Promise<Model[]> {
+export async function myModelsInFull(): Promise<CallableModel[]> {
   const [models, { data }] = await Promise.all([myModels(), api("get /model_group/info", {})]);
   const groups = new Map(data.map((group) => [group.model_group, group]));
   return models.map((model) => ({ ...groups.get(model.id), ...model }));
 }
 
 /** Few config files state a mode, so without one the name decides. */
-export function chats({ id, mode }: Model): boolean {
+export function isChatModel({ id, mode }: CallableModel): boolean {
   return mode ? mode === "chat" : !/embed|moderation|rerank|dall-e|image|whisper|tts|transcribe/i.test(id);
 }
 
-export async function* streamChat(model: string, messages: Message[], signal: AbortSignal): AsyncGenerator<Chunk> {
+export async function* streamChat(
+  model: string,
+  messages: ChatMessage[],
+  signal: AbortSignal,
+): AsyncGenerator<ChatChunk> {
   const request = { model, messages, stream: true, stream_options: { include_usage: true } };
   const response = await send("post /v1/chat/completions", request, { signal });
   const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
   let unread = "";
   for (;;) {
     const part = await reader?.read().catch(() => {
-      throw new Failure(0, { message: "The answer was cut off." });
+      throw new ApiError(0, { message: "The answer was cut off." });
     });
     if (!part || part.done) return;
     const lines = (unread + part.value).split("\n");
@@ -51,8 +55,8 @@ export async function* streamChat(model: string, messages: Message[], signal: Ab
     for (const line of lines) {
       const data = /^data: *(\{.*)/s.exec(line)?.[1];
       if (data === undefined) continue;
-      const chunk = JSON.parse(data) as Chunk;
-      if (chunk.error) throw new Failure(502, chunk.error);
+      const chunk = JSON.parse(data) as ChatChunk;
+      if (chunk.error) throw new ApiError(502, chunk.error);
       yield chunk;
     }
   }

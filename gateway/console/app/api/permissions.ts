@@ -1,9 +1,9 @@
 /** Which controls to show. The policy is asked; the console knows no role. */
 import type { Action } from "../../../../shared/actions.js";
 import { api } from "./client.js";
-import type { Resource } from "./types.js";
+import type { ResourceQuery } from "./types.js";
 
-export const PLATFORM: Resource = { type: "platform" };
+export const PLATFORM: ResourceQuery = { type: "platform" };
 
 const CHECKS_AT_ONCE = 1000;
 
@@ -13,7 +13,7 @@ export type May = (action: Action) => boolean;
 export async function withPermissions<Item>(
   items: Item[],
   actions: Action[],
-  resourceOf: (item: Item) => Resource,
+  resourceOf: (item: Item) => ResourceQuery,
 ): Promise<(Item & { may: May })[]> {
   const checks = items.flatMap((item) => actions.map((action) => ({ action, resource: resourceOf(item) })));
   const results: { allow: boolean }[] = [];
@@ -27,7 +27,7 @@ export async function withPermissions<Item>(
   });
 }
 
-export async function permissionsOn(resource: Resource, actions: Action[]): Promise<May> {
+export async function permissionsOn(resource: ResourceQuery, actions: Action[]): Promise<May> {
   const [checked] = await withPermissions([resource], actions, () => resource);
   return (action) => checked?.may(action) === true;
 }

@@ -1,18 +1,27 @@
 /** Limits, as every level's form takes them. */
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import type { Action } from "../../../../shared/actions.js";
+import type { Metadata } from "../../../../shared/entities.js";
+import { LIMITS, mapLimits, RATE_LIMITS, type DollarLimits, type LimitName } from "../../../../shared/limits.js";
 import { myModels } from "../api/models.js";
-import type { Input, Limits } from "../api/types.js";
+import type { LimitsView } from "../api/types.js";
 import { useLoad } from "../state/load.js";
 import { Field, NumberField, SelectField } from "../ui/fields.js";
-import { invalid, type Values } from "../ui/form.js";
+import { invalid, type FormValues } from "../ui/form.js";
 
 const MOST_SUGGESTED = 12;
 
-const NUMBERS = ["max_budget", "soft_budget", "rpm_limit", "tpm_limit", "max_parallel_requests"] as const;
+type WithMetadata = { metadata?: Metadata };
+type NumericLimit = Exclude<LimitName, "budget_duration">;
 
-type LimitChanges = Pick<Input<"post /team/new">, (typeof NUMBERS)[number] | "models" | "budget_duration">;
-type Metadata = Record<string, unknown>;
+const LABELS: Record<NumericLimit, string> = {
+  max_budget: "Budget (US$)",
+  soft_budget: "Alert at (US$)",
+  rpm_limit: "Requests a minute",
+  tpm_limit: "Tokens a minute",
+  max_parallel_requests: "Calls at once",
+};
 
 const namesIn = (text: string): string[] =>
   text
@@ -24,20 +33,23 @@ const asJson = (metadata: Metadata = {}): string =>
   Object.keys(metadata).length > 0 ? JSON.stringify(metadata, null, 2) : "";
 
 /** Only what was changed, since each changed field needs a right, and so that two admins don't undo each other. */
-export function changedLimits(values: Values, before?: Limits | null): LimitChanges {
+export function changedLimits(
+  values: FormValues,
+  before?: (LimitsView & WithMetadata) | null,
+): Partial<DollarLimits> & WithMetadata {
   const models = values.changed("models", before?.models.join(", "));
-  const changes: LimitChanges = {
-    models: models === undefined ? undefined : namesIn(models ?? ""),
-    budget_duration: values.changed("budget_duration", before?.budget_duration),
-  };
-  for (const name of NUMBERS) {
+  const number = (name: NumericLimit): number | null | undefined => {
     const text = values.changed(name, asText(before?.[name]));
-    if (text !== undefined) changes[name] = text === null ? null : Number(text);
-  }
-  return changes;
+    return typeof text === "string" ? Number(text) : text;
+  };
+  return {
+    models: models === undefined ? undefined : namesIn(models ?? ""),
+    metadata: changedMetadata(values, before?.metadata),
+    ...mapLimits({ money: number, count: number, duration: (name) => values.changed(name, before?.[name]) }),
+  };
 }
 
-export function changedMetadata(values: Values, before?: Metadata): Metadata | undefined {
+function changedMetadata(values: FormValues, before?: Metadata): Metadata | undefined {
   const text = values.changed("metadata", asJson(before));
   if (text === undefined) return undefined;
   try {
@@ -50,15 +62,18 @@ export function changedMetadata(values: Values, before?: Metadata): Metadata | u
 }
 
 /** Without `metadata`, as for a membership, the form has no such field. */
-export function LimitFields({ limits, metadata }: { limits?: Limits | null; metadata?: Metadata }): VNode {
-  const number = (name: (typeof NUMBERS)[number], label: string, step: "any" | "1", hint?: string): VNode => (
-    <NumberField {...{ name, label, step, hint }} value={asText(limits?.[name])} placeholder="No limit" />
-  );
+export function LimitFields({ limits, metadata }: { limits?: LimitsView | null; metadata?: Metadata }): VNode {
+  const number = (name: NumericLimit): VNode => {
+    const step = LIMITS[name].unit === "money" ? "any" : "1";
+    return (
+      <NumberField name={name} label={LABELS[name]} step={step} value={asText(limits?.[name])} placeholder="No limit" />
+    );
+  };
   return (
     <>
       <ModelsField models={limits?.models ?? []} />
       <div class="pair">
-        {number("max_budget", "Budget (US$)", "any")}
+        {number("max_budget")}
         <SelectField
           name="budget_duration"
           label="Resets"
@@ -74,10 +89,8 @@ export function LimitFields({ limits, metadata }: { limits?: Limits | null; meta
       <details>
         <summary>Rate limits and more</summary>
         <div class="pair">
-          {number("rpm_limit", "Requests a minute", "1")}
-          {number("tpm_limit", "Tokens a minute", "1")}
-          {number("max_parallel_requests", "Calls at once", "1")}
-          {number("soft_budget", "Alert at (US$)", "any")}
+          {RATE_LIMITS.map(number)}
+          {number("soft_budget")}
         </div>
         {metadata && (
           <Field label="Metadata" hint="A JSON object, which house rules can read.">
@@ -87,6 +100,10 @@ export function LimitFields({ limits, metadata }: { limits?: Limits | null; meta
       </details>
     </>
   );
+}
+
+export function LimitsLocked({ needs }: { needs: Action }): VNode {
+  return <p class="muted">Changing its budget, models or rate limits needs {needs}, which you don't hold.</p>;
 }
 
 function ModelsField({ models }: { models: string[] }): VNode {

@@ -1,13 +1,15 @@
 /** Limits, as every level shows them. */
 import type { VNode } from "preact";
-import type { Limits, ModelLimits } from "../api/types.js";
-import { count, money, nearMoment, period, words } from "../ui/format.js";
+import { RATE_LIMITS, type RateLimit } from "../../../../shared/limits.js";
+import type { LimitsView, ModelLimitsView } from "../api/types.js";
+import { count, humanize, money, period, shortDateTime } from "../ui/format.js";
 import { Badge, Card, Facts, type Fact } from "../ui/layout.js";
+import type { TableColumn } from "../ui/table.js";
 
 const NEARLY_SPENT = 0.8;
 
-interface Account {
-  limits: Pick<Limits, "max_budget"> | null;
+interface SpendProps {
+  limits: Pick<LimitsView, "max_budget"> | null;
   /** `null` where the viewer may not read it. */
   spend: number | null;
 }
@@ -21,7 +23,7 @@ export function Meter({ spend, budget }: { spend: number; budget: number }): VNo
   );
 }
 
-export function SpendOfBudget({ limits, spend }: Account): VNode {
+export function SpendOfBudget({ limits, spend }: SpendProps): VNode {
   const budget = limits?.max_budget ?? null;
   if (spend === null) return <span class="muted">{budget === null ? "—" : `${money(budget)} budget`}</span>;
   return (
@@ -33,6 +35,14 @@ export function SpendOfBudget({ limits, spend }: Account): VNode {
       {budget !== null && <Meter spend={spend} budget={budget} />}
     </span>
   );
+}
+
+export function spendColumn<Row extends Pick<SpendProps, "spend">>(
+  limitsOf: (row: Row) => SpendProps["limits"],
+  sortable: boolean,
+): TableColumn<Row, "spend"> {
+  const cell = (row: Row): VNode => <SpendOfBudget limits={limitsOf(row)} spend={row.spend} />;
+  return { title: "Spend", sort: sortable && "spend", look: "number", cell };
 }
 
 interface ModelsProps {
@@ -57,41 +67,41 @@ export function Models({ models, most = Infinity, inherits }: ModelsProps): VNod
 export function resets({
   budget_duration,
   budget_reset_at,
-}: Pick<Limits, "budget_duration" | "budget_reset_at">): string {
+}: Pick<LimitsView, "budget_duration" | "budget_reset_at">): string {
   if (budget_duration === null) return "Never resets";
   return budget_reset_at
-    ? `${words(period(budget_duration))}, resets ${nearMoment(budget_reset_at)}`
+    ? `${humanize(period(budget_duration))}, resets ${shortDateTime(budget_reset_at)}`
     : `Resets ${period(budget_duration)}`;
 }
 
-function rates({ rpm_limit, tpm_limit, max_parallel_requests }: Limits): string[] {
-  return [
-    rpm_limit === null ? [] : `${count(rpm_limit)} requests a minute`,
-    tpm_limit === null ? [] : `${count(tpm_limit)} tokens a minute`,
-    max_parallel_requests === null ? [] : `${count(max_parallel_requests)} at once`,
-  ].flat();
-}
+const RATE_UNITS: Record<RateLimit, string> = {
+  rpm_limit: "requests a minute",
+  tpm_limit: "tokens a minute",
+  max_parallel_requests: "at once",
+};
 
-function perModel({ model_max_budget, model_rpm_limit, model_tpm_limit }: ModelLimits): string[] {
+const rate = (name: RateLimit, limit: number): string => `${count(limit)} ${RATE_UNITS[name]}`;
+
+function perModel({ model_max_budget, model_rpm_limit, model_tpm_limit }: ModelLimitsView): string[] {
   return [
     ...Object.entries(model_max_budget).map(
       ([model, { budget_limit, time_period }]) =>
         `${model}: ${money(budget_limit)} ${time_period ? period(time_period) : "in all"}`,
     ),
-    ...Object.entries(model_rpm_limit).map(([model, limit]) => `${model}: ${count(limit)} requests a minute`),
-    ...Object.entries(model_tpm_limit).map(([model, limit]) => `${model}: ${count(limit)} tokens a minute`),
+    ...Object.entries(model_rpm_limit).map(([model, limit]) => `${model}: ${rate("rpm_limit", limit)}`),
+    ...Object.entries(model_tpm_limit).map(([model, limit]) => `${model}: ${rate("tpm_limit", limit)}`),
   ];
 }
 
 interface LimitsCardProps extends Pick<ModelsProps, "inherits"> {
-  of: Limits & ModelLimits & Pick<Account, "spend">;
+  of: LimitsView & ModelLimitsView & Pick<SpendProps, "spend">;
   more: (Fact | false)[];
 }
 
 export function LimitsCard({ of: limits, inherits, more }: LimitsCardProps): VNode {
   const { spend } = limits;
   const modelLimits = perModel(limits);
-  const rateLimits = rates(limits);
+  const rateLimits = RATE_LIMITS.flatMap((name) => (limits[name] === null ? [] : rate(name, limits[name])));
   return (
     <Card>
       <Facts
@@ -114,7 +124,7 @@ export function LimitsCard({ of: limits, inherits, more }: LimitsCardProps): VNo
           [
             "Rate limits",
             rateLimits.length > 0 ? (
-              rateLimits.map((rate) => <div key={rate}>{rate}</div>)
+              rateLimits.map((limit) => <div key={limit}>{limit}</div>)
             ) : (
               <span class="muted">{inherits ? "Inherited" : "None"}</span>
             ),

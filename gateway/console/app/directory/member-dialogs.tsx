@@ -1,18 +1,14 @@
 import type { VNode } from "preact";
 import { api } from "../api/client.js";
-import type { Group, Member } from "../api/types.js";
-import { NewKey, type Place } from "../keys/dialogs.js";
+import type { MemberListItem, NamedGroup } from "../api/types.js";
+import { NewKey } from "../keys/dialogs.js";
 import { FormDialog } from "../ui/dialog.js";
 import { TextField } from "../ui/fields.js";
-import type { Values } from "../ui/form.js";
+import type { FormValues } from "../ui/form.js";
 import { changedLimits, LimitFields } from "./limit-fields.js";
-import { userName } from "./lookup.js";
-import { AlsoRemoves } from "./removal.js";
+import { holderOf, userName } from "./lookup.js";
+import { AlsoRemoves, LeavesOrganization } from "./removal.js";
 import { RoleField } from "./roles.js";
-
-export function placeOf({ type, id }: Group): Place {
-  return type === "team" ? { team_id: id } : { organization_id: id };
-}
 
 /** An email finds its user whatever their id is. A new user gets it as their id, which then reads well everywhere. */
 async function userIdOf(text: string): Promise<string> {
@@ -21,8 +17,8 @@ async function userIdOf(text: string): Promise<string> {
   return users.find(({ user_email }) => user_email === text.toLowerCase())?.user_id ?? text;
 }
 
-export function AddMember({ to: group, role }: { to: Group; role?: string | undefined }): VNode {
-  async function add(values: Values): Promise<string> {
+export function AddMember({ to: group, role }: { to: NamedGroup; role?: string | undefined }): VNode {
+  async function add(values: FormValues): Promise<string> {
     const member = { user_id: await userIdOf(values.text("user_id")), role: values.text("role") };
     if (group.type === "team") await api("post /team/member_add", { team_id: group.id, member });
     else await api("post /organization/member_add", { organization_id: group.id, member });
@@ -37,20 +33,20 @@ export function AddMember({ to: group, role }: { to: Group; role?: string | unde
 }
 
 interface MemberProps {
-  group: Group;
-  member: Member;
+  group: NamedGroup;
+  member: MemberListItem;
 }
 
 export function EditMember({ group, member }: MemberProps): VNode {
-  async function save(values: Values): Promise<string> {
+  async function save(values: FormValues): Promise<string> {
     const { max_budget, ...limits } = changedLimits(values, member.litellm_budget_table);
-    const terms = { user_id: member.user_id, role: values.changed("role", member.role), ...limits };
+    const changes = { user_id: member.user_id, role: values.changed("role", member.role), ...limits };
     if (group.type === "team")
-      await api("post /team/member_update", { team_id: group.id, ...terms, max_budget_in_team: max_budget });
+      await api("post /team/member_update", { team_id: group.id, ...changes, max_budget_in_team: max_budget });
     else
       await api("patch /organization/member_update", {
         organization_id: group.id,
-        ...terms,
+        ...changes,
         max_budget_in_organization: max_budget,
       });
     return "The membership is saved.";
@@ -78,20 +74,16 @@ export function RemoveMember({ group, member }: MemberProps): VNode {
       onSubmit={remove}
     >
       <AlsoRemoves
-        keys={{ ...placeOf(group), user_id }}
+        keys={{ ...holderOf(group), user_id }}
         others={group.type === "organization" ? ["Their membership of each of its teams"] : []}
       />
-      {group.type === "team" && (
-        <p class="muted">
-          Someone who is in its organization only through this team leaves that too, with their keys there.
-        </p>
-      )}
+      {group.type === "team" && <LeavesOrganization />}
     </FormDialog>
   );
 }
 
 export function NewMemberKey({ group, member }: MemberProps): VNode {
   return (
-    <NewKey title={`Issue a key for ${userName(member)}`} place={{ ...placeOf(group), user_id: member.user_id }} />
+    <NewKey title={`Issue a key for ${userName(member)}`} holders={{ ...holderOf(group), user_id: member.user_id }} />
   );
 }

@@ -1,28 +1,20 @@
 import type { VNode } from "preact";
-import { api } from "../api/client.js";
+import { listMembers } from "../api/lists.js";
 import type { May } from "../api/permissions.js";
-import type { Group, Input, Member, Output, SortOf } from "../api/types.js";
+import type { MemberListItem, NamedGroup, SortOf } from "../api/types.js";
 import { href, useParams } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
-import { openDialog } from "../ui/dialog.js";
-import { day, words } from "../ui/format.js";
-import { Badge, Button } from "../ui/layout.js";
+import { DialogButton } from "../ui/dialog.js";
+import { humanize } from "../ui/format.js";
+import { Badge } from "../ui/layout.js";
 import { List } from "../ui/list.js";
 import { Empty } from "../ui/states.js";
+import { actionsColumn, createdColumn } from "../ui/table.js";
 import { Invite } from "./invitation.js";
-import { SpendOfBudget } from "./limits.js";
+import { spendColumn } from "./limits.js";
 import { userName } from "./lookup.js";
 import { AddMember, EditMember, NewMemberKey, RemoveMember } from "./member-dialogs.js";
-import { roleOptions } from "./roles.js";
-
-export function membersOf(
-  { type, id }: Group,
-  query: Omit<Input<"get /team/member_list">, "team_id">,
-): Promise<Output<"get /team/member_list">> {
-  return type === "team"
-    ? api("get /team/member_list", { ...query, team_id: id })
-    : api("get /organization/member_list", { ...query, organization_id: id });
-}
+import { roleFilter } from "./roles.js";
 
 export function Person({ of: user, linked = true }: { of: Parameters<typeof userName>[0]; linked?: boolean }): VNode {
   return (
@@ -34,36 +26,26 @@ export function Person({ of: user, linked = true }: { of: Parameters<typeof user
 }
 
 /** `may` holds the viewer's actions on the group. */
-export function MemberList({ group, may }: { group: Group; may: May }): VNode {
+export function MemberList({ group, may }: { group: NamedGroup; may: May }): VNode {
   const viewer = useViewer();
   const role = useParams().get("role");
   const manages = may(`${group.type}:manage_members`);
   // `key:create` on a group asks about a key of the viewer's own. This asks whether they administer everyone's.
   const issues = may("key:set_limits");
-  const action = (member: Member, verb: string, dialog: VNode, look: "quiet" | "quiet danger" = "quiet"): VNode => (
-    <Button look={look} label={`${verb}: ${userName(member)}`} onClick={() => openDialog(dialog)}>
-      {verb}
-    </Button>
-  );
+  const action = (
+    member: MemberListItem,
+    verb: string,
+    dialog: VNode,
+    look: "quiet" | "quiet danger" = "quiet",
+  ): VNode => <DialogButton text={verb} look={look} label={`${verb}: ${userName(member)}`} dialog={dialog} />;
   return (
-    <List<Member, SortOf<"get /team/member_list">>
+    <List<MemberListItem, SortOf<"get /team/member_list">>
       label="Members"
       search={may("user:read") ? "Search by name or email" : undefined}
-      filters={[
-        { name: "role", label: "Role", options: [["", "All roles"], ...roleOptions(viewer.policy, group.type)] },
-      ]}
-      actions={
-        manages && (
-          <Button icon="plus" onClick={() => openDialog(<AddMember to={group} />)}>
-            Add member
-          </Button>
-        )
-      }
+      filters={[roleFilter(viewer.policy, group.type)]}
+      actions={manages && <DialogButton text="Add member" icon="plus" dialog={<AddMember to={group} />} />}
       inputs={[group]}
-      load={async (query) => {
-        const page = await membersOf(group, { ...query, role });
-        return { ...page, rows: page.members };
-      }}
+      load={(query) => listMembers(group, { ...query, role })}
       idOf={(member) => member.user_id}
       empty={
         <Empty icon="user" title="No members yet">
@@ -76,24 +58,13 @@ export function MemberList({ group, may }: { group: Group; may: May }): VNode {
           title: "Role",
           sort: "role",
           look: "nowrap",
-          cell: ({ role, direct }) => (
-            <>
-              <Badge>{words(role)}</Badge>
-              {!direct && <small>Through a team</small>}
-            </>
-          ),
+          cell: ({ role }) => <Badge>{humanize(role)}</Badge>,
+          note: ({ direct }) => !direct && "Through a team",
         },
-        {
-          title: "Spend",
-          sort: may("spend:read") && "spend",
-          look: "number",
-          cell: (member) => <SpendOfBudget limits={member.litellm_budget_table} spend={member.spend} />,
-        },
-        { title: "Joined", sort: "created_at", look: "nowrap", cell: (member) => day(member.created_at) },
-        (manages || issues) && {
-          title: "Actions",
-          look: "actions",
-          cell: (member) => (
+        spendColumn((member) => member.litellm_budget_table, may("spend:read")),
+        createdColumn("Joined"),
+        (manages || issues) &&
+          actionsColumn((member) => (
             <>
               {issues && action(member, "Issue key", <NewMemberKey group={group} member={member} />)}
               {may("user:create") &&
@@ -102,8 +73,7 @@ export function MemberList({ group, may }: { group: Group; may: May }): VNode {
               {manages && action(member, "Edit", <EditMember group={group} member={member} />)}
               {manages && action(member, "Remove", <RemoveMember group={group} member={member} />, "quiet danger")}
             </>
-          ),
-        },
+          )),
       ]}
     />
   );

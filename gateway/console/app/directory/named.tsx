@@ -1,21 +1,21 @@
 import type { VNode } from "preact";
 import { changes, useLoad } from "../state/load.js";
 import { href } from "../state/location.js";
-import { LOOK_UP, type Entry, type Kind } from "./lookup.js";
+import { LOOK_UP, type DirectoryEntry, type DirectoryKind } from "./lookup.js";
 
 const MOST_AT_ONCE = 100;
 
 /** The names that one render needs are read in one request for each kind, and kept until the next write. */
-const gathering = new Map<Kind, { ids: string[]; entries: Promise<Entry[]> }>();
-let known = { round: 0, entries: new Map<string, Promise<Entry | null>>() };
+const batches = new Map<DirectoryKind, { ids: string[]; entries: Promise<DirectoryEntry[]> }>();
+let known = { round: 0, entries: new Map<string, Promise<DirectoryEntry | null>>() };
 
-function entryOf(kind: Kind, id: string): Promise<Entry | null> {
+function entryOf(kind: DirectoryKind, id: string): Promise<DirectoryEntry | null> {
   if (known.round !== changes.get()) known = { round: changes.get(), entries: new Map() };
   const { entries } = known;
   const slot = `${kind} ${id}`;
   const entry =
     entries.get(slot) ??
-    gather(kind, id).then(
+    addToBatch(kind, id).then(
       (found) => found.find((one) => one.id === id) ?? null,
       () => (entries.delete(slot), null),
     );
@@ -23,27 +23,27 @@ function entryOf(kind: Kind, id: string): Promise<Entry | null> {
   return entry;
 }
 
-function gather(kind: Kind, id: string): Promise<Entry[]> {
-  let batch = gathering.get(kind);
+function addToBatch(kind: DirectoryKind, id: string): Promise<DirectoryEntry[]> {
+  let batch = batches.get(kind);
   if (!batch || batch.ids.length >= MOST_AT_ONCE) {
     const ids: string[] = [];
     const entries = Promise.resolve().then(() => {
-      gathering.delete(kind);
+      batches.delete(kind);
       return LOOK_UP[kind]({ ids, page_size: MOST_AT_ONCE });
     });
-    gathering.set(kind, (batch = { ids, entries }));
+    batches.set(kind, (batch = { ids, entries }));
   }
   batch.ids.push(id);
   return batch.entries;
 }
 
 /** `undefined` while it loads, and `null` for something that is gone or that the viewer can't read. */
-export function useEntry(kind: Kind, id: string | null): Entry | null | undefined {
+export function useEntry(kind: DirectoryKind, id: string | null): DirectoryEntry | null | undefined {
   return useLoad(async () => (id === null ? null : entryOf(kind, id)), [kind, id]).data;
 }
 
 interface NamedProps {
-  kind: Kind;
+  kind: DirectoryKind;
   id: string | null;
   /** For where names repeat, as those of different people's keys do. */
   withDetail?: boolean;

@@ -1,20 +1,19 @@
 import type { VNode } from "preact";
 import { api } from "../api/client.js";
-import type { May } from "../api/permissions.js";
-import type { Organization } from "../api/types.js";
+import type { OrganizationListItem } from "../api/types.js";
 import { href, navigate } from "../state/location.js";
 import { FormDialog } from "../ui/dialog.js";
 import { TextField } from "../ui/fields.js";
-import { invalid, type Values } from "../ui/form.js";
-import { counted } from "../ui/format.js";
-import { changedLimits, changedMetadata, LimitFields } from "./limit-fields.js";
+import { invalid, type FormValues } from "../ui/form.js";
+import { pluralize } from "../ui/format.js";
+import type { SubjectProps } from "../ui/resource-page.js";
+import { changedLimits, LimitFields, LimitsLocked } from "./limit-fields.js";
 import { AlsoRemoves } from "./removal.js";
 
 export function NewOrganization({ onDone }: { onDone?: (id: string) => void }): VNode {
-  async function create(values: Values): Promise<string> {
+  async function create(values: FormValues): Promise<string> {
     const { organization_id, organization_alias } = await api("post /organization/new", {
       organization_alias: values.text("organization_alias"),
-      metadata: changedMetadata(values),
       ...changedLimits(values),
     });
     onDone?.(organization_id);
@@ -28,17 +27,17 @@ export function NewOrganization({ onDone }: { onDone?: (id: string) => void }): 
   );
 }
 
-export function EditOrganization({ of: organization, may }: { of: Organization; may: May }): VNode {
+export function EditOrganization({ of: organization, may }: SubjectProps<OrganizationListItem>): VNode {
   const { organization_id, organization_alias, litellm_budget_table: limits, metadata } = organization;
-  async function save(values: Values): Promise<string> {
-    const edited = changedMetadata(values, metadata);
+  async function save(values: FormValues): Promise<string> {
+    const changes = changedLimits(values, { ...limits, metadata });
     // This route merges metadata, so the nearest thing to removing a field is to make it null.
     const cleared = Object.fromEntries(Object.keys(metadata).map((name) => [name, null]));
     await api("patch /organization/update", {
       organization_id,
       organization_alias: values.changed("organization_alias", organization_alias),
-      metadata: edited && { ...cleared, ...edited },
-      ...changedLimits(values, limits),
+      ...changes,
+      metadata: changes.metadata && { ...cleared, ...changes.metadata },
     });
     return "The organization is saved.";
   }
@@ -50,17 +49,15 @@ export function EditOrganization({ of: organization, may }: { of: Organization; 
       {may("organization:set_limits") ? (
         <LimitFields limits={limits} metadata={metadata} />
       ) : (
-        <p class="muted">
-          Changing its budget, models or rate limits needs organization:set_limits, which you don't hold.
-        </p>
+        <LimitsLocked needs="organization:set_limits" />
       )}
     </FormDialog>
   );
 }
 
-export function DeleteOrganization({ of: organization }: { of: Organization }): VNode {
+export function DeleteOrganization({ of: organization }: { of: OrganizationListItem }): VNode {
   const { organization_id, organization_alias: name, teams_count, members_count } = organization;
-  async function remove(values: Values): Promise<string> {
+  async function remove(values: FormValues): Promise<string> {
     if (values.text("name") !== name.trim()) throw invalid("name", "This is not the organization's name.");
     await api("delete /organization/delete", { organization_ids: [organization_id] });
     navigate(href("organizations"));
@@ -70,7 +67,7 @@ export function DeleteOrganization({ of: organization }: { of: Organization }): 
     <FormDialog title={`Delete ${name}?`} submit="Delete organization" danger onSubmit={remove}>
       <AlsoRemoves
         keys={{ organization_id }}
-        others={[counted(teams_count, "team"), `${counted(members_count, "membership")}; the users stay`]}
+        others={[pluralize(teams_count, "team"), `${pluralize(members_count, "membership")}; the users stay`]}
       />
       <TextField name="name" label="Type its name to confirm" required />
     </FormDialog>

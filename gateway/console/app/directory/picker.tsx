@@ -1,17 +1,18 @@
 import type { TargetedKeyboardEvent, VNode } from "preact";
-import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import type { Resource } from "../api/types.js";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import type { ResourceQuery } from "../api/types.js";
 import { useLoad } from "../state/load.js";
+import { useTimer } from "../state/timer.js";
 import { Field, type Labelled } from "../ui/fields.js";
-import { LOOK_UP, type Entry, type Kind } from "./lookup.js";
+import { LOOK_UP, type DirectoryEntry, type DirectoryKind } from "./lookup.js";
 
 const SUGGESTIONS = 6;
 const TYPING_PAUSE_MS = 150;
 
 interface PickerProps extends Labelled {
-  kind: Kind;
+  kind: DirectoryKind;
   name: string;
-  initial?: Entry | undefined;
+  initial?: DirectoryEntry | undefined;
   placeholder?: string;
   required?: boolean;
 }
@@ -32,13 +33,10 @@ export function Picker({ label, hint, kind, name, initial, placeholder, required
   const isCurrent = !found.busy && search === wanted;
   const entries = isOpen ? (found.data ?? []) : [];
 
-  useEffect(() => {
-    const timer = setTimeout(() => setSearch(wanted), TYPING_PAUSE_MS);
-    return () => clearTimeout(timer);
-  }, [wanted]);
+  useTimer(() => setSearch(wanted), TYPING_PAUSE_MS, [wanted]);
   useLayoutEffect(() => input.current?.setCustomValidity(wanted ? "Choose one from the list." : ""), [wanted]);
 
-  function choose(entry: Entry): void {
+  function choose(entry: DirectoryEntry): void {
     setChosen(entry);
     setTyped(entry.name);
     setOpen(false);
@@ -117,7 +115,7 @@ export function Picker({ label, hint, kind, name, initial, placeholder, required
 }
 
 /** The organization to create something in, given the places where the viewer may. A sole one is filled in. */
-export function PlacePicker({ places }: { places: Resource[] }): VNode {
+export function OrganizationPicker({ places }: { places: ResourceQuery[] }): VNode {
   const isOptional = places.some(({ type }) => type === "platform");
   const ids = isOptional ? [] : places.flatMap(({ type, id }) => (type === "organization" && id ? [id] : []));
   const sole = useLoad(async () => (ids.length === 1 ? LOOK_UP.organization({ ids, page_size: 1 }) : []), [ids]);

@@ -1,12 +1,12 @@
 import type { VNode } from "preact";
-import type { Place } from "../keys/dialogs.js";
+import { listKeys } from "../api/lists.js";
+import type { KeyHolders } from "../api/types.js";
 import { useLoad } from "../state/load.js";
-import { counted } from "../ui/format.js";
-import { keysOf } from "./lookup.js";
+import { pluralize } from "../ui/format.js";
 
 /** What else a removal takes with it. */
-export function AlsoRemoves({ keys, others = [] }: { keys: Place; others?: string[] }): VNode {
-  const { data, busy } = useLoad(() => keysOf({ ...keys, size: 1 }), [keys]);
+export function AlsoRemoves({ keys, others = [] }: { keys: KeyHolders; others?: string[] }): VNode {
+  const { data, busy } = useLoad(() => listKeys({ ...keys, size: 1 }), [keys]);
   return (
     <div aria-busy={busy}>
       <p>This also removes, for good:</p>
@@ -14,9 +14,17 @@ export function AlsoRemoves({ keys, others = [] }: { keys: Place; others?: strin
         {others.map((text) => (
           <li key={text}>{text}</li>
         ))}
-        <li>{data ? counted(data.total, "key") : "The keys"}, refused from the next request</li>
+        <li>{data ? pluralize(data.total, "key") : "The keys"}, refused from the next request</li>
       </ul>
       <p class="muted">Spend history and audit records stay.</p>
     </div>
+  );
+}
+
+export function LeavesOrganization(): VNode {
+  return (
+    <p class="muted">
+      Someone who is in its organization only through this team leaves that too, with their keys there.
+    </p>
   );
 }

@@ -1,24 +1,24 @@
 import type { VNode } from "preact";
 import type { Scope } from "../../../../shared/policy-input.js";
-import type { Policy } from "../api/types.js";
+import type { PolicyInfo } from "../api/types.js";
 import { useViewer } from "../state/viewer.js";
-import { SelectField } from "../ui/fields.js";
-import { words } from "../ui/format.js";
+import { SelectField, type SelectOption } from "../ui/fields.js";
+import { humanize } from "../ui/format.js";
+import type { ListFilter } from "../ui/list.js";
 
 /** The roles of the live policy, custom ones included. */
-export function roleOptions(policy: Policy, scope: Scope): [string, string][] {
-  return Object.keys(policy.roles[scope].roles).map((role) => [role, words(role)]);
+function roleOptions(policy: PolicyInfo, scope: Scope): SelectOption[] {
+  return Object.keys(policy.roles[scope].roles).map((role) => [role, humanize(role)]);
+}
+
+const labelOf = (scope: Scope): string => (scope === "platform" ? "Platform role" : "Role");
+
+export function roleFilter(policy: PolicyInfo, scope: Scope): ListFilter {
+  return { name: "role", label: labelOf(scope), options: [["", "All roles"], ...roleOptions(policy, scope)] };
 }
 
 export function RoleField({ scope, name, value }: { scope: Scope; name: string; value?: string | undefined }): VNode {
   const { policy } = useViewer();
-  const label = scope === "platform" ? "Platform role" : "Role";
-  return (
-    <SelectField
-      name={name}
-      label={label}
-      value={value ?? policy.roles[scope].default}
-      options={roleOptions(policy, scope)}
-    />
-  );
+  const chosen = value ?? policy.roles[scope].default;
+  return <SelectField name={name} label={labelOf(scope)} value={chosen} options={roleOptions(policy, scope)} />;
 }

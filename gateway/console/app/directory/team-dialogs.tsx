@@ -1,27 +1,33 @@
 import type { VNode } from "preact";
 import { api } from "../api/client.js";
-import type { May } from "../api/permissions.js";
-import type { Team } from "../api/types.js";
+import type { TeamListItem } from "../api/types.js";
 import { useLoad } from "../state/load.js";
 import { href, navigate } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
 import { FormDialog } from "../ui/dialog.js";
 import { TextField } from "../ui/fields.js";
-import { invalid, type Values } from "../ui/form.js";
-import { counted } from "../ui/format.js";
+import { invalid, type FormValues } from "../ui/form.js";
+import { pluralize } from "../ui/format.js";
+import type { SubjectProps } from "../ui/resource-page.js";
 import { Loaded } from "../ui/states.js";
-import { changedLimits, changedMetadata, LimitFields } from "./limit-fields.js";
-import { LOOK_UP, teamName, type Entry } from "./lookup.js";
-import { Picker, PlacePicker } from "./picker.js";
-import { AlsoRemoves } from "./removal.js";
+import { BlockDialog } from "./blocking.js";
+import { changedLimits, LimitFields, LimitsLocked } from "./limit-fields.js";
+import { LOOK_UP, teamName, type DirectoryEntry } from "./lookup.js";
+import { OrganizationPicker, Picker } from "./picker.js";
+import { AlsoRemoves, LeavesOrganization } from "./removal.js";
 
-export function NewTeam({ organization, onDone }: { organization?: Entry; onDone?: (id: string) => void }): VNode {
+export function NewTeam({
+  organization,
+  onDone,
+}: {
+  organization?: DirectoryEntry;
+  onDone?: (id: string) => void;
+}): VNode {
   const viewer = useViewer();
-  async function create(values: Values): Promise<string> {
+  async function create(values: FormValues): Promise<string> {
     const team = await api("post /team/new", {
       team_alias: values.text("team_alias"),
       organization_id: organization?.id ?? values.changed("organization_id"),
-      metadata: changedMetadata(values),
       ...changedLimits(values),
     });
     onDone?.(team.team_id);
@@ -34,18 +40,17 @@ export function NewTeam({ organization, onDone }: { organization?: Entry; onDone
       onSubmit={create}
     >
       <TextField name="team_alias" label="Name" required />
-      {!organization && <PlacePicker places={viewer.placesFor("team:create")} />}
+      {!organization && <OrganizationPicker places={viewer.placesFor("team:create")} />}
       {viewer.anywhere("team:set_limits") && <LimitFields metadata={{}} />}
     </FormDialog>
   );
 }
 
-export function EditTeam({ of: team, may }: { of: Team; may: May }): VNode {
-  async function save(values: Values): Promise<string> {
+export function EditTeam({ of: team, may }: SubjectProps<TeamListItem>): VNode {
+  async function save(values: FormValues): Promise<string> {
     await api("post /team/update", {
       team_id: team.team_id,
       team_alias: values.changed("team_alias", team.team_alias),
-      metadata: changedMetadata(values, team.metadata),
       ...changedLimits(values, team),
     });
     return "The team is saved.";
@@ -56,16 +61,16 @@ export function EditTeam({ of: team, may }: { of: Team; may: May }): VNode {
       {may("team:set_limits") ? (
         <LimitFields limits={team} metadata={team.metadata} />
       ) : (
-        <p class="muted">Changing its budget, models or rate limits needs team:set_limits, which you don't hold.</p>
+        <LimitsLocked needs="team:set_limits" />
       )}
     </FormDialog>
   );
 }
 
-export function MoveTeam({ of: team }: { of: Team }): VNode {
+export function MoveTeam({ of: team }: { of: TeamListItem }): VNode {
   const { organization_id: id } = team;
   const load = useLoad(async () => (id === null ? [] : LOOK_UP.organization({ ids: [id], page_size: 1 })), [id]);
-  async function move(values: Values): Promise<string> {
+  async function move(values: FormValues): Promise<string> {
     const organization_id = values.exact("organization_id");
     if (!values.has("organization_id") || organization_id === (id ?? ""))
       throw invalid("organization_id", "The team is there already.");
@@ -93,20 +98,16 @@ export function MoveTeam({ of: team }: { of: Team }): VNode {
   );
 }
 
-export function BlockTeam({ of: team }: { of: Team }): VNode {
-  const verb = team.blocked ? "Unblock" : "Block";
-  async function save(): Promise<string> {
-    await api("post /team/update", { team_id: team.team_id, blocked: !team.blocked });
-    return `The team is ${verb.toLowerCase()}ed.`;
-  }
+export function BlockTeam({ of: team }: { of: TeamListItem }): VNode {
+  const update = (blocked: boolean): Promise<unknown> => api("post /team/update", { team_id: team.team_id, blocked });
   return (
-    <FormDialog title={`${verb} ${teamName(team)}?`} submit={`${verb} team`} danger={!team.blocked} onSubmit={save}>
+    <BlockDialog kind="team" name={teamName(team)} blocked={team.blocked} update={update}>
       <p>All of its keys {team.blocked ? "work again" : "are refused"} from their next request. Nothing is deleted.</p>
-    </FormDialog>
+    </BlockDialog>
   );
 }
 
-export function DeleteTeam({ of: team }: { of: Team }): VNode {
+export function DeleteTeam({ of: team }: { of: TeamListItem }): VNode {
   async function remove(): Promise<string> {
     await api("post /team/delete", { team_ids: [team.team_id] });
     navigate(href("teams"));
@@ -116,13 +117,9 @@ export function DeleteTeam({ of: team }: { of: Team }): VNode {
     <FormDialog title={`Delete ${teamName(team)}?`} submit="Delete team" danger onSubmit={remove}>
       <AlsoRemoves
         keys={{ team_id: team.team_id }}
-        others={[`${counted(team.members_count, "membership")}; the users stay`]}
+        others={[`${pluralize(team.members_count, "membership")}; the users stay`]}
       />
-      {team.organization_id && (
-        <p class="muted">
-          Someone who is in its organization only through this team leaves that too, with their keys there.
-        </p>
-      )}
+      {team.organization_id && <LeavesOrganization />}
     </FormDialog>
   );
 }

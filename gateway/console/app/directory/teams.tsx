@@ -1,22 +1,20 @@
 import type { ComponentChildren, VNode } from "preact";
-import { api } from "../api/client.js";
-import { permissionsOn } from "../api/permissions.js";
-import type { Group, SortOf, Team } from "../api/types.js";
-import { KeyList } from "../keys/list.js";
-import { CallList } from "../spend/calls.js";
-import { SpendReport } from "../spend/report.js";
-import { useLoad } from "../state/load.js";
+import type { Action } from "../../../../shared/actions.js";
+import { listTeams } from "../api/lists.js";
+import type { NamedGroup, SortOf, TeamListItem } from "../api/types.js";
 import { href, navigate } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
-import { openDialog } from "../ui/dialog.js";
-import { count, day } from "../ui/format.js";
-import { Badge, Button, Page, Tabs } from "../ui/layout.js";
+import { DialogButton } from "../ui/dialog.js";
+import { count } from "../ui/format.js";
+import { Badge, Page, Tabs } from "../ui/layout.js";
 import { List } from "../ui/list.js";
-import { Empty, LoadedPage } from "../ui/states.js";
-import { LimitsCard, Models, SpendOfBudget } from "./limits.js";
+import { ResourcePage, type SubjectProps } from "../ui/resource-page.js";
+import { Empty } from "../ui/states.js";
+import { createdColumn } from "../ui/table.js";
+import { blockVerb } from "./blocking.js";
+import { groupTabs, TAB_ACTIONS, whyMissing } from "./groups.js";
+import { LimitsCard, Models, spendColumn } from "./limits.js";
 import { teamName } from "./lookup.js";
-import { MemberList } from "./members.js";
-import { whyMissing } from "./missing.js";
 import { Named } from "./named.js";
 import { BlockTeam, DeleteTeam, EditTeam, MoveTeam, NewTeam } from "./team-dialogs.js";
 
@@ -28,20 +26,12 @@ interface TeamListProps {
 
 export function TeamList({ of: filter, sortsBySpend = false, actions }: TeamListProps): VNode {
   return (
-    <List<Team, SortOf<"get /v2/team/list">>
+    <List<TeamListItem, SortOf<"get /v2/team/list">>
       label="Teams"
       search="Search by name"
       actions={actions}
       inputs={[filter]}
-      load={async ({ search, ...query }) => {
-        const page = await api("get /v2/team/list", {
-          ...filter,
-          ...query,
-          team_alias: search,
-          include_members: false,
-        });
-        return { ...page, rows: page.teams };
-      }}
+      load={({ search, ...query }) => listTeams({ ...filter, ...query, team_alias: search })}
       idOf={(team) => team.team_id}
       empty={
         <Empty icon="team" title="No teams yet">
@@ -68,13 +58,8 @@ export function TeamList({ of: filter, sortsBySpend = false, actions }: TeamList
           cell: (team) => <Models models={team.models} most={2} inherits={team.organization_id !== null} />,
         },
         { title: "Members", look: "number", cell: (team) => count(team.members_count) },
-        {
-          title: "Spend",
-          sort: sortsBySpend && "spend",
-          look: "number",
-          cell: (team) => <SpendOfBudget limits={team} spend={team.spend} />,
-        },
-        { title: "Created", sort: "created_at", look: "nowrap", cell: (team) => day(team.created_at) },
+        spendColumn((team) => team, sortsBySpend),
+        createdColumn(),
       ]}
     />
   );
@@ -82,20 +67,13 @@ export function TeamList({ of: filter, sortsBySpend = false, actions }: TeamList
 
 export function TeamsPage(): VNode {
   const viewer = useViewer();
+  const create = <NewTeam onDone={(id) => navigate(href("team", { id }))} />;
   return (
     <Page
       title="Teams"
       lead="A team pays for its keys, and its limits bind them."
       actions={
-        viewer.placesFor("team:create").some(({ type }) => type !== "team") && (
-          <Button
-            look="primary"
-            icon="plus"
-            onClick={() => openDialog(<NewTeam onDone={(id) => navigate(href("team", { id }))} />)}
-          >
-            New team
-          </Button>
-        )
+        viewer.aboveTeams("team:create") && <DialogButton text="New team" look="primary" icon="plus" dialog={create} />
       }
     >
       <TeamList of={{}} sortsBySpend={viewer.onPlatform("spend:read")} />
@@ -103,75 +81,48 @@ export function TeamsPage(): VNode {
   );
 }
 
+const ASKED: Action[] = [
+  "team:update",
+  "team:set_limits",
+  "team:manage_members",
+  "team:block",
+  "team:move",
+  "team:delete",
+];
+
 export function TeamPage({ id }: { id: string }): VNode {
-  const load = useLoad(async () => {
-    const resource = { type: "team", id } as const;
-    const [{ teams }, may] = await Promise.all([
-      api("get /v2/team/list", { team_id: id, include_members: false }),
-      permissionsOn(resource, [
-        "team:update",
-        "team:set_limits",
-        "team:manage_members",
-        "team:block",
-        "team:move",
-        "team:delete",
-        "user:create",
-        "user:read",
-        "key:read",
-        "key:set_limits",
-        "spend:read",
-      ]),
-    ]);
-    return { team: teams[0] ?? (await whyMissing(resource)), may };
-  }, [id]);
+  const resource = { type: "team", id } as const;
+  const read = async (): Promise<TeamListItem> => (await listTeams({ team_id: id })).rows[0] ?? whyMissing(resource);
+  return <ResourcePage resource={resource} asks={[...ASKED, ...TAB_ACTIONS]} read={read} View={TeamDetails} />;
+}
+
+function TeamDetails({ of: team, may }: SubjectProps<TeamListItem>): VNode {
+  const group: NamedGroup = { type: "team", id: team.team_id, name: teamName(team) };
   return (
-    <LoadedPage noun="Team" load={load}>
-      {({ team, may }) => {
-        const group: Group = { type: "team", id, name: teamName(team) };
-        const place = { team_id: id };
-        return (
-          <Page
-            title={group.name}
-            back={{ page: "teams", label: "Teams" }}
-            badges={team.blocked && <Badge tone="bad">Blocked</Badge>}
-            actions={
-              <>
-                {(may("team:update") || may("team:set_limits")) && (
-                  <Button onClick={() => openDialog(<EditTeam of={team} may={may} />)}>Edit</Button>
-                )}
-                {may("team:move") && <Button onClick={() => openDialog(<MoveTeam of={team} />)}>Move</Button>}
-                {may("team:block") && (
-                  <Button onClick={() => openDialog(<BlockTeam of={team} />)}>
-                    {team.blocked ? "Unblock" : "Block"}
-                  </Button>
-                )}
-                {may("team:delete") && (
-                  <Button look="danger" onClick={() => openDialog(<DeleteTeam of={team} />)}>
-                    Delete
-                  </Button>
-                )}
-              </>
-            }
-          >
-            <LimitsCard
-              of={team}
-              inherits={team.organization_id !== null}
-              more={[
-                ["Organization", <Named kind="organization" id={team.organization_id} />],
-                ["Id", <span class="mono">{id}</span>],
-              ]}
-            />
-            <Tabs
-              tabs={[
-                ["Members", <MemberList group={group} may={may} />],
-                may("key:read") && ["Keys", <KeyList place={place} />],
-                may("spend:read") && ["Spend", <SpendReport of={place} />],
-                may("spend:read") && ["Calls", <CallList of={place} />],
-              ]}
-            />
-          </Page>
-        );
-      }}
-    </LoadedPage>
+    <Page
+      title={group.name}
+      back={{ page: "teams", label: "Teams" }}
+      badges={team.blocked && <Badge tone="bad">Blocked</Badge>}
+      actions={
+        <>
+          {(may("team:update") || may("team:set_limits")) && (
+            <DialogButton text="Edit" dialog={<EditTeam of={team} may={may} />} />
+          )}
+          {may("team:move") && <DialogButton text="Move" dialog={<MoveTeam of={team} />} />}
+          {may("team:block") && <DialogButton text={blockVerb(team.blocked)} dialog={<BlockTeam of={team} />} />}
+          {may("team:delete") && <DialogButton text="Delete" look="danger" dialog={<DeleteTeam of={team} />} />}
+        </>
+      }
+    >
+      <LimitsCard
+        of={team}
+        inherits={team.organization_id !== null}
+        more={[
+          ["Organization", <Named kind="organization" id={team.organization_id} />],
+          ["Id", <span class="mono">{group.id}</span>],
+        ]}
+      />
+      <Tabs tabs={groupTabs(group, may)} />
+    </Page>
   );
 }

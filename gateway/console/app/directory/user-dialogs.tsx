@@ -1,22 +1,23 @@
 import type { VNode } from "preact";
 import { api } from "../api/client.js";
-import type { May } from "../api/permissions.js";
-import type { User } from "../api/types.js";
+import type { UserInfo } from "../api/types.js";
 import { href, navigate } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
 import { FormDialog } from "../ui/dialog.js";
 import { TextField } from "../ui/fields.js";
-import type { Values } from "../ui/form.js";
-import { counted } from "../ui/format.js";
-import { changedLimits, changedMetadata, LimitFields } from "./limit-fields.js";
+import type { FormValues } from "../ui/form.js";
+import { pluralize } from "../ui/format.js";
+import type { SubjectProps } from "../ui/resource-page.js";
+import { BlockDialog } from "./blocking.js";
+import { changedLimits, LimitFields } from "./limit-fields.js";
 import { userName } from "./lookup.js";
-import { PlacePicker } from "./picker.js";
+import { OrganizationPicker } from "./picker.js";
 import { AlsoRemoves } from "./removal.js";
 import { RoleField } from "./roles.js";
 
 export function NewUser(): VNode {
   const viewer = useViewer();
-  async function create(values: Values): Promise<string> {
+  async function create(values: FormValues): Promise<string> {
     const user = await api("post /user/new", {
       user_id: values.text("user_id"),
       user_alias: values.changed("user_alias"),
@@ -34,22 +35,21 @@ export function NewUser(): VNode {
         <TextField name="user_id" label="Email or user id" required />
         <TextField name="user_alias" label="Name" />
       </div>
-      <PlacePicker places={viewer.placesFor("user:create")} />
+      <OrganizationPicker places={viewer.placesFor("user:create")} />
       {viewer.onPlatform("user:set_role") && <RoleField scope="platform" name="user_role" />}
       <LimitFields />
     </FormDialog>
   );
 }
 
-export function EditUser({ of: user, may }: { of: User; may: May }): VNode {
-  async function save(values: Values): Promise<string> {
+export function EditUser({ of: user, may }: SubjectProps<UserInfo>): VNode {
+  async function save(values: FormValues): Promise<string> {
     await api("post /user/update", {
       user_id: user.user_id,
       user_email: values.changed("user_email", user.user_email),
       user_alias: values.changed("user_alias", user.user_alias),
       user_role: values.changed("user_role", user.user_role),
       sso_user_id: values.changed("sso_user_id", user.sso_user_id),
-      metadata: changedMetadata(values, user.metadata),
       ...changedLimits(values, user),
     });
     return "The user is saved.";
@@ -76,29 +76,25 @@ export function EditUser({ of: user, may }: { of: User; may: May }): VNode {
   );
 }
 
-export function BlockUser({ of: user }: { of: User }): VNode {
-  const verb = user.blocked ? "Unblock" : "Block";
-  async function save(): Promise<string> {
-    await api("post /user/update", { user_id: user.user_id, blocked: !user.blocked });
-    return `The user is ${verb.toLowerCase()}ed.`;
-  }
+export function BlockUser({ of: user }: { of: UserInfo }): VNode {
+  const update = (blocked: boolean): Promise<unknown> => api("post /user/update", { user_id: user.user_id, blocked });
   return (
-    <FormDialog title={`${verb} ${userName(user)}?`} submit={`${verb} user`} danger={!user.blocked} onSubmit={save}>
+    <BlockDialog kind="user" name={userName(user)} blocked={user.blocked} update={update}>
       <p>
         Their sign-in and all of their keys {user.blocked ? "work again" : "are refused"} from the next request. Nothing
         is deleted.
       </p>
-    </FormDialog>
+    </BlockDialog>
   );
 }
 
-export function DeleteUser({ of: user }: { of: User }): VNode {
+export function DeleteUser({ of: user }: { of: UserInfo }): VNode {
   async function remove(): Promise<string> {
     await api("post /user/delete", { user_ids: [user.user_id] });
     navigate(href("users"));
     return `${userName(user)} is deleted.`;
   }
-  const places = `${counted(user.organization_memberships.length, "organization")} and ${counted(user.teams.length, "team")}`;
+  const places = `${pluralize(user.organization_memberships.length, "organization")} and ${pluralize(user.teams.length, "team")}`;
   return (
     <FormDialog title={`Delete ${userName(user)}?`} submit="Delete user" danger onSubmit={remove}>
       <AlsoRemoves

@@ -1,21 +1,20 @@
 import type { VNode } from "preact";
 import { api } from "../api/client.js";
-import type { Input, Key } from "../api/types.js";
-import { changedLimits, changedMetadata, LimitFields } from "../directory/limit-fields.js";
+import type { KeyHolders, KeyView } from "../api/types.js";
+import { BlockDialog } from "../directory/blocking.js";
+import { changedLimits, LimitFields } from "../directory/limit-fields.js";
 import { keyName, LOOK_UP } from "../directory/lookup.js";
 import { Picker } from "../directory/picker.js";
 import { useLoad } from "../state/load.js";
 import { useViewer } from "../state/viewer.js";
 import { FormDialog } from "../ui/dialog.js";
-import { SelectField, TextField } from "../ui/fields.js";
-import type { Values } from "../ui/form.js";
+import { SelectField, TextField, type SelectOption } from "../ui/fields.js";
+import type { FormValues } from "../ui/form.js";
 import { day } from "../ui/format.js";
-import { Note } from "../ui/states.js";
+import { Notice } from "../ui/states.js";
 import { showSecret } from "./secret.js";
 
-export type Place = Pick<Input<"post /key/generate">, "user_id" | "team_id" | "organization_id">;
-
-const LIFETIMES: [string, string][] = [
+const LIFETIMES: SelectOption[] = [
   ["1d", "In 1 day"],
   ["7d", "In 7 days"],
   ["30d", "In 30 days"],
@@ -26,22 +25,21 @@ const LIFETIMES: [string, string][] = [
 interface NewKeyProps {
   title: string;
   /** What is settled before the form opens. */
-  place: Place;
-  /** Fields for the rest of the place. */
+  holders: KeyHolders;
+  /** Fields for the other holders. */
   children?: VNode | VNode[];
 }
 
-export function NewKey({ title, place, children }: NewKeyProps): VNode {
+export function NewKey({ title, holders, children }: NewKeyProps): VNode {
   const { session } = useViewer();
-  const inherits = session.key_id !== null && place.user_id === session.user_id;
-  async function issue(values: Values): Promise<void> {
+  const inherits = session.key_id !== null && holders.user_id === session.user_id;
+  async function issue(values: FormValues): Promise<void> {
     const key = await api("post /key/generate", {
       user_id: values.changed("user_id"),
       team_id: values.changed("team_id"),
-      ...place,
+      ...holders,
       key_alias: values.changed("key_alias"),
       duration: values.changed("duration"),
-      metadata: changedMetadata(values),
       ...changedLimits(values),
     });
     showSecret(key);
@@ -64,7 +62,7 @@ export function NewKey({ title, place, children }: NewKeyProps): VNode {
 
 export function NewOwnKey({ user_id }: { user_id: string }): VNode {
   return (
-    <NewKey title="Create a key" place={{ user_id }}>
+    <NewKey title="Create a key" holders={{ user_id }}>
       <OwnPayer />
     </NewKey>
   );
@@ -75,7 +73,7 @@ function OwnPayer(): VNode | null {
   const ids = session.key_kind === "team" ? [] : (user?.teams.slice(0, 100) ?? []);
   const teams = useLoad(async () => (ids.length > 0 ? LOOK_UP.team({ ids, page_size: 100 }) : []), [ids]).data ?? [];
   if (ids.length === 0) return null;
-  const options = teams.map(({ id, name }): [string, string] => [id, name]);
+  const options = teams.map(({ id, name }): SelectOption => [id, name]);
   return (
     <SelectField name="team_id" label="Charged to" options={[["", "Whoever pays for me by default"], ...options]} />
   );
@@ -83,7 +81,7 @@ function OwnPayer(): VNode | null {
 
 export function NewKeyForAnyone(): VNode {
   return (
-    <NewKey title="Issue a key" place={{}}>
+    <NewKey title="Issue a key" holders={{}}>
       <Picker
         kind="user"
         name="user_id"
@@ -100,18 +98,17 @@ export function NewKeyForAnyone(): VNode {
   );
 }
 
-export function EditKey({ of: key }: { of: Key }): VNode {
-  async function save(values: Values): Promise<string> {
+export function EditKey({ of: key }: { of: KeyView }): VNode {
+  async function save(values: FormValues): Promise<string> {
     await api("post /key/update", {
       key: key.token,
       key_alias: values.changed("key_alias", key.key_alias),
       duration: values.changed("duration"),
-      metadata: changedMetadata(values, key.metadata),
       ...changedLimits(values, key),
     });
     return "The key is saved.";
   }
-  const now: [string, string][] = key.expires
+  const now: SelectOption[] = key.expires
     ? [
         ["", day(key.expires)],
         ["-1", "Never"],
@@ -128,14 +125,14 @@ export function EditKey({ of: key }: { of: Key }): VNode {
   );
 }
 
-function SignsOut({ of: key }: { of: Key }): VNode | null {
+function SignsOut({ of: key }: { of: KeyView }): VNode | null {
   return useViewer().session.key_id === key.token ? (
-    <Note>You signed in with this key, so this ends your session.</Note>
+    <Notice>You signed in with this key, so this ends your session.</Notice>
   ) : null;
 }
 
-export function RotateKey({ of: key, onDone }: { of: Key; onDone?: (id: string) => void }): VNode {
-  async function rotate(values: Values): Promise<void> {
+export function RotateKey({ of: key, onDone }: { of: KeyView; onDone?: (id: string) => void }): VNode {
+  async function rotate(values: FormValues): Promise<void> {
     const rotated = await api("post /key/regenerate", { key: key.token, grace_period: values.changed("grace_period") });
     showSecret(rotated);
     onDone?.(rotated.token);
@@ -158,25 +155,21 @@ export function RotateKey({ of: key, onDone }: { of: Key; onDone?: (id: string) 
   );
 }
 
-export function BlockKey({ of: key }: { of: Key }): VNode {
-  const verb = key.blocked ? "Unblock" : "Block";
-  async function save(): Promise<string> {
-    await api("post /key/update", { key: key.token, blocked: !key.blocked });
-    return `The key is ${verb.toLowerCase()}ed.`;
-  }
+export function BlockKey({ of: key }: { of: KeyView }): VNode {
+  const update = (blocked: boolean): Promise<unknown> => api("post /key/update", { key: key.token, blocked });
   return (
-    <FormDialog title={`${verb} ${keyName(key)}?`} submit={`${verb} key`} danger={!key.blocked} onSubmit={save}>
+    <BlockDialog kind="key" name={keyName(key)} blocked={key.blocked} update={update}>
       <p>
         {key.blocked
           ? "The key works again from its next request."
           : "The key is refused from its next request, until an admin unblocks it."}
       </p>
       <SignsOut of={key} />
-    </FormDialog>
+    </BlockDialog>
   );
 }
 
-export function DeleteKey({ of: key, onDone }: { of: Key; onDone?: () => void }): VNode {
+export function DeleteKey({ of: key, onDone }: { of: KeyView; onDone?: () => void }): VNode {
   async function remove(): Promise<string> {
     await api("post /key/delete", { keys: [key.token] });
     onDone?.();

@@ -1,18 +1,20 @@
 import type { ComponentChildren, VNode } from "preact";
+import { listKeys } from "../api/lists.js";
 import { withPermissions, type May } from "../api/permissions.js";
-import type { Key, SortOf } from "../api/types.js";
-import { SpendOfBudget } from "../directory/limits.js";
-import { keyName, keysOf } from "../directory/lookup.js";
+import type { KeyHolders, KeyView, SortOf } from "../api/types.js";
+import { spendColumn } from "../directory/limits.js";
+import { keyName } from "../directory/lookup.js";
 import { Named, useEntry } from "../directory/named.js";
 import { href } from "../state/location.js";
-import { openDialog } from "../ui/dialog.js";
+import { DialogButton } from "../ui/dialog.js";
 import { day } from "../ui/format.js";
-import { Badge, Button } from "../ui/layout.js";
+import { Badge } from "../ui/layout.js";
 import { List } from "../ui/list.js";
 import { Empty } from "../ui/states.js";
-import { DeleteKey, RotateKey, type Place } from "./dialogs.js";
+import { actionsColumn, createdColumn } from "../ui/table.js";
+import { DeleteKey, RotateKey } from "./dialogs.js";
 
-export function KeyStatus({ of: key }: { of: Key }): VNode {
+export function KeyStatus({ of: key }: { of: KeyView }): VNode {
   const [owner, team] = [useEntry("user", key.user_id), useEntry("team", key.team_id)];
   if (key.blocked) return <Badge tone="bad">Blocked</Badge>;
   if (key.expires && Date.parse(key.expires) <= Date.now()) return <Badge tone="warn">Expired</Badge>;
@@ -21,31 +23,28 @@ export function KeyStatus({ of: key }: { of: Key }): VNode {
   return <Badge tone="good">Active</Badge>;
 }
 
-export function Payer({ team_id, organization_id }: Pick<Key, "team_id" | "organization_id">): VNode {
+export function Payer({ team_id, organization_id }: Pick<KeyView, "team_id" | "organization_id">): VNode {
   return team_id ? <Named kind="team" id={team_id} /> : <Named kind="organization" id={organization_id} />;
 }
 
-export function Owner({ of: key }: { of: Key }): VNode {
+export function Owner({ of: key }: { of: KeyView }): VNode {
   return key.user_id ? <Named kind="user" id={key.user_id} /> : <span class="muted">Service key</span>;
 }
 
-export function KeyList({
-  place,
-  actions,
-  empty,
-}: {
-  place: Place;
-  actions?: ComponentChildren;
-  empty?: string;
-}): VNode {
+type KeyListProps = { holders: KeyHolders; actions?: ComponentChildren; empty?: string };
+
+export function KeyList({ holders, actions, empty }: KeyListProps): VNode {
+  const action = (key: KeyView, verb: string, dialog: VNode, look: "quiet" | "quiet danger"): VNode => (
+    <DialogButton text={verb} look={look} label={`${verb} ${keyName(key)}`} dialog={dialog} />
+  );
   return (
-    <List<Key & { may: May }, SortOf<"get /key/list">>
+    <List<KeyView & { may: May }, SortOf<"get /key/list">>
       label="Keys"
-      search={place.user_id ? "Search by name" : "Search by name or owner"}
+      search={holders.user_id ? "Search by name" : "Search by name or owner"}
       actions={actions}
-      inputs={[place]}
+      inputs={[holders]}
       load={async ({ page_size: size, ...query }) => {
-        const page = await keysOf({ ...place, ...query, size });
+        const page = await listKeys({ ...holders, ...query, size });
         const rows = await withPermissions(page.rows, ["key:rotate", "key:delete"], (key) => ({
           type: "key",
           id: key.token,
@@ -69,51 +68,22 @@ export function KeyList({
             </>
           ),
         },
-        !place.user_id && { title: "Owner", sort: "user_id", cell: (key) => <Owner of={key} /> },
-        !place.team_id && { title: "Charged to", cell: (key) => <Payer {...key} /> },
+        !holders.user_id && { title: "Owner", sort: "user_id", cell: (key) => <Owner of={key} /> },
+        !holders.team_id && { title: "Charged to", cell: (key) => <Payer {...key} /> },
         {
           title: "Status",
           look: "nowrap",
-          cell: (key) => (
-            <>
-              <KeyStatus of={key} />
-              {key.expires && <small>Until {day(key.expires)}</small>}
-            </>
-          ),
+          cell: (key) => <KeyStatus of={key} />,
+          note: (key) => key.expires && `Until ${day(key.expires)}`,
         },
-        {
-          title: "Spend",
-          sort: "spend",
-          look: "number",
-          cell: (key) => <SpendOfBudget limits={key} spend={key.spend} />,
-        },
-        { title: "Created", sort: "created_at", look: "nowrap", cell: (key) => day(key.created_at) },
-        {
-          title: "Actions",
-          look: "actions",
-          cell: (key) => (
-            <>
-              {key.may("key:rotate") && (
-                <Button
-                  look="quiet"
-                  label={`Rotate ${keyName(key)}`}
-                  onClick={() => openDialog(<RotateKey of={key} />)}
-                >
-                  Rotate
-                </Button>
-              )}
-              {key.may("key:delete") && (
-                <Button
-                  look="quiet danger"
-                  label={`Delete ${keyName(key)}`}
-                  onClick={() => openDialog(<DeleteKey of={key} />)}
-                >
-                  Delete
-                </Button>
-              )}
-            </>
-          ),
-        },
+        spendColumn((key) => key, true),
+        createdColumn(),
+        actionsColumn((key) => (
+          <>
+            {key.may("key:rotate") && action(key, "Rotate", <RotateKey of={key} />, "quiet")}
+            {key.may("key:delete") && action(key, "Delete", <DeleteKey of={key} />, "quiet danger")}
+          </>
+        )),
       ]}
     />
   );

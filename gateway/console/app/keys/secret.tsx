@@ -1,12 +1,11 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { chats, myModels } from "../api/models.js";
-import type { NewKey } from "../api/types.js";
+import { isChatModel, myModels } from "../api/models.js";
+import type { IssuedKeyView } from "../api/types.js";
 import { useLoad } from "../state/load.js";
 import { Copyable } from "../ui/copy.js";
-import { closeDialog, Dialog, openDialog } from "../ui/dialog.js";
-import { Button } from "../ui/layout.js";
-import { Note } from "../ui/states.js";
+import { InfoDialog, openDialog } from "../ui/dialog.js";
+import { Notice } from "../ui/states.js";
 
 const inShell = (text: string): string => `'${text.replaceAll("'", "'\\''")}'`;
 const quoted = (text: string): string => JSON.stringify(text);
@@ -51,26 +50,19 @@ export function Snippet({ secret, model }: { secret: string; model: string }): V
 }
 
 /** Rotating the key that one signed in with ends the session, and the new secret must still be shown. */
-export function showSecret(key: NewKey): void {
+export function showSecret(key: IssuedKeyView): void {
   openDialog(<Secret issued={key} />, { outlivesSession: true });
 }
 
-function Secret({ issued }: { issued: NewKey }): VNode {
+function Secret({ issued }: { issued: IssuedKeyView }): VNode {
   // Asked with the new key, since it may be someone else's, with other models.
   const models = useLoad(() => myModels(issued.key), []);
   return (
-    <Dialog title="Copy the key now" wide>
-      <div class="form" aria-busy={models.busy}>
-        <Note icon="lock">This is the only time it is shown. Whoever has it can use its rights and its budget.</Note>
-        <Copyable label="Secret key" text={issued.key} />
-        <h3>Try it</h3>
-        <Snippet secret={issued.key} model={models.data?.find(chats)?.id ?? "MODEL"} />
-        <div class="row buttons">
-          <Button look="primary" onClick={closeDialog}>
-            Done
-          </Button>
-        </div>
-      </div>
-    </Dialog>
+    <InfoDialog title="Copy the key now" wide isTask busy={models.busy}>
+      <Notice icon="lock">This is the only time it is shown. Whoever has it can use its rights and its budget.</Notice>
+      <Copyable label="Secret key" text={issued.key} />
+      <h3>Try it</h3>
+      <Snippet secret={issued.key} model={models.data?.find(isChatModel)?.id ?? "MODEL"} />
+    </InfoDialog>
   );
 }

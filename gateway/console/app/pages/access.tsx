@@ -2,15 +2,14 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { RESOURCE_TYPE_NAMES } from "../../../../shared/actions.js";
 import { api } from "../api/client.js";
-import type { Output, Policy, Resource } from "../api/types.js";
+import type { ApiOutput, PolicyInfo, ResourceQuery } from "../api/types.js";
 import { Picker } from "../directory/picker.js";
 import { useViewer } from "../state/viewer.js";
 import { SelectField, TextField } from "../ui/fields.js";
-import { Form, type Values } from "../ui/form.js";
-import { words } from "../ui/format.js";
-import { Icon } from "../ui/icon.js";
+import { Form, type FormValues } from "../ui/form.js";
+import { humanize } from "../ui/format.js";
 import { Badge, Card, Page } from "../ui/layout.js";
-import { Reasons } from "../ui/states.js";
+import { Notice, Reasons } from "../ui/states.js";
 
 const SCOPES = ["platform", "organization", "team"] as const;
 
@@ -31,30 +30,25 @@ export function AccessPage(): VNode {
         </>
       }
     >
-      <Question />
+      <PolicyCheck />
       <Roles />
     </Page>
   );
 }
 
-function Question(): VNode {
+function PolicyCheck(): VNode {
   const viewer = useViewer();
-  const [type, setType] = useState<Resource["type"]>("platform");
-  const [verdict, setVerdict] = useState<Output<"post /policy/explain">>();
-  async function ask(values: Values): Promise<void> {
-    setVerdict(undefined);
+  const [type, setType] = useState<ResourceQuery["type"]>("platform");
+  const [decision, setDecision] = useState<ApiOutput<"post /policy/explain">>();
+  async function ask(values: FormValues): Promise<void> {
+    setDecision(undefined);
     const resource = { type, id: values.exact("id") || null };
-    setVerdict(
-      await api("post /policy/explain", {
-        user_id: values.exact("user_id") || null,
-        action: values.text("action"),
-        resource,
-      }),
-    );
+    const user_id = values.exact("user_id") || null;
+    setDecision(await api("post /policy/explain", { user_id, action: values.text("action"), resource }));
   }
   return (
     <Card title="Ask the policy" lead="The answer comes from the same rules as a real request's, house rules included.">
-      <div class="padded question" onInput={() => setVerdict(undefined)}>
+      <div class="padded question" onInput={() => setDecision(undefined)}>
         <Form submit="Check" onSubmit={ask}>
           <div class="across">
             {viewer.anywhere("user:read") && <Picker kind="user" name="user_id" label="User" placeholder="Me" />}
@@ -76,18 +70,15 @@ function Question(): VNode {
           </div>
         </Form>
         <div role="status">
-          {verdict && (
-            <div class={`notice ${verdict.allow ? "good" : "bad"}`}>
-              <Icon name={verdict.allow ? "check" : "lock"} />
-              <div>
-                <strong>{verdict.allow ? "Allowed" : "Refused"}</strong>
-                {verdict.allow ? (
-                  <p>A role grants it, and no rule forbids it.</p>
-                ) : (
-                  <Reasons reasons={verdict.reasons} />
-                )}
-              </div>
-            </div>
+          {decision && (
+            <Notice tone={decision.allow ? "good" : "bad"} icon={decision.allow ? "check" : "lock"}>
+              <strong>{decision.allow ? "Allowed" : "Refused"}</strong>
+              {decision.allow ? (
+                <p>A role grants it, and no rule forbids it.</p>
+              ) : (
+                <Reasons reasons={decision.reasons} />
+              )}
+            </Notice>
           )}
         </div>
       </div>
@@ -124,14 +115,14 @@ function Roles(): VNode {
               </th>
               {groups.map(({ scope, roles: { length } }) => (
                 <th key={scope} scope="colgroup" colSpan={length} class="opens">
-                  {words(scope)} roles
+                  {humanize(scope)} roles
                 </th>
               ))}
             </tr>
             <tr>
               {roles.map(({ key, look, name, notes }) => (
                 <th key={key} scope="col" class={look}>
-                  {words(name)}
+                  {humanize(name)}
                   <small>{notes.join(", ")}</small>
                 </th>
               ))}
@@ -157,7 +148,7 @@ function Roles(): VNode {
   );
 }
 
-function Grant({ role, action }: { role: Policy["roles"]["team"]["roles"][string]; action: string }): VNode {
+function Grant({ role, action }: { role: PolicyInfo["roles"]["team"]["roles"][string]; action: string }): VNode {
   if (role.actions.includes(action)) return <Badge tone="good">All</Badge>;
   if (role.own.includes(action)) return <Badge>Own</Badge>;
   return (

@@ -1,16 +1,17 @@
 import type { VNode } from "preact";
 import { api } from "../api/client.js";
-import type { AuditRecord, Input, SortOf } from "../api/types.js";
+import type { ApiInput, AuditLogItem, SortOf } from "../api/types.js";
 import { Named } from "../directory/named.js";
 import { useParams } from "../state/location.js";
-import { closeDialog, Dialog, openDialog } from "../ui/dialog.js";
-import { moment, words } from "../ui/format.js";
-import { Badge, Button, Facts, Page } from "../ui/layout.js";
+import { DialogButton, InfoDialog } from "../ui/dialog.js";
+import type { SelectOption } from "../ui/fields.js";
+import { dateTime, humanize } from "../ui/format.js";
+import { Badge, Facts, Page } from "../ui/layout.js";
 import { List } from "../ui/list.js";
 import { Empty } from "../ui/states.js";
-import { Table } from "../ui/table.js";
+import { actionsColumn, Table } from "../ui/table.js";
 
-type TableName = NonNullable<Input<"get /audit">["table_name"]>;
+type TableName = NonNullable<ApiInput<"get /audit">["table_name"]>;
 
 const KIND_NAMES: Record<TableName, string> = {
   LiteLLM_OrganizationTable: "Organization",
@@ -27,6 +28,7 @@ const KIND_NAMES: Record<TableName, string> = {
 const KINDS = Object.entries<string>(KIND_NAMES);
 
 const ACTIONS = ["created", "updated", "deleted"] as const;
+const TONES: Record<string, "good" | "bad"> = { created: "good", deleted: "bad" };
 
 /** How the API names the master key as an author. */
 const MASTER = "default_user_id";
@@ -36,15 +38,12 @@ const STAMPS = new Set(["created_at", "created_by", "updated_at", "updated_by"])
 
 function textOf(field: string, value: unknown): string {
   if (typeof value === "string") return value;
-  if (typeof value === "number" && /_(at|until)$/.test(field)) return moment(value);
+  if (typeof value === "number" && /_(at|until)$/.test(field)) return dateTime(value);
   const text = JSON.stringify(value ?? null);
   return ["null", "[]", "{}"].includes(text) ? "" : text;
 }
 
-function differences({
-  before_value,
-  updated_values,
-}: AuditRecord): { field: string; before: string; after: string }[] {
+function differences({ before_value, updated_values }: AuditLogItem): Record<"field" | "before" | "after", string>[] {
   return Object.keys({ ...before_value, ...updated_values })
     .filter((field) => !STAMPS.has(field))
     .map((field) => ({
@@ -56,17 +55,17 @@ function differences({
 }
 
 /** From the record, since the row may be gone. */
-function subjectOf({ before_value, updated_values, object_id }: AuditRecord): string {
+function subjectOf({ before_value, updated_values, object_id }: AuditLogItem): string {
   const row = { ...before_value, ...updated_values };
   return (
     [row.alias, row.name, row.model_name, row.email, row.user_id].find((name) => typeof name === "string") ?? object_id
   );
 }
 
-const kindOf = ({ table_name }: AuditRecord): string => KINDS.find(([name]) => name === table_name)?.[1] ?? table_name;
+const kindOf = ({ table_name }: AuditLogItem): string => KINDS.find(([name]) => name === table_name)?.[1] ?? table_name;
 
 /** Names repeat: many people have a key called "laptop", and one person has many memberships. */
-function Whose({ of: { table_name, object_id, before_value, updated_values } }: { of: AuditRecord }): VNode | null {
+function Whose({ of: { table_name, object_id, before_value, updated_values } }: { of: AuditLogItem }): VNode | null {
   const owner = (updated_values ?? before_value)?.user_id;
   if (table_name === "LiteLLM_VerificationToken" && typeof owner === "string") return <> of {owner}</>;
   if (!table_name.endsWith("Membership")) return null;
@@ -78,7 +77,7 @@ function Whose({ of: { table_name, object_id, before_value, updated_values } }: 
   );
 }
 
-function Author({ of: { changed_by } }: { of: AuditRecord }): VNode {
+function Author({ of: { changed_by } }: { of: AuditLogItem }): VNode {
   return changed_by === MASTER ? <>Master key</> : <Named kind="user" id={changed_by} />;
 }
 
@@ -88,7 +87,7 @@ export function AuditPage(): VNode {
   const action = ACTIONS.find((name) => name === params.get("action"));
   return (
     <Page title="Audit log" lead="Every change that anyone has made, with the values before and after.">
-      <List<AuditRecord, SortOf<"get /audit">>
+      <List<AuditLogItem, SortOf<"get /audit">>
         label="Audit records"
         search="Author's exact user id"
         filters={[
@@ -96,10 +95,9 @@ export function AuditPage(): VNode {
           {
             name: "action",
             label: "Change",
-            options: [["", "All changes"], ...ACTIONS.map((name): [string, string] => [name, words(name)])],
+            options: [["", "All changes"], ...ACTIONS.map((name): SelectOption => [name, humanize(name)])],
           },
         ]}
-        inputs={[]}
         load={async ({ search, ...query }) => {
           const page = await api("get /audit", { ...query, changed_by: search, table_name, action });
           return { ...page, rows: page.audit_logs };
@@ -109,84 +107,64 @@ export function AuditPage(): VNode {
         columns={[
           {
             title: "Subject",
-            cell: (record) => (
+            cell: (record) => <strong>{subjectOf(record)}</strong>,
+            note: (record) => (
               <>
-                <strong>{subjectOf(record)}</strong>
-                <small>
-                  {kindOf(record)}
-                  <Whose of={record} />
-                </small>
+                {kindOf(record)}
+                <Whose of={record} />
               </>
             ),
           },
           {
             title: "Change",
-            cell: (record) => (
-              <>
-                <Badge tone={record.action === "deleted" ? "bad" : record.action === "created" ? "good" : undefined}>
-                  {words(record.action)}
-                </Badge>
-                {record.action === "updated" && (
-                  <small>
-                    {differences(record)
-                      .map(({ field }) => field)
-                      .join(", ")}
-                  </small>
-                )}
-              </>
-            ),
+            cell: (record) => <Badge tone={TONES[record.action]}>{humanize(record.action)}</Badge>,
+            note: (record) =>
+              record.action === "updated" &&
+              differences(record)
+                .map(({ field }) => field)
+                .join(", "),
           },
           { title: "By", cell: (record) => <Author of={record} /> },
-          { title: "Time", sort: "updated_at", look: "nowrap", cell: (record) => moment(record.updated_at) },
-          {
-            title: "Actions",
-            look: "actions",
-            cell: (record) => (
-              <Button
-                look="quiet"
-                label={`Details: ${subjectOf(record)} ${record.action}`}
-                onClick={() => openDialog(<Details of={record} />)}
-              >
-                Details
-              </Button>
-            ),
-          },
+          { title: "Time", sort: "updated_at", look: "nowrap", cell: (record) => dateTime(record.updated_at) },
+          actionsColumn((record) => (
+            <DialogButton
+              text="Details"
+              look="quiet"
+              label={`Details: ${subjectOf(record)} ${record.action}`}
+              dialog={<Details of={record} />}
+            />
+          )),
         ]}
       />
     </Page>
   );
 }
 
-function Details({ of: record }: { of: AuditRecord }): VNode {
+function Details({ of: record }: { of: AuditLogItem }): VNode {
   const none = <span class="muted">—</span>;
   return (
-    <Dialog title={`${kindOf(record)} ${subjectOf(record)} was ${record.action}`} wide>
-      <div class="form">
-        <Facts
-          facts={[
-            ["By", <Author of={record} />],
-            record.changed_by_api_key !== null && ["With the key", <Named kind="key" id={record.changed_by_api_key} />],
-            ["Time", moment(record.updated_at)],
-            ["Route", <span class="mono">{record.route}</span>],
-            ["Request", <span class="mono">{record.request_id}</span>],
+    <InfoDialog title={`${kindOf(record)} ${subjectOf(record)} was ${record.action}`} wide>
+      <Facts
+        facts={[
+          ["By", <Author of={record} />],
+          record.changed_by_api_key !== null && ["With the key", <Named kind="key" id={record.changed_by_api_key} />],
+          ["Time", dateTime(record.updated_at)],
+          ["Route", <span class="mono">{record.route}</span>],
+          ["Request", <span class="mono">{record.request_id}</span>],
+        ]}
+      />
+      <div class="card">
+        <Table
+          label="Before and after"
+          rows={differences(record)}
+          idOf={({ field }) => field}
+          columns={[
+            { title: "Field", look: "nowrap", cell: ({ field }) => <span class="mono">{field}</span> },
+            { title: "Before", cell: ({ before }) => (before ? <del>{before}</del> : none) },
+            { title: "After", cell: ({ after }) => (after ? <ins>{after}</ins> : none) },
           ]}
         />
-        <div class="card">
-          <Table
-            label="Before and after"
-            rows={differences(record)}
-            idOf={({ field }) => field}
-            columns={[
-              { title: "Field", look: "nowrap", cell: ({ field }) => <span class="mono">{field}</span> },
-              { title: "Before", cell: ({ before }) => (before ? <del>{before}</del> : none) },
-              { title: "After", cell: ({ after }) => (after ? <ins>{after}</ins> : none) },
-            ]}
-          />
-        </div>
-        <div class="row buttons">
-          <Button onClick={closeDialog}>Close</Button>
-        </div>
       </div>
-    </Dialog>
+    </InfoDialog>
   );
 }

@@ -1,10 +1,10 @@
 /** Leads an admin from an empty installation to a first call. What is done is read from the gateway. */
 import type { VNode } from "preact";
 import { api } from "../api/client.js";
-import type { Group } from "../api/types.js";
-import { keysOf, teamName } from "../directory/lookup.js";
+import { listKeys, listMembers, listOrganizations, listTeams } from "../api/lists.js";
+import type { NamedGroup } from "../api/types.js";
+import { teamName } from "../directory/lookup.js";
 import { AddMember, NewMemberKey } from "../directory/member-dialogs.js";
-import { membersOf } from "../directory/members.js";
 import { NewOrganization } from "../directory/organization-dialogs.js";
 import { NewTeam } from "../directory/team-dialogs.js";
 import { useLoad } from "../state/load.js";
@@ -15,7 +15,7 @@ import { openDialog } from "../ui/dialog.js";
 import { Icon } from "../ui/icon.js";
 import { Button, Card } from "../ui/layout.js";
 
-interface Step {
+interface GuideStep {
   title: string;
   why: string;
   button: string;
@@ -26,35 +26,35 @@ interface Step {
 
 const OLDEST = { sort_by: "created_at", sort_order: "asc", page_size: 1 } as const;
 
-const opens = (dialog: VNode | undefined): Step["start"] => dialog && (() => openDialog(dialog));
+const opens = (dialog: VNode | undefined): GuideStep["start"] => dialog && (() => openDialog(dialog));
 
-async function stepsFor(viewer: Viewer): Promise<Step[]> {
-  const isFounder = viewer.onPlatform("organization:create");
+async function stepsFor(viewer: Viewer): Promise<GuideStep[]> {
+  const createsOrganizations = viewer.onPlatform("organization:create");
   const [own] = viewer.placesFor("team:create").flatMap(({ type, id }) => (type === "organization" && id ? [id] : []));
-  if (!isFounder && !own) return [];
-  const { organizations } = await api("get /v2/organization/list", {
+  if (!createsOrganizations && !own) return [];
+  const organizations = await listOrganizations({
     ...OLDEST,
-    organization_ids: !isFounder && own ? [own] : null,
+    organization_ids: !createsOrganizations && own ? [own] : null,
   });
-  const [organization] = organizations.map((one): Group => ({
+  const [organization] = organizations.rows.map((one): NamedGroup => ({
     type: "organization",
     id: one.organization_id,
     name: one.organization_alias,
   }));
-  const [founding, staffing] = await Promise.all([
-    isFounder ? foundingSteps(viewer, organization) : [],
+  const steps = await Promise.all([
+    createsOrganizations ? organizationSteps(viewer, organization) : [],
     teamSteps(organization),
   ]);
-  return [...founding, ...staffing];
+  return steps.flat();
 }
 
-async function foundingSteps({ policy }: Viewer, organization: Group | undefined): Promise<Step[]> {
+async function organizationSteps({ policy }: Viewer, organization: NamedGroup | undefined): Promise<GuideStep[]> {
   const managers = Object.entries(policy.roles.organization.roles)
     .filter(([, { actions }]) => actions.includes("organization:manage_members"))
     .sort(([, a], [, b]) => b.actions.length - a.actions.length);
   const role = managers[0]?.[0];
-  const admin = organization && (await membersOf(organization, { ...OLDEST, role })).members[0];
-  const hasKey = admin !== undefined && (await keysOf({ user_id: admin.user_id, size: 1 })).total > 0;
+  const admin = organization && (await listMembers(organization, { ...OLDEST, role })).rows[0];
+  const hasKey = admin !== undefined && (await listKeys({ user_id: admin.user_id, size: 1 })).total > 0;
   return [
     {
       title: "Create an organization",
@@ -80,18 +80,17 @@ async function foundingSteps({ policy }: Viewer, organization: Group | undefined
   ];
 }
 
-async function teamSteps(organization: Group | undefined): Promise<Step[]> {
-  const place = organization && { organization_id: organization.id };
-  const teams = place ? (await api("get /v2/team/list", { ...OLDEST, ...place, include_members: false })).teams : [];
-  const [team] = teams.map((one): Group => ({ type: "team", id: one.team_id, name: teamName(one) }));
+async function teamSteps(organization: NamedGroup | undefined): Promise<GuideStep[]> {
+  const teams = organization ? (await listTeams({ ...OLDEST, organization_id: organization.id })).rows : [];
+  const [team] = teams.map((one): NamedGroup => ({ type: "team", id: one.team_id, name: teamName(one) }));
   const [members, keys, calls] = team
     ? await Promise.all([
-        membersOf(team, OLDEST),
-        keysOf({ team_id: team.id, size: 1 }),
+        listMembers(team, OLDEST),
+        listKeys({ team_id: team.id, size: 1 }),
         api("get /spend/logs/v2", { team_id: team.id, page_size: 1 }),
       ])
     : [];
-  const member = members?.members[0];
+  const member = members?.rows[0];
   return [
     {
       title: "Create a team",
@@ -146,7 +145,7 @@ export function Guide(): VNode {
             {steps.map((step, index) => (
               <li
                 key={step.title}
-                class={step.done ? "done" : undefined}
+                class={step.done ? "row done" : "row"}
                 aria-current={step === next ? "step" : undefined}
               >
                 <span class="mark">{step.done ? <Icon name="check" /> : index + 1}</span>

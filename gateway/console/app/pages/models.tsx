@@ -1,12 +1,12 @@
-import type { VNode } from "preact";
-import { chats, myModelsInFull } from "../api/models.js";
+import type { ComponentChildren, VNode } from "preact";
+import { isChatModel, myModelsInFull, type CallableModel } from "../api/models.js";
 import { Snippet } from "../keys/secret.js";
 import { useLoad } from "../state/load.js";
 import { href } from "../state/location.js";
 import { money } from "../ui/format.js";
 import { Card, Page } from "../ui/layout.js";
 import { Empty, Loaded } from "../ui/states.js";
-import { Table } from "../ui/table.js";
+import { actionsColumn, Table, type TableColumn } from "../ui/table.js";
 
 export function NoModels(): VNode {
   return (
@@ -16,63 +16,39 @@ export function NoModels(): VNode {
   );
 }
 
-function Price({ perToken }: { perToken: number | null | undefined }): VNode {
-  return typeof perToken === "number" ? <>{money(perToken * 1e6)}</> : <span class="muted">—</span>;
+function priceColumn(
+  title: string,
+  field: "input_cost_per_token" | "output_cost_per_token",
+): TableColumn<CallableModel> {
+  const cell = ({ [field]: perToken }: CallableModel): ComponentChildren =>
+    typeof perToken === "number" ? money(perToken * 1e6) : <span class="muted">—</span>;
+  return { title, look: "number", cell };
 }
+
+const COLUMNS: TableColumn<CallableModel>[] = [
+  { title: "Model", cell: ({ id }) => <strong>{id}</strong>, note: ({ owned_by }) => owned_by },
+  priceColumn("A million tokens in", "input_cost_per_token"),
+  priceColumn("A million tokens out", "output_cost_per_token"),
+  actionsColumn(
+    (model) =>
+      isChatModel(model) && (
+        <a class="button quiet" href={href("playground", { model: model.id })} aria-label={`Try ${model.id}`}>
+          Try
+        </a>
+      ),
+  ),
+];
 
 export function ModelsPage(): VNode {
   const load = useLoad(myModelsInFull, []);
-  const first = load.data?.find(chats);
+  const first = load.data?.find(isChatModel);
   return (
     <Page title="My models" lead="The models that you can call as you are signed in. A key may have fewer.">
       <Card>
         <Loaded load={load}>
-          {(models) =>
-            models.length === 0 ? (
-              <NoModels />
-            ) : (
-              <Table
-                label="Models"
-                rows={models}
-                idOf={({ id }) => id}
-                columns={[
-                  {
-                    title: "Model",
-                    cell: ({ id, owned_by }) => (
-                      <>
-                        <strong>{id}</strong>
-                        <small>{owned_by}</small>
-                      </>
-                    ),
-                  },
-                  {
-                    title: "A million tokens in",
-                    look: "number",
-                    cell: (model) => <Price perToken={model.input_cost_per_token} />,
-                  },
-                  {
-                    title: "A million tokens out",
-                    look: "number",
-                    cell: (model) => <Price perToken={model.output_cost_per_token} />,
-                  },
-                  {
-                    title: "Actions",
-                    look: "actions",
-                    cell: (model) =>
-                      chats(model) && (
-                        <a
-                          class="button quiet"
-                          href={href("playground", { model: model.id })}
-                          aria-label={`Try ${model.id}`}
-                        >
-                          Try
-                        </a>
-                      ),
-                  },
-                ]}
-              />
-            )
-          }
+          {(models) => (
+            <Table label="Models" rows={models} idOf={({ id }) => id} columns={COLUMNS} empty={<NoModels />} />
+          )}
         </Loaded>
       </Card>
       {first && (

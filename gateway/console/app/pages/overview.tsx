@@ -1,19 +1,21 @@
 import type { VNode } from "preact";
 import { api } from "../api/client.js";
+import { listKeys, listOrganizations, listTeams, listUsers } from "../api/lists.js";
 import { SpendOfBudget } from "../directory/limits.js";
-import { keysOf } from "../directory/lookup.js";
+import type { DirectoryKind } from "../directory/lookup.js";
 import { SpendReport } from "../spend/report.js";
 import { useLoad } from "../state/load.js";
 import { href } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
-import { count, words } from "../ui/format.js";
-import { Icon, type IconName } from "../ui/icon.js";
+import { count, humanize } from "../ui/format.js";
+import { Icon } from "../ui/icon.js";
 import { Card, Facts, Page } from "../ui/layout.js";
 import { Guide } from "./guide.js";
 
+const ONE = { page_size: 1 };
+
 export function OverviewPage(): VNode {
   const viewer = useViewer();
-  const one = { page_size: 1 };
   return (
     <Page
       title="Overview"
@@ -21,14 +23,10 @@ export function OverviewPage(): VNode {
     >
       <Guide />
       <div class="counts">
-        {viewer.anywhere("organization:read") && (
-          <Count page="organizations" icon="organization" read={() => api("get /v2/organization/list", one)} />
-        )}
-        {viewer.anywhere("team:read") && (
-          <Count page="teams" icon="team" read={() => api("get /v2/team/list", { ...one, include_members: false })} />
-        )}
-        {viewer.anywhere("user:read") && <Count page="users" icon="user" read={() => api("get /user/list", one)} />}
-        {viewer.anywhere("key:read") && <Count page="keys" icon="key" read={() => keysOf({ size: 1 })} />}
+        {viewer.anywhere("organization:read") && <Count kind="organization" read={() => listOrganizations(ONE)} />}
+        {viewer.anywhere("team:read") && <Count kind="team" read={() => listTeams(ONE)} />}
+        {viewer.anywhere("user:read") && <Count kind="user" read={() => listUsers(ONE)} />}
+        {viewer.anywhere("key:read") && <Count kind="key" read={() => listKeys({ size: 1 })} />}
       </div>
       {viewer.onPlatform("spend:read") && <PlatformBudget />}
       <SpendReport of={{}} />
@@ -51,13 +49,15 @@ function PlatformBudget(): VNode | null {
   );
 }
 
-function Count({ page, icon, read }: { page: string; icon: IconName; read: () => Promise<{ total: number }> }): VNode {
+function Count({ kind, read }: { kind: DirectoryKind; read: () => Promise<{ total: number }> }): VNode {
+  const page = `${kind}s`;
   const { data, busy } = useLoad(read, []);
   return (
     <a class="card" href={href(page)} aria-busy={busy}>
-      <Icon name={icon} />
+      <Icon name={kind} />
       <span>
-        <small>{words(page)}</small> <strong>{data ? count(data.total) : busy ? <span class="pending" /> : "—"}</strong>
+        <small>{humanize(page)}</small>{" "}
+        <strong>{data ? count(data.total) : busy ? <span class="pending" /> : "—"}</strong>
       </span>
     </a>
   );

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import { chats, myModelsInFull, streamChat, type Chunk, type Message } from "../api/models.js";
+import { isChatModel, myModelsInFull, streamChat, type ChatChunk, type ChatMessage } from "../api/models.js";
 import { Payer } from "../keys/list.js";
 import { useLoad } from "../state/load.js";
 import { useParams } from "../state/location.js";
@@ -8,17 +8,17 @@ import { useViewer } from "../state/viewer.js";
 import { count } from "../ui/format.js";
 import { Button, Card, Page } from "../ui/layout.js";
 import { FilterSelect } from "../ui/list.js";
-import { Empty, Loaded, Problem } from "../ui/states.js";
+import { Empty, ErrorNotice, Loaded } from "../ui/states.js";
 import { NoModels } from "./models.js";
 
-interface Turn extends Message {
+interface ChatTurn extends ChatMessage {
   author: string;
-  usage?: Chunk["usage"];
+  usage?: ChatChunk["usage"];
 }
 
 export function PlaygroundPage(): VNode {
   const { session } = useViewer();
-  const load = useLoad(async () => (await myModelsInFull()).filter(chats), []);
+  const load = useLoad(async () => (await myModelsInFull()).filter(isChatModel), []);
   const payer = (session.team_id ?? session.organization_id) !== null && (
     <>
       , and is charged to <Payer {...session} />
@@ -38,7 +38,7 @@ export function PlaygroundPage(): VNode {
 function Chat({ models }: { models: string[] }): VNode {
   const chosen = useParams().get("model");
   const model = models.find((name) => name === chosen) ?? models[0] ?? "";
-  const [turns, setTurns] = useState<Turn[]>([]);
+  const [turns, setTurns] = useState<ChatTurn[]>([]);
   const [draft, setDraft] = useState("");
   const [error, setError] = useState<unknown>();
   const [call, setCall] = useState<AbortController>();
@@ -49,8 +49,8 @@ function Chat({ models }: { models: string[] }): VNode {
   async function send(): Promise<void> {
     if (call || draft.trim() === "") return;
     const controller = new AbortController();
-    const asked: Turn[] = [...turns, { role: "user", author: "You", content: draft }];
-    let answer: Turn = { role: "assistant", author: model, content: "" };
+    const asked: ChatTurn[] = [...turns, { role: "user", author: "You", content: draft }];
+    let answer: ChatTurn = { role: "assistant", author: model, content: "" };
     setCall(controller);
     setError(undefined);
     setDraft("");
@@ -83,7 +83,7 @@ function Chat({ models }: { models: string[] }): VNode {
 
   return (
     <>
-      <div class="toolbar">
+      <div class="row toolbar">
         <FilterSelect
           name="model"
           label="Model"
@@ -112,7 +112,7 @@ function Chat({ models }: { models: string[] }): VNode {
             )}
           </div>
         ))}
-        {error !== undefined && <Problem error={error} />}
+        {error !== undefined && <ErrorNotice error={error} />}
       </div>
       <div class="composer">
         <textarea

@@ -2,9 +2,9 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { theme } from "../state/preferences.js";
 import { isConfined, useViewer, type Viewer } from "../state/viewer.js";
-import { words } from "../ui/format.js";
+import { humanize } from "../ui/format.js";
 import { Button } from "../ui/layout.js";
-import { Problem } from "../ui/states.js";
+import { ErrorNotice } from "../ui/states.js";
 
 /** The role that says most about someone, which for an organization's admin is not their platform role. */
 function widestRole({ user, policy: { roles } }: Viewer): string | undefined {
@@ -19,16 +19,16 @@ function widestRole({ user, policy: { roles } }: Viewer): string | undefined {
     })),
     ...user.team_memberships.map(({ role }) => ({ name: `team ${role}`, writes: writes("team", role) })),
   ];
-  return words(held.reduce((widest, next) => (next.writes > widest.writes ? next : widest)).name);
+  return humanize(held.reduce((widest, next) => (next.writes > widest.writes ? next : widest)).name);
 }
 
-export function Account({ signOut }: { signOut: () => Promise<void> }): VNode {
+export function AccountMenu({ signOut }: { signOut: () => Promise<void> }): VNode {
   const viewer = useViewer();
   const { session } = viewer;
   const [error, setError] = useState<unknown>();
   const name =
     session.user_alias ?? session.user_email ?? session.user_id ?? (session.key_id ? "Service key" : "Master key");
-  const standing = isConfined(session) ? `Within one ${session.key_kind}` : widestRole(viewer);
+  const subtitle = isConfined(session) ? `Within one ${session.key_kind}` : widestRole(viewer);
 
   function switchTheme(): void {
     const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
@@ -37,15 +37,15 @@ export function Account({ signOut }: { signOut: () => Promise<void> }): VNode {
   }
 
   return (
-    <div class="account">
-      {error !== undefined && <Problem error={error} />}
+    <div class="stack account">
+      {error !== undefined && <ErrorNotice error={error} />}
       <div class="person">
         <span class="avatar" aria-hidden="true">
           {[...name][0]?.toUpperCase()}
         </span>
         <span>
           <strong title={name}>{name}</strong>
-          <small>{standing}</small>
+          <small>{subtitle}</small>
         </span>
       </div>
       <div class="row">

@@ -1,5 +1,6 @@
 /** Every page, and to whom the menu offers it. Any address can be typed: the gateway refuses what it must. */
 import type { VNode } from "preact";
+import type { DirectoryKind } from "../directory/lookup.js";
 import { OrganizationPage, OrganizationsPage } from "../directory/organizations.js";
 import { TeamPage, TeamsPage } from "../directory/teams.js";
 import { UserPage, UsersPage } from "../directory/users.js";
@@ -11,16 +12,19 @@ import { OverviewPage } from "../pages/overview.js";
 import { PlaygroundPage } from "../pages/playground.js";
 import { CallsPage, MySpendPage } from "../spend/pages.js";
 import type { Viewer } from "../state/viewer.js";
+import { humanize } from "../ui/format.js";
 import type { IconName } from "../ui/icon.js";
 
-export interface Destination {
+type DetailView = (props: { id: string }) => VNode;
+
+export interface MenuItem {
   page: string;
   label: string;
   icon: IconName;
   View: () => VNode;
   offered: (viewer: Viewer) => boolean;
   /** The page of one of its rows. */
-  detail?: { page: string; View: (props: { id: string }) => VNode };
+  detail?: { page: string; View: DetailView };
 }
 
 const always = (): boolean => true;
@@ -28,16 +32,21 @@ const always = (): boolean => true;
 const isSomeone = ({ session }: Viewer): boolean => (session.user_id ?? session.key_id) !== null;
 const holding = (action: Parameters<Viewer["anywhere"]>[0]) => (viewer: Viewer) => viewer.anywhere(action);
 
+function directoryItem(kind: DirectoryKind, View: () => VNode, Detail: DetailView): MenuItem {
+  const [page, offered] = [`${kind}s`, holding(`${kind}:read`)];
+  return { page, label: humanize(page), icon: kind, View, offered, detail: { page: kind, View: Detail } };
+}
+
 /** The first page on offer is the home page. */
-export const MENU: { heading?: string; destinations: Destination[] }[] = [
+export const MENU: { heading?: string; items: MenuItem[] }[] = [
   {
-    destinations: [
+    items: [
       { page: "overview", label: "Overview", icon: "overview", View: OverviewPage, offered: holding("spend:read") },
     ],
   },
   {
     heading: "Mine",
-    destinations: [
+    items: [
       { page: "my-keys", label: "My keys", icon: "key", View: MyKeysPage, offered: isSomeone },
       { page: "my-models", label: "My models", icon: "model", View: ModelsPage, offered: always },
       { page: "my-spend", label: "My spend", icon: "wallet", View: MySpendPage, offered: isSomeone },
@@ -46,44 +55,16 @@ export const MENU: { heading?: string; destinations: Destination[] }[] = [
   },
   {
     heading: "Directory",
-    destinations: [
-      {
-        page: "organizations",
-        label: "Organizations",
-        icon: "organization",
-        View: OrganizationsPage,
-        offered: holding("organization:read"),
-        detail: { page: "organization", View: OrganizationPage },
-      },
-      {
-        page: "teams",
-        label: "Teams",
-        icon: "team",
-        View: TeamsPage,
-        offered: holding("team:read"),
-        detail: { page: "team", View: TeamPage },
-      },
-      {
-        page: "users",
-        label: "Users",
-        icon: "user",
-        View: UsersPage,
-        offered: holding("user:read"),
-        detail: { page: "user", View: UserPage },
-      },
-      {
-        page: "keys",
-        label: "Keys",
-        icon: "key",
-        View: KeysPage,
-        offered: holding("key:read"),
-        detail: { page: "key", View: KeyPage },
-      },
+    items: [
+      directoryItem("organization", OrganizationsPage, OrganizationPage),
+      directoryItem("team", TeamsPage, TeamPage),
+      directoryItem("user", UsersPage, UserPage),
+      directoryItem("key", KeysPage, KeyPage),
     ],
   },
   {
     heading: "Oversight",
-    destinations: [
+    items: [
       { page: "calls", label: "Calls", icon: "calls", View: CallsPage, offered: holding("spend:read") },
       { page: "audit", label: "Audit log", icon: "audit", View: AuditPage, offered: holding("audit:read") },
       { page: "access", label: "Access", icon: "shield", View: AccessPage, offered: always },

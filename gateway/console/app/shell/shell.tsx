@@ -4,16 +4,16 @@ import { href, usePage, useParams } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
 import { Brand, Icon } from "../ui/icon.js";
 import { Card, Page } from "../ui/layout.js";
-import { Empty, Problem } from "../ui/states.js";
-import { Account } from "./account.js";
-import { MENU, type Destination } from "./pages.js";
+import { Empty, ErrorNotice } from "../ui/states.js";
+import { AccountMenu } from "./account.js";
+import { MENU, type MenuItem } from "./pages.js";
 
-const DESTINATIONS = MENU.flatMap(({ destinations }) => destinations);
+const MENU_ITEMS = MENU.flatMap(({ items }) => items);
 
 export function Shell({ signOut }: { signOut: () => Promise<void> }): VNode {
   const [viewer, named, id] = [useViewer(), usePage(), useParams().get("id")];
-  const page = named || DESTINATIONS.find(({ offered }) => offered(viewer))?.page;
-  const current = DESTINATIONS.find((one) => one.page === page || one.detail?.page === page);
+  const page = named || MENU_ITEMS.find(({ offered }) => offered(viewer))?.page;
+  const current = MENU_ITEMS.find((one) => one.page === page || one.detail?.page === page);
   const [isMenuOpen, setMenuOpen] = useState(false);
   useEffect(() => setMenuOpen(false), [page, id]);
   return (
@@ -37,8 +37,8 @@ export function Shell({ signOut }: { signOut: () => Promise<void> }): VNode {
           </button>
         </div>
         <nav aria-label="Main" onClick={() => setMenuOpen(false)}>
-          {MENU.map(({ heading, destinations }) => {
-            const offered = destinations.filter((one) => one.offered(viewer));
+          {MENU.map(({ heading, items }) => {
+            const offered = items.filter((one) => one.offered(viewer));
             return (
               offered.length > 0 && (
                 <div key={heading} role="group" aria-label={heading}>
@@ -54,27 +54,27 @@ export function Shell({ signOut }: { signOut: () => Promise<void> }): VNode {
             );
           })}
         </nav>
-        <Account signOut={signOut} />
+        <AccountMenu signOut={signOut} />
       </header>
-      <main id="content" tabIndex={-1}>
-        <Content key={`${page} ${id}`} destination={current} id={current?.page === page ? undefined : id} />
+      <main id="content" class="stack" tabIndex={-1}>
+        <Content key={`${page} ${id}`} item={current} id={current?.page === page ? undefined : id} />
       </main>
     </div>
   );
 }
 
 /** `id` is `undefined` on a list's own page, and `null` when the address of a row's page lacks it. */
-function Content({ destination, id }: { destination: Destination | undefined; id: string | null | undefined }): VNode {
+function Content({ item, id }: { item: MenuItem | undefined; id: string | null | undefined }): VNode {
   const error: unknown = useErrorBoundary(reportError)[0];
   if (error !== undefined) {
     return (
       <Page title="Something went wrong">
-        <Problem error={error} />
+        <ErrorNotice error={error} />
       </Page>
     );
   }
-  if (destination && id === undefined) return <destination.View />;
-  if (destination?.detail && id) return <destination.detail.View id={id} />;
+  if (item && id === undefined) return <item.View />;
+  if (item?.detail && id) return <item.detail.View id={id} />;
   return (
     <Page title="Page not found">
       <Card>

@@ -1,14 +1,14 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useLayoutEffect } from "preact/hooks";
-import { api, Failure } from "../api/client.js";
+import { api, ApiError } from "../api/client.js";
 import { useLoad } from "../state/load.js";
 import { href, navigate, setParams, usePage, useParams } from "../state/location.js";
 import { signInMethod } from "../state/preferences.js";
 import { PasswordField, TextField } from "../ui/fields.js";
-import { Form, invalid, type Values } from "../ui/form.js";
+import { Form, invalid, type FormValues } from "../ui/form.js";
 import { Brand } from "../ui/icon.js";
 import { Button } from "../ui/layout.js";
-import { Note, Problem } from "../ui/states.js";
+import { ErrorNotice, Notice } from "../ui/states.js";
 
 /** Anyone can write an address, so only these sentences are shown, and never the text that it holds. */
 const SSO_FAILURES = new Map([
@@ -24,10 +24,10 @@ const SSO_FAILURES = new Map([
   ["provider_unavailable", "The identity provider can't be reached. Try again in a moment."],
 ]);
 
-export function Doorway({ title, children }: { title: string; children: ComponentChildren }): VNode {
+export function SignedOutPage({ title, children }: { title: string; children: ComponentChildren }): VNode {
   useLayoutEffect(() => void (document.title = `${title} · Regogate`), [title]);
   return (
-    <main class="doorway">
+    <main class="signed-out">
       <Brand />
       <div class="card">
         <h1>{title}</h1>
@@ -42,9 +42,10 @@ export function SignIn({ hasEnded, onSignedIn }: { hasEnded: boolean; onSignedIn
   const withPassword = signInMethod.use() === "password";
   const [page, params] = [usePage(), useParams()];
   const failure = params.get("sign_in_error");
+  const message = SSO_FAILURES.get(failure ?? "") ?? "Single sign-on failed. Try again, or ask an admin.";
   const return_to = href(page, { ...Object.fromEntries(params), sign_in_error: null });
 
-  async function signIn(values: Values): Promise<void> {
+  async function signIn(values: FormValues): Promise<void> {
     await api(
       "post /auth/login",
       withPassword
@@ -56,17 +57,9 @@ export function SignIn({ hasEnded, onSignedIn }: { hasEnded: boolean; onSignedIn
   }
 
   return (
-    <Doorway title="Sign in">
-      {hasEnded && <Note>Your session has ended. Sign in to go on where you were.</Note>}
-      {failure !== null && (
-        <Problem
-          error={
-            new Failure(401, {
-              message: SSO_FAILURES.get(failure) ?? "Single sign-on failed. Try again, or ask an admin.",
-            })
-          }
-        />
-      )}
+    <SignedOutPage title="Sign in">
+      {hasEnded && <Notice>Your session has ended. Sign in to go on where you were.</Notice>}
+      {failure !== null && <ErrorNotice error={new ApiError(401, { message })} />}
       <div class="loaded" aria-busy={methods.busy}>
         {methods.data?.sso && (
           <>
@@ -90,13 +83,13 @@ export function SignIn({ hasEnded, onSignedIn }: { hasEnded: boolean; onSignedIn
       <Button look="quiet" onClick={() => signInMethod.set(withPassword ? null : "password")}>
         {withPassword ? "Use a key instead" : "Use a password instead"}
       </Button>
-    </Doorway>
+    </SignedOutPage>
   );
 }
 
 /** The token is in the address's fragment, which browsers send to no server and no proxy's log. */
 export function Invitation({ onSignedIn }: { onSignedIn: () => Promise<void> }): VNode {
-  async function accept(values: Values): Promise<void> {
+  async function accept(values: FormValues): Promise<void> {
     const password = values.exact("password");
     if (password !== values.exact("again")) throw invalid("again", "The two passwords differ.");
     await api("post /onboarding/claim_token", { invitation_link: location.hash.slice(1), password });
@@ -105,7 +98,7 @@ export function Invitation({ onSignedIn }: { onSignedIn: () => Promise<void> }):
     navigate(href(""), "replace");
   }
   return (
-    <Doorway title="Choose a password">
+    <SignedOutPage title="Choose a password">
       {location.hash.length > 1 ? (
         <Form submit="Set password and sign in" onSubmit={accept}>
           <p class="muted">From now on you sign in with your email address and this password.</p>
@@ -113,8 +106,8 @@ export function Invitation({ onSignedIn }: { onSignedIn: () => Promise<void> }):
           <PasswordField name="again" label="The same again" autocomplete="new-password" />
         </Form>
       ) : (
-        <Note>This link is not whole. Open it exactly as you got it, with the part after the #.</Note>
+        <Notice>This link is not whole. Open it exactly as you got it, with the part after the #.</Notice>
       )}
-    </Doorway>
+    </SignedOutPage>
   );
 }

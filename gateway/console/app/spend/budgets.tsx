@@ -1,15 +1,15 @@
 import type { VNode } from "preact";
 import { api } from "../api/client.js";
-import type { Output } from "../api/types.js";
+import type { ApiOutput } from "../api/types.js";
 import { Meter, resets } from "../directory/limits.js";
 import { useLoad } from "../state/load.js";
 import { money } from "../ui/format.js";
 import { Card } from "../ui/layout.js";
 import { Empty, Loaded } from "../ui/states.js";
 
-type Budget = Output<"get /user/budgets">["budgets"][number];
+type OwnBudget = ApiOutput<"get /user/budgets">["budgets"][number];
 
-const LEVELS: Record<Budget["level"], string> = {
+const LEVEL_LABELS: Record<OwnBudget["level"], string> = {
   key: "Key",
   team_member: "My share of the team",
   team: "The whole team",
@@ -41,11 +41,11 @@ export function MyBudgets(): VNode {
   );
 }
 
-function BudgetItem(budget: Budget): VNode {
+function BudgetItem(budget: OwnBudget): VNode {
   const { level, name, model, max_budget, remaining } = budget;
   return (
     <li>
-      <small>{LEVELS[level]}</small>
+      <small>{LEVEL_LABELS[level]}</small>
       <h3>{name}</h3>
       <p>
         <strong>{money(remaining ?? max_budget)}</strong>{" "}

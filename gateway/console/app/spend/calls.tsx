@@ -1,25 +1,25 @@
 import type { VNode } from "preact";
 import { api, download } from "../api/client.js";
-import type { Output, SortOf } from "../api/types.js";
+import type { ApiOutput, SortOf } from "../api/types.js";
 import { Named } from "../directory/named.js";
 import { Payer } from "../keys/list.js";
 import { useParams } from "../state/location.js";
-import { cost, count, nearMoment } from "../ui/format.js";
+import { cost, count, shortDateTime } from "../ui/format.js";
 import { Badge } from "../ui/layout.js";
 import { List } from "../ui/list.js";
 import { Empty } from "../ui/states.js";
 import { ExportButton } from "./export.js";
-import { RANGE, useRange, type Holders } from "./range.js";
+import { RANGE, useRange, type SpendFilter } from "./range.js";
 
-type Call = Output<"get /spend/logs/v2">["data"][number];
+type SpendLogItem = ApiOutput<"get /spend/logs/v2">["data"][number];
 
-export function CallList({ of: holders }: { of: Holders }): VNode {
+export function CallList({ of: holders }: { of: SpendFilter }): VNode {
   const [range, status] = [useRange(), useParams().get("status")];
   const status_filter = status === "success" || status === "failure" ? status : null;
   const filter = { ...holders, ...range, status_filter } as const;
   const file = (): Promise<Blob> => download("get /spend/logs/v2", { ...filter, format: "csv" });
   return (
-    <List<Call, SortOf<"get /spend/logs/v2">>
+    <List<SpendLogItem, SortOf<"get /spend/logs/v2">>
       label="Calls"
       filters={[
         RANGE,
@@ -46,7 +46,7 @@ export function CallList({ of: holders }: { of: Holders }): VNode {
         </Empty>
       }
       columns={[
-        { title: "Time", sort: "startTime", look: "nowrap", cell: (call) => nearMoment(call.startTime) },
+        { title: "Time", sort: "startTime", look: "nowrap", cell: (call) => shortDateTime(call.startTime) },
         {
           title: "Model",
           look: "nowrap",
@@ -70,12 +70,8 @@ export function CallList({ of: holders }: { of: Holders }): VNode {
           title: "Cost",
           sort: "spend",
           look: "number",
-          cell: (call) => (
-            <>
-              {cost(call.spend)}
-              {call.estimated && <small>Estimated</small>}
-            </>
-          ),
+          cell: (call) => cost(call.spend),
+          note: (call) => call.estimated && "Estimated",
         },
       ]}
     />

@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { closeDialog, Dialog, openDialog } from "../ui/dialog.js";
+import { InfoDialog, openDialog } from "../ui/dialog.js";
 import { Button } from "../ui/layout.js";
-import { Problem } from "../ui/states.js";
+import { ErrorNotice } from "../ui/states.js";
 
 /** A plain link can't carry the console's header, so the file is fetched and then handed to the browser. */
 export function ExportButton({ name, read }: { name: string; read: () => Promise<Blob> }): VNode {
@@ -16,14 +16,9 @@ export function ExportButton({ name, read }: { name: string; read: () => Promise
       URL.revokeObjectURL(url);
     } catch (error) {
       openDialog(
-        <Dialog title="The export failed">
-          <div class="form">
-            <Problem error={error} />
-            <div class="row buttons">
-              <Button onClick={closeDialog}>Close</Button>
-            </div>
-          </div>
-        </Dialog>,
+        <InfoDialog title="The export failed">
+          <ErrorNotice error={error} />
+        </InfoDialog>,
       );
     }
     setBusy(false);

@@ -1,9 +1,17 @@
 import type { VNode } from "preact";
 import { useViewer } from "../state/viewer.js";
-import { Page, Tabs } from "../ui/layout.js";
+import { Page, Tabs, type Tab } from "../ui/layout.js";
 import { MyBudgets } from "./budgets.js";
 import { CallList } from "./calls.js";
+import type { SpendFilter } from "./range.js";
 import { SpendReport } from "./report.js";
+
+export function spendTabs(holders: SpendFilter): Tab[] {
+  return [
+    ["Spend", <SpendReport of={holders} />],
+    ["Calls", <CallList of={holders} />],
+  ];
+}
 
 export function MySpendPage(): VNode {
   const { user_id, key_id } = useViewer().session;
@@ -11,12 +19,7 @@ export function MySpendPage(): VNode {
   return (
     <Page title="My spend" lead="What your calls have cost, and how much room is left.">
       <MyBudgets />
-      <Tabs
-        tabs={[
-          ["Spend", <SpendReport of={mine} />],
-          ["Calls", <CallList of={mine} />],
-        ]}
-      />
+      <Tabs tabs={spendTabs(mine)} />
     </Page>
   );
 }

@@ -1,12 +1,12 @@
 import { DAY_MS } from "../../../../shared/period.js";
-import type { Input } from "../api/types.js";
+import type { ApiInput } from "../api/types.js";
 import { useParams } from "../state/location.js";
-import type { Filter } from "../ui/list.js";
+import type { ListFilter } from "../ui/list.js";
 
 /** Whose calls to count. With nothing named, all that the viewer may read. */
-export type Holders = Pick<Input<"get /spend/summary">, "api_key" | "user_id" | "team_id" | "organization_id">;
+export type SpendFilter = Pick<ApiInput<"get /spend/summary">, "api_key" | "user_id" | "team_id" | "organization_id">;
 
-export const RANGE: Filter = {
+export const RANGE: ListFilter = {
   name: "range",
   label: "Period",
   options: [

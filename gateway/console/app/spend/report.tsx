@@ -1,45 +1,46 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { api, download } from "../api/client.js";
-import type { Output } from "../api/types.js";
-import type { Kind } from "../directory/lookup.js";
+import type { ApiOutput } from "../api/types.js";
+import type { DirectoryKind } from "../directory/lookup.js";
 import { Named } from "../directory/named.js";
 import { useLoad } from "../state/load.js";
 import { useParams } from "../state/location.js";
-import { count, money, words } from "../ui/format.js";
+import type { SelectOption } from "../ui/fields.js";
+import { count, humanize, money } from "../ui/format.js";
 import { Button, Card, Facts } from "../ui/layout.js";
 import { FilterSelect } from "../ui/list.js";
 import { Empty, Loaded } from "../ui/states.js";
 import { Table } from "../ui/table.js";
 import { Chart, shortDate, type Series } from "./chart.js";
 import { ExportButton } from "./export.js";
-import { RANGE, useRange, type Holders } from "./range.js";
+import { RANGE, useRange, type SpendFilter } from "./range.js";
 
 /** As many as there are colours that stay apart. The rest are drawn as one. */
 const COLOURED = 5;
 
-type Summary = Output<"get /spend/summary"> & { by: Kind | "model" };
+type SpendSummary = ApiOutput<"get /spend/summary"> & { by: DirectoryKind | "model" };
 
 /** The holders that can differ among the chosen calls. */
-function groupingsOf({ api_key, user_id, team_id, organization_id }: Holders): Kind[] {
+function groupingsOf({ api_key, user_id, team_id, organization_id }: SpendFilter): DirectoryKind[] {
   if (api_key) return [];
   if (user_id) return ["team", "key"];
   if (team_id) return ["user", "key"];
   return organization_id ? ["team", "user", "key"] : ["organization", "team", "user", "key"];
 }
 
-export function SpendReport({ of: holders }: { of: Holders }): VNode {
+export function SpendReport({ of: holders }: { of: SpendFilter }): VNode {
   const [range, params, groupings] = [useRange(), useParams(), groupingsOf(holders)];
   const by = groupings.find((kind) => kind === params.get("by")) ?? "model";
   const [asTable, setAsTable] = useState(false);
-  const load = useLoad<Summary>(
+  const load = useLoad<SpendSummary>(
     async () => ({ ...(await api("get /spend/summary", { ...holders, ...range, group_by: by })), by }),
     [holders, range, by],
   );
   // The end is given as a time, because this route leaves out the day of an end that is a date.
   const file = (): Promise<Blob> =>
     download("get /spend/logs", { ...holders, ...range, end_date: `${range.end_date}T23:59:59`, format: "csv" });
-  const options = groupings.map((kind): [string, string] => [kind, `By ${kind}`]);
+  const options = groupings.map((kind): SelectOption => [kind, `By ${kind}`]);
   return (
     <Card
       title="Spend by day"
@@ -88,24 +89,24 @@ export function SpendReport({ of: holders }: { of: Holders }): VNode {
   );
 }
 
-function nameOf({ id, alias }: Summary["groups"][number], by: Summary["by"]): string {
+function nameOf({ id, alias }: SpendSummary["groups"][number], by: SpendSummary["by"]): string {
   return alias ?? (by === "key" && id ? `${id.slice(0, 8)}…` : id) ?? `No ${by}`;
 }
 
-function seriesOf({ groups, days, total_groups, by }: Summary): Series[] {
+function seriesOf({ groups, days, total_groups, by }: SpendSummary): Series[] {
   const series = groups
     .slice(0, COLOURED)
     .map((group, index) => ({ name: nameOf(group, by), tone: `tone-${index}`, values: group.daily_spend }));
   if (total_groups <= COLOURED) return series;
   const rest = days.map(({ spend }, day) => series.reduce((left, { values }) => left - (values[day] ?? 0), spend));
-  // Subtracting floats leaves specks below the ledger's nano-dollar.
+  // Subtracting floats leaves errors below the ledger's nano-dollar.
   return [
     ...series,
     { name: "Others", tone: "tone-rest", values: rest.map((dollars) => Math.max(0, Math.round(dollars * 1e9) / 1e9)) },
   ];
 }
 
-function Days({ summary }: { summary: Summary }): VNode {
+function Days({ summary }: { summary: SpendSummary }): VNode {
   const rows = summary.days.map((day, index) => ({ ...day, index })).filter(({ api_requests }) => api_requests > 0);
   return (
     <Table
@@ -125,7 +126,7 @@ function Days({ summary }: { summary: Summary }): VNode {
   );
 }
 
-function Groups({ summary }: { summary: Summary }): VNode {
+function Groups({ summary }: { summary: SpendSummary }): VNode {
   const { groups, total_groups, by, spend } = summary;
   return (
     <>
@@ -135,7 +136,7 @@ function Groups({ summary }: { summary: Summary }): VNode {
         idOf={({ id }) => id ?? ""}
         columns={[
           {
-            title: words(by),
+            title: humanize(by),
             cell: (group) => (
               <span class={`swatch tone-${group.rank < COLOURED ? group.rank : "rest"}`}>
                 {by === "model" || group.id === null ? nameOf(group, by) : <Named kind={by} id={group.id} withDetail />}

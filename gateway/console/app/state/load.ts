@@ -9,7 +9,7 @@ export function refresh(): void {
   changes.set(changes.get() + 1);
 }
 
-export interface Load<T> {
+export interface LoadState<T> {
   /** The latest result. It stays while the next one loads. */
   data?: T;
   error?: unknown;
@@ -17,7 +17,7 @@ export interface Load<T> {
 }
 
 /** Loads whenever the inputs change, and after each write. A slow answer never replaces a later one. */
-export function useLoad<T>(load: () => Promise<T>, inputs: unknown[]): Load<T> {
+export function useLoad<T>(load: () => Promise<T>, inputs: unknown[]): LoadState<T> {
   const round = changes.use();
   const request = useMemo(() => ({}), [round, JSON.stringify(inputs)]);
   const [state, setState] = useState<{ request?: object; data?: T; error?: unknown }>({});

@@ -1,12 +1,12 @@
 /** The address is the state of every page: ids, tabs, searches and sort orders can all be bookmarked. */
 import { createStore } from "./store.js";
 
-type Params = Record<string, string | null | undefined>;
+type AddressParams = Record<string, string | null | undefined>;
 
 const address = createStore(new URL(location.href));
 
 /** An id goes in the query, where no character of it has a meaning, unlike `..` in a path. */
-export function href(page: string, params: Params = {}): string {
+export function href(page: string, params: AddressParams = {}): string {
   const query = new URLSearchParams(Object.entries(params).flatMap(([name, value]) => (value ? [[name, value]] : [])));
   return `/ui/${page}${query.size > 0 ? `?${query.toString()}` : ""}`;
 }
@@ -24,7 +24,7 @@ export function useParams(): URLSearchParams {
   return address.use().searchParams;
 }
 
-export function setParams(changed: Params): void {
+export function setParams(changed: AddressParams): void {
   const url = address.get();
   navigate(href(pageOf(url), { ...Object.fromEntries(url.searchParams), ...changed }), "replace");
 }

@@ -2,12 +2,12 @@
 import { createContext } from "preact";
 import { useContext } from "preact/hooks";
 import type { Action } from "../../../../shared/actions.js";
-import { api, Failure } from "../api/client.js";
+import { api, ApiError } from "../api/client.js";
 import { PLATFORM, withPermissions } from "../api/permissions.js";
-import type { Policy, Resource, Session, User } from "../api/types.js";
+import type { PolicyInfo, ResourceQuery, SessionView, UserInfo } from "../api/types.js";
 
 /** The actions that decide which pages and which "New" buttons there are. */
-const SHAPING = [
+const MENU_ACTIONS = [
   "organization:create",
   "organization:read",
   "team:create",
@@ -22,37 +22,36 @@ const SHAPING = [
   "audit:read",
 ] as const satisfies Action[];
 
-type Shaping = (typeof SHAPING)[number];
+type MenuAction = (typeof MENU_ACTIONS)[number];
 
 export interface Viewer {
-  session: Session;
+  session: SessionView;
   /** Nothing for the master key, for a service key, and for someone who may not read themselves. */
-  user: User | undefined;
-  policy: Policy;
+  user: UserInfo | undefined;
+  policy: PolicyInfo;
   /** Among the platform and the viewer's own organizations and teams, those in which they hold the action. */
-  placesFor(action: Shaping): Resource[];
-  anywhere(action: Shaping): boolean;
-  onPlatform(action: Shaping): boolean;
+  placesFor(action: MenuAction): ResourceQuery[];
+  anywhere(action: MenuAction): boolean;
+  aboveTeams(action: MenuAction): boolean;
+  onPlatform(action: MenuAction): boolean;
 }
 
 /** `null` when nobody is signed in. */
 export async function loadViewer(): Promise<Viewer | null> {
-  const session = await api("get /auth/session", {}).catch((error: unknown) => {
-    if (error instanceof Failure && error.status === 401) return null;
-    throw error;
-  });
+  const session = await api("get /auth/session", {}).catch(ignoreStatus(401));
   if (!session) return null;
   const [user, policy] = await Promise.all([
-    session.user_id === null ? undefined : ownUser(),
+    // A custom platform role need not hold `user:read`.
+    session.user_id === null ? undefined : api("get /v2/user/info", {}).catch(ignoreStatus(403)),
     api("get /policy/info", {}),
   ]);
-  const own: Resource[] = [
+  const own: ResourceQuery[] = [
     PLATFORM,
     ...(user?.organization_memberships ?? []).map(({ organization_id: id }) => ({ type: "organization" as const, id })),
     ...(user?.teams ?? []).map((id) => ({ type: "team" as const, id })),
   ];
-  const places = await withPermissions(own, [...SHAPING], (place) => place);
-  const placesFor = (action: Shaping): Resource[] =>
+  const places = await withPermissions(own, [...MENU_ACTIONS], (place) => place);
+  const placesFor = (action: MenuAction): ResourceQuery[] =>
     places.filter(({ may }) => may(action)).map(({ type, id }) => ({ type, id }));
   return {
     session,
@@ -60,20 +59,19 @@ export async function loadViewer(): Promise<Viewer | null> {
     policy,
     placesFor,
     anywhere: (action) => placesFor(action).length > 0,
+    aboveTeams: (action) => placesFor(action).some(({ type }) => type !== "team"),
     onPlatform: (action) => placesFor(action).some(({ type }) => type === "platform"),
   };
 }
 
-/** A custom platform role need not hold `user:read`. */
-function ownUser(): Promise<User | undefined> {
-  return api("get /v2/user/info", {}).catch((error: unknown) => {
-    if (error instanceof Failure && error.status === 403) return undefined;
-    throw error;
-  });
+function ignoreStatus(status: number): (error: unknown) => undefined {
+  return (error) => {
+    if (!(error instanceof ApiError && error.status === status)) throw error;
+  };
 }
 
 /** The credential reaches one organization or team, and not all that its user may do. */
-export function isConfined({ key_kind }: Session): boolean {
+export function isConfined({ key_kind }: SessionView): boolean {
   return key_kind === "team" || key_kind === "organization";
 }
 

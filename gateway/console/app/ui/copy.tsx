@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
+import { useTimer } from "../state/timer.js";
 import { Button } from "./layout.js";
 
 const CONFIRM_MS = 2500;
@@ -7,27 +8,24 @@ const CONFIRM_MS = 2500;
 /** Where the browser has no clipboard for pages, as on plain HTTP, the text is selected for the user to copy. */
 export function Copyable({ label, text }: { label: string; text: string }): VNode {
   const block = useRef<HTMLPreElement>(null);
-  const [outcome, setOutcome] = useState<"Copied" | "Selected">();
-  useEffect(() => {
-    const timer = setTimeout(() => setOutcome(undefined), CONFIRM_MS);
-    return () => clearTimeout(timer);
-  }, [outcome]);
+  const [confirmation, setConfirmation] = useState<"Copied" | "Selected">();
+  useTimer(() => setConfirmation(undefined), CONFIRM_MS, [confirmation]);
 
   async function copy(): Promise<void> {
     try {
       await navigator.clipboard.writeText(text);
-      setOutcome("Copied");
+      setConfirmation("Copied");
     } catch {
       if (block.current) getSelection()?.selectAllChildren(block.current);
-      setOutcome("Selected");
+      setConfirmation("Selected");
     }
   }
 
   return (
     <div class="copyable" role="group" aria-label={label}>
       <pre ref={block}>{text}</pre>
-      <Button icon={outcome ? "check" : "copy"} onClick={() => void copy()}>
-        <span aria-live="polite">{outcome ?? "Copy"}</span>
+      <Button icon={confirmation ? "check" : "copy"} onClick={() => void copy()}>
+        <span aria-live="polite">{confirmation ?? "Copy"}</span>
       </Button>
     </div>
   );

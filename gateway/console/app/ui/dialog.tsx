@@ -4,9 +4,10 @@ import { useEffect, useId, useLayoutEffect, useRef } from "preact/hooks";
 import { refresh } from "../state/load.js";
 import { usePage, useParams } from "../state/location.js";
 import { createStore } from "../state/store.js";
-import { Form, type Values } from "./form.js";
+import { useTimer } from "../state/timer.js";
+import { Form, type FormValues } from "./form.js";
 import { Icon } from "./icon.js";
-import { Button } from "./layout.js";
+import { Button, type ButtonProps } from "./layout.js";
 
 const TOAST_MS = 5000;
 
@@ -18,12 +19,22 @@ export function openDialog(dialog: VNode, { outlivesSession = false } = {}): voi
   open.set({ dialog, id: ++opened, outlivesSession });
 }
 
-export function closeDialog(): void {
+function closeDialog(): void {
   open.set(undefined);
 }
 
+type DialogButtonProps = Pick<ButtonProps, "look" | "icon" | "label"> & { text: string; dialog: VNode };
+
+export function DialogButton({ text, dialog, ...button }: DialogButtonProps): VNode {
+  return (
+    <Button {...button} onClick={() => openDialog(dialog)}>
+      {text}
+    </Button>
+  );
+}
+
 export function Overlays({ isSignedIn }: { isSignedIn: boolean }): VNode {
-  const [current, said] = [open.use(), toast.use()];
+  const [current, message] = [open.use(), toast.use()];
   const shown = isSignedIn || current?.outlivesSession ? current : undefined;
   useEffect(() => {
     if (current && !shown) closeDialog();
@@ -32,18 +43,15 @@ export function Overlays({ isSignedIn }: { isSignedIn: boolean }): VNode {
   useLayoutEffect(() => {
     if (!open.get()?.outlivesSession) closeDialog();
   }, [usePage(), useParams().get("id")]);
-  useEffect(() => {
-    const timer = setTimeout(() => toast.set(undefined), TOAST_MS);
-    return () => clearTimeout(timer);
-  }, [said]);
+  useTimer(() => toast.set(undefined), TOAST_MS, [message]);
   return (
     <>
       {shown && <div key={shown.id}>{shown.dialog}</div>}
       <div class="toasts" role="status">
-        {said && (
+        {message && (
           <p>
             <Icon name="check" />
-            {said.text}
+            {message.text}
           </p>
         )}
       </div>
@@ -51,15 +59,13 @@ export function Overlays({ isSignedIn }: { isSignedIn: boolean }): VNode {
   );
 }
 
-export function Dialog({
-  title,
-  wide,
-  children,
-}: {
+interface DialogProps {
   title: string;
   wide?: boolean;
   children: ComponentChildren;
-}): VNode {
+}
+
+function Dialog({ title, wide, children }: DialogProps): VNode {
   const element = useRef<HTMLDialogElement>(null);
   const id = useId();
   useLayoutEffect(() => {
@@ -81,17 +87,38 @@ export function Dialog({
   );
 }
 
+/** It only shows something. Its button reads "Done" where the reader has something to do first. */
+export function InfoDialog({
+  isTask,
+  busy,
+  children,
+  ...dialog
+}: DialogProps & { isTask?: true; busy?: boolean }): VNode {
+  return (
+    <Dialog {...dialog}>
+      <div class="form" aria-busy={busy}>
+        {children}
+        <div class="row buttons">
+          <Button look={isTask && "primary"} onClick={closeDialog}>
+            {isTask ? "Done" : "Close"}
+          </Button>
+        </div>
+      </div>
+    </Dialog>
+  );
+}
+
 interface FormDialogProps {
   title: string;
   submit: string;
   danger?: boolean;
   /** Resolves to a sentence that says what was done, or to nothing after opening the next dialog. */
-  onSubmit: (values: Values) => Promise<string | void>;
+  onSubmit: (values: FormValues) => Promise<string | void>;
   children: ComponentChildren;
 }
 
 export function FormDialog({ title, submit, danger, onSubmit, children }: FormDialogProps): VNode {
-  async function save(values: Values): Promise<void> {
+  async function save(values: FormValues): Promise<void> {
     const mine = open.get();
     const text = await onSubmit(values);
     if (open.get() === mine) closeDialog();

@@ -20,20 +20,14 @@ export function Field(
   );
 }
 
-interface TextProps extends Labelled {
+interface InputProps extends Labelled {
   name: string;
   value?: string | null;
   placeholder?: string;
   required?: boolean;
 }
 
-export function TextField({
-  label,
-  hint,
-  value,
-  autocomplete = "off",
-  ...input
-}: TextProps & { autocomplete?: "off" | "username" }): VNode {
+export function TextField({ label, hint, value, ...input }: InputProps & { autocomplete?: "username" }): VNode {
   return (
     <Field label={label} hint={hint}>
       {(ids) => (
@@ -43,7 +37,7 @@ export function TextField({
           type="text"
           defaultValue={value ?? ""}
           maxLength={256}
-          autocomplete={autocomplete}
+          autocomplete={input.autocomplete ?? "off"}
           autocapitalize="none"
           spellcheck={false}
         />
@@ -52,11 +46,9 @@ export function TextField({
   );
 }
 
-export function PasswordField({
-  label,
-  hint,
-  ...input
-}: Labelled & { name: string; autocomplete: "off" | "current-password" | "new-password" }): VNode {
+type PasswordProps = Labelled & { name: string; autocomplete: "off" | "current-password" | "new-password" };
+
+export function PasswordField({ label, hint, ...input }: PasswordProps): VNode {
   return (
     <Field label={label} hint={hint}>
       {(ids) => <input {...ids} {...input} type="password" required />}
@@ -64,7 +56,7 @@ export function PasswordField({
   );
 }
 
-export function NumberField({ label, hint, value, ...input }: TextProps & { step: "any" | "1" }): VNode {
+export function NumberField({ label, hint, value, ...input }: InputProps & { step: "any" | "1" }): VNode {
   return (
     <Field label={label} hint={hint}>
       {(ids) => <input {...ids} {...input} type="number" min={0} defaultValue={value ?? ""} />}
@@ -72,17 +64,27 @@ export function NumberField({ label, hint, value, ...input }: TextProps & { step
   );
 }
 
+export type SelectOption = [value: string, label: string];
+
+export function optionElement([value, label]: SelectOption): VNode {
+  return (
+    <option key={value} value={value}>
+      {label}
+    </option>
+  );
+}
+
 interface SelectProps extends Labelled {
   name: string;
   value?: string | null;
-  options: [value: string, label: string][];
+  options: SelectOption[];
   onChange?: (value: string) => void;
 }
 
 export function SelectField({ label, hint, name, value, options, onChange }: SelectProps): VNode {
   const [chosen, setChosen] = useState(value ?? options[0]?.[0] ?? "");
   // A stored value that is not on offer must survive a save.
-  const all = options.some(([known]) => known === chosen) ? options : [...options, [chosen, chosen]];
+  const all: SelectOption[] = options.some(([known]) => known === chosen) ? options : [...options, [chosen, chosen]];
   return (
     <Field label={label} hint={hint}>
       {(ids) => (
@@ -95,11 +97,7 @@ export function SelectField({ label, hint, name, value, options, onChange }: Sel
             onChange?.(currentTarget.value);
           }}
         >
-          {all.map(([known, text]) => (
-            <option key={known} value={known}>
-              {text}
-            </option>
-          ))}
+          {all.map(optionElement)}
         </select>
       )}
     </Field>

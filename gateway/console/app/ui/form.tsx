@@ -1,10 +1,10 @@
 import type { ComponentChildren, TargetedSubmitEvent, VNode } from "preact";
 import { useState } from "preact/hooks";
-import { Failure } from "../api/client.js";
-import { Problem } from "./states.js";
+import { ApiError } from "../api/client.js";
+import { ErrorNotice } from "./states.js";
 
 /** A submitted form. Fields are named as in the API, so that an error's `param` finds its field. */
-export class Values {
+export class FormValues {
   constructor(private readonly data: FormData) {}
 
   has(name: string): boolean {
@@ -28,15 +28,15 @@ export class Values {
   }
 }
 
-export function invalid(param: string, message: string): Failure {
-  return new Failure(422, { message, param });
+export function invalid(param: string, message: string): ApiError {
+  return new ApiError(422, { message, param });
 }
 
 interface FormProps {
   submit: string;
   danger?: boolean;
   cancel?: VNode;
-  onSubmit: (values: Values) => Promise<void>;
+  onSubmit: (values: FormValues) => Promise<void>;
   children: ComponentChildren;
 }
 
@@ -50,11 +50,11 @@ export function Form({ submit, danger, cancel, onSubmit, children }: FormProps):
     const form = event.currentTarget;
     form.querySelector("[aria-invalid]")?.removeAttribute("aria-invalid");
     setState({ busy: true });
-    onSubmit(new Values(new FormData(form))).then(
+    onSubmit(new FormValues(new FormData(form))).then(
       () => setState({}),
       (error: unknown) => {
         setState({ error });
-        if (error instanceof Failure && error.body.param) pointAt(form.elements.namedItem(error.body.param));
+        if (error instanceof ApiError && error.body.param) pointAt(form.elements.namedItem(error.body.param));
       },
     );
   }
@@ -63,7 +63,7 @@ export function Form({ submit, danger, cancel, onSubmit, children }: FormProps):
     <form class="form" aria-busy={state.busy} onSubmit={handle} onInvalidCapture={({ target }) => unfold(target)}>
       {children}
       <div class="form">
-        {state.error !== undefined && <Problem error={state.error} />}
+        {state.error !== undefined && <ErrorNotice error={state.error} />}
         <div class="row buttons">
           {cancel}
           <button type="submit" class={`button ${danger ? "primary danger" : "primary"}`} aria-disabled={state.busy}>

@@ -4,24 +4,24 @@ const DOLLARS = { style: "currency", currency: "USD" } as const;
 const CENTS = new Intl.NumberFormat("en-US", DOLLARS);
 const FRACTIONS = new Intl.NumberFormat("en-US", { ...DOLLARS, maximumFractionDigits: 4 });
 const ALIGNED = new Intl.NumberFormat("en-US", { ...DOLLARS, minimumFractionDigits: 4 });
-const SPECKS = new Intl.NumberFormat("en-US", { ...DOLLARS, maximumSignificantDigits: 2 });
+const TINY = new Intl.NumberFormat("en-US", { ...DOLLARS, maximumSignificantDigits: 2 });
 
 /** One call costs far less than a cent, and must not read as free. */
 export function money(dollars: number): string {
   if (dollars === 0 || dollars >= 0.1) return CENTS.format(dollars);
-  return (dollars < 0.001 ? SPECKS : FRACTIONS).format(dollars);
+  return (dollars < 0.001 ? TINY : FRACTIONS).format(dollars);
 }
 
 /** For a column of single calls, whose decimal points should line up. */
 export function cost(dollars: number): string {
-  return (dollars > 0 && dollars < 0.0001 ? SPECKS : ALIGNED).format(dollars);
+  return (dollars > 0 && dollars < 0.0001 ? TINY : ALIGNED).format(dollars);
 }
 
 export function count(value: number): string {
   return value.toLocaleString("en-US");
 }
 
-export function counted(value: number, noun: string): string {
+export function pluralize(value: number, noun: string): string {
   return `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
 }
 
@@ -30,19 +30,19 @@ export function day(time: string | number): string {
 }
 
 /** In the reader's time zone. */
-export function moment(time: string | number): string {
+export function dateTime(time: string | number): string {
   return new Date(time).toLocaleString("en-US", { dateStyle: "medium", timeStyle: "short" });
 }
 
 /** Without the year, where that leaves no doubt. */
-export function nearMoment(time: string): string {
+export function shortDateTime(time: string): string {
   const isNear = Math.abs(Date.parse(time) - Date.now()) < 180 * DAY_MS;
   const style = { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" } as const;
-  return isNear ? new Date(time).toLocaleString("en-US", style) : moment(time);
+  return isNear ? new Date(time).toLocaleString("en-US", style) : dateTime(time);
 }
 
 /** `org_admin` reads as "Org admin". */
-export function words(name: string): string {
+export function humanize(name: string): string {
   return name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 }
 

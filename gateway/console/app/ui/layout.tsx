@@ -22,7 +22,7 @@ export function Page({ title, lead, badges, back, actions, children }: PageProps
   }, []);
   return (
     <>
-      <header class="page-header">
+      <header class="row page-header">
         <div>
           {back && (
             <a class="back" href={href(back.page)}>
@@ -56,7 +56,7 @@ export function Card({ title, lead, actions, children }: CardProps): VNode {
   return (
     <section class="card" aria-label={title}>
       {title && (
-        <header>
+        <header class="row">
           <div>
             <h2>{title}</h2>
             {lead && <p class="muted">{lead}</p>}
@@ -69,7 +69,7 @@ export function Card({ title, lead, actions, children }: CardProps): VNode {
   );
 }
 
-interface ButtonProps {
+export interface ButtonProps {
   look?: "primary" | "danger" | "quiet" | "quiet danger";
   icon?: IconName;
   /** Says which row a repeated button acts on. It starts with the visible text. */
@@ -81,13 +81,7 @@ interface ButtonProps {
 
 export function Button({ look, icon, label, disabled, onClick, children }: ButtonProps): VNode {
   return (
-    <button
-      type="button"
-      class={`button ${look ?? ""}`}
-      aria-label={label}
-      disabled={disabled}
-      onClick={() => onClick()}
-    >
+    <button type="button" class={`button ${look ?? ""}`} aria-label={label} disabled={disabled} onClick={onClick}>
       {icon && <Icon name={icon} />}
       {children}
     </button>
@@ -116,7 +110,7 @@ export function Facts({ facts, look = "facts" }: { facts: (Fact | false)[]; look
   );
 }
 
-type Tab = [label: string, content: VNode];
+export type Tab = [label: string, content: VNode];
 
 /** Each tab is a link, so that it has an address of its own. */
 export function Tabs({ tabs }: { tabs: (Tab | false)[] }): VNode {

@@ -1,46 +1,54 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
+import type { RowPage } from "../api/lists.js";
 import { useLoad } from "../state/load.js";
 import { setParams, useParams } from "../state/location.js";
+import { useTimer } from "../state/timer.js";
+import { optionElement, type SelectOption } from "./fields.js";
 import { count } from "./format.js";
 import { Icon } from "./icon.js";
 import { Button, Card } from "./layout.js";
 import { Empty, Loaded } from "./states.js";
-import { Table, type Order, type TableProps } from "./table.js";
+import { Table, type SortDirection, type TableProps } from "./table.js";
 
 const PAGE_SIZE = 25;
 const TYPING_PAUSE_MS = 250;
 
-export interface ListQuery<Sort> {
+interface ListQuery<Sort> {
   search: string | undefined;
   sort_by: Sort | undefined;
-  sort_order: Order | undefined;
+  sort_order: SortDirection | undefined;
   page: number;
   page_size: number;
 }
 
-export interface Filter {
+export interface ListFilter {
   /** Its parameter in the address. */
   name: string;
   label: string;
   /** The first option is the default, and has the value `""`. */
-  options: [value: string, label: string][];
+  options: SelectOption[];
 }
 
 interface ListProps<Row, Sort extends string> extends Omit<TableProps<Row, Sort>, "rows" | "sorted"> {
-  load: (query: ListQuery<Sort>) => Promise<{ rows: Row[]; total: number; total_pages: number }>;
+  load: (query: ListQuery<Sort>) => Promise<RowPage<Row>>;
   /** Whatever else `load` depends on. */
-  inputs: unknown[];
+  inputs?: unknown[];
   /** What the search box finds. Left out, there is none. */
   search?: string;
-  filters?: Filter[];
+  filters?: ListFilter[];
   actions?: ComponentChildren;
-  empty: VNode;
 }
+
+const NO_MATCH = (
+  <Empty icon="search" title="Nothing matches">
+    Try another search, or fewer filters.
+  </Empty>
+);
 
 /** A table that the gateway searches, sorts and pages, so that its cost doesn't grow with the directory. */
 export function List<Row, Sort extends string = never>(props: ListProps<Row, Sort>): VNode {
-  const { search, filters = [], actions, empty, load, inputs, ...table } = props;
+  const { search, filters = [], actions, load, inputs, ...table } = props;
   const params = useParams();
   const sorts = table.columns.flatMap((column) => (column && column.sort ? [column.sort] : []));
   const by = sorts.find((sort) => sort === params.get("sort"));
@@ -57,18 +65,11 @@ export function List<Row, Sort extends string = never>(props: ListProps<Row, Sor
     if (!result.busy && page > last) setParams({ page: String(last) });
   }, [result.busy, page, last]);
 
-  const nothing =
-    text !== undefined || chosen.some(Boolean) ? (
-      <Empty icon="search" title="Nothing matches">
-        Try another search, or fewer filters.
-      </Empty>
-    ) : (
-      empty
-    );
+  const empty = text !== undefined || chosen.some(Boolean) ? NO_MATCH : table.empty;
   return (
     <Card>
       {(search || filters.length > 0 || actions) && (
-        <div class="toolbar">
+        <div class="row toolbar">
           {search && <SearchBox label={search} value={params.get("search") ?? ""} />}
           {filters.map((filter) => (
             <FilterSelect key={filter.name} {...filter} />
@@ -79,7 +80,7 @@ export function List<Row, Sort extends string = never>(props: ListProps<Row, Sor
       <Loaded load={result}>
         {({ rows, total, total_pages }) => (
           <>
-            {rows.length > 0 ? <Table {...table} rows={rows} sorted={{ by, order }} /> : nothing}
+            <Table {...table} rows={rows} sorted={{ by, order }} empty={empty} />
             {total_pages > 1 && <Pager page={page} pages={total_pages} total={total} />}
           </>
         )}
@@ -88,7 +89,7 @@ export function List<Row, Sort extends string = never>(props: ListProps<Row, Sor
   );
 }
 
-export function FilterSelect({ name, label, options }: Filter): VNode {
+export function FilterSelect({ name, label, options }: ListFilter): VNode {
   const value = useParams().get(name);
   return (
     <select
@@ -96,11 +97,7 @@ export function FilterSelect({ name, label, options }: Filter): VNode {
       value={options.find(([known]) => known === value)?.[0] ?? ""}
       onChange={({ currentTarget }) => setParams({ [name]: currentTarget.value, page: null })}
     >
-      {options.map(([known, text]) => (
-        <option key={known} value={known}>
-          {text}
-        </option>
-      ))}
+      {options.map(optionElement)}
     </select>
   );
 }
@@ -108,11 +105,7 @@ export function FilterSelect({ name, label, options }: Filter): VNode {
 function SearchBox({ label, value }: { label: string; value: string }): VNode {
   const [typed, setTyped] = useState(value);
   useEffect(() => setTyped(value), [value]);
-  useEffect(() => {
-    if (typed === value) return undefined;
-    const timer = setTimeout(() => setParams({ search: typed, page: null }), TYPING_PAUSE_MS);
-    return () => clearTimeout(timer);
-  }, [typed, value]);
+  useTimer(() => typed !== value && setParams({ search: typed, page: null }), TYPING_PAUSE_MS, [typed, value]);
   return (
     <div class="search">
       <Icon name="search" />

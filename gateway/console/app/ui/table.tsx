@@ -1,12 +1,15 @@
 import type { ComponentChildren, VNode } from "preact";
 import { setParams } from "../state/location.js";
+import { day } from "./format.js";
 import { Icon } from "./icon.js";
 
-export type Order = "asc" | "desc";
+export type SortDirection = "asc" | "desc";
 
-export interface Column<Row, Sort extends string = never> {
+export interface TableColumn<Row, Sort extends string = never> {
   title: string;
   cell: (row: Row) => ComponentChildren;
+  /** A second line, in small print. */
+  note?: (row: Row) => ComponentChildren;
   sort?: Sort | false;
   look?: "number" | "actions" | "nowrap";
 }
@@ -14,17 +17,20 @@ export interface Column<Row, Sort extends string = never> {
 export interface TableProps<Row, Sort extends string> {
   label: string;
   rows: Row[];
-  columns: (Column<Row, Sort> | false)[];
+  columns: (TableColumn<Row, Sort> | false)[];
   idOf: (row: Row) => string;
-  sorted?: { by: Sort | undefined; order: Order };
+  /** Shown in place of a table without rows. */
+  empty?: VNode;
+  sorted?: { by: Sort | undefined; order: SortDirection };
 }
 
 /** On a phone each row becomes a card, whose cells are named by `data-label`. */
 export function Table<Row, Sort extends string = never>(props: TableProps<Row, Sort>): VNode {
-  const { label, rows, idOf, sorted } = props;
+  const { label, rows, idOf, empty, sorted } = props;
+  if (empty && rows.length === 0) return empty;
   const columns = props.columns.filter((column) => column !== false);
 
-  function heading({ title, sort, look }: Column<Row, Sort>, index: number): VNode {
+  function heading({ title, sort, look }: TableColumn<Row, Sort>, index: number): VNode {
     const order = sort && sorted?.by === sort ? sorted.order : undefined;
     const first = look === "number" ? "desc" : "asc";
     const next = order === undefined ? first : order === "asc" ? "desc" : "asc";
@@ -51,10 +57,8 @@ export function Table<Row, Sort extends string = never>(props: TableProps<Row, S
         <tbody>
           {rows.map((row) => (
             <tr key={idOf(row)}>
-              {columns.map(({ title, cell, look }, index) => (
-                <td key={index} class={look} data-label={title}>
-                  {cell(row)}
-                </td>
+              {columns.map((column, index) => (
+                <Cell key={index} column={column} row={row} />
               ))}
             </tr>
           ))}
@@ -62,4 +66,22 @@ export function Table<Row, Sort extends string = never>(props: TableProps<Row, S
       </table>
     </div>
   );
+}
+
+function Cell<Row>({ column, row }: { column: TableColumn<Row, string>; row: Row }): VNode {
+  const note = column.note?.(row);
+  return (
+    <td class={column.look} data-label={column.title}>
+      {column.cell(row)}
+      {note && <small>{note}</small>}
+    </td>
+  );
+}
+
+export function createdColumn(title = "Created"): TableColumn<{ created_at: string }, "created_at"> {
+  return { title, sort: "created_at", look: "nowrap", cell: (row) => day(row.created_at) };
+}
+
+export function actionsColumn<Row>(cell: TableColumn<Row>["cell"]): TableColumn<Row> {
+  return { title: "Actions", look: "actions", cell };
 }
