@@ -29,6 +29,11 @@ function queriesOf({ input }, ids) {
   return [...new Map([base, ...filters].map((query) => [JSON.stringify(query), query])).values()];
 }
 
+/** Requests that arrive together cost the gateway and its database less than the same ones in turn. */
+async function inBatches(items, each) {
+  for (let start = 0; start < items.length; start += 16) await Promise.all(items.slice(start, start + 16).map(each));
+}
+
 describe("one organization's people learn nothing of another", () => {
   forEachWorld((w) => {
     let inA, inB;
@@ -54,19 +59,20 @@ describe("one organization's people learn nothing of another", () => {
           return status === 200 ? text : status;
         };
         const answered = [];
-        for (const request of requests) {
+        await inBatches(requests, async (request) => {
           const answer = await answerTo(request);
           expect(String(answer), `${JSON.stringify(request)} ${answer}`).not.to.include(MARKER);
           if (typeof answer === "string") answered.push([request, answer]);
-        }
+        });
         expect(answered).to.have.length.above(requests.length / 2);
 
         const team_id = await w.team({ organization_id: w.B, team_alias: MARKER, members: [w.u2, w.b1] });
         await w.user({ user_id: `${MARKER}-${w.email()}`, teams: [w.B1] });
         for (const key of [inB, w.keys.b1, await w.key({ user_id: w.u2, team_id })]) await ok(w.chat(key));
-        for (const [request, answer] of answered.filter(([[, query]]) => !query.sort_by)) {
+        const unsorted = answered.filter(([[, query]]) => !query.sort_by);
+        await inBatches(unsorted, async ([request, answer]) => {
           expect(await answerTo(request), JSON.stringify(request)).to.equal(answer);
-        }
+        });
       });
     }
 

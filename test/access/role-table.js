@@ -127,11 +127,12 @@ export function describeRoleTable({ start, clientFor = (name, world) => world.as
 
     for (const { title, route, shows, refused } of ROWS.filter((row) => row.refused.length > 0)) {
       it(`${title}: ${refused.join(", ")}`, async () => {
-        for (const name of refused) {
+        const attempts = refused.map(async (name) => {
           const { status, body, text } = await send(clients[name], route, inputs.get(title + name));
           if (shows && status === 200) expect(shows(body, w), `${name} got ${text}`).to.equal(false);
           else expect(status, `${name} got ${text}`).to.equal(403);
-        }
+        });
+        await Promise.all(attempts);
       });
     }
 

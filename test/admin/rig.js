@@ -27,20 +27,17 @@ const ROLES = {
   treasurer: ["budget:manage"],
 };
 
-const gateways = new Map();
-
-/** One gateway on each database serves all the files that this process runs, and ends with the process. */
-export function sharedGateway(database) {
-  const config = { ...CONFIG, regogate: { roles: ROLES } };
-  if (!gateways.has(database)) gateways.set(database, startGateway({ database, config }));
-  return gateways.get(database);
-}
-
+/** Each world has a gateway of its own: a start costs less than reading past what earlier files have stored. */
 export function forEachWorld(body) {
   forEachDatabase((database) => {
     const w = {};
-    before(async () => Object.assign(w, await openWorld(await sharedGateway(database))));
+    let gateway;
+    before(async () => {
+      gateway = await startGateway({ database, config: { ...CONFIG, regogate: { roles: ROLES } } });
+      Object.assign(w, await openWorld(gateway));
+    });
     body(w, database);
+    after(() => gateway?.stop());
   });
 }
 

@@ -3,9 +3,9 @@ import { cpus, loadavg } from "node:os";
 import { expect } from "chai";
 import { stringify } from "yaml";
 import { spawnCli } from "../support/cli.js";
-import { describeOnPostgres, POSTGRES, SQLITE } from "../support/databases.js";
+import { describeOnPostgres, SQLITE } from "../support/databases.js";
 import { MASTER_KEY, spawnGateway } from "../support/gateway.js";
-import { query } from "../support/postgres.js";
+import { query, startPostgres } from "../support/postgres.js";
 import { scratchFolder } from "../support/scratch.js";
 import { CONFIG } from "./deployment.js";
 import { createLitellm, secret } from "./litellm.js";
@@ -57,7 +57,9 @@ describeOnPostgres(`an import of ${USERS} users and ${KEYS} keys`, function () {
     return (performance.now() - started) / 1000;
   }
 
-  for (const database of [SQLITE, POSTGRES]) {
+  // A server of its own, since the shared one does not vacuum.
+  const postgres = { name: "PostgreSQL", create: async () => (await startPostgres()).createDatabase() };
+  for (const database of [SQLITE, postgres]) {
     it(`goes into ${database.name} within ${LIMIT_SECONDS} s, and the old keys call models`, async () => {
       const target = await database.create();
       const [first, repeat] = [await timedImport(target), await timedImport(target)];

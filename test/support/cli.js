@@ -16,6 +16,9 @@ export const ROOT = resolve(import.meta.dirname, "../..");
 
 const INHERITED = ["PATH", "HOME", "TMPDIR", "NODE_OPTIONS", "NODE_V8_COVERAGE"];
 
+/** `make test` sets flags that make a short-lived process cheaper. The soak and the flood run without any. */
+const NODE_FLAGS = process.env.CLI_NODE_FLAGS?.split(" ") ?? [];
+
 export async function runCli(args, options) {
   const cli = spawnCli(args, options);
   const { code } = await cli.exit();
@@ -25,7 +28,11 @@ export async function runCli(args, options) {
 export function spawnCli(args, { env, cwd = scratchFolder(), main = resolve(ROOT, "dist/gateway/cli/main.js") } = {}) {
   const inherited = Object.fromEntries(INHERITED.map((name) => [name, process.env[name]]));
   const child = tether(
-    spawn(process.execPath, [main, ...args], { cwd, env: { ...inherited, ...env }, stdio: ["ignore", "pipe", "pipe"] }),
+    spawn(process.execPath, [...NODE_FLAGS, main, ...args], {
+      cwd,
+      env: { ...inherited, ...env },
+      stdio: ["ignore", "pipe", "pipe"],
+    }),
   );
   let ending;
   child.once("close", (code, signal) => (ending = { code, signal }));

@@ -22,9 +22,11 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 import { stringify } from "yaml";
 import { spawnCli } from "./cli.js";
+import { client } from "./client.js";
 import { SQLITE } from "./databases.js";
 import { scratchFolder } from "./scratch.js";
 
+export { client };
 export const MASTER_KEY = "sk-1234";
 
 export async function startGateway(options) {
@@ -77,42 +79,4 @@ async function prepare({ database = SQLITE, config = {}, files, env } = {}) {
 
 function recordsIn(log) {
   return [...log.matchAll(/^\{.*\}\n/gm)].map(([line]) => JSON.parse(line));
-}
-
-/**
- * Each method takes a path, a query (`get`) or a body (the others), and more headers. A body that is a string or bytes
- * is sent as it is. In the answer, `headers` is a plain object, and `body` is parsed if it is JSON. No key, no header.
- */
-export function client(url, key) {
-  async function send(method, path, body, headers) {
-    const raw = body === undefined || typeof body === "string" || body instanceof Uint8Array;
-    const response = await fetch(url + path, {
-      method,
-      body: raw ? body : JSON.stringify(body),
-      headers: {
-        ...(key !== undefined && { authorization: `Bearer ${key}` }),
-        ...(body !== undefined && { "content-type": "application/json" }),
-        ...headers,
-      },
-    });
-    const text = await response.text();
-    const isJson = text !== "" && response.headers.get("content-type")?.includes("json");
-    return {
-      status: response.status,
-      headers: Object.fromEntries(response.headers),
-      body: isJson ? JSON.parse(text) : text,
-      text,
-    };
-  }
-  return {
-    get: (path, query, headers) => send("GET", withQuery(path, query), undefined, headers),
-    post: (path, body, headers) => send("POST", path, body, headers),
-    patch: (path, body, headers) => send("PATCH", path, body, headers),
-    delete: (path, body, headers) => send("DELETE", path, body, headers),
-  };
-}
-
-function withQuery(path, query = {}) {
-  const pairs = Object.entries(query).flatMap(([name, value]) => [value ?? []].flat().map((one) => [name, one]));
-  return pairs.length === 0 ? path : `${path}${path.includes("?") ? "&" : "?"}${new URLSearchParams(pairs)}`;
 }

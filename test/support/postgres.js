@@ -36,7 +36,8 @@ const SETTINGS = {
 let shared;
 
 export async function createPostgresDatabase() {
-  shared ??= startPostgres();
+  // Autovacuum would keep visiting each of the dozens of databases that tests have left behind.
+  shared ??= startPostgres({ autovacuum: "off" });
   return (await shared).createDatabase();
 }
 

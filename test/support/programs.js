@@ -20,7 +20,9 @@ export function findProgram(name) {
   const named = process.env[name.toUpperCase()];
   if (named?.includes("/")) return isProgram(named) ? resolve(named) : undefined;
   if (named) return findOnPath(named);
-  return findIn([join(TOOLS, name, "bin"), ...PATH, ...(name === "postgres" ? postgresFolders() : [])], name);
+  // The headless shell is Chromium without its windows, and opens a page in a fraction of the time.
+  const shell = name === "chromium" ? findOnPath("chromium-headless-shell") : undefined;
+  return shell ?? findIn([join(TOOLS, name, "bin"), ...PATH, ...(name === "postgres" ? postgresFolders() : [])], name);
 }
 
 export function findOnPath(name) {
