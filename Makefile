@@ -1,12 +1,17 @@
-.PHONY: run test soak flood fuzz demo bench build policies format test-install test-litellm bench-import release-fixtures clean
+.PHONY: run test check soak flood fuzz demo bench build policies format test-install test-litellm bench-import release-fixtures clean
 
 # Start the gateway with the example config. For other options: make run ARGS="--port 4001"
 run: build
 	@exec node dist/gateway/cli/main.js serve --config gateway/config/example.yaml $(ARGS)
 
 # Run every check and test. OPA, REGAL, POSTGRES and CHROMIUM name programs to use instead of those found or installed.
+# It ends with the times of the ten slowest test files. For more of them: make test SLOWEST=200
 test:
-	@node .ci/test.js
+	@node .ci/test.js --slowest $(or $(SLOWEST),10)
+
+# The everyday subset, in under a minute. It formats and lints only uncommitted files. For a branch: make check SINCE=main
+check:
+	@node .ci/test.js --quick --since $(or $(SINCE),HEAD) --slowest $(or $(SLOWEST),0)
 
 # Run three gateways under traffic and faults, then check the ledger. For other options: make soak SECONDS=600 SEED=2
 soak: build

@@ -31,3 +31,11 @@ export async function must(what, command, options) {
   if (!result.ok) throw new Error(`${result.output}\nCould not ${what}.`);
   return result;
 }
+
+/** V8 starts with little room for young objects, and spends much of a short life collecting them. */
+export const ROOMY_HEAP = "--min-semi-space-size=64";
+
+/** The command that runs a package's program with that room. */
+export function tool(name, ...args) {
+  return [process.execPath, ROOMY_HEAP, join(ROOT, "node_modules/.bin", name), ...args];
+}

@@ -24,7 +24,10 @@ export async function installBrowser() {
   if (process.env.INSTALL_CHROMIUM !== "true" || findProgram("chromium") || !findOnPath("apt-get")) return;
   console.log("Installing Chromium…");
   const apt = [...(process.getuid() === 0 ? [] : ["sudo", "-n"]), "env", "DEBIAN_FRONTEND=noninteractive", "apt-get"];
-  const steps = [["update"], ["install", "--yes", "--no-install-recommends", "chromium", "fonts-liberation"]];
+  const steps = [
+    ["update"],
+    ["install", "--yes", "--no-install-recommends", "chromium-headless-shell", "fonts-liberation"],
+  ];
   for (const step of steps) {
     const { ok, output } = await run([...apt, "-o", "DPkg::Lock::Timeout=120", ...step]);
     if (!ok) console.log(output);

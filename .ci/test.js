@@ -1,21 +1,21 @@
 // `make test`: runs every check, each as soon as what it needs is there, and goes on after a failure.
 // The last line adds up the mocha tests, the Rego tests, and one for each check that has no tests of its own.
-import { availableParallelism } from "node:os";
-import { stripVTControlCharacters } from "node:util";
+// With --quick it is `make check`, which formats and lints only the files that differ from --since, and runs fewer tests.
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { parseArgs, stripVTControlCharacters } from "node:util";
+import { setFlagsFromString } from "node:v8";
+import { Worker } from "node:worker_threads";
 import { REQUIRED } from "../test/support/programs.js";
-import { run } from "./command.js";
+import { must, ROOMY_HEAP, ROOT, run, tool } from "./command.js";
+import { runMocha } from "./mocha.js";
 import { installPackages, installSqlite } from "./packages.js";
 import { installBrowser, installPrograms } from "./programs.js";
 
-const STATIC_CHECKS = {
-  format: ["prettier", "--check", "--log-level", "warn", "."],
-  imports: ["depcruise", "--config", ".config/dependency-cruiser.cjs", "shared", "db", "pdp", "gateway", "test"],
-  tables: [process.execPath, ".ci/vocabulary.js", "--check"],
-  lint: ["eslint", "--config", ".config/eslint.config.js", "--max-warnings", "0", "."],
-};
-
-/** Tests spend much of their time waiting for processes that they started, so even two cores are best used by more. */
-const JOBS = Math.min(availableParallelism() + 1, 6);
+const { values } = parseArgs({
+  options: { quick: { type: "boolean" }, since: { type: "string" }, slowest: { type: "string", default: "0" } },
+});
+const { quick, since, slowest } = values;
 
 const rows = [];
 
@@ -37,43 +37,80 @@ async function checkRego({ opa, regal }) {
     console.log(`SKIPPED rego (format, schema, lint, tests, coverage, the bundle's staleness): it needs ${missing}`);
     return rows.push({ name: "rego", passed: 0, failed: 0, skipped: 1 });
   }
-  const result = await run(["make", "-C", "policies", "check", `OPA=${opa}`, `REGAL=${regal}`]);
+  const result = await run(
+    quick
+      ? [opa, "test", "--timeout", "60s", "policies"]
+      : ["make", "-C", "policies", "check", `OPA=${opa}`, `REGAL=${regal}`],
+  );
   const tests = (verdict) => count(result.output, new RegExp(`^${verdict}: (\\d+)/\\d+$`, "gm"));
   const counts = { passed: tests("PASS"), failed: tests("FAIL") + tests("ERROR"), skipped: tests("SKIPPED") };
   record("rego", { ...result, ok: result.ok && counts.passed > 0 }, counts);
 }
 
+async function changedFiles() {
+  const git = async (...args) => (await must("list the changed files", ["git", ...args])).output.split("\0");
+  const listed = [
+    ...(await git("diff", "--name-only", "-z", since, "--")),
+    ...(await git("ls-files", "-z", "--others", "--exclude-standard")),
+  ];
+  return listed.filter((file) => file !== "" && existsSync(join(ROOT, file)));
+}
+
+/** `compiled` resolves once dist/ is written, and `linted` after it. */
+function startCompiler(paths) {
+  setFlagsFromString(ROOMY_HEAP);
+  const worker = new Worker(join(ROOT, ".ci/compiler.js"), { workerData: paths });
+  const resultOf = (name) =>
+    new Promise((resolve) => {
+      worker.on("message", (result) => result.name === name && resolve(result));
+      worker.on("error", (error) => resolve({ ok: false, output: error.stack }));
+    }).then((result) => record(name, result));
+  return { compiled: resultOf("types"), linted: resultOf("lint") };
+}
+
+/** Resolves once all is built, while the checks of the source go on. */
 async function build() {
-  record("types", await run(["tsc"]));
-  record("console", await run([process.execPath, "gateway/console/build.js"]));
+  const paths = quick ? await changedFiles() : ["."];
+  const { compiled, linted } = startCompiler(paths);
+  const check = async (name, command) => record(name, await run(command));
+  const formatted =
+    paths.length > 0 &&
+    check("format", tool("prettier", "--check", "--ignore-unknown", "--log-level", "warn", ...paths));
+  await Promise.all([compiled, check("console", [process.execPath, "gateway/console/build.js"])]);
+  // After the build, because these two read dist/.
+  const cruised = check(
+    "imports",
+    tool("depcruise", "--config", ".config/dependency-cruiser.cjs", "shared", "db", "pdp", "gateway", "test"),
+  );
+  const tables = check("tables", [process.execPath, ".ci/vocabulary.js", "--check"]);
+  underway.push(linted, formatted, cruised, tables);
 }
 
-async function checkSource() {
-  for (const [name, command] of Object.entries(STATIC_CHECKS)) record(name, await run(command));
-}
-
-async function runMocha() {
-  const color = process.stdout.isTTY ? ["--color"] : [];
-  const result = await run(["mocha", "--parallel", "--jobs", String(JOBS), ...color, "test"], { live: true });
+async function checkTests() {
+  const result = await runMocha({ quick });
   const tests = (verdict) => count(result.output, new RegExp(`^  (\\d+) ${verdict}\\b`, "gm"));
   const counts = { passed: tests("passing"), failed: tests("failing"), skipped: tests("pending") };
   record("mocha", { ...result, output: "", ok: result.ok && counts.passed > 0 }, counts);
+  return result.files;
 }
 
+const underway = [];
 const packages = installPackages();
-const built = packages.then(build);
-// After the build, because the import rules follow the package's exports into dist/. A failed step is reported below.
-const checked = built.then(checkSource, () => undefined);
 const steps = await Promise.allSettled([
   packages.then(installSqlite),
-  built,
-  installPrograms(["opa", "regal", "postgres"]).then(checkRego),
+  packages.then(build),
+  installPrograms(["opa", "regal", ...(quick ? [] : ["postgres"])]).then(
+    (programs) => void underway.push(checkRego(programs)),
+  ),
   installBrowser(),
 ]);
 const broken = steps.find(({ status }) => status === "rejected");
 if (broken) record("install", { ok: false, output: broken.reason.message });
-else await runMocha();
-await checked;
+const files = broken ? [] : (await checkTests()).slice(0, Number(slowest));
+await Promise.all(underway);
+
+if (files.length > 0) console.log("\nThe slowest test files:");
+for (const { file, seconds } of files) console.log(`${seconds.toFixed(1).padStart(7)} s  ${file}`);
 
 const tally = ({ passed, failed }) => `${passed} passed, ${failed} failed`;
 const total = (field) => rows.reduce((sum, row) => sum + row[field], 0);
