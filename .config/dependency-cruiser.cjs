@@ -88,20 +88,8 @@ module.exports = {
     rule(
       "tests-use-public-entries",
       "Tests go through HTTP, the command line and the package's exports.",
-      {
-        path: "^test/",
-        pathNot: ["^test/ledger/"],
-      },
+      { path: "^test/" },
       { path: [SOURCE, "^dist/"], pathNot: "^dist/(pdp|db|pdp/express|gateway)/index\\.(js|d\\.ts)$" },
-    ),
-    rule(
-      "ledger-tests",
-      "The ledger's tests may also import the built db/ and shared/.",
-      { path: "^test/ledger/" },
-      {
-        path: [SOURCE, "^dist/"],
-        pathNot: ["^dist/(db|shared)/", "^dist/pdp/index\\.(js|d\\.ts)$"],
-      },
     ),
     {
       name: "one-importer",

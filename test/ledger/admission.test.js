@@ -1,187 +1,230 @@
 import { expect } from "chai";
 import { forEachDatabase } from "../support/databases.js";
-import { CENT, MINUTE, openBooks, request, SECOND, settlement, WEDNESDAY } from "./books.js";
+import { until } from "../support/until.js";
+import { CENT, iso, MINUTE, refusalOf, SECOND, useLedger, WEDNESDAY } from "./rig.js";
 
-const LEVELS = ["key", "team_member", "team", "organization_member", "organization", "user"];
-const outcomes = (admissions) => admissions.map(({ outcome }) => outcome);
+const LARGEST = 2n ** 63n - 1n;
+const admitted = (calls) => calls.map((call) => call.admitted);
 
 describe("admission and settlement", () => {
   forEachDatabase((database) => {
-    let books, ledger;
-    let now = WEDNESDAY;
-    const pass = (ms) => books.setClock((now += ms));
-
-    before(async () => {
-      books = await openBooks(await database.create());
-      ledger = books.ledger;
-      await books.setClock((now = WEDNESDAY));
-    });
-    after(() => books.close());
+    const rig = useLedger(database);
+    let now;
+    const pass = (ms) => rig.setClock((now += ms));
+    before(() => rig.setClock((now = WEDNESDAY)));
 
     it("holds at every level, and replaces the hold by the cost", async () => {
-      const levels = await Promise.all(LEVELS.map((level) => books.account(level)));
-      const call = request(levels, { hold: 3n * CENT });
-      expect(await ledger.admit(call)).to.deep.equal({ outcome: "admitted", now, quotas: [] });
-      for (const level of levels) expect(await books.read(level)).to.include({ spend: 0n, held: 3n * CENT });
+      const { personal, ...levels } = await rig.levels();
+      const call = await rig.admit(levels.key, { hold: 3n * CENT });
+      for (const level of Object.values(levels))
+        expect(await rig.read(level)).to.include({ spend: 0n, held: 3n * CENT });
 
-      await ledger.settle(settlement(call));
-      for (const level of levels) {
-        expect(await books.read(level)).to.include({ spend: CENT, held: 0n, open_calls: 0 });
-        expect(await books.days(level)).to.deep.equal([{ day: Date.parse("2200-03-12"), cost: CENT, requests: 1 }]);
+      const { id, headers } = await call.settle({ cost: CENT });
+      expect(Object.keys(headers).filter((name) => name.startsWith("x-ratelimit"))).to.deep.equal([]);
+      for (const level of Object.values(levels)) {
+        expect(await rig.read(level)).to.include({ spend: CENT, held: 0n, open_calls: 0 });
+        expect(await rig.days(level)).to.deep.equal([{ day: Date.parse("2200-03-12"), cost: CENT, requests: 1 }]);
       }
-      const [row] = await books.rows("calls", { id: call.id });
-      expect(row).to.include({ cost: CENT, status: "success", estimated: 0, completion_tokens: 100, model: "gpt-m1" });
+      const [row] = await rig.rows("calls", { id });
+      expect(row).to.include({ admitted_at: now, cost: CENT, status: "success", estimated: 0 });
+      expect(row).to.include({ completion_tokens: 100, model: "upstream-m1" });
     });
 
-    it("judges calls that arrive together in order, and tells holds from spend", async () => {
-      const team = await books.account("team", { max_budget: 2n * CENT });
-      const calls = [1, 2, 3].map(() => request([team]));
-      const admissions = await Promise.all(calls.map((call) => ledger.admit(call)));
-      expect(outcomes(admissions)).to.deep.equal(["admitted", "admitted", "refused"]);
-      const about = { level: "team", max_budget: 2n * CENT, resets_at: null };
-      expect(admissions[2].refusal).to.deep.equal({ cause: "holds", spend: 0n, held: 2n * CENT, ...about });
+    it("decides calls that arrive together in order, and tells holds from spend", async () => {
+      const { key } = await rig.levels({ team: { max_budget: 0.02 } });
+      const calls = await rig.together([key, key, key]);
+      expect(admitted(calls)).to.deep.equal([true, true, false]);
+      expect(refusalOf(calls[2])).to.match(/^429 The team has spent \$0 of .*\$0\.02, and \$0\.02 is held.*not reset/);
 
-      await Promise.all(calls.slice(0, 2).map((call) => ledger.settle(settlement(call))));
-      expect((await ledger.admit(calls[2])).refusal).to.deep.equal({ cause: "budget", spend: 2n * CENT, ...about });
+      await Promise.all(calls.slice(0, 2).map((call) => call.settle()));
+      expect(refusalOf(await rig.admit(key))).to.match(/exceeded.*team has spent \$0\.02 of .*\$0\.02\..*not reset/);
     });
 
     it("keeps a budget across instances", async () => {
-      const instances = [ledger, books.instance(), books.instance()];
-      const key = await books.account("key", { max_budget: 7n * CENT });
-      const asked = Array.from({ length: 600 }, (_, index) => instances[index % 3].admit(request([key])));
-      expect(outcomes(await Promise.all(asked)).filter((outcome) => outcome === "admitted")).to.have.length(7);
+      const instances = [rig.gateway, await rig.instance(), await rig.instance()];
+      const key = await rig.key({ max_budget: 0.07 });
+      const asked = Array.from({ length: 150 }, (_, index) => rig.admit(key, { on: instances[index % 3] }));
+      expect(admitted(await Promise.all(asked)).filter(Boolean)).to.have.length(7);
     });
 
     it("is exact to the nano-dollar in the largest budget", async () => {
-      const key = await books.account("key", { max_budget: 10n ** 18n, spend: 10n ** 18n - 2n });
-      await books.spend([key], 1n);
-      await books.spend([key], 1n);
-      expect((await ledger.admit(request([key]))).refusal).to.include({ cause: "budget", spend: 10n ** 18n });
+      const key = await rig.key({ max_budget: 1e9 });
+      await rig.update(key, { spend: 10n ** 18n - 2n });
+      await rig.spend(key, 1n);
+      await rig.spend(key, 1n);
+      expect(refusalOf(await rig.admit(key))).to.include("Budget has been exceeded");
+      expect(await rig.read(key)).to.include({ spend: 10n ** 18n });
     });
 
     it("lets a free call past a spent budget, and refuses one without a price wherever a budget binds", async () => {
-      const [key, user] = [await books.account("key"), await books.account("user", { max_budget: 0n })];
-      expect((await ledger.admit(request([key, user], { hold: 0n }))).outcome).to.equal("admitted");
-      expect((await ledger.admit(request([key], { hold: null }))).outcome).to.equal("admitted");
-      const { refusal } = await ledger.admit(request([key, user], { hold: null }));
-      expect(refusal).to.deep.equal({ cause: "no_price", level: "user" });
+      const { personal } = await rig.levels({ user: { max_budget: 0 } });
+      expect((await rig.spend(personal, 0n)).status).to.equal(200);
+      expect((await rig.spend(await rig.key(), CENT, { model: "unpriced" })).status).to.equal(200);
+      expect(refusalOf(await rig.admit(personal, { model: "unpriced" }))).to.match(/^403 The user .*no known price/);
     });
 
     it("counts a level that does not bind", async () => {
-      const user = await books.account("user", { max_budget: 0n, rpm_limit: 0 });
-      await books.spend([{ ...user, binds: false }], CENT);
-      expect(await books.read(user)).to.include({ spend: CENT, window_requests: 1 });
+      const { key, user } = await rig.levels({ user: { max_budget: 0, rpm_limit: 0 } });
+      await rig.spend(key, CENT);
+      expect(await rig.read(user)).to.include({ spend: CENT, window_requests: 1 });
     });
 
     it("names a spent budget before a rate limit, which waiting would not help", async () => {
-      const levels = [await books.account("key", { rpm_limit: 0 }), await books.account("team", { max_budget: 0n })];
-      expect((await ledger.admit(request(levels))).refusal).to.include({ cause: "budget", level: "team" });
+      const { key } = await rig.levels({ key: { rpm_limit: 0 }, team: { max_budget: 0 } });
+      expect(refusalOf(await rig.admit(key))).to.include("Budget has been exceeded. The team");
     });
 
-    it("answers stale for another version or an unknown account, and counts nothing", async () => {
-      const [key, user] = [await books.account("key"), await books.account("user")];
-      for (const other of [{ version: 2 }, { version: 0, binds: false }, { account_id: "none" }]) {
-        expect(await ledger.admit(request([key, { ...user, ...other }]))).to.deep.equal({ outcome: "stale" });
-      }
-      expect(await books.read(key)).to.include({ held: 0n, open_calls: 0, window_requests: 0 });
+    for (const step of [1, -1]) {
+      it(`decides again and counts nothing when a version has moved by ${step}, even where it does not bind`, async () => {
+        const { key, user } = await rig.levels();
+        await rig.spend(key, 0n);
+        await rig.sql("users").where({ id: user.id }).update({ blocked: true });
+        await rig.update(user, { version: (await rig.read(user)).version + step });
+        expect(refusalOf(await rig.admit(key))).to.include("blocked");
+        expect(await rig.read(key)).to.include({ held: 0n, open_calls: 0, window_requests: 1 });
+      });
+    }
+
+    it("admits and counts nothing for an account that does not exist", async () => {
+      const key = await rig.key({ model_rpm_limit: { m1: 5 } });
+      const [{ id }] = JSON.parse((await rig.read(key)).per_model);
+      await rig.sql("accounts").where({ id }).delete();
+      expect(refusalOf(await rig.admit(key))).to.match(/^503 .*kept changing/);
+      expect(await rig.read(key)).to.include({ held: 0n, open_calls: 0, window_requests: 0 });
     });
 
     it("counts requests in a window of 60 s from its first call, and no refused one", async () => {
-      const key = await books.account("key", { rpm_limit: 2 });
-      const spent = await books.account("team", { max_budget: 0n });
-      await ledger.admit(request([key, spent]));
+      const key = await rig.key({ rpm_limit: 2, max_budget: 0 });
+      const quota = async () => {
+        const { headers } = await rig.spend(key, 0n);
+        return ["api_key-limit", "api_key-remaining", "reset"].map((name) => headers[`x-ratelimit-${name}-requests`]);
+      };
+      expect(refusalOf(await rig.admit(key))).to.include("Budget has been exceeded");
       await pass(10 * SECOND);
-      const resets_at = now + MINUTE;
-      const quota = { level: "key", limit: "rpm_limit", value: 2, resets_at };
-      expect((await ledger.admit(request([key]))).quotas).to.deep.equal([{ ...quota, remaining: 1 }]);
+      const resetsAt = iso(now + MINUTE);
+      expect(await quota()).to.deep.equal(["2", "1", "60s"]);
       await pass(MINUTE - 1);
-      expect((await ledger.admit(request([key]))).quotas).to.deep.equal([{ ...quota, remaining: 0 }]);
-      expect((await ledger.admit(request([key]))).refusal).to.deep.equal({ cause: "rate", ...quota });
+      expect(await quota()).to.deep.equal(["2", "0", "1s"]);
+      expect(refusalOf(await rig.admit(key, { hold: 0n }))).to.match(
+        RegExp(`^429 The key .*rpm_limit of 2 .*${resetsAt}`),
+      );
       await pass(1);
-      expect((await ledger.admit(request([key]))).quotas[0]).to.include({ remaining: 1, resets_at: now + MINUTE });
+      expect(await quota()).to.deep.equal(["2", "1", "60s"]);
     });
 
     it("counts tokens in the window of their call's admission", async () => {
-      const key = await books.account("key", { tpm_limit: 200 });
-      const slow = request([key]);
-      await ledger.admit(slow);
-      await books.spend([key], CENT);
-      await books.spend([key], CENT);
-      expect((await ledger.admit(request([key]))).refusal).to.include({ limit: "tpm_limit", resets_at: now + MINUTE });
+      const key = await rig.key({ tpm_limit: 200 });
+      const slow = await rig.admit(key);
+      await rig.spend(key, CENT);
+      await rig.spend(key, CENT);
+      expect(refusalOf(await rig.admit(key))).to.match(RegExp(`^429 .*tpm_limit.*${iso(now + MINUTE)}`));
       await pass(MINUTE);
-      await books.spend([key], CENT);
-      await ledger.settle(settlement(slow));
-      expect((await ledger.admit(request([key]))).quotas[0]).to.include({ limit: "tpm_limit", remaining: 90 });
+      await rig.spend(key, CENT);
+      await slow.settle();
+      expect((await rig.spend(key, CENT)).headers).to.include({ "x-ratelimit-api_key-remaining-tokens": "90" });
     });
 
     it("frees a parallel slot when a call ends", async () => {
-      const team = await books.account("team", { max_parallel_requests: 1 });
-      const call = request([team]);
-      await ledger.admit(call);
+      const { key, team } = await rig.levels();
+      await rig.update(team, { max_parallel_requests: 1 });
+      const call = await rig.admit(key);
       await pass(5 * MINUTE);
-      expect((await ledger.admit(request([team]))).refusal).to.include({ limit: "max_parallel_requests", value: 1 });
-      await ledger.settle(settlement(call, { status: "failure", cost: 0n }));
-      expect((await ledger.admit(request([team]))).outcome).to.equal("admitted");
+      expect(refusalOf(await rig.admit(key))).to.match(/^429 The team .*max_parallel_requests of 1 /);
+      await call.settle({ status: 400 });
+      expect((await rig.spend(key, CENT)).status).to.equal(200);
     });
 
-    it("counts a repeated admission or settlement once, together or apart", async () => {
-      const key = await books.account("key", { rpm_limit: 1 });
-      const call = request([key]);
-      const admissions = await Promise.all([ledger.admit(call), ledger.admit(call)]);
-      await Promise.all([ledger.settle(settlement(call)), ledger.settle(settlement(call, { cost: 9n * CENT }))]);
-      admissions.push(await ledger.admit(call));
-      await ledger.settle(settlement(call, { cost: 7n * CENT }));
-      expect(outcomes(admissions)).to.deep.equal(["admitted", "admitted", "admitted"]);
-      expect(await books.read(key)).to.include({ spend: CENT, held: 0n, open_calls: 0, window_requests: 1 });
+    it("counts a repeated admission or settlement once, whether the call is open or has ended", async () => {
+      const key = await rig.key({ rpm_limit: 1 });
+      /** Gives the key's one row the id of a new call, before the ledger hears of that call. */
+      async function repeat(table) {
+        const { call } = await rig.holdingLedger(async (trx) => {
+          const started = await rig.start(key);
+          await trx(table).where({ key_account: key.account }).update({ id: started.id });
+          return started;
+        });
+        return call;
+      }
+      const calls = [await rig.admit(key), await repeat("open_calls")];
+      await calls[1].settle();
+      await calls[0].settle({ cost: 9n * CENT });
+      calls.push(await repeat("calls"));
+      await calls[2].settle({ cost: 7n * CENT });
+      expect(admitted(calls)).to.deep.equal([true, true, true]);
+      expect(await rig.read(key)).to.include({ spend: CENT, held: 0n, open_calls: 0, window_requests: 1 });
     });
 
     it("records a call whatever its texts and numbers hold", async () => {
-      const key = await books.account("key");
+      const key = await rig.key();
       const noise = Array.from({ length: 5000 }, (_, index) => String.fromCodePoint(0x4e00 + index * 3)).join("");
       const nasty = `'"\\\0\ud800${noise}`;
-      const call = request([key], { model_group: nasty, end_user: nasty, call_type: nasty, hold: 10n ** 30n });
-      expect((await ledger.admit(call)).outcome).to.equal("admitted");
-      const tokens = { prompt_tokens: NaN, completion_tokens: 1e300, cache_read_tokens: -4, reasoning_tokens: 1.5 };
-      const model = [...nasty].reverse().join("");
-      await ledger.settle(settlement(call, { model, provider: model, tokens, first_byte_ms: 0.4 }));
+      const cleaned = `'"\\\ufffd\ufffd${noise.slice(0, 251)}`;
+      await rig
+        .sql("keys")
+        .where({ id: key.id })
+        .update({ metadata: JSON.stringify({ tags: [nasty.toWellFormed()] }) });
+      const call = await rig.admit(key, { model: `any-${noise.slice(0, 250)}`, user: nasty, max_tokens: 1e30 });
+      expect(call.admitted, refusalOf(call)).to.equal(true);
+      const details = {
+        prompt_tokens_details: { cached_tokens: -4 },
+        completion_tokens_details: { reasoning_tokens: 1.5 },
+      };
+      const { id } = await call.settle({
+        model: nasty,
+        usage: { prompt_tokens: 0, completion_tokens: 1e300, ...details },
+      });
 
-      const [row] = await books.rows("calls", { id: call.id });
-      expect(row).to.include({ cost: CENT, prompt_tokens: 0, cache_read_tokens: 0, reasoning_tokens: 2 });
-      expect(row.end_user).to.equal(`'"\\\ufffd\ufffd${noise.slice(0, 251)}`);
-      expect(await books.read(key)).to.include({ spend: CENT, held: 0n });
+      const [row] = await rig.rows("calls", { id });
+      expect(row).to.include({ prompt_tokens: 0, completion_tokens: 2 ** 31 - 1, cache_read_tokens: 0 });
+      expect(row).to.include({ reasoning_tokens: 2, end_user: cleaned, tags: JSON.stringify([cleaned]) });
+      expect(row.cost > 0n).to.equal(true);
+      expect(await rig.read(key)).to.include({ spend: row.cost, held: 0n });
     });
 
     it("lets the rest of a batch through when the database refuses one call's values", async () => {
-      const [good, full] = [await books.account("key"), await books.account("key", { held: 2n ** 63n - 1n })];
-      const results = await Promise.allSettled([good, full, good].map((key) => ledger.admit(request([key]))));
-      expect(results.map(({ value, reason }) => value?.outcome ?? reason.type)).to.deep.equal([
-        "admitted",
-        "unavailable",
-        "admitted",
-      ]);
-      expect(await books.read(good)).to.include({ held: 2n * CENT });
+      const [good, full] = [await rig.key(), await rig.key()];
+      await rig.update(full, { held: LARGEST });
+      const calls = await rig.together([good, full, good]);
+      expect(calls.map(({ refusal }) => refusal?.status)).to.deep.equal([undefined, 503, undefined]);
+      expect(await rig.read(good)).to.include({ held: 2n * CENT });
     });
 
     it("counts nothing of a batch that was rolled back", async () => {
-      const [good, full] = [await books.account("key"), await books.account("team", { spend: 2n ** 63n - 1n })];
-      const [fine, stuck] = [request([good]), request([good, full])];
-      await Promise.all([ledger.admit(fine), ledger.admit(stuck)]);
-      void ledger.settle(settlement(stuck));
-      await ledger.settle(settlement(fine));
-      expect(await books.read(good)).to.include({ spend: CENT, held: CENT, open_calls: 1 });
-      await books.update(full, { spend: 0n });
+      const { key, personal, user, team } = await rig.levels();
+      await rig.update(team, { spend: LARGEST });
+      const [fine, stuck] = [await rig.admit(personal), await rig.admit(key)];
+      const failures = () => rig.gateway.output.split("The database refused to record a call.").length;
+      const before = failures();
+      stuck.settle().catch(() => undefined);
+      await until(() => failures() > before, "the settlement to fail");
+      await fine.settle();
+      expect(await rig.read(user)).to.include({ spend: CENT, held: CENT, open_calls: 1 });
+      await rig.update(team, { spend: 0n });
     });
 
     it("gives stored state to the first call that created it, and keeps no id that it would have to change", async () => {
-      const key = await books.account("key");
-      const stored = (owner_account, ids) => ({ stored: { owner_account, deployment: "first", ids } });
-      const call = await books.spend([key], CENT, stored("ada", ["resp_1", "resp_1", "resp_\0"]));
-      await books.spend([key], CENT, stored("ben", ["resp_1", "resp_2"]));
-      await ledger.settle(settlement(call, stored("ada", ["resp_3"])));
-      expect(await ledger.storedState(["resp_1", "resp_2", "resp_3", "resp_\0", "resp_\ufffd"])).to.have.deep.members([
-        { id: "resp_1", owner_account: "ada", deployment: "first" },
-        { id: "resp_2", owner_account: "ben", deployment: "first" },
+      const [ada, ben] = [await rig.key(), await rig.key()];
+      const responses = { path: "/v1/responses", input: "Hello" };
+      for (const [key, id] of [
+        [ada, "resp_1"],
+        [ada, "resp_\0"],
+        [ben, "resp_1"],
+        [ben, "resp_2"],
+      ]) {
+        await rig.spend(key, CENT, { ...responses, answer: { id } });
+      }
+      const ended = await rig.admit(ada, responses);
+      await rig.sql("open_calls").where({ key_account: ada.account }).delete();
+      await ended.settle({ id: "resp_3" });
+
+      const stored = (await rig.rows("stored_state")).map(({ id, owner_account }) => [id, owner_account]);
+      expect(stored).to.have.deep.members([
+        ["resp_1", ada.account],
+        ["resp_2", ben.account],
       ]);
+      const goOn = (key, previous_response_id) => rig.admit(key, { ...responses, previous_response_id });
+      const calls = [await goOn(ada, "resp_1"), await goOn(ben, "resp_1"), await goOn(ada, "resp_\0")];
+      expect(calls.map(({ refusal }) => refusal?.status)).to.deep.equal([undefined, 403, 403]);
     });
   });
 });

@@ -4,6 +4,7 @@
 //   await relay.loseAnswerTo("marker");        // the statement that holds the marker runs, and its client is cut off
 //   const send = await relay.delay("marker");  // its client is cut off first; `await send()` lets the statement run
 //   await relay.swallow("marker");             // its connection stays open, and never answers again
+//   relay.refuses = true;                      // new connections are dropped
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 
@@ -14,6 +15,7 @@ export async function startRelay(databaseUrl) {
   let trap;
 
   const server = createServer((client) => {
+    if (relay.refuses) return client.destroy();
     const database = connect(port, "127.0.0.1");
     let cut = false;
     for (const socket of [client, database]) sockets.add(socket.on("error", () => undefined));
@@ -35,8 +37,9 @@ export async function startRelay(databaseUrl) {
   url.port = server.address().port;
 
   const catchStatement = (marker) => new Promise((sprung) => (trap = { marker, sprung }));
-  return {
+  const relay = {
     url: url.href,
+    refuses: false,
     async loseAnswerTo(marker) {
       const { send, drop } = await catchStatement(marker);
       await send();
@@ -53,4 +56,5 @@ export async function startRelay(databaseUrl) {
       server.close();
     },
   };
+  return relay;
 }

@@ -1,37 +1,43 @@
 import { statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
+import Sqlite from "better-sqlite3";
 import { expect } from "chai";
 import { SQLITE } from "../support/databases.js";
+import { MASTER_KEY } from "../support/gateway.js";
 import { scratchFolder } from "../support/scratch.js";
 import { until } from "../support/until.js";
-import { CENT, openBooks } from "./books.js";
+import { CENT, useLedger } from "./rig.js";
 
-/** SQLite would checkpoint by itself at twice as much. */
-const LOG_BYTES = 24_000 * 4096;
+/** Enough for a checkpoint, and about a quarter of what makes SQLite do one by itself. */
+const LOG_BYTES = 12_500 * 4096;
 
 describe("SQLite's log", () => {
-  it("is copied into the database beside the calls, and loses none", async () => {
-    const books = await openBooks(await SQLITE.create());
-    const file = books.url.slice("sqlite:".length);
-    const key = await books.account("key");
-    const [empty, calls] = [statSync(file).size, { count: 0n }];
-    const oneMore = () => books.spend([key], CENT).then(() => calls.count++);
-    while (statSync(file).size === empty && statSync(`${file}-wal`).size < LOG_BYTES) await oneMore();
-    await until(() => statSync(file).size > empty, "a checkpoint");
-    await oneMore();
+  const rig = useLedger(SQLITE);
+  const file = () => rig.url.slice("sqlite:".length);
 
-    expect(await books.read(key)).to.include({ spend: calls.count * CENT, held: 0n });
-    expect(await books.rows("calls")).to.have.length(Number(calls.count));
-    await books.close();
+  it("is copied into the database beside the calls, and loses none", async () => {
+    const key = await rig.key();
+    const filler = new Sqlite(file());
+    filler.exec(
+      `pragma wal_autocheckpoint = 0; pragma synchronous = off; create table filler as select zeroblob(${LOG_BYTES})`,
+    );
+    filler.close();
+    expect(statSync(file()).size).to.be.below(LOG_BYTES);
+
+    let calls = 0n;
+    const oneMore = () => rig.spend(key, CENT).then(() => ++calls);
+    await until(async () => (await oneMore()) && statSync(file()).size > LOG_BYTES, "a checkpoint");
+    await oneMore();
+    expect(statSync(`${file()}-wal`).size).to.be.below(2 * LOG_BYTES);
+    expect(await rig.read(key)).to.include({ spend: calls * CENT, held: 0n });
+    expect(await rig.rows("calls")).to.have.length(Number(calls));
   });
 
   it("is found and flushed when the database is named through a link", async () => {
-    const url = await SQLITE.create();
-    await (await openBooks(url)).close();
     const link = join(scratchFolder(), "linked.db");
-    symlinkSync(url.slice("sqlite:".length), link);
-    const books = await openBooks(`sqlite:${link}`);
-    expect(await books.read(await books.account("key"))).to.include({ level: "key" });
-    await books.close();
+    symlinkSync(file(), link);
+    const linked = await rig.instance({ database: `sqlite:${link}` });
+    expect((await linked.as(MASTER_KEY).post("/key/generate", { key_alias: "linked" })).status).to.equal(200);
+    expect(await rig.rows("keys", { alias: "linked" })).to.have.length(1);
   });
 });

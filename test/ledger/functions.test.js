@@ -1,0 +1,98 @@
+import { expect } from "chai";
+import { describeOnPostgres } from "../support/databases.js";
+import { MASTER_KEY } from "../support/gateway.js";
+import { CENT, refusalOf, useLedger } from "./rig.js";
+
+describeOnPostgres("the ledger's functions on PostgreSQL", (database) => {
+  const rig = useLedger(database);
+  const functions = (pattern) => rig.sql("pg_proc").where("proname", "~", pattern).orderBy("proname");
+  const [CURRENT, MIGRATED] = ["^ledger_.*_[0-9a-f]{12}$", "^ledger_(?!.*_[0-9a-f]{12}$)"];
+  const names = (pattern) => functions(pattern).pluck("proname");
+  const drop = async (pattern) => rig.sql.raw("drop function ??", [await names(pattern)]);
+  const served = async (on) => (await rig.spend(await rig.key(), CENT, { on })).status;
+  /** Every row version, so that even replacing a function by itself shows. */
+  const stamps = (pattern) => functions(pattern).select("proname", "oid", "xmin");
+  let current;
+  before(async () => (current = await names(CURRENT)));
+
+  it("are installed once, beside those of the migration, by instances that start together", async () => {
+    const migrated = await stamps(MIGRATED);
+    await drop(CURRENT);
+    const instances = await Promise.all([1, 2, 3].map(() => rig.instance()));
+    const installed = await stamps(CURRENT);
+    expect(installed.map(({ proname }) => proname))
+      .to.deep.equal(current)
+      .and.have.length(6);
+    for (const on of instances) expect(on.output).not.to.include("unavailable");
+
+    expect(await served(await rig.instance())).to.equal(200);
+    expect([await stamps(CURRENT), await stamps(MIGRATED)]).to.deep.equal([installed, migrated]);
+  });
+
+  it("keep one budget with those of the migration, which instances of the first release call", async () => {
+    const key = await rig.key({ max_budget: 0.02 });
+    let turn = 0;
+    async function released(endings, id) {
+      const call = { id, payer: "released", key_account: key.account, call_type: "acompletion", model_group: "m1" };
+      const entries = id && [
+        { ...call, hold: String(CENT), slots: [1, 2], versions: [null, null], binds: [true, true] },
+      ];
+      const lists = [endings, entries].map((list) => (list ? JSON.stringify(list) : null));
+      const sql = "select ledger_apply('released', ?, 30000, 15000, 250, ?, null, ?, ?) as result";
+      const { rows } = await rig.sql.raw(sql, [++turn, ...lists, [key.account, "platform"]]);
+      return rows[0].result.admissions?.admitted;
+    }
+    expect(await released(null, "first")).to.deep.equal(["first"]);
+    const call = await rig.admit(key);
+    expect(await released(null, "second")).to.deep.equal([]);
+    expect(refusalOf(await rig.admit(key))).to.include("$0.02 is held");
+
+    const tokens = {
+      prompt_tokens: 0,
+      completion_tokens: 0,
+      cache_read_tokens: 0,
+      cache_write_tokens: 0,
+      reasoning_tokens: 0,
+    };
+    await released([
+      { id: "first", status: "success", cost: String(CENT), estimated: false, abandoned: false, ...tokens },
+    ]);
+    await call.settle();
+    expect(await rig.read(key)).to.include({ spend: 2n * CENT, held: 0n, open_calls: 0, window_requests: 2 });
+  });
+
+  it("are put back by a running instance, which fails no call, whichever of them is lost", async () => {
+    const [type] = await rig.sql("pg_type").where("typname", "~", CURRENT).pluck("typname");
+    for (const lost of [...current.map((name) => `function ${name}`), `type ${type} cascade`]) {
+      const key = await rig.key({ budget_duration: "1d" });
+      await rig.sql.raw(`drop ${lost}`);
+      await rig.spend(key, CENT);
+      expect(await rig.read(key), lost).to.include({ spend: CENT, held: 0n, window_requests: 1 });
+      expect(await names(CURRENT), lost).to.deep.equal(current);
+    }
+  });
+
+  it("need none of the migration's", async () => {
+    await drop(MIGRATED);
+    const key = await rig.key();
+    await rig.admin("/key/update", { key: key.secret, budget_duration: "1d" });
+    expect((await rig.spend(key, CENT)).status).to.equal(200);
+  });
+
+  it("need the right to create only while they are missing, and the start then names the cure", async () => {
+    await Promise.all(rig.gateways.map((gateway) => gateway.stop()));
+    const url = new URL(rig.url);
+    url.username = `writer_${url.pathname.slice(1)}`;
+    await rig.sql.raw("create role ?? login", [url.username]);
+    await rig.sql.raw("revoke create on schema public from public");
+    await rig.sql.raw("grant select, insert, update, delete on all tables in schema public to ??", [url.username]);
+    await drop(CURRENT);
+    const failure = await rig.instance({ database: url.href }).catch(({ message }) => message);
+    expect(failure).to.match(/lacks this version's ledger functions.*permission denied.*Grant CREATE/);
+
+    await (await rig.instance()).stop();
+    const on = await rig.instance({ database: url.href });
+    const { key: secret } = (await on.as(MASTER_KEY).post("/key/generate", {})).body;
+    expect((await rig.spend({ secret }, CENT, { on })).status).to.equal(200);
+  });
+});
