@@ -1,4 +1,7 @@
-/** Makes a connection's reads cheaper than Knex and the driver would. */
+/**
+ * Makes a connection's reads cheaper than Knex and the driver would: without this, a call that must read its caller's
+ * facts again takes about a fifth more CPU. It leans on how Knex uses the driver, so package.json pins both versions.
+ */
 import type { Database, Statement } from "better-sqlite3";
 import { LRUCache } from "lru-cache";
 

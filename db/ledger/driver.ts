@@ -61,7 +61,7 @@ export interface CallEnding {
 }
 
 /** One transaction: the endings, then the calls of lapsed leases, then the entries in order. No id is in a list twice. */
-export interface Batch {
+export interface LedgerBatch {
   lease: string;
   /** Grows with every batch of the lease. A batch that arrives after a later one is refused, so a void is final. */
   turn: number;
@@ -82,7 +82,7 @@ export interface BatchResult {
 /** Where batches are written, one at a time. */
 export interface LedgerDriver {
   /** Unless it rejects with `BatchInDoubt`, a batch that failed has changed nothing. */
-  apply(batch: Batch): Promise<BatchResult>;
+  apply(batch: LedgerBatch): Promise<BatchResult>;
   close(): Promise<void>;
 }
 

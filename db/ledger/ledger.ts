@@ -5,7 +5,7 @@ import { toDollars } from "../../shared/money.js";
 import type { Database } from "../database.js";
 import { causeOf, unavailable } from "../failures.js";
 import { connect, retryWhileBusy } from "../pool.js";
-import { HEARTBEAT_MS, type Batch, type BatchResult, type CallEnding } from "./driver.js";
+import { HEARTBEAT_MS, type BatchResult, type CallEnding, type LedgerBatch } from "./driver.js";
 import { openPostgresDriver } from "./postgres/driver.js";
 import { BatchQueue } from "./queue.js";
 import { startRetention, type RunQuery } from "./retention.js";
@@ -35,7 +35,7 @@ export function openLedger({ database, log, onSoftBudget, retention }: LedgerOpt
     return retryWhileBusy(() => work(side)).catch((error: unknown) => Promise.reject(unavailable(error)));
   };
 
-  async function apply(batch: Batch): Promise<BatchResult> {
+  async function apply(batch: LedgerBatch): Promise<BatchResult> {
     await database.ready();
     const result = await driver.apply(batch);
     if (result.abandoned > 0) {

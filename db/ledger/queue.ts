@@ -10,9 +10,9 @@ import {
   BatchInDoubt,
   LEASE_MS,
   type AdmissionEntry,
-  type Batch,
   type BatchResult,
   type CallEnding,
+  type LedgerBatch,
 } from "./driver.js";
 
 const RETRY_MS = 250;
@@ -48,7 +48,7 @@ export class BatchQueue {
   #failing = false;
 
   constructor(
-    private readonly apply: (batch: Batch) => Promise<BatchResult>,
+    private readonly apply: (batch: LedgerBatch) => Promise<BatchResult>,
     private readonly log: Log,
   ) {}
 
@@ -152,7 +152,7 @@ export class BatchQueue {
     if (this.#failing) await this.#fail(owed, waiting, error);
   }
 
-  /** Those still in line are turned away too, rather than each wait out a time-out of its own. */
+  /** Those still queued are turned away too, rather than each wait out a time-out of its own. */
   async #fail(owed: PendingEnding[], waiting: PendingAdmission[], error: unknown): Promise<void> {
     const cause = error instanceof RegogateError ? (error.cause ?? error) : error;
     if (!this.#failing) this.log.warn({ cause: causeOf(cause) }, "The ledger can't reach the database.");
@@ -167,12 +167,12 @@ function voidOf({ call }: AdmissionEntry): PendingEnding {
   return { ending: { id: call.id, outcome: null, stored: [] }, committed: () => undefined };
 }
 
-/** Takes a batch from the head of the line. A repeat starts the next batch, where it meets the first one's row. */
-function takeDistinct<Item>(line: Item[], idOf: (item: Item) => string): Item[] {
+/** Takes a batch from the head of the queue. A repeat starts the next batch, where it meets the first one's row. */
+function takeDistinct<Item>(queue: Item[], idOf: (item: Item) => string): Item[] {
   const ids = new Set<string>();
-  for (const item of line) {
+  for (const item of queue) {
     if (ids.size === BATCH_SIZE || ids.has(idOf(item))) break;
     ids.add(idOf(item));
   }
-  return line.splice(0, ids.size);
+  return queue.splice(0, ids.size);
 }

@@ -12,13 +12,13 @@ import {
   needsCallRows,
   rowsOf,
   type Accounts,
-  type Payer,
+  type PayerColumns,
   type Selection,
 } from "./selection.js";
 import { tokensOf, type DriverRow } from "./usage.js";
 
 /** A call that has ended. */
-export interface CallRow extends Payer, SettledColumns {
+export interface CallRow extends PayerColumns, SettledColumns {
   id: string;
   admitted_at: number;
   ended_at: number;

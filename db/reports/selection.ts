@@ -8,7 +8,7 @@ import { HOLDERS, type Holder } from "../ledger/columns.js";
 export type Accounts = { [H in Holder]?: string[] | undefined };
 
 /** Whose call it was, as recorded at its admission. Calls with the same `payer` agree in all of these. */
-export type Payer = { payer: string } & Record<`${Holder}_${"account" | "id"}`, string | null>;
+export type PayerColumns = { payer: string } & Record<`${Holder}_${"account" | "id"}`, string | null>;
 export const PAYER_COLUMNS = ["payer", ...HOLDERS.flatMap((holder) => [`${holder}_account`, `${holder}_id`])];
 
 /** Every part narrows the result, and one that is `undefined` is left out. */

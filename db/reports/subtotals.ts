@@ -3,7 +3,7 @@ import type { Nanos } from "../../shared/money.js";
 import type { Integer } from "../integers.js";
 import { HOLDERS, isPersonalLevel, type Holder } from "../ledger/columns.js";
 import type { ReportConnection } from "./connection.js";
-import { disjointParts, rowsOf, type Accounts, type Payer, type Selection } from "./selection.js";
+import { disjointParts, rowsOf, type Accounts, type PayerColumns, type Selection } from "./selection.js";
 
 export interface DayTotal {
   day: number;
@@ -14,13 +14,13 @@ export interface DayTotal {
 }
 
 /** Usage, summed over the holders that it leaves `null`. `model_group` is empty when summed over models. */
-export interface Subtotal extends Payer {
+export interface Subtotal extends PayerColumns {
   model_group: string;
   days: DayTotal[];
 }
 
 type SubtotalRow = Partial<Omit<Subtotal, "days">> &
-  Pick<Payer, `${"team" | "organization"}_${"account" | "id"}`> & { days: string };
+  Pick<PayerColumns, `${"team" | "organization"}_${"account" | "id"}`> & { days: string };
 
 /** No finer than the grouping and the selection need, so that the rows grow with the teams and not with the keys. */
 export async function findSubtotals(

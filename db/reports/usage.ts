@@ -4,7 +4,7 @@ import type { Nanos } from "../../shared/money.js";
 import { DAY_MS } from "../../shared/period.js";
 import type { Integer } from "../integers.js";
 import type { ReportConnection } from "./connection.js";
-import { disjointParts, PAYER_COLUMNS, rowsOf, type Payer, type Selection } from "./selection.js";
+import { disjointParts, PAYER_COLUMNS, rowsOf, type PayerColumns, type Selection } from "./selection.js";
 
 export interface Usage extends Tokens {
   cost: Nanos;
@@ -13,7 +13,7 @@ export interface Usage extends Tokens {
 }
 
 /** What one payer used of one model, by one route, on one UTC day. */
-export interface UsageLine extends Payer, Usage {
+export interface UsageLine extends PayerColumns, Usage {
   day: number;
   call_type: string;
   model_group: string;

@@ -37,7 +37,7 @@ const MOST_NAMED = 5;
 
 export async function newlyRefused(rules: ImportRules, draft: Draft, plan: ReconciledPlan): Promise<ImportFinding[]> {
   const served = rules.catalog.names();
-  const verdicts = new Map<string, ModelAccess>();
+  const accessByFacts = new Map<string, ModelAccess>();
   const findings: ImportFinding[] = [];
   for (const { entity: key } of plan.rows) {
     if (!isKey(key) || key.blocked || (key.expires_at ?? Infinity) <= draft.now) continue;
@@ -46,9 +46,9 @@ export async function newlyRefused(rules: ImportRules, draft: Draft, plan: Recon
     if (wasTeamBlocked || wasOverBudget(caller)) continue;
 
     const facts = factsOf(rules, caller);
-    const verdict = verdicts.get(facts) ?? (await askPolicy(rules, caller, served));
-    verdicts.set(facts, verdict);
-    for (const reason of [...verdict.reasons, ...askLedger(rules, caller, verdict.allowed, draft.now)]) {
+    const access = accessByFacts.get(facts) ?? (await askPolicy(rules, caller, served));
+    accessByFacts.set(facts, access);
+    for (const reason of [...access.reasons, ...askLedger(rules, caller, access.allowed, draft.now)]) {
       findings.push({ outcome: "refused", kind: "key", id: key.id, alias: key.alias, ...reason });
     }
   }
@@ -71,7 +71,7 @@ function callerOf(key: Key, { holders }: ReconciledPlan): KeyCaller {
   return { principal: { type: "key", id: key.id }, key, user, team, organization };
 }
 
-/** Keys with the same facts share a verdict. The built-in rules read no id or metadata, and house rules may. */
+/** Keys with the same facts share an answer. The built-in rules read no id or metadata, and house rules may. */
 function factsOf({ authority, builtIn }: ImportRules, caller: KeyCaller): string {
   const { key, user, team, organization } = caller;
   const lists = levelsOf(caller).map(({ level, account }) => [level, account.limits.models]);

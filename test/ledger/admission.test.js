@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { forEachDatabase } from "../support/databases.js";
 import { until } from "../support/until.js";
-import { CENT, iso, MINUTE, refusalOf, SECOND, useLedger, WEDNESDAY } from "./rig.js";
+import { CENT, iso, MINUTE, NOISE, refusalOf, SECOND, useLedger, WEDNESDAY } from "./rig.js";
 
 const LARGEST = 2n ** 63n - 1n;
 const admitted = (calls) => calls.map((call) => call.admitted);
@@ -156,14 +156,13 @@ describe("admission and settlement", () => {
 
     it("records a call whatever its texts and numbers hold", async () => {
       const key = await rig.key();
-      const noise = Array.from({ length: 5000 }, (_, index) => String.fromCodePoint(0x4e00 + index * 3)).join("");
-      const nasty = `'"\\\0\ud800${noise}`;
-      const cleaned = `'"\\\ufffd\ufffd${noise.slice(0, 251)}`;
+      const nasty = `'"\\\0\ud800${NOISE}`;
+      const cleaned = `'"\\\ufffd\ufffd${NOISE.slice(0, 251)}`;
       await rig
         .sql("keys")
         .where({ id: key.id })
         .update({ metadata: JSON.stringify({ tags: [nasty.toWellFormed()] }) });
-      const call = await rig.admit(key, { model: `any-${noise.slice(0, 250)}`, user: nasty, max_tokens: 1e30 });
+      const call = await rig.admit(key, { model: NOISE.slice(0, 256), user: nasty, max_tokens: 1e30 });
       expect(call.admitted, refusalOf(call)).to.equal(true);
       const details = {
         prompt_tokens_details: { cached_tokens: -4 },
@@ -175,7 +174,7 @@ describe("admission and settlement", () => {
       });
 
       const [row] = await rig.rows("calls", { id });
-      expect(row).to.include({ prompt_tokens: 0, completion_tokens: 2 ** 31 - 1, cache_read_tokens: 0 });
+      expect(row).to.include({ prompt_tokens: 0, completion_tokens: 500_000_000, cache_read_tokens: 0 });
       expect(row).to.include({ reasoning_tokens: 2, end_user: cleaned, tags: JSON.stringify([cleaned]) });
       expect(row.cost > 0n).to.equal(true);
       expect(await rig.read(key)).to.include({ spend: row.cost, held: 0n });

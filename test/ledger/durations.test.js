@@ -40,7 +40,7 @@ describe("durations", () => {
     const refused = ["0d", "-1", "-1d", "1.5h", "10", "d", "1y", "07d", " 1d", "1d\n", "1D", "1e3s", "99999d"];
     for (const budget_duration of refused) {
       const { status, text } = await rig.master.post("/key/generate", { budget_duration });
-      expect([status, text.includes("budget_duration")], JSON.stringify(budget_duration)).to.deep.equal([400, true]);
+      expect([status, text.includes("budget_duration")], JSON.stringify(budget_duration)).to.deep.equal([422, true]);
     }
     expect(await rig.read(await rig.key({ budget_duration: "" }))).to.include({ budget_duration: null });
   });

@@ -62,14 +62,23 @@ describeOnPostgres("the ledger's functions on PostgreSQL", (database) => {
   });
 
   it("are put back by a running instance, which fails no call, whichever of them is lost", async () => {
-    const [type] = await rig.sql("pg_type").where("typname", "~", CURRENT).pluck("typname");
-    for (const lost of [...current.map((name) => `function ${name}`), `type ${type} cascade`]) {
+    for (const lost of current) {
       const key = await rig.key({ budget_duration: "1d" });
-      await rig.sql.raw(`drop ${lost}`);
+      await rig.sql.raw("drop function ??", [lost]);
       await rig.spend(key, CENT);
       expect(await rig.read(key), lost).to.include({ spend: CENT, held: 0n, window_requests: 1 });
       expect(await names(CURRENT), lost).to.deep.equal(current);
     }
+  });
+
+  it("are put back with their type, after one failed batch in the session that knew the old one", async () => {
+    const [type] = await rig.sql("pg_type").where("typname", "~", CURRENT).pluck("typname");
+    const key = await rig.key();
+    await rig.sql.raw("drop type ?? cascade", [type]);
+    await rig.admit(await rig.key());
+    await rig.spend(key, CENT);
+    expect(await rig.read(key)).to.include({ spend: CENT, held: 0n, window_requests: 1 });
+    expect(await names(CURRENT)).to.deep.equal(current);
   });
 
   it("need none of the migration's", async () => {

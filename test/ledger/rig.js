@@ -23,6 +23,9 @@ export const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000]
 export const WEDNESDAY = Date.parse("2200-03-12T10:17:20Z");
 export const PLATFORM = { level: "platform", account: "platform" };
 
+/** Text of three bytes a letter, which does not compress. Its first 256 letters name a model. */
+export const NOISE = Array.from({ length: 5000 }, (_, index) => String.fromCodePoint(0x4e00 + index * 3)).join("");
+
 const MONEY = ["spend", "held", "cost", "hold"];
 const TOKEN_OF_M1 = CENT / 100n;
 
@@ -195,7 +198,11 @@ async function startCalls() {
     },
   });
   const nano = provider.model("nano", {}, { input_cost_per_token: 0, output_cost_per_token: 1e-9 });
-  const others = [nano, provider.model("unpriced", {}, {}), provider.model("any-*", { model: "openai/*" })];
+  const others = [
+    nano,
+    provider.model("unpriced", {}, {}),
+    provider.model(NOISE.slice(0, 256), { model: `openai/${NOISE.slice(256, 756)}` }),
+  ];
   return {
     config: { ...provider.config, model_list: [...provider.config.model_list, ...others] },
     expect: () => ({ tag: ++tags, arrival: once(expected, String(tags)).then(([{ detail }]) => detail) }),

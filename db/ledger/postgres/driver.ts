@@ -11,8 +11,8 @@ import {
   BATCH_TIMEOUT_MS,
   BatchInDoubt,
   type AdmissionEntry,
-  type Batch,
   type BatchResult,
+  type LedgerBatch,
   type LedgerDriver,
 } from "../driver.js";
 import { VERSION } from "./functions.js";
@@ -36,7 +36,7 @@ export function openPostgresDriver(location: Location): LedgerDriver {
   const knex = connect(location, { name: "ledger", size: 1, access: "durable", statementTimeoutMs: BATCH_TIMEOUT_MS });
   const pool = knex.client as Knex.Client;
 
-  async function send(batch: Batch): Promise<BatchResult> {
+  async function send(batch: LedgerBatch): Promise<BatchResult> {
     const slots = new Map<string, number>();
     const values = valuesOf(batch, slots);
     const connection = (await pool.acquireConnection()) as Client;
@@ -44,10 +44,10 @@ export function openPostgresDriver(location: Location): LedgerDriver {
       const { rows } = await connection.query<{ result: ApplyResult }>(APPLY, values);
       return resultOf(batch, slots, rows[0]?.result);
     } catch (error) {
-      if (isDataFault(error) || UNDEFINED.includes(codeOf(error))) throw error;
-      // The server may be going down or have become a replica, so the next batch gets a new connection.
+      if (isDataFault(error)) throw error;
+      // The server may be going down or have become a replica, or the session may remember what has been dropped.
       await connection.end();
-      throw new BatchInDoubt(causeOf(error), { cause: error });
+      throw UNDEFINED.includes(codeOf(error)) ? error : new BatchInDoubt(causeOf(error), { cause: error });
     } finally {
       await pool.releaseConnection(connection);
     }
@@ -66,7 +66,7 @@ export function openPostgresDriver(location: Location): LedgerDriver {
 }
 
 /** Gives each account a place in `slots`, counted from 1 as in SQL. */
-function valuesOf({ lease, turn, leaseMs, endings, entries }: Batch, slots: Map<string, number>): unknown[] {
+function valuesOf({ lease, turn, leaseMs, endings, entries }: LedgerBatch, slots: Map<string, number>): unknown[] {
   const slotOf = (id: string): number => slots.get(id) ?? slots.set(id, slots.size + 1).size;
   const asked = entries.map(({ call, hold, levels }) => ({
     hold: hold?.toString(),
@@ -81,7 +81,7 @@ function valuesOf({ lease, turn, leaseMs, endings, entries }: Batch, slots: Map<
   return [lease, turn, leaseMs, ...lists, [...slots.keys()]];
 }
 
-function resultOf({ entries }: Batch, slots: Map<string, number>, answer: ApplyResult | undefined): BatchResult {
+function resultOf({ entries }: LedgerBatch, slots: Map<string, number>, answer: ApplyResult | undefined): BatchResult {
   if (!answer) throw new Error("The ledger's function gave no answer.");
   return {
     admissions: explain(entries, slots, answer),
@@ -104,7 +104,7 @@ function explain(entries: AdmissionEntry[], slots: Map<string, number>, { now, a
     if (repeats.has(entry.call.id)) return repeated(now);
     const admission = decideAdmission(entry, (id) => accounts.get(id), now);
     if ((admission.outcome === "admitted") !== admitted.has(entry.call.id)) {
-      throw new Error("The database and the gateway judged a call differently.");
+      throw new Error("The database and the gateway decided a call differently.");
     }
     return admission;
   });

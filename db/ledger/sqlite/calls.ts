@@ -55,7 +55,7 @@ export function abandonment(id: string, hold: number): CallEnding {
 }
 
 /**
- * A call's columns are copied from table to table in SQL, since passing text to and from the driver is the dear part.
+ * A call's columns are copied from table to table in SQL, since passing text to and from the driver costs the most.
  * `or rollback` spares SQLite the journal from which it could undo one such statement alone.
  */
 export function prepareCalls(connection: Database): CallTables {

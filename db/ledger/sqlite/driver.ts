@@ -9,8 +9,8 @@ import {
   BATCH_TIMEOUT_MS,
   LEASE_MS,
   OUTAGE_MS,
-  type Batch,
   type BatchResult,
+  type LedgerBatch,
   type LedgerDriver,
 } from "../driver.js";
 import { prepareAccounts } from "./accounts.js";
@@ -21,7 +21,7 @@ export function openSqliteDriver(location: Location): LedgerDriver {
   const knex = connect(location, { name: "ledger", size: 1, access: "fast", bigints: false });
   const pool = knex.client as Knex.Client;
   let connection: Database | undefined;
-  let apply: ((batch: Batch) => BatchResult) | undefined;
+  let apply: ((batch: LedgerBatch) => BatchResult) | undefined;
   let checkpoints: Checkpoints | undefined;
   return {
     apply: (batch) =>
@@ -42,7 +42,7 @@ export function openSqliteDriver(location: Location): LedgerDriver {
   };
 }
 
-function prepareBatch(connection: Database): (batch: Batch) => BatchResult {
+function prepareBatch(connection: Database): (batch: LedgerBatch) => BatchResult {
   const calls = prepareCalls(connection);
   const accountTable = prepareAccounts(connection);
   const readClock = connection.prepare<[], number>("select latest from ledger_clock").pluck();
@@ -62,7 +62,7 @@ function prepareBatch(connection: Database): (batch: Batch) => BatchResult {
   );
 
   let hasBegun = false;
-  const transaction = connection.transaction(({ lease, leaseMs, endings, entries }: Batch): BatchResult => {
+  const transaction = connection.transaction(({ lease, leaseMs, endings, entries }: LedgerBatch): BatchResult => {
     hasBegun = true;
     const previous = readClock.get() ?? 0;
     const moment = Math.max(previous, Date.now());
