@@ -1,8 +1,7 @@
 import { expect } from "chai";
 import { join } from "node:path";
 import { desk, houseRule } from "../authoring/rig.js";
-import { openBooks, request, settlement } from "../ledger/books.js";
-import { forEachDatabase } from "../support/databases.js";
+import { connectTo, forEachDatabase } from "../support/databases.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { describeWith } from "../support/programs.js";
 import { chat, startProvider } from "../support/provider.js";
@@ -319,14 +318,25 @@ describe("spend reports", () => {
     });
 
     it("lists and exports every call of a long history once, and takes any model name as a name", async () => {
-      const books = await openBooks(gateway.databaseUrl);
-      const level = await books.account("team");
-      const calls = Array.from({ length: 2100 }, () => request([level], { hold: 1n, model_group: "__proto__" }));
-      await Promise.all(calls.map((call) => books.ledger.admit(call)));
-      await Promise.all(calls.map((call) => books.ledger.settle(settlement(call, { cost: 1n }))));
-      await books.close();
+      const { team_id } = await ok(master.post("/team/new", {}));
+      await send((await ok(master.post("/key/generate", { team_id }))).key);
+      // That call becomes 2,100 which were admitted at one moment.
+      const sql = connectTo(gateway.databaseUrl);
+      const [call] = await sql("calls").where({ team_id });
+      await sql("calls").where({ team_id }).delete();
+      const ids = Array.from({ length: 2100 }, (_, index) => `${call.id}-${index}`).sort();
+      const [model_group, total] = ["__proto__", { cost: 2100, requests: 2100 }];
+      await sql.batchInsert(
+        "calls",
+        ids.map((id) => ({ ...call, id, model_group, cost: 1 })),
+        200,
+      );
+      await sql("daily_usage")
+        .where({ team_id })
+        .update({ model_group, ...total });
+      await sql("daily_totals").where({ account_id: call.team_account }).update(total);
+      await sql.destroy();
 
-      const [team_id, ids] = [level.account_id, calls.map(({ id }) => id).sort()];
       const idsOf = (rows) => rows.map(({ request_id }) => request_id).sort();
       expect(idsOf(await get("/spend/logs", { team_id }))).to.deep.equal(ids);
       const rows = parseCsv(await get("/spend/logs/v2", { team_id, format: "csv", sort_order: "asc" }));

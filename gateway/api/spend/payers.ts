@@ -1,7 +1,7 @@
 /** Decides rows of history. The rules see where a call was charged and whose it was, so one answer serves a payer. */
 import { setImmediate as yieldTurn } from "node:timers/promises";
 import { HOLDERS, type Holder } from "../../../db/ledger/columns.js";
-import type { Payer } from "../../../db/reports/selection.js";
+import type { PayerColumns } from "../../../db/reports/selection.js";
 import type { Chain } from "../../../shared/caller.js";
 import type { Entities } from "../../../shared/entities.js";
 import { keyTarget, organizationTarget, spendTarget, teamTarget, type Target } from "../../../shared/target.js";
@@ -23,7 +23,7 @@ export interface PayerNames {
 export type WithNames<Row> = Row & { names: PayerNames };
 
 /** Keeps the rows on which the caller holds `spend:read`. */
-export type PayerFilter = <Row extends Payer>(rows: Row[]) => Promise<WithNames<Row>[]>;
+export type PayerFilter = <Row extends PayerColumns>(rows: Row[]) => Promise<WithNames<Row>[]>;
 
 /** Facts are loaded in slices, so that calls are served in between. */
 const PAYERS_AT_ONCE = 50;
@@ -33,7 +33,7 @@ export function payerFilter(tx: Transaction, aliased: readonly AliasedHolder[]):
   const verdicts = new Map<string, PayerNames | undefined>();
   const facts = new PayerFacts(tx);
 
-  async function decide(payers: Payer[]): Promise<void> {
+  async function decide(payers: PayerColumns[]): Promise<void> {
     await facts.load(payers);
     const allowed = await tx.access.allowed("spend:read", payers, (payer) => targetOf(facts.chainOf(payer)));
     await facts.loadNames(allowed, aliased);
@@ -84,13 +84,13 @@ class PayerFacts {
 
   constructor(private readonly tx: Transaction) {}
 
-  async load(payers: Payer[]): Promise<void> {
+  async load(payers: PayerColumns[]): Promise<void> {
     // A key is seldom met again, and all of a platform's would fill the memory.
     this.#live.key.clear();
     await Promise.all(HOLDERS.map((holder) => this.#loadHolders(holder, payers)));
   }
 
-  chainOf(payer: Payer): Chain {
+  chainOf(payer: PayerColumns): Chain {
     const { key, user, team, organization } = this.#live;
     return {
       key: key.get(payer.key_account),
@@ -101,7 +101,7 @@ class PayerFacts {
   }
 
   /** An alias is part of its holder's row, and is shown only to someone who may read that. */
-  async loadNames(payers: Payer[], aliased: readonly AliasedHolder[]): Promise<void> {
+  async loadNames(payers: PayerColumns[], aliased: readonly AliasedHolder[]): Promise<void> {
     const targets = payers.flatMap((payer) => aliased.flatMap((holder) => aliasedTarget(holder, this.chainOf(payer))));
     const unasked = new Map(
       targets.filter(({ account }) => !this.#aliases.has(account)).map((one) => [one.account, one]),
@@ -113,7 +113,7 @@ class PayerFacts {
     asked.forEach(({ account, alias }, index) => this.#aliases.set(account, decisions[index]?.allow ? alias : null));
   }
 
-  namesOf(payer: Payer): PayerNames {
+  namesOf(payer: PayerColumns): PayerNames {
     const chain = this.chainOf(payer);
     const id = (holder: Holder): string | null => {
       const recorded = payer[`${holder}_id`];
@@ -128,7 +128,7 @@ class PayerFacts {
     };
   }
 
-  async #loadHolders<H extends Holder>(holder: H, payers: Payer[]): Promise<void> {
+  async #loadHolders<H extends Holder>(holder: H, payers: PayerColumns[]): Promise<void> {
     const { reader, reports } = this.tx.services;
     const live = this.#live[holder];
     const recorded = new Map<string, string>();
