@@ -57,13 +57,13 @@ export interface DecisionRecord {
 export interface PolicyOptions extends BundleOptions {
   /** Custom roles, each with its actions. A built-in role may be named to give it actions from `actions`. */
   roles?: Record<string, string[]> | undefined;
-  /** The host's own actions, such as `report:export`. */
+  /** The host's own actions, such as `report:export`. One keeps its meaning if a later release takes its name. */
   actions?: string[] | undefined;
   /** Default `true`. */
   userLimitsBindTeamKeys?: boolean | undefined;
   /** A file that gets one line of JSON for each decision, or a function that gets each record. */
   decisionLog?: string | ((record: DecisionRecord) => void) | undefined;
-  /** Hears of new and broken bundles, failing rules and the shadow's disagreements. A pino logger fits. */
+  /** Hears of new, outdated and broken bundles, failing rules and the shadow's disagreements. A pino logger fits. */
   log?: Log | undefined;
 }
 
