@@ -3,11 +3,15 @@
 //   const file = buildBundle(opa, { files: { "a.rego": "…" }, entrypoints: ["a/allow"] });
 //   const file = stubBundle(opa, { revision: "r1", decision: 'decision := {"allow": true, "reasons": []}' });
 import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { parse } from "yaml";
 import { ROOT } from "../../support/cli.js";
 import { scratchFolder } from "../../support/scratch.js";
 
 export const POLICIES = join(ROOT, "policies");
+
+const VERSION = parse(readFileSync(join(POLICIES, "regogate/vocabulary/data.yaml"), "utf8")).tables.version;
 
 export const ALLOW = 'decision := {"allow": true, "reasons": []}';
 export const DENY = 'decision := {"allow": false, "reasons": [{"code": "closed", "message": "Closed."}]}';
@@ -19,13 +23,18 @@ export function buildBundle(opa, { files, entrypoints = [], revision, args = [] 
   return output;
 }
 
-/** Regogate's five entrypoints, of which only the decision does anything. It builds much faster than the real rules. */
+/** Regogate's entrypoints, of which only the decision does anything. It builds much faster than the real rules. */
 export function stubBundle(opa, { decision, files, ...options }) {
   const others = ["scopes", "key_draft", "update_actions", "role_table"];
-  const rego = ["package regogate", decision, ...others.map((name) => `${name} := "nonsense"`)].join("\n\n");
+  const rego = [
+    "package regogate",
+    decision,
+    `rules_version := ${VERSION}`,
+    ...others.map((name) => `${name} := "nonsense"`),
+  ].join("\n\n");
   return buildBundle(opa, {
     files: { "regogate.rego": rego, ...files },
-    entrypoints: ["decision", ...others].map((name) => `regogate/${name}`),
+    entrypoints: ["decision", "rules_version", ...others].map((name) => `regogate/${name}`),
     ...options,
   });
 }
