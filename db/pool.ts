@@ -36,6 +36,7 @@ export function connect(location: Location, options: PoolOptions): Knex {
   });
 }
 
+/** Nothing may keep state in a session, since PgBouncer's transaction mode gives each transaction another one. */
 function postgres(url: string, { name, size, statementTimeoutMs = 15_000 }: PoolOptions): Knex.Config {
   const isLimited = statementTimeoutMs > 0;
   const limits = {
