@@ -9,7 +9,6 @@ const DEADLINES = {
   sessions: "expires_at",
   invitations: "expires_at",
   sign_in_attempts: "ends_at",
-  leases: "expires_at",
 };
 
 /** Every running instance moves these. */
@@ -28,9 +27,14 @@ export async function restore(release, database) {
   if (database === SQLITE) writeFileSync(url.slice("sqlite:".length), release.read(dump));
   else await query(url, release.read(dump).toString());
 
-  const age = Date.now() - release.read(notes).dumpedAt;
+  const { dumpedAt } = release.read(notes);
+  const age = Date.now() - dumpedAt;
   await withKnex(url, async (knex) => {
     for (const [table, column] of Object.entries(DEADLINES)) await knex(table).increment(column, age);
+    // A lease goes by the ledger's clock, which stays at the fixture's date on a machine whose own is earlier.
+    await knex("leases").update({ expires_at: Number.MAX_SAFE_INTEGER });
+    // On such a machine, a budget period that had ended must stay ended.
+    await knex("accounts").where("period_end", "<=", dumpedAt).increment("period_end", Math.min(age, 0));
   });
   return url;
 }

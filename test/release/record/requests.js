@@ -44,7 +44,10 @@ export function reads({ dumpedAt, cookies, invitation }) {
 
 const shell = { type: "function", function: { name: "shell_exec" } };
 
-/** These reach each house rule and each part of the policy's input. They call no model that needs the provider. */
+/**
+ * These reach each house rule and each part of the policy's input. They call no model that needs the provider, and name
+ * each new key's secret, since a random hash would change the order of the searches that follow.
+ */
 export const POLICY_REQUESTS = [
   ...["master", "ada", "ben", "cy", "service", "narrow", "password session"].map((name) => [
     name,
@@ -69,16 +72,23 @@ export const POLICY_REQUESTS = [
   ["ada", "POST /team/new", { team_id: "design", organization_id, max_budget: 5 }],
   ["ada", "POST /team/member_add", { team_id: "design", member: { user_id: BEN, role: "admin" } }],
   ["ada", "POST /team/member_add", { team_id: "design", member: { user_id: CY, role: "user" } }],
-  ["ada", "POST /key/generate", { user_id: BEN, team_id, models: ["m1"], max_budget: 666 }],
+  ["ada", "POST /key/generate", { user_id: BEN, team_id, key: secretOf("dear"), models: ["m1"], max_budget: 666 }],
   [
     "ada",
     "POST /key/generate",
-    { user_id: BEN, team_id, models: ["general"], duration: "1d", allowed_routes: ["/v1/models"] },
+    {
+      user_id: BEN,
+      team_id,
+      models: ["general"],
+      key: secretOf("issued"),
+      duration: "1d",
+      allowed_routes: ["/v1/models"],
+    },
   ],
-  ["confined session", "POST /key/generate", { team_id }],
+  ["confined session", "POST /key/generate", { team_id, key: secretOf("own") }],
   ["ben", "POST /key/update", { key: hashOf("ben"), max_budget: 100 }],
   ["master", "POST /key/update", { key: hashOf("shared"), tpm_limit: 5, metadata: { owner: "search" } }],
-  ["master", "POST /key/regenerate", { key: hashOf("personal") }],
+  ["master", "POST /key/regenerate", { key: hashOf("personal"), new_key: secretOf("personal-new") }],
   ["cy", "POST /user/update", { user_id: CY, user_role: "proxy_admin" }],
   ["master", "POST /user/update", { user_id: GUS, user_role: "finance" }],
   ["master", "PATCH /organization/member_update", { organization_id, user_id: BEN, role: "internal_user_viewer" }],
