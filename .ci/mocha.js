@@ -11,12 +11,12 @@ const LONGEST = /^test\/(access\/(roles|isolation|granting)|(console|model|overl
 /** What `make check` runs, on SQLite. They need no browser or opa, and start hardly any process. */
 const QUICK = [
   /^test\/access\/(keys|limits|onboarding|secrets|widening)\./,
-  /^test\/admin\/(?!bad-input|concurrency)/,
-  /^test\/(budgets|keys)\//,
+  /^test\/admin\/(audit|explain|fields|lists|memberships)\./,
+  /^test\/(budgets\/defaults|keys\/rotation)\./,
   /^test\/docs\/readme\./,
   /^test\/config\/(connections|forms|settings)\./,
   /^test\/ledger\/(admission|periods)\./,
-  /^test\/llm\/(?!streams)/,
+  /^test\/llm\/(chat|protocols|requests|stored-state)\./,
   /^test\/models\/(api|encryption)\./,
   /^test\/operations\/(reference|telemetry)\./,
   /^test\/pdp\/(contract|express)\./,
