@@ -12,12 +12,12 @@ import { requireEntrypoints } from "./bundle/load.js";
 import type { Engine, QueryResult } from "./engine/engine.js";
 import { evaluateIn } from "./engine/local.js";
 import { openEngine } from "./engine/open.js";
+import { outdatedFor, versionIn, versionWarning, type Feature } from "./engine/versions.js";
 import { policyInputs, type DeploymentInput } from "./input.js";
 import type { AuthorityOptions, PolicyOptions } from "./options.js";
 import { actionFault, inputFault, nameClash, newestPartOf } from "./preconditions.js";
 import { DECISION, ENTRYPOINTS, isResult, VERSION, type Entrypoint } from "./results.js";
 import { clashingActions, roleProblems } from "./roles.js";
-import { outdatedFor, versionIn, versionWarning, type Feature } from "./versions.js";
 
 const MASTER: Caller = { principal: { type: "master" } };
 const POLICY_ERROR = { code: "policy_error", message: "The rules could not be evaluated, so the request is refused." };

@@ -14,7 +14,7 @@ import type {
   UserInput,
 } from "../shared/policy-input.js";
 import type { Place, Target } from "../shared/target.js";
-import { reusable } from "./engine/json.js";
+import { reusable } from "./json.js";
 
 /** What every input of one deployment shares. */
 export type DeploymentInput = Pick<PolicyInput, "roles" | "settings">;

@@ -3,8 +3,8 @@ import { acceptedTypes, builtInAction, RESOURCE_TYPES } from "../shared/actions.
 import type { Question } from "../shared/authority.js";
 import type { Reason } from "../shared/decision.js";
 import type { PolicyInput } from "../shared/policy-input.js";
-import { jsonFault } from "./engine/json.js";
-import type { Feature } from "./versions.js";
+import type { Feature } from "./engine/versions.js";
+import { jsonFault } from "./json.js";
 
 const CONTROL_CHARACTER = /\p{Cc}/u;
 

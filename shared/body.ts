@@ -1,4 +1,3 @@
-import type { IncomingMessage } from "node:http";
 import type { Readable, Transform } from "node:stream";
 import { createBrotliDecompress, createGunzip, createInflate, createUnzip } from "node:zlib";
 import { holdBody } from "./capacity.js";
@@ -15,7 +14,7 @@ export function decompressor(encoding: string | undefined, { lenient = false } =
 
 /** A request's whole body, decompressed. The limit and the request's share of memory hold before and after that. */
 export async function readBody(
-  request: IncomingMessage,
+  request: Readable & { headers: { "content-length"?: string; "content-encoding"?: string } },
   maxBytes: number,
   { compressions = COMPRESSIONS, unit = "MB" } = {},
 ): Promise<Buffer> {

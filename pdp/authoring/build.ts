@@ -6,7 +6,7 @@ import { createTar } from "nanotar";
 import { messageOf } from "../../shared/errors.js";
 import { readObject, unpack, type BundleFiles } from "../bundle/archive.js";
 import { loadBundle, requireEntrypoints, type Bundle } from "../bundle/load.js";
-import { canonicalJson } from "../engine/json.js";
+import { canonicalJson } from "../json.js";
 import type { SignatureOptions } from "../options.js";
 import { inScratchFolder } from "./opa.js";
 import { CAPABILITIES, revisionOf, SHIPPED, withoutTests } from "./sources.js";

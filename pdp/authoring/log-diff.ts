@@ -2,7 +2,7 @@
 import { open } from "node:fs/promises";
 import { messageOf } from "../../shared/errors.js";
 import { isObject, tryParseJson } from "../../shared/json.js";
-import { jsonFault } from "../engine/json.js";
+import { jsonFault } from "../json.js";
 import { DECISION } from "../results.js";
 import { changeOf, describeChange, type BundlePair } from "./access-change.js";
 

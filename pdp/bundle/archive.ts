@@ -2,7 +2,7 @@ import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
 import { parseTar, type ParsedTarFileItem } from "nanotar";
 import { isObject, tryParseJson } from "../../shared/json.js";
-import { jsonFault } from "../engine/json.js";
+import { jsonFault } from "../json.js";
 
 const MAX_UNPACKED_BYTES = 256 * 1024 * 1024;
 

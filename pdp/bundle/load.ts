@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
-import { compilePolicy, type CompiledPolicy } from "../engine/wasm.js";
 import type { SignatureOptions } from "../options.js";
 import { REQUIRED_ENTRYPOINTS } from "../results.js";
 import { readObject, unpack } from "./archive.js";
 import { verifySignature } from "./signature.js";
+import { compilePolicy, type CompiledPolicy } from "./wasm.js";
 
 export interface Bundle {
   revision: string;

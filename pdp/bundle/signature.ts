@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { messageOf } from "../../shared/errors.js";
 import { isObject, isStrings } from "../../shared/json.js";
-import { canonicalJson } from "../engine/json.js";
+import { canonicalJson } from "../json.js";
 import { SIGNATURE_ALGORITHMS, type SignatureOptions } from "../options.js";
 import { bundlePath, readObject, type BundleFiles } from "./archive.js";
 

@@ -9,8 +9,8 @@ import { printableUrl } from "../../shared/url.js";
 import { openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
 import { ENTRYPOINTS, isValidAnswer, VERSION } from "../results.js";
-import { versionWarning } from "../versions.js";
 import type { Engine, QueryResult } from "./engine.js";
+import { versionWarning } from "./versions.js";
 
 const DEFAULT_TIMEOUT_MS = 2000;
 const MAX_ANSWER_BYTES = 8 * 1024 * 1024;

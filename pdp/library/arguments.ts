@@ -6,7 +6,7 @@ import { RegogateError } from "../../shared/errors.js";
 import { closed, objectWith, textThatIs, type JsonSchema } from "../../shared/json-schema.js";
 import { withoutIPv4Prefix } from "../../shared/url.js";
 import { validate } from "../../shared/validate.js";
-import { jsonFault } from "../engine/json.js";
+import { jsonFault } from "../json.js";
 import type { ActionSearch, DecisionRequest, Paging, PrincipalSearch, RequestContext, ResourceSearch } from "./pdp.js";
 
 export const PRINCIPAL_TYPES = ["user", "key", "master"] as const;

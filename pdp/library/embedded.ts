@@ -8,11 +8,11 @@ import { hashSecret, sameHash } from "../../shared/secrets.js";
 import { openAuthority } from "../authority.js";
 import type { PolicyOptions } from "../options.js";
 import { knownActions } from "../roles.js";
-import { listed, mapPage, runSearch, type Search } from "../search.js";
 import * as args from "./arguments.js";
 import { createDecider, type TracedRequest } from "./decider.js";
 import { currentRecords } from "./facts.js";
 import type { DecisionRequest, Models, Page, Paging, Pdp, ResourceSearch } from "./pdp.js";
+import { listed, mapPage, runSearch, type Search } from "./search.js";
 import { validateEmbeddedOptions } from "./settings.js";
 
 const CONCURRENCY = 8;

@@ -2,8 +2,8 @@ import { RegogateError } from "../../shared/errors.js";
 import { isObject, isStrings } from "../../shared/json.js";
 import type { Log } from "../../shared/log.js";
 import type { Engine, QueryResult } from "../engine/engine.js";
+import { listed, runSearch } from "../library/search.js";
 import { allows } from "../results.js";
-import { listed, runSearch } from "../search.js";
 import { filledIn, type SearchRequest } from "./authzen-request.js";
 import type { EvaluationResult, Evaluator } from "./authzen.js";
 

@@ -3,7 +3,7 @@ import type { Reason } from "../../shared/decision.js";
 import * as args from "../library/arguments.js";
 import type { DirectoryPdp } from "../library/embedded.js";
 import type { Page, RequestContext } from "../library/pdp.js";
-import { mapPage } from "../search.js";
+import { mapPage } from "../library/search.js";
 import type { Evaluation, SearchRequest } from "./authzen-request.js";
 import type { Evaluator } from "./authzen.js";
 

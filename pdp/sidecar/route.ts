@@ -3,7 +3,7 @@ import { readBody } from "../../shared/body.js";
 import { RegogateError } from "../../shared/errors.js";
 import { tryParseJson } from "../../shared/json.js";
 import { decodeText } from "../../shared/text.js";
-import { jsonFault } from "../engine/json.js";
+import { jsonFault } from "../json.js";
 
 export interface SidecarRequest {
   request: IncomingMessage;

@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import type * as OpaWasm from "@open-policy-agent/opa-wasm";
 import { messageOf } from "../../shared/errors.js";
 import { isObject } from "../../shared/json.js";
-import { toJson } from "./json.js";
+import { toJson } from "../json.js";
 
 type Instance = OpaWasm.LoadedPolicy;
 

@@ -1,4 +1,4 @@
-import { isObject } from "../../shared/json.js";
+import { isObject } from "../shared/json.js";
 
 /** Far below the depth that overflows the stack of the WASM module's parser. */
 const MAX_DEPTH = 128;

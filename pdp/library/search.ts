@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
-import { RegogateError } from "../shared/errors.js";
-import { tryParseJson } from "../shared/json.js";
-import { canonicalJson } from "./engine/json.js";
-import type { Page, Paging } from "./library/pdp.js";
+import { RegogateError } from "../../shared/errors.js";
+import { tryParseJson } from "../../shared/json.js";
+import { canonicalJson } from "../json.js";
+import type { Page, Paging } from "./pdp.js";
 
 const CHUNK = 100;
 /** A page ends after this many candidates however few were allowed, so that each page takes a bounded time. */
