@@ -19,7 +19,7 @@ import * as apiModules from "./api/routes.js";
 import { masterKeyHash } from "./auth/master-key.js";
 import { openSignIn } from "./auth/sign-in.js";
 import { openAlerts } from "./calls/alerts.js";
-import { createCallRunner } from "./calls/runner.js";
+import { CallRunner } from "./calls/runner.js";
 import { assertDefaultRoles } from "./config/defaults.js";
 import { adoptHeaders } from "./config/headers.js";
 import { assertRolesKnown } from "./config/oidc.js";
@@ -35,8 +35,8 @@ import { logRequests } from "./http/request-log.js";
 import { routesIn } from "./http/route.js";
 import { serveRoutes } from "./http/router.js";
 import { shedding } from "./http/shedding.js";
-import { createLlm } from "./llm/llm.js";
 import { LLM_ROUTES, sendUnroutedError } from "./llm/routes.js";
+import { Llm } from "./llm/serve.js";
 import { openRegistry } from "./models/stored/registry.js";
 
 /** Calls come first, since Express tries the routes in order. */
@@ -88,14 +88,14 @@ export async function assembleGateway(
   const alerts = openAlerts(config.alertWebhook, log);
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
   const { callers } = signIn;
-  const calls = createCallRunner({
+  const calls = new CallRunner({
     catalog,
     callers,
     customers: createCustomers(services),
     ledger: metrics.countingCalls(ledger, catalog),
     userLimitsBindTeamKeys: config.policy.user_limits_bind_team_keys ?? true,
   });
-  const llm = createLlm({ catalog, authority, ledger, callers, calls, log });
+  const llm = new Llm({ catalog, authority, ledger, callers, calls, log });
 
   const app = express();
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);

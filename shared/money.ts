@@ -16,3 +16,9 @@ export function toNanos(dollars: number): Nanos {
 export function toDollars(nanos: Nanos): number {
   return Number(`${nanos}e-9`);
 }
+
+/** In full, where a number would print small amounts with an exponent. */
+export function dollarText(nanos: Nanos): string {
+  const digits = nanos.toString().padStart(10, "0");
+  return `${digits.slice(0, -9)}.${digits.slice(-9)}`.replace(/\.?0*$/, "");
+}

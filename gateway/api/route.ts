@@ -18,7 +18,7 @@ import {
   type Route,
   type RouteContext,
 } from "../http/route.js";
-import type { Llm } from "../llm/llm.js";
+import type { Llm } from "../llm/serve.js";
 import type { Metrics } from "./metrics/metrics.js";
 
 export interface ApiServices extends Services, SignIn {

@@ -3,13 +3,7 @@ import { RegogateError, type ErrorType } from "../../shared/errors.js";
 import type { Quota, Refusal } from "../../shared/ledger.js";
 import { LEVEL_NAMES, LEVELS } from "../../shared/levels.js";
 import { LIMITS, RATE_LIMITS, type RateLimit } from "../../shared/limits.js";
-import type { Nanos } from "../../shared/money.js";
-
-/** In full, where a number would print small amounts with an exponent. */
-export function dollarText(nanos: Nanos): string {
-  const digits = nanos.toString().padStart(10, "0");
-  return `${digits.slice(0, -9)}.${digits.slice(-9)}`.replace(/\.?0*$/, "");
-}
+import { dollarText } from "../../shared/money.js";
 
 /** Made once, since a name that is put together for each call is slow to use as a property's. */
 const headerNames = (prefix: string): Map<RateLimit, Record<"limit" | "remaining" | "reset", string>> =>

@@ -2,8 +2,8 @@
 import type { CallerFacts } from "../../shared/caller.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Ledger, Settlement } from "../../shared/ledger.js";
+import { dollarText } from "../../shared/money.js";
 import { admit, type AdmissionServices, type AdmittedCall, type CallPlan, type ProposedCall } from "./admission.js";
-import { dollarText } from "./limits.js";
 import { SlotList } from "./slot-list.js";
 
 /** It does the job of an `AbortSignal`, without an event target for every call. */
@@ -23,17 +23,6 @@ type CallAction<Plan extends CallPlan, Result> = (
   settle: (settlement?: Settlement) => Promise<void>,
 ) => Promise<Result>;
 
-export interface CallRunner {
-  run<Plan extends CallPlan, Result>(
-    facts: CallerFacts,
-    call: ProposedCall<Plan>,
-    cancellation: Cancellation,
-    act: CallAction<Plan, Result>,
-  ): Promise<Result>;
-  /** Refuses new calls, cancels the open ones, and waits until they are settled and answered. */
-  close(): Promise<void>;
-}
-
 export type Charge = Pick<Settlement, "cost" | "estimated" | "tokens">;
 
 export const NO_CHARGE: Charge = {
@@ -42,42 +31,44 @@ export const NO_CHARGE: Charge = {
   tokens: { prompt_tokens: 0, completion_tokens: 0, cache_read_tokens: 0, cache_write_tokens: 0, reasoning_tokens: 0 },
 };
 
-export function createCallRunner(services: AdmissionServices & { ledger: Ledger }): CallRunner {
-  const open = new SlotList<{ cancellation: Cancellation; done: Promise<unknown> }>();
-  let closed = false;
+export class CallRunner {
+  readonly #open = new SlotList<{ cancellation: Cancellation; done: Promise<unknown> }>();
+  #closed = false;
 
-  async function admitAndAct<Plan extends CallPlan, Result>(
+  constructor(private readonly services: AdmissionServices & { ledger: Ledger }) {}
+
+  run<Plan extends CallPlan, Result>(
     facts: CallerFacts,
     call: ProposedCall<Plan>,
+    cancellation: Cancellation,
     act: CallAction<Plan, Result>,
   ): Promise<Result> {
-    const admitted = await admit(services, facts, call);
-    let settling: Promise<void> | undefined;
-    const settle = (settlement = unserved(admitted.id)): Promise<void> => {
-      admitted.headers["x-litellm-response-cost"] = dollarText(settlement.cost);
-      return (settling = services.ledger.settle(settlement));
+    if (this.#closed) return Promise.reject(stopping());
+    const admitAndAct = async (): Promise<Result> => {
+      const admitted = await admit(this.services, facts, call);
+      let settling: Promise<void> | undefined;
+      const settle = (settlement = unserved(admitted.id)): Promise<void> => {
+        admitted.headers["x-litellm-response-cost"] = dollarText(settlement.cost);
+        return (settling = this.services.ledger.settle(settlement));
+      };
+      try {
+        return await act(admitted, settle);
+      } finally {
+        if (!settling) await settle();
+      }
     };
-    try {
-      return await act(admitted, settle);
-    } finally {
-      if (!settling) await settle();
-    }
+    const done = admitAndAct();
+    const remove = this.#open.add({ cancellation, done });
+    done.then(remove, remove);
+    return done;
   }
 
-  return {
-    run(facts, call, cancellation, act) {
-      if (closed) return Promise.reject(stopping());
-      const done = admitAndAct(facts, call, act);
-      const remove = open.add({ cancellation, done });
-      done.then(remove, remove);
-      return done;
-    },
-    async close() {
-      closed = true;
-      for (const { cancellation } of open.members()) cancel(cancellation);
-      await Promise.allSettled(open.members().map(({ done }) => done));
-    },
-  };
+  /** Refuses new calls, cancels the open ones, and waits until they are settled and answered. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    for (const { cancellation } of this.#open.members()) cancel(cancellation);
+    await Promise.allSettled(this.#open.members().map(({ done }) => done));
+  }
 }
 
 export function cancel(cancellation: Cancellation): void {

@@ -39,8 +39,14 @@ function trace(error: unknown): { code: string; stack?: string[] } {
   return { code, stack: frames.filter((line) => line.startsWith("    at ")).map((line) => line.trim()) };
 }
 
+/** An error in OpenAI's shape. */
+export function errorFields(error: RegogateError, request_id: string): Record<string, unknown> {
+  const { message, type, param, status, reasons } = error;
+  return { message, type, param, code: String(status), reasons, request_id };
+}
+
 export function sendError(response: ServerResponse, error: RegogateError): void {
-  const { message, type, param, status, reasons, headers } = error;
-  const body = { error: { message, type, param, code: String(status), reasons, request_id: requestId(response.req) } };
+  const { status, headers } = error;
+  const body = { error: errorFields(error, requestId(response.req)) };
   send(response, jsonReply(body, status, status === 401 ? { "www-authenticate": "Bearer", ...headers } : headers));
 }

@@ -6,8 +6,8 @@ import { routeWith, type Route } from "../http/route.js";
 import { ANTHROPIC_ENDPOINTS } from "./clients/anthropic.js";
 import { EVENT_STREAM, type ClientEndpoint } from "./clients/endpoint.js";
 import { OPENAI_ENDPOINTS } from "./clients/openai.js";
-import type { Llm } from "./llm.js";
 import { listModels, readModel, sendModelListError, type ModelListServices } from "./model-list.js";
+import type { Llm } from "./serve.js";
 
 /** Nothing else is forwarded. A provider's other routes read or delete what any of our callers has stored there. */
 const ENDPOINTS = [...OPENAI_ENDPOINTS, ...ANTHROPIC_ENDPOINTS];

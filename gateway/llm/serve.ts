@@ -9,9 +9,10 @@ import { callerAddress, requestId } from "../http/request.js";
 import type { RouteContext } from "../http/route.js";
 import type { ClientEndpoint } from "./clients/endpoint.js";
 import { downstreamOf, type Downstream, type UnsentAnswer } from "./forward/downstream.js";
-import { createForward } from "./forward/routing.js";
-import type { Upstream } from "./forward/upstream.js";
+import { createForward, type Forward } from "./forward/routing.js";
+import { Upstream } from "./forward/upstream.js";
 import { proposeCall, type PlanningServices } from "./plan.js";
+import { createProbe, type Probe } from "./probe.js";
 import { readCall } from "./request/call.js";
 import { settlementOf } from "./settlement.js";
 
@@ -21,14 +22,19 @@ export interface LlmServices extends PlanningServices {
   log: Log;
 }
 
-export type ServeCall = (endpoint: ClientEndpoint, context: RouteContext<unknown>) => Promise<undefined>;
+export class Llm {
+  readonly #upstream = new Upstream();
+  readonly #forward: Forward;
+  readonly probe: Probe;
 
-/** The one path of every LLM call: read, decide and admit, forward, settle, and only then finish the answer. */
-export function createServeCall(services: LlmServices, upstream: Upstream): ServeCall {
-  const { callers, calls, log } = services;
-  const forward = createForward(upstream, log);
+  constructor(private readonly services: LlmServices) {
+    this.#forward = createForward(this.#upstream, services.log);
+    this.probe = createProbe(services, this.#upstream);
+  }
 
-  return async (endpoint, context) => {
+  /** The one path of every LLM call: read, decide and admit, forward, settle, and only then finish the answer. */
+  async serve(endpoint: ClientEndpoint, context: RouteContext<unknown>): Promise<undefined> {
+    const { callers, calls, log } = this.services;
     const { request, response } = context;
     await nextSharedTurn();
     const call = await readCall(endpoint, request).catch(async (error: unknown) => {
@@ -37,7 +43,7 @@ export function createServeCall(services: LlmServices, upstream: Upstream): Serv
       throw error;
     });
     if (request.socket.destroyed) return;
-    const proposed = proposeCall(services, call, requestId(request), callerAddress(request));
+    const proposed = proposeCall(this.services, call, requestId(request), callerAddress(request));
     const downstream = downstreamOf(call.model, response);
     response.on("close", () => cancel(downstream));
     await calls.run(context, proposed, downstream, async (admitted, settle) => {
@@ -45,7 +51,7 @@ export function createServeCall(services: LlmServices, upstream: Upstream): Serv
       let settlement: Settlement | undefined;
       let result: UnsentAnswer | RegogateError;
       try {
-        const last = await forward(downstream, admitted.plan.stages);
+        const last = await this.#forward(downstream, admitted.plan.stages);
         settlement = last && settlementOf(admitted, last);
         result = last?.result ?? stopping();
       } catch (error) {
@@ -54,7 +60,12 @@ export function createServeCall(services: LlmServices, upstream: Upstream): Serv
       await settle(settlement);
       finish(endpoint, downstream, result);
     });
-  };
+  }
+
+  /** Closes the connections to providers. The calls that use them are closed first. */
+  close(): void {
+    this.#upstream.close();
+  }
 }
 
 let turn: Promise<void> | undefined;

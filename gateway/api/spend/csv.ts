@@ -1,6 +1,5 @@
 /** Exports, written as their rows are read. */
-import type { Nanos } from "../../../shared/money.js";
-import { dollarText } from "../../calls/limits.js";
+import { dollarText, type Nanos } from "../../../shared/money.js";
 import { Download } from "../../http/reply.js";
 
 /** A bigint is an amount of money. */

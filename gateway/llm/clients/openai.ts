@@ -1,15 +1,11 @@
 import type { RegogateError } from "../../../shared/errors.js";
-import { sendError } from "../../http/errors.js";
+import { errorFields, sendError } from "../../http/errors.js";
 import type { Operation } from "../../models/providers/provider.js";
-import { fieldsOf, type Fields } from "../fields.js";
+import { fieldsOf } from "../fields.js";
 import { invalidField } from "../request/payload.js";
 import { itemReferences } from "../request/references.js";
 import { toolsInInput } from "../request/tools.js";
 import { EVENT_STREAM, type ClientEndpoint } from "./endpoint.js";
-
-function errorFields({ message, type, param, status, reasons }: RegogateError, request_id: string): Fields {
-  return { message, type, param, code: String(status), reasons, request_id };
-}
 
 function errorEvent(error: RegogateError, requestId: string): string {
   const fields = errorFields(error, requestId);

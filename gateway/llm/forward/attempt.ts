@@ -2,11 +2,11 @@ import type { IncomingMessage } from "node:http";
 import { RegogateError } from "../../../shared/errors.js";
 import { stopping } from "../../calls/runner.js";
 import type { ProviderRequest } from "../../models/providers/provider.js";
-import { newParsedUsage, type ParsedUsage, type ProviderCall } from "../protocols/protocol.js";
+import { ParsedUsage, type ProviderCall } from "../protocols/protocol.js";
 import { receive, type Downstream, type UnsentAnswer } from "./downstream.js";
-import { mockRequest } from "./mock.js";
+import { mockResponse } from "./mock.js";
 import { CLOSING_MS } from "./relay.js";
-import type { ProviderResponse, Upstream, UpstreamRequest } from "./upstream.js";
+import { UpstreamRequest, type ProviderResponse, type Upstream } from "./upstream.js";
 
 export interface AttemptResult {
   call: ProviderCall;
@@ -27,7 +27,7 @@ export async function attempt(upstream: Upstream, downstream: Downstream, call: 
   const outgoing =
     deployment.mockResponse === undefined
       ? upstream.send(requestFor(call, response.req), deployment, response)
-      : mockRequest(call, downstream.model, deployment.mockResponse);
+      : UpstreamRequest.answeredWith(mockResponse(call, downstream.model, deployment.mockResponse));
   const limitMs = call.stream ? deployment.streamTimeoutMs : deployment.timeoutMs;
   let [answer, late]: [ProviderResponse | undefined, boolean] = [undefined, false];
   const cut = (): void => {
@@ -39,7 +39,7 @@ export async function attempt(upstream: Upstream, downstream: Downstream, call: 
     late = true;
     cut();
   }, limitMs);
-  const parsed = newParsedUsage();
+  const parsed = new ParsedUsage();
   let lingering: NodeJS.Timeout | undefined;
   // Many clients hang up at the finish reason. The usage comes right after it, and alone counts hidden reasoning.
   downstream.onCancel = () => (parsed.whole ? void (lingering ??= setTimeout(cut, CLOSING_MS)) : cut());

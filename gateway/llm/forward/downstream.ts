@@ -5,7 +5,7 @@ import { withoutSecrets } from "../../models/deployment.js";
 import { fieldsOf, parseFields } from "../fields.js";
 import { answerHeaders } from "../headers.js";
 import type { ParsedUsage, ProviderCall } from "../protocols/protocol.js";
-import { createEventReader, textTokens } from "./events.js";
+import { EventReader, textTokens } from "./events.js";
 import { collect, relayBytes, relayEvents } from "./relay.js";
 import type { ProviderResponse } from "./upstream.js";
 
@@ -60,8 +60,7 @@ export async function receive(
     if (body.readableLength === 0) response.flushHeaders();
     if (isEvents) {
       downstream.sendsEvents = true;
-      const reader = createEventReader(call, parsed, redact);
-      const last = await relayEvents(body, response, { reader, parsed, onProgress });
+      const last = await relayEvents(body, response, new EventReader(call, parsed, redact), onProgress);
       return parsed.ended ? { status, headers, rest: Buffer.from(last, "latin1") } : undefined;
     }
     protocol.read({}, parsed, payload.fields);

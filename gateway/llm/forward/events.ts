@@ -5,74 +5,74 @@
 import { parseFields } from "../fields.js";
 import { BYTES_PER_TOKEN, type EventProtocol, type ParsedUsage, type ProviderCall } from "../protocols/protocol.js";
 
-export interface EventReader {
-  /** The whole events that the chunk completes, less those that the client must not get. */
-  push(chunk: string): string;
-  /** The size of the event that has begun. */
-  pending(): number;
-  /** The last event, if it lacks nothing but the blank line after it. */
-  end(): string;
-}
-
 const BLANK_LINES = ["\n\n", "\n\r\n", "\r\r"];
 const BLANK_LINE = new RegExp(BLANK_LINES.join("|"), "g");
 const ENDING = /\[DONE\]|"error"(?!:\s*null)/;
 const NO_EVENTS: EventProtocol = { notable: ENDING, read: () => false };
 
-export function createEventReader(
-  call: ProviderCall,
-  parsed: ParsedUsage,
-  redact: (text: string) => string,
-): EventReader {
-  const protocol = call.protocol.events ?? NO_EVENTS;
-  const notable = new RegExp(`${protocol.notable.source}|${ENDING.source}`, "g");
-  let [begun, lastBytes] = ["", ""];
+export class EventReader {
+  readonly #protocol: EventProtocol;
+  readonly #notable: RegExp;
+  /** The event that has begun. */
+  begun = "";
+  #lastBytes = "";
 
-  function examine(event: string): string {
+  constructor(
+    private readonly call: ProviderCall,
+    readonly parsed: ParsedUsage,
+    private readonly redact: (text: string) => string,
+  ) {
+    this.#protocol = call.protocol.events ?? NO_EVENTS;
+    this.#notable = new RegExp(`${this.#protocol.notable.source}|${ENDING.source}`, "g");
+  }
+
+  /** The whole events that the chunk completes, less those that the client must not get. */
+  push(chunk: string): string {
+    // Only the new bytes are searched, so a long event costs no more than its length.
+    const window = this.#lastBytes + chunk;
+    const end = lastEventEnd(window) - this.#lastBytes.length;
+    this.#lastBytes = window.slice(-2);
+    if (end <= 0) {
+      this.begun += chunk;
+      return "";
+    }
+    const events = this.begun + chunk.slice(0, end);
+    this.begun = chunk.slice(end);
+    return this.#pass(events);
+  }
+
+  /** The last event, if it lacks nothing but the blank line after it. */
+  end(): string {
+    const data = dataOf(this.begun);
+    return data === "[DONE]" || parseFields(data) ? this.#pass(`${this.begun.trimEnd()}\n\n`) : "";
+  }
+
+  #pass(events: string): string {
+    const notable = this.#notable;
+    if (this.#protocol.text) this.parsed.textTokens += textTokens(events, this.#protocol.text);
+    let [passed, from] = ["", 0];
+    for (let match = notable.exec(events); match; match = notable.exec(events)) {
+      const start = from + lastEventEnd(events.slice(from, match.index));
+      BLANK_LINE.lastIndex = match.index;
+      const end = BLANK_LINE.test(events) ? BLANK_LINE.lastIndex : events.length;
+      passed += events.slice(from, start) + this.#examine(events.slice(start, end));
+      from = notable.lastIndex = end;
+    }
+    return passed + events.slice(from);
+  }
+
+  #examine(event: string): string {
+    const { call, parsed } = this;
     const data = dataOf(event);
     if (data === "[DONE]") parsed.ended = parsed.whole = parsed.usageIsFinal = true;
     const fields = data.startsWith("{") ? parseFields(data) : undefined;
     if (fields?.error || fields?.type === "error" || /^event: ?error\r?$/m.test(event)) {
       parsed.ended = parsed.failed = true;
     }
-    const onlyUsage = fields !== undefined && protocol.read(fields, parsed, call.payload.fields);
-    if (parsed.failed) return redact(event);
+    const onlyUsage = fields !== undefined && this.#protocol.read(fields, parsed, call.payload.fields);
+    if (parsed.failed) return this.redact(event);
     return onlyUsage && call.hidesUsage ? "" : event;
   }
-
-  function pass(events: string): string {
-    if (protocol.text) parsed.textTokens += textTokens(events, protocol.text);
-    let [passed, from] = ["", 0];
-    for (let match = notable.exec(events); match; match = notable.exec(events)) {
-      const start = from + lastEventEnd(events.slice(from, match.index));
-      BLANK_LINE.lastIndex = match.index;
-      const end = BLANK_LINE.test(events) ? BLANK_LINE.lastIndex : events.length;
-      passed += events.slice(from, start) + examine(events.slice(start, end));
-      from = notable.lastIndex = end;
-    }
-    return passed + events.slice(from);
-  }
-
-  return {
-    push(chunk) {
-      // Only the new bytes are searched, so a long event costs no more than its length.
-      const window = lastBytes + chunk;
-      const end = lastEventEnd(window) - lastBytes.length;
-      lastBytes = window.slice(-2);
-      if (end <= 0) {
-        begun += chunk;
-        return "";
-      }
-      const events = begun + chunk.slice(0, end);
-      begun = chunk.slice(end);
-      return pass(events);
-    },
-    pending: () => begun.length,
-    end() {
-      const data = dataOf(begun);
-      return data === "[DONE]" || parseFields(data) ? pass(`${begun.trimEnd()}\n\n`) : "";
-    },
-  };
 }
 
 function lastEventEnd(text: string): number {

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { Readable } from "node:stream";
 import type { Operation } from "../../models/providers/provider.js";
 import { BYTES_PER_TOKEN, inputTokens, type ProviderCall } from "../protocols/protocol.js";
-import type { UpstreamRequest } from "./upstream.js";
+import type { ProviderResponse } from "./upstream.js";
 
 interface MockFacts {
   id: string;
@@ -32,11 +32,11 @@ const ANSWERS = new Map<Operation, (facts: MockFacts) => MockAnswer>([
 
 export const MOCKED_OPERATIONS = [...ANSWERS.keys()];
 
-export function mockRequest(
+export function mockResponse(
   { operation, payload, stream }: ProviderCall,
   model: string,
   text: string,
-): UpstreamRequest {
+): ProviderResponse {
   const answer = ANSWERS.get(operation)?.({
     id: randomUUID().replaceAll("-", ""),
     model,
@@ -48,28 +48,21 @@ export function mockRequest(
   });
   const events = stream ? answer?.events : undefined;
   const body = Readable.from((events ?? [JSON.stringify(answer?.whole ?? {})]).map((piece) => Buffer.from(piece)));
-  const headers = { "content-type": events ? "text/event-stream" : "application/json" };
-  return {
-    response: Promise.resolve({ status: 200, headers, body }),
-    signature: {},
-    sent: true,
-    fault: undefined,
-    cut: () => body.destroy(),
-  };
+  return { status: 200, headers: { "content-type": events ? "text/event-stream" : "application/json" }, body };
 }
 
 const data = (value: object): string => `data: ${JSON.stringify(value)}\n\n`;
 const named = (event: NamedEvent): string => `event: ${event.type}\n${data(event)}`;
 
-function choices(facts: MockFacts, heads: [object, object], whole: object, pieces: object[]): MockAnswer {
-  const { model, created, input, output } = facts;
+function choices(facts: MockFacts, object: string, chunkObject: string, whole: object, pieces: object[]): MockAnswer {
+  const { id, model, created, input, output } = facts;
   const usage = { prompt_tokens: input, completion_tokens: output, total_tokens: input + output };
   const choice = (content: object, last: boolean): object[] => [
     { index: 0, ...content, logprobs: null, finish_reason: last ? "stop" : null },
   ];
-  const head = { ...heads[1], created, model };
+  const head = { id, object: chunkObject, created, model };
   return {
-    whole: { ...heads[0], created, model, choices: choice(whole, true), usage },
+    whole: { ...head, object, choices: choice(whole, true), usage },
     events: [
       ...pieces.map((piece, index) => data({ ...head, choices: choice(piece, index === pieces.length - 1) })),
       data({ ...head, choices: [], usage }),
@@ -78,24 +71,17 @@ function choices(facts: MockFacts, heads: [object, object], whole: object, piece
   };
 }
 
-function chat(facts: MockFacts): MockAnswer {
-  const [id, role] = [`chatcmpl-${facts.id}`, "assistant"];
+function chat({ id, ...facts }: MockFacts): MockAnswer {
+  const role = "assistant";
   const deltas = [...facts.words.map((content, index) => (index === 0 ? { role, content } : { content })), {}];
-  return choices(
-    facts,
-    [
-      { id, object: "chat.completion" },
-      { id, object: "chat.completion.chunk" },
-    ],
-    { message: { role, content: facts.text, refusal: null } },
-    deltas.map((delta) => ({ delta })),
-  );
+  const whole = { message: { role, content: facts.text, refusal: null } };
+  const pieces = deltas.map((delta) => ({ delta }));
+  return choices({ ...facts, id: `chatcmpl-${id}` }, "chat.completion", "chat.completion.chunk", whole, pieces);
 }
 
-function completion(facts: MockFacts): MockAnswer {
-  const head = { id: `cmpl-${facts.id}`, object: "text_completion" };
+function completion({ id, ...facts }: MockFacts): MockAnswer {
   const pieces = [...facts.words, ""].map((text) => ({ text }));
-  return choices(facts, [head, head], { text: facts.text }, pieces);
+  return choices({ ...facts, id: `cmpl-${id}` }, "text_completion", "text_completion", { text: facts.text }, pieces);
 }
 
 function response({ id, model, created, text, words, input, output }: MockFacts): MockAnswer {

@@ -1,7 +1,6 @@
 import type { ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
 import { readResponseBody } from "../../../shared/body.js";
-import type { ParsedUsage } from "../protocols/protocol.js";
 import type { EventReader } from "./events.js";
 
 /** Of a whole answer, or of one event. */
@@ -29,12 +28,13 @@ export function relayBytes(body: Readable, response: ServerResponse, onProgress:
 
 /**
  * Passes events on as they come, but for the last: a client takes that for the end of the call, so it is returned, to
- * be sent once the call is settled. `parsed` tells whether the stream was whole.
+ * be sent once the call is settled. `reader.parsed` tells whether the stream was whole.
  */
 export function relayEvents(
   body: Readable,
   response: ServerResponse,
-  { reader, parsed, onProgress }: { reader: EventReader; parsed: ParsedUsage; onProgress: () => void },
+  reader: EventReader,
+  onProgress: () => void,
 ): Promise<string> {
   return new Promise((resolve) => {
     let withheld = "";
@@ -47,16 +47,16 @@ export function relayEvents(
     pump(body, response, (chunk) => {
       onProgress();
       const events = reader.push(chunk.toString("latin1"));
-      if (parsed.ended) {
+      if (reader.parsed.ended) {
         withheld += events;
         closing ??= setTimeout(() => body.destroy(), CLOSING_MS);
       } else if (events !== "") response.write(events, "latin1");
-      if (reader.pending() + withheld.length > MAX_ANSWER_BYTES) body.destroy();
+      if (reader.begun.length + withheld.length > MAX_ANSWER_BYTES) body.destroy();
     });
     body.on("end", () => {
-      if (reader.pending() > 0) withheld += reader.end();
+      if (reader.begun !== "") withheld += reader.end();
       // Some servers send no last event, and just close an answer whose content is complete.
-      if (parsed.whole) parsed.ended = true;
+      if (reader.parsed.whole) reader.parsed.ended = true;
       finish();
     });
     body.on("close", finish);

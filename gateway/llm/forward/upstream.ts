@@ -27,25 +27,6 @@ export interface ProviderResponse {
   body: Readable;
 }
 
-/** One request to a provider. */
-export interface UpstreamRequest {
-  /** Never rejects: no answer is `undefined`. */
-  response: Promise<ProviderResponse | undefined>;
-  /** The headers that authenticate the request, once it is signed. */
-  signature: Record<string, string> | undefined;
-  /** The provider has the whole request, and may be working on it. */
-  sent: boolean;
-  /** The system's code for what broke the request. */
-  fault: string | undefined;
-  cut(): void;
-}
-
-export interface Upstream {
-  /** Returns before the request is signed, so that a signer which hangs is cut like a provider that does. */
-  send(request: ProviderRequest, deployment: Deployment, response: ServerResponse): UpstreamRequest;
-  close(): void;
-}
-
 const CONNECT_TIMEOUT_MS = 10_000;
 
 /** `timeout` ends idle sockets only. Without it, Node ignores a server's hint about how long it keeps them. */
@@ -54,15 +35,24 @@ const KEEP_ALIVE = { keepAlive: true, maxFreeSockets: 1024, timeout: 30_000 };
 /** `toProxy` only spares the proxy server parsing a path that it then ignores. */
 const PROXYING = { ignorePath: true, toProxy: true, changeOrigin: true, selfHandleResponse: true };
 
-/** As a stream it is the request's body, which the proxy server takes as its `buffer`. */
-class Outbound extends Readable implements UpstreamRequest {
+/** One request to a provider. As a stream it is the request's body, which the proxy server takes as its `buffer`. */
+export class UpstreamRequest extends Readable {
+  /** The headers that authenticate the request, once it is signed. */
   signature: Record<string, string> | undefined;
+  /** The provider has the whole request, and may be working on it. */
   sent = false;
+  /** The system's code for what broke the request. */
   fault: string | undefined;
   isCut = false;
   #request: ClientRequest | undefined;
   #resolve: (answer: ProviderResponse | undefined) => void = () => undefined;
+  /** Never rejects: no answer is `undefined`. */
   response = new Promise<ProviderResponse | undefined>((resolve) => (this.#resolve = resolve));
+
+  /** A request that goes nowhere, as the gateway has the answer itself. */
+  static answeredWith(answer: ProviderResponse): UpstreamRequest {
+    return Object.assign(new UpstreamRequest(), { signature: {}, response: Promise.resolve(answer) });
+  }
 
   begin(request: ClientRequest): void {
     this.#request = request;
@@ -96,21 +86,38 @@ class Outbound extends Readable implements UpstreamRequest {
   }
 }
 
-export function createUpstream(): Upstream {
-  const [plain, tls] = [new Agent(KEEP_ALIVE), new TlsAgent(KEEP_ALIVE)];
-  const options = new LRUCache<string, Options>({
+export class Upstream {
+  readonly #plain = new Agent(KEEP_ALIVE);
+  readonly #tls = new TlsAgent(KEEP_ALIVE);
+  readonly #options = new LRUCache<string, Options>({
     max: 1000,
-    memoMethod: (url) => ({ ...PROXYING, target: parse(url), agent: /^https:/i.test(url) ? tls : plain }),
+    memoMethod: (url) => ({ ...PROXYING, target: parse(url), agent: /^https:/i.test(url) ? this.#tls : this.#plain }),
   });
-  let proxy: Parameters<Plugin>[0] | undefined;
-  const plugin: Plugin = (server) => {
-    proxy = server;
-    server.on("proxyReq", (request, _from, _to, { buffer }) => buffer instanceof Outbound && buffer.begin(request));
-  };
-  // Every request names its own target, so the router, which the constructor demands, is never asked.
-  createProxyMiddleware({ router: {}, ejectPlugins: true, plugins: [plugin] });
+  #proxy: Parameters<Plugin>[0] | undefined;
 
-  function forward(buffer: Outbound, { method, url, headers, body }: ProviderRequest, response: ServerResponse): void {
+  constructor() {
+    const plugin: Plugin = (server) => {
+      this.#proxy = server;
+      server.on("proxyReq", (request, _from, _to, { buffer }) => {
+        if (buffer instanceof UpstreamRequest) buffer.begin(request);
+      });
+    };
+    // Every request names its own target, so the router, which the constructor demands, is never asked.
+    createProxyMiddleware({ router: {}, ejectPlugins: true, plugins: [plugin] });
+  }
+
+  /** Returns before the request is signed, so that a signer which hangs is cut like a provider that does. */
+  send(request: ProviderRequest, deployment: Deployment, response: ServerResponse): UpstreamRequest {
+    const outgoing = new UpstreamRequest();
+    const signAndForward = async (): Promise<void> => {
+      outgoing.signature = await deployment.provider.sign(request, deployment);
+      if (!outgoing.isCut) this.#forward(outgoing, request, response);
+    };
+    signAndForward().catch((error: unknown) => outgoing.fail(error));
+    return outgoing;
+  }
+
+  #forward(buffer: UpstreamRequest, { method, url, headers, body }: ProviderRequest, response: ServerResponse): void {
     buffer.push(body);
     buffer.push(null);
     // Each attempt leaves listeners on the client's request.
@@ -119,25 +126,14 @@ export function createUpstream(): Upstream {
     // The proxy server copies these at once. A credential in the deployment's own headers wins over the signer's.
     client.headers = { ...buffer.signature, ...headers };
     try {
-      proxy?.web(client, response, { ...options.memo(url), method, buffer }, (error) => buffer.fail(error));
+      this.#proxy?.web(client, response, { ...this.#options.memo(url), method, buffer }, (error) => buffer.fail(error));
     } finally {
       client.headers = clientHeaders;
     }
   }
 
-  return {
-    send(request, deployment, response) {
-      const outbound = new Outbound();
-      const signAndForward = async (): Promise<void> => {
-        outbound.signature = await deployment.provider.sign(request, deployment);
-        if (!outbound.isCut) forward(outbound, request, response);
-      };
-      signAndForward().catch((error: unknown) => outbound.fail(error));
-      return outbound;
-    },
-    close() {
-      plain.destroy();
-      tls.destroy();
-    },
-  };
+  close(): void {
+    this.#plain.destroy();
+    this.#tls.destroy();
+  }
 }

@@ -70,41 +70,25 @@ export interface BilledPart {
 }
 
 /** What the provider has said so far. */
-export interface ParsedUsage {
+export class ParsedUsage {
   usage: TokenUsage | undefined;
   /** The usage covers the whole answer, not just its start. */
-  usageIsFinal: boolean;
+  usageIsFinal = false;
   /** Billed work that `usage` leaves out, perhaps by other models. */
-  otherUsage: BilledPart[];
+  otherUsage: BilledPart[] = [];
   units: number | undefined;
   model: string | undefined;
   serviceTier: string | undefined;
   /** Of state that the provider now keeps. */
-  ids: Set<string>;
+  ids = new Set<string>();
   /** The generated text in tokens, guessed from its length. */
-  textTokens: number;
+  textTokens = 0;
   /** All of the answer's content has come. */
-  whole: boolean;
+  whole = false;
   /** The stream's last event has come. */
-  ended: boolean;
+  ended = false;
   /** The provider reported an error after a status of 200. */
-  failed: boolean;
-}
-
-export function newParsedUsage(): ParsedUsage {
-  return {
-    usage: undefined,
-    usageIsFinal: false,
-    otherUsage: [],
-    units: undefined,
-    model: undefined,
-    serviceTier: undefined,
-    ids: new Set(),
-    textTokens: 0,
-    whole: false,
-    ended: false,
-    failed: false,
-  };
+  failed = false;
 }
 
 export const BYTES_PER_TOKEN = 4;
