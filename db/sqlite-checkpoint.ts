@@ -1,7 +1,8 @@
-/** The thread that copies SQLite's log into the database. It is sent `true` for each checkpoint, and `false` to end. */
-import { parentPort, workerData } from "node:worker_threads";
+/** The thread that copies SQLite's log into the database. */
+import { workerData } from "node:worker_threads";
 import Sqlite from "better-sqlite3";
 import type { LogState } from "./sqlite-log.js";
+import { serveJobs } from "./thread.js";
 
 /** The last pass keeps writers out while it waits for a reader, so it must not wait long. */
 const connection = new Sqlite(String(workerData), { fileMustExist: true, timeout: 20 });
@@ -19,12 +20,4 @@ function checkpoint(): void {
   }
 }
 
-parentPort?.on("message", (isWanted: boolean) => {
-  if (isWanted) {
-    checkpoint();
-    parentPort?.postMessage(null);
-  } else {
-    connection.close();
-    parentPort?.close();
-  }
-});
+serveJobs(connection, checkpoint);

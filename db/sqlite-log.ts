@@ -2,12 +2,11 @@
  * SQLite's write-ahead log. Its driver would wait for the disk on the main thread, for milliseconds at a durable commit
  * and for tens of them at a checkpoint, and every call would wait too. So both are done from here.
  */
-import { once } from "node:events";
 import { closeSync, fdatasync, openSync, realpathSync } from "node:fs";
 import { promisify } from "node:util";
-import { Worker } from "node:worker_threads";
-import type { Database } from "better-sqlite3";
+import type { Database, Statement } from "better-sqlite3";
 import type { Knex } from "knex";
+import { SqliteThread } from "./thread.js";
 
 /** The same few pages are written again and again, so a rarer checkpoint copies each of them less often. */
 const PAGES_PER_CHECKPOINT = 12_000;
@@ -40,40 +39,29 @@ export interface LogState {
   checkpointed: number;
 }
 
-export interface Checkpoints {
-  /** To be called with each transaction. */
-  keepUp(): void;
-  close(): Promise<void>;
-}
-
 /** Copies the log into the database on a thread, which starts when there first is enough to copy. */
-export function checkpointsOf(connection: Database): Checkpoints {
-  const state = connection.prepare<[], LogState>("pragma wal_checkpoint(noop)");
-  let worker: Worker | undefined;
-  let running: Promise<unknown> | undefined;
-  let transactions = 0;
+export class Checkpoints {
+  readonly #state: Statement<[], LogState>;
+  readonly #thread: SqliteThread<true, undefined>;
+  #isRunning = false;
+  #transactions = 0;
 
-  async function checkpoint(): Promise<void> {
-    worker ??= new Worker(new URL("./sqlite-checkpoint.js", import.meta.url), {
-      workerData: connection.name,
-      execArgv: [],
-    }).on("error", () => (worker = undefined));
-    worker.postMessage(true);
-    await once(worker, "message");
+  constructor(connection: Database) {
+    this.#state = connection.prepare("pragma wal_checkpoint(noop)");
+    this.#thread = new SqliteThread(new URL("./sqlite-checkpoint.js", import.meta.url), connection.name);
   }
 
-  return {
-    keepUp() {
-      if (++transactions % TRANSACTIONS_PER_LOOK !== 0 || running) return;
-      const { log = 0, checkpointed = 0 } = state.get() ?? {};
-      if (log - checkpointed < PAGES_PER_CHECKPOINT) return;
-      const done = (): void => (running = undefined);
-      running = checkpoint().then(done, done);
-    },
-    async close() {
-      await running;
-      worker?.postMessage(false);
-      if (worker) await once(worker, "exit");
-    },
-  };
+  /** To be called with each transaction. */
+  keepUp(): void {
+    if (++this.#transactions % TRANSACTIONS_PER_LOOK !== 0 || this.#isRunning) return;
+    const { log = 0, checkpointed = 0 } = this.#state.get() ?? {};
+    if (log - checkpointed < PAGES_PER_CHECKPOINT) return;
+    this.#isRunning = true;
+    const done = (): boolean => (this.#isRunning = false);
+    this.#thread.run(true).then(done, done);
+  }
+
+  close(): Promise<void> {
+    return this.#thread.close();
+  }
 }

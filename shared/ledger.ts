@@ -11,8 +11,11 @@ export interface AdmissionLevel {
   binds: boolean;
 }
 
+/** Whose call it is. An id is `null` for the master key, or where the level is absent. */
+export type CallHolders = Record<"key_id" | "user_id" | "team_id" | "organization_id" | "end_user", string | null>;
+
 /** A call that policy has allowed. The ledger adds the platform's level itself. */
-export interface CallRequest {
+export interface CallRequest extends CallHolders {
   /** Made by the gateway, so that a repeat is harmless. */
   id: string;
   levels: AdmissionLevel[];
@@ -24,12 +27,6 @@ export interface CallRequest {
   call_type: string;
   /** The model as the caller named it. */
   model_group: string;
-  /** `null` for the master key, or where the level is absent. */
-  key_id: string | null;
-  user_id: string | null;
-  team_id: string | null;
-  organization_id: string | null;
-  end_user: string | null;
   address: string | null;
   tags: string[];
 }
@@ -58,21 +55,14 @@ export type Admission =
   | { outcome: "stale" };
 
 /** Cached and cache-write tokens are part of `prompt_tokens`, and reasoning tokens of `completion_tokens`. */
-export interface Tokens {
-  prompt_tokens: number;
-  completion_tokens: number;
-  cache_read_tokens: number;
-  cache_write_tokens: number;
-  reasoning_tokens: number;
-}
-
 export const TOKENS = [
   "prompt_tokens",
   "completion_tokens",
   "cache_read_tokens",
   "cache_write_tokens",
   "reasoning_tokens",
-] as const satisfies (keyof Tokens)[];
+] as const;
+export type Tokens = Record<(typeof TOKENS)[number], number>;
 
 export interface Settlement {
   id: string;
@@ -100,13 +90,8 @@ export interface StoredState {
 }
 
 /** A level's spend has reached its `soft_budget`. One instance hears of it, once in a period. */
-export interface SoftBudgetAlert {
+export interface SoftBudgetAlert extends CallHolders {
   level: Level;
-  key_id: string | null;
-  user_id: string | null;
-  team_id: string | null;
-  organization_id: string | null;
-  end_user: string | null;
   spend: Nanos;
   soft_budget: Nanos;
   max_budget: Nanos | null;

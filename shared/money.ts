@@ -22,3 +22,6 @@ export function dollarText(nanos: Nanos): string {
   const digits = nanos.toString().padStart(10, "0");
   return `${digits.slice(0, -9)}.${digits.slice(-9)}`.replace(/\.?0*$/, "");
 }
+
+export const least = (a: Nanos, b: Nanos): Nanos => (a < b ? a : b);
+export const greatest = (a: Nanos, b: Nanos): Nanos => (a > b ? a : b);

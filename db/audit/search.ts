@@ -1,6 +1,7 @@
 import type { Knex } from "knex";
 import type { Extent } from "../../shared/decision.js";
 import type { Database } from "../database.js";
+import { rowDecoder } from "../decode.js";
 import { oneOf, withIds } from "../directory/query.js";
 import type { Integer } from "../integers.js";
 import type { AuditKind, Author } from "./record.js";
@@ -28,30 +29,16 @@ export interface AuditQuery {
   offset: number;
 }
 
-type AuditRow = Omit<AuditRecord, "at" | "before_value" | "after_value"> & {
-  at: Integer;
-  before_value: string | null;
-  after_value: string | null;
-};
+const recordOf = rowDecoder<AuditRecord>({ at: "number", before_value: "json", after_value: "json" });
 
 export function searchAudit(database: Database, query: AuditQuery): Promise<{ records: AuditRecord[]; total: number }> {
   return database.read(async (knex) => {
     const { order, limit, offset } = query;
     const found = await matching(knex, query);
     const chosen = found().select("position").orderBy("position", order).limit(limit).offset(offset);
-    const rows = await knex("audit").whereIn("position", chosen).orderBy("position", order).select<AuditRow[]>();
+    const rows = await knex("audit").whereIn("position", chosen).orderBy("position", order).select<object[]>();
     const [count] = await found().count<{ n: Integer }[]>({ n: "*" });
-    const parse = (text: string | null): AuditRecord["before_value"] =>
-      JSON.parse(text ?? "null") as AuditRecord["before_value"];
-    return {
-      records: rows.map((row) => ({
-        ...row,
-        at: Number(row.at),
-        before_value: parse(row.before_value),
-        after_value: parse(row.after_value),
-      })),
-      total: Number(count?.n ?? 0),
-    };
+    return { records: rows.map(recordOf), total: Number(count?.n ?? 0) };
   });
 }
 

@@ -1,5 +1,5 @@
 import type { Knex } from "knex";
-import type { Nanos } from "../../shared/money.js";
+import { greatest, least, type Nanos } from "../../shared/money.js";
 import { DAY_MS, periodAt } from "../../shared/period.js";
 import { numberOrNull, type Integer } from "../integers.js";
 import { readClock } from "./clock.js";
@@ -168,12 +168,4 @@ async function costOfDays(trx: Knex.Transaction, account: AccountRow, firstDay: 
 async function sum(rows: Knex.QueryBuilder, column: string): Promise<Nanos> {
   const [row] = await rows.sum<{ total: Integer | null }[]>({ total: column });
   return BigInt(row?.total ?? 0);
-}
-
-function least(a: Nanos, b: Nanos): Nanos {
-  return a < b ? a : b;
-}
-
-function greatest(a: Nanos, b: Nanos): Nanos {
-  return a > b ? a : b;
 }

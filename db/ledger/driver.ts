@@ -1,4 +1,12 @@
-import type { Admission, SoftBudgetAlert, StoredState, Tokens } from "../../shared/ledger.js";
+import type {
+  Admission,
+  CallHolders,
+  CallRequest,
+  Settlement,
+  SoftBudgetAlert,
+  StoredState,
+  Tokens,
+} from "../../shared/ledger.js";
 import type { Level } from "../../shared/levels.js";
 import type { Nanos } from "../../shared/money.js";
 import type { AccountColumn } from "./columns.js";
@@ -15,19 +23,14 @@ export const BATCH_TIMEOUT_MS = 5_000;
 export const BATCH_SIZE = 250;
 
 /** What admission records of a call, by column. */
-export interface AdmittedColumns extends Record<AccountColumn, string | null> {
-  id: string;
+export interface AdmittedColumns
+  extends
+    CallHolders,
+    Pick<CallRequest, "id" | "call_type" | "model_group" | "address">,
+    Record<AccountColumn, string | null> {
   payer: string;
-  key_id: string | null;
-  user_id: string | null;
-  team_id: string | null;
-  organization_id: string | null;
-  call_type: string;
-  model_group: string;
   /** Those of its customer and of limits for its model, with spaces between. */
   other_accounts: string | null;
-  end_user: string | null;
-  address: string | null;
   /** As JSON. */
   tags: string | null;
 }
@@ -41,16 +44,8 @@ export interface AdmissionEntry {
 }
 
 /** What its end adds to a call's row, by column. */
-export interface SettledColumns extends Tokens {
-  status: "success" | "failure";
-  cost: Nanos;
-  estimated: boolean;
+export interface SettledColumns extends Omit<Settlement, "id" | "tokens" | "stored">, Tokens {
   abandoned: boolean;
-  model: string | null;
-  model_id: string | null;
-  provider: string | null;
-  api_base: string | null;
-  first_byte_ms: number | null;
 }
 
 export interface CallEnding {

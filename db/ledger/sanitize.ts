@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import type { CallRequest, Settlement, StoredState } from "../../shared/ledger.js";
-import type { Nanos } from "../../shared/money.js";
+import { greatest, least, type Nanos } from "../../shared/money.js";
 import { ACCOUNT_COLUMNS, PAYER_ACCOUNTS, PLATFORM_ACCOUNT, type AccountColumn } from "./columns.js";
 import type { AdmissionEntry, AdmittedColumns, CallEnding } from "./driver.js";
 
@@ -106,8 +106,7 @@ function optional(value: string | null, length: number): string | null {
 }
 
 function money(amount: Nanos): Nanos {
-  if (amount < 0n) return 0n;
-  return amount > MOST_NANOS ? MOST_NANOS : amount;
+  return least(greatest(0n, amount), MOST_NANOS);
 }
 
 function count(value: number): number {

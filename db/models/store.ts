@@ -1,6 +1,7 @@
 /** The models that were added through the API. The version of the platform's account moves with every change to them. */
 import type { Knex } from "knex";
 import type { Stamps } from "../../shared/entities.js";
+import { rowDecoder } from "../decode.js";
 import type { Integer } from "../integers.js";
 import { PLATFORM_ACCOUNT } from "../ledger/columns.js";
 
@@ -17,9 +18,13 @@ export interface StoredModel extends Stamps {
   revision: string;
 }
 
-type Encoded = "params" | "info" | "secret_names";
-type Moments = "created_at" | "updated_at";
-type ModelRow = Omit<StoredModel, Encoded | Moments> & Record<Encoded, string> & Record<Moments, Integer>;
+const fromRow = rowDecoder<StoredModel>({
+  params: "json",
+  info: "json",
+  secret_names: "json",
+  created_at: "number",
+  updated_at: "number",
+});
 
 export async function modelsVersion(knex: Knex): Promise<number> {
   const row = await knex("accounts").where({ id: PLATFORM_ACCOUNT }).first<{ version: Integer }>("version");
@@ -27,26 +32,26 @@ export async function modelsVersion(knex: Knex): Promise<number> {
 }
 
 export async function listModels(knex: Knex): Promise<StoredModel[]> {
-  return (await knex<ModelRow>("models").orderBy(["created_at", "id"])).map(fromRow);
+  return (await knex<object>("models").orderBy(["created_at", "id"])).map(fromRow);
 }
 
 export async function findModel(knex: Knex, id: string): Promise<StoredModel | undefined> {
-  const row = await knex<ModelRow>("models").where({ id }).first();
+  const row = await knex<object>("models").where({ id }).first();
   return row && fromRow(row);
 }
 
 /** These three change nothing, and say so, when the id is taken or the row is no longer the one that was read. */
 export async function insertModel(trx: Knex, model: StoredModel): Promise<boolean> {
-  const added = await trx<ModelRow>("models").insert(toRow(model)).onConflict("id").ignore().returning("id");
+  const added = await trx("models").insert(toRow(model)).onConflict("id").ignore().returning("id");
   return announce(trx, added.length);
 }
 
 export async function replaceModel(trx: Knex, { id, revision }: StoredModel, after: StoredModel): Promise<boolean> {
-  return announce(trx, await trx<ModelRow>("models").where({ id, revision }).update(toRow(after)));
+  return announce(trx, await trx("models").where({ id, revision }).update(toRow(after)));
 }
 
 export async function removeModel(trx: Knex, { id, revision }: StoredModel): Promise<boolean> {
-  return announce(trx, await trx<ModelRow>("models").where({ id, revision }).delete());
+  return announce(trx, await trx("models").where({ id, revision }).delete());
 }
 
 /** Every admission compares this version, so no instance forwards a call by the models as they were. */
@@ -55,23 +60,12 @@ async function announce(trx: Knex, changed: number): Promise<boolean> {
   return changed > 0;
 }
 
-function toRow(model: StoredModel): ModelRow {
+function toRow(model: StoredModel): object {
   const { params, info, secret_names } = model;
   return {
     ...model,
     params: JSON.stringify(params),
     info: JSON.stringify(info),
     secret_names: JSON.stringify(secret_names),
-  };
-}
-
-function fromRow(row: ModelRow): StoredModel {
-  return {
-    ...row,
-    params: JSON.parse(row.params) as StoredModel["params"],
-    info: JSON.parse(row.info) as StoredModel["info"],
-    secret_names: JSON.parse(row.secret_names) as string[],
-    created_at: Number(row.created_at),
-    updated_at: Number(row.updated_at),
   };
 }

@@ -1,9 +1,10 @@
 import type { Knex } from "knex";
 import { DAY_MS } from "../../shared/period.js";
+import { rowDecoder } from "../decode.js";
 import { oneOf } from "../directory/query.js";
-import { numberOrNull, type Integer } from "../integers.js";
+import type { Integer } from "../integers.js";
 import { isPersonalLevel, PLATFORM_ACCOUNT } from "../ledger/columns.js";
-import type { SettledColumns } from "../ledger/driver.js";
+import type { AdmittedColumns, SettledColumns } from "../ledger/driver.js";
 import type { ReportConnection } from "./connection.js";
 import {
   disjointParts,
@@ -12,23 +13,25 @@ import {
   needsCallRows,
   rowsOf,
   type Accounts,
-  type PayerColumns,
   type Selection,
 } from "./selection.js";
-import { tokensOf, type DriverRow } from "./usage.js";
+import { TOKEN_TYPES } from "./usage.js";
 
 /** A call that has ended. */
-export interface CallRow extends PayerColumns, SettledColumns {
-  id: string;
+export interface CallRow extends AdmittedColumns, SettledColumns {
   admitted_at: number;
   ended_at: number;
-  call_type: string;
-  model_group: string;
-  end_user: string | null;
-  address: string | null;
-  /** As JSON. */
-  tags: string | null;
 }
+
+const callOf = rowDecoder<CallRow>({
+  ...TOKEN_TYPES,
+  admitted_at: "number",
+  ended_at: "number",
+  first_byte_ms: "number",
+  cost: "bigint",
+  estimated: "boolean",
+  abandoned: "boolean",
+});
 
 const SORT_KEYS = {
   admitted_at: "admitted_at",
@@ -76,23 +79,14 @@ export async function findCalls(
   const chosen = inOrder(knex.from(knex.union(branches).as("branches")), order)
     .limit(limit)
     .offset(offset);
-  const rows = await connection.rows<DriverRow<CallRow>>(
+  const rows = await connection.rows<object>(
     knex
       .from(chosen.as("chosen"))
       .join("calls", "calls.id", "chosen.id")
       .select("calls.*")
       .orderByRaw(`chosen.place ${order}, chosen.id ${order}`),
   );
-  return rows.map((row) => ({
-    ...row,
-    ...tokensOf(row),
-    admitted_at: Number(row.admitted_at),
-    ended_at: Number(row.ended_at),
-    first_byte_ms: numberOrNull(row.first_byte_ms),
-    cost: BigInt(row.cost),
-    estimated: Boolean(row.estimated),
-    abandoned: Boolean(row.abandoned),
-  }));
+  return rows.map(callOf);
 }
 
 function inOrder(rows: Knex.QueryBuilder, order: CallPage["order"]): Knex.QueryBuilder {

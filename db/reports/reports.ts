@@ -6,7 +6,7 @@ import { currentSpend } from "../directory/rows.js";
 import { nanosOrNull, type Integer } from "../integers.js";
 import { PLATFORM_ACCOUNT, type Holder } from "../ledger/columns.js";
 import { countCalls, findCalls, type CallPage, type CallRow } from "./calls.js";
-import { openReportConnection, type ReportConnection } from "./connection.js";
+import { ReportConnection } from "./connection.js";
 import type { Selection } from "./selection.js";
 import { findSubtotals, findTopSpenders, type Ranking, type Subtotal } from "./subtotals.js";
 import { findDays, findEndUserUsage, findUsage, type DaySize, type UsageLine } from "./usage.js";
@@ -30,8 +30,8 @@ export interface Reports {
   close(): Promise<void>;
 }
 
-export function openReports(database: Pick<Database, "location" | "ready">): Reports {
-  const connection = openReportConnection(database);
+export function openReports(database: Database): Reports {
+  const connection = new ReportConnection(database);
   const { knex } = connection;
   return {
     calls: (selection, page) => findCalls(connection, selection, page),

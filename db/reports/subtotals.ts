@@ -28,12 +28,10 @@ export async function findSubtotals(
   selection: Selection,
   by: Holder | "model",
 ): Promise<Subtotal[]> {
-  const parts = await Promise.all(
-    disjointParts(selection).map(([accounts, part]) =>
-      connection.rows<SubtotalRow>(subtotals(connection.knex, accounts, part, by)),
-    ),
+  const rows = await connection.rowsOfParts<SubtotalRow>(selection, (accounts, part) =>
+    subtotals(connection.knex, accounts, part, by),
   );
-  return parts.flat().map((row) => ({
+  return rows.map((row) => ({
     payer: `${row.key_account ?? ""} ${row.user_account ?? ""} ${row.team_account} ${row.organization_account}`,
     key_account: null,
     key_id: null,

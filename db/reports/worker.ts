@@ -1,7 +1,8 @@
 /** The thread on which SQLite runs the reports' queries, since its driver blocks until a query is done. */
-import { parentPort, workerData } from "node:worker_threads";
+import { workerData } from "node:worker_threads";
 import Sqlite from "better-sqlite3";
 import { codeOf } from "../failures.js";
+import { serveJobs } from "../thread.js";
 
 export interface ReportQuery {
   sql: string;
@@ -21,8 +22,4 @@ function run({ sql, bindings }: ReportQuery): ReportResult {
   }
 }
 
-parentPort?.on("message", (job: ReportQuery | null) => {
-  if (job) return parentPort?.postMessage(run(job));
-  connection.close();
-  parentPort?.close();
-});
+serveJobs(connection, run);

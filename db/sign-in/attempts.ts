@@ -1,5 +1,5 @@
 import type { Database } from "../database.js";
-import type { Integer } from "../integers.js";
+import { rowDecoder } from "../decode.js";
 
 /** Sign-in attempts of one kind, within a window that began with the first of them. */
 export interface AttemptCount {
@@ -8,23 +8,14 @@ export interface AttemptCount {
   ends_at: number;
 }
 
-interface AttemptRow {
-  bucket: string;
-  attempts: number | bigint;
-  ends_at: Integer;
-}
-
 const TABLE = "sign_in_attempts";
+const countOf = rowDecoder<AttemptCount>({ attempts: "number", ends_at: "number" });
 
-function tallyOf({ bucket, attempts, ends_at }: AttemptRow): AttemptCount {
-  return { bucket, attempts: Number(attempts), ends_at: Number(ends_at) };
-}
-
-export async function readTallies(database: Database, buckets: string[], now: number): Promise<AttemptCount[]> {
+export async function readAttempts(database: Database, buckets: string[], now: number): Promise<AttemptCount[]> {
   const rows = await database.read((knex) =>
-    knex(TABLE).whereIn("bucket", buckets).where("ends_at", ">", now).select<AttemptRow[]>(),
+    knex(TABLE).whereIn("bucket", buckets).where("ends_at", ">", now).select<object[]>(),
   );
-  return rows.map(tallyOf);
+  return rows.map(countOf);
 }
 
 /** One statement counts and reads, so attempts that arrive together on any instances each get their own number. */
@@ -40,9 +31,9 @@ export async function countAttempt(
       .insert({ bucket, attempts: 1, ends_at: now + windowMs })
       .onConflict("bucket")
       .merge({ attempts: trx.raw("?? + 1", [`${TABLE}.attempts`]) })
-      .returning<AttemptRow[]>("*");
+      .returning<object[]>("*");
   });
-  return tallyOf(rows[0] ?? { bucket, attempts: 1, ends_at: now + windowMs });
+  return countOf(rows[0] ?? { bucket, attempts: 1, ends_at: now + windowMs });
 }
 
 export async function uncountAttempt(database: Database, bucket: string): Promise<void> {

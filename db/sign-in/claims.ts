@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import type { Scope } from "../../shared/policy-input.js";
 import type { Database } from "../database.js";
-import type { Integer } from "../integers.js";
+import { rowDecoder } from "../decode.js";
 
 /** A platform role, or a membership. Without a role, a membership keeps the one it has. */
 export interface Grant {
@@ -28,12 +28,7 @@ export interface SubjectLink {
   user_id: string | undefined;
 }
 
-interface ClaimsRow {
-  user_account: string;
-  issued_at: Integer;
-  grants: string;
-  id: string | null;
-}
+const claimsOf = rowDecoder<AppliedClaims & { id: string | null }>({ issued_at: "number", grants: "json" });
 
 /** One query, since every request with a JWT makes it. */
 export async function findLink(database: Database, subject: string): Promise<SubjectLink | undefined> {
@@ -41,11 +36,10 @@ export async function findLink(database: Database, subject: string): Promise<Sub
     knex({ c: "claims" })
       .leftJoin({ u: "users" }, { "u.account_id": "c.user_account", "u.sso_user_id": "c.subject" })
       .where({ "c.subject": subject })
-      .first<ClaimsRow | undefined>("c.user_account", "c.issued_at", "c.grants", "u.id"),
+      .first<object | undefined>("c.subject", "c.user_account", "c.issued_at", "c.grants", "u.id"),
   );
   if (!row) return undefined;
-  const { user_account, issued_at, grants, id } = row;
-  const applied = { subject, user_account, issued_at: Number(issued_at), grants: JSON.parse(grants) as Grant[] };
+  const { id, ...applied } = claimsOf(row);
   return { applied, user_id: id ?? undefined };
 }
 

@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import { DAY_MS } from "../../shared/period.js";
 import type { Database } from "../database.js";
-import { numberOrNull, type Integer } from "../integers.js";
+import { rowDecoder } from "../decode.js";
 import type { SessionHolder } from "./sessions.js";
 
 export interface Invitation {
@@ -20,27 +20,19 @@ export interface Invitation {
   created_by: string;
 }
 
-type InvitationRow = Omit<Invitation, "inviter" | "expires_at" | "accepted_at" | "created_at"> & {
-  inviter: string;
-  expires_at: Integer;
-  accepted_at: Integer | null;
-  created_at: Integer;
-};
+const invitationOf = rowDecoder<Invitation>({
+  inviter: "json",
+  expires_at: "number",
+  accepted_at: "number",
+  created_at: "number",
+});
 
 export async function findInvitation(
   database: Database,
   by: { id: string } | { token_hash: string },
 ): Promise<Invitation | undefined> {
-  const row = await database.read((knex) => knex("invitations").where(by).first<InvitationRow | undefined>());
-  return (
-    row && {
-      ...row,
-      inviter: JSON.parse(row.inviter) as SessionHolder,
-      expires_at: Number(row.expires_at),
-      accepted_at: numberOrNull(row.accepted_at),
-      created_at: Number(row.created_at),
-    }
-  );
+  const row = await database.read((knex) => knex("invitations").where(by).first<object | undefined>());
+  return row && invitationOf(row);
 }
 
 /** For this long after its expiry, a link still tells why it doesn't work. */

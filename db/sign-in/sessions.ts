@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import type { SignedIn } from "../../shared/caller.js";
 import type { Database } from "../database.js";
-import type { Integer } from "../integers.js";
+import { rowDecoder } from "../decode.js";
 
 /** Whose rights a token stands for. `proof` ties it to the master key of its day, and tells nothing of that key. */
 export type SessionHolder = { type: "master"; proof: string } | { type: "key"; id: string } | SignedIn;
@@ -12,11 +12,7 @@ export interface Session {
   expires_at: number;
 }
 
-interface SessionRow {
-  via: Session["via"];
-  holder: string;
-  expires_at: Integer;
-}
+const sessionOf = rowDecoder<Session>({ holder: "json", expires_at: "number" });
 
 export async function insertSession(trx: Knex, token_hash: string, session: Session): Promise<void> {
   const { via, holder, expires_at } = session;
@@ -27,9 +23,12 @@ export async function insertSession(trx: Knex, token_hash: string, session: Sess
 
 export async function findSession(database: Database, token_hash: string): Promise<Session | undefined> {
   const row = await database.read((knex) =>
-    knex("sessions").where({ token_hash }).where("expires_at", ">", Date.now()).first<SessionRow | undefined>(),
+    knex("sessions")
+      .where({ token_hash })
+      .where("expires_at", ">", Date.now())
+      .first<object | undefined>("via", "holder", "expires_at"),
   );
-  return row && { via: row.via, holder: JSON.parse(row.holder) as SessionHolder, expires_at: Number(row.expires_at) };
+  return row && sessionOf(row);
 }
 
 export async function deleteSession(trx: Knex, token_hash: string): Promise<void> {

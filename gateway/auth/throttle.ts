@@ -1,6 +1,6 @@
 import ipaddr from "ipaddr.js";
 import type { Database } from "../../db/database.js";
-import { countAttempt, readTallies, uncountAttempt, type AttemptCount } from "../../db/sign-in/attempts.js";
+import { countAttempt, readAttempts, uncountAttempt, type AttemptCount } from "../../db/sign-in/attempts.js";
 import { RegogateError } from "../../shared/errors.js";
 import { hashSecret } from "../../shared/secrets.js";
 
@@ -33,7 +33,7 @@ export async function throttled<T>(database: Database, attempt: SignInAttempt, s
   const limits = [ofAddress, ...ofName];
 
   const buckets = limits.map(({ bucket }) => bucket);
-  for (const tally of await readTallies(database, buckets, Date.now())) {
+  for (const tally of await readAttempts(database, buckets, Date.now())) {
     if (limits.some(({ bucket, failures }) => bucket === tally.bucket && tally.attempts >= failures)) refuse(tally);
   }
   // Guesses at a password are counted before they are checked, or a burst would get past the limit.

@@ -1,6 +1,7 @@
 import type { Knex } from "knex";
 import type { Client } from "pg";
 import type { Admission, SoftBudgetAlert } from "../../../shared/ledger.js";
+import { rowDecoder } from "../../decode.js";
 import { causeOf, codeOf, isDataFault } from "../../failures.js";
 import { nanosOrNull, type Integer } from "../../integers.js";
 import type { Location } from "../../location.js";
@@ -23,14 +24,20 @@ const UNDEFINED = ["42883", "42704"];
 
 /** An array for each column, with a place for each account that was asked about. */
 type CounterArrays = Record<keyof Counters, (Integer | null)[]>;
-type Amounts = { spend: string; soft_budget: string; max_budget: string | null };
 
 interface ApplyResult {
   now: number;
   admissions: { counters: CounterArrays; repeats: string[]; admitted: string[] } | null;
-  alerts: (Omit<SoftBudgetAlert, keyof Amounts> & Amounts)[];
+  alerts: object[];
   abandoned: number;
 }
+
+const alertOf = rowDecoder<SoftBudgetAlert>({
+  spend: "bigint",
+  soft_budget: "bigint",
+  max_budget: "bigint",
+  resets_at: "number",
+});
 
 export function openPostgresDriver(location: Location): LedgerDriver {
   const knex = connect(location, { name: "ledger", size: 1, access: "durable", statementTimeoutMs: BATCH_TIMEOUT_MS });
@@ -86,12 +93,7 @@ function resultOf({ entries }: LedgerBatch, slots: Map<string, number>, answer: 
   return {
     admissions: explain(entries, slots, answer),
     abandoned: answer.abandoned,
-    alerts: answer.alerts.map((alert) => ({
-      ...alert,
-      spend: BigInt(alert.spend),
-      soft_budget: BigInt(alert.soft_budget),
-      max_budget: nanosOrNull(alert.max_budget),
-    })),
+    alerts: answer.alerts.map(alertOf),
   };
 }
 

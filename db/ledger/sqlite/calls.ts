@@ -1,5 +1,5 @@
 import type { Database, Statement } from "better-sqlite3";
-import { TOKENS } from "../../../shared/ledger.js";
+import { TOKENS, type CallHolders } from "../../../shared/ledger.js";
 import type { Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
 import {
@@ -12,9 +12,8 @@ import {
   SETTLED,
   SHARED_ACCOUNTS,
   SUMS,
-  type Holder,
 } from "../columns.js";
-import type { AdmissionEntry, AdmittedColumns, CallEnding, SettledColumns } from "../driver.js";
+import type { AdmissionEntry, CallEnding, SettledColumns } from "../driver.js";
 import type { CounterChange } from "./accounts.js";
 
 const ABANDONED: SettledColumns = {
@@ -36,8 +35,6 @@ const ABANDONED: SettledColumns = {
 
 /** One call's amount is bounded far below 2^53, so a number holds it exactly. */
 type ChargedCall = [personalAccounts: string, sharedAccounts: string, admitted_at: number, amount: number];
-
-type CallHolders = Pick<AdmittedColumns, `${Holder}_id` | "end_user">;
 
 /** The rows of calls, and the daily totals that follow from them. */
 export interface CallTables {

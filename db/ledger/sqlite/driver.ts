@@ -2,7 +2,7 @@ import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import type { Location } from "../../location.js";
 import { connect, retryWhileBusy } from "../../pool.js";
-import { checkpointsOf, type Checkpoints } from "../../sqlite-log.js";
+import { Checkpoints } from "../../sqlite-log.js";
 import { decideAdmission, repeated } from "../counters.js";
 import {
   BATCH_SIZE,
@@ -13,7 +13,7 @@ import {
   type LedgerBatch,
   type LedgerDriver,
 } from "../driver.js";
-import { prepareAccounts } from "./accounts.js";
+import { AccountCache } from "./accounts.js";
 import { abandonment, prepareCalls } from "./calls.js";
 
 /** Runs each batch as one immediate transaction, on statements that are prepared once. */
@@ -28,7 +28,7 @@ export function openSqliteDriver(location: Location): LedgerDriver {
       retryWhileBusy(async () => {
         connection ??= (await pool.acquireConnection()) as Database;
         apply ??= prepareBatch(connection);
-        checkpoints ??= checkpointsOf(connection);
+        checkpoints ??= new Checkpoints(connection);
         checkpoints.keepUp();
         return apply(batch);
       }, BATCH_TIMEOUT_MS),
@@ -44,7 +44,7 @@ export function openSqliteDriver(location: Location): LedgerDriver {
 
 function prepareBatch(connection: Database): (batch: LedgerBatch) => BatchResult {
   const calls = prepareCalls(connection);
-  const accountTable = prepareAccounts(connection);
+  const accounts = new AccountCache(connection);
   const readClock = connection.prepare<[], number>("select latest from ledger_clock").pluck();
   const setClock = connection.prepare("update ledger_clock set latest = ?");
   const extendLeases = connection.prepare("update leases set expires_at = ?");
@@ -81,8 +81,7 @@ function prepareBatch(connection: Database): (batch: LedgerBatch) => BatchResult
     for (const change of changes) for (const id of change.accounts) changed.add(id);
     const needed = new Set(changed);
     for (const entry of entries) for (const level of entry.levels) needed.add(level.account_id);
-    const accounts = accountTable.load(needed, moment);
-    const { now } = accounts;
+    const now = accounts.load(needed, moment);
     if (now > previous) setClock.run(now);
 
     const alerts = changes.flatMap((change) =>
@@ -105,7 +104,7 @@ function prepareBatch(connection: Database): (batch: LedgerBatch) => BatchResult
       return transaction.immediate(batch);
     } catch (error) {
       // A batch that found the database locked, as it is at the end of every checkpoint, has changed nothing.
-      if (hasBegun) accountTable.forget();
+      if (hasBegun) accounts.forget();
       throw error;
     }
   };

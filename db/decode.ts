@@ -1,0 +1,29 @@
+const DECODE = {
+  number: Number,
+  bigint: (stored: unknown) => BigInt(stored as string),
+  boolean: Boolean,
+  json: (stored: unknown): unknown => JSON.parse(stored as string),
+};
+
+type TypeName<Value> = Value extends number
+  ? "number"
+  : Value extends bigint
+    ? "bigint"
+    : Value extends boolean
+      ? "boolean"
+      : "json";
+
+/** Every column that is not plain text. The compiler asks for each one, and knows its type. */
+export type ColumnTypes<Row> = {
+  [Column in keyof Row as NonNullable<Row[Column]> extends string ? never : Column]: TypeName<NonNullable<Row[Column]>>;
+};
+
+/** Each driver has its own form for integers and booleans. The decoder converts a row in place, and `null` stays `null`. */
+export function rowDecoder<Row>(types: ColumnTypes<Row>): (row: object) => Row {
+  const columns = Object.entries(types as Record<string, keyof typeof DECODE>);
+  return (row) => {
+    const values = row as Record<string, unknown>;
+    for (const [column, type] of columns) if (values[column] !== null) values[column] = DECODE[type](values[column]);
+    return values as Row;
+  };
+}
