@@ -5,7 +5,7 @@ import { forgetMasterKey } from "../db/directory/master-key.js";
 import { setPlatformBudget } from "../db/directory/platform.js";
 import { createReader } from "../db/directory/reader.js";
 import { openLedger } from "../db/ledger/ledger.js";
-import { openReports } from "../db/reports/reports.js";
+import { Reports } from "../db/reports/reports.js";
 import { openAuthority } from "../pdp/authority.js";
 import { knownActions } from "../pdp/roles.js";
 import type { Authority } from "../shared/authority.js";
@@ -69,7 +69,7 @@ export async function assembleGateway(
   });
   const catalog = openRegistry({ config, database, passphrases: [setup.saltKey, setup.masterKey], log });
   const reader = catalog.following(createReader(database));
-  const reports = openReports(database);
+  const reports = new Reports(database);
   const masterKey = masterKeyHash(setup.masterKey, database, onMasterKey);
   await Promise.allSettled([masterKey(), catalog.refresh()]);
   const actions = knownActions(config.policy);

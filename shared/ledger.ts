@@ -63,6 +63,7 @@ export const TOKENS = [
   "reasoning_tokens",
 ] as const;
 export type Tokens = Record<(typeof TOKENS)[number], number>;
+export const NO_TOKENS = Object.fromEntries(TOKENS.map((name) => [name, 0])) as Readonly<Tokens>;
 
 export interface Settlement {
   id: string;

@@ -50,17 +50,13 @@ export async function recordAudit(trx: Knex, writes: Write[], author: Author, fi
     const team = kind === "budget" ? teams.get(object_id) : undefined;
     return [{ kind, object_id, ...(team ?? scopeOf(kind, entity)), ...values }];
   });
-  await insertRecords(trx, events, author, first);
+  await recordEvents(trx, events, author, first);
 }
 
-export async function recordEvents(trx: Knex, events: AuditEvent[], author: Author): Promise<void> {
-  await insertRecords(trx, events, author, await nextPosition(trx));
-}
-
-async function insertRecords(trx: Knex, placed: AuditEvent[], author: Author, first: number): Promise<void> {
-  const organizations = await accountsOf(trx, "organization", placed);
-  const teams = await accountsOf(trx, "team", placed);
-  const records = placed.map(({ kind, before, after, object_id, organization_id, team_id }, index) => ({
+export async function recordEvents(trx: Knex, events: AuditEvent[], author: Author, first: number): Promise<void> {
+  const organizations = await accountsOf(trx, "organization", events);
+  const teams = await accountsOf(trx, "team", events);
+  const records = events.map(({ kind, before, after, object_id, organization_id, team_id }, index) => ({
     ...author,
     position: first + index,
     id: randomUUID(),

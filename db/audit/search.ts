@@ -1,9 +1,9 @@
 import type { Knex } from "knex";
 import type { Extent } from "../../shared/decision.js";
 import type { Database } from "../database.js";
-import { rowDecoder } from "../decode.js";
 import { oneOf, withIds } from "../directory/query.js";
 import type { Integer } from "../integers.js";
+import { rowDecoder } from "../row-codec.js";
 import type { AuditKind, Author } from "./record.js";
 
 export interface AuditRecord extends Author {

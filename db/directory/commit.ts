@@ -76,7 +76,7 @@ async function observeAgain(trx: Knex, observations: Observation[]): Promise<voi
 async function attach(trx: Knex, { attachments, author }: CommitPlan): Promise<void> {
   for (const attachment of attachments) if (!(await attachment.store(trx))) throw new Outdated();
   const events = attachments.flatMap(({ audit }) => audit ?? []);
-  if (events.length > 0) await recordEvents(trx, events, author);
+  if (events.length > 0) await recordEvents(trx, events, author, await nextPosition(trx));
 }
 
 async function apply(trx: Knex.Transaction, { writes, author }: CommitPlan, version: number): Promise<void> {

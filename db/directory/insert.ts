@@ -8,14 +8,9 @@ const MOST_FOR_KNEX = 250;
 /** Every row has the columns of the first. Many rows bypass Knex, which would spend longer on them than the database. */
 export async function insertAll(knex: Knex, table: string, rows: object[]): Promise<void> {
   if (rows.length === 0) return;
-  if (rows.length <= MOST_FOR_KNEX) await knex(table).insert(rows);
-  else
-    await (isPostgres(knex) ? insertAsJson : insertPrepared)(
-      knex,
-      table,
-      rows as ColumnValues[],
-      Object.keys(rows[0] ?? {}),
-    );
+  if (rows.length <= MOST_FOR_KNEX) return knex(table).insert(rows);
+  const insert = isPostgres(knex) ? insertAsJson : insertPrepared;
+  await insert(knex, table, rows as ColumnValues[], Object.keys(rows[0] ?? {}));
 }
 
 type ColumnValues = Record<string, unknown>;

@@ -3,23 +3,10 @@ import type { Extent } from "../../shared/decision.js";
 import type { Reach } from "../../shared/directory.js";
 import type { Kind } from "../../shared/entities.js";
 import { isPostgres } from "../connection.js";
-import { tableOf } from "./rows.js";
+import { tableOf, type SearchColumns } from "./rows.js";
 
-type Column =
-  | "id"
-  | "name"
-  | "alias"
-  | "email"
-  | "sso_user_id"
-  | "role"
-  | "user_id"
-  | "team_id"
-  | "organization_id"
-  | "account_id"
-  | "created_by"
-  | "previous_id"
-  | "member_budget_id";
-export type SortField = Column | "created_at" | "updated_at" | "expires_at" | "spend" | "max_budget";
+type Column = keyof SearchColumns;
+type SortField = Column | "created_at" | "updated_at" | "expires_at" | "spend" | "max_budget";
 
 /** Each column equals the value, or one in the list. */
 type Match = { [C in Column]?: string | string[] | null | undefined };

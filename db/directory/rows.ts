@@ -12,15 +12,20 @@ import { LIMIT_NAMES, mapLimits, type LimitName, type PerLimit } from "../../sha
 import type { Nanos } from "../../shared/money.js";
 import { periodAt } from "../../shared/period.js";
 import { nanosOrNull, numberOrNull, type Integer } from "../integers.js";
+import { encodeRow } from "../row-codec.js";
 
 export const tableOf = (kind: Kind): string => `${kind}s`;
 
-/** A row joined with its account. Each table has only its own columns of these. SQLite gives a bigint for a boolean. */
-export type EntityRow = PerLimit<{ money: Integer | null; duration: string | null; count: Integer | null }> &
-  Record<"id" | "account_id" | "name" | "role" | "created_by" | "updated_by", string> &
-  Record<"models" | "metadata" | "allowed_routes" | "model_aliases", string> &
+/** The text columns by which a search can go. */
+export type SearchColumns = Record<"id" | "account_id" | "name" | "role" | "created_by", string> &
   Record<"alias" | "email" | "sso_user_id" | "previous_id" | "user_id" | "team_id" | "organization_id", string | null> &
-  Record<"budget_id" | "inherited" | "per_model" | "member_budget_id" | "member_permissions", string | null> &
+  Record<"member_budget_id", string | null>;
+
+/** A row joined with its account. Each table has only its own columns of these. SQLite gives a bigint for a boolean. */
+export type EntityRow = SearchColumns &
+  PerLimit<{ money: Integer | null; duration: string | null; count: Integer | null }> &
+  Record<"updated_by" | "models" | "metadata" | "allowed_routes" | "model_aliases", string> &
+  Record<"budget_id" | "inherited" | "per_model" | "member_permissions", string | null> &
   Record<"version" | "spend" | "created_at" | "updated_at", Integer> &
   Record<"previous_until" | "direct_rank" | "expires_at" | "period_end", Integer | null> &
   Record<"blocked" | "needs_payer" | "has_own_limits" | "issued_by_platform", boolean | bigint> & { kind: KeyKind };
@@ -157,11 +162,7 @@ export function ownFields(entity: Entity): Record<string, unknown> {
 }
 
 export function toRow(entity: Entity): Record<string, unknown> {
-  const columns = Object.entries(ownFields(entity)).map(([name, value]): [string, unknown] => [
-    name,
-    typeof value === "object" && value !== null ? JSON.stringify(value) : value,
-  ]);
-  return { ...Object.fromEntries(columns), account_id: entity.account.id };
+  return { ...encodeRow(ownFields(entity)), account_id: entity.account.id };
 }
 
 /** Memberships are ordered by the position of the audit record that made each. */

@@ -141,11 +141,8 @@ async function insertModels(trx: Knex, models: ImportedModel[], author: Author):
     digest,
   }));
   await insertAll(trx, "imports", records);
-  await recordEvents(
-    trx,
-    models.map(({ audit }) => audit),
-    author,
-  );
+  const events = models.map(({ audit }) => audit);
+  await recordEvents(trx, events, author, await nextPosition(trx));
   for (const { model } of models) await insertModel(trx, model);
 }
 

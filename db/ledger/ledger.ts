@@ -3,6 +3,7 @@ import type { Ledger, Settlement, SoftBudgetAlert, StoredState } from "../../sha
 import type { Log } from "../../shared/log.js";
 import { toDollars } from "../../shared/money.js";
 import type { Database } from "../database.js";
+import { oneOf } from "../directory/query.js";
 import { causeOf, unavailable } from "../failures.js";
 import { connect, retryWhileBusy } from "../pool.js";
 import { HEARTBEAT_MS, type BatchResult, type CallEnding, type LedgerBatch } from "./driver.js";
@@ -14,10 +15,9 @@ import { openSqliteDriver } from "./sqlite/driver.js";
 
 const SETTLE_WAIT_MS = 2_000;
 const CLOSE_WAIT_MS = 5_000;
-const IDS_PER_QUERY = 1000;
 
 export interface LedgerOptions {
-  database: Pick<Database, "location" | "ready">;
+  database: Database;
   log: Log;
   onSoftBudget?: ((alert: SoftBudgetAlert) => void) | undefined;
   /** For how many milliseconds the row of a call is kept. Left out, for ever. */
@@ -79,15 +79,13 @@ export function openLedger({ database, log, onSoftBudget, retention }: LedgerOpt
 
   async function storedState(ids: string[]): Promise<StoredState[]> {
     const wanted = [...new Set(ids.filter(isStorable))];
-    const found: StoredState[] = [];
-    while (wanted.length > 0) {
-      const some = wanted.splice(0, IDS_PER_QUERY);
-      const columns = ["id", "owner_account", "deployment"];
-      found.push(
-        ...(await runQuery((knex) => knex("stored_state").whereIn("id", some).select<StoredState[]>(columns))),
-      );
-    }
-    return found;
+    if (wanted.length === 0) return [];
+    const columns = ["id", "owner_account", "deployment"];
+    return runQuery((knex) =>
+      knex("stored_state")
+        .where(oneOf(knex, "id", wanted))
+        .select<StoredState[]>(columns),
+    );
   }
 
   async function close(): Promise<void> {

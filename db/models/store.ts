@@ -1,9 +1,9 @@
 /** The models that were added through the API. The version of the platform's account moves with every change to them. */
 import type { Knex } from "knex";
 import type { Stamps } from "../../shared/entities.js";
-import { rowDecoder } from "../decode.js";
 import type { Integer } from "../integers.js";
 import { PLATFORM_ACCOUNT } from "../ledger/columns.js";
+import { encodeRow, rowDecoder } from "../row-codec.js";
 
 export interface StoredModel extends Stamps {
   id: string;
@@ -42,12 +42,12 @@ export async function findModel(knex: Knex, id: string): Promise<StoredModel | u
 
 /** These three change nothing, and say so, when the id is taken or the row is no longer the one that was read. */
 export async function insertModel(trx: Knex, model: StoredModel): Promise<boolean> {
-  const added = await trx("models").insert(toRow(model)).onConflict("id").ignore().returning("id");
+  const added = await trx("models").insert(encodeRow(model)).onConflict("id").ignore().returning("id");
   return announce(trx, added.length);
 }
 
 export async function replaceModel(trx: Knex, { id, revision }: StoredModel, after: StoredModel): Promise<boolean> {
-  return announce(trx, await trx("models").where({ id, revision }).update(toRow(after)));
+  return announce(trx, await trx("models").where({ id, revision }).update(encodeRow(after)));
 }
 
 export async function removeModel(trx: Knex, { id, revision }: StoredModel): Promise<boolean> {
@@ -58,14 +58,4 @@ export async function removeModel(trx: Knex, { id, revision }: StoredModel): Pro
 async function announce(trx: Knex, changed: number): Promise<boolean> {
   if (changed > 0) await trx("accounts").where({ id: PLATFORM_ACCOUNT }).increment("version");
   return changed > 0;
-}
-
-function toRow(model: StoredModel): object {
-  const { params, info, secret_names } = model;
-  return {
-    ...model,
-    params: JSON.stringify(params),
-    info: JSON.stringify(info),
-    secret_names: JSON.stringify(secret_names),
-  };
 }

@@ -1,11 +1,11 @@
 import type { Knex } from "knex";
 import { DAY_MS } from "../../shared/period.js";
-import { rowDecoder } from "../decode.js";
 import { oneOf } from "../directory/query.js";
 import type { Integer } from "../integers.js";
 import { isPersonalLevel, PLATFORM_ACCOUNT } from "../ledger/columns.js";
 import type { AdmittedColumns, SettledColumns } from "../ledger/driver.js";
-import type { ReportConnection } from "./connection.js";
+import { rowDecoder } from "../row-codec.js";
+import type { Reports } from "./reports.js";
 import {
   disjointParts,
   holdersOf,
@@ -53,12 +53,8 @@ export interface CallPage {
 /** Up to this many accounts are each read in order from their index. The calls of more are gathered and sorted. */
 const MOST_BRANCHES = 40;
 
-export async function findCalls(
-  connection: ReportConnection,
-  selection: Selection,
-  page: CallPage,
-): Promise<CallRow[]> {
-  const { knex } = connection;
+export async function findCalls(reports: Reports, selection: Selection, page: CallPage): Promise<CallRow[]> {
+  const { knex } = reports;
   const { by, order, limit, offset = 0, after } = page;
   const parts = selection.anyOf.filter((accounts) => !isEmpty(accounts));
   if (parts.length === 0) return [];
@@ -79,7 +75,7 @@ export async function findCalls(
   const chosen = inOrder(knex.from(knex.union(branches).as("branches")), order)
     .limit(limit)
     .offset(offset);
-  const rows = await connection.rows<object>(
+  const rows = await reports.rows<object>(
     knex
       .from(chosen.as("chosen"))
       .join("calls", "calls.id", "chosen.id")
@@ -100,9 +96,9 @@ function byNarrowestAccount(accounts: Accounts): Accounts[] {
 }
 
 /** Whole days that have lost no row to retention are counted from the daily tables, and only the rest row by row. */
-export async function countCalls(connection: ReportConnection, selection: Selection): Promise<number> {
-  const { knex } = connection;
-  const [clock] = await connection.rows<{ expired_before: Integer }>(knex("ledger_clock").select("expired_before"));
+export async function countCalls(reports: Reports, selection: Selection): Promise<number> {
+  const { knex } = reports;
+  const [clock] = await reports.rows<{ expired_before: Integer }>(knex("ledger_clock").select("expired_before"));
   const { from = 0, until = Number.MAX_SAFE_INTEGER } = selection;
   const firstDay = Math.ceil(Math.max(from, Number(clock?.expired_before)) / DAY_MS) * DAY_MS;
   const lastMidnight = Math.floor(until / DAY_MS) * DAY_MS;
@@ -116,7 +112,7 @@ export async function countCalls(connection: ReportConnection, selection: Select
     const days = countDays(knex, accounts, { ...part, from: firstDay, until: lastMidnight });
     return [...rows(from, firstDay), days, ...rows(lastMidnight, until)];
   });
-  const counts = await Promise.all(queries.map((query) => connection.rows<{ n: Integer | null }>(query)));
+  const counts = await Promise.all(queries.map((query) => reports.rows<{ n: Integer | null }>(query)));
   return counts.reduce((total, [row]) => total + Number(row?.n ?? 0), 0);
 }
 

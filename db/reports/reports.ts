@@ -1,71 +1,58 @@
-import type { Kind } from "../../shared/entities.js";
-import type { Nanos } from "../../shared/money.js";
+import type { Knex } from "knex";
+import pLimit from "p-limit";
+import { BoundedQueue } from "../../shared/capacity.js";
 import type { Database } from "../database.js";
-import { oneOf, page, withIds, type Query } from "../directory/query.js";
-import { currentSpend } from "../directory/rows.js";
-import { nanosOrNull, type Integer } from "../integers.js";
-import { PLATFORM_ACCOUNT, type Holder } from "../ledger/columns.js";
-import { countCalls, findCalls, type CallPage, type CallRow } from "./calls.js";
-import { ReportConnection } from "./connection.js";
-import type { Selection } from "./selection.js";
-import { findSubtotals, findTopSpenders, type Ranking, type Subtotal } from "./subtotals.js";
-import { findDays, findEndUserUsage, findUsage, type DaySize, type UsageLine } from "./usage.js";
+import { unavailable } from "../failures.js";
+import { connect } from "../pool.js";
+import { SqliteThread } from "../thread.js";
+import { disjointParts, type Accounts, type Selection } from "./selection.js";
+import type { ReportQuery, ReportResult } from "./worker.js";
 
-/** Reads the ledger's history. It decides nothing: a selection must already hold the caller's scopes. */
-export interface Reports {
-  calls(selection: Selection, page: CallPage): Promise<CallRow[]>;
-  countCalls(selection: Selection): Promise<number>;
-  days(selection: Selection): Promise<DaySize[]>;
-  usage(selection: Selection): Promise<UsageLine[]>;
-  endUserUsage(selection: Selection): Promise<UsageLine[]>;
-  subtotals(selection: Selection, by: Holder | "model"): Promise<Subtotal[]>;
-  /** The ids of all the directory's rows that match, in order. Sorting them can take as long as a report. */
-  ids(kind: Kind, query: Query): Promise<string[]>;
-  topSpenders(selection: Selection, holder: Holder, limit: number): Promise<Ranking>;
-  /** The accounts of those who have these ids now. */
-  liveAccounts(holder: Holder, ids: string[]): Promise<Map<string, string>>;
-  /** The accounts that calls were charged to under these ids. */
-  pastAccounts(holder: Holder, ids: string[]): Promise<string[]>;
-  platform(): Promise<{ spend: Nanos; max_budget: Nanos | null }>;
-  close(): Promise<void>;
-}
+const CONNECTIONS = 3;
+const WORKER = new URL("./worker.js", import.meta.url);
 
-export function openReports(database: Database): Reports {
-  const connection = new ReportConnection(database);
-  const { knex } = connection;
-  return {
-    calls: (selection, page) => findCalls(connection, selection, page),
-    countCalls: (selection) => countCalls(connection, selection),
-    days: (selection) => findDays(connection, selection),
-    usage: (selection) => findUsage(connection, selection),
-    endUserUsage: (selection) => findEndUserUsage(connection, selection),
-    subtotals: (selection, by) => findSubtotals(connection, selection, by),
-    async ids(kind, query) {
-      return (await connection.rows<{ id: string }>(page(knex, kind, query).select("t.id"))).map(({ id }) => id);
-    },
-    topSpenders: (selection, holder, limit) => findTopSpenders(connection, selection, holder, limit),
-    async liveAccounts(holder, ids) {
-      if (ids.length === 0) return new Map();
-      const query = withIds(knex, holder, ids).select("id", "account_id");
-      const rows = await connection.rows<{ id: string; account_id: string }>(query);
-      return new Map(rows.map(({ id, account_id }) => [id, account_id]));
-    },
-    async pastAccounts(holder, ids) {
-      if (ids.length === 0) return [];
-      const query = knex("daily_usage")
-        .distinct({ id: `${holder}_account` })
-        .where(oneOf(knex, `${holder}_id`, ids));
-      return (await connection.rows<{ id: string | null }>(query)).flatMap(({ id }) => id ?? []);
-    },
-    platform: () => readPlatform(connection),
-    close: () => connection.close(),
-  };
-}
+/**
+ * The reports' own way to the database, so that a long one keeps no call and no admin request waiting. The queries in
+ * this folder decide nothing: a selection must already hold the caller's scopes.
+ */
+export class Reports {
+  /** Only for building queries. */
+  readonly knex: Knex;
+  readonly #thread: SqliteThread<ReportQuery, ReportResult> | undefined;
+  readonly #queue = new BoundedQueue("reports to make", { running: CONNECTIONS, waiting: 128 });
 
-async function readPlatform(connection: ReportConnection): ReturnType<Reports["platform"]> {
-  const [row] = await connection.rows<{ spend: Integer; max_budget: Integer | null; period_end: Integer | null }>(
-    connection.knex("accounts").where({ id: PLATFORM_ACCOUNT }).select("spend", "max_budget", "period_end"),
-  );
-  if (!row) throw new Error("The platform has no account.");
-  return { spend: currentSpend(row, Date.now()), max_budget: nanosOrNull(row.max_budget) };
+  constructor(private readonly database: Database) {
+    const { location } = database;
+    this.knex = connect(location, { name: "reports", size: CONNECTIONS, access: "read" });
+    if (location.dialect === "sqlite") this.#thread = new SqliteThread(WORKER, location.path);
+  }
+
+  /** Rejects with `unavailable`, whatever failed. */
+  async rows<Row>(query: Knex.QueryBuilder): Promise<Row[]> {
+    await this.database.ready();
+    const rows = await this.#queue
+      .run(() => this.#run(query))
+      .catch((error: unknown) => Promise.reject(unavailable(error)));
+    return rows as Row[];
+  }
+
+  /** Runs a query for each disjoint part of the selection. */
+  async rowsOfParts<Row>(
+    selection: Selection,
+    queryOf: (accounts: Accounts, part: Selection) => Knex.QueryBuilder,
+  ): Promise<Row[]> {
+    return (await Promise.all(disjointParts(selection).map((part) => this.rows<Row>(queryOf(...part))))).flat();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.knex.destroy(), this.#thread?.close()]);
+  }
+
+  async #run(query: Knex.QueryBuilder): Promise<unknown> {
+    if (!this.#thread) return query;
+    const { sql, bindings } = query.toSQL().toNative();
+    const result = await this.#thread.run({ sql, bindings });
+    if ("rows" in result) return result.rows;
+    throw Object.assign(new Error(result.message), { code: result.code });
+  }
 }

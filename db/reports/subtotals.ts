@@ -2,7 +2,7 @@ import type { Knex } from "knex";
 import type { Nanos } from "../../shared/money.js";
 import type { Integer } from "../integers.js";
 import { HOLDERS, isPersonalLevel, type Holder } from "../ledger/columns.js";
-import type { ReportConnection } from "./connection.js";
+import type { Reports } from "./reports.js";
 import { disjointParts, rowsOf, type Accounts, type PayerColumns, type Selection } from "./selection.js";
 
 export interface DayTotal {
@@ -23,13 +23,9 @@ type SubtotalRow = Partial<Omit<Subtotal, "days">> &
   Pick<PayerColumns, `${"team" | "organization"}_${"account" | "id"}`> & { days: string };
 
 /** No finer than the grouping and the selection need, so that the rows grow with the teams and not with the keys. */
-export async function findSubtotals(
-  connection: ReportConnection,
-  selection: Selection,
-  by: Holder | "model",
-): Promise<Subtotal[]> {
-  const rows = await connection.rowsOfParts<SubtotalRow>(selection, (accounts, part) =>
-    subtotals(connection.knex, accounts, part, by),
+export async function findSubtotals(reports: Reports, selection: Selection, by: Holder | "model"): Promise<Subtotal[]> {
+  const rows = await reports.rowsOfParts<SubtotalRow>(selection, (accounts, part) =>
+    subtotals(reports.knex, accounts, part, by),
   );
   return rows.map((row) => ({
     payer: `${row.key_account ?? ""} ${row.user_account ?? ""} ${row.team_account} ${row.organization_account}`,
@@ -51,19 +47,19 @@ export interface Ranking {
 
 /** The holders' accounts that cost the most. */
 export async function findTopSpenders(
-  connection: ReportConnection,
+  reports: Reports,
   selection: Selection,
   holder: Holder,
   limit: number,
 ): Promise<Ranking> {
-  const { knex } = connection;
+  const { knex } = reports;
   const parts = disjointParts({ ...selection, having: holder }).map(([accounts, part]) =>
     rowsOf(knex, "daily_usage", accounts, part)
       .where("requests", ">", 0)
       .select({ account: `${holder}_account` }, "cost"),
   );
   if (parts.length === 0) return { accounts: [], of: 0 };
-  const rows = await connection.rows<{ account: string; n: Integer }>(
+  const rows = await reports.rows<{ account: string; n: Integer }>(
     knex
       .from(knex.unionAll(parts).as("lines"))
       .select("account", knex.raw("count(*) over () as n"))

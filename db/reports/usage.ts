@@ -1,9 +1,9 @@
 import { TOKENS, type Tokens } from "../../shared/ledger.js";
 import type { Nanos } from "../../shared/money.js";
 import { DAY_MS } from "../../shared/period.js";
-import { rowDecoder, type ColumnTypes } from "../decode.js";
 import type { Integer } from "../integers.js";
-import type { ReportConnection } from "./connection.js";
+import { rowDecoder, type ColumnTypes } from "../row-codec.js";
+import type { Reports } from "./reports.js";
 import { PAYER_COLUMNS, rowsOf, type PayerColumns, type Selection } from "./selection.js";
 
 export interface Usage extends Tokens {
@@ -39,29 +39,29 @@ const lineOf = rowDecoder<UsageLine>({
 });
 
 /** The days that have usage, oldest first. */
-export async function findDays(connection: ReportConnection, selection: Selection): Promise<DaySize[]> {
-  const rows = await connection.rowsOfParts<Record<keyof DaySize, Integer>>(selection, (accounts, part) =>
-    rowsOf(connection.knex, "daily_usage", accounts, part).select("day").count({ lines: "*" }).groupBy("day"),
+export async function findDays(reports: Reports, selection: Selection): Promise<DaySize[]> {
+  const rows = await reports.rowsOfParts<Record<keyof DaySize, Integer>>(selection, (accounts, part) =>
+    rowsOf(reports.knex, "daily_usage", accounts, part).select("day").count({ lines: "*" }).groupBy("day"),
   );
   const sizes = new Map<number, number>();
   for (const { day, lines } of rows) sizes.set(Number(day), (sizes.get(Number(day)) ?? 0) + Number(lines));
   return [...sizes].map(([day, lines]) => ({ day, lines })).sort((a, b) => a.day - b.day);
 }
 
-export async function findUsage(connection: ReportConnection, selection: Selection): Promise<UsageLine[]> {
+export async function findUsage(reports: Reports, selection: Selection): Promise<UsageLine[]> {
   // A late settlement moves its call to another line, and may leave the first one empty.
-  const rows = await connection.rowsOfParts<object>(selection, (accounts, part) =>
-    rowsOf(connection.knex, "daily_usage", accounts, part).where("requests", ">", 0),
+  const rows = await reports.rowsOfParts<object>(selection, (accounts, part) =>
+    rowsOf(reports.knex, "daily_usage", accounts, part).where("requests", ">", 0),
   );
   return rows.map(lineOf);
 }
 
 /** End users are named by callers, without limit, so they have no daily totals and are summed from call rows. */
-export async function findEndUserUsage(connection: ReportConnection, selection: Selection): Promise<UsageLine[]> {
-  const { knex } = connection;
+export async function findEndUserUsage(reports: Reports, selection: Selection): Promise<UsageLine[]> {
+  const { knex } = reports;
   const shared = [...PAYER_COLUMNS, "call_type", "model_group", "end_user"];
   const day = `admitted_at / ${DAY_MS} * ${DAY_MS}`;
-  const rows = await connection.rowsOfParts<object>(selection, (accounts, part) =>
+  const rows = await reports.rowsOfParts<object>(selection, (accounts, part) =>
     rowsOf(knex, "calls", accounts, part)
       .select(shared)
       .select(knex.raw(`${day} as day, coalesce(model, '') as model, coalesce(provider, '') as provider`))

@@ -1,5 +1,5 @@
 import type { Database } from "../database.js";
-import { rowDecoder } from "../decode.js";
+import { rowDecoder } from "../row-codec.js";
 
 /** Sign-in attempts of one kind, within a window that began with the first of them. */
 export interface AttemptCount {

@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import type { Scope } from "../../shared/policy-input.js";
 import type { Database } from "../database.js";
-import { rowDecoder } from "../decode.js";
+import { encodeRow, rowDecoder } from "../row-codec.js";
 
 /** A platform role, or a membership. Without a role, a membership keeps the one it has. */
 export interface Grant {
@@ -49,7 +49,6 @@ export async function recordApplied(
   previous: AppliedClaims | undefined,
   next: AppliedClaims,
 ): Promise<boolean> {
-  const rowOf = (applied: AppliedClaims): object => ({ ...applied, grants: JSON.stringify(applied.grants) });
-  if (previous) return (await trx("claims").where(rowOf(previous)).update(rowOf(next))) === 1;
-  return (await trx("claims").insert(rowOf(next)).onConflict("subject").ignore().returning("subject")).length === 1;
+  if (previous) return (await trx("claims").where(encodeRow(previous)).update(encodeRow(next))) === 1;
+  return (await trx("claims").insert(encodeRow(next)).onConflict("subject").ignore().returning("subject")).length === 1;
 }

@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import { DAY_MS } from "../../shared/period.js";
 import type { Database } from "../database.js";
-import { rowDecoder } from "../decode.js";
+import { encodeRow, rowDecoder } from "../row-codec.js";
 import type { SessionHolder } from "./sessions.js";
 
 export interface Invitation {
@@ -42,7 +42,7 @@ export async function insertInvitation(trx: Knex, invitation: Invitation): Promi
   await trx("invitations")
     .where("expires_at", "<", invitation.created_at - KEPT_MS)
     .delete();
-  await trx("invitations").insert({ ...invitation, inviter: JSON.stringify(invitation.inviter) });
+  await trx("invitations").insert(encodeRow(invitation));
   return true;
 }
 

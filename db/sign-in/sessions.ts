@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import type { SignedIn } from "../../shared/caller.js";
 import type { Database } from "../database.js";
-import { rowDecoder } from "../decode.js";
+import { rowDecoder } from "../row-codec.js";
 
 /** Whose rights a token stands for. `proof` ties it to the master key of its day, and tells nothing of that key. */
 export type SessionHolder = { type: "master"; proof: string } | { type: "key"; id: string } | SignedIn;

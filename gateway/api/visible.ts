@@ -1,6 +1,7 @@
 /** Searches that return only what the caller may read. Lists and nested data are all made from these. */
 import { setImmediate as yieldTurn } from "node:timers/promises";
 import type { Query } from "../../db/directory/query.js";
+import { findIds } from "../../db/reports/directory.js";
 import type { Chain } from "../../shared/caller.js";
 import type { Entities, Key, Kind, Team, User } from "../../shared/entities.js";
 import {
@@ -59,7 +60,7 @@ export async function* storedChunks<K extends KindWithId>(
   const { reader, reports } = tx.services;
   // Only a long list waits its turn among the reports.
   const isLong = (await reader.count(kind, query)) > ROWS_AT_ONCE;
-  const ids = isLong ? await reports.ids(kind, query) : (await reader.find(kind, query)).map(({ id }) => id);
+  const ids = isLong ? await findIds(reports, kind, query) : (await reader.find(kind, query)).map(({ id }) => id);
   const column = kind === "team" ? "team_id" : "organization_id";
   const sizes = nested && (await reader.countBy(nested, column, { where: { [column]: ids } }));
   for (const run of runsOf(ids, { weight: ROWS_AT_ONCE }, (id) => 1 + (sizes?.get(id) ?? 0))) {

@@ -5,7 +5,7 @@ import { identityOf, rowId } from "../../db/import/target.js";
 import type { Entities, Kind } from "../../shared/entities.js";
 import type { RoleTable, Scope } from "../../shared/policy-input.js";
 import type { ImportFinding, Remark } from "./report.js";
-import { byId, digestOf, text } from "./row.js";
+import { digestOf, text } from "./row.js";
 
 export interface Candidate<K extends Kind = Kind> {
   kind: K;
@@ -75,7 +75,7 @@ export class Draft {
   /** A table is always looked up by the same column. */
   lookUp(table: keyof LitellmTables, column: string, id: unknown): LitellmRow | undefined {
     if (id === null || id === undefined) return undefined;
-    const index = this.#indexes.get(table) ?? byId(this.source[table], column);
+    const index = this.#indexes.get(table) ?? new Map(this.source[table].map((row) => [row[column], row]));
     this.#indexes.set(table, index);
     return index.get(id);
   }

@@ -1,17 +1,22 @@
 import { randomUUID } from "node:crypto";
-import { readLitellm } from "../../db/import/source.js";
+import { readLitellm, type LitellmTables } from "../../db/import/source.js";
 import { storeImport } from "../../db/import/store.js";
 import { IMPORT_ROUTE, inspectTarget, type TargetState } from "../../db/import/target.js";
 import { parseDatabaseUrl } from "../../db/location.js";
 import { openAuthority } from "../../pdp/authority.js";
+import type { RoleTable } from "../../shared/policy-input.js";
 import { hashSecret } from "../../shared/secrets.js";
 import type { Config } from "../config/config.js";
 import { authorityOptions } from "../config/policy.js";
 import { createCatalog } from "../models/catalog.js";
 import { storedModelContext } from "../models/stored/registry.js";
 import { openPart } from "../models/stored/secrets.js";
-import { convert } from "./convert.js";
+import { Draft } from "./draft.js";
 import { reportGlobalSettings } from "./global-settings.js";
+import { convertBudgets, convertCustomers, convertOrganizations, convertTeams, convertUsers } from "./holders.js";
+import { convertKeys, usableKeys } from "./keys.js";
+import { addMissingOwners, convertOrganizationMembers, convertTeamMembers } from "./members.js";
+import { convertModels } from "./models.js";
 import { reconcile, type ReconciledPlan } from "./reconcile.js";
 import { newlyRefused, type ImportRules } from "./refusals.js";
 import type { ImportReport } from "./report.js";
@@ -46,26 +51,13 @@ export async function importLitellm(options: ImportOptions): Promise<ImportRepor
 }
 
 async function run(options: ImportOptions, rules: Omit<ImportRules, "catalog">): Promise<ImportReport> {
-  const { config, dryRun, masterKey, saltKey, onProgress } = options;
+  const { config, dryRun, onProgress } = options;
   const location = parseDatabaseUrl(options.databaseUrl);
   const target = await inspectTarget(location);
   const source = await readLitellm(options.sourceUrl, (table, count) => onProgress(`Reading ${table}`, count));
 
   onProgress("Converting the rows");
-  const { LITELLM_SALT_KEY, LITELLM_MASTER_KEY } = config.environment;
-  const modelKeys = {
-    storage: config.storesModels ? storedModelContext(config, [saltKey, masterKey]) : undefined,
-    // Also those that lose to a setting of ours, and as they are, since LiteLLM trims none.
-    passphrases: [LITELLM_SALT_KEY, saltKey, config.masterKey, LITELLM_MASTER_KEY, masterKey].flatMap(
-      (one) => one ?? [],
-    ),
-  };
-  const draft = convert(source, {
-    roles: await rules.authority.roleTable(),
-    masterHash: masterKey && hashSecret(masterKey),
-    modelKeys,
-    customerBudget: config.defaults.customer.budget_id,
-  });
+  const draft = convert(source, await rules.authority.roleTable(), options);
   const unenforced = reportGlobalSettings(draft, config.acknowledged);
   if (!dryRun && unenforced.length > 0) {
     throw new Error(
@@ -95,4 +87,26 @@ async function run(options: ImportOptions, rules: Omit<ImportRules, "catalog">):
   }
   const added = [...plan.rows, ...plan.models.map(() => ({ kind: "model" as const }))];
   return { stored: !dryRun, added, kept: plan.kept, findings: plan.findings.concat(refused) };
+}
+
+/** Each kind of row comes after those that it refers to. */
+function convert(source: LitellmTables, roles: RoleTable, { config, masterKey, saltKey }: ImportOptions): Draft {
+  const draft = new Draft(source, roles, Date.now());
+  convertBudgets(draft);
+  convertCustomers(draft, config.defaults.customer.budget_id);
+  convertOrganizations(draft);
+  convertUsers(draft);
+  const keys = usableKeys(draft, masterKey && hashSecret(masterKey));
+  const madeOwners = addMissingOwners(draft, keys);
+  convertTeams(draft);
+  convertOrganizationMembers(draft);
+  convertTeamMembers(draft);
+  convertKeys(draft, keys, madeOwners);
+
+  const { LITELLM_SALT_KEY, LITELLM_MASTER_KEY } = config.environment;
+  // Also those that lose to a setting of ours, and as they are, since LiteLLM trims none.
+  const passphrases = [LITELLM_SALT_KEY, saltKey, config.masterKey, LITELLM_MASTER_KEY, masterKey];
+  const storage = config.storesModels ? storedModelContext(config, [saltKey, masterKey]) : undefined;
+  draft.models = convertModels(draft, { storage, passphrases: passphrases.flatMap((one) => one ?? []) });
+  return draft;
 }

@@ -17,7 +17,7 @@ import { Remarks, type Draft, type ModelCandidate } from "./draft.js";
 import { CHANGED, DELETED, EXISTS, type ImportFinding, type Remark } from "./report.js";
 import { byAge, digestOf, object, stamps, text } from "./row.js";
 
-export interface ModelKeys {
+interface ModelKeys {
   /** Left out when the config file turns stored models off. */
   storage: StoredModelContext | undefined;
   /** What LiteLLM may have encrypted with. */

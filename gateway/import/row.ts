@@ -2,6 +2,7 @@
 import { hash } from "node:crypto";
 import type { LitellmRow } from "../../db/import/source.js";
 import type { Stamps } from "../../shared/entities.js";
+import { isObject } from "../../shared/json.js";
 import { MAX_DOLLARS, toNanos, type Nanos } from "../../shared/money.js";
 
 export const AUTHOR = "import";
@@ -27,7 +28,7 @@ function storable(part: string): string {
 
 export function object(value: unknown): Record<string, unknown> {
   const parsed = json(value);
-  return typeof parsed === "object" && parsed !== null && !Array.isArray(parsed) ? (parsed as LitellmRow) : {};
+  return isObject(parsed) ? parsed : {};
 }
 
 export function strings(value: unknown): string[] {
@@ -75,10 +76,6 @@ export function stamps(row: LitellmRow, now: number): Stamps {
 export function byAge(rows: LitellmRow[], id: string): LitellmRow[] {
   const keyed = rows.map((row) => ({ row, order: `${text(row.created_at) ?? ""} ${String(row[id])}` }));
   return keyed.sort((a, b) => (a.order < b.order ? -1 : 1)).map(({ row }) => row);
-}
-
-export function byId(rows: LitellmRow[], id: string): Map<unknown, LitellmRow> {
-  return new Map(rows.map((row) => [row[id], row]));
 }
 
 export function digestOf(value: unknown): string {

@@ -1,5 +1,5 @@
 import type { Database, Statement } from "better-sqlite3";
-import { TOKENS, type CallHolders } from "../../../shared/ledger.js";
+import { NO_TOKENS, TOKENS, type CallHolders } from "../../../shared/ledger.js";
 import type { Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
 import {
@@ -21,11 +21,7 @@ const ABANDONED: SettledColumns = {
   cost: 0n,
   estimated: true,
   abandoned: true,
-  prompt_tokens: 0,
-  completion_tokens: 0,
-  cache_read_tokens: 0,
-  cache_write_tokens: 0,
-  reasoning_tokens: 0,
+  ...NO_TOKENS,
   model: null,
   model_id: null,
   provider: null,

@@ -1,5 +1,6 @@
 import { Type, type Static, type TObject } from "@sinclair/typebox";
 import type { Selection } from "../../../db/reports/selection.js";
+import { findDays, findUsage } from "../../../db/reports/usage.js";
 import { DAY_MS } from "../../../shared/period.js";
 import { fields, list, Moment, Name, optional } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
@@ -84,9 +85,12 @@ async function activity(
 
   const { reports } = tx.services;
   const page = input.page ?? 1;
-  const pages = runsOfDays((await reports.days(selection)).reverse(), input.page_size ?? (entity === "user" ? 50 : 10));
+  const pages = runsOfDays(
+    (await findDays(reports, selection)).reverse(),
+    input.page_size ?? (entity === "user" ? 50 : 10),
+  );
   const run = pages[page - 1];
   const onlyReadable = payerFilter(tx, entity === "user" ? ["key"] : ["key", entity]);
-  const lines = run ? await onlyReadable(await reports.usage(within(selection, run))) : [];
+  const lines = run ? await onlyReadable(await findUsage(reports, within(selection, run))) : [];
   return showActivity(lines, entity, page, pages.length);
 }

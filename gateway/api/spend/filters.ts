@@ -1,5 +1,6 @@
 /** Turns the caller's scopes and a request's filters into a selection of accounts, which no reused id can widen. */
 import type { Holder } from "../../../db/ledger/columns.js";
+import { liveAccounts, pastAccounts } from "../../../db/reports/directory.js";
 import { intersect, type Accounts } from "../../../db/reports/selection.js";
 import type { Extent } from "../../../shared/decision.js";
 import { invalid } from "../../../shared/errors.js";
@@ -44,8 +45,8 @@ async function scopesOf(tx: Transaction): Promise<Accounts[]> {
 async function placesOf({ services: { reports } }: Transaction, extent: Extent): Promise<Accounts[]> {
   if (extent.platform) return [{}];
   const [organizations, teams] = await Promise.all([
-    reports.liveAccounts("organization", extent.organizations),
-    reports.liveAccounts("team", extent.teams),
+    liveAccounts(reports, "organization", extent.organizations),
+    liveAccounts(reports, "team", extent.teams),
   ]);
   return [{ organization: [...organizations.values()] }, { team: [...teams.values()] }];
 }
@@ -55,9 +56,9 @@ export async function accountsOf({ services: { reports } }: Transaction, named: 
   const find = async (holder: Holder, normal = (id: string): string => id): Promise<string[] | undefined> => {
     const ids = [named[holder] ?? []].flat().map(normal);
     if (ids.length === 0) return undefined;
-    const live = await reports.liveAccounts(holder, ids);
+    const live = await liveAccounts(reports, holder, ids);
     const gone = ids.filter((id) => !live.has(id));
-    return [...new Set([...live.values(), ...(await reports.pastAccounts(holder, gone))])];
+    return [...new Set([...live.values(), ...(await pastAccounts(reports, holder, gone))])];
   };
   const [key, user, team, organization] = await Promise.all([
     find("key", keyId),

@@ -1,4 +1,5 @@
 import { Type, type Static, type TObject } from "@sinclair/typebox";
+import { readPlatformSpend } from "../../../db/reports/directory.js";
 import type { Usage } from "../../../db/reports/usage.js";
 import { toDollars } from "../../../shared/money.js";
 import { Alias, choice, Count, fields, Moment, Name, nullable, optional, Text } from "../../../shared/schema.js";
@@ -33,7 +34,7 @@ export const platformSpend = readRoute({
   actions: ["spend:read"],
   async answer(_, { access, services }) {
     await access.require("spend:read", PLATFORM);
-    const { spend, max_budget } = await services.reports.platform();
+    const { spend, max_budget } = await readPlatformSpend(services.reports);
     return { spend: toDollars(spend), max_budget: max_budget === null ? null : toDollars(max_budget) };
   },
 });

@@ -1,6 +1,13 @@
 /** Reads daily usage for the reports that sum it. Only lines that the caller may read get as far as a sum. */
 import type { Selection } from "../../../db/reports/selection.js";
-import type { DaySize, Usage, UsageLine } from "../../../db/reports/usage.js";
+import {
+  findDays,
+  findEndUserUsage,
+  findUsage,
+  type DaySize,
+  type Usage,
+  type UsageLine,
+} from "../../../db/reports/usage.js";
 import { DAY_MS } from "../../../shared/period.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { runsOf } from "../chunks.js";
@@ -32,9 +39,9 @@ export async function* allLines(
 ): AsyncGenerator<ShownLine[]> {
   const { reports } = tx.services;
   const onlyReadable = payerFilter(tx, aliased);
-  for (const run of runsOfDays(await reports.days(selection), byEndUser ? 7 : Infinity)) {
+  for (const run of runsOfDays(await findDays(reports, selection), byEndUser ? 7 : Infinity)) {
     const part = within(selection, run);
-    const lines = await onlyReadable(await (byEndUser ? reports.endUserUsage(part) : reports.usage(part)));
+    const lines = await onlyReadable(await (byEndUser ? findEndUserUsage(reports, part) : findUsage(reports, part)));
     yield lines.sort((a, b) => a.day - b.day);
   }
 }

@@ -1,5 +1,5 @@
 import { Type, type Static } from "@sinclair/typebox";
-import type { CallPage, CallRow } from "../../../db/reports/calls.js";
+import { countCalls, findCalls, type CallPage, type CallRow } from "../../../db/reports/calls.js";
 import type { Accounts, Selection } from "../../../db/reports/selection.js";
 import { invalid } from "../../../shared/errors.js";
 import { toDollars, toNanos, type Nanos } from "../../../shared/money.js";
@@ -114,8 +114,8 @@ export const pageCalls = readRoute({
 
     const { reports } = tx.services;
     const page = paging(input.page, input.page_size ?? 50);
-    const rows = await reports.calls(selection, { by, order, limit: page.limit, offset: page.offset });
-    const inScope = await countOf(page, rows.length, () => reports.countCalls(selection));
+    const rows = await findCalls(reports, selection, { by, order, limit: page.limit, offset: page.offset });
+    const inScope = await countOf(page, rows.length, () => countCalls(reports, selection));
     const shown = await payerFilter(tx, CALL_ALIASES)(rows);
     return { data: shown.map(showCall), ...page.facts(inScope, rows.length - shown.length) };
   },
@@ -130,7 +130,7 @@ async function* allCalls(
   let rows: CallRow[] = [];
   do {
     const page = { by: "admitted_at", order, limit: ROWS_AT_ONCE, after: rows.at(-1) } as const;
-    rows = await tx.services.reports.calls(selection, page);
+    rows = await findCalls(tx.services.reports, selection, page);
     yield await onlyReadable(rows);
   } while (rows.length === ROWS_AT_ONCE);
 }

@@ -1,6 +1,7 @@
 /** Decides rows of history. The rules see where a call was charged and whose it was, so one answer serves a payer. */
 import { setImmediate as yieldTurn } from "node:timers/promises";
 import { HOLDERS, type Holder } from "../../../db/ledger/columns.js";
+import { liveAccounts } from "../../../db/reports/directory.js";
 import type { PayerColumns } from "../../../db/reports/selection.js";
 import type { Chain } from "../../../shared/caller.js";
 import type { Entities } from "../../../shared/entities.js";
@@ -142,7 +143,8 @@ class PayerFacts {
     for (const row of rows) live.set(row.account.id, row);
 
     const gone = [...recorded].filter(([account]) => !live.get(account));
-    const taken = await reports.liveAccounts(
+    const taken = await liveAccounts(
+      reports,
       holder,
       gone.map(([, id]) => id),
     );

@@ -1,7 +1,7 @@
 import { Type, type Static, type TObject } from "@sinclair/typebox";
 import { HOLDERS, type Holder } from "../../../db/ledger/columns.js";
 import { intersect, isEmpty, type Accounts, type Selection } from "../../../db/reports/selection.js";
-import type { DayTotal, Subtotal } from "../../../db/reports/subtotals.js";
+import { findSubtotals, findTopSpenders, type DayTotal, type Subtotal } from "../../../db/reports/subtotals.js";
 import { invalid } from "../../../shared/errors.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
@@ -54,7 +54,7 @@ export const spendSummary = readRoute({
     const selection = { anyOf: await readable(tx, { key, user, team, organization }), from, until };
     const top = input.top ?? 10;
     const isMany = by === "user" || by === "key";
-    const all = await tx.services.reports.subtotals(selection, isMany ? "team" : by);
+    const all = await findSubtotals(tx.services.reports, selection, isMany ? "team" : by);
     const rows = await payerFilter(tx, [])(all);
     const { ranked, others } = isMany
       ? await dearestOf(tx, { ...selection, noneOf: hiddenPlaces(all, rows) }, by, top)
@@ -93,7 +93,7 @@ async function subtotalsOf(
   selection: Selection,
   by: Holder | "model",
 ): Promise<WithNames<Subtotal>[]> {
-  return payerFilter(tx, [])(await tx.services.reports.subtotals(selection, by));
+  return payerFilter(tx, [])(await findSubtotals(tx.services.reports, selection, by));
 }
 
 function groupsOf(rows: WithNames<Subtotal>[], by: Holder | "model"): SubtotalGroups {
@@ -119,7 +119,7 @@ async function dearestOf(
   holder: Holder,
   top: number,
 ): Promise<{ ranked: SubtotalGroups; others: number }> {
-  const { accounts, of } = await tx.services.reports.topSpenders(selection, holder, top + SPARE_GROUPS);
+  const { accounts, of } = await findTopSpenders(tx.services.reports, selection, holder, top + SPARE_GROUPS);
   const anyOf = selection.anyOf.map((part) => intersect(part, { [holder]: accounts }));
   const rows = [
     ...(await subtotalsOf(tx, { ...selection, anyOf }, holder)),

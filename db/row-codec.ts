@@ -27,3 +27,10 @@ export function rowDecoder<Row>(types: ColumnTypes<Row>): (row: object) => Row {
     return values as Row;
   };
 }
+
+/** Objects and lists are stored as JSON. */
+export function encodeRow(row: object): Record<string, unknown> {
+  const encode = (value: unknown): unknown =>
+    typeof value === "object" && value !== null ? JSON.stringify(value) : value;
+  return Object.fromEntries(Object.entries(row).map(([column, value]) => [column, encode(value)]));
+}

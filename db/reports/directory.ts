@@ -1,0 +1,37 @@
+/** What the reports need to know of the directory, over their own connection. */
+import type { Kind } from "../../shared/entities.js";
+import type { Nanos } from "../../shared/money.js";
+import { oneOf, page, withIds, type Query } from "../directory/query.js";
+import { currentSpend } from "../directory/rows.js";
+import { nanosOrNull, type Integer } from "../integers.js";
+import { PLATFORM_ACCOUNT, type Holder } from "../ledger/columns.js";
+import type { Reports } from "./reports.js";
+
+/** The ids of all the rows that match, in order. Sorting them can take as long as a report. */
+export async function findIds(reports: Reports, kind: Kind, query: Query): Promise<string[]> {
+  return (await reports.rows<{ id: string }>(page(reports.knex, kind, query).select("t.id"))).map(({ id }) => id);
+}
+
+/** The accounts of those who have these ids now. */
+export async function liveAccounts(reports: Reports, holder: Holder, ids: string[]): Promise<Map<string, string>> {
+  if (ids.length === 0) return new Map();
+  const query = withIds(reports.knex, holder, ids).select("id", "account_id");
+  const rows = await reports.rows<{ id: string; account_id: string }>(query);
+  return new Map(rows.map(({ id, account_id }) => [id, account_id]));
+}
+
+/** The accounts that calls were charged to under these ids. */
+export async function pastAccounts(reports: Reports, holder: Holder, ids: string[]): Promise<string[]> {
+  if (ids.length === 0) return [];
+  const lines = reports.knex("daily_usage").where(oneOf(reports.knex, `${holder}_id`, ids));
+  const rows = await reports.rows<{ id: string | null }>(lines.distinct({ id: `${holder}_account` }));
+  return rows.flatMap(({ id }) => id ?? []);
+}
+
+export async function readPlatformSpend(reports: Reports): Promise<{ spend: Nanos; max_budget: Nanos | null }> {
+  const [row] = await reports.rows<{ spend: Integer; max_budget: Integer | null; period_end: Integer | null }>(
+    reports.knex("accounts").where({ id: PLATFORM_ACCOUNT }).select("spend", "max_budget", "period_end"),
+  );
+  if (!row) throw new Error("The platform has no account.");
+  return { spend: currentSpend(row, Date.now()), max_budget: nanosOrNull(row.max_budget) };
+}
