@@ -201,6 +201,22 @@ describe("admission and settlement", () => {
       await rig.update(team, { spend: 0n });
     });
 
+    it("commits the other settlements of a batch when the database refuses one", async () => {
+      const { key, personal, user, team } = await rig.levels();
+      await rig.update(team, { spend: LARGEST });
+      const [fine, stuck, other] = [await rig.admit(personal), await rig.admit(key), await rig.key()];
+      await rig.holdingLedger(async () => {
+        // Both gather behind the batch of this call, and are answered once the gateway has stopped waiting for them.
+        await rig.start(other);
+        await Promise.all([stuck.settle(), fine.settle()]);
+      });
+      await until(async () => (await rig.read(user)).spend > 0n, "the settlement");
+      expect(await rig.read(user)).to.include({ spend: CENT, held: CENT, open_calls: 1 });
+      await rig.update(team, { spend: 0n });
+      await until(async () => (await rig.read(user)).open_calls === 0, "the refused settlement to be tried again");
+      expect(await rig.read(user)).to.include({ spend: 2n * CENT, held: 0n });
+    });
+
     it("gives stored state to the first call that created it, and keeps no id that it would have to change", async () => {
       const [ada, ben] = [await rig.key(), await rig.key()];
       const responses = { path: "/v1/responses", input: "Hello" };
@@ -222,8 +238,13 @@ describe("admission and settlement", () => {
         ["resp_2", ben.account],
       ]);
       const goOn = (key, previous_response_id) => rig.admit(key, { ...responses, previous_response_id });
-      const calls = [await goOn(ada, "resp_1"), await goOn(ben, "resp_1"), await goOn(ada, "resp_\0")];
-      expect(calls.map(({ refusal }) => refusal?.status)).to.deep.equal([undefined, 403, 403]);
+      const calls = [
+        await goOn(ada, "resp_1"),
+        await goOn(ben, "resp_1"),
+        await goOn(ada, "resp_\0"),
+        await goOn(ada, "resp_\ufffd"),
+      ];
+      expect(calls.map(({ refusal }) => refusal?.status)).to.deep.equal([undefined, 403, 403, 403]);
     });
   });
 });
