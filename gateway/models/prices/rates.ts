@@ -13,52 +13,33 @@ export interface PriceRate {
 
 export type PriceRates = Partial<Record<keyof TokenUsage | PriceUnit | "request", PriceRate>>;
 
-/** Each rate with its name in the price list, and how many units the listed price buys. */
-const LISTED: [keyof PriceRates, string, number][] = [
-  ["input", "input_mtok", 1e6],
-  ["cacheRead", "cache_read_mtok", 1e6],
-  ["cacheWrite", "cache_write_mtok", 1e6],
-  ["cacheWriteHour", "cache_write_1h_mtok", 1e6],
-  ["inputAudio", "input_audio_mtok", 1e6],
-  ["inputImage", "input_image_mtok", 1e6],
-  ["output", "output_mtok", 1e6],
-  ["reasoning", "output_reasoning_mtok", 1e6],
-  ["outputAudio", "output_audio_mtok", 1e6],
-  ["outputImage", "output_image_mtok", 1e6],
-  ["webSearches", "web_searches_kcount", 1e3],
-  ["fileSearches", "storage_searches_kcount", 1e3],
-  ["request", "requests_kcount", 1e3],
-  ["second", "audio_hours", 3600],
-  ["character", "input_mchars", 1e6],
-];
+/** A rate's name in the price list, with how many units the listed price buys, and its names in `model_info`. */
+type RateNames = [name: keyof PriceRates, listed: [string, number] | null, ...settings: (keyof Prices)[]];
 
-/** Each rate with its names in `model_info`. */
-const CONFIGURED: [keyof PriceRates, ...(keyof Prices)[]][] = [
-  ["input", "input_cost_per_token"],
-  ["cacheRead", "cache_read_input_token_cost"],
-  ["cacheWrite", "cache_creation_input_token_cost"],
-  ["cacheWriteHour", "cache_creation_input_token_cost_above_1hr"],
-  ["inputAudio", "input_cost_per_audio_token"],
-  ["inputImage", "input_cost_per_image_token"],
-  ["output", "output_cost_per_token"],
-  ["reasoning", "output_cost_per_reasoning_token"],
-  ["outputAudio", "output_cost_per_audio_token"],
-  ["outputImage", "output_cost_per_image_token"],
-  ["image", "output_cost_per_image", "input_cost_per_image"],
-  ["second", "output_cost_per_second", "input_cost_per_second"],
-  ["character", "input_cost_per_character"],
+const INPUT_SIDE: RateNames[] = [
+  ["input", ["input_mtok", 1e6], "input_cost_per_token"],
+  ["cacheRead", ["cache_read_mtok", 1e6], "cache_read_input_token_cost"],
+  ["cacheWrite", ["cache_write_mtok", 1e6], "cache_creation_input_token_cost"],
+  ["cacheWriteHour", ["cache_write_1h_mtok", 1e6], "cache_creation_input_token_cost_above_1hr"],
+  ["inputAudio", ["input_audio_mtok", 1e6], "input_cost_per_audio_token"],
+  ["inputImage", ["input_image_mtok", 1e6], "input_cost_per_image_token"],
+  ["second", ["audio_hours", 3600], "output_cost_per_second", "input_cost_per_second"],
+  ["character", ["input_mchars", 1e6], "input_cost_per_character"],
 ];
+const OUTPUT_SIDE: RateNames[] = [
+  ["output", ["output_mtok", 1e6], "output_cost_per_token"],
+  ["reasoning", ["output_reasoning_mtok", 1e6], "output_cost_per_reasoning_token"],
+  ["outputAudio", ["output_audio_mtok", 1e6], "output_cost_per_audio_token"],
+  ["outputImage", ["output_image_mtok", 1e6], "output_cost_per_image_token"],
+  ["image", null, "output_cost_per_image", "input_cost_per_image"],
+];
+const FEES: RateNames[] = [
+  ["webSearches", ["web_searches_kcount", 1e3]],
+  ["fileSearches", ["storage_searches_kcount", 1e3]],
+  ["request", ["requests_kcount", 1e3]],
+];
+const CONFIGURABLE = [...INPUT_SIDE, ...OUTPUT_SIDE];
 
-const INPUT_SIDE = new Set([
-  "cacheRead",
-  "cacheWrite",
-  "cacheWriteHour",
-  "inputAudio",
-  "inputImage",
-  "second",
-  "character",
-]);
-const OUTPUT_SIDE = new Set(["reasoning", "outputAudio", "outputImage"]);
 const SERVICE_TIERS = new Set(["priority", "fast", "flex"]);
 
 /** Listed prices change by the date and the time of day, always on a quarter of an hour. */
@@ -81,12 +62,12 @@ export function ratesOf(deployment: Deployment, serviceTier = "", searched = fal
 }
 
 function withLongContext(rates: PriceRates, prices: Prices): PriceRates {
-  for (const [name, setting] of CONFIGURED) {
+  for (const [name, , setting] of CONFIGURABLE) {
     const tiers = LONG_CONTEXT.flatMap((thousands) => {
       const price: unknown = Reflect.get(prices, `${setting}_above_${thousands}k_tokens`);
       return typeof price === "number" ? { start: thousands * 1000, price: price * 1e9 } : [];
     });
-    const plain = rates[name] ?? (INPUT_SIDE.has(name) ? rates.input : undefined);
+    const plain = rates[name] ?? (INPUT_SIDE.some(([other]) => other === name) ? rates.input : undefined);
     if (plain && tiers.length > 0) rates[name] = { base: plain.base, tiers };
   }
   return rates;
@@ -95,7 +76,7 @@ function withLongContext(rates: PriceRates, prices: Prices): PriceRates {
 /** A configured price also displaces the listed prices of its kind, so that a model set to zero is free. */
 function resolve(deployment: Deployment, tier: string, searched: boolean): PriceRates {
   const rates: PriceRates = {};
-  for (const [name, ...settings] of CONFIGURED) {
+  for (const [name, , ...settings] of CONFIGURABLE) {
     const given = settings.map((setting) => deployment.prices[setting]).filter((price) => typeof price === "number");
     if (given.length > 0) rates[name] = { base: (given.find((price) => price > 0) ?? 0) * 1e9, tiers: [] };
   }
@@ -104,9 +85,11 @@ function resolve(deployment: Deployment, tier: string, searched: boolean): Price
   const listed = isComplete ? undefined : listedPrice(deployment, tier);
   if (!listed) return rates;
   if (Object.keys(listed).length === 0) return { input: { base: 0, tiers: [] }, ...rates };
-  for (const [name, key, quantity] of LISTED) {
+  for (const [name, listing] of [...(input ? [] : INPUT_SIDE), ...(output ? [] : OUTPUT_SIDE), ...FEES]) {
+    if (!listing) continue;
+    const [key, quantity] = listing;
     const price = listed[key];
-    if (price === undefined || (input && INPUT_SIDE.has(name)) || (output && OUTPUT_SIDE.has(name))) continue;
+    if (price === undefined) continue;
     const { base, tiers } = typeof price === "number" ? { base: price, tiers: [] } : price;
     const scale = 1e9 / quantity;
     rates[name] ??= { base: base * scale, tiers: tiers.map((step) => ({ ...step, price: step.price * scale })) };
