@@ -5,7 +5,7 @@ import type { Catalog } from "../models/catalog.js";
 import { cleanText } from "./fields.js";
 import type { Stages } from "./forward/routing.js";
 import type { Call } from "./request/call.js";
-import { invalidField } from "./request/payload.js";
+import { invalidField, tooBig } from "./request/payload.js";
 
 const MAX_IDS = 10_000;
 
@@ -28,7 +28,7 @@ export async function deploymentsWithState(
   stages: Stages,
 ): Promise<Stages> {
   const ids = [...new Set(references.map(({ id }) => id).filter(isPlainId))];
-  if (ids.length > MAX_IDS) throw new RegogateError("request_too_large", `The body names more than ${MAX_IDS} ids.`);
+  if (ids.length > MAX_IDS) throw tooBig(`names more than ${MAX_IDS} ids`);
   const records = new Map((await ledger.storedState(ids)).map((record) => [record.id, record]));
   let usable = stages;
   for (const { id, param, inline } of references) {

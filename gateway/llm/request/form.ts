@@ -3,7 +3,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import busboy from "busboy";
 import { RegogateError } from "../../../shared/errors.js";
 import type { Fields } from "../fields.js";
-import { invalidField, MAX_FIELDS, type Payload } from "./payload.js";
+import { invalidField, MAX_FIELDS, tooBig, type Payload } from "./payload.js";
 
 type Part = { name: string } & ({ text: string } | { chunks: Buffer[]; filename: string | undefined; type: string });
 
@@ -66,9 +66,7 @@ async function partsOf(body: Buffer, headers: IncomingHttpHeaders): Promise<Part
   } catch {
     throw new RegogateError("invalid_request_error", "The body is not valid multipart/form-data.");
   }
-  if (parts.length > MAX_FIELDS) {
-    throw new RegogateError("request_too_large", `The body has more than ${MAX_FIELDS} parts.`);
-  }
+  if (parts.length > MAX_FIELDS) throw tooBig(`has more than ${MAX_FIELDS} parts`);
   return parts;
 }
 

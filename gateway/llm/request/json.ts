@@ -3,7 +3,7 @@ import { RegogateError } from "../../../shared/errors.js";
 import { isObject } from "../../../shared/json.js";
 import { decodeText, encodingOf } from "../../../shared/text.js";
 import type { Fields } from "../fields.js";
-import { invalidField, MAX_FIELDS, type Payload } from "./payload.js";
+import { invalidField, MAX_FIELDS, tooBig, type Payload } from "./payload.js";
 
 const MAX_DEPTH = 128;
 /** Parsing takes time and memory by the value, not by the byte. */
@@ -81,10 +81,6 @@ function closingQuote(bytes: Buffer, opening: number): number {
     if ((at - before) % 2 === 1) return at;
   }
   return bytes.length;
-}
-
-function tooBig(fault: string): RegogateError {
-  return new RegogateError("request_too_large", `The body ${fault}.`);
 }
 
 function parse(bytes: Buffer): Fields {

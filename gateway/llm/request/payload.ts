@@ -19,3 +19,7 @@ export function invalidField(param: string, fault: string): RegogateError {
   const name = cleanText(param);
   return new RegogateError("invalid_request_error", `\`${name}\` ${fault}.`, { param: name });
 }
+
+export function tooBig(fault: string): RegogateError {
+  return new RegogateError("request_too_large", `The body ${fault}.`);
+}
