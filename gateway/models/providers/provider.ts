@@ -1,8 +1,7 @@
 import type { Deployment, Environment } from "../deployment.js";
 import type { InvalidParam, LitellmParams } from "../settings.js";
 
-/** What a provider can be asked for, by the path that it has under the provider's base address. */
-export const OPERATIONS = [
+export const OPENAI_OPERATIONS = [
   "chat/completions",
   "completions",
   "responses",
@@ -15,12 +14,10 @@ export const OPERATIONS = [
   "audio/speech",
   "audio/transcriptions",
   "audio/translations",
-  "messages",
-  "messages/count_tokens",
 ] as const;
-export type Operation = (typeof OPERATIONS)[number];
 
-export const OPENAI_OPERATIONS = OPERATIONS.filter((operation) => !operation.startsWith("messages"));
+/** What a provider can be asked for, by the path that it has under the provider's base address. */
+export type Operation = (typeof OPENAI_OPERATIONS)[number] | "messages" | "messages/count_tokens";
 
 export interface ProviderRow {
   /** LiteLLM's prefix. */
