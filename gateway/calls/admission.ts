@@ -8,11 +8,11 @@ import { modelLevelOf, type Level } from "../../shared/levels.js";
 import type { Nanos } from "../../shared/money.js";
 import type { Callers } from "../auth/callers.js";
 import type { Customers } from "../directory/customers/enrolment.js";
-import type { LiveCatalog } from "../models/catalog.js";
+import type { Registry } from "../models/stored/registry.js";
 import { limitError, quotaHeaders } from "./limits.js";
 
 export interface AdmissionServices {
-  catalog: Pick<LiveCatalog, "version" | "refresh">;
+  catalog: Pick<Registry, "version" | "refresh">;
   ledger: Pick<Ledger, "admit">;
   callers: Callers;
   customers: Customers;

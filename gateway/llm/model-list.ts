@@ -7,13 +7,14 @@ import { refusal } from "../../shared/refusal.js";
 import { sendError } from "../http/errors.js";
 import { callerAddress, requestId } from "../http/request.js";
 import { routeWith, type Declaration, type RouteContext } from "../http/route.js";
-import type { Catalog, LiveCatalog } from "../models/catalog.js";
+import type { Catalog } from "../models/catalog.js";
+import type { Registry } from "../models/stored/registry.js";
 import { sendAnthropicError } from "./clients/anthropic.js";
 import { decideModels, unknownModel } from "./plan.js";
 import { modelNamed } from "./request/references.js";
 
 export interface ModelListServices {
-  catalog: LiveCatalog;
+  catalog: Registry;
   authority: Authority;
 }
 

@@ -22,47 +22,13 @@ export interface Catalog {
   find(name: string): Model | undefined;
   deployment(id: string): Deployment | undefined;
   deployments(): Deployment[];
-  /** Calls under way keep the models that they began with. */
-  replace(settings: ModelSettings): void;
-}
-
-/** A catalog that follows the models in the database. */
-export interface LiveCatalog extends Catalog {
-  /** Of the stored models that it holds. Admission compares it with the database's. */
-  version(): number;
-  /** Catches up with the database, and resolves to the version that it then holds. */
-  refresh(): Promise<number>;
-}
-
-/** `environment` supplies a provider's usual key variable, such as `OPENAI_API_KEY`, to models that name no key. */
-export function createCatalog(settings: ModelSettings, environment: Environment = {}): Catalog {
-  let current = indexModels(settings, environment);
-  return {
-    names: () => [...current.names],
-    describe: (name) => ({
-      ...(current.find(name)?.input ?? { aliases: [], groups: [] }),
-      is_group: current.accessGroups.has(name),
-    }),
-    find: (name) => current.find(name),
-    deployment: (id) => current.byId.get(id),
-    deployments: () => [...current.byId.values()],
-    replace(next) {
-      current = indexModels(next, environment);
-    },
-  };
-}
-
-interface CatalogIndex {
-  names: string[];
-  accessGroups: Set<string>;
-  byId: Map<string, Deployment>;
-  find(name: string): Model | undefined;
 }
 
 /** What a wildcard stands for becomes part of the provider's model name, and on Azure of a path. */
 const PLAIN_NAME = /^(?!.*\.\.)\w[\w.:@/+=-]{0,255}$/;
 
-function indexModels(settings: ModelSettings, environment: Environment): CatalogIndex {
+/** `environment` supplies a provider's usual key variable, such as `OPENAI_API_KEY`, to models that name no key. */
+export function createCatalog(settings: ModelSettings, environment: Environment): Catalog {
   const byName = deploymentsByName(settings, environment);
   const named = [...byName.keys()].filter((name) => !name.includes("*"));
   const wildcards = [...byName]
@@ -104,11 +70,15 @@ function indexModels(settings: ModelSettings, environment: Environment): Catalog
 
   const all = [...byName.values()].flat();
   const visible = [...aliases].filter(([alias, { hidden }]) => !hidden && find(alias)).map(([alias]) => alias);
+  const names = [...new Set([...named, ...visible])].filter(find);
+  const accessGroups = new Set(all.flatMap((deployment) => deployment.accessGroups));
+  const byId = new Map(all.map((deployment) => [deployment.id, deployment]));
   return {
-    names: [...new Set([...named, ...visible])].filter(find),
-    accessGroups: new Set(all.flatMap((deployment) => deployment.accessGroups)),
-    byId: new Map(all.map((deployment) => [deployment.id, deployment])),
+    names: () => [...names],
+    describe: (name) => ({ ...(find(name)?.input ?? { aliases: [], groups: [] }), is_group: accessGroups.has(name) }),
     find,
+    deployment: (id) => byId.get(id),
+    deployments: () => [...byId.values()],
   };
 }
 

@@ -3,7 +3,7 @@ import { listModels, modelsVersion, type StoredModel } from "../../../db/models/
 import { createVault } from "../../../db/models/vault.js";
 import type { Directory } from "../../../shared/directory.js";
 import type { Log } from "../../../shared/log.js";
-import { createCatalog, type LiveCatalog } from "../catalog.js";
+import { createCatalog, type Catalog } from "../catalog.js";
 import type { Environment } from "../deployment.js";
 import type { ModelEntry, ModelSettings } from "../settings.js";
 import { whyLeftOut } from "../validate.js";
@@ -11,7 +11,11 @@ import { openPart, unsealModel } from "./secrets.js";
 import { withVariables, type StoredModelContext } from "./variables.js";
 
 /** The models of the config file and those of the database, as one catalog. */
-export interface Registry extends LiveCatalog, StoredModelContext {
+export interface Registry extends Catalog, StoredModelContext {
+  /** Of the stored models that it holds. Admission compares it with the database's. */
+  version(): number;
+  /** Catches up with the database, and resolves to the version that it then holds. */
+  refresh(): Promise<number>;
   /** False when the config file turns stored models off. */
   enabled: boolean;
   /** As of the last refresh, each with why it is not served, if it isn't. */
@@ -47,8 +51,8 @@ export function storedModelContext(
 }
 
 export function openRegistry({ config, database, passphrases, log }: RegistryOptions): Registry {
-  const catalog = createCatalog(config.models, config.environment);
   const context = storedModelContext(config, passphrases ?? []);
+  let catalog = createCatalog(config.models, config.environment);
   let stored: ReturnType<Registry["stored"]> = [];
   // No account has this version, so no call is admitted before the first load.
   let version = -1;
@@ -69,7 +73,9 @@ export function openRegistry({ config, database, passphrases, log }: RegistryOpt
       (model) => [model, serve(model)] as const,
     );
     const added = served.flatMap(([, entry]) => (typeof entry === "string" ? [] : [entry]));
-    catalog.replace({ ...config.models, model_list: [...(config.models.model_list ?? []), ...added] });
+    const model_list = [...(config.models.model_list ?? []), ...added];
+    // Calls under way keep the models that they began with.
+    catalog = createCatalog({ ...config.models, model_list }, config.environment);
     const known = new Set(stored.map(({ model }) => model.revision));
     stored = served.map(([model, entry]) => ({ model, problem: typeof entry === "string" ? entry : null }));
     version = wanted;
@@ -101,6 +107,17 @@ export function openRegistry({ config, database, passphrases, log }: RegistryOpt
     };
   }
 
-  const live = { version: () => version, refresh, following, stored: () => stored };
-  return { ...catalog, ...live, ...context, enabled: config.storesModels };
+  return {
+    ...context,
+    names: () => catalog.names(),
+    describe: (name) => catalog.describe(name),
+    find: (name) => catalog.find(name),
+    deployment: (id) => catalog.deployment(id),
+    deployments: () => catalog.deployments(),
+    version: () => version,
+    stored: () => stored,
+    enabled: config.storesModels,
+    refresh,
+    following,
+  };
 }
