@@ -32,6 +32,12 @@ export interface JsonSchema<T = unknown> {
 
 export type FieldPath = readonly (string | number)[];
 
+/** A fault that a schema can't see. The message never quotes a key, a header's value or an address. */
+export interface InvalidSetting {
+  path: FieldPath;
+  message: string;
+}
+
 type Properties = Record<string, JsonSchema>;
 
 export function objectWith<T = Record<string, unknown>>(

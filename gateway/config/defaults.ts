@@ -1,12 +1,11 @@
 /** LiteLLM's settings for new keys, users and customers, and for the platform's own budget. */
 import { Type, type Static, type TNull, type TOptional, type TSchema, type TUnion } from "@sinclair/typebox";
-import { textThatIs } from "../../shared/json-schema.js";
+import { textThatIs, type InvalidSetting } from "../../shared/json-schema.js";
 import { BINDING_LIMITS, mapLimits, type BindingLimit } from "../../shared/limits.js";
 import { parseDuration } from "../../shared/period.js";
 import type { RoleTable, Scope } from "../../shared/policy-input.js";
 import { Count, Dollars as DollarAmount } from "../../shared/schema.js";
 import { ConfigError } from "./diagnostics.js";
-import type { InvalidSetting } from "./settings.js";
 
 function setting<S extends TSchema>(schema: S): TOptional<TUnion<[S, TNull]>> {
   return Type.Optional(Type.Union([schema, Type.Null()]));

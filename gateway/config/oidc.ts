@@ -1,11 +1,10 @@
 import { Type, type Static } from "@sinclair/typebox";
 import type { Authority } from "../../shared/authority.js";
-import { textThatIs } from "../../shared/json-schema.js";
+import { textThatIs, type InvalidSetting } from "../../shared/json-schema.js";
 import type { Scope } from "../../shared/policy-input.js";
 import { choice } from "../../shared/schema.js";
 import { isHttpUrl } from "../../shared/url.js";
 import { ConfigError, showName } from "./diagnostics.js";
-import type { InvalidSetting } from "./settings.js";
 
 /** No HMAC: a provider's keys are public. jsonwebtoken has no EdDSA. */
 const ALGORITHMS = ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512"] as const;

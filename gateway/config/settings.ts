@@ -2,7 +2,7 @@ import { isIP } from "node:net";
 import { Type, type Static } from "@sinclair/typebox";
 import { parseDatabaseUrl } from "../../db/location.js";
 import { messageOf } from "../../shared/errors.js";
-import { textThatIs, type FieldPath } from "../../shared/json-schema.js";
+import { textThatIs, type InvalidSetting } from "../../shared/json-schema.js";
 import { parseDuration } from "../../shared/period.js";
 import { choice } from "../../shared/schema.js";
 import { isHttpUrl } from "../../shared/url.js";
@@ -12,12 +12,6 @@ import { LitellmJwtSettings } from "./oidc.js";
 
 const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
-
-/** A fault that a schema can't see. */
-export interface InvalidSetting {
-  path: FieldPath;
-  message: string;
-}
 
 const Text = Type.String({ minLength: 1 });
 const Retention = Type.String(

@@ -1,8 +1,6 @@
-import type { FieldPath } from "../../shared/json-schema.js";
+import type { FieldPath, InvalidSetting } from "../../shared/json-schema.js";
 import { connectModels } from "../models/connections.js";
-import { ignoredModelSettings } from "../models/ignored.js";
 import type { ModelEntry } from "../models/settings.js";
-import { validateModelList } from "../models/validate.js";
 import type { LoadContext } from "./coerce.js";
 import { defaultsProblems } from "./defaults.js";
 import { showPath, type Diagnostic } from "./diagnostics.js";
@@ -11,7 +9,7 @@ import { reportIgnored, settingName, type IgnoredSetting } from "./ignored.js";
 import { signInProblems } from "./oidc.js";
 import { policyProblems } from "./policy.js";
 import { OwnSettings, type ConfigFile } from "./schema.js";
-import { generalProblems, type InvalidSetting } from "./settings.js";
+import { generalProblems } from "./settings.js";
 import { lineOf, type Mapping } from "./tree.js";
 
 /**
@@ -20,7 +18,7 @@ import { lineOf, type Mapping } from "./tree.js";
  */
 export function validateSettings(file: ConfigFile, tree: Mapping, context: LoadContext): ModelEntry[] {
   const { general_settings: general = {}, regogate: own = {} } = file;
-  const models = validateModels(file, context);
+  const models = connectModels(file, context.environment);
   const locate = ({ path, message }: InvalidSetting): Diagnostic => ({
     at: lineOf(tree, path),
     message: `${showPath(path)}: ${message.replace(/(?<![.?])$/, ".")}`,
@@ -50,22 +48,6 @@ export function validateSettings(file: ConfigFile, tree: Mapping, context: LoadC
   context.problems.push(...faults.map(locate), ...verdict.problems, ...context.ignored.flatMap(misplaced));
   context.notices.push(...verdict.notices, ...[...distinct.values()].map(locate));
   return models.entries;
-}
-
-interface ValidatedModels {
-  entries: ModelEntry[];
-  faults: InvalidSetting[];
-  ignored: InvalidSetting[];
-}
-
-function validateModels(file: ConfigFile, { environment }: LoadContext): ValidatedModels {
-  const { entries, positions, remarks } = connectModels(file, environment);
-  const [faults, ignored] = [validateModelList(entries), ignoredModelSettings({ ...file, model_list: entries })];
-  const inFile = ({ path: [section = "", index = 0, ...rest], message }: InvalidSetting): InvalidSetting => ({
-    path: [section, section === "model_list" ? (positions[Number(index)] ?? 0) : index, ...rest],
-    message,
-  });
-  return { entries, faults: faults.map(inFile), ignored: [...remarks, ...ignored.map(inFile)] };
 }
 
 /** A slip in a section's name or in an indent must not switch off a whole section, or a house rule, with a mere notice. */

@@ -3,11 +3,13 @@
  * ignore that would send the model's prompts to the provider's public address.
  */
 import { Type, type Static } from "@sinclair/typebox";
+import type { InvalidSetting } from "../../shared/json-schema.js";
 import { createDeployment, type Environment } from "./deployment.js";
+import { ignoredInModel, ignoredInRouting } from "./ignored.js";
 import { splitModel } from "./providers/lookup.js";
 import type { Provider } from "./providers/provider.js";
-import { LitellmParams, ModelEntry, type InvalidParam, type ModelDiagnostic } from "./settings.js";
-import { whyLeftOut } from "./validate.js";
+import { LitellmParams, ModelEntry, type InvalidParam, type ModelSettings } from "./settings.js";
+import { validateModel, whyLeftOut } from "./validate.js";
 
 const Text = Type.Union([Type.String(), Type.Null()]);
 const WrittenParams = Type.Object({ ...LitellmParams.properties, base_url: Type.Optional(Text) });
@@ -27,28 +29,26 @@ export const ModelList = Type.Array(
   }),
 );
 
-interface WrittenModels {
+interface WrittenModels extends Omit<ModelSettings, "model_list"> {
   model_list?: Static<typeof ModelList>;
   credential_list?: Static<typeof CredentialList>;
 }
 
-export interface ConnectedModels {
+interface ConnectedModels {
   /** The models that can be served, each complete in itself. */
   entries: ModelEntry[];
-  /** Where each of them stands in the file's list. */
-  positions: number[];
-  remarks: ModelDiagnostic[];
+  faults: InvalidSetting[];
+  ignored: InvalidSetting[];
 }
 
-export function connectModels(
-  { model_list = [], credential_list }: WrittenModels,
-  environment: Environment,
-): ConnectedModels {
-  const connected: ConnectedModels = { entries: [], positions: [], remarks: [] };
-  for (const [position, entry] of model_list.entries()) {
+export function connectModels(file: WrittenModels, environment: Environment): ConnectedModels {
+  /** By where each of them stands in the file's list. */
+  const servedAt = new Map<number, ModelEntry>();
+  const remarks: InvalidSetting[] = [];
+  for (const [position, entry] of (file.model_list ?? []).entries()) {
     const remark = (message: string, ...param: string[]): void =>
-      void connected.remarks.push({ path: ["model_list", position, "litellm_params", ...param], message });
-    const completed = complete(entry.litellm_params, credential_list, environment);
+      void remarks.push({ path: ["model_list", position, "litellm_params", ...param], message });
+    const completed = complete(entry.litellm_params, file.credential_list, environment);
     if ("leftOut" in completed) {
       remark(`the model "${entry.model_name}" is left out: ${completed.leftOut.message}`, completed.leftOut.param);
       continue;
@@ -63,10 +63,24 @@ export function connectModels(
     if (keyVariable && params.api_key === undefined && !createDeployment(served, 0, {}, environment)?.apiKey) {
       remark(`has no api_key, and ${keyVariable} ${usualKey ? "goes only to its provider's address" : "is not set"}`);
     }
-    connected.entries.push(served);
-    connected.positions.push(position);
+    servedAt.set(position, served);
   }
-  return connected;
+  const entries = [...servedAt.values()];
+  const inEach = (find: (entry: ModelEntry) => InvalidSetting[]): InvalidSetting[] =>
+    [...servedAt].flatMap(([position, entry]) =>
+      find(entry).map(({ path, message }) => ({ path: ["model_list", position, ...path], message })),
+    );
+  return {
+    entries,
+    faults: [...inEach((entry) => validateModel(entry, false)), ...inEach((entry) => repeatedId(entry, entries))],
+    ignored: [...remarks, ...inEach(ignoredInModel), ...ignoredInRouting({ ...file, model_list: entries })],
+  };
+}
+
+function repeatedId(entry: ModelEntry, entries: ModelEntry[]): InvalidSetting[] {
+  const id = entry.model_info?.id;
+  const isRepeat = id && entries.find((other) => other.model_info?.id === id) !== entry;
+  return isRepeat ? [{ path: ["model_info", "id"], message: `"${id}" is the id of an earlier model` }] : [];
 }
 
 type CompletedParams = { params: LitellmParams; variable?: string } | { leftOut: InvalidParam };

@@ -1,25 +1,12 @@
-import {
-  LitellmParams,
-  ModelEntry,
-  ModelInfo,
-  RouterSettings,
-  type ModelDiagnostic,
-  type ModelSettings,
-} from "./settings.js";
+/** The settings of models and of routing that have no effect. */
+import type { InvalidSetting } from "../../shared/json-schema.js";
+import { LitellmParams, ModelEntry, ModelInfo, RouterSettings, type ModelSettings } from "./settings.js";
 import { namePattern } from "./wildcards.js";
-
-/** The settings that have no effect. The other keys of `litellm_settings` are not its concern. */
-export function ignoredModelSettings(settings: ModelSettings): ModelDiagnostic[] {
-  const ofModels = (settings.model_list ?? []).flatMap((entry, index) =>
-    entryIgnored(entry).map(({ path, message }) => ({ path: ["model_list", index, ...path], message })),
-  );
-  return [...ofModels, ...routingIgnored(settings)];
-}
 
 /** Keys of `model_info` that describe a model and ask for nothing. */
 const DESCRIPTIVE = /^(mode|description|max_input_tokens|litellm_provider|supports_.*)$/;
 
-function entryIgnored(entry: ModelEntry): ModelDiagnostic[] {
+export function ignoredInModel(entry: ModelEntry): InvalidSetting[] {
   const rates = (["rpm", "tpm"] as const).filter((name) => typeof entry.litellm_params[name] === "number");
   return [
     ...unknownKeys(entry, ModelEntry.properties, []),
@@ -31,7 +18,8 @@ function entryIgnored(entry: ModelEntry): ModelDiagnostic[] {
   ];
 }
 
-function routingIgnored(settings: ModelSettings): ModelDiagnostic[] {
+/** The other keys of `litellm_settings` are not its concern. */
+export function ignoredInRouting(settings: ModelSettings): InvalidSetting[] {
   const router = settings.router_settings;
   const found = unknownKeys(router, RouterSettings.properties, ["router_settings"]);
   if ((router?.routing_strategy ?? "simple-shuffle") !== "simple-shuffle") {
@@ -39,7 +27,7 @@ function routingIgnored(settings: ModelSettings): ModelDiagnostic[] {
   }
   const served = (settings.model_list ?? []).map((entry) => entry.model_name);
   const aliases = router?.model_group_alias ?? {};
-  const seek = (name: string, path: ModelDiagnostic["path"], known: string[]): void => {
+  const seek = (name: string, path: InvalidSetting["path"], known: string[]): void => {
     if (known.some((pattern) => namePattern(pattern).test(name))) return;
     found.push({ path, message: `"${name}" is no model that the gateway serves` });
   };
@@ -58,7 +46,7 @@ function routingIgnored(settings: ModelSettings): ModelDiagnostic[] {
   return found;
 }
 
-function unknownKeys(value: object | null | undefined, known: object, path: string[]): ModelDiagnostic[] {
+function unknownKeys(value: object | null | undefined, known: object, path: string[]): InvalidSetting[] {
   return Object.keys(value ?? {})
     .filter((key) => !Object.hasOwn(known, key))
     .map((key) => ({ path: [...path, key], message: "is not supported" }));

@@ -119,12 +119,6 @@ export interface ModelSettings {
   litellm_settings?: Static<typeof LitellmRouting> | null | undefined;
 }
 
-/** The message never quotes a key, a header's value or an address. */
-export interface ModelDiagnostic {
-  path: (string | number)[];
-  message: string;
-}
-
 /** A fault in one of a model's `litellm_params`. */
 export interface InvalidParam {
   param: string;

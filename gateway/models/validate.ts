@@ -1,6 +1,7 @@
 /** What the schemas can't see in a model's settings. */
-import { splitModel, validateProviderParams } from "./providers/lookup.js";
-import type { InvalidParam, LitellmParams, ModelDiagnostic, ModelEntry } from "./settings.js";
+import type { InvalidSetting } from "../../shared/json-schema.js";
+import { PROVIDERS, splitModel } from "./providers/lookup.js";
+import type { InvalidParam, LitellmParams, ModelEntry } from "./settings.js";
 
 /** Why the gateway can't serve a model, if it can't. */
 export function whyLeftOut(params: LitellmParams): InvalidParam | undefined {
@@ -20,23 +21,13 @@ export function whyLeftOut(params: LitellmParams): InvalidParam | undefined {
   return provider.whyLeftOut?.(params);
 }
 
-/** The faults that stop the start. It takes models that have passed the schemas, and can be served. */
-export function validateModelList(entries: ModelEntry[]): ModelDiagnostic[] {
-  const faults = entries.flatMap((entry, index) =>
-    validateModel(entry, false).map(({ path, message }) => ({ path: ["model_list", index, ...path], message })),
-  );
-  return [...faults, ...repeatedIds(entries)];
-}
-
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const HEADER_VALUE = /^[\t\x20-\x7e]*$/;
 const FRAMING = /^(content-length|content-type|transfer-encoding|connection|expect|upgrade|host|accept-encoding)$/i;
 
-export function validateModel(
-  { model_name, litellm_params: params }: ModelEntry,
-  isStored: boolean,
-): ModelDiagnostic[] {
-  const faults: ModelDiagnostic[] = [];
+/** It takes a model that has passed its schema. A fault in the config file stops the start. */
+export function validateModel({ model_name, litellm_params: params }: ModelEntry, isStored: boolean): InvalidSetting[] {
+  const faults: InvalidSetting[] = [];
   const fault = (message: string, ...path: string[]): void => {
     faults.push({ path: ["litellm_params", ...path], message });
   };
@@ -45,7 +36,10 @@ export function validateModel(
   if (params.api_base && !isPlainAddress(params.api_base)) {
     fault("must be an http or https address with no user name or password", "api_base");
   }
-  for (const { param, message } of validateProviderParams(params, isStored)) fault(message, param);
+  // Each provider validates the settings that are its own, on whichever model has them.
+  for (const provider of PROVIDERS) {
+    for (const { param, message } of provider.validate?.(params, isStored) ?? []) fault(message, param);
+  }
   for (const name of ["api_key", "organization"] as const) {
     if (!HEADER_VALUE.test(params[name]?.trim() ?? "")) fault("holds a character that a header can't carry", name);
   }
@@ -62,13 +56,4 @@ function isPlainAddress(text: string): boolean {
   if (!URL.canParse(text)) return false;
   const { protocol, username, password } = new URL(text);
   return (protocol === "http:" || protocol === "https:") && username === "" && password === "";
-}
-
-function repeatedIds(entries: ModelEntry[]): ModelDiagnostic[] {
-  const ids = entries.map((entry) => entry.model_info?.id);
-  return ids.flatMap((id, index) =>
-    id && ids.indexOf(id) < index
-      ? [{ path: ["model_list", index, "model_info", "id"], message: `"${id}" is the id of an earlier model` }]
-      : [],
-  );
 }

@@ -1,10 +1,10 @@
-import type { InvalidParam, LitellmParams } from "../settings.js";
+import type { LitellmParams } from "../settings.js";
 import { azure } from "./azure.js";
 import { bedrock } from "./bedrock.js";
 import { keyedProvider, type Provider } from "./provider.js";
 import { PROVIDER_ROWS } from "./rows.js";
 
-const PROVIDERS = [...PROVIDER_ROWS.map(keyedProvider), azure, bedrock];
+export const PROVIDERS = [...PROVIDER_ROWS.map(keyedProvider), azure, bedrock];
 
 const BY_PREFIX = new Map(
   PROVIDERS.flatMap((provider) =>
@@ -13,10 +13,7 @@ const BY_PREFIX = new Map(
 );
 
 /** Splits LiteLLM's `provider/name` into the provider and its own name for the model. */
-export function splitModel(params: {
-  model: string;
-  custom_llm_provider?: string | null;
-}): { provider: Provider; name: string } | undefined {
+export function splitModel(params: LitellmParams): { provider: Provider; name: string } | undefined {
   const { model, custom_llm_provider } = params;
   const slash = model.indexOf("/");
   const prefix =
@@ -26,9 +23,4 @@ export function splitModel(params: {
   const name = model.startsWith(`${prefix}/`) ? model.slice(slash + 1) : model;
   const hint = provider?.apiHints?.find((one) => name.startsWith(one));
   return provider && { provider, name: name.slice(hint?.length) };
-}
-
-/** Each provider validates the settings that are its own, on whichever model has them. */
-export function validateProviderParams(params: LitellmParams, isStored: boolean): InvalidParam[] {
-  return PROVIDERS.flatMap((provider) => provider.validate?.(params, isStored) ?? []);
 }

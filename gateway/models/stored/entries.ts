@@ -8,8 +8,8 @@ import { withAddress } from "../connections.js";
 import type { ModelEntry } from "../settings.js";
 import type { ModelChange, NewModel } from "./schema.js";
 import { openPart, sealModel, unsealModel, withoutQuery } from "./secrets.js";
-import { assertSecretsGiven, assertServable, isMoved } from "./validate.js";
-import type { StoredModelContext } from "./variables.js";
+import { assertSecretsGiven, assertServable } from "./validate.js";
+import { destinationOf, type StoredModelContext } from "./variables.js";
 
 export function newModel(context: StoredModelContext, input: NewModel, stamps: Stamps): StoredModel {
   const id = input.model_info?.id ?? randomUUID();
@@ -44,12 +44,10 @@ export function changedModel(
   const address = whole?.litellm_params.api_base;
   if (address && entry.litellm_params.api_base === withoutQuery(address)) entry.litellm_params.api_base = address;
   assertServable(entry, context);
-  if (isMoved(before, entry, context)) assertSecretsGiven(before, change, "the model's address changes");
-  return sealModel(context.vault, before.id, entry, {
-    created_at: before.created_at,
-    created_by: before.created_by,
-    ...updated,
-  });
+  const isMoved = destinationOf(openPart(before), context)?.base !== destinationOf(entry, context)?.base;
+  if (isMoved) assertSecretsGiven(before, change, "the model's address changes");
+  const { id, created_at, created_by } = before;
+  return sealModel(context.vault, id, entry, { created_at, created_by, ...updated });
 }
 
 /** A field that is left out stays, and `null` removes it. A model can't be without a name or a `model`. */

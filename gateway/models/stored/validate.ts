@@ -6,8 +6,8 @@ import { fieldName } from "../../http/json-body.js";
 import type { ModelEntry } from "../settings.js";
 import { validateModel, whyLeftOut } from "../validate.js";
 import type { ModelChange } from "./schema.js";
-import { openPart, variableIn } from "./secrets.js";
-import { destinationOf, mayUse, type StoredModelContext } from "./variables.js";
+import { variableIn } from "./secrets.js";
+import { mayUse, type StoredModelContext } from "./variables.js";
 
 export function assertServable(entry: ModelEntry, context: StoredModelContext): void {
   const { api_key, ...params } = entry.litellm_params;
@@ -27,10 +27,6 @@ function assertNoVariables(value: unknown, path: FieldPath): void {
   if (variableIn(value) !== undefined) throw invalid(fieldName(path), "can't name a variable. Send the value itself.");
   if (typeof value !== "object" || value === null) return;
   for (const [name, item] of Object.entries(value)) assertNoVariables(item, [...path, name]);
-}
-
-export function isMoved(before: StoredModel, after: ModelEntry, context: StoredModelContext): boolean {
-  return destinationOf(openPart(before), context)?.base !== destinationOf(after, context)?.base;
 }
 
 /** The request must give each stored secret again, or remove it with `null`. */
