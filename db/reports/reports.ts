@@ -1,5 +1,4 @@
 import type { Knex } from "knex";
-import pLimit from "p-limit";
 import { BoundedQueue } from "../../shared/capacity.js";
 import type { Database } from "../database.js";
 import { unavailable } from "../failures.js";
