@@ -12,16 +12,18 @@ import { requireEntrypoints } from "./bundle/load.js";
 import type { Engine, QueryResult } from "./engine/engine.js";
 import { evaluateIn } from "./engine/local.js";
 import { openEngine } from "./engine/open.js";
-import { outdatedFor, versionIn, versionWarning, type Feature } from "./engine/versions.js";
+import { outdatedFor, versionIn, versionWarning } from "./engine/versions.js";
 import { policyInputs, type DeploymentInput } from "./input.js";
 import type { AuthorityOptions, PolicyOptions } from "./options.js";
 import { actionFault, inputFault, nameClash, newestPartOf } from "./preconditions.js";
-import { DECISION, ENTRYPOINTS, isResult, VERSION, type Entrypoint } from "./results.js";
-import { clashingActions, roleProblems } from "./roles.js";
+import { DECISION, isResult, VERSION, type Entrypoint } from "./results.js";
+import { clashingActions, knownActions, roleProblems } from "./roles.js";
 
 const MASTER: Caller = { principal: { type: "master" } };
 const POLICY_ERROR = { code: "policy_error", message: "The rules could not be evaluated, so the request is refused." };
 const DENIED = { code: "denied", message: "The rules refuse this." };
+
+type ResultOrFault = QueryResult & { fault?: Reason };
 
 export async function openAuthority(options: AuthorityOptions = {}): Promise<Authority> {
   return authorityOn(await openRules(options), options);
@@ -43,7 +45,7 @@ export async function openRules(options: AuthorityOptions): Promise<Engine> {
 /** Closing the authority closes the engine. */
 export function authorityOn(engine: Engine, options: PolicyOptions): Authority {
   const { roles = {}, userLimitsBindTeamKeys = true, log = SILENT } = options;
-  const hostActions = clashingActions(options);
+  const [actions, hostActions] = [knownActions(options), clashingActions(options)];
   const deployment: DeploymentInput = {
     roles: structuredClone(roles),
     settings: {
@@ -58,9 +60,25 @@ export function authorityOn(engine: Engine, options: PolicyOptions): Authority {
     return answer ?? unavailable();
   }
 
-  async function requireRules(feature: Feature): Promise<void> {
-    const outdated = feature.since > 1 && outdatedFor(feature, versionIn(await askVersion()));
-    if (outdated) throw refusal({ reasons: [outdated] });
+  /** One answer for each question, all from one revision. A question that has a fault is not put to the rules. */
+  async function evaluate(entrypoint: Entrypoint, caller: Caller, questions: Question[]): Promise<ResultOrFault[]> {
+    if (questions.length === 0) return [];
+    const features = questions.map((question) => newestPartOf(entrypoint, question, hostActions));
+    const version = features.some(Boolean) ? await askVersion() : undefined;
+    const inputs = policyInputs(caller, questions, deployment);
+    const faults = questions.map((question, index) => {
+      const [feature, input] = [features[index], inputs[index]];
+      const outdated = feature && version && outdatedFor(feature, versionIn(version));
+      return actionFault(question, actions, hostActions) ?? outdated ?? (input && inputFault(input));
+    });
+    const sound = inputs.filter((_, index) => !faults[index]);
+    const answers = await engine.evaluate(entrypoint, sound, questions[0]?.context?.request_id);
+    const revision = (answers[0] ?? version)?.revision ?? (await engine.status()).revision ?? "unknown";
+    // A remote PDP may have taken on older rules since it named its version.
+    if (version && version.revision !== revision) unavailable();
+    return faults.map((fault) =>
+      fault ? { id: randomUUID(), revision, result: undefined, fault } : (answers.shift() ?? unavailable()),
+    );
   }
 
   function reportFailure(entrypoint: Entrypoint, { id, revision, result, error }: QueryResult): void {
@@ -68,32 +86,16 @@ export function authorityOn(engine: Engine, options: PolicyOptions): Authority {
     log.error({ entrypoint, decision_id: id, revision, cause }, "The rules failed.");
   }
 
-  function decisionOf(answer: QueryResult = unavailable()): Decision {
-    const { id, revision, result } = answer;
+  function decisionOf(answer: ResultOrFault = unavailable()): Decision {
+    const { id, revision, result, fault } = answer;
+    const refused = (reason: Reason): Decision => ({ allow: false, reasons: [{ ...reason }], revision, id });
+    if (fault) return refused(fault);
     if (!isResult(DECISION, result)) {
       reportFailure(DECISION, answer);
-      return refused(POLICY_ERROR, revision, id);
+      return refused(POLICY_ERROR);
     }
-    if (!result.allow && result.reasons.length === 0) return refused(DENIED, revision, id);
+    if (!result.allow && result.reasons.length === 0) return refused(DENIED);
     return { allow: result.allow, reasons: result.reasons, revision, id };
-  }
-
-  async function decideAll(caller: Caller, questions: Question[]): Promise<Decision[]> {
-    if (questions.length === 0) return [];
-    const features = questions.map((question) => newestPartOf(question, hostActions));
-    const version = features.some(Boolean) ? await askVersion() : undefined;
-    const inputs = policyInputs(caller, questions, deployment);
-    const faults = questions.map((question, index) => {
-      const [feature, input] = [features[index], inputs[index]];
-      const outdated = feature && version && outdatedFor(feature, versionIn(version));
-      return actionFault(question, hostActions) ?? outdated ?? (input && inputFault(input));
-    });
-    const sound = inputs.filter((_, index) => !faults[index]);
-    const answers = await engine.evaluate(DECISION, sound, questions[0]?.context?.request_id);
-    const revision = (answers[0] ?? version)?.revision ?? (await engine.status()).revision ?? "unknown";
-    // A remote PDP may have taken on older rules since it named its version.
-    if (version && version.revision !== revision) unavailable();
-    return faults.map((fault) => (fault ? refused(fault, revision, randomUUID()) : decisionOf(answers.shift())));
   }
 
   async function ask<Name extends Entrypoint>(
@@ -101,29 +103,22 @@ export function authorityOn(engine: Engine, options: PolicyOptions): Authority {
     caller: Caller,
     question: Question,
   ): Promise<Entrypoints[Name]> {
-    const misnamed = actionFault(question, hostActions);
-    if (misnamed) throw refusal({ reasons: [misnamed] });
-    await requireRules({ name: `The entrypoint ${entrypoint}`, since: ENTRYPOINTS[entrypoint].since });
-    const feature = newestPartOf(question, hostActions);
-    if (feature) await requireRules(feature);
-    const inputs = policyInputs(caller, [question], deployment);
-    const [malformed] = inputs.map(inputFault);
-    if (malformed) throw new RegogateError("invalid_request_error", malformed.message);
-    const [answer = unavailable()] = await engine.evaluate(entrypoint, inputs, question.context?.request_id);
+    const [answer = unavailable()] = await evaluate(entrypoint, caller, [question]);
+    if (answer.fault?.code === "invalid_input") throw new RegogateError("invalid_request_error", answer.fault.message);
+    if (answer.fault) throw refusal({ reasons: [answer.fault] });
     if (isResult(entrypoint, answer.result)) return answer.result;
     reportFailure(entrypoint, answer);
     return unavailable();
   }
 
   return {
-    decide: async (caller, question) => (await decideAll(caller, [question]))[0] ?? unavailable(),
-    decideAll,
+    decide: async (caller, question) => decisionOf((await evaluate(DECISION, caller, [question]))[0]),
+    decideAll: async (caller, questions) => (await evaluate(DECISION, caller, questions)).map(decisionOf),
     scopes: (caller, action) => ask("regogate/scopes", caller, { action, target: PLATFORM }),
     draftKey: (caller, target, context) => ask("regogate/key_draft", caller, { action: "key:create", target, context }),
     updateActions: (caller, target, context) =>
       ask("regogate/update_actions", caller, { action: `${target.type}:update`, target, context }),
     roleTable: () => ask("regogate/role_table", MASTER, { action: "user:read", target: PLATFORM }),
-    requireRules,
     async compatibility() {
       const answer = await askVersion().catch(() => undefined);
       const warnings = [answer && versionWarning(answer), ...hostActions.map(nameClash)];
@@ -136,8 +131,4 @@ export function authorityOn(engine: Engine, options: PolicyOptions): Authority {
 
 function unavailable(): never {
   throw new RegogateError("unavailable", "The rules could not be evaluated.");
-}
-
-function refused(reason: Reason, revision: string, id: string): Decision {
-  return { allow: false, reasons: [{ ...reason }], revision, id };
 }

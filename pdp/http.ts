@@ -17,7 +17,7 @@ export interface HttpRequest {
 
 export interface HttpClient {
   send(call: HttpRequest): Promise<HttpResponse>;
-  close(): void;
+  close: () => Promise<void>;
 }
 
 export interface HttpOptions {
@@ -85,6 +85,7 @@ export function openHttpClient(address: string, { token, timeoutMs, maxBytes }: 
     close() {
       closed = true;
       agent.destroy();
+      return Promise.resolve();
     },
   };
 }

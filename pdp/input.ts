@@ -1,4 +1,7 @@
-/** Turns stored facts into the policy's input. Fields are picked one by one, so that no secret can ride along. */
+/**
+ * Turns stored facts into the policy's input. Fields are picked one by one, so that no secret can ride along. One that is
+ * `undefined` is absent from the JSON that the rules and the log get.
+ */
 import type { Circumstances, Question } from "../shared/authority.js";
 import { levelsOf, type Caller, type Chain } from "../shared/caller.js";
 import type { Key, Organization, Team, User } from "../shared/entities.js";
@@ -6,14 +9,15 @@ import type {
   ContextInput,
   KeyInput,
   LevelInput,
-  OrganizationInput,
+  Place,
   PolicyInput,
   PrincipalInput,
   ResourceInput,
+  RowsInput,
   TeamInput,
   UserInput,
 } from "../shared/policy-input.js";
-import type { Place, Target } from "../shared/target.js";
+import type { Target } from "../shared/target.js";
 import { reusable } from "./json.js";
 
 /** What every input of one deployment shares. */
@@ -24,11 +28,7 @@ const NOWHERE: Place = { organization_id: null, team_id: null, user_id: null, ke
 /** A caller's facts never change: newer ones make another caller. */
 const principals = new WeakMap<Caller, PrincipalInput>();
 
-export function policyInputs(
-  caller: Caller,
-  questions: Question[],
-  { roles, settings }: DeploymentInput,
-): PolicyInput[] {
+export function policyInputs(caller: Caller, questions: Question[], deployment: DeploymentInput): PolicyInput[] {
   const principal = principals.get(caller) ?? reusable(principalInput(caller));
   principals.set(caller, principal);
   const now = new Date();
@@ -37,23 +37,21 @@ export function policyInputs(
     principal,
     resource: resourceInput(caller, { action, target, context }),
     context: contextInput(now, context),
-    roles,
-    settings,
+    ...deployment,
   }));
 }
 
 function principalInput(caller: Caller): PrincipalInput {
   const { principal, key, user } = caller;
-  const input: PrincipalInput = {
+  return {
     type: principal.type,
     id: principal.id ?? "",
     exists: principal.type === "master" || (principal.type === "key" ? key : user) !== undefined,
     user_id: user?.id ?? null,
     levels: modelLevels(caller),
+    ...rowsInput(caller),
+    confinement: caller.confinement,
   };
-  addRows(input, caller);
-  if (caller.confinement) input.confinement = caller.confinement;
-  return input;
 }
 
 function resourceInput(caller: Caller, { action, target, context }: Question): ResourceInput {
@@ -73,11 +71,10 @@ function resourceInput(caller: Caller, { action, target, context }: Question): R
     input.groups = target.model?.groups ?? [];
     return input;
   }
-  addRows(input, target);
   // A new team is asked for on its organization, whose list is then a level above and not the one being set.
   const own = action === "team:create" ? "team" : target.type;
   if (context?.changes?.models) input.levels = modelLevels(target).filter(({ level }) => level !== own);
-  return input;
+  return Object.assign(input, rowsInput(target));
 }
 
 function placeOf(caller: Caller, target: Target): Place {
@@ -98,18 +95,10 @@ function ownRow(target: Target): Organization | Team | User | Key | undefined {
 }
 
 function contextInput(now: Date, circumstances: Circumstances = {}): ContextInput {
-  const { address, route, customer, changes, grant, member, params, models, requested } = circumstances;
-  const context: ContextInput = { time: now.toISOString(), time_ms: now.getTime() };
-  if (address !== undefined) context.address = address;
-  if (route !== undefined) context.route = route;
-  if (customer) context.customer = customer;
-  if (changes) context.changes = changes;
-  if (grant) context.grant = grant;
-  if (member) context.member = userInput(member);
-  if (params) context.params = params;
-  if (models) context.models = models;
-  if (requested) context.requested = requested;
-  return context;
+  const { address, route, customer, changes, grant, params, models, requested } = circumstances;
+  const member = circumstances.member && userInput(circumstances.member);
+  const [time, time_ms] = [now.toISOString(), now.getTime()];
+  return { time, time_ms, address, route, customer, changes, grant, member, params, models, requested };
 }
 
 function modelLevels(chain: Chain): LevelInput[] {
@@ -118,15 +107,13 @@ function modelLevels(chain: Chain): LevelInput[] {
     .map(({ level, account }) => ({ level, models: account.limits.models }));
 }
 
-function addRows(input: PrincipalInput | ResourceInput, { key, user, team, organization }: Chain): void {
-  if (user) input.user = userInput(user);
-  if (key) input.key = keyInput(key);
-  if (team) input.team = teamInput(team);
-  if (organization) input.organization = organizationInput(organization);
-}
-
-function organizationInput({ id, metadata }: Organization): OrganizationInput {
-  return { id, metadata };
+function rowsInput({ key, user, team, organization }: Chain): RowsInput {
+  return {
+    user: user && userInput(user),
+    key: key && keyInput(key),
+    team: team && teamInput(team),
+    organization: organization && { id: organization.id, metadata: organization.metadata },
+  };
 }
 
 function teamInput({ id, organization_id, blocked, metadata, member_permissions }: Team): TeamInput {

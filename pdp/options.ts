@@ -1,19 +1,7 @@
 import type { Log } from "../shared/log.js";
+import { PUBLIC_KEY_ALGORITHMS } from "../shared/secrets.js";
 
-export const SIGNATURE_ALGORITHMS = [
-  "RS256",
-  "RS384",
-  "RS512",
-  "PS256",
-  "PS384",
-  "PS512",
-  "ES256",
-  "ES384",
-  "ES512",
-  "HS256",
-  "HS384",
-  "HS512",
-] as const;
+export const SIGNATURE_ALGORITHMS = [...PUBLIC_KEY_ALGORITHMS, "HS256", "HS384", "HS512"] as const;
 
 export interface SignatureOptions {
   /** A public key in PEM, or the shared secret of an HS algorithm. */

@@ -2,24 +2,35 @@
 import { acceptedTypes, builtInAction, RESOURCE_TYPES } from "../shared/actions.js";
 import type { Question } from "../shared/authority.js";
 import type { Reason } from "../shared/decision.js";
+import { LIMIT_NAMES, LIMITS } from "../shared/limits.js";
 import type { PolicyInput } from "../shared/policy-input.js";
 import type { Feature } from "./engine/versions.js";
 import { jsonFault } from "./json.js";
+import { ENTRYPOINTS, type Entrypoint } from "./results.js";
+import { unknownAction } from "./roles.js";
 
 const CONTROL_CHARACTER = /\p{Cc}/u;
 
 /**
- * The part of a question that came after version 1, if any. Older rules would take such an action for one of the
- * host's, and grant it on those terms. `hostActions` are the built-in names that the host has declared as its own.
+ * The newest part of a question, if it came after version 1. Older rules would take a later action for one of the host's,
+ * and would not guard a later limit. `hostActions` are the built-in names that the host has declared as its own.
  */
-export function newestPartOf({ action, target }: Question, hostActions: readonly string[]): Feature | undefined {
-  const ofAction = hostActions.includes(action) ? 1 : (builtInAction(action)?.since ?? 1);
-  const ofType: number = target.type === "spend" ? 1 : RESOURCE_TYPES[target.type].since;
-  if (ofType > ofAction) return { name: `The resource type ${target.type}`, since: ofType };
-  return ofAction > 1 ? { name: `The action ${action}`, since: ofAction } : undefined;
+export function newestPartOf(entrypoint: Entrypoint, question: Question, hostActions: string[]): Feature | undefined {
+  const { action, target, context: { changes = {} } = {} } = question;
+  let newest: Feature | undefined;
+  const consider = (kind: string, name: string, since = 1): void => {
+    if (since > (newest?.since ?? 1)) newest = { name: `The ${kind} ${name}`, since };
+  };
+  consider("entrypoint", entrypoint, ENTRYPOINTS[entrypoint].since);
+  if (!hostActions.includes(action)) consider("action", action, builtInAction(action)?.since);
+  if (target.type !== "spend") consider("resource type", target.type, RESOURCE_TYPES[target.type].since);
+  for (const name of LIMIT_NAMES) if (changes[name]) consider("limit", name, LIMITS[name].since);
+  return newest;
 }
 
-export function actionFault({ action, target, byHost }: Question, hostActions: readonly string[]): Reason | undefined {
+export function actionFault(question: Question, known: string[], hostActions: string[]): Reason | undefined {
+  const { action, target, byHost } = question;
+  if (byHost && !known.includes(action)) return { code: "unknown_action", message: unknownAction(action, known) };
   // Whoever holds the host's action must not gain ours by it.
   if (hostActions.includes(action)) return byHost ? undefined : { code: "host_action", message: nameClash(action) };
   // The rules judge by where a resource lies. For `team:delete` on a model, they would answer for the team that pays.

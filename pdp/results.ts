@@ -1,93 +1,60 @@
-/** A bundle or a remote PDP may answer anything, so nothing is believed before its shape has been checked. */
-import type { Extent, Reason } from "../shared/decision.js";
-import { isObject, isStrings } from "../shared/json.js";
+/** A bundle or a remote PDP may answer anything, so nothing is believed before it has been validated. */
+import { arrayOf, mapOf, objectWith, type JsonSchema } from "../shared/json-schema.js";
+import { isObject } from "../shared/json.js";
 import type { Entrypoints } from "../shared/policy-input.js";
+import { isValid } from "../shared/validate.js";
 
 export type Entrypoint = keyof Entrypoints;
 
 export const DECISION = "regogate/decision";
 export const VERSION = "regogate/rules_version";
 
-const KEY_KINDS: unknown[] = ["personal", "organization", "team", "service"];
+const Flag = { type: "boolean" };
+const Text = { type: "string" };
+const Texts = arrayOf(Text);
+const IdOrNull = { type: ["string", "null"] };
+
+export const Reasons = arrayOf(objectWith({ code: Text, message: Text }));
+const Decision = {
+  ...objectWith({ allow: Flag, reasons: Reasons }),
+  if: objectWith({ allow: { const: false } }),
+  else: objectWith({ reasons: { type: "array", maxItems: 0 } }),
+};
+const EXTENT = { platform: Flag, organizations: Texts, teams: Texts };
+const KeyDraft = objectWith({
+  kind: { enum: ["personal", "organization", "team", "service"] },
+  user_id: IdOrNull,
+  team_id: IdOrNull,
+  organization_id: IdOrNull,
+  models: Texts,
+  allowed_routes: Texts,
+  expires_at_ms: { type: ["number", "null"] },
+  issued_by_platform: Flag,
+});
+const Role = objectWith({ actions: Texts, own: Texts, read_only: Flag });
+const Roles = objectWith({ roles: mapOf(Role), default: Text, aliases: mapOf(Text) });
 
 /** Each entrypoint, with the version of the rules in which it came. A bundle needs only those of version 1. */
-export const ENTRYPOINTS: Record<Entrypoint, { since: number; isValid: (value: unknown) => boolean }> = {
-  "regogate/decision": { since: 1, isValid: isDecision },
-  "regogate/scopes": { since: 1, isValid: isScopes },
-  "regogate/key_draft": { since: 1, isValid: isKeyDraft },
-  "regogate/update_actions": { since: 1, isValid: isStrings },
-  "regogate/role_table": { since: 1, isValid: isRoleTable },
-  "regogate/rules_version": { since: 2, isValid: Number.isSafeInteger },
+export const ENTRYPOINTS: Record<Entrypoint, { since: number; result: JsonSchema }> = {
+  "regogate/decision": { since: 1, result: Decision },
+  "regogate/scopes": { since: 1, result: objectWith({ ...EXTENT, own: objectWith(EXTENT), self: Flag }) },
+  "regogate/key_draft": { since: 1, result: KeyDraft },
+  "regogate/update_actions": { since: 1, result: Texts },
+  "regogate/role_table": { since: 1, result: objectWith({ platform: Roles, organization: Roles, team: Roles }) },
+  "regogate/rules_version": { since: 2, result: { type: "integer" } },
 };
 
-export const REQUIRED_ENTRYPOINTS = Object.entries(ENTRYPOINTS).flatMap(([name, { since }]) => (since > 1 ? [] : name));
-
 export function isResult<Name extends Entrypoint>(entrypoint: Name, value: unknown): value is Entrypoints[Name] {
-  return ENTRYPOINTS[entrypoint].isValid(value);
+  return isValid(ENTRYPOINTS[entrypoint].result, value);
 }
 
 /** Older rules leave a later entrypoint undefined, which is no failure. */
 export function isValidAnswer(entrypoint: string, value: unknown): boolean {
-  if (!isEntrypoint(entrypoint)) return false;
-  return value === undefined ? ENTRYPOINTS[entrypoint].since > 1 : isResult(entrypoint, value);
+  const known = Object.entries(ENTRYPOINTS).find(([name]) => name === entrypoint)?.[1];
+  return known !== undefined && (value === undefined ? known.since > 1 : isValid(known.result, value));
 }
 
 /** The verdict of any bundle: its result is `true`, or an object whose `allow` is. */
 export function allows(result: unknown): boolean {
   return result === true || (isObject(result) && result.allow === true);
-}
-
-export function isReasons(value: unknown): value is Reason[] {
-  return (
-    Array.isArray(value) &&
-    value.every((reason) => isObject(reason) && typeof reason.code === "string" && typeof reason.message === "string")
-  );
-}
-
-function isEntrypoint(name: string): name is Entrypoint {
-  return Object.hasOwn(ENTRYPOINTS, name);
-}
-
-function isDecision(value: unknown): boolean {
-  if (!isObject(value) || !isReasons(value.reasons)) return false;
-  return value.allow === false || (value.allow === true && value.reasons.length === 0);
-}
-
-function isScopes(value: unknown): boolean {
-  return isObject(value) && isExtent(value) && isExtent(value.own) && typeof value.self === "boolean";
-}
-
-function isKeyDraft(value: unknown): boolean {
-  return (
-    isObject(value) &&
-    KEY_KINDS.includes(value.kind) &&
-    [value.user_id, value.team_id, value.organization_id].every((id) => id === null || typeof id === "string") &&
-    isStrings(value.models) &&
-    isStrings(value.allowed_routes) &&
-    (value.expires_at_ms === null || Number.isFinite(value.expires_at_ms)) &&
-    typeof value.issued_by_platform === "boolean"
-  );
-}
-
-function isRoleTable(value: unknown): boolean {
-  return isObject(value) && [value.platform, value.organization, value.team].every(isRoles);
-}
-
-function isExtent(value: unknown): value is Extent {
-  return (
-    isObject(value) && typeof value.platform === "boolean" && isStrings(value.organizations) && isStrings(value.teams)
-  );
-}
-
-function isRoles(scope: unknown): boolean {
-  return (
-    isObject(scope) &&
-    typeof scope.default === "string" &&
-    isObject(scope.aliases) &&
-    isStrings(Object.values(scope.aliases)) &&
-    isObject(scope.roles) &&
-    Object.values(scope.roles).every(
-      (role) => isObject(role) && isStrings(role.actions) && isStrings(role.own) && typeof role.read_only === "boolean",
-    )
-  );
 }

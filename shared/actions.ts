@@ -1,6 +1,6 @@
 /**
- * The version of the built-in rules. Raise it in the release that adds an action, a resource type, a role or an
- * entrypoint, and give that version as the `since` of what is added.
+ * The version of the built-in rules. Raise it in the release that adds an action, a resource type, a limit, a role
+ * or an entrypoint, and give that version as the `since` of what is added.
  */
 export const RULES_VERSION = 2;
 

@@ -46,8 +46,6 @@ export interface Authority {
   /** The actions that `context.changes` needs on the target. */
   updateActions(caller: Caller, target: Target, context: Circumstances): Promise<string[]>;
   roleTable(): Promise<RoleTable>;
-  /** Rejects, saying how to upgrade, when the live rules are older than the version that a feature needs. */
-  requireRules(feature: { name: string; since: number }): Promise<void>;
   /** The version of the live rules, `null` when a remote PDP doesn't tell, and what the operator should know. */
   compatibility(): Promise<{ version: number | null; warnings: string[] }>;
   status(): Promise<PolicyStatus>;

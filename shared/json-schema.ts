@@ -55,6 +55,10 @@ export function arrayOf<T>(items: JsonSchema<T>): JsonSchema<T[]> {
   return { type: "array", items };
 }
 
+export function mapOf(values: JsonSchema): JsonSchema {
+  return { type: "object", additionalProperties: values };
+}
+
 export function textThatIs(expected: string, test: (text: string) => boolean): JsonSchema<string> {
   return { type: "string", predicate: { expected, test: (value) => typeof value === "string" && test(value) } };
 }

@@ -7,6 +7,8 @@ interface LimitDefinition {
   alertsOnly?: true;
   /** For a limit on traffic: its name in the `x-ratelimit-*` headers, and what it counts, for messages. */
   rate?: { header: string; counts: string };
+  /** The version of the built-in rules that first knew it. Older rules would not guard it, so it can't be set under them. */
+  since: number;
 }
 
 /**
@@ -14,12 +16,16 @@ interface LimitDefinition {
  * Schemas, rows and views are made from this table.
  */
 export const LIMITS = {
-  max_budget: { unit: "money" },
-  soft_budget: { unit: "money", alertsOnly: true },
-  budget_duration: { unit: "duration" },
-  rpm_limit: { unit: "count", rate: { header: "requests", counts: "requests a minute" } },
-  tpm_limit: { unit: "count", rate: { header: "tokens", counts: "tokens a minute" } },
-  max_parallel_requests: { unit: "count", rate: { header: "max_parallel_requests", counts: "calls at a time" } },
+  max_budget: { unit: "money", since: 1 },
+  soft_budget: { unit: "money", alertsOnly: true, since: 1 },
+  budget_duration: { unit: "duration", since: 1 },
+  rpm_limit: { unit: "count", rate: { header: "requests", counts: "requests a minute" }, since: 1 },
+  tpm_limit: { unit: "count", rate: { header: "tokens", counts: "tokens a minute" }, since: 1 },
+  max_parallel_requests: {
+    unit: "count",
+    rate: { header: "max_parallel_requests", counts: "calls at a time" },
+    since: 1,
+  },
 } as const satisfies Record<string, LimitDefinition>;
 
 export type LimitName = keyof typeof LIMITS;

@@ -3,53 +3,50 @@
  * `policies/input.jsonschema` states the input's shape for ajv and `opa check`.
  */
 import type { Reason, Scopes } from "./decision.js";
-import type { KeyKind, Metadata } from "./entities.js";
+import type { Key, Metadata, Organization, Team, User } from "./entities.js";
 import type { CallerLevel } from "./levels.js";
 
 export type Scope = "platform" | "organization" | "team";
 
-export interface OrganizationInput {
-  id: string;
-  metadata: Metadata;
+/** Where something lives, and whose it is. */
+export interface Place {
+  organization_id: string | null;
+  team_id: string | null;
+  user_id: string | null;
+  key_id: string | null;
 }
 
-export interface TeamInput {
-  id: string;
-  organization_id: string | null;
-  blocked: boolean;
-  metadata: Metadata;
+export interface TeamInput extends Pick<Team, "id" | "organization_id" | "blocked" | "metadata"> {
   /** Absent unless the team has set its `team_member_permissions`. */
   member_permissions?: string[];
 }
 
-export interface UserInput {
-  id: string;
-  email: string | null;
-  /** The platform role. */
-  role: string;
-  blocked: boolean;
-  needs_payer: boolean;
-  metadata: Metadata;
+export interface UserInput extends Pick<User, "id" | "email" | "role" | "blocked" | "needs_payer" | "metadata"> {
   /** In the order joined. `direct_rank` orders direct memberships, and is `null` for one held only through a team. */
   organizations: { id: string; role: string; direct_rank: number | null }[];
   /** In the order joined. */
   teams: { id: string; role: string; organization_id: string | null; permissions?: string[] }[];
 }
 
-export interface KeyInput {
-  /** The key's hash; empty for a key that is about to be issued. */
-  id: string;
-  kind: KeyKind;
-  team_id: string | null;
-  organization_id: string | null;
+/** What a `key:create` request may restrict. An empty list and `null` restrict nothing. */
+interface KeyRestrictions {
   models: string[];
-  /** Empty for a key that is not narrowed to routes. */
   allowed_routes: string[];
   expires_at_ms: number | null;
-  blocked: boolean;
-  has_own_limits: boolean;
-  issued_by_platform: boolean;
-  metadata: Metadata;
+}
+
+/** The key that a `key:create` request would yield, with everything that it left out filled in. */
+export type KeyDraft = KeyRestrictions &
+  Pick<Key, "kind" | "user_id" | "team_id" | "organization_id" | "issued_by_platform">;
+
+/** Its `id` is the key's hash, and is empty for a key that is about to be issued. */
+export type KeyInput = Omit<KeyDraft, "user_id"> & Pick<Key, "id" | "blocked" | "has_own_limits" | "metadata">;
+
+export interface RowsInput {
+  organization?: Pick<Organization, "id" | "metadata">;
+  team?: TeamInput;
+  user?: UserInput;
+  key?: KeyInput;
 }
 
 /** A level that has a model list. Levels without one restrict nothing and are left out. */
@@ -65,19 +62,15 @@ export interface Confinement {
   organization_id: string | null;
 }
 
-export interface PrincipalInput {
+/** Its `team` and `organization` are those that pay for its calls. */
+export interface PrincipalInput extends RowsInput {
   type: "master" | "user" | "key";
   id: string;
   /** False when no such user or key is stored. */
   exists: boolean;
   /** The user, or the key's owner. `null` for the master key and service keys. */
   user_id: string | null;
-  user?: UserInput;
-  key?: KeyInput;
   confinement?: Confinement;
-  /** The team and the organization that pay for this principal's calls. */
-  team?: TeamInput;
-  organization?: OrganizationInput;
   levels: LevelInput[];
 }
 
@@ -89,29 +82,20 @@ export interface ModelInput {
   groups: string[];
 }
 
-export interface ResourceInput extends Partial<ModelInput> {
+/**
+ * Its place comes from the stored row. An organization, team, user or key has its own id in its own field. A user lives
+ * wherever `user` has a membership, and a model wherever the call is charged. The rows are those that the place names,
+ * and a model has none. For a create, update or rotation, `key` is the key as it would be afterwards.
+ */
+export interface ResourceInput extends Place, RowsInput, Partial<ModelInput> {
   /** `platform`, `organization`, `team`, `user`, `key`, `model`, or `spend` for a call or a member's total. */
   type: string;
   /** Empty for the platform and for a key that is about to be issued. */
   id: string;
-  /** False when the request names something that is not stored. The fields below are then `null` or absent. */
+  /** False when the request names something that is not stored. Its place is then `null`, and it has no rows. */
   exists: boolean;
-  /**
-   * Where the resource lives and whose it is, from the stored row. An organization, team, user or key has its own id
-   * in its own field. A user lives wherever `user` has a membership, and a model wherever the call is charged.
-   */
-  organization_id: string | null;
-  team_id: string | null;
-  user_id: string | null;
-  key_id: string | null;
   /** The resource's own metadata. */
   metadata: Metadata;
-  /** The rows that those ids name. A model has none: see the principal's. */
-  organization?: OrganizationInput;
-  team?: TeamInput;
-  user?: UserInput;
-  /** For a create, update or rotation, the key as it would be afterwards. */
-  key?: KeyInput;
   /** The levels above the key or team that is being given a model list. */
   levels?: LevelInput[];
 }
@@ -140,7 +124,7 @@ export interface ContextInput {
   /** What is known of each name in `changes.models.to`. `is_group` marks the name of an access group. */
   models?: Record<string, ModelInput & { is_group: boolean }>;
   /** What a `key:create` request names, before anything is filled in. `null` and `[]` stand for left out. */
-  requested?: { models: string[]; allowed_routes: string[]; expires_at_ms: number | null };
+  requested?: KeyRestrictions;
 }
 
 export interface PolicyInput {
@@ -157,18 +141,6 @@ export interface PolicyInput {
     /** The host's own actions that have the name of a built-in one. They keep the host's meaning. */
     host_actions?: string[];
   };
-}
-
-/** The key that a `key:create` request would yield, with everything that it left out filled in. */
-export interface KeyDraft {
-  kind: KeyKind;
-  user_id: string | null;
-  team_id: string | null;
-  organization_id: string | null;
-  models: string[];
-  allowed_routes: string[];
-  expires_at_ms: number | null;
-  issued_by_platform: boolean;
 }
 
 export interface RoleDefinition {

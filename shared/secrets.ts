@@ -18,3 +18,16 @@ export function sameHash(left: string, right: string): boolean {
 export function keyId(secretOrHash: string): string {
   return /^[0-9a-f]{64}$/.test(secretOrHash) ? secretOrHash : hashSecret(secretOrHash);
 }
+
+/** Those of jsonwebtoken's algorithms that verify with a public key. It has no EdDSA. */
+export const PUBLIC_KEY_ALGORITHMS = [
+  "RS256",
+  "RS384",
+  "RS512",
+  "PS256",
+  "PS384",
+  "PS512",
+  "ES256",
+  "ES384",
+  "ES512",
+] as const;

@@ -2,16 +2,9 @@ import type { ResourceType } from "./actions.js";
 import { loadChain, loadPayer, type Chain } from "./caller.js";
 import type { Records } from "./directory.js";
 import type { Key, Organization, Team, User } from "./entities.js";
+import { NO_LIMITS } from "./limits.js";
 import { normalUserId } from "./names.js";
-import type { ModelInput } from "./policy-input.js";
-
-/** Where something lives, and whose it is. */
-export interface Place {
-  organization_id: string | null;
-  team_id: string | null;
-  user_id: string | null;
-  key_id: string | null;
-}
+import type { KeyDraft, ModelInput, Place } from "./policy-input.js";
 
 /** A resource with its stored facts: its own row, and the rows that its place names. */
 export interface Target extends Chain {
@@ -40,6 +33,36 @@ export function userTarget(user: User): Target {
 
 export function keyTarget(key: Key, chain: Chain): Target {
   return { ...chain, type: "key", id: key.id, exists: true, key };
+}
+
+/** A key that is not stored and has no limits, so that the rules can be asked about it. */
+export function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyDraft): Key {
+  return {
+    ...draft,
+    id: "",
+    name: "",
+    previous_id: null,
+    previous_until: null,
+    alias: null,
+    expires_at,
+    blocked: false,
+    has_own_limits: false,
+    model_aliases: {},
+    metadata: {},
+    account: {
+      id: "",
+      version: 0,
+      limits: { ...NO_LIMITS, models },
+      budget: null,
+      per_model: [],
+      spend: 0n,
+      budget_reset_at: null,
+    },
+    created_at: 0,
+    created_by: "",
+    updated_at: 0,
+    updated_by: "",
+  };
 }
 
 export function modelTarget(name: string, model: ModelInput): Target {

@@ -1,11 +1,11 @@
-import { createHash, randomUUID } from "node:crypto";
+import { hash, randomUUID } from "node:crypto";
 import { mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { createTar } from "nanotar";
 import { messageOf } from "../../shared/errors.js";
 import { readObject, unpack, type BundleFiles } from "../bundle/archive.js";
-import { loadBundle, requireEntrypoints, type Bundle } from "../bundle/load.js";
+import { loadBundle, requireEntrypoints, unusable, type Bundle } from "../bundle/load.js";
 import { canonicalJson } from "../json.js";
 import type { SignatureOptions } from "../options.js";
 import { inScratchFolder } from "./opa.js";
@@ -44,14 +44,8 @@ export async function buildPolicy(opa: string, folder: string, signer?: Signer):
 }
 
 /** Loads a bundle that must be Regogate's. `title` begins the message of a failure. */
-export async function loadRules(archive: Buffer, title: string): Promise<Bundle> {
-  try {
-    const bundle = await loadBundle(archive);
-    requireEntrypoints(bundle);
-    return bundle;
-  } catch (cause) {
-    throw new Error(`${title} can't be used: ${messageOf(cause)}.`, { cause });
-  }
+export function loadRules(archive: Buffer, title: string): Promise<Bundle> {
+  return loadBundle(archive, requireEntrypoints).catch((cause) => Promise.reject(unusable(title, cause)));
 }
 
 /** In one step, because a running gateway may be polling the file. */
@@ -71,7 +65,7 @@ export async function writeBundle(file: string, archive: Buffer): Promise<void> 
 async function signaturesOf(files: BundleFiles, { key, algorithm }: Signer): Promise<Buffer> {
   const listed = [...files].map(([name, content]) => {
     const hashed = name === "policy.wasm" ? content : canonicalJson(readObject(files, name));
-    return { name, hash: createHash("sha256").update(hashed).digest("hex"), algorithm: "SHA-256" };
+    return { name, hash: hash("sha256", hashed), algorithm: "SHA-256" };
   });
   const { default: jwt } = await import("jsonwebtoken");
   try {

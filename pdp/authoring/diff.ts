@@ -1,9 +1,8 @@
 import { readFile } from "node:fs/promises";
-import { join } from "node:path";
-import type { Bundle } from "../bundle/load.js";
+import { loadBuiltInBundle, requireEntrypoints, type Bundle } from "../bundle/load.js";
 import { buildPolicy, loadRules } from "./build.js";
 import { diffLog } from "./log-diff.js";
-import { kindOf, SHIPPED } from "./sources.js";
+import { kindOf } from "./sources.js";
 import { diffTable } from "./table-diff.js";
 
 const BUILT_IN = "built-in";
@@ -33,7 +32,7 @@ function section(title: string, { asked, lines }: { asked: number; lines: string
 }
 
 async function bundleAt(opa: string, location: string): Promise<Bundle> {
-  if (location === BUILT_IN) return loadRules(await readFile(join(SHIPPED, "bundle.tgz")), "The built-in bundle");
+  if (location === BUILT_IN) return loadBuiltInBundle(requireEntrypoints);
   const kind = await kindOf(location);
   if (kind === undefined) throw new Error(`${location} does not exist. Name a bundle, a policy folder or ${BUILT_IN}.`);
   if (kind === "folder") return (await buildPolicy(opa, location)).bundle;

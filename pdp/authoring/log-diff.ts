@@ -49,12 +49,7 @@ export async function diffLog(pair: BundlePair, file: string): Promise<LogDiff> 
 
 async function* linesOf(file: string): AsyncGenerator<string> {
   try {
-    const handle = await open(file);
-    try {
-      yield* handle.readLines();
-    } finally {
-      await handle.close();
-    }
+    yield* (await open(file)).readLines();
   } catch (cause) {
     throw new Error(`The log ${file} can't be read: ${messageOf(cause)}.`, { cause });
   }

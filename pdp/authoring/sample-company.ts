@@ -6,6 +6,7 @@ import type {
   PrincipalInput,
   ResourceInput,
   RoleTable,
+  RowsInput,
   Scope,
   UserInput,
 } from "../../shared/policy-input.js";
@@ -135,10 +136,7 @@ function resourceOf(type: string, id: string, payer: Payer, user?: UserInput): R
   return { type, id, exists: true, ...place, metadata: {}, ...rowsOf(payer, user) };
 }
 
-function rowsOf(
-  { organization_id, team_id }: Payer,
-  user?: UserInput,
-): Pick<ResourceInput, "organization" | "team" | "user"> {
+function rowsOf({ organization_id, team_id }: Payer, user?: UserInput): RowsInput {
   return {
     ...(organization_id !== null && { organization: { id: organization_id, metadata: {} } }),
     ...(team_id !== null && { team: { id: team_id, organization_id, blocked: false, metadata: {} } }),

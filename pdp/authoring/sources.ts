@@ -1,5 +1,5 @@
 /** The files of a policy folder, read once, so that what is checked is what is built. */
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { mkdir, readdir, readFile, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -39,12 +39,12 @@ export function withoutTests(sources: PolicyFiles): PolicyFiles {
 
 /** As `sha256sum` prints them. */
 export function checksums(sources: PolicyFiles): string {
-  return [...sources].map(([path, content]) => `${sha256(content)}  ${path}\n`).join("");
+  return [...sources].map(([path, content]) => `${hash("sha256", content)}  ${path}\n`).join("");
 }
 
 /** `policies/Makefile` computes the same, so the built-in rules have one revision however they were built. */
 export function revisionOf(sources: PolicyFiles): string {
-  return sha256(checksums(withoutTests(sources))).slice(0, 12);
+  return hash("sha256", checksums(withoutTests(sources))).slice(0, 12);
 }
 
 export async function kindOf(path: string): Promise<"folder" | "file" | undefined> {
@@ -58,10 +58,6 @@ export async function kindOf(path: string): Promise<"folder" | "file" | undefine
 
 export function isAbsence(error: unknown): boolean {
   return error instanceof Error && "code" in error && (error.code === "ENOENT" || error.code === "ENOTDIR");
-}
-
-function sha256(content: Buffer | string): string {
-  return createHash("sha256").update(content).digest("hex");
 }
 
 async function filesIn(folder: string): Promise<string[]> {

@@ -1,11 +1,9 @@
-import { readFile } from "node:fs/promises";
-import { messageOf } from "../../shared/errors.js";
+import { hash } from "node:crypto";
 import type { Log } from "../../shared/log.js";
 import type { BundleOptions } from "../options.js";
-import { digest, loadBundle, type Bundle } from "./load.js";
+import { loadBuiltInBundle, loadBundle, unusable, type Bundle, type BundleCheck } from "./load.js";
 import { openSource } from "./source.js";
 
-const BUILT_IN = new URL("../../../policies/bundle.tgz", import.meta.url);
 const DEFAULT_POLL_MS = 2000;
 
 /** The last good bundle from one source. */
@@ -16,18 +14,9 @@ export interface LiveBundle {
   close(): Promise<void>;
 }
 
-/** Throws when a bundle that loads is still unfit to serve. */
-export type BundleCheck = (bundle: Bundle) => void;
-
-/** It is part of the installed package, so it is neither polled nor asked for a signature. */
 export async function builtInBundle(check: BundleCheck): Promise<LiveBundle> {
-  try {
-    const bundle = await loadBundle(await readFile(BUILT_IN));
-    check(bundle);
-    return { current: () => bundle, problem: () => null, close: () => Promise.resolve() };
-  } catch (cause) {
-    throw new Error(`The built-in bundle can't be used: ${messageOf(cause)}.`, { cause });
-  }
+  const bundle = await loadBuiltInBundle(check);
+  return { current: () => bundle, problem: () => null, close: () => Promise.resolve() };
 }
 
 /** Rejects when the first bundle is bad. A later one is loaded and checked in full before it replaces the last. */
@@ -38,22 +27,20 @@ export async function followBundle(
   log: Log,
 ): Promise<LiveBundle> {
   const source = openSource(location, options.bundleToken);
-  const describe = (error: unknown): string => `The bundle ${source.name} can't be used: ${messageOf(error)}.`;
+  const title = `The bundle ${source.name}`;
   let seen: string | undefined;
 
-  async function load(archive: Buffer): Promise<Bundle> {
-    seen = digest(archive);
-    const loaded = await loadBundle(archive, options.signature);
-    check(loaded);
-    return loaded;
+  function load(archive: Buffer): Promise<Bundle> {
+    seen = hash("sha256", archive);
+    return loadBundle(archive, check, options.signature);
   }
 
   let bundle: Bundle;
   try {
     bundle = await load((await source.read()) ?? Buffer.alloc(0));
   } catch (cause) {
-    source.close();
-    throw new Error(describe(cause), { cause });
+    await source.close?.();
+    throw unusable(title, cause);
   }
 
   // Kept apart, since a source that comes back with the same broken content has not been mended.
@@ -66,13 +53,13 @@ export async function followBundle(
   async function refresh(): Promise<void> {
     const archive = await source.read();
     unreadable = null;
-    if (archive === undefined || digest(archive) === seen) return;
+    if (archive === undefined || hash("sha256", archive) === seen) return;
     try {
       bundle = await load(archive);
       rejected = null;
       log.info({ bundle: source.name, revision: bundle.revision }, "Loaded a new bundle.");
     } catch (error) {
-      rejected = describe(error);
+      rejected = unusable(title, error).message;
       log.error({ bundle: source.name, serving: bundle.revision }, rejected);
     }
   }
@@ -81,7 +68,7 @@ export async function followBundle(
     try {
       await refresh();
     } catch (error) {
-      const problem = describe(error);
+      const problem = unusable(title, error).message;
       if (!closed && problem !== unreadable) log.error({ bundle: source.name, serving: bundle.revision }, problem);
       unreadable = problem;
     }
@@ -99,7 +86,7 @@ export async function followBundle(
     async close() {
       closed = true;
       clearTimeout(timer);
-      source.close();
+      await source.close?.();
       await polling;
     },
   };

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { messageOf } from "../../shared/errors.js";
 import { isObject, isStrings } from "../../shared/json.js";
 import { canonicalJson } from "../json.js";
@@ -24,13 +24,11 @@ export async function verifySignature(files: BundleFiles, options: SignatureOpti
   for (const entry of entries) {
     if (!isObject(entry) || typeof entry.name !== "string") throw new Error("its signature lists a nameless file");
     const path = bundlePath(entry.name);
-    const hash = HASHES.get(String(entry.algorithm));
-    if (!hash) throw new Error(`its signature hashes ${path} with none of ${[...HASHES.keys()].join(", ")}`);
+    const algorithm = HASHES.get(String(entry.algorithm));
+    if (!algorithm) throw new Error(`its signature hashes ${path} with none of ${[...HASHES.keys()].join(", ")}`);
     const content = files.get(path);
     if (!content) throw new Error(`it lacks ${path}, which its signature lists`);
-    const matches = signedForms(path, content).some(
-      (form) => createHash(hash).update(form).digest("hex") === entry.hash,
-    );
+    const matches = signedForms(path, content).some((form) => hash(algorithm, form) === entry.hash);
     if (!matches) throw new Error(`its ${path} does not match the signature`);
     unsigned.delete(path);
   }

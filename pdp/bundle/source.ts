@@ -10,7 +10,7 @@ export interface BundleSource {
   name: string;
   /** `undefined` when it has not changed since the last read. */
   read(): Promise<Buffer | undefined>;
-  close(): void;
+  close?: () => Promise<void>;
 }
 
 export function openSource(location: string, token: string | undefined): BundleSource {
@@ -31,7 +31,6 @@ function fileSource(path: string): BundleSource {
       seen = Date.now() - ctimeMs > 2000 ? stamp : undefined;
       return content;
     },
-    close: () => undefined,
   };
 }
 
@@ -47,8 +46,6 @@ function urlSource(url: string, token: string | undefined): BundleSource {
       etag = answer.headers.etag;
       return answer.body;
     },
-    close() {
-      client.close();
-    },
+    close: client.close,
   };
 }

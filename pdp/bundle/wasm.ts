@@ -1,7 +1,6 @@
 /** The only file that imports opa-wasm. Each guard here answers a way in which that library fails. */
 import { createRequire } from "node:module";
 import type * as OpaWasm from "@open-policy-agent/opa-wasm";
-import { messageOf } from "../../shared/errors.js";
 import { isObject } from "../../shared/json.js";
 import { toJson } from "../json.js";
 
@@ -40,7 +39,7 @@ const encoder = new TextEncoder();
 /** Compiled rules with their data. */
 export interface CompiledPolicy {
   readonly entrypoints: readonly string[];
-  /** The entrypoint's value, or `undefined` when it has none. The input must have passed `jsonFault`. */
+  /** The entrypoint's value, if it has one. The input must have passed `jsonFault`. What is thrown may be no `Error`. */
   evaluate(entrypoint: string, input: unknown): unknown;
 }
 
@@ -82,12 +81,7 @@ export async function compilePolicy(wasm: Uint8Array, data: object): Promise<Com
 }
 
 function run(instance: Instance, entrypoint: string, input: ArrayBuffer | undefined): unknown {
-  let results: unknown;
-  try {
-    results = instance.evaluate(input, entrypoint);
-  } catch (thrown) {
-    throw new Error(messageOf(thrown));
-  }
+  const results: unknown = instance.evaluate(input, entrypoint);
   const first: unknown = Array.isArray(results) ? results[0] : undefined;
   return isObject(first) ? first.result : undefined;
 }

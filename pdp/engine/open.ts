@@ -1,5 +1,6 @@
 import { SILENT } from "../../shared/log.js";
-import { builtInBundle, followBundle, type BundleCheck } from "../bundle/live.js";
+import { builtInBundle, followBundle } from "../bundle/live.js";
+import type { BundleCheck } from "../bundle/load.js";
 import { fileSink, functionSink } from "../log/sink.js";
 import type { AuthorityOptions } from "../options.js";
 import type { Engine } from "./engine.js";

@@ -108,10 +108,7 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
     evaluate: (...question) => questions.run(() => evaluate(...question)),
     entrypoints: () => Object.keys(ENTRYPOINTS),
     status,
-    close() {
-      client.close();
-      return Promise.resolve();
-    },
+    close: client.close,
   };
 }
 

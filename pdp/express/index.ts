@@ -1,7 +1,7 @@
 /** Its types are structural, so that it needs neither Express nor Express's types to be installed. */
 import { isIP } from "node:net";
 import type { Decision, Principal, Resource } from "../../shared/decision.js";
-import { RegogateError } from "../../shared/errors.js";
+import { RegogateError, unauthenticated } from "../../shared/errors.js";
 import { presentedSecret, type Headers } from "../../shared/headers.js";
 import { refusal } from "../../shared/refusal.js";
 import { Text, validateArgument, validateResource } from "../library/arguments.js";
@@ -38,7 +38,6 @@ interface OutgoingResponse {
 type Middleware<Request> = (request: Request, response: OutgoingResponse, next: (error?: Error) => void) => void;
 
 const PdpArgument = withMethods(["decide", "identify"], "what `await createPdp(...)` or `connectPdp(...)` gives");
-const UNKNOWN_KEY = { code: "unknown_principal", message: "The key is unknown, expired or blocked." };
 
 /**
  * Lets a request through only if the key that it presents may do the action on the resource. Any other request is
@@ -55,7 +54,7 @@ export function authorize<Request extends IncomingRequest = IncomingRequest & { 
 
   async function authorizationOf(request: Request): Promise<Authorization> {
     const principal = await pdp.identify(presentedSecret(request.headers));
-    if (!principal) throw new RegogateError("auth_error", UNKNOWN_KEY.message, { reasons: [UNKNOWN_KEY] });
+    if (!principal) throw unauthenticated("unknown_principal", "The key is unknown, expired or blocked.");
     const decision = await pdp.decide({
       principal,
       action,

@@ -1,12 +1,13 @@
 import type { PolicyStatus } from "../../shared/authority.js";
 import type { Decision, Principal, Resource } from "../../shared/decision.js";
 import { messageOf, RegogateError } from "../../shared/errors.js";
-import { arrayOf, objectWith } from "../../shared/json-schema.js";
-import { tryParseJson } from "../../shared/json.js";
+import { objectWith } from "../../shared/json-schema.js";
+import { tryParseJson, type JsonObject } from "../../shared/json.js";
 import { hashSecret } from "../../shared/secrets.js";
 import { printableUrl } from "../../shared/url.js";
 import { openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
+import { Reasons } from "../results.js";
 import * as args from "./arguments.js";
 import type { DecisionRequest, Page, Paging, Pdp } from "./pdp.js";
 import { validateRemoteOptions } from "./settings.js";
@@ -16,12 +17,9 @@ const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
 const BATCH = 100;
 const PAGE = 1000;
 
-type Body = Record<string, unknown>;
-
 const { Text } = args;
 const AnyText = { type: "string" };
 const List = { type: "array" };
-const Reasons = arrayOf(objectWith({ code: AnyText, message: AnyText }));
 
 const ANSWERS = {
   decision: objectWith<{ decision: boolean; context: Omit<Decision, "allow"> }>({
@@ -50,7 +48,7 @@ export function connectPdp(options: RemoteOptions): Pdp {
   /** Whatever `parse` throws means that the answer makes no sense. */
   async function call<Result>(
     path: string,
-    body: Body | undefined,
+    body: JsonObject | undefined,
     parse: (answer: unknown) => Result,
   ): Promise<Result> {
     const unavailable = (why: string, cause?: unknown): RegogateError =>
@@ -81,11 +79,11 @@ export function connectPdp(options: RemoteOptions): Pdp {
 
   async function search<Result>(
     kind: string,
-    query: Body,
+    query: JsonObject,
     { limit, cursor }: Paging,
     parse: (result: unknown) => Result,
   ): Promise<Page<Result>> {
-    const fetchPage = (page: Body): Promise<Page<Result>> =>
+    const fetchPage = (page: JsonObject): Promise<Page<Result>> =>
       call(`/access/v1/search/${kind}`, { ...query, page }, (answer) => pageOf(answer, parse));
     if (limit !== undefined || cursor !== undefined) return fetchPage({ limit, token: cursor });
     // Page by page, so that no single call outlasts the time-out.
@@ -137,16 +135,13 @@ export function connectPdp(options: RemoteOptions): Pdp {
         const { revision, ready, problem } = args.validateArgument(ANSWERS.status, answer);
         return { revision, ready, problem };
       }).catch((error: unknown) => ({ revision: null, ready: false, problem: messageOf(error) })),
-    close() {
-      client.close();
-      return Promise.resolve();
-    },
+    close: client.close,
   };
 }
 
-function onTheWire({ principal, action, resource, context }: Partial<DecisionRequest>): Body {
+function onTheWire({ principal, action, resource, context }: Partial<DecisionRequest>): JsonObject {
   // AuthZEN wants an id on everything, also on what there is only one of.
-  const entity = ({ type, id = type }: Principal | Resource): Body => ({ type, id });
+  const entity = ({ type, id = type }: Principal | Resource): JsonObject => ({ type, id });
   return {
     subject: principal && entity(principal),
     action: action === undefined ? undefined : { name: action },

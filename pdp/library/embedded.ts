@@ -2,16 +2,16 @@ import pMap from "p-map";
 import type { Authority } from "../../shared/authority.js";
 import { loadCaller, revocation } from "../../shared/caller.js";
 import type { Decision, Principal } from "../../shared/decision.js";
-import type { Directory, DirectoryHandle, Reach } from "../../shared/directory.js";
+import type { Directory, DirectoryHandle, Reach, Records } from "../../shared/directory.js";
 import { RegogateError } from "../../shared/errors.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
 import { openAuthority } from "../authority.js";
 import type { PolicyOptions } from "../options.js";
 import { knownActions } from "../roles.js";
 import * as args from "./arguments.js";
-import { createDecider, type TracedRequest } from "./decider.js";
 import { currentRecords } from "./facts.js";
 import type { DecisionRequest, Models, Page, Paging, Pdp, ResourceSearch } from "./pdp.js";
+import { questionOf, type TracedRequest } from "./questions.js";
 import { listed, mapPage, runSearch, type Search } from "./search.js";
 import { validateEmbeddedOptions } from "./settings.js";
 
@@ -46,8 +46,6 @@ export async function createPdp(options: PdpOptions): Promise<Pdp> {
 
 export function directoryPdp(authority: Authority, options: DirectoryOptions): DirectoryPdp {
   const { directory, models, masterKey } = options;
-  const actions = knownActions(options);
-  const decideOn = createDecider(authority, actions, models);
   const masterHash = masterKey === undefined ? undefined : hashSecret(masterKey);
   const latestRecords = currentRecords(directory);
   let closed = false;
@@ -56,6 +54,15 @@ export function directoryPdp(authority: Authority, options: DirectoryOptions): D
   const records: typeof latestRecords = () =>
     closed ? Promise.reject(new RegogateError("unavailable", "The PDP is closed.")) : latestRecords();
   const decide = async (request: TracedRequest): Promise<Decision> => decideOn(await records(), request);
+
+  /** Loads a request's facts, and asks the rules as the gateway would. */
+  async function decideOn(records: Records, request: TracedRequest): Promise<Decision> {
+    const caller = await loadCaller(records, request.principal);
+    const decision = await authority.decide(caller, await questionOf(request, { authority, records, caller, models }));
+    // The gateway refuses these before it asks, so no bundle can revive a revoked key there. Nor may one here.
+    const revoked = decision.allow ? revocation(caller, Date.now()) : undefined;
+    return revoked ? { ...decision, allow: false, reasons: [revoked] } : decision;
+  }
 
   async function decideAll(requests: DecisionRequest[]): Promise<Decision[]> {
     const current = await records();
@@ -116,7 +123,7 @@ export function directoryPdp(authority: Authority, options: DirectoryOptions): D
     },
     async searchActions(given) {
       const query = args.validateActionSearch(given);
-      return search(query, listed(actions), (action) => ({ ...query, action }));
+      return search(query, listed(knownActions(options)), (action) => ({ ...query, action }));
     },
     async identify(given) {
       const secret = args.validateSecret(given);

@@ -2,11 +2,9 @@ import type { Authority, Circumstances, Question } from "../../shared/authority.
 import { loadPayer, type Caller } from "../../shared/caller.js";
 import type { Resource } from "../../shared/decision.js";
 import type { Records } from "../../shared/directory.js";
-import type { Key } from "../../shared/entities.js";
-import { NO_LIMITS } from "../../shared/limits.js";
-import type { Changes, KeyDraft, ModelInput } from "../../shared/policy-input.js";
-import { keyTarget, loadTarget, modelTarget, PLATFORM, type Target } from "../../shared/target.js";
-import type { Models } from "./pdp.js";
+import type { Changes, ModelInput } from "../../shared/policy-input.js";
+import { keyTarget, loadTarget, modelTarget, PLATFORM, unsavedKey, type Target } from "../../shared/target.js";
+import type { DecisionRequest, Models } from "./pdp.js";
 
 export interface QuestionFacts {
   authority: Authority;
@@ -15,15 +13,14 @@ export interface QuestionFacts {
   models: Models | undefined;
 }
 
-interface ActionOnResource {
-  action: string;
-  resource: Resource;
+/** A request, perhaps with the id of the HTTP call that carried it. */
+export interface TracedRequest extends DecisionRequest {
   context?: Circumstances | undefined;
 }
 
 /** The question that the gateway asks for the plainest request with this action and this resource. */
 export async function questionOf(
-  { action, resource, context = {} }: ActionOnResource,
+  { action, resource, context = {} }: Omit<TracedRequest, "principal">,
   facts: QuestionFacts,
 ): Promise<Question> {
   const target = await targetOf(resource, facts);
@@ -53,35 +50,6 @@ async function issuing(named: Target, context: Circumstances, facts: QuestionFac
     action: "key:create",
     target: keyTarget(unsavedKey(draft), { user, ...payer }),
     context: { ...context, changes, ...(changes.models && { models: described }) },
-  };
-}
-
-function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyDraft): Key {
-  return {
-    ...draft,
-    id: "",
-    name: "",
-    previous_id: null,
-    previous_until: null,
-    alias: null,
-    expires_at,
-    blocked: false,
-    has_own_limits: false,
-    model_aliases: {},
-    metadata: {},
-    account: {
-      id: "",
-      version: 0,
-      limits: { ...NO_LIMITS, models },
-      budget: null,
-      per_model: [],
-      spend: 0n,
-      budget_reset_at: null,
-    },
-    created_at: 0,
-    created_by: "",
-    updated_at: 0,
-    updated_by: "",
   };
 }
 

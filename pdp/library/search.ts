@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { RegogateError } from "../../shared/errors.js";
 import { tryParseJson } from "../../shared/json.js";
@@ -27,7 +27,7 @@ export function listed(ids: readonly string[]): Search["candidates"] {
 }
 
 export async function runSearch(search: Search, paging: Paging): Promise<Page<string>> {
-  const queryHash = createHash("sha256").update(canonicalJson(search.query)).digest("base64url").slice(0, 16);
+  const queryHash = hash("sha256", canonicalJson(search.query), "base64url").slice(0, 16);
   const from = paging.cursor === undefined ? undefined : readCursor(paging.cursor, queryHash);
   const limit = paging.limit ?? from?.limit;
   const results: string[] = [];

@@ -1,6 +1,6 @@
 /** A misspelt option would leave a rule unenforced, so the options of the library are validated like its arguments. */
 import { RegogateError } from "../../shared/errors.js";
-import { arrayOf, closed, objectWith, textThatIs, type JsonSchema } from "../../shared/json-schema.js";
+import { arrayOf, closed, mapOf, objectWith, textThatIs, type JsonSchema } from "../../shared/json-schema.js";
 import { isObject } from "../../shared/json.js";
 import { isHttpUrl } from "../../shared/url.js";
 import { validate } from "../../shared/validate.js";
@@ -33,7 +33,7 @@ const Embedded = objectWith<DirectoryOptions>(
     bundleToken: Text,
     signature: closed(objectWith({ key: Text }, { algorithm: { enum: SIGNATURE_ALGORITHMS }, scope: Text }), UNKNOWN),
     pollMs: Milliseconds,
-    roles: { type: "object", additionalProperties: Texts },
+    roles: mapOf(Texts),
     actions: Texts,
     userLimitsBindTeamKeys: { type: "boolean" },
     decisionLog: { predicate: { expected: "a path or a function", test: isPathOrFunction } },

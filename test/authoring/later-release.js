@@ -5,6 +5,7 @@
 //   the resource type vehicle
 //   the platform role auditor   holds audit:read
 //   regogate/update_actions     stands for a new entrypoint
+//   tpm_limit                   stands for a new limit
 import { execFileSync } from "node:child_process";
 import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -31,6 +32,7 @@ export async function laterRelease(opa) {
   edit("dist/shared/actions.js", /const ACTIONS = \{/, `$& ${action}`);
   edit("dist/shared/actions.js", /const RESOURCE_TYPES = \{/, `$& vehicle: { within: [], since: ${LATER} },`);
   edit("dist/pdp/results.js", /(update_actions": \{ since:) 1/, `$1 ${LATER}`);
+  edit("dist/shared/limits.js", /(tpm_limit: \{.*since:) 1/, `$1 ${LATER}`);
   for (const file of readdirSync(join(root, "dist/gateway"), { recursive: true })) {
     const path = `dist/gateway/${file}`;
     if (path.endsWith(".js") && read(path).includes('"budget:manage"'))

@@ -1,4 +1,4 @@
-// What a deployment meets when a later release adds an action, a resource type, a role and an entrypoint.
+// What a deployment meets when a later release adds an action, a resource type, a limit, a role and an entrypoint.
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
@@ -112,11 +112,13 @@ describeWith("opa", "a later release", (opa) => {
     const gateway = await start(regogate, { main: later.main, files: { "live.tgz": readFileSync(BUILT_IN) } });
     const master = gateway.as(MASTER_KEY);
     const update = () => master.post("/team/update", { team_id: "t", team_alias: "Renamed" });
+    const limit = () => master.post("/team/new", { tpm_limit: 1 });
     const vehicle = { action: ACTION, resource: { type: "vehicle", id: "v" } };
-    for (const answer of [await useFeature(gateway, "driver"), await update()]) {
+    for (const answer of [await useFeature(gateway, "driver"), await update(), await limit()]) {
       expect([answer.status, codesOf(answer)]).to.deep.equal([403, ["rules_outdated"]]);
       expect(answer.body.error.message).to.include(`needs version ${LATER}`).and.include("policy init DIR --upgrade");
     }
+    await ok(master.post("/team/new", { rpm_limit: 1, tpm_limit: null }));
     expect(Object.values(await allowedIn(gateway)).flat()).to.deep.equal([]);
     expect((await ok(master.post("/policy/check", { checks: [vehicle] }))).results).to.deep.equal([{ allow: false }]);
     expect(await allowedIn(gateway, "team:read")).to.deep.include({ viewer: ["platform", "team"], member: ["team"] });
@@ -124,6 +126,7 @@ describeWith("opa", "a later release", (opa) => {
     copyFileSync(later.bundle, join(gateway.cwd, "live.tgz"));
     await gateway.waitFor(/Loaded a new bundle/);
     expect([(await useFeature(gateway, "driver")).status, (await update()).status]).to.deep.equal([200, 200]);
+    await ok(limit());
   });
 
   it("refuses the host's action on a new type of resource under today's bundle", async () => {

@@ -2,18 +2,17 @@
  * The inviter sees the link, and so could set the password. An invitation is therefore judged as the key that would
  * have the same rights, which the rules already keep from being a side door.
  */
-import { newAccount } from "../../../db/directory/workspace.js";
 import type { Question } from "../../../shared/authority.js";
 import { loadPayer, type Payer } from "../../../shared/caller.js";
-import type { Key, User } from "../../../shared/entities.js";
+import type { User } from "../../../shared/entities.js";
 import { RegogateError } from "../../../shared/errors.js";
-import { NO_LIMITS } from "../../../shared/limits.js";
 import type { Confinement } from "../../../shared/policy-input.js";
 import {
   keyTarget,
   organizationTarget,
   PLATFORM,
   teamTarget,
+  unsavedKey,
   userTarget,
   type Target,
 } from "../../../shared/target.js";
@@ -29,26 +28,16 @@ export async function equivalentKey(
 ): Promise<Target> {
   const user = await tx.work.user(user_id);
   const { team_id, organization_id } = confinement ?? NOWHERE;
-  const key: Key = {
-    id: "",
-    name: "",
-    previous_id: null,
-    previous_until: null,
-    allowed_routes: [],
-    model_aliases: {},
-    alias: null,
+  const key = unsavedKey({
     kind: confinement?.kind ?? "personal",
     user_id,
     team_id,
     organization_id,
-    expires_at: null,
-    blocked: false,
-    has_own_limits: false,
+    models: [],
+    allowed_routes: [],
+    expires_at_ms: null,
     issued_by_platform: false,
-    metadata: {},
-    account: newAccount(NO_LIMITS, tx.now),
-    ...tx.created,
-  };
+  });
   return keyTarget(key, { user, ...(await loadPayer(tx.work, key)) });
 }
 
