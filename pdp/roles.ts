@@ -1,11 +1,7 @@
 import { ACTION_NAMES, builtInAction } from "../shared/actions.js";
+import type { InvalidSetting } from "../shared/json-schema.js";
 import { nearest } from "../shared/spelling.js";
 import type { PolicyOptions } from "./options.js";
-
-export interface InvalidOption {
-  path: string[];
-  message: string;
-}
 
 const ACTION_NAME = /^[a-z][a-z0-9_.-]*:[a-z][a-z0-9_.-]*$/;
 const ROLE_NAME = /^[A-Za-z][A-Za-z0-9_.-]{0,63}$/;
@@ -25,9 +21,9 @@ export function unknownAction(action: string, known: readonly string[]): string 
 }
 
 /** What is wrong with the custom roles and the host's actions. */
-export function roleProblems(options: PolicyOptions): InvalidOption[] {
+export function roleProblems(options: PolicyOptions): InvalidSetting[] {
   const known = knownActions(options);
-  const problems: InvalidOption[] = [];
+  const problems: InvalidSetting[] = [];
   for (const [index, action] of (options.actions ?? []).entries()) {
     const path = ["actions", String(index)];
     if (builtInAction(action)?.since === 1)

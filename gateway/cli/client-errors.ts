@@ -3,11 +3,11 @@ import { STATUS_CODES } from "node:http";
 import type { Duplex } from "node:stream";
 import type { ErrorType } from "../../shared/errors.js";
 
-type Answer = [status: number, type: ErrorType, message: string];
+type ParserRefusal = [status: number, type: ErrorType, message: string];
 
-const MALFORMED: Answer = [400, "invalid_request_error", "The request is not valid HTTP."];
+const MALFORMED: ParserRefusal = [400, "invalid_request_error", "The request is not valid HTTP."];
 
-const ANSWERS: Record<string, Answer> = {
+const ANSWERS: Record<string, ParserRefusal> = {
   ERR_HTTP_REQUEST_TIMEOUT: [408, "invalid_request_error", "The request took too long to arrive."],
   HPE_CHUNK_EXTENSIONS_OVERFLOW: [413, "request_too_large", "A chunk's extensions are too large."],
   HPE_HEADER_OVERFLOW: [413, "request_too_large", "The path and headers are larger than 32 kB."],

@@ -6,14 +6,10 @@ import { assertRolesKnown } from "../config/oidc.js";
 import { authorityOptions } from "../config/policy.js";
 import { readSetup, whyOnlyLoopback } from "../config/setup.js";
 import { listModels } from "./banner.js";
-import { readArguments, UsageError } from "./usage.js";
+import { CONFIG_OPTION, readArguments, UsageError } from "./usage.js";
 
 export async function configCommand(args: string[]): Promise<number> {
-  const { values, positionals } = readArguments({
-    args,
-    options: { config: { type: "string", short: "c" } },
-    allowPositionals: true,
-  });
+  const { values, positionals } = readArguments({ args, options: CONFIG_OPTION, allowPositionals: true });
   if (positionals.join(" ") !== "check") throw new UsageError("The form is: regogate config check [--config FILE]");
 
   const { config, masterKey, pdpToken, notices } = await readSetup(values.config, process.env);

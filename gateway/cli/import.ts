@@ -1,12 +1,12 @@
 import { readSetup } from "../config/setup.js";
 import { importLitellm, type ImportOptions } from "../import/import.js";
 import { formatReport } from "../import/report.js";
-import { readArguments, UsageError } from "./usage.js";
+import { CONFIG_OPTION, readArguments, UsageError } from "./usage.js";
 
 export async function importCommand(args: string[]): Promise<number> {
   const { values, positionals } = readArguments({
     args,
-    options: { from: { type: "string" }, config: { type: "string", short: "c" }, "dry-run": { type: "boolean" } },
+    options: { ...CONFIG_OPTION, from: { type: "string" }, "dry-run": { type: "boolean" } },
     // Node's own complaint would repeat the argument, which may be a URL with a password.
     allowPositionals: true,
   });

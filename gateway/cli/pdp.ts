@@ -1,5 +1,4 @@
 import type { Database } from "../../db/database.js";
-import type { PolicyOptions } from "../../pdp/options.js";
 import { sendFailure } from "../../pdp/sidecar/handler.js";
 import { lazyDirectory } from "../../pdp/sidecar/lazy-directory.js";
 import { openBundleSidecar, openSidecar, type Sidecar, type SidecarOptions } from "../../pdp/sidecar/sidecar.js";
@@ -12,16 +11,15 @@ import { shedding } from "../http/shedding.js";
 import { createLog } from "../log.js";
 import { listen, resolveHost } from "./listen.js";
 import { LOG_STREAM } from "./logging.js";
-import { drain, watchSignals } from "./signals.js";
-import { readArguments, readPort, UsageError } from "./usage.js";
+import { drainOnSignal } from "./signals.js";
+import { readArguments, readPort, SERVER_OPTIONS, UsageError } from "./usage.js";
 import { tuneForRequests } from "./v8.js";
 
 export async function pdp(args: string[]): Promise<number> {
   const { values } = readArguments({
     args,
     options: {
-      config: { type: "string", short: "c" },
-      host: { type: "string", default: "127.0.0.1" },
+      ...SERVER_OPTIONS,
       port: { type: "string", default: "8181" },
       bundle: { type: "string" },
       entrypoint: { type: "string" },
@@ -40,18 +38,18 @@ export async function pdp(args: string[]): Promise<number> {
   const log = createLog(config.logLevel, LOG_STREAM);
   // The gateway's own file may be used: its `pdp.url` is this sidecar, which does the evaluating itself.
   const configured = authorityOptions({ ...config.policy, pdp: undefined }, config.directory, undefined);
-  const options = { ...configured, bundle: values.bundle ?? configured.bundle, log };
+  const options = { ...configured, bundle: values.bundle ?? configured.bundle, log, token, publicUrl };
   if (values.entrypoint !== undefined && options.bundle === undefined) {
     throw new UsageError("--entrypoint needs --bundle.");
   }
   const sidecar = await (values.entrypoint === undefined
-    ? openOnDatabase(setup, options, { token, publicUrl })
-    : openBundleSidecar(entrypointPath(values.entrypoint), options, { token, publicUrl }));
+    ? openOnDatabase(setup, options)
+    : openBundleSidecar(entrypointPath(values.entrypoint), options));
 
   try {
     const listener = await listen(address, port);
     tuneForRequests();
-    const signals = watchSignals();
+    const drained = drainOnSignal(listener, config.drainSeconds, log);
     listener.serve(
       shedding(sidecar.app, config.capacity, {
         probes: /^\/health(\?|$)/,
@@ -60,14 +58,14 @@ export async function pdp(args: string[]): Promise<number> {
     );
     const { revision } = await sidecar.status();
     process.stdout.write(`The Regogate PDP is listening on ${listener.url}\n  Revision  ${revision ?? "unknown"}\n`);
-    await drain(listener, signals, config.drainSeconds, log);
+    await drained;
   } finally {
     await sidecar.close();
   }
   return 0;
 }
 
-async function openOnDatabase(setup: Setup, options: PolicyOptions, serving: SidecarOptions): Promise<Sidecar> {
+async function openOnDatabase(setup: Setup, options: SidecarOptions): Promise<Sidecar> {
   const { config, databaseUrl, masterKey } = setup;
   // Imported here, so that a sidecar for any other bundle starts without the database drivers and the price list.
   const [{ openDatabase }, { createReader }, { openRegistry }] = await Promise.all([
@@ -83,7 +81,7 @@ async function openOnDatabase(setup: Setup, options: PolicyOptions, serving: Sid
     database = await openDatabase(databaseUrl, { readOnly: true });
     return models.following(createReader(database));
   }, log);
-  const sidecar = await openSidecar({ ...options, directory, models, masterKey }, serving);
+  const sidecar = await openSidecar({ ...options, directory, models, masterKey });
   return { ...sidecar, close: () => sidecar.close().finally(() => directory.close()) };
 }
 

@@ -10,12 +10,7 @@ import { SIGNATURE_ALGORITHMS } from "../../pdp/options.js";
 import { messageOf } from "../../shared/errors.js";
 import { readArguments, UsageError } from "./usage.js";
 
-const SUBCOMMANDS = new Map([
-  ["init", init],
-  ["test", test],
-  ["build", build],
-  ["diff", diff],
-]);
+const SUBCOMMANDS = new Map(Object.entries({ init, test, build, diff }));
 
 export async function policy([name = "", ...args]: string[]): Promise<number> {
   const subcommand = SUBCOMMANDS.get(name);
@@ -114,8 +109,7 @@ function misuse(form: string): UsageError {
 }
 
 function opa(): string {
-  const { OPA = "" } = process.env;
-  return OPA === "" ? "opa" : OPA;
+  return process.env.OPA || "opa";
 }
 
 function warn(...lines: string[]): void {

@@ -3,19 +3,12 @@ import { createLog } from "../log.js";
 import { banner, newMasterKeyNotice } from "./banner.js";
 import { listen, resolveHost } from "./listen.js";
 import { LOG_STREAM } from "./logging.js";
-import { drain, watchSignals } from "./signals.js";
-import { readArguments, readPort } from "./usage.js";
+import { drainOnSignal } from "./signals.js";
+import { readArguments, readPort, SERVER_OPTIONS } from "./usage.js";
 import { tuneForRequests } from "./v8.js";
 
 export async function serveCommand(args: string[]): Promise<number> {
-  const { values } = readArguments({
-    args,
-    options: {
-      config: { type: "string", short: "c" },
-      host: { type: "string", default: "127.0.0.1" },
-      port: { type: "string", default: "4000" },
-    },
-  });
+  const { values } = readArguments({ args, options: { ...SERVER_OPTIONS, port: { type: "string", default: "4000" } } });
   const port = readPort(values.port);
   const setup = await readSetup(values.config, process.env);
   const { config, masterKey } = setup;
@@ -34,11 +27,11 @@ export async function serveCommand(args: string[]): Promise<number> {
   const onMasterKey = (secret: string): void => void process.stdout.write(newMasterKeyNotice(secret));
   const gateway = await assembleGateway(setup, log, onMasterKey);
   tuneForRequests();
-  const signals = watchSignals();
+  const drained = drainOnSignal(listener, config.drainSeconds, log, gateway.interrupt);
   listener.serve(gateway.handler);
   process.stdout.write(banner(listener.url, setup, gateway.models));
 
-  await drain(listener, signals, config.drainSeconds, log, gateway.interrupt);
+  await drained;
   await gateway.close();
   log.info({}, "Stopped.");
   return 0;

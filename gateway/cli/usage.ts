@@ -5,6 +5,9 @@ export class UsageError extends Error {
   override readonly name = "UsageError";
 }
 
+export const CONFIG_OPTION = { config: { type: "string", short: "c" } } as const;
+export const SERVER_OPTIONS = { ...CONFIG_OPTION, host: { type: "string", default: "127.0.0.1" } } as const;
+
 /** Reads a command's arguments strictly: an unknown option, or one without its value, is a `UsageError`. */
 export function readArguments<T extends ParseArgsConfig>(config: T): ReturnType<typeof parseArgs<T>> {
   try {

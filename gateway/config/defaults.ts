@@ -52,7 +52,7 @@ export const LitellmDefaults = Type.Object({
   budget_duration: Duration,
 });
 
-type Settings = Static<typeof LitellmDefaults>;
+type LitellmDefaults = Static<typeof LitellmDefaults>;
 
 export interface Defaults {
   key: Static<typeof KeyDefaults>;
@@ -62,7 +62,7 @@ export interface Defaults {
   platform: { max_budget: number | null; budget_duration: string | null };
 }
 
-export function defaultsOf(settings: Settings = {}): Defaults {
+export function defaultsOf(settings: LitellmDefaults = {}): Defaults {
   const user = settings.default_internal_user_params ?? {};
   return {
     key: settings.default_key_generate_params ?? {},
@@ -79,7 +79,7 @@ export function defaultsOf(settings: Settings = {}): Defaults {
 }
 
 /** Faults that the schema can't see. Each path begins below `litellm_settings:`. */
-export function defaultsProblems(settings: Settings): InvalidSetting[] {
+export function defaultsProblems(settings: LitellmDefaults): InvalidSetting[] {
   const { key, keyBounds } = defaultsOf(settings);
   const size = (value: number | string | null | undefined): number =>
     typeof value === "string" ? (parseDuration(value) ?? NaN) : (value ?? NaN);

@@ -10,7 +10,7 @@ export const HeaderSettings = Type.Object({
   user_header_mappings: Type.Optional(Type.Array(Type.Object({ header_name: Name, litellm_user_role: Name }))),
 });
 
-type Settings = Static<typeof HeaderSettings>;
+type HeaderSettings = Static<typeof HeaderSettings>;
 
 /** In lower case, and in the order in which they count. */
 export interface OwnHeaders {
@@ -18,7 +18,11 @@ export interface OwnHeaders {
   customer: string[];
 }
 
-export function ownHeaders({ litellm_key_header_name, user_header_name, user_header_mappings }: Settings): OwnHeaders {
+export function ownHeaders({
+  litellm_key_header_name,
+  user_header_name,
+  user_header_mappings,
+}: HeaderSettings): OwnHeaders {
   const named = (...names: (string | undefined)[]): string[] =>
     names.flatMap((name) => name?.trim().toLowerCase() ?? []);
   const mapped = user_header_mappings?.filter(isForCustomers).map(({ header_name }) => header_name) ?? [];

@@ -3,12 +3,12 @@ import type { Authority } from "../../shared/authority.js";
 import { textThatIs, type InvalidSetting } from "../../shared/json-schema.js";
 import type { Scope } from "../../shared/policy-input.js";
 import { choice } from "../../shared/schema.js";
+import { PUBLIC_KEY_ALGORITHMS } from "../../shared/secrets.js";
 import { isHttpUrl } from "../../shared/url.js";
 import { ConfigError, showName } from "./diagnostics.js";
 
-/** No HMAC: a provider's keys are public. jsonwebtoken has no EdDSA. */
-const ALGORITHMS = ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512"] as const;
-export type Algorithm = (typeof ALGORITHMS)[number];
+/** No HMAC: a provider's keys are public. */
+export type Algorithm = (typeof PUBLIC_KEY_ALGORITHMS)[number];
 
 const Text = Type.String({ minLength: 1 });
 const OptionalText = Type.Optional(Text);
@@ -44,7 +44,7 @@ export const SignInSettings = Type.Object({
     Type.Object({
       issuer: Issuer,
       audience: Type.Union([Text, Type.Array(Text)]),
-      algorithms: Type.Optional(Type.Array(choice(ALGORITHMS))),
+      algorithms: Type.Optional(Type.Array(choice(PUBLIC_KEY_ALGORITHMS))),
       user_claim: OptionalText,
       email_claim: OptionalText,
       email_domains: Texts,
@@ -116,7 +116,7 @@ function merge(own: NonNullable<Own["oidc"]>, litellm: Litellm): Oidc {
   return {
     issuer: own.issuer,
     audiences: [own.audience].flat(),
-    algorithms: own.algorithms ?? [...ALGORITHMS],
+    algorithms: own.algorithms ?? [...PUBLIC_KEY_ALGORITHMS],
     userClaim: own.user_claim ?? theirs.user_id_jwt_field ?? "sub",
     emailClaim: own.email_claim ?? theirs.user_email_jwt_field ?? "email",
     emailDomains: (own.email_domains ?? given(theirs.user_allowed_email_domain)).map((domain) =>

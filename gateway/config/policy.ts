@@ -1,43 +1,36 @@
 import { resolve } from "node:path";
-import { Type, type Static } from "@sinclair/typebox";
+import { Type, type Static, type TNumber, type TOptional } from "@sinclair/typebox";
 import { SIGNATURE_ALGORITHMS, type AuthorityOptions } from "../../pdp/options.js";
-import { roleProblems, type InvalidOption } from "../../pdp/roles.js";
+import { roleProblems } from "../../pdp/roles.js";
+import type { InvalidSetting } from "../../shared/json-schema.js";
+import { choice } from "../../shared/schema.js";
 import { isHttpUrl } from "../../shared/url.js";
 
-const CLOSED = { additionalProperties: false };
 const Text = Type.String({ minLength: 1 });
+const OptionalText = Type.Optional(Text);
+const seconds = (maximum: number): TOptional<TNumber> => Type.Optional(Type.Number({ minimum: 0.01, maximum }));
 
-const Signature = Type.Object(
-  {
-    key: Text,
-    algorithm: Type.Optional(
-      Type.Unsafe<(typeof SIGNATURE_ALGORITHMS)[number]>({ type: "string", enum: [...SIGNATURE_ALGORITHMS] }),
-    ),
-    scope: Type.Optional(Text),
-  },
-  CLOSED,
-);
+const Signature = Type.Object({
+  key: Text,
+  algorithm: Type.Optional(choice(SIGNATURE_ALGORITHMS)),
+  scope: OptionalText,
+});
 
 /** The settings under `regogate:` that concern the rules. */
 export const PolicySettings = Type.Object({
   policy: Type.Optional(
-    Type.Object(
-      {
-        bundle: Type.Optional(Text),
-        shadow: Type.Optional(Text),
-        token: Type.Optional(Text),
-        signature: Type.Optional(Signature),
-        poll_seconds: Type.Optional(Type.Number({ minimum: 0.01, maximum: 86_400 })),
-      },
-      CLOSED,
-    ),
+    Type.Object({
+      bundle: OptionalText,
+      shadow: OptionalText,
+      token: OptionalText,
+      signature: Type.Optional(Signature),
+      poll_seconds: seconds(86_400),
+    }),
   ),
-  pdp: Type.Optional(
-    Type.Object({ url: Text, timeout_seconds: Type.Optional(Type.Number({ minimum: 0.01, maximum: 60 })) }, CLOSED),
-  ),
+  pdp: Type.Optional(Type.Object({ url: Text, timeout_seconds: seconds(60) })),
   roles: Type.Optional(Type.Record(Type.String(), Type.Array(Type.String()))),
   actions: Type.Optional(Type.Array(Type.String())),
-  decision_log: Type.Optional(Type.Object({ file: Text }, CLOSED)),
+  decision_log: Type.Optional(Type.Object({ file: Text })),
   user_limits_bind_team_keys: Type.Optional(Type.Boolean()),
 });
 
@@ -67,7 +60,7 @@ export function authorityOptions(
 }
 
 /** Faults that the schema can't see. Each path begins below `regogate:`. */
-export function policyProblems(settings: PolicySettings): InvalidOption[] {
+export function policyProblems(settings: PolicySettings): InvalidSetting[] {
   const { policy = {}, pdp, roles, actions } = settings;
   const problems = roleProblems({ roles, actions });
   if (pdp && !isHttpUrl(pdp.url)) problems.push({ path: ["pdp", "url"], message: "It must be an http(s) URL." });

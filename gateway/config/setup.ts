@@ -45,7 +45,7 @@ export function whyOnlyLoopback(masterKey: string | undefined): string | undefin
 
 type NamedSetting = [name: string, value: string | undefined];
 
-/** An empty variable counts as unset. NamedSettings that lose to a different value are named. */
+/** An empty variable counts as unset. Settings that lose to a different value are named. */
 function firstOf(notices: string[], sources: NamedSetting[]): { name: string; value: string } | undefined {
   const [first, ...others] = sources.flatMap(([name, value]) => (value?.trim() ? [{ name, value: value.trim() }] : []));
   for (const { name, value } of others) {

@@ -7,7 +7,14 @@ import { closed, objectWith, textThatIs, type JsonSchema } from "../../shared/js
 import { withoutIPv4Prefix } from "../../shared/url.js";
 import { validate } from "../../shared/validate.js";
 import { jsonFault } from "../json.js";
-import type { ActionSearch, DecisionRequest, Paging, PrincipalSearch, RequestContext, ResourceSearch } from "./pdp.js";
+import type {
+  ActionSearch,
+  DecisionRequest,
+  PageQuery,
+  PrincipalSearch,
+  RequestContext,
+  ResourceSearch,
+} from "./pdp.js";
 
 export const PRINCIPAL_TYPES = ["user", "key", "master"] as const;
 
@@ -31,7 +38,7 @@ const SCHEMAS = {
     objectWith({}, { address: textThatIs("an IP address", (text) => isIP(text) !== 0), params: AnyObject }),
     "is not known; values of your own go in context.params.",
   ),
-  paging: objectWith<Paging>(
+  paging: objectWith<PageQuery>(
     {},
     { limit: { type: "integer", minimum: 1, maximum: Number.MAX_SAFE_INTEGER }, cursor: Text },
   ),
@@ -108,7 +115,7 @@ export function validateActionSearch(value: unknown): ActionSearch {
 }
 
 /** The search's fields, and those among them that every kind of search has. */
-function validateSearch(value: unknown): [Record<string, unknown>, Paging & { context: RequestContext }] {
+function validateSearch(value: unknown): [Record<string, unknown>, PageQuery & { context: RequestContext }] {
   const fields = validateArgument(AnyObject, value, "The search");
   const { limit, cursor } = validateArgument(SCHEMAS.paging, fields);
   return [fields, { context: validateContext(fields.context), limit, cursor }];

@@ -9,7 +9,7 @@ import { openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
 import { Reasons } from "../results.js";
 import * as args from "./arguments.js";
-import type { DecisionRequest, Page, Paging, Pdp } from "./pdp.js";
+import type { DecisionRequest, Page, PageQuery, Pdp } from "./pdp.js";
 import { validateRemoteOptions } from "./settings.js";
 
 const DEFAULT_TIMEOUT_MS = 10_000;
@@ -80,7 +80,7 @@ export function connectPdp(options: RemoteOptions): Pdp {
   async function search<Result>(
     kind: string,
     query: JsonObject,
-    { limit, cursor }: Paging,
+    { limit, cursor }: PageQuery,
     parse: (result: unknown) => Result,
   ): Promise<Page<Result>> {
     const fetchPage = (page: JsonObject): Promise<Page<Result>> =>

@@ -10,7 +10,7 @@ import type { PolicyOptions } from "../options.js";
 import { knownActions } from "../roles.js";
 import * as args from "./arguments.js";
 import { currentRecords } from "./facts.js";
-import type { DecisionRequest, Models, Page, Paging, Pdp, ResourceSearch } from "./pdp.js";
+import type { DecisionRequest, Models, Page, PageQuery, Pdp, ResourceSearch } from "./pdp.js";
 import { questionOf, type TracedRequest } from "./questions.js";
 import { listed, mapPage, runSearch, type Search } from "./search.js";
 import { validateEmbeddedOptions } from "./settings.js";
@@ -77,7 +77,7 @@ export function directoryPdp(authority: Authority, options: DirectoryOptions): D
   }
 
   function search(
-    { limit, cursor, ...query }: Paging,
+    { limit, cursor, ...query }: PageQuery,
     candidates: Search["candidates"],
     requestFor: (id: string) => DecisionRequest,
   ): Promise<Page<string>> {

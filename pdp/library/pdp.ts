@@ -16,7 +16,7 @@ export interface DecisionRequest {
   context?: RequestContext | undefined;
 }
 
-export interface Paging {
+export interface PageQuery {
   /** At most this many results; a page may hold fewer and still have a `next`. Without it, all of them. */
   limit?: number | undefined;
   /** The `next` of the page before, from the same search. */
@@ -29,15 +29,15 @@ export interface Page<Result> {
   next?: string;
 }
 
-export interface PrincipalSearch extends Omit<DecisionRequest, "principal">, Paging {
+export interface PrincipalSearch extends Omit<DecisionRequest, "principal">, PageQuery {
   type: "user" | "key";
 }
 
-export interface ResourceSearch extends Omit<DecisionRequest, "resource">, Paging {
+export interface ResourceSearch extends Omit<DecisionRequest, "resource">, PageQuery {
   type: Resource["type"];
 }
 
-export interface ActionSearch extends Omit<DecisionRequest, "action">, Paging {}
+export interface ActionSearch extends Omit<DecisionRequest, "action">, PageQuery {}
 
 /**
  * A policy decision point, in this process or in a sidecar. A refusal is a value. A method rejects only with a

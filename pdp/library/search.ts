@@ -3,7 +3,7 @@ import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { RegogateError } from "../../shared/errors.js";
 import { tryParseJson } from "../../shared/json.js";
 import { canonicalJson } from "../json.js";
-import type { Page, Paging } from "./pdp.js";
+import type { Page, PageQuery } from "./pdp.js";
 
 const CHUNK = 100;
 /** A page ends after this many candidates however few were allowed, so that each page takes a bounded time. */
@@ -26,7 +26,7 @@ export function listed(ids: readonly string[]): Search["candidates"] {
   };
 }
 
-export async function runSearch(search: Search, paging: Paging): Promise<Page<string>> {
+export async function runSearch(search: Search, paging: PageQuery): Promise<Page<string>> {
   const queryHash = hash("sha256", canonicalJson(search.query), "base64url").slice(0, 16);
   const from = paging.cursor === undefined ? undefined : readCursor(paging.cursor, queryHash);
   const limit = paging.limit ?? from?.limit;

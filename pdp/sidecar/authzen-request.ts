@@ -1,14 +1,15 @@
 /** AuthZEN's requests. Unknown fields must be ignored, so they are kept as they stand and never validated. */
 import { objectWith } from "../../shared/json-schema.js";
+import type { JsonObject } from "../../shared/json.js";
 import { Text, validateArgument } from "../library/arguments.js";
-import type { Paging } from "../library/pdp.js";
+import type { PageQuery } from "../library/pdp.js";
 
-type Fields = Record<string, unknown>;
+export type AuthzenEntity = Record<"type" | "id", string>;
 
-export type Entity = Fields & { type: string; id: string };
-export type NamedAction = Fields & { name: string };
-
-export type Evaluation = Fields & { subject: Entity; action: NamedAction; resource: Entity; context?: Fields };
+export type Evaluation = Record<"subject" | "resource", AuthzenEntity> & {
+  action: { name: string };
+  context?: JsonObject;
+};
 
 export const SEARCH_KINDS = ["subject", "resource", "action"] as const;
 export type SearchKind = (typeof SEARCH_KINDS)[number];
@@ -17,14 +18,14 @@ export type SearchKind = (typeof SEARCH_KINDS)[number];
 export interface SearchRequest {
   kind: SearchKind;
   template: Evaluation;
-  paging: Paging;
+  paging: PageQuery;
 }
 
 /** The fields of a batch that stand in for those that an item leaves out. */
 export const DEFAULTED = ["subject", "action", "resource", "context"];
 const SEMANTICS = ["execute_all", "deny_on_first_deny", "permit_on_first_permit"] as const;
 
-export type Batch = Fields & {
+export type Batch = JsonObject & {
   evaluations?: unknown[] | null;
   options?: { evaluations_semantic?: (typeof SEMANTICS)[number] | null } | null;
 };
@@ -47,7 +48,7 @@ const SEARCHES = {
   resource: objectWith<SearchBody>({ ...PARTS, resource: Searched }, SEARCH_OPTIONS),
   action: objectWith<SearchBody>({ subject: EntitySchema, resource: EntitySchema }, SEARCH_OPTIONS),
 };
-const BatchSchema = objectWith<Batch>(
+export const Batch = objectWith<Batch>(
   {},
   {
     evaluations: { type: ["array", "null"], maxItems: 1000 },
@@ -56,16 +57,12 @@ const BatchSchema = objectWith<Batch>(
   },
 );
 
-export function validateEvaluation(body: Fields): Evaluation {
+export function validateEvaluation(body: JsonObject): Evaluation {
   const evaluation = validateArgument(EvaluationSchema, body);
   return { ...evaluation, context: evaluation.context ?? undefined };
 }
 
-export function validateBatch(body: Fields): Batch {
-  return validateArgument(BatchSchema, body);
-}
-
-export function validateSearch(kind: SearchKind, body: Fields): SearchRequest {
+export function validateSearch(kind: SearchKind, body: JsonObject): SearchRequest {
   const { page, ...search } = validateArgument(SEARCHES[kind], body);
   const template = filledIn({ kind, template: { ...search, context: search.context ?? undefined } }, "");
   // Clients that can't leave a field out send 0 or an empty text.

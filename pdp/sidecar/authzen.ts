@@ -2,11 +2,11 @@
 import type { IncomingMessage } from "node:http";
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { RegogateError } from "../../shared/errors.js";
-import { isObject } from "../../shared/json.js";
+import { isObject, type JsonObject } from "../../shared/json.js";
 import { AnyObject, validateArgument } from "../library/arguments.js";
 import type { Page } from "../library/pdp.js";
 import * as requests from "./authzen-request.js";
-import { badRequest, ok, readJson, type SidecarRequest, type SidecarRoute } from "./route.js";
+import { badRequest, getRoute, ok, readJson, type SidecarRequest, type SidecarRoute } from "./route.js";
 
 const MAX_BODY_MIB = 1;
 const ITEMS_PER_TURN = 20;
@@ -24,18 +24,15 @@ export interface Evaluator {
   canSearch(): boolean;
 }
 
-type Body = Record<string, unknown>;
-
-export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefined): [string, SidecarRoute][] {
-  const evaluation = (body: Body, { requestId }: SidecarRequest): Promise<EvaluationResult> =>
+export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefined): Record<string, SidecarRoute> {
+  const evaluation = (body: JsonObject, { requestId }: SidecarRequest): Promise<EvaluationResult> =>
     evaluator.evaluate(requests.validateEvaluation(body), requestId);
 
-  async function item(value: unknown, defaults: Body, call: SidecarRequest): Promise<EvaluationResult> {
+  async function item(value: unknown, defaults: JsonObject, call: SidecarRequest): Promise<EvaluationResult> {
     try {
       // An item's entity replaces the default one whole.
-      const own = Object.entries(validateArgument(AnyObject, value, "An evaluation")).filter(
-        ([, field]) => field !== null,
-      );
+      const fields = validateArgument(AnyObject, value, "An evaluation");
+      const own = Object.entries(fields).filter(([, field]) => field !== null);
       return await evaluation({ ...defaults, ...Object.fromEntries(own) }, call);
     } catch (error) {
       // Only a fault of the item is the item's answer. An outage is the whole call's.
@@ -44,8 +41,8 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
     }
   }
 
-  async function evaluations(body: Body, call: SidecarRequest): Promise<unknown> {
-    const { evaluations: items, options, ...single } = requests.validateBatch(body);
+  async function evaluations(body: JsonObject, call: SidecarRequest): Promise<unknown> {
+    const { evaluations: items, options, ...single } = validateArgument(requests.Batch, body);
     if (!items?.length) return evaluation(single, call);
 
     const defaults = Object.fromEntries(requests.DEFAULTED.map((name) => [name, body[name] ?? undefined]));
@@ -60,7 +57,7 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
     return { evaluations: results };
   }
 
-  async function search(kind: requests.SearchKind, body: Body): Promise<unknown> {
+  async function search(kind: requests.SearchKind, body: JsonObject): Promise<unknown> {
     const request = requests.validateSearch(kind, body);
     const { results, next = "" } = await evaluator.search(request);
     return {
@@ -69,7 +66,7 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
     };
   }
 
-  function metadata({ request }: SidecarRequest): Body {
+  function metadata({ request }: SidecarRequest): JsonObject {
     const base = publicUrl?.replace(/\/+$/, "") ?? ownUrl(request);
     const searches = evaluator.canSearch() ? requests.SEARCH_KINDS : [];
     return {
@@ -80,23 +77,17 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
     };
   }
 
-  const discovery: SidecarRoute = {
-    methods: ["GET"],
-    open: true,
-    answer: (call) => Promise.resolve(ok(metadata(call))),
+  return {
+    "/.well-known/authzen-configuration": getRoute(metadata, { open: true }),
+    "/access/v1/evaluation": jsonRoute(evaluation),
+    "/access/v1/evaluations": jsonRoute(evaluations),
+    "/access/v1/search/subject": jsonRoute((body) => search("subject", body)),
+    "/access/v1/search/resource": jsonRoute((body) => search("resource", body)),
+    "/access/v1/search/action": jsonRoute((body) => search("action", body)),
   };
-  return [
-    ["/.well-known/authzen-configuration", discovery],
-    ["/access/v1/evaluation", jsonRoute(evaluation)],
-    ["/access/v1/evaluations", jsonRoute(evaluations)],
-    ...requests.SEARCH_KINDS.map((kind): [string, SidecarRoute] => [
-      `/access/v1/search/${kind}`,
-      jsonRoute((body) => search(kind, body)),
-    ]),
-  ];
 }
 
-export function jsonRoute(answer: (body: Body, call: SidecarRequest) => Promise<unknown>): SidecarRoute {
+export function jsonRoute(answer: (body: JsonObject, call: SidecarRequest) => Promise<unknown>): SidecarRoute {
   return {
     methods: ["POST"],
     async answer(call) {

@@ -4,7 +4,7 @@ import type { Log } from "../../shared/log.js";
 import type { Engine, QueryResult } from "../engine/engine.js";
 import { listed, runSearch } from "../library/search.js";
 import { allows } from "../results.js";
-import { filledIn, type SearchRequest } from "./authzen-request.js";
+import { filledIn, type AuthzenEntity, type SearchRequest } from "./authzen-request.js";
 import type { EvaluationResult, Evaluator } from "./authzen.js";
 
 /** Without a directory, only the bundle can say what there is to search through. */
@@ -27,8 +27,8 @@ export function bundleEvaluator(engine: Engine, entrypoint: string, log: Log): E
     if (!canSearch()) {
       throw new RegogateError("not_found_error", `To be searched, the bundle needs the entrypoint ${CANDIDATES}.`);
     }
-    const [outcome] = await engine.evaluate(CANDIDATES, [template]);
-    const all = isObject(outcome?.result) ? (outcome.result[`${kind}s`] ?? []) : undefined;
+    const [answer] = await engine.evaluate(CANDIDATES, [template]);
+    const all = isObject(answer?.result) ? (answer.result[`${kind}s`] ?? []) : undefined;
     if (kind === "action" && isStrings(all)) return all;
     if (kind !== "action" && Array.isArray(all) && all.every(isEntity)) {
       return all.filter(({ type }) => type === template[kind].type).map(({ id }) => id);
@@ -38,14 +38,14 @@ export function bundleEvaluator(engine: Engine, entrypoint: string, log: Log): E
 
   return {
     async evaluate(evaluation, requestId) {
-      const [outcome] = await engine.evaluate(entrypoint, [evaluation], requestId);
-      return outcome ? resultOf(outcome) : { decision: false };
+      const [answer] = await engine.evaluate(entrypoint, [evaluation], requestId);
+      return answer ? resultOf(answer) : { decision: false };
     },
     async search(request) {
       const candidates = listed(await candidatesOf(request));
       async function allowed(ids: string[]): Promise<boolean[]> {
         const evaluations = ids.map((id) => filledIn(request, id));
-        return (await engine.evaluate(entrypoint, evaluations)).map((outcome) => resultOf(outcome).decision);
+        return (await engine.evaluate(entrypoint, evaluations)).map((answer) => resultOf(answer).decision);
       }
       return runSearch({ query: [request.kind, request.template], candidates, allowed }, request.paging);
     },
@@ -53,6 +53,6 @@ export function bundleEvaluator(engine: Engine, entrypoint: string, log: Log): E
   };
 }
 
-function isEntity(value: unknown): value is { type: string; id: string } {
+function isEntity(value: unknown): value is AuthzenEntity {
   return isObject(value) && typeof value.type === "string" && typeof value.id === "string";
 }

@@ -1,6 +1,6 @@
 /** OPA's Data API. It answers for a bundle's entrypoints, and never serves or changes data. */
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
-import { isObject } from "../../shared/json.js";
+import { isObject, type JsonObject } from "../../shared/json.js";
 import { BUNDLE_NAME, type Engine, type QueryResult } from "../engine/engine.js";
 import {
   badRequest,
@@ -20,13 +20,13 @@ const NO_INPUT = { code: "api_usage_warning", message: "'input' key missing from
 
 export function dataApi(engine: Engine): (path: string) => SidecarRoute | undefined {
   /** A path may go on into an entrypoint's result, as `regogate/decision/allow` does. */
-  async function evaluate(path: string, inputs: unknown[], requestId: string | undefined): Promise<QueryResult[]> {
+  async function evaluate(path: string, input: unknown, requestId: string | undefined): Promise<QueryResult> {
     const names = engine.entrypoints();
-    if (names.includes(path)) return engine.evaluate(path, inputs, requestId);
-    const steps = path.split("/").filter(Boolean).map(decodeStep);
+    const steps = names.includes(path) ? [path] : path.split("/").filter(Boolean).map(decodeStep);
     const depth = steps.findLastIndex((_, index) => names.includes(steps.slice(0, index + 1).join("/"))) + 1;
-    const outcomes = await engine.evaluate(steps.slice(0, depth).join("/"), inputs, requestId);
-    return outcomes.map((outcome) => ({ ...outcome, result: steps.slice(depth).reduce(descend, outcome.result) }));
+    const [answer] = await engine.evaluate(steps.slice(0, depth).join("/"), [input], requestId);
+    if (!answer) throw new Error("The engine gave no result.");
+    return { ...answer, result: steps.slice(depth).reduce(descend, answer.result) };
   }
 
   async function single({ request, path, query, requestId }: SidecarRequest): Promise<SidecarResponse> {
@@ -34,12 +34,12 @@ export function dataApi(engine: Engine): (path: string) => SidecarRoute | undefi
     const isPost = request.method === "POST";
     const input = isPost ? objectBody(await readJson(request, MAX_BODY_MIB)).input : queryInput(parameters);
     const start = performance.now();
-    const [outcome] = await evaluate(path.slice(DATA.length + 1), [input], requestId);
-    const { status, body } = replyOf(outcome);
+    const answer = await evaluate(path.slice(DATA.length + 1), input, requestId);
+    const { status, body } = replyOf(answer);
     if (status !== 200) return { status, body };
     if (isPost && input === undefined) body.warning = NO_INPUT;
     if (isSet(parameters, "provenance"))
-      body.provenance = { bundles: { [BUNDLE_NAME]: { revision: outcome?.revision } } };
+      body.provenance = { bundles: { [BUNDLE_NAME]: { revision: answer.revision } } };
     if (isSet(parameters, "metrics")) {
       body.metrics = { timer_rego_query_eval_ns: Math.round((performance.now() - start) * 1e6) };
     }
@@ -53,8 +53,8 @@ export function dataApi(engine: Engine): (path: string) => SidecarRoute | undefi
     if (Object.keys(inputs).length > MAX_BATCH) throw badRequest(`A batch may have at most ${MAX_BATCH} inputs.`);
     const replies: [string, ReturnType<typeof replyOf>][] = [];
     for (const [name, input] of Object.entries(inputs)) {
-      const [outcome] = await evaluate(path.slice(BATCH.length + 1), [input], requestId);
-      if (replies.push([name, replyOf(outcome)]) % 100 === 0) await yieldToEventLoop();
+      const answer = await evaluate(path.slice(BATCH.length + 1), input, requestId);
+      if (replies.push([name, replyOf(answer)]) % 100 === 0) await yieldToEventLoop();
     }
     const statuses = new Set(replies.map(([, { status }]) => status));
     const mixed = statuses.size > 1;
@@ -72,12 +72,9 @@ export function dataApi(engine: Engine): (path: string) => SidecarRoute | undefi
   return (path) => routes.find(([root]) => path.startsWith(root) && (path[root.length] ?? "/") === "/")?.[1];
 }
 
-function replyOf(outcome: QueryResult | undefined): { status: number; body: Record<string, unknown> } {
-  if (outcome && outcome.error === undefined) {
-    return { status: 200, body: { decision_id: outcome.id, result: outcome.result } };
-  }
-  const message = `The rules failed: ${outcome?.error ?? "no outcome"}`;
-  return { status: 500, body: { code: "internal_error", message, decision_id: outcome?.id } };
+function replyOf({ id, result, error }: QueryResult): { status: number; body: JsonObject } {
+  if (error === undefined) return { status: 200, body: { decision_id: id, result } };
+  return { status: 500, body: { code: "internal_error", message: `The rules failed: ${error}`, decision_id: id } };
 }
 
 function objectBody(body: unknown = {}): Record<string, unknown> {

@@ -18,12 +18,12 @@ export function directoryEvaluator({ pdp, decide }: DirectoryPdp): Evaluator {
       // The master key is no stored subject.
       if (type !== "user" && type !== "key") return { results: [] };
       const query = { type, action: action.name, resource: args.validateResource(resource), ...rest } as const;
-      return mapPage(await pdp.searchPrincipals(query), idOf);
+      return mapPage(await pdp.searchPrincipals(query), ({ id }) => id);
     }
     const principal = args.validatePrincipal(subject, "subject");
     if (kind === "action") return pdp.searchActions({ principal, resource: args.validateResource(resource), ...rest });
     const type = args.validateArgument(args.ResourceType, resource.type, "resource.type");
-    return mapPage(await pdp.searchResources({ principal, action: action.name, type, ...rest }), idOf);
+    return mapPage(await pdp.searchResources({ principal, action: action.name, type, ...rest }), ({ id }) => id);
   }
 
   return {
@@ -56,8 +56,4 @@ function unknownType({ subject, resource }: Evaluation): Reason | undefined {
 
 function contextOf({ context }: Evaluation): RequestContext {
   return args.validateContext({ address: context?.address ?? undefined, params: context?.params ?? undefined });
-}
-
-function idOf({ id }: { id: string }): string {
-  return id;
 }

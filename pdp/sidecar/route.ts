@@ -30,6 +30,10 @@ export function ok(body: unknown): SidecarResponse {
   return { status: 200, body };
 }
 
+export function getRoute(answer: (call: SidecarRequest) => unknown, { open = false } = {}): SidecarRoute {
+  return { methods: ["GET"], open, answer: async (call) => ok(await answer(call)) };
+}
+
 export function badRequest(message: string): RegogateError {
   return new RegogateError("invalid_request_error", message);
 }
