@@ -1,5 +1,5 @@
 /** A bundle or a remote PDP may answer anything, so nothing is believed before it has been validated. */
-import { arrayOf, mapOf, objectWith, type JsonSchema } from "../shared/json-schema.js";
+import { arrayOf, objectWith, type JsonSchema } from "../shared/json-schema.js";
 import { isObject } from "../shared/json.js";
 import type { Entrypoints } from "../shared/policy-input.js";
 import { isValid } from "../shared/validate.js";
@@ -31,6 +31,7 @@ const KeyDraft = objectWith({
   expires_at_ms: { type: ["number", "null"] },
   issued_by_platform: Flag,
 });
+const mapOf = (values: JsonSchema): JsonSchema => ({ type: "object", additionalProperties: values });
 const Role = objectWith({ actions: Texts, own: Texts, read_only: Flag });
 const Roles = objectWith({ roles: mapOf(Role), default: Text, aliases: mapOf(Text) });
 

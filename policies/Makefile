@@ -17,7 +17,8 @@ COMPILE = fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
 		--ignore examples --ignore '*_test.rego' --output "$$fresh/all" . && \
 	tar -xzf "$$fresh/all" -C "$$fresh" 2> /dev/null
 
-# With --coverage, OPA names the tests that fail and exits with an error, but doesn't count those that pass.
+# With --coverage, OPA names the tests that fail and exits with an error, but reports no count. So the test rules are
+# counted here. Plain `opa test` counts each case of a rule, and a second run would be needed for that number.
 TESTS = $(strip $(shell find . -name '*_test.rego' -exec cat {} + | grep -c '^test_'))
 
 .PHONY: bundle check
@@ -32,6 +33,7 @@ check:
 	$(OPA) check --strict --schema input.jsonschema --capabilities wasm.capabilities .
 	$(REGAL) lint .
 	$(OPA) test --timeout 60s --coverage --threshold 95 . > /dev/null
+	@echo "Test rules, each with all its cases:"
 	@echo "PASS: $(TESTS)/$(TESTS)"
 	@$(COMPILE) && for file in $(KEPT); do \
 		tar -xzOf bundle.tgz /$$file 2> /dev/null | cmp -s - "$$fresh/$$file" || \

@@ -26,7 +26,7 @@ export interface JsonSchema<T = unknown> {
   required?: string[];
   /** A test that JSON Schema can't express. `expected` completes "must be …". */
   predicate?: { expected: string; test: (value: unknown) => boolean };
-  /** What an error says of a field that `additionalProperties: false` refuses. */
+  /** Refuses a field that `properties` lacks, and is what the error says of it. */
   whenUnknown?: string;
 }
 
@@ -48,15 +48,11 @@ export function objectWith<T = Record<string, unknown>>(
 }
 
 export function closed<T>(schema: JsonSchema<T>, whenUnknown: string): JsonSchema<T> {
-  return { ...schema, additionalProperties: false, whenUnknown };
+  return { ...schema, whenUnknown };
 }
 
 export function arrayOf<T>(items: JsonSchema<T>): JsonSchema<T[]> {
   return { type: "array", items };
-}
-
-export function mapOf(values: JsonSchema): JsonSchema {
-  return { type: "object", additionalProperties: values };
 }
 
 export function textThatIs(expected: string, test: (text: string) => boolean): JsonSchema<string> {

@@ -25,7 +25,13 @@ function createAjv(): Ajv {
     verbose: true,
     formats: Object.fromEntries(Object.entries(FORMATS).map(([name, { test }]) => [name, test])),
     keywords: [
-      "whenUnknown",
+      {
+        keyword: "whenUnknown",
+        type: "object",
+        before: "required",
+        errors: false,
+        validate: (_: string, value: unknown, schema?: object) => unknownField(value, schema) === undefined,
+      },
       {
         keyword: "predicate",
         errors: false,
@@ -33,6 +39,11 @@ function createAjv(): Ajv {
       },
     ],
   });
+}
+
+/** Unlike `additionalProperties`, this passes over what a host's object inherits, such as its methods. */
+function unknownField(value: unknown, { properties = {} }: JsonSchema = {}): string | undefined {
+  return Object.keys(value ?? {}).find((name) => !Object.hasOwn(properties, name));
 }
 
 /** Ajv remembers a compiled schema by its identity, so a schema must be made once and not for each call. */
@@ -56,6 +67,8 @@ function violationOf(errors: ErrorObject[]): SchemaViolation {
     .split("/")
     .slice(1)
     .map((part) => (/^\d+$/.test(part) ? Number(part) : part.replaceAll("~1", "/").replaceAll("~0", "~")));
+  if (error.keyword === "whenUnknown")
+    params.additionalProperty = unknownField(error.data, error.parentSchema as JsonSchema);
   const child = params.missingProperty ?? params.additionalProperty;
   return { path: typeof child === "string" ? [...path, child] : path, problem: problemOf(error, params) };
 }
@@ -76,6 +89,7 @@ function problemOf({ keyword, message, parentSchema }: ErrorObject, params: Reco
     case "required":
       return "is required.";
     case "additionalProperties":
+    case "whenUnknown":
       return (
         (schema.whenUnknown ?? "is not a field that this route takes.") +
         suggestion(String(params.additionalProperty), schema)

@@ -1,7 +1,7 @@
 /** A misspelt option would leave a rule unenforced, so the options of the library are validated like its arguments. */
 import { RegogateError } from "../../shared/errors.js";
-import { arrayOf, closed, mapOf, objectWith, textThatIs, type JsonSchema } from "../../shared/json-schema.js";
-import { isObject } from "../../shared/json.js";
+import { arrayOf, closed, objectWith, textThatIs, type JsonSchema } from "../../shared/json-schema.js";
+import { isObject, isStrings } from "../../shared/json.js";
 import { isHttpUrl } from "../../shared/url.js";
 import { validate } from "../../shared/validate.js";
 import { SIGNATURE_ALGORITHMS, type RemoteOptions } from "../options.js";
@@ -15,12 +15,12 @@ export function withMethods(names: string[], expected = `an object with the meth
 
 const UNKNOWN = "is not an option.";
 const Text = { type: "string", minLength: 1 };
-const Texts = arrayOf({ type: "string" });
 const Milliseconds = { type: "number", exclusiveMinimum: 0, maximum: 2 ** 31 - 1 };
 const Directory = withMethods(
   ["organization", "team", "user", "key", "ids", "masterKeyHash", "version"],
   "what `await openDirectory(url)` of regogate/db gives",
 );
+const isRoles = (value: unknown): boolean => isObject(value) && Object.values(value).every(isStrings);
 const isPathOrFunction = (value: unknown): boolean => ["string", "function"].includes(typeof value) && value !== "";
 
 const Embedded = objectWith<DirectoryOptions>(
@@ -33,8 +33,8 @@ const Embedded = objectWith<DirectoryOptions>(
     bundleToken: Text,
     signature: closed(objectWith({ key: Text }, { algorithm: { enum: SIGNATURE_ALGORITHMS }, scope: Text }), UNKNOWN),
     pollMs: Milliseconds,
-    roles: mapOf(Texts),
-    actions: Texts,
+    roles: { predicate: { expected: "an object with a list of actions for each role", test: isRoles } },
+    actions: arrayOf({ type: "string" }),
     userLimitsBindTeamKeys: { type: "boolean" },
     decisionLog: { predicate: { expected: "a path or a function", test: isPathOrFunction } },
     log: withMethods(["debug", "info", "warn", "error"]),

@@ -66,6 +66,15 @@ describe("regogate/pdp", () => {
       .with.property("param", "url");
   });
 
+  it("takes objects that inherit methods, and still validates the fields that they inherit", async () => {
+    const inheriting = (fields) => Object.assign(Object.create({ describe() {} }), fields);
+    const pdp = await createPdp(inheriting({ directory, roles: inheriting({ finance: ["spend:read"] }) }));
+    const request = { principal: { type: "master" }, action: "team:create", resource: PLATFORM };
+    expect(await pdp.decide({ ...request, context: inheriting({}) })).to.include({ allow: true });
+    const context = Object.create({ address: "nowhere" });
+    expect(await rejection(pdp.decide({ ...request, context }))).to.include({ param: "context.address" });
+  });
+
   it("refuses a role with a misspelt action, and suggests the nearest", async () => {
     const start = async (options) => (await rejection(createPdp({ directory, ...options }))).message;
     expect(await start({ roles: { finance: ["team:read", "spend:raed"] } })).to.match(/finance.*"spend:read"/);
