@@ -8,9 +8,8 @@ import { SILENT } from "../shared/log.js";
 import type { Entrypoints } from "../shared/policy-input.js";
 import { refusal } from "../shared/refusal.js";
 import { PLATFORM } from "../shared/target.js";
-import { requireEntrypoints } from "./bundle/load.js";
-import type { Engine, QueryResult } from "./engine/engine.js";
-import { evaluateIn } from "./engine/local.js";
+import { requireEntrypoints, type QueryResult } from "./bundle/load.js";
+import type { Engine } from "./engine/engine.js";
 import { openEngine } from "./engine/open.js";
 import { outdatedFor, versionIn, versionWarning } from "./engine/versions.js";
 import { policyInputs, type DeploymentInput } from "./input.js";
@@ -37,7 +36,7 @@ export async function openRules(options: AuthorityOptions): Promise<Engine> {
   for (const action of clashingActions(options)) log.warn({ action }, nameClash(action));
   return openEngine(options, DECISION, (bundle) => {
     requireEntrypoints(bundle);
-    const warning = versionWarning(evaluateIn(bundle, VERSION, {}));
+    const warning = versionWarning(bundle.evaluate(VERSION, {}));
     if (warning) log.warn({ revision: bundle.revision }, warning);
   });
 }

@@ -1,5 +1,4 @@
 import type { Bundle } from "../bundle/load.js";
-import { evaluateIn } from "../engine/local.js";
 import { DECISION, isResult } from "../results.js";
 
 /** The two bundles being compared. */
@@ -27,7 +26,7 @@ export function describeChange({ verb, codes }: AccessChange, who: string, what:
 
 /** Rules that fail refuse, as they do in the gateway. */
 function refusalOf(bundle: Bundle, input: unknown): string | undefined {
-  const { result } = evaluateIn(bundle, DECISION, input);
+  const { result } = bundle.evaluate(DECISION, input);
   if (!isResult(DECISION, result)) return "policy_error";
   return result.allow ? undefined : [...new Set(result.reasons.map(({ code }) => code))].join(", ") || "denied";
 }

@@ -2,7 +2,6 @@
 import { ACTION_NAMES, builtInAction, RESOURCE_TYPE_NAMES, RULES_VERSION } from "../../shared/actions.js";
 import type { PolicyInput, ResourceInput, RoleTable } from "../../shared/policy-input.js";
 import type { Bundle } from "../bundle/load.js";
-import { evaluateIn } from "../engine/local.js";
 import { isResult } from "../results.js";
 import { changeOf, describeChange, type AccessChange, type BundlePair } from "./access-change.js";
 import { sampleCallers, type SampleCaller } from "./sample-company.js";
@@ -29,19 +28,14 @@ export function diffTable(pair: BundlePair): { asked: number; lines: string[] } 
   const differences: TableDifference[] = [];
   let asked = 0;
   for (const caller of sampleCallers(tables)) {
+    const { who, credential, targets } = caller;
     for (const action of actions) {
       const types: readonly string[] = builtInAction(action)?.on ?? RESOURCE_TYPE_NAMES;
-      for (const [name, resource] of Object.entries(caller.targets)) {
+      for (const [name, resource] of Object.entries(targets)) {
         if (!types.includes(resource.type)) continue;
         asked++;
         for (const { when, change } of changesOverTime(pair, caller, action, resource)) {
-          differences.push({
-            who: caller.who,
-            credential: caller.credential,
-            action,
-            target: `${name}${when}`,
-            change,
-          });
+          differences.push({ who, credential, action, target: `${name}${when}`, change });
         }
       }
     }
@@ -50,7 +44,7 @@ export function diffTable(pair: BundlePair): { asked: number; lines: string[] } 
 }
 
 function roleTableOf(bundle: Bundle): RoleTable {
-  const { result } = evaluateIn(bundle, "regogate/role_table", { roles: {}, settings: SETTINGS });
+  const { result } = bundle.evaluate("regogate/role_table", { roles: {}, settings: SETTINGS });
   if (isResult("regogate/role_table", result)) return result;
   throw new Error(`The bundle of revision ${bundle.revision} gives no table of roles.`);
 }

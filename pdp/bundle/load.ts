@@ -1,17 +1,29 @@
-import { hash } from "node:crypto";
+import { hash, randomUUID } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { messageOf } from "../../shared/errors.js";
 import type { SignatureOptions } from "../options.js";
 import { ENTRYPOINTS } from "../results.js";
 import { readObject, unpack } from "./archive.js";
 import { verifySignature } from "./signature.js";
-import { compilePolicy, type CompiledPolicy } from "./wasm.js";
+import { compilePolicy } from "./wasm.js";
 
 const BUILT_IN = new URL("../../../policies/bundle.tgz", import.meta.url);
 
+/** What one entrypoint answered for one input. */
+export interface QueryResult {
+  id: string;
+  revision: string;
+  /** `undefined` when the entrypoint has no value, or when the rules failed. */
+  result: unknown;
+  /** Why the rules failed, if they did. */
+  error?: string;
+}
+
 export interface Bundle {
   revision: string;
-  policy: CompiledPolicy;
+  entrypoints: readonly string[];
+  /** The input must have passed `jsonFault`. */
+  evaluate(entrypoint: string, input: unknown): QueryResult;
 }
 
 /** Throws when a bundle that loads is still unfit to serve. */
@@ -31,11 +43,22 @@ export async function loadBundle(
   const stray = [...files.keys()].find((path) => path !== "data.json" && /(^|\/)data\.(json|ya?ml)$/.test(path));
   if (stray !== undefined) throw new Error(`it has data in ${stray}, and only the top data.json is read`);
 
-  const { revision } = readObject(files, ".manifest");
-  const bundle = {
-    revision: typeof revision === "string" && revision !== "" ? revision : hash("sha256", archive).slice(0, 12),
-    policy: await compilePolicy(wasm, readObject(files, "data.json")),
-  };
+  const { revision: named } = readObject(files, ".manifest");
+  const revision = typeof named === "string" && named !== "" ? named : hash("sha256", archive).slice(0, 12);
+  const policy = await compilePolicy(wasm, readObject(files, "data.json"));
+
+  function evaluate(entrypoint: string, input: unknown): QueryResult {
+    const id = randomUUID();
+    // A module answers only for the entrypoints that it was compiled with. To OPA, an unknown path is undefined.
+    if (!policy.entrypoints.includes(entrypoint)) return { id, revision, result: undefined };
+    try {
+      return { id, revision, result: policy.evaluate(entrypoint, input) };
+    } catch (error) {
+      return { id, revision, result: undefined, error: messageOf(error) };
+    }
+  }
+
+  const bundle = { revision, entrypoints: policy.entrypoints, evaluate };
   check(bundle);
   return bundle;
 }
@@ -51,9 +74,9 @@ export function unusable(title: string, cause: unknown): Error {
 }
 
 /** Throws, as `loadBundle` does, unless the bundle was built from Regogate's rules. */
-export function requireEntrypoints({ policy }: Bundle): void {
+export function requireEntrypoints({ entrypoints }: Bundle): void {
   const required = Object.entries(ENTRYPOINTS).flatMap(([name, { since }]) => (since > 1 ? [] : name));
-  const missing = required.filter((entrypoint) => !policy.entrypoints.includes(entrypoint));
+  const missing = required.filter((entrypoint) => !entrypoints.includes(entrypoint));
   if (missing.length === 0) return;
   const advice = "build it with `regogate policy build`, or serve other rules with `regogate pdp --entrypoint`";
   throw new Error(`it lacks the entrypoints ${missing.join(", ")}; ${advice}`);

@@ -1,14 +1,5 @@
 import type { PolicyStatus } from "../../shared/authority.js";
-
-/** What one entrypoint answered for one input. */
-export interface QueryResult {
-  id: string;
-  revision: string;
-  /** `undefined` when the entrypoint has no value, or when the rules failed. */
-  result: unknown;
-  /** Why the rules failed, if they did. */
-  error?: string;
-}
+import type { QueryResult } from "../bundle/load.js";
 
 /** Something that evaluates Rego: the WASM in this process, or a PDP elsewhere. */
 export interface Engine {

@@ -1,10 +1,9 @@
 import { SILENT } from "../../shared/log.js";
-import { builtInBundle, followBundle } from "../bundle/live.js";
+import { builtInBundle, followBundle, type LiveBundle } from "../bundle/live.js";
 import type { BundleCheck } from "../bundle/load.js";
 import { fileSink, functionSink } from "../log/sink.js";
 import type { AuthorityOptions } from "../options.js";
 import type { Engine } from "./engine.js";
-import { localEngine } from "./local.js";
 import { recorded } from "./recorded.js";
 import { shadowed } from "./shadowed.js";
 
@@ -23,4 +22,16 @@ export async function openEngine(options: AuthorityOptions, deciding: string, ch
     await engine.close();
     throw error;
   }
+}
+
+function localEngine(live: LiveBundle): Engine {
+  return {
+    evaluate(entrypoint, inputs) {
+      const bundle = live.current();
+      return Promise.resolve(inputs.map((input) => bundle.evaluate(entrypoint, input)));
+    },
+    entrypoints: () => live.current().entrypoints,
+    status: () => Promise.resolve({ revision: live.current().revision, ready: true, problem: live.problem() }),
+    close: () => live.close(),
+  };
 }

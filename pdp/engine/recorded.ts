@@ -1,8 +1,9 @@
 import { randomUUID } from "node:crypto";
+import type { QueryResult } from "../bundle/load.js";
 import { redact } from "../log/redaction.js";
 import type { DecisionSink } from "../log/sink.js";
 import type { DecisionRecord } from "../options.js";
-import { BUNDLE_NAME, type Engine, type QueryResult } from "./engine.js";
+import { BUNDLE_NAME, type Engine } from "./engine.js";
 
 /** Writes a record for each evaluation of the entrypoint that decides. */
 export function recorded(engine: Engine, deciding: string, sink: DecisionSink): Engine {

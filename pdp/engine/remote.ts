@@ -6,10 +6,11 @@ import { messageOf, RegogateError } from "../../shared/errors.js";
 import { isObject, tryParseJson } from "../../shared/json.js";
 import type { Log } from "../../shared/log.js";
 import { printableUrl } from "../../shared/url.js";
+import type { QueryResult } from "../bundle/load.js";
 import { openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
 import { ENTRYPOINTS, isValidAnswer, VERSION } from "../results.js";
-import type { Engine, QueryResult } from "./engine.js";
+import type { Engine } from "./engine.js";
 import { versionWarning } from "./versions.js";
 
 const DEFAULT_TIMEOUT_MS = 2000;
@@ -58,9 +59,7 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
 
   async function askAll(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<QueryResult[]> {
     for (let attempt = 0; attempt < BATCH_ATTEMPTS; attempt++) {
-      const answers = await pMap(inputs, (input) => ask(entrypoint, input, requestId), {
-        concurrency: CONCURRENCY,
-      });
+      const answers = await pMap(inputs, (input) => ask(entrypoint, input, requestId), { concurrency: CONCURRENCY });
       if (answers.every((answer) => answer.revision === answers[0]?.revision)) return answers;
     }
     throw new Error("it answers from more than one revision");

@@ -1,8 +1,8 @@
 /** A bundle holds the built-in rules of the release that made it, which may be older or newer than this program. */
 import { RULES_VERSION } from "../../shared/actions.js";
 import type { Reason } from "../../shared/decision.js";
+import type { QueryResult } from "../bundle/load.js";
 import { isResult, VERSION } from "../results.js";
-import type { QueryResult } from "./engine.js";
 
 const HOW_TO_UPGRADE =
   "To upgrade, run `regogate policy init DIR --upgrade` on the rules folder, then `regogate policy build DIR --out FILE`. " +

@@ -1,7 +1,8 @@
 import { RegogateError } from "../../shared/errors.js";
 import { isObject, isStrings } from "../../shared/json.js";
 import type { Log } from "../../shared/log.js";
-import type { Engine, QueryResult } from "../engine/engine.js";
+import type { QueryResult } from "../bundle/load.js";
+import type { Engine } from "../engine/engine.js";
 import { listed, runSearch } from "../library/search.js";
 import { allows } from "../results.js";
 import { filledIn, type AuthzenEntity, type SearchRequest } from "./authzen-request.js";

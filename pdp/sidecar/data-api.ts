@@ -1,7 +1,8 @@
 /** OPA's Data API. It answers for a bundle's entrypoints, and never serves or changes data. */
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { isObject, type JsonObject } from "../../shared/json.js";
-import { BUNDLE_NAME, type Engine, type QueryResult } from "../engine/engine.js";
+import type { QueryResult } from "../bundle/load.js";
+import { BUNDLE_NAME, type Engine } from "../engine/engine.js";
 import {
   badRequest,
   ok,

@@ -41,7 +41,7 @@ export async function openSidecar(options: DirectoryOptions & SidecarOptions): P
 
 /** Any OPA bundle, with no database. `entrypoint` decides AuthZEN's requests. */
 export async function openBundleSidecar(entrypoint: string, options: SidecarOptions): Promise<Sidecar> {
-  const engine = await openEngine(options, entrypoint, ({ policy: { entrypoints } }) => {
+  const engine = await openEngine(options, entrypoint, ({ entrypoints }) => {
     if (entrypoints.includes(entrypoint)) return;
     throw new Error(`it has no entrypoint ${entrypoint}, only ${[...entrypoints].sort().join(", ")}`);
   });
