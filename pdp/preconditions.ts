@@ -35,7 +35,7 @@ export function actionFault(question: Question, known: string[], hostActions: st
   if (hostActions.includes(action)) return byHost ? undefined : { code: "host_action", message: nameClash(action) };
   // The rules judge by where a resource lies. For `team:delete` on a model, they would answer for the team that pays.
   const definition = byHost && builtInAction(action);
-  if (!definition) return undefined;
+  if (!definition || definition.on.some((type) => type === target.type)) return undefined;
   const types: string[] = acceptedTypes(definition);
   if (types.includes(target.type)) return undefined;
   const message = `${action} is asked on one of ${types.join(", ")}, and not on ${target.type}.`;
