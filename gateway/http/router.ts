@@ -69,7 +69,9 @@ export function serveRoutes<Services extends RouterServices>(
 }
 
 async function rawInput(route: Declaration, request: Request): Promise<unknown> {
-  const query = queryOf(request);
+  const parameters = new URLSearchParams(/\?.*/s.exec(request.originalUrl)?.[0]);
+  // Browsers and identity providers write the query of a public route, so the last of a repeated name counts.
+  const query = route.public ? Object.fromEntries(parameters) : queryOf(parameters);
   if (readsQuery(route)) return { ...query, ...request.params };
   const [stray] = route.fromConsole ? [] : Object.keys(query);
   if (stray !== undefined) throw invalid(fieldName([stray]), "is in the query, but this route reads a JSON body.");
@@ -78,9 +80,9 @@ async function rawInput(route: Declaration, request: Request): Promise<unknown> 
 }
 
 /** An empty value counts as left out, and a repeated name is a list. */
-function queryOf({ originalUrl }: Request): Record<string, string | string[]> {
+function queryOf(parameters: URLSearchParams): Record<string, string | string[]> {
   const values = new Map<string, string | string[]>();
-  for (const [name, value] of new URLSearchParams(/\?.*/s.exec(originalUrl)?.[0])) {
+  for (const [name, value] of parameters) {
     const earlier = values.get(name);
     if (value !== "") values.set(name, earlier === undefined ? value : [earlier, value].flat());
   }

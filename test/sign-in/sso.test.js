@@ -32,6 +32,14 @@ describe("single sign-on", () => {
   });
   after(() => Promise.all([one?.stop(), two?.stop(), idp?.close()]));
 
+  it("sends the browser on when a query repeats a name", async () => {
+    const start = await one.as().get("/sso/start?return_to=/ui/keys&return_to=/ui/teams");
+    expect(start.status, start.text).to.equal(302);
+    expect(start.headers.location).to.include(idp.url);
+    const callback = await one.as().get("/sso/callback?code=a&code=b");
+    expect([callback.status, callback.headers.location]).to.deep.equal([302, "/ui/?sign_in_error=invalid_state"]);
+  });
+
   it("signs in with the roles that the claims give, and returns to the page", async () => {
     expect(await ok(one.as().get("/auth/methods"))).to.deep.equal({ sso: true });
     const { location, client } = await signOn(one, "ada", "/ui/teams?page=2");
