@@ -20,7 +20,7 @@ import {
 import { keyId } from "../../shared/secrets.js";
 import { organizationTarget, PLATFORM, teamTarget, type Target } from "../../shared/target.js";
 import type { Transaction } from "../directory/transaction.js";
-import { Page, PageFacts, pageSize, paging, SortOrder } from "./paging.js";
+import { Page, PageFacts, pageSize, Pagination, SortOrder } from "./paging.js";
 import { readRoute } from "./route.js";
 
 /** LiteLLM's clients filter by its table names. */
@@ -71,8 +71,8 @@ export const listAudit = readRoute({
   output: fields({ audit_logs: Type.Array(AuditView), ...PageFacts }),
   actions: ["audit:read"],
   async answer(input, tx) {
-    const { limit, offset, facts } = paging(input.page, input.page_size ?? 10);
-    const { shown, total, hidden } = await readable(tx, {
+    const page = new Pagination(input.page, input.page_size ?? 10);
+    const { shown, found, total } = await readable(tx, {
       where: {
         changed_by: input.changed_by ? normalUserId(input.changed_by) : undefined,
         changed_by_api_key: input.changed_by_api_key ? keyId(input.changed_by_api_key) : undefined,
@@ -83,10 +83,9 @@ export const listAudit = readRoute({
       from: parseMoment(input.start_date ?? ""),
       until: endOf(input.end_date ?? ""),
       order: input.sort_order ?? "desc",
-      limit,
-      offset,
+      ...page.range,
     });
-    return { audit_logs: shown, ...facts(total, hidden) };
+    return { audit_logs: shown, ...(await page.facts(found, shown.length, () => total)) };
   },
 });
 
@@ -114,12 +113,12 @@ function endOf(text: string): number | undefined {
 async function readable(
   tx: Transaction,
   query: Omit<AuditQuery, "within">,
-): Promise<{ shown: Static<typeof AuditView>[]; total: number; hidden: number }> {
+): Promise<{ shown: Static<typeof AuditView>[]; found: number; total: number }> {
   const { scopes } = await tx.access.reach("audit:read");
   if (scopes.organizations.length + scopes.teams.length === 0) await tx.access.require("audit:read", PLATFORM);
   const { records, total } = await searchAudit(tx.services.database, { ...query, within: scopes });
   const allowed = await tx.access.allowed("audit:read", records, await placesOf(tx, records));
-  return { shown: allowed.map(show), total, hidden: records.length - allowed.length };
+  return { shown: allowed.map(show), found: records.length, total };
 }
 
 /** A record is decided on the narrowest place that still exists, and that it still lies in. */

@@ -7,26 +7,31 @@ const JSON_TYPE = "application/json; charset=utf-8";
 /** Up to this much text is answered at once, so that a failure on the way still gets its own status. */
 const HELD_BACK = 1_000_000;
 
-/** The list itself if it is short, and otherwise the same JSON as a stream. */
-export async function jsonList<Item>(name: string, chunks: AsyncGenerator<Item[]>): Promise<Item[] | Download> {
+/** The rows' views as a list if that is short, and otherwise the same JSON as a stream. */
+export async function jsonList<Row, View>(
+  name: string,
+  chunks: AsyncGenerator<Row[]>,
+  show: (rows: Row[]) => View[] | Promise<View[]>,
+): Promise<View[] | Download> {
   let separator = "";
-  const textOf = (items: Item[]): string => {
-    if (items.length === 0) return "";
-    const part = separator + JSON.stringify(items).slice(1, -1);
+  const textOf = (views: View[]): string => {
+    if (views.length === 0) return "";
+    const part = separator + JSON.stringify(views).slice(1, -1);
     separator = ",";
     return part;
   };
-  const first: Item[][] = [];
+  const first: View[][] = [];
   let head = "[";
   while (head.length < HELD_BACK) {
     const chunk = await chunks.next();
     if (chunk.done) return first.flat();
-    first.push(chunk.value);
-    head += textOf(chunk.value);
+    const views = await show(chunk.value);
+    first.push(views);
+    head += textOf(views);
   }
   async function* content(): AsyncGenerator<string> {
     yield head;
-    for await (const items of chunks) yield textOf(items);
+    for await (const rows of chunks) yield textOf(await show(rows));
     yield "]";
   }
   return new Download(JSON_TYPE, `${name}.json`, content());
@@ -43,13 +48,6 @@ export function jsonObject(name: string, fields: Record<string, unknown>): Downl
     yield "}";
   }
   return new Download(JSON_TYPE, `${name}.json`, content());
-}
-
-export async function* mapChunks<From, To>(
-  chunks: AsyncIterable<From[]>,
-  convert: (chunk: From[]) => To[] | Promise<To[]>,
-): AsyncGenerator<To[]> {
-  for await (const chunk of chunks) yield await convert(chunk);
 }
 
 /** For a list that is in memory, but would hold up calls if its text were made at once. */

@@ -12,34 +12,26 @@ export function pageSize(maximum: number): TOptional<TUnsafe<number | null>> {
 
 /** Totals count the rows in the caller's scopes, less those that a house rule hid on this page. */
 export const PageFacts = { total: Count, page: Count, page_size: Count, total_pages: Count };
+export type PageFacts = Record<keyof typeof PageFacts, number>;
 
-export interface Paging {
-  limit: number;
-  offset: number;
-  facts: (inScope: number, hidden: number) => Record<keyof typeof PageFacts, number>;
-}
+/** One page of a list. */
+export class Pagination {
+  readonly page: number;
+  readonly range: { limit: number; offset: number };
 
-/** A page that is not full ends its list, which then needs no counting. An empty one may lie past the end. */
-export async function countOf(
-  { limit, offset = 0 }: { limit?: number; offset?: number },
-  found: number,
-  count: () => Promise<number>,
-): Promise<number> {
-  return found !== limit && (found > 0 || offset === 0) ? offset + found : count();
-}
+  constructor(page: number | null | undefined, size: number) {
+    this.page = page ?? 1;
+    this.range = { limit: size, offset: (this.page - 1) * size };
+  }
 
-export function paging(requested: number | null | undefined, size: number): Paging {
-  const page = requested ?? 1;
-  return {
-    limit: size,
-    offset: (page - 1) * size,
-    facts: (inScope, hidden) => ({
-      total: Math.max(0, inScope - hidden),
-      page,
-      page_size: size,
-      total_pages: Math.ceil(inScope / size),
-    }),
-  };
+  /** `found` rows were read, of which `shown` are left. A page that is not full ends its list, so nothing is counted. */
+  async facts(found: number, shown: number, count: () => Promise<number> | number): Promise<PageFacts> {
+    const { limit, offset } = this.range;
+    // An empty page may lie past the end.
+    const inScope = found !== limit && (found > 0 || offset === 0) ? offset + found : await count();
+    const total = Math.max(0, inScope - (found - shown));
+    return { total, page: this.page, page_size: limit, total_pages: Math.ceil(inScope / limit) };
+  }
 }
 
 /** The fields that sort a list and choose its page. `sorts` has the column for each name that it can be sorted by. */

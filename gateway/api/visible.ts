@@ -15,7 +15,7 @@ import {
 import type { Found } from "../directory/access.js";
 import type { Transaction } from "../directory/transaction.js";
 import { runsOf } from "./chunks.js";
-import { countOf } from "./paging.js";
+import type { PageFacts, Pagination } from "./paging.js";
 
 const ROWS_AT_ONCE = 200;
 
@@ -23,18 +23,23 @@ const ROWS_AT_ONCE = 200;
 type KindWithId = StoredType | "budget" | "customer";
 
 export async function visible<T extends StoredType>(tx: Transaction, type: T, query: Query): Promise<Found<T>[]> {
-  return (await search(tx, type, query)).shown;
+  return readable(tx, type, await tx.services.reader.find(type, await withinReach(tx, type, query)));
 }
 
-/** With the number of rows that match within the caller's scopes, and how many of this page the rules then hid. */
+export async function visibleIds(tx: Transaction, type: StoredType, id: string[]): Promise<string[]> {
+  return (await visible(tx, type, { where: { id } })).map((target) => target.id);
+}
+
 export async function visiblePage<T extends StoredType>(
   tx: Transaction,
   type: T,
+  page: Pagination,
   query: Query,
-): Promise<{ shown: Found<T>[]; inScope: number; hidden: number }> {
-  const { shown, hidden, scoped } = await search(tx, type, query);
-  const inScope = await countOf(query, shown.length + hidden, () => tx.services.reader.count(type, scoped));
-  return { shown, hidden, inScope };
+): Promise<{ shown: Found<T>[]; facts: PageFacts }> {
+  const scoped = await withinReach(tx, type, { ...query, ...page.range });
+  const rows = await tx.services.reader.find(type, scoped);
+  const shown = await readable(tx, type, rows);
+  return { shown, facts: await page.facts(rows.length, shown.length, () => tx.services.reader.count(type, scoped)) };
 }
 
 /** For a list with no limit. `nested` is the kind of row that each brings along, and these count towards a chunk. */
@@ -44,10 +49,8 @@ export async function* visibleChunks<T extends StoredType>(
   query: Query,
   nested?: Kind,
 ): AsyncGenerator<Found<T>[]> {
-  const scoped = { ...query, reach: await tx.access.reach(`${type}:read`) };
-  for await (const rows of storedChunks(tx, type, scoped, nested)) {
-    yield await tx.access.allowed(`${type}:read`, await targetsOf(tx, type, rows), (target) => target);
-  }
+  const scoped = await withinReach(tx, type, query);
+  for await (const rows of storedChunks(tx, type, scoped, nested)) yield await readable(tx, type, rows);
 }
 
 /** All the rows that match, whoever may read them. Only their ids are held throughout. */
@@ -71,20 +74,15 @@ export async function* storedChunks<K extends KindWithId>(
   }
 }
 
-async function search<T extends StoredType>(
-  tx: Transaction,
-  type: T,
-  query: Query,
-): Promise<{ shown: Found<T>[]; hidden: number; scoped: Query }> {
-  const scoped = { ...query, reach: await tx.access.reach(`${type}:read`) };
-  const targets = await targetsOf(tx, type, await tx.services.reader.find(type, scoped));
-  const shown = await tx.access.allowed(`${type}:read`, targets, (target) => target);
-  return { shown, hidden: targets.length - shown.length, scoped };
+async function withinReach({ access }: Transaction, type: StoredType, query: Query): Promise<Query> {
+  return { ...query, reach: await access.reach(`${type}:read`) };
 }
 
-type TargetsOf = { [T in StoredType]: (tx: Transaction, rows: Entities[T][]) => Promise<Target[]> };
+async function readable<T extends StoredType>(tx: Transaction, type: T, rows: Entities[T][]): Promise<Found<T>[]> {
+  return tx.access.allowed(`${type}:read`, (await TARGETS[type](tx, rows)) as Found<T>[], (target) => target);
+}
 
-const TARGETS: TargetsOf = {
+const TARGETS: { [T in StoredType]: (tx: Transaction, rows: Entities[T][]) => Promise<Target[]> } = {
   organization: async (_, organizations) => organizations.map(organizationTarget),
   user: async (_, users) => users.map(userTarget),
   async team(tx, teams: Team[]) {
@@ -96,14 +94,6 @@ const TARGETS: TargetsOf = {
     return keys.map((key) => keyTarget(key, chainOf(key)));
   },
 };
-
-export async function targetsOf<T extends StoredType>(
-  tx: Transaction,
-  type: T,
-  rows: Entities[T][],
-): Promise<Found<T>[]> {
-  return (await TARGETS[type](tx, rows)) as Found<T>[];
-}
 
 type Naming<T extends StoredType> = { [Field in `${T}_id`]?: string | null };
 

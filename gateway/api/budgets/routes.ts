@@ -6,7 +6,7 @@ import { PLATFORM } from "../../../shared/target.js";
 import * as budgets from "../../directory/budgets/budgets.js";
 import { BudgetFields } from "../../directory/limits.js";
 import { BudgetTable, showBudgetTable, ShownStamps, showStamps } from "../account.js";
-import { jsonList, mapChunks } from "../chunks.js";
+import { jsonList } from "../chunks.js";
 import { readRoute, writeRoute } from "../route.js";
 import { storedChunks } from "../visible.js";
 
@@ -89,8 +89,7 @@ export const listBudgets = readRoute({
   actions: ["spend:read"],
   async answer(_, tx) {
     await tx.access.require("spend:read", PLATFORM);
-    const views = mapChunks(storedChunks(tx, "budget", {}), (some) => some.map((budget) => show(budget.id, budget)));
-    return jsonList("budgets", views);
+    return jsonList("budgets", storedChunks(tx, "budget", {}), (some) => some.map((one) => show(one.id, one)));
   },
 });
 

@@ -6,7 +6,7 @@ import { Count, fields, Name, nullable, placeholders, several, Text } from "../.
 import { PLATFORM } from "../../../shared/target.js";
 import * as customers from "../../directory/customers/customers.js";
 import { BudgetTable, showBudgetTable } from "../account.js";
-import { jsonList, mapChunks } from "../chunks.js";
+import { jsonList } from "../chunks.js";
 import { readRoute, writeRoute, type ApiRoute } from "../route.js";
 import { storedChunks } from "../visible.js";
 
@@ -97,8 +97,7 @@ function routesUnder(prefix: string): ApiRoute[] {
       actions: ["spend:read"],
       async answer(_, tx) {
         await tx.access.require("spend:read", PLATFORM);
-        const views = mapChunks(storedChunks(tx, "customer", {}), (some) => some.map(show));
-        return jsonList("customers", views);
+        return jsonList("customers", storedChunks(tx, "customer", {}), (some) => some.map(show));
       },
     }),
   ];

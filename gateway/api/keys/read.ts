@@ -7,7 +7,7 @@ import { keyId } from "../../../shared/secrets.js";
 import { KeyReference } from "../../directory/keys/fields.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { showOne } from "../answers.js";
-import { COMMON_SORTS, listFields, pageSize, paging, Search } from "../paging.js";
+import { COMMON_SORTS, listFields, pageSize, Pagination, Search } from "../paging.js";
 import { readRoute } from "../route.js";
 import { visible, visiblePage } from "../visible.js";
 import { KeyView, showKeys } from "./view.js";
@@ -61,8 +61,7 @@ export const listKeys = readRoute({
   }),
   actions: ["key:read", "spend:read"],
   async answer(input, tx) {
-    const { limit, offset, facts } = paging(input.page, input.size ?? 10);
-    const { shown, inScope, hidden } = await visiblePage(tx, "key", {
+    const { shown, facts } = await visiblePage(tx, "key", new Pagination(input.page, input.size ?? 10), {
       where: {
         id: namedKeys(input.key_hash, input.key_hashes),
         alias: input.key_alias ?? undefined,
@@ -72,12 +71,9 @@ export const listKeys = readRoute({
       contains: [{ columns: ["alias", "name", "user_id"], text: input.search?.trim() }],
       either: input.user_id ? await keysOf(tx, normalUserId(input.user_id), input) : undefined,
       sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? "desc" },
-      limit,
-      offset,
     });
-    const { total, page, total_pages } = facts(inScope, hidden);
     const keys = input.return_full_object ? await showKeys(tx, shown) : shown.map(({ id }) => id);
-    return { keys, total_count: total, current_page: page, total_pages };
+    return { keys, total_count: facts.total, current_page: facts.page, total_pages: facts.total_pages };
   },
 });
 

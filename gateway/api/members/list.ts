@@ -6,19 +6,14 @@ import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showBudgetTable, Spend } from "../account.js";
-import { countOf, listFields, PageFacts, pageSize, paging, Search } from "../paging.js";
+import { listFields, PageFacts, pageSize, Pagination, Search } from "../paging.js";
 import { readRoute } from "../route.js";
 import { readableMemberSpend } from "../spending.js";
 import { rowsNamedIn } from "../visible.js";
 
 const SORTS = { created_at: "created_at", user_id: "user_id", role: "role", spend: "spend" } as const;
 
-const Listing = {
-  search: Search,
-  role: optional(Name),
-  ...listFields(SORTS),
-  page_size: pageSize(100),
-};
+const Listing = { search: Search, role: optional(Name), ...listFields(SORTS), page_size: pageSize(100) };
 
 const ListedMember = fields({
   user_id: Text,
@@ -67,15 +62,14 @@ async function membersOf(
   if (input.sort_by === "spend") await access.require("spend:read", group);
   const text = input.search?.trim();
   const onlyReadable = group.type === "organization" || text !== undefined;
-  const { limit, offset, facts } = paging(input.page, input.page_size ?? 25);
+  const page = new Pagination(input.page, input.page_size ?? 25);
   const query: Query = {
     where: { [`${group.type}_id`]: group.id, role: input.role ?? undefined },
     ofUsers: onlyReadable
       ? { reach: await access.reach("user:read"), contains: [{ columns: ["id", "email", "alias"], text }] }
       : undefined,
     sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? "asc" },
-    limit,
-    offset,
+    ...page.range,
   };
   const found = await services.reader.find(`${group.type}_member`, query);
   const users = await rowsNamedIn(tx, "user", found);
@@ -97,6 +91,6 @@ async function membersOf(
       created_at: timestamp(membership.created_at),
     };
   });
-  const inScope = await countOf(query, found.length, () => services.reader.count(`${group.type}_member`, query));
-  return { members, ...facts(inScope, found.length - members.length) };
+  const count = (): Promise<number> => services.reader.count(`${group.type}_member`, query);
+  return { members, ...(await page.facts(found.length, members.length, count)) };
 }

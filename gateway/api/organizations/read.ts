@@ -4,8 +4,8 @@ import type { Action } from "../../../shared/actions.js";
 import { Alias, Count, fields, list, Name, optional, several } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { showOne } from "../answers.js";
-import { jsonList, mapChunks } from "../chunks.js";
-import { COMMON_SORTS, listFields, PageFacts, pageSize, paging, Search } from "../paging.js";
+import { jsonList } from "../chunks.js";
+import { COMMON_SORTS, listFields, PageFacts, pageSize, Pagination, Search } from "../paging.js";
 import { readRoute } from "../route.js";
 import { visibleChunks, visiblePage } from "../visible.js";
 import { OrganizationSummary, OrganizationView, showOrganizations, summarizeOrganizations } from "./view.js";
@@ -48,8 +48,7 @@ export const listOrganizations = readRoute({
       sort: { by: "alias", order: "asc" },
     };
     const organizations = visibleChunks(tx, "organization", query, "organization_member");
-    const shown = mapChunks(organizations, (some) => showOrganizations(tx, some));
-    return jsonList("organizations", shown);
+    return jsonList("organizations", organizations, (some) => showOrganizations(tx, some));
   },
 });
 
@@ -74,13 +73,10 @@ export const pageOrganizations = readRoute({
     const { access, services } = tx;
     // The order would tell a member of the totals that only admins may read.
     if (input.sort_by === "spend") await access.require("spend:read", PLATFORM);
-    const { limit, offset, facts } = paging(input.page, input.page_size ?? 25);
-    const { shown, inScope, hidden } = await visiblePage(tx, "organization", {
+    const { shown, facts } = await visiblePage(tx, "organization", new Pagination(input.page, input.page_size ?? 25), {
       where: { id: input.organization_ids ?? undefined },
       contains: [{ columns: ["alias"], text: input.search?.trim() }],
       sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? (input.sort_by ? "asc" : "desc") },
-      limit,
-      offset,
     });
     const where = { organization_id: shown.map(({ id }) => id) };
     const [ofTeams, ofUsers] = [await access.reach("team:read"), await access.reach("user:read")];
@@ -94,6 +90,6 @@ export const pageOrganizations = readRoute({
       teams_count: teams.get(summary.organization_id) ?? 0,
       members_count: members.get(summary.organization_id) ?? 0,
     }));
-    return { organizations, ...facts(inScope, hidden) };
+    return { organizations, ...facts };
   },
 });

@@ -4,7 +4,7 @@ import type { Usage } from "../../../db/reports/usage.js";
 import { toDollars } from "../../../shared/money.js";
 import { Alias, choice, Count, fields, Moment, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
-import { inChunks, jsonList, mapChunks } from "../chunks.js";
+import { inChunks, jsonList } from "../chunks.js";
 import { groupEntries } from "../grouping.js";
 import { readRoute } from "../route.js";
 import { csvFile } from "./csv.js";
@@ -69,9 +69,9 @@ export const platformReport = readRoute({
       const customer = byEndUser && { end_user: (line: ShownLine) => line.end_user ?? null };
       return csvFile("spend", { ...LINE_COLUMNS, ...customer }, lines);
     }
-    if (by === "api_key") return jsonList("spend", inChunks(await totalsByKey(lines)));
-    if (by === "team") return jsonList("spend", mapChunks(lines, byTeam));
-    return jsonList("spend", mapChunks(lines, byCustomer));
+    if (by === "api_key") return jsonList("spend", inChunks(await totalsByKey(lines)), (some) => some);
+    if (by === "team") return jsonList("spend", lines, byTeam);
+    return jsonList("spend", lines, byCustomer);
   },
 });
 

@@ -2,7 +2,7 @@
 import { Type } from "@sinclair/typebox";
 import { normalUserId } from "../../../shared/names.js";
 import { fields, Name, optional } from "../../../shared/schema.js";
-import { inChunks, jsonList, mapChunks } from "../chunks.js";
+import { inChunks, jsonList } from "../chunks.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { readRoute } from "../route.js";
 import { showUsers, UserView } from "../users/view.js";
@@ -17,8 +17,7 @@ export const keySpend = readRoute({
   actions: ["key:read", "spend:read"],
   async answer(_, tx) {
     const keys = visibleChunks(tx, "key", { sort: { by: "spend", order: "desc" } });
-    const shown = mapChunks(keys, async (some) => (await showKeys(tx, some)).filter(({ spend }) => spend !== null));
-    return jsonList("keys", shown);
+    return jsonList("keys", keys, async (some) => (await showKeys(tx, some)).filter(({ spend }) => spend !== null));
   },
 });
 
@@ -35,6 +34,6 @@ export const userSpend = readRoute({
     const users: UserView[] = [];
     for await (const some of visibleChunks(tx, "user", { where })) users.push(...(await showUsers(tx, some)));
     users.sort((a, b) => b.spend - a.spend);
-    return jsonList("users", inChunks(users));
+    return jsonList("users", inChunks(users), (some) => some);
   },
 });

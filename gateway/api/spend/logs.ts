@@ -6,9 +6,9 @@ import { toDollars, toNanos, type Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
 import { Alias, choice, Dollars, fields, Flag, Moment, Name, optional, Text } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
-import { jsonList, mapChunks } from "../chunks.js";
+import { jsonList } from "../chunks.js";
 import { groupEntries } from "../grouping.js";
-import { countOf, listFields, PageFacts, pageSize, paging } from "../paging.js";
+import { listFields, PageFacts, pageSize, Pagination } from "../paging.js";
 import { readRoute } from "../route.js";
 import { visible } from "../visible.js";
 import { csvFile } from "./csv.js";
@@ -63,14 +63,11 @@ export const listCalls = readRoute({
     };
     if (isSummary) {
       if (input.format === "csv") return csvFile("spend", LINE_COLUMNS, allLines(tx, selection, LINE_ALIASES));
-      return jsonList("spend", mapChunks(allLines(tx, selection, []), summarize));
+      return jsonList("spend", allLines(tx, selection, []), summarize);
     }
     const rows = allCalls(tx, selection, "desc");
     if (input.format === "csv") return csvFile("calls", CALL_COLUMNS, rows);
-    return jsonList(
-      "calls",
-      mapChunks(rows, (chunk) => chunk.map(showCall)),
-    );
+    return jsonList("calls", rows, (some) => some.map(showCall));
   },
 });
 
@@ -113,11 +110,11 @@ export const pageCalls = readRoute({
     }
 
     const { reports } = tx.services;
-    const page = paging(input.page, input.page_size ?? 50);
-    const rows = await findCalls(reports, selection, { by, order, limit: page.limit, offset: page.offset });
-    const inScope = await countOf(page, rows.length, () => countCalls(reports, selection));
+    const page = new Pagination(input.page, input.page_size ?? 50);
+    const rows = await findCalls(reports, selection, { by, order, ...page.range });
     const shown = await payerFilter(tx, CALL_ALIASES)(rows);
-    return { data: shown.map(showCall), ...page.facts(inScope, rows.length - shown.length) };
+    const facts = await page.facts(rows.length, shown.length, () => countCalls(reports, selection));
+    return { data: shown.map(showCall), ...facts };
   },
 });
 

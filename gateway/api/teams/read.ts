@@ -4,8 +4,8 @@ import { normalUserId } from "../../../shared/names.js";
 import { Alias, Count, fields, Flag, list, Name, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { showOne } from "../answers.js";
-import { jsonList, mapChunks } from "../chunks.js";
-import { COMMON_SORTS, listFields, PageFacts, pageSize, paging } from "../paging.js";
+import { jsonList } from "../chunks.js";
+import { COMMON_SORTS, listFields, PageFacts, pageSize, Pagination } from "../paging.js";
 import { readRoute } from "../route.js";
 import { visibleChunks, visiblePage } from "../visible.js";
 import { FullTeamViews, showFullTeams, showTeams, TeamContents, TeamView } from "./view.js";
@@ -37,8 +37,7 @@ export const listTeams = readRoute({
       withMember: user_id ? normalUserId(user_id) : undefined,
       sort: { by: "alias", order: "asc" },
     };
-    const teams = mapChunks(visibleChunks(tx, "team", query, "key"), (some) => showFullTeams(tx, some));
-    return jsonList("teams", teams);
+    return jsonList("teams", visibleChunks(tx, "team", query, "key"), (some) => showFullTeams(tx, some));
   },
 });
 
@@ -67,21 +66,18 @@ export const pageTeams = readRoute({
       if (input.organization_id) await access.target("spend:read", "organization", input.organization_id);
       else await access.require("spend:read", PLATFORM);
     }
-    const { limit, offset, facts } = paging(input.page, input.page_size ?? 10);
-    const { shown, inScope, hidden } = await visiblePage(tx, "team", {
+    const { shown, facts } = await visiblePage(tx, "team", new Pagination(input.page, input.page_size ?? 10), {
       where: { id: input.team_id ?? undefined, organization_id: input.organization_id ?? undefined },
       either: input.team_ids ? [{ id: input.team_ids }] : undefined,
       contains: [{ columns: ["alias"], text: input.team_alias?.trim() }],
       withMember: input.user_id ? normalUserId(input.user_id) : undefined,
       sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? (input.sort_by ? "asc" : "desc") },
-      limit,
-      offset,
     });
     const where = { team_id: shown.map(({ id }) => id) };
     const counts = await services.reader.countBy("team_member", "team_id", { where });
     const views = await showTeams(tx, shown, input.include_members ?? true);
     const teams = views.map((team) => ({ ...team, members_count: counts.get(team.team_id) ?? 0 }));
-    return { teams, ...facts(inScope, hidden) };
+    return { teams, ...facts };
   },
 });
 

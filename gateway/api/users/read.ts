@@ -4,16 +4,15 @@ import { invalid } from "../../../shared/errors.js";
 import { normalUserId } from "../../../shared/names.js";
 import { Alias, Count, fields, list, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
-import type { Transaction } from "../../directory/transaction.js";
 import { Download } from "../../http/reply.js";
 import { showOne } from "../answers.js";
-import { jsonList, jsonObject, mapChunks } from "../chunks.js";
+import { jsonList, jsonObject } from "../chunks.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
-import { COMMON_SORTS, listFields, PageFacts, pageSize, paging, Search } from "../paging.js";
+import { COMMON_SORTS, listFields, PageFacts, pageSize, Pagination, Search } from "../paging.js";
 import { readRoute } from "../route.js";
 import { showTeams, TeamView } from "../teams/view.js";
-import { visible, visibleChunks, visiblePage } from "../visible.js";
+import { visibleChunks, visibleIds, visiblePage } from "../visible.js";
 import { showUsers, UserView } from "./view.js";
 
 export const userInfo = readRoute({
@@ -35,9 +34,10 @@ export const userInfo = readRoute({
     const user = { user_id: target?.id ?? null, user_info: target ? await showOne(tx, showUsers, target) : null };
     const ofKeys: Query = { where: { user_id: target?.id }, sort: { by: "created_at", order: "desc" } };
     const ofTeams: Query = { withMember: target?.id, sort: { by: "alias", order: "asc" } };
-    const keyViews = mapChunks(visibleChunks(tx, "key", ofKeys), (some) => showKeys(tx, some));
-    const teamViews = mapChunks(visibleChunks(tx, "team", ofTeams, "team_member"), (some) => showTeams(tx, some));
-    const [keys, teams] = [await jsonList("keys", keyViews), await jsonList("teams", teamViews)];
+    const keys = await jsonList("keys", visibleChunks(tx, "key", ofKeys), (some) => showKeys(tx, some));
+    const teams = await jsonList("teams", visibleChunks(tx, "team", ofTeams, "team_member"), (some) =>
+      showTeams(tx, some),
+    );
     const isLong = keys instanceof Download || teams instanceof Download;
     return isLong ? jsonObject("user", { ...user, keys, teams }) : { ...user, keys, teams };
   },
@@ -82,9 +82,8 @@ export const listUsers = readRoute({
   async answer(input, tx) {
     // The order of the totals would tell of spend outside the caller's scopes.
     if (input.sort_by === "spend") await tx.access.require("spend:read", PLATFORM);
-    const { limit, offset, facts } = paging(input.page, input.page_size ?? 25);
     const ids = input.user_ids?.map(normalUserId) ?? [];
-    const { shown, inScope, hidden } = await visiblePage(tx, "user", {
+    const { shown, facts } = await visiblePage(tx, "user", new Pagination(input.page, input.page_size ?? 25), {
       where: {
         role: input.role ?? undefined,
         id: ids.length > 1 ? ids : undefined,
@@ -95,24 +94,16 @@ export const listUsers = readRoute({
         { columns: ["email"], text: input.user_email?.trim() },
         { columns: ["id", "email", "alias"], text: input.search?.trim() },
       ],
-      inTeams: await readableIds(tx, "team", input.team ? [input.team] : undefined),
-      inOrganizations: await readableIds(tx, "organization", input.organization_ids ?? undefined),
+      // A filter by someone else's team would tell who is in it.
+      inTeams: input.team ? await visibleIds(tx, "team", [input.team]) : undefined,
+      inOrganizations: input.organization_ids
+        ? await visibleIds(tx, "organization", input.organization_ids)
+        : undefined,
       sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? (input.sort_by ? "asc" : "desc") },
-      limit,
-      offset,
     });
     const theirKeys = { where: { user_id: shown.map(({ id }) => id) }, reach: await tx.access.reach("key:read") };
     const counts = await tx.services.reader.countBy("key", "user_id", theirKeys);
     const users = (await showUsers(tx, shown)).map((user) => ({ ...user, key_count: counts.get(user.user_id) ?? 0 }));
-    return { users, ...facts(inScope, hidden) };
+    return { users, ...facts };
   },
 });
-
-/** A filter by someone else's team would tell who is in it. */
-async function readableIds(
-  tx: Transaction,
-  type: "team" | "organization",
-  ids: string[] | undefined,
-): Promise<string[] | undefined> {
-  return ids && (await visible(tx, type, { where: { id: ids } })).map(({ id }) => id);
-}
