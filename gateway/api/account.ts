@@ -1,9 +1,19 @@
 /** What every view shows of a row: its limits, its metadata and who wrote it. */
 import { Type, type Static, type TObject } from "@sinclair/typebox";
-import type { Account, Metadata, Stamps } from "../../shared/entities.js";
+import type { Account, Key, Metadata, Stamps, Team, User } from "../../shared/entities.js";
 import { isEmpty } from "../../shared/json.js";
 import { inDollars, mapLimits } from "../../shared/limits.js";
-import { Count, Dollars, fields, nullable, placeholders, Text, Timestamp, timestamp } from "../../shared/schema.js";
+import {
+  Count,
+  Dollars,
+  fields,
+  JsonObject,
+  nullable,
+  placeholders,
+  Text,
+  Timestamp,
+  timestamp,
+} from "../../shared/schema.js";
 import { showModelLimits, ShownModelLimits } from "../directory/model-limits.js";
 
 export const ShownLimits = {
@@ -27,10 +37,13 @@ export function showBudgetTable(account: Account): Static<typeof BudgetTable> {
 /** `null` where the caller may see the row but not what it has spent. */
 export const Spend = nullable(Type.Number({ description: "US dollars, in the current budget period" }));
 
-export const ShownAccount = { ...ShownLimits, budget_id: nullable(Text), ...ShownModelLimits };
+/** For teams, users and keys. */
+export const ShownAccount = { ...ShownLimits, budget_id: nullable(Text), ...ShownModelLimits, metadata: JsonObject };
 
-export function showAccount(account: Account): Static<TObject<typeof ShownAccount>> {
-  return { ...showLimits(account), budget_id: account.budget?.id ?? null, ...showModelLimits(account) };
+export function showAccount(holder: Team | User | Key): Static<TObject<typeof ShownAccount>> {
+  const { account } = holder;
+  const budget_id = account.budget?.id ?? null;
+  return { ...showLimits(account), budget_id, ...showModelLimits(account), metadata: showMetadata(holder) };
 }
 
 /** With the rates for single models, where LiteLLM's clients look for them. */
@@ -41,11 +54,7 @@ export function showMetadata({ metadata, account }: { metadata: Metadata; accoun
 
 export const ShownStamps = { created_at: Timestamp, created_by: Text, updated_at: Timestamp, updated_by: Text };
 
-export function showStamps({
-  created_at,
-  created_by,
-  updated_at,
-  updated_by,
-}: Stamps): Static<TObject<typeof ShownStamps>> {
+export function showStamps(row: Stamps): Static<TObject<typeof ShownStamps>> {
+  const { created_at, created_by, updated_at, updated_by } = row;
   return { created_at: timestamp(created_at), created_by, updated_at: timestamp(updated_at), updated_by };
 }

@@ -24,8 +24,6 @@ export * from "./spend/holders.js";
 export * from "./spend/logs.js";
 export * from "./spend/summary.js";
 export * from "./teams/members.js";
-export * from "./teams/models.js";
-export * from "./teams/permissions.js";
 export * from "./teams/read.js";
 export * from "./teams/write.js";
 export * from "./users/budgets.js";

@@ -27,7 +27,7 @@ export async function visible<T extends StoredType>(tx: Transaction, type: T, qu
 }
 
 export async function visibleIds(tx: Transaction, type: StoredType, id: string[]): Promise<string[]> {
-  return (await visible(tx, type, { where: { id } })).map((target) => target.id);
+  return id.length === 0 ? [] : (await visible(tx, type, { where: { id } })).map((target) => target.id);
 }
 
 export async function visiblePage<T extends StoredType>(

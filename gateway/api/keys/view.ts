@@ -1,36 +1,13 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { tagsIn, type Key } from "../../../shared/entities.js";
 import { toDollars } from "../../../shared/money.js";
-import {
-  choice,
-  fields,
-  JsonObject,
-  nullable,
-  placeholders,
-  Text,
-  timestamp,
-  Timestamp,
-} from "../../../shared/schema.js";
+import { choice, fields, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import type { Found } from "../../directory/access.js";
 import type { Transaction } from "../../directory/transaction.js";
-import {
-  BudgetTable,
-  showAccount,
-  showBudgetTable,
-  showMetadata,
-  ShownAccount,
-  ShownStamps,
-  showStamps,
-  Spend,
-} from "../account.js";
+import { BudgetTable, showAccount, showBudgetTable, ShownAccount, ShownStamps, showStamps, Spend } from "../account.js";
 import { readableSpend } from "../spending.js";
 
-const UNUSED = {
-  allowed_cache_controls: [],
-  config: {},
-  model_spend: {},
-  permissions: {},
-};
+const UNUSED = { allowed_cache_controls: [], config: {}, model_spend: {}, permissions: {} };
 
 export const KeyView = fields({
   token: Type.String({ description: "The key's SHA-256. It names the key, and does not authenticate." }),
@@ -46,7 +23,6 @@ export const KeyView = fields({
   tags: Type.Array(Text),
   allowed_routes: Type.Array(Text),
   aliases: Type.Record(Text, Text),
-  metadata: JsonObject,
   spend: Spend,
   ...ShownAccount,
   litellm_budget_table: nullable(BudgetTable),
@@ -76,9 +52,8 @@ function showKey(key: Key, spend: number | null): KeyView {
     tags: tagsIn(key.metadata),
     allowed_routes: key.allowed_routes,
     aliases: key.model_aliases,
-    metadata: showMetadata(key),
     spend,
-    ...showAccount(key.account),
+    ...showAccount(key),
     litellm_budget_table: key.account.budget && showBudgetTable(key.account),
     ...showStamps(key),
     ...UNUSED,

@@ -1,9 +1,9 @@
-import { Type, type Static } from "@sinclair/typebox";
-import type { OrganizationMembership, TeamMembership, User } from "../../../shared/entities.js";
+import { Type, type Static, type TObject } from "@sinclair/typebox";
+import type { Account, OrganizationMembership, TeamMembership, User } from "../../../shared/entities.js";
 import { fields, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showBudgetTable, Spend } from "../account.js";
-import { readableMemberSpend } from "../spending.js";
+import { readableMemberSpend, type SpendOf } from "../spending.js";
 
 const MemberAccount = { spend: Spend, budget_id: Text, litellm_budget_table: nullable(BudgetTable) };
 
@@ -23,15 +23,17 @@ export const OrganizationMembershipView = fields({
 export const TeamMembershipView = fields({ user_id: Text, team_id: Text, role: Text, ...MemberAccount });
 
 /** A member's limits are shown with their spend, or not at all. */
+function showMemberAccount(account: Account, spendOf: SpendOf): Static<TObject<typeof MemberAccount>> {
+  const [spend, table] = [spendOf(account), showBudgetTable(account)];
+  return { spend, budget_id: table.budget_id, litellm_budget_table: spend === null ? null : table };
+}
+
 export async function showOrganizationMemberships(
   tx: Transaction,
   members: { user: User; membership: OrganizationMembership }[],
 ): Promise<Static<typeof OrganizationMembershipView>[]> {
-  const spendOf = await readableMemberSpend(
-    tx,
-    members.map(({ membership }) => membership),
-    members.map(({ user }) => user),
-  );
+  const [memberships, users] = [members.map(({ membership }) => membership), members.map(({ user }) => user)];
+  const spendOf = await readableMemberSpend(tx, memberships, users);
   return members.map(({ user, membership: { account, ...membership } }) => ({
     user_id: user.id,
     organization_id: membership.organization_id,
@@ -39,9 +41,7 @@ export async function showOrganizationMemberships(
     direct: membership.direct_rank !== null,
     user_email: user.email,
     user: { user_id: user.id, user_email: user.email, user_alias: user.alias },
-    spend: spendOf(account),
-    budget_id: account.budget?.id ?? account.id,
-    litellm_budget_table: spendOf(account) === null ? null : showBudgetTable(account),
+    ...showMemberAccount(account, spendOf),
     created_at: timestamp(membership.created_at),
     updated_at: timestamp(membership.updated_at),
   }));
@@ -54,13 +54,6 @@ export async function showTeamMemberships(
 ): Promise<Static<typeof TeamMembershipView>[]> {
   const spendOf = await readableMemberSpend(tx, memberships);
   return memberships
-    .filter(({ account }) => spendOf(account) !== null)
-    .map(({ user_id, team_id, role, account }) => ({
-      user_id,
-      team_id,
-      role,
-      spend: spendOf(account),
-      budget_id: account.budget?.id ?? account.id,
-      litellm_budget_table: showBudgetTable(account),
-    }));
+    .map(({ user_id, team_id, role, account }) => ({ user_id, team_id, role, ...showMemberAccount(account, spendOf) }))
+    .filter(({ spend }) => spend !== null);
 }

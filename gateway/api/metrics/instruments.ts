@@ -8,12 +8,6 @@ import type { FinishedRequest } from "../../http/request-log.js";
 import { VERSION } from "../version.js";
 import { modelLabels, reasonLabels } from "./labels.js";
 
-/** What holds at the moment of a scrape. */
-export interface State {
-  policy: PolicyStatus;
-  holds: Nanos[];
-}
-
 const SECONDS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300];
 
 /** prom-client can't stop watching a process, so the gateways in one process share a single watch. */
@@ -66,7 +60,7 @@ export class Instruments {
     if (first_byte_ms !== null) this.#firstBytes.observe({ model }, first_byte_ms / 1000);
   }
 
-  scrape({ policy, holds }: State): Promise<string> {
+  scrape(policy: PolicyStatus, holds: Nanos[]): Promise<string> {
     // Watching the event loop has a steady cost, which a gateway that nobody scrapes is spared.
     if (!processRegistry) collectDefaultMetrics({ register: (processRegistry = new Registry()) });
     this.#openCalls.set(holds.length);

@@ -52,12 +52,8 @@ export const checkModels = readRoute({
   },
 });
 
-function show({
-  name,
-  deployment: { id, provider, model, base },
-  at,
-  error,
-}: HealthResult): Static<typeof DeploymentHealth> {
+function show({ name, deployment, at, error }: HealthResult): Static<typeof DeploymentHealth> {
+  const { id, provider, model, base } = deployment;
   const names = { model_name: name, model_id: id, model: `${provider.name}/${model}` };
   return { ...names, api_base: base, checked_at: timestamp(at), error };
 }

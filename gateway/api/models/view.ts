@@ -1,6 +1,6 @@
 import { Type, type Static } from "@sinclair/typebox";
 import type { StoredModel } from "../../../db/models/store.js";
-import { fields, JsonObject, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { fields, JsonObject, nullable, Text, Timestamp } from "../../../shared/schema.js";
 import { modelTarget, type Target } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
 import type { Deployment } from "../../models/deployment.js";
@@ -8,6 +8,7 @@ import { ratesOf } from "../../models/prices/rates.js";
 import type { ModelEntry } from "../../models/settings.js";
 import { Info, Params } from "../../models/stored/schema.js";
 import { divide, openPart } from "../../models/stored/secrets.js";
+import { showStamps } from "../account.js";
 
 export const ModelView = fields({
   model_id: Text,
@@ -30,12 +31,7 @@ export function targetOf({ services: { catalog } }: Transaction, name: string): 
 }
 
 export function showStored(model: StoredModel, problem: string | null): ModelView {
-  const { created_by, updated_by } = model;
-  return {
-    ...showEntry(model.id, openPart(model), true),
-    ...{ secrets: model.secret_names, problem, created_by, updated_by },
-    ...{ created_at: timestamp(model.created_at), updated_at: timestamp(model.updated_at) },
-  };
+  return { ...showEntry(model.id, openPart(model), true), secrets: model.secret_names, problem, ...showStamps(model) };
 }
 
 export function showConfigured({ id, entry }: Deployment): ModelView {

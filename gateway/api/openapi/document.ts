@@ -1,4 +1,4 @@
-import { Type, type TObject, type TSchema } from "@sinclair/typebox";
+import { Type, type TObject } from "@sinclair/typebox";
 import { fields, nullable, Text } from "../../../shared/schema.js";
 import { publishedPath, readsQuery, type Declaration } from "../../http/route.js";
 import { VERSION } from "../version.js";
@@ -60,16 +60,13 @@ function operationOf(route: Declaration, section: Section): object {
   const { path, input = NO_INPUT, takes = "application/json" } = route;
   const inPath = [...path.matchAll(/[:*](\w+)/g)].map(([, name = ""]) => name);
   const rest = Type.Omit(input, inPath);
+  const inQuery = readsQuery(route) ? Object.keys(rest.properties) : [];
+  const parameter = (name: string, place: string, required: boolean): object => {
+    return { name, in: place, required, schema: withoutNull(input.properties[name] ?? Text) };
+  };
   const parameters = [
-    ...inPath.map((name) => ({
-      name,
-      in: "path",
-      required: true,
-      schema: withoutNull(input.properties[name] ?? Text),
-    })),
-    ...Object.entries<TSchema>(readsQuery(route) ? rest.properties : {}).map(([name, schema]) => {
-      return { name, in: "query", required: input.required?.includes(name) ?? false, schema: withoutNull(schema) };
-    }),
+    ...inPath.map((name) => parameter(name, "path", true)),
+    ...inQuery.map((name) => parameter(name, "query", input.required?.includes(name) ?? false)),
     ...(route.fromConsole ? [CONSOLE_HEADER] : []),
   ];
   const required = input.required?.some((name) => !inPath.includes(name)) ?? false;

@@ -1,5 +1,5 @@
-import type { JsonSchema } from "../../../shared/json-schema.js";
 /** Schemas as tables of HTML. */
+import type { JsonSchema } from "../../../shared/json-schema.js";
 
 export function html(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);

@@ -72,8 +72,6 @@ export function showMembers(
 ): Promise<Static<typeof OrganizationMembershipView>[]> {
   const wanted = new Set(organizationIds);
   const members = users.flatMap(({ user }) => user.organizations.map((membership) => ({ user, membership })));
-  return showOrganizationMemberships(
-    tx,
-    members.filter(({ membership }) => wanted.has(membership.organization_id)),
-  );
+  const here = members.filter(({ membership }) => wanted.has(membership.organization_id));
+  return showOrganizationMemberships(tx, here);
 }

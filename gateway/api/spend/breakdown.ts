@@ -52,20 +52,7 @@ const Day = fields({
 });
 export const Activity = fields({
   results: Type.Array(Day),
-  metadata: fields({
-    total_spend: Amount,
-    total_prompt_tokens: Count,
-    total_completion_tokens: Count,
-    total_tokens: Count,
-    total_cache_read_input_tokens: Count,
-    total_cache_creation_input_tokens: Count,
-    total_api_requests: Count,
-    total_successful_requests: Count,
-    total_failed_requests: Count,
-    page: Count,
-    total_pages: Count,
-    has_more: Flag,
-  }),
+  metadata: fields({ ...asTotals(UsageMetrics.properties), page: Count, total_pages: Count, has_more: Flag }),
 });
 
 /** The totals are those of the page, as LiteLLM has them. */
@@ -76,24 +63,22 @@ export function showActivity(
   pages: number,
 ): Static<typeof Activity> {
   const days = groupEntries(lines, (line) => line.day).sort(([a], [b]) => b - a);
-  const total = metricsOf(lines);
   return {
     results: days.map(([day, ofDay]) => showDay(day, ofDay, entity)),
-    metadata: {
-      total_spend: total.spend,
-      total_prompt_tokens: total.prompt_tokens,
-      total_completion_tokens: total.completion_tokens,
-      total_tokens: total.total_tokens,
-      total_cache_read_input_tokens: total.cache_read_input_tokens,
-      total_cache_creation_input_tokens: total.cache_creation_input_tokens,
-      total_api_requests: total.api_requests,
-      total_successful_requests: total.successful_requests,
-      total_failed_requests: total.failed_requests,
-      page,
-      total_pages: pages,
-      has_more: page < pages,
-    },
+    metadata: { ...asTotals(metricsOf(lines)), page, total_pages: pages, has_more: page < pages },
   };
+}
+
+type AsTotals<Metrics> = {
+  [Name in keyof Metrics & string as Name extends "total_tokens" ? Name : `total_${Name}`]: Metrics[Name];
+};
+
+function asTotals<Metrics extends object>(metrics: Metrics): AsTotals<Metrics> {
+  const totals = Object.entries<unknown>({ ...metrics }).map(([name, value]) => [
+    name.replace(/^(total_)?/, "total_"),
+    value,
+  ]);
+  return Object.fromEntries(totals) as AsTotals<Metrics>;
 }
 
 function showDay(day: number, lines: ShownLine[], entity: ActivityHolder): Static<typeof Day> {

@@ -3,7 +3,7 @@ import { dollarText, type Nanos } from "../../../shared/money.js";
 import { Download } from "../../http/reply.js";
 
 /** A bigint is an amount of money. */
-export type CsvCell = string | number | boolean | Nanos | null;
+type CsvCell = string | number | boolean | Nanos | null;
 export type CsvColumns<Row> = Record<string, (row: Row) => CsvCell>;
 
 /**

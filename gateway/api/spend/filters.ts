@@ -11,10 +11,8 @@ import { choice, Name, optional } from "../../../shared/schema.js";
 import { keyId } from "../../../shared/secrets.js";
 import type { Transaction } from "../../directory/transaction.js";
 
-type Given<T> = T | null | undefined;
-
 /** The holders that a request names. A key is named by its secret or its hash. */
-export type NamedHolders = { [H in Holder]?: Given<string | string[]> };
+export type NamedHolders = { [H in Holder]?: string | string[] | null | undefined };
 
 export const Format = optional(choice(["json", "csv"]));
 export const HolderFilters = {
@@ -69,10 +67,7 @@ export async function accountsOf({ services: { reports } }: Transaction, named: 
   return { key, user, team, organization };
 }
 
-interface DateRange {
-  start_date?: Given<string>;
-  end_date?: Given<string>;
-}
+type DateRange = Partial<Record<"start_date" | "end_date", string | null | undefined>>;
 
 /** An end that is a date includes its day, and one with a time includes its second. */
 export function timesOf({ start_date, end_date }: DateRange): { from: number | undefined; until: number | undefined } {

@@ -7,11 +7,12 @@ import type { Chain } from "../../../shared/caller.js";
 import type { Entities } from "../../../shared/entities.js";
 import { keyTarget, organizationTarget, spendTarget, teamTarget, type Target } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { runsOf } from "../chunks.js";
 
 export type AliasedHolder = Exclude<Holder, "user">;
 
 /** What a report may show of a payer. */
-export interface PayerNames {
+interface PayerNames {
   /**
    * Each holder's id as of now, which for a rotated key is its new hash. A deleted holder keeps its id, marked if
    * someone else has taken it since, so that the two are never summed as one.
@@ -24,7 +25,7 @@ export interface PayerNames {
 export type WithNames<Row> = Row & { names: PayerNames };
 
 /** Keeps the rows on which the caller holds `spend:read`. */
-export type PayerFilter = <Row extends PayerColumns>(rows: Row[]) => Promise<WithNames<Row>[]>;
+type PayerFilter = <Row extends PayerColumns>(rows: Row[]) => Promise<WithNames<Row>[]>;
 
 /** Facts are loaded in slices, so that calls are served in between. */
 const PAYERS_AT_ONCE = 50;
@@ -43,13 +44,11 @@ export function payerFilter(tx: Transaction, aliased: readonly AliasedHolder[]):
   }
 
   return async (rows) => {
-    const unknown = [
-      ...new Map(rows.filter((row) => !verdicts.has(row.payer)).map((row) => [row.payer, row])).values(),
-    ];
-    for (let start = 0; start < unknown.length; start += PAYERS_AT_ONCE) {
+    const unknown = new Map(rows.filter((row) => !verdicts.has(row.payer)).map((row) => [row.payer, row]));
+    for (const [index, payers] of runsOf([...unknown.values()], { weight: PAYERS_AT_ONCE }).entries()) {
       // SQLite's reads never leave the event loop.
-      if (start > 0) await yieldTurn();
-      await decide(unknown.slice(start, start + PAYERS_AT_ONCE));
+      if (index > 0) await yieldTurn();
+      await decide(payers);
     }
     return rows.flatMap((row) => {
       const names = verdicts.get(row.payer);
@@ -103,14 +102,11 @@ class PayerFacts {
 
   /** An alias is part of its holder's row, and is shown only to someone who may read that. */
   async loadNames(payers: PayerColumns[], aliased: readonly AliasedHolder[]): Promise<void> {
-    const targets = payers.flatMap((payer) => aliased.flatMap((holder) => aliasedTarget(holder, this.chainOf(payer))));
-    const unasked = new Map(
-      targets.filter(({ account }) => !this.#aliases.has(account)).map((one) => [one.account, one]),
-    );
-    const asked = [...unasked.values()];
-    const decisions = await this.tx.access.decide(
-      asked.map(({ target }) => ({ action: `${target.type}:read`, target })),
-    );
+    const all = payers.flatMap((payer) => aliased.flatMap((holder) => aliasedTarget(holder, this.chainOf(payer))));
+    const byAccount = new Map(all.map((one) => [one.account, one]));
+    const asked = [...byAccount.values()].filter(({ account }) => !this.#aliases.has(account));
+    const questions = asked.map(({ target }) => ({ action: `${target.type}:read`, target }));
+    const decisions = await this.tx.access.decide(questions);
     asked.forEach(({ account, alias }, index) => this.#aliases.set(account, decisions[index]?.allow ? alias : null));
   }
 
@@ -140,15 +136,12 @@ class PayerFacts {
     if (recorded.size === 0) return;
     const rows = await reader.find(holder, { where: { account_id: [...recorded.keys()] } });
     for (const account of recorded.keys()) live.set(account, undefined);
-    for (const row of rows) live.set(row.account.id, row);
-
-    const gone = [...recorded].filter(([account]) => !live.get(account));
-    const taken = await liveAccounts(
-      reports,
-      holder,
-      gone.map(([, id]) => id),
-    );
-    for (const [account, id] of gone) if (taken.has(id)) this.#succeeded.add(account);
+    for (const row of rows) {
+      live.set(row.account.id, row);
+      recorded.delete(row.account.id);
+    }
+    const taken = await liveAccounts(reports, holder, [...recorded.values()]);
+    for (const [account, id] of recorded) if (taken.has(id)) this.#succeeded.add(account);
   }
 }
 

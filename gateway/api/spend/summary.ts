@@ -88,14 +88,6 @@ export const spendSummary = readRoute({
 
 type SubtotalGroups = [id: string | null, rows: [WithNames<Subtotal>, ...WithNames<Subtotal>[]]][];
 
-async function subtotalsOf(
-  tx: Transaction,
-  selection: Selection,
-  by: Holder | "model",
-): Promise<WithNames<Subtotal>[]> {
-  return payerFilter(tx, [])(await findSubtotals(tx.services.reports, selection, by));
-}
-
 function groupsOf(rows: WithNames<Subtotal>[], by: Holder | "model"): SubtotalGroups {
   return groupEntries(rows, (row) => (by === "model" ? row.model_group : row.names.ids[by]));
 }
@@ -119,12 +111,12 @@ async function dearestOf(
   holder: Holder,
   top: number,
 ): Promise<{ ranked: SubtotalGroups; others: number }> {
-  const { accounts, of } = await findTopSpenders(tx.services.reports, selection, holder, top + SPARE_GROUPS);
+  const { reports } = tx.services;
+  const { accounts, of } = await findTopSpenders(reports, selection, holder, top + SPARE_GROUPS);
   const anyOf = selection.anyOf.map((part) => intersect(part, { [holder]: accounts }));
-  const rows = [
-    ...(await subtotalsOf(tx, { ...selection, anyOf }, holder)),
-    ...(await subtotalsOf(tx, { ...selection, lacking: holder }, "team")),
-  ];
+  const held = await findSubtotals(reports, { ...selection, anyOf }, holder);
+  const unheld = await findSubtotals(reports, { ...selection, lacking: holder }, "team");
+  const rows = await payerFilter(tx, [])([...held, ...unheld]);
   return { ranked: groupsOf(rows, holder), others: of - accounts.length };
 }
 

@@ -3,6 +3,7 @@ import type { Query } from "../../../db/directory/query.js";
 import { normalUserId } from "../../../shared/names.js";
 import { Alias, Count, fields, Flag, list, Name, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
+import { DEFAULT_PERMISSIONS, PERMISSIONS } from "../../directory/teams/permissions.js";
 import { showOne } from "../answers.js";
 import { jsonList } from "../chunks.js";
 import { COMMON_SORTS, listFields, PageFacts, pageSize, Pagination } from "../paging.js";
@@ -89,4 +90,22 @@ export const availableTeams = readRoute({
   output: Type.Array(TeamView),
   actions: [],
   answer: async () => [],
+});
+
+export const listPermissions = readRoute({
+  method: "get",
+  path: "/team/permissions_list",
+  summary: "Read what a team lets its members do with their keys",
+  input: fields({ team_id: Name }),
+  output: fields({
+    team_id: Text,
+    team_member_permissions: Type.Array(Text),
+    all_available_permissions: Type.Array(Text),
+  }),
+  actions: ["team:read"],
+  async answer({ team_id }, tx) {
+    const { team } = await tx.access.target("team:read", "team", team_id);
+    const team_member_permissions = team.member_permissions ?? DEFAULT_PERMISSIONS;
+    return { team_id, team_member_permissions, all_available_permissions: PERMISSIONS };
+  },
 });

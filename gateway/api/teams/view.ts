@@ -1,10 +1,10 @@
 import { Type, type Static } from "@sinclair/typebox";
 import type { TeamMembership } from "../../../shared/entities.js";
-import { fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { fields, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
 import type { Transaction } from "../../directory/transaction.js";
-import { BudgetTable, showAccount, showBudgetTable, showMetadata, ShownAccount, Spend } from "../account.js";
+import { BudgetTable, showAccount, showBudgetTable, ShownAccount, Spend } from "../account.js";
 import { groupBy } from "../grouping.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
@@ -31,7 +31,6 @@ export const TeamView = fields({
   team_member_budget_table: nullable(BudgetTable),
   model_aliases: Type.Record(Text, Text),
   team_member_permissions: nullable(Type.Array(Text)),
-  metadata: JsonObject,
   spend: Spend,
   ...ShownAccount,
   created_at: Timestamp,
@@ -60,9 +59,8 @@ export async function showTeams(tx: Transaction, teams: Found<"team">[], withMem
     team_member_budget_table: budgets.get(team.member_budget_id) ?? null,
     model_aliases: team.model_aliases,
     team_member_permissions: team.member_permissions,
-    metadata: showMetadata(team),
     spend: spendOf(team.account),
-    ...showAccount(team.account),
+    ...showAccount(team),
     created_at: timestamp(team.created_at),
     updated_at: timestamp(team.updated_at),
     ...UNUSED,

@@ -1,5 +1,8 @@
 import { Type } from "@sinclair/typebox";
-import { fields, Name, several, Text } from "../../../shared/schema.js";
+import { invalid } from "../../../shared/errors.js";
+import { fields, Name, nullable, several, Text } from "../../../shared/schema.js";
+import { changedAccount } from "../../directory/account.js";
+import { Permissions } from "../../directory/teams/permissions.js";
 import * as teams from "../../directory/teams/teams.js";
 import { showOne, showWritten } from "../answers.js";
 import { writeRoute, type ApiRoute } from "../route.js";
@@ -59,5 +62,54 @@ export const deleteTeams = writeRoute({
   async plan({ team_ids }, tx) {
     const deleted_teams = await teams.remove(tx, team_ids);
     return () => ({ deleted_teams });
+  },
+});
+
+function editingModels(path: string, summary: string, edit: (stored: string[], named: string[]) => string[]): ApiRoute {
+  return writeRoute({
+    method: "post",
+    path,
+    summary,
+    input: fields({ team_id: Name, models: several(Name) }),
+    output: TeamView,
+    actions: ["team:set_limits"],
+    async plan({ team_id, models: named }, tx) {
+      const target = await teams.edit(tx, "team:set_limits", team_id, async ({ account }) => ({
+        account: await changedAccount(tx, account, { models: edit(account.limits.models, named) }),
+      }));
+      if (edit(target.team.account.limits.models, named).length === 0) {
+        throw invalid("models", "can't be taken from a team that has no list. Name those to keep with /team/update.");
+      }
+      return () => showWritten(tx, showTeams, target);
+    },
+  });
+}
+
+// An empty list admits every model. So adding to one must not narrow it, and removing the last name must not open it.
+export const addTeamModels = editingModels("/team/model/add", "Add models to a team's list", (stored, named) => [
+  ...(stored.length === 0 ? ["all-proxy-models"] : stored.filter((name) => name !== "no-default-models")),
+  ...named,
+]);
+
+export const removeTeamModels = editingModels(
+  "/team/model/delete",
+  "Remove models from a team's list",
+  (stored, named) => {
+    const left = stored.filter((name) => !named.includes(name));
+    return left.length === 0 && stored.length > 0 ? ["no-default-models"] : left;
+  },
+);
+
+export const updatePermissions = writeRoute({
+  method: "post",
+  path: "/team/permissions_update",
+  summary: "Set what a team's members may do with their keys; null restores the default",
+  input: fields({ team_id: Name, team_member_permissions: nullable(Permissions) }),
+  output: TeamView,
+  actions: ["team:manage_members"],
+  async plan({ team_id, team_member_permissions: listed }, tx) {
+    const member_permissions = listed && [...new Set(listed)];
+    const target = await teams.edit(tx, "team:manage_members", team_id, () => ({ member_permissions }));
+    return () => showWritten(tx, showTeams, target);
   },
 });

@@ -1,15 +1,15 @@
 import { Type, type Static } from "@sinclair/typebox";
 import type { User } from "../../../shared/entities.js";
 import { toDollars } from "../../../shared/money.js";
-import { fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { fields, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { spendTarget, type Target } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
 import type { Transaction } from "../../directory/transaction.js";
-import { showAccount, showMetadata, ShownAccount } from "../account.js";
+import { showAccount, ShownAccount } from "../account.js";
 import { groupBy } from "../grouping.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
 import { readableMemberSpend } from "../spending.js";
-import { visible } from "../visible.js";
+import { visibleIds } from "../visible.js";
 
 const UNUSED = { model_spend: {} };
 
@@ -22,7 +22,6 @@ export const UserView = fields({
   blocked: Type.Boolean(),
   teams: Type.Array(Text),
   organization_memberships: Type.Array(OrganizationMembershipView),
-  metadata: JsonObject,
   spend: Type.Number({
     description: "US dollars: all of it, or the part in the organizations and teams that the caller may see",
   }),
@@ -36,16 +35,11 @@ export type UserView = Static<typeof UserView>;
 
 /** A user may belong to places that the caller can't read. Those leave no trace here, not even in the spend. */
 export async function showUsers(tx: Transaction, targets: Found<"user">[]): Promise<UserView[]> {
-  const users = await withinSight(
-    tx,
-    targets.map(({ user }) => user),
-  );
+  const stored = targets.map(({ user }) => user);
+  const users = await withinSight(tx, stored);
   const members = users.flatMap((user) => user.organizations.map((membership) => ({ user, membership })));
   const membershipsOf = groupBy(await showOrganizationMemberships(tx, members), ({ user_id }) => user_id);
-  const spendOf = await readableTotals(
-    tx,
-    targets.map(({ user }) => user),
-  );
+  const spendOf = await readableTotals(tx, stored);
   return users.map((user) => ({
     user_id: user.id,
     user_email: user.email,
@@ -55,9 +49,8 @@ export async function showUsers(tx: Transaction, targets: Found<"user">[]): Prom
     blocked: user.blocked,
     teams: user.teams.map(({ team_id }) => team_id),
     organization_memberships: membershipsOf(user.id),
-    metadata: showMetadata(user),
     spend: spendOf(user),
-    ...showAccount(user.account),
+    ...showAccount(user),
     created_at: timestamp(user.created_at),
     updated_at: timestamp(user.updated_at),
     ...UNUSED,
@@ -65,16 +58,10 @@ export async function showUsers(tx: Transaction, targets: Found<"user">[]): Prom
 }
 
 async function withinSight(tx: Transaction, users: User[]): Promise<User[]> {
-  const readable = async (type: "team" | "organization", ids: string[]): Promise<Set<string>> =>
-    new Set(ids.length === 0 ? [] : (await visible(tx, type, { where: { id: ids } })).map(({ id }) => id));
-  const teams = await readable(
-    "team",
-    users.flatMap((user) => user.teams.map(({ team_id }) => team_id)),
-  );
-  const organizations = await readable(
-    "organization",
-    users.flatMap((user) => user.organizations.map(({ organization_id }) => organization_id)),
-  );
+  const teamIds = users.flatMap((user) => user.teams.map(({ team_id }) => team_id));
+  const organizationIds = users.flatMap((user) => user.organizations.map(({ organization_id }) => organization_id));
+  const teams = new Set(await visibleIds(tx, "team", teamIds));
+  const organizations = new Set(await visibleIds(tx, "organization", organizationIds));
   return users.map((user) => ({
     ...user,
     teams: user.teams.filter(({ team_id }) => teams.has(team_id)),
@@ -90,10 +77,8 @@ export function totalOf(user: User): Target {
 async function readableTotals(tx: Transaction, users: User[]): Promise<(user: User) => number> {
   const whole = new Set((await tx.access.allowed("spend:read", users, totalOf)).map(({ id }) => id));
   const partial = users.filter(({ id }) => !whole.has(id));
-  const spendOf = await readableMemberSpend(
-    tx,
-    partial.flatMap((user) => [...user.organizations, ...user.teams]),
-  );
+  const memberships = partial.flatMap((user) => [...user.organizations, ...user.teams]);
+  const spendOf = await readableMemberSpend(tx, memberships);
   const parts = new Map(
     partial.map((user) => {
       const organizations = user.organizations.filter(({ account }) => spendOf(account) !== null);
