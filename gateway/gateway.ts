@@ -16,8 +16,8 @@ import { createMetrics } from "./api/metrics/metrics.js";
 import { referenceRoutes } from "./api/openapi/routes.js";
 import type { ApiRoute } from "./api/route.js";
 import * as apiModules from "./api/routes.js";
-import { masterKeyHash } from "./auth/master-key.js";
-import { openSignIn } from "./auth/sign-in.js";
+import { openSignIn } from "./auth/credentials.js";
+import { openMasterKey } from "./auth/master-key.js";
 import { openAlerts } from "./calls/alerts.js";
 import { CallRunner } from "./calls/runner.js";
 import { assertDefaultRoles } from "./config/defaults.js";
@@ -70,20 +70,10 @@ export async function assembleGateway(
   const catalog = openRegistry({ config, database, passphrases: [setup.saltKey, setup.masterKey], log });
   const reader = catalog.following(createReader(database));
   const reports = new Reports(database);
-  const masterKey = masterKeyHash(setup.masterKey, database, onMasterKey);
-  await Promise.allSettled([masterKey(), catalog.refresh()]);
+  const masterKeyHash = openMasterKey(setup.masterKey, database, onMasterKey);
+  await Promise.allSettled([masterKeyHash(), catalog.refresh()]);
   const actions = knownActions(config.policy);
-  const services: Services = {
-    database,
-    reader,
-    reports,
-    authority,
-    actions,
-    catalog,
-    defaults,
-    masterKeyHash: masterKey,
-    log,
-  };
+  const services: Services = { database, reader, reports, authority, actions, catalog, defaults, masterKeyHash, log };
   const signIn = openSignIn(config.signIn, services);
   const alerts = openAlerts(config.alertWebhook, log);
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });

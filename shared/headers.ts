@@ -1,4 +1,4 @@
-import { RegogateError } from "./errors.js";
+import { unauthenticated, type RegogateError } from "./errors.js";
 
 /** As Node gives them, with names in lower case. */
 export type Headers = Record<string, string | string[] | undefined>;
@@ -26,7 +26,7 @@ export function missingCredential(headers: Headers): RegogateError {
     text(headers, "authorization") === ""
       ? "No key was sent. Send it as `Authorization: Bearer <key>`."
       : "The Authorization header must read `Bearer <key>`.";
-  return new RegogateError("auth_error", message, { reasons: [{ code: "missing_credential", message }] });
+  return unauthenticated("missing_credential", message);
 }
 
 function text(headers: Headers, name: string): string {

@@ -27,6 +27,11 @@ export function teamTarget(team: Team, organization: Organization | undefined): 
   return { type: "team", id: team.id, exists: true, team, organization };
 }
 
+/** The team, or else the organization, or else the platform. */
+export function narrowestPlace({ team, organization }: Chain): Target {
+  return team ? teamTarget(team, organization) : organization ? organizationTarget(organization) : PLATFORM;
+}
+
 export function userTarget(user: User): Target {
   return { type: "user", id: user.id, exists: true, user };
 }

@@ -18,7 +18,7 @@ import {
   Timestamp,
 } from "../../shared/schema.js";
 import { keyId } from "../../shared/secrets.js";
-import { organizationTarget, PLATFORM, teamTarget, type Target } from "../../shared/target.js";
+import { narrowestPlace, PLATFORM, type Target } from "../../shared/target.js";
 import type { Transaction } from "../directory/transaction.js";
 import { Page, PageFacts, pageSize, Pagination, SortOrder } from "./paging.js";
 import { readRoute } from "./route.js";
@@ -132,8 +132,8 @@ async function placesOf(
   return ({ organization_account, team_account }) => {
     const organization = organizations.find(({ account }) => account.id === organization_account);
     const team = teams.find(({ account }) => account.id === team_account);
-    if (team && team.organization_id === (organization?.id ?? null)) return teamTarget(team, organization);
-    return organization ? organizationTarget(organization) : PLATFORM;
+    const isStillThere = team?.organization_id === (organization?.id ?? null);
+    return narrowestPlace({ team: isStillThere ? team : undefined, organization });
   };
 }
 

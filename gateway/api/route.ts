@@ -1,6 +1,6 @@
 import type { Static, TObject, TSchema } from "@sinclair/typebox";
 import type { Action } from "../../shared/actions.js";
-import type { SignIn } from "../auth/sign-in.js";
+import type { SignIn } from "../auth/credentials.js";
 import {
   readAsCaller,
   transact,

@@ -1,24 +1,28 @@
 import type { Request } from "express";
-import type { Authentication, CallerFacts, Claimant } from "../../shared/caller.js";
+import type { Authentication, Claimant } from "../../shared/caller.js";
 import { findSecret, missingCredential } from "../../shared/headers.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
-import type { Callers } from "./callers.js";
-import type { Sessions } from "./sessions.js";
+import type { Oidc, SignInConfig } from "../config/oidc.js";
+import type { Services } from "../directory/transaction.js";
+import { requestId } from "../http/request.js";
+import { Browser } from "./browser.js";
+import { createCallers, type Callers } from "./callers.js";
+import { IdentityProvider } from "./oidc/provider.js";
+import { verifyToken } from "./oidc/tokens.js";
+import { principalOfClaims } from "./oidc/users.js";
+import { Passwords } from "./passwords.js";
+import { Sessions, type Identity } from "./sessions.js";
 
-/** Whom a credential claims to name. Whether they are stored, and still stand, is learnt by loading the caller. */
-export interface Identity extends Omit<Authentication, keyof CallerFacts> {
-  principal: Claimant;
-}
-
-export interface CredentialSources {
-  masterKeyHash: () => Promise<string>;
+/** What turns a request into a caller, and what the routes that hand out sessions are built on. */
+export interface SignIn {
+  /** The one way to authenticate a request. */
+  authenticate: (request: Request, mayBeCached?: boolean) => Promise<Authentication>;
   callers: Callers;
+  browser: Browser;
   sessions: Sessions;
-  /** Left out when no identity provider is configured. */
-  ofJwt?: ((token: string, request: Request) => Promise<Identity>) | undefined;
+  passwords: Passwords;
+  oidc: { settings: Oidc; provider: IdentityProvider } | undefined;
 }
-
-export type Authenticate = (request: Request, mayBeCached?: boolean) => Promise<Authentication>;
 
 const JWT = /^eyJ[\w-]*\.[\w-]*\.[\w-]*$/;
 
@@ -27,27 +31,38 @@ export function principalOfKey(secret: string, masterKeyHash: string): Claimant 
   return sameHash(hash, masterKeyHash) ? { type: "master" } : { type: "key", id: hash };
 }
 
-/** The one way to authenticate a request. A credential in a header wins over the cookie. */
-export function authenticator({ masterKeyHash, callers, sessions, ofJwt }: CredentialSources): Authenticate {
-  async function identify(request: Request): Promise<Identity> {
+export function openSignIn(config: SignInConfig, services: Services): SignIn {
+  const { database, reader, masterKeyHash, log } = services;
+  const browser = new Browser(config.publicUrl);
+  const sessions = new Sessions(database, browser, masterKeyHash, config.sessionMs);
+  const oidc = config.oidc && { settings: config.oidc, provider: new IdentityProvider(config.oidc.issuer, log) };
+  const callers = createCallers(reader);
+
+  /** A credential in a header wins over the cookie. */
+  async function identify(request: Request): Promise<Identity | undefined> {
     const secret = findSecret(request.headers);
-    if (secret !== undefined) {
-      const principal = principalOfKey(secret, await masterKeyHash());
-      const isKey = principal.type === "master" || !ofJwt || !JWT.test(secret);
-      if (isKey) return { principal, via: principal.type, expires_at: null };
-    }
-    const identity = await (secret === undefined ? sessions.identify(request) : ofJwt?.(secret, request));
-    if (!identity) throw missingCredential(request.headers);
-    const team_id = String(request.headers["x-litellm-team-id"] ?? "").trim();
-    const { principal } = identity;
-    return team_id !== "" && "account_id" in principal
-      ? { ...identity, principal: { ...principal, team_id } }
-      : identity;
+    if (secret === undefined) return sessions.identify(request);
+    const key = principalOfKey(secret, await masterKeyHash());
+    if (key.type === "master" || !oidc || !JWT.test(secret)) return { principal: key, via: key.type, expires_at: null };
+    const claims = await verifyToken(secret, oidc.provider, oidc.settings);
+    const origin = { request_id: requestId(request), route: "jwt" };
+    const principal = await principalOfClaims(services, oidc.settings, claims, origin);
+    return { principal, via: "jwt", expires_at: claims.exp * 1000 };
   }
 
-  return async (request, mayBeCached) => {
-    const { principal, via, expires_at } = await identify(request);
+  async function authenticate(request: Request, mayBeCached?: boolean): Promise<Authentication> {
+    const identity = await identify(request);
+    if (!identity) throw missingCredential(request.headers);
+    const principal = withNamedTeam(identity.principal, request);
     const { caller, fresh } = await (mayBeCached ? callers.recall(principal) : callers.load(principal));
-    return { caller, fresh, via, expires_at };
-  };
+    return { caller, fresh, via: identity.via, expires_at: identity.expires_at };
+  }
+
+  return { authenticate, callers, browser, sessions, passwords: new Passwords(), oidc };
+}
+
+/** A signed-in user may name the team that pays. */
+function withNamedTeam(principal: Claimant, { headers }: Request): Claimant {
+  const team_id = String(headers["x-litellm-team-id"] ?? "").trim();
+  return team_id !== "" && "account_id" in principal ? { ...principal, team_id } : principal;
 }

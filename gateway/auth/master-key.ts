@@ -6,7 +6,7 @@ import { hashSecret, newSecret } from "../../shared/secrets.js";
  * Gives the master key's hash. Without a configured key, the first start makes one and stores its hash; `onMade` gets
  * the secret, once. That needs the database, so until it answers each use tries again.
  */
-export function masterKeyHash(
+export function openMasterKey(
   configured: string | undefined,
   database: Database,
   onMade: (secret: string) => void,

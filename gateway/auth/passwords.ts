@@ -1,15 +1,14 @@
-import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
+import { randomBytes, scrypt, timingSafeEqual, type ScryptOptions } from "node:crypto";
+import { promisify } from "node:util";
 import type { Database } from "../../db/database.js";
 import { findPassword, type Password } from "../../db/sign-in/passwords.js";
 import { confinementOf, type SignedIn } from "../../shared/caller.js";
 import { BoundedQueue } from "../../shared/capacity.js";
 import type { User } from "../../shared/entities.js";
 
-interface ScryptCost {
-  N: number;
-  r: number;
-  p: number;
-}
+type ScryptCost = Record<"N" | "r" | "p", number>;
+
+const derive = promisify<string, string, number, ScryptOptions, Buffer>(scrypt);
 
 /** One of OWASP's settings, with 32 MiB. Each hash names its own, so these can rise. */
 const COST: ScryptCost = { N: 2 ** 15, r: 8, p: 3 };
@@ -33,18 +32,10 @@ export class Passwords {
   }
 
   #derive(password: string, salt: string, cost: ScryptCost): Promise<Buffer> {
-    return this.#queue.run(() => derive(password, salt, cost));
-  }
-}
-
-function derive(password: string, salt: string, cost: ScryptCost): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
+    const options = { ...cost, maxmem: 256 * cost.N * cost.r };
     // Keyboards differ in how they compose an accented letter.
-    scrypt(password.normalize("NFKC"), salt, 32, { ...cost, maxmem: 256 * cost.N * cost.r }, (error, derived) => {
-      if (error) reject(error);
-      else resolve(derived);
-    });
-  });
+    return this.#queue.run(() => derive(password.normalize("NFKC"), salt, 32, options));
+  }
 }
 
 /** A confined password ends with its membership, though its row stays until another replaces it. */

@@ -1,12 +1,14 @@
 import type { Request, Response } from "express";
 import type { Database } from "../../db/database.js";
 import { deleteSession, findSession, insertSession, type Session } from "../../db/sign-in/sessions.js";
-import type { Caller } from "../../shared/caller.js";
+import type { Authentication, Caller, CallerFacts, Claimant } from "../../shared/caller.js";
 import { unauthenticated } from "../../shared/errors.js";
 import { hashSecret } from "../../shared/secrets.js";
 import type { Browser, Cookie } from "./browser.js";
-import type { Identity } from "./credentials.js";
 import { claimantOf, holderOf, newToken } from "./holders.js";
+
+/** Whom a credential claims to name. Whether they are stored, and still stand, is learnt by loading the caller. */
+export type Identity = Omit<Authentication, keyof CallerFacts> & { principal: Claimant };
 
 const COOKIE: Cookie = { name: "regogate_session", sameSite: "strict" };
 

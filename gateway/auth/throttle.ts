@@ -10,7 +10,7 @@ interface FailureLimit {
   windowMs: number;
 }
 
-export interface SignInAttempt {
+interface SignInAttempt {
   method: keyof typeof FAILURES_A_MINUTE;
   address: string | undefined;
   /** The username, whether or not anyone has it. */

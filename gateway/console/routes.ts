@@ -2,21 +2,14 @@ import { readdir, readFile } from "node:fs/promises";
 import { extname } from "node:path";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
-import type { Request } from "express";
+import type { Response } from "express";
 import { RegogateError } from "../../shared/errors.js";
 import { Reply } from "../http/reply.js";
 import { routeWith } from "../http/route.js";
 
 const FOLDER = new URL("./public/", import.meta.url);
 const PAGE = "index.html";
-
-const TYPES: Record<string, string> = {
-  ".html": "text/html; charset=utf-8",
-  ".js": "text/javascript; charset=utf-8",
-  ".css": "text/css; charset=utf-8",
-  ".svg": "image/svg+xml",
-  ".woff2": "font/woff2",
-};
+const FOR_EVER = "public, max-age=31536000, immutable";
 
 /** Nothing inline and nothing from another host. With no Trusted Types policy, no string can become markup. */
 const HEADERS = {
@@ -34,8 +27,7 @@ const HEADERS = {
   vary: "accept-encoding",
 };
 
-interface File {
-  type: string;
+interface ConsoleFile {
   plain: Buffer;
   gzipped: Buffer;
 }
@@ -49,37 +41,37 @@ export const CONSOLE_ROUTES = [
     ...PUBLIC_FILE,
     path: "/ui/assets/:name",
     summary: "Read a script, style or font of the console",
-    handle: (_, { request }) => fileReply(String(request.params.name), "public, max-age=31536000, immutable", request),
+    handle: (_, { request, response }) => fileReply(String(request.params.name), FOR_EVER, response),
   }),
   route({
     ...PUBLIC_FILE,
     path: "/ui{/*page}",
     summary: "Open the console",
-    handle: (_, { request }) => fileReply(PAGE, "no-store", request),
+    handle: (_, { response }) => fileReply(PAGE, "no-store", response),
   }),
 ];
 
 /** Read at the first request. */
-let files: Promise<Map<string, File>> | undefined;
+let files: Promise<Map<string, ConsoleFile>> | undefined;
 
-async function fileReply(name: string, caching: string, request: Request): Promise<Reply> {
+async function fileReply(name: string, caching: string, response: Response): Promise<Reply> {
   files ??= readFiles().catch((cause: unknown) => {
     files = undefined;
     throw new RegogateError("unavailable", "The console has not been built. Run `make build`.", { cause });
   });
   const file = (await files).get(name);
   if (!file) throw new RegogateError("not_found_error", "The console has no such file.");
-  const headers = { ...HEADERS, "content-type": file.type, "cache-control": caching };
-  if (request.acceptsEncodings("gzip") === false) return new Reply(headers, file.plain);
+  response.type(extname(name));
+  const headers = { ...HEADERS, "cache-control": caching };
+  if (response.req.acceptsEncodings("gzip") === false) return new Reply(headers, file.plain);
   return new Reply({ ...headers, "content-encoding": "gzip" }, file.gzipped);
 }
 
-async function readFiles(): Promise<Map<string, File>> {
-  const files = new Map<string, File>();
+async function readFiles(): Promise<Map<string, ConsoleFile>> {
+  const files = new Map<string, ConsoleFile>();
   for (const name of await readdir(FOLDER)) {
     const plain = await readFile(new URL(name, FOLDER));
-    const type = TYPES[extname(name)] ?? "text/plain; charset=utf-8";
-    files.set(name, { type, plain, gzipped: await promisify(gzip)(plain) });
+    files.set(name, { plain, gzipped: await promisify(gzip)(plain) });
   }
   return files;
 }

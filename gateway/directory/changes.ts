@@ -58,7 +58,7 @@ function fieldsOf<K extends Kind>(kind: K, entity: Entities[K]): ApiFields {
 
 export function changesBetween<K extends Kind>(kind: K, before: Entities[K], after: Entities[K]): Changes {
   const old = fieldsOf(kind, before);
-  const changed = Object.entries(fieldsOf(kind, after)).filter(([name, to]) => !isSame(name, old[name], to));
+  const changed = Object.entries(fieldsOf(kind, after)).filter(([name, to]) => !isSame(old[name], to));
   return Object.fromEntries(changed.map(([name, to]) => [name, { from: old[name], to }]));
 }
 
@@ -70,7 +70,7 @@ export function changesOfNew<K extends Kind>(kind: K, entity: Entities[K]): Chan
   return Object.fromEntries(set.map(([name, to]) => [name, { from: null, to }]));
 }
 
-function isSame(name: string, from: unknown, to: unknown): boolean {
+function isSame(from: unknown, to: unknown): boolean {
   const inAnyOrder = Array.isArray(from) && Array.isArray(to);
   return inAnyOrder ? isDeepStrictEqual(new Set(from), new Set(to)) : isDeepStrictEqual(from, to);
 }

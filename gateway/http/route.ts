@@ -76,7 +76,7 @@ export interface Route<
 type HandlerResult<Output extends TSchema> = NoInfer<Static<Output>> | Reply | undefined;
 
 /** The function that declares routes which are given these services. */
-export type DeclareRoute<Services> = <
+type DeclareRoute<Services> = <
   Input extends TObject,
   Output extends TSchema,
   M extends Method,

@@ -19,7 +19,7 @@ import {
 } from "./route.js";
 import { validate } from "./validate.js";
 
-export interface RouterServices {
+interface RouterServices {
   authenticate: (request: Request, mayBeCached?: boolean) => Promise<Authentication>;
   browser: { assertConsole(request: Request): void };
   log: Log;

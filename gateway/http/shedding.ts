@@ -19,7 +19,7 @@ export function capacityOf(settings: Static<typeof CapacitySettings>): Capacity 
   return { openRequests: max_open_requests, bodyBytes: max_body_memory_mb * 2 ** 20 };
 }
 
-export interface Shedding {
+interface Shedding {
   /** Paths that are answered whatever the load. A full process that looked dead would be restarted, with its calls. */
   probes: RegExp;
   /** Answers in the format of the request's route. */

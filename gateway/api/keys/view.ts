@@ -7,7 +7,12 @@ import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showAccount, showBudgetTable, ShownAccount, ShownStamps, showStamps, Spend } from "../account.js";
 import { readableSpend } from "../spending.js";
 
-const UNUSED = { allowed_cache_controls: [], config: {}, model_spend: {}, permissions: {} };
+const UNUSED = {
+  allowed_cache_controls: [],
+  config: {},
+  model_spend: {},
+  permissions: {},
+};
 
 export const KeyView = fields({
   token: Type.String({ description: "The key's SHA-256. It names the key, and does not authenticate." }),

@@ -13,7 +13,12 @@ import { rowsNamedIn } from "../visible.js";
 
 const SORTS = { created_at: "created_at", user_id: "user_id", role: "role", spend: "spend" } as const;
 
-const Listing = { search: Search, role: optional(Name), ...listFields(SORTS), page_size: pageSize(100) };
+const Listing = {
+  search: Search,
+  role: optional(Name),
+  ...listFields(SORTS),
+  page_size: pageSize(100),
+};
 
 const ListedMember = fields({
   user_id: Text,

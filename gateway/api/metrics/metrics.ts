@@ -69,7 +69,7 @@ export function createMetrics(log: Log): Metrics {
     }),
     async scrape(authority) {
       const [instruments, policy] = await Promise.all([load(), authority.status()]);
-      return instruments.scrape({ policy, holds: [...holds.values()] });
+      return instruments.scrape(policy, [...holds.values()]);
     },
   };
 }

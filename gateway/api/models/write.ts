@@ -1,4 +1,3 @@
-import type { Static } from "@sinclair/typebox";
 import { findModel, insertModel, removeModel, replaceModel, type StoredModel } from "../../../db/models/store.js";
 import { invalid, RegogateError } from "../../../shared/errors.js";
 import { fields, Name, Text } from "../../../shared/schema.js";
@@ -61,7 +60,7 @@ export const deleteModel = writeRoute({
   },
 });
 
-async function planUpdate(change: ModelChange, tx: Transaction): Promise<() => Static<typeof ModelView>> {
+async function planUpdate(change: ModelChange, tx: Transaction): Promise<() => ModelView> {
   await requireManager(tx);
   const id = change.id ?? change.model_info?.id;
   if (!id) throw invalid("model_info.id", "is required.");

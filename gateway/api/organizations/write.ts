@@ -39,7 +39,8 @@ export const deleteOrganizations = writeRoute({
   output: Type.Array(OrganizationView),
   actions: ["organization:delete"],
   async plan({ organization_ids }, tx) {
-    const views = await organizations.remove(tx, organization_ids, (targets) => showOrganizations(tx, targets));
+    // Made before the write, while their teams and members are still stored.
+    const views = await showOrganizations(tx, await organizations.remove(tx, organization_ids));
     return () => views;
   },
 });

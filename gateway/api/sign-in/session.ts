@@ -1,10 +1,10 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { holdPassword, type Password } from "../../../db/sign-in/passwords.js";
-import type { Caller } from "../../../shared/caller.js";
+import type { Authentication, Caller } from "../../../shared/caller.js";
 import { invalid, unauthenticated, type RegogateError } from "../../../shared/errors.js";
 import { normalUserId } from "../../../shared/names.js";
 import { choice, fields, Flag, nullable, optional, Text, timestamp, Timestamp } from "../../../shared/schema.js";
-import { principalOfKey, type Identity } from "../../auth/credentials.js";
+import { principalOfKey } from "../../auth/credentials.js";
 import { passwordOf, principalOf } from "../../auth/passwords.js";
 import { throttled } from "../../auth/throttle.js";
 import { callerAddress } from "../../http/request.js";
@@ -25,7 +25,7 @@ export const SessionView = fields({
 
 export type SessionView = Static<typeof SessionView>;
 
-function showSession({ via, expires_at }: Omit<Identity, "principal">, caller: Caller): SessionView {
+function showSession({ via, expires_at }: Pick<Authentication, "via" | "expires_at">, caller: Caller): SessionView {
   const { key, user, team, organization } = caller;
   const end = Math.min(expires_at ?? Infinity, key?.expires_at ?? Infinity);
   return {

@@ -73,11 +73,8 @@ type AsTotals<Metrics> = {
   [Name in keyof Metrics & string as Name extends "total_tokens" ? Name : `total_${Name}`]: Metrics[Name];
 };
 
-function asTotals<Metrics extends object>(metrics: Metrics): AsTotals<Metrics> {
-  const totals = Object.entries<unknown>({ ...metrics }).map(([name, value]) => [
-    name.replace(/^(total_)?/, "total_"),
-    value,
-  ]);
+function asTotals<Metrics extends Record<string, unknown>>(metrics: Metrics): AsTotals<Metrics> {
+  const totals = Object.entries(metrics).map(([name, value]) => [name.replace(/^(total_)?/, "total_"), value]);
   return Object.fromEntries(totals) as AsTotals<Metrics>;
 }
 

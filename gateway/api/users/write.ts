@@ -1,6 +1,5 @@
 import { Type } from "@sinclair/typebox";
 import { Count, fields, Name, nullable, several, Text, Timestamp, timestamp } from "../../../shared/schema.js";
-import { createUserWithKey, NewUser } from "../../directory/users/create.js";
 import * as users from "../../directory/users/users.js";
 import { showOne, showWritten } from "../answers.js";
 import { writeRoute } from "../route.js";
@@ -10,7 +9,7 @@ export const createUser = writeRoute({
   method: "post",
   path: "/user/new",
   summary: "Create a user, in the organizations and teams named, and by default their first key",
-  input: NewUser,
+  input: users.NewUser,
   output: fields({
     ...UserView.properties,
     key: Type.String({ description: 'The secret, shown this once; "" when no key was issued.' }),
@@ -24,7 +23,7 @@ export const createUser = writeRoute({
   }),
   actions: ["user:create", "team:manage_members", "key:create"],
   async plan(input, tx) {
-    const { target, key, secret = "" } = await createUserWithKey(tx, input);
+    const { target, key, secret = "" } = await users.create(tx, input);
     // Made before the write, so that no failure can lose the secret of a stored key.
     const user = await showOne(tx, showUsers, target);
     return () => ({

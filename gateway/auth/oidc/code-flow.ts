@@ -59,11 +59,8 @@ export async function redeem(flow: CodeFlow, query: string): Promise<Claims> {
   return { ...info, ...(isOtherAddress && { email_verified: undefined }), ...claims };
 }
 
-async function configure({
-  settings,
-  registration: { id, secret },
-  provider,
-}: CodeFlow): Promise<client.Configuration> {
+async function configure({ settings, registration, provider }: CodeFlow): Promise<client.Configuration> {
+  const { id, secret } = registration;
   const { metadata } = await provider.current();
   const takesPost = [metadata.token_endpoint_auth_methods_supported].flat().includes("client_secret_post");
   // Several providers don't undo the percent-encoding that Basic calls for.

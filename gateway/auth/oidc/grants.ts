@@ -8,7 +8,7 @@ import { roleIn } from "../../directory/members/roles.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { placeOf } from "./claims.js";
 
-export interface GrantChange {
+interface GrantChange {
   earlier: Grant[];
   grants: Grant[];
   defaultRole: string | undefined;

@@ -8,7 +8,7 @@ import type { Log } from "../../../shared/log.js";
 import { printableUrl } from "../../../shared/url.js";
 import { isSafeUrl } from "../../config/oidc.js";
 
-export interface SigningKey {
+interface SigningKey {
   kid: unknown;
   alg: unknown;
   key: KeyObject;

@@ -97,18 +97,9 @@ function linked(tx: Transaction, user: User, sso_user_id: string): User {
   return after;
 }
 
-async function create(
-  tx: Transaction,
-  { subject, email, name }: ClaimedPerson,
-  role: string | undefined,
-): Promise<User> {
-  const user = await stageUser(tx, {
-    user_id: subject,
-    sso_user_id: subject,
-    user_email: email,
-    user_alias: name,
-    user_role: role,
-  });
+async function create(tx: Transaction, person: ClaimedPerson, user_role: string | undefined): Promise<User> {
+  const { subject, email: user_email, name: user_alias } = person;
+  const user = await stageUser(tx, { user_id: subject, sso_user_id: subject, user_email, user_alias, user_role });
   await joinDefaultTeams(tx, user);
   return (await tx.work.user(user.id)) ?? user;
 }

@@ -29,12 +29,11 @@ export async function update(tx: Transaction, budget_id: string, limits: LimitRe
   const after = { ...before, account: await changedAccount(tx, before.account, limits), ...tx.updated };
   const changes = changesBetween(kind, before, after);
   await tx.access.require("budget:manage", PLATFORM, { changes });
-  if (isChange(changes)) {
-    await requireOfHolder(tx, kind, before, changes);
-    if (kind === "budget") await changeBudget(tx, { ...before, id: budget_id }, { ...after, id: budget_id });
-    else tx.work.update<Kind>(kind, before, after);
-  }
-  return isChange(changes) ? after : before;
+  if (!isChange(changes)) return before;
+  await requireOfHolder(tx, kind, before, changes);
+  if (kind === "budget") await changeBudget(tx, { ...before, id: budget_id }, { ...after, id: budget_id });
+  else tx.work.update<Kind>(kind, before, after);
+  return after;
 }
 
 export async function remove(tx: Transaction, id: string): Promise<Entity> {

@@ -7,15 +7,7 @@ import { loadPayer, type Payer } from "../../../shared/caller.js";
 import type { User } from "../../../shared/entities.js";
 import { RegogateError } from "../../../shared/errors.js";
 import type { Confinement } from "../../../shared/policy-input.js";
-import {
-  keyTarget,
-  organizationTarget,
-  PLATFORM,
-  teamTarget,
-  unsavedKey,
-  userTarget,
-  type Target,
-} from "../../../shared/target.js";
+import { keyTarget, narrowestPlace, userTarget, type Target, unsavedKey } from "../../../shared/target.js";
 import type { Transaction } from "../transaction.js";
 
 export const NOWHERE: Payer = { team_id: null, organization_id: null };
@@ -52,21 +44,14 @@ export async function requireInviting(
   replacesPassword: boolean,
 ): Promise<void> {
   const key = await equivalentKey(tx, user.id, confinement);
-  const { team, organization } = key;
-  const place = team ? teamTarget(team, organization) : organization ? organizationTarget(organization) : PLATFORM;
   const questions: Question[] = [
     { action: "key:create", target: key },
-    { action: "user:create", target: place },
+    { action: "user:create", target: narrowestPlace(key) },
   ];
   if (replacesPassword && !confinement) questions.push({ action: "user:update", target: userTarget(user) });
   await tx.access.requireAll(questions);
-  if (replacesPassword && confinement) throw hasPassword();
-}
-
-function hasPassword(): RegogateError {
+  if (!replacesPassword || !confinement) return;
   const message = "This user has a password. Only an invitation to the whole platform replaces one.";
-  return new RegogateError("conflict_error", message, {
-    param: "user_id",
-    reasons: [{ code: "password_exists", message }],
-  });
+  const reasons = [{ code: "password_exists", message }];
+  throw new RegogateError("conflict_error", message, { param: "user_id", reasons });
 }

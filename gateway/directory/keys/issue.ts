@@ -109,15 +109,8 @@ async function namedRows(tx: Transaction, place: Place): Promise<Target> {
   const team = place.team_id === null ? undefined : await named(tx, "team", place.team_id);
   const group = place.organization_id === null ? team : await named(tx, "organization", place.organization_id);
   const user = place.user_id === null ? undefined : await tx.work.user(place.user_id);
-  return {
-    type: "key",
-    id: "",
-    exists: true,
-    place,
-    user,
-    team: team?.team,
-    organization: (team ?? group)?.organization,
-  };
+  const organization = (team ?? group)?.organization;
+  return { type: "key", id: "", exists: true, place, user, team: team?.team, organization };
 }
 
 async function named<T extends "team" | "organization">(tx: Transaction, type: T, id: string): Promise<Found<T>> {

@@ -1,16 +1,25 @@
 /** What may be done to a key that exists. */
-import type { Static } from "@sinclair/typebox";
+import type { Static, TObject } from "@sinclair/typebox";
 import type { Action } from "../../../shared/actions.js";
 import type { Key } from "../../../shared/entities.js";
 import { invalid } from "../../../shared/errors.js";
-import { toDollars } from "../../../shared/money.js";
+import { inDollars } from "../../../shared/limits.js";
+import { toDollars, type Nanos } from "../../../shared/money.js";
+import { normalUserId } from "../../../shared/names.js";
+import type { Changes } from "../../../shared/policy-input.js";
 import { keyId, newSecret } from "../../../shared/secrets.js";
 import type { Found } from "../access.js";
-import { changesBetween, isChange } from "../changes.js";
+import { accountFor, changedAccount } from "../account.js";
+import { changesBetween, isChange, newSpend } from "../changes.js";
+import { given } from "../limits.js";
+import { newMetadata } from "../metadata.js";
 import type { Transaction } from "../transaction.js";
-import { assertChangeFits, changedKey, type KeyChange } from "./change.js";
-import { Rotation } from "./fields.js";
-import { assertSecretFree, expiryOf, identityOf } from "./issue.js";
+import { requestedRoutes } from "./allowed-routes.js";
+import { assertWithinBounds } from "./defaults.js";
+import { KeyFields, Rotation } from "./fields.js";
+import { assertAliasFree, assertSecretFree, expiryOf, hasLimit, identityOf } from "./issue.js";
+
+type KeyChange = Static<TObject<typeof KeyFields>>;
 
 export async function update(tx: Transaction, id: string, input: KeyChange): Promise<Found<"key">> {
   const target = await tx.access.existing("key:update", "key", id);
@@ -69,4 +78,42 @@ export async function remove(tx: Transaction, ids: string[]): Promise<void> {
     // It is named by the secret from before its rotation. Whoever deletes that one is using the new one.
     else tx.work.update("key", key, { ...key, previous_id: null, previous_until: null, ...tx.updated });
   }
+}
+
+/** The key as a request would leave it. `spend` is set when the request changes that. */
+async function changedKey(
+  tx: Transaction,
+  before: Key,
+  request: KeyChange,
+): Promise<{ after: Key; changes: Changes; spend: Nanos | undefined }> {
+  const spend = newSpend(request.spend, before.account.spend);
+  const account = await changedAccount(tx, before.account, request);
+  // A client that sends a configured default back as it read it gives the key no limit of its own.
+  const stored = new Map(Object.entries(inDollars(before.account.limits)));
+  const fresh = Object.fromEntries(Object.entries(request).filter(([name, value]) => stored.get(name) !== value));
+  const after: Key = {
+    ...before,
+    alias: given(request.key_alias, before.alias),
+    expires_at: request.duration === undefined ? before.expires_at : expiryOf(request.duration, tx.now),
+    blocked: request.blocked ?? before.blocked,
+    allowed_routes: requestedRoutes(request, before.allowed_routes),
+    model_aliases: given(request.aliases, before.model_aliases) ?? {},
+    has_own_limits: hasLimit(account) && (before.has_own_limits || hasLimit(await accountFor(tx, fresh))),
+    metadata: newMetadata(request, before.metadata),
+    account: { ...account, spend: spend ?? before.account.spend },
+    ...tx.updated,
+  };
+  return { after, changes: changesBetween("key", before, after), spend };
+}
+
+/** Call it once the request is authorized: it tells whose the key is. */
+async function assertChangeFits(tx: Transaction, key: Key, request: KeyChange, changes: Changes): Promise<void> {
+  const named = { ...request, user_id: request.user_id && normalUserId(request.user_id) };
+  for (const field of ["user_id", "team_id", "organization_id"] as const) {
+    if (named[field] && named[field] !== key[field]) {
+      throw invalid(field, "can't be changed: a key keeps its owner and its payer. Issue a new key instead.");
+    }
+  }
+  assertWithinBounds(tx, changes);
+  if (changes.key_alias) await assertAliasFree(tx, key);
 }

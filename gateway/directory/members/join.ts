@@ -97,20 +97,13 @@ async function joinTeam(
 /** For a new user who is placed nowhere else. The operator's setting is the authority, so nothing is asked. */
 export async function joinDefaultTeams(tx: Transaction, { id }: User): Promise<void> {
   for (const entry of tx.services.defaults.user.teams ?? []) {
-    const {
-      team_id,
-      user_role: role,
-      max_budget_in_team: max_budget,
-    } = typeof entry === "string" ? { team_id: entry } : entry;
+    const { team_id, user_role: role, max_budget_in_team } = typeof entry === "string" ? { team_id: entry } : entry;
     const [team, user] = [await loadTarget(tx.work, "team", team_id), await tx.work.user(id)];
     if (!team.exists || !user)
       tx.services.log.warn({ team_id }, "A team in default_internal_user_params does not exist.");
     else if (!user.teams.some((membership) => membership.team_id === team_id)) {
-      await join(tx, team as Found<"team">, user, {
-        role,
-        param: "default_internal_user_params.teams",
-        limits: { max_budget },
-      });
+      const request = { role, param: "default_internal_user_params.teams", limits: { max_budget: max_budget_in_team } };
+      await join(tx, team as Found<"team">, user, request);
     }
   }
 }
@@ -119,15 +112,8 @@ export async function joinDefaultTeams(tx: Transaction, { id }: User): Promise<v
 export async function joinThroughTeam(tx: Transaction, organization_id: string | null, user: User): Promise<void> {
   if (organization_id === null || membershipOf(user, organization_id)) return;
   const role = await roleIn(tx, "organization", undefined, "role");
-  const account = await accountFor(tx, {});
-  tx.work.create("organization_member", {
-    organization_id,
-    user_id: user.id,
-    role,
-    direct_rank: null,
-    account,
-    ...tx.created,
-  });
+  const membership = { organization_id, user_id: user.id, role, direct_rank: null };
+  tx.work.create("organization_member", { ...membership, account: await accountFor(tx, {}), ...tx.created });
 }
 
 async function joinOrganization(

@@ -73,14 +73,8 @@ function bothForms(flat: AccountRequest, nested: LimitRequest): AccountRequest {
   return { ...flat, ...nested };
 }
 
-/** `beforehand` sees them while their teams and members are still there. */
-export async function remove<T>(
-  tx: Transaction,
-  ids: string[],
-  beforehand: (targets: Found<"organization">[]) => Promise<T>,
-): Promise<T> {
+export async function remove(tx: Transaction, ids: string[]): Promise<Found<"organization">[]> {
   const targets = await tx.access.targets("organization:delete", "organization", ids);
-  const result = await beforehand(targets);
   for (const { organization } of targets) await removeOrganization(tx, organization);
-  return result;
+  return targets;
 }

@@ -52,7 +52,7 @@ export async function assertSubjectFree({ work }: Transaction, { id, sso_user_id
   if (holders.some((holder) => holder.id !== id)) throw conflict("sso_user_id", "Another user has this `sso_user_id`.");
 }
 
-export interface UserRequest extends Person, AccountRequest {
+interface UserRequest extends Person, AccountRequest {
   sso_user_id?: string | null;
   user_alias?: string | null;
   user_role?: string | null;
