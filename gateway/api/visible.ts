@@ -95,20 +95,20 @@ const TARGETS: { [T in StoredType]: (tx: Transaction, rows: Entities[T][]) => Pr
   },
 };
 
-type Naming<T extends StoredType> = { [Field in `${T}_id`]?: string | null };
+type RowNaming<T extends StoredType> = { [Field in `${T}_id`]?: string | null };
 
 /** The users, teams or organizations that these rows name. */
 export function rowsNamedIn<T extends StoredType>(
   tx: Transaction,
   type: T,
-  rows: Naming<T>[],
+  rows: RowNaming<T>[],
 ): Promise<Map<string | null, Entities[T]>> {
   const ids = rows.map((row) => row[`${type}_id`] ?? null);
   return byId(tx, type, ids);
 }
 
 /** The user, team and organization that each of these rows names. `known` spares reading the users again. */
-export async function chainsOf<Row extends Naming<"user" | "team" | "organization">>(
+export async function chainsOf<Row extends RowNaming<"user" | "team" | "organization">>(
   tx: Transaction,
   rows: Row[],
   known?: User[],

@@ -21,7 +21,7 @@ import { equivalentKey, NOWHERE, requireInviting } from "../../directory/invitat
 import { membershipOf } from "../../directory/members/join.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { readRoute, writeRoute } from "../route.js";
-import { filed, InvitationView, showInvitation } from "./view.js";
+import { auditEventOf, InvitationView, showInvitation } from "./view.js";
 
 const LIFETIME_MS = 7 * DAY_MS;
 
@@ -61,7 +61,10 @@ export const createInvitation = writeRoute({
       created_by: tx.created.created_by,
     };
     const view = showInvitation(invitation, confinement);
-    tx.work.attach({ store: (trx) => insertInvitation(trx, invitation), audit: { ...filed(view), after: view } });
+    tx.work.attach({
+      store: (trx) => insertInvitation(trx, invitation),
+      audit: { ...auditEventOf(view), after: view },
+    });
     return () => ({ ...view, link: `/ui/invitation#${token}` });
   },
 });
@@ -119,7 +122,10 @@ export const removeInvitation = writeRoute({
   actions: ["key:delete"],
   async plan({ invitation_id }, tx) {
     const { invitation, view } = await load(tx, "key:delete", invitation_id);
-    tx.work.attach({ store: (trx) => deleteInvitation(trx, invitation), audit: { ...filed(view), before: view } });
+    tx.work.attach({
+      store: (trx) => deleteInvitation(trx, invitation),
+      audit: { ...auditEventOf(view), before: view },
+    });
     return () => view;
   },
 });

@@ -38,6 +38,6 @@ export function showInvitation(invitation: Invitation, confinement: Confinement 
 }
 
 /** Where an invitation's audit records are filed. */
-export function filed({ id, organization_id, team_id }: InvitationView): AuditEvent {
+export function auditEventOf({ id, organization_id, team_id }: InvitationView): AuditEvent {
   return { kind: "invitation", object_id: id, organization_id, team_id };
 }

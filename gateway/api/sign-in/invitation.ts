@@ -12,7 +12,7 @@ import { requireInviting } from "../../directory/invitations/rights.js";
 import { transact, type Services, type Transaction } from "../../directory/transaction.js";
 import { callerAddress, requestId } from "../../http/request.js";
 import { createInvitation, inviteeOf } from "../invitations/routes.js";
-import { filed, showInvitation } from "../invitations/view.js";
+import { auditEventOf, showInvitation } from "../invitations/view.js";
 import { route } from "../route.js";
 import { SIGN_IN } from "./context.js";
 import { beginWithPassword, Credential, SessionView } from "./session.js";
@@ -82,7 +82,7 @@ async function stageClaim(tx: Transaction, invitation: Invitation, hash: () => P
   const after = showInvitation({ ...invitation, accepted_at: tx.now }, confinement);
   tx.work.attach({
     store: async (trx) => (await acceptInvitation(trx, invitation.id, tx.now)) && replacePassword(trx, stored, next),
-    audit: { ...filed(before), before, after },
+    audit: { ...auditEventOf(before), before, after },
   });
   return next;
 }

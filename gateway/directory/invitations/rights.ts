@@ -7,7 +7,7 @@ import { loadPayer, type Payer } from "../../../shared/caller.js";
 import type { User } from "../../../shared/entities.js";
 import { RegogateError } from "../../../shared/errors.js";
 import type { Confinement } from "../../../shared/policy-input.js";
-import { keyTarget, narrowestPlace, userTarget, type Target, unsavedKey } from "../../../shared/target.js";
+import { keyTarget, narrowestPlace, unsavedKey, userTarget, type Target } from "../../../shared/target.js";
 import type { Transaction } from "../transaction.js";
 
 export const NOWHERE: Payer = { team_id: null, organization_id: null };
