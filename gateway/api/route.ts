@@ -59,20 +59,22 @@ export function readRoute<Input extends TObject, Output extends TSchema, M exten
 
 /**
  * A route that changes the directory. `plan` requires one of the actions and stages the writes, and may run several
- * times. The function that it returns is called once they are stored.
+ * times. It gives the answer, or a function that makes the answer once the writes are stored.
  */
 export function writeRoute<Input extends TObject, Output extends TSchema, M extends Method, Path extends string>({
   plan,
   ...declaration
 }: Declaration<Input, Output, M, Path, false> & {
   actions: [Action, ...Action[]];
-  plan: (input: Static<Input>, tx: Transaction) => Promise<() => RouteAnswer<Output> | Promise<RouteAnswer<Output>>>;
+  plan: (input: Static<Input>, tx: Transaction) => Promise<RouteAnswer<Output> | (() => Promise<RouteAnswer<Output>>)>;
 }): ApiRoute<Input, Output, M, Path> {
   return route<Input, Output, M, Path>({
     queue: WRITES,
     ...declaration,
-    handle: async (input, context) =>
-      (await transact(context.services, requestOf(declaration, context), (tx) => plan(input, tx)))(),
+    async handle(input, context) {
+      const planned = await transact(context.services, requestOf(declaration, context), (tx) => plan(input, tx));
+      return planned instanceof Function ? planned() : planned;
+    },
   });
 }
 

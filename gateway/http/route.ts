@@ -92,7 +92,7 @@ type DeclareRoute<Services> = <
 ) => Route<Services, Input, Output, M, Path>;
 
 export function routeWith<Services>(): DeclareRoute<Services> {
-  return (declaration) => declaration as never;
+  return (declaration) => declaration;
 }
 
 export function readsQuery({ method }: Declaration): boolean {

@@ -46,7 +46,8 @@ export function serveRoutes<Services extends RouterServices>(
     const context = { request, response, services, ...authentication } as RouteContext<Services>;
     const handle = (): unknown => route.handle(input as never, context);
     const result = await (queues.get(route.queue)?.run(async () => handle()) ?? handle());
-    if (result !== undefined) send(response, result instanceof Reply ? result : jsonReply(result), route.status);
+    if (result !== undefined)
+      send(response, result instanceof Reply ? (result as Reply) : jsonReply(result), route.status);
   }
 
   function fail(thrown: unknown, response: Response, format = sendError): void {

@@ -25,7 +25,7 @@ export const createBudget = writeRoute({
   actions: ["budget:manage"],
   async plan({ budget_id, ...limits }, tx) {
     const budget = await budgets.create(tx, budget_id, limits);
-    return () => show(budget.id, budget);
+    return show(budget.id, budget);
   },
 });
 
@@ -43,10 +43,7 @@ export const updateBudget = writeRoute({
     "team:manage_members",
     "customer:manage",
   ],
-  async plan({ budget_id, ...limits }, tx) {
-    const holder = await budgets.update(tx, budget_id, limits);
-    return () => show(budget_id, holder);
-  },
+  plan: async ({ budget_id, ...limits }, tx) => show(budget_id, await budgets.update(tx, budget_id, limits)),
 });
 
 export const deleteBudget = writeRoute({
@@ -56,10 +53,7 @@ export const deleteBudget = writeRoute({
   input: fields({ id: Name }),
   output: BudgetView,
   actions: ["budget:manage"],
-  async plan({ id }, tx) {
-    const budget = await budgets.remove(tx, id);
-    return () => show(id, budget);
-  },
+  plan: async ({ id }, tx) => show(id, await budgets.remove(tx, id)),
 });
 
 export const budgetInfo = readRoute({

@@ -51,10 +51,9 @@ function blocking(path: string, summary: string, blocked: boolean): ApiRoute {
     input: fields({ user_ids: several(Name) }),
     output: fields({ blocked_users: Type.Array(CustomerView) }),
     actions: ["customer:manage"],
-    async plan({ user_ids }, tx) {
-      const changed = await customers.setBlocked(tx, user_ids, blocked);
-      return () => ({ blocked_users: changed.map(show) });
-    },
+    plan: async ({ user_ids }, tx) => ({
+      blocked_users: (await customers.setBlocked(tx, user_ids, blocked)).map(show),
+    }),
   });
 }
 
@@ -72,8 +71,7 @@ function routesUnder(prefix: string): ApiRoute[] {
       output: fields({ deleted_customers: Count, message: Text }),
       actions: ["customer:manage"],
       async plan({ user_ids }, tx) {
-        const deleted_customers = await customers.remove(tx, user_ids);
-        return () => ({ deleted_customers, message: "The customers are deleted." });
+        return { deleted_customers: await customers.remove(tx, user_ids), message: "The customers are deleted." };
       },
     }),
     readRoute({

@@ -65,7 +65,7 @@ export const createInvitation = writeRoute({
       store: (trx) => insertInvitation(trx, invitation),
       audit: { ...auditEventOf(view), after: view },
     });
-    return () => ({ ...view, link: `/ui/invitation#${token}` });
+    return { ...view, link: `/ui/invitation#${token}` };
   },
 });
 
@@ -126,7 +126,7 @@ export const removeInvitation = writeRoute({
       store: (trx) => deleteInvitation(trx, invitation),
       audit: { ...auditEventOf(view), before: view },
     });
-    return () => view;
+    return view;
   },
 });
 

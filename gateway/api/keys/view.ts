@@ -72,7 +72,7 @@ export const NewKeyView = fields({
   duration: Type.Null(),
 });
 
-/** It reads and asks nothing, since a failure here would lose the secret of a key that is already stored. */
-export function showNewKey(key: Key, secret: string): Static<typeof NewKeyView> {
+/** It is made before the write, so that no failure can lose the secret of a stored key. */
+export function showNewKey({ key, secret }: { key: Key; secret: string }): Static<typeof NewKeyView> {
   return { key: secret, ...showKey(key, toDollars(key.account.spend)), token_id: key.id, duration: null };
 }

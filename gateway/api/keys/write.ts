@@ -22,10 +22,7 @@ export const generateKey = writeRoute({
   input: fields(NewKeyFields),
   output: NewKeyView,
   actions: ["key:create", "user:create", "team:manage_members"],
-  async plan(input, tx) {
-    const { key, secret } = await issueKey(tx, input);
-    return () => showNewKey(key, secret);
-  },
+  plan: async (input, tx) => showNewKey(await issueKey(tx, input)),
 });
 
 export const generateServiceKey = writeRoute({
@@ -37,8 +34,7 @@ export const generateServiceKey = writeRoute({
   actions: ["key:create"],
   async plan(input, tx) {
     if (input.user_id) throw invalid("user_id", "must be left out: a service key has no owner.");
-    const { key, secret } = await issueKey(tx, input, { ownerless: true });
-    return () => showNewKey(key, secret);
+    return showNewKey(await issueKey(tx, input, { ownerless: true }));
   },
 });
 
@@ -72,7 +68,7 @@ export const resetKeySpend = writeRoute({
     const { target, after } = await keys.resetSpend(tx, keyId(key), reset_to);
     const { max_budget, budget_reset_at } = showLimits(after.account);
     const [spend, previous_spend] = [toDollars(after.account.spend), toDollars(target.key.account.spend)];
-    return () => ({ key_hash: after.id, spend, previous_spend, max_budget, budget_reset_at });
+    return { key_hash: after.id, spend, previous_spend, max_budget, budget_reset_at };
   },
 });
 
@@ -107,7 +103,7 @@ export const deleteKeys = writeRoute({
     const ids = (references ?? []).map(keyId);
     for (const alias of key_aliases ?? []) ids.push((await keyWithAlias(tx, alias)).id);
     await keys.remove(tx, ids);
-    return () => ({ deleted_keys: named });
+    return { deleted_keys: named };
   },
 });
 
@@ -129,10 +125,7 @@ function rotation<Path extends string>(path: Path): ApiRoute<typeof Rotation, ty
     input: Rotation,
     output: NewKeyView,
     actions: ["key:rotate", "key:update", "key:set_limits", "key:block"],
-    async plan(input, tx) {
-      const { key, secret } = await keys.rotate(tx, input);
-      return () => showNewKey(key, secret);
-    },
+    plan: async (input, tx) => showNewKey(await keys.rotate(tx, input)),
   });
 }
 

@@ -21,7 +21,7 @@ export const createModel = writeRoute({
     const model = newModel(catalog, input, tx.created);
     if (await database.read((knex) => findModel(knex, model.id))) throw idTaken();
     tx.work.attach({ store: (trx) => insertModel(trx, model), audit: auditEvent(model.id, undefined, model) });
-    return () => showStored(model, null);
+    return showStored(model, null);
   },
 });
 
@@ -56,11 +56,11 @@ export const deleteModel = writeRoute({
     await requireManager(tx);
     const model = await managedModel(tx, id);
     tx.work.attach({ store: (trx) => removeModel(trx, model), audit: auditEvent(id, model) });
-    return () => ({ message: `The model ${id} is deleted.` });
+    return { message: `The model ${id} is deleted.` };
   },
 });
 
-async function planUpdate(change: ModelChange, tx: Transaction): Promise<() => ModelView> {
+async function planUpdate(change: ModelChange, tx: Transaction): Promise<ModelView> {
   await requireManager(tx);
   const id = change.id ?? change.model_info?.id;
   if (!id) throw invalid("model_info.id", "is required.");
@@ -70,7 +70,7 @@ async function planUpdate(change: ModelChange, tx: Transaction): Promise<() => M
   const after = changedModel(tx.services.catalog, before, change, tx.updated);
   const audit = auditEvent(id, before, after, Object.keys(change.litellm_params ?? {}));
   tx.work.attach({ store: (trx) => replaceModel(trx, before, after), audit });
-  return () => showStored(after, null);
+  return showStored(after, null);
 }
 
 /** Asked before the model is looked for, so that a refusal is the same whether or not it exists. */

@@ -70,6 +70,6 @@ export const removeOrganizationMember = writeRoute({
     const member = await removableMember(tx, target, input);
     const view = await showOne(tx, showOrganizationMemberships, member);
     await leaveOrganization(tx, target.id, [member.user]);
-    return () => view;
+    return view;
   },
 });

@@ -38,9 +38,5 @@ export const deleteOrganizations = writeRoute({
   input: fields({ organization_ids: several(Name) }),
   output: Type.Array(OrganizationView),
   actions: ["organization:delete"],
-  async plan({ organization_ids }, tx) {
-    // Made before the write, while their teams and members are still stored.
-    const views = await showOrganizations(tx, await organizations.remove(tx, organization_ids));
-    return () => views;
-  },
+  plan: async ({ organization_ids }, tx) => showOrganizations(tx, await organizations.remove(tx, organization_ids)),
 });

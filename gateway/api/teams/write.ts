@@ -59,10 +59,7 @@ export const deleteTeams = writeRoute({
   input: fields({ team_ids: several(Name) }),
   output: fields({ deleted_teams: Type.Array(Text) }),
   actions: ["team:delete"],
-  async plan({ team_ids }, tx) {
-    const deleted_teams = await teams.remove(tx, team_ids);
-    return () => ({ deleted_teams });
-  },
+  plan: async ({ team_ids }, tx) => ({ deleted_teams: await teams.remove(tx, team_ids) }),
 });
 
 function editingModels(path: string, summary: string, edit: (stored: string[], named: string[]) => string[]): ApiRoute {

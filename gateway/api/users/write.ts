@@ -26,7 +26,7 @@ export const createUser = writeRoute({
     const { target, key, secret = "" } = await users.create(tx, input);
     // Made before the write, so that no failure can lose the secret of a stored key.
     const user = await showOne(tx, showUsers, target);
-    return () => ({
+    return {
       ...user,
       key: secret,
       key_name: key?.name ?? null,
@@ -36,7 +36,7 @@ export const createUser = writeRoute({
       expires: timestamp(key?.expires_at ?? null),
       team_id: input.team_id ?? null,
       organization_id: key?.organization_id ?? input.organization_id ?? null,
-    });
+    };
   },
 });
 
@@ -60,8 +60,5 @@ export const deleteUsers = writeRoute({
   input: fields({ user_ids: several(Name) }),
   output: Count,
   actions: ["user:delete"],
-  async plan({ user_ids }, tx) {
-    const count = await users.remove(tx, user_ids);
-    return () => count;
-  },
+  plan: ({ user_ids }, tx) => users.remove(tx, user_ids),
 });
