@@ -3,6 +3,33 @@ const SOURCE = "^(shared|db|pdp|gateway)/";
 const rule = (name, comment, from, to) => ({ name, comment, severity: "error", from, to });
 const library = (...names) => `(^|/)node_modules/(${names.join("|")})/`;
 
+/** The folders of each part, from the top down. A folder imports only those in the rows below it, so there is no cycle. */
+const LAYERS = {
+  gateway: ["cli", "console|import", "api", "llm", "calls", "auth", "directory", "config", "models", "http"],
+  pdp: ["authoring|express|sidecar", "library", "engine", "bundle|log"],
+  db: ["import|reports", "directory|models|sign-in", "audit|ledger|migrations"],
+};
+
+function layerRules(part, rows) {
+  const folders = (some) => `^${part}/(${some.join("|")})/`;
+  return [
+    ...rows.map((row, index) =>
+      rule(
+        `${part}-layers`,
+        "A folder imports only those in the rows below it.",
+        { path: folders([row]) },
+        { path: folders(rows.slice(0, index + 1)), pathNot: `^${part}/$1/` },
+      ),
+    ),
+    rule(
+      `${part}-layers`,
+      "A new folder needs a row in LAYERS.",
+      {},
+      { path: `^${part}/[^/]+/`, pathNot: folders(rows) },
+    ),
+  ];
+}
+
 module.exports = {
   forbidden: [
     rule(
@@ -60,14 +87,19 @@ module.exports = {
     ),
     rule("db-imports-shared", "db/ may import only shared/.", { path: "^db/" }, { path: "^(pdp|gateway)/" }),
     rule("pdp-imports-shared", "pdp/ may import only shared/.", { path: "^pdp/" }, { path: "^(db|gateway)/" }),
+    ...Object.entries(LAYERS).flatMap(([part, rows]) => layerRules(part, rows)),
     rule(
-      "cli-is-the-top",
-      "The command line wires the parts; none imports it.",
-      {
-        path: SOURCE,
-        pathNot: "^gateway/cli/",
-      },
-      { path: "^gateway/cli/" },
+      "wiring-is-on-top",
+      "The files at the top of gateway/ wire the folders together, and only the command line imports them.",
+      { path: "^gateway/[^/]+/", pathNot: "^gateway/cli/" },
+      { path: "^gateway/[^/]+$" },
+    ),
+    rule("cli-is-the-top", "Nothing imports the command line.", { path: "^gateway/[^/]+$" }, { path: "^gateway/cli/" }),
+    rule(
+      "directory-knows-no-http",
+      "Any protocol can change the directory.",
+      { path: "^gateway/directory/" },
+      { path: ["^gateway/http/", "^(node:)?https?$", library("express", "@types/express")] },
     ),
     rule(
       "drivers-stay-in-db",

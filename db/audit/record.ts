@@ -1,12 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Knex } from "knex";
-import type { Entity, Kind } from "../../shared/entities.js";
-import { inDollars } from "../../shared/limits.js";
-import { toDollars, type Nanos } from "../../shared/money.js";
-import { insertAll } from "../directory/insert.js";
-import { oneOf, withIds } from "../directory/query.js";
-import { ownFields } from "../directory/rows.js";
-import type { Write } from "../directory/write.js";
+import type { Kind } from "../../shared/entities.js";
+import { insertAll, oneOf } from "../bulk.js";
 import type { Integer } from "../integers.js";
 
 /** Who makes a write, with which key, and through which request. */
@@ -36,23 +31,6 @@ export async function nextPosition(trx: Knex): Promise<number> {
   return Number(row?.last ?? 0) + 1;
 }
 
-/** One record for each row written. Call it when the new rows are in, and the deleted ones not yet out. */
-export async function recordAudit(trx: Knex, writes: Write[], author: Author, first: number): Promise<void> {
-  const teams = await teamsOfBudgets(trx, writes);
-  const events = writes.flatMap(({ kind, before, after, spend, implied }): AuditEvent[] => {
-    const entity = after ?? before;
-    const values = {
-      before: before && snapshot(before, spend === undefined ? undefined : before.account.spend),
-      after: after && snapshot(after, spend),
-    };
-    if (!entity || implied) return [];
-    const object_id = objectId(entity);
-    const team = kind === "budget" ? teams.get(object_id) : undefined;
-    return [{ kind, object_id, ...(team ?? scopeOf(kind, entity)), ...values }];
-  });
-  await recordEvents(trx, events, author, first);
-}
-
 export async function recordEvents(trx: Knex, events: AuditEvent[], author: Author, first: number): Promise<void> {
   const organizations = await accountsOf(trx, "organization", events);
   const teams = await accountsOf(trx, "team", events);
@@ -71,34 +49,6 @@ export async function recordEvents(trx: Knex, events: AuditEvent[], author: Auth
   await insertAll(trx, "audit", records);
 }
 
-type AuditScope = Pick<AuditEvent, "organization_id" | "team_id">;
-
-/** A team's budget for its members lies in that team. Any other budget lies on the platform. */
-async function teamsOfBudgets(trx: Knex, writes: Write[]): Promise<Map<string, AuditScope>> {
-  const ids = writes.flatMap(({ kind, before, after = before }) =>
-    kind === "budget" && after ? [objectId(after)] : [],
-  );
-  if (ids.length === 0) return new Map();
-  const rows = await trx("teams")
-    .where(oneOf(trx, "member_budget_id", ids))
-    .select<(AuditScope & { budget: string })[]>("organization_id", { team_id: "id", budget: "member_budget_id" });
-  return new Map(rows.map(({ budget, ...place }) => [budget, place]));
-}
-
-function scopeOf(kind: Kind, entity: Entity): AuditScope {
-  const own = (of: Kind): string | null => (kind === of && "id" in entity ? entity.id : null);
-  return {
-    organization_id: "organization_id" in entity ? entity.organization_id : own("organization"),
-    team_id: "team_id" in entity ? entity.team_id : own("team"),
-  };
-}
-
-/** A membership is filed under its team or organization, as LiteLLM has it. */
-function objectId(entity: Entity): string {
-  if ("id" in entity) return entity.id;
-  return "team_id" in entity ? entity.team_id : entity.organization_id;
-}
-
 async function accountsOf(
   trx: Knex,
   kind: "organization" | "team",
@@ -106,22 +56,8 @@ async function accountsOf(
 ): Promise<Map<string | null, string>> {
   const ids = [...new Set(events.flatMap((event) => event[`${kind}_id`] ?? []))];
   if (ids.length === 0) return new Map();
-  const rows = await withIds(trx, kind, ids).select<{ id: string; account_id: string }[]>("id", "account_id");
+  const rows = await trx(`${kind}s`)
+    .where(oneOf(trx, "id", ids))
+    .select<{ id: string; account_id: string }[]>("id", "account_id");
   return new Map(rows.map(({ id, account_id }) => [id, account_id]));
-}
-
-function snapshot(entity: Entity, spend: Nanos | undefined): object {
-  const adjusted = spend !== undefined && { spend: toDollars(spend) };
-  const { limits, budget, per_model } = entity.account;
-  const models = per_model.map(({ id, max_budget, ...rest }) => ({
-    ...rest,
-    max_budget: max_budget === null ? null : toDollars(max_budget),
-  }));
-  return {
-    ...ownFields(entity),
-    ...inDollars(limits),
-    budget_id: budget?.id ?? null,
-    model_limits: models,
-    ...adjusted,
-  };
 }

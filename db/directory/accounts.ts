@@ -1,12 +1,11 @@
 /** What a write does to accounts. */
 import type { Knex } from "knex";
 import type { Account, Kind, ModelAccount } from "../../shared/entities.js";
+import { insertAll, oneOf } from "../bulk.js";
 import { isPostgres } from "../connection.js";
 import { changePeriod, setSpend } from "../ledger/adjustments.js";
-import { insertAll } from "./insert.js";
-import { oneOf } from "./query.js";
 import { limitColumns } from "./rows.js";
-import type { Write } from "./write.js";
+import type { Write } from "./writes.js";
 
 /** A model's account keeps version 0: a call is checked against its holder's, which moves with every change to it. */
 export async function insertAccounts(trx: Knex, writes: Write[], version: number): Promise<void> {

@@ -1,15 +1,15 @@
 import type { Knex } from "knex";
 import { KINDS, type Kind } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
-import { nextPosition, recordAudit, recordEvents, type AuditEvent, type Author } from "../audit/record.js";
+import { nextPosition, recordEvents, type AuditEvent, type Author } from "../audit/record.js";
+import { insertAll, oneOf, withIds } from "../bulk.js";
 import type { Database } from "../database.js";
 import { isConstraintViolation } from "../failures.js";
 import type { Integer } from "../integers.js";
 import { insertAccounts, updateAccounts } from "./accounts.js";
-import { insertAll } from "./insert.js";
-import { oneOf, page, withIds, type Query } from "./query.js";
+import { page, type Query } from "./query.js";
 import { newRow, tableOf, toRow } from "./rows.js";
-import type { Write } from "./write.js";
+import { recordAudit, type Write } from "./writes.js";
 
 /** A write to a table whose rows have no account, made in the same transaction as the others and after them. */
 export interface Attachment {

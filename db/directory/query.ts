@@ -2,6 +2,7 @@ import type { Knex } from "knex";
 import type { Extent } from "../../shared/decision.js";
 import type { Reach } from "../../shared/directory.js";
 import type { Kind } from "../../shared/entities.js";
+import { oneOf } from "../bulk.js";
 import { isPostgres } from "../connection.js";
 import { tableOf, type SearchColumns } from "./rows.js";
 
@@ -112,18 +113,6 @@ function containing(knex: Knex, column: string, text: string): Knex.Raw {
   const inAnyCase = (letter: string): string =>
     `(?:${[...new Set([letter, letter.toLowerCase(), letter.toUpperCase()])].map(escaped).join("|")})`;
   return knex.raw("?? ~ ?", [column, Array.from(text, inAnyCase).join("")]);
-}
-
-/** One bound value however long the list is, since both databases limit their number. */
-export function oneOf(knex: Knex, column: string, values: string[]): Knex.Raw {
-  return isPostgres(knex)
-    ? knex.raw("?? = any(?)", [column, values])
-    : knex.raw("?? in (select value from json_each(?))", [column, JSON.stringify(values)]);
-}
-
-/** The rows with these ids. */
-export function withIds(knex: Knex, kind: Kind, ids: string[]): Builder {
-  return knex(tableOf(kind)).where(oneOf(knex, "id", ids));
 }
 
 function usersOf(knex: Knex, scope: "team" | "organization", ids: string[]): Builder {

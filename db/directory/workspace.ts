@@ -8,7 +8,7 @@ import type { Author } from "../audit/record.js";
 import type { Database } from "../database.js";
 import { commit, fingerprint, type Attachment, type Observation } from "./commit.js";
 import { recordsOf, type Find, type Reader } from "./reader.js";
-import type { Write } from "./write.js";
+import type { Write } from "./writes.js";
 
 /**
  * The directory as one request sees it. Writes are only staged, and the request's own reads show them, so policy can be

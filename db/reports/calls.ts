@@ -1,6 +1,6 @@
 import type { Knex } from "knex";
 import { DAY_MS } from "../../shared/period.js";
-import { oneOf } from "../directory/query.js";
+import { oneOf } from "../bulk.js";
 import type { Integer } from "../integers.js";
 import { isPersonalLevel, PLATFORM_ACCOUNT } from "../ledger/columns.js";
 import type { AdmittedColumns, SettledColumns } from "../ledger/driver.js";

@@ -1,7 +1,8 @@
 /** What the reports need to know of the directory, over their own connection. */
 import type { Kind } from "../../shared/entities.js";
 import type { Nanos } from "../../shared/money.js";
-import { oneOf, page, withIds, type Query } from "../directory/query.js";
+import { oneOf, withIds } from "../bulk.js";
+import { page, type Query } from "../directory/query.js";
 import { currentSpend } from "../directory/rows.js";
 import { nanosOrNull, type Integer } from "../integers.js";
 import { PLATFORM_ACCOUNT, type Holder } from "../ledger/columns.js";

@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import type { Nanos } from "../../shared/money.js";
+import { oneOf } from "../bulk.js";
 import { isPostgres } from "../connection.js";
-import { oneOf } from "../directory/query.js";
 import { HOLDERS, type Holder } from "../ledger/columns.js";
 
 /** The calls that were charged, for each holder named, to one of its accounts. With none named, all calls. */

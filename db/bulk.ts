@@ -1,6 +1,8 @@
+/** Many rows or values in one statement, on either database. */
 import type BetterSqlite3 from "better-sqlite3";
 import type { Knex } from "knex";
-import { isPostgres } from "../connection.js";
+import type { StoredType } from "../shared/target.js";
+import { isPostgres } from "./connection.js";
 
 /** Knex writes a SQLite insert as a compound select, of which SQLite allows 500 parts. */
 const MOST_FOR_KNEX = 250;
@@ -32,4 +34,16 @@ async function insertPrepared(knex: Knex, table: string, rows: ColumnValues[], c
   } finally {
     await client.releaseConnection(connection);
   }
+}
+
+/** One bound value however long the list is, since both databases limit their number. */
+export function oneOf(knex: Knex, column: string, values: string[]): Knex.Raw {
+  return isPostgres(knex)
+    ? knex.raw("?? = any(?)", [column, values])
+    : knex.raw("?? in (select value from json_each(?))", [column, JSON.stringify(values)]);
+}
+
+/** The rows with these ids. Each kind's table has its plural as its name. */
+export function withIds(knex: Knex, kind: StoredType, ids: string[]): Knex.QueryBuilder {
+  return knex(`${kind}s`).where(oneOf(knex, "id", ids));
 }
