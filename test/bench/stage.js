@@ -41,8 +41,9 @@ export async function openStage(options) {
   };
   const config = { model_list: [{ model_name: MODEL, litellm_params, model_info: PRICES }] };
 
-  const database = (dialect, size) =>
-    shared(`${dialect} ${size}`, async () => {
+  /** Each build has its own, or one's commits would make the others read their accounts again at every turn. */
+  const database = (dialect, size, main = MAIN) =>
+    shared(`${dialect} ${size} ${main}`, async () => {
       const server = dialect === "PostgreSQL" && (await shared("server", () => startPostgres(DURABLE)));
       const url = await (server ? server.createDatabase() : SQLITE.create());
       await seed(url, config, size);
@@ -50,7 +51,7 @@ export async function openStage(options) {
     });
 
   async function startRegogate(dialect, size = 0.1, main = MAIN) {
-    const [url, port] = [await database(dialect, size), await freePort()];
+    const [url, port] = [await database(dialect, size, main), await freePort()];
     const before = await ledgerOf(url);
     const profiling = options.profile ? ["--cpu-prof", `--cpu-prof-dir=${resolve(options.profile)}`] : [];
     const command = [process.execPath, ...profiling, main, "--config", "config.yaml", "--port", String(port)];
