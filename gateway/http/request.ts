@@ -1,16 +1,19 @@
+import { randomInt } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import type { Request } from "express";
-import { uuidv7 } from "uuidv7";
+import { V7Generator } from "uuidv7";
 import { withoutIPv4Prefix } from "../../shared/url.js";
 
 const ID = Symbol("request id");
+/** Node buffers the randomness of `randomInt`, while the default source asks the system for every few ids. */
+const ids = new V7Generator({ nextUint32: () => randomInt(2 ** 32) });
 
 /**
  * Always our own, never a header's: the ledger relies on it being unique. It is ordered by time, because random ids
  * would make each call write to another page of the ledger's largest index.
  */
 export function requestId(request: IncomingMessage & { [ID]?: string }): string {
-  return (request[ID] ??= uuidv7());
+  return (request[ID] ??= ids.generate().toString());
 }
 
 /** The peer's address, or what a trusted proxy says of its client. IPv4 is given in its plain form. */

@@ -4,7 +4,7 @@ import type { Level } from "../../../shared/levels.js";
 import type { Limits } from "../../../shared/limits.js";
 import { greatest, type Nanos } from "../../../shared/money.js";
 import { periodAt } from "../../../shared/period.js";
-import { nanosOrNull, type Integer } from "../../integers.js";
+import { nanosOrNull } from "../../integers.js";
 import { MONEY_COLUMNS, NUMBER_COLUMNS, TRAFFIC_COUNTERS, type Counters } from "../counters.js";
 
 /** What the end of one call does to the counters of each of its accounts. */
@@ -31,23 +31,22 @@ interface CachedAccount extends Counters, Pick<Limits, "soft_budget" | "budget_d
 }
 
 const MONEY = [...MONEY_COLUMNS, "soft_budget", "alerted_budget"] as const;
+const AS_STORED = ["rowid", "level", "budget_duration", "period_start", ...NUMBER_COLUMNS];
+const BLANK = Object.fromEntries<unknown>([...AS_STORED, ...MONEY].map((column) => [column, null]));
 const SAVED = ["spend", "held", "period_start", "period_end", "alerted_budget", ...TRAFFIC_COUNTERS] as const;
 
 /** Accounts are remembered from batch to batch, for as long as no other connection commits anything. */
 export class AccountCache {
   readonly #accounts = new Map<string, CachedAccount>();
   readonly #dataVersion: Statement<[], number>;
-  readonly #select: Statement<[string], CachedAccount>;
+  readonly #select: Statement<[string], unknown[]>;
   readonly #update: Statement;
   #rememberedAt: number | undefined;
 
   constructor(connection: Database) {
     this.#dataVersion = connection.prepare<[], number>("pragma data_version").pluck();
-    this.#select = connection.prepare(
-      `select rowid, level, budget_duration, period_start, ${NUMBER_COLUMNS.join()},
-        ${MONEY.map((column) => `cast(${column} as text) as ${column}`).join()}
-      from accounts where id = ?`,
-    );
+    const columns = [...AS_STORED, ...MONEY.map((column) => `cast(${column} as text)`)];
+    this.#select = connection.prepare<[string], unknown[]>(`select ${columns.join()} from accounts where id = ?`).raw();
     this.#update = connection.prepare(`update accounts set ${SAVED.join(" = ?, ")} = ? where rowid = ?`);
   }
 
@@ -82,11 +81,11 @@ export class AccountCache {
   #read(id: string): CachedAccount | undefined {
     const row = this.#select.get(id);
     if (!row) return undefined;
-    // The amounts are still text.
-    const amounts: Record<(typeof MONEY)[number], Integer | null> = row;
-    for (const column of MONEY) amounts[column] = nanosOrNull(amounts[column]);
-    this.#accounts.set(id, row);
-    return row;
+    // The driver would take as long to make an object of the row as to read it.
+    const account = { ...BLANK };
+    AS_STORED.forEach((column, index) => (account[column] = row[index]));
+    MONEY.forEach((column, index) => (account[column] = nanosOrNull(row[AS_STORED.length + index] as string | null)));
+    return this.#accounts.set(id, account as unknown as CachedAccount).get(id);
   }
 }
 

@@ -12,7 +12,7 @@ import {
   type ServerResponse,
 } from "node:http";
 import { Agent as TlsAgent } from "node:https";
-import { pipeline, Readable } from "node:stream";
+import { pipeline, Stream, type Readable } from "node:stream";
 import { parse } from "node:url";
 import { createProxyMiddleware, type Options, type Plugin } from "http-proxy-middleware";
 import { LRUCache } from "lru-cache";
@@ -32,11 +32,8 @@ const CONNECT_TIMEOUT_MS = 10_000;
 /** `timeout` ends idle sockets only. Without it, Node ignores a server's hint about how long it keeps them. */
 const KEEP_ALIVE = { keepAlive: true, maxFreeSockets: 1024, timeout: 30_000 };
 
-/** `toProxy` only spares the proxy server parsing a path that it then ignores. */
-const PROXYING = { ignorePath: true, toProxy: true, changeOrigin: true, selfHandleResponse: true };
-
 /** One request to a provider. As a stream it is the request's body, which the proxy server takes as its `buffer`. */
-export class UpstreamRequest extends Readable {
+export class UpstreamRequest extends Stream {
   /** The headers that authenticate the request, once it is signed. */
   signature: Record<string, string> | undefined;
   /** The provider has the whole request, and may be working on it. */
@@ -44,6 +41,7 @@ export class UpstreamRequest extends Readable {
   /** The system's code for what broke the request. */
   fault: string | undefined;
   isCut = false;
+  body: Buffer | undefined;
   #request: ClientRequest | undefined;
   #resolve: (answer: ProviderResponse | undefined) => void = () => undefined;
   /** Never rejects: no answer is `undefined`. */
@@ -52,6 +50,11 @@ export class UpstreamRequest extends Readable {
   /** A request that goes nowhere, as the gateway has the answer itself. */
   static answeredWith(answer: ProviderResponse): UpstreamRequest {
     return Object.assign(new UpstreamRequest(), { signature: {}, response: Promise.resolve(answer) });
+  }
+
+  /** The body is at hand, and a readable stream's machinery would add about 3% to a call. */
+  override pipe<Destination extends NodeJS.WritableStream>(destination: Destination): Destination {
+    return destination.end(this.body ?? "");
   }
 
   begin(request: ClientRequest): void {
@@ -89,9 +92,9 @@ export class UpstreamRequest extends Readable {
 export class Upstream {
   readonly #plain = new Agent(KEEP_ALIVE);
   readonly #tls = new TlsAgent(KEEP_ALIVE);
-  readonly #options = new LRUCache<string, Options>({
+  readonly #targets = new LRUCache<string, Pick<Options, "target" | "agent">>({
     max: 1000,
-    memoMethod: (url) => ({ ...PROXYING, target: parse(url), agent: /^https:/i.test(url) ? this.#tls : this.#plain }),
+    memoMethod: (url) => ({ target: parse(url), agent: /^https:/i.test(url) ? this.#tls : this.#plain }),
   });
   #proxy: Parameters<Plugin>[0] | undefined;
 
@@ -118,15 +121,26 @@ export class Upstream {
   }
 
   #forward(buffer: UpstreamRequest, { method, url, headers, body }: ProviderRequest, response: ServerResponse): void {
-    buffer.push(body);
-    buffer.push(null);
+    buffer.body = body;
+    const { target, agent } = this.#targets.memo(url);
+    // `toProxy` only spares the proxy server parsing a path that it then ignores.
+    const options = {
+      target,
+      agent,
+      method,
+      buffer,
+      ignorePath: true,
+      toProxy: true,
+      changeOrigin: true,
+      selfHandleResponse: true,
+    };
     // Each attempt leaves listeners on the client's request.
     const client = response.req.setMaxListeners(0);
     const clientHeaders = client.headers;
     // The proxy server copies these at once. A credential in the deployment's own headers wins over the signer's.
-    client.headers = { ...buffer.signature, ...headers };
+    client.headers = Object.assign({}, buffer.signature, headers);
     try {
-      this.#proxy?.web(client, response, { ...this.#options.memo(url), method, buffer }, (error) => buffer.fail(error));
+      this.#proxy?.web(client, response, options, (error) => buffer.fail(error));
     } finally {
       client.headers = clientHeaders;
     }
