@@ -13,6 +13,7 @@ import type { Engine } from "./engine/engine.js";
 import { openEngine } from "./engine/open.js";
 import { outdatedFor, versionIn, versionWarning } from "./engine/versions.js";
 import { policyInputs, type DeploymentInput } from "./input.js";
+import { reusable } from "./json.js";
 import type { AuthorityOptions, PolicyOptions } from "./options.js";
 import { actionFault, inputFault, nameClash, newestPartOf } from "./preconditions.js";
 import { DECISION, isResult, VERSION, type Entrypoint } from "./results.js";
@@ -46,12 +47,12 @@ export function authorityOn(engine: Engine, options: PolicyOptions): Authority {
   const { roles = {}, userLimitsBindTeamKeys = true, log = SILENT } = options;
   const [actions, hostActions] = [knownActions(options), clashingActions(options)];
   const deployment: DeploymentInput = {
-    roles: structuredClone(roles),
-    settings: {
+    roles: reusable(structuredClone(roles)),
+    settings: reusable({
       user_limits_bind_team_keys: userLimitsBindTeamKeys,
       rules_version: RULES_VERSION,
       ...(hostActions.length > 0 && { host_actions: hostActions }),
-    },
+    }),
   };
 
   async function askVersion(): Promise<QueryResult> {

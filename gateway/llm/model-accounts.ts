@@ -17,6 +17,8 @@ export function withAliases(call: Call, { key, team }: Caller): Call {
 
 /** The accounts of the caller's limits for single models that count a call to this one, under any of its names. */
 export function modelLevels(catalog: Catalog, caller: Caller, name: string): Omit<AdmissionLevel, "binds">[] {
+  const { key, user, team, organization } = caller;
+  if (![key, user, team, organization].some((holder) => holder?.account.per_model.length)) return [];
   return levelsOf(caller).flatMap(({ level, account: { per_model } }) => {
     const modelLevel = per_model.length > 0 && modelLevelOf(level);
     if (!modelLevel) return [];
