@@ -29,6 +29,15 @@ const JOBS = Math.min(availableParallelism() + 1, 6);
 /** The processes that tests start end before optimizing their code would pay. */
 const CLI_NODE_FLAGS = `${ROOMY_HEAP} --no-opt --single-threaded-gc`;
 
+/** On few cores, V8's background threads take their time from the tests, and inlining is most of their work. */
+const JOB_NODE_FLAGS = [
+  "--no-turbo-inlining",
+  "--wasm-tiering-budget=30000000",
+  "--single-threaded-gc",
+  "--no-flush-bytecode",
+  "--initial-old-space-size=512",
+];
+
 /** Resolves to what `run` gives, with `files`: `{ file, seconds }` for each, the slowest first. */
 export async function runMocha({ quick }) {
   const all = readdirSync(join(ROOT, "test"), { recursive: true })
@@ -52,11 +61,13 @@ export async function runMocha({ quick }) {
     String(quick ? Math.max(JOBS - 1, 2) : JOBS),
     "--require",
     "./test/support/file-times.js",
+    ...(quick ? [] : ["--require", "./test/support/shared-postgres.js"]),
   ];
   const color = process.stdout.isTTY ? ["--color"] : [];
-  const result = await run(tool("mocha", ...options, ...color, ...chosen), {
+  const [node, ...mocha] = tool("mocha", ...options, ...color, ...chosen);
+  const result = await run([node, ...JOB_NODE_FLAGS, ...mocha], {
     live: true,
-    env: { FILE_TIMES, CLI_NODE_FLAGS },
+    env: { FILE_TIMES, CLI_NODE_FLAGS, BUILT_ONCE: scratchFolder() },
   });
   const lines = existsSync(FILE_TIMES) ? readFileSync(FILE_TIMES, "utf8").trimEnd().split("\n") : [];
   return { ...result, files: lines.map((line) => JSON.parse(line)).sort((a, b) => b.seconds - a.seconds) };

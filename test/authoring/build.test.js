@@ -5,14 +5,13 @@ import { join } from "node:path";
 import { expect } from "chai";
 import { runCli } from "../support/cli.js";
 import { describeWith } from "../support/programs.js";
-import { BUILT_IN, call, desk, differences, houseRule, logOf } from "./rig.js";
+import { BUILT_IN, call, deskWithRules, differences, houseRule, logOf } from "./rig.js";
 
 describeWith("opa", "regogate policy test and build", (opa) => {
   let author;
 
-  beforeEach(async () => {
-    author = desk(opa);
-    await author.succeed("init", "rules");
+  beforeEach(() => {
+    author = deskWithRules(opa);
   });
 
   it("builds a signed bundle, with its data, that the gateway and OPA accept", async () => {

@@ -1,14 +1,13 @@
 import { join } from "node:path";
 import { expect } from "chai";
 import { describeWith } from "../support/programs.js";
-import { BUILT_IN, call, desk, differences, houseRule, logOf } from "./rig.js";
+import { BUILT_IN, call, desk, deskWithRules, differences, houseRule, logOf } from "./rig.js";
 
 describeWith("opa", "regogate policy diff", (opa) => {
   let changed;
 
   before(async () => {
-    const author = desk(opa);
-    await author.succeed("init", "rules");
+    const author = deskWithRules(opa);
     const roles = author.read("rules/regogate/roles/data.yaml");
     author.write(
       "rules/regogate/roles/data.yaml",

@@ -4,16 +4,15 @@ import { join } from "node:path";
 import { expect } from "chai";
 import { ROOT } from "../support/cli.js";
 import { describeWith } from "../support/programs.js";
-import { call, desk, differences, logOf } from "./rig.js";
+import { call, deskWithRules, differences, logOf } from "./rig.js";
 
 const EXAMPLES = join(ROOT, "policies/examples");
 
 describeWith("opa", "the example house rules", (opa) => {
   let author;
 
-  before(async () => {
-    author = desk(opa);
-    await author.succeed("init", "rules");
+  before(() => {
+    author = deskWithRules(opa);
     for (const name of readdirSync(EXAMPLES)) {
       for (const file of readdirSync(join(EXAMPLES, name))) {
         const text = readFileSync(join(EXAMPLES, name, file), "utf8");

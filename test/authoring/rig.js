@@ -1,7 +1,9 @@
 // What the tests of the policy author's commands share.
-import { readFileSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
+import { builtOnce } from "../support/built-once.js";
 import { ROOT, runCli } from "../support/cli.js";
 import { scratchFolder } from "../support/scratch.js";
 
@@ -22,6 +24,15 @@ export function desk(opa, files) {
     read: (path) => readFileSync(join(cwd, path), "utf8"),
     write: (path, text) => writeFileSync(join(cwd, path), text),
   };
+}
+
+/** A desk with the folder `rules`, as `regogate policy init rules` writes it. */
+export function deskWithRules(opa) {
+  const command = [join(ROOT, "dist/gateway/cli/main.js"), "policy", "init", "rules"];
+  const started = builtOnce(command, (cwd) => execFileSync(process.execPath, command, { cwd }));
+  const author = desk(opa);
+  cpSync(started, author.cwd, { recursive: true });
+  return author;
 }
 
 export function houseRule(...lines) {

@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { join } from "node:path";
-import { desk, houseRule } from "../authoring/rig.js";
+import { deskWithRules, houseRule } from "../authoring/rig.js";
 import { connectTo, forEachDatabase } from "../support/databases.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { describeWith } from "../support/programs.js";
@@ -379,8 +379,7 @@ describe("spend reports", () => {
     after(() => gateway?.stop());
 
     it("leaves out of rows and totals the spend that the rule hides, and the alias of a key that it hides", async () => {
-      const author = desk(opa);
-      await author.succeed("init", "rules");
+      const author = deskWithRules(opa);
       const hide = (action, condition) => [
         `deny contains {"code": "hidden", "message": "Hidden."} if {`,
         `\tinput.action == "${action}"`,

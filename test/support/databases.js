@@ -10,10 +10,15 @@ import { join } from "node:path";
 import knex from "knex";
 import { createPostgresDatabase } from "./postgres.js";
 import { describeWith } from "./programs.js";
-import { scratchFolder } from "./scratch.js";
+import { memoryFolder } from "./scratch.js";
 
-export const SQLITE = { name: "SQLite", create: async () => `sqlite:${join(scratchFolder(), "regogate.db")}` };
-export const POSTGRES = { name: "PostgreSQL", create: createPostgresDatabase };
+export const SQLITE = { name: "SQLite", create: async () => `sqlite:${join(memoryFolder(), "regogate.db")}` };
+export const POSTGRES = {
+  name: "PostgreSQL",
+  create: () => createPostgresDatabase(),
+  /** Without rows, but under `make test` already with the schema, which is quicker to copy than to make. */
+  createForGateway: () => createPostgresDatabase(process.env.POSTGRES_TEMPLATE),
+};
 
 export function forEachDatabase(body) {
   describe("on SQLite", function () {

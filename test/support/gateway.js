@@ -72,7 +72,7 @@ export async function spawnGateway({ args = [], main, ...options } = {}) {
 }
 
 async function prepare({ database = SQLITE, config = {}, files, env } = {}) {
-  const databaseUrl = typeof database === "string" ? database : await database.create();
+  const databaseUrl = typeof database === "string" ? database : await (database.createForGateway ?? database.create)();
   const cwd = scratchFolder({ "config.yaml": typeof config === "string" ? config : stringify(config), ...files });
   return { cwd, databaseUrl, env: { DATABASE_URL: databaseUrl, REGOGATE_MASTER_KEY: MASTER_KEY, ...env } };
 }

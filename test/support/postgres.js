@@ -2,7 +2,8 @@
 //
 //   const url = await createPostgresDatabase();  // an empty database on the shared server
 //
-// The shared server starts on first use and ends with the test process. A test of outages takes its own:
+// `make test` starts the shared server once for all its jobs, with a template that has the schema. Otherwise it starts on
+// first use and ends with the test process. A test of outages takes its own:
 //
 //   const server = await startPostgres();
 //   const url = await server.createDatabase();
@@ -19,7 +20,7 @@ import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import pg from "pg";
 import { findProgram } from "./programs.js";
-import { scratchFolder, tether } from "./scratch.js";
+import { memoryFolder, scratchFolder, tether } from "./scratch.js";
 import { until } from "./until.js";
 
 const SETTINGS = {
@@ -33,12 +34,35 @@ const SETTINGS = {
   timezone: "Pacific/Chatham",
 };
 
-let shared;
-
-export async function createPostgresDatabase() {
+const SHARED_SETTINGS = {
   // Autovacuum would keep visiting each of the dozens of databases that tests have left behind.
-  shared ??= startPostgres({ autovacuum: "off" });
-  return (await shared).createDatabase();
+  autovacuum: "off",
+  track_counts: "off",
+  jit: "off",
+  wal_level: "minimal",
+  max_wal_senders: 0,
+  wal_init_zero: "off",
+  max_wal_size: "256MB",
+  max_connections: 600,
+};
+
+let shared;
+let databases = 0;
+
+export function startSharedPostgres() {
+  return startPostgres(SHARED_SETTINGS, memoryFolder());
+}
+
+export async function createPostgresDatabase(template) {
+  shared ??= process.env.SHARED_POSTGRES ?? startSharedPostgres().then(({ url }) => url);
+  return createDatabaseAt(await shared, template);
+}
+
+/** The process's id is in the name, since several jobs share a server. */
+async function createDatabaseAt(server, template = "template0") {
+  const name = `test_${process.pid}_${++databases}`;
+  await query(server, `create database ${name} template ${template}`);
+  return new URL(name, server).href;
 }
 
 export async function query(url, sql, values) {
@@ -52,10 +76,9 @@ export async function query(url, sql, values) {
   }
 }
 
-export async function startPostgres(settings) {
+export async function startPostgres(settings, folder = scratchFolder()) {
   const postgres = findProgram("postgres");
   if (!postgres) throw new Error("PostgreSQL is not installed.");
-  const folder = scratchFolder();
   const [data, log] = [join(folder, "data"), join(folder, "server.log")];
   const { prefix, ...user } = unprivileged(postgres);
   if (user.uid !== undefined) chownSync(folder, user.uid, user.gid);
@@ -69,8 +92,6 @@ export async function startPostgres(settings) {
   await run(promisify(execFile), [initdb, "-D", data, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-sync"]);
 
   let port, child;
-  let databases = 0;
-  const urlOf = (name) => `postgres://postgres@127.0.0.1:${port}/${name}`;
   const running = () => child !== undefined && child.exitCode === null && child.signalCode === null;
 
   async function start() {
@@ -98,12 +119,6 @@ export async function startPostgres(settings) {
     await once(child, "exit");
   }
 
-  async function createDatabase() {
-    const name = `test_${++databases}`;
-    await query(urlOf("postgres"), `create database ${name} template template0`);
-    return urlOf(name);
-  }
-
   for (let attempt = 1; !running(); attempt++) {
     // Below the range that the system hands out, so that nothing takes the port while the server is stopped.
     port = randomInt(15_000, 32_000);
@@ -111,7 +126,8 @@ export async function startPostgres(settings) {
       if (attempt === 5 || !error.message.includes("already in use")) throw error;
     });
   }
-  return { port, start, stop, createDatabase };
+  const url = `postgres://postgres@127.0.0.1:${port}/postgres`;
+  return { port, url, start, stop, createDatabase: () => createDatabaseAt(url) };
 }
 
 /** PostgreSQL refuses to run as root. */

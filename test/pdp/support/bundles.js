@@ -6,6 +6,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "yaml";
+import { builtOnce } from "../../support/built-once.js";
 import { ROOT } from "../../support/cli.js";
 import { scratchFolder } from "../../support/scratch.js";
 
@@ -17,10 +18,12 @@ export const ALLOW = 'decision := {"allow": true, "reasons": []}';
 export const DENY = 'decision := {"allow": false, "reasons": [{"code": "closed", "message": "Closed."}]}';
 
 export function buildBundle(opa, { files, entrypoints = [], revision, args = [] }) {
-  const output = join(scratchFolder(), "bundle.tar.gz");
   const flags = [...entrypoints.flatMap((name) => ["-e", name]), ...(revision ? ["-r", revision] : []), ...args];
-  execFileSync(opa, ["build", "-t", "wasm", "-o", output, ...flags, "-b", "."], { cwd: scratchFolder(files) });
-  return output;
+  const built = builtOnce([opa, files, flags], (folder) => {
+    const output = join(folder, "bundle.tar.gz");
+    execFileSync(opa, ["build", "-t", "wasm", "-o", output, ...flags, "-b", "."], { cwd: scratchFolder(files) });
+  });
+  return join(scratchFolder({ "bundle.tar.gz": readFileSync(join(built, "bundle.tar.gz")) }), "bundle.tar.gz");
 }
 
 /** Regogate's entrypoints, of which only the decision does anything. It builds much faster than the real rules. */
