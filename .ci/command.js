@@ -4,6 +4,9 @@ import { delimiter, join, resolve } from "node:path";
 
 export const ROOT = resolve(import.meta.dirname, "..");
 
+/** opa and regal otherwise spend much of their time collecting garbage. */
+const GOGC = "500";
+
 /**
  * Runs a program in the checkout, and resolves to `{ ok, output, seconds }`. Output is held back, since several programs
  * run at once; `live` also shows it as it comes.
@@ -11,7 +14,11 @@ export const ROOT = resolve(import.meta.dirname, "..");
 export function run([program, ...args], { live = false, cwd = ROOT, env } = {}) {
   const started = Date.now();
   const PATH = join(ROOT, "node_modules/.bin") + delimiter + process.env.PATH;
-  const child = spawn(program, args, { cwd, env: { ...process.env, PATH, ...env }, stdio: ["ignore", "pipe", "pipe"] });
+  const child = spawn(program, args, {
+    cwd,
+    env: { GOGC, ...process.env, PATH, ...env },
+    stdio: ["ignore", "pipe", "pipe"],
+  });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) {
     stream.setEncoding("utf8").on("data", (text) => {
@@ -32,10 +39,20 @@ export async function must(what, command, options) {
   return result;
 }
 
-/** V8 starts with little room for young objects, and spends much of a short life collecting them. */
-export const ROOMY_HEAP = "--min-semi-space-size=64";
+/**
+ * V8 starts with a small heap, and spends much of a short life collecting it. Its background threads take their time from
+ * the other checks, since every core is busy, and inlining is most of their work.
+ */
+export const V8_FLAGS = [
+  "--min-semi-space-size=64",
+  "--initial-old-space-size=512",
+  "--single-threaded-gc",
+  "--no-flush-bytecode",
+  "--no-turbo-inlining",
+  "--wasm-tiering-budget=30000000",
+];
 
-/** The command that runs a package's program with that room. */
+/** The command that runs a package's program with those flags. */
 export function tool(name, ...args) {
-  return [process.execPath, ROOMY_HEAP, join(ROOT, "node_modules/.bin", name), ...args];
+  return [process.execPath, ...V8_FLAGS, join(ROOT, "node_modules/.bin", name), ...args];
 }

@@ -1,7 +1,6 @@
-// A thread that compiles the source and then lints it. Both use one TypeScript program, so types are worked out once.
-// `workerData` lists what to lint. It posts `{ name, ok, output, seconds }` for "types", and then for "lint".
+// A process that compiles the source and then lints it. Both use one TypeScript program, so types are worked out once.
+// Its arguments are what to lint. It sends `{ name, ok, output, seconds }` for "types", and then for "lint".
 import { join } from "node:path";
-import { parentPort, workerData } from "node:worker_threads";
 import { ESLint } from "eslint";
 import ts from "typescript";
 import { ROOT } from "./command.js";
@@ -9,7 +8,8 @@ import { ROOT } from "./command.js";
 async function step(name, findFaults) {
   const started = Date.now();
   const output = await findFaults();
-  parentPort.postMessage({ name, ok: output === "", output, seconds: Math.round((Date.now() - started) / 1000) });
+  const seconds = Math.round((Date.now() - started) / 1000);
+  await new Promise((sent) => process.send({ name, ok: output === "", output, seconds }, sent));
 }
 
 const { config, error } = ts.readConfigFile(join(ROOT, "tsconfig.json"), ts.sys.readFile);
@@ -46,5 +46,5 @@ await step("lint", async () => {
     passOnNoPatterns: true,
     warnIgnored: false,
   });
-  return (await eslint.loadFormatter()).format(await eslint.lintFiles(workerData));
+  return (await eslint.loadFormatter()).format(await eslint.lintFiles(process.argv.slice(2)));
 });

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { scratchFolder } from "../test/support/scratch.js";
-import { ROOMY_HEAP, ROOT, run, tool } from "./command.js";
+import { ROOT, run, tool, V8_FLAGS } from "./command.js";
 
 /** These start first, so that no core is left idle at the end while another works through a long file. */
 const LONGEST = /^test\/(access\/(roles|isolation|granting)|(console|model|overload|release|sign-in|spend)\/)/;
@@ -27,16 +27,7 @@ const QUICK = [
 const JOBS = Math.min(availableParallelism() + 1, 6);
 
 /** The processes that tests start end before optimizing their code would pay. */
-const CLI_NODE_FLAGS = `${ROOMY_HEAP} --no-opt --single-threaded-gc`;
-
-/** On few cores, V8's background threads take their time from the tests, and inlining is most of their work. */
-const JOB_NODE_FLAGS = [
-  "--no-turbo-inlining",
-  "--wasm-tiering-budget=30000000",
-  "--single-threaded-gc",
-  "--no-flush-bytecode",
-  "--initial-old-space-size=512",
-];
+const CLI_NODE_FLAGS = [...V8_FLAGS, "--no-opt"].join(" ");
 
 /** Resolves to what `run` gives, with `files`: `{ file, seconds }` for each, the slowest first. */
 export async function runMocha({ quick }) {
@@ -64,8 +55,7 @@ export async function runMocha({ quick }) {
     ...(quick ? [] : ["--require", "./test/support/shared-postgres.js"]),
   ];
   const color = process.stdout.isTTY ? ["--color"] : [];
-  const [node, ...mocha] = tool("mocha", ...options, ...color, ...chosen);
-  const result = await run([node, ...JOB_NODE_FLAGS, ...mocha], {
+  const result = await run(tool("mocha", ...options, ...color, ...chosen), {
     live: true,
     env: { FILE_TIMES, CLI_NODE_FLAGS, BUILT_ONCE: scratchFolder() },
   });

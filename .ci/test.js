@@ -1,13 +1,12 @@
 // `make test`: runs every check, each as soon as what it needs is there, and goes on after a failure.
 // The last line adds up the mocha tests, the Rego tests, and one for each check that has no tests of its own.
 // With --quick it is `make check`, which formats and lints only the files that differ from --since, and runs fewer tests.
+import { fork } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs, stripVTControlCharacters } from "node:util";
-import { setFlagsFromString } from "node:v8";
-import { Worker } from "node:worker_threads";
 import { REQUIRED } from "../test/support/programs.js";
-import { must, ROOMY_HEAP, ROOT, run, tool } from "./command.js";
+import { must, ROOT, run, tool, V8_FLAGS } from "./command.js";
 import { runMocha } from "./mocha.js";
 import { installPackages, installSqlite } from "./packages.js";
 import { installBrowser, installPrograms } from "./programs.js";
@@ -58,12 +57,11 @@ async function changedFiles() {
 
 /** `compiled` resolves once dist/ is written, and `linted` after it. */
 function startCompiler(paths) {
-  setFlagsFromString(ROOMY_HEAP);
-  const worker = new Worker(join(ROOT, ".ci/compiler.js"), { workerData: paths });
+  const compiler = fork(join(ROOT, ".ci/compiler.js"), paths, { execArgv: V8_FLAGS });
   const resultOf = (name) =>
     new Promise((resolve) => {
-      worker.on("message", (result) => result.name === name && resolve(result));
-      worker.on("error", (error) => resolve({ ok: false, output: error.stack }));
+      compiler.on("message", (result) => result.name === name && resolve(result));
+      compiler.on("close", (code, signal) => resolve({ ok: false, output: `It ended early (${signal ?? code}).` }));
     }).then((result) => record(name, result));
   return { compiled: resultOf("types"), linted: resultOf("lint") };
 }

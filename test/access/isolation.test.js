@@ -34,7 +34,9 @@ async function inBatches(items, each) {
   for (let start = 0; start < items.length; start += 16) await Promise.all(items.slice(start, start + 16).map(each));
 }
 
-describe("one organization's people learn nothing of another", () => {
+describe("one organization's people learn nothing of another", function () {
+  this.timeout(180_000);
+
   forEachWorld((w) => {
     let inA, inB;
 

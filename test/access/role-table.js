@@ -110,7 +110,7 @@ export function describeRoleTable({ start, clientFor = (name, world) => world.as
     w = await openWorld(gateway);
     for (const name of PEOPLE) clients[name] = await clientFor(name, w);
   });
-  after(() => gateway?.stop());
+  after(() => Promise.all([w?.close(), gateway?.stop()]));
 
   describe("refuses", () => {
     const inputs = new Map();

@@ -7,7 +7,7 @@
 //     });
 //   });
 import { expect } from "chai";
-import { forEachDatabase } from "../support/databases.js";
+import { connectTo, forEachDatabase } from "../support/databases.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { chat } from "../support/provider.js";
 import { buildWorld, ok } from "../support/world.js";
@@ -37,7 +37,7 @@ export function forEachWorld(body) {
       Object.assign(w, await openWorld(gateway));
     });
     body(w, database);
-    after(() => gateway?.stop());
+    after(() => Promise.all([w.close?.(), gateway?.stop()]));
   });
 }
 
@@ -47,7 +47,9 @@ export async function openWorld(gateway) {
   const master = as(MASTER_KEY);
   const get = (path, query) => ok(master.get(path, query));
   const post = (path, body) => ok(master.post(path, body));
-  const writes = async () => (await get("/audit", { page_size: 1 })).total;
+  // Every refusal counts them twice, which through the API would cost more than the refusal.
+  const sql = connectTo(gateway.databaseUrl);
+  const writes = async () => Number((await sql("audit").count({ total: "*" }).first()).total);
   let count = 0;
   const name = () => `${world.tag}-n${++count}`;
   const email = () => `${name()}@example.com`;
@@ -56,6 +58,7 @@ export async function openWorld(gateway) {
   return {
     ...world,
     ...{ gateway, get, post, name, email, writes, with: as },
+    close: () => sql.destroy(),
     number: () => 1000 + ++count,
     chat: (key, name = "m1") => as(key).post("/v1/chat/completions", chat(name, { max_tokens: 1 })),
 

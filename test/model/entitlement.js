@@ -7,8 +7,8 @@ export const TYPES = ["organization", "team", "user", "key"];
 export async function readState(directory) {
   const state = {};
   for (const type of TYPES) {
-    const ids = await directory.ids({ type, limit: 10_000 });
-    state[type] = new Map(await Promise.all(ids.map(async (id) => [id, await directory[type](id)])));
+    // This runs after every write, so it takes the admin API's search: a read by id would be a query for each row.
+    state[type] = new Map((await directory.find(type, {})).map((row) => [row.id, row]));
   }
   for (const scope of ["organization", "team"]) {
     const memberships = [...state.user.values()].flatMap((user) => user[`${scope}s`]);

@@ -14,7 +14,7 @@ import { until } from "./until.js";
 
 export const ROOT = resolve(import.meta.dirname, "../..");
 
-const INHERITED = ["PATH", "HOME", "TMPDIR", "NODE_OPTIONS", "NODE_V8_COVERAGE"];
+const INHERITED = ["PATH", "HOME", "TMPDIR", "NODE_OPTIONS", "NODE_V8_COVERAGE", "GOGC"];
 
 /** `make test` sets flags that make a short-lived process cheaper. The soak and the flood run without any. */
 const NODE_FLAGS = process.env.CLI_NODE_FLAGS?.split(" ") ?? [];
