@@ -4,9 +4,13 @@
 //     start: (config) => startGateway({ config }),          // `config` has the models; the runner stops the gateway
 //     clientFor: (name, world) => world.as(name),            // may be async; `world[name]` is that person's user id
 //   });
+//
+// A remote PDP makes each request several times dearer. With `isRemote`, a second gateway on the same database, with its
+// PDP in process, makes the targets and reads what was stored. Every cell still goes to the gateway from `start`.
 import { expect } from "chai";
-import { ROUTES, sampleOf, send } from "../admin/declarations.js";
+import { checked, ROUTES, sampleOf, send } from "../admin/declarations.js";
 import { CONFIG, openWorld } from "../admin/rig.js";
+import { startGateway } from "../support/gateway.js";
 import { ATTEMPTS } from "./attempts.js";
 
 // pa proxy_admin · pv proxy_admin_viewer · oa org_admin of A · ta admin of team A1 · u1 internal_user in A1
@@ -101,16 +105,18 @@ export const PLATFORM_WRITES = ROUTES.filter(({ writes, actions }) => writes && 
 /** What a route needs beyond the fields that its schema requires. */
 const ALSO_NEEDED = { "POST /model/update": { model_info: { id: "none" } } };
 
-export function describeRoleTable({ start, clientFor = (name, world) => world.as(name) }) {
+export function describeRoleTable({ start, isRemote = false, clientFor = (name, world) => world.as(name) }) {
   const clients = {};
-  let gateway, w;
+  let gateway, beside, w;
 
   before(async () => {
     gateway = await start(CONFIG);
-    w = await openWorld(gateway);
-    for (const name of PEOPLE) clients[name] = await clientFor(name, w);
+    if (isRemote) beside = await startGateway({ database: gateway.databaseUrl, config: CONFIG });
+    w = await openWorld(beside ?? gateway);
+    const asCaller = { ...w, as: (name) => checked(gateway.as(w.keys[name])) };
+    for (const name of PEOPLE) clients[name] = await clientFor(name, asCaller);
   });
-  after(() => Promise.all([w?.close(), gateway?.stop()]));
+  after(() => Promise.all([w?.close(), gateway?.stop(), beside?.stop()]));
 
   describe("refuses", () => {
     const inputs = new Map();

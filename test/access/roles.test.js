@@ -50,6 +50,7 @@ describe("the role table", () => {
   describe("with regogate pdp as a sidecar", () => {
     let sidecar;
     describeRoleTable({
+      isRemote: true,
       async start(config) {
         const env = { DATABASE_URL: await SQLITE.create(), REGOGATE_PDP_TOKEN: "the-sidecar-token" };
         sidecar = spawnCli(["pdp", "--port", "0"], { env });
@@ -63,6 +64,7 @@ describe("the role table", () => {
   describeWith("opa", "with a stock OPA server", (opa) => {
     let server;
     describeRoleTable({
+      isRemote: true,
       async start(config) {
         const address = `127.0.0.1:${await freePort()}`;
         const flags = ["--addr", address, "--skip-version-check", "--log-level", "error"];
