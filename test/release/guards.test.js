@@ -125,6 +125,14 @@ describe("the guards of a release", () => {
     for (const damage of [{ body: [] }, { body: [{}] }, { id: 1 }]) expect(lost(damage)).to.have.length(1);
   });
 
+  it("see a lost or changed entry in a list of fields, and allow a new one", () => {
+    const entry = (field_name, field_value = 1) => ({ field_name, field_value });
+    const lost = (...actual) => lostValues([entry("a"), entry("b")], actual);
+    expect(lost(entry("a"), entry("new"), entry("b"))).to.deep.equal([]);
+    expect(lost(entry("a"), entry("b", 2))).to.deep.equal(["/b/field_value: was 1, is 2"]);
+    expect(lost(entry("a"), entry("new"))).to.have.length(1);
+  });
+
   it("see what the rules no longer get", () => {
     const { requests, seen } = release.read("decisions.json.gz");
     const [input] = seen["house.tgz"].inputs[0];

@@ -3,6 +3,9 @@ import { isDeepStrictEqual } from "node:util";
 
 const typeOf = (value) => (value === null ? "null" : Array.isArray(value) ? "array" : typeof value);
 
+/** `/budget/settings` gives its fields as a list, to which each new limit adds an entry. */
+const byFieldName = (entries) => Object.fromEntries(entries.map((entry) => [entry?.field_name, entry]));
+
 /** What two runs of the release agree on. Where they differ, as in times and new ids, only the type is kept. */
 export function commonPart(one, other) {
   if (isDeepStrictEqual(one, other)) return one;
@@ -22,6 +25,7 @@ export function lostValues(recorded, actual, path = "") {
   if (type !== typeOf(actual)) return changed();
   if (recorded?.$any) return [];
   if (type !== "array" && type !== "object") return recorded === actual ? [] : changed();
+  if (type === "array" && recorded[0]?.field_name) return lostValues(byFieldName(recorded), byFieldName(actual), path);
   if (type === "array" && recorded.length !== actual.length) return changed();
   return Object.keys(recorded).flatMap((name) => lostValues(recorded[name], actual[name], `${path}/${name}`));
 }
