@@ -46,7 +46,10 @@ const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => ApiFields } = {
 function fieldsOf<K extends Kind>(kind: K, entity: Entities[K]): ApiFields {
   const { limits, budget, spend } = entity.account;
   // Even a lower number of one's own is a way out: the budget can no longer bring that limit down.
-  const budget_overrides = BINDING_LIMITS.filter((name) => budget?.inherited.includes(name) === false);
+  // A row that was stored before a limit existed lists it nowhere, and has no number for it.
+  const budget_overrides = BINDING_LIMITS.filter(
+    (name) => limits[name] !== null && budget?.inherited.includes(name) === false,
+  );
   const limitFields = {
     ...inDollars(limits),
     budget_id: budget?.id ?? null,

@@ -1,5 +1,5 @@
 import { expect } from "chai";
-import { forEachDatabase } from "../support/databases.js";
+import { connectTo, forEachDatabase } from "../support/databases.js";
 import { startGateway } from "../support/gateway.js";
 import { chat, startProvider } from "../support/provider.js";
 import { buildWorld, ok } from "../support/world.js";
@@ -70,6 +70,18 @@ describe("limits beyond a holder's own", () => {
         expect(await update({ max_budget: 10, tpm_limit: 8, soft_budget: 1 })).to.equal(200);
         await ok(master.post("/budget/update", { budget_id, max_budget: 1, rpm_limit: 2 }));
         expect(await info(key)).to.include({ max_budget: 1, rpm_limit: 2, tpm_limit: 8 });
+      });
+
+      it("keeps its hold on a key that was stored before one of the limits existed", async () => {
+        const { budget_id } = await ok(master.post("/budget/new", { max_budget: 10 }));
+        const key = await issue({ budget_id, user_id: world.u1 });
+        const db = connectTo(gateway.databaseUrl);
+        const { inherited } = await db("accounts").where({ budget_id }).first();
+        const earlier = JSON.stringify(JSON.parse(inherited).filter((name) => name !== "rpm_limit"));
+        await db("accounts").where({ budget_id }).update({ inherited: earlier });
+        await db.destroy();
+        const update = async (fields) => (await world.as("u1").post("/key/update", { key, ...fields })).status;
+        expect([await update({ rpm_limit: 1 }), await update({ key_alias: "renamed" })]).to.eql([403, 200]);
       });
 
       it("is followed again by a key that drops an equal number of its own", async () => {
