@@ -1,7 +1,7 @@
 // Copies the tables of actions and limits from the compiled source into the rules' data, which is committed so that
 // `opa` alone can test the rules. With --check it only fails when that copy is stale.
 import { readFileSync, writeFileSync } from "node:fs";
-import { ACTIONS, RULES_VERSION } from "../dist/shared/actions.js";
+import { ACTIONS, RESOURCE_TYPES, RULES_VERSION } from "../dist/shared/actions.js";
 import { LIMITS } from "../dist/shared/limits.js";
 
 const PATH = "policies/regogate/vocabulary/data.yaml";
@@ -9,6 +9,12 @@ const PATH = "policies/regogate/vocabulary/data.yaml";
 const rows = (table, pick) =>
   Object.entries(table).map(([name, row]) => `    "${name}": { ${fields(row, pick).join(", ")} }\n`);
 const fields = (row, names) => names.filter((name) => name in row).map((name) => `${name}: ${row[name]}`);
+
+for (const [name, { since }] of [ACTIONS, RESOURCE_TYPES, LIMITS].flatMap(Object.entries)) {
+  if (since <= RULES_VERSION) continue;
+  console.error(`${name} has since: ${since}, so no rules would know it. Raise RULES_VERSION in shared/actions.ts.`);
+  process.exit(1);
+}
 
 const later = Object.keys(ACTIONS).filter((name) => ACTIONS[name].since > 1);
 

@@ -38,7 +38,8 @@ export interface ActionDefinition {
   since: number;
 }
 
-const PLACES = ["platform", "organization", "team"] as const;
+/** Where a role can be held. */
+export const SCOPES = ["platform", "organization", "team"] as const;
 
 /** The built-in actions. `make policies` copies this table into `policies/`, where it is decided who holds which. */
 export const ACTIONS = {
@@ -56,7 +57,7 @@ export const ACTIONS = {
   "team:block": { class: "write", on: ["team"], since: 1 },
   "team:move": { class: "write", on: ["team"], platform_only: true, since: 1 },
   "team:delete": { class: "write", on: ["team"], since: 1 },
-  "user:create": { class: "write", on: PLACES, makes: "user", since: 1 },
+  "user:create": { class: "write", on: SCOPES, makes: "user", since: 1 },
   "user:read": { class: "read", on: ["user"], reaches_members: true, since: 1 },
   "user:update": { class: "write", on: ["user"], since: 1 },
   "user:set_role": { class: "write", on: ["user"], since: 1 },
@@ -70,8 +71,8 @@ export const ACTIONS = {
   "key:block": { class: "write", on: ["key"], since: 1 },
   "key:rotate": { class: "write", on: ["key"], since: 1 },
   "key:delete": { class: "write", on: ["key"], since: 1 },
-  "spend:read": { class: "read", on: [...PLACES, "user", "key"], since: 1 },
-  "audit:read": { class: "read", on: PLACES, since: 1 },
+  "spend:read": { class: "read", on: [...SCOPES, "user", "key"], since: 1 },
+  "audit:read": { class: "read", on: SCOPES, since: 1 },
   "budget:manage": { class: "write", on: ["platform"], platform_only: true, since: 1 },
   "customer:manage": { class: "write", on: ["platform"], platform_only: true, since: 1 },
   "model:manage": { class: "write", on: ["platform"], makes: "model", platform_only: true, since: 1 },
@@ -84,6 +85,11 @@ export const ACTION_NAMES = Object.keys(ACTIONS) as readonly Action[];
 
 export function builtInAction(name: string): ActionDefinition | undefined {
   return Object.hasOwn(ACTIONS, name) ? ACTIONS[name as Action] : undefined;
+}
+
+/** A host's own action is a read if its name says so. */
+export function isRead(action: string): boolean {
+  return (builtInAction(action)?.class ?? action.split(":")[1]) === "read";
 }
 
 /** The types on which a host may ask a built-in action. */

@@ -2,11 +2,12 @@
  * What the rules read and answer. Custom Rego depends on these names, so they only ever grow.
  * `policies/input.jsonschema` states the input's shape for ajv and `opa check`.
  */
+import type { SCOPES } from "./actions.js";
 import type { Reason, Scopes } from "./decision.js";
 import type { Key, Metadata, Organization, Team, User } from "./entities.js";
 import type { CallerLevel } from "./levels.js";
 
-export type Scope = "platform" | "organization" | "team";
+export type Scope = (typeof SCOPES)[number];
 
 /** Where something lives, and whose it is. */
 export interface Place {

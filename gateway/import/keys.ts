@@ -1,6 +1,7 @@
 /** Keys. In LiteLLM each has all of its owner's rights, so no kind here is wider than it was. */
 import type { LitellmRow } from "../../db/import/source.js";
 import { membershipId } from "../../db/import/target.js";
+import { isRead } from "../../shared/actions.js";
 import type { Account, Key, Team, User } from "../../shared/entities.js";
 import { FORMATS } from "../../shared/formats.js";
 import { hasLimit } from "../directory/keys/issue.js";
@@ -127,7 +128,7 @@ function bound(owner: Account, team: Team | undefined): boolean {
 
 /** Whether some role gives the user more than reading outside the team. */
 function hasRightsBeyond({ roles }: Draft, user: User, team: Team): boolean {
-  const writes = (actions: string[] = []): boolean => actions.some((action) => !action.endsWith(":read"));
+  const writes = (actions: string[] = []): boolean => actions.some((action) => !isRead(action));
   return (
     (roles.platform.roles[user.role]?.actions.length ?? 0) > 0 ||
     user.organizations.some(({ role }) => writes(roles.organization.roles[role]?.actions)) ||

@@ -1,4 +1,5 @@
 /** An imaginary company, in which each role is tried against each action. */
+import { SCOPES } from "../../shared/actions.js";
 import type { Payer } from "../../shared/caller.js";
 import type { KeyKind } from "../../shared/entities.js";
 import type {
@@ -38,7 +39,7 @@ export function sampleCallers(tables: [RoleTable, ...RoleTable[]]): SampleCaller
     { who: "the master key", credential: "", principal: master, targets: targetsOf(master, usual) },
     { who: "a service key", credential: "", principal: service, targets: targetsOf(service, usual) },
   ];
-  for (const scope of ["platform", "organization", "team"] as const) {
+  for (const scope of SCOPES) {
     for (const role of new Set(tables.flatMap((table) => Object.keys(table[scope].roles)).sort())) {
       const user = personOf("caller@example.com", { ...usual, [scope]: role }, TEAM);
       for (const [credential, principal] of Object.entries(credentialsOf(user))) {

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { RESOURCE_TYPE_NAMES } from "../../../../shared/actions.js";
+import { RESOURCE_TYPE_NAMES, SCOPES } from "../../../../shared/actions.js";
 import { api } from "../api/client.js";
 import type { ApiOutput, PolicyInfo, ResourceQuery } from "../api/types.js";
 import { Picker } from "../directory/picker.js";
@@ -10,8 +10,6 @@ import { Form, type FormValues } from "../ui/form.js";
 import { humanize } from "../ui/format.js";
 import { Badge, Card, Page } from "../ui/layout.js";
 import { Notice, Reasons } from "../ui/states.js";
-
-const SCOPES = ["platform", "organization", "team"] as const;
 
 export function AccessPage(): VNode {
   const { revision } = useViewer().policy;

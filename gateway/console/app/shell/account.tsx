@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { isRead } from "../../../../shared/actions.js";
 import { theme } from "../state/preferences.js";
 import { isConfined, useViewer, type Viewer } from "../state/viewer.js";
 import { humanize } from "../ui/format.js";
@@ -10,7 +11,7 @@ import { ErrorNotice } from "../ui/states.js";
 function widestRole({ user, policy: { roles } }: Viewer): string | undefined {
   if (!user) return undefined;
   const writes = (scope: keyof typeof roles, role: string): number =>
-    roles[scope].roles[role]?.actions.filter((action) => !action.endsWith(":read")).length ?? 0;
+    roles[scope].roles[role]?.actions.filter((action) => !isRead(action)).length ?? 0;
   const held = [
     { name: user.user_role, writes: writes("platform", user.user_role) },
     ...user.organization_memberships.map(({ user_role }) => ({
