@@ -20,9 +20,8 @@ import { openSignIn } from "./auth/credentials.js";
 import { openMasterKey } from "./auth/master-key.js";
 import { openAlerts } from "./calls/alerts.js";
 import { CallRunner } from "./calls/runner.js";
-import { assertDefaultRoles } from "./config/defaults.js";
+import { assertRolesKnown } from "./config/config.js";
 import { adoptHeaders } from "./config/headers.js";
-import { assertRolesKnown } from "./config/oidc.js";
 import { authorityOptions } from "./config/policy.js";
 import type { Setup } from "./config/setup.js";
 import { CONSOLE_ROUTES } from "./console/routes.js";
@@ -118,10 +117,9 @@ async function openStorage(
   authority: Authority,
   log: Log,
 ): Promise<Database> {
-  await assertRolesKnown(config.signIn, authority);
   // A remote PDP may be down at start. A wrong role is then refused when it is first used.
   const roles = await authority.roleTable().catch(() => undefined);
-  if (roles) assertDefaultRoles(config.defaults, roles);
+  if (roles) assertRolesKnown(config, roles);
   return openDatabase(databaseUrl, {
     log,
     async prepare(trx) {

@@ -3,7 +3,7 @@ import { RULES_VERSION } from "../shared/actions.js";
 import type { Authority, Question } from "../shared/authority.js";
 import type { Caller } from "../shared/caller.js";
 import type { Decision, Reason } from "../shared/decision.js";
-import { RegogateError } from "../shared/errors.js";
+import { badRequest, RegogateError } from "../shared/errors.js";
 import { SILENT } from "../shared/log.js";
 import type { Entrypoints } from "../shared/policy-input.js";
 import { refusal } from "../shared/refusal.js";
@@ -104,7 +104,7 @@ export function authorityOn(engine: Engine, options: PolicyOptions): Authority {
     question: Question,
   ): Promise<Entrypoints[Name]> {
     const [answer = unavailable()] = await evaluate(entrypoint, caller, [question]);
-    if (answer.fault?.code === "invalid_input") throw new RegogateError("invalid_request_error", answer.fault.message);
+    if (answer.fault?.code === "invalid_input") throw badRequest(answer.fault.message);
     if (answer.fault) throw refusal({ reasons: [answer.fault] });
     if (isResult(entrypoint, answer.result)) return answer.result;
     reportFailure(entrypoint, answer);

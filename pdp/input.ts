@@ -17,13 +17,11 @@ import type {
   TeamInput,
   UserInput,
 } from "../shared/policy-input.js";
-import type { Target } from "../shared/target.js";
+import { NOWHERE, type Target } from "../shared/target.js";
 import { reusable } from "./json.js";
 
 /** What every input of one deployment shares. */
 export type DeploymentInput = Pick<PolicyInput, "roles" | "settings">;
-
-const NOWHERE: Place = { organization_id: null, team_id: null, user_id: null, key_id: null };
 
 /** A caller's facts never change: newer ones make another caller. */
 const principals = new WeakMap<Caller, PrincipalInput>();

@@ -1,7 +1,7 @@
 import type { Readable, Transform } from "node:stream";
 import { createBrotliDecompress, createGunzip, createInflate, createUnzip } from "node:zlib";
 import { holdBody } from "./capacity.js";
-import { RegogateError } from "./errors.js";
+import { badRequest, RegogateError } from "./errors.js";
 
 const COMPRESSIONS = ["gzip", "deflate", "br"];
 
@@ -18,7 +18,6 @@ export async function readBody(
   maxBytes: number,
   { compressions = COMPRESSIONS, unit = "MB" } = {},
 ): Promise<Buffer> {
-  const bad = (message: string): RegogateError => new RegogateError("invalid_request_error", message);
   const tooLarge = (): RegogateError =>
     new RegogateError("request_too_large", `The body is larger than ${maxBytes / 2 ** 20} ${unit}.`);
   const refusal = (size: number): Error | undefined => (size > maxBytes ? tooLarge() : holdBody(request, size));
@@ -26,12 +25,12 @@ export async function readBody(
   if (Number(request.headers["content-length"]) > maxBytes) throw tooLarge();
   const encoding = request.headers["content-encoding"]?.trim().toLowerCase() ?? "identity";
   if (encoding !== "identity" && !compressions.includes(encoding)) {
-    throw bad(`Content-Encoding must be ${compressions.join(", ")} or identity.`);
+    throw badRequest(`Content-Encoding must be ${compressions.join(", ")} or identity.`);
   }
-  const body = await collect(request, refusal, () => bad("The request ended before its body was complete."));
+  const body = await collect(request, refusal, () => badRequest("The request ended before its body was complete."));
   const plain = decompressor(encoding)?.end(body);
   if (!plain) return body;
-  return collect(plain, refusal, () => bad(`The body is not valid ${encoding}.`)).finally(() => plain.destroy());
+  return collect(plain, refusal, () => badRequest(`The body is not valid ${encoding}.`)).finally(() => plain.destroy());
 }
 
 /** The whole body of another server's answer. One that is too large is cut off. */

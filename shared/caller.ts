@@ -1,7 +1,7 @@
 import type { Principal, Reason } from "./decision.js";
 import type { Records } from "./directory.js";
 import type { Account, Key, Organization, Team, User } from "./entities.js";
-import { RegogateError, unauthenticated } from "./errors.js";
+import { unauthenticated, withReason } from "./errors.js";
 import { CALLER_LEVELS, type CallerLevel } from "./levels.js";
 import { normalUserId } from "./names.js";
 import type { Confinement } from "./policy-input.js";
@@ -173,6 +173,6 @@ export function assertStanding(caller: Caller): void {
   if (reason) throw unauthenticated(reason.code, reason.message);
   if ("team_id" in caller.principal && caller.principal.team_id !== caller.team?.id) {
     const message = "x-litellm-team-id must name one of your teams that this credential reaches.";
-    throw new RegogateError("permission_error", message, { reasons: [{ code: "not_team_member", message }] });
+    throw withReason("permission_error", "not_team_member", message);
   }
 }

@@ -1,12 +1,11 @@
 import pLimit, { type LimitFunction } from "p-limit";
-import { RegogateError } from "./errors.js";
+import { RegogateError, withReason } from "./errors.js";
 
 const OVERLOADED = "overloaded";
 
 /** `what` completes "There are too many …". Nothing of the request was done, so it is safe to send again. */
 export function overloaded(what: string): RegogateError {
-  const message = `There are too many ${what}. Try again shortly.`;
-  return new RegogateError("unavailable", message, { reasons: [{ code: OVERLOADED, message }] });
+  return withReason("unavailable", OVERLOADED, `There are too many ${what}. Try again shortly.`);
 }
 
 export function isOverloaded({ reasons }: RegogateError): boolean {

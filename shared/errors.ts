@@ -58,8 +58,17 @@ export function conflict(param: string, message: string): RegogateError {
   return new RegogateError("conflict_error", message, { param });
 }
 
+/** A failure that programs can tell from others of its type by one reason code. */
+export function withReason(type: ErrorType, code: string, message: string, details?: ErrorDetails): RegogateError {
+  return new RegogateError(type, message, { ...details, reasons: [{ code, message }] });
+}
+
 export function unauthenticated(code: string, message: string): RegogateError {
-  return new RegogateError("auth_error", message, { reasons: [{ code, message }] });
+  return withReason("auth_error", code, message);
+}
+
+export function badRequest(message: string): RegogateError {
+  return new RegogateError("invalid_request_error", message);
 }
 
 /** The text of whatever was thrown. opa-wasm throws strings and plain objects as well as errors. */

@@ -21,3 +21,9 @@ export function tryParseJson(text: string | Buffer): unknown {
     return undefined;
   }
 }
+
+/** `undefined` when the text is anything but a JSON object. */
+export function tryParseObject(text: string | Buffer): JsonObject | undefined {
+  const value = tryParseJson(text);
+  return isObject(value) ? value : undefined;
+}

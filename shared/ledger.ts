@@ -109,3 +109,6 @@ export interface Ledger {
   /** Waits for pending settlements, for a bounded time, and gives up the lease. */
   close(): Promise<void>;
 }
+
+/** What a settlement says of a call that reached no deployment. */
+export const NO_DEPLOYMENT = { model: null, model_id: null, provider: null, api_base: null, first_byte_ms: null };

@@ -30,7 +30,7 @@ export interface UserInput extends Pick<User, "id" | "email" | "role" | "blocked
 }
 
 /** What a `key:create` request may restrict. An empty list and `null` restrict nothing. */
-interface KeyRestrictions {
+export interface KeyRestrictions {
   models: string[];
   allowed_routes: string[];
   expires_at_ms: number | null;

@@ -1,4 +1,4 @@
-import { RegogateError } from "./errors.js";
+import { badRequest } from "./errors.js";
 
 export type TextEncoding = "utf-8" | "utf-16le" | "utf-16be";
 
@@ -17,6 +17,11 @@ export function decodeText(bytes: Uint8Array, encoding: TextEncoding, whenInvali
   try {
     return new TextDecoder(encoding, { fatal: whenInvalid !== undefined }).decode(bytes);
   } catch (error) {
-    throw whenInvalid === undefined ? error : new RegogateError("invalid_request_error", whenInvalid);
+    throw whenInvalid === undefined ? error : badRequest(whenInvalid);
   }
+}
+
+/** Someone else's text, made unable to start a line or a column, or to steer a terminal. */
+export function escapeControls(text: string): string {
+  return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Knex } from "knex";
 import type { Kind } from "../../shared/entities.js";
-import { insertAll, oneOf } from "../bulk.js";
+import { insertAll, withIds } from "../bulk.js";
 import type { Integer } from "../integers.js";
 
 /** Who makes a write, with which key, and through which request. */
@@ -56,8 +56,6 @@ async function accountsOf(
 ): Promise<Map<string | null, string>> {
   const ids = [...new Set(events.flatMap((event) => event[`${kind}_id`] ?? []))];
   if (ids.length === 0) return new Map();
-  const rows = await trx(`${kind}s`)
-    .where(oneOf(trx, "id", ids))
-    .select<{ id: string; account_id: string }[]>("id", "account_id");
+  const rows = await withIds(trx, kind, ids).select<{ id: string; account_id: string }[]>("id", "account_id");
   return new Map(rows.map(({ id, account_id }) => [id, account_id]));
 }

@@ -1,6 +1,6 @@
 import { parse, serialize } from "cookie";
 import type { Request, Response } from "express";
-import { RegogateError } from "../../shared/errors.js";
+import { withReason } from "../../shared/errors.js";
 
 export interface Cookie {
   name: string;
@@ -34,7 +34,7 @@ export class Browser {
     const message =
       "This route needs the header `x-regogate-console: 1`, from a page of this gateway. " +
       "Behind a proxy that rewrites Host, set regogate.public_url.";
-    throw new RegogateError("permission_error", message, { reasons: [{ code: "cross_site_request", message }] });
+    throw withReason("permission_error", "cross_site_request", message);
   }
 
   read(request: Request, cookie: Cookie): string | undefined {

@@ -1,10 +1,11 @@
-import { randomBytes, scrypt, timingSafeEqual, type ScryptOptions } from "node:crypto";
+import { randomBytes, scrypt, type ScryptOptions } from "node:crypto";
 import { promisify } from "node:util";
 import type { Database } from "../../db/database.js";
 import { findPassword, type Password } from "../../db/sign-in/passwords.js";
 import { confinementOf, type SignedIn } from "../../shared/caller.js";
 import { BoundedQueue } from "../../shared/capacity.js";
 import type { User } from "../../shared/entities.js";
+import { sameHash } from "../../shared/secrets.js";
 
 type ScryptCost = Record<"N" | "r" | "p", number>;
 
@@ -27,8 +28,7 @@ export class Passwords {
   async matches(password: string, hash: string | undefined): Promise<boolean> {
     const [, N = COST.N, r = COST.r, p = COST.p, salt = "", stored = ""] = hash?.split(":") ?? [];
     const derived = await this.#derive(password, salt, { N: Number(N), r: Number(r), p: Number(p) });
-    const expected = Buffer.from(stored, "base64url");
-    return expected.length === derived.length && timingSafeEqual(expected, derived);
+    return sameHash(derived.toString("base64url"), stored);
   }
 
   #derive(password: string, salt: string, cost: ScryptCost): Promise<Buffer> {

@@ -1,7 +1,7 @@
 import ipaddr from "ipaddr.js";
 import type { Database } from "../../db/database.js";
 import { countAttempt, readAttempts, uncountAttempt, type AttemptCount } from "../../db/sign-in/attempts.js";
-import { RegogateError } from "../../shared/errors.js";
+import { RegogateError, withReason } from "../../shared/errors.js";
 import { hashSecret } from "../../shared/secrets.js";
 
 interface FailureLimit {
@@ -69,8 +69,5 @@ function limit(parts: (string | undefined)[], failures: number, windowMs: number
 function refuse({ ends_at }: AttemptCount): never {
   const seconds = Math.max(1, Math.ceil((ends_at - Date.now()) / 1000));
   const message = `Too many sign-ins have failed. Try again in ${seconds} seconds.`;
-  throw new RegogateError("rate_limit_error", message, {
-    reasons: [{ code: "too_many_attempts", message }],
-    headers: { "retry-after": String(seconds) },
-  });
+  throw withReason("rate_limit_error", "too_many_attempts", message, { headers: { "retry-after": String(seconds) } });
 }

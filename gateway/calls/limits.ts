@@ -1,5 +1,5 @@
 /** The ledger's answers, as a client reads them. */
-import { RegogateError, type ErrorType } from "../../shared/errors.js";
+import { RegogateError, withReason } from "../../shared/errors.js";
 import type { Quota, Refusal } from "../../shared/ledger.js";
 import { LEVEL_NAMES, LEVELS } from "../../shared/levels.js";
 import { LIMITS, RATE_LIMITS, type RateLimit } from "../../shared/limits.js";
@@ -38,34 +38,28 @@ export function limitError(refusal: Refusal, now: number, model: string): Regoga
   const holder = LEVELS[refusal.level].noun;
   if (refusal.cause === "no_price") {
     const message = `The ${holder} has a budget, and ${model} has no known price. An administrator can set one in model_info.`;
-    return refused("permission_error", "model_not_priced", message, {});
+    return withReason("permission_error", "model_not_priced", message);
   }
   const at = refusal.resets_at === null ? undefined : new Date(refusal.resets_at).toISOString();
   if (refusal.cause === "rate") {
     const { level, limit, value, resets_at } = refusal;
     const reset = at === undefined ? (value > 0 ? " Try again when a call has ended." : "") : ` It resets at ${at}.`;
     const message = `The ${holder} has reached its ${limit} of ${value} ${LIMITS[limit].rate.counts}.${reset}`;
-    return refused("rate_limit_error", "rate_limited", message, {
-      ...quotaHeaders([{ level, limit, value, remaining: 0, resets_at }], now),
-      "retry-after": String(secondsUntil(resets_at, now)),
-    });
+    const headers = quotaHeaders([{ level, limit, value, remaining: 0, resets_at }], now);
+    headers["retry-after"] = String(secondsUntil(resets_at, now));
+    return withReason("rate_limit_error", "rate_limited", message, { headers });
   }
   const spent = `The ${holder} has spent $${dollarText(refusal.spend)} of its max_budget of $${dollarText(refusal.max_budget)}`;
   const reset = at === undefined ? "The budget does not reset." : `The budget resets at ${at}.`;
   if (refusal.cause === "holds") {
     const message = `${spent}, and $${dollarText(refusal.held)} is held for calls under way. Try again when they have ended. ${reset}`;
-    return refused("rate_limit_error", "budget_held", message, { "retry-after": "1" });
+    return withReason("rate_limit_error", "budget_held", message, { headers: { "retry-after": "1" } });
   }
   // With a Retry-After, the SDKs would sleep until the period ends.
-  return refused("budget_exceeded", "budget_exceeded", `Budget has been exceeded. ${spent}. ${reset}`, {
-    "x-should-retry": "false",
-  });
+  const headers = { "x-should-retry": "false" };
+  return withReason("budget_exceeded", "budget_exceeded", `Budget has been exceeded. ${spent}. ${reset}`, { headers });
 }
 
 function secondsUntil(time: number | null, now: number): number {
   return Math.max(1, Math.ceil(((time ?? now) - now) / 1000));
-}
-
-function refused(type: ErrorType, code: string, message: string, headers: Record<string, string>): RegogateError {
-  return new RegogateError(type, message, { reasons: [{ code, message }], headers });
 }

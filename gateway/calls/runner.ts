@@ -1,7 +1,7 @@
 /** The life of a call of any kind: admitted, acted on, settled, and cut short if the gateway stops first. */
 import type { CallerFacts } from "../../shared/caller.js";
 import { RegogateError } from "../../shared/errors.js";
-import type { Ledger, Settlement } from "../../shared/ledger.js";
+import { NO_DEPLOYMENT, NO_TOKENS, type Ledger, type Settlement } from "../../shared/ledger.js";
 import { dollarText } from "../../shared/money.js";
 import { admit, type AdmissionServices, type AdmittedCall, type CallPlan, type ProposedCall } from "./admission.js";
 import { SlotList } from "./slot-list.js";
@@ -25,11 +25,7 @@ type CallAction<Plan extends CallPlan, Result> = (
 
 export type Charge = Pick<Settlement, "cost" | "estimated" | "tokens">;
 
-export const NO_CHARGE: Charge = {
-  cost: 0n,
-  estimated: false,
-  tokens: { prompt_tokens: 0, completion_tokens: 0, cache_read_tokens: 0, cache_write_tokens: 0, reasoning_tokens: 0 },
-};
+export const NO_CHARGE: Charge = { cost: 0n, estimated: false, tokens: NO_TOKENS };
 
 export class CallRunner {
   readonly #open = new SlotList<{ cancellation: Cancellation; done: Promise<unknown> }>();
@@ -81,6 +77,5 @@ export function stopping(): RegogateError {
 }
 
 function unserved(id: string): Settlement {
-  const nowhere = { model: null, model_id: null, provider: null, api_base: null, first_byte_ms: null };
-  return { id, status: "failure", ...NO_CHARGE, ...nowhere };
+  return { id, status: "failure", ...NO_CHARGE, ...NO_DEPLOYMENT };
 }

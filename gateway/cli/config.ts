@@ -1,8 +1,6 @@
 import { openAuthority } from "../../pdp/authority.js";
 import { SILENT, type Log } from "../../shared/log.js";
-import type { Config } from "../config/config.js";
-import { assertDefaultRoles } from "../config/defaults.js";
-import { assertRolesKnown } from "../config/oidc.js";
+import { assertRolesKnown, type Config } from "../config/config.js";
 import { authorityOptions } from "../config/policy.js";
 import { readSetup, whyOnlyLoopback } from "../config/setup.js";
 import { listModels } from "./banner.js";
@@ -25,19 +23,15 @@ export async function configCommand(args: string[]): Promise<number> {
  * Resolves to the warnings that a start would log. A bundle that can't be loaded stops a start, as does a role that it
  * lacks. No decision is logged, and a remote PDP, which may be down, is asked only for its version.
  */
-async function validatePolicy(
-  { policy, directory, signIn, defaults }: Config,
-  token: string | undefined,
-): Promise<string[]> {
-  const options = authorityOptions(policy, directory, token);
+async function validatePolicy(config: Config, token: string | undefined): Promise<string[]> {
+  const options = authorityOptions(config.policy, config.directory, token);
   const warnings: string[] = [];
   const log: Log = { ...SILENT, warn: (_, message) => warnings.push(message) };
   const shadow = options.remote ? undefined : options.shadow;
   const authority = await openAuthority({ ...options, shadow, decisionLog: undefined, log });
   try {
     if (options.remote) return (await authority.compatibility()).warnings;
-    await assertRolesKnown(signIn, authority);
-    assertDefaultRoles(defaults, await authority.roleTable());
+    assertRolesKnown(config, await authority.roleTable());
     return warnings;
   } finally {
     await authority.close();

@@ -14,8 +14,8 @@ export async function importCommand(args: string[]): Promise<number> {
   if (positionals.length > 0 || !/^postgres(ql)?:\/\//.test(sourceUrl)) {
     throw new UsageError("The form is: regogate import --from postgres://… [--config FILE] [--dry-run]");
   }
-  const { notices, ...setup } = await readSetup(values.config, process.env);
-  for (const notice of notices) process.stderr.write(`${notice}\n`);
+  const setup = await readSetup(values.config, process.env);
+  for (const notice of setup.notices) process.stderr.write(`${notice}\n`);
 
   const report = await importLitellm({
     ...setup,

@@ -1,5 +1,6 @@
 import { stderr } from "node:process";
 import { styleText } from "node:util";
+import { escapeControls } from "../../shared/text.js";
 import type { LogLevel } from "../config/settings.js";
 
 interface LogRecord {
@@ -19,13 +20,8 @@ export const LOG_STREAM = {
 function readable(line: string, colored: boolean): string {
   const { level, time, msg, ...fields } = JSON.parse(line) as LogRecord;
   const paint = (color: (typeof COLORS)[LogLevel], text: string): string => (colored ? styleText(color, text) : text);
+  const inert = (value: unknown): string => escapeControls(typeof value === "string" ? value : JSON.stringify(value));
   const details = Object.entries(fields).map(([name, value]) => `${paint("gray", `${name}=`)}${inert(value)}`);
   const head = [paint("gray", time.slice(11, 19)), paint(COLORS[level], level.toUpperCase().padEnd(5))];
   return `${[...head, inert(msg), ...details].join(" ")}\n`;
-}
-
-/** A caller's text must not start a line of its own, or steer the terminal. */
-function inert(value: unknown): string {
-  const text = typeof value === "string" ? value : JSON.stringify(value);
-  return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
 }

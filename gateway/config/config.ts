@@ -1,14 +1,15 @@
 import { dirname, resolve } from "node:path";
+import type { RoleTable, Scope } from "../../shared/policy-input.js";
 import { isHttpUrl } from "../../shared/url.js";
 import { capacityOf, type Capacity } from "../http/shedding.js";
 import type { Environment } from "../models/deployment.js";
 import type { ModelSettings } from "../models/settings.js";
 import { coerce, matchesSchema, type LoadContext } from "./coerce.js";
 import { defaultsOf, type Defaults } from "./defaults.js";
-import { ConfigError, formatDiagnostic, inOrder } from "./diagnostics.js";
+import { ConfigError, formatDiagnostic, inOrder, showName } from "./diagnostics.js";
 import { readTree } from "./files.js";
 import { ownHeaders, type OwnHeaders } from "./headers.js";
-import { signInConfig, type SignInConfig } from "./oidc.js";
+import { scopeOf, signInConfig, type SignInConfig } from "./oidc.js";
 import type { PolicySettings } from "./policy.js";
 import { ConfigFile, Variables } from "./schema.js";
 import { retentionMs, type LogLevel } from "./settings.js";
@@ -116,4 +117,23 @@ function alertWebhook(file: ConfigFile, tree: Mapping, { environment, notices }:
     else ignore(`${variable} does not hold an http(s) URL`);
   }
   return webhook;
+}
+
+/** Only the policy knows the roles, so those that the settings name are validated once it is loaded. */
+export function assertRolesKnown({ signIn: { oidc }, defaults: { user } }: Config, table: RoleTable): void {
+  const assertRole = (scope: Scope, role: string | null | undefined, fault: (role: string) => string): void => {
+    const { roles, aliases } = table[scope];
+    if (!role || Object.hasOwn(roles, role) || Object.hasOwn(aliases, role)) return;
+    throw new ConfigError(`${fault(role)}: ${Object.keys(roles).join(", ")}.`);
+  };
+  const ofClaims = (scope: Scope, named: string | undefined): void =>
+    assertRole(scope, named, (role) => `regogate.oidc names the role ${showName(role)}, but the ${scope} roles are`);
+  const ofNewUsers = (scope: Scope, named: string | null | undefined, setting: string): void => {
+    const name = `litellm_settings.default_internal_user_params.${setting}`;
+    assertRole(scope, named, (role) => `${name}: ${role} is not one of the ${scope} roles`);
+  };
+  for (const mapping of oidc?.mappings ?? []) ofClaims(scopeOf(mapping), mapping.role);
+  ofClaims("platform", oidc?.defaultRole);
+  ofNewUsers("platform", user.user_role, "user_role");
+  for (const team of user.teams ?? []) if (typeof team !== "string") ofNewUsers("team", team.user_role, "teams");
 }

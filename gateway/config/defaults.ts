@@ -3,9 +3,7 @@ import { Type, type Static, type TNull, type TOptional, type TSchema, type TUnio
 import { textThatIs, type InvalidSetting } from "../../shared/json-schema.js";
 import { BINDING_LIMITS, mapLimits, type BindingLimit } from "../../shared/limits.js";
 import { parseDuration } from "../../shared/period.js";
-import type { RoleTable, Scope } from "../../shared/policy-input.js";
 import { Count, Dollars as DollarAmount } from "../../shared/schema.js";
-import { ConfigError } from "./diagnostics.js";
 
 function setting<S extends TSchema>(schema: S): TOptional<TUnion<[S, TNull]>> {
   return Type.Optional(Type.Union([schema, Type.Null()]));
@@ -86,16 +84,4 @@ export function defaultsProblems(settings: LitellmDefaults): InvalidSetting[] {
   return [...BINDING_LIMITS, "duration" as const]
     .filter((name) => size(key[name]) > size(keyBounds[name]))
     .map((name) => ({ path: ["default_key_generate_params", name], message: "It is above its upper bound." }));
-}
-
-/** Only the policy knows the roles, so these are validated once it is loaded. */
-export function assertDefaultRoles({ user }: Defaults, table: RoleTable): void {
-  const assertRole = (scope: Scope, setting: string, role: string | null | undefined): void => {
-    const { roles, aliases } = table[scope];
-    if (!role || Object.hasOwn(roles, role) || Object.hasOwn(aliases, role)) return;
-    const name = `litellm_settings.default_internal_user_params.${setting}`;
-    throw new ConfigError(`${name}: ${role} is not one of the ${scope} roles: ${Object.keys(roles).join(", ")}.`);
-  };
-  assertRole("platform", "user_role", user.user_role);
-  for (const team of user.teams ?? []) if (typeof team !== "string") assertRole("team", "teams", team.user_role);
 }

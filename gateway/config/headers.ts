@@ -1,13 +1,12 @@
 /** The headers in which a LiteLLM deployment has told its clients to send their key and their customer. */
 import type { IncomingHttpHeaders } from "node:http";
 import { Type, type Static } from "@sinclair/typebox";
-
-const Name = Type.String({ minLength: 1 });
+import { Text } from "./scalars.js";
 
 export const HeaderSettings = Type.Object({
-  litellm_key_header_name: Type.Optional(Name),
-  user_header_name: Type.Optional(Name),
-  user_header_mappings: Type.Optional(Type.Array(Type.Object({ header_name: Name, litellm_user_role: Name }))),
+  litellm_key_header_name: Type.Optional(Text),
+  user_header_name: Type.Optional(Text),
+  user_header_mappings: Type.Optional(Type.Array(Type.Object({ header_name: Text, litellm_user_role: Text }))),
 });
 
 type HeaderSettings = Static<typeof HeaderSettings>;

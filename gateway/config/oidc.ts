@@ -1,17 +1,14 @@
 import { Type, type Static } from "@sinclair/typebox";
-import type { Authority } from "../../shared/authority.js";
 import { textThatIs, type InvalidSetting } from "../../shared/json-schema.js";
 import type { Scope } from "../../shared/policy-input.js";
 import { choice } from "../../shared/schema.js";
 import { PUBLIC_KEY_ALGORITHMS } from "../../shared/secrets.js";
 import { isHttpUrl } from "../../shared/url.js";
-import { ConfigError, showName } from "./diagnostics.js";
+import { OptionalText, Text } from "./scalars.js";
 
 /** No HMAC: a provider's keys are public. */
 export type Algorithm = (typeof PUBLIC_KEY_ALGORITHMS)[number];
 
-const Text = Type.String({ minLength: 1 });
-const OptionalText = Type.Optional(Text);
 const Texts = Type.Optional(Type.Array(Text));
 const Origin = Type.String(
   textThatIs(
@@ -186,18 +183,4 @@ export function signInProblems({ oidc }: Own, litellm: Litellm): InvalidSetting[
 
 export function scopeOf({ team_id, organization_id }: ClaimMapping): Scope {
   return team_id !== undefined ? "team" : organization_id !== undefined ? "organization" : "platform";
-}
-
-/** Which roles there are is the policy's to say, and a remote PDP that is down says nothing yet. */
-export async function assertRolesKnown({ oidc }: SignInConfig, authority: Authority): Promise<void> {
-  const table = oidc && (await authority.roleTable().catch(() => undefined));
-  if (!oidc || !table) return;
-  const { mappings, defaultRole } = oidc;
-  const named = mappings.map((mapping): [Scope, string | undefined] => [scopeOf(mapping), mapping.role]);
-  for (const [scope, role] of [...named, ["platform", defaultRole] as const]) {
-    const { roles, aliases } = table[scope];
-    if (role === undefined || Object.hasOwn(roles, role) || Object.hasOwn(aliases, role)) continue;
-    const known = Object.keys(roles).join(", ");
-    throw new ConfigError(`regogate.oidc names the role ${showName(role)}, but the ${scope} roles are: ${known}.`);
-  }
 }

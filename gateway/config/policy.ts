@@ -5,9 +5,8 @@ import { roleProblems } from "../../pdp/roles.js";
 import type { InvalidSetting } from "../../shared/json-schema.js";
 import { choice } from "../../shared/schema.js";
 import { isHttpUrl } from "../../shared/url.js";
+import { OptionalText, Text } from "./scalars.js";
 
-const Text = Type.String({ minLength: 1 });
-const OptionalText = Type.Optional(Text);
 const seconds = (maximum: number): TOptional<TNumber> => Type.Optional(Type.Number({ minimum: 0.01, maximum }));
 
 const Signature = Type.Object({

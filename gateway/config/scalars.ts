@@ -1,5 +1,9 @@
+import { Type } from "@sinclair/typebox";
 import type { JsonSchema } from "../../shared/json-schema.js";
 import type { Scalar } from "./tree.js";
+
+export const Text = Type.String({ minLength: 1 });
+export const OptionalText = Type.Optional(Text);
 
 /** One schema for each type or branch that this one admits. */
 export function alternatives(schema: JsonSchema): JsonSchema[] {

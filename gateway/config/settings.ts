@@ -9,11 +9,11 @@ import { isHttpUrl } from "../../shared/url.js";
 import { CapacitySettings } from "../http/shedding.js";
 import { HeaderSettings } from "./headers.js";
 import { LitellmJwtSettings } from "./oidc.js";
+import { Text } from "./scalars.js";
 
 const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
-const Text = Type.String({ minLength: 1 });
 const Retention = Type.String(
   textThatIs("a whole number with a unit (s, m, h, d, w or mo), as in 90d", (text) => retentionMs(text) !== undefined),
 );

@@ -5,8 +5,8 @@ import type { Caller } from "../../shared/caller.js";
 import type { Decision } from "../../shared/decision.js";
 import type { Reach, Records } from "../../shared/directory.js";
 import type { Entities } from "../../shared/entities.js";
-import { RegogateError, type ErrorType } from "../../shared/errors.js";
-import type { KeyDraft, RoleTable } from "../../shared/policy-input.js";
+import { invalid, RegogateError, type ErrorType } from "../../shared/errors.js";
+import type { KeyDraft, RoleTable, Scope } from "../../shared/policy-input.js";
 import { refusal } from "../../shared/refusal.js";
 import { keyTarget, loadTarget, type StoredType, type Target } from "../../shared/target.js";
 import type { Catalog } from "../models/catalog.js";
@@ -184,6 +184,15 @@ export class Access {
 
   roleTable(): Promise<RoleTable> {
     return (this.#roleTable ??= this.services.authority.roleTable());
+  }
+
+  /** The policy knows which roles there are, their other spellings, and which is the default. */
+  async roleIn(scope: Scope, requested: string | null | undefined, param: string): Promise<string> {
+    const { roles, aliases, default: byDefault } = (await this.roleTable())[scope];
+    const name = requested ?? byDefault;
+    const role = (Object.hasOwn(aliases, name) ? aliases[name] : undefined) ?? name;
+    if (Object.hasOwn(roles, role)) return role;
+    throw invalid(param, `must be one of the ${scope} roles: ${Object.keys(roles).join(", ")}.`);
   }
 
   #complete(context: Circumstances = {}, target?: Target): Circumstances {

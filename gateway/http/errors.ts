@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { isOverloaded } from "../../shared/capacity.js";
-import { RegogateError } from "../../shared/errors.js";
+import { badRequest, RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
 import { jsonReply, send } from "./reply.js";
 import { requestId } from "./request.js";
@@ -14,7 +14,7 @@ export function asRegogateError(error: unknown, request: IncomingMessage, log: L
       log.warn({ request_id, cause: trace(error.cause ?? error).code }, error.message);
     return error;
   }
-  if (error instanceof URIError) return new RegogateError("invalid_request_error", "The path is not validly encoded.");
+  if (error instanceof URIError) return badRequest("The path is not validly encoded.");
   log.error({ request_id, ...trace(error) }, "A request failed unexpectedly.");
   return new RegogateError("internal_error", "The gateway failed. Its log has the cause, under this request's id.");
 }

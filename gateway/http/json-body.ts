@@ -1,4 +1,4 @@
-import { invalid, RegogateError } from "../../shared/errors.js";
+import { badRequest, invalid, RegogateError } from "../../shared/errors.js";
 import type { FieldPath } from "../../shared/json-schema.js";
 import { decodeText, encodingOf } from "../../shared/text.js";
 
@@ -22,7 +22,7 @@ function parseJson(text: string): unknown {
     // The parser's own message quotes the body, which may hold a key.
     const position = /at position (\d+)/.exec(String(error))?.[1];
     const where = position === undefined ? "" : ` at character ${Number(position) + 1}`;
-    throw new RegogateError("invalid_request_error", `The body is not valid JSON${where}.${slipIn(text)}`);
+    throw badRequest(`The body is not valid JSON${where}.${slipIn(text)}`);
   }
 }
 

@@ -6,8 +6,8 @@ import { parseDatabaseUrl } from "../../db/location.js";
 import { openAuthority } from "../../pdp/authority.js";
 import type { RoleTable } from "../../shared/policy-input.js";
 import { hashSecret } from "../../shared/secrets.js";
-import type { Config } from "../config/config.js";
 import { authorityOptions } from "../config/policy.js";
+import type { Setup } from "../config/setup.js";
 import { createCatalog } from "../models/catalog.js";
 import { storedModelContext } from "../models/stored/registry.js";
 import { openPart } from "../models/stored/secrets.js";
@@ -22,14 +22,9 @@ import { newlyRefused, type ImportRules } from "./refusals.js";
 import type { ImportReport } from "./report.js";
 import { AUTHOR } from "./row.js";
 
-export interface ImportOptions {
+export interface ImportOptions extends Setup {
   sourceUrl: string;
   dryRun: boolean;
-  config: Config;
-  databaseUrl: string;
-  masterKey: string | undefined;
-  saltKey: string | undefined;
-  pdpToken: string | undefined;
   /** `done` counts the rows of a step that has many. */
   onProgress: (step: string, done?: number) => void;
 }

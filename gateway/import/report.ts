@@ -1,4 +1,5 @@
 import { KINDS, type Kind } from "../../shared/entities.js";
+import { escapeControls } from "../../shared/text.js";
 
 export interface Remark {
   /** `refused` is about a key that is stored as it was, and that now meets a limit which LiteLLM did not apply. */
@@ -44,7 +45,7 @@ export function formatReport({ stored, added, kept, findings }: ImportReport): s
   const lines = groups
     .flat()
     .map(({ outcome, kind, id, alias, code, message }) => [outcome, kind, id, alias ?? "", code, message])
-    .map((columns) => `${columns.map(printable).join("\t")}\n`);
+    .map((columns) => `${columns.map(escapeControls).join("\t")}\n`);
   const counts = [...KINDS, "model"].map((kind) => `${kind}s ${added.filter((row) => row.kind === kind).length}`);
   const totals = groups.map(
     (group, index) => `${OUTCOMES[index]} ${new Set(group.map(({ kind, id }) => kind + id)).size}`,
@@ -55,9 +56,4 @@ export function formatReport({ stored, added, kept, findings }: ImportReport): s
     ...(stored ? [] : ["This was a dry run. Nothing was written."]),
   ];
   return `${lines.join("")}${summary.join("\n")}\n`;
-}
-
-/** The source's text must neither start a line or a column nor steer a terminal. */
-function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`);
 }

@@ -1,4 +1,4 @@
-import { isObject, tryParseJson } from "../../shared/json.js";
+import { isObject } from "../../shared/json.js";
 
 /** Readers for JSON that belongs to the client and the provider, of which we need a little and check nothing else. */
 export type Fields = Record<string, unknown>;
@@ -18,11 +18,6 @@ export function textOf(value: unknown): string | undefined {
 /** The bound keeps sums within a 32-bit column, whatever a provider reports. */
 export function countOf(value: unknown): number {
   return typeof value === "number" && value > 0 ? Math.min(Math.ceil(value), 500_000_000) : 0;
-}
-
-export function parseFields(text: string): Fields | undefined {
-  const value = tryParseJson(text);
-  return isObject(value) ? value : undefined;
 }
 
 /** A bounded copy of someone's text that any database and the policy engine take. */

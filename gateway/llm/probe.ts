@@ -2,14 +2,16 @@
 import { randomUUID } from "node:crypto";
 import { IncomingMessage, ServerResponse } from "node:http";
 import { Socket } from "node:net";
+import pLimit from "p-limit";
 import pMap from "p-map";
 import type { Claimant } from "../../shared/caller.js";
 import { RegogateError } from "../../shared/errors.js";
+import { tryParseObject } from "../../shared/json.js";
 import { stopping } from "../calls/runner.js";
 import type { Deployment } from "../models/deployment.js";
 import type { Operation } from "../models/providers/provider.js";
 import { OPENAI_ENDPOINTS } from "./clients/openai.js";
-import { fieldsOf, parseFields, textOf, type Fields } from "./fields.js";
+import { fieldsOf, textOf, type Fields } from "./fields.js";
 import { attempt, type AttemptResult } from "./forward/attempt.js";
 import { downstreamOf } from "./forward/downstream.js";
 import type { Upstream } from "./forward/upstream.js";
@@ -46,7 +48,7 @@ const MAX_TOKENS = 16;
 export function createProbe(services: LlmServices, upstream: Upstream): Probe {
   // A change to the models makes new deployments, so no verdict outlives the settings that it is about.
   const kept = new WeakMap<Deployment, HealthResult>();
-  let turn: Promise<unknown> = Promise.resolve();
+  const oneAtATime = pLimit(1);
 
   async function send(call: Call, id: string, principal: Claimant, address?: string): Promise<AttemptResult> {
     const proposed = proposeCall(services, call, randomUUID(), address);
@@ -87,13 +89,8 @@ export function createProbe(services: LlmServices, upstream: Upstream): Probe {
   }
 
   // Requests take turns, so that those which arrive together share their verdicts.
-  return (targets, principal, address) => {
-    const results = turn.then(() =>
-      pMap(targets, (target) => check(target, principal, address), { concurrency: AT_ONCE }),
-    );
-    turn = results.catch(() => undefined);
-    return results;
-  };
+  return (targets, principal, address) =>
+    oneAtATime(() => pMap(targets, (target) => check(target, principal, address), { concurrency: AT_ONCE }));
 }
 
 function smallCall({ name, deployment }: HealthTarget): Call | undefined {
@@ -124,6 +121,6 @@ function modeOf({ entry, model }: Deployment): string {
 /** The provider's answer has been cleared of secrets. */
 function causeOf({ result }: AttemptResult): string {
   if (result instanceof RegogateError) return result.message;
-  const said = textOf(fieldsOf(parseFields(result.rest.toString())?.error).message);
+  const said = textOf(fieldsOf(tryParseObject(result.rest.toString())?.error).message);
   return `The provider answered ${result.status}${said ? `: ${said.slice(0, 500).toWellFormed()}` : "."}`;
 }

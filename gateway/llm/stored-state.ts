@@ -1,5 +1,5 @@
 import type { Caller } from "../../shared/caller.js";
-import { RegogateError } from "../../shared/errors.js";
+import { RegogateError, withReason } from "../../shared/errors.js";
 import type { Ledger } from "../../shared/ledger.js";
 import type { Catalog } from "../models/catalog.js";
 import { cleanText } from "./fields.js";
@@ -48,5 +48,5 @@ export async function deploymentsWithState(
 /** The same for another's id as for one never seen, so that nobody can probe for ids. */
 function notYours(param: string): RegogateError {
   const message = `\`${param}\` names stored state that no call of yours created through this gateway.`;
-  return new RegogateError("permission_error", message, { param, reasons: [{ code: "not_your_state", message }] });
+  return withReason("permission_error", "not_your_state", message, { param });
 }

@@ -1,7 +1,7 @@
 /** Compares two bundles over the inputs in a decision log, ours or OPA's: one JSON record on each line. */
 import { open } from "node:fs/promises";
 import { messageOf } from "../../shared/errors.js";
-import { isObject, tryParseJson } from "../../shared/json.js";
+import { isObject, tryParseObject } from "../../shared/json.js";
 import { jsonFault } from "../json.js";
 import { DECISION } from "../results.js";
 import { changeOf, describeChange, type BundlePair } from "./access-change.js";
@@ -58,8 +58,8 @@ async function* linesOf(file: string): AsyncGenerator<string> {
 /** Nothing for another kind of record, or for a line that was cut short, as the last of a live log may be. */
 function decisionIn(line: string): { input: Record<string, unknown>; erased: boolean } | undefined {
   // Trimming also drops a byte-order mark.
-  const record = tryParseJson(line.trim());
-  if (!isObject(record) || !isObject(record.input) || jsonFault(record.input) !== undefined) return undefined;
+  const record = tryParseObject(line.trim());
+  if (!record || !isObject(record.input) || jsonFault(record.input) !== undefined) return undefined;
   const path = record.path ?? DECISION;
   if (path !== DECISION && path !== `/${DECISION}`) return undefined;
   return { input: record.input, erased: Array.isArray(record.erased) && record.erased.length > 0 };

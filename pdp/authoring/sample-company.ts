@@ -11,8 +11,8 @@ import type {
   Scope,
   UserInput,
 } from "../../shared/policy-input.js";
+import { NOWHERE, UNRESTRICTED } from "../../shared/target.js";
 
-const NOWHERE: Payer = { organization_id: null, team_id: null };
 const ORGANIZATION = { organization_id: "organization", team_id: null };
 const TEAM = { organization_id: "organization", team_id: "team" };
 const SIBLING_TEAM = { organization_id: "organization", team_id: "sibling-team" };
@@ -115,16 +115,7 @@ function personOf(id: string, roles: HeldRoles, { organization_id, team_id }: ty
 
 function keyOf(id: string, kind: KeyKind, owner: UserInput | undefined, payer: Payer): ResourceInput {
   const flags = { blocked: false, has_own_limits: false, issued_by_platform: false };
-  const key: KeyInput = {
-    id,
-    kind,
-    ...payer,
-    models: [],
-    allowed_routes: [],
-    expires_at_ms: null,
-    ...flags,
-    metadata: {},
-  };
+  const key: KeyInput = { id, kind, ...payer, ...UNRESTRICTED, ...flags, metadata: {} };
   return { ...resourceOf("key", id, payer, owner), key_id: id, key };
 }
 

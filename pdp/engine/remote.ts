@@ -3,7 +3,7 @@ import pMap from "p-map";
 import type { PolicyStatus } from "../../shared/authority.js";
 import { BoundedQueue } from "../../shared/capacity.js";
 import { messageOf, RegogateError } from "../../shared/errors.js";
-import { isObject, tryParseJson } from "../../shared/json.js";
+import { isObject, tryParseObject } from "../../shared/json.js";
 import type { Log } from "../../shared/log.js";
 import { printableUrl } from "../../shared/url.js";
 import type { QueryResult } from "../bundle/load.js";
@@ -38,8 +38,8 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
     });
     if (answer.status === 401) throw new Error("it did not accept the token");
     if (answer.status !== 200) throw new Error(`it answered with status ${answer.status}`);
-    const body = tryParseJson(answer.body);
-    if (!isObject(body) || !isValidAnswer(entrypoint, body.result)) {
+    const body = tryParseObject(answer.body);
+    if (!body || !isValidAnswer(entrypoint, body.result)) {
       throw new Error(`its answer is not a result of ${entrypoint}`);
     }
     revision = revisionOf(body.provenance);
@@ -86,11 +86,9 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
 
   /** Our sidecar names a bundle that it could not take on. OPA says nothing here. */
   async function healthProblem(): Promise<string | null> {
-    const health = await client.send({ path: "/health" }).then(
-      ({ body }) => tryParseJson(body),
-      () => undefined,
-    );
-    return isObject(health) && typeof health.problem === "string" ? health.problem : null;
+    const answer = await client.send({ path: "/health" }).catch(() => undefined);
+    const problem = answer && tryParseObject(answer.body)?.problem;
+    return typeof problem === "string" ? problem : null;
   }
 
   /** `/health` alone would pass with a wrong token or with no rules loaded, so a real question is asked. */

@@ -1,6 +1,6 @@
 import type { PolicyStatus } from "../../shared/authority.js";
 import type { Decision, Principal, Resource } from "../../shared/decision.js";
-import { messageOf, RegogateError } from "../../shared/errors.js";
+import { badRequest, messageOf, RegogateError } from "../../shared/errors.js";
 import { objectWith } from "../../shared/json-schema.js";
 import { tryParseJson, type JsonObject } from "../../shared/json.js";
 import { hashSecret } from "../../shared/secrets.js";
@@ -57,9 +57,7 @@ export function connectPdp(options: RemoteOptions): Pdp {
       throw unavailable(messageOf(error), error);
     });
     const content = tryParseJson(answer.body);
-    if ([400, 413].includes(answer.status) && typeof content === "string") {
-      throw new RegogateError("invalid_request_error", content);
-    }
+    if ([400, 413].includes(answer.status) && typeof content === "string") throw badRequest(content);
     if (answer.status === 401) throw unavailable("it did not accept the token");
     if (answer.status !== 200) throw unavailable(`it answered with status ${answer.status}`);
     try {

@@ -3,7 +3,15 @@ import { loadPayer, type Caller } from "../../shared/caller.js";
 import type { Resource } from "../../shared/decision.js";
 import type { Records } from "../../shared/directory.js";
 import type { Changes, ModelInput } from "../../shared/policy-input.js";
-import { keyTarget, loadTarget, modelTarget, PLATFORM, unsavedKey, type Target } from "../../shared/target.js";
+import {
+  keyTarget,
+  loadTarget,
+  modelTarget,
+  PLATFORM,
+  UNRESTRICTED,
+  unsavedKey,
+  type Target,
+} from "../../shared/target.js";
 import type { DecisionRequest, Models } from "./pdp.js";
 
 export interface QuestionFacts {
@@ -34,10 +42,7 @@ async function issuing(named: Target, context: Circumstances, facts: QuestionFac
   const idOf = (type: Target["type"]): string | null => (named.type === type ? named.id : null);
   const place = { user_id: idOf("user"), team_id: idOf("team"), organization_id: idOf("organization"), key_id: null };
   const request: Target = { ...named, type: "key", id: "", place };
-  const draft = await authority.draftKey(caller, request, {
-    ...context,
-    requested: { models: [], allowed_routes: [], expires_at_ms: null },
-  });
+  const draft = await authority.draftKey(caller, request, { ...context, requested: UNRESTRICTED });
   const [user, payer] = await Promise.all([
     draft.user_id === null ? undefined : records.user(draft.user_id),
     loadPayer(records, draft),

@@ -1,12 +1,12 @@
 /** OpenID AuthZEN Authorization API 1.0. A refusal is a 200; other statuses concern the call itself. */
 import type { IncomingMessage } from "node:http";
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
-import { RegogateError } from "../../shared/errors.js";
+import { badRequest, RegogateError } from "../../shared/errors.js";
 import { isObject, type JsonObject } from "../../shared/json.js";
 import { AnyObject, validateArgument } from "../library/arguments.js";
 import type { Page } from "../library/pdp.js";
 import * as requests from "./authzen-request.js";
-import { badRequest, getRoute, ok, readJson, type SidecarRequest, type SidecarRoute } from "./route.js";
+import { getRoute, ok, readJson, type SidecarRequest, type SidecarRoute } from "./route.js";
 
 const MAX_BODY_MIB = 1;
 const ITEMS_PER_TURN = 20;

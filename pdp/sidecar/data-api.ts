@@ -1,17 +1,10 @@
 /** OPA's Data API. It answers for a bundle's entrypoints, and never serves or changes data. */
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
+import { badRequest } from "../../shared/errors.js";
 import { isObject, type JsonObject } from "../../shared/json.js";
 import type { QueryResult } from "../bundle/load.js";
 import { BUNDLE_NAME, type Engine } from "../engine/engine.js";
-import {
-  badRequest,
-  ok,
-  parseJson,
-  readJson,
-  type SidecarRequest,
-  type SidecarResponse,
-  type SidecarRoute,
-} from "./route.js";
+import { ok, parseJson, readJson, type SidecarRequest, type SidecarResponse, type SidecarRoute } from "./route.js";
 
 const DATA = "/v1/data";
 const BATCH = "/v1/batch/data";

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { readBody } from "../../shared/body.js";
-import { RegogateError } from "../../shared/errors.js";
+import { badRequest } from "../../shared/errors.js";
 import { tryParseJson } from "../../shared/json.js";
 import { decodeText } from "../../shared/text.js";
 import { jsonFault } from "../json.js";
@@ -32,10 +32,6 @@ export function ok(body: unknown): SidecarResponse {
 
 export function getRoute(answer: (call: SidecarRequest) => unknown, { open = false } = {}): SidecarRoute {
   return { methods: ["GET"], open, answer: async (call) => ok(await answer(call)) };
-}
-
-export function badRequest(message: string): RegogateError {
-  return new RegogateError("invalid_request_error", message);
 }
 
 /** `undefined` for an empty body. */

@@ -1,5 +1,5 @@
 import type { Database, Statement } from "better-sqlite3";
-import { NO_TOKENS, TOKENS, type CallHolders } from "../../../shared/ledger.js";
+import { NO_DEPLOYMENT, NO_TOKENS, TOKENS, type CallHolders } from "../../../shared/ledger.js";
 import type { Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
 import {
@@ -16,18 +16,7 @@ import {
 import type { AdmissionEntry, CallEnding, SettledColumns } from "../driver.js";
 import type { CounterChange } from "./accounts.js";
 
-const ABANDONED: SettledColumns = {
-  status: "failure",
-  cost: 0n,
-  estimated: true,
-  abandoned: true,
-  ...NO_TOKENS,
-  model: null,
-  model_id: null,
-  provider: null,
-  api_base: null,
-  first_byte_ms: null,
-};
+const ABANDONED = { status: "failure", estimated: true, abandoned: true, ...NO_TOKENS, ...NO_DEPLOYMENT } as const;
 
 /** One call's amount is bounded far below 2^53, so a number holds it exactly. */
 type ChargedCall = [personalAccounts: string, sharedAccounts: string, admitted_at: number, amount: number];

@@ -14,10 +14,10 @@ import { DAY_MS } from "../../../shared/period.js";
 import type { Confinement } from "../../../shared/policy-input.js";
 import { fields, Name, optional } from "../../../shared/schema.js";
 import { hashSecret } from "../../../shared/secrets.js";
-import type { StoredType, Target } from "../../../shared/target.js";
+import { NOWHERE, UNRESTRICTED, type StoredType, type Target } from "../../../shared/target.js";
 import { holderOf, newToken } from "../../auth/holders.js";
 import { passwordOf } from "../../auth/passwords.js";
-import { equivalentKey, NOWHERE, requireInviting } from "../../directory/invitations/rights.js";
+import { equivalentKey, requireInviting } from "../../directory/invitations/rights.js";
 import { membershipOf } from "../../directory/members/join.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { readRoute, writeRoute } from "../route.js";
@@ -82,9 +82,9 @@ async function confinementFor(tx: Transaction, user_id: string, named: Payer): P
 }
 
 async function drafted(tx: Transaction, user_id: string): Promise<Payer> {
-  const [user, place] = [await tx.work.user(user_id), { ...NOWHERE, user_id, key_id: null }];
-  const requested = { models: [], allowed_routes: [], expires_at_ms: null };
-  const draft = await tx.access.draftKey({ type: "key", id: "", exists: true, place, user }, { requested });
+  const [user, place] = [await tx.work.user(user_id), { ...NOWHERE, user_id }];
+  const request: Target = { type: "key", id: "", exists: true, place, user };
+  const draft = await tx.access.draftKey(request, { requested: UNRESTRICTED });
   return draft.kind === "personal" ? NOWHERE : draft;
 }
 

@@ -14,19 +14,16 @@ import { callerAddress, requestId } from "../../http/request.js";
 import { createInvitation, inviteeOf } from "../invitations/routes.js";
 import { auditEventOf, showInvitation } from "../invitations/view.js";
 import { route } from "../route.js";
-import { SIGN_IN } from "./context.js";
+import { FROM_SIGN_IN_PAGE } from "./context.js";
 import { beginWithPassword, Credential, SessionView } from "./session.js";
 
 const PATH = "/onboarding/claim_token";
 const MIN_LENGTH = 8;
 
 export const claimInvitation = route({
-  ...SIGN_IN,
-  method: "post",
-  fromConsole: true,
+  ...FROM_SIGN_IN_PAGE,
   path: PATH,
   summary: "Set a password with an invitation's token, and sign in",
-  public: true,
   input: fields({ invitation_link: Credential, password: Credential, user_id: optional(Name) }),
   output: SessionView,
   async handle({ invitation_link, password, user_id }, context) {

@@ -9,7 +9,7 @@ import { passwordOf, principalOf } from "../../auth/passwords.js";
 import { throttled } from "../../auth/throttle.js";
 import { callerAddress } from "../../http/request.js";
 import { route } from "../route.js";
-import { SIGN_IN, type SignInContext } from "./context.js";
+import { FROM_SIGN_IN_PAGE, SIGN_IN, type SignInContext } from "./context.js";
 
 export const SessionView = fields({
   via: choice(["master", "key", "password", "sso", "jwt"]),
@@ -65,12 +65,9 @@ export const sessionInfo = route({
 export const Credential = Type.String({ minLength: 1, maxLength: 1024 });
 
 export const login = route({
-  ...SIGN_IN,
-  method: "post",
-  fromConsole: true,
+  ...FROM_SIGN_IN_PAGE,
   path: "/auth/login",
   summary: "Sign in with a key, or with a username and a password",
-  public: true,
   input: fields({ key: optional(Credential), username: optional(Credential), password: optional(Credential) }),
   output: SessionView,
   handle({ key, username, password }, context) {
@@ -119,12 +116,9 @@ function wrongPassword(): RegogateError {
 }
 
 export const logout = route({
-  ...SIGN_IN,
-  method: "post",
-  fromConsole: true,
+  ...FROM_SIGN_IN_PAGE,
   path: "/auth/logout",
   summary: "End the session, if there is one",
-  public: true,
   input: fields({}),
   output: fields({}),
   async handle(_, { response, services }) {

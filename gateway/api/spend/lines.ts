@@ -8,6 +8,7 @@ import {
   type Usage,
   type UsageLine,
 } from "../../../db/reports/usage.js";
+import { NO_TOKENS } from "../../../shared/ledger.js";
 import { DAY_MS } from "../../../shared/period.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { runsOf } from "../chunks.js";
@@ -47,16 +48,7 @@ export async function* allLines(
 }
 
 export function sum(lines: Usage[]): Usage {
-  const total: Usage = {
-    cost: 0n,
-    requests: 0,
-    failures: 0,
-    prompt_tokens: 0,
-    completion_tokens: 0,
-    cache_read_tokens: 0,
-    cache_write_tokens: 0,
-    reasoning_tokens: 0,
-  };
+  const total: Usage = { cost: 0n, requests: 0, failures: 0, ...NO_TOKENS };
   for (const line of lines) {
     total.cost += line.cost;
     total.requests += line.requests;

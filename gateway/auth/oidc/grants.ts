@@ -4,7 +4,6 @@ import type { User } from "../../../shared/entities.js";
 import { loadTarget } from "../../../shared/target.js";
 import { join, membershipOf, type Group } from "../../directory/members/join.js";
 import { leaveOrganization, leaveTeam } from "../../directory/members/leave.js";
-import { roleIn } from "../../directory/members/roles.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { placeOf } from "./claims.js";
 
@@ -89,7 +88,7 @@ async function leave(tx: Transaction, user: User, group: Group): Promise<void> {
     await leaveOrganization(tx, group.id, [user]);
     return;
   }
-  const role = await roleIn(tx, "organization", undefined, PARAM);
+  const role = await tx.access.roleIn("organization", undefined, PARAM);
   tx.work.update("organization_member", held, { ...held, role, direct_rank: null, ...tx.updated });
 }
 
@@ -104,8 +103,8 @@ interface RoleHistory {
 /** A role that an admin has put in place of the withdrawn one stays. */
 async function nextRole(tx: Transaction, scope: Grant["scope"], roles: RoleHistory): Promise<string> {
   const { held, given, withdrawn, fallback } = roles;
-  if (given) return roleIn(tx, scope, given, PARAM);
+  if (given) return tx.access.roleIn(scope, given, PARAM);
   if (!withdrawn) return held;
   const { aliases } = (await tx.access.roleTable())[scope];
-  return [withdrawn, aliases[withdrawn]].includes(held) ? roleIn(tx, scope, fallback, PARAM) : held;
+  return [withdrawn, aliases[withdrawn]].includes(held) ? tx.access.roleIn(scope, fallback, PARAM) : held;
 }

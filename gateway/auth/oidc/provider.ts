@@ -2,8 +2,8 @@ import { createPublicKey, type KeyObject } from "node:crypto";
 import http from "node:http";
 import https from "node:https";
 import { readResponseBody } from "../../../shared/body.js";
-import { messageOf, RegogateError } from "../../../shared/errors.js";
-import { isObject, tryParseJson } from "../../../shared/json.js";
+import { messageOf, RegogateError, withReason } from "../../../shared/errors.js";
+import { isObject, tryParseObject } from "../../../shared/json.js";
 import type { Log } from "../../../shared/log.js";
 import { printableUrl } from "../../../shared/url.js";
 import { isSafeUrl } from "../../config/oidc.js";
@@ -32,8 +32,7 @@ const MAX_BYTES = 2 ** 20;
 const [BURST, INTERVAL_MS] = [2, 10_000];
 
 export function providerUnavailable(): RegogateError {
-  const message = "The identity provider is unavailable. Try again shortly.";
-  return new RegogateError("unavailable", message, { reasons: [{ code: "provider_unavailable", message }] });
+  return withReason("unavailable", "provider_unavailable", "The identity provider is unavailable. Try again shortly.");
 }
 
 export function isSameIssuer(one: string, other: unknown): boolean {
@@ -123,9 +122,9 @@ async function fetchObject(url: string): Promise<Record<string, unknown>> {
     const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
       get(url, options, resolve).on("error", reject);
     });
-    const body = tryParseJson(await readResponseBody(response, MAX_BYTES));
+    const body = tryParseObject(await readResponseBody(response, MAX_BYTES));
     const status = response.statusCode;
-    if (status === 200 && isObject(body)) return body;
+    if (status === 200 && body) return body;
     throw new Error(`${printableUrl(url)} answered ${status}${status === 200 ? " without JSON" : ""}`);
   } catch (error) {
     throw signal.aborted ? new Error(`no answer within ${TIMEOUT_MS} ms`) : error;

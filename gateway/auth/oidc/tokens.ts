@@ -1,5 +1,5 @@
 import { RegogateError, unauthenticated } from "../../../shared/errors.js";
-import { isObject, tryParseJson } from "../../../shared/json.js";
+import { tryParseObject } from "../../../shared/json.js";
 import type { Algorithm, Oidc } from "../../config/oidc.js";
 import { isSameIssuer, type IdentityProvider, type ProviderMetadata } from "./provider.js";
 
@@ -14,7 +14,7 @@ export async function verifyToken(
   provider: IdentityProvider,
   { issuer, audiences, algorithms }: Pick<Oidc, "issuer" | "audiences" | "algorithms">,
 ): Promise<Claims & { exp: number }> {
-  const [header, claims] = token.split(".", 2).map(decode);
+  const [header, claims] = token.split(".", 2).map((part) => tryParseObject(Buffer.from(part, "base64url")));
   if (!header || !claims) throw invalid("is malformed");
   // Whatever can refuse the token without the keys comes first, so that such a token never causes a fetch.
   const algorithm = algorithms.find((name) => name === header.alg);
@@ -35,11 +35,6 @@ export async function verifyToken(
   });
   if (renewed !== published && (await isSignedBy(renewed))) return { ...claims, exp };
   throw invalid("is not signed by any of the identity provider's keys");
-}
-
-function decode(part: string): Claims | undefined {
-  const value = tryParseJson(Buffer.from(part, "base64url"));
-  return isObject(value) ? value : undefined;
 }
 
 /** jsonwebtoken accepts a token without `exp`, and has one tolerance for both ends. So the times are checked here. */

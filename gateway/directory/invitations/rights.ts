@@ -3,14 +3,20 @@
  * have the same rights, which the rules already keep from being a side door.
  */
 import type { Question } from "../../../shared/authority.js";
-import { loadPayer, type Payer } from "../../../shared/caller.js";
+import { loadPayer } from "../../../shared/caller.js";
 import type { User } from "../../../shared/entities.js";
-import { RegogateError } from "../../../shared/errors.js";
+import { withReason } from "../../../shared/errors.js";
 import type { Confinement } from "../../../shared/policy-input.js";
-import { keyTarget, narrowestPlace, unsavedKey, userTarget, type Target } from "../../../shared/target.js";
+import {
+  keyTarget,
+  narrowestPlace,
+  NOWHERE,
+  UNRESTRICTED,
+  unsavedKey,
+  userTarget,
+  type Target,
+} from "../../../shared/target.js";
 import type { Transaction } from "../transaction.js";
-
-export const NOWHERE: Payer = { team_id: null, organization_id: null };
 
 /** A key without limits or an expiry, as a password has none. */
 export async function equivalentKey(
@@ -19,17 +25,8 @@ export async function equivalentKey(
   confinement: Confinement | undefined,
 ): Promise<Target> {
   const user = await tx.work.user(user_id);
-  const { team_id, organization_id } = confinement ?? NOWHERE;
-  const key = unsavedKey({
-    kind: confinement?.kind ?? "personal",
-    user_id,
-    team_id,
-    organization_id,
-    models: [],
-    allowed_routes: [],
-    expires_at_ms: null,
-    issued_by_platform: false,
-  });
+  const { kind, team_id, organization_id } = confinement ?? { kind: "personal" as const, ...NOWHERE };
+  const key = unsavedKey({ kind, user_id, team_id, organization_id, ...UNRESTRICTED, issued_by_platform: false });
   return keyTarget(key, { user, ...(await loadPayer(tx.work, key)) });
 }
 
@@ -52,6 +49,5 @@ export async function requireInviting(
   await tx.access.requireAll(questions);
   if (!replacesPassword || !confinement) return;
   const message = "This user has a password. Only an invitation to the whole platform replaces one.";
-  const reasons = [{ code: "password_exists", message }];
-  throw new RegogateError("conflict_error", message, { param: "user_id", reasons });
+  throw withReason("conflict_error", "password_exists", message, { param: "user_id" });
 }

@@ -1,5 +1,5 @@
 /** What a key may be narrowed to, as LiteLLM's clients say it. The policy enforces it. */
-import { Type } from "@sinclair/typebox";
+import { Type, type Static, type TObject } from "@sinclair/typebox";
 import { invalid } from "../../../shared/errors.js";
 import { choice, list, optional } from "../../../shared/schema.js";
 
@@ -10,10 +10,7 @@ export const RouteFields = {
   key_type: optional(choice(["default", "llm_api", "management", "read_only"])),
 };
 
-interface RouteRequest {
-  allowed_routes?: string[] | null;
-  key_type?: "default" | keyof typeof OF_TYPE | null;
-}
+type RouteRequest = Static<TObject<typeof RouteFields>>;
 
 /** A missing field is unchanged, and an empty list restricts nothing. */
 export function requestedRoutes({ allowed_routes: routes, key_type: type }: RouteRequest, stored: string[]): string[] {

@@ -8,7 +8,6 @@ import type { LimitRequest } from "../limits.js";
 import type { Transaction } from "../transaction.js";
 import { identifyPerson, type Person } from "../users/people.js";
 import { membershipOf, nextRank } from "./join.js";
-import { roleIn } from "./roles.js";
 
 type GroupType = "team" | "organization";
 type MemberKind = `${GroupType}_member`;
@@ -50,7 +49,7 @@ export async function changeMember<G extends GroupType>(
   limits: LimitRequest,
 ): Promise<Member<G>> {
   const scope: GroupType = group.type;
-  const requested = request.role ? await roleIn(tx, scope, request.role, "role") : undefined;
+  const requested = request.role ? await tx.access.roleIn(scope, request.role, "role") : undefined;
   const { user, membership: before } = await findMember(tx, group, request);
   const after = {
     ...before,

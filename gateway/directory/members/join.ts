@@ -13,7 +13,6 @@ import type { LimitRequest } from "../limits.js";
 import { memberAccountFor } from "../teams/member-budget.js";
 import type { Transaction } from "../transaction.js";
 import { creationOf, identifyPerson, PersonFields, stageUser } from "../users/people.js";
-import { roleIn } from "./roles.js";
 
 export const NamedMember = fields({ role: optional(Name), ...PersonFields });
 
@@ -61,7 +60,7 @@ export async function join(
   user: User,
   request: MembershipRequest = {},
 ): Promise<Question> {
-  const role = await roleIn(tx, group.type, request.role, request.param ?? "role");
+  const role = await tx.access.roleIn(group.type, request.role, request.param ?? "role");
   const changes =
     group.type === "team"
       ? await joinTeam(tx, group, user, role, request.limits ?? {})
@@ -111,7 +110,7 @@ export async function joinDefaultTeams(tx: Transaction, { id }: User): Promise<v
 /** Whoever is in an organization's team is a member of the organization. */
 export async function joinThroughTeam(tx: Transaction, organization_id: string | null, user: User): Promise<void> {
   if (organization_id === null || membershipOf(user, organization_id)) return;
-  const role = await roleIn(tx, "organization", undefined, "role");
+  const role = await tx.access.roleIn("organization", undefined, "role");
   const membership = { organization_id, user_id: user.id, role, direct_rank: null };
   tx.work.create("organization_member", { ...membership, account: await accountFor(tx, {}), ...tx.created });
 }

@@ -1,5 +1,6 @@
 /** Finding the user whom a request names, and making one. */
 import { randomUUID } from "node:crypto";
+import type { Static, TObject } from "@sinclair/typebox";
 import type { Question } from "../../../shared/authority.js";
 import type { User } from "../../../shared/entities.js";
 import { conflict, invalid } from "../../../shared/errors.js";
@@ -9,16 +10,12 @@ import { Email, Name, optional } from "../../../shared/schema.js";
 import type { Target } from "../../../shared/target.js";
 import { accountFor, type AccountRequest } from "../account.js";
 import { changesOfNew } from "../changes.js";
-import { roleIn } from "../members/roles.js";
 import { newMetadata } from "../metadata.js";
 import { MASTER_NAME, type Transaction } from "../transaction.js";
 
 export const PersonFields = { user_id: optional(Name), user_email: optional(Email) };
 
-export interface Person {
-  user_id?: string | null | undefined;
-  user_email?: string | null | undefined;
-}
+export type Person = Static<TObject<typeof PersonFields>>;
 
 /** By id, or else by email. */
 export async function findPerson(tx: Transaction, { user_id, user_email }: Person): Promise<User | undefined> {
@@ -63,7 +60,7 @@ interface UserRequest extends Person, AccountRequest {
 export async function stageUser(tx: Transaction, request: UserRequest): Promise<User> {
   const id = request.user_id ? normalUserId(request.user_id) : randomUUID();
   const email = request.user_email ? normalEmail(request.user_email) : isEmail(id) ? id : null;
-  const role = await roleIn(tx, "platform", request.user_role, "user_role");
+  const role = await tx.access.roleIn("platform", request.user_role, "user_role");
   const user: User = {
     id,
     email,
@@ -90,7 +87,7 @@ export async function stageUser(tx: Transaction, request: UserRequest): Promise<
 /** The operator's default limits are for ordinary users: those with the role that a new user gets anyway. */
 async function withUserDefaults(tx: Transaction, role: string, request: AccountRequest): Promise<AccountRequest> {
   const { user_role, teams, ...limits } = tx.services.defaults.user;
-  const ordinary = [user_role, await roleIn(tx, "platform", undefined, "user_role")];
+  const ordinary = [user_role, await tx.access.roleIn("platform", undefined, "user_role")];
   if (!ordinary.includes(role)) return request;
   const given = Object.entries(request).filter(([, value]) => value !== undefined && !isEmpty(value));
   // A shared budget takes the place of the default numbers, but has no models.

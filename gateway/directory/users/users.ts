@@ -11,7 +11,6 @@ import { issueKey } from "../keys/issue.js";
 import { given } from "../limits.js";
 import { join, joinDefaultTeams, type Group, type MembershipRequest } from "../members/join.js";
 import { removeUser } from "../members/leave.js";
-import { roleIn } from "../members/roles.js";
 import { MetadataField, newMetadata } from "../metadata.js";
 import type { Transaction } from "../transaction.js";
 import { assertEmailFree, assertSubjectFree, creationOf, findPerson, PersonFields, stageUser } from "./people.js";
@@ -100,7 +99,7 @@ async function groupsOf(
 export const UserChange = fields({ ...UserFields, spend: optional(Dollars) });
 
 export async function update(tx: Transaction, input: Static<typeof UserChange>): Promise<Found<"user">> {
-  const role = input.user_role && (await roleIn(tx, "platform", input.user_role, "user_role"));
+  const role = input.user_role && (await tx.access.roleIn("platform", input.user_role, "user_role"));
   const target = await tx.access.existing("user:update", "user", (await findPerson(tx, input))?.id ?? "");
   const { user: before } = target;
   const spend = newSpend(input.spend, before.account.spend);

@@ -1,8 +1,9 @@
 /** From a provider's answer to the client's. The provider's bytes are metered here, before anything is passed on. */
 import type { ServerResponse } from "node:http";
+import { tryParseObject } from "../../../shared/json.js";
 import type { Cancellation } from "../../calls/runner.js";
 import { withoutSecrets } from "../../models/deployment.js";
-import { fieldsOf, parseFields } from "../fields.js";
+import { fieldsOf } from "../fields.js";
 import { answerHeaders } from "../headers.js";
 import type { ParsedUsage, ProviderCall } from "../protocols/protocol.js";
 import { EventReader, textTokens } from "./events.js";
@@ -84,7 +85,7 @@ function readWhole(
   text: string,
   parsed: ParsedUsage,
 ): number | undefined {
-  const answer = parseFields(text);
+  const answer = tryParseObject(text);
   if (!answer) return protocol.alsoAnswers === "text" ? status : undefined;
   protocol.read(answer, parsed, payload.fields);
   parsed.usageIsFinal = true;

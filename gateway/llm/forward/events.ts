@@ -2,7 +2,7 @@
  * Server-sent events, handled as Latin-1 text: that keeps every byte as it came, wherever a chunk splits a character,
  * and all that the meter reads is ASCII.
  */
-import { parseFields } from "../fields.js";
+import { tryParseObject } from "../../../shared/json.js";
 import { BYTES_PER_TOKEN, type EventProtocol, type ParsedUsage, type ProviderCall } from "../protocols/protocol.js";
 
 const BLANK_LINES = ["\n\n", "\n\r\n", "\r\r"];
@@ -44,7 +44,7 @@ export class EventReader {
   /** The last event, if it lacks nothing but the blank line after it. */
   end(): string {
     const data = dataOf(this.begun);
-    return data === "[DONE]" || parseFields(data) ? this.#pass(`${this.begun.trimEnd()}\n\n`) : "";
+    return data === "[DONE]" || tryParseObject(data) ? this.#pass(`${this.begun.trimEnd()}\n\n`) : "";
   }
 
   #pass(events: string): string {
@@ -65,7 +65,7 @@ export class EventReader {
     const { call, parsed } = this;
     const data = dataOf(event);
     if (data === "[DONE]") parsed.ended = parsed.whole = parsed.usageIsFinal = true;
-    const fields = data.startsWith("{") ? parseFields(data) : undefined;
+    const fields = data.startsWith("{") ? tryParseObject(data) : undefined;
     if (fields?.error || fields?.type === "error" || /^event: ?error\r?$/m.test(event)) {
       parsed.ended = parsed.failed = true;
     }

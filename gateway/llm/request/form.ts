@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { IncomingHttpHeaders } from "node:http";
 import busboy from "busboy";
-import { RegogateError } from "../../../shared/errors.js";
+import { badRequest } from "../../../shared/errors.js";
 import type { Fields } from "../fields.js";
 import { invalidField, MAX_FIELDS, tooBig, type Payload } from "./payload.js";
 
@@ -44,7 +44,7 @@ function typed(name: string, text: string): unknown {
 
 async function partsOf(body: Buffer, headers: IncomingHttpHeaders): Promise<Part[]> {
   if (!/^multipart\/form-data\b/i.test(headers["content-type"] ?? "")) {
-    throw new RegogateError("invalid_request_error", "This route takes multipart/form-data.");
+    throw badRequest("This route takes multipart/form-data.");
   }
   const parts: Part[] = [];
   try {
@@ -64,7 +64,7 @@ async function partsOf(body: Buffer, headers: IncomingHttpHeaders): Promise<Part
         .end(body);
     });
   } catch {
-    throw new RegogateError("invalid_request_error", "The body is not valid multipart/form-data.");
+    throw badRequest("The body is not valid multipart/form-data.");
   }
   if (parts.length > MAX_FIELDS) throw tooBig(`has more than ${MAX_FIELDS} parts`);
   return parts;

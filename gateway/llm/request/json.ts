@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { RegogateError } from "../../../shared/errors.js";
+import { badRequest, RegogateError } from "../../../shared/errors.js";
 import { isObject } from "../../../shared/json.js";
 import { decodeText, encodingOf } from "../../../shared/text.js";
 import type { Fields } from "../fields.js";
@@ -44,7 +44,7 @@ export function readJson(body: Buffer): Payload {
 function inUtf8(body: Buffer): Buffer {
   const encoding = encodingOf(body, { needsMark: true });
   if (encoding !== "utf-8") return Buffer.from(decodeText(body, encoding));
-  if (!isUtf8(body)) throw new RegogateError("invalid_request_error", "The body is not valid UTF-8.");
+  if (!isUtf8(body)) throw badRequest("The body is not valid UTF-8.");
   return body[0] === 0xef && body[1] === 0xbb && body[2] === 0xbf ? body.subarray(3) : body;
 }
 
@@ -90,9 +90,9 @@ function parse(bytes: Buffer): Fields {
   } catch (error) {
     // The parser's own message quotes the body.
     const place = / at position \d+$/.exec(String(error))?.[0] ?? "";
-    throw new RegogateError("invalid_request_error", `The body is not valid JSON${place}.`);
+    throw badRequest(`The body is not valid JSON${place}.`);
   }
-  if (!isObject(value)) throw new RegogateError("invalid_request_error", "The body must be a JSON object.");
+  if (!isObject(value)) throw badRequest("The body must be a JSON object.");
   return value;
 }
 
@@ -120,7 +120,7 @@ function countIn(value: unknown, name: string, found: BodyCounts): void {
 function repeatedName(topLevel: string[]): RegogateError {
   const repeated = topLevel.find((name, index) => topLevel.indexOf(name) < index);
   if (repeated !== undefined) return invalidField(repeated, "is given twice");
-  return new RegogateError("invalid_request_error", "An object in the body has the same name twice.");
+  return badRequest("An object in the body has the same name twice.");
 }
 
 const SEPARATOR = Buffer.from(",");

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import type { AuditEvent } from "../../../db/audit/record.js";
 import type { StoredModel } from "../../../db/models/store.js";
 import type { Stamps } from "../../../shared/entities.js";
-import { invalid, RegogateError } from "../../../shared/errors.js";
+import { conflict, invalid, RegogateError } from "../../../shared/errors.js";
 import { withAddress } from "../connections.js";
 import type { ModelEntry } from "../settings.js";
 import type { ModelChange, NewModel } from "./schema.js";
@@ -23,7 +23,7 @@ export function newModel(context: StoredModelContext, input: NewModel, stamps: S
 }
 
 export function idTaken(): RegogateError {
-  return new RegogateError("conflict_error", "There is already a model with this id.", { param: "model_info.id" });
+  return conflict("model_info.id", "There is already a model with this id.");
 }
 
 /** LiteLLM's Terraform provider knows a missing model only by the words "model not found". */

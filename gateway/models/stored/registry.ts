@@ -1,3 +1,4 @@
+import pLimit from "p-limit";
 import type { Database } from "../../../db/database.js";
 import { listModels, modelsVersion, type StoredModel } from "../../../db/models/store.js";
 import { createVault } from "../../../db/models/vault.js";
@@ -56,7 +57,7 @@ export function openRegistry({ config, database, passphrases, log }: RegistryOpt
   let stored: ReturnType<Registry["stored"]> = [];
   // No account has this version, so no call is admitted before the first load.
   let version = -1;
-  let loads: Promise<unknown> = Promise.resolve();
+  const oneAtATime = pLimit(1);
 
   function serve(model: StoredModel): ModelEntry | string {
     if (context.configured.some(({ id }) => id === model.id)) return "A model of the config file has the same id.";
@@ -88,10 +89,7 @@ export function openRegistry({ config, database, passphrases, log }: RegistryOpt
   /** Loads take turns, so that a slow one can't put older models in place of newer ones. */
   async function refresh(): Promise<number> {
     const wanted = await database.read(modelsVersion);
-    if (wanted === version) return version;
-    const loading = loads.then(() => load(wanted));
-    loads = loading.catch(() => undefined);
-    await loading;
+    if (wanted !== version) await oneAtATime(load, wanted);
     return version;
   }
 
