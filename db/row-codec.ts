@@ -1,3 +1,4 @@
+import type { Nanos } from "../shared/money.js";
 const DECODE = {
   number: Number,
   bigint: (stored: unknown) => BigInt(stored as string),
@@ -34,3 +35,9 @@ export function encodeRow(row: object): Record<string, unknown> {
     typeof value === "object" && value !== null ? JSON.stringify(value) : value;
   return Object.fromEntries(Object.entries(row).map(([column, value]) => [column, encode(value)]));
 }
+
+/** A 64-bit column. PostgreSQL's driver gives a string for it, and SQLite's a bigint or a number. */
+export type Integer = bigint | number | string;
+
+export const numberOrNull = (value: Integer | null): number | null => (value === null ? null : Number(value));
+export const nanosOrNull = (value: Integer | null): Nanos | null => (value === null ? null : BigInt(value));

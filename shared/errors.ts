@@ -1,4 +1,4 @@
-import type { Reason } from "./decision.js";
+import type { Decision, Reason } from "./decision.js";
 import { isObject } from "./json.js";
 
 /** Every kind of failure that a caller can be told about, with its HTTP status. */
@@ -77,4 +77,18 @@ export function messageOf(thrown: unknown): string {
   // A refused connection to a name with several addresses has a code and no message.
   const text = [thrown.message, thrown.code].find((part) => typeof part === "string" && part !== "");
   return typeof text === "string" ? text : "unknown failure";
+}
+
+const STANDING = new Set(["unknown_principal", "key_blocked", "key_expired", "user_blocked", "team_blocked"]);
+
+/** The answer to a decision that did not allow. */
+export function refusal({ reasons }: Pick<Decision, "reasons">): RegogateError {
+  const codes = reasons.map(({ code }) => code);
+  const message = reasons.map((reason) => reason.message).join(" ") || "The policy refuses this request.";
+  return new RegogateError(typeOf(codes), message, { reasons });
+}
+
+function typeOf(codes: string[]): ErrorType {
+  if (codes.some((code) => STANDING.has(code))) return "auth_error";
+  return codes.includes("not_found") ? "not_found_error" : "permission_error";
 }

@@ -46,3 +46,8 @@ export function periodAt(duration: string, now: number): Period {
   const start = origin + Math.floor((now - origin) / length) * length;
   return { start, end: start + length };
 }
+
+/** The UTC day, as in 2025-01-31. */
+export function dateOf(time: number): string {
+  return new Date(time).toISOString().slice(0, 10);
+}

@@ -30,11 +30,14 @@ export interface UserInput extends Pick<User, "id" | "email" | "role" | "blocked
 }
 
 /** What a `key:create` request may restrict. An empty list and `null` restrict nothing. */
-export interface KeyRestrictions {
+interface KeyRestrictions {
   models: string[];
   allowed_routes: string[];
   expires_at_ms: number | null;
 }
+
+/** A key request that leaves every restriction out. */
+export const UNRESTRICTED: KeyRestrictions = { models: [], allowed_routes: [], expires_at_ms: null };
 
 /** The key that a `key:create` request would yield, with everything that it left out filled in. */
 export type KeyDraft = KeyRestrictions &

@@ -14,11 +14,6 @@ export function sameHash(left: string, right: string): boolean {
   return a.length === b.length && timingSafeEqual(a, b);
 }
 
-/** Admin routes take a key by its secret or by its hash. */
-export function keyId(secretOrHash: string): string {
-  return /^[0-9a-f]{64}$/.test(secretOrHash) ? secretOrHash : hashSecret(secretOrHash);
-}
-
 /** Those of jsonwebtoken's algorithms that verify with a public key. It has no EdDSA. */
 export const PUBLIC_KEY_ALGORITHMS = [
   "RS256",

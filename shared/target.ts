@@ -4,7 +4,7 @@ import type { Records } from "./directory.js";
 import type { Key, Organization, Team, User } from "./entities.js";
 import { NO_LIMITS } from "./limits.js";
 import { normalUserId } from "./names.js";
-import type { KeyDraft, KeyRestrictions, ModelInput, Place } from "./policy-input.js";
+import type { KeyDraft, ModelInput, Place } from "./policy-input.js";
 
 /** A resource with its stored facts: its own row, and the rows that its place names. */
 export interface Target extends Chain {
@@ -18,9 +18,6 @@ export interface Target extends Chain {
 }
 
 export const NOWHERE: Place = { organization_id: null, team_id: null, user_id: null, key_id: null };
-
-/** A key request that leaves every restriction out. */
-export const UNRESTRICTED: KeyRestrictions = { models: [], allowed_routes: [], expires_at_ms: null };
 
 export const PLATFORM: Target = { type: "platform", id: "", exists: true };
 

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { Knex } from "knex";
 import type { Kind } from "../../shared/entities.js";
 import { insertAll, withIds } from "../bulk.js";
-import type { Integer } from "../integers.js";
+import type { Integer } from "../row-codec.js";
 
 /** Who makes a write, with which key, and through which request. */
 export interface Author {

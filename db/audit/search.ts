@@ -2,8 +2,7 @@ import type { Knex } from "knex";
 import type { Extent } from "../../shared/decision.js";
 import { oneOf, withIds } from "../bulk.js";
 import type { Database } from "../database.js";
-import type { Integer } from "../integers.js";
-import { rowDecoder } from "../row-codec.js";
+import { rowDecoder, type Integer } from "../row-codec.js";
 import type { AuditKind, Author } from "./record.js";
 
 export interface AuditRecord extends Author {

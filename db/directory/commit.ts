@@ -5,7 +5,7 @@ import { nextPosition, recordEvents, type AuditEvent, type Author } from "../aud
 import { insertAll, oneOf, withIds } from "../bulk.js";
 import type { Database } from "../database.js";
 import { isConstraintViolation } from "../failures.js";
-import type { Integer } from "../integers.js";
+import type { Integer } from "../row-codec.js";
 import { insertAccounts, updateAccounts } from "./accounts.js";
 import { page, type Query } from "./query.js";
 import { newRow, tableOf, toRow } from "./rows.js";

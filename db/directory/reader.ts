@@ -3,7 +3,7 @@ import type { Directory, Records } from "../../shared/directory.js";
 import type { Entities, Kind, User } from "../../shared/entities.js";
 import { isPostgres } from "../connection.js";
 import type { Database } from "../database.js";
-import type { Integer } from "../integers.js";
+import type { Integer } from "../row-codec.js";
 import { matching, page, type Query } from "./query.js";
 import { FROM_ROW, JOINED_COLUMNS, type EntityRow } from "./rows.js";
 

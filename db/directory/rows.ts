@@ -11,8 +11,7 @@ import type {
 import { LIMIT_NAMES, mapLimits, type LimitName, type PerLimit } from "../../shared/limits.js";
 import type { Nanos } from "../../shared/money.js";
 import { periodAt } from "../../shared/period.js";
-import { nanosOrNull, numberOrNull, type Integer } from "../integers.js";
-import { encodeRow } from "../row-codec.js";
+import { encodeRow, nanosOrNull, numberOrNull, type Integer } from "../row-codec.js";
 
 export const tableOf = (kind: Kind): string => `${kind}s`;
 

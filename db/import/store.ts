@@ -11,13 +11,13 @@ import { nextVersion } from "../directory/commit.js";
 import { currentSpend, limitColumns, newRow, tableOf } from "../directory/rows.js";
 import { recordAudit } from "../directory/writes.js";
 import { causeOf } from "../failures.js";
-import type { Integer } from "../integers.js";
 import { setSpend } from "../ledger/adjustments.js";
 import { readClock } from "../ledger/clock.js";
 import { PLATFORM_ACCOUNT } from "../ledger/columns.js";
 import type { Location } from "../location.js";
 import { insertModel, type StoredModel } from "../models/store.js";
 import { connect, retryWhileBusy } from "../pool.js";
+import type { Integer } from "../row-codec.js";
 import { migrate } from "../schema.js";
 import { readTarget, rowId, type ImportRecord, type TargetState } from "./target.js";
 

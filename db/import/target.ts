@@ -5,9 +5,9 @@ import { KINDS, type Entity, type Key, type Kind } from "../../shared/entities.j
 import { isPostgres } from "../connection.js";
 import { findRows } from "../directory/reader.js";
 import { causeOf } from "../failures.js";
-import type { Integer } from "../integers.js";
 import type { Location } from "../location.js";
 import { connect } from "../pool.js";
+import type { Integer } from "../row-codec.js";
 import { refuseLitellm, requireCurrent } from "../schema.js";
 
 /** Stays on record after the row that it names is deleted. */

@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import { greatest, least, type Nanos } from "../../shared/money.js";
 import { DAY_MS, periodAt } from "../../shared/period.js";
-import { numberOrNull, type Integer } from "../integers.js";
+import { numberOrNull, type Integer } from "../row-codec.js";
 import { readClock } from "./clock.js";
 import { ACCOUNT_COLUMNS, isPersonalLevel } from "./columns.js";
 

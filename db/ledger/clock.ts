@@ -1,6 +1,6 @@
 import type { Knex } from "knex";
 import { isPostgres } from "../connection.js";
-import type { Integer } from "../integers.js";
+import type { Integer } from "../row-codec.js";
 
 /** The same as `Date.now()`, in PostgreSQL. */
 export const WALL_CLOCK = "floor(extract(epoch from clock_timestamp()) * 1000)::bigint";

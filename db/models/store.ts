@@ -1,9 +1,8 @@
 /** The models that were added through the API. The version of the platform's account moves with every change to them. */
 import type { Knex } from "knex";
 import type { Stamps } from "../../shared/entities.js";
-import type { Integer } from "../integers.js";
 import { PLATFORM_ACCOUNT } from "../ledger/columns.js";
-import { encodeRow, rowDecoder } from "../row-codec.js";
+import { encodeRow, rowDecoder, type Integer } from "../row-codec.js";
 
 export interface StoredModel extends Stamps {
   id: string;

@@ -1,10 +1,9 @@
 import type { Knex } from "knex";
 import { DAY_MS } from "../../shared/period.js";
 import { oneOf } from "../bulk.js";
-import type { Integer } from "../integers.js";
 import { isPersonalLevel, PLATFORM_ACCOUNT } from "../ledger/columns.js";
 import type { AdmittedColumns, SettledColumns } from "../ledger/driver.js";
-import { rowDecoder } from "../row-codec.js";
+import { rowDecoder, type Integer } from "../row-codec.js";
 import type { Reports } from "./reports.js";
 import {
   disjointParts,

@@ -4,8 +4,8 @@ import type { Nanos } from "../../shared/money.js";
 import { oneOf, withIds } from "../bulk.js";
 import { page, type Query } from "../directory/query.js";
 import { currentSpend } from "../directory/rows.js";
-import { nanosOrNull, type Integer } from "../integers.js";
 import { PLATFORM_ACCOUNT, type Holder } from "../ledger/columns.js";
+import { nanosOrNull, type Integer } from "../row-codec.js";
 import type { Reports } from "./reports.js";
 
 /** The ids of all the rows that match, in order. Sorting them can take as long as a report. */

@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import type { Nanos } from "../../shared/money.js";
-import type { Integer } from "../integers.js";
 import { HOLDERS, isPersonalLevel, type Holder } from "../ledger/columns.js";
+import type { Integer } from "../row-codec.js";
 import type { Reports } from "./reports.js";
 import { disjointParts, rowsOf, type Accounts, type PayerColumns, type Selection } from "./selection.js";
 

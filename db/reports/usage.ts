@@ -1,8 +1,7 @@
 import { TOKENS, type Tokens } from "../../shared/ledger.js";
 import type { Nanos } from "../../shared/money.js";
 import { DAY_MS } from "../../shared/period.js";
-import type { Integer } from "../integers.js";
-import { rowDecoder, type ColumnTypes } from "../row-codec.js";
+import { rowDecoder, type ColumnTypes, type Integer } from "../row-codec.js";
 import type { Reports } from "./reports.js";
 import { PAYER_COLUMNS, rowsOf, type PayerColumns, type Selection } from "./selection.js";
 

@@ -3,7 +3,7 @@ import type { AuditKind } from "../../db/audit/record.js";
 import { searchAudit, type AuditQuery, type AuditRecord } from "../../db/audit/search.js";
 import { RegogateError } from "../../shared/errors.js";
 import { parseMoment } from "../../shared/formats.js";
-import { normalUserId } from "../../shared/names.js";
+import { keyId, normalUserId } from "../../shared/names.js";
 import { DAY_MS } from "../../shared/period.js";
 import {
   choice,
@@ -17,7 +17,6 @@ import {
   timestamp,
   Timestamp,
 } from "../../shared/schema.js";
-import { keyId } from "../../shared/secrets.js";
 import { narrowestPlace, PLATFORM, type Target } from "../../shared/target.js";
 import type { Transaction } from "../directory/transaction.js";
 import { Page, PageFacts, pageSize, Pagination, SortOrder } from "./paging.js";

@@ -6,8 +6,8 @@ import { RESOURCE_TYPE_NAMES, RULES_VERSION } from "../../shared/actions.js";
 import type { Question } from "../../shared/authority.js";
 import { loadCaller, type Caller } from "../../shared/caller.js";
 import { invalid } from "../../shared/errors.js";
+import { keyId } from "../../shared/names.js";
 import { choice, fields, JsonObject, Name, nullable, optional, several, Text } from "../../shared/schema.js";
-import { keyId } from "../../shared/secrets.js";
 import type { Transaction } from "../directory/transaction.js";
 import { readRoute } from "./route.js";
 

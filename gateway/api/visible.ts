@@ -3,10 +3,12 @@ import { setImmediate as yieldTurn } from "node:timers/promises";
 import type { Query } from "../../db/directory/query.js";
 import { findIds } from "../../db/reports/directory.js";
 import type { Chain } from "../../shared/caller.js";
-import type { Entities, Key, Kind, Team, User } from "../../shared/entities.js";
+import type { Account, Entities, Kind, OrganizationMembership, TeamMembership, User } from "../../shared/entities.js";
+import { toDollars } from "../../shared/money.js";
 import {
   keyTarget,
   organizationTarget,
+  spendTarget,
   teamTarget,
   userTarget,
   type StoredType,
@@ -85,11 +87,11 @@ async function readable<T extends StoredType>(tx: Transaction, type: T, rows: En
 const TARGETS: { [T in StoredType]: (tx: Transaction, rows: Entities[T][]) => Promise<Target[]> } = {
   organization: async (_, organizations) => organizations.map(organizationTarget),
   user: async (_, users) => users.map(userTarget),
-  async team(tx, teams: Team[]) {
+  async team(tx, teams) {
     const organizations = await rowsNamedIn(tx, "organization", teams);
     return teams.map((team) => teamTarget(team, organizations.get(team.organization_id)));
   },
-  async key(tx, keys: Key[]) {
+  async key(tx, keys) {
     const chainOf = await chainsOf(tx, keys);
     return keys.map((key) => keyTarget(key, chainOf(key)));
   },
@@ -134,4 +136,30 @@ async function byId<T extends KindWithId>(
   const named = [...new Set(ids)].filter((id) => id !== null);
   const rows = named.length === 0 ? [] : await services.reader.find(type, { where: { id: named } });
   return new Map(rows.map((row) => [row.id, row]));
+}
+
+/** An account's spend in dollars, or `null` where the caller may not read it. */
+export type SpendOf = (account: Account) => number | null;
+
+/** For organizations, teams and keys. */
+export async function readableSpend(tx: Transaction, targets: Target[]): Promise<SpendOf> {
+  const allowed = await tx.access.allowed("spend:read", targets, (target) => target);
+  const ids = new Set(allowed.map(({ key, team, organization }) => (key ?? team ?? organization)?.account.id));
+  return ({ id, spend }) => (ids.has(id) ? toDollars(spend) : null);
+}
+
+/** `members` spares reading the memberships' users again. */
+export async function readableMemberSpend(
+  tx: Transaction,
+  memberships: (OrganizationMembership | TeamMembership)[],
+  members?: User[],
+): Promise<SpendOf> {
+  const chainOf = await chainsOf(tx, memberships, members);
+  const allowed = await tx.access.allowed("spend:read", memberships, (membership) => {
+    const { organization_id, user_id } = membership;
+    const team_id = "team_id" in membership ? membership.team_id : null;
+    return spendTarget(user_id, { organization_id, team_id, user_id, key_id: null }, chainOf(membership));
+  });
+  const ids = new Set(allowed.map(({ account }) => account.id));
+  return ({ id, spend }) => (ids.has(id) ? toDollars(spend) : null);
 }

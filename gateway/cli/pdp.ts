@@ -9,9 +9,8 @@ import { readSetup, type Setup } from "../config/setup.js";
 import { asRegogateError } from "../http/errors.js";
 import { shedding } from "../http/shedding.js";
 import { createLog } from "../log.js";
-import { listen, resolveHost } from "./listen.js";
+import { drainOnSignal, listen, resolveHost } from "./listen.js";
 import { LOG_STREAM } from "./logging.js";
-import { drainOnSignal } from "./signals.js";
 import { readArguments, readPort, SERVER_OPTIONS, UsageError } from "./usage.js";
 import { tuneForRequests } from "./v8.js";
 

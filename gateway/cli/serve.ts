@@ -1,9 +1,8 @@
 import { readSetup, whyOnlyLoopback } from "../config/setup.js";
 import { createLog } from "../log.js";
 import { banner, newMasterKeyNotice } from "./banner.js";
-import { listen, resolveHost } from "./listen.js";
+import { drainOnSignal, listen, resolveHost } from "./listen.js";
 import { LOG_STREAM } from "./logging.js";
-import { drainOnSignal } from "./signals.js";
 import { readArguments, readPort, SERVER_OPTIONS } from "./usage.js";
 import { tuneForRequests } from "./v8.js";
 

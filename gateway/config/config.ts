@@ -1,7 +1,7 @@
 import { dirname, resolve } from "node:path";
 import type { RoleTable, Scope } from "../../shared/policy-input.js";
 import { isHttpUrl } from "../../shared/url.js";
-import { capacityOf, type Capacity } from "../http/shedding.js";
+import type { CapacitySettings } from "../http/shedding.js";
 import type { Environment } from "../models/deployment.js";
 import type { ModelSettings } from "../models/settings.js";
 import { coerce, matchesSchema, type LoadContext } from "./coerce.js";
@@ -11,8 +11,7 @@ import { readTree } from "./files.js";
 import { ownHeaders, type OwnHeaders } from "./headers.js";
 import { scopeOf, signInConfig, type SignInConfig } from "./oidc.js";
 import type { PolicySettings } from "./policy.js";
-import { ConfigFile, Variables } from "./schema.js";
-import { retentionMs, type LogLevel } from "./settings.js";
+import { ConfigFile, retentionMs, Variables, type LogLevel } from "./settings.js";
 import { lineOf, type Mapping } from "./tree.js";
 import { validateSettings } from "./validate.js";
 
@@ -40,7 +39,7 @@ export interface Config {
   retentionMs: number | undefined;
   /** Addresses and ranges for Express's "trust proxy". */
   trustedProxies: string[];
-  capacity: Capacity;
+  capacity: CapacitySettings;
   drainSeconds: number;
   logLevel: LogLevel;
   /** What the operator should hear once: ignored settings, unset variables and models left out. */
@@ -79,7 +78,7 @@ export async function readConfig(path: string | undefined, environment: Environm
     alertWebhook: alertWebhook(file, tree, context),
     retentionMs: retentionMs(general.maximum_spend_logs_retention_period ?? ""),
     trustedProxies: own.trusted_proxies ?? [],
-    capacity: capacityOf(own),
+    capacity: own,
     drainSeconds: own.drain_seconds ?? 25,
     logLevel: own.log_level ?? "info",
     notices: inOrder(context.notices).map(formatDiagnostic),

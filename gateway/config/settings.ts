@@ -7,8 +7,12 @@ import { parseDuration } from "../../shared/period.js";
 import { choice } from "../../shared/schema.js";
 import { isHttpUrl } from "../../shared/url.js";
 import { CapacitySettings } from "../http/shedding.js";
+import { CredentialList, ModelList } from "../models/connections.js";
+import { LitellmRouting, RouterSettings } from "../models/settings.js";
+import { LitellmDefaults } from "./defaults.js";
 import { HeaderSettings } from "./headers.js";
-import { LitellmJwtSettings } from "./oidc.js";
+import { LitellmJwtSettings, SignInSettings } from "./oidc.js";
+import { PolicySettings } from "./policy.js";
 import { Text } from "./scalars.js";
 
 const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
@@ -65,3 +69,24 @@ function isRange(text: string): boolean {
   const family = isIP(address);
   return family !== 0 && Number(bits ?? 0) <= (family === 4 ? 32 : 128);
 }
+
+export const Variables = Type.Record(Type.String(), Type.Union([Type.String(), Type.Null()]));
+
+export const OwnSettings = Type.Object({
+  ...PolicySettings.properties,
+  ...ServerSettings.properties,
+  ...SignInSettings.properties,
+});
+
+/** All that we use of a config file. A key outside it is an error under `regogate:`, and is named as ignored elsewhere. */
+export const ConfigFile = Type.Object({
+  model_list: Type.Optional(ModelList),
+  credential_list: Type.Optional(CredentialList),
+  router_settings: Type.Optional(RouterSettings),
+  litellm_settings: Type.Optional(Type.Object({ ...LitellmRouting.properties, ...LitellmDefaults.properties })),
+  general_settings: Type.Optional(GeneralSettings),
+  environment_variables: Type.Optional(Variables),
+  regogate: Type.Optional(OwnSettings),
+});
+
+export type ConfigFile = Static<typeof ConfigFile>;

@@ -8,8 +8,7 @@ import { isForCustomers } from "./headers.js";
 import { reportIgnored, settingName, type IgnoredSetting } from "./ignored.js";
 import { signInProblems } from "./oidc.js";
 import { policyProblems } from "./policy.js";
-import { OwnSettings, type ConfigFile } from "./schema.js";
-import { generalProblems } from "./settings.js";
+import { generalProblems, OwnSettings, type ConfigFile } from "./settings.js";
 import { lineOf, type Mapping } from "./tree.js";
 
 /**

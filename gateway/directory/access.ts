@@ -5,9 +5,8 @@ import type { Caller } from "../../shared/caller.js";
 import type { Decision } from "../../shared/decision.js";
 import type { Reach, Records } from "../../shared/directory.js";
 import type { Entities } from "../../shared/entities.js";
-import { invalid, RegogateError, type ErrorType } from "../../shared/errors.js";
+import { invalid, refusal, RegogateError, type ErrorType } from "../../shared/errors.js";
 import type { KeyDraft, RoleTable, Scope } from "../../shared/policy-input.js";
-import { refusal } from "../../shared/refusal.js";
 import { keyTarget, loadTarget, type StoredType, type Target } from "../../shared/target.js";
 import type { Catalog } from "../models/catalog.js";
 
@@ -111,6 +110,13 @@ export class Access {
   async refuseMissing(action: Action, type: StoredType, id: string): Promise<never> {
     await this.require(action, { type, id, exists: false });
     throw new RegogateError("not_found_error", `There is no such ${type}.`);
+  }
+
+  /** For a key whose owner or payer is missing. All but a platform-wide reader get the refusal of someone else's. */
+  async refuseKeyFor(type: StoredType, id: string, key?: Target): Promise<never> {
+    if ((await this.reach(`${type}:read`)).scopes.platform) return this.refuseMissing("key:create", type, id);
+    if (key) await this.require("key:create", key);
+    return this.refuseMissing("key:create", "key", "");
   }
 
   /**

@@ -1,14 +1,29 @@
 /** All that binds a holder: its own limits, the shared budget that it follows, and its limits for single models. */
+import { isDeepStrictEqual } from "node:util";
+import { Type, type Static, type TObject } from "@sinclair/typebox";
 import { newAccount } from "../../db/directory/workspace.js";
-import { following, ownLimits } from "../../shared/budgets.js";
-import type { Account, Budget } from "../../shared/entities.js";
+import { following, ownLimits, type Account, type Budget } from "../../shared/entities.js";
 import { invalid } from "../../shared/errors.js";
-import { NO_LIMITS } from "../../shared/limits.js";
+import { mapLimits, NO_LIMITS, type Limits } from "../../shared/limits.js";
+import { toNanos } from "../../shared/money.js";
 import { periodAt } from "../../shared/period.js";
-import { Name, optional } from "../../shared/schema.js";
-import { applyLimits, LimitFields, type LimitRequest } from "./limits.js";
+import { Count, Dollars, list, Name, optional } from "../../shared/schema.js";
 import { applyModelLimits, ModelLimitFields, type ModelLimitRequest } from "./model-limits.js";
 import type { Transaction } from "./transaction.js";
+
+/** A shared budget has no models. */
+export const BudgetFields = mapLimits({
+  money: () => optional(Dollars),
+  duration: () => optional(Type.String({ format: "period" })),
+  count: () => optional(Count),
+});
+
+export const LimitFields = { models: optional(list(Name)), ...BudgetFields };
+
+/** A membership names its budget differently. */
+export const LimitsBesideBudget = Type.Omit(Type.Object(LimitFields), ["max_budget"]).properties;
+
+export type LimitRequest = { [N in keyof typeof LimitFields]?: Static<TObject<typeof LimitFields>>[N] | undefined };
 
 /** For organizations, teams, users and keys. */
 export const AccountFields = { ...LimitFields, budget_id: optional(Name), ...ModelLimitFields };
@@ -53,4 +68,26 @@ async function budgetOf(
     throw invalid("budget_id", "names a team's budget for its members, which nobody else can follow.");
   }
   return budget;
+}
+
+/** A missing field is unchanged, and `null` is unlimited. */
+export function applyLimits(limits: Limits, request: LimitRequest): Limits {
+  const models = new Set(given(request.models, limits.models) ?? []);
+  return {
+    // Another order is no change to the policy, so it must be none here.
+    models: isDeepStrictEqual(models, new Set(limits.models)) ? limits.models : [...models],
+    ...mapLimits({
+      money(name) {
+        const dollars = request[name];
+        return typeof dollars === "number" ? toNanos(dollars) : given(dollars, limits[name]);
+      },
+      duration: (name) => given(request[name], limits[name]),
+      count: (name) => given(request[name], limits[name]),
+    }),
+  };
+}
+
+/** The request's value, `null` included, or else the stored one. */
+export function given<T>(requested: T | undefined, stored: T): T {
+  return requested === undefined ? stored : requested;
 }

@@ -8,16 +8,7 @@ export const CapacitySettings = Type.Object({
   max_open_requests: Type.Optional(Type.Integer({ minimum: 1 })),
   max_body_memory_mb: Type.Optional(Type.Integer({ minimum: 1 })),
 });
-
-export interface Capacity {
-  openRequests: number;
-  bodyBytes: number;
-}
-
-export function capacityOf(settings: Static<typeof CapacitySettings>): Capacity {
-  const { max_open_requests = 8000, max_body_memory_mb = 512 } = settings;
-  return { openRequests: max_open_requests, bodyBytes: max_body_memory_mb * 2 ** 20 };
-}
+export type CapacitySettings = Static<typeof CapacitySettings>;
 
 interface Shedding {
   /** Paths that are answered whatever the load. A full process that looked dead would be restarted, with its calls. */
@@ -27,14 +18,15 @@ interface Shedding {
 }
 
 /** Turns a request away before anything is read or looked up for it. */
-export function shedding(app: RequestListener, capacity: Capacity, { probes, refuse }: Shedding): RequestListener {
-  const memory = { held: 0, most: capacity.bodyBytes };
+export function shedding(app: RequestListener, capacity: CapacitySettings, options: Shedding): RequestListener {
+  const { max_open_requests = 8000, max_body_memory_mb = 512 } = capacity;
+  const memory = { held: 0, most: max_body_memory_mb * 2 ** 20 };
   // Made once, since a stack trace would be most of the cost of a refusal.
   const full = overloaded("open requests");
   let open = 0;
 
   return (request, response) => {
-    if (open >= capacity.openRequests && !probes.test(request.url ?? "")) return refuse(response, full);
+    if (open >= max_open_requests && !options.probes.test(request.url ?? "")) return options.refuse(response, full);
     // A request that waited for the start may have lost its client, and would never be heard to close.
     if (response.destroyed) return;
     const share = new BodyShare(request, memory);

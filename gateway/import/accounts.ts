@@ -1,8 +1,7 @@
 /** A row's limits and spend. */
 import { newAccount, newAccountId } from "../../db/directory/workspace.js";
 import type { LitellmRow } from "../../db/import/source.js";
-import { following } from "../../shared/budgets.js";
-import type { Account, Kind, ModelAccount } from "../../shared/entities.js";
+import { following, type Account, type Kind, type ModelAccount } from "../../shared/entities.js";
 import { LEVELS } from "../../shared/levels.js";
 import { BINDING_LIMITS, LIMITS, mapLimits, type Limits } from "../../shared/limits.js";
 import { toDollars } from "../../shared/money.js";

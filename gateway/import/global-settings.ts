@@ -1,7 +1,7 @@
 /** What LiteLLM keeps in its database, and Regogate takes from the config file or lacks. */
 import { showName } from "../config/diagnostics.js";
 import { restrictionOf } from "../config/ignored.js";
-import { ConfigFile } from "../config/schema.js";
+import { ConfigFile } from "../config/settings.js";
 import type { Draft } from "./draft.js";
 import type { ImportFinding } from "./report.js";
 import { byAge, isSet, json, object } from "./row.js";

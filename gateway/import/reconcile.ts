@@ -2,8 +2,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { ImportPlan } from "../../db/import/store.js";
 import { identityOf, membershipId, rowId, type TargetState } from "../../db/import/target.js";
-import { following, ownLimits } from "../../shared/budgets.js";
-import type { Budget, Entity, Key, Kind } from "../../shared/entities.js";
+import { following, ownLimits, type Budget, type Entity, type Key, type Kind } from "../../shared/entities.js";
 import type { Candidate, Draft } from "./draft.js";
 import { reconcileModels } from "./models.js";
 import { UniqueNames } from "./names.js";

@@ -1,15 +1,20 @@
 /** What a call may cost before it is sent, and what it did cost. */
-import { TOKENS, type Tokens } from "../../shared/ledger.js";
+import { TOKENS, type Settlement, type Tokens } from "../../shared/ledger.js";
 import type { Nanos } from "../../shared/money.js";
+import type { AdmittedCall } from "../calls/admission.js";
 import { NO_CHARGE, type Charge } from "../calls/runner.js";
 import type { Deployment } from "../models/deployment.js";
 import { asMedia, costOf, inNanos, isFree, isPriced, unitRate } from "../models/prices/cost.js";
 import { ratesOf } from "../models/prices/rates.js";
 import { NO_USAGE, type TokenUsage } from "../models/prices/usage.js";
 import { countOf, textOf } from "./fields.js";
+import type { AttemptResult } from "./forward/attempt.js";
+import type { LlmPlan } from "./plan.js";
+import type { UsageEstimate } from "./protocols/estimate.js";
 import { images as imageProtocol } from "./protocols/media.js";
-import type { BilledPart, ParsedUsage, ProviderCall, ProviderProtocol, UsageEstimate } from "./protocols/protocol.js";
+import type { BilledPart, ParsedUsage, ProviderCall, ProviderProtocol } from "./protocols/protocol.js";
 import type { Payload } from "./request/payload.js";
+import { isPlainId, ownerOf } from "./stored-state.js";
 
 /** The models that the provider may run because the body names them. */
 export interface InnerModels {
@@ -126,4 +131,27 @@ function tokensOf(parts: TokenUsage[]): Tokens {
     cache_write_tokens: sum("cacheWrite"),
     reasoning_tokens: sum("reasoning"),
   };
+}
+
+/** Names the deployment that was tried last, and charges for every attempt that was billed. */
+export function settlementOf({ id, caller, plan, admittedAt }: AdmittedCall<LlmPlan>, last: AttemptResult): Settlement {
+  const { call, parsed, succeeded, firstByteAt } = last;
+  const { deployment } = call;
+  const ids = [...parsed.ids].filter(isPlainId);
+  return {
+    id,
+    status: succeeded ? "success" : "failure",
+    ...chargeForAll(plan.inner, last),
+    model: deployment.model,
+    model_id: deployment.id,
+    provider: deployment.provider.name,
+    api_base: deployment.mockResponse === undefined ? deployment.base : null,
+    first_byte_ms: firstByteAt === undefined ? null : Math.round(firstByteAt - admittedAt),
+    ...(ids.length > 0 && { stored: { owner_account: ownerOf(caller), deployment: deployment.id, ids } }),
+  };
+}
+
+function chargeForAll(inner: InnerModels, { call, parsed, billed, earlier }: AttemptResult): Charge {
+  const charge = billed ? chargeFor(call, inner, parsed) : NO_CHARGE;
+  return earlier ? addCharges(charge, chargeForAll(inner, earlier)) : charge;
 }

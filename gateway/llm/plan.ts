@@ -1,9 +1,8 @@
 import type { Authority, Circumstances } from "../../shared/authority.js";
 import type { Caller } from "../../shared/caller.js";
 import type { Decision } from "../../shared/decision.js";
-import { RegogateError } from "../../shared/errors.js";
+import { refusal, RegogateError } from "../../shared/errors.js";
 import type { Ledger } from "../../shared/ledger.js";
-import { refusal } from "../../shared/refusal.js";
 import { modelTarget } from "../../shared/target.js";
 import type { CallPlan, ProposedCall } from "../calls/admission.js";
 import type { Catalog, Model } from "../models/catalog.js";

@@ -10,6 +10,7 @@ import { tryParseObject } from "../../shared/json.js";
 import { stopping } from "../calls/runner.js";
 import type { Deployment } from "../models/deployment.js";
 import type { Operation } from "../models/providers/provider.js";
+import { settlementOf } from "./charge.js";
 import { OPENAI_ENDPOINTS } from "./clients/openai.js";
 import { fieldsOf, textOf, type Fields } from "./fields.js";
 import { attempt, type AttemptResult } from "./forward/attempt.js";
@@ -19,7 +20,6 @@ import { proposeCall } from "./plan.js";
 import { callOf, type Call } from "./request/call.js";
 import { readJson } from "./request/json.js";
 import type { LlmServices } from "./serve.js";
-import { settlementOf } from "./settlement.js";
 
 export interface HealthTarget {
   /** The name by which the deployment is called. */

@@ -7,6 +7,7 @@ import { cancel, stopping, type CallRunner } from "../calls/runner.js";
 import { asRegogateError } from "../http/errors.js";
 import { callerAddress, requestId } from "../http/request.js";
 import type { RouteContext } from "../http/route.js";
+import { settlementOf } from "./charge.js";
 import type { ClientEndpoint } from "./clients/endpoint.js";
 import { downstreamOf, type Downstream, type UnsentAnswer } from "./forward/downstream.js";
 import { createForward, type Forward } from "./forward/routing.js";
@@ -14,7 +15,6 @@ import { Upstream } from "./forward/upstream.js";
 import { proposeCall, type PlanningServices } from "./plan.js";
 import { createProbe, type Probe } from "./probe.js";
 import { readCall } from "./request/call.js";
-import { settlementOf } from "./settlement.js";
 
 export interface LlmServices extends PlanningServices {
   callers: Callers;

@@ -2,16 +2,17 @@
 import { SCOPES } from "../../shared/actions.js";
 import type { Payer } from "../../shared/caller.js";
 import type { KeyKind } from "../../shared/entities.js";
-import type {
-  KeyInput,
-  PrincipalInput,
-  ResourceInput,
-  RoleTable,
-  RowsInput,
-  Scope,
-  UserInput,
+import {
+  UNRESTRICTED,
+  type KeyInput,
+  type PrincipalInput,
+  type ResourceInput,
+  type RoleTable,
+  type RowsInput,
+  type Scope,
+  type UserInput,
 } from "../../shared/policy-input.js";
-import { NOWHERE, UNRESTRICTED } from "../../shared/target.js";
+import { NOWHERE } from "../../shared/target.js";
 
 const ORGANIZATION = { organization_id: "organization", team_id: null };
 const TEAM = { organization_id: "organization", team_id: "team" };

@@ -1,9 +1,8 @@
 /** Its types are structural, so that it needs neither Express nor Express's types to be installed. */
 import { isIP } from "node:net";
 import type { Decision, Principal, Resource } from "../../shared/decision.js";
-import { RegogateError, unauthenticated } from "../../shared/errors.js";
+import { refusal, RegogateError, unauthenticated } from "../../shared/errors.js";
 import { presentedSecret, type Headers } from "../../shared/headers.js";
-import { refusal } from "../../shared/refusal.js";
 import { Text, validateArgument, validateResource } from "../library/arguments.js";
 import type { Pdp } from "../library/pdp.js";
 import { withMethods } from "../library/settings.js";

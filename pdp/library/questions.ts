@@ -2,16 +2,8 @@ import type { Authority, Circumstances, Question } from "../../shared/authority.
 import { loadPayer, type Caller } from "../../shared/caller.js";
 import type { Resource } from "../../shared/decision.js";
 import type { Records } from "../../shared/directory.js";
-import type { Changes, ModelInput } from "../../shared/policy-input.js";
-import {
-  keyTarget,
-  loadTarget,
-  modelTarget,
-  PLATFORM,
-  UNRESTRICTED,
-  unsavedKey,
-  type Target,
-} from "../../shared/target.js";
+import { UNRESTRICTED, type Changes, type ModelInput } from "../../shared/policy-input.js";
+import { keyTarget, loadTarget, modelTarget, PLATFORM, unsavedKey, type Target } from "../../shared/target.js";
 import type { DecisionRequest, Models } from "./pdp.js";
 
 export interface QuestionFacts {

@@ -2,10 +2,9 @@ import type { Knex } from "knex";
 import type { Client } from "pg";
 import type { Admission, SoftBudgetAlert } from "../../../shared/ledger.js";
 import { causeOf, codeOf, isDataFault } from "../../failures.js";
-import { nanosOrNull, type Integer } from "../../integers.js";
 import type { Location } from "../../location.js";
 import { connect } from "../../pool.js";
-import { rowDecoder } from "../../row-codec.js";
+import { nanosOrNull, rowDecoder, type Integer } from "../../row-codec.js";
 import { restoreFunctions } from "../../schema.js";
 import { decideAdmission, MONEY_COLUMNS, NUMBER_COLUMNS, repeated, type Counters } from "../counters.js";
 import {

@@ -4,7 +4,7 @@ import type { Level } from "../../../shared/levels.js";
 import type { Limits } from "../../../shared/limits.js";
 import { greatest, type Nanos } from "../../../shared/money.js";
 import { periodAt } from "../../../shared/period.js";
-import { nanosOrNull } from "../../integers.js";
+import { nanosOrNull } from "../../row-codec.js";
 import { MONEY_COLUMNS, NUMBER_COLUMNS, TRAFFIC_COUNTERS, type Counters } from "../counters.js";
 
 /** What the end of one call does to the counters of each of its accounts. */

@@ -11,10 +11,10 @@ import type { User } from "../../../shared/entities.js";
 import { invalid, RegogateError } from "../../../shared/errors.js";
 import { normalUserId } from "../../../shared/names.js";
 import { DAY_MS } from "../../../shared/period.js";
-import type { Confinement } from "../../../shared/policy-input.js";
+import { UNRESTRICTED, type Confinement } from "../../../shared/policy-input.js";
 import { fields, Name, optional } from "../../../shared/schema.js";
 import { hashSecret } from "../../../shared/secrets.js";
-import { NOWHERE, UNRESTRICTED, type StoredType, type Target } from "../../../shared/target.js";
+import { NOWHERE, type Target } from "../../../shared/target.js";
 import { holderOf, newToken } from "../../auth/holders.js";
 import { passwordOf } from "../../auth/passwords.js";
 import { equivalentKey, requireInviting } from "../../directory/invitations/rights.js";
@@ -40,7 +40,7 @@ export const createInvitation = writeRoute({
     const id = normalUserId(user_id);
     const confinement = await confinementFor(tx, id, { organization_id, team_id });
     const user =
-      (await tx.work.user(id)) ?? (await refuseMissing(tx, "user", await equivalentKey(tx, id, confinement)));
+      (await tx.work.user(id)) ?? (await tx.access.refuseKeyFor("user", "", await equivalentKey(tx, id, confinement)));
     await requireInviting(tx, user, confinement, (await passwordOf(database, user)).live !== undefined);
     if (organization_id !== null && organization_id !== confinement?.organization_id) {
       throw invalid("organization_id", "is not the organization of the team.");
@@ -73,11 +73,11 @@ export const createInvitation = writeRoute({
 async function confinementFor(tx: Transaction, user_id: string, named: Payer): Promise<Confinement | undefined> {
   const { team_id, organization_id } = (named.team_id ?? named.organization_id) ? named : await drafted(tx, user_id);
   if (team_id !== null) {
-    const team = (await tx.work.team(team_id)) ?? (await refuseMissing(tx, "team"));
+    const team = (await tx.work.team(team_id)) ?? (await tx.access.refuseKeyFor("team", ""));
     return { kind: "team", team_id, organization_id: team.organization_id };
   }
   if (organization_id === null) return undefined;
-  if (!(await tx.work.organization(organization_id))) await refuseMissing(tx, "organization");
+  if (!(await tx.work.organization(organization_id))) await tx.access.refuseKeyFor("organization", "");
   return { kind: "organization", team_id, organization_id };
 }
 
@@ -94,13 +94,6 @@ function membershipAccount(user: User, { team_id, organization_id }: Confinement
     team_id === null ? membershipOf(user, organization_id ?? "") : user.teams.find((held) => held.team_id === team_id);
   if (!membership) throw invalid("user_id", "is not a member there.");
   return membership.account.id;
-}
-
-/** All but a platform-wide reader get the very refusal that someone else's would give. */
-async function refuseMissing({ access }: Transaction, type: StoredType, key?: Target): Promise<never> {
-  const { scopes } = await access.reach(`${type}:read`);
-  if (!scopes.platform && key) await access.require("key:create", key);
-  return access.refuseMissing("key:create", scopes.platform ? type : "key", "");
 }
 
 export const invitationInfo = readRoute({

@@ -1,14 +1,12 @@
 import { Type } from "@sinclair/typebox";
 import type { Query } from "../../../db/directory/query.js";
 import { invalid } from "../../../shared/errors.js";
-import { normalUserId } from "../../../shared/names.js";
+import { keyId, normalUserId } from "../../../shared/names.js";
 import { Alias, Count, fields, Flag, list, Name, optional, Text } from "../../../shared/schema.js";
-import { keyId } from "../../../shared/secrets.js";
 import { KeyReference } from "../../directory/keys/fields.js";
 import type { Transaction } from "../../directory/transaction.js";
-import { showOne } from "../answers.js";
 import { COMMON_SORTS, listFields, pageSize, Pagination, Search } from "../paging.js";
-import { readRoute } from "../route.js";
+import { readRoute, showOne } from "../route.js";
 import { visible, visiblePage } from "../visible.js";
 import { KeyView, showKeys } from "./view.js";
 

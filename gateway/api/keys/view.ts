@@ -5,7 +5,7 @@ import { choice, fields, nullable, placeholders, Text, timestamp, Timestamp } fr
 import type { Found } from "../../directory/access.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showAccount, showBudgetTable, ShownAccount, ShownStamps, showStamps, Spend } from "../account.js";
-import { readableSpend } from "../spending.js";
+import { readableSpend } from "../visible.js";
 
 const UNUSED = {
   allowed_cache_controls: [],

@@ -2,16 +2,15 @@ import { Type } from "@sinclair/typebox";
 import type { Action } from "../../../shared/actions.js";
 import { conflict, invalid } from "../../../shared/errors.js";
 import { toDollars } from "../../../shared/money.js";
+import { keyId } from "../../../shared/names.js";
 import { Alias, Dollars, fields, list, Name, nullable, optional, Text, Timestamp } from "../../../shared/schema.js";
-import { keyId } from "../../../shared/secrets.js";
 import type { Found } from "../../directory/access.js";
 import { KeyFields, KeyReference, NewKeyFields, Rotation } from "../../directory/keys/fields.js";
 import { issueKey } from "../../directory/keys/issue.js";
 import * as keys from "../../directory/keys/keys.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { showLimits } from "../account.js";
-import { showWritten } from "../answers.js";
-import { writeRoute, type ApiRoute } from "../route.js";
+import { showWritten, writeRoute, type ApiRoute } from "../route.js";
 import { visible } from "../visible.js";
 import { KeyView, NewKeyView, showKeys, showNewKey } from "./view.js";
 

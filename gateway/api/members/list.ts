@@ -8,8 +8,7 @@ import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showBudgetTable, Spend } from "../account.js";
 import { listFields, PageFacts, pageSize, Pagination, Search } from "../paging.js";
 import { readRoute } from "../route.js";
-import { readableMemberSpend } from "../spending.js";
-import { rowsNamedIn } from "../visible.js";
+import { readableMemberSpend, rowsNamedIn } from "../visible.js";
 
 const SORTS = { created_at: "created_at", user_id: "user_id", role: "role", spend: "spend" } as const;
 

@@ -3,7 +3,7 @@ import type { Account, OrganizationMembership, TeamMembership, User } from "../.
 import { fields, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showBudgetTable, Spend } from "../account.js";
-import { readableMemberSpend, type SpendOf } from "../spending.js";
+import { readableMemberSpend, type SpendOf } from "../visible.js";
 
 const MemberAccount = { spend: Spend, budget_id: Text, litellm_budget_table: nullable(BudgetTable) };
 

@@ -1,4 +1,4 @@
-import { refusal } from "../../../shared/refusal.js";
+import { refusal } from "../../../shared/errors.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { Reply } from "../../http/reply.js";
 import { callerAddress, requestId } from "../../http/request.js";

@@ -1,13 +1,12 @@
 import { Type } from "@sinclair/typebox";
 import { Dollars, fields, Name, oneOrSeveral, optional, Text } from "../../../shared/schema.js";
-import { LimitsBesideBudget } from "../../directory/limits.js";
+import { LimitsBesideBudget } from "../../directory/account.js";
 import { changeMember, removableMember } from "../../directory/members/change.js";
 import { addMembers, memberField, membershipOf, NamedMember } from "../../directory/members/join.js";
 import { leaveOrganization } from "../../directory/members/leave.js";
 import { PersonFields } from "../../directory/users/people.js";
-import { showOne } from "../answers.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
-import { writeRoute } from "../route.js";
+import { showOne, writeRoute } from "../route.js";
 import { showUsers, UserView } from "../users/view.js";
 import { visible } from "../visible.js";
 import { showMembers } from "./view.js";

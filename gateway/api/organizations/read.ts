@@ -3,10 +3,9 @@ import type { Query } from "../../../db/directory/query.js";
 import type { Action } from "../../../shared/actions.js";
 import { Alias, Count, fields, list, Name, optional, several } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
-import { showOne } from "../answers.js";
 import { jsonList } from "../chunks.js";
 import { COMMON_SORTS, listFields, PageFacts, pageSize, Pagination, Search } from "../paging.js";
-import { readRoute } from "../route.js";
+import { readRoute, showOne } from "../route.js";
 import { visibleChunks, visiblePage } from "../visible.js";
 import { OrganizationSummary, OrganizationView, showOrganizations, summarizeOrganizations } from "./view.js";
 

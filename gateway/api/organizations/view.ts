@@ -6,9 +6,8 @@ import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showBudgetTable, showMetadata, ShownStamps, showStamps, Spend } from "../account.js";
 import { groupBy } from "../grouping.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
-import { readableSpend } from "../spending.js";
 import { showTeams, TeamView } from "../teams/view.js";
-import { visible } from "../visible.js";
+import { readableSpend, visible } from "../visible.js";
 
 export const OrganizationSummary = fields({
   organization_id: Text,

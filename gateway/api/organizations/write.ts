@@ -1,8 +1,7 @@
 import { Type } from "@sinclair/typebox";
 import { fields, Name, several } from "../../../shared/schema.js";
 import * as organizations from "../../directory/organizations/organizations.js";
-import { showOne, showWritten } from "../answers.js";
-import { writeRoute } from "../route.js";
+import { showOne, showWritten, writeRoute } from "../route.js";
 import { OrganizationView, showOrganizations } from "./view.js";
 
 export const createOrganization = writeRoute({

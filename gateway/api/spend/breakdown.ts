@@ -1,8 +1,8 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { toDollars } from "../../../shared/money.js";
+import { dateOf } from "../../../shared/period.js";
 import { Count, fields, Flag, JsonObject, nullable, Text } from "../../../shared/schema.js";
 import { groupEntries } from "../grouping.js";
-import { dateOf } from "./filters.js";
 import { keyOf, modelOf, sum, type ShownLine } from "./lines.js";
 import { Amount } from "./log-entry.js";
 

@@ -5,10 +5,9 @@ import { intersect, type Accounts } from "../../../db/reports/selection.js";
 import type { Extent } from "../../../shared/decision.js";
 import { invalid } from "../../../shared/errors.js";
 import { parseMoment } from "../../../shared/formats.js";
-import { normalUserId } from "../../../shared/names.js";
+import { keyId, normalUserId } from "../../../shared/names.js";
 import { DAY_MS } from "../../../shared/period.js";
 import { choice, Name, optional } from "../../../shared/schema.js";
-import { keyId } from "../../../shared/secrets.js";
 import type { Transaction } from "../../directory/transaction.js";
 
 /** The holders that a request names. A key is named by its secret or its hash. */
@@ -85,10 +84,6 @@ export function daysOf(dates: DateRange): { from: number; until: number } {
   if (from % DAY_MS !== 0) throw invalid("start_date", problem);
   if (until % DAY_MS !== 0) throw invalid("end_date", problem);
   return { from, until };
-}
-
-export function dateOf(day: number): string {
-  return new Date(day).toISOString().slice(0, 10);
 }
 
 /** A file holds everything that the filters select, in the order of time. */

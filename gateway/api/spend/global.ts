@@ -2,13 +2,14 @@ import { Type, type Static, type TObject } from "@sinclair/typebox";
 import { readPlatformSpend } from "../../../db/reports/directory.js";
 import type { Usage } from "../../../db/reports/usage.js";
 import { toDollars } from "../../../shared/money.js";
+import { dateOf } from "../../../shared/period.js";
 import { Alias, choice, Count, fields, Moment, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { inChunks, jsonList } from "../chunks.js";
 import { groupEntries } from "../grouping.js";
 import { readRoute } from "../route.js";
 import { csvFile } from "./csv.js";
-import { dateOf, daysOf, Format, readable } from "./filters.js";
+import { daysOf, Format, readable } from "./filters.js";
 import { allLines, keyOf, LINE_ALIASES, LINE_COLUMNS, modelOf, sum, type ShownLine } from "./lines.js";
 import { Amount } from "./log-entry.js";
 

@@ -9,11 +9,10 @@ import {
   type UsageLine,
 } from "../../../db/reports/usage.js";
 import { NO_TOKENS } from "../../../shared/ledger.js";
-import { DAY_MS } from "../../../shared/period.js";
+import { dateOf, DAY_MS } from "../../../shared/period.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { runsOf } from "../chunks.js";
 import type { CsvColumns } from "./csv.js";
-import { dateOf } from "./filters.js";
 import { payerFilter, type AliasedHolder, type WithNames } from "./payers.js";
 
 export type ShownLine = WithNames<UsageLine>;

@@ -3,7 +3,7 @@ import { countCalls, findCalls, type CallPage, type CallRow } from "../../../db/
 import type { Accounts, Selection } from "../../../db/reports/selection.js";
 import { invalid } from "../../../shared/errors.js";
 import { toDollars, toNanos, type Nanos } from "../../../shared/money.js";
-import { DAY_MS } from "../../../shared/period.js";
+import { dateOf, DAY_MS } from "../../../shared/period.js";
 import { Alias, choice, Dollars, fields, Flag, Moment, Name, optional, Text } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { jsonList } from "../chunks.js";
@@ -12,7 +12,7 @@ import { listFields, PageFacts, pageSize, Pagination } from "../paging.js";
 import { readRoute } from "../route.js";
 import { visible } from "../visible.js";
 import { csvFile } from "./csv.js";
-import { dateOf, daysOf, Format, HolderFilters, readable, refuseWithCsv, timesOf } from "./filters.js";
+import { daysOf, Format, HolderFilters, readable, refuseWithCsv, timesOf } from "./filters.js";
 import { allLines, keyOf, LINE_ALIASES, LINE_COLUMNS, modelOf, sum, type ShownLine } from "./lines.js";
 import { Amount, CALL_ALIASES, CALL_COLUMNS, LogEntry, showCall } from "./log-entry.js";
 import { payerFilter, type WithNames } from "./payers.js";

@@ -4,12 +4,12 @@ import { intersect, isEmpty, type Accounts, type Selection } from "../../../db/r
 import { findSubtotals, findTopSpenders, type DayTotal, type Subtotal } from "../../../db/reports/subtotals.js";
 import { invalid } from "../../../shared/errors.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";
-import { DAY_MS } from "../../../shared/period.js";
+import { dateOf, DAY_MS } from "../../../shared/period.js";
 import { choice, Count, fields, Moment, nullable, optional, Text } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { groupEntries } from "../grouping.js";
 import { readRoute } from "../route.js";
-import { dateOf, daysOf, HolderFilters, readable } from "./filters.js";
+import { daysOf, HolderFilters, readable } from "./filters.js";
 import { Amount } from "./log-entry.js";
 import { payerFilter, type WithNames } from "./payers.js";
 

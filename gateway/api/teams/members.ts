@@ -1,14 +1,13 @@
 import { Type } from "@sinclair/typebox";
 import { Dollars, fields, Name, nullable, oneOrSeveral, optional, Text } from "../../../shared/schema.js";
-import { LimitsBesideBudget } from "../../directory/limits.js";
+import { LimitsBesideBudget } from "../../directory/account.js";
 import { changeMember, removableMember } from "../../directory/members/change.js";
 import { addMembers, memberField, NamedMember } from "../../directory/members/join.js";
 import { leaveTeam } from "../../directory/members/leave.js";
 import { PersonFields } from "../../directory/users/people.js";
 import { showLimits, ShownLimits } from "../account.js";
-import { showOne } from "../answers.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
-import { writeRoute } from "../route.js";
+import { showOne, writeRoute } from "../route.js";
 import { showUsers, UserView } from "../users/view.js";
 import { visible } from "../visible.js";
 import { showTeams, TeamView } from "./view.js";

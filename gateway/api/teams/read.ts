@@ -4,10 +4,9 @@ import { normalUserId } from "../../../shared/names.js";
 import { Alias, Count, fields, Flag, list, Name, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { DEFAULT_PERMISSIONS, PERMISSIONS } from "../../directory/teams/permissions.js";
-import { showOne } from "../answers.js";
 import { jsonList } from "../chunks.js";
 import { COMMON_SORTS, listFields, PageFacts, pageSize, Pagination } from "../paging.js";
-import { readRoute } from "../route.js";
+import { readRoute, showOne } from "../route.js";
 import { visibleChunks, visiblePage } from "../visible.js";
 import { FullTeamViews, showFullTeams, showTeams, TeamContents, TeamView } from "./view.js";
 

@@ -8,8 +8,7 @@ import { BudgetTable, showAccount, showBudgetTable, ShownAccount, Spend } from "
 import { groupBy } from "../grouping.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
-import { readableSpend } from "../spending.js";
-import { rowsNamedIn, visible } from "../visible.js";
+import { readableSpend, rowsNamedIn, visible } from "../visible.js";
 
 const UNUSED = {
   admins: [],

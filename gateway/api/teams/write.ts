@@ -4,8 +4,7 @@ import { fields, Name, nullable, several, Text } from "../../../shared/schema.js
 import { changedAccount } from "../../directory/account.js";
 import { Permissions } from "../../directory/teams/permissions.js";
 import * as teams from "../../directory/teams/teams.js";
-import { showOne, showWritten } from "../answers.js";
-import { writeRoute, type ApiRoute } from "../route.js";
+import { showOne, showWritten, writeRoute, type ApiRoute } from "../route.js";
 import { showTeams, TeamView } from "./view.js";
 
 export const createTeam = writeRoute({

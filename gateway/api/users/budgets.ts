@@ -6,8 +6,7 @@ import { periodAt } from "../../../shared/period.js";
 import { choice, Dollars, fields, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { readRoute } from "../route.js";
-import { readableMemberSpend, readableSpend } from "../spending.js";
-import { visible } from "../visible.js";
+import { readableMemberSpend, readableSpend, visible } from "../visible.js";
 import { totalOf } from "./view.js";
 
 const OwnBudgetView = fields({

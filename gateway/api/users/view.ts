@@ -8,8 +8,7 @@ import type { Transaction } from "../../directory/transaction.js";
 import { showAccount, ShownAccount } from "../account.js";
 import { groupBy } from "../grouping.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
-import { readableMemberSpend } from "../spending.js";
-import { visibleIds } from "../visible.js";
+import { readableMemberSpend, visibleIds } from "../visible.js";
 
 const UNUSED = { model_spend: {} };
 

@@ -1,8 +1,7 @@
 import { Type } from "@sinclair/typebox";
 import { Count, fields, Name, nullable, several, Text, Timestamp, timestamp } from "../../../shared/schema.js";
 import * as users from "../../directory/users/users.js";
-import { showOne, showWritten } from "../answers.js";
-import { writeRoute } from "../route.js";
+import { showOne, showWritten, writeRoute } from "../route.js";
 import { showUsers, UserView } from "./view.js";
 
 export const createUser = writeRoute({

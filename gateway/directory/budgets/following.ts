@@ -1,5 +1,4 @@
-import { following, ownLimits } from "../../../shared/budgets.js";
-import { KINDS, type Budget, type Kind } from "../../../shared/entities.js";
+import { following, KINDS, ownLimits, type Budget, type Kind } from "../../../shared/entities.js";
 import { changesBetween } from "../changes.js";
 import { assertWithinBounds } from "../keys/defaults.js";
 import type { Transaction } from "../transaction.js";

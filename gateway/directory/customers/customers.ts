@@ -3,9 +3,8 @@ import type { Customer } from "../../../shared/entities.js";
 import { conflict, RegogateError } from "../../../shared/errors.js";
 import { Alias, Dollars, fields, Flag, Name, optional } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
-import { accountFor, changedAccount } from "../account.js";
+import { accountFor, BudgetFields, changedAccount, given } from "../account.js";
 import { changesBetween, changesOfNew, isChange, newSpend } from "../changes.js";
-import { BudgetFields, given } from "../limits.js";
 import type { Transaction } from "../transaction.js";
 
 export const CustomerRequest = fields({

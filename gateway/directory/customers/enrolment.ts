@@ -1,6 +1,5 @@
 import { newAccount } from "../../../db/directory/workspace.js";
-import { following } from "../../../shared/budgets.js";
-import type { Customer } from "../../../shared/entities.js";
+import { following, type Customer } from "../../../shared/entities.js";
 import { RegogateError } from "../../../shared/errors.js";
 import { NO_LIMITS } from "../../../shared/limits.js";
 import { toNanos } from "../../../shared/money.js";

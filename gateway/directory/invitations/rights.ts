@@ -6,16 +6,8 @@ import type { Question } from "../../../shared/authority.js";
 import { loadPayer } from "../../../shared/caller.js";
 import type { User } from "../../../shared/entities.js";
 import { withReason } from "../../../shared/errors.js";
-import type { Confinement } from "../../../shared/policy-input.js";
-import {
-  keyTarget,
-  narrowestPlace,
-  NOWHERE,
-  UNRESTRICTED,
-  unsavedKey,
-  userTarget,
-  type Target,
-} from "../../../shared/target.js";
+import { UNRESTRICTED, type Confinement } from "../../../shared/policy-input.js";
+import { keyTarget, narrowestPlace, unsavedKey, userTarget, type Target } from "../../../shared/target.js";
 import type { Transaction } from "../transaction.js";
 
 /** A key without limits or an expiry, as a password has none. */
@@ -25,7 +17,7 @@ export async function equivalentKey(
   confinement: Confinement | undefined,
 ): Promise<Target> {
   const user = await tx.work.user(user_id);
-  const { kind, team_id, organization_id } = confinement ?? { kind: "personal" as const, ...NOWHERE };
+  const { kind = "personal", team_id = null, organization_id = null } = confinement ?? {};
   const key = unsavedKey({ kind, user_id, team_id, organization_id, ...UNRESTRICTED, issued_by_platform: false });
   return keyTarget(key, { user, ...(await loadPayer(tx.work, key)) });
 }

@@ -5,8 +5,7 @@ import { isEmpty } from "../../../shared/json.js";
 import { BINDING_LIMITS } from "../../../shared/limits.js";
 import { parseDuration } from "../../../shared/period.js";
 import type { Changes } from "../../../shared/policy-input.js";
-import { changedAccount } from "../account.js";
-import type { LimitRequest } from "../limits.js";
+import { changedAccount, type LimitRequest } from "../account.js";
 import type { Transaction } from "../transaction.js";
 
 /** Fills in what a new key still leaves open. This only narrows it, so it never makes a key wider than its issuer's. */

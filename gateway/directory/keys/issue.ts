@@ -115,12 +115,7 @@ async function namedRows(tx: Transaction, place: Place): Promise<Target> {
 
 async function named<T extends "team" | "organization">(tx: Transaction, type: T, id: string): Promise<Found<T>> {
   const target = await loadTarget(tx.work, type, id);
-  if (target.exists) return target as Found<T>;
-  // All but a platform-wide reader get the very refusal that someone else's team would give.
-  const { scopes } = await tx.access.reach(`${type}:read`);
-  return scopes.platform
-    ? tx.access.refuseMissing("key:create", type, id)
-    : tx.access.refuseMissing("key:create", "key", "");
+  return target.exists ? (target as Found<T>) : tx.access.refuseKeyFor(type, id);
 }
 
 /** Naming an owner makes them if they don't exist, and adds them to the named team. Gives what that needs of the caller. */

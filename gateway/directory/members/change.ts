@@ -2,9 +2,8 @@
 import type { Entities, User } from "../../../shared/entities.js";
 import { RegogateError } from "../../../shared/errors.js";
 import type { Found } from "../access.js";
-import { changedAccount } from "../account.js";
+import { changedAccount, type LimitRequest } from "../account.js";
 import { changesBetween, isChange } from "../changes.js";
-import type { LimitRequest } from "../limits.js";
 import type { Transaction } from "../transaction.js";
 import { identifyPerson, type Person } from "../users/people.js";
 import { membershipOf, nextRank } from "./join.js";

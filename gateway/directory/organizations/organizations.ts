@@ -5,9 +5,8 @@ import { conflict, invalid } from "../../../shared/errors.js";
 import { Alias, fields, Name, optional } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import type { Found } from "../access.js";
-import { AccountFields, accountFor, changedAccount, type AccountRequest } from "../account.js";
+import { AccountFields, accountFor, changedAccount, LimitFields, type AccountRequest } from "../account.js";
 import { changesBetween, changesOfNew, isChange } from "../changes.js";
-import { LimitFields, type LimitRequest } from "../limits.js";
 import { removeOrganization } from "../members/leave.js";
 import { MetadataField, newMetadata } from "../metadata.js";
 import type { Transaction } from "../transaction.js";
@@ -64,8 +63,8 @@ export async function update(
 }
 
 /** Limits may stand at the top, or nested as the answers have them. */
-function bothForms(flat: AccountRequest, nested: LimitRequest): AccountRequest {
-  for (const name of Object.keys(nested) as (keyof LimitRequest)[]) {
+function bothForms(flat: AccountRequest, nested: AccountRequest): AccountRequest {
+  for (const name of Object.keys(nested) as (keyof AccountRequest)[]) {
     if (flat[name] !== undefined && JSON.stringify(flat[name]) !== JSON.stringify(nested[name])) {
       throw invalid(name, "has another value in `litellm_budget_table`. Give it once.");
     }

@@ -1,14 +1,12 @@
 /** A team's default limits for each member: a budget of the team's own, which its memberships follow. */
 import { randomUUID } from "node:crypto";
 import { Type, type Static, type TObject } from "@sinclair/typebox";
-import { following, ownLimits } from "../../../shared/budgets.js";
-import type { Account, Budget, Team } from "../../../shared/entities.js";
+import { following, ownLimits, type Account, type Budget, type Team } from "../../../shared/entities.js";
 import type { Changes } from "../../../shared/policy-input.js";
 import { Count, Dollars, optional } from "../../../shared/schema.js";
-import { accountFor, changedAccount } from "../account.js";
+import { accountFor, changedAccount, type LimitRequest } from "../account.js";
 import { changeBudget } from "../budgets/following.js";
 import { changesBetween, isChange } from "../changes.js";
-import type { LimitRequest } from "../limits.js";
 import type { Transaction } from "../transaction.js";
 
 export const MemberBudgetFields = {

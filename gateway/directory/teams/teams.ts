@@ -4,17 +4,15 @@ import type { Action } from "../../../shared/actions.js";
 import type { Team } from "../../../shared/entities.js";
 import { conflict } from "../../../shared/errors.js";
 import { Alias, byModel, fields, Flag, list, Name, optional } from "../../../shared/schema.js";
-import { PLATFORM } from "../../../shared/target.js";
+import { PLATFORM, teamTarget, type Target } from "../../../shared/target.js";
 import type { Found } from "../access.js";
-import { AccountFields, accountFor, changedAccount } from "../account.js";
+import { AccountFields, accountFor, changedAccount, given } from "../account.js";
 import { changesBetween, changesOfNew, isChange } from "../changes.js";
-import { given } from "../limits.js";
-import { addMembers, NamedMember } from "../members/join.js";
-import { removeTeam } from "../members/leave.js";
+import { addMembers, joinThroughTeam, NamedMember } from "../members/join.js";
+import { leaveIfLastTeam, removeTeam } from "../members/leave.js";
 import { newMetadata, TaggedFields } from "../metadata.js";
 import type { Transaction } from "../transaction.js";
 import { MemberBudgetFields, stageMemberBudget } from "./member-budget.js";
-import { moveContents, movedTo } from "./move.js";
 import { Permissions } from "./permissions.js";
 
 const TeamFields = {
@@ -122,4 +120,25 @@ export async function remove(tx: Transaction, ids: string[]): Promise<string[]> 
   const targets = await tx.access.targets("team:delete", "team", ids);
   for (const { team } of targets) await removeTeam(tx, team);
   return targets.map(({ id }) => id);
+}
+
+async function movedTo({ access }: Transaction, team: Team, organization_id: string | null): Promise<Target> {
+  const parent =
+    organization_id === null ? PLATFORM : await access.target("team:move", "organization", organization_id);
+  return teamTarget({ ...team, organization_id }, parent.organization);
+}
+
+/** The team's members and keys go with it. What they spent so far stays with the old organization. */
+async function moveContents(tx: Transaction, { team }: Found<"team">, organization_id: string | null): Promise<void> {
+  const { work, updated } = tx;
+  const memberships = await work.find("team_member", { where: { team_id: team.id } });
+  const userIds = memberships.map(({ user_id }) => user_id);
+  for (const user of await work.find("user", { where: { id: userIds } }))
+    await joinThroughTeam(tx, organization_id, user);
+  for (const membership of memberships)
+    work.update("team_member", membership, { ...membership, organization_id, ...updated });
+  for (const key of await work.find("key", { where: { team_id: team.id } })) {
+    work.update("key", key, { ...key, organization_id, ...updated });
+  }
+  await leaveIfLastTeam(tx, team.organization_id, userIds);
 }

@@ -3,7 +3,8 @@
  * and all that the meter reads is ASCII.
  */
 import { tryParseObject } from "../../../shared/json.js";
-import { BYTES_PER_TOKEN, type EventProtocol, type ParsedUsage, type ProviderCall } from "../protocols/protocol.js";
+import { BYTES_PER_TOKEN } from "../protocols/estimate.js";
+import type { EventProtocol, ParsedUsage, ProviderCall } from "../protocols/protocol.js";
 
 const BLANK_LINES = ["\n\n", "\n\r\n", "\r\r"];
 const BLANK_LINE = new RegExp(BLANK_LINES.join("|"), "g");

@@ -2,7 +2,8 @@
 import { randomUUID } from "node:crypto";
 import { Readable } from "node:stream";
 import type { Operation } from "../../models/providers/provider.js";
-import { BYTES_PER_TOKEN, inputTokens, type ProviderCall } from "../protocols/protocol.js";
+import { BYTES_PER_TOKEN, inputTokens } from "../protocols/estimate.js";
+import type { ProviderCall } from "../protocols/protocol.js";
 import type { ProviderResponse } from "./upstream.js";
 
 interface MockFacts {

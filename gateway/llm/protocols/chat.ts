@@ -1,14 +1,8 @@
 import type { IncomingMessage } from "node:http";
 import { countOf, fieldsOf, listOf, textOf, type Fields } from "../fields.js";
+import { textEstimate } from "./estimate.js";
 import { openAiUsage, prepareOpenAi } from "./openai.js";
-import {
-  textEstimate,
-  type EventProtocol,
-  type ParsedUsage,
-  type ProviderCall,
-  type ProviderProtocol,
-  type RequestParts,
-} from "./protocol.js";
+import type { EventProtocol, ParsedUsage, ProviderCall, ProviderProtocol, RequestParts } from "./protocol.js";
 
 /** A stream reports its usage only when `stream_options` asks for it. */
 function prepare(call: ProviderCall, request: IncomingMessage): RequestParts {

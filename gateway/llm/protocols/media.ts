@@ -1,14 +1,8 @@
 import { countOf, fieldsOf, listOf, textOf, type Fields } from "../fields.js";
 import type { Payload } from "../request/payload.js";
+import { DEFAULT_OUTPUT_TOKENS, inputTokens, type UsageEstimate } from "./estimate.js";
 import { openAiUsage, prepareOpenAi } from "./openai.js";
-import {
-  DEFAULT_OUTPUT_TOKENS,
-  inputTokens,
-  type EventProtocol,
-  type ParsedUsage,
-  type ProviderProtocol,
-  type UsageEstimate,
-} from "./protocol.js";
+import type { EventProtocol, ParsedUsage, ProviderProtocol } from "./protocol.js";
 
 export const embeddings: ProviderProtocol = {
   prepare: prepareOpenAi,

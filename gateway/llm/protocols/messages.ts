@@ -4,14 +4,9 @@ import { NO_USAGE, type TokenUsage } from "../../models/prices/usage.js";
 import { countOf, fieldsOf, listOf, textOf, type Fields } from "../fields.js";
 import { pickHeaders } from "../headers.js";
 import { referencesIn } from "../request/references.js";
+import { textEstimate } from "./estimate.js";
 import { statedCost } from "./openai.js";
-import {
-  textEstimate,
-  type ParsedUsage,
-  type ProviderCall,
-  type ProviderProtocol,
-  type RequestParts,
-} from "./protocol.js";
+import type { ParsedUsage, ProviderCall, ProviderProtocol, RequestParts } from "./protocol.js";
 
 const PASSED_HEADERS = ["anthropic-version", "anthropic-beta"];
 

@@ -1,13 +1,8 @@
 import { NO_USAGE } from "../../models/prices/usage.js";
 import { fieldsOf, listOf, textOf, type Fields } from "../fields.js";
+import { DEFAULT_OUTPUT_TOKENS, textEstimate } from "./estimate.js";
 import { openAiUsage, prepareOpenAi } from "./openai.js";
-import {
-  DEFAULT_OUTPUT_TOKENS,
-  textEstimate,
-  type BilledPart,
-  type ParsedUsage,
-  type ProviderProtocol,
-} from "./protocol.js";
+import type { BilledPart, ParsedUsage, ProviderProtocol } from "./protocol.js";
 
 function read(response: Fields, parsed: ParsedUsage, request: Fields): void {
   const output = listOf(response.output).map(fieldsOf);

@@ -1,14 +1,14 @@
 /** The directory's lists, each as a page of rows. */
-import { api } from "./client.js";
-import type {
-  ApiInput,
-  KeyView,
-  MemberListItem,
-  NamedGroup,
-  OrganizationListItem,
-  TeamListItem,
-  UserListItem,
-} from "./types.js";
+import {
+  api,
+  type ApiInput,
+  type KeyView,
+  type MemberListItem,
+  type NamedGroup,
+  type OrganizationListItem,
+  type TeamListItem,
+  type UserListItem,
+} from "./client.js";
 
 export interface RowPage<Row> {
   rows: Row[];

@@ -1,6 +1,5 @@
 /** The LLM routes, in OpenAI's protocol. */
-import { api, ApiError, send } from "./client.js";
-import type { ApiOutput } from "./types.js";
+import { api, ApiError, send, type ApiOutput } from "./client.js";
 
 export interface CallableModel extends Partial<ApiOutput<"get /model_group/info">["data"][number]> {
   id: string;

@@ -1,7 +1,6 @@
 /** Which controls to show. The policy is asked; the console knows no role. */
 import type { Action } from "../../../../shared/actions.js";
-import { api } from "./client.js";
-import type { ResourceQuery } from "./types.js";
+import { api, type ResourceQuery } from "./client.js";
 
 export const PLATFORM: ResourceQuery = { type: "platform" };
 

@@ -1,8 +1,7 @@
 /** What the pages of organizations and of teams have in common. */
 import type { Action } from "../../../../shared/actions.js";
-import { api, ApiError } from "../api/client.js";
+import { api, ApiError, type NamedGroup } from "../api/client.js";
 import type { May } from "../api/permissions.js";
-import type { NamedGroup } from "../api/types.js";
 import { KeyList } from "../keys/list.js";
 import { spendTabs } from "../spend/pages.js";
 import type { Tab } from "../ui/layout.js";

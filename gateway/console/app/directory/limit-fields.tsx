@@ -3,9 +3,10 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Action } from "../../../../shared/actions.js";
 import type { Metadata } from "../../../../shared/entities.js";
+import { tryParseObject } from "../../../../shared/json.js";
 import { LIMITS, mapLimits, RATE_LIMITS, type DollarLimits, type LimitName } from "../../../../shared/limits.js";
+import type { LimitsView } from "../api/client.js";
 import { myModels } from "../api/models.js";
-import type { LimitsView } from "../api/types.js";
 import { useLoad } from "../state/load.js";
 import { Field, NumberField, SelectField } from "../ui/fields.js";
 import { invalid, type FormValues } from "../ui/form.js";
@@ -52,12 +53,8 @@ export function changedLimits(
 function changedMetadata(values: FormValues, before?: Metadata): Metadata | undefined {
   const text = values.changed("metadata", asJson(before));
   if (text === undefined) return undefined;
-  try {
-    const parsed: unknown = JSON.parse(text ?? "{}");
-    if (typeof parsed === "object" && parsed !== null && !Array.isArray(parsed)) return { ...parsed };
-  } catch {
-    // Reported below, like any other text that is no object.
-  }
+  const parsed = tryParseObject(text ?? "{}");
+  if (parsed) return parsed;
   throw invalid("metadata", 'Metadata must be a JSON object, such as {"cost_center": "4711"}.');
 }
 

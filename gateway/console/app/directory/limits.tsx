@@ -1,7 +1,7 @@
 /** Limits, as every level shows them. */
 import type { VNode } from "preact";
 import { RATE_LIMITS, type RateLimit } from "../../../../shared/limits.js";
-import type { LimitsView, ModelLimitsView } from "../api/types.js";
+import type { LimitsView, ModelLimitsView } from "../api/client.js";
 import { count, humanize, money, period, shortDateTime } from "../ui/format.js";
 import { Badge, Card, Facts, type Fact } from "../ui/layout.js";
 import type { TableColumn } from "../ui/table.js";

@@ -1,6 +1,6 @@
 /** Finding organizations, teams, users and keys by id or by a part of their name. */
+import type { KeyHolders, KeyView, NamedGroup, TeamListItem } from "../api/client.js";
 import { listKeys, listOrganizations, listTeams, listUsers } from "../api/lists.js";
-import type { KeyHolders, KeyView, NamedGroup, TeamListItem } from "../api/types.js";
 
 export type DirectoryKind = "organization" | "team" | "user" | "key";
 

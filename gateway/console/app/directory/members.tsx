@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
+import type { MemberListItem, NamedGroup, SortOf } from "../api/client.js";
 import { listMembers } from "../api/lists.js";
 import type { May } from "../api/permissions.js";
-import type { MemberListItem, NamedGroup, SortOf } from "../api/types.js";
 import { href, useParams } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
 import { DialogButton } from "../ui/dialog.js";
@@ -10,10 +10,9 @@ import { Badge } from "../ui/layout.js";
 import { List } from "../ui/list.js";
 import { Empty } from "../ui/states.js";
 import { actionsColumn, createdColumn } from "../ui/table.js";
-import { Invite } from "./invitation.js";
 import { spendColumn } from "./limits.js";
 import { userName } from "./lookup.js";
-import { AddMember, EditMember, NewMemberKey, RemoveMember } from "./member-dialogs.js";
+import { AddMember, EditMember, Invite, NewMemberKey, RemoveMember } from "./member-dialogs.js";
 import { roleFilter } from "./roles.js";
 
 export function Person({ of: user, linked = true }: { of: Parameters<typeof userName>[0]; linked?: boolean }): VNode {

@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
-import { api } from "../api/client.js";
-import type { OrganizationListItem } from "../api/types.js";
+import { api, type OrganizationListItem } from "../api/client.js";
 import { href, navigate } from "../state/location.js";
 import { FormDialog } from "../ui/dialog.js";
 import { TextField } from "../ui/fields.js";

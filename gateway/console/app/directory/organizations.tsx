@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { Action } from "../../../../shared/actions.js";
+import type { NamedGroup, OrganizationListItem, SortOf } from "../api/client.js";
 import { listOrganizations } from "../api/lists.js";
-import type { NamedGroup, OrganizationListItem, SortOf } from "../api/types.js";
 import { href, navigate } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
 import { DialogButton } from "../ui/dialog.js";

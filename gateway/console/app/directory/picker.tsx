@@ -1,6 +1,6 @@
 import type { TargetedKeyboardEvent, VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import type { ResourceQuery } from "../api/types.js";
+import type { ResourceQuery } from "../api/client.js";
 import { useLoad } from "../state/load.js";
 import { useTimer } from "../state/timer.js";
 import { Field, type Labelled } from "../ui/fields.js";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
+import type { KeyHolders } from "../api/client.js";
 import { listKeys } from "../api/lists.js";
-import type { KeyHolders } from "../api/types.js";
 import { useLoad } from "../state/load.js";
 import { pluralize } from "../ui/format.js";
 

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { Scope } from "../../../../shared/policy-input.js";
-import type { PolicyInfo } from "../api/types.js";
+import type { PolicyInfo } from "../api/client.js";
 import { useViewer } from "../state/viewer.js";
 import { SelectField, type SelectOption } from "../ui/fields.js";
 import { humanize } from "../ui/format.js";

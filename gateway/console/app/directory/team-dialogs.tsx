@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
-import { api } from "../api/client.js";
-import type { TeamListItem } from "../api/types.js";
+import { api, type TeamListItem } from "../api/client.js";
 import { useLoad } from "../state/load.js";
 import { href, navigate } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { Action } from "../../../../shared/actions.js";
+import type { NamedGroup, SortOf, TeamListItem } from "../api/client.js";
 import { listTeams } from "../api/lists.js";
-import type { NamedGroup, SortOf, TeamListItem } from "../api/types.js";
 import { href, navigate } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
 import { DialogButton } from "../ui/dialog.js";

@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
-import { api } from "../api/client.js";
-import type { UserInfo } from "../api/types.js";
+import { api, type UserInfo } from "../api/client.js";
 import { href, navigate } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
 import { FormDialog } from "../ui/dialog.js";

@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
-import { api } from "../api/client.js";
-import type { KeyHolders, KeyView } from "../api/types.js";
+import { api, type KeyHolders, type KeyView } from "../api/client.js";
 import { BlockDialog } from "../directory/blocking.js";
 import { changedLimits, LimitFields } from "../directory/limit-fields.js";
 import { keyName, LOOK_UP } from "../directory/lookup.js";

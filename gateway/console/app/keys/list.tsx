@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
+import type { KeyHolders, KeyView, SortOf } from "../api/client.js";
 import { listKeys } from "../api/lists.js";
 import { withPermissions, type May } from "../api/permissions.js";
-import type { KeyHolders, KeyView, SortOf } from "../api/types.js";
 import { spendColumn } from "../directory/limits.js";
 import { keyName } from "../directory/lookup.js";
 import { Named, useEntry } from "../directory/named.js";

@@ -1,7 +1,6 @@
 import type { VNode } from "preact";
 import type { Action } from "../../../../shared/actions.js";
-import { api } from "../api/client.js";
-import type { KeyView } from "../api/types.js";
+import { api, type KeyView } from "../api/client.js";
 import { blockVerb } from "../directory/blocking.js";
 import { LimitsCard } from "../directory/limits.js";
 import { keyName } from "../directory/lookup.js";

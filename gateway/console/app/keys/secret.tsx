@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import type { IssuedKeyView } from "../api/client.js";
 import { isChatModel, myModels } from "../api/models.js";
-import type { IssuedKeyView } from "../api/types.js";
 import { useLoad } from "../state/load.js";
 import { Copyable } from "../ui/copy.js";
 import { InfoDialog, openDialog } from "../ui/dialog.js";

@@ -1,8 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { RESOURCE_TYPE_NAMES, SCOPES } from "../../../../shared/actions.js";
-import { api } from "../api/client.js";
-import type { ApiOutput, PolicyInfo, ResourceQuery } from "../api/types.js";
+import { api, type ApiOutput, type PolicyInfo, type ResourceQuery } from "../api/client.js";
 import { Picker } from "../directory/picker.js";
 import { useViewer } from "../state/viewer.js";
 import { SelectField, TextField } from "../ui/fields.js";

@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
-import { api } from "../api/client.js";
-import type { ApiInput, AuditLogItem, SortOf } from "../api/types.js";
+import { api, type ApiInput, type AuditLogItem, type SortOf } from "../api/client.js";
 import { Named } from "../directory/named.js";
 import { useParams } from "../state/location.js";
 import { DialogButton, InfoDialog } from "../ui/dialog.js";

@@ -1,8 +1,7 @@
 /** Leads an admin from an empty installation to a first call. What is done is read from the gateway. */
 import type { VNode } from "preact";
-import { api } from "../api/client.js";
+import { api, type NamedGroup } from "../api/client.js";
 import { listKeys, listMembers, listOrganizations, listTeams } from "../api/lists.js";
-import type { NamedGroup } from "../api/types.js";
 import { teamName } from "../directory/lookup.js";
 import { AddMember, NewMemberKey } from "../directory/member-dialogs.js";
 import { NewOrganization } from "../directory/organization-dialogs.js";

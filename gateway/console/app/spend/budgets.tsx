@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
-import { api } from "../api/client.js";
-import type { ApiOutput } from "../api/types.js";
+import { api, type ApiOutput } from "../api/client.js";
 import { Meter, resets } from "../directory/limits.js";
 import { useLoad } from "../state/load.js";
 import { money } from "../ui/format.js";

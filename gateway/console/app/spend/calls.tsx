@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
-import { api, download } from "../api/client.js";
-import type { ApiOutput, SortOf } from "../api/types.js";
+import { api, download, type ApiOutput, type SortOf } from "../api/client.js";
 import { Named } from "../directory/named.js";
 import { Payer } from "../keys/list.js";
 import { useParams } from "../state/location.js";

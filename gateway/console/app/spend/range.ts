@@ -1,5 +1,5 @@
-import { DAY_MS } from "../../../../shared/period.js";
-import type { ApiInput } from "../api/types.js";
+import { dateOf, DAY_MS } from "../../../../shared/period.js";
+import type { ApiInput } from "../api/client.js";
 import { useParams } from "../state/location.js";
 import type { ListFilter } from "../ui/list.js";
 
@@ -32,8 +32,4 @@ export function useRange(): { start_date: string; end_date: string } {
   if (chosen === "last-month") return between(inMonth(-1, 1), inMonth(0, 0));
   const days = chosen === "7" || chosen === "90" ? Number(chosen) : 30;
   return between(now.getTime() - (days - 1) * DAY_MS);
-}
-
-function dateOf(time: number): string {
-  return new Date(time).toISOString().slice(0, 10);
 }

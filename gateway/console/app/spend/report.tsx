@@ -1,7 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { api, download } from "../api/client.js";
-import type { ApiOutput } from "../api/types.js";
+import { api, download, type ApiOutput } from "../api/client.js";
 import type { DirectoryKind } from "../directory/lookup.js";
 import { Named } from "../directory/named.js";
 import { useLoad } from "../state/load.js";

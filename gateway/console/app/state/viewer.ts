@@ -2,9 +2,8 @@
 import { createContext } from "preact";
 import { useContext } from "preact/hooks";
 import type { Action } from "../../../../shared/actions.js";
-import { api, ApiError } from "../api/client.js";
+import { api, ApiError, type PolicyInfo, type ResourceQuery, type SessionView, type UserInfo } from "../api/client.js";
 import { PLATFORM, withPermissions } from "../api/permissions.js";
-import type { PolicyInfo, ResourceQuery, SessionView, UserInfo } from "../api/types.js";
 
 /** The actions that decide which pages and which "New" buttons there are. */
 const MENU_ACTIONS = [

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { Action } from "../../../../shared/actions.js";
+import type { ResourceQuery } from "../api/client.js";
 import { permissionsOn, type May } from "../api/permissions.js";
-import type { ResourceQuery } from "../api/types.js";
 import { useLoad } from "../state/load.js";
 import { humanize } from "./format.js";
 import { Card, Page } from "./layout.js";
