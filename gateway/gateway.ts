@@ -1,8 +1,8 @@
 import type { RequestListener } from "node:http";
 import express from "express";
 import { openDatabase, type Database } from "../db/database.js";
+import { setPlatformBudget } from "../db/directory/accounts.js";
 import { forgetMasterKey } from "../db/directory/master-key.js";
-import { setPlatformBudget } from "../db/directory/platform.js";
 import { createReader } from "../db/directory/reader.js";
 import { openLedger } from "../db/ledger/ledger.js";
 import { Reports } from "../db/reports/reports.js";

@@ -51,3 +51,8 @@ export function periodAt(duration: string, now: number): Period {
 export function dateOf(time: number): string {
   return new Date(time).toISOString().slice(0, 10);
 }
+
+/** When a budget next resets, if it ever does. */
+export function resetAt(duration: string | null, now: number): number | null {
+  return duration === null ? null : periodAt(duration, now).end;
+}

@@ -10,7 +10,7 @@ import type {
 } from "../../shared/entities.js";
 import { LIMIT_NAMES, mapLimits, type LimitName, type PerLimit } from "../../shared/limits.js";
 import type { Nanos } from "../../shared/money.js";
-import { periodAt } from "../../shared/period.js";
+import { resetAt } from "../../shared/period.js";
 import { encodeRow, nanosOrNull, numberOrNull, type Integer } from "../row-codec.js";
 
 export const tableOf = (kind: Kind): string => `${kind}s`;
@@ -74,7 +74,7 @@ function accountOf(row: EntityRow, now: number): Account {
       max_budget: nanosOrNull(account.max_budget),
     })),
     spend: currentSpend(row, now),
-    budget_reset_at: row.budget_duration === null ? null : periodAt(row.budget_duration, now).end,
+    budget_reset_at: resetAt(row.budget_duration, now),
   };
 }
 

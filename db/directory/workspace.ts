@@ -3,7 +3,7 @@ import type { Records } from "../../shared/directory.js";
 import type { Account, Entities, Entity, Kind, User } from "../../shared/entities.js";
 import type { Limits } from "../../shared/limits.js";
 import type { Nanos } from "../../shared/money.js";
-import { periodAt } from "../../shared/period.js";
+import { resetAt } from "../../shared/period.js";
 import type { Author } from "../audit/record.js";
 import type { Database } from "../database.js";
 import { commit, fingerprint, type Attachment, type Observation } from "./commit.js";
@@ -32,7 +32,7 @@ export function newAccountId(): string {
 }
 
 export function newAccount(limits: Limits, now: number): Account {
-  const budget_reset_at = limits.budget_duration === null ? null : periodAt(limits.budget_duration, now).end;
+  const budget_reset_at = resetAt(limits.budget_duration, now);
   return { id: newAccountId(), version: 0, limits, budget: null, per_model: [], spend: 0n, budget_reset_at };
 }
 

@@ -6,7 +6,7 @@ import { following, ownLimits, type Account, type Budget } from "../../shared/en
 import { invalid } from "../../shared/errors.js";
 import { mapLimits, NO_LIMITS, type Limits } from "../../shared/limits.js";
 import { toNanos } from "../../shared/money.js";
-import { periodAt } from "../../shared/period.js";
+import { resetAt } from "../../shared/period.js";
 import { Count, Dollars, list, Name, optional } from "../../shared/schema.js";
 import { applyModelLimits, ModelLimitFields, type ModelLimitRequest } from "./model-limits.js";
 import type { Transaction } from "./transaction.js";
@@ -42,12 +42,8 @@ export async function changedAccount(tx: Transaction, account: Account, request:
   const inherited = budget?.id === account.budget?.id ? (account.budget?.inherited ?? []) : [];
   const repeated = inherited.filter((name) => own[name] === account.limits[name]);
   const result = following(account, { ...own, ...Object.fromEntries(repeated.map((name) => [name, null])) }, budget);
-  const { budget_duration } = result.limits;
-  return {
-    ...result,
-    budget_reset_at: budget_duration === null ? null : periodAt(budget_duration, tx.now).end,
-    per_model: applyModelLimits(account.per_model, request),
-  };
+  const budget_reset_at = resetAt(result.limits.budget_duration, tx.now);
+  return { ...result, budget_reset_at, per_model: applyModelLimits(account.per_model, request) };
 }
 
 async function budgetOf(

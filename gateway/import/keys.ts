@@ -4,6 +4,7 @@ import { membershipId } from "../../db/import/target.js";
 import { isRead } from "../../shared/actions.js";
 import type { Account, Key, Team, User } from "../../shared/entities.js";
 import { FORMATS } from "../../shared/formats.js";
+import { groupBy } from "../api/grouping.js";
 import { hasLimit } from "../directory/keys/issue.js";
 import { accountOf } from "./accounts.js";
 import { Remarks, type Draft } from "./draft.js";
@@ -43,7 +44,7 @@ export function convertKeys(draft: Draft, rows: LitellmRow[], madeOwners: Set<st
   for (const row of rows) {
     const remarks = new Remarks();
     const account = accountOf(draft, "key", row, remarks);
-    const [previous, ...older] = oldSecrets.get(row.token) ?? [];
+    const [previous, ...older] = oldSecrets(String(row.token));
     if (older.length > 0) remarks.changed("grace_period", "Of its old secrets, only the one that lasts longest works.");
     remarkOnProject(draft, row, remarks);
     const alias = text(row.key_alias);
@@ -69,15 +70,12 @@ export function convertKeys(draft: Draft, rows: LitellmRow[], madeOwners: Set<st
 }
 
 /** By the hash that has replaced them, the one that lasts longest first. */
-function oldSecretsOf({ source, now }: Draft): Map<unknown, { hash: string; until: number }[]> {
-  const secrets = new Map<unknown, { hash: string; until: number }[]>();
-  for (const { token, active_token_id, revoke_at } of source.old_secrets) {
-    const secret = { hash: String(token), until: time(revoke_at) ?? 0 };
-    if (secret.until <= now || !HASH.test(secret.hash)) continue;
-    const all = [...(secrets.get(active_token_id) ?? []), secret].sort((a, b) => b.until - a.until);
-    secrets.set(active_token_id, all);
-  }
-  return secrets;
+function oldSecretsOf({ source, now }: Draft): (token: string) => { hash: string; until: number }[] {
+  const secrets = source.old_secrets
+    .map((row) => ({ hash: String(row.token), until: time(row.revoke_at) ?? 0, successor: text(row.active_token_id) }))
+    .filter(({ hash, until }) => until > now && HASH.test(hash))
+    .sort((a, b) => b.until - a.until);
+  return groupBy(secrets, ({ successor }) => successor);
 }
 
 type KeyOwnership = Pick<Key, "kind" | "user_id" | "team_id" | "organization_id">;

@@ -3,6 +3,7 @@ import type { LitellmRow } from "../../db/import/source.js";
 import { membershipId } from "../../db/import/target.js";
 import type { Team, User } from "../../shared/entities.js";
 import { normalEmail } from "../../shared/names.js";
+import { groupBy } from "../api/grouping.js";
 import { accountOf } from "./accounts.js";
 import { Remarks, type Draft } from "./draft.js";
 import { addUser } from "./holders.js";
@@ -37,14 +38,15 @@ export function convertTeamMembers(draft: Draft): void {
   const rows = new Map(
     draft.source.team_members.map((row) => [pair(row.team_id, userOf(draft, row.user_id)?.id ?? row.user_id), row]),
   );
-  const withEmail = usersByEmail(draft);
+  const users = [...draft.userIds.values()].flatMap((id) => draft.get("user", id) ?? []);
+  const withEmail = groupBy(users, ({ email }) => email);
 
   for (const { team_id, members_with_roles } of byAge(draft.source.teams, "team_id")) {
     const [team, listed] = [draft.get("team", String(team_id)), json(members_with_roles)];
     if (!team || !Array.isArray(listed)) continue;
     for (const entry of listed.map(object)) {
       const [id, email] = [text(entry.user_id), text(entry.user_email)];
-      const [user, ...others] = id === null ? (withEmail.get(normalEmail(email ?? "")) ?? []) : [userOf(draft, id)];
+      const [user, ...others] = id === null ? withEmail(normalEmail(email ?? "")) : [userOf(draft, id)];
       const name = pair(team.id, user && others.length === 0 ? user.id : (id ?? email));
       if (!user) draft.skip("team_member", name, "missing_row", "Its user does not exist.");
       else if (others.length > 0) draft.skip("team_member", name, "duplicate_email", "Several users have this email.");
@@ -55,15 +57,6 @@ export function convertTeamMembers(draft: Draft): void {
     if (draft.get("team_member", name)) continue;
     draft.skip("team_member", name, "not_listed", "It has a budget or spend, but the team does not list this member.");
   }
-}
-
-function usersByEmail(draft: Draft): Map<string, User[]> {
-  const users = new Map<string, User[]>();
-  for (const id of draft.userIds.values()) {
-    const user = draft.get("user", id);
-    if (user?.email) users.set(user.email, [...(users.get(user.email) ?? []), user]);
-  }
-  return users;
 }
 
 export function userOf(draft: Draft, sourceId: unknown): User | undefined {

@@ -1,8 +1,9 @@
 import type { Authority, Circumstances } from "../../shared/authority.js";
-import type { Caller } from "../../shared/caller.js";
+import { levelsOf, type Caller } from "../../shared/caller.js";
 import type { Decision } from "../../shared/decision.js";
 import { refusal, RegogateError } from "../../shared/errors.js";
-import type { Ledger } from "../../shared/ledger.js";
+import type { AdmissionLevel, Ledger } from "../../shared/ledger.js";
+import { modelLevelOf } from "../../shared/levels.js";
 import { modelTarget } from "../../shared/target.js";
 import type { CallPlan, ProposedCall } from "../calls/admission.js";
 import type { Catalog, Model } from "../models/catalog.js";
@@ -10,7 +11,6 @@ import type { Deployment } from "../models/deployment.js";
 import type { Operation } from "../models/providers/provider.js";
 import { holdFor, type InnerModels } from "./charge.js";
 import type { Stages } from "./forward/routing.js";
-import { modelLevels, withAliases } from "./model-accounts.js";
 import { providerCallFor, speaks } from "./provider-call.js";
 import type { Call } from "./request/call.js";
 import { invalidField } from "./request/payload.js";
@@ -160,4 +160,28 @@ function assertCallable({ name, deployments }: Model, operation: Operation, hasF
   const example = deployments[0]?.provider.keyVariable;
   const message = `The gateway has no provider key for ${name}. Set the variable that its api_key names (usually ${example}), and restart it.`;
   throw new RegogateError("provider_error", message, { headers: { "x-should-retry": "false" } });
+}
+
+/** A key's aliases come before its team's. They are resolved first, so the policy judges the model that is reached. */
+function withAliases(call: Call, { key, team }: Caller): Call {
+  const resolve = (name: string): string =>
+    [key?.model_aliases, team?.model_aliases].find((aliases) => aliases && Object.hasOwn(aliases, name))?.[name] ??
+    name;
+  const model = resolve(call.model);
+  if (model === call.model && call.fallbacks.length === 0) return call;
+  return { ...call, model, fallbacks: call.fallbacks.map((one) => ({ ...one, name: resolve(one.name) })) };
+}
+
+/** The accounts of the caller's limits for single models that count a call to this one, under any of its names. */
+function modelLevels(catalog: Catalog, caller: Caller, name: string): Omit<AdmissionLevel, "binds">[] {
+  const { key, user, team, organization } = caller;
+  if (![key, user, team, organization].some((holder) => holder?.account.per_model.length)) return [];
+  return levelsOf(caller).flatMap(({ level, account: { per_model } }) => {
+    const modelLevel = per_model.length > 0 && modelLevelOf(level);
+    if (!modelLevel) return [];
+    const names = [name, ...(catalog.find(name)?.input.aliases ?? [])];
+    return per_model
+      .filter(({ model }) => names.includes(model))
+      .map(({ id }) => ({ level: modelLevel, account_id: id, version: 0 }));
+  });
 }

@@ -10,7 +10,7 @@ import type { RemoteOptions } from "../options.js";
 import { Reasons } from "../results.js";
 import * as args from "./arguments.js";
 import type { DecisionRequest, Page, PageQuery, Pdp } from "./pdp.js";
-import { validateRemoteOptions } from "./settings.js";
+import { ClientOptions, validateOptions } from "./settings.js";
 
 const DEFAULT_TIMEOUT_MS = 10_000;
 const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
@@ -42,7 +42,7 @@ const ANSWERS = {
 
 /** The same interface as `createPdp` gives, answered by `regogate pdp`. It connects when it is first used. */
 export function connectPdp(options: RemoteOptions): Pdp {
-  const { url, token, timeoutMs = DEFAULT_TIMEOUT_MS } = validateRemoteOptions(options);
+  const { url, token, timeoutMs = DEFAULT_TIMEOUT_MS } = validateOptions(ClientOptions, options);
   const client = openHttpClient(url, { token, timeoutMs, maxBytes: MAX_ANSWER_BYTES });
 
   /** Whatever `parse` throws means that the answer makes no sense. */

@@ -46,7 +46,8 @@ const Remote = objectWith<RemoteOptions>(
   { token: textThatIs("a string of printable ASCII", (text) => /^[ -~]*$/.test(text)), timeoutMs: Milliseconds },
 );
 
-const [EmbeddedOptions, ClientOptions] = [closed(Embedded, UNKNOWN), closed(Remote, UNKNOWN)];
+const EmbeddedOptions = closed(Embedded, UNKNOWN);
+export const ClientOptions = closed(Remote, UNKNOWN);
 
 export function validateEmbeddedOptions(given: unknown): DirectoryOptions {
   const options = validateOptions(EmbeddedOptions, given);
@@ -56,12 +57,8 @@ export function validateEmbeddedOptions(given: unknown): DirectoryOptions {
   return options;
 }
 
-export function validateRemoteOptions(given: unknown): RemoteOptions {
-  return validateOptions(ClientOptions, given);
-}
-
 /** `param` is the option itself, however deep in it the fault lies. */
-function validateOptions<T>(schema: JsonSchema<T>, given: unknown): T {
+export function validateOptions<T>(schema: JsonSchema<T>, given: unknown): T {
   return validate(schema, given, ({ path: [option = "The argument", ...inner], problem }) => {
     const message = `${[option, ...inner].join(".")} ${problem}`;
     return new RegogateError("invalid_request_error", message, { param: String(option) });

@@ -14,8 +14,7 @@ import { callerAddress, requestId } from "../../http/request.js";
 import { createInvitation, inviteeOf } from "../invitations/routes.js";
 import { auditEventOf, showInvitation } from "../invitations/view.js";
 import { route } from "../route.js";
-import { FROM_SIGN_IN_PAGE } from "./context.js";
-import { beginWithPassword, Credential, SessionView } from "./session.js";
+import { beginWithPassword, Credential, FROM_SIGN_IN_PAGE, SessionView } from "./session.js";
 
 const PATH = "/onboarding/claim_token";
 const MIN_LENGTH = 8;

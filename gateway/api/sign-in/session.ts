@@ -8,8 +8,16 @@ import { principalOfKey } from "../../auth/credentials.js";
 import { passwordOf, principalOf } from "../../auth/passwords.js";
 import { throttled } from "../../auth/throttle.js";
 import { callerAddress } from "../../http/request.js";
-import { route } from "../route.js";
-import { FROM_SIGN_IN_PAGE, SIGN_IN, type SignInContext } from "./context.js";
+import type { RouteContext } from "../../http/route.js";
+import { route, type ApiServices } from "../route.js";
+
+export type SignInContext = RouteContext<ApiServices, true>;
+
+/** Anyone can cause writes on the sign-in routes, which must not crowd out those of the admin API. */
+export const SIGN_IN = { section: "Sign-in", queue: { what: "people signing in", running: 96, waiting: 512 } };
+
+/** What the console's sign-in page sends before it has a session. */
+export const FROM_SIGN_IN_PAGE = { ...SIGN_IN, method: "post", fromConsole: true, public: true } as const;
 
 export const SessionView = fields({
   via: choice(["master", "key", "password", "sso", "jwt"]),

@@ -10,7 +10,7 @@ import { asRegogateError } from "../../http/errors.js";
 import { Reply } from "../../http/reply.js";
 import { callerAddress, requestId } from "../../http/request.js";
 import { route } from "../route.js";
-import { SIGN_IN, type SignInContext } from "./context.js";
+import { SIGN_IN, type SignInContext } from "./session.js";
 
 /** Lax, since it must come along when the provider sends the browser back. */
 const COOKIE: Cookie = { name: "regogate_sso", sameSite: "lax" };

@@ -67,8 +67,7 @@ export async function showTeams(tx: Transaction, teams: Found<"team">[], withMem
 }
 
 export const TeamContents = { keys: Type.Array(KeyView), team_memberships: Type.Array(TeamMembershipView) };
-const FullTeamView = fields({ ...TeamView.properties, ...TeamContents });
-export const FullTeamViews = Type.Array(FullTeamView);
+export const FullTeamViews = Type.Array(fields({ ...TeamView.properties, ...TeamContents }));
 
 export async function showFullTeams(tx: Transaction, teams: Found<"team">[]): Promise<Static<typeof FullTeamViews>> {
   const where = { team_id: teams.map(({ id }) => id) };

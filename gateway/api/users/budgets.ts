@@ -2,7 +2,7 @@ import { Type, type Static } from "@sinclair/typebox";
 import type { Account, User } from "../../../shared/entities.js";
 import { CALLER_LEVELS } from "../../../shared/levels.js";
 import { toDollars } from "../../../shared/money.js";
-import { periodAt } from "../../../shared/period.js";
+import { resetAt } from "../../../shared/period.js";
 import { choice, Dollars, fields, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { readRoute } from "../route.js";
@@ -97,7 +97,7 @@ function showBudgets({ account, showsRemaining, ...holder }: OwnAccount, now: nu
       return {
         ...{ ...holder, model, max_budget: toDollars(max_budget), budget_duration },
         remaining: showsRemaining && model === null ? toDollars(left) : null,
-        budget_reset_at: timestamp(budget_duration === null ? null : periodAt(budget_duration, now).end),
+        budget_reset_at: timestamp(resetAt(budget_duration, now)),
       };
     },
   );

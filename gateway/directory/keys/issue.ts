@@ -15,9 +15,8 @@ import { join } from "../members/join.js";
 import { newMetadata } from "../metadata.js";
 import type { Transaction } from "../transaction.js";
 import { creationOf, stageUser } from "../users/people.js";
-import { requestedRoutes } from "./allowed-routes.js";
 import { assertWithinBounds, withDefaults } from "./defaults.js";
-import type { KeyRequest } from "./fields.js";
+import { requestedRoutes, type KeyRequest } from "./fields.js";
 
 export function expiryOf(duration: string | null | undefined, now: number): number | null {
   const length = parseDuration(duration ?? "");

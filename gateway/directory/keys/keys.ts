@@ -1,5 +1,5 @@
 /** What may be done to a key that exists. */
-import type { Static, TObject } from "@sinclair/typebox";
+import type { Static } from "@sinclair/typebox";
 import type { Action } from "../../../shared/actions.js";
 import type { Key } from "../../../shared/entities.js";
 import { invalid } from "../../../shared/errors.js";
@@ -13,14 +13,11 @@ import { accountFor, changedAccount, given } from "../account.js";
 import { changesBetween, isChange, newSpend } from "../changes.js";
 import { newMetadata } from "../metadata.js";
 import type { Transaction } from "../transaction.js";
-import { requestedRoutes } from "./allowed-routes.js";
 import { assertWithinBounds } from "./defaults.js";
-import { KeyFields, Rotation } from "./fields.js";
+import { requestedRoutes, Rotation, type KeyRequest } from "./fields.js";
 import { assertAliasFree, assertSecretFree, expiryOf, hasLimit, identityOf } from "./issue.js";
 
-type KeyChange = Static<TObject<typeof KeyFields>>;
-
-export async function update(tx: Transaction, id: string, input: KeyChange): Promise<Found<"key">> {
+export async function update(tx: Transaction, id: string, input: KeyRequest): Promise<Found<"key">> {
   const target = await tx.access.existing("key:update", "key", id);
   const { after, changes, spend } = await changedKey(tx, target.key, input);
   await tx.access.requireUpdate(target, { changes }, { ...target, key: after });
@@ -83,7 +80,7 @@ export async function remove(tx: Transaction, ids: string[]): Promise<void> {
 async function changedKey(
   tx: Transaction,
   before: Key,
-  request: KeyChange,
+  request: KeyRequest,
 ): Promise<{ after: Key; changes: Changes; spend: Nanos | undefined }> {
   const spend = newSpend(request.spend, before.account.spend);
   const account = await changedAccount(tx, before.account, request);
@@ -106,7 +103,7 @@ async function changedKey(
 }
 
 /** Call it once the request is authorized: it tells whose the key is. */
-async function assertChangeFits(tx: Transaction, key: Key, request: KeyChange, changes: Changes): Promise<void> {
+async function assertChangeFits(tx: Transaction, key: Key, request: KeyRequest, changes: Changes): Promise<void> {
   const named = { ...request, user_id: request.user_id && normalUserId(request.user_id) };
   for (const field of ["user_id", "team_id", "organization_id"] as const) {
     if (named[field] && named[field] !== key[field]) {

@@ -7,9 +7,9 @@ import { TextField } from "../ui/fields.js";
 import type { FormValues } from "../ui/form.js";
 import { dateTime } from "../ui/format.js";
 import { Notice } from "../ui/states.js";
+import { AlsoRemoves, LeavesOrganization } from "./confirmations.js";
 import { changedLimits, LimitFields } from "./limit-fields.js";
 import { holderOf, userName } from "./lookup.js";
-import { AlsoRemoves, LeavesOrganization } from "./removal.js";
 import { RoleField } from "./roles.js";
 
 /** An email finds its user whatever their id is. A new user gets it as their id, which then reads well everywhere. */

@@ -6,8 +6,8 @@ import { TextField } from "../ui/fields.js";
 import { invalid, type FormValues } from "../ui/form.js";
 import { pluralize } from "../ui/format.js";
 import type { SubjectProps } from "../ui/resource-page.js";
+import { AlsoRemoves } from "./confirmations.js";
 import { changedLimits, LimitFields, LimitsLocked } from "./limit-fields.js";
-import { AlsoRemoves } from "./removal.js";
 
 export function NewOrganization({ onDone }: { onDone?: (id: string) => void }): VNode {
   async function create(values: FormValues): Promise<string> {

@@ -1,8 +1,7 @@
 import type { TargetedKeyboardEvent, VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { ResourceQuery } from "../api/client.js";
-import { useLoad } from "../state/load.js";
-import { useTimer } from "../state/timer.js";
+import { useLoad, useTimer } from "../state/load.js";
 import { Field, type Labelled } from "../ui/fields.js";
 import { LOOK_UP, type DirectoryEntry, type DirectoryKind } from "./lookup.js";
 

@@ -9,11 +9,10 @@ import { invalid, type FormValues } from "../ui/form.js";
 import { pluralize } from "../ui/format.js";
 import type { SubjectProps } from "../ui/resource-page.js";
 import { Loaded } from "../ui/states.js";
-import { BlockDialog } from "./blocking.js";
+import { AlsoRemoves, BlockDialog, LeavesOrganization } from "./confirmations.js";
 import { changedLimits, LimitFields, LimitsLocked } from "./limit-fields.js";
 import { LOOK_UP, teamName, type DirectoryEntry } from "./lookup.js";
 import { OrganizationPicker, Picker } from "./picker.js";
-import { AlsoRemoves, LeavesOrganization } from "./removal.js";
 
 export function NewTeam({
   organization,

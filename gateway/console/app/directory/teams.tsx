@@ -11,7 +11,7 @@ import { List } from "../ui/list.js";
 import { ResourcePage, type SubjectProps } from "../ui/resource-page.js";
 import { Empty } from "../ui/states.js";
 import { createdColumn } from "../ui/table.js";
-import { blockVerb } from "./blocking.js";
+import { blockVerb } from "./confirmations.js";
 import { groupTabs, TAB_ACTIONS, whyMissing } from "./groups.js";
 import { LimitsCard, Models, spendColumn } from "./limits.js";
 import { teamName } from "./lookup.js";

@@ -7,11 +7,10 @@ import { TextField } from "../ui/fields.js";
 import type { FormValues } from "../ui/form.js";
 import { pluralize } from "../ui/format.js";
 import type { SubjectProps } from "../ui/resource-page.js";
-import { BlockDialog } from "./blocking.js";
+import { AlsoRemoves, BlockDialog } from "./confirmations.js";
 import { changedLimits, LimitFields } from "./limit-fields.js";
 import { userName } from "./lookup.js";
 import { OrganizationPicker } from "./picker.js";
-import { AlsoRemoves } from "./removal.js";
 import { RoleField } from "./roles.js";
 
 export function NewUser(): VNode {

@@ -14,7 +14,7 @@ import { List } from "../ui/list.js";
 import { ResourcePage, type SubjectProps } from "../ui/resource-page.js";
 import { Empty } from "../ui/states.js";
 import { createdColumn, Table } from "../ui/table.js";
-import { blockVerb } from "./blocking.js";
+import { blockVerb } from "./confirmations.js";
 import { LimitsCard, spendColumn } from "./limits.js";
 import { userName } from "./lookup.js";
 import { Invite } from "./member-dialogs.js";

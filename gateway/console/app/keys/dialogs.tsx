@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { api, type KeyHolders, type KeyView } from "../api/client.js";
-import { BlockDialog } from "../directory/blocking.js";
+import { BlockDialog } from "../directory/confirmations.js";
 import { changedLimits, LimitFields } from "../directory/limit-fields.js";
 import { keyName, LOOK_UP } from "../directory/lookup.js";
 import { Picker } from "../directory/picker.js";

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { Action } from "../../../../shared/actions.js";
 import { api, type KeyView } from "../api/client.js";
-import { blockVerb } from "../directory/blocking.js";
+import { blockVerb } from "../directory/confirmations.js";
 import { LimitsCard } from "../directory/limits.js";
 import { keyName } from "../directory/lookup.js";
 import { spendTabs } from "../spend/pages.js";

@@ -31,3 +31,11 @@ export function useLoad<T>(load: () => Promise<T>, inputs: unknown[]): LoadState
   }, [request]);
   return { data: state.data, error: state.error, busy: state.request !== request };
 }
+
+/** Runs `act` once the inputs have stayed the same for that long. */
+export function useTimer(act: () => void, delayMs: number, inputs: unknown[]): void {
+  useEffect(() => {
+    const timer = setTimeout(act, delayMs);
+    return () => clearTimeout(timer);
+  }, inputs);
+}

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
-import { useTimer } from "../state/timer.js";
+import { useTimer } from "../state/load.js";
 import { Button } from "./layout.js";
 
 const CONFIRM_MS = 2500;

@@ -1,10 +1,9 @@
 /** One dialog is open at a time. It lives outside the page, so it survives the row that opened it. */
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useId, useLayoutEffect, useRef } from "preact/hooks";
-import { refresh } from "../state/load.js";
+import { refresh, useTimer } from "../state/load.js";
 import { usePage, useParams } from "../state/location.js";
 import { createStore } from "../state/store.js";
-import { useTimer } from "../state/timer.js";
 import { Form, type FormValues } from "./form.js";
 import { Icon } from "./icon.js";
 import { Button, type ButtonProps } from "./layout.js";

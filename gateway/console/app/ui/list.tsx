@@ -1,9 +1,8 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import type { RowPage } from "../api/lists.js";
-import { useLoad } from "../state/load.js";
+import { useLoad, useTimer } from "../state/load.js";
 import { setParams, useParams } from "../state/location.js";
-import { useTimer } from "../state/timer.js";
 import { optionElement, type SelectOption } from "./fields.js";
 import { count } from "./format.js";
 import { Icon } from "./icon.js";

@@ -1,7 +1,8 @@
-import type { VNode } from "preact";
+import type { ComponentChildren, VNode } from "preact";
 import type { KeyHolders } from "../api/client.js";
 import { listKeys } from "../api/lists.js";
 import { useLoad } from "../state/load.js";
+import { FormDialog } from "../ui/dialog.js";
 import { pluralize } from "../ui/format.js";
 
 /** What else a removal takes with it. */
@@ -26,5 +27,25 @@ export function LeavesOrganization(): VNode {
     <p class="muted">
       Someone who is in its organization only through this team leaves that too, with their keys there.
     </p>
+  );
+}
+
+interface BlockDialogProps {
+  kind: "team" | "user" | "key";
+  name: string;
+  blocked: boolean;
+  update: (blocked: boolean) => Promise<unknown>;
+  children: ComponentChildren;
+}
+
+export const blockVerb = (blocked: boolean): string => (blocked ? "Unblock" : "Block");
+
+export function BlockDialog({ kind, name, blocked, update, children }: BlockDialogProps): VNode {
+  const verb = blockVerb(blocked);
+  const save = (): Promise<string> => update(!blocked).then(() => `The ${kind} is ${verb.toLowerCase()}ed.`);
+  return (
+    <FormDialog title={`${verb} ${name}?`} submit={`${verb} ${kind}`} danger={!blocked} onSubmit={save}>
+      {children}
+    </FormDialog>
   );
 }
