@@ -2,7 +2,7 @@
 import type { LitellmRow } from "../../db/import/source.js";
 import type { User } from "../../shared/entities.js";
 import { isEmail, normalEmail, normalUserId } from "../../shared/names.js";
-import { Permissions } from "../directory/teams/permissions.js";
+import { PERMISSIONS } from "../directory/teams/teams.js";
 import { accountOf } from "./accounts.js";
 import { Remarks, type Draft } from "./draft.js";
 import { byAge, digestOf, isSet, object, stamps, strings, text } from "./row.js";
@@ -10,7 +10,6 @@ import { aliasesOf, convertSettings, shortened } from "./settings.js";
 
 /** LiteLLM counts the whole platform's spend in a user of this name. */
 const PLATFORM_USER = "litellm-proxy-budget";
-const KNOWN_PERMISSIONS = strings(Permissions.items.enum);
 
 export function convertBudgets(draft: Draft): void {
   for (const row of draft.source.budgets) {
@@ -128,7 +127,7 @@ function permissionsOf(row: LitellmRow, remarks: Remarks): string[] {
   // A team that bounds the lifetime of its members' keys would lose that bound.
   const isBounded = isSet(object(row.metadata).team_member_key_duration);
   const listed = strings(row.team_member_permissions);
-  const kept = listed.filter((name) => KNOWN_PERMISSIONS.includes(name) && !(isBounded && name.endsWith("/generate")));
+  const kept = listed.filter((name) => PERMISSIONS.includes(name) && !(isBounded && name.endsWith("/generate")));
   const dropped = listed.filter((name) => !kept.includes(name));
   if (dropped.length > 0) remarks.changed("member_permissions", `Its members no longer have ${dropped.join(", ")}.`);
   return [...new Set([...kept, "/key/delete"])];

@@ -3,7 +3,7 @@ import type { Query } from "../../../db/directory/query.js";
 import { normalUserId } from "../../../shared/names.js";
 import { Alias, Count, fields, Flag, list, Name, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
-import { DEFAULT_PERMISSIONS, PERMISSIONS } from "../../directory/teams/permissions.js";
+import { DEFAULT_PERMISSIONS, PERMISSIONS } from "../../directory/teams/teams.js";
 import { jsonList } from "../chunks.js";
 import { COMMON_SORTS, listFields, PageFacts, pageSize, Pagination } from "../paging.js";
 import { readRoute, showOne } from "../route.js";

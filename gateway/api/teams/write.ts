@@ -2,7 +2,6 @@ import { Type } from "@sinclair/typebox";
 import { invalid } from "../../../shared/errors.js";
 import { fields, Name, nullable, several, Text } from "../../../shared/schema.js";
 import { changedAccount } from "../../directory/account.js";
-import { Permissions } from "../../directory/teams/permissions.js";
 import * as teams from "../../directory/teams/teams.js";
 import { showOne, showWritten, writeRoute, type ApiRoute } from "../route.js";
 import { showTeams, TeamView } from "./view.js";
@@ -100,7 +99,7 @@ export const updatePermissions = writeRoute({
   method: "post",
   path: "/team/permissions_update",
   summary: "Set what a team's members may do with their keys; null restores the default",
-  input: fields({ team_id: Name, team_member_permissions: nullable(Permissions) }),
+  input: fields({ team_id: Name, team_member_permissions: nullable(teams.Permissions) }),
   output: TeamView,
   actions: ["team:manage_members"],
   async plan({ team_id, team_member_permissions: listed }, tx) {

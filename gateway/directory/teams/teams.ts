@@ -3,7 +3,7 @@ import { Type, type Static } from "@sinclair/typebox";
 import type { Action } from "../../../shared/actions.js";
 import type { Team } from "../../../shared/entities.js";
 import { conflict } from "../../../shared/errors.js";
-import { Alias, byModel, fields, Flag, list, Name, optional } from "../../../shared/schema.js";
+import { Alias, byModel, choice, fields, Flag, list, Name, optional } from "../../../shared/schema.js";
 import { PLATFORM, teamTarget, type Target } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { AccountFields, accountFor, changedAccount, given } from "../account.js";
@@ -13,7 +13,19 @@ import { leaveIfLastTeam, removeTeam } from "../members/leave.js";
 import { newMetadata, TaggedFields } from "../metadata.js";
 import type { Transaction } from "../transaction.js";
 import { MemberBudgetFields, stageMemberBudget } from "./member-budget.js";
-import { Permissions } from "./permissions.js";
+
+/** LiteLLM's names. The policy says what each of them gives. */
+export const PERMISSIONS = [
+  ...["/key/generate", "/key/update", "/key/delete", "/key/block", "/key/regenerate", "/key/{key_id}/regenerate"],
+  ...["/key/service-account/generate", "/team/daily/activity"],
+  ...["/key/info", "/key/health", "/key/list", "/key/aliases", "/key/unblock", "/key/bulk_update"],
+  "/key/{key_id}/reset_spend",
+];
+
+export const Permissions = list(choice(PERMISSIONS));
+
+/** A team that has set none leaves its members their own keys, which is what these six say. */
+export const DEFAULT_PERMISSIONS = PERMISSIONS.slice(0, 6);
 
 const TeamFields = {
   team_alias: optional(Alias),
