@@ -127,8 +127,8 @@ export async function chainsOf<Row extends RowNaming<"user" | "team" | "organiza
   });
 }
 
-/** Rows by id, whoever may read them: facts for decisions, not for answers. */
-async function byId<T extends KindWithId>(
+/** Rows by id, whoever may read them: facts for decisions, or parts of a row that has been decided. */
+export async function byId<T extends KindWithId>(
   { services }: Transaction,
   type: T,
   ids: (string | null)[],

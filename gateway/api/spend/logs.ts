@@ -2,7 +2,7 @@ import { Type, type Static } from "@sinclair/typebox";
 import { countCalls, findCalls, type CallPage, type CallRow } from "../../../db/reports/calls.js";
 import type { Accounts, Selection } from "../../../db/reports/selection.js";
 import { invalid } from "../../../shared/errors.js";
-import { toDollars, toNanos, type Nanos } from "../../../shared/money.js";
+import { toDollars, toNanos } from "../../../shared/money.js";
 import { dateOf, DAY_MS } from "../../../shared/period.js";
 import { Alias, choice, Dollars, fields, Flag, Moment, Name, optional, Text } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
@@ -99,8 +99,8 @@ export const pageCalls = readRoute({
         id: input.request_id ?? undefined,
         end_user: input.end_user ?? undefined,
         status: input.status_filter ?? undefined,
-        least_cost: nanosOf(input.min_spend),
-        most_cost: nanosOf(input.max_spend),
+        least_cost: typeof input.min_spend === "number" ? toNanos(input.min_spend) : undefined,
+        most_cost: typeof input.max_spend === "number" ? toNanos(input.max_spend) : undefined,
       },
     };
     if (input.format === "csv") {
@@ -137,10 +137,6 @@ async function keysNamed(tx: Transaction, alias: string | null | undefined): Pro
   if (alias === null || alias === undefined) return {};
   const keys = await visible(tx, "key", { where: { alias } });
   return { key: keys.map(({ key }) => key.account.id) };
-}
-
-function nanosOf(dollars: number | null | undefined): Nanos | undefined {
-  return dollars === null || dollars === undefined ? undefined : toNanos(dollars);
 }
 
 function summarize(lines: ShownLine[]): Static<typeof DaySummary>[] {

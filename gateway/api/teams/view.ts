@@ -1,5 +1,5 @@
 import { Type, type Static } from "@sinclair/typebox";
-import type { TeamMembership } from "../../../shared/entities.js";
+import type { Budget, TeamMembership } from "../../../shared/entities.js";
 import { fields, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
@@ -8,7 +8,7 @@ import { BudgetTable, showAccount, showBudgetTable, ShownAccount, Spend } from "
 import { groupBy } from "../grouping.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
-import { readableSpend, rowsNamedIn, visible } from "../visible.js";
+import { byId, readableSpend, rowsNamedIn, visible } from "../visible.js";
 
 const UNUSED = {
   admins: [],
@@ -43,7 +43,8 @@ export type TeamView = Static<typeof TeamView>;
 export async function showTeams(tx: Transaction, teams: Found<"team">[], withMembers = true): Promise<TeamView[]> {
   const memberships = withMembers ? await membershipsOf(tx, teams) : [];
   const [spendOf, emailOf] = await Promise.all([readableSpend(tx, teams), readableEmails(tx, memberships)]);
-  const budgets = await memberBudgetsOf(tx, teams);
+  const budgetIds = teams.map(({ team }) => team.member_budget_id);
+  const budgets = await byId(tx, "budget", budgetIds);
   const membersOf = groupBy(memberships, ({ team_id }) => team_id);
   return teams.map(({ team }) => ({
     team_id: team.id,
@@ -55,7 +56,7 @@ export async function showTeams(tx: Transaction, teams: Found<"team">[], withMem
       user_email: emailOf(user_id),
     })),
     blocked: team.blocked,
-    team_member_budget_table: budgets.get(team.member_budget_id) ?? null,
+    team_member_budget_table: showMemberBudget(budgets.get(team.member_budget_id)),
     model_aliases: team.model_aliases,
     team_member_permissions: team.member_permissions,
     spend: spendOf(team.account),
@@ -78,13 +79,8 @@ export async function showFullTeams(tx: Transaction, teams: Found<"team">[]): Pr
   return views.map((team) => ({ ...team, keys: keysOf(team.team_id), team_memberships: membersOf(team.team_id) }));
 }
 
-async function memberBudgetsOf(
-  { services }: Transaction,
-  teams: Found<"team">[],
-): Promise<Map<string | null, Static<typeof BudgetTable>>> {
-  const id = teams.flatMap(({ team }) => team.member_budget_id ?? []);
-  const budgets = id.length === 0 ? [] : await services.reader.find("budget", { where: { id } });
-  return new Map(budgets.map((budget) => [budget.id, { ...showBudgetTable(budget.account), budget_id: budget.id }]));
+function showMemberBudget(budget: Budget | undefined): Static<typeof BudgetTable> | null {
+  return budget ? { ...showBudgetTable(budget.account), budget_id: budget.id } : null;
 }
 
 function membershipsOf({ services }: Transaction, teams: Found<"team">[]): Promise<TeamMembership[]> {
