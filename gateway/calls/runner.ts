@@ -26,6 +26,7 @@ type CallAction<Plan extends CallPlan, Result> = (
 export type Charge = Pick<Settlement, "cost" | "estimated" | "tokens">;
 
 export const NO_CHARGE: Charge = { cost: 0n, estimated: false, tokens: NO_TOKENS };
+const UNSERVED = { status: "failure", ...NO_CHARGE, ...NO_DEPLOYMENT } as const;
 
 export class CallRunner {
   readonly #open = new SlotList<{ cancellation: Cancellation; done: Promise<unknown> }>();
@@ -43,7 +44,7 @@ export class CallRunner {
     const admitAndAct = async (): Promise<Result> => {
       const admitted = await admit(this.services, facts, call);
       let settling: Promise<void> | undefined;
-      const settle = (settlement = unserved(admitted.id)): Promise<void> => {
+      const settle = (settlement: Settlement = { id: admitted.id, ...UNSERVED }): Promise<void> => {
         admitted.headers["x-litellm-response-cost"] = dollarText(settlement.cost);
         return (settling = this.services.ledger.settle(settlement));
       };
@@ -74,8 +75,4 @@ export function cancel(cancellation: Cancellation): void {
 
 export function stopping(): RegogateError {
   return new RegogateError("unavailable", "The gateway is stopping. Send the call again.");
-}
-
-function unserved(id: string): Settlement {
-  return { id, status: "failure", ...NO_CHARGE, ...NO_DEPLOYMENT };
 }
