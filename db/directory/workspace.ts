@@ -15,6 +15,8 @@ import type { Write } from "./writes.js";
  * asked about the state that would result. Nothing is stored before `commit`.
  */
 export interface Workspace extends Records {
+  /** The directory's, before the first read. */
+  version: number;
   /** Staged changes replace or remove what a search finds, but only one by id or email finds a staged new row. */
   find: Find;
   create<K extends Kind>(kind: K, entity: Entities[K], spend?: Nanos): void;
@@ -66,6 +68,7 @@ export async function openWorkspace(database: Database, reader: Reader): Promise
 
   return {
     ...recordsOf(find),
+    version,
     find,
     create: (kind, after, spend) => void staged.add(after, { kind, after, spend }),
     update: (kind, before, after, spend) => void staged.add(after, { kind, before, after, spend }),

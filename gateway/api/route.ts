@@ -53,6 +53,7 @@ export function readRoute<Input extends TObject, Output extends TSchema, M exten
 }): ApiRoute<Input, Output, M, Path> {
   return route<Input, Output, M, Path>({
     queue: READS,
+    cachedCaller: true,
     ...declaration,
     handle: (input, context) =>
       readAsCaller(context.services, requestOf(declaration, context), (tx) => answer(input, tx, context.services)),
@@ -72,6 +73,7 @@ export function writeRoute<Input extends TObject, Output extends TSchema, M exte
 }): ApiRoute<Input, Output, M, Path> {
   return route<Input, Output, M, Path>({
     queue: WRITES,
+    cachedCaller: true,
     ...declaration,
     async handle(input, context) {
       const planned = await transact(context.services, requestOf(declaration, context), (tx) => plan(input, tx));

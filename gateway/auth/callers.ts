@@ -16,7 +16,7 @@ import type { Organization, Team } from "../../shared/entities.js";
 export interface Callers {
   /** From the cache, if the caller is there. */
   recall(principal: Claimant): Promise<CallerFacts>;
-  /** From the database, for a request that no admission will confirm. */
+  /** From the database, for a request whose facts nothing else will confirm. */
   load(principal: Claimant): Promise<CallerFacts>;
   /** From the database, for a call whose cached facts are in doubt. A known caller's call waits in no queue. */
   reload(principal: Claimant): Promise<CallerFacts>;

@@ -127,7 +127,9 @@ async function asCaller<T>(tx: Transaction, steps: (tx: Transaction) => Promise<
   } catch (error) {
     // A credential that was revoked between two of the reads must hear that, not what the later facts refuse it.
     const isRefusal = error instanceof RegogateError && error.type === "permission_error";
-    if (isRefusal) assertStanding(await loadCaller(tx.services.reader, tx.caller.principal));
+    const { reader } = tx.services;
+    if (isRefusal && (await reader.version()) !== tx.work.version)
+      assertStanding(await loadCaller(reader, tx.caller.principal));
     throw error;
   }
 }

@@ -48,7 +48,7 @@ export interface Declaration<
   public?: Public;
   /** It is refused unless it comes from the console's page. */
   fromConsole?: boolean;
-  /** Its caller may come from the cache, since the ledger confirms those facts when it admits the call. */
+  /** Its caller may come from the cache, since a transaction loads them again, or the ledger's admission confirms them. */
   cachedCaller?: boolean;
   /** The media type of a body that the route reads itself. `input` then only describes that body. */
   takes?: string;

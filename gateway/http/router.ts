@@ -41,11 +41,19 @@ export function serveRoutes<Services extends RouterServices>(
     const authentication = route.public ? undefined : await services.authenticate(request, route.cachedCaller);
     if (authentication) noteCaller(request, authentication.caller);
     const schema = route.takes ? undefined : route.input;
-    const input = schema && validate(schema, await rawInput(route, request), readsQuery(route));
     // A route's declaration gives its handler these two types.
     const context = { request, response, services, ...authentication } as RouteContext<Services>;
-    const handle = (): unknown => route.handle(input as never, context);
-    const result = await (queues.get(route.queue)?.run(async () => handle()) ?? handle());
+    let [input, result]: unknown[] = [];
+    try {
+      input = schema && validate(schema, await rawInput(route, request), readsQuery(route));
+      const handle = (): unknown => route.handle(input as never, context);
+      result = await (queues.get(route.queue)?.run(async () => handle()) ?? handle());
+    } catch (error) {
+      // A revoked credential must hear that, not what was wrong with its input, and must leave the cache.
+      const isInDoubt = input === undefined || (error instanceof RegogateError && error.type === "auth_error");
+      if (schema && isInDoubt && authentication?.fresh === false) await services.authenticate(request);
+      throw error;
+    }
     if (result !== undefined)
       send(response, result instanceof Reply ? (result as Reply) : jsonReply(result), route.status);
   }

@@ -3,6 +3,7 @@ import { ROUTES, send } from "../admin/declarations.js";
 import { expectError, forEachWorld } from "../admin/rig.js";
 import { MASTER_KEY } from "../support/gateway.js";
 import { until } from "../support/until.js";
+import { exchange } from "../support/wire.js";
 import { hashOf, ok } from "../support/world.js";
 
 describe("keys", () => {
@@ -19,6 +20,17 @@ describe("keys", () => {
           for (const secret of [undefined, "sk-nobody-has-this-key"]) {
             expectError(await send(w.with(secret), name, { unknown: 1 }), 401);
           }
+        }
+      });
+
+      it("are told of their revocation whatever they send, and then no body of theirs is waited for", async () => {
+        for (const body of [{}, { unknown: 1 }, "{"]) {
+          const key = await w.key({ user_id: w.u1 });
+          await ok(w.with(key).get("/key/info"));
+          await w.post("/key/block", { key });
+          expectError(await generate(key, body), 401, "key_blocked");
+          const head = `POST /key/generate HTTP/1.0\r\nauthorization: Bearer ${key}\r\ncontent-length: 9\r\n\r\n`;
+          expect(await exchange(w.gateway.url, head)).to.match(/^HTTP\/1\.1 401 /);
         }
       });
 

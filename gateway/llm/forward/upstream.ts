@@ -92,7 +92,7 @@ export class UpstreamRequest extends Stream {
 export class Upstream {
   readonly #plain = new Agent(KEEP_ALIVE);
   readonly #tls = new TlsAgent(KEEP_ALIVE);
-  readonly #targets = new LRUCache<string, Pick<Options, "target" | "agent">>({
+  readonly #targets = new LRUCache<string, { target: Options["target"]; agent: Agent }>({
     max: 1000,
     memoMethod: (url) => ({ target: parse(url), agent: /^https:/i.test(url) ? this.#tls : this.#plain }),
   });
