@@ -3,11 +3,15 @@ import { isOverloaded } from "../../shared/capacity.js";
 import { badRequest, RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
 import { jsonReply, send } from "./reply.js";
+import { factsOf } from "./request-facts.js";
 import { requestId } from "./request.js";
 
 /** Turns anything thrown into an error fit for the caller, and logs those that are our fault or the database's. */
 export function asRegogateError(error: unknown, request: IncomingMessage, log: Log): RegogateError {
-  const request_id = requestId(request);
+  return (factsOf(request).error = presentable(error, requestId(request), log));
+}
+
+function presentable(error: unknown, request_id: string, log: Log): RegogateError {
   if (error instanceof RegogateError) {
     if (isOverloaded(error)) logShed(error, log);
     else if (error.type === "unavailable")

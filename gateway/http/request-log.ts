@@ -1,16 +1,18 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
-import type { Caller } from "../../shared/caller.js";
 import type { Log } from "../../shared/log.js";
+import { factsOf, type RequestFacts } from "./request-facts.js";
 import { requestId } from "./request.js";
 import { publishedPath } from "./route.js";
 
 /** A request that has ended. Nothing here is the caller's own text: a path or a query may hold a key. */
 export interface FinishedRequest {
+  request_id: string;
   method: string;
   /** The pattern of the route that took it. */
   route: string;
   status: number;
   seconds: number;
+  facts: RequestFacts;
 }
 
 /** As nginx has it: the client left before any answer. */
@@ -19,15 +21,7 @@ const CLIENT_LEFT = 499;
 /** These come by the thousand, and the ledger has a row for each call, so their successes are logged only at `debug`. */
 const ROUTINE = /^\/(v1\/|health\/|metrics$|ui\/)/;
 
-const CALLER = Symbol("caller");
-type WithCaller = IncomingMessage & { [CALLER]?: Caller };
-
 const patterns = new Map<string, string>();
-
-/** Only for a caller who stands: the hash of an unknown key could be that of someone's password. */
-export function noteCaller(request: WithCaller, caller: Caller): void {
-  request[CALLER] = caller;
-}
 
 export function logRequests(
   app: RequestListener,
@@ -40,9 +34,10 @@ export function logRequests(
       const { method = "" } = request;
       const [route, status] = [patternOf(request), response.headersSent ? response.statusCode : CLIENT_LEFT];
       const ms = performance.now() - start;
-      onFinished({ method, route, status, seconds: ms / 1000 });
-      const line = { request_id: requestId(request), method, route, status, duration_ms: Math.round(ms * 10) / 10 };
-      log[levelOf(route, status)](Object.assign(line, factsOf(response)), "Request");
+      const request_id = requestId(request);
+      onFinished({ request_id, method, route, status, seconds: ms / 1000, facts: factsOf(request) });
+      const line = { request_id, method, route, status, duration_ms: Math.round(ms * 10) / 10 };
+      log[levelOf(route, status)](Object.assign(line, loggedFacts(response)), "Request");
     });
     app(request, response);
   };
@@ -62,8 +57,8 @@ function patternOf({ route }: IncomingMessage & { route?: { path?: unknown } }):
   return pattern;
 }
 
-function factsOf(response: ServerResponse<WithCaller>): object {
-  const caller = response.req[CALLER];
+function loggedFacts(response: ServerResponse): object {
+  const { caller } = factsOf(response.req);
   return {
     principal: caller?.principal.type,
     key_id: caller?.key?.id,

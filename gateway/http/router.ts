@@ -8,7 +8,7 @@ import type { Log } from "../../shared/log.js";
 import { asRegogateError, sendError } from "./errors.js";
 import { fieldName, MAX_BODY_BYTES, parseBody } from "./json-body.js";
 import { jsonReply, Reply, send } from "./reply.js";
-import { noteCaller } from "./request-log.js";
+import { factsOf } from "./request-facts.js";
 import {
   publishedPath,
   readsQuery,
@@ -39,7 +39,7 @@ export function serveRoutes<Services extends RouterServices>(
   async function serve(route: Route<Services>, request: Request, response: Response): Promise<void> {
     if (route.fromConsole) services.browser.assertConsole(request);
     const authentication = route.public ? undefined : await services.authenticate(request, route.cachedCaller);
-    if (authentication) noteCaller(request, authentication.caller);
+    if (authentication) factsOf(request).caller = authentication.caller;
     const schema = route.takes ? undefined : route.input;
     // A route's declaration gives its handler these two types.
     const context = { request, response, services, ...authentication } as RouteContext<Services>;
