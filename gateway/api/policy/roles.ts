@@ -1,0 +1,50 @@
+/** The live rules' roles and actions, for people and for the console. */
+import { Type } from "@sinclair/typebox";
+import { RULES_VERSION } from "../../../shared/actions.js";
+import { fields, nullable, Text } from "../../../shared/schema.js";
+import { readRoute } from "../route.js";
+
+const Role = fields({ actions: Type.Array(Text), own: Type.Array(Text), read_only: Type.Boolean() });
+const Roles = fields({ roles: Type.Record(Text, Role), default: Text, aliases: Type.Record(Text, Text) });
+
+export const policyInfo = readRoute({
+  method: "get",
+  path: "/policy/info",
+  summary: "Read the live policy's revision and version, with its actions and roles",
+  input: fields({}),
+  output: fields({
+    revision: nullable(Text),
+    rules_version: nullable(Type.Integer()),
+    latest_rules_version: Type.Integer(),
+    warnings: Type.Array(Text),
+    actions: Type.Array(Text),
+    roles: fields({ platform: Roles, organization: Roles, team: Roles }),
+  }),
+  actions: [],
+  async answer(_, { access, services }) {
+    const roles = await access.roleTable();
+    const { authority, actions } = services;
+    const [{ revision }, { version, warnings }] = await Promise.all([authority.status(), authority.compatibility()]);
+    return { revision, rules_version: version, latest_rules_version: RULES_VERSION, warnings, actions, roles };
+  },
+});
+
+export const availableRoles = readRoute({
+  method: "get",
+  path: "/user/available_roles",
+  summary: "List the platform roles, each with what it holds",
+  input: fields({}),
+  output: Type.Record(Text, fields({ description: Text, ui_label: Text })),
+  actions: [],
+  async answer(_, { access }) {
+    const { roles } = (await access.roleTable()).platform;
+    const holding = (actions: string[], extent: string): string[] =>
+      actions.length > 0 ? [`${extent}: ${actions.join(", ")}.`] : [];
+    return Object.fromEntries(
+      Object.entries(roles).map(([name, { actions, own }]) => {
+        const description = [...holding(actions, "On everything"), ...holding(own, "On their own things")].join(" ");
+        return [name, { description, ui_label: name.replaceAll("_", " ") }];
+      }),
+    );
+  },
+});
