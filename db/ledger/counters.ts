@@ -2,6 +2,7 @@ import type { Admission, Quota, Refusal } from "../../shared/ledger.js";
 import type { Level } from "../../shared/levels.js";
 import { RATE_LIMITS, type Limits, type RateLimit } from "../../shared/limits.js";
 import type { Nanos } from "../../shared/money.js";
+import { periodAt } from "../../shared/period.js";
 import type { AdmissionEntry } from "./driver.js";
 
 export const WINDOW_MS = 60_000;
@@ -27,6 +28,10 @@ export interface Counters extends Pick<Limits, "max_budget" | RateLimit>, Record
   period_end: number | null;
 }
 
+export interface PeriodCounters extends Counters, Pick<Limits, "budget_duration"> {
+  period_start: number;
+}
+
 /** The columns of `Counters`. Money is read as text, since a number can't hold all of it. */
 export const MONEY_COLUMNS = ["max_budget", "spend", "held"] as const;
 export const NUMBER_COLUMNS = ["version", "period_end", ...RATE_LIMITS, ...TRAFFIC_COUNTERS] as const;
@@ -38,6 +43,14 @@ export const isWindowed = (counter: string): boolean => WINDOW_COUNTERS.some((on
 interface BindingLevel {
   level: Level;
   account: Counters;
+}
+
+/** No job resets a budget: whoever next reads an account whose period has ended does. Tells whether one began. */
+export function enterPeriod(account: PeriodCounters, now: number): boolean {
+  if (account.budget_duration === null || now < (account.period_end ?? 0)) return false;
+  const { start, end } = periodAt(account.budget_duration, now);
+  Object.assign(account, { period_start: start, period_end: end, spend: 0n, held: 0n });
+  return true;
 }
 
 /** Decides one call, and counts it in every one of its accounts if it is admitted. A refusal changes nothing. */
@@ -95,22 +108,22 @@ function refusalOf(bounds: BindingLevel[], hold: Nanos | null, now: number): Ref
 function quotasOf(bounds: BindingLevel[], now: number): Quota[] {
   const quotas: Quota[] = [];
   for (const { level, account } of bounds) {
-    const windowEnd = inWindow(account, now) ? account.window_start + WINDOW_MS : null;
     for (const limit of RATE_LIMITS) {
       const value = account[limit];
       if (value === null) continue;
-      const windowed = isWindowed(METERS[limit]);
-      const used = windowed && windowEnd === null ? 0 : account[METERS[limit]];
-      quotas.push({
-        level,
-        limit,
-        value,
-        remaining: Math.max(0, value - used),
-        resets_at: windowed ? windowEnd : null,
-      });
+      const remaining = Math.max(0, value - usedOf(account, limit, now));
+      quotas.push({ level, limit, value, remaining, resets_at: resetOf(account, limit, now) });
     }
   }
   return quotas;
+}
+
+export function usedOf(account: Counters, limit: RateLimit, now: number): number {
+  return isWindowed(METERS[limit]) && !inWindow(account, now) ? 0 : account[METERS[limit]];
+}
+
+export function resetOf(account: Counters, limit: RateLimit, now: number): number | null {
+  return isWindowed(METERS[limit]) && inWindow(account, now) ? account.window_start + WINDOW_MS : null;
 }
 
 function inWindow(account: Counters, now: number): boolean {

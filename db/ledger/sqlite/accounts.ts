@@ -3,9 +3,8 @@ import type { SoftBudgetAlert } from "../../../shared/ledger.js";
 import type { Level } from "../../../shared/levels.js";
 import type { Limits } from "../../../shared/limits.js";
 import { greatest, type Nanos } from "../../../shared/money.js";
-import { periodAt } from "../../../shared/period.js";
 import { nanosOrNull } from "../../row-codec.js";
-import { MONEY_COLUMNS, NUMBER_COLUMNS, TRAFFIC_COUNTERS, type Counters } from "../counters.js";
+import { enterPeriod, MONEY_COLUMNS, NUMBER_COLUMNS, TRAFFIC_COUNTERS, type PeriodCounters } from "../counters.js";
 
 /** What the end of one call does to the counters of each of its accounts. */
 export interface CounterChange {
@@ -23,10 +22,9 @@ type AccountAlert = Pick<SoftBudgetAlert, "level" | "spend" | "soft_budget" | "m
 
 const MOST_REMEMBERED = 20_000;
 
-interface CachedAccount extends Counters, Pick<Limits, "soft_budget" | "budget_duration"> {
+interface CachedAccount extends PeriodCounters, Pick<Limits, "soft_budget"> {
   rowid: number;
   level: Level;
-  period_start: number;
   alerted_budget: Nanos | null;
 }
 
@@ -57,7 +55,7 @@ export class AccountCache {
     this.#rememberedAt = version;
     const loaded = [...ids].map((id) => this.find(id) ?? this.#read(id)).filter((account) => account !== undefined);
     const now = loaded.reduce((latest, account) => Math.max(latest, account.period_start), earliest);
-    for (const account of loaded) enterPeriod(account, now);
+    for (const account of loaded) if (enterPeriod(account, now)) account.alerted_budget = null;
     return now;
   }
 
@@ -87,12 +85,6 @@ export class AccountCache {
     MONEY.forEach((column, index) => (account[column] = nanosOrNull(row[AS_STORED.length + index] as string | null)));
     return this.#accounts.set(id, account as unknown as CachedAccount).get(id);
   }
-}
-
-function enterPeriod(account: CachedAccount, now: number): void {
-  if (account.budget_duration === null || now < (account.period_end ?? 0)) return;
-  const { start, end } = periodAt(account.budget_duration, now);
-  Object.assign(account, { period_start: start, period_end: end, spend: 0n, held: 0n, alerted_budget: null });
 }
 
 /** A call belongs to the period and the window of its admission, and leaves later ones alone. */
