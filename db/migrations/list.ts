@@ -1,4 +1,6 @@
 import type { Knex } from "knex";
+import * as auditChain from "./audit-chain.js";
+import * as callErrors from "./call-errors.js";
 import * as directory from "./directory.js";
 import * as imports from "./imports.js";
 import * as ledger from "./ledger.js";
@@ -12,4 +14,6 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "003-sign-in", up: signIn.up },
   { name: "004-models", up: models.up },
   { name: "005-imports", up: imports.up },
+  { name: "006-audit-chain", up: auditChain.up },
+  { name: "007-call-errors", up: callErrors.up },
 ];
