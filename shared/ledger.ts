@@ -65,6 +65,15 @@ export const TOKENS = [
 export type Tokens = Record<(typeof TOKENS)[number], number>;
 export const NO_TOKENS = Object.fromEntries(TOKENS.map((name) => [name, 0])) as Readonly<Tokens>;
 
+/** Why a call failed. It never holds the provider's message, which may quote a prompt. */
+export interface CallError {
+  /** `null` if the provider sent none. An error within a stream comes after a 200. */
+  provider_status: number | null;
+  /** The provider's name for the error, or else the gateway's. `null` if nothing went wrong but that the client left. */
+  error_type: string | null;
+  client_disconnected: boolean;
+}
+
 export interface Settlement {
   id: string;
   status: "success" | "failure";
@@ -79,6 +88,8 @@ export interface Settlement {
   api_base: string | null;
   /** Milliseconds from admission to the provider's first byte. */
   first_byte_ms: number | null;
+  /** Only of a failure. */
+  error?: CallError | undefined;
   /** Ids of state that the call left with the provider, which from now on belongs to `owner_account`. */
   stored?: { owner_account: string; deployment: string; ids: string[] };
 }

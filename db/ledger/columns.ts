@@ -40,4 +40,6 @@ export const SETTLED = [
   "api_base",
   "first_byte_ms",
 ] as const;
+/** Null in the row of a call that succeeded. */
+export const CALL_ERROR = ["provider_status", "error_type", "client_disconnected"] as const;
 export const SUMS = ["cost", "requests", "failures", ...TOKENS];

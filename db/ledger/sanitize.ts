@@ -58,7 +58,7 @@ function payerOf(call: AdmittedColumns): string {
 }
 
 export function endingOf(settlement: Settlement): CallEnding {
-  const { tokens, first_byte_ms } = settlement;
+  const { tokens, first_byte_ms, error } = settlement;
   return {
     id: text(settlement.id, ID_LENGTH),
     outcome: {
@@ -76,6 +76,7 @@ export function endingOf(settlement: Settlement): CallEnding {
       provider: optional(settlement.provider, WORD_LENGTH),
       api_base: optional(settlement.api_base, ID_LENGTH),
       first_byte_ms: first_byte_ms === null ? null : count(first_byte_ms),
+      error: error && { ...error, error_type: optional(error.error_type, WORD_LENGTH) },
     },
     stored: storedBy(settlement),
   };

@@ -1,4 +1,5 @@
 import type { Knex } from "knex";
+import type { CallError } from "../../shared/ledger.js";
 import { DAY_MS } from "../../shared/period.js";
 import { oneOf } from "../bulk.js";
 import { isPersonalLevel, PLATFORM_ACCOUNT } from "../ledger/columns.js";
@@ -17,7 +18,9 @@ import {
 import { TOKEN_TYPES } from "./usage.js";
 
 /** A call that has ended. */
-export interface CallRow extends AdmittedColumns, SettledColumns {
+export interface CallRow
+  extends AdmittedColumns, Omit<SettledColumns, "error">, Omit<CallError, "client_disconnected"> {
+  client_disconnected: boolean | null;
   admitted_at: number;
   ended_at: number;
 }
@@ -30,6 +33,8 @@ const callOf = rowDecoder<CallRow>({
   cost: "bigint",
   estimated: "boolean",
   abandoned: "boolean",
+  provider_status: "number",
+  client_disconnected: "boolean",
 });
 
 const SORT_KEYS = {

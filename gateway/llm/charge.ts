@@ -135,12 +135,13 @@ function tokensOf(parts: TokenUsage[]): Tokens {
 
 /** Names the deployment that was tried last, and charges for every attempt that was billed. */
 export function settlementOf({ id, caller, plan, admittedAt }: AdmittedCall<LlmPlan>, last: AttemptResult): Settlement {
-  const { call, parsed, succeeded, firstByteAt } = last;
+  const { call, parsed, succeeded, error, firstByteAt } = last;
   const { deployment } = call;
   const ids = [...parsed.ids].filter(isPlainId);
   return {
     id,
     status: succeeded ? "success" : "failure",
+    error,
     ...chargeForAll(plan.inner, last),
     model: deployment.model,
     model_id: deployment.id,

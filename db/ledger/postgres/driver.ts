@@ -81,7 +81,12 @@ function valuesOf({ lease, turn, leaseMs, endings, entries }: LedgerBatch, slots
     binds: levels.map((level) => level.binds),
     ...call,
   }));
-  const outcomes = endings.map(({ id, outcome }) => ({ id, ...outcome, cost: outcome?.cost.toString() }));
+  const outcomes = endings.map(({ id, outcome }) => ({
+    id,
+    ...outcome,
+    ...outcome?.error,
+    cost: outcome?.cost.toString(),
+  }));
   const stored = endings.flatMap((ending) => ending.stored.map((state) => ({ call_id: ending.id, ...state })));
   const lists = [outcomes, stored, asked].map((list) => (list.length > 0 ? JSON.stringify(list) : null));
   return [lease, turn, leaseMs, ...lists, [...slots.keys()]];

@@ -3,6 +3,7 @@ import { TOKENS } from "../../../shared/ledger.js";
 import { DAY_MS } from "../../../shared/period.js";
 import {
   ADMITTED,
+  CALL_ERROR,
   HOLDER_COLUMNS,
   HOLDER_IDS,
   LINE,
@@ -13,7 +14,7 @@ import {
   SUMS,
 } from "../columns.js";
 
-const OUTCOME = [...SETTLED, "estimated", "abandoned"];
+const OUTCOME = [...SETTLED, ...CALL_ERROR, "estimated", "abandoned"];
 const DAY = `admitted_at / ${DAY_MS} * ${DAY_MS}`;
 
 const from = (row: string, columns: readonly string[]): string => columns.map((column) => `${row}.${column}`).join();

@@ -4,6 +4,7 @@ import type { Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
 import {
   ADMITTED,
+  CALL_ERROR,
   HOLDER_COLUMNS,
   HOLDER_IDS,
   LINE,
@@ -69,6 +70,9 @@ export function prepareCalls(connection: Database): CallTables {
     `insert or rollback into calls (${ADMITTED.join()}, admitted_at, ${SETTLED.join()}, ended_at, estimated, abandoned)
     select ${ADMITTED.join()}, admitted_at, ${marks(SETTLED.length + 3)} from open_calls where id = ?`,
   );
+  const addError = connection.prepare(
+    `update calls set (${CALL_ERROR.join()}) = (${marks(CALL_ERROR.length)}) where id = ?`,
+  );
   const deleteOpen = connection.prepare("delete from open_calls where id = ?");
   const deleteCall = connection.prepare("delete from calls where id = ?");
   const addStored = connection.prepare(
@@ -101,6 +105,8 @@ export function prepareCalls(connection: Database): CallTables {
       if (outcome) {
         const flags = [Number(outcome.estimated), Number(outcome.abandoned)];
         addUsage.run(addCall.run(...pick(outcome, SETTLED), now, ...flags, id).lastInsertRowid);
+        const { error } = outcome;
+        if (error) addError.run(error.provider_status, error.error_type, Number(error.client_disconnected), id);
       }
       deleteOpen.run(id);
       for (const state of stored) addStored.run(state.id, state.owner_account, state.deployment, now);

@@ -13,6 +13,16 @@ export const CALL_ALIASES = ["key", "team"] as const;
 
 export const Amount = Type.Number({ description: "US dollars" });
 
+const ErrorInformation = fields({
+  error_code: Type.String({ description: "The provider's status, or empty if it sent none. 499 if the client left." }),
+  error_class: Text,
+  llm_provider: Text,
+  error_message: Type.String({ description: "Always empty, since a provider's message may quote a prompt." }),
+});
+
+/** As LiteLLM logs it. */
+const CLIENT_DISCONNECTED = { error_code: "499", error_class: "ClientDisconnected" };
+
 export const LogEntry = fields({
   request_id: Text,
   call_type: Text,
@@ -45,6 +55,8 @@ export const LogEntry = fields({
     cache_creation_input_tokens: Count,
     reasoning_tokens: Count,
     abandoned: Flag,
+    client_disconnected: Flag,
+    error_information: nullable(ErrorInformation),
   }),
   ...placeholders(UNUSED),
 });
@@ -82,9 +94,17 @@ export function showCall(row: WithNames<CallRow>): Static<typeof LogEntry> {
       cache_creation_input_tokens: row.cache_write_tokens,
       reasoning_tokens: row.reasoning_tokens,
       abandoned: row.abandoned,
+      client_disconnected: row.client_disconnected ?? false,
+      error_information: errorInformation(row),
     },
     ...UNUSED,
   };
+}
+
+function errorInformation(row: CallRow): Static<typeof ErrorInformation> | null {
+  const rest = { llm_provider: row.provider ?? "", error_message: "" };
+  if (row.error_type === null) return row.client_disconnected ? { ...CLIENT_DISCONNECTED, ...rest } : null;
+  return { error_code: String(row.provider_status ?? ""), error_class: row.error_type, ...rest };
 }
 
 export const CALL_COLUMNS: CsvColumns<WithNames<CallRow>> = {
@@ -110,4 +130,7 @@ export const CALL_COLUMNS: CsvColumns<WithNames<CallRow>> = {
   cache_read_input_tokens: (row) => row.cache_read_tokens,
   cache_creation_input_tokens: (row) => row.cache_write_tokens,
   reasoning_tokens: (row) => row.reasoning_tokens,
+  error_code: (row) => errorInformation(row)?.error_code ?? null,
+  error_class: (row) => errorInformation(row)?.error_class ?? null,
+  client_disconnected: (row) => row.client_disconnected ?? false,
 };

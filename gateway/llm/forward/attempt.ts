@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { RegogateError } from "../../../shared/errors.js";
+import type { CallError } from "../../../shared/ledger.js";
 import { stopping } from "../../calls/runner.js";
 import type { ProviderRequest } from "../../models/providers/provider.js";
 import { ParsedUsage, type ProviderCall } from "../protocols/protocol.js";
@@ -14,6 +15,7 @@ export interface AttemptResult {
   /** The provider worked on the call, or may have. */
   billed: boolean;
   succeeded: boolean;
+  error: CallError | undefined;
   firstByteAt: number | undefined;
   result: UnsentAnswer | RegogateError;
   /** The call's latest billed attempt before this one. */
@@ -51,11 +53,13 @@ export async function attempt(upstream: Upstream, downstream: Downstream, call: 
     const unsent = answer && (await receive(downstream, call, answer, { parsed, signature, onProgress }));
     const accepted = answer ? answer.status < 300 : outgoing.sent && (late || downstream.cancelled);
     const worked = parsed.usage !== undefined || parsed.textTokens > 0 || parsed.otherUsage.length > 0;
+    const succeeded = unsent !== undefined && unsent.status < 300 && !parsed.failed;
     return {
       call,
       parsed,
       billed: accepted && (worked || !parsed.failed),
-      succeeded: unsent !== undefined && unsent.status < 300 && !parsed.failed,
+      succeeded,
+      error: succeeded ? undefined : errorOf(downstream, { signature, answer, unsent, parsed, late }),
       firstByteAt,
       result: unsent ?? failure(downstream, late ? limitMs : undefined, faultOf(outgoing, answer)),
     };
@@ -85,6 +89,30 @@ function requestFor(call: ProviderCall, clientRequest: IncomingMessage): Provide
     },
     body,
   };
+}
+
+interface Exchange {
+  signature: Record<string, string> | undefined;
+  answer: ProviderResponse | undefined;
+  unsent: UnsentAnswer | undefined;
+  parsed: ParsedUsage;
+  late: boolean;
+}
+
+function errorOf({ cancelled, response }: Downstream, exchange: Exchange): CallError {
+  const { answer, unsent, late } = exchange;
+  // A stream that stood still because its client stopped reading is no time-out of the provider's.
+  const client_disconnected = late && response.writableNeedDrain;
+  const wasCutShort = !unsent && (cancelled || client_disconnected);
+  const error_type = wasCutShort ? null : errorTypeOf(exchange);
+  return { provider_status: (unsent ?? answer)?.status ?? null, error_type, client_disconnected };
+}
+
+function errorTypeOf({ signature, answer, unsent, parsed, late }: Exchange): string {
+  if (unsent) return parsed.errorType ?? "provider_error";
+  if (late) return "provider_timeout";
+  if (!signature) return "provider_credentials_missing";
+  return answer ? "provider_answer_broken" : "provider_unreachable";
 }
 
 function failure({ cancelled, model }: Downstream, lateMs: number | undefined, fault: string): RegogateError {

@@ -1,11 +1,12 @@
 /** From a provider's answer to the client's. The provider's bytes are metered here, before anything is passed on. */
 import type { ServerResponse } from "node:http";
-import { tryParseObject } from "../../../shared/json.js";
+import { tryParseJson, tryParseObject } from "../../../shared/json.js";
 import type { Cancellation } from "../../calls/runner.js";
 import { withoutSecrets } from "../../models/deployment.js";
 import { fieldsOf } from "../fields.js";
 import { answerHeaders } from "../headers.js";
 import type { ParsedUsage, ProviderCall } from "../protocols/protocol.js";
+import { errorTypeIn } from "./error-type.js";
 import { EventReader, textTokens } from "./events.js";
 import { collect, relayBytes, relayEvents } from "./relay.js";
 import type { ProviderResponse } from "./upstream.js";
@@ -73,6 +74,7 @@ export async function receive(
   const meant = status < 300 ? readWhole(call, status, rest.toString(), parsed) : status;
   if (meant === undefined) return undefined;
   if (status < 300 && !parsed.failed) return { status, headers, rest };
+  parsed.errorType = errorTypeIn(tryParseJson(rest), redact);
   const cleared = Object.entries(headers).map(([name, value]) => [name, redact(value)] as const);
   const text = redact(rest.toString("latin1"));
   return { status: meant, headers: Object.fromEntries(cleared), rest: Buffer.from(text, "latin1") };

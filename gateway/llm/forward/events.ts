@@ -5,6 +5,7 @@
 import { tryParseObject } from "../../../shared/json.js";
 import { BYTES_PER_TOKEN } from "../protocols/estimate.js";
 import type { EventProtocol, ParsedUsage, ProviderCall } from "../protocols/protocol.js";
+import { errorTypeIn } from "./error-type.js";
 
 const BLANK_LINES = ["\n\n", "\n\r\n", "\r\r"];
 const BLANK_LINE = new RegExp(BLANK_LINES.join("|"), "g");
@@ -71,8 +72,9 @@ export class EventReader {
       parsed.ended = parsed.failed = true;
     }
     const onlyUsage = fields !== undefined && this.#protocol.read(fields, parsed, call.payload.fields);
-    if (parsed.failed) return this.redact(event);
-    return onlyUsage && call.hidesUsage ? "" : event;
+    if (!parsed.failed) return onlyUsage && call.hidesUsage ? "" : event;
+    parsed.errorType ??= errorTypeIn(fields, this.redact);
+    return this.redact(event);
   }
 }
 

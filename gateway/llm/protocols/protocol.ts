@@ -80,4 +80,6 @@ export class ParsedUsage {
   ended = false;
   /** The provider reported an error after a status of 200. */
   failed = false;
+  /** The provider's name for its error, whatever the status. */
+  errorType: string | undefined;
 }

@@ -12,6 +12,14 @@ import { RANGE, useRange, type SpendFilter } from "./range.js";
 
 type SpendLogItem = ApiOutput<"get /spend/logs/v2">["data"][number];
 
+function FailureBadge({ of: { metadata } }: { of: SpendLogItem }): VNode {
+  return metadata.client_disconnected ? <Badge tone="warn">Stopped by client</Badge> : <Badge tone="bad">Failed</Badge>;
+}
+
+function providerError({ metadata: { error_information: error } }: SpendLogItem): string | false {
+  return error !== null && error.error_class !== "ClientDisconnected" && `${error.error_code} ${error.error_class}`;
+}
+
 export function CallList({ of: holders }: { of: SpendFilter }): VNode {
   const [range, status] = [useRange(), useParams().get("status")];
   const status_filter = status === "success" || status === "failure" ? status : null;
@@ -51,9 +59,10 @@ export function CallList({ of: holders }: { of: SpendFilter }): VNode {
           look: "nowrap",
           cell: (call) => (
             <>
-              {call.model_group} {call.status === "failure" && <Badge tone="bad">Failed</Badge>}
+              {call.model_group} {call.status === "failure" && <FailureBadge of={call} />}
             </>
           ),
+          note: providerError,
         },
         !holders.user_id && !holders.api_key && { title: "User", cell: (call) => <Named kind="user" id={call.user} /> },
         !holders.api_key && { title: "Key", cell: (call) => <Named kind="key" id={call.api_key} /> },
