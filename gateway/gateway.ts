@@ -58,9 +58,11 @@ export async function assembleGateway(
 ): Promise<AssembledGateway> {
   const { config } = setup;
   const metrics = createMetrics(log);
-  const authority = metrics.countingDecisions(
-    await openAuthority({ ...authorityOptions(config.policy, config.directory, setup.pdpToken), log }),
-  );
+  const authority = await openAuthority({
+    ...authorityOptions(config.policy, config.directory, setup.pdpToken),
+    onPublished: metrics.decision,
+    log,
+  });
   const { defaults } = config;
   const database = await openStorage(setup, authority, log).catch(async (error: unknown) => {
     await authority.close();
@@ -106,7 +108,9 @@ export async function assembleGateway(
       await calls.close();
       llm.close();
       await ledger.close();
-      await Promise.all([alerts.close(), reports.close(), authority.close(), database.close()]);
+      await Promise.all([alerts.close(), reports.close(), database.close()]);
+      // A write that was being stored has by now given its decisions to the log.
+      await authority.close();
     },
   };
 }

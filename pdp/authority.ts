@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { RULES_VERSION } from "../shared/actions.js";
-import type { Authority, Question } from "../shared/authority.js";
+import type { Authority, PendingDecision, Question } from "../shared/authority.js";
 import type { Caller } from "../shared/caller.js";
 import type { Decision, Reason } from "../shared/decision.js";
 import { badRequest, refusal, RegogateError } from "../shared/errors.js";
@@ -8,12 +8,12 @@ import { SILENT } from "../shared/log.js";
 import type { Entrypoints } from "../shared/policy-input.js";
 import { PLATFORM } from "../shared/target.js";
 import { requireEntrypoints, type QueryResult } from "./bundle/load.js";
-import type { Engine } from "./engine/engine.js";
+import type { Answer, Engine } from "./engine/engine.js";
 import { openEngine } from "./engine/open.js";
 import { outdatedFor, versionIn, versionWarning } from "./engine/versions.js";
 import { policyInputs, type DeploymentInput } from "./input.js";
 import { reusable } from "./json.js";
-import type { AuthorityOptions, PolicyOptions } from "./options.js";
+import type { AuthorityOptions } from "./options.js";
 import { actionFault, inputFault, nameClash, newestPartOf } from "./preconditions.js";
 import { DECISION, isResult, VERSION, type Entrypoint } from "./results.js";
 import { clashingActions, knownActions, roleProblems } from "./roles.js";
@@ -22,7 +22,7 @@ const MASTER: Caller = { principal: { type: "master" } };
 const POLICY_ERROR = { code: "policy_error", message: "The rules could not be evaluated, so the request is refused." };
 const DENIED = { code: "denied", message: "The rules refuse this." };
 
-type ResultOrFault = QueryResult & { fault?: Reason };
+type ResultOrFault = Answer & { fault?: Reason };
 
 export async function openAuthority(options: AuthorityOptions = {}): Promise<Authority> {
   return authorityOn(await openRules(options), options);
@@ -42,8 +42,8 @@ export async function openRules(options: AuthorityOptions): Promise<Engine> {
 }
 
 /** Closing the authority closes the engine. */
-export function authorityOn(engine: Engine, options: PolicyOptions): Authority {
-  const { roles = {}, userLimitsBindTeamKeys = true, log = SILENT } = options;
+export function authorityOn(engine: Engine, options: AuthorityOptions): Authority {
+  const { roles = {}, userLimitsBindTeamKeys = true, onPublished, log = SILENT } = options;
   const [actions, hostActions] = [knownActions(options), clashingActions(options)];
   const deployment: DeploymentInput = {
     roles: reusable(structuredClone(roles)),
@@ -85,7 +85,18 @@ export function authorityOn(engine: Engine, options: PolicyOptions): Authority {
     log.error({ entrypoint, decision_id: id, revision, cause }, "The rules failed.");
   }
 
-  function decisionOf(answer: ResultOrFault = unavailable()): Decision {
+  function pending({ action }: Question, answer: ResultOrFault = unavailable()): PendingDecision {
+    const decision: PendingDecision = decisionOf(answer);
+    if (onPublished) {
+      decision.publish = (outcome) => {
+        answer.publish?.(outcome);
+        onPublished(action, decision);
+      };
+    }
+    return decision;
+  }
+
+  function decisionOf(answer: ResultOrFault): Decision {
     const { id, revision, result, fault } = answer;
     const refused = (reason: Reason): Decision => ({ allow: false, reasons: [{ ...reason }], revision, id });
     if (fault) return refused(fault);
@@ -111,8 +122,11 @@ export function authorityOn(engine: Engine, options: PolicyOptions): Authority {
   }
 
   return {
-    decide: async (caller, question) => decisionOf((await evaluate(DECISION, caller, [question]))[0]),
-    decideAll: async (caller, questions) => (await evaluate(DECISION, caller, questions)).map(decisionOf),
+    decide: async (caller, question) => pending(question, (await evaluate(DECISION, caller, [question]))[0]),
+    async decideAll(caller, questions) {
+      const answers = await evaluate(DECISION, caller, questions);
+      return questions.map((question, index) => pending(question, answers[index]));
+    },
     scopes: (caller, action) => ask("regogate/scopes", caller, { action, target: PLATFORM }),
     draftKey: (caller, target, context) => ask("regogate/key_draft", caller, { action: "key:create", target, context }),
     updateActions: (caller, target, context) =>

@@ -1,3 +1,4 @@
+import type { Decision } from "../shared/decision.js";
 import type { Log } from "../shared/log.js";
 import { PUBLIC_KEY_ALGORITHMS } from "../shared/secrets.js";
 
@@ -40,6 +41,8 @@ export interface DecisionRecord {
   /** JSON Pointers to what was left out of the record. */
   erased?: string[];
   request_id?: string;
+  /** Only a gateway's record has it: `allowed`, or the code that refused the request. `result` is the rules' answer. */
+  outcome?: string;
 }
 
 export interface PolicyOptions extends BundleOptions {
@@ -65,4 +68,6 @@ export interface RemoteOptions {
 export interface AuthorityOptions extends PolicyOptions {
   /** Evaluate there, over OPA's Data API, instead of in this process. */
   remote?: RemoteOptions | undefined;
+  /** With this, a decision is logged only when its `publish` is called, and this function then hears of it too. */
+  onPublished?: ((action: string, decision: Decision) => void) | undefined;
 }

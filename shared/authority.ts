@@ -1,4 +1,5 @@
 import type { Caller } from "./caller.js";
+import type { DecisionTrail } from "./decision-trail.js";
 import type { Decision, Scopes } from "./decision.js";
 import type { User } from "./entities.js";
 import type { ContextInput, KeyDraft, RoleTable } from "./policy-input.js";
@@ -9,6 +10,8 @@ export interface Circumstances extends Omit<ContextInput, "time" | "time_ms" | "
   member?: User;
   /** Ties the decision log to the request. It is no part of the input. */
   request_id?: string;
+  /** Takes the decisions of a call that is really made. It is no part of the input either. */
+  trail?: DecisionTrail | undefined;
 }
 
 export interface Question {
@@ -17,6 +20,12 @@ export interface Question {
   context?: Circumstances;
   /** A host named the action and the resource. Without this, the action is meant as the built-in one of its name. */
   byHost?: true;
+}
+
+/** A gateway's decision, which leaves no mark until it is known to count. See `DecisionTrail`. */
+export interface PendingDecision extends Decision {
+  /** Gives it to the decision log, the shadow and the metrics. */
+  publish?: (outcome: string) => void;
 }
 
 export interface PolicyStatus {
@@ -33,9 +42,9 @@ export interface PolicyStatus {
  * other failure, and any failure of a remote PDP, rejects with an `unavailable` error.
  */
 export interface Authority {
-  decide(caller: Caller, question: Question): Promise<Decision>;
+  decide(caller: Caller, question: Question): Promise<PendingDecision>;
   /** In order, and all from one revision. */
-  decideAll(caller: Caller, questions: Question[]): Promise<Decision[]>;
+  decideAll(caller: Caller, questions: Question[]): Promise<PendingDecision[]>;
   /** Where the caller holds the action, before house rules. */
   scopes(caller: Caller, action: string): Promise<Scopes>;
   /**

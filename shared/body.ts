@@ -1,7 +1,7 @@
 import type { Readable, Transform } from "node:stream";
 import { createBrotliDecompress, createGunzip, createInflate, createUnzip } from "node:zlib";
 import { holdBody } from "./capacity.js";
-import { badRequest, RegogateError } from "./errors.js";
+import { badRequest, RegogateError, withReason } from "./errors.js";
 
 const COMPRESSIONS = ["gzip", "deflate", "br"];
 
@@ -27,10 +27,14 @@ export async function readBody(
   if (encoding !== "identity" && !compressions.includes(encoding)) {
     throw badRequest(`Content-Encoding must be ${compressions.join(", ")} or identity.`);
   }
-  const body = await collect(request, refusal, () => badRequest("The request ended before its body was complete."));
+  const body = await collect(request, refusal, clientClosed);
   const plain = decompressor(encoding)?.end(body);
   if (!plain) return body;
   return collect(plain, refusal, () => badRequest(`The body is not valid ${encoding}.`)).finally(() => plain.destroy());
+}
+
+export function clientClosed(): RegogateError {
+  return withReason("invalid_request_error", "client_closed", "The request ended before its body was read.");
 }
 
 /** The whole body of another server's answer. One that is too large is cut off. */

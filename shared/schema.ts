@@ -31,7 +31,7 @@ export function choice<const T extends string>(values: readonly T[]): TUnsafe<T>
 }
 
 /** The most targets that one request may name. */
-const MAX_TARGETS = 1000;
+export const MAX_TARGETS = 1000;
 
 export function several<S extends TSchema>(item: S): TArray<S> {
   return Type.Array(item, { minItems: 1, maxItems: MAX_TARGETS });

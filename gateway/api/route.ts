@@ -11,6 +11,7 @@ import {
   type TransactionRequest,
 } from "../directory/transaction.js";
 import type { Reply } from "../http/reply.js";
+import { factsOf } from "../http/request-facts.js";
 import { callerAddress, requestId } from "../http/request.js";
 import {
   publishedPath,
@@ -87,7 +88,7 @@ function requestOf(
   { request, caller }: RouteContext<unknown>,
 ): TransactionRequest {
   const origin = { request_id: requestId(request), address: callerAddress(request), route: publishedPath(path) };
-  return { principal: caller.principal, actions, origin };
+  return { principal: caller.principal, actions, origin, trail: factsOf(request).trail };
 }
 
 /** Views are made for many rows at once, which spares queries. This makes one. */

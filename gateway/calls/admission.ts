@@ -63,9 +63,11 @@ export async function admit<Plan extends CallPlan>(
 ): Promise<AdmittedCall<Plan>> {
   let admitted = await tryAdmit(services, known, call);
   for (let round = 1; !admitted && round < MAX_ROUNDS; round++) {
+    call.context.trail?.discard();
     admitted = await tryAdmit(services, await services.callers.reload(known.caller.principal), call);
   }
   if (admitted) return admitted;
+  call.context.trail?.discard();
   throw new RegogateError(
     "unavailable",
     "The caller's rights kept changing while the call was admitted. Send it again.",

@@ -49,6 +49,8 @@ export class CallRunner {
         return (settling = this.services.ledger.settle(settlement));
       };
       try {
+        // A stream may run for minutes, and its decisions are on record before it begins.
+        call.context.trail?.conclude();
         return await act(admitted, settle);
       } finally {
         if (!settling) await settle();

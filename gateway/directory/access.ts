@@ -1,7 +1,8 @@
 import { setImmediate as yieldTurn } from "node:timers/promises";
 import type { Action } from "../../shared/actions.js";
-import type { Authority, Circumstances, Question } from "../../shared/authority.js";
+import type { Authority, Circumstances, PendingDecision, Question } from "../../shared/authority.js";
 import type { Caller } from "../../shared/caller.js";
+import type { DecisionTrail } from "../../shared/decision-trail.js";
 import type { Decision } from "../../shared/decision.js";
 import type { Reach, Records } from "../../shared/directory.js";
 import type { Entities } from "../../shared/entities.js";
@@ -25,7 +26,10 @@ export interface RequestOrigin {
   address?: string | undefined;
 }
 
-/** The policy, as one request asks it. A refusal is thrown as the error to answer with. */
+/**
+ * The policy, as one request asks it. A refusal is thrown as the error to answer with.
+ * The trail gets each decision that shapes the answer, and none that is only supposed.
+ */
 export class Access {
   /** Whether the policy has been asked anything. */
   consulted = false;
@@ -40,6 +44,7 @@ export class Access {
     private readonly records: Records,
     private readonly services: { authority: Authority; catalog: Catalog },
     readonly request: RequestOrigin,
+    readonly trail: DecisionTrail,
   ) {}
 
   async require(action: Action, target: Target, context?: Circumstances): Promise<void> {
@@ -47,8 +52,9 @@ export class Access {
   }
 
   async requireAll(questions: Question[]): Promise<void> {
-    const refused = (await this.decide(questions)).find(({ allow }) => !allow);
-    if (refused) throw refusal(refused);
+    const decisions = await this.suppose(this.caller, questions);
+    this.#assertAllowed(decisions);
+    this.trail.keep(decisions);
     for (const { action } of questions) this.required.add(action);
   }
 
@@ -61,7 +67,7 @@ export class Access {
     if (!caller.key?.allowed_routes.length) return;
     const target = keyTarget(caller.key, caller);
     const decision = await this.services.authority.decide(caller, { action: "key:read", target, context });
-    if (decision.reasons.some(({ code }) => code === "route_not_allowed")) throw refusal(decision);
+    if (decision.reasons.some(({ code }) => code === "route_not_allowed")) this.#assertAllowed([decision]);
   }
 
   /** Loads a target, if the caller may do this to it. */
@@ -100,8 +106,9 @@ export class Access {
     } catch (error) {
       if (!(error instanceof RegogateError && COMPLAINTS.has(error.type))) throw error;
       for (const { action, type, target } of this.#named) {
-        const isKnown = (await this.allows(`${type}:read`, target)) || (await this.allows(action, target));
-        if (!isKnown) await this.refuseMissing(action, type, target.id);
+        if (await this.wouldAllow(`${type}:read`, target)) continue;
+        const [decision] = await this.suppose(this.caller, [{ action, target }]);
+        if (decision?.allow === false) await this.#conceal(decision, action, type, target.id);
       }
       throw error;
     }
@@ -135,8 +142,8 @@ export class Access {
     const refused = decisions.find(({ allow }) => !allow);
     // Whichever actions the rules name for these fields, they stand for the update.
     if (!refused) return void this.required.add(`${target.type}:update`);
-    if (await this.allows(`${target.type}:read`, target)) throw refusal(refused);
-    await this.refuseMissing(`${target.type}:update`, target.type, target.id);
+    if (await this.wouldAllow(`${target.type}:read`, target)) throw refusal(refused);
+    await this.#conceal(refused, `${target.type}:update`, target.type, target.id);
   }
 
   /**
@@ -147,7 +154,8 @@ export class Access {
     try {
       return await steps();
     } catch (error) {
-      await this.requireAll(targets.map((target) => ({ action, target })));
+      const questions = targets.map((target) => ({ action, target }));
+      this.#assertAllowed(await this.suppose(this.caller, questions));
       throw error;
     }
   }
@@ -156,25 +164,27 @@ export class Access {
     return (await this.decide([{ action, target }]))[0]?.allow === true;
   }
 
+  /** For choosing which error to give. Unlike `allows`, it leaves no record. */
+  async wouldAllow(action: Action, target: Target): Promise<boolean> {
+    return (await this.suppose(this.caller, [{ action, target }]))[0]?.allow === true;
+  }
+
   /** The items on which the caller holds the action, in their order. */
   async allowed<T>(action: Action, items: T[], targetOf: (item: T) => Target): Promise<T[]> {
     const decisions = await this.decide(items.map((item) => ({ action, target: targetOf(item) })));
     return items.filter((_, index) => decisions[index]?.allow === true);
   }
 
-  async decide(questions: Question[]): Promise<Decision[]> {
-    const decisions: Decision[] = [];
-    for (let start = 0; start < questions.length; start += DECISIONS_AT_ONCE) {
-      if (start > 0) await yieldTurn();
-      const slice = questions.slice(start, start + DECISIONS_AT_ONCE);
-      const asked = slice.map((question) => ({
-        ...question,
-        context: this.#complete(question.context, question.target),
-      }));
-      decisions.push(...(await this.services.authority.decideAll(this.caller, asked)));
-      this.consulted = true;
-    }
-    return decisions;
+  decide(questions: Question[]): Promise<Decision[]> {
+    return this.#ask(this.caller, questions, this.trail);
+  }
+
+  /**
+   * What the rules would answer the subject, who may be anyone. Nobody acts on that, so no log, shadow or metric hears of
+   * it. The same holds for whatever is asked of the authority directly, and given to no trail.
+   */
+  suppose(subject: Caller, questions: Question[]): Promise<PendingDecision[]> {
+    return this.#ask(subject, questions);
   }
 
   /** The filter for a list. Each row that it lets through must still be decided. */
@@ -199,6 +209,41 @@ export class Access {
     const role = (Object.hasOwn(aliases, name) ? aliases[name] : undefined) ?? name;
     if (Object.hasOwn(roles, role)) return role;
     throw invalid(param, `must be one of the ${scope} roles: ${Object.keys(roles).join(", ")}.`);
+  }
+
+  async #ask(subject: Caller, questions: Question[], trail?: DecisionTrail): Promise<PendingDecision[]> {
+    const decisions: PendingDecision[] = [];
+    for (let start = 0; start < questions.length; start += DECISIONS_AT_ONCE) {
+      if (start > 0) await yieldTurn();
+      const slice = questions.slice(start, start + DECISIONS_AT_ONCE);
+      const asked = slice.map((question) => ({
+        ...question,
+        context: this.#complete(question.context, question.target),
+      }));
+      const answers = await this.services.authority.decideAll(subject, asked);
+      trail?.keep(answers);
+      decisions.push(...answers);
+      this.consulted ||= subject === this.caller;
+    }
+    return decisions;
+  }
+
+  /** A decision that refuses the request counts, whyever it was asked for. */
+  #assertAllowed(decisions: PendingDecision[]): void {
+    const refused = decisions.find(({ allow }) => !allow);
+    if (!refused) return;
+    this.trail.keep([refused]);
+    throw refusal(refused);
+  }
+
+  /** The caller gets the answer for a missing target, and the trail the refusal on the real one. */
+  async #conceal(refused: PendingDecision, action: Action, type: StoredType, id: string): Promise<never> {
+    try {
+      return await this.refuseMissing(action, type, id);
+    } finally {
+      this.trail.discard();
+      this.trail.keep([refused]);
+    }
   }
 
   #complete(context: Circumstances = {}, target?: Target): Circumstances {

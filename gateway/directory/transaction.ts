@@ -5,7 +5,8 @@ import { openWorkspace, type Workspace } from "../../db/directory/workspace.js";
 import type { Reports } from "../../db/reports/reports.js";
 import type { Action } from "../../shared/actions.js";
 import type { Authority } from "../../shared/authority.js";
-import { assertStanding, loadCaller, type Caller, type Claimant } from "../../shared/caller.js";
+import { assertStanding, loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
+import { DecisionTrail } from "../../shared/decision-trail.js";
 import type { Stamps } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
@@ -50,6 +51,8 @@ export interface TransactionRequest {
    */
   actions: Action[];
   origin: RequestOrigin;
+  /** Takes the decisions. Only a write that lists no actions, and so asks for none, may leave it out. */
+  trail?: DecisionTrail;
   /** For a write that the principal did not send, such as an invitee's: whom and what the audit records name. */
   author?: { changed_by: string; route: string };
 }
@@ -68,7 +71,7 @@ export async function transact<T>(
   request: TransactionRequest,
   plan: (tx: Transaction) => Promise<T>,
 ): Promise<T> {
-  const { actions, origin, author } = request;
+  const { actions, origin, trail, author } = request;
 
   async function attempt(): Promise<{ result: T } | undefined> {
     const tx = await begin(services, request);
@@ -83,7 +86,9 @@ export async function transact<T>(
       changed_by: tx.updated.updated_by,
       changed_by_api_key: author ? null : (tx.caller.key?.id ?? null),
     });
-    return outcome === "stored" ? { result } : undefined;
+    if (outcome !== "stored") return void trail?.discard();
+    trail?.conclude();
+    return { result };
   }
 
   let stored = await attempt();
@@ -104,18 +109,20 @@ export async function readAsCaller<T>(
   read: (tx: Transaction) => Promise<T>,
 ): Promise<T> {
   const tx = await begin(services, request);
+  tx.access.trail.onlyReads = true;
   const result = await asCaller(tx, read);
   if (request.actions.length === 0 || tx.access.consulted) return result;
   throw new Error(`${request.origin.route} did not ask the policy.`);
 }
 
-async function begin(services: Services, { principal, origin, author }: TransactionRequest): Promise<Transaction> {
+async function begin(services: Services, request: TransactionRequest): Promise<Transaction> {
+  const { principal, origin, trail = new DecisionTrail(), author } = request;
   const work = await openWorkspace(services.database, services.reader);
   const caller = await loadCaller(work, principal);
   const [now, actor] = [Date.now(), author?.changed_by ?? caller.user?.id ?? caller.key?.id ?? MASTER_NAME];
   const updated = { updated_at: now, updated_by: actor };
   const created = { created_at: now, created_by: actor, ...updated };
-  return { caller, access: new Access(caller, work, services, origin), work, services, now, created, updated };
+  return { caller, access: new Access(caller, work, services, origin, trail), work, services, now, created, updated };
 }
 
 /** The caller was authenticated before their body was read, which may have been long ago. */
@@ -128,8 +135,11 @@ async function asCaller<T>(tx: Transaction, steps: (tx: Transaction) => Promise<
     // A credential that was revoked between two of the reads must hear that, not what the later facts refuse it.
     const isRefusal = error instanceof RegogateError && error.type === "permission_error";
     const { reader } = tx.services;
-    if (isRefusal && (await reader.version()) !== tx.work.version)
-      assertStanding(await loadCaller(reader, tx.caller.principal));
+    if (isRefusal && (await reader.version()) !== tx.work.version) {
+      const current = await loadCaller(reader, tx.caller.principal);
+      if (revocation(current, Date.now())) tx.access.trail.discard();
+      assertStanding(current);
+    }
     throw error;
   }
 }

@@ -8,7 +8,10 @@ import { requestId } from "./request.js";
 
 /** Turns anything thrown into an error fit for the caller, and logs those that are our fault or the database's. */
 export function asRegogateError(error: unknown, request: IncomingMessage, log: Log): RegogateError {
-  return (factsOf(request).error = presentable(error, requestId(request), log));
+  const facts = factsOf(request);
+  facts.error = presentable(error, requestId(request), log);
+  facts.trail.conclude(facts.error);
+  return facts.error;
 }
 
 function presentable(error: unknown, request_id: string, log: Log): RegogateError {

@@ -1,5 +1,6 @@
-import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
+import type { IncomingMessage, RequestListener } from "node:http";
 import type { Log } from "../../shared/log.js";
+import { ALLOWED } from "../../shared/outcome.js";
 import { factsOf, type RequestFacts } from "./request-facts.js";
 import { requestId } from "./request.js";
 import { publishedPath } from "./route.js";
@@ -11,6 +12,8 @@ export interface FinishedRequest {
   /** The pattern of the route that took it. */
   route: string;
   status: number;
+  /** See `outcomeOf`. The decision log has the same. */
+  outcome: string;
   seconds: number;
   facts: RequestFacts;
 }
@@ -28,16 +31,39 @@ export function logRequests(
   log: Log,
   onFinished: (request: FinishedRequest) => void,
 ): RequestListener {
+  function finish(request: IncomingMessage, status: number, ms: number, isWhole: boolean): void {
+    const { method = "" } = request;
+    const [request_id, route, facts] = [requestId(request), patternOf(request), factsOf(request)];
+    // Express answers OPTIONS by itself, and so concludes nothing.
+    const {
+      caller,
+      trail: { outcome = ALLOWED },
+    } = facts;
+    onFinished({ request_id, method, route, status, outcome, seconds: ms / 1000, facts });
+    const line = {
+      request_id,
+      method,
+      route,
+      status,
+      outcome,
+      duration_ms: Math.round(ms * 10) / 10,
+      principal: caller?.principal.type,
+      key_id: caller?.key?.id,
+      user_id: caller?.user?.id,
+      team_id: caller?.team?.id,
+      organization_id: caller?.organization?.id,
+      cut: isWhole ? undefined : true,
+    };
+    log[levelOf(route, status)](line, "Request");
+  }
+
   return (request, response) => {
     const start = performance.now();
     response.once("close", () => {
-      const { method = "" } = request;
-      const [route, status] = [patternOf(request), response.headersSent ? response.statusCode : CLIENT_LEFT];
       const ms = performance.now() - start;
-      const request_id = requestId(request);
-      onFinished({ request_id, method, route, status, seconds: ms / 1000, facts: factsOf(request) });
-      const line = { request_id, method, route, status, duration_ms: Math.round(ms * 10) / 10 };
-      log[levelOf(route, status)](Object.assign(line, loggedFacts(response)), "Request");
+      if (response.headersSent) return finish(request, response.statusCode, ms, response.writableEnded);
+      // Work goes on when its client leaves, so a write may yet be stored, or a call refused.
+      factsOf(request).trail.whenConcluded(() => finish(request, CLIENT_LEFT, ms, false));
     });
     app(request, response);
   };
@@ -55,16 +81,4 @@ function patternOf({ route }: IncomingMessage & { route?: { path?: unknown } }):
   let pattern = patterns.get(path);
   if (pattern === undefined) patterns.set(path, (pattern = publishedPath(path)));
   return pattern;
-}
-
-function loggedFacts(response: ServerResponse): object {
-  const { caller } = factsOf(response.req);
-  return {
-    principal: caller?.principal.type,
-    key_id: caller?.key?.id,
-    user_id: caller?.user?.id,
-    team_id: caller?.team?.id,
-    organization_id: caller?.organization?.id,
-    cut: response.writableEnded ? undefined : true,
-  };
 }

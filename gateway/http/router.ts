@@ -54,6 +54,7 @@ export function serveRoutes<Services extends RouterServices>(
       if (schema && isInDoubt && authentication?.fresh === false) await services.authenticate(request);
       throw error;
     }
+    factsOf(request).trail.conclude();
     if (result !== undefined)
       send(response, result instanceof Reply ? (result as Reply) : jsonReply(result), route.status);
   }

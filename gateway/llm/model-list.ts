@@ -4,6 +4,7 @@ import type { Authority } from "../../shared/authority.js";
 import type { Decision } from "../../shared/decision.js";
 import { refusal, type RegogateError } from "../../shared/errors.js";
 import { sendError } from "../http/errors.js";
+import { factsOf } from "../http/request-facts.js";
 import { callerAddress, requestId } from "../http/request.js";
 import { routeWith, type Declaration, type RouteContext } from "../http/route.js";
 import type { Catalog } from "../models/catalog.js";
@@ -67,7 +68,8 @@ export const readModel = route({
   output: ListedModel,
   async handle(_, context) {
     const name = [context.request.params.name].flat().join("/");
-    const decision = (await decide(context, () => [modelNamed(name, "model").name])).get(name);
+    const asked = (factsOf(context.request).model = modelNamed(name, "model").name);
+    const decision = (await decide(context, () => [asked])).get(name);
     if (decision && !decision.allow) throw refusal(decision);
     if (!decision || !context.services.catalog.find(name)) throw unknownModel({ name, param: "model" });
     return present(name, context);
@@ -80,7 +82,8 @@ async function decide(
 ): Promise<Map<string, Decision | undefined>> {
   const { catalog, authority } = services;
   await catalog.refresh();
-  const context = { request_id: requestId(request), route: "/v1/models", address: callerAddress(request) };
+  const { trail } = factsOf(request);
+  const context = { request_id: requestId(request), route: "/v1/models", address: callerAddress(request), trail };
   return decideModels(catalog, authority, caller, names(catalog), context);
 }
 

@@ -1,5 +1,6 @@
 import type { Authority, Circumstances } from "../../shared/authority.js";
 import { levelsOf, type Caller } from "../../shared/caller.js";
+import type { DecisionTrail } from "../../shared/decision-trail.js";
 import type { Decision } from "../../shared/decision.js";
 import { refusal, RegogateError } from "../../shared/errors.js";
 import type { AdmissionLevel, Ledger } from "../../shared/ledger.js";
@@ -29,16 +30,17 @@ export interface PlanningServices {
   ledger: Pick<Ledger, "storedState">;
 }
 
-/** An LLM call in the form that admission takes. */
+/** An LLM call in the form that admission takes. Without a trail, its decisions leave no record. */
 export function proposeCall(
   services: PlanningServices,
   call: Call,
   request_id: string,
   address: string | undefined,
+  trail?: DecisionTrail,
 ): ProposedCall<LlmPlan> {
   const { endpoint, params, endUser } = call;
   return {
-    context: { request_id, route: `/v1/${endpoint.operation}`, params, address },
+    context: { request_id, route: `/v1/${endpoint.operation}`, params, address, trail },
     callType: endpoint.callType,
     endUser,
     decide: (caller, context) => planCall(services, caller, withAliases(call, caller), context),
@@ -125,6 +127,7 @@ export async function decideModels(
     context,
   }));
   const decisions = await authority.decideAll(caller, questions);
+  context.trail?.keep(decisions);
   return new Map(distinct.map((name, index) => [name, decisions[index]]));
 }
 

@@ -5,6 +5,7 @@ import { Socket } from "node:net";
 import pLimit from "p-limit";
 import pMap from "p-map";
 import type { Claimant } from "../../shared/caller.js";
+import { DecisionTrail } from "../../shared/decision-trail.js";
 import { RegogateError } from "../../shared/errors.js";
 import { tryParseObject } from "../../shared/json.js";
 import { stopping } from "../calls/runner.js";
@@ -51,11 +52,12 @@ export function createProbe(services: LlmServices, upstream: Upstream): Probe {
   const oneAtATime = pLimit(1);
 
   async function send(call: Call, id: string, principal: Claimant, address?: string): Promise<AttemptResult> {
-    const proposed = proposeCall(services, call, randomUUID(), address);
+    const trail = new DecisionTrail();
+    const proposed = proposeCall(services, call, randomUUID(), address, trail);
     const facts = await services.callers.recall(principal);
     // Nobody reads the answer, so it goes to a response with no connection.
     const downstream = downstreamOf(call.model, new ServerResponse(new IncomingMessage(new Socket())));
-    return services.calls.run(facts, proposed, downstream, async (admitted, settle) => {
+    const running = services.calls.run(facts, proposed, downstream, async (admitted, settle) => {
       const planned = admitted.plan.stages.flat().find(({ deployment }) => deployment.id === id);
       if (downstream.cancelled) throw stopping();
       if (!planned) throw new RegogateError("not_found_error", "The call can't reach this deployment.");
@@ -64,6 +66,8 @@ export function createProbe(services: LlmServices, upstream: Upstream): Probe {
       await settle(settlementOf(admitted, attempted));
       return attempted;
     });
+    running.catch((error: unknown) => trail.conclude(error));
+    return running;
   }
 
   async function check(target: HealthTarget, principal: Claimant, address: string | undefined): Promise<HealthResult> {

@@ -1,10 +1,12 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { clientClosed } from "../../shared/body.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Settlement } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
 import type { Callers } from "../auth/callers.js";
 import { cancel, stopping, type CallRunner } from "../calls/runner.js";
 import { asRegogateError } from "../http/errors.js";
+import { factsOf } from "../http/request-facts.js";
 import { callerAddress, requestId } from "../http/request.js";
 import type { RouteContext } from "../http/route.js";
 import { settlementOf } from "./charge.js";
@@ -42,8 +44,10 @@ export class Llm {
       if (!context.fresh) await callers.reload(context.caller.principal);
       throw error;
     });
-    if (request.socket.destroyed) return;
-    const proposed = proposeCall(this.services, call, requestId(request), callerAddress(request));
+    const facts = factsOf(request);
+    facts.model = call.model;
+    if (request.socket.destroyed) throw clientClosed();
+    const proposed = proposeCall(this.services, call, requestId(request), callerAddress(request), facts.trail);
     const downstream = downstreamOf(call.model, response);
     response.on("close", () => cancel(downstream));
     await calls.run(context, proposed, downstream, async (admitted, settle) => {

@@ -10,14 +10,16 @@ import { shadowed } from "./shadowed.js";
 /** `deciding` is the entrypoint whose answers go to the decision log and are compared with the shadow's. */
 export async function openEngine(options: AuthorityOptions, deciding: string, check: BundleCheck): Promise<Engine> {
   const { bundle, shadow, remote, decisionLog, log = SILENT } = options;
+  const observation = { deciding, deferred: options.onPublished !== undefined };
   let engine = remote
     ? (await import("./remote.js")).remoteEngine(remote, log)
     : localEngine(await (bundle === undefined ? builtInBundle(check) : followBundle(bundle, options, check, log)));
   try {
-    if (shadow !== undefined) engine = shadowed(engine, deciding, await followBundle(shadow, options, check, log), log);
+    if (shadow !== undefined)
+      engine = shadowed(engine, observation, await followBundle(shadow, options, check, log), log);
     if (decisionLog === undefined) return engine;
     const sink = typeof decisionLog === "string" ? await fileSink(decisionLog, log) : functionSink(decisionLog, log);
-    return recorded(engine, deciding, sink);
+    return recorded(engine, observation, sink);
   } catch (error) {
     await engine.close();
     throw error;

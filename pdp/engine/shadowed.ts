@@ -4,24 +4,19 @@ import type { QueryResult } from "../bundle/load.js";
 import { redact } from "../log/redaction.js";
 import { allows } from "../results.js";
 import type { Engine } from "./engine.js";
+import { observed, type Evaluation, type Observation } from "./observed.js";
 
 /** Puts each decision to a second bundle too, and logs where its verdict differs. It never changes an answer. */
-export function shadowed(engine: Engine, deciding: string, shadow: LiveBundle, log: Log): Engine {
-  function compare(live: QueryResult, input: unknown, requestId: string | undefined): void {
-    const other = shadow.current().evaluate(deciding, input);
+export function shadowed(engine: Engine, observation: Observation, shadow: LiveBundle, log: Log): Engine {
+  function compare({ answer: live, input, requestId }: Evaluation, outcome?: string): void {
+    const other = shadow.current().evaluate(observation.deciding, input);
     if (allows(live.result) === allows(other.result)) return;
-    const fields = { decision_id: live.id, request_id: requestId, input: redact(input, "").value };
+    const fields = { decision_id: live.id, request_id: requestId, outcome, input: redact(input, "").value };
     log.warn({ ...fields, live: summary(live), shadow: summary(other) }, "The shadow bundle disagrees.");
   }
 
   return {
-    ...engine,
-    async evaluate(entrypoint, inputs, requestId) {
-      const answers = await engine.evaluate(entrypoint, inputs, requestId);
-      if (entrypoint !== deciding) return answers;
-      for (const [index, answer] of answers.entries()) compare(answer, inputs[index], requestId);
-      return answers;
-    },
+    ...observed(engine, observation, compare),
     async status() {
       const status = await engine.status();
       return { ...status, problem: status.problem ?? shadow.problem() };

@@ -6,13 +6,11 @@
 //   await call.settle({ cost: CENT });                  // the gateway's answer
 //   await rig.read(key);                                // its account: { spend, held, … }
 import { randomUUID } from "node:crypto";
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import knex from "knex";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { chat, startProvider } from "../support/provider.js";
-import { scratchFolder } from "../support/scratch.js";
 import { until } from "../support/until.js";
 import { hashOf, ok } from "../support/world.js";
 
@@ -39,13 +37,12 @@ export function useLedger(database) {
 /** `gatewayUrl` is how the gateway reaches the database, where that is another way than the test's. */
 export async function openRig(url, gatewayUrl = url) {
   const provider = await startCalls();
-  const decisions = join(scratchFolder({ "decisions.jsonl": "" }), "decisions.jsonl");
   const gateways = [];
   const sql = connect(url);
 
   /** One more gateway on the same database. */
   async function instance({ database = gatewayUrl, ...general_settings } = {}) {
-    const regogate = { decision_log: { file: decisions }, user_limits_bind_team_keys: false };
+    const regogate = { user_limits_bind_team_keys: false };
     gateways.push(await startGateway({ database, config: { ...provider.config, general_settings, regogate } }));
     return gateways.at(-1);
   }
@@ -77,17 +74,20 @@ export async function openRig(url, gatewayUrl = url) {
     return { admitted: true, settle };
   }
 
-  /** The ids of the calls in the decision log, which may lag behind the ledger. */
-  const logged = () =>
-    (readFileSync(decisions, "utf8").match(/^.*\n/gm) ?? [])
-      .filter((line) => line.includes('"action":"model:invoke"'))
-      .map((line) => JSON.parse(line).request_id);
-
-  /** Resolves once the policy has allowed a call, which then waits for the ledger. */
+  /**
+   * Resolves once the policy has allowed a call, which then waits for the ledger. Nothing outside the gateway hears of a
+   * call before its admission, so this looks at what the gateway has noted on the request.
+   */
   async function start(caller, options) {
-    const known = new Set([...(await sql("calls").pluck("id")), ...(await sql("open_calls").pluck("id")), ...logged()]);
+    const requests = [];
+    const arrived = ({ request }) => requests.push(request);
+    const noted = (request, name) => request[Object.getOwnPropertySymbols(request).find((s) => s.description === name)];
+    const isDecided = (request) => noted(request, "request facts")?.revision;
+    subscribe("http.server.request.start", arrived);
     const call = admit(caller, options);
-    return { call, id: await until(() => logged().find((id) => !known.has(id)), "a decision") };
+    const request = await until(() => requests.find(isDecided), "a decision");
+    unsubscribe("http.server.request.start", arrived);
+    return { call, id: noted(request, "request id") };
   }
 
   /** Runs work in a transaction that no batch can pass. */

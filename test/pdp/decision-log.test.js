@@ -137,14 +137,6 @@ describe("the decision log", () => {
     expect(issued.input.resource.levels).to.deep.equal([{ level: "team", models: ["cheap"] }]);
   });
 
-  it("shows that explain asks about another user from the caller's address", async () => {
-    const question = { user_id: user("ben").id, action: "team:block", resource: team("support") };
-    await world.admin("/policy/explain", question, world.keys.ada);
-    const isAsked = ({ input }) => input.action === "team:block" && input.principal.id === question.user_id;
-    const { input } = await until(() => recordsIn(join(world.gateway.cwd, "log.jsonl")).find(isAsked), "the record");
-    expect(input.context).to.include({ address: "127.0.0.1", route: "/policy/explain" });
-  });
-
   it("stops the start when its file can't be written", async () => {
     const decisionLog = join(file, "below.jsonl");
     expect((await rejection(createPdp({ directory, decisionLog }))).message).to.include(decisionLog);

@@ -10,6 +10,15 @@ import { RELEASES } from "./fixtures.js";
 import { observeGateway, observeLibrary, observeSidecar } from "./observe.js";
 import { TODAY } from "./today.js";
 
+/**
+ * Inputs are seen in the decision log, where 4dcfe2c also wrote decisions that did not count: all but one of a refused
+ * request's, and the question of /policy/explain, which came last.
+ */
+function stillLogged(inputs, { status, body }, [refusing]) {
+  if (status === 403) return [inputs.find(({ action }) => action === refusing?.action) ?? inputs[0]];
+  return typeof body?.allow === "boolean" ? inputs.slice(0, -1) : inputs;
+}
+
 for (const release of RELEASES) {
   describe(`the rules of ${release.commit}`, () => {
     const { requests, questions, seen } = release.read("decisions.json.gz");
@@ -30,7 +39,10 @@ for (const release of RELEASES) {
         });
 
         it("gets all the input that it got", () => {
-          expect(lostInputs(requests, recorded.inputs, today.inputs)).to.deep.equal([]);
+          const counted = recorded.inputs.map((inputs, at) =>
+            stillLogged(inputs, recorded.answers[at], today.inputs[at]),
+          );
+          expect(lostInputs(requests, counted, today.inputs)).to.deep.equal([]);
         });
 
         it("leaves every metric with its type and labels", () => {

@@ -6,7 +6,7 @@ import type { Refusal, Settlement } from "../../../shared/ledger.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";
 import type { FinishedRequest } from "../../http/request-log.js";
 import { VERSION } from "../version.js";
-import { modelLabels, reasonLabels } from "./labels.js";
+import { modelLabels, outcomeLabels, reasonLabels } from "./labels.js";
 
 const SECONDS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300];
 
@@ -16,9 +16,11 @@ let processRegistry: Registry | undefined;
 export class Instruments {
   readonly #registry = new Registry();
   readonly #reason = reasonLabels();
+  readonly #outcome = outcomeLabels();
   readonly #model = modelLabels();
 
   readonly #requests = this.#counter("requests_total", "Requests that have ended", ["method", "route", "status"]);
+  readonly #outcomes = this.#counter("request_outcomes_total", "Ended requests, by outcome", ["route", "outcome"]);
   readonly #durations = this.#histogram("request_duration_seconds", "Time to the end of the answer", ["route"]);
   readonly #decisions = this.#counter("decisions_total", "Decisions, by first reason", ["action", "allow", "reason"]);
   readonly #refusals = this.#counter("limit_refusals_total", "Calls refused by a limit", ["cause", "level"]);
@@ -38,8 +40,9 @@ export class Instruments {
     this.#gauge("build_info", "The program's version", ["version"]).set({ version: VERSION }, 1);
   }
 
-  request({ method, route, status, seconds }: FinishedRequest): void {
+  request({ method, route, status, outcome, seconds }: FinishedRequest): void {
     this.#requests.inc({ method, route, status });
+    this.#outcomes.inc({ route, outcome: this.#outcome(outcome) });
     this.#durations.observe({ route }, seconds);
   }
 

@@ -7,6 +7,13 @@ const RESERVED_REASONS = new Set(
   cannot_issue key_scope key_wider role_exceeds_granter policy_error invalid_input denied`.split(/\s+/),
 );
 
+/** The same for the gateway's own outcomes. */
+const RESERVED_OUTCOMES = new Set(
+  `allowed budget_exceeded budget_held rate_limited model_not_priced missing_credential unknown_principal key_blocked
+  key_expired user_blocked team_blocked overloaded unavailable internal_error invalid_request_error validation_error
+  not_found_error`.split(/\s+/),
+);
+
 const MAX_REASONS = 50;
 const MAX_MODELS = 200;
 
@@ -14,6 +21,11 @@ const MAX_MODELS = 200;
 export function reasonLabels(): (code: string) => string {
   const others = firstOf(MAX_REASONS);
   return (code) => (RESERVED_REASONS.has(code) ? code : /^[a-z][a-z\d_]{0,39}$/.test(code) ? others(code) : OTHER);
+}
+
+export function outcomeLabels(): (outcome: string) => string {
+  const reason = reasonLabels();
+  return (outcome) => (RESERVED_OUTCOMES.has(outcome) ? outcome : reason(outcome));
 }
 
 /** For names as they are configured. A call to a wildcard counts under the pattern. */

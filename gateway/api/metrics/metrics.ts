@@ -1,4 +1,5 @@
 import type { Authority } from "../../../shared/authority.js";
+import type { Decision } from "../../../shared/decision.js";
 import type { Ledger } from "../../../shared/ledger.js";
 import type { Log } from "../../../shared/log.js";
 import type { Nanos } from "../../../shared/money.js";
@@ -9,8 +10,8 @@ import type { Instruments } from "./instruments.js";
 /** The figures of this instance, since its start. */
 export interface Metrics {
   request: (request: FinishedRequest) => void;
-  /** These two give the same thing back, counted. */
-  countingDecisions(authority: Authority): Authority;
+  decision: (action: string, decision: Decision) => void;
+  /** Gives the same ledger back, counted. */
   countingCalls(ledger: Ledger, catalog: Catalog): Ledger;
   scrape(authority: Authority): Promise<string>;
 }
@@ -37,21 +38,7 @@ export function createMetrics(log: Log): Metrics {
 
   return {
     request: (request) => record((instruments) => instruments.request(request)),
-    countingDecisions: (authority) => ({
-      ...authority,
-      async decide(caller, question) {
-        const decision = await authority.decide(caller, question);
-        record((instruments) => instruments.decision(question.action, decision));
-        return decision;
-      },
-      async decideAll(caller, questions) {
-        const decisions = await authority.decideAll(caller, questions);
-        record((instruments) => {
-          decisions.forEach((decision, index) => instruments.decision(questions[index]?.action ?? "", decision));
-        });
-        return decisions;
-      },
-    }),
+    decision: (action, decision) => record((instruments) => instruments.decision(action, decision)),
     countingCalls: (ledger, catalog) => ({
       ...ledger,
       async admit(call) {

@@ -1,6 +1,7 @@
 import { refusal } from "../../../shared/errors.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { Reply } from "../../http/reply.js";
+import { factsOf } from "../../http/request-facts.js";
 import { callerAddress, requestId } from "../../http/request.js";
 import { route } from "../route.js";
 
@@ -15,6 +16,7 @@ export const scrapeMetrics = route({
   async handle(_, { request, caller, services: { authority, metrics } }) {
     const context = { request_id: requestId(request), route: "/metrics", address: callerAddress(request) };
     const decision = await authority.decide(caller, { action: "spend:read", target: PLATFORM, context });
+    factsOf(request).trail.keep([decision]);
     if (!decision.allow) throw refusal(decision);
     return new Reply({ "content-type": "text/plain; version=0.0.4; charset=utf-8" }, await metrics.scrape(authority));
   },

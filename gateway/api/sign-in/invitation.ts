@@ -10,6 +10,7 @@ import { passwordOf, principalOf } from "../../auth/passwords.js";
 import { throttled } from "../../auth/throttle.js";
 import { requireInviting } from "../../directory/invitations/rights.js";
 import { transact, type Services, type Transaction } from "../../directory/transaction.js";
+import { factsOf } from "../../http/request-facts.js";
 import { callerAddress, requestId } from "../../http/request.js";
 import { createInvitation, inviteeOf } from "../invitations/routes.js";
 import { auditEventOf, showInvitation } from "../invitations/view.js";
@@ -42,8 +43,11 @@ export const claimInvitation = route({
       const address = invitation.inviter_address ?? undefined;
       const origin = { request_id: requestId(request), address, route: createInvitation.path };
       const author = { changed_by: invitation.user_id, route: PATH };
-      const stored = await transact(services, { principal, actions: ["key:create"], origin, author }, async (tx) =>
-        stageClaim(tx, await pending(services, token), hash),
+      const { trail } = factsOf(request);
+      const stored = await transact(
+        services,
+        { principal, actions: ["key:create"], origin, trail, author },
+        async (tx) => stageClaim(tx, await pending(services, token), hash),
       );
       return beginWithPassword(context, invitation.user_id, stored);
     });

@@ -130,7 +130,7 @@ async function enrolOwner(tx: Transaction, draft: KeyDraft, place: Place): Promi
   const group =
     team ?? (draft.organization_id === null ? undefined : await named(tx, "organization", draft.organization_id));
   const user = await stageUser(tx, { user_id }).catch(async (error: unknown) => {
-    if (await tx.access.allows("user:create", group ?? PLATFORM)) throw error;
+    if (await tx.access.wouldAllow("user:create", group ?? PLATFORM)) throw error;
     return tx.access.refuseMissing("key:create", "key", "");
   });
   const joining = group ? [await join(tx, group, user)] : [];
