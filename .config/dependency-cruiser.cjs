@@ -5,9 +5,9 @@ const library = (...names) => `(^|/)node_modules/(${names.join("|")})/`;
 
 /** The folders of each part, from the top down. A folder imports only those in the rows below it, so there is no cycle. */
 const LAYERS = {
-  gateway: ["cli", "console|import", "api", "llm", "calls", "auth", "directory", "config", "models", "http"],
+  gateway: ["cli", "console|import", "api", "llm", "calls", "auth|refusals", "directory", "config", "models", "http"],
   pdp: ["authoring|express|sidecar", "library", "engine", "bundle|log"],
-  db: ["import|reports", "directory|models|sign-in", "audit|ledger|migrations"],
+  db: ["import|reports", "directory|models|refusals|sign-in", "audit|ledger|migrations"],
 };
 
 function layerRules(part, rows) {

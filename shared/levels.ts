@@ -35,3 +35,11 @@ export function modelLevelOf(level: CallerLevel): Level | undefined {
   const definition = LEVELS[level];
   return "perModel" in definition ? definition.perModel : undefined;
 }
+
+/** A level that has a holder of its own, unlike the one at which a holder's limits for single models are counted. */
+export type HolderLevel = CallerLevel | "customer" | "platform";
+
+export function holderLevelOf(level: Level): HolderLevel {
+  if (level === "customer" || level === "platform") return level;
+  return CALLER_LEVELS.find((one) => one === level || modelLevelOf(one) === level) ?? "platform";
+}

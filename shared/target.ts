@@ -81,6 +81,11 @@ export function spendTarget(id: string, place: Place, chain: Chain = {}): Target
   return { ...chain, type: "spend", id, exists: true, place };
 }
 
+/** All that a user has spent, wherever it was charged. */
+export function totalOf(user: User): Target {
+  return spendTarget(user.id, { ...NOWHERE, user_id: user.id }, { user });
+}
+
 export type StoredType = "organization" | "team" | "user" | "key";
 
 /** The organization and team come from the stored row, never from the request. */

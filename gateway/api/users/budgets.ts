@@ -4,10 +4,10 @@ import { CALLER_LEVELS } from "../../../shared/levels.js";
 import { toDollars } from "../../../shared/money.js";
 import { resetAt } from "../../../shared/period.js";
 import { choice, Dollars, fields, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { totalOf } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { readRoute } from "../route.js";
 import { readableMemberSpend, readableSpend, visible } from "../visible.js";
-import { totalOf } from "./view.js";
 
 const OwnBudgetView = fields({
   level: choice(CALLER_LEVELS),

@@ -2,7 +2,7 @@ import { Type, type Static } from "@sinclair/typebox";
 import type { User } from "../../../shared/entities.js";
 import { toDollars } from "../../../shared/money.js";
 import { fields, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
-import { NOWHERE, spendTarget, type Target } from "../../../shared/target.js";
+import { totalOf } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { showAccount, ShownAccount } from "../account.js";
@@ -66,11 +66,6 @@ async function withinSight(tx: Transaction, users: User[]): Promise<User[]> {
     teams: user.teams.filter(({ team_id }) => teams.has(team_id)),
     organizations: user.organizations.filter(({ organization_id }) => organizations.has(organization_id)),
   }));
-}
-
-/** All that a user has spent, wherever it was charged. */
-export function totalOf(user: User): Target {
-  return spendTarget(user.id, { ...NOWHERE, user_id: user.id }, { user });
 }
 
 async function readableTotals(tx: Transaction, users: User[]): Promise<(user: User) => number> {

@@ -1,0 +1,72 @@
+/**
+ * What a refused caller can do next. It is added to an error's message and not to its reasons, which stay as the rules
+ * gave them: those also reach the decision log, and people who may not know the names of the caller's places.
+ */
+import type { Chain } from "../../shared/caller.js";
+import type { Reason } from "../../shared/decision.js";
+import { RegogateError } from "../../shared/errors.js";
+import { CALLER_LEVELS, LEVELS, type CallerLevel } from "../../shared/levels.js";
+import { adminOf, placeNames, PLATFORM_ADMIN, type PlaceNames } from "./wording.js";
+
+export function isRefusal({ status }: RegogateError): boolean {
+  return status === 401 || status === 403 || status === 429;
+}
+
+/** The error as its caller hears it. `isCall` tells that the rules judged the caller's own model lists, and not a target's. */
+export function withAdvice(
+  error: RegogateError,
+  { caller, isCall, helpUrl }: { caller: Chain | undefined; isCall: boolean; helpUrl: string | undefined },
+): RegogateError {
+  if (!isRefusal(error)) return error;
+  const { type, message, param, reasons, headers } = error;
+  const advice = caller ? reasons.flatMap((reason) => adviceOn(reason, caller, isCall) ?? []) : [];
+  // No full stop follows the address, since terminals would take it for a part of the link.
+  if (helpUrl) advice.push(`For help, see ${helpUrl}`);
+  if (advice.length === 0) return error;
+  return new RegogateError(type, [message, ...new Set(advice)].join(" "), {
+    param: param ?? undefined,
+    reasons,
+    headers,
+  });
+}
+
+function adviceOn(reason: Reason, caller: Chain, isCall: boolean): string | undefined {
+  const names = placeNames(caller);
+  const admin = (level: CallerLevel): string => adminOf(level, caller, names);
+  switch (reason.code) {
+    case "key_blocked":
+      return `${admin("key")} can unblock it.`;
+    case "key_expired":
+      return `${admin("key")} can extend it.`;
+    case "user_blocked":
+      return `${PLATFORM_ADMIN} can unblock them.`;
+    case "team_blocked":
+      return `${admin("team")} can unblock ${names.team}.`;
+    case "customer_blocked":
+      return `${PLATFORM_ADMIN} can unblock them.`;
+    case "route_not_allowed":
+      return `${admin("key")} can allow more.`;
+    case "no_payer":
+      return isCall ? "An admin of one can add you to it." : undefined;
+    case "model_not_allowed": {
+      const level = isCall ? listLevelOf(reason) : undefined;
+      return level && listAdvice(level, caller, names);
+    }
+    default:
+      return undefined;
+  }
+}
+
+/** The level whose model list refused. Only the sentence tells, in every release's rules, since a reason has no other field. */
+export function listLevelOf({ message }: Reason): CallerLevel | undefined {
+  return CALLER_LEVELS.find((level) => message.endsWith(` is not on the ${LEVELS[level].noun}'s list of models.`));
+}
+
+function listAdvice(level: CallerLevel, caller: Chain, names: PlaceNames): string {
+  const admin = adminOf(level, caller, names);
+  if (level === "key") return `${admin} can add it to the key's list.`;
+  if (level === "user") return `${admin} can add it to your list.`;
+  if (level === "team" || level === "organization") return `${admin} can add it to the list of ${names[level]}.`;
+  const place = level === "team_member" ? names.team : names.organization;
+  return `That is your list in ${place}. ${admin} can add it.`;
+}

@@ -1,0 +1,75 @@
+/** Asks the policy how much of a limit's refusal its reader may be told. */
+import type { Action } from "../../shared/actions.js";
+import type { Chain } from "../../shared/caller.js";
+import type { Refusal } from "../../shared/ledger.js";
+import { holderLevelOf, type HolderLevel } from "../../shared/levels.js";
+import {
+  keyTarget,
+  NOWHERE,
+  organizationTarget,
+  PLATFORM,
+  spendTarget,
+  teamTarget,
+  totalOf,
+  userTarget,
+  type Target,
+} from "../../shared/target.js";
+
+/** What the reader of a refusal may see. */
+export interface Sight {
+  /** The reader is the one who was refused, and is called "you". */
+  isCaller: boolean;
+  /** The names of the caller's team and organization. */
+  names: boolean;
+  limit: boolean;
+  /** What has been spent, and what is held. */
+  spend: boolean;
+}
+
+export const NO_SIGHT: Sight = { isCaller: false, names: false, limit: false, spend: false };
+export const FULL_SIGHT: Sight = { isCaller: false, names: true, limit: true, spend: true };
+
+/** Whether the reader holds an action. */
+type Allows = (action: Action, target: Target) => Promise<boolean>;
+
+/**
+ * A caller is told their own team, organization and limits, as the `x-ratelimit-*` headers tell them their rates. So
+ * their refusal costs one decision, or none if it is not about money.
+ */
+export async function sightOf(refusal: Refusal, caller: Chain, allows: Allows, isCaller: boolean): Promise<Sight> {
+  const level = holderLevelOf(refusal.level);
+  const { team, organization } = caller;
+  const reads = (action: Action, target: Target | undefined): Promise<boolean> | boolean =>
+    target !== undefined && allows(action, target);
+  const total = totalAt(level, caller);
+  const spend = (!isCaller || "spend" in refusal) && (await reads("spend:read", total));
+  if (isCaller) return { isCaller, names: true, limit: spend || total !== PLATFORM || refusal.cause === "rate", spend };
+
+  const holder = holderAt(level, caller);
+  const names =
+    (!team || (await allows("team:read", teamTarget(team, organization)))) &&
+    (!organization || (await allows("organization:read", organizationTarget(organization))));
+  // The API shows the limits of a membership, a customer and the platform only with their spend.
+  return { isCaller, names, limit: holder ? await allows(`${holder.type}:read`, holder.target) : spend, spend };
+}
+
+type Holder = { type: "key" | "team" | "organization" | "user"; target: Target };
+
+function holderAt(type: HolderLevel, chain: Chain): Holder | undefined {
+  const { key, user, team, organization } = chain;
+  if (type === "key") return key && { type, target: keyTarget(key, chain) };
+  if (type === "team") return team && { type, target: teamTarget(team, organization) };
+  if (type === "organization") return organization && { type, target: organizationTarget(organization) };
+  return type === "user" && user ? { type, target: userTarget(user) } : undefined;
+}
+
+/** The target on which the admin API asks for `spend:read` before it shows this level's spend. */
+function totalAt(level: HolderLevel, chain: Chain): Target | undefined {
+  if (level === "platform" || level === "customer") return PLATFORM;
+  const { user, organization } = chain;
+  if (level === "user") return user && totalOf(user);
+  if (level !== "team_member" && level !== "organization_member") return holderAt(level, chain)?.target;
+  const team = level === "team_member" ? chain.team : undefined;
+  const place = { ...NOWHERE, organization_id: organization?.id ?? null, team_id: team?.id ?? null };
+  return user && spendTarget(user.id, { ...place, user_id: user.id }, { user, team, organization });
+}
