@@ -80,6 +80,7 @@ export async function assembleGateway(
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
   const { callers } = signIn;
   const calls = new CallRunner({
+    authority,
     catalog,
     callers,
     customers: createCustomers(services),

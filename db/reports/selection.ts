@@ -96,7 +96,7 @@ export function rowsOf(knex: Knex, table: HistoryTable, accounts: Accounts, sele
   return rows;
 }
 
-function charged(knex: Knex, accounts: Accounts): Knex.Raw {
+export function charged(knex: Knex, accounts: Accounts): Knex.Raw {
   const conditions = holdersOf(accounts).map((holder) => {
     const [column, ids = []] = [`${holder}_account`, accounts[holder]];
     // Only an equality lets an index give the rows in order.

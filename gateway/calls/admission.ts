@@ -1,5 +1,5 @@
 /** Decide, then admit: the steps that every kind of call takes before the gateway acts on it. */
-import type { Circumstances } from "../../shared/authority.js";
+import type { Authority, Circumstances } from "../../shared/authority.js";
 import { levelsOf, type Caller, type CallerFacts } from "../../shared/caller.js";
 import { tagsIn, type Customer } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
@@ -9,9 +9,11 @@ import type { Nanos } from "../../shared/money.js";
 import type { Callers } from "../auth/callers.js";
 import type { Customers } from "../directory/customers/enrolment.js";
 import type { Registry } from "../models/stored/registry.js";
+import { ownSight } from "../refusals/sight.js";
 import { limitError, quotaHeaders } from "./limits.js";
 
 export interface AdmissionServices {
+  authority: Authority;
   catalog: Pick<Registry, "version" | "refresh">;
   ledger: Pick<Ledger, "admit">;
   callers: Callers;
@@ -128,7 +130,11 @@ async function tryAdmit<Plan extends CallPlan>(
     await catalog.refresh();
     return undefined;
   }
-  if (admission.outcome === "refused") throw limitError(admission.refusal, admission.now, plan.name);
+  if (admission.outcome === "refused") {
+    const { refusal, now } = admission;
+    const sight = await ownSight(services.authority, caller, refusal, context.address);
+    throw limitError(refusal, { caller, model: plan.name, now }, sight);
+  }
   const headers = quotaHeaders(admission.quotas, admission.now);
   headers["x-request-id"] = headers["x-litellm-call-id"] = id;
   return { id, caller, plan, headers, admittedAt: performance.now() };

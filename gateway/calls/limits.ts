@@ -1,9 +1,17 @@
 /** The ledger's answers, as a client reads them. */
-import { RegogateError, withReason } from "../../shared/errors.js";
+import type { ErrorType } from "../../shared/errors.js";
 import type { Quota, Refusal } from "../../shared/ledger.js";
 import { LEVEL_NAMES, LEVELS } from "../../shared/levels.js";
 import { LIMITS, RATE_LIMITS, type RateLimit } from "../../shared/limits.js";
-import { dollarText } from "../../shared/money.js";
+import { LimitError, limitMessage, type RefusedCall } from "../refusals/limit-message.js";
+import { NO_SIGHT, type Sight } from "../refusals/sight.js";
+
+const ERRORS: Record<Refusal["cause"], [type: ErrorType, code: string]> = {
+  budget: ["budget_exceeded", "budget_exceeded"],
+  holds: ["rate_limit_error", "budget_held"],
+  rate: ["rate_limit_error", "rate_limited"],
+  no_price: ["permission_error", "model_not_priced"],
+};
 
 /** Made once, since a name that is put together for each call is slow to use as a property's. */
 const headerNames = (prefix: string): Map<RateLimit, Record<"limit" | "remaining" | "reset", string>> =>
@@ -34,30 +42,28 @@ export function quotaHeaders(quotas: Quota[], now: number): Record<string, strin
   return headers;
 }
 
-export function limitError(refusal: Refusal, now: number, model: string): RegogateError {
-  const holder = LEVELS[refusal.level].noun;
-  if (refusal.cause === "no_price") {
-    const message = `The ${holder} has a budget, and ${model} has no known price. An administrator can set one in model_info.`;
-    return withReason("permission_error", "model_not_priced", message);
+/** The ledger's refusal, told to a reader who may see that much of it. */
+export function limitError(refusal: Refusal, call: RefusedCall, sight: Sight): LimitError {
+  const [type, code] = ERRORS[refusal.cause];
+  const message = limitMessage(refusal, call, sight);
+  const outline = limitMessage(refusal, { ...call, model: "the model" }, NO_SIGHT);
+  return new LimitError(type, { code, message }, outline, retryHeaders(refusal, call.now));
+}
+
+function retryHeaders(refusal: Refusal, now: number): Record<string, string> {
+  switch (refusal.cause) {
+    case "no_price":
+      return {};
+    case "budget":
+      // With a Retry-After, the SDKs would sleep until the period ends.
+      return { "x-should-retry": "false" };
+    case "holds":
+      return { "retry-after": "1" };
+    case "rate": {
+      const headers = quotaHeaders([{ ...refusal, remaining: 0 }], now);
+      return { ...headers, "retry-after": String(secondsUntil(refusal.resets_at, now)) };
+    }
   }
-  const at = refusal.resets_at === null ? undefined : new Date(refusal.resets_at).toISOString();
-  if (refusal.cause === "rate") {
-    const { level, limit, value, resets_at } = refusal;
-    const reset = at === undefined ? (value > 0 ? " Try again when a call has ended." : "") : ` It resets at ${at}.`;
-    const message = `The ${holder} has reached its ${limit} of ${value} ${LIMITS[limit].rate.counts}.${reset}`;
-    const headers = quotaHeaders([{ level, limit, value, remaining: 0, resets_at }], now);
-    headers["retry-after"] = String(secondsUntil(resets_at, now));
-    return withReason("rate_limit_error", "rate_limited", message, { headers });
-  }
-  const spent = `The ${holder} has spent $${dollarText(refusal.spend)} of its max_budget of $${dollarText(refusal.max_budget)}`;
-  const reset = at === undefined ? "The budget does not reset." : `The budget resets at ${at}.`;
-  if (refusal.cause === "holds") {
-    const message = `${spent}, and $${dollarText(refusal.held)} is held for calls under way. Try again when they have ended. ${reset}`;
-    return withReason("rate_limit_error", "budget_held", message, { headers: { "retry-after": "1" } });
-  }
-  // With a Retry-After, the SDKs would sleep until the period ends.
-  const headers = { "x-should-retry": "false" };
-  return withReason("budget_exceeded", "budget_exceeded", `Budget has been exceeded. ${spent}. ${reset}`, { headers });
 }
 
 function secondsUntil(time: number | null, now: number): number {

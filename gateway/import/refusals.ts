@@ -10,6 +10,7 @@ import { limitError } from "../calls/limits.js";
 import { decideModels } from "../llm/plan.js";
 import type { Catalog } from "../models/catalog.js";
 import { ratesOf } from "../models/prices/rates.js";
+import { FULL_SIGHT } from "../refusals/sight.js";
 import type { Draft } from "./draft.js";
 import { isKey, type ReconciledPlan } from "./reconcile.js";
 import type { ImportFinding } from "./report.js";
@@ -150,7 +151,9 @@ function askLedger(rules: ImportRules, caller: KeyCaller, models: string[], now:
     const counters = new Map(bound.map((level) => [level.account.id, countersOf(level)]));
     const levels = bound.map(({ level, account }) => ({ level, account_id: account.id, version: null, binds: true }));
     const admission = decideAdmission({ levels, hold }, (id) => counters.get(id), now);
-    return admission.outcome === "refused" ? limitError(admission.refusal, now, model).reasons : [];
+    return admission.outcome === "refused"
+      ? limitError(admission.refusal, { caller, model, now }, FULL_SIGHT).reasons
+      : [];
   };
   const ofAnyCall = models.length > 0 ? refusals(1n, "") : [];
   return ofAnyCall.length > 0 || unpriced.length === 0 ? ofAnyCall : refusals(null, unpriced.join(", "));

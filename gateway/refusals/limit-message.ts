@@ -1,5 +1,7 @@
 /** A refusal by the ledger, in words: whose limit it is, how much, when it resets, and who can change it. */
 import type { Chain } from "../../shared/caller.js";
+import type { Reason } from "../../shared/decision.js";
+import { RegogateError, type ErrorType } from "../../shared/errors.js";
 import type { Refusal } from "../../shared/ledger.js";
 import { holderLevelOf, type HolderLevel } from "../../shared/levels.js";
 import { LIMITS } from "../../shared/limits.js";
@@ -11,6 +13,18 @@ export interface RefusedCall {
   model: string;
   /** The database's time. */
   now: number;
+}
+
+export class LimitError extends RegogateError {
+  constructor(
+    type: ErrorType,
+    reason: Reason,
+    /** The message for a reader who may see no name and no amount. */
+    readonly outline: string,
+    headers: Record<string, string>,
+  ) {
+    super(type, reason.message, { reasons: [reason], headers });
+  }
 }
 
 export function limitMessage(refusal: Refusal, { caller, model, now }: RefusedCall, sight: Sight): string {
@@ -52,7 +66,7 @@ function subjectOf(
   isCaller: boolean,
 ): Record<"holder" | "its" | "within", string> {
   const person = isCaller ? { holder: "You have", its: "your" } : { holder: "The user has", its: "their" };
-  if (level === "user") return { ...person, within: ` across all of ${person.its} keys` };
+  if (level === "user") return { ...person, within: isCaller ? " as a user" : "" };
   if (level === "team_member") return { ...person, within: ` in ${names.team}` };
   if (level === "organization_member") return { ...person, within: ` in ${names.organization}` };
   const name = level === "team" || level === "organization" ? names[level] : `the ${level}`;

@@ -1,6 +1,7 @@
 /** Asks the policy how much of a limit's refusal its reader may be told. */
 import type { Action } from "../../shared/actions.js";
-import type { Chain } from "../../shared/caller.js";
+import type { Authority } from "../../shared/authority.js";
+import type { Caller, Chain } from "../../shared/caller.js";
 import type { Refusal } from "../../shared/ledger.js";
 import { holderLevelOf, type HolderLevel } from "../../shared/levels.js";
 import {
@@ -51,6 +52,19 @@ export async function sightOf(refusal: Refusal, caller: Chain, allows: Allows, i
     (!organization || (await allows("organization:read", organizationTarget(organization))));
   // The API shows the limits of a membership, a customer and the platform only with their spend.
   return { isCaller, names, limit: holder ? await allows(`${holder.type}:read`, holder.target) : spend, spend };
+}
+
+/**
+ * The caller's own sight of their refusal. The question names no route, since the call's is not one that shows spend,
+ * and no trail keeps its decision. A PDP that can't be asked hides the spend, and leaves the refusal as it is.
+ */
+export function ownSight(authority: Authority, caller: Caller, refusal: Refusal, address?: string): Promise<Sight> {
+  const allows: Allows = (action, target) =>
+    authority.decide(caller, { action, target, context: { address } }).then(
+      ({ allow }) => allow,
+      () => false,
+    );
+  return sightOf(refusal, caller, allows, true);
 }
 
 type Holder = { type: "key" | "team" | "organization" | "user"; target: Target };

@@ -165,7 +165,7 @@ describe("limits beyond a holder's own", () => {
         const counts = [];
         for (const name of ["other", "m1", "mine", "m2"]) counts.push(await passes(key, chat(name)));
         expect(counts).to.eql([2, 0, 0, 5]);
-        expect((await send(key)).body.error.message).to.include("key, for this model");
+        expect((await send(key)).body.error.message).to.match(/The key .* budget for this model\./);
         expect(await info(key)).to.deep.include({ model_max_budget, spend: 0.07 });
       });
 

@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { forEachDatabase } from "../support/databases.js";
 import { until } from "../support/until.js";
-import { CENT, iso, MINUTE, NOISE, refusalOf, SECOND, useLedger, WEDNESDAY } from "./rig.js";
+import { CENT, MINUTE, NOISE, refusalOf, SECOND, useLedger, WEDNESDAY } from "./rig.js";
 
 const LARGEST = 2n ** 63n - 1n;
 const admitted = (calls) => calls.map((call) => call.admitted);
@@ -34,10 +34,10 @@ describe("admission and settlement", () => {
       const { key } = await rig.levels({ team: { max_budget: 0.02 } });
       const calls = await rig.together([key, key, key]);
       expect(admitted(calls)).to.deep.equal([true, true, false]);
-      expect(refusalOf(calls[2])).to.match(/^429 The team has spent \$0 of .*\$0\.02, and \$0\.02 is held.*not reset/);
+      expect(refusalOf(calls[2])).to.match(/^429 The team \S+ has the rest of its \$0\.02 budget held.*not reset/);
 
       await Promise.all(calls.slice(0, 2).map((call) => call.settle()));
-      expect(refusalOf(await rig.admit(key))).to.match(/exceeded.*team has spent \$0\.02 of .*\$0\.02\..*not reset/);
+      expect(refusalOf(await rig.admit(key))).to.match(/exceeded.*team \S+ has used up its \$0\.02 budget.*not reset/);
     });
 
     it("keeps a budget across instances", async () => {
@@ -60,7 +60,9 @@ describe("admission and settlement", () => {
       const { personal } = await rig.levels({ user: { max_budget: 0 } });
       expect((await rig.spend(personal, 0n)).status).to.equal(200);
       expect((await rig.spend(await rig.key(), CENT, { model: "unpriced" })).status).to.equal(200);
-      expect(refusalOf(await rig.admit(personal, { model: "unpriced" }))).to.match(/^403 The user .*no known price/);
+      expect(refusalOf(await rig.admit(personal, { model: "unpriced" }))).to.match(
+        /^403 You have .* as a user.*no known price/,
+      );
     });
 
     it("counts a level that does not bind", async () => {
@@ -101,12 +103,11 @@ describe("admission and settlement", () => {
       };
       expect(refusalOf(await rig.admit(key))).to.include("Budget has been exceeded");
       await pass(10 * SECOND);
-      const resetsAt = iso(now + MINUTE);
       expect(await quota()).to.deep.equal(["2", "1", "60s"]);
       await pass(MINUTE - 1);
       expect(await quota()).to.deep.equal(["2", "0", "1s"]);
       expect(refusalOf(await rig.admit(key, { hold: 0n }))).to.match(
-        RegExp(`^429 The key .*rpm_limit of 2 .*${resetsAt}`),
+        /^429 The key .*rpm_limit of 2 .*resets in 1 second\./,
       );
       await pass(1);
       expect(await quota()).to.deep.equal(["2", "1", "60s"]);
@@ -117,7 +118,7 @@ describe("admission and settlement", () => {
       const slow = await rig.admit(key);
       await rig.spend(key, CENT);
       await rig.spend(key, CENT);
-      expect(refusalOf(await rig.admit(key))).to.match(RegExp(`^429 .*tpm_limit.*${iso(now + MINUTE)}`));
+      expect(refusalOf(await rig.admit(key))).to.match(/^429 .*tpm_limit.*resets in 60 seconds/);
       await pass(MINUTE);
       await rig.spend(key, CENT);
       await slow.settle();

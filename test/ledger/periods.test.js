@@ -25,7 +25,9 @@ describe("budget periods", () => {
       await rig.spend(key, CENT);
       const resets_at = midnight() + DAY;
       await goTo(resets_at - 1);
-      expect(refusalOf(await rig.admit(key))).to.match(RegExp(`exceeded.*resets at ${iso(resets_at)}`));
+      expect(refusalOf(await rig.admit(key))).to.match(
+        RegExp(`exceeded.*resets on ${new Date(resets_at).getUTCDate()} \\w+, in 1 second\\.`),
+      );
       await goTo(resets_at);
       await rig.spend(key, 2n * CENT);
       expect(await rig.read(key)).to.include({ spend: 2n * CENT, period_end: resets_at + DAY });

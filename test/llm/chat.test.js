@@ -68,8 +68,8 @@ describe("a chat's cost and limits", () => {
 
       expect([refused.status, refused.body.error.type]).to.deep.equal([429, "budget_exceeded"]);
       expect(refused.headers).to.include({ "x-should-retry": "false" }).and.not.have.property("retry-after");
-      for (const fact of ["key", "$0.01", info.budget_reset_at.slice(0, 10)])
-        expect(refused.body.error.message).to.include(fact);
+      const month = new Date(info.budget_reset_at).toLocaleString("en", { month: "long", timeZone: "UTC" });
+      for (const fact of ["key", "$0.01", `resets on 1 ${month}`]) expect(refused.body.error.message).to.include(fact);
       expect((await client.post(CHAT, chat("m1", { max_tokens: 0 }))).status).to.equal(429);
       expect(rig.provider.requests).to.have.length(1);
       expect((await client.post(CHAT, chat("free"))).status).to.equal(200);
@@ -113,7 +113,7 @@ describe("a chat's cost and limits", () => {
         "x-ratelimit-remaining-requests": "0",
       });
       expect([second.status, second.body.error.type]).to.deep.equal([429, "rate_limit_error"]);
-      expect(second.body.error.message).to.match(/team.*rpm_limit.*\d{4}-\d\d-\d\dT/);
+      expect(second.body.error.message).to.match(/team.*rpm_limit.*resets in \d+ seconds?\./);
       expect(Number(second.headers["retry-after"])).to.be.within(1, 60);
     });
 
