@@ -5,7 +5,18 @@ const library = (...names) => `(^|/)node_modules/(${names.join("|")})/`;
 
 /** The folders of each part, from the top down. A folder imports only those in the rows below it, so there is no cycle. */
 const LAYERS = {
-  gateway: ["cli", "console|import", "api", "llm", "calls", "auth|refusals", "directory", "config", "models", "http"],
+  gateway: [
+    "cli",
+    "console|import",
+    "api|traces",
+    "llm",
+    "calls",
+    "auth|refusals",
+    "directory",
+    "config",
+    "models",
+    "http",
+  ],
   pdp: ["authoring|express|sidecar", "library", "engine", "bundle|log"],
   db: ["import|reports", "directory|models|refusals|sign-in", "audit|ledger|migrations"],
 };

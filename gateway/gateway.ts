@@ -16,6 +16,7 @@ import { createMetrics } from "./api/metrics/metrics.js";
 import { referenceRoutes } from "./api/openapi/routes.js";
 import type { ApiRoute } from "./api/route.js";
 import * as apiModules from "./api/routes.js";
+import { VERSION } from "./api/version.js";
 import { openSignIn } from "./auth/credentials.js";
 import { openMasterKey } from "./auth/master-key.js";
 import { openAlerts } from "./calls/alerts.js";
@@ -34,9 +35,11 @@ import { logRequests } from "./http/request-log.js";
 import { routesIn } from "./http/route.js";
 import { serveRoutes } from "./http/router.js";
 import { shedding } from "./http/shedding.js";
+import { attempt } from "./llm/forward/attempt.js";
 import { LLM_ROUTES, sendUnroutedError } from "./llm/routes.js";
 import { Llm } from "./llm/serve.js";
 import { openRegistry } from "./models/stored/registry.js";
+import { openTraces } from "./traces/traces.js";
 
 /** Calls come first, since Express tries the routes in order. */
 const ROUTES: ApiRoute[] = [...LLM_ROUTES, ...routesIn(apiModules), ...CONSOLE_ROUTES];
@@ -58,17 +61,19 @@ export async function assembleGateway(
 ): Promise<AssembledGateway> {
   const { config } = setup;
   const metrics = createMetrics(log);
-  const authority = await openAuthority({
+  const untraced = await openAuthority({
     ...authorityOptions(config.policy, config.directory, setup.pdpToken),
     onPublished: metrics.decision,
     log,
   });
   const { defaults } = config;
-  const database = await openStorage(setup, authority, log).catch(async (error: unknown) => {
-    await authority.close();
+  const database = await openStorage(setup, untraced, log).catch(async (error: unknown) => {
+    await untraced.close();
     throw error;
   });
   const catalog = openRegistry({ config, database, passphrases: [setup.saltKey, setup.masterKey], log });
+  const traces = await openTraces(config.traces, { catalog, version: VERSION, log });
+  const authority = traces.tracingDecisions(untraced);
   const reader = catalog.following(createReader(database));
   const reports = new Reports(database);
   const masterKeyHash = openMasterKey(setup.masterKey, database, onMasterKey);
@@ -84,10 +89,10 @@ export async function assembleGateway(
     catalog,
     callers,
     customers: createCustomers(services),
-    ledger: metrics.countingCalls(ledger, catalog),
+    ledger: traces.tracingCalls(metrics.countingCalls(ledger, catalog)),
     userLimitsBindTeamKeys: config.policy.user_limits_bind_team_keys ?? true,
   });
-  const llm = new Llm({ catalog, authority, ledger, callers, calls, log });
+  const llm = new Llm({ catalog, authority, ledger, callers, calls, attempt: traces.tracingAttempts(attempt), log });
 
   const app = express();
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
@@ -96,7 +101,10 @@ export async function assembleGateway(
     probes: PROBES,
     refuse: (response, error) => sendUnroutedError(response, asRegogateError(error, response.req, log)),
   });
-  const logged = logRequests(guarded, log, metrics.request);
+  const logged = logRequests(traces.tracingRequests(guarded), log, (request) => {
+    metrics.request(request);
+    traces.request(request);
+  });
 
   return {
     models: [...new Set(catalog.deployments().map(({ entry }) => entry.model_name))],
@@ -111,7 +119,7 @@ export async function assembleGateway(
       await ledger.close();
       await Promise.all([alerts.close(), reports.close(), database.close()]);
       // A write that was being stored has by now given its decisions to the log.
-      await authority.close();
+      await Promise.all([authority.close(), traces.close()]);
     },
   };
 }

@@ -12,6 +12,8 @@ import { ownHeaders, type OwnHeaders } from "./headers.js";
 import { scopeOf, signInConfig, type SignInConfig } from "./oidc.js";
 import type { PolicySettings } from "./policy.js";
 import { ConfigFile, retentionMs, Variables, type LogLevel } from "./settings.js";
+import { namesOtel } from "./traces/callback.js";
+import { readTraceSettings, type TraceSettings } from "./traces/settings.js";
 import { lineOf, type Mapping } from "./tree.js";
 import { validateSettings } from "./validate.js";
 
@@ -42,6 +44,8 @@ export interface Config {
   capacity: CapacitySettings;
   drainSeconds: number;
   logLevel: LogLevel;
+  /** Nothing while traces are off. */
+  traces: TraceSettings | undefined;
   /** What the operator should hear once: ignored settings, unset variables and models left out. */
   notices: string[];
 }
@@ -63,6 +67,8 @@ export async function readConfig(path: string | undefined, environment: Environm
   if (context.problems.length > 0) throw new ConfigError(context.problems);
 
   const { router_settings, litellm_settings, general_settings: general = {}, regogate: own = {} } = file;
+  const traceNotices: string[] = [];
+  const traces = readTraceSettings(context.environment, context.ignored.some(namesOtel), traceNotices);
   return {
     directory: resolve(dirname(path ?? ".")),
     environment: context.environment,
@@ -81,7 +87,8 @@ export async function readConfig(path: string | undefined, environment: Environm
     capacity: own,
     drainSeconds: own.drain_seconds ?? 25,
     logLevel: own.log_level ?? "info",
-    notices: inOrder(context.notices).map(formatDiagnostic),
+    traces,
+    notices: [...inOrder(context.notices).map(formatDiagnostic), ...traceNotices],
   };
 }
 

@@ -10,6 +10,8 @@ export interface IgnoredSetting {
   value: unknown;
   /** The known setting that it may be a slip for. */
   near: string | undefined;
+  /** The one item of its list that is followed. */
+  except?: string;
 }
 
 const SPEND_LIMITS = BINDING_LIMITS.filter((name) => LIMITS[name].unit === "money");
@@ -59,14 +61,15 @@ export function reportIgnored(
 ): { notices: Diagnostic[]; problems: Diagnostic[] } {
   const notices = new Map<string, Diagnostic>();
   const problems = new Map<string, Diagnostic>();
-  for (const { path, at, value, near } of ignored) {
+  for (const { path, at, value, near, except } of ignored) {
     const name = settingName(path);
     const effect = restrictionOf(String(path.at(-1)), value);
     const add = (diagnostics: Map<string, Diagnostic>, message: string): void => {
       if (!diagnostics.has(name)) diagnostics.set(name, { at, message });
     };
-    if (effect === undefined) add(notices, `${name} is ignored.${near ? ` Did you mean ${near}?` : ""}`);
-    else if (acknowledged.includes(name)) add(notices, `${name} is ignored, as acknowledged. In LiteLLM it ${effect}.`);
+    const isIgnored = `${name} is ignored${except ? `, except for ${except}` : ""}`;
+    if (effect === undefined) add(notices, `${isIgnored}.${near ? ` Did you mean ${near}?` : ""}`);
+    else if (acknowledged.includes(name)) add(notices, `${isIgnored}, as acknowledged. In LiteLLM it ${effect}.`);
     else {
       const remedy = `To start without it, list ${name} under regogate.acknowledge_ignored.`;
       add(problems, `${name} ${effect} in LiteLLM, and Regogate does not enforce it. ${remedy}`);

@@ -9,6 +9,7 @@ import { reportIgnored, settingName, type IgnoredSetting } from "./ignored.js";
 import { signInProblems } from "./oidc.js";
 import { policyProblems } from "./policy.js";
 import { generalProblems, OwnSettings, type ConfigFile } from "./settings.js";
+import { withoutOtel } from "./traces/callback.js";
 import { lineOf, type Mapping } from "./tree.js";
 
 /**
@@ -38,7 +39,7 @@ export function validateSettings(file: ConfigFile, tree: Mapping, context: LoadC
     const path = ["general_settings", "user_header_mappings", "internal_user"];
     ignored.push({ path, at: lineOf(tree, path), value: true, near: undefined });
   }
-  const verdict = reportIgnored(ignored, own.acknowledge_ignored ?? []);
+  const verdict = reportIgnored(ignored.flatMap(withoutOtel), own.acknowledge_ignored ?? []);
 
   const unknown = new Set(ignored.map(({ path }) => keyOf(path)));
   const remarks = models.ignored.filter(({ path }) => !unknown.has(keyOf(path)));

@@ -11,6 +11,8 @@ export class RequestFacts {
   error?: RegogateError;
   /** The model that the request named, once its body is read. It is the caller's own text, so no log or metric has it. */
   model?: string;
+  /** Only of a request that is traced. */
+  traceId?: string;
   readonly trail = new DecisionTrail();
 
   /** Of the rules that decided. A request that never reached them, such as a blocked key's, has none. */

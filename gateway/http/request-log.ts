@@ -18,6 +18,9 @@ export interface FinishedRequest {
   facts: RequestFacts;
 }
 
+/** The route of a request that none took. */
+export const UNMATCHED = "unmatched";
+
 /** As nginx has it: the client left before any answer. */
 const CLIENT_LEFT = 499;
 
@@ -42,6 +45,7 @@ export function logRequests(
     onFinished({ request_id, method, route, status, outcome, seconds: ms / 1000, facts });
     const line = {
       request_id,
+      trace_id: facts.traceId,
       method,
       route,
       status,
@@ -77,7 +81,7 @@ function levelOf(route: string, status: number): "debug" | "info" {
 /** Express leaves the route that it chose on the request. */
 function patternOf({ route }: IncomingMessage & { route?: { path?: unknown } }): string {
   const path = route?.path;
-  if (typeof path !== "string") return "unmatched";
+  if (typeof path !== "string") return UNMATCHED;
   let pattern = patterns.get(path);
   if (pattern === undefined) patterns.set(path, (pattern = publishedPath(path)));
   return pattern;

@@ -11,6 +11,7 @@ import { callerAddress, requestId } from "../http/request.js";
 import type { RouteContext } from "../http/route.js";
 import { settlementOf } from "./charge.js";
 import type { ClientEndpoint } from "./clients/endpoint.js";
+import type { Attempt } from "./forward/attempt.js";
 import { downstreamOf, type Downstream, type UnsentAnswer } from "./forward/downstream.js";
 import { createForward, type Forward } from "./forward/routing.js";
 import { Upstream } from "./forward/upstream.js";
@@ -21,6 +22,8 @@ import { readCall } from "./request/call.js";
 export interface LlmServices extends PlanningServices {
   callers: Callers;
   calls: CallRunner;
+  /** Makes each attempt of a client's call. */
+  attempt: Attempt;
   log: Log;
 }
 
@@ -30,7 +33,7 @@ export class Llm {
   readonly probe: Probe;
 
   constructor(private readonly services: LlmServices) {
-    this.#forward = createForward(this.#upstream, services.log);
+    this.#forward = createForward(this.#upstream, services.attempt, services.log);
     this.probe = createProbe(services, this.#upstream);
   }
 

@@ -22,6 +22,8 @@ export interface AttemptResult {
   earlier?: AttemptResult;
 }
 
+export type Attempt = typeof attempt;
+
 /** Signs and sends one request to one deployment. A stream reaches the client as it comes; nothing else is sent from here. */
 export async function attempt(upstream: Upstream, downstream: Downstream, call: ProviderCall): Promise<AttemptResult> {
   const { deployment } = call;

@@ -3,7 +3,7 @@ import type { Log } from "../../../shared/log.js";
 import { requestId } from "../../http/request.js";
 import type { Deployment } from "../../models/deployment.js";
 import type { ProviderCall } from "../protocols/protocol.js";
-import { attempt, type AttemptResult } from "./attempt.js";
+import type { Attempt, AttemptResult } from "./attempt.js";
 import type { Downstream } from "./downstream.js";
 import type { Upstream } from "./upstream.js";
 
@@ -17,7 +17,7 @@ const FIRST_PAUSE_MS = 100;
 /** A provider that asks for a longer pause than this is not asked again within the call. */
 const LONGEST_PAUSE_MS = 5000;
 
-export function createForward(upstream: Upstream, log: Log): Forward {
+export function createForward(upstream: Upstream, attempt: Attempt, log: Log): Forward {
   /** Only while a deployment is failing. A wildcard's models share its id, but each has a health of its own. */
   const health = new WeakMap<Deployment, { fails: number; coolsUntil: number }>();
   const isCooling = ({ deployment }: ProviderCall): boolean =>

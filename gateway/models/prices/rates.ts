@@ -104,8 +104,18 @@ function resolve(deployment: Deployment, tier: string, searched: boolean): Price
 const FREE_NAMES = /^(omni|text)-moderation|^gemma-|:free$/;
 
 /** The list is large, so it is loaded by the first model that needs it. */
+function priceList(): typeof PriceList {
+  return createRequire(import.meta.url)("@pydantic/genai-prices") as typeof PriceList;
+}
+
+/** The list's own name for a model, which may lack a date or a suffix that the model's name has. */
+export function listedName({ provider: { priceList: providerId }, model }: Deployment): string | undefined {
+  const name = providerId && priceList().calcPrice({}, model, { providerId })?.model.id;
+  return name && model.startsWith(name) ? name : undefined;
+}
+
 function listedPrice({ provider, model, baseModel }: Deployment, tier: string): PriceList.ModelPrice | undefined {
-  const { calcPrice } = createRequire(import.meta.url)("@pydantic/genai-prices") as typeof PriceList;
+  const { calcPrice } = priceList();
   const priceContext: Record<string, string> = tier === "" ? {} : { service_tier: tier };
   const seek = (name: string, providerId: string | undefined): PriceList.ModelPrice | undefined => {
     const price = providerId === undefined ? undefined : calcPrice({}, name, { providerId, priceContext })?.model_price;
