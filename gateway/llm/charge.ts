@@ -9,44 +9,44 @@ import { ratesOf } from "../models/prices/rates.js";
 import { NO_USAGE, type TokenUsage } from "../models/prices/usage.js";
 import { countOf, textOf } from "./fields.js";
 import type { AttemptResult } from "./forward/attempt.js";
+import { deploymentsOf, type InnerModels } from "./inner-models.js";
 import type { LlmPlan } from "./plan.js";
-import type { UsageEstimate } from "./protocols/estimate.js";
+import { DEFAULT_OUTPUT_TOKENS, type UsageEstimate } from "./protocols/estimate.js";
 import { images as imageProtocol } from "./protocols/media.js";
 import type { BilledPart, ParsedUsage, ProviderCall, ProviderProtocol } from "./protocols/protocol.js";
 import type { Payload } from "./request/payload.js";
 import { isPlainId, ownerOf } from "./stored-state.js";
 
-/** The models that the provider may run because the body names them. */
-export interface InnerModels {
-  /** These may answer in place of the model asked for, or advise it. */
-  textModels: Deployment[];
-  /** These make the images of a tool. */
-  imageModels: Deployment[];
-}
-
-const NO_INNER_MODELS: InnerModels = { textModels: [], imageModels: [] };
-
 /** The likely worst cost at the dearest of the deployments, or `null` if one of them has no known price. */
-export function holdFor(stages: ProviderCall[][], { textModels, imageModels } = NO_INNER_MODELS): Nanos | null {
+export function holdFor(stages: ProviderCall[][], inner: InnerModels = []): Nanos | null {
   let dearest = 0;
   for (const stage of stages) {
     for (const { deployment, protocol, payload } of stage) {
       if (protocol.free) continue;
-      dearest = Math.max(dearest, likelyCost(protocol, payload, deployment));
-      for (const one of textModels) dearest = Math.max(dearest, likelyCost(protocol, payload, one));
-      for (const one of imageModels) dearest = Math.max(dearest, likelyCost(imageProtocol, payload, one));
+      let [answering, assisting] = [likelyCost(protocol, payload, deployment), 0];
+      for (const model of inner) {
+        const costs = deploymentsOf(model).map((one) =>
+          model.assists === "images"
+            ? likelyCost(imageProtocol, payload, one)
+            : // The request's cap on the output doesn't bind an advisor.
+              likelyCost(protocol, payload, one, model.assists && (one.maxOutputTokens ?? DEFAULT_OUTPUT_TOKENS)),
+        );
+        if (model.assists) assisting += Math.max(...costs);
+        else answering = Math.max(answering, ...costs);
+      }
+      dearest = Math.max(dearest, answering + assisting);
     }
   }
   return dearest === Infinity ? null : inNanos(dearest);
 }
 
 /** Infinite without a known price. */
-function likelyCost(protocol: ProviderProtocol, payload: Payload, deployment: Deployment): number {
+function likelyCost(protocol: ProviderProtocol, payload: Payload, deployment: Deployment, ownCap?: number): number {
   const { unit } = protocol;
   const rates = ratesOf(deployment, askedTier(payload));
   if (!isPriced(unit, rates)) return Infinity;
   const { input, output, units = 0 } = protocol.estimate(payload, deployment);
-  const likely = costOf(unit, rates, asMedia(unit, { ...NO_USAGE, input, output }), units);
+  const likely = costOf(unit, rates, asMedia(unit, { ...NO_USAGE, input, output: ownCap ?? output }), units);
   // A hold of zero passes a spent budget, which only a free model may.
   return Math.max(likely, isFree(unit, rates) ? 0 : 1);
 }
@@ -73,28 +73,31 @@ export function chargeFor(
   const units = parsed.units ?? estimate.units ?? 0;
   const parts: BilledPart[] = [{ model: parsed.model, usage }, ...parsed.otherUsage];
   const tokens = tokensOf(parts.map((part) => part.usage));
-  if (reported?.statedCost && deployment.provider.statesCost && Object.keys(deployment.prices).length === 0) {
-    return { cost: inNanos(reported.statedCost), estimated: false, tokens };
+  const stated = deployment.provider.statesCost ? (reported?.statedCost ?? 0) : 0;
+  if (stated > 0 && Object.keys(deployment.prices).length === 0) {
+    return { cost: inNanos(stated), estimated: false, tokens };
   }
+  const making = (images: boolean): Deployment[] =>
+    inner.filter(({ assists }) => (assists === "images") === images).flatMap(deploymentsOf);
 
   function costOfPart({ model, usage, images }: BilledPart): number {
     if (images !== undefined) {
       const imageUsage = asMedia(imageProtocol.unit, usage);
-      return Math.max(
-        0,
-        ...inner.imageModels.map((one) => costOf(imageProtocol.unit, ratesOf(one), imageUsage, images)),
-      );
+      return Math.max(0, ...making(true).map((one) => costOf(imageProtocol.unit, ratesOf(one), imageUsage, images)));
     }
     const searched = usage.webSearches + usage.fileSearches > 0;
-    const candidates = candidatesFor(model, deployment, inner.textModels);
+    const candidates = inner.length === 0 ? [deployment] : candidatesFor(model, deployment, making(false));
     return Math.max(...candidates.map((one) => costOf(unit, ratesOf(one, tier, searched), usage, units)));
   }
 
   const unreported = byUnit ? parsed.units === undefined : reported === undefined;
-  const least = unreported && !isFree(unit, rates) ? 1 : 0;
+  // The stated cost is the only sign of what an assisting model did, which the configured prices know nothing of.
+  const least = Math.max(unreported && !isFree(unit, rates) ? 1 : 0, inner.some(isAssisting) ? stated : 0);
   const cost = parts.reduce((sum, part) => sum + costOfPart(part), 0);
   return { cost: inNanos(Math.max(least, cost)), estimated: unreported || parts.some((part) => part.guessed), tokens };
 }
+
+const isAssisting = ({ assists }: InnerModels[number]): boolean => assists !== undefined;
 
 export function addCharges(one: Charge, other: Charge): Charge {
   const tokens = { ...one.tokens };
@@ -104,7 +107,7 @@ export function addCharges(one: Charge, other: Charge): Charge {
 
 /** Providers add dates to names. A name that fits none of the models is charged as the dearest. */
 function candidatesFor(reported: string | undefined, deployment: Deployment, inner: Deployment[]): Deployment[] {
-  if (inner.length === 0 || reported === undefined) return [deployment];
+  if (reported === undefined) return [deployment];
   const all = [deployment, ...inner];
   const [closest] = all
     .filter(({ model }) => reported.startsWith(model))

@@ -11,7 +11,7 @@ import type { Catalog } from "../models/catalog.js";
 import type { Registry } from "../models/stored/registry.js";
 import { sendAnthropicError } from "./clients/anthropic.js";
 import { decideModels, unknownModel } from "./plan.js";
-import { modelNamed } from "./request/references.js";
+import { modelNamed } from "./request/models.js";
 
 export interface ModelListServices {
   catalog: Registry;

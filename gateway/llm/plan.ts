@@ -8,14 +8,13 @@ import { modelLevelOf } from "../../shared/levels.js";
 import { modelTarget } from "../../shared/target.js";
 import type { CallPlan, ProposedCall } from "../calls/admission.js";
 import type { Catalog, Model } from "../models/catalog.js";
-import type { Deployment } from "../models/deployment.js";
 import type { Operation } from "../models/providers/provider.js";
-import { holdFor, type InnerModels } from "./charge.js";
+import { holdFor } from "./charge.js";
 import type { Stages } from "./forward/routing.js";
+import { allowedServers, canRunAll, findServers, type InnerModels } from "./inner-models.js";
 import { providerCallFor, speaks } from "./provider-call.js";
 import type { Call } from "./request/call.js";
-import { invalidField } from "./request/payload.js";
-import type { NamedModel } from "./request/references.js";
+import type { NamedModel } from "./request/models.js";
 import { deploymentsWithState } from "./stored-state.js";
 
 /** Everything that a call can reach, all of it authorized. */
@@ -66,8 +65,8 @@ async function planCall(
   const model = catalog.find(call.model);
   const named = [{ name: call.model, param: "model" }, ...call.fallbacks];
   const fallbacks = call.fallbacks.length > 0 ? call.fallbacks.map(({ name }) => name) : (model?.fallbacks ?? []);
-  const inner = call.innerModels.map((one) => ({ ...one, servers: serversOf(catalog, one.name, model) }));
-  const innerNames = inner.flatMap(({ name, servers }) => [name, ...servers.map((server) => server.name)]);
+  const served = call.innerModels.map((one) => findServers(catalog, one, [call.model, ...fallbacks]));
+  const innerNames = served.flatMap(({ name, servers }) => [name, ...servers.map((server) => server.name)]);
   const decisions = await decideModels(catalog, authority, caller, [call.model, ...fallbacks, ...innerNames], context);
   const allows = (name: string): boolean => decisions.get(name)?.allow === true;
 
@@ -80,20 +79,9 @@ async function planCall(
     assertAllowed(one.name);
     if (!catalog.find(one.name)) throw unknownModel(one);
   }
-  const reached: InnerModels = { textModels: [], imageModels: [] };
-  for (const { name, param, makesImages, servers } of inner) {
-    const allowed = servers.filter((server) => allows(server.name));
-    if (allowed.length === 0) {
-      assertAllowed(servers[0]?.name ?? name);
-      throw invalidField(
-        param,
-        `must be the provider's own name for a model that the gateway serves, and ${name} is none`,
-      );
-    }
-    reached[makesImages ? "imageModels" : "textModels"].push(...allowed.flatMap((server) => server.deployments));
-  }
+  const inner = allowedServers(served, model, allows, assertAllowed);
 
-  const running = [call.model, ...inner.flatMap(({ servers }) => servers.map(({ name }) => name).filter(allows))];
+  const running = [call.model, ...inner.flatMap(({ servers }) => servers.map(({ name }) => name))];
   const levels = running.flatMap((name) => modelLevels(catalog, caller, name));
   const counted = new Map(levels.map((level) => [level.account_id, level]));
   // A call is counted from its admission, so it can't fall back on a model that has limits of its own.
@@ -103,14 +91,14 @@ async function planCall(
     .filter(allows)
     .map((name) =>
       (catalog.find(name)?.deployments ?? [])
-        .map((one) => (one.lacksKey ? undefined : providerCallFor(call, one)))
+        .map((one) => (one.lacksKey || !canRunAll(one, inner) ? undefined : providerCallFor(call, one)))
         .filter((one) => one !== undefined),
     );
   if (model && reachable[0]?.length === 0) assertCallable(model, call.endpoint.operation, reachable.flat().length > 0);
   const usable =
     call.references.length === 0 ? reachable : await deploymentsWithState(ledger, catalog, caller, call, reachable);
   const stages = usable.filter((stage) => stage.length > 0);
-  return { name: call.model, hold: holdFor(stages, reached), counted: [...counted.values()], stages, inner: reached };
+  return { name: call.model, hold: holdFor(stages, inner), counted: [...counted.values()], stages, inner };
 }
 
 export async function decideModels(
@@ -129,19 +117,6 @@ export async function decideModels(
   const decisions = await authority.decideAll(caller, questions);
   context.trail?.keep(decisions);
   return new Map(distinct.map((name, index) => [name, decisions[index]]));
-}
-
-/** The body reaches the provider unchanged, so a name in it is the provider's. These are our names for that model. */
-function serversOf(catalog: Catalog, name: string, asked: Model | undefined): Pick<Model, "name" | "deployments">[] {
-  const hosts = asked?.deployments ?? [];
-  const names = new Set([name, ...hosts.map(({ provider }) => `${provider.name}/${name}`), ...catalog.names()]);
-  // Another server's model of the same name is another model, with its own price and its own callers.
-  const isThere = (one: Deployment): boolean =>
-    one.mockResponse === undefined && hosts.some(({ base }) => base === one.base);
-  return [...names].flatMap((ours) => {
-    const deployments = catalog.find(ours)?.deployments.filter((one) => one.model === name && isThere(one));
-    return deployments?.length ? [{ name: ours, deployments }] : [];
-  });
 }
 
 export function unknownModel({ name, param }: NamedModel): RegogateError {

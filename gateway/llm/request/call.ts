@@ -5,10 +5,11 @@ import type { ClientEndpoint } from "../clients/endpoint.js";
 import { cleanText, fieldsOf, textOf, type Fields } from "../fields.js";
 import { readForm } from "./form.js";
 import { readJson } from "./json.js";
+import { modelNamed, modelsInSettings, modelsListed, type InnerModel, type NamedModel } from "./models.js";
 import { policyParams } from "./params.js";
 import { invalidField, type Payload } from "./payload.js";
-import { modelNamed, modelsListed, moderatorOf, referencesIn, type NamedModel, type Reference } from "./references.js";
-import { modelsOfTools, offersIn } from "./tools.js";
+import { referencesIn, type Reference } from "./references.js";
+import { offersIn } from "./tools.js";
 
 const MAX_BODY_BYTES = 64 * 2 ** 20;
 
@@ -21,7 +22,7 @@ export interface Call {
   /** LiteLLM's `fallbacks`, which the gateway itself tries. */
   fallbacks: NamedModel[];
   /** Models that the provider may run beside or instead of `model`, by the provider's own names. */
-  innerModels: NamedModel[];
+  innerModels: InnerModel[];
   references: Reference[];
   params: Fields;
   endUser: string | null;
@@ -35,7 +36,8 @@ export async function readCall(endpoint: ClientEndpoint, request: IncomingMessag
 
 export function callOf(endpoint: ClientEndpoint, payload: Payload, headers: IncomingHttpHeaders): Call {
   const { fields } = payload;
-  const offers = offersIn(fields.tools, "tools").concat(endpoint.moreTools?.(fields) ?? []);
+  const moreTools = endpoint.moreTools?.(fields) ?? [];
+  const offers = offersIn(fields.tools, "tools").concat(moreTools);
   // A rule about tools must see every tool, wherever the request defines it.
   const params = policyParams(offers.length === 0 ? fields : { ...fields, tools: offers.map(({ tool }) => tool) });
   const model = modelNamed(fields.model, "model").name;
@@ -49,7 +51,7 @@ export function callOf(endpoint: ClientEndpoint, payload: Payload, headers: Inco
     model,
     stream: fields.stream === true || fields.stream_format === "sse",
     fallbacks: ours,
-    innerModels: [...theirs, ...modelsListed(fields, "models"), ...modelsOfTools(offers), ...moderatorOf(fields)],
+    innerModels: [...theirs, ...modelsListed(fields, "models"), ...modelsInSettings(fields, moreTools)],
     references: [...referencesIn(fields), ...(endpoint.references?.(fields) ?? [])],
     params,
     endUser: endUserOf(headers, fields),

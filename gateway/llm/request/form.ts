@@ -3,6 +3,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import busboy from "busboy";
 import { badRequest } from "../../../shared/errors.js";
 import type { Fields } from "../fields.js";
+import { MODEL_FIELD } from "./models.js";
 import { invalidField, MAX_FIELDS, tooBig, type Payload } from "./payload.js";
 
 type Part = { name: string } & ({ text: string } | { chunks: Buffer[]; filename: string | undefined; type: string });
@@ -20,9 +21,11 @@ export async function readForm(body: Buffer, headers: IncomingHttpHeaders): Prom
   const names = parts.map(({ name }) => name);
   const odd = names.find((name) => !/^[\w.[\]-]{1,128}$/.test(name) || NESTED.test(name));
   if (odd !== undefined) throw invalidField(odd, "is not a usable field name");
+  // Only the last value of a list is read here, so a list of models could hide the others.
+  const mayRepeat = (name: string): boolean => name.endsWith("[]") && !MODEL_FIELD.test(name);
   const repeated = parts.find(
     (part, at) =>
-      "text" in part && !part.name.endsWith("[]") && names.some((name, other) => name === part.name && other !== at),
+      "text" in part && !mayRepeat(part.name) && names.some((name, other) => name === part.name && other !== at),
   );
   if (repeated) throw invalidField(repeated.name, "is given twice");
   const boundary = `regogate-${randomUUID()}`;

@@ -1,6 +1,5 @@
 import { isObject } from "../../../shared/json.js";
 import { fieldsOf, listOf, textOf, type Fields } from "../fields.js";
-import { invalidField } from "./payload.js";
 
 /** The id of something that a provider keeps. All callers share the provider's account, so it needs an owner. */
 export interface Reference {
@@ -87,33 +86,4 @@ function hasBody(item: Fields): boolean {
   if (item.type === "reasoning") return Boolean(item.encrypted_content) || listOf(item.content).length > 0;
   const typed = item.type === undefined || item.type === null ? "role" in item : item.type !== "item_reference";
   return typed && BODIES.some((name) => item[name] !== undefined && item[name] !== null);
-}
-
-/** A model that the body names beside `model`. */
-export interface NamedModel {
-  name: string;
-  param: string;
-  /** It makes images for the model that answers. */
-  makesImages?: boolean;
-}
-
-/** Reads a list of names, or of objects with a `model`. */
-export function modelsListed(request: Fields, field: string): NamedModel[] {
-  const list = request[field] ?? [];
-  if (!Array.isArray(list) || list.length > 16)
-    throw invalidField(field, "must be a list that names at most 16 models");
-  return list.map((item, index) => modelNamed(isObject(item) ? item.model : item, `${field}[${index}]`));
-}
-
-/** OpenAI checks a call's text with a model of the caller's choice. */
-export function moderatorOf({ moderation }: Fields): NamedModel[] {
-  return isObject(moderation) ? [modelNamed(moderation.model, "moderation.model")] : [];
-}
-
-export function modelNamed(name: unknown, param: string): NamedModel {
-  if (typeof name !== "string" || name === "") throw invalidField(param, "must be the name of a model");
-  if (name.length > 256 || /[\p{Cc}\p{Cs}]/u.test(name)) {
-    throw invalidField(param, "must be at most 256 characters, with no control character or lone surrogate");
-  }
-  return { name, param };
 }

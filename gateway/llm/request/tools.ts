@@ -1,6 +1,4 @@
 import { fieldsOf, listOf, type Fields } from "../fields.js";
-import { invalidField } from "./payload.js";
-import { modelNamed, type NamedModel } from "./references.js";
 
 /** A tool that a request offers the model, and where it stands. */
 export interface OfferedTool {
@@ -8,14 +6,15 @@ export interface OfferedTool {
   param: string;
 }
 
-/** The model of an `image_generation` tool that names none. */
-const DEFAULT_IMAGE_MODEL = "gpt-image-1";
-
-/** The members of a namespace follow it, as tools in their own right. */
+/** The members of a namespace follow it as tools in their own right, and so do the tools of OpenRouter's subagents. */
 export function offersIn(list: unknown, param: string): OfferedTool[] {
   return listOf(list).flatMap((value, index) => {
     const offer = { tool: fieldsOf(value), param: `${param}[${index}]` };
-    if (offer.tool.type !== "namespace") return offer;
+    const { type, parameters } = offer.tool;
+    if (typeof type === "string" && type.startsWith("openrouter:")) {
+      return [offer, ...offersIn(fieldsOf(parameters).tools, `${offer.param}.parameters.tools`)];
+    }
+    if (type !== "namespace") return offer;
     const { tools, ...namespace } = offer.tool;
     return [{ ...offer, tool: namespace }, ...offersIn(tools, `${offer.param}.tools`)];
   });
@@ -45,15 +44,4 @@ export function toolsInMessages({ messages }: Fields): OfferedTool[] {
     if (Array.isArray(content)) search(content, () => `messages[${index}].content`);
   });
   return found;
-}
-
-/** Some tools run a model of their own, such as an advisor or an image generator. */
-export function modelsOfTools(offers: OfferedTool[]): NamedModel[] {
-  const named = offers.flatMap(({ tool, param }) => {
-    const makesImages = tool.type === "image_generation";
-    const model = tool.model ?? (makesImages ? DEFAULT_IMAGE_MODEL : undefined);
-    return model === undefined ? [] : { ...modelNamed(model, `${param}.model`), makesImages };
-  });
-  if (named.length > 16) throw invalidField("tools", "may name at most 16 models");
-  return named;
 }
