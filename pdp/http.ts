@@ -11,8 +11,8 @@ export interface HttpRequest {
   /** Added to the address that the client was opened with. */
   path?: string;
   headers?: Record<string, string>;
-  /** JSON text. With it the call is a POST. */
-  body?: string;
+  /** JSON text, perhaps compressed. With it the call is a POST. */
+  body?: string | Buffer;
 }
 
 export interface HttpClient {

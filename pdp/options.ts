@@ -45,6 +45,28 @@ export interface DecisionRecord {
   outcome?: string;
 }
 
+/** Where records go: to a file, to a collector, or to both. */
+export interface DecisionLogOptions {
+  /** Gets one line of JSON for each decision. */
+  file?: string | undefined;
+  /** Gets the records as OPA uploads them, in gzipped batches. */
+  url?: string | undefined;
+  /** Sent to `url` as a bearer token. */
+  token?: string | undefined;
+}
+
+/** What is wrong with the options as a whole, to follow their name. */
+export function decisionLogFault({ file, url, token }: DecisionLogOptions): string | undefined {
+  if (url !== undefined) return undefined;
+  if (file === undefined) return "needs a file, a url or both.";
+  return token === undefined ? undefined : "has a token, and no url to send it to.";
+}
+
+/** Whether a token can go into a header. */
+export function isPrintable(token: string): boolean {
+  return /^[ -~]*$/.test(token);
+}
+
 export interface PolicyOptions extends BundleOptions {
   /** Custom roles, each with its actions. A built-in role may be named to give it actions from `actions`. */
   roles?: Record<string, string[]> | undefined;
@@ -52,8 +74,8 @@ export interface PolicyOptions extends BundleOptions {
   actions?: string[] | undefined;
   /** Default `true`. */
   userLimitsBindTeamKeys?: boolean | undefined;
-  /** A file that gets one line of JSON for each decision, or a function that gets each record. */
-  decisionLog?: string | ((record: DecisionRecord) => void) | undefined;
+  /** A string is short for `{ file }`. A function gets each record. */
+  decisionLog?: string | DecisionLogOptions | ((record: DecisionRecord) => void) | undefined;
   /** Hears of new, outdated and broken bundles, failing rules and the shadow's disagreements. A pino logger fits. */
   log?: Log | undefined;
 }

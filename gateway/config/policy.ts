@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import { Type, type Static, type TNumber, type TOptional } from "@sinclair/typebox";
-import { SIGNATURE_ALGORITHMS, type AuthorityOptions } from "../../pdp/options.js";
+import { decisionLogFault, isPrintable, SIGNATURE_ALGORITHMS, type AuthorityOptions } from "../../pdp/options.js";
 import { roleProblems } from "../../pdp/roles.js";
-import type { InvalidSetting } from "../../shared/json-schema.js";
+import { textThatIs, type InvalidSetting } from "../../shared/json-schema.js";
 import { choice } from "../../shared/schema.js";
 import { isHttpUrl } from "../../shared/url.js";
 import { OptionalText, Text } from "./scalars.js";
@@ -13,6 +13,12 @@ const Signature = Type.Object({
   key: Text,
   algorithm: Type.Optional(choice(SIGNATURE_ALGORITHMS)),
   scope: OptionalText,
+});
+
+const DecisionLog = Type.Object({
+  file: OptionalText,
+  url: Type.Optional(Type.String(textThatIs("an http(s) URL", isHttpUrl))),
+  token: Type.Optional(Type.String(textThatIs("one line of printable ASCII", isPrintable))),
 });
 
 /** The settings under `regogate:` that concern the rules. */
@@ -29,7 +35,7 @@ export const PolicySettings = Type.Object({
   pdp: Type.Optional(Type.Object({ url: Text, timeout_seconds: seconds(60) })),
   roles: Type.Optional(Type.Record(Type.String(), Type.Array(Type.String()))),
   actions: Type.Optional(Type.Array(Type.String())),
-  decision_log: Type.Optional(Type.Object({ file: Text })),
+  decision_log: Type.Optional(DecisionLog),
   user_limits_bind_team_keys: Type.Optional(Type.Boolean()),
 });
 
@@ -54,13 +60,13 @@ export function authorityOptions(
     roles: settings.roles,
     actions: settings.actions,
     userLimitsBindTeamKeys: settings.user_limits_bind_team_keys,
-    decisionLog: decisionLog && resolve(configDirectory, decisionLog.file),
+    decisionLog: decisionLog && { ...decisionLog, file: decisionLog.file && resolve(configDirectory, decisionLog.file) },
   };
 }
 
 /** Faults that the schema can't see. Each path begins below `regogate:`. */
 export function policyProblems(settings: PolicySettings): InvalidSetting[] {
-  const { policy = {}, pdp, roles, actions } = settings;
+  const { policy = {}, pdp, roles, actions, decision_log } = settings;
   const problems = roleProblems({ roles, actions });
   if (pdp && !isHttpUrl(pdp.url)) problems.push({ path: ["pdp", "url"], message: "It must be an http(s) URL." });
   for (const name of ["bundle", "shadow"] as const) {
@@ -72,6 +78,8 @@ export function policyProblems(settings: PolicySettings): InvalidSetting[] {
   if (policy.signature && policy.bundle === undefined && policy.shadow === undefined) {
     problems.push({ path: ["policy", "signature"], message: "There is no bundle to check: set policy.bundle." });
   }
+  const fault = decision_log && decisionLogFault(decision_log);
+  if (fault) problems.push({ path: ["decision_log"], message: `It ${fault}` });
   return problems;
 }
 

@@ -1,7 +1,7 @@
 import { SILENT } from "../../shared/log.js";
 import { builtInBundle, followBundle, type LiveBundle } from "../bundle/live.js";
 import type { BundleCheck } from "../bundle/load.js";
-import { fileSink, functionSink } from "../log/sink.js";
+import { openSink } from "../log/sink.js";
 import type { AuthorityOptions } from "../options.js";
 import type { Engine } from "./engine.js";
 import { recorded } from "./recorded.js";
@@ -18,8 +18,7 @@ export async function openEngine(options: AuthorityOptions, deciding: string, ch
     if (shadow !== undefined)
       engine = shadowed(engine, observation, await followBundle(shadow, options, check, log), log);
     if (decisionLog === undefined) return engine;
-    const sink = typeof decisionLog === "string" ? await fileSink(decisionLog, log) : functionSink(decisionLog, log);
-    return recorded(engine, observation, sink);
+    return recorded(engine, observation, await openSink(decisionLog, log));
   } catch (error) {
     await engine.close();
     throw error;

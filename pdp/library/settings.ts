@@ -4,7 +4,7 @@ import { arrayOf, closed, objectWith, textThatIs, type JsonSchema } from "../../
 import { isObject, isStrings } from "../../shared/json.js";
 import { isHttpUrl } from "../../shared/url.js";
 import { validate } from "../../shared/validate.js";
-import { SIGNATURE_ALGORITHMS, type RemoteOptions } from "../options.js";
+import { decisionLogFault, isPrintable, SIGNATURE_ALGORITHMS, type RemoteOptions } from "../options.js";
 import { invalidArgument } from "./arguments.js";
 import type { DirectoryOptions } from "./embedded.js";
 
@@ -15,6 +15,8 @@ export function withMethods(names: string[], expected = `an object with the meth
 
 const UNKNOWN = "is not an option.";
 const Text = { type: "string", minLength: 1 };
+const HttpUrl = textThatIs("an http(s) URL", isHttpUrl);
+const BearerToken = textThatIs("a string of printable ASCII", isPrintable);
 const Milliseconds = { type: "number", exclusiveMinimum: 0, maximum: 2 ** 31 - 1 };
 const Directory = withMethods(
   ["organization", "team", "user", "key", "ids", "masterKeyHash", "version"],
@@ -22,6 +24,10 @@ const Directory = withMethods(
 );
 const isRoles = (value: unknown): boolean => isObject(value) && Object.values(value).every(isStrings);
 const isPathOrFunction = (value: unknown): boolean => ["string", "function"].includes(typeof value) && value !== "";
+const DecisionLog = {
+  if: { predicate: { expected: "a path or a function", test: isPathOrFunction } },
+  else: closed(objectWith({}, { file: Text, url: HttpUrl, token: BearerToken }), UNKNOWN),
+};
 
 const Embedded = objectWith<DirectoryOptions>(
   { directory: Directory },
@@ -36,24 +42,23 @@ const Embedded = objectWith<DirectoryOptions>(
     roles: { predicate: { expected: "an object with a list of actions for each role", test: isRoles } },
     actions: arrayOf({ type: "string" }),
     userLimitsBindTeamKeys: { type: "boolean" },
-    decisionLog: { predicate: { expected: "a path or a function", test: isPathOrFunction } },
+    decisionLog: DecisionLog,
     log: withMethods(["debug", "info", "warn", "error"]),
   },
 );
 
-const Remote = objectWith<RemoteOptions>(
-  { url: textThatIs("an http(s) URL", isHttpUrl) },
-  { token: textThatIs("a string of printable ASCII", (text) => /^[ -~]*$/.test(text)), timeoutMs: Milliseconds },
-);
+const Remote = objectWith<RemoteOptions>({ url: HttpUrl }, { token: BearerToken, timeoutMs: Milliseconds });
 
 const EmbeddedOptions = closed(Embedded, UNKNOWN);
 export const ClientOptions = closed(Remote, UNKNOWN);
 
 export function validateEmbeddedOptions(given: unknown): DirectoryOptions {
   const options = validateOptions(EmbeddedOptions, given);
-  const { bundle, shadow, signature, log } = options;
+  const { bundle, shadow, signature, decisionLog, log } = options;
   if (signature && !bundle && !shadow) throw invalidArgument("signature", "needs a bundle to check.");
   if (shadow && !log) throw invalidArgument("shadow", "needs a log, which is where its disagreements go.");
+  const fault = typeof decisionLog === "object" && decisionLogFault(decisionLog);
+  if (fault) throw invalidArgument("decisionLog", fault);
   return options;
 }
 

@@ -1,7 +1,7 @@
 import { appendFile } from "node:fs/promises";
 import { messageOf } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
-import type { DecisionRecord } from "../options.js";
+import type { DecisionRecord, PolicyOptions } from "../options.js";
 
 /** A disk that can't keep up costs records rather than memory. */
 const MAX_PENDING_CHARACTERS = 16 * 1024 * 1024;
@@ -14,7 +14,19 @@ export interface DecisionSink {
   close(): Promise<void>;
 }
 
-export function functionSink(receive: (record: DecisionRecord) => unknown, log: Log): DecisionSink {
+export async function openSink(to: NonNullable<PolicyOptions["decisionLog"]>, log: Log): Promise<DecisionSink> {
+  if (typeof to === "function") return functionSink(to, log);
+  if (typeof to === "string") return fileSink(to, log);
+  const sinks: DecisionSink[] = [];
+  if (to.file !== undefined) sinks.push(await fileSink(to.file, log));
+  if (to.url !== undefined) sinks.push((await import("./upload.js")).uploadSink(to.url, to.token, log));
+  return {
+    write: (record) => sinks.forEach((sink) => sink.write(record)),
+    close: async () => void (await Promise.all(sinks.map((sink) => sink.close()))),
+  };
+}
+
+function functionSink(receive: (record: DecisionRecord) => unknown, log: Log): DecisionSink {
   const report = (error: unknown): void => {
     log.error({ cause: messageOf(error) }, "The decision log's function failed.");
   };
@@ -31,7 +43,7 @@ export function functionSink(receive: (record: DecisionRecord) => unknown, log: 
 }
 
 /** The file is opened for each batch of lines, so that it can be rotated by renaming it. */
-export async function fileSink(file: string, log: Log): Promise<DecisionSink> {
+async function fileSink(file: string, log: Log): Promise<DecisionSink> {
   try {
     await appendFile(file, "", OWNER_ONLY);
   } catch (cause) {

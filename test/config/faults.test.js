@@ -85,6 +85,7 @@ describe("a bad config file", () => {
       "  roles:",
       "    finance:",
       "      - spend:raed",
+      `  decision_log: { url: ${SECRET}, token: "${SECRET}\\n" }`,
     ]);
     expect(code).to.equal(1);
     expect(named).to.deep.equal([
@@ -94,6 +95,8 @@ describe("a bad config file", () => {
       "9 regogate.trusted_proxies[2]",
       "10 regogate.trusted_proxies[3]",
       "13 regogate.roles.finance.0",
+      "14 regogate.decision_log.url",
+      "14 regogate.decision_log.token",
     ]);
   });
 

@@ -58,6 +58,9 @@ describe("regogate/pdp", () => {
       ["signature", { directory, signature: { key: "k" } }],
       ["shadow", { directory, shadow: "next.tgz" }],
       ["pollMs", { directory, pollMs: 0 }],
+      ...["", 7, {}, { url: "logs" }, { file: "a", token: "t" }, { url: "http://127.0.0.1", tokn: "t" }].map(
+        (decisionLog) => ["decisionLog", { directory, decisionLog }],
+      ),
     ]) {
       expect(await rejection(createPdp(options))).to.include({ type: "invalid_request_error", param });
     }

@@ -141,7 +141,7 @@ regogate:
   pdp: { url: "https://pdp.example.com", timeout_seconds: 2 }
   roles: { finance: [spend:read, report:export] }
   actions: [report:export]
-  decision_log: { file: decisions.jsonl }
+  decision_log: { file: decisions.jsonl, url: "http://127.0.0.1:9/logs", token: token }
   user_limits_bind_team_keys: false
   alerts: { webhook: "https://hooks.example.com/budgets" }
   public_url: https://llm.example.com
