@@ -60,7 +60,10 @@ export function authorityOptions(
     roles: settings.roles,
     actions: settings.actions,
     userLimitsBindTeamKeys: settings.user_limits_bind_team_keys,
-    decisionLog: decisionLog && { ...decisionLog, file: decisionLog.file && resolve(configDirectory, decisionLog.file) },
+    decisionLog: decisionLog && {
+      ...decisionLog,
+      file: decisionLog.file && resolve(configDirectory, decisionLog.file),
+    },
   };
 }
 

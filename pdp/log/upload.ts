@@ -55,7 +55,7 @@ export function uploadSink(url: string, token: string | undefined, log: Log): De
 
   async function upload(): Promise<void> {
     let failures = 0;
-    for (let batch; !closed && (batch = queue.shift()); ) {
+    for (let batch; !closed && (batch = queue.shift());) {
       const status = await post(batch);
       reportLosses();
       if (status >= 200 && status < 300) {

@@ -2,6 +2,7 @@ import { json } from "node:stream/consumers";
 import { expect } from "chai";
 import { CHAT, useGateway } from "../llm/rig.js";
 import { serve } from "../pdp/support/servers.js";
+import { requestLine } from "../support/decision-log.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { chat } from "../support/provider.js";
 import { until } from "../support/until.js";
@@ -13,8 +14,7 @@ async function scrape(client) {
   return Object.fromEntries([...lines].map(([, series, value]) => [series, Number(value)]));
 }
 
-const lineOf = (gateway, { headers }) =>
-  until(() => gateway.logs().find((line) => line.msg === "Request" && line.request_id === headers["x-request-id"]));
+const lineOf = (gateway, { headers }) => requestLine(gateway, headers["x-request-id"]);
 
 describe("metrics and request logs", () => {
   const rig = useGateway((provider) => ({
@@ -124,6 +124,10 @@ describe("metrics and request logs", () => {
       const counts = Object.keys(series).filter((name) => name.includes('allow="false"'));
       const countOf = (reason) => series[`decisions_total{action="model:invoke",allow="false",reason="${reason}"}`];
       expect([counts.length, countOf("other"), countOf("not_granted")]).to.deep.equal([52, 11, 1]);
+      await gateway.as("sk-unknown").post(CHAT, chat());
+      const outcomes = Object.keys(await scrape(client)).filter((name) => name.includes(`"${CHAT}",outcome=`));
+      expect(outcomes).to.have.length(54);
+      expect(outcomes.at(-1)).to.include('outcome="unknown_principal"');
     } finally {
       await Promise.all([gateway.stop(), pdp.close()]);
     }

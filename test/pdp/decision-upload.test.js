@@ -42,7 +42,11 @@ describe("uploads of the decision log", () => {
     expect(uploads.length).to.be.within(2, 20);
     for (const { method, url, headers, bytes } of uploads) {
       expect([method, url]).to.deep.equal(["POST", "/logs"]);
-      expect(headers).to.include({ "content-type": "application/json", "content-encoding": "gzip", authorization: "Bearer t" });
+      expect(headers).to.include({
+        "content-type": "application/json",
+        "content-encoding": "gzip",
+        authorization: "Bearer t",
+      });
       expect(bytes).to.be.at.most(32768);
     }
     expect(uploads[0].records[0]).to.include({ path: "regogate/decision" }).and.not.have.property("outcome");
@@ -57,7 +61,10 @@ describe("uploads of the decision log", () => {
     await until(() => accepted().length > 0, "the upload");
     await pdp.close();
     expect(idsIn(uploads)).to.deep.equal([id, id, id, id]);
-    expect(uploads[3]).to.nested.include({ url: "/marker?key=marker", "headers.authorization": `Basic ${btoa("marker:marker")}` });
+    expect(uploads[3]).to.nested.include({
+      url: "/marker?key=marker",
+      "headers.authorization": `Basic ${btoa("marker:marker")}`,
+    });
     expect(log.records.map(({ cause }) => cause)).to.deep.equal(["socket hang up", "it answered with status 503"]);
     expect(JSON.stringify(log.records)).to.include(collector.url).and.not.include("marker");
   });

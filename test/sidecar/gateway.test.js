@@ -2,6 +2,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
+import { request } from "node:http";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { expect } from "chai";
@@ -10,6 +11,7 @@ import { serve } from "../pdp/support/servers.js";
 import { startSidecar } from "../pdp/support/sidecar.js";
 import { codesOf, CONFIG, createWorld, RULES, user } from "../pdp/support/world.js";
 import { SQLITE } from "../support/databases.js";
+import { decisionsIn, decisionsOf, requestLine, summary } from "../support/decision-log.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { describeWith } from "../support/programs.js";
 import { scratchFolder, tether } from "../support/scratch.js";
@@ -17,7 +19,10 @@ import { until } from "../support/until.js";
 
 const env = { REGOGATE_PDP_TOKEN: "a-token-for-the-sidecar" };
 const chat = (model) => ({ model, messages: [{ role: "user", content: "Hi" }] });
-const configFor = (pdp, policy) => ({ ...CONFIG, regogate: { ...RULES, pdp, policy } });
+const configFor = (pdp, policy) => ({
+  ...CONFIG,
+  regogate: { ...RULES, pdp, policy, decision_log: { file: "decisions.jsonl" } },
+});
 
 async function expectTheRules({ gateway, keys }) {
   const [ada, ben, fay] = [keys.ada, keys.ben, keys.fay].map((secret) => gateway.as(secret));
@@ -42,7 +47,7 @@ describe("a gateway with our sidecar", () => {
       const sent = request.method === "POST" ? await json(request) : undefined;
       const headers = { authorization: request.headers.authorization };
       const pass = () => (sent ? sidecar.post(request.url, sent, headers) : sidecar.get(request.url, {}, headers));
-      const answer = await (interfere ? interfere(pass, request) : pass());
+      const answer = await (interfere ? interfere(pass, request, sent?.input) : pass());
       if (answer) response.writeHead(answer.status).end(answer.text);
     });
     bundle = join(scratchFolder({ "live.tgz": readFileSync(join(POLICIES, "bundle.tgz")) }), "live.tgz");
@@ -120,6 +125,73 @@ describe("a gateway with our sidecar", () => {
       return { status, text: JSON.stringify({ ...body, provenance: { revision: `r${calls++}` } }) };
     };
     expect((await list()).status).to.equal(503);
+  });
+
+  /** Runs `meanwhile` when the PDP is first asked about the action, and resolves to that request's id. */
+  const whenAsked = (action, meanwhile) =>
+    new Promise((resolve) => {
+      interfere = async (pass, { headers }, input) => {
+        if (input?.action !== action) return pass();
+        interfere = undefined;
+        await meanwhile(input);
+        resolve(headers["x-request-id"]);
+        return pass();
+      };
+    });
+
+  it("logs only the attempt that was stored, while the sidecar logs each, with no outcome", async () => {
+    const { budget_id } = await world.admin("/budget/new", { max_budget: 1 });
+    const asked = whenAsked("budget:manage", () => world.admin("/budget/update", { budget_id, max_budget: 2 }));
+    await world.admin("/budget/update", { budget_id, max_budget: 3 });
+    const records = await decisionsOf(world.gateway, await asked);
+    expect(records.map(summary)).to.deep.equal(["budget:manage: true, allowed"]);
+    expect(records[0].input.context.changes.max_budget).to.deep.equal({ from: 2, to: 3 });
+
+    const theirs = () => decisionsIn(sidecar.cwd).filter(({ input }) => input.context?.changes?.max_budget?.to === 3);
+    await until(() => theirs().length === 2, "the sidecar's records");
+    expect(theirs()[1]).to.include({ decision_id: records[0].decision_id }).and.not.have.property("outcome");
+  });
+
+  it("logs how a request ended whose client left while it was decided", async () => {
+    const { key } = await world.admin("/key/generate", { max_budget: 0 });
+    for (const [secret, path, body, action, outcome] of [
+      [MASTER_KEY, "/budget/new", {}, "budget:manage", "allowed"],
+      [key, "/v1/chat/completions", chat("m1"), "model:invoke", "budget_exceeded"],
+    ]) {
+      const leaving = request(world.gateway.url + path, {
+        method: "POST",
+        headers: { authorization: `Bearer ${secret}` },
+      });
+      // The gateway has seen the connection close by the time that it answers a later request.
+      const asked = whenAsked(action, () => (leaving.destroy(), ping()));
+      leaving.on("error", () => undefined).end(JSON.stringify(body));
+      const id = await asked;
+      expect(await requestLine(world.gateway, id)).to.include({ status: 499, outcome });
+      expect((await decisionsOf(world.gateway, id)).map(summary)).to.deep.equal([`${action}: true, ${outcome}`]);
+    }
+  });
+
+  it("is asked about another user from the address of whoever wants it explained", async () => {
+    let seen;
+    const asked = whenAsked("team:block", (input) => (seen = input));
+    const question = { user_id: user("ben").id, action: "team:block", resource: { type: "team", id: "support" } };
+    await Promise.all([asked, world.admin("/policy/explain", question, world.keys.ada)]);
+    expect(seen.principal.id).to.equal(question.user_id);
+    expect(seen.context).to.include({ address: "127.0.0.1", route: "/policy/explain" });
+  });
+
+  it("gives a refusal an outcome that is neither `allowed` nor a caller's text", async () => {
+    for (const [code, outcome] of [
+      ["EU.only", "EU.only"],
+      ["allowed", "denied"],
+      ["sk-1234", "denied"],
+      ["a prompt", "denied"],
+    ]) {
+      const result = { allow: false, reasons: [{ code, message: "No." }] };
+      interfere = () => ({ status: 200, text: JSON.stringify({ result }) });
+      const { headers } = await ping();
+      expect(await requestLine(world.gateway, headers["x-request-id"])).to.include({ status: 403, outcome });
+    }
   });
 
   it("stays ready, and says so, when the sidecar's bundle breaks", async () => {

@@ -14,6 +14,6 @@ export const checkPolicy = readRoute({
   async answer({ checks }, tx) {
     const questions: Question[] = [];
     for (const [index, check] of checks.entries()) questions.push(await ask(tx, tx.caller, check, `checks[${index}].`));
-    return { results: (await tx.access.decide(questions)).map(({ allow }) => ({ allow })) };
+    return { results: (await tx.access.suppose(tx.caller, questions)).map(({ allow }) => ({ allow })) };
   },
 });

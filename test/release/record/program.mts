@@ -26,7 +26,11 @@ const options: regogate.PdpOptions = {
   decisionLog: (record) => void records.push(record),
   log: { debug: ignore, info: ignore, warn: ignore, error: ignore },
 };
-options.decisionLog = records[0]?.outcome ?? { file: "decisions.jsonl", url: "http://127.0.0.1:9/logs", token: "token" };
+options.decisionLog = records[0]?.outcome ?? {
+  file: "decisions.jsonl",
+  url: "http://127.0.0.1:9/logs",
+  token: "token",
+};
 const remote: regogate.RemoteOptions = { url: "http://127.0.0.1:8181", token: "token", timeoutMs: 1000 };
 const pdp: regogate.Pdp = records.length > 0 ? connectPdp(remote) : await createPdp(options);
 
