@@ -13,6 +13,9 @@ const CODE = /^(?!sk-)[\w.:-]{1,64}$/;
 export function outcomeOf(error: unknown): string {
   if (error === undefined) return ALLOWED;
   if (!(error instanceof RegogateError)) return "internal_error";
-  const code = error.reasons[0]?.code ?? error.type;
+  return loggedCode(error.reasons[0]?.code ?? error.type);
+}
+
+export function loggedCode(code: string): string {
   return CODE.test(code) && code !== ALLOWED ? code : "denied";
 }

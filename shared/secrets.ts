@@ -1,5 +1,8 @@
 import { hash, randomBytes, timingSafeEqual } from "node:crypto";
 
+/** A virtual or provider key, a JWT, or a URL with a password. */
+export const SECRET_TEXT = /(?<![A-Za-z0-9])sk-[\w-]{4}|(?<![\w-])eyJ[\w-]{8,}\.[\w-]{8,}\.|:\/\/[^\s/:@]*:[^\s/@]+@/;
+
 export function newSecret(): string {
   return `sk-${randomBytes(16).toString("base64url")}`;
 }

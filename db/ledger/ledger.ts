@@ -4,12 +4,13 @@ import type { Log } from "../../shared/log.js";
 import { toDollars } from "../../shared/money.js";
 import { oneOf } from "../bulk.js";
 import type { Database } from "../database.js";
+import type { RunQuery } from "../expiry.js";
 import { causeOf, unavailable } from "../failures.js";
 import { connect, retryWhileBusy } from "../pool.js";
 import { HEARTBEAT_MS, type BatchResult, type CallEnding, type LedgerBatch } from "./driver.js";
 import { openPostgresDriver } from "./postgres/driver.js";
 import { BatchQueue } from "./queue.js";
-import { startRetention, type RunQuery } from "./retention.js";
+import { startRetention } from "./retention.js";
 import { endingOf, entryOf, isStorable } from "./sanitize.js";
 import { openSqliteDriver } from "./sqlite/driver.js";
 

@@ -5,6 +5,7 @@ import * as directory from "./directory.js";
 import * as imports from "./imports.js";
 import * as ledger from "./ledger.js";
 import * as models from "./models.js";
+import * as refusals from "./refusals.js";
 import * as signIn from "./sign-in.js";
 
 /** In order. A released migration is never edited, renamed or removed. */
@@ -16,4 +17,5 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "005-imports", up: imports.up },
   { name: "006-audit-chain", up: auditChain.up },
   { name: "007-call-errors", up: callErrors.up },
+  { name: "008-refusals", up: refusals.up },
 ];

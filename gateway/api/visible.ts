@@ -7,6 +7,7 @@ import type { Account, Entities, Kind, OrganizationMembership, TeamMembership, U
 import { toDollars } from "../../shared/money.js";
 import {
   keyTarget,
+  narrowestPlace,
   organizationTarget,
   spendTarget,
   teamTarget,
@@ -136,6 +137,24 @@ export async function byId<T extends KindWithId>(
   const named = [...new Set(ids)].filter((id) => id !== null);
   const rows = named.length === 0 ? [] : await services.reader.find(type, { where: { id: named } });
   return new Map(rows.map((row) => [row.id, row]));
+}
+
+type PlacedRecord = Record<"organization_account" | "team_account", string | null>;
+
+/** A record of the past is decided on the narrowest place that still exists, and that it still lies in. */
+export async function recordedPlaces(
+  { services: { reader } }: Transaction,
+  records: PlacedRecord[],
+): Promise<(record: PlacedRecord) => Target> {
+  const account_id = records.flatMap((record) => [record.organization_account ?? [], record.team_account ?? []].flat());
+  const organizations = await reader.find("organization", { where: { account_id } });
+  const teams = await reader.find("team", { where: { account_id } });
+  return ({ organization_account, team_account }) => {
+    const organization = organizations.find(({ account }) => account.id === organization_account);
+    const team = teams.find(({ account }) => account.id === team_account);
+    const isStillThere = team?.organization_id === (organization?.id ?? null);
+    return narrowestPlace({ team: isStillThere ? team : undefined, organization });
+  };
 }
 
 /** An account's spend in dollars, or `null` where the caller may not read it. */

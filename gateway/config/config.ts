@@ -1,4 +1,6 @@
 import { dirname, resolve } from "node:path";
+import type { RefusalKeeping } from "../../db/refusals/writer.js";
+import { DAY_MS } from "../../shared/period.js";
 import type { RoleTable, Scope } from "../../shared/policy-input.js";
 import { isHttpUrl } from "../../shared/url.js";
 import type { CapacitySettings } from "../http/shedding.js";
@@ -39,6 +41,9 @@ export interface Config {
   alertWebhook: string | undefined;
   /** How long call rows are kept. Without it, for ever. */
   retentionMs: number | undefined;
+  refusals: RefusalKeeping;
+  /** Ends the message of every refusal. */
+  helpUrl: string | undefined;
   /** Addresses and ranges for Express's "trust proxy". */
   trustedProxies: string[];
   capacity: CapacitySettings;
@@ -83,6 +88,11 @@ export async function readConfig(path: string | undefined, environment: Environm
     databaseUrl: general.database_url,
     alertWebhook: alertWebhook(file, tree, context),
     retentionMs: retentionMs(general.maximum_spend_logs_retention_period ?? ""),
+    refusals: {
+      retentionMs: retentionMs(own.refusals?.retention ?? "") ?? 30 * DAY_MS,
+      maxRowsPerDay: own.refusals?.max_rows_per_day ?? 10_000,
+    },
+    helpUrl: own.help_url,
     trustedProxies: own.trusted_proxies ?? [],
     capacity: own,
     drainSeconds: own.drain_seconds ?? 25,

@@ -21,6 +21,13 @@ export type LogLevel = (typeof LOG_LEVELS)[number];
 const Retention = Type.String(
   textThatIs("a whole number with a unit (s, m, h, d, w or mo), as in 90d", (text) => retentionMs(text) !== undefined),
 );
+/** Anyone with a wrong key is shown it, at the end of a line of text. */
+const HelpUrl = Type.String(
+  textThatIs(
+    "an http(s) URL without spaces or a password",
+    (text) => isHttpUrl(text) && !/\s/.test(text) && new URL(text).password === "",
+  ),
+);
 const AddressRange = Type.String(
   textThatIs("an address or a range, as in 10.0.0.0/8, and can't be every address", isRange),
 );
@@ -43,7 +50,14 @@ export const ServerSettings = Type.Object({
   acknowledge_ignored: Type.Optional(Type.Array(Text)),
   alerts: Type.Optional(Type.Object({ webhook: Type.String(textThatIs("an http(s) URL", isHttpUrl)) })),
   drain_seconds: Type.Optional(Type.Number({ minimum: 0, maximum: 86_400 })),
+  help_url: Type.Optional(HelpUrl),
   log_level: Type.Optional(choice(LOG_LEVELS)),
+  refusals: Type.Optional(
+    Type.Object({
+      retention: Type.Optional(Retention),
+      max_rows_per_day: Type.Optional(Type.Integer({ minimum: 1 })),
+    }),
+  ),
   trusted_proxies: Type.Optional(Type.Array(AddressRange)),
   ...CapacitySettings.properties,
 });

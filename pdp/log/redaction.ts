@@ -1,11 +1,10 @@
 import { isObject } from "../../shared/json.js";
+import { SECRET_TEXT } from "../../shared/secrets.js";
 
 /** Matched against a field's name in snake case. `max_tokens` and `key_id` are no secrets. */
 const SECRET_NAME =
   /(^|_)(secrets?|passwords?|passwd|token|credentials?|authorization|cookie|(api|access|private|master)_?key)(_key)?$/;
 const PROMPT_NAMES = new Set(["messages", "prompt", "input", "instructions", "system", "contents", "prediction"]);
-/** A virtual or provider key, a JWT, or a URL with a password. */
-const SECRET_TEXT = /(?<![A-Za-z0-9])sk-[\w-]{4}|(?<![\w-])eyJ[\w-]{8,}\.[\w-]{8,}\.|:\/\/[^\s/:@]*:[^\s/@]+@/;
 
 export interface Redacted {
   value: unknown;

@@ -17,7 +17,7 @@ const SECTIONS: { name: string; paths?: RegExp; about?: string }[] = [
   { name: "Budgets", paths: /^\/budget\// },
   { name: "Customers", paths: /^\/(customer|end_user)\// },
   { name: "Models", paths: /^(\/v1)?\/(model|health)/ },
-  { name: "Policy and audit", paths: /^\/(policy|audit)/ },
+  { name: "Policy and audit", paths: /^\/(policy|audit|refusals)/ },
   { name: "Sign-in", about: "The console's routes. A POST needs the header `x-regogate-console: 1`." },
   { name: "Operations" },
 ];

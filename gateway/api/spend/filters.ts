@@ -23,12 +23,13 @@ export const HolderFilters = {
 
 /** The calls of the named holders that lie in the caller's scopes. */
 export async function readable(tx: Transaction, named: NamedHolders, more: Accounts = {}): Promise<Accounts[]> {
-  const [scopes, wanted] = await Promise.all([scopesOf(tx), accountsOf(tx, named)]);
+  const [scopes, wanted] = await Promise.all([scopesOf(tx, "spend:read"), accountsOf(tx, named)]);
   return scopes.map((scope) => intersect(scope, intersect(wanted, more)));
 }
 
-async function scopesOf(tx: Transaction): Promise<Accounts[]> {
-  const { scopes } = await tx.access.reach("spend:read");
+/** The history on which the caller holds the action, before house rules. */
+export async function scopesOf(tx: Transaction, action: "spend:read" | "audit:read"): Promise<Accounts[]> {
+  const { scopes } = await tx.access.reach(action);
   if (scopes.platform) return [{}];
   const { user, key } = tx.caller;
   const [whole, own] = await Promise.all([placesOf(tx, scopes), placesOf(tx, scopes.own)]);
