@@ -84,15 +84,25 @@ export async function assembleGateway(
   const alerts = openAlerts(config.alertWebhook, log);
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
   const { callers } = signIn;
-  const calls = new CallRunner({
+  const admission = {
     authority,
     catalog,
     callers,
     customers: createCustomers(services),
     ledger: traces.tracingCalls(metrics.countingCalls(ledger, catalog)),
     userLimitsBindTeamKeys: config.policy.user_limits_bind_team_keys ?? true,
+  };
+  const calls = new CallRunner(admission);
+  const llm = new Llm({
+    catalog,
+    authority,
+    ledger,
+    callers,
+    admission,
+    calls,
+    attempt: traces.tracingAttempts(attempt),
+    log,
   });
-  const llm = new Llm({ catalog, authority, ledger, callers, calls, attempt: traces.tracingAttempts(attempt), log });
 
   const app = express();
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);

@@ -81,6 +81,8 @@ export function messageOf(thrown: unknown): string {
 
 const STANDING = new Set(["unknown_principal", "key_blocked", "key_expired", "user_blocked", "team_blocked"]);
 
+export const isStanding = (code: string): boolean => STANDING.has(code);
+
 /** The answer to a decision that did not allow. */
 export function refusal({ reasons }: Pick<Decision, "reasons">): RegogateError {
   const codes = reasons.map(({ code }) => code);
@@ -89,6 +91,6 @@ export function refusal({ reasons }: Pick<Decision, "reasons">): RegogateError {
 }
 
 function typeOf(codes: string[]): ErrorType {
-  if (codes.some((code) => STANDING.has(code))) return "auth_error";
+  if (codes.some(isStanding)) return "auth_error";
   return codes.includes("not_found") ? "not_found_error" : "permission_error";
 }

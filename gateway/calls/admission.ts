@@ -16,7 +16,7 @@ export interface AdmissionServices {
   authority: Authority;
   catalog: Pick<Registry, "version" | "refresh">;
   ledger: Pick<Ledger, "admit">;
-  callers: Callers;
+  callers: Pick<Callers, "reload">;
   customers: Customers;
   userLimitsBindTeamKeys: boolean;
 }
@@ -109,7 +109,7 @@ async function tryAdmit<Plan extends CallPlan>(
   const ask = (plan: Plan): Promise<Admission> =>
     ledger.admit({
       id,
-      levels: admissionLevels(caller, customer, plan, !services.userLimitsBindTeamKeys && key?.kind === "team"),
+      levels: admissionLevels(caller, customer, plan, freesUser(services, caller)),
       platform_version: version,
       hold: plan.hold,
       call_type: call.callType,
@@ -141,14 +141,18 @@ async function tryAdmit<Plan extends CallPlan>(
 }
 
 /** A freed user's levels count the call, and don't limit it. */
+export function freesUser({ userLimitsBindTeamKeys }: AdmissionServices, { key }: Caller): boolean {
+  return !userLimitsBindTeamKeys && key?.kind === "team";
+}
+
 function admissionLevels(
   caller: Caller,
   customer: Customer | undefined,
   plan: CallPlan,
-  freesUser: boolean,
+  isUserFreed: boolean,
 ): AdmissionLevel[] {
   const levelOf = (level: Level, account_id: string, version: number): AdmissionLevel => {
-    return { level, account_id, version, binds: !(freesUser && USER_LEVELS.includes(level)) };
+    return { level, account_id, version, binds: !(isUserFreed && USER_LEVELS.includes(level)) };
   };
   const levels = levelsOf(caller).map(({ level, account }) => levelOf(level, account.id, account.version));
   if (customer) levels.push(levelOf("customer", customer.account.id, customer.account.version));

@@ -12,11 +12,21 @@ import type { Llm } from "./serve.js";
 /** Nothing else is forwarded. A provider's other routes read or delete what any of our callers has stored there. */
 const ENDPOINTS = [...OPENAI_ENDPOINTS, ...ANTHROPIC_ENDPOINTS];
 
+export const LLM_PATHS = ENDPOINTS.map(({ operation }) => `/v1/${operation}`);
+
+/** What is left of a URL once every spelling that the router takes for the same is undone. */
+const operationIn = (url: string): string => url.toLowerCase().replace(/^(\/v1)?\/|\/?(\?.*)?$/gs, "");
+
+export function endpointAt(url: string): ClientEndpoint | undefined {
+  const path = operationIn(url);
+  return ENDPOINTS.find(({ operation }) => operation === path);
+}
+
 /** Sends an error in the format of the request's route, before the router has seen the request. */
 export function sendUnroutedError(response: ServerResponse, error: RegogateError): void {
-  const path = (response.req.url ?? "").toLowerCase().replace(/^(\/v1)?\/|\/?(\?.*)?$/gs, "");
-  if (/^models(\/|$)/.test(path)) sendModelListError(response, error);
-  else (ENDPOINTS.find(({ operation }) => operation === path)?.sendError ?? sendError)(response, error);
+  const { url = "" } = response.req;
+  if (/^models(\/|$)/.test(operationIn(url))) sendModelListError(response, error);
+  else (endpointAt(url)?.sendError ?? sendError)(response, error);
 }
 
 const route = routeWith<{ llm: Llm }>();

@@ -4,13 +4,16 @@ import { RegogateError } from "../../shared/errors.js";
 import type { Settlement } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
 import type { Callers } from "../auth/callers.js";
+import type { AdmissionServices } from "../calls/admission.js";
 import { cancel, stopping, type CallRunner } from "../calls/runner.js";
+import type { Transaction } from "../directory/transaction.js";
 import { asRegogateError } from "../http/errors.js";
 import { factsOf } from "../http/request-facts.js";
 import { callerAddress, requestId } from "../http/request.js";
 import type { RouteContext } from "../http/route.js";
 import { settlementOf } from "./charge.js";
 import type { ClientEndpoint } from "./clients/endpoint.js";
+import { dryRunCall, type LlmDryRun, type SupposedCall } from "./dry-run.js";
 import type { Attempt } from "./forward/attempt.js";
 import { downstreamOf, type Downstream, type UnsentAnswer } from "./forward/downstream.js";
 import { createForward, type Forward } from "./forward/routing.js";
@@ -22,6 +25,8 @@ import { readCall } from "./request/call.js";
 export interface LlmServices extends PlanningServices {
   callers: Callers;
   calls: CallRunner;
+  /** What `calls` admits with. */
+  admission: AdmissionServices;
   /** Makes each attempt of a client's call. */
   attempt: Attempt;
   log: Log;
@@ -67,6 +72,10 @@ export class Llm {
       await settle(settlement);
       finish(endpoint, downstream, result);
     });
+  }
+
+  dryRun(tx: Transaction, call: SupposedCall): Promise<LlmDryRun> {
+    return dryRunCall(this.services, tx, call);
   }
 
   /** Closes the connections to providers. The calls that use them are closed first. */

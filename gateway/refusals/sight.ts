@@ -40,18 +40,29 @@ type Allows = (action: Action, target: Target) => Promise<boolean>;
 export async function sightOf(refusal: Refusal, caller: Chain, allows: Allows, isCaller: boolean): Promise<Sight> {
   const level = holderLevelOf(refusal.level);
   const { team, organization } = caller;
-  const reads = (action: Action, target: Target | undefined): Promise<boolean> | boolean =>
-    target !== undefined && allows(action, target);
-  const total = totalAt(level, caller);
-  const spend = (!isCaller || "spend" in refusal) && (await reads("spend:read", total));
-  if (isCaller) return { isCaller, names: true, limit: spend || total !== PLATFORM || refusal.cause === "rate", spend };
-
-  const holder = holderAt(level, caller);
+  if (isCaller) {
+    const total = totalAt(level, caller);
+    const spend = "spend" in refusal && (await readsSpend(total, allows));
+    return { isCaller, names: true, limit: spend || total !== PLATFORM || refusal.cause === "rate", spend };
+  }
   const names =
     (!team || (await allows("team:read", teamTarget(team, organization)))) &&
     (!organization || (await allows("organization:read", organizationTarget(organization))));
+  return { isCaller, names, ...(await amountsInSight(level, caller, allows)) };
+}
+
+export type AmountsInSight = Pick<Sight, "limit" | "spend">;
+
+/** What the admin API would show the reader of one of a caller's levels. */
+export async function amountsInSight(level: HolderLevel, caller: Chain, allows: Allows): Promise<AmountsInSight> {
+  const spend = await readsSpend(totalAt(level, caller), allows);
+  const holder = holderAt(level, caller);
   // The API shows the limits of a membership, a customer and the platform only with their spend.
-  return { isCaller, names, limit: holder ? await allows(`${holder.type}:read`, holder.target) : spend, spend };
+  return { limit: holder ? await allows(`${holder.type}:read`, holder.target) : spend, spend };
+}
+
+function readsSpend(total: Target | undefined, allows: Allows): Promise<boolean> | false {
+  return total !== undefined && allows("spend:read", total);
 }
 
 /**

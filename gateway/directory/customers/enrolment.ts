@@ -23,13 +23,7 @@ export function createCustomers(services: Services): Customers {
 
   async function stage(tx: Transaction, id: string): Promise<void> {
     if ((await tx.work.find("customer", { where: { id } })).length > 0) return;
-    const [budget] = budget_id === null ? [] : await tx.work.find("budget", { where: { id: budget_id } });
-    if (budget_id !== null && !budget) {
-      throw new RegogateError("unavailable", "max_end_user_budget_id names no budget. /budget/new makes one.");
-    }
-    const own = { ...NO_LIMITS, max_budget: budget || max_budget === null ? null : toNanos(max_budget) };
-    const account = following(newAccount(own, tx.now), own, budget);
-    tx.work.create("customer", { id, alias: null, blocked: false, account, ...tx.created });
+    tx.work.create("customer", await defaultCustomer(tx, id));
   }
 
   return {
@@ -40,4 +34,15 @@ export function createCustomers(services: Services): Customers {
       return transact(services, { principal: { type: "master" }, actions: [], origin, author }, (tx) => stage(tx, id));
     },
   };
+}
+
+/** A customer as enrolment would store them. */
+export async function defaultCustomer({ services, work, now, created }: Transaction, id: string): Promise<Customer> {
+  const { budget_id, max_budget } = services.defaults.customer;
+  const [budget] = budget_id === null ? [] : await work.find("budget", { where: { id: budget_id } });
+  if (budget_id !== null && !budget) {
+    throw new RegogateError("unavailable", "max_end_user_budget_id names no budget. /budget/new makes one.");
+  }
+  const own = { ...NO_LIMITS, max_budget: budget || max_budget === null ? null : toNanos(max_budget) };
+  return { id, alias: null, blocked: false, account: following(newAccount(own, now), own, budget), ...created };
 }

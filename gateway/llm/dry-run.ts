@@ -1,0 +1,33 @@
+import type { Caller } from "../../shared/caller.js";
+import { dryRun, type DryRun } from "../calls/dry-run.js";
+import type { Transaction } from "../directory/transaction.js";
+import type { ClientEndpoint } from "./clients/endpoint.js";
+import type { Fields } from "./fields.js";
+import { proposeCall } from "./plan.js";
+import { callOf, type Call } from "./request/call.js";
+import { readJson } from "./request/json.js";
+import type { LlmServices } from "./serve.js";
+
+/** A call that nobody makes. */
+export interface SupposedCall {
+  caller: Caller;
+  endpoint: ClientEndpoint;
+  fields: Fields;
+  address: string | undefined;
+}
+
+export interface LlmDryRun extends DryRun {
+  /** Nothing if it was refused before it was read. */
+  call: Call | undefined;
+}
+
+/** Takes the steps of `Llm.serve`, up to where the call would be forwarded. */
+export async function dryRunCall(services: LlmServices, tx: Transaction, supposed: SupposedCall): Promise<LlmDryRun> {
+  const { caller, endpoint, fields, address } = supposed;
+  let call: Call | undefined;
+  const run = await dryRun(services.admission, tx, caller, () => {
+    call = callOf(endpoint, readJson(Buffer.from(JSON.stringify(fields))), {});
+    return proposeCall(services, call, tx.access.request.request_id, address);
+  });
+  return { ...run, call };
+}
