@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Knex } from "knex";
 import { BoundedQueue } from "../shared/capacity.js";
 import { SILENT, type Log } from "../shared/log.js";
@@ -37,9 +38,13 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
   const reader = connect(location, { name: "reads", size: 8, access: "read" });
   const writer = readOnly ? undefined : connect(location, { name: "writes", size: 2, access: "fast" });
 
+  const commits = new Set<Promise<unknown>>();
+
   async function commit<T>(work: (trx: Knex.Transaction) => Promise<T>): Promise<T> {
     if (!writer) throw new Error("Opened for reading only.");
-    return location.dialect === "sqlite" ? durably(writer, location.path, work) : writer.transaction(work);
+    const committing = location.dialect === "sqlite" ? durably(writer, location.path, work) : writer.transaction(work);
+    commits.add(committing);
+    return committing.finally(() => commits.delete(committing));
   }
 
   async function setUp(): Promise<void> {
@@ -65,7 +70,12 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
     ready,
     read: (query) => reads.run(() => guarded(() => query(reader))),
     write: (work) => writes.run(() => guarded(() => commit(work))),
-    close: async () => void (await Promise.all([reader.destroy(), writer?.destroy()])),
+    async close() {
+      await Promise.all([reader.destroy(), writer?.destroy()]);
+      // A commit outlasts its connection while SQLite syncs it. Its writer must hear of it before the process ends.
+      await Promise.allSettled(commits);
+      await nextTurn();
+    },
   };
 
   await ready().catch(async (error: unknown) => {
