@@ -16,7 +16,7 @@ decision := 1 if _asked.case == "conflict"
 
 decision := 2 if _asked.case == "conflict"
 
-decision := sprintf("%q", ["x"]) if _asked.case == "builtin"
+decision := sprintf("%#v", ["x"]) if _asked.case == "builtin"
 
 decision := {"allow": count(numbers.range(1, _asked.size)) > 0, "reasons": []} if _asked.case == "memory"`;
 
