@@ -10,6 +10,9 @@ const rows = (table, pick) =>
   Object.entries(table).map(([name, row]) => `    "${name}": { ${fields(row, pick).join(", ")} }\n`);
 const fields = (row, names) => names.filter((name) => name in row).map((name) => `${name}: ${row[name]}`);
 
+// YAML reads a bare `on` as true.
+const actions = Object.entries(ACTIONS).map(([name, row]) => [name, { ...row, types: `[${row.on.join(", ")}]` }]);
+
 for (const [name, { since }] of [ACTIONS, RESOURCE_TYPES, LIMITS].flatMap(Object.entries)) {
   if (since <= RULES_VERSION) continue;
   console.error(`${name} has since: ${since}, so no rules would know it. Raise RULES_VERSION in shared/actions.ts.`);
@@ -23,7 +26,7 @@ const text = [
   "tables:\n",
   `  version: ${RULES_VERSION}\n`,
   "  actions:\n",
-  ...rows(ACTIONS, ["class", "platform_only", "reaches_members", "since"]),
+  ...rows(Object.fromEntries(actions), ["class", "types", "platform_only", "reaches_members", "since"]),
   "  # The actions that came after version 1, apart so that no decision has to search the table for them.\n",
   `  later_actions: [${later.map((name) => `"${name}"`).join(", ")}]\n`,
   "  limits:\n",

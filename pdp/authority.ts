@@ -15,7 +15,7 @@ import { policyInputs, type DeploymentInput } from "./input.js";
 import { reusable } from "./json.js";
 import type { AuthorityOptions } from "./options.js";
 import { actionFault, inputFault, nameClash, newestPartOf } from "./preconditions.js";
-import { DECISION, isResult, VERSION, type Entrypoint } from "./results.js";
+import { DECISION, EXPLANATION, isResult, VERSION, type Entrypoint } from "./results.js";
 import { clashingActions, knownActions, roleProblems } from "./roles.js";
 
 const MASTER: Caller = { principal: { type: "master" } };
@@ -62,7 +62,9 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
   /** One answer for each question, all from one revision. A question that has a fault is not put to the rules. */
   async function evaluate(entrypoint: Entrypoint, caller: Caller, questions: Question[]): Promise<ResultOrFault[]> {
     if (questions.length === 0) return [];
-    const features = questions.map((question) => newestPartOf(entrypoint, question, hostActions));
+    // Rules that can't explain are asked for their decision instead.
+    const needed = entrypoint === EXPLANATION ? DECISION : entrypoint;
+    const features = questions.map((question) => newestPartOf(needed, question, hostActions));
     const version = features.some(Boolean) ? await askVersion() : undefined;
     const inputs = policyInputs(caller, questions, deployment);
     const faults = questions.map((question, index) => {
@@ -108,6 +110,15 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
     return { allow: result.allow, reasons: result.reasons, revision, id };
   }
 
+  async function explain(caller: Caller, question: Question): Promise<Decision> {
+    const [answer = unavailable()] = await evaluate(EXPLANATION, caller, [question]);
+    const { result, fault, error } = answer;
+    if (isResult(EXPLANATION, result)) return { ...decisionOf(answer), granted_by: result.granted_by };
+    if (fault ?? error) return { ...decisionOf(answer), granted_by: [] };
+    const [decided = unavailable()] = await evaluate(DECISION, caller, [question]);
+    return decisionOf(decided);
+  }
+
   async function ask<Name extends Entrypoint>(
     entrypoint: Name,
     caller: Caller,
@@ -127,6 +138,7 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
       const answers = await evaluate(DECISION, caller, questions);
       return questions.map((question, index) => pending(question, answers[index]));
     },
+    explain,
     scopes: (caller, action) => ask("regogate/scopes", caller, { action, target: PLATFORM }),
     draftKey: (caller, target, context) => ask("regogate/key_draft", caller, { action: "key:create", target, context }),
     updateActions: (caller, target, context) =>

@@ -1,5 +1,5 @@
 export type { PolicyStatus } from "../shared/authority.js";
-export type { Decision, Principal, Reason, Resource } from "../shared/decision.js";
+export type { Decision, GrantingRole, Principal, Reason, Resource } from "../shared/decision.js";
 export type { DirectoryHandle as Directory } from "../shared/directory.js";
 export { RegogateError } from "../shared/errors.js";
 export { connectPdp } from "./library/client.js";
@@ -13,5 +13,6 @@ export type {
   PrincipalSearch,
   RequestContext,
   ResourceSearch,
+  SearchResult,
 } from "./library/pdp.js";
 export type { DecisionRecord, RemoteOptions } from "./options.js";

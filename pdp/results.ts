@@ -1,4 +1,5 @@
 /** A bundle or a remote PDP may answer anything, so nothing is believed before it has been validated. */
+import { SCOPES } from "../shared/actions.js";
 import { arrayOf, objectWith, type JsonSchema } from "../shared/json-schema.js";
 import { isObject } from "../shared/json.js";
 import type { Entrypoints } from "../shared/policy-input.js";
@@ -7,6 +8,7 @@ import { isValid } from "../shared/validate.js";
 export type Entrypoint = keyof Entrypoints;
 
 export const DECISION = "regogate/decision";
+export const EXPLANATION = "regogate/explanation";
 export const VERSION = "regogate/rules_version";
 
 const Flag = { type: "boolean" };
@@ -20,6 +22,10 @@ const Decision = {
   if: objectWith({ allow: { const: false } }),
   else: objectWith({ reasons: { type: "array", maxItems: 0 } }),
 };
+export const GrantingRoles = arrayOf(
+  objectWith({ role: Text, scope: { enum: [...SCOPES, "key"] }, id: IdOrNull }, { permission: Text }),
+);
+const Explanation = { allOf: [Decision, objectWith({ granted_by: GrantingRoles })] };
 const EXTENT = { platform: Flag, organizations: Texts, teams: Texts };
 const KeyDraft = objectWith({
   kind: { enum: ["personal", "organization", "team", "service"] },
@@ -43,6 +49,7 @@ export const ENTRYPOINTS: Record<Entrypoint, { since: number; result: JsonSchema
   "regogate/update_actions": { since: 1, result: Texts },
   "regogate/role_table": { since: 1, result: objectWith({ platform: Roles, organization: Roles, team: Roles }) },
   "regogate/rules_version": { since: 2, result: { type: "integer" } },
+  "regogate/explanation": { since: 2, result: Explanation },
 };
 
 export function isResult<Name extends Entrypoint>(entrypoint: Name, value: unknown): value is Entrypoints[Name] {

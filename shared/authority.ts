@@ -45,6 +45,8 @@ export interface Authority {
   decide(caller: Caller, question: Question): Promise<PendingDecision>;
   /** In order, and all from one revision. */
   decideAll(caller: Caller, questions: Question[]): Promise<PendingDecision[]>;
+  /** The decision with `granted_by`, if the rules are new enough to give it. Nobody acts on it, so it is not logged. */
+  explain(caller: Caller, question: Question): Promise<Decision>;
   /** Where the caller holds the action, before house rules. */
   scopes(caller: Caller, action: string): Promise<Scopes>;
   /**

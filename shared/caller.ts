@@ -1,4 +1,4 @@
-import type { Principal, Reason } from "./decision.js";
+import type { Decision, Principal, Reason } from "./decision.js";
 import type { Records } from "./directory.js";
 import type { Account, Key, Organization, Team, User } from "./entities.js";
 import { unauthenticated, withReason } from "./errors.js";
@@ -78,11 +78,8 @@ async function loadSignedIn(records: Records, principal: SignedIn, user: User): 
     !confinement ||
     (confinement.organization_id === team.organization_id && [null, team.team_id].includes(confinement.team_id));
   const named = user.teams.find((membership) => membership.team_id === team_id && isWithin(membership));
-  const payer = named ?? confinement ?? defaultPayer(user);
-  const { team, organization } = await loadPayer(records, payer);
-  // A payer that is gone took the membership with it, after the user was read.
-  const whole = (payer.team_id === null || team) && (payer.organization_id === null || organization);
-  return whole ? { principal, user, confinement, team, organization } : { principal };
+  const payer = await loadWholePayer(records, named ?? confinement ?? defaultPayer(user));
+  return payer ? { principal, user, confinement, ...payer } : { principal };
 }
 
 /** Nothing once that membership has ended, even if the user has joined again. */
@@ -104,13 +101,9 @@ function asPresented(key: Key, hash: string): Key {
 export async function loadChain(records: Records, key: Key): Promise<Chain | undefined> {
   const [user, payer] = await Promise.all([
     key.user_id === null ? undefined : records.user(key.user_id),
-    loadPayer(records, key),
+    loadWholePayer(records, key),
   ]);
-  const whole =
-    (key.user_id === null || user) &&
-    (key.team_id === null || payer.team) &&
-    (key.organization_id === null || payer.organization);
-  return whole ? { key, user, ...payer } : undefined;
+  return payer && (key.user_id === null || user) ? { key, user, ...payer } : undefined;
 }
 
 export type Payer = Pick<Key, "team_id" | "organization_id">;
@@ -121,6 +114,26 @@ export async function loadPayer(records: Records, payer: Payer): Promise<Pick<Ch
     payer.organization_id === null ? undefined : records.organization(payer.organization_id),
   ]);
   return { team, organization };
+}
+
+/** Nothing when the payer is gone. It took the key or the membership that named it along, after that was read. */
+export async function loadWholePayer(
+  records: Records,
+  payer: Payer,
+): Promise<Pick<Chain, "team" | "organization"> | undefined> {
+  const rows = await loadPayer(records, payer);
+  const isWhole = (payer.team_id === null || rows.team) && (payer.organization_id === null || rows.organization);
+  return isWhole ? rows : undefined;
+}
+
+/** The payers that a user can choose, the default first: their teams, and the organizations that they are in directly. */
+export function payersOf(user: User): Payer[] {
+  const usual = defaultPayer(user);
+  const direct = user.organizations.filter(({ direct_rank }) => direct_rank !== null);
+  const others = [...user.teams, ...direct.map(({ organization_id }) => ({ team_id: null, organization_id }))];
+  const isOther = ({ team_id, organization_id }: Payer): boolean =>
+    team_id !== usual.team_id || organization_id !== usual.organization_id;
+  return [usual, ...others.filter(isOther)];
 }
 
 /** A user who calls without a key is charged to the first organization they were added to, else to their first team. */
@@ -165,6 +178,13 @@ export function revocation({ principal, key, user, team, confinement }: Caller, 
   if (key && team?.blocked) return { code: "team_blocked", message: "The key's team is blocked." };
   if (confinement?.kind === "team" && team?.blocked) return { code: "team_blocked", message: "The team is blocked." };
   return undefined;
+}
+
+/** The gateway refuses a revoked credential before it asks the rules. An answer about one must agree, whatever the bundle. */
+export function unlessRevoked(caller: Caller, decision: Decision): Decision {
+  const revoked = decision.allow ? revocation(caller, Date.now()) : undefined;
+  if (!revoked) return decision;
+  return { ...decision, allow: false, reasons: [revoked], ...(decision.granted_by && { granted_by: [] }) };
 }
 
 /** Throws the 401 of a credential that is unknown, expired or blocked, or the 403 of one that names another's team. */

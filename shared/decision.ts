@@ -1,4 +1,4 @@
-import type { ResourceType } from "./actions.js";
+import type { ResourceType, SCOPES } from "./actions.js";
 
 /** Who asks. A key's id is its hash. */
 export type Principal = { type: "user"; id: string } | { type: "key"; id: string } | { type: "master"; id?: string };
@@ -12,10 +12,31 @@ export interface Reason {
   message: string;
 }
 
+/** A role that would grant a request by itself, and where it is held. */
+export interface GrantingRole {
+  role: string;
+  /** `key` stands for what a key may do without any role: `self` on itself and its owner, and `service` for calls. */
+  scope: (typeof SCOPES)[number] | "key";
+  /** Of the organization, team or key; `null` for the platform. */
+  id: string | null;
+  /** The entry of the team's `team_member_permissions` that the role needs for this. */
+  permission?: string;
+}
+
+/** Who pays for a user's call. Both ids are `null` when nobody but the user does. */
+export interface CallPayer {
+  team_id: string | null;
+  organization_id: string | null;
+  /** The hash of a key of theirs, if they need it to call with this payer. */
+  api_key: string | null;
+}
+
 export interface Decision {
   allow: boolean;
   /** Why not; empty when allowed. */
   reasons: Reason[];
+  /** Why, if that was asked for; empty when refused. The rules of version 1 don't tell. */
+  granted_by?: GrantingRole[];
   /** The revision of the bundle that decided. */
   revision: string;
   /** Names this decision in the decision log. */

@@ -37,6 +37,7 @@ export interface DirectoryHandle {
 export interface Directory extends Records, DirectoryHandle {
   /** Ids in a stable order. */
   ids(query: IdQuery): Promise<string[]>;
+  keysOf(userId: string): Promise<Key[]>;
   /** The hash of the master key that the gateway made at its first start, if it made one. */
   masterKeyHash(): Promise<string | undefined>;
   /** Advances with every admin write. */

@@ -3,7 +3,7 @@
  * `policies/input.jsonschema` states the input's shape for ajv and `opa check`.
  */
 import type { SCOPES } from "./actions.js";
-import type { Reason, Scopes } from "./decision.js";
+import type { GrantingRole, Reason, Scopes } from "./decision.js";
 import type { Key, Metadata, Organization, Team, User } from "./entities.js";
 import type { CallerLevel } from "./levels.js";
 
@@ -165,6 +165,7 @@ export type RoleTable = Record<
 /** Each entrypoint of a bundle, with its answer. `pdp/results.ts` says in which version each came. */
 export interface Entrypoints {
   "regogate/decision": { allow: boolean; reasons: Reason[] };
+  "regogate/explanation": { allow: boolean; reasons: Reason[]; granted_by: GrantingRole[] };
   "regogate/scopes": Scopes;
   "regogate/key_draft": KeyDraft;
   /** The actions that `context.changes` needs on the resource, sorted. */

@@ -38,6 +38,7 @@ export function createReader(database: Database): Reader {
       database.read<string[]>((knex) =>
         matching(knex, type, { reach, after }).orderBy("t.id").limit(limit).pluck("t.id"),
       ),
+    keysOf: (user_id) => find("key", { where: { user_id } }),
     masterKeyHash: async () => (await state())?.master_key_hash ?? undefined,
     version: async () => Number((await state())?.version),
     close: () => database.close(),

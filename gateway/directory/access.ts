@@ -1,7 +1,7 @@
 import { setImmediate as yieldTurn } from "node:timers/promises";
 import type { Action } from "../../shared/actions.js";
 import type { Authority, Circumstances, PendingDecision, Question } from "../../shared/authority.js";
-import type { Caller } from "../../shared/caller.js";
+import { unlessRevoked, type Caller } from "../../shared/caller.js";
 import type { DecisionTrail } from "../../shared/decision-trail.js";
 import type { Decision } from "../../shared/decision.js";
 import type { Reach, Records } from "../../shared/directory.js";
@@ -185,6 +185,14 @@ export class Access {
    */
   suppose(subject: Caller, questions: Question[]): Promise<PendingDecision[]> {
     return this.#ask(subject, questions);
+  }
+
+  /** Like `suppose`, with the roles that grant the request. */
+  async explain(subject: Caller, question: Question): Promise<Decision> {
+    const context = this.#complete(question.context, question.target);
+    const decision = await this.services.authority.explain(subject, { ...question, context });
+    this.consulted ||= subject === this.caller;
+    return unlessRevoked(subject, decision);
   }
 
   /** The filter for a list. Each row that it lets through must still be decided. */

@@ -23,6 +23,7 @@ export const Text = textThatIs(
   "a string that is not empty and holds no lone surrogate",
   (text) => text !== "" && text.isWellFormed(),
 );
+const Flag: JsonSchema<boolean> = { type: "boolean" };
 export const ResourceType: JsonSchema<Resource["type"]> = { enum: RESOURCE_TYPE_NAMES };
 
 /** Every type needs an id, but for the one of which there is only one. */
@@ -79,12 +80,13 @@ export function validateContext(value: unknown): RequestContext {
 }
 
 export function validateRequest(value: unknown): DecisionRequest {
-  const { principal, action, resource, context } = validateArgument(AnyObject, value, "The request");
+  const { principal, action, resource, context, explain } = validateArgument(AnyObject, value, "The request");
   return {
     principal: validatePrincipal(principal),
     action: validateArgument(Text, action, "action"),
     resource: validateResource(resource),
     context: validateContext(context),
+    explain: explain === undefined ? undefined : validateArgument(Flag, explain, "explain"),
   };
 }
 

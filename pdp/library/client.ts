@@ -1,5 +1,5 @@
 import type { PolicyStatus } from "../../shared/authority.js";
-import type { Decision, Principal, Resource } from "../../shared/decision.js";
+import type { CallPayer, Decision, Principal, Resource } from "../../shared/decision.js";
 import { badRequest, messageOf, RegogateError } from "../../shared/errors.js";
 import { objectWith } from "../../shared/json-schema.js";
 import { tryParseJson, type JsonObject } from "../../shared/json.js";
@@ -7,9 +7,9 @@ import { hashSecret } from "../../shared/secrets.js";
 import { printableUrl } from "../../shared/url.js";
 import { openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
-import { Reasons } from "../results.js";
+import { GrantingRoles, Reasons } from "../results.js";
 import * as args from "./arguments.js";
-import type { DecisionRequest, Page, PageQuery, Pdp } from "./pdp.js";
+import type { DecisionRequest, Page, PageQuery, Pdp, SearchResult } from "./pdp.js";
 import { ClientOptions, validateOptions } from "./settings.js";
 
 const DEFAULT_TIMEOUT_MS = 10_000;
@@ -19,19 +19,24 @@ const PAGE = 1000;
 
 const { Text } = args;
 const AnyText = { type: "string" };
+const IdOrNull = { type: ["string", "null"] };
+const Payer = objectWith({ team_id: IdOrNull, organization_id: IdOrNull, api_key: IdOrNull });
 const List = { type: "array" };
 
 const ANSWERS = {
   decision: objectWith<{ decision: boolean; context: Omit<Decision, "allow"> }>({
     decision: { type: "boolean" },
-    context: objectWith({ reasons: Reasons, revision: Text, id: Text }),
+    context: objectWith({ reasons: Reasons, revision: Text, id: Text }, { granted_by: GrantingRoles }),
   }),
   batch: objectWith<{ evaluations: unknown[] }>({ evaluations: List }),
   page: objectWith<{ results: unknown[]; page: { next_token: string } }>({
     results: List,
     page: objectWith({ next_token: AnyText }),
   }),
-  entity: objectWith<{ id: string }>({ id: Text }),
+  entity: objectWith<{ id: string; properties?: { payer?: CallPayer } }>(
+    { id: Text },
+    { properties: objectWith({}, { payer: Payer }) },
+  ),
   action: objectWith<{ name: string }>({ name: Text }),
   status: objectWith<PolicyStatus>({
     revision: Text,
@@ -137,24 +142,28 @@ export function connectPdp(options: RemoteOptions): Pdp {
   };
 }
 
-function onTheWire({ principal, action, resource, context }: Partial<DecisionRequest>): JsonObject {
+function onTheWire({ principal, action, resource, context, explain }: Partial<DecisionRequest>): JsonObject {
   // AuthZEN wants an id on everything, also on what there is only one of.
   const entity = ({ type, id = type }: Principal | Resource): JsonObject => ({ type, id });
   return {
     subject: principal && entity(principal),
     action: action === undefined ? undefined : { name: action },
     resource: resource && entity(resource),
-    context,
+    context: explain ? { ...context, explain } : context,
   };
 }
 
-function entityOf<Type>(type: Type): (result: unknown) => { type: Type; id: string } {
-  return (result) => ({ type, id: args.validateArgument(ANSWERS.entity, result).id });
+function entityOf<Type>(type: Type): (result: unknown) => SearchResult<Type> {
+  return (result) => {
+    const { id, properties: { payer } = {} } = args.validateArgument(ANSWERS.entity, result);
+    return { type, id, ...(payer && { payer }) };
+  };
 }
 
 function decisionOf(answer: unknown): Decision {
   const { decision, context } = args.validateArgument(ANSWERS.decision, answer);
-  return { allow: decision, reasons: context.reasons, revision: context.revision, id: context.id };
+  const { reasons, granted_by, revision, id } = context;
+  return { allow: decision, reasons, ...(granted_by && { granted_by }), revision, id };
 }
 
 function pageOf<Result>(answer: unknown, parse: (result: unknown) => Result): Page<Result> {

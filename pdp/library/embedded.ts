@@ -1,6 +1,6 @@
 import pMap from "p-map";
 import type { Authority } from "../../shared/authority.js";
-import { loadCaller, revocation } from "../../shared/caller.js";
+import { loadCaller, revocation, unlessRevoked, type Caller } from "../../shared/caller.js";
 import type { Decision, Principal } from "../../shared/decision.js";
 import type { Directory, DirectoryHandle, Reach, Records } from "../../shared/directory.js";
 import { RegogateError } from "../../shared/errors.js";
@@ -10,9 +10,10 @@ import type { PolicyOptions } from "../options.js";
 import { knownActions } from "../roles.js";
 import * as args from "./arguments.js";
 import { currentRecords } from "./facts.js";
+import { callersOf, payerOf } from "./payers.js";
 import type { DecisionRequest, Models, Page, PageQuery, Pdp, ResourceSearch } from "./pdp.js";
 import { questionOf, type TracedRequest } from "./questions.js";
-import { listed, mapPage, runSearch, type Search } from "./search.js";
+import { listed, mapPage, runSearch, yieldIfDue, type Match, type Search } from "./search.js";
 import { validateEmbeddedOptions } from "./settings.js";
 
 const CONCURRENCY = 8;
@@ -55,13 +56,17 @@ export function directoryPdp(authority: Authority, options: DirectoryOptions): D
     closed ? Promise.reject(new RegogateError("unavailable", "The PDP is closed.")) : latestRecords();
   const decide = async (request: TracedRequest): Promise<Decision> => decideOn(await records(), request);
 
-  /** Loads a request's facts, and asks the rules as the gateway would. */
   async function decideOn(records: Records, request: TracedRequest): Promise<Decision> {
-    const caller = await loadCaller(records, request.principal);
-    const decision = await authority.decide(caller, await questionOf(request, { authority, records, caller, models }));
-    // The gateway refuses these before it asks, so no bundle can revive a revoked key there. Nor may one here.
-    const revoked = decision.allow ? revocation(caller, Date.now()) : undefined;
-    return revoked ? { ...decision, allow: false, reasons: [revoked] } : decision;
+    return decideAs(await loadCaller(records, request.principal), records, request);
+  }
+
+  /** Loads the resource's facts, and asks the rules as the gateway would. */
+  async function decideAs(caller: Caller, records: Records, request: TracedRequest): Promise<Decision> {
+    const question = await questionOf(request, { authority, records, caller, models });
+    const decision = unlessRevoked(caller, await authority.decide(caller, question));
+    if (!request.explain) return decision;
+    const granted_by = decision.allow ? (await authority.explain(caller, question)).granted_by : [];
+    return { ...decision, ...(granted_by && { granted_by }) };
   }
 
   async function decideAll(requests: DecisionRequest[]): Promise<Decision[]> {
@@ -76,14 +81,28 @@ export function directoryPdp(authority: Authority, options: DirectoryOptions): D
     return master !== undefined && sameHash(hash, master) ? { type: "master" } : undefined;
   }
 
+  async function matchOf(id: string, records: Records, request: DecisionRequest): Promise<Match | undefined> {
+    const usual = await loadCaller(records, request.principal);
+    const hasChoice = request.principal.type === "user" && request.resource.type === "model";
+    let isUsual = true;
+    for await (const caller of hasChoice && usual.user ? callersOf(usual.user, records, directory) : [usual]) {
+      await yieldIfDue();
+      if ((await decideAs(caller, records, request)).allow) return isUsual ? { id } : { id, payer: payerOf(caller) };
+      isUsual = false;
+    }
+    return undefined;
+  }
+
   function search(
     { limit, cursor, ...query }: PageQuery,
     candidates: Search["candidates"],
     requestFor: (id: string) => DecisionRequest,
-  ): Promise<Page<string>> {
-    const allowed = async (ids: string[]): Promise<boolean[]> =>
-      (await decideAll(ids.map(requestFor))).map(({ allow }) => allow);
-    return runSearch({ query, candidates, allowed }, { limit, cursor });
+  ): Promise<Page<Match>> {
+    async function matches(ids: string[]): Promise<(Match | undefined)[]> {
+      const current = await records();
+      return pMap(ids, (id) => matchOf(id, current, requestFor(id)), { concurrency: CONCURRENCY });
+    }
+    return runSearch({ query, candidates, matches }, { limit, cursor });
   }
 
   async function resourceCandidates({ principal, action, type }: ResourceSearch): Promise<Search["candidates"]> {
@@ -113,17 +132,18 @@ export function directoryPdp(authority: Authority, options: DirectoryOptions): D
       const { type } = query;
       const stored: Search["candidates"] = (after, limit) => directory.ids({ type, after, limit });
       const page = await search(query, stored, (id) => ({ ...query, principal: { type, id } }));
-      return mapPage(page, (id) => ({ type, id }));
+      return mapPage(page, (match) => ({ type, ...match }));
     },
     async searchResources(given) {
       const query = args.validateResourceSearch(given);
       const { type } = query;
       const page = await search(query, await resourceCandidates(query), (id) => ({ ...query, resource: { type, id } }));
-      return mapPage(page, (id) => ({ type, id }));
+      return mapPage(page, (match) => ({ type, ...match }));
     },
     async searchActions(given) {
       const query = args.validateActionSearch(given);
-      return search(query, listed(knownActions(options)), (action) => ({ ...query, action }));
+      const page = await search(query, listed(knownActions(options)), (action) => ({ ...query, action }));
+      return mapPage(page, ({ id }) => id);
     },
     async identify(given) {
       const secret = args.validateSecret(given);

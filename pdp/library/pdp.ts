@@ -1,5 +1,5 @@
 import type { PolicyStatus } from "../../shared/authority.js";
-import type { Decision, Principal, Resource } from "../../shared/decision.js";
+import type { CallPayer, Decision, Principal, Resource } from "../../shared/decision.js";
 
 /** What the host knows of a request, for house rules. The PDP adds the time. */
 export interface RequestContext {
@@ -14,6 +14,8 @@ export interface DecisionRequest {
   action: string;
   resource: Resource;
   context?: RequestContext | undefined;
+  /** Adds `granted_by` to the decision. */
+  explain?: boolean | undefined;
 }
 
 export interface PageQuery {
@@ -29,15 +31,22 @@ export interface Page<Result> {
   next?: string;
 }
 
-export interface PrincipalSearch extends Omit<DecisionRequest, "principal">, PageQuery {
+export interface SearchResult<Type> {
+  type: Type;
+  id: string;
+  /** For a user and a model, when the user's default payer would be refused: one with which they are allowed. */
+  payer?: CallPayer;
+}
+
+export interface PrincipalSearch extends Omit<DecisionRequest, "principal" | "explain">, PageQuery {
   type: "user" | "key";
 }
 
-export interface ResourceSearch extends Omit<DecisionRequest, "resource">, PageQuery {
+export interface ResourceSearch extends Omit<DecisionRequest, "resource" | "explain">, PageQuery {
   type: Resource["type"];
 }
 
-export interface ActionSearch extends Omit<DecisionRequest, "action">, PageQuery {}
+export interface ActionSearch extends Omit<DecisionRequest, "action" | "explain">, PageQuery {}
 
 /**
  * A policy decision point, in this process or in a sidecar. A refusal is a value. A method rejects only with a
@@ -47,10 +56,10 @@ export interface Pdp {
   decide(request: DecisionRequest): Promise<Decision>;
   /** One decision for each request, in order. */
   decideAll(requests: DecisionRequest[]): Promise<Decision[]>;
-  /** The users or keys for whom `decide` would allow. */
-  searchPrincipals(search: PrincipalSearch): Promise<Page<{ type: PrincipalSearch["type"]; id: string }>>;
+  /** The users or keys for whom `decide` would allow. In every search, a user may use a model if any payer lets them. */
+  searchPrincipals(search: PrincipalSearch): Promise<Page<SearchResult<PrincipalSearch["type"]>>>;
   /** The resources of one type on which `decide` would allow. The platform's id is `platform`. */
-  searchResources(search: ResourceSearch): Promise<Page<{ type: ResourceSearch["type"]; id: string }>>;
+  searchResources(search: ResourceSearch): Promise<Page<SearchResult<ResourceSearch["type"]>>>;
   /** The actions that `decide` would allow. */
   searchActions(search: ActionSearch): Promise<Page<string>>;
   /** Whose key this is: nobody's when it is missing, unknown, expired or blocked. A key's hash is no key. */

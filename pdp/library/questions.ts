@@ -1,3 +1,4 @@
+import { builtInAction } from "../../shared/actions.js";
 import type { Authority, Circumstances, Question } from "../../shared/authority.js";
 import { loadPayer, type Caller } from "../../shared/caller.js";
 import type { Resource } from "../../shared/decision.js";
@@ -24,8 +25,19 @@ export async function questionOf(
   facts: QuestionFacts,
 ): Promise<Question> {
   const target = await targetOf(resource, facts);
+  if (standsForPlatformsUsers(action, target)) return { action, target: PLATFORM, context, byHost: true };
   const issuesKey = action === "key:create" && target.exists && target.type !== "key" && target.type !== "model";
   return issuesKey ? issuing(target, context, facts) : { action, target, context, byHost: true };
+}
+
+/**
+ * For most actions on users, the members of a team or organization belong to the platform. Judged on the group itself,
+ * a role there would seem to allow what is refused for each member.
+ */
+function standsForPlatformsUsers(action: string, { type, exists }: Target): boolean {
+  if (!exists || (type !== "organization" && type !== "team")) return false;
+  const definition = builtInAction(action);
+  return definition !== undefined && !definition.reaches_members && definition.on.every((kind) => kind === "user");
 }
 
 /** What `/key/generate` would ask if its request named this user, team or organization, and nothing else. */

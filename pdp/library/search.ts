@@ -1,5 +1,6 @@
 import { hash } from "node:crypto";
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
+import type { CallPayer } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
 import { tryParseJson } from "../../shared/json.js";
 import { canonicalJson } from "../json.js";
@@ -8,6 +9,13 @@ import type { Page, PageQuery } from "./pdp.js";
 const CHUNK = 100;
 /** A page ends after this many candidates however few were allowed, so that each page takes a bounded time. */
 const MAX_SCANNED = 2000;
+const SLICE_MS = 5;
+
+/** A candidate that is allowed. */
+export interface Match {
+  id: string;
+  payer?: CallPayer;
+}
 
 /** A search decides every candidate, so it returns exactly what single decisions would allow. */
 export interface Search {
@@ -15,7 +23,19 @@ export interface Search {
   query: unknown;
   /** Ids in a stable order. */
   candidates(after: string | undefined, limit: number): Promise<string[]>;
-  allowed(ids: string[]): Promise<boolean[]>;
+  /** One entry for each id, which is `undefined` for one that is refused. */
+  matches(ids: string[]): Promise<(Match | undefined)[]>;
+}
+
+let sliceEnds = 0;
+let nextSlice: Promise<void> | undefined;
+
+/** Neither SQLite nor the WASM ever yields to other requests by itself. All searches share one slice of each turn. */
+export function yieldIfDue(): Promise<void> | undefined {
+  if (performance.now() < sliceEnds) return undefined;
+  return (nextSlice ??= yieldToEventLoop().then(() => {
+    [sliceEnds, nextSlice] = [performance.now() + SLICE_MS, undefined];
+  }));
 }
 
 export function listed(ids: readonly string[]): Search["candidates"] {
@@ -26,29 +46,29 @@ export function listed(ids: readonly string[]): Search["candidates"] {
   };
 }
 
-export async function runSearch(search: Search, paging: PageQuery): Promise<Page<string>> {
+export async function runSearch(search: Search, paging: PageQuery): Promise<Page<Match>> {
   const queryHash = hash("sha256", canonicalJson(search.query), "base64url").slice(0, 16);
   const from = paging.cursor === undefined ? undefined : readCursor(paging.cursor, queryHash);
   const limit = paging.limit ?? from?.limit;
-  const results: string[] = [];
+  const results: Match[] = [];
   let after = from?.after;
-  const partial = (): Page<string> => ({
+  const partial = (): Page<Match> => ({
     results,
     next: Buffer.from(JSON.stringify([queryHash, limit, after])).toString("base64url"),
   });
 
   for (let scanned = 0; limit === undefined || scanned < MAX_SCANNED; scanned += CHUNK) {
     const ids = await search.candidates(after, CHUNK);
-    const allowed = await search.allowed(ids);
+    const matches = await search.matches(ids);
     for (const [index, id] of ids.entries()) {
+      const match = matches[index];
       // A full page is given up only for one more result, so the last page is not followed by an empty one.
-      if (allowed[index] && results.length === limit) return partial();
-      if (allowed[index]) results.push(id);
+      if (match && results.length === limit) return partial();
+      if (match) results.push(match);
       after = id;
     }
     if (ids.length < CHUNK) return { results };
-    // Neither SQLite nor the WASM ever yields to other requests by itself.
-    await yieldToEventLoop();
+    await yieldIfDue();
   }
   return partial();
 }

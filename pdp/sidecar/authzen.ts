@@ -5,6 +5,7 @@ import { badRequest, RegogateError } from "../../shared/errors.js";
 import { isObject, type JsonObject } from "../../shared/json.js";
 import { AnyObject, validateArgument } from "../library/arguments.js";
 import type { Page } from "../library/pdp.js";
+import type { Match } from "../library/search.js";
 import * as requests from "./authzen-request.js";
 import { getRoute, ok, readJson, type SidecarRequest, type SidecarRoute } from "./route.js";
 
@@ -20,7 +21,7 @@ export interface EvaluationResult {
 export interface Evaluator {
   evaluate(evaluation: requests.Evaluation, requestId: string | undefined): Promise<EvaluationResult>;
   /** The ids, or the names of the actions, for which the evaluation would be allowed. */
-  search(request: requests.SearchRequest): Promise<Page<string>>;
+  search(request: requests.SearchRequest): Promise<Page<Match>>;
   canSearch(): boolean;
 }
 
@@ -62,7 +63,11 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
     const { results, next = "" } = await evaluator.search(request);
     return {
       page: { next_token: next, count: results.length },
-      results: results.map((id) => (kind === "action" ? { name: id } : { type: request.template[kind].type, id })),
+      results: results.map(({ id, payer }) =>
+        kind === "action"
+          ? { name: id }
+          : { type: request.template[kind].type, id, ...(payer && { properties: { payer } }) },
+      ),
     };
   }
 

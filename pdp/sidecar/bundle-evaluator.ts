@@ -3,7 +3,7 @@ import { isObject, isStrings } from "../../shared/json.js";
 import type { Log } from "../../shared/log.js";
 import type { QueryResult } from "../bundle/load.js";
 import type { Engine } from "../engine/engine.js";
-import { listed, runSearch } from "../library/search.js";
+import { listed, runSearch, type Match } from "../library/search.js";
 import { allows } from "../results.js";
 import { filledIn, type AuthzenEntity, type SearchRequest } from "./authzen-request.js";
 import type { EvaluationResult, Evaluator } from "./authzen.js";
@@ -44,11 +44,12 @@ export function bundleEvaluator(engine: Engine, entrypoint: string, log: Log): E
     },
     async search(request) {
       const candidates = listed(await candidatesOf(request));
-      async function allowed(ids: string[]): Promise<boolean[]> {
+      async function matches(ids: string[]): Promise<(Match | undefined)[]> {
         const evaluations = ids.map((id) => filledIn(request, id));
-        return (await engine.evaluate(entrypoint, evaluations)).map((answer) => resultOf(answer).decision);
+        const allowed = (await engine.evaluate(entrypoint, evaluations)).map((answer) => resultOf(answer).decision);
+        return ids.map((id, index) => (allowed[index] ? { id } : undefined));
       }
-      return runSearch({ query: [request.kind, request.template], candidates, allowed }, request.paging);
+      return runSearch({ query: [request.kind, request.template], candidates, matches }, request.paging);
     },
     canSearch,
   };

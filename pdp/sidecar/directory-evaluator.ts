@@ -3,13 +3,13 @@ import type { Reason } from "../../shared/decision.js";
 import * as args from "../library/arguments.js";
 import type { DirectoryPdp } from "../library/embedded.js";
 import type { Page, RequestContext } from "../library/pdp.js";
-import { mapPage } from "../library/search.js";
+import { mapPage, type Match } from "../library/search.js";
 import type { Evaluation, SearchRequest } from "./authzen-request.js";
 import type { Evaluator } from "./authzen.js";
 
 /** AuthZEN on Regogate's directory. Facts come from the database, so the caller's `properties` count for nothing. */
 export function directoryEvaluator({ pdp, decide }: DirectoryPdp): Evaluator {
-  async function search({ kind, template, paging }: SearchRequest): Promise<Page<string>> {
+  async function search({ kind, template, paging }: SearchRequest): Promise<Page<Match>> {
     const { subject, action, resource } = template;
     if (unknownType(template)) return { results: [] };
     const rest = { context: contextOf(template), ...paging };
@@ -18,12 +18,15 @@ export function directoryEvaluator({ pdp, decide }: DirectoryPdp): Evaluator {
       // The master key is no stored subject.
       if (type !== "user" && type !== "key") return { results: [] };
       const query = { type, action: action.name, resource: args.validateResource(resource), ...rest } as const;
-      return mapPage(await pdp.searchPrincipals(query), ({ id }) => id);
+      return pdp.searchPrincipals(query);
     }
     const principal = args.validatePrincipal(subject, "subject");
-    if (kind === "action") return pdp.searchActions({ principal, resource: args.validateResource(resource), ...rest });
+    if (kind === "action") {
+      const page = await pdp.searchActions({ principal, resource: args.validateResource(resource), ...rest });
+      return mapPage(page, (id) => ({ id }));
+    }
     const type = args.validateArgument(args.ResourceType, resource.type, "resource.type");
-    return mapPage(await pdp.searchResources({ principal, action: action.name, type, ...rest }), ({ id }) => id);
+    return pdp.searchResources({ principal, action: action.name, type, ...rest });
   }
 
   return {
@@ -35,6 +38,7 @@ export function directoryEvaluator({ pdp, decide }: DirectoryPdp): Evaluator {
         action: evaluation.action.name,
         resource: args.validateResource(evaluation.resource),
         context: { ...contextOf(evaluation), request_id: requestId },
+        explain: evaluation.context?.explain === true,
       };
       const { allow, ...context } = await decide(request);
       return { decision: allow, context };

@@ -1,9 +1,14 @@
 package regogate
 
+import data.regogate.access
 import data.regogate.changes
 import data.regogate.draft
-import data.regogate.roles
 import data.regogate.vocabulary
+
+# METADATA
+# description: The decision, with the roles that grant the request if it is allowed.
+# entrypoint: true
+explanation := object.union(decision, {"granted_by": sort({entry | decision.allow; some entry in access.granted_by})})
 
 # METADATA
 # description: The key that a `key:create` request would yield, with everything that it left out filled in.
@@ -16,9 +21,9 @@ key_draft := draft.key
 update_actions := sort(changes.needed)
 
 # METADATA
-# description: The roles of each scope, custom ones included.
+# description: The roles of each scope, custom ones included, each with the actions that it can give there.
 # entrypoint: true
-role_table := roles.table
+role_table := access.role_table
 
 # METADATA
 # description: The version of the built-in rules. A bundle that lacks this entrypoint is of version 1.

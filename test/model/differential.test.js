@@ -13,6 +13,12 @@ const BATCH = 1000;
 const BATCHES = Math.ceil(4 * Number(process.env.FUZZ_SCALE ?? 1));
 const BUNDLES = ["test/release/fixtures/4dcfe2c/built-in.tgz", "policies/bundle.tgz"];
 
+/** The release also listed the actions that a configured role can't give where it is held. */
+function withoutActionsOfCustomRoles(table, input) {
+  for (const { roles } of Object.values(table)) for (const name in input.roles) delete roles[name]?.actions;
+  return table;
+}
+
 describe("the built-in rules, beside those of the first release", function () {
   this.timeout(BATCHES * 60_000);
   let sidecars = [];
@@ -24,7 +30,7 @@ describe("the built-in rules, beside those of the first release", function () {
   after(() => Promise.all(sidecars.map((sidecar) => sidecar.stop())));
 
   /** Compares whole results, and resolves to all that `featuresOf` finds in them. */
-  async function compare(entrypoint, featuresOf, size = BATCH / 4) {
+  async function compare(entrypoint, featuresOf, size = BATCH / 4, comparable = (result) => result) {
     const seen = new Set();
     for (let batch = 0; batch < BATCHES; batch++) {
       const inputs = generateVariations(`${SEED} ${batch}`, size);
@@ -33,7 +39,7 @@ describe("the built-in rules, beside those of the first release", function () {
         sidecars.map((sidecar) => ok(sidecar.post(`/v1/batch/data/regogate/${entrypoint}`, body))),
       );
       for (const [index, input] of inputs.entries()) {
-        const [was, is] = [released, current].map(({ responses }) => responses[index].result);
+        const [was, is] = [released, current].map(({ responses }) => comparable(responses[index].result, input));
         if (!isDeepStrictEqual(is, was)) expect(is, JSON.stringify(input)).to.deep.equal(was);
         for (const feature of featuresOf(is)) seen.add(feature);
       }
@@ -69,8 +75,22 @@ describe("the built-in rules, beside those of the first release", function () {
     expect(needed).to.include.members(["key:update", "key:set_limits", "key:block", "team:move", "user:set_role"]);
   });
 
-  it("give the same table of roles", async () => {
-    const roles = await compare("role_table", ({ team }) => Object.keys(team.roles), 20);
+  it("explain the same decisions, and name a role for each allow", async () => {
+    const inputs = { ...generateVariations(`${SEED} explained`, BATCH) };
+    const ask = async (name) => (await ok(sidecars[1].post(`/v1/batch/data/regogate/${name}`, { inputs }))).responses;
+    const [decisions, explanations] = [await ask("decision"), await ask("explanation")];
+    const scopes = new Set();
+    for (const [index, input] of Object.entries(inputs)) {
+      const { granted_by, ...decision } = explanations[index].result;
+      const isSound = isDeepStrictEqual(decision, decisions[index].result) && decision.allow === granted_by.length > 0;
+      if (!isSound) expect.fail(JSON.stringify({ input, explanation: explanations[index].result }));
+      for (const { scope } of granted_by) scopes.add(scope);
+    }
+    expect([...scopes]).to.have.members(["platform", "organization", "team", "key"]);
+  });
+
+  it("give the same table of built-in roles", async () => {
+    const roles = await compare("role_table", ({ team }) => Object.keys(team.roles), 20, withoutActionsOfCustomRoles);
     expect(roles).to.include.members(["admin", "user", "finance", "recruiter"]);
   });
 });

@@ -79,6 +79,7 @@ export const tour = (provider) => [
   ["GET /audit/:id", (seen) => ({ id: seen.audit.audit_logs[0].id })],
   ["POST /policy/check", { checks: [question] }],
   ["POST /policy/explain", { ...question, user_id }],
+  ["POST /policy/who", question],
   ["POST /auth/login", key],
   ["POST /auth/logout"],
 

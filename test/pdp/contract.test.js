@@ -65,6 +65,35 @@ function contract(open, makeWorld) {
     expect(allowed.id).to.be.a("string").and.not.equal(refused.id);
   });
 
+  it("names the roles that grant a request, when asked to explain", async () => {
+    const requests = [marketing, sales].map((resource) => ({ principal: ada, action: "team:create", resource }));
+    const decisions = await pdp.decideAll(requests.map((request) => ({ ...request, explain: true })));
+    const granted_by = [{ role: "org_admin", scope: "organization", id: "marketing" }];
+    expect(decisions.map((decision) => decision.granted_by)).to.deep.equal([granted_by, []]);
+    expect(await pdp.decide({ ...requests[0], explain: true })).to.deep.include({ allow: true, granted_by });
+    expect(await pdp.decide({ ...requests[0], explain: false })).to.not.have.property("granted_by");
+  });
+
+  it("searches with every payer that a user has, and names one that is not the default", async () => {
+    const [person, narrow, wide] = [user(unique("two")), unique("narrow"), unique("wide")];
+    const members_with_roles = [{ user_id: person.id, role: "user" }];
+    const [action, resource] = ["model:invoke", model("m2")];
+    const searches = async () => [
+      (await pdp.searchPrincipals({ type: "user", action, resource })).results.filter(({ id }) => id === person.id),
+      (await pdp.searchResources({ principal: person, action, type: "model" })).results,
+      (await pdp.searchActions({ principal: person, resource })).results,
+    ];
+    await world.admin("/team/new", { team_id: narrow, models: ["cheap"], members_with_roles });
+    expect(await searches()).to.deep.equal([[], [model("fast"), model("m1")], []]);
+    await world.admin("/team/new", { team_id: wide, members_with_roles });
+    const payer = { team_id: wide, organization_id: null, api_key: null };
+    expect(await searches()).to.deep.equal([
+      [{ ...person, payer }],
+      [model("fast"), model("m1"), { ...resource, payer }],
+      [action],
+    ]);
+  });
+
   it("takes each resource's place from the database", async () => {
     expect(await refusal(ada, "team:delete", engineering)).to.deep.equal([]);
     expect(await refusal(ada, "team:delete", { ...accounts, organization_id: "marketing" })).to.deep.equal([
@@ -214,6 +243,7 @@ function contract(open, makeWorld) {
         "context.params",
         pdp.decide({ ...good, context: { params: { value } } }),
       ]),
+      ["explain", pdp.decide({ ...good, explain: "yes" })],
       ["The requests", pdp.decideAll(good)],
       ["limit", pdp.searchActions({ ...good, limit: 0 })],
       ["type", pdp.searchPrincipals({ ...good, type: "team" })],

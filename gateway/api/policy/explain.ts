@@ -1,46 +1,63 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { loadCaller, type Caller } from "../../../shared/caller.js";
 import { invalid } from "../../../shared/errors.js";
-import { fields, JsonObject, Name, optional, Text } from "../../../shared/schema.js";
+import { keyId } from "../../../shared/names.js";
+import { fields, Name, optional, Text } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { readRoute } from "../route.js";
-import { ask, Check, idOf } from "./question.js";
+import { ReadablePlaces } from "./places.js";
+import { explainFor, GrantedBy, requireResource, Supposition, usualRoute } from "./question.js";
+
+const Input = fields({ ...Supposition.properties, user_id: optional(Name), key: optional(Name) });
 
 export const explainPolicy = readRoute({
   method: "post",
   path: "/policy/explain",
-  summary: "Ask why the caller, or a user whom they can read, would be allowed or refused",
-  input: fields({ ...Check.properties, user_id: optional(Name), params: optional(JsonObject) }),
+  summary: "Ask why the caller, or a user or key that they can read, would be allowed or refused",
+  input: Input,
   output: fields({
     allow: Type.Boolean(),
     reasons: Type.Array(fields({ code: Text, message: Text })),
+    granted_by: Type.Optional(GrantedBy),
     revision: Text,
   }),
   actions: ["user:read", "organization:read", "team:read", "key:read"],
-  async answer({ user_id, params, ...check }, tx) {
-    const subject = user_id ? await subjectOf(tx, user_id, check) : tx.caller;
-    const asked = await ask(tx, subject, check, "");
-    const question = { ...asked, context: { ...tx.access.request, ...asked.context, ...(params && { params }) } };
-    const [own] = user_id ? [] : await tx.access.decide([question]);
-    const { allow, reasons, revision } = own ?? (await tx.services.authority.decide(subject, question));
-    if (reasons[0]?.code === "wrong_resource_type")
-      throw invalid("resource.type", `does not fit: ${reasons[0].message}`);
-    return { allow, reasons: reasons.map(({ code, message }) => ({ code, message })), revision };
+  async answer(input, tx) {
+    const subject = await subjectOf(tx, input);
+    // House rules of earlier releases know a question about a user by this route's own name.
+    const route = input.route ?? (input.key ? usualRoute(input) : tx.access.request.route);
+    const { allow, reasons, granted_by, revision } = await explainFor(tx, subject, { ...input, route });
+    return {
+      allow,
+      reasons: reasons.map(({ code, message }) => ({ code, message })),
+      ...(granted_by && { granted_by: await new ReadablePlaces(tx).rolesWithin(granted_by) }),
+      revision,
+    };
   },
 });
 
-/** The answer tells of the user's roles where the resource lies, so the caller must be able to read both. */
-async function subjectOf(
-  { access, work }: Transaction,
-  id: string,
-  { resource }: Static<typeof Check>,
-): Promise<Caller> {
-  const { user } = await access.target("user:read", "user", id);
-  const subject = await loadCaller(work, { type: "user", id: user.id });
-  const { type } = resource;
-  if (type === "model") {
-    if (subject.team) await access.target("team:read", "team", subject.team.id);
-    else if (subject.organization) await access.target("organization:read", "organization", subject.organization.id);
-  } else if (type !== "platform") await access.target(`${type}:read`, type, idOf(resource, ""));
+/** The answer tells of the subject's roles where the resource lies, so the caller must be able to read both. */
+async function subjectOf(tx: Transaction, { user_id, key, resource }: Static<typeof Input>): Promise<Caller> {
+  if (key && user_id) throw invalid("user_id", "can't be given with `key`, which has an owner of its own.");
+  const { access, caller } = tx;
+  const isCaller = key ? caller.principal.type === "key" && caller.principal.id === keyId(key) : !user_id;
+  if (isCaller) return caller;
+  const subject = key ? await keyAsCaller(tx, keyId(key)) : await userAsCaller(tx, user_id ?? "");
+  await requireResource(tx, resource);
+  if (resource.type !== "model") return subject;
+  if (subject.team) await access.target("team:read", "team", subject.team.id);
+  else if (subject.organization) await access.target("organization:read", "organization", subject.organization.id);
   return subject;
+}
+
+async function userAsCaller({ access, work }: Transaction, id: string): Promise<Caller> {
+  const { user } = await access.target("user:read", "user", id);
+  return loadCaller(work, { type: "user", id: user.id });
+}
+
+/** A key has its owner's roles, so the caller must be able to read the owner too. */
+async function keyAsCaller({ access, work }: Transaction, hash: string): Promise<Caller> {
+  const { user } = await access.target("key:read", "key", hash);
+  if (user) await access.target("user:read", "user", user.id);
+  return loadCaller(work, { type: "key", id: hash });
 }

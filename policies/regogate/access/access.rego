@@ -14,7 +14,9 @@ granted if {
 	granted_on_resource(input.action)
 }
 
-granted if {
+granted if _granted_on_itself
+
+_granted_on_itself if {
 	rights.on_itself
 	input.resource.exists == true
 	input.resource.key_id == input.principal.key.id

@@ -17,7 +17,7 @@ calling_key := object.union(input.principal.confinement, {"models": [], "expires
 # METADATA
 # description: A caller with a key has the rights that the key carries. Any other has all the rights of their roles.
 # scope: document
-of_caller(action) := through_key(owned, calling_key, action) | _of_every_key(action) if {
+of_caller(action) := through_key(owned, calling_key, action) | of_every_key(action) if {
 	calling_key
 	owned := of_holdings(caller_holdings, action)
 }
@@ -26,6 +26,18 @@ of_caller(action) := of_holdings(caller_holdings, action) if {
 	input.principal.type in {"user", "master"}
 	not calling_key
 }
+
+# METADATA
+# description: The part of `of_caller` that comes from one of the caller's holdings.
+carried_from(holding, action) := through_key(of_holdings([holding], action), calling_key, action) if {
+	calling_key
+} else := of_holdings([holding], action)
+
+# METADATA
+# description: The part of `of_caller` that a key has without any role.
+of_every_key(action) := {{"place": places.platform, "extent": "own"}} if {
+	_needs_no_role(action)
+} else := set()
 
 # METADATA
 # description: A Personal key carries all its owner's rights. Any other carries the part that is under its ceiling.
@@ -73,10 +85,6 @@ _narrower_extent := {
 	"all": {"all": "all", "own": "own"},
 	"own": {"all": "own", "own": "own"},
 }
-
-_of_every_key(action) := {{"place": places.platform, "extent": "own"}} if {
-	_needs_no_role(action)
-} else := set()
 
 # A key reads its owner.
 _needs_no_role("user:read") if is_string(input.principal.user_id)
