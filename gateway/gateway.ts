@@ -127,9 +127,9 @@ export async function assembleGateway(
       await calls.close();
       llm.close();
       await ledger.close();
-      await Promise.all([alerts.close(), reports.close(), database.close()]);
-      // A write that was being stored has by now given its decisions to the log.
-      await Promise.all([authority.close(), traces.close()]);
+      // A write that is being stored must still find the decision log open.
+      const recorded = database.close().finally(() => Promise.all([authority.close(), traces.close()]));
+      await Promise.all([alerts.close(), reports.close(), recorded]);
     },
   };
 }
