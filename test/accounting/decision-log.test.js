@@ -167,10 +167,13 @@ describeWith("opa", "what a request leaves on record", (opa) => {
     const question = { action: "team:update", resource: { type: "team", id: world.A1 } };
     const ask = (path, body) => () => world.as("oa").post(path, body);
     await expectAccount(ask("/policy/check", { checks: [question] }), 200, "allowed", []);
-    for (const body of [{ ...question, user_id: world.ta }]) {
-      const { headers, body: answer } = await ask("/policy/explain", body)();
-      expect(answer.allow).to.equal(true);
-      for (const { input } of await decisionsOf(rig.gateway, headers["x-request-id"])) {
+    await expectAccount(ask("/policy/explain", question), 200, "allowed", []);
+    for (const send of [ask("/policy/explain", { ...question, user_id: world.ta }), ask("/policy/who", question)]) {
+      const { headers, text } = await send();
+      expect(text).to.include('"role":"admin"');
+      const records = await decisionsOf(rig.gateway, headers["x-request-id"]);
+      expect(records).to.not.be.empty;
+      for (const { input } of records) {
         expect([input.principal.user_id, input.action.split(":")[1]]).to.deep.equal([world.oa, "read"]);
       }
     }
