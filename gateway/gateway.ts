@@ -5,10 +5,12 @@ import { setPlatformBudget } from "../db/directory/accounts.js";
 import { forgetMasterKey } from "../db/directory/master-key.js";
 import { createReader } from "../db/directory/reader.js";
 import { openLedger } from "../db/ledger/ledger.js";
+import { openRefusalWriter } from "../db/refusals/writer.js";
 import { Reports } from "../db/reports/reports.js";
 import { openAuthority } from "../pdp/authority.js";
 import { knownActions } from "../pdp/roles.js";
 import type { Authority } from "../shared/authority.js";
+import type { RegogateError } from "../shared/errors.js";
 import { NO_LIMITS } from "../shared/limits.js";
 import type { Log } from "../shared/log.js";
 import { PROBES } from "./api/health.js";
@@ -31,14 +33,17 @@ import { createCustomers } from "./directory/customers/enrolment.js";
 import type { Services } from "./directory/transaction.js";
 import { asRegogateError } from "./http/errors.js";
 import { adoptMessages } from "./http/messages.js";
+import type { RequestFacts } from "./http/request-facts.js";
 import { logRequests } from "./http/request-log.js";
-import { routesIn } from "./http/route.js";
+import { publishedPath, routesIn } from "./http/route.js";
 import { serveRoutes } from "./http/router.js";
 import { shedding } from "./http/shedding.js";
 import { attempt } from "./llm/forward/attempt.js";
 import { LLM_ROUTES, sendUnroutedError } from "./llm/routes.js";
 import { Llm } from "./llm/serve.js";
 import { openRegistry } from "./models/stored/registry.js";
+import { withAdvice } from "./refusals/advice.js";
+import { refusalOf } from "./refusals/record.js";
 import { openTraces } from "./traces/traces.js";
 
 /** Calls come first, since Express tries the routes in order. */
@@ -104,9 +109,13 @@ export async function assembleGateway(
     log,
   });
 
+  const refusals = openRefusalWriter(database, config.refusals, log);
+  const refusalSources = { catalog, callRoutes: new Set(LLM_ROUTES.map(({ path }) => publishedPath(path))) };
+  const advise = (error: RegogateError, facts: RequestFacts): RegogateError => withAdvice(error, facts, config.helpUrl);
+
   const app = express();
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
-  app.use(serveRoutes([...ROUTES, ...referenceRoutes(ROUTES)], { ...services, ...signIn, llm, metrics }));
+  app.use(serveRoutes([...ROUTES, ...referenceRoutes(ROUTES)], { ...services, ...signIn, llm, metrics, advise }));
   const guarded = shedding(adoptMessages(app), config.capacity, {
     probes: PROBES,
     refuse: (response, error) => sendUnroutedError(response, asRegogateError(error, response.req, log)),
@@ -114,6 +123,8 @@ export async function assembleGateway(
   const logged = logRequests(traces.tracingRequests(guarded), log, (request) => {
     metrics.request(request);
     traces.request(request);
+    const refusal = refusalOf(request, refusalSources);
+    if (refusal) refusals.add(refusal);
   });
 
   return {
@@ -129,7 +140,7 @@ export async function assembleGateway(
       await ledger.close();
       // A write that is being stored must still find the decision log open.
       const recorded = database.close().finally(() => Promise.all([authority.close(), traces.close()]));
-      await Promise.all([alerts.close(), reports.close(), recorded]);
+      await Promise.all([alerts.close(), reports.close(), refusals.close(), recorded]);
     },
   };
 }

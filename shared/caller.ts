@@ -1,7 +1,7 @@
 import type { Decision, Principal, Reason } from "./decision.js";
 import type { Records } from "./directory.js";
 import type { Account, Key, Organization, Team, User } from "./entities.js";
-import { unauthenticated, withReason } from "./errors.js";
+import { RegogateError } from "./errors.js";
 import { CALLER_LEVELS, type CallerLevel } from "./levels.js";
 import { normalUserId } from "./names.js";
 import type { Confinement } from "./policy-input.js";
@@ -187,12 +187,23 @@ export function unlessRevoked(caller: Caller, decision: Decision): Decision {
   return { ...decision, allow: false, reasons: [revoked], ...(decision.granted_by && { granted_by: [] }) };
 }
 
+/** A refusal of the credential itself. It may come before the request has a caller, so it brings its own. */
+export class StandingError extends RegogateError {
+  /** Nothing for a credential that is not known. */
+  readonly caller: Caller | undefined;
+
+  constructor(type: "auth_error" | "permission_error", reason: Reason, caller: Caller) {
+    super(type, reason.message, { reasons: [reason] });
+    this.caller = (caller.key ?? caller.user) && caller;
+  }
+}
+
 /** Throws the 401 of a credential that is unknown, expired or blocked, or the 403 of one that names another's team. */
 export function assertStanding(caller: Caller): void {
   const reason = revocation(caller, Date.now());
-  if (reason) throw unauthenticated(reason.code, reason.message);
+  if (reason) throw new StandingError("auth_error", reason, caller);
   if ("team_id" in caller.principal && caller.principal.team_id !== caller.team?.id) {
     const message = "x-litellm-team-id must name one of your teams that this credential reaches.";
-    throw withReason("permission_error", "not_team_member", message);
+    throw new StandingError("permission_error", { code: "not_team_member", message }, caller);
   }
 }

@@ -1,4 +1,5 @@
 import type { PendingDecision } from "./authority.js";
+import type { Caller } from "./caller.js";
 import { RegogateError } from "./errors.js";
 import { ALLOWED, outcomeOf } from "./outcome.js";
 import { MAX_TARGETS } from "./schema.js";
@@ -12,6 +13,8 @@ export class DecisionTrail {
   outcome: string | undefined;
   /** Of the rules that decided, if any did. */
   revision: string | undefined;
+  /** The caller as they were last read, if that was after they were authenticated, perhaps from the cache. */
+  caller: Caller | undefined;
   /** A read is never started over, so a long one need not hold a decision for each of its rows. */
   onlyReads = false;
   #onConcluded: (() => void) | undefined;

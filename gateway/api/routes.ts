@@ -18,6 +18,7 @@ export * from "./policy/check.js";
 export * from "./policy/explain.js";
 export * from "./policy/roles.js";
 export * from "./policy/who.js";
+export * from "./refusals.js";
 export * from "./sign-in/invitation.js";
 export * from "./sign-in/session.js";
 export * from "./sign-in/sso.js";

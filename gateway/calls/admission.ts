@@ -65,8 +65,11 @@ export async function admit<Plan extends CallPlan>(
 ): Promise<AdmittedCall<Plan>> {
   let admitted = await tryAdmit(services, known, call);
   for (let round = 1; !admitted && round < MAX_ROUNDS; round++) {
-    call.context.trail?.discard();
-    admitted = await tryAdmit(services, await services.callers.reload(known.caller.principal), call);
+    const { trail } = call.context;
+    trail?.discard();
+    const reloaded = await services.callers.reload(known.caller.principal);
+    if (trail) trail.caller = reloaded.caller;
+    admitted = await tryAdmit(services, reloaded, call);
   }
   if (admitted) return admitted;
   call.context.trail?.discard();

@@ -119,6 +119,7 @@ async function begin(services: Services, request: TransactionRequest): Promise<T
   const { principal, origin, trail = new DecisionTrail(), author } = request;
   const work = await openWorkspace(services.database, services.reader);
   const caller = await loadCaller(work, principal);
+  if (!author) trail.caller = caller;
   const [now, actor] = [Date.now(), author?.changed_by ?? caller.user?.id ?? caller.key?.id ?? MASTER_NAME];
   const updated = { updated_at: now, updated_by: actor };
   const created = { created_at: now, created_by: actor, ...updated };

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { StandingError } from "../../shared/caller.js";
 import { isOverloaded } from "../../shared/capacity.js";
 import { badRequest, RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
@@ -10,6 +11,7 @@ import { requestId } from "./request.js";
 export function asRegogateError(error: unknown, request: IncomingMessage, log: Log): RegogateError {
   const facts = factsOf(request);
   facts.error = presentable(error, requestId(request), log);
+  facts.caller = error instanceof StandingError ? error.caller : (facts.trail.caller ?? facts.caller);
   facts.trail.conclude(facts.error);
   return facts.error;
 }

@@ -8,7 +8,7 @@ import type { Log } from "../../shared/log.js";
 import { asRegogateError, sendError } from "./errors.js";
 import { fieldName, MAX_BODY_BYTES, parseBody } from "./json-body.js";
 import { jsonReply, Reply, send } from "./reply.js";
-import { factsOf } from "./request-facts.js";
+import { factsOf, type RequestFacts } from "./request-facts.js";
 import {
   publishedPath,
   readsQuery,
@@ -22,6 +22,8 @@ import { validate } from "./validate.js";
 interface RouterServices {
   authenticate: (request: Request, mayBeCached?: boolean) => Promise<Authentication>;
   browser: { assertConsole(request: Request): void };
+  /** The error as its caller is told it. */
+  advise: (error: RegogateError, facts: RequestFacts) => RegogateError;
   log: Log;
 }
 
@@ -62,7 +64,7 @@ export function serveRoutes<Services extends RouterServices>(
   function fail(thrown: unknown, response: Response, format = sendError): void {
     const error = asRegogateError(thrown, response.req, services.log);
     if (response.headersSent) response.destroy();
-    else format(response, error);
+    else format(response, services.advise(error, factsOf(response.req)));
   }
 
   const router = Router();

@@ -6,20 +6,18 @@ import type { Chain } from "../../shared/caller.js";
 import type { Reason } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
 import { CALLER_LEVELS, LEVELS, type CallerLevel } from "../../shared/levels.js";
+import type { RequestFacts } from "../http/request-facts.js";
 import { adminOf, placeNames, PLATFORM_ADMIN, type PlaceNames } from "./wording.js";
 
 export function isRefusal({ status }: RegogateError): boolean {
   return status === 401 || status === 403 || status === 429;
 }
 
-/** The error as its caller hears it. `isCall` tells that the rules judged the caller's own model lists, and not a target's. */
-export function withAdvice(
-  error: RegogateError,
-  { caller, isCall, helpUrl }: { caller: Chain | undefined; isCall: boolean; helpUrl: string | undefined },
-): RegogateError {
+/** The error as its caller hears it. */
+export function withAdvice(error: RegogateError, { caller, model }: RequestFacts, helpUrl?: string): RegogateError {
   if (!isRefusal(error)) return error;
   const { type, message, param, reasons, headers } = error;
-  const advice = caller ? reasons.flatMap((reason) => adviceOn(reason, caller, isCall) ?? []) : [];
+  const advice = caller ? reasons.flatMap((reason) => adviceOn(reason, caller, model !== undefined) ?? []) : [];
   // No full stop follows the address, since terminals would take it for a part of the link.
   if (helpUrl) advice.push(`For help, see ${helpUrl}`);
   if (advice.length === 0) return error;
@@ -30,6 +28,7 @@ export function withAdvice(
   });
 }
 
+/** On an admin route, a model list or a payer is the target's, and not the caller's. */
 function adviceOn(reason: Reason, caller: Chain, isCall: boolean): string | undefined {
   const names = placeNames(caller);
   const admin = (level: CallerLevel): string => adminOf(level, caller, names);
@@ -38,10 +37,9 @@ function adviceOn(reason: Reason, caller: Chain, isCall: boolean): string | unde
       return `${admin("key")} can unblock it.`;
     case "key_expired":
       return `${admin("key")} can extend it.`;
-    case "user_blocked":
-      return `${PLATFORM_ADMIN} can unblock them.`;
     case "team_blocked":
       return `${admin("team")} can unblock ${names.team}.`;
+    case "user_blocked":
     case "customer_blocked":
       return `${PLATFORM_ADMIN} can unblock them.`;
     case "route_not_allowed":

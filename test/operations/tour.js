@@ -77,6 +77,7 @@ export const tour = (provider) => [
   ["POST /organization/info", { organizations: [organization_id] }],
   ["GET /audit", {}, "audit"],
   ["GET /audit/:id", (seen) => ({ id: seen.audit.audit_logs[0].id })],
+  ["GET /refusals", {}],
   ["POST /policy/check", { checks: [question] }],
   ["POST /policy/explain", { ...question, user_id }],
   ["POST /policy/who", question],

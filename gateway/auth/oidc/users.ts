@@ -1,7 +1,7 @@
 /** Finding the user whom claims name, and making one at first sight. */
 import { isDeepStrictEqual } from "node:util";
 import { findLink, recordApplied, type SubjectLink } from "../../../db/sign-in/claims.js";
-import { assertStanding, type SignedIn } from "../../../shared/caller.js";
+import { assertStanding, loadCaller, type SignedIn } from "../../../shared/caller.js";
 import type { User } from "../../../shared/entities.js";
 import { RegogateError, unauthenticated } from "../../../shared/errors.js";
 import { isEmail } from "../../../shared/names.js";
@@ -62,7 +62,8 @@ async function stage(tx: Transaction, settings: Oidc, person: ClaimedPerson): Pr
   const defaultRole = settings.defaultRole ?? tx.services.defaults.user.user_role ?? undefined;
   const user = known ? linked(tx, known, subject) : await create(tx, person, defaultRole);
   const principal: SignedIn = { type: "user", id: user.id, account_id: user.account.id, sso_user_id: subject };
-  assertStanding({ principal, user });
+  // With the payer, whose admins read the refusal.
+  if (user.blocked) assertStanding(await loadCaller(tx.work, principal));
 
   // A user who was deleted and made again starts afresh: a token from before gives them none of its roles.
   const earlier = link?.applied.user_account === user.account.id ? link.applied.grants : [];

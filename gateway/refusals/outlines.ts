@@ -1,0 +1,51 @@
+/** What each built-in reason means, in words that name nobody and suit any reader of a stored refusal. */
+import type { Reason } from "../../shared/decision.js";
+import { LEVELS } from "../../shared/levels.js";
+import { listLevelOf } from "./advice.js";
+
+const OUTLINES = new Map(
+  Object.entries({
+    key_blocked: "The key is blocked.",
+    key_expired: "The key has expired.",
+    user_blocked: "The user is blocked.",
+    team_blocked: "The team is blocked.",
+    not_team_member: "The team that was asked to pay is not one of the caller's.",
+    route_not_allowed: "The key's allowed_routes lack this route.",
+    not_granted: "No role of the caller's grants the action there.",
+    key_scope: "The key or password does not reach that far.",
+    read_only: "A viewer role forbids the change.",
+    model_not_allowed: "A model list lacks the model.",
+    customer_blocked: "The customer whom the call names is blocked.",
+    no_payer: "A team or an organization must pay.",
+    not_your_state: "The call names stored state that no call of the caller's created.",
+    team_required: "The key must name a team, since its owner is in the organization only through one.",
+    owner_not_member: "The key's owner is no member of the team or organization that would pay.",
+    invalid_key: "The key's kind, owner and payer don't fit together.",
+    key_wider: "The new key would be wider than the calling key.",
+    key_has_limits: "A key with limits of its own issues its owner no keys.",
+    cannot_issue: "The result is a key that the caller could not issue.",
+    member_permission: "The team's team_member_permissions lack this.",
+    key_exceeds_issuer: "The key would carry rights that the caller lacks.",
+    role_exceeds_granter: "The role has rights that the caller lacks.",
+    permission_exceeds_granter: "The permission gives a right that the caller lacks.",
+    identity_exceeds_caller: "The user has rights that the caller lacks.",
+    unknown_role: "There is no such role.",
+    member_of_other_organization: "The new member belongs only to other organizations.",
+    viewer_for_platform_admin: "A viewer role would restrict a platform admin.",
+    own_membership_limits: "The caller would change the limits of their own membership.",
+    guarded_field: "One of the fields needs a right that the caller lacks.",
+    rules_outdated: "The feature needs newer rules.",
+    host_action: "The feature's action has a name that the deployment declared for itself.",
+    policy_error: "The rules could not be evaluated.",
+    invalid_input: "The rules could not take the input.",
+    denied: "The rules refuse this.",
+  }),
+);
+
+export const HOUSE_OUTLINE = "A house rule refuses this.";
+
+/** Nothing for a code of a house rule's own. */
+export function outlineOf(reason: Reason): string | undefined {
+  const level = reason.code === "model_not_allowed" ? listLevelOf(reason) : undefined;
+  return level ? `The ${LEVELS[level].noun}'s list of models lacks the model.` : OUTLINES.get(reason.code);
+}
