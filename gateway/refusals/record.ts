@@ -12,6 +12,7 @@ import { LimitError } from "./limit-message.js";
 import { HOUSE_OUTLINE, outlineOf } from "./outlines.js";
 
 const MOST_REASONS = 10;
+/** Of all of a refusal's reasons together. */
 const MESSAGE_LENGTH = 1000;
 const MODEL_NAME = /^[\w.:@/+=-]{1,128}$/;
 /** Keys of other kinds than ours have no known form, but no word is this long. */
@@ -30,8 +31,8 @@ export function refusalOf(request: FinishedRequest, sources: RefusalSources): Re
   if (!error || !caller || !isRefusal(error)) return undefined;
   const kind = sources.callRoutes.has(route) ? "call" : "admin";
   const model = facts.model !== undefined && isStorableModel(facts.model, sources.catalog) ? facts.model : null;
-  // A message may repeat the name that was just left out.
-  const keepsMessages = facts.model === undefined || model !== null;
+  // A message may repeat a name that was just left out.
+  const keepsMessages = (facts.model === undefined || model !== null) && error.message.length <= MESSAGE_LENGTH;
   return {
     ...holdersOf(caller),
     ...{ request_id, at: Date.now(), kind, status: error.status, route, model, count: 1 },
@@ -54,14 +55,16 @@ function isStorableModel(name: string, catalog: RefusalSources["catalog"]): bool
 }
 
 function storedReasons(error: RegogateError, kind: RefusalKind, keepsMessages: boolean): StoredReason[] {
-  return error.reasons.slice(0, MOST_REASONS).map((reason) => {
+  const { reasons } = error;
+  // A rule may give a reason for each tool that a call offers, and those must not crowd out another rule's code.
+  const kept = reasons.length > MOST_REASONS ? [...new Map(reasons.map((one) => [one.code, one])).values()] : reasons;
+  return kept.slice(0, MOST_REASONS).map((reason) => {
     const { message } = reason;
     const outline = error instanceof LimitError ? error.outline : outlineOf(reason);
     // Only a house rule's message can name the target of an admin request.
     const mayNameTarget = kind === "admin" && outline === undefined;
-    const isPlain = message.length <= MESSAGE_LENGTH && !mayHoldSecret(message);
     const stored = { code: loggedCode(reason.code), outline: outline ?? HOUSE_OUTLINE };
-    return keepsMessages && isPlain && !mayNameTarget ? { ...stored, message } : stored;
+    return keepsMessages && !mayNameTarget && !mayHoldSecret(message) ? { ...stored, message } : stored;
   });
 }
 

@@ -4,7 +4,7 @@ import OpenAI from "openai";
 import { connectTo, SQLITE } from "../support/databases.js";
 import { MASTER_KEY } from "../support/gateway.js";
 import { chat } from "../support/provider.js";
-import { ok } from "../support/world.js";
+import { hashOf, ok } from "../support/world.js";
 import { openSite } from "./rig.js";
 
 const HELP_URL = "https://wiki.example.com/llm?topic=limits";
@@ -20,16 +20,15 @@ const model = (model_name, output_cost_per_token, provider = "openai") => ({
 });
 
 describe("a refusal's message", () => {
-  let w;
+  let w, sql;
   before(async () => {
     const models = [model("dear", 1.08303), model("tiny", 0.00123), model("unpriced"), model("ruinous", 999.99)];
     models.push(model("claude", 0.01, "anthropic"));
     w = await openSite(SQLITE, { help_url: HELP_URL }, { models, litellm_settings: { max_budget: 1000 } });
-    const sql = connectTo(w.gateway.databaseUrl);
+    sql = connectTo(w.gateway.databaseUrl);
     await sql("ledger_clock").update({ latest: NOW });
-    await sql.destroy();
   });
-  after(() => w?.close());
+  after(() => Promise.all([w?.close(), sql?.destroy()]));
 
   async function messageOf(pending) {
     const { message } = await w.errorOf(pending);
@@ -184,6 +183,24 @@ describe("a refusal's message", () => {
 
     await w.post("/user/update", { user_id, blocked: true });
     expect(await messageOf(w.chat(member))).to.equal("The user is blocked. A platform admin can unblock them.");
+  });
+
+  it("tells a key that has expired from a secret that was replaced", async () => {
+    const { member, admin, team_id } = await research();
+    const { key: renewed } = await w.post("/key/regenerate", { key: member, grace_period: "1h" });
+    const expired = await w.key({ team_id });
+    await sql("keys")
+      .where({ id: hashOf(renewed) })
+      .update({ previous_until: 1 });
+    await sql("keys")
+      .where({ id: hashOf(expired) })
+      .update({ expires_at: 1 });
+    expect(await messageOf(w.chat(member))).to.match(
+      /This secret was replaced when the key was rotated\. Use the new one\.$/,
+    );
+    expect(await messageOf(w.chat(expired))).to.match(/An admin of the team Research can extend it\.$/);
+    await ok(w.with(admin).post("/key/update", { key: expired, duration: "1d" }));
+    await ok(w.chat(expired));
   });
 
   it("ends with the help_url in each client's protocol, and only when it is a refusal", async () => {

@@ -253,6 +253,7 @@ describe("the record of refusals", () => {
       const rules = houseRule(
         deny('"frozen"', "{input.resource.id} is frozen.", 'input.action == "team:delete"'),
         deny('"clearance"', "You are in {input.principal.user.teams}.", 'input.resource.id == "m2"'),
+        deny('"another"', "Number {n}.", 'input.resource.id == "m2"', "some n in numbers.range(1, 12)"),
         deny("input.resource.id", "No.", 'input.resource.type == "model"', 'startswith(input.resource.id, "sk-")'),
         deny(
           '"hidden"',
@@ -278,8 +279,11 @@ describe("the record of refusals", () => {
       const house = (code) => [{ code, message: "A house rule refuses this." }];
       expect([frozen.message, clearance.message].join()).to.include(w.A2).and.include(MARKER);
       expect((await w.rowOf(frozen)).reasons).to.deep.equal(house("frozen"));
-      expect((await w.rowOf(clearance, w.as("u1"))).reasons).to.deep.equal(clearance.reasons);
-      expect((await w.rowOf(clearance, w.as("oa"))).reasons).to.deep.equal(house("clearance"));
+      expect((await w.rowOf(clearance, w.as("u1"))).reasons.at(-1)).to.deep.equal(clearance.reasons.at(-1));
+      expect((await w.rowOf(clearance, w.as("oa"))).reasons).to.deep.equal([
+        ...house("another"),
+        ...house("clearance"),
+      ]);
       expect(codesOf(await w.rowOf(typed))).to.deep.equal(["denied"]);
       expect(await allStored(w.gateway))
         .not.to.include(w.keys.u2)

@@ -80,6 +80,7 @@ async function makeCalls(gateway, keys, provider) {
   const call = (name, body, path = CHAT) => gateway.as(keys[name]).post(path, body);
   for (const name of Object.keys(KEYS).filter((name) => !["narrow", "fay"].includes(name)))
     await ok(call(name, chat()));
+  await call("spent", chat());
   await ok(call("master", chat("stored")));
   await ok(call("narrow", { model: "m2", input: "Hello" }, "/v1/embeddings"));
   await ok(call("ben", chat("m2", { stream: true, user: "trial" })));

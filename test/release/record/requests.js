@@ -20,6 +20,8 @@ export function reads({ dumpedAt, cookies, invitation }) {
     ...["/team/info", "/team/member_list", "/team/permissions_list"].map((path) => [path, { team_id }]),
     ["/key/list", { return_full_object: true, size: 100 }],
     ["/audit", { page_size: 100 }],
+    // Some of these reads are refused themselves, and would be listed or not by chance.
+    ["/refusals", { code: "budget_exceeded" }],
   ];
   const byMaster = [
     ...[ADA, BEN, DEE, "ivy", "joy", "sam"].map((user_id) => ["/user/info", { user_id }]),

@@ -168,4 +168,6 @@ regogate:
   max_open_requests: 1000
   max_body_memory_mb: 256
   log_level: warn
+  help_url: https://wiki.example.com/llm
+  refusals: { retention: 90d, max_rows_per_day: 5000 }
   acknowledge_ignored: [general_settings.allowed_ips]
