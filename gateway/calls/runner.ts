@@ -46,7 +46,8 @@ export class CallRunner {
       let settling: Promise<void> | undefined;
       const settle = (settlement: Settlement = { id: admitted.id, ...UNSERVED }): Promise<void> => {
         admitted.headers["x-litellm-response-cost"] = dollarText(settlement.cost);
-        return (settling = this.services.ledger.settle(settlement));
+        const explained = settlement.status === "success" ? settlement : this.#explain(settlement, cancellation);
+        return (settling = this.services.ledger.settle(explained));
       };
       try {
         // A stream may run for minutes, and its decisions are on record before it begins.
@@ -60,6 +61,14 @@ export class CallRunner {
     const remove = this.#open.add({ cancellation, done });
     done.then(remove, remove);
     return done;
+  }
+
+  /** Only here is it known who cancelled a call: its client, or the gateway as it stops. */
+  #explain(failure: Settlement, { cancelled }: Cancellation): Settlement {
+    const { provider_status = null, error_type = null, client_disconnected: stalled = false } = failure.error ?? {};
+    const client_disconnected = stalled || (cancelled && !this.#closed);
+    const ownType = client_disconnected ? null : cancelled ? "gateway_stopped" : "internal_error";
+    return { ...failure, error: { provider_status, error_type: error_type ?? ownType, client_disconnected } };
   }
 
   /** Refuses new calls, cancels the open ones, and waits until they are settled and answered. */
