@@ -5,6 +5,7 @@ import knex, { type Knex } from "knex";
 import { codeOf } from "./failures.js";
 import type { Location } from "./location.js";
 import { MOST_LOGGED_PAGES } from "./sqlite-log.js";
+import { lowerEveryLetter } from "./sqlite-lower.js";
 import { keepStatements } from "./sqlite-reads.js";
 
 export interface PoolOptions {
@@ -89,10 +90,7 @@ function sqlite(path: string, { access, bigints = true }: PoolOptions): Knex.Con
 }
 
 function prepareSqlite(connection: BetterSqlite3.Database, access: PoolOptions["access"]): void {
-  // SQLite's own lower() knows only ASCII.
-  connection.function("lower", { deterministic: true }, (text: unknown) =>
-    typeof text === "string" ? text.toLowerCase() : text,
-  );
+  lowerEveryLetter(connection);
   // In WAL mode a reader waits only for the moment in which another process recovers the log.
   if (access === "read") return keepStatements(connection);
   connection.pragma("journal_mode = WAL");

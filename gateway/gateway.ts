@@ -1,9 +1,11 @@
 import type { RequestListener } from "node:http";
 import express from "express";
+import { ActivationRecorder } from "../db/audit/activations.js";
+import { startChaining } from "../db/audit/chain.js";
 import { openDatabase, type Database } from "../db/database.js";
-import { setPlatformBudget } from "../db/directory/accounts.js";
 import { forgetMasterKey } from "../db/directory/master-key.js";
 import { createReader } from "../db/directory/reader.js";
+import { storeConfiguredLimits } from "../db/directory/settings.js";
 import { openLedger } from "../db/ledger/ledger.js";
 import { openRefusalWriter } from "../db/refusals/writer.js";
 import { Reports } from "../db/reports/reports.js";
@@ -23,6 +25,7 @@ import { openSignIn } from "./auth/credentials.js";
 import { openMasterKey } from "./auth/master-key.js";
 import { openAlerts } from "./calls/alerts.js";
 import { CallRunner } from "./calls/runner.js";
+import { auditedSettings } from "./config/audited.js";
 import { assertRolesKnown } from "./config/config.js";
 import { adoptHeaders } from "./config/headers.js";
 import { authorityOptions } from "./config/policy.js";
@@ -66,9 +69,11 @@ export async function assembleGateway(
 ): Promise<AssembledGateway> {
   const { config } = setup;
   const metrics = createMetrics(log);
+  const activations = new ActivationRecorder(log);
   const untraced = await openAuthority({
     ...authorityOptions(config.policy, config.directory, setup.pdpToken),
     onPublished: metrics.decision,
+    onActivation: (activation) => activations.add(activation),
     log,
   });
   const { defaults } = config;
@@ -82,7 +87,8 @@ export async function assembleGateway(
   const reader = catalog.following(createReader(database));
   const reports = new Reports(database);
   const masterKeyHash = openMasterKey(setup.masterKey, database, onMasterKey);
-  await Promise.allSettled([masterKeyHash(), catalog.refresh()]);
+  await Promise.allSettled([masterKeyHash(), catalog.refresh(), activations.open(database)]);
+  const chain = startChaining(database, log);
   const actions = knownActions(config.policy);
   const services: Services = { database, reader, reports, authority, actions, catalog, defaults, masterKeyHash, log };
   const signIn = openSignIn(config.signIn, services);
@@ -137,7 +143,7 @@ export async function assembleGateway(
     async close() {
       await calls.close();
       llm.close();
-      await ledger.close();
+      await Promise.all([ledger.close(), activations.close().then(() => chain.close())]);
       // A write that is being stored must still find the decision log open.
       const recorded = database.close().finally(() => Promise.all([authority.close(), traces.close()]));
       await Promise.all([alerts.close(), reports.close(), refusals.close(), recorded]);
@@ -158,7 +164,8 @@ async function openStorage(
     log,
     async prepare(trx) {
       if (masterKey !== undefined) await forgetMasterKey(trx);
-      await setPlatformBudget(trx, applyLimits(NO_LIMITS, config.defaults.platform));
+      const platform = applyLimits(NO_LIMITS, config.defaults.platform);
+      await storeConfiguredLimits(trx, { platform, settings: auditedSettings(config) }, log);
     },
   });
 }

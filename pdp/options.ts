@@ -1,3 +1,4 @@
+import type { OnActivation } from "../shared/activation.js";
 import type { Decision } from "../shared/decision.js";
 import type { Log } from "../shared/log.js";
 import { PUBLIC_KEY_ALGORITHMS } from "../shared/secrets.js";
@@ -92,4 +93,6 @@ export interface AuthorityOptions extends PolicyOptions {
   remote?: RemoteOptions | undefined;
   /** With this, a decision is logged only when its `publish` is called, and this function then hears of it too. */
   onPublished?: ((action: string, decision: Decision) => void) | undefined;
+  /** Hears of each bundle that begins to decide, the first included. Of a remote PDP's, it hears with the next answer. */
+  onActivation?: OnActivation | undefined;
 }

@@ -14,7 +14,17 @@ export interface Author {
   changed_by_api_key: string | null;
 }
 
-export type AuditKind = Kind | "invitation" | "model";
+/** The first release gives a kind that it doesn't know no table name, and its console fails on that. */
+const LATER_KINDS = ["config", "policy"] as const;
+const STAND_IN = "budget";
+
+export type AuditKind = Kind | "invitation" | "model" | (typeof LATER_KINDS)[number];
+
+/** How a kind is stored, and found. A later kind is a `subkind` of one that every running release can show. */
+export function kindColumns(kind: AuditKind): { kind: AuditKind; subkind?: AuditKind | null } {
+  if (LATER_KINDS.some((later) => later === kind)) return { kind: STAND_IN, subkind: kind };
+  return kind === STAND_IN ? { kind, subkind: null } : { kind };
+}
 
 /** A write to something that is no entity, with the place where it lies. */
 export interface AuditEvent {
@@ -39,7 +49,8 @@ export async function recordEvents(trx: Knex, events: AuditEvent[], author: Auth
     position: first + index,
     id: randomUUID(),
     action: before ? (after ? "updated" : "deleted") : "created",
-    kind,
+    subkind: null,
+    ...kindColumns(kind),
     object_id,
     organization_account: organizations.get(organization_id) ?? null,
     team_account: teams.get(team_id) ?? null,

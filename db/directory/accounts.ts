@@ -1,11 +1,9 @@
 /** What a write does to accounts. */
 import type { Knex } from "knex";
 import type { Account, Kind, ModelAccount } from "../../shared/entities.js";
-import type { Limits } from "../../shared/limits.js";
 import { insertAll, oneOf } from "../bulk.js";
 import { isPostgres } from "../connection.js";
 import { changePeriod, setSpend } from "../ledger/adjustments.js";
-import { PLATFORM_ACCOUNT } from "../ledger/columns.js";
 import { limitColumns } from "./rows.js";
 import type { Write } from "./writes.js";
 
@@ -79,13 +77,4 @@ function updatesOf(before: Account, after: Account): AccountUpdate[] {
 
 function textOf(columns: Record<string, unknown>): string {
   return JSON.stringify(Object.entries(columns).map(([name, value]) => [name, value === null, String(value)]));
-}
-
-/** The platform's budget comes from the config file, so each start stores it. The first statement takes the lock. */
-export async function setPlatformBudget(
-  trx: Knex.Transaction,
-  { max_budget, budget_duration }: Pick<Limits, "max_budget" | "budget_duration">,
-): Promise<void> {
-  await trx("accounts").where({ id: PLATFORM_ACCOUNT }).update({ max_budget });
-  await changePeriod(trx, PLATFORM_ACCOUNT, budget_duration);
 }

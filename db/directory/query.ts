@@ -101,7 +101,8 @@ function sortKey(knex: Knex, by: SortField, order: "asc" | "desc"): string {
   return `${by === "max_budget" ? "a" : "t"}.${by} ${order} nulls last`;
 }
 
-function containing(knex: Knex, column: string, text: string): Knex.Raw {
+/** The column or expression holds the text, in any letter case. */
+export function containing(knex: Knex, column: string | Knex.Raw, text: string): Knex.Raw {
   // Both databases fold ASCII by themselves, several times as fast as the rest.
   if (/^[ -~]*$/.test(text)) {
     const pattern = `%${text.toLowerCase().replace(/[%_!]/g, "!$&")}%`;

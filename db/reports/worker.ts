@@ -2,6 +2,7 @@
 import { workerData } from "node:worker_threads";
 import Sqlite from "better-sqlite3";
 import { codeOf } from "../failures.js";
+import { lowerEveryLetter } from "../sqlite-lower.js";
 import { serveJobs } from "../thread.js";
 
 export interface ReportQuery {
@@ -12,6 +13,7 @@ export interface ReportQuery {
 export type ReportResult = { rows: unknown[] } | { code: string; message: string };
 
 const connection = new Sqlite(String(workerData), { readonly: true }).defaultSafeIntegers();
+lowerEveryLetter(connection);
 
 function run({ sql, bindings }: ReportQuery): ReportResult {
   try {

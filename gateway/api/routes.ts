@@ -1,5 +1,5 @@
 /** The files that declare routes. Every route that one of them exports is served, published, and known to the console. */
-export * from "./audit.js";
+export * from "./audit/routes.js";
 export * from "./budgets/routes.js";
 export * from "./customers/routes.js";
 export * from "./health.js";

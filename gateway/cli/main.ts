@@ -39,6 +39,13 @@ const COMMANDS: Record<string, Command> = {
     },
     run: async (args) => (await import("./import.js")).importCommand(args),
   },
+  audit: {
+    usage: {
+      "verify [--config FILE] [--head HASH]":
+        "Check the audit log's hash chain. The status is 0 if it is whole, 1 if not, and 3 if it can't be read.",
+    },
+    run: async (args) => (await import("./audit.js")).auditCommand(args),
+  },
   config: {
     usage: { "check [--config FILE]": "Check that the file would start, and list the settings that are ignored." },
     run: async (args) => (await import("./config.js")).configCommand(args),

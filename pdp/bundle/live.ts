@@ -1,4 +1,5 @@
 import { hash } from "node:crypto";
+import type { OnActivation } from "../../shared/activation.js";
 import type { Log } from "../../shared/log.js";
 import type { BundleOptions } from "../options.js";
 import { loadBuiltInBundle, loadBundle, unusable, type Bundle, type BundleCheck } from "./load.js";
@@ -14,8 +15,9 @@ export interface LiveBundle {
   close(): Promise<void>;
 }
 
-export async function builtInBundle(check: BundleCheck): Promise<LiveBundle> {
+export async function builtInBundle(check: BundleCheck, onActivation?: OnActivation): Promise<LiveBundle> {
   const bundle = await loadBuiltInBundle(check);
+  onActivation?.({ revision: bundle.revision, source: "built-in", sha256: null });
   return { current: () => bundle, problem: () => null, close: () => Promise.resolve() };
 }
 
@@ -25,14 +27,17 @@ export async function followBundle(
   options: BundleOptions,
   check: BundleCheck,
   log: Log,
+  onActivation?: OnActivation,
 ): Promise<LiveBundle> {
   const source = openSource(location, options.bundleToken);
   const title = `The bundle ${source.name}`;
   let seen: string | undefined;
 
-  function load(archive: Buffer): Promise<Bundle> {
-    seen = hash("sha256", archive);
-    return loadBundle(archive, check, options.signature);
+  async function load(archive: Buffer): Promise<Bundle> {
+    const sha256 = (seen = hash("sha256", archive));
+    const loaded = await loadBundle(archive, check, options.signature);
+    onActivation?.({ revision: loaded.revision, source: source.name, sha256 });
+    return loaded;
   }
 
   let bundle: Bundle;

@@ -9,11 +9,15 @@ import { shadowed } from "./shadowed.js";
 
 /** `deciding` is the entrypoint whose answers go to the decision log and are compared with the shadow's. */
 export async function openEngine(options: AuthorityOptions, deciding: string, check: BundleCheck): Promise<Engine> {
-  const { bundle, shadow, remote, decisionLog, log = SILENT } = options;
+  const { bundle, shadow, remote, decisionLog, onActivation, log = SILENT } = options;
   const observation = { deciding, deferred: options.onPublished !== undefined };
   let engine = remote
-    ? (await import("./remote.js")).remoteEngine(remote, log)
-    : localEngine(await (bundle === undefined ? builtInBundle(check) : followBundle(bundle, options, check, log)));
+    ? (await import("./remote.js")).remoteEngine(remote, log, onActivation)
+    : localEngine(
+        await (bundle === undefined
+          ? builtInBundle(check, onActivation)
+          : followBundle(bundle, options, check, log, onActivation)),
+      );
   try {
     if (shadow !== undefined)
       engine = shadowed(engine, observation, await followBundle(shadow, options, check, log), log);

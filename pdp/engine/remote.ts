@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import pMap from "p-map";
+import type { Activation, OnActivation } from "../../shared/activation.js";
 import type { PolicyStatus } from "../../shared/authority.js";
 import { BoundedQueue } from "../../shared/capacity.js";
 import { messageOf, RegogateError } from "../../shared/errors.js";
@@ -22,15 +23,21 @@ const BATCH_ATTEMPTS = 3;
 const UNNAMED = "unknown";
 
 /** OPA's Data API, as our sidecar and `opa run --server` serve it. Any failure rejects as `unavailable`. */
-export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: RemoteOptions, log: Log): Engine {
+export function remoteEngine(
+  { url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: RemoteOptions,
+  log: Log,
+  onActivation?: OnActivation,
+): Engine {
   const client = openHttpClient(url, { token, timeoutMs, maxBytes: MAX_ANSWER_BYTES });
   // The time-out limits how long a question waits for a connection, and this how many do.
   const questions = new BoundedQueue("questions for the policy decision point", { running: 10_000, waiting: 0 });
   const seenRevisions = new Set<string | null>();
   let revision: string | null = null;
+  let active: Activation | undefined;
   let lastProblem: string | undefined;
 
   async function ask(entrypoint: string, input: unknown, requestId?: string): Promise<QueryResult> {
+    const activeWhenAsked = active;
     const answer = await client.send({
       path: `/v1/data/${entrypoint}?provenance=true`,
       headers: requestId !== undefined && /^[!-~]+$/.test(requestId) ? { "x-request-id": requestId } : {},
@@ -43,6 +50,11 @@ export function remoteEngine({ url, token, timeoutMs = DEFAULT_TIMEOUT_MS }: Rem
       throw new Error(`its answer is not a result of ${entrypoint}`);
     }
     revision = revisionOf(body.provenance);
+    // An answer of the old bundle may arrive after the first of the new one, and is no way back.
+    if (active === activeWhenAsked && active?.revision !== (revision ?? UNNAMED)) {
+      active = { revision: revision ?? UNNAMED, source: printableUrl(url), sha256: null };
+      onActivation?.(active);
+    }
     if (entrypoint !== VERSION && !seenRevisions.has(revision)) {
       seenRevisions.add(revision);
       void warnOfVersion();

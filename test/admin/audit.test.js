@@ -92,5 +92,73 @@ describe("audit records", () => {
       }
       expect(await audit({ sort_order: "asc" }, reader)).to.deep.equal(all.toReversed());
     });
+
+    it("are found by request, and by a team or organization, also one that is gone", async () => {
+      const organization_id = await w.organization();
+      const team_id = await w.team({ organization_id });
+      const { headers } = await w.master.post("/key/generate", { team_id });
+      await w.post("/team/delete", { team_ids: [team_id] });
+      const ofTeam = ["TeamTable", "VerificationToken"].flatMap((table) => [`created ${table}`, `deleted ${table}`]);
+      expect(summary(await audit({ request_id: headers["x-request-id"] }))).to.deep.equal([ofTeam[2]]);
+      expect(summary(await audit({ team_id }))).to.have.members(ofTeam);
+      expect(summary(await audit({ organization_id }))).to.have.members([...ofTeam, "created OrganizationTable"]);
+      for (const query of [{ team_id }, { organization_id }]) expect(await audit(query, w.as("oa"))).to.deep.equal([]);
+      expect(await audit({ team_id: "none" })).to.deep.equal([]);
+    });
+
+    it("are found by any name that their subject has had, with the text taken as it is", async () => {
+      const alias = 'Équipe 5%_off "Q1"\\!';
+      const team_id = await w.team({ team_alias: alias, metadata: { alias: "only in metadata" } });
+      await w.team({ team_alias: "Equipe 5 to off" });
+      await w.post("/team/update", { team_id, team_alias: "Zebra crossing" });
+      await w.post("/team/update", { team_id, max_budget: 1 });
+      await w.post("/team/delete", { team_ids: [team_id] });
+      const all = await audit({ object_id: team_id });
+      for (const search of ["ZEBRA C", "éQUIPE", "%", "%_off", '"q1"\\!', alias]) {
+        expect(await audit({ search }, w.as("oa")), search)
+          .to.deep.equal(all)
+          .and.have.length(4);
+      }
+      expect(await audit({ search: "_" })).to.deep.equal(all);
+      expect(await w.get("/audit", { search: "zebra", page_size: 3 })).to.include({ total: 4, total_pages: 2 });
+      for (const search of ["only in metadata", "max_budget", "z_bra", "' or 1=1 --"]) {
+        expect(await audit({ search }), search).to.deep.equal([]);
+      }
+    });
+
+    it("are found by the email of their owner or author, whose id doesn't hold it", async () => {
+      const user_id = await w.user({ user_id: w.name(), user_email: "quinn@example.com" });
+      const team_id = await w.team({ admins: [user_id] });
+      const key = await w.key({ user_id });
+      await ok(w.with(key).post("/team/update", { team_id, team_alias: "by a member" }));
+      const created = ["OrganizationMembership", "TeamMembership", "VerificationToken"].map(
+        (table) => `created ${table}`,
+      );
+      const found = async (reader) => summary(await audit({ search: "Quinn@" }, reader));
+      expect(await found(w.as("oa"))).to.have.members([...created, "updated TeamTable"]);
+      await w.post("/user/delete", { user_ids: [user_id] });
+      expect(await found(w.master)).to.include.members([...created, "updated TeamTable", "deleted UserTable"]);
+    });
+
+    it("are not found by a name that the reader can't see", async () => {
+      const team_id = await w.team();
+      await w.post("/team/update", { team_id, organization_id: w.B });
+      await w.post("/team/update", { team_id, team_alias: "takeover bid" });
+      expect(await audit({ search: "takeover" })).to.have.length(3);
+      expect(await audit({ search: "takeover" }, w.as("oa"))).to.deep.equal([]);
+    });
+
+    it("are exported as the reader sees them, with no cell that starts a formula", async () => {
+      const team_id = await w.team({ team_id: "=1+1" });
+      const exported = (query) => w.gateway.as(w.keys.oa).get("/audit", { format: "csv", ...query });
+      const [header, ...lines] = (await exported()).text.trim().split("\r\n");
+      const visible = await audit({}, w.as("oa"));
+      expect(header).to.equal(Object.keys(visible[0]).join());
+      expect(lines.map((line) => line.split('"')[1])).to.deep.equal(visible.map(({ id }) => id));
+      const values = JSON.stringify(visible[0].updated_values).replaceAll('"', '""');
+      expect((await exported({ team_id })).text).to.include(`,"LiteLLM_TeamTable","'=1+1",,"${values}"\r\n`);
+      expectError(await exported({ page: 2 }), 422, "page");
+      expectError(await w.gateway.as(w.keys.u1).get("/audit", { format: "csv" }), 403);
+    });
   });
 });

@@ -1,4 +1,5 @@
 import { expect } from "chai";
+import { allChained, recomputeHead } from "../audit/rig.js";
 import { forEachDatabase } from "../support/databases.js";
 import { startGateway } from "../support/gateway.js";
 import { CONSOLE, signIn, startIssuer } from "../support/identity.js";
@@ -9,8 +10,16 @@ import { lostAnswers, lostValues } from "./compare/values.js";
 import { RELEASES } from "./fixtures.js";
 import { observeLibrary, sendAll, startOnCopy } from "./observe.js";
 import { startFixedProvider } from "./provider.js";
-import { emptyTables, lostRows, readTables, restore } from "./stored-data.js";
+import { emptyTables, lostRows, readTables, restore, withKnex } from "./stored-data.js";
 import { TODAY } from "./today.js";
+
+/** A start audits its own bundle and settings. */
+function withoutNewRecords(answer, stored) {
+  const { audit_logs, total } = answer.body ?? {};
+  if (!audit_logs) return answer;
+  const old = audit_logs.filter(({ id }) => stored.some((record) => record.id === id));
+  return { ...answer, body: { ...answer.body, audit_logs: old, total: total - audit_logs.length + old.length } };
+}
 
 for (const release of RELEASES) {
   describe(`the data that ${release.commit} stored`, () => {
@@ -34,7 +43,7 @@ for (const release of RELEASES) {
       });
       after(() => Promise.all([site?.gateway.stop(), provider?.close(), issuer?.close()]));
 
-      // The first three look at the data as it was left, and the others go on to change it.
+      // The first four look at the data as it was left, and the others go on to change it.
       it("keeps every row and column", async () => {
         expect(emptyTables(stored)).to.deep.equal([]);
         expect(lostRows(stored, await readTables(site.options.database))).to.deep.equal([]);
@@ -42,7 +51,12 @@ for (const release of RELEASES) {
 
       it("gives the release's answers to reads, by keys and by sessions", async () => {
         const { requests, answers } = site.notes;
-        expect(lostAnswers(requests, answers, await sendAll(site, requests))).to.deep.equal([]);
+        const today = (await sendAll(site, requests)).map((answer) => withoutNewRecords(answer, stored.audit));
+        expect(lostAnswers(requests, answers, today)).to.deep.equal([]);
+      });
+
+      it("has its audit records chained", async () => {
+        await withKnex(site.options.database, (sql) => allChained(sql).then(() => recomputeHead(sql)));
       });
 
       it("gives the release's answers through regogate/db and regogate/pdp", async () => {

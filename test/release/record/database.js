@@ -64,6 +64,10 @@ export async function recordDatabase(build, database, provider) {
   await Promise.allSettled([interrupted, third.stop("SIGKILL"), idp.close()]);
   provider.reset();
 
+  // With no gateway running, this import's record stays in the queue of the audit chain.
+  const late = await createLitellm({ BudgetTable: [{ budget_id: "late" }] });
+  await build.run(args.with(2, late), { cwd, env: { ...env, DATABASE_URL: url } });
+
   const tables = await readTables(url);
   const empty = emptyTables(tables);
   if (empty.length > 0) throw new Error(`No row is in ${empty.join(", ")}. Make one in test/release/record/.`);

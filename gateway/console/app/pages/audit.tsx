@@ -23,8 +23,10 @@ const KIND_NAMES: Record<TableName, string> = {
   LiteLLM_BudgetTable: "Budget",
   LiteLLM_EndUserTable: "Customer",
   LiteLLM_ProxyModelTable: "Model",
+  LiteLLM_Config: "Setting",
+  Regogate_Policy: "Policy bundle",
 };
-const KINDS = Object.entries<string>(KIND_NAMES);
+const KINDS = Object.entries(KIND_NAMES) as [TableName, string][];
 
 const ACTIONS = ["created", "updated", "deleted"] as const;
 const TONES: Record<string, "good" | "bad"> = { created: "good", deleted: "bad" };
@@ -54,8 +56,10 @@ function differences({ before_value, updated_values }: AuditLogItem): Record<"fi
 }
 
 /** From the record, since the row may be gone. */
-function subjectOf({ before_value, updated_values, object_id }: AuditLogItem): string {
+function subjectOf({ table_name, before_value, updated_values, object_id }: AuditLogItem): string {
   const row = { ...before_value, ...updated_values };
+  if (table_name === "Regogate_Policy") return String(row.revision);
+  if (table_name === "LiteLLM_Config") return object_id;
   return (
     [row.alias, row.name, row.model_name, row.email, row.user_id].find((name) => typeof name === "string") ?? object_id
   );
@@ -76,7 +80,13 @@ function Whose({ of: { table_name, object_id, before_value, updated_values } }: 
   );
 }
 
-function Author({ of: { changed_by } }: { of: AuditLogItem }): VNode {
+function changeOf({ table_name, action }: AuditLogItem): string {
+  return table_name === "Regogate_Policy" ? "activated" : action;
+}
+
+function Author({ of: { table_name, changed_by } }: { of: AuditLogItem }): VNode {
+  if (table_name === "Regogate_Policy") return <>Gateway</>;
+  if (table_name === "LiteLLM_Config") return <>Config file</>;
   return changed_by === MASTER ? <>Master key</> : <Named kind="user" id={changed_by} />;
 }
 
@@ -116,9 +126,9 @@ export function AuditPage(): VNode {
           },
           {
             title: "Change",
-            cell: (record) => <Badge tone={TONES[record.action]}>{humanize(record.action)}</Badge>,
+            cell: (record) => <Badge tone={TONES[changeOf(record)]}>{humanize(changeOf(record))}</Badge>,
             note: (record) =>
-              record.action === "updated" &&
+              changeOf(record) === "updated" &&
               differences(record)
                 .map(({ field }) => field)
                 .join(", "),
@@ -129,7 +139,7 @@ export function AuditPage(): VNode {
             <DialogButton
               text="Details"
               look="quiet"
-              label={`Details: ${subjectOf(record)} ${record.action}`}
+              label={`Details: ${subjectOf(record)} ${changeOf(record)}`}
               dialog={<Details of={record} />}
             />
           )),
@@ -142,7 +152,7 @@ export function AuditPage(): VNode {
 function Details({ of: record }: { of: AuditLogItem }): VNode {
   const none = <span class="muted">—</span>;
   return (
-    <InfoDialog title={`${kindOf(record)} ${subjectOf(record)} was ${record.action}`} wide>
+    <InfoDialog title={`${kindOf(record)} ${subjectOf(record)} was ${changeOf(record)}`} wide>
       <Facts
         facts={[
           ["By", <Author of={record} />],
