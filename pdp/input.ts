@@ -93,10 +93,10 @@ function ownRow(target: Target): Organization | Team | User | Key | undefined {
 }
 
 function contextInput(now: Date, circumstances: Circumstances = {}): ContextInput {
-  const { address, route, customer, changes, grant, params, models, requested } = circumstances;
+  const { address, route, customer, changes, grant, cascade, params, models, requested } = circumstances;
   const member = circumstances.member && userInput(circumstances.member);
   const [time, time_ms] = [now.toISOString(), now.getTime()];
-  return { time, time_ms, address, route, customer, changes, grant, member, params, models, requested };
+  return { time, time_ms, address, route, customer, changes, grant, cascade, member, params, models, requested };
 }
 
 function modelLevels(chain: Chain): LevelInput[] {

@@ -117,8 +117,10 @@ export interface ContextInput {
   route?: string;
   /** The fields that a create sets (`from` is `null`) or an update really changes. */
   changes?: Changes;
-  /** The role that this request gives to someone. */
-  grant?: { scope: Scope; role: string };
+  /** The role that this request gives to someone. `is_default` marks the one that is configured for new users. */
+  grant?: { scope: Scope; role: string; is_default?: boolean };
+  /** Set when the resource is removed along with something else: the action that was asked for, and its place. */
+  cascade?: Pick<Place, "organization_id" | "team_id"> & { action: string };
   /** The user being added, changed or removed by `manage_members`, as they are before the request. */
   member?: UserInput;
   /** An LLM call's parameters, without its messages or any other text of the prompt. */

@@ -84,7 +84,11 @@ async function apply(trx: Knex.Transaction, { writes, author }: CommitPlan, vers
   const created = writes.flatMap(({ kind, before, after }, index) =>
     after && !before ? [{ kind, entity: after, position: first + index }] : [],
   );
-  await insertAccounts(trx, writes, version);
+  // A new row that takes up a former account changes that account.
+  const ofAccounts = writes.map(({ former, ...write }) =>
+    former && write.after ? { ...write, before: { ...write.after, account: former } } : write,
+  );
+  await insertAccounts(trx, ofAccounts, version);
   for (const kind of KINDS) {
     const rows = created.filter((write) => write.kind === kind).map(({ entity, position }) => newRow(entity, position));
     await insertAll(trx, tableOf(kind), rows);
@@ -94,7 +98,7 @@ async function apply(trx: Knex.Transaction, { writes, author }: CommitPlan, vers
       await trx(tableOf(kind)).where({ account_id: after.account.id }).update(toRow(after));
   }
   await recordAudit(trx, writes, author, first);
-  const touched = await touchedAccounts(trx, writes);
+  const touched = await touchedAccounts(trx, ofAccounts);
   for (const kind of KINDS.toReversed()) {
     const gone = writes.flatMap((write) =>
       write.kind === kind && write.before && !write.after ? [write.before.account.id] : [],
@@ -104,7 +108,7 @@ async function apply(trx: Knex.Transaction, { writes, author }: CommitPlan, vers
         .where(oneOf(trx, "account_id", gone))
         .delete();
   }
-  await updateAccounts(trx, writes, touched, version);
+  await updateAccounts(trx, ofAccounts, touched, version);
 }
 
 /** A change to a membership also touches its user, whose facts include it. */

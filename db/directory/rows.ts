@@ -53,7 +53,7 @@ export function currentSpend({ spend, period_end }: Pick<EntityRow, "spend" | "p
   return period_end !== null && Number(period_end) <= now ? 0n : BigInt(spend);
 }
 
-function accountOf(row: EntityRow, now: number): Account {
+export function accountOf(row: EntityRow, now: number): Account {
   return {
     id: row.account_id,
     version: Number(row.version),

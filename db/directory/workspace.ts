@@ -20,10 +20,14 @@ export interface Workspace extends Records {
   /** Staged changes replace or remove what a search finds, but only one by id or email finds a staged new row. */
   find: Find;
   create<K extends Kind>(kind: K, entity: Entities[K], spend?: Nanos): void;
+  /** Creates a row whose account is stored already, as `former`, and keeps its spend and its open calls. */
+  resume<K extends Kind>(kind: K, entity: Entities[K], former: Account): void;
   update<K extends Kind>(kind: K, before: Entities[K], after: Entities[K], spend?: Nanos): void;
   /** Gives a holder the limits that result from its budget's, with no audit record of its own. */
   follow<K extends Kind>(kind: K, holder: Entities[K], account: Account): void;
   remove<K extends Kind>(kind: K, entities: Entities[K][]): void;
+  /** All that `remove` was given, in order. */
+  removed: readonly { kind: Kind; entity: Entity }[];
   attach(attachment: Attachment): void;
   /** After `stored`, reads go to the database afresh. After `outdated`, start over in a new workspace. */
   commit(author: Author): Promise<"stored" | "outdated">;
@@ -44,6 +48,7 @@ export async function openWorkspace(database: Database, reader: Reader): Promise
   const answers = new Map<string, Promise<Entity[]>>();
   const staged = new StagedWrites();
   const attached: Attachment[] = [];
+  const removed: { kind: Kind; entity: Entity }[] = [];
 
   const stored = (kind: Kind, query: Parameters<Find>[1]): Promise<Entity[]> => {
     const question = JSON.stringify([kind, query]);
@@ -71,12 +76,17 @@ export async function openWorkspace(database: Database, reader: Reader): Promise
     version,
     find,
     create: (kind, after, spend) => void staged.add(after, { kind, after, spend }),
+    resume: (kind, after, former) => void staged.add(after, { kind, after, former }),
     update: (kind, before, after, spend) => void staged.add(after, { kind, before, after, spend }),
     follow: (kind, before, account) =>
       void staged.add(before, { kind, before, after: { ...before, account }, implied: true }),
     remove(kind, entities) {
-      for (const before of entities) staged.add(before, { kind, before, after: undefined });
+      for (const entity of entities) {
+        staged.add(entity, { kind, before: entity, after: undefined });
+        removed.push({ kind, entity });
+      }
     },
+    removed,
     attach: (attachment) => void attached.push(attachment),
     async commit(author) {
       const [writes, attachments] = [staged.drain(), attached.splice(0)];
@@ -105,6 +115,7 @@ class StagedWrites {
         ? {
             ...write,
             before: earlier.before,
+            former: earlier.former,
             spend: write.spend ?? earlier.spend,
             implied: write.implied === true && earlier.implied === true,
           }

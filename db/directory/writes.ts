@@ -1,6 +1,6 @@
 /** The writes that a transaction stages, and their audit records. */
 import type { Knex } from "knex";
-import type { Entity, Kind } from "../../shared/entities.js";
+import type { Account, Entity, Kind } from "../../shared/entities.js";
 import { inDollars } from "../../shared/limits.js";
 import { toDollars, type Nanos } from "../../shared/money.js";
 import { recordEvents, type AuditEvent, type Author } from "../audit/record.js";
@@ -12,6 +12,8 @@ export interface Write {
   kind: Kind;
   before?: Entity | undefined;
   after?: Entity | undefined;
+  /** For a create that takes up an earlier row's account: that account, as it is stored. */
+  former?: Account | undefined;
   /** Sets the spend of the current period. */
   spend?: Nanos | undefined;
   /** Only its account changes, by following a budget whose own change is on record. */

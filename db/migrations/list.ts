@@ -2,6 +2,7 @@ import type { Knex } from "knex";
 import * as auditChain from "./audit-chain.js";
 import * as callErrors from "./call-errors.js";
 import * as directory from "./directory.js";
+import * as formerMembers from "./former-members.js";
 import * as imports from "./imports.js";
 import * as ledger from "./ledger.js";
 import * as models from "./models.js";
@@ -18,4 +19,5 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "006-audit-chain", up: auditChain.up },
   { name: "007-call-errors", up: callErrors.up },
   { name: "008-refusals", up: refusals.up },
+  { name: "009-former-members", up: formerMembers.up },
 ];

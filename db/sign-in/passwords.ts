@@ -23,6 +23,19 @@ export async function replacePassword(trx: Knex, previous: Password | undefined,
   const [hash] = await trx("passwords").where({ user_account }).pluck<string[]>("hash");
   if (hash !== previous?.hash) return false;
   await trx("passwords").insert(next).onConflict("user_account").merge();
-  await trx("sessions").where({ user_account, via: "password" }).delete();
+  await endSessions(trx, user_account);
   return true;
+}
+
+/** Ends the password that is confined to a membership, with its sessions, and the invitations to that membership. */
+export async function endCredentialsOf(
+  trx: Knex,
+  membership: { user_account: string; membership_account: string },
+): Promise<void> {
+  await trx("invitations").where(membership).delete();
+  if ((await trx("passwords").where(membership).delete()) > 0) await endSessions(trx, membership.user_account);
+}
+
+async function endSessions(trx: Knex, user_account: string): Promise<void> {
+  await trx("sessions").where({ user_account, via: "password" }).delete();
 }

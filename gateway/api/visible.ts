@@ -2,7 +2,6 @@
 import { setImmediate as yieldTurn } from "node:timers/promises";
 import type { Query } from "../../db/directory/query.js";
 import { findIds } from "../../db/reports/directory.js";
-import type { Chain } from "../../shared/caller.js";
 import type { Account, Entities, Kind, OrganizationMembership, TeamMembership, User } from "../../shared/entities.js";
 import { toDollars } from "../../shared/money.js";
 import {
@@ -16,14 +15,12 @@ import {
   type Target,
 } from "../../shared/target.js";
 import type { Found } from "../directory/access.js";
+import { byId, chainsOf, rowsNamedIn, type KindWithId } from "../directory/chains.js";
 import type { Transaction } from "../directory/transaction.js";
 import { runsOf } from "./chunks.js";
 import type { PageFacts, Pagination } from "./paging.js";
 
 const ROWS_AT_ONCE = 200;
-
-/** The kinds of row that have an id. */
-type KindWithId = StoredType | "budget" | "customer";
 
 export async function visible<T extends StoredType>(tx: Transaction, type: T, query: Query): Promise<Found<T>[]> {
   return readable(tx, type, await tx.services.reader.find(type, await withinReach(tx, type, query)));
@@ -97,47 +94,6 @@ const TARGETS: { [T in StoredType]: (tx: Transaction, rows: Entities[T][]) => Pr
     return keys.map((key) => keyTarget(key, chainOf(key)));
   },
 };
-
-type RowNaming<T extends StoredType> = { [Field in `${T}_id`]?: string | null };
-
-/** The users, teams or organizations that these rows name. */
-export function rowsNamedIn<T extends StoredType>(
-  tx: Transaction,
-  type: T,
-  rows: RowNaming<T>[],
-): Promise<Map<string | null, Entities[T]>> {
-  const ids = rows.map((row) => row[`${type}_id`] ?? null);
-  return byId(tx, type, ids);
-}
-
-/** The user, team and organization that each of these rows names. `known` spares reading the users again. */
-export async function chainsOf<Row extends RowNaming<"user" | "team" | "organization">>(
-  tx: Transaction,
-  rows: Row[],
-  known?: User[],
-): Promise<(row: Row) => Chain> {
-  const [users, teams, organizations] = await Promise.all([
-    known ? new Map<string | null, User>(known.map((user) => [user.id, user])) : rowsNamedIn(tx, "user", rows),
-    rowsNamedIn(tx, "team", rows),
-    rowsNamedIn(tx, "organization", rows),
-  ]);
-  return ({ user_id = null, team_id = null, organization_id = null }) => ({
-    user: users.get(user_id),
-    team: teams.get(team_id),
-    organization: organizations.get(organization_id),
-  });
-}
-
-/** Rows by id, whoever may read them: facts for decisions, or parts of a row that has been decided. */
-export async function byId<T extends KindWithId>(
-  { services }: Transaction,
-  type: T,
-  ids: (string | null)[],
-): Promise<Map<string | null, Entities[T]>> {
-  const named = [...new Set(ids)].filter((id) => id !== null);
-  const rows = named.length === 0 ? [] : await services.reader.find(type, { where: { id: named } });
-  return new Map(rows.map((row) => [row.id, row]));
-}
 
 type PlacedRecord = Record<"organization_account" | "team_account", string | null>;
 

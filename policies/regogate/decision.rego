@@ -3,6 +3,7 @@
 package regogate
 
 import data.regogate.access
+import data.regogate.cascade
 import data.regogate.creation
 import data.regogate.house
 import data.regogate.issuance
@@ -22,6 +23,8 @@ _reasons := standing.deny if {
 	count(standing.deny) > 0
 } else := routes.deny if {
 	count(routes.deny) > 0
+} else := house.deny if {
+	cascade.granted
 } else := _objections if {
 	access.granted
 } else := {access.refusal}

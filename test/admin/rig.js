@@ -29,16 +29,22 @@ const ROLES = {
 
 /** Each world has a gateway of its own: a start costs less than reading past what earlier files have stored. */
 export function forEachWorld(body) {
-  forEachDatabase((database) => {
-    const w = {};
-    let gateway;
-    before(async () => {
-      gateway = await startGateway({ database, config: { ...CONFIG, regogate: { roles: ROLES } } });
-      Object.assign(w, await openWorld(gateway));
+  forEachDatabase((database) => body(useWorld({ database }), database));
+}
+
+/** One world for a `describe`. `settings` gives more of the config's `regogate` section, when the tests begin. */
+export function useWorld({ database, settings = () => ({}) }) {
+  const w = {};
+  let gateway;
+  before(async () => {
+    gateway = await startGateway({
+      database,
+      config: { ...CONFIG, regogate: { roles: ROLES, ...(await settings()) } },
     });
-    body(w, database);
-    after(() => Promise.all([w.close?.(), gateway?.stop()]));
+    Object.assign(w, await openWorld(gateway));
   });
+  after(() => Promise.all([w.close?.(), gateway?.stop()]));
+  return w;
 }
 
 export async function openWorld(gateway) {

@@ -57,13 +57,14 @@ describe("10,000 generated requests", function () {
     }
   });
 
-  it("reach each reason that needs no list of changes, and are never refused without one", () => {
+  it("reach the reasons that the model covers, and are never refused without one", () => {
     expect(fromWasm.filter(({ allow, reasons }) => allow !== (reasons.length === 0))).to.deep.equal([]);
     expect([...new Set(fromWasm.flatMap(({ reasons }) => reasons.map(({ code }) => code)))]).to.include.members([
       ...["unknown_principal", "key_blocked", "key_expired", "user_blocked", "team_blocked", "route_not_allowed"],
       ...["not_granted", "key_scope", "not_found", "read_only", "model_not_allowed", "no_payer", "team_required"],
       ...["owner_not_member", "key_wider", "key_has_limits", "cannot_issue", "key_exceeds_issuer"],
       ...["unknown_role", "role_exceeds_granter", "member_of_other_organization", "viewer_for_platform_admin"],
+      ...["role_exceeds_remover", "self_promotion", "guarded_field"],
     ]);
   });
 

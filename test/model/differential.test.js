@@ -1,4 +1,5 @@
-// The built-in rules answer as the released ones did. FUZZ_SCALE multiplies the inputs, and FUZZ_SEED changes them.
+// The built-in rules answer as the released ones did, but for the corrections below.
+// FUZZ_SCALE multiplies the inputs, and FUZZ_SEED changes them.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
@@ -19,6 +20,42 @@ function withoutActionsOfCustomRoles(table, input) {
   return table;
 }
 
+const same = (result) => result;
+const hasChanged = (input, field) => Object.hasOwn(input.context.changes ?? {}, field);
+const isRemoval = ({ context }) => context.member && !context.grant && !context.changes;
+
+/** The reasons that the release didn't give. Each gets the input and the reason, and says whether it is that one. */
+const NEW_REASONS = {
+  "taking a role away needs what giving it needs": ({ action, context }, { code }) =>
+    code === "role_exceeds_remover" && (/^user:(set_role|block|delete)$/.test(action) || context.member),
+  "only the platform frees its admins of a viewer role": (input, { code }) =>
+    code === "viewer_for_platform_admin" && (isRemoval(input) || input.context.grant),
+  "nobody gives themselves a role with an action that they lack": ({ principal, resource, context }, { code }) =>
+    code === "self_promotion" && context.grant && (context.member ?? resource.user)?.id === principal.user_id,
+  "no member moves their team or lifts its restrictions for themselves": (input, { code }) =>
+    code === "self_promotion" && (input.action === "team:move" || hasChanged(input, "team_member_permissions")),
+  "a new thing's fields need what changing them needs": ({ action }, { code }) =>
+    code === "guarded_field" && action.endsWith(":create"),
+};
+const CASCADE = "the right to remove a parent suffices for what goes with it";
+
+/** Takes out of today's decision what is meant to differ from the release's, and notes which correction that was. */
+function withoutCorrections(is, was, input, used) {
+  if (input.context.cascade && is.allow && !was.allow) return used.add(CASCADE) && was;
+  const reasons = is.reasons.filter((reason) => {
+    if (was.reasons.some((old) => isDeepStrictEqual(old, reason))) return true;
+    const name = Object.keys(NEW_REASONS).find((one) => NEW_REASONS[one](input, reason));
+    return !(name && used.add(name));
+  });
+  return { allow: reasons.length === 0, reasons };
+}
+
+/** The release had no action for this field, which the gateway never asked it about. */
+function withoutMemberPermissions(actions, input) {
+  const isOfPermissions = (action) => action === "team:set_limits" || action === "team:manage_members";
+  return hasChanged(input, "team_member_permissions") ? actions.filter((one) => !isOfPermissions(one)) : actions;
+}
+
 describe("the built-in rules, beside those of the first release", function () {
   this.timeout(BATCHES * 60_000);
   let sidecars = [];
@@ -29,8 +66,8 @@ describe("the built-in rules, beside those of the first release", function () {
   });
   after(() => Promise.all(sidecars.map((sidecar) => sidecar.stop())));
 
-  /** Compares whole results, and resolves to all that `featuresOf` finds in them. */
-  async function compare(entrypoint, featuresOf, size = BATCH / 4, comparable = (result) => result) {
+  /** Compares whole results, and resolves to all that `featuresOf` finds in today's. */
+  async function compare(entrypoint, featuresOf, { size = BATCH / 4, comparable = same, corrected = same } = {}) {
     const seen = new Set();
     for (let batch = 0; batch < BATCHES; batch++) {
       const inputs = generateVariations(`${SEED} ${batch}`, size);
@@ -40,18 +77,24 @@ describe("the built-in rules, beside those of the first release", function () {
       );
       for (const [index, input] of inputs.entries()) {
         const [was, is] = [released, current].map(({ responses }) => comparable(responses[index].result, input));
-        if (!isDeepStrictEqual(is, was)) expect(is, JSON.stringify(input)).to.deep.equal(was);
+        const rest = corrected(is, was, input);
+        if (!isDeepStrictEqual(rest, was)) expect(rest, JSON.stringify(input)).to.deep.equal(was);
         for (const feature of featuresOf(is)) seen.add(feature);
       }
     }
     return [...seen];
   }
 
-  it("give the same decisions, with the same reasons, among which is every one that the rules have", async () => {
+  it("give the same decisions and reasons but for each correction, and reach every reason that the rules have", async () => {
     const folder = join(ROOT, "policies/regogate");
     const files = readdirSync(folder, { recursive: true }).filter((file) => /(?<!_test)\.rego$/.test(file));
     const codes = files.flatMap((file) => readFileSync(join(folder, file), "utf8").match(/(?<="code": ")\w+/g) ?? []);
-    const seen = await compare("decision", ({ allow, reasons }) => [allow, ...reasons.map(({ code }) => code)], BATCH);
+    const used = new Set();
+    const seen = await compare("decision", ({ allow, reasons }) => [allow, ...reasons.map(({ code }) => code)], {
+      size: BATCH,
+      corrected: (is, was, input) => withoutCorrections(is, was, input, used),
+    });
+    expect([...used]).to.have.members([CASCADE, ...Object.keys(NEW_REASONS)]);
     expect(seen).to.have.members([true, false, ...new Set(codes)]);
   });
 
@@ -71,12 +114,12 @@ describe("the built-in rules, beside those of the first release", function () {
   });
 
   it("need the same actions for an update", async () => {
-    const needed = await compare("update_actions", (actions) => actions);
+    const needed = await compare("update_actions", same, { comparable: withoutMemberPermissions });
     expect(needed).to.include.members(["key:update", "key:set_limits", "key:block", "team:move", "user:set_role"]);
   });
 
   it("explain the same decisions, and name a role for each allow", async () => {
-    const inputs = { ...generateVariations(`${SEED} explained`, BATCH) };
+    const inputs = { ...generateVariations(`${SEED} explained`, BATCH).filter(({ context }) => !context.cascade) };
     const ask = async (name) => (await ok(sidecars[1].post(`/v1/batch/data/regogate/${name}`, { inputs }))).responses;
     const [decisions, explanations] = [await ask("decision"), await ask("explanation")];
     const scopes = new Set();
@@ -90,7 +133,10 @@ describe("the built-in rules, beside those of the first release", function () {
   });
 
   it("give the same table of built-in roles", async () => {
-    const roles = await compare("role_table", ({ team }) => Object.keys(team.roles), 20, withoutActionsOfCustomRoles);
+    const roles = await compare("role_table", ({ team }) => Object.keys(team.roles), {
+      size: 20,
+      comparable: withoutActionsOfCustomRoles,
+    });
     expect(roles).to.include.members(["admin", "user", "finance", "recruiter"]);
   });
 });

@@ -65,7 +65,7 @@ function holdings(custom, user) {
   return [{ scope: "platform", role: user.role, ...PLATFORM }, ...membershipsOf(user)].map((held) => {
     const { all = [], own = [], viewer } = roleOf(custom, held.scope, held.role) ?? {};
     const counts = (action) => held.scope === "platform" || !ON_PLATFORM_ONLY.includes(action);
-    return { place: placeOf(held), all: all.filter(counts), own, viewer };
+    return { scope: held.scope, role: held.role, place: placeOf(held), all: all.filter(counts), own, viewer };
   });
 }
 
@@ -196,15 +196,76 @@ function mayGive(input) {
   const isHere = (memberships, id) => memberships.some((membership) => membership.id === id);
   const belongs = isHere(member.organizations, resource.organization_id) || isHere(member.teams, resource.team_id);
   if (member.organizations.length > 0 && !belongs) return false;
-  return !(role.viewer && roleOf(roles, "platform", member.role)?.all.some(isWrite));
+  const isViewer = role.viewer || takenBy(input).some(({ viewer }) => viewer);
+  return !(isViewer && roleOf(roles, "platform", member.role)?.all.some(isWrite));
+}
+
+/** The roles that a request takes from someone else. */
+function takenBy({ action, principal, resource, context: { grant, member }, roles }) {
+  const user = member ?? (resource.type === "user" && resource.user);
+  if (!user || user.id === principal.user_id) return [];
+  const [ofPlatform, ...ofMemberships] = holdings(roles, user);
+  if (action === "user:set_role") return [ofPlatform];
+  if (action === "user:block" || action === "user:delete") return [ofPlatform, ...ofMemberships];
+  if (!member) return [];
+  const within = ofMemberships.filter(({ place }) => covers(resource, place));
+  return grant ? within.filter(({ scope, role }) => scope === grant.scope && role !== grant.role) : within;
+}
+
+function mayTake(input) {
+  const isOrdinary = (scope, action) => action === `${scope}:read`;
+  return takenBy(input).every(({ scope, place, all }) =>
+    all.every((action) => isOrdinary(scope, action) || holds(input, action, place)),
+  );
+}
+
+/** Whether the caller holds all that the request would give them. */
+function mayReceive(input) {
+  const { action, principal, resource, context, roles } = input;
+  const { user } = principal;
+  const holdsAll = (actions, place) => actions.every((one) => holds(input, one, place));
+  const mayEnter = (organization_id) =>
+    organization_id === null ||
+    user.organizations.some(({ id }) => id === organization_id) ||
+    holdsAll([...MEMBER.own, "organization:read"], { organization_id, team_id: null });
+  const isInTeam = user?.teams.some(({ id }) => id === resource.team_id);
+  if (action === "team:move" && isInTeam) return mayEnter(context.changes?.organization_id.to ?? null);
+
+  const { grant, member = action === "user:set_role" && resource.user } = context;
+  if (!grant || !user || member.id !== user.id) return true;
+  const [{ own }, place] = [roleOf(roles, grant.scope, grant.role), placeOf(resource)];
+  const isDirect = user.organizations.some(({ id, direct_rank }) => id === place.organization_id && direct_rank);
+  const belongs = { platform: true, organization: isDirect, team: isInTeam }[grant.scope];
+  if (belongs) return holdsAll(own, { ...place, id: user.id, user_id: user.id });
+  const mayJoin = holdsAll([...own, "key:create", "model:invoke"], place);
+  return mayJoin && (grant.scope === "organization" || mayEnter(place.organization_id));
+}
+
+/** What a field of a new thing needs. A field that is not listed needs `set_limits`, and `null` is free. */
+const NEW_FIELDS = {
+  "organization:create": { organization_alias: null },
+  "team:create": { team_alias: null, blocked: "block", team_member_permissions: "manage_members" },
+  "user:create": { user_alias: null, max_budget: null, blocked: "block", user_role: "set_role" },
+  "key:create": { key_alias: null, max_budget: null, metadata: null, blocked: "block" },
+};
+
+function maySetFields(input) {
+  const { action, resource, context, roles } = input;
+  const [type] = action.split(":");
+  return Object.entries((NEW_FIELDS[action] && context.changes) ?? {}).every(([field, { to }]) => {
+    const verb = field in NEW_FIELDS[action] ? NEW_FIELDS[action][field] : "set_limits";
+    const isOrdinary = field === "user_role" && (context.grant.is_default || !roleOf(roles, "platform", to).all.length);
+    return !verb || isOrdinary || holds(input, `${type}:${verb}`, type === "user" ? PLATFORM : resource);
+  });
 }
 
 export function allows(input) {
-  const { principal, action, resource } = input;
-  if (!isInGoodStanding(input) || !isOnItsRoutes(input)) return false;
-  if (!resource.exists || !can(input, action, resource)) return false;
+  const { principal, action, resource, context } = input;
+  if (!isInGoodStanding(input) || !isOnItsRoutes(input) || !resource.exists) return false;
+  if (context.cascade && can(input, context.cascade.action, context.cascade)) return true;
+  if (!can(input, action, resource)) return false;
   if (action === "model:invoke") return mayInvoke(input);
   if (action === "key:rotate" && resource.id === principal.key?.id) return true;
-  if (words("key:create key:rotate key:set_limits").includes(action)) return mayIssue(input);
-  return mayGive(input);
+  if (words("key:create key:rotate key:set_limits").includes(action)) return mayIssue(input) && maySetFields(input);
+  return mayGive(input) && mayTake(input) && mayReceive(input) && maySetFields(input);
 }

@@ -9,6 +9,8 @@ const CUSTOM = {
   finance: ["spend:read", "team:read", "audit:read"],
   recruiter: ["organization:manage_members", "team:manage_members", "user:create", "user:block", "team:move"],
   locksmith: ["key:create", "key:read", "key:rotate", "key:set_limits", "model:invoke"],
+  founder: ["organization:create", "organization:delete", "team:create", "team:delete", "team:read"],
+  registrar: ["user:set_role", "user:delete", "organization:manage_members", "organization:read", "team:read"],
 };
 const ODD_ROLES = [...Object.keys(CUSTOM), "retired"];
 const ROLES = {
@@ -51,11 +53,13 @@ const ROUTE_LISTS = [
 ];
 /** These have the most rules, and are asked more often. */
 const INTRICATE = ["key:create", "key:rotate", "model:invoke", "organization:manage_members"];
+const REMOVALS = ["team:delete", "key:delete", "team:manage_members", "organization:manage_members"];
+const NEW_FIELDS = { max_budget: 5, metadata: { cleared: true }, unheard_of: 1 };
 const NOWHERE = { organization_id: null, team_id: null, user_id: null, key_id: null };
 
 export function generateRequests(seed, count) {
   const { chance, pick } = seeded(seed);
-  const role = (scope) => pick(chance(0.12) ? ODD_ROLES : ROLES[scope]);
+  const role = (scope) => pick(chance(0.2) ? ODD_ROLES : ROLES[scope]);
   const models = () => (chance(0.75) ? [] : pick(LISTS));
 
   function user(id) {
@@ -83,6 +87,26 @@ export function generateRequests(seed, count) {
       expires_at_ms: chance(0.8) ? null : NOW + pick([0, 1, 2, 2, 2, 3, 3, 3]),
       ...{ blocked: chance(0.02), has_own_limits: chance(0.12), issued_by_platform: chance(id === "" ? 0.1 : 0.4) },
     };
+  }
+
+  function newField(type, { grant }) {
+    const ofType = {
+      team: { blocked: true, team_member_permissions: ["/key/generate"] },
+      user: { blocked: true, user_role: grant?.role },
+      key: { blocked: true },
+    };
+    const [field, to] = pick(Object.entries({ [`${type}_alias`]: "new", ...NEW_FIELDS, ...ofType[type] }));
+    if (field === "user_role" && chance(0.3)) grant.is_default = true;
+    return { [field]: { from: null, to } };
+  }
+
+  function parentOf({ organization_id, team_id }) {
+    const parents = [
+      { action: "user:delete", organization_id: null, team_id: null },
+      organization_id && { action: "organization:delete", organization_id, team_id: null },
+      team_id && { action: pick(["team:delete", "team:manage_members"]), organization_id, team_id },
+    ];
+    return pick(parents.filter(Boolean));
   }
 
   function request() {
@@ -142,11 +166,15 @@ export function generateRequests(seed, count) {
     const context = { time: new Date(NOW).toISOString(), time_ms: NOW, route: pick(ROUTES) };
     if (resource.key) context.models = Object.fromEntries(resource.key.models.map((name) => [name, factsOf(name)]));
     if (action.endsWith(":manage_members")) {
-      context.member = user("other");
-      if (chance(0.8)) context.grant = { scope: kind, role: role(kind) };
+      context.member = me && chance(0.25) ? me : user("other");
+      if (chance(0.7)) context.grant = { scope: kind, role: role(kind) };
     }
     if (["user:create", "user:set_role"].includes(action))
       context.grant = { scope: "platform", role: role("platform") };
+    if (action === "team:move")
+      context.changes = { organization_id: { from: null, to: pick([...ORGANIZATIONS, null]) } };
+    if (action.endsWith(":create") && chance(0.5)) context.changes = newField(action.split(":")[0], context);
+    if (REMOVALS.includes(action) && !context.grant && chance(0.3)) context.cascade = parentOf(resource);
     return {
       action,
       principal,

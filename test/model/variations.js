@@ -92,15 +92,44 @@ export function generateVariations(seed, count) {
     context.member = { ...context.member, role: "proxy_admin" };
   }
 
+  function freeAdminOfViewerRole({ action, resource, context }) {
+    if (action !== "organization:manage_members" || context.grant) return;
+    const organizations = [{ id: resource.organization_id, role: "internal_user_viewer", direct_rank: 1 }];
+    context.member = { ...context.member, role: "proxy_admin", organizations };
+  }
+
+  function liftOwnRestrictions(request) {
+    const { principal, resource, context } = request;
+    if (resource.type !== "team" || !principal.user) return;
+    Object.assign(request, { action: "team:manage_members", roles: { internal_user: ["team:manage_members"] } });
+    principal.user.teams = [{ id: resource.id, role: "user", organization_id: resource.organization_id }];
+    context.changes = { team_member_permissions: { from: [], to: pick([null, PERMISSIONS]) } };
+  }
+
+  function holdOnlyTheParentsRight(request) {
+    const { principal, context } = request;
+    if (!context.cascade || !principal.user) return;
+    request.roles = { closer: [context.cascade.action] };
+    Object.assign(principal.user, { role: "closer", organizations: [], teams: [] });
+  }
+
+  function joinOneself(request) {
+    const { action, principal, context } = request;
+    if (!action.endsWith(":manage_members") || !principal.user || !context.grant) return;
+    request.roles = { internal_user: [action] };
+    context.member = Object.assign(principal.user, { role: "internal_user", organizations: [], teams: [] });
+  }
+
   function changeIdentity(request) {
     if (request.resource.type !== "user") return;
     Object.assign(request, { action: "user:update", roles: { internal_user: ["user:update"] } });
-    request.context.changes = { [pick(["user_email", "sso_user_id"])]: { from: "a", to: "b" } };
+    request.context.changes = { [pick(["user_email", "sso_user_id", "user_role"])]: { from: "a", to: "b" } };
   }
 
   const variations = [
     [0.3, promote],
     [0.4, makeAdminAViewer],
+    [0.4, freeAdminOfViewerRole],
     [0.4, (request) => (request.roles = pick(CUSTOM_ROLES))],
     [0.1, (request) => (request.action = pick(HOST_ACTIONS))],
     [0.2, (request) => request.resource.key && (request.action = pick(["key:rotate", "key:set_limits"]))],
@@ -111,8 +140,11 @@ export function generateVariations(seed, count) {
     [0.25, confine],
     [0.3, permit],
     [0.5, change],
-    [0.2, changeIdentity],
+    [0.25, changeIdentity],
+    [0.1, liftOwnRestrictions],
     [0.15, distortKey],
+    [0.2, joinOneself],
+    [0.7, holdOnlyTheParentsRight],
   ];
   return generateRequests(seed, count).map((request) => {
     for (const [share, vary] of variations) if (chance(share)) vary(request);

@@ -4,11 +4,12 @@ import type { Query } from "../../../db/directory/query.js";
 import { fields, Name, nullable, optional, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
+import { rowsNamedIn } from "../../directory/chains.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showBudgetTable, Spend } from "../account.js";
 import { listFields, PageFacts, pageSize, Pagination, Search } from "../paging.js";
 import { readRoute } from "../route.js";
-import { readableMemberSpend, rowsNamedIn } from "../visible.js";
+import { readableMemberSpend } from "../visible.js";
 
 const SORTS = { created_at: "created_at", user_id: "user_id", role: "role", spend: "spend" } as const;
 

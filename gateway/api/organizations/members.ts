@@ -1,9 +1,8 @@
 import { Type } from "@sinclair/typebox";
 import { Dollars, fields, Name, oneOrSeveral, optional, Text } from "../../../shared/schema.js";
 import { LimitsBesideBudget } from "../../directory/account.js";
-import { changeMember, removableMember } from "../../directory/members/change.js";
+import { changeMember, removeMember } from "../../directory/members/change.js";
 import { addMembers, memberField, membershipOf, NamedMember } from "../../directory/members/join.js";
-import { leaveOrganization } from "../../directory/members/leave.js";
 import { PersonFields } from "../../directory/users/people.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
 import { showOne, writeRoute } from "../route.js";
@@ -66,9 +65,6 @@ export const removeOrganizationMember = writeRoute({
   actions: ["organization:manage_members"],
   async plan(input, tx) {
     const target = await tx.access.existing("organization:manage_members", "organization", input.organization_id);
-    const member = await removableMember(tx, target, input);
-    const view = await showOne(tx, showOrganizationMemberships, member);
-    await leaveOrganization(tx, target.id, [member.user]);
-    return view;
+    return showOne(tx, showOrganizationMemberships, await removeMember(tx, target, input));
   },
 });

@@ -1,9 +1,8 @@
 import { Type } from "@sinclair/typebox";
 import { Dollars, fields, Name, nullable, oneOrSeveral, optional, Text } from "../../../shared/schema.js";
 import { LimitsBesideBudget } from "../../directory/account.js";
-import { changeMember, removableMember } from "../../directory/members/change.js";
+import { changeMember, removeMember } from "../../directory/members/change.js";
 import { addMembers, memberField, NamedMember } from "../../directory/members/join.js";
-import { leaveTeam } from "../../directory/members/leave.js";
 import { PersonFields } from "../../directory/users/people.js";
 import { showLimits, ShownLimits } from "../account.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
@@ -81,7 +80,7 @@ export const removeTeamMember = writeRoute({
   actions: ["team:manage_members"],
   async plan(input, tx) {
     const target = await tx.access.existing("team:manage_members", "team", input.team_id);
-    await leaveTeam(tx, target.team, [(await removableMember(tx, target, input)).membership]);
+    await removeMember(tx, target, input);
     return () => showOne(tx, showTeams, target);
   },
 });

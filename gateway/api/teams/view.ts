@@ -3,12 +3,13 @@ import type { Budget, TeamMembership } from "../../../shared/entities.js";
 import { fields, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
+import { byId, rowsNamedIn } from "../../directory/chains.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showAccount, showBudgetTable, ShownAccount, Spend } from "../account.js";
 import { groupBy } from "../grouping.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
-import { byId, readableSpend, rowsNamedIn, visible } from "../visible.js";
+import { readableSpend, visible } from "../visible.js";
 
 const UNUSED = {
   admins: [],

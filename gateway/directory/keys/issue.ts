@@ -11,6 +11,7 @@ import { keyTarget, loadTarget, PLATFORM, type Target } from "../../../shared/ta
 import type { Found } from "../access.js";
 import { accountFor } from "../account.js";
 import { changesOfNew, newSpend } from "../changes.js";
+import { requireNoSelfPromotion } from "../members/first-rules.js";
 import { join } from "../members/join.js";
 import { newMetadata } from "../metadata.js";
 import type { Transaction } from "../transaction.js";
@@ -84,6 +85,7 @@ export async function issueKey(
   const user = key.user_id === null ? undefined : await tx.work.user(key.user_id);
   const target = keyTarget({ ...key, id: "" }, { user, ...(await loadPayer(tx.work, key)) });
   await tx.access.requireAll([{ action: "key:create", target, context: { changes, requested } }, ...enrolment]);
+  await requireNoSelfPromotion(tx, enrolment);
 
   if (place.organization_id !== null && place.organization_id !== key.organization_id) {
     throw invalid("organization_id", "is not the organization of the key's team.");
@@ -134,7 +136,7 @@ async function enrolOwner(tx: Transaction, draft: KeyDraft, place: Place): Promi
     return tx.access.refuseMissing("key:create", "key", "");
   });
   const joining = group ? [await join(tx, group, user)] : [];
-  return [creationOf(user, group ?? PLATFORM), ...(team ? joining : [])];
+  return [creationOf(tx, user, group ?? PLATFORM), ...(team ? joining : [])];
 }
 
 /** An alias is unique for its owner, or for its team when the key has no owner. */

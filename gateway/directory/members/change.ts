@@ -1,12 +1,16 @@
-/** Finding and changing one existing membership. */
+/** Finding, changing and removing one existing membership. */
 import type { Entities, User } from "../../../shared/entities.js";
 import { RegogateError } from "../../../shared/errors.js";
 import type { Found } from "../access.js";
 import { changedAccount, type LimitRequest } from "../account.js";
+import { cascading } from "../cascade.js";
 import { changesBetween, isChange } from "../changes.js";
 import type { Transaction } from "../transaction.js";
 import { identifyPerson, type Person } from "../users/people.js";
+import { requireNoSelfPromotion, requireTaking } from "./first-rules.js";
+import { endOwnLimits } from "./former.js";
 import { membershipOf, nextRank } from "./join.js";
+import { leaveOrganization, leaveTeam } from "./leave.js";
 
 type GroupType = "team" | "organization";
 type MemberKind = `${GroupType}_member`;
@@ -29,16 +33,24 @@ function findMember<G extends GroupType>(tx: Transaction, group: Found<G>, perso
   });
 }
 
-/** The member whom the request names, if the caller may remove them. */
-export async function removableMember<G extends GroupType>(
+/** Removes the member whom the request names, with their keys there. */
+export async function removeMember<G extends GroupType>(
   tx: Transaction,
   group: Found<G>,
   person: Person,
 ): Promise<Member<G>> {
   const scope: GroupType = group.type;
-  const member = await findMember(tx, group, person);
-  await tx.access.require(`${scope}:manage_members`, group, { member: member.user });
-  return member;
+  const { user, membership } = await findMember(tx, group, person);
+  const question = { action: `${scope}:manage_members` as const, target: group, context: { member: user } };
+  await tx.access.requireAll([question]);
+  const inTeams = user.teams.filter((held) => held[`${scope}_id`] === group.id);
+  const ended = scope === "team" ? inTeams : [membership, ...inTeams];
+  await requireTaking(tx, question, user, ended);
+  await cascading(tx, { ...question, named: membership }, () =>
+    group.team ? leaveTeam(tx, group.team, inTeams) : leaveOrganization(tx, group.id, [user]),
+  );
+  await endOwnLimits(tx, group, ended);
+  return { user, membership };
 }
 
 export async function changeMember<G extends GroupType>(
@@ -61,7 +73,10 @@ export async function changeMember<G extends GroupType>(
   if (changes.role && "direct_rank" in after)
     Object.assign(after, { direct_rank: after.direct_rank ?? nextRank(user) });
   const grant = changes.role && { grant: { scope, role: after.role } };
-  await tx.access.require(`${scope}:manage_members`, group, { member: user, changes, ...grant });
+  const question = { action: `${scope}:manage_members`, target: group, context: { member: user, changes, ...grant } };
+  await tx.access.requireAll([question]);
+  if (grant) await requireTaking(tx, question, user, [before]);
+  await requireNoSelfPromotion(tx, [question]);
   if (isChange(changes)) tx.work.update<MemberKind>(`${scope}_member`, before, after);
   return { user, membership: after };
 }

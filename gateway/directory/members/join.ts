@@ -7,11 +7,13 @@ import type { Changes } from "../../../shared/policy-input.js";
 import { fields, Name, optional } from "../../../shared/schema.js";
 import { loadTarget } from "../../../shared/target.js";
 import type { Found } from "../access.js";
-import { accountFor, changedAccount, type LimitRequest } from "../account.js";
-import { changesBetween, changesOfNew } from "../changes.js";
-import { memberAccountFor } from "../teams/member-budget.js";
+import { changedAccount, type LimitRequest } from "../account.js";
+import { changesBetween } from "../changes.js";
+import { followingTeam } from "../teams/member-budget.js";
 import type { Transaction } from "../transaction.js";
 import { creationOf, identifyPerson, PersonFields, stageUser } from "../users/people.js";
+import { requireNoSelfPromotion } from "./first-rules.js";
+import { accountOnJoining, changesOfJoining, formerAccounts, stageMembership } from "./former.js";
 
 export const NamedMember = fields({ role: optional(Name), ...PersonFields });
 
@@ -40,11 +42,12 @@ export async function addMembers(
       questions.push(
         await join(tx, group, user, { role, param: `${request.field(index)}.role`, limits: request.limits }),
       );
-      if (!known) questions.push(creationOf(user, group));
+      if (!known) questions.push(creationOf(tx, user, group));
       ids.push(user.id);
     }
   });
   await tx.access.requireAll(questions);
+  await requireNoSelfPromotion(tx, questions);
   return ids;
 }
 
@@ -78,18 +81,19 @@ async function joinTeam(
   if (user.teams.some(({ team_id }) => team_id === team.id)) {
     throw conflict("member", `${user.id} is a member of this team already.`);
   }
-  await joinThroughTeam(tx, team.organization_id, user);
+  await joinThroughTeam(tx, team.organization_id, [user]);
+  const former = (await formerAccounts(tx, { team_id: team.id }, [user])).get(user.id);
   const membership: TeamMembership = {
     team_id: team.id,
     organization_id: team.organization_id,
     permissions: team.member_permissions,
     user_id: user.id,
     role,
-    account: await memberAccountFor(tx, team, limits),
+    account: await followingTeam(tx, team, await accountOnJoining(tx, former, limits)),
     ...tx.created,
   };
-  tx.work.create("team_member", membership);
-  return changesOfNew("team_member", membership);
+  stageMembership(tx, user, membership, former);
+  return changesOfJoining(membership, former && (await followingTeam(tx, team, former.current)));
 }
 
 /** For a new user who is placed nowhere else. The operator's setting is the authority, so nothing is asked. */
@@ -107,11 +111,16 @@ export async function joinDefaultTeams(tx: Transaction, { id }: User): Promise<v
 }
 
 /** Whoever is in an organization's team is a member of the organization. */
-export async function joinThroughTeam(tx: Transaction, organization_id: string | null, user: User): Promise<void> {
-  if (organization_id === null || membershipOf(user, organization_id)) return;
-  const role = await tx.access.roleIn("organization", undefined, "role");
-  const membership = { organization_id, user_id: user.id, role, direct_rank: null };
-  tx.work.create("organization_member", { ...membership, account: await accountFor(tx, {}), ...tx.created });
+export async function joinThroughTeam(tx: Transaction, organization_id: string | null, users: User[]): Promise<void> {
+  if (organization_id === null) return;
+  const joining = users.filter((user) => !membershipOf(user, organization_id));
+  const formers = await formerAccounts(tx, { organization_id }, joining);
+  for (const user of joining) {
+    const [role, former] = [await tx.access.roleIn("organization", undefined, "role"), formers.get(user.id)];
+    const account = await accountOnJoining(tx, former, {});
+    const membership = { organization_id, user_id: user.id, role, direct_rank: null, account, ...tx.created };
+    stageMembership(tx, user, membership, former);
+  }
 }
 
 async function joinOrganization(
@@ -131,10 +140,11 @@ async function joinOrganization(
     tx.work.update("organization_member", held, membership);
     return changesBetween("organization_member", held, membership);
   }
-  const account = await accountFor(tx, limits);
+  const former = (await formerAccounts(tx, { organization_id }, [user])).get(user.id);
+  const account = await accountOnJoining(tx, former, limits);
   const membership = { organization_id, user_id: user.id, ...direct, account, ...tx.created };
-  tx.work.create("organization_member", membership);
-  return changesOfNew("organization_member", membership);
+  stageMembership(tx, user, membership, former);
+  return changesOfJoining(membership, former?.current);
 }
 
 export function membershipOf(user: User, organization_id: string): OrganizationMembership | undefined {

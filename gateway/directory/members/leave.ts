@@ -2,12 +2,14 @@
 import type { Organization, Team, TeamMembership, User } from "../../../shared/entities.js";
 import { isFollowed } from "../budgets/following.js";
 import type { Transaction } from "../transaction.js";
+import { keepLimits } from "./former.js";
 import { membershipOf } from "./join.js";
 
 export async function leaveTeam(tx: Transaction, team: Team, memberships: TeamMembership[]): Promise<void> {
   const user_id = memberships.map((membership) => membership.user_id);
   tx.work.remove("key", await tx.work.find("key", { where: { team_id: team.id, user_id } }));
   tx.work.remove("team_member", memberships);
+  keepLimits(tx, memberships);
   await leaveIfLastTeam(tx, team.organization_id, user_id);
 }
 
@@ -27,21 +29,27 @@ export async function leaveIfLastTeam(
   await leaveOrganization(tx, organization_id, leaving);
 }
 
-export async function leaveOrganization({ work }: Transaction, organization_id: string, users: User[]): Promise<void> {
+export async function leaveOrganization(tx: Transaction, organization_id: string, users: User[]): Promise<void> {
+  const { work } = tx;
   const isHere = (row: { organization_id: string | null }): boolean => row.organization_id === organization_id;
   // The keys of a team that this request moves elsewhere are found here too, and stay.
   const keys = await work.find("key", { where: { organization_id, user_id: users.map(({ id }) => id) } });
   work.remove("key", keys.filter(isHere));
-  for (const user of users) {
-    work.remove("team_member", user.teams.filter(isHere));
-    work.remove("organization_member", user.organizations.filter(isHere));
-  }
+  const inTeams = users.flatMap(({ teams }) => teams.filter(isHere));
+  const inOrganization = users.flatMap(({ organizations }) => organizations.filter(isHere));
+  work.remove("team_member", inTeams);
+  work.remove("organization_member", inOrganization);
+  for (const membership of inTeams) keepLimits(tx, [membership]);
+  keepLimits(tx, inOrganization);
 }
 
 export async function removeTeam(tx: Transaction, team: Team): Promise<void> {
   const { work } = tx;
   work.remove("key", await work.find("key", { where: { team_id: team.id } }));
-  await leaveTeam(tx, team, await work.find("team_member", { where: { team_id: team.id } }));
+  const memberships = await work.find("team_member", { where: { team_id: team.id } });
+  const userIds = memberships.map(({ user_id }) => user_id);
+  work.remove("team_member", memberships);
+  await leaveIfLastTeam(tx, team.organization_id, userIds);
   work.remove("team", [team]);
   await removeMemberBudgets(tx, [team]);
 }

@@ -6,6 +6,7 @@ import { Alias, fields, Name, optional } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { AccountFields, accountFor, changedAccount, LimitFields, type AccountRequest } from "../account.js";
+import { cascading } from "../cascade.js";
 import { changesBetween, changesOfNew, isChange } from "../changes.js";
 import { removeOrganization } from "../members/leave.js";
 import { MetadataField, newMetadata } from "../metadata.js";
@@ -74,6 +75,9 @@ function bothForms(flat: AccountRequest, nested: AccountRequest): AccountRequest
 
 export async function remove(tx: Transaction, ids: string[]): Promise<Found<"organization">[]> {
   const targets = await tx.access.targets("organization:delete", "organization", ids);
-  for (const { organization } of targets) await removeOrganization(tx, organization);
+  for (const target of targets) {
+    const named = target.organization;
+    await cascading(tx, { action: "organization:delete", target, named }, () => removeOrganization(tx, named));
+  }
   return targets;
 }

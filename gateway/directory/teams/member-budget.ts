@@ -4,7 +4,7 @@ import { Type, type Static, type TObject } from "@sinclair/typebox";
 import { following, ownLimits, type Account, type Budget, type Team } from "../../../shared/entities.js";
 import type { Changes } from "../../../shared/policy-input.js";
 import { Count, Dollars, optional } from "../../../shared/schema.js";
-import { accountFor, changedAccount, type LimitRequest } from "../account.js";
+import { accountFor, changedAccount } from "../account.js";
 import { changeBudget } from "../budgets/following.js";
 import { changesBetween, isChange } from "../changes.js";
 import type { Transaction } from "../transaction.js";
@@ -52,10 +52,9 @@ export function asTeamFields(changes: Changes): Changes {
   );
 }
 
-/** The account of a new membership in the team. */
-export async function memberAccountFor(tx: Transaction, team: Team, limits: LimitRequest): Promise<Account> {
-  const account = await accountFor(tx, limits);
-  return following(account, account.limits, await memberBudgetOf(tx, team));
+/** The account of a new membership in the team, with the team's limits wherever it has none of its own. */
+export async function followingTeam(tx: Transaction, team: Team, account: Account): Promise<Account> {
+  return account.budget ? account : following(account, account.limits, await memberBudgetOf(tx, team));
 }
 
 async function memberBudgetOf(

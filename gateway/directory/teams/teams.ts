@@ -7,6 +7,7 @@ import { Alias, byModel, choice, fields, Flag, list, Name, optional } from "../.
 import { PLATFORM, teamTarget, type Target } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { AccountFields, accountFor, changedAccount, given } from "../account.js";
+import { cascading } from "../cascade.js";
 import { changesBetween, changesOfNew, isChange } from "../changes.js";
 import { addMembers, joinThroughTeam, NamedMember } from "../members/join.js";
 import { leaveIfLastTeam, removeTeam } from "../members/leave.js";
@@ -75,6 +76,10 @@ export async function create(tx: Transaction, input: Static<typeof NewTeam>): Pr
   if (await work.team(team.id)) throw conflict("team_id", "A team with this id exists already.");
   work.create("team", team);
   const target = await access.existing("team:create", "team", team.id);
+  if (team.member_permissions) {
+    const permitted = changesBetween("team", { ...team, member_permissions: null }, team);
+    await access.require("team:manage_members", target, { changes: permitted });
+  }
   const field = (index: number): string => `members_with_roles[${index}]`;
   await addMembers(tx, target, input.members_with_roles ?? [], { field, limits: {} });
   return target;
@@ -107,7 +112,8 @@ export async function update(tx: Transaction, input: Static<typeof TeamChange>):
     const moved = await movedTo(tx, before, after.organization_id);
     // A new list of models must fit the organization that the team goes to, not the one that it leaves.
     if (models) await tx.access.requireUpdate(target, { changes: { models } }, moved);
-    await moveContents(tx, target, after.organization_id);
+    const move = { action: "team:move", target, named: before } as const;
+    await cascading(tx, move, () => moveContents(tx, target, after.organization_id));
   }
   if (isChange(changes) || isChange(grants)) tx.work.update("team", before, permitted);
   return target;
@@ -130,7 +136,9 @@ export async function edit(
 
 export async function remove(tx: Transaction, ids: string[]): Promise<string[]> {
   const targets = await tx.access.targets("team:delete", "team", ids);
-  for (const { team } of targets) await removeTeam(tx, team);
+  for (const target of targets) {
+    await cascading(tx, { action: "team:delete", target, named: target.team }, () => removeTeam(tx, target.team));
+  }
   return targets.map(({ id }) => id);
 }
 
@@ -145,8 +153,7 @@ async function moveContents(tx: Transaction, { team }: Found<"team">, organizati
   const { work, updated } = tx;
   const memberships = await work.find("team_member", { where: { team_id: team.id } });
   const userIds = memberships.map(({ user_id }) => user_id);
-  for (const user of await work.find("user", { where: { id: userIds } }))
-    await joinThroughTeam(tx, organization_id, user);
+  await joinThroughTeam(tx, organization_id, await work.find("user", { where: { id: userIds } }));
   for (const membership of memberships)
     work.update("team_member", membership, { ...membership, organization_id, ...updated });
   for (const key of await work.find("key", { where: { team_id: team.id } })) {

@@ -95,7 +95,8 @@ async function withUserDefaults(tx: Transaction, role: string, request: AccountR
 }
 
 /** `place` is the platform, or the organization or team that the user is made for. */
-export function creationOf(user: User, place: Target): Question {
-  const context = { changes: changesOfNew("user", user), grant: { scope: "platform" as const, role: user.role } };
-  return { action: "user:create", target: place, context };
+export function creationOf({ services }: Transaction, user: User, place: Target): Question {
+  const isConfigured = user.role === services.defaults.user.user_role;
+  const grant = { scope: "platform" as const, role: user.role, ...(isConfigured && { is_default: true }) };
+  return { action: "user:create", target: place, context: { changes: changesOfNew("user", user), grant } };
 }

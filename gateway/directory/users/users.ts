@@ -5,9 +5,11 @@ import { Alias, Dollars, fields, Flag, list, Name, optional } from "../../../sha
 import { narrowestPlace, PLATFORM, type Target } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { AccountFields, changedAccount, given } from "../account.js";
+import { cascading } from "../cascade.js";
 import { changesBetween, isChange, newSpend } from "../changes.js";
 import { Lifetime } from "../keys/fields.js";
 import { issueKey } from "../keys/issue.js";
+import { requireNoSelfPromotion, requireTaking } from "../members/first-rules.js";
 import { join, joinDefaultTeams, type Group, type MembershipRequest } from "../members/join.js";
 import { removeUser } from "../members/leave.js";
 import { MetadataField, newMetadata } from "../metadata.js";
@@ -60,7 +62,7 @@ function placeUser(tx: Transaction, input: Static<typeof NewUser>): Promise<User
     named.push(...places);
     const user_role = input.user_role ?? tx.services.defaults.user.user_role ?? null;
     const user = await stageUser(tx, { ...input, user_role });
-    const questions = places.map((place) => creationOf(user, place));
+    const questions = places.map((place) => creationOf(tx, user, place));
     for (const [group, membership] of groups) {
       const joining = await join(tx, group, (await tx.work.user(user.id)) ?? user, membership);
       // The user so far belongs nowhere, whichever other organizations this request has just put them in.
@@ -117,6 +119,9 @@ export async function update(tx: Transaction, input: Static<typeof UserChange>):
   const changes = changesBetween("user", before, after);
   const grant = changes.user_role && { grant: { scope: "platform" as const, role: after.role } };
   await tx.access.requireUpdate(target, { changes, ...grant });
+  if (grant) await requireTaking(tx, { action: "user:set_role", target }, before, [before]);
+  if (grant) await requireNoSelfPromotion(tx, [{ action: "user:set_role", target, context: grant }]);
+  if (changes.blocked) await requireTaking(tx, { action: "user:block", target }, before);
   if (changes.user_email && after.email !== null) await assertEmailFree(tx, after.email, after.id, "user_email");
   if (changes.sso_user_id) await assertSubjectFree(tx, after);
   if (isChange(changes)) tx.work.update("user", before, after, spend);
@@ -125,6 +130,10 @@ export async function update(tx: Transaction, input: Static<typeof UserChange>):
 
 export async function remove(tx: Transaction, user_ids: string[]): Promise<number> {
   const targets = await tx.access.targets("user:delete", "user", user_ids);
-  for (const { user } of targets) await removeUser(tx, user);
+  for (const target of targets) {
+    const question = { action: "user:delete", target } as const;
+    await requireTaking(tx, question, target.user);
+    await cascading(tx, { ...question, named: target.user }, () => removeUser(tx, target.user));
+  }
   return targets.length;
 }

@@ -12,6 +12,10 @@ needed := {$"{input.resource.type}:{verb}" | some verb in _verbs} if {
 	count(_verbs) > 0
 } else := {$"{input.resource.type}:update"}
 
+# METADATA
+# description: The action that changing a field needs, unless the change tightens a key or unblocks one.
+action_for(type, field) := $"{type}:{object.get(_verbs_by_field, [type, field], "set_limits")}"
+
 _verbs contains _verb(field, change) if some field, change in input.context.changes
 
 # A field that is not listed here is guarded like a limit.
@@ -24,7 +28,12 @@ _verb(field, change) := "update" if {
 
 _verbs_by_field := {
 	"organization": {"organization_alias": "update"},
-	"team": {"team_alias": "update", "blocked": "block", "organization_id": "move"},
+	"team": {
+		"team_alias": "update",
+		"blocked": "block",
+		"organization_id": "move",
+		"team_member_permissions": "manage_members",
+	},
 	"user": {"user_alias": "update", "user_email": "update", "user_role": "set_role", "blocked": "block"},
 	"key": {"key_alias": "update", "aliases": "update", "metadata": "update", "blocked": "block"},
 }

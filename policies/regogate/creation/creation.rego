@@ -2,38 +2,63 @@
 # description: Creating something is no way to set what one could not change afterwards.
 package regogate.creation
 
+import data.regogate.access
+import data.regogate.changes
+import data.regogate.places
 import data.regogate.rights
+import data.regogate.roles
 import data.regogate.vocabulary
 
 # METADATA
-# description: |
-#   Limits, models, and the metadata that house rules trust need `:set_limits` from the start, and `blocked` needs
-#   `:block`.
+# description: A field of a new thing needs the action that changing it needs, unless it is listed here as free.
 deny contains {"code": "guarded_field", "message": $"Setting {field} needs {needed}."} if {
+	free := _free[input.action]
 	some field, change in input.context.changes
-	field in _guarded[input.action]
+	not field in free
 	not change.to in {null, false, [], {}}
-	needed := replace(input.action, ":create", object.get({"blocked": ":block"}, field, ":set_limits"))
-	not rights.held_throughout(needed, input.resource)
+	not _is_ordinary_role(field, change.to)
+	needed := changes.action_for(trim_suffix(input.action, ":create"), field)
+	not _holds(needed)
 }
 
-# Whoever may create a user may also limit that user, who would otherwise have no limits.
-_guarded := {
-	"user:create": {"metadata", "sso_user_id", "blocked"},
-	"team:create": _limits | {"blocked"},
-	"organization:create": _limits,
+# Names are free. So are the limits of a user or key, which would otherwise have none, and what a key's owner may edit.
+_free := {
+	"organization:create": {"organization_id", "organization_alias"},
+	"team:create": {"team_id", "team_alias", "organization_id"},
+	"user:create": _limits | {"user_id", "user_email", "user_alias"},
+	"key:create": _limits | {"key_alias", "aliases", "metadata", "expires_at_ms", "allowed_routes", "spend"},
 }
 
 _limits := object.keys(vocabulary.limits) | {
-	"metadata",
 	"models",
 	"budget_id",
-	"model_aliases",
+	"budget_overrides",
 	"model_max_budget",
 	"model_rpm_limit",
 	"model_tpm_limit",
-	"team_member_budget",
-	"team_member_budget_duration",
-	"team_member_rpm_limit",
-	"team_member_tpm_limit",
+}
+
+# The role that a new user gets anyway, or one that reaches only their own things.
+_is_ordinary_role("user_role", _) if input.context.grant.is_default
+
+_is_ordinary_role("user_role", role) if role == roles.default_in("platform")
+
+_is_ordinary_role("user_role", role) if not _reaches_others(role)
+
+_reaches_others(role) if count(roles.definition("platform", role).actions) > 0
+
+# A user is changed on the platform, wherever they were created.
+_holds(action) if {
+	input.action == "user:create"
+	rights.held_throughout(action, places.platform)
+}
+
+_holds(action) if {
+	input.action in {"organization:create", "team:create"}
+	rights.held_throughout(action, input.resource)
+}
+
+_holds(action) if {
+	input.action == "key:create"
+	access.granted_on_resource(action)
 }

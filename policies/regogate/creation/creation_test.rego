@@ -29,3 +29,44 @@ test_only_someone_who_could_unblock_it_creates_something_blocked if {
 	_creates(f.signed_in(f.ada), "user:create", "blocked", true) == {"guarded_field"}
 	_creates(f.master, "user:create", "blocked", true) == set()
 }
+
+test_a_new_teams_permissions_need_manage_members if {
+	flo := f.signed_in(f.person("flo", "internal_user", {"A": "founder"}, {}))
+	_creates(flo, "team:create", "team_member_permissions", ["/key/generate"]) == {"guarded_field"}
+	_creates(f.signed_in(f.ada), "team:create", "team_member_permissions", ["/key/generate"]) == set()
+}
+
+test_a_field_that_no_rule_names_is_guarded[action] if {
+	some action, [who, target] in {
+		"organization:create": [f.person("flo", "founder", {}, {}), f.platform],
+		"team:create": [f.person("flo", "founder", {}, {}), f.organization("A")],
+		"user:create": [f.ada, f.organization("A")],
+		"key:create": [f.ben, f.new(f.team_key(f.ben, "A1"))],
+	}
+	more := {"context": {"changes": {"unheard_of": {"from": null, "to": 1}}}, "roles": {"founder": [action]}}
+	f.codes(f.signed_in(who), action, target, more) == {"guarded_field"}
+	f.codes(f.master, action, target, more) == set()
+}
+
+test_a_role_in_an_organization_gives_no_guarded_field_of_a_user if {
+	more := {
+		"context": {"changes": {"metadata": {"from": null, "to": {"cleared": true}}}},
+		"roles": {"org_admin": ["user:set_limits"]},
+	}
+	f.codes(f.signed_in(f.ada), "user:create", f.organization("A"), more) == {"guarded_field"}
+}
+
+test_a_new_users_role_needs_set_role_if_it_reaches_others[index] if {
+	some index, [grant, expected] in [
+		[{"role": "internal_user"}, set()],
+		[{"role": "internal_user_viewer"}, set()],
+		[{"role": "staff"}, {"guarded_field"}],
+		[{"role": "staff", "is_default": true}, set()],
+	]
+	changes := {"user_role": {"from": null, "to": grant.role}}
+	more := {
+		"context": {"changes": changes, "grant": object.union(grant, {"scope": "platform"})},
+		"roles": {"staff": ["user:create", "team:read"], "internal_user": ["team:read"]},
+	}
+	f.codes(f.signed_in(f.person("stan", "staff", {}, {})), "user:create", f.platform, more) == expected
+}

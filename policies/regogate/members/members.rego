@@ -23,6 +23,14 @@ deny contains {"code": "role_exceeds_granter", "message": message} if {
 }
 
 # METADATA
+# description: Nobody takes away a role that they could not give.
+deny contains _taken_role_reason
+
+# METADATA
+# description: Whoever gives themselves a role or a membership holds all that it brings.
+deny contains _own_role_reason
+
+# METADATA
 # description: An admin can't pull in, and so come to see, the people of other organizations.
 deny contains {"code": "member_of_other_organization", "message": message} if {
 	count(_member.organizations) > 0
@@ -32,9 +40,11 @@ deny contains {"code": "member_of_other_organization", "message": message} if {
 }
 
 # METADATA
-# description: A viewer role forbids writes, so an admin could use it to lock the platform's admins out.
+# description: |
+#   A viewer role forbids writes, so an admin could use it to lock the platform's admins out. Only the platform gives
+#   them one, and so only the platform takes it away.
 deny contains {"code": "viewer_for_platform_admin", "message": message} if {
-	_granted_role.read_only
+	_concerns_viewer_role
 	not rights.held_throughout(input.action, places.platform)
 	some action in roles.definition("platform", _member.role).actions
 	actions.is_write(action)
@@ -60,6 +70,13 @@ deny contains {"code": "identity_exceeds_caller", "message": message} if {
 	count(_beyond_caller) > 0
 	fields := concat(" or ", sort(_changed_identities))
 	message := $"Changing {fields} needs the rights of this user that you lack: {concat(", ", sort(_beyond_caller))}."
+}
+
+_concerns_viewer_role if _granted_role.read_only
+
+_concerns_viewer_role if {
+	some holding in _taken
+	roles.definition(holding.place.scope, holding.role).read_only
 }
 
 _changed_identities := object.keys(input.context.changes) & {"user_email", "sso_user_id"}

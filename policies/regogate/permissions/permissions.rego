@@ -13,7 +13,7 @@ deny contains {"code": "member_permission", "message": message} if {
 	input.resource.type == "key"
 	input.resource.user_id != null
 	routes := _routes[input.action]
-	count({route | some route in input.resource.team.member_permissions} & routes) == 0
+	not _permits(input.resource.team.member_permissions, routes)
 	not rights.held_throughout(input.action, input.resource)
 	not _rotates_itself
 	message := $"This team's team_member_permissions don't include {min(routes)}."
@@ -28,6 +28,26 @@ deny contains {"code": "permission_exceeds_granter", "message": message} if {
 	not route in change.from
 	not rights.usable_throughout(action, input.resource)
 	message := $"To give members {route}, you need {action} in the team."
+}
+
+# METADATA
+# description: A member who lifts a restriction on the team's members would lift it for themselves.
+deny contains {"code": "self_promotion", "message": message} if {
+	change := input.context.changes.team_member_permissions
+	some membership in input.principal.user.teams
+	membership.id == input.resource.team_id
+	some action, routes in _routes
+	not _permits(change.from, routes)
+	_permits(change.to, routes)
+	not rights.held_throughout(action, input.resource)
+	message := $"This would give you {action} on your own keys in the team. Ask someone else to do it."
+}
+
+_permits(null, _)
+
+_permits(permissions, routes) if {
+	some route in permissions
+	route in routes
 }
 
 _routes := {

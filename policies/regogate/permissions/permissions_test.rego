@@ -56,3 +56,19 @@ test_nobody_gives_a_permission_that_they_lack if {
 	f.codes(clerk, "team:manage_members", f.team("A1"), more) == {"permission_exceeds_granter"}
 	f.codes(f.signed_in(f.tim), "team:manage_members", f.team("A1"), more) == set()
 }
+
+test_no_member_lifts_a_restriction_for_themselves[index] if {
+	some index, [teams, to, expected] in [
+		[{"A1": "user"}, null, {"self_promotion"}],
+		[{"A1": "user"}, ["/key/generate", "/key/delete"], {"self_promotion"}],
+		[{"A1": "user"}, [], set()],
+		[{"A1": "admin"}, null, set()],
+		[{}, null, set()],
+	]
+	more := {
+		"roles": {"clerk": ["team:manage_members"]},
+		"context": {"changes": {"team_member_permissions": {"from": ["/key/delete"], "to": to}}},
+	}
+	clerk := f.signed_in(f.person("clerk", "internal_user", {"A": "clerk"}, teams))
+	f.codes(clerk, "team:manage_members", f.team("A1"), more) == expected
+}

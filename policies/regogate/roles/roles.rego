@@ -23,6 +23,10 @@ table[scope] := {"roles": _sorted_definitions(scope), "default": entry.default, 
 }
 
 # METADATA
+# description: The role that someone gets in a scope when the request names none.
+default_in(scope) := _builtin[scope].default
+
+# METADATA
 # description: The built-in actions, which are those that the built-in roles name.
 builtin_actions := {action | action := _builtin[_].roles[_].actions[_]} - vocabulary.left_to_host
 
