@@ -129,6 +129,12 @@ module.exports = {
       { path: library("express", "knex", "pg", "better-sqlite3"), reachable: true },
     ),
     rule(
+      "opentelemetry-has-one-importer",
+      "One file imports OpenTelemetry, and hides its traps.",
+      { path: SOURCE, pathNot: "^gateway/traces/sdk\\.ts$" },
+      { path: library("@opentelemetry") },
+    ),
+    rule(
       "tests-use-public-entries",
       "Tests go through HTTP, the command line and the package's exports.",
       { path: "^test/" },

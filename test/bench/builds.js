@@ -38,6 +38,21 @@ function ratio(other, own, field) {
   return `${Math.exp(middle).toFixed(3)} ± ${(2 * error).toFixed(3)}`;
 }
 
+/** Prints each contender's ratios to the first. */
+export async function takeTurns(stage, title, contenders, body, connections) {
+    for (const one of contenders) await round(one, body, { connections: 32, seconds: 2 * stage.seconds });
+    const turns = Math.ceil((stage.rounds * stage.seconds) / TURN_SECONDS);
+    const results = Object.entries(
+      await interleave(turns, contenders, (one) => round(one, body, { connections, seconds: TURN_SECONDS })),
+    );
+    const [[, own]] = results;
+    printTable(
+      title,
+      ["", "A second", "Ratio", "CPU µs each", "Ratio"],
+      results.map(([name, one]) => [name, one.rate, ratio(one, own, "rate"), one.cpu, ratio(one, own, "cpu")]),
+    );
+}
+
 const compare =
   ({ title, dialect = "SQLite", body = BODIES.plain, connections = 32, adapt = (gateway) => gateway }) =>
   async (stage) => {
@@ -47,18 +62,7 @@ const compare =
       const gateway = await stage.regogate(dialect, 0.1, resolve(folder, "dist/gateway/cli/main.js"));
       gateways.push({ ...gateway, name: basename(folder) });
     }
-    const contenders = gateways.map(adapt);
-    for (const one of contenders) await round(one, body, { connections: 32, seconds: 2 * stage.seconds });
-    const turns = Math.ceil((stage.rounds * stage.seconds) / TURN_SECONDS);
-    const results = Object.entries(
-      await interleave(turns, contenders, (one) => round(one, body, { connections, seconds: TURN_SECONDS })),
-    );
-    const [[, own]] = results;
-    printTable(
-      `${title}, with ratios to this checkout`,
-      ["", "A second", "Ratio", "CPU µs each", "Ratio"],
-      results.map(([name, one]) => [name, one.rate, ratio(one, own, "rate"), one.cpu, ratio(one, own, "cpu")]),
-    );
+    await takeTurns(stage, `${title}, with ratios to this checkout`, gateways.map(adapt), body, connections);
     return [];
   };
 

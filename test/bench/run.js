@@ -9,6 +9,7 @@ import { readOptions } from "./options.js";
 import { figure, printTable } from "./report.js";
 import { scale } from "./scale.js";
 import { openStage } from "./stage.js";
+import { traces } from "./traces.js";
 
 /** Each prints its tables, and resolves to its lines of the table of targets. */
 const ROWS = {
@@ -17,6 +18,7 @@ const ROWS = {
   decisions,
   ...CALL_ROWS,
   ...BUILD_ROWS,
+  traces,
   "scale-sqlite": scale("SQLite"),
   "scale-postgres": scale("PostgreSQL"),
 };

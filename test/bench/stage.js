@@ -42,22 +42,22 @@ export async function openStage(options) {
   const config = { model_list: [{ model_name: MODEL, litellm_params, model_info: PRICES }] };
 
   /** Each build has its own, or one's commits would make the others read their accounts again at every turn. */
-  const database = (dialect, size, main = MAIN) =>
-    shared(`${dialect} ${size} ${main}`, async () => {
+  const database = (dialect, size, main = MAIN, env = {}) =>
+    shared(`${dialect} ${size} ${main} ${JSON.stringify(env)}`, async () => {
       const server = dialect === "PostgreSQL" && (await shared("server", () => startPostgres(DURABLE)));
       const url = await (server ? server.createDatabase() : SQLITE.create());
       await seed(url, config, size);
       return url;
     });
 
-  async function startRegogate(dialect, size = 0.1, main = MAIN) {
-    const [url, port] = [await database(dialect, size, main), await freePort()];
+  async function startRegogate(dialect, size = 0.1, main = MAIN, env = {}) {
+    const [url, port] = [await database(dialect, size, main, env), await freePort()];
     const before = await ledgerOf(url);
     const profiling = options.profile ? ["--cpu-prof", `--cpu-prof-dir=${resolve(options.profile)}`] : [];
     const command = [process.execPath, ...profiling, main, "--config", "config.yaml", "--port", String(port)];
     const gateway = await start(`Regogate, ${dialect}`, command, {
       port,
-      env: { DATABASE_URL: url, REGOGATE_MASTER_KEY: MASTER_KEY },
+      env: { DATABASE_URL: url, REGOGATE_MASTER_KEY: MASTER_KEY, ...env },
       files: { "config.yaml": stringify(config) },
       headerSets: Array.from({ length: BUSY_KEYS }, (_, index) => ({ authorization: `Bearer ${secretOf(index)}` })),
     });

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { trace } from "@opentelemetry/api";
 import { expect } from "chai";
 import { check, SECRET } from "../config/check.js";
+import { ROOT } from "../support/cli.js";
 import { startCollector } from "../support/collector.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { describeWith } from "../support/programs.js";
@@ -107,6 +108,20 @@ describe("the export of traces", () => {
       expect(gateway.output).not.to.include("Traces are on");
     }
     expect(collector.requests).to.deep.equal([]);
+  });
+
+  it("loads the SDK only when it is on", () => {
+    const program = `
+      import { createRequire } from "node:module";
+      import { openGateway } from "regogate/gateway";
+      for (const OTEL_TRACES_EXPORTER of ["", "console"]) {
+        const environment = { ...process.env, OTEL_TRACES_EXPORTER };
+        await (await openGateway({ environment, logStream: { write() {} } })).close();
+        console.log(Object.keys(createRequire(import.meta.url).cache).some((file) => file.includes("@opentelemetry")));
+      }`;
+    const env = { DATABASE_URL: `sqlite:${join(scratchFolder(), "db")}`, REGOGATE_MASTER_KEY: MASTER_KEY };
+    const printed = execFileSync(process.execPath, ["--input-type=module", "-e", program], { cwd: ROOT, env });
+    expect(String(printed)).to.equal("false\ntrue\n");
   });
 
   it("has `config check` name what it does not follow, and quote no value", async () => {
