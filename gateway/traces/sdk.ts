@@ -3,6 +3,7 @@
  * span is ever made active. The SDK's ready-made exporters add the headers in `process.env` to whatever they are given,
  * so ours is put together from the same parts. The SDK tells only a global logger of lost spans, so they are counted here.
  */
+import { setMaxListeners } from "node:events";
 import { Agent } from "node:http";
 import { Agent as TlsAgent } from "node:https";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -124,6 +125,8 @@ function finish(span: Span, { attributes, errorType, end }: Omit<SpanRecord, "st
 function otlpExporter(collector: Collector, signal: AbortSignal): SpanExporter {
   const { url, encoding, compression, timeoutMs: timeoutMillis, tls } = collector;
   const isJson = encoding === "json";
+  // Each connection listens to it, and ends with it.
+  setMaxListeners(0, signal);
   const agentOptions = { keepAlive: true, signal, ...tls };
   const options = {
     url,

@@ -4,6 +4,7 @@ environment_variables:
   PROVIDER_KEY: sk-provider
   SLACK_WEBHOOK_URL: https://hooks.example.com/slack
   WEBHOOK_URL: https://hooks.example.com/plain
+  OTEL_ENDPOINT: https://collector.example.com
 
 credential_list:
   - credential_name: shared
@@ -91,6 +92,9 @@ router_settings:
 
 litellm_settings:
   <<: *routing
+  callbacks: [otel]
+  success_callback: [otel]
+  failure_callback: [otel]
   upperbound_key_generate_params:
     <<: &limits { max_budget: 10, budget_duration: 30d, rpm_limit: 100, tpm_limit: 1000, max_parallel_requests: 5 }
     duration: 90d
