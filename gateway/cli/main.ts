@@ -57,6 +57,7 @@ const ENVIRONMENT = `Environment:
   REGOGATE_MASTER_KEY  The master key. With none, the first start makes one and prints it.
   REGOGATE_SALT_KEY    Encrypts the provider keys of models added through the API. The default is the master key.
   REGOGATE_PDP_TOKEN   The bearer token that the sidecar demands and the gateway sends.
+  OTEL_…               OpenTelemetry's variables. OTEL_EXPORTER_OTLP_ENDPOINT turns traces on.
   OPA                  The opa program for the policy commands. The default is the one on PATH.
 `;
 

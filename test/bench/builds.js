@@ -40,17 +40,17 @@ function ratio(other, own, field) {
 
 /** Prints each contender's ratios to the first. */
 export async function takeTurns(stage, title, contenders, body, connections) {
-    for (const one of contenders) await round(one, body, { connections: 32, seconds: 2 * stage.seconds });
-    const turns = Math.ceil((stage.rounds * stage.seconds) / TURN_SECONDS);
-    const results = Object.entries(
-      await interleave(turns, contenders, (one) => round(one, body, { connections, seconds: TURN_SECONDS })),
-    );
-    const [[, own]] = results;
-    printTable(
-      title,
-      ["", "A second", "Ratio", "CPU µs each", "Ratio"],
-      results.map(([name, one]) => [name, one.rate, ratio(one, own, "rate"), one.cpu, ratio(one, own, "cpu")]),
-    );
+  for (const one of contenders) await round(one, body, { connections: 32, seconds: 2 * stage.seconds });
+  const turns = Math.ceil((stage.rounds * stage.seconds) / TURN_SECONDS);
+  const results = Object.entries(
+    await interleave(turns, contenders, (one) => round(one, body, { connections, seconds: TURN_SECONDS })),
+  );
+  const [[, own]] = results;
+  printTable(
+    title,
+    ["", "A second", "Ratio", "CPU µs each", "Ratio"],
+    results.map(([name, one]) => [name, one.rate, ratio(one, own, "rate"), one.cpu, ratio(one, own, "cpu")]),
+  );
 }
 
 const compare =
