@@ -22,6 +22,7 @@ export * from "./refusals.js";
 export * from "./sign-in/invitation.js";
 export * from "./sign-in/session.js";
 export * from "./sign-in/sso.js";
+export * from "./simulate/route.js";
 export * from "./spend/activity.js";
 export * from "./spend/global.js";
 export * from "./spend/holders.js";

@@ -1,9 +1,11 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { loadCaller, type Caller } from "../../../shared/caller.js";
+import type { Reason } from "../../../shared/decision.js";
 import { invalid } from "../../../shared/errors.js";
 import { keyId } from "../../../shared/names.js";
 import { fields, Name, optional, Text } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { wordedFor } from "../../refusals/third-person.js";
 import { readRoute } from "../route.js";
 import { ReadablePlaces } from "./places.js";
 import { explainFor, GrantedBy, requireResource, Supposition, usualRoute } from "./question.js";
@@ -29,12 +31,19 @@ export const explainPolicy = readRoute({
     const { allow, reasons, granted_by, revision } = await explainFor(tx, subject, { ...input, route });
     return {
       allow,
-      reasons: reasons.map(({ code, message }) => ({ code, message })),
+      reasons: reasons.map((reason) => ({ code: reason.code, message: wordedFor(tx.caller, subject, meaningOf(reason, input)) })),
       ...(granted_by && { granted_by: await new ReadablePlaces(tx).rolesWithin(granted_by) }),
       revision,
     };
   },
 });
+
+/** Almost everyone who calls models lacks that right, so the rules' own words would read as a fault. */
+function meaningOf({ code, message }: Reason, { action, resource }: Static<typeof Input>): string {
+  const lacksRight = code === "not_granted" || code === "key_scope";
+  if (!lacksRight || action !== "model:invoke" || resource.type !== "platform") return message;
+  return "This asks for model:invoke throughout the platform, which no call needs. Name a model, or use /policy/simulate.";
+}
 
 /** The answer tells of the subject's roles where the resource lies, so the caller must be able to read both. */
 async function subjectOf(tx: Transaction, { user_id, key, resource }: Static<typeof Input>): Promise<Caller> {

@@ -1,0 +1,126 @@
+/** A dry run, check by check. Nothing is judged here: each result is read off how the run ended. */
+import { Type, type Static } from "@sinclair/typebox";
+import type { Reason } from "../../../shared/decision.js";
+import { isStanding } from "../../../shared/errors.js";
+import { LEVEL_NAMES } from "../../../shared/levels.js";
+import { RATE_LIMITS } from "../../../shared/limits.js";
+import { choice, fields, nullable, Text, Timestamp } from "../../../shared/schema.js";
+import type { Transaction } from "../../directory/transaction.js";
+import type { LlmDryRun } from "../../llm/dry-run.js";
+import { ReadablePlaces } from "../policy/places.js";
+import { explainFor, GrantedBy } from "../policy/question.js";
+import { limitChecks, modelListChecks, sightsOf, type Sights } from "./levels.js";
+import type { Verdict } from "./verdict.js";
+
+/** In the order of a call. The checks of one stage are made together, and a stage that refuses is the last. */
+const STAGES = [
+  ["standing"],
+  ["request"],
+  ["route"],
+  ["role"],
+  ["payer", "model_list", "customer", "house_rules"],
+  ["model"],
+  ["deployment"],
+  ["stored_state"],
+  ["price", "budget", "rate"],
+] as const;
+
+type CheckName = (typeof STAGES)[number][number];
+
+export const CheckView = fields({
+  name: choice(STAGES.flat()),
+  result: choice(["passed", "failed", "not_reached", "not_applicable"]),
+  ...Type.Partial(
+    Type.Object({
+      message: Type.String({ description: "Why it refuses the call" }),
+      level: choice(LEVEL_NAMES),
+      granted_by: GrantedBy,
+      team_id: Type.String({ description: "The team that pays" }),
+      organization_id: Type.String({ description: "The organization that pays" }),
+      models: Type.Array(Text),
+      limit: choice(["max_budget", ...RATE_LIMITS]),
+      value: Type.Number({ description: "Of the limit. A budget is in US dollars" }),
+      used: Type.Number({ description: "In this period or window, before the call" }),
+      held: Type.Number({ description: "US dollars, for calls under way" }),
+      resets_at: nullable(Timestamp),
+    }),
+  ).properties,
+});
+
+export type CheckView = Static<typeof CheckView>;
+
+/** Any other code that the rules give is a house rule's. */
+const CHECK_OF_CODE = new Map<string, CheckName>([
+  ["route_not_allowed", "route"],
+  ["not_granted", "role"],
+  ["key_scope", "role"],
+  ["no_payer", "payer"],
+  ["model_not_allowed", "model_list"],
+  ["customer_blocked", "customer"],
+  ["not_your_state", "stored_state"],
+]);
+
+export async function showChecks(tx: Transaction, run: LlmDryRun, verdict: Verdict): Promise<CheckView[]> {
+  const { caller, call, ledger } = run;
+  const sights = await sightsOf(tx, caller);
+  const failures = failuresOf(run, verdict);
+  const last = STAGES.findIndex((stage) => stage.some((name) => failures.has(name)));
+  const isIdle: Partial<Record<CheckName, boolean>> = {
+    route: !caller.key?.allowed_routes.length,
+    customer: !call?.endUser,
+    stored_state: !call?.references.length,
+  };
+  const details: Partial<Record<CheckName, Partial<CheckView>>> = {
+    role: await rolesOf(tx, run, sights),
+    payer: {
+      ...(caller.team && sights.get("team")?.limit && { team_id: caller.team.id }),
+      ...(caller.organization && sights.get("organization")?.limit && { organization_id: caller.organization.id }),
+    },
+  };
+
+  function checksOf(name: CheckName): CheckView[] {
+    const reasons = failures.get(name) ?? [];
+    if (name === "model_list") return modelListChecks(run, sights, reasons);
+    if (ledger && (name === "price" || name === "budget" || name === "rate")) {
+      return limitChecks(name, ledger, sights, verdict.message);
+    }
+    if (reasons.length > 0) return reasons.map(({ message }) => ({ name, result: "failed", message }));
+    return [{ name, result: isIdle[name] ? "not_applicable" : "passed", ...details[name] }];
+  }
+
+  // A house rule may use a built-in code, and so seem to fail at an earlier stage than another one does.
+  return STAGES.flatMap((stage, index) =>
+    stage.flatMap((name): CheckView[] =>
+      last < 0 || index <= last || failures.has(name) ? checksOf(name) : [{ name, result: "not_reached" }],
+    ),
+  );
+}
+
+/** For a call that the rules allow, if they can explain it, and if the asker may read whose roles those are. */
+async function rolesOf(tx: Transaction, { caller, call, ledger }: LlmDryRun, sights: Sights): Promise<Partial<CheckView>> {
+  if (!call || !ledger || sights.get("user")?.limit === false) return {};
+  const { granted_by } = await explainFor(tx, caller, {
+    action: "model:invoke",
+    resource: { type: "model", id: ledger.request.model_group },
+    route: `/v1/${call.endpoint.operation}`,
+    params: call.params,
+  });
+  return granted_by?.length ? { granted_by: await new ReadablePlaces(tx).rolesWithin(granted_by) } : {};
+}
+
+/** The checks that refuse the call before the ledger is asked. */
+function failuresOf({ step, error }: LlmDryRun, { reasons, message }: Verdict): Map<CheckName, Reason[]> {
+  const failures = new Map<CheckName, Reason[]>();
+  if (!error || step === "admit") return failures;
+  function checkOf(code: string): CheckName {
+    if (step === "read") return "request";
+    if (step === "authenticate" || isStanding(code)) return "standing";
+    if (reasons.length === 0) return code === "not_found_error" ? "model" : "deployment";
+    return CHECK_OF_CODE.get(code) ?? "house_rules";
+  }
+  for (const reason of reasons.length > 0 ? reasons : [{ code: error.type, message: message ?? "" }]) {
+    const name = checkOf(reason.code);
+    failures.set(name, [...(failures.get(name) ?? []), reason]);
+  }
+  return failures;
+}
