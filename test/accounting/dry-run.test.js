@@ -108,9 +108,15 @@ describe("a dry run", () => {
     const team_id = await w.team({ members: [user_id], max_budget: 0 });
     const key = await w.key({ user_id, team_id, rpm_limit: 0 });
     const answer = await foretold(key);
-    expect([endOf(answer), failed(answer)]).to.eql([[429, "budget_exceeded"], ["budget team", "rate key"]]);
+    expect([endOf(answer), failed(answer)]).to.eql([
+      [429, "budget_exceeded"],
+      ["budget team", "rate key"],
+    ]);
     const ofUser = answer.checks.filter(({ level }) => level === "user");
-    expect(ofUser.map(({ name, result }) => `${name} ${result}`)).to.eql(["model_list not_applicable", "budget not_applicable"]);
+    expect(ofUser.map(({ name, result }) => `${name} ${result}`)).to.eql([
+      "model_list not_applicable",
+      "budget not_applicable",
+    ]);
     expect(failed(await foretold(key, "free"))).to.eql(["rate key"]);
   });
 
@@ -128,7 +134,9 @@ describe("a dry run", () => {
     expect(endOf(await foretold(key))).to.eql([429, "budget_exceeded"]);
 
     const sql = connectTo(gateway.databaseUrl);
-    const account = sql("keys").select("account_id").where({ id: hashOf(key) });
+    const account = sql("keys")
+      .select("account_id")
+      .where({ id: hashOf(key) });
     await sql("accounts").whereIn("id", account).update({ period_start: 0, period_end: 1 });
     await sql.destroy();
     expect((await foretold(key)).allow).to.equal(true);
@@ -146,7 +154,9 @@ describe("a dry run", () => {
       expect(body.allow).to.equal(model === "m1");
       expect(named(body, "rate").at(-1)).to.include({ level: "customer", value: 1, used: 0 });
       const records = await decisionsOf(gateway, headers["x-request-id"]);
-      expect(records.map(({ input }) => input.action)).to.include("key:read").and.not.include("model:invoke");
+      expect(records.map(({ input }) => input.action))
+        .to.include("key:read")
+        .and.not.include("model:invoke");
     }
     expect([await stored(), provider.requests.length]).to.eql([before, sent]);
     await sql.destroy();
@@ -177,7 +187,10 @@ describe("a dry run", () => {
       [{ key: w.keys.b1 }, { key: "sk-no-such-key" }],
       [{ key: MASTER_KEY }, { key: "sk-no-such-key" }],
       [{ user_id: w.b1 }, { user_id: "nobody" }],
-      [{ user_id: w.u3, team_id: w.B1 }, { user_id: w.u3, team_id: "none" }],
+      [
+        { user_id: w.u3, team_id: w.B1 },
+        { user_id: w.u3, team_id: "none" },
+      ],
     ]) {
       const refusalOf = async (input) => {
         const answer = await w.as("oa").post("/policy/simulate", { model: "m1", ...input });
@@ -198,20 +211,28 @@ describe("a dry run", () => {
 
   it("shows each asker only the limits, totals and names that they could read", async () => {
     const [organization_id, user_id] = [await w.organization({ max_budget: 888 }), await w.user()];
-    const team_id = await w.team({ organization_id, team_alias: MARKER, members: [user_id], });
+    const team_id = await w.team({ organization_id, team_alias: MARKER, members: [user_id] });
     const [spender, key] = [await w.key({ user_id, team_id }), await w.key({ user_id, team_id })];
     await ok(call(spender));
     await w.post("/team/update", { team_id, max_budget: 0.005 });
     const keyring = w.with(await w.key({ user_id: await w.user({ user_role: "keyring" }) }));
-    const [all, member, clerk] = await Promise.all([w.master, w.with(key), keyring].map((one) => simulate(one, { key })));
+    const [all, member, clerk] = await Promise.all(
+      [w.master, w.with(key), keyring].map((one) => simulate(one, { key })),
+    );
 
     expect(all.message).to.include(MARKER).and.include("$0.01 of");
     expect(named(all, "budget").map(({ value }) => value)).to.eql([0.005, 888, 777]);
-    expect(named(member, "budget").map(({ value, used }) => [value, used])).to.eql([[0.005, undefined], [888, undefined]]);
+    expect(named(member, "budget").map(({ value, used }) => [value, used])).to.eql([
+      [0.005, undefined],
+      [888, undefined],
+    ]);
     expect(member.message).to.not.include("$0.01");
     const { message } = clerk;
-    expect(named(clerk, "budget")).to.eql([{ name: "budget", result: "failed", level: "team", limit: "max_budget", message }]);
-    for (const hidden of [MARKER, team_id, organization_id, "$", "granted_by"]) expect(JSON.stringify(clerk)).to.not.include(hidden);
+    expect(named(clerk, "budget")).to.eql([
+      { name: "budget", result: "failed", level: "team", limit: "max_budget", message },
+    ]);
+    for (const hidden of [MARKER, team_id, organization_id, "$", "granted_by"])
+      expect(JSON.stringify(clerk)).to.not.include(hidden);
   });
 
   it("never calls someone else you, and nor does an explanation", async () => {
@@ -234,7 +255,9 @@ describe("a dry run", () => {
       expect(JSON.stringify(answer)).to.not.match(/\b(you|your|yours)\b|would be told/i);
     }
     expect(answers[0].message).to.include("No role of theirs");
-    expect((await explain(w.as("u1"), { ...deleting, user_id: w.u1 })).reasons[0].message).to.include("No role of yours");
+    expect((await explain(w.as("u1"), { ...deleting, user_id: w.u1 })).reasons[0].message).to.include(
+      "No role of yours",
+    );
     const everywhere = await explain(w.as("u1"), { action: "model:invoke", resource: { type: "platform" } });
     expect(everywhere.reasons[0].message).to.include("no call needs").and.not.include("No role");
   });
@@ -254,7 +277,10 @@ describe("a dry run", () => {
 
   it("asks a remote PDP that runs the first release's rules, with its house rules", async () => {
     const policy = { bundle: RELEASES[0].path("house.tgz") };
-    const sidecar = await startSidecar({ config: { regogate: { policy } }, env: { DATABASE_URL: gateway.databaseUrl } });
+    const sidecar = await startSidecar({
+      config: { regogate: { policy } },
+      env: { DATABASE_URL: gateway.databaseUrl },
+    });
     const config = { ...provider.config, regogate: { pdp: { url: sidecar.url, timeout_seconds: 30 } } };
     const remote = await startGateway({ database: gateway.databaseUrl, config });
     try {

@@ -20,7 +20,9 @@ async function expectDryRunToForetell(history, call) {
   expect(JSON.stringify({ allow, status: foretold.status, reasons: codesOf(reasons) })).to.equal(JSON.stringify(real));
   const isRefusing = ({ result }) => result === "failed" || result === "not_reached";
   expect(checks.some(isRefusing), "a check that refuses").to.equal(!allow);
-  expect(checks.filter(({ message }) => message).length, "checks that say why").to.equal(allow ? 0 : reasons.length || 1);
+  expect(checks.filter(({ message }) => message).length, "checks that say why").to.equal(
+    allow ? 0 : reasons.length || 1,
+  );
   return real.reasons[0] ?? status;
 }
 
@@ -52,7 +54,9 @@ describe("random admin histories", function () {
 
     it("have ended calls in many ways", () => {
       if (process.env.FUZZ_SCALE) console.log(endings);
-      expect([...endings.keys()]).to.include(200).and.have.length.above(7);
+      expect([...endings.keys()])
+        .to.include(200)
+        .and.have.length.above(7);
     });
   });
 });

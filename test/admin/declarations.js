@@ -7,7 +7,14 @@ import { ok } from "../support/world.js";
 const OTHER_SECTIONS = ["LLM calls", "Sign-in", "Operations"];
 
 /** Every other route but a GET counts as a write, and needs a row in the role table. */
-const READS_BY_POST = ["/organization/info", "/budget/info", "/policy/check", "/policy/explain", "/policy/who", "/policy/simulate"];
+const READS_BY_POST = [
+  "/organization/info",
+  "/budget/info",
+  "/policy/check",
+  "/policy/explain",
+  "/policy/who",
+  "/policy/simulate",
+];
 
 const gateway = await startGateway();
 const { paths } = await ok(gateway.as().get("/openapi.json")).finally(gateway.stop);

@@ -31,7 +31,10 @@ export const explainPolicy = readRoute({
     const { allow, reasons, granted_by, revision } = await explainFor(tx, subject, { ...input, route });
     return {
       allow,
-      reasons: reasons.map((reason) => ({ code: reason.code, message: wordedFor(tx.caller, subject, meaningOf(reason, input)) })),
+      reasons: reasons.map((reason) => ({
+        code: reason.code,
+        message: wordedFor(tx.caller, subject, meaningOf(reason, input)),
+      })),
       ...(granted_by && { granted_by: await new ReadablePlaces(tx).rolesWithin(granted_by) }),
       revision,
     };

@@ -97,7 +97,11 @@ export async function showChecks(tx: Transaction, run: LlmDryRun, verdict: Verdi
 }
 
 /** For a call that the rules allow, if they can explain it, and if the asker may read whose roles those are. */
-async function rolesOf(tx: Transaction, { caller, call, ledger }: LlmDryRun, sights: Sights): Promise<Partial<CheckView>> {
+async function rolesOf(
+  tx: Transaction,
+  { caller, call, ledger }: LlmDryRun,
+  sights: Sights,
+): Promise<Partial<CheckView>> {
   if (!call || !ledger || sights.get("user")?.limit === false) return {};
   const { granted_by } = await explainFor(tx, caller, {
     action: "model:invoke",

@@ -51,7 +51,9 @@ export function limitChecks(
   const refusal = admission.outcome === "refused" ? admission.refusal : undefined;
   const why = message !== null && { message };
   if (refusal?.cause === "no_price" && name !== "rate") {
-    return [name === "price" ? { name, result: "failed", level: refusal.level, ...why } : { name, result: "not_reached" }];
+    return [
+      name === "price" ? { name, result: "failed", level: refusal.level, ...why } : { name, result: "not_reached" },
+    ];
   }
   if (name === "price") return [{ name, result: request.hold === null ? "not_applicable" : "passed" }];
 

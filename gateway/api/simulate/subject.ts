@@ -47,5 +47,6 @@ async function userSubject(tx: Transaction, id: string, team_id?: string | null)
 /** A call may name what doesn't exist, and so gets a verdict. That is only for an asker who could list all that do. */
 async function requireSight({ access, work }: Transaction, type: StoredType, id: string): Promise<void> {
   const target = await loadTarget(work, type, id);
-  if (target.exists || !(await access.reach(`${type}:read`)).scopes.platform) await access.require(`${type}:read`, target);
+  if (target.exists || !(await access.reach(`${type}:read`)).scopes.platform)
+    await access.require(`${type}:read`, target);
 }

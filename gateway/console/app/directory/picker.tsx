@@ -39,6 +39,8 @@ export function Picker({ label, hint, kind, name, initial, placeholder, required
     setChosen(entry);
     setTyped(entry.name);
     setOpen(false);
+    // The form hears of a choice as it does of typing.
+    input.current?.parentElement?.dispatchEvent(new Event("input", { bubbles: true }));
   }
 
   function onKeyDown(event: TargetedKeyboardEvent<HTMLInputElement>): void {

@@ -1,17 +1,15 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
-import { RESOURCE_TYPE_NAMES, SCOPES } from "../../../../shared/actions.js";
-import { api, type ApiOutput, type PolicyInfo, type ResourceQuery } from "../api/client.js";
-import { Picker } from "../directory/picker.js";
+import { SCOPES } from "../../../../shared/actions.js";
+import { AskThePolicy } from "../access/ask.js";
+import { WhoMay } from "../access/who.js";
+import type { PolicyInfo } from "../api/client.js";
 import { useViewer } from "../state/viewer.js";
-import { SelectField, TextField } from "../ui/fields.js";
-import { Form, type FormValues } from "../ui/form.js";
 import { humanize } from "../ui/format.js";
 import { Badge, Card, Page } from "../ui/layout.js";
-import { Notice, Reasons } from "../ui/states.js";
 
 export function AccessPage(): VNode {
-  const { revision } = useViewer().policy;
+  const viewer = useViewer();
+  const { revision } = viewer.policy;
   return (
     <Page
       title="Access"
@@ -27,59 +25,10 @@ export function AccessPage(): VNode {
         </>
       }
     >
-      <PolicyCheck />
+      <AskThePolicy />
+      {viewer.anywhere("user:read") && <WhoMay />}
       <Roles />
     </Page>
-  );
-}
-
-function PolicyCheck(): VNode {
-  const viewer = useViewer();
-  const [type, setType] = useState<ResourceQuery["type"]>("platform");
-  const [decision, setDecision] = useState<ApiOutput<"post /policy/explain">>();
-  async function ask(values: FormValues): Promise<void> {
-    setDecision(undefined);
-    const resource = { type, id: values.exact("id") || null };
-    const user_id = values.exact("user_id") || null;
-    setDecision(await api("post /policy/explain", { user_id, action: values.text("action"), resource }));
-  }
-  return (
-    <Card title="Ask the policy" lead="The answer comes from the same rules as a real request's, house rules included.">
-      <div class="padded question" onInput={() => setDecision(undefined)}>
-        <Form submit="Check" onSubmit={ask}>
-          <div class="across">
-            {viewer.anywhere("user:read") && <Picker kind="user" name="user_id" label="User" placeholder="Me" />}
-            <SelectField
-              name="action"
-              label="Action"
-              options={viewer.policy.actions.map((action) => [action, action])}
-            />
-            <SelectField
-              name="type"
-              label="On"
-              options={RESOURCE_TYPE_NAMES.map((name) => [name, name === "platform" ? "The platform" : `One ${name}`])}
-              onChange={(name) => setType(RESOURCE_TYPE_NAMES.find((known) => known === name) ?? "platform")}
-            />
-            {type === "model" && <TextField name="id" label="Which model" required />}
-            {type !== "model" && type !== "platform" && (
-              <Picker key={type} kind={type} name="id" label={`Which ${type}`} required />
-            )}
-          </div>
-        </Form>
-        <div role="status">
-          {decision && (
-            <Notice tone={decision.allow ? "good" : "bad"} icon={decision.allow ? "check" : "lock"}>
-              <strong>{decision.allow ? "Allowed" : "Refused"}</strong>
-              {decision.allow ? (
-                <p>A role grants it, and no rule forbids it.</p>
-              ) : (
-                <Reasons reasons={decision.reasons} />
-              )}
-            </Notice>
-          )}
-        </div>
-      </div>
-    </Card>
   );
 }
 
