@@ -2,7 +2,7 @@
  * What a refused caller can do next. It is added to an error's message and not to its reasons, which stay as the rules
  * gave them: those also reach the decision log, and people who may not know the names of the caller's places.
  */
-import type { Caller, Chain } from "../../shared/caller.js";
+import type { Chain } from "../../shared/caller.js";
 import type { Reason } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
 import { CALLER_LEVELS, LEVELS, type CallerLevel } from "../../shared/levels.js";
@@ -29,16 +29,14 @@ export function withAdvice(error: RegogateError, { caller, model }: RequestFacts
 }
 
 /** On an admin route, a model list or a payer is the target's, and not the caller's. */
-function adviceOn(reason: Reason, caller: Caller, isCall: boolean): string | undefined {
+function adviceOn(reason: Reason, caller: Chain, isCall: boolean): string | undefined {
   const names = placeNames(caller);
   const admin = (level: CallerLevel): string => adminOf(level, caller, names);
   switch (reason.code) {
     case "key_blocked":
       return `${admin("key")} can unblock it.`;
     case "key_expired":
-      return caller.principal.id === caller.key?.id
-        ? `${admin("key")} can extend it.`
-        : "This secret was replaced when the key was rotated. Use the new one.";
+      return `${admin("key")} can extend it.`;
     case "team_blocked":
       return `${admin("team")} can unblock ${names.team}.`;
     case "user_blocked":

@@ -1,16 +1,16 @@
 // The load generator. Each connection sends its next request when the last is answered, and no request is abandoned,
-// so the number of answers is exactly the number of calls that the ledger must hold. Anything but a 200 is a failure.
+// so the number of answers is exactly the number of calls that the ledger must hold. Any status but the expected one is a failure.
 import { connect } from "node:net";
 
 const PATIENCE_MS = 60_000;
 
 /** Runs for `seconds`, or until `calls` are answered if that comes first. Latencies are in milliseconds. */
-export async function load(port, requests, { connections, seconds, calls = Infinity }) {
+export async function load(port, requests, { connections, seconds, calls = Infinity, status }) {
   const latencies = [];
   const start = performance.now();
   let sent = 0;
   async function work() {
-    const connection = openConnection(port);
+    const connection = openConnection(port, status);
     try {
       while (sent < calls && performance.now() - start < seconds * 1000) {
         const began = performance.now();
@@ -26,7 +26,7 @@ export async function load(port, requests, { connections, seconds, calls = Infin
 }
 
 /** `send` resolves when the answer is whole, and calls `onHead` when it has begun. */
-export function openConnection(port) {
+export function openConnection(port, status = 200) {
   const socket = connect({ host: "127.0.0.1", port, noDelay: true, timeout: PATIENCE_MS });
   let exchange;
   socket.on("timeout", () => socket.destroy(new Error(`Port ${port} was silent for ${PATIENCE_MS / 1000} s.`)));
@@ -43,7 +43,7 @@ export function openConnection(port) {
   return {
     send: ([head, body], onHead) =>
       new Promise((resolve, reject) => {
-        exchange = { resolve, reject, onHead, head: "", tail: "", missing: undefined };
+        exchange = { resolve, reject, onHead, status, head: "", tail: "", missing: undefined };
         socket.cork();
         socket.write(head);
         socket.write(body);
@@ -59,7 +59,7 @@ function readHead(exchange, bytes) {
   const text = (exchange.head += bytes.toString("latin1"));
   const end = text.indexOf("\r\n\r\n");
   if (end < 0) return false;
-  if (!text.startsWith("HTTP/1.1 200")) {
+  if (!text.startsWith(`HTTP/1.1 ${exchange.status}`)) {
     exchange.reject(new Error(`A call failed: ${text.split("\r", 1)} ${text.slice(end + 4, end + 400)}`));
   }
   exchange.missing = end + 4 - earlier + Number(/\ncontent-length: *(\d+)/i.exec(text.slice(0, end))?.[1] ?? Infinity);

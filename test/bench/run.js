@@ -6,6 +6,7 @@ import { CALL_ROWS } from "./calls.js";
 import { decisions } from "./decisions.js";
 import { openStreams, start } from "./footprint.js";
 import { readOptions } from "./options.js";
+import { refusals } from "./refusals.js";
 import { figure, printTable } from "./report.js";
 import { scale } from "./scale.js";
 import { openStage } from "./stage.js";
@@ -19,6 +20,8 @@ const ROWS = {
   ...CALL_ROWS,
   ...BUILD_ROWS,
   traces,
+  "refusals-sqlite": refusals("SQLite"),
+  "refusals-postgres": refusals("PostgreSQL"),
   "scale-sqlite": scale("SQLite"),
   "scale-postgres": scale("PostgreSQL"),
 };

@@ -185,22 +185,16 @@ describe("a refusal's message", () => {
     expect(await messageOf(w.chat(member))).to.equal("The user is blocked. A platform admin can unblock them.");
   });
 
-  it("tells a key that has expired from a secret that was replaced", async () => {
-    const { member, admin, team_id } = await research();
-    const { key: renewed } = await w.post("/key/regenerate", { key: member, grace_period: "1h" });
-    const expired = await w.key({ team_id });
+  it("names who can extend a key that has expired, and they can", async () => {
+    const { member, admin } = await research();
     await sql("keys")
-      .where({ id: hashOf(renewed) })
-      .update({ previous_until: 1 });
-    await sql("keys")
-      .where({ id: hashOf(expired) })
+      .where({ id: hashOf(member) })
       .update({ expires_at: 1 });
     expect(await messageOf(w.chat(member))).to.match(
-      /This secret was replaced when the key was rotated\. Use the new one\.$/,
+      /^The key expired .* An admin of the team Research can extend it\.$/,
     );
-    expect(await messageOf(w.chat(expired))).to.match(/An admin of the team Research can extend it\.$/);
-    await ok(w.with(admin).post("/key/update", { key: expired, duration: "1d" }));
-    await ok(w.chat(expired));
+    await ok(w.with(admin).post("/key/update", { key: member, duration: "1d" }));
+    await ok(w.chat(member));
   });
 
   it("ends with the help_url in each client's protocol, and only when it is a refusal", async () => {

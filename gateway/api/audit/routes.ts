@@ -12,13 +12,14 @@ import { parseMoment } from "../../../shared/formats.js";
 import { keyId, normalUserId } from "../../../shared/names.js";
 import { DAY_MS } from "../../../shared/period.js";
 import { choice, fields, Moment, Name, optional } from "../../../shared/schema.js";
-import { narrowestPlace, PLATFORM, type Target } from "../../../shared/target.js";
+import { PLATFORM } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { runsOf } from "../chunks.js";
 import { Page, PageFacts, pageSize, Pagination, Search, SortOrder } from "../paging.js";
 import { readRoute } from "../route.js";
 import { csvFile } from "../spend/csv.js";
 import { Format, refuseWithCsv } from "../spend/filters.js";
+import { recordedPlaces } from "../visible.js";
 import { AUDIT_COLUMNS, AuditView, kindNamed, showRecord, TABLE_NAMES } from "./view.js";
 
 /** A search costs as much for one record as for many, so an export finds many at once. */
@@ -115,21 +116,5 @@ async function* allRecords(tx: Transaction, selection: AuditSelection, order: Or
 
 async function readable(tx: Transaction, positions: number[], order: Order): Promise<AuditView[]> {
   const records = await readAudit(tx.services.reports, positions, order);
-  return (await tx.access.allowed("audit:read", records, await placesOf(tx, records))).map(showRecord);
-}
-
-/** A record is decided on the narrowest place that still exists, and that it still lies in. */
-async function placesOf(
-  { services: { reader } }: Transaction,
-  records: AuditRecord[],
-): Promise<(record: AuditRecord) => Target> {
-  const account_id = records.flatMap((record) => [record.organization_account ?? [], record.team_account ?? []].flat());
-  const organizations = await reader.find("organization", { where: { account_id } });
-  const teams = await reader.find("team", { where: { account_id } });
-  return ({ organization_account, team_account }) => {
-    const organization = organizations.find(({ account }) => account.id === organization_account);
-    const team = teams.find(({ account }) => account.id === team_account);
-    const isStillThere = team?.organization_id === (organization?.id ?? null);
-    return narrowestPlace({ team: isStillThere ? team : undefined, organization });
-  };
+  return (await tx.access.allowed("audit:read", records, await recordedPlaces(tx, records))).map(showRecord);
 }
