@@ -5,6 +5,8 @@ const ENQUEUE = "insert into audit_queue (position, record_id, stored_at)";
 
 /** No table here has a foreign key, since a link must outlast a record that somebody removes. */
 export async function up(knex: Knex): Promise<void> {
+  // Admin writes take this lock first. So they wait here, and hold no table that a later migration needs.
+  await knex("directory").increment("version", 0);
   await knex.schema.alterTable("audit", (table) => {
     table.text("subkind");
     table.index(["request_id"]);
