@@ -3,6 +3,7 @@ import express from "express";
 import { ActivationRecorder } from "../db/audit/activations.js";
 import { startChaining } from "../db/audit/chain.js";
 import { openDatabase, type Database } from "../db/database.js";
+import { KeyUses } from "../db/directory/key-uses.js";
 import { forgetMasterKey } from "../db/directory/master-key.js";
 import { createReader } from "../db/directory/reader.js";
 import { storeConfiguredLimits } from "../db/directory/settings.js";
@@ -18,6 +19,7 @@ import type { Log } from "../shared/log.js";
 import { PROBES } from "./api/health.js";
 import { createMetrics } from "./api/metrics/metrics.js";
 import { referenceRoutes } from "./api/openapi/routes.js";
+import { noteKeyUse } from "./api/review/keys.js";
 import type { ApiRoute } from "./api/route.js";
 import * as apiModules from "./api/routes.js";
 import { VERSION } from "./api/version.js";
@@ -115,13 +117,16 @@ export async function assembleGateway(
     log,
   });
 
+  const keyUses = new KeyUses(database, log);
   const refusals = openRefusalWriter(database, config.refusals, log);
   const refusalSources = { catalog, callRoutes: new Set(LLM_ROUTES.map(({ path }) => publishedPath(path))) };
   const advise = (error: RegogateError, facts: RequestFacts): RegogateError => withAdvice(error, facts, config.helpUrl);
 
   const app = express();
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
-  app.use(serveRoutes([...ROUTES, ...referenceRoutes(ROUTES)], { ...services, ...signIn, llm, metrics, advise }));
+  app.use(
+    serveRoutes([...ROUTES, ...referenceRoutes(ROUTES)], { ...services, ...signIn, llm, metrics, keyUses, advise }),
+  );
   const guarded = shedding(adoptMessages(app), config.capacity, {
     probes: PROBES,
     refuse: (response, error) => sendUnroutedError(response, asRegogateError(error, response.req, log)),
@@ -129,6 +134,7 @@ export async function assembleGateway(
   const logged = logRequests(traces.tracingRequests(guarded), log, (request) => {
     metrics.request(request);
     traces.request(request);
+    noteKeyUse(keyUses, request);
     const refusal = refusalOf(request, refusalSources);
     if (refusal) refusals.add(refusal);
   });
@@ -143,7 +149,7 @@ export async function assembleGateway(
     async close() {
       await calls.close();
       llm.close();
-      await Promise.all([ledger.close(), activations.close().then(() => chain.close())]);
+      await Promise.all([ledger.close(), keyUses.flush(), activations.close().then(() => chain.close())]);
       // A write that is being stored must still find the decision log open.
       const recorded = database.close().finally(() => Promise.all([authority.close(), traces.close()]));
       await Promise.all([alerts.close(), reports.close(), refusals.close(), recorded]);

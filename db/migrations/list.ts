@@ -4,6 +4,7 @@ import * as callErrors from "./call-errors.js";
 import * as directory from "./directory.js";
 import * as formerMembers from "./former-members.js";
 import * as imports from "./imports.js";
+import * as keyUses from "./key-uses.js";
 import * as ledger from "./ledger.js";
 import * as models from "./models.js";
 import * as refusals from "./refusals.js";
@@ -20,4 +21,5 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "007-call-errors", up: callErrors.up },
   { name: "008-refusals", up: refusals.up },
   { name: "009-former-members", up: formerMembers.up },
+  { name: "010-key-uses", up: keyUses.up },
 ];

@@ -1,4 +1,5 @@
 import type { Static, TObject, TSchema } from "@sinclair/typebox";
+import type { KeyUses } from "../../db/directory/key-uses.js";
 import type { Action } from "../../shared/actions.js";
 import { loadTarget, type StoredType } from "../../shared/target.js";
 import type { SignIn } from "../auth/credentials.js";
@@ -27,6 +28,7 @@ import type { Metrics } from "./metrics/metrics.js";
 export interface ApiServices extends Services, SignIn {
   llm: Llm;
   metrics: Metrics;
+  keyUses: KeyUses;
 }
 
 export type ApiRoute<

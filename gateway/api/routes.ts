@@ -19,6 +19,7 @@ export * from "./policy/explain.js";
 export * from "./policy/roles.js";
 export * from "./policy/who.js";
 export * from "./refusals.js";
+export * from "./review/route.js";
 export * from "./sign-in/invitation.js";
 export * from "./sign-in/session.js";
 export * from "./sign-in/sso.js";

@@ -81,6 +81,7 @@ export const tour = (provider) => [
   ["POST /policy/check", { checks: [question] }],
   ["POST /policy/explain", { ...question, user_id }],
   ["POST /policy/who", question],
+  ["GET /policy/review", {}],
   ["POST /policy/simulate", (seen) => ({ ...key(seen), model: "m1" })],
   ["POST /auth/login", key],
   ["POST /auth/logout"],

@@ -5,7 +5,7 @@ import { startGateway } from "../support/gateway.js";
 import { CONSOLE, signIn, startIssuer } from "../support/identity.js";
 import { chat } from "../support/provider.js";
 import { until } from "../support/until.js";
-import { ok } from "../support/world.js";
+import { hashOf, ok } from "../support/world.js";
 import { lostAnswers, lostValues } from "./compare/values.js";
 import { RELEASES } from "./fixtures.js";
 import { observeLibrary, sendAll, startOnCopy } from "./observe.js";
@@ -43,10 +43,28 @@ for (const release of RELEASES) {
       });
       after(() => Promise.all([site?.gateway.stop(), provider?.close(), issuer?.close()]));
 
-      // The first four look at the data as it was left, and the others go on to change it.
+      // The first five look at the data as it was left, and the others go on to change it.
       it("keeps every row and column", async () => {
         expect(emptyTables(stored)).to.deep.equal([]);
         expect(lostRows(stored, await readTables(site.options.database))).to.deep.equal([]);
+      });
+
+      it("can be reviewed, with who gave each role and which keys were in use", async () => {
+        const { data } = await read("/policy/review");
+        const givers = data.flatMap(({ roles }) => roles.map(({ given_by }) => given_by));
+        expect(givers).to.include.members(["default_user_id", "import"]).and.not.include(null);
+        const keys = data.flatMap((holder) => holder.keys);
+        const isUsed = (name) =>
+          keys.find(({ token }) => token === hashOf(site.notes.keys[name])).last_used_at !== null;
+        expect(["ben", "imported"].map(isUsed)).to.deep.equal([true, false]);
+        const writers = (await read("/audit", { page_size: 100 })).audit_logs.filter(
+          (record) => record.changed_by_api_key,
+        );
+        expect(writers).not.to.be.empty;
+        for (const { changed_by_api_key, updated_at } of writers) {
+          const { last_used_at } = keys.find(({ token }) => token === changed_by_api_key);
+          expect(Date.parse(last_used_at)).to.be.at.least(Date.parse(updated_at));
+        }
       });
 
       it("gives the release's answers to reads, by keys and by sessions", async () => {

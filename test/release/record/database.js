@@ -46,6 +46,7 @@ export async function recordDatabase(build, database, provider) {
   await ok(
     second.as(issuer.token({ sub: "joy", groups: ["support"], iat: Date.UTC(2020, 0) / 1000 })).get("/auth/session"),
   );
+  await ok(second.as(keys.ada).get("/key/info"));
   await Promise.all([second.stop(), issuer.close()]);
 
   const cwd = scratchFolder({ "config.yaml": stringify(CONFIG) });

@@ -1,0 +1,86 @@
+/** People's roles, each with who gave it. */
+import { Type, type Static } from "@sinclair/typebox";
+import { findRoleAssignments, type RoleAssignment } from "../../../db/reports/review.js";
+import { SCOPES } from "../../../shared/actions.js";
+import type { OrganizationMembership, TeamMembership, User } from "../../../shared/entities.js";
+import { choice, fields, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import type { Target } from "../../../shared/target.js";
+import type { Transaction } from "../../directory/transaction.js";
+import { ReadablePlaces } from "../policy/places.js";
+
+export const ReviewedRole = fields({
+  role: Text,
+  scope: choice(SCOPES),
+  id: nullable(Text),
+  alias: nullable(Text),
+  given_by: nullable(Type.String({ description: "Who last set the role. It needs `audit:read` in that place" })),
+  given_at: nullable(Timestamp),
+});
+export type ReviewedRole = Static<typeof ReviewedRole>;
+
+export type Membership = OrganizationMembership | TeamMembership;
+type FindAssignment = (user_id: string, role: string) => RoleAssignment | undefined;
+
+export class RoleReview {
+  readonly #places: ReadablePlaces;
+  /** A place's records are all filed under its id, so they are read once and not for each chunk of its members. */
+  readonly #assignments = new Map<Target, FindAssignment>();
+
+  constructor(
+    private readonly tx: Transaction,
+    /** Whether the caller holds `audit:read` on the platform. */
+    private readonly readsAllRecords: boolean,
+    private readonly isWanted: (membership: Membership) => boolean,
+  ) {
+    this.#places = new ReadablePlaces(tx);
+  }
+
+  /** By user id. The platform role comes first. */
+  async of(users: User[]): Promise<Map<string, ReviewedRole[]>> {
+    const ids = users.map(({ id }) => id);
+    const find = latest(this.readsAllRecords ? await findRoleAssignments(this.tx.services.reports, "user", ids) : []);
+    const roles = new Map<string, ReviewedRole[]>();
+    for (const { id, role, organizations, teams } of users) {
+      const held: ReviewedRole[] = [{ role, scope: "platform", id: null, alias: null, ...given(find(id, role)) }];
+      for (const membership of [...organizations, ...teams].filter(this.isWanted)) {
+        const shown = await this.#show(membership);
+        if (shown) held.push(shown);
+      }
+      roles.set(id, held);
+    }
+    return roles;
+  }
+
+  async #show(membership: Membership): Promise<ReviewedRole | undefined> {
+    const { user_id, role, account } = membership;
+    const [scope, id] =
+      "team_id" in membership
+        ? (["team", membership.team_id] as const)
+        : (["organization", membership.organization_id] as const);
+    const place = await this.#places.find(scope, id);
+    if (!place) return undefined;
+    // A membership that has changed since the review began may be newer than the records that were read.
+    let find = account.version > this.tx.work.version ? undefined : this.#assignments.get(place);
+    this.#assignments.set(place, (find ??= await this.#readAssignments(scope, place)));
+    return { role, scope, id, alias: place[scope]?.alias ?? null, ...given(find(user_id, role)) };
+  }
+
+  async #readAssignments(scope: "organization" | "team", place: Target): Promise<FindAssignment> {
+    const { access, services } = this.tx;
+    if (!(await access.wouldAllow("audit:read", place))) return latest([]);
+    const find = latest(await findRoleAssignments(services.reports, `${scope}_member`, [place.id]));
+    // A team that has moved left its earlier records with its earlier organization.
+    const isReadable = ({ organization_account }: RoleAssignment): boolean =>
+      this.readsAllRecords || organization_account === (place.organization?.account.id ?? null);
+    return (user_id, role) => [find(user_id, role)].find((found) => found && isReadable(found));
+  }
+}
+
+function latest(assignments: RoleAssignment[]): FindAssignment {
+  const byHolder = new Map(assignments.map((assignment) => [`${assignment.role} ${assignment.user_id}`, assignment]));
+  return (user_id, role) => byHolder.get(`${role} ${user_id}`);
+}
+
+function given(assignment: RoleAssignment | undefined): Pick<ReviewedRole, "given_by" | "given_at"> {
+  return { given_by: assignment?.changed_by ?? null, given_at: timestamp(assignment?.at ?? null) };
+}

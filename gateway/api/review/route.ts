@@ -1,0 +1,75 @@
+/** The access review: everyone's roles and keys, written as they are read. */
+import { Type } from "@sinclair/typebox";
+import { invalid } from "../../../shared/errors.js";
+import { fields, Name, optional } from "../../../shared/schema.js";
+import { jsonList, jsonObject } from "../chunks.js";
+import { readRoute } from "../route.js";
+import { csvFile, type CsvColumns } from "../spend/csv.js";
+import { Format } from "../spend/filters.js";
+import { allHolders, Holder } from "./holders.js";
+import type { ReviewedKey } from "./keys.js";
+import type { ReviewedRole } from "./roles.js";
+
+const FILE_NAME = "access-review";
+
+export const reviewAccess = readRoute({
+  method: "get",
+  path: "/policy/review",
+  summary: "Export each person's roles and keys, with who gave them and when each key was last used",
+  input: fields({ organization_id: optional(Name), team_id: optional(Name), format: Format }),
+  output: fields({ data: Type.Array(Holder) }),
+  actions: ["user:read", "key:read", "organization:read", "team:read", "audit:read"],
+  async answer({ organization_id, team_id, format }, tx, { keyUses }) {
+    const { access } = tx;
+    const organization = organization_id
+      ? await access.target("organization:read", "organization", organization_id)
+      : undefined;
+    const team = team_id ? (await access.target("team:read", "team", team_id)).team : undefined;
+    if (team && organization && team.organization_id !== organization.id) {
+      throw invalid("team_id", "is not a team of that organization.");
+    }
+    const holders = allHolders(tx, keyUses, {
+      organization_id: team ? team.organization_id : organization?.id,
+      team_id: team?.id,
+    });
+    if (format === "csv") return csvFile(FILE_NAME, COLUMNS, linesOf(holders));
+    return jsonObject(FILE_NAME, { data: await jsonList(FILE_NAME, holders, (some) => some) });
+  },
+});
+
+/** One role or one key. */
+interface CsvLine {
+  holder: Holder;
+  role?: ReviewedRole;
+  key?: ReviewedKey;
+}
+
+async function* linesOf(chunks: AsyncGenerator<Holder[]>): AsyncGenerator<CsvLine[]> {
+  for await (const holders of chunks) {
+    yield holders.flatMap((holder) => [
+      ...holder.roles.map((role) => ({ holder, role })),
+      ...holder.keys.map((key) => ({ holder, key })),
+    ]);
+  }
+}
+
+const COLUMNS: CsvColumns<CsvLine> = {
+  user_id: ({ holder }) => holder.user_id,
+  user_email: ({ holder }) => holder.user_email,
+  user_alias: ({ holder }) => holder.user_alias,
+  user_blocked: ({ holder }) => holder.blocked,
+  type: ({ role }) => (role ? "role" : "key"),
+  role: ({ role }) => role?.role ?? null,
+  scope: ({ role }) => role?.scope ?? null,
+  organization_id: ({ role, key }) => (role?.scope === "organization" ? role.id : (key?.organization_id ?? null)),
+  team_id: ({ role, key }) => (role?.scope === "team" ? role.id : (key?.team_id ?? null)),
+  alias: ({ role, key }) => role?.alias ?? key?.key_alias ?? null,
+  token: ({ key }) => key?.token ?? null,
+  key_name: ({ key }) => key?.key_name ?? null,
+  key_kind: ({ key }) => key?.key_kind ?? null,
+  key_blocked: ({ key }) => key?.blocked ?? null,
+  expires: ({ key }) => key?.expires ?? null,
+  given_by: ({ role, key }) => (role ?? key)?.given_by ?? null,
+  given_at: ({ role, key }) => (role ?? key)?.given_at ?? null,
+  last_used_at: ({ key }) => key?.last_used_at ?? null,
+};
