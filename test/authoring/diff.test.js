@@ -11,7 +11,9 @@ describeWith("opa", "regogate policy diff", (opa) => {
     const roles = author.read("rules/regogate/roles/data.yaml");
     author.write(
       "rules/regogate/roles/data.yaml",
-      roles.replace("[team:read]", "[team:read, team:delete, audit:read]"),
+      roles
+        .replace("[team:read]", "[team:read, team:delete, user:delete, team:move]")
+        .replace(/ admin:\n +actions:\n( +)/, "$&- audit:read\n$1"),
     );
     const conflict = ['_verdict := 1 if input.resource.id == "odd"', '_verdict := 2 if input.resource.id == "odd"'];
     const sunday = 'deny contains {"code": "sunday"} if [input.action, input.context.time] == ["team:move", _sunday]';
@@ -34,10 +36,11 @@ describeWith("opa", "regogate policy diff", (opa) => {
     const table = differences(stdout, "Table of roles");
     expect(table).to.include.members([
       "+ team role user (signed in, Personal key, Organization key) gains team:delete on own team (was not_granted)",
-      "+ team role user (signed in, Personal key, Organization key) gains audit:read on own team (was not_granted)",
+      "+ team role admin (signed in, Personal key, Organization key, Team key) gains audit:read on own team (was not_granted)",
       "- the master key loses team:move on own team on a Sunday night, a sibling team on a Sunday night, " +
         "another organization's team on a Sunday night (sunday)",
     ]);
+    // A team role can't give user:delete or team:move, so nobody gains those.
     expect(table.filter((line) => !/gains (team:delete|audit:read) on own team|loses team:move/.test(line))).to.eql([]);
     expect(differences(stdout, "Recorded decisions (4)")).to.eql([
       "- user kim\uFFFD@contractors.example.com loses model:invoke on model gpt-4 (contractor_model), 2 times",

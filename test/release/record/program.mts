@@ -46,6 +46,8 @@ const what: regogate.ResourceSearch = { type: "team", action: "team:read", princ
 const how: regogate.ActionSearch = { principal, resource: { type: "platform" } };
 const [users, teams] = [await pdp.searchPrincipals(who), await pdp.searchResources(what)];
 await pdp.decide({ principal: users.results[0], action: "team:read", resource: teams.results[0] });
+const found: regogate.SearchResult<"user" | "key">[] = users.results;
+const roles: regogate.GrantingRole[] = (await pdp.decide({ ...request, explain: true })).granted_by ?? [];
 const actions: regogate.Page<string> = await pdp.searchActions(how);
 const status: regogate.PolicyStatus = await pdp.status();
 
@@ -61,6 +63,8 @@ export const texts: (string | null | undefined)[] = [
   error.param,
   error.reasons[0].code,
   actions.next,
+  found[0].payer?.team_id,
+  roles[0].id,
   status.revision,
   authorization?.decision.id,
   records[0].bundles.regogate.revision,
