@@ -13,7 +13,7 @@ const CONTROL_CHARACTER = /\p{Cc}/u;
 
 /**
  * The newest part of a question, if it came after version 1. Older rules would take a later action for one of the host's,
- * and would not guard a later limit. `hostActions` are the built-in names that the host has declared as its own.
+ * and would misjudge a later field. `hostActions` are the built-in names that the host has declared as its own.
  */
 export function newestPartOf(entrypoint: Entrypoint, question: Question, hostActions: string[]): Feature | undefined {
   const { action, target, context: { changes = {} } = {} } = question;
@@ -24,7 +24,10 @@ export function newestPartOf(entrypoint: Entrypoint, question: Question, hostAct
   consider("entrypoint", entrypoint, ENTRYPOINTS[entrypoint].since);
   if (!hostActions.includes(action)) consider("action", action, builtInAction(action)?.since);
   if (target.type !== "spend") consider("resource type", target.type, RESOURCE_TYPES[target.type].since);
+  // Which fields change tells of the stored row, so only the decision objects to them: its refusal can be concealed.
+  if (entrypoint === "regogate/update_actions") return newest;
   for (const name of LIMIT_NAMES) if (changes[name]) consider("limit", name, LIMITS[name].since);
+  if (changes.policy_settings) consider("field", "policy_settings", 2);
   return newest;
 }
 

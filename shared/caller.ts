@@ -2,6 +2,7 @@ import type { Decision, Principal, Reason } from "./decision.js";
 import type { Records } from "./directory.js";
 import type { Account, Key, Organization, Team, User } from "./entities.js";
 import { RegogateError } from "./errors.js";
+import type { JsonObject } from "./json.js";
 import { CALLER_LEVELS, type CallerLevel } from "./levels.js";
 import { normalUserId } from "./names.js";
 import type { Confinement } from "./policy-input.js";
@@ -24,6 +25,8 @@ export interface SignedIn {
   membership_account?: string;
   /** The identity provider's name for the user, when it is what vouches for them. */
   sso_user_id?: string;
+  /** The `policy_claims` of the token that they sent, or signed in with. */
+  claims?: JsonObject;
   /** The team that is asked to pay. */
   team_id?: string;
 }
@@ -35,6 +38,8 @@ export type Claimant = Principal | SignedIn;
 export interface Caller extends Chain {
   principal: Claimant;
   confinement?: Confinement | undefined;
+  /** Those of its credential. */
+  claims?: JsonObject | undefined;
 }
 
 /** A caller who stands. */
@@ -79,7 +84,7 @@ async function loadSignedIn(records: Records, principal: SignedIn, user: User): 
     (confinement.organization_id === team.organization_id && [null, team.team_id].includes(confinement.team_id));
   const named = user.teams.find((membership) => membership.team_id === team_id && isWithin(membership));
   const payer = await loadWholePayer(records, named ?? confinement ?? defaultPayer(user));
-  return payer ? { principal, user, confinement, ...payer } : { principal };
+  return payer ? { principal, user, confinement, claims: principal.claims, ...payer } : { principal };
 }
 
 /** Nothing once that membership has ended, even if the user has joined again. */

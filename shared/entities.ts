@@ -1,3 +1,4 @@
+import type { JsonObject } from "./json.js";
 import { LIMIT_NAMES, type LimitName, type Limits } from "./limits.js";
 import type { Nanos } from "./money.js";
 
@@ -44,6 +45,8 @@ export interface Organization extends Stamps {
   id: string;
   alias: string;
   metadata: Metadata;
+  /** For house rules. Unlike the metadata, its own admins may set them. */
+  policy_settings: JsonObject;
   account: Account;
 }
 
@@ -59,6 +62,7 @@ export interface Team extends Stamps {
   /** What members may do with their keys in the team; `null` leaves them the default. */
   member_permissions: string[] | null;
   metadata: Metadata;
+  policy_settings: JsonObject;
   account: Account;
 }
 
@@ -93,6 +97,8 @@ export interface User extends Stamps {
   /** Created by an organization's or a team's admin, whose budget must not be escaped by leaving it. */
   needs_payer: boolean;
   metadata: Metadata;
+  /** The `policy_claims` of the newest token that was seen of the user. */
+  claims: JsonObject;
   /** Its version also moves when one of the user's memberships does. */
   account: Account;
   /** In the order joined. */

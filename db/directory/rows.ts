@@ -24,7 +24,7 @@ export type SearchColumns = Record<"id" | "account_id" | "name" | "role" | "crea
 export type EntityRow = SearchColumns &
   PerLimit<{ money: Integer | null; duration: string | null; count: Integer | null }> &
   Record<"updated_by" | "models" | "metadata" | "allowed_routes" | "model_aliases", string> &
-  Record<"budget_id" | "inherited" | "per_model" | "member_permissions", string | null> &
+  Record<"budget_id" | "inherited" | "per_model" | "member_permissions" | "policy_settings" | "claims", string | null> &
   Record<"version" | "spend" | "created_at" | "updated_at", Integer> &
   Record<"previous_until" | "direct_rank" | "expires_at" | "period_end", Integer | null> &
   Record<"blocked" | "needs_payer" | "has_own_limits" | "issued_by_platform", boolean | bigint> & { kind: KeyKind };
@@ -43,7 +43,8 @@ export const JOINED_COLUMNS = [
 
 type StoredModelAccount = Omit<ModelAccount, "max_budget"> & { max_budget: string | null };
 
-const metadataOf = (row: EntityRow): Metadata => JSON.parse(row.metadata) as Metadata;
+const objectOf = (json: string | null): Metadata => JSON.parse(json ?? "{}") as Metadata;
+const metadataOf = (row: EntityRow): Metadata => objectOf(row.metadata);
 const aliasesOf = (row: EntityRow): Record<string, string> => JSON.parse(row.model_aliases) as Record<string, string>;
 const permissionsOf = (row: EntityRow): string[] | null =>
   JSON.parse(row.member_permissions ?? "null") as string[] | null;
@@ -92,7 +93,13 @@ function common(row: EntityRow, now: number): Stamps & { account: Account } {
 export const FROM_ROW: { [K in Kind]: (row: EntityRow, now: number) => Entities[K] } = {
   budget: (row, now) => ({ id: row.id, ...common(row, now) }),
   customer: (row, now) => ({ id: row.id, alias: row.alias, blocked: Boolean(row.blocked), ...common(row, now) }),
-  organization: (row, now) => ({ id: row.id, alias: row.alias ?? "", metadata: metadataOf(row), ...common(row, now) }),
+  organization: (row, now) => ({
+    id: row.id,
+    alias: row.alias ?? "",
+    metadata: metadataOf(row),
+    policy_settings: objectOf(row.policy_settings),
+    ...common(row, now),
+  }),
   user: (row, now) => ({
     id: row.id,
     email: row.email,
@@ -102,6 +109,7 @@ export const FROM_ROW: { [K in Kind]: (row: EntityRow, now: number) => Entities[
     blocked: Boolean(row.blocked),
     needs_payer: Boolean(row.needs_payer),
     metadata: metadataOf(row),
+    claims: objectOf(row.claims),
     organizations: [],
     teams: [],
     ...common(row, now),
@@ -114,6 +122,7 @@ export const FROM_ROW: { [K in Kind]: (row: EntityRow, now: number) => Entities[
     model_aliases: aliasesOf(row),
     member_budget_id: row.member_budget_id,
     member_permissions: permissionsOf(row),
+    policy_settings: objectOf(row.policy_settings),
     metadata: metadataOf(row),
     ...common(row, now),
   }),

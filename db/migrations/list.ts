@@ -7,6 +7,7 @@ import * as imports from "./imports.js";
 import * as keyUses from "./key-uses.js";
 import * as ledger from "./ledger.js";
 import * as models from "./models.js";
+import * as policyFacts from "./policy-facts.js";
 import * as refusals from "./refusals.js";
 import * as signIn from "./sign-in.js";
 
@@ -22,4 +23,5 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "008-refusals", up: refusals.up },
   { name: "009-former-members", up: formerMembers.up },
   { name: "010-key-uses", up: keyUses.up },
+  { name: "011-policy-facts", up: policyFacts.up },
 ];

@@ -1,4 +1,5 @@
 import type { Knex } from "knex";
+import type { JsonObject } from "../../shared/json.js";
 import type { Scope } from "../../shared/policy-input.js";
 import type { Database } from "../database.js";
 import { encodeRow, rowDecoder } from "../row-codec.js";
@@ -26,9 +27,15 @@ export interface SubjectLink {
   applied: AppliedClaims;
   /** The user to whom it was applied, unless they have been deleted or unlinked since. */
   user_id: string | undefined;
+  /** Those that the user has stored. */
+  claims: JsonObject;
 }
 
-const claimsOf = rowDecoder<AppliedClaims & { id: string | null }>({ issued_at: "number", grants: "json" });
+const claimsOf = rowDecoder<AppliedClaims & { id: string | null; claims: JsonObject | null }>({
+  issued_at: "number",
+  grants: "json",
+  claims: "json",
+});
 
 /** One query, since every request with a JWT makes it. */
 export async function findLink(database: Database, subject: string): Promise<SubjectLink | undefined> {
@@ -36,11 +43,11 @@ export async function findLink(database: Database, subject: string): Promise<Sub
     knex({ c: "claims" })
       .leftJoin({ u: "users" }, { "u.account_id": "c.user_account", "u.sso_user_id": "c.subject" })
       .where({ "c.subject": subject })
-      .first<object | undefined>("c.subject", "c.user_account", "c.issued_at", "c.grants", "u.id"),
+      .first<object | undefined>("c.subject", "c.user_account", "c.issued_at", "c.grants", "u.id", "u.claims"),
   );
   if (!row) return undefined;
-  const { id, ...applied } = claimsOf(row);
-  return { applied, user_id: id ?? undefined };
+  const { id, claims, ...applied } = claimsOf(row);
+  return { applied, user_id: id ?? undefined, claims: claims ?? {} };
 }
 
 /** False when another token has been applied since `previous` was read. */

@@ -80,9 +80,10 @@ function latest<Row extends Team | Organization>(rows: LRUCache<string, Row>, kn
   return known && row && row.account.version > known.account.version ? row : known;
 }
 
-function sizeOf({ key, user, team, organization }: Caller): number {
+function sizeOf({ key, user, team, organization, claims }: Caller): number {
   const memberships = (user?.teams.length ?? 0) + (user?.organizations.length ?? 0);
   const variable = [key, user, team, organization].map((row) => row && [row.metadata, row.account.limits.models]);
+  const forRules = [claims, user?.claims, team?.policy_settings, organization?.policy_settings];
   // The rules keep their own text of a caller.
-  return 2500 + 500 * memberships + 2 * JSON.stringify(variable).length;
+  return 2500 + 500 * memberships + 2 * JSON.stringify([variable, forRules]).length;
 }

@@ -49,6 +49,7 @@ export const SignInSettings = Type.Object({
       default_role: OptionalText,
       mappings: Type.Optional(Type.Array(ClaimMapping)),
       team_claims: Texts,
+      policy_claims: Texts,
       default_team: OptionalText,
       client_id: OptionalText,
       client_secret: OptionalText,
@@ -90,6 +91,8 @@ export interface Oidc {
   defaultRole: string | undefined;
   mappings: ClaimMapping[];
   teamClaims: string[];
+  /** Those that the rules see. */
+  policyClaims: string[];
   defaultTeam: string | undefined;
   /** With it, the console offers single sign-on. */
   client: { id: string; secret: string | undefined; scopes: string[] } | undefined;
@@ -123,6 +126,7 @@ function merge(own: NonNullable<Own["oidc"]>, litellm: Litellm): Oidc {
     defaultRole: own.default_role,
     mappings: own.mappings ?? litellmMappings(litellm),
     teamClaims: own.team_claims ?? given(theirs.team_id_jwt_field, theirs.team_ids_jwt_field),
+    policyClaims: own.policy_claims ?? [],
     defaultTeam: own.default_team ?? theirs.team_id_default,
     client: own.client_id === undefined ? undefined : { id: own.client_id, secret: own.client_secret, scopes },
   };

@@ -12,7 +12,12 @@ type ApiFields = Record<string, unknown>;
 const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => ApiFields } = {
   budget: () => ({}),
   customer: ({ id, alias, blocked }) => ({ user_id: id, alias, blocked }),
-  organization: ({ id, alias, metadata }) => ({ organization_id: id, organization_alias: alias, metadata }),
+  organization: ({ id, alias, metadata, policy_settings }) => ({
+    organization_id: id,
+    organization_alias: alias,
+    metadata,
+    policy_settings,
+  }),
   team: (team) => ({
     team_id: team.id,
     team_alias: team.alias,
@@ -21,6 +26,7 @@ const OWN_FIELDS: { [K in Kind]: (entity: Entities[K]) => ApiFields } = {
     model_aliases: team.model_aliases,
     team_member_permissions: team.member_permissions,
     metadata: team.metadata,
+    policy_settings: team.policy_settings,
   }),
   user: ({ id, email, sso_user_id, alias, role, blocked, metadata }) => ({
     user_id: id,

@@ -56,7 +56,8 @@ export function convertOrganizations(draft: Draft): void {
     const inherited = remarks.unenforced.map((restriction) => `${restriction}, set on the organization ${id}`);
     draft.unenforcedOf.set(id, inherited);
     const alias = text(row.organization_alias) ?? id;
-    draft.add("organization", { id, alias, metadata, account, ...stamps(row, draft.now) }, row, remarks);
+    const organization = { id, alias, metadata, policy_settings: {}, account, ...stamps(row, draft.now) };
+    draft.add("organization", organization, row, remarks);
   }
 }
 
@@ -84,6 +85,7 @@ export function addUser(draft: Draft, row: LitellmRow, remarks: Remarks): User {
     alias: text(row.user_alias),
     role: draft.role("platform", row.user_role, remarks),
     needs_payer: false,
+    claims: {},
     metadata: convertSettings(draft, row, remarks),
     account: accountOf(draft, "user", row, remarks),
     blocked: remarks.blocks(),
@@ -115,6 +117,7 @@ export function convertTeams(draft: Draft): void {
       member_permissions: permissionsOf(row, remarks),
       blocked: remarks.blocks() || row.blocked === true,
       metadata,
+      policy_settings: {},
       account,
       ...stamps(row, draft.now),
     };

@@ -3,6 +3,7 @@ import { invalid, RegogateError } from "../../../shared/errors.js";
 import { fields, Name, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { modelChanges } from "../../models/stored/changes.js";
 import { auditEvent, changedModel, idTaken, newModel, noSuchModel } from "../../models/stored/entries.js";
 import { ModelChange, NewModel } from "../../models/stored/schema.js";
 import { writeRoute } from "../route.js";
@@ -17,8 +18,7 @@ export const createModel = writeRoute({
   actions: ["model:manage"],
   async plan(input, tx) {
     const { catalog, database } = tx.services;
-    await requireManaging(tx, input.model_name);
-    const model = newModel(catalog, input, tx.created);
+    const model = await requireChange(tx, undefined, input, () => newModel(catalog, input, tx.created));
     if (await database.read((knex) => findModel(knex, model.id))) throw idTaken();
     tx.work.attach({ store: (trx) => insertModel(trx, model), audit: auditEvent(model.id, undefined, model) });
     return showStored(model, null);
@@ -54,7 +54,9 @@ export const deleteModel = writeRoute({
   actions: ["model:manage"],
   async plan({ id }, tx) {
     await requireManager(tx);
-    const model = await managedModel(tx, id);
+    const model = await storedModel(tx, id);
+    await tx.access.require("model:manage", targetOf(tx, model.name));
+    assertEnabled(tx);
     tx.work.attach({ store: (trx) => removeModel(trx, model), audit: auditEvent(id, model) });
     return { message: `The model ${id} is deleted.` };
   },
@@ -65,9 +67,10 @@ async function planUpdate(change: ModelChange, tx: Transaction): Promise<ModelVi
   const id = change.id ?? change.model_info?.id;
   if (!id) throw invalid("model_info.id", "is required.");
   if ((change.model_info?.id ?? id) !== id) throw invalid("model_info.id", "differs from `id`, and can't be changed.");
-  const before = await managedModel(tx, id);
-  if (change.model_name) await requireManaging(tx, change.model_name);
-  const after = changedModel(tx.services.catalog, before, change, tx.updated);
+  const before = await storedModel(tx, id);
+  const after = await requireChange(tx, before, change, () =>
+    changedModel(tx.services.catalog, before, change, tx.updated),
+  );
   const audit = auditEvent(id, before, after, Object.keys(change.litellm_params ?? {}));
   tx.work.attach({ store: (trx) => replaceModel(trx, before, after), audit });
   return showStored(after, null);
@@ -78,20 +81,33 @@ function requireManager({ access }: Transaction): Promise<void> {
   return access.require("model:manage", PLATFORM);
 }
 
-async function requireManaging(tx: Transaction, name: string): Promise<void> {
-  await tx.access.require("model:manage", targetOf(tx, name));
-  if (tx.services.catalog.enabled) return;
+/** Gives the model that the request yields, if the caller may make that change under its old name and its new one. */
+async function requireChange(
+  tx: Transaction,
+  before: StoredModel | undefined,
+  request: ModelChange,
+  apply: () => StoredModel,
+): Promise<StoredModel> {
+  const targets = [before?.name, request.model_name].flatMap((name) => (name ? [targetOf(tx, name)] : []));
+  const after = await tx.access.preparing("model:manage", targets, () => {
+    assertEnabled(tx);
+    return Promise.resolve(apply());
+  });
+  const context = { changes: modelChanges(tx.services.catalog, before, after, request) };
+  await tx.access.requireAll(targets.map((target) => ({ action: "model:manage", target, context })));
+  return after;
+}
+
+function assertEnabled({ services }: Transaction): void {
+  if (services.catalog.enabled) return;
   const message = "Models can't be changed through the API, since general_settings.store_model_in_db is false.";
   throw new RegogateError("validation_error", message);
 }
 
-async function managedModel(tx: Transaction, id: string): Promise<StoredModel> {
+async function storedModel(tx: Transaction, id: string): Promise<StoredModel> {
   const { catalog, database } = tx.services;
   const model = await database.read((knex) => findModel(knex, id));
-  if (model) {
-    await requireManaging(tx, model.name);
-    return model;
-  }
+  if (model) return model;
   if (catalog.deployment(id)) throw invalid("id", "is a model of the config file. Change it there, and restart.");
   throw noSuchModel("id");
 }

@@ -1,6 +1,6 @@
 import { Type, type Static } from "@sinclair/typebox";
 import type { Budget, TeamMembership } from "../../../shared/entities.js";
-import { fields, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
 import { byId, rowsNamedIn } from "../../directory/chains.js";
@@ -31,6 +31,7 @@ export const TeamView = fields({
   team_member_budget_table: nullable(BudgetTable),
   model_aliases: Type.Record(Text, Text),
   team_member_permissions: nullable(Type.Array(Text)),
+  policy_settings: JsonObject,
   spend: Spend,
   ...ShownAccount,
   created_at: Timestamp,
@@ -60,6 +61,7 @@ export async function showTeams(tx: Transaction, teams: Found<"team">[], withMem
     team_member_budget_table: showMemberBudget(budgets.get(team.member_budget_id)),
     model_aliases: team.model_aliases,
     team_member_permissions: team.member_permissions,
+    policy_settings: team.policy_settings,
     spend: spendOf(team.account),
     ...showAccount(team),
     created_at: timestamp(team.created_at),

@@ -1,7 +1,8 @@
 /** What verified claims say of a person, under the settings. Nothing here reads or writes the directory. */
 import type { Grant } from "../../../db/sign-in/claims.js";
+import { jsonFault } from "../../../pdp/json.js";
 import { unauthenticated } from "../../../shared/errors.js";
-import { isObject } from "../../../shared/json.js";
+import { isObject, tryParseObject } from "../../../shared/json.js";
 import { isEmail, normalEmail, normalUserId } from "../../../shared/names.js";
 import { scopeOf, type Oidc } from "../../config/oidc.js";
 import type { Claims } from "./tokens.js";
@@ -14,7 +15,12 @@ export interface ClaimedPerson {
   /** In seconds. */
   issued_at: number | undefined;
   grants: Grant[];
+  /** Those that the rules see, each by the name under which the settings list it. */
+  claims: Claims;
 }
+
+/** Room for the 200 groups that Entra ID puts in a token, twice over. */
+const MAX_POLICY_BYTES = 16 * 1024;
 
 export function personOf(claims: Claims, settings: Oidc): ClaimedPerson {
   const { userClaim, emailClaim, emailDomains } = settings;
@@ -40,7 +46,23 @@ export function personOf(claims: Claims, settings: Oidc): ClaimedPerson {
     name: nameIn(claims.name),
     issued_at: typeof claims.iat === "number" ? Math.floor(claims.iat) : undefined,
     grants: grantsOf(claims, settings),
+    claims: policyClaimsOf(claims, settings),
   };
+}
+
+/** A claim is never cut short or dropped, since a rule may refuse someone for the very value that was lost. */
+function policyClaimsOf(claims: Claims, { policyClaims }: Oidc): Claims {
+  if (policyClaims.length === 0) return {};
+  const listed = Object.fromEntries(policyClaims.map((claim) => [claim, wholeClaim(claims, claim)]));
+  const refuse = (fault: string): never => {
+    throw unauthenticated("invalid_token", `The part of the token that regogate.oidc.policy_claims names ${fault}.`);
+  };
+  // They lie up to four levels deep in the policy's input.
+  const fault = jsonFault(listed, 4);
+  const text = fault ? refuse(fault) : JSON.stringify(listed);
+  if (Buffer.byteLength(text) > MAX_POLICY_BYTES) refuse(`is larger than ${MAX_POLICY_BYTES / 1024} kB`);
+  // In the form in which they come back from the database, so that the two compare equal.
+  return tryParseObject(text) ?? {};
 }
 
 function emailOf(claims: Claims, claim: string): { email: string | undefined; verified: boolean | undefined } {
@@ -72,13 +94,18 @@ export function placeOf({ scope, id }: Grant): string {
   return `${scope} ${id}`;
 }
 
-function valuesOf(claims: Claims, claim: string): string[] {
+function wholeClaim(claims: Claims, claim: string): unknown {
   const value = claimAt(claims, claim);
   // Entra ID sends a pointer in place of a long list. Read as an empty list, it would end memberships and their keys.
   const isLeftOut = claimAt(claims._claim_names, claim) !== undefined || (claim === "groups" && claims.hasgroups);
   if (value === undefined && isLeftOut) {
     throw unauthenticated("claim_left_out", `The identity provider left \`${claim}\` out of the token as too long.`);
   }
+  return value;
+}
+
+function valuesOf(claims: Claims, claim: string): string[] {
+  const value = wholeClaim(claims, claim);
   const values = typeof value === "string" && ["scope", "scp"].includes(claim) ? value.split(" ") : [value].flat();
   return values.flatMap((one) => nameIn(one) ?? []);
 }

@@ -4,6 +4,7 @@ import { findLink, recordApplied, type SubjectLink } from "../../../db/sign-in/c
 import { assertStanding, loadCaller, type SignedIn } from "../../../shared/caller.js";
 import type { User } from "../../../shared/entities.js";
 import { RegogateError, unauthenticated } from "../../../shared/errors.js";
+import { isEmpty } from "../../../shared/json.js";
 import { isEmail } from "../../../shared/names.js";
 import type { Oidc } from "../../config/oidc.js";
 import type { RequestOrigin } from "../../directory/access.js";
@@ -38,14 +39,24 @@ export async function principalOfClaims(
 /** The principal, when the token has nothing new to say. */
 function standing(person: ClaimedPerson, link: SubjectLink | undefined): SignedIn | undefined {
   if (link?.user_id === undefined || isNewer(person, link)) return undefined;
-  return { type: "user", id: link.user_id, account_id: link.applied.user_account, sso_user_id: person.subject };
+  if (leadOf(person, link) === 0 && !isDeepStrictEqual(person.claims, link.claims)) return undefined;
+  return signedIn(person, link.user_id, link.applied.user_account);
+}
+
+function signedIn({ subject, claims }: ClaimedPerson, id: string, account_id: string): SignedIn {
+  return { type: "user", id, account_id, sso_user_id: subject, ...(!isEmpty(claims) && { claims }) };
+}
+
+/** How much later the token was issued than the last one that was applied. */
+function leadOf({ issued_at }: ClaimedPerson, { applied }: SubjectLink): number {
+  return issued_at === undefined ? 0 : issued_at - applied.issued_at;
 }
 
 /** An older token must not bring back a role, nor the same token undo what an admin has changed since. */
-function isNewer({ issued_at, grants }: ClaimedPerson, { applied }: SubjectLink): boolean {
-  const lead = issued_at === undefined ? 0 : issued_at - applied.issued_at;
-  const claimed = applied.grants.filter(({ is_default }) => !is_default);
-  return lead > 0 || (lead === 0 && !isDeepStrictEqual(grants, claimed));
+function isNewer(person: ClaimedPerson, link: SubjectLink): boolean {
+  const lead = leadOf(person, link);
+  const claimed = link.applied.grants.filter(({ is_default }) => !is_default);
+  return lead > 0 || (lead === 0 && !isDeepStrictEqual(person.grants, claimed));
 }
 
 async function stage(tx: Transaction, settings: Oidc, person: ClaimedPerson): Promise<SignedIn> {
@@ -60,8 +71,9 @@ async function stage(tx: Transaction, settings: Oidc, person: ClaimedPerson): Pr
     throw unauthenticated("unknown_user", "You have no user here. Ask an administrator to add you.");
   }
   const defaultRole = settings.defaultRole ?? tx.services.defaults.user.user_role ?? undefined;
-  const user = known ? linked(tx, known, subject) : await create(tx, person, defaultRole);
-  const principal: SignedIn = { type: "user", id: user.id, account_id: user.account.id, sso_user_id: subject };
+  const found = known ?? (await create(tx, person, defaultRole));
+  const user = linked(tx, found, subject, !link || leadOf(person, link) >= 0 ? person.claims : found.claims);
+  const principal = signedIn(person, user.id, user.account.id);
   // With the payer, whose admins read the refusal.
   if (user.blocked) assertStanding(await loadCaller(tx.work, principal));
 
@@ -91,9 +103,10 @@ async function findUser({ work }: Transaction, { subject, email }: ClaimedPerson
   return user;
 }
 
-function linked(tx: Transaction, user: User, sso_user_id: string): User {
-  if (user.sso_user_id === sso_user_id) return user;
-  const after = { ...user, sso_user_id, ...tx.updated };
+/** A write makes every instance read the user again, so there is none unless something has changed. */
+function linked(tx: Transaction, user: User, sso_user_id: string, claims: Claims): User {
+  if (user.sso_user_id === sso_user_id && isDeepStrictEqual(user.claims, claims)) return user;
+  const after = { ...user, sso_user_id, claims, ...tx.updated };
   tx.work.update("user", user, after);
   return after;
 }

@@ -10,12 +10,14 @@ import { cascading } from "../cascade.js";
 import { changesBetween, changesOfNew, isChange } from "../changes.js";
 import { removeOrganization } from "../members/leave.js";
 import { MetadataField, newMetadata } from "../metadata.js";
+import { newPolicySettings, PolicySettingsField } from "../policy-settings.js";
 import type { Transaction } from "../transaction.js";
 
 export const NewOrganization = fields({
   organization_alias: Alias,
   organization_id: optional(Name),
   metadata: MetadataField,
+  policy_settings: PolicySettingsField,
   ...AccountFields,
 });
 
@@ -23,6 +25,7 @@ export const OrganizationChange = fields({
   organization_id: Name,
   organization_alias: optional(Alias),
   metadata: MetadataField,
+  policy_settings: PolicySettingsField,
   litellm_budget_table: optional(fields(LimitFields)),
   ...AccountFields,
 });
@@ -32,6 +35,7 @@ export async function create(tx: Transaction, input: Static<typeof NewOrganizati
     id: input.organization_id ?? randomUUID(),
     alias: input.organization_alias,
     metadata: newMetadata(input),
+    policy_settings: newPolicySettings(input.policy_settings),
     account: await accountFor(tx, input),
     ...tx.created,
   };
@@ -54,6 +58,7 @@ export async function update(
     ...before,
     alias: input.organization_alias ?? before.alias,
     metadata: newMetadata({ metadata: input.metadata && { ...before.metadata, ...input.metadata } }, before.metadata),
+    policy_settings: newPolicySettings(input.policy_settings, before.policy_settings),
     account: await changedAccount(tx, before.account, limits),
     ...tx.updated,
   };

@@ -12,6 +12,7 @@ import { changesBetween, changesOfNew, isChange } from "../changes.js";
 import { addMembers, joinThroughTeam, NamedMember } from "../members/join.js";
 import { leaveIfLastTeam, removeTeam } from "../members/leave.js";
 import { newMetadata, TaggedFields } from "../metadata.js";
+import { newPolicySettings, PolicySettingsField } from "../policy-settings.js";
 import type { Transaction } from "../transaction.js";
 import { MemberBudgetFields, stageMemberBudget } from "./member-budget.js";
 
@@ -33,6 +34,7 @@ const TeamFields = {
   blocked: optional(Flag),
   model_aliases: optional(byModel(Name)),
   team_member_permissions: optional(Permissions),
+  policy_settings: PolicySettingsField,
   ...TaggedFields,
   ...AccountFields,
   ...MemberBudgetFields,
@@ -69,6 +71,7 @@ export async function create(tx: Transaction, input: Static<typeof NewTeam>): Pr
     model_aliases: input.model_aliases ?? {},
     member_permissions: input.team_member_permissions ? [...new Set(input.team_member_permissions)] : null,
     metadata: newMetadata(input),
+    policy_settings: newPolicySettings(input.policy_settings),
     account: await accountFor(tx, input),
     ...tx.created,
   };
@@ -97,6 +100,7 @@ export async function update(tx: Transaction, input: Static<typeof TeamChange>):
     blocked: input.blocked ?? before.blocked,
     model_aliases: given(input.model_aliases, before.model_aliases) ?? {},
     metadata: newMetadata(input, before.metadata),
+    policy_settings: newPolicySettings(input.policy_settings, before.policy_settings),
     account: await changedAccount(tx, before.account, input),
     ...tx.updated,
   };

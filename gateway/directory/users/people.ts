@@ -70,6 +70,7 @@ export async function stageUser(tx: Transaction, request: UserRequest): Promise<
     blocked: request.blocked ?? false,
     needs_payer: !(await tx.access.reach("user:create")).scopes.platform,
     metadata: newMetadata(request),
+    claims: {},
     account: await accountFor(tx, await withUserDefaults(tx, role, request)),
     organizations: [],
     teams: [],

@@ -124,7 +124,9 @@ export async function update(tx: Transaction, input: Static<typeof UserChange>):
   if (changes.blocked) await requireTaking(tx, { action: "user:block", target }, before);
   if (changes.user_email && after.email !== null) await assertEmailFree(tx, after.email, after.id, "user_email");
   if (changes.sso_user_id) await assertSubjectFree(tx, after);
-  if (isChange(changes)) tx.work.update("user", before, after, spend);
+  // What the identity provider said of one person must not pass to another.
+  const claims = changes.sso_user_id ? {} : before.claims;
+  if (isChange(changes)) tx.work.update("user", before, { ...after, claims }, spend);
   return target;
 }
 

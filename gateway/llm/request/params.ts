@@ -1,7 +1,9 @@
 import { RegogateError } from "../../../shared/errors.js";
 import { isObject } from "../../../shared/json.js";
+import { comparableUrl } from "../../../shared/url.js";
 import { cleanText, type Fields } from "../fields.js";
 import { invalidField } from "./payload.js";
+import { ADDRESS_FIELDS } from "./tool-servers.js";
 
 /** Fields whose text is a choice or a name. Any other text may be part of the prompt. */
 const WORDS = new Set(
@@ -38,20 +40,21 @@ export function policyParams(request: Fields): Fields {
       if (!WORDS.has(name) && !GROUPS.has(name)) return undefined;
       return counted(value.map((item) => kept(name, item)).filter((item) => item !== undefined));
     }
-    if (isObject(value)) return GROUPS.has(name) ? counted(keptFields(value)) : undefined;
+    if (isObject(value)) return GROUPS.has(name) ? counted(keptFields(value, ADDRESS_FIELDS.get(name))) : undefined;
     if (typeof value === "string") return WORDS.has(name) ? counted(cleanText(value)) : undefined;
     if (typeof value !== "number") return value === null ? undefined : counted(value);
     return counted(Math.max(-Number.MAX_VALUE, Math.min(value, Number.MAX_VALUE)));
   }
 
-  function keptFields(fields: Fields): Fields {
+  function keptFields(fields: Fields, addressField?: string): Fields {
     const result: Fields = {};
     for (const name in fields) {
       if (!PLAIN_NAME.test(name)) {
-        validateSpelling(name);
+        validateSpelling(name, addressField);
         continue;
       }
-      const value = kept(name, fields[name]);
+      const isAddress = name === addressField && fields[name] !== null;
+      const value = isAddress ? counted(comparableUrl(fields[name])) : kept(name, fields[name]);
       if (value !== undefined) result[name] = value;
     }
     return result;
@@ -69,8 +72,8 @@ export function policyParams(request: Fields): Fields {
 }
 
 /** Some servers match names in any letter case, Unicode's included, and would take `Model` for `model`. */
-function validateSpelling(name: string): void {
+function validateSpelling(name: string, addressField: string | undefined): void {
   const folded = name.toUpperCase().toLowerCase();
-  if (WORDS.has(folded) || GROUPS.has(folded) || OTHERS.has(folded))
+  if (WORDS.has(folded) || GROUPS.has(folded) || OTHERS.has(folded) || folded === addressField)
     throw invalidField(name, `must be spelt \`${folded}\``);
 }

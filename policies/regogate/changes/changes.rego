@@ -27,9 +27,10 @@ _verb(field, change) := "update" if {
 } else := "set_limits"
 
 _verbs_by_field := {
-	"organization": {"organization_alias": "update"},
+	"organization": {"organization_alias": "update", "policy_settings": "update"},
 	"team": {
 		"team_alias": "update",
+		"policy_settings": "update",
 		"blocked": "block",
 		"organization_id": "move",
 		"team_member_permissions": "manage_members",

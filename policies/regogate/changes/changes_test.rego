@@ -8,6 +8,8 @@ test_each_field_needs_its_action[index] if {
 	some index, [type, field, from, to, verb] in [
 		["organization", "organization_alias", "a", "b", "update"],
 		["organization", "max_budget", 9, 1, "set_limits"],
+		["organization", "policy_settings", {}, {"a": 1}, "update"],
+		["team", "policy_settings", {"a": 1}, {}, "update"],
 		["team", "team_alias", "a", null, "update"],
 		["team", "blocked", true, false, "block"],
 		["team", "organization_id", "A", "B", "move"],

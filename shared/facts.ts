@@ -1,0 +1,21 @@
+const USERS = ["principal.user", "resource.user", "context.member", "principal.key.issuer", "resource.key.issuer"];
+const GROUPS = ["principal.organization", "principal.team", "resource.organization", "resource.team"];
+
+/**
+ * The facts that cost time, each with its paths in the policy's input. One is gathered only for rules that read one of its
+ * paths. It is then present wherever its parent is, if only as an empty value, so a log tells what was gathered.
+ */
+export const FACTS = {
+  claims: ["principal.claims"],
+  user_claims: USERS.map((user) => `${user}.claims`),
+  budgets: ["principal.budgets"],
+  deployment: ["resource.deployment"],
+  headers: ["context.headers"],
+  policy_settings: GROUPS.map((group) => `${group}.policy_settings`),
+};
+
+export type Fact = keyof typeof FACTS;
+export type Facts = ReadonlySet<Fact>;
+
+export const ALL_FACTS: Facts = new Set(Object.keys(FACTS) as Fact[]);
+export const NO_FACTS: Facts = new Set();
