@@ -3,7 +3,7 @@ import { connectTo } from "../support/databases.js";
 import { MASTER_KEY } from "../support/gateway.js";
 import { until } from "../support/until.js";
 import { ok } from "../support/world.js";
-import { figure, printTable, target } from "./report.js";
+import { printTable } from "./report.js";
 import { drive } from "./stage.js";
 import { BODIES, requestsOf } from "./traffic.js";
 
@@ -14,12 +14,11 @@ const KEYS = [1, 500];
 export const refusals = (dialect) => async (stage) => {
   const gateway = await stage.regogate(dialect);
   const shape = { connections: 32, seconds: stage.rounds * stage.seconds };
-  await drive(gateway, BODIES.plain, { ...shape, seconds: stage.seconds });
-  const allowed = await drive(gateway, BODIES.plain, { ...shape, seconds: stage.seconds });
+  await drive(gateway, BODIES.plain, { ...shape, seconds: 2 * stage.seconds });
   const floods = [];
   for (const keys of KEYS) floods.push({ keys, ...(await flood(gateway, keys, shape)) });
   printTable(
-    `Floods of ${shape.seconds} s on ${dialect}, where an allowed call takes ${figure(allowed.cpu)} µs of CPU`,
+    `Floods of ${shape.seconds} s on ${dialect}`,
     ["Keys of one organization", "Refusals", "A second", "CPU µs each", "Rows", "Sum of their counts"],
     floods.map(({ keys, calls, rate, cpu, rows, counted }) => [
       keys,
@@ -30,11 +29,11 @@ export const refusals = (dialect) => async (stage) => {
       whole(counted),
     ]),
   );
-  return floods.flatMap(({ keys, calls, rate, rows, counted }) => {
+  return floods.map(({ keys, calls, rate, rows, counted }) => {
     // Past the cap, one more row counts the rest of the organization's.
     const most = Math.min(keys * ROWS_A_SECOND * Math.ceil(calls / rate + 1), ROWS_A_DAY + 1);
     if (counted !== calls || rows > most) throw new Error(`${calls} refusals left ${rows} rows that count ${counted}.`);
-    return target(`Rows for ${whole(calls)} refusals of ${keys} keys on ${dialect}`, rows, "", { under: most + 1 });
+    return [`Rows for ${whole(calls)} refusals on ${dialect}`, whole(rows), `at most ${whole(most)}`, "met"];
   });
 };
 
