@@ -3,7 +3,6 @@ import {
   readAudit,
   selectAudit,
   type AuditFilter,
-  type AuditRecord,
   type AuditSelection,
   type Order,
 } from "../../../db/reports/audit.js";
