@@ -2,12 +2,14 @@
 import { expect } from "chai";
 import { checked } from "../admin/declarations.js";
 import { expectError, openWorld } from "../admin/rig.js";
+import { stubBundle } from "../pdp/support/bundles.js";
 import { startSidecar } from "../pdp/support/sidecar.js";
 import { RELEASES } from "../release/fixtures.js";
 import { connectTo, describeOnPostgres, POSTGRES } from "../support/databases.js";
 import { decisionsOf } from "../support/decision-log.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { startIssuer } from "../support/identity.js";
+import { describeWith } from "../support/programs.js";
 import { chat, startProvider } from "../support/provider.js";
 import { until } from "../support/until.js";
 import { hashOf, MARKER, ok } from "../support/world.js";
@@ -295,6 +297,24 @@ describe("a dry run", () => {
     } finally {
       await Promise.all([remote.stop(), sidecar.stop()]);
     }
+  });
+
+  describeWith("opa", "under rules that speak to the caller", (opa) => {
+    it("quotes their words to anyone else, and lists them whichever code they give", async () => {
+      const reasons = [
+        { code: "group_model", message: "Your group may not use this model." },
+        { code: "model_not_allowed", message: "Ask for the model your-model." },
+      ];
+      const decision = `default decision := {"allow": true, "reasons": []}
+        decision := {"allow": false, "reasons": ${JSON.stringify(reasons)}} if input.action == "model:invoke"`;
+      const config = { regogate: { policy: { bundle: stubBundle(opa, { decision }) } } };
+      const ruled = await startGateway({ database: gateway.databaseUrl, config });
+      const ask = (name) => simulate(ruled.as(w.keys[name]), { key: w.keys.u1 });
+      const [own, other] = await Promise.all([ask("u1"), ask("oa")]).finally(ruled.stop);
+      expect(own.reasons).to.eql(reasons);
+      expect(other.message).to.equal(`They would be told: “${reasons[0].message}” ${reasons[1].message}`);
+      expect(failed(other)).to.eql(["model_list", "house_rules"]);
+    });
   });
 });
 

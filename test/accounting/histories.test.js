@@ -29,7 +29,7 @@ async function expectDryRunToForetell(history, call) {
 describe("random admin histories", function () {
   forEachDatabase((database) => {
     let site;
-    const endings = new Map();
+    const endings = new Set();
     before(async () => (site = await openSite(database)));
     after(() => site?.close());
 
@@ -43,8 +43,7 @@ describe("random admin histories", function () {
           const call = history.someCall();
           for (const next of [call, call, history.someCall()]) {
             note({ step, ...next, gateway: site.gateways.indexOf(next.gateway), credential: undefined });
-            const ending = await expectDryRunToForetell(history, next);
-            endings.set(ending, (endings.get(ending) ?? 0) + 1);
+            endings.add(await expectDryRunToForetell(history, next));
           }
         }
       } finally {
@@ -53,8 +52,7 @@ describe("random admin histories", function () {
     });
 
     it("have ended calls in many ways", () => {
-      if (process.env.FUZZ_SCALE) console.log(endings);
-      expect([...endings.keys()])
+      expect([...endings])
         .to.include(200)
         .and.have.length.above(7);
     });

@@ -22,7 +22,7 @@ function answerTo(values: FormValues): Promise<Answer> {
   const named = (name: string): string | null => values.exact(name) || null;
   const subject = { user_id: named("user_id"), key: named("key") };
   if (subject.key && (subject.user_id ?? named("team_id"))) {
-    throw invalid("key", "A key has its own user and team. Leave those fields empty, or the key's.");
+    throw invalid("key", "A key has its own user and team, so leave those empty when you choose a key.");
   }
   if (action !== CALL) return api("post /policy/explain", { ...subject, action, resource });
   const params = tryParseObject(values.text("params") || "{}");
@@ -40,7 +40,7 @@ function answerTo(values: FormValues): Promise<Answer> {
 export function AskThePolicy(): VNode {
   const viewer = useViewer();
   const [action, setAction] = useState(CALL);
-  const [answer, setAnswer] = useState<Answer>();
+  const [answer, setAnswer] = useState<Answer & { isKeyless: boolean }>();
   const edits = useRef(0);
 
   /** An answer never stands under another question than its own. */
@@ -52,7 +52,8 @@ export function AskThePolicy(): VNode {
   async function ask(values: FormValues): Promise<void> {
     const asked = forget();
     const got = await answerTo(values);
-    if (asked === edits.current) setAnswer(got);
+    if (asked === edits.current)
+      setAnswer({ ...got, isKeyless: !values.exact("key") && values.exact("user_id") !== "" });
   }
 
   return (
@@ -69,7 +70,7 @@ export function AskThePolicy(): VNode {
           </div>
           {action === CALL && <CallFields />}
         </Form>
-        <div role="status">{answer && <Verdict answer={answer} />}</div>
+        <div role="status">{answer && <Verdict answer={answer} isKeyless={answer.isKeyless} />}</div>
       </div>
       {answer && "checks" in answer && <Checks checks={answer.checks} />}
     </Card>
@@ -91,7 +92,7 @@ function CallFields(): VNode {
   );
 }
 
-function Verdict({ answer }: { answer: Answer }): VNode {
+function Verdict({ answer, isKeyless }: { answer: Answer; isKeyless: boolean }): VNode {
   const { allow, reasons } = answer;
   return (
     <Notice tone={allow ? "good" : "bad"} icon={allow ? "check" : "lock"}>
@@ -100,6 +101,7 @@ function Verdict({ answer }: { answer: Answer }): VNode {
         {"status" in answer && !allow && ` with ${answer.status}`}
       </strong>
       {reasons.length > 0 ? <Reasons reasons={reasons} /> : <p>{summaryOf(answer)}</p>}
+      {isKeyless && <p>This is the user signed in. For a request with one of their keys, choose the key instead.</p>}
     </Notice>
   );
 }

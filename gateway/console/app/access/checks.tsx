@@ -69,7 +69,7 @@ function amountsOf({ limit, value, used, held, resets_at }: Check): string | und
   if (!limit || value === undefined) return undefined;
   const [shown, unit] = limit === "max_budget" ? [money, ""] : [count, ` ${LIMITS[limit].rate.counts}`];
   return [
-    `${used === undefined ? "" : `${shown(used)} of `}${shown(value)}${unit}`,
+    `${used === undefined ? "At most " : `${shown(used)} of `}${shown(value)}${unit}`,
     ...(held ? [`${money(held)} held`] : []),
     ...(resets_at ? [`resets ${shortDateTime(resets_at)}`] : []),
   ].join(", ");
