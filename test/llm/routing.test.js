@@ -140,7 +140,8 @@ describe("routing", () => {
     };
     rig.provider.next({ handle }, { handle });
     const unread = await Promise.all([1, 2].map(() => rig.open(key, CHAT, chat("unread", { stream: true }))));
-    await rig.settled(key, 2);
+    const errors = (await rig.settled(key, 2)).map(({ metadata }) => metadata.error_information.error_class);
+    expect(errors).to.deep.equal(["ClientDisconnected", "ClientDisconnected"]);
     await Promise.allSettled(unread.map(({ body }) => body.cancel()));
 
     await status(rig.master, "unread");
