@@ -6,9 +6,10 @@ import { expect } from "chai";
 import { openDirectory } from "regogate/db";
 import { createPdp } from "regogate/pdp";
 import { deskWithRules, houseRule } from "../authoring/rig.js";
+import { startSidecar } from "../pdp/support/sidecar.js";
 import { builtOnce } from "../support/built-once.js";
 import { ROOT } from "../support/cli.js";
-import { startGateway } from "../support/gateway.js";
+import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { describeWith } from "../support/programs.js";
 import { seeded } from "../support/random.js";
 import { until } from "../support/until.js";
@@ -27,7 +28,7 @@ const calling = (id) => ({ action: "model:invoke", resource: { type: "model", id
 const idsOf = ({ data }) => data.map(({ user_id }) => user_id);
 
 describeWith("opa", "who may do something", (opa) => {
-  let w, directory, pdp;
+  let w, bundle, directory, pdp;
   const who = (question, client = w.master) => ok(client.post("/policy/who", { page_size: 1000, ...question }));
   const rowOf = async (user, ...asked) => (await who(...asked)).data.find(({ user_id }) => user_id === user);
   const addMember = (team_id, user_id) => w.post("/team/member_add", { team_id, member: { user_id } });
@@ -39,7 +40,7 @@ describeWith("opa", "who may do something", (opa) => {
       const command = [join(ROOT, "dist/gateway/cli/main.js"), "policy", "build", "rules", "--out", `${folder}/b.tgz`];
       execFileSync(process.execPath, command, { cwd: author.cwd, env: { ...process.env, OPA: opa }, stdio: "pipe" });
     });
-    const bundle = join(built, "b.tgz");
+    bundle = join(built, "b.tgz");
     const regogate = { roles: ROLES, policy: { bundle }, decision_log: { file: "log.jsonl" } };
     w = await openWorld(await startGateway({ config: { ...CONFIG, regogate } }));
     directory = await openDirectory(w.gateway.databaseUrl);
@@ -130,6 +131,17 @@ describeWith("opa", "who may do something", (opa) => {
     expect(inputs.map(({ principal, action, resource }) => [principal.user_id, action, resource.id])).to.eql(
       idsOf(body).map((id) => [w.oa, "user:read", id]),
     );
+  });
+
+  it("answers the same through a remote PDP, which logs no decision of those who are tried", async () => {
+    const config = { regogate: { policy: { bundle }, decision_log: { file: "log.jsonl" } } };
+    const sidecar = await startSidecar({ config, env: { DATABASE_URL: w.gateway.databaseUrl } });
+    const regogate = { roles: ROLES, pdp: { url: sidecar.url, timeout_seconds: 30 } };
+    const remote = await startGateway({ database: w.gateway.databaseUrl, config: { ...CONFIG, regogate } });
+    const answer = await who(calling("m2"), remote.as(MASTER_KEY)).finally(() => remote.stop().then(() => sidecar.stop()));
+    expect(answer).to.eql(await who(calling("m2")));
+    const records = readFileSync(join(sidecar.cwd, "log.jsonl"), "utf8").trim().split("\n");
+    expect([...new Set(records.map((line) => JSON.parse(line).input.principal.type))]).to.eql(["master"]);
   });
 
   for (let round = 0; round < Number(process.env.FUZZ_SCALE ?? 1); round++) {

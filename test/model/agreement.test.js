@@ -77,13 +77,23 @@ describe("10,000 generated requests", function () {
   });
 
   describeWith("opa", "with opa eval on the sources", (opa) => {
-    it("get the same answer and the same reasons as from the WASM", async () => {
-      const file = join(scratchFolder({ "requests.json": JSON.stringify(requests) }), "requests.json");
-      const query = "[decision | some request in input; decision := data.regogate.decision with input as request]";
+    async function evaluate(entrypoint, inputs) {
+      const file = join(scratchFolder({ "requests.json": JSON.stringify(inputs) }), "requests.json");
+      const query = `[answer | some request in input; answer := data.regogate.${entrypoint} with input as request]`;
       const sources = ["--data", ".", "--ignore", "examples", "--ignore", "*_test.rego"];
       const args = ["eval", ...sources, "--input", file, "--format", "raw", query];
       const { stdout } = await promisify(execFile)(opa, args, { cwd: POLICIES, maxBuffer: 2 ** 26 });
-      const fromOpa = JSON.parse(stdout);
+      return JSON.parse(stdout);
+    }
+
+    it("get the same granting roles, in the same order, as from the WASM", async () => {
+      const allowed = requests.filter((_, index) => fromWasm[index].allow).slice(0, 300);
+      const { responses } = await ok(client(url).post("/v1/batch/data/regogate/explanation", { inputs: { ...allowed } }));
+      expect(await evaluate("explanation", allowed)).to.deep.equal(Object.values(responses).map(({ result }) => result));
+    });
+
+    it("get the same answer and the same reasons as from the WASM", async () => {
+      const fromOpa = await evaluate("decision", requests);
       expect(fromOpa).to.have.length(requests.length);
       for (const [index, decision] of fromOpa.entries()) {
         expect(decision, `request ${index}`).to.deep.equal(fromWasm[index]);
