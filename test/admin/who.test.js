@@ -138,7 +138,9 @@ describeWith("opa", "who may do something", (opa) => {
     const sidecar = await startSidecar({ config, env: { DATABASE_URL: w.gateway.databaseUrl } });
     const regogate = { roles: ROLES, pdp: { url: sidecar.url, timeout_seconds: 30 } };
     const remote = await startGateway({ database: w.gateway.databaseUrl, config: { ...CONFIG, regogate } });
-    const answer = await who(calling("m2"), remote.as(MASTER_KEY)).finally(() => remote.stop().then(() => sidecar.stop()));
+    const answer = await who(calling("m2"), remote.as(MASTER_KEY)).finally(() =>
+      remote.stop().then(() => sidecar.stop()),
+    );
     expect(answer).to.eql(await who(calling("m2")));
     const records = readFileSync(join(sidecar.cwd, "log.jsonl"), "utf8").trim().split("\n");
     expect([...new Set(records.map((line) => JSON.parse(line).input.principal.type))]).to.eql(["master"]);

@@ -88,8 +88,12 @@ describe("10,000 generated requests", function () {
 
     it("get the same granting roles, in the same order, as from the WASM", async () => {
       const allowed = requests.filter((_, index) => fromWasm[index].allow).slice(0, 300);
-      const { responses } = await ok(client(url).post("/v1/batch/data/regogate/explanation", { inputs: { ...allowed } }));
-      expect(await evaluate("explanation", allowed)).to.deep.equal(Object.values(responses).map(({ result }) => result));
+      const { responses } = await ok(
+        client(url).post("/v1/batch/data/regogate/explanation", { inputs: { ...allowed } }),
+      );
+      expect(await evaluate("explanation", allowed)).to.deep.equal(
+        Object.values(responses).map(({ result }) => result),
+      );
     });
 
     it("get the same answer and the same reasons as from the WASM", async () => {

@@ -1,11 +1,10 @@
 package regogate.access_test
 
-import data.regogate
 import data.regogate.fixtures_test as f
 
 _granted_by(principal, action, target) := answer.granted_by if {
 	# regal ignore:with-outside-test-context
-	answer := regogate.explanation with input as f.request(principal, action, target, {})
+	answer := data.regogate.explanation with input as f.request(principal, action, target, {})
 }
 
 _permitted(permissions) := object.union(f.ben, {"teams": [object.union(f.ben.teams[0], {"permissions": permissions})]})
