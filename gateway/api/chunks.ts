@@ -1,5 +1,6 @@
 /** JSON answers that may be too long to hold in memory, written as their rows are read. Nothing is cut off. */
 import { setImmediate as yieldTurn } from "node:timers/promises";
+import { runsOf } from "../../shared/runs.js";
 import { Download } from "../http/reply.js";
 
 const JSON_TYPE = "application/json; charset=utf-8";
@@ -53,22 +54,4 @@ export function jsonObject(name: string, fields: Record<string, unknown>): Downl
 /** For a list that is in memory, but would hold up calls if its text were made at once. */
 export async function* inChunks<Item>(items: Item[]): AsyncGenerator<Item[]> {
   for (const run of runsOf(items, { weight: 1000 })) yield await yieldTurn(run);
-}
-
-/** Divides items, in their order, into runs of at most this weight and length. A heavier item stands alone. */
-export function runsOf<Item>(
-  items: Item[],
-  most: { weight: number; length?: number },
-  weightOf: (item: Item) => number = () => 1,
-): Item[][] {
-  const runs: Item[][] = [];
-  let weight = 0;
-  for (const item of items) {
-    const run = runs.at(-1);
-    const fits = run !== undefined && run.length !== most.length && weight + weightOf(item) <= most.weight;
-    if (fits) run.push(item);
-    else runs.push([item]);
-    weight = weightOf(item) + (fits ? weight : 0);
-  }
-  return runs;
 }

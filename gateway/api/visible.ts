@@ -4,6 +4,7 @@ import type { Query } from "../../db/directory/query.js";
 import { findIds } from "../../db/reports/directory.js";
 import type { Account, Entities, Kind, OrganizationMembership, TeamMembership, User } from "../../shared/entities.js";
 import { toDollars } from "../../shared/money.js";
+import { runsOf } from "../../shared/runs.js";
 import {
   keyTarget,
   narrowestPlace,
@@ -17,7 +18,6 @@ import {
 import type { Found } from "../directory/access.js";
 import { byId, chainsOf, rowsNamedIn, type KindWithId } from "../directory/chains.js";
 import type { Transaction } from "../directory/transaction.js";
-import { runsOf } from "./chunks.js";
 import type { PageFacts, Pagination } from "./paging.js";
 
 const ROWS_AT_ONCE = 200;

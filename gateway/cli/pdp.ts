@@ -1,12 +1,15 @@
+import type { RequestListener } from "node:http";
 import type { Database } from "../../db/database.js";
 import { sendFailure } from "../../pdp/sidecar/handler.js";
 import { lazyDirectory } from "../../pdp/sidecar/lazy-directory.js";
 import { openBundleSidecar, openSidecar, type Sidecar, type SidecarOptions } from "../../pdp/sidecar/sidecar.js";
 import { SILENT } from "../../shared/log.js";
 import { isHttpUrl } from "../../shared/url.js";
+import { createMetrics, type Metrics } from "../api/metrics/metrics.js";
 import { authorityOptions } from "../config/policy.js";
 import { readSetup, type Setup } from "../config/setup.js";
 import { asRegogateError } from "../http/errors.js";
+import { CLIENT_LEFT, UNMATCHED } from "../http/request-log.js";
 import { shedding } from "../http/shedding.js";
 import { createLog } from "../log.js";
 import { drainOnSignal, listen, resolveHost } from "./listen.js";
@@ -37,7 +40,8 @@ export async function pdp(args: string[]): Promise<number> {
   const log = createLog(config.logLevel, LOG_STREAM);
   // The gateway's own file may be used: its `pdp.url` is this sidecar, which does the evaluating itself.
   const configured = authorityOptions({ ...config.policy, pdp: undefined }, config.directory, undefined);
-  const options = { ...configured, bundle: values.bundle ?? configured.bundle, log, token, publicUrl };
+  const metrics = createMetrics(log);
+  const options = { ...configured, bundle: values.bundle ?? configured.bundle, log, token, publicUrl, metrics };
   if (values.entrypoint !== undefined && options.bundle === undefined) {
     throw new UsageError("--entrypoint needs --bundle.");
   }
@@ -49,12 +53,12 @@ export async function pdp(args: string[]): Promise<number> {
     const listener = await listen(address, port);
     tuneForRequests();
     const drained = drainOnSignal(listener, config.drainSeconds, log);
-    listener.serve(
-      shedding(sidecar.app, config.capacity, {
-        probes: /^\/health(\?|$)/,
-        refuse: (response, error) => sendFailure(response, asRegogateError(error, response.req, log)),
-      }),
-    );
+    const guarded = shedding(sidecar.app, config.capacity, {
+      probes: /^\/health(\?|$)/,
+      refuse: (response, error) =>
+        sendFailure(response, sidecar.router(response.req.url).path, asRegogateError(error, response.req, log)),
+    });
+    listener.serve(countingRequests(guarded, sidecar, metrics));
     const { revision } = await sidecar.status();
     process.stdout.write(`The Regogate PDP is listening on ${listener.url}\n  Revision  ${revision ?? "unknown"}\n`);
     await drained;
@@ -62,6 +66,19 @@ export async function pdp(args: string[]): Promise<number> {
     await sidecar.close();
   }
   return 0;
+}
+
+function countingRequests(app: RequestListener, { router }: Sidecar, metrics: Metrics): RequestListener {
+  return (request, response) => {
+    const start = performance.now();
+    response.once("close", () => {
+      const { method = "", url } = request;
+      const status = response.headersSent ? response.statusCode : CLIENT_LEFT;
+      const seconds = (performance.now() - start) / 1000;
+      metrics.request({ method, route: router(url).name ?? UNMATCHED, status, seconds });
+    });
+    app(request, response);
+  };
 }
 
 async function openOnDatabase(setup: Setup, options: SidecarOptions): Promise<Sidecar> {

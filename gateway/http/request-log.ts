@@ -22,7 +22,7 @@ export interface FinishedRequest {
 export const UNMATCHED = "unmatched";
 
 /** As nginx has it: the client left before any answer. */
-const CLIENT_LEFT = 499;
+export const CLIENT_LEFT = 499;
 
 /** These come by the thousand, and the ledger has a row for each call, so their successes are logged only at `debug`. */
 const ROUTINE = /^\/(v1\/|health\/|metrics$|ui\/)/;

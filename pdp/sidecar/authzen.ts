@@ -8,7 +8,9 @@ import type { Page } from "../library/pdp.js";
 import type { Match } from "../library/search.js";
 import * as requests from "./authzen-request.js";
 import { getRoute, ok, readJson, type SidecarRequest, type SidecarRoute } from "./route.js";
+import { basePath } from "./router.js";
 
+const DISCOVERY = "/.well-known/authzen-configuration";
 const MAX_BODY_MIB = 1;
 const ITEMS_PER_TURN = 20;
 
@@ -82,8 +84,11 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
     };
   }
 
+  const discovery = getRoute(metadata, { open: true });
   return {
-    "/.well-known/authzen-configuration": getRoute(metadata, { open: true }),
+    [DISCOVERY]: discovery,
+    // A client puts the well-known path between the host and the path of the PDP's URL.
+    [DISCOVERY + basePath(publicUrl)]: discovery,
     "/access/v1/evaluation": jsonRoute(evaluation),
     "/access/v1/evaluations": jsonRoute(evaluations),
     "/access/v1/search/subject": jsonRoute((body) => search("subject", body)),

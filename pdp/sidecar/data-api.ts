@@ -1,9 +1,9 @@
 /** OPA's Data API. It answers for a bundle's entrypoints, and never serves or changes data. */
-import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { badRequest } from "../../shared/errors.js";
 import { isObject, type JsonObject } from "../../shared/json.js";
 import type { QueryResult } from "../bundle/load.js";
 import { BUNDLE_NAME, type Engine } from "../engine/engine.js";
+import { yieldIfDue } from "../library/search.js";
 import { ok, parseJson, readJson, type SidecarRequest, type SidecarResponse, type SidecarRoute } from "./route.js";
 
 const DATA = "/v1/data";
@@ -12,7 +12,8 @@ const MAX_BODY_MIB = 8;
 const MAX_BATCH = 1000;
 const NO_INPUT = { code: "api_usage_warning", message: "'input' key missing from the request" };
 
-export function dataApi(engine: Engine): (path: string) => SidecarRoute | undefined {
+/** Each route takes the paths below it. */
+export function dataApi(engine: Engine): Record<string, SidecarRoute> {
   /** A path may go on into an entrypoint's result, as `regogate/decision/allow` does. */
   async function evaluate(path: string, input: unknown, requestId: string | undefined): Promise<QueryResult> {
     const names = engine.entrypoints();
@@ -29,26 +30,26 @@ export function dataApi(engine: Engine): (path: string) => SidecarRoute | undefi
     const input = isPost ? objectBody(await readJson(request, MAX_BODY_MIB)).input : queryInput(parameters);
     const start = performance.now();
     const answer = await evaluate(path.slice(DATA.length + 1), input, requestId);
-    const { status, body } = replyOf(answer);
+    const { status, body } = replyOf(answer, parameters);
     if (status !== 200) return { status, body };
     if (isPost && input === undefined) body.warning = NO_INPUT;
-    if (isSet(parameters, "provenance"))
-      body.provenance = { bundles: { [BUNDLE_NAME]: { revision: answer.revision } } };
     if (isSet(parameters, "metrics")) {
       body.metrics = { timer_rego_query_eval_ns: Math.round((performance.now() - start) * 1e6) };
     }
     return ok(body);
   }
 
-  /** Open-source OPA has no such route, but the official client calls it. */
-  async function batch({ request, path, requestId }: SidecarRequest): Promise<SidecarResponse> {
+  /** Open-source OPA has no such route, but the official client calls it, and so does a gateway. */
+  async function batch({ request, path, query, requestId }: SidecarRequest): Promise<SidecarResponse> {
+    const parameters = new URLSearchParams(query);
     const { inputs } = objectBody(await readJson(request, MAX_BODY_MIB));
     if (!isObject(inputs)) throw badRequest("inputs must be an object that maps a name to each input.");
     if (Object.keys(inputs).length > MAX_BATCH) throw badRequest(`A batch may have at most ${MAX_BATCH} inputs.`);
     const replies: [string, ReturnType<typeof replyOf>][] = [];
     for (const [name, input] of Object.entries(inputs)) {
       const answer = await evaluate(path.slice(BATCH.length + 1), input, requestId);
-      if (replies.push([name, replyOf(answer)]) % 100 === 0) await yieldToEventLoop();
+      replies.push([name, replyOf(answer, parameters)]);
+      await yieldIfDue();
     }
     const statuses = new Set(replies.map(([, { status }]) => status));
     const mixed = statuses.size > 1;
@@ -59,15 +60,13 @@ export function dataApi(engine: Engine): (path: string) => SidecarRoute | undefi
     return { status: mixed ? 207 : ([...statuses][0] ?? 200), body: { responses: Object.fromEntries(responses) } };
   }
 
-  const routes: [string, SidecarRoute][] = [
-    [DATA, { methods: ["POST", "GET"], answer: single }],
-    [BATCH, { methods: ["POST"], answer: batch }],
-  ];
-  return (path) => routes.find(([root]) => path.startsWith(root) && (path[root.length] ?? "/") === "/")?.[1];
+  return { [DATA]: { methods: ["POST", "GET"], answer: single }, [BATCH]: { methods: ["POST"], answer: batch } };
 }
 
-function replyOf({ id, result, error }: QueryResult): { status: number; body: JsonObject } {
-  if (error === undefined) return { status: 200, body: { decision_id: id, result } };
+function replyOf(answer: QueryResult, parameters: URLSearchParams): { status: number; body: JsonObject } {
+  const { id, revision, result, error } = answer;
+  const provenance = isSet(parameters, "provenance") ? { bundles: { [BUNDLE_NAME]: { revision } } } : undefined;
+  if (error === undefined) return { status: 200, body: { decision_id: id, result, provenance } };
   return { status: 500, body: { code: "internal_error", message: `The rules failed: ${error}`, decision_id: id } };
 }
 

@@ -4,8 +4,7 @@ import { RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
 import type { SidecarRequest, SidecarResponse, SidecarRoute } from "./route.js";
-
-export type SidecarRouter = (path: string) => SidecarRoute | undefined;
+import type { SidecarRouter } from "./router.js";
 
 const OPA_CODES = new Map([
   [400, "invalid_parameter"],
@@ -24,9 +23,12 @@ export function createHandler(router: SidecarRouter, token: string | undefined, 
     return presented !== undefined && sameHash(hashSecret(presented), tokenHash);
   }
 
-  async function replyTo(call: SidecarRequest, response: ServerResponse): Promise<SidecarResponse> {
+  async function replyTo(
+    route: SidecarRoute | undefined,
+    call: SidecarRequest,
+    response: ServerResponse,
+  ): Promise<SidecarResponse> {
     const { request, path } = call;
-    const route = router(path);
     if (!route?.open && !hasToken(request)) {
       response.setHeader("www-authenticate", "Bearer");
       return failure(path, 401, "Send the sidecar's token as `Authorization: Bearer <token>`.");
@@ -49,31 +51,25 @@ export function createHandler(router: SidecarRouter, token: string | undefined, 
   }
 
   return (request, response) => {
-    const url = request.url ?? "/";
-    const mark = url.indexOf("?");
+    const { route, path, query } = router(request.url);
     const sent = request.headers["x-request-id"];
     if (sent !== undefined) response.setHeader("x-request-id", sent);
-    const call = {
-      request,
-      path: mark < 0 ? url : url.slice(0, mark),
-      query: mark < 0 ? "" : url.slice(mark + 1),
-      requestId: typeof sent === "string" && /^[\w.:-]{1,128}$/.test(sent) ? sent : undefined,
-    };
-    replyTo(call, response)
+    const requestId = typeof sent === "string" && /^[\w.:-]{1,128}$/.test(sent) ? sent : undefined;
+    replyTo(route, { request, path, query, requestId }, response)
       .then((reply) => send(response, reply))
       .catch(() => response.destroy());
   };
 }
 
 /** For an answer that is given before the handler has seen the request. */
-export function sendFailure(response: ServerResponse, { status, message }: RegogateError): void {
-  send(response, failure(response.req.url?.split("?")[0] ?? "/", status, message));
+export function sendFailure(response: ServerResponse, path: string, { status, message }: RegogateError): void {
+  send(response, failure(path, status, message));
 }
 
-function send(response: ServerResponse, { status, body }: SidecarResponse): void {
-  const text = JSON.stringify(body);
+function send(response: ServerResponse, { status, body, type }: SidecarResponse): void {
+  const text = type === undefined ? JSON.stringify(body) : String(body);
   if (status === 503) response.setHeader("retry-after", "1");
-  response.writeHead(status, { "content-type": "application/json", "content-length": Buffer.byteLength(text) });
+  response.writeHead(status, { "content-type": type ?? "application/json", "content-length": Buffer.byteLength(text) });
   response.end(text);
 }
 

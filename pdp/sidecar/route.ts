@@ -7,7 +7,7 @@ import { jsonFault } from "../json.js";
 
 export interface SidecarRequest {
   request: IncomingMessage;
-  /** As sent, without the query. */
+  /** As sent, without the query and without the path of the public URL. */
   path: string;
   query: string;
   /** The caller's `X-Request-ID`, if it is fit for a log. */
@@ -17,6 +17,8 @@ export interface SidecarRequest {
 export interface SidecarResponse {
   status: number;
   body: unknown;
+  /** With this, the body is text of that media type, and not a value to be sent as JSON. */
+  type?: string;
 }
 
 export interface SidecarRoute {

@@ -8,7 +8,7 @@ import { startSidecar } from "../pdp/support/sidecar.js";
 import { describeWith } from "../support/programs.js";
 
 const FIXTURE = join(import.meta.dirname, "fixtures/certification");
-const PUBLIC_URL = "https://pdp.example.com";
+const PUBLIC_URL = "https://example.com/tenants/pdp";
 
 const alice = { type: "user", id: "alice" };
 const bob = { type: "user", id: "bob" };
@@ -248,7 +248,11 @@ describeWith("opa", "AuthZEN on any bundle", (opa) => {
   });
 
   it("names its endpoints under its public URL", async () => {
-    expect((await sidecar.get("/.well-known/authzen-configuration")).body).to.deep.equal({
+    const discovery = "/.well-known/authzen-configuration";
+    const { body } = await sidecar.get(`${discovery}/tenants/pdp`);
+    expect((await sidecar.get(discovery)).body).to.deep.equal(body);
+    expect((await sidecar.get(`${discovery}/tenants/other`)).status).to.equal(404);
+    expect(body).to.deep.equal({
       policy_decision_point: PUBLIC_URL,
       access_evaluation_endpoint: `${PUBLIC_URL}/access/v1/evaluation`,
       access_evaluations_endpoint: `${PUBLIC_URL}/access/v1/evaluations`,
@@ -256,5 +260,11 @@ describeWith("opa", "AuthZEN on any bundle", (opa) => {
       search_resource_endpoint: `${PUBLIC_URL}/access/v1/search/resource`,
       search_action_endpoint: `${PUBLIC_URL}/access/v1/search/action`,
     });
+  });
+
+  it("answers under the path of its public URL too, for a proxy that leaves it on", async () => {
+    expect((await sidecar.post("/tenants/pdp/access/v1/evaluation", PERMITTED)).body.decision).to.equal(true);
+    expect((await sidecar.post("/tenants/pdp/v1/data/records/allow", { input: PERMITTED })).body.result).to.equal(true);
+    expect((await sidecar.post("/tenants/pdpx/access/v1/evaluation", PERMITTED)).status).to.equal(404);
   });
 });

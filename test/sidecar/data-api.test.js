@@ -150,6 +150,19 @@ describeWith("opa", "the sidecar on any bundle", (opa) => {
     });
   });
 
+  describe("its metrics", () => {
+    it("name the revision, and hold no path or action of a caller's", async () => {
+      await sidecar.post("/v1/data/door/verdict", { input: { ...visit("eve"), action: "caller:text" } });
+      await sidecar.get("/caller/text");
+      const { text, headers } = await sidecar.get("/metrics");
+      expect(headers["content-type"]).to.match(/^text\/plain; version=0.0.4/);
+      expect(text).to.include('regogate_policy_info{revision="r7"} 1').and.include("process_cpu_seconds_total");
+      expect(text).to.include('regogate_decisions_total{action="other",allow="false",reason="policy_error"}');
+      expect(text).to.include('regogate_requests_total{method="GET",route="unmatched",status="404"}');
+      expect(text).to.not.match(/caller|door|regogate_open_calls/);
+    });
+  });
+
   describe("its token", () => {
     it("is demanded everywhere but for health and discovery", async () => {
       for (const stranger of [undefined, "wrong", `${TOKEN}x`].map((token) => client(sidecar.url, token))) {
@@ -158,6 +171,7 @@ describeWith("opa", "the sidecar on any bundle", (opa) => {
           "/v1/batch/data/door/echo",
           "/access/v1/evaluation",
           "/regogate/v1/status",
+          "/metrics",
           "/x",
         ]) {
           const { status, headers } = await stranger.post(path, visit("ada"));

@@ -75,6 +75,23 @@ describe("a gateway with our sidecar", () => {
     expect((await sidecar.post("/access/v1/search/resource", alien)).body.results).to.deep.equal([]);
   });
 
+  it("counts the decisions and requests of both protocols in the sidecar's metrics", async () => {
+    const series = [
+      'decisions_total{action="team:block",allow="true",reason="none"}',
+      'decisions_total{action="team:block",allow="false",reason="not_granted"}',
+      'requests_total{method="POST",route="/access/v1/evaluation",status="200"}',
+    ];
+    const counts = async () => {
+      const lines = (await sidecar.get("/metrics")).text.split("\n");
+      return series.map((name) => Number(lines.find((line) => line.includes(name))?.split(" ")[1] ?? 0));
+    };
+    const before = await counts();
+    await ask(user("ada"), "team:block", { type: "team", id: "support" });
+    await ask(user("ben"), "team:block", { type: "team", id: "support" });
+    await world.gateway.as(world.keys.ben).post("/team/block", { team_id: "support" });
+    expect((await counts()).map((count, index) => count - before[index])).to.deep.equal([1, 2, 2]);
+  });
+
   it("answers 503, and changes nothing, while the PDP fails or talks nonsense", async () => {
     for (const spoil of [
       () => ({ status: 500, text: '{"result": {"allow": true, "reasons": []}}' }),

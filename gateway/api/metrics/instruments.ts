@@ -4,11 +4,14 @@ import type { PolicyStatus } from "../../../shared/authority.js";
 import type { Decision } from "../../../shared/decision.js";
 import type { Refusal, Settlement } from "../../../shared/ledger.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";
-import type { FinishedRequest } from "../../http/request-log.js";
 import { VERSION } from "../version.js";
 import { modelLabels, outcomeLabels, reasonLabels } from "./labels.js";
+import type { CountedRequest } from "./metrics.js";
 
 const SECONDS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300];
+
+/** All that a sidecar has. */
+const OF_A_PDP = /^regogate_(requests_|request_duration|decisions_|policy_|shadow_|build_)/;
 
 /** prom-client can't stop watching a process, so the gateways in one process share a single watch. */
 let processRegistry: Registry | undefined;
@@ -40,13 +43,13 @@ export class Instruments {
     this.#gauge("build_info", "The program's version", ["version"]).set({ version: VERSION }, 1);
   }
 
-  request({ method, route, status, outcome, seconds }: FinishedRequest): void {
+  request({ method, route, status, outcome, seconds }: CountedRequest): void {
     this.#requests.inc({ method, route, status });
-    this.#outcomes.inc({ route, outcome: this.#outcome(outcome) });
+    if (outcome !== undefined) this.#outcomes.inc({ route, outcome: this.#outcome(outcome) });
     this.#durations.observe({ route }, seconds);
   }
 
-  decision(action: string, { allow, reasons: [first] }: Decision): void {
+  decision(action: string, { allow, reasons: [first] }: Pick<Decision, "allow" | "reasons">): void {
     this.#decisions.inc({ action, allow: String(allow), reason: first ? this.#reason(first.code) : "none" });
   }
 
@@ -64,10 +67,21 @@ export class Instruments {
   }
 
   scrape(policy: PolicyStatus, holds: Nanos[]): Promise<string> {
-    // Watching the event loop has a steady cost, which a gateway that nobody scrapes is spared.
-    if (!processRegistry) collectDefaultMetrics({ register: (processRegistry = new Registry()) });
     this.#openCalls.set(holds.length);
     this.#held.set(toDollars(holds.reduce((sum, hold) => sum + hold, 0n)));
+    return this.#text(policy);
+  }
+
+  scrapePdp(policy: PolicyStatus): Promise<string> {
+    for (const { name } of this.#registry.getMetricsAsArray()) {
+      if (!OF_A_PDP.test(name)) this.#registry.removeSingleMetric(name);
+    }
+    return this.#text(policy);
+  }
+
+  #text(policy: PolicyStatus): Promise<string> {
+    // Watching the event loop has a steady cost, which a process that nobody scrapes is spared.
+    if (!processRegistry) collectDefaultMetrics({ register: (processRegistry = new Registry()) });
     this.#policy.reset();
     if (policy.revision !== null) this.#policy.set({ revision: policy.revision }, 1);
     this.#policyReady.set(Number(policy.ready));

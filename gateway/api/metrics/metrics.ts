@@ -1,5 +1,5 @@
+import type { SidecarMetrics } from "../../../pdp/sidecar/metrics.js";
 import type { Authority } from "../../../shared/authority.js";
-import type { Decision } from "../../../shared/decision.js";
 import type { Ledger } from "../../../shared/ledger.js";
 import type { Log } from "../../../shared/log.js";
 import type { Nanos } from "../../../shared/money.js";
@@ -7,10 +7,12 @@ import type { FinishedRequest } from "../../http/request-log.js";
 import type { Catalog } from "../../models/catalog.js";
 import type { Instruments } from "./instruments.js";
 
+/** A sidecar's request has no outcome. */
+export type CountedRequest = Pick<FinishedRequest, "method" | "route" | "status" | "seconds"> & { outcome?: string };
+
 /** The figures of this instance, since its start. */
-export interface Metrics {
-  request: (request: FinishedRequest) => void;
-  decision: (action: string, decision: Decision) => void;
+export interface Metrics extends SidecarMetrics {
+  request: (request: CountedRequest) => void;
   /** Gives the same ledger back, counted. */
   countingCalls(ledger: Ledger, catalog: Catalog): Ledger;
   scrape(authority: Authority): Promise<string>;
@@ -54,6 +56,7 @@ export function createMetrics(log: Log): Metrics {
         return ledger.settle(settlement);
       },
     }),
+    scrapePdp: async (policy) => (await load()).scrapePdp(policy),
     async scrape(authority) {
       const [instruments, policy] = await Promise.all([load(), authority.status()]);
       return instruments.scrape(policy, [...holds.values()]);

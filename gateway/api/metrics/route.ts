@@ -1,3 +1,4 @@
+import { PROMETHEUS_TEXT } from "../../../pdp/sidecar/metrics.js";
 import { refusal } from "../../../shared/errors.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { Reply } from "../../http/reply.js";
@@ -18,6 +19,6 @@ export const scrapeMetrics = route({
     const decision = await authority.decide(caller, { action: "spend:read", target: PLATFORM, context });
     factsOf(request).trail.keep([decision]);
     if (!decision.allow) throw refusal(decision);
-    return new Reply({ "content-type": "text/plain; version=0.0.4; charset=utf-8" }, await metrics.scrape(authority));
+    return new Reply({ "content-type": PROMETHEUS_TEXT }, await metrics.scrape(authority));
   },
 });

@@ -10,8 +10,8 @@ import {
 } from "../../../db/reports/usage.js";
 import { NO_TOKENS } from "../../../shared/ledger.js";
 import { dateOf, DAY_MS } from "../../../shared/period.js";
+import { runsOf } from "../../../shared/runs.js";
 import type { Transaction } from "../../directory/transaction.js";
-import { runsOf } from "../chunks.js";
 import type { CsvColumns } from "./csv.js";
 import { payerFilter, type AliasedHolder, type WithNames } from "./payers.js";
 

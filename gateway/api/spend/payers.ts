@@ -5,9 +5,9 @@ import { liveAccounts } from "../../../db/reports/directory.js";
 import type { PayerColumns } from "../../../db/reports/selection.js";
 import type { Chain } from "../../../shared/caller.js";
 import type { Entities } from "../../../shared/entities.js";
+import { runsOf } from "../../../shared/runs.js";
 import { keyTarget, organizationTarget, spendTarget, teamTarget, type Target } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
-import { runsOf } from "../chunks.js";
 
 export type AliasedHolder = Exclude<Holder, "user">;
 
