@@ -104,7 +104,12 @@ const times = (count, change) => Array(count).fill(change);
 export const FOUNDING = [
   ...[newBudget, ...times(2, newOrganization), ...times(3, newTeam), ...times(4, newUser)],
   ...[...times(5, joinTeam), ...times(2, joinOrganization)],
-  ...[...times(4, newTeamKey), ...times(2, newPersonalKey), newServiceKey],
+  ...[...times(2, newTeamKey), ...times(2, newPersonalKey), newServiceKey],
+  // Chance alone would seldom bring an open call, or a user's limit on a Team key, to a limit that it decides.
+  ...[{ max_parallel_requests: 1 }, { max_budget: 0.01 }].map((limits) =>
+    adding("/key/generate", "keys", "key", (h, r) => ({ ...someMember(h, r), ...limits })),
+  ),
+  (h, r) => ["/user/update", { user_id: someMember(h, r).user_id, max_budget: 0.01 }],
   (h) => ["/key/generate", {}, () => h.keys.push(MASTER_KEY)],
 ];
 

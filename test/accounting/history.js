@@ -117,7 +117,7 @@ export async function beginHistory(site, random) {
 
     /** Mostly by the master key. The rest are by anyone, and mostly refused. Only here do open calls end unasked. */
     async change() {
-      if (random.chance(0.2)) await history.end();
+      if (random.chance(0.5)) await history.end();
       await write(random.pick(CHANGES), random.chance(0.85) ? MASTER_KEY : someCaller().credential);
     },
 
@@ -129,7 +129,7 @@ export async function beginHistory(site, random) {
 
     /** Now and then the provider keeps a call open, with its hold and its slot, while the history goes on. */
     async send(call) {
-      if (open.length === MOST_OPEN_CALLS || !random.chance(0.15)) return request(call);
+      if (open.length === MOST_OPEN_CALLS || !random.chance(0.3)) return request(call);
       provider.always({ hold: 0 });
       let answer;
       const ended = request(call).then((got) => (answer = got));
