@@ -4,7 +4,7 @@
 run: build
 	@exec node dist/gateway/cli/main.js serve --config gateway/config/example.yaml $(ARGS)
 
-# Run every check and test. OPA, REGAL, POSTGRES and CHROMIUM name programs to use instead of those found or installed.
+# Run every check and test. OPA, REGAL, POSTGRES, NGINX, TRAEFIK and CHROMIUM name other programs to use.
 # It ends with the times of the ten slowest test files. For more of them: make test SLOWEST=200
 test:
 	@node .ci/test.js --slowest $(or $(SLOWEST),10)

@@ -1,4 +1,4 @@
-// Takes opa, regal and PostgreSQL from the machine, or installs them from conda-forge into .tools/.
+// Takes opa, regal, PostgreSQL, nginx and Traefik from the machine, or installs them from conda-forge into .tools/.
 import { existsSync, readdirSync, realpathSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { findOnPath, findProgram, TOOLS } from "../test/support/programs.js";
@@ -9,6 +9,8 @@ const PROGRAMS = {
   opa: { conda: "opa=1.17.0", version: "1.17.0" },
   regal: { conda: "regal=0.39.0", version: "0.39.0" },
   postgres: { conda: "postgresql=16" },
+  nginx: { conda: "nginx=1.31" },
+  traefik: { conda: "traefik=3.7" },
 };
 
 /** Resolves to each program's path, or to undefined where it can't be had. */

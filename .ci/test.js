@@ -97,9 +97,10 @@ const packages = installPackages();
 const steps = await Promise.allSettled([
   packages.then(installSqlite),
   packages.then(build),
-  installPrograms(["opa", "regal", ...(quick ? [] : ["postgres"])]).then(
-    (programs) => void underway.push(checkRego(programs)),
-  ),
+  installPrograms(["opa", "regal"]).then((programs) => {
+    underway.push(checkRego(programs));
+    return installPrograms(quick ? [] : ["postgres", "nginx", "traefik"]);
+  }),
   installBrowser(),
 ]);
 const broken = steps.find(({ status }) => status === "rejected");

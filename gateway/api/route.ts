@@ -85,10 +85,10 @@ export function writeRoute<Input extends TObject, Output extends TSchema, M exte
   });
 }
 
-function requestOf(
+export function requestOf(
   { path, actions = [] }: Declaration,
   { request, caller }: RouteContext<unknown>,
-): TransactionRequest {
+): Required<Omit<TransactionRequest, "author">> {
   const origin = { request_id: requestId(request), address: callerAddress(request), route: publishedPath(path) };
   return { principal: caller.principal, actions, origin, trail: factsOf(request).trail };
 }

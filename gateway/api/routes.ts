@@ -2,6 +2,7 @@
 export * from "./audit/routes.js";
 export * from "./budgets/routes.js";
 export * from "./customers/routes.js";
+export * from "./forward-auth.js";
 export * from "./health.js";
 export * from "./invitations/routes.js";
 export * from "./keys/read.js";

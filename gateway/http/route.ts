@@ -35,6 +35,8 @@ export interface Declaration<
   method: M;
   /** In Express's form. Its `:parameters` are fields of the input. */
   path: Path;
+  /** It also takes every path below its own, which is not read. Its method must be `all`. */
+  subtree?: true;
   summary: string;
   /** The path's parameters, and the query of a GET or HEAD or else the JSON body. Without it, neither is read. */
   input?: Input;

@@ -69,7 +69,9 @@ export function serveRoutes<Services extends RouterServices>(
 
   const router = Router();
   for (const route of routes) {
-    router[route.method](route.path, (request: Request, response: Response) => {
+    router[route.subtree ? "use" : route.method](route.path, (request: Request, response: Response) => {
+      // Express names no route for a mounted path, and the request's log line needs one.
+      if (route.subtree) request.route = { path: route.path };
       serve(route, request, response).catch((error: unknown) => fail(error, response, route.sendError));
     });
   }

@@ -74,7 +74,10 @@ describe("the API reference", () => {
       `default-src 'none'; style-src 'sha256-${style.digest("base64")}';`,
     );
     expect(text).not.to.match(/<script|<link|\bsrc=|\bstyle=|https?:/);
-    const listed = [...text.matchAll(/<details id="(\w+)"/g)].map(([, id]) => id);
+    // A route that takes any method has one entry on the page.
+    const listed = [...text.matchAll(/<details id="([a-z]+)(\w*)"/g)].flatMap(([, method, path]) =>
+      (method === "all" ? ["get", "post", "put", "patch", "delete"] : [method]).map((one) => one + path),
+    );
     expect(listed).to.have.members([...operations.values()].map(({ operationId }) => operationId));
   });
 

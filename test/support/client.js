@@ -36,6 +36,7 @@ export function client(url, key) {
   return {
     get: (path, query, headers) => send("GET", withQuery(path, query), undefined, headers),
     post: (path, body, headers) => send("POST", path, body, headers),
+    put: (path, body, headers) => send("PUT", path, body, headers),
     patch: (path, body, headers) => send("PATCH", path, body, headers),
     delete: (path, body, headers) => send("DELETE", path, body, headers),
   };

@@ -1,9 +1,9 @@
-// Finds the programs that some tests need: "opa", "regal", "postgres" and "chromium".
+// Finds the programs that some tests need: "opa", "regal", "postgres", "nginx", "traefik" and "chromium".
 //
 //   describeWith("opa", "policy build", (opa) => { it("…", () => execFileSync(opa, ["version"])); });
 //
-// Without the program the suite is skipped by name, or fails when CI=true. The variables OPA, REGAL, POSTGRES and
-// CHROMIUM name a program outright; otherwise it comes from .tools/, where `make test` installs some, or from the machine.
+// Without the program the suite is skipped by name, or fails when CI=true. A variable such as OPA or POSTGRES
+// names a program outright; otherwise it comes from .tools/, where `make test` installs some, or from the machine.
 // This file imports no package, because the installer uses it before there are any.
 import { accessSync, constants, readdirSync, statSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";

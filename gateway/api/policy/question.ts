@@ -47,7 +47,7 @@ export async function explainFor(tx: Transaction, subject: Caller, supposed: Sup
 }
 
 export async function ask(
-  { services, work }: Transaction,
+  { services, work }: Pick<Transaction, "services" | "work">,
   caller: Caller,
   check: Static<typeof Check>,
   prefix: string,
