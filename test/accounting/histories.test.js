@@ -5,15 +5,19 @@ import { forEachDatabase } from "../support/databases.js";
 import { MASTER_KEY } from "../support/gateway.js";
 import { ok } from "../support/world.js";
 import { beginHistory, openSite } from "./history.js";
+import { expectRecordsToAgree } from "./records.js";
+import { expectWhoToEqualTrying } from "./who.js";
 
-const STEPS = 40;
+const STEPS = 30;
+const STEPS_BETWEEN_SEARCHES = 10;
 const codesOf = (reasons = []) => reasons.map(({ code }) => code);
 
-/** Asks for a dry run, makes the call, and compares the two. Gives how the call ended. */
+/** Asks for a dry run, makes the call, and compares the two. */
 async function expectDryRunToForetell(history, call) {
   const { gateway, subject, route, body } = call;
   const { model, ...params } = body;
-  const foretold = await ok(gateway.as(MASTER_KEY).post("/policy/simulate", { ...subject, model, route, params }));
+  const dryRun = { route: "/policy/simulate", body: { ...subject, model, route, params } };
+  const foretold = await ok(history.request({ gateway, credential: MASTER_KEY, ...dryRun }));
   const { status, body: answer } = (await history.send(call)) ?? { status: 200, body: {} };
   const real = { allow: status === 200, status, reasons: codesOf(answer.error?.reasons) };
   const { allow, reasons, checks } = foretold;
@@ -23,38 +27,42 @@ async function expectDryRunToForetell(history, call) {
   expect(checks.filter(({ message }) => message).length, "checks that say why").to.equal(
     allow ? 0 : reasons.length || 1,
   );
-  return real.reasons[0] ?? status;
 }
 
 describe("random admin histories", function () {
   forEachDatabase((database) => {
     let site;
-    const endings = new Set();
+    const [outcomes, shares] = [new Set(), []];
     before(async () => (site = await openSite(database)));
     after(() => site?.close());
 
     const run = { cases: 1, server: () => site.gateways[0] };
-    fuzz(`leave a dry run equal to the real call, on ${database.name}`, run, async (random, note) => {
+    fuzz(`leave dry runs, searches and records equal to what happens, on ${database.name}`, run, async (random, note) => {
       const history = await beginHistory(site, random);
       try {
-        for (let step = 0; step < STEPS; step++) {
+        for (let step = 1; step <= STEPS; step++) {
           await history.change();
           // A caller who calls again meets the limits that the first call used.
           const call = history.someCall();
           for (const next of [call, call, history.someCall()]) {
             note({ step, ...next, gateway: site.gateways.indexOf(next.gateway), credential: undefined });
-            endings.add(await expectDryRunToForetell(history, next));
+            await expectDryRunToForetell(history, next);
           }
+          if (step % STEPS_BETWEEN_SEARCHES > 0) continue;
+          note({ step });
+          shares.push(...(await expectWhoToEqualTrying(history, site.gateways[0], random)));
         }
       } finally {
         await history.end();
       }
+      for (const outcome of await expectRecordsToAgree(history, site.gateways, note)) outcomes.add(outcome);
     });
 
-    it("have ended calls in many ways", () => {
-      expect([...endings])
-        .to.include(200)
-        .and.have.length.above(7);
+    it("have ended requests in many ways, and told users apart", () => {
+      expect([...outcomes])
+        .to.include.members(["call allowed", "call budget_exceeded", "admin allowed", "admin not_granted"])
+        .and.have.length.above(12);
+      expect(shares.filter((share) => share > 0 && share < 1)).to.not.be.empty;
     });
   });
 });

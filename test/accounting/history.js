@@ -8,9 +8,8 @@
 //   await history.end();
 //
 // `history.organizations`, `teams` and `users` hold ids, and `keys` secrets. Deleted users leave their list, and all else
-// stays. `history.requests` has every request that it has sent and that has ended, as { gateway, credential, route, body,
-// answer }. Histories share a site, and no id.
-import { join } from "node:path";
+// stays. `history.requests` has every request that went through `history.request` and has ended, as { credential, route,
+// body, answer }. Histories share a site, and no id.
 import { RELEASES } from "../release/fixtures.js";
 import { connectTo } from "../support/databases.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
@@ -25,7 +24,7 @@ const MOST_OPEN_CALLS = 2;
 /**
  * Two gateways on one database, so that each has cached what the other changes. The first runs today's rules. The second
  * runs the first release's with its house rules, gives every customer a budget, and frees Team keys of their user's limits.
- * Each writes its decisions to `decisionLog`.
+ * Each logs every request and decision.
  */
 export async function openSite(database) {
   const [provider, issuer, url] = await Promise.all([
@@ -40,11 +39,11 @@ export async function openSite(database) {
     provider.model("claude", { model: "anthropic/claude", api_base: provider.url }),
   ];
   const router_settings = { num_retries: 0, fallbacks: [{ m2: ["unpriced"] }], model_group_alias: { fast: "m1" } };
-  async function start({ litellm_settings, ...ours }) {
-    const regogate = { oidc: issuer.settings, decision_log: { file: "decisions.jsonl" }, ...ours };
+  function start({ litellm_settings, ...ours }) {
+    const logs = { log_level: "debug", decision_log: { file: "decisions.jsonl" } };
+    const regogate = { oidc: issuer.settings, ...logs, ...ours };
     const config = { model_list, router_settings, litellm_settings, regogate };
-    const gateway = await startGateway({ database: url, config });
-    return Object.assign(gateway, { decisionLog: join(gateway.cwd, "decisions.jsonl") });
+    return startGateway({ database: url, config });
   }
   const gateways = [
     await start({}),
@@ -72,7 +71,7 @@ export async function beginHistory(site, random) {
   async function request({ gateway, credential, route, body, headers }) {
     const [method, path] = route.includes(" ") ? route.split(" ") : ["POST", route];
     const answer = await gateway.as(credential)[method.toLowerCase()](path, body, headers);
-    history.requests.push({ gateway, credential, route: path, body, answer });
+    history.requests.push({ credential, route: path, body, answer });
     return answer;
   }
 
@@ -81,6 +80,11 @@ export async function beginHistory(site, random) {
     const answer = await request({ gateway: random.pick(gateways), credential, route, body });
     if (answer.status >= 500) throw new Error(`${route} answered ${answer.text}`);
     if (answer.status === 200) await stored?.(answer.body, site);
+  }
+
+  function tokenOf(user_id) {
+    if (!tokens.has(user_id)) tokens.set(user_id, issuer.token({ sub: user_id }));
+    return tokens.get(user_id);
   }
 
   /** A key, or a signed-in user who may name the team that pays. `subject` says the same in the admin API's fields. */
@@ -92,9 +96,8 @@ export async function beginHistory(site, random) {
     const user_id = random.pick(history.users);
     const joined = history.members.filter((member) => member.user_id === user_id).map((member) => member.team_id);
     const team_id = random.pick([undefined, undefined, ...joined, ...joined, random.pick(history.teams)]);
-    if (!tokens.has(user_id)) tokens.set(user_id, issuer.token({ sub: user_id }));
     const headers = team_id && { "x-litellm-team-id": team_id };
-    return { credential: tokens.get(user_id), headers, subject: { user_id, team_id } };
+    return { credential: tokenOf(user_id), headers, subject: { user_id, team_id } };
   }
 
   function someFields() {
@@ -110,6 +113,7 @@ export async function beginHistory(site, random) {
 
   const history = {
     ...{ organizations: [], teams: [], users: [], keys: [], members: [], budgets: [], requests: [] },
+    ...{ began: new Date().toISOString(), request, tokenOf, someCaller },
     customers: [`${tag}-acme`, `${tag}-globex`],
     stored: `${tag}-stored`,
     models: ["m1", "m2", "free", "fast", "unpriced", "keyless", "claude", "mine", `${tag}-stored`],
