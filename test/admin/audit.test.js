@@ -119,7 +119,8 @@ describe("audit records", () => {
           .to.deep.equal(all)
           .and.have.length(4);
       }
-      expect(await audit({ search: "_" })).to.deep.equal(all);
+      // The end of a key's secret is part of its name, and may hold this character.
+      expect(await audit({ search: "_", table_name: "LiteLLM_TeamTable" })).to.deep.equal(all);
       expect(await w.get("/audit", { search: "zebra", page_size: 3 })).to.include({ total: 4, total_pages: 2 });
       for (const search of ["only in metadata", "max_budget", "z_bra", "' or 1=1 --"]) {
         expect(await audit({ search }), search).to.deep.equal([]);
