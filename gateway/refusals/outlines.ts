@@ -27,6 +27,8 @@ const OUTLINES = new Map(
     member_permission: "The team's team_member_permissions lack this.",
     key_exceeds_issuer: "The key would carry rights that the caller lacks.",
     role_exceeds_granter: "The role has rights that the caller lacks.",
+    role_exceeds_remover: "The role that would be taken away has rights that the caller lacks.",
+    self_promotion: "The change would give the caller rights that they lack.",
     permission_exceeds_granter: "The permission gives a right that the caller lacks.",
     identity_exceeds_caller: "The user has rights that the caller lacks.",
     unknown_role: "There is no such role.",

@@ -37,26 +37,30 @@ describe("random admin histories", function () {
     after(() => site?.close());
 
     const run = { cases: 1, server: () => site.gateways[0] };
-    fuzz(`leave dry runs, searches and records equal to what happens, on ${database.name}`, run, async (random, note) => {
-      const history = await beginHistory(site, random);
-      try {
-        for (let step = 1; step <= STEPS; step++) {
-          await history.change();
-          // A caller who calls again meets the limits that the first call used.
-          const call = history.someCall();
-          for (const next of [call, call, history.someCall()]) {
-            note({ step, ...next, gateway: site.gateways.indexOf(next.gateway), credential: undefined });
-            await expectDryRunToForetell(history, next);
+    fuzz(
+      `leave dry runs, searches and records equal to what happens, on ${database.name}`,
+      run,
+      async (random, note) => {
+        const history = await beginHistory(site, random);
+        try {
+          for (let step = 1; step <= STEPS; step++) {
+            await history.change();
+            // A caller who calls again meets the limits that the first call used.
+            const call = history.someCall();
+            for (const next of [call, call, history.someCall()]) {
+              note({ step, ...next, gateway: site.gateways.indexOf(next.gateway), credential: undefined });
+              await expectDryRunToForetell(history, next);
+            }
+            if (step % STEPS_BETWEEN_SEARCHES > 0) continue;
+            note({ step });
+            shares.push(...(await expectWhoToEqualTrying(history, site.gateways[0], random)));
           }
-          if (step % STEPS_BETWEEN_SEARCHES > 0) continue;
-          note({ step });
-          shares.push(...(await expectWhoToEqualTrying(history, site.gateways[0], random)));
+        } finally {
+          await history.end();
         }
-      } finally {
-        await history.end();
-      }
-      for (const outcome of await expectRecordsToAgree(history, site.gateways, note)) outcomes.add(outcome);
-    });
+        for (const outcome of await expectRecordsToAgree(history, site.gateways, note)) outcomes.add(outcome);
+      },
+    );
 
     it("have ended requests in many ways, and told users apart", () => {
       expect([...outcomes])
