@@ -5,6 +5,7 @@
 import type { Circumstances, Question } from "../shared/authority.js";
 import { levelsOf, type Caller, type Chain } from "../shared/caller.js";
 import type { Key, Organization, Team, User } from "../shared/entities.js";
+import { issuerIdOf } from "../shared/issuer.js";
 import type {
   ContextInput,
   KeyInput,
@@ -105,10 +106,10 @@ function modelLevels(chain: Chain): LevelInput[] {
     .map(({ level, account }) => ({ level, models: account.limits.models }));
 }
 
-function rowsInput({ key, user, team, organization }: Chain): RowsInput {
+function rowsInput({ key, user, team, organization, issuer }: Chain): RowsInput {
   return {
     user: user && userInput(user),
-    key: key && keyInput(key),
+    key: key && keyInput(key, issuer),
     team: team && teamInput(team),
     organization: organization && { id: organization.id, metadata: organization.metadata },
   };
@@ -136,7 +137,7 @@ function userInput(user: User): UserInput {
   };
 }
 
-function keyInput(key: Key): KeyInput {
+function keyInput(key: Key, issuer: Chain["issuer"]): KeyInput {
   return {
     id: key.id,
     kind: key.kind,
@@ -148,6 +149,9 @@ function keyInput(key: Key): KeyInput {
     blocked: key.blocked,
     has_own_limits: key.has_own_limits,
     issued_by_platform: key.issued_by_platform,
+    issued_with: key.issued_with,
+    issuer_id: issuerIdOf(key),
+    issuer: issuer ? userInput(issuer) : undefined,
     metadata: key.metadata,
   };
 }

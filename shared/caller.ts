@@ -4,7 +4,7 @@ import type { Account, Key, Organization, Team, User } from "./entities.js";
 import { RegogateError } from "./errors.js";
 import type { JsonObject } from "./json.js";
 import { CALLER_LEVELS, type CallerLevel } from "./levels.js";
-import { normalUserId } from "./names.js";
+import { MASTER_NAME, normalUserId } from "./names.js";
 import type { Confinement } from "./policy-input.js";
 
 /** A key or a user, with the team and the organization that pay for its calls. */
@@ -13,6 +13,8 @@ export interface Chain {
   user?: User | undefined;
   team?: Team | undefined;
   organization?: Organization | undefined;
+  /** Who issued the key, once that has been read. `null` if no stored user did. */
+  issuer?: User | null;
 }
 
 /** A user who signed in, or sent a JWT. */
@@ -109,6 +111,11 @@ export async function loadChain(records: Records, key: Key): Promise<Chain | und
     loadWholePayer(records, key),
   ]);
   return payer && (key.user_id === null || user) ? { key, user, ...payer } : undefined;
+}
+
+/** Whom `created_by` and audit records name for what this caller does. */
+export function actorOf({ user, key }: Chain): string {
+  return user?.id ?? key?.id ?? MASTER_NAME;
 }
 
 export type Payer = Pick<Key, "team_id" | "organization_id">;

@@ -38,6 +38,8 @@ export interface Directory extends Records, DirectoryHandle {
   /** Ids in a stable order. */
   ids(query: IdQuery): Promise<string[]>;
   keysOf(userId: string): Promise<Key[]>;
+  /** When a user with this id was last deleted, if one ever was. */
+  lastDeletion(userId: string): Promise<number | undefined>;
   /** The hash of the master key that the gateway made at its first start, if it made one. */
   masterKeyHash(): Promise<string | undefined>;
   /** Advances with every admin write. */

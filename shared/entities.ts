@@ -134,6 +134,8 @@ export interface Key extends Stamps {
   has_own_limits: boolean;
   /** Issued by someone who may issue keys across the platform. */
   issued_by_platform: boolean;
+  /** The hash that the issuing key had then. `null` for the master key and for someone who had signed in. */
+  issued_with: string | null;
   metadata: Metadata;
   account: Account;
 }

@@ -21,6 +21,8 @@ export interface CallRequest extends CallHolders {
   levels: AdmissionLevel[];
   /** The version of the platform's account when the stored models were read. Left out, it is not compared. */
   platform_version?: number;
+  /** One more account whose version is compared. The decision rests on its holder, who doesn't pay for the call. */
+  confirms?: { id: string; version: number } | undefined;
   /** The likely worst cost. Zero passes a spent budget; `null`, no known price, is refused wherever a budget binds. */
   hold: Nanos | null;
   /** LiteLLM's name for the route, such as `acompletion`. */

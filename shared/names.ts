@@ -1,6 +1,12 @@
 /** The stored form of each id that a request may spell in several ways. */
 import { hashSecret } from "./secrets.js";
 
+/** LiteLLM's name for the master key in `created_by` and in audit records. No user can be given it. */
+export const MASTER_NAME = "default_user_id";
+
+/** Stands there for whoever made an imported row, if LiteLLM didn't keep that. */
+export const IMPORT_NAME = "import";
+
 export function isEmail(text: string): boolean {
   return /^[^\s@]+@[^\s@]+$/.test(text.trim());
 }

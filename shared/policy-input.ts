@@ -44,7 +44,16 @@ export type KeyDraft = KeyRestrictions &
   Pick<Key, "kind" | "user_id" | "team_id" | "organization_id" | "issued_by_platform">;
 
 /** Its `id` is the key's hash, and is empty for a key that is about to be issued. */
-export type KeyInput = Omit<KeyDraft, "user_id"> & Pick<Key, "id" | "blocked" | "has_own_limits" | "metadata">;
+export interface KeyInput
+  extends
+    Omit<KeyDraft, "user_id">,
+    Pick<Key, "id" | "blocked" | "has_own_limits" | "metadata">,
+    Partial<Pick<Key, "issued_with">> {
+  /** The user who issued it. `null` for the master key. */
+  issuer_id?: string | null;
+  /** That user as they are now, unless they have been deleted. */
+  issuer?: UserInput;
+}
 
 export interface RowsInput {
   organization?: Pick<Organization, "id" | "metadata">;

@@ -1,5 +1,5 @@
 import type { ResourceType } from "./actions.js";
-import { loadChain, loadPayer, type Chain } from "./caller.js";
+import { actorOf, loadChain, loadPayer, type Chain } from "./caller.js";
 import type { Records } from "./directory.js";
 import type { Key, Organization, Team, User } from "./entities.js";
 import { NO_LIMITS } from "./limits.js";
@@ -42,8 +42,8 @@ export function keyTarget(key: Key, chain: Chain): Target {
   return { ...chain, type: "key", id: key.id, exists: true, key };
 }
 
-/** A key that is not stored and has no limits, so that the rules can be asked about it. */
-export function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyDraft): Key {
+/** A key without limits, as the caller would issue it now, so that the rules can be asked about it. */
+export function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyDraft, caller: Chain): Key {
   return {
     ...draft,
     id: "",
@@ -54,6 +54,7 @@ export function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyD
     expires_at,
     blocked: false,
     has_own_limits: false,
+    issued_with: caller.key?.id ?? null,
     model_aliases: {},
     metadata: {},
     account: {
@@ -65,8 +66,8 @@ export function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyD
       spend: 0n,
       budget_reset_at: null,
     },
-    created_at: 0,
-    created_by: "",
+    created_at: Date.now(),
+    created_by: actorOf(caller),
     updated_at: 0,
     updated_by: "",
   };

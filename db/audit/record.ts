@@ -12,6 +12,8 @@ export interface Author {
   changed_by: string;
   /** The key's hash; `null` for the master key. */
   changed_by_api_key: string | null;
+  /** The key that issued that key. */
+  issued_with?: string | null;
 }
 
 /** The first release gives a kind that it doesn't know no table name, and its console fails on that. */

@@ -1,10 +1,12 @@
 import type { Knex } from "knex";
-import { KINDS, type Kind } from "../../shared/entities.js";
+import { KINDS, type Entity, type Kind } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import { nextPosition, recordEvents, type AuditEvent, type Author } from "../audit/record.js";
 import { insertAll, oneOf, withIds } from "../bulk.js";
 import type { Database } from "../database.js";
 import { isConstraintViolation } from "../failures.js";
+import { recordLineage, type CredentialChange, type Parent } from "../lineage/lineage.js";
+import { markLineage, recoverLineage } from "../lineage/recovery.js";
 import type { Integer } from "../row-codec.js";
 import { insertAccounts, updateAccounts } from "./accounts.js";
 import { page, type Query } from "./query.js";
@@ -32,6 +34,8 @@ export interface CommitPlan {
   writes: Write[];
   attachments: Attachment[];
   author: Author;
+  /** What the secrets that the plan makes descend from. */
+  parent: Parent | undefined;
 }
 
 export function fingerprint(accounts: { id: string; version: Integer }[]): string {
@@ -47,10 +51,17 @@ class Outdated extends Error {}
 export async function commit(database: Database, plan: CommitPlan): Promise<"stored" | "outdated"> {
   try {
     await database.write(async (trx) => {
-      const version = await nextVersion(trx);
+      const { version, lineage_position } = await nextVersion(trx);
       if (version !== plan.version + 1) await observeAgain(trx, plan.observations);
-      await apply(trx, plan, version);
+      const first = await nextPosition(trx);
+      const isLineageWhole = await recoverLineage(trx, lineage_position, first - 1);
+      const ofAccounts = plan.writes.map(asAccountWrite);
+      await insertAccounts(trx, ofAccounts, version);
+      await storeRows(trx, plan, first);
       await attach(trx, plan);
+      await recordLineage(trx, credentialsIn(plan), plan.parent);
+      if (isLineageWhole) await markLineage(trx);
+      await updateAccounts(trx, ofAccounts, await touchedAccounts(trx, ofAccounts), version);
     });
     return "stored";
   } catch (error) {
@@ -61,9 +72,11 @@ export async function commit(database: Database, plan: CommitPlan): Promise<"sto
 }
 
 /** This row's lock puts all admin writes in one order. */
-export async function nextVersion(trx: Knex.Transaction): Promise<number> {
-  const [row] = await trx("directory").increment("version").returning<{ version: Integer }[]>("version");
-  return Number(row?.version);
+export async function nextVersion(trx: Knex.Transaction): Promise<{ version: number; lineage_position: number }> {
+  const [row] = await trx("directory")
+    .increment("version")
+    .returning<Record<"version" | "lineage_position", Integer>[]>(["version", "lineage_position"]);
+  return { version: Number(row?.version), lineage_position: Number(row?.lineage_position) };
 }
 
 async function observeAgain(trx: Knex, observations: Observation[]): Promise<void> {
@@ -79,26 +92,38 @@ async function attach(trx: Knex, { attachments, author }: CommitPlan): Promise<v
   if (events.length > 0) await recordEvents(trx, events, author, await nextPosition(trx));
 }
 
-async function apply(trx: Knex.Transaction, { writes, author }: CommitPlan, version: number): Promise<void> {
-  const first = await nextPosition(trx);
+/** A new row that takes up a former account changes that account. */
+function asAccountWrite({ former, ...write }: Write): Write {
+  return former && write.after ? { ...write, before: { ...write.after, account: former } } : write;
+}
+
+function credentialsIn({ writes, attachments }: CommitPlan): CredentialChange[] {
+  const idOf = (entity: Entity | undefined): string | undefined => (entity && "id" in entity ? entity.id : undefined);
+  return [
+    ...writes.flatMap(({ kind, before, after }) =>
+      kind === "key" ? { before: idOf(before), after: idOf(after) } : [],
+    ),
+    ...attachments.flatMap(({ audit }) =>
+      audit?.kind === "invitation" && !audit.before ? { after: audit.object_id } : [],
+    ),
+  ];
+}
+
+async function storeRows(trx: Knex.Transaction, { writes, author }: CommitPlan, first: number): Promise<void> {
   const created = writes.flatMap(({ kind, before, after }, index) =>
     after && !before ? [{ kind, entity: after, position: first + index }] : [],
   );
-  // A new row that takes up a former account changes that account.
-  const ofAccounts = writes.map(({ former, ...write }) =>
-    former && write.after ? { ...write, before: { ...write.after, account: former } } : write,
-  );
-  await insertAccounts(trx, ofAccounts, version);
   for (const kind of KINDS) {
     const rows = created.filter((write) => write.kind === kind).map(({ entity, position }) => newRow(entity, position));
     await insertAll(trx, tableOf(kind), rows);
   }
   for (const { kind, before, after, implied } of writes) {
-    if (before && after && !implied)
-      await trx(tableOf(kind)).where({ account_id: after.account.id }).update(toRow(after));
+    if (!before || !after || implied) continue;
+    // It never changes, but may have been recovered since the plan read it.
+    const { issued_with, ...columns } = toRow(after);
+    await trx(tableOf(kind)).where({ account_id: after.account.id }).update(columns);
   }
   await recordAudit(trx, writes, author, first);
-  const touched = await touchedAccounts(trx, ofAccounts);
   for (const kind of KINDS.toReversed()) {
     const gone = writes.flatMap((write) =>
       write.kind === kind && write.before && !write.after ? [write.before.account.id] : [],
@@ -108,7 +133,6 @@ async function apply(trx: Knex.Transaction, { writes, author }: CommitPlan, vers
         .where(oneOf(trx, "account_id", gone))
         .delete();
   }
-  await updateAccounts(trx, ofAccounts, touched, version);
 }
 
 /** A change to a membership also touches its user, whose facts include it. */

@@ -3,7 +3,7 @@ import type { Directory, Records } from "../../shared/directory.js";
 import type { Entities, Kind, User } from "../../shared/entities.js";
 import { isPostgres } from "../connection.js";
 import type { Database } from "../database.js";
-import type { Integer } from "../row-codec.js";
+import { numberOrNull, type Integer } from "../row-codec.js";
 import { matching, page, type Query } from "./query.js";
 import { FROM_ROW, JOINED_COLUMNS, type EntityRow } from "./rows.js";
 
@@ -39,6 +39,12 @@ export function createReader(database: Database): Reader {
         matching(knex, type, { reach, after }).orderBy("t.id").limit(limit).pluck("t.id"),
       ),
     keysOf: (user_id) => find("key", { where: { user_id } }),
+    async lastDeletion(object_id) {
+      const [last] = await database.read<{ at: Integer | null }[]>((knex) =>
+        knex("audit").where({ object_id, kind: "user", action: "deleted" }).max({ at: "at" }),
+      );
+      return numberOrNull(last?.at ?? null) ?? undefined;
+    },
     masterKeyHash: async () => (await state())?.master_key_hash ?? undefined,
     version: async () => Number((await state())?.version),
     close: () => database.close(),

@@ -18,7 +18,7 @@ export const tableOf = (kind: Kind): string => `${kind}s`;
 /** The text columns by which a search can go. */
 export type SearchColumns = Record<"id" | "account_id" | "name" | "role" | "created_by", string> &
   Record<"alias" | "email" | "sso_user_id" | "previous_id" | "user_id" | "team_id" | "organization_id", string | null> &
-  Record<"member_budget_id", string | null>;
+  Record<"member_budget_id" | "issued_with", string | null>;
 
 /** A row joined with its account. Each table has only its own columns of these. SQLite gives a bigint for a boolean. */
 export type EntityRow = SearchColumns &
@@ -157,6 +157,7 @@ export const FROM_ROW: { [K in Kind]: (row: EntityRow, now: number) => Entities[
     model_aliases: aliasesOf(row),
     has_own_limits: Boolean(row.has_own_limits),
     issued_by_platform: Boolean(row.issued_by_platform),
+    issued_with: row.issued_with,
     metadata: metadataOf(row),
     ...common(row, now),
   }),

@@ -6,6 +6,7 @@ import type { Nanos } from "../../shared/money.js";
 import { resetAt } from "../../shared/period.js";
 import type { Author } from "../audit/record.js";
 import type { Database } from "../database.js";
+import type { Parent } from "../lineage/lineage.js";
 import { commit, fingerprint, type Attachment, type Observation } from "./commit.js";
 import { recordsOf, type Find, type Reader } from "./reader.js";
 import type { Write } from "./writes.js";
@@ -30,7 +31,7 @@ export interface Workspace extends Records {
   removed: readonly { kind: Kind; entity: Entity }[];
   attach(attachment: Attachment): void;
   /** After `stored`, reads go to the database afresh. After `outdated`, start over in a new workspace. */
-  commit(author: Author): Promise<"stored" | "outdated">;
+  commit(author: Author, parent?: Parent): Promise<"stored" | "outdated">;
 }
 
 export function newAccountId(): string {
@@ -88,11 +89,11 @@ export async function openWorkspace(database: Database, reader: Reader): Promise
     },
     removed,
     attach: (attachment) => void attached.push(attachment),
-    async commit(author) {
+    async commit(author, parent) {
       const [writes, attachments] = [staged.drain(), attached.splice(0)];
       if (writes.length + attachments.length === 0) return "stored";
       answers.clear();
-      return commit(database, { version, observations, writes, attachments, author });
+      return commit(database, { version, observations, writes, attachments, author, parent });
     },
   };
 }

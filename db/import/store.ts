@@ -73,7 +73,7 @@ export async function storeImport<P extends ImportPlan>(location: Location, opti
 }
 
 async function store<P extends ImportPlan>(trx: Knex.Transaction, options: StoreOptions<P>): Promise<P> {
-  const version = await nextVersion(trx);
+  const { version } = await nextVersion(trx);
   const plan = version === options.plan.version + 1 ? options.plan : options.planAgain(await readTarget(trx));
   const { now } = await readClock(trx);
 

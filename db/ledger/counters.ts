@@ -55,10 +55,11 @@ export function enterPeriod(account: PeriodCounters, now: number): boolean {
 
 /** Decides one call, and counts it in every one of its accounts if it is admitted. A refusal changes nothing. */
 export function decideAdmission(
-  entry: Pick<AdmissionEntry, "levels" | "hold">,
+  entry: Pick<AdmissionEntry, "levels" | "hold" | "confirms">,
   find: (id: string) => Counters | undefined,
   now: number,
 ): Admission {
+  if (entry.confirms && find(entry.confirms.id)?.version !== entry.confirms.version) return { outcome: "stale" };
   const counted: Counters[] = [];
   const bounds: BindingLevel[] = [];
   for (const { level, account_id, version, binds } of entry.levels) {

@@ -36,7 +36,7 @@ export interface AdmittedColumns
 }
 
 /** A call that asks to be admitted, cleaned and bounded. */
-export interface AdmissionEntry {
+export interface AdmissionEntry extends Pick<CallRequest, "confirms"> {
   call: AdmittedColumns;
   hold: Nanos | null;
   /** Ends with the platform's. A version of `null` is not compared. */

@@ -44,6 +44,7 @@ export function entryOf(request: CallRequest): AdmissionEntry {
   return {
     call,
     hold: request.hold === null ? null : money(request.hold),
+    confirms: request.confirms,
     levels: [
       ...request.levels,
       { level: "platform", account_id: PLATFORM_ACCOUNT, version: request.platform_version ?? null, binds: true },

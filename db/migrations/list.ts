@@ -6,6 +6,7 @@ import * as formerMembers from "./former-members.js";
 import * as imports from "./imports.js";
 import * as keyUses from "./key-uses.js";
 import * as ledger from "./ledger.js";
+import * as lineage from "./lineage.js";
 import * as models from "./models.js";
 import * as policyFacts from "./policy-facts.js";
 import * as refusals from "./refusals.js";
@@ -24,4 +25,5 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "009-former-members", up: formerMembers.up },
   { name: "010-key-uses", up: keyUses.up },
   { name: "011-policy-facts", up: policyFacts.up },
+  { name: "012-lineage", up: lineage.up },
 ];

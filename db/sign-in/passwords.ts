@@ -6,6 +6,8 @@ export interface Password {
   hash: string;
   /** The membership that it is confined to, and ends with. */
   membership_account: string | null;
+  /** The invitation that it was set with, which is its name in the lineage. */
+  invitation_id?: string | null;
 }
 
 export function findPassword(database: Database, user_account: string): Promise<Password | undefined> {
@@ -33,7 +35,12 @@ export async function endCredentialsOf(
   membership: { user_account: string; membership_account: string },
 ): Promise<void> {
   await trx("invitations").where(membership).delete();
-  if ((await trx("passwords").where(membership).delete()) > 0) await endSessions(trx, membership.user_account);
+  await endPassword(trx, membership);
+}
+
+/** Ends the user's password, if it matches, with its sessions. */
+export async function endPassword(trx: Knex, match: Partial<Password> & Pick<Password, "user_account">): Promise<void> {
+  if ((await trx("passwords").where(match).delete()) > 0) await endSessions(trx, match.user_account);
 }
 
 async function endSessions(trx: Knex, user_account: string): Promise<void> {

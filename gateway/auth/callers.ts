@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { LRUCache } from "lru-cache";
+import type { Authority } from "../../shared/authority.js";
 import {
   assertStanding,
   loadCaller,
@@ -11,6 +12,7 @@ import {
 import { BoundedQueue } from "../../shared/capacity.js";
 import type { Records } from "../../shared/directory.js";
 import type { Organization, Team } from "../../shared/entities.js";
+import { CALLERS_ISSUER, lacksIssuer, withIssuer, type IssuerRecords } from "../../shared/issuer.js";
 
 /** The one way to load a caller. Each method throws the 401 of a credential that no longer stands. */
 export interface Callers {
@@ -28,7 +30,7 @@ const MAX_PAYERS = 500;
 const MAX_CHARACTERS = 70_000_000;
 
 /** Only callers in good standing are kept, so a flood of unknown keys pushes nobody out. */
-export function createCallers(records: Records): Callers {
+export function createCallers(records: Records & IssuerRecords, rules: Pick<Authority, "reads">): Callers {
   const cache = new LRUCache<string, Caller>({ max: MAX_CALLERS, maxSize: MAX_CHARACTERS, sizeCalculation: sizeOf });
   /** By account. The first caller to find a team or an organization changed spares all its other callers a reload. */
   const teams = new LRUCache<string, Team>({ max: MAX_PAYERS });
@@ -42,7 +44,10 @@ export function createCallers(records: Records): Callers {
 
   async function read(principal: Claimant, whenKnown?: BoundedQueue): Promise<CallerFacts> {
     if (principal.type === "master") return { caller: { principal }, fresh: true };
-    const load = (): Promise<Caller> => loadCaller(records, principal);
+    const load = async (): Promise<Caller> => {
+      const caller = await loadCaller(records, principal);
+      return lacksIssuer(caller, CALLERS_ISSUER, rules) ? withIssuer(records, caller) : caller;
+    };
     const queue = cache.has(nameOf(principal)) ? whenKnown : unknownCallers;
     const caller = await (queue?.run(load) ?? load());
     cache.delete(nameOf(principal));
@@ -68,7 +73,9 @@ export function createCallers(records: Records): Callers {
     async recall(principal) {
       const known = cache.get(nameOf(principal));
       const caller = known && withLatestPayer(known);
-      return !caller || revocation(caller, Date.now()) ? read(principal) : { caller, fresh: false };
+      // Since it was cached, the rules may have been replaced with some that read more.
+      const isOfUse = caller && !revocation(caller, Date.now()) && !lacksIssuer(caller, CALLERS_ISSUER, rules);
+      return isOfUse ? { caller, fresh: false } : read(principal);
     },
     load: (principal) => read(principal, knownCallers),
     reload: (principal) => read(principal),
@@ -80,10 +87,16 @@ function latest<Row extends Team | Organization>(rows: LRUCache<string, Row>, kn
   return known && row && row.account.version > known.account.version ? row : known;
 }
 
-function sizeOf({ key, user, team, organization, claims }: Caller): number {
-  const memberships = (user?.teams.length ?? 0) + (user?.organizations.length ?? 0);
-  const variable = [key, user, team, organization].map((row) => row && [row.metadata, row.account.limits.models]);
-  const forRules = [claims, user?.claims, team?.policy_settings, organization?.policy_settings];
+function sizeOf({ key, user, team, organization, issuer, claims }: Caller): number {
+  const memberships = membershipsOf(user) + membershipsOf(issuer);
+  const variable = [key, user, team, organization, issuer].map(
+    (row) => row && [row.metadata, row.account.limits.models],
+  );
+  const forRules = [claims, user?.claims, issuer?.claims, team?.policy_settings, organization?.policy_settings];
   // The rules keep their own text of a caller.
   return 2500 + 500 * memberships + 2 * JSON.stringify([variable, forRules]).length;
+}
+
+function membershipsOf(user: Caller["issuer"]): number {
+  return user ? user.teams.length + user.organizations.length : 0;
 }

@@ -36,7 +36,7 @@ export function openSignIn(config: SignInConfig, services: Services): SignIn {
   const browser = new Browser(config.publicUrl);
   const sessions = new Sessions(database, browser, masterKeyHash, config.sessionMs);
   const oidc = config.oidc && { settings: config.oidc, provider: new IdentityProvider(config.oidc.issuer, log) };
-  const callers = createCallers(reader);
+  const callers = createCallers(reader, services.authority);
 
   /** A credential in a header wins over the cookie. */
   async function identify(request: Request): Promise<Identity | undefined> {

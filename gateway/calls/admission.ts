@@ -114,6 +114,7 @@ async function tryAdmit<Plan extends CallPlan>(
       id,
       levels: admissionLevels(caller, customer, plan, freesUser(services, caller)),
       platform_version: version,
+      confirms: caller.issuer?.account,
       hold: plan.hold,
       call_type: call.callType,
       model_group: plan.name,

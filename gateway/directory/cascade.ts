@@ -46,21 +46,29 @@ export async function requireEach(
   const decisions = await access.suppose(caller, questions);
   const index = decisions.findIndex((decision) => !decision.allow && !isExcused(decision));
   const [refused, question] = [decisions[index], questions[index]];
-  if (!refused || !question) return access.trail.keep(decisions.filter(({ allow }) => allow));
+  if (!refused || !question) {
+    for (const { action } of questions) access.required.add(action);
+    return access.trail.keep(decisions.filter(({ allow }) => allow));
+  }
   access.trail.discard();
   access.trail.keep([refused]);
 
-  const { target, context } = question;
+  const { target } = question;
   if (target.type !== "spend" && (await access.wouldAllow(`${target.type}:read` as Action, target))) {
-    const thing = `${context?.member ? `${context.member.id}'s membership of ` : ""}the ${target.type} ${target.id}`;
     const why = refused.reasons.map(({ message }) => message).join(" ");
-    const message = `This would also reach ${thing}, where it is refused, so nothing was changed. ${why}`;
+    const message = `This would also reach ${nameOf(question)}, where it is refused, so nothing was changed. ${why}`;
     throw new RegogateError("permission_error", message, { reasons: refused.reasons });
   }
   const message = "This would also reach something that you can't read, where it is refused, so nothing was changed.";
   throw new RegogateError("permission_error", message, {
     reasons: refused.reasons.map(({ code }) => ({ code, message })),
   });
+}
+
+function nameOf({ target: { type, id, user }, context }: Question): string {
+  // A password is judged as a key that has no hash.
+  if (id === "" && user) return `${user.id}'s password`;
+  return `${context?.member ? `${context.member.id}'s membership of ` : ""}the ${type} ${id}`;
 }
 
 /** What would be asked to remove each of these by itself. A team's budget for its members is part of the team. */

@@ -2,10 +2,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Database } from "../../db/database.js";
 import type { Reader } from "../../db/directory/reader.js";
 import { openWorkspace, type Workspace } from "../../db/directory/workspace.js";
+import type { Parent } from "../../db/lineage/lineage.js";
 import type { Reports } from "../../db/reports/reports.js";
 import type { Action } from "../../shared/actions.js";
 import type { Authority } from "../../shared/authority.js";
-import { assertStanding, loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
+import { actorOf, assertStanding, loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
 import { DecisionTrail } from "../../shared/decision-trail.js";
 import type { Stamps } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
@@ -57,9 +58,6 @@ export interface TransactionRequest {
   author?: { changed_by: string; route: string };
 }
 
-/** LiteLLM's name for the master key in `created_by` and in audit records. No user can be given it. */
-export const MASTER_NAME = "default_user_id";
-
 const MAX_ATTEMPTS = 20;
 
 /** Repeats wait for each other, so that requests for one row can't keep spoiling one another. */
@@ -79,13 +77,16 @@ export async function transact<T>(
     if (actions.length > 0 && !actions.some((action) => tx.access.required.has(action))) {
       throw new Error(`${origin.route} required none of its actions.`);
     }
-    const outcome = await tx.work.commit({
+    const key = author ? undefined : tx.caller.key;
+    const recorded = {
       at: tx.now,
       request_id: origin.request_id,
       route: author?.route ?? origin.route,
       changed_by: tx.updated.updated_by,
-      changed_by_api_key: author ? null : (tx.caller.key?.id ?? null),
-    });
+      changed_by_api_key: key?.id ?? null,
+      issued_with: key?.issued_with ?? null,
+    };
+    const outcome = await tx.work.commit(recorded, tx.caller.key ?? passwordOf(tx.caller));
     if (outcome !== "stored") return void trail?.discard();
     trail?.conclude();
     return { result };
@@ -115,12 +116,18 @@ export async function readAsCaller<T>(
   throw new Error(`${request.origin.route} did not ask the policy.`);
 }
 
+/** A user who signed in did so with their password, unless an identity provider vouches for them. */
+function passwordOf({ principal }: Caller): Parent | undefined {
+  const isPassword = "account_id" in principal && principal.sso_user_id === undefined;
+  return isPassword ? { user_account: principal.account_id } : undefined;
+}
+
 async function begin(services: Services, request: TransactionRequest): Promise<Transaction> {
   const { principal, origin, trail = new DecisionTrail(), author } = request;
   const work = await openWorkspace(services.database, services.reader);
   const caller = await loadCaller(work, principal);
   if (!author) trail.caller = caller;
-  const [now, actor] = [Date.now(), author?.changed_by ?? caller.user?.id ?? caller.key?.id ?? MASTER_NAME];
+  const [now, actor] = [Date.now(), author?.changed_by ?? actorOf(caller)];
   const updated = { updated_at: now, updated_by: actor };
   const created = { created_at: now, created_by: actor, ...updated };
   return { caller, access: new Access(caller, work, services, origin, trail), work, services, now, created, updated };

@@ -6,6 +6,7 @@ import { parseDatabaseUrl } from "../../db/location.js";
 import { openAuthority } from "../../pdp/authority.js";
 import type { RoleTable } from "../../shared/policy-input.js";
 import { hashSecret } from "../../shared/secrets.js";
+import { IMPORT_NAME } from "../../shared/names.js";
 import { authorityOptions } from "../config/policy.js";
 import type { Setup } from "../config/setup.js";
 import { createCatalog } from "../models/catalog.js";
@@ -20,7 +21,6 @@ import { convertModels } from "./models.js";
 import { reconcile, type ReconciledPlan } from "./reconcile.js";
 import { newlyRefused, type ImportRules } from "./refusals.js";
 import type { ImportReport } from "./report.js";
-import { AUTHOR } from "./row.js";
 
 export interface ImportOptions extends Setup {
   sourceUrl: string;
@@ -74,7 +74,7 @@ async function run(options: ImportOptions, rules: Omit<ImportRules, "catalog">):
         at: Date.now(),
         request_id: randomUUID(),
         route: IMPORT_ROUTE,
-        changed_by: AUTHOR,
+        changed_by: IMPORT_NAME,
         changed_by_api_key: null,
       },
       onRows: (stored, total) => onProgress(`Writing ${total} rows`, stored),

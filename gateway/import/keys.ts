@@ -60,6 +60,7 @@ export function convertKeys(draft: Draft, rows: LitellmRow[], madeOwners: Set<st
       model_aliases: aliasesOf(row.aliases),
       has_own_limits: hasLimit(account),
       issued_by_platform: false,
+      issued_with: null,
       metadata: convertSettings(draft, row, remarks),
       blocked: remarks.blocks() || row.blocked === true,
       account,

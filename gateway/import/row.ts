@@ -4,8 +4,7 @@ import type { LitellmRow } from "../../db/import/source.js";
 import type { Stamps } from "../../shared/entities.js";
 import { isObject } from "../../shared/json.js";
 import { MAX_DOLLARS, toNanos, type Nanos } from "../../shared/money.js";
-
-export const AUTHOR = "import";
+import { IMPORT_NAME } from "../../shared/names.js";
 
 /** Blank text is none. */
 export function text(value: unknown): string | null {
@@ -67,7 +66,7 @@ export function time(value: unknown): number | null {
 
 export function stamps(row: LitellmRow, now: number): Stamps {
   const created_at = time(row.created_at) ?? now;
-  const created_by = text(row.created_by) ?? AUTHOR;
+  const created_by = text(row.created_by) ?? IMPORT_NAME;
   const updated_at = time(row.updated_at) ?? created_at;
   return { created_at, created_by, updated_at, updated_by: text(row.updated_by) ?? created_by };
 }

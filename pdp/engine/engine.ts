@@ -12,6 +12,8 @@ export interface Engine {
   evaluate(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<Answer[]>;
   /** Those of the live bundle. */
   entrypoints(): readonly string[];
+  /** Whether the rules may read this part of the input. */
+  reads(path: string): boolean;
   status(): Promise<PolicyStatus>;
   close(): Promise<void>;
 }

@@ -36,6 +36,7 @@ function localEngine(live: LiveBundle): Engine {
       return Promise.resolve(inputs.map((input) => bundle.evaluate(entrypoint, input)));
     },
     entrypoints: () => live.current().entrypoints,
+    reads: (path) => live.reads(path),
     status: () => Promise.resolve({ revision: live.current().revision, ready: true, problem: live.problem() }),
     close: () => live.close(),
   };

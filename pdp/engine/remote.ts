@@ -116,6 +116,7 @@ export function remoteEngine(
   return {
     evaluate: (...question) => questions.run(() => evaluate(...question)),
     entrypoints: () => Object.keys(ENTRYPOINTS),
+    reads: () => true,
     status,
     close: client.close,
   };

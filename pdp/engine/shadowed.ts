@@ -17,6 +17,7 @@ export function shadowed(engine: Engine, observation: Observation, shadow: LiveB
 
   return {
     ...observed(engine, observation, compare),
+    reads: (path) => engine.reads(path) || shadow.reads(path),
     async status() {
       const status = await engine.status();
       return { ...status, problem: status.problem ?? shadow.problem() };

@@ -4,6 +4,7 @@ import { loadCaller, revocation, unlessRevoked, type Caller } from "../../shared
 import type { Decision, Principal } from "../../shared/decision.js";
 import type { Directory, DirectoryHandle, Reach, Records } from "../../shared/directory.js";
 import { RegogateError } from "../../shared/errors.js";
+import { readingIssuers } from "../../shared/issuer.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
 import { openAuthority } from "../authority.js";
 import type { PolicyOptions } from "../options.js";
@@ -45,10 +46,14 @@ export async function createPdp(options: PdpOptions): Promise<Pdp> {
   return directoryPdp(await openAuthority(valid), valid).pdp;
 }
 
-export function directoryPdp(authority: Authority, options: DirectoryOptions): DirectoryPdp {
+export function directoryPdp(rules: Authority, options: DirectoryOptions): DirectoryPdp {
   const { directory, models, masterKey } = options;
   const masterHash = masterKey === undefined ? undefined : hashSecret(masterKey);
   const latestRecords = currentRecords(directory);
+  const authority = readingIssuers(rules, async () => ({
+    ...(await latestRecords()),
+    lastDeletion: (id) => directory.lastDeletion(id),
+  }));
   let closed = false;
 
   // A closed PDP no longer follows its bundle or writes its log, so it must not go on deciding.

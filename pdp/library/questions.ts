@@ -57,7 +57,7 @@ async function issuing(named: Target, context: Circumstances, facts: QuestionFac
   const described = Object.fromEntries(draft.models.map((name) => [name, describe(name, models)]));
   return {
     action: "key:create",
-    target: keyTarget(unsavedKey(draft), { user, ...payer }),
+    target: keyTarget(unsavedKey(draft, caller), { user, ...payer }),
     context: { ...context, changes, ...(changes.models && { models: described }) },
   };
 }

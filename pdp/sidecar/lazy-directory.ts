@@ -27,6 +27,7 @@ export async function lazyDirectory(open: () => Promise<Directory>, log: Log): P
     key: async (id) => (await opened()).key(id),
     ids: async (query) => (await opened()).ids(query),
     keysOf: async (userId) => (await opened()).keysOf(userId),
+    lastDeletion: async (userId) => (await opened()).lastDeletion(userId),
     masterKeyHash: async () => (await opened()).masterKeyHash(),
     version: async () => (await opened()).version(),
     close: async () => (await opening?.catch(() => undefined))?.close(),

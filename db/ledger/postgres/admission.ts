@@ -35,13 +35,15 @@ begin
 
   for entry in
     select e.*, coalesce((select true from open_calls o where o.id = e.id), (select true from calls c where c.id = e.id)) as known
-    from json_to_recordset(entries) as e (id text collate "C", hold bigint, slots int[], versions bigint[], binds boolean[])
+    from json_to_recordset(entries) as e (
+      id text collate "C", hold bigint, slots int[], versions bigint[], binds boolean[], confirmed_slot int, confirmed_version bigint
+    )
   loop
     if entry.known then
       repeats := repeats || entry.id;
       continue;
     end if;
-    passes := true;
+    passes := all_version[entry.confirmed_slot] is not distinct from entry.confirmed_version;
     for level in 1 .. cardinality(entry.slots) loop
       slot := entry.slots[level];
       if all_version[slot] is null or all_version[slot] <> entry.versions[level] or entry.binds[level] and (

@@ -74,11 +74,13 @@ export function openPostgresDriver(location: Location): LedgerDriver {
 /** Gives each account a place in `slots`, counted from 1 as in SQL. */
 function valuesOf({ lease, turn, leaseMs, endings, entries }: LedgerBatch, slots: Map<string, number>): unknown[] {
   const slotOf = (id: string): number => slots.get(id) ?? slots.set(id, slots.size + 1).size;
-  const asked = entries.map(({ call, hold, levels }) => ({
+  const asked = entries.map(({ call, hold, levels, confirms }) => ({
     hold: hold?.toString(),
     slots: levels.map((level) => slotOf(level.account_id)),
     versions: levels.map((level) => level.version),
     binds: levels.map((level) => level.binds),
+    confirmed_slot: confirms && slotOf(confirms.id),
+    confirmed_version: confirms?.version,
     ...call,
   }));
   const outcomes = endings.map(({ id, outcome }) => ({

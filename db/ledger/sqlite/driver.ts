@@ -80,7 +80,10 @@ function prepareBatch(connection: Database): (batch: LedgerBatch) => BatchResult
     const changed = new Set<string>();
     for (const change of changes) for (const id of change.accounts) changed.add(id);
     const needed = new Set(changed);
-    for (const entry of entries) for (const level of entry.levels) needed.add(level.account_id);
+    for (const { levels, confirms } of entries) {
+      for (const level of levels) needed.add(level.account_id);
+      if (confirms) needed.add(confirms.id);
+    }
     const now = accounts.load(needed, moment);
     if (now > previous) setClock.run(now);
 

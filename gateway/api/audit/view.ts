@@ -1,4 +1,4 @@
-import type { Static } from "@sinclair/typebox";
+import { Type, type Static } from "@sinclair/typebox";
 import type { AuditKind } from "../../../db/audit/record.js";
 import type { AuditRecord } from "../../../db/reports/audit.js";
 import { fields, JsonObject, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
@@ -29,6 +29,7 @@ export const AuditView = fields({
   updated_at: Timestamp,
   changed_by: Text,
   changed_by_api_key: nullable(Text),
+  issued_with: nullable(Type.String({ description: "The key that issued the key in `changed_by_api_key`." })),
   request_id: Text,
   route: Text,
   action: Text,
@@ -41,11 +42,11 @@ export const AuditView = fields({
 export type AuditView = Static<typeof AuditView>;
 
 export function showRecord(record: AuditRecord): AuditView {
-  const { id, changed_by, changed_by_api_key, request_id, route, action, object_id, before_value } = record;
+  const { id, changed_by, changed_by_api_key, issued_with = null, request_id, route, action, object_id } = record;
   const table_name = TABLE_NAMES[record.subkind ?? record.kind];
   return {
-    ...{ id, updated_at: timestamp(record.at), changed_by, changed_by_api_key, request_id, route, action },
-    ...{ table_name, object_id, before_value, updated_values: record.after_value },
+    ...{ id, updated_at: timestamp(record.at), changed_by, changed_by_api_key, issued_with, request_id, route, action },
+    ...{ table_name, object_id, before_value: record.before_value, updated_values: record.after_value },
   };
 }
 

@@ -1,5 +1,7 @@
 import { Type, type Static } from "@sinclair/typebox";
+import { findUnrecovered } from "../../../db/lineage/recovery.js";
 import { tagsIn, type Key } from "../../../shared/entities.js";
+import { issuerIdOf } from "../../../shared/issuer.js";
 import { toDollars } from "../../../shared/money.js";
 import { choice, fields, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import type { Found } from "../../directory/access.js";
@@ -23,6 +25,7 @@ export const KeyView = fields({
   team_id: nullable(Text),
   organization_id: nullable(Text),
   org_id: nullable(Text),
+  issued_with: nullable(Type.String({ description: "The hash that the key which issued this one had then." })),
   expires: nullable(Timestamp),
   blocked: Type.Boolean(),
   tags: Type.Array(Text),
@@ -39,7 +42,12 @@ export type KeyView = Static<typeof KeyView>;
 
 export async function showKeys(tx: Transaction, keys: Found<"key">[]): Promise<KeyView[]> {
   const spendOf = await readableSpend(tx, keys);
-  return keys.map(({ key }) => showKey(key, spendOf(key.account)));
+  const inDoubt = keys.flatMap(({ key }) => (key.issued_with === null && issuerIdOf(key) !== null ? key.id : []));
+  const found =
+    inDoubt.length === 0 ? undefined : await tx.services.database.read((knex) => findUnrecovered(knex, inDoubt));
+  return keys.map(({ key }) =>
+    showKey({ ...key, issued_with: found?.get(key.id) ?? key.issued_with }, spendOf(key.account)),
+  );
 }
 
 function showKey(key: Key, spend: number | null): KeyView {
@@ -52,6 +60,7 @@ function showKey(key: Key, spend: number | null): KeyView {
     team_id: key.team_id,
     organization_id: key.organization_id,
     org_id: key.organization_id,
+    issued_with: key.issued_with,
     expires: timestamp(key.expires_at),
     blocked: key.blocked,
     tags: tagsIn(key.metadata),

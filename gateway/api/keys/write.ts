@@ -1,5 +1,4 @@
 import { Type } from "@sinclair/typebox";
-import type { Action } from "../../../shared/actions.js";
 import { conflict, invalid } from "../../../shared/errors.js";
 import { toDollars } from "../../../shared/money.js";
 import { keyId } from "../../../shared/names.js";
@@ -71,36 +70,56 @@ export const resetKeySpend = writeRoute({
   },
 });
 
-function blocking(path: string, summary: string, action: Action, blocked: boolean): ApiRoute {
-  return writeRoute({
-    method: "post",
-    path,
-    summary,
-    input: fields({ key: KeyReference }),
-    output: KeyView,
-    actions: [action],
-    async plan(input, tx) {
-      const target = await keys.setBlocked(tx, action, keyId(input.key), blocked);
-      return () => showWritten(tx, showKeys, target);
-    },
-  });
-}
+const Cascade = optional(Type.Boolean({ description: "Also every key and password that came from it, at any depth." }));
 
-export const blockKey = blocking("/key/block", "Block a key", "key:block", true);
-export const unblockKey = blocking("/key/unblock", "Unblock a key", "key:set_limits", false);
+export const blockKey = writeRoute({
+  method: "post",
+  path: "/key/block",
+  summary: "Block a key",
+  input: fields({ key: KeyReference, cascade: Cascade }),
+  output: fields({
+    ...KeyView.properties,
+    blocked_keys: Type.Optional(
+      Type.Array(Text, {
+        description: "After a cascade: the other keys that it blocked, if the caller may read them.",
+      }),
+    ),
+  }),
+  actions: ["key:block"],
+  async plan({ key, cascade }, tx) {
+    const [target, blocked_keys] = cascade
+      ? await keys.blockWithDescendants(tx, keyId(key))
+      : [await keys.setBlocked(tx, "key:block", keyId(key), true)];
+    return async () => ({ ...(await showWritten(tx, showKeys, target)), ...(blocked_keys && { blocked_keys }) });
+  },
+});
+
+export const unblockKey = writeRoute({
+  method: "post",
+  path: "/key/unblock",
+  summary: "Unblock a key",
+  input: fields({ key: KeyReference }),
+  output: KeyView,
+  actions: ["key:set_limits"],
+  async plan({ key }, tx) {
+    const target = await keys.setBlocked(tx, "key:set_limits", keyId(key), false);
+    return () => showWritten(tx, showKeys, target);
+  },
+});
 
 export const deleteKeys = writeRoute({
   method: "post",
   path: "/key/delete",
   summary: "Delete keys, by secret, hash or alias. Deleting a rotated key's old secret only ends its grace period",
-  input: fields({ keys: optional(list(KeyReference)), key_aliases: optional(list(Alias)) }),
+  input: fields({ keys: optional(list(KeyReference)), key_aliases: optional(list(Alias)), cascade: Cascade }),
   output: fields({ deleted_keys: Type.Array(Text) }),
   actions: ["key:delete"],
-  async plan({ keys: references, key_aliases }, tx) {
+  async plan({ keys: references, key_aliases, cascade }, tx) {
     const named = [...(references ?? []), ...(key_aliases ?? [])];
     if (named.length === 0) throw invalid("keys", "or `key_aliases` must name at least one key.");
     const ids = (references ?? []).map(keyId);
     for (const alias of key_aliases ?? []) ids.push((await keyWithAlias(tx, alias)).id);
+    if (cascade) return { deleted_keys: [...named, ...(await keys.removeWithDescendants(tx, ids))] };
     await keys.remove(tx, ids);
     return { deleted_keys: named };
   },

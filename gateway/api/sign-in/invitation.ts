@@ -77,7 +77,7 @@ async function stageClaim(tx: Transaction, invitation: Invitation, hash: () => P
     throw error instanceof RegogateError && [401, 403, 404].includes(error.status) ? withdrawn() : error;
   }
   const { user_account, membership_account } = invitation;
-  const next = { user_account, membership_account, hash: await hash() };
+  const next = { user_account, membership_account, invitation_id: invitation.id, hash: await hash() };
   const before = showInvitation(invitation, confinement);
   const after = showInvitation({ ...invitation, accepted_at: tx.now }, confinement);
   tx.work.attach({

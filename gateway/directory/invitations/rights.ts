@@ -4,9 +4,9 @@
  */
 import type { Question } from "../../../shared/authority.js";
 import { loadPayer } from "../../../shared/caller.js";
-import type { User } from "../../../shared/entities.js";
+import type { Key, User } from "../../../shared/entities.js";
 import { withReason } from "../../../shared/errors.js";
-import { UNRESTRICTED, type Confinement } from "../../../shared/policy-input.js";
+import { UNRESTRICTED, type Confinement, type KeyDraft } from "../../../shared/policy-input.js";
 import { keyTarget, narrowestPlace, unsavedKey, userTarget, type Target } from "../../../shared/target.js";
 import type { Transaction } from "../transaction.js";
 
@@ -15,11 +15,12 @@ export async function equivalentKey(
   tx: Transaction,
   user_id: string,
   confinement: Confinement | undefined,
-): Promise<Target> {
+): Promise<Target & { key: Key }> {
   const user = await tx.work.user(user_id);
   const { kind = "personal", team_id = null, organization_id = null } = confinement ?? {};
-  const key = unsavedKey({ kind, user_id, team_id, organization_id, ...UNRESTRICTED, issued_by_platform: false });
-  return keyTarget(key, { user, ...(await loadPayer(tx.work, key)) });
+  const draft: KeyDraft = { kind, user_id, team_id, organization_id, ...UNRESTRICTED, issued_by_platform: false };
+  const key = unsavedKey(draft, tx.caller);
+  return { ...keyTarget(key, { user, ...(await loadPayer(tx.work, key)) }), key };
 }
 
 /**

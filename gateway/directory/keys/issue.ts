@@ -76,6 +76,7 @@ export async function issueKey(
     model_aliases: request.aliases ?? {},
     has_own_limits: hasLimit(account),
     issued_by_platform: draft.issued_by_platform,
+    issued_with: tx.caller.key?.id ?? null,
     metadata,
     account: { ...account, limits: { ...account.limits, models }, spend: spend ?? 0n },
     ...tx.created,

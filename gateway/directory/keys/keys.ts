@@ -14,6 +14,7 @@ import { changesBetween, isChange, newSpend } from "../changes.js";
 import { newMetadata } from "../metadata.js";
 import type { Transaction } from "../transaction.js";
 import { assertWithinBounds } from "./defaults.js";
+import { currentHash, hasReadableDescendant, revokeDescendants } from "./descendants.js";
 import { requestedRoutes, Rotation, type KeyRequest } from "./fields.js";
 import { assertAliasFree, assertSecretFree, expiryOf, hasLimit, identityOf } from "./issue.js";
 
@@ -74,6 +75,25 @@ export async function remove(tx: Transaction, ids: string[]): Promise<void> {
     // It is named by the secret from before its rotation. Whoever deletes that one is using the new one.
     else tx.work.update("key", key, { ...key, previous_id: null, previous_until: null, ...tx.updated });
   }
+}
+
+/** Also gives those of its descendants that were blocked, and that the caller may read. */
+export async function blockWithDescendants(tx: Transaction, id: string): Promise<[Found<"key">, string[]]> {
+  const target = await setBlocked(tx, "key:block", await currentHash(tx, id), true);
+  return [target, await revokeDescendants(tx, "key:block", [target.id])];
+}
+
+/** A key that is gone already can be named for what it has left behind. Gives the descendants that the caller may read. */
+export async function removeWithDescendants(tx: Transaction, ids: string[]): Promise<string[]> {
+  const [named, roots]: [string[], string[]] = [[], []];
+  for (const id of ids) {
+    const hash = await currentHash(tx, id);
+    const key = await tx.work.key(hash);
+    if (key ?? !(await hasReadableDescendant(tx, hash))) named.push(hash);
+    roots.push(key?.id ?? hash);
+  }
+  await remove(tx, named);
+  return revokeDescendants(tx, "key:delete", roots);
 }
 
 /** The key as a request would leave it. `spend` is set when the request changes that. */

@@ -5,13 +5,13 @@ import type { Question } from "../../../shared/authority.js";
 import type { User } from "../../../shared/entities.js";
 import { conflict, invalid } from "../../../shared/errors.js";
 import { isEmpty } from "../../../shared/json.js";
-import { isEmail, normalEmail, normalUserId } from "../../../shared/names.js";
+import { isEmail, MASTER_NAME, normalEmail, normalUserId } from "../../../shared/names.js";
 import { Email, Name, optional } from "../../../shared/schema.js";
 import type { Target } from "../../../shared/target.js";
 import { accountFor, type AccountRequest } from "../account.js";
 import { changesOfNew } from "../changes.js";
 import { newMetadata } from "../metadata.js";
-import { MASTER_NAME, type Transaction } from "../transaction.js";
+import type { Transaction } from "../transaction.js";
 
 export const PersonFields = { user_id: optional(Name), user_email: optional(Email) };
 

@@ -1,0 +1,88 @@
+/** Blocking or deleting all that was issued through some keys. */
+import { isDeepStrictEqual } from "node:util";
+import { findDescendants, findSuccessor, type Descendants } from "../../../db/lineage/lineage.js";
+import { catchUpLineage } from "../../../db/lineage/recovery.js";
+import { endPassword } from "../../../db/sign-in/passwords.js";
+import type { Question } from "../../../shared/authority.js";
+import { confinementOf } from "../../../shared/caller.js";
+import type { Key } from "../../../shared/entities.js";
+import { keyTarget, type Target } from "../../../shared/target.js";
+import { requireEach } from "../cascade.js";
+import { chainsOf } from "../chains.js";
+import { changesBetween } from "../changes.js";
+import { equivalentKey } from "../invitations/rights.js";
+import type { Transaction } from "../transaction.js";
+
+type Revocation = "key:block" | "key:delete";
+
+/** For a cascade, any hash that a key has had names it: `issued_with` holds one, and whoever stole it may have rotated it. */
+export async function currentHash({ services, work }: Transaction, hash: string): Promise<string> {
+  if (await work.key(hash)) return hash;
+  await catchUpLineage(services.database);
+  return (await services.database.read((knex) => findSuccessor(knex, hash))) ?? hash;
+}
+
+/** Whether a key that is gone has left one behind that the caller may read. To anyone else it is simply missing. */
+export async function hasReadableDescendant(tx: Transaction, hash: string): Promise<boolean> {
+  const questions = (await descendantsOf(tx, [hash])).keys.map((target) => ({ action: "key:read", target }));
+  return (await tx.access.suppose(tx.caller, questions)).some(({ allow }) => allow);
+}
+
+/**
+ * Stages the same for each descendant of these keys, if the caller may do it to every one. A password can't be blocked,
+ * so it ends either way. Gives the hashes of those keys that the caller may read.
+ */
+export async function revokeDescendants(tx: Transaction, action: Revocation, hashes: string[]): Promise<string[]> {
+  const { access, work, updated } = tx;
+  const { found, keys: all } = await descendantsOf(tx, hashes);
+  const keys = all.filter(({ key }) => action === "key:delete" || !key.blocked);
+  const blocked = (key: Key): Key => ({ ...key, blocked: true, ...updated });
+  const questionOf = (target: KeyTarget): Question => {
+    if (action === "key:delete") return { action, target };
+    const changes = changesBetween("key", target.key, blocked(target.key));
+    return { action, target: { ...target, key: blocked(target.key) }, context: { changes } };
+  };
+  await requireEach(tx, [...keys, ...(await endPasswords(tx, found.passwords))].map(questionOf));
+  for (const { key } of keys) {
+    if (action === "key:delete") work.remove("key", [key]);
+    else work.update("key", key, blocked(key));
+  }
+  const readable = await access.allowed("key:read", keys, (target) => target);
+  return readable.map(({ id }) => id);
+}
+
+type KeyTarget = Target & { key: Key };
+
+async function descendantsOf(tx: Transaction, hashes: string[]): Promise<{ found: Descendants; keys: KeyTarget[] }> {
+  const { database } = tx.services;
+  await catchUpLineage(database);
+  const found = await database.read((knex) => findDescendants(knex, hashes));
+  // A key that is issued meanwhile changes no row that the plan has read.
+  tx.work.attach({ store: async (trx) => isDeepStrictEqual(await findDescendants(trx, hashes), found) });
+  const keys = await tx.work.find("key", { where: { id: found.names.filter((name) => !hashes.includes(name)) } });
+  const chainOf = await chainsOf(tx, keys);
+  return { found, keys: keys.map((key) => ({ ...keyTarget(key, chainOf(key)), key })) };
+}
+
+/** Gives the keys as which they are judged, as their invitations were. */
+async function endPasswords(tx: Transaction, passwords: Descendants["passwords"]): Promise<KeyTarget[]> {
+  const targets: KeyTarget[] = [];
+  for (const { user_id, invitation_id: id, user_account, membership_account } of passwords) {
+    const user = await tx.work.user(user_id);
+    const confinement = user && membership_account !== null ? confinementOf(user, membership_account) : undefined;
+    if (membership_account !== null && !confinement) continue;
+    const { organization_id = null, team_id = null } = confinement ?? {};
+    tx.work.attach({
+      store: (trx) => endPassword(trx, { user_account }).then(() => true),
+      audit: {
+        kind: "invitation",
+        object_id: id,
+        organization_id,
+        team_id,
+        before: { id, user_id, has_password: true },
+      },
+    });
+    targets.push(await equivalentKey(tx, user_id, confinement));
+  }
+  return targets;
+}
