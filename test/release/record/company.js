@@ -125,6 +125,13 @@ export const AFTER_CALLS = [
   ["/key/delete", { keys: [hashOf("deleted")] }],
 ];
 
+/** Each is a POST with the key of that name. They leave a key with a lineage, and a former member's account. */
+export const BY_KEYS = [
+  ["ada", "/key/service-account/generate", { team_id, key: secretOf("descendant") }],
+  ["cy", ...member("support", FAY, "user")],
+  ["cy", "/team/member_delete", { team_id: "support", user_id: FAY }],
+];
+
 /** An import is the one way to store a key that expired long before any date on which the tests may run. */
 export const LITELLM = {
   UserTable: [{ user_id: "ivy", user_email: "ivy@example.com", spend: 3.25, max_budget: 100 }],

@@ -14,7 +14,20 @@ import { scratchFolder } from "../../support/scratch.js";
 import { until } from "../../support/until.js";
 import { ok } from "../../support/world.js";
 import { emptyTables, readTables, withKnex } from "../stored-data.js";
-import { ADA, AFTER_CALLS, BEFORE_CALLS, BEN, CONFIG, CY, ENV, KEYS, LITELLM, model, secretOf } from "./company.js";
+import {
+  ADA,
+  AFTER_CALLS,
+  BEFORE_CALLS,
+  BEN,
+  BY_KEYS,
+  CONFIG,
+  CY,
+  ENV,
+  KEYS,
+  LITELLM,
+  model,
+  secretOf,
+} from "./company.js";
 
 const CHAT = "/v1/chat/completions";
 const PASSWORD = "correct horse battery staple";
@@ -28,7 +41,7 @@ export async function recordDatabase(build, database, provider) {
     const regogate = { ...CONFIG.regogate, oidc: { ...oidc, create_users: true, mappings: MAPPINGS } };
     return build.start({ database: url, config: { ...CONFIG, regogate }, env });
   };
-  const names = [...Object.keys(KEYS), "rotated-new", "retired-new", "imported", "expired"];
+  const names = [...Object.keys(KEYS), "rotated-new", "retired-new", "descendant", "imported", "expired"];
   const keys = Object.fromEntries(names.map((name) => [name, secretOf(name)]));
   const issuer = await startIssuer();
 
@@ -43,6 +56,7 @@ export async function recordDatabase(build, database, provider) {
   for (const [path, body] of BEFORE_CALLS) await ok(second.as(keys.master).post(path, body));
   const responseId = await makeCalls(second, keys, provider);
   for (const [path, body] of AFTER_CALLS) await ok(second.as(keys.master).post(path, body));
+  for (const [name, path, body] of BY_KEYS) await ok(second.as(keys[name]).post(path, body));
   await ok(
     second.as(issuer.token({ sub: "joy", groups: ["support"], iat: Date.UTC(2020, 0) / 1000 })).get("/auth/session"),
   );

@@ -102,6 +102,8 @@ export const POLICY_REQUESTS = [
     { user_id: ADA, action: "report:export", resource: { type: "team", id: "support" } },
   ],
   ["master", "POST /team/member_delete", { team_id: "design", user_id: CY }],
+  ["master", "POST /team/member_delete", { team_id: "support", user_id: CY }],
+  ["descendant", CHAT, chat("hello")],
   ["ada", "POST /team/delete", { team_ids: [team_id] }],
 ];
 

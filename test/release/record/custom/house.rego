@@ -67,3 +67,15 @@ deny contains {"code": "house_hidden", "message": $"{input.resource.user.role} {
 	input.resource.user.blocked
 	input.principal.type != "master"
 }
+
+deny contains {"code": "house_issuer", "message": $"{key.issuer.role} {key.issuer_id}, with {key.issued_with}."} if {
+	input.action == "model:invoke"
+	key := input.principal.key
+	key.issued_with != null
+}
+
+deny contains {"code": "house_cascade", "message": $"{input.context.cascade.action} on {input.context.cascade.team_id}."} if {
+	input.action == "key:delete"
+	input.context.cascade.organization_id == "acme"
+	input.resource.team_id == "support"
+}
