@@ -57,8 +57,8 @@ _reaches(right, action) if {
 
 _reaches(right, action) if {
 	right.extent == "own"
-	_is_own(action)
 	places.contains_resource(right.place, input.resource, action)
+	_is_own(action)
 }
 
 _is_own("model:invoke") if input.resource.type == "model"

@@ -1,6 +1,7 @@
 # What an allowed request rests on. No decision evaluates these rules, so they cost a call nothing.
 package regogate.access
 
+import data.regogate.places
 import data.regogate.rights
 
 # METADATA
@@ -11,7 +12,7 @@ import data.regogate.rights
 granted_by contains object.union(entry, _permission(holding)) if {
 	some holding in rights.caller_holdings
 	count(_extents(holding)) > 0
-	entry := {"role": holding.role, "scope": holding.place.scope, "id": _id(holding.place)}
+	entry := {"role": holding.role, "scope": holding.place.scope, "id": places.id_of(holding.place)}
 }
 
 granted_by contains _by_key("self") if _granted_on_itself
@@ -34,10 +35,6 @@ _permission(holding) := {"permission": "/key/service-account/generate"} if {
 } else := {"permission": "/team/daily/activity"} if {
 	count(_extents(object.remove(holding, ["permissions"]))) == 0
 } else := {}
-
-_id(place) := place.team_id if {
-	place.scope == "team"
-} else := place.organization_id
 
 # A confined password counts as a key, and has no id.
 _by_key(role) := {"role": role, "scope": "key", "id": object.get(rights.calling_key, "id", null)}

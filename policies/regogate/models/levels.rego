@@ -13,10 +13,8 @@ deny contains _not_allowed(input.resource.id, level) if {
 # description: A key or team is not given the name of a model that a level above it forbids.
 deny contains _not_allowed(name, level) if {
 	some level in input.resource.levels
-	some name in input.context.changes.models.to
-	_is_new_model(name)
-	not admits(level.models, name, object.get(input.context, ["models", name], {}))
 	not _exempt(level, input.resource)
+	some name in (object.keys(_new_models) - admitted(level.models, _new_models))
 }
 
 # METADATA
@@ -43,18 +41,17 @@ _exempt(level, chain) if {
 	chain.team
 }
 
-_is_new_model(name) if {
+_new_models[name] := object.get(input.context, ["models", name], {}) if {
+	not _list_is_filled_in
+	change := input.context.changes.models
+	some name in (_as_set(change.to) - _as_set(change.from))
 	not contains(name, "*")
 	not name in {"all-proxy-models", "all-team-models", "no-default-models"}
 	not input.context.models[name].is_group
-	not _was_listed(name)
-	not _list_is_filled_in
 }
 
 # From the calling key's list or the operator's default, neither of which knows the levels above this key.
 _list_is_filled_in if input.context.requested.models == []
-
-_was_listed(name) if name in input.context.changes.models.from
 
 _not_allowed(name, level) := {
 	"code": "model_not_allowed",

@@ -5,11 +5,32 @@ package regogate.models
 # METADATA
 # description: Whether a list admits a model, given the model's other names, `{aliases, groups}`.
 admits(list, name, other_names) if {
+	name != "no-default-models"
+	name in list
+} else if {
 	some entry in list
 	entry != "no-default-models"
 	_names(entry, name, other_names)
 } else if {
 	restricts_nothing(list)
+}
+
+# METADATA
+# description: |
+#   The names that a list admits, of many models given as `{name: other_names}`. WASM frees no memory during a decision,
+#   so asking `admits` of each would run out of it where both lists are long.
+admitted(list, described) := object.keys(described) if {
+	restricts_nothing(list)
+} else := names if {
+	entries := _as_set(list) - {"no-default-models"}
+	spellings := {spelling | some name, other_names in described; some spelling in _spellings(name, other_names)}
+	fitting := union({_fitting(entry, spellings) | some entry in entries})
+	names := {name |
+		some name, other_names in described
+		by_name := _spellings(name, other_names) & fitting
+		by_group := _as_set(object.get(other_names, "groups", [])) & entries
+		count(by_name | by_group) > 0
+	}
 }
 
 # METADATA
@@ -29,9 +50,8 @@ narrower(_, wider) if restricts_nothing(wider)
 
 narrower(list, wider) if {
 	not restricts_nothing(list)
-	every entry in list {
-		_within(entry, wider)
-	}
+	unlisted := (_as_set(list) - _as_set(wider)) - {"no-default-models"}
+	unlisted == admitted(wider, {entry: _one_model(entry) | some entry in unlisted})
 }
 
 # METADATA
@@ -52,27 +72,45 @@ _names(entry, _, other_names) if {
 
 _names(entry, _, other_names) if entry in other_names.groups
 
-_within("no-default-models", _)
+_spellings(name, other_names) := {name} | _as_set(object.get(other_names, "aliases", []))
 
-_within(entry, wider) if entry in wider
+_as_set(list) := {entry | some entry in list}
 
 # A pattern or a group may come to hold more, so only one model's name can rely on the wider list admitting it.
-_within(entry, wider) if {
+_one_model(entry) := known if {
 	not contains(entry, "*")
 	known := input.context.models[entry]
 	known.is_group == false
-	admits(wider, entry, known)
 }
+
+# The first three tests take no memory, and leave few names for the last.
+_fitting(pattern, names) := fitting if {
+	contains(pattern, "*")
+	parts := split(pattern, "*")
+	[last, expression] := [parts[count(parts) - 1], _expression(parts)]
+	[_, longest] := max([[count(part), part] | some part in parts])
+	fitting := {name |
+		some name in names
+		contains(name, longest)
+		startswith(name, parts[0])
+		endswith(name, last)
+		regex.match(expression, name)
+	}
+} else := {pattern} & names
 
 _fits([prefix, suffix], name) if {
 	startswith(name, prefix)
 	endswith(trim_prefix(name, prefix), suffix)
 }
 
-# Not `glob.match`: it has more special characters, and WASM and Go disagree on it.
+# Compiling an expression is slow, so it is done only for a name that has all the parts.
 _fits(parts, name) if {
 	count(parts) > 2
-	regex.match(concat("", [`(?s)^`, concat(`.*`, [_quoted(part) | some part in parts]), `$`]), name)
+	count([part | some part in parts; not contains(name, part)]) == 0
+	regex.match(_expression(parts), name)
 }
+
+# Not for `glob.match`: it has more special characters, and WASM and Go disagree on it.
+_expression(parts) := concat("", [`(?s)^`, concat(`.*`, [_quoted(part) | some part in parts]), `$`])
 
 _quoted(text) := concat("", [`\Q`, replace(text, `\E`, `\E\\E\Q`), `\E`])

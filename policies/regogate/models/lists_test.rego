@@ -20,6 +20,7 @@ test_a_pattern_matches_the_whole_name[pattern][name] if {
 		["a*b*", "a\nb\n", true],
 	]
 	count([1 | models.matches(pattern, name)]) == to_number(expected)
+	count(models.admitted([pattern], {name: {}})) == to_number(expected)
 }
 
 test_a_list_that_restricts_nothing_admits_any_model[index] if {
@@ -37,6 +38,12 @@ test_aliases_match_by_pattern_and_groups_only_by_name if {
 	models.admits(["openai/*"], "smart", names)
 	models.admits(["premium"], "smart", names)
 	not models.admits(["prem*"], "smart", names)
+}
+
+test_many_models_are_admitted_as_each_would_be[index] if {
+	described := {"smart": {"aliases": ["openai/gpt-4o"], "groups": ["premium"]}, "m1": {}, "no-default-models": {}}
+	some index, list in [[], ["openai/*"], ["openai/gpt-4o"], ["premium", "m1"], ["prem*"], ["no-default-models"]]
+	models.admitted(list, described) == {name | some name, known in described; models.admits(list, name, known)}
 }
 
 test_a_list_is_narrower_when_each_entry_is_listed_or_is_an_admitted_model[name] if {

@@ -60,8 +60,25 @@ contains_resource(place, resource, _) if covers(place, resource)
 contains_resource(place, resource, action) if {
 	resource.type == "user"
 	actions.reaches_members(action)
-	some membership in memberships(resource.user)
-	covers(place, membership.place)
+	_places_of(resource.user)[place.scope][id_of(place)]
+}
+
+# METADATA
+# description: The id of the team or organization that a place is, and `null` for the platform.
+id_of(place) := place.team_id if {
+	place.scope == "team"
+} else := place.organization_id
+
+# This is asked for each of the caller's rights. A rule is evaluated once, and a function at every call.
+_places_of(user) := _places_of_resource if {
+	user == input.resource.user
+} else := _ids_by_scope(user)
+
+_places_of_resource := _ids_by_scope(input.resource.user)
+
+_ids_by_scope(user) := {
+	"organization": {membership.place.organization_id | some membership in memberships(user)},
+	"team": {member.id | some member in user.teams},
 }
 
 # METADATA

@@ -16,16 +16,7 @@ calling_key := object.union(input.principal.confinement, {"models": [], "expires
 
 # METADATA
 # description: A caller with a key has the rights that the key carries. Any other has all the rights of their roles.
-# scope: document
-of_caller(action) := through_key(owned, calling_key, action) | of_every_key(action) if {
-	calling_key
-	owned := of_holdings(caller_holdings, action)
-}
-
-of_caller(action) := of_holdings(caller_holdings, action) if {
-	input.principal.type in {"user", "master"}
-	not calling_key
-}
+of_caller(action) := _carried(of_holdings(caller_holdings, action), action)
 
 # METADATA
 # description: The part of `of_caller` that comes from one of the caller's holdings.
@@ -56,6 +47,13 @@ through_key(owned, key, action) := {_narrower_right(right, ceiling) |
 on_itself if {
 	input.principal.type == "key"
 	input.action in {"key:read", "key:rotate", "spend:read"}
+}
+
+_carried(owned, action) := through_key(owned, calling_key, action) | of_every_key(action) if calling_key
+
+_carried(owned, _) := owned if {
+	input.principal.type in {"user", "master"}
+	not calling_key
 }
 
 # An Organization key is at most an org_admin of its organization.

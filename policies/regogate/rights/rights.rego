@@ -43,7 +43,7 @@ scope_wide_actions(held) := {action |
 # METADATA
 # description: Whether the caller holds an action on everything in a place.
 held_throughout(action, place) if {
-	some right in of_caller(action)
+	some right in _carried(of_holdings(_holdings_around(place), action), action)
 	right.extent == "all"
 	places.covers(right.place, place)
 }
@@ -68,6 +68,16 @@ forbidden(action, place) if {
 read_only_places contains holding.place if {
 	some holding in caller_holdings
 	_role(holding).read_only
+}
+
+# Only these can cover a place. They are looked up, since a rule may ask this for each of a thousand teams.
+_holdings_around(place) := {holding |
+	some scope, field in {"platform": "", "organization": "organization_id", "team": "team_id"}
+	some holding in _holdings_by_place[scope][object.get(place, field, null)]
+}
+
+_holdings_by_place[holding.place.scope][places.id_of(holding.place)] contains holding if {
+	some holding in caller_holdings
 }
 
 _role(holding) := roles.definition(holding.place.scope, holding.role)
