@@ -1,5 +1,4 @@
 import { randomUUID } from "node:crypto";
-import { RULES_VERSION } from "../shared/actions.js";
 import type { Authority, PendingDecision, Question } from "../shared/authority.js";
 import type { Caller } from "../shared/caller.js";
 import type { Decision, Reason } from "../shared/decision.js";
@@ -11,12 +10,11 @@ import { requireEntrypoints, type QueryResult } from "./bundle/load.js";
 import type { Answer, Engine } from "./engine/engine.js";
 import { openEngine } from "./engine/open.js";
 import { outdatedFor, versionIn, versionWarning } from "./engine/versions.js";
-import { policyInputs, type DeploymentInput } from "./input.js";
-import { reusable } from "./json.js";
+import { policyInputs } from "./input.js";
 import type { AuthorityOptions } from "./options.js";
 import { actionFault, inputFault, nameClash, newestPartOf } from "./preconditions.js";
 import { DECISION, EXPLANATION, isResult, VERSION, type Entrypoint } from "./results.js";
-import { clashingActions, knownActions, roleProblems } from "./roles.js";
+import { clashingActions, deploymentInput, knownActions, roleProblems } from "./roles.js";
 
 const MASTER: Caller = { principal: { type: "master" } };
 const POLICY_ERROR = { code: "policy_error", message: "The rules could not be evaluated, so the request is refused." };
@@ -43,16 +41,9 @@ export async function openRules(options: AuthorityOptions): Promise<Engine> {
 
 /** Closing the authority closes the engine. */
 export function authorityOn(engine: Engine, options: AuthorityOptions): Authority {
-  const { roles = {}, userLimitsBindTeamKeys = true, onPublished, log = SILENT } = options;
+  const { onPublished, log = SILENT } = options;
   const [actions, hostActions] = [knownActions(options), clashingActions(options)];
-  const deployment: DeploymentInput = {
-    roles: reusable(structuredClone(roles)),
-    settings: reusable({
-      user_limits_bind_team_keys: userLimitsBindTeamKeys,
-      rules_version: RULES_VERSION,
-      ...(hostActions.length > 0 && { host_actions: hostActions }),
-    }),
-  };
+  const deployment = deploymentInput(options);
 
   async function askVersion(): Promise<QueryResult> {
     const [answer] = await engine.evaluate(VERSION, [{}]);

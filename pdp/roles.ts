@@ -1,6 +1,8 @@
-import { ACTION_NAMES, builtInAction } from "../shared/actions.js";
+import { ACTION_NAMES, builtInAction, RULES_VERSION } from "../shared/actions.js";
 import type { InvalidSetting } from "../shared/json-schema.js";
 import { nearest } from "../shared/spelling.js";
+import type { DeploymentInput } from "./input.js";
+import { reusable } from "./json.js";
 import type { PolicyOptions } from "./options.js";
 
 const ACTION_NAME = /^[a-z][a-z0-9_.-]*:[a-z][a-z0-9_.-]*$/;
@@ -14,6 +16,19 @@ export function knownActions({ actions = [] }: PolicyOptions): string[] {
 /** The host's actions whose names a later release took for built-in ones. Those of version 1 can't be declared. */
 export function clashingActions({ actions = [] }: PolicyOptions): string[] {
   return [...new Set(actions)].filter(builtInAction);
+}
+
+export function deploymentInput(options: PolicyOptions): DeploymentInput {
+  const { roles = {}, userLimitsBindTeamKeys = true } = options;
+  const hostActions = clashingActions(options);
+  return {
+    roles: reusable(structuredClone(roles)),
+    settings: reusable({
+      user_limits_bind_team_keys: userLimitsBindTeamKeys,
+      rules_version: RULES_VERSION,
+      ...(hostActions.length > 0 && { host_actions: hostActions }),
+    }),
+  };
 }
 
 export function unknownAction(action: string, known: readonly string[]): string {

@@ -9,13 +9,16 @@ REVISION := $(shell $(SHA256) $(SOURCES) | $(SHA256) | cut -c1-12)
 GNU_TAR := $(findstring GNU,$(shell tar --version))
 AS_OPA := --format=ustar --numeric-owner -P $(if $(GNU_TAR),--owner=0 --group=0 --transform 's|^|/|',--uid 0 --gid 0 -s '|^|/|')
 
-# OPA also packs copies of the sources, which lack the entrypoints and differ from run to run. Only these files are kept.
-# They are reproducible as long as no rule is spread over two files, since OPA visits files in any order.
-KEPT := .manifest data.json policy.wasm
+# These are the files that `regogate policy build` packs, and pdp/authoring/build.ts says why. They are reproducible as
+# long as no rule is spread over two files, since OPA visits files in any order.
+RULES := $(filter %.rego,$(SOURCES))
+KEPT := .manifest data.json policy.wasm $(RULES)
 COMPILE = fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
-	$(OPA) build --target wasm --capabilities wasm.capabilities --revision $(REVISION) \
-		--ignore examples --ignore '*_test.rego' --output "$$fresh/all" . && \
-	tar -xzf "$$fresh/all" -C "$$fresh" 2> /dev/null
+	$(OPA) build --target wasm --capabilities wasm.capabilities \
+		--ignore examples --ignore invariants --ignore '*_test.rego' --output "$$fresh/all" . && \
+	tar -xzf "$$fresh/all" -C "$$fresh" 2> /dev/null && tar -cf - $(RULES) | tar -xf - -C "$$fresh" && \
+	printf '{"revision":"$(REVISION)","roots":[""],"rego_version":1}' > "$$fresh/.manifest" && \
+	(cd "$$fresh" && chmod 644 $(KEPT) && TZ=UTC touch -t 197001010000 $(KEPT))
 
 # With --coverage, OPA names the tests that fail and exits with an error, but reports no count. So the test rules are
 # counted here. Plain `opa test` counts each case of a rule, and a second run would be needed for that number.
@@ -30,7 +33,8 @@ bundle:
 
 check:
 	$(OPA) fmt --fail --list .
-	$(OPA) check --strict --schema input.jsonschema --capabilities wasm.capabilities .
+	$(OPA) check --strict --schema input.jsonschema --capabilities wasm.capabilities --ignore invariants .
+	$(OPA) check --strict --capabilities wasm.capabilities .
 	$(REGAL) lint .
 	$(OPA) test --timeout 60s --coverage --threshold 95 . > /dev/null
 	@echo "Test rules, each with all its cases:"

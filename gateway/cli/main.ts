@@ -25,10 +25,15 @@ const COMMANDS: Record<string, Command> = {
   },
   policy: {
     usage: {
-      "init DIR [--upgrade]": "Write the built-in rules and a folder for your own, or refresh the built-in ones.",
-      "test DIR": "Check the rules against the input's schema and WASM's builtins, and run their tests.",
-      "build DIR --out FILE [--signing-key FILE] [--signing-alg RS256]": "Check the rules, and compile a bundle.",
-      "diff OLD NEW [--log FILE]": 'Print who gains and loses what. Each side is a bundle, a folder or "built-in".',
+      "init DIR [--upgrade [--force]]":
+        "Write the built-in rules and a folder for your own, or refresh the built-in ones.",
+      "test DIR [--strict]": "Check the rules against the input's schema and WASM's builtins, and run their tests.",
+      "build DIR --out FILE [--revision NAME] [--strict] [--signing-key FILE] [--signing-alg RS256]":
+        "Check the rules, and compile a bundle. With --strict, a warning or a failing test is an error.",
+      "verify DIR [--config FILE] [--max-roles 3] [--strict]":
+        "Try every combination of roles, credential, action and target against the invariants.",
+      "diff OLD NEW [--config FILE [--all]] [--context JSON] [--log FILE]":
+        'Print who gains and loses what, with --config in its database. Each side is a bundle, a folder or "built-in".',
     },
     run: async (args) => (await import("./policy.js")).policy(args),
   },

@@ -9,11 +9,11 @@ import { loadBundle, requireEntrypoints, unusable, type Bundle } from "../bundle
 import { canonicalJson } from "../json.js";
 import type { SignatureOptions } from "../options.js";
 import { inScratchFolder } from "./opa.js";
-import { CAPABILITIES, revisionOf, SHIPPED, withoutTests } from "./sources.js";
-import { validatedSources } from "./validate.js";
+import { CAPABILITIES, revisionOf, SHIPPED, type Policy } from "./sources.js";
+import { validatedRules } from "./validate.js";
 
-/** OPA also packs copies of the sources, which lack the entrypoints and differ from run to run. */
-const KEPT = [".manifest", "data.json", "policy.wasm"];
+/** The length of a name in a tar header, less the leading slash. */
+const MAX_PATH_BYTES = 99;
 
 export interface Signer {
   /** A private key in PEM, or the shared secret of an HS algorithm. */
@@ -21,26 +21,51 @@ export interface Signer {
   algorithm: NonNullable<SignatureOptions["algorithm"]>;
 }
 
+export interface BuildOptions {
+  /** Default: a hash of the rules. */
+  revision?: string | undefined;
+  signer?: Signer | undefined;
+}
+
 export interface BuiltBundle {
   archive: Buffer;
   bundle: Bundle;
 }
 
-/** Checks and compiles a folder, and loads the result as a gateway would. */
-export async function buildPolicy(opa: string, folder: string, signer?: Signer): Promise<BuiltBundle> {
-  const rules = withoutTests(await validatedSources(opa, folder));
+/** Checks and compiles a policy, and loads the result as a gateway would. */
+export async function buildPolicy(opa: string, policy: Policy, options: BuildOptions = {}): Promise<BuiltBundle> {
+  return compile(opa, { ...policy, files: await validatedRules(opa, policy) }, options);
+}
+
+/** `policies/Makefile` packs the same files. */
+export async function compile(
+  opa: string,
+  { folder, files: rules }: Policy,
+  options: BuildOptions = {},
+): Promise<BuiltBundle> {
+  const { revision = revisionOf(rules), signer } = options;
   const compiled = await inScratchFolder(opa, folder, rules, async (scratch) => {
-    const flags = ["--target", "wasm", "--capabilities", join(SHIPPED, CAPABILITIES), "--revision", revisionOf(rules)];
+    const flags = ["--target", "wasm", "--capabilities", join(SHIPPED, CAPABILITIES)];
     const { ok, output } = await scratch.opa("build", ...flags, "--output", "compiled", ".");
     if (!ok) throw new Error(output);
     return unpack(await readFile(join(scratch.path, "compiled")));
   });
-  const files: BundleFiles = new Map([...compiled].filter(([name]) => KEPT.includes(name)));
+  const files: BundleFiles = new Map([
+    // OPA's own manifest hands the entrypoints to the module, which an OPA that was built without WASM can't load.
+    [".manifest", Buffer.from(JSON.stringify({ revision, roots: [""], rego_version: 1 }))],
+    ...[...compiled].filter(([name]) => name === "data.json" || name === "policy.wasm"),
+    // OPA's own copies of the sources lack the entrypoints, and differ from run to run.
+    ...[...rules].flatMap(([path, content]) => (path.endsWith(".rego") ? [[packedName(path), content] as const] : [])),
+  ]);
   if (signer) files.set(".signatures.json", await signaturesOf(files, signer));
-  // The manifest names its module with a leading slash, and OPA finds it only so.
   const entries = [...files].map(([name, data]) => ({ name: `/${name}`, data }));
   const archive = gzipSync(createTar(entries, { attrs: { mtime: 0, mode: "644" } }), { level: 9 });
   return { archive, bundle: await loadRules(archive, `The bundle of ${folder}`) };
+}
+
+/** nanotar would cut a long path short. Where a Rego file lies means nothing to OPA. */
+function packedName(path: string): string {
+  return Buffer.byteLength(path) > MAX_PATH_BYTES ? `long-paths/${hash("sha256", path)}.rego` : path;
 }
 
 /** Loads a bundle that must be Regogate's. `title` begins the message of a failure. */
@@ -64,7 +89,7 @@ export async function writeBundle(file: string, archive: Buffer): Promise<void> 
 /** OPA's format: one JWT that lists each file's hash, with JSON hashed compact and sorted. */
 async function signaturesOf(files: BundleFiles, { key, algorithm }: Signer): Promise<Buffer> {
   const listed = [...files].map(([name, content]) => {
-    const hashed = name === "policy.wasm" ? content : canonicalJson(readObject(files, name));
+    const hashed = name === ".manifest" || name === "data.json" ? canonicalJson(readObject(files, name)) : content;
     return { name, hash: hash("sha256", hashed), algorithm: "SHA-256" };
   });
   const { default: jwt } = await import("jsonwebtoken");

@@ -1,9 +1,11 @@
-/** Lays out an author's folder, and brings its built-in rules up to date. */
-import { readFile, rename, rm, writeFile } from "node:fs/promises";
+/** Lays out an author's folder. */
+import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import {
   CAPABILITIES,
   checksums,
+  filesWhere,
+  isBuiltInPath,
   isTest,
   kindOf,
   readSources,
@@ -14,7 +16,7 @@ import {
 } from "./sources.js";
 
 /** The built-in files as they were written. It tells an author's edits from the rules of an older version. */
-const RECORD = "builtin.sha256";
+export const RECORD = "builtin.sha256";
 /** The built-in tests are left out, since a house rule may rightly refuse what they expect to be allowed. */
 const FIXTURES = "regogate/fixtures/fixtures_test.rego";
 const FIRST_EXAMPLE = "contractors";
@@ -32,23 +34,6 @@ export async function initPolicy(folder: string): Promise<void> {
   if (!(await kindOf(join(folder, "custom")))) await writeSources(join(folder, "custom"), await firstExample());
 }
 
-/** Resolves to the new names of the files in `regogate/` that the author had changed or added. */
-export async function upgradePolicy(folder: string): Promise<string[]> {
-  if (!(await kindOf(join(folder, RECORD)))) {
-    throw new Error(`${folder} was not made by "regogate policy init": it has no ${RECORD}.`);
-  }
-  const fresh = await builtInFiles();
-  const unedited = new Set(`${await readFile(join(folder, RECORD), "utf8")}\n${checksums(fresh)}`.split(/\r?\n/));
-  const kept: string[] = [];
-  for (const [path, content] of await readSources(folder)) {
-    if (!path.startsWith("regogate/")) continue;
-    if (unedited.has(checksums(new Map([[path, content]])).trimEnd())) await rm(join(folder, path));
-    else kept.push(await setAside(join(folder, path)));
-  }
-  await writeBuiltIn(folder, fresh);
-  return kept;
-}
-
 /** Whether an upgrade would write other files than the last `init` did. */
 export async function isOutdated(folder: string): Promise<boolean> {
   if (!(await kindOf(join(folder, RECORD)))) return false;
@@ -56,26 +41,18 @@ export async function isOutdated(folder: string): Promise<boolean> {
   return written.replaceAll("\r\n", "\n") !== checksums(await builtInFiles());
 }
 
-async function setAside(file: string): Promise<string> {
-  let name = `${file}.orig`;
-  for (let count = 2; await kindOf(name); count++) name = `${file}.orig${count}`;
-  await rename(file, name);
-  return name;
-}
-
-async function writeBuiltIn(folder: string, files: PolicyFiles): Promise<void> {
+export async function writeBuiltIn(folder: string, files: PolicyFiles): Promise<void> {
   await writeSources(folder, files);
   await writeFile(join(folder, RECORD), checksums(files));
 }
 
-async function builtInFiles(): Promise<PolicyFiles> {
-  const files = new Map([...(await readSources(SHIPPED))].filter(([path]) => isBuiltIn(path)));
+export async function builtInFiles(): Promise<PolicyFiles> {
+  const files = filesWhere(
+    await readSources(SHIPPED),
+    (path) => path === FIXTURES || (isBuiltInPath(path) && !isTest(path)),
+  );
   for (const name of [SCHEMA, CAPABILITIES]) files.set(name, await readFile(join(SHIPPED, name)));
   return files;
-}
-
-function isBuiltIn(path: string): boolean {
-  return path === FIXTURES || (path.startsWith("regogate/") && !isTest(path));
 }
 
 async function firstExample(): Promise<PolicyFiles> {

@@ -12,7 +12,21 @@ export const CAPABILITIES = "wasm.capabilities";
 /** Contents by path within the folder, with `/` between names, in the order of the paths. */
 export type PolicyFiles = Map<string, Buffer>;
 
+/** The files of a folder, with the name by which messages call it. */
+export interface Policy {
+  folder: string;
+  files: PolicyFiles;
+}
+
 const LOADED_BY_OPA = /\.(rego|json|ya?ml)$/;
+
+export async function readPolicy(folder: string): Promise<Policy> {
+  if ((await kindOf(folder)) !== "folder") throw new Error(`${folder} is not a folder.`);
+  if ((await kindOf(join(folder, "regogate"))) !== "folder") {
+    throw new Error(`${folder} lacks the built-in rules. Add them with: regogate policy init ${folder}`);
+  }
+  return { folder, files: await readSources(folder) };
+}
 
 /** Rules, tests and data. Hidden entries, `node_modules` and the `examples` at the top are no part of a policy. */
 export async function readSources(folder: string): Promise<PolicyFiles> {
@@ -33,8 +47,12 @@ export function isTest(path: string): boolean {
   return path.endsWith("_test.rego");
 }
 
-export function withoutTests(sources: PolicyFiles): PolicyFiles {
-  return new Map([...sources].filter(([path]) => !isTest(path)));
+export function isBuiltInPath(path: string): boolean {
+  return path.startsWith("regogate/");
+}
+
+export function filesWhere(sources: PolicyFiles, isKept: (path: string) => boolean): PolicyFiles {
+  return new Map([...sources].filter(([path]) => isKept(path)));
 }
 
 /** As `sha256sum` prints them. */
@@ -43,8 +61,8 @@ export function checksums(sources: PolicyFiles): string {
 }
 
 /** `policies/Makefile` computes the same, so the built-in rules have one revision however they were built. */
-export function revisionOf(sources: PolicyFiles): string {
-  return hash("sha256", checksums(withoutTests(sources))).slice(0, 12);
+export function revisionOf(rules: PolicyFiles): string {
+  return hash("sha256", checksums(rules)).slice(0, 12);
 }
 
 export async function kindOf(path: string): Promise<"folder" | "file" | undefined> {
@@ -60,7 +78,7 @@ export function isAbsence(error: unknown): boolean {
   return error instanceof Error && "code" in error && (error.code === "ENOENT" || error.code === "ENOTDIR");
 }
 
-async function filesIn(folder: string): Promise<string[]> {
+export async function filesIn(folder: string): Promise<string[]> {
   const paths: string[] = [];
   for (const name of await readdir(folder)) {
     if (name.startsWith(".") || name === "node_modules") continue;

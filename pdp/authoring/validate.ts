@@ -1,29 +1,29 @@
 /** Finds, before a bundle is built, the mistakes that would make a house rule silently refuse nothing. */
 import { join } from "node:path";
-import { HOUSE_PACKAGE, modulesOf } from "./modules.js";
-import { inScratchFolder, type OpaResult } from "./opa.js";
-import { CAPABILITIES, kindOf, readSources, SCHEMA, SHIPPED, withoutTests, type PolicyFiles } from "./sources.js";
+import { HOUSE_PACKAGE, modulesOf, rulesOf } from "./modules.js";
+import { inScratchFolder } from "./opa.js";
+import { readOverlay } from "./overlay.js";
+import { CAPABILITIES, SCHEMA, SHIPPED, type Policy, type PolicyFiles } from "./sources.js";
 
-/** Rejects, naming each file and line, unless the rules fit the input's schema and the builtins that WASM has. */
-export async function validatedSources(opa: string, folder: string): Promise<PolicyFiles> {
-  if ((await kindOf(folder)) !== "folder") throw new Error(`${folder} is not a folder.`);
-  if ((await kindOf(join(folder, "regogate"))) !== "folder") {
-    throw new Error(`${folder} lacks the built-in rules. Add them with: regogate policy init ${folder}`);
-  }
-  const sources = await readSources(folder);
-  // Tests never run in WASM, so they may call any builtin.
-  const rules = withoutTests(sources);
-  const { ok, output } = await inScratchFolder(opa, folder, rules, (scratch) =>
-    scratch.opa("check", "--schema", join(SHIPPED, SCHEMA), "--capabilities", join(SHIPPED, CAPABILITIES), "."),
-  );
-  const problems = ok ? unreadDenyRules(folder, rules) : [output, ...hints(output)];
+/**
+ * Rejects, naming each file and line, unless the rules fit the input's schema and the builtins that WASM has. Tests
+ * never run in WASM, so they may call any builtin.
+ */
+export async function validatedRules(opa: string, policy: Policy): Promise<PolicyFiles> {
+  readOverlay(policy);
+  const rules = rulesOf(policy.files);
+  await checkAgainst(opa, { ...policy, files: rules }, join(SHIPPED, SCHEMA));
+  const problems = unreadDenyRules(policy.folder, rules);
   if (problems.length > 0) throw new Error(problems.join("\n"));
-  return sources;
+  return rules;
 }
 
-export async function testPolicy(opa: string, folder: string): Promise<OpaResult> {
-  const sources = await validatedSources(opa, folder);
-  return inScratchFolder(opa, folder, sources, (scratch) => scratch.opa("test", "."));
+/** `schema` is the path of a file, which may be one of the policy's. */
+export async function checkAgainst(opa: string, { folder, files }: Policy, schema: string): Promise<void> {
+  const { ok, output } = await inScratchFolder(opa, folder, files, (scratch) =>
+    scratch.opa("check", "--schema", schema, "--capabilities", join(SHIPPED, CAPABILITIES), "."),
+  );
+  if (!ok) throw new Error([output, ...hints(output)].join("\n"));
 }
 
 function hints(output: string): string[] {

@@ -1,30 +1,61 @@
-/** What is probably a mistake but may be meant, and so fails no command. Each is found in the text of the sources. */
+/** What is probably a mistake but may be meant, and so fails a command only with `--strict`. */
 import { join } from "node:path";
 import leven from "leven";
 import { ACTION_NAMES } from "../../shared/actions.js";
 import { nearest } from "../../shared/spelling.js";
+import { differingBuiltins } from "./builtin-warnings.js";
 import { isOutdated } from "./init.js";
-import { HOUSE_PACKAGE, modulesOf, type RegoModule } from "./modules.js";
-import { readSources, withoutTests } from "./sources.js";
+import { HOUSE_PACKAGE, INVARIANTS_PACKAGE, modulesOf, type RegoModule, type RegoWarning } from "./modules.js";
+import { OVERLAY, takesOverlay } from "./overlay.js";
+import { filesIn, filesWhere, isBuiltInPath, isTest, type Policy } from "./sources.js";
 
 /** Further from every built-in action than this, a name is taken for one of the host's own. */
 const MAX_TYPO_DISTANCE = 2;
 
-export async function warningsAbout(folder: string): Promise<string[]> {
-  const own = modulesOf(withoutTests(await readSources(folder))).filter(({ path }) => !path.startsWith("regogate/"));
-  const located = own.flatMap((module) =>
-    [...misspeltActions(module), ...unreadRules(module, own)].map(
-      ({ index, message }) => `${join(folder, module.path)}:${module.lineAt(index)}: ${message}`,
-    ),
-  );
-  if (!(await isOutdated(folder))) return located;
-  const upgrade = `regogate policy init ${folder} --upgrade`;
-  return [...located, `The built-in rules in ${folder} are those of another version of Regogate. Run: ${upgrade}`];
+/** Ends a line that is meant as it stands. */
+const MEANT = /#\s*regogate:ignore\b/;
+
+/** The rules that count in each package of an author's, and how to say so. */
+const READ_RULES = new Map([
+  [HOUSE_PACKAGE, { names: ["deny"], hint: "House rules count only through the set deny." }],
+  [
+    INVARIANTS_PACKAGE,
+    { names: ["violation", "exception", "facts"], hint: "Only violation, exception and facts count." },
+  ],
+]);
+
+export async function warningsAbout(policy: Policy): Promise<string[]> {
+  return [...aboutRules(policy), ...(await aboutFolder(policy))];
 }
 
-interface RegoWarning {
-  index: number;
-  message: string;
+/** Each is found in the text of the author's sources. */
+function aboutRules({ folder, files }: Policy): string[] {
+  const own = modulesOf(filesWhere(files, (path) => !isTest(path) && !isBuiltInPath(path)));
+  return own.flatMap((module) => {
+    const lines = String(files.get(module.path)).split("\n");
+    return [...misspeltActions(module), ...unreadRules(module, own), ...differingBuiltins(module)]
+      .map(({ index, message }) => ({ line: module.lineAt(index), message }))
+      .filter(({ line }) => !MEANT.test(lines[line - 1] ?? ""))
+      .map(({ line, message }) => `${join(folder, module.path)}:${line}: ${message}`);
+  });
+}
+
+async function aboutFolder(policy: Policy): Promise<string[]> {
+  const { folder, files } = policy;
+  const upgrade = `Run: regogate policy init ${folder} --upgrade`;
+  const warnings = (await filesIn(join(folder, "regogate")))
+    .filter((path) => /(?<!_test)\.rego\.orig\d*$/.test(path))
+    .map(
+      (path) =>
+        `${join(folder, "regogate", path)} holds edits that no longer count. Make house rules of them, and delete it.`,
+    );
+  if (files.has(OVERLAY) && !takesOverlay(policy)) {
+    warnings.push(`${join(folder, OVERLAY)} changes no role, as the built-in rules are too old to read it. ${upgrade}`);
+  }
+  if (await isOutdated(folder)) {
+    warnings.push(`The built-in rules in ${folder} are those of another version of Regogate. ${upgrade}`);
+  }
+  return warnings;
 }
 
 function misspeltActions({ code }: RegoModule): RegoWarning[] {
@@ -37,11 +68,12 @@ function misspeltActions({ code }: RegoModule): RegoWarning[] {
 
 /** Such as `allow`, or a misspelt `deny`. A rule's head begins a line, and each use of it stands elsewhere. */
 function unreadRules({ name: packageName, code }: RegoModule, modules: RegoModule[]): RegoWarning[] {
-  if (packageName !== HOUSE_PACKAGE) return [];
+  const read = READ_RULES.get(packageName);
+  if (!read) return [];
   const heads = code.matchAll(/^(?:default +)?(\w+)(?= +(?:contains|if)\b| *(?::=|=[^=]|[[(]))/gm);
   return [...heads].flatMap(({ 1: rule = "", index }) => {
     const use = new RegExp(`(?<!^(?:default +)?)\\b${rule}\\b`, "m");
-    if (rule === "deny" || rule === "else" || modules.some((module) => use.test(module.code))) return [];
-    return [{ index, message: `nothing reads the rule ${rule}. House rules count only through the set deny.` }];
+    if (read.names.includes(rule) || rule === "else" || modules.some((module) => use.test(module.code))) return [];
+    return [{ index, message: `nothing reads the rule ${rule}. ${read.hint}` }];
   });
 }

@@ -1,9 +1,10 @@
 import { execFileSync } from "node:child_process";
 import { generateKeyPairSync } from "node:crypto";
-import { readFileSync, rmSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { runCli } from "../support/cli.js";
+import { filesOf } from "../support/repack.js";
 import { describeWith } from "../support/programs.js";
 import { BUILT_IN, call, deskWithRules, differences, houseRule, logOf } from "./rig.js";
 
@@ -26,8 +27,10 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     const rule = 'deny contains {"code": data.custom.code} if input.resource.id in data.custom.models';
     author.write("rules/custom/retired.rego", houseRule("import rego.v1", rule));
 
+    author.write(`rules/custom/${"long/".repeat(20)}helper.rego`, "package helper\n\nanswer := 42\n");
+
     const signing = ["--signing-key", "key.pem", "--signing-alg", "ES256"];
-    await author.succeed("build", "rules", "--out", "out/bundle.tar.gz", ...signing);
+    await author.succeed("build", "rules", "--out", "out/bundle.tar.gz", "--revision", "v1.2+abc", ...signing);
 
     const policy = { bundle: "out/bundle.tar.gz", signature: { key: publicKey, algorithm: "ES256" } };
     author.write("config.yaml", JSON.stringify({ regogate: { policy } }));
@@ -38,21 +41,30 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     const verify = ["--bundle", "out/bundle.tar.gz", "--verification-key", "key.pub", "--signing-alg", "ES256"];
     execFileSync(opa, ["build", ...verify, "--output", "verified.tar.gz"], { cwd: author.cwd });
 
+    author.write("input.json", JSON.stringify(call("retired")));
+    const query = "[data.regogate.decision.reasons[0].code, data.helper.answer]";
+    const evaluation = ["eval", "--bundle", "out/bundle.tar.gz", "--input", "input.json", "--format", "raw", query];
+    expect(JSON.parse(execFileSync(opa, evaluation, { cwd: author.cwd }))).to.eql(["R&D <é>", 42]);
+
     author.write("log", logOf(call("retired"), call("gpt-4")));
     const { stdout } = await author.run("diff", "built-in", "out/bundle.tar.gz", "--log", "log");
+    expect(stdout).to.include("to v1.2+abc.");
     expect(differences(stdout, "Recorded")).to.eql([
       "- user ada@example.com loses model:invoke on model retired (R&D <é>)",
     ]);
   });
 
-  it("gives the built-in rules the built-in revision, and the same bytes each time", async () => {
+  it("gives the built-in rules the files of the built-in bundle, sources included, and the same bytes each time", async () => {
     rmSync(join(author.cwd, "rules/custom"), { recursive: true });
     await author.succeed("build", "rules", "--out", "rules/one.tar.gz");
     const { stdout } = await author.succeed("build", "rules", "--out", "two.tar.gz");
     const [one, two] = ["rules/one.tar.gz", "two.tar.gz"].map((name) => readFileSync(join(author.cwd, name)));
     expect(one.equals(two)).to.equal(true);
-    const { revision } = JSON.parse(execFileSync("tar", ["-xzOf", BUILT_IN, "/.manifest"], { stdio: "pipe" }));
-    expect(stdout).to.include(`revision ${revision}.`);
+    const [files, builtIn] = [filesOf(one), filesOf(readFileSync(BUILT_IN))];
+    expect(files).to.have.all.keys(Object.keys(builtIn));
+    expect(Object.keys(files).filter((name) => !files[name].equals(builtIn[name]))).to.eql([]);
+    expect(String(files["regogate/decision.rego"])).to.equal(author.read("rules/regogate/decision.rego"));
+    expect(stdout).to.include(`revision ${JSON.parse(builtIn[".manifest"]).revision}.`);
   });
 
   const MISTAKES = {
@@ -85,6 +97,8 @@ describeWith("opa", "regogate policy test and build", (opa) => {
       '_used(n) := "#" if n > 1',
       'denny contains "No." if input.action == "key:block"',
       "default allow := true",
+      'deny contains sprintf("%#v", [input.action]) if glob.match("x*", [], input.action)',
+      'deny contains sprintf("%5.1f %q", [1.5, "a"]) if json.marshal(input.action) == "x" # regogate:ignore',
     );
     author.write("rules/custom/slips.rego", rules);
     author.write("rules/builtin.sha256", "as an older version wrote it");
@@ -96,6 +110,8 @@ describeWith("opa", "regogate policy test and build", (opa) => {
       /slips.rego:3: "team:delte".*"team:delete"/,
       /slips.rego:6: .*denny/,
       /slips.rego:7: .*allow/,
+      /slips.rego:8: sprintf lacks %#v/,
+      /slips.rego:8: glob.match .*line break/,
       /--upgrade/,
     ];
     for (const [{ stderr }, patterns] of [
@@ -108,11 +124,20 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     }
   });
 
-  it("fails when a test fails, and lets tests use any builtin", async () => {
+  it("names a test that fails, builds despite it unless strict, and lets tests use any builtin", async () => {
     const tests = ["test_clock if time.now_ns() > 0", "test_sum if 1 + 1 == 3"];
     author.write("rules/custom/more_test.rego", `package regogate.custom_test\n\n${tests.join("\n\n")}\n`);
     const { code, stdout } = await author.run("test", "rules");
     expect(code).to.equal(1);
     expect(stdout).to.include("test_sum").and.include("FAIL: 1/");
+
+    const failure = "rules/custom/more_test.rego:5: the test test_sum fails.";
+    const [built, strict] = await Promise.all([
+      author.succeed("build", "rules", "--out", "built.tgz"),
+      author.run("build", "rules", "--out", "strict.tgz", "--strict"),
+    ]);
+    expect(built.stderr).to.equal(`regogate: warning: ${failure}\n`);
+    expect([strict.code, strict.stderr.includes(failure)]).to.eql([1, true]);
+    expect(readdirSync(author.cwd)).to.eql(["built.tgz", "rules"]);
   });
 });

@@ -17,7 +17,7 @@ describeWith("opa", "the tutorial", (opa) => {
     const shell = (text) => ["-ec", `regogate() { "$NODE" "$MAIN" "$@"; }\n${text}`];
     const outputs = [];
     for (const { kind, text } of blocksOf(read("docs/policy-tutorial.md"))) {
-      if (kind === "rego") author.write(/^# (\S+)/.exec(text)[1], text);
+      if (kind === "rego" || kind === "yaml") author.write(/^# (\S+)/.exec(text)[1], text);
       if (kind === "sh") outputs.push(execFileSync("sh", shell(text), { cwd: author.cwd, env, encoding: "utf8" }));
       if (kind === "text") expect(outputs.at(-1).split("\n")).to.include.members(text.trimEnd().split("\n"));
     }

@@ -18,7 +18,8 @@ export const LATER = 99;
 export async function laterRelease(opa) {
   const root = scratchFolder();
   for (const path of ["dist", "policies", "package.json", ".ci/vocabulary.js"]) {
-    cpSync(join(ROOT, path), join(root, path), { recursive: true });
+    // A build would run the tests of the built-in rules, which know nothing of what is added here.
+    cpSync(join(ROOT, path), join(root, path), { recursive: true, filter: (file) => !file.endsWith("_test.rego") });
   }
   symlinkSync(join(ROOT, "node_modules"), join(root, "node_modules"));
   const read = (path) => readFileSync(join(root, path), "utf8");

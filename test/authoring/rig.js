@@ -1,7 +1,7 @@
 // What the tests of the policy author's commands share.
 import { execFileSync } from "node:child_process";
-import { cpSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { expect } from "chai";
 import { builtOnce } from "../support/built-once.js";
 import { ROOT, runCli } from "../support/cli.js";
@@ -22,7 +22,10 @@ export function desk(opa, files) {
       return result;
     },
     read: (path) => readFileSync(join(cwd, path), "utf8"),
-    write: (path, text) => writeFileSync(join(cwd, path), text),
+    write(path, text) {
+      mkdirSync(dirname(join(cwd, path)), { recursive: true });
+      writeFileSync(join(cwd, path), text);
+    },
   };
 }
 
@@ -32,6 +35,16 @@ export function deskWithRules(opa) {
   const started = builtOnce(command, (cwd) => execFileSync(process.execPath, command, { cwd }));
   const author = desk(opa);
   cpSync(started, author.cwd, { recursive: true });
+  return author;
+}
+
+/** A desk with the folder `rules`, as the first release wrote it and with house rules. */
+export function deskWithReleasedRules(opa) {
+  const author = desk(opa);
+  mkdirSync(join(author.cwd, "rules"));
+  execFileSync("tar", ["-xzf", join(ROOT, "test/release/fixtures/4dcfe2c/rules.tgz"), "-C", "rules"], {
+    cwd: author.cwd,
+  });
   return author;
 }
 

@@ -1,7 +1,7 @@
 // Wherever rules are taken on, those of the first release are known as version 1, and the operator is told.
-import { execFileSync, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { copyFileSync, mkdirSync, readFileSync } from "node:fs";
+import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { openDirectory } from "regogate/db";
@@ -14,7 +14,7 @@ import { describeWith } from "../support/programs.js";
 import { tether } from "../support/scratch.js";
 import { until } from "../support/until.js";
 import { ok } from "../support/world.js";
-import { BUILT_IN, desk } from "./rig.js";
+import { BUILT_IN, deskWithReleasedRules } from "./rig.js";
 
 const RELEASE = join(ROOT, "test/release/fixtures/4dcfe2c");
 const RELEASED = join(RELEASE, "built-in.tgz");
@@ -74,9 +74,7 @@ describe("the version of a bundle's built-in rules", () => {
 
   describeWith("opa", "of a rules folder that the first release made", (opa) => {
     function releasedFolder() {
-      const author = desk(opa);
-      mkdirSync(join(author.cwd, "rules"));
-      execFileSync("tar", ["-xzf", join(RELEASE, "rules.tgz"), "-C", "rules"], { cwd: author.cwd });
+      const author = deskWithReleasedRules(opa);
       author.write("config.yaml", "regogate: { policy: { bundle: built.tgz } }");
       return author;
     }

@@ -7,12 +7,13 @@ import { gunzipSync, gzipSync } from "node:zlib";
 import { createTar, parseTar } from "nanotar";
 import { ROOT } from "./cli.js";
 
-const entries = parseTar(new Uint8Array(gunzipSync(readFileSync(join(ROOT, "policies/bundle.tgz")))));
+/** An archive's files, by name. */
+export function filesOf(archive) {
+  const entries = parseTar(new Uint8Array(gunzipSync(archive)));
+  return Object.fromEntries(entries.map(({ name, data }) => [name.replace(/^\//, ""), Buffer.from(data ?? [])]));
+}
 
-/** Its files, by name. */
-export const BUILT_IN = Object.fromEntries(
-  entries.map(({ name, data }) => [name.replace(/^\//, ""), Buffer.from(data ?? [])]),
-);
+export const BUILT_IN = filesOf(readFileSync(join(ROOT, "policies/bundle.tgz")));
 
 /** A file that is `undefined` is left out. */
 export function tarOf(changes) {

@@ -12,7 +12,7 @@ _builtin := data.regogate.roles.builtin
 #   The `actions`, `own` and `read_only` of a role in a scope. Undefined for an unknown role, which so grants nothing.
 #   A custom role may be held in any scope, unless it is named like a built-in one: then it adds to that role.
 definition(scope, name) := _as_configured(canonical, entry.roles[canonical]) if {
-	entry := _builtin[scope]
+	entry := _listed[scope]
 	canonical := object.get(entry.aliases, name, name)
 } else := _custom_definition(name)
 
@@ -73,8 +73,10 @@ _still_builtin(actions) := actions if {
 
 _custom_definition(name) := {"actions": _custom[name], "own": [], "read_only": false} if not name in _builtin_names
 
-_added(name, role) := [action | action := _custom[_][_]] if {
+# What the overlay removes does not come back because some other role lists it.
+_added(name, role) := array.concat(of_any, object.get(_custom, name, [])) if {
 	role.every_custom_action
+	of_any := _without([action | action := _custom[_][_]], object.get(role, "removed", []))
 } else := object.get(_custom, name, [])
 
 _sorted_definitions(scope) := {name: object.union(role, {"actions": _sorted(role.actions), "own": _sorted(role.own)}) |

@@ -1,0 +1,41 @@
+import { openDatabase } from "../../db/database.js";
+import { createReader, type Reader } from "../../db/directory/reader.js";
+import type { Snapshot } from "../../pdp/authoring/directory/trials.js";
+import type { Entities } from "../../shared/entities.js";
+import { SILENT } from "../../shared/log.js";
+import type { StoredType } from "../../shared/target.js";
+import type { Setup } from "../config/setup.js";
+import { openRegistry } from "../models/stored/registry.js";
+
+const PAGE = 1000;
+
+/** All that `policy diff` needs of a gateway's database, which it opens for reading only. */
+export async function readSnapshot({ config, databaseUrl }: Setup): Promise<Snapshot> {
+  const database = await openDatabase(databaseUrl, { readOnly: true });
+  try {
+    const [reader, catalog] = [createReader(database), openRegistry({ config, database, log: SILENT })];
+    await catalog.refresh();
+    const [organizations, teams, users, keys] = await Promise.all([
+      readAll(reader, "organization"),
+      readAll(reader, "team"),
+      readAll(reader, "user"),
+      readAll(reader, "key"),
+    ]);
+    // A wildcard serves any number of names. Those that a model list spells out are known to be in use.
+    const listed = new Set([organizations, teams, users, keys].flat().flatMap(({ account }) => account.limits.models));
+    const patterns = catalog.deployments().map(({ entry }) => entry.model_name);
+    const names = [...catalog.names(), ...[...listed].filter((name) => catalog.find(name)), ...patterns];
+    return { organizations, teams, users, keys, models: new Map(names.map((name) => [name, catalog.describe(name)])) };
+  } finally {
+    await database.close();
+  }
+}
+
+async function readAll<Type extends StoredType>(reader: Reader, type: Type): Promise<Entities[Type][]> {
+  const rows: Entities[Type][] = [];
+  for (;;) {
+    const page = await reader.find(type, { after: rows.at(-1)?.id, limit: PAGE });
+    rows.push(...page);
+    if (page.length < PAGE) return rows;
+  }
+}

@@ -1,0 +1,68 @@
+/** The requests of one credential: every action on every target, with one entry of the author's facts or none. */
+import { isObject, type JsonObject } from "../../../shared/json.js";
+import type { PolicyInput, ResourceInput } from "../../../shared/policy-input.js";
+import type { DeploymentInput } from "../../input.js";
+import { reusable } from "../../json.js";
+import { contextAt, isAskedOn, requestOf, WEDNESDAY_NOON } from "../sample-requests.js";
+import { ownTargets, revocationsOf, type Credential } from "./company.js";
+import { withFacts } from "./facts.js";
+
+/** A request, with words for its parts. */
+export interface SampleCase {
+  who: string;
+  using: string;
+  target: string;
+  /** What else is true, such as that the key is blocked. */
+  given: string[];
+  request: PolicyInput;
+}
+
+export interface Combinations {
+  actions: string[];
+  /** Those that are nobody's own, by name. */
+  targets: Record<string, ResourceInput>;
+  deployment: DeploymentInput;
+}
+
+export interface SampleCases {
+  cases: SampleCase[];
+  /** One of them again, in each way that its credential can lose its standing. */
+  whenRevoked: (sample: SampleCase) => SampleCase[];
+}
+
+export function casesOf(
+  { actions, targets, deployment }: Combinations,
+  { who, using, principal: plain }: Credential,
+  facts: JsonObject,
+  given: string[],
+): SampleCases {
+  const principal = withFacts(plain, facts.principal);
+  if (!principal) return { cases: [], whenRevoked: () => [] };
+  const context = contextAt(WEDNESDAY_NOON, isObject(facts.context) ? facts.context : {});
+  const resources = Object.entries({ ...targets, ...ownTargets(reusable(principal)) }).flatMap(([target, usual]) => {
+    const resource = withFacts(usual, facts.resource);
+    return resource ? [{ target, resource: reusable(resource) }] : [];
+  });
+  const revocations = revocationsOf(principal).map(([state, revoked]) => ({ state, principal: reusable(revoked) }));
+  return {
+    cases: actions
+      .filter((action) => action === (facts.action ?? action))
+      .flatMap((action) =>
+        resources
+          .filter(({ resource }) => isAskedOn(action, resource.type, deployment))
+          .map(({ target, resource }) => ({
+            who,
+            using,
+            target,
+            given,
+            request: requestOf({ action, principal, resource, context }, deployment),
+          })),
+      ),
+    whenRevoked: (sample) =>
+      revocations.map(({ state, principal }) => ({
+        ...sample,
+        given: [...given, state],
+        request: { ...sample.request, principal },
+      })),
+  };
+}
