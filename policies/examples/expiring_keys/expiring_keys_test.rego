@@ -16,3 +16,10 @@ test_keys_expire_within_90_days[index] if {
 	denied := rules.deny with input as f.request(f.master, action, key, {})
 	f.count_of("key_must_expire", denied) == refusals
 }
+
+test_an_invitation_is_no_key[route] if {
+	some route, refusals in {"/invitation/new": 0, "/policy/explain": 0, "/user/new": 1}
+	request := f.request(f.master, "key:create", f.new(f.team_key(f.ben, "A1")), {"context": {"route": route}})
+	denied := rules.deny with input as request
+	f.count_of("key_must_expire", denied) == refusals
+}
