@@ -1,7 +1,9 @@
 import { openDatabase } from "../../db/database.js";
 import { createReader, type Reader } from "../../db/directory/reader.js";
 import type { Snapshot } from "../../pdp/authoring/directory/trials.js";
-import type { Entities } from "../../shared/entities.js";
+import type { Chain } from "../../shared/caller.js";
+import type { Entities, Key, User } from "../../shared/entities.js";
+import { withIssuer } from "../../shared/issuer.js";
 import { SILENT } from "../../shared/log.js";
 import type { StoredType } from "../../shared/target.js";
 import type { Setup } from "../config/setup.js";
@@ -25,10 +27,19 @@ export async function readSnapshot({ config, databaseUrl }: Setup): Promise<Snap
     const listed = new Set([organizations, teams, users, keys].flat().flatMap(({ account }) => account.limits.models));
     const patterns = catalog.deployments().map(({ entry }) => entry.model_name);
     const names = [...catalog.names(), ...[...listed].filter((name) => catalog.find(name)), ...patterns];
-    return { organizations, teams, users, keys, models: new Map(names.map((name) => [name, catalog.describe(name)])) };
+    const models = new Map(names.map((name) => [name, catalog.describe(name)]));
+    return { organizations, teams, users, keys, issuers: await issuersOf(keys, users, reader), models };
   } finally {
     await database.close();
   }
+}
+
+async function issuersOf(keys: Key[], users: User[], reader: Reader): Promise<Snapshot["issuers"]> {
+  const byId = new Map(users.map((user) => [user.id, user]));
+  const records = { ...reader, user: (id: string) => Promise.resolve(byId.get(id)) };
+  const issuers: Snapshot["issuers"] = new Map();
+  for (const key of keys) issuers.set(key.id, (await withIssuer<Chain>(records, { key })).issuer);
+  return issuers;
 }
 
 async function readAll<Type extends StoredType>(reader: Reader, type: Type): Promise<Entities[Type][]> {

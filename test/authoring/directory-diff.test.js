@@ -10,6 +10,7 @@ const RULES = {
   "custom/more.rego": houseRule(
     'deny contains {"code": "premium"} if { input.action == "model:invoke"; "premium" in input.resource.groups; input.principal.user }',
     'deny contains {"code": "production"} if { input.action == "team:delete"; input.resource.metadata.stage == "production" }',
+    'deny contains {"code": "issuer"} if [input.resource.id, input.principal.key.issuer.role] == ["small", "internal_user"]',
   ),
   "role_overlay/data.yaml": "team: { admin: { add: [team:block] } }",
 };
@@ -35,7 +36,7 @@ describeWith("opa", "regogate policy diff --config", (opa) => {
         }),
       );
       await ok(world.master.post("/key/block", { key: world.keys.u2 }));
-      await ok(world.master.post("/key/service-account/generate", { team_id: world.A1 }));
+      await ok(world.as("ta").post("/key/service-account/generate", { team_id: world.A1 }));
       const audited = async () => (await ok(world.master.get("/audit"))).total;
       const records = await audited();
 
@@ -53,9 +54,10 @@ describeWith("opa", "regogate policy diff --config", (opa) => {
         "- 11 people and 10 keys lose model:invoke on 2 models: big and stored (premium)",
         "- 2 people, 2 keys and the master key lose team:delete on the team Pay\\x1broll (production)",
         `+ 1 person and 1 key gain team:block on the team ${world.tag}-a1 (was not_granted)`,
+        "- 1 key loses model:invoke on the model small (issuer)",
       ]);
       expect(lines[2]).to.match(/^ {4}People: (\S+, ){4}\S+ and 6 more$/);
-      expect(lines.slice(-2)).to.eql([`    People: ${world.ta}`, `    Keys: ${keyOf("ta")}`]);
+      expect(lines.slice(-4, -2)).to.eql([`    People: ${world.ta}`, `    Keys: ${keyOf("ta")}`]);
       expect(await audited()).to.equal(records);
     } finally {
       await gateway.stop();

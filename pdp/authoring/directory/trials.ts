@@ -21,6 +21,8 @@ export interface Snapshot {
   teams: Team[];
   users: User[];
   keys: Key[];
+  /** Who issued each key, by its id. */
+  issuers: Map<string, Chain["issuer"]>;
   models: Map<string, ModelInput>;
 }
 
@@ -34,8 +36,9 @@ const EVERYWHERE = "platform:";
 /** The master key, and each person and key that may act now. The rules have no say about any other. */
 export async function* trialsOf(snapshot: Snapshot, table: RoleTable): AsyncGenerator<Trial> {
   const records = recordsOf(snapshot);
+  const withIssuer = <C extends Chain>(chain: C): C => ({ ...chain, issuer: snapshot.issuers.get(chain.key?.id ?? "") });
   const load = (type: StoredType, rows: { id: string }[]): Promise<Target[]> =>
-    Promise.all(rows.map(({ id }) => loadTarget(records, type, id)));
+    Promise.all(rows.map(({ id }) => loadTarget(records, type, id).then(withIssuer)));
   const places = [...(await load("organization", snapshot.organizations)), ...(await load("team", snapshot.teams))];
   const byName = new Map(places.map((place) => [nameOf(place), place]));
   const within = indexOf(places, () => true);
@@ -67,7 +70,7 @@ export async function* trialsOf(snapshot: Snapshot, table: RoleTable): AsyncGene
     ...snapshot.keys.map(({ id }) => ({ type: "key" as const, id })),
   ];
   for (const principal of principals) {
-    const caller = await loadCaller(records, principal);
+    const caller = withIssuer(await loadCaller(records, principal));
     if (!revocation(caller, Date.now())) yield { caller, targets: targetsOf(caller) };
   }
 }
@@ -143,14 +146,10 @@ function isOwn(thing: Target, { key, user }: Chain): boolean {
 }
 
 /** Stands for the first key of someone who has none. */
-function newKeyOf({ team, organization }: Caller, user: User): Target {
+function newKeyOf(caller: Caller, user: User): Target {
+  const { team, organization } = caller;
   const payer = { team_id: team?.id ?? null, organization_id: organization?.id ?? null };
-  const key = unsavedKey({
-    kind: team ? "team" : "personal",
-    user_id: user.id,
-    ...payer,
-    ...UNRESTRICTED,
-    issued_by_platform: false,
-  });
-  return keyTarget(key, { user, team, organization });
+  const draft = { user_id: user.id, ...payer, ...UNRESTRICTED, issued_by_platform: false };
+  const key = unsavedKey({ kind: team ? "team" : "personal", ...draft }, caller);
+  return keyTarget(key, { user, team, organization, issuer: user });
 }

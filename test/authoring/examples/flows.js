@@ -67,7 +67,7 @@ export async function everydayFlows(gateway, name, { model = "m1", key: keyField
     admin.post("/team/delete", { team_ids: [(await ok(admin.post("/team/new", { organization_id }))).team_id] }),
   );
 
-  return { gateway, master, admin, member, key, organization_id, team_id, user_id, issue, call };
+  return { gateway, master, admin, member, key, organization_id, team_id, admin_id, user_id, issue, call };
 }
 
 export async function expectRefused(pending, code) {
