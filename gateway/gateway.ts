@@ -77,6 +77,7 @@ export async function assembleGateway(
   const untraced = await openAuthority({
     ...authorityOptions(config.policy, config.directory, setup.pdpToken),
     onPublished: metrics.decision,
+    onDisagreement: metrics.disagreement,
     onActivation: (activation) => activations.add(activation),
     log,
   });

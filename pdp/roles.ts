@@ -1,5 +1,6 @@
 import { ACTION_NAMES, builtInAction, RULES_VERSION } from "../shared/actions.js";
 import type { InvalidSetting } from "../shared/json-schema.js";
+import { isObject } from "../shared/json.js";
 import { nearest } from "../shared/spelling.js";
 import type { DeploymentInput } from "./input.js";
 import { reusable } from "./json.js";
@@ -29,6 +30,12 @@ export function deploymentInput(options: PolicyOptions): DeploymentInput {
       ...(hostActions.length > 0 && { host_actions: hostActions }),
     }),
   };
+}
+
+/** The action of any input, as a metric's label. Unless it is a known one, it is the caller's text. */
+export function actionLabel(input: unknown, known: readonly string[]): string {
+  const asked = isObject(input) ? input.action : undefined;
+  return known.find((action) => action === asked) ?? "other";
 }
 
 export function unknownAction(action: string, known: readonly string[]): string {

@@ -20,7 +20,7 @@ export async function openEngine(options: AuthorityOptions, deciding: string, ch
       );
   try {
     if (shadow !== undefined)
-      engine = shadowed(engine, observation, await followBundle(shadow, options, check, log), log);
+      engine = shadowed(engine, observation, await followBundle(shadow, options, check, log), options);
     if (decisionLog === undefined) return engine;
     return recorded(engine, observation, await openSink(decisionLog, log));
   } catch (error) {

@@ -1,18 +1,24 @@
-import type { Log } from "../../shared/log.js";
+import { SILENT } from "../../shared/log.js";
 import type { LiveBundle } from "../bundle/live.js";
 import type { QueryResult } from "../bundle/load.js";
 import { redact } from "../log/redaction.js";
+import type { AuthorityOptions } from "../options.js";
 import { allows } from "../results.js";
+import { actionLabel, knownActions } from "../roles.js";
 import type { Engine } from "./engine.js";
 import { observed, type Evaluation, type Observation } from "./observed.js";
 
 /** Puts each decision to a second bundle too, and logs where its verdict differs. It never changes an answer. */
-export function shadowed(engine: Engine, observation: Observation, shadow: LiveBundle, log: Log): Engine {
+export function shadowed(engine: Engine, observation: Observation, shadow: LiveBundle, options: AuthorityOptions): Engine {
+  const { onDisagreement, log = SILENT } = options;
+  const actions = knownActions(options);
+
   function compare({ answer: live, input, requestId }: Evaluation, outcome?: string): void {
     const other = shadow.current().evaluate(observation.deciding, input);
     if (allows(live.result) === allows(other.result)) return;
     const fields = { decision_id: live.id, request_id: requestId, outcome, input: redact(input, "").value };
     log.warn({ ...fields, live: summary(live), shadow: summary(other) }, "The shadow bundle disagrees.");
+    onDisagreement?.(actionLabel(input, actions), other.error !== undefined ? "error" : allows(other.result) ? "allow" : "deny");
   }
 
   return {

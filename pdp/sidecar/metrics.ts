@@ -4,6 +4,7 @@ import { isObject } from "../../shared/json.js";
 import type { Engine } from "../engine/engine.js";
 import { observed, type Evaluation } from "../engine/observed.js";
 import { allows } from "../results.js";
+import { actionLabel } from "../roles.js";
 import type { SidecarRoute } from "./route.js";
 
 export const PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8";
@@ -14,7 +15,7 @@ export interface SidecarMetrics {
   scrapePdp: (policy: PolicyStatus) => Promise<string>;
 }
 
-/** Counts each evaluation that decides, over either protocol. An action is the caller's text unless it is a known one. */
+/** Counts each evaluation that decides, over either protocol. */
 export function countingDecisions(
   engine: Engine,
   deciding: string,
@@ -22,11 +23,9 @@ export function countingDecisions(
   metrics: SidecarMetrics,
 ): Engine {
   function count({ input, answer: { result, error } }: Evaluation): void {
-    const asked = isObject(input) ? input.action : undefined;
     const allow = allows(result);
     const code = error === undefined ? (firstCode(result) ?? "denied") : "policy_error";
-    const action = actions.find((known) => known === asked) ?? "other";
-    metrics.decision(action, { allow, reasons: allow ? [] : [{ code, message: "" }] });
+    metrics.decision(actionLabel(input, actions), { allow, reasons: allow ? [] : [{ code, message: "" }] });
   }
   return observed(engine, { deciding, deferred: false }, count);
 }

@@ -61,6 +61,14 @@ describeWith("opa", "what a request leaves on record", (opa) => {
     return Object.assign(key, { call: () => key.post(CHAT, chat()) });
   }
 
+  it("counts each of the shadow's disagreements", async () => {
+    const { call } = await usedKey();
+    const count = () => counted("shadow_disagreements_total", 'action="model:invoke",shadow="deny"');
+    const before = await count();
+    await expectAccount(call, 200, "allowed", ["model:invoke: true"]);
+    expect((await count()) - before).to.equal(1);
+  });
+
   it("is no decision for a cached key that has been blocked", async () => {
     const { key, call } = await usedKey();
     await rig.admin("/key/block", { key });

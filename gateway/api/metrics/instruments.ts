@@ -1,5 +1,6 @@
 /** The only user of prom-client. */
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
+import type { ShadowVerdict } from "../../../pdp/options.js";
 import type { PolicyStatus } from "../../../shared/authority.js";
 import type { Decision } from "../../../shared/decision.js";
 import type { Refusal, Settlement } from "../../../shared/ledger.js";
@@ -26,6 +27,7 @@ export class Instruments {
   readonly #outcomes = this.#counter("request_outcomes_total", "Ended requests, by outcome", ["route", "outcome"]);
   readonly #durations = this.#histogram("request_duration_seconds", "Time to the end of the answer", ["route"]);
   readonly #decisions = this.#counter("decisions_total", "Decisions, by first reason", ["action", "allow", "reason"]);
+  readonly #disagreements = this.#counter("shadow_disagreements_total", "Decisions that the shadow bundle makes otherwise", ["action", "shadow"]);
   readonly #refusals = this.#counter("limit_refusals_total", "Calls refused by a limit", ["cause", "level"]);
   readonly #calls = this.#counter("calls_total", "Settled LLM calls", ["model", "status"]);
   readonly #spend = this.#counter("spend_dollars_total", "Cost of settled calls", ["model"]);
@@ -51,6 +53,10 @@ export class Instruments {
 
   decision(action: string, { allow, reasons: [first] }: Pick<Decision, "allow" | "reasons">): void {
     this.#decisions.inc({ action, allow: String(allow), reason: first ? this.#reason(first.code) : "none" });
+  }
+
+  disagreement(action: string, shadow: ShadowVerdict): void {
+    this.#disagreements.inc({ action, shadow });
   }
 
   refusal(refusal: Refusal): void {

@@ -1,3 +1,4 @@
+import type { ShadowVerdict } from "../../../pdp/options.js";
 import type { SidecarMetrics } from "../../../pdp/sidecar/metrics.js";
 import type { Authority } from "../../../shared/authority.js";
 import type { Ledger } from "../../../shared/ledger.js";
@@ -13,6 +14,7 @@ export type CountedRequest = Pick<FinishedRequest, "method" | "route" | "status"
 /** The figures of this instance, since its start. */
 export interface Metrics extends SidecarMetrics {
   request: (request: CountedRequest) => void;
+  disagreement: (action: string, shadow: ShadowVerdict) => void;
   /** Gives the same ledger back, counted. */
   countingCalls(ledger: Ledger, catalog: Catalog): Ledger;
   scrape(authority: Authority): Promise<string>;
@@ -41,6 +43,7 @@ export function createMetrics(log: Log): Metrics {
   return {
     request: (request) => record((instruments) => instruments.request(request)),
     decision: (action, decision) => record((instruments) => instruments.decision(action, decision)),
+    disagreement: (action, shadow) => record((instruments) => instruments.disagreement(action, shadow)),
     countingCalls: (ledger, catalog) => ({
       ...ledger,
       async admit(call) {
