@@ -140,6 +140,7 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
       const warnings = [answer && versionWarning(answer), ...hostActions.map(nameClash)];
       return { version: answer ? versionIn(answer) : null, warnings: warnings.filter((text) => text !== undefined) };
     },
+    reads: (path) => engine.reads(path),
     status: () => engine.status(),
     close: () => engine.close(),
   };

@@ -41,7 +41,15 @@ export async function pdp(args: string[]): Promise<number> {
   // The gateway's own file may be used: its `pdp.url` is this sidecar, which does the evaluating itself.
   const configured = authorityOptions({ ...config.policy, pdp: undefined }, config.directory, undefined);
   const metrics = createMetrics(log);
-  const options = { ...configured, bundle: values.bundle ?? configured.bundle, log, token, publicUrl, metrics, onDisagreement: metrics.disagreement };
+  const options = {
+    ...configured,
+    bundle: values.bundle ?? configured.bundle,
+    log,
+    token,
+    publicUrl,
+    metrics,
+    onDisagreement: metrics.disagreement,
+  };
   if (values.entrypoint !== undefined && options.bundle === undefined) {
     throw new UsageError("--entrypoint needs --bundle.");
   }

@@ -49,7 +49,13 @@ export function keyOf(
   owner: UserInput | undefined,
   { organization_id, team_id }: Payer,
 ): ResourceInput {
-  const flags = { blocked: false, has_own_limits: false, issued_by_platform: false, issuer_id: null, issued_with: null };
+  const flags = {
+    blocked: false,
+    has_own_limits: false,
+    issued_by_platform: false,
+    issuer_id: null,
+    issued_with: null,
+  };
   const key: KeyInput = { id, kind, organization_id, team_id, ...UNRESTRICTED, ...flags, metadata: {} };
   return { ...resourceOf("key", id, key, owner), key_id: id, key };
 }

@@ -9,7 +9,12 @@ import type { Engine } from "./engine.js";
 import { observed, type Evaluation, type Observation } from "./observed.js";
 
 /** Puts each decision to a second bundle too, and logs where its verdict differs. It never changes an answer. */
-export function shadowed(engine: Engine, observation: Observation, shadow: LiveBundle, options: AuthorityOptions): Engine {
+export function shadowed(
+  engine: Engine,
+  observation: Observation,
+  shadow: LiveBundle,
+  options: AuthorityOptions,
+): Engine {
   const { onDisagreement, log = SILENT } = options;
   const actions = knownActions(options);
 
@@ -18,7 +23,10 @@ export function shadowed(engine: Engine, observation: Observation, shadow: LiveB
     if (allows(live.result) === allows(other.result)) return;
     const fields = { decision_id: live.id, request_id: requestId, outcome, input: redact(input, "").value };
     log.warn({ ...fields, live: summary(live), shadow: summary(other) }, "The shadow bundle disagrees.");
-    onDisagreement?.(actionLabel(input, actions), other.error !== undefined ? "error" : allows(other.result) ? "allow" : "deny");
+    onDisagreement?.(
+      actionLabel(input, actions),
+      other.error !== undefined ? "error" : allows(other.result) ? "allow" : "deny",
+    );
   }
 
   return {

@@ -27,7 +27,11 @@ export class Instruments {
   readonly #outcomes = this.#counter("request_outcomes_total", "Ended requests, by outcome", ["route", "outcome"]);
   readonly #durations = this.#histogram("request_duration_seconds", "Time to the end of the answer", ["route"]);
   readonly #decisions = this.#counter("decisions_total", "Decisions, by first reason", ["action", "allow", "reason"]);
-  readonly #disagreements = this.#counter("shadow_disagreements_total", "Decisions that the shadow bundle makes otherwise", ["action", "shadow"]);
+  readonly #disagreements = this.#counter(
+    "shadow_disagreements_total",
+    "Decisions that the shadow bundle makes otherwise",
+    ["action", "shadow"],
+  );
   readonly #refusals = this.#counter("limit_refusals_total", "Calls refused by a limit", ["cause", "level"]);
   readonly #calls = this.#counter("calls_total", "Settled LLM calls", ["model", "status"]);
   readonly #spend = this.#counter("spend_dollars_total", "Cost of settled calls", ["model"]);

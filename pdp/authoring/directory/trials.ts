@@ -36,7 +36,10 @@ const EVERYWHERE = "platform:";
 /** The master key, and each person and key that may act now. The rules have no say about any other. */
 export async function* trialsOf(snapshot: Snapshot, table: RoleTable): AsyncGenerator<Trial> {
   const records = recordsOf(snapshot);
-  const withIssuer = <C extends Chain>(chain: C): C => ({ ...chain, issuer: snapshot.issuers.get(chain.key?.id ?? "") });
+  const withIssuer = <C extends Chain>(chain: C): C => ({
+    ...chain,
+    issuer: snapshot.issuers.get(chain.key?.id ?? ""),
+  });
   const load = (type: StoredType, rows: { id: string }[]): Promise<Target[]> =>
     Promise.all(rows.map(({ id }) => loadTarget(records, type, id).then(withIssuer)));
   const places = [...(await load("organization", snapshot.organizations)), ...(await load("team", snapshot.teams))];
