@@ -5,8 +5,8 @@ const ENQUEUE = "insert into audit_queue (position, record_id, stored_at)";
 
 /** No table here has a foreign key, since a link must outlast a record that somebody removes. */
 export async function up(knex: Knex): Promise<void> {
-  // Admin writes take this lock first. So they wait here, and hold no table that a later migration needs.
-  await knex("directory").increment("version", 0);
+  // Admin writes begin at this table. So they wait here, and hold no lock that a later migration needs, even on it.
+  if (isPostgres(knex)) await knex.raw("lock table directory in exclusive mode");
   await knex.schema.alterTable("audit", (table) => {
     table.text("subkind");
     table.index(["request_id"]);

@@ -1,6 +1,5 @@
 import type { Knex } from "knex";
 
-/** On PostgreSQL, settlements wait from here until the upgrade commits, so slow migrations belong before this one. */
 export async function up(knex: Knex): Promise<void> {
   await knex.schema.alterTable("calls", (table) => {
     table.integer("provider_status");

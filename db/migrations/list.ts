@@ -10,9 +10,13 @@ import * as lineage from "./lineage.js";
 import * as models from "./models.js";
 import * as policyFacts from "./policy-facts.js";
 import * as refusals from "./refusals.js";
+import { pausingCalls } from "./serving-tables.js";
 import * as signIn from "./sign-in.js";
 
-/** In order. A released migration is never edited, renamed or removed. */
+/**
+ * In order. A released migration is never edited, renamed or removed. Calls wait from a release's first `pausingCalls`
+ * until its last migration has run, so any that takes long on a large database goes before those.
+ */
 export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] = [
   { name: "001-directory", up: directory.up },
   { name: "002-ledger", up: ledger.up },
@@ -20,10 +24,10 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "004-models", up: models.up },
   { name: "005-imports", up: imports.up },
   { name: "006-audit-chain", up: auditChain.up },
-  { name: "007-call-errors", up: callErrors.up },
-  { name: "008-refusals", up: refusals.up },
-  { name: "009-former-members", up: formerMembers.up },
-  { name: "010-key-uses", up: keyUses.up },
-  { name: "011-policy-facts", up: policyFacts.up },
-  { name: "012-lineage", up: lineage.up },
+  { name: "007-refusals", up: refusals.up },
+  { name: "008-key-uses", up: keyUses.up },
+  { name: "009-former-members", up: pausingCalls(formerMembers.up) },
+  { name: "010-policy-facts", up: pausingCalls(policyFacts.up) },
+  { name: "011-lineage", up: pausingCalls(lineage.up) },
+  { name: "012-call-errors", up: pausingCalls(callErrors.up) },
 ];
