@@ -5,7 +5,8 @@ import { isPostgres } from "../connection.js";
 import { codeOf } from "../failures.js";
 
 /** The first release's ledger begins each batch at the clock, and other queries name a row before its account. */
-const SERVING_TABLES = "ledger_clock, directory, keys, users, teams, organizations, passwords, invitations, calls, accounts";
+const SERVING_TABLES =
+  "ledger_clock, directory, keys, users, teams, organizations, passwords, invitations, calls, accounts";
 /** Calls queue behind a lock that is being waited for. This is also too short for a deadlock to cost one its query. */
 const LOCK_WAIT_MS = 250;
 const PAUSE_MS = 1000;
