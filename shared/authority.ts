@@ -61,7 +61,7 @@ export interface Authority {
    * Whether the live rules or their shadow may read this part of the input, such as `principal.key.issuer`. A costly fact
    * is gathered only then. The answer changes with the bundle, so ask each time.
    */
-  reads?(path: string): boolean;
+  reads(path: string): boolean;
   /** The version of the live rules, `null` when a remote PDP doesn't tell, and what the operator should know. */
   compatibility(): Promise<{ version: number | null; warnings: string[] }>;
   status(): Promise<PolicyStatus>;

@@ -15,7 +15,7 @@ export function issuerIdOf({ created_by }: Key): string | null {
 }
 
 export function lacksIssuer(chain: Chain, path: string, rules: Pick<Authority, "reads">): boolean {
-  return chain.key !== undefined && chain.issuer === undefined && rules.reads?.(path) === true;
+  return chain.key !== undefined && chain.issuer === undefined && rules.reads(path);
 }
 
 export async function withIssuer<C extends Chain>(records: IssuerRecords, chain: C): Promise<C> {

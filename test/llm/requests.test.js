@@ -192,16 +192,21 @@ describe("what reaches the provider", () => {
     const shell = { type: "function", name: "run_shell" };
     const answer = await rig.master.post("/v1/responses", {
       model: "m1",
-      tools: [{ type: "namespace", name: "local", tools: [shell] }],
+      tools: [
+        { type: "namespace", name: "local", tools: [shell] },
+        { type: "openrouter:subagent", parameters: { tools: [{ type: "openrouter:shell" }] } },
+      ],
       input: [{ type: "additional_tools", role: "developer", tools: [{ type: "web_search" }] }],
     });
 
     expect(JSON.parse(await decisionOn(answer)).input.context.params.tools).to.deep.equal([
       { type: "namespace", name: "local" },
       shell,
+      { type: "openrouter:subagent" },
+      { type: "openrouter:shell" },
       { type: "web_search" },
     ]);
-    expect(rig.provider.requests[0].body.tools).to.have.length(1);
+    expect(rig.provider.requests[0].body.tools).to.have.length(2);
   });
 
   it("lets no key into an answer, a log or a record, whatever fails", async () => {
