@@ -12,6 +12,7 @@ import data.regogate.vocabulary
 # METADATA
 # description: A field of a new thing needs the action that changing it needs, unless it is listed here as free.
 deny contains {"code": "guarded_field", "message": $"Setting {field} needs {needed}."} if {
+	endswith(input.action, ":create")
 	free := _free[input.action]
 	some field, change in input.context.changes
 	not field in free

@@ -24,11 +24,11 @@ deny contains {"code": "role_exceeds_granter", "message": message} if {
 
 # METADATA
 # description: Nobody takes away a role that they could not give.
-deny contains _taken_role_reason
+deny contains _taken_role_reason if _has_roles
 
 # METADATA
 # description: Whoever gives themselves a role or a membership holds all that it brings.
-deny contains _own_role_reason
+deny contains _own_role_reason if _has_roles
 
 # METADATA
 # description: An admin can't pull in, and so come to see, the people of other organizations.
@@ -44,6 +44,7 @@ deny contains {"code": "member_of_other_organization", "message": message} if {
 #   A viewer role forbids writes, so an admin could use it to lock the platform's admins out. Only the platform gives
 #   them one, and so only the platform takes it away.
 deny contains {"code": "viewer_for_platform_admin", "message": message} if {
+	_member
 	_concerns_viewer_role
 	not rights.held_throughout(input.action, places.platform)
 	some action in roles.definition("platform", _member.role).actions
@@ -71,6 +72,9 @@ deny contains {"code": "identity_exceeds_caller", "message": message} if {
 	fields := concat(" or ", sort(_changed_identities))
 	message := $"Changing {fields} needs the rights of this user that you lack: {concat(", ", sort(_beyond_caller))}."
 }
+
+# Tested first, since looking for a role's holders would slow every call of a model.
+_has_roles if input.resource.type != "model"
 
 _concerns_viewer_role if _granted_role.read_only
 
