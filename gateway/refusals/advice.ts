@@ -5,8 +5,9 @@
 import type { Chain } from "../../shared/caller.js";
 import type { Reason } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
-import { CALLER_LEVELS, LEVELS, type CallerLevel } from "../../shared/levels.js";
+import type { CallerLevel } from "../../shared/levels.js";
 import type { RequestFacts } from "../http/request-facts.js";
+import { listLevelOf } from "./rule-messages.js";
 import { adminOf, placeNames, PLATFORM_ADMIN, type PlaceNames } from "./wording.js";
 
 export function isRefusal({ status }: RegogateError): boolean {
@@ -53,11 +54,6 @@ function adviceOn(reason: Reason, caller: Chain, isCall: boolean): string | unde
     default:
       return undefined;
   }
-}
-
-/** The level whose model list refused. Only the sentence tells, in every release's rules, since a reason has no other field. */
-export function listLevelOf({ message }: Reason): CallerLevel | undefined {
-  return CALLER_LEVELS.find((level) => message.endsWith(` is not on the ${LEVELS[level].noun}'s list of models.`));
 }
 
 function listAdvice(level: CallerLevel, caller: Chain, names: PlaceNames): string {

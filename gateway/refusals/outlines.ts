@@ -1,12 +1,13 @@
 /** What each built-in reason means, in words that name nobody and suit any reader of a stored refusal. */
 import type { Reason } from "../../shared/decision.js";
 import { LEVELS } from "../../shared/levels.js";
-import { listLevelOf } from "./advice.js";
+import { listLevelOf, missingActionOf } from "./rule-messages.js";
 
 const OUTLINES = new Map(
   Object.entries({
     key_blocked: "The key is blocked.",
     key_expired: "The key has expired.",
+    token_expired: "The token has expired.",
     user_blocked: "The user is blocked.",
     team_blocked: "The team is blocked.",
     not_team_member: "The team that was asked to pay is not one of the caller's.",
@@ -52,6 +53,7 @@ export const HOUSE_OUTLINE = "A house rule refuses this.";
 
 /** Nothing for a code of a house rule's own. */
 export function outlineOf(reason: Reason): string | undefined {
-  const level = reason.code === "model_not_allowed" ? listLevelOf(reason) : undefined;
-  return level ? `The ${LEVELS[level].noun}'s list of models lacks the model.` : OUTLINES.get(reason.code);
+  const [level, action, outline] = [listLevelOf(reason), missingActionOf(reason), OUTLINES.get(reason.code)];
+  if (level) return `The ${LEVELS[level].noun}'s list of models lacks the model.`;
+  return action && outline ? `This needs ${action}. ${outline}` : outline;
 }

@@ -1,7 +1,7 @@
 /** Turns a refused request into its row, leaving out whatever could be a secret or name the request's target. */
 import { HOLDERS } from "../../db/ledger/columns.js";
 import type { RefusalHolders, RefusalKind, RefusalRow, StoredReason } from "../../db/refusals/row.js";
-import type { Chain } from "../../shared/caller.js";
+import { StandingError, type Chain } from "../../shared/caller.js";
 import type { RegogateError } from "../../shared/errors.js";
 import { loggedCode } from "../../shared/outcome.js";
 import { SECRET_TEXT } from "../../shared/secrets.js";
@@ -10,6 +10,7 @@ import type { Catalog } from "../models/catalog.js";
 import { isRefusal } from "./advice.js";
 import { LimitError } from "./limit-message.js";
 import { HOUSE_OUTLINE, outlineOf } from "./outlines.js";
+import { isBuiltIn } from "./rule-messages.js";
 
 const MOST_REASONS = 10;
 /** Of all of a refusal's reasons together. */
@@ -62,7 +63,7 @@ function storedReasons(error: RegogateError, kind: RefusalKind, keepsMessages: b
     const { message } = reason;
     const outline = error instanceof LimitError ? error.outline : outlineOf(reason);
     // Only a house rule's message can name the target of an admin request.
-    const mayNameTarget = kind === "admin" && outline === undefined;
+    const mayNameTarget = kind === "admin" && !(error instanceof StandingError || (outline && isBuiltIn(reason)));
     const stored = { code: loggedCode(reason.code), outline: outline ?? HOUSE_OUTLINE };
     return keepsMessages && !mayNameTarget && !mayHoldSecret(message) ? { ...stored, message } : stored;
   });

@@ -84,6 +84,8 @@ function expectRowToAgree(row, { route, status, reasons, line, records }) {
   const revision = records[0]?.bundles.regogate.revision ?? null;
   expect(row).to.include({ route, status, api_key, user_id, team_id, organization_id, revision });
   expect(codesOf(row.reasons)).to.eql(codesOf(reasons));
+  if (!CALL.test(route) && row.reasons[0].code.startsWith("house_")) return;
+  expect(row.reasons, "what the caller heard").to.eql(reasons);
 }
 
 /** Waits until the rows count that many refusals. */

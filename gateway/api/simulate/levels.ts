@@ -10,7 +10,7 @@ import { toDollars } from "../../../shared/money.js";
 import { timestamp } from "../../../shared/schema.js";
 import type { DryRun } from "../../calls/dry-run.js";
 import type { Transaction } from "../../directory/transaction.js";
-import { listLevelOf } from "../../refusals/advice.js";
+import { listLevelOf } from "../../refusals/rule-messages.js";
 import { amountsInSight, type AmountsInSight } from "../../refusals/sight.js";
 import type { CheckView } from "./checks.js";
 
