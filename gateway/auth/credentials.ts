@@ -8,8 +8,8 @@ import { requestId } from "../http/request.js";
 import { Browser } from "./browser.js";
 import { createCallers, type Callers } from "./callers.js";
 import { IdentityProvider } from "./oidc/provider.js";
-import { verifyToken } from "./oidc/tokens.js";
-import { principalOfClaims } from "./oidc/users.js";
+import { ExpiredToken, verifyToken } from "./oidc/tokens.js";
+import { principalOfClaims, withUser } from "./oidc/users.js";
 import { Passwords } from "./passwords.js";
 import { Sessions, type Identity } from "./sessions.js";
 
@@ -44,7 +44,10 @@ export function openSignIn(config: SignInConfig, services: Services): SignIn {
     if (secret === undefined) return sessions.identify(request);
     const key = principalOfKey(secret, await masterKeyHash());
     if (key.type === "master" || !oidc || !JWT.test(secret)) return { principal: key, via: key.type, expires_at: null };
-    const claims = await verifyToken(secret, oidc.provider, oidc.settings);
+    const claims = await verifyToken(secret, oidc.provider, oidc.settings).catch(async (error: unknown) => {
+      // The token is refused whether or not the database can say whose it is.
+      throw error instanceof ExpiredToken ? await withUser(error, services, oidc.settings).catch(() => error) : error;
+    });
     const origin = { request_id: requestId(request), route: "jwt" };
     const principal = await principalOfClaims(services, oidc.settings, claims, origin);
     return { principal, via: "jwt", expires_at: claims.exp * 1000 };

@@ -103,11 +103,15 @@ describe("the record of refusals", () => {
         .update({ expires_at: 1 });
       await sql.destroy();
       provider.next({ status: 429 });
+      const expired = issuer.token({ sub: user_id, exp: 1 });
+      const forged = expired.replace(/[^.]+$/, token.split(".")[2]);
       const before = (await w.get("/refusals")).total;
       for (const pending of [
         w.chat(deleted),
         w.chat("sk-unknown"),
         w.chat(undefined),
+        w.chat(forged),
+        w.chat(issuer.token({ sub: "a stranger", exp: 1 })),
         w.gateway.as(key).post(CHAT, chat("real")),
       ]) {
         expect((await pending).status).to.be.oneOf([401, 429]);
@@ -115,6 +119,7 @@ describe("the record of refusals", () => {
 
       const errors = [
         await w.errorOf(w.with(retired).get("/key/info")),
+        await w.errorOf(w.chat(expired)),
         await w.errorOf(w.with(token).post(CHAT, chat("m1"), { "x-litellm-team-id": w.B1 })),
       ];
       await w.post("/user/update", { user_id, blocked: true });
@@ -135,11 +140,12 @@ describe("the record of refusals", () => {
       expect(idsOf(rows)).to.deep.equal(idsOf(errors));
       expect(rows.flatMap(codesOf)).to.eql([
         "key_expired",
+        "token_expired",
         "not_team_member",
         ...Array(5).fill("user_blocked"),
         "team_blocked",
       ]);
-      expect(rows.map((row) => row.user_id)).to.deep.equal([...Array(7).fill(user_id), null]);
+      expect(rows.map((row) => row.user_id)).to.deep.equal([...Array(8).fill(user_id), null]);
       expect((await w.get("/refusals")).total).to.equal(before + errors.length + 1);
     });
 
@@ -173,7 +179,9 @@ describe("the record of refusals", () => {
       expect(await seenBy(w.keys.oa)).to.deep.equal(both("A", "service"));
       expect(await seenBy(w.keys.ob)).to.deep.equal(both("B"));
       expect(await seenBy(w.keys.pv)).to.deep.equal(both("A", "B", "service"));
-      expect((await w.as("oa").get("/refusals", { user_id: ben })).text).not.to.include(MARKER);
+      const ofBen = await w.as("oa").get("/refusals", { user_id: ben });
+      expect(ofBen.text).not.to.include(MARKER);
+      expect(ofBen.body.data[0].reasons[0].message).to.match(/^This needs team:delete\. /);
     });
 
     it("shows a total only to those who heard it, or who read the whole platform", async () => {
@@ -252,6 +260,7 @@ describe("the record of refusals", () => {
         `deny contains {"code": ${code}, "message": $"${message}"} if {\n\t${conditions.join("\n\t")}\n}`;
       const rules = houseRule(
         deny('"frozen"', "{input.resource.id} is frozen.", 'input.action == "team:delete"'),
+        deny('"read_only"', "{input.resource.id} is archived.", 'input.action == "team:block"'),
         deny('"clearance"', "You are in {input.principal.user.teams}.", 'input.resource.id == "m2"'),
         deny('"another"', "Number {n}.", 'input.resource.id == "m2"', "some n in numbers.range(1, 12)"),
         deny("input.resource.id", "No.", 'input.resource.type == "model"', 'startswith(input.resource.id, "sk-")'),
@@ -269,6 +278,7 @@ describe("the record of refusals", () => {
       await w.post("/team/member_add", { team_id: w.B1, member: { user_id: w.u1 } });
       const hidden = await w.key({ team_id: await w.team({ metadata: { secret: true } }), rpm_limit: 0 });
       const frozen = await w.errorOf(w.as("oa").post("/team/delete", { team_ids: [w.A2] }));
+      const archived = await w.errorOf(w.master.post("/team/block", { team_id: w.A2 }));
       const [clearance, typed] = [
         await w.errorOf(w.chat(w.keys.u1, "m2")),
         await w.errorOf(w.chat(w.keys.u1, w.keys.u2)),
@@ -277,7 +287,9 @@ describe("the record of refusals", () => {
       await w.stored();
 
       const house = (code) => [{ code, message: "A house rule refuses this." }];
-      expect([frozen.message, clearance.message].join()).to.include(w.A2).and.include(MARKER);
+      for (const { message } of [frozen, archived]) expect(message).to.include(w.A2);
+      expect(clearance.message).to.include(MARKER);
+      expect(codesOf(await w.rowOf(archived))).to.deep.equal(["read_only"]);
       expect((await w.rowOf(frozen)).reasons).to.deep.equal(house("frozen"));
       expect((await w.rowOf(clearance, w.as("u1"))).reasons.at(-1)).to.deep.equal(clearance.reasons.at(-1));
       expect((await w.rowOf(clearance, w.as("oa"))).reasons).to.deep.equal([

@@ -22,11 +22,15 @@ export interface ClaimedPerson {
 /** Room for the 200 groups that Entra ID puts in a token, twice over. */
 const MAX_POLICY_BYTES = 16 * 1024;
 
+export function subjectIn(claims: Claims, { userClaim }: Oidc): string | undefined {
+  const named = nameIn(claimAt(claims, userClaim));
+  return named === undefined ? undefined : normalUserId(named);
+}
+
 export function personOf(claims: Claims, settings: Oidc): ClaimedPerson {
   const { userClaim, emailClaim, emailDomains } = settings;
-  const named = nameIn(claimAt(claims, userClaim));
-  if (named === undefined) throw unauthenticated("invalid_token", `The token has no usable \`${userClaim}\` claim.`);
-  const subject = normalUserId(named);
+  const subject = subjectIn(claims, settings);
+  if (subject === undefined) throw unauthenticated("invalid_token", `The token has no usable \`${userClaim}\` claim.`);
 
   const { email, verified } = emailOf(claims, emailClaim);
   const standard = emailOf(claims, "email");

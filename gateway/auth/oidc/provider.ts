@@ -65,6 +65,11 @@ export class IdentityProvider {
     return this.#known;
   }
 
+  /** The keys that were last fetched, for a check that can allow nothing. */
+  lastFetched(): ProviderMetadata | undefined {
+    return this.#known;
+  }
+
   /** For a token that none of the `tried` keys verifies. Rejects when it can't be told whether the keys have changed. */
   async renewed(tried: ProviderMetadata): Promise<ProviderMetadata> {
     const now = performance.now();

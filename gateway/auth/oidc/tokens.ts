@@ -8,6 +8,17 @@ export type Claims = Record<string, unknown>;
 /** The provider's clock may run this far ahead. A token gets no time past its `exp`. */
 const SKEW_SECONDS = 60;
 
+const EXPIRED = { code: "token_expired", message: "The token has expired." };
+
+export class ExpiredToken extends RegogateError {
+  readonly reason = EXPIRED;
+
+  /** It has claims only if the provider is known to have signed them. */
+  constructor(readonly claims: Claims | undefined) {
+    super("auth_error", EXPIRED.message, { reasons: [EXPIRED] });
+  }
+}
+
 /** The claims of a token that the provider has signed for one of the audiences, and that is valid now. */
 export async function verifyToken(
   token: string,
@@ -22,10 +33,14 @@ export async function verifyToken(
   if (header.crit !== undefined) throw invalid("needs an extension that is not supported");
   if (!isSameIssuer(issuer, claims.iss)) throw invalid("is from another issuer");
   if (!audiences.some((audience) => [claims.aud].flat().includes(audience))) throw invalid("is for another audience");
-  const exp = validUntil(claims);
-
   const isSignedBy = (published: ProviderMetadata): Promise<boolean> =>
     isSigned(token, header.kid, algorithm, published);
+  const exp = validUntil(claims);
+  if (exp <= Date.now() / 1000) {
+    const known = provider.lastFetched();
+    throw new ExpiredToken(known && (await isSignedBy(known)) ? claims : undefined);
+  }
+
   const published = await provider.current();
   if (await isSignedBy(published)) return { ...claims, exp };
   const renewed = await provider.renewed(published).catch((error: unknown) => {
@@ -42,7 +57,6 @@ function validUntil({ exp, nbf = 0, iat = 0 }: Claims): number {
   const now = Date.now() / 1000;
   if (typeof exp !== "number" || Number.isNaN(new Date(exp * 1000).getTime()))
     throw invalid("has no valid `exp` claim");
-  if (exp <= now) throw unauthenticated("token_expired", "The token has expired.");
   if ([nbf, iat].every((time) => typeof time === "number" && time >= 0 && time <= now + SKEW_SECONDS)) return exp;
   throw invalid("is not valid yet");
 }
@@ -56,7 +70,7 @@ async function isSigned(
   published: ProviderMetadata,
 ): Promise<boolean> {
   const { default: jwt } = await (library ??= import("jsonwebtoken"));
-  const options = { algorithms: [algorithm], issuer: published.metadata.issuer, clockTolerance: SKEW_SECONDS };
+  const options = { algorithms: [algorithm], issuer: published.metadata.issuer, clockTolerance: SKEW_SECONDS, ignoreExpiration: true };
   return published.keys.some((candidate) => {
     if ((kid !== undefined && candidate.kid !== kid) || (candidate.alg ?? algorithm) !== algorithm) return false;
     try {

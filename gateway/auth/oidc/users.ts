@@ -1,7 +1,7 @@
 /** Finding the user whom claims name, and making one at first sight. */
 import { isDeepStrictEqual } from "node:util";
 import { findLink, recordApplied, type SubjectLink } from "../../../db/sign-in/claims.js";
-import { assertStanding, loadCaller, type SignedIn } from "../../../shared/caller.js";
+import { assertStanding, loadCaller, StandingError, type SignedIn } from "../../../shared/caller.js";
 import type { User } from "../../../shared/entities.js";
 import { RegogateError, unauthenticated } from "../../../shared/errors.js";
 import { isEmpty } from "../../../shared/json.js";
@@ -11,9 +11,9 @@ import type { RequestOrigin } from "../../directory/access.js";
 import { joinDefaultTeams } from "../../directory/members/join.js";
 import { transact, type Services, type Transaction } from "../../directory/transaction.js";
 import { stageUser } from "../../directory/users/people.js";
-import { personOf, type ClaimedPerson } from "./claims.js";
+import { personOf, subjectIn, type ClaimedPerson } from "./claims.js";
 import { applyGrants, withDefaultTeam } from "./grants.js";
-import type { Claims } from "./tokens.js";
+import type { Claims, ExpiredToken } from "./tokens.js";
 
 export async function principalOfClaims(
   services: Services,
@@ -34,6 +34,14 @@ export async function principalOfClaims(
     // A bundle that was taken on since the start may lack a role that the settings name.
     throw error.type === "validation_error" ? new RegogateError("unavailable", error.message) : error;
   });
+}
+
+/** Like an expired key, an expired token names its user, so that the refusal is on their record. It changes nothing. */
+export async function withUser(expired: ExpiredToken, { database, reader }: Services, settings: Oidc): Promise<RegogateError> {
+  const subject = expired.claims && subjectIn(expired.claims, settings);
+  const link = subject === undefined ? undefined : await findLink(database, subject);
+  if (link?.user_id === undefined) return expired;
+  return new StandingError("auth_error", expired.reason, await loadCaller(reader, { type: "user", id: link.user_id }));
 }
 
 /** The principal, when the token has nothing new to say. */
