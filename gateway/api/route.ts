@@ -1,3 +1,4 @@
+import type { IncomingMessage } from "node:http";
 import type { Static, TObject, TSchema } from "@sinclair/typebox";
 import type { KeyUses } from "../../db/directory/key-uses.js";
 import type { Action } from "../../shared/actions.js";
@@ -52,14 +53,21 @@ export function readRoute<Input extends TObject, Output extends TSchema, M exten
   ...declaration
 }: Declaration<Input, Output, M, Path, false> & {
   actions: Action[];
-  answer: (input: Static<Input>, tx: Transaction, services: ApiServices) => Promise<RouteAnswer<Output>>;
+  answer: (
+    input: Static<Input>,
+    tx: Transaction,
+    services: ApiServices,
+    request: IncomingMessage,
+  ) => Promise<RouteAnswer<Output>>;
 }): ApiRoute<Input, Output, M, Path> {
   return route<Input, Output, M, Path>({
     queue: READS,
     cachedCaller: true,
     ...declaration,
     handle: (input, context) =>
-      readAsCaller(context.services, requestOf(declaration, context), (tx) => answer(input, tx, context.services)),
+      readAsCaller(context.services, requestOf(declaration, context), (tx) =>
+        answer(input, tx, context.services, context.request),
+      ),
   });
 }
 

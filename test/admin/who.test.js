@@ -1,6 +1,7 @@
 // FUZZ_SCALE multiplies the random histories, and FUZZ_SEED changes them.
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
+import { connect } from "node:net";
 import { join } from "node:path";
 import { expect } from "chai";
 import { openDirectory } from "regogate/db";
@@ -119,6 +120,17 @@ describeWith("opa", "who may do something", (opa) => {
     expectError(await service.post("/policy/who", { ...calling("m1"), action: "team:update" }), 422, "resource.type");
     expectError(await service.post("/policy/who", { ...calling("m1"), action: "model:invok" }), 422, "action");
     expect(await who(calling("m1"), service)).to.include({ total: 0 });
+  });
+
+  it("stops trying when its client leaves", async () => {
+    const body = JSON.stringify(calling("m1"));
+    const head = `POST /policy/who HTTP/1.1\r\nhost: a\r\nauthorization: Bearer ${MASTER_KEY}\r\ncontent-length: ${body.length}`;
+    const members_with_roles = Array.from({ length: 201 }, (_, n) => ({ user_id: `z-many-${n}`, role: "user" }));
+    await w.post("/team/new", { members_with_roles });
+    connect(new URL(w.gateway.url).port, "127.0.0.1").end(`${head}\r\n\r\n${body}`).resume();
+    const line = await until(() => w.gateway.logs().find(({ status }) => status === 499));
+    expect(line).to.include({ route: "/policy/who", outcome: "client_closed" });
+    await w.post("/user/delete", { user_ids: members_with_roles.map(({ user_id }) => user_id) });
   });
 
   it("logs only the asker's reading of the rows that it shows", async () => {

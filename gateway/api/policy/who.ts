@@ -5,13 +5,15 @@ import { outdatedFor } from "../../../pdp/engine/versions.js";
 import { callersOf, payerOf } from "../../../pdp/library/payers.js";
 import { yieldIfDue } from "../../../pdp/library/search.js";
 import { ENTRYPOINTS, EXPLANATION } from "../../../pdp/results.js";
+import { clientClosed } from "../../../shared/body.js";
 import type { Caller } from "../../../shared/caller.js";
-import type { GrantingRole } from "../../../shared/decision.js";
+import type { GrantingRole, Reason } from "../../../shared/decision.js";
 import type { User } from "../../../shared/entities.js";
 import { refusal } from "../../../shared/errors.js";
 import { fields, nullable, Text } from "../../../shared/schema.js";
 import { keyTarget, userTarget } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { listLevelOf } from "../../refusals/rule-messages.js";
 import { Page, PageFacts, pageSize, Pagination } from "../paging.js";
 import { readRoute } from "../route.js";
 import { storedChunks } from "../visible.js";
@@ -42,7 +44,7 @@ export const whoMay = readRoute({
   output: fields({ data: Type.Array(AllowedUser), ...PageFacts }),
   actions: ["user:read", "organization:read", "team:read", "key:read"],
   queue: { what: "searches for who may", running: 4, waiting: 256 },
-  async answer(input, tx) {
+  async answer(input, tx, _services, { socket }) {
     const question = { ...input, route: input.route ?? usualRoute(input) };
     await requireResource(tx, input.resource);
     await requireExplanations(tx);
@@ -55,6 +57,7 @@ export const whoMay = readRoute({
     const onPage: User[] = [];
     let total = 0;
     for await (const users of storedChunks(tx, "user", { reach: await tx.access.reach("user:read") })) {
+      if (socket.destroyed) throw clientClosed();
       const found = await pMap(users, (user) => search.finds(user), { concurrency: USERS_AT_ONCE });
       for (const user of users.filter((_, index) => found[index])) {
         if (total++ >= offset && onPage.length < limit) onPage.push(user);
@@ -76,6 +79,8 @@ async function requireExplanations({ services }: Transaction): Promise<void> {
 class UserSearch {
   readonly #places: ReadablePlaces;
   readonly #isCall: boolean;
+  /** The accounts of the teams and organizations whose own lists lack the model. */
+  readonly #lackingModel = new Set<string | undefined>();
 
   constructor(
     private readonly tx: Transaction,
@@ -109,13 +114,23 @@ class UserSearch {
       const payer = (caller.team ?? caller.organization)?.account.id;
       if (allowedPayers.has(payer) || (this.#isCall && !(await this.#places.includesPayer(caller)))) continue;
       await yieldIfDue();
-      const { allow, granted_by = [] } = await explainFor(tx, caller, question);
+      if ([caller.team, caller.organization].some((place) => place && this.#lackingModel.has(place.account.id)))
+        continue;
+      const { allow, reasons, granted_by = [] } = await explainFor(tx, caller, question);
+      if (this.#isCall) this.#noteLists(caller, reasons);
       if (allow && (!caller.key || (await tx.access.wouldAllow("key:read", keyTarget(caller.key, caller))))) {
         allowedPayers.add(payer);
         yield { caller, granted_by };
       }
       // Nobody pays for anything but a call, so the first caller stands for them all.
       if (!this.#isCall) return;
+    }
+  }
+
+  /** Such a list binds every call that its place pays for, so the rules need not be asked about the others. */
+  #noteLists(caller: Caller, reasons: Reason[]): void {
+    for (const level of reasons.map(listLevelOf)) {
+      if (level === "team" || level === "organization") this.#lackingModel.add(caller[level]?.account.id);
     }
   }
 }

@@ -70,7 +70,12 @@ async function isSigned(
   published: ProviderMetadata,
 ): Promise<boolean> {
   const { default: jwt } = await (library ??= import("jsonwebtoken"));
-  const options = { algorithms: [algorithm], issuer: published.metadata.issuer, clockTolerance: SKEW_SECONDS, ignoreExpiration: true };
+  const options = {
+    algorithms: [algorithm],
+    issuer: published.metadata.issuer,
+    clockTolerance: SKEW_SECONDS,
+    ignoreExpiration: true,
+  };
   return published.keys.some((candidate) => {
     if ((kid !== undefined && candidate.kid !== kid) || (candidate.alg ?? algorithm) !== algorithm) return false;
     try {

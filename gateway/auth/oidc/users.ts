@@ -37,7 +37,11 @@ export async function principalOfClaims(
 }
 
 /** Like an expired key, an expired token names its user, so that the refusal is on their record. It changes nothing. */
-export async function withUser(expired: ExpiredToken, { database, reader }: Services, settings: Oidc): Promise<RegogateError> {
+export async function withUser(
+  expired: ExpiredToken,
+  { database, reader }: Services,
+  settings: Oidc,
+): Promise<RegogateError> {
   const subject = expired.claims && subjectIn(expired.claims, settings);
   const link = subject === undefined ? undefined : await findLink(database, subject);
   if (link?.user_id === undefined) return expired;
