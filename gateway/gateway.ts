@@ -5,7 +5,7 @@ import { startChaining } from "../db/audit/chain.js";
 import { openDatabase, type Database } from "../db/database.js";
 import { KeyUses } from "../db/directory/key-uses.js";
 import { forgetMasterKey } from "../db/directory/master-key.js";
-import { createReader } from "../db/directory/reader.js";
+import { createReader, type Reader } from "../db/directory/reader.js";
 import { storeConfiguredLimits } from "../db/directory/settings.js";
 import { openLedger } from "../db/ledger/ledger.js";
 import { openRefusalWriter } from "../db/refusals/writer.js";
@@ -15,7 +15,6 @@ import { openAuthority } from "../pdp/authority.js";
 import { knownActions } from "../pdp/roles.js";
 import type { Authority } from "../shared/authority.js";
 import type { RegogateError } from "../shared/errors.js";
-import { readingIssuers } from "../shared/issuer.js";
 import { NO_LIMITS } from "../shared/limits.js";
 import type { Log } from "../shared/log.js";
 import { PROBES } from "./api/health.js";
@@ -79,6 +78,8 @@ export async function assembleGateway(
     onPublished: metrics.decision,
     onDisagreement: metrics.disagreement,
     onActivation: (activation) => activations.add(activation),
+    // The rules are loaded before the database is opened, and need it only for a caller's question.
+    sources: { records: () => reader, spending: (accountIds) => reader.spending(accountIds) },
     log,
   });
   const { defaults } = config;
@@ -88,14 +89,26 @@ export async function assembleGateway(
   });
   const catalog = openRegistry({ config, database, passphrases: [setup.saltKey, setup.masterKey], log });
   const traces = await openTraces(config.traces, { catalog, version: VERSION, log });
-  const reader = catalog.following(createReader(database));
-  const authority = traces.tracingDecisions(readingIssuers(untraced, () => reader));
+  const reader: Reader = catalog.following(createReader(database));
+  const authority = traces.tracingDecisions(untraced);
   const reports = new Reports(database);
   const masterKeyHash = openMasterKey(setup.masterKey, database, onMasterKey);
   await Promise.allSettled([masterKeyHash(), catalog.refresh(), activations.open(database), catchUpLineage(database)]);
   const chain = startChaining(database, log);
   const actions = knownActions(config.policy);
-  const services: Services = { database, reader, reports, authority, actions, catalog, defaults, masterKeyHash, log };
+  const policyHeaders = config.policy.policy?.headers ?? [];
+  const services: Services = {
+    database,
+    reader,
+    reports,
+    authority,
+    actions,
+    catalog,
+    defaults,
+    policyHeaders,
+    masterKeyHash,
+    log,
+  };
   const signIn = openSignIn(config.signIn, services);
   const alerts = openAlerts(config.alertWebhook, log);
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
@@ -116,6 +129,7 @@ export async function assembleGateway(
     callers,
     admission,
     calls,
+    policyHeaders,
     attempt: traces.tracingAttempts(attempt),
     log,
   });

@@ -7,9 +7,11 @@ import { SILENT } from "../shared/log.js";
 import type { Entrypoints } from "../shared/policy-input.js";
 import { PLATFORM } from "../shared/target.js";
 import { requireEntrypoints, type QueryResult } from "./bundle/load.js";
+import { byDeployment, onWholeModel, type OnModel } from "./deployments.js";
 import type { Answer, Engine } from "./engine/engine.js";
 import { openEngine } from "./engine/open.js";
 import { outdatedFor, versionIn, versionWarning } from "./engine/versions.js";
+import { Gatherer, type Inquiry } from "./gathering.js";
 import { policyInputs } from "./input.js";
 import type { AuthorityOptions } from "./options.js";
 import { actionFault, inputFault, nameClash, newestPartOf } from "./preconditions.js";
@@ -20,7 +22,9 @@ const MASTER: Caller = { principal: { type: "master" } };
 const POLICY_ERROR = { code: "policy_error", message: "The rules could not be evaluated, so the request is refused." };
 const DENIED = { code: "denied", message: "The rules refuse this." };
 
-type ResultOrFault = Answer & { fault?: Reason };
+const ROLE_TABLE = "regogate/role_table";
+
+type ResultOrFault = OnModel<Answer & { fault?: Reason }>;
 
 export async function openAuthority(options: AuthorityOptions = {}): Promise<Authority> {
   return authorityOn(await openRules(options), options);
@@ -44,6 +48,7 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
   const { onPublished, log = SILENT } = options;
   const [actions, hostActions] = [knownActions(options), clashingActions(options)];
   const deployment = deploymentInput(options);
+  const gatherer = new Gatherer(options.sources ?? { records: unavailable, spending: unavailable }, options);
 
   async function askVersion(): Promise<QueryResult> {
     const [answer] = await engine.evaluate(VERSION, [{}]);
@@ -55,11 +60,18 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
     if (questions.length === 0) return [];
     // Rules that can't explain are asked for their decision instead.
     const needed = entrypoint === EXPLANATION ? DECISION : entrypoint;
-    const features = questions.map((question) => newestPartOf(needed, question, hostActions));
-    const version = features.some(Boolean) ? await askVersion() : undefined;
-    const inputs = policyInputs(caller, questions, deployment);
-    const faults = questions.map((question, index) => {
-      const [feature, input] = [features[index], inputs[index]];
+    const version = questions.some((one) => newestPartOf(needed, one, hostActions)) ? await askVersion() : undefined;
+    let inquiry: Inquiry = { caller, questions };
+    // The bundle may be replaced during any wait, so there is none between the last look at its reads and its answer.
+    while (entrypoint !== ROLE_TABLE && gatherer.lacks(inquiry, engine.reads().facts)) {
+      inquiry = await gatherer.complete(inquiry, engine.reads().facts);
+    }
+    const { facts } = engine.reads();
+    const split = facts.has("deployment") ? byDeployment(inquiry) : undefined;
+    const asked = split ?? inquiry;
+    const inputs = policyInputs(asked, deployment, facts);
+    const faults = asked.questions.map((question, index) => {
+      const [feature, input] = [version && newestPartOf(needed, question, hostActions), inputs[index]];
       const outdated = feature && version && outdatedFor(feature, versionIn(version));
       return actionFault(question, actions, hostActions) ?? outdated ?? (input && inputFault(input));
     });
@@ -68,9 +80,10 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
     const revision = (answers[0] ?? version)?.revision ?? (await engine.status()).revision ?? "unknown";
     // A remote PDP may have taken on older rules since it named its version.
     if (version && version.revision !== revision) unavailable();
-    return faults.map((fault) =>
+    const results = faults.map((fault) =>
       fault ? { id: randomUUID(), revision, result: undefined, fault } : (answers.shift() ?? unavailable()),
     );
+    return split ? split.join(results) : results;
   }
 
   function reportFailure(entrypoint: Entrypoint, { id, revision, result, error }: QueryResult): void {
@@ -78,19 +91,25 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
     log.error({ entrypoint, decision_id: id, revision, cause }, "The rules failed.");
   }
 
-  function pending({ action }: Question, answer: ResultOrFault = unavailable()): PendingDecision {
+  function pending(question: Question, answer: ResultOrFault = unavailable()): PendingDecision {
+    if (answer.parts) {
+      const parts = answer.parts.map((part) => ({ ...part, decision: pending(question, part.answer) }));
+      const publish = (outcome: string): void => parts.forEach(({ decision }) => decision.publish?.(outcome));
+      return { ...onWholeModel(parts), ...(onPublished && { publish }) };
+    }
     const decision: PendingDecision = decisionOf(answer);
     if (onPublished) {
       decision.publish = (outcome) => {
         answer.publish?.(outcome);
-        onPublished(action, decision);
+        onPublished(question.action, decision);
       };
     }
     return decision;
   }
 
   function decisionOf(answer: ResultOrFault): Decision {
-    const { id, revision, result, fault } = answer;
+    const { id, revision, result, fault, parts } = answer;
+    if (parts) return onWholeModel(parts.map((part) => ({ ...part, decision: decisionOf(part.answer) })));
     const refused = (reason: Reason): Decision => ({ allow: false, reasons: [{ ...reason }], revision, id });
     if (fault) return refused(fault);
     if (!isResult(DECISION, result)) {
@@ -134,13 +153,13 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
     draftKey: (caller, target, context) => ask("regogate/key_draft", caller, { action: "key:create", target, context }),
     updateActions: (caller, target, context) =>
       ask("regogate/update_actions", caller, { action: `${target.type}:update`, target, context }),
-    roleTable: () => ask("regogate/role_table", MASTER, { action: "user:read", target: PLATFORM }),
+    roleTable: () => ask(ROLE_TABLE, MASTER, { action: "user:read", target: PLATFORM }),
     async compatibility() {
       const answer = await askVersion().catch(() => undefined);
       const warnings = [answer && versionWarning(answer), ...hostActions.map(nameClash)];
       return { version: answer ? versionIn(answer) : null, warnings: warnings.filter((text) => text !== undefined) };
     },
-    reads: (path) => engine.reads(path),
+    reads: (path) => engine.reads().includes(path),
     status: () => engine.status(),
     close: () => engine.close(),
   };

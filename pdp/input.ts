@@ -5,6 +5,7 @@
 import type { Circumstances, Question } from "../shared/authority.js";
 import { levelsOf, type Caller, type Chain } from "../shared/caller.js";
 import type { Key, Organization, Team, User } from "../shared/entities.js";
+import type { Facts } from "../shared/facts.js";
 import { issuerIdOf } from "../shared/issuer.js";
 import type {
   ContextInput,
@@ -19,28 +20,36 @@ import type {
   UserInput,
 } from "../shared/policy-input.js";
 import { NOWHERE, type Target } from "../shared/target.js";
+import type { Inquiry } from "./gathering.js";
 import { reusable } from "./json.js";
 
 /** What every input of one deployment shares. */
 export type DeploymentInput = Pick<PolicyInput, "roles" | "settings">;
 
-/** A caller's facts never change: newer ones make another caller. */
-const principals = new WeakMap<Caller, PrincipalInput>();
+/** A caller's facts never change: newer ones make another caller. Other rules may read more of them, though. */
+const principals = new WeakMap<Caller, { facts: Facts; principal: PrincipalInput }>();
 
-export function policyInputs(caller: Caller, questions: Question[], deployment: DeploymentInput): PolicyInput[] {
-  const principal = principals.get(caller) ?? reusable(principalInput(caller));
-  principals.set(caller, principal);
+/** For each question in turn. The inquiry must lack none of the facts. */
+export function policyInputs(inquiry: Inquiry, deployment: DeploymentInput, facts: Facts): PolicyInput[] {
+  const { caller, questions, budgets } = inquiry;
+  let known = principals.get(caller);
+  if (known?.facts !== facts)
+    principals.set(caller, (known = { facts, principal: reusable(principalInput(caller, facts)) }));
+  let { principal } = known;
   const now = new Date();
-  return questions.map(({ action, target, context }) => ({
-    action,
-    principal,
-    resource: resourceInput(caller, { action, target, context }),
-    context: contextInput(now, context),
-    ...deployment,
-  }));
+  return questions.map((question, index) => {
+    if (principal.budgets !== budgets?.[index]) principal = reusable({ ...principal, budgets: budgets?.[index] });
+    return {
+      action: question.action,
+      principal,
+      resource: resourceInput(caller, question, facts),
+      context: contextInput(now, question.context, facts),
+      ...deployment,
+    };
+  });
 }
 
-function principalInput(caller: Caller): PrincipalInput {
+function principalInput(caller: Caller, facts: Facts): PrincipalInput {
   const { principal, key, user } = caller;
   return {
     type: principal.type,
@@ -48,12 +57,13 @@ function principalInput(caller: Caller): PrincipalInput {
     exists: principal.type === "master" || (principal.type === "key" ? key : user) !== undefined,
     user_id: user?.id ?? null,
     levels: modelLevels(caller),
-    ...rowsInput(caller),
+    ...rowsInput(caller, facts),
     confinement: caller.confinement,
+    claims: facts.has("claims") ? (caller.claims ?? {}) : undefined,
   };
 }
 
-function resourceInput(caller: Caller, { action, target, context }: Question): ResourceInput {
+function resourceInput(caller: Caller, { action, target, context }: Question, facts: Facts): ResourceInput {
   const place = placeOf(caller, target);
   const input: ResourceInput = {
     type: target.type,
@@ -68,12 +78,13 @@ function resourceInput(caller: Caller, { action, target, context }: Question): R
   if (target.type === "model") {
     input.aliases = target.model?.aliases ?? [];
     input.groups = target.model?.groups ?? [];
+    input.deployment = target.deployment;
     return input;
   }
   // A new team is asked for on its organization, whose list is then a level above and not the one being set.
   const own = action === "team:create" ? "team" : target.type;
   if (context?.changes?.models) input.levels = modelLevels(target).filter(({ level }) => level !== own);
-  return Object.assign(input, rowsInput(target));
+  return Object.assign(input, rowsInput(target, facts));
 }
 
 function placeOf(caller: Caller, target: Target): Place {
@@ -93,11 +104,27 @@ function ownRow(target: Target): Organization | Team | User | Key | undefined {
   return type === "platform" || type === "model" || type === "spend" ? undefined : target[type];
 }
 
-function contextInput(now: Date, circumstances: Circumstances = {}): ContextInput {
-  const { address, route, customer, changes, grant, cascade, params, models, requested } = circumstances;
-  const member = circumstances.member && userInput(circumstances.member);
+function contextInput(now: Date, circumstances: Circumstances = {}, facts: Facts): ContextInput {
+  const { address, route, changes, grant, cascade, params, models, requested } = circumstances;
+  const member = circumstances.member && userInput(circumstances.member, facts);
+  const customer = circumstances.customer && { id: circumstances.customer.id, blocked: circumstances.customer.blocked };
+  const headers = facts.has("headers") ? (circumstances.headers ?? {}) : undefined;
   const [time, time_ms] = [now.toISOString(), now.getTime()];
-  return { time, time_ms, address, route, customer, changes, grant, cascade, member, params, models, requested };
+  return {
+    time,
+    time_ms,
+    address,
+    headers,
+    route,
+    customer,
+    changes,
+    grant,
+    cascade,
+    member,
+    params,
+    models,
+    requested,
+  };
 }
 
 function modelLevels(chain: Chain): LevelInput[] {
@@ -106,20 +133,27 @@ function modelLevels(chain: Chain): LevelInput[] {
     .map(({ level, account }) => ({ level, models: account.limits.models }));
 }
 
-function rowsInput({ key, user, team, organization, issuer }: Chain): RowsInput {
+function rowsInput({ key, user, team, organization, issuer }: Chain, facts: Facts): RowsInput {
+  const hasSettings = facts.has("policy_settings");
   return {
-    user: user && userInput(user),
-    key: key && keyInput(key, issuer),
-    team: team && teamInput(team),
-    organization: organization && { id: organization.id, metadata: organization.metadata },
+    user: user && userInput(user, facts),
+    key: key && keyInput(key, issuer, facts),
+    team: team && teamInput(team, hasSettings),
+    organization: organization && {
+      id: organization.id,
+      metadata: organization.metadata,
+      policy_settings: hasSettings ? organization.policy_settings : undefined,
+    },
   };
 }
 
-function teamInput({ id, organization_id, blocked, metadata, member_permissions }: Team): TeamInput {
-  return { id, organization_id, blocked, metadata, ...(member_permissions && { member_permissions }) };
+function teamInput(team: Team, hasSettings: boolean): TeamInput {
+  const { id, organization_id, blocked, metadata, member_permissions } = team;
+  const policy_settings = hasSettings ? team.policy_settings : undefined;
+  return { id, organization_id, blocked, metadata, policy_settings, ...(member_permissions && { member_permissions }) };
 }
 
-function userInput(user: User): UserInput {
+function userInput(user: User, facts: Facts): UserInput {
   return {
     id: user.id,
     email: user.email,
@@ -127,6 +161,7 @@ function userInput(user: User): UserInput {
     blocked: user.blocked,
     needs_payer: user.needs_payer,
     metadata: user.metadata,
+    claims: facts.has("user_claims") ? user.claims : undefined,
     organizations: user.organizations.map(({ organization_id: id, role, direct_rank }) => ({ id, role, direct_rank })),
     teams: user.teams.map(({ team_id: id, role, organization_id, permissions }) => ({
       id,
@@ -137,7 +172,7 @@ function userInput(user: User): UserInput {
   };
 }
 
-function keyInput(key: Key, issuer: Chain["issuer"]): KeyInput {
+function keyInput(key: Key, issuer: Chain["issuer"], facts: Facts): KeyInput {
   return {
     id: key.id,
     kind: key.kind,
@@ -151,7 +186,7 @@ function keyInput(key: Key, issuer: Chain["issuer"]): KeyInput {
     issued_by_platform: key.issued_by_platform,
     issued_with: key.issued_with,
     issuer_id: issuerIdOf(key),
-    issuer: issuer ? userInput(issuer) : undefined,
+    issuer: issuer ? userInput(issuer, facts) : undefined,
     metadata: key.metadata,
   };
 }

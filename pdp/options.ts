@@ -2,6 +2,7 @@ import type { OnActivation } from "../shared/activation.js";
 import type { Decision } from "../shared/decision.js";
 import type { Log } from "../shared/log.js";
 import { PUBLIC_KEY_ALGORITHMS } from "../shared/secrets.js";
+import type { FactSources } from "./gathering.js";
 
 export const SIGNATURE_ALGORITHMS = [...PUBLIC_KEY_ALGORITHMS, "HS256", "HS384", "HS512"] as const;
 
@@ -73,6 +74,8 @@ export interface PolicyOptions extends BundleOptions {
   roles?: Record<string, string[]> | undefined;
   /** The host's own actions, such as `report:export`. One keeps its meaning if a later release takes its name. */
   actions?: string[] | undefined;
+  /** The names of the headers in a request's `context` that the rules may see. */
+  headers?: string[] | undefined;
   /** Default `true`. */
   userLimitsBindTeamKeys?: boolean | undefined;
   /** A string is short for `{ file }`. A function gets each record. */
@@ -93,6 +96,8 @@ export type ShadowVerdict = "allow" | "deny" | "error";
 export interface AuthorityOptions extends PolicyOptions {
   /** Evaluate there, over OPA's Data API, instead of in this process. */
   remote?: RemoteOptions | undefined;
+  /** Without them, only the roles and the version can be asked for. */
+  sources?: FactSources | undefined;
   /** With this, a decision is logged only when its `publish` is called, and this function then hears of it too. */
   onPublished?: ((action: string, decision: Decision) => void) | undefined;
   /** Hears of each decision on which only one of the live bundle and the shadow allows, with the shadow's verdict. */

@@ -1,13 +1,14 @@
 import type { Caller } from "./caller.js";
 import type { DecisionTrail } from "./decision-trail.js";
 import type { Decision, Scopes } from "./decision.js";
-import type { User } from "./entities.js";
+import type { Customer, User } from "./entities.js";
 import type { ContextInput, KeyDraft, RoleTable } from "./policy-input.js";
 import type { Target } from "./target.js";
 
 /** What is known of the request. The PDP adds the time. */
-export interface Circumstances extends Omit<ContextInput, "time" | "time_ms" | "member"> {
+export interface Circumstances extends Omit<ContextInput, "time" | "time_ms" | "member" | "customer"> {
   member?: User;
+  customer?: Customer;
   /** Ties the decision log to the request. It is no part of the input. */
   request_id?: string;
   /** Takes the decisions of a call that is really made. It is no part of the input either. */
@@ -58,8 +59,8 @@ export interface Authority {
   updateActions(caller: Caller, target: Target, context: Circumstances): Promise<string[]>;
   roleTable(): Promise<RoleTable>;
   /**
-   * Whether the live rules or their shadow may read this part of the input, such as `principal.key.issuer`. A costly fact
-   * is gathered only then. The answer changes with the bundle, so ask each time.
+   * Whether the live rules or their shadow may read this part of the input, such as `principal.key.issuer`. The
+   * authority gathers such a costly fact itself, unless a question brings it along. The answer changes with the bundle, so ask each time.
    */
   reads(path: string): boolean;
   /** The version of the live rules, `null` when a remote PDP doesn't tell, and what the operator should know. */

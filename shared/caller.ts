@@ -1,11 +1,10 @@
 import type { Decision, Principal, Reason } from "./decision.js";
 import type { Records } from "./directory.js";
-import type { Account, Key, Organization, Team, User } from "./entities.js";
+import type { Account, Key, ModelAccount, Organization, Team, User } from "./entities.js";
 import { RegogateError } from "./errors.js";
-import type { JsonObject } from "./json.js";
-import { CALLER_LEVELS, type CallerLevel } from "./levels.js";
+import { CALLER_LEVELS, modelLevelOf, type CallerLevel, type Level } from "./levels.js";
 import { MASTER_NAME, normalUserId } from "./names.js";
-import type { Confinement } from "./policy-input.js";
+import type { Confinement, ModelInput } from "./policy-input.js";
 
 /** A key or a user, with the team and the organization that pay for its calls. */
 export interface Chain {
@@ -28,7 +27,7 @@ export interface SignedIn {
   /** The identity provider's name for the user, when it is what vouches for them. */
   sso_user_id?: string;
   /** The `policy_claims` of the token that they sent, or signed in with. */
-  claims?: JsonObject;
+  claims?: Record<string, unknown>;
   /** The team that is asked to pay. */
   team_id?: string;
 }
@@ -41,7 +40,7 @@ export interface Caller extends Chain {
   principal: Claimant;
   confinement?: Confinement | undefined;
   /** Those of its credential. */
-  claims?: JsonObject | undefined;
+  claims?: Record<string, unknown> | undefined;
 }
 
 /** A caller who stands. */
@@ -171,6 +170,32 @@ export function levelsOf({ key, user, team, organization }: Chain): LevelAccount
   const levels: LevelAccount[] = [];
   for (const level of CALLER_LEVELS) if (holders[level]) levels.push({ level, account: holders[level].account });
   return levels;
+}
+
+/** The caller's limits for single models that count a call to this one, under any of its names. */
+export function modelAccountsOf(
+  caller: Chain,
+  { id, model }: { id: string; model?: ModelInput },
+): { level: Level; account: ModelAccount; holder: Account }[] {
+  const { key, user, team, organization } = caller;
+  if (![key, user, team, organization].some((holder) => holder?.account.per_model.length)) return [];
+  const names = [id, ...(model?.aliases ?? [])];
+  return levelsOf(caller).flatMap(({ level: holderLevel, account: holder }) => {
+    const level = modelLevelOf(holderLevel);
+    return holder.per_model.flatMap((account) =>
+      level && names.includes(account.model) ? { level, account, holder } : [],
+    );
+  });
+}
+
+/** A freed user's levels count the call, and don't limit it. */
+export function freesUser(settings: { userLimitsBindTeamKeys?: boolean | undefined }, { key }: Chain): boolean {
+  return settings.userLimitsBindTeamKeys === false && key?.kind === "team";
+}
+
+/** For a question about a user who sent no credential: as if they signed in with the last token that was seen. */
+export function withLastClaims(caller: Caller): Caller {
+  return caller.principal.type === "user" ? { ...caller, claims: caller.user?.claims } : caller;
 }
 
 /**

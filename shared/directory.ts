@@ -1,5 +1,6 @@
 import type { Scopes } from "./decision.js";
 import type { Key, Organization, Team, User } from "./entities.js";
+import type { Nanos } from "./money.js";
 
 /** Single reads, always from the database. They reject with an `unavailable` error when it can't be reached. */
 export interface Records {
@@ -28,6 +29,13 @@ export interface IdQuery {
   limit: number;
 }
 
+/** What has been settled in the current budget periods. */
+export interface Spending {
+  /** By account id. */
+  accounts: Map<string, Nanos>;
+  platform: { max_budget: Nanos | null; spend: Nanos };
+}
+
 /** A gateway's database, as a host holds it: to hand to `createPdp`, and to close. Its rows are not public. */
 export interface DirectoryHandle {
   close(): Promise<void>;
@@ -40,6 +48,7 @@ export interface Directory extends Records, DirectoryHandle {
   keysOf(userId: string): Promise<Key[]>;
   /** When a user with this id was last deleted, if one ever was. */
   lastDeletion(userId: string): Promise<number | undefined>;
+  spending(accountIds: string[]): Promise<Spending>;
   /** The hash of the master key that the gateway made at its first start, if it made one. */
   masterKeyHash(): Promise<string | undefined>;
   /** Advances with every admin write. */

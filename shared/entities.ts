@@ -1,4 +1,3 @@
-import type { JsonObject } from "./json.js";
 import { LIMIT_NAMES, type LimitName, type Limits } from "./limits.js";
 import type { Nanos } from "./money.js";
 
@@ -46,7 +45,7 @@ export interface Organization extends Stamps {
   alias: string;
   metadata: Metadata;
   /** For house rules. Unlike the metadata, its own admins may set them. */
-  policy_settings: JsonObject;
+  policy_settings: Record<string, unknown>;
   account: Account;
 }
 
@@ -62,7 +61,7 @@ export interface Team extends Stamps {
   /** What members may do with their keys in the team; `null` leaves them the default. */
   member_permissions: string[] | null;
   metadata: Metadata;
-  policy_settings: JsonObject;
+  policy_settings: Record<string, unknown>;
   account: Account;
 }
 
@@ -98,7 +97,7 @@ export interface User extends Stamps {
   needs_payer: boolean;
   metadata: Metadata;
   /** The `policy_claims` of the newest token that was seen of the user. */
-  claims: JsonObject;
+  claims: Record<string, unknown>;
   /** Its version also moves when one of the user's memberships does. */
   account: Account;
   /** In the order joined. */

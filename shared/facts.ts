@@ -3,11 +3,13 @@ const GROUPS = ["principal.organization", "principal.team", "resource.organizati
 
 /**
  * The facts that cost time, each with its paths in the policy's input. One is gathered only for rules that read one of its
- * paths. It is then present wherever its parent is, if only as an empty value, so a log tells what was gathered.
+ * paths. It is then present even if it is empty, so a log tells what was gathered.
  */
 export const FACTS = {
   claims: ["principal.claims"],
   user_claims: USERS.map((user) => `${user}.claims`),
+  callers_issuer: ["principal.key.issuer"],
+  targets_issuer: ["resource.key.issuer"],
   budgets: ["principal.budgets"],
   deployment: ["resource.deployment"],
   headers: ["context.headers"],
@@ -17,5 +19,4 @@ export const FACTS = {
 export type Fact = keyof typeof FACTS;
 export type Facts = ReadonlySet<Fact>;
 
-export const ALL_FACTS: Facts = new Set(Object.keys(FACTS) as Fact[]);
-export const NO_FACTS: Facts = new Set();
+export const FACT_NAMES = Object.keys(FACTS) as Fact[];

@@ -32,3 +32,28 @@ export function missingCredential(headers: Headers): RegogateError {
 function text(headers: Headers, name: string): string {
   return String(headers[name] ?? "").trim();
 }
+
+const CREDENTIAL_HEADER =
+  /authorization|cookie|(api|access|subscription)[-_]?key|(^|[-_])(token|secret|password|credentials?|jwt|assertion)([-_]|$)/i;
+
+export function isCredentialHeader(name: string): boolean {
+  return CREDENTIAL_HEADER.test(name);
+}
+
+/** Why the rules may not be shown the header of this name, if they may not. `keyHeaders` are more that hold a key. */
+export function policyHeaderFault(name: string, keyHeaders: string[] = []): string | undefined {
+  if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) return "is no header's name";
+  const isSecret = isCredentialHeader(name) || keyHeaders.includes(name.toLowerCase());
+  return isSecret ? "holds a credential, which rules never see" : undefined;
+}
+
+/** The headers that the settings list for the rules, or nothing if they list none. Both are read in any letter case. */
+export function listedHeaders(headers: Headers, names: readonly string[]): Record<string, string> | undefined {
+  if (names.length === 0) return undefined;
+  const listed = new Set(names.map((name) => name.toLowerCase()));
+  return Object.fromEntries(
+    Object.entries(headers).flatMap(([name, value]) =>
+      value !== undefined && listed.has(name.toLowerCase()) ? [[name.toLowerCase(), [value].flat().join(", ")]] : [],
+    ),
+  );
+}

@@ -1,11 +1,12 @@
 /**
  * What the rules read and answer. Custom Rego depends on these names, so they only ever grow.
+ * The costly facts of `shared/facts.ts` are there only for rules that read them.
  * `policies/input.jsonschema` states the input's shape for ajv and `opa check`.
  */
 import type { SCOPES } from "./actions.js";
 import type { GrantingRole, Reason, Scopes } from "./decision.js";
 import type { Key, Metadata, Organization, Team, User } from "./entities.js";
-import type { CallerLevel } from "./levels.js";
+import type { CallerLevel, Level } from "./levels.js";
 
 export type Scope = (typeof SCOPES)[number];
 
@@ -20,6 +21,7 @@ export interface Place {
 export interface TeamInput extends Pick<Team, "id" | "organization_id" | "blocked" | "metadata"> {
   /** Absent unless the team has set its `team_member_permissions`. */
   member_permissions?: string[];
+  policy_settings?: Record<string, unknown>;
 }
 
 export interface UserInput extends Pick<User, "id" | "email" | "role" | "blocked" | "needs_payer" | "metadata"> {
@@ -27,6 +29,8 @@ export interface UserInput extends Pick<User, "id" | "email" | "role" | "blocked
   organizations: { id: string; role: string; direct_rank: number | null }[];
   /** In the order joined. */
   teams: { id: string; role: string; organization_id: string | null; permissions?: string[] }[];
+  /** Those last seen. */
+  claims?: Record<string, unknown>;
 }
 
 /** What a `key:create` request may restrict. An empty list and `null` restrict nothing. */
@@ -56,7 +60,7 @@ export interface KeyInput
 }
 
 export interface RowsInput {
-  organization?: Pick<Organization, "id" | "metadata">;
+  organization?: Pick<Organization, "id" | "metadata"> & { policy_settings?: Record<string, unknown> };
   team?: TeamInput;
   user?: UserInput;
   key?: KeyInput;
@@ -75,6 +79,13 @@ export interface Confinement {
   organization_id: string | null;
 }
 
+/** In dollars, for the current period. */
+export interface BudgetInput {
+  level: Level;
+  max_budget: number;
+  spend: number;
+}
+
 /** Its `team` and `organization` are those that pay for its calls. */
 export interface PrincipalInput extends RowsInput {
   type: "master" | "user" | "key";
@@ -85,6 +96,9 @@ export interface PrincipalInput extends RowsInput {
   user_id: string | null;
   confinement?: Confinement;
   levels: LevelInput[];
+  /** Those of this credential. */
+  claims?: Record<string, unknown>;
+  budgets?: BudgetInput[];
 }
 
 /** The other names under which a model list may admit a model. */
@@ -93,6 +107,17 @@ export interface ModelInput {
   aliases: string[];
   /** The access groups that hold the model. Matched by name only. */
   groups: string[];
+}
+
+/** One of the places where a model runs. Text that is not known is empty. */
+export interface ModelDeployment {
+  id: string;
+  provider: string;
+  /** The provider's own name for the model. */
+  model: string;
+  region: string;
+  /** Its `model_info`. It must hold no secret. */
+  info: Record<string, unknown>;
 }
 
 /**
@@ -111,6 +136,8 @@ export interface ResourceInput extends Place, RowsInput, Partial<ModelInput> {
   metadata: Metadata;
   /** The levels above the key or team that is being given a model list. */
   levels?: LevelInput[];
+  /** The deployment of a model that `model:invoke` is being decided for. */
+  deployment?: ModelDeployment;
 }
 
 /** Fields by their admin API names, with money in dollars and an expiry as `expires_at_ms`. */
@@ -122,6 +149,8 @@ export interface ContextInput {
   time_ms: number;
   /** The caller's IP address. */
   address?: string;
+  /** Those of the request's headers that the settings list, by their names in lower case. */
+  headers?: Record<string, string>;
   /** The gateway's route, as its documentation spells it. Absent when the PDP is asked directly. */
   route?: string;
   /** The fields that a create sets (`from` is `null`) or an update really changes. */

@@ -4,7 +4,7 @@ import type { Records } from "./directory.js";
 import type { Key, Organization, Team, User } from "./entities.js";
 import { NO_LIMITS } from "./limits.js";
 import { normalUserId } from "./names.js";
-import type { KeyDraft, ModelInput, Place } from "./policy-input.js";
+import type { KeyDraft, ModelDeployment, ModelInput, Place } from "./policy-input.js";
 
 /** A resource with its stored facts: its own row, and the rows that its place names. */
 export interface Target extends Chain {
@@ -15,6 +15,10 @@ export interface Target extends Chain {
   place?: Place;
   /** Of a `model`. */
   model?: ModelInput;
+  /** Of a `model`. They are described only for rules that read them. */
+  deployments?: () => ModelDeployment[];
+  /** The one of those that is being decided. */
+  deployment?: ModelDeployment;
 }
 
 export const NOWHERE: Place = { organization_id: null, team_id: null, user_id: null, key_id: null };
@@ -73,8 +77,8 @@ export function unsavedKey({ models, expires_at_ms: expires_at, ...draft }: KeyD
   };
 }
 
-export function modelTarget(name: string, model: ModelInput): Target {
-  return { type: "model", id: name, exists: true, model };
+export function modelTarget(name: string, model: ModelInput, deployments?: Target["deployments"]): Target {
+  return { type: "model", id: name, exists: true, model, deployments };
 }
 
 /** One call, or the total of one member or one key. */

@@ -6,6 +6,7 @@ import type { Database } from "../database.js";
 import { numberOrNull, type Integer } from "../row-codec.js";
 import { matching, page, type Query } from "./query.js";
 import { FROM_ROW, JOINED_COLUMNS, type EntityRow } from "./rows.js";
+import { readSpending } from "./spending.js";
 
 export type Find = <K extends Kind>(kind: K, query: Query) => Promise<Entities[K][]>;
 
@@ -45,6 +46,7 @@ export function createReader(database: Database): Reader {
       );
       return numberOrNull(last?.at ?? null) ?? undefined;
     },
+    spending: (accountIds) => database.read((knex) => readSpending(knex, accountIds)),
     masterKeyHash: async () => (await state())?.master_key_hash ?? undefined,
     version: async () => Number((await state())?.version),
     close: () => database.close(),

@@ -14,6 +14,8 @@ export interface Invitation {
   membership_account: string | null;
   inviter: SessionHolder;
   inviter_address: string | null;
+  /** Those that the rules may see. */
+  inviter_headers: Record<string, string> | null;
   expires_at: number;
   accepted_at: number | null;
   created_at: number;
@@ -22,6 +24,7 @@ export interface Invitation {
 
 const invitationOf = rowDecoder<Invitation>({
   inviter: "json",
+  inviter_headers: "json",
   expires_at: "number",
   accepted_at: "number",
   created_at: "number",

@@ -12,7 +12,7 @@ import {
 import { BoundedQueue } from "../../shared/capacity.js";
 import type { Records } from "../../shared/directory.js";
 import type { Organization, Team } from "../../shared/entities.js";
-import { CALLERS_ISSUER, lacksIssuer, withIssuer, type IssuerRecords } from "../../shared/issuer.js";
+import { lacksIssuer, withIssuer, type IssuerRecords } from "../../shared/issuer.js";
 
 /** The one way to load a caller. Each method throws the 401 of a credential that no longer stands. */
 export interface Callers {
@@ -36,6 +36,7 @@ export function createCallers(records: Records & IssuerRecords, rules: Pick<Auth
   const teams = new LRUCache<string, Team>({ max: MAX_PAYERS });
   const organizations = new LRUCache<string, Organization>({ max: MAX_PAYERS });
   const nameOf = (principal: Claimant): string => (principal.type === "key" ? principal.id : JSON.stringify(principal));
+  const needsIssuer = (caller: Caller): boolean => lacksIssuer(caller) && rules.reads("principal.key.issuer");
 
   // A flood of unknown keys waits here, and not at the database in front of everyone else. There is room for all the
   // clients of an instance that has just started.
@@ -46,7 +47,7 @@ export function createCallers(records: Records & IssuerRecords, rules: Pick<Auth
     if (principal.type === "master") return { caller: { principal }, fresh: true };
     const load = async (): Promise<Caller> => {
       const caller = await loadCaller(records, principal);
-      return lacksIssuer(caller, CALLERS_ISSUER, rules) ? withIssuer(records, caller) : caller;
+      return needsIssuer(caller) ? withIssuer(records, caller) : caller;
     };
     const queue = cache.has(nameOf(principal)) ? whenKnown : unknownCallers;
     const caller = await (queue?.run(load) ?? load());
@@ -74,7 +75,7 @@ export function createCallers(records: Records & IssuerRecords, rules: Pick<Auth
       const known = cache.get(nameOf(principal));
       const caller = known && withLatestPayer(known);
       // Since it was cached, the rules may have been replaced with some that read more.
-      const isOfUse = caller && !revocation(caller, Date.now()) && !lacksIssuer(caller, CALLERS_ISSUER, rules);
+      const isOfUse = caller && !revocation(caller, Date.now()) && !needsIssuer(caller);
       return isOfUse ? { caller, fresh: false } : read(principal);
     },
     load: (principal) => read(principal, knownCallers),

@@ -1,6 +1,6 @@
 /** Decide, then admit: the steps that every kind of call takes before the gateway acts on it. */
 import type { Authority, Circumstances } from "../../shared/authority.js";
-import { levelsOf, type Caller, type CallerFacts } from "../../shared/caller.js";
+import { freesUser, levelsOf, type Caller, type CallerFacts } from "../../shared/caller.js";
 import { tagsIn, type Customer } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Admission, AdmissionLevel, Ledger } from "../../shared/ledger.js";
@@ -93,10 +93,7 @@ async function tryAdmit<Plan extends CallPlan>(
   const version = catalog.version();
   let plan: Plan;
   try {
-    plan = await call.decide(
-      caller,
-      customer ? { ...context, customer: { id: customer.id, blocked: customer.blocked } } : context,
-    );
+    plan = await call.decide(caller, customer ? { ...context, customer } : context);
   } catch (error) {
     if (error instanceof RegogateError && error.type === "unavailable") throw error;
     if (fresh && (await catalog.refresh()) === version) throw error;
@@ -136,17 +133,12 @@ async function tryAdmit<Plan extends CallPlan>(
   }
   if (admission.outcome === "refused") {
     const { refusal, now } = admission;
-    const sight = await ownSight(services.authority, caller, refusal, context.address);
+    const sight = await ownSight(services.authority, caller, refusal, context);
     throw limitError(refusal, { caller, model: plan.name, now }, sight);
   }
   const headers = quotaHeaders(admission.quotas, admission.now);
   headers["x-request-id"] = headers["x-litellm-call-id"] = id;
   return { id, caller, plan, headers, admittedAt: performance.now() };
-}
-
-/** A freed user's levels count the call, and don't limit it. */
-export function freesUser({ userLimitsBindTeamKeys }: AdmissionServices, { key }: Caller): boolean {
-  return !userLimitsBindTeamKeys && key?.kind === "team";
 }
 
 function admissionLevels(

@@ -1,12 +1,19 @@
 /** Admission itself, run on stand-ins for the parts that write: nothing is counted, held, enrolled or cached. */
 import { previewAdmission, type AdmissionPreview } from "../../db/ledger/preview.js";
-import { assertStanding, loadCaller, type Caller, type CallerFacts, type Claimant } from "../../shared/caller.js";
+import {
+  assertStanding,
+  freesUser,
+  loadCaller,
+  type Caller,
+  type CallerFacts,
+  type Claimant,
+} from "../../shared/caller.js";
 import type { Customer } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Admission, CallRequest } from "../../shared/ledger.js";
 import { defaultCustomer } from "../directory/customers/enrolment.js";
 import type { Transaction } from "../directory/transaction.js";
-import { admit, freesUser, type AdmissionServices, type CallPlan, type ProposedCall } from "./admission.js";
+import { admit, type AdmissionServices, type CallPlan, type ProposedCall } from "./admission.js";
 
 /** How far a call would get, and what was learned on the way. */
 export interface DryRun {

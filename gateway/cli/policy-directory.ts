@@ -27,8 +27,14 @@ export async function readSnapshot({ config, databaseUrl }: Setup): Promise<Snap
     const listed = new Set([organizations, teams, users, keys].flat().flatMap(({ account }) => account.limits.models));
     const patterns = catalog.deployments().map(({ entry }) => entry.model_name);
     const names = [...catalog.names(), ...[...listed].filter((name) => catalog.find(name)), ...patterns];
-    const models = new Map(names.map((name) => [name, catalog.describe(name)]));
-    return { organizations, teams, users, keys, issuers: await issuersOf(keys, users, reader), models };
+    const models = new Map(names.map((name) => [name, catalog.target(name)]));
+    const memberships = users.flatMap((user) => [...user.organizations, ...user.teams]);
+    const accounts = [organizations, teams, users, keys, memberships].flat().map(({ account }) => account);
+    const budgeted = accounts
+      .flatMap(({ id, limits, per_model }) => [{ id, ...limits }, ...per_model])
+      .filter(({ max_budget }) => max_budget !== null);
+    const spending = await reader.spending(budgeted.map(({ id }) => id));
+    return { organizations, teams, users, keys, issuers: await issuersOf(keys, users, reader), models, spending };
   } finally {
     await database.close();
   }

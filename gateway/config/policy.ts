@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { Type, type Static, type TNumber, type TOptional } from "@sinclair/typebox";
 import { decisionLogFault, isPrintable, SIGNATURE_ALGORITHMS, type AuthorityOptions } from "../../pdp/options.js";
 import { roleProblems } from "../../pdp/roles.js";
+import { policyHeaderFault } from "../../shared/headers.js";
 import { textThatIs, type InvalidSetting } from "../../shared/json-schema.js";
 import { choice } from "../../shared/schema.js";
 import { isHttpUrl } from "../../shared/url.js";
@@ -29,6 +30,7 @@ export const PolicySettings = Type.Object({
       shadow: OptionalText,
       token: OptionalText,
       signature: Type.Optional(Signature),
+      headers: Type.Optional(Type.Array(Text)),
       poll_seconds: seconds(86_400),
     }),
   ),
@@ -57,6 +59,7 @@ export function authorityOptions(
     signature: policy.signature,
     pollMs: milliseconds(policy.poll_seconds),
     remote: pdp && { url: pdp.url, token, timeoutMs: milliseconds(pdp.timeout_seconds) },
+    headers: policy.headers,
     roles: settings.roles,
     actions: settings.actions,
     userLimitsBindTeamKeys: settings.user_limits_bind_team_keys,
@@ -68,7 +71,7 @@ export function authorityOptions(
 }
 
 /** Faults that the schema can't see. Each path begins below `regogate:`. */
-export function policyProblems(settings: PolicySettings): InvalidSetting[] {
+export function policyProblems(settings: PolicySettings, keyHeaders: string[]): InvalidSetting[] {
   const { policy = {}, pdp, roles, actions, decision_log } = settings;
   const problems = roleProblems({ roles, actions });
   if (pdp && !isHttpUrl(pdp.url)) problems.push({ path: ["pdp", "url"], message: "It must be an http(s) URL." });
@@ -77,6 +80,10 @@ export function policyProblems(settings: PolicySettings): InvalidSetting[] {
     if (location?.includes("://") && !isHttpUrl(location)) {
       problems.push({ path: ["policy", name], message: "It must be a path or an http(s) URL." });
     }
+  }
+  for (const [index, name] of (policy.headers ?? []).entries()) {
+    const problem = policyHeaderFault(name, keyHeaders);
+    if (problem) problems.push({ path: ["policy", "headers", index], message: `It ${problem}.` });
   }
   if (policy.signature && policy.bundle === undefined && policy.shadow === undefined) {
     problems.push({ path: ["policy", "signature"], message: "There is no bundle to check: set policy.bundle." });

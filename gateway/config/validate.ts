@@ -4,7 +4,7 @@ import type { ModelEntry } from "../models/settings.js";
 import type { LoadContext } from "./coerce.js";
 import { defaultsProblems } from "./defaults.js";
 import { showPath, type Diagnostic } from "./diagnostics.js";
-import { isForCustomers } from "./headers.js";
+import { isForCustomers, ownHeaders } from "./headers.js";
 import { reportIgnored, settingName, type IgnoredSetting } from "./ignored.js";
 import { signInProblems } from "./oidc.js";
 import { policyProblems } from "./policy.js";
@@ -27,7 +27,7 @@ export function validateSettings(file: ConfigFile, tree: Mapping, context: LoadC
     ...models.faults,
     ...under("general_settings", generalProblems(general)),
     ...under("litellm_settings", defaultsProblems(file.litellm_settings ?? {})),
-    ...under("regogate", policyProblems(own)),
+    ...under("regogate", policyProblems(own, ownHeaders(general).key)),
     ...signInProblems(own, general),
   ];
 

@@ -9,6 +9,7 @@ import type { Entities } from "../../shared/entities.js";
 import { invalid, refusal, RegogateError, type ErrorType } from "../../shared/errors.js";
 import type { KeyDraft, RoleTable, Scope } from "../../shared/policy-input.js";
 import { keyTarget, loadTarget, type StoredType, type Target } from "../../shared/target.js";
+import type { RequestSource } from "../http/request.js";
 import type { Catalog } from "../models/catalog.js";
 
 /** A target whose row exists. */
@@ -19,11 +20,9 @@ const DECISIONS_AT_ONCE = 200;
 
 const COMPLAINTS = new Set<ErrorType>(["validation_error", "request_too_large", "conflict_error", "not_found_error"]);
 
-export interface RequestOrigin {
-  request_id: string;
+export interface RequestOrigin extends RequestSource {
   /** As the API reference spells it. */
   route: string;
-  address?: string | undefined;
 }
 
 /**

@@ -26,6 +26,8 @@ export interface Services {
   /** As fresh as the workspace of the transaction. */
   catalog: Registry;
   defaults: Defaults;
+  /** The names of the headers that the rules may see. */
+  policyHeaders: string[];
   masterKeyHash: () => Promise<string>;
   log: Log;
 }

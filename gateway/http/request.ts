@@ -2,6 +2,7 @@ import { randomInt } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import type { Request } from "express";
 import { V7Generator } from "uuidv7";
+import { listedHeaders } from "../../shared/headers.js";
 import { withoutIPv4Prefix } from "../../shared/url.js";
 
 const ID = Symbol("request id");
@@ -14,6 +15,19 @@ const ids = new V7Generator({ nextUint32: () => randomInt(2 ** 32) });
  */
 export function requestId(request: IncomingMessage & { [ID]?: string }): string {
   return (request[ID] ??= ids.generate().toString());
+}
+
+/** What the rules may see of where a request comes from. */
+export interface RequestSource {
+  request_id: string;
+  address?: string | undefined;
+  headers?: Record<string, string> | undefined;
+}
+
+/** `policyHeaders` are the names in `regogate.policy.headers`. */
+export function sourceOf(request: Request, { policyHeaders }: { policyHeaders: string[] }): RequestSource {
+  const headers = listedHeaders(request.headers, policyHeaders);
+  return { request_id: requestId(request), address: callerAddress(request), headers };
 }
 
 /** The peer's address, or what a trusted proxy says of its client. IPv4 is given in its plain form. */

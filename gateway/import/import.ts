@@ -18,6 +18,7 @@ import { convertBudgets, convertCustomers, convertOrganizations, convertTeams, c
 import { convertKeys, usableKeys } from "./keys.js";
 import { addMissingOwners, convertOrganizationMembers, convertTeamMembers } from "./members.js";
 import { convertModels } from "./models.js";
+import { PlannedFacts } from "./planned-facts.js";
 import { reconcile, type ReconciledPlan } from "./reconcile.js";
 import { newlyRefused, type ImportRules } from "./refusals.js";
 import type { ImportReport } from "./report.js";
@@ -33,13 +34,14 @@ export interface ImportOptions extends Setup {
 export async function importLitellm(options: ImportOptions): Promise<ImportReport> {
   const { config } = options;
   const policy = authorityOptions(config.policy, config.directory, options.pdpToken);
+  const sources = new PlannedFacts();
   // These questions are no one's requests, so they stay out of the decision log.
-  const authority = await openAuthority({ ...policy, decisionLog: undefined, shadow: undefined });
+  const authority = await openAuthority({ ...policy, sources, decisionLog: undefined, shadow: undefined });
   let builtIn = authority;
   try {
     const { roles, actions, userLimitsBindTeamKeys = true } = policy;
     if (policy.bundle ?? policy.remote) builtIn = await openAuthority({ roles, actions });
-    return await run(options, { authority, builtIn, userLimitsBindTeamKeys });
+    return await run(options, { authority, builtIn, sources, userLimitsBindTeamKeys });
   } finally {
     await Promise.all([...new Set([authority, builtIn])].map((one) => one.close()));
   }

@@ -7,11 +7,12 @@ import type { Reason } from "../../shared/decision.js";
 import type { Account, Entities, Key, Kind } from "../../shared/entities.js";
 import type { Nanos } from "../../shared/money.js";
 import { limitError } from "../calls/limits.js";
-import { decideModels } from "../llm/plan.js";
+import { decideModels } from "../llm/model-decisions.js";
 import type { Catalog } from "../models/catalog.js";
 import { ratesOf } from "../models/prices/rates.js";
 import { FULL_SIGHT } from "../refusals/sight.js";
 import type { Draft } from "./draft.js";
+import type { PlannedFacts } from "./planned-facts.js";
 import { isKey, type ReconciledPlan } from "./reconcile.js";
 import type { ImportFinding } from "./report.js";
 
@@ -21,6 +22,8 @@ export interface ImportRules {
   authority: Authority;
   /** Without house rules. It is the same object as `authority` when there are none. */
   builtIn: Authority;
+  /** From which `authority` gathers. */
+  sources: PlannedFacts;
   userLimitsBindTeamKeys: boolean;
 }
 
@@ -37,6 +40,7 @@ const ANY_OTHER = "(any other)";
 const MOST_NAMED = 5;
 
 export async function newlyRefused(rules: ImportRules, draft: Draft, plan: ReconciledPlan): Promise<ImportFinding[]> {
+  rules.sources.use(plan);
   const served = rules.catalog.names();
   const accessByFacts = new Map<string, ModelAccess>();
   const findings: ImportFinding[] = [];
@@ -79,7 +83,17 @@ function factsOf({ authority, builtIn }: ImportRules, caller: KeyCaller): string
   const standing = [user?.role, user?.blocked, user?.needs_payer, team?.blocked];
   const roles = [user?.teams[0]?.role, user?.organizations[0]?.role];
   const names = authority === builtIn ? [] : [user?.id, team?.id, organization?.id, key.metadata, key.expires_at];
-  return JSON.stringify([lists, standing, roles, names, key.allowed_routes, key.model_aliases, team?.model_aliases]);
+  const own = ["principal.budgets", "principal.key.issuer"].some((path) => authority.reads(path)) && key.id;
+  return JSON.stringify([
+    lists,
+    standing,
+    roles,
+    names,
+    own,
+    key.allowed_routes,
+    key.model_aliases,
+    team?.model_aliases,
+  ]);
 }
 
 async function askPolicy(rules: ImportRules, caller: KeyCaller, served: string[]): Promise<ModelAccess> {
@@ -93,12 +107,12 @@ async function askPolicy(rules: ImportRules, caller: KeyCaller, served: string[]
   );
   const context = { route: "/v1/chat/completions" };
 
-  const before = await decideModels(catalog, builtIn, asInLitellm(caller), names, context);
-  const reached = names.filter((name) => before.get(name)?.allow).map((name) => aliases.get(name) ?? name);
-  const after = await decideModels(catalog, authority, caller, reached, context);
+  const before = await decideModels({ catalog, authority: builtIn }, asInLitellm(caller), names, context);
+  const reached = names.filter((name) => before.of(name)?.allow).map((name) => aliases.get(name) ?? name);
+  const after = await decideModels({ catalog, authority }, caller, reached, context);
   const refused = new Map<string, { message: string; models: Set<string> }>();
-  for (const [model, decision] of after) {
-    for (const { code, message } of decision?.reasons ?? []) {
+  for (const model of after.names) {
+    for (const { code, message } of after.of(model)?.reasons ?? []) {
       refused.set(code, {
         message: refused.get(code)?.message ?? message,
         models: new Set(refused.get(code)?.models).add(model),
@@ -106,7 +120,7 @@ async function askPolicy(rules: ImportRules, caller: KeyCaller, served: string[]
     }
   }
   return {
-    allowed: [...after.keys()].filter((name) => after.get(name)?.allow),
+    allowed: after.names.filter((name) => after.of(name)?.allow),
     reasons: [...refused].map(([code, { message, models }]) => ({
       code,
       message: `${message} ${losing([...models])}`,

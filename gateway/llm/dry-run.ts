@@ -1,6 +1,7 @@
 import type { Caller } from "../../shared/caller.js";
 import { dryRun, type DryRun } from "../calls/dry-run.js";
 import type { Transaction } from "../directory/transaction.js";
+import type { RequestSource } from "../http/request.js";
 import type { ClientEndpoint } from "./clients/endpoint.js";
 import type { Fields } from "./fields.js";
 import { proposeCall } from "./plan.js";
@@ -13,21 +14,22 @@ export interface SupposedCall {
   caller: Caller;
   endpoint: ClientEndpoint;
   fields: Fields;
-  address: string | undefined;
+  source: RequestSource;
 }
 
 export interface LlmDryRun extends DryRun {
   /** Nothing if it was refused before it was read. */
   call: Call | undefined;
+  source: RequestSource;
 }
 
 /** Takes the steps of `Llm.serve`, up to where the call would be forwarded. */
 export async function dryRunCall(services: LlmServices, tx: Transaction, supposed: SupposedCall): Promise<LlmDryRun> {
-  const { caller, endpoint, fields, address } = supposed;
+  const { caller, endpoint, fields, source } = supposed;
   let call: Call | undefined;
   const run = await dryRun(services.admission, tx, caller, () => {
     call = callOf(endpoint, readJson(Buffer.from(JSON.stringify(fields))), {});
-    return proposeCall(services, call, tx.access.request.request_id, address);
+    return proposeCall(services, call, source);
   });
-  return { ...run, call };
+  return { ...run, call, source };
 }

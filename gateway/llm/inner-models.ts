@@ -1,6 +1,7 @@
 /** The body reaches the provider unchanged, so a name in it is the provider's. This finds our models behind such names. */
-import type { Catalog, Model } from "../models/catalog.js";
+import { allowedDeployments, type Catalog, type Model } from "../models/catalog.js";
 import type { Deployment } from "../models/deployment.js";
+import type { ModelDecisions } from "./model-decisions.js";
 import type { InnerModel } from "./request/models.js";
 import { invalidField } from "./request/payload.js";
 
@@ -28,19 +29,23 @@ export function findServers(catalog: Catalog, model: InnerModel, called: string[
 }
 
 /** Keeps the servers that the caller may use. One deployment of the model that is asked for must be beside them all. */
-export function allowedServers(
-  models: InnerModels,
-  asked: Model | undefined,
-  allows: (name: string) => boolean,
-  assertAllowed: (name: string) => void,
-): InnerModels {
-  let hosts = asked?.deployments ?? [];
+export function allowedServers(models: InnerModels, asked: Model | undefined, decisions: ModelDecisions): InnerModels {
+  if (!asked || models.length === 0) return [];
+  let hosts = decisions.deploymentsOf(asked.name);
   return models.map((model) => {
-    const allowed = { ...model, servers: model.servers.filter(({ name }) => allows(name)) };
+    const servers = model.servers.flatMap(({ name, deployments }) => {
+      const left = allowedDeployments(deployments, decisions.of(name));
+      return left.length > 0 ? { name, deployments: left } : [];
+    });
+    const allowed = { ...model, servers };
     const nearby = model.servers.find((server) => hosts.some((host) => isBeside(host, server)));
     hosts = hosts.filter((host) => canRunAll(host, [allowed]));
     if (hosts.length > 0) return allowed;
-    assertAllowed((nearby ?? model).name);
+    decisions.assertAllowed(
+      (nearby ?? model).name,
+      ({ id }) => nearby?.deployments.some((one) => one.id === id) === true,
+    );
+    decisions.assertAllowed(asked.name, (host) => canRunAll(host, [model]));
     const fault = `must be the provider's own name for a model that the gateway serves, and ${model.name} is none`;
     throw invalidField(model.param, fault);
   });

@@ -1,21 +1,22 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { Type, type Static } from "@sinclair/typebox";
 import type { Authority } from "../../shared/authority.js";
-import type { Decision } from "../../shared/decision.js";
 import { refusal, type RegogateError } from "../../shared/errors.js";
 import { sendError } from "../http/errors.js";
 import { factsOf } from "../http/request-facts.js";
-import { callerAddress, requestId } from "../http/request.js";
+import { sourceOf } from "../http/request.js";
 import { routeWith, type Declaration, type RouteContext } from "../http/route.js";
 import type { Catalog } from "../models/catalog.js";
 import type { Registry } from "../models/stored/registry.js";
 import { sendAnthropicError } from "./clients/anthropic.js";
-import { decideModels, unknownModel } from "./plan.js";
+import { decideModels, type ModelDecisions } from "./model-decisions.js";
+import { unknownModel } from "./plan.js";
 import { modelNamed } from "./request/models.js";
 
 export interface ModelListServices {
   catalog: Registry;
   authority: Authority;
+  policyHeaders: string[];
 }
 
 const route = routeWith<ModelListServices>();
@@ -52,11 +53,11 @@ export const listModels = route({
   output: Type.Object({ object: Type.Literal("list"), data: Type.Array(ListedModel) }),
   async handle(_, context) {
     const decisions = await decide(context, (catalog) => catalog.names());
-    const [first] = decisions.values();
+    const first = decisions.of(decisions.names[0] ?? "");
     if (first?.reasons.some(({ code }) => code === "route_not_allowed")) throw refusal(first);
-    const names = [...decisions].filter(([, decision]) => decision?.allow).map(([name]) => name);
+    const names = decisions.names.filter((name) => decisions.of(name)?.allow);
     const page = { has_more: false, first_id: names[0] ?? null, last_id: names.at(-1) ?? null };
-    const data = names.map((name) => present(name, context));
+    const data = names.map((name) => present(name, decisions, context));
     return { object: "list" as const, data, ...(isAnthropic(context.request) && page) };
   },
 });
@@ -69,26 +70,30 @@ export const readModel = route({
   async handle(_, context) {
     const name = [context.request.params.name].flat().join("/");
     const asked = (factsOf(context.request).model = modelNamed(name, "model").name);
-    const decision = (await decide(context, () => [asked])).get(name);
-    if (decision && !decision.allow) throw refusal(decision);
-    if (!decision || !context.services.catalog.find(name)) throw unknownModel({ name, param: "model" });
-    return present(name, context);
+    const decisions = await decide(context, () => [asked]);
+    decisions.assertAllowed(name);
+    if (!decisions.of(name) || !context.services.catalog.find(name)) throw unknownModel({ name, param: "model" });
+    return present(name, decisions, context);
   },
 });
 
 async function decide(
   { request, caller, services }: RouteContext<ModelListServices>,
   names: (catalog: Catalog) => string[],
-): Promise<Map<string, Decision | undefined>> {
-  const { catalog, authority } = services;
+): Promise<ModelDecisions> {
+  const { catalog } = services;
   await catalog.refresh();
   const { trail } = factsOf(request);
-  const context = { request_id: requestId(request), route: "/v1/models", address: callerAddress(request), trail };
-  return decideModels(catalog, authority, caller, names(catalog), context);
+  const context = { ...sourceOf(request, services), route: "/v1/models", trail };
+  return decideModels(services, caller, names(catalog), context);
 }
 
-function present(id: string, { request, services }: RouteContext<ModelListServices>): Static<typeof ListedModel> {
-  const owned_by = services.catalog.find(id)?.deployments[0]?.provider.name ?? "";
+function present(
+  id: string,
+  decisions: ModelDecisions,
+  { request }: RouteContext<ModelListServices>,
+): Static<typeof ListedModel> {
+  const owned_by = decisions.deploymentsOf(id)[0]?.provider.name ?? "";
   const anthropic = { type: "model", display_name: id, created_at: new Date(CREATED * 1000).toISOString() };
   return { id, object: "model", created: CREATED, owned_by, ...(isAnthropic(request) && anthropic) };
 }

@@ -1,17 +1,18 @@
 import type { Authority, Circumstances } from "../../shared/authority.js";
-import { levelsOf, type Caller } from "../../shared/caller.js";
+import { modelAccountsOf, type Caller } from "../../shared/caller.js";
 import type { DecisionTrail } from "../../shared/decision-trail.js";
-import type { Decision } from "../../shared/decision.js";
-import { refusal, RegogateError } from "../../shared/errors.js";
+import { RegogateError } from "../../shared/errors.js";
 import type { AdmissionLevel, Ledger } from "../../shared/ledger.js";
-import { modelLevelOf } from "../../shared/levels.js";
-import { modelTarget } from "../../shared/target.js";
 import type { CallPlan, ProposedCall } from "../calls/admission.js";
+import type { RequestSource } from "../http/request.js";
 import type { Catalog, Model } from "../models/catalog.js";
+import type { Deployment } from "../models/deployment.js";
 import type { Operation } from "../models/providers/provider.js";
 import { holdFor } from "./charge.js";
 import type { Stages } from "./forward/routing.js";
 import { allowedServers, canRunAll, findServers, type InnerModels } from "./inner-models.js";
+import { decideModels, type ModelDecisions } from "./model-decisions.js";
+import type { ProviderCall } from "./protocols/protocol.js";
 import { providerCallFor, speaks } from "./provider-call.js";
 import type { Call } from "./request/call.js";
 import type { NamedModel } from "./request/models.js";
@@ -21,6 +22,7 @@ import { deploymentsWithState } from "./stored-state.js";
 export interface LlmPlan extends CallPlan {
   stages: Stages;
   inner: InnerModels;
+  decisions: ModelDecisions;
 }
 
 export interface PlanningServices {
@@ -33,13 +35,12 @@ export interface PlanningServices {
 export function proposeCall(
   services: PlanningServices,
   call: Call,
-  request_id: string,
-  address: string | undefined,
+  { request_id, address, headers }: RequestSource,
   trail?: DecisionTrail,
 ): ProposedCall<LlmPlan> {
   const { endpoint, params, endUser } = call;
   return {
-    context: { request_id, route: `/v1/${endpoint.operation}`, params, address, trail },
+    context: { request_id, route: `/v1/${endpoint.operation}`, params, address, headers, trail },
     callType: endpoint.callType,
     endUser,
     decide: (caller, context) => planCall(services, caller, withAliases(call, caller), context),
@@ -54,32 +55,27 @@ function withoutUnpriced(plan: LlmPlan): LlmPlan | undefined {
   return { ...plan, stages, hold: holdFor(stages, plan.inner) };
 }
 
-/** A model that the request names must be allowed. A configured fallback that isn't is left out. */
+/** A model that the request names must be allowed. A deployment or a configured fallback that isn't is left out. */
 async function planCall(
   services: PlanningServices,
   caller: Caller,
   call: Call,
   context: Circumstances,
 ): Promise<LlmPlan> {
-  const { catalog, authority, ledger } = services;
+  const { catalog } = services;
   const model = catalog.find(call.model);
   const named = [{ name: call.model, param: "model" }, ...call.fallbacks];
   const fallbacks = call.fallbacks.length > 0 ? call.fallbacks.map(({ name }) => name) : (model?.fallbacks ?? []);
   const served = call.innerModels.map((one) => findServers(catalog, one, [call.model, ...fallbacks]));
   const innerNames = served.flatMap(({ name, servers }) => [name, ...servers.map((server) => server.name)]);
-  const decisions = await decideModels(catalog, authority, caller, [call.model, ...fallbacks, ...innerNames], context);
-  const allows = (name: string): boolean => decisions.get(name)?.allow === true;
+  const decisions = await decideModels(services, caller, [call.model, ...fallbacks, ...innerNames], context);
 
   // Policy speaks first, so that a caller can't tell which of the models forbidden to them exist.
-  const assertAllowed = (name: string): void => {
-    const decision = decisions.get(name);
-    if (decision && !decision.allow) throw refusal(decision);
-  };
   for (const one of named) {
-    assertAllowed(one.name);
+    decisions.assertAllowed(one.name);
     if (!catalog.find(one.name)) throw unknownModel(one);
   }
-  const inner = allowedServers(served, model, allows, assertAllowed);
+  const inner = allowedServers(served, model, decisions);
 
   const running = [call.model, ...inner.flatMap(({ servers }) => servers.map(({ name }) => name))];
   const levels = running.flatMap((name) => modelLevels(catalog, caller, name));
@@ -87,36 +83,22 @@ async function planCall(
   // A call is counted from its admission, so it can't fall back on a model that has limits of its own.
   const isCounted = (name: string): boolean =>
     modelLevels(catalog, caller, name).every(({ account_id }) => counted.has(account_id));
-  const reachable = [call.model, ...fallbacks.filter(isCounted)]
-    .filter(allows)
-    .map((name) =>
-      (catalog.find(name)?.deployments ?? [])
-        .map((one) => (one.lacksKey || !canRunAll(one, inner) ? undefined : providerCallFor(call, one)))
-        .filter((one) => one !== undefined),
-    );
-  if (model && reachable[0]?.length === 0) assertCallable(model, call.endpoint.operation, reachable.flat().length > 0);
+  const callTo = (one: Deployment): ProviderCall | undefined =>
+    one.lacksKey || !canRunAll(one, inner) ? undefined : providerCallFor(call, one);
+  const reachable = [call.model, ...fallbacks.filter(isCounted)].map((name) =>
+    decisions
+      .deploymentsOf(name)
+      .map(callTo)
+      .filter((one) => one !== undefined),
+  );
+  if (model && reachable[0]?.length === 0) {
+    decisions.assertAllowed(call.model, (one) => callTo(one) !== undefined);
+    assertCallable(model, call.endpoint.operation, reachable.flat().length > 0);
+  }
   const usable =
-    call.references.length === 0 ? reachable : await deploymentsWithState(ledger, catalog, caller, call, reachable);
+    call.references.length === 0 ? reachable : await deploymentsWithState(services, caller, call, reachable, decisions);
   const stages = usable.filter((stage) => stage.length > 0);
-  return { name: call.model, hold: holdFor(stages, inner), counted: [...counted.values()], stages, inner };
-}
-
-export async function decideModels(
-  catalog: Catalog,
-  authority: Authority,
-  caller: Caller,
-  names: string[],
-  context: Circumstances,
-): Promise<Map<string, Decision | undefined>> {
-  const distinct = [...new Set(names)];
-  const questions = distinct.map((name) => ({
-    action: "model:invoke",
-    target: modelTarget(name, catalog.find(name)?.input ?? { aliases: [], groups: [] }),
-    context,
-  }));
-  const decisions = await authority.decideAll(caller, questions);
-  context.trail?.keep(decisions);
-  return new Map(distinct.map((name, index) => [name, decisions[index]]));
+  return { name: call.model, hold: holdFor(stages, inner), counted: [...counted.values()], stages, inner, decisions };
 }
 
 export function unknownModel({ name, param }: NamedModel): RegogateError {
@@ -150,16 +132,7 @@ function withAliases(call: Call, { key, team }: Caller): Call {
   return { ...call, model, fallbacks: call.fallbacks.map((one) => ({ ...one, name: resolve(one.name) })) };
 }
 
-/** The accounts of the caller's limits for single models that count a call to this one, under any of its names. */
 function modelLevels(catalog: Catalog, caller: Caller, name: string): Omit<AdmissionLevel, "binds">[] {
-  const { key, user, team, organization } = caller;
-  if (![key, user, team, organization].some((holder) => holder?.account.per_model.length)) return [];
-  return levelsOf(caller).flatMap(({ level, account: { per_model } }) => {
-    const modelLevel = per_model.length > 0 && modelLevelOf(level);
-    if (!modelLevel) return [];
-    const names = [name, ...(catalog.find(name)?.input.aliases ?? [])];
-    return per_model
-      .filter(({ model }) => names.includes(model))
-      .map(({ id }) => ({ level: modelLevel, account_id: id, version: 0 }));
-  });
+  const accounts = modelAccountsOf(caller, catalog.target(name));
+  return accounts.map(({ level, account }) => ({ level, account_id: account.id, version: 0 }));
 }

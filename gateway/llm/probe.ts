@@ -9,6 +9,7 @@ import { DecisionTrail } from "../../shared/decision-trail.js";
 import { RegogateError } from "../../shared/errors.js";
 import { tryParseObject } from "../../shared/json.js";
 import { stopping } from "../calls/runner.js";
+import type { RequestSource } from "../http/request.js";
 import type { Deployment } from "../models/deployment.js";
 import type { Operation } from "../models/providers/provider.js";
 import { settlementOf } from "./charge.js";
@@ -34,11 +35,7 @@ export interface HealthResult extends HealthTarget {
   at: number;
 }
 
-export type Probe = (
-  targets: HealthTarget[],
-  principal: Claimant,
-  address: string | undefined,
-) => Promise<HealthResult[]>;
+export type Probe = (targets: HealthTarget[], principal: Claimant, source: RequestSource) => Promise<HealthResult[]>;
 
 /** However often it is asked, an instance calls a deployment at most once in this time. */
 const KEPT_MS = 30_000;
@@ -51,15 +48,16 @@ export function createProbe(services: LlmServices, upstream: Upstream): Probe {
   const kept = new WeakMap<Deployment, HealthResult>();
   const oneAtATime = pLimit(1);
 
-  async function send(call: Call, id: string, principal: Claimant, address?: string): Promise<AttemptResult> {
+  async function send(call: Call, id: string, principal: Claimant, source: RequestSource): Promise<AttemptResult> {
     const trail = new DecisionTrail();
-    const proposed = proposeCall(services, call, randomUUID(), address, trail);
+    const proposed = proposeCall(services, call, { ...source, request_id: randomUUID() }, trail);
     const facts = await services.callers.recall(principal);
     // Nobody reads the answer, so it goes to a response with no connection.
     const downstream = downstreamOf(call.model, new ServerResponse(new IncomingMessage(new Socket())));
     const running = services.calls.run(facts, proposed, downstream, async (admitted, settle) => {
       const planned = admitted.plan.stages.flat().find(({ deployment }) => deployment.id === id);
       if (downstream.cancelled) throw stopping();
+      admitted.plan.decisions.assertAllowed(call.model, (deployment) => deployment.id === id);
       if (!planned) throw new RegogateError("not_found_error", "The call can't reach this deployment.");
       const deployment = { ...planned.deployment, timeoutMs: Math.min(planned.deployment.timeoutMs, TIMEOUT_MS) };
       const attempted = await attempt(upstream, downstream, { ...planned, deployment });
@@ -70,7 +68,7 @@ export function createProbe(services: LlmServices, upstream: Upstream): Probe {
     return running;
   }
 
-  async function check(target: HealthTarget, principal: Claimant, address: string | undefined): Promise<HealthResult> {
+  async function check(target: HealthTarget, principal: Claimant, source: RequestSource): Promise<HealthResult> {
     const { deployment } = target;
     const known = kept.get(deployment);
     if (known && Date.now() - known.at < KEPT_MS) return { ...known, ...target };
@@ -82,7 +80,7 @@ export function createProbe(services: LlmServices, upstream: Upstream): Probe {
     const call = smallCall(target);
     if (!call) return found("unchecked", "Its mode has no call that is cheap enough.");
     try {
-      const attempted = await send(call, deployment.id, principal, address);
+      const attempted = await send(call, deployment.id, principal, source);
       const result = attempted.succeeded ? found("healthy", null) : found("unhealthy", causeOf(attempted));
       kept.set(deployment, result);
       return result;
@@ -93,8 +91,8 @@ export function createProbe(services: LlmServices, upstream: Upstream): Probe {
   }
 
   // Requests take turns, so that those which arrive together share their verdicts.
-  return (targets, principal, address) =>
-    oneAtATime(() => pMap(targets, (target) => check(target, principal, address), { concurrency: AT_ONCE }));
+  return (targets, principal, source) =>
+    oneAtATime(() => pMap(targets, (target) => check(target, principal, source), { concurrency: AT_ONCE }));
 }
 
 function smallCall({ name, deployment }: HealthTarget): Call | undefined {

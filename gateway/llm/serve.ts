@@ -9,7 +9,7 @@ import { cancel, stopping, type CallRunner } from "../calls/runner.js";
 import type { Transaction } from "../directory/transaction.js";
 import { asRegogateError } from "../http/errors.js";
 import { factsOf } from "../http/request-facts.js";
-import { callerAddress, requestId } from "../http/request.js";
+import { requestId, sourceOf } from "../http/request.js";
 import type { RouteContext } from "../http/route.js";
 import { settlementOf } from "./charge.js";
 import type { ClientEndpoint } from "./clients/endpoint.js";
@@ -29,6 +29,7 @@ export interface LlmServices extends PlanningServices {
   admission: AdmissionServices;
   /** Makes each attempt of a client's call. */
   attempt: Attempt;
+  policyHeaders: string[];
   log: Log;
 }
 
@@ -55,7 +56,7 @@ export class Llm {
     const facts = factsOf(request);
     facts.model = call.model;
     if (request.socket.destroyed) throw clientClosed();
-    const proposed = proposeCall(this.services, call, requestId(request), callerAddress(request), facts.trail);
+    const proposed = proposeCall(this.services, call, sourceOf(request, this.services), facts.trail);
     const downstream = downstreamOf(call.model, response);
     response.on("close", () => cancel(downstream));
     await calls.run(context, proposed, downstream, async (admitted, settle) => {

@@ -4,6 +4,7 @@ import type { Ledger } from "../../shared/ledger.js";
 import type { Catalog } from "../models/catalog.js";
 import { cleanText } from "./fields.js";
 import type { Stages } from "./forward/routing.js";
+import type { ModelDecisions } from "./model-decisions.js";
 import type { Call } from "./request/call.js";
 import { invalidField, tooBig } from "./request/payload.js";
 
@@ -21,11 +22,11 @@ export function isPlainId(id: string): boolean {
 
 /** Refuses ids that are not the caller's, and keeps the deployments whose provider account holds the state. */
 export async function deploymentsWithState(
-  ledger: Pick<Ledger, "storedState">,
-  catalog: Catalog,
+  { ledger, catalog }: { ledger: Pick<Ledger, "storedState">; catalog: Catalog },
   caller: Caller,
   { references, model }: Call,
   stages: Stages,
+  decisions: ModelDecisions,
 ): Promise<Stages> {
   const ids = [...new Set(references.map(({ id }) => id).filter(isPlainId))];
   if (ids.length > MAX_IDS) throw tooBig(`names more than ${MAX_IDS} ids`);
@@ -39,6 +40,7 @@ export async function deploymentsWithState(
     const account = catalog.deployment(record.deployment)?.account;
     usable = usable.map((stage) => stage.filter(({ deployment }) => deployment.account === account));
     if (usable.every((stage) => stage.length === 0)) {
+      decisions.assertAllowed(model, (deployment) => deployment.account === account);
       throw invalidField(param, `names state that is kept by a provider account which ${model} does not use`);
     }
   }

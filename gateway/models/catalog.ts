@@ -1,6 +1,9 @@
 import { LRUCache } from "lru-cache";
-import type { ModelInput } from "../../shared/policy-input.js";
+import type { Decision } from "../../shared/decision.js";
+import type { ModelDeployment, ModelInput } from "../../shared/policy-input.js";
+import { modelTarget, type Target } from "../../shared/target.js";
 import { createDeployment, identity, type Deployment, type Environment } from "./deployment.js";
+import { describeDeployment } from "./policy-input.js";
 import type { ModelSettings } from "./settings.js";
 import { whyLeftOut } from "./validate.js";
 import { fillWildcards, namePattern } from "./wildcards.js";
@@ -12,6 +15,7 @@ export interface Model {
   /** The names to try, in order, when every deployment fails. */
   fallbacks: string[];
   input: ModelInput;
+  target: Target;
 }
 
 export interface Catalog {
@@ -19,6 +23,9 @@ export interface Catalog {
   names(): string[];
   /** Answers for any text, served or not. */
   describe(name: string): ModelInput & { is_group: boolean };
+  /** What the policy is asked about, also for any text. */
+  target: (name: string) => Target;
+  describeDeployments(name: string): ModelDeployment[];
   find(name: string): Model | undefined;
   deployment(id: string): Deployment | undefined;
   deployments(): Deployment[];
@@ -63,7 +70,10 @@ export function createCatalog(settings: ModelSettings, environment: Environment)
     const deployments = deploymentsOf(target);
     if (!deployments) return undefined;
     const fallbacks = [...new Set(fallbacksOf(name, target))].filter((other) => other !== name && other !== target);
-    const model = { name, deployments, fallbacks, input: inputOf(name, target, deployments) };
+    const input = inputOf(name, target, deployments);
+    let described: ModelDeployment[] | undefined;
+    const describe = (): ModelDeployment[] => (described ??= deployments.map(describeDeployment));
+    const model = { name, deployments, fallbacks, input, target: modelTarget(name, input, describe) };
     found.set(name, model);
     return model;
   }
@@ -76,10 +86,19 @@ export function createCatalog(settings: ModelSettings, environment: Environment)
   return {
     names: () => [...names],
     describe: (name) => ({ ...(find(name)?.input ?? { aliases: [], groups: [] }), is_group: accessGroups.has(name) }),
+    target: (name) => find(name)?.target ?? modelTarget(name, { aliases: [], groups: [] }),
+    describeDeployments: (name) => find(name)?.target.deployments?.() ?? [],
     find,
     deployment: (id) => byId.get(id),
     deployments: () => [...byId.values()],
   };
+}
+
+/** Those of a model's deployments that a decision on calling it leaves. */
+export function allowedDeployments(deployments: Deployment[], decision: Decision | undefined): Deployment[] {
+  if (!decision?.allow) return [];
+  const refused = decision.refused_deployments;
+  return refused ? deployments.filter(({ id }) => !refused.some((one) => one.id === id)) : deployments;
 }
 
 function deploymentsByName(settings: ModelSettings, environment: Environment): Map<string, Deployment[]> {

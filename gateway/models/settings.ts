@@ -58,6 +58,7 @@ export const LitellmParams = Type.Object({
   api_key: Text,
   api_version: Text,
   organization: Text,
+  region_name: Text,
   aws_region_name: Text,
   extra_headers: setting<Record<string, string | null>>("object", {
     additionalProperties: { type: ["string", "null"] },

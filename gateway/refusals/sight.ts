@@ -1,6 +1,6 @@
 /** Asks the policy how much of a limit's refusal its reader may be told. */
 import type { Action } from "../../shared/actions.js";
-import type { Authority } from "../../shared/authority.js";
+import type { Authority, Circumstances } from "../../shared/authority.js";
 import type { Caller, Chain } from "../../shared/caller.js";
 import type { Refusal } from "../../shared/ledger.js";
 import { holderLevelOf, type HolderLevel } from "../../shared/levels.js";
@@ -69,9 +69,14 @@ function readsSpend(total: Target | undefined, allows: Allows): Promise<boolean>
  * The caller's own sight of their refusal. The question names no route, since the call's is not one that shows spend,
  * and no trail keeps its decision. A PDP that can't be asked hides the spend, and leaves the refusal as it is.
  */
-export function ownSight(authority: Authority, caller: Caller, refusal: Refusal, address?: string): Promise<Sight> {
+export function ownSight(
+  authority: Authority,
+  caller: Caller,
+  refusal: Refusal,
+  { address, headers }: Circumstances,
+): Promise<Sight> {
   const allows: Allows = (action, target) =>
-    authority.decide(caller, { action, target, context: { address } }).then(
+    authority.decide(caller, { action, target, context: { address, headers } }).then(
       ({ allow }) => allow,
       () => false,
     );

@@ -6,9 +6,12 @@ import { createTar } from "nanotar";
 import { messageOf } from "../../shared/errors.js";
 import { readObject, unpack, type BundleFiles } from "../bundle/archive.js";
 import { loadBundle, requireEntrypoints, unusable, type Bundle } from "../bundle/load.js";
+import { manifestMetadata } from "../bundle/reads.js";
 import { canonicalJson } from "../json.js";
 import type { SignatureOptions } from "../options.js";
 import { inScratchFolder } from "./opa.js";
+import type { Plan } from "./reads/plan.js";
+import { pathsReadBy } from "./reads/reads.js";
 import { CAPABILITIES, revisionOf, SHIPPED, type Policy } from "./sources.js";
 import { validatedRules } from "./validate.js";
 
@@ -25,6 +28,8 @@ export interface BuildOptions {
   /** Default: a hash of the rules. */
   revision?: string | undefined;
   signer?: Signer | undefined;
+  /** Whether to note which parts of the input the rules read, which takes a second run of OPA. */
+  notesReads?: boolean | undefined;
 }
 
 export interface BuiltBundle {
@@ -37,22 +42,27 @@ export async function buildPolicy(opa: string, policy: Policy, options: BuildOpt
   return compile(opa, { ...policy, files: await validatedRules(opa, policy) }, options);
 }
 
-/** `policies/Makefile` packs the same files. */
+/** `policies/Makefile` packs the same files, without a note of the reads. */
 export async function compile(
   opa: string,
   { folder, files: rules }: Policy,
   options: BuildOptions = {},
 ): Promise<BuiltBundle> {
-  const { revision = revisionOf(rules), signer } = options;
-  const compiled = await inScratchFolder(opa, folder, rules, async (scratch) => {
-    const flags = ["--target", "wasm", "--capabilities", join(SHIPPED, CAPABILITIES)];
-    const { ok, output } = await scratch.opa("build", ...flags, "--output", "compiled", ".");
-    if (!ok) throw new Error(output);
-    return unpack(await readFile(join(scratch.path, "compiled")));
+  const { revision = revisionOf(rules), signer, notesReads } = options;
+  const [compiled, planned] = await inScratchFolder(opa, folder, rules, async (scratch) => {
+    async function build(target: "wasm" | "plan"): Promise<BundleFiles> {
+      const flags = ["--target", target, "--capabilities", join(SHIPPED, CAPABILITIES)];
+      const { ok, output } = await scratch.opa("build", ...flags, "--output", `.${target}-bundle`, ".");
+      if (!ok) throw new Error(output);
+      return unpack(await readFile(join(scratch.path, `.${target}-bundle`)));
+    }
+    return [await build("wasm"), notesReads ? await build("plan") : undefined];
   });
+  const [wasm, plan] = [compiled.get("policy.wasm"), planned?.get("plan.json")];
+  const metadata = wasm && plan && manifestMetadata(pathsReadBy(JSON.parse(plan.toString()) as Plan), wasm);
   const files: BundleFiles = new Map([
     // OPA's own manifest hands the entrypoints to the module, which an OPA that was built without WASM can't load.
-    [".manifest", Buffer.from(JSON.stringify({ revision, roots: [""], rego_version: 1 }))],
+    [".manifest", Buffer.from(JSON.stringify({ revision, roots: [""], rego_version: 1, metadata }))],
     ...[...compiled].filter(([name]) => name === "data.json" || name === "policy.wasm"),
     // OPA's own copies of the sources lack the entrypoints, and differ from run to run.
     ...[...rules].flatMap(([path, content]) => (path.endsWith(".rego") ? [[packedName(path), content] as const] : [])),

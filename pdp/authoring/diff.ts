@@ -3,7 +3,7 @@ import { isEmpty, type JsonObject } from "../../shared/json.js";
 import { validate } from "../../shared/validate.js";
 import { loadBuiltInBundle, requireEntrypoints, type Bundle } from "../bundle/load.js";
 import type { Comparison } from "./access-change.js";
-import { buildPolicy, loadRules } from "./build.js";
+import { buildPolicy, loadRules, type BuildOptions } from "./build.js";
 import { diffDirectory } from "./directory/diff.js";
 import { describeDirectory } from "./directory/report.js";
 import type { Snapshot } from "./directory/trials.js";
@@ -46,7 +46,8 @@ export async function diffPolicies(
 ): Promise<PolicyDiff> {
   const { log, directory, context, showsAll = false, onProgress } = options;
   if (context && !isEmpty(context)) await assertContext(context);
-  const pair = { before: await bundleAt(opa, older), after: await bundleAt(opa, newer) };
+  const build = { notesReads: options.log !== undefined };
+  const pair = { before: await bundleAt(opa, older, build), after: await bundleAt(opa, newer, build) };
   const recorded = log === undefined ? undefined : await diffLog(pair, log);
   const table = diffTable(pair, options);
   const sections: Section[] = [{ title: `Table of roles (${table.asked})`, lines: table.lines }];
@@ -81,10 +82,10 @@ async function assertContext(fields: JsonObject): Promise<void> {
   validate(schema, contextAt(0, fields), ({ path, problem }) => new Error(`--context: ${path.join(".")} ${problem}`));
 }
 
-async function bundleAt(opa: string, location: string): Promise<Bundle> {
+async function bundleAt(opa: string, location: string, build: BuildOptions): Promise<Bundle> {
   if (location === BUILT_IN) return loadBuiltInBundle(requireEntrypoints);
   const kind = await kindOf(location);
   if (kind === undefined) throw new Error(`${location} does not exist. Name a bundle, a policy folder or ${BUILT_IN}.`);
-  if (kind === "folder") return (await buildPolicy(opa, await readPolicy(location))).bundle;
+  if (kind === "folder") return (await buildPolicy(opa, await readPolicy(location), build)).bundle;
   return loadRules(await readFile(location), `The bundle ${location}`);
 }

@@ -2,9 +2,11 @@
 import { open } from "node:fs/promises";
 import { messageOf } from "../../shared/errors.js";
 import { isObject, tryParseObject } from "../../shared/json.js";
+import { WHOLE_INPUT } from "../bundle/reads.js";
 import { jsonFault } from "../json.js";
 import { DECISION } from "../results.js";
 import { changeOf, describeChange, type BundlePair } from "./access-change.js";
+import { lackingFacts } from "./lacking-facts.js";
 
 export interface LogDiff {
   asked: number;
@@ -16,6 +18,9 @@ export interface LogDiff {
 export async function diffLog(pair: BundlePair, file: string): Promise<LogDiff> {
   const counts = new Map<string, number>();
   const tally = { lines: 0, asked: 0, erased: 0, skipped: 0, firstSkipped: 0 };
+  // Rules without a note may read anything, but the log is likely to be the old ones' own.
+  const lackedBy = lackingFacts(pair.after.reads, ...(pair.before.reads === WHOLE_INPUT ? [] : [pair.before.reads]));
+  const lacking = new Map<string, number>();
   for await (const line of linesOf(file)) {
     tally.lines++;
     if (line.trim() === "") continue;
@@ -27,6 +32,7 @@ export async function diffLog(pair: BundlePair, file: string): Promise<LogDiff> 
     }
     tally.asked++;
     if (record.erased) tally.erased++;
+    for (const path of lackedBy(record.input)) lacking.set(path, (lacking.get(path) ?? 0) + 1);
     const change = changeOf(pair, record.input);
     if (!change) continue;
     const text = describeChange(change, whoAsks(record.input), whatIsAsked(record.input));
@@ -39,6 +45,13 @@ export async function diffLog(pair: BundlePair, file: string): Promise<LogDiff> 
   if (tally.skipped > 0)
     notes.push(`Lines that hold no decision: ${tally.skipped}, the first at ${file}:${tally.firstSkipped}.`);
   if (tally.erased > 0) notes.push(`Records replayed without the fields that the log erased: ${tally.erased}.`);
+  if (lacking.size > 0) {
+    const facts = [...lacking].map(([path, records]) => `${path} (${records})`).join(", ");
+    notes.push(
+      `Records replayed without facts that the rules may read, so the real answers may differ: ${facts}.`,
+      "A gateway gathers such facts only for rules that read them. Run the new rules as its shadow, and compare that log.",
+    );
+  }
   const commonestFirst = [...counts].sort(([, one], [, other]) => other - one);
   return {
     asked: tally.asked,

@@ -10,8 +10,6 @@ const DEFAULT_POLL_MS = 2000;
 /** The last good bundle from one source. */
 export interface LiveBundle {
   current(): Bundle;
-  /** Whether that bundle may read a costly part of the input. The built-in rules read none. */
-  reads(path: string): boolean;
   /** Why the source's present content is not the one being served. */
   problem(): string | null;
   close(): Promise<void>;
@@ -20,7 +18,7 @@ export interface LiveBundle {
 export async function builtInBundle(check: BundleCheck, onActivation?: OnActivation): Promise<LiveBundle> {
   const bundle = await loadBuiltInBundle(check);
   onActivation?.({ revision: bundle.revision, source: "built-in", sha256: null });
-  return { current: () => bundle, reads: () => false, problem: () => null, close: () => Promise.resolve() };
+  return { current: () => bundle, problem: () => null, close: () => Promise.resolve() };
 }
 
 /** Rejects when the first bundle is bad. A later one is loaded and checked in full before it replaces the last. */
@@ -89,7 +87,6 @@ export async function followBundle(
   schedule();
   return {
     current: () => bundle,
-    reads: () => true,
     problem: () => unreadable ?? rejected,
     async close() {
       closed = true;

@@ -4,6 +4,7 @@ import { messageOf } from "../../shared/errors.js";
 import type { SignatureOptions } from "../options.js";
 import { ENTRYPOINTS } from "../results.js";
 import { readObject, unpack } from "./archive.js";
+import { InputReads, notedReads } from "./reads.js";
 import { verifySignature } from "./signature.js";
 import { compilePolicy } from "./wasm.js";
 
@@ -22,6 +23,7 @@ export interface QueryResult {
 export interface Bundle {
   revision: string;
   entrypoints: readonly string[];
+  reads: InputReads;
   /** The input must have passed `jsonFault`. */
   evaluate(entrypoint: string, input: unknown): QueryResult;
 }
@@ -43,7 +45,8 @@ export async function loadBundle(
   const stray = [...files.keys()].find((path) => path !== "data.json" && /(^|\/)data\.(json|ya?ml)$/.test(path));
   if (stray !== undefined) throw new Error(`it has data in ${stray}, and only the top data.json is read`);
 
-  const { revision: named } = readObject(files, ".manifest");
+  const manifest = readObject(files, ".manifest");
+  const { revision: named } = manifest;
   const revision = typeof named === "string" && named !== "" ? named : hash("sha256", archive).slice(0, 12);
   const policy = await compilePolicy(wasm, readObject(files, "data.json"));
 
@@ -58,15 +61,21 @@ export async function loadBundle(
     }
   }
 
-  const bundle = { revision, entrypoints: policy.entrypoints, evaluate };
+  const bundle = { revision, entrypoints: policy.entrypoints, reads: notedReads(manifest, wasm), evaluate };
   check(bundle);
   return bundle;
 }
 
-/** It is part of the installed package, so it is not asked for a signature. */
+/**
+ * It is part of the installed package, so it is not asked for a signature. It is built with `opa` alone and has no
+ * note, but a test shows that it reads none of the costly facts, and only those are ever asked about.
+ */
 export function loadBuiltInBundle(check: BundleCheck): Promise<Bundle> {
   const loading = readFile(BUILT_IN).then((archive) => loadBundle(archive, check));
-  return loading.catch((cause) => Promise.reject(unusable("The built-in bundle", cause)));
+  return loading.then(
+    (bundle) => ({ ...bundle, reads: new InputReads([]) }),
+    (cause) => Promise.reject(unusable("The built-in bundle", cause)),
+  );
 }
 
 export function unusable(title: string, cause: unknown): Error {

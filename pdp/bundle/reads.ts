@@ -1,37 +1,46 @@
-/** The note in a bundle's manifest of which parts of the input its rules read. */
+/** Which parts of the input some rules read, and the note of that in a bundle's manifest. */
 import { hash } from "node:crypto";
-import { ALL_FACTS, FACTS, type Facts } from "../../shared/facts.js";
-import { isObject, isStrings, type JsonObject } from "../../shared/json.js";
+import { FACT_NAMES, FACTS, type Facts } from "../../shared/facts.js";
+import { isObject, isStrings } from "../../shared/json.js";
 
-/**
- * Paths with dots between their names. One that ends in `*` stands for everything below that point. Any other is only
- * tested for its presence or its type.
- */
-export type InputReads = readonly string[];
+export class InputReads {
+  readonly #known = new Map<string, boolean>();
+  /** Those that must be gathered for these rules. */
+  readonly facts: Facts;
 
-export const WHOLE_INPUT: InputReads = ["*"];
+  /**
+   * Paths have dots between their names. One that ends in `*` stands for everything below that point. Of any other, the
+   * rules see only whether it is there, and whether it is a certain string or boolean.
+   */
+  constructor(readonly paths: readonly string[]) {
+    this.facts = new Set(FACT_NAMES.filter((fact) => FACTS[fact].some((path) => this.includes(path))));
+  }
 
-/** The note names its module, since `opa build` carries a manifest's metadata over to rules that have been edited. */
-export function manifestMetadata(reads: InputReads, wasm: Buffer): JsonObject {
-  return { regogate: { input_reads: reads, wasm_sha256: hash("sha256", wasm) } };
+  /** Whether any of this part is read. */
+  includes(path: string): boolean {
+    const known = this.#known.get(path);
+    if (known !== undefined) return known;
+    const isRead = this.paths.some((read) => `${read}.`.startsWith(`${path}.`) || isBelow(path, read));
+    this.#known.set(path, isRead);
+    return isRead;
+  }
 }
 
-/** Nothing unless the manifest has a note about this very module. */
-export function notedReads({ metadata }: JsonObject, wasm: Buffer): InputReads | undefined {
-  const note = isObject(metadata) && metadata.regogate;
-  if (!isObject(note) || !isStrings(note.input_reads)) return undefined;
-  return note.wasm_sha256 === hash("sha256", wasm) ? note.input_reads : undefined;
-}
+export const WHOLE_INPUT = new InputReads(["*"]);
 
-export function isRead(path: string, reads: InputReads): boolean {
-  return reads.some((read) => `${read}.`.startsWith(`${path}.`) || isBelow(path, read));
-}
-
-/** Whether `read` takes in everything below a point, and the path lies there. */
+/** Whether `read` stands for everything below a point, and the path lies there. */
 export function isBelow(path: string, read: string): boolean {
   return read.endsWith("*") && path.startsWith(read.slice(0, -1));
 }
 
-export function factsIn(reads: InputReads): Facts {
-  return new Set([...ALL_FACTS].filter((fact) => FACTS[fact].some((path) => isRead(path, reads))));
+/** The note names its module, since `opa build` carries a manifest's metadata over to rules that have been edited. */
+export function manifestMetadata(paths: readonly string[], wasm: Uint8Array): Record<string, unknown> {
+  return { regogate: { input_reads: paths, wasm_sha256: hash("sha256", wasm) } };
+}
+
+/** The whole input, unless the manifest has a note about this very module. */
+export function notedReads({ metadata }: Record<string, unknown>, wasm: Uint8Array): InputReads {
+  const note = isObject(metadata) && metadata.regogate;
+  if (!isObject(note) || !isStrings(note.input_reads) || note.wasm_sha256 !== hash("sha256", wasm)) return WHOLE_INPUT;
+  return new InputReads(note.input_reads);
 }

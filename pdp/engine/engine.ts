@@ -1,5 +1,6 @@
 import type { PolicyStatus } from "../../shared/authority.js";
 import type { QueryResult } from "../bundle/load.js";
+import type { InputReads } from "../bundle/reads.js";
 
 export interface Answer extends QueryResult {
   /** On an engine that defers its records: gives the decision to the decision log and the shadow. */
@@ -12,8 +13,8 @@ export interface Engine {
   evaluate(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<Answer[]>;
   /** Those of the live bundle. */
   entrypoints(): readonly string[];
-  /** Whether the rules may read this part of the input. */
-  reads(path: string): boolean;
+  /** Of the rules that `evaluate` would ask if it were called now, before any await. */
+  reads(): InputReads;
   status(): Promise<PolicyStatus>;
   close(): Promise<void>;
 }

@@ -36,7 +36,7 @@ function localEngine(live: LiveBundle): Engine {
       return Promise.resolve(inputs.map((input) => bundle.evaluate(entrypoint, input)));
     },
     entrypoints: () => live.current().entrypoints,
-    reads: (path) => live.reads(path),
+    reads: () => live.current().reads,
     status: () => Promise.resolve({ revision: live.current().revision, ready: true, problem: live.problem() }),
     close: () => live.close(),
   };

@@ -8,6 +8,7 @@ import { isObject, tryParseObject } from "../../shared/json.js";
 import type { Log } from "../../shared/log.js";
 import { printableUrl } from "../../shared/url.js";
 import type { QueryResult } from "../bundle/load.js";
+import { WHOLE_INPUT } from "../bundle/reads.js";
 import { openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
 import { ENTRYPOINTS, isValidAnswer, VERSION } from "../results.js";
@@ -116,7 +117,7 @@ export function remoteEngine(
   return {
     evaluate: (...question) => questions.run(() => evaluate(...question)),
     entrypoints: () => Object.keys(ENTRYPOINTS),
-    reads: () => true,
+    reads: () => WHOLE_INPUT,
     status,
     close: client.close,
   };

@@ -1,6 +1,7 @@
 import { SILENT } from "../../shared/log.js";
 import type { LiveBundle } from "../bundle/live.js";
-import type { QueryResult } from "../bundle/load.js";
+import type { Bundle, QueryResult } from "../bundle/load.js";
+import { InputReads } from "../bundle/reads.js";
 import { redact } from "../log/redaction.js";
 import type { AuthorityOptions } from "../options.js";
 import { allows } from "../results.js";
@@ -18,8 +19,8 @@ export function shadowed(
   const { onDisagreement, log = SILENT } = options;
   const actions = knownActions(options);
 
-  function compare({ answer: live, input, requestId }: Evaluation, outcome?: string): void {
-    const other = shadow.current().evaluate(observation.deciding, input);
+  function compare(bundle: Bundle, { answer: live, input, requestId }: Evaluation, outcome?: string): void {
+    const other = bundle.evaluate(observation.deciding, input);
     if (allows(live.result) === allows(other.result)) return;
     const fields = { decision_id: live.id, request_id: requestId, outcome, input: redact(input, "").value };
     log.warn({ ...fields, live: summary(live), shadow: summary(other) }, "The shadow bundle disagrees.");
@@ -29,9 +30,20 @@ export function shadowed(
     );
   }
 
+  let last: { live: InputReads; bundle: Bundle; reads: InputReads; comparing: Engine } | undefined;
+
+  /** A decision is compared when it is published, and then by the shadow for which its facts were gathered. */
+  function current(): NonNullable<typeof last> {
+    const [live, bundle] = [engine.reads(), shadow.current()];
+    if (last?.live === live && last.bundle === bundle) return last;
+    const comparing = observed(engine, observation, (...published) => compare(bundle, ...published));
+    return (last = { live, bundle, comparing, reads: new InputReads([...live.paths, ...bundle.reads.paths]) });
+  }
+
   return {
-    ...observed(engine, observation, compare),
-    reads: (path) => engine.reads(path) || shadow.reads(path),
+    ...engine,
+    evaluate: (...question) => current().comparing.evaluate(...question),
+    reads: () => current().reads,
     async status() {
       const status = await engine.status();
       return { ...status, problem: status.problem ?? shadow.problem() };

@@ -3,7 +3,9 @@ import { isIP } from "node:net";
 import { RESOURCE_TYPE_NAMES } from "../../shared/actions.js";
 import type { Principal, Resource } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
+import { isCredentialHeader } from "../../shared/headers.js";
 import { closed, objectWith, textThatIs, type JsonSchema } from "../../shared/json-schema.js";
+import { isObject, isStrings } from "../../shared/json.js";
 import { withoutIPv4Prefix } from "../../shared/url.js";
 import { validate } from "../../shared/validate.js";
 import { jsonFault } from "../json.js";
@@ -32,11 +34,27 @@ function entity<T>(types: readonly string[], singleton: string): JsonSchema<T> {
   return { allOf: [objectWith({ type: { enum: types } }), needsId] };
 }
 
+const isHeaderValue = (value: unknown): boolean => value === undefined || isStrings([value].flat());
+const Headers = {
+  predicate: {
+    expected: "an object with a string or a list of strings for each header",
+    test: (value: unknown) => isObject(value) && Object.values(value).every(isHeaderValue),
+  },
+};
+
 const SCHEMAS = {
   principal: entity<Required<Principal>>(PRINCIPAL_TYPES, "master"),
   resource: entity<Required<Resource>>(RESOURCE_TYPE_NAMES, "platform"),
   context: closed<RequestContext>(
-    objectWith({}, { address: textThatIs("an IP address", (text) => isIP(text) !== 0), params: AnyObject }),
+    objectWith(
+      {},
+      {
+        address: textThatIs("an IP address", (text) => isIP(text) !== 0),
+        params: AnyObject,
+        headers: Headers,
+        claims: AnyObject,
+      },
+    ),
     "is not known; values of your own go in context.params.",
   ),
   paging: objectWith<PageQuery>(
@@ -73,10 +91,19 @@ function keyHash(id: string, owner: string): string {
 
 export function validateContext(value: unknown): RequestContext {
   if (value === undefined) return {};
-  const { address, params } = validateArgument(SCHEMAS.context, value, "context");
-  const fault = jsonFault(params);
-  if (fault) throw invalidArgument("context.params", `${fault}.`);
-  return { ...(address && { address: withoutIPv4Prefix(address).replace(/%.*/, "") }), ...(params && { params }) };
+  const { address, params, headers, claims } = validateArgument(SCHEMAS.context, value, "context");
+  for (const [name, given] of Object.entries({ params, headers, claims })) {
+    const fault = jsonFault(given);
+    if (fault) throw invalidArgument(`context.${name}`, `${fault}.`);
+  }
+  // A host may hand over all of a request's headers, and its credentials must not travel to a sidecar.
+  const open = headers && Object.fromEntries(Object.entries(headers).filter(([name]) => !isCredentialHeader(name)));
+  return {
+    ...(address && { address: withoutIPv4Prefix(address).replace(/%.*/, "") }),
+    ...(params && { params }),
+    ...(open && { headers: open }),
+    ...(claims && { claims }),
+  };
 }
 
 export function validateRequest(value: unknown): DecisionRequest {

@@ -1,7 +1,7 @@
 import type { PolicyStatus } from "../../shared/authority.js";
 import type { CallPayer, Decision, Principal, Resource } from "../../shared/decision.js";
 import { badRequest, messageOf, RegogateError } from "../../shared/errors.js";
-import { objectWith } from "../../shared/json-schema.js";
+import { arrayOf, objectWith } from "../../shared/json-schema.js";
 import { tryParseJson, type JsonObject } from "../../shared/json.js";
 import { hashSecret } from "../../shared/secrets.js";
 import { printableUrl } from "../../shared/url.js";
@@ -21,12 +21,16 @@ const { Text } = args;
 const AnyText = { type: "string" };
 const IdOrNull = { type: ["string", "null"] };
 const Payer = objectWith({ team_id: IdOrNull, organization_id: IdOrNull, api_key: IdOrNull });
+const RefusedDeployments = arrayOf(objectWith({ id: AnyText, reasons: Reasons }));
 const List = { type: "array" };
 
 const ANSWERS = {
   decision: objectWith<{ decision: boolean; context: Omit<Decision, "allow"> }>({
     decision: { type: "boolean" },
-    context: objectWith({ reasons: Reasons, revision: Text, id: Text }, { granted_by: GrantingRoles }),
+    context: objectWith(
+      { reasons: Reasons, revision: Text, id: Text },
+      { granted_by: GrantingRoles, refused_deployments: RefusedDeployments },
+    ),
   }),
   batch: objectWith<{ evaluations: unknown[] }>({ evaluations: List }),
   page: objectWith<{ results: unknown[]; page: { next_token: string } }>({
@@ -162,8 +166,15 @@ function entityOf<Type>(type: Type): (result: unknown) => SearchResult<Type> {
 
 function decisionOf(answer: unknown): Decision {
   const { decision, context } = args.validateArgument(ANSWERS.decision, answer);
-  const { reasons, granted_by, revision, id } = context;
-  return { allow: decision, reasons, ...(granted_by && { granted_by }), revision, id };
+  const { reasons, granted_by, refused_deployments, revision, id } = context;
+  return {
+    allow: decision,
+    reasons,
+    ...(granted_by && { granted_by }),
+    ...(refused_deployments && { refused_deployments }),
+    revision,
+    id,
+  };
 }
 
 function pageOf<Result>(answer: unknown, parse: (result: unknown) => Result): Page<Result> {

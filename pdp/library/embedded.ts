@@ -1,12 +1,13 @@
 import pMap from "p-map";
-import type { Authority } from "../../shared/authority.js";
 import { loadCaller, revocation, unlessRevoked, type Caller } from "../../shared/caller.js";
 import type { Decision, Principal } from "../../shared/decision.js";
 import type { Directory, DirectoryHandle, Reach, Records } from "../../shared/directory.js";
 import { RegogateError } from "../../shared/errors.js";
-import { readingIssuers } from "../../shared/issuer.js";
+import { listedHeaders } from "../../shared/headers.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
-import { openAuthority } from "../authority.js";
+import { authorityOn, openRules } from "../authority.js";
+import type { Engine } from "../engine/engine.js";
+import type { FactSources } from "../gathering.js";
 import type { PolicyOptions } from "../options.js";
 import { knownActions } from "../roles.js";
 import * as args from "./arguments.js";
@@ -43,17 +44,19 @@ export interface DirectoryPdp {
 /** Decides in this process, from the gateway's database. */
 export async function createPdp(options: PdpOptions): Promise<Pdp> {
   const valid = validateEmbeddedOptions(options);
-  return directoryPdp(await openAuthority(valid), valid).pdp;
+  return directoryPdp(await openRules(valid), valid).pdp;
 }
 
-export function directoryPdp(rules: Authority, options: DirectoryOptions): DirectoryPdp {
+/** Closing it closes the engine. */
+export function directoryPdp(engine: Engine, options: DirectoryOptions): DirectoryPdp {
   const { directory, models, masterKey } = options;
   const masterHash = masterKey === undefined ? undefined : hashSecret(masterKey);
   const latestRecords = currentRecords(directory);
-  const authority = readingIssuers(rules, async () => ({
-    ...(await latestRecords()),
-    lastDeletion: (id) => directory.lastDeletion(id),
-  }));
+  const sources: FactSources = {
+    records: async () => ({ ...(await latestRecords()), lastDeletion: (id) => directory.lastDeletion(id) }),
+    spending: (accountIds) => directory.spending(accountIds),
+  };
+  const authority = authorityOn(engine, { ...options, sources });
   let closed = false;
 
   // A closed PDP no longer follows its bundle or writes its log, so it must not go on deciding.
@@ -66,8 +69,11 @@ export function directoryPdp(rules: Authority, options: DirectoryOptions): Direc
   }
 
   /** Loads the resource's facts, and asks the rules as the gateway would. */
-  async function decideAs(caller: Caller, records: Records, request: TracedRequest): Promise<Decision> {
-    const question = await questionOf(request, { authority, records, caller, models });
+  async function decideAs(stored: Caller, records: Records, request: TracedRequest): Promise<Decision> {
+    const { claims, headers = {}, ...given } = request.context ?? {};
+    const caller = claims ? { ...stored, claims } : stored;
+    const context = { ...given, headers: listedHeaders(headers, options.headers ?? []) };
+    const question = await questionOf({ ...request, context }, { authority, records, caller, models });
     const decision = unlessRevoked(caller, await authority.decide(caller, question));
     if (!request.explain) return decision;
     const granted_by = decision.allow ? (await authority.explain(caller, question)).granted_by : [];

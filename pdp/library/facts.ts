@@ -5,7 +5,7 @@ const ROWS_OF_EACH_KIND = 5000;
 
 /**
  * Gives the records as of now. Rows are remembered only while the directory's version stands, and the version is read
- * for every call, so a revocation counts from the next one. Spend moves without a version, but no rule sees spend.
+ * for every call, so a revocation counts from the next one. Spend moves without a version, and is read by itself.
  */
 export function currentRecords(directory: Directory): () => Promise<Records> {
   let latest: { version: number; records: Records } | undefined;

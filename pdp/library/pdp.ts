@@ -1,5 +1,6 @@
 import type { PolicyStatus } from "../../shared/authority.js";
 import type { CallPayer, Decision, Principal, Resource } from "../../shared/decision.js";
+import type { ModelDeployment } from "../../shared/policy-input.js";
 
 /** What the host knows of a request, for house rules. The PDP adds the time. */
 export interface RequestContext {
@@ -7,6 +8,10 @@ export interface RequestContext {
   address?: string | undefined;
   /** The rules see it as `input.context.params`. It must be JSON, and should hold no secret and no prompt. */
   params?: Record<string, unknown> | undefined;
+  /** The request's headers. The rules see those that the PDP's `headers` list. */
+  headers?: Record<string, string | string[] | undefined> | undefined;
+  /** Claims that you have verified of the caller's credential. The rules see them as `input.principal.claims`. */
+  claims?: Record<string, unknown> | undefined;
 }
 
 export interface DecisionRequest {
@@ -74,4 +79,6 @@ export interface Models {
   names(): string[];
   /** A model's other names and its access groups. `is_group` marks a name that is an access group's own. */
   describe(name: string): { aliases?: string[]; groups?: string[]; is_group?: boolean } | undefined;
+  /** Where a model runs. Without this, rules that read `resource.deployment` see one whose fields are all empty. */
+  describeDeployments?(name: string): ModelDeployment[];
 }

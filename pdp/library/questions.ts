@@ -5,7 +5,7 @@ import type { Resource } from "../../shared/decision.js";
 import type { Records } from "../../shared/directory.js";
 import { UNRESTRICTED, type Changes, type ModelInput } from "../../shared/policy-input.js";
 import { keyTarget, loadTarget, modelTarget, PLATFORM, unsavedKey, type Target } from "../../shared/target.js";
-import type { DecisionRequest, Models } from "./pdp.js";
+import type { DecisionRequest, Models, RequestContext } from "./pdp.js";
 
 export interface QuestionFacts {
   authority: Authority;
@@ -16,12 +16,12 @@ export interface QuestionFacts {
 
 /** A request, perhaps with the id of the HTTP call that carried it. */
 export interface TracedRequest extends DecisionRequest {
-  context?: Circumstances | undefined;
+  context?: (RequestContext & { request_id?: string }) | undefined;
 }
 
 /** The question that the gateway asks for the plainest request with this action and this resource. */
 export async function questionOf(
-  { action, resource, context = {} }: Omit<TracedRequest, "principal">,
+  { action, resource, context = {} }: Pick<DecisionRequest, "action" | "resource"> & { context?: Circumstances },
   facts: QuestionFacts,
 ): Promise<Question> {
   const target = await targetOf(resource, facts);
@@ -64,7 +64,8 @@ async function issuing(named: Target, context: Circumstances, facts: QuestionFac
 
 async function targetOf({ type, id = "" }: Resource, { records, models }: QuestionFacts): Promise<Target> {
   if (type === "platform") return PLATFORM;
-  return type === "model" ? modelTarget(id, describe(id, models)) : loadTarget(records, type, id);
+  if (type !== "model") return loadTarget(records, type, id);
+  return modelTarget(id, describe(id, models), () => models?.describeDeployments?.(id) ?? []);
 }
 
 function describe(name: string, models: Models | undefined): ModelInput & { is_group: boolean } {

@@ -1,5 +1,6 @@
 /** A misspelt option would leave a rule unenforced, so the options of the library are validated like its arguments. */
 import { RegogateError } from "../../shared/errors.js";
+import { policyHeaderFault } from "../../shared/headers.js";
 import { arrayOf, closed, objectWith, textThatIs, type JsonSchema } from "../../shared/json-schema.js";
 import { isObject, isStrings } from "../../shared/json.js";
 import { isHttpUrl } from "../../shared/url.js";
@@ -41,6 +42,7 @@ const Embedded = objectWith<DirectoryOptions>(
     pollMs: Milliseconds,
     roles: { predicate: { expected: "an object with a list of actions for each role", test: isRoles } },
     actions: arrayOf({ type: "string" }),
+    headers: arrayOf(textThatIs("the name of a header that holds no credential", (name) => !policyHeaderFault(name))),
     userLimitsBindTeamKeys: { type: "boolean" },
     decisionLog: DecisionLog,
     log: withMethods(["debug", "info", "warn", "error"]),

@@ -59,5 +59,6 @@ function unknownType({ subject, resource }: Evaluation): Reason | undefined {
 }
 
 function contextOf({ context }: Evaluation): RequestContext {
-  return args.validateContext({ address: context?.address ?? undefined, params: context?.params ?? undefined });
+  const given = ["address", "params", "headers", "claims"].map((name) => [name, context?.[name] ?? undefined]);
+  return args.validateContext(Object.fromEntries(given));
 }

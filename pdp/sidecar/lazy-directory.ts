@@ -28,6 +28,7 @@ export async function lazyDirectory(open: () => Promise<Directory>, log: Log): P
     ids: async (query) => (await opened()).ids(query),
     keysOf: async (userId) => (await opened()).keysOf(userId),
     lastDeletion: async (userId) => (await opened()).lastDeletion(userId),
+    spending: async (accountIds) => (await opened()).spending(accountIds),
     masterKeyHash: async () => (await opened()).masterKeyHash(),
     version: async () => (await opened()).version(),
     close: async () => (await opening?.catch(() => undefined))?.close(),

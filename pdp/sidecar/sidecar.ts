@@ -1,6 +1,6 @@
 import type { RequestListener } from "node:http";
 import { SILENT } from "../../shared/log.js";
-import { authorityOn, openRules } from "../authority.js";
+import { openRules } from "../authority.js";
 import type { Engine } from "../engine/engine.js";
 import { openEngine } from "../engine/open.js";
 import { Text, validateArgument } from "../library/arguments.js";
@@ -35,7 +35,7 @@ export interface Sidecar extends Pick<Engine, "status" | "close"> {
 /** Regogate's rules: over AuthZEN on the directory's facts, and over the Data API on the caller's. */
 export async function openSidecar(options: DirectoryOptions & SidecarOptions): Promise<Sidecar> {
   const engine = countingDecisions(await openRules(options), DECISION, knownActions(options), options.metrics);
-  const embedded = directoryPdp(authorityOn(engine, options), options);
+  const embedded = directoryPdp(engine, options);
   const { pdp, holderOf } = embedded;
   const identify = jsonRoute(async (body) => ({
     principal: (await holderOf(validateArgument(Text, body.key_hash, "key_hash"))) ?? null,

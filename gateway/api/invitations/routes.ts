@@ -55,6 +55,7 @@ export const createInvitation = writeRoute({
       membership_account: confinement ? membershipAccount(user, confinement) : null,
       inviter: holderOf(tx.caller, token, await masterKeyHash()),
       inviter_address: tx.access.request.address ?? null,
+      inviter_headers: tx.access.request.headers ?? null,
       expires_at: tx.now + LIFETIME_MS,
       accepted_at: null,
       created_at: tx.now,

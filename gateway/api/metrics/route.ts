@@ -3,7 +3,7 @@ import { refusal } from "../../../shared/errors.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { Reply } from "../../http/reply.js";
 import { factsOf } from "../../http/request-facts.js";
-import { callerAddress, requestId } from "../../http/request.js";
+import { sourceOf } from "../../http/request.js";
 import { route } from "../route.js";
 
 /** It opens no transaction, which would need the database: the master key can read the metrics of an outage. */
@@ -14,8 +14,9 @@ export const scrapeMetrics = route({
   section: "Operations",
   gives: ["text/plain"],
   actions: ["spend:read"],
-  async handle(_, { request, caller, services: { authority, metrics } }) {
-    const context = { request_id: requestId(request), route: "/metrics", address: callerAddress(request) };
+  async handle(_, { request, caller, services }) {
+    const { authority, metrics } = services;
+    const context = { ...sourceOf(request, services), route: "/metrics" };
     const decision = await authority.decide(caller, { action: "spend:read", target: PLATFORM, context });
     factsOf(request).trail.keep([decision]);
     if (!decision.allow) throw refusal(decision);

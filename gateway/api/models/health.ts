@@ -4,7 +4,6 @@ import { Count, fields, Name, nullable, optional, Text, timestamp, Timestamp } f
 import { PLATFORM } from "../../../shared/target.js";
 import type { HealthResult } from "../../llm/probe.js";
 import { readRoute } from "../route.js";
-import { targetOf } from "./view.js";
 
 const DeploymentHealth = fields({
   model_name: Text,
@@ -37,8 +36,8 @@ export const checkModels = readRoute({
       throw new RegogateError("not_found_error", "There is no such model.", { param: model_id ? "model_id" : "model" });
     }
     const targets = named.map((deployment) => ({ deployment, name: model ?? deployment.entry.model_name }));
-    const managed = await access.allowed("model:manage", targets, ({ name }) => targetOf(tx, name));
-    const checks = await llm.probe(managed, caller.principal, access.request.address);
+    const managed = await access.allowed("model:manage", targets, ({ name }) => services.catalog.target(name));
+    const checks = await llm.probe(managed, caller.principal, access.request);
     const having = (verdict: HealthResult["verdict"]): Static<typeof DeploymentHealth>[] =>
       checks.filter((check) => check.verdict === verdict).map(show);
     const [healthy, unhealthy] = [having("healthy"), having("unhealthy")];

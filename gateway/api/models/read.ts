@@ -1,11 +1,13 @@
 import { Type, type Static } from "@sinclair/typebox";
+import type { Decision } from "../../../shared/decision.js";
 import { Count, fields, Flag, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { allowedDeployments } from "../../models/catalog.js";
 import type { Deployment } from "../../models/deployment.js";
 import { noSuchModel } from "../../models/stored/entries.js";
 import { readRoute, type ApiRoute } from "../route.js";
-import { forCallers, ModelView, showConfigured, showStored, targetOf, tokenPrices } from "./view.js";
+import { forCallers, ModelView, showConfigured, showStored, tokenPrices } from "./view.js";
 
 const ModelQuery = fields({ litellm_model_id: optional(Name) });
 const Models = fields({ data: Type.Array(ModelView) });
@@ -25,8 +27,10 @@ function infoRoute<Path extends string>(path: Path): ApiRoute<typeof ModelQuery,
       const views = allModels(tx).filter((view) => !id || view.model_id === id);
       const rights = await rightsOn(tx, [...new Set(views.map((view) => view.model_name))]);
       const data = views.flatMap((view) => {
-        if (rights.get(view.model_name) === "manage") return [view];
-        return rights.has(view.model_name) && view.problem === null ? [forCallers(view)] : [];
+        const right = rights.get(view.model_name);
+        if (right === "manage") return [view];
+        const isRefused = right?.refused_deployments?.some((refused) => refused.id === view.model_id);
+        return right && !isRefused && view.problem === null ? [forCallers(view)] : [];
       });
       if (!id || data.length > 0) return { data };
       await tx.access.require("model:manage", PLATFORM);
@@ -46,13 +50,16 @@ function allModels({ services: { catalog } }: Transaction): ModelView[] {
   });
 }
 
-async function rightsOn(tx: Transaction, names: string[]): Promise<Map<string, "manage" | "call">> {
-  const { access } = tx;
+/** For each model that the caller may manage or call: `manage`, or the decision on calling it. */
+async function rightsOn({ access, services }: Transaction, names: string[]): Promise<Map<string, "manage" | Decision>> {
+  const { target } = services.catalog;
   const manages = await access.allows("model:manage", PLATFORM);
-  const managed = new Set(manages ? await access.allowed("model:manage", names, (name) => targetOf(tx, name)) : []);
-  const others = names.filter((name) => !managed.has(name));
-  const callable = await access.allowed("model:invoke", others, (name) => targetOf(tx, name));
-  return new Map([...managed, ...callable].map((name) => [name, managed.has(name) ? "manage" : "call"]));
+  const managed = manages ? await access.allowed("model:manage", names, target) : [];
+  const rights = new Map<string, "manage" | Decision>(managed.map((name) => [name, "manage"]));
+  const others = names.filter((name) => !rights.has(name));
+  const decisions = await access.decide(others.map((name) => ({ action: "model:invoke", target: target(name) })));
+  for (const [index, name] of others.entries()) if (decisions[index]?.allow) rights.set(name, decisions[index]);
+  return rights;
 }
 
 const GroupView = fields({
@@ -80,8 +87,13 @@ export const modelGroupInfo = readRoute({
   async answer({ model_group }, tx) {
     const { catalog } = tx.services;
     const rights = await rightsOn(tx, model_group ? [model_group] : catalog.names());
-    const models = [...rights.keys()].flatMap((name) => catalog.find(name) ?? []);
-    return { data: models.map(({ name, deployments }) => showGroup(name, deployments)) };
+    const data = [...rights].flatMap(([name, right]) => {
+      const deployments = catalog.find(name)?.deployments;
+      return deployments
+        ? showGroup(name, right === "manage" ? deployments : allowedDeployments(deployments, right))
+        : [];
+    });
+    return { data };
   },
 });
 

@@ -1,8 +1,6 @@
 import { Type, type Static } from "@sinclair/typebox";
 import type { StoredModel } from "../../../db/models/store.js";
 import { fields, JsonObject, nullable, Text, Timestamp } from "../../../shared/schema.js";
-import { modelTarget, type Target } from "../../../shared/target.js";
-import type { Transaction } from "../../directory/transaction.js";
 import type { Deployment } from "../../models/deployment.js";
 import { ratesOf } from "../../models/prices/rates.js";
 import type { ModelEntry } from "../../models/settings.js";
@@ -25,10 +23,6 @@ export const ModelView = fields({
 export type ModelView = Static<typeof ModelView>;
 
 const UNSTAMPED = { created_at: null, created_by: null, updated_at: null, updated_by: null };
-
-export function targetOf({ services: { catalog } }: Transaction, name: string): Target {
-  return modelTarget(name, catalog.find(name)?.input ?? { aliases: [], groups: [] });
-}
 
 export function showStored(model: StoredModel, problem: string | null): ModelView {
   return { ...showEntry(model.id, openPart(model), true), secrets: model.secret_names, problem, ...showStamps(model) };

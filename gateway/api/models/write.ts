@@ -7,7 +7,7 @@ import { modelChanges } from "../../models/stored/changes.js";
 import { auditEvent, changedModel, idTaken, newModel, noSuchModel } from "../../models/stored/entries.js";
 import { ModelChange, NewModel } from "../../models/stored/schema.js";
 import { writeRoute } from "../route.js";
-import { ModelView, showStored, targetOf } from "./view.js";
+import { ModelView, showStored } from "./view.js";
 
 export const createModel = writeRoute({
   method: "post",
@@ -55,7 +55,7 @@ export const deleteModel = writeRoute({
   async plan({ id }, tx) {
     await requireManager(tx);
     const model = await storedModel(tx, id);
-    await tx.access.require("model:manage", targetOf(tx, model.name));
+    await tx.access.require("model:manage", tx.services.catalog.target(model.name));
     assertEnabled(tx);
     tx.work.attach({ store: (trx) => removeModel(trx, model), audit: auditEvent(id, model) });
     return { message: `The model ${id} is deleted.` };
@@ -88,7 +88,9 @@ async function requireChange(
   request: ModelChange,
   apply: () => StoredModel,
 ): Promise<StoredModel> {
-  const targets = [before?.name, request.model_name].flatMap((name) => (name ? [targetOf(tx, name)] : []));
+  const targets = [before?.name, request.model_name].flatMap((name) =>
+    name ? [tx.services.catalog.target(name)] : [],
+  );
   const after = await tx.access.preparing("model:manage", targets, () => {
     assertEnabled(tx);
     return Promise.resolve(apply());

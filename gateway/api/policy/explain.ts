@@ -1,5 +1,5 @@
 import { Type, type Static } from "@sinclair/typebox";
-import { loadCaller, type Caller } from "../../../shared/caller.js";
+import { loadCaller, withLastClaims, type Caller } from "../../../shared/caller.js";
 import type { Reason } from "../../../shared/decision.js";
 import { invalid } from "../../../shared/errors.js";
 import { keyId } from "../../../shared/names.js";
@@ -12,6 +12,8 @@ import { explainFor, GrantedBy, requireResource, Supposition, usualRoute } from 
 
 const Input = fields({ ...Supposition.properties, user_id: optional(Name), key: optional(Name) });
 
+const Reasons = Type.Array(fields({ code: Text, message: Text }));
+
 export const explainPolicy = readRoute({
   method: "post",
   path: "/policy/explain",
@@ -19,8 +21,11 @@ export const explainPolicy = readRoute({
   input: Input,
   output: fields({
     allow: Type.Boolean(),
-    reasons: Type.Array(fields({ code: Text, message: Text })),
+    reasons: Reasons,
     granted_by: Type.Optional(GrantedBy),
+    refused_deployments: Type.Optional(
+      Type.Array(fields({ id: Text, reasons: Reasons }), { description: "Of a model that is allowed" }),
+    ),
     revision: Text,
   }),
   actions: ["user:read", "organization:read", "team:read", "key:read"],
@@ -28,13 +33,16 @@ export const explainPolicy = readRoute({
     const subject = await subjectOf(tx, input);
     // House rules of earlier releases know a question about a user by this route's own name.
     const route = input.route ?? (input.key ? usualRoute(input) : tx.access.request.route);
-    const { allow, reasons, granted_by, revision } = await explainFor(tx, subject, { ...input, route });
+    const decision = await explainFor(tx, subject, { ...input, route });
+    const { allow, reasons, granted_by, refused_deployments: refused, revision } = decision;
+    const show = (reason: Reason): Reason => ({
+      code: reason.code,
+      message: wordedFor(tx.caller, subject, meaningOf(reason, input)),
+    });
     return {
       allow,
-      reasons: reasons.map((reason) => ({
-        code: reason.code,
-        message: wordedFor(tx.caller, subject, meaningOf(reason, input)),
-      })),
+      reasons: reasons.map(show),
+      ...(refused && { refused_deployments: refused.map((one) => ({ ...one, reasons: one.reasons.map(show) })) }),
       ...(granted_by && { granted_by: await new ReadablePlaces(tx).rolesWithin(granted_by) }),
       revision,
     };
@@ -64,7 +72,7 @@ async function subjectOf(tx: Transaction, { user_id, key, resource }: Static<typ
 
 async function userAsCaller({ access, work }: Transaction, id: string): Promise<Caller> {
   const { user } = await access.target("user:read", "user", id);
-  return loadCaller(work, { type: "user", id: user.id });
+  return withLastClaims(await loadCaller(work, { type: "user", id: user.id }));
 }
 
 /** A key has its owner's roles, so the caller must be able to read the owner too. */

@@ -7,17 +7,40 @@ import type { Question } from "../../../shared/authority.js";
 import type { Caller } from "../../../shared/caller.js";
 import type { Decision } from "../../../shared/decision.js";
 import { invalid } from "../../../shared/errors.js";
+import { listedHeaders } from "../../../shared/headers.js";
 import { keyId } from "../../../shared/names.js";
 import { choice, fields, JsonObject, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { withComparableAddresses } from "../../llm/request/tool-servers.js";
 
 export const Check = fields({
   action: Name,
   resource: fields({ type: choice(RESOURCE_TYPE_NAMES), id: optional(Name) }),
 });
 
+export const SupposedHeaders = optional(
+  Type.Unsafe<Record<string, string>>({
+    type: "object",
+    additionalProperties: Text,
+    description: "Its headers. The default is this request's",
+  }),
+);
+
+/** Like a real request's, they are narrowed to those that the settings list. */
+export function supposedHeaders(
+  { access, services }: Transaction,
+  given: Record<string, string> | null | undefined,
+): Record<string, string> | undefined {
+  return given ? listedHeaders(given, services.policyHeaders) : access.request.headers;
+}
+
 /** A request that nobody makes, with what the rules should see of it. */
-export const Supposition = fields({ ...Check.properties, route: optional(Name), params: optional(JsonObject) });
+export const Supposition = fields({
+  ...Check.properties,
+  route: optional(Name),
+  params: optional(JsonObject),
+  headers: SupposedHeaders,
+});
 export type Supposition = Omit<Static<typeof Supposition>, "route"> & { route: string | undefined };
 
 export const GrantedBy = Type.Array(
@@ -37,9 +60,15 @@ export async function requireResource({ access }: Transaction, resource: Supposi
 }
 
 export async function explainFor(tx: Transaction, subject: Caller, supposed: Supposition): Promise<Decision> {
-  const { route, params } = supposed;
+  const { action, route, params } = supposed;
+  const seen = params && action === "model:invoke" ? withComparableAddresses(params) : params;
   const asked = await ask(tx, subject, supposed, "");
-  const context = { ...asked.context, route, ...(params && { params }) };
+  const context = {
+    ...asked.context,
+    route,
+    headers: supposedHeaders(tx, supposed.headers),
+    ...(seen && { params: seen }),
+  };
   const decision = await tx.access.explain(subject, { ...asked, context });
   const [reason] = decision.reasons;
   if (reason?.code === "wrong_resource_type") throw invalid("resource.type", `does not fit: ${reason.message}`);

@@ -40,8 +40,8 @@ export const claimInvitation = route({
       let hashing: Promise<string> | undefined;
       const hash = (): Promise<string> => (hashing ??= services.passwords.hash(password));
       // The invitee has no rights yet, so the policy is asked what it was asked when the invitation was made.
-      const address = invitation.inviter_address ?? undefined;
-      const origin = { request_id: requestId(request), address, route: createInvitation.path };
+      const [address, headers] = [invitation.inviter_address ?? undefined, invitation.inviter_headers ?? undefined];
+      const origin = { request_id: requestId(request), address, headers, route: createInvitation.path };
       const author = { changed_by: invitation.user_id, route: PATH };
       const { trail } = factsOf(request);
       const stored = await transact(

@@ -99,7 +99,7 @@ export async function showChecks(tx: Transaction, run: LlmDryRun, verdict: Verdi
 /** For a call that the rules allow, if they can explain it, and if the asker may read whose roles those are. */
 async function rolesOf(
   tx: Transaction,
-  { caller, call, ledger }: LlmDryRun,
+  { caller, call, ledger, source }: LlmDryRun,
   sights: Sights,
 ): Promise<Partial<CheckView>> {
   if (!call || !ledger || sights.get("user")?.limit === false) return {};
@@ -108,6 +108,7 @@ async function rolesOf(
     resource: { type: "model", id: ledger.request.model_group },
     route: `/v1/${call.endpoint.operation}`,
     params: call.params,
+    headers: source.headers,
   });
   return granted_by?.length ? { granted_by: await new ReadablePlaces(tx).rolesWithin(granted_by) } : {};
 }

@@ -3,8 +3,10 @@ import { Type, type Static } from "@sinclair/typebox";
 import { invalid } from "../../../shared/errors.js";
 import { fields, JsonObject, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import { withoutIPv4Prefix } from "../../../shared/url.js";
+import type { Transaction } from "../../directory/transaction.js";
 import type { SupposedCall } from "../../llm/dry-run.js";
 import { endpointAt, LLM_PATHS } from "../../llm/routes.js";
+import { SupposedHeaders, supposedHeaders } from "../policy/question.js";
 import { readRoute } from "../route.js";
 import { CheckView, showChecks } from "./checks.js";
 import { SubjectFields, subjectOf } from "./subject.js";
@@ -18,6 +20,7 @@ const Simulation = fields({
   route: optional({ ...Name, description: `The call's path. The default is ${CHAT}` }),
   params: optional({ ...JsonObject, description: "The other fields of the call's body" }),
   address: optional({ ...Name, description: "The IP address that it comes from. The default is this request's" }),
+  headers: SupposedHeaders,
 });
 
 export const simulatePolicy = readRoute({
@@ -35,7 +38,7 @@ export const simulatePolicy = readRoute({
   actions: ["key:read", "user:read", "team:read", "organization:read", "spend:read"],
   async answer(input, tx, { llm }) {
     // First, so that a complaint about the input shows nothing of who exists.
-    const call = supposedCall(input, tx.access.request.address);
+    const call = supposedCall(input, tx);
     const run = await llm.dryRun(tx, { ...call, caller: await subjectOf(tx, input) });
     const verdict = await verdictFor(tx, run);
     return { ...verdict, checks: await showChecks(tx, run, verdict) };
@@ -43,12 +46,17 @@ export const simulatePolicy = readRoute({
 });
 
 function supposedCall(
-  { model, route, params, address }: Static<typeof Simulation>,
-  ownAddress: string | undefined,
+  { model, route, params, address, headers }: Static<typeof Simulation>,
+  tx: Transaction,
 ): Omit<SupposedCall, "caller"> {
   const endpoint = endpointAt(route ?? CHAT);
   if (!endpoint) throw invalid("route", `must be the path of an LLM call: ${LLM_PATHS.join(", ")}.`);
   if ((params?.model ?? model) !== model) throw invalid("params.model", "must be left out, or be the same as `model`.");
   if (address && isIP(address) === 0) throw invalid("address", "must be an IP address.");
-  return { endpoint, fields: { ...params, model }, address: address ? withoutIPv4Prefix(address) : ownAddress };
+  const source = {
+    ...tx.access.request,
+    headers: supposedHeaders(tx, headers),
+    ...(address && { address: withoutIPv4Prefix(address) }),
+  };
+  return { endpoint, fields: { ...params, model }, source };
 }

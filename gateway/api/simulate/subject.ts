@@ -36,7 +36,7 @@ async function keySubject(tx: Transaction, reference: string): Promise<Caller> {
 
 async function userSubject(tx: Transaction, id: string, team_id?: string | null): Promise<Caller> {
   const { user } = await tx.access.target("user:read", "user", id);
-  const signedIn = { type: "user", id: user.id, account_id: user.account.id } as const;
+  const signedIn = { type: "user", id: user.id, account_id: user.account.id, claims: user.claims } as const;
   const subject = await loadCaller(tx.work, team_id ? { ...signedIn, team_id } : signedIn);
   const team = team_id ?? subject.team?.id;
   if (team) await requireSight(tx, "team", team);

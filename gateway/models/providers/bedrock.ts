@@ -4,6 +4,8 @@ const BASE = "https://bedrock-runtime.{region}.amazonaws.com/openai/v1";
 
 /** A region becomes part of a host name, and other names there belong to other services. */
 const REGION = /^[a-z]{2,4}(-[a-z]+)+-\d+$/;
+const REGION_IN_ADDRESS =
+  /^https?:\/\/[^/]*\.([a-z]{2,4}(?:-[a-z]+)+-\d+)\.(?:(?:vpce\.)?amazonaws\.com|api\.aws)(?:[:/]|$)/i;
 const HOST_LABEL = /^[a-z0-9-]+$/;
 
 export const bedrock: Provider = {
@@ -19,6 +21,9 @@ export const bedrock: Provider = {
   }),
   defaultBase: ({ aws_region_name }, { AWS_REGION_NAME }) =>
     BASE.replace("{region}", aws_region_name || AWS_REGION_NAME || "us-east-1"),
+  // The address decides where a call goes, whatever `aws_region_name` says beside an `api_base`.
+  regionOf: ({ base, entry }) =>
+    REGION_IN_ADDRESS.exec(base)?.[1]?.toLowerCase() ?? entry.litellm_params.aws_region_name ?? undefined,
   validate: ({ aws_region_name: region }, isStored) =>
     !region || (isStored ? REGION : HOST_LABEL).test(region)
       ? []

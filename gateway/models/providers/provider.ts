@@ -64,6 +64,8 @@ export interface ProviderRequest {
 export interface Provider extends ProviderRow {
   /** The address of a deployment without an `api_base`, where that depends on its settings. */
   defaultBase?(params: LitellmParams, environment: Environment): string;
+  /** The cloud's region, for rules, unless the deployment has a `region_name`. */
+  regionOf?(deployment: Deployment): string | undefined;
   /** Faults in the settings that only this provider reads. A stored model came through the API, and is trusted less. */
   validate?(params: LitellmParams, isStored: boolean): InvalidParam[];
   /** A setting that is right for LiteLLM, and with which the gateway can't serve the model. */

@@ -109,6 +109,8 @@ export function openRegistry({ config, database, passphrases, log }: RegistryOpt
     ...context,
     names: () => catalog.names(),
     describe: (name) => catalog.describe(name),
+    target: (name) => catalog.target(name),
+    describeDeployments: (name) => catalog.describeDeployments(name),
     find: (name) => catalog.find(name),
     deployment: (id) => catalog.deployment(id),
     deployments: () => catalog.deployments(),

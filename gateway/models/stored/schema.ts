@@ -18,6 +18,7 @@ export const Params = fields({
   api_key: optional(Value),
   api_version: optional(Name),
   organization: optional(Value),
+  region_name: optional(Name),
   aws_region_name: optional(Name),
 });
 

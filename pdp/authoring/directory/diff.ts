@@ -1,12 +1,19 @@
 /** Compares two bundles over the people, keys and models of a real directory. */
+import { isDeepStrictEqual } from "node:util";
 import type { Caller } from "../../../shared/caller.js";
+import { FACT_NAMES } from "../../../shared/facts.js";
+import type { PolicyInput } from "../../../shared/policy-input.js";
 import type { Target } from "../../../shared/target.js";
+import { Budgets } from "../../budgets.js";
+import { forEachDeployment } from "../../deployments.js";
 import { policyInputs } from "../../input.js";
 import { reusable } from "../../json.js";
 import { deploymentInput } from "../../roles.js";
 import { changeBetween, refusalOf, type AccessChange, type BundlePair, type Comparison } from "../access-change.js";
 import { actionsOf, contextAt, isAskedOn, requestOf, roleTableOf } from "../sample-requests.js";
 import { trialsOf, type Snapshot } from "./trials.js";
+
+const INVOKE = "model:invoke";
 
 /** Everyone who gains or loses one action in one way, on one model or on things of one type. */
 export interface DirectoryChange extends AccessChange {
@@ -35,6 +42,8 @@ export async function diffDirectory(
   const context = contextAt(Date.now(), fields);
   // Without a route, a key that is narrowed to some paths would be refused either way.
   const ofCall = reusable({ route: "/v1/chat/completions", params: {}, ...context });
+  const facts = new Set(FACT_NAMES);
+  const budgets = new Budgets({ spending: () => Promise.resolve(snapshot.spending) }, options);
   const changes = new Map<string, DirectoryChange>();
   const tally = { callers: 0, allowed: new Set<string>() };
 
@@ -47,24 +56,36 @@ export async function diffDirectory(
     changes.set(name, known);
   }
 
-  for await (const { caller, targets } of trialsOf(snapshot, before)) {
-    const inputs = policyInputs(
-      caller,
-      targets.map((target) => ({ action: "", target })),
-      deployment,
+  function changeIn(request: PolicyInput): AccessChange | undefined {
+    const [was, is] = [refusalOf(pair.before, request), refusalOf(pair.after, request)];
+    if (was === undefined || is === undefined) tally.allowed.add(request.action);
+    return changeBetween(was, is);
+  }
+
+  /** A change that holds for only some of a model's deployments is noted for each of those. */
+  async function tryCalls(caller: Caller, model: Target): Promise<void> {
+    const questions = forEachDeployment({ action: INVOKE, target: model });
+    const inputs = policyInputs({ caller, questions, budgets: await budgets.of(caller, questions) }, deployment, facts);
+    const found = inputs.map(({ principal, resource }) =>
+      changeIn(requestOf({ action: INVOKE, principal, resource, context: ofCall }, deployment)),
     );
+    const isUniform = found.every((change) => isDeepStrictEqual(change, found[0]));
+    for (const [index, change] of found.entries()) {
+      const id = isUniform ? model.id : `${model.id} (deployment ${inputs[index]?.resource.deployment?.id})`;
+      if (change) note(change, INVOKE, caller, { ...model, id });
+    }
+  }
+
+  for await (const { caller, targets } of trialsOf(snapshot, before)) {
+    const questions = targets.map((target) => ({ action: "", target }));
+    const inputs = policyInputs({ caller, questions, budgets: await budgets.of(caller, questions) }, deployment, facts);
     for (const [index, { principal, resource }] of inputs.entries()) {
       reusable(resource);
       for (const action of actions) {
         const target = targets[index];
         if (!target || !isAskedOn(action, resource.type, deployment)) continue;
-        const request = requestOf(
-          { action, principal, resource, context: action === "model:invoke" ? ofCall : context },
-          deployment,
-        );
-        const [was, is] = [refusalOf(pair.before, request), refusalOf(pair.after, request)];
-        if (was === undefined || is === undefined) tally.allowed.add(action);
-        const change = changeBetween(was, is);
+        if (action === INVOKE) await tryCalls(caller, target);
+        const change = action !== INVOKE && changeIn(requestOf({ action, principal, resource, context }, deployment));
         if (change) note(change, action, caller, target);
       }
     }
@@ -72,7 +93,7 @@ export async function diffDirectory(
   }
 
   const refused =
-    tally.allowed.size === 0 ? "request" : snapshot.models.size > 0 && !tally.allowed.has("model:invoke") && "call";
+    tally.allowed.size === 0 ? "request" : snapshot.models.size > 0 && !tally.allowed.has(INVOKE) && "call";
   const advice = "If a rule needs an address, a time or parameters, give them with --context.";
   return {
     changes: [...changes.values()],

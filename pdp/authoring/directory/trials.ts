@@ -1,13 +1,12 @@
 /** Who in a real directory is tried, and on what. Every pair of a caller and a thing would be too many. */
-import { loadCaller, revocation, type Caller, type Chain } from "../../../shared/caller.js";
+import { loadCaller, revocation, withLastClaims, type Caller, type Chain } from "../../../shared/caller.js";
 import type { Principal } from "../../../shared/decision.js";
-import type { Records } from "../../../shared/directory.js";
+import type { Records, Spending } from "../../../shared/directory.js";
 import type { Key, Organization, Team, User } from "../../../shared/entities.js";
-import { UNRESTRICTED, type ModelInput, type RoleTable } from "../../../shared/policy-input.js";
+import { UNRESTRICTED, type RoleTable } from "../../../shared/policy-input.js";
 import {
   keyTarget,
   loadTarget,
-  modelTarget,
   PLATFORM,
   unsavedKey,
   userTarget,
@@ -23,7 +22,10 @@ export interface Snapshot {
   keys: Key[];
   /** Who issued each key, by its id. */
   issuers: Map<string, Chain["issuer"]>;
-  models: Map<string, ModelInput>;
+  /** By name. */
+  models: Map<string, Target>;
+  /** Of every account that has a budget. */
+  spending: Spending;
 }
 
 export interface Trial {
@@ -46,7 +48,7 @@ export async function* trialsOf(snapshot: Snapshot, table: RoleTable): AsyncGene
   const byName = new Map(places.map((place) => [nameOf(place), place]));
   const within = indexOf(places, () => true);
   const samples = indexOf([...snapshot.users.map(userTarget), ...(await load("key", snapshot.keys))], isNewSample);
-  const models = [...snapshot.models].map(([name, model]) => modelTarget(name, model));
+  const models = [...snapshot.models.values()];
 
   function targetsOf(caller: Caller): Target[] {
     const { key, user } = caller;
@@ -73,7 +75,7 @@ export async function* trialsOf(snapshot: Snapshot, table: RoleTable): AsyncGene
     ...snapshot.keys.map(({ id }) => ({ type: "key" as const, id })),
   ];
   for (const principal of principals) {
-    const caller = withIssuer(await loadCaller(records, principal));
+    const caller = withIssuer(withLastClaims(await loadCaller(records, principal)));
     if (!revocation(caller, Date.now())) yield { caller, targets: targetsOf(caller) };
   }
 }

@@ -2,14 +2,15 @@
  * Finds which parts of the input some rules read, by following each part through OPA's plan. Imports, aliases and
  * templates are gone from a plan. A part that is used in any way but to look up a constant name is read whole.
  */
-import { isBelow, WHOLE_INPUT, type InputReads } from "../../bundle/reads.js";
+import { isBelow } from "../../bundle/reads.js";
 import type { Block, Operand, Plan, PlannedFunction, Statement } from "./plan.js";
 import { either, OTHER, Scope, type Value } from "./scope.js";
 
 /** These builtins look at nothing inside their argument. */
 const TYPE_TESTS = /^(is_(array|boolean|null|number|object|set|string)|type_name)$/;
 
-export function inputReads(plan: Plan): InputReads {
+/** Gives the paths as `InputReads` takes them. */
+export function pathsReadBy(plan: Plan): string[] {
   const functions = new Map(plan.funcs?.funcs?.map((one) => [one.name, one]));
   const reads = new Set<string>();
   const results = new Map<string, Value>();
@@ -140,7 +141,7 @@ export function inputReads(plan: Plan): InputReads {
     scope.set(0, { paths: [""] });
     runAll(blocks, scope);
   }
-  return reads.has("*") ? WHOLE_INPUT : withoutImplied([...reads]).sort();
+  return withoutImplied([...reads]).sort();
 }
 
 function withoutImplied(reads: string[]): string[] {

@@ -1,0 +1,59 @@
+/** Rules that read `resource.deployment` are asked about each deployment of a model. The model is allowed if one is. */
+import type { Question } from "../shared/authority.js";
+import type { Decision } from "../shared/decision.js";
+import type { ModelDeployment } from "../shared/policy-input.js";
+import type { Inquiry } from "./gathering.js";
+import { allows } from "./results.js";
+
+/**
+ * Stands in when no deployment is known. With the field absent, a rule such as `input.resource.deployment.region != "eu"`
+ * would be undefined, and so refuse nothing.
+ */
+const UNKNOWN: ModelDeployment = { id: "", provider: "", model: "", region: "", info: {} };
+
+/** Any question but one about calling a model stays as it is. */
+export function forEachDeployment(question: Question): Question[] {
+  const { action, target } = question;
+  if (action !== "model:invoke" || target.type !== "model") return [question];
+  const known = target.deployments?.() ?? [];
+  return (known.length > 0 ? known : [UNKNOWN]).map((deployment) => ({
+    ...question,
+    target: { ...target, deployment },
+  }));
+}
+
+/** The answer on a model's first allowed deployment, or else on its first. `parts` are those on all, if it has several. */
+export type OnModel<Answer> = Answer & { parts?: { deployment: string; answer: Answer }[] };
+
+export interface SplitInquiry extends Inquiry {
+  /** Takes the answers to these questions, and gives those to the original ones. */
+  join<Answer extends { result: unknown }>(answers: Answer[]): OnModel<Answer>[];
+}
+
+export function byDeployment({ caller, questions, budgets }: Inquiry): SplitInquiry {
+  const groups = questions.map(forEachDeployment);
+  return {
+    caller,
+    questions: groups.flat(),
+    budgets: budgets?.flatMap((list, index) => groups[index]?.map(() => list) ?? []),
+    join(answers) {
+      let next = 0;
+      return groups.flatMap((group) => {
+        const own = answers.slice(next, (next += group.length));
+        const chosen = own.find(({ result }) => allows(result)) ?? own[0];
+        if (!chosen || own.length === 1) return own;
+        const parts = own.map((answer, index) => ({ deployment: group[index]?.target.deployment?.id ?? "", answer }));
+        return { ...chosen, parts };
+      });
+    },
+  };
+}
+
+/** A model that is refused has the reasons of all its deployments. */
+export function onWholeModel(parts: { deployment: string; decision: Decision }[]): Decision {
+  const refused = parts.flatMap(({ deployment: id, decision: { allow, reasons } }) => (allow ? [] : { id, reasons }));
+  const { decision } = parts.reduce((chosen, part) => (chosen.decision.allow || !part.decision.allow ? chosen : part));
+  if (decision.allow) return refused.length > 0 ? { ...decision, refused_deployments: refused } : decision;
+  const reasons = new Map(refused.flatMap((one) => one.reasons).map((reason) => [JSON.stringify(reason), reason]));
+  return { ...decision, reasons: [...reasons.values()] };
+}
