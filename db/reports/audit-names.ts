@@ -1,8 +1,8 @@
 /** Searches the audit log by name. A record holds its own row's names, and only the ids of whoever else it concerns. */
 import type { Knex } from "knex";
 import type { Reach } from "../../shared/directory.js";
-import { isPostgres } from "../connection.js";
 import { containing, matching } from "../directory/query.js";
+import { jsonField } from "./json-field.js";
 
 export interface NameSearch {
   text: string;
@@ -30,7 +30,7 @@ export function whereNamed(knex: Knex, rows: Builder, inScope: Builder, { text, 
   });
   const namedUsers = "(select object_id from named where kind = 'user')";
   const isOwnerNamed = (any: Builder): void => {
-    any.whereRaw(`? in ${namedUsers}`, [field(knex, LATEST, "user_id")]);
+    any.whereRaw(`? in ${namedUsers}`, [jsonField(knex, LATEST, "user_id")]);
     any.orWhere(fieldsContaining(knex, LATEST, ["user_id"], text));
   };
 
@@ -48,10 +48,6 @@ export function whereNamed(knex: Knex, rows: Builder, inScope: Builder, { text, 
 function fieldsContaining(knex: Knex, json: string, names: string[], text: string): (all: Builder) => void {
   return (all) => {
     all.where(containing(knex, knex.raw(json), JSON.stringify(text).slice(1, -1)));
-    all.where((any) => names.forEach((name) => void any.orWhere(containing(knex, field(knex, json, name), text))));
+    all.where((any) => names.forEach((name) => void any.orWhere(containing(knex, jsonField(knex, json, name), text))));
   };
-}
-
-function field(knex: Knex, json: string, name: string): Knex.Raw {
-  return knex.raw(`(${isPostgres(knex) ? `cast(${json} as json)` : json} ->> '${name}')`);
 }

@@ -25,7 +25,7 @@ export interface RefusalSearch {
   count(): Promise<number>;
 }
 
-const refusalOf = rowDecoder<RefusalRow>({ at: "number", status: "number", count: "number", reasons: "json" });
+const decodeRefusal = rowDecoder<RefusalRow>({ at: "number", status: "number", count: "number", reasons: "json" });
 
 export async function searchRefusals(reports: Reports, query: RefusalQuery): Promise<RefusalSearch> {
   const { knex } = reports;
@@ -48,7 +48,7 @@ export async function searchRefusals(reports: Reports, query: RefusalQuery): Pro
   return {
     async page({ limit, offset }) {
       const page = rows.clone().orderByRaw("at desc, request_id desc").limit(limit).offset(offset);
-      return (await reports.rows<object>(page)).map(refusalOf);
+      return (await reports.rows<object>(page)).map(decodeRefusal);
     },
     async count() {
       const [row] = await reports.rows<{ n: Integer }>(rows.clone().count({ n: "*" }));

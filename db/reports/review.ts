@@ -1,8 +1,8 @@
 /** What an access review needs beside the directory's own rows. */
 import type { Knex } from "knex";
 import { oneOf } from "../bulk.js";
-import { isPostgres } from "../connection.js";
 import { numberOrNull, type Integer } from "../row-codec.js";
+import { jsonField } from "./json-field.js";
 import type { Reports } from "./reports.js";
 
 /** A write that gave someone a role, by making their row or by changing its role. */
@@ -25,16 +25,14 @@ export async function findRoleAssignments(
   ids: string[],
 ): Promise<RoleAssignment[]> {
   const { knex } = reports;
-  const field = (column: string, name: string): Knex.Raw =>
-    knex.raw(`${isPostgres(knex) ? "cast(?? as json)" : "??"} ->> '${name}'`, [column]);
-  const role = field("after_value", "role");
+  const role = jsonField(knex, "after_value", "role");
   const query = knex("audit")
     .where(oneOf(knex, "object_id", ids))
     .where({ kind })
     .whereNotNull("after_value")
-    .whereRaw("(before_value is null or ? <> ?)", [field("before_value", "role"), role])
+    .whereRaw("(before_value is null or ? <> ?)", [jsonField(knex, "before_value", "role"), role])
     .select("changed_by", "at", "organization_account")
-    .select({ role, user_id: field("after_value", kind === "user" ? "id" : "user_id") })
+    .select({ role, user_id: jsonField(knex, "after_value", kind === "user" ? "id" : "user_id") })
     .orderBy("position");
   const rows = await reports.rows<Omit<RoleAssignment, "at"> & { at: Integer }>(query);
   return rows.map((row) => ({ ...row, at: Number(row.at) }));

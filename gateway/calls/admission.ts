@@ -9,7 +9,7 @@ import type { Nanos } from "../../shared/money.js";
 import type { Callers } from "../auth/callers.js";
 import type { Customers } from "../directory/customers/enrolment.js";
 import type { Registry } from "../models/stored/registry.js";
-import { ownSight } from "../refusals/sight.js";
+import { ownVisibility } from "../refusals/visibility.js";
 import { limitError, quotaHeaders } from "./limits.js";
 
 export interface AdmissionServices {
@@ -133,8 +133,8 @@ async function tryAdmit<Plan extends CallPlan>(
   }
   if (admission.outcome === "refused") {
     const { refusal, now } = admission;
-    const sight = await ownSight(services.authority, caller, refusal, context);
-    throw limitError(refusal, { caller, model: plan.name, now }, sight);
+    const visibility = await ownVisibility(services.authority, caller, refusal, context);
+    throw limitError(refusal, { caller, model: plan.name, now }, visibility);
   }
   const headers = quotaHeaders(admission.quotas, admission.now);
   headers["x-request-id"] = headers["x-litellm-call-id"] = id;

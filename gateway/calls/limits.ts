@@ -4,7 +4,7 @@ import type { Quota, Refusal } from "../../shared/ledger.js";
 import { LEVEL_NAMES, LEVELS } from "../../shared/levels.js";
 import { LIMITS, RATE_LIMITS, type RateLimit } from "../../shared/limits.js";
 import { LimitError, limitMessage, type RefusedCall } from "../refusals/limit-message.js";
-import { NO_SIGHT, type Sight } from "../refusals/sight.js";
+import { NOTHING_VISIBLE, type Visibility } from "../refusals/visibility.js";
 
 const ERRORS: Record<Refusal["cause"], [type: ErrorType, code: string]> = {
   budget: ["budget_exceeded", "budget_exceeded"],
@@ -43,10 +43,10 @@ export function quotaHeaders(quotas: Quota[], now: number): Record<string, strin
 }
 
 /** The ledger's refusal, told to a reader who may see that much of it. */
-export function limitError(refusal: Refusal, call: RefusedCall, sight: Sight): LimitError {
+export function limitError(refusal: Refusal, call: RefusedCall, visibility: Visibility): LimitError {
   const [type, code] = ERRORS[refusal.cause];
-  const message = limitMessage(refusal, call, sight);
-  const outline = limitMessage(refusal, { ...call, model: "the model" }, NO_SIGHT);
+  const message = limitMessage(refusal, call, visibility);
+  const outline = limitMessage(refusal, { ...call, model: "the model" }, NOTHING_VISIBLE);
   return new LimitError(type, { code, message }, outline, retryHeaders(refusal, call.now));
 }
 

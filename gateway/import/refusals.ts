@@ -10,7 +10,7 @@ import { limitError } from "../calls/limits.js";
 import { decideModels } from "../llm/model-decisions.js";
 import type { Catalog } from "../models/catalog.js";
 import { ratesOf } from "../models/prices/rates.js";
-import { FULL_SIGHT } from "../refusals/sight.js";
+import { ALL_VISIBLE } from "../refusals/visibility.js";
 import type { Draft } from "./draft.js";
 import type { PlannedFacts } from "./planned-facts.js";
 import { isKey, type ReconciledPlan } from "./reconcile.js";
@@ -166,7 +166,7 @@ function askLedger(rules: ImportRules, caller: KeyCaller, models: string[], now:
     const levels = bound.map(({ level, account }) => ({ level, account_id: account.id, version: null, binds: true }));
     const admission = decideAdmission({ levels, hold }, (id) => counters.get(id), now);
     return admission.outcome === "refused"
-      ? limitError(admission.refusal, { caller, model, now }, FULL_SIGHT).reasons
+      ? limitError(admission.refusal, { caller, model, now }, ALL_VISIBLE).reasons
       : [];
   };
   const ofAnyCall = models.length > 0 ? refusals(1n, "") : [];

@@ -5,7 +5,7 @@ import { RegogateError, type ErrorType } from "../../shared/errors.js";
 import type { Refusal } from "../../shared/ledger.js";
 import { holderLevelOf, type HolderLevel } from "../../shared/levels.js";
 import { LIMITS } from "../../shared/limits.js";
-import type { Sight } from "./sight.js";
+import type { Visibility } from "./visibility.js";
 import { adminOf, dollars, placeNames, PLATFORM_ADMIN, UNNAMED, when, type PlaceNames } from "./wording.js";
 
 export interface RefusedCall {
@@ -27,10 +27,10 @@ export class LimitError extends RegogateError {
   }
 }
 
-export function limitMessage(refusal: Refusal, { caller, model, now }: RefusedCall, sight: Sight): string {
+export function limitMessage(refusal: Refusal, { caller, model, now }: RefusedCall, visibility: Visibility): string {
   const level = holderLevelOf(refusal.level);
-  const names = sight.names ? placeNames(caller) : UNNAMED;
-  const { holder, its, within } = subjectOf(level, names, sight.isCaller);
+  const names = visibility.names ? placeNames(caller) : UNNAMED;
+  const { holder, its, within } = subjectOf(level, names, visibility.isCaller);
   const where = level === refusal.level ? within : " for this model";
   if (refusal.cause === "no_price") {
     return `${holder} a budget${where}, and ${model} has no known price. ${PLATFORM_ADMIN} can set one in model_info.`;
@@ -40,20 +40,20 @@ export function limitMessage(refusal: Refusal, { caller, model, now }: RefusedCa
   const reset = refusal.resets_at === null ? undefined : `resets ${when(refusal.resets_at, now)}.`;
   if (refusal.cause === "rate") {
     const { limit, value } = refusal;
-    const amount = sight.limit ? ` of ${value} ${LIMITS[limit].rate.counts}` : "";
+    const amount = visibility.limit ? ` of ${value} ${LIMITS[limit].rate.counts}` : "";
     const retry = reset ? ` It ${reset}` : value > 0 ? " Try again when a call has ended." : "";
     return `${holder} reached ${its} ${limit}${amount}${where}.${retry} ${raise}`;
   }
 
   const { max_budget, spend } = refusal;
-  const whole = `${its} ${sight.limit ? `${dollars(max_budget)} ` : ""}budget${where}`;
+  const whole = `${its} ${visibility.limit ? `${dollars(max_budget)} ` : ""}budget${where}`;
   const spent = `${holder} spent ${dollars(spend, max_budget)} of ${whole}`;
   const period = reset ?? "does not reset.";
   if (refusal.cause === "budget") {
     // LiteLLM's clients look for the first four words.
-    return `Budget has been exceeded. ${sight.spend ? spent : `${holder} used up ${whole}`}. It ${period} ${raise}`;
+    return `Budget has been exceeded. ${visibility.spend ? spent : `${holder} used up ${whole}`}. It ${period} ${raise}`;
   }
-  const held = sight.spend
+  const held = visibility.spend
     ? `${spent}, and ${dollars(refusal.held, max_budget)} is held`
     : `${holder} the rest of ${whole} held`;
   return `${held} for calls under way. Try again when they have ended. The budget ${period} ${raise}`;

@@ -14,10 +14,9 @@ import { runsOf } from "../../../shared/runs.js";
 import { choice, fields, Moment, Name, optional } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { csvFile, Format, refuseWithCsv } from "../csv.js";
 import { Page, PageFacts, pageSize, Pagination, Search, SortOrder } from "../paging.js";
 import { readRoute } from "../route.js";
-import { csvFile } from "../spend/csv.js";
-import { Format, refuseWithCsv } from "../spend/filters.js";
 import { recordedPlaces } from "../visible.js";
 import { AUDIT_COLUMNS, AuditView, kindNamed, showRecord, TABLE_NAMES } from "./view.js";
 

@@ -2,7 +2,7 @@ import { Type, type Static } from "@sinclair/typebox";
 import type { AuditKind } from "../../../db/audit/record.js";
 import type { AuditRecord } from "../../../db/reports/audit.js";
 import { fields, JsonObject, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
-import type { CsvColumns } from "../spend/csv.js";
+import type { CsvColumns } from "../csv.js";
 
 /** LiteLLM's clients filter by its table names. */
 export const TABLE_NAMES = {

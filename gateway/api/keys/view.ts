@@ -50,7 +50,20 @@ export async function showKeys(tx: Transaction, keys: Found<"key">[]): Promise<K
   );
 }
 
-function showKey(key: Key, spend: number | null): KeyView {
+/** Which key it is, whose, and whether it works. */
+export const KeySummary = Type.Pick(KeyView, [
+  "token",
+  "key_name",
+  "key_alias",
+  "key_kind",
+  "user_id",
+  "team_id",
+  "organization_id",
+  "expires",
+  "blocked",
+]);
+
+export function showKeySummary(key: Key): Static<typeof KeySummary> {
   return {
     token: key.id,
     key_name: key.name,
@@ -59,10 +72,16 @@ function showKey(key: Key, spend: number | null): KeyView {
     user_id: key.user_id,
     team_id: key.team_id,
     organization_id: key.organization_id,
-    org_id: key.organization_id,
-    issued_with: key.issued_with,
     expires: timestamp(key.expires_at),
     blocked: key.blocked,
+  };
+}
+
+function showKey(key: Key, spend: number | null): KeyView {
+  return {
+    ...showKeySummary(key),
+    org_id: key.organization_id,
+    issued_with: key.issued_with,
     tags: tagsIn(key.metadata),
     allowed_routes: key.allowed_routes,
     aliases: key.model_aliases,

@@ -7,21 +7,11 @@ import { ALLOWED } from "../../../shared/outcome.js";
 import { fields, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 import type { FinishedRequest } from "../../http/request-log.js";
-import { KeyView } from "../keys/view.js";
+import { KeySummary, showKeySummary } from "../keys/view.js";
 import { visibleChunks } from "../visible.js";
 
 export const ReviewedKey = fields({
-  ...Type.Pick(KeyView, [
-    "token",
-    "key_name",
-    "key_alias",
-    "key_kind",
-    "user_id",
-    "team_id",
-    "organization_id",
-    "expires",
-    "blocked",
-  ]).properties,
+  ...KeySummary.properties,
   given_by: Text,
   given_at: Timestamp,
   last_used_at: nullable(Type.String({ description: "Of its latest call, or other request that was allowed" })),
@@ -42,15 +32,7 @@ export async function* reviewKeys(tx: Transaction, keyUses: KeyUses, query: Quer
     const unstored = accounts.map((account) => keyUses.unstored(account));
     const stored = await findLastUses(tx.services.reports, accounts);
     yield found.map(({ key }, index) => ({
-      token: key.id,
-      key_name: key.name,
-      key_alias: key.alias,
-      key_kind: key.kind,
-      user_id: key.user_id,
-      team_id: key.team_id,
-      organization_id: key.organization_id,
-      expires: timestamp(key.expires_at),
-      blocked: key.blocked,
+      ...showKeySummary(key),
       given_by: key.created_by,
       given_at: timestamp(key.created_at),
       last_used_at: timestamp(Math.max(stored.get(key.account.id) ?? 0, unstored[index] ?? 0) || null),

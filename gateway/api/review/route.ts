@@ -3,10 +3,9 @@ import { Type } from "@sinclair/typebox";
 import { invalid } from "../../../shared/errors.js";
 import { fields, Name, optional } from "../../../shared/schema.js";
 import { jsonList, jsonObject } from "../chunks.js";
+import { csvFile, Format, type CsvColumns } from "../csv.js";
 import { readRoute } from "../route.js";
-import { csvFile, type CsvColumns } from "../spend/csv.js";
-import { Format } from "../spend/filters.js";
-import { allHolders, Holder } from "./holders.js";
+import { allEntries, ReviewEntry } from "./entries.js";
 import type { ReviewedKey } from "./keys.js";
 import type { ReviewedRole } from "./roles.js";
 
@@ -17,7 +16,7 @@ export const reviewAccess = readRoute({
   path: "/policy/review",
   summary: "Export each person's roles and keys, with who gave them and when each key was last used",
   input: fields({ organization_id: optional(Name), team_id: optional(Name), format: Format }),
-  output: fields({ data: Type.Array(Holder) }),
+  output: fields({ data: Type.Array(ReviewEntry) }),
   actions: ["user:read", "key:read", "organization:read", "team:read", "audit:read"],
   async answer({ organization_id, team_id, format }, tx, { keyUses }) {
     const { access } = tx;
@@ -28,36 +27,36 @@ export const reviewAccess = readRoute({
     if (team && organization && team.organization_id !== organization.id) {
       throw invalid("team_id", "is not a team of that organization.");
     }
-    const holders = allHolders(tx, keyUses, {
+    const entries = allEntries(tx, keyUses, {
       organization_id: team ? team.organization_id : organization?.id,
       team_id: team?.id,
     });
-    if (format === "csv") return csvFile(FILE_NAME, COLUMNS, linesOf(holders));
-    return jsonObject(FILE_NAME, { data: await jsonList(FILE_NAME, holders, (some) => some) });
+    if (format === "csv") return csvFile(FILE_NAME, COLUMNS, linesOf(entries));
+    return jsonObject(FILE_NAME, { data: await jsonList(FILE_NAME, entries, (some) => some) });
   },
 });
 
 /** One role or one key. */
 interface CsvLine {
-  holder: Holder;
+  entry: ReviewEntry;
   role?: ReviewedRole;
   key?: ReviewedKey;
 }
 
-async function* linesOf(chunks: AsyncGenerator<Holder[]>): AsyncGenerator<CsvLine[]> {
-  for await (const holders of chunks) {
-    yield holders.flatMap((holder) => [
-      ...holder.roles.map((role) => ({ holder, role })),
-      ...holder.keys.map((key) => ({ holder, key })),
+async function* linesOf(chunks: AsyncGenerator<ReviewEntry[]>): AsyncGenerator<CsvLine[]> {
+  for await (const entries of chunks) {
+    yield entries.flatMap((entry) => [
+      ...entry.roles.map((role) => ({ entry, role })),
+      ...entry.keys.map((key) => ({ entry, key })),
     ]);
   }
 }
 
 const COLUMNS: CsvColumns<CsvLine> = {
-  user_id: ({ holder }) => holder.user_id,
-  user_email: ({ holder }) => holder.user_email,
-  user_alias: ({ holder }) => holder.user_alias,
-  user_blocked: ({ holder }) => holder.blocked,
+  user_id: ({ entry }) => entry.user_id,
+  user_email: ({ entry }) => entry.user_email,
+  user_alias: ({ entry }) => entry.user_alias,
+  user_blocked: ({ entry }) => entry.blocked,
   type: ({ role }) => (role ? "role" : "key"),
   role: ({ role }) => role?.role ?? null,
   scope: ({ role }) => role?.scope ?? null,

@@ -9,7 +9,7 @@ import type { Transaction } from "../../directory/transaction.js";
 import type { LlmDryRun } from "../../llm/dry-run.js";
 import { ReadablePlaces } from "../policy/places.js";
 import { explainFor, GrantedBy } from "../policy/question.js";
-import { limitChecks, modelListChecks, sightsOf, type Sights } from "./levels.js";
+import { limitChecks, modelListChecks, visibleLevels, type VisibleLevels } from "./levels.js";
 import type { Verdict } from "./verdict.js";
 
 /** In the order of a call. The checks of one stage are made together, and a stage that refuses is the last. */
@@ -62,7 +62,7 @@ const CHECK_OF_CODE = new Map<string, CheckName>([
 
 export async function showChecks(tx: Transaction, run: LlmDryRun, verdict: Verdict): Promise<CheckView[]> {
   const { caller, call, ledger } = run;
-  const sights = await sightsOf(tx, caller);
+  const visible = await visibleLevels(tx, caller);
   const failures = failuresOf(run, verdict);
   const last = STAGES.findIndex((stage) => stage.some((name) => failures.has(name)));
   const isIdle: Partial<Record<CheckName, boolean>> = {
@@ -71,18 +71,18 @@ export async function showChecks(tx: Transaction, run: LlmDryRun, verdict: Verdi
     stored_state: !call?.references.length,
   };
   const details: Partial<Record<CheckName, Partial<CheckView>>> = {
-    role: await rolesOf(tx, run, sights),
+    role: await rolesOf(tx, run, visible),
     payer: {
-      ...(caller.team && sights.get("team")?.limit && { team_id: caller.team.id }),
-      ...(caller.organization && sights.get("organization")?.limit && { organization_id: caller.organization.id }),
+      ...(caller.team && visible.get("team")?.limit && { team_id: caller.team.id }),
+      ...(caller.organization && visible.get("organization")?.limit && { organization_id: caller.organization.id }),
     },
   };
 
   function checksOf(name: CheckName): CheckView[] {
     const reasons = failures.get(name) ?? [];
-    if (name === "model_list") return modelListChecks(run, sights, reasons);
+    if (name === "model_list") return modelListChecks(run, visible, reasons);
     if (ledger && (name === "price" || name === "budget" || name === "rate")) {
-      return limitChecks(name, ledger, sights, verdict.message);
+      return limitChecks(name, ledger, visible, verdict.message);
     }
     if (reasons.length > 0) return reasons.map(({ message }) => ({ name, result: "failed", message }));
     return [{ name, result: isIdle[name] ? "not_applicable" : "passed", ...details[name] }];
@@ -100,9 +100,9 @@ export async function showChecks(tx: Transaction, run: LlmDryRun, verdict: Verdi
 async function rolesOf(
   tx: Transaction,
   { caller, call, ledger, source }: LlmDryRun,
-  sights: Sights,
+  visible: VisibleLevels,
 ): Promise<Partial<CheckView>> {
-  if (!call || !ledger || sights.get("user")?.limit === false) return {};
+  if (!call || !ledger || visible.get("user")?.limit === false) return {};
   const { granted_by } = await explainFor(tx, caller, {
     action: "model:invoke",
     resource: { type: "model", id: ledger.request.model_group },

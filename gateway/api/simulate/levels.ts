@@ -11,23 +11,23 @@ import { timestamp } from "../../../shared/schema.js";
 import type { DryRun } from "../../calls/dry-run.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { listLevelOf } from "../../refusals/rule-messages.js";
-import { amountsInSight, type AmountsInSight } from "../../refusals/sight.js";
+import { visibleAmounts, type VisibleAmounts } from "../../refusals/visibility.js";
 import type { CheckView } from "./checks.js";
 
-export type Sights = Map<HolderLevel, AmountsInSight>;
+export type VisibleLevels = Map<HolderLevel, VisibleAmounts>;
 
-export async function sightsOf({ access }: Transaction, caller: Caller): Promise<Sights> {
+export async function visibleLevels({ access }: Transaction, caller: Caller): Promise<VisibleLevels> {
   const levels: HolderLevel[] = [...levelsOf(caller).map(({ level }) => level), "customer", "platform"];
-  const sightAt = (level: HolderLevel): Promise<AmountsInSight> =>
-    amountsInSight(level, caller, (action, target) => access.allows(action, target));
-  return new Map(await Promise.all(levels.map(async (level) => [level, await sightAt(level)] as const)));
+  const amountsAt = (level: HolderLevel): Promise<VisibleAmounts> =>
+    visibleAmounts(level, caller, (action, target) => access.allows(action, target));
+  return new Map(await Promise.all(levels.map(async (level) => [level, await amountsAt(level)] as const)));
 }
 
-export function modelListChecks({ caller, freesUser }: DryRun, sights: Sights, reasons: Reason[]): CheckView[] {
+export function modelListChecks({ caller, freesUser }: DryRun, visible: VisibleLevels, reasons: Reason[]): CheckView[] {
   const name = "model_list";
   const levels = levelsOf(caller);
   const listed = levels.flatMap(({ level, account: { limits } }): CheckView[] => {
-    const shown = sights.get(level)?.limit && limits.models.length > 0 && { models: limits.models };
+    const shown = visible.get(level)?.limit && limits.models.length > 0 && { models: limits.models };
     const refusing = reasons.find((reason) => listLevelOf(reason) === level);
     if (refusing) return [{ name, result: "failed", level, ...shown, message: refusing.message }];
     const result = freesUser && level === "user" ? "not_applicable" : "passed";
@@ -38,14 +38,14 @@ export function modelListChecks({ caller, freesUser }: DryRun, sights: Sights, r
     if (!listLevelOf(reason)) listed.push({ name, result: "failed", message: reason.message });
   }
   if (listed.length > 0) return listed;
-  return [{ name, result: levels.every(({ level }) => sights.get(level)?.limit) ? "not_applicable" : "passed" }];
+  return [{ name, result: levels.every(({ level }) => visible.get(level)?.limit) ? "not_applicable" : "passed" }];
 }
 
 /** `message` is that of the ledger's refusal, if it refuses. */
 export function limitChecks(
   name: "price" | "budget" | "rate",
   { request, admission, limits }: NonNullable<DryRun["ledger"]>,
-  sights: Sights,
+  visible: VisibleLevels,
   message: string | null,
 ): CheckView[] {
   const refusal = admission.outcome === "refused" ? admission.refusal : undefined;
@@ -61,19 +61,22 @@ export function limitChecks(
     .filter(({ limit }) => (limit === "max_budget") === (name === "budget"))
     .flatMap((preview): CheckView[] => {
       const { level, limit, result, decides } = preview;
-      const sight = sights.get(holderLevelOf(level));
-      if (!sight?.limit && !decides) return [];
-      return [{ name, result, level, limit, ...amountsOf(preview, sight), ...(decides && why) }];
+      const visibility = visible.get(holderLevelOf(level));
+      if (!visibility?.limit && !decides) return [];
+      return [{ name, result, level, limit, ...amountsOf(preview, visibility), ...(decides && why) }];
     });
   if (listed.length > 0) return listed;
-  const seesAll = [...sights.values()].every(({ limit }) => limit);
+  const seesAll = [...visible.values()].every(({ limit }) => limit);
   return [{ name, result: seesAll ? "not_applicable" : refusal ? "not_reached" : "passed" }];
 }
 
-function amountsOf({ limit, value, used, held, resets_at }: LimitPreview, sight?: AmountsInSight): Partial<CheckView> {
+function amountsOf(
+  { limit, value, used, held, resets_at }: LimitPreview,
+  visibility?: VisibleAmounts,
+): Partial<CheckView> {
   const shown = limit === "max_budget" ? toDollars : Number;
   return {
-    ...(sight?.limit && { value: shown(value), resets_at: timestamp(resets_at) }),
-    ...(sight?.spend && { used: shown(used), ...(held !== null && { held: shown(held) }) }),
+    ...(visibility?.limit && { value: shown(value), resets_at: timestamp(resets_at) }),
+    ...(visibility?.spend && { used: shown(used), ...(held !== null && { held: shown(held) }) }),
   };
 }

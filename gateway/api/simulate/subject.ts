@@ -29,7 +29,7 @@ export async function subjectOf(tx: Transaction, input: Static<TObject<typeof Su
 
 async function keySubject(tx: Transaction, reference: string): Promise<Caller> {
   const id = keyId(reference);
-  await requireSight(tx, "key", id);
+  await requireReadable(tx, "key", id);
   const presented = principalOfKey(reference, await tx.services.masterKeyHash());
   return loadCaller(tx.work, presented.type === "master" ? presented : { type: "key", id });
 }
@@ -39,13 +39,13 @@ async function userSubject(tx: Transaction, id: string, team_id?: string | null)
   const signedIn = { type: "user", id: user.id, account_id: user.account.id, claims: user.claims } as const;
   const subject = await loadCaller(tx.work, team_id ? { ...signedIn, team_id } : signedIn);
   const team = team_id ?? subject.team?.id;
-  if (team) await requireSight(tx, "team", team);
-  else if (subject.organization) await requireSight(tx, "organization", subject.organization.id);
+  if (team) await requireReadable(tx, "team", team);
+  else if (subject.organization) await requireReadable(tx, "organization", subject.organization.id);
   return subject;
 }
 
 /** A call may name what doesn't exist, and so gets a verdict. That is only for an asker who could list all that do. */
-async function requireSight({ access, work }: Transaction, type: StoredType, id: string): Promise<void> {
+async function requireReadable({ access, work }: Transaction, type: StoredType, id: string): Promise<void> {
   const target = await loadTarget(work, type, id);
   if (target.exists || !(await access.reach(`${type}:read`)).scopes.platform)
     await access.require(`${type}:read`, target);

@@ -4,7 +4,7 @@ import type { RegogateError } from "../../../shared/errors.js";
 import type { DryRun } from "../../calls/dry-run.js";
 import { limitError } from "../../calls/limits.js";
 import type { Transaction } from "../../directory/transaction.js";
-import { sightOf } from "../../refusals/sight.js";
+import { visibilityOf } from "../../refusals/visibility.js";
 import { isSamePerson, wordedFor } from "../../refusals/third-person.js";
 
 export interface Verdict {
@@ -30,7 +30,7 @@ async function limitErrorFor({ caller: asker, access }: Transaction, run: DryRun
   const { caller, ledger } = run;
   if (ledger?.admission.outcome !== "refused" || isDeepStrictEqual(asker.principal, caller.principal)) return undefined;
   const { refusal, now } = ledger.admission;
-  const sight = await sightOf(refusal, caller, (action, target) => access.allows(action, target), false);
+  const visibility = await visibilityOf(refusal, caller, (action, target) => access.allows(action, target), false);
   const call = { caller, model: ledger.request.model_group, now };
-  return limitError(refusal, call, { ...sight, isCaller: isSamePerson(asker, caller) });
+  return limitError(refusal, call, { ...visibility, isCaller: isSamePerson(asker, caller) });
 }

@@ -5,11 +5,11 @@ import { DAY_MS } from "../../../shared/period.js";
 import { fields, list, Moment, Name, optional } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 import type { Download } from "../../http/reply.js";
+import { csvFile, Format, refuseWithCsv } from "../csv.js";
 import { Page, pageSize } from "../paging.js";
 import { readRoute } from "../route.js";
 import { Activity, showActivity, type ActivityHolder } from "./breakdown.js";
-import { csvFile } from "./csv.js";
-import { accountsOf, daysOf, Format, readable, refuseWithCsv, type NamedHolders } from "./filters.js";
+import { accountsOf, daysOf, readable, type NamedHolders } from "./filters.js";
 import { allLines, LINE_ALIASES, LINE_COLUMNS, runsOfDays, within } from "./lines.js";
 import { payerFilter } from "./payers.js";
 

@@ -7,13 +7,12 @@ import { invalid } from "../../../shared/errors.js";
 import { parseMoment } from "../../../shared/formats.js";
 import { keyId, normalUserId } from "../../../shared/names.js";
 import { DAY_MS } from "../../../shared/period.js";
-import { choice, Name, optional } from "../../../shared/schema.js";
+import { Name, optional } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 
 /** The holders that a request names. A key is named by its secret or its hash. */
 export type NamedHolders = { [H in Holder]?: string | string[] | null | undefined };
 
-export const Format = optional(choice(["json", "csv"]));
 export const HolderFilters = {
   api_key: optional(Name),
   user_id: optional(Name),
@@ -85,11 +84,4 @@ export function daysOf(dates: DateRange): { from: number; until: number } {
   if (from % DAY_MS !== 0) throw invalid("start_date", problem);
   if (until % DAY_MS !== 0) throw invalid("end_date", problem);
   return { from, until };
-}
-
-/** A file holds everything that the filters select, in the order of time. */
-export function refuseWithCsv<Input extends object>(input: Input, names: (keyof Input & string)[]): void {
-  const given = names.find((name) => input[name] !== undefined && input[name] !== null);
-  if (given)
-    throw invalid(given, "can't be used with `format=csv`, which exports every matching row in order of time.");
 }

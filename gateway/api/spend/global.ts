@@ -6,10 +6,10 @@ import { dateOf } from "../../../shared/period.js";
 import { Alias, choice, Count, fields, Moment, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { inChunks, jsonList } from "../chunks.js";
+import { csvFile, Format } from "../csv.js";
 import { groupEntries } from "../grouping.js";
 import { readRoute } from "../route.js";
-import { csvFile } from "./csv.js";
-import { daysOf, Format, readable } from "./filters.js";
+import { daysOf, readable } from "./filters.js";
 import { allLines, keyOf, LINE_ALIASES, LINE_COLUMNS, modelOf, sum, type ShownLine } from "./lines.js";
 import { Amount } from "./log-entry.js";
 

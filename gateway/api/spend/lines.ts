@@ -12,7 +12,7 @@ import { NO_TOKENS } from "../../../shared/ledger.js";
 import { dateOf, DAY_MS } from "../../../shared/period.js";
 import { runsOf } from "../../../shared/runs.js";
 import type { Transaction } from "../../directory/transaction.js";
-import type { CsvColumns } from "./csv.js";
+import type { CsvColumns } from "../csv.js";
 import { payerFilter, type AliasedHolder, type WithNames } from "./payers.js";
 
 export type ShownLine = WithNames<UsageLine>;

@@ -2,7 +2,7 @@ import { Type, type Static } from "@sinclair/typebox";
 import type { CallRow } from "../../../db/reports/calls.js";
 import { toDollars } from "../../../shared/money.js";
 import { Count, fields, Flag, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
-import type { CsvColumns } from "./csv.js";
+import type { CsvColumns } from "../csv.js";
 import { modelOf } from "./lines.js";
 import type { WithNames } from "./payers.js";
 

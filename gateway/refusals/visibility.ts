@@ -17,7 +17,7 @@ import {
 } from "../../shared/target.js";
 
 /** What the reader of a refusal may see. */
-export interface Sight {
+export interface Visibility {
   /** The reader is the one who was refused, and is called "you". */
   isCaller: boolean;
   /** The names of the caller's team and organization. */
@@ -27,8 +27,8 @@ export interface Sight {
   spend: boolean;
 }
 
-export const NO_SIGHT: Sight = { isCaller: false, names: false, limit: false, spend: false };
-export const FULL_SIGHT: Sight = { isCaller: false, names: true, limit: true, spend: true };
+export const NOTHING_VISIBLE: Visibility = { isCaller: false, names: false, limit: false, spend: false };
+export const ALL_VISIBLE: Visibility = { isCaller: false, names: true, limit: true, spend: true };
 
 /** Whether the reader holds an action. */
 type Allows = (action: Action, target: Target) => Promise<boolean>;
@@ -37,7 +37,12 @@ type Allows = (action: Action, target: Target) => Promise<boolean>;
  * A caller is told their own team, organization and limits, as the `x-ratelimit-*` headers tell them their rates. So
  * their refusal costs one decision, or none if it is not about money.
  */
-export async function sightOf(refusal: Refusal, caller: Chain, allows: Allows, isCaller: boolean): Promise<Sight> {
+export async function visibilityOf(
+  refusal: Refusal,
+  caller: Chain,
+  allows: Allows,
+  isCaller: boolean,
+): Promise<Visibility> {
   const level = holderLevelOf(refusal.level);
   const { team, organization } = caller;
   if (isCaller) {
@@ -48,13 +53,13 @@ export async function sightOf(refusal: Refusal, caller: Chain, allows: Allows, i
   const names =
     (!team || (await allows("team:read", teamTarget(team, organization)))) &&
     (!organization || (await allows("organization:read", organizationTarget(organization))));
-  return { isCaller, names, ...(await amountsInSight(level, caller, allows)) };
+  return { isCaller, names, ...(await visibleAmounts(level, caller, allows)) };
 }
 
-export type AmountsInSight = Pick<Sight, "limit" | "spend">;
+export type VisibleAmounts = Pick<Visibility, "limit" | "spend">;
 
 /** What the admin API would show the reader of one of a caller's levels. */
-export async function amountsInSight(level: HolderLevel, caller: Chain, allows: Allows): Promise<AmountsInSight> {
+export async function visibleAmounts(level: HolderLevel, caller: Chain, allows: Allows): Promise<VisibleAmounts> {
   const spend = await readsSpend(totalAt(level, caller), allows);
   const holder = holderAt(level, caller);
   // The API shows the limits of a membership, a customer and the platform only with their spend.
@@ -66,21 +71,21 @@ function readsSpend(total: Target | undefined, allows: Allows): Promise<boolean>
 }
 
 /**
- * The caller's own sight of their refusal. The question names no route, since the call's is not one that shows spend,
+ * What the caller may see of their own refusal. The question names no route, since the call's is not one that shows spend,
  * and no trail keeps its decision. A PDP that can't be asked hides the spend, and leaves the refusal as it is.
  */
-export function ownSight(
+export function ownVisibility(
   authority: Authority,
   caller: Caller,
   refusal: Refusal,
   { address, headers }: Circumstances,
-): Promise<Sight> {
+): Promise<Visibility> {
   const allows: Allows = (action, target) =>
     authority.decide(caller, { action, target, context: { address, headers } }).then(
       ({ allow }) => allow,
       () => false,
     );
-  return sightOf(refusal, caller, allows, true);
+  return visibilityOf(refusal, caller, allows, true);
 }
 
 type Holder = { type: "key" | "team" | "organization" | "user"; target: Target };

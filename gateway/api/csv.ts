@@ -1,6 +1,10 @@
 /** Exports, written as their rows are read. */
-import { dollarText, type Nanos } from "../../../shared/money.js";
-import { Download } from "../../http/reply.js";
+import { invalid } from "../../shared/errors.js";
+import { dollarText, type Nanos } from "../../shared/money.js";
+import { choice, optional } from "../../shared/schema.js";
+import { Download } from "../http/reply.js";
+
+export const Format = optional(choice(["json", "csv"]));
 
 /** A bigint is an amount of money. */
 type CsvCell = string | number | boolean | Nanos | null;
@@ -11,6 +15,13 @@ export type CsvColumns<Row> = Record<string, (row: Row) => CsvCell>;
  * of one, whether or not it is in quotes.
  */
 const FORMULA = /(?<=^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])|^(?=[\t\r\n])/g;
+
+/** A file holds everything that the filters select, in the order of time. */
+export function refuseWithCsv<Input extends object>(input: Input, names: (keyof Input & string)[]): void {
+  const given = names.find((name) => input[name] !== undefined && input[name] !== null);
+  if (given)
+    throw invalid(given, "can't be used with `format=csv`, which exports every matching row in order of time.");
+}
 
 export async function csvFile<Row>(
   name: string,

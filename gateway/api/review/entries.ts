@@ -9,7 +9,7 @@ import { visibleChunks } from "../visible.js";
 import { ReviewedKey, reviewKeys } from "./keys.js";
 import { ReviewedRole, RoleReview, type Membership } from "./roles.js";
 
-export const Holder = fields({
+export const ReviewEntry = fields({
   user_id: nullable(Type.String({ description: "`null` for a service key, which has an entry to itself" })),
   user_email: nullable(Text),
   user_alias: nullable(Text),
@@ -17,7 +17,7 @@ export const Holder = fields({
   roles: Type.Array(ReviewedRole),
   keys: Type.Array(ReviewedKey),
 });
-export type Holder = Static<typeof Holder>;
+export type ReviewEntry = Static<typeof ReviewEntry>;
 
 /** What the review is narrowed to. A team's own organization is named with it. */
 interface Narrowing {
@@ -25,7 +25,7 @@ interface Narrowing {
   team_id: string | undefined;
 }
 
-export async function* allHolders(tx: Transaction, keyUses: KeyUses, where: Narrowing): AsyncGenerator<Holder[]> {
+export async function* allEntries(tx: Transaction, keyUses: KeyUses, where: Narrowing): AsyncGenerator<ReviewEntry[]> {
   const { organization_id, team_id } = where;
   const isWanted = (membership: Membership): boolean =>
     (organization_id === undefined || membership.organization_id === organization_id) &&
