@@ -9,9 +9,10 @@ import type { Log } from "../../shared/log.js";
 import { printableUrl } from "../../shared/url.js";
 import type { QueryResult } from "../bundle/load.js";
 import { WHOLE_INPUT } from "../bundle/reads.js";
-import { openHttpClient } from "../http.js";
+import { openHttpClient, type HttpResponse } from "../http.js";
 import type { RemoteOptions } from "../options.js";
 import { ENTRYPOINTS, isValidAnswer, VERSION } from "../results.js";
+import { answersTo, batchesOf } from "./batch.js";
 import type { Engine } from "./engine.js";
 import { versionWarning } from "./versions.js";
 
@@ -20,8 +21,12 @@ const MAX_ANSWER_BYTES = 8 * 1024 * 1024;
 const CONCURRENCY = 8;
 /** A batch is asked again when the PDP took on another bundle in the middle of it. */
 const BATCH_ATTEMPTS = 3;
+/** A PDP that takes no batches may be replaced by one that does. */
+const RETRY_BATCHES_MS = 10 * 60_000;
 /** OPA names no revision for rules that it read from a plain folder. */
 const UNNAMED = "unknown";
+
+type Questions = Parameters<Engine["evaluate"]>;
 
 /** OPA's Data API, as our sidecar and `opa run --server` serve it. Any failure rejects as `unavailable`. */
 export function remoteEngine(
@@ -36,18 +41,49 @@ export function remoteEngine(
   let revision: string | null = null;
   let active: Activation | undefined;
   let lastProblem: string | undefined;
+  let noBatchesUntil = 0;
+
+  function post(path: string, body: string, requestId?: string): Promise<HttpResponse> {
+    const isSendable = requestId !== undefined && /^[!-~]+$/.test(requestId);
+    return client.send({
+      path: `${path}?provenance=true`,
+      headers: isSendable ? { "x-request-id": requestId } : {},
+      body,
+    });
+  }
 
   async function ask(entrypoint: string, input: unknown, requestId?: string): Promise<QueryResult> {
     const activeWhenAsked = active;
-    const answer = await client.send({
-      path: `/v1/data/${entrypoint}?provenance=true`,
-      headers: requestId !== undefined && /^[!-~]+$/.test(requestId) ? { "x-request-id": requestId } : {},
-      body: JSON.stringify({ input }),
-    });
+    const answer = await post(`/v1/data/${entrypoint}`, JSON.stringify({ input }), requestId);
     if (answer.status === 401) throw new Error("it did not accept the token");
     if (answer.status !== 200) throw new Error(`it answered with status ${answer.status}`);
-    const body = tryParseObject(answer.body);
-    if (!body || !isValidAnswer(entrypoint, body.result)) {
+    return resultIn(tryParseObject(answer.body), entrypoint, activeWhenAsked);
+  }
+
+  /** Nothing if the PDP takes no batches. */
+  async function askInBatches(...[entrypoint, inputs, requestId]: Questions): Promise<QueryResult[] | undefined> {
+    const results: QueryResult[] = [];
+    for (const batch of batchesOf(inputs)) {
+      const activeWhenAsked = active;
+      const answers = answersTo(batch, await post(`/v1/batch/data/${entrypoint}`, batch.body, requestId));
+      if (!answers) return undefined;
+      results.push(...answers.map((answer) => resultIn(answer, entrypoint, activeWhenAsked)));
+    }
+    return results;
+  }
+
+  async function askOnce(...[entrypoint, inputs, requestId]: Questions): Promise<QueryResult[]> {
+    const triesBatches = inputs.length > 1 && performance.now() >= noBatchesUntil;
+    const batched = triesBatches ? await askInBatches(entrypoint, inputs, requestId) : undefined;
+    if (batched) return batched;
+    const results = await pMap(inputs, (input) => ask(entrypoint, input, requestId), { concurrency: CONCURRENCY });
+    // Only now is it clear that the batch was at fault, and not the token.
+    if (triesBatches) noBatchesUntil = performance.now() + RETRY_BATCHES_MS;
+    return results;
+  }
+
+  function resultIn(body: unknown, entrypoint: string, activeWhenAsked: Activation | undefined): QueryResult {
+    if (!isObject(body) || !isValidAnswer(entrypoint, body.result)) {
       throw new Error(`its answer is not a result of ${entrypoint}`);
     }
     revision = revisionOf(body.provenance);
@@ -72,7 +108,7 @@ export function remoteEngine(
 
   async function askAll(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<QueryResult[]> {
     for (let attempt = 0; attempt < BATCH_ATTEMPTS; attempt++) {
-      const answers = await pMap(inputs, (input) => ask(entrypoint, input, requestId), { concurrency: CONCURRENCY });
+      const answers = await askOnce(entrypoint, inputs, requestId);
       if (answers.every((answer) => answer.revision === answers[0]?.revision)) return answers;
     }
     throw new Error("it answers from more than one revision");

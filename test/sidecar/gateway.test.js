@@ -126,22 +126,62 @@ describe("a gateway with our sidecar", () => {
     expect(status).to.equal(503);
   });
 
-  it("decides a list's rows a few at a time, and all from one revision", async () => {
-    for (let index = 0; index < 20; index++) await world.admin("/team/new", { team_id: `team-${index}` });
-    const list = () => world.gateway.as(MASTER_KEY).get("/team/list");
-    let [open, most, calls] = [0, 0, 0];
-    interfere = async (pass) => {
-      most = Math.max(most, ++open);
-      return pass().finally(() => open--);
-    };
-    expect((await list()).body).to.have.length(23);
-    expect(most).to.be.within(1, 24);
-
-    interfere = async (pass) => {
+  describe("a list", () => {
+    const isBatch = ({ url }) => url.startsWith("/v1/batch/");
+    const list = (gateway = world.gateway) => gateway.as(MASTER_KEY).get("/team/list");
+    const changing = (change) => async (pass, request) => {
       const { status, body } = await pass();
-      return { status, text: JSON.stringify({ ...body, provenance: { revision: `r${calls++}` } }) };
+      if (isBatch(request)) Object.values(body.responses).forEach(change);
+      return { status, text: JSON.stringify(body) };
     };
-    expect((await list()).status).to.equal(503);
+    async function callsOf(gateway, answer = (pass) => pass()) {
+      const calls = [];
+      interfere = (pass, request) => (calls.push(request), answer(pass, request));
+      expect((await list(gateway)).body).to.have.length(23);
+      return { batches: calls.filter(isBatch).length, singles: calls.filter((call) => !isBatch(call)).length };
+    }
+    before(async () => {
+      for (let index = 0; index < 20; index++) await world.admin("/team/new", { team_id: `team-${index}` });
+    });
+
+    it("is asked about in one request for each kind of question, and each row is logged", async () => {
+      const { batches, singles } = await callsOf();
+      expect(batches).to.be.within(1, 6);
+      expect(singles).to.be.below(6);
+      const records = await decisionsOf(world.gateway, (await list()).headers["x-request-id"]);
+      const ofTeams = records.filter(({ input }) => input.action === "team:read");
+      expect(new Set(ofTeams.map(({ decision_id }) => decision_id)).size).to.equal(23);
+    });
+
+    it("fails unless all its answers make sense and come from one revision", async () => {
+      let revisions = 0;
+      for (const spoil of [
+        changing((answer) => (answer.provenance = { revision: `r${revisions++}` })),
+        changing((answer) => (answer.result = true)),
+        async (pass, request) => ({ ...(await pass()), ...(isBatch(request) && { status: 207 }) }),
+      ]) {
+        interfere = spoil;
+        expect((await list()).status).to.equal(503);
+      }
+    });
+
+    it("is asked row by row, from then on, of a sidecar whose batches name no revision", async () => {
+      const config = configFor({ url: relay.url, timeout_seconds: 30 });
+      const other = await startGateway({ database: world.databaseUrl, config, env });
+      const released = changing((answer) => delete answer.provenance);
+      await callsOf(other, released);
+      const { batches, singles } = await callsOf(other, released).finally(other.stop);
+      expect([batches, singles > 23]).to.deep.equal([0, true]);
+    });
+
+    it("is split where it would be too large for a proxy", async () => {
+      const metadata = { long: "x".repeat(50_000) };
+      for (let index = 0; index < 20; index++)
+        await world.admin("/team/update", { team_id: `team-${index}`, metadata });
+      const sizes = [];
+      await callsOf(undefined, (pass, { headers }) => (sizes.push(Number(headers["content-length"])), pass()));
+      expect(Math.max(...sizes)).to.be.within(2 ** 19, 2 ** 20);
+    });
   });
 
   /** Runs `meanwhile` when the PDP is first asked about the action, and resolves to that request's id. */
@@ -221,11 +261,13 @@ describe("a gateway with our sidecar", () => {
     expect(revision).to.be.a("string");
   });
 
-  it("answers 503 when the PDP is down", async () => {
-    await relay.close();
-    relay = undefined;
-    expect((await ping()).status).to.equal(503);
-    expect(world.gateway.output).to.not.include(env.REGOGATE_PDP_TOKEN);
+  describe("once the PDP is down", () => {
+    it("answers 503", async () => {
+      await relay.close();
+      relay = undefined;
+      expect((await ping()).status).to.equal(503);
+      expect(world.gateway.output).to.not.include(env.REGOGATE_PDP_TOKEN);
+    });
   });
 });
 
