@@ -63,7 +63,8 @@ for (const release of RELEASES) {
         expect(writers).not.to.be.empty;
         for (const { changed_by_api_key, updated_at } of writers) {
           const { last_used_at } = keys.find(({ token }) => token === changed_by_api_key);
-          expect(Date.parse(last_used_at)).to.be.at.least(Date.parse(updated_at));
+          // A key's use is noted once an hour.
+          expect(Date.parse(last_used_at)).to.be.above(Date.parse(updated_at) - 3_600_000);
         }
       });
 

@@ -12,7 +12,7 @@ const DEADLINES = {
 };
 
 /** Every running instance moves these. */
-const CLOCKS = { ledger_clock: "latest", leases: "expires_at" };
+const CLOCKS = { ledger_clock: "latest", leases: "expires_at", directory: "lineage_position" };
 
 export function fileNames(database) {
   return database === SQLITE
