@@ -35,15 +35,15 @@ interface Statements {
   NopStmt: object;
   NotEqualStmt: { a: Operand; b: Operand };
   NotStmt: { block: Block };
-  ObjectInsertOnceStmt: { key: Operand; value: Operand };
-  ObjectInsertStmt: { key: Operand; value: Operand };
+  ObjectInsertOnceStmt: { key: Operand; value: Operand; object: Local };
+  ObjectInsertStmt: { key: Operand; value: Operand; object: Local };
   ObjectMergeStmt: { a: Local; b: Local; target: Local };
   ResetLocalStmt: { target: Local };
   ResultSetAddStmt: { value: Local };
   ReturnLocalStmt: { source: Local };
   ScanStmt: { source: Local; key: Local; value: Local; block: Block };
-  SetAddStmt: { value: Operand };
-  WithStmt: { value: Operand; block: Block };
+  SetAddStmt: { value: Operand; set: Local };
+  WithStmt: { local: Local; path: number[] | null; value: Operand; block: Block };
 }
 
 export type Statement = { [Type in keyof Statements]: { type: Type; stmt: Statements[Type] } }[keyof Statements];

@@ -3,8 +3,8 @@
  * templates are gone from a plan. A part that is used in any way but to look up a constant name is read whole.
  */
 import { isBelow } from "../../bundle/reads.js";
-import type { Block, Operand, Plan, PlannedFunction, Statement } from "./plan.js";
-import { either, OTHER, Scope, type Value } from "./scope.js";
+import type { Block, Local, Operand, Plan, PlannedFunction, Statement } from "./plan.js";
+import { anyOf, either, OTHER, Scope, type Value } from "./scope.js";
 
 /** These builtins look at nothing inside their argument. */
 const TYPE_TESTS = /^(is_(array|boolean|null|number|object|set|string)|type_name)$/;
@@ -20,10 +20,11 @@ export function pathsReadBy(plan: Plan): string[] {
     return OTHER;
   }
 
-  function lookUp(source: Value, name: string | undefined): Value {
-    if (name === undefined) return readWhole(source);
-    for (const path of source.paths) reads.add(path + name);
-    return { paths: source.paths.map((path) => `${path}${name}.`) };
+  function lookUp(source: Value, key: Value): Value {
+    if (!key.texts) return readWhole(source, key);
+    const paths = key.texts.flatMap((name) => source.paths.map((path) => path + name));
+    for (const path of paths) reads.add(path);
+    return { paths: [...new Set(paths)].map((path) => `${path}.`) };
   }
 
   /** A function is followed once for each list of arguments. */
@@ -45,8 +46,7 @@ export function pathsReadBy(plan: Plan): string[] {
     if (TYPE_TESTS.test(name)) return OTHER;
     if (name !== "object.get") return readWhole(...args);
     const [object = OTHER, key = OTHER, fallback = OTHER] = args;
-    readWhole(key);
-    return either((key.items ?? [key.text]).reduce(lookUp, object), fallback);
+    return either((key.literal?.isArray ? key.literal.values : [key]).reduce(lookUp, object), fallback);
   }
 
   function runAll(blocks: Block[] | null, outer: Scope): void {
@@ -59,12 +59,16 @@ export function pathsReadBy(plan: Plan): string[] {
   function run({ type, stmt }: Statement, scope: Scope): unknown {
     const valueOf = (operand: Operand): Value => {
       if (operand.type === "local") return scope.get(operand.value);
-      return operand.type === "bool" ? OTHER : { paths: [], text: plan.static.strings?.[operand.value]?.value };
+      const text = operand.type === "bool" ? undefined : plan.static.strings?.[operand.value]?.value;
+      return text === undefined ? OTHER : { paths: [], texts: [text] };
+    };
+    const add = (collection: Local, key: Value, value: Value): void => {
+      readWhole(key, value);
+      scope.add(collection, key, value);
     };
     switch (type) {
       case "DotStmt":
-        readWhole(valueOf(stmt.key));
-        return scope.set(stmt.target, lookUp(valueOf(stmt.source), valueOf(stmt.key).text));
+        return scope.set(stmt.target, lookUp(valueOf(stmt.source), valueOf(stmt.key)));
       case "AssignVarStmt":
       case "AssignVarOnceStmt":
         return scope.set(stmt.target, valueOf(stmt.source));
@@ -73,10 +77,10 @@ export function pathsReadBy(plan: Plan): string[] {
         return scope.set(stmt.result, planned ? follow(planned, args) : callBuiltin(stmt.func, args));
       }
       case "CallDynamicStmt": {
-        const names = stmt.path.map((name) => valueOf(name).text);
+        const names = stmt.path.map((name) => valueOf(name).texts);
         const args = stmt.args.map((local) => scope.get(local));
         const candidates = [...functions.values()].filter(({ path = [] }) =>
-          path.every((name, index) => (names[index] ?? name) === name),
+          path.every((name, index) => names[index]?.includes(name) ?? true),
         );
         readWhole(...stmt.path.map(valueOf));
         return scope.set(stmt.result, either(...candidates.map((planned) => follow(planned, args))));
@@ -90,23 +94,28 @@ export function pathsReadBy(plan: Plan): string[] {
       case "NotStmt":
         return runAll([stmt.block], scope);
       case "WithStmt":
-        // The block is then followed as if it had the real input, which can only add reads.
+        if (!stmt.path?.length) return runAll([stmt.block], scope.replacing(stmt.local, valueOf(stmt.value)));
+        // The block is then followed as if no field had been replaced, which can only add reads.
         readWhole(valueOf(stmt.value));
         return runAll([stmt.block], scope);
-      case "ScanStmt":
-        scope.set(stmt.value, readWhole(scope.get(stmt.source)));
-        scope.set(stmt.key, OTHER);
+      case "ScanStmt": {
+        const source = scope.get(stmt.source);
+        readWhole(source);
+        scope.set(stmt.key, anyOf(source.literal?.keys));
+        scope.set(stmt.value, anyOf(source.literal?.values));
         return runAll([stmt.block], scope);
+      }
       case "MakeArrayStmt":
-        return scope.set(stmt.target, { paths: [], items: [] });
+      case "MakeObjectStmt":
+      case "MakeSetStmt":
+        return scope.set(stmt.target, { paths: [], literal: { isArray: type === "MakeArrayStmt", keys: [], values: [] } });
       case "ArrayAppendStmt":
-        readWhole(valueOf(stmt.value));
-        return scope.append(stmt.array, valueOf(stmt.value));
+        return add(stmt.array, OTHER, valueOf(stmt.value));
       case "SetAddStmt":
-        return readWhole(valueOf(stmt.value));
+        return add(stmt.set, valueOf(stmt.value), valueOf(stmt.value));
       case "ObjectInsertStmt":
       case "ObjectInsertOnceStmt":
-        return readWhole(valueOf(stmt.key), valueOf(stmt.value));
+        return add(stmt.object, valueOf(stmt.key), valueOf(stmt.value));
       case "ObjectMergeStmt":
         return scope.set(stmt.target, readWhole(scope.get(stmt.a), scope.get(stmt.b)));
       case "LenStmt":
@@ -117,8 +126,6 @@ export function pathsReadBy(plan: Plan): string[] {
       case "MakeNullStmt":
       case "MakeNumberIntStmt":
       case "MakeNumberRefStmt":
-      case "MakeObjectStmt":
-      case "MakeSetStmt":
       case "ResetLocalStmt":
         return scope.set(stmt.target, OTHER);
       case "BreakStmt":

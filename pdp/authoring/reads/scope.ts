@@ -4,10 +4,10 @@ import type { Local } from "./plan.js";
 export interface Value {
   /** The parts of the input that it may be, each as its names with a dot after each. The input itself is "". */
   paths: readonly string[];
-  /** Set if it is certainly this string. */
-  text?: string | undefined;
-  /** Set if it is certainly an array, with the `text` of each item. */
-  items?: (string | undefined)[];
+  /** Set if it is certainly one of these strings. */
+  texts?: string[] | undefined;
+  /** Set if it is a collection that is spelt out: its keys and its values, in order. */
+  literal?: { isArray: boolean; keys: Value[]; values: Value[] };
 }
 
 /** No part of the input, or only parts that are read whole already. */
@@ -15,6 +15,11 @@ export const OTHER: Value = { paths: [] };
 
 export function either(...values: Value[]): Value {
   return { paths: [...new Set(values.flatMap(({ paths }) => paths))] };
+}
+
+/** Any one of a literal's members. */
+export function anyOf(members: Value[] | undefined): Value {
+  return members?.every(({ texts }) => texts) ? { paths: [], texts: members.flatMap(({ texts = [] }) => texts) } : OTHER;
 }
 
 /**
@@ -36,9 +41,17 @@ export class Scope {
     this.outer?.set(local, either(this.outer.get(local), value));
   }
 
-  /** An item that an inner block appends, as in a comprehension, may come any number of times. */
-  append(array: Local, item: Value): void {
-    const items = this.#locals.get(array)?.items;
-    this.set(array, items ? { paths: [], items: [...items, item.text] } : OTHER);
+  /** A scope within this one, in which a local stands for something else. */
+  replacing(local: Local, value: Value): Scope {
+    const inner = new Scope(this);
+    inner.#locals.set(local, value);
+    return inner;
+  }
+
+  /** A member that an inner block adds, as in a comprehension, may come any number of times. */
+  add(collection: Local, key: Value, value: Value): void {
+    const known = this.#locals.get(collection)?.literal;
+    const literal = known && { ...known, keys: [...known.keys, key], values: [...known.values, value] };
+    this.set(collection, literal ? { paths: [], literal } : OTHER);
   }
 }

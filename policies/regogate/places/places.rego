@@ -71,7 +71,9 @@ id_of(place) := place.team_id if {
 
 # This is asked for each of the caller's rights. A rule is evaluated once, and a function at every call.
 _places_of(user) := _places_of_resource if {
-	user == input.resource.user
+	# To compare the whole user would be to read their claims, which would then be gathered for every bundle.
+	user.organizations == input.resource.user.organizations
+	user.teams == input.resource.user.teams
 } else := _ids_by_scope(user)
 
 _places_of_resource := _ids_by_scope(input.resource.user)
