@@ -78,6 +78,11 @@ export function createCatalog(settings: ModelSettings, environment: Environment)
     return model;
   }
 
+  /** A pattern is no model, but has deployments. */
+  function policyTarget(name: string): Target {
+    return find(name)?.target ?? modelTarget(name, { aliases: [], groups: [] }, () => byName.get(name)?.map(describeDeployment) ?? []);
+  }
+
   const all = [...byName.values()].flat();
   const visible = [...aliases].filter(([alias, { hidden }]) => !hidden && find(alias)).map(([alias]) => alias);
   const names = [...new Set([...named, ...visible])].filter(find);
@@ -86,8 +91,8 @@ export function createCatalog(settings: ModelSettings, environment: Environment)
   return {
     names: () => [...names],
     describe: (name) => ({ ...(find(name)?.input ?? { aliases: [], groups: [] }), is_group: accessGroups.has(name) }),
-    target: (name) => find(name)?.target ?? modelTarget(name, { aliases: [], groups: [] }),
-    describeDeployments: (name) => find(name)?.target.deployments?.() ?? [],
+    target: policyTarget,
+    describeDeployments: (name) => policyTarget(name).deployments?.() ?? [],
     find,
     deployment: (id) => byId.get(id),
     deployments: () => [...byId.values()],

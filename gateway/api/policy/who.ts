@@ -6,7 +6,7 @@ import { callersOf, payerOf } from "../../../pdp/library/payers.js";
 import { yieldIfDue } from "../../../pdp/library/search.js";
 import { ENTRYPOINTS, EXPLANATION } from "../../../pdp/results.js";
 import { clientClosed } from "../../../shared/body.js";
-import type { Caller } from "../../../shared/caller.js";
+import { withLastClaims, type Caller } from "../../../shared/caller.js";
 import type { GrantingRole, Reason } from "../../../shared/decision.js";
 import type { User } from "../../../shared/entities.js";
 import { refusal } from "../../../shared/errors.js";
@@ -116,7 +116,7 @@ class UserSearch {
       await yieldIfDue();
       if ([caller.team, caller.organization].some((place) => place && this.#lackingModel.has(place.account.id)))
         continue;
-      const { allow, reasons, granted_by = [] } = await explainFor(tx, caller, question);
+      const { allow, reasons, granted_by = [] } = await explainFor(tx, withLastClaims(caller), question);
       if (this.#isCall) this.#noteLists(caller, reasons);
       if (allow && (!caller.key || (await tx.access.wouldAllow("key:read", keyTarget(caller.key, caller))))) {
         allowedPayers.add(payer);
