@@ -80,7 +80,10 @@ export function createCatalog(settings: ModelSettings, environment: Environment)
 
   /** A pattern is no model, but has deployments. */
   function policyTarget(name: string): Target {
-    return find(name)?.target ?? modelTarget(name, { aliases: [], groups: [] }, () => byName.get(name)?.map(describeDeployment) ?? []);
+    return (
+      find(name)?.target ??
+      modelTarget(name, { aliases: [], groups: [] }, () => byName.get(name)?.map(describeDeployment) ?? [])
+    );
   }
 
   const all = [...byName.values()].flat();

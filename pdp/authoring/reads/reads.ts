@@ -108,7 +108,10 @@ export function pathsReadBy(plan: Plan): string[] {
       case "MakeArrayStmt":
       case "MakeObjectStmt":
       case "MakeSetStmt":
-        return scope.set(stmt.target, { paths: [], literal: { isArray: type === "MakeArrayStmt", keys: [], values: [] } });
+        return scope.set(stmt.target, {
+          paths: [],
+          literal: { isArray: type === "MakeArrayStmt", keys: [], values: [] },
+        });
       case "ArrayAppendStmt":
         return add(stmt.array, OTHER, valueOf(stmt.value));
       case "SetAddStmt":

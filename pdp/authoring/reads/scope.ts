@@ -19,7 +19,9 @@ export function either(...values: Value[]): Value {
 
 /** Any one of a literal's members. */
 export function anyOf(members: Value[] | undefined): Value {
-  return members?.every(({ texts }) => texts) ? { paths: [], texts: members.flatMap(({ texts = [] }) => texts) } : OTHER;
+  return members?.every(({ texts }) => texts)
+    ? { paths: [], texts: members.flatMap(({ texts = [] }) => texts) }
+    : OTHER;
 }
 
 /**

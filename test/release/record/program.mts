@@ -8,6 +8,9 @@ const directory: Directory & regogate.Directory = await openDirectory("sqlite:re
 const models: regogate.Models = {
   names: () => ["m1"],
   describe: (name) => (name === "m1" ? { aliases: ["default"], groups: [], is_group: false } : undefined),
+  describeDeployments: (id): regogate.ModelDeployment[] => [
+    { id, provider: "openai", model: id, region: "eu", info: {} },
+  ],
 };
 const records: regogate.DecisionRecord[] = [];
 const ignore = (): void => undefined;

@@ -58,6 +58,7 @@ export const POLICY_REQUESTS = [
   ]),
   ["ben", CHAT, chat("hello", { max_tokens: 5000, reasoning_effort: "high", temperature: 0.5 })],
   ["ben", CHAT, chat("hello", { tools: [shell] })],
+  ["ben", CHAT, chat("hello", { tools: [{ type: "mcp", server_url: "https://mcp.example.com/sse?key=k" }] })],
   ["ben", CHAT, chat("hello", { user: "trial" })],
   ["ben", CHAT, chat("hello", { user: "banned" })],
   ["cy", CHAT, chat("next")],

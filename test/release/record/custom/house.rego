@@ -79,3 +79,15 @@ deny contains {"code": "house_cascade", "message": $"{input.context.cascade.acti
 	input.context.cascade.organization_id == "acme"
 	input.resource.team_id == "support"
 }
+
+deny contains {"code": "house_facts", "message": $"{tool.server_url} on {input.resource.deployment.provider}: {json.marshal(facts)}."} if {
+	some tool in input.context.params.tools
+	tool.type == "mcp"
+	facts := [
+		[budget.level | some budget in input.principal.budgets],
+		input.principal.claims,
+		input.principal.user.claims,
+		input.principal.organization.policy_settings,
+		input.context.headers,
+	]
+}

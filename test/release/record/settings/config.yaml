@@ -20,6 +20,7 @@ model_list:
       api_version: "2024-10-21"
       organization: research
       extra_headers: { x-region: eu }
+      region_name: eu
       weight: 2
       rpm: 100
       tpm: 1000
@@ -141,6 +142,7 @@ regogate:
     token: a-bundle-token
     signature: { key: a-signing-secret, algorithm: HS256, scope: live }
     poll_seconds: 10
+    headers: [x-cost-center]
   # With a remote PDP, the check fetches no bundle.
   pdp: { url: "https://pdp.example.com", timeout_seconds: 2 }
   roles: { finance: [spend:read, report:export] }
@@ -163,6 +165,7 @@ regogate:
       - { claim: groups, value: leads, organization_id: acme, role: org_admin }
       - { claim: groups, value: "eng-*", team_id: engineering }
     team_claims: [teams]
+    policy_claims: [amr, department]
     default_team: everyone
     client_id: console
     client_secret: a-client-secret
