@@ -1,24 +1,22 @@
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Knex } from "knex";
 import { BoundedQueue } from "../shared/capacity.js";
 import { SILENT, type Log } from "../shared/log.js";
 import { causeOf, isPermanent, unavailable } from "./failures.js";
 import { parseDatabaseUrl, type Location } from "./location.js";
-import { connect, retryWhileBusy } from "./pool.js";
+import { connect } from "./pool.js";
 import { migrate, requireCurrent, WrongSchema } from "./schema.js";
-import { durably } from "./sqlite-log.js";
+import { storeOn, type Store } from "./store.js";
 
-/** The schema, and the directory's connections. The ledger and the reports open their own, after `ready()`. */
-export interface Database {
+/**
+ * The schema, and the directory's connections. Each use rejects with `unavailable`, whatever failed. The ledger and the
+ * reports open their own connections, after `ready()`.
+ */
+export interface Database extends Store {
   location: Location;
   /** Resolves once the schema is current. Until then each call tries again, and may reject with `unavailable`. */
   ready(): Promise<void>;
-  /** Rejects with `unavailable`, whatever failed. */
-  read<T>(query: (knex: Knex) => PromiseLike<T>): Promise<T>;
-  /** One transaction, whose first statement must be a write. It may run more than once. Failures are as for `read`. */
-  write<T>(work: (trx: Knex.Transaction) => Promise<T>): Promise<T>;
   close(): Promise<void>;
 }
 
@@ -26,8 +24,8 @@ export interface DatabaseOptions {
   /** Neither migrates nor writes. */
   readOnly?: boolean;
   log?: Log;
-  /** A write that is part of becoming ready, so that nothing is served before it. */
-  prepare?: (trx: Knex.Transaction) => Promise<void>;
+  /** Writes that are part of becoming ready, so that nothing is served before them. */
+  prepare?: (store: Store) => Promise<void>;
 }
 
 /** Rejects on a fault of the set-up. A server that is merely down is tried again by each use. */
@@ -37,19 +35,17 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
   requireFile(location, readOnly);
   const reader = connect(location, { name: "reads", size: 8, access: "read" });
   const writer = readOnly ? undefined : connect(location, { name: "writes", size: 2, access: "fast" });
-
+  const store = storeOn(location, reader, writer);
   const commits = new Set<Promise<unknown>>();
 
-  async function commit<T>(work: (trx: Knex.Transaction) => Promise<T>): Promise<T> {
-    if (!writer) throw new Error("Opened for reading only.");
-    const committing = location.dialect === "sqlite" ? durably(writer, location.path, work) : writer.transaction(work);
-    commits.add(committing);
-    return committing.finally(() => commits.delete(committing));
+  function tracked<T>(commit: Promise<T>): Promise<T> {
+    commits.add(commit);
+    return commit.finally(() => commits.delete(commit));
   }
 
   async function setUp(): Promise<void> {
     await (writer ? migrate(location) : requireCurrent(reader));
-    if (writer && prepare) await retryWhileBusy(() => commit(prepare));
+    if (writer && prepare) await tracked(prepare(store));
   }
 
   let attempt: Promise<void> | undefined;
@@ -58,9 +54,9 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
       attempt = undefined;
       throw unavailable(error);
     }));
-  const guarded = async <T>(work: () => PromiseLike<T>): Promise<T> => {
+  const guarded = async <T>(work: () => Promise<T>): Promise<T> => {
     await ready();
-    return retryWhileBusy(work).catch((error: unknown) => Promise.reject(unavailable(error)));
+    return work().catch((error: unknown) => Promise.reject(unavailable(error)));
   };
   // The pools limit how long a query waits, but not how many do.
   const reads = new BoundedQueue("reads waiting for the database", { running: 20_000, waiting: 0 });
@@ -68,8 +64,10 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
   const database: Database = {
     location,
     ready,
-    read: (query) => reads.run(() => guarded(() => query(reader))),
-    write: (work) => writes.run(() => guarded(() => commit(work))),
+    knex: store.knex,
+    read: (query) => reads.run(() => guarded(() => store.read(query))),
+    write: (statement) => writes.run(() => guarded(() => tracked(store.write(statement)))),
+    run: (script) => writes.run(() => guarded(() => tracked(store.run(script)))),
     async close() {
       await Promise.all([reader.destroy(), writer?.destroy()]);
       // A commit outlasts its connection while SQLite syncs it. Its writer must hear of it before the process ends.

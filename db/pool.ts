@@ -24,7 +24,7 @@ export interface PoolOptions {
   bigints?: boolean;
 }
 
-const LOCK_WAIT_MS = 10_000;
+export const LOCK_WAIT_MS = 10_000;
 const CONNECT_WAIT_MS = 5_000;
 const ignore = (): void => undefined;
 

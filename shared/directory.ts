@@ -51,6 +51,6 @@ export interface Directory extends Records, DirectoryHandle {
   spending(accountIds: string[]): Promise<Spending>;
   /** The hash of the master key that the gateway made at its first start, if it made one. */
   masterKeyHash(): Promise<string | undefined>;
-  /** Advances with every admin write. */
+  /** Changes with every admin write, to a random number. */
   version(): Promise<number>;
 }

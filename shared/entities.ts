@@ -14,7 +14,7 @@ export function tagsIn(metadata: Metadata | undefined): string[] {
  */
 export interface Account {
   id: string;
-  /** The directory version of the last admin write that touched the account's holder. */
+  /** The directory version of the last admin write that touched the account's holder. Versions have no order. */
   version: number;
   /** Those in force, whether set by the holder or taken from its budget. */
   limits: Limits;

@@ -37,7 +37,7 @@ export function parseDuration(text: string): number | undefined {
 export function periodAt(duration: string, now: number): Period {
   const length = parseDuration(duration);
   if (length === undefined) throw new RangeError(`${JSON.stringify(duration)} is not a duration.`);
-  if (duration === "30d" || duration === "1mo") {
+  if (isCalendarMonth(duration)) {
     const date = new Date(now);
     const [year, month] = [date.getUTCFullYear(), date.getUTCMonth()];
     return { start: Date.UTC(year, month, 1), end: Date.UTC(year, month + 1, 1) };
@@ -45,6 +45,11 @@ export function periodAt(duration: string, now: number): Period {
   const origin = duration === "7d" || duration === "1w" ? WEEK_ORIGIN : 0;
   const start = origin + Math.floor((now - origin) / length) * length;
   return { start, end: start + length };
+}
+
+/** The only periods whose length varies. */
+export function isCalendarMonth(duration: string): boolean {
+  return duration === "30d" || duration === "1mo";
 }
 
 /** The UTC day, as in 2025-01-31. */

@@ -52,6 +52,15 @@ export class Task {
   }
 }
 
+/** For a `for await` loop whose steps are asynchronous, and may yet never leave the event loop. */
+export async function* paced<Item>(items: Iterable<Item>): AsyncGenerator<Item> {
+  const task = new Task();
+  for (const item of items) {
+    await task.yieldIfDue();
+    yield item;
+  }
+}
+
 interface Waiter {
   resume: () => void;
   charge: (ms: number) => void;

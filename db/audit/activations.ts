@@ -72,7 +72,7 @@ export class ActivationRecorder {
     const batch = [...this.#waiting];
     if (!this.#database || batch.length === 0) return;
     try {
-      await this.#database.write((trx) => recordChanges(trx, () => unrecorded(trx, batch)));
+      await recordChanges(this.#database, (knex) => unrecorded(knex, batch));
       this.#waiting.splice(0, batch.length);
     } catch (error) {
       this.log.debug({ cause: causeOf(error) }, "The activation of a bundle waits for the database.");
@@ -86,11 +86,11 @@ export class ActivationRecorder {
  * Instances take on the same bundles, and after an outage each has the same ones waiting. So a bundle that has been
  * replaced in the meantime is left out if another instance has recorded it since.
  */
-async function unrecorded(trx: Knex, batch: TimedActivation[]): Promise<OwnChange[]> {
+async function unrecorded(knex: Knex, batch: TimedActivation[]): Promise<OwnChange[]> {
   const since = Math.min(...batch.map(({ activated_at }) => activated_at));
-  const newer = await recordsOf(trx, "policy", [OBJECT_ID]).where("at", ">=", since).pluck<string[]>("after_value");
+  const newer = await recordsOf(knex, "policy", [OBJECT_ID]).where("at", ">=", since).pluck<string[]>("after_value");
   const known = new Set(newer.map((value) => identityOf(JSON.parse(value) as Activation)));
-  let before: Partial<Activation> | undefined = (await lastRecorded(trx, "policy", [OBJECT_ID])).get(OBJECT_ID);
+  let before: Partial<Activation> | undefined = (await lastRecorded(knex, "policy", [OBJECT_ID])).get(OBJECT_ID);
   const changes: OwnChange[] = [];
   for (const after of batch) {
     const isKnown = after !== batch.at(-1) && known.has(identityOf(after));

@@ -5,7 +5,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Knex } from "knex";
 import type { Log } from "../../shared/log.js";
-import { insertAll, oneOf } from "../bulk.js";
+import { oneOf } from "../bulk.js";
 import type { Database } from "../database.js";
 import { causeOf, isConstraintViolation } from "../failures.js";
 import { connect, retryWhileBusy } from "../pool.js";
@@ -79,7 +79,7 @@ async function chainBatch(knex: Knex): Promise<{ head: Link | undefined; hasMore
 
   const unchained = batch.filter(({ link }) => link === null);
   const links = await linksFor(knex, unchained);
-  await insertAll(knex, "audit_chain", links);
+  if (links.length > 0) await knex("audit_chain").insert(links);
   await knex("audit_queue")
     .where("position", "<=", String(last.position))
     .where(oneOf(knex, "record_id", idsOf(batch)))

@@ -2,22 +2,39 @@
 import { randomUUID } from "node:crypto";
 import type { Knex } from "knex";
 import type { JsonObject } from "../../shared/json.js";
-import { kindColumns, nextPosition, recordEvents, type AuditEvent, type AuditKind } from "./record.js";
+import { withDirectoryLock } from "../directory-lock.js";
+import type { Integer } from "../row-codec.js";
+import { forbidden, type Step } from "../script/steps.js";
+import type { Store } from "../store.js";
+import { kindColumns, recordEvents, type AuditEvent, type AuditKind } from "./record.js";
 
 export type OwnChange = Omit<AuditEvent, "organization_id" | "team_id">;
 
 /**
- * Records what `findChanges` finds. Most starts find nothing, and take no lock. The others look again under the lock of
- * admin writes, so that instances which meet the same change record it once.
+ * Records what `findChanges` finds, together with the steps that make those changes. Most starts find nothing, and take
+ * no lock. It looks again if another instance was quicker, so that instances which meet the same change record it once.
  */
-export async function recordChanges(trx: Knex, findChanges: () => Promise<OwnChange[]>): Promise<OwnChange[]> {
-  if ((await findChanges()).length === 0) return [];
-  await trx("directory").increment("version", 0);
-  const changes = await findChanges();
+export async function recordChanges(
+  store: Store,
+  findChanges: (knex: Knex) => Promise<OwnChange[]>,
+  apply: (changes: OwnChange[]) => Step[] = () => [],
+): Promise<OwnChange[]> {
+  const { knex } = store;
+  const [seen] = await store.read<{ last: Integer | null }[]>((knex) => knex("audit").max({ last: "position" }));
+  const changes = await store.read(findChanges);
+  if (changes.length === 0) return [];
+  const newer = knex("audit")
+    .where("position", ">", Number(seen?.last ?? 0))
+    .whereNotNull("subkind");
   const events = changes.map((change) => ({ ...change, organization_id: null, team_id: null }));
   const author = { request_id: randomUUID(), route: "regogate serve", changed_by: "gateway", changed_by_api_key: null };
-  await recordEvents(trx, events, { ...author, at: Date.now() }, await nextPosition(trx));
-  return changes;
+  const steps = [
+    forbidden(knex, newer),
+    ...recordEvents(knex, events, { ...author, at: Date.now() }),
+    ...apply(changes),
+  ];
+  const outcome = await withDirectoryLock(store, { steps: () => steps });
+  return outcome === "stored" ? changes : recordChanges(store, findChanges, apply);
 }
 
 export function recordsOf(knex: Knex, kind: AuditKind, objectIds: string[]): Knex.QueryBuilder {

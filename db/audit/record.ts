@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import type { Knex } from "knex";
 import type { Kind } from "../../shared/entities.js";
-import { insertAll, withIds } from "../bulk.js";
-import type { Integer } from "../row-codec.js";
+import { insertAll, lazily } from "../script/rows.js";
+import type { Steps } from "../script/steps.js";
 
 /** Who makes a write, with which key, and through which request. */
 export interface Author {
@@ -38,37 +38,33 @@ export interface AuditEvent {
   after?: object;
 }
 
-export async function nextPosition(trx: Knex): Promise<number> {
-  const [row] = await trx("audit").max<{ last: Integer | null }[]>({ last: "position" });
-  return Number(row?.last ?? 0) + 1;
-}
+/** With the directory locked, the positions after this one are free. */
+export const LAST_POSITION = "(select coalesce(max(position), 0) from audit)";
 
-export async function recordEvents(trx: Knex, events: AuditEvent[], author: Author, first: number): Promise<void> {
-  const organizations = await accountsOf(trx, "organization", events);
-  const teams = await accountsOf(trx, "team", events);
-  const records = events.map(({ kind, before, after, object_id, organization_id, team_id }, index) => ({
-    ...author,
-    position: first + index,
+/** A team's budget for its members lies in that team. Any other budget lies on the platform. */
+const placeOf = (column: string, named: string): string => `coalesce(${named},
+  case when r.kind = 'budget' then (select min(${column}) from teams where member_budget_id = r.object_id) end)`;
+
+/** A row comes with the ids of its place, for which the database looks up the accounts. */
+const COMPUTED = {
+  position: `${LAST_POSITION} + r.ordinality`,
+  organization_account: `(select account_id from organizations where id = ${placeOf("organization_id", "r.organization_account")})`,
+  team_account: `(select account_id from teams where id = ${placeOf("id", "r.team_account")})`,
+};
+
+/** For a script that has locked the directory. */
+export function recordEvents(knex: Knex, events: Iterable<AuditEvent>, author: Author): Steps {
+  const records = lazily(events, ({ kind, before, after, object_id, organization_id, team_id }) => ({
     id: randomUUID(),
     action: before ? (after ? "updated" : "deleted") : "created",
     subkind: null,
     ...kindColumns(kind),
     object_id,
-    organization_account: organizations.get(organization_id) ?? null,
-    team_account: teams.get(team_id) ?? null,
+    organization_account: organization_id,
+    team_account: team_id,
     before_value: before ? JSON.stringify(before) : null,
     after_value: after ? JSON.stringify(after) : null,
   }));
-  await insertAll(trx, "audit", records);
-}
-
-async function accountsOf(
-  trx: Knex,
-  kind: "organization" | "team",
-  events: AuditEvent[],
-): Promise<Map<string | null, string>> {
-  const ids = [...new Set(events.flatMap((event) => event[`${kind}_id`] ?? []))];
-  if (ids.length === 0) return new Map();
-  const rows = await withIds(trx, kind, ids).select<{ id: string; account_id: string }[]>("id", "account_id");
-  return new Map(rows.map(({ id, account_id }) => [id, account_id]));
+  const computed = Object.entries(COMPUTED).map(([column, sql]) => [column, knex.raw(sql)] as const);
+  return insertAll(knex, "audit", records, { ...author, ...Object.fromEntries(computed) });
 }

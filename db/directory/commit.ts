@@ -1,143 +1,136 @@
+import { randomInt } from "node:crypto";
 import type { Knex } from "knex";
-import { KINDS, type Entity, type Kind } from "../../shared/entities.js";
-import { RegogateError } from "../../shared/errors.js";
-import { nextPosition, recordEvents, type AuditEvent, type Author } from "../audit/record.js";
-import { insertAll, oneOf, withIds } from "../bulk.js";
-import type { Database } from "../database.js";
-import { isConstraintViolation } from "../failures.js";
-import { recordLineage, type CredentialChange, type Parent } from "../lineage/lineage.js";
+import type { Entity } from "../../shared/entities.js";
+import { Task } from "../../shared/scheduler.js";
+import { recordEvents, type AuditEvent, type Author } from "../audit/record.js";
+import { withDirectoryLock } from "../directory-lock.js";
+import { labelOfParent, recordLineage, type CredentialChange, type Parent } from "../lineage/lineage.js";
 import { markLineage, recoverLineage } from "../lineage/recovery.js";
-import type { Integer } from "../row-codec.js";
+import { ifAny, step, type Step, type Steps } from "../script/steps.js";
+import type { Store } from "../store.js";
 import { insertAccounts, updateAccounts } from "./accounts.js";
-import { page, type Query } from "./query.js";
-import { newRow, tableOf, toRow } from "./rows.js";
-import { recordAudit, type Write } from "./writes.js";
+import { labelsOfRow, labelsOfSearch } from "./labels.js";
+import { unlessReserved, type Footprint } from "./reservations.js";
+import { repeatSearch, type Observation } from "./searches.js";
+import { storeRows, type Write } from "./writes.js";
 
 /** A write to a table whose rows have no account, made in the same transaction as the others and after them. */
 export interface Attachment {
-  /** False when what it rests on has changed, which makes the whole plan outdated. */
-  store(trx: Knex): Promise<boolean>;
-  audit?: AuditEvent;
+  /** A `required` step among these makes the whole plan outdated when what it rests on has changed. */
+  store(knex: Knex): Steps;
+  audit?: AuditEvent[];
+  /** An account that gets a new version, so that every call whose facts rest on it reads them again. */
+  touches?: string;
+  /** The labels of what it rests on, beside the objects of its records. */
+  reads?: string[];
 }
 
-/** A search that a plan rests on, with each account and version that it found. */
-export interface Observation {
-  kind: Kind;
-  query: Query;
-  found: string;
+/** Who commits a plan. */
+export interface Committer {
+  author: Author;
+  /** What the secrets that the plan makes descend from. */
+  parent: Parent | undefined;
+  /** The id of their place in the line, if they have one. */
+  reservation: string | undefined;
+  /** Throws if the write should no longer be stored. */
+  assertWanted: () => void;
 }
 
-export interface CommitPlan {
+export interface CommitPlan extends Committer {
   /** The directory version before the first observation. */
   version: number;
   observations: Observation[];
   writes: Write[];
   attachments: Attachment[];
-  author: Author;
-  /** What the secrets that the plan makes descend from. */
-  parent: Parent | undefined;
 }
 
-export function fingerprint(accounts: { id: string; version: Integer }[]): string {
-  return accounts.map(({ id, version }) => `${id}:${version}`).join();
+/** Why a plan was not stored: something that it read has changed, or another write has reserved what it would change. */
+export interface Conflict extends Footprint {
+  isReserved: boolean;
 }
 
-class Outdated extends Error {}
+/**
+ * A version is random, and only ever compared for equality. A counter or a clock would give the same one again after a
+ * failover or a restore, and a cache would take other facts for its own. The first release adds 1 to it.
+ */
+export function newVersion(): number {
+  return randomInt(1, 2 ** 48);
+}
 
 /**
  * Stores a plan's writes with their audit records, unless anything that the plan read has changed since. So a decision
  * and its write see the same state, though no lock is held while the decision is made.
  */
-export async function commit(database: Database, plan: CommitPlan): Promise<"stored" | "outdated"> {
-  try {
-    await database.write(async (trx) => {
-      const { version, lineage_position } = await nextVersion(trx);
-      if (version !== plan.version + 1) await observeAgain(trx, plan.observations);
-      const first = await nextPosition(trx);
-      const isLineageWhole = await recoverLineage(trx, lineage_position, first - 1);
-      const ofAccounts = plan.writes.map(asAccountWrite);
-      await insertAccounts(trx, ofAccounts, version);
-      await storeRows(trx, plan, first);
-      await attach(trx, plan);
-      await recordLineage(trx, credentialsIn(plan), plan.parent);
-      if (isLineageWhole) await markLineage(trx);
-      await updateAccounts(trx, ofAccounts, await touchedAccounts(trx, ofAccounts), version);
-    });
-    return "stored";
-  } catch (error) {
-    const cause = error instanceof RegogateError ? error.cause : error;
-    if (cause instanceof Outdated || isConstraintViolation(cause)) return "outdated";
-    throw error;
+export async function commit(store: Store, plan: CommitPlan): Promise<Conflict | undefined> {
+  const { knex } = store;
+  const { writes, attachments, author, parent } = plan;
+  const version = newVersion();
+  const events = attachments.flatMap(({ audit = [] }) => audit);
+  const secrets = newSecretsIn(writes, events);
+  const written = await labelsWritten(writes, events);
+  if (parent && secrets.length > 0) written.push(labelOfParent(parent));
+  const ofAccounts = writes.map(asAccountWrite);
+  const alsoTouched = attachments.flatMap(({ touches }) => touches ?? []);
+  const accounts = await updateAccounts(knex, ofAccounts, { version, alsoTouched });
+  const checks = await new Task().map(plan.observations, (observation) => repeatSearch(knex, observation));
+
+  function* script(): Steps {
+    yield* unlessReserved(knex, plan.reservation, written);
+    yield* ifAny(knex("directory").whereNot({ version: plan.version }).select("id"), checks);
+    yield* advanceDirectory(knex, version, writes.filter(({ implied }) => !implied).length + events.length);
+    yield* insertAccounts(knex, ofAccounts, version);
+    yield* storeRows(knex, writes, author);
+    for (const attachment of attachments) yield* attachment.store(knex);
+    yield* recordEvents(knex, events, author);
+    yield* recordLineage(knex, secrets, parent);
+    yield* accounts.lock;
+    yield* accounts.steps;
   }
+  // All is worked out before a connection or a lock is taken.
+  const steps = await new Task().map(script(), (one) => one);
+  const outcome = await withDirectoryLock(store, {
+    steps: () => steps,
+    size: writes.length,
+    lockAccounts: accounts.lock,
+    beforeCommit: plan.assertWanted,
+  });
+  if (outcome === "stored") return undefined;
+  return { isReserved: outcome === "reserved", reads: await labelsRead(plan, events), writes: written };
 }
 
-/** This row's lock puts all admin writes in one order. */
-export async function nextVersion(trx: Knex.Transaction): Promise<{ version: number; lineage_position: number }> {
-  const [row] = await trx("directory")
-    .increment("version")
-    .returning<Record<"version" | "lineage_position", Integer>[]>(["version", "lineage_position"]);
-  return { version: Number(row?.version), lineage_position: Number(row?.lineage_position) };
-}
-
-async function observeAgain(trx: Knex, observations: Observation[]): Promise<void> {
-  for (const { kind, query, found } of observations) {
-    const accounts = await page(trx, kind, query).select<{ id: string; version: Integer }[]>("a.id", "a.version");
-    if (fingerprint(accounts) !== found) throw new Outdated();
-  }
-}
-
-async function attach(trx: Knex, { attachments, author }: CommitPlan): Promise<void> {
-  for (const attachment of attachments) if (!(await attachment.store(trx))) throw new Outdated();
-  const events = attachments.flatMap(({ audit }) => audit ?? []);
-  if (events.length > 0) await recordEvents(trx, events, author, await nextPosition(trx));
+/** The first steps of a write that will store this many audit records. */
+export function advanceDirectory(knex: Knex, version: number, records: number): Step[] {
+  return [...recoverLineage(knex), step(knex("directory").update({ version, ...markLineage(knex, records) }))];
 }
 
 /** A new row that takes up a former account changes that account. */
-function asAccountWrite({ former, ...write }: Write): Write {
-  return former && write.after ? { ...write, before: { ...write.after, account: former } } : write;
+function asAccountWrite(write: Write): Write {
+  return write.former && write.after ? { ...write, before: { ...write.after, account: write.former } } : write;
 }
 
-function credentialsIn({ writes, attachments }: CommitPlan): CredentialChange[] {
+function newSecretsIn(writes: Write[], events: AuditEvent[]): CredentialChange[] {
   const idOf = (entity: Entity | undefined): string | undefined => (entity && "id" in entity ? entity.id : undefined);
+  const keys = writes.flatMap((write) => {
+    const [before, after] = [idOf(write.before), idOf(write.after)];
+    return write.kind === "key" && after !== undefined && after !== before ? [{ before, after }] : [];
+  });
+  const invitations = events.filter(({ kind, before }) => kind === "invitation" && !before);
+  return [...keys, ...invitations.map(({ object_id }) => ({ after: object_id }))];
+}
+
+const labelOfObject = ({ kind, object_id }: AuditEvent): string => `${kind} id ${object_id}`;
+
+async function labelsWritten(writes: Write[], events: AuditEvent[]): Promise<string[]> {
+  const labels = new Set(events.map(labelOfObject));
+  await new Task().forEach(writes, ({ kind, before, after }) => {
+    for (const entity of [before, after]) if (entity) for (const label of labelsOfRow(kind, entity)) labels.add(label);
+  });
+  return [...labels];
+}
+
+async function labelsRead({ observations, attachments }: CommitPlan, events: AuditEvent[]): Promise<string[]> {
+  const searched = await new Task().map(observations, ({ kind, query, found }) => labelsOfSearch(kind, query, found));
   return [
-    ...writes.flatMap(({ kind, before, after }) =>
-      kind === "key" ? { before: idOf(before), after: idOf(after) } : [],
-    ),
-    ...attachments.flatMap(({ audit }) =>
-      audit?.kind === "invitation" && !audit.before ? { after: audit.object_id } : [],
-    ),
+    ...new Set([...searched.flat(), ...attachments.flatMap(({ reads = [] }) => reads), ...events.map(labelOfObject)]),
   ];
-}
-
-async function storeRows(trx: Knex.Transaction, { writes, author }: CommitPlan, first: number): Promise<void> {
-  const created = writes.flatMap(({ kind, before, after }, index) =>
-    after && !before ? [{ kind, entity: after, position: first + index }] : [],
-  );
-  for (const kind of KINDS) {
-    const rows = created.filter((write) => write.kind === kind).map(({ entity, position }) => newRow(entity, position));
-    await insertAll(trx, tableOf(kind), rows);
-  }
-  for (const { kind, before, after, implied } of writes) {
-    if (!before || !after || implied) continue;
-    // It never changes, but may have been recovered since the plan read it.
-    const { issued_with, ...columns } = toRow(after);
-    await trx(tableOf(kind)).where({ account_id: after.account.id }).update(columns);
-  }
-  await recordAudit(trx, writes, author, first);
-  for (const kind of KINDS.toReversed()) {
-    const gone = writes.flatMap((write) =>
-      write.kind === kind && write.before && !write.after ? [write.before.account.id] : [],
-    );
-    if (gone.length > 0)
-      await trx(tableOf(kind))
-        .where(oneOf(trx, "account_id", gone))
-        .delete();
-  }
-}
-
-/** A change to a membership also touches its user, whose facts include it. */
-async function touchedAccounts(trx: Knex, writes: Write[]): Promise<string[]> {
-  const members = writes.flatMap(({ before, after = before }) => (after && !("id" in after) ? [after.user_id] : []));
-  const users = members.length === 0 ? [] : await withIds(trx, "user", members).pluck<string[]>("account_id");
-  return [...users, ...writes.flatMap(({ before }) => (before ? [before.account.id] : []))];
 }

@@ -1,7 +1,10 @@
 /** The accounts of memberships that have ended, which are taken up again if their users come back. */
 import type { Knex } from "knex";
 import type { Account } from "../../shared/entities.js";
-import { insertAll, oneOf } from "../bulk.js";
+import { Task } from "../../shared/scheduler.js";
+import { oneOf } from "../bulk.js";
+import { insertAll, slicesOf } from "../script/rows.js";
+import { step, type Steps } from "../script/steps.js";
 import { accountOf, JOINED_COLUMNS, type EntityRow } from "./rows.js";
 
 /** The team or the organization that a membership is of. */
@@ -13,26 +16,40 @@ export async function findFormerAccounts(knex: Knex, group: GroupId, userIds: st
     .join({ a: "accounts" }, "a.id", "account_id")
     .select<(EntityRow & { user_id: string })[]>("user_id", "account_id", ...JOINED_COLUMNS);
   const now = Date.now();
-  return new Map(rows.map((row) => [row.user_id, accountOf(row, now)]));
+  return new Map(await new Task().map(rows, (row) => [row.user_id, accountOf(row, now)] as const));
 }
 
-export async function keepFormerAccounts(
-  trx: Knex,
-  group: GroupId,
-  memberships: { user_id: string; account: Account }[],
-): Promise<void> {
-  const rows = memberships.map(({ user_id, account }) => ({ ...group, user_id, account_id: account.id }));
+/** A membership that has ended, or that takes up the account of one. */
+export interface FormerMember {
+  group: GroupId;
+  user_id: string;
+  account_id: string;
+}
+
+export function* keepFormerAccounts(knex: Knex, members: FormerMember[]): Steps {
   // An instance of the first release lets someone join again without taking up their account.
-  await forgetFormerAccounts(
-    trx,
-    group,
-    rows.map(({ user_id }) => user_id),
-  );
-  await insertAll(trx, "former_members", rows);
+  yield* forgetFormerAccounts(knex, members);
+  const rows = members.map(({ group, user_id, account_id }) => ({
+    team_id: null,
+    organization_id: null,
+    ...group,
+    user_id,
+    account_id,
+  }));
+  yield* insertAll(knex, "former_members", rows);
 }
 
-export async function forgetFormerAccounts(trx: Knex, group: GroupId, userIds: string[]): Promise<void> {
-  await formerMembers(trx, group, userIds).delete();
+export function* forgetFormerAccounts(knex: Knex, members: FormerMember[]): Steps {
+  const groups = new Map<string, { group: GroupId; userIds: string[] }>();
+  for (const { group, user_id } of members) {
+    const name = JSON.stringify(group);
+    const known = groups.get(name) ?? { group, userIds: [] };
+    groups.set(name, known);
+    known.userIds.push(user_id);
+  }
+  for (const { group, userIds } of groups.values()) {
+    for (const some of slicesOf(userIds)) yield step(formerMembers(knex, group, some).delete());
+  }
 }
 
 function formerMembers(knex: Knex, group: GroupId, userIds: string[]): Knex.QueryBuilder {

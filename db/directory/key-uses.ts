@@ -54,9 +54,9 @@ export class KeyUses {
     const uses = [...this.#unstored].sort(([a], [b]) => (a < b ? -1 : 1));
     for (let start = 0; start < uses.length; start += ROWS_AT_ONCE) {
       const rows = uses.slice(start, start + ROWS_AT_ONCE).map(([account_id, at]) => ({ account_id, at }));
-      await this.database.write(async (trx) => {
-        await trx("key_uses").insert(rows).onConflict("account_id").merge().whereRaw("excluded.at > key_uses.at");
-      });
+      await this.database.write((knex) =>
+        knex("key_uses").insert(rows).onConflict("account_id").merge().whereRaw("excluded.at > key_uses.at"),
+      );
       for (const { account_id, at } of rows)
         if (this.#unstored.get(account_id) === at) this.#unstored.delete(account_id);
     }

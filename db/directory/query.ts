@@ -26,8 +26,8 @@ export interface Query {
   withMember?: string | undefined;
   /** Memberships of the users who match this. */
   ofUsers?: Query | undefined;
-  /** Holders that follow this budget. */
-  following?: string;
+  /** Holders that follow this budget, or one of these. */
+  following?: string | string[];
   reach?: Reach | undefined;
   /** Rows whose id sorts after this one. */
   after?: string | undefined;
@@ -62,7 +62,12 @@ export function matching(knex: Knex, kind: Kind, query: Query): Builder {
   }
   if (query.ofUsers) rows.whereIn("t.user_id", matching(knex, "user", query.ofUsers).select("t.id"));
   if (query.following !== undefined) {
-    rows.whereIn("t.account_id", knex("accounts").select("id").where({ budget_id: query.following }));
+    rows.whereIn(
+      "t.account_id",
+      knex("accounts")
+        .select("id")
+        .where(oneOf(knex, "budget_id", [query.following].flat())),
+    );
   }
   if (query.after !== undefined) rows.where("t.id", ">", query.after);
   if (query.reach && !query.reach.scopes.platform) within(knex, rows, kind, query.reach);

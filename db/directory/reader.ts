@@ -1,9 +1,11 @@
 import type { Knex } from "knex";
 import type { Directory, Records } from "../../shared/directory.js";
 import type { Entities, Kind, User } from "../../shared/entities.js";
+import { Task } from "../../shared/scheduler.js";
 import { isPostgres } from "../connection.js";
 import type { Database } from "../database.js";
 import { numberOrNull, type Integer } from "../row-codec.js";
+import { slicesOf } from "../script/rows.js";
 import { matching, page, type Query } from "./query.js";
 import { FROM_ROW, JOINED_COLUMNS, type EntityRow } from "./rows.js";
 import { readSpending } from "./spending.js";
@@ -69,11 +71,36 @@ export function recordsOf(find: Find): Records {
   };
 }
 
+/** SQLite's driver reads all of a query's rows without a pause. */
+const SQLITE_ROWS_AT_ONCE = 250;
+
 /** A user comes without memberships. */
 export async function findRows<K extends Kind>(knex: Knex, kind: K, query: Query): Promise<Entities[K][]> {
-  const rows = (await (lookUp(knex, kind, query) ?? selectRows(knex, kind, query))) as EntityRow[];
+  let rows = (await (lookUp(knex, kind, query) ?? selectFirstRows(knex, kind, query))) as EntityRow[];
+  if (!isPostgres(knex) && rows.length > SQLITE_ROWS_AT_ONCE) rows = await readInSlices(knex, kind, query);
   const now = Date.now();
-  return rows.map((row) => FROM_ROW[kind](row, now));
+  const decode = (row: EntityRow): Entities[K] => FROM_ROW[kind](row, now);
+  return rows.length <= 1 ? rows.map(decode) : new Task().map(rows, decode);
+}
+
+function selectFirstRows(knex: Knex, kind: Kind, query: Query): Knex.QueryBuilder {
+  const rows = selectRows(knex, kind, query);
+  return isPostgres(knex) ? rows : rows.limit(SQLITE_ROWS_AT_ONCE + 1, { skipBinding: true });
+}
+
+/** A row that is deleted in between is left out. */
+async function readInSlices(knex: Knex, kind: Kind, query: Query): Promise<EntityRow[]> {
+  const task = new Task();
+  await task.yield();
+  const ids = await page(knex, kind, query).pluck<string[]>("t.account_id");
+  const rows: EntityRow[] = [];
+  for (const account_id of slicesOf(ids)) {
+    await task.yieldIfDue();
+    const slice = { where: { account_id }, ...(query.sort && { sort: query.sort }) };
+    rows.push(...((await selectRows(knex, kind, slice)) as EntityRow[]));
+  }
+  await task.yieldIfDue();
+  return rows;
 }
 
 function selectRows(knex: Knex, kind: Kind, query: Query): Knex.QueryBuilder {
@@ -92,7 +119,7 @@ function lookUp(knex: Knex, kind: Kind, query: Query): Promise<EntityRow[]> | un
   const values = matches.flatMap((match) => Object.values(match));
   if (Object.keys(others).length > 0 || !values.every((value) => typeof value === "string")) return undefined;
   const shape = [isPostgres(knex), kind, ...matches.map((match) => Object.keys(match))].join(";");
-  const sql = lookUps.get(shape) ?? selectRows(knex, kind, query).toSQL().sql;
+  const sql = lookUps.get(shape) ?? selectFirstRows(knex, kind, query).toSQL().sql;
   lookUps.set(shape, sql);
   return knex
     .raw<EntityRow[] | { rows: EntityRow[] }>(sql, values)

@@ -174,11 +174,6 @@ export function toRow(entity: Entity): Record<string, unknown> {
   return { ...encodeRow(ownFields(entity)), account_id: entity.account.id };
 }
 
-/** Memberships are ordered by the position of the audit record that made each. */
-export function newRow(entity: Entity, position: number): Record<string, unknown> {
-  return { ...toRow(entity), ...(!("id" in entity) && { joined: position }) };
-}
-
 export function limitColumns({ limits, budget, per_model }: Account): Record<string, unknown> {
   const models = per_model.map((account): StoredModelAccount => ({
     ...account,

@@ -1,15 +1,21 @@
 import { randomBytes } from "node:crypto";
+import type { Knex } from "knex";
 import type { Records } from "../../shared/directory.js";
-import type { Account, Entities, Entity, Kind, User } from "../../shared/entities.js";
+import type { Account, Entities, Entity, Kind } from "../../shared/entities.js";
 import type { Limits } from "../../shared/limits.js";
 import type { Nanos } from "../../shared/money.js";
+import { Task } from "../../shared/scheduler.js";
 import { resetAt } from "../../shared/period.js";
-import type { Author } from "../audit/record.js";
-import type { Database } from "../database.js";
-import type { Parent } from "../lineage/lineage.js";
-import { commit, fingerprint, type Attachment, type Observation } from "./commit.js";
+import type { Steps } from "../script/steps.js";
+import type { Store } from "../store.js";
+import { commit, type Attachment, type Committer, type Conflict } from "./commit.js";
+import { findFormerAccounts, type GroupId } from "./former-members.js";
+import type { Query } from "./query.js";
 import { recordsOf, type Find, type Reader } from "./reader.js";
-import type { Write } from "./writes.js";
+import { Searches } from "./searches.js";
+import { StagedWrites } from "./staged.js";
+
+export type RowStore<Row> = (knex: Knex, rows: Row[]) => Steps;
 
 /**
  * The directory as one request sees it. Writes are only staged, and the request's own reads show them, so policy can be
@@ -20,6 +26,13 @@ export interface Workspace extends Records {
   version: number;
   /** Staged changes replace or remove what a search finds, but only one by id or email finds a staged new row. */
   find: Find;
+  /**
+   * Without the staged changes. After either kind of search by one column, those for fewer of its values need no query.
+   * So a plan that will look at many rows one by one asks for all of them first.
+   */
+  findStored: Find;
+  /** By user. Each is read only once. */
+  formerAccounts(group: GroupId, userIds: string[]): Promise<Map<string, Account>>;
   create<K extends Kind>(kind: K, entity: Entities[K], spend?: Nanos): void;
   /** Creates a row whose account is stored already, as `former`, and keeps its spend and its open calls. */
   resume<K extends Kind>(kind: K, entity: Entities[K], former: Account): void;
@@ -30,8 +43,10 @@ export interface Workspace extends Records {
   /** All that `remove` was given, in order. */
   removed: readonly { kind: Kind; entity: Entity }[];
   attach(attachment: Attachment): void;
-  /** After `stored`, reads go to the database afresh. After `outdated`, start over in a new workspace. */
-  commit(author: Author, parent?: Parent): Promise<"stored" | "outdated">;
+  /** For what is attached for each of many rows. Those that follow each other with the same `store` share one call of it. */
+  attachRow<Row>(store: RowStore<Row>, row: Row): void;
+  /** Once it is stored, reads go to the database afresh. After a conflict, start over in a new workspace. */
+  commit(committer: Committer): Promise<Conflict | undefined>;
 }
 
 export function newAccountId(): string {
@@ -43,39 +58,40 @@ export function newAccount(limits: Limits, now: number): Account {
   return { id: newAccountId(), version: 0, limits, budget: null, per_model: [], spend: 0n, budget_reset_at };
 }
 
-export async function openWorkspace(database: Database, reader: Reader): Promise<Workspace> {
+export async function openWorkspace(store: Store, reader: Reader): Promise<Workspace> {
   const version = await reader.version();
-  const observations: Observation[] = [];
-  const answers = new Map<string, Promise<Entity[]>>();
+  const searches = new Searches(reader.find);
+  const formers = new Map<string, Map<string, Account | undefined>>();
   const staged = new StagedWrites();
-  const attached: Attachment[] = [];
+  const attached: (Attachment & { shared?: { store: unknown; rows: unknown[] } })[] = [];
   const removed: { kind: Kind; entity: Entity }[] = [];
 
-  const stored = (kind: Kind, query: Parameters<Find>[1]): Promise<Entity[]> => {
-    const question = JSON.stringify([kind, query]);
-    let answer = answers.get(question);
-    if (!answer) {
-      answer = reader.find(kind, query).then((found) => {
-        observations.push({ kind, query, found: fingerprint(found.map(({ account }) => account)) });
-        return found;
-      });
-      answers.set(question, answer);
-    }
-    return answer;
-  };
-  const find: Find = async <K extends Kind>(kind: K, query: Parameters<Find>[1]) => {
+  const findStored = <K extends Kind>(kind: K, query: Query): Promise<Entities[K][]> =>
+    searches.find(kind, query) as Promise<Entities[K][]>;
+  const find: Find = async <K extends Kind>(kind: K, query: Query) => {
     const found = [
-      ...(await stored(kind, query)),
+      ...(await findStored(kind, query)),
       ...staged.created(kind, query.where?.id),
       ...staged.created("email", query.where?.email),
     ];
-    return found.flatMap((entity) => staged.current(entity) ?? []) as Entities[K][];
+    const current = await new Task().map(found, (entity) => staged.current(entity));
+    return current.filter((entity) => entity !== undefined) as Entities[K][];
   };
 
   return {
     ...recordsOf(find),
     version,
     find,
+    findStored,
+    async formerAccounts(group, userIds) {
+      const known = formers.get(JSON.stringify(group)) ?? new Map<string, Account | undefined>();
+      formers.set(JSON.stringify(group), known);
+      const unread = userIds.filter((id) => !known.has(id));
+      const read =
+        unread.length === 0 ? undefined : await store.read((knex) => findFormerAccounts(knex, group, unread));
+      for (const id of unread) known.set(id, read?.get(id));
+      return new Map(userIds.flatMap((id) => [known.get(id) ?? []].flat().map((account) => [id, account])));
+    },
     create: (kind, after, spend) => void staged.add(after, { kind, after, spend }),
     resume: (kind, after, former) => void staged.add(after, { kind, after, former }),
     update: (kind, before, after, spend) => void staged.add(after, { kind, before, after, spend }),
@@ -89,72 +105,16 @@ export async function openWorkspace(database: Database, reader: Reader): Promise
     },
     removed,
     attach: (attachment) => void attached.push(attachment),
-    async commit(author, parent) {
+    attachRow(storeRows, row) {
+      const [last, rows] = [attached.at(-1)?.shared, [row]];
+      if (last?.store === storeRows) last.rows.push(row);
+      else attached.push({ store: (knex) => storeRows(knex, rows), shared: { store: storeRows, rows } });
+    },
+    async commit(committer) {
       const [writes, attachments] = [staged.drain(), attached.splice(0)];
-      if (writes.length + attachments.length === 0) return "stored";
-      answers.clear();
-      return commit(database, { version, observations, writes, attachments, author, parent });
+      if (writes.length + attachments.length === 0) return undefined;
+      searches.forget();
+      return commit(store, { ...committer, version, observations: searches.observations, writes, attachments });
     },
   };
-}
-
-function isUser(entity: Entity): entity is User {
-  return "teams" in entity;
-}
-
-/** The writes so far, one for each account. */
-class StagedWrites {
-  readonly #writes = new Map<string, Write>();
-  /** New rows by kind and id, new users by email, and each user's new memberships. */
-  readonly #created = new Map<string, Entity[]>();
-
-  add(entity: Entity, write: Write): void {
-    const earlier = this.#writes.get(entity.account.id);
-    this.#writes.set(
-      entity.account.id,
-      earlier
-        ? {
-            ...write,
-            before: earlier.before,
-            former: earlier.former,
-            spend: write.spend ?? earlier.spend,
-            implied: write.implied === true && earlier.implied === true,
-          }
-        : write,
-    );
-    if (write.before) return;
-    const id = "id" in entity ? entity.id : entity.user_id;
-    this.#created.set(`${write.kind} ${id}`, [...this.created(write.kind, id), entity]);
-    if ("email" in entity && entity.email !== null) this.#created.set(`email ${entity.email}`, [entity]);
-  }
-
-  created(kind: Kind | "email", id: unknown): Entity[] {
-    return typeof id === "string" ? (this.#created.get(`${kind} ${id}`) ?? []) : [];
-  }
-
-  current(entity: Entity): Entity | undefined {
-    if (this.#writes.size === 0) return entity;
-    const write = this.#writes.get(entity.account.id);
-    const now: Entity | undefined = write ? write.after : entity;
-    return now && isUser(now) ? this.#withMemberships(now) : now;
-  }
-
-  #withMemberships(user: User): User {
-    const held = (kind: Kind, known: Entity[]): Entity[] => {
-      const byAccount = new Map([...known, ...this.created(kind, user.id)].map((one) => [one.account.id, one]));
-      return [...byAccount.values()].flatMap((membership) => this.current(membership) ?? []);
-    };
-    return {
-      ...user,
-      organizations: held("organization_member", user.organizations) as User["organizations"],
-      teams: held("team_member", user.teams) as User["teams"],
-    };
-  }
-
-  drain(): Write[] {
-    const writes = [...this.#writes.values()].filter(({ before, after }) => before ?? after);
-    this.#writes.clear();
-    this.#created.clear();
-    return writes;
-  }
 }

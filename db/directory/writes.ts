@@ -1,11 +1,13 @@
-/** The writes that a transaction stages, and their audit records. */
+/** The writes that a transaction stages, as rows and as audit records. */
 import type { Knex } from "knex";
-import type { Account, Entity, Kind } from "../../shared/entities.js";
+import { KINDS, type Account, type Entity, type Kind } from "../../shared/entities.js";
 import { inDollars } from "../../shared/limits.js";
 import { toDollars, type Nanos } from "../../shared/money.js";
-import { recordEvents, type AuditEvent, type Author } from "../audit/record.js";
+import { LAST_POSITION, recordEvents, type AuditEvent, type Author } from "../audit/record.js";
 import { oneOf } from "../bulk.js";
-import { ownFields } from "./rows.js";
+import { insertAll, lazily, slicesOf, updateAll } from "../script/rows.js";
+import { step, type Steps } from "../script/steps.js";
+import { ownFields, tableOf, toRow } from "./rows.js";
 
 /** A create has no `before`, and a delete no `after`. */
 export interface Write {
@@ -20,38 +22,61 @@ export interface Write {
   implied?: boolean;
 }
 
-/** One record for each row written. Call it when the new rows are in, and the deleted ones not yet out. */
-export async function recordAudit(trx: Knex, writes: Write[], author: Author, first: number): Promise<void> {
-  const teams = await teamsOfBudgets(trx, writes);
-  const events = writes.flatMap(({ kind, before, after, spend, implied }): AuditEvent[] => {
-    const entity = after ?? before;
-    const values = {
+/** With one record for each row, made when the new rows are in and the deleted ones not yet out. */
+export function* storeRows(knex: Knex, all: Write[], author: Author): Steps {
+  const writes = all.filter(({ implied }) => !implied);
+  for (const kind of KINDS) {
+    // Memberships are ordered by the position of the audit record that made each.
+    const isMembership = kind.endsWith("_member");
+    const created = lazily(writes.entries(), ([index, write]) =>
+      write.kind === kind && write.after && !write.before
+        ? { ...toRow(write.after), ...(isMembership && { joined: index + 1 }) }
+        : undefined,
+    );
+    yield* insertAll(
+      knex,
+      tableOf(kind),
+      created,
+      isMembership ? { joined: knex.raw(`${LAST_POSITION} + r.joined`) } : {},
+    );
+  }
+  for (const kind of KINDS) {
+    const changed = lazily(writes, (write) => {
+      if (write.kind !== kind || !write.before || !write.after) return undefined;
+      // It never changes, but may have been recovered since the plan read it.
+      const { issued_with, ...columns } = toRow(write.after);
+      return columns;
+    });
+    yield* updateAll(knex, tableOf(kind), "account_id", changed);
+  }
+  yield* recordEvents(knex, lazily(writes, eventOf), author);
+  for (const kind of KINDS.toReversed()) {
+    const gone = writes
+      .filter((write) => write.kind === kind && !write.after)
+      .flatMap(({ before }) => before?.account.id ?? []);
+    for (const ids of slicesOf(gone))
+      yield step(
+        knex(tableOf(kind))
+          .where(oneOf(knex, "account_id", ids))
+          .delete(),
+      );
+  }
+}
+
+function eventOf({ kind, before, after, spend }: Write): AuditEvent | undefined {
+  const entity = after ?? before;
+  return (
+    entity && {
+      kind,
+      object_id: objectId(entity),
+      ...scopeOf(kind, entity),
       before: before && snapshot(before, spend === undefined ? undefined : before.account.spend),
       after: after && snapshot(after, spend),
-    };
-    if (!entity || implied) return [];
-    const object_id = objectId(entity);
-    const team = kind === "budget" ? teams.get(object_id) : undefined;
-    return [{ kind, object_id, ...(team ?? scopeOf(kind, entity)), ...values }];
-  });
-  await recordEvents(trx, events, author, first);
-}
-
-type AuditScope = Pick<AuditEvent, "organization_id" | "team_id">;
-
-/** A team's budget for its members lies in that team. Any other budget lies on the platform. */
-async function teamsOfBudgets(trx: Knex, writes: Write[]): Promise<Map<string, AuditScope>> {
-  const ids = writes.flatMap(({ kind, before, after = before }) =>
-    kind === "budget" && after ? [objectId(after)] : [],
+    }
   );
-  if (ids.length === 0) return new Map();
-  const rows = await trx("teams")
-    .where(oneOf(trx, "member_budget_id", ids))
-    .select<(AuditScope & { budget: string })[]>("organization_id", { team_id: "id", budget: "member_budget_id" });
-  return new Map(rows.map(({ budget, ...place }) => [budget, place]));
 }
 
-function scopeOf(kind: Kind, entity: Entity): AuditScope {
+function scopeOf(kind: Kind, entity: Entity): Pick<AuditEvent, "organization_id" | "team_id"> {
   const own = (of: Kind): string | null => (kind === of && "id" in entity ? entity.id : null);
   return {
     organization_id: "organization_id" in entity ? entity.organization_id : own("organization"),

@@ -3,23 +3,26 @@ import type { Knex } from "knex";
 import { KINDS, type Entity, type Kind } from "../../shared/entities.js";
 import type { Nanos } from "../../shared/money.js";
 import { periodAt } from "../../shared/period.js";
-import { nextPosition, recordEvents, type AuditEvent, type Author } from "../audit/record.js";
-import { insertAll, oneOf } from "../bulk.js";
-import { isPostgres } from "../connection.js";
-import { modelRow, updateAccounts } from "../directory/accounts.js";
-import { nextVersion } from "../directory/commit.js";
-import { currentSpend, limitColumns, newRow, tableOf } from "../directory/rows.js";
-import { recordAudit } from "../directory/writes.js";
+import { recordEvents, type AuditEvent, type Author } from "../audit/record.js";
+import { withDirectoryLock } from "../directory-lock.js";
+import { lockAccounts, modelRow, setVersions } from "../directory/accounts.js";
+import { advanceDirectory, newVersion } from "../directory/commit.js";
+import { EVERYTHING, keptChanging, Reservation } from "../directory/reservations.js";
+import { limitColumns } from "../directory/rows.js";
+import { storeRows } from "../directory/writes.js";
 import { causeOf } from "../failures.js";
+import { isPostgres } from "../connection.js";
 import { setSpend } from "../ledger/adjustments.js";
 import { readClock } from "../ledger/clock.js";
 import { PLATFORM_ACCOUNT } from "../ledger/columns.js";
 import type { Location } from "../location.js";
-import { insertModel, type StoredModel } from "../models/store.js";
-import { connect, retryWhileBusy } from "../pool.js";
-import type { Integer } from "../row-codec.js";
+import { writeModel, type StoredModel } from "../models/store.js";
+import { connect } from "../pool.js";
 import { migrate } from "../schema.js";
-import { readTarget, rowId, type ImportRecord, type TargetState } from "./target.js";
+import { insertAll, lazily } from "../script/rows.js";
+import { required, type Steps } from "../script/steps.js";
+import { storeOn, type Store } from "../store.js";
+import { readTarget, readVersion, rowId, type ImportRecord, type TargetState } from "./target.js";
 
 /** A new row, whose account holds the spend of its current period. */
 export interface ImportedRow {
@@ -47,115 +50,125 @@ export interface ImportPlan {
 
 interface StoreOptions<P extends ImportPlan> {
   plan: P;
-  /** Called under the lock, if an admin write has come between. */
+  /** Called if an admin write has come between. */
   planAgain: (target: TargetState) => P;
   author: Author;
-  onRows: (stored: number, total: number) => void;
+  onRows: (prepared: number, total: number) => void;
 }
 
-const ROWS_AT_ONCE = 2500;
+/** Only instances of the first release go on writing once the directory is reserved. */
+const MAX_ATTEMPTS = 5;
+const ROWS_PER_REPORT = 2500;
 
 /** One transaction. Gives the plan that was stored. */
 export async function storeImport<P extends ImportPlan>(location: Location, options: StoreOptions<P>): Promise<P> {
-  const knex = connect(location, { name: "import", size: 1, access: "durable", statementTimeoutMs: 0 });
+  // The second connection renews the reservation.
+  const knex = connect(location, { name: "import", size: 2, access: "durable", statementTimeoutMs: 0 });
+  const store = storeOn(location, knex, knex);
+  const reservation = new Reservation(store);
   try {
     await migrate(location);
     // Room for the pages of the indexes, which random ids touch all over.
     if (!isPostgres(knex)) await knex.raw("pragma cache_size = -262144");
-    return await retryWhileBusy(() => knex.transaction((trx) => store(trx, options)));
+    let { plan } = options;
+    for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
+      if (plan.version !== (await store.read(readVersion))) {
+        await reservation.waitForTurn({ reads: [EVERYTHING], writes: [] });
+        plan = options.planAgain(await store.read(readTarget));
+      }
+      if (await tryToStore(store, plan, options)) return plan;
+    }
+    throw keptChanging();
   } catch (error) {
     throw new Error(`The import failed, and is stored whole or not at all. It is safe to repeat: ${causeOf(error)}`, {
       cause: error,
     });
   } finally {
+    await reservation.release();
     await knex.destroy();
   }
 }
 
-async function store<P extends ImportPlan>(trx: Knex.Transaction, options: StoreOptions<P>): Promise<P> {
-  const { version } = await nextVersion(trx);
-  const plan = version === options.plan.version + 1 ? options.plan : options.planAgain(await readTarget(trx));
-  const { now } = await readClock(trx);
+async function tryToStore<P extends ImportPlan>(
+  store: Store,
+  plan: P,
+  { author, onRows }: StoreOptions<P>,
+): Promise<boolean> {
+  const { knex } = store;
+  const { now } = await store.read(readClock);
+  const platform = (): Knex.QueryBuilder => knex("accounts").where({ id: PLATFORM_ACCOUNT });
+  const period = await store.read(() => platform().first<{ budget_duration: string | null }>("budget_duration"));
+  const rows = KINDS.flatMap((kind) => plan.rows.filter((row) => row.kind === kind));
+  const changesPlatform = plan.platformSpend > 0n || plan.models.length > 0;
+  const touched = { ids: changesPlatform ? [PLATFORM_ACCOUNT] : [], userIds: joinedUsers(rows) };
+  const version = newVersion();
 
-  const first = await nextPosition(trx);
-  let stored = 0;
-  for (const kind of KINDS) {
-    const rows = plan.rows.filter((row) => row.kind === kind);
-    for (let start = 0; start < rows.length; start += ROWS_AT_ONCE) {
-      const batch = rows.slice(start, start + ROWS_AT_ONCE);
-      await insertBatch(trx, kind, batch, { version, now, position: first + stored, author: options.author });
-      stored += batch.length;
-      options.onRows(stored, plan.rows.length);
+  function* steps(): Steps {
+    yield required(knex("directory").where({ version: plan.version }).select("id"));
+    yield* advanceDirectory(knex, version, rows.length + plan.models.length);
+    for (let start = 0; start < rows.length; start += ROWS_PER_REPORT) {
+      const batch = rows.slice(start, start + ROWS_PER_REPORT);
+      yield* insertRows(knex, batch, { version, now, author });
+      onRows(start + batch.length, rows.length);
     }
+    yield* insertAll(knex, "imports", plan.adopted.map(recordOf));
+    yield* insertModels(knex, plan.models, author);
+    // Last, since calls wait for these accounts.
+    yield* lockAccounts(knex, touched);
+    yield* setVersions(knex, touched, version);
+    if (plan.platformSpend === 0n) return;
+    yield required(platform().where(period).select("id"));
+    yield* setSpend(knex, { id: PLATFORM_ACCOUNT, level: "platform", ...period }, { by: plan.platformSpend });
   }
-  await insertAll(trx, "imports", plan.adopted.map(recordOf));
-  await updateAccounts(trx, [], await joinedUsers(trx, plan.rows, version), version);
-  // Last, since these lock the platform's account, which every call needs.
-  if (plan.platformSpend > 0n) await addPlatformSpend(trx, plan.platformSpend, now);
-  await insertModels(trx, plan.models, options.author);
-  return plan;
+  return (await withDirectoryLock(store, { steps, size: rows.length })) === "stored";
 }
 
-async function insertBatch(
-  trx: Knex,
-  kind: Kind,
+function* insertRows(
+  knex: Knex,
   batch: ImportedRow[],
-  { version, now, position, author }: { version: number; now: number; position: number; author: Author },
-): Promise<void> {
-  const entities = batch.map(({ entity }) => entity);
-  const accounts = entities.map(({ account }) => {
+  { version, now, author }: { version: number; now: number; author: Author },
+): Steps {
+  const accounts = batch.map(({ kind, entity: { account } }) => {
     const { budget_duration } = account.limits;
     const period = budget_duration === null ? undefined : periodAt(budget_duration, now);
     const counters = { spend: account.spend, period_start: period?.start ?? 0, period_end: period?.end ?? null };
-    return { id: account.id, level: kind, version, ...limitColumns(account), ...counters };
+    return { id: account.id, level: kind, ...limitColumns(account), ...counters };
   });
-  const models = entities.flatMap(({ account }) => account.per_model.map((one) => modelRow(kind, one)));
-  const adjustments = accounts
-    .filter(({ spend }) => spend > 0n)
-    .map(({ id, period_start, spend }) => ({ account_id: id, position: 1, at: now, period_start, spend }));
-  const rows = entities.map((entity, index) => newRow(entity, position + index));
-
-  await insertAll(trx, "accounts", accounts);
-  await insertAll(trx, "accounts", models);
-  await insertAll(trx, "adjustments", adjustments);
-  await insertAll(trx, tableOf(kind), rows);
-  await insertAll(trx, "imports", batch.map(recordOf));
-  const writes = entities.map((after) => ({ kind, after, spend: after.account.spend }));
-  await recordAudit(trx, writes, author, position);
+  const models = batch.flatMap(({ kind, entity }) => entity.account.per_model.map((one) => modelRow(kind, one)));
+  const adjustments = lazily(accounts, ({ id, period_start, spend }) =>
+    spend > 0n ? { account_id: id, period_start, spend } : undefined,
+  );
+  yield* insertAll(knex, "accounts", accounts, { version });
+  yield* insertAll(knex, "accounts", models);
+  yield* insertAll(knex, "adjustments", adjustments, { position: 1, at: now });
+  yield* insertAll(knex, "imports", batch.map(recordOf));
+  const writes = batch.map(({ kind, entity }) => ({ kind, after: entity, spend: entity.account.spend }));
+  yield* storeRows(knex, writes, author);
 }
 
-async function addPlatformSpend(trx: Knex.Transaction, more: Nanos, now: number): Promise<void> {
-  // The update takes the lock, so that no call is settled between reading the spend and setting it.
-  const [account] = await trx("accounts")
-    .where({ id: PLATFORM_ACCOUNT })
-    .increment("version")
-    .returning<{ spend: Integer; period_end: Integer | null }[]>(["spend", "period_end"]);
-  await setSpend(trx, PLATFORM_ACCOUNT, (account ? currentSpend(account, now) : 0n) + more);
-}
-
-async function insertModels(trx: Knex, models: ImportedModel[], author: Author): Promise<void> {
+function* insertModels(knex: Knex, models: ImportedModel[], author: Author): Steps {
   const records = models.map(({ model, digest }): ImportRecord => ({
     kind: "model",
     id: model.id,
     account_id: "",
     digest,
   }));
-  await insertAll(trx, "imports", records);
-  const events = models.map(({ audit }) => audit);
-  await recordEvents(trx, events, author, await nextPosition(trx));
-  for (const { model } of models) await insertModel(trx, model);
+  yield* insertAll(knex, "imports", records);
+  yield* recordEvents(
+    knex,
+    models.map(({ audit }) => audit),
+    author,
+  );
+  for (const { model } of models) yield* writeModel({ after: model }).store(knex);
 }
 
 function recordOf({ kind, entity, digest }: ImportedRow): ImportRecord {
   return { kind, id: rowId(entity), account_id: entity.account.id, digest };
 }
 
-/** The accounts of users who were here before and have gained a membership, which a gateway's cached facts lack. */
-function joinedUsers(trx: Knex, rows: ImportedRow[], version: number): Promise<string[]> {
-  const members = rows.flatMap(({ entity }) => ("id" in entity ? [] : [entity.user_id]));
-  return trx("users")
-    .join("accounts", "accounts.id", "users.account_id")
-    .where(oneOf(trx, "users.id", members))
-    .where("accounts.version", "<", version)
-    .pluck<string[]>("accounts.id");
+/** The users who were here before and gain a membership, which a gateway's cached facts lack. */
+function joinedUsers(rows: ImportedRow[]): string[] {
+  const members = new Set(rows.flatMap(({ entity }) => ("id" in entity ? [] : [entity.user_id])));
+  for (const { kind, entity } of rows) if (kind === "user") members.delete(rowId(entity));
+  return [...members];
 }

@@ -73,8 +73,13 @@ export async function inspectTarget(location: Location): Promise<TargetState> {
   }
 }
 
+export async function readVersion(knex: Knex): Promise<number> {
+  return Number((await knex("directory").first<{ version: Integer }>("version")).version);
+}
+
+/** The version is read first, so a plan that rests on rows from after a write is not stored. */
 export async function readTarget(knex: Knex): Promise<TargetState> {
-  const { version } = await knex("directory").first<{ version: Integer }>("version");
+  const version = await readVersion(knex);
   const holders = new Map<string, Entity>();
   for (const kind of KINDS.filter((one) => one !== "key")) {
     for (const entity of await findRows(knex, kind, {})) holders.set(identityOf(kind, rowId(entity)), entity);
@@ -86,7 +91,7 @@ export async function readTarget(knex: Knex): Promise<TargetState> {
     .whereNot({ route: IMPORT_ROUTE })
     .select<{ kind: ImportRecord["kind"]; object_id: string }[]>("kind", "object_id");
   return {
-    version: Number(version),
+    version,
     holders,
     keys,
     imported: new Map(imported.map((row) => [identityOf(row.kind, row.id), row])),

@@ -1,171 +1,175 @@
+/**
+ * What admin writes do to accounts' spend. These steps come after the one that locks the accounts, so no call of theirs
+ * is admitted or settled meanwhile. In all of the SQL, `a` is the account.
+ */
 import type { Knex } from "knex";
-import { greatest, least, type Nanos } from "../../shared/money.js";
-import { DAY_MS, periodAt } from "../../shared/period.js";
-import { numberOrNull, type Integer } from "../row-codec.js";
-import { readClock } from "./clock.js";
+import type { Nanos } from "../../shared/money.js";
+import { DAY_MS, isCalendarMonth, periodAt } from "../../shared/period.js";
+import { oneOf } from "../bulk.js";
+import { dialectOf, type Dialect } from "../dialect.js";
+import { slicesOf } from "../script/rows.js";
+import { step, type Step, type Steps } from "../script/steps.js";
 import { ACCOUNT_COLUMNS, isPersonalLevel } from "./columns.js";
 
-/**
- * What admin writes do to an account's spend. Both run inside the write's transaction with the account locked, so no
- * call of that account is admitted or settled meanwhile.
- */
-
-interface AccountRow {
+/** An account, with the `budget_duration` that the write leaves it. */
+export interface AdjustedAccount {
   id: string;
   level: string;
   budget_duration: string | null;
-  spend: Integer;
-  period_start: Integer;
-  period_end: Integer | null;
-  alerted_budget: Integer | null;
-}
-
-type AdjustmentRow = Record<"period_start" | "previous_spend" | "spend" | "calls_cost", Integer>;
-
-/** Sets `budget_duration`, and makes the account's spend that of the new period. Repeating it changes nothing. */
-export async function changePeriod(
-  trx: Knex.Transaction,
-  accountId: string,
-  budgetDuration: string | null,
-): Promise<void> {
-  const [account, now] = await load(trx, accountId);
-  const { start, end } = periodOf(budgetDuration, now);
-  const row = trx("accounts").where({ id: accountId });
-  if (start === Number(account.period_start) && end === numberOrNull(account.period_end)) {
-    await row.update({ budget_duration: budgetDuration });
-    return;
-  }
-  const spend = await adjustedSince(trx, account, start);
-  const held = await sum(rowsOf(trx("open_calls"), account).where("admitted_at", ">=", start), "hold");
-  await row.update({
-    budget_duration: budgetDuration,
-    period_start: start,
-    period_end: end,
-    spend,
-    held,
-    alerted_budget: stillAlerted(account, now, spend),
-  });
-}
-
-/** Sets the spend of the current period, and records that it was set. Open calls are charged on top of it. */
-export async function setSpend(trx: Knex.Transaction, accountId: string, spend: Nanos): Promise<void> {
-  const [account, now] = await load(trx, accountId);
-  const { start, end } = periodOf(account.budget_duration, now);
-  const over = isOver(account, now);
-  const last = await trx("adjustments")
-    .where({ account_id: accountId })
-    .first<{ position: Integer | null }>(trx.raw("max(position) as position"));
-  await trx("adjustments").insert({
-    account_id: accountId,
-    position: Number(last.position) + 1,
-    at: now,
-    period_start: start,
-    previous_spend: over ? 0n : account.spend,
-    spend,
-    calls_cost: await costOfDays(trx, account, 0),
-  });
-  await trx("accounts")
-    .where({ id: accountId })
-    .update({
-      spend,
-      alerted_budget: stillAlerted(account, now, spend),
-      ...(over && { period_start: start, period_end: end, held: 0 }),
-    });
-}
-
-async function load(trx: Knex.Transaction, id: string): Promise<[AccountRow, number]> {
-  const account = await trx<AccountRow>("accounts").where({ id }).first();
-  if (!account) throw new Error("The account does not exist.");
-  const { now } = await readClock(trx);
-  return [account, Math.max(now, Number(account.period_start))];
-}
-
-function periodOf(duration: string | null, now: number): { start: number; end: number | null } {
-  return duration === null ? { start: 0, end: null } : periodAt(duration, now);
 }
 
 /** The stored counters are of a period that has ended, or of none. */
-function isOver(account: AccountRow, now: number): boolean {
-  return account.budget_duration !== null && Number(account.period_end) <= now;
-}
+const IS_OVER = "(a.budget_duration is not null and coalesce(a.period_end, 0) <= a.moment)";
 
 /** An alert is due again once spend has been below the soft budget. */
-function stillAlerted(account: AccountRow, now: number, spend: Nanos): Integer | null {
-  const { alerted_budget } = account;
-  return alerted_budget !== null && !isOver(account, now) && spend >= BigInt(alerted_budget) ? alerted_budget : null;
-}
+const stillAlerted = (spend: string): string =>
+  `case when not ${IS_OVER} and ${spend} >= a.alerted_budget then a.alerted_budget end`;
 
-/** The cost of the calls since `start`, with each adjustment since then applied at its own moment. */
-async function adjustedSince(trx: Knex.Transaction, account: AccountRow, start: number): Promise<Nanos> {
-  const cost = await costSince(trx, account, start);
-  const adjustments = await trx("adjustments")
-    .where({ account_id: account.id })
-    .where("at", ">=", start)
-    .orderBy("position")
-    .select<AdjustmentRow[]>();
-  if (adjustments.length === 0) return cost;
-
-  const ever = await costOfDays(trx, account, 0);
-  let spend = cost;
-  for (const adjustment of adjustments) {
-    const later = least(cost, greatest(0n, ever - BigInt(adjustment.calls_cost)));
-    const [set, before] = [BigInt(adjustment.spend), spend - later];
-    const difference = set - BigInt(adjustment.previous_spend);
-    // If its period began before the new one, nothing says which part it was about: a raise counts in full, and a cut
-    // only caps the spend.
-    const within = Number(adjustment.period_start) >= start;
-    spend = later + (within ? greatest(set, before + difference) : least(set, before + greatest(0n, difference)));
+/** Makes each account's spend that of its new period. Store the new `budget_duration` afterwards. */
+export function* changePeriods(knex: Knex, accounts: AdjustedAccount[]): Steps {
+  const alike = new Map<string, AdjustedAccount & { ids: string[] }>();
+  for (const account of accounts) {
+    const name = `${account.level} ${account.budget_duration}`;
+    const group = alike.get(name) ?? { ...account, ids: [] };
+    alike.set(name, group);
+    group.ids.push(account.id);
   }
-  return greatest(0n, spend);
+  for (const group of alike.values()) {
+    const sql = changeOfPeriod(dialectOf(knex), group);
+    for (const ids of slicesOf(group.ids)) yield step(knex.raw(sql, [oneOf(knex, "a.id", ids)]));
+  }
 }
 
-/** Whole days come from the daily totals, and only the part of a day from call rows. */
-async function costSince(trx: Knex.Transaction, account: AccountRow, start: number): Promise<Nanos> {
-  const midnight = start - (start % DAY_MS);
-  const sinceMidnight = await costOfDays(trx, account, midnight);
-  if (start === midnight || sinceMidnight === 0n) return sinceMidnight;
-
-  const member = await memberOf(trx, account);
-  const between = (from: number, to: number): Promise<Nanos> =>
-    sum(
-      rowsOf(trx("calls"), account)
-        .where(member)
-        .whereBetween("admitted_at", [from, to - 1]),
-      "cost",
-    );
-  const firstDay = await between(start, midnight + DAY_MS);
-  // Read after the rows, since retention moves it before it deletes any.
-  const { expired_before } = await readClock(trx);
-  if (expired_before <= start) return firstDay + (await costOfDays(trx, account, midnight + DAY_MS));
-  // The expired calls of that day may lie on either side of the start, and count against the spender.
-  return sinceMidnight - (await between(midnight, start));
+/** Sets the spend of the current period, or raises it, and records that it was set. Open calls are charged on top of it. */
+export function setSpend(knex: Knex, account: AdjustedAccount, spend: { to: Nanos } | { by: Nanos }): Step[] {
+  const [dialect, theAccount] = [dialectOf(knex), knex.raw("a.id = ?", [account.id])];
+  const previous = `case when ${IS_OVER} then 0 else a.spend end`;
+  const record = `
+    insert into adjustments (account_id, position, at, period_start, previous_spend, spend, calls_cost)
+    select a.id, (select coalesce(max(position), 0) + 1 from adjustments where account_id = a.id), a.moment, a.starts,
+      ${previous}, cast(? as bigint) + ${"by" in spend ? previous : 0}, ${costOfDays(account.level, "0")}
+    from (${withPeriods(dialect, account)}) a`;
+  // The moment is taken from the record, since the clock has gone on.
+  const recorded = `
+    select a.*, j.at as moment, j.spend as new_spend from accounts a join adjustments j on j.account_id = a.id
+    where ? order by j.position desc limit 1`;
+  const { starts, ends } = periodOf(dialect, account.budget_duration);
+  const ifOver = (value: string, column: string): string =>
+    `${column} = case when ${IS_OVER} then ${value} else a.${column} end`;
+  const apply = `
+    update accounts set spend = a.new_spend, alerted_budget = ${stillAlerted("a.new_spend")},
+      ${ifOver(starts, "period_start")}, ${ifOver(ends, "period_end")}, ${ifOver("0", "held")}
+    from (${recorded}) a where accounts.id = a.id`;
+  const amount = String("by" in spend ? spend.by : spend.to);
+  return [step(knex.raw(record, [amount, theAccount])), step(knex.raw(apply, [theAccount]))];
 }
 
-/** For a membership, a filter for its user, by whom its rows are indexed. */
-async function memberOf(trx: Knex.Transaction, { id, level }: AccountRow): Promise<{ user_account?: string }> {
-  if (!level.endsWith("_member")) return {};
-  const user = await trx(`${level}s as members`)
-    .join("users", "users.id", "members.user_id")
-    .where("members.account_id", id)
-    .first<{ account_id: string } | undefined>("users.account_id");
-  return user ? { user_account: user.account_id } : {};
+/**
+ * Whole days come from the daily totals, and only the part of a day from call rows. Where those of the first day may have
+ * expired, the ones that are left from before the start are taken off, so that the rest count against the spender.
+ */
+function changeOfPeriod(dialect: Dialect, account: AdjustedAccount): string {
+  const { level } = account;
+  const ifRowsKept = (kept: string, expired: string): string => `case when a.has_rows then ${kept} else ${expired} end`;
+  const spend = `${dialect.greatest}(0, r.spend)`;
+  return `
+    with recursive moved as materialized (
+      select a.*, a.starts > a.midnight and (select expired_before from ledger_clock) <= a.starts as has_rows
+      from (select a.*, a.starts - a.starts % ${DAY_MS} as midnight from (${withPeriods(dialect, account)}) a) a
+      where a.starts <> a.period_start or a.ends is distinct from a.period_end
+    ), first_days as materialized (
+      select a.id, a.user_account, ${ifRowsKept("a.starts", "a.midnight")} as rows_from,
+        ${ifRowsKept(`a.midnight + ${DAY_MS}`, "a.starts")} as rows_until
+      from moved a where a.starts > a.midnight and ${costOfDays(level, "a.midnight")} > 0
+    ), first_costs as materialized (${costOfFirstDays(dialect, level)}
+    ), replayed (id, position, starts, cost, ever, spend) as (
+      select id, cast(0 as bigint), starts, cost, ever, cost from (
+        select a.id, a.starts,
+          ${costOfDays(level, ifRowsKept(`a.midnight + ${DAY_MS}`, "a.midnight"))}
+            + ${ifRowsKept("1", "-1")} * coalesce(f.cost, 0) as cost,
+          case when exists (select 1 from adjustments where account_id = a.id) then ${costOfDays(level, "0")} end as ever
+        from moved a left join first_costs f on f.id = a.id
+      ) costs
+      union all
+      select r.id, j.position, r.starts, r.cost, r.ever, ${afterAdjustment(dialect)}
+      from replayed r join adjustments j on j.account_id = r.id and j.position = r.position + 1
+    ), holds as materialized (
+      select a.id, sum(c.hold) as held from open_calls c ${joinAccounts(dialect, level, "moved")}
+      where c.admitted_at >= a.starts group by a.id
+    )
+    update accounts set period_start = a.starts, period_end = a.ends, spend = ${spend}, held = coalesce(h.held, 0),
+      alerted_budget = ${stillAlerted(spend)}
+    from replayed r join moved a on a.id = r.id left join holds h on h.id = a.id
+    where accounts.id = a.id
+      and not exists (select 1 from adjustments j where j.account_id = r.id and j.position = r.position + 1)`;
 }
 
-function rowsOf(calls: Knex.QueryBuilder, { id, level }: AccountRow): Knex.QueryBuilder {
+/**
+ * The spend `r.spend`, once the adjustment `j` is applied at its own moment. If its period began before the new one,
+ * nothing says which part it was about: a raise counts in full, and a cut only caps the spend.
+ */
+function afterAdjustment({ greatest, least }: Dialect): string {
+  const setAndLater = `j.spend + ${least}(r.cost, ${greatest}(0, r.ever - j.calls_cost))`;
+  const difference = "j.spend - j.previous_spend";
+  return `case when j.at < r.starts then r.spend
+    when j.period_start >= r.starts then ${greatest}(${setAndLater}, r.spend + ${difference})
+    else ${least}(${setAndLater}, r.spend + ${greatest}(0, ${difference})) end`;
+}
+
+/**
+ * The accounts that match the one placeholder, each with the `moment` of the write and the period that it lies in. A
+ * membership also has its `user_account`, by which its rows are indexed.
+ */
+function withPeriods(dialect: Dialect, { level, budget_duration }: AdjustedAccount): string {
+  const { starts, ends } = periodOf(dialect, budget_duration);
+  const clock = `(select ${dialect.greatest}(latest, ${dialect.now}) from ledger_clock)`;
+  const user = level.endsWith("_member")
+    ? `(select u.account_id from ${level}s m join users u on u.id = m.user_id where m.account_id = a.id)`
+    : "null";
+  return `select a.*, ${starts} as starts, ${ends} as ends from (
+    select a.*, ${dialect.greatest}(${clock}, a.period_start) as moment, ${user} as user_account from accounts a where ?
+  ) a`;
+}
+
+/** Of `a.moment`. Must agree with `periodAt`. */
+function periodOf(dialect: Dialect, duration: string | null): { starts: string; ends: string } {
+  if (duration === null) return { starts: "cast(0 as bigint)", ends: "cast(null as bigint)" };
+  if (isCalendarMonth(duration)) {
+    return { starts: dialect.startOfMonth("a.moment", 0), ends: dialect.startOfMonth("a.moment", 1) };
+  }
+  const { start, end } = periodAt(duration, 0);
+  const starts = `a.moment - (a.moment - (${start})) % ${end - start}`;
+  return { starts, ends: `${starts} + ${end - start}` };
+}
+
+/** Whether the row `c` counts in the account. Nothing for a level that has no column of its own. */
+function belongs(level: string): string | undefined {
   const column = ACCOUNT_COLUMNS.get(level);
-  if (column) return calls.where(column, id);
-  return level === "platform" ? calls : calls.whereRaw("replace(other_accounts, ?, '') <> other_accounts", [id]);
+  if (!column) return level === "platform" ? "true" : undefined;
+  return `c.${column} = a.id${level.endsWith("_member") ? " and c.user_account = a.user_account" : ""}`;
 }
 
-async function costOfDays(trx: Knex.Transaction, account: AccountRow, firstDay: number): Promise<Nanos> {
-  const member = await memberOf(trx, account);
-  const days = isPersonalLevel(account.level)
-    ? rowsOf(trx("daily_usage"), account).where(member)
-    : trx("daily_totals").where({ account_id: account.id });
-  return sum(days.where("day", ">=", firstDay), "cost");
+function joinAccounts(dialect: Dialect, level: string, accounts: string): string {
+  const condition = belongs(level);
+  if (condition) return `join ${accounts} a on ${condition}`;
+  return `cross join ${dialect.words("c.other_accounts")} join ${accounts} a on a.id = item.value`;
 }
 
-async function sum(rows: Knex.QueryBuilder, column: string): Promise<Nanos> {
-  const [row] = await rows.sum<{ total: Integer | null }[]>({ total: column });
-  return BigInt(row?.total ?? 0);
+/** An account's calls are found by their index. Where there is none, the calls of those hours are read once for all. */
+function costOfFirstDays(dialect: Dialect, level: string): string {
+  const [condition, cost] = [belongs(level), "cast(sum(c.cost) as bigint)"];
+  const inFirstDay = "c.admitted_at >= a.rows_from and c.admitted_at < a.rows_until";
+  if (condition)
+    return `select a.id, (select ${cost} from calls c where ${condition} and ${inFirstDay}) as cost from first_days a`;
+  return `select a.id, ${cost} as cost from calls c ${joinAccounts(dialect, level, "first_days")}
+    where c.admitted_at >= (select min(rows_from) from first_days) and c.admitted_at < (select max(rows_until) from first_days)
+      and c.other_accounts is not null and ${inFirstDay}
+    group by a.id`;
+}
+
+function costOfDays(level: string, firstDay: string): string {
+  const days = isPersonalLevel(level)
+    ? `daily_usage c where ${belongs(level)}`
+    : "daily_totals c where c.account_id = a.id";
+  return `(select cast(coalesce(sum(c.cost), 0) as bigint) from ${days} and c.day >= ${firstDay})`;
 }

@@ -6,17 +6,12 @@
 import type { Knex } from "knex";
 import type { Key } from "../../shared/entities.js";
 import { oneOf } from "../bulk.js";
+import { required, step, type Step, type Steps } from "../script/steps.js";
 
-interface Link {
-  parent: string;
-  child: string;
-  same_key: boolean;
-}
-
-/** What a write does to one key or invitation. */
+/** A key or an invitation that a write gives a new secret. */
 export interface CredentialChange {
   before?: string | undefined;
-  after?: string | undefined;
+  after: string;
 }
 
 /** The credential that a write is made with: a key, or the password of the user with this account. */
@@ -28,26 +23,54 @@ export interface Descendants {
   passwords: { user_id: string; invitation_id: string; user_account: string; membership_account: string | null }[];
 }
 
-export async function recordLineage(trx: Knex, changes: CredentialChange[], by: Parent | undefined): Promise<void> {
-  const secrets = changes.flatMap(({ before, after }) => (after && after !== before ? [{ before, after }] : []));
-  if (secrets.length === 0) return;
-  const parent = by && ("id" in by ? by.id : await invitationOf(trx, by.user_account));
-  const links = secrets.flatMap(({ before, after: child }): Link[] => [
-    ...(before ? [{ parent: before, child, same_key: true }] : []),
-    ...(parent && parent !== before ? [{ parent, child, same_key: false }] : []),
-  ]);
-  // A secret that the caller chose may have been used before.
-  for (const link of links) await trx("lineage").insert(link).onConflict().ignore();
+/** A secret that the caller chose may have been used before, so a link may be there already. */
+export function* recordLineage(knex: Knex, secrets: CredentialChange[], by: Parent | undefined): Steps {
+  const link = (select: string, values: string[]): Step =>
+    step(knex.raw(`insert into lineage (parent, child, same_key) ${select} on conflict do nothing`, values));
+  const ofPassword =
+    "select invitation_id, ?, false from passwords where user_account = ? and invitation_id is not null";
+  for (const { before, after } of secrets) {
+    if (before) yield link("values (?, ?, true)", [before, after]);
+    if (by && "user_account" in by) yield link(ofPassword, [after, by.user_account]);
+    else if (by && by.id !== before) yield link("values (?, ?, false)", [by.id, after]);
+  }
 }
 
-async function invitationOf(trx: Knex, user_account: string): Promise<string | null | undefined> {
-  const [id] = await trx("passwords").where({ user_account }).pluck<(string | null)[]>("invitation_id");
-  return id;
+/** A write that makes a secret with this credential has this label. */
+export function labelOfParent(parent: Parent): string {
+  return `parent ${"id" in parent ? parent.id : parent.user_account}`;
+}
+
+/** Any write that adds to the descendants has one of these. */
+export function labelsOfDescendants({ names, passwords }: Descendants): string[] {
+  return [...names.map((id) => ({ id })), ...passwords].map(labelOfParent);
+}
+
+/** Links are only ever added, so the same number of names is the same names. */
+export function requireSameDescendants(knex: Knex, hashes: string[], { names, passwords }: Descendants): Step[] {
+  const count = (rows: Knex.QueryBuilder, expected: number): Step =>
+    required(knex.raw("select 1 where (select count(*) from ? found) = ?", [rows, expected]));
+  const passwordsOf = (ids: string[]): Knex.QueryBuilder => knex("passwords").where(oneOf(knex, "invitation_id", ids));
+  return [
+    count(descendantNames(knex, hashes).select("name"), names.length),
+    count(passwordsOf(names), passwords.length),
+    count(passwordsOf(passwords.map(({ invitation_id }) => invitation_id)), passwords.length),
+  ];
 }
 
 /** All that came from these keys, under any hash that they have had, at any depth. */
 export async function findDescendants(knex: Knex, hashes: string[]): Promise<Descendants> {
-  const names = await knex
+  const names = await descendantNames(knex, hashes).orderBy("name").pluck<string[]>("name");
+  const passwords = await knex("passwords")
+    .join("users", "account_id", "user_account")
+    .where(oneOf(knex, "invitation_id", names))
+    .orderBy("invitation_id")
+    .select<Descendants["passwords"]>({ user_id: "id" }, "invitation_id", "user_account", "membership_account");
+  return { names, passwords };
+}
+
+function descendantNames(knex: Knex, hashes: string[]): Knex.QueryBuilder {
+  return knex
     .withRecursive("earlier", ["name"], (query) => {
       const before = knex("lineage").join("earlier", "name", "child").where({ same_key: true }).select("parent");
       void query.union([named(knex, "parent", hashes), named(knex, "child", hashes), before]);
@@ -58,15 +81,7 @@ export async function findDescendants(knex: Knex, hashes: string[]): Promise<Des
         knex("lineage").join("later", "name", "parent").select("child"),
       ]);
     })
-    .from("later")
-    .orderBy("name")
-    .pluck<string[]>("name");
-  const passwords = await knex("passwords")
-    .join("users", "account_id", "user_account")
-    .where(oneOf(knex, "invitation_id", names))
-    .orderBy("invitation_id")
-    .select<Descendants["passwords"]>({ user_id: "id" }, "invitation_id", "user_account", "membership_account");
-  return { names, passwords };
+    .from("later");
 }
 
 /** The hash of the stored key that once had this one. */

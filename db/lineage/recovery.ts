@@ -3,15 +3,18 @@
  * same, so the lineage is completed from those. `directory.lineage_position` says up to which record it is whole.
  */
 import type { Knex } from "knex";
-import { nextPosition } from "../audit/record.js";
+import { LAST_POSITION } from "../audit/record.js";
 import { oneOf } from "../bulk.js";
-import type { Database } from "../database.js";
-import type { Integer } from "../row-codec.js";
+import { dialectOf } from "../dialect.js";
+import { withDirectoryLock } from "../directory-lock.js";
+import { ifAny, step, type Step } from "../script/steps.js";
+import type { Store } from "../store.js";
 
 /** Other admin writes wait while these are read. */
 const RECORDS_AT_ONCE = 10_000;
 
-const IN_RANGE = "position > :from and position <= :to";
+const WHOLE_UNTIL = "(select lineage_position from directory)";
+const IN_RANGE = `position > ${WHOLE_UNTIL} and position <= ${WHOLE_UNTIL} + ${RECORDS_AT_ONCE}`;
 
 /** A key's snapshot begins with `{"id":"`, and a hash has 64 characters. */
 const LINKS = `
@@ -38,43 +41,41 @@ const ISSUING_KEYS = `
   from hashes join audit on object_id = hashes.name and audit.kind = 'key' and action = 'created'
   where keys.id = key_id and at = keys.created_at and changed_by_api_key is not null`;
 
+/** A password is named after the last invitation that its user has claimed. */
+const passwordNames = (userId: string): string => `
+  update passwords set invitation_id = claim.object_id
+  from audit claim join users on users.id = ${userId}
+  where passwords.user_account = users.account_id and claim.position in (
+    select max(position) from audit claim where ${IN_RANGE} and kind = 'invitation' and action = 'updated'
+    group by ${userId}
+  )`;
+
 /** It writes only if the lineage is behind. */
-export async function catchUpLineage(database: Database): Promise<void> {
-  const isBehind = (knex: Knex): PromiseLike<unknown> =>
-    knex("audit").where("position", ">", knex("directory").select("lineage_position")).first("position");
-  while (await database.read(isBehind)) {
-    await database.write(async (trx) => {
-      // This takes the lock of admin writes.
-      const [row] = await trx("directory")
-        .increment("version", 0)
-        .returning<{ lineage_position: Integer }[]>("lineage_position");
-      await recoverLineage(trx, Number(row?.lineage_position), (await nextPosition(trx)) - 1);
-    });
+export async function catchUpLineage(store: Store): Promise<void> {
+  while ((await store.read<object[]>(isBehind)).length > 0) {
+    await withDirectoryLock(store, { steps: () => recoverLineage(store.knex) });
   }
 }
 
-/** Reads the next of the records after `from`, up to `last`. Resolves to whether those were all. */
-export async function recoverLineage(trx: Knex, from: number, last: number): Promise<boolean> {
-  if (from >= last) return true;
-  const range = { from, to: Math.min(last, from + RECORDS_AT_ONCE) };
-  await trx.raw(LINKS, range);
-  await trx.raw(ISSUING_KEYS, range);
-  const claims = await trx("audit")
-    .whereRaw(IN_RANGE, range)
-    .where({ kind: "invitation", action: "updated" })
-    .orderBy("position")
-    .pluck<string[]>("after_value");
-  for (const { id, user_id } of claims.map((claim) => JSON.parse(claim) as { id: string; user_id: string })) {
-    const account = trx("users").where({ id: user_id }).select("account_id");
-    await trx("passwords").whereIn("user_account", account).update({ invitation_id: id });
-  }
-  await trx("directory").update({ lineage_position: range.to });
-  return range.to === last;
+/** Reads the next of the records that the lineage lacks, if there are any. The directory must be locked. */
+export function recoverLineage(knex: Knex): Step[] {
+  const dialect = dialectOf(knex);
+  const advance = `update directory set lineage_position = ${dialect.least}(lineage_position + ${RECORDS_AT_ONCE}, ${LAST_POSITION})`;
+  const statements = [LINKS, ISSUING_KEYS, passwordNames(dialect.field("claim.after_value", "user_id")), advance];
+  return ifAny(
+    isBehind(knex),
+    statements.map((sql) => step(knex.raw(sql))),
+  );
 }
 
-/** For a write that found the lineage whole, and has added its own part. */
-export async function markLineage(trx: Knex): Promise<void> {
-  await trx.raw("update directory set lineage_position = (select coalesce(max(position), 0) from audit)");
+/** For the update of `directory` by a write that is about to store this many records, and adds their lineage itself. */
+export function markLineage(knex: Knex, records: number): { lineage_position: Knex.Raw } {
+  const sql = `case when lineage_position >= ${LAST_POSITION} then ${LAST_POSITION} + ? else lineage_position end`;
+  return { lineage_position: knex.raw(sql, [records]) };
+}
+
+function isBehind(knex: Knex): Knex.QueryBuilder {
+  return knex("directory").whereRaw(`lineage_position < ${LAST_POSITION}`).select("id");
 }
 
 /** For keys that the first release has issued since the lineage was last completed: the keys that issued them. */

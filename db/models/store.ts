@@ -3,6 +3,7 @@ import type { Knex } from "knex";
 import type { Stamps } from "../../shared/entities.js";
 import { PLATFORM_ACCOUNT } from "../ledger/columns.js";
 import { encodeRow, rowDecoder, type Integer } from "../row-codec.js";
+import { required, step, type Step } from "../script/steps.js";
 
 export interface StoredModel extends Stamps {
   id: string;
@@ -39,22 +40,21 @@ export async function findModel(knex: Knex, id: string): Promise<StoredModel | u
   return row && fromRow(row);
 }
 
-/** These three change nothing, and say so, when the id is taken or the row is no longer the one that was read. */
-export async function insertModel(trx: Knex, model: StoredModel): Promise<boolean> {
-  const added = await trx("models").insert(encodeRow(model)).onConflict("id").ignore().returning("id");
-  return announce(trx, added.length);
+/** A model that is new has no `before`, and one that is deleted no `after`. */
+export interface ModelWrite {
+  before?: StoredModel;
+  after?: StoredModel;
 }
 
-export async function replaceModel(trx: Knex, { id, revision }: StoredModel, after: StoredModel): Promise<boolean> {
-  return announce(trx, await trx("models").where({ id, revision }).update(encodeRow(after)));
-}
-
-export async function removeModel(trx: Knex, { id, revision }: StoredModel): Promise<boolean> {
-  return announce(trx, await trx("models").where({ id, revision }).delete());
-}
-
-/** Every admission compares this version, so no instance forwards a call by the models as they were. */
-async function announce(trx: Knex, changed: number): Promise<boolean> {
-  if (changed > 0) await trx("accounts").where({ id: PLATFORM_ACCOUNT }).increment("version");
-  return changed > 0;
+/**
+ * An attachment, which is outdated when the id is taken or the row is no longer the one that was read. Every admission
+ * compares the version of the account that it touches, so no instance forwards a call by the models as they were.
+ */
+export function writeModel({ before, after }: ModelWrite): { store(knex: Knex): Step[]; touches: string } {
+  function store(knex: Knex): Step[] {
+    if (!before) return after ? [step(knex("models").insert(encodeRow(after)))] : [];
+    const row = knex("models").where({ id: before.id, revision: before.revision });
+    return [required(after ? row.update(encodeRow(after)) : row.delete())];
+  }
+  return { store, touches: PLATFORM_ACCOUNT };
 }

@@ -25,17 +25,17 @@ export async function countAttempt(
   now: number,
   windowMs: number,
 ): Promise<AttemptCount> {
-  const rows = await database.write(async (trx) => {
-    await trx(TABLE).where("ends_at", "<=", now).delete();
-    return trx(TABLE)
+  await database.write((knex) => knex(TABLE).where("ends_at", "<=", now).delete());
+  const rows = await database.write((knex) =>
+    knex(TABLE)
       .insert({ bucket, attempts: 1, ends_at: now + windowMs })
       .onConflict("bucket")
-      .merge({ attempts: trx.raw("?? + 1", [`${TABLE}.attempts`]) })
-      .returning<object[]>("*");
-  });
+      .merge({ attempts: knex.raw("?? + 1", [`${TABLE}.attempts`]) })
+      .returning<object[]>("*"),
+  );
   return countOf(rows[0] ?? { bucket, attempts: 1, ends_at: now + windowMs });
 }
 
 export async function uncountAttempt(database: Database, bucket: string): Promise<void> {
-  await database.write((trx) => trx(TABLE).where({ bucket }).where("attempts", ">", 0).decrement("attempts"));
+  await database.write((knex) => knex(TABLE).where({ bucket }).where("attempts", ">", 0).decrement("attempts"));
 }

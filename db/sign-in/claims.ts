@@ -3,6 +3,7 @@ import type { JsonObject } from "../../shared/json.js";
 import type { Scope } from "../../shared/policy-input.js";
 import type { Database } from "../database.js";
 import { encodeRow, rowDecoder } from "../row-codec.js";
+import { required, step, type Step } from "../script/steps.js";
 
 /** A platform role, or a membership. Without a role, a membership keeps the one it has. */
 export interface Grant {
@@ -50,12 +51,8 @@ export async function findLink(database: Database, subject: string): Promise<Sub
   return { applied, user_id: id ?? undefined, claims: claims ?? {} };
 }
 
-/** False when another token has been applied since `previous` was read. */
-export async function recordApplied(
-  trx: Knex,
-  previous: AppliedClaims | undefined,
-  next: AppliedClaims,
-): Promise<boolean> {
-  if (previous) return (await trx("claims").where(encodeRow(previous)).update(encodeRow(next))) === 1;
-  return (await trx("claims").insert(encodeRow(next)).onConflict("subject").ignore().returning("subject")).length === 1;
+/** Outdated when another token has been applied since `previous` was read. */
+export function recordApplied(knex: Knex, previous: AppliedClaims | undefined, next: AppliedClaims): Step[] {
+  if (!previous) return [step(knex("claims").insert(encodeRow(next)))];
+  return [required(knex("claims").where(encodeRow(previous)).update(encodeRow(next)))];
 }

@@ -2,6 +2,7 @@ import type { Knex } from "knex";
 import { DAY_MS } from "../../shared/period.js";
 import type { Database } from "../database.js";
 import { encodeRow, rowDecoder } from "../row-codec.js";
+import { required, step, type Step } from "../script/steps.js";
 import type { SessionHolder } from "./sessions.js";
 
 export interface Invitation {
@@ -41,19 +42,16 @@ export async function findInvitation(
 /** For this long after its expiry, a link still tells why it doesn't work. */
 const KEPT_MS = 30 * DAY_MS;
 
-export async function insertInvitation(trx: Knex, invitation: Invitation): Promise<boolean> {
-  await trx("invitations")
-    .where("expires_at", "<", invitation.created_at - KEPT_MS)
-    .delete();
-  await trx("invitations").insert(encodeRow(invitation));
-  return true;
+export function insertInvitation(knex: Knex, invitation: Invitation): Step[] {
+  const forgotten = knex("invitations").where("expires_at", "<", invitation.created_at - KEPT_MS);
+  return [step(forgotten.delete()), step(knex("invitations").insert(encodeRow(invitation)))];
 }
 
-/** False when it has been used or deleted since it was read. */
-export async function acceptInvitation(trx: Knex, id: string, accepted_at: number): Promise<boolean> {
-  return (await trx("invitations").where({ id, accepted_at: null }).update({ accepted_at })) === 1;
+/** Outdated when it has been used or deleted since it was read. */
+export function acceptInvitation(knex: Knex, id: string, accepted_at: number): Step {
+  return required(knex("invitations").where({ id, accepted_at: null }).update({ accepted_at }));
 }
 
-export async function deleteInvitation(trx: Knex, { id, accepted_at }: Invitation): Promise<boolean> {
-  return (await trx("invitations").where({ id, accepted_at }).delete()) === 1;
+export function deleteInvitation(knex: Knex, { id, accepted_at }: Invitation): Step[] {
+  return [required(knex("invitations").where({ id, accepted_at }).delete())];
 }

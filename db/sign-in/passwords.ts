@@ -1,5 +1,8 @@
 import type { Knex } from "knex";
+import { oneOf } from "../bulk.js";
 import type { Database } from "../database.js";
+import { slicesOf } from "../script/rows.js";
+import { ifAny, required, step, type Step, type Steps } from "../script/steps.js";
 
 export interface Password {
   user_account: string;
@@ -14,35 +17,47 @@ export function findPassword(database: Database, user_account: string): Promise<
   return database.read((knex) => knex("passwords").where({ user_account }).first<Password | undefined>());
 }
 
-/** Whether the password is still the stored one. If so, it stays that until the transaction ends. */
-export async function holdPassword(trx: Knex, { user_account, hash }: Password): Promise<boolean> {
-  return (await trx("passwords").where({ user_account, hash }).update({ hash })) === 1;
+/** Outdated unless the password is still the stored one. If it is, it stays that until the script ends. */
+export function holdPassword(knex: Knex, { user_account, hash }: Password): Step {
+  return required(knex("passwords").where({ user_account, hash }).update({ hash }));
 }
 
-/** Ends the sessions of the previous password. False when `previous` is no longer what is stored. */
-export async function replacePassword(trx: Knex, previous: Password | undefined, next: Password): Promise<boolean> {
+/** Ends the sessions of the previous password. Outdated when `previous` is no longer what is stored. */
+export function replacePassword(knex: Knex, previous: Password | undefined, next: Password): Step[] {
   const { user_account } = next;
-  const [hash] = await trx("passwords").where({ user_account }).pluck<string[]>("hash");
-  if (hash !== previous?.hash) return false;
-  await trx("passwords").insert(next).onConflict("user_account").merge();
-  await endSessions(trx, user_account);
-  return true;
+  return [
+    previous
+      ? required(knex("passwords").where({ user_account, hash: previous.hash }).update(next))
+      : step(knex("passwords").insert(next)),
+    step(knex("sessions").where({ user_account, via: "password" }).delete()),
+  ];
 }
 
-/** Ends the password that is confined to a membership, with its sessions, and the invitations to that membership. */
-export async function endCredentialsOf(
-  trx: Knex,
-  membership: { user_account: string; membership_account: string },
-): Promise<void> {
-  await trx("invitations").where(membership).delete();
-  await endPassword(trx, membership);
+/** Ends the passwords that are confined to these memberships, with their sessions, and the invitations to them. */
+export function* endCredentialsOf(knex: Knex, memberships: { user_account: string; account_id: string }[]): Steps {
+  for (const some of slicesOf(memberships)) {
+    const [users, accounts] = [some.map(({ user_account }) => user_account), some.map(({ account_id }) => account_id)];
+    const theirs = knex.raw("? and ?", [
+      oneOf(knex, "user_account", users),
+      oneOf(knex, "membership_account", accounts),
+    ]);
+    yield step(knex("invitations").where(theirs).delete());
+    yield* endMatching(knex, theirs);
+  }
 }
 
-/** Ends the user's password, if it matches, with its sessions. */
-export async function endPassword(trx: Knex, match: Partial<Password> & Pick<Password, "user_account">): Promise<void> {
-  if ((await trx("passwords").where(match).delete()) > 0) await endSessions(trx, match.user_account);
+/** With their sessions. */
+export function* endPasswords(knex: Knex, userAccounts: string[]): Steps {
+  for (const some of slicesOf(userAccounts)) yield* endMatching(knex, oneOf(knex, "user_account", some));
 }
 
-async function endSessions(trx: Knex, user_account: string): Promise<void> {
-  await trx("sessions").where({ user_account, via: "password" }).delete();
+/** The update waits for a sign-in that holds one of the passwords, so that its session ends too. */
+function endMatching(knex: Knex, condition: Knex.Raw): Step[] {
+  const passwords = (): Knex.QueryBuilder => knex("passwords").where(condition);
+  return ifAny(passwords().update({ hash: knex.ref("hash") }), [
+    step(
+      knex("sessions").where({ via: "password" }).whereIn("user_account", passwords().select("user_account")).delete(),
+    ),
+    step(passwords().delete()),
+  ]);
 }

@@ -98,7 +98,7 @@ export function requestOf(
   { request, caller }: RouteContext<unknown>,
 ): Required<Omit<TransactionRequest, "author">> {
   const origin = { request_id: requestId(request), address: callerAddress(request), route: publishedPath(path) };
-  return { principal: caller.principal, actions, origin, trail: factsOf(request).trail };
+  return { principal: caller.principal, actions, origin, client: request.socket, trail: factsOf(request).trail };
 }
 
 /** Views are made for many rows at once, which spares queries. This makes one. */

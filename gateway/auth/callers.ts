@@ -83,9 +83,10 @@ export function createCallers(records: Records & IssuerRecords, rules: Pick<Auth
   };
 }
 
+/** Versions have no order, so the row that was read last counts as the newest. */
 function latest<Row extends Team | Organization>(rows: LRUCache<string, Row>, known: Row | undefined): Row | undefined {
   const row = known && rows.get(known.account.id);
-  return known && row && row.account.version > known.account.version ? row : known;
+  return known && row && row.account.version !== known.account.version ? row : known;
 }
 
 function sizeOf({ key, user, team, organization, issuer, claims }: Caller): number {

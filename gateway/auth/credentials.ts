@@ -49,7 +49,7 @@ export function openSignIn(config: SignInConfig, services: Services): SignIn {
       throw error instanceof ExpiredToken ? await withUser(error, services, oidc.settings).catch(() => error) : error;
     });
     const origin = { request_id: requestId(request), route: "jwt" };
-    const principal = await principalOfClaims(services, oidc.settings, claims, origin);
+    const principal = await principalOfClaims(services, oidc.settings, claims, origin, request.socket);
     return { principal, via: "jwt", expires_at: claims.exp * 1000 };
   }
 

@@ -1,8 +1,11 @@
 import type { Request, Response } from "express";
 import type { Database } from "../../db/database.js";
+import { lockNotReleased } from "../../db/directory-lock.js";
+import { holdPassword, type Password } from "../../db/sign-in/passwords.js";
 import { deleteSession, findSession, insertSession, type Session } from "../../db/sign-in/sessions.js";
 import type { Authentication, Caller, CallerFacts, Claimant } from "../../shared/caller.js";
-import { unauthenticated } from "../../shared/errors.js";
+import { assertWaiting } from "../../shared/client.js";
+import { unauthenticated, type RegogateError } from "../../shared/errors.js";
 import { hashSecret } from "../../shared/secrets.js";
 import type { Browser, Cookie } from "./browser.js";
 import { claimantOf, holderOf, newToken } from "./holders.js";
@@ -11,6 +14,10 @@ import { claimantOf, holderOf, newToken } from "./holders.js";
 export type Identity = Omit<Authentication, keyof CallerFacts> & { principal: Claimant };
 
 const COOKIE: Cookie = { name: "regogate_session", sameSite: "strict" };
+
+export function wrongPassword(): RegogateError {
+  return unauthenticated("wrong_password", "The username or the password is wrong.");
+}
 
 /** A session only names its holder. Whether they still stand, and what they may do, is read with every request. */
 export class Sessions {
@@ -31,28 +38,31 @@ export class Sessions {
     return { principal, via: session.via, expires_at: session.expires_at };
   }
 
-  /** Replaces the browser's session, if it has one. `confirm` may throw, in the transaction that stores the new one. */
-  async begin(
-    response: Response,
-    via: Session["via"],
-    caller: Caller,
-    confirm?: Parameters<Database["write"]>[0],
-  ): Promise<Identity> {
+  /** Replaces the browser's session, if it has one. A session by a password is stored only while that password is. */
+  async begin(response: Response, via: Session["via"], caller: Caller, password?: Password): Promise<Identity> {
     const [token, previous] = [newToken(), this.browser.read(response.req, COOKIE)];
     const holder = holderOf(caller, token, await this.masterKeyHash());
     const expires_at = Date.now() + this.lifetimeMs;
-    await this.database.write(async (trx) => {
-      await deleteSession(trx, hashSecret(previous ?? ""));
-      await confirm?.(trx);
-      await insertSession(trx, hashSecret(token), { via, holder, expires_at });
+    const { knex } = this.database;
+    const steps = [
+      ...(password ? [holdPassword(knex, password)] : []),
+      ...insertSession(knex, hashSecret(token), { via, holder, expires_at }, hashSecret(previous ?? "")),
+    ];
+    const outcome = await this.database.run({
+      steps: () => steps,
+      beforeCommit: () => assertWaiting(response.req.socket),
     });
+    if (outcome === "outdated")
+      throw password ? wrongPassword() : unauthenticated("unknown_principal", "The user has been deleted.");
+    if (outcome !== "stored") throw lockNotReleased();
     this.browser.write(response, COOKIE, token, this.lifetimeMs);
     return { principal: caller.principal, via, expires_at };
   }
 
+  /** Unlike any other write, this is stored even if its client has gone. */
   async end(response: Response): Promise<void> {
     const token = this.browser.read(response.req, COOKIE);
-    if (token !== undefined) await this.database.write((trx) => deleteSession(trx, hashSecret(token)));
+    if (token !== undefined) await deleteSession(this.database, hashSecret(token));
     this.browser.clear(response, COOKIE);
   }
 }

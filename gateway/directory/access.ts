@@ -1,16 +1,18 @@
 import { setImmediate as yieldTurn } from "node:timers/promises";
+import type { Workspace } from "../../db/directory/workspace.js";
 import type { Action } from "../../shared/actions.js";
 import type { Authority, Circumstances, PendingDecision, Question } from "../../shared/authority.js";
 import { unlessRevoked, type Caller } from "../../shared/caller.js";
 import type { DecisionTrail } from "../../shared/decision-trail.js";
 import type { Decision } from "../../shared/decision.js";
-import type { Reach, Records } from "../../shared/directory.js";
+import type { Reach } from "../../shared/directory.js";
 import type { Entities } from "../../shared/entities.js";
 import { invalid, refusal, RegogateError, type ErrorType } from "../../shared/errors.js";
+import { paced } from "../../shared/scheduler.js";
 import type { KeyDraft, RoleTable, Scope } from "../../shared/policy-input.js";
 import { keyTarget, loadTarget, type StoredType, type Target } from "../../shared/target.js";
-import type { RequestSource } from "../http/request.js";
 import type { Catalog } from "../models/catalog.js";
+import { readTargets } from "./read-ahead.js";
 
 /** A target whose row exists. */
 export type Found<T extends StoredType> = Target & { type: T } & { [N in T]: Entities[N] };
@@ -20,7 +22,8 @@ const DECISIONS_AT_ONCE = 200;
 
 const COMPLAINTS = new Set<ErrorType>(["validation_error", "request_too_large", "conflict_error", "not_found_error"]);
 
-export interface RequestOrigin extends RequestSource {
+export interface RequestOrigin extends Pick<Circumstances, "address" | "headers"> {
+  request_id: string;
   /** As the API reference spells it. */
   route: string;
 }
@@ -40,7 +43,7 @@ export class Access {
 
   constructor(
     private readonly caller: Caller,
-    private readonly records: Records,
+    private readonly work: Workspace,
     private readonly services: { authority: Authority; catalog: Catalog },
     readonly request: RequestOrigin,
     readonly trail: DecisionTrail,
@@ -79,7 +82,8 @@ export class Access {
   /** Loads several, each once, if the caller may do this to all of them. */
   async targets<T extends StoredType>(action: Action, type: T, ids: string[]): Promise<Found<T>[]> {
     const found = new Map<string, Found<T>>();
-    for (const id of ids) {
+    await readTargets(this.work, type, ids);
+    for await (const id of paced(ids)) {
       const target = await this.existing(action, type, id);
       found.set(target.id, target);
     }
@@ -89,7 +93,7 @@ export class Access {
 
   /** Loads a target that is yet to be asked about. A missing one is answered as the policy says of that action. */
   async existing<T extends StoredType>(action: Action, type: T, id: string): Promise<Found<T>> {
-    const target = await loadTarget(this.records, type, id);
+    const target = await loadTarget(this.work, type, id);
     if (!target.exists) return this.refuseMissing(action, type, target.id);
     this.#named.push({ action, type, target });
     return target as Found<T>;

@@ -1,11 +1,13 @@
 /** A request that reaches further than what it names is decided for each thing that it reaches, all or nothing. */
 import type { Action } from "../../shared/actions.js";
-import type { Question } from "../../shared/authority.js";
+import type { Circumstances, Question } from "../../shared/authority.js";
+import type { Chain } from "../../shared/caller.js";
 import type { Decision } from "../../shared/decision.js";
-import type { Entities, Entity, Key, Kind, Team } from "../../shared/entities.js";
+import type { Entity, Key, Kind, Team } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
+import { paced, Task } from "../../shared/scheduler.js";
 import { keyTarget, narrowestPlace, teamTarget, type Target } from "../../shared/target.js";
-import { chainsOf } from "./chains.js";
+import { storedChainsOf } from "./chains.js";
 import { hasFirstRules } from "./members/first-rules.js";
 import type { Membership } from "./members/former.js";
 import type { Transaction } from "./transaction.js";
@@ -13,22 +15,41 @@ import type { Transaction } from "./transaction.js";
 /** What version 1 of the rules answers a caller who may remove the parent, and not this by itself. */
 const LACKS_OWN_RIGHT = ["not_granted", "key_scope", "read_only", "member_permission", "member_of_other_organization"];
 
+/** A removal that the caller may make. `stage` removes all that goes with `named`. */
+interface Removal {
+  action: Action;
+  target: Target;
+  named: Entity;
+  stage: () => Promise<void>;
+}
+
+/** A team's budget for its members is part of the team, and is not asked about. */
+type AskedRow = Team | Membership | Key;
+const ASKED_KINDS: Kind[] = ["team", "organization_member", "team_member", "key"];
+
 /**
- * Stages a removal that the caller may make, and asks about all that goes with `named`. The right to the parent
- * suffices for those, unless a house rule refuses one.
+ * Stages the removals, and asks about all that goes with each. The right to the parent suffices for those, unless a
+ * house rule refuses one.
  */
-export async function cascading(
-  tx: Transaction,
-  parent: { action: Action; target: Target; named: Entity },
-  stage: () => Promise<void>,
-): Promise<void> {
-  const earlier = tx.work.removed.length;
-  await stage();
-  const removed = tx.work.removed.slice(earlier).filter(({ entity }) => entity.account.id !== parent.named.account.id);
-  const { action, target } = parent;
-  const cascade = { action, organization_id: target.organization?.id ?? null, team_id: target.team?.id ?? null };
-  const questions = await removalsOf(tx, removed);
-  const asked = questions.map((question) => ({ ...question, context: { ...question.context, cascade } }));
+export async function cascading(tx: Transaction, removals: Removal[]): Promise<void> {
+  const reached: { row: AskedRow; cascade: NonNullable<Circumstances["cascade"]> }[] = [];
+  for await (const { action, target, named, stage } of paced(removals)) {
+    const earlier = tx.work.removed.length;
+    await stage();
+    const removed = tx.work.removed.slice(earlier).filter(({ entity }) => entity.account.id !== named.account.id);
+    const cascade = { action, organization_id: target.organization?.id ?? null, team_id: target.team?.id ?? null };
+    for (const kind of ASKED_KINDS) {
+      for (const one of removed) if (one.kind === kind) reached.push({ row: one.entity as AskedRow, cascade });
+    }
+  }
+  const chainOf = await storedChainsOf(
+    tx,
+    reached.map(({ row }) => row),
+  );
+  const asked = await new Task().map(reached, ({ row, cascade }) => {
+    const question = removalOf(row, chainOf(row));
+    return { ...question, context: { ...question.context, cascade } };
+  });
   const isLenient = asked.length > 0 && (await hasFirstRules(tx));
   await requireEach(
     tx,
@@ -71,19 +92,11 @@ function nameOf({ target: { type, id, user }, context }: Question): string {
   return `${context?.member ? `${context.member.id}'s membership of ` : ""}the ${type} ${id}`;
 }
 
-/** What would be asked to remove each of these by itself. A team's budget for its members is part of the team. */
-async function removalsOf(tx: Transaction, removed: { kind: Kind; entity: Entity }[]): Promise<Question[]> {
-  const of = <K extends Kind>(kind: K): Entities[K][] =>
-    removed.flatMap((one) => (one.kind === kind ? [one.entity as Entities[K]] : []));
-  const [teams, memberships, keys] = [of("team"), [...of("organization_member"), ...of("team_member")], of("key")];
-  const chainOf = await chainsOf<Team | Membership | Key>(tx, [...teams, ...memberships, ...keys]);
-  return [
-    ...teams.map((team) => ({ action: "team:delete", target: teamTarget(team, chainOf(team).organization) })),
-    ...memberships.map((membership) => {
-      const { user: member, ...rows } = chainOf(membership);
-      const target = narrowestPlace(rows);
-      return { action: `${target.type}:manage_members`, target, context: member ? { member } : {} };
-    }),
-    ...keys.map((key) => ({ action: "key:delete", target: keyTarget(key, chainOf(key)) })),
-  ];
+/** What would be asked to remove the row by itself. */
+function removalOf(row: AskedRow, chain: Chain): Question {
+  if ("previous_id" in row) return { action: "key:delete", target: keyTarget(row, chain) };
+  if ("id" in row) return { action: "team:delete", target: teamTarget(row, chain.organization) };
+  const { user: member, ...rows } = chain;
+  const target = narrowestPlace(rows);
+  return { action: `${target.type}:manage_members`, target, context: member ? { member } : {} };
 }

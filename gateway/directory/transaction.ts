@@ -1,12 +1,14 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Database } from "../../db/database.js";
+import type { Conflict } from "../../db/directory/commit.js";
 import type { Reader } from "../../db/directory/reader.js";
+import { keptChanging, Reservation } from "../../db/directory/reservations.js";
 import { openWorkspace, type Workspace } from "../../db/directory/workspace.js";
 import type { Parent } from "../../db/lineage/lineage.js";
 import type { Reports } from "../../db/reports/reports.js";
 import type { Action } from "../../shared/actions.js";
 import type { Authority } from "../../shared/authority.js";
 import { actorOf, assertStanding, loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
+import { assertWaiting, type Client } from "../../shared/client.js";
 import { DecisionTrail } from "../../shared/decision-trail.js";
 import type { Stamps } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
@@ -54,6 +56,8 @@ export interface TransactionRequest {
    */
   actions: Action[];
   origin: RequestOrigin;
+  /** Nothing is stored once it has gone. */
+  client?: Client | undefined;
   /** Takes the decisions. Only a write that lists no actions, and so asks for none, may leave it out. */
   trail?: DecisionTrail;
   /** For a write that the principal did not send, such as an invitee's: whom and what the audit records name. */
@@ -62,18 +66,18 @@ export interface TransactionRequest {
 
 const MAX_ATTEMPTS = 20;
 
-/** Repeats wait for each other, so that requests for one row can't keep spoiling one another. */
-const repeats = new WeakMap<Database, Promise<unknown>>();
-
 /** Stores what `plan` stages, and plans again when what it read changed before it could be stored. */
 export async function transact<T>(
   services: Services,
   request: TransactionRequest,
   plan: (tx: Transaction) => Promise<T>,
 ): Promise<T> {
-  const { actions, origin, trail, author } = request;
+  const { actions, origin, client, trail, author } = request;
+  const reservation = new Reservation(services.database);
+  const assertWanted = (): void => assertWaiting(client);
 
-  async function attempt(): Promise<{ result: T } | undefined> {
+  async function attempt(): Promise<{ result: T; conflict: Conflict | undefined }> {
+    assertWanted();
     const tx = await begin(services, request);
     const result = await (author ? plan(tx) : asCaller(tx, plan));
     if (actions.length > 0 && !actions.some((action) => tx.access.required.has(action))) {
@@ -88,21 +92,24 @@ export async function transact<T>(
       changed_by_api_key: key?.id ?? null,
       issued_with: key?.issued_with ?? null,
     };
-    const outcome = await tx.work.commit(recorded, tx.caller.key ?? passwordOf(tx.caller));
-    if (outcome !== "stored") return void trail?.discard();
-    trail?.conclude();
-    return { result };
+    const parent = tx.caller.key ?? passwordOf(tx.caller);
+    const conflict = await tx.work.commit({ author: recorded, parent, reservation: reservation.id, assertWanted });
+    if (conflict) trail?.discard();
+    else trail?.conclude();
+    return { result, conflict };
   }
 
-  let stored = await attempt();
-  for (let count = 1; !stored && count < MAX_ATTEMPTS; count++) {
-    if (count > 1) await sleep(Math.random() * 10 * count);
-    const repeat = (repeats.get(services.database) ?? Promise.resolve()).then(attempt, attempt);
-    repeats.set(services.database, repeat);
-    stored = await repeat;
+  try {
+    for (let count = 1; count <= MAX_ATTEMPTS; count++) {
+      const { result, conflict } = await attempt();
+      if (!conflict) return result;
+      // Most conflicts are races for one new row, which the second attempt finds stored.
+      if (conflict.isReserved || count > 1) await reservation.waitForTurn(conflict, assertWanted);
+    }
+    throw keptChanging();
+  } finally {
+    await reservation.release();
   }
-  if (stored) return stored.result;
-  throw new RegogateError("unavailable", "Other requests kept changing the same rows. Nothing was stored; try again.");
 }
 
 /** A transaction that stores nothing. It fails if it lists actions and has not asked the policy. */

@@ -49,12 +49,13 @@ describeOnPostgres("regogate import", () => {
     const state = () =>
       read(target, (directory) => Promise.all([directory.version(), directory.ids({ type: "user", limit: 99 })]));
 
+    const [first] = await state();
     expect((await runImport(source, target)).code).to.equal(1);
-    expect(await state()).to.eql([1, ["first"]]);
+    expect(await state()).to.eql([first, ["first"]]);
     await query(target, "alter table keys drop constraint no_keys");
     expect((await runImport(source, target)).code).to.equal(0);
     const [version, users] = await state();
-    expect([version, users.length]).to.eql([2, 11]);
+    expect([version === first, users.length]).to.eql([false, 11]);
   });
 
   for (const database of [SQLITE, POSTGRES]) {

@@ -63,8 +63,8 @@ export const createInvitation = writeRoute({
     };
     const view = showInvitation(invitation, confinement);
     tx.work.attach({
-      store: (trx) => insertInvitation(trx, invitation),
-      audit: { ...auditEventOf(view), after: view },
+      store: (knex) => insertInvitation(knex, invitation),
+      audit: [{ ...auditEventOf(view), after: view }],
     });
     return { ...view, link: `/ui/invitation#${token}` };
   },
@@ -117,8 +117,8 @@ export const removeInvitation = writeRoute({
   async plan({ invitation_id }, tx) {
     const { invitation, view } = await load(tx, "key:delete", invitation_id);
     tx.work.attach({
-      store: (trx) => deleteInvitation(trx, invitation),
-      audit: { ...auditEventOf(view), before: view },
+      store: (knex) => deleteInvitation(knex, invitation),
+      audit: [{ ...auditEventOf(view), before: view }],
     });
     return view;
   },

@@ -1,4 +1,4 @@
-import { findModel, insertModel, removeModel, replaceModel, type StoredModel } from "../../../db/models/store.js";
+import { findModel, writeModel, type StoredModel } from "../../../db/models/store.js";
 import { invalid, RegogateError } from "../../../shared/errors.js";
 import { fields, Name, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
@@ -20,7 +20,7 @@ export const createModel = writeRoute({
     const { catalog, database } = tx.services;
     const model = await requireChange(tx, undefined, input, () => newModel(catalog, input, tx.created));
     if (await database.read((knex) => findModel(knex, model.id))) throw idTaken();
-    tx.work.attach({ store: (trx) => insertModel(trx, model), audit: auditEvent(model.id, undefined, model) });
+    tx.work.attach({ ...writeModel({ after: model }), audit: [auditEvent(model.id, undefined, model)] });
     return showStored(model, null);
   },
 });
@@ -57,7 +57,7 @@ export const deleteModel = writeRoute({
     const model = await storedModel(tx, id);
     await tx.access.require("model:manage", tx.services.catalog.target(model.name));
     assertEnabled(tx);
-    tx.work.attach({ store: (trx) => removeModel(trx, model), audit: auditEvent(id, model) });
+    tx.work.attach({ ...writeModel({ before: model }), audit: [auditEvent(id, model)] });
     return { message: `The model ${id} is deleted.` };
   },
 });
@@ -72,7 +72,7 @@ async function planUpdate(change: ModelChange, tx: Transaction): Promise<ModelVi
     changedModel(tx.services.catalog, before, change, tx.updated),
   );
   const audit = auditEvent(id, before, after, Object.keys(change.litellm_params ?? {}));
-  tx.work.attach({ store: (trx) => replaceModel(trx, before, after), audit });
+  tx.work.attach({ ...writeModel({ before, after }), audit: [audit] });
   return showStored(after, null);
 }
 

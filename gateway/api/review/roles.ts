@@ -21,10 +21,15 @@ export type ReviewedRole = Static<typeof ReviewedRole>;
 export type Membership = OrganizationMembership | TeamMembership;
 type FindAssignment = (user_id: string, role: string) => RoleAssignment | undefined;
 
+/** A row is stamped when its write begins, and by the clock of another instance. */
+const LONGEST_WRITE_MS = 60_000;
+
 export class RoleReview {
   readonly #places: ReadablePlaces;
   /** A place's records are all filed under its id, so they are read once and not for each chunk of its members. */
-  readonly #assignments = new Map<Target, FindAssignment>();
+  readonly #assignments = new Map<Target, { find: FindAssignment; version: number }>();
+  /** The directory's, after the present chunk was read. */
+  #version = 0;
 
   constructor(
     private readonly tx: Transaction,
@@ -38,6 +43,7 @@ export class RoleReview {
   /** By user id. The platform role comes first. */
   async of(users: User[]): Promise<Map<string, ReviewedRole[]>> {
     const ids = users.map(({ id }) => id);
+    this.#version = await this.tx.services.reader.version();
     const find = latest(this.readsAllRecords ? await findRoleAssignments(this.tx.services.reports, "user", ids) : []);
     const roles = new Map<string, ReviewedRole[]>();
     for (const { id, role, organizations, teams } of users) {
@@ -52,7 +58,7 @@ export class RoleReview {
   }
 
   async #show(membership: Membership): Promise<ReviewedRole | undefined> {
-    const { user_id, role, account } = membership;
+    const { user_id, role, updated_at } = membership;
     const [scope, id] =
       "team_id" in membership
         ? (["team", membership.team_id] as const)
@@ -60,8 +66,10 @@ export class RoleReview {
     const place = await this.#places.find(scope, id);
     if (!place) return undefined;
     // A membership that has changed since the review began may be newer than the records that were read.
-    let find = account.version > this.tx.work.version ? undefined : this.#assignments.get(place);
-    this.#assignments.set(place, (find ??= await this.#readAssignments(scope, place)));
+    const known = this.#assignments.get(place);
+    const isCurrent = known && (known.version === this.#version || updated_at < this.tx.now - LONGEST_WRITE_MS);
+    const find = isCurrent ? known.find : await this.#readAssignments(scope, place);
+    if (!isCurrent) this.#assignments.set(place, { find, version: this.#version });
     return { role, scope, id, alias: place[scope]?.alias ?? null, ...given(find(user_id, role)) };
   }
 

@@ -46,7 +46,7 @@ export const claimInvitation = route({
       const { trail } = factsOf(request);
       const stored = await transact(
         services,
-        { principal, actions: ["key:create"], origin, trail, author },
+        { principal, actions: ["key:create"], origin, client: request.socket, trail, author },
         async (tx) => stageClaim(tx, await pending(services, token), hash),
       );
       return beginWithPassword(context, invitation.user_id, stored);
@@ -81,8 +81,8 @@ async function stageClaim(tx: Transaction, invitation: Invitation, hash: () => P
   const before = showInvitation(invitation, confinement);
   const after = showInvitation({ ...invitation, accepted_at: tx.now }, confinement);
   tx.work.attach({
-    store: async (trx) => (await acceptInvitation(trx, invitation.id, tx.now)) && replacePassword(trx, stored, next),
-    audit: { ...auditEventOf(before), before, after },
+    store: (knex) => [acceptInvitation(knex, invitation.id, tx.now), ...replacePassword(knex, stored, next)],
+    audit: [{ ...auditEventOf(before), before, after }],
   });
   return next;
 }

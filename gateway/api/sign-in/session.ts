@@ -1,11 +1,12 @@
 import { Type, type Static } from "@sinclair/typebox";
-import { holdPassword, type Password } from "../../../db/sign-in/passwords.js";
+import type { Password } from "../../../db/sign-in/passwords.js";
 import type { Authentication, Caller } from "../../../shared/caller.js";
-import { invalid, unauthenticated, type RegogateError } from "../../../shared/errors.js";
+import { invalid } from "../../../shared/errors.js";
 import { normalUserId } from "../../../shared/names.js";
 import { choice, fields, Flag, nullable, optional, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { principalOfKey } from "../../auth/credentials.js";
 import { passwordOf, principalOf } from "../../auth/passwords.js";
+import { wrongPassword } from "../../auth/sessions.js";
 import { throttled } from "../../auth/throttle.js";
 import { callerAddress } from "../../http/request.js";
 import type { RouteContext } from "../../http/route.js";
@@ -113,14 +114,7 @@ export async function beginWithPassword(
 ): Promise<SessionView> {
   const { caller } = await context.services.callers.load(principalOf(user_id, password));
   // Replacing a password ends its sessions, and so must end one that is just being made.
-  const identity = await context.services.sessions.begin(context.response, "password", caller, async (trx) => {
-    if (!(await holdPassword(trx, password))) throw wrongPassword();
-  });
-  return showSession(identity, caller);
-}
-
-function wrongPassword(): RegogateError {
-  return unauthenticated("wrong_password", "The username or the password is wrong.");
+  return showSession(await context.services.sessions.begin(context.response, "password", caller, password), caller);
 }
 
 export const logout = route({

@@ -58,10 +58,8 @@ export const finishSso = route({
       const claims = await throttled(services.database, { method: "sso", address: callerAddress(request) }, () =>
         redeem({ ...setup, secret }, /\?.*/s.exec(request.originalUrl)?.[0] ?? ""),
       );
-      const principal = await principalOfClaims(services, setup.settings, claims, {
-        request_id: requestId(request),
-        route: CALLBACK,
-      });
+      const origin = { request_id: requestId(request), route: CALLBACK };
+      const principal = await principalOfClaims(services, setup.settings, claims, origin, request.socket);
       await sessions.begin(response, "sso", (await callers.load(principal)).caller);
       return consolePath(Buffer.from(destination, "base64url").toString());
     }),

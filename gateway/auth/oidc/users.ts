@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { findLink, recordApplied, type SubjectLink } from "../../../db/sign-in/claims.js";
 import { assertStanding, loadCaller, StandingError, type SignedIn } from "../../../shared/caller.js";
+import type { Client } from "../../../shared/client.js";
 import type { User } from "../../../shared/entities.js";
 import { RegogateError, unauthenticated } from "../../../shared/errors.js";
 import { isEmpty } from "../../../shared/json.js";
@@ -20,13 +21,14 @@ export async function principalOfClaims(
   settings: Oidc,
   claims: Claims,
   origin: RequestOrigin,
+  client: Client,
 ): Promise<SignedIn> {
   const person = personOf(claims, settings);
   const settled = standing(person, await findLink(services.database, person.subject));
   if (settled) return settled;
   // The settings give these roles, not a caller, so no decision is asked. The policy only says which roles there are.
   const author = { changed_by: settings.issuer, route: origin.route };
-  return transact(services, { principal: { type: "master" }, actions: [], origin, author }, (tx) =>
+  return transact(services, { principal: { type: "master" }, actions: [], origin, client, author }, (tx) =>
     stage(tx, settings, person),
   ).catch((error: unknown) => {
     if (!(error instanceof RegogateError)) throw error;
@@ -99,7 +101,7 @@ async function stage(tx: Transaction, settings: Oidc, person: ClaimedPerson): Pr
     issued_at: Math.max(issued_at ?? 0, link?.applied.issued_at ?? 0),
     grants: isCurrent ? grants : (link?.applied.grants ?? []),
   };
-  tx.work.attach({ store: (trx) => recordApplied(trx, link?.applied, applied) });
+  tx.work.attach({ store: (knex) => recordApplied(knex, link?.applied, applied) });
   if (!known) await bindToPayer(tx, user.id);
   return principal;
 }

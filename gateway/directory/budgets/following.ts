@@ -1,4 +1,5 @@
 import { following, KINDS, ownLimits, type Budget, type Kind } from "../../../shared/entities.js";
+import { Task } from "../../../shared/scheduler.js";
 import { changesBetween } from "../changes.js";
 import { assertWithinBounds } from "../keys/defaults.js";
 import type { Transaction } from "../transaction.js";
@@ -8,11 +9,11 @@ export async function changeBudget(tx: Transaction, before: Budget, after: Budge
   const { work } = tx;
   work.update("budget", before, after);
   for (const kind of KINDS) {
-    for (const holder of await work.find(kind, { following: before.id })) {
+    await new Task().forEach(await work.find(kind, { following: before.id }), (holder) => {
       const account = following(holder.account, ownLimits(holder.account), after);
       if (kind === "key") assertWithinBounds(tx, changesBetween<Kind>(kind, holder, { ...holder, account }));
       work.follow(kind, holder, account);
-    }
+    });
   }
 }
 

@@ -1,10 +1,12 @@
 import type { Static } from "@sinclair/typebox";
 import type { Customer } from "../../../shared/entities.js";
 import { conflict, RegogateError } from "../../../shared/errors.js";
+import { paced } from "../../../shared/scheduler.js";
 import { Alias, Dollars, fields, Flag, Name, optional } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { accountFor, BudgetFields, changedAccount, given } from "../account.js";
 import { changesBetween, changesOfNew, isChange, newSpend } from "../changes.js";
+import { readAll } from "../read-ahead.js";
 import type { Transaction } from "../transaction.js";
 
 export const CustomerRequest = fields({
@@ -69,7 +71,14 @@ export async function update(tx: Transaction, request: CustomerRequest): Promise
 
 export async function setBlocked(tx: Transaction, user_ids: string[], blocked: boolean): Promise<Customer[]> {
   const customers: Customer[] = [];
-  for (const user_id of new Set(user_ids)) {
+  const stored = await readAll(tx.work, "customer", "id", user_ids);
+  await readAll(
+    tx.work,
+    "budget",
+    "id",
+    stored.map(({ account }) => account.budget?.id),
+  );
+  for await (const user_id of paced(new Set(user_ids))) {
     const isNew = blocked && !(await find(tx, user_id));
     customers.push(await (isNew ? create : update)(tx, { user_id, blocked }));
   }
@@ -79,6 +88,7 @@ export async function setBlocked(tx: Transaction, user_ids: string[], blocked: b
 export async function remove(tx: Transaction, user_ids: string[]): Promise<number> {
   await tx.access.require("customer:manage", PLATFORM);
   const ids = new Set(user_ids);
-  for (const id of ids) tx.work.remove("customer", [await existing(tx, id)]);
+  await readAll(tx.work, "customer", "id", user_ids);
+  for await (const id of paced(ids)) tx.work.remove("customer", [await existing(tx, id)]);
   return ids.size;
 }

@@ -1,4 +1,5 @@
 import { newAccount } from "../../../db/directory/workspace.js";
+import type { Client } from "../../../shared/client.js";
 import { following, type Customer } from "../../../shared/entities.js";
 import { RegogateError } from "../../../shared/errors.js";
 import { NO_LIMITS } from "../../../shared/limits.js";
@@ -13,7 +14,7 @@ export interface Customers {
   /** Whether the operator gives every customer a budget, so that each must be stored on first sight. */
   enrolsAll: boolean;
   /** Losing a race to store the same customer is no failure. */
-  enrol(id: string, origin: RequestOrigin): Promise<void>;
+  enrol(id: string, origin: RequestOrigin, client?: Client): Promise<void>;
 }
 
 const AUTHOR = "max_end_user_budget";
@@ -29,9 +30,11 @@ export function createCustomers(services: Services): Customers {
   return {
     find: async (id) => (await services.reader.find("customer", { where: { id } }))[0],
     enrolsAll: budget_id !== null || max_budget !== null,
-    enrol(id, origin) {
+    enrol(id, origin, client) {
       const author = { changed_by: AUTHOR, route: origin.route };
-      return transact(services, { principal: { type: "master" }, actions: [], origin, author }, (tx) => stage(tx, id));
+      return transact(services, { principal: { type: "master" }, actions: [], origin, client, author }, (tx) =>
+        stage(tx, id),
+      );
     },
   };
 }

@@ -1,16 +1,24 @@
 /** Blocking or deleting all that was issued through some keys. */
-import { isDeepStrictEqual } from "node:util";
-import { findDescendants, findSuccessor, type Descendants } from "../../../db/lineage/lineage.js";
+import type { AuditEvent } from "../../../db/audit/record.js";
+import {
+  findDescendants,
+  findSuccessor,
+  labelsOfDescendants,
+  requireSameDescendants,
+  type Descendants,
+} from "../../../db/lineage/lineage.js";
 import { catchUpLineage } from "../../../db/lineage/recovery.js";
-import { endPassword } from "../../../db/sign-in/passwords.js";
+import { endPasswords } from "../../../db/sign-in/passwords.js";
 import type { Question } from "../../../shared/authority.js";
 import { confinementOf } from "../../../shared/caller.js";
 import type { Key } from "../../../shared/entities.js";
+import { paced, Task } from "../../../shared/scheduler.js";
 import { keyTarget, type Target } from "../../../shared/target.js";
 import { requireEach } from "../cascade.js";
-import { chainsOf } from "../chains.js";
+import { storedChainsOf } from "../chains.js";
 import { changesBetween } from "../changes.js";
 import { equivalentKey } from "../invitations/rights.js";
+import { readAll, readChains } from "../read-ahead.js";
 import type { Transaction } from "../transaction.js";
 
 type Revocation = "key:block" | "key:delete";
@@ -42,11 +50,11 @@ export async function revokeDescendants(tx: Transaction, action: Revocation, has
     const changes = changesBetween("key", target.key, blocked(target.key));
     return { action, target: { ...target, key: blocked(target.key) }, context: { changes } };
   };
-  await requireEach(tx, [...keys, ...(await endPasswords(tx, found.passwords))].map(questionOf));
-  for (const { key } of keys) {
-    if (action === "key:delete") work.remove("key", [key]);
-    else work.update("key", key, blocked(key));
-  }
+  const passwords = await revokePasswords(tx, found.passwords);
+  await requireEach(tx, await new Task().map([...keys, ...passwords], questionOf));
+  await new Task().forEach(keys, ({ key }) =>
+    action === "key:delete" ? work.remove("key", [key]) : work.update("key", key, blocked(key)),
+  );
   const readable = await access.allowed("key:read", keys, (target) => target);
   return readable.map(({ id }) => id);
 }
@@ -58,31 +66,38 @@ async function descendantsOf(tx: Transaction, hashes: string[]): Promise<{ found
   await catchUpLineage(database);
   const found = await database.read((knex) => findDescendants(knex, hashes));
   // A key that is issued meanwhile changes no row that the plan has read.
-  tx.work.attach({ store: async (trx) => isDeepStrictEqual(await findDescendants(trx, hashes), found) });
-  const keys = await tx.work.find("key", { where: { id: found.names.filter((name) => !hashes.includes(name)) } });
-  const chainOf = await chainsOf(tx, keys);
+  tx.work.attach({ store: (knex) => requireSameDescendants(knex, hashes, found), reads: labelsOfDescendants(found) });
+  const roots = new Set(hashes);
+  const keys = await tx.work.find("key", { where: { id: found.names.filter((name) => !roots.has(name)) } });
+  const chainOf = await storedChainsOf(tx, keys);
   return { found, keys: keys.map((key) => ({ ...keyTarget(key, chainOf(key)), key })) };
 }
 
 /** Gives the keys as which they are judged, as their invitations were. */
-async function endPasswords(tx: Transaction, passwords: Descendants["passwords"]): Promise<KeyTarget[]> {
-  const targets: KeyTarget[] = [];
-  for (const { user_id, invitation_id: id, user_account, membership_account } of passwords) {
+async function revokePasswords(tx: Transaction, passwords: Descendants["passwords"]): Promise<KeyTarget[]> {
+  const [targets, accounts, audit]: [KeyTarget[], string[], AuditEvent[]] = [[], [], []];
+  const users = await readAll(
+    tx.work,
+    "user",
+    "id",
+    passwords.map(({ user_id }) => user_id),
+  );
+  const confining = new Set(passwords.map(({ membership_account }) => membership_account));
+  const memberships = users.flatMap(({ teams, organizations }) => [...teams, ...organizations]);
+  await readChains(
+    tx.work,
+    memberships.filter(({ account }) => confining.has(account.id)),
+  );
+  for await (const { user_id, invitation_id: id, user_account, membership_account } of paced(passwords)) {
     const user = await tx.work.user(user_id);
     const confinement = user && membership_account !== null ? confinementOf(user, membership_account) : undefined;
     if (membership_account !== null && !confinement) continue;
     const { organization_id = null, team_id = null } = confinement ?? {};
-    tx.work.attach({
-      store: (trx) => endPassword(trx, { user_account }).then(() => true),
-      audit: {
-        kind: "invitation",
-        object_id: id,
-        organization_id,
-        team_id,
-        before: { id, user_id, has_password: true },
-      },
-    });
+    const before = { id, user_id, has_password: true };
+    audit.push({ kind: "invitation", object_id: id, organization_id, team_id, before });
+    accounts.push(user_account);
     targets.push(await equivalentKey(tx, user_id, confinement));
   }
+  tx.work.attach({ store: (knex) => endPasswords(knex, accounts), audit });
   return targets;
 }

@@ -6,12 +6,14 @@ import { invalid } from "../../../shared/errors.js";
 import { inDollars } from "../../../shared/limits.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";
 import { keyId, normalUserId } from "../../../shared/names.js";
+import { paced } from "../../../shared/scheduler.js";
 import type { Changes } from "../../../shared/policy-input.js";
 import { newSecret } from "../../../shared/secrets.js";
 import type { Found } from "../access.js";
 import { accountFor, changedAccount, given } from "../account.js";
 import { changesBetween, isChange, newSpend } from "../changes.js";
 import { newMetadata } from "../metadata.js";
+import { readTargets } from "../read-ahead.js";
 import type { Transaction } from "../transaction.js";
 import { assertWithinBounds } from "./defaults.js";
 import { currentHash, hasReadableDescendant, revokeDescendants } from "./descendants.js";
@@ -86,7 +88,8 @@ export async function blockWithDescendants(tx: Transaction, id: string): Promise
 /** A key that is gone already can be named for what it has left behind. Gives the descendants that the caller may read. */
 export async function removeWithDescendants(tx: Transaction, ids: string[]): Promise<string[]> {
   const [named, roots]: [string[], string[]] = [[], []];
-  for (const id of ids) {
+  await readTargets(tx.work, "key", ids);
+  for await (const id of paced(ids)) {
     const hash = await currentHash(tx, id);
     const key = await tx.work.key(hash);
     if (key ?? !(await hasReadableDescendant(tx, hash))) named.push(hash);

@@ -46,9 +46,9 @@ export async function removeMember<G extends GroupType>(
   const inTeams = user.teams.filter((held) => held[`${scope}_id`] === group.id);
   const ended = scope === "team" ? inTeams : [membership, ...inTeams];
   await requireTaking(tx, question, user, ended);
-  await cascading(tx, { ...question, named: membership }, () =>
-    group.team ? leaveTeam(tx, group.team, inTeams) : leaveOrganization(tx, group.id, [user]),
-  );
+  const stage = (): Promise<void> =>
+    group.team ? leaveTeam(tx, group.team, inTeams) : leaveOrganization(tx, group.id, [user]);
+  await cascading(tx, [{ ...question, named: membership, stage }]);
   await endOwnLimits(tx, group, ended);
   return { user, membership };
 }

@@ -4,11 +4,12 @@
  */
 import { isDeepStrictEqual } from "node:util";
 import {
-  findFormerAccounts,
   forgetFormerAccounts,
   keepFormerAccounts,
+  type FormerMember,
   type GroupId,
 } from "../../../db/directory/former-members.js";
+import type { RowStore } from "../../../db/directory/workspace.js";
 import { endCredentialsOf } from "../../../db/sign-in/passwords.js";
 import {
   following,
@@ -20,10 +21,12 @@ import {
 } from "../../../shared/entities.js";
 import { isEmpty } from "../../../shared/json.js";
 import { NO_LIMITS } from "../../../shared/limits.js";
+import { paced, Task } from "../../../shared/scheduler.js";
 import type { Changes } from "../../../shared/policy-input.js";
 import type { Target } from "../../../shared/target.js";
 import { accountFor, changedAccount, type LimitRequest } from "../account.js";
 import { changesBetween, changesOfNew } from "../changes.js";
+import { readAll } from "../read-ahead.js";
 import type { Transaction } from "../transaction.js";
 
 export type Membership = OrganizationMembership | TeamMembership;
@@ -31,11 +34,12 @@ export type Membership = OrganizationMembership | TeamMembership;
 /** The budget that a former account followed may have changed since. If it is gone, its limits are the account's own. */
 type FormerAccount = Record<"stored" | "current", Account>;
 
-/** Call it for memberships of one team or organization, which are being removed. */
-export function keepLimits({ work }: Transaction, memberships: Membership[]): void {
-  const limited = memberships.filter(isLimited);
-  const [first] = limited;
-  if (first) work.attach({ store: (trx) => keepFormerAccounts(trx, groupOf(first), limited).then(() => true) });
+/** Call it for memberships that are being removed. */
+export async function keepLimits({ work }: Transaction, memberships: Membership[]): Promise<void> {
+  await new Task().forEach(
+    memberships,
+    (one) => isLimited(one) && work.attachRow(keepFormerAccounts, asFormerMember(one)),
+  );
 }
 
 /** Lets the limits of removed memberships end after all, where the caller stands above them or set them alone. */
@@ -46,7 +50,7 @@ export async function endOwnLimits(tx: Transaction, group: Target, memberships: 
     const isCallersDoing = updated_by === updated.updated_by && user_id !== caller.user?.id && account.budget === null;
     const action = "team_id" in membership ? "team:set_limits" : "organization:set_limits";
     if (isCallersDoing || (await access.wouldAllow(action, group))) {
-      work.attach({ store: (trx) => forgetFormerAccounts(trx, groupOf(membership), [user_id]).then(() => true) });
+      work.attachRow(forgetFormerAccounts, asFormerMember(membership));
     }
   }
 }
@@ -56,14 +60,20 @@ export async function endOwnLimits(tx: Transaction, group: Target, memberships: 
  * the plan rests already.
  */
 export async function formerAccounts(
-  { services, work }: Transaction,
+  { work }: Transaction,
   group: GroupId,
   users: User[],
 ): Promise<Map<string, FormerAccount>> {
   const ids = users.filter(({ account }) => account.version > 0).map(({ id }) => id);
-  const found = ids.length === 0 ? [] : await services.database.read((knex) => findFormerAccounts(knex, group, ids));
+  const found = await work.formerAccounts(group, ids);
+  await readAll(
+    work,
+    "budget",
+    "id",
+    [...found.values()].map(({ budget }) => budget?.id),
+  );
   const formers = new Map<string, FormerAccount>();
-  for (const [user_id, stored] of found) {
+  for await (const [user_id, stored] of paced(found)) {
     const [budget] = stored.budget ? await work.find("budget", { where: { id: stored.budget.id } }) : [];
     formers.set(user_id, { stored, current: following(stored, budget ? ownLimits(stored) : stored.limits, budget) });
   }
@@ -97,15 +107,14 @@ export function stageMembership(
 ): void {
   if (!former) return work.create(kindOf(membership), membership);
   work.resume(kindOf(membership), membership, former.stored);
-  work.attach({
-    async store(trx) {
-      await forgetFormerAccounts(trx, groupOf(membership), [user.id]);
-      // A confined password names its membership by the account, and must not come back with it.
-      await endCredentialsOf(trx, { user_account: user.account.id, membership_account: former.stored.id });
-      return true;
-    },
-  });
+  work.attachRow(resumeAccounts, { ...asFormerMember(membership), user_account: user.account.id });
 }
+
+/** A confined password names its membership by the account, and must not come back with it. */
+const resumeAccounts: RowStore<FormerMember & { user_account: string }> = (knex, members) => [
+  ...forgetFormerAccounts(knex, members),
+  ...endCredentialsOf(knex, members),
+];
 
 function isLimited({ account }: Membership): boolean {
   return account.budget !== null || !isDeepStrictEqual(account.limits, NO_LIMITS);
@@ -115,6 +124,8 @@ function kindOf(membership: Membership): "team_member" | "organization_member" {
   return "team_id" in membership ? "team_member" : "organization_member";
 }
 
-function groupOf(membership: Membership): GroupId {
-  return "team_id" in membership ? { team_id: membership.team_id } : { organization_id: membership.organization_id };
+function asFormerMember(membership: Membership): FormerMember {
+  const group =
+    "team_id" in membership ? { team_id: membership.team_id } : { organization_id: membership.organization_id };
+  return { group, user_id: membership.user_id, account_id: membership.account.id };
 }

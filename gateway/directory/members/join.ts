@@ -3,15 +3,18 @@ import type { Static } from "@sinclair/typebox";
 import type { Question } from "../../../shared/authority.js";
 import type { OrganizationMembership, TeamMembership, User } from "../../../shared/entities.js";
 import { conflict } from "../../../shared/errors.js";
+import { normalEmail, normalUserId } from "../../../shared/names.js";
+import { paced } from "../../../shared/scheduler.js";
 import type { Changes } from "../../../shared/policy-input.js";
 import { fields, Name, optional } from "../../../shared/schema.js";
 import { loadTarget } from "../../../shared/target.js";
 import type { Found } from "../access.js";
 import { changedAccount, type LimitRequest } from "../account.js";
 import { changesBetween } from "../changes.js";
+import { readAll } from "../read-ahead.js";
 import { followingTeam } from "../teams/member-budget.js";
 import type { Transaction } from "../transaction.js";
-import { creationOf, identifyPerson, PersonFields, stageUser } from "../users/people.js";
+import { creationOf, identifyPerson, PersonFields, stageUser, type Person } from "../users/people.js";
 import { requireNoSelfPromotion } from "./first-rules.js";
 import { accountOnJoining, changesOfJoining, formerAccounts, stageMembership } from "./former.js";
 
@@ -36,7 +39,8 @@ export async function addMembers(
   const questions: Question[] = [];
   const ids: string[] = [];
   await tx.access.preparing(`${group.type}:manage_members`, [group], async () => {
-    for (const [index, { role, user_id, user_email }] of members.entries()) {
+    if (members.length > 1) await readPeople(tx, group, members);
+    for await (const [index, { role, user_id, user_email }] of paced(members.entries())) {
       const known = await identifyPerson(tx, { user_id, user_email });
       const user = known ?? (await stageUser(tx, { user_id, user_email }));
       questions.push(
@@ -49,6 +53,17 @@ export async function addMembers(
   await tx.access.requireAll(questions);
   await requireNoSelfPromotion(tx, questions);
   return ids;
+}
+
+/** All that adding them will look for. An email may stand as someone's id. */
+async function readPeople(tx: Transaction, { team, organization }: Group, people: Person[]): Promise<void> {
+  const names = people.flatMap(({ user_id, user_email }) => [
+    user_id && normalUserId(user_id),
+    user_email && normalEmail(user_email),
+  ]);
+  const users = [...(await readAll(tx.work, "user", "id", names)), ...(await readAll(tx.work, "user", "email", names))];
+  if (team) await formerAccounts(tx, { team_id: team.id }, users);
+  if (organization) await formerAccounts(tx, { organization_id: organization.id }, users);
 }
 
 /** Names an entry of `member`, which is one object or a list. */
@@ -115,7 +130,7 @@ export async function joinThroughTeam(tx: Transaction, organization_id: string |
   if (organization_id === null) return;
   const joining = users.filter((user) => !membershipOf(user, organization_id));
   const formers = await formerAccounts(tx, { organization_id }, joining);
-  for (const user of joining) {
+  for await (const user of paced(joining)) {
     const [role, former] = [await tx.access.roleIn("organization", undefined, "role"), formers.get(user.id)];
     const account = await accountOnJoining(tx, former, {});
     const membership = { organization_id, user_id: user.id, role, direct_rank: null, account, ...tx.created };

@@ -1,6 +1,8 @@
 /** Staging removals, with all that goes with them. No key outlives its owner, its payer or the tie between them. */
 import type { Organization, Team, TeamMembership, User } from "../../../shared/entities.js";
+import { paced } from "../../../shared/scheduler.js";
 import { isFollowed } from "../budgets/following.js";
+import { readAll, readChains, readMemberBudgets } from "../read-ahead.js";
 import type { Transaction } from "../transaction.js";
 import { keepLimits } from "./former.js";
 import { membershipOf } from "./join.js";
@@ -9,7 +11,7 @@ export async function leaveTeam(tx: Transaction, team: Team, memberships: TeamMe
   const user_id = memberships.map((membership) => membership.user_id);
   tx.work.remove("key", await tx.work.find("key", { where: { team_id: team.id, user_id } }));
   tx.work.remove("team_member", memberships);
-  keepLimits(tx, memberships);
+  await keepLimits(tx, memberships);
   await leaveIfLastTeam(tx, team.organization_id, user_id);
 }
 
@@ -39,8 +41,23 @@ export async function leaveOrganization(tx: Transaction, organization_id: string
   const inOrganization = users.flatMap(({ organizations }) => organizations.filter(isHere));
   work.remove("team_member", inTeams);
   work.remove("organization_member", inOrganization);
-  for (const membership of inTeams) keepLimits(tx, [membership]);
-  keepLimits(tx, inOrganization);
+  await keepLimits(tx, [...inTeams, ...inOrganization]);
+}
+
+/** For removing several teams: all that `removeTeam` will look for. */
+export async function readTeamContents({ work }: Transaction, teams: Team[]): Promise<void> {
+  if (teams.length <= 1) return;
+  const ids = teams.map(({ id }) => id);
+  await readAll(work, "key", "team_id", ids);
+  const memberships = await readAll(work, "team_member", "team_id", ids);
+  await readChains(work, memberships);
+  await readAll(
+    work,
+    "key",
+    "user_id",
+    memberships.map(({ user_id }) => user_id),
+  );
+  await readMemberBudgets(work, teams);
 }
 
 export async function removeTeam(tx: Transaction, team: Team): Promise<void> {
@@ -54,10 +71,18 @@ export async function removeTeam(tx: Transaction, team: Team): Promise<void> {
   await removeMemberBudgets(tx, [team]);
 }
 
+const ORGANIZATION_CONTENTS = ["key", "team_member", "team", "organization_member"] as const;
+
+/** All that `removeOrganization` will look for. */
+export async function readOrganizationContents({ work }: Transaction, ids: string[]): Promise<void> {
+  for (const kind of ORGANIZATION_CONTENTS) await readAll(work, kind, "organization_id", ids);
+  await readMemberBudgets(work, await readAll(work, "team", "organization_id", ids));
+}
+
 export async function removeOrganization(tx: Transaction, organization: Organization): Promise<void> {
   const { work } = tx;
   const teams = await work.find("team", { where: { organization_id: organization.id } });
-  for (const kind of ["key", "team_member", "team", "organization_member"] as const) {
+  for (const kind of ORGANIZATION_CONTENTS) {
     work.remove(kind, await work.find(kind, { where: { organization_id: organization.id } }));
   }
   work.remove("organization", [organization]);
@@ -67,7 +92,7 @@ export async function removeOrganization(tx: Transaction, organization: Organiza
 /** A team's budget for its members goes with it, unless someone else has come to follow it. */
 async function removeMemberBudgets(tx: Transaction, teams: Team[]): Promise<void> {
   const id = teams.flatMap(({ member_budget_id }) => member_budget_id ?? []);
-  for (const budget of id.length === 0 ? [] : await tx.work.find("budget", { where: { id } })) {
+  for await (const budget of paced(await tx.work.find("budget", { where: { id } }))) {
     if (!(await isFollowed(tx, budget.id))) tx.work.remove("budget", [budget]);
   }
 }

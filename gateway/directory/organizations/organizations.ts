@@ -8,7 +8,7 @@ import type { Found } from "../access.js";
 import { AccountFields, accountFor, changedAccount, LimitFields, type AccountRequest } from "../account.js";
 import { cascading } from "../cascade.js";
 import { changesBetween, changesOfNew, isChange } from "../changes.js";
-import { removeOrganization } from "../members/leave.js";
+import { readOrganizationContents, removeOrganization } from "../members/leave.js";
 import { MetadataField, newMetadata } from "../metadata.js";
 import { newPolicySettings, PolicySettingsField } from "../policy-settings.js";
 import type { Transaction } from "../transaction.js";
@@ -80,9 +80,11 @@ function bothForms(flat: AccountRequest, nested: AccountRequest): AccountRequest
 
 export async function remove(tx: Transaction, ids: string[]): Promise<Found<"organization">[]> {
   const targets = await tx.access.targets("organization:delete", "organization", ids);
-  for (const target of targets) {
+  await readOrganizationContents(tx, ids);
+  const removals = targets.map((target) => {
     const named = target.organization;
-    await cascading(tx, { action: "organization:delete", target, named }, () => removeOrganization(tx, named));
-  }
+    return { action: "organization:delete" as const, target, named, stage: () => removeOrganization(tx, named) };
+  });
+  await cascading(tx, removals);
   return targets;
 }

@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { Type, type Static, type TObject } from "@sinclair/typebox";
 import { following, ownLimits, type Account, type Budget, type Team } from "../../../shared/entities.js";
+import { Task } from "../../../shared/scheduler.js";
 import type { Changes } from "../../../shared/policy-input.js";
 import { Count, Dollars, optional } from "../../../shared/schema.js";
 import { accountFor, changedAccount } from "../account.js";
@@ -38,9 +39,9 @@ export async function stageMemberBudget(
   if (stored) await changeBudget(tx, stored, after);
   else {
     work.create("budget", after);
-    for (const membership of await work.find("team_member", { where: { team_id: team.id } })) {
-      work.follow("team_member", membership, following(membership.account, ownLimits(membership.account), after));
-    }
+    await new Task().forEach(await work.find("team_member", { where: { team_id: team.id } }), (membership) =>
+      work.follow("team_member", membership, following(membership.account, ownLimits(membership.account), after)),
+    );
   }
   return { member_budget_id: after.id, changes: asTeamFields(changed) };
 }

@@ -3,6 +3,7 @@ import { Type, type Static } from "@sinclair/typebox";
 import type { Action } from "../../../shared/actions.js";
 import type { Team } from "../../../shared/entities.js";
 import { conflict } from "../../../shared/errors.js";
+import { Task } from "../../../shared/scheduler.js";
 import { Alias, byModel, choice, fields, Flag, list, Name, optional } from "../../../shared/schema.js";
 import { PLATFORM, teamTarget, type Target } from "../../../shared/target.js";
 import type { Found } from "../access.js";
@@ -10,7 +11,7 @@ import { AccountFields, accountFor, changedAccount, given } from "../account.js"
 import { cascading } from "../cascade.js";
 import { changesBetween, changesOfNew, isChange } from "../changes.js";
 import { addMembers, joinThroughTeam, NamedMember } from "../members/join.js";
-import { leaveIfLastTeam, removeTeam } from "../members/leave.js";
+import { leaveIfLastTeam, readTeamContents, removeTeam } from "../members/leave.js";
 import { newMetadata, TaggedFields } from "../metadata.js";
 import { newPolicySettings, PolicySettingsField } from "../policy-settings.js";
 import type { Transaction } from "../transaction.js";
@@ -116,8 +117,8 @@ export async function update(tx: Transaction, input: Static<typeof TeamChange>):
     const moved = await movedTo(tx, before, after.organization_id);
     // A new list of models must fit the organization that the team goes to, not the one that it leaves.
     if (models) await tx.access.requireUpdate(target, { changes: { models } }, moved);
-    const move = { action: "team:move", target, named: before } as const;
-    await cascading(tx, move, () => moveContents(tx, target, after.organization_id));
+    const stage = (): Promise<void> => moveContents(tx, target, after.organization_id);
+    await cascading(tx, [{ action: "team:move", target, named: before, stage }]);
   }
   if (isChange(changes) || isChange(grants)) tx.work.update("team", before, permitted);
   return target;
@@ -140,9 +141,19 @@ export async function edit(
 
 export async function remove(tx: Transaction, ids: string[]): Promise<string[]> {
   const targets = await tx.access.targets("team:delete", "team", ids);
-  for (const target of targets) {
-    await cascading(tx, { action: "team:delete", target, named: target.team }, () => removeTeam(tx, target.team));
-  }
+  await readTeamContents(
+    tx,
+    targets.map(({ team }) => team),
+  );
+  await cascading(
+    tx,
+    targets.map((target) => ({
+      action: "team:delete",
+      target,
+      named: target.team,
+      stage: () => removeTeam(tx, target.team),
+    })),
+  );
   return targets.map(({ id }) => id);
 }
 
@@ -158,10 +169,10 @@ async function moveContents(tx: Transaction, { team }: Found<"team">, organizati
   const memberships = await work.find("team_member", { where: { team_id: team.id } });
   const userIds = memberships.map(({ user_id }) => user_id);
   await joinThroughTeam(tx, organization_id, await work.find("user", { where: { id: userIds } }));
-  for (const membership of memberships)
-    work.update("team_member", membership, { ...membership, organization_id, ...updated });
-  for (const key of await work.find("key", { where: { team_id: team.id } })) {
-    work.update("key", key, { ...key, organization_id, ...updated });
-  }
+  await new Task().forEach(memberships, (one) =>
+    work.update("team_member", one, { ...one, organization_id, ...updated }),
+  );
+  const keys = await work.find("key", { where: { team_id: team.id } });
+  await new Task().forEach(keys, (key) => work.update("key", key, { ...key, organization_id, ...updated }));
   await leaveIfLastTeam(tx, team.organization_id, userIds);
 }

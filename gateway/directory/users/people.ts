@@ -77,7 +77,7 @@ export async function stageUser(tx: Transaction, request: UserRequest): Promise<
     ...tx.created,
   };
   if (id === MASTER_NAME) throw conflict("user_id", `The id ${MASTER_NAME} stands for the master key.`);
-  if (await tx.work.user(id)) throw conflict("user_id", "A user with this id exists already.");
+  if (request.user_id && (await tx.work.user(id))) throw conflict("user_id", "A user with this id exists already.");
   if (isEmail(id)) await assertEmailFree(tx, id, id, "user_id");
   if (email !== null) await assertEmailFree(tx, email, id, "user_email");
   await assertSubjectFree(tx, user);

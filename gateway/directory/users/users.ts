@@ -1,6 +1,7 @@
 import { Type, type Static } from "@sinclair/typebox";
 import type { Key, User } from "../../../shared/entities.js";
 import { normalEmail, normalUserId } from "../../../shared/names.js";
+import { paced } from "../../../shared/scheduler.js";
 import { Alias, Dollars, fields, Flag, list, Name, optional } from "../../../shared/schema.js";
 import { narrowestPlace, PLATFORM, type Target } from "../../../shared/target.js";
 import type { Found } from "../access.js";
@@ -13,6 +14,7 @@ import { requireNoSelfPromotion, requireTaking } from "../members/first-rules.js
 import { join, joinDefaultTeams, type Group, type MembershipRequest } from "../members/join.js";
 import { removeUser } from "../members/leave.js";
 import { MetadataField, newMetadata } from "../metadata.js";
+import { readAll, readTargets } from "../read-ahead.js";
 import type { Transaction } from "../transaction.js";
 import { assertEmailFree, assertSubjectFree, creationOf, findPerson, PersonFields, stageUser } from "./people.js";
 
@@ -63,7 +65,13 @@ function placeUser(tx: Transaction, input: Static<typeof NewUser>): Promise<User
     const user_role = input.user_role ?? tx.services.defaults.user.user_role ?? null;
     const user = await stageUser(tx, { ...input, user_role });
     const questions = places.map((place) => creationOf(tx, user, place));
-    for (const [group, membership] of groups) {
+    await readAll(
+      tx.work,
+      "budget",
+      "id",
+      groups.map(([{ team }]) => team?.member_budget_id),
+    );
+    for await (const [group, membership] of paced(groups)) {
       const joining = await join(tx, group, (await tx.work.user(user.id)) ?? user, membership);
       // The user so far belongs nowhere, whichever other organizations this request has just put them in.
       if (group.type === "team") questions.push({ ...joining, context: { ...joining.context, member: user } });
@@ -75,7 +83,7 @@ function placeUser(tx: Transaction, input: Static<typeof NewUser>): Promise<User
 }
 
 async function groupsOf(
-  { access }: Transaction,
+  { access, work }: Transaction,
   input: Static<typeof NewUser>,
   onFound: (group: Target) => void,
 ): Promise<[Group, MembershipRequest][]> {
@@ -90,10 +98,11 @@ async function groupsOf(
     onFound(group);
     groups.push([group, membership]);
   };
-  for (const id of new Set([input.organization_id ?? [], input.organizations ?? []].flat())) {
-    add(await access.existing("user:create", "organization", id), {});
-  }
-  for (const [id, membership] of teams) add(await access.existing("user:create", "team", id), membership);
+  const organizations = [...new Set([input.organization_id ?? [], input.organizations ?? []].flat())];
+  await readTargets(work, "organization", organizations);
+  await readTargets(work, "team", [...teams.keys()]);
+  for await (const id of paced(organizations)) add(await access.existing("user:create", "organization", id), {});
+  for await (const [id, membership] of paced(teams)) add(await access.existing("user:create", "team", id), membership);
   return groups;
 }
 
@@ -132,10 +141,17 @@ export async function update(tx: Transaction, input: Static<typeof UserChange>):
 
 export async function remove(tx: Transaction, user_ids: string[]): Promise<number> {
   const targets = await tx.access.targets("user:delete", "user", user_ids);
-  for (const target of targets) {
-    const question = { action: "user:delete", target } as const;
-    await requireTaking(tx, question, target.user);
-    await cascading(tx, { ...question, named: target.user }, () => removeUser(tx, target.user));
-  }
+  const action = "user:delete";
+  for await (const target of paced(targets)) await requireTaking(tx, { action, target }, target.user);
+  await readAll(
+    tx.work,
+    "key",
+    "user_id",
+    targets.map(({ id }) => id),
+  );
+  await cascading(
+    tx,
+    targets.map((target) => ({ action, target, named: target.user, stage: () => removeUser(tx, target.user) })),
+  );
   return targets.length;
 }

@@ -83,6 +83,13 @@ export async function recordDatabase(build, database, provider) {
   const late = await createLitellm({ BudgetTable: [{ budget_id: "late" }] });
   await build.run(args.with(2, late), { cwd, env: { ...env, DATABASE_URL: url } });
 
+  // What an instance leaves that dies while one of its writes waits for another.
+  const lapsed = { id: "lapsed", turn: 1, renewed_at: Date.now(), labels: '["team id engineering"]' };
+  await withKnex(
+    url,
+    async (knex) => (await knex.schema.hasTable("reservations")) && knex("reservations").insert(lapsed),
+  );
+
   const tables = await readTables(url);
   const empty = emptyTables(tables);
   if (empty.length > 0) throw new Error(`No row is in ${empty.join(", ")}. Make one in test/release/record/.`);
