@@ -24,7 +24,7 @@ admitted(list, described) := object.keys(described) if {
 } else := names if {
 	entries := _as_set(list) - {"no-default-models"}
 	spellings := {spelling | some name, other_names in described; some spelling in _spellings(name, other_names)}
-	fitting := union({_fitting(entry, spellings) | some entry in entries})
+	fitting := {spelling | some entry in entries; some spelling in _fitting(entry, spellings)}
 	names := {name |
 		some name, other_names in described
 		by_name := _spellings(name, other_names) & fitting
@@ -83,8 +83,16 @@ _one_model(entry) := known if {
 	known.is_group == false
 }
 
-# The first three tests take no memory, and leave few names for the last.
+# In both cases, the first tests take no memory, and leave few names for the last.
 _fitting(pattern, names) := fitting if {
+	[prefix, suffix] := split(pattern, "*")
+	fitting := {name |
+		some name in names
+		startswith(name, prefix)
+		endswith(name, suffix)
+		_fits([prefix, suffix], name)
+	}
+} else := fitting if {
 	contains(pattern, "*")
 	parts := split(pattern, "*")
 	[last, expression] := [parts[count(parts) - 1], _expression(parts)]

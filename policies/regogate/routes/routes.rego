@@ -22,8 +22,9 @@ narrower(_, wider) if count(wider) == 0
 
 narrower(list, wider) if {
 	count(list) > 0
+	listed := {entry | some entry in wider}
 	every entry in list {
-		_within(entry, wider)
+		_within(entry, listed)
 	}
 }
 
@@ -66,6 +67,7 @@ _prefix(path) := trim_suffix(path, "*") if {
 # The LLM routes answer with and without `/v1`.
 _spellings := {input.context.route, trim_prefix(input.context.route, "/v1")}
 
-_within(entry, wider) if entry in wider
+# A set is indexed, since `in` would go through it for each of a thousand entries.
+_within(entry, wider) if wider[entry]
 
-_within("info_routes", wider) if "management_routes" in wider
+_within("info_routes", wider) if wider.management_routes
