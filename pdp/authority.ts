@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
-import type { Authority, PendingDecision, Question } from "../shared/authority.js";
+import type { Authority, ListQuestion, PendingDecision, Question } from "../shared/authority.js";
 import type { Caller } from "../shared/caller.js";
 import type { Decision, Reason } from "../shared/decision.js";
 import { badRequest, refusal, RegogateError } from "../shared/errors.js";
 import { SILENT } from "../shared/log.js";
-import type { Entrypoints } from "../shared/policy-input.js";
+import type { Entrypoints, PolicyInput } from "../shared/policy-input.js";
+import { Task } from "../shared/scheduler.js";
 import { PLATFORM } from "../shared/target.js";
 import { requireEntrypoints, type QueryResult } from "./bundle/load.js";
 import { byDeployment, onWholeModel, type OnModel } from "./deployments.js";
@@ -12,17 +13,20 @@ import type { Answer, Engine } from "./engine/engine.js";
 import { openEngine } from "./engine/open.js";
 import { outdatedFor, versionIn, versionWarning } from "./engine/versions.js";
 import { Gatherer, type Inquiry } from "./gathering.js";
-import { policyInputs } from "./input.js";
+import { inputBuilder } from "./input.js";
 import type { AuthorityOptions } from "./options.js";
 import { actionFault, inputFault, nameClash, newestPartOf } from "./preconditions.js";
 import { DECISION, EXPLANATION, isResult, VERSION, type Entrypoint } from "./results.js";
 import { clashingActions, deploymentInput, knownActions, roleProblems } from "./roles.js";
+import { SETTLED_BY_SCOPES, within } from "./scopes.js";
 
 const MASTER: Caller = { principal: { type: "master" } };
 const POLICY_ERROR = { code: "policy_error", message: "The rules could not be evaluated, so the request is refused." };
 const DENIED = { code: "denied", message: "The rules refuse this." };
 
 const ROLE_TABLE = "regogate/role_table";
+/** As a call with its fallbacks has. More questions are decided in slices, even if they come without a task. */
+const FEW = 4;
 
 type ResultOrFault = OnModel<Answer & { fault?: Reason }>;
 
@@ -62,21 +66,27 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
     const needed = entrypoint === EXPLANATION ? DECISION : entrypoint;
     const version = questions.some((one) => newestPartOf(needed, one, hostActions)) ? await askVersion() : undefined;
     let inquiry: Inquiry = { caller, questions };
-    // The bundle may be replaced during any wait, so there is none between the last look at its reads and its answer.
     while (entrypoint !== ROLE_TABLE && gatherer.lacks(inquiry, engine.reads().facts)) {
       inquiry = await gatherer.complete(inquiry, engine.reads().facts);
     }
     const { facts } = engine.reads();
     const split = facts.has("deployment") ? byDeployment(inquiry) : undefined;
     const asked = split ?? inquiry;
-    const inputs = policyInputs(asked, deployment, facts);
-    const faults = asked.questions.map((question, index) => {
-      const [feature, input] = [version && newestPartOf(needed, question, hostActions), inputs[index]];
+    const inputOf = inputBuilder(asked, deployment, facts);
+    const sound: PolicyInput[] = [];
+    const faultOf = (question: Question, index: number): Reason | undefined => {
+      const [feature, input] = [version && newestPartOf(needed, question, hostActions), inputOf(question, index)];
       const outdated = feature && version && outdatedFor(feature, versionIn(version));
-      return actionFault(question, actions, hostActions) ?? outdated ?? (input && inputFault(input));
-    });
-    const sound = inputs.filter((_, index) => !faults[index]);
-    const answers = await engine.evaluate(entrypoint, sound, questions[0]?.context?.request_id);
+      const fault = actionFault(question, actions, hostActions) ?? outdated ?? inputFault(input);
+      if (!fault) sound.push(input);
+      return fault;
+    };
+    const context = questions[0]?.context;
+    const task = context?.task ?? (asked.questions.length > FEW ? new Task() : undefined);
+    const faults = task ? await task.map(asked.questions, faultOf) : asked.questions.map(faultOf);
+    // The bundle may be replaced during any wait, so there is none between this look at its reads and its answer.
+    if (engine.reads().facts !== facts) return evaluate(entrypoint, caller, questions);
+    const answers = await engine.evaluate(entrypoint, sound, context?.request_id, task);
     const revision = (answers[0] ?? version)?.revision ?? (await engine.status()).revision ?? "unknown";
     // A remote PDP may have taken on older rules since it named its version.
     if (version && version.revision !== revision) unavailable();
@@ -142,6 +152,19 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
     return unavailable();
   }
 
+  async function inScopes(caller: Caller, { action, targets, context }: ListQuestion): Promise<boolean[] | undefined> {
+    if (!SETTLED_BY_SCOPES.has(action) || !engine.maySkipRows()) return undefined;
+    const [scopes] = await evaluate("regogate/scopes", caller, [{ action, target: PLATFORM, context }]);
+    if (!isResult("regogate/scopes", scopes?.result)) return undefined;
+    const questions = targets.map((target) => ({ action, target, context }));
+    const [inputOf, isWithin] = [inputBuilder({ caller, questions }, deployment, engine.reads().facts), within(scopes.result)];
+    const verdicts = await (context.task ?? new Task()).map(questions, (question, index) => {
+      const input = inputOf(question, index);
+      return isWithin(input) && !inputFault(input);
+    });
+    return engine.maySkipRows() ? verdicts : undefined;
+  }
+
   return {
     decide: async (caller, question) => pending(question, (await evaluate(DECISION, caller, [question]))[0]),
     async decideAll(caller, questions) {
@@ -149,6 +172,7 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
       return questions.map((question, index) => pending(question, answers[index]));
     },
     explain,
+    inScopes,
     scopes: (caller, action) => ask("regogate/scopes", caller, { action, target: PLATFORM }),
     draftKey: (caller, target, context) => ask("regogate/key_draft", caller, { action: "key:create", target, context }),
     updateActions: (caller, target, context) =>

@@ -29,15 +29,22 @@ export type DeploymentInput = Pick<PolicyInput, "roles" | "settings">;
 /** A caller's facts never change: newer ones make another caller. Other rules may read more of them, though. */
 const principals = new WeakMap<Caller, { facts: Facts; principal: PrincipalInput }>();
 
-/** For each question in turn. The inquiry must lack none of the facts. */
 export function policyInputs(inquiry: Inquiry, deployment: DeploymentInput, facts: Facts): PolicyInput[] {
-  const { caller, questions, budgets } = inquiry;
+  return inquiry.questions.map(inputBuilder(inquiry, deployment, facts));
+}
+
+/** For each of the inquiry's questions in turn. It must lack none of the facts. */
+export function inputBuilder(
+  { caller, budgets }: Inquiry,
+  deployment: DeploymentInput,
+  facts: Facts,
+): (question: Question, index: number) => PolicyInput {
   let known = principals.get(caller);
   if (known?.facts !== facts)
     principals.set(caller, (known = { facts, principal: reusable(principalInput(caller, facts)) }));
   let { principal } = known;
   const now = new Date();
-  return questions.map((question, index) => {
+  return (question, index) => {
     if (principal.budgets !== budgets?.[index]) principal = reusable({ ...principal, budgets: budgets?.[index] });
     return {
       action: question.action,
@@ -46,7 +53,7 @@ export function policyInputs(inquiry: Inquiry, deployment: DeploymentInput, fact
       context: contextInput(now, question.context, facts),
       ...deployment,
     };
-  });
+  };
 }
 
 function principalInput(caller: Caller, facts: Facts): PrincipalInput {

@@ -1,4 +1,4 @@
-import { isObject } from "../shared/json.js";
+import { isObject, type JsonObject } from "../shared/json.js";
 
 /** Far below the depth that overflows the stack of the WASM module's parser. */
 const MAX_DEPTH = 128;
@@ -48,6 +48,10 @@ export function reusable<Member extends object>(member: Member): Member {
   return member;
 }
 
+export function isReusable(member: unknown): member is JsonObject {
+  return knownText(member) !== undefined;
+}
+
 /** As `JSON.stringify`, for a value that has passed `jsonFault`. */
 export function toJson(value: unknown): string {
   if (!isObject(value) || !Object.values(value).some(knownText)) return JSON.stringify(value);
@@ -58,7 +62,8 @@ export function toJson(value: unknown): string {
   return `{${members.slice(1)}}`;
 }
 
-function knownText(member: unknown): string | undefined {
+/** The JSON of a reusable member. */
+export function knownText(member: unknown): string | undefined {
   return isObject(member) ? texts.get(member) : undefined;
 }
 

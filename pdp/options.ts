@@ -26,6 +26,8 @@ export interface BundleOptions {
   signature?: SignatureOptions | undefined;
   /** How often they are checked for a change. Default 2,000. */
   pollMs?: number | undefined;
+  /** Rules that run longer than this for one answer are stopped, and refuse. Default: no limit. */
+  maxDecisionMs?: number | undefined;
 }
 
 /** One decision, in the format of OPA's decision log. */

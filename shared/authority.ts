@@ -3,6 +3,7 @@ import type { DecisionTrail } from "./decision-trail.js";
 import type { Decision, Scopes } from "./decision.js";
 import type { Customer, User } from "./entities.js";
 import type { ContextInput, KeyDraft, RoleTable } from "./policy-input.js";
+import type { Task } from "./scheduler.js";
 import type { Target } from "./target.js";
 
 /** What is known of the request. The PDP adds the time. */
@@ -13,6 +14,8 @@ export interface Circumstances extends Omit<ContextInput, "time" | "time_ms" | "
   request_id?: string;
   /** Takes the decisions of a call that is really made. It is no part of the input either. */
   trail?: DecisionTrail | undefined;
+  /** In whose slices the rules run. Nor is this a part of the input. */
+  task?: Task | undefined;
 }
 
 export interface Question {
@@ -21,6 +24,13 @@ export interface Question {
   context?: Circumstances;
   /** A host named the action and the resource. Without this, the action is meant as the built-in one of its name. */
   byHost?: true;
+}
+
+/** One action on each row of a list. */
+export interface ListQuestion {
+  action: string;
+  targets: Target[];
+  context: Circumstances;
 }
 
 /** A gateway's decision, which leaves no mark until it is known to count. See `DecisionTrail`. */
@@ -48,6 +58,11 @@ export interface Authority {
   decideAll(caller: Caller, questions: Question[]): Promise<PendingDecision[]>;
   /** The decision with `granted_by`, if the rules are new enough to give it. Nobody acts on it, so it is not logged. */
   explain(caller: Caller, question: Question): Promise<Decision>;
+  /**
+   * Whether each target lies in the caller's scopes. The others are then refused, and these all get the same decision.
+   * Nothing where the rules may judge a row otherwise, or a log or a shadow wants each one's decision.
+   */
+  inScopes(caller: Caller, question: ListQuestion): Promise<boolean[] | undefined>;
   /** Where the caller holds the action, before house rules. */
   scopes(caller: Caller, action: string): Promise<Scopes>;
   /**

@@ -8,6 +8,11 @@ export interface HostedModule {
   instance: WebAssembly.Instance;
   memory: WebAssembly.Memory;
   abiMinorVersion: number;
+  /** Runs one of the module's exports. */
+  call: (name: string, ...args: number[]) => number;
+  textAt: (address: number) => string;
+  /** Gives the address of the value, which lasts until the heap is rewound past it. */
+  parse: (json: string) => number;
   /** Loads the builtins that the rules call. Any other than those that we have would throw only when it is reached. */
   loadFunctions(): Promise<HostFunctions>;
 }
@@ -27,12 +32,15 @@ export function host(module: WebAssembly.Module, memory: WebAssembly.Memory, fun
   /** The address 0 stands for undefined. */
   function builtin(id: number, _context: number, ...args: number[]): number {
     const result = functions.get(id)?.(args.map((address) => textAt(call("opa_value_dump", address))));
-    if (result === undefined) return 0;
-    const json = Buffer.from(JSON.stringify(result));
-    const address = call("opa_malloc", json.length);
-    json.copy(Buffer.from(memory.buffer), address);
-    const value = call("opa_json_parse", address, json.length);
-    if (value === 0) throw new Error("a builtin's result can't be read");
+    return result === undefined ? 0 : parse(JSON.stringify(result));
+  }
+
+  function parse(json: string): number {
+    const length = Buffer.byteLength(json);
+    const address = call("opa_malloc", length);
+    Buffer.from(memory.buffer).write(json, address);
+    const value = call("opa_json_parse", address, length);
+    if (value === 0) throw new Error("a value can't be read as JSON");
     return value;
   }
 
@@ -64,5 +72,5 @@ export function host(module: WebAssembly.Module, memory: WebAssembly.Memory, fun
   });
   const { opa_wasm_abi_version: major, opa_wasm_abi_minor_version: minor } = instance.exports;
   if (Number(major) !== 1) throw new Error("it was not compiled by OPA, or for another version of its ABI than 1");
-  return { instance, memory, abiMinorVersion: Number(minor), loadFunctions };
+  return { instance, memory, abiMinorVersion: Number(minor), call, textAt, parse, loadFunctions };
 }

@@ -1,11 +1,13 @@
 import { hash, randomUUID } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { messageOf } from "../../shared/errors.js";
+import { canonicalJson } from "../json.js";
 import type { SignatureOptions } from "../options.js";
 import { ENTRYPOINTS } from "../results.js";
-import { readObject, unpack } from "./archive.js";
+import { readObject, unpack, type BundleFiles } from "./archive.js";
 import { InputReads, notedReads } from "./reads.js";
 import { verifySignature } from "./signature.js";
+import { withoutUnread } from "./unread.js";
 import { compilePolicy } from "./wasm.js";
 
 const BUILT_IN = new URL("../../../policies/bundle.tgz", import.meta.url);
@@ -24,8 +26,10 @@ export interface Bundle {
   revision: string;
   entrypoints: readonly string[];
   reads: InputReads;
-  /** The input must have passed `jsonFault`. */
-  evaluate(entrypoint: string, input: unknown): QueryResult;
+  /** Its compiled rules and its data are those that this program ships, and so it has no house rules. */
+  isBuiltIn: boolean;
+  /** The input must have passed `jsonFault`. Rules that run for longer than `limitMs` are stopped, and fail. */
+  evaluate(entrypoint: string, input: unknown, limitMs?: number): QueryResult;
 }
 
 /** Throws when a bundle that loads is still unfit to serve. */
@@ -39,6 +43,28 @@ export async function loadBundle(
 ): Promise<Bundle> {
   const files = await unpack(archive);
   if (signature) await verifySignature(files, signature);
+  return bundleOf(archive, files, await hasBuiltInRules(files), check);
+}
+
+/** It is part of the installed package, so it is not asked for a signature. */
+export async function loadBuiltInBundle(check: BundleCheck): Promise<Bundle> {
+  try {
+    const archive = await readFile(BUILT_IN);
+    return await bundleOf(archive, await unpack(archive), true, check);
+  } catch (cause) {
+    throw unusable("The built-in bundle", cause);
+  }
+}
+
+/** What runs is compared, since a revision or a note can be carried over to other rules. */
+async function hasBuiltInRules(files: BundleFiles): Promise<boolean> {
+  const builtIn = await unpack(await readFile(BUILT_IN));
+  const [wasm, ours] = [files.get("policy.wasm"), builtIn.get("policy.wasm")];
+  const dataOf = (some: BundleFiles): string => canonicalJson(readObject(some, "data.json"));
+  return wasm !== undefined && ours?.equals(wasm) === true && dataOf(files) === dataOf(builtIn);
+}
+
+async function bundleOf(archive: Uint8Array, files: BundleFiles, isBuiltIn: boolean, check: BundleCheck): Promise<Bundle> {
   const wasm = files.get("policy.wasm");
   if (!wasm) throw new Error("it has no policy.wasm; build it with `regogate policy build` or `opa build -t wasm`");
   // OPA merges all data into one file. Rules that ran without a part of their data could miss a refusal.
@@ -49,33 +75,24 @@ export async function loadBundle(
   const { revision: named } = manifest;
   const revision = typeof named === "string" && named !== "" ? named : hash("sha256", archive).slice(0, 12);
   const policy = await compilePolicy(wasm, readObject(files, "data.json"));
+  // The built-in bundle has no note. A test shows that it reads no costly fact and no metadata, and only those are asked about.
+  const reads = isBuiltIn ? new InputReads([]) : notedReads(manifest, wasm);
+  const narrowed = withoutUnread(reads);
 
-  function evaluate(entrypoint: string, input: unknown): QueryResult {
+  function evaluate(entrypoint: string, input: unknown, limitMs?: number): QueryResult {
     const id = randomUUID();
     // A module answers only for the entrypoints that it was compiled with. To OPA, an unknown path is undefined.
     if (!policy.entrypoints.includes(entrypoint)) return { id, revision, result: undefined };
     try {
-      return { id, revision, result: policy.evaluate(entrypoint, input) };
+      return { id, revision, result: policy.evaluate(entrypoint, narrowed(input), limitMs) };
     } catch (error) {
       return { id, revision, result: undefined, error: messageOf(error) };
     }
   }
 
-  const bundle = { revision, entrypoints: policy.entrypoints, reads: notedReads(manifest, wasm), evaluate };
+  const bundle = { revision, entrypoints: policy.entrypoints, reads, isBuiltIn, evaluate };
   check(bundle);
   return bundle;
-}
-
-/**
- * It is part of the installed package, so it is not asked for a signature. It is built with `opa` alone and has no
- * note, but a test shows that it reads none of the costly facts, and only those are ever asked about.
- */
-export function loadBuiltInBundle(check: BundleCheck): Promise<Bundle> {
-  const loading = readFile(BUILT_IN).then((archive) => loadBundle(archive, check));
-  return loading.then(
-    (bundle) => ({ ...bundle, reads: new InputReads([]) }),
-    (cause) => Promise.reject(unusable("The built-in bundle", cause)),
-  );
 }
 
 export function unusable(title: string, cause: unknown): Error {

@@ -3,10 +3,10 @@ import { createRequire } from "node:module";
 import type * as OpaWasm from "@open-policy-agent/opa-wasm";
 import { messageOf } from "../../shared/errors.js";
 import { isObject } from "../../shared/json.js";
-import { toJson } from "../json.js";
+import { knownText, toJson } from "../json.js";
 import { host, type HostedModule, type HostFunctions } from "./host.js";
-
-type Instance = OpaWasm.LoadedPolicy;
+import { Instance, type DividedInput, type EncodedInput } from "./instance.js";
+import { TimeLimit } from "./time-limit.js";
 
 /** The package's ESM entry does not name `LoadedPolicy`, and its types do not name the default export that has it. */
 const opa = createRequire(import.meta.url)("@open-policy-agent/opa-wasm") as typeof OpaWasm;
@@ -16,9 +16,13 @@ const MIB = 1024 * KIB;
 const PAGE = 64 * KIB;
 /** Parsed JSON takes about 15 times its text. Growing memory page by page is what is slow, so it is sized at once. */
 const EXPANSION = 16;
+/** A list of small numbers takes this much, and anyone may put one in their metadata. */
+const INPUT_EXPANSION = 48;
 /** For a small input and the work of the rules. More would make it dearer to replace an instance after a failure. */
 const HEADROOM = 192 * KIB;
-const ORDINARY_INPUT = 64 * KIB;
+const ORDINARY_INPUT = 256 * KIB;
+/** A principal with five lists of 1,000 long names fits. */
+const LARGEST_KEPT = 2 * MIB;
 /** Memory never shrinks, so this is all that an instance may grow. Rules that need more run again in a larger one. */
 const MAX_GROWTH = 16 * MIB;
 /** That one has room for any rules, and more for each byte of input: version 1 pairs each of a user's teams with each. */
@@ -32,7 +36,7 @@ const encoder = new TextEncoder();
 export interface CompiledPolicy {
   readonly entrypoints: readonly string[];
   /** The entrypoint's value, if it has one. The input must have passed `jsonFault`. What is thrown may be no `Error`. */
-  evaluate(entrypoint: string, input: unknown): unknown;
+  evaluate(entrypoint: string, input: unknown, limitMs?: number): unknown;
 }
 
 /** Data is never replaced in a policy: a failed `setData` would leave rules that quietly see none. */
@@ -49,42 +53,62 @@ export async function compilePolicy(wasm: Uint8Array, data: object): Promise<Com
 
   const functions = await hosted(HEADROOM + wasm.byteLength, 0, new Map()).loadFunctions();
 
-  function instantiate(room = 0, growth = MAX_GROWTH): Instance {
-    const { instance, memory, abiMinorVersion } = hosted(baseSize + room, growth, functions);
-    const fresh = new opa.LoadedPolicy({ instance, module }, memory, abiMinorVersion);
-    fresh.setData(dataBytes);
-    return fresh;
+  function instantiate(room: number, growth = 0): Instance {
+    const running = hosted(baseSize + room, growth, functions);
+    const policy = new opa.LoadedPolicy({ instance: running.instance, module }, running.memory, running.abiMinorVersion);
+    policy.setData(dataBytes);
+    return new Instance(policy, running);
   }
 
-  let idle: Instance | undefined = instantiate();
-  const entrypoints: unknown = idle.entrypoints;
+  // Pages that are never touched take no memory.
+  let idle: Instance | undefined = instantiate(MAX_GROWTH);
+  let lastPrincipal: unknown;
 
-  function evaluate(entrypoint: string, input: unknown): unknown {
-    // As bytes, because the library takes `false`, `0`, `""` and `null` for no input at all.
-    const bytes = input === undefined ? undefined : encode(input);
+  /** A principal who comes twice in a row is likely to come again, as for each row of a list. */
+  function divided(input: unknown): DividedInput | undefined {
+    if (!isObject(input)) return undefined;
+    const principal = input.principal === lastPrincipal ? knownText(lastPrincipal) : undefined;
+    lastPrincipal = input.principal;
+    if (principal === undefined || principal.length > LARGEST_KEPT) return undefined;
+    const rest = JSON.stringify({ ...input, principal: undefined });
+    return rest.length > ORDINARY_INPUT ? undefined : { principal, rest };
+  }
+
+  function evaluate(entrypoint: string, input: unknown, limitMs?: number): unknown {
+    // Making an instance is not the rules' time. With large data, it alone could pass the limit ever after.
+    const limit = limitMs === undefined ? undefined : new TimeLimit(limitMs);
+    const parts = divided(input);
+    const bytes = parts ? undefined : encodeInput(input);
     const size = bytes?.byteLength ?? 0;
-    if (size > MAX_INPUT) throw new Error(`the input is larger than ${MAX_INPUT / MIB} MiB`);
     try {
-      if (size > ORDINARY_INPUT) return run(instantiate(size * EXPANSION), entrypoint, bytes);
+      if (size > ORDINARY_INPUT) return run(instantiate(MAX_GROWTH + size * INPUT_EXPANSION), entrypoint, bytes, limit);
       // Each throw leaks some of an instance's stack until good calls fail too, so it is kept only after a success.
-      const instance = idle ?? instantiate();
+      const instance = idle ?? instantiate(0, MAX_GROWTH);
       idle = undefined;
-      const result = run(instance, entrypoint, bytes);
+      const result = run(instance, entrypoint, parts ?? bytes, limit);
       idle = instance;
       return result;
     } catch (error) {
       if (messageOf(error) !== "opa_malloc: failed") throw error;
-      return run(instantiate(Math.min(LARGE.base + size * LARGE.perByte, LARGE.most), 0), entrypoint, bytes);
+      idle ??= instantiate(MAX_GROWTH);
+      const whole = bytes ?? encodeInput(input);
+      const room = Math.min(LARGE.base + (whole?.byteLength ?? 0) * LARGE.perByte, LARGE.most);
+      return run(instantiate(room), entrypoint, whole, limit);
     }
   }
 
-  return { entrypoints: isObject(entrypoints) ? Object.keys(entrypoints) : [], evaluate };
+  return { entrypoints: [...idle.entrypoints.keys()], evaluate };
 }
 
-function run(instance: Instance, entrypoint: string, input: ArrayBuffer | undefined): unknown {
-  const results: unknown = instance.evaluate(input, entrypoint);
-  const first: unknown = Array.isArray(results) ? results[0] : undefined;
-  return isObject(first) ? first.result : undefined;
+function run(instance: Instance, entrypoint: string, input: EncodedInput, limit: TimeLimit | undefined): unknown {
+  return limit ? limit.run(() => instance.evaluate(entrypoint, input)) : instance.evaluate(entrypoint, input);
+}
+
+/** As bytes, because the library takes `false`, `0`, `""` and `null` for no input at all. */
+function encodeInput(input: unknown): ArrayBuffer | undefined {
+  const bytes = input === undefined ? undefined : encode(input);
+  if (bytes && bytes.byteLength > MAX_INPUT) throw new Error(`the input is larger than ${MAX_INPUT / MIB} MiB`);
+  return bytes;
 }
 
 /** Only an ArrayBuffer is taken as JSON text; a Buffer would be serialized as an object. */

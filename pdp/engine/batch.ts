@@ -1,6 +1,7 @@
 /** Many inputs in one call of the Data API, at the route that our sidecar has and open-source OPA lacks. */
 import { isObject, tryParseObject } from "../../shared/json.js";
 import { runsOf } from "../../shared/runs.js";
+import { Task } from "../../shared/scheduler.js";
 import type { HttpResponse } from "../http.js";
 import { toJson } from "../json.js";
 
@@ -12,11 +13,15 @@ export interface Batch {
   body: string;
 }
 
-export function batchesOf(inputs: readonly unknown[]): Batch[] {
-  return runsOf(inputs.map(toJson), MOST, (text) => Buffer.byteLength(text)).map((texts) => ({
-    size: texts.length,
-    body: `{"inputs":{${texts.map((text, index) => `"${index}":${text}`).join(",")}}}`,
-  }));
+export async function* batchesOf(inputs: readonly unknown[], task = new Task()): AsyncGenerator<Batch> {
+  const encoded = await task.map(inputs, (input) => {
+    const text = toJson(input);
+    return { text, bytes: Buffer.byteLength(text) };
+  });
+  for (const run of runsOf(encoded, MOST, ({ bytes }) => bytes)) {
+    await task.yieldIfDue();
+    yield { size: run.length, body: `{"inputs":{${run.map(({ text }, index) => `"${index}":${text}`).join(",")}}}` };
+  }
 }
 
 /**

@@ -1,5 +1,5 @@
 import type { QueryResult } from "../bundle/load.js";
-import type { Engine } from "./engine.js";
+import type { Answer, Engine } from "./engine.js";
 
 /** One evaluation of the entrypoint that decides. */
 export interface Evaluation {
@@ -25,20 +25,23 @@ export function observed(
 ): Engine {
   return {
     ...engine,
-    async evaluate(entrypoint, inputs, requestId) {
+    maySkipRows: () => false,
+    async evaluate(entrypoint, inputs, requestId, task) {
       const start = performance.now();
-      const answers = await engine.evaluate(entrypoint, inputs, requestId);
+      const answers = await engine.evaluate(entrypoint, inputs, requestId, task);
       if (entrypoint !== deciding) return answers;
-      const [at, nanoseconds] = [Date.now(), Math.round(((performance.now() - start) * 1e6) / answers.length)];
-      return answers.map((answer, index) => {
+      const [at, meanMs] = [Date.now(), (performance.now() - start) / answers.length];
+      const watched = (answer: Answer, index: number): Answer => {
         const publish = (outcome?: string): void => {
           answer.publish?.(outcome);
+          const nanoseconds = Math.round((answer.ms ?? meanMs) * 1e6);
           observe({ answer, input: inputs[index], requestId, at, nanoseconds }, outcome);
         };
         if (deferred) return { ...answer, publish };
         publish();
         return answer;
-      });
+      };
+      return task && !deferred && answers.length > 1 ? task.map(answers, watched) : answers.map(watched);
     },
   };
 }

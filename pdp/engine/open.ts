@@ -3,9 +3,10 @@ import { builtInBundle, followBundle, type LiveBundle } from "../bundle/live.js"
 import type { BundleCheck } from "../bundle/load.js";
 import { openSink } from "../log/sink.js";
 import type { AuthorityOptions } from "../options.js";
-import type { Engine } from "./engine.js";
+import type { Answer, Engine } from "./engine.js";
 import { recorded } from "./recorded.js";
 import { shadowed } from "./shadowed.js";
+import { timedEvaluation } from "./timed.js";
 
 /** `deciding` is the entrypoint whose answers go to the decision log and are compared with the shadow's. */
 export async function openEngine(options: AuthorityOptions, deciding: string, check: BundleCheck): Promise<Engine> {
@@ -17,6 +18,7 @@ export async function openEngine(options: AuthorityOptions, deciding: string, ch
         await (bundle === undefined
           ? builtInBundle(check, onActivation)
           : followBundle(bundle, options, check, log, onActivation)),
+        options,
       );
   try {
     if (shadow !== undefined)
@@ -29,12 +31,15 @@ export async function openEngine(options: AuthorityOptions, deciding: string, ch
   }
 }
 
-function localEngine(live: LiveBundle): Engine {
+function localEngine(live: LiveBundle, options: AuthorityOptions): Engine {
+  const evaluate = timedEvaluation("live", options);
   return {
-    evaluate(entrypoint, inputs) {
+    evaluate(entrypoint, inputs, requestId, task) {
       const bundle = live.current();
-      return Promise.resolve(inputs.map((input) => bundle.evaluate(entrypoint, input)));
+      const answer = (input: unknown): Answer => evaluate(bundle, entrypoint, input, requestId);
+      return task ? task.map(inputs, answer) : Promise.resolve(inputs.map(answer));
     },
+    maySkipRows: () => live.current().isBuiltIn,
     entrypoints: () => live.current().entrypoints,
     reads: () => live.current().reads,
     status: () => Promise.resolve({ revision: live.current().revision, ready: true, problem: live.problem() }),

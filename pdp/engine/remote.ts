@@ -61,9 +61,9 @@ export function remoteEngine(
   }
 
   /** Nothing if the PDP takes no batches. */
-  async function askInBatches(...[entrypoint, inputs, requestId]: Questions): Promise<QueryResult[] | undefined> {
+  async function askInBatches(...[entrypoint, inputs, requestId, task]: Questions): Promise<QueryResult[] | undefined> {
     const results: QueryResult[] = [];
-    for (const batch of batchesOf(inputs)) {
+    for await (const batch of batchesOf(inputs, task)) {
       const activeWhenAsked = active;
       const answers = answersTo(batch, await post(`/v1/batch/data/${entrypoint}`, batch.body, requestId));
       if (!answers) return undefined;
@@ -72,9 +72,9 @@ export function remoteEngine(
     return results;
   }
 
-  async function askOnce(...[entrypoint, inputs, requestId]: Questions): Promise<QueryResult[]> {
+  async function askOnce(...[entrypoint, inputs, requestId, task]: Questions): Promise<QueryResult[]> {
     const triesBatches = inputs.length > 1 && performance.now() >= noBatchesUntil;
-    const batched = triesBatches ? await askInBatches(entrypoint, inputs, requestId) : undefined;
+    const batched = triesBatches ? await askInBatches(entrypoint, inputs, requestId, task) : undefined;
     if (batched) return batched;
     const results = await pMap(inputs, (input) => ask(entrypoint, input, requestId), { concurrency: CONCURRENCY });
     // Only now is it clear that the batch was at fault, and not the token.
@@ -106,9 +106,9 @@ export function remoteEngine(
     if (warning) log.warn({ url: printableUrl(url) }, warning);
   }
 
-  async function askAll(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<QueryResult[]> {
+  async function askAll(...asked: Questions): Promise<QueryResult[]> {
     for (let attempt = 0; attempt < BATCH_ATTEMPTS; attempt++) {
-      const answers = await askOnce(entrypoint, inputs, requestId);
+      const answers = await askOnce(...asked);
       if (answers.every((answer) => answer.revision === answers[0]?.revision)) return answers;
     }
     throw new Error("it answers from more than one revision");
@@ -122,12 +122,15 @@ export function remoteEngine(
     return problem;
   }
 
-  async function evaluate(entrypoint: string, inputs: readonly unknown[], requestId?: string): Promise<QueryResult[]> {
+  async function evaluate(...asked: Questions): Promise<QueryResult[]> {
+    const [, , , task] = asked;
     try {
-      const answers = await askAll(entrypoint, inputs, requestId);
+      const answers = await askAll(...asked);
       lastProblem = undefined;
       return answers;
     } catch (error) {
+      // A client that has gone is no outage.
+      task?.throwIfAbandoned();
       report(error);
       throw new RegogateError("unavailable", "The policy decision point is unavailable.", { cause: error });
     }
@@ -152,6 +155,7 @@ export function remoteEngine(
 
   return {
     evaluate: (...question) => questions.run(() => evaluate(...question)),
+    maySkipRows: () => false,
     entrypoints: () => Object.keys(ENTRYPOINTS),
     reads: () => WHOLE_INPUT,
     status,

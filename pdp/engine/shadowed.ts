@@ -8,6 +8,7 @@ import { allows } from "../results.js";
 import { actionLabel, knownActions } from "../roles.js";
 import type { Engine } from "./engine.js";
 import { observed, type Evaluation, type Observation } from "./observed.js";
+import { timedEvaluation } from "./timed.js";
 
 /** Puts each decision to a second bundle too, and logs where its verdict differs. It never changes an answer. */
 export function shadowed(
@@ -18,9 +19,10 @@ export function shadowed(
 ): Engine {
   const { onDisagreement, log = SILENT } = options;
   const actions = knownActions(options);
+  const evaluate = timedEvaluation("shadow", options);
 
   function compare(bundle: Bundle, { answer: live, input, requestId }: Evaluation, outcome?: string): void {
-    const other = bundle.evaluate(observation.deciding, input);
+    const other = evaluate(bundle, observation.deciding, input, requestId);
     if (allows(live.result) === allows(other.result)) return;
     const fields = { decision_id: live.id, request_id: requestId, outcome, input: redact(input, "").value };
     log.warn({ ...fields, live: summary(live), shadow: summary(other) }, "The shadow bundle disagrees.");
@@ -43,6 +45,7 @@ export function shadowed(
   return {
     ...engine,
     evaluate: (...question) => current().comparing.evaluate(...question),
+    maySkipRows: () => false,
     reads: () => current().reads,
     async status() {
       const status = await engine.status();

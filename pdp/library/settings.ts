@@ -40,6 +40,7 @@ const Embedded = objectWith<DirectoryOptions>(
     bundleToken: Text,
     signature: closed(objectWith({ key: Text }, { algorithm: { enum: SIGNATURE_ALGORITHMS }, scope: Text }), UNKNOWN),
     pollMs: Milliseconds,
+    maxDecisionMs: Milliseconds,
     roles: { predicate: { expected: "an object with a list of actions for each role", test: isRoles } },
     actions: arrayOf({ type: "string" }),
     headers: arrayOf(textThatIs("the name of a header that holds no credential", (name) => !policyHeaderFault(name))),
