@@ -157,7 +157,10 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
     const [scopes] = await evaluate("regogate/scopes", caller, [{ action, target: PLATFORM, context }]);
     if (!isResult("regogate/scopes", scopes?.result)) return undefined;
     const questions = targets.map((target) => ({ action, target, context }));
-    const [inputOf, isWithin] = [inputBuilder({ caller, questions }, deployment, engine.reads().facts), within(scopes.result)];
+    const [inputOf, isWithin] = [
+      inputBuilder({ caller, questions }, deployment, engine.reads().facts),
+      within(scopes.result),
+    ];
     const verdicts = await (context.task ?? new Task()).map(questions, (question, index) => {
       const input = inputOf(question, index);
       return isWithin(input) && !inputFault(input);

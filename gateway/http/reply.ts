@@ -1,6 +1,8 @@
 import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
+import { isShortJson, jsonParts } from "../../shared/json-parts.js";
+import { Task } from "../../shared/scheduler.js";
 import { requestId } from "./request.js";
 
 /** A client that has stopped reading would otherwise keep its place for ever. */
@@ -28,8 +30,10 @@ export class Download extends Reply<AsyncIterable<string>> {
   }
 }
 
-export function jsonReply(body: unknown, status?: number, headers?: OutgoingHttpHeaders): Reply<string> {
-  return new Reply({ "content-type": "application/json", ...headers }, JSON.stringify(body), status);
+/** A long one is sent as its text is made, which ends when its client goes. */
+export function jsonReply(body: unknown, status?: number, headers?: OutgoingHttpHeaders): Reply {
+  const content = isShortJson(body) ? JSON.stringify(body) : jsonParts(body, new Task());
+  return new Reply({ "content-type": "application/json", ...headers }, content, status);
 }
 
 export function send(response: ServerResponse, reply: Reply, usualStatus = 200): void {

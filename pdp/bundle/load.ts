@@ -64,7 +64,12 @@ async function hasBuiltInRules(files: BundleFiles): Promise<boolean> {
   return wasm !== undefined && ours?.equals(wasm) === true && dataOf(files) === dataOf(builtIn);
 }
 
-async function bundleOf(archive: Uint8Array, files: BundleFiles, isBuiltIn: boolean, check: BundleCheck): Promise<Bundle> {
+async function bundleOf(
+  archive: Uint8Array,
+  files: BundleFiles,
+  isBuiltIn: boolean,
+  check: BundleCheck,
+): Promise<Bundle> {
   const wasm = files.get("policy.wasm");
   if (!wasm) throw new Error("it has no policy.wasm; build it with `regogate policy build` or `opa build -t wasm`");
   // OPA merges all data into one file. Rules that ran without a part of their data could miss a refusal.

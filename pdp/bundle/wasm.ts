@@ -55,7 +55,11 @@ export async function compilePolicy(wasm: Uint8Array, data: object): Promise<Com
 
   function instantiate(room: number, growth = 0): Instance {
     const running = hosted(baseSize + room, growth, functions);
-    const policy = new opa.LoadedPolicy({ instance: running.instance, module }, running.memory, running.abiMinorVersion);
+    const policy = new opa.LoadedPolicy(
+      { instance: running.instance, module },
+      running.memory,
+      running.abiMinorVersion,
+    );
     policy.setData(dataBytes);
     return new Instance(policy, running);
   }

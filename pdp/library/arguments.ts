@@ -118,8 +118,13 @@ export function validateRequest(value: unknown): DecisionRequest {
 }
 
 export function validateRequests(value: unknown): DecisionRequest[] {
+  return listOfRequests(value).map(validateRequest);
+}
+
+/** A copy, whose items are yet to be validated. */
+export function listOfRequests(value: unknown): unknown[] {
   if (!Array.isArray(value)) throw invalidArgument("The requests", "must be a list.");
-  return Array.from(value, validateRequest);
+  return Array.from(value);
 }
 
 export function validatePrincipalSearch(value: unknown): PrincipalSearch {

@@ -4,6 +4,7 @@ import type { Decision, Principal } from "../../shared/decision.js";
 import type { Directory, DirectoryHandle, Reach, Records } from "../../shared/directory.js";
 import { RegogateError } from "../../shared/errors.js";
 import { listedHeaders } from "../../shared/headers.js";
+import { Task } from "../../shared/scheduler.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
 import { authorityOn, openRules } from "../authority.js";
 import type { Engine } from "../engine/engine.js";
@@ -15,7 +16,7 @@ import { currentRecords } from "./facts.js";
 import { callersOf, payerOf } from "./payers.js";
 import type { DecisionRequest, Models, Page, PageQuery, Pdp, ResourceSearch } from "./pdp.js";
 import { questionOf, type TracedRequest } from "./questions.js";
-import { listed, mapPage, runSearch, yieldIfDue, type Match, type Search } from "./search.js";
+import { listed, mapPage, runSearch, type Match, type Search } from "./search.js";
 import { validateEmbeddedOptions } from "./settings.js";
 
 const CONCURRENCY = 8;
@@ -33,11 +34,19 @@ export interface DirectoryOptions extends PdpOptions {
   directory: Directory;
 }
 
+/** The public searches, each in the slices of a task. */
+interface Searches {
+  principals: (query: unknown, task: Task) => ReturnType<Pdp["searchPrincipals"]>;
+  resources: (query: unknown, task: Task) => ReturnType<Pdp["searchResources"]>;
+  actions: (query: unknown, task: Task) => ReturnType<Pdp["searchActions"]>;
+}
+
 /** What the sidecar needs beside the public interface. */
 export interface DirectoryPdp {
   pdp: Pdp;
   /** The request has been validated already. */
   decide: (request: TracedRequest) => Promise<Decision>;
+  searches: Searches;
   holderOf: (keyHash: string) => Promise<Principal | undefined>;
 }
 
@@ -80,9 +89,10 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
     return { ...decision, ...(granted_by && { granted_by }) };
   }
 
-  async function decideAll(requests: DecisionRequest[]): Promise<Decision[]> {
+  async function decideAll(given: unknown, task: Task): Promise<Decision[]> {
+    const requests = await task.map(args.listOfRequests(given), args.validateRequest);
     const current = await records();
-    return pMap(requests, (request) => decideOn(current, request), { concurrency: CONCURRENCY });
+    return pMap(requests, (request) => decideOn(current, inTask(request, task)), { concurrency: CONCURRENCY });
   }
 
   async function holderOf(hash: string): Promise<Principal | undefined> {
@@ -92,12 +102,11 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
     return master !== undefined && sameHash(hash, master) ? { type: "master" } : undefined;
   }
 
-  async function matchOf(id: string, records: Records, request: DecisionRequest): Promise<Match | undefined> {
+  async function matchOf(id: string, records: Records, request: TracedRequest): Promise<Match | undefined> {
     const usual = await loadCaller(records, request.principal);
     const hasChoice = request.principal.type === "user" && request.resource.type === "model";
     let isUsual = true;
     for await (const caller of hasChoice && usual.user ? callersOf(usual.user, records, directory) : [usual]) {
-      await yieldIfDue();
       if ((await decideAs(caller, records, request)).allow) return isUsual ? { id } : { id, payer: payerOf(caller) };
       isUsual = false;
     }
@@ -108,12 +117,13 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
     { limit, cursor, ...query }: PageQuery,
     candidates: Search["candidates"],
     requestFor: (id: string) => DecisionRequest,
+    task: Task,
   ): Promise<Page<Match>> {
     async function matches(ids: string[]): Promise<(Match | undefined)[]> {
       const current = await records();
-      return pMap(ids, (id) => matchOf(id, current, requestFor(id)), { concurrency: CONCURRENCY });
+      return pMap(ids, (id) => matchOf(id, current, inTask(requestFor(id), task)), { concurrency: CONCURRENCY });
     }
-    return runSearch({ query, candidates, matches }, { limit, cursor });
+    return runSearch({ query, candidates, matches }, { limit, cursor }, task);
   }
 
   async function resourceCandidates({ principal, action, type }: ResourceSearch): Promise<Search["candidates"]> {
@@ -135,27 +145,34 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
     return { scopes, user_id: caller.user?.id ?? null, key_id: caller.key?.id ?? null };
   }
 
-  const pdp: Pdp = {
-    decide: async (request) => decide(args.validateRequest(request)),
-    decideAll: async (requests) => decideAll(args.validateRequests(requests)),
-    async searchPrincipals(given) {
+  const searches: Searches = {
+    async principals(given, task) {
       const query = args.validatePrincipalSearch(given);
       const { type } = query;
       const stored: Search["candidates"] = (after, limit) => directory.ids({ type, after, limit });
-      const page = await search(query, stored, (id) => ({ ...query, principal: { type, id } }));
+      const page = await search(query, stored, (id) => ({ ...query, principal: { type, id } }), task);
       return mapPage(page, (match) => ({ type, ...match }));
     },
-    async searchResources(given) {
+    async resources(given, task) {
       const query = args.validateResourceSearch(given);
       const { type } = query;
-      const page = await search(query, await resourceCandidates(query), (id) => ({ ...query, resource: { type, id } }));
+      const candidates = await resourceCandidates(query);
+      const page = await search(query, candidates, (id) => ({ ...query, resource: { type, id } }), task);
       return mapPage(page, (match) => ({ type, ...match }));
     },
-    async searchActions(given) {
+    async actions(given, task) {
       const query = args.validateActionSearch(given);
-      const page = await search(query, listed(knownActions(options)), (action) => ({ ...query, action }));
+      const page = await search(query, listed(knownActions(options)), (action) => ({ ...query, action }), task);
       return mapPage(page, ({ id }) => id);
     },
+  };
+
+  const pdp: Pdp = {
+    decide: async (request) => decide(args.validateRequest(request)),
+    decideAll: (requests) => decideAll(requests, new Task()),
+    searchPrincipals: (query) => searches.principals(query, new Task()),
+    searchResources: (query) => searches.resources(query, new Task()),
+    searchActions: (query) => searches.actions(query, new Task()),
     async identify(given) {
       const secret = args.validateSecret(given);
       return secret === undefined ? undefined : holderOf(hashSecret(secret));
@@ -175,5 +192,9 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
       await authority.close();
     },
   };
-  return { pdp, decide, holderOf };
+  return { pdp, decide, searches, holderOf };
+}
+
+function inTask(request: DecisionRequest, task: Task): TracedRequest {
+  return { ...request, context: { ...request.context, task } };
 }

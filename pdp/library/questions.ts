@@ -4,6 +4,7 @@ import { loadPayer, type Caller } from "../../shared/caller.js";
 import type { Resource } from "../../shared/decision.js";
 import type { Records } from "../../shared/directory.js";
 import { UNRESTRICTED, type Changes, type ModelInput } from "../../shared/policy-input.js";
+import type { Task } from "../../shared/scheduler.js";
 import { keyTarget, loadTarget, modelTarget, PLATFORM, unsavedKey, type Target } from "../../shared/target.js";
 import type { DecisionRequest, Models, RequestContext } from "./pdp.js";
 
@@ -14,9 +15,9 @@ export interface QuestionFacts {
   models: Models | undefined;
 }
 
-/** A request, perhaps with the id of the HTTP call that carried it. */
+/** A request, perhaps with the id of the HTTP call that carried it, or the task of its batch or search. */
 export interface TracedRequest extends DecisionRequest {
-  context?: (RequestContext & { request_id?: string }) | undefined;
+  context?: (RequestContext & { request_id?: string; task?: Task }) | undefined;
 }
 
 /** The question that the gateway asks for the plainest request with this action and this resource. */

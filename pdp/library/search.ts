@@ -3,6 +3,7 @@ import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import type { CallPayer } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
 import { tryParseJson } from "../../shared/json.js";
+import type { Task } from "../../shared/scheduler.js";
 import { canonicalJson } from "../json.js";
 import type { Page, PageQuery } from "./pdp.js";
 
@@ -46,7 +47,7 @@ export function listed(ids: readonly string[]): Search["candidates"] {
   };
 }
 
-export async function runSearch(search: Search, paging: PageQuery): Promise<Page<Match>> {
+export async function runSearch(search: Search, paging: PageQuery, task: Task): Promise<Page<Match>> {
   const queryHash = hash("sha256", canonicalJson(search.query), "base64url").slice(0, 16);
   const from = paging.cursor === undefined ? undefined : readCursor(paging.cursor, queryHash);
   const limit = paging.limit ?? from?.limit;
@@ -68,7 +69,7 @@ export async function runSearch(search: Search, paging: PageQuery): Promise<Page
       after = id;
     }
     if (ids.length < CHUNK) return { results };
-    await yieldIfDue();
+    await task.yieldIfDue();
   }
   return partial();
 }

@@ -1,18 +1,17 @@
 /** OpenID AuthZEN Authorization API 1.0. A refusal is a 200; other statuses concern the call itself. */
 import type { IncomingMessage } from "node:http";
-import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { badRequest, RegogateError } from "../../shared/errors.js";
 import { isObject, type JsonObject } from "../../shared/json.js";
+import type { Task } from "../../shared/scheduler.js";
 import { AnyObject, validateArgument } from "../library/arguments.js";
 import type { Page } from "../library/pdp.js";
 import type { Match } from "../library/search.js";
 import * as requests from "./authzen-request.js";
-import { getRoute, ok, readJson, type SidecarRequest, type SidecarRoute } from "./route.js";
+import { getRoute, ok, readJson, startTask, type SidecarRequest, type SidecarRoute } from "./route.js";
 import { basePath } from "./router.js";
 
 const DISCOVERY = "/.well-known/authzen-configuration";
 const MAX_BODY_MIB = 1;
-const ITEMS_PER_TURN = 20;
 
 export interface EvaluationResult {
   decision: boolean;
@@ -23,7 +22,7 @@ export interface EvaluationResult {
 export interface Evaluator {
   evaluate(evaluation: requests.Evaluation, requestId: string | undefined): Promise<EvaluationResult>;
   /** The ids, or the names of the actions, for which the evaluation would be allowed. */
-  search(request: requests.SearchRequest): Promise<Page<Match>>;
+  search(request: requests.SearchRequest, task: Task): Promise<Page<Match>>;
   canSearch(): boolean;
 }
 
@@ -50,22 +49,24 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
 
     const defaults = Object.fromEntries(requests.DEFAULTED.map((name) => [name, body[name] ?? undefined]));
     const results: EvaluationResult[] = [];
+    const task = await startTask(call);
     for (const value of items) {
       const result = await item(value, defaults, call);
       results.push(result);
       const endsHere = result.decision ? "permit_on_first_permit" : "deny_on_first_deny";
       if (options?.evaluations_semantic === endsHere) break;
-      if (results.length % ITEMS_PER_TURN === 0) await yieldToEventLoop();
+      await task.yieldIfDue();
     }
     return { evaluations: results };
   }
 
-  async function search(kind: requests.SearchKind, body: JsonObject): Promise<unknown> {
+  async function search(kind: requests.SearchKind, body: JsonObject, call: SidecarRequest): Promise<unknown> {
     const request = requests.validateSearch(kind, body);
-    const { results, next = "" } = await evaluator.search(request);
+    const task = await startTask(call);
+    const { results, next = "" } = await evaluator.search(request, task);
     return {
       page: { next_token: next, count: results.length },
-      results: results.map(({ id, payer }) =>
+      results: await task.map(results, ({ id, payer }) =>
         kind === "action"
           ? { name: id }
           : { type: request.template[kind].type, id, ...(payer && { properties: { payer } }) },
@@ -91,9 +92,9 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
     [DISCOVERY + basePath(publicUrl)]: discovery,
     "/access/v1/evaluation": jsonRoute(evaluation),
     "/access/v1/evaluations": jsonRoute(evaluations),
-    "/access/v1/search/subject": jsonRoute((body) => search("subject", body)),
-    "/access/v1/search/resource": jsonRoute((body) => search("resource", body)),
-    "/access/v1/search/action": jsonRoute((body) => search("action", body)),
+    "/access/v1/search/subject": jsonRoute((body, call) => search("subject", body, call)),
+    "/access/v1/search/resource": jsonRoute((body, call) => search("resource", body, call)),
+    "/access/v1/search/action": jsonRoute((body, call) => search("action", body, call)),
   };
 }
 

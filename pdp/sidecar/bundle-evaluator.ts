@@ -42,14 +42,16 @@ export function bundleEvaluator(engine: Engine, entrypoint: string, log: Log): E
       const [answer] = await engine.evaluate(entrypoint, [evaluation], requestId);
       return answer ? resultOf(answer) : { decision: false };
     },
-    async search(request) {
+    async search(request, task) {
       const candidates = listed(await candidatesOf(request));
       async function matches(ids: string[]): Promise<(Match | undefined)[]> {
         const evaluations = ids.map((id) => filledIn(request, id));
-        const allowed = (await engine.evaluate(entrypoint, evaluations)).map((answer) => resultOf(answer).decision);
+        const allowed = (await engine.evaluate(entrypoint, evaluations, undefined, task)).map(
+          (answer) => resultOf(answer).decision,
+        );
         return ids.map((id, index) => (allowed[index] ? { id } : undefined));
       }
-      return runSearch({ query: [request.kind, request.template], candidates, matches }, request.paging);
+      return runSearch({ query: [request.kind, request.template], candidates, matches }, request.paging, task);
     },
     canSearch,
   };

@@ -3,8 +3,15 @@ import { badRequest } from "../../shared/errors.js";
 import { isObject, type JsonObject } from "../../shared/json.js";
 import type { QueryResult } from "../bundle/load.js";
 import { BUNDLE_NAME, type Engine } from "../engine/engine.js";
-import { yieldIfDue } from "../library/search.js";
-import { ok, parseJson, readJson, type SidecarRequest, type SidecarResponse, type SidecarRoute } from "./route.js";
+import {
+  ok,
+  parseJson,
+  readJson,
+  startTask,
+  type SidecarRequest,
+  type SidecarResponse,
+  type SidecarRoute,
+} from "./route.js";
 
 const DATA = "/v1/data";
 const BATCH = "/v1/batch/data";
@@ -40,16 +47,18 @@ export function dataApi(engine: Engine): Record<string, SidecarRoute> {
   }
 
   /** Open-source OPA has no such route, but the official client calls it, and so does a gateway. */
-  async function batch({ request, path, query, requestId }: SidecarRequest): Promise<SidecarResponse> {
+  async function batch(call: SidecarRequest): Promise<SidecarResponse> {
+    const { request, path, query, requestId } = call;
     const parameters = new URLSearchParams(query);
     const { inputs } = objectBody(await readJson(request, MAX_BODY_MIB));
     if (!isObject(inputs)) throw badRequest("inputs must be an object that maps a name to each input.");
     if (Object.keys(inputs).length > MAX_BATCH) throw badRequest(`A batch may have at most ${MAX_BATCH} inputs.`);
     const replies: [string, ReturnType<typeof replyOf>][] = [];
+    const task = await startTask(call);
     for (const [name, input] of Object.entries(inputs)) {
       const answer = await evaluate(path.slice(BATCH.length + 1), input, requestId);
       replies.push([name, replyOf(answer, parameters)]);
-      await yieldIfDue();
+      await task.yieldIfDue();
     }
     const statuses = new Set(replies.map(([, { status }]) => status));
     const mixed = statuses.size > 1;

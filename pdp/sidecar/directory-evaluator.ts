@@ -1,5 +1,6 @@
 import { RESOURCE_TYPE_NAMES } from "../../shared/actions.js";
 import type { Reason } from "../../shared/decision.js";
+import type { Task } from "../../shared/scheduler.js";
 import * as args from "../library/arguments.js";
 import type { DirectoryPdp } from "../library/embedded.js";
 import type { Page, RequestContext } from "../library/pdp.js";
@@ -8,8 +9,8 @@ import type { Evaluation, SearchRequest } from "./authzen-request.js";
 import type { Evaluator } from "./authzen.js";
 
 /** AuthZEN on Regogate's directory. Facts come from the database, so the caller's `properties` count for nothing. */
-export function directoryEvaluator({ pdp, decide }: DirectoryPdp): Evaluator {
-  async function search({ kind, template, paging }: SearchRequest): Promise<Page<Match>> {
+export function directoryEvaluator({ searches, decide }: DirectoryPdp): Evaluator {
+  async function search({ kind, template, paging }: SearchRequest, task: Task): Promise<Page<Match>> {
     const { subject, action, resource } = template;
     if (unknownType(template)) return { results: [] };
     const rest = { context: contextOf(template), ...paging };
@@ -18,15 +19,15 @@ export function directoryEvaluator({ pdp, decide }: DirectoryPdp): Evaluator {
       // The master key is no stored subject.
       if (type !== "user" && type !== "key") return { results: [] };
       const query = { type, action: action.name, resource: args.validateResource(resource), ...rest } as const;
-      return pdp.searchPrincipals(query);
+      return searches.principals(query, task);
     }
     const principal = args.validatePrincipal(subject, "subject");
     if (kind === "action") {
-      const page = await pdp.searchActions({ principal, resource: args.validateResource(resource), ...rest });
+      const page = await searches.actions({ principal, resource: args.validateResource(resource), ...rest }, task);
       return mapPage(page, (id) => ({ id }));
     }
     const type = args.validateArgument(args.ResourceType, resource.type, "resource.type");
-    return pdp.searchResources({ principal, action: action.name, type, ...rest });
+    return searches.resources({ principal, action: action.name, type, ...rest }, task);
   }
 
   return {

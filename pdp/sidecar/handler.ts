@@ -1,7 +1,10 @@
 /** On Node's own server interface: beside one evaluation, a framework would be most of a call's time. */
 import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
+import { pipeline } from "node:stream/promises";
 import { RegogateError } from "../../shared/errors.js";
+import { isShortJson, jsonParts } from "../../shared/json-parts.js";
 import type { Log } from "../../shared/log.js";
+import { Task } from "../../shared/scheduler.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
 import type { SidecarRequest, SidecarResponse, SidecarRoute } from "./route.js";
 import type { SidecarRouter } from "./router.js";
@@ -67,6 +70,10 @@ export function sendFailure(response: ServerResponse, path: string, { status, me
 }
 
 function send(response: ServerResponse, { status, body, type }: SidecarResponse): void {
+  if (type === undefined && !isShortJson(body)) {
+    response.writeHead(status, { "content-type": "application/json" });
+    return void pipeline(jsonParts(body, new Task()), response).catch(() => response.destroy());
+  }
   const text = type === undefined ? JSON.stringify(body) : String(body);
   if (status === 503) response.setHeader("retry-after", "1");
   response.writeHead(status, { "content-type": type ?? "application/json", "content-length": Buffer.byteLength(text) });

@@ -2,6 +2,7 @@ import type { IncomingMessage } from "node:http";
 import { readBody } from "../../shared/body.js";
 import { badRequest } from "../../shared/errors.js";
 import { tryParseJson } from "../../shared/json.js";
+import { Task } from "../../shared/scheduler.js";
 import { decodeText } from "../../shared/text.js";
 import { jsonFault } from "../json.js";
 
@@ -30,6 +31,14 @@ export interface SidecarRoute {
 
 export function ok(body: unknown): SidecarResponse {
   return { status: 200, body };
+}
+
+/** For a batch or a search. It begins behind single decisions, and ends when its client goes. */
+export async function startTask({ request }: SidecarRequest): Promise<Task> {
+  const { socket } = request;
+  const task = new Task(() => socket.destroyed);
+  await task.yield();
+  return task;
 }
 
 export function getRoute(answer: (call: SidecarRequest) => unknown, { open = false } = {}): SidecarRoute {

@@ -25,6 +25,7 @@ const options: regogate.PdpOptions = {
   shadow: "next.tgz",
   bundleToken: "token",
   pollMs: 500,
+  maxDecisionMs: 5000,
   signature: { key: "secret", algorithm: "HS256", scope: "live" },
   decisionLog: (record) => void records.push(record),
   log: { debug: ignore, info: ignore, warn: ignore, error: ignore },

@@ -142,6 +142,7 @@ regogate:
     token: a-bundle-token
     signature: { key: a-signing-secret, algorithm: HS256, scope: live }
     poll_seconds: 10
+    max_decision_ms: 5000
     headers: [x-cost-center]
   # With a remote PDP, the check fetches no bundle.
   pdp: { url: "https://pdp.example.com", timeout_seconds: 2 }
