@@ -40,7 +40,8 @@ export class Budgets {
     const own = accountsOfCaller(caller).filter(binds);
     let common: Promise<BudgetInput[]> | undefined;
     return Promise.all(
-      questions.map((question) => {
+      questions.map(async (question) => {
+        if (question.context?.withoutBudgets) return [];
         const more = accountsOfCall(caller, question).filter(binds);
         return more.length > 0 ? this.#list([...own, ...more]) : (common ??= this.#list(own));
       }),

@@ -10,6 +10,8 @@ import type { Target } from "./target.js";
 export interface Circumstances extends Omit<ContextInput, "time" | "time_ms" | "member" | "customer"> {
   member?: User;
   customer?: Customer;
+  /** The rules see no budgets, since the question must be answered while the database is down. */
+  withoutBudgets?: true;
   /** Ties the decision log to the request. It is no part of the input. */
   request_id?: string;
   /** Takes the decisions of a call that is really made. It is no part of the input either. */

@@ -14,7 +14,7 @@ import {
 } from "../directory/transaction.js";
 import type { Reply } from "../http/reply.js";
 import { factsOf } from "../http/request-facts.js";
-import { callerAddress, requestId } from "../http/request.js";
+import { sourceOf } from "../http/request.js";
 import {
   publishedPath,
   routeWith,
@@ -95,9 +95,9 @@ export function writeRoute<Input extends TObject, Output extends TSchema, M exte
 
 export function requestOf(
   { path, actions = [] }: Declaration,
-  { request, caller }: RouteContext<unknown>,
+  { request, caller, services }: RouteContext<Services>,
 ): Required<Omit<TransactionRequest, "author">> {
-  const origin = { request_id: requestId(request), address: callerAddress(request), route: publishedPath(path) };
+  const origin = { ...sourceOf(request, services), route: publishedPath(path) };
   return { principal: caller.principal, actions, origin, client: request.socket, trail: factsOf(request).trail };
 }
 

@@ -16,7 +16,7 @@ export const scrapeMetrics = route({
   actions: ["spend:read"],
   async handle(_, { request, caller, services }) {
     const { authority, metrics } = services;
-    const context = { ...sourceOf(request, services), route: "/metrics" };
+    const context = { ...sourceOf(request, services), route: "/metrics", withoutBudgets: true } as const;
     const decision = await authority.decide(caller, { action: "spend:read", target: PLATFORM, context });
     factsOf(request).trail.keep([decision]);
     if (!decision.allow) throw refusal(decision);
