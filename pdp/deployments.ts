@@ -1,6 +1,8 @@
 /** Rules that read `resource.deployment` are asked about each deployment of a model. The model is allowed if one is. */
+import { isDeepStrictEqual } from "node:util";
 import type { Question } from "../shared/authority.js";
-import type { Decision } from "../shared/decision.js";
+import type { Decision, Reason } from "../shared/decision.js";
+import type { JsonObject } from "../shared/json.js";
 import type { ModelDeployment } from "../shared/policy-input.js";
 import type { Inquiry } from "./gathering.js";
 import { allows } from "./results.js";
@@ -49,11 +51,40 @@ export function byDeployment({ caller, questions, budgets }: Inquiry): SplitInqu
   };
 }
 
-/** A model that is refused has the reasons of all its deployments. */
+const OTHER_VALUE = {
+  code: "invalid_effect",
+  message: "set_params gives a field one value for this deployment, and another for an earlier one.",
+};
+
+/**
+ * A model that is refused has the reasons of all its deployments, and one that is allowed the effects of the allowed
+ * ones. Any of those may get the call, so it has the fields that are set for each.
+ */
 export function onWholeModel(parts: { deployment: string; decision: Decision }[]): Decision {
-  const refused = parts.flatMap(({ deployment: id, decision: { allow, reasons } }) => (allow ? [] : { id, reasons }));
+  const refused: { id: string; reasons: Reason[] }[] = [];
+  const warnings: Reason[] = [];
+  let params: JsonObject | undefined;
+  for (const { deployment: id, decision } of parts) {
+    const { allow, reasons, set_params } = decision;
+    const merged = set_params ? { ...params, ...set_params } : params;
+    if (!allow) refused.push({ id, reasons });
+    else if (params && !isDeepStrictEqual(merged, { ...merged, ...params }))
+      refused.push({ id, reasons: [OTHER_VALUE] });
+    else {
+      params = merged;
+      warnings.push(...(decision.warnings ?? []));
+    }
+  }
   const { decision } = parts.reduce((chosen, part) => (chosen.decision.allow || !part.decision.allow ? chosen : part));
-  if (decision.allow) return refused.length > 0 ? { ...decision, refused_deployments: refused } : decision;
-  const reasons = new Map(refused.flatMap((one) => one.reasons).map((reason) => [JSON.stringify(reason), reason]));
-  return { ...decision, reasons: [...reasons.values()] };
+  if (!decision.allow) return { ...decision, reasons: distinct(refused.flatMap((one) => one.reasons)) };
+  return {
+    ...decision,
+    ...(refused.length > 0 && { refused_deployments: refused }),
+    ...(params && { set_params: params }),
+    ...(warnings.length > 0 && { warnings: distinct(warnings) }),
+  };
+}
+
+function distinct(reasons: Reason[]): Reason[] {
+  return [...new Map(reasons.map((reason) => [JSON.stringify(reason), reason])).values()];
 }

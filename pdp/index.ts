@@ -1,5 +1,5 @@
 export type { PolicyStatus } from "../shared/authority.js";
-export type { Decision, GrantingRole, Principal, Reason, Resource } from "../shared/decision.js";
+export type { Decision, Grant, GrantingRole, Principal, Reason, Resource } from "../shared/decision.js";
 export type { DirectoryHandle as Directory } from "../shared/directory.js";
 export { RegogateError } from "../shared/errors.js";
 export type { ModelDeployment } from "../shared/policy-input.js";

@@ -221,7 +221,8 @@ export function revocation({ principal, key, user, team, confinement }: Caller, 
 export function unlessRevoked(caller: Caller, decision: Decision): Decision {
   const revoked = decision.allow ? revocation(caller, Date.now()) : undefined;
   if (!revoked) return decision;
-  return { ...decision, allow: false, reasons: [revoked], ...(decision.granted_by && { granted_by: [] }) };
+  const { revision, id, granted_by } = decision;
+  return { allow: false, reasons: [revoked], revision, id, ...(granted_by && { granted_by: [] }) };
 }
 
 /** A refusal of the credential itself. It may come before the request has a caller, so it brings its own. */

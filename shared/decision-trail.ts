@@ -1,8 +1,11 @@
 import type { PendingDecision } from "./authority.js";
 import type { Caller } from "./caller.js";
+import type { Grant } from "./decision.js";
 import { RegogateError } from "./errors.js";
+import type { JsonObject } from "./json.js";
 import { ALLOWED, outcomeOf } from "./outcome.js";
 import { MAX_TARGETS } from "./schema.js";
+import { withWarningsOf, type RequestWarning } from "./warnings.js";
 
 /**
  * The decisions that count for one request. They are held until its outcome is known, and only then reach the decision
@@ -17,29 +20,42 @@ export class DecisionTrail {
   caller: Caller | undefined;
   /** A read is never started over, so a long one need not hold a decision for each of its rows. */
   onlyReads = false;
+  /** Those of the decisions so far, one for each code. */
+  warnings: RequestWarning[] | undefined;
+  /** The fields of a call that the rules have really changed, with their values. */
+  changed: JsonObject | undefined;
   #onConcluded: (() => void) | undefined;
   #held: PendingDecision[] | undefined;
 
   keep(decisions: PendingDecision[]): void {
     this.revision = decisions[0]?.revision ?? this.revision;
+    for (const decision of decisions) if (decision.warnings) this.warnings = withWarningsOf(decision, this.warnings);
     this.#held = this.#held ? this.#held.concat(decisions) : decisions;
     if (this.outcome !== undefined) this.#publish(this.outcome);
     else if (this.onlyReads && this.#held.length > MAX_TARGETS) this.#publish(ALLOWED);
   }
 
-  /** Forgets the decisions so far, as when their facts have turned out to be old. */
-  discard(): void {
-    this.#held = this.revision = undefined;
+  /** The granted roles on which the decisions that it holds rest, each once. */
+  grants(): Grant[] {
+    const all = (this.#held ?? []).flatMap(({ grants = [] }) => grants);
+    return [...new Map(all.map((grant) => [JSON.stringify(grant), grant])).values()];
   }
 
-  /**
-   * Call it when a call is admitted, a write is stored or an answer is ready, or with the error that came first. When
-   * that error is the refusal of one decision, no other counted.
-   */
+  /** Forgets the decisions so far, as when their facts have turned out to be old. */
+  discard(): void {
+    this.#held = this.revision = this.warnings = this.changed = undefined;
+  }
+
+  /** When the error is the refusal of one decision, no other counted. */
+  narrowTo(error: unknown): void {
+    const refusing = error instanceof RegogateError && this.#held?.find(({ reasons }) => reasons === error.reasons);
+    if (refusing) [this.#held, this.warnings] = [[refusing], undefined];
+  }
+
+  /** Call it when a call is admitted, a write is stored or an answer is ready, or with the error that came first. */
   conclude(error?: unknown): void {
     if (this.outcome !== undefined) return;
-    const refusing = error instanceof RegogateError && this.#held?.find(({ reasons }) => reasons === error.reasons);
-    if (refusing) this.#held = [refusing];
+    this.narrowTo(error);
     this.#publish((this.outcome = outcomeOf(error)));
     this.#onConcluded?.();
   }

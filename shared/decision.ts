@@ -1,4 +1,5 @@
 import type { ResourceType, SCOPES } from "./actions.js";
+import type { JsonObject } from "./json.js";
 
 /** Who asks. A key's id is its hash. */
 export type Principal = { type: "user"; id: string } | { type: "key"; id: string } | { type: "master"; id?: string };
@@ -31,12 +32,32 @@ export interface CallPayer {
   api_key: string | null;
 }
 
-export interface Decision {
+/** A role that a house rule gives the caller for now. */
+export interface Grant {
+  role: string;
+  scope: (typeof SCOPES)[number];
+  /** `null` for the platform. */
+  id: string | null;
+}
+
+/** What the rules of `regogate.effects` add to a request that is allowed. Each is absent rather than empty. */
+export interface Effects {
+  /** The granted roles that reach the resource, if the caller's stored roles would not have sufficed. */
+  grants?: Grant[];
+  /** Top-level fields to set in a call, or to remove where `null`. The changed call must be decided again. */
+  set_params?: JsonObject;
+  /** They refuse nothing. */
+  warnings?: Reason[];
+}
+
+export interface Decision extends Effects {
   allow: boolean;
   /** Why not; empty when allowed. */
   reasons: Reason[];
   /** Why, if that was asked for; empty when refused. The rules of version 1 don't tell. */
   granted_by?: GrantingRole[];
+  /** Set when a model is allowed, but some of its deployments are not. Don't send the call to those. */
+  refused_deployments?: { id: string; reasons: Reason[] }[];
   /** The revision of the bundle that decided. */
   revision: string;
   /** Names this decision in the decision log. */
@@ -55,4 +76,13 @@ export interface Scopes extends Extent {
   own: Extent;
   /** The calling key holds the action on itself. */
   self: boolean;
+}
+
+/** What the rules answer when they are asked for scopes. The rest is there only while a rule grants the caller a role. */
+export interface ScopesAnswer extends Scopes {
+  grants?: Grant[];
+  /** Granted teams that are left out, since they count or not depending on their organization. */
+  unplaced_teams?: string[];
+  /** Why the caller is refused everything. */
+  reasons?: Reason[];
 }

@@ -16,6 +16,6 @@ export function outcomeOf(error: unknown): string {
   return loggedCode(error.reasons[0]?.code ?? error.type);
 }
 
-export function loggedCode(code: string): string {
-  return CODE.test(code) && code !== ALLOWED ? code : "denied";
+export function loggedCode(code: string, otherwise = "denied"): string {
+  return CODE.test(code) && code !== ALLOWED ? code : otherwise;
 }

@@ -4,7 +4,7 @@
  * `policies/input.jsonschema` states the input's shape for ajv and `opa check`.
  */
 import type { SCOPES } from "./actions.js";
-import type { GrantingRole, Reason, Scopes } from "./decision.js";
+import type { Effects, GrantingRole, Reason, ScopesAnswer } from "./decision.js";
 import type { Key, Metadata, Organization, Team, User } from "./entities.js";
 import type { CallerLevel, Level } from "./levels.js";
 
@@ -204,9 +204,9 @@ export type RoleTable = Record<
 
 /** Each entrypoint of a bundle, with its answer. `pdp/results.ts` says in which version each came. */
 export interface Entrypoints {
-  "regogate/decision": { allow: boolean; reasons: Reason[] };
-  "regogate/explanation": { allow: boolean; reasons: Reason[]; granted_by: GrantingRole[] };
-  "regogate/scopes": Scopes;
+  "regogate/decision": { allow: boolean; reasons: Reason[] } & Effects;
+  "regogate/explanation": Entrypoints["regogate/decision"] & { granted_by: GrantingRole[] };
+  "regogate/scopes": ScopesAnswer;
   "regogate/key_draft": KeyDraft;
   /** The actions that `context.changes` needs on the resource, sorted. */
   "regogate/update_actions": string[];

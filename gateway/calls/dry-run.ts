@@ -29,7 +29,7 @@ export interface DryRun {
   ledger?: AdmissionPreview & { request: CallRequest };
 }
 
-/** `propose` reads the request, and so may refuse it too. The call that it gives must have no trail. */
+/** `propose` reads the request, and so may refuse it too. Nobody may conclude the trail of the call that it gives. */
 export async function dryRun<Plan extends CallPlan>(
   services: AdmissionServices,
   tx: Transaction,

@@ -46,6 +46,7 @@ async function init(args: string[]): Promise<number> {
     await initPolicy(folder);
     print([
       `Wrote the built-in rules to ${folder}. Your own rules go in ${join(folder, "custom")}.`,
+      "Those that refuse are in the package regogate.custom. Those that grant, set fields or warn are in regogate.effects.",
       `Examples to copy are in ${join(SHIPPED, "examples")}.`,
       `Next: regogate policy test ${folder}`,
     ]);

@@ -40,7 +40,7 @@ export function logRequests(
     // Express answers OPTIONS by itself, and so concludes nothing.
     const {
       caller,
-      trail: { outcome = ALLOWED },
+      trail: { outcome = ALLOWED, warnings },
     } = facts;
     onFinished({ request_id, method, route, status, outcome, seconds: ms / 1000, facts });
     const line = {
@@ -59,6 +59,7 @@ export function logRequests(
       cut: isWhole ? undefined : true,
     };
     log[levelOf(route, status)](line, "Request");
+    if (warnings) for (const warning of warnings) log.warn({ ...line, warning }, "A rule warns.");
   }
 
   return (request, response) => {

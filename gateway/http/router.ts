@@ -5,6 +5,7 @@ import { BoundedQueue } from "../../shared/capacity.js";
 import { invalid, RegogateError } from "../../shared/errors.js";
 import { isObject } from "../../shared/json.js";
 import type { Log } from "../../shared/log.js";
+import { setEffectHeaders } from "./effect-headers.js";
 import { asRegogateError, sendError } from "./errors.js";
 import { fieldName, MAX_BODY_BYTES, parseBody } from "./json-body.js";
 import { jsonReply, Reply, send } from "./reply.js";
@@ -57,14 +58,16 @@ export function serveRoutes<Services extends RouterServices>(
       throw error;
     }
     factsOf(request).trail.conclude();
-    if (result !== undefined)
-      send(response, result instanceof Reply ? (result as Reply) : jsonReply(result), route.status);
+    if (result === undefined) return;
+    setEffectHeaders(response);
+    send(response, result instanceof Reply ? (result as Reply) : jsonReply(result), route.status);
   }
 
   function fail(thrown: unknown, response: Response, format = sendError): void {
     const error = asRegogateError(thrown, response.req, services.log);
-    if (response.headersSent) response.destroy();
-    else format(response, services.advise(error, factsOf(response.req)));
+    if (response.headersSent) return void response.destroy();
+    setEffectHeaders(response);
+    format(response, services.advise(error, factsOf(response.req)));
   }
 
   const router = Router();

@@ -1,4 +1,5 @@
 import type { Caller } from "../../shared/caller.js";
+import { DecisionTrail } from "../../shared/decision-trail.js";
 import { dryRun, type DryRun } from "../calls/dry-run.js";
 import type { Transaction } from "../directory/transaction.js";
 import type { RequestSource } from "../http/request.js";
@@ -7,6 +8,7 @@ import type { Fields } from "./fields.js";
 import { proposeCall } from "./plan.js";
 import { callOf, type Call } from "./request/call.js";
 import { readJson } from "./request/json.js";
+import { withParams } from "./request/set-params.js";
 import type { LlmServices } from "./serve.js";
 
 /** A call that nobody makes. */
@@ -17,8 +19,8 @@ export interface SupposedCall {
   source: RequestSource;
 }
 
-export interface LlmDryRun extends DryRun {
-  /** Nothing if it was refused before it was read. */
+export interface LlmDryRun extends DryRun, Pick<DecisionTrail, "warnings" | "changed"> {
+  /** As the rules left it. Nothing if it was refused before it was read. */
   call: Call | undefined;
   source: RequestSource;
 }
@@ -26,10 +28,14 @@ export interface LlmDryRun extends DryRun {
 /** Takes the steps of `Llm.serve`, up to where the call would be forwarded. */
 export async function dryRunCall(services: LlmServices, tx: Transaction, supposed: SupposedCall): Promise<LlmDryRun> {
   const { caller, endpoint, fields, source } = supposed;
+  // It is never concluded, so its decisions leave no record.
+  const trail = new DecisionTrail();
   let call: Call | undefined;
   const run = await dryRun(services.admission, tx, caller, () => {
     call = callOf(endpoint, readJson(Buffer.from(JSON.stringify(fields))), {});
-    return proposeCall(services, call, source);
+    return proposeCall(services, call, source, trail);
   });
-  return { ...run, call, source };
+  trail.narrowTo(run.error);
+  const { warnings, changed } = trail;
+  return { ...run, call: call && changed ? withParams(call, changed) : call, source, warnings, changed };
 }

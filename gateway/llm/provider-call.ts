@@ -30,11 +30,20 @@ const PROTOCOLS: Record<Operation, ProviderProtocol> = {
  * Chooses the protocol in which a deployment is asked, and gives it the call in that protocol. Nothing is translated, so
  * that is the client's own, and a deployment that doesn't speak it gets no call.
  */
-export function providerCallFor({ endpoint, payload, stream }: Call, deployment: Deployment): ProviderCall | undefined {
+export function providerCallFor(call: Call, deployment: Deployment): ProviderCall | undefined {
+  const { endpoint, payload, stream, change } = call;
   const { operation } = endpoint;
   if (!speaks(deployment, operation)) return undefined;
   const hidesUsage = endpoint.hidesUsage?.(payload.fields) ?? false;
-  return { deployment, operation, protocol: PROTOCOLS[operation], payload, stream, hidesUsage };
+  return {
+    deployment,
+    operation,
+    protocol: PROTOCOLS[operation],
+    payload,
+    stream,
+    hidesUsage,
+    changed: change?.params,
+  };
 }
 
 export function speaks({ provider, mockResponse }: Deployment, operation: Operation): boolean {

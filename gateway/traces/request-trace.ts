@@ -3,9 +3,12 @@ import { TLSSocket } from "node:tls";
 import type { Question } from "../../shared/authority.js";
 import type { Decision } from "../../shared/decision.js";
 import { refusal } from "../../shared/errors.js";
+import type { JsonObject } from "../../shared/json.js";
 import type { Admission, CallRequest, Settlement } from "../../shared/ledger.js";
 import { toDollars } from "../../shared/money.js";
 import { outcomeOf } from "../../shared/outcome.js";
+import { warningCode } from "../../shared/warnings.js";
+import { fieldNames } from "../http/effect-headers.js";
 import { UNMATCHED, type FinishedRequest } from "../http/request-log.js";
 import type { AttemptResult } from "../llm/forward/attempt.js";
 import type { Catalog } from "../models/catalog.js";
@@ -25,6 +28,8 @@ export class RequestTrace {
   #lastAttemptError: string | undefined;
   /** The model that was admitted, after the caller's aliases. */
   #model: string | undefined;
+  /** What the rules changed for the last attempt. */
+  #changed: JsonObject | undefined;
   #charge: Attributes = {};
   #awaitsSettlement = false;
   #answered: { request: FinishedRequest; end: number } | undefined;
@@ -45,6 +50,8 @@ export class RequestTrace {
       "regogate.allow": decision.allow,
       "regogate.reason": decision.allow ? undefined : outcomeOf(refusal(decision)),
       "regogate.revision": decision.revision,
+      "regogate.set_params": fieldNames(decision.set_params),
+      "regogate.warnings": decision.warnings?.map(warningCode).join(", "),
     };
     this.#steps.push({ name: "decision", start, end, attributes });
   }
@@ -65,6 +72,7 @@ export class RequestTrace {
   attempted(result: AttemptResult, start: number): void {
     const span = attemptSpan(result, ++this.#attempts, start);
     this.#lastAttemptError = span.errorType;
+    this.#changed = result.call.changed;
     this.#steps.push(span);
   }
 
@@ -123,6 +131,7 @@ export class RequestTrace {
         "regogate.organization_id": caller?.organization?.id,
         "regogate.model": this.#configuredName(this.#model ?? facts.model),
         "regogate.decisions": this.#decisions,
+        "regogate.changed": fieldNames(this.#changed ?? facts.trail.changed),
         "regogate.cut": writableEnded ? undefined : true,
         ...this.#charge,
       },

@@ -1,7 +1,8 @@
 import type { JsonObject } from "../../shared/json.js";
+import { escapeControls } from "../../shared/text.js";
 import type { Bundle } from "../bundle/load.js";
 import type { PolicyOptions } from "../options.js";
-import { DECISION, isResult } from "../results.js";
+import { DECISION, describeEffects, isResult } from "../results.js";
 
 /** The two bundles being compared. */
 export interface BundlePair {
@@ -18,28 +19,39 @@ export interface Comparison {
 }
 
 export interface AccessChange {
-  verb: "gains" | "loses";
-  /** The reason codes of the bundle that refuses. */
-  codes: string;
+  verb: "gains" | "loses" | "keeps";
+  /** The reason codes of the bundle that refuses, or else how the effects differ. */
+  detail: string;
 }
 
-/** Nothing when both allow or both refuse, for whatever reasons. */
+/** The reason codes of a refusal, or else the effects. */
+interface BundleVerdict {
+  allow: boolean;
+  detail: string;
+}
+
+export const SIGNS = { gains: "+", loses: "-", keeps: "~" };
+
+/** Nothing when both allow with the same effects, or both refuse, for whatever reasons. */
 export function changeOf({ before, after }: BundlePair, input: unknown): AccessChange | undefined {
-  return changeBetween(refusalOf(before, input), refusalOf(after, input));
+  return changeBetween(verdictOf(before, input), verdictOf(after, input));
 }
 
-export function changeBetween(was: string | undefined, is: string | undefined): AccessChange | undefined {
-  if (was === undefined) return is === undefined ? undefined : { verb: "loses", codes: is };
-  return is === undefined ? { verb: "gains", codes: was } : undefined;
+export function changeBetween(was: BundleVerdict, is: BundleVerdict): AccessChange | undefined {
+  if (!was.allow) return is.allow ? { verb: "gains", detail: `was ${was.detail}` } : undefined;
+  if (!is.allow) return { verb: "loses", detail: is.detail };
+  if (was.detail === is.detail) return undefined;
+  return { verb: "keeps", detail: `now ${is.detail || "no effects"}; before, ${was.detail || "no effects"}` };
 }
 
-export function describeChange({ verb, codes }: AccessChange, who: string, what: string): string {
-  return verb === "gains" ? `+ ${who} gains ${what} (was ${codes})` : `- ${who} loses ${what} (${codes})`;
+export function describeChange({ verb, detail }: AccessChange, who: string, what: string): string {
+  return `${SIGNS[verb]} ${who} ${verb} ${what} (${escapeControls(detail)})`;
 }
 
 /** Rules that fail refuse, as they do in the gateway. */
-export function refusalOf(bundle: Bundle, input: unknown): string | undefined {
+export function verdictOf(bundle: Bundle, input: unknown): BundleVerdict {
   const { result } = bundle.evaluate(DECISION, input);
-  if (!isResult(DECISION, result)) return "policy_error";
-  return result.allow ? undefined : [...new Set(result.reasons.map(({ code }) => code))].join(", ") || "denied";
+  if (!isResult(DECISION, result)) return { allow: false, detail: "policy_error" };
+  if (result.allow) return { allow: true, detail: describeEffects(result) };
+  return { allow: false, detail: [...new Set(result.reasons.map(({ code }) => code))].join(", ") || "denied" };
 }

@@ -21,6 +21,22 @@ export const RECORD = "builtin.sha256";
 const FIXTURES = "regogate/fixtures/fixtures_test.rego";
 const FIRST_EXAMPLE = "contractors";
 
+const EFFECTS = `# Rules that do more than refuse go in this package. A deny in regogate.custom beats them all.
+package regogate.effects
+
+# Give the caller a role while a condition holds:
+#
+# grant contains {"role": "admin", "scope": "team", "id": "payments"} if input.principal.user.metadata.on_call == true
+
+# Set top-level fields of an LLM call, or remove them with null:
+#
+# set_params["max_tokens"] := 4096 if input.context.params.max_tokens > 4096
+
+# Try a rule without refusing anyone:
+#
+# warn contains {"code": "master_key", "message": "Use a key of your own."} if input.principal.type == "master"
+`;
+
 /** Overwrites nothing. A `custom/` that is there already is kept as it is. */
 export async function initPolicy(folder: string): Promise<void> {
   if ((await kindOf(folder)) === "file") throw new Error(`${folder} is a file, not a folder.`);
@@ -31,7 +47,7 @@ export async function initPolicy(folder: string): Promise<void> {
     if (await kindOf(join(folder, name))) throw new Error(`${join(folder, name)} is in the way. Nothing was written.`);
   }
   await writeBuiltIn(folder, await builtInFiles());
-  if (!(await kindOf(join(folder, "custom")))) await writeSources(join(folder, "custom"), await firstExample());
+  if (!(await kindOf(join(folder, "custom")))) await writeSources(join(folder, "custom"), await firstRules());
 }
 
 /** Whether an upgrade would write other files than the last `init` did. */
@@ -55,8 +71,9 @@ export async function builtInFiles(): Promise<PolicyFiles> {
   return files;
 }
 
-async function firstExample(): Promise<PolicyFiles> {
+async function firstRules(): Promise<PolicyFiles> {
   const files = await readSources(join(SHIPPED, "examples", FIRST_EXAMPLE));
   const adopt = (text: string): string => text.replaceAll(`examples.${FIRST_EXAMPLE}`, "regogate.custom");
-  return new Map([...files].map(([path, content]) => [path, Buffer.from(adopt(content.toString()))]));
+  const example = [...files].map(([path, content]) => [path, Buffer.from(adopt(content.toString()))] as const);
+  return new Map([...example, ["effects.rego", Buffer.from(EFFECTS)]]);
 }

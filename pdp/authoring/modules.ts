@@ -1,6 +1,7 @@
 import { filesWhere, isTest, type PolicyFiles } from "./sources.js";
 
 export const HOUSE_PACKAGE = "regogate.custom";
+export const EFFECTS_PACKAGE = "regogate.effects";
 export const INVARIANTS_PACKAGE = "regogate.invariants";
 
 /** One Rego file. */

@@ -9,6 +9,8 @@ import type { PolicyOptions } from "../options.js";
 import { isResult } from "../results.js";
 import { knownActions } from "../roles.js";
 
+export const PLAIN_CALL = { route: "/v1/chat/completions", params: {} };
+
 export const WEDNESDAY_NOON = Date.UTC(2030, 0, 2, 12);
 
 export function roleTableOf(bundle: Bundle, deployment: DeploymentInput): RoleTable {

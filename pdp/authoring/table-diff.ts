@@ -1,10 +1,18 @@
 /** Compares two bundles over a generated table of roles, credentials, actions and targets. */
-import type { RoleTable } from "../../shared/policy-input.js";
+import type { PolicyInput, RoleTable } from "../../shared/policy-input.js";
 import { reusable } from "../json.js";
 import { deploymentInput } from "../roles.js";
 import { changeOf, describeChange, type AccessChange, type BundlePair, type Comparison } from "./access-change.js";
 import { sampleCallers } from "./sample-company.js";
-import { actionsOf, contextAt, isAskedOn, requestOf, roleTableOf, WEDNESDAY_NOON } from "./sample-requests.js";
+import {
+  actionsOf,
+  contextAt,
+  isAskedOn,
+  PLAIN_CALL,
+  requestOf,
+  roleTableOf,
+  WEDNESDAY_NOON,
+} from "./sample-requests.js";
 
 /** Fixed, so that a comparison gives the same answer whenever it is run. */
 const SAMPLE_TIMES = { "on a Wednesday noon": WEDNESDAY_NOON, "on a Sunday night": Date.UTC(2030, 0, 6, 3) };
@@ -36,7 +44,7 @@ export function diffTable(
         asked++;
         const tried = times.map((time) => ({
           target: `${name} ${time.name}`,
-          change: changeOf(pair, requestOf({ action, principal, resource, context: time.context }, deployment)),
+          change: changeIn(pair, requestOf({ action, principal, resource, context: time.context }, deployment)),
         }));
         // The time is named only when it matters.
         const isAlike = new Set(tried.map(({ change }) => JSON.stringify(change))).size === 1;
@@ -47,6 +55,14 @@ export function diffTable(
     }
   }
   return { asked, lines: summarize(differences.filter(isReported)) };
+}
+
+/** The table asks about a model as a list of models does, and most effects apply only to a call. */
+function changeIn(pair: BundlePair, request: PolicyInput): AccessChange | undefined {
+  const change = changeOf(pair, request);
+  if (change ?? request.action !== "model:invoke") return change;
+  const ofCall = changeOf(pair, { ...request, context: { ...PLAIN_CALL, ...request.context } });
+  return ofCall?.verb === "keeps" ? ofCall : undefined;
 }
 
 /** One line for each role and action, with its targets, and the credentials that share them. */

@@ -32,6 +32,11 @@ function hints(output: string): string[] {
     lines.push(`Rules run in WASM, which has only the builtins listed in ${CAPABILITIES}.`);
   }
   if (output.includes("undefined function time.")) lines.push("The time is in input.context.time_ms.");
+  if (output.includes("rego_recursion_error")) {
+    lines.push(
+      "Your rules may use every built-in package but regogate, regogate.house and regogate.grants, which use them.",
+    );
+  }
   return lines;
 }
 

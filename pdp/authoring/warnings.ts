@@ -4,10 +4,19 @@ import leven from "leven";
 import { ACTION_NAMES } from "../../shared/actions.js";
 import { nearest } from "../../shared/spelling.js";
 import { differingBuiltins } from "./builtin-warnings.js";
+import { EFFECT_RULES, grantsByResource, strayEffects } from "./effect-warnings.js";
 import { isOutdated } from "./init.js";
-import { HOUSE_PACKAGE, INVARIANTS_PACKAGE, modulesOf, type RegoModule, type RegoWarning } from "./modules.js";
+import {
+  EFFECTS_PACKAGE,
+  HOUSE_PACKAGE,
+  INVARIANTS_PACKAGE,
+  modulesOf,
+  type RegoModule,
+  type RegoWarning,
+} from "./modules.js";
 import { OVERLAY, takesOverlay } from "./overlay.js";
 import { filesIn, filesWhere, isBuiltInPath, isTest, type Policy } from "./sources.js";
+import { listed } from "./wording.js";
 
 /** Further from every built-in action than this, a name is taken for one of the host's own. */
 const MAX_TYPO_DISTANCE = 2;
@@ -18,6 +27,7 @@ const MEANT = /#\s*regogate:ignore\b/;
 /** The rules that count in each package of an author's, and how to say so. */
 const READ_RULES = new Map([
   [HOUSE_PACKAGE, { names: ["deny"], hint: "House rules count only through the set deny." }],
+  [EFFECTS_PACKAGE, { names: EFFECT_RULES, hint: `Only ${listed(EFFECT_RULES)} count.` }],
   [
     INVARIANTS_PACKAGE,
     { names: ["violation", "exception", "facts"], hint: "Only violation, exception and facts count." },
@@ -33,7 +43,8 @@ function aboutRules({ folder, files }: Policy): string[] {
   const own = modulesOf(filesWhere(files, (path) => !isTest(path) && !isBuiltInPath(path)));
   return own.flatMap((module) => {
     const lines = String(files.get(module.path)).split("\n");
-    return [...misspeltActions(module), ...unreadRules(module, own), ...differingBuiltins(module)]
+    return [misspeltActions, unreadRules, strayEffects, grantsByResource, differingBuiltins]
+      .flatMap((find) => find(module, own))
       .map(({ index, message }) => ({ line: module.lineAt(index), message }))
       .filter(({ line }) => !MEANT.test(lines[line - 1] ?? ""))
       .map(({ line, message }) => `${join(folder, module.path)}:${line}: ${message}`);
@@ -51,6 +62,13 @@ async function aboutFolder(policy: Policy): Promise<string[]> {
     );
   if (files.has(OVERLAY) && !takesOverlay(policy)) {
     warnings.push(`${join(folder, OVERLAY)} changes no role, as the built-in rules are too old to read it. ${upgrade}`);
+  }
+  const modules = modulesOf(files);
+  const readsEffects = modules.some(({ code }) => code.includes(`data.${EFFECTS_PACKAGE}`));
+  if (!readsEffects && modules.some(({ name }) => name === EFFECTS_PACKAGE)) {
+    warnings.push(
+      `The package ${EFFECTS_PACKAGE} does nothing, as the built-in rules are too old to read it. ${upgrade}`,
+    );
   }
   if (await isOutdated(folder)) {
     warnings.push(`The built-in rules in ${folder} are those of another version of Regogate. ${upgrade}`);
@@ -70,10 +88,12 @@ function misspeltActions({ code }: RegoModule): RegoWarning[] {
 function unreadRules({ name: packageName, code }: RegoModule, modules: RegoModule[]): RegoWarning[] {
   const read = READ_RULES.get(packageName);
   if (!read) return [];
-  const heads = code.matchAll(/^(?:default +)?(\w+)(?= +(?:contains|if)\b| *(?::=|=[^=]|[[(]))/gm);
+  const heads = code.matchAll(/^(?:default +)?(\w+)(?= +(?:contains|if)\b| *(?::=|=[^=]|[[(.]))/gm);
   return [...heads].flatMap(({ 1: rule = "", index }) => {
-    const use = new RegExp(`(?<!^(?:default +)?)\\b${rule}\\b`, "m");
+    // The input has a `grant` of its own.
+    const use = new RegExp(`(?<!^(?:default +)?|\\bcontext\\.)\\b${rule}\\b`, "m");
     if (read.names.includes(rule) || rule === "else" || modules.some((module) => use.test(module.code))) return [];
-    return [{ index, message: `nothing reads the rule ${rule}. ${read.hint}` }];
+    const hint = EFFECT_RULES.includes(rule) ? `It counts only in the package ${EFFECTS_PACKAGE}.` : read.hint;
+    return [{ index, message: `nothing reads the rule ${rule}. ${hint}` }];
   });
 }

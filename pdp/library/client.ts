@@ -7,7 +7,7 @@ import { hashSecret } from "../../shared/secrets.js";
 import { printableUrl } from "../../shared/url.js";
 import { openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
-import { GrantingRoles, Reasons } from "../results.js";
+import { EFFECTS, effectsIn, GrantingRoles, Reasons } from "../results.js";
 import * as args from "./arguments.js";
 import type { DecisionRequest, Page, PageQuery, Pdp, SearchResult } from "./pdp.js";
 import { ClientOptions, validateOptions } from "./settings.js";
@@ -29,7 +29,7 @@ const ANSWERS = {
     decision: { type: "boolean" },
     context: objectWith(
       { reasons: Reasons, revision: Text, id: Text },
-      { granted_by: GrantingRoles, refused_deployments: RefusedDeployments },
+      { granted_by: GrantingRoles, refused_deployments: RefusedDeployments, ...EFFECTS },
     ),
   }),
   batch: objectWith<{ evaluations: unknown[] }>({ evaluations: List }),
@@ -172,6 +172,7 @@ function decisionOf(answer: unknown): Decision {
     reasons,
     ...(granted_by && { granted_by }),
     ...(refused_deployments && { refused_deployments }),
+    ...effectsIn(context),
     revision,
     id,
   };

@@ -3,7 +3,7 @@ import type { Decision } from "../../shared/decision.js";
 import { isObject } from "../../shared/json.js";
 import type { Engine } from "../engine/engine.js";
 import { observed, type Evaluation } from "../engine/observed.js";
-import { allows } from "../results.js";
+import { allows, warningCodes } from "../results.js";
 import { actionLabel } from "../roles.js";
 import type { SidecarRoute } from "./route.js";
 
@@ -12,6 +12,7 @@ export const PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8";
 /** Whoever starts the sidecar keeps its figures. */
 export interface SidecarMetrics {
   decision: (action: string, verdict: Pick<Decision, "allow" | "reasons">) => void;
+  warning: (code: string) => void;
   scrapePdp: (policy: PolicyStatus) => Promise<string>;
 }
 
@@ -26,6 +27,7 @@ export function countingDecisions(
     const allow = allows(result);
     const code = error === undefined ? (firstCode(result) ?? "denied") : "policy_error";
     metrics.decision(actionLabel(input, actions), { allow, reasons: allow ? [] : [{ code, message: "" }] });
+    for (const warning of warningCodes(result)) metrics.warning(warning);
   }
   return observed(engine, { deciding, deferred: false }, count);
 }

@@ -16,7 +16,9 @@ import data.regogate.standing
 # METADATA
 # description: May this principal do this action on this resource? Allowed when no reason stands against it.
 # entrypoint: true
-decision := {"allow": count(_reasons) == 0, "reasons": sort(_reasons)}
+decision := _verdict_with_effects if {
+	house.has_effects
+} else := {"allow": count(_reasons) == 0, "reasons": sort(_reasons)}
 
 # The other rules speak only to a caller who holds the action, so they show nobody what they could not see.
 _reasons := standing.deny if {

@@ -3,12 +3,22 @@ package regogate
 import data.regogate.access
 import data.regogate.changes
 import data.regogate.draft
+import data.regogate.grants
 import data.regogate.vocabulary
 
 # METADATA
 # description: The decision, with the roles that grant the request if it is allowed.
 # entrypoint: true
-explanation := object.union(decision, {"granted_by": sort({entry | decision.allow; some entry in access.granted_by})})
+explanation := object.union(decision, {"granted_by": sort({entry | decision.allow; some entry in _granted_by})})
+
+_granted_by := entries if {
+	grants.given
+	not grants.limit
+	holdings := grants.holdings
+
+	# regal ignore:unresolved-reference,with-outside-test-context
+	entries := access.granted_by with grants.in_force as holdings
+} else := access.granted_by
 
 # METADATA
 # description: The key that a `key:create` request would yield, with everything that it left out filled in.

@@ -99,8 +99,13 @@ describeWith("opa", "regogate policy test and build", (opa) => {
       "default allow := true",
       'deny contains sprintf("%#v", [input.action]) if glob.match("x*", [], input.action)',
       'deny contains sprintf("%5.1f %q", [1.5, "a"]) if json.marshal(input.action) == "x" # regogate:ignore',
+      'grant contains {"role": "admin", "scope": "team", "id": "A1"} if input.context.grant',
     );
     author.write("rules/custom/slips.rego", rules);
+    author.write("rules/custom/slips2.rego", 'package regogate.effect\n\nwarn contains "Slow."\n');
+    const byResource = '{"role": "admin", "scope": "team", "id": id} if {\n\tid := input.resource.team_id\n}';
+    const effects = ["set_param.store := false", `grant contains ${byResource}`, "warn contains input.resource.id"];
+    author.write("rules/custom/slips3.rego", `package regogate.effects\n\n${effects.join("\n")}\n`);
     author.write("rules/builtin.sha256", "as an older version wrote it");
     const [tested, built] = await Promise.all([
       author.succeed("test", "rules"),
@@ -110,8 +115,12 @@ describeWith("opa", "regogate policy test and build", (opa) => {
       /slips.rego:3: "team:delte".*"team:delete"/,
       /slips.rego:6: .*denny/,
       /slips.rego:7: .*allow/,
+      /slips.rego:10: .*grant. It counts only in the package regogate.effects/,
       /slips.rego:8: sprintf lacks %#v/,
       /slips.rego:8: glob.match .*line break/,
+      /slips2.rego:3: nothing reads the warn of package regogate.effect\./,
+      /slips3.rego:3: .*set_param\. Only grant, set_params/,
+      /slips3.rego:5: a list asks for grants without a resource/,
       /--upgrade/,
     ];
     for (const [{ stderr }, patterns] of [

@@ -67,14 +67,7 @@ describeWith("opa", "regogate policy verify", (opa) => {
 
   it("finds through the author's facts a role that a rule grants, unless that grant is named as an exception", async () => {
     const author = deskWithRules(opa);
-    const granted = `[{"place": places.organization(grant.id), "role": grant.role} | some grant in data.regogate.effects.grant]`;
-    edit(
-      author,
-      "rights/rights.rego",
-      /(caller_holdings := )(holdings\(input.principal.user\))/,
-      `$1array.concat($2, ${granted})`,
-    );
-    const grant = 'grant contains {"role": input.principal.user.metadata.duty, "scope": "organization", "id": "B"}';
+    const grant = 'grant contains {"role": input.principal.user.metadata.duty, "scope": "organization", "id": "acme"}';
     author.write("rules/custom/duties.rego", `package regogate.effects\n\n${grant}\n`);
     const facts = (name, duty) =>
       `facts["${name}"] := {"action": "organization:read", "principal": {"user": {"metadata": {"duty": "${duty}"}}}}`;
@@ -82,19 +75,29 @@ describeWith("opa", "regogate policy verify", (opa) => {
       '{"invariant": "nothing_crosses_organizations", "grant": {"role": "org_admin"}, "reason": "On call."}';
     author.write(
       "rules/custom/invariants.rego",
-      invariants(facts("on call", "org_admin"), facts("visiting", "internal_user"), `exception contains ${exception}`),
+      invariants(
+        facts("on call", "org_admin"),
+        facts("visiting", "internal_user"),
+        facts("a typo", "admn"),
+        `exception contains ${exception}`,
+      ),
     );
 
     const { code, stdout } = await author.run("verify", "rules", "--max-roles", "0");
 
     expect(code).to.equal(1);
-    expect(Object.values(counterExamples(stdout))[0]).to.include.members([
+    const found = counterExamples(stdout);
+    expect(found["The rules never fail."].join("\n")).to.include("admn, which is no organization role");
+    expect(found["Nothing crosses organizations. (nothing_crosses_organizations)"]).to.include.members([
       "Given: visiting",
-      "Granted: internal_user in organization B",
-      "Asks for: organization:read on organization B",
+      "Granted: internal_user in organization acme",
+      "Asks for: organization:read on organization acme",
     ]);
     expect(stdout).to.match(/^Exception for \d+ requests to nothing_crosses_organizations: On call\.$/m);
     expect(stdout).to.include("4 combinations of roles");
+
+    author.write("rules/custom/invariants.rego", invariants());
+    expect((await author.succeed("verify", "rules", "--max-roles", "0")).stderr).to.include("No grant held");
   });
 
   const MISTAKES = {

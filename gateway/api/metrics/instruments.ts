@@ -21,6 +21,7 @@ export class Instruments {
   readonly #registry = new Registry();
   readonly #reason = reasonLabels();
   readonly #outcome = outcomeLabels();
+  readonly #warning = reasonLabels();
   readonly #model = modelLabels();
 
   readonly #requests = this.#counter("requests_total", "Requests that have ended", ["method", "route", "status"]);
@@ -32,6 +33,7 @@ export class Instruments {
     "Decisions that the shadow bundle makes otherwise",
     ["action", "shadow"],
   );
+  readonly #warnings = this.#counter("policy_warnings_total", "Requests that a rule warned of", ["code"]);
   readonly #refusals = this.#counter("limit_refusals_total", "Calls refused by a limit", ["cause", "level"]);
   readonly #calls = this.#counter("calls_total", "Settled LLM calls", ["model", "status"]);
   readonly #spend = this.#counter("spend_dollars_total", "Cost of settled calls", ["model"]);
@@ -49,10 +51,15 @@ export class Instruments {
     this.#gauge("build_info", "The program's version", ["version"]).set({ version: VERSION }, 1);
   }
 
-  request({ method, route, status, outcome, seconds }: CountedRequest): void {
+  request({ method, route, status, outcome, seconds, facts }: CountedRequest): void {
     this.#requests.inc({ method, route, status });
     if (outcome !== undefined) this.#outcomes.inc({ route, outcome: this.#outcome(outcome) });
     this.#durations.observe({ route }, seconds);
+    facts?.trail.warnings?.forEach(({ code }) => this.warning(code));
+  }
+
+  warning(code: string): void {
+    this.#warnings.inc({ code: this.#warning(code) });
   }
 
   decision(action: string, { allow, reasons: [first] }: Pick<Decision, "allow" | "reasons">): void {

@@ -8,8 +8,9 @@ import type { FinishedRequest } from "../../http/request-log.js";
 import type { Catalog } from "../../models/catalog.js";
 import type { Instruments } from "./instruments.js";
 
-/** A sidecar's request has no outcome. */
-export type CountedRequest = Pick<FinishedRequest, "method" | "route" | "status" | "seconds"> & { outcome?: string };
+/** A sidecar's request has no outcome, and no facts. */
+export type CountedRequest = Pick<FinishedRequest, "method" | "route" | "status" | "seconds"> &
+  Partial<Pick<FinishedRequest, "outcome" | "facts">>;
 
 /** The figures of this instance, since its start. */
 export interface Metrics extends SidecarMetrics {
@@ -43,6 +44,7 @@ export function createMetrics(log: Log): Metrics {
   return {
     request: (request) => record((instruments) => instruments.request(request)),
     decision: (action, decision) => record((instruments) => instruments.decision(action, decision)),
+    warning: (code) => record((instruments) => instruments.warning(code)),
     disagreement: (action, shadow) => record((instruments) => instruments.disagreement(action, shadow)),
     countingCalls: (ledger, catalog) => ({
       ...ledger,

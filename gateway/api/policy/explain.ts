@@ -7,6 +7,7 @@ import { fields, Name, optional, Text } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { wordedFor } from "../../refusals/third-person.js";
 import { readRoute } from "../route.js";
+import { Grants, SetParams, Warnings } from "./effects.js";
 import { ReadablePlaces } from "./places.js";
 import { explainFor, GrantedBy, requireResource, Supposition, usualRoute } from "./question.js";
 
@@ -26,6 +27,9 @@ export const explainPolicy = readRoute({
     refused_deployments: Type.Optional(
       Type.Array(fields({ id: Text, reasons: Reasons }), { description: "Of a model that is allowed" }),
     ),
+    grants: Type.Optional(Grants),
+    set_params: Type.Optional(SetParams),
+    warnings: Type.Optional(Warnings),
     revision: Text,
   }),
   actions: ["user:read", "organization:read", "team:read", "key:read"],
@@ -34,7 +38,17 @@ export const explainPolicy = readRoute({
     // House rules of earlier releases know a question about a user by this route's own name.
     const route = input.route ?? (input.key ? usualRoute(input) : tx.access.request.route);
     const decision = await explainFor(tx, subject, { ...input, route });
-    const { allow, reasons, granted_by, refused_deployments: refused, revision } = decision;
+    const {
+      allow,
+      reasons,
+      granted_by,
+      refused_deployments: refused,
+      grants,
+      set_params,
+      warnings,
+      revision,
+    } = decision;
+    const places = new ReadablePlaces(tx);
     const show = (reason: Reason): Reason => ({
       code: reason.code,
       message: wordedFor(tx.caller, subject, meaningOf(reason, input)),
@@ -43,7 +57,10 @@ export const explainPolicy = readRoute({
       allow,
       reasons: reasons.map(show),
       ...(refused && { refused_deployments: refused.map((one) => ({ ...one, reasons: one.reasons.map(show) })) }),
-      ...(granted_by && { granted_by: await new ReadablePlaces(tx).rolesWithin(granted_by) }),
+      ...(granted_by && { granted_by: await places.rolesWithin(granted_by) }),
+      ...(grants && { grants: await places.rolesWithin(grants) }),
+      set_params,
+      warnings,
       revision,
     };
   },

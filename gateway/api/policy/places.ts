@@ -26,8 +26,8 @@ export class ReadablePlaces {
     return !organization || (await this.find("organization", organization.id)) !== undefined;
   }
 
-  async rolesWithin(roles: GrantingRole[]): Promise<GrantingRole[]> {
-    const shown: GrantingRole[] = [];
+  async rolesWithin<Role extends GrantingRole>(roles: Role[]): Promise<Role[]> {
+    const shown: Role[] = [];
     for (const role of roles) {
       const { scope, id } = role;
       if (scope === "platform" || scope === "key" || (await this.find(scope, id ?? ""))) shown.push(role);

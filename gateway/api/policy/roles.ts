@@ -3,6 +3,7 @@ import { Type } from "@sinclair/typebox";
 import { RULES_VERSION } from "../../../shared/actions.js";
 import { fields, nullable, Text } from "../../../shared/schema.js";
 import { readRoute } from "../route.js";
+import { Grant } from "./effects.js";
 
 const Role = fields({ actions: Type.Array(Text), own: Type.Array(Text), read_only: Type.Boolean() });
 const Roles = fields({ roles: Type.Record(Text, Role), default: Text, aliases: Type.Record(Text, Text) });
@@ -19,6 +20,7 @@ export const policyInfo = readRoute({
     warnings: Type.Array(Text),
     actions: Type.Array(Text),
     roles: fields({ platform: Roles, organization: Roles, team: Roles }),
+    grants: Type.Optional(Type.Array(Grant, { description: "The roles that rules grant the caller now, if any" })),
   }),
   actions: [],
   async answer(_, { access, services }) {

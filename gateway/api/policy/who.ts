@@ -7,7 +7,7 @@ import { yieldIfDue } from "../../../pdp/library/search.js";
 import { ENTRYPOINTS, EXPLANATION } from "../../../pdp/results.js";
 import { clientClosed } from "../../../shared/body.js";
 import { withLastClaims, type Caller } from "../../../shared/caller.js";
-import type { GrantingRole, Reason } from "../../../shared/decision.js";
+import type { Decision, GrantingRole, Reason } from "../../../shared/decision.js";
 import type { User } from "../../../shared/entities.js";
 import { refusal } from "../../../shared/errors.js";
 import { fields, nullable, Text } from "../../../shared/schema.js";
@@ -17,6 +17,7 @@ import { listLevelOf } from "../../refusals/rule-messages.js";
 import { Page, PageFacts, pageSize, Pagination } from "../paging.js";
 import { readRoute } from "../route.js";
 import { storedChunks } from "../visible.js";
+import { Grants } from "./effects.js";
 import { ReadablePlaces } from "./places.js";
 import { explainFor, GrantedBy, requireResource, Supposition, usualRoute } from "./question.js";
 
@@ -33,6 +34,7 @@ const AllowedUser = fields({
   user_id: Text,
   user_email: nullable(Text),
   granted_by: GrantedBy,
+  grants: Type.Optional(Grants),
   payers: Type.Array(Payer, { description: "For a model, each payer with which the user is allowed" }),
 });
 
@@ -96,18 +98,23 @@ class UserSearch {
   }
 
   async show(user: User): Promise<Static<typeof AllowedUser>> {
-    const roles = new Map<string, GrantingRole>();
+    const decisions = [];
     const payers = [];
-    for await (const { caller, granted_by } of this.#allowed(user)) {
-      for (const role of granted_by) roles.set(JSON.stringify(role), role);
+    for await (const { caller, decision } of this.#allowed(user)) {
+      decisions.push(decision);
       if (this.#isCall) payers.push(payerOf(caller));
     }
-    const granted_by = await this.#places.rolesWithin([...roles.values()]);
-    return { user_id: user.id, user_email: user.email, granted_by, payers };
+    const granted_by = await this.#shown(decisions.flatMap((decision) => decision.granted_by ?? []));
+    const grants = await this.#shown(decisions.flatMap((decision) => decision.grants ?? []));
+    return { user_id: user.id, user_email: user.email, granted_by, ...(grants.length > 0 && { grants }), payers };
+  }
+
+  #shown<Role extends GrantingRole>(roles: Role[]): Promise<Role[]> {
+    return this.#places.rolesWithin([...new Map(roles.map((role) => [JSON.stringify(role), role])).values()]);
   }
 
   /** The callers as whom the user is allowed, one for each payer. A payer or key that the asker can't read is left out. */
-  async *#allowed(user: User): AsyncGenerator<{ caller: Caller; granted_by: GrantingRole[] }> {
+  async *#allowed(user: User): AsyncGenerator<{ caller: Caller; decision: Decision }> {
     const { tx, question } = this;
     const allowedPayers = new Set<string | undefined>();
     for await (const caller of callersOf(user, tx.work, tx.services.reader)) {
@@ -116,11 +123,11 @@ class UserSearch {
       await yieldIfDue();
       if ([caller.team, caller.organization].some((place) => place && this.#lackingModel.has(place.account.id)))
         continue;
-      const { allow, reasons, granted_by = [] } = await explainFor(tx, withLastClaims(caller), question);
-      if (this.#isCall) this.#noteLists(caller, reasons);
-      if (allow && (!caller.key || (await tx.access.wouldAllow("key:read", keyTarget(caller.key, caller))))) {
+      const decision = await explainFor(tx, withLastClaims(caller), question);
+      if (this.#isCall) this.#noteLists(caller, decision.reasons);
+      if (decision.allow && (!caller.key || (await tx.access.wouldAllow("key:read", keyTarget(caller.key, caller))))) {
         allowedPayers.add(payer);
-        yield { caller, granted_by };
+        yield { caller, decision };
       }
       // Nobody pays for anything but a call, so the first caller stands for them all.
       if (!this.#isCall) return;

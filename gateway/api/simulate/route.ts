@@ -7,6 +7,7 @@ import type { Transaction } from "../../directory/transaction.js";
 import type { SupposedCall } from "../../llm/dry-run.js";
 import { endpointAt, LLM_PATHS } from "../../llm/routes.js";
 import { SupposedHeaders, supposedHeaders } from "../policy/question.js";
+import { SetParams, Warnings } from "../policy/effects.js";
 import { readRoute } from "../route.js";
 import { CheckView, showChecks } from "./checks.js";
 import { SubjectFields, subjectOf } from "./subject.js";
@@ -33,6 +34,8 @@ export const simulatePolicy = readRoute({
     status: Type.Integer({ description: "The call's HTTP status, or 200 if it would be forwarded" }),
     message: nullable(Text),
     reasons: Type.Array(fields({ code: Text, message: Text })),
+    warnings: Type.Optional(Warnings),
+    changed: Type.Optional(SetParams),
     checks: Type.Array(CheckView),
   }),
   actions: ["key:read", "user:read", "team:read", "organization:read", "spend:read"],
@@ -41,7 +44,8 @@ export const simulatePolicy = readRoute({
     const call = supposedCall(input, tx);
     const run = await llm.dryRun(tx, { ...call, caller: await subjectOf(tx, input) });
     const verdict = await verdictFor(tx, run);
-    return { ...verdict, checks: await showChecks(tx, run, verdict) };
+    const warnings = run.warnings?.map(({ code, message }) => ({ code, message }));
+    return { ...verdict, warnings, changed: run.changed, checks: await showChecks(tx, run, verdict) };
   },
 });
 

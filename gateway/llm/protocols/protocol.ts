@@ -15,6 +15,8 @@ export interface ProviderCall {
   stream: boolean;
   /** Events that hold nothing but usage are metered, and not passed on. */
   hidesUsage: boolean;
+  /** The fields that the rules have changed, with their values. */
+  changed: Fields | undefined;
 }
 
 /** How a provider is asked for an operation, and how its answer is metered. It knows no client. */

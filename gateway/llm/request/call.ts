@@ -26,6 +26,18 @@ export interface Call {
   references: Reference[];
   params: Fields;
   endUser: string | null;
+  headers: IncomingHttpHeaders;
+  /** Only if the rules have set fields of it. */
+  change?: CallChange | undefined;
+}
+
+interface CallChange {
+  /** The call that its client made. */
+  original: Call;
+  /** The fields that differ from that, with `null` for one that is removed. */
+  params: Fields;
+  /** How often the call has been changed. */
+  rounds: number;
 }
 
 export async function readCall(endpoint: ClientEndpoint, request: IncomingMessage): Promise<Call> {
@@ -55,6 +67,7 @@ export function callOf(endpoint: ClientEndpoint, payload: Payload, headers: Inco
     references: [...referencesIn(fields), ...(endpoint.references?.(fields) ?? [])],
     params,
     endUser: endUserOf(headers, fields),
+    headers,
   };
 }
 

@@ -1,7 +1,9 @@
 import { randomUUID } from "node:crypto";
 import type { IncomingHttpHeaders } from "node:http";
+import { isDeepStrictEqual } from "node:util";
 import busboy from "busboy";
 import { badRequest } from "../../../shared/errors.js";
+import { isObject } from "../../../shared/json.js";
 import type { Fields } from "../fields.js";
 import { MODEL_FIELD } from "./models.js";
 import { invalidField, MAX_FIELDS, tooBig, type Payload } from "./payload.js";
@@ -17,7 +19,10 @@ const NESTED = /^[[\]]|^(model|n|stream)[.[\]]/i;
  * the parts as we read them, under a boundary of our own.
  */
 export async function readForm(body: Buffer, headers: IncomingHttpHeaders): Promise<Payload> {
-  const parts = await partsOf(body, headers);
+  return formOf(await partsOf(body, headers));
+}
+
+function formOf(parts: Part[]): Payload {
   const names = parts.map(({ name }) => name);
   const odd = names.find((name) => !/^[\w.[\]-]{1,128}$/.test(name) || NESTED.test(name));
   if (odd !== undefined) throw invalidField(odd, "is not a usable field name");
@@ -37,7 +42,28 @@ export async function readForm(body: Buffer, headers: IncomingHttpHeaders): Prom
     ),
     contentType: `multipart/form-data; boundary=${boundary}`,
     encode: (changes) => encode(parts, changes, boundary),
+    has(name, value) {
+      const present = parts.filter((part) => fieldOf(part) === name);
+      return isDeepStrictEqual(present, partsFor(name, value));
+    },
+    with(changes) {
+      const kept = parts.filter((part) => !Object.hasOwn(changes, fieldOf(part)));
+      return formOf([...Object.entries(changes).flatMap(([name, value]) => partsFor(name, value)), ...kept]);
+    },
   };
+}
+
+/** The top-level field that a part belongs to, as `include[]` does to `include`. */
+function fieldOf({ name }: Part): string {
+  return name.replace(/[.[\]].*/, "");
+}
+
+/** As OpenAI's SDKs write a value. */
+function partsFor(name: string, value: unknown): Part[] {
+  if (value === undefined || value === null) return [];
+  if (Array.isArray(value)) return value.flatMap((item) => partsFor(`${name}[]`, item));
+  if (isObject(value)) return Object.entries(value).flatMap(([key, member]) => partsFor(`${name}[${key}]`, member));
+  return [{ name, text: typeof value === "string" ? value : JSON.stringify(value) }];
 }
 
 function typed(name: string, text: string): unknown {

@@ -1,4 +1,5 @@
 import { isUtf8 } from "node:buffer";
+import { isDeepStrictEqual } from "node:util";
 import { badRequest, RegogateError } from "../../../shared/errors.js";
 import { isObject } from "../../../shared/json.js";
 import { decodeText, encodingOf } from "../../../shared/text.js";
@@ -19,6 +20,11 @@ interface Span {
   end: number;
 }
 
+interface Member {
+  name: string;
+  span: Span;
+}
+
 /** The provider gets the caller's own bytes, since serializing the parsed body would round big integers. */
 export function readJson(body: Buffer): Payload {
   const bytes = inUtf8(body);
@@ -31,13 +37,47 @@ export function readJson(body: Buffer): Payload {
   const found: BodyCounts = { names: 0, mediaBytes: [] };
   countIn(fields, "", found);
   if (found.names !== names) throw repeatedName(members.map(({ name }) => name));
-  return {
-    fields,
-    textBytes: found.mediaBytes.reduce((rest, size) => rest - size, bytes.length),
-    mediaBytes: found.mediaBytes,
-    contentType: "application/json",
-    encode: (changes) => splice(bytes, members, changes),
-  };
+  return new JsonPayload(bytes, members, fields, bytes.length, found.mediaBytes);
+}
+
+/** A changed body shares the caller's bytes, which are spliced only when it is sent. */
+class JsonPayload implements Payload {
+  readonly contentType = "application/json";
+  readonly textBytes: number;
+
+  constructor(
+    private readonly bytes: Buffer,
+    private readonly members: Member[],
+    readonly fields: Fields,
+    size: number,
+    readonly mediaBytes: number[],
+    private readonly changed?: Fields,
+  ) {
+    this.textBytes = mediaBytes.reduce((rest, media) => rest - media, size);
+  }
+
+  encode(changes: Fields): Buffer {
+    return splice(this.bytes, this.members, this.changed ? { ...this.changed, ...changes } : changes);
+  }
+
+  has(name: string, value: unknown): boolean {
+    return isDeepStrictEqual(Object.hasOwn(this.fields, name) ? this.fields[name] : undefined, value);
+  }
+
+  with(changes: Fields): Payload {
+    const { bytes, members } = this;
+    const changed = { ...this.changed, ...changes };
+    const entries = Object.entries({ ...this.fields, ...changes });
+    const fields = Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+    const found: BodyCounts = { names: 0, mediaBytes: [] };
+    countIn(fields, "", found);
+    const kept = members.reduce(
+      (rest, { name, span }) => (Object.hasOwn(changed, name) ? rest - (span.end - span.start) : rest),
+      bytes.length,
+    );
+    const size = kept + Buffer.byteLength(JSON.stringify(changed));
+    return new JsonPayload(bytes, members, fields, size, found.mediaBytes, changed);
+  }
 }
 
 /** Takes a body as editors and shells save it: with a byte-order mark, perhaps in UTF-16. */
@@ -125,7 +165,7 @@ function repeatedName(topLevel: string[]): RegogateError {
 
 const SEPARATOR = Buffer.from(",");
 
-function splice(bytes: Buffer, members: { name: string; span: Span }[], changes: Fields): Buffer {
+function splice(bytes: Buffer, members: Member[], changes: Fields): Buffer {
   const pieces: Buffer[] = [];
   for (const { name, span } of members) {
     if (!Object.hasOwn(changes, name)) pieces.push(bytes.subarray(span.start, span.end), SEPARATOR);

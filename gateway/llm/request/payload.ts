@@ -11,6 +11,10 @@ export interface Payload {
   contentType: string;
   /** The body with these top-level fields set, or removed where `undefined`. */
   encode(changes: Fields): Buffer;
+  /** Whether a top-level field has this value, or is absent if the value is `undefined`. */
+  has(name: string, value: unknown): boolean;
+  /** As if the caller had sent the body with these changes, which are given as for `encode`. */
+  with(changes: Fields): Payload;
 }
 
 export const MAX_FIELDS = 128;

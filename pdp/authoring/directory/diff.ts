@@ -9,8 +9,8 @@ import { forEachDeployment } from "../../deployments.js";
 import { policyInputs } from "../../input.js";
 import { reusable } from "../../json.js";
 import { deploymentInput } from "../../roles.js";
-import { changeBetween, refusalOf, type AccessChange, type BundlePair, type Comparison } from "../access-change.js";
-import { actionsOf, contextAt, isAskedOn, requestOf, roleTableOf } from "../sample-requests.js";
+import { changeBetween, verdictOf, type AccessChange, type BundlePair, type Comparison } from "../access-change.js";
+import { actionsOf, contextAt, isAskedOn, PLAIN_CALL, requestOf, roleTableOf } from "../sample-requests.js";
 import { trialsOf, type Snapshot } from "./trials.js";
 
 const INVOKE = "model:invoke";
@@ -41,7 +41,7 @@ export async function diffDirectory(
   const actions = actionsOf([before, after], options);
   const context = contextAt(Date.now(), fields);
   // Without a route, a key that is narrowed to some paths would be refused either way.
-  const ofCall = reusable({ route: "/v1/chat/completions", params: {}, ...context });
+  const ofCall = reusable({ ...PLAIN_CALL, ...context });
   const facts = new Set(FACT_NAMES);
   const budgets = new Budgets({ spending: () => Promise.resolve(snapshot.spending) }, options);
   const changes = new Map<string, DirectoryChange>();
@@ -57,8 +57,8 @@ export async function diffDirectory(
   }
 
   function changeIn(request: PolicyInput): AccessChange | undefined {
-    const [was, is] = [refusalOf(pair.before, request), refusalOf(pair.after, request)];
-    if (was === undefined || is === undefined) tally.allowed.add(request.action);
+    const [was, is] = [verdictOf(pair.before, request), verdictOf(pair.after, request)];
+    if (was.allow || is.allow) tally.allowed.add(request.action);
     return changeBetween(was, is);
   }
 

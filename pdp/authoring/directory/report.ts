@@ -2,6 +2,7 @@
 import type { Caller, Chain } from "../../../shared/caller.js";
 import type { Target } from "../../../shared/target.js";
 import { escapeControls } from "../../../shared/text.js";
+import { SIGNS } from "../access-change.js";
 import { counted, listed } from "../wording.js";
 import type { DirectoryChange } from "./diff.js";
 
@@ -15,10 +16,10 @@ interface Entry extends Omit<DirectoryChange, "action"> {
 export function describeDirectory(changes: DirectoryChange[], showsAll: boolean): string[] {
   const entries = new Map<string, Entry>();
   for (const { action, ...change } of changes) {
-    const { verb, codes, type, callers, targets } = change;
+    const { verb, detail, type, callers, targets } = change;
     // Models are joined for one action, and actions for the same things.
     const rest = type === "model" ? action : [...targets.keys()];
-    const name = JSON.stringify([verb, codes, type, rest, [...callers].map(({ principal }) => principal.id)]);
+    const name = JSON.stringify([verb, detail, type, rest, [...callers].map(({ principal }) => principal.id)]);
     const entry = entries.get(name) ?? { ...change, actions: new Set(), targets: new Map() };
     entry.actions.add(action);
     for (const [id, target] of targets) entry.targets.set(id, target);
@@ -30,7 +31,7 @@ export function describeDirectory(changes: DirectoryChange[], showsAll: boolean)
     .flatMap((entry) => describe(entry, most).map(escapeControls));
 }
 
-function describe({ verb, codes, actions, type, callers, targets }: Entry, most: number): string[] {
+function describe({ verb, detail, actions, type, callers, targets }: Entry, most: number): string[] {
   const of = (kind: Caller["principal"]["type"]): Caller[] =>
     [...callers].filter(({ principal }) => principal.type === kind);
   const [people, keys] = [of("user"), of("key")];
@@ -44,7 +45,7 @@ function describe({ verb, codes, actions, type, callers, targets }: Entry, most:
   const line = (title: string, names: string[]): string[] =>
     names.length > 0 ? [`    ${title}: ${listed(names, most)}`] : [];
   return [
-    verb === "gains" ? `+ ${what} (was ${codes})` : `- ${what} (${codes})`,
+    `${SIGNS[verb]} ${what} (${detail})`,
     ...line(
       "People",
       people.map(({ user }) => user?.email ?? user?.id ?? ""),

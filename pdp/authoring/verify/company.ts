@@ -4,6 +4,7 @@
  */
 import { SCOPES } from "../../../shared/actions.js";
 import type { Payer } from "../../../shared/caller.js";
+import { isObject } from "../../../shared/json.js";
 import type { PrincipalInput, ResourceInput, RoleTable, UserInput } from "../../../shared/policy-input.js";
 import { NOWHERE } from "../../../shared/target.js";
 import {
@@ -134,6 +135,21 @@ export function commonTargets(table: RoleTable): Record<string, ResourceInput> {
       [B1, A1, S2].map((team) => [`a service key of ${nameOf(team)}`, keyOf("key", "service", undefined, team)]),
     ),
   };
+}
+
+/** A grant may name a place that this company lacks, and would then reach nothing. */
+export function grantedTargets(grants: unknown[]): Record<string, ResourceInput> {
+  const known = [A1, A2, B1, S1, S2];
+  const places = grants.filter(isObject).flatMap(({ scope, id }): Payer[] => {
+    if (typeof id !== "string" || (scope !== "organization" && scope !== "team")) return [];
+    return known.some((place) => place[`${scope}_id`] === id) ? [] : [{ ...NOWHERE, [`${scope}_id`]: id }];
+  });
+  return Object.fromEntries(
+    places.flatMap((place) => [
+      [nameOf(place), placeOf(place)],
+      [`a service key of ${nameOf(place)}`, keyOf("key", "service", undefined, place)],
+    ]),
+  );
 }
 
 export function ownTargets(principal: PrincipalInput): Record<string, ResourceInput> {

@@ -7,6 +7,7 @@ import { validate } from "../../../shared/validate.js";
 import type { Bundle } from "../../bundle/load.js";
 import { compile } from "../build.js";
 import type { InputSchema } from "../input-schema.js";
+import { hasGrants } from "../effect-warnings.js";
 import { INVARIANTS_PACKAGE, isInvariants, modulesOf, type RegoModule } from "../modules.js";
 import { builtInMeaning } from "../sample-requests.js";
 import { filesWhere, isTest, readSources, SCHEMA, SHIPPED, type Policy } from "../sources.js";
@@ -44,6 +45,8 @@ export interface Invariants {
   bundle: Bundle;
   /** The author's `facts`, by name. */
   facts: Record<string, Record<string, unknown>>;
+  /** Whatever `grant` holds for a request. Absent if the folder has no such rule. */
+  grantsIn?: ((request: PolicyInput) => unknown[]) | undefined;
   /** Nothing when all hold. */
   judge(request: PolicyInput, decision: Verdict): Judgement | undefined;
 }
@@ -88,6 +91,8 @@ export async function loadInvariants(opa: string, policy: Policy, schema: InputS
   // A faulty exception is told of even if no invariant is broken.
   ask("exceptions", {}, Exceptions, "exception");
 
+  const grantsIn = (request: PolicyInput): unknown[] => ask("grants", request, arrayOf({}));
+
   function judge(request: PolicyInput, decision: Verdict): Judgement | undefined {
     // Ours are all about what is allowed.
     if (!decision.allow && own.length === 0) return undefined;
@@ -96,14 +101,15 @@ export async function loadInvariants(opa: string, policy: Policy, schema: InputS
     const violations = messagesIn(violation);
     if (broken.length === 0)
       return violations.length === 0 ? undefined : { broken, violations, exceptions: [], grants: [] };
-    const grants = ask("grants", request, arrayOf({}));
+    const grants = grantsIn(request);
     const exceptions = ask("exceptions", { ...input, grants }, Exceptions, "exception").filter(
       ({ applies }) => applies,
     );
     return { broken, violations, exceptions, grants };
   }
 
-  return { bundle, facts: ask("facts", {}, Facts), judge };
+  const facts = ask("facts", {}, Facts);
+  return { bundle, facts, grantsIn: modulesOf(files).some(hasGrants) ? grantsIn : undefined, judge };
 }
 
 /** One schema must serve for the invariants and the rules that they import, so what it can't tell apart is searched for. */
@@ -120,7 +126,8 @@ async function checkInvariants(
   }
   const { properties } = schema;
   const reasons = arrayOf({ ...objectWith({ code: Text, message: Text }), additionalProperties: false });
-  const decision = { ...objectWith({ allow: { type: "boolean" }, reasons }), additionalProperties: false };
+  const effects = { grants: arrayOf({}), set_params: { type: "object" }, warnings: reasons };
+  const decision = { ...objectWith({ allow: { type: "boolean" }, reasons }, effects), additionalProperties: false };
   const request = { ...objectWith({}, properties), additionalProperties: false };
   const wider = {
     ...schema,

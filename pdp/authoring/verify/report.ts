@@ -30,12 +30,12 @@ export function describeVerification({ tally, people, actions, facts }: Verifica
   ].map(escapeControls);
 }
 
-export function warningsOf({ neverAllowed, tally }: Verification): string[] {
-  if (neverAllowed.length === 0) return [];
+export function warningsOf({ neverAllowed, neverGranted, tally }: Verification): string[] {
   const what = tally.allowed === 0 ? "any action" : listed(neverAllowed, 5);
-  return [
-    `Nobody was allowed ${what}, so nothing is shown about who else would be. Add facts that satisfy your house rules.`,
-  ];
+  const refused = `Nobody was allowed ${what}, so nothing is shown about who else would be. Add facts that satisfy your house rules.`;
+  const ungranted =
+    "No grant held in any request, so nothing is shown about grants. Add facts that meet their conditions.";
+  return [...(neverAllowed.length > 0 ? [refused] : []), ...(neverGranted ? [ungranted] : [])];
 }
 
 function describe(statement: string, example: CounterExample): string[] {

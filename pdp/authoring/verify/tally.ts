@@ -15,6 +15,7 @@ export interface CounterExample extends SampleCase {
 export class Tally {
   tried = 0;
   allowed = 0;
+  hasSeenGrant = false;
   readonly allowedActions = new Set<string>();
   /** The first for each invariant, by what it says. */
   readonly counterExamples = new Map<string, CounterExample>();
@@ -27,11 +28,13 @@ export class Tally {
     const { request } = sample;
     const { result, error } = this.invariants.bundle.evaluate(DECISION, request);
     const isSound = isResult(DECISION, result);
-    const decision = isSound
+    const decision: Verdict = isSound
       ? result
       : { allow: false, reasons: [{ code: "policy_error", message: error ?? "They give no decision." }] };
     this.tried++;
-    if (!isSound) this.#note("The rules never fail.", { ...sample, decision, grants: [] });
+    if (decision.grants) this.hasSeenGrant = true;
+    const hasFailed = !isSound || decision.reasons.some(({ code }) => code === "invalid_effect");
+    if (hasFailed) this.#note("The rules never fail.", { ...sample, decision, grants: [] });
 
     const {
       broken = [],

@@ -28,6 +28,8 @@ export interface Verification {
   facts: string[];
   /** Held by some role and yet always refused, so that nothing is shown about them. */
   neverAllowed: string[];
+  /** The folder has grants, and the condition of none held. */
+  neverGranted: boolean;
 }
 
 const Part = { type: "object" };
@@ -47,7 +49,9 @@ export async function verifyPolicy(
   const deployment = deploymentInput(options);
   const table = roleTableOf(invariants.bundle, deployment);
   const [people, actions] = [peopleOf(table, maxRoles), actionsOf([table], options)];
-  const [credentials, combinations] = [credentialsOf(people), { actions, targets: commonTargets(table), deployment }];
+  const { grantsIn } = invariants;
+  const credentials = credentialsOf(people);
+  const combinations = { actions, targets: commonTargets(table), deployment, grantsIn };
   const names = Object.keys(invariants.facts).sort();
 
   for (const [name, facts] of Object.entries(invariants.facts)) {
@@ -64,7 +68,8 @@ export async function verifyPolicy(
     const [facts = {}, given] = name === undefined ? [{}, []] : [invariants.facts[name], [name]];
     for (const [index, credential] of credentials.entries()) {
       onProgress((round + index / credentials.length) / (names.length + 1));
-      const { cases, whenRevoked } = casesOf(combinations, credential, facts, given);
+      const { cases, isGranted, whenRevoked } = casesOf(combinations, credential, facts, given);
+      if (isGranted) tally.hasSeenGrant = true;
       for (const sample of cases) {
         if (tally.allows(sample)) for (const revoked of whenRevoked(sample)) tally.allows(revoked);
       }
@@ -72,5 +77,6 @@ export async function verifyPolicy(
   }
 
   const neverAllowed = actionsHeld([table]).filter((action) => !tally.allowedActions.has(action));
-  return { tally, people: people.length, actions: actions.length, facts: names, neverAllowed };
+  const neverGranted = grantsIn !== undefined && !tally.hasSeenGrant;
+  return { tally, people: people.length, actions: actions.length, facts: names, neverAllowed, neverGranted };
 }

@@ -5,6 +5,19 @@ import data.regogate.models
 import data.regogate.rights
 import data.regogate.routes
 
+# METADATA
+# description: Whether the key has a payer, or goes without one, in a way that only an admin may choose.
+# scope: document
+needs_admin if {
+	some reason in _own_key_reasons
+	reason.code in {"no_payer", "team_required"}
+}
+
+needs_admin if {
+	_relies_on_platform_mark
+	not _issuer_is_platform_admin
+}
+
 _own_key_reasons contains {"code": "key_has_limits", "message": message} if {
 	_for_self
 	rights.calling_key.has_own_limits

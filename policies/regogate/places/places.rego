@@ -70,9 +70,13 @@ id_of(place) := place.team_id if {
 } else := place.organization_id
 
 # This is asked for each of the caller's rights. A rule is evaluated once, and a function at every call.
+# regal ignore:external-reference
 _places_of(user) := _places_of_resource if {
 	# To compare the whole user would be to read their claims, which would then be gathered for every bundle.
+	# regal ignore:external-reference
 	user.organizations == input.resource.user.organizations
+
+	# regal ignore:external-reference
 	user.teams == input.resource.user.teams
 } else := _ids_by_scope(user)
 

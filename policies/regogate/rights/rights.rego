@@ -13,13 +13,15 @@ import data.regogate.roles
 holdings(user) := array.concat([{"place": places.platform, "role": user.role}], places.memberships(user))
 
 # METADATA
-# description: The caller holds the roles of its user. The master key is a proxy_admin, and a service key has no role.
+# description: |
+#   The caller holds the roles of its user, and those that house rules grant them for now. The master key is a
+#   proxy_admin, and a service key has no role.
 # scope: document
 default caller_holdings := []
 
 caller_holdings := [{"place": places.platform, "role": "proxy_admin"}] if input.principal.type == "master"
 
-caller_holdings := holdings(input.principal.user) if {
+caller_holdings := _with_granted(holdings(input.principal.user)) if {
 	input.principal.type != "master"
 	is_string(input.principal.user_id)
 }
@@ -69,6 +71,13 @@ read_only_places contains holding.place if {
 	some holding in caller_holdings
 	_role(holding).read_only
 }
+
+# No rule has this name. An entrypoint supplies it, as grants/grants.rego says.
+# regal ignore:unresolved-reference
+_with_granted(held) := array.concat(held, data.regogate.grants.in_force) if {
+	# regal ignore:unresolved-reference
+	data.regogate.grants.in_force
+} else := held
 
 # Only these can cover a place. They are looked up, since a rule may ask this for each of a thousand teams.
 _holdings_around(place) := {holding |

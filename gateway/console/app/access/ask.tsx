@@ -93,7 +93,8 @@ function CallFields(): VNode {
 }
 
 function Verdict({ answer, isKeyless }: { answer: Answer; isKeyless: boolean }): VNode {
-  const { allow, reasons } = answer;
+  const { allow, reasons, warnings } = answer;
+  const changed = "checks" in answer && answer.changed;
   return (
     <Notice tone={allow ? "good" : "bad"} icon={allow ? "check" : "lock"}>
       <strong>
@@ -101,6 +102,17 @@ function Verdict({ answer, isKeyless }: { answer: Answer; isKeyless: boolean }):
         {"status" in answer && !allow && ` with ${answer.status}`}
       </strong>
       {reasons.length > 0 ? <Reasons reasons={reasons} /> : <p>{summaryOf(answer)}</p>}
+      {changed && (
+        <p>
+          Rules would change the call: <code>{JSON.stringify(changed)}</code>
+        </p>
+      )}
+      {warnings && (
+        <>
+          <p>Rules warn of this:</p>
+          <Reasons reasons={warnings} />
+        </>
+      )}
       {isKeyless && <p>This is the user signed in. For a request with one of their keys, choose the key instead.</p>}
     </Notice>
   );
@@ -111,7 +123,7 @@ function summaryOf(answer: Answer): ComponentChildren {
   if (!answer.granted_by?.length) return "A role grants it, and no rule forbids it.";
   return (
     <>
-      Granted by <GrantedBy roles={answer.granted_by} />. No rule forbids it.
+      Granted by <GrantedBy roles={answer.granted_by} grants={answer.grants} />. No rule forbids it.
     </>
   );
 }

@@ -1,15 +1,19 @@
 import { Fragment, type VNode } from "preact";
-import type { GrantingRole } from "../../../../shared/decision.js";
+import type { Grant, GrantingRole } from "../../../../shared/decision.js";
 import { Named } from "../directory/named.js";
 import { humanize } from "../ui/format.js";
 
-export function GrantedBy({ roles }: { roles: GrantingRole[] }): VNode {
+/** `grants` are those of the roles that a rule gives for now. */
+export function GrantedBy({ roles, grants }: { roles: GrantingRole[]; grants?: Grant[] | undefined }): VNode {
+  const isGranted = ({ role, scope, id }: GrantingRole): boolean | undefined =>
+    grants?.some((grant) => grant.role === role && grant.scope === scope && grant.id === id);
   return (
     <>
       {roles.map((role, index) => (
         <Fragment key={JSON.stringify(role)}>
           {index > 0 && "; "}
           <Role {...role} />
+          {isGranted(role) && ", for now, by a rule"}
         </Fragment>
       ))}
     </>

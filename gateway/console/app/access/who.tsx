@@ -54,7 +54,7 @@ function AllowedUsers({ question }: { question: PolicyQuestion }): VNode {
       empty={<Empty icon="search" title="Nobody whom you can see" />}
       columns={[
         { title: "User", cell: ({ user_id }) => <Named kind="user" id={user_id} /> },
-        { title: "Granted by", cell: ({ granted_by }) => <GrantedBy roles={granted_by} /> },
+        { title: "Granted by", cell: ({ granted_by, grants }) => <GrantedBy roles={granted_by} grants={grants} /> },
         question.action === CALL && { title: "Paid by", cell: (user) => <Payers {...user} /> },
       ]}
     />

@@ -9,7 +9,14 @@ import { holderOf } from "./lookup.js";
 import { MemberList } from "./members.js";
 
 /** What `groupTabs` asks of its `may`, beside the right to manage members. */
-export const TAB_ACTIONS: Action[] = ["user:create", "user:read", "key:read", "key:set_limits", "spend:read"];
+export const TAB_ACTIONS: Action[] = [
+  "user:create",
+  "user:read",
+  "key:read",
+  "key:set_limits",
+  "key:rotate",
+  "spend:read",
+];
 
 export function groupTabs(group: NamedGroup, may: May): (Tab | false)[] {
   const holders = holderOf(group);

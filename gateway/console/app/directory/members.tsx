@@ -3,7 +3,7 @@ import type { MemberListItem, NamedGroup, SortOf } from "../api/client.js";
 import { listMembers } from "../api/lists.js";
 import type { May } from "../api/permissions.js";
 import { href, useParams } from "../state/location.js";
-import { useViewer } from "../state/viewer.js";
+import { hasStoredRole, useViewer } from "../state/viewer.js";
 import { DialogButton } from "../ui/dialog.js";
 import { humanize } from "../ui/format.js";
 import { Badge } from "../ui/layout.js";
@@ -30,7 +30,8 @@ export function MemberList({ group, may }: { group: NamedGroup; may: May }): VNo
   const role = useParams().get("role");
   const manages = may(`${group.type}:manage_members`);
   // `key:create` on a group asks about a key of the viewer's own. This asks whether they administer everyone's.
-  const issues = may("key:set_limits");
+  const issues = may("key:set_limits") && hasStoredRole(viewer, may("key:rotate"));
+  const adds = manages && hasStoredRole(viewer, may("user:create"));
   const action = (
     member: MemberListItem,
     verb: string,
@@ -42,7 +43,7 @@ export function MemberList({ group, may }: { group: NamedGroup; may: May }): VNo
       label="Members"
       search={may("user:read") ? "Search by name or email" : undefined}
       filters={[roleFilter(viewer.policy, group.type)]}
-      actions={manages && <DialogButton text="Add member" icon="plus" dialog={<AddMember to={group} />} />}
+      actions={adds && <DialogButton text="Add member" icon="plus" dialog={<AddMember to={group} />} />}
       inputs={[group]}
       load={(query) => listMembers(group, { ...query, role })}
       idOf={(member) => member.user_id}

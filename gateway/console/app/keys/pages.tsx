@@ -7,7 +7,7 @@ import { keyName } from "../directory/lookup.js";
 import { spendTabs } from "../spend/pages.js";
 import { useLoad } from "../state/load.js";
 import { href, navigate } from "../state/location.js";
-import { useViewer } from "../state/viewer.js";
+import { hasStoredRole, useViewer } from "../state/viewer.js";
 import { DialogButton } from "../ui/dialog.js";
 import { dateTime, day, humanize } from "../ui/format.js";
 import { Page, Tabs } from "../ui/layout.js";
@@ -60,7 +60,8 @@ export function KeysPage(): VNode {
       title="Keys"
       lead="Every key that you oversee, with its owner and who pays for it."
       actions={
-        viewer.anywhere("key:set_limits") && (
+        viewer.anywhere("key:set_limits") &&
+        hasStoredRole(viewer, viewer.anywhere("key:rotate")) && (
           <DialogButton text="Issue key" look="primary" icon="plus" dialog={<NewKeyForAnyone />} />
         )
       }

@@ -17,6 +17,7 @@ const MENU_ACTIONS = [
   "user:set_role",
   "key:read",
   "key:set_limits",
+  "key:rotate",
   "spend:read",
   "audit:read",
 ] as const satisfies Action[];
@@ -28,7 +29,7 @@ export interface Viewer {
   /** Nothing for the master key, for a service key, and for someone who may not read themselves. */
   user: UserInfo | undefined;
   policy: PolicyInfo;
-  /** Among the platform and the viewer's own organizations and teams, those in which they hold the action. */
+  /** Among the platform and the viewer's own or granted organizations and teams, those in which they hold the action. */
   placesFor(action: MenuAction): ResourceQuery[];
   anywhere(action: MenuAction): boolean;
   aboveTeams(action: MenuAction): boolean;
@@ -49,7 +50,9 @@ export async function loadViewer(): Promise<Viewer | null> {
     ...(user?.organization_memberships ?? []).map(({ organization_id: id }) => ({ type: "organization" as const, id })),
     ...(user?.teams ?? []).map((id) => ({ type: "team" as const, id })),
   ];
-  const places = await withPermissions(own, [...MENU_ACTIONS], (place) => place);
+  const granted = (policy.grants ?? []).flatMap(({ scope: type, id }) => (id === null ? [] : [{ type, id }]));
+  const distinct = new Map([...own, ...granted].map((place) => [`${place.type} ${place.id}`, place]));
+  const places = await withPermissions([...distinct.values()], [...MENU_ACTIONS], (place) => place);
   const placesFor = (action: MenuAction): ResourceQuery[] =>
     places.filter(({ may }) => may(action)).map(({ type, id }) => ({ type, id }));
   return {
@@ -67,6 +70,14 @@ function ignoreStatus(status: number): (error: unknown) => undefined {
   return (error) => {
     if (!(error instanceof ApiError && error.status === status)) throw error;
   };
+}
+
+/**
+ * A role that a rule grants manages members and keys, but adds no member and issues nobody a key. `lasting` is whether the
+ * viewer holds an action that no such role gives.
+ */
+export function hasStoredRole({ policy }: Viewer, lasting: boolean): boolean {
+  return lasting || !policy.grants;
 }
 
 /** The credential reaches one organization or team, and not all that its user may do. */

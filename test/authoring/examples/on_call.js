@@ -1,0 +1,21 @@
+import { ok } from "../../support/world.js";
+import { expectRefused } from "./flows.js";
+
+export const checks = {
+  async "makes a member the team's admin for their shift, and lets them pass nothing on"({
+    member,
+    master,
+    team_id,
+    user_id,
+  }) {
+    const shift = (until_ms) =>
+      ok(master.post("/user/update", { user_id, metadata: { on_call: { team_id, until_ms } } }));
+    const rename = () => member.post("/team/update", { team_id, team_alias: "renamed on call" });
+    await shift(Date.now() + 3_600_000);
+    await ok(rename());
+    await expectRefused(member.post("/team/member_update", { team_id, user_id, role: "admin" }), "not_through_grant");
+    await expectRefused(member.post("/key/service-account/generate", { team_id }), "not_through_grant");
+    await shift(Date.now());
+    await expectRefused(rename(), "not_granted");
+  },
+};
