@@ -15,9 +15,15 @@ const UPLOAD_BYTES = 16 * 2 ** 20;
 /** Each statement must see what was committed while an earlier one waited. Compiling one takes longer than running it. */
 const BEGIN = "begin isolation level read committed; set local jit = off";
 
+/** A script gets the time limit of one statement for each so many parts. */
+const PARTS_PER_LIMIT = 20;
+const longerLimit = (parts: number): string => `
+select set_config('statement_timeout', (setting::int * ${Math.ceil(parts / PARTS_PER_LIMIT)})::text, true)
+from pg_settings where name = 'statement_timeout';`;
+
 /**
- * The handlers roll every step back, and so free its locks. Raising an error anew drops its context, in which the server
- * would log the statement's values.
+ * A long run gives a sign of life now and then, or the pool would take its connection for dead. The handlers roll every
+ * step back, and so free its locks. Raising an error anew drops its context, in which the server would log values.
  */
 const runAndCommit = (parts: number): string => `
 do $$
@@ -26,9 +32,14 @@ declare
   found_rows bigint;
   skipped int := 0;
   outcome text := 'stored';
+  last_sign timestamptz := clock_timestamp();
 begin
   begin
     for part in 1 .. ${parts} loop
+      if clock_timestamp() > last_sign + interval '5 s' then
+        raise info 'The script is at its part %.', part;
+        last_sign := clock_timestamp();
+      end if;
       for step in select jsonb_array_elements(current_setting('regogate.part_' || part)::jsonb) loop
         skipped := skipped - 1;
         continue when skipped >= 0;
@@ -59,8 +70,8 @@ export async function runOnPostgres(knex: Knex, { steps, beforeCommit }: Script)
     await connection.query(BEGIN);
     const parts = await upload(connection, steps());
     beforeCommit?.();
-    const results: unknown = await connection.query(runAndCommit(parts));
-    const outcome = (results as QueryResult<{ outcome: Outcome }>[])[1]?.rows[0]?.outcome;
+    const results: unknown = await connection.query((parts > PARTS_PER_LIMIT ? longerLimit(parts) : "") + runAndCommit(parts));
+    const outcome = (results as QueryResult<{ outcome: Outcome }>[]).at(-2)?.rows[0]?.outcome;
     if (!outcome) throw new Error("The script gave no outcome.");
     return outcome;
   } catch (error) {

@@ -9,13 +9,14 @@ import type { User } from "../../../shared/entities.js";
 import { withReason } from "../../../shared/errors.js";
 import type { Scope } from "../../../shared/policy-input.js";
 import type { Target } from "../../../shared/target.js";
+import { oncePerTransaction } from "../once.js";
 import type { Transaction } from "../transaction.js";
 import type { Membership } from "./former.js";
 
 /** Also when a remote PDP doesn't tell. */
-export async function hasFirstRules({ services }: Transaction): Promise<boolean> {
-  return ((await services.authority.compatibility()).version ?? 1) === 1;
-}
+export const hasFirstRules = oncePerTransaction(
+  async ({ services }) => ((await services.authority.compatibility()).version ?? 1) === 1,
+);
 
 /** Call it once `allowed` is, which takes these roles from the user. It asks whether the caller could give them. */
 export async function requireTaking(

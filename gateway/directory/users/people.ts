@@ -11,6 +11,7 @@ import type { Target } from "../../../shared/target.js";
 import { accountFor, type AccountRequest } from "../account.js";
 import { changesOfNew } from "../changes.js";
 import { newMetadata } from "../metadata.js";
+import { oncePerTransaction } from "../once.js";
 import type { Transaction } from "../transaction.js";
 
 export const PersonFields = { user_id: optional(Name), user_email: optional(Email) };
@@ -56,6 +57,8 @@ interface UserRequest extends Person, AccountRequest {
   blocked?: boolean | null;
 }
 
+const createsAnywhere = oncePerTransaction(async ({ access }) => (await access.reach("user:create")).scopes.platform);
+
 /** Stages a user. The caller must then be asked `creationOf`. */
 export async function stageUser(tx: Transaction, request: UserRequest): Promise<User> {
   const id = request.user_id ? normalUserId(request.user_id) : randomUUID();
@@ -68,7 +71,7 @@ export async function stageUser(tx: Transaction, request: UserRequest): Promise<
     alias: request.user_alias ?? null,
     role,
     blocked: request.blocked ?? false,
-    needs_payer: !(await tx.access.reach("user:create")).scopes.platform,
+    needs_payer: !(await createsAnywhere(tx)),
     metadata: newMetadata(request),
     claims: {},
     account: await accountFor(tx, await withUserDefaults(tx, role, request)),
