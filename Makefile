@@ -1,4 +1,4 @@
-.PHONY: run test check soak flood fuzz demo bench build policies format test-install test-litellm bench-import release-fixtures clean
+.PHONY: run test check soak flood fuzz demo bench build policies format test-install test-litellm bench-import bench-writes release-fixtures clean
 
 # Start the gateway with the example config. For other options: make run ARGS="--port 4001"
 run: build
@@ -56,6 +56,10 @@ test-litellm: build
 # Time an import of 10,000 users and 100,000 keys into each database. It needs PostgreSQL.
 bench-import: build
 	@node_modules/.bin/mocha test/import/benchmark.js
+
+# Time the writes that reach a team of 2,000, beside another tenant's requests. For another size: make bench-writes MEMBERS=20000
+bench-writes: build
+	@node_modules/.bin/mocha test/writes/benchmark.js
 
 # Record a release for the tests in test/release. For other options: make release-fixtures COMMIT=v1 BUILT=../built-checkout
 release-fixtures: build

@@ -70,7 +70,9 @@ export async function runOnPostgres(knex: Knex, { steps, beforeCommit }: Script)
     await connection.query(BEGIN);
     const parts = await upload(connection, steps());
     beforeCommit?.();
-    const results: unknown = await connection.query((parts > PARTS_PER_LIMIT ? longerLimit(parts) : "") + runAndCommit(parts));
+    const results: unknown = await connection.query(
+      (parts > PARTS_PER_LIMIT ? longerLimit(parts) : "") + runAndCommit(parts),
+    );
     const outcome = (results as QueryResult<{ outcome: Outcome }>[]).at(-2)?.rows[0]?.outcome;
     if (!outcome) throw new Error("The script gave no outcome.");
     return outcome;

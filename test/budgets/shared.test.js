@@ -42,6 +42,23 @@ describe("limits beyond a holder's own", () => {
         expect(await info(second)).to.include({ budget_id: null, max_budget: null, rpm_limit: null });
       });
 
+      it("gives followers of every kind their own spend when its period changes", async () => {
+        const { budget_id } = await ok(master.post("/budget/new", { budget_duration: "30d" }));
+        const [keys, customers] = [
+          [await issue({ budget_id }), await issue({ budget_id })],
+          ["first", "second"],
+        ];
+        for (const user_id of customers) await ok(master.post("/customer/new", { user_id, budget_id }));
+        await ok(master.post("/key/update", { key: keys[0], spend: 1 }));
+        for (const index of [0, 1, 1]) await ok(send(keys[index], chat("m1", { user: customers[1 - index] })));
+
+        // The present period of this length began in 2025, at no midnight, and lasts 55 years.
+        await ok(master.post("/budget/update", { budget_id, budget_duration: "485001h" }));
+        const ofCustomer = (end_user_id) => ok(master.get("/customer/info", { end_user_id }));
+        const followers = await Promise.all([...keys.map(info), ...customers.map(ofCustomer)]);
+        expect(followers.map(({ spend }) => spend)).to.eql([1.01, 0.02, 0.02, 0.01]);
+      });
+
       it("is still followed by a client that sends back what it read", async () => {
         const { budget_id } = await ok(master.post("/budget/new", { max_budget: 1 }));
         const key = await issue({ budget_id });
