@@ -13,9 +13,10 @@ import type { Answer, Engine } from "./engine/engine.js";
 import { openEngine } from "./engine/open.js";
 import { outdatedFor, versionIn, versionWarning } from "./engine/versions.js";
 import { Gatherer, type Inquiry } from "./gathering.js";
+import { clashingTypes, outdatedSettings, typeClash, typeProblems } from "./host-types.js";
 import { inputBuilder } from "./input.js";
-import type { AuthorityOptions } from "./options.js";
-import { actionFault, inputFault, nameClash, newestPartOf } from "./preconditions.js";
+import type { AuthorityOptions, PolicyOptions } from "./options.js";
+import { actionFault, inputFault, nameClash, newestPartOf, typeFault } from "./preconditions.js";
 import { DECISION, EXPLANATION, isResult, VERSION, type Entrypoint } from "./results.js";
 import { clashingActions, deploymentInput, knownActions, roleProblems } from "./roles.js";
 import { SETTLED_BY_SCOPES, within } from "./scopes.js";
@@ -37,20 +38,28 @@ export async function openAuthority(options: AuthorityOptions = {}): Promise<Aut
 /** An engine whose bundles are Regogate's. The log hears of each one that is older or newer than this program. */
 export async function openRules(options: AuthorityOptions): Promise<Engine> {
   const { log = SILENT } = options;
-  const problems = roleProblems(options).map(({ path, message }) => `${path.join(".")}: ${message}`);
-  if (problems.length > 0) throw new Error(problems.join("\n"));
+  const problems = [...roleProblems(options), ...typeProblems(options.resourceTypes, "resourceTypes")];
+  if (problems.length > 0)
+    throw new Error(problems.map(({ path, message }) => `${path.join(".")}: ${message}`).join("\n"));
+  for (const type of clashingTypes(options)) log.warn({ type }, typeClash(type));
   for (const action of clashingActions(options)) log.warn({ action }, nameClash(action));
   return openEngine(options, DECISION, (bundle) => {
     requireEntrypoints(bundle);
-    const warning = versionWarning(bundle.evaluate(VERSION, {}));
-    if (warning) log.warn({ revision: bundle.revision }, warning);
+    for (const warning of warningsOn(bundle.evaluate(VERSION, {}), options)) {
+      log.warn({ revision: bundle.revision }, warning);
+    }
   });
+}
+
+function warningsOn(version: QueryResult, options: PolicyOptions): string[] {
+  const warning = versionWarning(version);
+  return warning ? [warning, ...outdatedSettings(options, versionIn(version))] : [];
 }
 
 /** Closing the authority closes the engine. */
 export function authorityOn(engine: Engine, options: AuthorityOptions): Authority {
   const { onPublished, log = SILENT } = options;
-  const [actions, hostActions] = [knownActions(options), clashingActions(options)];
+  const [actions, hostActions, clashing] = [knownActions(options), clashingActions(options), clashingTypes(options)];
   const deployment = deploymentInput(options);
   const gatherer = new Gatherer(options.sources ?? { records: unavailable, spending: unavailable }, options);
 
@@ -77,7 +86,8 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
     const faultOf = (question: Question, index: number): Reason | undefined => {
       const [feature, input] = [version && newestPartOf(needed, question, hostActions), inputOf(question, index)];
       const outdated = feature && version && outdatedFor(feature, versionIn(version));
-      const fault = actionFault(question, actions, hostActions) ?? outdated ?? inputFault(input);
+      const misnamed = actionFault(question, actions, hostActions) ?? typeFault(question, clashing);
+      const fault = misnamed ?? outdated ?? inputFault(input);
       if (!fault) sound.push(input);
       return fault;
     };
@@ -169,6 +179,7 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
   }
 
   return {
+    hostTypes: [...(options.resourceTypes ?? [])],
     decide: async (caller, question) => pending(question, (await evaluate(DECISION, caller, [question]))[0]),
     async decideAll(caller, questions) {
       const answers = await evaluate(DECISION, caller, questions);
@@ -176,15 +187,16 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
     },
     explain,
     inScopes,
-    scopes: (caller, action) => ask("regogate/scopes", caller, { action, target: PLATFORM }),
+    scopes: (caller, action, asked) => ask("regogate/scopes", caller, { target: PLATFORM, ...asked, action }),
     draftKey: (caller, target, context) => ask("regogate/key_draft", caller, { action: "key:create", target, context }),
     updateActions: (caller, target, context) =>
       ask("regogate/update_actions", caller, { action: `${target.type}:update`, target, context }),
     roleTable: () => ask(ROLE_TABLE, MASTER, { action: "user:read", target: PLATFORM }),
     async compatibility() {
       const answer = await askVersion().catch(() => undefined);
-      const warnings = [answer && versionWarning(answer), ...hostActions.map(nameClash)];
-      return { version: answer ? versionIn(answer) : null, warnings: warnings.filter((text) => text !== undefined) };
+      const warnings = answer ? warningsOn(answer, options) : [];
+      warnings.push(...hostActions.map(nameClash), ...clashing.map(typeClash));
+      return { version: answer ? versionIn(answer) : null, warnings };
     },
     reads: (path) => engine.reads().includes(path),
     status: () => engine.status(),

@@ -1,5 +1,14 @@
 export type { PolicyStatus } from "../shared/authority.js";
-export type { Decision, Grant, GrantingRole, Principal, Reason, Resource } from "../shared/decision.js";
+export type {
+  Decision,
+  Grant,
+  GrantingRole,
+  HostResource,
+  Identity,
+  Principal,
+  Reason,
+  Resource,
+} from "../shared/decision.js";
 export type { DirectoryHandle as Directory } from "../shared/directory.js";
 export { RegogateError } from "../shared/errors.js";
 export type { ModelDeployment } from "../shared/policy-input.js";
@@ -8,6 +17,8 @@ export { createPdp, type PdpOptions } from "./library/embedded.js";
 export type {
   ActionSearch,
   DecisionRequest,
+  HeldScopes,
+  HostPdp,
   Models,
   Page,
   Pdp,

@@ -24,7 +24,7 @@ import type { Inquiry } from "./gathering.js";
 import { reusable } from "./json.js";
 
 /** What every input of one deployment shares. */
-export type DeploymentInput = Pick<PolicyInput, "roles" | "settings">;
+export type DeploymentInput = Pick<PolicyInput, "roles" | "own_actions" | "settings">;
 
 /** A caller's facts never change: newer ones make another caller. Other rules may read more of them, though. */
 const principals = new WeakMap<Caller, { facts: Facts; principal: PrincipalInput }>();
@@ -73,7 +73,7 @@ function principalInput(caller: Caller, facts: Facts): PrincipalInput {
 function resourceInput(caller: Caller, { action, target, context }: Question, facts: Facts): ResourceInput {
   const place = placeOf(caller, target);
   const input: ResourceInput = {
-    type: target.type,
+    type: target.hostType ?? target.type,
     id: target.id,
     exists: target.exists,
     organization_id: place.organization_id,
@@ -82,6 +82,8 @@ function resourceInput(caller: Caller, { action, target, context }: Question, fa
     key_id: place.key_id,
     metadata: ownRow(target)?.metadata ?? {},
   };
+  if (target.attributes) input.attributes = target.attributes;
+  if (target.type === "host") input.is_host_type = true;
   if (target.type === "model") {
     input.aliases = target.model?.aliases ?? [];
     input.groups = target.model?.groups ?? [];
@@ -108,7 +110,7 @@ function placeOf(caller: Caller, target: Target): Place {
 
 function ownRow(target: Target): Organization | Team | User | Key | undefined {
   const { type } = target;
-  return type === "platform" || type === "model" || type === "spend" ? undefined : target[type];
+  return type === "platform" || type === "model" || type === "spend" || type === "host" ? undefined : target[type];
 }
 
 function contextInput(now: Date, circumstances: Circumstances = {}, facts: Facts): ContextInput {

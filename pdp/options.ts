@@ -71,9 +71,18 @@ export function isPrintable(token: string): boolean {
   return /^[ -~]*$/.test(token);
 }
 
-export interface PolicyOptions extends BundleOptions {
-  /** Custom roles, each with its actions. A built-in role may be named to give it actions from `actions`. */
-  roles?: Record<string, string[]> | undefined;
+export interface CustomRole {
+  /** Held on everything where the role is held. */
+  actions?: string[] | undefined;
+  /** Held there on what has the holder's `user_id`. */
+  own?: string[] | undefined;
+}
+
+export interface PolicyOptions<HostType extends string = string> extends BundleOptions {
+  /** Custom roles. A list is short for `{ actions }`. A built-in role may be named to give it more actions. */
+  roles?: Record<string, string[] | CustomRole> | undefined;
+  /** The host's own types of resource, such as `document`. One keeps its meaning if a later release takes its name. */
+  resourceTypes?: readonly HostType[] | undefined;
   /** The host's own actions, such as `report:export`. One keeps its meaning if a later release takes its name. */
   actions?: string[] | undefined;
   /** The names of the headers in a request's `context` that the rules may see. */

@@ -5,6 +5,7 @@ import type { Reason } from "../shared/decision.js";
 import { LIMIT_NAMES, LIMITS } from "../shared/limits.js";
 import type { PolicyInput } from "../shared/policy-input.js";
 import type { Feature } from "./engine/versions.js";
+import { HOST_TYPES_SINCE, typeClash } from "./host-types.js";
 import { jsonFault } from "./json.js";
 import { ENTRYPOINTS, type Entrypoint } from "./results.js";
 import { unknownAction } from "./roles.js";
@@ -23,7 +24,8 @@ export function newestPartOf(entrypoint: Entrypoint, question: Question, hostAct
   };
   consider("entrypoint", entrypoint, ENTRYPOINTS[entrypoint].since);
   if (!hostActions.includes(action)) consider("action", action, builtInAction(action)?.since);
-  if (target.type !== "spend") consider("resource type", target.type, RESOURCE_TYPES[target.type].since);
+  if (target.type === "host") consider("resource type", target.hostType ?? "", HOST_TYPES_SINCE);
+  else if (target.type !== "spend") consider("resource type", target.type, RESOURCE_TYPES[target.type].since);
   // Which fields change tells of the stored row, so only the decision objects to them: its refusal can be concealed.
   if (entrypoint === "regogate/update_actions") return newest;
   for (const name of LIMIT_NAMES) if (changes[name]) consider("limit", name, LIMITS[name].since);
@@ -41,8 +43,13 @@ export function actionFault(question: Question, known: string[], hostActions: st
   if (!definition || definition.on.some((type) => type === target.type)) return undefined;
   const types: string[] = acceptedTypes(definition);
   if (types.includes(target.type)) return undefined;
-  const message = `${action} is asked on one of ${types.join(", ")}, and not on ${target.type}.`;
+  const message = `${action} is asked on one of ${types.join(", ")}, and not on ${target.hostType ? `your own type ${target.hostType}` : target.type}.`;
   return { code: "wrong_resource_type", message };
+}
+
+/** Rules that were written for the host's type must not decide about ours. `clashing` are the names of both. */
+export function typeFault({ target }: Question, clashing: string[]): Reason | undefined {
+  return clashing.includes(target.type) ? { code: "host_type", message: typeClash(target.type) } : undefined;
 }
 
 export function nameClash(action: string): string {

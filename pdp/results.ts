@@ -1,5 +1,6 @@
 /** A bundle or a remote PDP may answer anything, so nothing is believed before it has been validated. */
 import { SCOPES } from "../shared/actions.js";
+import { GRANTING_SCOPES } from "../shared/decision.js";
 import type { Effects } from "../shared/decision.js";
 import { arrayOf, objectWith, type JsonSchema } from "../shared/json-schema.js";
 import { isObject } from "../shared/json.js";
@@ -29,7 +30,7 @@ const Decision = {
   else: objectWith({ reasons: { type: "array", maxItems: 0 } }),
 };
 export const GrantingRoles = arrayOf(
-  objectWith({ role: Text, scope: { enum: [...SCOPES, "key"] }, id: IdOrNull }, { permission: Text }),
+  objectWith({ role: Text, scope: { enum: GRANTING_SCOPES }, id: IdOrNull }, { permission: Text }),
 );
 const Explanation = { allOf: [Decision, objectWith({ granted_by: GrantingRoles })] };
 const EXTENT = { platform: Flag, organizations: Texts, teams: Texts };

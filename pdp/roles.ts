@@ -1,4 +1,4 @@
-import { ACTION_NAMES, builtInAction, RULES_VERSION } from "../shared/actions.js";
+import { ACTION_NAMES, builtInAction, RULES_VERSION, SCOPES } from "../shared/actions.js";
 import type { InvalidSetting } from "../shared/json-schema.js";
 import { isObject } from "../shared/json.js";
 import { nearest } from "../shared/spelling.js";
@@ -19,11 +19,22 @@ export function clashingActions({ actions = [] }: PolicyOptions): string[] {
   return [...new Set(actions)].filter(builtInAction);
 }
 
+/** Copies, in the long form. */
+export function customRoles({ roles = {} }: PolicyOptions): { name: string; actions: string[]; own: string[] }[] {
+  return Object.entries(roles).map(([name, role]) => {
+    const { actions = [], own = [] } = Array.isArray(role) ? { actions: role } : role;
+    return { name, actions: [...actions], own: [...own] };
+  });
+}
+
 export function deploymentInput(options: PolicyOptions): DeploymentInput {
-  const { roles = {}, userLimitsBindTeamKeys = true } = options;
+  const { userLimitsBindTeamKeys = true } = options;
   const hostActions = clashingActions(options);
+  const roles = customRoles(options);
+  const own = roles.flatMap(({ name, own }) => (own.length > 0 ? [[name, own] as const] : []));
   return {
-    roles: reusable(structuredClone(roles)),
+    roles: reusable(Object.fromEntries(roles.map(({ name, actions }) => [name, actions]))),
+    ...(own.length > 0 && { own_actions: reusable(Object.fromEntries(own)) }),
     settings: reusable({
       user_limits_bind_team_keys: userLimitsBindTeamKeys,
       rules_version: RULES_VERSION,
@@ -44,7 +55,6 @@ export function unknownAction(action: string, known: readonly string[]): string 
 
 /** What is wrong with the custom roles and the host's actions. */
 export function roleProblems(options: PolicyOptions): InvalidSetting[] {
-  const known = knownActions(options);
   const problems: InvalidSetting[] = [];
   for (const [index, action] of (options.actions ?? []).entries()) {
     const path = ["actions", String(index)];
@@ -54,16 +64,28 @@ export function roleProblems(options: PolicyOptions): InvalidSetting[] {
       problems.push({ path, message: `${JSON.stringify(action)} must be a lower-case noun:verb, like report:export.` });
     }
   }
-  for (const [role, actions] of Object.entries(options.roles ?? {})) {
-    if (!ROLE_NAME.test(role)) {
+  for (const { name, actions, own } of customRoles(options)) {
+    if (!ROLE_NAME.test(name)) {
       const message = "A role's name begins with a letter, and has at most 64 letters, digits, _, - and dots.";
-      problems.push({ path: ["roles", role], message });
+      problems.push({ path: ["roles", name], message });
     }
-    for (const [index, action] of actions.entries()) {
-      if (known.includes(action)) continue;
-      const message = `${unknownAction(action, known)} An action of your own must be listed under "actions".`;
-      problems.push({ path: ["roles", role, String(index)], message });
+    for (const [list, listed] of Object.entries({ actions, own })) {
+      const path = Array.isArray(options.roles?.[name]) ? ["roles", name] : ["roles", name, list];
+      for (const [index, action] of listed.entries()) {
+        const message = listingFault(action, list === "own", options);
+        if (message) problems.push({ path: [...path, String(index)], message });
+      }
     }
   }
   return problems;
+}
+
+function listingFault(action: string, isOwn: boolean, options: PolicyOptions): string | undefined {
+  const known = knownActions(options);
+  if (!known.includes(action)) {
+    return `${unknownAction(action, known)} An action of your own must be listed under "actions".`;
+  }
+  const types = options.actions?.includes(action) ? undefined : builtInAction(action)?.on;
+  if (!isOwn || !types || types.some((type) => !SCOPES.some((scope) => scope === type))) return undefined;
+  return `"${action}" is asked only on places, which are nobody's own. List it under the role's "actions".`;
 }

@@ -24,6 +24,10 @@ export type ResourceType = keyof typeof RESOURCE_TYPES;
 
 export const RESOURCE_TYPE_NAMES = Object.keys(RESOURCE_TYPES) as readonly ResourceType[];
 
+export function isResourceType(name: string): name is ResourceType {
+  return Object.hasOwn(RESOURCE_TYPES, name);
+}
+
 export interface ActionDefinition {
   /** A viewer role forbids writes, and a key's route groups admit actions by class. */
   class: "read" | "use" | "write";

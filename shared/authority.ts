@@ -55,6 +55,8 @@ export interface PolicyStatus {
  * other failure, and any failure of a remote PDP, rejects with an `unavailable` error.
  */
 export interface Authority {
+  /** The types of resource that the host has declared. */
+  readonly hostTypes: readonly string[];
   decide(caller: Caller, question: Question): Promise<PendingDecision>;
   /** In order, and all from one revision. */
   decideAll(caller: Caller, questions: Question[]): Promise<PendingDecision[]>;
@@ -66,7 +68,7 @@ export interface Authority {
    */
   inScopes(caller: Caller, question: ListQuestion): Promise<boolean[] | undefined>;
   /** Where the caller holds the action, before house rules. */
-  scopes(caller: Caller, action: string): Promise<Scopes>;
+  scopes(caller: Caller, action: string, asked?: Partial<Omit<Question, "action">>): Promise<Scopes>;
   /**
    * Fills in a `key:create` request. The target is a key with an empty id and no row, whose `place` holds the ids that
    * the request names, beside the rows of those that exist.

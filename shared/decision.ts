@@ -1,11 +1,33 @@
-import type { ResourceType, SCOPES } from "./actions.js";
+import { SCOPES, type ResourceType } from "./actions.js";
 import type { JsonObject } from "./json.js";
 
 /** Who asks. A key's id is its hash. */
 export type Principal = { type: "user"; id: string } | { type: "key"; id: string } | { type: "master"; id?: string };
 
 /** What an action is aimed at. The platform's id is ignored, as the master key's is. */
-export type Resource = { type: "platform"; id?: string } | { type: Exclude<ResourceType, "platform">; id: string };
+export type Resource =
+  | { type: "platform"; id?: string; attributes?: Attributes }
+  | { type: Exclude<ResourceType, "platform">; id: string; attributes?: Attributes };
+
+/** A JSON object, which the rules see as `input.resource.attributes`. It should hold no secret. */
+type Attributes = object | null | undefined;
+
+/** A resource of a type that the host declared. Roles reach it through its team, or else its organization. */
+export interface HostResource<Type extends string = string> {
+  type: Type;
+  id: string;
+  team_id?: string | null | undefined;
+  /** With a team it may be left out. If it is given and is not the team's, nothing is allowed. */
+  organization_id?: string | null | undefined;
+  /** Its owner, for whom a role's `own` holds. */
+  user_id?: string | null | undefined;
+  attributes?: Attributes;
+}
+
+export type AnyResource = Resource | HostResource;
+
+/** A key's principal also names its owner and who pays for it, each `null` if there is none. */
+export type Identity = Principal & Partial<Record<"user_id" | "team_id" | "organization_id", string | null>>;
 
 /** Programs read the code, and people the message. */
 export interface Reason {
@@ -13,12 +35,17 @@ export interface Reason {
   message: string;
 }
 
+export const GRANTING_SCOPES = [...SCOPES, "key", "rule"] as const;
+
 /** A role that would grant a request by itself, and where it is held. */
 export interface GrantingRole {
   role: string;
-  /** `key` stands for what a key may do without any role: `self` on itself and its owner, and `service` for calls. */
-  scope: (typeof SCOPES)[number] | "key";
-  /** Of the organization, team or key; `null` for the platform. */
+  /**
+   * `key` stands for what a key may do without any role: `self` on itself and its owner, and `service` for calls. `rule`
+   * stands for the author's `allow`.
+   */
+  scope: (typeof GRANTING_SCOPES)[number];
+  /** Of the organization, team or key; `null` for the platform and a rule. */
   id: string | null;
   /** The entry of the team's `team_member_permissions` that the role needs for this. */
   permission?: string;

@@ -13,8 +13,11 @@ export function isEmpty(value: unknown): boolean {
   return typeof value === "object" && Object.keys(value).length === 0;
 }
 
+/** Node's own type for bytes is not named, since the library's published types import this file. */
+type JsonText = string | { toString(): string; byteLength: number };
+
 /** `undefined` when the text is not JSON. The parser's own message is of no use, since it quotes the text. */
-export function tryParseJson(text: string | Buffer): unknown {
+export function tryParseJson(text: JsonText): unknown {
   try {
     return JSON.parse(text.toString());
   } catch {
@@ -23,7 +26,7 @@ export function tryParseJson(text: string | Buffer): unknown {
 }
 
 /** `undefined` when the text is anything but a JSON object. */
-export function tryParseObject(text: string | Buffer): JsonObject | undefined {
+export function tryParseObject(text: JsonText): JsonObject | undefined {
   const value = tryParseJson(text);
   return isObject(value) ? value : undefined;
 }

@@ -126,8 +126,12 @@ export interface ModelDeployment {
  * and a model has none. For a create, update or rotation, `key` is the key as it would be afterwards.
  */
 export interface ResourceInput extends Place, RowsInput, Partial<ModelInput> {
-  /** `platform`, `organization`, `team`, `user`, `key`, `model`, or `spend` for a call or a member's total. */
+  /** `platform`, `organization`, `team`, `user`, `key`, `model`, `spend` for a call or a member's total, or the host's. */
   type: string;
+  /** Set for a type that the host declared. Its team and owner are then as the host names them. */
+  is_host_type?: true | undefined;
+  /** What the host says of it. One of the host's types always has them. */
+  attributes?: object | undefined;
   /** Empty for the platform and for a key that is about to be issued. */
   id: string;
   /** False when the request names something that is not stored. Its place is then `null`, and it has no rows. */
@@ -178,6 +182,8 @@ export interface PolicyInput {
   context: ContextInput;
   /** Custom roles: each name with its actions. */
   roles: Record<string, string[]>;
+  /** Each custom role that has actions on its holder's own things, with those. Absent if none has. */
+  own_actions?: Record<string, string[]>;
   settings: {
     user_limits_bind_team_keys: boolean;
     /** The version of the built-in rules that the asking program knows. Any later action counts as the host's. */

@@ -1,6 +1,6 @@
 /** Divides items, in their order, into runs of at most this weight and length. A heavier item stands alone. */
 export function runsOf<Item>(
-  items: Item[],
+  items: readonly Item[],
   most: { weight: number; length?: number },
   weightOf: (item: Item) => number = () => 1,
 ): Item[][] {

@@ -1,5 +1,6 @@
 import type { ResourceType } from "./actions.js";
 import { actorOf, loadChain, loadPayer, type Chain } from "./caller.js";
+import type { HostResource } from "./decision.js";
 import type { Records } from "./directory.js";
 import type { Key, Organization, Team, User } from "./entities.js";
 import { NO_LIMITS } from "./limits.js";
@@ -8,13 +9,18 @@ import type { KeyDraft, ModelDeployment, ModelInput, Place } from "./policy-inpu
 
 /** A resource with its stored facts: its own row, and the rows that its place names. */
 export interface Target extends Chain {
-  type: ResourceType | "spend";
+  /** All of the host's types are `host`, so that none is ever taken for a later built-in type of its name. */
+  type: ResourceType | "spend" | "host";
+  /** Of `host`: the name that the host declared. */
+  hostType?: string;
   id: string;
   exists: boolean;
-  /** Of `spend`, which outlives its rows, and of a key being drafted. All else lives where its rows say. */
+  /** Of `spend`, which outlives its rows, of `host`, and of a key being drafted. All else lives where its rows say. */
   place?: Place;
   /** Of a `model`. */
   model?: ModelInput;
+  /** What the host says of it. */
+  attributes?: object | undefined;
   /** Of a `model`. They are described only for rules that read them. */
   deployments?: () => ModelDeployment[];
   /** The one of those that is being decided. */
@@ -96,6 +102,22 @@ export type StoredType = "organization" | "team" | "user" | "key";
 /** The organization and team come from the stored row, never from the request. */
 export async function loadTarget(records: Records, type: StoredType, id: string): Promise<Target> {
   return (await findTarget(records, type, id)) ?? { type, id, exists: false };
+}
+
+/** It counts as missing unless its team and organization exist and belong together. Its owner may have been deleted. */
+export async function loadHostTarget(records: Records, resource: HostResource): Promise<Target> {
+  const { type: hostType, id, team_id, organization_id, user_id } = resource;
+  const named = { type: "host", hostType, id, attributes: resource.attributes ?? {} } as const;
+  const container = team_id
+    ? await findTarget(records, "team", team_id)
+    : organization_id
+      ? await findTarget(records, "organization", organization_id)
+      : PLATFORM;
+  const { team, organization } = container ?? {};
+  if (!container || (organization_id && organization_id !== organization?.id)) return { ...named, exists: false };
+  const owner = user_id ? normalUserId(user_id) : null;
+  const place = { organization_id: organization?.id ?? null, team_id: team?.id ?? null, user_id: owner, key_id: null };
+  return { ...named, exists: true, place, team, organization, user: owner ? await records.user(owner) : undefined };
 }
 
 async function findTarget(records: Records, type: StoredType, id: string): Promise<Target | undefined> {

@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { Type, type Static, type TNumber, type TOptional } from "@sinclair/typebox";
+import { typeProblems } from "../../pdp/host-types.js";
 import { decisionLogFault, isPrintable, SIGNATURE_ALGORITHMS, type AuthorityOptions } from "../../pdp/options.js";
 import { roleProblems } from "../../pdp/roles.js";
 import { policyHeaderFault } from "../../shared/headers.js";
@@ -22,6 +23,9 @@ const DecisionLog = Type.Object({
   token: Type.Optional(Type.String(textThatIs("one line of printable ASCII", isPrintable))),
 });
 
+const Names = Type.Array(Type.String());
+const CustomRole = Type.Union([Names, Type.Object({ actions: Type.Optional(Names), own: Type.Optional(Names) })]);
+
 /** The settings under `regogate:` that concern the rules. */
 export const PolicySettings = Type.Object({
   policy: Type.Optional(
@@ -36,8 +40,9 @@ export const PolicySettings = Type.Object({
     }),
   ),
   pdp: Type.Optional(Type.Object({ url: Text, timeout_seconds: seconds(60) })),
-  roles: Type.Optional(Type.Record(Type.String(), Type.Array(Type.String()))),
-  actions: Type.Optional(Type.Array(Type.String())),
+  roles: Type.Optional(Type.Record(Type.String(), CustomRole)),
+  actions: Type.Optional(Names),
+  resource_types: Type.Optional(Names),
   decision_log: Type.Optional(DecisionLog),
   user_limits_bind_team_keys: Type.Optional(Type.Boolean()),
 });
@@ -64,6 +69,7 @@ export function authorityOptions(
     headers: policy.headers,
     roles: settings.roles,
     actions: settings.actions,
+    resourceTypes: settings.resource_types,
     userLimitsBindTeamKeys: settings.user_limits_bind_team_keys,
     decisionLog: decisionLog && {
       ...decisionLog,
@@ -74,8 +80,8 @@ export function authorityOptions(
 
 /** Faults that the schema can't see. Each path begins below `regogate:`. */
 export function policyProblems(settings: PolicySettings, keyHeaders: string[]): InvalidSetting[] {
-  const { policy = {}, pdp, roles, actions, decision_log } = settings;
-  const problems = roleProblems({ roles, actions });
+  const { policy = {}, pdp, roles, actions, resource_types, decision_log } = settings;
+  const problems = [...roleProblems({ roles, actions }), ...typeProblems(resource_types, "resource_types")];
   if (pdp && !isHttpUrl(pdp.url)) problems.push({ path: ["pdp", "url"], message: "It must be an http(s) URL." });
   for (const name of ["bundle", "shadow"] as const) {
     const location = policy[name];

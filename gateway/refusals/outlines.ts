@@ -47,6 +47,7 @@ const OUTLINES = new Map(
     gateway_outdated: "A rule sets fields of the call, which the gateway was too old to do.",
     rules_outdated: "The feature needs newer rules.",
     host_action: "The feature's action has a name that the deployment declared for itself.",
+    host_type: "The feature's type of resource has a name that the deployment declared for itself.",
     policy_error: "The rules could not be evaluated.",
     invalid_input: "The rules could not take the input.",
     denied: "The rules refuse this.",

@@ -1,8 +1,10 @@
-import type { JsonObject } from "../../shared/json.js";
+import { isObject, type JsonObject } from "../../shared/json.js";
 import { escapeControls } from "../../shared/text.js";
 import type { Bundle } from "../bundle/load.js";
+import { versionIn } from "../engine/versions.js";
+import { HOST_TYPES_SINCE } from "../host-types.js";
 import type { PolicyOptions } from "../options.js";
-import { DECISION, describeEffects, isResult } from "../results.js";
+import { DECISION, describeEffects, isResult, VERSION } from "../results.js";
 
 /** The two bundles being compared. */
 export interface BundlePair {
@@ -48,8 +50,12 @@ export function describeChange({ verb, detail }: AccessChange, who: string, what
   return `${SIGNS[verb]} ${who} ${verb} ${what} (${escapeControls(detail)})`;
 }
 
-/** Rules that fail refuse, as they do in the gateway. */
+/** Rules that fail refuse, as they do in the gateway, and so do those that are too old for a type of the host's. */
 export function verdictOf(bundle: Bundle, input: unknown): BundleVerdict {
+  const isHosts = isObject(input) && isObject(input.resource) && input.resource.is_host_type === true;
+  if (isHosts && versionIn(bundle.evaluate(VERSION, {})) < HOST_TYPES_SINCE) {
+    return { allow: false, detail: "rules_outdated" };
+  }
   const { result } = bundle.evaluate(DECISION, input);
   if (!isResult(DECISION, result)) return { allow: false, detail: "policy_error" };
   if (result.allow) return { allow: true, detail: describeEffects(result) };

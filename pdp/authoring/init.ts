@@ -35,6 +35,13 @@ package regogate.effects
 # Try a rule without refusing anyone:
 #
 # warn contains {"code": "master_key", "message": "Use a key of your own."} if input.principal.type == "master"
+
+# Grant one of your own actions on one of your own types of resource:
+#
+# allow if {
+# 	input.action == "document:read"
+# 	input.principal.user_id in input.resource.attributes.shared_with
+# }
 `;
 
 /** Overwrites nothing. A `custom/` that is there already is kept as it is. */

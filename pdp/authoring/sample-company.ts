@@ -4,6 +4,7 @@ import type { PrincipalInput, ResourceInput, RoleTable, UserInput } from "../../
 import { NOWHERE } from "../../shared/target.js";
 import {
   callingKey,
+  hostResourceOf,
   keyOf,
   MASTER,
   modelOf,
@@ -29,19 +30,24 @@ export interface SampleCaller {
 }
 
 /** Each role, held by a member of one team whose other roles are the defaults, with each credential they could use. */
-export function sampleCallers(tables: [RoleTable, ...RoleTable[]]): SampleCaller[] {
+export function sampleCallers(tables: [RoleTable, ...RoleTable[]], hostTypes: readonly string[] = []): SampleCaller[] {
   const [{ platform, organization, team }] = tables;
   const usual: HeldRoles = { platform: platform.default, organization: organization.default, team: team.default };
   const service = callingKey("service", undefined, TEAM);
   const callers: SampleCaller[] = [
-    { who: "the master key", credential: "", principal: MASTER, targets: targetsOf(MASTER, usual) },
-    { who: "a service key", credential: "", principal: service, targets: targetsOf(service, usual) },
+    { who: "the master key", credential: "", principal: MASTER, targets: targetsOf(MASTER, usual, hostTypes) },
+    { who: "a service key", credential: "", principal: service, targets: targetsOf(service, usual, hostTypes) },
   ];
   for (const scope of SCOPES) {
     for (const role of new Set(tables.flatMap((table) => Object.keys(table[scope].roles)).sort())) {
       const user = personOf("caller@example.com", { ...usual, [scope]: role }, TEAM);
       for (const [credential, principal] of Object.entries(credentialsOf(user))) {
-        callers.push({ who: `${scope} role ${role}`, credential, principal, targets: targetsOf(principal, usual) });
+        callers.push({
+          who: `${scope} role ${role}`,
+          credential,
+          principal,
+          targets: targetsOf(principal, usual, hostTypes),
+        });
       }
     }
   }
@@ -57,10 +63,23 @@ function credentialsOf(user: UserInput): Record<string, PrincipalInput> {
   };
 }
 
-function targetsOf(principal: PrincipalInput, usual: HeldRoles): Record<string, ResourceInput> {
+function targetsOf(
+  principal: PrincipalInput,
+  usual: HeldRoles,
+  hostTypes: readonly string[],
+): Record<string, ResourceInput> {
   const { user } = principal;
   const teammate = personOf("teammate@example.com", usual, TEAM);
   const outsider = personOf("outsider@example.com", usual, OTHER_TEAM);
+  const ofHost = hostTypes.flatMap((type) =>
+    Object.entries({
+      ...(user && { [`own ${type}`]: hostResourceOf(type, TEAM, user) }),
+      ...(user && { [`own ${type} outside any organization`]: hostResourceOf(type, NOWHERE, user) }),
+      [`a teammate's ${type}`]: hostResourceOf(type, TEAM, teammate),
+      [`a sibling team's ${type}`]: hostResourceOf(type, SIBLING_TEAM),
+      [`an outsider's ${type}`]: hostResourceOf(type, OTHER_TEAM, outsider),
+    }),
+  );
   return {
     "the platform": placeOf(NOWHERE),
     "own organization": placeOf(ORGANIZATION),
@@ -81,5 +100,6 @@ function targetsOf(principal: PrincipalInput, usual: HeldRoles): Record<string, 
     "an outsider": userOf(outsider),
     "an outsider's key": keyOf("key", "team", outsider, OTHER_TEAM),
     "a model": modelOf(principal),
+    ...Object.fromEntries(ofHost),
   };
 }

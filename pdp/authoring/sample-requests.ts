@@ -1,7 +1,7 @@
 /** The plainest request for an action on a resource, which the author's tools ask where no real one was made. */
 import { builtInAction, type ActionDefinition } from "../../shared/actions.js";
 import type { JsonObject } from "../../shared/json.js";
-import type { ContextInput, PolicyInput, RoleTable } from "../../shared/policy-input.js";
+import type { ContextInput, PolicyInput, ResourceInput, RoleTable } from "../../shared/policy-input.js";
 import type { Bundle } from "../bundle/load.js";
 import type { DeploymentInput } from "../input.js";
 import { reusable } from "../json.js";
@@ -29,8 +29,8 @@ export function actionsOf(tables: RoleTable[], options: PolicyOptions): string[]
 }
 
 /** A host may ask its own actions on anything. */
-export function isAskedOn(action: string, type: string, { settings }: DeploymentInput): boolean {
-  return builtInMeaning(action, settings)?.on.some((on) => on === type) ?? true;
+export function isAskedOn(action: string, resource: ResourceInput, { settings }: DeploymentInput): boolean {
+  return builtInMeaning(action, settings)?.on.some((on) => on === resource.type && !resource.is_host_type) ?? true;
 }
 
 /** Nothing for an action of the host's, even if a built-in one has its name. */

@@ -76,6 +76,11 @@ export function modelOf({ user_id, team, organization }: PrincipalInput): Resour
   return { ...resourceOf("model", "gpt-4", NOWHERE), ...payer, user_id, aliases: [], groups: [] };
 }
 
+/** Of a type that the host declared. */
+export function hostResourceOf(type: string, place: Payer, owner?: UserInput): ResourceInput {
+  return { ...resourceOf(type, type, place, owner), is_host_type: true, attributes: {} };
+}
+
 function resourceOf(type: string, id: string, payer: Payer, user?: UserInput): ResourceInput {
   const place = {
     organization_id: payer.organization_id,

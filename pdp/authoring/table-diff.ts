@@ -36,11 +36,11 @@ export function diffTable(
   const times = Object.entries(SAMPLE_TIMES).map(([name, time]) => ({ name, context: contextAt(time, context) }));
   const differences: TableDifference[] = [];
   let asked = 0;
-  for (const { who, credential, principal, targets } of sampleCallers(tables)) {
+  for (const { who, credential, principal, targets } of sampleCallers(tables, options.resourceTypes)) {
     for (const part of [principal, ...Object.values(targets)]) reusable(part);
     for (const action of actions) {
       for (const [name, resource] of Object.entries(targets)) {
-        if (!isAskedOn(action, resource.type, deployment)) continue;
+        if (!isAskedOn(action, resource, deployment)) continue;
         asked++;
         const tried = times.map((time) => ({
           target: `${name} ${time.name}`,

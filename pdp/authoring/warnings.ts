@@ -4,7 +4,7 @@ import leven from "leven";
 import { ACTION_NAMES } from "../../shared/actions.js";
 import { nearest } from "../../shared/spelling.js";
 import { differingBuiltins } from "./builtin-warnings.js";
-import { EFFECT_RULES, grantsByResource, strayEffects } from "./effect-warnings.js";
+import { EFFECT_RULES, grantsByResource, idleAllows, strayEffects } from "./effect-warnings.js";
 import { isOutdated } from "./init.js";
 import {
   EFFECTS_PACKAGE,
@@ -43,7 +43,7 @@ function aboutRules({ folder, files }: Policy): string[] {
   const own = modulesOf(filesWhere(files, (path) => !isTest(path) && !isBuiltInPath(path)));
   return own.flatMap((module) => {
     const lines = String(files.get(module.path)).split("\n");
-    return [misspeltActions, unreadRules, strayEffects, grantsByResource, differingBuiltins]
+    return [misspeltActions, unreadRules, strayEffects, grantsByResource, idleAllows, differingBuiltins]
       .flatMap((find) => find(module, own))
       .map(({ index, message }) => ({ line: module.lineAt(index), message }))
       .filter(({ line }) => !MEANT.test(lines[line - 1] ?? ""))

@@ -1,15 +1,16 @@
 /** Its types are structural, so that it needs neither Express nor Express's types to be installed. */
 import { isIP } from "node:net";
-import type { Decision, Principal, Resource } from "../../shared/decision.js";
+import type { AnyResource, Decision, Identity } from "../../shared/decision.js";
 import { refusal, RegogateError, unauthenticated } from "../../shared/errors.js";
 import { presentedSecret, type Headers } from "../../shared/headers.js";
-import { Text, validateArgument, validateResource } from "../library/arguments.js";
-import type { Pdp } from "../library/pdp.js";
+import { Text, validateArgument, validateContext } from "../library/arguments.js";
+import type { Pdp, RequestContext } from "../library/pdp.js";
+import { validateResource } from "../library/resource.js";
 import { withMethods } from "../library/settings.js";
 
 /** What the route's handler finds in `res.locals.regogate`. */
 export interface Authorization {
-  principal: Principal;
+  principal: Identity;
   decision: Decision;
 }
 
@@ -36,30 +37,39 @@ interface OutgoingResponse {
 
 type Middleware<Request> = (request: Request, response: OutgoingResponse, next: (error?: Error) => void) => void;
 
+/** A function is called for each request whose key is valid. */
+type PerRequest<Request, Value> = Value | ((request: Request, principal: Identity) => Value | Promise<Value>);
+
 const PdpArgument = withMethods(["decide", "identify"], "what `await createPdp(...)` or `connectPdp(...)` gives");
 
 /**
  * Lets a request through only if the key that it presents may do the action on the resource. Any other request is
- * answered as the gateway would answer it. The resource is the platform unless one is given.
+ * answered as the gateway would answer it. The resource is the platform unless one is given, and the
+ * context has the request's address and headers unless it names others.
  */
 export function authorize<Request extends IncomingRequest = IncomingRequest & { params: Record<string, string> }>(
-  pdp: Pdp,
+  pdp: Pdp<string>,
   action: string,
-  resource: Resource | ((request: Request) => Resource | Promise<Resource>) = { type: "platform" },
+  resource: PerRequest<Request, AnyResource> = { type: "platform" },
+  context: PerRequest<Request, RequestContext> = {},
 ): Middleware<Request> {
   validateArgument(PdpArgument, pdp, "pdp");
   validateArgument(Text, action, "action");
-  if (typeof resource !== "function") validateResource(resource);
+  if (typeof resource !== "function") validateResource(resource, undefined);
+  if (typeof context !== "function") validateContext(context);
 
   async function authorizationOf(request: Request): Promise<Authorization> {
     const principal = await pdp.identify(presentedSecret(request.headers));
     if (!principal) throw unauthenticated("unknown_principal", "The key is unknown, expired or blocked.");
+    const named = typeof resource === "function" ? await resource(request, principal) : resource;
+    const given = validateContext(typeof context === "function" ? await context(request, principal) : context);
+    // Behind a trusted proxy, `ip` is whatever a header said.
+    const address = isIP(request.ip ?? "") === 0 ? undefined : request.ip;
     const decision = await pdp.decide({
       principal,
       action,
-      resource: typeof resource === "function" ? await resource(request) : resource,
-      // Behind a trusted proxy, `ip` is whatever a header said.
-      context: { address: isIP(request.ip ?? "") === 0 ? undefined : request.ip },
+      resource: named,
+      context: { address, headers: request.headers, ...given },
     });
     if (!decision.allow) throw refusal(decision);
     return { principal, decision };

@@ -1,7 +1,6 @@
 /** Callers may be plain JavaScript, so every argument is validated. No message repeats a value: it could be a secret. */
 import { isIP } from "node:net";
-import { RESOURCE_TYPE_NAMES } from "../../shared/actions.js";
-import type { Principal, Resource } from "../../shared/decision.js";
+import type { Principal } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
 import { isCredentialHeader } from "../../shared/headers.js";
 import { closed, objectWith, textThatIs, type JsonSchema } from "../../shared/json-schema.js";
@@ -9,14 +8,7 @@ import { isObject, isStrings } from "../../shared/json.js";
 import { withoutIPv4Prefix } from "../../shared/url.js";
 import { validate } from "../../shared/validate.js";
 import { jsonFault } from "../json.js";
-import type {
-  ActionSearch,
-  DecisionRequest,
-  PageQuery,
-  PrincipalSearch,
-  RequestContext,
-  ResourceSearch,
-} from "./pdp.js";
+import type { RequestContext } from "./pdp.js";
 
 export const PRINCIPAL_TYPES = ["user", "key", "master"] as const;
 
@@ -25,14 +17,14 @@ export const Text = textThatIs(
   "a string that is not empty and holds no lone surrogate",
   (text) => text !== "" && text.isWellFormed(),
 );
-const Flag: JsonSchema<boolean> = { type: "boolean" };
-export const ResourceType: JsonSchema<Resource["type"]> = { enum: RESOURCE_TYPE_NAMES };
 
-/** Every type needs an id, but for the one of which there is only one. */
-function entity<T>(types: readonly string[], singleton: string): JsonSchema<T> {
-  const needsId = { if: objectWith({ type: { const: singleton } }), else: objectWith({ id: Text }) };
-  return { allOf: [objectWith({ type: { enum: types } }), needsId] };
-}
+/** Only the master key needs no id. */
+const PrincipalSchema: JsonSchema<Required<Principal>> = {
+  allOf: [
+    objectWith({ type: { enum: PRINCIPAL_TYPES } }),
+    { if: objectWith({ type: { const: "master" } }), else: objectWith({ id: Text }) },
+  ],
+};
 
 const isHeaderValue = (value: unknown): boolean => value === undefined || isStrings([value].flat());
 const Headers = {
@@ -42,27 +34,18 @@ const Headers = {
   },
 };
 
-const SCHEMAS = {
-  principal: entity<Required<Principal>>(PRINCIPAL_TYPES, "master"),
-  resource: entity<Required<Resource>>(RESOURCE_TYPE_NAMES, "platform"),
-  context: closed<RequestContext>(
-    objectWith(
-      {},
-      {
-        address: textThatIs("an IP address", (text) => isIP(text) !== 0),
-        params: AnyObject,
-        headers: Headers,
-        claims: AnyObject,
-      },
-    ),
-    "is not known; values of your own go in context.params.",
-  ),
-  paging: objectWith<PageQuery>(
+const Context = closed<RequestContext>(
+  objectWith(
     {},
-    { limit: { type: "integer", minimum: 1, maximum: Number.MAX_SAFE_INTEGER }, cursor: Text },
+    {
+      address: textThatIs("an IP address", (text) => isIP(text) !== 0),
+      params: AnyObject,
+      headers: Headers,
+      claims: AnyObject,
+    },
   ),
-  searchedPrincipal: objectWith<Pick<PrincipalSearch, "type">>({ type: { enum: ["user", "key"] } }),
-};
+  "is not known; values of your own go in context.params.",
+);
 
 export function invalidArgument(param: string, problem: string): RegogateError {
   return new RegogateError("invalid_request_error", `${param} ${problem}`, { param });
@@ -74,27 +57,27 @@ export function validateArgument<T>(schema: JsonSchema<T>, value: unknown, ...na
 }
 
 export function validatePrincipal(value: unknown, name = "principal"): Principal {
-  const { type, id } = validateArgument(SCHEMAS.principal, value, name);
+  const { type, id } = validateArgument(PrincipalSchema, value, name);
   return type === "master" ? { type } : { type, id: type === "key" ? keyHash(id, name) : id };
 }
 
-export function validateResource(value: unknown): Resource {
-  const { type, id } = validateArgument(SCHEMAS.resource, value, "resource");
-  return type === "platform" ? { type } : { type, id: type === "key" ? keyHash(id, "resource") : id };
-}
-
 /** What is no hash names no key, and may be a secret. It must not reach the rules, whose input is logged. */
-function keyHash(id: string, owner: string): string {
+export function keyHash(id: string, owner: string): string {
   if (id.startsWith("sk-")) throw invalidArgument(`${owner}.id`, "must be the key's SHA-256 hash, not the key itself.");
   return /^[0-9a-f]{64}$/.test(id) ? id : "unknown";
 }
 
+export function validateJson<Value>(value: Value, name: string): Value {
+  const fault = jsonFault(value);
+  if (fault) throw invalidArgument(name, `${fault}.`);
+  return value;
+}
+
 export function validateContext(value: unknown): RequestContext {
   if (value === undefined) return {};
-  const { address, params, headers, claims } = validateArgument(SCHEMAS.context, value, "context");
+  const { address, params, headers, claims } = validateArgument(Context, value, "context");
   for (const [name, given] of Object.entries({ params, headers, claims })) {
-    const fault = jsonFault(given);
-    if (fault) throw invalidArgument(`context.${name}`, `${fault}.`);
+    validateJson(given, `context.${name}`);
   }
   // A host may hand over all of a request's headers, and its credentials must not travel to a sidecar.
   const open = headers && Object.fromEntries(Object.entries(headers).filter(([name]) => !isCredentialHeader(name)));
@@ -104,55 +87,6 @@ export function validateContext(value: unknown): RequestContext {
     ...(open && { headers: open }),
     ...(claims && { claims }),
   };
-}
-
-export function validateRequest(value: unknown): DecisionRequest {
-  const { principal, action, resource, context, explain } = validateArgument(AnyObject, value, "The request");
-  return {
-    principal: validatePrincipal(principal),
-    action: validateArgument(Text, action, "action"),
-    resource: validateResource(resource),
-    context: validateContext(context),
-    explain: explain === undefined ? undefined : validateArgument(Flag, explain, "explain"),
-  };
-}
-
-export function validateRequests(value: unknown): DecisionRequest[] {
-  return listOfRequests(value).map(validateRequest);
-}
-
-/** A copy, whose items are yet to be validated. */
-export function listOfRequests(value: unknown): unknown[] {
-  if (!Array.isArray(value)) throw invalidArgument("The requests", "must be a list.");
-  return Array.from(value);
-}
-
-export function validatePrincipalSearch(value: unknown): PrincipalSearch {
-  const [{ action, resource }, rest] = validateSearch(value);
-  const { type } = validateArgument(SCHEMAS.searchedPrincipal, value);
-  return { type, action: validateArgument(Text, action, "action"), resource: validateResource(resource), ...rest };
-}
-
-export function validateResourceSearch(value: unknown): ResourceSearch {
-  const [{ principal, action, type }, rest] = validateSearch(value);
-  return {
-    principal: validatePrincipal(principal),
-    type: validateArgument(ResourceType, type, "type"),
-    action: validateArgument(Text, action, "action"),
-    ...rest,
-  };
-}
-
-export function validateActionSearch(value: unknown): ActionSearch {
-  const [{ principal, resource }, rest] = validateSearch(value);
-  return { principal: validatePrincipal(principal), resource: validateResource(resource), ...rest };
-}
-
-/** The search's fields, and those among them that every kind of search has. */
-function validateSearch(value: unknown): [Record<string, unknown>, PageQuery & { context: RequestContext }] {
-  const fields = validateArgument(AnyObject, value, "The search");
-  const { limit, cursor } = validateArgument(SCHEMAS.paging, fields);
-  return [fields, { context: validateContext(fields.context), limit, cursor }];
 }
 
 /** `undefined` when no key was presented. */

@@ -1,57 +1,38 @@
 import type { PolicyStatus } from "../../shared/authority.js";
-import type { CallPayer, Decision, Principal, Resource } from "../../shared/decision.js";
+import type { AnyResource, Decision } from "../../shared/decision.js";
 import { badRequest, messageOf, RegogateError } from "../../shared/errors.js";
-import { arrayOf, objectWith } from "../../shared/json-schema.js";
 import { tryParseJson, type JsonObject } from "../../shared/json.js";
+import { runsOf } from "../../shared/runs.js";
 import { hashSecret } from "../../shared/secrets.js";
 import { printableUrl } from "../../shared/url.js";
 import { openHttpClient } from "../http.js";
 import type { RemoteOptions } from "../options.js";
-import { EFFECTS, effectsIn, GrantingRoles, Reasons } from "../results.js";
 import * as args from "./arguments.js";
-import type { DecisionRequest, Page, PageQuery, Pdp, SearchResult } from "./pdp.js";
+import type { DecisionRequest, FilterRequest, HostPdp, Page, PageQuery } from "./pdp.js";
+import * as requests from "./requests.js";
 import { ClientOptions, validateOptions } from "./settings.js";
+import { ANSWERS, decisionOf, entityOf, identityOf, onTheWire, pageOf, unknownTypeIn } from "./wire.js";
 
 const DEFAULT_TIMEOUT_MS = 10_000;
 const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
-const BATCH = 100;
+/** For one call: below the sidecar's limits on a body, and few enough for the time-out. */
+const DECISIONS = { length: 100, weight: 900_000 };
+const ROWS = { length: 10_000, weight: 7_000_000 };
 const PAGE = 1000;
 
-const { Text } = args;
-const AnyText = { type: "string" };
-const IdOrNull = { type: ["string", "null"] };
-const Payer = objectWith({ team_id: IdOrNull, organization_id: IdOrNull, api_key: IdOrNull });
-const RefusedDeployments = arrayOf(objectWith({ id: AnyText, reasons: Reasons }));
-const List = { type: "array" };
-
-const ANSWERS = {
-  decision: objectWith<{ decision: boolean; context: Omit<Decision, "allow"> }>({
-    decision: { type: "boolean" },
-    context: objectWith(
-      { reasons: Reasons, revision: Text, id: Text },
-      { granted_by: GrantingRoles, refused_deployments: RefusedDeployments, ...EFFECTS },
-    ),
-  }),
-  batch: objectWith<{ evaluations: unknown[] }>({ evaluations: List }),
-  page: objectWith<{ results: unknown[]; page: { next_token: string } }>({
-    results: List,
-    page: objectWith({ next_token: AnyText }),
-  }),
-  entity: objectWith<{ id: string; properties?: { payer?: CallPayer } }>(
-    { id: Text },
-    { properties: objectWith({}, { payer: Payer }) },
-  ),
-  action: objectWith<{ name: string }>({ name: Text }),
-  status: objectWith<PolicyStatus>({
-    revision: Text,
-    ready: { type: "boolean" },
-    problem: { type: ["string", "null"] },
-  }),
-};
+export interface ConnectOptions<HostType extends string = string> extends RemoteOptions {
+  /** Those of the sidecar's types that this program asks about. Without it, only the sidecar checks a type. */
+  resourceTypes?: readonly HostType[] | undefined;
+}
 
 /** The same interface as `createPdp` gives, answered by `regogate pdp`. It connects when it is first used. */
-export function connectPdp(options: RemoteOptions): Pdp {
-  const { url, token, timeoutMs = DEFAULT_TIMEOUT_MS } = validateOptions(ClientOptions, options);
+export function connectPdp<HostType extends string = never>(options: ConnectOptions<HostType>): HostPdp<HostType> {
+  const {
+    url,
+    token,
+    resourceTypes: hostTypes,
+    timeoutMs = DEFAULT_TIMEOUT_MS,
+  } = validateOptions(ClientOptions, options);
   const client = openHttpClient(url, { token, timeoutMs, maxBytes: MAX_ANSWER_BYTES });
 
   /** Whatever `parse` throws means that the answer makes no sense. */
@@ -68,7 +49,11 @@ export function connectPdp(options: RemoteOptions): Pdp {
     const content = tryParseJson(answer.body);
     if ([400, 413].includes(answer.status) && typeof content === "string") throw badRequest(content);
     if (answer.status === 401) throw unavailable("it did not accept the token");
+    if (answer.status === 404)
+      throw unavailable(`it answered ${path} with status 404, and may be older than this client`);
     if (answer.status !== 200) throw unavailable(`it answered with status ${answer.status}`);
+    const unknownType = unknownTypeIn(content);
+    if (unknownType) throw new RegogateError("invalid_request_error", unknownType, { param: "resource.type" });
     try {
       return parse(content);
     } catch (error) {
@@ -76,12 +61,25 @@ export function connectPdp(options: RemoteOptions): Pdp {
     }
   }
 
-  function decideBatch(requests: DecisionRequest[]): Promise<Decision[]> {
-    return call("/access/v1/evaluations", { evaluations: requests.map(onTheWire) }, (answer) => {
+  function decideBatch(batch: DecisionRequest<string>[]): Promise<Decision[]> {
+    return call("/access/v1/evaluations", { evaluations: batch.map(onTheWire) }, (answer) => {
       const { evaluations } = args.validateArgument(ANSWERS.batch, answer);
-      if (evaluations.length !== requests.length) throw new Error("wrong length");
+      if (evaluations.length !== batch.length) throw new Error("wrong length");
       return evaluations.map(decisionOf);
     });
+  }
+
+  async function verdicts(request: FilterRequest<AnyResource>): Promise<boolean[]> {
+    const all: boolean[] = [];
+    for (const resources of bySize(request.resources, ROWS)) {
+      const { allowed } = await call("/regogate/v1/filter", { ...request, resources }, (answer) => {
+        const valid = args.validateArgument(ANSWERS.verdicts, answer);
+        if (valid.allowed.length !== resources.length) throw new Error("wrong length");
+        return valid;
+      });
+      all.push(...allowed);
+    }
+    return all;
   }
 
   async function search<Result>(
@@ -106,25 +104,30 @@ export function connectPdp(options: RemoteOptions): Pdp {
   }
 
   return {
-    decide: async (request) => call("/access/v1/evaluation", onTheWire(args.validateRequest(request)), decisionOf),
+    decide: async (given) =>
+      call("/access/v1/evaluation", onTheWire(requests.validateRequest(given, hostTypes)), decisionOf),
     async decideAll(given) {
-      const requests = args.validateRequests(given);
       const decisions: Decision[] = [];
-      for (let start = 0; start < requests.length; start += BATCH) {
-        decisions.push(...(await decideBatch(requests.slice(start, start + BATCH))));
+      for (const batch of bySize(await requests.validateRequests(given, hostTypes), DECISIONS)) {
+        decisions.push(...(await decideBatch(batch)));
       }
       return decisions;
     },
+    async scopes(given) {
+      const request = { ...requests.validateScopesRequest(given) };
+      return call("/regogate/v1/scopes", request, (answer) => args.validateArgument(ANSWERS.scopes, answer));
+    },
+    filter: (given) => requests.filtered(given, hostTypes, verdicts),
     async searchPrincipals(given) {
-      const { type, limit, cursor, ...query } = args.validatePrincipalSearch(given);
+      const { type, limit, cursor, ...query } = requests.validatePrincipalSearch(given, hostTypes);
       return search("subject", { ...onTheWire(query), subject: { type } }, { limit, cursor }, entityOf(type));
     },
     async searchResources(given) {
-      const { type, limit, cursor, ...query } = args.validateResourceSearch(given);
+      const { type, limit, cursor, ...query } = requests.validateResourceSearch(given, hostTypes);
       return search("resource", { ...onTheWire(query), resource: { type } }, { limit, cursor }, entityOf(type));
     },
     async searchActions(given) {
-      const { limit, cursor, ...query } = args.validateActionSearch(given);
+      const { limit, cursor, ...query } = requests.validateActionSearch(given, hostTypes);
       const nameOf = (result: unknown): string => args.validateArgument(ANSWERS.action, result).name;
       return search("action", onTheWire(query), { limit, cursor }, nameOf);
     },
@@ -132,10 +135,7 @@ export function connectPdp(options: RemoteOptions): Pdp {
       const secret = args.validateSecret(given);
       if (secret === undefined) return undefined;
       // Only the hash travels, so the key stays with the service that it was presented to.
-      return call("/regogate/v1/identify", { key_hash: hashSecret(secret) }, (answer) => {
-        const { principal } = args.validateArgument(args.AnyObject, answer);
-        return principal === null ? undefined : args.validatePrincipal(principal);
-      });
+      return call("/regogate/v1/identify", { key_hash: hashSecret(secret) }, identityOf);
     },
     status: () =>
       call("/regogate/v1/status", undefined, (answer): PolicyStatus => {
@@ -146,39 +146,7 @@ export function connectPdp(options: RemoteOptions): Pdp {
   };
 }
 
-function onTheWire({ principal, action, resource, context, explain }: Partial<DecisionRequest>): JsonObject {
-  // AuthZEN wants an id on everything, also on what there is only one of.
-  const entity = ({ type, id = type }: Principal | Resource): JsonObject => ({ type, id });
-  return {
-    subject: principal && entity(principal),
-    action: action === undefined ? undefined : { name: action },
-    resource: resource && entity(resource),
-    context: explain ? { ...context, explain } : context,
-  };
-}
-
-function entityOf<Type>(type: Type): (result: unknown) => SearchResult<Type> {
-  return (result) => {
-    const { id, properties: { payer } = {} } = args.validateArgument(ANSWERS.entity, result);
-    return { type, id, ...(payer && { payer }) };
-  };
-}
-
-function decisionOf(answer: unknown): Decision {
-  const { decision, context } = args.validateArgument(ANSWERS.decision, answer);
-  const { reasons, granted_by, refused_deployments, revision, id } = context;
-  return {
-    allow: decision,
-    reasons,
-    ...(granted_by && { granted_by }),
-    ...(refused_deployments && { refused_deployments }),
-    ...effectsIn(context),
-    revision,
-    id,
-  };
-}
-
-function pageOf<Result>(answer: unknown, parse: (result: unknown) => Result): Page<Result> {
-  const { results, page } = args.validateArgument(ANSWERS.page, answer);
-  return { results: results.map(parse), ...(page.next_token !== "" && { next: page.next_token }) };
+/** Runs of at most so many items and about so many bytes. */
+function bySize<Item>(items: readonly Item[], most: { length: number; weight: number }): Item[][] {
+  return runsOf(items, most, (item) => Buffer.byteLength(JSON.stringify(item)) + 1);
 }

@@ -1,6 +1,6 @@
 import pMap from "p-map";
 import { loadCaller, revocation, unlessRevoked, type Caller } from "../../shared/caller.js";
-import type { Decision, Principal } from "../../shared/decision.js";
+import type { AnyResource, Decision, Identity, Principal } from "../../shared/decision.js";
 import type { Directory, DirectoryHandle, Reach, Records } from "../../shared/directory.js";
 import { RegogateError } from "../../shared/errors.js";
 import { listedHeaders } from "../../shared/headers.js";
@@ -10,18 +10,20 @@ import { authorityOn, openRules } from "../authority.js";
 import type { Engine } from "../engine/engine.js";
 import type { FactSources } from "../gathering.js";
 import type { PolicyOptions } from "../options.js";
-import { knownActions } from "../roles.js";
+import { knownActions, unknownAction } from "../roles.js";
 import * as args from "./arguments.js";
 import { currentRecords } from "./facts.js";
+import { heldScopes, requireRulesFor, verdictsOn, type Situation } from "./lists.js";
 import { callersOf, payerOf } from "./payers.js";
-import type { DecisionRequest, Models, Page, PageQuery, Pdp, ResourceSearch } from "./pdp.js";
+import type { DecisionRequest, FilterRequest, HostPdp, Models, Page, PageQuery, Pdp, ResourceSearch } from "./pdp.js";
 import { questionOf, type TracedRequest } from "./questions.js";
+import * as requests from "./requests.js";
 import { listed, mapPage, runSearch, type Match, type Search } from "./search.js";
 import { validateEmbeddedOptions } from "./settings.js";
 
 const CONCURRENCY = 8;
 
-export interface PdpOptions extends PolicyOptions {
+export interface PdpOptions<HostType extends string = string> extends PolicyOptions<HostType> {
   /** From `openDirectory` of `regogate/db`. Closing the PDP leaves it open. */
   directory: DirectoryHandle;
   /** Without it, any name counts as a model that has no alias and is in no access group. */
@@ -43,15 +45,19 @@ interface Searches {
 
 /** What the sidecar needs beside the public interface. */
 export interface DirectoryPdp {
-  pdp: Pdp;
-  /** The request has been validated already. */
+  pdp: HostPdp<string>;
+  hostTypes: readonly string[];
+  /** These two take a request that has been validated already. */
   decide: (request: TracedRequest) => Promise<Decision>;
+  verdicts: (request: FilterRequest<AnyResource>, task: Task, request_id?: string) => Promise<boolean[]>;
   searches: Searches;
-  holderOf: (keyHash: string) => Promise<Principal | undefined>;
+  holderOf: (keyHash: string) => Promise<Identity | undefined>;
 }
 
 /** Decides in this process, from the gateway's database. */
-export async function createPdp(options: PdpOptions): Promise<Pdp> {
+export async function createPdp<HostType extends string = never>(
+  options: PdpOptions<HostType>,
+): Promise<HostPdp<HostType>> {
   const valid = validateEmbeddedOptions(options);
   return directoryPdp(await openRules(valid), valid).pdp;
 }
@@ -66,6 +72,8 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
     spending: (accountIds) => directory.spending(accountIds),
   };
   const authority = authorityOn(engine, { ...options, sources });
+  const { hostTypes } = authority;
+  const actions = knownActions(options);
   let closed = false;
 
   // A closed PDP no longer follows its bundle or writes its log, so it must not go on deciding.
@@ -77,12 +85,28 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
     return decideAs(await loadCaller(records, request.principal), records, request);
   }
 
+  function situationOf(stored: Caller, records: Records, known: TracedRequest["context"] = {}): Situation {
+    const { claims, headers = {}, ...given } = known;
+    const context = { ...given, headers: listedHeaders(headers, options.headers ?? []) };
+    return { authority, records, caller: claims ? { ...stored, claims } : stored, models, context };
+  }
+
+  /** A list has no room for a reason, so an action that is not known is an error. */
+  async function situationOfList({ principal, action, context }: Omit<TracedRequest, "resource">): Promise<Situation> {
+    if (!actions.includes(action))
+      throw args.invalidArgument("action", `is not known: ${unknownAction(action, actions)}`);
+    const current = await records();
+    return situationOf(await loadCaller(current, principal), current, context);
+  }
+
+  const verdicts: DirectoryPdp["verdicts"] = async (request, task, request_id) =>
+    verdictsOn(request, await situationOfList({ ...request, context: { ...request.context, task, request_id } }));
+
   /** Loads the resource's facts, and asks the rules as the gateway would. */
   async function decideAs(stored: Caller, records: Records, request: TracedRequest): Promise<Decision> {
-    const { claims, headers = {}, ...given } = request.context ?? {};
-    const caller = claims ? { ...stored, claims } : stored;
-    const context = { ...given, headers: listedHeaders(headers, options.headers ?? []) };
-    const question = await questionOf({ ...request, context }, { authority, records, caller, models });
+    const situation = situationOf(stored, records, request.context);
+    const { caller, context } = situation;
+    const question = await questionOf({ ...request, context }, situation);
     const decision = unlessRevoked(caller, await authority.decide(caller, question));
     if (!request.explain) return decision;
     const granted_by = decision.allow ? (await authority.explain(caller, question)).granted_by : [];
@@ -90,14 +114,17 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
   }
 
   async function decideAll(given: unknown, task: Task): Promise<Decision[]> {
-    const requests = await task.map(args.listOfRequests(given), args.validateRequest);
+    const all = await requests.validateRequests(given, hostTypes);
     const current = await records();
-    return pMap(requests, (request) => decideOn(current, inTask(request, task)), { concurrency: CONCURRENCY });
+    return pMap(all, (request) => decideOn(current, inTask(request, task)), { concurrency: CONCURRENCY });
   }
 
-  async function holderOf(hash: string): Promise<Principal | undefined> {
+  async function holderOf(hash: string): Promise<Identity | undefined> {
     const caller = await loadCaller(await records(), { type: "key", id: hash });
-    if (caller.key) return revocation(caller, Date.now()) ? undefined : caller.principal;
+    if (caller.key) {
+      const { user_id, team_id, organization_id } = caller.key;
+      return revocation(caller, Date.now()) ? undefined : { type: "key", id: hash, user_id, team_id, organization_id };
+    }
     const master = masterHash ?? (await directory.masterKeyHash());
     return master !== undefined && sameHash(hash, master) ? { type: "master" } : undefined;
   }
@@ -116,7 +143,7 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
   function search(
     { limit, cursor, ...query }: PageQuery,
     candidates: Search["candidates"],
-    requestFor: (id: string) => DecisionRequest,
+    requestFor: (id: string) => DecisionRequest<string>,
     task: Task,
   ): Promise<Page<Match>> {
     async function matches(ids: string[]): Promise<(Match | undefined)[]> {
@@ -147,29 +174,36 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
 
   const searches: Searches = {
     async principals(given, task) {
-      const query = args.validatePrincipalSearch(given);
+      const query = requests.validatePrincipalSearch(given, hostTypes);
+      await requireRulesFor([query.resource], authority);
       const { type } = query;
       const stored: Search["candidates"] = (after, limit) => directory.ids({ type, after, limit });
       const page = await search(query, stored, (id) => ({ ...query, principal: { type, id } }), task);
       return mapPage(page, (match) => ({ type, ...match }));
     },
     async resources(given, task) {
-      const query = args.validateResourceSearch(given);
+      const query = requests.validateResourceSearch(given, hostTypes);
       const { type } = query;
       const candidates = await resourceCandidates(query);
       const page = await search(query, candidates, (id) => ({ ...query, resource: { type, id } }), task);
       return mapPage(page, (match) => ({ type, ...match }));
     },
     async actions(given, task) {
-      const query = args.validateActionSearch(given);
-      const page = await search(query, listed(knownActions(options)), (action) => ({ ...query, action }), task);
+      const query = requests.validateActionSearch(given, hostTypes);
+      await requireRulesFor([query.resource], authority);
+      const page = await search(query, listed(actions), (action) => ({ ...query, action }), task);
       return mapPage(page, ({ id }) => id);
     },
   };
 
-  const pdp: Pdp = {
-    decide: async (request) => decide(args.validateRequest(request)),
-    decideAll: (requests) => decideAll(requests, new Task()),
+  const pdp: HostPdp<string> = {
+    decide: async (given) => decide(requests.validateRequest(given, hostTypes)),
+    decideAll: (given) => decideAll(given, new Task()),
+    async scopes(given) {
+      const request = requests.validateScopesRequest(given);
+      return heldScopes(request, await situationOfList(request), directory);
+    },
+    filter: (given) => requests.filtered(given, hostTypes, (request) => verdicts(request, new Task())),
     searchPrincipals: (query) => searches.principals(query, new Task()),
     searchResources: (query) => searches.resources(query, new Task()),
     searchActions: (query) => searches.actions(query, new Task()),
@@ -192,9 +226,9 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
       await authority.close();
     },
   };
-  return { pdp, decide, searches, holderOf };
+  return { pdp, hostTypes, decide, verdicts, searches, holderOf };
 }
 
-function inTask(request: DecisionRequest, task: Task): TracedRequest {
+function inTask(request: DecisionRequest<string>, task: Task): TracedRequest {
   return { ...request, context: { ...request.context, task } };
 }

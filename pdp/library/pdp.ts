@@ -1,5 +1,13 @@
 import type { PolicyStatus } from "../../shared/authority.js";
-import type { CallPayer, Decision, Principal, Resource } from "../../shared/decision.js";
+import type {
+  CallPayer,
+  Decision,
+  HostResource,
+  Identity,
+  Principal,
+  Resource,
+  Scopes,
+} from "../../shared/decision.js";
 import type { ModelDeployment } from "../../shared/policy-input.js";
 
 /** What the host knows of a request, for house rules. The PDP adds the time. */
@@ -14,10 +22,11 @@ export interface RequestContext {
   claims?: Record<string, unknown> | undefined;
 }
 
-export interface DecisionRequest {
+/** `HostType` is the union of the types of resource that the host has declared. */
+export interface DecisionRequest<HostType extends string = never> {
   principal: Principal;
   action: string;
-  resource: Resource;
+  resource: Resource | HostResource<HostType>;
   context?: RequestContext | undefined;
   /** Adds `granted_by` to the decision. */
   explain?: boolean | undefined;
@@ -43,7 +52,8 @@ export interface SearchResult<Type> {
   payer?: CallPayer;
 }
 
-export interface PrincipalSearch extends Omit<DecisionRequest, "principal" | "explain">, PageQuery {
+export interface PrincipalSearch<HostType extends string = never>
+  extends Omit<DecisionRequest<HostType>, "principal" | "explain">, PageQuery {
   type: "user" | "key";
 }
 
@@ -51,26 +61,52 @@ export interface ResourceSearch extends Omit<DecisionRequest, "resource" | "expl
   type: Resource["type"];
 }
 
-export interface ActionSearch extends Omit<DecisionRequest, "action" | "explain">, PageQuery {}
+export interface ActionSearch<HostType extends string = never>
+  extends Omit<DecisionRequest<HostType>, "action" | "explain">, PageQuery {}
+
+export interface ScopesRequest extends Omit<DecisionRequest, "resource" | "explain"> {
+  /** Adds the teams of each organization to `teams`, for rows that name only their team. */
+  includeTeams?: boolean | undefined;
+}
+
+export interface HeldScopes extends Scopes {
+  /** Whose things `own` means. It is `null` for the master key and a service key. */
+  user_id: string | null;
+}
+
+export interface FilterRequest<Row> extends Omit<DecisionRequest, "resource" | "explain"> {
+  resources: readonly Row[];
+}
 
 /**
  * A policy decision point, in this process or in a sidecar. A refusal is a value. A method rejects only with a
  * `RegogateError`: `invalid_request_error` for a bad argument, or `unavailable`.
  */
-export interface Pdp {
-  decide(request: DecisionRequest): Promise<Decision>;
+export interface Pdp<HostType extends string = never> {
+  decide(request: DecisionRequest<HostType>): Promise<Decision>;
   /** One decision for each request, in order. */
-  decideAll(requests: DecisionRequest[]): Promise<Decision[]>;
+  decideAll(requests: DecisionRequest<HostType>[]): Promise<Decision[]>;
   /** The users or keys for whom `decide` would allow. In every search, a user may use a model if any payer lets them. */
-  searchPrincipals(search: PrincipalSearch): Promise<Page<SearchResult<PrincipalSearch["type"]>>>;
+  searchPrincipals(search: PrincipalSearch<HostType>): Promise<Page<SearchResult<PrincipalSearch["type"]>>>;
   /** The resources of one type on which `decide` would allow. The platform's id is `platform`. */
   searchResources(search: ResourceSearch): Promise<Page<SearchResult<ResourceSearch["type"]>>>;
   /** The actions that `decide` would allow. */
-  searchActions(search: ActionSearch): Promise<Page<string>>;
+  searchActions(search: ActionSearch<HostType>): Promise<Page<string>>;
   /** Whose key this is: nobody's when it is missing, unknown, expired or blocked. A key's hash is no key. */
-  identify(secret: string | undefined): Promise<Principal | undefined>;
+  identify(secret: string | undefined): Promise<Identity | undefined>;
   status(): Promise<PolicyStatus>;
   close(): Promise<void>;
+}
+
+/** What `createPdp` and `connectPdp` give. These methods are not in `Pdp`, so that a host's own stand-in still is one. */
+export interface HostPdp<HostType extends string = never> extends Pdp<HostType> {
+  /**
+   * Where roles give the principal the action, for a query's filter. It knows nothing of `allow`, `deny` or any other rule
+   * about single resources, so pass the rows that the query finds through `filter`.
+   */
+  scopes(request: ScopesRequest): Promise<HeldScopes>;
+  /** The very objects on which `decide` would allow, in order. They may have more fields, which are not sent anywhere. */
+  filter<Row extends Resource | HostResource<HostType>>(request: FilterRequest<Row>): Promise<Row[]>;
 }
 
 /** The models that a gateway serves. A model list may admit one by an alias or by an access group. */

@@ -1,11 +1,19 @@
-import { builtInAction } from "../../shared/actions.js";
+import { builtInAction, isResourceType, type ResourceType } from "../../shared/actions.js";
 import type { Authority, Circumstances, Question } from "../../shared/authority.js";
 import { loadPayer, type Caller } from "../../shared/caller.js";
-import type { Resource } from "../../shared/decision.js";
+import type { AnyResource } from "../../shared/decision.js";
 import type { Records } from "../../shared/directory.js";
 import { UNRESTRICTED, type Changes, type ModelInput } from "../../shared/policy-input.js";
 import type { Task } from "../../shared/scheduler.js";
-import { keyTarget, loadTarget, modelTarget, PLATFORM, unsavedKey, type Target } from "../../shared/target.js";
+import {
+  keyTarget,
+  loadHostTarget,
+  loadTarget,
+  modelTarget,
+  PLATFORM,
+  unsavedKey,
+  type Target,
+} from "../../shared/target.js";
 import type { DecisionRequest, Models, RequestContext } from "./pdp.js";
 
 export interface QuestionFacts {
@@ -16,18 +24,18 @@ export interface QuestionFacts {
 }
 
 /** A request, perhaps with the id of the HTTP call that carried it, or the task of its batch or search. */
-export interface TracedRequest extends DecisionRequest {
+export interface TracedRequest extends DecisionRequest<string> {
   context?: (RequestContext & { request_id?: string; task?: Task }) | undefined;
 }
 
 /** The question that the gateway asks for the plainest request with this action and this resource. */
 export async function questionOf(
-  { action, resource, context = {} }: Pick<DecisionRequest, "action" | "resource"> & { context?: Circumstances },
+  { action, resource, context = {} }: Pick<TracedRequest, "action" | "resource"> & { context?: Circumstances },
   facts: QuestionFacts,
 ): Promise<Question> {
   const target = await targetOf(resource, facts);
   if (standsForPlatformsUsers(action, target)) return { action, target: PLATFORM, context, byHost: true };
-  const issuesKey = action === "key:create" && target.exists && target.type !== "key" && target.type !== "model";
+  const issuesKey = action === "key:create" && target.exists && !["key", "model", "host"].includes(target.type);
   return issuesKey ? issuing(target, context, facts) : { action, target, context, byHost: true };
 }
 
@@ -63,7 +71,15 @@ async function issuing(named: Target, context: Circumstances, facts: QuestionFac
   };
 }
 
-async function targetOf({ type, id = "" }: Resource, { records, models }: QuestionFacts): Promise<Target> {
+async function targetOf(resource: AnyResource, facts: QuestionFacts): Promise<Target> {
+  const { type, id = "", attributes } = resource;
+  if (facts.authority.hostTypes.includes(type)) return loadHostTarget(facts.records, { ...resource, id });
+  if (!isResourceType(type)) throw new Error("A resource's type was not validated.");
+  const target = await builtInTarget(type, id, facts);
+  return attributes ? { ...target, attributes } : target;
+}
+
+async function builtInTarget(type: ResourceType, id: string, { records, models }: QuestionFacts): Promise<Target> {
   if (type === "platform") return PLATFORM;
   if (type !== "model") return loadTarget(records, type, id);
   return modelTarget(id, describe(id, models), () => models?.describeDeployments?.(id) ?? []);

@@ -5,7 +5,13 @@ import { arrayOf, closed, objectWith, textThatIs, type JsonSchema } from "../../
 import { isObject, isStrings } from "../../shared/json.js";
 import { isHttpUrl } from "../../shared/url.js";
 import { validate } from "../../shared/validate.js";
-import { decisionLogFault, isPrintable, SIGNATURE_ALGORITHMS, type RemoteOptions } from "../options.js";
+import {
+  decisionLogFault,
+  isPrintable,
+  SIGNATURE_ALGORITHMS,
+  type PolicyOptions,
+  type RemoteOptions,
+} from "../options.js";
 import { invalidArgument } from "./arguments.js";
 import type { DirectoryOptions } from "./embedded.js";
 
@@ -23,7 +29,15 @@ const Directory = withMethods(
   ["organization", "team", "user", "key", "ids", "masterKeyHash", "version"],
   "what `await openDirectory(url)` of regogate/db gives",
 );
-const isRoles = (value: unknown): boolean => isObject(value) && Object.values(value).every(isStrings);
+const isRole = (value: unknown): boolean =>
+  Array.isArray(value)
+    ? isStrings(value)
+    : isObject(value) &&
+      Object.entries(value).every(
+        ([name, list]) => ["actions", "own"].includes(name) && (list === undefined || isStrings(list)),
+      );
+const isRoles = (value: unknown): boolean => isObject(value) && Object.values(value).every(isRole);
+const Texts = arrayOf({ type: "string" });
 const isPathOrFunction = (value: unknown): boolean => ["string", "function"].includes(typeof value) && value !== "";
 const DecisionLog = {
   if: { predicate: { expected: "a path or a function", test: isPathOrFunction } },
@@ -41,8 +55,11 @@ const Embedded = objectWith<DirectoryOptions>(
     signature: closed(objectWith({ key: Text }, { algorithm: { enum: SIGNATURE_ALGORITHMS }, scope: Text }), UNKNOWN),
     pollMs: Milliseconds,
     maxDecisionMs: Milliseconds,
-    roles: { predicate: { expected: "an object with a list of actions for each role", test: isRoles } },
-    actions: arrayOf({ type: "string" }),
+    roles: {
+      predicate: { expected: "an object with a list of actions, or { actions, own }, for each role", test: isRoles },
+    },
+    actions: Texts,
+    resourceTypes: Texts,
     headers: arrayOf(textThatIs("the name of a header that holds no credential", (name) => !policyHeaderFault(name))),
     userLimitsBindTeamKeys: { type: "boolean" },
     decisionLog: DecisionLog,
@@ -50,7 +67,10 @@ const Embedded = objectWith<DirectoryOptions>(
   },
 );
 
-const Remote = objectWith<RemoteOptions>({ url: HttpUrl }, { token: BearerToken, timeoutMs: Milliseconds });
+const Remote = objectWith<RemoteOptions & Pick<PolicyOptions, "resourceTypes">>(
+  { url: HttpUrl },
+  { token: BearerToken, timeoutMs: Milliseconds, resourceTypes: Texts },
+);
 
 const EmbeddedOptions = closed(Embedded, UNKNOWN);
 export const ClientOptions = closed(Remote, UNKNOWN);

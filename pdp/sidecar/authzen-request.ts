@@ -4,7 +4,7 @@ import type { JsonObject } from "../../shared/json.js";
 import { Text, validateArgument } from "../library/arguments.js";
 import type { PageQuery } from "../library/pdp.js";
 
-export type AuthzenEntity = Record<"type" | "id", string>;
+export type AuthzenEntity = Record<"type" | "id", string> & { properties?: JsonObject | null };
 
 export type Evaluation = Record<"subject" | "resource", AuthzenEntity> & {
   action: { name: string };

@@ -22,7 +22,7 @@ export interface EvaluationResult {
 export interface Evaluator {
   evaluate(evaluation: requests.Evaluation, requestId: string | undefined): Promise<EvaluationResult>;
   /** The ids, or the names of the actions, for which the evaluation would be allowed. */
-  search(request: requests.SearchRequest, task: Task): Promise<Page<Match>>;
+  search(request: requests.SearchRequest, task: Task): Promise<Page<Match> & { context?: JsonObject }>;
   canSearch(): boolean;
 }
 
@@ -63,9 +63,10 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
   async function search(kind: requests.SearchKind, body: JsonObject, call: SidecarRequest): Promise<unknown> {
     const request = requests.validateSearch(kind, body);
     const task = await startTask(call);
-    const { results, next = "" } = await evaluator.search(request, task);
+    const { results, next = "", context } = await evaluator.search(request, task);
     return {
       page: { next_token: next, count: results.length },
+      context,
       results: await task.map(results, ({ id, payer }) =>
         kind === "action"
           ? { name: id }
@@ -98,14 +99,17 @@ export function authzenRoutes(evaluator: Evaluator, publicUrl: string | undefine
   };
 }
 
-export function jsonRoute(answer: (body: JsonObject, call: SidecarRequest) => Promise<unknown>): SidecarRoute {
+export function jsonRoute(
+  answer: (body: JsonObject, call: SidecarRequest) => Promise<unknown>,
+  maxMebibytes = MAX_BODY_MIB,
+): SidecarRoute {
   return {
     methods: ["POST"],
     async answer(call) {
       if (!/^application\/json\s*(;|$)/i.test(call.request.headers["content-type"] ?? "")) {
         throw badRequest("Content-Type must be application/json.");
       }
-      const body = await readJson(call.request, MAX_BODY_MIB);
+      const body = await readJson(call.request, maxMebibytes);
       if (!isObject(body)) throw badRequest("The body must be a JSON object.");
       return ok(await answer(body, call));
     },

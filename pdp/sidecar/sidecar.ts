@@ -5,6 +5,7 @@ import type { Engine } from "../engine/engine.js";
 import { openEngine } from "../engine/open.js";
 import { Text, validateArgument } from "../library/arguments.js";
 import { directoryPdp, type DirectoryOptions } from "../library/embedded.js";
+import { validateFilterRequest, validateScopesRequest } from "../library/requests.js";
 import type { PolicyOptions } from "../options.js";
 import { DECISION } from "../results.js";
 import { knownActions } from "../roles.js";
@@ -14,10 +15,11 @@ import { dataApi } from "./data-api.js";
 import { directoryEvaluator } from "./directory-evaluator.js";
 import { createHandler } from "./handler.js";
 import { countingDecisions, metricsRoute, type SidecarMetrics } from "./metrics.js";
-import { getRoute, type SidecarRoute } from "./route.js";
+import { getRoute, startTask, type SidecarRoute } from "./route.js";
 import { basePath, createRouter, type SidecarRouter } from "./router.js";
 
 const STATUS = "/regogate/v1/status";
+const MAX_ROWS_MIB = 8;
 
 export interface SidecarOptions extends PolicyOptions {
   /** Demanded as a bearer token on everything but health and discovery. */
@@ -36,11 +38,20 @@ export interface Sidecar extends Pick<Engine, "status" | "close"> {
 export async function openSidecar(options: DirectoryOptions & SidecarOptions): Promise<Sidecar> {
   const engine = countingDecisions(await openRules(options), DECISION, knownActions(options), options.metrics);
   const embedded = directoryPdp(engine, options);
-  const { pdp, holderOf } = embedded;
+  const { pdp, hostTypes, verdicts, holderOf } = embedded;
   const identify = jsonRoute(async (body) => ({
     principal: (await holderOf(validateArgument(Text, body.key_hash, "key_hash"))) ?? null,
   }));
-  const own = { "/regogate/v1/identify": identify, [STATUS]: getRoute(() => pdp.status()) };
+  const filter = jsonRoute(async (body, call) => {
+    const task = await startTask(call);
+    return { allowed: await verdicts(await validateFilterRequest(body, hostTypes), task, call.requestId) };
+  }, MAX_ROWS_MIB);
+  const own = {
+    "/regogate/v1/identify": identify,
+    "/regogate/v1/scopes": jsonRoute((body) => pdp.scopes(validateScopesRequest(body))),
+    "/regogate/v1/filter": filter,
+    [STATUS]: getRoute(() => pdp.status()),
+  };
   return { ...serve(engine, directoryEvaluator(embedded), own, options), close: () => pdp.close() };
 }
 

@@ -105,6 +105,7 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     author.write("rules/custom/slips2.rego", 'package regogate.effect\n\nwarn contains "Slow."\n');
     const byResource = '{"role": "admin", "scope": "team", "id": id} if {\n\tid := input.resource.team_id\n}';
     const effects = ["set_param.store := false", `grant contains ${byResource}`, "warn contains input.resource.id"];
+    effects.push('allow if input.action == "team:read"', 'allow if input.action == "document:read"');
     author.write("rules/custom/slips3.rego", `package regogate.effects\n\n${effects.join("\n")}\n`);
     author.write("rules/builtin.sha256", "as an older version wrote it");
     const [tested, built] = await Promise.all([
@@ -121,6 +122,7 @@ describeWith("opa", "regogate policy test and build", (opa) => {
       /slips2.rego:3: nothing reads the warn of package regogate.effect\./,
       /slips3.rego:3: .*set_param\. Only grant, set_params/,
       /slips3.rego:5: a list asks for grants without a resource/,
+      /slips3.rego:8: allow never grants a built-in action such as team:read/,
       /--upgrade/,
     ];
     for (const [{ stderr }, patterns] of [

@@ -19,6 +19,11 @@ import { deskWithRules } from "./rig.js";
 const EXAMPLES = join(ROOT, "policies/examples");
 const NAMES = readdirSync(EXAMPLES);
 const MODELS = ["m1", "gpt-4o", "eu-small"];
+const DOCUMENTS = {
+  resource_types: ["document"],
+  actions: ["document:read", "document:edit"],
+  roles: { org_admin: ["document:edit"] },
+};
 const CASES = await Promise.all(NAMES.map((name) => import(`./examples/${name}.js`)));
 
 /** Each rule that an example may add to, with the package in which it counts. */
@@ -27,6 +32,7 @@ const SWITCHED = {
   grant: "regogate.effects",
   set_params: "regogate.effects",
   warn: "regogate.effects",
+  allow: "regogate.effects",
 };
 
 const hasRule = (name, rule) =>
@@ -35,7 +41,10 @@ const hasRule = (name, rule) =>
 /** One bundle holds them all. Its data says which one is on, so that taking the next needs no build. */
 function switchesOf(rule, target) {
   const head = rule === "set_params" ? `${rule}[field] := entry` : `${rule} contains entry`;
-  const of = (name) => `${head} if {
+  const of = (name) =>
+    rule === "allow"
+      ? `allow if {\n  data.on.name == "${name}"\n  data.examples.${name}.allow\n}`
+      : `${head} if {
   data.on.name == "${name}"
   some field, entry in data.examples.${name}.${rule} with input.context as object.union(input.context, data.on.context)
 }`;
@@ -92,7 +101,7 @@ describeWith("opa", "the example house rules", (opa) => {
           sidecar = await startSidecar({ config: { regogate: { policy } }, env: { DATABASE_URL: database } });
         provider = await startProvider();
         const deciding = sidecar ? { pdp: { url: sidecar.url, timeout_seconds: 30 } } : { policy };
-        const regogate = { ...deciding, trusted_proxies: ["127.0.0.1"] };
+        const regogate = { ...deciding, ...DOCUMENTS, trusted_proxies: ["127.0.0.1"] };
         const config = { ...provider.config, model_list: MODELS.map((name) => provider.model(name)), regogate };
         gateway = await startGateway({ database, config });
       });

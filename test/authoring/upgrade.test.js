@@ -137,6 +137,22 @@ describeWith("opa", "a later release", (opa) => {
     expect(await allowedIn(gateway)).to.deep.equal(await allowedIn(today));
   });
 
+  it("leaves the host a type of the same name, on which it gives no built-in right, and names it at start", async () => {
+    const declared = { actions: ["vehicle:drive"], roles: { admin: ["vehicle:drive"] }, resource_types: ["vehicle"] };
+    const gateways = [await start(declared), await start(declared, { main: later.main })];
+    const resource = { type: "vehicle", id: "v", team_id: "t" };
+    const checks = ["vehicle:drive", "team:read"].map((action) => ({ action, resource }));
+    const warnings = [];
+    for (const gateway of gateways) {
+      const { results } = await ok(gateway.as(keys.lead).post("/policy/check", { checks }));
+      expect(results).to.deep.equal([{ allow: true }, { allow: false }]);
+      warnings.push(...(await ok(gateway.as(MASTER_KEY).get("/policy/info"))).warnings);
+    }
+    expect(warnings).to.have.length(1);
+    expect(warnings[0]).to.match(/^vehicle is one of your own resource types.*rename yours/);
+    expect(gateways[1].logs().map(({ msg }) => msg)).to.include(warnings[0]);
+  });
+
   it("leaves the host its action when only the bundle is upgraded, and says that the bundle is newer", async () => {
     const gateway = await start({ ...HOST, policy: { bundle: later.bundle } });
     expect(await allowedIn(gateway)).to.deep.equal(await allowedIn(today));

@@ -162,7 +162,9 @@ function contract(open, makeWorld) {
   });
 
   it("identifies a key by its secret alone", async () => {
-    expect(await pdp.identify(world.keys.ben)).to.deep.equal(key(world.keys.ben));
+    const payer = { team_id: "engineering", organization_id: "marketing" };
+    expect(await pdp.identify(world.keys.ben)).to.deep.equal({ ...key(world.keys.ben), user_id: ben.id, ...payer });
+    expect(await pdp.identify(world.keys.service)).to.include({ user_id: null, team_id: "support" });
     expect(await pdp.identify(MASTER_KEY)).to.deep.equal({ type: "master" });
     for (const other of [hashOf(world.keys.ben), hashOf(MASTER_KEY), "sk-unknown", "", undefined]) {
       expect(await pdp.identify(other)).to.equal(undefined);
@@ -173,7 +175,7 @@ function contract(open, makeWorld) {
     const [group, person] = [team(unique("temps")), user(unique("tem"))];
     await world.admin("/team/new", { team_id: group.id });
     const secret = await world.issue({ user_id: person.id, team_id: group.id });
-    const standing = async () => [await pdp.identify(secret), await refusal(key(secret), "team:read", group)];
+    const standing = async () => [(await pdp.identify(secret))?.id, await refusal(key(secret), "team:read", group)];
     for (const [path, fields, code] of [
       ["/key/block", { key: secret }, "key_blocked"],
       ["/key/unblock", { key: secret }],
@@ -183,7 +185,7 @@ function contract(open, makeWorld) {
     ]) {
       await standing();
       await world.admin(path, fields);
-      expect(await standing(), path).to.deep.equal(code ? [undefined, [code]] : [key(secret), []]);
+      expect(await standing(), path).to.deep.equal(code ? [undefined, [code]] : [hashOf(secret), []]);
     }
   });
 

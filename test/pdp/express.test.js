@@ -52,7 +52,8 @@ describe("regogate/express", () => {
 
   it("hands the handler the principal and the decision, and the rules the address", async () => {
     const { status, body } = await get(keys.fay, "/teams/support");
-    expect([status, body.principal, body.decision.allow]).to.deep.equal([200, key(keys.fay), true]);
+    const principal = { ...key(keys.fay), user_id: "fay@example.com", team_id: null, organization_id: "marketing" };
+    expect([status, body.principal, body.decision.allow]).to.deep.equal([200, principal, true]);
     expect(records[0].input.context.address).to.equal("127.0.0.1");
   });
 

@@ -134,7 +134,7 @@ describe("regogate/pdp", () => {
     const [lasting, brief] = [await world.issue({}), await world.issue({})];
     await world.admin("/key/regenerate", { key: lasting, grace_period: "1h" });
     await world.admin("/key/regenerate", { key: brief, grace_period: "1s" });
-    expect(await pdp.identify(lasting)).to.deep.equal(key(lasting));
+    expect(await pdp.identify(lasting)).to.include(key(lasting));
     await until(async () => (await pdp.identify(brief)) === undefined, "the grace period to end");
     const decision = await pdp.decide({ principal: { type: "master" }, action: "key:read", resource: key(brief) });
     expect(codesOf(decision)).to.deep.equal(["not_found"]);

@@ -9,7 +9,7 @@ const SERVICE = `
 import express, { type Request } from "express";
 import { openDirectory } from "regogate/db";
 import { authorize } from "regogate/express";
-import { createPdp, type Principal } from "regogate/pdp";
+import { connectPdp, createPdp, type DecisionRequest, type Pdp, type Principal, type Resource } from "regogate/pdp";
 
 const directory = await openDirectory();
 const pdp = await createPdp({ directory, log: console });
@@ -37,6 +37,26 @@ const readers = await pdp.searchPrincipals({ type: "user", action: "team:read", 
 await pdp.searchActions({ principal: readers.results[0], resource: { type: "platform" } });
 export const ids: string[] = [...teams.results, ...readers.results].map(({ id }) => id);
 
+// A stand-in with the first release's methods is still a PDP, and a request's resource still one of the built-in ones.
+const { decide, decideAll, searchPrincipals, searchResources, searchActions, status, close } = pdp;
+const identify = async (): Promise<Principal> => ({ type: "master" });
+const standIn: Pdp = { decide, decideAll, searchPrincipals, searchResources, searchActions, identify, status, close };
+authorize(standIn, "audit:read");
+export const resourceOf = ({ resource }: DecisionRequest): Resource => resource;
+
+interface Flags { locked: boolean }
+const flags: Flags = { locked: true };
+const host = await createPdp({ directory, resourceTypes: ["document"], roles: { author: { own: ["document:edit"] } } });
+const row = { type: "document", id: "plan", team_id: null, attributes: flags, title: "The plan" } as const;
+export const titles: string[] = (await host.filter({ ...question, resources: [row] })).map(({ title }) => title);
+export const owner: string | null = (await host.scopes({ ...question, includeTeams: true })).user_id;
+await connectPdp({ url: "", resourceTypes: ["document"] }).decide({ ...question, resource: row });
+authorize(host, "document:edit", ({ params }, { user_id }) => ({ ...row, id: params.id, user_id }), { params: {} });
+
+// @ts-expect-error That type is not declared.
+await host.decide({ ...question, resource: { type: "docment", id: "plan" } });
+// @ts-expect-error This PDP has no type of the host's.
+await pdp.decide({ ...question, resource: row });
 // @ts-expect-error A team needs an id.
 await pdp.decide({ ...question, resource: { type: "team" } });
 // @ts-expect-error The stored rows are not public.

@@ -30,7 +30,7 @@ export class ReadablePlaces {
     const shown: Role[] = [];
     for (const role of roles) {
       const { scope, id } = role;
-      if (scope === "platform" || scope === "key" || (await this.find(scope, id ?? ""))) shown.push(role);
+      if ((scope !== "organization" && scope !== "team") || (await this.find(scope, id ?? ""))) shown.push(role);
     }
     return shown;
   }

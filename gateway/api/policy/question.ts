@@ -1,11 +1,12 @@
 /** An action and a resource, as a request to one of the policy's routes names them. */
 import { Type, type Static } from "@sinclair/typebox";
 import { questionOf } from "../../../pdp/library/questions.js";
+import { knownTypes } from "../../../pdp/library/resource.js";
 import { unknownAction } from "../../../pdp/roles.js";
-import { RESOURCE_TYPE_NAMES, SCOPES } from "../../../shared/actions.js";
+import { isResourceType, RESOURCE_TYPE_NAMES } from "../../../shared/actions.js";
 import type { Question } from "../../../shared/authority.js";
 import type { Caller } from "../../../shared/caller.js";
-import type { Decision } from "../../../shared/decision.js";
+import { GRANTING_SCOPES, type AnyResource, type Decision } from "../../../shared/decision.js";
 import { invalid } from "../../../shared/errors.js";
 import { listedHeaders } from "../../../shared/headers.js";
 import { keyId } from "../../../shared/names.js";
@@ -13,10 +14,18 @@ import { choice, fields, JsonObject, Name, nullable, optional, Text } from "../.
 import type { Transaction } from "../../directory/transaction.js";
 import { withComparableAddresses } from "../../llm/request/tool-servers.js";
 
-export const Check = fields({
-  action: Name,
-  resource: fields({ type: choice(RESOURCE_TYPE_NAMES), id: optional(Name) }),
+/** Only a resource of the host's own type has these. Any other lies where the directory says. */
+const PLACEMENT = { team_id: optional(Name), organization_id: optional(Name), user_id: optional(Name) };
+
+const NamedResource = fields({
+  type: Type.String({ description: `${RESOURCE_TYPE_NAMES.join(", ")}, or one of regogate.resource_types` }),
+  id: optional(Name),
+  ...PLACEMENT,
+  attributes: optional(JsonObject),
 });
+type NamedResource = Static<typeof NamedResource>;
+
+export const Check = fields({ action: Name, resource: NamedResource });
 
 export const SupposedHeaders = optional(
   Type.Unsafe<Record<string, string>>({
@@ -44,7 +53,7 @@ export const Supposition = fields({
 export type Supposition = Omit<Static<typeof Supposition>, "route"> & { route: string | undefined };
 
 export const GrantedBy = Type.Array(
-  fields({ role: Text, scope: choice([...SCOPES, "key"]), id: nullable(Text), permission: Type.Optional(Text) }),
+  fields({ role: Text, scope: choice(GRANTING_SCOPES), id: nullable(Text), permission: Type.Optional(Text) }),
   { description: "Each role that would grant it by itself, in the places that the caller may read" },
 );
 
@@ -54,9 +63,13 @@ export function usualRoute({ action }: Static<typeof Check>): string | undefined
 }
 
 /** An answer about others tells what roles they have where the resource lies. */
-export async function requireResource({ access }: Transaction, resource: Supposition["resource"]): Promise<void> {
-  const { type } = resource;
-  if (type !== "platform" && type !== "model") await access.target(`${type}:read`, type, idOf(resource, ""));
+export async function requireResource({ access, services }: Transaction, named: NamedResource): Promise<void> {
+  const { hostTypes } = services.authority;
+  const { type, id = "" } = resourceOf(named, hostTypes, "");
+  if (hostTypes.includes(type) || !isResourceType(type)) {
+    if (named.team_id) await access.target("team:read", "team", named.team_id);
+    else if (named.organization_id) await access.target("organization:read", "organization", named.organization_id);
+  } else if (type !== "platform" && type !== "model") await access.target(`${type}:read`, type, id);
 }
 
 export async function explainFor(tx: Transaction, subject: Caller, supposed: Supposition): Promise<Decision> {
@@ -84,12 +97,17 @@ export async function ask(
   const { authority, actions, catalog } = services;
   const { action, resource } = check;
   if (!actions.includes(action)) throw invalid(`${prefix}action`, `is not known: ${unknownAction(action, actions)}`);
-  const named = { type: resource.type, id: idOf(resource, prefix) };
+  const named = resourceOf(resource, authority.hostTypes, prefix);
   return questionOf({ action, resource: named }, { authority, records: work, caller, models: catalog });
 }
 
-function idOf({ type, id }: Static<typeof Check>["resource"], prefix: string): string {
-  if (type === "platform") return "";
-  if (!id) throw invalid(`${prefix}resource.id`, "is required.");
-  return type === "key" ? keyId(id) : id;
+function resourceOf(named: NamedResource, hostTypes: readonly string[], prefix: string): AnyResource {
+  const { type, id } = named;
+  const types = knownTypes(hostTypes);
+  if (!types.includes(type)) throw invalid(`${prefix}resource.type`, `must be one of: ${types.join(", ")}.`);
+  const [stray] = Object.entries(named).find(([name, value]) => value && name in PLACEMENT) ?? [];
+  if (stray && !hostTypes.includes(type))
+    throw invalid(`${prefix}resource.${stray}`, "is only for a type of your own.");
+  if (!id && type !== "platform") throw invalid(`${prefix}resource.id`, "is required.");
+  return { ...named, id: type === "key" ? keyId(id ?? "") : (id ?? "") };
 }

@@ -1,5 +1,6 @@
 /** The live rules' roles and actions, for people and for the console. */
 import { Type } from "@sinclair/typebox";
+import { knownTypes } from "../../../pdp/library/resource.js";
 import { RULES_VERSION } from "../../../shared/actions.js";
 import { fields, nullable, Text } from "../../../shared/schema.js";
 import { readRoute } from "../route.js";
@@ -19,6 +20,7 @@ export const policyInfo = readRoute({
     latest_rules_version: Type.Integer(),
     warnings: Type.Array(Text),
     actions: Type.Array(Text),
+    resource_types: Type.Array(Text),
     roles: fields({ platform: Roles, organization: Roles, team: Roles }),
     grants: Type.Optional(Type.Array(Grant, { description: "The roles that rules grant the caller now, if any" })),
   }),
@@ -27,7 +29,8 @@ export const policyInfo = readRoute({
     const roles = await access.roleTable();
     const { authority, actions } = services;
     const [{ revision }, { version, warnings }] = await Promise.all([authority.status(), authority.compatibility()]);
-    return { revision, rules_version: version, latest_rules_version: RULES_VERSION, warnings, actions, roles };
+    const versions = { rules_version: version, latest_rules_version: RULES_VERSION };
+    return { revision, ...versions, warnings, actions, resource_types: knownTypes(authority.hostTypes), roles };
   },
 });
 

@@ -19,6 +19,7 @@ const INVOKE = "model:invoke";
 export interface DirectoryChange extends AccessChange {
   action: string;
   type: Target["type"];
+  hostType: string | undefined;
   callers: Set<Caller>;
   /** By id. */
   targets: Map<string, Target>;
@@ -48,9 +49,9 @@ export async function diffDirectory(
   const tally = { callers: 0, allowed: new Set<string>() };
 
   function note(change: AccessChange, action: string, caller: Caller, target: Target): void {
-    const { type, id } = target;
-    const name = JSON.stringify([change, action, type, type === "model" && id]);
-    const known = changes.get(name) ?? { ...change, action, type, callers: new Set(), targets: new Map() };
+    const { type, hostType, id } = target;
+    const name = JSON.stringify([change, action, type, hostType, type === "model" && id]);
+    const known = changes.get(name) ?? { ...change, action, type, hostType, callers: new Set(), targets: new Map() };
     known.callers.add(caller);
     known.targets.set(id, target);
     changes.set(name, known);
@@ -76,14 +77,14 @@ export async function diffDirectory(
     }
   }
 
-  for await (const { caller, targets } of trialsOf(snapshot, before)) {
+  for await (const { caller, targets } of trialsOf(snapshot, before, options.resourceTypes)) {
     const questions = targets.map((target) => ({ action: "", target }));
     const inputs = policyInputs({ caller, questions, budgets: await budgets.of(caller, questions) }, deployment, facts);
     for (const [index, { principal, resource }] of inputs.entries()) {
       reusable(resource);
       for (const action of actions) {
         const target = targets[index];
-        if (!target || !isAskedOn(action, resource.type, deployment)) continue;
+        if (!target || !isAskedOn(action, resource, deployment)) continue;
         if (action === INVOKE) await tryCalls(caller, target);
         const change = action !== INVOKE && changeIn(requestOf({ action, principal, resource, context }, deployment));
         if (change) note(change, action, caller, target);

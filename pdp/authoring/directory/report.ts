@@ -16,10 +16,17 @@ interface Entry extends Omit<DirectoryChange, "action"> {
 export function describeDirectory(changes: DirectoryChange[], showsAll: boolean): string[] {
   const entries = new Map<string, Entry>();
   for (const { action, ...change } of changes) {
-    const { verb, detail, type, callers, targets } = change;
+    const { verb, detail, type, hostType, callers, targets } = change;
     // Models are joined for one action, and actions for the same things.
     const rest = type === "model" ? action : [...targets.keys()];
-    const name = JSON.stringify([verb, detail, type, rest, [...callers].map(({ principal }) => principal.id)]);
+    const name = JSON.stringify([
+      verb,
+      detail,
+      type,
+      hostType,
+      rest,
+      [...callers].map(({ principal }) => principal.id),
+    ]);
     const entry = entries.get(name) ?? { ...change, actions: new Set(), targets: new Map() };
     entry.actions.add(action);
     for (const [id, target] of targets) entry.targets.set(id, target);
@@ -57,6 +64,11 @@ function describe({ verb, detail, actions, type, callers, targets }: Entry, most
 /** People and keys were only sampled, so they are not counted. */
 function thingsOf(type: Target["type"], targets: Target[], most: number): string {
   if (type === "platform") return "the platform";
+  if (type === "host")
+    return `the type ${targets[0]?.hostType}: ${listed(
+      targets.map(({ id }) => id),
+      most,
+    )}`;
   if (type === "key" || type === "user") return `${type}s such as ${listed(targets.slice(0, 2).map(nameOf))}`;
   return `${targets.length === 1 ? `the ${type}` : counted(targets.length, type) + ":"} ${listed(targets.map(nameOf), most)}`;
 }

@@ -7,6 +7,7 @@ import { UNRESTRICTED, type RoleTable } from "../../../shared/policy-input.js";
 import {
   keyTarget,
   loadTarget,
+  NOWHERE,
   PLATFORM,
   unsavedKey,
   userTarget,
@@ -36,7 +37,11 @@ export interface Trial {
 const EVERYWHERE = "platform:";
 
 /** The master key, and each person and key that may act now. The rules have no say about any other. */
-export async function* trialsOf(snapshot: Snapshot, table: RoleTable): AsyncGenerator<Trial> {
+export async function* trialsOf(
+  snapshot: Snapshot,
+  table: RoleTable,
+  hostTypes: readonly string[] = [],
+): AsyncGenerator<Trial> {
   const records = recordsOf(snapshot);
   const withIssuer = <C extends Chain>(chain: C): C => ({
     ...chain,
@@ -62,11 +67,10 @@ export async function* trialsOf(snapshot: Snapshot, table: RoleTable): AsyncGene
       : user
         ? oneOfEachSort(samples.get(`user:${user.id}`), newKeyOf(caller, user))
         : [];
-    const inView = [
-      ...joined.flatMap((place) => byName.get(place) ?? []),
-      ...reached.flatMap((place) => within.get(place) ?? []),
-    ];
-    return [...new Set([PLATFORM, ...inView, ...(user ? [userTarget(user)] : []), ...ownKeys, ...others, ...models])];
+    const near = [...new Set([PLATFORM, ...joined.flatMap((place) => byName.get(place) ?? [])])];
+    const inView = [...near, ...reached.flatMap((place) => within.get(place) ?? [])];
+    const ofHost = hostTypes.flatMap((type) => near.flatMap((place) => hostSamples(type, place, user)));
+    return [...new Set([...inView, ...(user ? [userTarget(user)] : []), ...ownKeys, ...others, ...models, ...ofHost])];
   }
 
   const principals: Principal[] = [
@@ -148,6 +152,22 @@ function sortOf({ type, key }: Target): string {
 
 function isOwn(thing: Target, { key, user }: Chain): boolean {
   return thing.user ? thing.user.id === user?.id : thing.id === key?.id;
+}
+
+/** The directory has none of the host's resources, so one without an owner and one of the caller's own are made up. */
+function hostSamples(hostType: string, { team, organization }: Target, caller: User | undefined): Target[] {
+  const group = team ?? organization;
+  return [undefined, ...(caller ? [caller] : [])].map((user) => ({
+    type: "host",
+    id: `${user ? "their own" : "any"} in ${group?.alias ?? group?.id ?? "no organization"}`,
+    ...{ hostType, exists: true, attributes: {}, team, organization, user },
+    place: {
+      ...NOWHERE,
+      team_id: team?.id ?? null,
+      organization_id: organization?.id ?? null,
+      user_id: user?.id ?? null,
+    },
+  }));
 }
 
 /** Stands for the first key of someone who has none. */

@@ -24,6 +24,7 @@ export interface Combinations extends Pick<Invariants, "grantsIn"> {
   actions: string[];
   /** Those that are nobody's own, by name. */
   targets: Record<string, ResourceInput>;
+  hostTypes: readonly string[];
   deployment: DeploymentInput;
 }
 
@@ -36,7 +37,7 @@ export interface SampleCases {
 }
 
 export function casesOf(
-  { actions, targets, deployment, grantsIn }: Combinations,
+  { actions, targets, hostTypes, deployment, grantsIn }: Combinations,
   { who, using, principal: plain }: Credential,
   facts: JsonObject,
   given: string[],
@@ -46,7 +47,7 @@ export function casesOf(
   const context = contextAt(WEDNESDAY_NOON, isObject(facts.context) ? facts.context : {});
   const plainest = { action: typeof facts.action === "string" ? facts.action : "team:read", principal, context };
   const grants = grantsIn?.(requestOf({ ...plainest, resource: placeOf(NOWHERE) }, deployment)) ?? [];
-  const all = { ...targets, ...grantedTargets(grants), ...ownTargets(reusable(principal)) };
+  const all = { ...targets, ...grantedTargets(grants), ...ownTargets(reusable(principal), hostTypes) };
   const resources = Object.entries(all).flatMap(([target, usual]) => {
     const resource = withFacts(usual, facts.resource);
     return resource ? [{ target, resource: reusable(resource) }] : [];
@@ -58,7 +59,7 @@ export function casesOf(
       .filter((action) => action === (facts.action ?? action))
       .flatMap((action) =>
         resources
-          .filter(({ resource }) => isAskedOn(action, resource.type, deployment))
+          .filter(({ resource }) => isAskedOn(action, resource, deployment))
           .map(({ target, resource }) => ({
             who,
             using,

@@ -9,6 +9,7 @@ import type { PrincipalInput, ResourceInput, RoleTable, UserInput } from "../../
 import { NOWHERE } from "../../../shared/target.js";
 import {
   callingKey,
+  hostResourceOf,
   keyOf,
   MASTER,
   modelOf,
@@ -112,7 +113,7 @@ export function revocationsOf(principal: PrincipalInput): [string, PrincipalInpu
 }
 
 /** What is not the caller's own, by name. */
-export function commonTargets(table: RoleTable): Record<string, ResourceInput> {
+export function commonTargets(table: RoleTable, hostTypes: readonly string[]): Record<string, ResourceInput> {
   const usual = {
     platform: table.platform.default,
     organization: table.organization.default,
@@ -134,6 +135,11 @@ export function commonTargets(table: RoleTable): Record<string, ResourceInput> {
     ...Object.fromEntries(
       [B1, A1, S2].map((team) => [`a service key of ${nameOf(team)}`, keyOf("key", "service", undefined, team)]),
     ),
+    ...Object.fromEntries(
+      hostTypes.flatMap((type) =>
+        [B1, A, A1, A2, S1, S2].map((place) => [`any ${type} of ${nameOf(place)}`, hostResourceOf(type, place)]),
+      ),
+    ),
   };
 }
 
@@ -152,7 +158,7 @@ export function grantedTargets(grants: unknown[]): Record<string, ResourceInput>
   );
 }
 
-export function ownTargets(principal: PrincipalInput): Record<string, ResourceInput> {
+export function ownTargets(principal: PrincipalInput, hostTypes: readonly string[]): Record<string, ResourceInput> {
   const { user, key } = principal;
   const [team] = user?.teams ?? [];
   const payer = { team_id: team?.id ?? null, organization_id: user?.organizations[0]?.id ?? null };
@@ -163,6 +169,7 @@ export function ownTargets(principal: PrincipalInput): Record<string, ResourceIn
     }),
     ...(key && { "that same key": { ...keyOf(key.id, key.kind, user, key), key } }),
     "a model": modelOf(principal),
+    ...(user && Object.fromEntries(hostTypes.map((type) => [`their own ${type}`, hostResourceOf(type, payer, user)]))),
   };
 }
 

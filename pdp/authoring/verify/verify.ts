@@ -51,7 +51,8 @@ export async function verifyPolicy(
   const [people, actions] = [peopleOf(table, maxRoles), actionsOf([table], options)];
   const { grantsIn } = invariants;
   const credentials = credentialsOf(people);
-  const combinations = { actions, targets: commonTargets(table), deployment, grantsIn };
+  const hostTypes = options.resourceTypes ?? [];
+  const combinations = { actions, targets: commonTargets(table, hostTypes), hostTypes, deployment, grantsIn };
   const names = Object.keys(invariants.facts).sort();
 
   for (const [name, facts] of Object.entries(invariants.facts)) {

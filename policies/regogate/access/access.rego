@@ -16,6 +16,8 @@ granted if {
 
 granted if _granted_on_itself
 
+granted if _granted_by_allow
+
 _granted_on_itself if {
 	rights.on_itself
 	input.resource.exists == true
@@ -33,7 +35,11 @@ granted_on_resource(action) if {
 # description: |
 #   The one reason for a request that nothing grants. It is the same for a missing target and for someone else's,
 #   unless the caller could have read the target wherever it was.
-refusal := {"code": "not_found", "message": $"The {input.resource.type} does not exist."} if {
+refusal := {"code": "not_found", "message": _misplaced} if {
+	input.resource.is_host_type == true
+	input.resource.exists == false
+	rights.held_throughout(input.action, places.platform)
+} else := {"code": "not_found", "message": $"The {input.resource.type} does not exist."} if {
 	input.resource.exists == false
 	rights.held_throughout(input.action, places.platform)
 	rights.held_throughout($"{input.resource.type}:read", places.platform)
@@ -89,6 +95,8 @@ _names_caller if {
 # Nothing here may depend on someone else's row, or the choice of code would show that it exists.
 _held_back_by_key if input.principal.key.kind == "service"
 
+_held_back_by_key if _allow == true
+
 _held_back_by_key if {
 	some right in (rights.of_holdings(rights.caller_holdings, input.action) - rights.of_caller(input.action))
 	_would_have_helped(right)
@@ -97,6 +105,8 @@ _held_back_by_key if {
 _would_have_helped(right) if right.extent == "all"
 
 _would_have_helped(right) if _reaches(right, input.action)
+
+_misplaced := $"The {input.resource.type}'s team or organization does not exist, or the two don't belong together."
 
 _need := "This needs key:create for the key's owner, in the team or organization that pays for it." if {
 	input.action == "key:create"
@@ -110,6 +120,10 @@ _hint := " You hold it in an organization, which the request must name." if {
 	input.resource.type == "platform"
 	some right in rights.of_caller(input.action)
 	right.place.scope == "organization"
+}
+
+_hint := " The rule allow of regogate.effects is neither true nor false, so it grants nothing." if {
+	type_name(_allow) != "boolean"
 }
 
 _reach := _key_reach[input.principal.key.kind] if {

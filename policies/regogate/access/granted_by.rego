@@ -7,13 +7,16 @@ import data.regogate.rights
 # METADATA
 # description: |
 #   Each role that would grant the request by itself, as `{role, scope, id}`. A `permission` names the entry of a team's
-#   `team_member_permissions` that the role needs for it. What a key may do without any role has the scope `key`.
+#   `team_member_permissions` that the role needs for it. What a key may do without any role has the scope `key`,
+#   and what the author's `allow` grants the scope `rule`.
 # scope: document
 granted_by contains object.union(entry, _permission(holding)) if {
 	some holding in rights.caller_holdings
 	count(_extents(holding)) > 0
 	entry := {"role": holding.role, "scope": holding.place.scope, "id": places.id_of(holding.place)}
 }
+
+granted_by contains {"role": "allow", "scope": "rule", "id": null} if _granted_by_allow
 
 granted_by contains _by_key("self") if _granted_on_itself
 

@@ -2,6 +2,7 @@
 package regogate.issuance
 
 import data.regogate.rights
+import data.regogate.roles
 
 _others_key_reasons contains {"code": "cannot_issue", "message": message} if {
 	not _for_self
@@ -17,10 +18,10 @@ _others_key_reasons contains {"code": "key_exceeds_issuer", "message": message} 
 }
 
 _actions_beyond_issuer contains action if {
-	some action in rights.scope_wide_actions(_owners_holdings)
+	some action in (rights.scope_wide_actions(_owners_holdings) | roles.custom_own)
 	not _comes_with_membership(_key.kind, action)
 	some right in _carried_rights(action)
-	right.extent == "all"
+	rights.is_privileged(right, action)
 	not rights.usable_throughout(action, right.place)
 }
 

@@ -88,9 +88,9 @@ _changed_identities := object.keys(input.context.changes) & {"user_email", "sso_
 # Reading one's own organization and team is left out: every member has that.
 _beyond_caller contains action if {
 	held := rights.holdings(input.resource.user)
-	some action in (rights.scope_wide_actions(held) - {"organization:read", "team:read"})
+	some action in ((rights.scope_wide_actions(held) | roles.custom_own) - {"organization:read", "team:read"})
 	some right in rights.of_holdings(held, action)
-	right.extent == "all"
+	rights.is_privileged(right, action)
 	not rights.usable_throughout(action, right.place)
 }
 
@@ -104,6 +104,20 @@ _lacking contains action if {
 	some action in _granted_role.actions
 	actions.can_be_held(action, _grant.scope)
 	not rights.held_throughout(action, _place_of_grant)
+}
+
+_lacking contains action if {
+	not _grant.is_default
+	some action in _own_beyond_caller(_grant.role, _grant.scope, _place_of_grant)
+}
+
+# Whoever adds a member may create a user, so the role of new users is anyone's to give.
+_own_beyond_caller(role, scope, place) := {action |
+	some action in roles.custom_own
+	[scope, role] != ["platform", roles.default_in("platform")]
+	action in roles.definition(scope, role).own
+	actions.can_be_held(action, scope)
+	not rights.held_on_own(action, place)
 }
 
 # A team that is being created has no id yet, and its organization stands in for it.

@@ -15,7 +15,7 @@ _gained contains action if {
 	_grants_to_self
 	not _joins
 	some action in _granted_role.own
-	not _holds_own(action, _place_of_grant)
+	not rights.held_on_own(action, _place_of_grant)
 }
 
 # A right to one's own things is of no use in a place until one belongs to it, so it doesn't count here.
@@ -63,11 +63,6 @@ _organization_of_team := input.resource.organization_id if {
 } else := input.context.changes.organization_id.to if {
 	input.action == "team:move"
 	_is_in_team
-}
-
-_holds_own(action, place) if {
-	some right in rights.of_caller(action)
-	places.covers(right.place, place)
 }
 
 _is_in_team if {

@@ -19,6 +19,11 @@ _beyond_remover contains action if {
 	not rights.held_throughout(action, holding.place)
 }
 
+_beyond_remover contains action if {
+	some holding in _taken
+	some action in _own_beyond_caller(holding.role, holding.place.scope, holding.place)
+}
+
 _comes_with_membership("organization", "organization:read")
 
 _comes_with_membership("team", "team:read")

@@ -43,6 +43,21 @@ scope_wide_actions(held) := {action |
 }
 
 # METADATA
+# description: |
+#   Whether a right is more than any member has, so that nobody may come by it through its holder's key or sign-in.
+# scope: document
+is_privileged(right, _) if right.extent == "all"
+
+is_privileged(_, action) if action in roles.custom_own
+
+# METADATA
+# description: Whether the caller holds an action throughout a place, at least on their own things.
+held_on_own(action, place) if {
+	some right in _carried(of_holdings(_holdings_around(place), action), action)
+	places.covers(right.place, place)
+}
+
+# METADATA
 # description: Whether the caller holds an action on everything in a place.
 held_throughout(action, place) if {
 	some right in _carried(of_holdings(_holdings_around(place), action), action)

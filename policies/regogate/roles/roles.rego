@@ -1,5 +1,5 @@
 # METADATA
-# description: What each role holds. The built-in roles are in data.yaml, and custom ones come in `input.roles`.
+# description: What each role holds. The built-in roles are in data.yaml, and custom ones come in the input.
 package regogate.roles
 
 import data.regogate.vocabulary
@@ -30,9 +30,21 @@ default_in(scope) := _builtin[scope].default
 # description: The built-in actions, which are those that the built-in roles name.
 builtin_actions := {action | action := _builtin[_].roles[_].actions[_]} - vocabulary.left_to_host
 
+# METADATA
+# description: |
+#   The actions that custom roles give on their holders' own things, but for those that any user has there. Nobody hands
+#   one of these on without holding it.
+custom_own := {action | action := _custom_own[_][_]} - {action | some action in _ordinary.own}
+
+_ordinary := _builtin.platform.roles[default_in("platform")]
+
 default _custom := {}
 
 _custom := input.roles
+
+default _custom_own := {}
+
+_custom_own := input.own_actions
 
 _builtin_names contains name if {
 	some entry in _builtin
@@ -45,7 +57,7 @@ _as_configured(name, role) := {"actions": role.actions, "own": role.own, "read_o
 	_is_as_listed(name, role)
 } else := {
 	"actions": array.concat(_still_builtin(role.actions), _added(name, role)),
-	"own": _still_builtin(role.own),
+	"own": array.concat(_still_builtin(role.own), _own_of(name)),
 	"read_only": role.read_only,
 } if {
 	not name in _left_to_host
@@ -71,12 +83,17 @@ _still_builtin(actions) := actions if {
 	_no_action_is_left_to_host
 } else := [action | some action in actions; not action in vocabulary.left_to_host]
 
-_custom_definition(name) := {"actions": _custom[name], "own": [], "read_only": false} if not name in _builtin_names
+_custom_definition(name) := {"actions": _custom[name], "own": _own_of(name), "read_only": false} if {
+	not name in _builtin_names
+}
+
+_own_of(name) := object.get(_custom_own, name, [])
 
 # What the overlay removes does not come back because some other role lists it.
 _added(name, role) := array.concat(of_any, object.get(_custom, name, [])) if {
 	role.every_custom_action
-	of_any := _without([action | action := _custom[_][_]], object.get(role, "removed", []))
+	listed := [action | some lists in [_custom, _custom_own]; action := lists[_][_]]
+	of_any := _without(listed, object.get(role, "removed", []))
 } else := object.get(_custom, name, [])
 
 _sorted_definitions(scope) := {name: object.union(role, {"actions": _sorted(role.actions), "own": _sorted(role.own)}) |

@@ -55,6 +55,19 @@ const roles: regogate.GrantingRole[] = (await pdp.decide({ ...request, explain: 
 const actions: regogate.Page<string> = await pdp.searchActions(how);
 const status: regogate.PolicyStatus = await pdp.status();
 
+const host: regogate.HostPdp<"report"> = connectPdp({ ...remote, resourceTypes: ["report"] });
+await createPdp({ directory, resourceTypes: ["report"], roles: { author: { actions: [], own: ["report:export"] } } });
+const identity: regogate.Identity | undefined = await host.identify("sk-1234");
+const report: regogate.HostResource<"report"> = {
+  type: "report",
+  id: "q1",
+  user_id: identity?.user_id,
+  attributes: {},
+};
+const scopes: regogate.HeldScopes = await host.scopes({ principal, action: "report:export", includeTeams: true });
+await host.filter({ principal, action: "report:export", resources: [{ ...report, team_id: scopes.own.teams[0] }] });
+authorize(host, "report:export", report, (_, { team_id }) => ({ params: { team_id } }));
+
 const guard = authorize(pdp, "report:export", async ({ params }) => ({ type: "team", id: params.team }));
 const response = { locals: {} as Express.Locals, setHeader: ignore, status: () => ({ json: ignore }) };
 guard({ headers: { authorization: "Bearer sk-1234" }, params: { team: "engineering" } }, response, ignore);

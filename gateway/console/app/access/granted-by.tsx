@@ -22,6 +22,7 @@ export function GrantedBy({ roles, grants }: { roles: GrantingRole[]; grants?: G
 
 function Role({ role, scope, id, permission }: GrantingRole): VNode {
   if (scope === "key") return <>{role === "service" ? "being a service key" : "being a key"}</>;
+  if (scope === "rule") return <>a house rule</>;
   if (scope === "platform") return <>{humanize(role)} on the platform</>;
   return (
     <>

@@ -146,7 +146,8 @@ regogate:
     headers: [x-cost-center]
   # With a remote PDP, the check fetches no bundle.
   pdp: { url: "https://pdp.example.com", timeout_seconds: 2 }
-  roles: { finance: [spend:read, report:export] }
+  roles: { finance: [spend:read, report:export], author: { actions: [team:read], own: [report:export] } }
+  resource_types: [report]
   actions: [report:export]
   decision_log: { file: decisions.jsonl, url: "http://127.0.0.1:9/logs", token: token }
   user_limits_bind_team_keys: false
