@@ -2,6 +2,7 @@ import { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type BetterSqlite3 from "better-sqlite3";
 import knex, { type Knex } from "knex";
+import { Task } from "../shared/scheduler.js";
 import { codeOf } from "./failures.js";
 import type { Location } from "./location.js";
 import { MOST_LOGGED_PAGES } from "./sqlite-log.js";
@@ -20,12 +21,16 @@ export interface PoolOptions {
   access: "read" | "durable" | "fast";
   /** The longest a statement may run on PostgreSQL; 0 for no limit. */
   statementTimeoutMs?: number;
+  /** On PostgreSQL, a long answer is received in slices. */
+  paced?: boolean;
   /** SQLite returns every integer as a bigint unless this is false. PostgreSQL returns a bigint as a string. */
   bigints?: boolean;
 }
 
 export const LOCK_WAIT_MS = 10_000;
 const CONNECT_WAIT_MS = 5_000;
+/** Half of the most that TLS delivers at once. A smaller piece is the end of what has arrived. */
+const LARGE_CHUNK_BYTES = 8192;
 const ignore = (): void => undefined;
 
 export function connect(location: Location, options: PoolOptions): Knex {
@@ -38,7 +43,7 @@ export function connect(location: Location, options: PoolOptions): Knex {
 }
 
 /** Nothing may keep state in a session, since PgBouncer's transaction mode gives each transaction another one. */
-function postgres(url: string, { name, size, statementTimeoutMs = 15_000 }: PoolOptions): Knex.Config {
+function postgres(url: string, { name, size, statementTimeoutMs = 15_000, paced }: PoolOptions): Knex.Config {
   const isLimited = statementTimeoutMs > 0;
   const limits = {
     statement_timeout: statementTimeoutMs,
@@ -56,9 +61,19 @@ function postgres(url: string, { name, size, statementTimeoutMs = 15_000 }: Pool
       ...(isLimited && limits),
     },
     // The pool looks once a second, and so closes an idle connection properly before it counts as silent.
-    pool: { min: 0, max: size, ...(isLimited && { idleTimeoutMillis: statementTimeoutMs + 500 }) },
+    pool: { min: 0, max: size, ...(isLimited && { idleTimeoutMillis: statementTimeoutMs + 500 }), ...(paced && { afterCreate: pace }) },
     acquireConnectionTimeout: LOCK_WAIT_MS,
   };
+}
+
+/** The driver parses rows as they arrive, and Node would read 2 MiB from each connection in one turn. */
+function pace({ connection: { stream } }: { connection: { stream: Socket } }, done: (error: null) => void): void {
+  stream.on("data", (chunk: Buffer) => {
+    if (chunk.length < LARGE_CHUNK_BYTES) return;
+    stream.pause();
+    void new Task().yield().then(() => stream.resume());
+  });
+  done(null);
 }
 
 /**

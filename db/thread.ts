@@ -36,10 +36,11 @@ export class SqliteThread<Job extends object | true, Result> {
   }
 }
 
-/** The thread's side. */
-export function serveJobs(connection: Database, run: (job: never) => unknown): void {
+/** The thread's side. The memory that a job adds to `moved` is handed over with its result, and not copied. */
+export function serveJobs(connection: Database, run: (job: never, moved: ArrayBuffer[]) => unknown): void {
   parentPort?.on("message", (job: unknown) => {
-    if (job !== null) return parentPort?.postMessage(run(job as never));
+    const moved: ArrayBuffer[] = [];
+    if (job !== null) return parentPort?.postMessage(run(job as never, moved), moved);
     connection.close();
     parentPort?.close();
   });

@@ -11,9 +11,18 @@ export function isShortJson(value: unknown): boolean {
 }
 
 /** Together, the parts are what `JSON.stringify` gives. */
-export async function* jsonParts(value: unknown, task: Task): AsyncGenerator<string> {
+export function jsonParts(value: unknown, task: Task): AsyncGenerator<string> {
+  return partsOf(piecesOf(value), task);
+}
+
+/** The same for a stretch of a list, which has no brackets and begins with `lead`. */
+export function jsonItemParts(lead: string, items: unknown[], task: Task): AsyncGenerator<string> {
+  return partsOf(itemPieces(lead, items), task);
+}
+
+async function* partsOf(pieces: Iterable<string>, task: Task): AsyncGenerator<string> {
   let part = "";
-  for (const piece of piecesOf(value)) {
+  for (const piece of pieces) {
     part += piece;
     if (part.length >= PART_LENGTH) {
       yield part;
@@ -29,10 +38,7 @@ function* piecesOf(value: unknown): Generator<string> {
   if (!isPlain(value) || isShortJson(value)) {
     yield JSON.stringify(value ?? null);
   } else if (Array.isArray(value)) {
-    for (const [index, item] of value.entries()) {
-      yield index === 0 ? "[" : ",";
-      yield* piecesOf(item);
-    }
+    yield* itemPieces("[", value);
     yield "]";
   } else {
     let separator = "";
@@ -44,6 +50,14 @@ function* piecesOf(value: unknown): Generator<string> {
       separator = ",";
     }
     yield "}";
+  }
+}
+
+function* itemPieces(lead: string, items: unknown[]): Generator<string> {
+  yield lead;
+  for (const [index, item] of items.entries()) {
+    if (index > 0) yield ",";
+    yield* piecesOf(item);
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Knex } from "knex";
 import type { Directory, Records } from "../../shared/directory.js";
-import type { Entities, Kind, User } from "../../shared/entities.js";
+import type { Entities, Entity, Kind, User } from "../../shared/entities.js";
+import { runsOf } from "../../shared/runs.js";
 import { Task } from "../../shared/scheduler.js";
 import { isPostgres } from "../connection.js";
 import type { Database } from "../database.js";
@@ -12,31 +13,19 @@ import { readSpending } from "./spending.js";
 
 export type Find = <K extends Kind>(kind: K, query: Query) => Promise<Entities[K][]>;
 
-/** The directory, with the searches that the admin API needs. */
+/** The directory, with the searches that a caller's facts and a write need. Lists and views have `DirectorySearch`. */
 export interface Reader extends Directory {
   find: Find;
-  count(kind: Kind, query: Query): Promise<number>;
-  /** The number of matching rows for each value of a column. */
-  countBy(kind: Kind, column: "user_id" | "team_id" | "organization_id", query: Query): Promise<Map<string, number>>;
 }
 
 export function createReader(database: Database): Reader {
-  const find: Find = (kind, query) => database.read((knex) => findWhole(knex, kind, query));
+  const find: Find = (kind, query) =>
+    database.read(async (knex) => withMemberships(await findRows(knex, kind, query), (...more) => findRows(knex, ...more)));
   const state = (): Promise<{ version: Integer; master_key_hash: string | null } | undefined> =>
     database.read((knex) => knex("directory").first("version", "master_key_hash"));
   return {
     ...recordsOf(find),
     find,
-    async count(kind, query) {
-      const [row] = await database.read<{ n: Integer }[]>((knex) => matching(knex, kind, query).count({ n: "*" }));
-      return Number(row?.n ?? 0);
-    },
-    async countBy(kind, column, query) {
-      const rows = await database.read<{ id: string; n: Integer }[]>((knex) =>
-        matching(knex, kind, query).select({ id: column }).count({ n: "*" }).groupBy(column),
-      );
-      return new Map(rows.map(({ id, n }) => [id, Number(n)]));
-    },
     ids: ({ type, reach, after, limit }) =>
       database.read<string[]>((knex) =>
         matching(knex, type, { reach, after }).orderBy("t.id").limit(limit).pluck("t.id"),
@@ -103,7 +92,7 @@ async function readInSlices(knex: Knex, kind: Kind, query: Query): Promise<Entit
   return rows;
 }
 
-function selectRows(knex: Knex, kind: Kind, query: Query): Knex.QueryBuilder {
+export function selectRows(knex: Knex, kind: Kind, query: Query): Knex.QueryBuilder {
   const found = page(knex, kind, query).select("t.*", ...JOINED_COLUMNS);
   if (kind === "team_member") found.join("teams", "teams.id", "t.team_id").select("teams.member_permissions");
   return found;
@@ -130,18 +119,15 @@ function lookUp(knex: Knex, kind: Kind, query: Query): Promise<EntityRow[]> | un
  * A user's version is read before their memberships. A write in between thus leaves the version behind the facts, and
  * so makes them count as stale, never as fresh.
  */
-async function findWhole<K extends Kind>(knex: Knex, kind: K, query: Query): Promise<Entities[K][]> {
-  const found = await findRows(knex, kind, query);
-  const users = new Map<string, User>();
-  for (const entity of found) if ("teams" in entity) users.set(entity.id, entity);
-  if (users.size === 0) return found;
-  const ids = [...users.keys()];
-  const theirs = { where: { user_id: ids.length === 1 ? ids[0] : ids } };
-  const [organizations, teams] = await Promise.all([
-    findRows(knex, "organization_member", theirs),
-    findRows(knex, "team_member", theirs),
-  ]);
-  for (const membership of organizations) users.get(membership.user_id)?.organizations.push(membership);
-  for (const membership of teams) users.get(membership.user_id)?.teams.push(membership);
+export async function withMemberships<Found extends Entity>(found: Found[], find: Find, usersAtOnce = Infinity): Promise<Found[]> {
+  const all = found.filter((entity): entity is Found & User => "teams" in entity);
+  for (const run of runsOf(all, { weight: usersAtOnce })) {
+    const users = new Map<string, User>(run.map((user) => [user.id, user]));
+    const ids = [...users.keys()];
+    const theirs = { where: { user_id: ids.length === 1 ? ids[0] : ids } };
+    const [organizations, teams] = await Promise.all([find("organization_member", theirs), find("team_member", theirs)]);
+    for (const membership of organizations) users.get(membership.user_id)?.organizations.push(membership);
+    for (const membership of teams) users.get(membership.user_id)?.teams.push(membership);
+  }
   return found;
 }

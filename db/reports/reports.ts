@@ -1,14 +1,13 @@
 import type { Knex } from "knex";
-import { BoundedQueue } from "../../shared/capacity.js";
+import { Task } from "../../shared/scheduler.js";
 import type { Database } from "../database.js";
-import { unavailable } from "../failures.js";
-import { connect } from "../pool.js";
-import { SqliteThread } from "../thread.js";
+import { BulkReads } from "./bulk-reads.js";
+import { DirectorySearch } from "./search.js";
 import { disjointParts, type Accounts, type Selection } from "./selection.js";
-import type { ReportQuery, ReportResult } from "./worker.js";
 
-const CONNECTIONS = 3;
-const WORKER = new URL("./worker.js", import.meta.url);
+const REPORTS = { name: "reports", what: "reports to make", waiting: 128 };
+/** The open requests bound these. A write that is already stored must not be refused the search for its answer. */
+const SEARCHES = { name: "searches", what: "searches waiting for the database", waiting: Infinity };
 
 /**
  * The reports' own way to the database, so that a long one keeps no call and no admin request waiting. The queries in
@@ -17,22 +16,24 @@ const WORKER = new URL("./worker.js", import.meta.url);
 export class Reports {
   /** Only for building queries. */
   readonly knex: Knex;
-  readonly #thread: SqliteThread<ReportQuery, ReportResult> | undefined;
-  readonly #queue = new BoundedQueue("reports to make", { running: CONNECTIONS, waiting: 128 });
 
-  constructor(private readonly database: Database) {
-    const { location } = database;
-    this.knex = connect(location, { name: "reports", size: CONNECTIONS, access: "read" });
-    if (location.dialect === "sqlite") this.#thread = new SqliteThread(WORKER, location.path);
+  constructor(
+    private readonly database: Database,
+    private readonly reads = { reports: new BulkReads(database, REPORTS), searches: new BulkReads(database, SEARCHES) },
+    private readonly task?: Task,
+  ) {
+    this.knex = reads.reports.knex;
+  }
+
+  /** The same reports, and the directory's searches, in the slices of one request. */
+  during(task: Task): { reports: Reports; search: DirectorySearch } {
+    const { database, reads } = this;
+    return { reports: new Reports(database, reads, task), search: new DirectorySearch(database, reads.searches, task) };
   }
 
   /** Rejects with `unavailable`, whatever failed. */
-  async rows<Row>(query: Knex.QueryBuilder): Promise<Row[]> {
-    await this.database.ready();
-    const rows = await this.#queue
-      .run(() => this.#run(query))
-      .catch((error: unknown) => Promise.reject(unavailable(error)));
-    return rows as Row[];
+  rows<Row>(query: Knex.QueryBuilder): Promise<Row[]> {
+    return this.reads.reports.rows(query, this.task ?? new Task());
   }
 
   /** Runs a query for each disjoint part of the selection. */
@@ -40,18 +41,16 @@ export class Reports {
     selection: Selection,
     queryOf: (accounts: Accounts, part: Selection) => Knex.QueryBuilder,
   ): Promise<Row[]> {
-    return (await Promise.all(disjointParts(selection).map((part) => this.rows<Row>(queryOf(...part))))).flat();
+    const parts = await Promise.all(disjointParts(selection).map((part) => this.rows<Row>(queryOf(...part))));
+    return Array<Row>().concat(...parts);
+  }
+
+  /** For rows that may be many. */
+  decode<Row, Decoded>(rows: Row[], decoder: (row: Row) => Decoded): Promise<Decoded[]> {
+    return (this.task ?? new Task()).map(rows, decoder);
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.knex.destroy(), this.#thread?.close()]);
-  }
-
-  async #run(query: Knex.QueryBuilder): Promise<unknown> {
-    if (!this.#thread) return query;
-    const { sql, bindings } = query.toSQL().toNative();
-    const result = await this.#thread.run({ sql, bindings });
-    if ("rows" in result) return result.rows;
-    throw Object.assign(new Error(result.message), { code: result.code });
+    await Promise.all([this.reads.reports.close(), this.reads.searches.close()]);
   }
 }

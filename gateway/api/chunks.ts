@@ -1,6 +1,6 @@
 /** JSON answers that may be too long to hold in memory, written as their rows are read. Nothing is cut off. */
-import { setImmediate as yieldTurn } from "node:timers/promises";
-import { runsOf } from "../../shared/runs.js";
+import { jsonItemParts, jsonParts } from "../../shared/json-parts.js";
+import { Task } from "../../shared/scheduler.js";
 import { Download } from "../http/reply.js";
 
 const JSON_TYPE = "application/json; charset=utf-8";
@@ -11,28 +11,32 @@ const HELD_BACK = 1_000_000;
 /** The rows' views as a list if that is short, and otherwise the same JSON as a stream. */
 export async function jsonList<Row, View>(
   name: string,
-  chunks: AsyncGenerator<Row[]>,
+  chunks: AsyncIterable<Row[]> | Row[][],
   show: (rows: Row[]) => View[] | Promise<View[]>,
 ): Promise<View[] | Download> {
-  let separator = "";
-  const textOf = (views: View[]): string => {
-    if (views.length === 0) return "";
-    const part = separator + JSON.stringify(views).slice(1, -1);
-    separator = ",";
-    return part;
-  };
-  const first: View[][] = [];
+  let first: View[][] | undefined = [];
+  async function* items(): AsyncGenerator<string> {
+    const task = new Task();
+    let isFirst = true;
+    for await (const rows of chunks) {
+      const views = await show(rows);
+      first?.push(views);
+      if (views.length === 0) continue;
+      yield* jsonItemParts(isFirst ? "" : ",", views, task);
+      isFirst = false;
+    }
+  }
+  const parts = items();
   let head = "[";
   while (head.length < HELD_BACK) {
-    const chunk = await chunks.next();
-    if (chunk.done) return first.flat();
-    const views = await show(chunk.value);
-    first.push(views);
-    head += textOf(views);
+    const part = await parts.next();
+    if (part.done) return first.flat();
+    head += part.value;
   }
+  first = undefined;
   async function* content(): AsyncGenerator<string> {
     yield head;
-    for await (const rows of chunks) yield textOf(await show(rows));
+    yield* parts;
     yield "]";
   }
   return new Download(JSON_TYPE, `${name}.json`, content());
@@ -44,14 +48,9 @@ export function jsonObject(name: string, fields: Record<string, unknown>): Downl
     yield "{";
     for (const [index, [field, value]] of Object.entries(fields).entries()) {
       yield `${index > 0 ? "," : ""}${JSON.stringify(field)}:`;
-      yield* value instanceof Download ? value.content : [JSON.stringify(value)];
+      yield* value instanceof Download ? value.content : jsonParts(value, new Task());
     }
     yield "}";
   }
   return new Download(JSON_TYPE, `${name}.json`, content());
-}
-
-/** For a list that is in memory, but would hold up calls if its text were made at once. */
-export async function* inChunks<Item>(items: Item[]): AsyncGenerator<Item[]> {
-  for (const run of runsOf(items, { weight: 1000 })) yield await yieldTurn(run);
 }

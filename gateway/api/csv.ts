@@ -1,10 +1,14 @@
 /** Exports, written as their rows are read. */
 import { invalid } from "../../shared/errors.js";
 import { dollarText, type Nanos } from "../../shared/money.js";
+import { runsOf } from "../../shared/runs.js";
+import { Task } from "../../shared/scheduler.js";
 import { choice, optional } from "../../shared/schema.js";
 import { Download } from "../http/reply.js";
 
 export const Format = optional(choice(["json", "csv"]));
+
+const LINES_AT_ONCE = { weight: 200 };
 
 /** A bigint is an amount of money. */
 type CsvCell = string | number | boolean | Nanos | null;
@@ -32,10 +36,14 @@ export async function csvFile<Row>(
   const line = (row: Row): string => `${cells.map((cell) => csvCell(cell(row))).join()}\r\n`;
   // A failure of the first read can still be answered with its own status.
   const first = await chunks.next();
+  const task = new Task();
+  async function* textOf(rows: Row[]): AsyncGenerator<string> {
+    for (const run of runsOf(rows, LINES_AT_ONCE)) yield (await task.map(run, line)).join("");
+  }
   async function* content(): AsyncGenerator<string> {
     yield `${Object.keys(columns).join()}\r\n`;
-    if (!first.done) yield first.value.map(line).join("");
-    for await (const rows of chunks) yield rows.map(line).join("");
+    if (!first.done) yield* textOf(first.value);
+    for await (const rows of chunks) yield* textOf(rows);
   }
   return new Download("text/csv; charset=utf-8", `${name}.csv`, content());
 }

@@ -1,7 +1,5 @@
 /** Searches that return only what the caller may read. Lists and nested data are all made from these. */
-import { setImmediate as yieldTurn } from "node:timers/promises";
 import type { Query } from "../../db/directory/query.js";
-import { findIds } from "../../db/reports/directory.js";
 import type { Account, Entities, Kind, OrganizationMembership, TeamMembership, User } from "../../shared/entities.js";
 import { toDollars } from "../../shared/money.js";
 import { runsOf } from "../../shared/runs.js";
@@ -18,12 +16,11 @@ import {
 import type { Found } from "../directory/access.js";
 import { byId, chainsOf, rowsNamedIn, type KindWithId } from "../directory/chains.js";
 import type { Transaction } from "../directory/transaction.js";
+import { inRuns, ROWS_AT_ONCE } from "./grouping.js";
 import type { PageFacts, Pagination } from "./paging.js";
 
-const ROWS_AT_ONCE = 200;
-
 export async function visible<T extends StoredType>(tx: Transaction, type: T, query: Query): Promise<Found<T>[]> {
-  return readable(tx, type, await tx.services.reader.find(type, await withinReach(tx, type, query)));
+  return readable(tx, type, await tx.search.find(type, await withinReach(tx, type, query)));
 }
 
 export async function visibleIds(tx: Transaction, type: StoredType, id: string[]): Promise<string[]> {
@@ -37,9 +34,9 @@ export async function visiblePage<T extends StoredType>(
   query: Query,
 ): Promise<{ shown: Found<T>[]; facts: PageFacts }> {
   const scoped = await withinReach(tx, type, { ...query, ...page.range });
-  const rows = await tx.services.reader.find(type, scoped);
+  const rows = await tx.search.find(type, scoped);
   const shown = await readable(tx, type, rows);
-  return { shown, facts: await page.facts(rows.length, shown.length, () => tx.services.reader.count(type, scoped)) };
+  return { shown, facts: await page.facts(rows.length, shown.length, () => tx.search.count(type, scoped)) };
 }
 
 /** For a list with no limit. `nested` is the kind of row that each brings along, and these count towards a chunk. */
@@ -60,17 +57,12 @@ export async function* storedChunks<K extends KindWithId>(
   query: Query,
   nested?: Kind,
 ): AsyncGenerator<Entities[K][]> {
-  const { reader, reports } = tx.services;
-  // Only a long list waits its turn among the reports.
-  const isLong = (await reader.count(kind, query)) > ROWS_AT_ONCE;
-  const ids = isLong ? await findIds(reports, kind, query) : (await reader.find(kind, query)).map(({ id }) => id);
+  const ids = await tx.search.ids(kind, query);
   const column = kind === "team" ? "team_id" : "organization_id";
-  const sizes = nested && (await reader.countBy(nested, column, { where: { [column]: ids } }));
+  const sizes = nested && (await tx.search.countBy(nested, column, { where: { [column]: ids } }));
   for (const run of runsOf(ids, { weight: ROWS_AT_ONCE }, (id) => 1 + (sizes?.get(id) ?? 0))) {
     const rows = await byId(tx, kind, run);
     yield run.flatMap((id) => rows.get(id) ?? []);
-    // SQLite's reads never leave the event loop, and calls must be served in between.
-    await yieldTurn();
   }
 }
 
@@ -78,8 +70,10 @@ async function withinReach({ access }: Transaction, type: StoredType, query: Que
   return { ...query, reach: await access.reach(`${type}:read`) };
 }
 
-async function readable<T extends StoredType>(tx: Transaction, type: T, rows: Entities[T][]): Promise<Found<T>[]> {
-  return tx.access.allowed(`${type}:read`, (await TARGETS[type](tx, rows)) as Found<T>[], (target) => target);
+function readable<T extends StoredType>(tx: Transaction, type: T, rows: Entities[T][]): Promise<Found<T>[]> {
+  return inRuns(tx.task, rows, async (run) =>
+    tx.access.allowed(`${type}:read`, (await TARGETS[type](tx, run)) as Found<T>[], (target) => target),
+  );
 }
 
 const TARGETS: { [T in StoredType]: (tx: Transaction, rows: Entities[T][]) => Promise<Target[]> } = {
@@ -99,12 +93,12 @@ type PlacedRecord = Record<"organization_account" | "team_account", string | nul
 
 /** A record of the past is decided on the narrowest place that still exists, and that it still lies in. */
 export async function recordedPlaces(
-  { services: { reader } }: Transaction,
+  { search }: Transaction,
   records: PlacedRecord[],
 ): Promise<(record: PlacedRecord) => Target> {
   const account_id = records.flatMap((record) => [record.organization_account ?? [], record.team_account ?? []].flat());
-  const organizations = await reader.find("organization", { where: { account_id } });
-  const teams = await reader.find("team", { where: { account_id } });
+  const organizations = await search.find("organization", { where: { account_id } });
+  const teams = await search.find("team", { where: { account_id } });
   return ({ organization_account, team_account }) => {
     const organization = organizations.find(({ account }) => account.id === organization_account);
     const team = teams.find(({ account }) => account.id === team_account);

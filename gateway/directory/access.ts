@@ -1,4 +1,3 @@
-import { setImmediate as yieldTurn } from "node:timers/promises";
 import type { Workspace } from "../../db/directory/workspace.js";
 import type { Action } from "../../shared/actions.js";
 import type { Authority, Circumstances, PendingDecision, Question } from "../../shared/authority.js";
@@ -8,8 +7,9 @@ import type { Decision } from "../../shared/decision.js";
 import type { Reach } from "../../shared/directory.js";
 import type { Entities } from "../../shared/entities.js";
 import { invalid, refusal, RegogateError, type ErrorType } from "../../shared/errors.js";
-import { paced } from "../../shared/scheduler.js";
 import type { KeyDraft, RoleTable, Scope } from "../../shared/policy-input.js";
+import { runsOf } from "../../shared/runs.js";
+import { paced, type Task } from "../../shared/scheduler.js";
 import { keyTarget, loadTarget, type StoredType, type Target } from "../../shared/target.js";
 import type { Catalog } from "../models/catalog.js";
 import { readTargets } from "./read-ahead.js";
@@ -17,8 +17,10 @@ import { readTargets } from "./read-ahead.js";
 /** A target whose row exists. */
 export type Found<T extends StoredType> = Target & { type: T } & { [N in T]: Entities[N] };
 
-/** A long list is decided in slices, so that calls are served in between. */
-const DECISIONS_AT_ONCE = 200;
+/** The facts of so many questions are gathered, and sent to a remote PDP, together. */
+const DECISIONS_AT_ONCE = { weight: 200 };
+/** Settling a list takes two evaluations itself. */
+const FEWEST_SETTLED = 3;
 
 const COMPLAINTS = new Set<ErrorType>(["validation_error", "request_too_large", "conflict_error", "not_found_error"]);
 
@@ -47,6 +49,7 @@ export class Access {
     private readonly services: { authority: Authority; catalog: Catalog },
     readonly request: RequestOrigin,
     readonly trail: DecisionTrail,
+    private readonly task?: Task,
   ) {}
 
   async require(action: Action, target: Target, context?: Circumstances): Promise<void> {
@@ -174,8 +177,15 @@ export class Access {
 
   /** The items on which the caller holds the action, in their order. */
   async allowed<T>(action: Action, items: T[], targetOf: (item: T) => Target): Promise<T[]> {
-    const decisions = await this.decide(items.map((item) => ({ action, target: targetOf(item) })));
-    return items.filter((_, index) => decisions[index]?.allow === true);
+    const allowed: T[] = [];
+    for (const run of runsOf(items, DECISIONS_AT_ONCE)) {
+      const targets = run.map(targetOf);
+      const verdicts =
+        (await this.#settle(action, targets)) ??
+        (await this.decide(targets.map((target) => ({ action, target })))).map(({ allow }) => allow);
+      allowed.push(...run.filter((_, index) => verdicts[index]));
+    }
+    return allowed;
   }
 
   decide(questions: Question[]): Promise<Decision[]> {
@@ -222,12 +232,26 @@ export class Access {
     throw invalid(param, `must be one of the ${scope} roles: ${Object.keys(roles).join(", ")}.`);
   }
 
+  /**
+   * The verdicts by the caller's scopes, where those settle them. Scopes know nothing of a key's routes, so the first
+   * row within them is still decided. If it is refused, so is this shortcut.
+   */
+  async #settle(action: Action, targets: Target[]): Promise<boolean[] | undefined> {
+    if (targets.length < FEWEST_SETTLED) return undefined;
+    const verdicts = await this.services.authority.inScopes(this.caller, { action, targets, context: this.#complete() });
+    if (!verdicts) return undefined;
+    this.consulted = true;
+    const target = targets[verdicts.indexOf(true)];
+    const sample = target ? await this.suppose(this.caller, [{ action, target }]) : [];
+    if (!sample.every(({ allow }) => allow)) return undefined;
+    this.trail.keep(sample);
+    return verdicts;
+  }
+
   async #ask(subject: Caller, questions: Question[], trail?: DecisionTrail): Promise<PendingDecision[]> {
     const decisions: PendingDecision[] = [];
-    for (let start = 0; start < questions.length; start += DECISIONS_AT_ONCE) {
-      if (start > 0) await yieldTurn();
-      const slice = questions.slice(start, start + DECISIONS_AT_ONCE);
-      const asked = slice.map((question) => ({
+    for (const run of runsOf(questions, DECISIONS_AT_ONCE)) {
+      const asked = run.map((question) => ({
         ...question,
         context: this.#complete(question.context, question.target),
       }));
@@ -263,6 +287,6 @@ export class Access {
     const kept = context.changes && target?.key?.account.limits.models;
     const names = Array.isArray(to) ? to.map(String) : (context.requested?.models ?? kept ?? []);
     const described = names.map((name) => [name, this.services.catalog.describe(name)] as const);
-    return { ...this.request, ...(names.length > 0 && { models: Object.fromEntries(described) }), ...context };
+    return { ...this.request, task: this.task, ...(names.length > 0 && { models: Object.fromEntries(described) }), ...context };
   }
 }

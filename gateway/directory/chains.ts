@@ -23,11 +23,11 @@ type ChainRow = RowNaming<"user" | "team" | "organization">;
 
 /** The user, team and organization that each of these rows names. `known` spares reading the users again. */
 export function chainsOf<Row extends ChainRow>(
-  { services }: Transaction,
+  { search }: Transaction,
   rows: Row[],
   known?: User[],
 ): Promise<(row: Row) => Chain> {
-  return chainsIn(services.reader.find, rows, known);
+  return chainsIn(search.find, rows, known);
 }
 
 /** The same, for the questions of a write, which is then stored only if these rows are still as they were. */
@@ -52,11 +52,11 @@ async function chainsIn<Row extends ChainRow>(find: Find, rows: Row[], known?: U
 
 /** Rows by id, whoever may read them: facts for decisions, or parts of a row that has been decided. */
 export function byId<T extends KindWithId>(
-  { services }: Transaction,
+  { search }: Transaction,
   type: T,
   ids: (string | null)[],
 ): Promise<Map<string | null, Entities[T]>> {
-  return findById(services.reader.find, type, ids);
+  return findById(search.find, type, ids);
 }
 
 async function findById<T extends KindWithId>(

@@ -5,6 +5,7 @@ import { keptChanging, Reservation } from "../../db/directory/reservations.js";
 import { openWorkspace, type Workspace } from "../../db/directory/workspace.js";
 import type { Parent } from "../../db/lineage/lineage.js";
 import type { Reports } from "../../db/reports/reports.js";
+import type { DirectorySearch } from "../../db/reports/search.js";
 import type { Action } from "../../shared/actions.js";
 import type { Authority } from "../../shared/authority.js";
 import { actorOf, assertStanding, loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
@@ -13,6 +14,7 @@ import { DecisionTrail } from "../../shared/decision-trail.js";
 import type { Stamps } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
+import { Task } from "../../shared/scheduler.js";
 import type { Defaults } from "../config/defaults.js";
 import type { Registry } from "../models/stored/registry.js";
 import { Access, type RequestOrigin } from "./access.js";
@@ -40,6 +42,10 @@ export interface Transaction {
   access: Access;
   /** Read through this whatever a write depends on, so that the write is stored only if it still holds. */
   work: Workspace;
+  /** For lists and views. What it finds has no staged change, and is not checked again. */
+  search: DirectorySearch;
+  /** Whatever grows with the rows is done in its slices. */
+  task: Task;
   services: Services;
   now: number;
   /** For a new row, and for a changed one. */
@@ -56,7 +62,7 @@ export interface TransactionRequest {
    */
   actions: Action[];
   origin: RequestOrigin;
-  /** Nothing is stored once it has gone. */
+  /** Once it has gone, nothing is stored, and a read stops. */
   client?: Client | undefined;
   /** Takes the decisions. Only a write that lists no actions, and so asks for none, may leave it out. */
   trail?: DecisionTrail;
@@ -78,7 +84,7 @@ export async function transact<T>(
 
   async function attempt(): Promise<{ result: T; conflict: Conflict | undefined }> {
     assertWanted();
-    const tx = await begin(services, request);
+    const tx = await begin(services, request, new Task());
     const result = await (author ? plan(tx) : asCaller(tx, plan));
     if (actions.length > 0 && !actions.some((action) => tx.access.required.has(action))) {
       throw new Error(`${origin.route} required none of its actions.`);
@@ -118,7 +124,10 @@ export async function readAsCaller<T>(
   request: TransactionRequest,
   read: (tx: Transaction) => Promise<T>,
 ): Promise<T> {
-  const tx = await begin(services, request);
+  const task = new Task(() => request.client?.destroyed === true);
+  // Many reads that are each brief would otherwise add up to one long turn.
+  await task.yield();
+  const tx = await begin(services, request, task);
   tx.access.trail.onlyReads = true;
   const result = await asCaller(tx, read);
   if (request.actions.length === 0 || tx.access.consulted) return result;
@@ -131,7 +140,7 @@ function passwordOf({ principal }: Caller): Parent | undefined {
   return isPassword ? { user_account: principal.account_id } : undefined;
 }
 
-async function begin(services: Services, request: TransactionRequest): Promise<Transaction> {
+async function begin(services: Services, request: TransactionRequest, task: Task): Promise<Transaction> {
   const { principal, origin, trail = new DecisionTrail(), author } = request;
   const work = await openWorkspace(services.database, services.reader);
   const caller = await loadCaller(work, principal);
@@ -139,7 +148,9 @@ async function begin(services: Services, request: TransactionRequest): Promise<T
   const [now, actor] = [Date.now(), author?.changed_by ?? actorOf(caller)];
   const updated = { updated_at: now, updated_by: actor };
   const created = { created_at: now, created_by: actor, ...updated };
-  return { caller, access: new Access(caller, work, services, origin, trail), work, services, now, created, updated };
+  const access = new Access(caller, work, services, origin, trail, task);
+  const { reports, search } = services.reports.during(task);
+  return { caller, access, work, search, task, services: { ...services, reports }, now, created, updated };
 }
 
 /** The caller was authenticated before their body was read, which may have been long ago. */

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { Type, type Static } from "@sinclair/typebox";
 import type { Authority } from "../../shared/authority.js";
 import { refusal, type RegogateError } from "../../shared/errors.js";
+import { Task } from "../../shared/scheduler.js";
 import { sendError } from "../http/errors.js";
 import { factsOf } from "../http/request-facts.js";
 import { sourceOf } from "../http/request.js";
@@ -84,7 +85,9 @@ async function decide(
   const { catalog } = services;
   await catalog.refresh();
   const { trail } = factsOf(request);
-  const context = { ...sourceOf(request, services), route: "/v1/models", trail };
+  const task = new Task(() => request.socket.destroyed);
+  await task.yield();
+  const context = { ...sourceOf(request, services), route: "/v1/models", trail, task };
   return decideModels(services, caller, names(catalog), context);
 }
 

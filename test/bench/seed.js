@@ -73,7 +73,7 @@ async function listPayers(trx, users) {
 }
 
 /** Adds a copy of the table's first matching row for each row of `source`, with some columns changed. */
-async function copy(trx, table, where, source, changes) {
+export async function copy(trx, table, where, source, changes) {
   const columns = Object.keys(await trx(table).columnInfo());
   const values = columns.map((column) => changes[column] ?? `o."${column}"`);
   await trx.raw(`insert into ${table} (${columns.map((column) => `"${column}"`)})

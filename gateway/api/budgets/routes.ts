@@ -67,6 +67,7 @@ export const budgetInfo = readRoute({
     await tx.access.require("spend:read", PLATFORM);
     const views: Static<typeof BudgetView>[] = [];
     for (const id of new Set(ids)) {
+      await tx.task.yieldIfDue();
       const found = await budgets.find(tx, id);
       if (found) views.push(show(id, found.entity));
     }
@@ -83,7 +84,7 @@ export const listBudgets = readRoute({
   actions: ["spend:read"],
   async answer(_, tx) {
     await tx.access.require("spend:read", PLATFORM);
-    return jsonList("budgets", storedChunks(tx, "budget", {}), (some) => some.map((one) => show(one.id, one)));
+    return jsonList("budgets", storedChunks(tx, "budget", {}), (some) => tx.task.map(some, (one) => show(one.id, one)));
   },
 });
 

@@ -7,6 +7,7 @@ import { choice, fields, nullable, placeholders, Text, timestamp, Timestamp } fr
 import type { Found } from "../../directory/access.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showAccount, showBudgetTable, ShownAccount, ShownStamps, showStamps, Spend } from "../account.js";
+import { inRuns } from "../grouping.js";
 import { readableSpend } from "../visible.js";
 
 const UNUSED = {
@@ -40,12 +41,16 @@ export const KeyView = fields({
 
 export type KeyView = Static<typeof KeyView>;
 
-export async function showKeys(tx: Transaction, keys: Found<"key">[]): Promise<KeyView[]> {
+export function showKeys(tx: Transaction, keys: Found<"key">[]): Promise<KeyView[]> {
+  return inRuns(tx.task, keys, (run) => showRun(tx, run));
+}
+
+async function showRun(tx: Transaction, keys: Found<"key">[]): Promise<KeyView[]> {
   const spendOf = await readableSpend(tx, keys);
   const inDoubt = keys.flatMap(({ key }) => (key.issued_with === null && issuerIdOf(key) !== null ? key.id : []));
   const found =
     inDoubt.length === 0 ? undefined : await tx.services.database.read((knex) => findUnrecovered(knex, inDoubt));
-  return keys.map(({ key }) =>
+  return tx.task.map(keys, ({ key }) =>
     showKey({ ...key, issued_with: found?.get(key.id) ?? key.issued_with }, spendOf(key.account)),
   );
 }

@@ -63,7 +63,7 @@ async function membersOf(
   group: Found<"organization"> | Found<"team">,
   input: Static<TObject<typeof Listing>>,
 ): Promise<Static<typeof Members>> {
-  const { access, services } = tx;
+  const { access, search } = tx;
   if (input.sort_by === "spend") await access.require("spend:read", group);
   const text = input.search?.trim();
   const onlyReadable = group.type === "organization" || text !== undefined;
@@ -76,10 +76,10 @@ async function membersOf(
     sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? "asc" },
     ...page.range,
   };
-  const found = await services.reader.find(`${group.type}_member`, query);
+  const found = await search.find(`${group.type}_member`, query);
   const users = await rowsNamedIn(tx, "user", found);
   const readable = new Set(await access.allowed("user:read", [...users.values()], userTarget));
-  const spendOf = await readableMemberSpend(tx, found);
+  const spendOf = await readableMemberSpend(tx, found, [...users.values()]);
   const members = found.flatMap((membership) => {
     const { user_id, role, account } = membership;
     const stored = users.get(user_id);
@@ -96,6 +96,6 @@ async function membersOf(
       created_at: timestamp(membership.created_at),
     };
   });
-  const count = (): Promise<number> => services.reader.count(`${group.type}_member`, query);
+  const count = (): Promise<number> => search.count(`${group.type}_member`, query);
   return { members, ...(await page.facts(found.length, members.length, count)) };
 }

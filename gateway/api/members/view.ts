@@ -34,7 +34,7 @@ export async function showOrganizationMemberships(
 ): Promise<Static<typeof OrganizationMembershipView>[]> {
   const [memberships, users] = [members.map(({ membership }) => membership), members.map(({ user }) => user)];
   const spendOf = await readableMemberSpend(tx, memberships, users);
-  return members.map(({ user, membership: { account, ...membership } }) => ({
+  return tx.task.map(members, ({ user, membership: { account, ...membership } }) => ({
     user_id: user.id,
     organization_id: membership.organization_id,
     user_role: membership.role,
@@ -47,13 +47,13 @@ export async function showOrganizationMemberships(
   }));
 }
 
-/** Only the memberships whose spend the caller may read. */
+/** Only the memberships whose spend the caller may read. `members` spares reading their users again. */
 export async function showTeamMemberships(
   tx: Transaction,
   memberships: TeamMembership[],
+  members?: User[],
 ): Promise<Static<typeof TeamMembershipView>[]> {
-  const spendOf = await readableMemberSpend(tx, memberships);
-  return memberships
-    .map(({ user_id, team_id, role, account }) => ({ user_id, team_id, role, ...showMemberAccount(account, spendOf) }))
-    .filter(({ spend }) => spend !== null);
+  const spendOf = await readableMemberSpend(tx, memberships, members);
+  const readable = memberships.filter(({ account }) => spendOf(account) !== null);
+  return tx.task.map(readable, ({ user_id, team_id, role, account }) => ({ user_id, team_id, role, ...showMemberAccount(account, spendOf) }));
 }

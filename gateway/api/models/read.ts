@@ -24,7 +24,7 @@ function infoRoute<Path extends string>(path: Path): ApiRoute<typeof ModelQuery,
     output: Models,
     actions: ["model:invoke", "model:manage"],
     async answer({ litellm_model_id: id }, tx) {
-      const views = allModels(tx).filter((view) => !id || view.model_id === id);
+      const views = (await allModels(tx)).filter((view) => !id || view.model_id === id);
       const rights = await rightsOn(tx, [...new Set(views.map((view) => view.model_name))]);
       const data = views.flatMap((view) => {
         const right = rights.get(view.model_name);
@@ -39,12 +39,12 @@ function infoRoute<Path extends string>(path: Path): ApiRoute<typeof ModelQuery,
   });
 }
 
-function allModels({ services: { catalog } }: Transaction): ModelView[] {
+async function allModels({ services: { catalog }, task }: Transaction): Promise<ModelView[]> {
   const views = [
-    ...catalog.configured.map(showConfigured),
-    ...catalog.stored().map(({ model, problem }) => showStored(model, problem)),
+    ...(await task.map(catalog.configured, showConfigured)),
+    ...(await task.map(catalog.stored(), ({ model, problem }) => showStored(model, problem))),
   ];
-  return views.map((view) => {
+  return task.map(views, (view) => {
     const deployment = view.problem === null && catalog.deployment(view.model_id);
     return deployment ? { ...view, model_info: { ...view.model_info, ...tokenPrices(deployment) } } : view;
   });
@@ -87,13 +87,13 @@ export const modelGroupInfo = readRoute({
   async answer({ model_group }, tx) {
     const { catalog } = tx.services;
     const rights = await rightsOn(tx, model_group ? [model_group] : catalog.names());
-    const data = [...rights].flatMap(([name, right]) => {
+    const groups = await tx.task.map(rights, ([name, right]) => {
       const deployments = catalog.find(name)?.deployments;
       return deployments
         ? showGroup(name, right === "manage" ? deployments : allowedDeployments(deployments, right))
         : [];
     });
-    return { data };
+    return { data: groups.flat() };
   },
 });
 

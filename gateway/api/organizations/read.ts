@@ -69,7 +69,7 @@ export const pageOrganizations = readRoute({
   output: fields({ organizations: Type.Array(CountedOrganization), ...PageFacts }),
   actions,
   async answer(input, tx) {
-    const { access, services } = tx;
+    const { access, search } = tx;
     // The order would tell a member of the totals that only admins may read.
     if (input.sort_by === "spend") await access.require("spend:read", PLATFORM);
     const { shown, facts } = await visiblePage(tx, "organization", new Pagination(input.page, input.page_size ?? 25), {
@@ -79,8 +79,8 @@ export const pageOrganizations = readRoute({
     });
     const where = { organization_id: shown.map(({ id }) => id) };
     const [ofTeams, ofUsers] = [await access.reach("team:read"), await access.reach("user:read")];
-    const teams = await services.reader.countBy("team", "organization_id", { where, reach: ofTeams });
-    const members = await services.reader.countBy("organization_member", "organization_id", {
+    const teams = await search.countBy("team", "organization_id", { where, reach: ofTeams });
+    const members = await search.countBy("organization_member", "organization_id", {
       where,
       ofUsers: { reach: ofUsers },
     });

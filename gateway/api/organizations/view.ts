@@ -4,7 +4,7 @@ import type { Found } from "../../directory/access.js";
 import { showModelLimits, ShownModelLimits } from "../../directory/model-limits.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showBudgetTable, showMetadata, ShownStamps, showStamps, Spend } from "../account.js";
-import { groupBy } from "../grouping.js";
+import { groupBy, inRuns } from "../grouping.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
 import { showTeams, TeamView } from "../teams/view.js";
 import { readableSpend, visible } from "../visible.js";
@@ -52,7 +52,7 @@ export async function summarizeOrganizations(
   organizations: Found<"organization">[],
 ): Promise<Static<typeof OrganizationSummary>[]> {
   const spendOf = await readableSpend(tx, organizations);
-  return organizations.map(({ organization: { id, account, ...organization } }) => ({
+  return tx.task.map(organizations, ({ organization: { id, account, ...organization } }) => ({
     organization_id: id,
     organization_alias: organization.alias,
     budget_id: account.budget?.id ?? account.id,
@@ -72,7 +72,9 @@ export function showMembers(
   users: Found<"user">[],
 ): Promise<Static<typeof OrganizationMembershipView>[]> {
   const wanted = new Set(organizationIds);
-  const members = users.flatMap(({ user }) => user.organizations.map((membership) => ({ user, membership })));
-  const here = members.filter(({ membership }) => wanted.has(membership.organization_id));
-  return showOrganizationMemberships(tx, here);
+  return inRuns(tx.task, users, (run) => {
+    const members = run.flatMap(({ user }) => user.organizations.map((membership) => ({ user, membership })));
+    const here = members.filter(({ membership }) => wanted.has(membership.organization_id));
+    return showOrganizationMemberships(tx, here);
+  });
 }

@@ -13,7 +13,10 @@ export const checkPolicy = readRoute({
   actions: [],
   async answer({ checks }, tx) {
     const questions: Question[] = [];
-    for (const [index, check] of checks.entries()) questions.push(await ask(tx, tx.caller, check, `checks[${index}].`));
+    for (const [index, check] of checks.entries()) {
+      await tx.task.yieldIfDue();
+      questions.push(await ask(tx, tx.caller, check, `checks[${index}].`));
+    }
     return { results: (await tx.access.suppose(tx.caller, questions)).map(({ allow }) => ({ allow })) };
   },
 });

@@ -55,7 +55,7 @@ export async function* allEntries(tx: Transaction, keyUses: KeyUses, where: Narr
   }
 
   // A key that has no owner, or one whom the caller may not read, must not fall out of the review.
-  const owners = await tx.services.reader.countBy("key", "user_id", {
+  const owners = await tx.search.countBy("key", "user_id", {
     where,
     reach: await tx.access.reach("key:read"),
   });

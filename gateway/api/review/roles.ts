@@ -44,9 +44,10 @@ export class RoleReview {
   async of(users: User[]): Promise<Map<string, ReviewedRole[]>> {
     const ids = users.map(({ id }) => id);
     this.#version = await this.tx.services.reader.version();
-    const find = latest(this.readsAllRecords ? await findRoleAssignments(this.tx.services.reports, "user", ids) : []);
+    const find = await this.#latest(this.readsAllRecords ? await findRoleAssignments(this.tx.services.reports, "user", ids) : []);
     const roles = new Map<string, ReviewedRole[]>();
     for (const { id, role, organizations, teams } of users) {
+      await this.tx.task.yieldIfDue();
       const held: ReviewedRole[] = [{ role, scope: "platform", id: null, alias: null, ...given(find(id, role)) }];
       for (const membership of [...organizations, ...teams].filter(this.isWanted)) {
         const shown = await this.#show(membership);
@@ -75,18 +76,19 @@ export class RoleReview {
 
   async #readAssignments(scope: "organization" | "team", place: Target): Promise<FindAssignment> {
     const { access, services } = this.tx;
-    if (!(await access.wouldAllow("audit:read", place))) return latest([]);
-    const find = latest(await findRoleAssignments(services.reports, `${scope}_member`, [place.id]));
+    if (!(await access.wouldAllow("audit:read", place))) return () => undefined;
+    const find = await this.#latest(await findRoleAssignments(services.reports, `${scope}_member`, [place.id]));
     // A team that has moved left its earlier records with its earlier organization.
     const isReadable = ({ organization_account }: RoleAssignment): boolean =>
       this.readsAllRecords || organization_account === (place.organization?.account.id ?? null);
     return (user_id, role) => [find(user_id, role)].find((found) => found && isReadable(found));
   }
-}
 
-function latest(assignments: RoleAssignment[]): FindAssignment {
-  const byHolder = new Map(assignments.map((assignment) => [`${assignment.role} ${assignment.user_id}`, assignment]));
-  return (user_id, role) => byHolder.get(`${role} ${user_id}`);
+  async #latest(assignments: RoleAssignment[]): Promise<FindAssignment> {
+    const byHolder = new Map<string, RoleAssignment>();
+    await this.tx.task.forEach(assignments, (one) => byHolder.set(`${one.role} ${one.user_id}`, one));
+    return (user_id, role) => byHolder.get(`${role} ${user_id}`);
+  }
 }
 
 function given(assignment: RoleAssignment | undefined): Pick<ReviewedRole, "given_by" | "given_at"> {

@@ -92,5 +92,5 @@ async function activity(
   const run = pages[page - 1];
   const onlyReadable = payerFilter(tx, entity === "user" ? ["key"] : ["key", entity]);
   const lines = run ? await onlyReadable(await findUsage(reports, within(selection, run))) : [];
-  return showActivity(lines, entity, page, pages.length);
+  return showActivity(tx.task, lines, entity, page, pages.length);
 }

@@ -1,8 +1,9 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { toDollars } from "../../../shared/money.js";
 import { dateOf } from "../../../shared/period.js";
+import type { Task } from "../../../shared/scheduler.js";
 import { Count, fields, Flag, JsonObject, nullable, Text } from "../../../shared/schema.js";
-import { groupEntries } from "../grouping.js";
+import { groupsOf, recordOf } from "../grouping.js";
 import { keyOf, modelOf, sum, type ShownLine } from "./lines.js";
 import { Amount } from "./log-entry.js";
 
@@ -56,15 +57,18 @@ export const Activity = fields({
 });
 
 /** The totals are those of the page, as LiteLLM has them. */
-export function showActivity(
+export async function showActivity(
+  task: Task,
   lines: ShownLine[],
   entity: ActivityHolder,
   page: number,
   pages: number,
-): Static<typeof Activity> {
-  const days = groupEntries(lines, (line) => line.day).sort(([a], [b]) => b - a);
+): Promise<Static<typeof Activity>> {
+  const days = [...(await groupsOf(task, lines, (line) => line.day))].sort(([a], [b]) => b - a);
+  const results = [];
+  for (const [day, ofDay] of days) results.push(await showDay(task, day, ofDay, entity));
   return {
-    results: days.map(([day, ofDay]) => showDay(day, ofDay, entity)),
+    results,
     metadata: { ...asTotals(metricsOf(lines)), page, total_pages: pages, has_more: page < pages },
   };
 }
@@ -78,44 +82,42 @@ function asTotals<Metrics extends Record<string, unknown>>(metrics: Metrics): As
   return Object.fromEntries(totals) as AsTotals<Metrics>;
 }
 
-function showDay(day: number, lines: ShownLine[], entity: ActivityHolder): Static<typeof Day> {
+async function showDay(task: Task, day: number, lines: ShownLine[], entity: ActivityHolder): Promise<Static<typeof Day>> {
   const aliasOf = ({ names }: ShownLine): Record<string, unknown> =>
     entity === "user" ? {} : { [`${entity}_alias`]: names.aliases[entity] };
   return {
     date: dateOf(day),
     metrics: metricsOf(lines),
     breakdown: {
-      models: byName(lines, modelOf),
-      model_groups: byName(lines, (line) => line.model_group),
-      providers: byName(lines, (line) => line.provider || "unknown"),
-      endpoints: byName(lines, (line) => ENDPOINTS.get(line.call_type) ?? line.call_type),
-      entities: byName(lines, ({ names }) => names.ids[entity] ?? "", aliasOf),
+      models: await byName(task, lines, modelOf),
+      model_groups: await byName(task, lines, (line) => line.model_group),
+      providers: await byName(task, lines, (line) => line.provider || "unknown"),
+      endpoints: await byName(task, lines, (line) => ENDPOINTS.get(line.call_type) ?? line.call_type),
+      entities: await byName(task, lines, ({ names }) => names.ids[entity] ?? "", aliasOf),
       mcp_servers: {},
-      api_keys: byKey(lines),
+      api_keys: await byKey(task, lines),
     },
   };
 }
 
 function byName(
+  task: Task,
   lines: ShownLine[],
   nameOf: (line: ShownLine) => string,
   metadataOf: (line: ShownLine) => Record<string, unknown> = () => ({}),
-): Static<typeof ByName> {
-  return Object.fromEntries(
-    groupEntries(lines, nameOf).map(([name, group]) => [
-      name,
-      { metrics: metricsOf(group), metadata: metadataOf(group[0]), api_key_breakdown: byKey(group) },
-    ]),
-  );
+): Promise<Static<typeof ByName>> {
+  return recordOf(task, lines, nameOf, async (group) => ({
+    metrics: metricsOf(group),
+    metadata: metadataOf(group[0]),
+    api_key_breakdown: await byKey(task, group),
+  }));
 }
 
-function byKey(lines: ShownLine[]): Static<typeof ByKey> {
-  return Object.fromEntries(
-    groupEntries(lines, keyOf).map(([key, group]) => {
-      const { ids, aliases } = group[0].names;
-      return [key, { metrics: metricsOf(group), metadata: { key_alias: aliases.key, team_id: key ? ids.team : null } }];
-    }),
-  );
+function byKey(task: Task, lines: ShownLine[]): Promise<Static<typeof ByKey>> {
+  return recordOf(task, lines, keyOf, (group) => {
+    const { ids, aliases } = group[0].names;
+    return { metrics: metricsOf(group), metadata: { key_alias: aliases.key, team_id: ids.key ? ids.team : null } };
+  });
 }
 
 function metricsOf(lines: ShownLine[]): Static<typeof UsageMetrics> {

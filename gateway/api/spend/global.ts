@@ -3,11 +3,12 @@ import { readPlatformSpend } from "../../../db/reports/directory.js";
 import type { Usage } from "../../../db/reports/usage.js";
 import { toDollars } from "../../../shared/money.js";
 import { dateOf } from "../../../shared/period.js";
+import type { Task } from "../../../shared/scheduler.js";
 import { Alias, choice, Count, fields, Moment, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
-import { inChunks, jsonList } from "../chunks.js";
+import { jsonList } from "../chunks.js";
 import { csvFile, Format } from "../csv.js";
-import { groupEntries } from "../grouping.js";
+import { descending, mapGroups } from "../grouping.js";
 import { readRoute } from "../route.js";
 import { daysOf, readable } from "./filters.js";
 import { allLines, keyOf, LINE_ALIASES, LINE_COLUMNS, modelOf, sum, type ShownLine } from "./lines.js";
@@ -70,63 +71,69 @@ export const platformReport = readRoute({
       const customer = byEndUser && { end_user: (line: ShownLine) => line.end_user ?? null };
       return csvFile("spend", { ...LINE_COLUMNS, ...customer }, lines);
     }
-    if (by === "api_key") return jsonList("spend", inChunks(await totalsByKey(lines)), (some) => some);
-    if (by === "team") return jsonList("spend", lines, byTeam);
-    return jsonList("spend", lines, byCustomer);
+    const { task } = tx;
+    if (by === "api_key") return jsonList("spend", [await totalsByKey(task, lines)], (some) => some);
+    if (by === "team") return jsonList("spend", lines, (some) => mapGroups(task, some, dayOf, byTeam(task)));
+    return jsonList("spend", lines, (some) => mapGroups(task, some, dayOf, byCustomer(task)));
   },
 });
 
-function byTeam(lines: ShownLine[]): Static<typeof TeamsDay>[] {
-  return groupEntries(lines, (line) => line.day).map(([day, ofDay]) => ({
+type ShowDay<Day> = (ofDay: ShownLine[], day: number) => Promise<Day>;
+
+const dayOf = ({ day }: ShownLine): number => day;
+const teamOf = ({ names }: ShownLine): string | null => names.ids.team;
+const customerOf = ({ end_user }: ShownLine): string => end_user ?? "";
+
+function byTeam(task: Task): ShowDay<Static<typeof TeamsDay>> {
+  return async (ofDay, day) => ({
     group_by_day: dateOf(day),
-    teams: groupEntries(ofDay, ({ names }) => names.ids.team).map(([team_id, group]) => ({
+    teams: await mapGroups(task, ofDay, teamOf, async (group, team_id) => ({
       team_id,
       team_name: group[0].names.aliases.team ?? team_id ?? "Unassigned Team",
-      ...shareOf(group),
+      ...(await shareOf(task, group)),
     })),
-  }));
+  });
 }
 
-function byCustomer(lines: ShownLine[]): Static<typeof CustomersDay>[] {
-  return groupEntries(lines, (line) => line.day).map(([day, ofDay]) => ({
+function byCustomer(task: Task): ShowDay<Static<typeof CustomersDay>> {
+  return async (ofDay, day) => ({
     group_by_day: dateOf(day),
-    customers: groupEntries(ofDay, (line) => line.end_user ?? "").map(([customer, group]) => ({
+    customers: await mapGroups(task, ofDay, customerOf, async (group, customer) => ({
       customer,
-      ...shareOf(group),
+      ...(await shareOf(task, group)),
     })),
-  }));
+  });
 }
 
-function shareOf(lines: ShownLine[]): Static<TObject<typeof SHARE>> {
-  const metadata = groupEntries(lines, keyOf).flatMap(([api_key, ofKey]) =>
-    groupEntries(ofKey, modelOf).map(([model, group]) => {
+async function shareOf(task: Task, lines: ShownLine[]): Promise<Static<TObject<typeof SHARE>>> {
+  const byKey = await mapGroups(task, lines, keyOf, (ofKey, api_key) =>
+    mapGroups(task, ofKey, modelOf, (group, model) => {
       const { cost, prompt_tokens, completion_tokens } = sum(group);
       return { model, api_key, spend: toDollars(cost), total_tokens: prompt_tokens + completion_tokens };
     }),
   );
-  return { total_spend: toDollars(sum(lines).cost), metadata };
+  return { total_spend: toDollars(sum(lines).cost), metadata: byKey.flat() };
 }
 
 /** Dearest first. */
-async function totalsByKey(chunks: AsyncIterable<ShownLine[]>): Promise<Static<typeof KeyTotal>[]> {
+async function totalsByKey(task: Task, chunks: AsyncIterable<ShownLine[]>): Promise<Static<typeof KeyTotal>[]> {
   const keys = new Map<string, Map<string, Usage>>();
   for await (const lines of chunks) {
-    for (const line of lines) {
+    await task.forEach(lines, (line) => {
       const models = keys.get(keyOf(line)) ?? new Map<string, Usage>();
       const earlier = models.get(modelOf(line));
       keys.set(keyOf(line), models.set(modelOf(line), sum(earlier ? [earlier, line] : [line])));
-    }
+    });
   }
   const totals = (usage: Usage): Record<keyof typeof TOTALS, number> => ({
     total_cost: toDollars(usage.cost),
     total_input_tokens: usage.prompt_tokens,
     total_output_tokens: usage.completion_tokens,
   });
-  return [...keys]
-    .map(([api_key, models]) => ({
-      api_key,
-      ...totals(sum([...models.values()])),
-      model_details: [...models].map(([model, usage]) => ({ model, ...totals(usage) })),
-    }))
-    .sort((a, b) => b.total_cost - a.total_cost);
+  const views = await task.map(keys, ([api_key, models]) => ({
+    api_key,
+    ...totals(sum([...models.values()])),
+    model_details: [...models].map(([model, usage]) => ({ model, ...totals(usage) })),
+  }));
+  return descending(task, views, ({ total_cost }) => total_cost);
 }

@@ -2,7 +2,8 @@
 import { Type } from "@sinclair/typebox";
 import { normalUserId } from "../../../shared/names.js";
 import { fields, Name, optional } from "../../../shared/schema.js";
-import { inChunks, jsonList } from "../chunks.js";
+import { jsonList } from "../chunks.js";
+import { descending } from "../grouping.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { readRoute } from "../route.js";
 import { showUsers, UserView } from "../users/view.js";
@@ -33,7 +34,6 @@ export const userSpend = readRoute({
     // The order is that of the parts which the caller may read, so it is known only once all have been decided.
     const users: UserView[] = [];
     for await (const some of visibleChunks(tx, "user", { where })) users.push(...(await showUsers(tx, some)));
-    users.sort((a, b) => b.spend - a.spend);
-    return jsonList("users", inChunks(users), (some) => some);
+    return jsonList("users", [await descending(tx.task, users, ({ spend }) => spend)], (some) => some);
   },
 });

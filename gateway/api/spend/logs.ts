@@ -4,11 +4,12 @@ import type { Accounts, Selection } from "../../../db/reports/selection.js";
 import { invalid } from "../../../shared/errors.js";
 import { toDollars, toNanos } from "../../../shared/money.js";
 import { dateOf, DAY_MS } from "../../../shared/period.js";
+import type { Task } from "../../../shared/scheduler.js";
 import { Alias, choice, Dollars, fields, Flag, Moment, Name, optional, Text } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { jsonList } from "../chunks.js";
 import { csvFile, Format, refuseWithCsv } from "../csv.js";
-import { groupEntries } from "../grouping.js";
+import { mapGroups, recordOf } from "../grouping.js";
 import { listFields, PageFacts, pageSize, Pagination } from "../paging.js";
 import { readRoute } from "../route.js";
 import { visible } from "../visible.js";
@@ -63,11 +64,11 @@ export const listCalls = readRoute({
     };
     if (isSummary) {
       if (input.format === "csv") return csvFile("spend", LINE_COLUMNS, allLines(tx, selection, LINE_ALIASES));
-      return jsonList("spend", allLines(tx, selection, []), summarize);
+      return jsonList("spend", allLines(tx, selection, []), (lines) => summarize(tx.task, lines));
     }
     const rows = allCalls(tx, selection, "desc");
     if (input.format === "csv") return csvFile("calls", CALL_COLUMNS, rows);
-    return jsonList("calls", rows, (some) => some.map(showCall));
+    return jsonList("calls", rows, (some) => tx.task.map(some, showCall));
   },
 });
 
@@ -139,14 +140,13 @@ async function keysNamed(tx: Transaction, alias: string | null | undefined): Pro
   return { key: keys.map(({ key }) => key.account.id) };
 }
 
-function summarize(lines: ShownLine[]): Static<typeof DaySummary>[] {
-  return groupEntries(lines, (line) => line.day).map(([day, ofDay]) => {
-    const spendBy = (nameOf: (line: ShownLine) => string | null): Record<string, number> =>
-      Object.fromEntries(
-        groupEntries(ofDay, nameOf).flatMap(([name, group]) => (name ? [[name, toDollars(sum(group).cost)]] : [])),
-      );
-    const spend = toDollars(sum(ofDay).cost);
-    const users = spendBy(({ names }) => names.ids.user);
-    return { ...spendBy(keyOf), startTime: dateOf(day), spend, users, models: spendBy(modelOf) };
-  });
+function summarize(task: Task, lines: ShownLine[]): Promise<Static<typeof DaySummary>[]> {
+  const spendOf = (group: ShownLine[]): number => toDollars(sum(group).cost);
+  const summaryOf = async (ofDay: ShownLine[], day: number): Promise<Static<typeof DaySummary>> => {
+    const spendBy = (nameOf: (line: ShownLine) => string | null): Promise<Record<string, number>> =>
+      recordOf(task, ofDay, (line) => nameOf(line) || null, spendOf);
+    const [users, models] = [await spendBy(({ names }) => names.ids.user), await spendBy(modelOf)];
+    return Object.assign(await spendBy(keyOf), { startTime: dateOf(day), spend: spendOf(ofDay), users, models });
+  };
+  return mapGroups(task, lines, (line) => line.day, summaryOf);
 }

@@ -1,5 +1,4 @@
 /** Decides rows of history. The rules see where a call was charged and whose it was, so one answer serves a payer. */
-import { setImmediate as yieldTurn } from "node:timers/promises";
 import { HOLDERS, type Holder } from "../../../db/ledger/columns.js";
 import { liveAccounts } from "../../../db/reports/directory.js";
 import type { PayerColumns } from "../../../db/reports/selection.js";
@@ -8,6 +7,7 @@ import type { Entities } from "../../../shared/entities.js";
 import { runsOf } from "../../../shared/runs.js";
 import { keyTarget, organizationTarget, spendTarget, teamTarget, type Target } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { ROWS_AT_ONCE } from "../grouping.js";
 
 export type AliasedHolder = Exclude<Holder, "user">;
 
@@ -27,9 +27,6 @@ export type WithNames<Row> = Row & { names: PayerNames };
 /** Keeps the rows on which the caller holds `spend:read`. */
 type PayerFilter = <Row extends PayerColumns>(rows: Row[]) => Promise<WithNames<Row>[]>;
 
-/** Facts are loaded in slices, so that calls are served in between. */
-const PAYERS_AT_ONCE = 50;
-
 /** Each alias costs a decision, so a report names the holders whose aliases it shows. */
 export function payerFilter(tx: Transaction, aliased: readonly AliasedHolder[]): PayerFilter {
   const verdicts = new Map<string, PayerNames | undefined>();
@@ -44,16 +41,14 @@ export function payerFilter(tx: Transaction, aliased: readonly AliasedHolder[]):
   }
 
   return async (rows) => {
-    const unknown = new Map(rows.filter((row) => !verdicts.has(row.payer)).map((row) => [row.payer, row]));
-    for (const [index, payers] of runsOf([...unknown.values()], { weight: PAYERS_AT_ONCE }).entries()) {
-      // SQLite's reads never leave the event loop.
-      if (index > 0) await yieldTurn();
-      await decide(payers);
-    }
-    return rows.flatMap((row) => {
+    const unknown = new Map<string, PayerColumns>();
+    await tx.task.forEach(rows, (row) => verdicts.has(row.payer) || unknown.set(row.payer, row));
+    for (const payers of runsOf([...unknown.values()], { weight: ROWS_AT_ONCE })) await decide(payers);
+    const named = await tx.task.map(rows, (row) => {
       const names = verdicts.get(row.payer);
-      return names ? [Object.assign(row, { names })] : [];
+      return names && Object.assign(row, { names });
     });
+    return named.filter((row) => row !== undefined);
   };
 }
 
@@ -102,12 +97,13 @@ class PayerFacts {
 
   /** An alias is part of its holder's row, and is shown only to someone who may read that. */
   async loadNames(payers: PayerColumns[], aliased: readonly AliasedHolder[]): Promise<void> {
-    const all = payers.flatMap((payer) => aliased.flatMap((holder) => aliasedTarget(holder, this.chainOf(payer))));
-    const byAccount = new Map(all.map((one) => [one.account, one]));
-    const asked = [...byAccount.values()].filter(({ account }) => !this.#aliases.has(account));
-    const questions = asked.map(({ target }) => ({ action: `${target.type}:read`, target }));
-    const decisions = await this.tx.access.decide(questions);
-    asked.forEach(({ account, alias }, index) => this.#aliases.set(account, decisions[index]?.allow ? alias : null));
+    for (const holder of aliased) {
+      const all = payers.flatMap((payer) => aliasedTarget(holder, this.chainOf(payer)));
+      const byAccount = new Map(all.map((one) => [one.account, one]));
+      const asked = [...byAccount.values()].filter(({ account }) => !this.#aliases.has(account));
+      const readable = new Set(await this.tx.access.allowed(`${holder}:read`, asked, ({ target }) => target));
+      for (const one of asked) this.#aliases.set(one.account, readable.has(one) ? one.alias : null);
+    }
   }
 
   namesOf(payer: PayerColumns): PayerNames {
@@ -126,7 +122,7 @@ class PayerFacts {
   }
 
   async #loadHolders<H extends Holder>(holder: H, payers: PayerColumns[]): Promise<void> {
-    const { reader, reports } = this.tx.services;
+    const { search, services } = this.tx;
     const live = this.#live[holder];
     const recorded = new Map<string, string>();
     for (const payer of payers) {
@@ -134,13 +130,13 @@ class PayerFacts {
       if (account !== null && !live.has(account)) recorded.set(account, payer[`${holder}_id`] ?? "");
     }
     if (recorded.size === 0) return;
-    const rows = await reader.find(holder, { where: { account_id: [...recorded.keys()] } });
+    const rows = await search.find(holder, { where: { account_id: [...recorded.keys()] } });
     for (const account of recorded.keys()) live.set(account, undefined);
     for (const row of rows) {
       live.set(row.account.id, row);
       recorded.delete(row.account.id);
     }
-    const taken = await liveAccounts(reports, holder, [...recorded.values()]);
+    const taken = await liveAccounts(services.reports, holder, [...recorded.values()]);
     for (const [account, id] of recorded) if (taken.has(id)) this.#succeeded.add(account);
   }
 }

@@ -5,9 +5,10 @@ import { findSubtotals, findTopSpenders, type DayTotal, type Subtotal } from "..
 import { invalid } from "../../../shared/errors.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";
 import { dateOf, DAY_MS } from "../../../shared/period.js";
+import type { Task } from "../../../shared/scheduler.js";
 import { choice, Count, fields, Moment, nullable, optional, Text } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
-import { groupEntries } from "../grouping.js";
+import { groupsOf, type Groups } from "../grouping.js";
 import { readRoute } from "../route.js";
 import { daysOf, HolderFilters, readable } from "./filters.js";
 import { Amount } from "./log-entry.js";
@@ -58,38 +59,39 @@ export const spendSummary = readRoute({
     const rows = await payerFilter(tx, [])(all);
     const { ranked, others } = isMany
       ? await dearestOf(tx, { ...selection, noneOf: hiddenPlaces(all, rows) }, by, top)
-      : { ranked: groupsOf(rows, by), others: 0 };
+      : { ranked: await groupedBy(tx.task, rows, by), others: 0 };
 
     const days = Array.from({ length }, (_, index) => from + index * DAY_MS);
-    const eachDay = (some: Subtotal[]): (Static<TObject<typeof Totals>> & { date: string })[] => {
-      const ofDay = new Map(groupEntries(daysIn(some), ({ day }) => day));
-      return days.map((day) => ({ date: dateOf(day), ...totalsOf(ofDay.get(day) ?? []) }));
-    };
-    const groups = ranked
-      .map(([id, group]) => ({ id, group, totals: totalsOf(daysIn(group)) }))
-      .sort((a, b) => b.totals.spend - a.totals.spend || String(a.id).localeCompare(String(b.id)));
-    const dearest = groups.slice(0, top);
+    const eachDay = (sums: DaySums): (Static<TObject<typeof Totals>> & { date: string })[] =>
+      days.map((day) => ({ date: dateOf(day), ...totalsOf([sums.get(day) ?? []].flat()) }));
+    const groups = [];
+    for (const [id, group] of ranked) groups.push({ id, group, sums: await sumByDay(tx.task, group) });
+    const ranks = await tx.task.map(groups, (one) => ({ ...one, totals: totalsOf([...one.sums.values()]) }));
+    const dearest = ranks
+      .sort((a, b) => b.totals.spend - a.totals.spend || String(a.id).localeCompare(String(b.id)))
+      .slice(0, top);
+    const whole = await sumByDay(tx.task, rows);
     const aliased = by === "model" || by === "user" ? undefined : by;
     // Only the groups that are listed get their aliases, since each costs a decision.
     if (aliased) await payerFilter(tx, [aliased])(dearest.map(({ group }) => group[0]));
     return {
-      ...totalsOf(daysIn(rows)),
-      days: eachDay(rows),
-      groups: dearest.map(({ id, group, totals }) => ({
+      ...totalsOf([...whole.values()]),
+      days: eachDay(whole),
+      groups: await tx.task.map(dearest, ({ id, group, sums, totals }) => ({
         id,
         alias: aliased ? group[0].names.aliases[aliased] : null,
         ...totals,
-        daily_spend: eachDay(group).map(({ spend }) => spend),
+        daily_spend: eachDay(sums).map(({ spend }) => spend),
       })),
       total_groups: groups.length + others,
     };
   },
 });
 
-type SubtotalGroups = [id: string | null, rows: [WithNames<Subtotal>, ...WithNames<Subtotal>[]]][];
+type SubtotalGroups = Groups<string | null, WithNames<Subtotal>>;
 
-function groupsOf(rows: WithNames<Subtotal>[], by: Holder | "model"): SubtotalGroups {
-  return groupEntries(rows, (row) => (by === "model" ? row.model_group : row.names.ids[by]));
+function groupedBy(task: Task, rows: WithNames<Subtotal>[], by: Holder | "model"): Promise<SubtotalGroups> {
+  return groupsOf(task, rows, (row) => (by === "model" ? row.model_group : row.names.ids[by]));
 }
 
 /** The teams and the organizations of which the rules show nothing. */
@@ -117,11 +119,24 @@ async function dearestOf(
   const held = await findSubtotals(reports, { ...selection, anyOf }, holder);
   const unheld = await findSubtotals(reports, { ...selection, lacking: holder }, "team");
   const rows = await payerFilter(tx, [])([...held, ...unheld]);
-  return { ranked: groupsOf(rows, holder), others: of - accounts.length };
+  return { ranked: await groupedBy(tx.task, rows, holder), others: of - accounts.length };
 }
 
-function daysIn(rows: Subtotal[]): DayTotal[] {
-  return rows.flatMap(({ days }) => days);
+type DaySums = Map<number, DayTotal>;
+
+async function sumByDay(task: Task, rows: Subtotal[]): Promise<DaySums> {
+  const sums: DaySums = new Map();
+  await task.forEach(rows, ({ days }) => {
+    for (const total of days) {
+      const sum = sums.get(total.day);
+      if (!sum) sums.set(total.day, { ...total });
+      else {
+        sum.cost += total.cost;
+        for (const field of ["requests", "failures", "tokens"] as const) sum[field] += total[field];
+      }
+    }
+  });
+  return sums;
 }
 
 function totalsOf(rows: DayTotal[]): Static<TObject<typeof Totals>> {

@@ -60,7 +60,7 @@ export const pageTeams = readRoute({
   output: fields({ teams: Type.Array(fields({ ...TeamView.properties, members_count: Count })), ...PageFacts }),
   actions: ["team:read", "user:read", "spend:read"],
   async answer(input, tx) {
-    const { access, services } = tx;
+    const { access, search } = tx;
     // The order would tell a member of the totals that only admins may read.
     if (input.sort_by === "spend") {
       if (input.organization_id) await access.target("spend:read", "organization", input.organization_id);
@@ -74,7 +74,7 @@ export const pageTeams = readRoute({
       sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? (input.sort_by ? "asc" : "desc") },
     });
     const where = { team_id: shown.map(({ id }) => id) };
-    const counts = await services.reader.countBy("team_member", "team_id", { where });
+    const counts = await search.countBy("team_member", "team_id", { where });
     const views = await showTeams(tx, shown, input.include_members ?? true);
     const teams = views.map((team) => ({ ...team, members_count: counts.get(team.team_id) ?? 0 }));
     return { teams, ...facts };

@@ -1,12 +1,12 @@
 import { Type, type Static } from "@sinclair/typebox";
-import type { Budget, TeamMembership } from "../../../shared/entities.js";
+import type { Budget, TeamMembership, User } from "../../../shared/entities.js";
 import { fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
 import { byId, rowsNamedIn } from "../../directory/chains.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showAccount, showBudgetTable, ShownAccount, Spend } from "../account.js";
-import { groupBy } from "../grouping.js";
+import { groupBy, inRuns } from "../grouping.js";
 import { KeyView, showKeys } from "../keys/view.js";
 import { showTeamMemberships, TeamMembershipView } from "../members/view.js";
 import { readableSpend, visible } from "../visible.js";
@@ -42,21 +42,20 @@ export const TeamView = fields({
 export type TeamView = Static<typeof TeamView>;
 
 /** Who is in a team, and in which role, is part of the team. A member's email is part of the user. */
-export async function showTeams(tx: Transaction, teams: Found<"team">[], withMembers = true): Promise<TeamView[]> {
-  const memberships = withMembers ? await membershipsOf(tx, teams) : [];
-  const [spendOf, emailOf] = await Promise.all([readableSpend(tx, teams), readableEmails(tx, memberships)]);
+export function showTeams(tx: Transaction, teams: Found<"team">[], withMembers = true): Promise<TeamView[]> {
+  return inRuns(tx.task, teams, async (run) => showRun(tx, run, withMembers ? await membersOf(tx, run) : []));
+}
+
+async function showRun(tx: Transaction, teams: Found<"team">[], members: Member[]): Promise<TeamView[]> {
+  const spendOf = await readableSpend(tx, teams);
   const budgetIds = teams.map(({ team }) => team.member_budget_id);
   const budgets = await byId(tx, "budget", budgetIds);
-  const membersOf = groupBy(memberships, ({ team_id }) => team_id);
-  return teams.map(({ team }) => ({
+  const membersIn = groupBy(members, ({ team_id }) => team_id);
+  return tx.task.map(teams, ({ team }) => ({
     team_id: team.id,
     team_alias: team.alias,
     organization_id: team.organization_id,
-    members_with_roles: membersOf(team.id).map(({ role, user_id }) => ({
-      role,
-      user_id,
-      user_email: emailOf(user_id),
-    })),
+    members_with_roles: membersIn(team.id).map(({ listed }) => listed),
     blocked: team.blocked,
     team_member_budget_table: showMemberBudget(budgets.get(team.member_budget_id)),
     model_aliases: team.model_aliases,
@@ -76,27 +75,49 @@ export const FullTeamViews = Type.Array(fields({ ...TeamView.properties, ...Team
 export async function showFullTeams(tx: Transaction, teams: Found<"team">[]): Promise<Static<typeof FullTeamViews>> {
   const where = { team_id: teams.map(({ id }) => id) };
   const keys = await showKeys(tx, await visible(tx, "key", { where, sort: { by: "created_at", order: "desc" } }));
-  const memberships = await showTeamMemberships(tx, await membershipsOf(tx, teams));
-  const [keysOf, membersOf] = [groupBy(keys, (key) => key.team_id), groupBy(memberships, (one) => one.team_id)];
-  const views = await showTeams(tx, teams);
-  return views.map((team) => ({ ...team, keys: keysOf(team.team_id), team_memberships: membersOf(team.team_id) }));
+  const members = await membersOf(tx, teams, true);
+  const memberships = members.map(({ membership }) => membership).filter((membership) => membership !== undefined);
+  const keysOf = groupBy(keys, ({ team_id }) => team_id);
+  const membershipsOf = groupBy(memberships, ({ team_id }) => team_id);
+  const views = await showRun(tx, teams, members);
+  return views.map((team) => ({ ...team, keys: keysOf(team.team_id), team_memberships: membershipsOf(team.team_id) }));
 }
 
 function showMemberBudget(budget: Budget | undefined): Static<typeof BudgetTable> | null {
   return budget ? { ...showBudgetTable(budget.account), budget_id: budget.id } : null;
 }
 
-function membershipsOf({ services }: Transaction, teams: Found<"team">[]): Promise<TeamMembership[]> {
-  return services.reader.find("team_member", { where: { team_id: teams.map(({ id }) => id) } });
+interface Member {
+  team_id: string;
+  listed: TeamView["members_with_roles"][number];
+  /** If it was asked for, and the caller may read its spend. */
+  membership: Static<typeof TeamMembershipView> | undefined;
 }
 
-async function readableEmails(tx: Transaction, memberships: TeamMembership[]): Promise<(id: string) => string | null> {
-  const users = await rowsNamedIn(tx, "user", memberships);
+async function membersOf(tx: Transaction, teams: Found<"team">[], withMemberships = false): Promise<Member[]> {
+  const all = await tx.search.find("team_member", { where: { team_id: teams.map(({ id }) => id) } });
+  return inRuns(tx.task, all, async (run) => {
+    const users = [...(await rowsNamedIn(tx, "user", run)).values()];
+    const emails = await readableEmails(tx, users);
+    const shown = withMemberships ? await showTeamMemberships(tx, run, users) : [];
+    const views = new Map(shown.map((view) => [pairOf(view), view]));
+    return run.map((member) => {
+      const { team_id, user_id, role } = member;
+      const listed = { role, user_id, user_email: emails.get(user_id) ?? null };
+      return { team_id, listed, membership: views.get(pairOf(member)) };
+    });
+  });
+}
+
+/** No id holds a NUL. */
+function pairOf({ team_id, user_id }: Pick<TeamMembership, "team_id" | "user_id">): string {
+  return `${team_id}\0${user_id}`;
+}
+
+/** By user id. */
+async function readableEmails(tx: Transaction, users: User[]): Promise<Map<string, string | null>> {
   // An email that is also the id tells nothing more, and needs no decision.
-  const apart = [...users.values()].filter(({ id, email }) => email !== null && email !== id);
-  const readable = new Set(await tx.access.allowed("user:read", apart, userTarget));
-  return (id) => {
-    const user = users.get(id);
-    return user && (user.email === id || readable.has(user)) ? user.email : null;
-  };
+  const apart = users.filter(({ id, email }) => email !== null && email !== id);
+  const readable = [...users.filter(({ id, email }) => email === id), ...(await tx.access.allowed("user:read", apart, userTarget))];
+  return new Map(readable.map(({ id, email }) => [id, email]));
 }

@@ -40,7 +40,7 @@ export const ownBudgets = readRoute({
       ...(await keyLevels(tx)),
       ...(user ? [...(await groupLevels(tx, user)), ...(await userLevels(tx, user))] : []),
     ];
-    return { budgets: levels.flatMap((level) => showBudgets(level, tx.now)) };
+    return { budgets: (await tx.task.map(levels, (level) => showBudgets(level, tx.now))).flat() };
   },
 });
 
@@ -49,7 +49,7 @@ async function keyLevels(tx: Transaction): Promise<OwnAccount[]> {
   const where = user ? { user_id: user.id } : { id: key ? [key.id] : [] };
   const keys = await visible(tx, "key", { where, sort: { by: "created_at", order: "desc" } });
   const spendOf = await readableSpend(tx, keys);
-  return keys.map(({ key: { id, alias, name, account } }) => ({
+  return tx.task.map(keys, ({ key: { id, alias, name, account } }) => ({
     ...{ level: "key", id, name: alias ?? name, account },
     showsRemaining: spendOf(account) !== null,
   }));
@@ -57,7 +57,7 @@ async function keyLevels(tx: Transaction): Promise<OwnAccount[]> {
 
 /** What is left of a shared budget decides whether a member's next call passes, so it goes with their own spend there. */
 async function groupLevels(tx: Transaction, user: User): Promise<OwnAccount[]> {
-  const spendOf = await readableMemberSpend(tx, [...user.teams, ...user.organizations]);
+  const spendOf = await readableMemberSpend(tx, [...user.teams, ...user.organizations], [user]);
   // A Team key reads its owner's spend in the team alone, and is bound by the organization's budget too.
   const throughTeams = new Set(
     user.teams.filter(({ account }) => spendOf(account) !== null).map(({ organization_id }) => organization_id),

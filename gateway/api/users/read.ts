@@ -54,8 +54,9 @@ export const userSummary = readRoute({
     if (id === undefined) throw invalid("user_id", "is required, since the caller is not a user.");
     const target = await tx.access.target("user:read", "user", id);
     const user = await showOne(tx, showUsers, target);
-    const inSight = target.user.teams.filter(({ team_id }) => user.teams.includes(team_id));
-    return { ...user, team_memberships: await showTeamMemberships(tx, inSight) };
+    const teams = new Set(user.teams);
+    const inSight = target.user.teams.filter(({ team_id }) => teams.has(team_id));
+    return { ...user, team_memberships: await showTeamMemberships(tx, inSight, [target.user]) };
   },
 });
 
@@ -101,7 +102,7 @@ export const listUsers = readRoute({
       sort: { by: SORTS[input.sort_by ?? "created_at"], order: input.sort_order ?? (input.sort_by ? "asc" : "desc") },
     });
     const theirKeys = { where: { user_id: shown.map(({ id }) => id) }, reach: await tx.access.reach("key:read") };
-    const counts = await tx.services.reader.countBy("key", "user_id", theirKeys);
+    const counts = await tx.search.countBy("key", "user_id", theirKeys);
     const users = (await showUsers(tx, shown)).map((user) => ({ ...user, key_count: counts.get(user.user_id) ?? 0 }));
     return { users, ...facts };
   },

@@ -6,7 +6,7 @@ import { totalOf } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { showAccount, ShownAccount } from "../account.js";
-import { groupBy } from "../grouping.js";
+import { groupBy, inRuns } from "../grouping.js";
 import { OrganizationMembershipView, showOrganizationMemberships } from "../members/view.js";
 import { readableMemberSpend, visibleIds } from "../visible.js";
 
@@ -33,13 +33,20 @@ export const UserView = fields({
 export type UserView = Static<typeof UserView>;
 
 /** A user may belong to places that the caller can't read. Those leave no trace here, not even in the spend. */
-export async function showUsers(tx: Transaction, targets: Found<"user">[]): Promise<UserView[]> {
-  const stored = targets.map(({ user }) => user);
+export function showUsers(tx: Transaction, targets: Found<"user">[]): Promise<UserView[]> {
+  const users = targets.map(({ user }) => user);
+  // A membership is less work than a row that is shown.
+  const rowsOf = ({ organizations, teams }: User): number => Math.max(1, (organizations.length + teams.length) / 5);
+  return inRuns(tx.task, users, (run) => showRun(tx, run), rowsOf);
+}
+
+async function showRun(tx: Transaction, stored: User[]): Promise<UserView[]> {
   const users = await withinSight(tx, stored);
   const members = users.flatMap((user) => user.organizations.map((membership) => ({ user, membership })));
-  const membershipsOf = groupBy(await showOrganizationMemberships(tx, members), ({ user_id }) => user_id);
+  const memberships = await showOrganizationMemberships(tx, members);
+  const membershipsOf = groupBy(memberships, ({ user_id }) => user_id);
   const spendOf = await readableTotals(tx, stored);
-  return users.map((user) => ({
+  return tx.task.map(users, (user) => ({
     user_id: user.id,
     user_email: user.email,
     sso_user_id: user.sso_user_id,
@@ -72,7 +79,7 @@ async function readableTotals(tx: Transaction, users: User[]): Promise<(user: Us
   const whole = new Set((await tx.access.allowed("spend:read", users, totalOf)).map(({ id }) => id));
   const partial = users.filter(({ id }) => !whole.has(id));
   const memberships = partial.flatMap((user) => [...user.organizations, ...user.teams]);
-  const spendOf = await readableMemberSpend(tx, memberships);
+  const spendOf = await readableMemberSpend(tx, memberships, partial);
   const parts = new Map(
     partial.map((user) => {
       const organizations = user.organizations.filter(({ account }) => spendOf(account) !== null);
