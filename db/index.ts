@@ -1,6 +1,6 @@
 import type { DirectoryHandle as Directory } from "../shared/directory.js";
 import { openDatabase } from "./database.js";
-import { createReader } from "./directory/reader.js";
+import { createSearchingReader } from "./reports/search.js";
 
 export type { Directory };
 
@@ -9,5 +9,5 @@ export type { Directory };
  * when the URL is left out. It never writes or migrates, so a read-only database role is enough.
  */
 export async function openDirectory(url?: string): Promise<Directory> {
-  return createReader(await openDatabase(url, { readOnly: true }));
+  return createSearchingReader(await openDatabase(url, { readOnly: true }));
 }

@@ -61,7 +61,12 @@ function postgres(url: string, { name, size, statementTimeoutMs = 15_000, paced 
       ...(isLimited && limits),
     },
     // The pool looks once a second, and so closes an idle connection properly before it counts as silent.
-    pool: { min: 0, max: size, ...(isLimited && { idleTimeoutMillis: statementTimeoutMs + 500 }), ...(paced && { afterCreate: pace }) },
+    pool: {
+      min: 0,
+      max: size,
+      ...(isLimited && { idleTimeoutMillis: statementTimeoutMs + 500 }),
+      ...(paced && { afterCreate: pace }),
+    },
     acquireConnectionTimeout: LOCK_WAIT_MS,
   };
 }

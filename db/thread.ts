@@ -22,8 +22,12 @@ export class SqliteThread<Job extends object | true, Result> {
         "error",
         () => (this.#worker = undefined),
       );
-      this.#worker.postMessage(job);
-      const [result] = (await once(this.#worker, "message")) as [Result];
+      const worker = this.#worker;
+      worker.ref();
+      worker.postMessage(job);
+      const [result] = (await once(worker, "message")) as [Result];
+      // An idle thread must not keep a program alive that has left its directory open.
+      worker.unref();
       return result;
     });
   }
@@ -31,6 +35,7 @@ export class SqliteThread<Job extends object | true, Result> {
   async close(): Promise<void> {
     this.#closed = true;
     await this.#oneAtATime(() => undefined);
+    this.#worker?.ref();
     this.#worker?.postMessage(null);
     if (this.#worker) await once(this.#worker, "exit");
   }

@@ -4,8 +4,12 @@ import type { Grant } from "./decision.js";
 import { RegogateError } from "./errors.js";
 import type { JsonObject } from "./json.js";
 import { ALLOWED, outcomeOf } from "./outcome.js";
+import { Task } from "./scheduler.js";
 import { MAX_TARGETS } from "./schema.js";
 import { withWarningsOf, type RequestWarning } from "./warnings.js";
+
+/** As a call has. More are published in slices, since each may be written to the log and put to the shadow. */
+const FEW = 8;
 
 /**
  * The decisions that count for one request. They are held until its outcome is known, and only then reach the decision
@@ -24,6 +28,8 @@ export class DecisionTrail {
   warnings: RequestWarning[] | undefined;
   /** The fields of a call that the rules have really changed, with their values. */
   changed: JsonObject | undefined;
+  /** While many decisions are being published. Wait for it before asking for more. */
+  publishing: Promise<unknown> | undefined;
   #onConcluded: (() => void) | undefined;
   #held: PendingDecision[] | undefined;
 
@@ -60,6 +66,12 @@ export class DecisionTrail {
     this.#onConcluded?.();
   }
 
+  /** Concludes it as allowed, and waits until the last decision is published. */
+  async concluded(): Promise<void> {
+    this.conclude();
+    await this.publishing;
+  }
+
   /** There is room for one listener. */
   whenConcluded(listener: () => void): void {
     if (this.outcome === undefined) this.#onConcluded = listener;
@@ -69,6 +81,12 @@ export class DecisionTrail {
   #publish(outcome: string): void {
     const held = this.#held;
     this.#held = undefined;
-    if (held) for (const decision of held) decision.publish?.(outcome);
+    if (!held) return;
+    if (held.length <= FEW) {
+      for (const decision of held) decision.publish?.(outcome);
+      return;
+    }
+    const published = new Task().forEach(held, (decision) => decision.publish?.(outcome));
+    this.publishing = Promise.allSettled([this.publishing, published]).then(() => undefined);
   }
 }

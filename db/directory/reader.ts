@@ -20,7 +20,9 @@ export interface Reader extends Directory {
 
 export function createReader(database: Database): Reader {
   const find: Find = (kind, query) =>
-    database.read(async (knex) => withMemberships(await findRows(knex, kind, query), (...more) => findRows(knex, ...more)));
+    database.read(async (knex) =>
+      withMemberships(await findRows(knex, kind, query), (...more) => findRows(knex, ...more)),
+    );
   const state = (): Promise<{ version: Integer; master_key_hash: string | null } | undefined> =>
     database.read((knex) => knex("directory").first("version", "master_key_hash"));
   return {
@@ -119,13 +121,20 @@ function lookUp(knex: Knex, kind: Kind, query: Query): Promise<EntityRow[]> | un
  * A user's version is read before their memberships. A write in between thus leaves the version behind the facts, and
  * so makes them count as stale, never as fresh.
  */
-export async function withMemberships<Found extends Entity>(found: Found[], find: Find, usersAtOnce = Infinity): Promise<Found[]> {
+export async function withMemberships<Found extends Entity>(
+  found: Found[],
+  find: Find,
+  usersAtOnce = Infinity,
+): Promise<Found[]> {
   const all = found.filter((entity): entity is Found & User => "teams" in entity);
   for (const run of runsOf(all, { weight: usersAtOnce })) {
     const users = new Map<string, User>(run.map((user) => [user.id, user]));
     const ids = [...users.keys()];
     const theirs = { where: { user_id: ids.length === 1 ? ids[0] : ids } };
-    const [organizations, teams] = await Promise.all([find("organization_member", theirs), find("team_member", theirs)]);
+    const [organizations, teams] = await Promise.all([
+      find("organization_member", theirs),
+      find("team_member", theirs),
+    ]);
     for (const membership of organizations) users.get(membership.user_id)?.organizations.push(membership);
     for (const membership of teams) users.get(membership.user_id)?.teams.push(membership);
   }

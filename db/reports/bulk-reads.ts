@@ -55,7 +55,10 @@ export class BulkReads {
   }
 }
 
-async function onThread(thread: SqliteThread<ThreadQuery, ThreadResult>, query: Knex.QueryBuilder): Promise<Uint8Array[]> {
+async function onThread(
+  thread: SqliteThread<ThreadQuery, ThreadResult>,
+  query: Knex.QueryBuilder,
+): Promise<Uint8Array[]> {
   const { sql, bindings } = query.toSQL().toNative();
   const result = await thread.run({ sql, bindings });
   if ("batches" in result) return result.batches;

@@ -2,12 +2,10 @@ import type { Knex } from "knex";
 import { Task } from "../../shared/scheduler.js";
 import type { Database } from "../database.js";
 import { BulkReads } from "./bulk-reads.js";
-import { DirectorySearch } from "./search.js";
+import { DirectorySearch, SEARCHES } from "./search.js";
 import { disjointParts, type Accounts, type Selection } from "./selection.js";
 
 const REPORTS = { name: "reports", what: "reports to make", waiting: 128 };
-/** The open requests bound these. A write that is already stored must not be refused the search for its answer. */
-const SEARCHES = { name: "searches", what: "searches waiting for the database", waiting: Infinity };
 
 /**
  * The reports' own way to the database, so that a long one keeps no call and no admin request waiting. The queries in

@@ -1,12 +1,15 @@
 import type { Knex } from "knex";
 import type { Entities, Kind } from "../../shared/entities.js";
-import type { Task } from "../../shared/scheduler.js";
+import { Task } from "../../shared/scheduler.js";
 import type { Database } from "../database.js";
 import { matching, page, type Query } from "../directory/query.js";
-import { selectRows, withMemberships, type Find } from "../directory/reader.js";
+import { createReader, selectRows, withMemberships, type Find, type Reader } from "../directory/reader.js";
 import { FROM_ROW, type EntityRow } from "../directory/rows.js";
 import type { Integer } from "../row-codec.js";
-import type { BulkReads } from "./bulk-reads.js";
+import { BulkReads } from "./bulk-reads.js";
+
+/** The open requests bound these. A write that is already stored must not be refused the search for its answer. */
+export const SEARCHES = { name: "searches", what: "searches waiting for the database", waiting: Infinity };
 
 /** No search of a SQLite file this small takes long, so a thread would cost more than it spares. */
 const SMALL_FILE_BYTES = 2 ** 21;
@@ -24,7 +27,8 @@ export class DirectorySearch {
     private readonly task: Task,
   ) {}
 
-  readonly find: Find = async (kind, query) => withMemberships(await this.#findRows(kind, query), this.#findRows, USERS_AT_ONCE);
+  readonly find: Find = async (kind, query) =>
+    withMemberships(await this.#findRows(kind, query), this.#findRows, USERS_AT_ONCE);
 
   /** In the query's order. */
   async ids(kind: Kind, query: Query): Promise<string[]> {
@@ -38,7 +42,11 @@ export class DirectorySearch {
   }
 
   /** The number of matching rows for each value of a column. */
-  async countBy(kind: Kind, column: "user_id" | "team_id" | "organization_id", query: Query): Promise<Map<string, number>> {
+  async countBy(
+    kind: Kind,
+    column: "user_id" | "team_id" | "organization_id",
+    query: Query,
+  ): Promise<Map<string, number>> {
     const rows = await this.#rows<{ id: string; n: Integer }>((knex) =>
       matching(knex, kind, query).select({ id: column }).count({ n: "*" }).groupBy(column),
     );
@@ -58,6 +66,18 @@ export class DirectorySearch {
     await task.yieldIfDue();
     return (await isSmallFile(database)) ? database.read<Row[]>(queryOf) : reads.rows(queryOf(reads.knex), task);
   }
+}
+
+/** For the library and the sidecar, which search only for ids. PostgreSQL does that without holding them up. */
+export function createSearchingReader(database: Database): Reader {
+  const reader = createReader(database);
+  if (database.location.dialect !== "sqlite") return reader;
+  const reads = new BulkReads(database, SEARCHES);
+  return {
+    ...reader,
+    ids: ({ type, ...query }) => new DirectorySearch(database, reads, new Task()).ids(type, query),
+    close: () => reads.close().finally(() => reader.close()),
+  };
 }
 
 async function isSmallFile(database: Database): Promise<boolean> {

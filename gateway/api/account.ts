@@ -49,7 +49,8 @@ export function showAccount(holder: Team | User | Key): Static<TObject<typeof Sh
 /** With the rates for single models, where LiteLLM's clients look for them. */
 export function showMetadata({ metadata, account }: { metadata: Metadata; account: Account }): Metadata {
   const { model_max_budget, ...rates } = showModelLimits(account);
-  return { ...metadata, ...Object.fromEntries(Object.entries(rates).filter(([, byModel]) => !isEmpty(byModel))) };
+  const set = Object.entries(rates).filter(([, byModel]) => !isEmpty(byModel));
+  return set.length === 0 ? metadata : { ...metadata, ...Object.fromEntries(set) };
 }
 
 export const ShownStamps = { created_at: Timestamp, created_by: Text, updated_at: Timestamp, updated_by: Text };

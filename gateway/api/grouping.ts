@@ -9,7 +9,11 @@ const SORTED_AT_ONCE = 2000;
 export type Groups<Key, Item> = Map<Key, [Item, ...Item[]]>;
 
 /** In the order in which each key is first met. */
-export async function groupsOf<Item, Key>(task: Task, items: Item[], keyOf: (item: Item) => Key): Promise<Groups<Key, Item>> {
+export async function groupsOf<Item, Key>(
+  task: Task,
+  items: Item[],
+  keyOf: (item: Item) => Key,
+): Promise<Groups<Key, Item>> {
   const groups: Groups<Key, Item> = new Map();
   await task.forEach(items, (item) => add(groups, keyOf(item), item));
   return groups;

@@ -64,10 +64,14 @@ export function readRoute<Input extends TObject, Output extends TSchema, M exten
     queue: READS,
     cachedCaller: true,
     ...declaration,
-    handle: (input, context) =>
-      readAsCaller(context.services, requestOf(declaration, context), (tx) =>
-        answer(input, tx, context.services, context.request),
-      ),
+    async handle(input, context) {
+      const { services, request } = context;
+      const read = await readAsCaller(services, requestOf(declaration, context), (tx) =>
+        answer(input, tx, services, request),
+      );
+      await factsOf(request).trail.concluded();
+      return read;
+    },
   });
 }
 
@@ -88,6 +92,7 @@ export function writeRoute<Input extends TObject, Output extends TSchema, M exte
     ...declaration,
     async handle(input, context) {
       const planned = await transact(context.services, requestOf(declaration, context), (tx) => plan(input, tx));
+      await factsOf(context.request).trail.concluded();
       return planned instanceof Function ? planned() : planned;
     },
   });

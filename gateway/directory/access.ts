@@ -238,7 +238,11 @@ export class Access {
    */
   async #settle(action: Action, targets: Target[]): Promise<boolean[] | undefined> {
     if (targets.length < FEWEST_SETTLED) return undefined;
-    const verdicts = await this.services.authority.inScopes(this.caller, { action, targets, context: this.#complete() });
+    const verdicts = await this.services.authority.inScopes(this.caller, {
+      action,
+      targets,
+      context: this.#complete(),
+    });
     if (!verdicts) return undefined;
     this.consulted = true;
     const target = targets[verdicts.indexOf(true)];
@@ -257,6 +261,7 @@ export class Access {
       }));
       const answers = await this.services.authority.decideAll(subject, asked);
       trail?.keep(answers);
+      await trail?.publishing;
       decisions.push(...answers);
       this.consulted ||= subject === this.caller;
     }
@@ -287,6 +292,11 @@ export class Access {
     const kept = context.changes && target?.key?.account.limits.models;
     const names = Array.isArray(to) ? to.map(String) : (context.requested?.models ?? kept ?? []);
     const described = names.map((name) => [name, this.services.catalog.describe(name)] as const);
-    return { ...this.request, task: this.task, ...(names.length > 0 && { models: Object.fromEntries(described) }), ...context };
+    return {
+      ...this.request,
+      task: this.task,
+      ...(names.length > 0 && { models: Object.fromEntries(described) }),
+      ...context,
+    };
   }
 }

@@ -37,6 +37,8 @@ export function jsonReply(body: unknown, status?: number, headers?: OutgoingHttp
 }
 
 export function send(response: ServerResponse, reply: Reply, usualStatus = 200): void {
+  // The response hears of that only later, and would be logged as if its client had got this status.
+  if (response.req.socket.destroyed) return;
   const { headers, content, status = usualStatus } = reply;
   const isWhole = typeof content === "string" || Buffer.isBuffer(content);
   response.writeHead(status, {

@@ -59,6 +59,7 @@ export const listModels = route({
     const names = decisions.names.filter((name) => decisions.of(name)?.allow);
     const page = { has_more: false, first_id: names[0] ?? null, last_id: names.at(-1) ?? null };
     const data = names.map((name) => present(name, decisions, context));
+    await factsOf(context.request).trail.concluded();
     return { object: "list" as const, data, ...(isAnthropic(context.request) && page) };
   },
 });

@@ -3,11 +3,12 @@ import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import type { CallPayer } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
 import { tryParseJson } from "../../shared/json.js";
+import { runsOf } from "../../shared/runs.js";
 import type { Task } from "../../shared/scheduler.js";
 import { canonicalJson } from "../json.js";
 import type { Page, PageQuery } from "./pdp.js";
 
-const CHUNK = 100;
+const CHUNK = { weight: 100 };
 /** A page ends after this many candidates however few were allowed, so that each page takes a bounded time. */
 const MAX_SCANNED = 2000;
 const SLICE_MS = 5;
@@ -58,19 +59,22 @@ export async function runSearch(search: Search, paging: PageQuery, task: Task): 
     next: Buffer.from(JSON.stringify([queryHash, limit, after])).toString("base64url"),
   });
 
-  for (let scanned = 0; limit === undefined || scanned < MAX_SCANNED; scanned += CHUNK) {
-    const ids = await search.candidates(after, CHUNK);
-    const matches = await search.matches(ids);
-    for (const [index, id] of ids.entries()) {
-      const match = matches[index];
-      // A full page is given up only for one more result, so the last page is not followed by an empty one.
-      if (match && results.length === limit) return partial();
-      if (match) results.push(match);
-      after = id;
+  do {
+    // One query finds them all, as it may cost as much for a few.
+    const candidates = await search.candidates(after, MAX_SCANNED);
+    for (const ids of runsOf(candidates, CHUNK)) {
+      const matches = await search.matches(ids);
+      for (const [index, id] of ids.entries()) {
+        const match = matches[index];
+        // A full page is given up only for one more result, so the last page is not followed by an empty one.
+        if (match && results.length === limit) return partial();
+        if (match) results.push(match);
+        after = id;
+      }
+      await task.yieldIfDue();
     }
-    if (ids.length < CHUNK) return { results };
-    await task.yieldIfDue();
-  }
+    if (candidates.length < MAX_SCANNED) return { results };
+  } while (limit === undefined);
   return partial();
 }
 

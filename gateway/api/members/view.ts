@@ -55,5 +55,10 @@ export async function showTeamMemberships(
 ): Promise<Static<typeof TeamMembershipView>[]> {
   const spendOf = await readableMemberSpend(tx, memberships, members);
   const readable = memberships.filter(({ account }) => spendOf(account) !== null);
-  return tx.task.map(readable, ({ user_id, team_id, role, account }) => ({ user_id, team_id, role, ...showMemberAccount(account, spendOf) }));
+  return tx.task.map(readable, ({ user_id, team_id, role, account }) => ({
+    user_id,
+    team_id,
+    role,
+    ...showMemberAccount(account, spendOf),
+  }));
 }

@@ -44,7 +44,9 @@ export class RoleReview {
   async of(users: User[]): Promise<Map<string, ReviewedRole[]>> {
     const ids = users.map(({ id }) => id);
     this.#version = await this.tx.services.reader.version();
-    const find = await this.#latest(this.readsAllRecords ? await findRoleAssignments(this.tx.services.reports, "user", ids) : []);
+    const find = await this.#latest(
+      this.readsAllRecords ? await findRoleAssignments(this.tx.services.reports, "user", ids) : [],
+    );
     const roles = new Map<string, ReviewedRole[]>();
     for (const { id, role, organizations, teams } of users) {
       await this.tx.task.yieldIfDue();

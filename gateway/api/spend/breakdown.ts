@@ -82,7 +82,12 @@ function asTotals<Metrics extends Record<string, unknown>>(metrics: Metrics): As
   return Object.fromEntries(totals) as AsTotals<Metrics>;
 }
 
-async function showDay(task: Task, day: number, lines: ShownLine[], entity: ActivityHolder): Promise<Static<typeof Day>> {
+async function showDay(
+  task: Task,
+  day: number,
+  lines: ShownLine[],
+  entity: ActivityHolder,
+): Promise<Static<typeof Day>> {
   const aliasOf = ({ names }: ShownLine): Record<string, unknown> =>
     entity === "user" ? {} : { [`${entity}_alias`]: names.aliases[entity] };
   return {

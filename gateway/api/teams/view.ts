@@ -118,6 +118,9 @@ function pairOf({ team_id, user_id }: Pick<TeamMembership, "team_id" | "user_id"
 async function readableEmails(tx: Transaction, users: User[]): Promise<Map<string, string | null>> {
   // An email that is also the id tells nothing more, and needs no decision.
   const apart = users.filter(({ id, email }) => email !== null && email !== id);
-  const readable = [...users.filter(({ id, email }) => email === id), ...(await tx.access.allowed("user:read", apart, userTarget))];
+  const readable = [
+    ...users.filter(({ id, email }) => email === id),
+    ...(await tx.access.allowed("user:read", apart, userTarget)),
+  ];
   return new Map(readable.map(({ id, email }) => [id, email]));
 }

@@ -96,7 +96,9 @@ export const SIDECAR_READS = [
     10,
     asking("/access/v1/evaluations", {
       ...question,
-      evaluations: checks.map(({ resource }) => ({ resource: { ...resource, id: resource.id.replace("ID", "large-team") } })),
+      evaluations: checks.map(({ resource }) => ({
+        resource: { ...resource, id: resource.id.replace("ID", "large-team") },
+      })),
     }),
   ),
 ];

@@ -74,7 +74,9 @@ export async function longModelLists(gateway, patterns = 1000) {
   const models = JSON.stringify([...range(patterns - 1, (n) => `other-${n}-*`), "m*"]);
   await inSql(gateway, async (trx) => {
     for (const kind of ["organization", "team", "user", "team_member", "key"]) {
-      await trx("accounts").update({ models }).whereIn("id", originalsOf(trx, kind, id));
+      await trx("accounts")
+        .update({ models })
+        .whereIn("id", originalsOf(trx, kind, id));
     }
   });
   return { id, key };
