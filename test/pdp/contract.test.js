@@ -217,6 +217,11 @@ function contract(open, makeWorld) {
     }
   });
 
+  it("gives the places where an action is held, with the teams of each organization", async () => {
+    const { organizations, teams } = await pdp.scopes({ principal: fay, action: "report:export", includeTeams: true });
+    expect([organizations, teams]).to.deep.equal([[marketing.id], [engineering.id, support.id]]);
+  });
+
   it("pages a search, and ties each cursor to its search", async () => {
     const search = { principal: ada, action: "user:read", type: "user" };
     const first = await pdp.searchResources({ ...search, limit: 2 });

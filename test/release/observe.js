@@ -74,10 +74,11 @@ export function metricsIn(text) {
 }
 
 export async function observeLibrary(build, release, url, { bundle, signature }, questions) {
-  const { roles, actions } = release.read("release.json").config.regogate;
+  const { roles, actions, resource_types } = release.read("release.json").config.regogate;
+  const declared = resource_types && { resourceTypes: resource_types };
   const directory = await build.openDirectory(url);
   try {
-    return await ask(await build.createPdp({ directory, roles, actions, bundle, signature }), questions);
+    return await ask(await build.createPdp({ directory, roles, actions, ...declared, bundle, signature }), questions);
   } finally {
     await directory.close();
   }

@@ -30,7 +30,12 @@ export const CONFIG = {
   litellm_settings: { max_budget: 1000, budget_duration: CENTURY },
   regogate: {
     actions: ["report:export"],
-    roles: { finance: ["spend:read", "team:read", "report:export"], org_admin: ["report:export"] },
+    resource_types: ["report"],
+    roles: {
+      finance: ["spend:read", "team:read", "report:export"],
+      org_admin: ["report:export"],
+      author: { own: ["report:export"] },
+    },
     trusted_proxies: ["127.0.0.1"],
   },
 };

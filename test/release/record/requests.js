@@ -140,6 +140,11 @@ export function questions(actions) {
       ...of("key", ...HASHED.map(hashOf)).flatMap((principal) =>
         contexts.map((context) => ({ principal, action: "model:invoke", resource: resources.model[0], context })),
       ),
+      ...principals.map((principal) => ({
+        principal,
+        action: "report:export",
+        resource: { type: "report", id: "q1", team_id, user_id: BEN, attributes: { draft: true } },
+      })),
     ],
     searches: [
       ["searchResources", { principal: users[0], action: "team:delete", type: "team" }],

@@ -91,3 +91,8 @@ deny contains {"code": "house_facts", "message": $"{tool.server_url} on {input.r
 		input.context.headers,
 	]
 }
+
+deny contains {"code": "house_draft", "message": $"{input.resource.user_id}'s, with {input.own_actions.author[0]}."} if {
+	input.resource.is_host_type
+	input.resource.attributes.draft
+}
