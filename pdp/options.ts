@@ -102,7 +102,8 @@ export interface RemoteOptions {
   timeoutMs?: number | undefined;
 }
 
-export type ShadowVerdict = "allow" | "deny" | "error";
+/** With `effects`, both bundles allow, and differ in the fields that they set or the codes that they warn of. */
+export type ShadowVerdict = "allow" | "deny" | "error" | "effects";
 
 export interface AuthorityOptions extends PolicyOptions {
   /** Evaluate there, over OPA's Data API, instead of in this process. */
@@ -111,7 +112,7 @@ export interface AuthorityOptions extends PolicyOptions {
   sources?: FactSources | undefined;
   /** With this, a decision is logged only when its `publish` is called, and this function then hears of it too. */
   onPublished?: ((action: string, decision: Decision) => void) | undefined;
-  /** Hears of each decision on which only one of the live bundle and the shadow allows, with the shadow's verdict. */
+  /** Hears of each decision on which the live bundle and the shadow differ, with the shadow's verdict. */
   onDisagreement?: ((action: string, shadow: ShadowVerdict) => void) | undefined;
   /** Hears of each bundle that begins to decide, the first included. Of a remote PDP's, it hears with the next answer. */
   onActivation?: OnActivation | undefined;

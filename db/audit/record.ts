@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { Knex } from "knex";
+import type { Grant } from "../../shared/decision.js";
 import type { Kind } from "../../shared/entities.js";
 import { insertAll, lazily } from "../script/rows.js";
 import type { Steps } from "../script/steps.js";
@@ -14,6 +15,8 @@ export interface Author {
   changed_by_api_key: string | null;
   /** The key that issued that key. */
   issued_with?: string | null;
+  /** The roles that rules had granted them, if their stored roles would not have sufficed. */
+  grants?: Grant[] | null;
 }
 
 /** The first release gives a kind that it doesn't know no table name, and its console fails on that. */
@@ -66,5 +69,6 @@ export function recordEvents(knex: Knex, events: Iterable<AuditEvent>, author: A
     after_value: after ? JSON.stringify(after) : null,
   }));
   const computed = Object.entries(COMPUTED).map(([column, sql]) => [column, knex.raw(sql)] as const);
-  return insertAll(knex, "audit", records, { ...author, ...Object.fromEntries(computed) });
+  const grants = author.grants ? JSON.stringify(author.grants) : null;
+  return insertAll(knex, "audit", records, { ...author, grants, ...Object.fromEntries(computed) });
 }

@@ -9,6 +9,7 @@ export async function up(knex: Knex): Promise<void> {
   if (isPostgres(knex)) await knex.raw("lock table directory in exclusive mode");
   await knex.schema.alterTable("audit", (table) => {
     table.text("subkind");
+    table.text("grants");
     table.index(["request_id"]);
   });
   const recordColumns = (table: Knex.CreateTableBuilder): void => {

@@ -44,7 +44,7 @@ export interface AuditSelection {
   count(): Promise<number>;
 }
 
-const recordOf = rowDecoder<AuditRecord>({ at: "number", before_value: "json", after_value: "json" });
+const recordOf = rowDecoder<AuditRecord>({ at: "number", before_value: "json", after_value: "json", grants: "json" });
 
 export async function selectAudit(reports: Reports, within: Extent, filter: AuditFilter): Promise<AuditSelection> {
   const { knex } = reports;

@@ -3,13 +3,14 @@ import type { Action } from "../../shared/actions.js";
 import type { Authority, Circumstances, PendingDecision, Question } from "../../shared/authority.js";
 import { unlessRevoked, type Caller } from "../../shared/caller.js";
 import type { DecisionTrail } from "../../shared/decision-trail.js";
-import type { Decision } from "../../shared/decision.js";
+import type { Decision, Grant, ScopesAnswer } from "../../shared/decision.js";
 import type { Reach } from "../../shared/directory.js";
 import type { Entities } from "../../shared/entities.js";
 import { invalid, refusal, RegogateError, type ErrorType } from "../../shared/errors.js";
 import type { KeyDraft, RoleTable, Scope } from "../../shared/policy-input.js";
 import { runsOf } from "../../shared/runs.js";
 import { paced, type Task } from "../../shared/scheduler.js";
+import { scopesOf } from "../../shared/scopes.js";
 import { keyTarget, loadTarget, type StoredType, type Target } from "../../shared/target.js";
 import type { Catalog } from "../models/catalog.js";
 import { readTargets } from "./read-ahead.js";
@@ -210,9 +211,14 @@ export class Access {
 
   /** The filter for a list. Each row that it lets through must still be decided. */
   async reach(action: Action): Promise<Reach> {
-    const scopes = await this.services.authority.scopes(this.caller, action);
+    const scopes = await this.#scopes(action);
     this.consulted = true;
     return { scopes, user_id: this.caller.user?.id ?? null, key_id: this.caller.key?.id ?? null };
+  }
+
+  /** The roles that rules grant the caller now, if any. */
+  async grants(): Promise<Grant[] | undefined> {
+    return (await this.#scopes("team:read")).grants;
   }
 
   draftKey(target: Target, context: Circumstances): Promise<KeyDraft> {
@@ -250,6 +256,13 @@ export class Access {
     if (!sample.every(({ allow }) => allow)) return undefined;
     this.trail.keep(sample);
     return verdicts;
+  }
+
+  async #scopes(action: Action): Promise<ScopesAnswer> {
+    const { caller, work: records, services } = this;
+    const scopes = await scopesOf({ ...services, records, caller }, { action, context: this.#complete() });
+    if (scopes.reasons) throw refusal({ reasons: scopes.reasons });
+    return scopes;
   }
 
   async #ask(subject: Caller, questions: Question[], trail?: DecisionTrail): Promise<PendingDecision[]> {

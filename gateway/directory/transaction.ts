@@ -90,6 +90,7 @@ export async function transact<T>(
       throw new Error(`${origin.route} required none of its actions.`);
     }
     const key = author ? undefined : tx.caller.key;
+    const grants = tx.access.trail.grants();
     const recorded = {
       at: tx.now,
       request_id: origin.request_id,
@@ -97,6 +98,7 @@ export async function transact<T>(
       changed_by: tx.updated.updated_by,
       changed_by_api_key: key?.id ?? null,
       issued_with: key?.issued_with ?? null,
+      grants: grants.length > 0 ? grants : null,
     };
     const parent = tx.caller.key ?? passwordOf(tx.caller);
     const conflict = await tx.work.commit({ author: recorded, parent, reservation: reservation.id, assertWanted });

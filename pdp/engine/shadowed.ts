@@ -3,8 +3,8 @@ import type { LiveBundle } from "../bundle/live.js";
 import type { Bundle, QueryResult } from "../bundle/load.js";
 import { InputReads } from "../bundle/reads.js";
 import { redact } from "../log/redaction.js";
-import type { AuthorityOptions } from "../options.js";
-import { allows } from "../results.js";
+import type { AuthorityOptions, ShadowVerdict } from "../options.js";
+import { allows, describeEffects } from "../results.js";
 import { actionLabel, knownActions } from "../roles.js";
 import type { Engine } from "./engine.js";
 import { observed, type Evaluation, type Observation } from "./observed.js";
@@ -23,13 +23,11 @@ export function shadowed(
 
   function compare(bundle: Bundle, { answer: live, input, requestId }: Evaluation, outcome?: string): void {
     const other = evaluate(bundle, observation.deciding, input, requestId);
-    if (allows(live.result) === allows(other.result)) return;
+    const verdict = differingVerdict(live, other);
+    if (!verdict) return;
     const fields = { decision_id: live.id, request_id: requestId, outcome, input: redact(input, "").value };
     log.warn({ ...fields, live: summary(live), shadow: summary(other) }, "The shadow bundle disagrees.");
-    onDisagreement?.(
-      actionLabel(input, actions),
-      other.error !== undefined ? "error" : allows(other.result) ? "allow" : "deny",
-    );
+    onDisagreement?.(actionLabel(input, actions), verdict);
   }
 
   let last: { live: InputReads; bundle: Bundle; reads: InputReads; comparing: Engine } | undefined;
@@ -55,6 +53,11 @@ export function shadowed(
       await Promise.all([engine.close(), shadow.close()]);
     },
   };
+}
+
+function differingVerdict(live: QueryResult, { result, error }: QueryResult): ShadowVerdict | undefined {
+  if (allows(live.result) !== allows(result)) return error !== undefined ? "error" : allows(result) ? "allow" : "deny";
+  return describeEffects(live.result) === describeEffects(result) ? undefined : "effects";
 }
 
 function summary({ revision, result, error }: QueryResult): object {

@@ -2,6 +2,7 @@ import { Type, type Static } from "@sinclair/typebox";
 import type { AuditKind } from "../../../db/audit/record.js";
 import type { AuditRecord } from "../../../db/reports/audit.js";
 import { fields, JsonObject, nullable, Text, timestamp, Timestamp } from "../../../shared/schema.js";
+import { Grants } from "../policy/effects.js";
 import type { CsvColumns } from "../csv.js";
 
 /** LiteLLM's clients filter by its table names. */
@@ -30,6 +31,7 @@ export const AuditView = fields({
   changed_by: Text,
   changed_by_api_key: nullable(Text),
   issued_with: nullable(Type.String({ description: "The key that issued the key in `changed_by_api_key`." })),
+  grants: nullable(Grants),
   request_id: Text,
   route: Text,
   action: Text,
@@ -45,7 +47,8 @@ export function showRecord(record: AuditRecord): AuditView {
   const { id, changed_by, changed_by_api_key, issued_with = null, request_id, route, action, object_id } = record;
   const table_name = TABLE_NAMES[record.subkind ?? record.kind];
   return {
-    ...{ id, updated_at: timestamp(record.at), changed_by, changed_by_api_key, issued_with, request_id, route, action },
+    ...{ id, updated_at: timestamp(record.at), changed_by, changed_by_api_key, issued_with },
+    ...{ grants: record.grants ?? null, request_id, route, action },
     ...{ table_name, object_id, before_value: record.before_value, updated_values: record.after_value },
   };
 }

@@ -30,7 +30,8 @@ export const policyInfo = readRoute({
     const { authority, actions } = services;
     const [{ revision }, { version, warnings }] = await Promise.all([authority.status(), authority.compatibility()]);
     const versions = { rules_version: version, latest_rules_version: RULES_VERSION };
-    return { revision, ...versions, warnings, actions, resource_types: knownTypes(authority.hostTypes), roles };
+    const resource_types = knownTypes(authority.hostTypes);
+    return { revision, ...versions, warnings, actions, resource_types, roles, grants: await access.grants() };
   },
 });
 

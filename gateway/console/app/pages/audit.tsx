@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { GrantedBy } from "../access/granted-by.js";
 import { api, type ApiInput, type AuditLogItem, type SortOf } from "../api/client.js";
 import { Named } from "../directory/named.js";
 import { useParams } from "../state/location.js";
@@ -157,6 +158,7 @@ function Details({ of: record }: { of: AuditLogItem }): VNode {
         facts={[
           ["By", <Author of={record} />],
           record.changed_by_api_key !== null && ["With the key", <Named kind="key" id={record.changed_by_api_key} />],
+          record.grants !== null && ["As", <GrantedBy roles={record.grants} grants={record.grants} />],
           ["Time", dateTime(record.updated_at)],
           ["Route", <span class="mono">{record.route}</span>],
           ["Request", <span class="mono">{record.request_id}</span>],
