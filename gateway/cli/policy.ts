@@ -81,7 +81,7 @@ async function build(args: string[]): Promise<number> {
   }
   const signer = await readSigner(values["signing-key"], values["signing-alg"]);
   const sources = await readPolicy(folder);
-  const { archive, bundle } = await buildPolicy(opa(), sources, { revision, signer });
+  const { archive, bundle } = await buildPolicy(opa(), sources, { revision, signer, notesReads: true });
   const warnings = [...(await failingTests(opa(), sources)), ...(await warningsAbout(sources))];
   if (out.endsWith(".tar.gz") && resolve(out).startsWith(resolve(folder) + sep)) {
     warnings.push(

@@ -62,7 +62,9 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     expect(one.equals(two)).to.equal(true);
     const [files, builtIn] = [filesOf(one), filesOf(readFileSync(BUILT_IN))];
     expect(files).to.have.all.keys(Object.keys(builtIn));
-    expect(Object.keys(files).filter((name) => !files[name].equals(builtIn[name]))).to.eql([]);
+    expect(Object.keys(files).filter((name) => !files[name].equals(builtIn[name]))).to.eql([".manifest"]);
+    const { metadata, ...manifest } = JSON.parse(files[".manifest"]);
+    expect([manifest, Object.keys(metadata)]).to.eql([JSON.parse(builtIn[".manifest"]), ["regogate"]]);
     expect(String(files["regogate/decision.rego"])).to.equal(author.read("rules/regogate/decision.rego"));
     expect(stdout).to.include(`revision ${JSON.parse(builtIn[".manifest"]).revision}.`);
   });
