@@ -7,6 +7,7 @@ import { startSidecar } from "../pdp/support/sidecar.js";
 import { ROOT } from "../support/cli.js";
 import { SQLITE } from "../support/databases.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
+import { startIssuer } from "../support/identity.js";
 import { describeWith } from "../support/programs.js";
 import { startProvider } from "../support/provider.js";
 import { filesOf, repack } from "../support/repack.js";
@@ -18,7 +19,7 @@ import { deskWithRules } from "./rig.js";
 
 const EXAMPLES = join(ROOT, "policies/examples");
 const NAMES = readdirSync(EXAMPLES);
-const MODELS = ["m1", "gpt-4o", "eu-small"];
+const MODELS = ["m1", "gpt-4o", "gpt-4o-mini", "eu-small"];
 const DOCUMENTS = {
   resource_types: ["document"],
   actions: ["document:read", "document:edit"],
@@ -78,7 +79,7 @@ describeWith("opa", "the example house rules", (opa) => {
 
   for (const inSidecar of [false, true]) {
     describe(`on a running gateway that decides ${inSidecar ? "in the sidecar" : "in process"}`, () => {
-      let provider, gateway, sidecar, bundle;
+      let provider, issuer, gateway, sidecar, bundle;
       let revisions = 0;
 
       function publish(on) {
@@ -99,13 +100,24 @@ describeWith("opa", "the example house rules", (opa) => {
         const [policy, database] = [{ bundle, poll_seconds: 0.05 }, await SQLITE.create()];
         if (inSidecar)
           sidecar = await startSidecar({ config: { regogate: { policy } }, env: { DATABASE_URL: database } });
-        provider = await startProvider();
+        [provider, issuer] = await Promise.all([startProvider(), startIssuer()]);
         const deciding = sidecar ? { pdp: { url: sidecar.url, timeout_seconds: 30 } } : { policy };
-        const regogate = { ...deciding, ...DOCUMENTS, trusted_proxies: ["127.0.0.1"] };
-        const config = { ...provider.config, model_list: MODELS.map((name) => provider.model(name)), regogate };
+        const oidc = { ...issuer.settings, policy_claims: ["amr", "department"] };
+        const regogate = {
+          ...deciding,
+          ...DOCUMENTS,
+          policy: { ...deciding.policy, headers: ["x-cost-center"] },
+          oidc,
+          trusted_proxies: ["127.0.0.1"],
+        };
+        const model_list = [
+          ...MODELS.map((name) => provider.model(name)),
+          ...CASES.flatMap(({ models }) => models?.(provider) ?? []),
+        ];
+        const config = { ...provider.config, model_list, regogate };
         gateway = await startGateway({ database, config });
       });
-      after(() => Promise.all([gateway?.stop(), provider?.close(), sidecar?.stop()]));
+      after(() => Promise.all([gateway?.stop(), provider?.close(), issuer?.close(), sidecar?.stop()]));
 
       for (const [index, name] of NAMES.entries()) {
         const { usual, context, checks } = CASES[index];
@@ -113,10 +125,10 @@ describeWith("opa", "the example house rules", (opa) => {
           let company;
           it("lets the everyday flows through", async () => {
             await turnOn(name, context);
-            company = await everydayFlows(gateway, name.replaceAll("_", "-"), usual);
+            company = await everydayFlows({ gateway, issuer }, name.replaceAll("_", "-"), usual);
           });
           for (const [title, check] of Object.entries(checks)) {
-            it(title, () => check({ ...company, provider, setContext: (fields) => turnOn(name, fields) }));
+            it(title, () => check({ ...company, provider, issuer, setContext: (fields) => turnOn(name, fields) }));
           }
         });
       }

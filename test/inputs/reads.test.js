@@ -28,7 +28,9 @@ describeWith("opa", "the note that policy build makes", (opa) => {
 
   it("follows the input through every way of reading it", () => {
     const below = (field) =>
-      noteOf(files).flatMap((path) => new RegExp(`^context\\.params\\.${field}(?:$|\\.(.*))`).exec(path)?.slice(1, 2) ?? []);
+      noteOf(files).flatMap(
+        (path) => new RegExp(`^context\\.params\\.${field}(?:$|\\.(.*))`).exec(path)?.slice(1, 2) ?? [],
+      );
     const found = Object.keys(EXPECTED).map((field) => [field, below(field).map((path) => path ?? "")]);
     expect(Object.fromEntries(found)).to.eql(EXPECTED);
   });
@@ -37,7 +39,12 @@ describeWith("opa", "the note that policy build makes", (opa) => {
   it("finds the costly facts of the house rules, and none in the built-in rules", () => {
     const costly = /\b(claims|budgets|issuer|headers|metadata|policy_settings|deployment)\b/;
     const wholeRow = /^((principal|resource|context)\.((user|key|team|organization|member)\.)?)?\*$/;
-    expect(noteOf(files).filter((path) => costly.test(path) || wholeRow.test(path))).to.eql(["context.headers.x-zone", "principal.claims.groups.*", "principal.key.metadata.region.*", "resource.deployment.region.*"]);
+    expect(noteOf(files).filter((path) => costly.test(path) || wholeRow.test(path))).to.eql([
+      "context.headers.x-zone",
+      "principal.claims.groups.*",
+      "principal.key.metadata.region.*",
+      "resource.deployment.region.*",
+    ]);
   });
 
   it("says that a rule which walks the input reads all of it", () => {
@@ -47,10 +54,15 @@ describeWith("opa", "the note that policy build makes", (opa) => {
 
   it("is covered by the signature", async () => {
     const manifest = String(files[".manifest"]).replace('"resource.deployment.region.*",', "");
-    const packed = (changes) => repack({ ...Object.fromEntries(Object.keys(BUILT_IN).map((name) => [name])), ...files, ...changes });
+    const packed = (changes) =>
+      repack({ ...Object.fromEntries(Object.keys(BUILT_IN).map((name) => [name])), ...files, ...changes });
     const cwd = scratchFolder({ "whole.tgz": packed({}), "edited.tgz": packed({ ".manifest": manifest }) });
     const gateway = (name) =>
-      startGateway({ config: { regogate: { policy: { bundle: join(cwd, name), signature: { key: SIGNING_KEY, algorithm: "HS256" } } } } });
+      startGateway({
+        config: {
+          regogate: { policy: { bundle: join(cwd, name), signature: { key: SIGNING_KEY, algorithm: "HS256" } } },
+        },
+      });
     await (await gateway("whole.tgz")).stop();
     expect(await gateway("edited.tgz").catch(String)).to.include(".manifest does not match the signature");
   });
@@ -59,10 +71,14 @@ describeWith("opa", "the note that policy build makes", (opa) => {
 describe("the facts that are gathered", () => {
   let provider, gateway, world, key;
   const start = (policy, files) => {
-    const regogate = { policy: { ...policy, headers: ["x-team"], poll_seconds: 0.05 }, decision_log: { file: "decisions.jsonl" } };
+    const regogate = {
+      policy: { ...policy, headers: ["x-team"], poll_seconds: 0.05 },
+      decision_log: { file: "decisions.jsonl" },
+    };
     return startGateway({ config: { ...provider.config, regogate }, files, database: gateway?.databaseUrl });
   };
-  const inputAt = async (at) => (await inputsOf(at, at.as(key).post("/v1/chat/completions", chat(), { "x-team": "a" })))[0];
+  const inputAt = async (at) =>
+    (await inputsOf(at, at.as(key).post("/v1/chat/completions", chat(), { "x-team": "a" })))[0];
 
   before(async () => {
     provider = await startProvider();
@@ -82,8 +98,14 @@ describe("the facts that are gathered", () => {
   it("are those that the live bundle reads, also for a caller who is cached", async () => {
     for (const [reads, facts] of [
       [["principal.user.id.*", "principal.budgets_of_old.*", "principal.key", "resource"], []],
-      [["principal.claims.amr.*", "context.headers"], ["principal.claims", "context.headers"]],
-      [["principal.user.*", "resource.deployment.region"], ["principal.user.claims", "resource.deployment"]],
+      [
+        ["principal.claims.amr.*", "context.headers"],
+        ["principal.claims", "context.headers"],
+      ],
+      [
+        ["principal.user.*", "resource.deployment.region"],
+        ["principal.user.claims", "resource.deployment"],
+      ],
       [["principal.key.issuer.blocked"], ["principal.key.issuer"]],
       [["*"], FACTS],
     ]) {
@@ -109,8 +131,17 @@ describe("the facts that are gathered", () => {
       await until(async () => (await pdp.status()).revision === next.revision);
       return stored.spending(ids);
     }
-    const pdp = await createPdp({ directory: { ...stored, spending }, bundle, pollMs: 10, decisionLog: (one) => records.push(one) });
-    const request = { principal: { type: "key", id: hashOf(key) }, action: "model:invoke", resource: { type: "model", id: "m1" } };
+    const pdp = await createPdp({
+      directory: { ...stored, spending },
+      bundle,
+      pollMs: 10,
+      decisionLog: (one) => records.push(one),
+    });
+    const request = {
+      principal: { type: "key", id: hashOf(key) },
+      action: "model:invoke",
+      resource: { type: "model", id: "m1" },
+    };
     const decision = await pdp.decide(request).finally(() => pdp.close().then(stored.close));
 
     expect(decision).to.include({ allow: true, revision: next.revision });
@@ -132,5 +163,4 @@ describe("the facts that are gathered", () => {
     const { stdout } = await runCli(["policy", "diff", "built-in", "new.tgz", "--log", "log"], { cwd });
     expect(stdout).to.include("may differ: principal.budgets (1), resource.deployment (3), context.params.tools (1).");
   });
-
 });

@@ -18,7 +18,10 @@ export const SIGNING_KEY = "a-shared-secret-for-signing-bundles";
 export function built(opa, sources) {
   const folder = builtOnce(["inputs", sources], (cwd) => {
     const policy = (...args) =>
-      execFileSync(process.execPath, [join(ROOT, "dist/gateway/cli/main.js"), "policy", ...args], { cwd, env: { OPA: opa } });
+      execFileSync(process.execPath, [join(ROOT, "dist/gateway/cli/main.js"), "policy", ...args], {
+        cwd,
+        env: { OPA: opa },
+      });
     policy("init", "rules");
     rmSync(join(cwd, "rules/custom"), { recursive: true });
     for (const [path, text] of Object.entries({ ...sources, "../../key": SIGNING_KEY })) {

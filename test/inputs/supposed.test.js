@@ -16,7 +16,11 @@ describeWith("opa", "rules that read claims, headers and tool servers", (opa) =>
 
   before(async () => {
     provider = await startProvider();
-    idp = await startIdentityProvider({ ada: { groups: ["staff"] }, ben: { groups: ["guests"] }, max: { groups: ["g".repeat(17_000)] } });
+    idp = await startIdentityProvider({
+      ada: { groups: ["staff"] },
+      ben: { groups: ["guests"] },
+      max: { groups: ["g".repeat(17_000)] },
+    });
     const oidc = { ...idp.settings, create_users: true, policy_claims: ["groups"] };
     const regogate = { oidc, policy: { bundle: "live.tgz", headers: ["x-zone"] } };
     const files = { "live.tgz": repack(houseRules(opa)) };
@@ -39,7 +43,8 @@ describeWith("opa", "rules that read claims, headers and tool servers", (opa) =>
     ["/policy/simulate", { model: "guarded", params }],
   ]) {
     it(`answer ${path} as they would answer the call`, async () => {
-      const refusals = async (as, more, own) => (await ok(as.post(path, { ...question, ...more }, own))).reasons.map(({ code }) => code);
+      const refusals = async (as, more, own) =>
+        (await ok(as.post(path, { ...question, ...more }, own))).reasons.map(({ code }) => code);
       expect(await refusals(ada, {}, headers)).to.eql([]);
       expect(await refusals(master, { user_id: "ada", headers })).to.eql([]);
       expect(await refusals(master, { user_id: "ada", headers: {} }, headers)).to.eql(["header"]);
@@ -50,16 +55,38 @@ describeWith("opa", "rules that read claims, headers and tool servers", (opa) =>
   }
 
   it("find who may call by the claims last seen", async () => {
-    const { data } = await ok(master.post("/policy/who", { action: "model:invoke", resource: { type: "model", id: "guarded" }, params, headers }));
+    const { data } = await ok(
+      master.post("/policy/who", {
+        action: "model:invoke",
+        resource: { type: "model", id: "guarded" },
+        params,
+        headers,
+      }),
+    );
     expect(data.map(({ user_id }) => user_id)).to.eql(["ada"]);
   });
 });
 
 describe("regogate.policy.headers", () => {
   it("takes no header that holds a credential", async () => {
-    const headers = ["x-fine", "Authorization", "cookie", "x-litellm-api-key", "x-forwarded-access-token", "x-ours", "two words"];
+    const headers = [
+      "x-fine",
+      "Authorization",
+      "cookie",
+      "x-litellm-api-key",
+      "x-forwarded-access-token",
+      "x-ours",
+      "two words",
+    ];
     const config = { general_settings: { litellm_key_header_name: "X-Ours" }, regogate: { policy: { headers } } };
     const faults = [...(await startGateway({ config }).catch(String)).matchAll(/headers\[(\d)\]: It (\w+)/g)];
-    expect(faults.map(([, index, verb]) => `${index} ${verb}`)).to.eql(["1 holds", "2 holds", "3 holds", "4 holds", "5 holds", "6 is"]);
+    expect(faults.map(([, index, verb]) => `${index} ${verb}`)).to.eql([
+      "1 holds",
+      "2 holds",
+      "3 holds",
+      "4 holds",
+      "5 holds",
+      "6 is",
+    ]);
   });
 });

@@ -6,7 +6,8 @@ import { ok } from "../../support/world.js";
 
 const PASSWORD = "a long enough password";
 
-export async function everydayFlows(gateway, name, { model = "m1", key: keyFields, user, call: params } = {}) {
+export async function everydayFlows({ gateway, issuer }, name, usual = {}) {
+  const { model = "m1", key: keyFields, user, call: params, headers: usualHeaders, claims } = usual;
   const master = gateway.as(MASTER_KEY);
   const [organization_id, team_id, admin_id, user_id] = [
     name,
@@ -15,7 +16,7 @@ export async function everydayFlows(gateway, name, { model = "m1", key: keyField
     `${name}-member@example.com`,
   ];
   const issue = async (by, fields) => (await ok(by.post("/key/generate", { ...keyFields, ...fields }))).key;
-  const call = (key, fields, headers) =>
+  const call = (key, fields, headers = usualHeaders) =>
     gateway.as(key).post("/v1/chat/completions", chat(model, { ...params, ...fields }), headers);
 
   await ok(master.post("/organization/new", { organization_id, organization_alias: name }));
@@ -24,7 +25,9 @@ export async function everydayFlows(gateway, name, { model = "m1", key: keyField
   await ok(
     master.post("/organization/member_add", { organization_id, member: { user_id: admin_id, role: "org_admin" } }),
   );
-  const admin = gateway.as(await issue(master, { user_id: admin_id }));
+  const admin = gateway.as(
+    claims ? issuer.token({ sub: admin_id, ...claims }) : await issue(master, { user_id: admin_id }),
+  );
   await ok(admin.post("/team/new", { team_id, organization_id, max_budget: 10 }));
   await ok(admin.post("/team/member_add", { team_id, member: { user_id, role: "user" } }));
 
