@@ -114,7 +114,7 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
   function pending(question: Question, answer: ResultOrFault = unavailable()): PendingDecision {
     if (answer.parts) {
       const parts = answer.parts.map((part) => ({ ...part, decision: pending(question, part.answer) }));
-      const publish = (outcome: string): void => parts.forEach(({ decision }) => decision.publish?.(outcome));
+      const publish = (outcome?: string): void => parts.forEach(({ decision }) => decision.publish?.(outcome));
       return { ...onWholeModel(parts), ...(onPublished && { publish }) };
     }
     const decision: PendingDecision = decisionOf(answer);

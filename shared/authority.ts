@@ -35,10 +35,10 @@ export interface ListQuestion {
   context: Circumstances;
 }
 
-/** A gateway's decision, which leaves no mark until it is known to count. See `DecisionTrail`. */
+/** A decision that leaves no mark until it is known to count. See `DecisionTrail`. */
 export interface PendingDecision extends Decision {
   /** Gives it to the decision log, the shadow and the metrics. */
-  publish?: (outcome: string) => void;
+  publish?: (outcome?: string) => void;
 }
 
 export interface PolicyStatus {

@@ -1,5 +1,5 @@
 import pMap from "p-map";
-import { loadCaller, revocation, unlessRevoked, type Caller } from "../../shared/caller.js";
+import { loadCaller, revocation, type Caller } from "../../shared/caller.js";
 import type { AnyResource, Decision, Identity, Principal } from "../../shared/decision.js";
 import type { Directory, DirectoryHandle, Reach, Records } from "../../shared/directory.js";
 import { RegogateError } from "../../shared/errors.js";
@@ -18,6 +18,7 @@ import { callersOf, payerOf } from "./payers.js";
 import type { DecisionRequest, FilterRequest, HostPdp, Models, Page, PageQuery, Pdp, ResourceSearch } from "./pdp.js";
 import { questionOf, type TracedRequest } from "./questions.js";
 import * as requests from "./requests.js";
+import { DEFERRED, refusingRevoked } from "./revocation.js";
 import { listed, mapPage, runSearch, type Match, type Search } from "./search.js";
 import { validateEmbeddedOptions } from "./settings.js";
 
@@ -59,10 +60,10 @@ export async function createPdp<HostType extends string = never>(
   options: PdpOptions<HostType>,
 ): Promise<HostPdp<HostType>> {
   const valid = validateEmbeddedOptions(options);
-  return directoryPdp(await openRules(valid), valid).pdp;
+  return directoryPdp(await openRules({ ...valid, ...DEFERRED }), valid).pdp;
 }
 
-/** Closing it closes the engine. */
+/** The engine must defer its records. Closing this closes it. */
 export function directoryPdp(engine: Engine, options: DirectoryOptions): DirectoryPdp {
   const { directory, models, masterKey } = options;
   const masterHash = masterKey === undefined ? undefined : hashSecret(masterKey);
@@ -71,7 +72,7 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
     records: async () => ({ ...(await latestRecords()), lastDeletion: (id) => directory.lastDeletion(id) }),
     spending: (accountIds) => directory.spending(accountIds),
   };
-  const authority = authorityOn(engine, { ...options, sources });
+  const authority = refusingRevoked(authorityOn(engine, { ...options, ...DEFERRED, sources }));
   const { hostTypes } = authority;
   const actions = knownActions(options);
   let closed = false;
@@ -107,7 +108,7 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
     const situation = situationOf(stored, records, request.context);
     const { caller, context } = situation;
     const question = await questionOf({ ...request, context }, situation);
-    const decision = unlessRevoked(caller, await authority.decide(caller, question));
+    const decision = await authority.decide(caller, question);
     if (!request.explain) return decision;
     const granted_by = decision.allow ? (await authority.explain(caller, question)).granted_by : [];
     return { ...decision, ...(granted_by && { granted_by }) };

@@ -1,7 +1,7 @@
 /** What a host needs to list its own rows: the places for its query, and then a verdict on each row. */
 import pMap from "p-map";
 import type { Authority, Circumstances, Question } from "../../shared/authority.js";
-import { revocation, unlessRevoked } from "../../shared/caller.js";
+import { revocation } from "../../shared/caller.js";
 import type { AnyResource, Extent, Scopes } from "../../shared/decision.js";
 import type { Directory } from "../../shared/directory.js";
 import { badRequest } from "../../shared/errors.js";
@@ -72,7 +72,7 @@ export async function verdictsOn(
   const verdicts: boolean[] = [];
   for (const run of runsOf(resources, { weight: ROWS_AT_ONCE })) {
     const decisions = await authority.decideAll(caller, await pMap(run, questionOn, { concurrency: CONCURRENCY }));
-    verdicts.push(...decisions.map((decision) => unlessRevoked(caller, decision).allow));
+    verdicts.push(...decisions.map(({ allow }) => allow));
   }
   return verdicts;
 }

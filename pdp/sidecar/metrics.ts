@@ -2,7 +2,7 @@ import type { PolicyStatus } from "../../shared/authority.js";
 import type { Decision } from "../../shared/decision.js";
 import { isObject } from "../../shared/json.js";
 import type { Engine } from "../engine/engine.js";
-import { observed, type Evaluation } from "../engine/observed.js";
+import { observed, type Evaluation, type Observation } from "../engine/observed.js";
 import { allows, warningCodes } from "../results.js";
 import { actionLabel } from "../roles.js";
 import type { SidecarRoute } from "./route.js";
@@ -19,7 +19,7 @@ export interface SidecarMetrics {
 /** Counts each evaluation that decides, over either protocol. */
 export function countingDecisions(
   engine: Engine,
-  deciding: string,
+  observation: Observation,
   actions: string[],
   metrics: SidecarMetrics,
 ): Engine {
@@ -29,7 +29,7 @@ export function countingDecisions(
     metrics.decision(actionLabel(input, actions), { allow, reasons: allow ? [] : [{ code, message: "" }] });
     for (const warning of warningCodes(result)) metrics.warning(warning);
   }
-  return observed(engine, { deciding, deferred: false }, count);
+  return observed(engine, observation, count);
 }
 
 /** Any bundle may be served, so the result may have any shape. */

@@ -6,6 +6,7 @@ import { openEngine } from "../engine/open.js";
 import { Text, validateArgument } from "../library/arguments.js";
 import { directoryPdp, type DirectoryOptions } from "../library/embedded.js";
 import { validateFilterRequest, validateScopesRequest } from "../library/requests.js";
+import { DEFERRED } from "../library/revocation.js";
 import type { PolicyOptions } from "../options.js";
 import { DECISION } from "../results.js";
 import { knownActions } from "../roles.js";
@@ -36,8 +37,12 @@ export interface Sidecar extends Pick<Engine, "status" | "close"> {
 
 /** Regogate's rules: over AuthZEN on the directory's facts, and over the Data API on the caller's. */
 export async function openSidecar(options: DirectoryOptions & SidecarOptions): Promise<Sidecar> {
-  const engine = countingDecisions(await openRules(options), DECISION, knownActions(options), options.metrics);
-  const embedded = directoryPdp(engine, options);
+  const rules = await openRules({ ...options, ...DEFERRED });
+  const counting = (deferred: boolean): Engine =>
+    countingDecisions(rules, { deciding: DECISION, deferred }, knownActions(options), options.metrics);
+  // The Data API answers as the rules do, so its records need not wait.
+  const engine = counting(false);
+  const embedded = directoryPdp(counting(true), options);
   const { pdp, hostTypes, verdicts, holderOf } = embedded;
   const identify = jsonRoute(async (body) => ({
     principal: (await holderOf(validateArgument(Text, body.key_hash, "key_hash"))) ?? null,
@@ -61,7 +66,12 @@ export async function openBundleSidecar(entrypoint: string, options: SidecarOpti
     if (entrypoints.includes(entrypoint)) return;
     throw new Error(`it has no entrypoint ${entrypoint}, only ${[...entrypoints].sort().join(", ")}`);
   });
-  const engine = countingDecisions(opened, entrypoint, knownActions(options), options.metrics);
+  const engine = countingDecisions(
+    opened,
+    { deciding: entrypoint, deferred: false },
+    knownActions(options),
+    options.metrics,
+  );
   const evaluator = bundleEvaluator(engine, entrypoint, options.log ?? SILENT);
   return serve(engine, evaluator, { [STATUS]: getRoute(() => engine.status()) }, options);
 }

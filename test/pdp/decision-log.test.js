@@ -3,9 +3,10 @@ import { join } from "node:path";
 import Ajv from "ajv";
 import { expect } from "chai";
 import { createPdp } from "regogate/pdp";
+import { describeWith } from "../support/programs.js";
 import { scratchFolder } from "../support/scratch.js";
 import { until } from "../support/until.js";
-import { POLICIES } from "./support/bundles.js";
+import { ALLOW, POLICIES, stubBundle } from "./support/bundles.js";
 import { memoryLog, rejection } from "./support/servers.js";
 import { key, MODELS, organization, PLATFORM, RULES, sharedWorld, team, user } from "./support/world.js";
 
@@ -56,6 +57,22 @@ describe("the decision log", () => {
       bundles: { regogate: { revision: decisions[0].revision } },
     });
     expect(statSync(file).mode & 0o777).to.equal(0o600);
+  });
+
+  describeWith("opa", "under rules that allow everything", (opa) => {
+    it("says that a revoked key was refused, and has one record of an explained decision", async () => {
+      const records = [];
+      const bundle = stubBundle(opa, { decision: ALLOW, revision: "open" });
+      const pdp = await createPdp({ directory, bundle, decisionLog: (record) => records.push(record) });
+      const blocked = await pdp.decide({ ...REQUEST, principal: key(await world.issue({ blocked: true })) });
+      const allowed = await pdp.decide({ ...REQUEST, explain: true });
+      await pdp.close();
+      expect([blocked.allow, allowed.allow]).to.deep.equal([false, true]);
+      expect(records.map(({ decision_id, outcome }) => [decision_id, outcome])).to.deep.equal([
+        [blocked.id, "key_blocked"],
+        [allowed.id, undefined],
+      ]);
+    });
   });
 
   it("leaves out secrets and prompts, and says where", async () => {
