@@ -212,7 +212,7 @@ describe("a gateway with our sidecar", () => {
   it("logs how a request ended whose client left while it was decided", async () => {
     const { key } = await world.admin("/key/generate", { max_budget: 0 });
     for (const [secret, path, body, action, outcome] of [
-      [MASTER_KEY, "/budget/new", {}, "budget:manage", "allowed"],
+      [MASTER_KEY, "/budget/new", {}, "budget:manage", "client_closed"],
       [key, "/v1/chat/completions", chat("m1"), "model:invoke", "budget_exceeded"],
     ]) {
       const leaving = request(world.gateway.url + path, {
