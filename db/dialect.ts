@@ -19,7 +19,7 @@ export interface Dialect {
   startOfMonth(time: string, later: number): string;
 }
 
-const POSTGRES: Dialect = {
+export const POSTGRES: Dialect = {
   greatest: "greatest",
   least: "least",
   now: "cast(floor(extract(epoch from clock_timestamp()) * 1000) as bigint)",

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Knex } from "knex";
-import { isPostgres } from "./connection.js";
+import { unlockedRows } from "./locks.js";
 
 const SWEEP_MS = 60_000;
 /** Small, with a pause after each, since on SQLite a deletion holds up the event loop and every other writer. */
@@ -26,13 +26,8 @@ export function startExpiry(runQuery: RunQuery, retentionMs: number, sweeping: S
     sleep(ms, undefined, { signal: stop.signal, ref: ms < 1000 }).catch(() => undefined);
 
   const expire: Expire = async (table, time, before) => {
-    const deleteChunk = (knex: Knex): PromiseLike<number> => {
-      const oldest = knex(table).select("id").where(time, "<", before).orderBy(time).limit(CHUNK);
-      // Skipping what another instance has locked means that this never waits, and so never deadlocks.
-      return knex(table)
-        .whereIn("id", isPostgres(knex) ? oldest.forUpdate().skipLocked() : oldest)
-        .delete();
-    };
+    const deleteChunk = (knex: Knex): PromiseLike<number> =>
+      unlockedRows(knex, table, (rows) => rows.where(time, "<", before).orderBy(time).limit(CHUNK)).delete();
     while (!stop.signal.aborted && (await runQuery(deleteChunk)) === CHUNK) await pause(PAUSE_MS);
   };
 

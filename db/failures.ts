@@ -10,6 +10,16 @@ export function isConstraintViolation(error: unknown): boolean {
   return /^(23505|23503|SQLITE_CONSTRAINT_(PRIMARYKEY|UNIQUE|FOREIGNKEY))$/.test(codeOf(error));
 }
 
+/** The statement gave up waiting for a lock, and has changed nothing. */
+export function isLockTimeout(error: unknown): boolean {
+  return codeOf(error) === "55P03";
+}
+
+/** PostgreSQL lacks a function or a type. */
+export function isUndefined(error: unknown): boolean {
+  return /^(42883|42704)$/.test(codeOf(error));
+}
+
 /** A fault of the set-up, which waiting does not cure: a wrong password, database, path or file. */
 export function isPermanent(error: unknown): boolean {
   return /^(28...|3D000|3F000|42501|ERR_INVALID_URL|SQLITE_(CANTOPEN|NOTADB|CORRUPT|READONLY|PERM).*)$/.test(

@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import { RegogateError } from "../shared/errors.js";
 import { isPostgres } from "./connection.js";
-import { causeOf, codeOf } from "./failures.js";
+import { causeOf, codeOf, isUndefined } from "./failures.js";
 import { installFunctions } from "./ledger/postgres/functions.js";
 import type { Location } from "./location.js";
 import { MIGRATIONS } from "./migrations/list.js";
@@ -37,12 +37,18 @@ export async function migrate(location: Location): Promise<void> {
   }
 }
 
-/** For an instance that finds its functions gone while it runs. */
-export function restoreFunctions(knex: Knex): Promise<void> {
-  return knex.transaction(async (trx) => {
+/** Runs a statement that calls the ledger's functions. If they were dropped, or lost in a restore, it puts them back. */
+export async function withFunctions<T>(knex: Knex, statement: () => PromiseLike<T>): Promise<T> {
+  try {
+    return await statement();
+  } catch (error) {
+    if (!isUndefined(error)) throw error;
+  }
+  await knex.transaction(async (trx) => {
     await lockSchema(trx);
     await installFunctions(trx).catch(explainPrivilege);
   });
+  return statement();
 }
 
 async function lockSchema(trx: Knex.Transaction): Promise<void> {

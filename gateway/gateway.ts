@@ -130,6 +130,7 @@ export async function assembleGateway(
     admission,
     calls,
     policyHeaders,
+    holdOutputTokens: config.holdOutputTokens,
     attempt: traces.tracingAttempts(attempt),
     log,
   });

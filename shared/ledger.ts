@@ -14,9 +14,14 @@ export interface AdmissionLevel {
 /** Whose call it is. An id is `null` for the master key, or where the level is absent. */
 export type CallHolders = Record<"key_id" | "user_id" | "team_id" | "organization_id" | "end_user", string | null>;
 
+/** What an open call has used so far, as far as is known. It is charged this if its instance dies. */
+export interface KnownCharge extends Pick<Tokens, "prompt_tokens" | "completion_tokens"> {
+  cost: Nanos;
+}
+
 /** A call that policy has allowed. The ledger adds the platform's level itself. */
 export interface CallRequest extends CallHolders {
-  /** Made by the gateway, so that a repeat is harmless. */
+  /** Made by the gateway. No call is admitted twice. */
   id: string;
   levels: AdmissionLevel[];
   /** The version of the platform's account when the stored models were read. Left out, it is not compared. */
@@ -25,6 +30,8 @@ export interface CallRequest extends CallHolders {
   confirms?: { id: string; version: number } | undefined;
   /** The likely worst cost. Zero passes a spent budget; `null`, no known price, is refused wherever a budget binds. */
   hold: Nanos | null;
+  /** What it costs before it has any output. Left out, that is its hold. */
+  known?: KnownCharge | undefined;
   /** LiteLLM's name for the route, such as `acompletion`. */
   call_type: string;
   /** The model as the caller named it. */
@@ -78,6 +85,8 @@ export interface CallError {
 
 export interface Settlement {
   id: string;
+  /** As the call was admitted. */
+  levels: AdmissionLevel[];
   status: "success" | "failure";
   cost: Nanos;
   /** The provider reported no usage, so tokens and cost are estimates. */
@@ -112,11 +121,21 @@ export interface SoftBudgetAlert extends CallHolders {
   resets_at: number | null;
 }
 
+/** The budget with the least left for a call that has passed its hold, with that call's own cost taken off. */
+export interface BudgetLeft {
+  level: Level;
+  left: Nanos;
+}
+
 export interface Ledger {
   /** Rejects with an `unavailable` error unless the outcome is certain. Forward only an admitted call. */
   admit(call: CallRequest): Promise<Admission>;
   /** Resolves on commit, or after 2 s while it goes on retrying. It never rejects, and a repeat changes nothing. */
   settle(settlement: Settlement): Promise<void>;
+  /** Notes an open call's progress. It returns at once, and a note may be lost. */
+  note(id: string, known: KnownCharge): void;
+  /** The same for a call that has passed its hold. It gives nothing if no budget binds, or the database doesn't say in time. */
+  noteOverrun(id: string, known: KnownCharge, levels: AdmissionLevel[]): Promise<BudgetLeft | undefined>;
   /** The records of those ids that a settled call created. */
   storedState(ids: string[]): Promise<StoredState[]>;
   /** Waits for pending settlements, for a bounded time, and gives up the lease. */

@@ -1,5 +1,6 @@
 import type { Knex } from "knex";
 import type { Activation } from "../../shared/activation.js";
+import { steadyNow } from "../../shared/clock.js";
 import type { Log } from "../../shared/log.js";
 import type { Database } from "../database.js";
 import { causeOf } from "../failures.js";
@@ -33,7 +34,7 @@ export class ActivationRecorder {
   constructor(private readonly log: Log) {}
 
   add(activation: Activation): void {
-    const [identity, timed] = [identityOf(activation), { ...activation, activated_at: Date.now() }];
+    const [identity, timed] = [identityOf(activation), { ...activation, activated_at: steadyNow() }];
     const times = (this.#timesInWindow.get(identity) ?? 0) + 1;
     this.#timesInWindow.set(identity, times);
     this.#window ??= setTimeout(() => void this.#endWindow(), FLAPPING.windowMs).unref();

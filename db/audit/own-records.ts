@@ -1,6 +1,7 @@
 /** Records that no request causes: the gateway writes them when it finds its settings or its rules changed. */
 import { randomUUID } from "node:crypto";
 import type { Knex } from "knex";
+import { steadyNow } from "../../shared/clock.js";
 import type { JsonObject } from "../../shared/json.js";
 import { withDirectoryLock } from "../directory-lock.js";
 import type { Integer } from "../row-codec.js";
@@ -30,7 +31,7 @@ export async function recordChanges(
   const author = { request_id: randomUUID(), route: "regogate serve", changed_by: "gateway", changed_by_api_key: null };
   const steps = [
     forbidden(knex, newer),
-    ...recordEvents(knex, events, { ...author, at: Date.now() }),
+    ...recordEvents(knex, events, { ...author, at: steadyNow() }),
     ...apply(changes),
   ];
   const outcome = await withDirectoryLock(store, { steps: () => steps });

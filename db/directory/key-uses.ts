@@ -1,4 +1,5 @@
 import { LRUCache } from "lru-cache";
+import { steadyNow } from "../../shared/clock.js";
 import type { Log } from "../../shared/log.js";
 import type { Database } from "../database.js";
 import { causeOf } from "../failures.js";
@@ -29,7 +30,7 @@ export class KeyUses {
   note(account: string): void {
     if (this.#noted.has(account)) return;
     this.#noted.set(account, true);
-    this.#unstored.set(account, Date.now());
+    this.#unstored.set(account, steadyNow());
     this.#timer ??= setTimeout(() => void this.flush(), STORED_AFTER_MS).unref();
   }
 

@@ -5,6 +5,7 @@ import { runsOf } from "../../shared/runs.js";
 import { Task } from "../../shared/scheduler.js";
 import { isPostgres } from "../connection.js";
 import type { Database } from "../database.js";
+import { postedSpend } from "../ledger/postings.js";
 import { numberOrNull, type Integer } from "../row-codec.js";
 import { slicesOf } from "../script/rows.js";
 import { matching, page, type Query } from "./query.js";
@@ -95,7 +96,7 @@ async function readInSlices(knex: Knex, kind: Kind, query: Query): Promise<Entit
 }
 
 export function selectRows(knex: Knex, kind: Kind, query: Query): Knex.QueryBuilder {
-  const found = page(knex, kind, query).select("t.*", ...JOINED_COLUMNS);
+  const found = page(knex, kind, query).select("t.*", ...JOINED_COLUMNS, ...postedSpend(knex));
   if (kind === "team_member") found.join("teams", "teams.id", "t.team_id").select("teams.member_permissions");
   return found;
 }

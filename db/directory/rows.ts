@@ -49,9 +49,11 @@ const aliasesOf = (row: EntityRow): Record<string, string> => JSON.parse(row.mod
 const permissionsOf = (row: EntityRow): string[] | null =>
   JSON.parse(row.member_permissions ?? "null") as string[] | null;
 
+export type SpendRow = Pick<EntityRow, "max_budget" | "spend" | "period_end"> & { posted_spend?: Integer | null };
+
 /** No job resets a counter: the first call of the next period does. */
-export function currentSpend({ spend, period_end }: Pick<EntityRow, "spend" | "period_end">, now: number): Nanos {
-  return period_end !== null && Number(period_end) <= now ? 0n : BigInt(spend);
+export function currentSpend({ spend, period_end, posted_spend }: SpendRow, now: number): Nanos {
+  return (period_end !== null && Number(period_end) <= now ? 0n : BigInt(spend)) + BigInt(posted_spend ?? 0);
 }
 
 export function accountOf(row: EntityRow, now: number): Account {

@@ -2,14 +2,15 @@ import type { Knex } from "knex";
 import type { Spending } from "../../shared/directory.js";
 import { oneOf } from "../bulk.js";
 import { PLATFORM_ACCOUNT } from "../ledger/columns.js";
+import { postedSpend } from "../ledger/postings.js";
 import { nanosOrNull } from "../row-codec.js";
-import { currentSpend, type EntityRow } from "./rows.js";
+import { currentSpend, type SpendRow } from "./rows.js";
 
 /** A plain read, which neither takes a lock nor waits for one. */
 export async function readSpending(knex: Knex, accountIds: string[]): Promise<Spending> {
-  const rows = await knex("accounts")
+  const rows = await knex({ a: "accounts" })
     .where(oneOf(knex, "id", [PLATFORM_ACCOUNT, ...accountIds]))
-    .select<Pick<EntityRow, "id" | "max_budget" | "spend" | "period_end">[]>("id", "max_budget", "spend", "period_end");
+    .select<(SpendRow & { id: string })[]>("id", "max_budget", "spend", "period_end", ...postedSpend(knex));
   const now = Date.now();
   const accounts = new Map(rows.map((row) => [row.id, currentSpend(row, now)]));
   const max_budget = nanosOrNull(rows.find(({ id }) => id === PLATFORM_ACCOUNT)?.max_budget ?? null);

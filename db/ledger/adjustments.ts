@@ -1,6 +1,6 @@
 /**
- * What admin writes do to accounts' spend. These steps come after the one that locks the accounts, so no call of theirs
- * is admitted or settled meanwhile. In all of the SQL, `a` is the account.
+ * What admin writes do to accounts' spend. These steps come after the one that locks the accounts, so calls change
+ * them meanwhile only through postings. In all of the SQL, `a` is the account.
  */
 import type { Knex } from "knex";
 import type { Nanos } from "../../shared/money.js";
@@ -9,7 +9,9 @@ import { oneOf } from "../bulk.js";
 import { dialectOf, type Dialect } from "../dialect.js";
 import { slicesOf } from "../script/rows.js";
 import { step, type Step, type Steps } from "../script/steps.js";
+import { ledgerTime } from "./clock.js";
 import { ACCOUNT_COLUMNS, isPersonalLevel } from "./columns.js";
+import { foldPostings } from "./postings.js";
 
 /** An account, with the `budget_duration` that the write leaves it. */
 export interface AdjustedAccount {
@@ -36,7 +38,10 @@ export function* changePeriods(knex: Knex, accounts: AdjustedAccount[]): Steps {
   }
   for (const group of alike.values()) {
     const sql = changeOfPeriod(dialectOf(knex), group);
-    for (const ids of slicesOf(group.ids)) yield step(knex.raw(sql, [oneOf(knex, "a.id", ids)]));
+    for (const ids of slicesOf(group.ids)) {
+      yield* foldPostings(knex, ids);
+      yield step(knex.raw(sql, [oneOf(knex, "a.id", ids)]));
+    }
   }
 }
 
@@ -61,7 +66,11 @@ export function setSpend(knex: Knex, account: AdjustedAccount, spend: { to: Nano
       ${ifOver(starts, "period_start")}, ${ifOver(ends, "period_end")}, ${ifOver("0", "held")}
     from (${recorded}) a where accounts.id = a.id`;
   const amount = String("by" in spend ? spend.by : spend.to);
-  return [step(knex.raw(record, [amount, theAccount])), step(knex.raw(apply, [theAccount]))];
+  return [
+    ...foldPostings(knex, [account.id]),
+    step(knex.raw(record, [amount, theAccount])),
+    step(knex.raw(apply, [theAccount])),
+  ];
 }
 
 /**
@@ -122,12 +131,11 @@ function afterAdjustment({ greatest, least }: Dialect): string {
  */
 function withPeriods(dialect: Dialect, { level, budget_duration }: AdjustedAccount): string {
   const { starts, ends } = periodOf(dialect, budget_duration);
-  const clock = `(select ${dialect.greatest}(latest, ${dialect.now}) from ledger_clock)`;
   const user = level.endsWith("_member")
     ? `(select u.account_id from ${level}s m join users u on u.id = m.user_id where m.account_id = a.id)`
     : "null";
   return `select a.*, ${starts} as starts, ${ends} as ends from (
-    select a.*, ${dialect.greatest}(${clock}, a.period_start) as moment, ${user} as user_account from accounts a where ?
+    select a.*, ${dialect.greatest}(${ledgerTime(dialect)}, a.period_start) as moment, ${user} as user_account from accounts a where ?
   ) a`;
 }
 

@@ -24,11 +24,16 @@ export const PERSONAL_ACCOUNTS = PERSONAL_LEVELS.map(columnOf);
 export const SHARED_ACCOUNTS = SHARED_LEVELS.map(columnOf);
 /** A call's `payer` is a digest of these, in an order that stored digests depend on. */
 export const PAYER_ACCOUNTS = [...new Set([...HOLDERS, ...CALLER_LEVELS])].map(columnOf);
+/** In SQL, all the accounts of a call, with spaces between. */
+export const ALL_ACCOUNTS = `concat_ws(' ', ${PAYER_ACCOUNTS.join()}, other_accounts, '${PLATFORM_ACCOUNT}')`;
 export const HOLDER_IDS = HOLDERS.map((holder) => `${holder}_id` as const);
 export const HOLDER_COLUMNS = [...PAYER_ACCOUNTS, ...HOLDER_IDS];
 
 /** With the day, the model and the provider, these name a line of `daily_usage`. */
 export const LINE = ["payer", "model_group", "call_type"] as const;
+export const USAGE_KEY = [...LINE, "model", "provider"] as const;
+/** In a line's `payer`, it comes before the number of a further part of that line. No digest holds it. */
+export const PART_MARK = "+";
 export const ADMITTED = ["id", ...LINE, ...HOLDER_COLUMNS, "other_accounts", "end_user", "address", "tags"] as const;
 export const SETTLED = [
   "status",
@@ -42,4 +47,7 @@ export const SETTLED = [
 ] as const;
 /** Null in the row of a call that succeeded. */
 export const CALL_ERROR = ["provider_status", "error_type", "client_disconnected"] as const;
+/** What an open call is charged if its instance dies. */
+export const KNOWN = ["known_cost", "prompt_tokens", "completion_tokens"] as const;
+export const TOTAL_SUMS = ["cost", "requests"];
 export const SUMS = ["cost", "requests", "failures", ...TOKENS];

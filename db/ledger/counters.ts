@@ -1,7 +1,8 @@
+import { isNear } from "../../shared/clock.js";
 import type { Admission, Quota, Refusal } from "../../shared/ledger.js";
 import type { Level } from "../../shared/levels.js";
 import { RATE_LIMITS, type Limits, type RateLimit } from "../../shared/limits.js";
-import type { Nanos } from "../../shared/money.js";
+import { greatest, type Nanos } from "../../shared/money.js";
 import { periodAt } from "../../shared/period.js";
 import type { AdmissionEntry } from "./driver.js";
 
@@ -45,12 +46,56 @@ interface BindingLevel {
   account: Counters;
 }
 
-/** No job resets a budget: whoever next reads an account whose period has ended does. Tells whether one began. */
-export function enterPeriod(account: PeriodCounters, now: number): boolean {
-  if (account.budget_duration === null || now < (account.period_end ?? 0)) return false;
+/** What the end of one call, or a posting, does to the counters of an account. */
+export interface CounterChange {
+  admitted_at: number;
+  spend: Nanos;
+  held: Nanos;
+  open_calls: number;
+  requests: number;
+  tokens: number;
+}
+
+/** No call is admitted before the start of an account's period or window, unless a wrong clock put that far ahead. */
+export function timeFor(accounts: Iterable<PeriodCounters>, earliest: number): number {
+  let now = earliest;
+  for (const { period_start, window_start } of accounts) {
+    if (period_start > now && isNear(period_start, earliest)) now = period_start;
+    if (window_start > now && isNear(window_start, earliest)) now = window_start;
+  }
+  return now;
+}
+
+/**
+ * No job resets a budget: whoever next reads an account whose period has ended does. One whose period is in the future
+ * comes back to the present, and keeps its spend until that is recounted.
+ */
+export function enterPeriod(account: PeriodCounters, now: number): "began" | "came back" | undefined {
+  account.window_start = Math.min(account.window_start, now);
+  const isAhead = account.period_start > now;
+  if (account.budget_duration === null || (!isAhead && now < (account.period_end ?? 0))) return undefined;
   const { start, end } = periodAt(account.budget_duration, now);
-  Object.assign(account, { period_start: start, period_end: end, spend: 0n, held: 0n });
-  return true;
+  Object.assign(account, { period_start: start, period_end: end }, !isAhead && { spend: 0n, held: 0n });
+  return isAhead ? "came back" : "began";
+}
+
+/** A call belongs to the period and the window of its admission, and leaves later ones alone. */
+export function applyChange(account: PeriodCounters, change: CounterChange): void {
+  account.open_calls = Math.max(0, account.open_calls + change.open_calls);
+  if (change.admitted_at >= account.window_start) {
+    account.window_requests = Math.max(0, account.window_requests + change.requests);
+    account.window_tokens = Math.max(0, account.window_tokens + change.tokens);
+  }
+  if (change.admitted_at < account.period_start) return;
+  account.spend = greatest(0n, account.spend + change.spend);
+  account.held = greatest(0n, account.held + change.held);
+}
+
+/** A window begins with the first call that finds none. */
+export function enterWindow(account: Counters, now: number): void {
+  if (inWindow(account, now)) return;
+  account.window_start = now;
+  for (const counter of WINDOW_COUNTERS) account[counter] = 0;
 }
 
 /** Decides one call, and counts it in every one of its accounts if it is admitted. A refusal changes nothing. */
@@ -73,20 +118,12 @@ export function decideAdmission(
   if (refusal) return { outcome: "refused", now, refusal };
 
   for (const account of counted) {
-    if (!inWindow(account, now)) {
-      account.window_start = now;
-      for (const counter of WINDOW_COUNTERS) account[counter] = 0;
-    }
+    enterWindow(account, now);
     account.window_requests++;
     account.open_calls++;
     account.held += entry.hold ?? 0n;
   }
   return { outcome: "admitted", now, quotas: quotasOf(bounds, now) };
-}
-
-/** The answer to a call that was admitted before. */
-export function repeated(now: number): Admission {
-  return { outcome: "admitted", now, quotas: [] };
 }
 
 /** The obstacle that lasts longest comes first, so that a caller is never told to retry in vain. */

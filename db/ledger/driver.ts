@@ -1,7 +1,9 @@
+import type { Knex } from "knex";
 import type {
   Admission,
   CallHolders,
   CallRequest,
+  KnownCharge,
   Settlement,
   SoftBudgetAlert,
   StoredState,
@@ -11,15 +13,19 @@ import type { Level } from "../../shared/levels.js";
 import type { Nanos } from "../../shared/money.js";
 import type { AccountColumn } from "./columns.js";
 
-/** Every batch renews its instance's lease, and an idle instance sends an empty batch at each heartbeat. */
+/** An instance renews its lease at each heartbeat. */
 export const LEASE_MS = 30_000;
 export const HEARTBEAT_MS = 5_000;
 /** When no instance has written for this long, the database was away, and every lease starts afresh. */
 export const OUTAGE_MS = LEASE_MS / 2;
 
-/** The longest that a batch waits for locks. */
+/** The longest that a call waits for locks, and that a batch may take. */
 export const BATCH_TIMEOUT_MS = 5_000;
-/** The most admissions, endings or abandoned calls in one batch. */
+/** The longest that one batch waits for a lock on PostgreSQL. Its calls then try again. */
+export const LOCK_WAIT_MS = 100;
+/** How many batches of one instance may wait for accounts, beside the one that waits for none. */
+export const WAITING_BATCHES = 2;
+/** The most admissions, and the most endings, in one batch. */
 export const BATCH_SIZE = 250;
 
 /** What admission records of a call, by column. */
@@ -39,47 +45,61 @@ export interface AdmittedColumns
 export interface AdmissionEntry extends Pick<CallRequest, "confirms"> {
   call: AdmittedColumns;
   hold: Nanos | null;
+  known: KnownCharge;
   /** Ends with the platform's. A version of `null` is not compared. */
   levels: { level: Level; account_id: string; version: number | null; binds: boolean }[];
 }
 
 /** What its end adds to a call's row, by column. */
-export interface SettledColumns extends Omit<Settlement, "id" | "tokens" | "stored">, Tokens {
+export interface SettledColumns extends Omit<Settlement, "id" | "levels" | "tokens" | "stored">, Tokens {
   abandoned: boolean;
 }
 
 export interface CallEnding {
   id: string;
+  /** The accounts that count the call, with the platform's. */
+  levels: { account_id: string }[];
   /** `null` voids the call, as if it had never been admitted. */
   outcome: SettledColumns | null;
   stored: StoredState[];
 }
 
-/** One transaction: the endings, then the calls of lapsed leases, then the entries in order. No id is in a list twice. */
+/** One transaction: the endings, then the entries in order. No id is in a list twice. */
 export interface LedgerBatch {
-  lease: string;
-  /** Grows with every batch of the lease. A batch that arrives after a later one is refused, so a void is final. */
-  turn: number;
-  /** Zero gives the lease up. */
-  leaseMs: number;
   endings: CallEnding[];
   entries: AdmissionEntry[];
+  /** The one account whose lock it waits for. Without one, it waits for none. */
+  awaited?: string | undefined;
 }
 
 export interface BatchResult {
-  /** One for each entry. */
-  admissions: Admission[];
+  /** One for each entry, or none for an entry that was held up. */
+  admissions: (Admission | undefined)[];
   alerts: SoftBudgetAlert[];
-  /** How many calls of lapsed leases were charged their holds. */
-  abandoned: number;
+  /**
+   * The calls for which nothing was done, since another transaction holds a row that they need. With each is the
+   * account to wait for, or `null` if the row is of another kind.
+   */
+  heldUp?: Map<string, string | null>;
+  /** The awaited account was locked when the batch began. */
+  hasWaited?: boolean;
 }
 
-/** Where batches are written, one at a time. */
+/** What a driver needs to know of its instance. */
+export interface Instance {
+  lease: string;
+  /** What the database's clock should say now. */
+  expectedTime(): number;
+}
+
+/** Where batches are written: one at a time, beside those that await an account. */
 export interface LedgerDriver {
   /** Unless it rejects with `BatchInDoubt`, a batch that failed has changed nothing. */
   apply(batch: LedgerBatch): Promise<BatchResult>;
+  /** The batches' own connection, for single statements that change no account on SQLite and wait for no row. */
+  knex: Knex;
   close(): Promise<void>;
 }
 
-/** The batch was sent, and may have been committed, or may yet be. */
+/** The batch was sent, and may have been committed, or may yet be, but not after a batch that voids a call. */
 export class BatchInDoubt extends Error {}

@@ -1,3 +1,5 @@
+import { randomUUID } from "node:crypto";
+import type { Knex } from "knex";
 import { RegogateError } from "../../shared/errors.js";
 import type { Ledger, Settlement, SoftBudgetAlert, StoredState } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
@@ -7,12 +9,14 @@ import type { Database } from "../database.js";
 import type { RunQuery } from "../expiry.js";
 import { causeOf, unavailable } from "../failures.js";
 import { connect, retryWhileBusy } from "../pool.js";
-import { HEARTBEAT_MS, type BatchResult, type CallEnding, type LedgerBatch } from "./driver.js";
+import { BATCH_TIMEOUT_MS, type BatchResult, type CallEnding, type LedgerBatch } from "./driver.js";
 import { openPostgresDriver } from "./postgres/driver.js";
+import { ProgressNotes } from "./progress.js";
 import { BatchQueue } from "./queue.js";
 import { startRetention } from "./retention.js";
-import { endingOf, entryOf, isStorable } from "./sanitize.js";
+import { endingOf, entryOf, isStorable, knownOf } from "./sanitize.js";
 import { openSqliteDriver } from "./sqlite/driver.js";
+import { Upkeep } from "./upkeep/upkeep.js";
 
 const SETTLE_WAIT_MS = 2_000;
 const CLOSE_WAIT_MS = 5_000;
@@ -28,20 +32,41 @@ export interface LedgerOptions {
 /** Needs no database to open: while there is none, admission rejects with `unavailable`. */
 export function openLedger({ database, log, onSoftBudget, retention }: LedgerOptions): Ledger {
   const { location } = database;
-  const driver = location.dialect === "sqlite" ? openSqliteDriver(location) : openPostgresDriver(location);
-  // Look-ups and retention have connections of their own, so that no batch waits for them.
+  const instance = { lease: randomUUID(), expectedTime: () => upkeep.clock.expected() };
+  const driver = (location.dialect === "sqlite" ? openSqliteDriver : openPostgresDriver)(location, instance);
+  // Look-ups, retention and repairs have connections of their own, so that no batch waits for them.
   const side = connect(location, { name: "ledger upkeep", size: 3, access: "fast" });
-  const runQuery: RunQuery = async (work) => {
-    await database.ready();
-    return retryWhileBusy(() => work(side)).catch((error: unknown) => Promise.reject(unavailable(error)));
-  };
+  const queriesOn =
+    (knex: Knex): RunQuery =>
+    async (work) => {
+      await database.ready();
+      return retryWhileBusy(() => work(knex), BATCH_TIMEOUT_MS);
+    };
+  const [between, beside] = [queriesOn(driver.knex), queriesOn(side)];
+
+  const findFree = (accounts: string[]): Promise<string[]> =>
+    between((knex) =>
+      knex("accounts")
+        .where(oneOf(knex, "id", accounts))
+        .forNoKeyUpdate()
+        .skipLocked()
+        .pluck<string[]>("id"),
+    );
+  const queue = new BatchQueue({ apply, findFree, log });
+  const upkeep: Upkeep = new Upkeep({
+    lease: instance.lease,
+    between,
+    beside,
+    database,
+    end: queue.end.bind(queue),
+    log,
+  });
+  const progress = new ProgressNotes(between, log);
 
   async function apply(batch: LedgerBatch): Promise<BatchResult> {
-    await database.ready();
+    await upkeep.ready();
     const result = await driver.apply(batch);
-    if (result.abandoned > 0) {
-      log.warn({ calls: result.abandoned }, "Calls whose instance is gone were charged their holds.");
-    }
+    upkeep.soon();
     for (const alert of result.alerts) announce(alert);
     return result;
   }
@@ -57,13 +82,11 @@ export function openLedger({ database, log, onSoftBudget, retention }: LedgerOpt
 
   function reportLost({ id, outcome }: CallEnding): void {
     const cost = outcome && toDollars(outcome.cost);
-    log.error({ id, cost }, "The ledger closed before this call was settled. It is charged its hold.");
+    log.error({ id, cost }, "The ledger closed before this call was settled. It is charged what was last known.");
   }
 
-  const queue = new BatchQueue(apply, log);
-  const heartbeat = setInterval(() => queue.beat(), HEARTBEAT_MS).unref();
-  queue.beat();
-  const expiry = retention === undefined ? undefined : startRetention(runQuery, retention, log);
+  upkeep.beat();
+  const expiry = retention === undefined ? undefined : startRetention(beside, retention, log);
   let closing: Promise<void> | undefined;
 
   async function settle(settlement: Settlement): Promise<void> {
@@ -82,18 +105,18 @@ export function openLedger({ database, log, onSoftBudget, retention }: LedgerOpt
     const wanted = [...new Set(ids.filter(isStorable))];
     if (wanted.length === 0) return [];
     const columns = ["id", "owner_account", "deployment"];
-    return runQuery((knex) =>
+    return beside((knex) =>
       knex("stored_state")
         .where(oneOf(knex, "id", wanted))
         .select<StoredState[]>(columns),
-    );
+    ).catch((error: unknown) => Promise.reject(unavailable(error)));
   }
 
   async function close(): Promise<void> {
-    clearInterval(heartbeat);
-    const [lost] = await Promise.all([queue.close(performance.now() + CLOSE_WAIT_MS), expiry?.close()]);
-    lost.forEach(reportLost);
+    const deadline = performance.now() + CLOSE_WAIT_MS;
+    await Promise.all([upkeep.close(() => queue.drain(deadline)), expiry?.close()]);
     await Promise.all([driver.close(), side.destroy()]);
+    (await queue.close()).forEach(reportLost);
   }
 
   return {
@@ -102,6 +125,8 @@ export function openLedger({ database, log, onSoftBudget, retention }: LedgerOpt
       return queue.admit(entryOf(call));
     },
     settle,
+    note: (id, known) => progress.note(id, knownOf(known)),
+    noteOverrun: (id, known, levels) => progress.noteOverrun(id, knownOf(known), levels),
     storedState,
     close: () => (closing ??= close()),
   };

@@ -1,27 +1,15 @@
 /** What admission would answer now, from a plain read of the counters. It takes no lock and writes nothing. */
 import { isDeepStrictEqual } from "node:util";
-import type { Knex } from "knex";
 import type { Account } from "../../shared/entities.js";
 import type { Admission, CallRequest } from "../../shared/ledger.js";
 import type { Level } from "../../shared/levels.js";
 import { RATE_LIMITS, type RateLimit } from "../../shared/limits.js";
-import { oneOf } from "../bulk.js";
+import { resetAt } from "../../shared/period.js";
 import type { Database } from "../database.js";
-import { nanosOrNull, numberOrNull, type Integer } from "../row-codec.js";
-import { readClock } from "./clock.js";
-import {
-  decideAdmission,
-  enterPeriod,
-  MONEY_COLUMNS,
-  NO_TRAFFIC,
-  NUMBER_COLUMNS,
-  resetOf,
-  usedOf,
-  type Counters,
-  type PeriodCounters,
-} from "./counters.js";
+import { decideAdmission, NO_TRAFFIC, resetOf, usedOf, type Counters, type PeriodCounters } from "./counters.js";
 import type { AdmissionEntry } from "./driver.js";
 import { entryOf } from "./sanitize.js";
+import { readCounters } from "./snapshot.js";
 
 const JUDGED = ["max_budget", ...RATE_LIMITS] as const;
 const UNLIMITED = Object.fromEntries(JUDGED.map((limit) => [limit, null]));
@@ -55,10 +43,8 @@ export async function previewAdmission(
 ): Promise<AdmissionPreview> {
   const { levels, hold } = entryOf(call);
   const ids = levels.map(({ account_id }) => account_id);
-  const [accounts, clock] = await database.read((knex) => Promise.all([readCounters(knex, ids), readClock(knex)]));
-  if (unsaved) accounts.set(unsaved.id, unusedCounters(unsaved));
-  const now = Math.max(clock.now, ...[...accounts.values()].map(({ period_start }) => period_start));
-  for (const account of accounts.values()) enterPeriod(account, now);
+  const { accounts, now } = await database.read((knex) => readCounters(knex, ids));
+  if (unsaved) accounts.set(unsaved.id, unusedCounters(unsaved, now));
 
   /** Admission counts a call in the counters that it is given, so it gets copies. */
   function decide(asked: AdmissionEntry["levels"], changes?: Partial<Counters>): Admission {
@@ -95,27 +81,7 @@ function useOf(
   return { used: BigInt(usedOf(account, limit, now)), held: null, resets_at: resetOf(account, limit, now) };
 }
 
-const NUMBERS = [...NUMBER_COLUMNS, "period_start"] as const;
-
-type AccountRow = Record<(typeof NUMBERS)[number] | (typeof MONEY_COLUMNS)[number], Integer | null> & {
-  id: string;
-  budget_duration: string | null;
-};
-
-async function readCounters(knex: Knex, ids: string[]): Promise<Map<string, PeriodCounters>> {
-  const rows = await knex("accounts")
-    .where(oneOf(knex, "id", ids))
-    .select<AccountRow[]>("id", "budget_duration", ...NUMBERS, ...MONEY_COLUMNS);
-  return new Map(
-    rows.map((row) => {
-      const counters: Record<string, unknown> = { budget_duration: row.budget_duration };
-      for (const column of NUMBERS) counters[column] = numberOrNull(row[column]);
-      for (const column of MONEY_COLUMNS) counters[column] = nanosOrNull(row[column]);
-      return [row.id, counters as unknown as PeriodCounters];
-    }),
-  );
-}
-
-function unusedCounters({ version, limits }: Account): PeriodCounters {
-  return { ...limits, ...NO_TRAFFIC, version, spend: 0n, held: 0n, period_start: 0, period_end: null };
+function unusedCounters({ version, limits }: Account, now: number): PeriodCounters {
+  const period_end = resetAt(limits.budget_duration, now);
+  return { ...limits, ...NO_TRAFFIC, version, spend: 0n, held: 0n, period_start: 0, period_end };
 }

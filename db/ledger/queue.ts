@@ -1,178 +1,203 @@
-import { randomUUID } from "node:crypto";
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setTimeout as sleep, setImmediate as nextTurn } from "node:timers/promises";
 import { overloaded } from "../../shared/capacity.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Admission } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
-import { causeOf, isDataFault, unavailable } from "../failures.js";
+import { causeOf, isDataFault, isLockTimeout, unavailable } from "../failures.js";
 import {
-  BATCH_SIZE,
+  BATCH_TIMEOUT_MS,
   BatchInDoubt,
-  LEASE_MS,
+  HEARTBEAT_MS,
   type AdmissionEntry,
   type BatchResult,
   type CallEnding,
   type LedgerBatch,
 } from "./driver.js";
+import { Lane, type PendingEnding, type Work } from "./lane.js";
+import { SideLanes, type LaneOutcome, type SideLaneServices } from "./side-lanes.js";
 
 const RETRY_MS = 250;
+/** In each lane. */
 const MOST_WAITING = 10_000;
 
-interface PendingAdmission {
-  entry: AdmissionEntry;
-  resolve: (admission: Admission) => void;
-  reject: (error: Error) => void;
-}
-
-interface PendingEnding {
-  ending: CallEnding;
-  committed: () => void;
+export interface QueueServices extends Pick<SideLaneServices, "findFree"> {
+  apply(batch: LedgerBatch): Promise<BatchResult>;
+  log: Log;
 }
 
 /**
- * Gathers what arrives together into batches, and sends one at a time. An admission is tried once. An ending is tried
- * until it commits.
+ * Gathers what arrives together into batches. The main lane sends one at a time, and waits for no row. An admission is
+ * tried until it is decided or has been held up too long, and an ending until it commits.
  */
 export class BatchQueue {
-  readonly #lease = randomUUID();
-  #turn = 0;
-  #leaseMs = LEASE_MS;
-  #waiting: PendingAdmission[] = [];
-  #owed: PendingEnding[] = [];
-  /** Endings that the database refused by themselves. They wait for the heartbeat, where they hold up no one. */
-  #setAside: PendingEnding[] = [];
-  /** A batch is due even if it is empty. */
-  #due = false;
+  readonly #main = new Lane();
+  readonly #side: SideLanes;
+  /** Endings that the database refused by themselves. They are tried again much later, and hold up no one. */
+  readonly #setAside: PendingEnding[] = [];
   #running: Promise<void> | undefined;
   #retry: NodeJS.Timeout | undefined;
   #failing = false;
+  #warnedAt = -Infinity;
 
-  constructor(
-    private readonly apply: (batch: LedgerBatch) => Promise<BatchResult>,
-    private readonly log: Log,
-  ) {}
+  constructor(private readonly services: QueueServices) {
+    this.#side = new SideLanes({
+      send: (lane, account) => this.#send(lane, lane.take(), account),
+      findFree: (accounts) => services.findFree(accounts),
+      release: (work) => this.#add(work),
+      expire: (lane, account) => this.#expire(lane, account),
+    });
+  }
 
   admit(entry: AdmissionEntry): Promise<Admission> {
     return new Promise((resolve, reject) => {
-      if (this.#waiting.length >= MOST_WAITING) throw overloaded("calls to record");
-      this.#waiting.push({ entry, resolve, reject });
-      this.#run();
+      const side = this.#side.find(entry.levels);
+      const { waiting } = side ?? this.#main;
+      if (waiting.length >= MOST_WAITING) throw overloaded("calls to record");
+      waiting.push({ entry, heldUpAt: side && performance.now(), resolve, reject });
+      if (!side) this.#run();
     });
   }
 
   end(ending: CallEnding, committed: () => void): void {
-    this.#owed.push({ ending, committed });
-    this.#run();
+    const side = this.#side.find(ending.levels);
+    (side ?? this.#main).owed.push({ ending, committed });
+    if (!side) this.#run();
   }
 
-  /** Renews the lease, and looks for lapsed ones. */
-  beat(): void {
-    this.#owed.push(...this.#setAside.splice(0));
-    this.#due = true;
-    this.#run();
+  /** Tries until the deadline to commit what is owed, and tells whether the database took it. */
+  async drain(deadline: number): Promise<boolean> {
+    this.#add({ owed: this.#setAside.splice(0), waiting: [] });
+    const isBusy = (): boolean => this.#running !== undefined || this.#main.size > 0 || !this.#side.isEmpty;
+    while (isBusy() && performance.now() < deadline) await sleep(5);
+    return !isBusy();
   }
 
-  /** Tries until the deadline to commit what is owed, then gives up the lease. Returns what was not committed. */
-  async close(deadline: number): Promise<CallEnding[]> {
-    this.beat();
-    do {
-      await this.#running;
-      if (this.#owed.length > 0) await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
-    } while ((this.#running || this.#owed.length > 0) && performance.now() < deadline);
-    await this.#running;
+  /** Once the driver is closed, it stops trying, and returns what was not committed. */
+  async close(): Promise<CallEnding[]> {
+    while (this.#running !== undefined || this.#side.isSending) await sleep(5);
     clearTimeout(this.#retry);
-    const lost = [...this.#owed.splice(0), ...this.#setAside.splice(0)];
-    if (!this.#failing) {
-      this.#leaseMs = 0;
-      this.beat();
-      await this.#running;
-    }
-    return lost.map(({ ending }) => ending);
+    const lanes = [this.#main, ...this.#side.all()];
+    for (const { reject } of lanes.flatMap((lane) => lane.waiting.splice(0))) reject(unavailable(undefined));
+    return [...lanes.flatMap((lane) => lane.owed.splice(0)), ...this.#setAside.splice(0)].map(({ ending }) => ending);
+  }
+
+  #add(work: Work): void {
+    this.#main.add(work);
+    if (this.#main.size > 0) this.#run();
   }
 
   #run(): void {
-    this.#running ??= this.#drain();
+    this.#running ??= this.#runMain();
   }
 
-  async #drain(): Promise<void> {
+  async #runMain(): Promise<void> {
     clearTimeout(this.#retry);
-    let isReady = false;
-    do {
+    const main = this.#main;
+    let [isReady, hasFailed] = [false, false];
+    while (!hasFailed && main.size > 0) {
       // Lets the rest of this turn's requests join the batch.
       if (!isReady) await nextTurn();
-      this.#due = false;
-      const owed = takeDistinct(this.#owed, ({ ending }) => ending.id);
-      // Endings go first: they free holds, and a void must come before another try of its call.
-      const waiting = this.#owed.length > 0 ? [] : takeDistinct(this.#waiting, ({ entry }) => entry.call.id);
-      const isLast = this.#owed.length + this.#waiting.length === 0;
-      await this.#send(owed, waiting);
+      const work = main.take();
+      const isLast = main.size === 0;
+      hasFailed = (await this.#send(main, work)) === "failed";
       // What came while the database worked goes at once, so that it works on while the answers are dealt with.
-      isReady = isLast && this.#owed.length + this.#waiting.length > 0;
-    } while (!this.#failing && (this.#due || this.#owed.length > 0 || this.#waiting.length > 0));
-    if (this.#owed.length > 0 || this.#waiting.length > 0) this.#retry = setTimeout(() => this.#run(), RETRY_MS);
+      isReady = isLast && main.size > 0;
+    }
+    if (main.size > 0) this.#retry = setTimeout(() => this.#add(new Lane()), RETRY_MS);
     this.#running = undefined;
   }
 
-  async #send(owed: PendingEnding[], waiting: PendingAdmission[]): Promise<void> {
+  async #send(lane: Lane, work: Work, awaited?: string): Promise<LaneOutcome> {
+    const { owed, waiting } = work;
     try {
-      const { admissions, abandoned } = await this.apply({
-        lease: this.#lease,
-        turn: ++this.#turn,
-        leaseMs: this.#leaseMs,
-        endings: owed.map(({ ending }) => ending),
-        entries: waiting.map(({ entry }) => entry),
-      });
-      if (this.#failing) this.log.info({}, "The ledger has reached the database again.");
+      const batch = { endings: owed.map(({ ending }) => ending), entries: waiting.map(({ entry }) => entry), awaited };
+      const { admissions, heldUp, hasWaited } = await this.services.apply(batch);
+      if (this.#failing) this.services.log.info({}, "The ledger has reached the database again.");
       this.#failing = false;
-      this.#due ||= abandoned === BATCH_SIZE;
+      if (heldUp?.size) this.#divert(work, heldUp);
       const answer = (): void => {
-        for (const { committed } of owed) committed();
-        admissions.forEach((admission, index) => waiting[index]?.resolve(admission));
+        for (const { ending, committed } of owed) if (!heldUp?.has(ending.id)) committed();
+        admissions.forEach((admission, index) => admission && waiting[index]?.resolve(admission));
       };
       // The next batch gets ahead of all the work that these answers set off.
-      if (this.#owed.length + this.#waiting.length > 0) setImmediate(answer);
+      if (lane.size > 0) setImmediate(answer);
       else answer();
+      if (!hasWaited) return "free";
+      return heldUp?.values().next().value === awaited ? "stuck" : "waited";
     } catch (error) {
-      await (isDataFault(error) ? this.#sendSingly(owed, waiting, error) : this.#fail(owed, waiting, error));
+      if (isDataFault(error)) return this.#sendSingly(lane, work, awaited, error);
+      if (!isLockTimeout(error)) return this.#fail(lane, work, error);
+      // A whole table is locked, as in a migration.
+      for (const one of waiting) one.heldUpAt ??= performance.now();
+      lane.putBack(work);
+      this.#expire(lane, null);
+      return "stuck";
     }
   }
 
-  async #sendSingly(owed: PendingEnding[], waiting: PendingAdmission[], error: unknown): Promise<void> {
-    this.#failing = false;
+  /** They go to the head of their lanes, since they came before whatever has joined those since. */
+  #divert({ owed, waiting }: Work, heldUp: NonNullable<BatchResult["heldUp"]>): void {
+    for (const one of owed.toReversed()) {
+      const account = heldUp.get(one.ending.id);
+      if (account !== undefined) this.#side.of(account).owed.unshift(one);
+    }
+    for (const one of waiting.toReversed()) {
+      const account = heldUp.get(one.entry.call.id);
+      if (account === undefined) continue;
+      one.heldUpAt ??= performance.now();
+      this.#side.of(account).waiting.unshift(one);
+    }
+    this.#side.run();
+  }
+
+  #expire(lane: Lane, account: string | null): void {
+    const overdue = lane.takeOverdue(performance.now() - BATCH_TIMEOUT_MS);
+    if (overdue.length === 0) return;
+    const error = new RegogateError("unavailable", "The call's limits are locked in the database. Try again shortly.");
+    for (const { reject } of overdue) reject(error);
+    if (performance.now() - this.#warnedAt < BATCH_TIMEOUT_MS) return;
+    this.#warnedAt = performance.now();
+    const { key_id, user_id, team_id, organization_id } = overdue[0]?.entry.call ?? {};
+    const fields = { account, key_id, user_id, team_id, organization_id };
+    this.services.log.warn(fields, "Calls are turned away, since another transaction has long held what they need.");
+  }
+
+  async #sendSingly(lane: Lane, work: Work, awaited: string | undefined, error: unknown): Promise<LaneOutcome> {
+    const { owed, waiting } = work;
     if (owed.length + waiting.length <= 1) {
       const id = owed[0]?.ending.id ?? waiting[0]?.entry.call.id;
-      this.log.error({ id, cause: causeOf(error) }, "The database refused to record a call.");
+      this.services.log.error({ id, cause: causeOf(error) }, "The database refused to record a call.");
       this.#setAside.push(...owed);
+      setTimeout(() => this.#add({ owed: this.#setAside.splice(0), waiting: [] }), HEARTBEAT_MS).unref();
       waiting[0]?.reject(unavailable(error));
-      return;
+      return "free";
     }
-    while (owed.length + waiting.length > 0 && !this.#failing) {
-      await (owed.length > 0 ? this.#send(owed.splice(0, 1), []) : this.#send([], waiting.splice(0, 1)));
+    let outcome: LaneOutcome = "free";
+    while (owed.length + waiting.length > 0 && outcome !== "failed") {
+      const one =
+        owed.length > 0 ? { owed: owed.splice(0, 1), waiting: [] } : { owed: [], waiting: waiting.splice(0, 1) };
+      outcome = await this.#send(lane, one, awaited);
     }
-    if (this.#failing) await this.#fail(owed, waiting, error);
+    lane.putBack(work);
+    return outcome;
   }
 
-  /** Those still queued are turned away too, rather than each wait out a time-out of its own. */
-  async #fail(owed: PendingEnding[], waiting: PendingAdmission[], error: unknown): Promise<void> {
+  /** Only the main lane speaks for the database: those queued in it are turned away too, rather than each time out. */
+  #fail(lane: Lane, { owed, waiting }: Work, error: unknown): "failed" {
+    const isInDoubt = error instanceof BatchInDoubt;
+    const isMain = lane === this.#main;
+    const refused = isMain || isInDoubt ? waiting : [];
+    const voids = isInDoubt ? waiting.map(({ entry }) => voidOf(entry)) : [];
+    lane.putBack({ owed: [...owed, ...voids], waiting: refused === waiting ? [] : waiting });
+    for (const { reject } of [...refused, ...(isMain ? lane.waiting.splice(0) : [])]) reject(unavailable(error));
+    if (refused !== waiting) return "failed";
     const cause = error instanceof RegogateError ? (error.cause ?? error) : error;
-    if (!this.#failing) this.log.warn({ cause: causeOf(cause) }, "The ledger can't reach the database.");
+    if (!this.#failing) this.services.log.warn({ cause: causeOf(cause) }, "The ledger can't reach the database.");
     this.#failing = true;
-    const voids = error instanceof BatchInDoubt ? waiting.map(({ entry }) => voidOf(entry)) : [];
-    this.#owed = [...owed, ...voids, ...this.#owed];
-    for (const { reject } of [...waiting, ...this.#waiting.splice(0)]) reject(unavailable(error));
+    return "failed";
   }
 }
 
-function voidOf({ call }: AdmissionEntry): PendingEnding {
-  return { ending: { id: call.id, outcome: null, stored: [] }, committed: () => undefined };
-}
-
-/** Takes a batch from the head of the queue. A repeat starts the next batch, where it meets the first one's row. */
-function takeDistinct<Item>(queue: Item[], idOf: (item: Item) => string): Item[] {
-  const ids = new Set<string>();
-  for (const item of queue) {
-    if (ids.size === BATCH_SIZE || ids.has(idOf(item))) break;
-    ids.add(idOf(item));
-  }
-  return queue.splice(0, ids.size);
+function voidOf({ call, levels }: AdmissionEntry): PendingEnding {
+  return { ending: { id: call.id, levels, outcome: null, stored: [] }, committed: () => undefined };
 }

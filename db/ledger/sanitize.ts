@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import type { CallRequest, Settlement, StoredState } from "../../shared/ledger.js";
+import type { CallRequest, KnownCharge, Settlement, StoredState } from "../../shared/ledger.js";
 import { greatest, least, type Nanos } from "../../shared/money.js";
 import { ACCOUNT_COLUMNS, PAYER_ACCOUNTS, PLATFORM_ACCOUNT, type AccountColumn } from "./columns.js";
 import type { AdmissionEntry, AdmittedColumns, CallEnding } from "./driver.js";
@@ -15,6 +15,7 @@ const NAME_LENGTH = 256;
 const WORD_LENGTH = 64;
 const ID_LENGTH = 512;
 
+const PLATFORM_LEVEL = { account_id: PLATFORM_ACCOUNT };
 const NO_ACCOUNTS = Object.fromEntries(PAYER_ACCOUNTS.map((column) => [column, null])) as Record<AccountColumn, null>;
 
 /** Nothing that a caller or a provider sends may make a batch fail, or the call would go unrecorded. */
@@ -41,9 +42,11 @@ export function entryOf(request: CallRequest): AdmissionEntry {
     else call.other_accounts = call.other_accounts === null ? account_id : `${call.other_accounts} ${account_id}`;
   }
   call.payer = payerOf(call);
+  const hold = request.hold === null ? null : money(request.hold);
   return {
     call,
-    hold: request.hold === null ? null : money(request.hold),
+    hold,
+    known: knownOf(request.known ?? { cost: hold ?? 0n, prompt_tokens: 0, completion_tokens: 0 }),
     confirms: request.confirms,
     levels: [
       ...request.levels,
@@ -58,10 +61,15 @@ function payerOf(call: AdmittedColumns): string {
   return hash("sha256", holders.join(), "base64url").slice(0, 22);
 }
 
+export function knownOf({ cost, prompt_tokens, completion_tokens }: KnownCharge): KnownCharge {
+  return { cost: money(cost), prompt_tokens: count(prompt_tokens), completion_tokens: count(completion_tokens) };
+}
+
 export function endingOf(settlement: Settlement): CallEnding {
   const { tokens, first_byte_ms, error } = settlement;
   return {
     id: text(settlement.id, ID_LENGTH),
+    levels: [...settlement.levels, PLATFORM_LEVEL],
     outcome: {
       status: settlement.status,
       cost: money(settlement.cost),

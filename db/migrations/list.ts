@@ -9,6 +9,7 @@ import * as ledger from "./ledger.js";
 import * as lineage from "./lineage.js";
 import * as models from "./models.js";
 import * as policyFacts from "./policy-facts.js";
+import * as postings from "./postings.js";
 import * as refusals from "./refusals.js";
 import { pausingCalls } from "./serving-tables.js";
 import * as signIn from "./sign-in.js";
@@ -30,4 +31,5 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "010-policy-facts", up: pausingCalls(policyFacts.up) },
   { name: "011-lineage", up: pausingCalls(lineage.up) },
   { name: "012-call-errors", up: pausingCalls(callErrors.up) },
+  { name: "013-postings", up: pausingCalls(postings.up) },
 ];

@@ -1,10 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep, setImmediate as yieldTurn } from "node:timers/promises";
+import { steadyNow } from "../../shared/clock.js";
 import type { Log } from "../../shared/log.js";
 import { DAY_MS } from "../../shared/period.js";
 import type { Database } from "../database.js";
 import { startExpiry, type RunQuery } from "../expiry.js";
 import { causeOf, isDataFault } from "../failures.js";
+import { readTrusted } from "../ledger/clock.js";
 import { connect, retryWhileBusy } from "../pool.js";
 import type { RefusalRow } from "./row.js";
 import { storeRefusals, type RefusalBatch } from "./store.js";
@@ -32,7 +34,7 @@ export interface RefusalWriter {
   close(): Promise<void>;
 }
 
-/** It has a connection of its own, and touches no table of the ledger or the directory. */
+/** It has a connection of its own, and locks no row of the ledger or the directory. */
 export function openRefusalWriter(database: Database, keeping: RefusalKeeping, log: Log): RefusalWriter {
   const knex = connect(database.location, { name: "refusals", size: 1, access: "fast", statementTimeoutMs: 5_000 });
   const runQuery: RunQuery = async (work) => {
@@ -43,8 +45,9 @@ export function openRefusalWriter(database: Database, keeping: RefusalKeeping, l
     waitsFirst: true,
     onFailure: (error) => log.warn({ cause: causeOf(error) }, "Old refusals could not be expired."),
     async sweep(expire) {
-      await expire("refusals", "at", Date.now() - keeping.retentionMs);
-      await expire("refusal_counters", "day", Date.now() - 2 * DAY_MS);
+      const now = await runQuery((knex) => readTrusted(knex, Date.now()));
+      await expire("refusals", "at", now - keeping.retentionMs);
+      await expire("refusal_counters", "day", now - 2 * DAY_MS);
     },
   });
 
@@ -60,7 +63,7 @@ export function openRefusalWriter(database: Database, keeping: RefusalKeeping, l
     window = new RefusalWindow();
     if (lost > 0) reportLost(lost, "too many were waiting");
     for (let start = 0; start < rows.length; start += BATCH_ROWS) {
-      waiting.push({ writer, number: ++batches, at: Date.now(), rows: rows.slice(start, start + BATCH_ROWS) });
+      waiting.push({ writer, number: ++batches, at: steadyNow(), rows: rows.slice(start, start + BATCH_ROWS) });
     }
     if (waiting.length > 0) writing ??= writeWaiting();
   }

@@ -3,9 +3,10 @@ import type { Kind } from "../../shared/entities.js";
 import type { Nanos } from "../../shared/money.js";
 import { oneOf, withIds } from "../bulk.js";
 import { page, type Query } from "../directory/query.js";
-import { currentSpend } from "../directory/rows.js";
+import { currentSpend, type SpendRow } from "../directory/rows.js";
 import { PLATFORM_ACCOUNT, type Holder } from "../ledger/columns.js";
-import { nanosOrNull, type Integer } from "../row-codec.js";
+import { postedSpend } from "../ledger/postings.js";
+import { nanosOrNull } from "../row-codec.js";
 import type { Reports } from "./reports.js";
 
 /** The ids of all the rows that match, in order. Sorting them can take as long as a report. */
@@ -30,8 +31,11 @@ export async function pastAccounts(reports: Reports, holder: Holder, ids: string
 }
 
 export async function readPlatformSpend(reports: Reports): Promise<{ spend: Nanos; max_budget: Nanos | null }> {
-  const [row] = await reports.rows<{ spend: Integer; max_budget: Integer | null; period_end: Integer | null }>(
-    reports.knex("accounts").where({ id: PLATFORM_ACCOUNT }).select("spend", "max_budget", "period_end"),
+  const { knex } = reports;
+  const [row] = await reports.rows<SpendRow>(
+    knex({ a: "accounts" })
+      .where({ id: PLATFORM_ACCOUNT })
+      .select("spend", "max_budget", "period_end", ...postedSpend(knex)),
   );
   if (!row) throw new Error("The platform has no account.");
   return { spend: currentSpend(row, Date.now()), max_budget: nanosOrNull(row.max_budget) };

@@ -54,9 +54,7 @@ export async function findTopSpenders(
 ): Promise<Ranking> {
   const { knex } = reports;
   const parts = disjointParts({ ...selection, having: holder }).map(([accounts, part]) =>
-    rowsOf(knex, "daily_usage", accounts, part)
-      .where("requests", ">", 0)
-      .select({ account: `${holder}_account` }, "cost"),
+    rowsOf(knex, "daily_usage", accounts, part).select({ account: `${holder}_account` }, "cost", "requests"),
   );
   if (parts.length === 0) return { accounts: [], of: 0 };
   const rows = await reports.rows<{ account: string; n: Integer }>(
@@ -64,6 +62,7 @@ export async function findTopSpenders(
       .from(knex.unionAll(parts).as("lines"))
       .select("account", knex.raw("count(*) over () as n"))
       .groupBy("account")
+      .havingRaw("sum(requests) > 0")
       .orderByRaw("sum(cost) desc, account")
       .limit(limit),
   );
@@ -79,11 +78,11 @@ function subtotals(knex: Knex, accounts: Accounts, part: Selection, by: Holder |
   const ids = Object.fromEntries(kept.map((holder) => [`${holder}_id`, `${holder}_id`]));
   const sums = ["cost", "requests", "failures", "prompt_tokens + completion_tokens"].map((column) => `sum(${column})`);
   const days = rowsOf(knex, "daily_usage", accounts, part)
-    .where("requests", ">", 0)
     .select(groups)
     .max(ids)
     .select(knex.raw(`concat_ws(' ', day, ${sums.join()}) as total`))
-    .groupBy(["day", ...groups]);
+    .groupBy(["day", ...groups])
+    .havingRaw("sum(requests) > 0");
   return knex
     .from(days.as("days"))
     .select(groups)

@@ -1,6 +1,7 @@
 import { TOKENS, type Tokens } from "../../shared/ledger.js";
 import type { Nanos } from "../../shared/money.js";
 import { DAY_MS } from "../../shared/period.js";
+import { PART_MARK, USAGE_KEY } from "../ledger/columns.js";
 import { rowDecoder, type ColumnTypes, type Integer } from "../row-codec.js";
 import type { Reports } from "./reports.js";
 import { PAYER_COLUMNS, rowsOf, type PayerColumns, type Selection } from "./selection.js";
@@ -48,11 +49,29 @@ export async function findDays(reports: Reports, selection: Selection): Promise<
 }
 
 export async function findUsage(reports: Reports, selection: Selection): Promise<UsageLine[]> {
-  // A late settlement moves its call to another line, and may leave the first one empty.
   const rows = await reports.rowsOfParts<object>(selection, (accounts, part) =>
-    rowsOf(reports.knex, "daily_usage", accounts, part).where("requests", ">", 0),
+    rowsOf(reports.knex, "daily_usage", accounts, part),
   );
-  return rows.map(lineOf);
+  // A late settlement moves its call to another line, and may leave the first one empty.
+  return joinParts(rows.map(lineOf)).filter(({ requests }) => requests > 0);
+}
+
+/** A line is stored in several parts if its row was ever locked when a call ended. */
+function joinParts(parts: UsageLine[]): UsageLine[] {
+  if (!parts.some(({ payer }) => payer.includes(PART_MARK))) return parts;
+  const lines = new Map<string, UsageLine>();
+  for (const part of parts) {
+    part.payer = part.payer.split(PART_MARK)[0] ?? "";
+    const name = JSON.stringify([part.day, ...USAGE_KEY.map((column) => part[column])]);
+    const line = lines.get(name);
+    if (!line) {
+      lines.set(name, part);
+      continue;
+    }
+    line.cost += part.cost;
+    for (const column of ["requests", "failures", ...TOKENS] as const) line[column] += part[column];
+  }
+  return [...lines.values()];
 }
 
 /** End users are named by callers, without limit, so they have no daily totals and are summed from call rows. */

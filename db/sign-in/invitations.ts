@@ -1,6 +1,7 @@
 import type { Knex } from "knex";
 import { DAY_MS } from "../../shared/period.js";
 import type { Database } from "../database.js";
+import { trusted } from "../ledger/clock.js";
 import { encodeRow, rowDecoder } from "../row-codec.js";
 import { required, step, type Step } from "../script/steps.js";
 import type { SessionHolder } from "./sessions.js";
@@ -43,7 +44,7 @@ export async function findInvitation(
 const KEPT_MS = 30 * DAY_MS;
 
 export function insertInvitation(knex: Knex, invitation: Invitation): Step[] {
-  const forgotten = knex("invitations").where("expires_at", "<", invitation.created_at - KEPT_MS);
+  const forgotten = knex("invitations").whereRaw(`expires_at < ? - ${KEPT_MS}`, [trusted(knex, invitation.created_at)]);
   return [step(forgotten.delete()), step(knex("invitations").insert(encodeRow(invitation)))];
 }
 

@@ -1,6 +1,7 @@
 import type { Knex } from "knex";
 import type { SignedIn } from "../../shared/caller.js";
 import type { Database } from "../database.js";
+import { trusted } from "../ledger/clock.js";
 import { rowDecoder } from "../row-codec.js";
 import { step, type Step } from "../script/steps.js";
 
@@ -20,7 +21,9 @@ export function insertSession(knex: Knex, token_hash: string, session: Session, 
   const { via, holder, expires_at } = session;
   const user_account = holder.type === "user" ? holder.account_id : null;
   return [
-    step(knex("sessions").where({ token_hash: replaced }).orWhere("expires_at", "<=", Date.now()).delete()),
+    step(
+      knex("sessions").where({ token_hash: replaced }).orWhere("expires_at", "<=", trusted(knex, Date.now())).delete(),
+    ),
     step(knex("sessions").insert({ token_hash, via, holder: JSON.stringify(holder), user_account, expires_at })),
   ];
 }

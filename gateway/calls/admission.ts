@@ -3,7 +3,7 @@ import type { Authority, Circumstances } from "../../shared/authority.js";
 import { freesUser, levelsOf, type Caller, type CallerFacts } from "../../shared/caller.js";
 import { tagsIn, type Customer } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
-import type { Admission, AdmissionLevel, Ledger } from "../../shared/ledger.js";
+import type { Admission, AdmissionLevel, KnownCharge, Ledger } from "../../shared/ledger.js";
 import { modelLevelOf, type Level } from "../../shared/levels.js";
 import type { Nanos } from "../../shared/money.js";
 import type { Callers } from "../auth/callers.js";
@@ -27,6 +27,8 @@ export interface CallPlan {
   name: string;
   /** The likely worst cost, or `null` if there is no known price. */
   hold: Nanos | null;
+  /** What it costs before it has any output. Left out, that is its hold. */
+  known?: KnownCharge;
   /** The accounts that count this call, beside the caller's own and the customer's. */
   counted: Omit<AdmissionLevel, "binds">[];
 }
@@ -39,7 +41,7 @@ export interface ProposedCall<Plan extends CallPlan> {
   endUser: string | null;
   /** Asks the policy, and throws its refusal. It runs again whenever its facts turn out to be old. */
   decide(caller: Caller, context: Circumstances): Promise<Plan>;
-  /** A narrower plan to try, if there is one, when a budget refuses this one for want of a price. */
+  /** A narrower plan with the same accounts to try, if there is one, when a budget refuses this one for want of a price. */
   withoutUnpriced?(plan: Plan): Plan | undefined;
 }
 
@@ -50,6 +52,7 @@ export interface AdmittedCall<Plan extends CallPlan> {
   admittedAt: number;
   caller: Caller;
   plan: Plan;
+  levels: AdmissionLevel[];
   /** The gateway's own, for whatever answer the client gets. */
   headers: Record<string, string>;
 }
@@ -106,13 +109,15 @@ async function tryAdmit<Plan extends CallPlan>(
   }
 
   const { key, user, team, organization } = caller;
+  const levels = admissionLevels(caller, customer, plan, freesUser(services, caller));
   const ask = (plan: Plan): Promise<Admission> =>
     ledger.admit({
       id,
-      levels: admissionLevels(caller, customer, plan, freesUser(services, caller)),
+      levels,
       platform_version: version,
       confirms: caller.issuer?.account,
       hold: plan.hold,
+      known: plan.known,
       call_type: call.callType,
       model_group: plan.name,
       key_id: key?.id ?? null,
@@ -138,7 +143,7 @@ async function tryAdmit<Plan extends CallPlan>(
   }
   const headers = quotaHeaders(admission.quotas, admission.now);
   headers["x-request-id"] = headers["x-litellm-call-id"] = id;
-  return { id, caller, plan, headers, admittedAt: performance.now() };
+  return { id, caller, plan, levels, headers, admittedAt: performance.now() };
 }
 
 function admissionLevels(

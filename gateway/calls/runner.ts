@@ -44,7 +44,8 @@ export class CallRunner {
     const admitAndAct = async (): Promise<Result> => {
       const admitted = await admit(this.services, facts, call);
       let settling: Promise<void> | undefined;
-      const settle = (settlement: Settlement = { id: admitted.id, ...UNSERVED }): Promise<void> => {
+      const { id, levels } = admitted;
+      const settle = (settlement: Settlement = { id, levels, ...UNSERVED }): Promise<void> => {
         admitted.headers["x-litellm-response-cost"] = dollarText(settlement.cost);
         const explained = settlement.status === "success" ? settlement : this.#explain(settlement, cancellation);
         return (settling = this.services.ledger.settle(explained));

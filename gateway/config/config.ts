@@ -41,6 +41,8 @@ export interface Config {
   alertWebhook: string | undefined;
   /** How long call rows are kept. Without it, for ever. */
   retentionMs: number | undefined;
+  /** The most output that a call's hold covers. Without it, all that the call may have. */
+  holdOutputTokens: number | undefined;
   refusals: RefusalKeeping;
   /** Ends the message of every refusal. */
   helpUrl: string | undefined;
@@ -88,6 +90,7 @@ export async function readConfig(path: string | undefined, environment: Environm
     databaseUrl: general.database_url,
     alertWebhook: alertWebhook(file, tree, context),
     retentionMs: retentionMs(general.maximum_spend_logs_retention_period ?? ""),
+    holdOutputTokens: own.hold_output_tokens,
     refusals: {
       retentionMs: retentionMs(own.refusals?.retention ?? "") ?? 30 * DAY_MS,
       maxRowsPerDay: own.refusals?.max_rows_per_day ?? 10_000,

@@ -51,6 +51,7 @@ export const ServerSettings = Type.Object({
   alerts: Type.Optional(Type.Object({ webhook: Type.String(textThatIs("an http(s) URL", isHttpUrl)) })),
   drain_seconds: Type.Optional(Type.Number({ minimum: 0, maximum: 86_400 })),
   help_url: Type.Optional(HelpUrl),
+  hold_output_tokens: Type.Optional(Type.Integer({ minimum: 1 })),
   log_level: Type.Optional(choice(LOG_LEVELS)),
   refusals: Type.Optional(
     Type.Object({

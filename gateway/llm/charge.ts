@@ -1,58 +1,23 @@
-/** What a call may cost before it is sent, and what it did cost. */
+/** What a call did cost. */
 import { TOKENS, type Settlement, type Tokens } from "../../shared/ledger.js";
-import type { Nanos } from "../../shared/money.js";
 import type { AdmittedCall } from "../calls/admission.js";
 import { NO_CHARGE, type Charge } from "../calls/runner.js";
 import type { Deployment } from "../models/deployment.js";
-import { asMedia, costOf, inNanos, isFree, isPriced, unitRate } from "../models/prices/cost.js";
+import { asMedia, costOf, inNanos, isFree, unitRate } from "../models/prices/cost.js";
 import { ratesOf } from "../models/prices/rates.js";
 import { NO_USAGE, type TokenUsage } from "../models/prices/usage.js";
-import { countOf, textOf } from "./fields.js";
+import { countOf, MOST_REPORTED, textOf } from "./fields.js";
 import type { AttemptResult } from "./forward/attempt.js";
 import { deploymentsOf, type InnerModels } from "./inner-models.js";
 import type { LlmPlan } from "./plan.js";
-import { DEFAULT_OUTPUT_TOKENS, type UsageEstimate } from "./protocols/estimate.js";
+import type { UsageEstimate } from "./protocols/estimate.js";
 import { images as imageProtocol } from "./protocols/media.js";
 import type { BilledPart, ParsedUsage, ProviderCall, ProviderProtocol } from "./protocols/protocol.js";
 import type { Payload } from "./request/payload.js";
 import { isPlainId, ownerOf } from "./stored-state.js";
 
-/** The likely worst cost at the dearest of the deployments, or `null` if one of them has no known price. */
-export function holdFor(stages: ProviderCall[][], inner: InnerModels = []): Nanos | null {
-  let dearest = 0;
-  for (const stage of stages) {
-    for (const { deployment, protocol, payload } of stage) {
-      if (protocol.free) continue;
-      let [answering, assisting] = [likelyCost(protocol, payload, deployment), 0];
-      for (const model of inner) {
-        const costs = deploymentsOf(model).map((one) =>
-          model.assists === "images"
-            ? likelyCost(imageProtocol, payload, one)
-            : // The request's cap on the output doesn't bind an advisor.
-              likelyCost(protocol, payload, one, model.assists && (one.maxOutputTokens ?? DEFAULT_OUTPUT_TOKENS)),
-        );
-        if (model.assists) assisting += Math.max(...costs);
-        else answering = Math.max(answering, ...costs);
-      }
-      dearest = Math.max(dearest, answering + assisting);
-    }
-  }
-  return dearest === Infinity ? null : inNanos(dearest);
-}
-
-/** Infinite without a known price. */
-function likelyCost(protocol: ProviderProtocol, payload: Payload, deployment: Deployment, ownCap?: number): number {
-  const { unit } = protocol;
-  const rates = ratesOf(deployment, askedTier(payload));
-  if (!isPriced(unit, rates)) return Infinity;
-  const { input, output, units = 0 } = protocol.estimate(payload, deployment);
-  const likely = costOf(unit, rates, asMedia(unit, { ...NO_USAGE, input, output: ownCap ?? output }), units);
-  // A hold of zero passes a spent budget, which only a free model may.
-  return Math.max(likely, isFree(unit, rates) ? 0 : 1);
-}
-
 /** A provider may serve a cheaper tier at the usual price, so only its own word gets the discount. */
-function askedTier(payload: Payload): string | undefined {
+export function askedTier(payload: Payload): string | undefined {
   const asked = textOf(payload.fields.service_tier);
   return asked === "flex" ? undefined : asked;
 }
@@ -67,11 +32,12 @@ export function chargeFor(
   const tier = parsed.serviceTier ?? askedTier(payload);
   const rates = ratesOf(deployment, tier);
   const byUnit = unitRate(unit, rates) !== undefined;
-  const reported = parsed.usageIsFinal ? parsed.usage : undefined;
+  const reported = parsed.usageIsFinal && parsed.usage && isCredible(parsed.usage) ? parsed.usage : undefined;
   const estimate = protocol.estimate(payload, deployment);
   const usage = reported ?? (byUnit ? NO_USAGE : guessUsage(protocol, estimate, parsed));
-  const units = parsed.units ?? estimate.units ?? 0;
-  const parts: BilledPart[] = [{ model: parsed.model, usage }, ...parsed.otherUsage];
+  const reportedUnits = parsed.units !== undefined && parsed.units < MOST_REPORTED ? parsed.units : undefined;
+  const units = reportedUnits ?? estimate.units ?? 0;
+  const parts: BilledPart[] = [{ model: parsed.model, usage }, ...parsed.otherUsage.map(crediblePart)];
   const tokens = tokensOf(parts.map((part) => part.usage));
   const stated = deployment.provider.statesCost ? (reported?.statedCost ?? 0) : 0;
   if (stated > 0 && Object.keys(deployment.prices).length === 0) {
@@ -90,11 +56,34 @@ export function chargeFor(
     return Math.max(...candidates.map((one) => costOf(unit, ratesOf(one, tier, searched), usage, units)));
   }
 
-  const unreported = byUnit ? parsed.units === undefined : reported === undefined;
+  const unreported = byUnit ? reportedUnits === undefined : reported === undefined;
   // The stated cost is the only sign of what an assisting model did, which the configured prices know nothing of.
   const least = Math.max(unreported && !isFree(unit, rates) ? 1 : 0, inner.some(isAssisting) ? stated : 0);
   const cost = parts.reduce((sum, part) => sum + costOfPart(part), 0);
   return { cost: inNanos(Math.max(least, cost)), estimated: unreported || parts.some((part) => part.guessed), tokens };
+}
+
+/** A stated cost is no count. */
+const COUNTS = Object.keys(NO_USAGE).filter((name) => name !== "statedCost") as (keyof TokenUsage)[];
+
+function isCredible(usage: TokenUsage): boolean {
+  return COUNTS.every((name) => usage[name] < MOST_REPORTED);
+}
+
+/** Without the counts that can't be true. */
+function credibleIn(usage: TokenUsage): TokenUsage {
+  const kept = { ...usage };
+  for (const name of COUNTS) if (kept[name] >= MOST_REPORTED) kept[name] = 0;
+  return kept;
+}
+
+function crediblePart(part: BilledPart): BilledPart {
+  return isCredible(part.usage) ? part : { ...part, usage: credibleIn(part.usage), guessed: true };
+}
+
+/** In tokens. Some providers keep a running count, which includes reasoning that they don't show. */
+export function outputSoFar({ textTokens, usage }: ParsedUsage): number {
+  return Math.max(textTokens, usage && usage.output < MOST_REPORTED ? usage.output : 0);
 }
 
 const isAssisting = ({ assists }: InnerModels[number]): boolean => assists !== undefined;
@@ -117,7 +106,7 @@ function candidatesFor(reported: string | undefined, deployment: Deployment, inn
 
 /** What is known so far, made up with the length of the request and of the text that came back. */
 function guessUsage(protocol: ProviderProtocol, estimate: UsageEstimate, parsed: ParsedUsage): TokenUsage {
-  const known = parsed.usage ?? NO_USAGE;
+  const known = credibleIn(parsed.usage ?? NO_USAGE);
   const seen = protocol.events?.text ? Math.max(1, Math.ceil(parsed.textTokens)) : estimate.output;
   // The guess may be too high, but text of over twice the cap shows that the provider ignored the cap.
   const isBound = estimate.capped && seen <= 2 * estimate.output;
@@ -137,12 +126,16 @@ function tokensOf(parts: TokenUsage[]): Tokens {
 }
 
 /** Names the deployment that was tried last, and charges for every attempt that was billed. */
-export function settlementOf({ id, caller, plan, admittedAt }: AdmittedCall<LlmPlan>, last: AttemptResult): Settlement {
+export function settlementOf(
+  { id, levels, caller, plan, admittedAt }: AdmittedCall<LlmPlan>,
+  last: AttemptResult,
+): Settlement {
   const { call, parsed, succeeded, error, firstByteAt } = last;
   const { deployment } = call;
   const ids = [...parsed.ids].filter(isPlainId);
   return {
     id,
+    levels,
     status: succeeded ? "success" : "failure",
     error,
     ...chargeForAll(plan.inner, last),

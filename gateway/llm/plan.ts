@@ -8,8 +8,8 @@ import type { RequestSource } from "../http/request.js";
 import type { Catalog, Model } from "../models/catalog.js";
 import type { Deployment } from "../models/deployment.js";
 import type { Operation } from "../models/providers/provider.js";
-import { holdFor } from "./charge.js";
 import type { Stages } from "./forward/routing.js";
+import { holdFor, openingCharge } from "./hold.js";
 import { allowedServers, canRunAll, findServers, type InnerModels } from "./inner-models.js";
 import { decideModels, type ModelDecisions } from "./model-decisions.js";
 import type { ProviderCall } from "./protocols/protocol.js";
@@ -29,6 +29,7 @@ export interface PlanningServices {
   catalog: Catalog;
   authority: Authority;
   ledger: Pick<Ledger, "storedState">;
+  holdOutputTokens: number | undefined;
 }
 
 /** An LLM call in the form that admission takes. Without a trail, its decisions leave no record. */
@@ -44,15 +45,15 @@ export function proposeCall(
     callType: endpoint.callType,
     endUser,
     decide: (caller, context) => planCall(services, caller, withAliases(call, caller), context),
-    withoutUnpriced,
+    withoutUnpriced: (plan) => withoutUnpriced(plan, services),
   };
 }
 
 /** A fallback without a price is no reason to refuse a model that has one. */
-function withoutUnpriced(plan: LlmPlan): LlmPlan | undefined {
+function withoutUnpriced(plan: LlmPlan, { holdOutputTokens }: PlanningServices): LlmPlan | undefined {
   if (plan.stages.length <= 1) return undefined;
   const stages = plan.stages.filter((stage, index) => index === 0 || holdFor([stage]) !== null);
-  return { ...plan, stages, hold: holdFor(stages, plan.inner) };
+  return { ...plan, stages, hold: holdFor(stages, plan.inner, holdOutputTokens) };
 }
 
 /** A model that the request names must be allowed. A deployment or a configured fallback that isn't is left out. */
@@ -98,7 +99,8 @@ async function planCall(
   const usable =
     call.references.length === 0 ? reachable : await deploymentsWithState(services, caller, call, reachable, decisions);
   const stages = usable.filter((stage) => stage.length > 0);
-  return { name: call.model, hold: holdFor(stages, inner), counted: [...counted.values()], stages, inner, decisions };
+  const [hold, known] = [holdFor(stages, inner, services.holdOutputTokens), openingCharge(stages[0])];
+  return { name: call.model, hold, known, counted: [...counted.values()], stages, inner, decisions };
 }
 
 export function unknownModel({ name, param }: NamedModel): RegogateError {

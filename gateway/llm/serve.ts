@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { clientClosed } from "../../shared/body.js";
 import { RegogateError } from "../../shared/errors.js";
-import type { Settlement } from "../../shared/ledger.js";
+import type { Ledger, Settlement } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
 import type { Callers } from "../auth/callers.js";
 import type { AdmissionServices } from "../calls/admission.js";
@@ -21,8 +21,10 @@ import { Upstream } from "./forward/upstream.js";
 import { proposeCall, type PlanningServices } from "./plan.js";
 import { createProbe, type Probe } from "./probe.js";
 import { readCall } from "./request/call.js";
+import { Streams } from "./streams.js";
 
 export interface LlmServices extends PlanningServices {
+  ledger: Ledger;
   callers: Callers;
   calls: CallRunner;
   /** What `calls` admits with. */
@@ -36,10 +38,12 @@ export interface LlmServices extends PlanningServices {
 export class Llm {
   readonly #upstream = new Upstream();
   readonly #forward: Forward;
+  readonly #streams: Streams;
   readonly probe: Probe;
 
   constructor(private readonly services: LlmServices) {
     this.#forward = createForward(this.#upstream, services.attempt, services.log);
+    this.#streams = new Streams(services);
     this.probe = createProbe(services, this.#upstream);
   }
 
@@ -61,6 +65,7 @@ export class Llm {
     response.on("close", () => cancel(downstream));
     await calls.run(context, proposed, downstream, async (admitted, settle) => {
       downstream.headers = admitted.headers;
+      if (call.stream) downstream.watch = (sent, parsed) => this.#streams.watch(admitted, sent, parsed);
       let settlement: Settlement | undefined;
       let result: UnsentAnswer | RegogateError;
       try {

@@ -1,5 +1,6 @@
 /** Turns a refused request into its row, leaving out whatever could be a secret or name the request's target. */
 import { HOLDERS } from "../../db/ledger/columns.js";
+import { steadyNow } from "../../shared/clock.js";
 import type { RefusalHolders, RefusalKind, RefusalRow, StoredReason } from "../../db/refusals/row.js";
 import { StandingError, type Chain } from "../../shared/caller.js";
 import type { RegogateError } from "../../shared/errors.js";
@@ -36,7 +37,7 @@ export function refusalOf(request: FinishedRequest, sources: RefusalSources): Re
   const keepsMessages = (facts.model === undefined || model !== null) && error.message.length <= MESSAGE_LENGTH;
   return {
     ...holdersOf(caller),
-    ...{ request_id, at: Date.now(), kind, status: error.status, route, model, count: 1 },
+    ...{ request_id, at: steadyNow(), kind, status: error.status, route, model, count: 1 },
     reasons: storedReasons(error, kind, keepsMessages),
     revision: facts.revision ?? null,
   };

@@ -3,6 +3,7 @@
 import { cpus, loadavg } from "node:os";
 import { BUILD_ROWS } from "./builds.js";
 import { CALL_ROWS } from "./calls.js";
+import { databaseCost } from "./database-cost.js";
 import { decisions } from "./decisions.js";
 import { openStreams, start } from "./footprint.js";
 import { readOptions } from "./options.js";
@@ -20,6 +21,7 @@ const ROWS = {
   ...CALL_ROWS,
   ...BUILD_ROWS,
   traces,
+  "database-cost": databaseCost,
   "refusals-sqlite": refusals("SQLite"),
   "refusals-postgres": refusals("PostgreSQL"),
   "scale-sqlite": scale("SQLite"),

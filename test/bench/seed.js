@@ -19,9 +19,9 @@ const LIMITS = { max_budget: 1e6, budget_duration: "30d", rpm_limit: 1e8, tpm_li
 const HOLDERS = ["key", "user", "team", "organization"];
 const LEVELS = [...HOLDERS, "team_member", "organization_member"];
 
-/** `size` 1 is 100,000 keys, 10,000 users and 1,000,000 calls. */
-export async function seed(url, config, size) {
-  await makeOriginals(url, config);
+/** `size` 1 is 100,000 keys, 10,000 users and 1,000,000 calls. The schema is that of the build `main`. */
+export async function seed(url, config, size, main) {
+  await makeOriginals(url, config, main);
   const users = 20 * Math.round(size * 500);
   const db = connectTo(url);
   const isSqlite = url.startsWith("sqlite:");
@@ -38,8 +38,8 @@ export async function seed(url, config, size) {
   await db.destroy();
 }
 
-async function makeOriginals(database, config) {
-  const gateway = await spawnGateway({ database, config });
+async function makeOriginals(database, config, main) {
+  const gateway = await spawnGateway({ database, config, main });
   const post = (path, body) => ok(gateway.as(MASTER_KEY).post(path, { ...body, ...LIMITS }));
   const [organization_id, team_id, user_id] = ["original", "original", "original@example.com"];
   await post("/organization/new", { organization_id, organization_alias: "original" });

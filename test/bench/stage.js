@@ -46,7 +46,7 @@ export async function openStage(options) {
     shared(`${dialect} ${size} ${main} ${JSON.stringify(env)}`, async () => {
       const server = dialect === "PostgreSQL" && (await shared("server", () => startPostgres(DURABLE)));
       const url = await (server ? server.createDatabase() : SQLITE.create());
-      await seed(url, config, size);
+      await seed(url, config, size, main);
       return url;
     });
 

@@ -1,7 +1,8 @@
 import { expect } from "chai";
 import { describeOnPostgres } from "../support/databases.js";
 import { MASTER_KEY } from "../support/gateway.js";
-import { CENT, refusalOf, useLedger } from "./rig.js";
+import { until } from "../support/until.js";
+import { CENT, useLedger } from "./rig.js";
 
 describeOnPostgres("the ledger's functions on PostgreSQL", (database) => {
   const rig = useLedger(database);
@@ -29,50 +30,18 @@ describeOnPostgres("the ledger's functions on PostgreSQL", (database) => {
     expect([await stamps(CURRENT), await stamps(MIGRATED)]).to.deep.equal([installed, migrated]);
   });
 
-  it("keep one budget with those of the migration, which instances of the first release call", async () => {
-    const key = await rig.key({ max_budget: 0.02 });
-    let turn = 0;
-    async function released(endings, id) {
-      const call = { id, payer: "released", key_account: key.account, call_type: "acompletion", model_group: "m1" };
-      const entries = id && [
-        { ...call, hold: String(CENT), slots: [1, 2], versions: [null, null], binds: [true, true] },
-      ];
-      const lists = [endings, entries].map((list) => (list ? JSON.stringify(list) : null));
-      const sql = "select ledger_apply('released', ?, 30000, 15000, 250, ?, null, ?, ?) as result";
-      const { rows } = await rig.sql.raw(sql, [++turn, ...lists, [key.account, "platform"]]);
-      return rows[0].result.admissions?.admitted;
-    }
-    expect(await released(null, "first")).to.deep.equal(["first"]);
-    const call = await rig.admit(key);
-    expect(await released(null, "second")).to.deep.equal([]);
-    expect(refusalOf(await rig.admit(key))).to.include("$0.02 is held");
-
-    const tokens = {
-      prompt_tokens: 0,
-      completion_tokens: 0,
-      cache_read_tokens: 0,
-      cache_write_tokens: 0,
-      reasoning_tokens: 0,
-    };
-    await released([
-      { id: "first", status: "success", cost: String(CENT), estimated: false, abandoned: false, ...tokens },
-    ]);
-    await call.settle();
-    expect(await rig.read(key)).to.include({ spend: 2n * CENT, held: 0n, open_calls: 0, window_requests: 2 });
-  });
-
   it("are put back by a running instance, which fails no call, whichever of them is lost", async () => {
     for (const lost of current) {
       const key = await rig.key({ budget_duration: "1d" });
       await rig.sql.raw("drop function ??", [lost]);
       await rig.spend(key, CENT);
       expect(await rig.read(key), lost).to.include({ spend: CENT, held: 0n, window_requests: 1 });
-      expect(await names(CURRENT), lost).to.deep.equal(current);
+      await until(async () => (await names(CURRENT)).length === current.length, `${lost} to be put back`);
     }
   });
 
   it("are put back with their type, after one failed batch in the session that knew the old one", async () => {
-    const [type] = await rig.sql("pg_type").where("typname", "~", CURRENT).pluck("typname");
+    const [type] = await rig.sql("pg_type").where("typname", "~", "^ledger_change_").pluck("typname");
     const key = await rig.key();
     await rig.sql.raw("drop type ?? cascade", [type]);
     await rig.admit(await rig.key());

@@ -40,9 +40,10 @@ describeOnPostgres("when the network loses a batch on PostgreSQL", (database) =>
     const [send] = await Promise.all([caught, rig.admit(key)]);
     await send();
     const [{ lease }] = await rig.rows("open_calls", { key_account: key.account });
+    await rig.sql("open_calls").where({ lease }).update({ known_cost: CENT });
     await rig.sql("leases").where({ id: lease }).update({ expires_at: 1 });
     await rig.spend(other, 0n, { on });
-    expect(await rig.read(key)).to.include({ spend: CENT });
+    await until(async () => (await rig.read(key)).spend === CENT, "the call to be abandoned");
 
     relay.refuses = false;
     await until(async () => (await rig.read(key)).spend === 0n, "the void");
@@ -73,7 +74,9 @@ describeOnPostgres("when the network loses a batch on PostgreSQL", (database) =>
     const key = await rig.key();
     const named = { application_name: "regogate ledger" };
     const call = await rig.admit(key);
-    const [{ id }] = await rig.rows("open_calls", { key_account: key.account });
+    // Or the batch would give up by itself, and might be gone before it is cancelled.
+    const [{ proname }] = await rig.sql("pg_proc").whereLike("proname", "ledger_apply_%");
+    await rig.sql.raw("alter function ?? reset lock_timeout", [proname]);
     const waiting = () =>
       rig
         .sql("pg_stat_activity")
@@ -81,10 +84,12 @@ describeOnPostgres("when the network loses a batch on PostgreSQL", (database) =>
         .where("wait_event_type", "Lock")
         .whereRaw("datname = current_database()");
     const [stuck, settled] = await rig.sql.transaction(async (trx) => {
-      await trx("open_calls").where({ id }).forUpdate();
+      await trx.raw("lock table calls in exclusive mode");
       const settled = call.settle();
-      const { pid } = await until(() => waiting().first(), "the batch to wait");
-      await rig.sql.raw("select pg_cancel_backend(?)", [pid]);
+      const { pid } = await until(
+        () => waiting().first("pid", rig.sql.raw("pg_cancel_backend(pid)")),
+        "the batch to wait",
+      );
       return [pid, settled];
     });
     await settled;

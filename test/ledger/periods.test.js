@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { forEachDatabase } from "../support/databases.js";
 import { until } from "../support/until.js";
-import { CENT, DAY, HOUR, iso, MINUTE, refusalOf, useLedger, WEDNESDAY } from "./rig.js";
+import { CENT, DAY, HOUR, iso, MINUTE, PLATFORM, refusalOf, SECOND, useLedger, WEDNESDAY } from "./rig.js";
 
 describe("budget periods", () => {
   forEachDatabase((database) => {
@@ -45,12 +45,23 @@ describe("budget periods", () => {
     });
 
     it("never admit a call before the start of a period that an account has entered", async () => {
-      const start = now + HOUR;
+      const start = now + 10 * SECOND;
       const key = await rig.key({ budget_duration: "1d" });
       await rig.update(key, { period_start: start, period_end: start + DAY });
-      await rig.spend(key, CENT);
+      const { id } = await rig.spend(key, CENT);
       expect(await rig.read(key)).to.include({ spend: CENT, held: 0n });
-      expect(await rig.nextBatch()).to.equal(start);
+      expect((await rig.rows("calls", { id }))[0].admitted_at).to.equal(start);
+    });
+
+    it("come back from the future with the spend of their history, and take no other call there", async () => {
+      const key = await rig.key({ budget_duration: "1d", rpm_limit: 5 });
+      await rig.spend(key, CENT);
+      const ahead = midnight() + 365 * DAY;
+      await rig.update(key, { spend: 0, period_start: ahead, period_end: ahead + DAY, window_start: ahead });
+      const { id } = await rig.spend(key, 2n * CENT);
+      expect((await rig.rows("calls", { id }))[0].admitted_at).to.equal(now);
+      await until(async () => !(await rig.read(key)).needs_recount, "the recount");
+      expect(await rig.read(key)).to.include({ spend: 3n * CENT, period_start: midnight(), window_start: now });
     });
 
     for (const level of ["key", "team_member", "team"]) {
@@ -170,6 +181,7 @@ describe("budget periods", () => {
       await goTo(now + 20 * MINUTE);
       await rig.spend(key, 1n);
       const tables = ["accounts", "daily_totals", "daily_usage"];
+      await rig.read(PLATFORM);
       const totals = async () => (await Promise.all(tables.map((table) => rig.rows(table)))).flat();
       const before = await totals();
 

@@ -14,12 +14,15 @@ describe("the ledger under faults", () => {
     const rig = useLedger(database);
     const spent = (key, amount) => until(async () => (await rig.read(key)).spend === amount, "the settlement");
 
-    /** An open call that holds three cents, under the lease of an instance that renews it no more. */
+    /** An open call that is known to have cost its hold of three cents, under the lease of an instance that renews it no more. */
     async function strandedCall() {
       const [key, lease] = [await rig.key(), randomUUID()];
       const call = await rig.admit(key, { hold: 3n * CENT });
       await rig.sql("leases").insert({ id: lease, expires_at: Date.now() + 30 * SECOND });
-      await rig.sql("open_calls").where({ key_account: key.account }).update({ lease });
+      await rig
+        .sql("open_calls")
+        .where({ key_account: key.account })
+        .update({ lease, known_cost: 3n * CENT });
       const lapse = () => rig.sql("leases").where({ id: lease }).update({ expires_at: 1 });
       return { key, call, lease, lapse };
     }
@@ -30,7 +33,7 @@ describe("the ledger under faults", () => {
       return work().finally(() => rig.sql.schema.renameTable("away", "ledger_clock"));
     }
 
-    it("charges a lapsed instance's calls their holds, flagged, and lets a late settlement replace that", async () => {
+    it("charges a lapsed instance's calls what was known, flagged, and lets a late settlement replace that", async () => {
       const { key, call, lease, lapse } = await strandedCall();
       const row = async () => (await rig.rows("calls", { key_account: key.account }))[0];
       await rig.nextBatch();
@@ -38,12 +41,13 @@ describe("the ledger under faults", () => {
 
       await lapse();
       await rig.nextBatch();
-      expect(await rig.read(key)).to.include({ spend: 3n * CENT, held: 0n, open_calls: 0 });
+      await spent(key, 3n * CENT);
+      expect(await rig.read(key)).to.include({ held: 0n, open_calls: 0, window_tokens: (await row()).prompt_tokens });
       expect(await row()).to.include({ cost: 3n * CENT, estimated: 1, abandoned: 1 });
-      expect(await rig.rows("leases", { id: lease })).to.deep.equal([]);
+      await until(async () => (await rig.rows("leases", { id: lease })).length === 0, "the lease to go");
 
       await call.settle({ cost: CENT });
-      expect(await rig.read(key)).to.include({ spend: CENT, held: 0n, open_calls: 0 });
+      expect(await rig.read(key)).to.include({ spend: CENT, held: 0n, open_calls: 0, window_tokens: 110 });
       expect(await row()).to.include({ cost: CENT, estimated: 0, abandoned: 0 });
       expect((await rig.days(key))[0]).to.include({ cost: CENT, requests: 1 });
       const usage = await rig.rows("daily_usage", { key_account: key.account });
@@ -55,9 +59,9 @@ describe("the ledger under faults", () => {
       ]);
     });
 
-    it("recovers more calls than fit in one batch", async () => {
+    it("recovers more calls than fit in one batch, and charges those of the first release their holds", async () => {
       const { key, lease, lapse } = await strandedCall();
-      await rig.copy("open_calls", { lease }, 597, { hold: CENT });
+      await rig.copy("open_calls", { lease }, 597, { hold: CENT, known_cost: null });
       await rig.update(key, { held: 600n * CENT, open_calls: 598 });
       await lapse();
       await rig.nextBatch();
@@ -72,11 +76,14 @@ describe("the ledger under faults", () => {
         await trx("leases").decrement("expires_at", 5 * MINUTE);
       });
       const now = await rig.nextBatch();
+      await until(
+        async () => (await rig.rows("leases", { id: lease }))[0].expires_at > now,
+        "the lease to be extended",
+      );
       expect(await rig.read(key)).to.include({ spend: 0n, held: 3n * CENT });
-      expect((await rig.rows("leases", { id: lease }))[0].expires_at).to.be.within(now, now + 30 * SECOND);
       await lapse();
       await rig.nextBatch();
-      expect(await rig.read(key)).to.include({ spend: 3n * CENT, held: 0n });
+      await spent(key, 3n * CENT);
     });
 
     it("admits nothing while its batches fail, and commits a settlement once they pass", async () => {
@@ -94,7 +101,7 @@ describe("the ledger under faults", () => {
     });
 
     it("waits for a lock without blocking the process, and lets the answer go before a slow settlement", async () => {
-      const key = await rig.key();
+      const key = await rig.key({ max_budget: 1 });
       const call = await rig.admit(key);
       await rig.sql.transaction(async (trx) => {
         await trx("accounts").where({ id: key.account }).increment("version");
@@ -105,7 +112,7 @@ describe("the ledger under faults", () => {
     });
 
     it("compares versions only once it has the lock", async () => {
-      const key = await rig.key();
+      const key = await rig.key({ max_budget: 1 });
       await rig.spend(key, 0n);
       const { call } = await rig.sql.transaction(async (trx) => {
         await trx("accounts").where({ id: key.account }).increment("version");
@@ -130,7 +137,7 @@ describe("the ledger under faults", () => {
       const key = await rig.key();
       const call = await rig.admit(key, { hold: 1n, on });
       const [{ lease }] = await rig.rows("open_calls", { key_account: key.account });
-      await rig.copy("open_calls", { lease }, 1, { hold: 3n * CENT });
+      await rig.copy("open_calls", { lease }, 1, { hold: 3n * CENT, known_cost: CENT });
       await rig.update(key, { held: 3n * CENT + 1n, open_calls: 2 });
       const ending = await whileFailing(async () => {
         const settled = call.settle({ cost: 2n });
@@ -138,7 +145,7 @@ describe("the ledger under faults", () => {
         return [settled, gateway.close()];
       });
       await Promise.all(ending);
-      expect(await rig.read(key)).to.include({ spend: 3n * CENT + 2n, held: 0n, open_calls: 0 });
+      expect(await rig.read(key)).to.include({ spend: CENT + 2n, held: 0n, open_calls: 0 });
       expect(await rig.rows("leases", { id: lease })).to.deep.equal([]);
       expect(refusalOf(await rig.admit(key, { on }))).to.match(/^503 /);
       server.close().closeAllConnections();

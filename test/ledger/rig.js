@@ -6,7 +6,6 @@
 //   await call.settle({ cost: CENT });                  // the gateway's answer
 //   await rig.read(key);                                // its account: { spend, held, … }
 import { randomUUID } from "node:crypto";
-import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { once } from "node:events";
 import knex from "knex";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
@@ -24,7 +23,9 @@ export const PLATFORM = { level: "platform", account: "platform" };
 /** Text of three bytes a letter, which does not compress. Its first 256 letters name a model. */
 export const NOISE = Array.from({ length: 5000 }, (_, index) => String.fromCodePoint(0x4e00 + index * 3)).join("");
 
-const MONEY = ["spend", "held", "cost", "hold"];
+/** Every batch on PostgreSQL ends with a statement that writes to this table. */
+const LOCK_BATCHES = "lock table postings in exclusive mode";
+const MONEY = ["spend", "held", "cost", "hold", "known_cost"];
 const TOKEN_OF_M1 = CENT / 100n;
 
 export function useLedger(database) {
@@ -41,9 +42,10 @@ export async function openRig(url, gatewayUrl = url) {
   const sql = connect(url);
 
   /** One more gateway on the same database. */
-  async function instance({ database = gatewayUrl, ...general_settings } = {}) {
-    const regogate = { user_limits_bind_team_keys: false };
-    gateways.push(await startGateway({ database, config: { ...provider.config, general_settings, regogate } }));
+  async function instance({ database = gatewayUrl, regogate: own, litellm_settings, ...general_settings } = {}) {
+    const regogate = { user_limits_bind_team_keys: false, ...own };
+    const config = { ...provider.config, general_settings, regogate, ...(litellm_settings && { litellm_settings }) };
+    gateways.push(await startGateway({ database, config }));
     return gateways.at(-1);
   }
   const gateway = await instance();
@@ -74,26 +76,24 @@ export async function openRig(url, gatewayUrl = url) {
     return { admitted: true, settle };
   }
 
-  /**
-   * Resolves once the policy has allowed a call, which then waits for the ledger. Nothing outside the gateway hears of a
-   * call before its admission, so this looks at what the gateway has noted on the request.
-   */
+  /** How many of an instance's calls wait for the ledger. */
+  async function waiting(on = gateway) {
+    const { text } = await on.as(MASTER_KEY).get("/metrics");
+    return Number(/^regogate_waiting_calls (\d+)/m.exec(text)[1]);
+  }
+
+  /** Resolves once a call waits for the ledger, where none is leaving it. */
   async function start(caller, options) {
-    const requests = [];
-    const arrived = ({ request }) => requests.push(request);
-    const noted = (request, name) => request[Object.getOwnPropertySymbols(request).find((s) => s.description === name)];
-    const isDecided = (request) => noted(request, "request facts")?.revision;
-    subscribe("http.server.request.start", arrived);
+    const before = await waiting(options?.on);
     const call = admit(caller, options);
-    const request = await until(() => requests.find(isDecided), "a decision");
-    unsubscribe("http.server.request.start", arrived);
-    return { call, id: noted(request, "request id") };
+    await until(async () => (await waiting(options?.on)) > before, "the call to reach the ledger");
+    return { call };
   }
 
   /** Runs work in a transaction that no batch can pass. */
   const holdingLedger = (work) =>
     sql.transaction(async (trx) => {
-      await trx("ledger_clock").update({ id: 1 });
+      await (url.startsWith("sqlite:") ? trx("ledger_clock").update({ id: 1 }) : trx.raw(LOCK_BATCHES));
       return work(trx);
     });
 
@@ -118,17 +118,19 @@ export async function openRig(url, gatewayUrl = url) {
     admit,
     spend,
     start,
+    waiting,
+    provider,
     holdingLedger,
     /** Causes a batch, and gives its time. */
     async nextBatch() {
       const { id } = await spend(anyone, 0n);
       return (await rows("calls", { id }))[0].admitted_at;
     },
-    /** A team key with every level above it, by level, and its owner's `personal` key. */
-    async levels({ key: keyFields, team: teamFields, user: userFields } = {}) {
-      const [id, user_id] = [randomUUID(), `${randomUUID()}@example.com`];
-      const personal = { secret: (await admin("/user/new", { user_id, ...userFields })).key };
-      await admin("/organization/new", { organization_id: id, organization_alias: id });
+    /** A team key with every level above it, by level, and its owner's `personal` key. Its owner may be a `member` of others. */
+    async levels({ key: keyFields, team: teamFields, user: userFields, organization, member } = {}) {
+      const [id, user_id] = [randomUUID(), member?.id ?? `${randomUUID()}@example.com`];
+      const personal = member ? undefined : { secret: (await admin("/user/new", { user_id, ...userFields })).key };
+      await admin("/organization/new", { organization_id: id, organization_alias: id, ...organization });
       const members_with_roles = [{ user_id, role: "user" }];
       await admin("/team/new", { team_id: id, organization_id: id, members_with_roles, ...teamFields });
       return {
@@ -153,14 +155,19 @@ export async function openRig(url, gatewayUrl = url) {
       await first.settle();
       return calls;
     },
-    read: async ({ account }) => (await rows("accounts", { id: account }))[0],
+    /** An account's row, once its postings have been folded in. */
+    async read({ account }) {
+      await until(async () => (await rows("postings", { account_id: account })).length === 0, "the postings");
+      return (await rows("accounts", { id: account }))[0];
+    },
     update: ({ account }, values) => sql("accounts").where({ id: account }).update(values),
     /** What an account's calls came to on each day. */
     async days({ level, account }) {
       const totals = await rows("daily_totals", { account_id: account });
       const lines = totals.length > 0 ? totals : await rows("daily_usage", { [`${level}_account`]: account });
       const days = new Map();
-      for (const { day, cost, requests } of lines) {
+      for (const { day: part, cost, requests } of lines) {
+        const day = part - (part % DAY);
         const sum = days.get(day) ?? { cost: 0n, requests: 0 };
         days.set(day, { day, cost: sum.cost + cost, requests: sum.requests + requests });
       }
@@ -174,7 +181,7 @@ export async function openRig(url, gatewayUrl = url) {
     },
     /** Moves the clock, while every instance keeps its lease. */
     setClock: (now) =>
-      holdingLedger(async (trx) => {
+      sql.transaction(async (trx) => {
         await trx("ledger_clock").update({ latest: now });
         await trx("leases").update({ expires_at: now + 30 * SECOND });
       }),
@@ -200,12 +207,14 @@ async function startCalls() {
   const nano = provider.model("nano", {}, { input_cost_per_token: 0, output_cost_per_token: 1e-9 });
   const others = [
     nano,
+    provider.model("dear", {}, { input_cost_per_token: 0.00025, output_cost_per_token: 0.000025 }),
     provider.model("unpriced", {}, {}),
     provider.model(NOISE.slice(0, 256), { model: `openai/${NOISE.slice(256, 756)}` }),
   ];
   return {
     config: { ...provider.config, model_list: [...provider.config.model_list, ...others] },
     expect: () => ({ tag: ++tags, arrival: once(expected, String(tags)).then(([{ detail }]) => detail) }),
+    next: (plan) => provider.next(plan),
     close: () => provider.close(),
   };
 }
@@ -232,3 +241,6 @@ export const iso = (time) => new Date(time).toISOString();
 
 /** A refused call's status and message, in one text. */
 export const refusalOf = ({ refusal }) => `${refusal?.status} ${refusal?.body.error.message}`;
+
+/** The six accounts of what `levels` gave. */
+export const accountsOf = ({ personal, ...levels }) => Object.values(levels);

@@ -57,7 +57,7 @@ export const CHECKS = {
       return (found < least || found > most) && `${key.user_id} has ${found} rows, not ${least} to ${most}`;
     });
     const abandoned = rows.filter((row) => row.abandoned).length;
-    return verdict(`${reached.size} forwarded, ${rows.length} rows, ${abandoned} charged their holds`, violations);
+    return verdict(`${reached.size} forwarded, ${rows.length} rows, ${abandoned} abandoned`, violations);
   },
 
   async "Every account's spend is the sum of its rows"({ database }) {
@@ -82,12 +82,14 @@ export const CHECKS = {
     const wrong = [
       ...(await differences(
         `select payer, ${day}, sum(cost), count(*) from calls group by 1, 2`,
-        "select payer, day, sum(cost), sum(requests) from daily_usage where requests > 0 group by 1, 2",
+        `select split_part(payer, '+', 1), day, sum(cost), sum(requests) from daily_usage
+           group by 1, 2 having sum(requests) > 0`,
       )),
       ...(await differences(
         `select id, ${day}, sum(cost), count(*) from (select unnest(array['platform', team_account, organization_account])
            as id, admitted_at, cost from calls) each_account group by 1, 2`,
-        "select account_id, day, cost, requests from daily_totals where requests > 0",
+        `select account_id, day - day % 86400000, sum(cost), sum(requests) from daily_totals
+           group by 1, 2 having sum(requests) > 0`,
       )),
     ];
     return verdict(

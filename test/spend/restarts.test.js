@@ -28,10 +28,12 @@ describe("spend across restarts and outages", () => {
     before(() => start(spawnGateway));
     after(() => gateway.stop());
 
-    it("has every answered chat after a SIGKILL, and charges an open one its hold once the lease lapses", async () => {
+    it("has every answered chat after a SIGKILL, and charges an open one what it had used once the lease lapses", async () => {
       const [done, open] = [await newTenant(gateway), await newTenant(gateway)];
-      provider.next({ hold: 1 });
+      provider.next({ hold: 3 });
       const stream = await openStream(gateway, open.key, chat("m1", { max_tokens: 300 }));
+      const noted = (trx) => trx("open_calls").where("completion_tokens", ">", 0).first("known_cost");
+      const { known_cost } = await until(() => inDatabase(gateway.databaseUrl, noted), "the stream's progress");
       expect(tally(await times(20, () => done.chat(gateway)))).to.deep.equal({ 200: 20 });
       await gateway.stop("SIGKILL");
       await stream.abort();
@@ -42,11 +44,12 @@ describe("spend across restarts and outages", () => {
 
       await inDatabase(gateway.databaseUrl, (trx) => trx("leases").whereIn("id", leases).update({ expires_at: 1 }));
       await ok(done.chat(gateway));
+      await until(async () => (await spendOf(open)) > 0, "the open call to be charged");
       const [row, ...others] = await open.rows(gateway);
       expect(others).to.deep.equal([]);
-      expect(row).to.include({ spend: 0.03, estimated: true });
+      expect(row).to.include({ spend: Number(known_cost) / 1e9, estimated: true });
       expect(row.metadata.abandoned).to.equal(true);
-      expect(await spendOf(open)).to.equal(0.03);
+      expect(await spendOf(open)).to.be.below(0.001);
     });
 
     it("lets open streams finish on SIGTERM, and has every chat after the restart", async () => {

@@ -1,14 +1,15 @@
 /**
  * The ledger's functions are named after a digest of their text. An edit thus makes new ones, and the instances of other
- * releases go on calling theirs. All versions share the tables, so they must lock and count alike. None is ever dropped.
+ * releases go on calling theirs. All versions share the tables, so they must count alike. None is ever dropped.
  */
 import { hash } from "node:crypto";
 import type { Knex } from "knex";
-import { ADMIT } from "./admission.js";
-import { APPLY, PERIOD } from "./batch.js";
+import { APPLY } from "./batch.js";
+import { DAILY } from "./daily.js";
+import { FOLDING } from "./folding.js";
 import { SETTLEMENT } from "./settlement.js";
 
-const TEMPLATES = [PERIOD, ...SETTLEMENT, ADMIT, APPLY];
+const TEMPLATES = [...FOLDING, ...DAILY, ...SETTLEMENT, APPLY];
 export const VERSION = hash("sha256", TEMPLATES.join(), "hex").slice(0, 12);
 
 /** Creates only what is missing, so it needs no privilege once all is there. The caller holds the schema's lock. */

@@ -1,137 +1,115 @@
 /** The SQL that ends calls. Each step is one statement for the whole batch. */
 import { TOKENS } from "../../../shared/ledger.js";
-import { DAY_MS } from "../../../shared/period.js";
-import {
-  ADMITTED,
-  CALL_ERROR,
-  HOLDER_COLUMNS,
-  HOLDER_IDS,
-  LINE,
-  PAYER_ACCOUNTS,
-  PLATFORM_ACCOUNT,
-  SETTLED,
-  SHARED_ACCOUNTS,
-  SUMS,
-} from "../columns.js";
+import { ADMITTED, CALL_ERROR, HOLDER_IDS, SETTLED } from "../columns.js";
+import { NOW_IN_WINDOW } from "./admission.js";
 
 const OUTCOME = [...SETTLED, ...CALL_ERROR, "estimated", "abandoned"];
-const DAY = `admitted_at / ${DAY_MS} * ${DAY_MS}`;
 
 const from = (row: string, columns: readonly string[]): string => columns.map((column) => `${row}.${column}`).join();
 
-/** With the platform's, and those of the call's customer and model. */
-const accountsOf = (row: string, columns: string[]): string =>
-  `array_remove(array[${from(row, columns)}, '${PLATFORM_ACCOUNT}'], null) || coalesce(string_to_array(${row}.other_accounts, ' '), '{}')`;
+/** An ending without a status voids its call. `slots` are the places of its accounts in the batch's arrays. */
+const ENDING = `
+create type ledger_ending_VERSION as (
+  id text collate "C", slots int[], status text, cost bigint, ${TOKENS.map((column) => `${column} bigint`).join()},
+  model text, model_id text, provider text, api_base text, first_byte_ms bigint,
+  provider_status int, error_type text, client_disconnected boolean, estimated boolean, abandoned boolean
+)`;
 
 /** What the end of one call does to the counters of each of its accounts. */
 const CHANGE = `
 create type ledger_change_VERSION as (
-  accounts text[], admitted_at bigint, call_id text,
-  spend bigint, held bigint, open_calls bigint, requests bigint, tokens bigint
+  call_id text, slots int[], admitted_at bigint, spend bigint, held bigint, open_calls bigint, requests bigint, tokens bigint
 )`;
 
 /**
- * Adds calls to the daily tables, or with a sign of -1 takes them out. The signature names no table, so that a version
- * which is left over keeps no restore from dropping that table.
- */
-const TOTAL = `
-create function ledger_total_VERSION(ended anyarray, sign bigint) returns void language plpgsql as $$
-begin
-  insert into daily_totals as t (account_id, day, cost, requests)
-  select account, ${DAY}, sign * sum(c.cost), sign * count(*)
-  from unnest(ended) c, unnest(${accountsOf("c", SHARED_ACCOUNTS)}) account
-  group by 1, 2
-  on conflict (account_id, day) do update set cost = t.cost + excluded.cost, requests = t.requests + excluded.requests;
-
-  insert into daily_usage as t (day, ${LINE.join()}, model, provider, ${HOLDER_COLUMNS.join()}, ${SUMS.join()})
-  select ${DAY}, ${LINE.join()}, coalesce(model, ''), coalesce(provider, ''),
-    ${HOLDER_COLUMNS.map((column) => `min(${column})`).join()},
-    sign * sum(cost), sign * count(*), sign * count(*) filter (where status = 'failure'),
-    ${TOKENS.map((column) => `sign * sum(${column})`).join(", ")}
-  from unnest(ended)
-  group by 1, 2, 3, 4, 5, 6
-  on conflict (day, ${LINE.join()}, model, provider)
-  do update set ${SUMS.map((column) => `${column} = t.${column} + excluded.${column}`).join(", ")};
-end $$`;
-
-/**
- * Ends the calls that are open or abandoned, and ignores the rest. An ending without a status voids its call. It
- * touches no account, and returns what is to be done to them once they are locked.
+ * Ends the calls that are open, and replaces the ends of abandoned ones. It touches no account, and returns what is to be
+ * done to them. `held_up` are the calls whose rows another transaction holds.
  */
 const END = `
-create function ledger_end_VERSION(endings json, moment bigint) returns ledger_change_VERSION[] language plpgsql as $$
+create function ledger_end_VERSION(
+  endings json, busy int[], moment bigint, out changes ledger_change_VERSION[], out held_up text[]
+) language plpgsql as $$
 declare
-  outcomes calls[] := array(select e from json_populate_recordset(null::calls, endings) e);
-  ids text[] := array(select id from unnest(outcomes));
+  outcomes ledger_ending_VERSION[] := array(
+    select e from json_populate_recordset(null::ledger_ending_VERSION, endings) e where not e.slots && busy
+  );
   closed open_calls[];
   undone calls[];
   ended calls[];
+  missing text[];
 begin
-  with gone as (delete from open_calls o where o.id = any(ids) returning o)
-  select coalesce(array_agg(o), '{}') into closed from gone;
+  -- A row that nobody has ever locked is spared the lock, which would be logged.
+  with gone as (
+    delete from open_calls o using unnest(outcomes) e
+    where o.id = e.id and (o.xmax = 0 or exists (select from open_calls where id = o.id for update skip locked))
+    returning o
+  ) select coalesce(array_agg(o), '{}') into closed from gone;
 
-  if cardinality(closed) < cardinality(ids) then
-    with gone as (delete from calls c where c.id = any(ids) and c.abandoned returning c)
-    select array_agg(c) into undone from gone;
-    perform ledger_total_VERSION(undone, -1);
+  if cardinality(closed) < cardinality(outcomes) then
+    missing := array(select id from unnest(outcomes) where not coalesce(abandoned, false) except select id from unnest(closed));
+    with gone as (
+      delete from calls c where c.id = any(array(select id from calls where id = any(missing) and abandoned for update skip locked))
+      returning c
+    ) select array_agg(c) into undone from gone;
+    if undone is not null then perform ledger_add_daily_VERSION(undone, -1); end if;
     -- These have no lease and no hold: both were given up when they were abandoned.
     closed := closed || array(select json_populate_record(null::open_calls, to_json(c)) from unnest(undone) c);
+    held_up := array(
+      select o.id from unnest(outcomes) e join open_calls o on o.id = e.id
+      union all select id from calls where id = any(missing) and abandoned
+    );
   end if;
 
   with added as (
     insert into calls as c (admitted_at, ended_at, ${ADMITTED.join()}, ${OUTCOME.join()})
-    select o.admitted_at, moment, ${from("o", ADMITTED)}, ${from("e", OUTCOME)}
+    select o.admitted_at, greatest(moment, o.admitted_at), ${from("o", ADMITTED)}, ${from("e", OUTCOME)}
     from unnest(closed) o join unnest(outcomes) e on e.id = o.id
     where e.status is not null
     returning c
   ) select array_agg(c) into ended from added;
-  perform ledger_total_VERSION(ended, 1);
+  if ended is not null then perform ledger_add_daily_VERSION(ended, 1); end if;
 
-  return array(
+  changes := array(
     select (
-      ${accountsOf("o", PAYER_ACCOUNTS)}, o.admitted_at, c.id,
-      coalesce(c.cost, 0) - coalesce(u.cost, 0), -coalesce(o.hold, 0), -(o.lease is not null)::int,
-      -(c.id is null)::int, coalesce(c.prompt_tokens + c.completion_tokens, 0)
+      o.id, e.slots, o.admitted_at, coalesce(e.cost, 0) - coalesce(u.cost, 0), -coalesce(o.hold, 0), -(o.lease is not null)::int,
+      -(e.status is null)::int, coalesce(e.prompt_tokens + e.completion_tokens, 0) - coalesce(u.prompt_tokens + u.completion_tokens, 0)
     )::ledger_change_VERSION
-    from unnest(closed) o left join unnest(ended) c on c.id = o.id left join unnest(undone) u on u.id = o.id
+    from unnest(closed) o join unnest(outcomes) e on e.id = o.id left join unnest(undone) u on u.id = o.id
   );
 end $$`;
 
-/** Applies changes to locked accounts, and returns the alerts that have fallen due. */
-const POST = `
-create function ledger_post_VERSION(changes ledger_change_VERSION[]) returns json language plpgsql as $$
-declare
-  due text[];
-  alerts json;
-begin
-  with moved as (
-    select a.id,
-      coalesce(sum(c.spend) filter (where c.admitted_at >= a.period_start), 0) as spend,
-      coalesce(sum(c.held) filter (where c.admitted_at >= a.period_start), 0) as held,
-      coalesce(sum(c.requests) filter (where c.admitted_at >= a.window_start), 0) as requests,
-      coalesce(sum(c.tokens) filter (where c.admitted_at >= a.window_start), 0) as tokens,
-      sum(c.open_calls) as open_calls
-    from unnest(changes) c, unnest(c.accounts) account, accounts a
-    where a.id = account
-    group by a.id
-  ), posted as (
-    update accounts a set
-      spend = greatest(0, a.spend + m.spend), held = greatest(0, a.held + m.held),
-      open_calls = greatest(0, a.open_calls + m.open_calls),
-      window_requests = greatest(0, a.window_requests + m.requests), window_tokens = a.window_tokens + m.tokens
-    from moved m where a.id = m.id
-    returning a.id, m.spend > 0 and a.spend >= a.soft_budget and a.alerted_budget is distinct from a.soft_budget as is_due
-  ) select array_agg(id) into due from posted where is_due;
-  if due is null then return '[]'; end if;
+export const SETTLEMENT = [ENDING, CHANGE, END];
 
-  with alerted as (update accounts set alerted_budget = soft_budget where id = any(due) returning *)
-  select json_agg(json_build_object(
-    'level', a.level, ${HOLDER_IDS.map((column) => `'${column}', c.${column}`).join()}, 'end_user', c.end_user,
-    'spend', a.spend::text, 'soft_budget', a.soft_budget::text, 'max_budget', a.max_budget::text, 'resets_at', a.period_end
-  )) into alerts
-  from alerted a, calls c
-  where c.id = (select max(call_id) from unnest(changes) where a.id = any(accounts));
-  return coalesce(alerts, '[]');
-end $$`;
+/** The part of a batch that ends calls, and applies that to its copies of the locked counters. */
+export const END_CALLS = `
+  select * into changes, held_up from ledger_end_VERSION(endings, busy, moment);
+  foreach change in array changes loop
+    foreach slot in array change.slots loop
+      continue when places[slot] is null;
+      all_open_calls[slot] := greatest(0, all_open_calls[slot] + change.open_calls);
+      if change.admitted_at >= all_window_start[slot] and ${NOW_IN_WINDOW} then
+        all_window_tokens[slot] := greatest(0, all_window_tokens[slot] + change.tokens);
+        if change.requests < 0 then all_window_requests[slot] := greatest(0, all_window_requests[slot] - 1); end if;
+      end if;
+      continue when change.admitted_at < all_period_start[slot];
+      all_spend[slot] := greatest(0, all_spend[slot] + change.spend);
+      all_held[slot] := greatest(0, all_held[slot] + change.held);
+      if all_spend[slot] >= unalerted[slot] and change.spend > 0 then
+        unalerted[slot] := null;
+        with alerted as (update accounts set alerted_budget = soft_budget where id = ids[slot] returning *)
+        select alerts || json_build_object(
+          'level', a.level, ${HOLDER_IDS.map((column) => `'${column}', c.${column}`).join()}, 'end_user', c.end_user,
+          'spend', all_spend[slot]::text, 'soft_budget', a.soft_budget::text, 'max_budget', a.max_budget::text, 'resets_at', a.period_end
+        ) into alerts from alerted a, calls c where c.id = change.call_id;
+        places[slot] := (select ctid from accounts where id = ids[slot]);
+      end if;
+    end loop;
+  end loop;
 
-export const SETTLEMENT = [CHANGE, TOTAL, END, POST];
+  if stored is not null then
+    insert into stored_state (id, owner_account, deployment, created_at)
+    select s.id, s.owner_account, s.deployment, moment
+    from json_to_recordset(stored) as s (call_id text, id text, owner_account text, deployment text)
+    where s.call_id in (select call_id from unnest(changes)) and not exists (select from stored_state where id = s.id)
+    on conflict (id) do nothing;
+  end if;`;

@@ -2,20 +2,22 @@ import type { Database, Statement } from "better-sqlite3";
 import type { SoftBudgetAlert } from "../../../shared/ledger.js";
 import type { Level } from "../../../shared/levels.js";
 import type { Limits } from "../../../shared/limits.js";
-import { greatest, type Nanos } from "../../../shared/money.js";
+import type { Nanos } from "../../../shared/money.js";
 import { nanosOrNull } from "../../row-codec.js";
-import { enterPeriod, MONEY_COLUMNS, NUMBER_COLUMNS, TRAFFIC_COUNTERS, type PeriodCounters } from "../counters.js";
+import {
+  applyChange,
+  enterPeriod,
+  MONEY_COLUMNS,
+  NUMBER_COLUMNS,
+  timeFor,
+  TRAFFIC_COUNTERS,
+  type CounterChange,
+  type PeriodCounters,
+} from "../counters.js";
 
-/** What the end of one call does to the counters of each of its accounts. */
-export interface CounterChange {
+export interface CallChange extends CounterChange {
   call_id: string;
   accounts: string[];
-  admitted_at: number;
-  spend: Nanos;
-  held: Nanos;
-  open_calls: number;
-  requests: number;
-  tokens: number;
 }
 
 type AccountAlert = Pick<SoftBudgetAlert, "level" | "spend" | "soft_budget" | "max_budget" | "resets_at">;
@@ -39,6 +41,7 @@ export class AccountCache {
   readonly #dataVersion: Statement<[], number>;
   readonly #select: Statement<[string], unknown[]>;
   readonly #update: Statement;
+  readonly #markForRecount: Statement;
   #rememberedAt: number | undefined;
 
   constructor(connection: Database) {
@@ -46,23 +49,28 @@ export class AccountCache {
     const columns = [...AS_STORED, ...MONEY.map((column) => `cast(${column} as text)`)];
     this.#select = connection.prepare<[string], unknown[]>(`select ${columns.join()} from accounts where id = ?`).raw();
     this.#update = connection.prepare(`update accounts set ${SAVED.join(" = ?, ")} = ? where rowid = ?`);
+    this.#markForRecount = connection.prepare("update accounts set needs_recount = true where rowid = ?");
   }
 
-  /** Loads the accounts of a batch, and returns its time, which is not before the start of any of their periods. */
+  /** Loads the accounts of a batch, and returns its time. */
   load(ids: Set<string>, earliest: number): number {
     const version = this.#dataVersion.get();
     if (version !== this.#rememberedAt || this.#accounts.size > MOST_REMEMBERED) this.forget();
     this.#rememberedAt = version;
     const loaded = [...ids].map((id) => this.find(id) ?? this.#read(id)).filter((account) => account !== undefined);
-    const now = loaded.reduce((latest, account) => Math.max(latest, account.period_start), earliest);
-    for (const account of loaded) if (enterPeriod(account, now)) account.alerted_budget = null;
+    const now = timeFor(loaded, earliest);
+    for (const account of loaded) {
+      const period = enterPeriod(account, now);
+      if (period) account.alerted_budget = null;
+      if (period === "came back") this.#markForRecount.run(account.rowid);
+    }
     return now;
   }
 
   readonly find = (id: string): CachedAccount | undefined => this.#accounts.get(id);
 
   /** Returns the alerts that fall due. */
-  post(change: CounterChange): AccountAlert[] {
+  post(change: CallChange): AccountAlert[] {
     return change.accounts.map((id) => post(this.find(id), change)).filter((alert) => alert !== undefined);
   }
 
@@ -87,18 +95,10 @@ export class AccountCache {
   }
 }
 
-/** A call belongs to the period and the window of its admission, and leaves later ones alone. */
 function post(account: CachedAccount | undefined, change: CounterChange): AccountAlert | undefined {
   if (!account) return undefined;
-  account.open_calls = Math.max(0, account.open_calls + change.open_calls);
-  if (change.admitted_at >= account.window_start) {
-    account.window_requests = Math.max(0, account.window_requests + change.requests);
-    account.window_tokens += change.tokens;
-  }
-  if (change.admitted_at < account.period_start) return undefined;
-  account.spend = greatest(0n, account.spend + change.spend);
-  account.held = greatest(0n, account.held + change.held);
-  return change.spend > 0n ? alertIfDue(account) : undefined;
+  applyChange(account, change);
+  return change.spend > 0n && change.admitted_at >= account.period_start ? alertIfDue(account) : undefined;
 }
 
 function alertIfDue(account: CachedAccount): AccountAlert | undefined {

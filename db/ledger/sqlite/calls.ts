@@ -1,5 +1,5 @@
 import type { Database, Statement } from "better-sqlite3";
-import { NO_DEPLOYMENT, NO_TOKENS, TOKENS, type CallHolders } from "../../../shared/ledger.js";
+import { TOKENS, type CallHolders } from "../../../shared/ledger.js";
 import type { Nanos } from "../../../shared/money.js";
 import { DAY_MS } from "../../../shared/period.js";
 import {
@@ -7,34 +7,34 @@ import {
   CALL_ERROR,
   HOLDER_COLUMNS,
   HOLDER_IDS,
+  KNOWN,
   LINE,
   PERSONAL_ACCOUNTS,
   PLATFORM_ACCOUNT,
   SETTLED,
   SHARED_ACCOUNTS,
   SUMS,
+  TOTAL_SUMS,
 } from "../columns.js";
 import type { AdmissionEntry, CallEnding, SettledColumns } from "../driver.js";
-import type { CounterChange } from "./accounts.js";
-
-const ABANDONED = { status: "failure", estimated: true, abandoned: true, ...NO_TOKENS, ...NO_DEPLOYMENT } as const;
+import type { CallChange } from "./accounts.js";
 
 /** One call's amount is bounded far below 2^53, so a number holds it exactly. */
-type ChargedCall = [personalAccounts: string, sharedAccounts: string, admitted_at: number, amount: number];
+type ChargedCall = [
+  personalAccounts: string,
+  sharedAccounts: string,
+  admitted_at: number,
+  amount: number,
+  tokens: number,
+];
 
 /** The rows of calls, and the daily totals that follow from them. */
 export interface CallTables {
-  isKnown(id: string): boolean;
   open(entry: AdmissionEntry, lease: string, now: number): void;
-  /** Ends the calls that are open or abandoned, and ignores the rest. */
-  end(endings: CallEnding[], now: number): CounterChange[];
+  /** Ends the calls that are open, replaces the ends of abandoned ones, and ignores the rest. */
+  end(endings: CallEnding[], now: number): CallChange[];
   /** Of a call that has ended. */
   holdersOf(id: string): CallHolders;
-}
-
-/** What a call is charged when its instance is gone. */
-export function abandonment(id: string, hold: number): CallEnding {
-  return { id, outcome: { ...ABANDONED, cost: BigInt(hold) }, stored: [] };
 }
 
 /**
@@ -45,22 +45,22 @@ export function prepareCalls(connection: Database): CallTables {
   const marks = (count: number): string => Array(count).fill("?").join();
   const adding = (columns: string[]): string =>
     `on conflict do update set ${columns.map((column) => `${column} = ${column} + excluded.${column}`).join()}`;
-  const lookUp = (amount: string, rest: string): Statement<[string], ChargedCall> =>
+  const lookUp = (amounts: string, rest: string): Statement<[string], ChargedCall> =>
     connection
       .prepare<[string], ChargedCall>(
         `select concat_ws(' ', ${PERSONAL_ACCOUNTS.join()}),
-          concat_ws(' ', ${SHARED_ACCOUNTS.join()}, other_accounts, '${PLATFORM_ACCOUNT}'), admitted_at, ${amount} ${rest}`,
+          concat_ws(' ', ${SHARED_ACCOUNTS.join()}, other_accounts, '${PLATFORM_ACCOUNT}'), admitted_at, ${amounts} ${rest}`,
       )
       .raw();
 
-  const known = connection.prepare("select 1 from open_calls where id = ? union all select 1 from calls where id = ?");
-  const findOpen = lookUp("hold", "from open_calls where id = ?");
-  const findAbandoned = lookUp("cost", "from calls where id = ? and abandoned");
+  const findOpen = lookUp("hold, 0", "from open_calls where id = ?");
+  const findAbandoned = lookUp("cost, prompt_tokens + completion_tokens", "from calls where id = ? and abandoned");
   const findHolders = connection.prepare<[string], CallHolders>(
     `select ${HOLDER_IDS.join()}, end_user from calls where id = ?`,
   );
   const addOpen = connection.prepare(
-    `insert into open_calls (${ADMITTED.join()}, admitted_at, lease, hold) values (${marks(ADMITTED.length + 3)})`,
+    `insert into open_calls (${ADMITTED.join()}, admitted_at, lease, hold, ${KNOWN.join()})
+    values (${marks(ADMITTED.length + 3 + KNOWN.length)})`,
   );
   const reopen = connection.prepare(
     `insert into open_calls (${ADMITTED.join()}, admitted_at, lease, hold)
@@ -79,7 +79,7 @@ export function prepareCalls(connection: Database): CallTables {
     "insert into stored_state (id, owner_account, deployment, created_at) values (?, ?, ?, ?) on conflict do nothing",
   );
   const addTotal = connection.prepare(
-    `insert into daily_totals (account_id, day, cost, requests) values (?, ?, ?, ?) ${adding(["cost", "requests"])}`,
+    `insert into daily_totals (account_id, day, cost, requests) values (?, ?, ?, ?) ${adding(TOTAL_SUMS)}`,
   );
   const usage = (sign: "+" | "-", rows: string): Statement =>
     connection.prepare(
@@ -90,12 +90,12 @@ export function prepareCalls(connection: Database): CallTables {
     );
   const [addUsage, removeUsage] = [usage("+", "rowid = ?"), usage("-", "id = ?")];
 
-  function end(endings: CallEnding[], now: number): CounterChange[] {
-    const changes: CounterChange[] = [];
+  function end(endings: CallEnding[], now: number): CallChange[] {
+    const changes: CallChange[] = [];
     const totals: DailyTotals = new Map();
     for (const { id, outcome, stored } of endings) {
       const open = findOpen.get(id);
-      const call = open ?? findAbandoned.get(id);
+      const call = open ?? (outcome?.abandoned ? undefined : findAbandoned.get(id));
       if (!call) continue;
       if (!open) {
         removeUsage.run(id);
@@ -104,7 +104,7 @@ export function prepareCalls(connection: Database): CallTables {
       }
       if (outcome) {
         const flags = [Number(outcome.estimated), Number(outcome.abandoned)];
-        addUsage.run(addCall.run(...pick(outcome, SETTLED), now, ...flags, id).lastInsertRowid);
+        addUsage.run(addCall.run(...pick(outcome, SETTLED), Math.max(now, call[2]), ...flags, id).lastInsertRowid);
         const { error } = outcome;
         if (error) addError.run(error.provider_status, error.error_type, Number(error.client_disconnected), id);
       }
@@ -119,8 +119,10 @@ export function prepareCalls(connection: Database): CallTables {
   }
 
   return {
-    isKnown: (id) => known.get(id, id) !== undefined,
-    open: ({ call, hold }, lease, now) => void addOpen.run(...pick(call, ADMITTED), now, lease, hold ?? 0n),
+    open({ call, hold, known }, lease, now) {
+      const { cost, prompt_tokens, completion_tokens } = known;
+      addOpen.run(...pick(call, ADMITTED), now, lease, hold ?? 0n, cost, prompt_tokens, completion_tokens);
+    },
     end,
     holdersOf: (id) => findHolders.get(id) as CallHolders,
   };
@@ -132,10 +134,10 @@ function pick<Row>(row: Row, columns: readonly (keyof Row)[]): unknown[] {
 
 function changeOf(
   id: string,
-  [personal, shared, admitted_at, amount]: ChargedCall,
+  [personal, shared, admitted_at, amount, tokens]: ChargedCall,
   wasOpen: boolean,
   outcome: SettledColumns | null,
-): CounterChange {
+): CallChange {
   return {
     call_id: id,
     accounts: `${personal} ${shared}`.trim().split(" "),
@@ -144,7 +146,7 @@ function changeOf(
     held: wasOpen ? -BigInt(amount) : 0n,
     open_calls: wasOpen ? -1 : 0,
     requests: outcome ? 0 : -1,
-    tokens: outcome ? outcome.prompt_tokens + outcome.completion_tokens : 0,
+    tokens: (outcome ? outcome.prompt_tokens + outcome.completion_tokens : 0) - tokens,
   };
 }
 
@@ -154,7 +156,7 @@ type DailyTotals = Map<string, { account: string; day: number; cost: Nanos; requ
 function addTo(
   totals: DailyTotals,
   accounts: string[],
-  { admitted_at, spend, open_calls, requests }: CounterChange,
+  { admitted_at, spend, open_calls, requests }: CallChange,
 ): void {
   const day = admitted_at - (admitted_at % DAY_MS);
   for (const account of accounts) {

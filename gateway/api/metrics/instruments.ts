@@ -41,6 +41,7 @@ export class Instruments {
   readonly #firstBytes = this.#histogram("first_byte_seconds", "Time from admission to the provider's answer", [
     "model",
   ]);
+  readonly #waitingCalls = this.#gauge("waiting_calls", "Allowed calls that the ledger has not answered yet");
   readonly #openCalls = this.#gauge("open_calls", "Calls admitted and not yet settled");
   readonly #held = this.#gauge("held_dollars", "Holds of the open calls");
   readonly #policy = this.#gauge("policy_info", "The live policy's revision", ["revision"]);
@@ -83,7 +84,8 @@ export class Instruments {
     if (first_byte_ms !== null) this.#firstBytes.observe({ model }, first_byte_ms / 1000);
   }
 
-  scrape(policy: PolicyStatus, holds: Nanos[]): Promise<string> {
+  scrape(policy: PolicyStatus, holds: Nanos[], waiting: number): Promise<string> {
+    this.#waitingCalls.set(waiting);
     this.#openCalls.set(holds.length);
     this.#held.set(toDollars(holds.reduce((sum, hold) => sum + hold, 0n)));
     return this.#text(policy);

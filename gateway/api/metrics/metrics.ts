@@ -23,6 +23,7 @@ export interface Metrics extends SidecarMetrics {
 
 export function createMetrics(log: Log): Metrics {
   const holds = new Map<string, Nanos>();
+  let waiting = 0;
   let loaded: Instruments | undefined;
   let loading: Promise<Instruments> | undefined;
 
@@ -49,10 +50,15 @@ export function createMetrics(log: Log): Metrics {
     countingCalls: (ledger, catalog) => ({
       ...ledger,
       async admit(call) {
-        const admission = await ledger.admit(call);
-        if (admission.outcome === "admitted") holds.set(call.id, call.hold ?? 0n);
-        else if (admission.outcome === "refused") record((instruments) => instruments.refusal(admission.refusal));
-        return admission;
+        waiting++;
+        try {
+          const admission = await ledger.admit(call);
+          if (admission.outcome === "admitted") holds.set(call.id, call.hold ?? 0n);
+          else if (admission.outcome === "refused") record((instruments) => instruments.refusal(admission.refusal));
+          return admission;
+        } finally {
+          waiting--;
+        }
       },
       settle(settlement) {
         const name = catalog.deployment(settlement.model_id ?? "")?.entry.model_name;
@@ -64,7 +70,7 @@ export function createMetrics(log: Log): Metrics {
     scrapePdp: async (policy) => (await load()).scrapePdp(policy),
     async scrape(authority) {
       const [instruments, policy] = await Promise.all([load(), authority.status()]);
-      return instruments.scrape(policy, [...holds.values()]);
+      return instruments.scrape(policy, [...holds.values()], waiting);
     },
   };
 }

@@ -101,12 +101,12 @@ interface Exchange {
   late: boolean;
 }
 
-function errorOf({ cancelled, response }: Downstream, exchange: Exchange): CallError {
+function errorOf({ cancelled, cutOff, response }: Downstream, exchange: Exchange): CallError {
   const { answer, unsent, late } = exchange;
   // A stream that stood still because its client stopped reading is no time-out of the provider's.
   const client_disconnected = late && response.writableNeedDrain;
   const wasCutShort = !unsent && (cancelled || client_disconnected);
-  const error_type = wasCutShort ? null : errorTypeOf(exchange);
+  const error_type = wasCutShort ? null : (cutOff?.type ?? errorTypeOf(exchange));
   return { provider_status: (unsent ?? answer)?.status ?? null, error_type, client_disconnected };
 }
 
@@ -117,8 +117,9 @@ function errorTypeOf({ signature, answer, unsent, parsed, late }: Exchange): str
   return answer ? "provider_answer_broken" : "provider_unreachable";
 }
 
-function failure({ cancelled, model }: Downstream, lateMs: number | undefined, fault: string): RegogateError {
+function failure({ cancelled, cutOff, model }: Downstream, lateMs: number | undefined, fault: string): RegogateError {
   if (cancelled) return stopping();
+  if (cutOff) return cutOff;
   return lateMs === undefined
     ? new RegogateError("provider_error", `The provider of ${model} ${fault}.`)
     : new RegogateError("provider_timeout", `The provider of ${model} timed out after ${lateMs / 1000} s.`);

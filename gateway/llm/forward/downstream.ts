@@ -1,11 +1,13 @@
 /** From a provider's answer to the client's. The provider's bytes are metered here, before anything is passed on. */
 import type { ServerResponse } from "node:http";
+import type { RegogateError } from "../../../shared/errors.js";
 import { tryParseJson, tryParseObject } from "../../../shared/json.js";
 import type { Cancellation } from "../../calls/runner.js";
 import { withoutSecrets } from "../../models/deployment.js";
-import { fieldsOf } from "../fields.js";
+import { fieldsOf, MOST_REPORTED } from "../fields.js";
 import { answerHeaders } from "../headers.js";
 import type { ParsedUsage, ProviderCall } from "../protocols/protocol.js";
+import type { StreamWatch } from "../streams.js";
 import { errorTypeIn } from "./error-type.js";
 import { EventReader, textTokens } from "./events.js";
 import { collect, relayBytes, relayEvents } from "./relay.js";
@@ -20,10 +22,23 @@ export interface Downstream extends Cancellation {
   headers: Record<string, string>;
   /** The client is being sent server-sent events. */
   sendsEvents: boolean;
+  /** Only for a call that asks for a stream. */
+  watch: ((call: ProviderCall, parsed: ParsedUsage) => StreamWatch) | undefined;
+  /** Why the gateway itself ended the stream. */
+  cutOff: RegogateError | undefined;
 }
 
 export function downstreamOf(model: string, response: ServerResponse): Downstream {
-  return { model, response, headers: {}, sendsEvents: false, cancelled: false, onCancel: undefined };
+  return {
+    model,
+    response,
+    headers: {},
+    sendsEvents: false,
+    watch: undefined,
+    cutOff: undefined,
+    cancelled: false,
+    onCancel: undefined,
+  };
 }
 
 /** What is left to send: a whole answer, or the end of one that has begun. */
@@ -62,7 +77,11 @@ export async function receive(
     if (body.readableLength === 0) response.flushHeaders();
     if (isEvents) {
       downstream.sendsEvents = true;
-      const last = await relayEvents(body, response, new EventReader(call, parsed, redact), onProgress);
+      const watch = downstream.watch?.(call, parsed);
+      const askToGoOn = (): Promise<boolean> | undefined =>
+        watch?.isOverrunning ? watch.askToGoOn().then((error) => !(downstream.cutOff = error)) : undefined;
+      const last = await relayEvents(body, response, new EventReader(call, parsed, redact), onProgress, askToGoOn);
+      watch?.close();
       return parsed.ended ? { status, headers, rest: Buffer.from(last, "latin1") } : undefined;
     }
     protocol.read({}, parsed, payload.fields);
@@ -92,7 +111,7 @@ function readWhole(
   protocol.read(answer, parsed, payload.fields);
   parsed.usageIsFinal = true;
   parsed.failed = Boolean(answer.error);
-  if (!parsed.usage) parsed.textTokens = textTokens(text, GENERATED_TEXT);
+  if (!parsed.usage || parsed.usage.output >= MOST_REPORTED) parsed.textTokens = textTokens(text, GENERATED_TEXT);
   // OpenRouter sends its 200 early, and the true status in the body.
   const { code } = fieldsOf(answer.error);
   return typeof code === "number" && /^[45]\d\d$/.test(String(code)) ? code : status;

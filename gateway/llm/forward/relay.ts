@@ -21,6 +21,7 @@ export function relayBytes(body: Readable, response: ServerResponse, onProgress:
     pump(body, response, (chunk) => {
       onProgress();
       response.write(chunk);
+      return undefined;
     });
     body.on("end", () => resolve(true)).on("close", () => resolve(false));
   });
@@ -28,13 +29,15 @@ export function relayBytes(body: Readable, response: ServerResponse, onProgress:
 
 /**
  * Passes events on as they come, but for the last: a client takes that for the end of the call, so it is returned, to
- * be sent once the call is settled. `reader.parsed` tells whether the stream was whole.
+ * be sent once the call is settled. `reader.parsed` tells whether the stream was whole. While `askToGoOn` has a
+ * question open, the stream stands still.
  */
 export function relayEvents(
   body: Readable,
   response: ServerResponse,
   reader: EventReader,
   onProgress: () => void,
+  askToGoOn: () => Promise<boolean> | undefined,
 ): Promise<string> {
   return new Promise((resolve) => {
     let withheld = "";
@@ -52,6 +55,7 @@ export function relayEvents(
         closing ??= setTimeout(() => body.destroy(), CLOSING_MS);
       } else if (events !== "") response.write(events, "latin1");
       if (reader.begun.length + withheld.length > MAX_ANSWER_BYTES) body.destroy();
+      return askToGoOn()?.then((mayGoOn) => mayGoOn || body.destroy());
     });
     body.on("end", () => {
       if (reader.begun !== "") withheld += reader.end();
@@ -64,15 +68,25 @@ export function relayEvents(
 }
 
 /**
- * Reads only while the client keeps up. Unlike a "data" listener, which hears of each HTTP chunk singly, it takes all
+ * Reads only while the client keeps up, and no promise of `onChunk` is open.
+ * Unlike a "data" listener, which hears of each HTTP chunk singly, it takes all
  * that has arrived at once, so a burst of events costs one search and one write.
  */
-function pump(body: Readable, response: ServerResponse, onChunk: (chunk: Buffer) => void): void {
+function pump(
+  body: Readable,
+  response: ServerResponse,
+  onChunk: (chunk: Buffer) => Promise<unknown> | undefined,
+): void {
+  let pause: Promise<void> | undefined;
+  const resume = (): void => {
+    pause = undefined;
+    read();
+  };
   const read = (): void => {
-    while (!body.destroyed && !response.writableNeedDrain) {
+    while (!pause && !body.destroyed && !response.writableNeedDrain) {
       const chunk: unknown = body.read();
       if (!Buffer.isBuffer(chunk)) return;
-      onChunk(chunk);
+      pause = onChunk(chunk)?.then(resume);
     }
   };
   body.on("readable", read);

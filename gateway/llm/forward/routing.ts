@@ -51,9 +51,9 @@ export function createForward(upstream: Upstream, attempt: Attempt, log: Log): F
         last = await attempt(upstream, downstream, call);
         if (earlier) last.earlier = earlier;
         if (last.succeeded) health.delete(call.deployment);
-        // A stream that stood still because its client stopped reading says nothing about the provider.
-        const pauseMs =
-          downstream.cancelled || downstream.response.writableNeedDrain ? undefined : pauseAfter(last, retry);
+        // A stream that was cut off, or stood still because its client stopped reading, says nothing about the provider.
+        const { cancelled, cutOff, response } = downstream;
+        const pauseMs = cancelled || cutOff || response.writableNeedDrain ? undefined : pauseAfter(last, retry);
         if (pauseMs === undefined) return last;
         noteFailure(last, downstream);
         if (downstream.response.headersSent) return last;

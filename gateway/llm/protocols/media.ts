@@ -1,4 +1,4 @@
-import { countOf, fieldsOf, listOf, textOf, type Fields } from "../fields.js";
+import { countOf, fieldsOf, listOf, reportedCount, textOf, type Fields } from "../fields.js";
 import type { Payload } from "../request/payload.js";
 import { DEFAULT_OUTPUT_TOKENS, inputTokens, type UsageEstimate } from "./estimate.js";
 import { openAiUsage, prepareOpenAi } from "./openai.js";
@@ -88,7 +88,7 @@ function readTranscript(answer: Fields, parsed: ParsedUsage): void {
   const { seconds, prompt_audio_seconds } = fieldsOf(answer.usage);
   parsed.usage = openAiUsage(answer.usage);
   const length = seconds ?? prompt_audio_seconds ?? answer.duration;
-  parsed.units = countOf(typeof length === "string" ? Number(length) : length) || undefined;
+  parsed.units = reportedCount(length) || undefined;
 }
 
 export const transcription: ProviderProtocol = {

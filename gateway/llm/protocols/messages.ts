@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { isObject } from "../../../shared/json.js";
 import { NO_USAGE, type TokenUsage } from "../../models/prices/usage.js";
-import { countOf, fieldsOf, listOf, textOf, type Fields } from "../fields.js";
+import { countOf, fieldsOf, listOf, reportedCount, textOf, type Fields } from "../fields.js";
 import { pickHeaders } from "../headers.js";
 import { referencesIn } from "../request/references.js";
 import { textEstimate } from "./estimate.js";
@@ -51,20 +51,20 @@ function readUsage(reported: unknown, parsed: ParsedUsage): void {
 function anthropicUsage(usage: unknown, before: TokenUsage | undefined): TokenUsage | undefined {
   if (!isObject(usage)) return before;
   const known = before ?? NO_USAGE;
-  const cacheRead = countOf(usage.cache_read_input_tokens ?? known.cacheRead);
-  const cacheWrite = countOf(usage.cache_creation_input_tokens ?? known.cacheWrite);
-  const uncached = countOf(usage.input_tokens ?? known.input - known.cacheRead - known.cacheWrite);
-  const [input, output] = [uncached + cacheRead + cacheWrite, countOf(usage.output_tokens ?? known.output)];
+  const cacheRead = reportedCount(usage.cache_read_input_tokens ?? known.cacheRead);
+  const cacheWrite = reportedCount(usage.cache_creation_input_tokens ?? known.cacheWrite);
+  const uncached = reportedCount(usage.input_tokens ?? known.input - known.cacheRead - known.cacheWrite);
+  const [input, output] = [uncached + cacheRead + cacheWrite, reportedCount(usage.output_tokens ?? known.output)];
   if (input + output === 0) return undefined;
   return {
     ...NO_USAGE,
     input,
     cacheRead,
     cacheWrite,
-    cacheWriteHour: countOf(fieldsOf(usage.cache_creation).ephemeral_1h_input_tokens ?? known.cacheWriteHour),
+    cacheWriteHour: reportedCount(fieldsOf(usage.cache_creation).ephemeral_1h_input_tokens ?? known.cacheWriteHour),
     output,
-    reasoning: countOf(fieldsOf(usage.output_tokens_details).thinking_tokens ?? known.reasoning),
-    webSearches: countOf(fieldsOf(usage.server_tool_use).web_search_requests ?? known.webSearches),
+    reasoning: reportedCount(fieldsOf(usage.output_tokens_details).thinking_tokens ?? known.reasoning),
+    webSearches: reportedCount(fieldsOf(usage.server_tool_use).web_search_requests ?? known.webSearches),
     statedCost: statedCost(usage),
   };
 }

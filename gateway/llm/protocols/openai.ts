@@ -2,7 +2,7 @@
 import type { IncomingMessage } from "node:http";
 import { isObject } from "../../../shared/json.js";
 import { NO_USAGE, type TokenUsage } from "../../models/prices/usage.js";
-import { countOf, fieldsOf, type Fields } from "../fields.js";
+import { fieldsOf, MOST_REPORTED, reportedCount, type Fields } from "../fields.js";
 import { pickHeaders } from "../headers.js";
 import type { ProviderCall, RequestParts } from "./protocol.js";
 
@@ -16,9 +16,10 @@ export function prepareOpenAi({ deployment }: ProviderCall, { headers }: Incomin
 /** Reads both of OpenAI's spellings. Usage that counts nothing is no report: some servers send zeros for "unknown". */
 export function openAiUsage(usage: unknown): TokenUsage | undefined {
   if (!isObject(usage)) return undefined;
-  const total = countOf(usage.total_tokens);
-  const stated = countOf(usage.completion_tokens ?? usage.output_tokens);
-  const input = countOf(usage.prompt_tokens ?? usage.input_tokens ?? total - stated);
+  const statedTotal = reportedCount(usage.total_tokens);
+  const total = statedTotal < MOST_REPORTED ? statedTotal : 0;
+  const stated = reportedCount(usage.completion_tokens ?? usage.output_tokens);
+  const input = reportedCount(usage.prompt_tokens ?? usage.input_tokens ?? Math.max(0, total - stated));
   // xAI and Gemini count reasoning only in the total.
   const output = Math.max(stated, total - input);
   if (input + output === 0) return undefined;
@@ -27,14 +28,14 @@ export function openAiUsage(usage: unknown): TokenUsage | undefined {
   return {
     ...NO_USAGE,
     input,
-    cacheRead: countOf(inputs.cached_tokens ?? usage.prompt_cache_hit_tokens),
-    cacheWrite: countOf(inputs.cache_write_tokens),
-    inputAudio: countOf(inputs.audio_tokens),
-    inputImage: countOf(inputs.image_tokens),
+    cacheRead: reportedCount(inputs.cached_tokens ?? usage.prompt_cache_hit_tokens),
+    cacheWrite: reportedCount(inputs.cache_write_tokens),
+    inputAudio: reportedCount(inputs.audio_tokens),
+    inputImage: reportedCount(inputs.image_tokens),
     output,
-    reasoning: countOf(outputs.reasoning_tokens ?? output - stated),
-    outputAudio: countOf(outputs.audio_tokens),
-    outputImage: countOf(outputs.image_tokens),
+    reasoning: reportedCount(outputs.reasoning_tokens ?? output - stated),
+    outputAudio: reportedCount(outputs.audio_tokens),
+    outputImage: reportedCount(outputs.image_tokens),
     statedCost: statedCost(usage),
   };
 }

@@ -91,12 +91,13 @@ export async function recordDatabase(build, database, provider) {
   );
 
   const tables = await readTables(url);
-  const empty = emptyTables(tables);
+  // Postings last for moments, and SQLite makes none.
+  const empty = emptyTables(tables).filter((name) => name !== "postings");
   if (empty.length > 0) throw new Error(`No row is in ${empty.join(", ")}. Make one in test/release/record/.`);
-  const [{ id, lease, hold }] = tables.open_calls;
+  const [{ id, lease, hold, known_cost }] = tables.open_calls;
   const notes = {
     ...{ dumpedAt: Date.now(), keys, formerMasterKey: FORMER_MASTER_KEY, responseId, ...signIns },
-    openCall: { id, lease, dollars: Number(hold) / 1e9 },
+    openCall: { id, lease, dollars: Number(known_cost ?? hold) / 1e9 },
   };
   return { dump: database === SQLITE ? await dumpSqlite(url) : dumpPostgres(url), notes };
 }

@@ -173,6 +173,7 @@ regogate:
     client_secret: a-client-secret
     scopes: [email, profile]
   trusted_proxies: [10.0.0.0/8]
+  hold_output_tokens: 8000
   drain_seconds: 10
   max_open_requests: 1000
   max_body_memory_mb: 256

@@ -1,0 +1,74 @@
+/** What a call may cost, before it is sent. */
+import type { KnownCharge } from "../../shared/ledger.js";
+import type { Nanos } from "../../shared/money.js";
+import type { Deployment } from "../models/deployment.js";
+import { asMedia, costOf, inNanos, isFree, isPriced } from "../models/prices/cost.js";
+import { ratesOf } from "../models/prices/rates.js";
+import { NO_USAGE } from "../models/prices/usage.js";
+import { askedTier } from "./charge.js";
+import { deploymentsOf, type InnerModels } from "./inner-models.js";
+import { DEFAULT_OUTPUT_TOKENS, type UsageEstimate } from "./protocols/estimate.js";
+import { images as imageProtocol } from "./protocols/media.js";
+import type { ProviderCall, ProviderProtocol } from "./protocols/protocol.js";
+import type { Payload } from "./request/payload.js";
+
+/**
+ * The likely worst cost at the dearest of the deployments, or `null` if one of them has no known price. It covers at
+ * most `mostOutput` tokens of text from each model.
+ */
+export function holdFor(stages: ProviderCall[][], inner: InnerModels = [], mostOutput = Infinity): Nanos | null {
+  const held = (protocol: ProviderProtocol, payload: Payload, deployment: Deployment, ownCap?: number): number => {
+    const estimate = protocol.estimate(payload, deployment);
+    const output = Math.min(ownCap ?? estimate.output, protocol.events?.text ? mostOutput : Infinity);
+    return likelyCost(protocol, payload, deployment, estimate, output);
+  };
+  let dearest = 0;
+  for (const stage of stages) {
+    for (const { deployment, protocol, payload } of stage) {
+      if (protocol.free) continue;
+      let [answering, assisting] = [held(protocol, payload, deployment), 0];
+      for (const model of inner) {
+        const costs = deploymentsOf(model).map((one) =>
+          model.assists === "images"
+            ? held(imageProtocol, payload, one)
+            : // The request's cap on the output doesn't bind an advisor.
+              held(protocol, payload, one, model.assists && (one.maxOutputTokens ?? DEFAULT_OUTPUT_TOKENS)),
+        );
+        if (model.assists) assisting += Math.max(...costs);
+        else answering = Math.max(answering, ...costs);
+      }
+      dearest = Math.max(dearest, answering + assisting);
+    }
+  }
+  return dearest === Infinity ? null : inNanos(dearest);
+}
+
+/**
+ * What the call has cost once it is sent to the dearest of these deployments: its input. Media has no progress to note,
+ * and counts whole, as it does when its client leaves.
+ */
+export function openingCharge(stage: ProviderCall[] = []): KnownCharge {
+  let [dearest, prompt_tokens, completion_tokens] = [0, 0, 0];
+  for (const { deployment, protocol, payload } of stage) {
+    const estimate = protocol.estimate(payload, deployment);
+    [prompt_tokens, completion_tokens] = [estimate.input, protocol.events?.text ? 0 : estimate.output];
+    const cost = protocol.free ? 0 : likelyCost(protocol, payload, deployment, estimate, completion_tokens);
+    if (cost !== Infinity) dearest = Math.max(dearest, cost);
+  }
+  return { cost: inNanos(dearest), prompt_tokens, completion_tokens };
+}
+
+/** Infinite without a known price. */
+function likelyCost(
+  { unit }: ProviderProtocol,
+  payload: Payload,
+  deployment: Deployment,
+  { input, units = 0 }: UsageEstimate,
+  output: number,
+): number {
+  const rates = ratesOf(deployment, askedTier(payload));
+  if (!isPriced(unit, rates)) return Infinity;
+  const likely = costOf(unit, rates, asMedia(unit, { ...NO_USAGE, input, output }), units);
+  // A hold of zero passes a spent budget, which only a free model may.
+  return Math.max(likely, isFree(unit, rates) ? 0 : 1);
+}

@@ -1,0 +1,62 @@
+// What a call costs PostgreSQL itself, in CPU time and write-ahead log, at the batch sizes that different loads give.
+import { readFileSync } from "node:fs";
+import { basename, resolve } from "node:path";
+import { connectTo } from "../support/databases.js";
+import { cpuOf } from "./processes.js";
+import { interleave, printTable, target } from "./report.js";
+import { drive } from "./stage.js";
+import { BODIES } from "./traffic.js";
+
+const CONNECTIONS = [1, 8, 32, 128, 512];
+/** A processor tick, in which Linux counts the time of children that have ended. */
+const TICK_MICROSECONDS = 10_000;
+
+const statOf = (pid) => readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1].split(" ").map(Number);
+
+/** Of all the server's processes, in microseconds. */
+function cpuOfServer(postmaster) {
+  const children = readFileSync(`/proc/${postmaster}/task/${postmaster}/children`, "utf8").match(/\d+/g);
+  const ended = (statOf(postmaster)[13] + statOf(postmaster)[14]) * TICK_MICROSECONDS;
+  return [postmaster, ...children].reduce((sum, pid) => sum + cpuOf(pid), ended);
+}
+
+async function measure(gateway, shape) {
+  const db = connectTo(gateway.books.url);
+  const read = async () => {
+    const sql = `select pg_backend_pid() as pid, pg_current_wal_insert_lsn() - '0/0' as log,
+      pg_snapshot_xmax(pg_current_snapshot()) as transactions`;
+    const [{ pid, log, transactions }] = (await db.raw(sql)).rows;
+    return { cpu: cpuOfServer(statOf(pid)[1]), log: Number(log), transactions: Number(transactions) };
+  };
+  const before = await read();
+  const { calls, rate } = await drive(gateway, BODIES.plain, shape);
+  const after = await read().finally(() => db.destroy());
+  const each = (field) => (after[field] - before[field]) / calls;
+  return { rate, size: 2 / each("transactions"), cpu: each("cpu") / 1000, log: each("log") / 1000 };
+}
+
+export async function databaseCost(stage) {
+  const gateways = [{ ...(await stage.regogate("PostgreSQL")), name: "This checkout" }];
+  for (const folder of stage.builds) {
+    const gateway = await stage.regogate("PostgreSQL", 0.1, resolve(folder, "dist/gateway/cli/main.js"));
+    gateways.push({ ...gateway, name: basename(folder) });
+  }
+  // The first change to a page after a checkpoint logs the whole page. Here that is over before the rounds begin.
+  for (const gateway of gateways) await drive(gateway, BODIES.plain, { connections: 32, seconds: 2 * stage.seconds });
+  const rows = [];
+  for (const connections of CONNECTIONS) {
+    const take = (gateway) => measure(gateway, { connections, seconds: stage.seconds });
+    const results = await interleave(stage.rounds, gateways, take);
+    rows.push(...Object.entries(results).map(([name, one]) => ({ name, connections, ...one })));
+  }
+  printTable(
+    "What a call costs PostgreSQL",
+    ["", "Connections", "A second", "Admissions and settlements in a batch", "CPU ms", "Log kB"],
+    rows.map(({ name, connections, rate, size, cpu, log }) => [name, connections, rate, size, cpu, log]),
+  );
+  const { cpu, log } = rows.findLast(({ name }) => name === gateways[0].name);
+  return [
+    ...target("The database's CPU time for a call, in large batches", cpu, " ms", { under: 0.25 }),
+    ...target("Its write-ahead log for a call", log, " kB", { under: 2 }),
+  ];
+}
