@@ -1,7 +1,7 @@
 import pMap from "p-map";
 import { loadCaller, revocation, type Caller } from "../../shared/caller.js";
-import type { AnyResource, Decision, Identity, Principal } from "../../shared/decision.js";
-import type { Directory, DirectoryHandle, Reach, Records } from "../../shared/directory.js";
+import type { AnyResource, Decision, Identity } from "../../shared/decision.js";
+import type { Directory, DirectoryHandle, Records } from "../../shared/directory.js";
 import { RegogateError } from "../../shared/errors.js";
 import { listedHeaders } from "../../shared/headers.js";
 import { Task } from "../../shared/scheduler.js";
@@ -12,14 +12,13 @@ import type { FactSources } from "../gathering.js";
 import type { PolicyOptions } from "../options.js";
 import { knownActions, unknownAction } from "../roles.js";
 import * as args from "./arguments.js";
+import { directorySearches, type Searches } from "./directory-searches.js";
 import { currentRecords } from "./facts.js";
-import { heldScopes, requireRulesFor, verdictsOn, type Situation } from "./lists.js";
-import { callersOf, payerOf } from "./payers.js";
-import type { DecisionRequest, FilterRequest, HostPdp, Models, Page, PageQuery, Pdp, ResourceSearch } from "./pdp.js";
-import { questionOf, type TracedRequest } from "./questions.js";
+import { heldScopes, verdictsOn } from "./lists.js";
+import type { FilterRequest, HostPdp, Models } from "./pdp.js";
+import { inTask, questionOf, type Situation, type TracedRequest } from "./questions.js";
 import * as requests from "./requests.js";
 import { DEFERRED, refusingRevoked } from "./revocation.js";
-import { listed, mapPage, runSearch, type Match, type Search } from "./search.js";
 import { validateEmbeddedOptions } from "./settings.js";
 
 const CONCURRENCY = 8;
@@ -35,13 +34,6 @@ export interface PdpOptions<HostType extends string = string> extends PolicyOpti
 
 export interface DirectoryOptions extends PdpOptions {
   directory: Directory;
-}
-
-/** The public searches, each in the slices of a task. */
-interface Searches {
-  principals: (query: unknown, task: Task) => ReturnType<Pdp["searchPrincipals"]>;
-  resources: (query: unknown, task: Task) => ReturnType<Pdp["searchResources"]>;
-  actions: (query: unknown, task: Task) => ReturnType<Pdp["searchActions"]>;
 }
 
 /** What the sidecar needs beside the public interface. */
@@ -130,72 +122,7 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
     return master !== undefined && sameHash(hash, master) ? { type: "master" } : undefined;
   }
 
-  async function matchOf(id: string, records: Records, request: TracedRequest): Promise<Match | undefined> {
-    const usual = await loadCaller(records, request.principal);
-    const hasChoice = request.principal.type === "user" && request.resource.type === "model";
-    let isUsual = true;
-    for await (const caller of hasChoice && usual.user ? callersOf(usual.user, records, directory) : [usual]) {
-      if ((await decideAs(caller, records, request)).allow) return isUsual ? { id } : { id, payer: payerOf(caller) };
-      isUsual = false;
-    }
-    return undefined;
-  }
-
-  function search(
-    { limit, cursor, ...query }: PageQuery,
-    candidates: Search["candidates"],
-    requestFor: (id: string) => DecisionRequest<string>,
-    task: Task,
-  ): Promise<Page<Match>> {
-    async function matches(ids: string[]): Promise<(Match | undefined)[]> {
-      const current = await records();
-      return pMap(ids, (id) => matchOf(id, current, inTask(requestFor(id), task)), { concurrency: CONCURRENCY });
-    }
-    return runSearch({ query, candidates, matches }, { limit, cursor }, task);
-  }
-
-  async function resourceCandidates({ principal, action, type }: ResourceSearch): Promise<Search["candidates"]> {
-    if (type === "platform") return listed([type]);
-    if (type === "model") {
-      if (!models) throw args.invalidArgument("type", "can be model only when createPdp was given models.");
-      // A sidecar's models catch up when the directory's version is read.
-      await records();
-      return listed(models.names());
-    }
-    // Scopes bound what may be read, as in the gateway's lists. Other actions may reach further, as `key:create` does.
-    const reach = action === `${type}:read` ? await reachOf(principal, action) : undefined;
-    return (after, limit) => directory.ids({ type, reach, after, limit });
-  }
-
-  async function reachOf(principal: Principal, action: string): Promise<Reach> {
-    const caller = await loadCaller(await records(), principal);
-    const scopes = await authority.scopes(caller, action);
-    return { scopes, user_id: caller.user?.id ?? null, key_id: caller.key?.id ?? null };
-  }
-
-  const searches: Searches = {
-    async principals(given, task) {
-      const query = requests.validatePrincipalSearch(given, hostTypes);
-      await requireRulesFor([query.resource], authority);
-      const { type } = query;
-      const stored: Search["candidates"] = (after, limit) => directory.ids({ type, after, limit });
-      const page = await search(query, stored, (id) => ({ ...query, principal: { type, id } }), task);
-      return mapPage(page, (match) => ({ type, ...match }));
-    },
-    async resources(given, task) {
-      const query = requests.validateResourceSearch(given, hostTypes);
-      const { type } = query;
-      const candidates = await resourceCandidates(query);
-      const page = await search(query, candidates, (id) => ({ ...query, resource: { type, id } }), task);
-      return mapPage(page, (match) => ({ type, ...match }));
-    },
-    async actions(given, task) {
-      const query = requests.validateActionSearch(given, hostTypes);
-      await requireRulesFor([query.resource], authority);
-      const page = await search(query, listed(actions), (action) => ({ ...query, action }), task);
-      return mapPage(page, ({ id }) => id);
-    },
-  };
+  const searches = directorySearches({ directory, models, authority, actions, records, situationOf, decideAs });
 
   const pdp: HostPdp<string> = {
     decide: async (given) => decide(requests.validateRequest(given, hostTypes)),
@@ -228,8 +155,4 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
     },
   };
   return { pdp, hostTypes, decide, verdicts, searches, holderOf };
-}
-
-function inTask(request: DecisionRequest<string>, task: Task): TracedRequest {
-  return { ...request, context: { ...request.context, task } };
 }

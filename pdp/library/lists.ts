@@ -1,31 +1,28 @@
 /** What a host needs to list its own rows: the places for its query, and then a verdict on each row. */
 import pMap from "p-map";
-import type { Authority, Circumstances, Question } from "../../shared/authority.js";
+import type { Authority, Question } from "../../shared/authority.js";
 import { revocation } from "../../shared/caller.js";
 import type { AnyResource, Extent, Scopes } from "../../shared/decision.js";
 import type { Directory } from "../../shared/directory.js";
 import { badRequest } from "../../shared/errors.js";
 import { runsOf } from "../../shared/runs.js";
+import { scopesOf } from "../../shared/scopes.js";
 import { PLATFORM } from "../../shared/target.js";
 import { outdatedFor } from "../engine/versions.js";
 import { HOST_TYPES_SINCE } from "../host-types.js";
 import type { FilterRequest, HeldScopes, ScopesRequest } from "./pdp.js";
-import { questionOf, type QuestionFacts } from "./questions.js";
+import { questionOf, type Situation } from "./questions.js";
 
 const CONCURRENCY = 8;
 const ROWS_AT_ONCE = 200;
 const TEAMS_AT_ONCE = 1000;
 
-/** All that the questions of one request share. */
-export interface Situation extends QuestionFacts {
-  context: Circumstances;
-}
-
 export async function heldScopes(
   { action, includeTeams }: ScopesRequest,
-  { authority, caller, context }: Situation,
+  situation: Situation,
   directory: Directory,
 ): Promise<HeldScopes> {
+  const { authority, caller, context } = situation;
   const question = { action, target: PLATFORM, context, byHost: true } as const;
   const user_id = caller.user?.id ?? null;
   // The rules' scopes leave a key's routes out, since the gateway has checked those before it asks.
@@ -33,7 +30,7 @@ export async function heldScopes(
   if (revocation(caller, Date.now()) ?? reasons.some(({ code }) => code === "route_not_allowed")) {
     return { ...noPlaces(), own: noPlaces(), self: false, user_id };
   }
-  const scopes = await authority.scopes(caller, action, question);
+  const scopes = await scopesOf(situation, question);
   const complete = async ({ platform, organizations, teams }: Extent): Promise<Extent> => {
     const within = includeTeams ? await teamsOf(organizations, directory) : [];
     return { platform, organizations, teams: [...new Set([...teams, ...within])].sort() };

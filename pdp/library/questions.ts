@@ -23,9 +23,18 @@ export interface QuestionFacts {
   models: Models | undefined;
 }
 
+/** All that the questions of one request share. */
+export interface Situation extends QuestionFacts {
+  context: Circumstances;
+}
+
 /** A request, perhaps with the id of the HTTP call that carried it, or the task of its batch or search. */
 export interface TracedRequest extends DecisionRequest<string> {
   context?: (RequestContext & { request_id?: string; task?: Task }) | undefined;
+}
+
+export function inTask(request: DecisionRequest<string>, task: Task): TracedRequest {
+  return { ...request, context: { ...request.context, task } };
 }
 
 /** The question that the gateway asks for the plainest request with this action and this resource. */

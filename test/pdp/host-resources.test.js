@@ -60,7 +60,12 @@ function bundleWithExamples(opa) {
     `${name}.rego`,
     read(`examples/${name}/${name}.rego`).replace(`examples.${name}`, `regogate.${target}`),
   ]);
-  return buildBundle(opa, { files: Object.fromEntries([...builtIn, ...examples]) });
+  const grant = 'grant contains {"role": "admin", "scope": "team", "id": input.context.params.on_call}';
+  const files = {
+    ...Object.fromEntries([...builtIn, ...examples]),
+    "grant.rego": `package regogate.effects\n${grant}`,
+  };
+  return buildBundle(opa, { files });
 }
 
 describeWith("opa", "a host's own resources", (opa) => {
@@ -202,6 +207,20 @@ describeWith("opa", "a host's own resources", (opa) => {
         expect(await scopes(key(keys.calling), READ)).to.deep.equal(of(ben, nowhere, nowhere));
         expect(await scopes(user("nobody"), READ)).to.deep.equal(of({ id: null }, nowhere, nowhere));
         expect(await scopes({ type: "master" }, READ)).to.include({ platform: true, user_id: null });
+      });
+
+      it("count a granted role in scopes and lists, as far as a key carries it", async () => {
+        const principal = key((await world.admin("/key/generate", { user_id: fay.id }, keys.ada)).key);
+        for (const [on_call, teams, ids] of [
+          ["support", ["support"], "tickets"],
+          ["accounts", [], ""],
+        ]) {
+          const question = { principal, action: EDIT, context: { params: { on_call } } };
+          expect((await pdp.scopes(question)).teams).to.deep.equal(teams);
+          expect(idsOf(await pdp.filter({ ...question, resources: ALL }))).to.equal(ids);
+          const { results } = await pdp.searchResources({ ...question, action: "team:read", type: "team" });
+          expect(results).to.deep.equal(teams.map(team));
+        }
       });
 
       it("are filtered by the thousand in one request, which gives back the host's own objects", async () => {
