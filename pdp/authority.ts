@@ -17,7 +17,7 @@ import { clashingTypes, outdatedSettings, typeClash, typeProblems } from "./host
 import { inputBuilder } from "./input.js";
 import type { AuthorityOptions, PolicyOptions } from "./options.js";
 import { actionFault, inputFault, nameClash, newestPartOf, typeFault } from "./preconditions.js";
-import { DECISION, EXPLANATION, isResult, VERSION, type Entrypoint } from "./results.js";
+import { DECISION, effectsIn, EXPLANATION, isResult, VERSION, type Entrypoint } from "./results.js";
 import { clashingActions, deploymentInput, knownActions, roleProblems } from "./roles.js";
 import { SETTLED_BY_SCOPES, within } from "./scopes.js";
 
@@ -137,7 +137,7 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
       return refused(POLICY_ERROR);
     }
     if (!result.allow && result.reasons.length === 0) return refused(DENIED);
-    return { allow: result.allow, reasons: result.reasons, revision, id };
+    return { allow: result.allow, reasons: result.reasons, revision, id, ...effectsIn(result) };
   }
 
   async function explain(caller: Caller, question: Question): Promise<Decision> {

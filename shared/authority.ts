@@ -1,6 +1,6 @@
 import type { Caller } from "./caller.js";
 import type { DecisionTrail } from "./decision-trail.js";
-import type { Decision, Scopes } from "./decision.js";
+import type { Decision, ScopesAnswer } from "./decision.js";
 import type { Customer, User } from "./entities.js";
 import type { ContextInput, KeyDraft, RoleTable } from "./policy-input.js";
 import type { Task } from "./scheduler.js";
@@ -67,8 +67,8 @@ export interface Authority {
    * Nothing where the rules may judge a row otherwise, or a log or a shadow wants each one's decision.
    */
   inScopes(caller: Caller, question: ListQuestion): Promise<boolean[] | undefined>;
-  /** Where the caller holds the action, before house rules. */
-  scopes(caller: Caller, action: string, asked?: Partial<Omit<Question, "action">>): Promise<Scopes>;
+  /** One step of `scopesOf`, which says where the caller holds the action. */
+  scopes(caller: Caller, action: string, asked?: Partial<Omit<Question, "action">>): Promise<ScopesAnswer>;
   /**
    * Fills in a `key:create` request. The target is a key with an empty id and no row, whose `place` holds the ids that
    * the request names, beside the rows of those that exist.

@@ -12,7 +12,7 @@ export async function scopesOf(
   { authority, records, caller }: { authority: Authority; records: Records; caller: Caller },
   { action, ...asked }: Omit<Question, "target">,
 ): Promise<Omit<ScopesAnswer, "unplaced_teams">> {
-  const { unplaced_teams = [], ...scopes }: ScopesAnswer = await authority.scopes(caller, action, asked);
+  const { unplaced_teams = [], ...scopes } = await authority.scopes(caller, action, asked);
   for (const id of unplaced_teams) {
     const placed = await authority.scopes(caller, action, { ...asked, target: await loadTarget(records, "team", id) });
     if (placed.teams.includes(id)) scopes.teams.push(id);
