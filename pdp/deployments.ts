@@ -76,13 +76,20 @@ export function onWholeModel(parts: { deployment: string; decision: Decision }[]
     }
   }
   const { decision } = parts.reduce((chosen, part) => (chosen.decision.allow || !part.decision.allow ? chosen : part));
-  if (!decision.allow) return { ...decision, reasons: distinct(refused.flatMap((one) => one.reasons)) };
+  if (!decision.allow) return { ...decision, reasons: causesOf(refused.map((one) => one.reasons)) };
   return {
     ...decision,
     ...(refused.length > 0 && { refused_deployments: refused }),
     ...(params && { set_params: params }),
     ...(warnings.length > 0 && { warnings: distinct(warnings) }),
   };
+}
+
+/** What refuses every deployment is the cause, and a reason against only some of them would mislead beside it. */
+function causesOf(refusals: Reason[][]): Reason[] {
+  const all = distinct(refusals.flat());
+  const shared = all.filter((reason) => refusals.every((some) => some.some((one) => isDeepStrictEqual(one, reason))));
+  return shared.length > 0 ? shared : all;
 }
 
 function distinct(reasons: Reason[]): Reason[] {

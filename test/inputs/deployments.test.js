@@ -118,6 +118,11 @@ describeWith("opa", "rules about deployments", (opa) => {
     expect((await call(master, "no-such-model")).status).to.equal(404);
   });
 
+  it("are not blamed when something else refuses every deployment", async () => {
+    const narrow = gateway.as(await issue({ models: ["only-eu"] }));
+    expect(codesOf(await call(narrow, "both"))).to.eql([403, "model_not_allowed"]);
+  });
+
   it("give their refusal when only a refused deployment speaks the protocol", async () => {
     expect(codesOf(await eu.post("/v1/messages/count_tokens", chat("claude")))).to.eql(REFUSED);
   });
