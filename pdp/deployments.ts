@@ -57,7 +57,7 @@ const OTHER_VALUE = {
 };
 
 /**
- * A model that is refused has the reasons of all its deployments, and one that is allowed the effects of the allowed
+ * A model that is refused has the reasons against its deployments, and one that is allowed the effects of the allowed
  * ones. Any of those may get the call, so it has the fields that are set for each.
  */
 export function onWholeModel(parts: { deployment: string; decision: Decision }[]): Decision {
