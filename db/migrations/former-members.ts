@@ -1,5 +1,4 @@
 import type { Knex } from "knex";
-import * as reservations from "./reservations.js";
 
 /** A row names a team or an organization, and goes with it or with its user, whichever release deletes them. */
 export async function up(knex: Knex): Promise<void> {
@@ -9,5 +8,4 @@ export async function up(knex: Knex): Promise<void> {
     table.text("team_id").references("teams.id").onDelete("cascade").index();
     table.text("organization_id").references("organizations.id").onDelete("cascade").index();
   });
-  await reservations.up(knex);
 }

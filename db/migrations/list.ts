@@ -11,6 +11,7 @@ import * as models from "./models.js";
 import * as policyFacts from "./policy-facts.js";
 import * as postings from "./postings.js";
 import * as refusals from "./refusals.js";
+import * as reservations from "./reservations.js";
 import { pausingCalls } from "./serving-tables.js";
 import * as signIn from "./sign-in.js";
 
@@ -32,4 +33,5 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "011-lineage", up: pausingCalls(lineage.up) },
   { name: "012-call-errors", up: pausingCalls(callErrors.up) },
   { name: "013-postings", up: pausingCalls(postings.up) },
+  { name: "014-reservations", up: pausingCalls(reservations.up) },
 ];
