@@ -90,7 +90,8 @@ export async function openWorkspace(store: Store, reader: Reader): Promise<Works
       const read =
         unread.length === 0 ? undefined : await store.read((knex) => findFormerAccounts(knex, group, unread));
       for (const id of unread) known.set(id, read?.get(id));
-      return new Map(userIds.flatMap((id) => [known.get(id) ?? []].flat().map((account) => [id, account])));
+      const found = userIds.map((id) => [id, known.get(id)] as const);
+      return new Map(found.filter((entry): entry is [string, Account] => entry[1] !== undefined));
     },
     create: (kind, after, spend) => void staged.add(after, { kind, after, spend }),
     resume: (kind, after, former) => void staged.add(after, { kind, after, former }),

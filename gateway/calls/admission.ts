@@ -1,6 +1,7 @@
 /** Decide, then admit: the steps that every kind of call takes before the gateway acts on it. */
 import type { Authority, Circumstances } from "../../shared/authority.js";
 import { freesUser, levelsOf, type Caller, type CallerFacts } from "../../shared/caller.js";
+import type { Client } from "../../shared/client.js";
 import { tagsIn, type Customer } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Admission, AdmissionLevel, KnownCharge, Ledger } from "../../shared/ledger.js";
@@ -39,6 +40,8 @@ export interface ProposedCall<Plan extends CallPlan> {
   /** LiteLLM's name for the route, in spend logs. */
   callType: string;
   endUser: string | null;
+  /** No customer is enrolled once it has gone. */
+  client?: Client | undefined;
   /** Asks the policy, and throws its refusal. It runs again whenever its facts turn out to be old. */
   decide(caller: Caller, context: Circumstances): Promise<Plan>;
   /** A narrower plan with the same accounts to try, if there is one, when a budget refuses this one for want of a price. */
@@ -104,7 +107,7 @@ async function tryAdmit<Plan extends CallPlan>(
   }
   if (!customer && endUser !== null && customers.enrolsAll) {
     // Only a caller who is known to stand may cause a write.
-    if (fresh) await customers.enrol(endUser, { request_id: id, route });
+    if (fresh) await customers.enrol(endUser, { request_id: id, route }, call.client);
     return undefined;
   }
 

@@ -61,6 +61,7 @@ export class Llm {
     facts.model = call.model;
     if (request.socket.destroyed) throw clientClosed();
     const proposed = proposeCall(this.services, call, sourceOf(request, this.services), facts.trail);
+    proposed.client = request.socket;
     const downstream = downstreamOf(call.model, response);
     response.on("close", () => cancel(downstream));
     await calls.run(context, proposed, downstream, async (admitted, settle) => {

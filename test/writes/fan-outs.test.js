@@ -84,8 +84,13 @@ describe("writes that reach many rows", () => {
 
     if (database.name !== "PostgreSQL") return;
     it("take no more round trips than for a few rows", async () => {
-      expect(ofMany).to.deep.equal(await roundTripsOf(4));
-      expect(Object.values(ofMany).every((roundTrips) => roundTrips > 3 && roundTrips < 40)).to.equal(true);
+      for (const [name, ofFew] of Object.entries(await roundTripsOf(4))) {
+        // These answers show each user whom the request named, 200 at a time.
+        const forAnswer = name.startsWith("Add") ? 5 : 0;
+        expect(ofMany[name], name)
+          .to.be.within(ofFew, ofFew + forAnswer)
+          .and.within(4, 40);
+      }
     });
   });
 });

@@ -51,6 +51,19 @@ function useInstances(database) {
   return t;
 }
 
+/** Keeps the reservations from lapsing, however slow the machine is. */
+async function renewing({ sql }, steps) {
+  const renew = () => sql("reservations").update({ renewed_at: Date.now() });
+  let renewals = Promise.resolve(await renew());
+  const timer = setInterval(() => (renewals = renewals.then(renew)), 500);
+  try {
+    return await steps();
+  } finally {
+    clearInterval(timer);
+    await renewals;
+  }
+}
+
 function itKeepsTurns(t) {
   it("lets a cascade end a stolen key that keeps issuing others", async () => {
     const { key: stolen } = await t.tenant();
@@ -74,12 +87,11 @@ function itKeepsTurns(t) {
     const reservation = { id: "left", turn: 1, renewed_at: Date.now() + YEAR_MS, labels: '["*"]' };
     await t.sql("reservations").insert(reservation);
     await t.other.write();
-    await t.sql("reservations").update({ renewed_at: Date.now() });
-    const waiting = t.other.write();
-    await until(
-      async () => await t.sql("reservations").whereNot({ id: "left" }).first(),
-      "the write to take its place",
-    );
+    const { waiting } = await renewing(t, async () => {
+      const waiting = t.other.write();
+      await until(async () => (await t.sql("reservations")).length === 2, "the write to take its place");
+      return { waiting };
+    });
     await t.sql("reservations").where({ id: "left" }).decrement("renewed_at", 4000);
     await waiting;
     await t.sql("reservations").delete();
@@ -135,11 +147,13 @@ describe("a write among others", () => {
       await nextAttempt();
       for (let spoiled = 0; spoiled < 2; spoiled++) await ok(issue()).then(nextAttempt);
 
-      const late = issue();
-      await until(async () => (await t.sql("reservations")).length === 2, "the next key to wait");
-      await Promise.all([own.call(), t.other.call(), t.other.write()]);
-      t.tap.resume();
-      expect([(await deletion).status, (await late).status]).to.deep.equal([200, 401]);
+      await renewing(t, async () => {
+        const late = issue();
+        await until(async () => (await t.sql("reservations")).length === 2, "the next key to wait");
+        await Promise.all([own.call(), t.other.call(), t.other.write()]);
+        t.tap.resume();
+        expect([(await deletion).status, (await late).status]).to.deep.equal([200, 401]);
+      });
     });
 
     it("goes on beside an import that is silent, which then plans again and is stored whole", async () => {
@@ -187,7 +201,11 @@ describe("a write among others", () => {
     it("is not stored once its client has gone, whatever its kind and wherever it waits", async () => {
       const { key } = await t.tenant();
       const users = Array.from({ length: 20 }, (_, index) => ["/user/new", MASTER_KEY, { user_id: `gone-${index}` }]);
-      const requests = [["/key/generate", t.issuer.token({ sub: "gone-person" }), {}], ...users];
+      const requests = [
+        [CHAT, key, chat("m1", { user: "gone-customer" })],
+        ["/key/generate", t.issuer.token({ sub: "gone-person" }), {}],
+        ...users,
+      ];
       const left = () => t.tapped.logs().filter(({ status }) => status === 499);
       await t.sql.transaction(async (trx) => {
         await trx("directory").increment("version", 0);

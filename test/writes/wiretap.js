@@ -8,7 +8,7 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 
-const ADMIN_POOLS = /regogate (reads|writes|import)\0/;
+const ADMIN_POOLS = /regogate (reads|searches|writes|import)\0/;
 /** The client waits for an answer after a simple query or a sync, and the server for a query once it is ready. */
 const [ASKING, READY] = [["Q", "S"], "Z"];
 

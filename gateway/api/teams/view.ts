@@ -3,7 +3,8 @@ import type { Budget, TeamMembership, User } from "../../../shared/entities.js";
 import { fields, JsonObject, nullable, placeholders, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { userTarget } from "../../../shared/target.js";
 import type { Found } from "../../directory/access.js";
-import { byId, rowsNamedIn } from "../../directory/chains.js";
+import { byId } from "../../directory/chains.js";
+import { readAll } from "../../directory/read-ahead.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { BudgetTable, showAccount, showBudgetTable, ShownAccount, Spend } from "../account.js";
 import { groupBy, inRuns } from "../grouping.js";
@@ -96,8 +97,12 @@ interface Member {
 
 async function membersOf(tx: Transaction, teams: Found<"team">[], withMemberships = false): Promise<Member[]> {
   const all = await tx.search.find("team_member", { where: { team_id: teams.map(({ id }) => id) } });
+  // A write's round trips must not grow with the members, so its answer reads them all at once.
+  const isWrite = !tx.access.trail.onlyReads;
+  const userIds = (some: TeamMembership[]): string[] => some.map(({ user_id }) => user_id);
+  if (isWrite) await readAll(tx.work, "user", "id", userIds(all));
   return inRuns(tx.task, all, async (run) => {
-    const users = [...(await rowsNamedIn(tx, "user", run)).values()];
+    const users = await (isWrite ? tx.work.findStored : tx.search.find)("user", { where: { id: userIds(run) } });
     const emails = await readableEmails(tx, users);
     const shown = withMemberships ? await showTeamMemberships(tx, run, users) : [];
     const views = new Map(shown.map((view) => [pairOf(view), view]));
