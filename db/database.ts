@@ -3,10 +3,11 @@ import { dirname } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { BoundedQueue } from "../shared/capacity.js";
 import { SILENT, type Log } from "../shared/log.js";
-import { causeOf, isPermanent, unavailable } from "./failures.js";
+import { causeOf, isPermanent, unavailable, WrongSchema } from "./failures.js";
 import { parseDatabaseUrl, type Location } from "./location.js";
 import { connect } from "./pool.js";
-import { migrate, requireCurrent, WrongSchema } from "./schema.js";
+import { sessionOf } from "./postgres-session.js";
+import { migrate, requireCurrent } from "./schema.js";
 import { storeOn, type Store } from "./store.js";
 
 /**
@@ -46,6 +47,7 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
   async function setUp(): Promise<void> {
     await (writer ? migrate(location) : requireCurrent(reader));
     if (writer && prepare) await tracked(prepare(store));
+    if (location.dialect === "postgres") for (const notice of (await sessionOf(location)).notices) log.warn({}, notice);
   }
 
   let attempt: Promise<void> | undefined;

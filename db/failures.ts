@@ -1,4 +1,8 @@
 import { RegogateError } from "../shared/errors.js";
+import { cureFor } from "./postgres-cures.js";
+
+/** The database is newer than this program, is LiteLLM's, or lacks what its user may not create. */
+export class WrongSchema extends Error {}
 
 /** The driver's code for a failure, or an empty string. */
 export function codeOf(error: unknown): string {
@@ -15,6 +19,11 @@ export function isLockTimeout(error: unknown): boolean {
   return codeOf(error) === "55P03";
 }
 
+/** PostgreSQL refused a write, as a replica does. */
+export function isReadOnly(error: unknown): boolean {
+  return codeOf(error) === "25006";
+}
+
 /** PostgreSQL lacks a function or a type. */
 export function isUndefined(error: unknown): boolean {
   return /^(42883|42704)$/.test(codeOf(error));
@@ -27,10 +36,17 @@ export function isPermanent(error: unknown): boolean {
   );
 }
 
-/** The driver's own words, without the statement that Knex puts before them. */
+/** The driver's own error, from within those that wrap it. */
+export function rootOf(error: unknown): unknown {
+  return error instanceof Error && error.cause !== undefined && codeOf(error) === "" ? rootOf(error.cause) : error;
+}
+
+/** The driver's own words, without the statement that Knex puts before them, and with their cure if one is known. */
 export function causeOf(error: unknown): string {
   const message = error instanceof Error ? error.message : "";
-  return (message.split(" - ").at(-1) ?? "") || codeOf(error) || "unknown failure";
+  const words = (message.split(" - ").at(-1) ?? "") || codeOf(error) || "unknown failure";
+  const cure = cureFor(codeOf(error), words);
+  return cure === undefined || words.endsWith(cure) ? words : `${words}. ${cure}`;
 }
 
 /** What a caller is told about any failure of the database. */

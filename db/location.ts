@@ -1,6 +1,8 @@
 import { resolve } from "node:path";
+import { readPostgresUrl, type PostgresUrl } from "./postgres-url.js";
 
-export type Location = { dialect: "sqlite"; path: string } | { dialect: "postgres"; url: string };
+export type PostgresLocation = { dialect: "postgres" } & PostgresUrl;
+export type Location = { dialect: "sqlite"; path: string } | PostgresLocation;
 
 const DEFAULT_URL = "sqlite:regogate.db";
 
@@ -8,7 +10,7 @@ const DEFAULT_URL = "sqlite:regogate.db";
 export function parseDatabaseUrl(text: string | undefined): Location {
   const url = text?.trim() ?? "";
   if (url === "") return parseDatabaseUrl(DEFAULT_URL);
-  if (/^postgres(ql)?:\/\//.test(url)) return { dialect: "postgres", url };
+  if (/^postgres(ql)?:\/\//.test(url)) return { dialect: "postgres", ...readPostgresUrl(url) };
   if (!url.startsWith("sqlite:")) {
     throw new Error("The database URL must start with postgres://, postgresql:// or sqlite:.");
   }

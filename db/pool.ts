@@ -1,10 +1,9 @@
-import { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type BetterSqlite3 from "better-sqlite3";
 import knex, { type Knex } from "knex";
-import { Task } from "../shared/scheduler.js";
-import { codeOf } from "./failures.js";
+import { codeOf, isReadOnly } from "./failures.js";
 import type { Location } from "./location.js";
+import { postgresPool } from "./postgres-pool.js";
 import { MOST_LOGGED_PAGES } from "./sqlite-log.js";
 import { lowerEveryLetter } from "./sqlite-lower.js";
 import { keepStatements } from "./sqlite-reads.js";
@@ -28,66 +27,15 @@ export interface PoolOptions {
 }
 
 export const LOCK_WAIT_MS = 10_000;
-const CONNECT_WAIT_MS = 5_000;
-/** Half of the most that TLS delivers at once. A smaller piece is the end of what has arrived. */
-const LARGE_CHUNK_BYTES = 8192;
 const ignore = (): void => undefined;
 
 export function connect(location: Location, options: PoolOptions): Knex {
   return knex({
-    ...(location.dialect === "sqlite" ? sqlite(location.path, options) : postgres(location.url, options)),
+    ...(location.dialect === "sqlite" ? sqlite(location.path, options) : postgresPool(location, options, LOCK_WAIT_MS)),
     // Knex would otherwise put the bound values into error messages, and write to the console.
     compileSqlOnError: false,
     log: { warn: ignore, error: ignore, deprecate: ignore, debug: ignore },
   });
-}
-
-/** Nothing may keep state in a session, since PgBouncer's transaction mode gives each transaction another one. */
-function postgres(url: string, { name, size, statementTimeoutMs = 15_000, paced }: PoolOptions): Knex.Config {
-  const isLimited = statementTimeoutMs > 0;
-  const limits = {
-    statement_timeout: statementTimeoutMs,
-    lock_timeout: LOCK_WAIT_MS,
-    stream: () => closingWhenSilent(statementTimeoutMs + 2_000),
-  };
-  return {
-    client: "pg",
-    connection: {
-      connectionString: url,
-      application_name: `regogate ${name}`,
-      connectionTimeoutMillis: CONNECT_WAIT_MS,
-      keepAlive: true,
-      idle_in_transaction_session_timeout: 30_000,
-      ...(isLimited && limits),
-    },
-    // The pool looks once a second, and so closes an idle connection properly before it counts as silent.
-    pool: {
-      min: 0,
-      max: size,
-      ...(isLimited && { idleTimeoutMillis: statementTimeoutMs + 500 }),
-      ...(paced && { afterCreate: pace }),
-    },
-    acquireConnectionTimeout: LOCK_WAIT_MS,
-  };
-}
-
-/** The driver parses rows as they arrive, and Node would read 2 MiB from each connection in one turn. */
-function pace({ connection: { stream } }: { connection: { stream: Socket } }, done: (error: null) => void): void {
-  stream.on("data", (chunk: Buffer) => {
-    if (chunk.length < LARGE_CHUNK_BYTES) return;
-    stream.pause();
-    void new Task().yield().then(() => stream.resume());
-  });
-  done(null);
-}
-
-/**
- * The server's own limit is no help when the network swallows its answer. The driver's `query_timeout` would fail the
- * query but keep the connection, on which every later query would wait too.
- */
-function closingWhenSilent(ms: number): Socket {
-  const socket = new Socket();
-  return socket.setTimeout(ms, () => socket.destroy(new Error(`The database did not answer within ${ms / 1000} s.`)));
 }
 
 function sqlite(path: string, { access, bigints = true }: PoolOptions): Knex.Config {
@@ -133,5 +81,15 @@ export async function retryWhileBusy<T>(work: () => T | PromiseLike<T>, timeoutM
       if (!codeOf(error).startsWith("SQLITE_BUSY") || performance.now() > deadline) throw error;
     }
     await sleep(pause);
+  }
+}
+
+/** A write that was refused as read-only has changed nothing, and its pool then connects anew, perhaps to a new primary. */
+export async function onceMoreIfReadOnly<T>(write: () => PromiseLike<T>): Promise<T> {
+  try {
+    return await write();
+  } catch (error) {
+    if (isReadOnly(error)) return write();
+    throw error;
   }
 }

@@ -1,11 +1,13 @@
 import type { Knex } from "knex";
 import { RegogateError } from "../shared/errors.js";
 import { isPostgres } from "./connection.js";
-import { causeOf, codeOf, isUndefined } from "./failures.js";
+import { causeOf, codeOf, isUndefined, WrongSchema } from "./failures.js";
 import { installFunctions } from "./ledger/postgres/functions.js";
 import type { Location } from "./location.js";
 import { MIGRATIONS } from "./migrations/list.js";
 import { connect, retryWhileBusy } from "./pool.js";
+import { sessionOf } from "./postgres-session.js";
+import { quotedName } from "./postgres-url.js";
 
 const TABLE = "regogate_migrations";
 /** "RGGT": marks a SQLite file as ours, and names our advisory lock on PostgreSQL. */
@@ -19,14 +21,12 @@ const migrationSource: Knex.MigrationSource<Migration> = {
   getMigration: ({ up }) => Promise.resolve({ up, down: () => Promise.reject(new Error("Migrations only go up.")) }),
 };
 
-/** The database is newer than this program, is LiteLLM's, or lacks what its user may not create. */
-export class WrongSchema extends Error {}
-
 /** All or nothing, and one instance at a time: Knex's own lock is taken too late for an empty database. */
 export async function migrate(location: Location): Promise<void> {
   const knex = connect(location, { name: "schema", size: 1, access: "durable", statementTimeoutMs: 0, bigints: false });
   const upgrade = async (trx: Knex.Transaction): Promise<void> => {
     await lockSchema(trx);
+    if (location.dialect === "postgres") await createMissingSchema(trx, (await sessionOf(location)).missingSchema);
     if (!(await isCurrent(trx))) await trx.migrate.latest({ migrationSource, tableName: TABLE });
     if (isPostgres(trx)) await installFunctions(trx).catch(explainPrivilege);
   };
@@ -55,6 +55,11 @@ async function lockSchema(trx: Knex.Transaction): Promise<void> {
   await trx.raw(
     isPostgres(trx) ? `select pg_advisory_xact_lock(${APPLICATION_ID})` : `pragma application_id = ${APPLICATION_ID}`,
   );
+}
+
+async function createMissingSchema(trx: Knex.Transaction, name: string | undefined): Promise<void> {
+  // Knex would take a dot in the name for a separator, and a question mark for a binding.
+  if (name !== undefined) await trx.raw(`create schema if not exists ${quotedName(name).replaceAll("?", "\\?")}`);
 }
 
 function explainPrivilege(error: unknown): never {

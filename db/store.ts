@@ -1,6 +1,6 @@
 import type { Knex } from "knex";
 import type { Location } from "./location.js";
-import { retryWhileBusy } from "./pool.js";
+import { onceMoreIfReadOnly, retryWhileBusy } from "./pool.js";
 import { runOnPostgres } from "./script/postgres.js";
 import { runOnSqlite } from "./script/sqlite.js";
 import type { Outcome, Script } from "./script/steps.js";
@@ -21,7 +21,9 @@ export interface Store {
 export function storeOn(location: Location, reader: Knex, writer: Knex | undefined): Store {
   const file = location.dialect === "sqlite" ? location.path : undefined;
   const writing = <T>(work: (knex: Knex) => PromiseLike<T>): Promise<T> =>
-    writer ? retryWhileBusy(() => work(writer)) : Promise.reject(new Error("Opened for reading only."));
+    writer
+      ? onceMoreIfReadOnly(() => retryWhileBusy(() => work(writer)))
+      : Promise.reject(new Error("Opened for reading only."));
   return {
     knex: reader,
     read: (query) => retryWhileBusy(() => query(reader)),

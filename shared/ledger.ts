@@ -127,6 +127,12 @@ export interface BudgetLeft {
   left: Nanos;
 }
 
+export interface LedgerStatus {
+  /** False while calls can't be recorded. */
+  ready: boolean;
+  problem: string | null;
+}
+
 export interface Ledger {
   /** Rejects with an `unavailable` error unless the outcome is certain. Forward only an admitted call. */
   admit(call: CallRequest): Promise<Admission>;
@@ -138,6 +144,8 @@ export interface Ledger {
   noteOverrun(id: string, known: KnownCharge, levels: AdmissionLevel[]): Promise<BudgetLeft | undefined>;
   /** The records of those ids that a settled call created. */
   storedState(ids: string[]): Promise<StoredState[]>;
+  /** Finds out by a write that leaves nothing behind. It never rejects. */
+  status(): Promise<LedgerStatus>;
   /** Waits for pending settlements, for a bounded time, and gives up the lease. */
   close(): Promise<void>;
 }

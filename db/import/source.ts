@@ -1,6 +1,7 @@
 /** Reads a LiteLLM database. */
 import pg from "pg";
 import { causeOf } from "../failures.js";
+import { readPostgresUrl } from "../postgres-url.js";
 
 /** One row, as JSON: a time is text without a zone, and a column that the deployment lacks is absent. */
 export type LitellmRow = Record<string, unknown>;
@@ -43,10 +44,11 @@ const ROWS_AT_ONCE = 5000;
 
 /** All tables as of one moment, in a transaction that can't write. No error repeats the URL, which may hold a password. */
 export async function readLitellm(url: string, onRows: (table: string, count: number) => void): Promise<LitellmTables> {
+  const { url: connectionString, schema } = readPostgresUrl(url);
   let client: pg.Client | undefined;
   try {
     client = new pg.Client({
-      connectionString: url,
+      connectionString,
       application_name: "regogate import",
       connectionTimeoutMillis: 10_000,
       keepAlive: true,
@@ -55,8 +57,6 @@ export async function readLitellm(url: string, onRows: (table: string, count: nu
     client.on("error", () => undefined);
     await client.connect();
     await client.query("begin isolation level repeatable read, read only");
-    // Prisma's way of naming a schema.
-    const schema = new URLSearchParams(url.split("?")[1]).get("schema");
     if (schema) await client.query("select set_config('search_path', quote_ident($1), true)", [schema]);
 
     const source: Record<string, LitellmRow[]> = {};

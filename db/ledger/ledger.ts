@@ -8,11 +8,12 @@ import { oneOf } from "../bulk.js";
 import type { Database } from "../database.js";
 import type { RunQuery } from "../expiry.js";
 import { causeOf, unavailable } from "../failures.js";
-import { connect, retryWhileBusy } from "../pool.js";
+import { connect, onceMoreIfReadOnly, retryWhileBusy } from "../pool.js";
 import { BATCH_TIMEOUT_MS, type BatchResult, type CallEnding, type LedgerBatch } from "./driver.js";
 import { openPostgresDriver } from "./postgres/driver.js";
 import { ProgressNotes } from "./progress.js";
 import { BatchQueue } from "./queue.js";
+import { readinessCheck } from "./readiness.js";
 import { startRetention } from "./retention.js";
 import { endingOf, entryOf, isStorable, knownOf } from "./sanitize.js";
 import { openSqliteDriver } from "./sqlite/driver.js";
@@ -40,7 +41,7 @@ export function openLedger({ database, log, onSoftBudget, retention }: LedgerOpt
     (knex: Knex): RunQuery =>
     async (work) => {
       await database.ready();
-      return retryWhileBusy(() => work(knex), BATCH_TIMEOUT_MS);
+      return onceMoreIfReadOnly(() => retryWhileBusy(() => work(knex), BATCH_TIMEOUT_MS));
     };
   const [between, beside] = [queriesOn(driver.knex), queriesOn(side)];
 
@@ -128,6 +129,7 @@ export function openLedger({ database, log, onSoftBudget, retention }: LedgerOpt
     note: (id, known) => progress.note(id, knownOf(known)),
     noteOverrun: (id, known, levels) => progress.noteOverrun(id, knownOf(known), levels),
     storedState,
+    status: readinessCheck(beside, () => queue.failure),
     close: () => (closing ??= close()),
   };
 }

@@ -14,6 +14,7 @@ import {
   type LedgerBatch,
 } from "./driver.js";
 import { Lane, type PendingEnding, type Work } from "./lane.js";
+import type { BatchFailure } from "./readiness.js";
 import { SideLanes, type LaneOutcome, type SideLaneServices } from "./side-lanes.js";
 
 const RETRY_MS = 250;
@@ -36,7 +37,7 @@ export class BatchQueue {
   readonly #setAside: PendingEnding[] = [];
   #running: Promise<void> | undefined;
   #retry: NodeJS.Timeout | undefined;
-  #failing = false;
+  #failure: BatchFailure | undefined;
   #warnedAt = -Infinity;
 
   constructor(private readonly services: QueueServices) {
@@ -46,6 +47,10 @@ export class BatchQueue {
       release: (work) => this.#add(work),
       expire: (lane, account) => this.#expire(lane, account),
     });
+  }
+
+  get failure(): BatchFailure | undefined {
+    return this.#failure;
   }
 
   admit(entry: AdmissionEntry): Promise<Admission> {
@@ -112,8 +117,8 @@ export class BatchQueue {
     try {
       const batch = { endings: owed.map(({ ending }) => ending), entries: waiting.map(({ entry }) => entry), awaited };
       const { admissions, heldUp, hasWaited } = await this.services.apply(batch);
-      if (this.#failing) this.services.log.info({}, "The ledger has reached the database again.");
-      this.#failing = false;
+      if (this.#failure) this.services.log.info({}, "The ledger has reached the database again.");
+      this.#failure = undefined;
       if (heldUp?.size) this.#divert(work, heldUp);
       const answer = (): void => {
         for (const { ending, committed } of owed) if (!heldUp?.has(ending.id)) committed();
@@ -192,8 +197,8 @@ export class BatchQueue {
     for (const { reject } of [...refused, ...(isMain ? lane.waiting.splice(0) : [])]) reject(unavailable(error));
     if (refused !== waiting) return "failed";
     const cause = error instanceof RegogateError ? (error.cause ?? error) : error;
-    if (!this.#failing) this.services.log.warn({ cause: causeOf(cause) }, "The ledger can't reach the database.");
-    this.#failing = true;
+    if (!this.#failure) this.services.log.warn({ cause: causeOf(cause) }, "The ledger can't reach the database.");
+    this.#failure = { error, at: performance.now() };
     return "failed";
   }
 }

@@ -12,6 +12,12 @@ const CAUSES: Record<string, string> = {
   ENOTDIR: "there is no such file",
 };
 
+/** A volume that failed to mount, or a template that came out blank, leaves such a file. */
+const IS_EMPTY =
+  "The file has no settings. So no house rules or custom roles are in force, no platform budget, no default limits " +
+  "and no single sign-on, and only models that were added through the API are served.";
+const ADDS_NOTHING = "This included file has no settings, so whatever it was meant to hold is not in force.";
+
 /** Reads a file with all that it includes. As in LiteLLM, an included list is appended, and any other section replaces. */
 export async function readTree(
   file: string,
@@ -28,12 +34,12 @@ export async function readTree(
   if (from && above.includes(identity)) throw new ConfigError([{ at: from, message: `${file} includes itself.` }]);
 
   const tree = parseYaml(decodeText(bytes, encodingOf(bytes)), file);
-  if (bytes.length === 0) notices.push({ at: tree.at, message: "The file is empty." });
   for (const { name, at } of takeIncludes(tree)) {
     const path = isAbsolute(name) ? name : join(dirname(file), name);
     const included = await readTree(path, notices, [...above, identity], at);
     for (const [section, value] of included.entries) addSection(tree, section, value, notices);
   }
+  if ([...tree.entries.values()].every(isNull)) notices.push({ at: tree.at, message: from ? ADDS_NOTHING : IS_EMPTY });
   return tree;
 }
 

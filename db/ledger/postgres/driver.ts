@@ -1,8 +1,8 @@
 import type { Knex } from "knex";
 import type { Client } from "pg";
-import { causeOf, isDataFault, isLockTimeout, isUndefined } from "../../failures.js";
+import { causeOf, isDataFault, isLockTimeout, isReadOnly, isUndefined } from "../../failures.js";
 import type { Location } from "../../location.js";
-import { connect } from "../../pool.js";
+import { connect, onceMoreIfReadOnly } from "../../pool.js";
 import { withFunctions } from "../../schema.js";
 import {
   BATCH_TIMEOUT_MS,
@@ -51,9 +51,9 @@ export function openPostgresDriver(location: Location, instance: Instance): Ledg
       const answer = rows[0]?.result;
       return answer ? resultOf(batch, slots, answer) : allHeldUp(batch, batch.awaited ?? null);
     } catch (error) {
-      if (isDataFault(error) || isLockTimeout(error)) throw error;
+      if (isDataFault(error) || isLockTimeout(error) || isReadOnly(error)) throw error;
       turns.inDoubt = Math.max(turns.inDoubt, turn);
-      // The server may be going down or have become a replica, or the session may remember what has been dropped.
+      // The server may be going down, or the session may remember what has been dropped.
       await connection.end();
       throw isUndefined(error) ? error : new BatchInDoubt(causeOf(error), { cause: error });
     } finally {
@@ -62,7 +62,7 @@ export function openPostgresDriver(location: Location, instance: Instance): Ledg
   }
 
   return {
-    apply: (batch) => withFunctions(knex, () => send(batch)),
+    apply: (batch) => onceMoreIfReadOnly(() => withFunctions(knex, () => send(batch))),
     knex,
     close: async () => void (await Promise.all([knex.destroy(), waiting.destroy()])),
   };
