@@ -43,10 +43,14 @@ export interface ProposedCall<Plan extends CallPlan> {
   /** No customer is enrolled once it has gone. */
   client?: Client | undefined;
   /** Asks the policy, and throws its refusal. It runs again whenever its facts turn out to be old. */
-  decide(caller: Caller, context: Circumstances): Promise<Plan>;
+  decide(caller: Caller, context: Circumstances): Promise<Plan | ChangedCall<Plan>>;
   /** A narrower plan with the same accounts to try, if there is one, when a budget refuses this one for want of a price. */
   withoutUnpriced?(plan: Plan): Plan | undefined;
 }
+
+/** A call as the rules have changed it. It is proposed in place of the first, since it may name another customer. */
+export type ChangedCall<Plan extends CallPlan> = Pick<ProposedCall<Plan>, "endUser" | "decide"> &
+  Pick<Circumstances, "params">;
 
 /** A call that the ledger has recorded, under the request's id. It must be settled. */
 export interface AdmittedCall<Plan extends CallPlan> {
@@ -97,14 +101,19 @@ async function tryAdmit<Plan extends CallPlan>(
   const customer = endUser === null ? undefined : await customers.find(endUser);
   // It is taken before the plan is made, since the catalog may be replaced in the meantime.
   const version = catalog.version();
-  let plan: Plan;
+  let decided: Plan | ChangedCall<Plan>;
   try {
-    plan = await call.decide(caller, customer ? { ...context, customer } : context);
+    decided = await call.decide(caller, customer ? { ...context, customer } : context);
   } catch (error) {
     if (error instanceof RegogateError && error.type === "unavailable") throw error;
     if (fresh && (await catalog.refresh()) === version) throw error;
     return undefined;
   }
+  if ("decide" in decided) {
+    const { params, ...changed } = decided;
+    return tryAdmit(services, { caller, fresh }, { ...call, ...changed, context: { ...context, params } });
+  }
+  let plan = decided;
   if (!customer && endUser !== null && customers.enrolsAll) {
     // Only a caller who is known to stand may cause a write.
     if (fresh) await customers.enrol(endUser, { request_id: id, route }, call.client);

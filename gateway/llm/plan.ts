@@ -8,6 +8,7 @@ import type { RequestSource } from "../http/request.js";
 import type { Catalog, Model } from "../models/catalog.js";
 import type { Deployment } from "../models/deployment.js";
 import type { Operation } from "../models/providers/provider.js";
+import { changedFallback, unmetForInnerModels, type ChangedLlmCall } from "./changed-calls.js";
 import type { Stages } from "./forward/routing.js";
 import { holdFor, openingCharge } from "./hold.js";
 import { allowedServers, canRunAll, findServers, type InnerModels } from "./inner-models.js";
@@ -16,6 +17,7 @@ import type { ProviderCall } from "./protocols/protocol.js";
 import { providerCallFor, speaks } from "./provider-call.js";
 import type { Call } from "./request/call.js";
 import type { NamedModel } from "./request/models.js";
+import { unmetParams, withParams } from "./request/set-params.js";
 import { deploymentsWithState } from "./stored-state.js";
 
 /** Everything that a call can reach, all of it authorized. */
@@ -56,27 +58,46 @@ function withoutUnpriced(plan: LlmPlan, { holdOutputTokens }: PlanningServices):
   return { ...plan, stages, hold: holdFor(stages, plan.inner, holdOutputTokens) };
 }
 
-/** A model that the request names must be allowed. A deployment or a configured fallback that isn't is left out. */
+/** The caller's aliases have been resolved by now. */
+function changedCall(services: PlanningServices, call: Call): ChangedLlmCall {
+  const { params, endUser, change } = call;
+  const decide: ChangedLlmCall["decide"] = (caller, context) => {
+    if (context.trail) context.trail.changed = change?.params;
+    return planCall(services, caller, call, context);
+  };
+  return { call, params, endUser, decide };
+}
+
+/**
+ * A model that the request names must be allowed. A deployment or a configured fallback that isn't is left out. A call
+ * that the rules change gets no plan until it has been decided again.
+ */
 async function planCall(
   services: PlanningServices,
   caller: Caller,
   call: Call,
   context: Circumstances,
-): Promise<LlmPlan> {
+  isFallback = false,
+): Promise<LlmPlan | ChangedLlmCall> {
   const { catalog } = services;
   const model = catalog.find(call.model);
   const named = [{ name: call.model, param: "model" }, ...call.fallbacks];
-  const fallbacks = call.fallbacks.length > 0 ? call.fallbacks.map(({ name }) => name) : (model?.fallbacks ?? []);
+  const fallbacks = isFallback ? [] : fallbacksOf(call, model);
   const served = call.innerModels.map((one) => findServers(catalog, one, [call.model, ...fallbacks]));
   const innerNames = served.flatMap(({ name, servers }) => [name, ...servers.map((server) => server.name)]);
   const decisions = await decideModels(services, caller, [call.model, ...fallbacks, ...innerNames], context);
 
   // Policy speaks first, so that a caller can't tell which of the models forbidden to them exist.
+  const unmet = unmetParams(call, decisions.of(call.model)?.set_params);
   for (const one of named) {
     decisions.assertAllowed(one.name);
-    if (!catalog.find(one.name)) throw unknownModel(one);
+    // A rule may put a model in the place of a name that has none.
+    if (!unmet && !catalog.find(one.name)) throw unknownModel(one);
   }
+  if (unmet) return changedCall(services, withParams(call, unmet));
   const inner = allowedServers(served, model, decisions);
+  const unmetInside = unmetForInnerModels(call, inner, decisions);
+  if (unmetInside) return changedCall(services, withParams(call, unmetInside));
 
   const running = [call.model, ...inner.flatMap(({ servers }) => servers.map(({ name }) => name))];
   const levels = running.flatMap((name) => modelLevels(catalog, caller, name));
@@ -86,12 +107,17 @@ async function planCall(
     modelLevels(catalog, caller, name).every(({ account_id }) => counted.has(account_id));
   const callTo = (one: Deployment): ProviderCall | undefined =>
     one.lacksKey || !canRunAll(one, inner) ? undefined : providerCallFor(call, one);
-  const reachable = [call.model, ...fallbacks.filter(isCounted)].map((name) =>
-    decisions
-      .deploymentsOf(name)
-      .map(callTo)
-      .filter((one) => one !== undefined),
-  );
+  const names = [call.model, ...fallbacks.filter(isCounted)];
+  const reachable: Stages = [];
+  for (const name of names) {
+    const params = name === call.model ? undefined : decisions.of(name)?.set_params;
+    const changed =
+      params &&
+      (await changedFallback({ call, names, inner, counted }, name, params, (one) =>
+        planCall(services, caller, one, { ...context, params: one.params }, true),
+      ));
+    reachable.push(changed ?? decisions.deploymentsOf(name).map(callTo).filter((one) => one !== undefined));
+  }
   if (model && reachable[0]?.length === 0) {
     decisions.assertAllowed(call.model, (one) => callTo(one) !== undefined);
     assertCallable(model, call.endpoint.operation, reachable.flat().length > 0);
@@ -101,6 +127,10 @@ async function planCall(
   const stages = usable.filter((stage) => stage.length > 0);
   const [hold, known] = [holdFor(stages, inner, services.holdOutputTokens), openingCharge(stages[0])];
   return { name: call.model, hold, known, counted: [...counted.values()], stages, inner, decisions };
+}
+
+function fallbacksOf(call: Call, model: Model | undefined): string[] {
+  return call.fallbacks.length > 0 ? call.fallbacks.map(({ name }) => name) : (model?.fallbacks ?? []);
 }
 
 export function unknownModel({ name, param }: NamedModel): RegogateError {

@@ -7,6 +7,7 @@ import type { Callers } from "../auth/callers.js";
 import type { AdmissionServices } from "../calls/admission.js";
 import { cancel, stopping, type CallRunner } from "../calls/runner.js";
 import type { Transaction } from "../directory/transaction.js";
+import { setEffectHeaders } from "../http/effect-headers.js";
 import { asRegogateError } from "../http/errors.js";
 import { factsOf } from "../http/request-facts.js";
 import { requestId, sourceOf } from "../http/request.js";
@@ -66,7 +67,11 @@ export class Llm {
     response.on("close", () => cancel(downstream));
     await calls.run(context, proposed, downstream, async (admitted, settle) => {
       downstream.headers = admitted.headers;
-      if (call.stream) downstream.watch = (sent, parsed) => this.#streams.watch(admitted, sent, parsed);
+      if (facts.trail.changed?.model !== undefined) downstream.model = admitted.plan.name;
+      setEffectHeaders(response);
+      // A rule may have turned the stream on.
+      const mayStream = admitted.plan.stages.some((stage) => stage[0]?.stream);
+      if (mayStream) downstream.watch = (sent, parsed) => this.#streams.watch(admitted, sent, parsed);
       let settlement: Settlement | undefined;
       let result: UnsentAnswer | RegogateError;
       try {

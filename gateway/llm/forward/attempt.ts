@@ -2,6 +2,7 @@ import type { IncomingMessage } from "node:http";
 import { RegogateError } from "../../../shared/errors.js";
 import type { CallError } from "../../../shared/ledger.js";
 import { stopping } from "../../calls/runner.js";
+import { setChangedHeader } from "../../http/effect-headers.js";
 import type { ProviderRequest } from "../../models/providers/provider.js";
 import { ParsedUsage, type ProviderCall } from "../protocols/protocol.js";
 import { receive, type Downstream, type UnsentAnswer } from "./downstream.js";
@@ -28,6 +29,7 @@ export type Attempt = typeof attempt;
 export async function attempt(upstream: Upstream, downstream: Downstream, call: ProviderCall): Promise<AttemptResult> {
   const { deployment } = call;
   const { response } = downstream;
+  setChangedHeader(response, call.changed);
   const outgoing =
     deployment.mockResponse === undefined
       ? upstream.send(requestFor(call, response.req), deployment, response)
