@@ -15,11 +15,7 @@ export interface ChangedLlmCall extends ChangedCall<LlmPlan> {
 }
 
 /** The provider runs these models from the one body that it gets, so what is set for any of them is set in the call. */
-export function unmetForInnerModels(
-  call: Call,
-  inner: InnerModels,
-  decisions: ModelDecisions,
-): Fields | undefined {
+export function unmetForInnerModels(call: Call, inner: InnerModels, decisions: ModelDecisions): Fields | undefined {
   let unmet: Fields | undefined;
   for (const { servers, param } of inner) {
     for (const { name } of servers) {

@@ -116,7 +116,13 @@ async function planCall(
       (await changedFallback({ call, names, inner, counted }, name, params, (one) =>
         planCall(services, caller, one, { ...context, params: one.params }, true),
       ));
-    reachable.push(changed ?? decisions.deploymentsOf(name).map(callTo).filter((one) => one !== undefined));
+    reachable.push(
+      changed ??
+        decisions
+          .deploymentsOf(name)
+          .map(callTo)
+          .filter((one) => one !== undefined),
+    );
   }
   if (model && reachable[0]?.length === 0) {
     decisions.assertAllowed(call.model, (one) => callTo(one) !== undefined);

@@ -51,7 +51,8 @@ export function describeGrants(rig) {
         [inTeam, [w.A1]],
       ]) {
         expect(await teamsOf(caller)).to.have.members(teams);
-        for (const id of [w.A2, w.B1]) expect(await rename(caller, id)).to.equal(teams.includes(id) ? "200" : "403 key_scope");
+        for (const id of [w.A2, w.B1])
+          expect(await rename(caller, id)).to.equal(teams.includes(id) ? "200" : "403 key_scope");
       }
     });
 
@@ -82,7 +83,9 @@ export function describeGrants(rig) {
         ["/invitation/new", { user_id: w.u1, team_id }],
       ];
       for (const [path, body] of attempts) {
-        expect(verdictOf(await w.as("u1").post(path, body)), `${path} ${JSON.stringify(body)}`).to.equal("403 not_through_grant");
+        expect(verdictOf(await w.as("u1").post(path, body)), `${path} ${JSON.stringify(body)}`).to.equal(
+          "403 not_through_grant",
+        );
       }
       await ok(w.as("u1").post("/key/update", { key: service, max_budget: 100 }));
       await ok(w.as("u1").post("/key/block", { key: service }));
@@ -92,7 +95,11 @@ export function describeGrants(rig) {
     it("leaves no platform admin's mark on a key or a user that stored roles make", async () => {
       await grant("oa", PLATFORM_ADMIN);
       const asked = async (body) => {
-        const { body: answer } = await w.master.post("/policy/explain", { action: "model:invoke", resource: { type: "model", id: "m1" }, ...body });
+        const { body: answer } = await w.master.post("/policy/explain", {
+          action: "model:invoke",
+          resource: { type: "model", id: "m1" },
+          ...body,
+        });
         return answer.reasons.map(({ code }) => code);
       };
       const { user_id } = await ok(w.as("oa").post("/user/new", { organization_id: w.A, auto_create_key: false }));
@@ -121,7 +128,10 @@ export function describeGrants(rig) {
       const explained = await ok(w.master.post("/policy/explain", { ...question, user_id: w.u3 }));
       expect(explained).to.deep.include({ allow: true, granted_by: [admin(w.B1)], grants: [admin(w.B1)] });
       const { data } = await ok(w.master.post("/policy/who", { ...question, page_size: 1000 }));
-      expect(data.find(({ user_id }) => user_id === w.u3)).to.deep.include({ granted_by: [admin(w.B1)], grants: [admin(w.B1)] });
+      expect(data.find(({ user_id }) => user_id === w.u3)).to.deep.include({
+        granted_by: [admin(w.B1)],
+        grants: [admin(w.B1)],
+      });
       expect(data.find(({ user_id }) => user_id === w.ob)).to.not.have.property("grants");
 
       const checks = ["team:update", "user:create", "key:rotate"].map((action) => ({ ...question, action }));
@@ -131,7 +141,10 @@ export function describeGrants(rig) {
 
       for (const name of ["ob", "u3"]) expect(await rename(w.as(name), w.B1)).to.equal("200");
       const { audit_logs } = await ok(w.master.get("/audit", { object_id: w.B1, page_size: 2 }));
-      expect(audit_logs.map(({ changed_by, grants }) => [changed_by, grants])).to.eql([[w.u3, [admin(w.B1)]], [w.ob, null]]);
+      expect(audit_logs.map(({ changed_by, grants }) => [changed_by, grants])).to.eql([
+        [w.u3, [admin(w.B1)]],
+        [w.ob, null],
+      ]);
     });
 
     it("may rest on the built-in packages, which then tell of stored roles", async () => {
@@ -143,7 +156,10 @@ export function describeGrants(rig) {
 
     it("refuses its holder everything when it is malformed, and says why", async () => {
       await grant("b1", { role: "admn", scope: "team", id: w.B1 });
-      for (const answer of [await w.as("b1").get("/team/list"), await w.as("b1").post("/v1/chat/completions", chat())]) {
+      for (const answer of [
+        await w.as("b1").get("/team/list"),
+        await w.as("b1").post("/v1/chat/completions", chat()),
+      ]) {
         expect(verdictOf(answer)).to.equal("403 invalid_effect");
         expect(answer.body.error.message).to.include("admn, which is no team role");
       }

@@ -104,7 +104,9 @@ export function useEffects(opa, way) {
       regogate: {
         trusted_proxies: ["127.0.0.1"],
         decision_log: { file: "decisions.jsonl" },
-        ...(decider.url ? { pdp: { url: decider.url, timeout_seconds: 30 } } : { policy: { bundle: effectsBundle(opa) } }),
+        ...(decider.url
+          ? { pdp: { url: decider.url, timeout_seconds: 30 } }
+          : { policy: { bundle: effectsBundle(opa) } }),
       },
     }),
     { launch },

@@ -15,12 +15,19 @@ export function describeSetParams(rig) {
 
     it("sets and removes fields, names those that changed, and leaves the other bytes alone", async () => {
       const key = await keySetting({ "*": { max_tokens: 50, store: false, top_p: null, seed: null, temperature: 1 } });
-      const rest = '"temperature": 1.0,\n "big": 12345678901234567890, "messages": [{"role":"user","content":"\\u0048i"}]';
+      const rest =
+        '"temperature": 1.0,\n "big": 12345678901234567890, "messages": [{"role":"user","content":"\\u0048i"}]';
       const answer = await key.post(CHAT, `{ "model": "m1", "max_tokens" : 9000 , "top_p": 1, ${rest} }`);
       expect([answer.status, changedIn(answer)]).to.eql([200, "max_tokens, store, top_p"]);
-      expect(rig.provider.requests[0].text).to.equal(`{ "model": "upstream-m1", "max_tokens" : 50 , ${rest} ,"store":false}`);
-      expect(changedIn(await key.post(CHAT, chat("m1", { max_tokens: 50, store: false, temperature: 1 })))).to.equal(undefined);
-      expect((await key.post(CHAT, chat("m1", { Seed: 1 }))).body.error.message).to.equal("`Seed` must be spelt `seed`.");
+      expect(rig.provider.requests[0].text).to.equal(
+        `{ "model": "upstream-m1", "max_tokens" : 50 , ${rest} ,"store":false}`,
+      );
+      expect(changedIn(await key.post(CHAT, chat("m1", { max_tokens: 50, store: false, temperature: 1 })))).to.equal(
+        undefined,
+      );
+      expect((await key.post(CHAT, chat("m1", { Seed: 1 }))).body.error.message).to.equal(
+        "`Seed` must be spelt `seed`.",
+      );
     });
 
     it("holds, records and simulates the changed call", async () => {
@@ -34,7 +41,9 @@ export function describeSetParams(rig) {
       expect([answer.status, changedIn(answer)]).to.eql([200, "max_tokens, model, user"]);
       expect(await rig.row(answer)).to.include({ model_group: "m2", end_user: "set-by-rule", spend: 0.005 });
       const records = await decisionsOf(rig.gateway, answer.headers["x-request-id"]);
-      expect(records.map(({ input, result }) => [input.resource.id, input.context.params.max_tokens, result.set_params])).to.eql([
+      expect(
+        records.map(({ input, result }) => [input.resource.id, input.context.params.max_tokens, result.set_params]),
+      ).to.eql([
         ["m1", 100_000, set.m1],
         ["m2", 100_000, set.m2],
         ["m2", 50, set.m2],
@@ -81,7 +90,8 @@ export function describeSetParams(rig) {
 
     it("can't be undone by a key's aliases, and may give a name that no model has a meaning", async () => {
       const key = await keySetting({ m1: { model: "free" }, auto: { model: "free" } }, { aliases: { free: "m1" } });
-      for (const model of ["m1", "free", "auto"]) expect(changedIn(await key.post(CHAT, chat(model)))).to.equal("model");
+      for (const model of ["m1", "free", "auto"])
+        expect(changedIn(await key.post(CHAT, chat(model)))).to.equal("model");
       expect(sent().map(({ model }) => model)).to.eql(Array(3).fill("upstream-free"));
     });
 
@@ -90,7 +100,11 @@ export function describeSetParams(rig) {
       expect(changedIn(await key.post(CHAT, chat("flaky")))).to.equal("store");
       rig.provider.next({ status: 500 });
       expect(changedIn(await key.post(CHAT, chat("flaky")))).to.equal("max_tokens, store");
-      expect(sent().map(({ model, max_tokens }) => `${model} ${max_tokens}`)).to.eql(["upstream-flaky 100", "upstream-flaky 100", "upstream-m2 5"]);
+      expect(sent().map(({ model, max_tokens }) => `${model} ${max_tokens}`)).to.eql([
+        "upstream-flaky 100",
+        "upstream-flaky 100",
+        "upstream-m2 5",
+      ]);
     });
 
     it("replaces a fallback, or leaves out one whose changed call can't stand in", async () => {
@@ -133,7 +147,8 @@ export function describeSetParams(rig) {
 
       const fields = { language: "en", temperature: 0, prompt: null, include: ["logprobs"] };
       const form = new FormData();
-      for (const pair of ["model=m1", "temperature=0", "prompt=Hi", "include[]=other", "include[]=logprobs"]) form.append(...pair.split("="));
+      for (const pair of ["model=m1", "temperature=0", "prompt=Hi", "include[]=other", "include[]=logprobs"])
+        form.append(...pair.split("="));
       form.append("file", new Blob([Buffer.from([0, 255, 13, 10])]), "a.wav");
       const upload = await rig.open((await keySetting({ m1: fields })).key, "/v1/audio/transcriptions", form);
       expect([upload.status, upload.headers.get("x-regogate-changed")]).to.eql([200, "include, language, prompt"]);
@@ -141,7 +156,12 @@ export function describeSetParams(rig) {
       const received = await new Response(bytes, { headers }).formData();
       expect([...new Uint8Array(await received.get("file").arrayBuffer())]).to.eql([0, 255, 13, 10]);
       received.delete("file");
-      expect([...received].map((pair) => pair.join("="))).to.have.members(["model=upstream-m1", "temperature=0", "language=en", "include[]=logprobs"]);
+      expect([...received].map((pair) => pair.join("="))).to.have.members([
+        "model=upstream-m1",
+        "temperature=0",
+        "language=en",
+        "include[]=logprobs",
+      ]);
     });
   });
 }

@@ -26,7 +26,9 @@ export function describeWarnings(rig) {
       rig.provider.next({}, {}, { status: 400 });
       const answers = [];
       for (const stream of [false, true, false]) answers.push(await key.post(CHAT, chat("flaky", { stream })));
-      expect(answers.map((answer) => `${answer.status} ${warningsIn(answer)}`)).to.eql([200, 200, 400].map((status) => `${status} first, second`));
+      expect(answers.map((answer) => `${answer.status} ${warningsIn(answer)}`)).to.eql(
+        [200, 200, 400].map((status) => `${status} first, second`),
+      );
     });
 
     it("is logged and counted once for a list of many rows", async () => {
@@ -49,9 +51,16 @@ export function describeWarnings(rig) {
       expect(warningsIn(await caller.post(CHAT, chat("m1", { temperature: 2 })))).to.equal(undefined);
 
       const question = { action: "model:invoke", resource: { type: "model", id: "m1" }, key };
-      for (const [path, body] of Object.entries({ "/policy/explain": question, "/policy/simulate": { model: "m1", key } })) {
+      for (const [path, body] of Object.entries({
+        "/policy/explain": question,
+        "/policy/simulate": { model: "m1", key },
+      })) {
         const answer = await rig.master.post(path, body);
-        expect([(await ok(answer)).warnings, warningsIn(answer), await logged(answer)]).to.eql([[warning("new")], undefined, []]);
+        expect([(await ok(answer)).warnings, warningsIn(answer), await logged(answer)]).to.eql([
+          [warning("new")],
+          undefined,
+          [],
+        ]);
       }
       expect([await counted("old"), await counted("new")]).to.eql([1, 1]);
     });

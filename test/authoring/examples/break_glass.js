@@ -5,7 +5,12 @@ import { expectRefused } from "./flows.js";
 const EMERGENCY = { "x-forwarded-for": "10.99.0.7" };
 
 export const checks = {
-  async "makes a responder a platform admin from the emergency network, and says so"({ gateway, issue, master, team_id }) {
+  async "makes a responder a platform admin from the emergency network, and says so"({
+    gateway,
+    issue,
+    master,
+    team_id,
+  }) {
     const [user_id, break_glass] = ["responder@example.com", { incident: "INC-42", until_ms: Date.now() + 3_600_000 }];
     await ok(master.post("/user/new", { user_id, metadata: { break_glass }, auto_create_key: false }));
     const responder = gateway.as(await issue(master, { user_id }));
