@@ -27,7 +27,7 @@ _granted_on_itself if {
 # METADATA
 # description: Whether the caller's rights give an action on the resource.
 granted_on_resource(action) if {
-	some right in rights.of_caller(action)
+	some right in rights.of_caller_near(input.resource, action)
 	_reaches(right, action)
 }
 
@@ -98,6 +98,7 @@ _held_back_by_key if input.principal.key.kind == "service"
 _held_back_by_key if _allow == true
 
 _held_back_by_key if {
+	rights.calling_key.kind != "personal"
 	some right in (rights.of_holdings(rights.caller_holdings, input.action) - rights.of_caller(input.action))
 	_would_have_helped(right)
 }

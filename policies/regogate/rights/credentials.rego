@@ -19,6 +19,16 @@ calling_key := object.union(input.principal.confinement, {"models": [], "expires
 of_caller(action) := _carried(of_holdings(caller_holdings, action), action)
 
 # METADATA
+# description: |
+#   `of_caller`, perhaps less the rights in teams other than the resource's. Those reach only the users who are in them,
+#   and a caller may be in a thousand.
+of_caller_near(resource, action) := _carried(of_holdings(near, action), action) if {
+	resource.type != "user"
+	teams := {null, resource.team_id}
+	near := [holding | some holding in caller_holdings; holding.place.team_id in teams]
+} else := of_caller(action)
+
+# METADATA
 # description: The part of `of_caller` that comes from one of the caller's holdings.
 carried_from(holding, action) := through_key(of_holdings([holding], action), calling_key, action) if {
 	calling_key

@@ -79,3 +79,14 @@ test_a_teams_password_ends_while_the_team_is_blocked if {
 	password := object.union(_password_like(f.team_key(f.tim, "A1")), {"team": {"blocked": true}})
 	f.refused(password, "team:read", f.team("A1"), "team_blocked")
 }
+
+test_rights_in_other_teams_count_only_on_users if {
+	admin := f.signed_in(f.person("two", "internal_user", {}, {"A1": "admin", "B1": "admin"}))
+	_teams_near(admin, f.team("A1")) == {null, "A1"}
+	_teams_near(admin, f.user(f.bob)) == {null, "A1", "B1"}
+}
+
+_teams_near(caller, resource) := {right.place.team_id | some right in near} if {
+	# regal ignore:with-outside-test-context,external-reference
+	near := data.regogate.rights.of_caller_near(resource, "user:read") with input.principal as caller
+}
