@@ -1,18 +1,11 @@
 /** What the reports need to know of the directory, over their own connection. */
-import type { Kind } from "../../shared/entities.js";
 import type { Nanos } from "../../shared/money.js";
 import { oneOf, withIds } from "../bulk.js";
-import { page, type Query } from "../directory/query.js";
 import { currentSpend, type SpendRow } from "../directory/rows.js";
 import { PLATFORM_ACCOUNT, type Holder } from "../ledger/columns.js";
 import { postedSpend } from "../ledger/postings.js";
 import { nanosOrNull } from "../row-codec.js";
 import type { Reports } from "./reports.js";
-
-/** The ids of all the rows that match, in order. Sorting them can take as long as a report. */
-export async function findIds(reports: Reports, kind: Kind, query: Query): Promise<string[]> {
-  return (await reports.rows<{ id: string }>(page(reports.knex, kind, query).select("t.id"))).map(({ id }) => id);
-}
 
 /** The accounts of those who have these ids now. */
 export async function liveAccounts(reports: Reports, holder: Holder, ids: string[]): Promise<Map<string, string>> {

@@ -18,7 +18,8 @@ export class Reports {
   constructor(
     private readonly database: Database,
     private readonly reads = { reports: new BulkReads(database, REPORTS), searches: new BulkReads(database, SEARCHES) },
-    private readonly task?: Task,
+    /** In whose slices the rows are taken in. */
+    readonly task = new Task(),
   ) {
     this.knex = reads.reports.knex;
   }
@@ -31,7 +32,7 @@ export class Reports {
 
   /** Rejects with `unavailable`, whatever failed. */
   rows<Row>(query: Knex.QueryBuilder): Promise<Row[]> {
-    return this.reads.reports.rows(query, this.task ?? new Task());
+    return this.reads.reports.rows(query, this.task);
   }
 
   /** Runs a query for each disjoint part of the selection. */
@@ -41,11 +42,6 @@ export class Reports {
   ): Promise<Row[]> {
     const parts = await Promise.all(disjointParts(selection).map((part) => this.rows<Row>(queryOf(...part))));
     return Array<Row>().concat(...parts);
-  }
-
-  /** For rows that may be many. */
-  decode<Row, Decoded>(rows: Row[], decoder: (row: Row) => Decoded): Promise<Decoded[]> {
-    return (this.task ?? new Task()).map(rows, decoder);
   }
 
   async close(): Promise<void> {

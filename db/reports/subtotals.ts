@@ -27,7 +27,7 @@ export async function findSubtotals(reports: Reports, selection: Selection, by: 
   const rows = await reports.rowsOfParts<SubtotalRow>(selection, (accounts, part) =>
     subtotals(reports.knex, accounts, part, by),
   );
-  return rows.map((row) => ({
+  return reports.task.map(rows, (row) => ({
     payer: `${row.key_account ?? ""} ${row.user_account ?? ""} ${row.team_account} ${row.organization_account}`,
     key_account: null,
     key_id: null,

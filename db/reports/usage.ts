@@ -1,6 +1,7 @@
 import { TOKENS, type Tokens } from "../../shared/ledger.js";
 import type { Nanos } from "../../shared/money.js";
 import { DAY_MS } from "../../shared/period.js";
+import type { Task } from "../../shared/scheduler.js";
 import { PART_MARK, USAGE_KEY } from "../ledger/columns.js";
 import { rowDecoder, type ColumnTypes, type Integer } from "../row-codec.js";
 import type { Reports } from "./reports.js";
@@ -53,24 +54,25 @@ export async function findUsage(reports: Reports, selection: Selection): Promise
     rowsOf(reports.knex, "daily_usage", accounts, part),
   );
   // A late settlement moves its call to another line, and may leave the first one empty.
-  return joinParts(rows.map(lineOf)).filter(({ requests }) => requests > 0);
+  const lines = await joinParts(await reports.task.map(rows, lineOf), reports.task);
+  return lines.filter(({ requests }) => requests > 0);
 }
 
 /** A line is stored in several parts if its row was ever locked when a call ended. */
-function joinParts(parts: UsageLine[]): UsageLine[] {
+async function joinParts(parts: UsageLine[], task: Task): Promise<UsageLine[]> {
   if (!parts.some(({ payer }) => payer.includes(PART_MARK))) return parts;
   const lines = new Map<string, UsageLine>();
-  for (const part of parts) {
+  await task.forEach(parts, (part) => {
     part.payer = part.payer.split(PART_MARK)[0] ?? "";
     const name = JSON.stringify([part.day, ...USAGE_KEY.map((column) => part[column])]);
     const line = lines.get(name);
     if (!line) {
       lines.set(name, part);
-      continue;
+      return;
     }
     line.cost += part.cost;
     for (const column of ["requests", "failures", ...TOKENS] as const) line[column] += part[column];
-  }
+  });
   return [...lines.values()];
 }
 
@@ -88,5 +90,5 @@ export async function findEndUserUsage(reports: Reports, selection: Selection): 
       .groupBy([...shared, "calls.model", "calls.provider"])
       .groupByRaw(day),
   );
-  return rows.map(lineOf);
+  return reports.task.map(rows, lineOf);
 }

@@ -18,23 +18,30 @@ export interface Redacted {
  */
 export function redact(original: unknown, root: string): Redacted {
   const erased: string[] = [];
+  // Metadata may have thousands of values, so a pointer is spelt out only for one that is erased.
+  const path: (string | number)[] = [];
+  const escaped = (step: string | number): string => `/${String(step).replaceAll("~", "~0").replaceAll("/", "~1")}`;
 
-  function copy(value: unknown, pointer: string, name: string): unknown {
-    if (isPrivate(value, name)) {
-      erased.push(pointer);
-      return undefined;
-    }
-    if (Array.isArray(value)) return value.map((item, index) => copy(item, `${pointer}/${index}`, "") ?? null);
+  function copyAt(value: unknown, step: string | number): unknown {
+    path.push(step);
+    const kept = copy(value, typeof step === "string" ? step : "");
+    path.pop();
+    return kept;
+  }
+
+  function copy(value: unknown, name: string): unknown {
+    if (isPrivate(value, name)) return void erased.push(root + path.map(escaped).join(""));
+    if (Array.isArray(value)) return value.map((item, index) => copyAt(item, index) ?? null);
     if (!isObject(value)) return value;
-    const members = Object.entries(value).flatMap(([key, member]) => {
-      if (SECRET_TEXT.test(key)) return [];
-      const kept = copy(member, `${pointer}/${key.replaceAll("~", "~0").replaceAll("/", "~1")}`, key);
-      return kept === undefined ? [] : [[key, kept] as const];
-    });
+    const members: [string, unknown][] = [];
+    for (const key of Object.keys(value)) {
+      const kept = SECRET_TEXT.test(key) ? undefined : copyAt(value[key], key);
+      if (kept !== undefined) members.push([key, kept]);
+    }
     return Object.fromEntries(members);
   }
 
-  return { value: copy(original, root, ""), erased };
+  return { value: copy(original, ""), erased };
 }
 
 function isPrivate(value: unknown, name: string): boolean {

@@ -26,7 +26,7 @@ async function measure(server, abuses) {
   let reports = 0;
   async function report() {
     server.signal("SIGUSR2");
-    return (await server.waitFor(new RegExp(`stall ${++reports}: (\\S+) (\\S+)\n`))).slice(1).map(Number);
+    return (await server.waitFor(new RegExp(`stall ${++reports}: (\\S+) (\\S+) (\\S+)\n`))).slice(1).map(Number);
   }
   for (const { name, seed, run } of abuses.filter(({ name }) => new RegExp(values.only).test(name))) {
     if (!tenants.has(seed)) tenants.set(seed, await seed(gateway));
@@ -45,6 +45,10 @@ try {
   [, sidecar.url] = await sidecar.waitFor(/is listening on (http:\S+)\n/);
   await measure(sidecar, SIDECAR_READS).finally(() => sidecar.stop());
 } finally {
-  printTable(`Stalls on ${database.name}`, ["Read", "Longest stall, ms", "Main thread, ms", "Answer, MB"], rows);
+  printTable(
+    `Stalls on ${database.name}`,
+    ["Read", "Longest stall, ms", "Longest collection, ms", "Main thread, ms", "Answer, MB"],
+    rows,
+  );
   await gateway.stop();
 }

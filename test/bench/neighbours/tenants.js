@@ -85,7 +85,11 @@ export async function longModelLists(gateway, patterns = 1000) {
 async function inSql(gateway, work) {
   const db = connectTo(gateway.databaseUrl);
   try {
-    await db.transaction(work);
+    await db.transaction(async (trx) => {
+      // SQLite waits for the gateway's writes only if a transaction begins with one of its own.
+      await trx("accounts").where({ id: "" }).delete();
+      await work(trx);
+    });
     // What autovacuum would have done by the time that a tenant is this large.
     if (!gateway.databaseUrl.startsWith("sqlite:")) await db.raw("analyze");
   } finally {
