@@ -1,6 +1,7 @@
 // What the rules of `regogate.effects` do is the same wherever they are evaluated.
 import { describeWith } from "../support/programs.js";
 import { describeGrants } from "./grants.js";
+import { describeLibrary } from "./library.js";
 import { useEffects, WAYS } from "./rig.js";
 import { describeSetParams } from "./set-params.js";
 import { describeWarnings } from "./warnings.js";
@@ -11,5 +12,6 @@ for (const way of Object.keys(WAYS)) {
     describeGrants(rig);
     describeSetParams(rig);
     describeWarnings(rig);
+    if (way !== "on a stock OPA") describeLibrary(rig, opa);
   });
 }

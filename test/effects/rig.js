@@ -1,7 +1,7 @@
 // One bundle whose effects are scripted by metadata, on a gateway that decides in each of the three ways.
 //
 //   user metadata   grants: [{ grant, until?, address? }]; deputy_of: an organization
-//   key metadata    set: { MODEL or "*": fields }; halve: true; warn: [entries]
+//   key metadata    set: { MODEL, DEPLOYMENT or "*": fields }; halve: true; warn: [entries]
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
@@ -36,9 +36,19 @@ grant contains {"role": "org_admin", "scope": "organization", "id": id} if {
 	is_string(access.refusal.code)
 }
 
+grant contains {"role": "admin", "scope": "team", "id": id} if some id in input.principal.claims.on_call_for
+
 set_params := input.principal.key.metadata.set[input.resource.id]
 
 set_params := input.principal.key.metadata.set["*"]
+
+set_params := input.principal.key.metadata.set[input.resource.deployment.id]
+
+set_params := {"store": false} if _calls_old_model
+
+warn contains {"code": "old_model", "message": "It is old."} if _calls_old_model
+
+_calls_old_model if [input.resource.id, input.context.route] == ["gpt-4", "/v1/chat/completions"]
 
 set_params := {"max_tokens": ceil(input.context.params.max_tokens / 2)} if input.principal.key.metadata.halve
 
@@ -86,18 +96,18 @@ export const WAYS = {
 
 /** The rig of `useGateway`, with `decider`. */
 export function useEffects(opa, way) {
-  const options = {};
-  let decider;
+  let database, decider;
   before(async () => {
-    options.database = await SQLITE.create();
-    rig.decider = decider = await WAYS[way](opa, options.database);
+    database = await SQLITE.create();
+    rig.decider = decider = await WAYS[way](opa, database);
   });
-  const launch = (given) => startGateway({ ...given, ...options });
+  const launch = (given) => startGateway({ ...given, database });
   const rig = useGateway(
     (provider) => ({
       model_list: [
         ...provider.config.model_list,
         provider.model("flaky"),
+        ...["left", "right"].map((id) => provider.model("pair", { model: `openai/${id}` }, { id })),
         provider.model("claude", { model: "anthropic/upstream-claude", api_base: provider.url }),
       ],
       router_settings: { num_retries: 0, disable_cooldowns: true, fallbacks: [{ flaky: ["m2"] }] },

@@ -135,6 +135,15 @@ export function describeSetParams(rig) {
       }
     });
 
+    it("sets for every deployment what any needs, and leaves out one that needs another value", async () => {
+      const both = await keySetting({ left: { store: false }, right: { seed: 1 } });
+      expect(changedIn(await both.post(CHAT, chat("pair")))).to.equal("seed, store");
+      const torn = await keySetting({ left: { seed: 1 }, right: { seed: 2 } });
+      rig.provider.reset();
+      for (let count = 0; count < 12; count++) await ok(torn.post(CHAT, chat("pair")));
+      expect(sent().map(({ model, seed }) => `${model} ${seed}`)).to.eql(Array(12).fill("left 1"));
+    });
+
     it("works on streams, on each protocol, and on uploads", async () => {
       const streamed = await (await keySetting({ "*": { stream: true } })).post(CHAT, chat());
       expect([changedIn(streamed), streamed.headers["content-type"]]).to.eql(["stream", "text/event-stream"]);

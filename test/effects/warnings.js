@@ -41,6 +41,8 @@ export function describeWarnings(rig) {
       expect(lines[0]).to.include({ level: "warn", route: "/key/list", user_id: "warned@example.com" });
       expect(lines[0].warning).to.include(warning("listed")).and.have.property("decision_id");
       expect(await counted("listed")).to.equal(1);
+      const ofSidecar = (await rig.decider.get?.("/metrics"))?.text;
+      if (ofSidecar) expect(ofSidecar).to.include('regogate_policy_warnings_total{code="listed"}');
     });
 
     it("comes only from decisions that counted", async () => {
