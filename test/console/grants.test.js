@@ -8,7 +8,9 @@ import { buildWorld, ok } from "../support/world.js";
 describeWith("opa", "a granted role", (opa) => {
   describeInBrowser("in the console", (browser) => {
     let gateway;
-    before(async () => (gateway = await startGateway({ config: { regogate: { policy: { bundle: effectsBundle(opa) } } } })));
+    before(
+      async () => (gateway = await startGateway({ config: { regogate: { policy: { bundle: effectsBundle(opa) } } } })),
+    );
     after(() => gateway.stop());
 
     it("opens the pages of a team that its holder is not in, without the buttons that it can't use", async () => {

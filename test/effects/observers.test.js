@@ -44,7 +44,13 @@ describeWith("opa", "effects, as others see them", (opa) => {
 
   it("are a difference to policy diff", async () => {
     const log = logOf(call("m1"), call("gpt-4", { route: CHAT }));
-    const { code, stdout } = await desk("no-such-opa", { log }).run("diff", "built-in", effectsBundle(opa), "--log", "log");
+    const { code, stdout } = await desk("no-such-opa", { log }).run(
+      "diff",
+      "built-in",
+      effectsBundle(opa),
+      "--log",
+      "log",
+    );
     expect(code).to.equal(1);
     const change = '(now sets {"store":false} and warns old_model; before, no effects)';
     expect(stdout).to.include(`~ user ada@example.com keeps model:invoke on model gpt-4 ${change}`);
