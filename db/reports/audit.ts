@@ -72,7 +72,7 @@ export async function selectAudit(reports: Reports, within: Extent, filter: Audi
 
 export async function readAudit(reports: Reports, positions: number[], order: Order): Promise<AuditRecord[]> {
   const rows = reports.knex("audit").whereIn("position", positions).orderBy("position", order);
-  return (await reports.rows<object>(rows)).map(recordOf);
+  return reports.task.map(await reports.rows<object>(rows), recordOf);
 }
 
 /** Scopes are matched by account, so an organization that reuses an id sees none of the old one's records. */

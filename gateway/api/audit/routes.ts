@@ -114,5 +114,5 @@ async function* allRecords(tx: Transaction, selection: AuditSelection, order: Or
 
 async function readable(tx: Transaction, positions: number[], order: Order): Promise<AuditView[]> {
   const records = await readAudit(tx.services.reports, positions, order);
-  return (await tx.access.allowed("audit:read", records, await recordedPlaces(tx, records))).map(showRecord);
+  return tx.task.map(await tx.access.allowed("audit:read", records, await recordedPlaces(tx, records)), showRecord);
 }

@@ -3,7 +3,7 @@
 import { once } from "node:events";
 import { request } from "node:http";
 import { MASTER_KEY } from "../../support/gateway.js";
-import { heavyKeys, largeTeam, longModelLists, manyTeams } from "./tenants.js";
+import { heavyAudit, heavyKeys, largeTeam, longModelLists, manyTeams } from "./tenants.js";
 
 /** Reads a whole answer, which must be a 200, without keeping it. Resolves to its length. */
 export async function drain(url, key, body) {
@@ -69,6 +69,9 @@ export const READS = [
   reading(largeTeam, "admin", "/policy/review"),
   reading(largeTeam, "admin", "/policy/who", { action: "team:read", resource: { type: "team", id: "ID" } }),
   reading(largeTeam, "admin", "/policy/check", { checks }),
+
+  reading(heavyAudit, "master", "/audit?organization_id=ID&page_size=100"),
+  reading(heavyAudit, "master", "/audit?organization_id=ID&format=csv"),
 
   reading(manyTeams, "member", "/user/info"),
   reading(manyTeams, "member", "/user/budgets"),

@@ -26,10 +26,19 @@ export async function smallTenant(gateway, id, keyFields = {}) {
   return { id, key, post };
 }
 
-/** A member with many keys, each with 54 kB of metadata in 5,000 fields. */
+/** 54 kB, in 5,000 fields. */
+const heavyMetadata = (variant = 0) => Object.fromEntries(range(5000, (n) => [`f${n}`, (n + variant) % 100]));
+
+/** A key whose heavy metadata was changed many times. */
+export async function heavyAudit(gateway, records = 50) {
+  const { id, key, post } = await smallTenant(gateway, "heavy-audit");
+  for (let count = 0; count < records; count++) await post("/key/update", { key, metadata: heavyMetadata(count) });
+  return { id, key };
+}
+
+/** A member with many keys, each with heavy metadata. */
 export async function heavyKeys(gateway, keys = 300) {
-  const metadata = Object.fromEntries(range(5000, (n) => [`f${n}`, n % 100]));
-  const tenant = await smallTenant(gateway, "heavy-keys", { metadata });
+  const tenant = await smallTenant(gateway, "heavy-keys", { metadata: heavyMetadata() });
   await inSql(gateway, (trx) => copyRows(trx, "key", tenant.id, keys - 1, { id: nth("key", tenant.id) }));
   return tenant;
 }
