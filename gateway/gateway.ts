@@ -17,7 +17,6 @@ import type { Authority } from "../shared/authority.js";
 import type { RegogateError } from "../shared/errors.js";
 import { NO_LIMITS } from "../shared/limits.js";
 import type { Log } from "../shared/log.js";
-import { PROBES } from "./api/health.js";
 import { createMetrics } from "./api/metrics/metrics.js";
 import { referenceRoutes } from "./api/openapi/routes.js";
 import { noteKeyUse } from "./api/review/keys.js";
@@ -37,15 +36,14 @@ import { CONSOLE_ROUTES } from "./console/routes.js";
 import { applyLimits } from "./directory/account.js";
 import { createCustomers } from "./directory/customers/enrolment.js";
 import type { Services } from "./directory/transaction.js";
-import { asRegogateError } from "./http/errors.js";
 import { adoptMessages } from "./http/messages.js";
 import type { RequestFacts } from "./http/request-facts.js";
 import { logRequests } from "./http/request-log.js";
 import { publishedPath, routesIn } from "./http/route.js";
 import { serveRoutes } from "./http/router.js";
-import { shedding } from "./http/shedding.js";
+import { sharing } from "./http/shedding.js";
 import { attempt } from "./llm/forward/attempt.js";
-import { LLM_ROUTES, sendUnroutedError } from "./llm/routes.js";
+import { LLM_ROUTES } from "./llm/routes.js";
 import { Llm } from "./llm/serve.js";
 import { openRegistry } from "./models/stored/registry.js";
 import { withAdvice } from "./refusals/advice.js";
@@ -82,7 +80,7 @@ export async function assembleGateway(
     sources: { records: () => reader, spending: (accountIds) => reader.spending(accountIds) },
     log,
   });
-  const { defaults } = config;
+  const { defaults, storageLimits } = config;
   const database = await openStorage(setup, untraced, log).catch(async (error: unknown) => {
     await untraced.close();
     throw error;
@@ -105,6 +103,7 @@ export async function assembleGateway(
     actions,
     catalog,
     defaults,
+    storageLimits,
     policyHeaders,
     masterKeyHash,
     log,
@@ -114,6 +113,7 @@ export async function assembleGateway(
   const ledger = openLedger({ database, log, onSoftBudget: alerts.softBudget, retention: config.retentionMs });
   const { callers } = signIn;
   const admission = {
+    database,
     authority,
     catalog,
     callers,
@@ -131,6 +131,7 @@ export async function assembleGateway(
     calls,
     policyHeaders,
     holdOutputTokens: config.holdOutputTokens,
+    storageLimits,
     attempt: traces.tracingAttempts(attempt),
     log,
   });
@@ -145,10 +146,7 @@ export async function assembleGateway(
   app.use(
     serveRoutes([...ROUTES, ...referenceRoutes(ROUTES)], { ...services, ...signIn, llm, metrics, keyUses, advise }),
   );
-  const guarded = shedding(adoptMessages(app), config.capacity, {
-    probes: PROBES,
-    refuse: (response, error) => sendUnroutedError(response, asRegogateError(error, response.req, log)),
-  });
+  const guarded = sharing(adoptMessages(app), config.capacity);
   const logged = logRequests(traces.tracingRequests(guarded), log, (request) => {
     metrics.request(request);
     traces.request(request);

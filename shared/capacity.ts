@@ -1,5 +1,12 @@
-import pLimit, { type LimitFunction } from "p-limit";
 import { RegogateError, withReason } from "./errors.js";
+import { Line } from "./line.js";
+import { NOBODY, type Party } from "./party.js";
+import { Holding, Pool } from "./pool.js";
+
+/** A request that may be shed, or lose its client, while it waits. */
+interface Interruptible {
+  whenInterrupted(listener: ((error: RegogateError) => void) | undefined): void;
+}
 
 const OVERLOADED = "overloaded";
 
@@ -8,75 +15,71 @@ export function overloaded(what: string): RegogateError {
   return withReason("unavailable", OVERLOADED, `There are too many ${what}. Try again shortly.`);
 }
 
-export function isOverloaded({ reasons }: RegogateError): boolean {
-  return reasons[0]?.code === OVERLOADED;
+export function isShed(error: unknown): boolean {
+  return error instanceof RegogateError && error.reasons[0]?.code === OVERLOADED;
 }
 
 /** Work that has waited this long is refused when its turn comes, as its client has likely given up. */
 const MAX_WAIT_MS = 30_000;
 
+export interface QueueSize {
+  running: number;
+  waiting: number;
+  /** How many more may run for parties that have nothing running. */
+  spare?: number;
+}
+
 /**
- * Runs so much work at once, lets so much wait in order, and refuses the rest. It counts work and not connections, so
- * a client that hangs up makes no room while its work goes on. Work must not enter the queue that it runs in.
+ * Runs so much work at once, lets so much wait, and refuses the rest. The party with the least running goes next, and
+ * the one with the most waiting is refused. A client that hangs up makes no room while its work goes on. Work must not
+ * enter the queue that it runs in.
  */
 export class BoundedQueue {
-  readonly #limit: LimitFunction;
+  readonly #running: Pool;
+  readonly #waiting: Line<() => void>;
 
   constructor(
     private readonly what: string,
-    private readonly most: { running: number; waiting: number },
+    { running, waiting, spare = 0 }: QueueSize,
   ) {
-    this.#limit = pLimit(most.running);
+    this.#running = new Pool(running, spare);
+    this.#waiting = new Line(waiting);
   }
 
-  run<T>(work: () => PromiseLike<T>): Promise<T> {
-    const limit = this.#limit;
-    if (limit.activeCount < this.most.running) return limit(work);
-    if (limit.pendingCount >= this.most.waiting) return Promise.reject(overloaded(this.what));
-    const deadline = performance.now() + MAX_WAIT_MS;
-    return limit(() => (performance.now() < deadline ? work() : Promise.reject(overloaded(this.what))));
-  }
-}
-
-/** The number of open requests bounds these well enough, and so small ones are served however many large ones came. */
-const UNCOUNTED_BYTES = 16 * 1024;
-
-const SHARE = Symbol("body share");
-type Sharer = object & { [SHARE]?: BodyShare };
-
-/** One request's part of the memory that a server has for request bodies. */
-export class BodyShare {
-  #bytes = 0;
-  #closed = false;
-
-  constructor(
-    request: Sharer,
-    private readonly memory: { held: number; readonly most: number },
-  ) {
-    request[SHARE] = this;
+  async run<T>(work: () => PromiseLike<T>, party: Party = NOBODY, request?: Interruptible): Promise<T> {
+    const place = new Holding(this.#running, party);
+    if (this.#running.hasPlaceFor(party)) place.force(1);
+    else await this.#waitFor(place, request);
+    try {
+      return await work();
+    } finally {
+      place.release();
+      if (this.#waiting.length > 0) this.#startNext(party);
+    }
   }
 
-  /** Whether the request may hold `bytes` in all. One that is alone may, or it could never be served. */
-  grow(bytes: number): boolean {
-    if (this.#closed) return false;
-    const others = this.memory.held - this.#bytes;
-    const fits = others === 0 || others + bytes <= this.memory.most;
-    if (fits) [this.memory.held, this.#bytes] = [others + bytes, bytes];
-    else this.close();
-    return fits;
+  #waitFor(place: Holding, request: Interruptible | undefined): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const deadline = performance.now() + MAX_WAIT_MS;
+      const refuse = (error = overloaded(this.what)): void => {
+        leave?.();
+        request?.whenInterrupted(undefined);
+        reject(error);
+      };
+      const begin = (): void => {
+        if (performance.now() >= deadline) return refuse();
+        request?.whenInterrupted(undefined);
+        place.force(1);
+        resolve();
+      };
+      const leave = this.#waiting.join(place.party, begin, refuse);
+      if (leave) request?.whenInterrupted(refuse);
+      else refuse();
+    });
   }
 
-  close(): void {
-    this.memory.held -= this.#bytes;
-    [this.#bytes, this.#closed] = [0, true];
+  #startNext(served: Party): void {
+    this.#waiting.moveBack(served);
+    for (let begin; (begin = this.#waiting.shift(this.#running));) begin();
   }
-}
-
-/**
- * The refusal of a request that can't hold this many bytes, if it can't. Bytes count as they arrive, since a declared
- * length would let idle connections take all the room.
- */
-export function holdBody(request: Sharer, bytes: number): RegogateError | undefined {
-  if (bytes <= UNCOUNTED_BYTES || request[SHARE]?.grow(bytes) !== false) return undefined;
-  return overloaded("large requests in memory");
 }

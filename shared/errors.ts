@@ -7,6 +7,7 @@ const STATUS = {
   auth_error: 401,
   permission_error: 403,
   not_found_error: 404,
+  request_timeout: 408,
   conflict_error: 409,
   request_too_large: 413,
   validation_error: 422,

@@ -4,6 +4,8 @@
  */
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { withReason } from "./errors.js";
+import { Line } from "./line.js";
+import { NOBODY, type Party } from "./party.js";
 
 /** A call takes about ten turns, and may wait this long in each. */
 export const SLICE_MS = 2;
@@ -16,12 +18,16 @@ export class Task {
   #usedMs = 0;
 
   /** Once `isAbandoned` holds, as when the client has gone, the task gets an error in place of its next slice. */
-  constructor(private readonly isAbandoned?: () => boolean) {}
+  constructor(
+    private readonly isAbandoned?: () => boolean,
+    /** Whose turn it takes, here and in the queues that it waits in. */
+    readonly party: Party = NOBODY,
+  ) {}
 
   /** Waits for a new slice. */
   async yield(): Promise<void> {
     await new Promise<void>((resume) => {
-      enqueue(this.#usedMs < SHORT_MS ? short : long, { resume, charge: (ms) => (this.#usedMs += ms) });
+      enqueue(this.#usedMs < SHORT_MS ? short : long, this.party, { resume, charge: (ms) => (this.#usedMs += ms) });
     });
     this.throwIfAbandoned();
     this.#sliceEnds = performance.now() + SLICE_MS;
@@ -66,12 +72,11 @@ interface Waiter {
   charge: (ms: number) => void;
 }
 
-const short: Waiter[] = [];
-const long: Waiter[] = [];
+const [short, long] = [new Line<Waiter>(), new Line<Waiter>()];
 let isRunning = false;
 
-function enqueue(queue: Waiter[], waiter: Waiter): void {
-  queue.push(waiter);
+function enqueue(queue: Line<Waiter>, party: Party, waiter: Waiter): void {
+  queue.join(party, waiter);
   if (!isRunning) void run();
 }
 

@@ -54,8 +54,12 @@ export class StagedWrites {
     };
   }
 
+  all(): Write[] {
+    return [...this.#writes.values()].filter(({ before, after }) => before ?? after);
+  }
+
   drain(): Write[] {
-    const writes = [...this.#writes.values()].filter(({ before, after }) => before ?? after);
+    const writes = this.all();
     this.#writes.clear();
     this.#created.clear();
     return writes;

@@ -14,6 +14,7 @@ import type { Query } from "./query.js";
 import { recordsOf, type Find, type Reader } from "./reader.js";
 import { Searches } from "./searches.js";
 import { StagedWrites } from "./staged.js";
+import type { Write } from "./writes.js";
 
 export type RowStore<Row> = (knex: Knex, rows: Row[]) => Steps;
 
@@ -42,6 +43,8 @@ export interface Workspace extends Records {
   remove<K extends Kind>(kind: K, entities: Entities[K][]): void;
   /** All that `remove` was given, in order. */
   removed: readonly { kind: Kind; entity: Entity }[];
+  /** One for each row, as it would now be stored. */
+  staged(): Write[];
   attach(attachment: Attachment): void;
   /** For what is attached for each of many rows. Those that follow each other with the same `store` share one call of it. */
   attachRow<Row>(store: RowStore<Row>, row: Row): void;
@@ -105,6 +108,7 @@ export async function openWorkspace(store: Store, reader: Reader): Promise<Works
       }
     },
     removed,
+    staged: () => staged.all(),
     attach: (attachment) => void attached.push(attachment),
     attachRow(storeRows, row) {
       const [last, rows] = [attached.at(-1)?.shared, [row]];

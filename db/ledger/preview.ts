@@ -1,7 +1,7 @@
 /** What admission would answer now, from a plain read of the counters. It takes no lock and writes nothing. */
 import { isDeepStrictEqual } from "node:util";
 import type { Account } from "../../shared/entities.js";
-import type { Admission, CallRequest } from "../../shared/ledger.js";
+import type { Admission, AdmissionLevel, CallRequest } from "../../shared/ledger.js";
 import type { Level } from "../../shared/levels.js";
 import { RATE_LIMITS, type RateLimit } from "../../shared/limits.js";
 import { resetAt } from "../../shared/period.js";
@@ -70,6 +70,13 @@ export async function previewAdmission(
     }),
   );
   return { admission, limits };
+}
+
+/** What the rates and the parallel limits alone would answer a call at these levels. */
+export async function previewRates(database: Pick<Database, "read">, levels: AdmissionLevel[]): Promise<Admission> {
+  const ids = levels.map(({ account_id }) => account_id);
+  const { accounts, now } = await database.read((knex) => readCounters(knex, ids));
+  return decideAdmission({ levels, hold: 0n }, (id) => accounts.get(id), now);
 }
 
 function useOf(

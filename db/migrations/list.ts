@@ -14,6 +14,7 @@ import * as refusals from "./refusals.js";
 import * as reservations from "./reservations.js";
 import { pausingCalls } from "./serving-tables.js";
 import * as signIn from "./sign-in.js";
+import * as storageLimits from "./storage-limits.js";
 
 /**
  * In order. A released migration is never edited, renamed or removed. Calls wait from a release's first `pausingCalls`
@@ -34,4 +35,5 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "012-call-errors", up: pausingCalls(callErrors.up) },
   { name: "013-postings", up: pausingCalls(postings.up) },
   { name: "014-reservations", up: pausingCalls(reservations.up) },
+  { name: "015-storage-limits", up: storageLimits.up },
 ];

@@ -51,7 +51,7 @@ export class BulkReads {
       task.throwIfAbandoned();
       return query();
     };
-    return this.#queue.run(unlessAbandoned).catch((error: unknown) => Promise.reject(unavailable(error)));
+    return this.#queue.run(unlessAbandoned, task.party).catch((error: unknown) => Promise.reject(unavailable(error)));
   }
 }
 

@@ -13,7 +13,7 @@ const DECLARATION = {
   subtree: true,
   summary: "Tell a proxy whether the request's credential may do an action on a resource",
   section: "Operations",
-  queue: { what: "questions of proxies", running: 64, waiting: 4096 },
+  queue: { what: "questions of proxies", running: 64, waiting: 4096, spare: 16 },
 } as const;
 
 const FAULTS = new Map([

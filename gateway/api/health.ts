@@ -16,9 +16,7 @@ const Readiness = fields({
   ...placeholders(LITELLM),
 });
 
-const PROBE = { method: "get", public: true, section: "Operations" } as const;
-
-export const PROBES = /^\/health\/(liveliness|liveness|readiness)\/?(\?|$)/i;
+const PROBE = { method: "get", public: true, probe: true, section: "Operations" } as const;
 
 /** Liveness depends on nothing, so that an outage restarts no process. */
 export const liveness = ["/health/liveliness", "/health/liveness"].map((path) =>

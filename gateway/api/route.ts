@@ -2,6 +2,7 @@ import type { IncomingMessage } from "node:http";
 import type { Static, TObject, TSchema } from "@sinclair/typebox";
 import type { KeyUses } from "../../db/directory/key-uses.js";
 import type { Action } from "../../shared/actions.js";
+import { partyOf } from "../../shared/party.js";
 import { loadTarget, type StoredType } from "../../shared/target.js";
 import type { SignIn } from "../auth/credentials.js";
 import type { Found } from "../directory/access.js";
@@ -41,9 +42,9 @@ export type ApiRoute<
 
 export const route = routeWith<ApiServices>();
 
-const READS = { what: "admin requests", running: 256, waiting: 1024 };
+const READS = { what: "admin requests", running: 256, waiting: 1024, spare: 64 };
 /** More at once would only spoil one another's attempts. */
-const WRITES = { what: "admin writes", running: 16, waiting: 1024 };
+const WRITES = { what: "admin writes", running: 16, waiting: 1024, spare: 8 };
 
 type RouteAnswer<Output extends TSchema> = NoInfer<Static<Output>> | Reply;
 
@@ -103,7 +104,14 @@ export function requestOf(
   { request, caller, services }: RouteContext<Services>,
 ): Required<Omit<TransactionRequest, "author">> {
   const origin = { ...sourceOf(request, services), route: publishedPath(path) };
-  return { principal: caller.principal, actions, origin, client: request.socket, trail: factsOf(request).trail };
+  return {
+    principal: caller.principal,
+    actions,
+    origin,
+    client: request.socket,
+    party: partyOf(caller),
+    trail: factsOf(request).trail,
+  };
 }
 
 /** Views are made for many rows at once, which spares queries. This makes one. */

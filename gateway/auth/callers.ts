@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import type { Request } from "express";
 import { LRUCache } from "lru-cache";
 import type { Authority } from "../../shared/authority.js";
 import {
@@ -13,13 +14,18 @@ import { BoundedQueue } from "../../shared/capacity.js";
 import type { Records } from "../../shared/directory.js";
 import type { Organization, Team } from "../../shared/entities.js";
 import { lacksIssuer, withIssuer, type IssuerRecords } from "../../shared/issuer.js";
+import { NOBODY, partyOf } from "../../shared/party.js";
+import { unknownParty } from "../http/request.js";
 
-/** The one way to load a caller. Each method throws the 401 of a credential that no longer stands. */
+/**
+ * The one way to load a caller. Each method throws the 401 of a credential that no longer stands. `request` tells whose
+ * turn it takes to look up a credential that is not known.
+ */
 export interface Callers {
   /** From the cache, if the caller is there. */
-  recall(principal: Claimant): Promise<CallerFacts>;
+  recall(principal: Claimant, request?: Request): Promise<CallerFacts>;
   /** From the database, for a request whose facts nothing else will confirm. */
-  load(principal: Claimant): Promise<CallerFacts>;
+  load(principal: Claimant, request: Request): Promise<CallerFacts>;
   /** From the database, for a call whose cached facts are in doubt. A known caller's call waits in no queue. */
   reload(principal: Claimant): Promise<CallerFacts>;
 }
@@ -40,17 +46,19 @@ export function createCallers(records: Records & IssuerRecords, rules: Pick<Auth
 
   // A flood of unknown keys waits here, and not at the database in front of everyone else. There is room for all the
   // clients of an instance that has just started.
-  const unknownCallers = new BoundedQueue("unknown keys to look up", { running: 16, waiting: 4096 });
-  const knownCallers = new BoundedQueue("credentials to look up", { running: 16, waiting: 1024 });
+  const unknownCallers = new BoundedQueue("unknown keys to look up", { running: 16, waiting: 4096, spare: 4 });
+  const knownCallers = new BoundedQueue("credentials to look up", { running: 16, waiting: 1024, spare: 4 });
 
-  async function read(principal: Claimant, whenKnown?: BoundedQueue): Promise<CallerFacts> {
+  async function read(principal: Claimant, request?: Request, whenKnown?: BoundedQueue): Promise<CallerFacts> {
     if (principal.type === "master") return { caller: { principal }, fresh: true };
     const load = async (): Promise<Caller> => {
       const caller = await loadCaller(records, principal);
       return needsIssuer(caller) ? withIssuer(records, caller) : caller;
     };
-    const queue = cache.has(nameOf(principal)) ? whenKnown : unknownCallers;
-    const caller = await (queue?.run(load) ?? load());
+    const known = cache.peek(nameOf(principal));
+    const caller = await (known
+      ? (whenKnown?.run(load, partyOf(known)) ?? load())
+      : unknownCallers.run(load, request ? unknownParty(request, principal.id) : NOBODY));
     cache.delete(nameOf(principal));
     assertStanding(caller);
     cache.set(nameOf(principal), caller);
@@ -71,14 +79,14 @@ export function createCallers(records: Records & IssuerRecords, rules: Pick<Auth
   }
 
   return {
-    async recall(principal) {
+    async recall(principal, request) {
       const known = cache.get(nameOf(principal));
       const caller = known && withLatestPayer(known);
       // Since it was cached, the rules may have been replaced with some that read more.
       const isOfUse = caller && !revocation(caller, Date.now()) && !needsIssuer(caller);
-      return isOfUse ? { caller, fresh: false } : read(principal);
+      return isOfUse ? { caller, fresh: false } : read(principal, request);
     },
-    load: (principal) => read(principal, knownCallers),
+    load: (principal, request) => read(principal, request, knownCallers),
     reload: (principal) => read(principal),
   };
 }

@@ -1,6 +1,8 @@
 import type { Request } from "express";
 import type { Authentication, Claimant } from "../../shared/caller.js";
+import { BoundedQueue } from "../../shared/capacity.js";
 import { findSecret, missingCredential } from "../../shared/headers.js";
+import type { Party } from "../../shared/party.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
 import type { Oidc, SignInConfig } from "../config/oidc.js";
 import type { Services } from "../directory/transaction.js";
@@ -8,7 +10,7 @@ import { requestId } from "../http/request.js";
 import { Browser } from "./browser.js";
 import { createCallers, type Callers } from "./callers.js";
 import { IdentityProvider } from "./oidc/provider.js";
-import { ExpiredToken, verifyToken } from "./oidc/tokens.js";
+import { ExpiredToken, verifyToken, type Claims } from "./oidc/tokens.js";
 import { principalOfClaims, withUser } from "./oidc/users.js";
 import { Passwords } from "./passwords.js";
 import { Sessions, type Identity } from "./sessions.js";
@@ -32,11 +34,12 @@ export function principalOfKey(secret: string, masterKeyHash: string): Claimant 
 }
 
 export function openSignIn(config: SignInConfig, services: Services): SignIn {
-  const { database, reader, masterKeyHash, log } = services;
+  const { reader, masterKeyHash, log } = services;
   const browser = new Browser(config.publicUrl);
-  const sessions = new Sessions(database, browser, masterKeyHash, config.sessionMs);
+  const sessions = new Sessions(services, browser, config.sessionMs);
   const oidc = config.oidc && { settings: config.oidc, provider: new IdentityProvider(config.oidc.issuer, log) };
   const callers = createCallers(reader, services.authority);
+  const tokens = new BoundedQueue("tokens to look up", { running: 64, waiting: 8192, spare: 16 });
 
   /** A credential in a header wins over the cookie. */
   async function identify(request: Request): Promise<Identity | undefined> {
@@ -46,10 +49,16 @@ export function openSignIn(config: SignInConfig, services: Services): SignIn {
     if (key.type === "master" || !oidc || !JWT.test(secret)) return { principal: key, via: key.type, expires_at: null };
     const claims = await verifyToken(secret, oidc.provider, oidc.settings).catch(async (error: unknown) => {
       // The token is refused whether or not the database can say whose it is.
-      throw error instanceof ExpiredToken ? await withUser(error, services, oidc.settings).catch(() => error) : error;
+      if (!(error instanceof ExpiredToken) || !error.claims) throw error;
+      throw await tokens
+        .run(() => withUser(error, services, oidc.settings), subjectOf(error.claims))
+        .catch(() => error);
     });
     const origin = { request_id: requestId(request), route: "jwt" };
-    const principal = await principalOfClaims(services, oidc.settings, claims, origin, request.socket);
+    const principal = await tokens.run(
+      () => principalOfClaims(services, oidc.settings, claims, origin, request.socket),
+      subjectOf(claims),
+    );
     return { principal, via: "jwt", expires_at: claims.exp * 1000 };
   }
 
@@ -57,11 +66,18 @@ export function openSignIn(config: SignInConfig, services: Services): SignIn {
     const identity = await identify(request);
     if (!identity) throw missingCredential(request.headers);
     const principal = withNamedTeam(identity.principal, request);
-    const { caller, fresh } = await (mayBeCached ? callers.recall(principal) : callers.load(principal));
+    const { caller, fresh } = await (mayBeCached
+      ? callers.recall(principal, request)
+      : callers.load(principal, request));
     return { caller, fresh, via: identity.via, expires_at: identity.expires_at };
   }
 
   return { authenticate, callers, browser, sessions, passwords: new Passwords(), oidc };
+}
+
+/** The identity provider has vouched for the subject, whose tenant is not known yet. */
+function subjectOf({ sub }: Claims): Party {
+  return [String(sub), "", ""];
 }
 
 /** A signed-in user may name the team that pays. */

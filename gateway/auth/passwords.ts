@@ -5,6 +5,7 @@ import { findPassword, type Password } from "../../db/sign-in/passwords.js";
 import { confinementOf, type SignedIn } from "../../shared/caller.js";
 import { BoundedQueue } from "../../shared/capacity.js";
 import type { User } from "../../shared/entities.js";
+import type { Party } from "../../shared/party.js";
 import { sameHash } from "../../shared/secrets.js";
 
 type ScryptCost = Record<"N" | "r" | "p", number>;
@@ -18,23 +19,23 @@ const COST: ScryptCost = { N: 2 ** 15, r: 8, p: 3 };
 export class Passwords {
   readonly #queue = new BoundedQueue("passwords to check", { running: 1, waiting: 64 });
 
-  async hash(password: string): Promise<string> {
+  async hash(password: string, party: Party): Promise<string> {
     const salt = randomBytes(16).toString("base64url");
-    const derived = await this.#derive(password, salt, COST);
+    const derived = await this.#derive(password, salt, COST, party);
     return ["scrypt", COST.N, COST.r, COST.p, salt, derived.toString("base64url")].join(":");
   }
 
   /** It takes as long without a hash, so the time doesn't tell who has a password. */
-  async matches(password: string, hash: string | undefined): Promise<boolean> {
+  async matches(password: string, hash: string | undefined, party: Party): Promise<boolean> {
     const [, N = COST.N, r = COST.r, p = COST.p, salt = "", stored = ""] = hash?.split(":") ?? [];
-    const derived = await this.#derive(password, salt, { N: Number(N), r: Number(r), p: Number(p) });
+    const derived = await this.#derive(password, salt, { N: Number(N), r: Number(r), p: Number(p) }, party);
     return sameHash(derived.toString("base64url"), stored);
   }
 
-  #derive(password: string, salt: string, cost: ScryptCost): Promise<Buffer> {
+  #derive(password: string, salt: string, cost: ScryptCost, party: Party): Promise<Buffer> {
     const options = { ...cost, maxmem: 256 * cost.N * cost.r };
     // Keyboards differ in how they compose an accented letter.
-    return this.#queue.run(() => derive(password.normalize("NFKC"), salt, 32, options));
+    return this.#queue.run(() => derive(password.normalize("NFKC"), salt, 32, options), party);
   }
 }
 

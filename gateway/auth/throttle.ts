@@ -1,8 +1,8 @@
-import ipaddr from "ipaddr.js";
 import type { Database } from "../../db/database.js";
 import { countAttempt, readAttempts, uncountAttempt, type AttemptCount } from "../../db/sign-in/attempts.js";
 import { RegogateError, withReason } from "../../shared/errors.js";
 import { hashSecret } from "../../shared/secrets.js";
+import { networkOf } from "../http/request.js";
 
 interface FailureLimit {
   bucket: string;
@@ -53,12 +53,6 @@ export async function throttled<T>(database: Database, attempt: SignInAttempt, s
   } finally {
     if (!failed) for (const { bucket } of counted) await uncountAttempt(database, bucket);
   }
-}
-
-/** One IPv6 machine may use any address of its /64. */
-function networkOf(address: string | undefined): string | undefined {
-  if (address === undefined || !ipaddr.IPv6.isValid(address)) return address;
-  return ipaddr.IPv6.parse(address).parts.slice(0, 4).join(":");
 }
 
 /** People type their password into the name's field, so only a hash is stored. */

@@ -116,12 +116,12 @@ async function tryAdmit<Plan extends CallPlan>(
   let plan = decided;
   if (!customer && endUser !== null && customers.enrolsAll) {
     // Only a caller who is known to stand may cause a write.
-    if (fresh) await customers.enrol(endUser, { request_id: id, route }, call.client);
+    if (fresh) await customers.enrol(endUser, caller, { request_id: id, route }, call.client);
     return undefined;
   }
 
   const { key, user, team, organization } = caller;
-  const levels = admissionLevels(caller, customer, plan, freesUser(services, caller));
+  const levels = admissionLevels(caller, customer, plan.counted, freesUser(services, caller));
   const ask = (plan: Plan): Promise<Admission> =>
     ledger.admit({
       id,
@@ -158,10 +158,10 @@ async function tryAdmit<Plan extends CallPlan>(
   return { id, caller, plan, levels, headers, admittedAt: performance.now() };
 }
 
-function admissionLevels(
+export function admissionLevels(
   caller: Caller,
   customer: Customer | undefined,
-  plan: CallPlan,
+  counted: CallPlan["counted"],
   isUserFreed: boolean,
 ): AdmissionLevel[] {
   const levelOf = (level: Level, account_id: string, version: number): AdmissionLevel => {
@@ -169,6 +169,6 @@ function admissionLevels(
   };
   const levels = levelsOf(caller).map(({ level, account }) => levelOf(level, account.id, account.version));
   if (customer) levels.push(levelOf("customer", customer.account.id, customer.account.version));
-  for (const { level, account_id, version } of plan.counted) levels.push(levelOf(level, account_id, version));
+  for (const { level, account_id, version } of counted) levels.push(levelOf(level, account_id, version));
   return levels;
 }

@@ -11,7 +11,7 @@ import {
 import type { Customer } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Admission, CallRequest } from "../../shared/ledger.js";
-import { defaultCustomer } from "../directory/customers/enrolment.js";
+import { enrolledCustomer } from "../directory/customers/enrolment.js";
 import type { Transaction } from "../directory/transaction.js";
 import { admit, type AdmissionServices, type CallPlan, type ProposedCall } from "./admission.js";
 
@@ -34,7 +34,7 @@ export async function dryRun<Plan extends CallPlan>(
   services: AdmissionServices,
   tx: Transaction,
   caller: Caller,
-  propose: () => ProposedCall<Plan>,
+  propose: () => Promise<ProposedCall<Plan>>,
 ): Promise<DryRun> {
   const { database, reader } = tx.services;
   let run: DryRun = { caller, step: "authenticate" };
@@ -60,13 +60,13 @@ export async function dryRun<Plan extends CallPlan>(
     customers: {
       enrolsAll: services.customers.enrolsAll,
       find: async (id) => enrolled ?? services.customers.find(id),
-      enrol: async (id) => void (enrolled = await defaultCustomer(tx, id)),
+      enrol: async (id, by) => void (enrolled = await enrolledCustomer(tx, id, by)),
     },
   };
   try {
     const facts = authenticate(caller);
     run.step = "read";
-    const call = propose();
+    const call = await propose();
     run.step = "decide";
     await admit(standIns, facts, call);
     return run;

@@ -3,14 +3,17 @@ import type { Database } from "../../db/database.js";
 import { sendFailure } from "../../pdp/sidecar/handler.js";
 import { lazyDirectory } from "../../pdp/sidecar/lazy-directory.js";
 import { openBundleSidecar, openSidecar, type Sidecar, type SidecarOptions } from "../../pdp/sidecar/sidecar.js";
-import { SILENT } from "../../shared/log.js";
-import { isHttpUrl } from "../../shared/url.js";
+import { overloaded } from "../../shared/capacity.js";
+import { SILENT, type Log } from "../../shared/log.js";
+import { OPEN_REQUESTS, shareOf } from "../../shared/request-share.js";
+import { isHttpUrl, withoutIPv4Prefix } from "../../shared/url.js";
 import { createMetrics, type Metrics } from "../api/metrics/metrics.js";
 import { authorityOptions } from "../config/policy.js";
 import { readSetup, type Setup } from "../config/setup.js";
 import { asRegogateError } from "../http/errors.js";
 import { CLIENT_LEFT, UNMATCHED } from "../http/request-log.js";
-import { shedding } from "../http/shedding.js";
+import { networkOf } from "../http/request.js";
+import { sharing } from "../http/shedding.js";
 import { createLog } from "../log.js";
 import { drainOnSignal, listen, resolveHost } from "./listen.js";
 import { LOG_STREAM } from "./logging.js";
@@ -61,11 +64,7 @@ export async function pdp(args: string[]): Promise<number> {
     const listener = await listen(address, port);
     tuneForRequests();
     const drained = drainOnSignal(listener, config.drainSeconds, log);
-    const guarded = shedding(sidecar.app, config.capacity, {
-      probes: /^\/health(\?|$)/,
-      refuse: (response, error) =>
-        sendFailure(response, sidecar.router(response.req.url).path, asRegogateError(error, response.req, log)),
-    });
+    const guarded = sharing(sheddingByAddress(sidecar, log), config.capacity);
     listener.serve(countingRequests(guarded, sidecar, metrics));
     const { revision } = await sidecar.status();
     process.stdout.write(`The Regogate PDP is listening on ${listener.url}\n  Revision  ${revision ?? "unknown"}\n`);
@@ -74,6 +73,18 @@ export async function pdp(args: string[]): Promise<number> {
     await sidecar.close();
   }
   return 0;
+}
+
+/** All callers send the same token, so each address is a tenant. */
+function sheddingByAddress({ app, router }: Sidecar, log: Log): RequestListener {
+  const full = overloaded(OPEN_REQUESTS);
+  return (request, response) => {
+    const { url = "", socket } = request;
+    const network = networkOf(withoutIPv4Prefix(socket.remoteAddress ?? "")) ?? "";
+    // A full process that looked dead would be restarted.
+    if (/^\/health(\?|$)/.test(url) || shareOf(request).enter([network, "", ""])) app(request, response);
+    else sendFailure(response, router(url).path, asRegogateError(full, request, log));
+  };
 }
 
 function countingRequests(app: RequestListener, { router }: Sidecar, metrics: Metrics): RequestListener {

@@ -14,6 +14,7 @@ import { ownHeaders, type OwnHeaders } from "./headers.js";
 import { scopeOf, signInConfig, type SignInConfig } from "./oidc.js";
 import type { PolicySettings } from "./policy.js";
 import { ConfigFile, retentionMs, Variables, type LogLevel } from "./settings.js";
+import { storageLimitsOf, type StorageLimits } from "./storage-limits.js";
 import { namesOtel } from "./traces/callback.js";
 import { readTraceSettings, type TraceSettings } from "./traces/settings.js";
 import { lineOf, type Mapping } from "./tree.js";
@@ -49,6 +50,7 @@ export interface Config {
   /** Addresses and ranges for Express's "trust proxy". */
   trustedProxies: string[];
   capacity: CapacitySettings;
+  storageLimits: StorageLimits;
   drainSeconds: number;
   logLevel: LogLevel;
   /** Nothing while traces are off. */
@@ -98,6 +100,7 @@ export async function readConfig(path: string | undefined, environment: Environm
     helpUrl: own.help_url,
     trustedProxies: own.trusted_proxies ?? [],
     capacity: own,
+    storageLimits: storageLimitsOf(own.storage_limits),
     drainSeconds: own.drain_seconds ?? 25,
     logLevel: own.log_level ?? "info",
     traces,

@@ -14,6 +14,7 @@ import { HeaderSettings } from "./headers.js";
 import { LitellmJwtSettings, SignInSettings } from "./oidc.js";
 import { PolicySettings } from "./policy.js";
 import { Text } from "./scalars.js";
+import { StorageLimitSettings } from "./storage-limits.js";
 
 const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
@@ -59,6 +60,7 @@ export const ServerSettings = Type.Object({
       max_rows_per_day: Type.Optional(Type.Integer({ minimum: 1 })),
     }),
   ),
+  storage_limits: Type.Optional(StorageLimitSettings),
   trusted_proxies: Type.Optional(Type.Array(AddressRange)),
   ...CapacitySettings.properties,
 });

@@ -14,10 +14,13 @@ import { DecisionTrail } from "../../shared/decision-trail.js";
 import type { Stamps } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
+import type { Party } from "../../shared/party.js";
 import { Task } from "../../shared/scheduler.js";
 import type { Defaults } from "../config/defaults.js";
+import type { StorageLimits } from "../config/storage-limits.js";
 import type { Registry } from "../models/stored/registry.js";
 import { Access, type RequestOrigin } from "./access.js";
+import { requireRoomForWrites } from "./storage-limits/rows.js";
 
 /** What reading and changing the directory is built on. */
 export interface Services {
@@ -30,6 +33,7 @@ export interface Services {
   /** As fresh as the workspace of the transaction. */
   catalog: Registry;
   defaults: Defaults;
+  storageLimits: StorageLimits;
   /** The names of the headers that the rules may see. */
   policyHeaders: string[];
   masterKeyHash: () => Promise<string>;
@@ -64,6 +68,8 @@ export interface TransactionRequest {
   origin: RequestOrigin;
   /** Once it has gone, nothing is stored, and a read stops. */
   client?: Client | undefined;
+  /** Whose turn it takes. */
+  party?: Party;
   /** Takes the decisions. Only a write that lists no actions, and so asks for none, may leave it out. */
   trail?: DecisionTrail;
   /** For a write that the principal did not send, such as an invitee's: whom and what the audit records name. */
@@ -84,11 +90,12 @@ export async function transact<T>(
 
   async function attempt(): Promise<{ result: T; conflict: Conflict | undefined }> {
     assertWanted();
-    const tx = await begin(services, request, new Task());
+    const tx = await begin(services, request, new Task(undefined, request.party));
     const result = await (author ? plan(tx) : asCaller(tx, plan));
     if (actions.length > 0 && !actions.some((action) => tx.access.required.has(action))) {
       throw new Error(`${origin.route} required none of its actions.`);
     }
+    await requireRoomForWrites(tx);
     const key = author ? undefined : tx.caller.key;
     const grants = tx.access.trail.grants();
     const recorded = {
@@ -126,7 +133,7 @@ export async function readAsCaller<T>(
   request: TransactionRequest,
   read: (tx: Transaction) => Promise<T>,
 ): Promise<T> {
-  const task = new Task(() => request.client?.destroyed === true);
+  const task = new Task(() => request.client?.destroyed === true, request.party);
   // Many reads that are each brief would otherwise add up to one long turn.
   await task.yield();
   const tx = await begin(services, request, task);

@@ -1,43 +1,32 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { StandingError } from "../../shared/caller.js";
-import { isOverloaded } from "../../shared/capacity.js";
+import { isShed } from "../../shared/capacity.js";
 import { badRequest, RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
 import { jsonReply, send } from "./reply.js";
 import { factsOf } from "./request-facts.js";
 import { requestId } from "./request.js";
+import { logShed } from "./shed-log.js";
 
 /** Turns anything thrown into an error fit for the caller, and logs those that are our fault or the database's. */
 export function asRegogateError(error: unknown, request: IncomingMessage, log: Log): RegogateError {
   const facts = factsOf(request);
   facts.error = presentable(error, requestId(request), log);
   facts.caller = error instanceof StandingError ? error.caller : (facts.trail.caller ?? facts.caller);
+  if (isShed(error)) logShed(facts.error, facts.caller, log);
   facts.trail.conclude(facts.error);
   return facts.error;
 }
 
 function presentable(error: unknown, request_id: string, log: Log): RegogateError {
   if (error instanceof RegogateError) {
-    if (isOverloaded(error)) logShed(error, log);
-    else if (error.type === "unavailable")
+    if (error.type === "unavailable" && !isShed(error))
       log.warn({ request_id, cause: trace(error.cause ?? error).code }, error.message);
     return error;
   }
   if (error instanceof URIError) return badRequest("The path is not validly encoded.");
   log.error({ request_id, ...trace(error) }, "A request failed unexpectedly.");
   return new RegogateError("internal_error", "The gateway failed. Its log has the cause, under this request's id.");
-}
-
-const SHED_LOG_MS = 1000;
-const shed = new WeakMap<Log, { loggedAt: number; refused: number }>();
-
-/** A line for each refusal would add to the load, so one a second gives the number since the last. */
-function logShed({ message }: RegogateError, log: Log): void {
-  const { loggedAt, refused } = shed.get(log) ?? { loggedAt: -Infinity, refused: 0 };
-  const now = performance.now();
-  const isDue = now - loggedAt >= SHED_LOG_MS;
-  if (isDue) log.warn({ refused: refused + 1 }, message);
-  shed.set(log, isDue ? { loggedAt: now, refused: 0 } : { loggedAt, refused: refused + 1 });
 }
 
 /** A foreign error's message may quote a key or a prompt, so only its kind and its place are logged. */

@@ -2,20 +2,33 @@ import { badRequest, invalid, RegogateError } from "../../shared/errors.js";
 import type { FieldPath } from "../../shared/json-schema.js";
 import { decodeText, encodingOf } from "../../shared/text.js";
 
-export const MAX_BODY_BYTES = 2 ** 20;
 const MAX_DEPTH = 32;
+/** Parsing takes time and memory by the value. These are twice what the largest metadata or list of members needs. */
+const MAX_VALUES = 70_000;
+const MAX_NAMES = 20_000;
 
 /** A body as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */
-export function parseBody(bytes: Buffer): unknown {
+export function decodeBody(bytes: Buffer): string {
   const encoding = encodingOf(bytes);
   const text = decodeText(bytes, encoding, `The body is not valid ${encoding.toUpperCase()} text.`);
-  if (text.trim() === "") return {};
-  const body = parseJson(text);
-  assertDistinctNames(text);
-  return body;
+  return text.trim() === "" ? "{}" : text;
 }
 
-function parseJson(text: string): unknown {
+/** Runs before the parser, to spare it what is too big. */
+export function countValues(text: string): number {
+  let [values, names, isQuoted] = [0, 0, false];
+  for (let at = 0; at < text.length; at++) {
+    const character = text[at];
+    if (character === '"') isQuoted = !isQuoted;
+    else if (isQuoted) at += Number(character === "\\");
+    else if (character === ":") names++;
+    else if (character === "," || character === "{" || character === "[") values++;
+  }
+  if (values <= MAX_VALUES && names <= MAX_NAMES) return values;
+  throw new RegogateError("request_too_large", `The body holds more than ${MAX_VALUES} values or ${MAX_NAMES} names.`);
+}
+
+export function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -44,13 +57,13 @@ function slipIn(text: string): string {
 const TOKENS = /[{}]|("[^"\\]*(?:\\.[^"\\]*)*")\s*(:)?/g;
 
 /** JSON.parse keeps the last of two values, so a limit could be lost without a word. */
-function assertDistinctNames(text: string): void {
+export function assertDistinctNames(text: string): void {
   const objects: Set<string>[] = [];
   for (const [token, quoted, colon] of text.matchAll(TOKENS)) {
     if (token === "{") objects.push(new Set());
     else if (token === "}") objects.pop();
     else if (quoted && colon) {
-      const name = String(JSON.parse(quoted));
+      const name = quoted.includes("\\") ? String(JSON.parse(quoted)) : quoted.slice(1, -1);
       if (objects.at(-1)?.has(name)) throw invalid(fieldName([name]), "is given twice in one object.");
       objects.at(-1)?.add(name);
     }
@@ -71,7 +84,7 @@ function printable(name: string): string {
 }
 
 /** Refuses what a database would refuse, or would give back changed. */
-export function assertStorable(value: unknown, path: FieldPath = []): void {
+export function assertStorable(value: unknown, path: (string | number)[] = []): void {
   if (typeof value === "string") assertText(value, path);
   else if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
     throw invalid(fieldName(path), "is too large to keep exactly as a number.");
@@ -81,8 +94,10 @@ export function assertStorable(value: unknown, path: FieldPath = []): void {
       throw new RegogateError("request_too_large", message, { param: fieldName(path.slice(0, 1)) });
     }
     for (const [name, item] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
-      if (typeof name === "string") assertText(name, [...path, name]);
-      assertStorable(item, [...path, name]);
+      path.push(name);
+      if (typeof name === "string") assertText(name, path);
+      assertStorable(item, path);
+      path.pop();
     }
   }
 }

@@ -1,8 +1,10 @@
 import { randomInt } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import type { Request } from "express";
+import ipaddr from "ipaddr.js";
 import { V7Generator } from "uuidv7";
 import { listedHeaders } from "../../shared/headers.js";
+import { anonymousParty, type Party } from "../../shared/party.js";
 import { withoutIPv4Prefix } from "../../shared/url.js";
 
 const ID = Symbol("request id");
@@ -34,4 +36,15 @@ export function sourceOf(request: Request, { policyHeaders }: { policyHeaders: s
 export function callerAddress(request: Request): string | undefined {
   const address = withoutIPv4Prefix(request.ip ?? "");
   return /^[0-9a-fA-F:.]{2,45}$/.test(address) ? address : undefined;
+}
+
+/** One IPv6 machine may use any address of its /64. */
+export function networkOf(address: string | undefined): string | undefined {
+  if (!address?.includes(":") || !ipaddr.IPv6.isValid(address)) return address;
+  return ipaddr.IPv6.parse(address).parts.slice(0, 4).join(":");
+}
+
+/** Whose share a request counts against until its caller is known. `claim` is whom it says it is from. */
+export function unknownParty(request: Request, claim?: string): Party {
+  return anonymousParty(networkOf(callerAddress(request)), claim);
 }

@@ -3,6 +3,7 @@ import type { Static, TObject, TSchema } from "@sinclair/typebox";
 import type { Request, Response } from "express";
 import type { Action } from "../../shared/actions.js";
 import type { Authentication } from "../../shared/caller.js";
+import type { QueueSize } from "../../shared/capacity.js";
 import type { RegogateError } from "../../shared/errors.js";
 import { isObject } from "../../shared/json.js";
 import type { Reply } from "./reply.js";
@@ -17,11 +18,9 @@ export type RouteContext<Services, Public extends boolean = false> = {
 } & (Public extends true ? unknown : Authentication);
 
 /** How many requests run at once and how many wait, among the routes that share this object. The rest get a 503. */
-export interface QueueLimits {
+export interface QueueLimits extends QueueSize {
   /** Completes "There are too many …". */
   what: string;
-  running: number;
-  waiting: number;
 }
 
 /** All that the router and the API reference know of a route. It keeps its exact types, which the console is checked against. */
@@ -48,6 +47,8 @@ export interface Declaration<
   actions?: Action[];
   /** It needs no credential. */
   public?: Public;
+  /** It is answered whatever the load. A full process that looked dead would be restarted, with its calls. */
+  probe?: true;
   /** It is refused unless it comes from the console's page. */
   fromConsole?: boolean;
   /** Its caller may come from the cache, since a transaction loads them again, or the ledger's admission confirms them. */

@@ -1,24 +1,18 @@
 import { Router, type ErrorRequestHandler, type Request, type RequestHandler, type Response } from "express";
-import { readBody } from "../../shared/body.js";
+import { discardBody } from "../../shared/body.js";
 import type { Authentication } from "../../shared/caller.js";
-import { BoundedQueue } from "../../shared/capacity.js";
-import { invalid, RegogateError } from "../../shared/errors.js";
-import { isObject } from "../../shared/json.js";
+import { BoundedQueue, isShed, overloaded } from "../../shared/capacity.js";
+import { RegogateError } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
+import { partyOf } from "../../shared/party.js";
+import { OPEN_REQUESTS, shareOf } from "../../shared/request-share.js";
 import { setEffectHeaders } from "./effect-headers.js";
 import { asRegogateError, sendError } from "./errors.js";
-import { fieldName, MAX_BODY_BYTES, parseBody } from "./json-body.js";
+import { readInput } from "./input.js";
 import { jsonReply, Reply, send } from "./reply.js";
 import { factsOf, type RequestFacts } from "./request-facts.js";
-import {
-  publishedPath,
-  readsQuery,
-  type Declaration,
-  type QueueLimits,
-  type Route,
-  type RouteContext,
-} from "./route.js";
-import { validate } from "./validate.js";
+import { unknownParty } from "./request.js";
+import { publishedPath, type Declaration, type QueueLimits, type Route, type RouteContext } from "./route.js";
 
 interface RouterServices {
   authenticate: (request: Request, mayBeCached?: boolean) => Promise<Authentication>;
@@ -28,33 +22,36 @@ interface RouterServices {
   log: Log;
 }
 
-/** Anyone may send a body to a public route. */
-const MAX_PUBLIC_BODY_BYTES = 2 ** 16;
-
-/** Every request takes this one path: authenticate, and only then read and validate the input, run the route and answer. */
+/** Every request takes this one path: authenticate and take a place, and only then read and validate the input, run the route and answer. */
 export function serveRoutes<Services extends RouterServices>(
   routes: Route<Services>[],
   services: Services,
 ): [Router, RequestHandler, ErrorRequestHandler] {
   const queues = new Map<QueueLimits | undefined, BoundedQueue>();
   for (const { queue } of routes) if (queue) queues.set(queue, new BoundedQueue(queue.what, queue));
+  // Made once, since a stack trace would be much of the cost of a refusal.
+  const full = overloaded(OPEN_REQUESTS);
 
   async function serve(route: Route<Services>, request: Request, response: Response): Promise<void> {
     if (route.fromConsole) services.browser.assertConsole(request);
     const authentication = route.public ? undefined : await services.authenticate(request, route.cachedCaller);
     if (authentication) factsOf(request).caller = authentication.caller;
+    const share = shareOf(request);
+    const party = authentication ? partyOf(authentication.caller) : unknownParty(request);
+    if (!route.probe && !share.enter(party, route.public)) throw full;
     const schema = route.takes ? undefined : route.input;
     // A route's declaration gives its handler these two types.
     const context = { request, response, services, ...authentication } as RouteContext<Services>;
     let [input, result]: unknown[] = [];
     try {
-      input = schema && validate(schema, await rawInput(route, request), readsQuery(route));
+      input = schema && (await readInput(route, schema, request));
       const handle = (): unknown => route.handle(input as never, context);
-      result = await (queues.get(route.queue)?.run(async () => handle()) ?? handle());
+      result = await (queues.get(route.queue)?.run(async () => handle(), party, share) ?? handle());
     } catch (error) {
       // A revoked credential must hear that, not what was wrong with its input, and must leave the cache.
       const isInDoubt = input === undefined || (error instanceof RegogateError && error.type === "auth_error");
-      if (schema && isInDoubt && authentication?.fresh === false) await services.authenticate(request);
+      if (schema && isInDoubt && !isShed(error) && authentication?.fresh === false)
+        await services.authenticate(request);
       throw error;
     }
     factsOf(request).trail.conclude();
@@ -66,6 +63,7 @@ export function serveRoutes<Services extends RouterServices>(
   function fail(thrown: unknown, response: Response, format = sendError): void {
     const error = asRegogateError(thrown, response.req, services.log);
     if (response.headersSent) return void response.destroy();
+    discardBody(response.req);
     setEffectHeaders(response);
     format(response, services.advise(error, factsOf(response.req)));
   }
@@ -83,27 +81,6 @@ export function serveRoutes<Services extends RouterServices>(
     (request, response) => fail(noSuchRoute(routes, request), response),
     (error: unknown, _request, response, _next) => fail(error, response),
   ];
-}
-
-async function rawInput(route: Declaration, request: Request): Promise<unknown> {
-  const parameters = new URLSearchParams(/\?.*/s.exec(request.originalUrl)?.[0]);
-  // Browsers and identity providers write the query of a public route, so the last of a repeated name counts.
-  const query = route.public ? Object.fromEntries(parameters) : queryOf(parameters);
-  if (readsQuery(route)) return { ...query, ...request.params };
-  const [stray] = route.fromConsole ? [] : Object.keys(query);
-  if (stray !== undefined) throw invalid(fieldName([stray]), "is in the query, but this route reads a JSON body.");
-  const body = parseBody(await readBody(request, route.public ? MAX_PUBLIC_BODY_BYTES : MAX_BODY_BYTES));
-  return isObject(body) ? { ...body, ...request.params } : body;
-}
-
-/** An empty value counts as left out, and a repeated name is a list. */
-function queryOf(parameters: URLSearchParams): Record<string, string | string[]> {
-  const values = new Map<string, string | string[]>();
-  for (const [name, value] of parameters) {
-    const earlier = values.get(name);
-    if (value !== "") values.set(name, earlier === undefined ? value : [earlier, value].flat());
-  }
-  return Object.fromEntries(values);
 }
 
 /** The path is not repeated, since it may hold a key. */

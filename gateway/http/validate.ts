@@ -38,7 +38,7 @@ function coerceText(schema: JsonSchema, text: string, isQuery: boolean): unknown
   const types = typesOf(schema);
   if (types.includes("number") || types.includes("integer")) return NUMERIC.test(text) ? Number(text) : text;
   if (types.includes("boolean")) return FLAGS.get(text.toLowerCase()) ?? text;
-  if (isQuery && types.includes("array")) return coerce(schema, text.split(/ *, */), isQuery);
+  if (isQuery && types.includes("array")) return coerce(schema, text.split(/(?:(?<! ) +)?, */), isQuery);
   const needsContent = schema.minLength !== undefined || schema.format !== undefined || schema.enum !== undefined;
   return text === "" && needsContent && types.includes("null") ? null : text;
 }
@@ -54,6 +54,11 @@ function jsonType(value: unknown): string {
 /** The one place where `unknown` becomes a route's input. */
 export function validate<S extends TSchema>(schema: S, raw: unknown, isQuery: boolean): Static<S> {
   assertStorable(raw);
+  return coerceAndValidate(schema, raw, isQuery);
+}
+
+/** The rest of `validate`, for a value that is known to be storable. */
+export function coerceAndValidate<S extends TSchema>(schema: S, raw: unknown, isQuery: boolean): Static<S> {
   const value = coerce(schema, raw, isQuery);
   return validateSchema<Static<S>>(schema, value, ({ path, problem }) => invalid(fieldName(path), problem));
 }

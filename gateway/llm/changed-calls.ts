@@ -56,7 +56,7 @@ export async function changedFallback(
   try {
     const unmet = unmetParams(fallback, params);
     if (!unmet) return undefined;
-    let call = withParams(fallback, unmet);
+    let call = await withParams(fallback, unmet);
     let plan = await planAlone(call);
     while ("call" in plan) plan = await planAlone((call = plan.call));
     const isTriedAnyway = plan.name !== name && whole.names.includes(plan.name);

@@ -14,7 +14,8 @@ import type { UsageEstimate } from "./protocols/estimate.js";
 import { images as imageProtocol } from "./protocols/media.js";
 import type { BilledPart, ParsedUsage, ProviderCall, ProviderProtocol } from "./protocols/protocol.js";
 import type { Payload } from "./request/payload.js";
-import { isPlainId, ownerOf } from "./stored-state.js";
+import { isPlainId } from "./request/references.js";
+import { ownerOf } from "./stored-state.js";
 
 /** A provider may serve a cheaper tier at the usual price, so only its own word gets the discount. */
 export function askedTier(payload: Payload): string | undefined {

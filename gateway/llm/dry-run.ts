@@ -1,13 +1,15 @@
 import type { Caller } from "../../shared/caller.js";
 import { DecisionTrail } from "../../shared/decision-trail.js";
+import { partyOf } from "../../shared/party.js";
+import { RequestShare } from "../../shared/request-share.js";
 import { dryRun, type DryRun } from "../calls/dry-run.js";
 import type { Transaction } from "../directory/transaction.js";
 import type { RequestSource } from "../http/request.js";
 import type { ClientEndpoint } from "./clients/endpoint.js";
 import type { Fields } from "./fields.js";
 import { proposeCall } from "./plan.js";
-import { callOf, type Call } from "./request/call.js";
-import { readJson } from "./request/json.js";
+import type { Call } from "./request/call.js";
+import { jsonCall } from "./request/read.js";
 import { withParams } from "./request/set-params.js";
 import type { LlmServices } from "./serve.js";
 
@@ -31,11 +33,12 @@ export async function dryRunCall(services: LlmServices, tx: Transaction, suppose
   // It is never concluded, so its decisions leave no record.
   const trail = new DecisionTrail();
   let call: Call | undefined;
-  const run = await dryRun(services.admission, tx, caller, () => {
-    call = callOf(endpoint, readJson(Buffer.from(JSON.stringify(fields))), {});
+  const run = await dryRun(services.admission, tx, caller, async () => {
+    const share = new RequestShare(undefined, partyOf(tx.caller));
+    call = await jsonCall(endpoint, Buffer.from(JSON.stringify(fields)), {}, share);
     return proposeCall(services, call, source, trail);
   });
   trail.narrowTo(run.error);
   const { warnings, changed } = trail;
-  return { ...run, call: call && changed ? withParams(call, changed) : call, source, warnings, changed };
+  return { ...run, call: call && changed ? await withParams(call, changed) : call, source, warnings, changed };
 }

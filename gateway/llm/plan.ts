@@ -94,10 +94,10 @@ async function planCall(
     // A rule may put a model in the place of a name that has none.
     if (!unmet && !catalog.find(one.name)) throw unknownModel(one);
   }
-  if (unmet) return changedCall(services, withParams(call, unmet));
+  if (unmet) return changedCall(services, await withParams(call, unmet));
   const inner = allowedServers(served, model, decisions);
   const unmetInside = unmetForInnerModels(call, inner, decisions);
-  if (unmetInside) return changedCall(services, withParams(call, unmetInside));
+  if (unmetInside) return changedCall(services, await withParams(call, unmetInside));
 
   const running = [call.model, ...inner.flatMap(({ servers }) => servers.map(({ name }) => name))];
   const levels = running.flatMap((name) => modelLevels(catalog, caller, name));

@@ -20,7 +20,7 @@ import { downstreamOf } from "./forward/downstream.js";
 import type { Upstream } from "./forward/upstream.js";
 import { proposeCall } from "./plan.js";
 import { callOf, type Call } from "./request/call.js";
-import { readJson } from "./request/json.js";
+import { outline, readJson } from "./request/json.js";
 import type { LlmServices } from "./serve.js";
 
 export interface HealthTarget {
@@ -110,7 +110,7 @@ function smallCall({ name, deployment }: HealthTarget): Call | undefined {
   ]);
   const [operation, fields] = byMode.get(modeOf(deployment)) ?? [];
   const endpoint = OPENAI_ENDPOINTS.find((one) => one.operation === operation);
-  return endpoint && callOf(endpoint, readJson(Buffer.from(JSON.stringify({ model: name, ...fields }))), {});
+  return endpoint && callOf(endpoint, readJson(outline(Buffer.from(JSON.stringify({ model: name, ...fields })))), {});
 }
 
 function modeOf({ entry, model }: Deployment): string {
@@ -123,6 +123,6 @@ function modeOf({ entry, model }: Deployment): string {
 /** The provider's answer has been cleared of secrets. */
 function causeOf({ result }: AttemptResult): string {
   if (result instanceof RegogateError) return result.message;
-  const said = textOf(fieldsOf(tryParseObject(result.rest.toString())?.error).message);
+  const said = textOf(fieldsOf(tryParseObject(Buffer.concat(result.rest))?.error).message);
   return `The provider answered ${result.status}${said ? `: ${said.slice(0, 500).toWellFormed()}` : "."}`;
 }

@@ -1,16 +1,9 @@
-import type { ServerResponse } from "node:http";
 import { Type } from "@sinclair/typebox";
-import type { RegogateError } from "../../shared/errors.js";
-import { sendError } from "../http/errors.js";
 import { routeWith, type Route } from "../http/route.js";
-import { ANTHROPIC_ENDPOINTS } from "./clients/anthropic.js";
 import { EVENT_STREAM, type ClientEndpoint } from "./clients/endpoint.js";
-import { OPENAI_ENDPOINTS } from "./clients/openai.js";
-import { listModels, readModel, sendModelListError, type ModelListServices } from "./model-list.js";
+import { ENDPOINTS } from "./clients/endpoints.js";
+import { listModels, readModel, type ModelListServices } from "./model-list.js";
 import type { Llm } from "./serve.js";
-
-/** Nothing else is forwarded. A provider's other routes read or delete what any of our callers has stored there. */
-const ENDPOINTS = [...OPENAI_ENDPOINTS, ...ANTHROPIC_ENDPOINTS];
 
 export const LLM_PATHS = ENDPOINTS.map(({ operation }) => `/v1/${operation}`);
 
@@ -20,13 +13,6 @@ const operationIn = (url: string): string => url.toLowerCase().replace(/^(\/v1)?
 export function endpointAt(url: string): ClientEndpoint | undefined {
   const path = operationIn(url);
   return ENDPOINTS.find(({ operation }) => operation === path);
-}
-
-/** Sends an error in the format of the request's route, before the router has seen the request. */
-export function sendUnroutedError(response: ServerResponse, error: RegogateError): void {
-  const { url = "" } = response.req;
-  if (/^models(\/|$)/.test(operationIn(url))) sendModelListError(response, error);
-  else (endpointAt(url)?.sendError ?? sendError)(response, error);
 }
 
 const route = routeWith<{ llm: Llm }>();

@@ -1,11 +1,14 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { clientClosed } from "../../shared/body.js";
+import { sizeOf } from "../../shared/body.js";
+import { isShed } from "../../shared/capacity.js";
+import { clientClosed } from "../../shared/client.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Ledger, Settlement } from "../../shared/ledger.js";
 import type { Log } from "../../shared/log.js";
 import type { Callers } from "../auth/callers.js";
-import type { AdmissionServices } from "../calls/admission.js";
+import { mayRefuseEarly, readUnlessRefused, type EarlyRefusalServices } from "../calls/early-refusal.js";
 import { cancel, stopping, type CallRunner } from "../calls/runner.js";
+import type { StorageLimits } from "../config/storage-limits.js";
 import type { Transaction } from "../directory/transaction.js";
 import { setEffectHeaders } from "../http/effect-headers.js";
 import { asRegogateError } from "../http/errors.js";
@@ -21,7 +24,9 @@ import { createForward, type Forward } from "./forward/routing.js";
 import { Upstream } from "./forward/upstream.js";
 import { proposeCall, type PlanningServices } from "./plan.js";
 import { createProbe, type Probe } from "./probe.js";
-import { readCall } from "./request/call.js";
+import type { Call } from "./request/call.js";
+import { readCall } from "./request/read.js";
+import { limitStoredIds } from "./stored-state.js";
 import { Streams } from "./streams.js";
 
 export interface LlmServices extends PlanningServices {
@@ -29,10 +34,11 @@ export interface LlmServices extends PlanningServices {
   callers: Callers;
   calls: CallRunner;
   /** What `calls` admits with. */
-  admission: AdmissionServices;
+  admission: EarlyRefusalServices;
   /** Makes each attempt of a client's call. */
   attempt: Attempt;
   policyHeaders: string[];
+  storageLimits: StorageLimits;
   log: Log;
 }
 
@@ -53,9 +59,9 @@ export class Llm {
     const { callers, calls, log } = this.services;
     const { request, response } = context;
     await nextSharedTurn();
-    const call = await readCall(endpoint, request).catch(async (error: unknown) => {
+    const call = await this.#read(endpoint, context).catch(async (error: unknown) => {
       // A revoked key must hear that, not what was wrong with its request.
-      if (!context.fresh) await callers.reload(context.caller.principal);
+      if (!context.fresh && !isShed(error)) await callers.reload(context.caller.principal);
       throw error;
     });
     const facts = factsOf(request);
@@ -77,6 +83,7 @@ export class Llm {
       try {
         const last = await this.#forward(downstream, admitted.plan.stages);
         settlement = last && settlementOf(admitted, last);
+        if (settlement?.stored) await limitStoredIds(this.services, admitted, settlement.stored.ids);
         result = last?.result ?? stopping();
       } catch (error) {
         result = asRegogateError(error, request, log);
@@ -84,6 +91,13 @@ export class Llm {
       await settle(settlement);
       finish(endpoint, downstream, result);
     });
+  }
+
+  #read(endpoint: ClientEndpoint, context: RouteContext<unknown>): Promise<Call> {
+    const { request, caller } = context;
+    if (!mayRefuseEarly(request, caller)) return readCall(endpoint, request);
+    const circumstances = { ...sourceOf(request, this.services), trail: factsOf(request).trail };
+    return readUnlessRefused(this.services.admission, context, circumstances, () => readCall(endpoint, request));
   }
 
   dryRun(tx: Transaction, call: SupposedCall): Promise<LlmDryRun> {
@@ -116,10 +130,12 @@ function finish(
     if (!response.headersSent) {
       response.writeHead(
         result.status,
-        Object.assign(headers, result.headers, { "content-length": result.rest.length }),
+        Object.assign(headers, result.headers, { "content-length": sizeOf(result.rest) }),
       );
     }
-    response.end(result.rest);
+    const last = result.rest.pop();
+    for (const piece of result.rest) response.write(piece);
+    response.end(last);
   } else if (!response.headersSent) {
     for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
     endpoint.sendError(response, result);

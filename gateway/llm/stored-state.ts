@@ -1,23 +1,20 @@
 import type { Caller } from "../../shared/caller.js";
 import { RegogateError, withReason } from "../../shared/errors.js";
 import type { Ledger } from "../../shared/ledger.js";
+import type { AdmittedCall, CallPlan } from "../calls/admission.js";
+import type { Services } from "../directory/transaction.js";
+import { isUnlimited } from "../directory/storage-limits/refusal.js";
 import type { Catalog } from "../models/catalog.js";
 import { cleanText } from "./fields.js";
 import type { Stages } from "./forward/routing.js";
 import type { ModelDecisions } from "./model-decisions.js";
 import type { Call } from "./request/call.js";
 import { invalidField, tooBig } from "./request/payload.js";
-
-const MAX_IDS = 10_000;
+import { isPlainId, MAX_IDS } from "./request/references.js";
 
 /** Stored state belongs to a user, whichever of their keys made it, or to a key that has no user. */
 export function ownerOf({ user, key }: Caller): string {
   return (user ?? key)?.account.id ?? "master";
-}
-
-/** No other id is ever recorded or looked up. */
-export function isPlainId(id: string): boolean {
-  return /^[\x21-\x7e]{1,512}$/.test(id);
 }
 
 /** Refuses ids that are not the caller's, and keeps the deployments whose provider account holds the state. */
@@ -45,6 +42,19 @@ export async function deploymentsWithState(
     }
   }
   return usable;
+}
+
+/** Drops the ids past the limit, which then belong to nobody. The call is paid for, so it is not refused. */
+export async function limitStoredIds(
+  { authority, storageLimits, log }: Pick<Services, "authority" | "storageLimits" | "log">,
+  { id: request_id, caller }: AdmittedCall<CallPlan>,
+  ids: string[],
+): Promise<void> {
+  const most = storageLimits.stored_ids_per_call;
+  if (ids.length <= most || (await isUnlimited(authority, caller, { request_id }).catch(() => false))) return;
+  const message =
+    "A call left more ids of provider state than are recorded (regogate.storage_limits.stored_ids_per_call).";
+  log.warn({ request_id, key_id: caller.key?.id, dropped: ids.splice(most).length }, message);
 }
 
 /** The same for another's id as for one never seen, so that nobody can probe for ids. */

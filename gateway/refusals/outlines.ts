@@ -19,6 +19,7 @@ const OUTLINES = new Map(
     customer_blocked: "The customer whom the call names is blocked.",
     no_payer: "A team or an organization must pay.",
     not_your_state: "The call names stored state that no call of the caller's created.",
+    storage_limit: "The request would pass a storage limit.",
     team_required: "The key must name a team, since its owner is in the organization only through one.",
     owner_not_member: "The key's owner is no member of the team or organization that would pay.",
     invalid_key: "The key's kind, owner and payer don't fit together.",

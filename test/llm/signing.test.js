@@ -20,7 +20,7 @@ const ADDED = `
     async signs({ method, url, headers, body }) {
       for (const resolve of waiting.splice(0)) resolve({});
       await new Promise(setImmediate);
-      return { authorization: [method, url, headers["content-length"], body].join(" ") };
+      return { authorization: [method, url, headers["content-length"], Buffer.concat(body)].join(" ") };
     },
   };
   BY_PREFIX.set("cloud", {

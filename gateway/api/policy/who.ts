@@ -5,7 +5,7 @@ import { outdatedFor } from "../../../pdp/engine/versions.js";
 import { callersOf, payerOf } from "../../../pdp/library/payers.js";
 import { yieldIfDue } from "../../../pdp/library/search.js";
 import { ENTRYPOINTS, EXPLANATION } from "../../../pdp/results.js";
-import { clientClosed } from "../../../shared/body.js";
+import { clientClosed } from "../../../shared/client.js";
 import { withLastClaims, type Caller } from "../../../shared/caller.js";
 import type { Decision, GrantingRole, Reason } from "../../../shared/decision.js";
 import type { User } from "../../../shared/entities.js";
@@ -45,7 +45,7 @@ export const whoMay = readRoute({
   input: fields({ ...Supposition.properties, page: Page, page_size: pageSize(1000) }),
   output: fields({ data: Type.Array(AllowedUser), ...PageFacts }),
   actions: ["user:read", "organization:read", "team:read", "key:read"],
-  queue: { what: "searches for who may", running: 4, waiting: 256 },
+  queue: { what: "searches for who may", running: 4, waiting: 256, spare: 2 },
   async answer(input, tx, _services, { socket }) {
     const question = { ...input, route: input.route ?? usualRoute(input) };
     await requireResource(tx, input.resource);

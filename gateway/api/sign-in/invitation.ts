@@ -11,7 +11,7 @@ import { throttled } from "../../auth/throttle.js";
 import { requireInviting } from "../../directory/invitations/rights.js";
 import { transact, type Services, type Transaction } from "../../directory/transaction.js";
 import { factsOf } from "../../http/request-facts.js";
-import { callerAddress, requestId } from "../../http/request.js";
+import { callerAddress, requestId, unknownParty } from "../../http/request.js";
 import { createInvitation, inviteeOf } from "../invitations/routes.js";
 import { auditEventOf, showInvitation } from "../invitations/view.js";
 import { route } from "../route.js";
@@ -38,7 +38,8 @@ export const claimInvitation = route({
       if (!principal) throw withdrawn();
 
       let hashing: Promise<string> | undefined;
-      const hash = (): Promise<string> => (hashing ??= services.passwords.hash(password));
+      const hash = (): Promise<string> =>
+        (hashing ??= services.passwords.hash(password, unknownParty(request, invitation.user_id)));
       // The invitee has no rights yet, so the policy is asked what it was asked when the invitation was made.
       const [address, headers] = [invitation.inviter_address ?? undefined, invitation.inviter_headers ?? undefined];
       const origin = { request_id: requestId(request), address, headers, route: createInvitation.path };

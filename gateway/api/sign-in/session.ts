@@ -8,14 +8,17 @@ import { principalOfKey } from "../../auth/credentials.js";
 import { passwordOf, principalOf } from "../../auth/passwords.js";
 import { wrongPassword } from "../../auth/sessions.js";
 import { throttled } from "../../auth/throttle.js";
-import { callerAddress } from "../../http/request.js";
+import { callerAddress, unknownParty } from "../../http/request.js";
 import type { RouteContext } from "../../http/route.js";
 import { route, type ApiServices } from "../route.js";
 
 export type SignInContext = RouteContext<ApiServices, true>;
 
 /** Anyone can cause writes on the sign-in routes, which must not crowd out those of the admin API. */
-export const SIGN_IN = { section: "Sign-in", queue: { what: "people signing in", running: 96, waiting: 512 } };
+export const SIGN_IN = {
+  section: "Sign-in",
+  queue: { what: "people signing in", running: 96, waiting: 512, spare: 24 },
+};
 
 /** What the console's sign-in page sends before it has a session. */
 export const FROM_SIGN_IN_PAGE = { ...SIGN_IN, method: "post", fromConsole: true, public: true } as const;
@@ -91,7 +94,7 @@ export const login = route({
 function withKey(secret: string, { request, response, services }: SignInContext): Promise<SessionView> {
   return throttled(services.database, { method: "key", address: callerAddress(request) }, async () => {
     const principal = principalOfKey(secret, await services.masterKeyHash());
-    const { caller } = await services.callers.load(principal);
+    const { caller } = await services.callers.load(principal, request);
     return showSession(await services.sessions.begin(response, principal.type, caller), caller);
   });
 }
@@ -102,7 +105,8 @@ function withPassword(name: string, password: string, context: SignInContext): P
     const [byId, [byEmail]] = await Promise.all([reader.user(name), reader.find("user", { where: { email: name } })]);
     const user = byId ?? byEmail;
     const live = user && (await passwordOf(database, user)).live;
-    if (!(await context.services.passwords.matches(password, live?.hash)) || !user || !live) throw wrongPassword();
+    const matches = await context.services.passwords.matches(password, live?.hash, unknownParty(context.request, name));
+    if (!matches || !user || !live) throw wrongPassword();
     return beginWithPassword(context, user.id, live);
   });
 }
@@ -112,7 +116,7 @@ export async function beginWithPassword(
   user_id: string,
   password: Password,
 ): Promise<SessionView> {
-  const { caller } = await context.services.callers.load(principalOf(user_id, password));
+  const { caller } = await context.services.callers.load(principalOf(user_id, password), context.request);
   // Replacing a password ends its sessions, and so must end one that is just being made.
   return showSession(await context.services.sessions.begin(context.response, "password", caller, password), caller);
 }

@@ -60,7 +60,7 @@ export const finishSso = route({
       );
       const origin = { request_id: requestId(request), route: CALLBACK };
       const principal = await principalOfClaims(services, setup.settings, claims, origin, request.socket);
-      await sessions.begin(response, "sso", (await callers.load(principal)).caller);
+      await sessions.begin(response, "sso", (await callers.load(principal, request)).caller);
       return consolePath(Buffer.from(destination, "base64url").toString());
     }),
 });

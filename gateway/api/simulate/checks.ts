@@ -57,6 +57,7 @@ const CHECK_OF_CODE = new Map<string, CheckName>([
   ["no_payer", "payer"],
   ["model_not_allowed", "model_list"],
   ["customer_blocked", "customer"],
+  ["storage_limit", "customer"],
   ["not_your_state", "stored_state"],
 ]);
 

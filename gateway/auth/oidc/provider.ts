@@ -2,6 +2,7 @@ import { createPublicKey, type KeyObject } from "node:crypto";
 import http from "node:http";
 import https from "node:https";
 import { readResponseBody } from "../../../shared/body.js";
+import { BoundedQueue } from "../../../shared/capacity.js";
 import { messageOf, RegogateError, withReason } from "../../../shared/errors.js";
 import { isObject, tryParseObject } from "../../../shared/json.js";
 import type { Log } from "../../../shared/log.js";
@@ -47,6 +48,8 @@ export class IdentityProvider {
   #failedAt: number | undefined;
   /** Each fetch for an unknown key moves this on by one interval. */
   #owedUntil = -Infinity;
+  /** Anyone can send a token, and its request has no place of its own yet. */
+  readonly #waiters = new BoundedQueue("tokens waiting for their keys", { running: 8192, waiting: 0 });
 
   constructor(
     private readonly issuer: string,
@@ -59,7 +62,7 @@ export class IdentityProvider {
       // Once the provider is known to be down, requests don't wait for it while the old keys will do.
       const mayGoOn = this.#failedAt !== undefined && age() < USABLE_MS;
       const refresh = this.#refresh();
-      if (!mayGoOn) await refresh;
+      if (!mayGoOn) await this.#waiters.run(() => refresh);
     }
     if (!this.#known || age() > USABLE_MS) throw providerUnavailable();
     return this.#known;
@@ -73,7 +76,7 @@ export class IdentityProvider {
   /** For a token that none of the `tried` keys verifies. Rejects when it can't be told whether the keys have changed. */
   async renewed(tried: ProviderMetadata): Promise<ProviderMetadata> {
     const now = performance.now();
-    if (this.#fetching ?? this.#failedAt !== undefined) await this.#refresh();
+    if (this.#fetching ?? this.#failedAt !== undefined) await this.#waiters.run(() => this.#refresh());
     else if (this.#known === tried && this.#owedUntil - now <= (BURST - 1) * INTERVAL_MS) {
       this.#owedUntil = Math.max(this.#owedUntil, now) + INTERVAL_MS;
       await this.#refresh();

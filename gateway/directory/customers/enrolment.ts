@@ -1,10 +1,12 @@
 import { newAccount } from "../../../db/directory/workspace.js";
+import type { Caller } from "../../../shared/caller.js";
 import type { Client } from "../../../shared/client.js";
 import { following, type Customer } from "../../../shared/entities.js";
 import { RegogateError } from "../../../shared/errors.js";
 import { NO_LIMITS } from "../../../shared/limits.js";
 import { toNanos } from "../../../shared/money.js";
 import type { RequestOrigin } from "../access.js";
+import { requireRoomForCustomer } from "../storage-limits/customers.js";
 import { transact, type Services, type Transaction } from "../transaction.js";
 
 /** The end users whom calls name. One who is not stored is recorded with the call, and bound by nothing. */
@@ -14,7 +16,7 @@ export interface Customers {
   /** Whether the operator gives every customer a budget, so that each must be stored on first sight. */
   enrolsAll: boolean;
   /** Losing a race to store the same customer is no failure. */
-  enrol(id: string, origin: RequestOrigin, client?: Client): Promise<void>;
+  enrol(id: string, by: Caller, origin: RequestOrigin, client?: Client): Promise<void>;
 }
 
 const AUTHOR = "max_end_user_budget";
@@ -22,25 +24,27 @@ const AUTHOR = "max_end_user_budget";
 export function createCustomers(services: Services): Customers {
   const { budget_id, max_budget } = services.defaults.customer;
 
-  async function stage(tx: Transaction, id: string): Promise<void> {
+  async function stage(tx: Transaction, id: string, by: Caller): Promise<void> {
     if ((await tx.work.find("customer", { where: { id } })).length > 0) return;
-    tx.work.create("customer", await defaultCustomer(tx, id));
+    tx.work.create("customer", await enrolledCustomer(tx, id, by));
   }
 
   return {
     find: async (id) => (await services.reader.find("customer", { where: { id } }))[0],
     enrolsAll: budget_id !== null || max_budget !== null,
-    enrol(id, origin, client) {
+    enrol(id, by, origin, client) {
       const author = { changed_by: AUTHOR, route: origin.route };
       return transact(services, { principal: { type: "master" }, actions: [], origin, client, author }, (tx) =>
-        stage(tx, id),
+        stage(tx, id, by),
       );
     },
   };
 }
 
-/** A customer as enrolment would store them. */
-export async function defaultCustomer({ services, work, now, created }: Transaction, id: string): Promise<Customer> {
+/** A customer as this caller's call would store them. */
+export async function enrolledCustomer(tx: Transaction, id: string, by: Caller): Promise<Customer> {
+  const { services, work, now, created } = tx;
+  await requireRoomForCustomer(tx, by);
   const { budget_id, max_budget } = services.defaults.customer;
   const [budget] = budget_id === null ? [] : await work.find("budget", { where: { id: budget_id } });
   if (budget_id !== null && !budget) {

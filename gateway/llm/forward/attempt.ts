@@ -1,4 +1,5 @@
 import type { IncomingMessage } from "node:http";
+import { sizeOf } from "../../../shared/body.js";
 import { RegogateError } from "../../../shared/errors.js";
 import type { CallError } from "../../../shared/ledger.js";
 import { stopping } from "../../calls/runner.js";
@@ -88,7 +89,7 @@ function requestFor(call: ProviderCall, clientRequest: IncomingMessage): Provide
       ...headers,
       ...deployment.headers,
       "content-type": payload.contentType,
-      "content-length": String(body.length),
+      "content-length": String(sizeOf(body)),
       "accept-encoding": "identity",
     },
     body,

@@ -1,5 +1,6 @@
 /** From a provider's answer to the client's. The provider's bytes are metered here, before anything is passed on. */
 import type { ServerResponse } from "node:http";
+import { sizeOf } from "../../../shared/body.js";
 import type { RegogateError } from "../../../shared/errors.js";
 import { tryParseJson, tryParseObject } from "../../../shared/json.js";
 import type { Cancellation } from "../../calls/runner.js";
@@ -8,8 +9,10 @@ import { fieldsOf, MOST_REPORTED } from "../fields.js";
 import { answerHeaders } from "../headers.js";
 import type { ParsedUsage, ProviderCall } from "../protocols/protocol.js";
 import type { StreamWatch } from "../streams.js";
+import { AnswerMemory } from "./answer-memory.js";
 import { errorTypeIn } from "./error-type.js";
 import { EventReader, textTokens } from "./events.js";
+import { LARGE_BYTES, LargeAnswer, redactInSlices } from "./large-answer.js";
 import { collect, relayBytes, relayEvents } from "./relay.js";
 import type { ProviderResponse } from "./upstream.js";
 
@@ -45,7 +48,7 @@ export function downstreamOf(model: string, response: ServerResponse): Downstrea
 export interface UnsentAnswer {
   status: number;
   headers: Record<string, string>;
-  rest: Buffer;
+  rest: Buffer[];
 }
 
 interface AttemptState {
@@ -55,7 +58,6 @@ interface AttemptState {
 }
 
 const GENERATED_TEXT = /"(?:content|text|arguments|thinking|reasoning|reasoning_content)":\s*"/g;
-const NOTHING = Buffer.alloc(0);
 
 /** Nothing, if the answer broke off or made no sense. */
 export async function receive(
@@ -71,6 +73,7 @@ export async function receive(
   const headers = answerHeaders(theirs, deployment);
   const type = theirs["content-type"]?.toLowerCase() ?? "";
   const isEvents = type.startsWith("text/event-stream");
+  const memory = new AnswerMemory(downstream, body);
 
   if (status < 300 && (isEvents || (protocol.alsoAnswers === "media" && !type.includes("json")))) {
     response.writeHead(status, { ...headers, ...own, "cache-control": "no-store", "x-accel-buffering": "no" });
@@ -80,23 +83,35 @@ export async function receive(
       const watch = downstream.watch?.(call, parsed);
       const askToGoOn = (): Promise<boolean> | undefined =>
         watch?.isOverrunning ? watch.askToGoOn().then((error) => !(downstream.cutOff = error)) : undefined;
-      const last = await relayEvents(body, response, new EventReader(call, parsed, redact), onProgress, askToGoOn);
+      const rest = await relayEvents(
+        body,
+        response,
+        new EventReader(call, parsed, redact),
+        memory,
+        onProgress,
+        askToGoOn,
+      );
       watch?.close();
-      return parsed.ended ? { status, headers, rest: Buffer.from(last, "latin1") } : undefined;
+      // The reader clears only an error that it has parsed whole.
+      if (parsed.failed && sizeOf(rest) > LARGE_BYTES) await redactInSlices(rest, redact);
+      return parsed.ended ? { status, headers, rest } : undefined;
     }
-    protocol.read({}, parsed, payload.fields);
-    return (await relayBytes(body, response, onProgress)) ? { status, headers, rest: NOTHING } : undefined;
+    protocol.read({}, parsed, payload);
+    return (await relayBytes(body, response, onProgress)) ? { status, headers, rest: [] } : undefined;
   }
 
-  const rest = await collect(body);
-  if (!rest) return undefined;
-  const meant = status < 300 ? readWhole(call, status, rest.toString(), parsed) : status;
+  const whole = await collect(body, memory);
+  if (!whole) return undefined;
+  const isLarge = whole instanceof LargeAnswer;
+  const [rest, text] = isLarge ? [whole.pieces, whole.abridged("utf8")] : [[whole], whole.toString()];
+  const meant = status < 300 ? readWhole(call, status, text, parsed) : status;
   if (meant === undefined) return undefined;
+  if (isLarge && parsed.textTokens > 0) parsed.textTokens += whole.cutTokens(GENERATED_TEXT);
   if (status < 300 && !parsed.failed) return { status, headers, rest };
-  parsed.errorType = errorTypeIn(tryParseJson(rest), redact);
+  parsed.errorType = errorTypeIn(tryParseJson(text), redact);
   const cleared = Object.entries(headers).map(([name, value]) => [name, redact(value)] as const);
-  const text = redact(rest.toString("latin1"));
-  return { status: meant, headers: Object.fromEntries(cleared), rest: Buffer.from(text, "latin1") };
+  await redactInSlices(rest, redact);
+  return { status: meant, headers: Object.fromEntries(cleared), rest };
 }
 
 /** The status that the answer stands for, or nothing if the text is no answer at all. */
@@ -108,7 +123,7 @@ function readWhole(
 ): number | undefined {
   const answer = tryParseObject(text);
   if (!answer) return protocol.alsoAnswers === "text" ? status : undefined;
-  protocol.read(answer, parsed, payload.fields);
+  protocol.read(answer, parsed, payload);
   parsed.usageIsFinal = true;
   parsed.failed = Boolean(answer.error);
   if (!parsed.usage || parsed.usage.output >= MOST_REPORTED) parsed.textTokens = textTokens(text, GENERATED_TEXT);

@@ -6,6 +6,7 @@ import { tryParseObject } from "../../../shared/json.js";
 import { BYTES_PER_TOKEN } from "../protocols/estimate.js";
 import type { EventProtocol, ParsedUsage, ProviderCall } from "../protocols/protocol.js";
 import { errorTypeIn } from "./error-type.js";
+import { LARGE_BYTES, LargeAnswer } from "./large-answer.js";
 
 const BLANK_LINES = ["\n\n", "\n\r\n", "\r\r"];
 const BLANK_LINE = new RegExp(BLANK_LINES.join("|"), "g");
@@ -15,8 +16,10 @@ const NO_EVENTS: EventProtocol = { notable: ENDING, read: () => false };
 export class EventReader {
   readonly #protocol: EventProtocol;
   readonly #notable: RegExp;
-  /** The event that has begun. */
-  begun = "";
+  /** The event that has begun, in one form or the other. */
+  #begun = "";
+  #large: LargeAnswer | undefined;
+  #completed: Buffer[] | undefined;
   #lastBytes = "";
 
   constructor(
@@ -28,25 +31,59 @@ export class EventReader {
     this.#notable = new RegExp(`${this.#protocol.notable.source}|${ENDING.source}`, "g");
   }
 
-  /** The whole events that the chunk completes, less those that the client must not get. */
-  push(chunk: string): string {
+  /** Of the event that has begun. */
+  get begunBytes(): number {
+    return this.#large?.size ?? this.#begun.length;
+  }
+
+  /** The large event that `push` or `end` has just completed, if any. It comes before the events that they gave. */
+  takeLarge(): Buffer[] | undefined {
+    const completed = this.#completed;
+    this.#completed = undefined;
+    return completed;
+  }
+
+  /** The whole events that the bytes complete, less those that the client must not get. */
+  push(bytes: Buffer): string {
+    const chunk = bytes.toString("latin1");
     // Only the new bytes are searched, so a long event costs no more than its length.
     const window = this.#lastBytes + chunk;
+    if (this.#large) return this.#pushLarge(this.#large, bytes, window);
     const end = lastEventEnd(window) - this.#lastBytes.length;
     this.#lastBytes = window.slice(-2);
     if (end <= 0) {
-      this.begun += chunk;
+      this.#begun += chunk;
+      if (this.#begun.length > LARGE_BYTES) {
+        this.#large = new LargeAnswer([Buffer.from(this.#begun, "latin1")]);
+        this.#begun = "";
+      }
       return "";
     }
-    const events = this.begun + chunk.slice(0, end);
-    this.begun = chunk.slice(end);
+    const events = this.#begun + chunk.slice(0, end);
+    this.#begun = chunk.slice(end);
     return this.#pass(events);
   }
 
   /** The last event, if it lacks nothing but the blank line after it. */
   end(): string {
-    const data = dataOf(this.begun);
-    return data === "[DONE]" || tryParseObject(data) ? this.#pass(`${this.begun.trimEnd()}\n\n`) : "";
+    if (this.#large)
+      return tryParseObject(dataOf(this.#large.abridged("latin1"))) ? this.push(Buffer.from("\n\n")) : "";
+    const data = dataOf(this.#begun);
+    return data === "[DONE]" || tryParseObject(data) ? this.#pass(`${this.#begun.trimEnd()}\n\n`) : "";
+  }
+
+  #pushLarge(large: LargeAnswer, bytes: Buffer, window: string): string {
+    BLANK_LINE.lastIndex = 0;
+    const isComplete = BLANK_LINE.test(window);
+    const end = isComplete ? BLANK_LINE.lastIndex - this.#lastBytes.length : bytes.length;
+    large.push(bytes.subarray(0, end));
+    this.#lastBytes = isComplete ? "" : window.slice(-2);
+    if (!isComplete) return "";
+    this.#large = undefined;
+    if (this.#protocol.text) this.parsed.textTokens += large.cutTokens(this.#protocol.text);
+    const abridged = large.abridged("latin1");
+    if (abridged === "" || this.#pass(abridged) !== "") this.#completed = large.pieces;
+    return this.push(bytes.subarray(end));
   }
 
   #pass(events: string): string {
@@ -71,7 +108,7 @@ export class EventReader {
     if (fields?.error || fields?.type === "error" || /^event: ?error\r?$/m.test(event)) {
       parsed.ended = parsed.failed = true;
     }
-    const onlyUsage = fields !== undefined && this.#protocol.read(fields, parsed, call.payload.fields);
+    const onlyUsage = fields !== undefined && this.#protocol.read(fields, parsed, call.payload);
     if (!parsed.failed) return onlyUsage && call.hidesUsage ? "" : event;
     parsed.errorType ??= errorTypeIn(fields, this.redact);
     return this.redact(event);

@@ -1,17 +1,37 @@
 import type { ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
-import { readResponseBody } from "../../../shared/body.js";
+import { sizeOf } from "../../../shared/body.js";
+import type { AnswerMemory } from "./answer-memory.js";
 import type { EventReader } from "./events.js";
-
-/** Of a whole answer, or of one event. */
-const MAX_ANSWER_BYTES = 256 * 2 ** 20;
+import { LARGE_BYTES, LargeAnswer } from "./large-answer.js";
 
 /** How long a provider may take to finish an answer once all its content has come. */
 export const CLOSING_MS = 500;
 
 /** Nothing, if the body breaks off or is too large. */
-export function collect(body: Readable): Promise<Buffer | undefined> {
-  return readResponseBody(body, MAX_ANSWER_BYTES).catch(() => undefined);
+export function collect(body: Readable, memory: AnswerMemory): Promise<Buffer | LargeAnswer | undefined> {
+  return new Promise((resolve) => {
+    let chunks: Buffer[] = [];
+    let large: LargeAnswer | undefined;
+    let size = 0;
+    const finish = (answer?: Buffer | LargeAnswer): void => {
+      // The listeners live as long as the call.
+      [chunks, large] = [[], undefined];
+      resolve(answer);
+    };
+    if (body.destroyed) finish();
+    body.on("data", (chunk: Buffer) => {
+      size += chunk.length;
+      if (size <= LARGE_BYTES) chunks.push(chunk);
+      else (large ??= new LargeAnswer(chunks.splice(0))).push(chunk);
+      const room = memory.hold(size, chunk.length);
+      if (!room) return;
+      body.pause();
+      void room.then(() => body.resume());
+    });
+    body.on("end", () => finish(large ?? (chunks.length === 1 ? chunks[0] : Buffer.concat(chunks))));
+    body.on("close", () => finish());
+  });
 }
 
 /** Passes a body on as it comes, and tells whether it came to its end. The response is left open. */
@@ -36,11 +56,30 @@ export function relayEvents(
   body: Readable,
   response: ServerResponse,
   reader: EventReader,
+  memory: AnswerMemory,
   onProgress: () => void,
   askToGoOn: () => Promise<boolean> | undefined,
-): Promise<string> {
+): Promise<Buffer[]> {
   return new Promise((resolve) => {
-    let withheld = "";
+    const withheld: Buffer[] = [];
+    /** Of `withheld`, and of a large event that the client has yet to read. */
+    let [withheldBytes, unreadBytes] = [0, 0];
+    const hold = (chunk?: number): Promise<void> | undefined =>
+      memory.hold(reader.begunBytes + withheldBytes + unreadBytes, chunk);
+    const withhold = (events: string): void => {
+      const pieces = [...(reader.takeLarge() ?? []), Buffer.from(events, "latin1")];
+      withheldBytes += sizeOf(pieces);
+      withheld.push(...pieces);
+    };
+    const pass = (events: string): void => {
+      const large = reader.takeLarge();
+      if (large) {
+        for (const piece of large) response.write(piece);
+        unreadBytes += sizeOf(large);
+        response.once("drain", () => void ((unreadBytes = 0), hold()));
+      }
+      if (events !== "") response.write(events, "latin1");
+    };
     let closing: NodeJS.Timeout | undefined;
     const finish = (): void => {
       clearTimeout(closing);
@@ -49,16 +88,16 @@ export function relayEvents(
     if (body.destroyed) finish();
     pump(body, response, (chunk) => {
       onProgress();
-      const events = reader.push(chunk.toString("latin1"));
+      const events = reader.push(chunk);
       if (reader.parsed.ended) {
-        withheld += events;
+        withhold(events);
         closing ??= setTimeout(() => body.destroy(), CLOSING_MS);
-      } else if (events !== "") response.write(events, "latin1");
-      if (reader.begun.length + withheld.length > MAX_ANSWER_BYTES) body.destroy();
-      return askToGoOn()?.then((mayGoOn) => mayGoOn || body.destroy());
+      } else pass(events);
+      const room = hold(chunk.length);
+      return askToGoOn()?.then((mayGoOn) => (mayGoOn ? room : void body.destroy())) ?? room;
     });
     body.on("end", () => {
-      if (reader.begun !== "") withheld += reader.end();
+      if (reader.begunBytes > 0) withhold(reader.end());
       // Some servers send no last event, and just close an answer whose content is complete.
       if (reader.parsed.whole) reader.parsed.ended = true;
       finish();

@@ -12,11 +12,12 @@ import {
   type ServerResponse,
 } from "node:http";
 import { Agent as TlsAgent } from "node:https";
-import { pipeline, Stream, type Readable } from "node:stream";
+import { pipeline, Readable, Stream } from "node:stream";
 import { parse } from "node:url";
 import { createProxyMiddleware, type Options, type Plugin } from "http-proxy-middleware";
 import { LRUCache } from "lru-cache";
-import { decompressor } from "../../../shared/body.js";
+import { decompressor, inPieces, PIECE_BYTES, sizeOf } from "../../../shared/body.js";
+import { paced } from "../../../shared/scheduler.js";
 import type { Deployment } from "../../models/deployment.js";
 import type { ProviderRequest } from "../../models/providers/provider.js";
 
@@ -41,7 +42,7 @@ export class UpstreamRequest extends Stream {
   /** The system's code for what broke the request. */
   fault: string | undefined;
   isCut = false;
-  body: Buffer | undefined;
+  body: Uint8Array[] = [];
   #request: ClientRequest | undefined;
   #resolve: (answer: ProviderResponse | undefined) => void = () => undefined;
   /** Never rejects: no answer is `undefined`. */
@@ -52,9 +53,10 @@ export class UpstreamRequest extends Stream {
     return Object.assign(new UpstreamRequest(), { signature: {}, response: Promise.resolve(answer) });
   }
 
-  /** The body is at hand, and a readable stream's machinery would add about 3% to a call. */
+  /** The body is at hand, and a readable stream's machinery would add about 3% to a call. TLS encrypts all that it is given at once. */
   override pipe<Destination extends NodeJS.WritableStream>(destination: Destination): Destination {
-    return destination.end(this.body ?? "");
+    if (sizeOf(this.body) <= PIECE_BYTES) return destination.end(Buffer.concat(this.body));
+    return Readable.from(paced(inPieces(this.body)), { highWaterMark: 1 }).pipe(destination);
   }
 
   begin(request: ClientRequest): void {

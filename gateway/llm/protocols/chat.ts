@@ -8,8 +8,9 @@ import type { EventProtocol, ParsedUsage, ProviderCall, ProviderProtocol, Reques
 function prepare(call: ProviderCall, request: IncomingMessage): RequestParts {
   const parts = prepareOpenAi(call, request);
   if (!call.stream || call.deployment.provider.rejectsUsageOption) return parts;
-  const options = fieldsOf(call.payload.fields.stream_options);
-  if (options.include_usage !== true) parts.changes.stream_options = { ...options, include_usage: true };
+  const { payload } = call;
+  const isAsked = fieldsOf(payload.fields.stream_options).include_usage === true;
+  if (!isAsked) parts.changes.stream_options = payload.bulk.optionsWithUsage;
   return parts;
 }
 
@@ -57,9 +58,8 @@ export const chatCompletions: ProviderProtocol = {
 export const completions: ProviderProtocol = {
   prepare,
   estimate(payload, deployment) {
-    const { n, best_of, prompt } = payload.fields;
-    // A list of numbers is one prompt, given as tokens.
-    const prompts = listOf(prompt).filter((item) => typeof item !== "number").length || 1;
+    const { n, best_of } = payload.fields;
+    const prompts = payload.bulk.prompts || 1;
     return textEstimate(payload, deployment, ["max_tokens"], Math.max(countOf(n), countOf(best_of), 1) * prompts);
   },
   read,

@@ -35,7 +35,7 @@ export const images: ProviderProtocol = {
       readImageUsage(event, parsed);
       parsed.units = (parsed.units ?? 0) + 1;
       parsed.whole = parsed.usageIsFinal = true;
-      parsed.ended = parsed.units >= countOf(request.n);
+      parsed.ended = parsed.units >= countOf(request.fields.n);
       return false;
     },
   },
@@ -43,11 +43,6 @@ export const images: ProviderProtocol = {
 
 /** Rough rates, for holds and for answers that report no usage. */
 const AUDIO = { tokensPerCharacter: 1.5, bytesPerSecond: 16_000, tokensPerSecond: 17, wordTokensPerSecond: 4 };
-
-function charactersOf({ input }: Fields): number {
-  const text = textOf(input) ?? "";
-  return text.replace(/[\ud800-\udbff](?=[\udc00-\udfff])/g, "").length;
-}
 
 function lastEvent(type: string, read: ProviderProtocol["read"]): EventProtocol {
   return {
@@ -61,10 +56,10 @@ function lastEvent(type: string, read: ProviderProtocol["read"]): EventProtocol 
   };
 }
 
-function readSpeech(answer: Fields, parsed: ParsedUsage, request: Fields): void {
+function readSpeech(answer: Fields, parsed: ParsedUsage, request: Payload): void {
   const usage = openAiUsage(answer.usage);
   parsed.usage = usage && { ...usage, outputAudio: usage.output };
-  parsed.units = charactersOf(request);
+  parsed.units = request.bulk.characters;
 }
 
 export const speech: ProviderProtocol = {
@@ -72,7 +67,7 @@ export const speech: ProviderProtocol = {
   alsoAnswers: "media",
   unit: "character",
   estimate(payload) {
-    const units = charactersOf(payload.fields);
+    const units = payload.bulk.characters;
     return { input: inputTokens(payload), output: countOf(units * AUDIO.tokensPerCharacter), units };
   },
   read: readSpeech,

@@ -3,6 +3,7 @@ import { isObject } from "../../../shared/json.js";
 import { NO_USAGE, type TokenUsage } from "../../models/prices/usage.js";
 import { countOf, fieldsOf, listOf, reportedCount, textOf, type Fields } from "../fields.js";
 import { pickHeaders } from "../headers.js";
+import type { Payload } from "../request/payload.js";
 import { referencesIn } from "../request/references.js";
 import { textEstimate } from "./estimate.js";
 import { statedCost } from "./openai.js";
@@ -18,7 +19,7 @@ function prepare({ deployment }: ProviderCall, { headers, url = "" }: IncomingMe
   };
 }
 
-function read(message: Fields, parsed: ParsedUsage, request: Fields): void {
+function read(message: Fields, parsed: ParsedUsage, { fields: request }: Payload): void {
   parsed.model = textOf(message.model);
   readUsage(message.usage, parsed);
   noteIds({ container: message.container, content: message.content }, parsed);

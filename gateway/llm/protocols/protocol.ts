@@ -29,8 +29,8 @@ export interface ProviderProtocol {
   unit?: PriceUnit;
   prepare(call: ProviderCall, request: IncomingMessage): RequestParts;
   estimate(payload: Payload, deployment: Deployment): UsageEstimate;
-  /** Notes what a whole answer says. */
-  read(answer: Fields, parsed: ParsedUsage, request: Fields): void;
+  /** Notes what a whole answer says. A large answer or event comes as `Abridger` has left it. */
+  read(answer: Fields, parsed: ParsedUsage, request: Payload): void;
   events?: EventProtocol;
 }
 
@@ -49,7 +49,7 @@ export interface EventProtocol {
   /** Matches up to the opening quote of each piece of generated text. Needs the `g` flag. */
   text?: RegExp;
   /** Notes what an event says, and tells whether it holds nothing but usage. */
-  read(event: Fields, parsed: ParsedUsage, request: Fields): boolean;
+  read(event: Fields, parsed: ParsedUsage, request: Payload): boolean;
 }
 
 /** A part of a call that is priced by itself. */

@@ -1,17 +1,18 @@
 import { NO_USAGE } from "../../models/prices/usage.js";
 import { fieldsOf, listOf, textOf, type Fields } from "../fields.js";
+import type { Payload } from "../request/payload.js";
 import { DEFAULT_OUTPUT_TOKENS, textEstimate } from "./estimate.js";
 import { openAiUsage, prepareOpenAi } from "./openai.js";
 import type { BilledPart, ParsedUsage, ProviderProtocol } from "./protocol.js";
 
-function read(response: Fields, parsed: ParsedUsage, request: Fields): void {
+function read(response: Fields, parsed: ParsedUsage, request: Payload): void {
   const output = listOf(response.output).map(fieldsOf);
   parsed.usage = openAiUsage(response.usage) ?? parsed.usage;
   if (output.length > 0) parsed.otherUsage = output.flatMap(toolWork);
   if (parsed.otherUsage.length > 0) readImageUsage(response, parsed);
   parsed.model = textOf(response.model);
   parsed.serviceTier = textOf(response.service_tier);
-  if (request.store !== false && typeof response.id === "string") parsed.ids.add(response.id);
+  if (request.fields.store !== false && typeof response.id === "string") parsed.ids.add(response.id);
   for (const item of output) noteItem(item, parsed, request);
 }
 
@@ -31,11 +32,11 @@ function readImageUsage({ tool_usage }: Fields, parsed: ParsedUsage): void {
 }
 
 /** Ids that the request brought along are left out: compaction repeats its input, and a repeat must not make an owner. */
-function noteItem(item: Fields, parsed: ParsedUsage, request: Fields): void {
+function noteItem(item: Fields, parsed: ParsedUsage, request: Payload): void {
   if (typeof item.container_id === "string") parsed.ids.add(item.container_id);
-  const isKept = request.store !== false || item.type === "mcp_approval_request";
+  const isKept = request.fields.store !== false || item.type === "mcp_approval_request";
   if (!isKept || typeof item.id !== "string") return;
-  if (!listOf(request.input).some((given) => fieldsOf(given).id === item.id)) parsed.ids.add(item.id);
+  if (!request.bulk.itemIds.has(item.id)) parsed.ids.add(item.id);
 }
 
 const LAST_EVENTS = new Set<unknown>(["response.completed", "response.incomplete", "response.failed"]);

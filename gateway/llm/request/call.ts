@@ -1,17 +1,12 @@
-import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
-import { readBody } from "../../../shared/body.js";
+import type { IncomingHttpHeaders } from "node:http";
 import { isObject } from "../../../shared/json.js";
 import type { ClientEndpoint } from "../clients/endpoint.js";
 import { cleanText, fieldsOf, textOf, type Fields } from "../fields.js";
-import { readForm } from "./form.js";
-import { readJson } from "./json.js";
 import { modelNamed, modelsInSettings, modelsListed, type InnerModel, type NamedModel } from "./models.js";
 import { policyParams } from "./params.js";
-import { invalidField, type Payload } from "./payload.js";
+import { invalidField, type ParsedPayload, type Payload } from "./payload.js";
 import { referencesIn, type Reference } from "./references.js";
 import { offersIn } from "./tools.js";
-
-const MAX_BODY_BYTES = 64 * 2 ** 20;
 
 /** What a request asks for, read once. */
 export interface Call {
@@ -26,7 +21,8 @@ export interface Call {
   references: Reference[];
   params: Fields;
   endUser: string | null;
-  headers: IncomingHttpHeaders;
+  /** The call that its client would have made with these changes, which are given as for `Payload.encode`. */
+  with: (changes: Fields) => Call | Promise<Call>;
   /** Only if the rules have set fields of it. */
   change?: CallChange | undefined;
 }
@@ -40,13 +36,7 @@ interface CallChange {
   rounds: number;
 }
 
-export async function readCall(endpoint: ClientEndpoint, request: IncomingMessage): Promise<Call> {
-  const body = await readBody(request, MAX_BODY_BYTES);
-  const payload = endpoint.upload ? await readForm(body, request.headers) : readJson(body);
-  return callOf(endpoint, payload, request.headers);
-}
-
-export function callOf(endpoint: ClientEndpoint, payload: Payload, headers: IncomingHttpHeaders): Call {
+export function callOf(endpoint: ClientEndpoint, payload: ParsedPayload, headers: IncomingHttpHeaders): Call {
   const { fields } = payload;
   const moreTools = endpoint.moreTools?.(fields) ?? [];
   const offers = offersIn(fields.tools, "tools").concat(moreTools);
@@ -67,7 +57,7 @@ export function callOf(endpoint: ClientEndpoint, payload: Payload, headers: Inco
     references: [...referencesIn(fields), ...(endpoint.references?.(fields) ?? [])],
     params,
     endUser: endUserOf(headers, fields),
-    headers,
+    with: (changes) => callOf(endpoint, payload.with(changes), headers),
   };
 }
 

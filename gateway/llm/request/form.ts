@@ -1,14 +1,11 @@
 import { randomUUID } from "node:crypto";
-import type { IncomingHttpHeaders } from "node:http";
 import { isDeepStrictEqual } from "node:util";
-import busboy from "busboy";
-import { badRequest } from "../../../shared/errors.js";
 import { isObject } from "../../../shared/json.js";
 import type { Fields } from "../fields.js";
+import { ParsedBulk } from "./bulk.js";
 import { MODEL_FIELD } from "./models.js";
-import { invalidField, MAX_FIELDS, tooBig, type Payload } from "./payload.js";
-
-type Part = { name: string } & ({ text: string } | { chunks: Buffer[]; filename: string | undefined; type: string });
+import type { Part } from "./parts.js";
+import { invalidField, type ParsedPayload } from "./payload.js";
 
 const NUMBERS = new Set(["n", "temperature", "partial_images", "output_compression"]);
 /** Some parsers take `model[]` for another value of `model`. */
@@ -18,11 +15,7 @@ const NESTED = /^[[\]]|^(model|n|stream)[.[\]]/i;
  * An upload. Multipart parsers disagree on too much for the caller's framing to be passed on, so the provider gets
  * the parts as we read them, under a boundary of our own.
  */
-export async function readForm(body: Buffer, headers: IncomingHttpHeaders): Promise<Payload> {
-  return formOf(await partsOf(body, headers));
-}
-
-function formOf(parts: Part[]): Payload {
+export function formOf(parts: Part[]): ParsedPayload {
   const names = parts.map(({ name }) => name);
   const odd = names.find((name) => !/^[\w.[\]-]{1,128}$/.test(name) || NESTED.test(name));
   if (odd !== undefined) throw invalidField(odd, "is not a usable field name");
@@ -34,12 +27,14 @@ function formOf(parts: Part[]): Payload {
   );
   if (repeated) throw invalidField(repeated.name, "is given twice");
   const boundary = `regogate-${randomUUID()}`;
+  const fields = Object.fromEntries(
+    parts.map((part) => [part.name, "text" in part ? typed(part.name, part.text) : {}]),
+  );
   return {
-    fields: Object.fromEntries(parts.map((part) => [part.name, "text" in part ? typed(part.name, part.text) : {}])),
-    textBytes: parts.reduce((sum, part) => sum + ("text" in part ? Buffer.byteLength(part.text) : 0), 0),
-    mediaBytes: parts.flatMap((part) =>
-      "chunks" in part ? part.chunks.reduce((sum, { length }) => sum + length, 0) : [],
-    ),
+    fields,
+    bulk: new ParsedBulk(fields),
+    textBytes: parts.reduce((sum, part) => sum + ("text" in part ? Buffer.byteLength(part.bytes ?? part.text) : 0), 0),
+    mediaBytes: parts.flatMap((part) => ("text" in part ? [] : part.bytes.length)),
     contentType: `multipart/form-data; boundary=${boundary}`,
     encode: (changes) => encode(parts, changes, boundary),
     has(name, value) {
@@ -71,44 +66,18 @@ function typed(name: string, text: string): unknown {
   return NUMBERS.has(name) && /^\d+(\.\d+)?$/.test(text) ? Number(text) : text;
 }
 
-async function partsOf(body: Buffer, headers: IncomingHttpHeaders): Promise<Part[]> {
-  if (!/^multipart\/form-data\b/i.test(headers["content-type"] ?? "")) {
-    throw badRequest("This route takes multipart/form-data.");
-  }
-  const parts: Part[] = [];
-  try {
-    await new Promise((resolve, reject) => {
-      const limits = { parts: MAX_FIELDS + 1, fieldSize: body.length };
-      busboy({ headers, limits, defParamCharset: "utf8" })
-        .on("field", (name: string | undefined, text: string | undefined) => {
-          parts.push({ name: name ?? "", text: text ?? "" });
-        })
-        .on("file", (name: string | undefined, stream, { filename, mimeType }) => {
-          const chunks: Buffer[] = [];
-          parts.push({ name: name ?? "", chunks, filename, type: mimeType });
-          stream.on("data", (chunk: Buffer) => chunks.push(chunk)).on("error", reject);
-        })
-        .on("error", reject)
-        .on("close", resolve)
-        .end(body);
-    });
-  } catch {
-    throw badRequest("The body is not valid multipart/form-data.");
-  }
-  if (parts.length > MAX_FIELDS) throw tooBig(`has more than ${MAX_FIELDS} parts`);
-  return parts;
-}
-
-function encode(parts: Part[], changes: Fields, boundary: string): Buffer {
+function encode(parts: Part[], changes: Fields, boundary: string): Uint8Array[] {
   const pieces = parts.flatMap((part) => {
     const head = `--${boundary}\r\nContent-Disposition: form-data; name="${part.name}"`;
     if ("text" in part) {
-      const text = Object.hasOwn(changes, part.name) ? changes[part.name] : part.text;
+      const isChanged = Object.hasOwn(changes, part.name);
+      if (part.bytes && !isChanged) return [Buffer.from(`${head}\r\n\r\n`), part.bytes, Buffer.from("\r\n")];
+      const text = isChanged ? changes[part.name] : part.text;
       return typeof text === "string" ? [Buffer.from(`${head}\r\n\r\n${text}\r\n`)] : [];
     }
     const filename = (part.filename || "upload").replace(/["\\;\p{Cc}]/gu, "_");
     const opening = `${head}; filename="${filename}"\r\nContent-Type: ${part.type}\r\n\r\n`;
-    return [Buffer.from(opening), ...part.chunks, Buffer.from("\r\n")];
+    return [Buffer.from(opening), part.bytes, Buffer.from("\r\n")];
   });
-  return Buffer.concat([...pieces, Buffer.from(`--${boundary}--\r\n`)]);
+  return [...pieces, Buffer.from(`--${boundary}--\r\n`)];
 }

@@ -2,33 +2,37 @@ import { isUtf8 } from "node:buffer";
 import { isDeepStrictEqual } from "node:util";
 import { badRequest, RegogateError } from "../../../shared/errors.js";
 import { isObject } from "../../../shared/json.js";
+import {
+  CLOSE_LIST,
+  CLOSE_OBJECT,
+  closingQuote,
+  COLON,
+  COMMA,
+  OPEN_LIST,
+  OPEN_OBJECT,
+  QUOTE,
+} from "../../../shared/json-bytes.js";
 import { decodeText, encodingOf } from "../../../shared/text.js";
 import type { Fields } from "../fields.js";
-import { invalidField, MAX_FIELDS, tooBig, type Payload } from "./payload.js";
+import { ParsedBulk } from "./bulk.js";
+import { invalidField, MAX_FIELDS, tooBig, type ParsedPayload } from "./payload.js";
+import { splice, type Member, type Span } from "./splice.js";
 
 const MAX_DEPTH = 128;
 /** Parsing takes time and memory by the value, not by the byte. */
-const MAX_VALUES = 1_000_000;
+export const MAX_VALUES = 1_000_000;
 
-const [QUOTE, COMMA, COLON, BACKSLASH, SPACE] = [0x22, 0x2c, 0x3a, 0x5c, 0x20];
-const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
-
-/** Where a top-level `"name": value` lies, with the spaces around it. */
-interface Span {
-  start: number;
-  colon: number;
-  end: number;
-}
-
-interface Member {
-  name: string;
-  span: Span;
+/** What is known of a body before it is parsed. The spans mean something only if the parser then agrees. */
+export interface Outline {
+  /** In UTF-8. */
+  bytes: Buffer;
+  spans: Span[];
+  names: number;
+  values: number;
 }
 
 /** The provider gets the caller's own bytes, since serializing the parsed body would round big integers. */
-export function readJson(body: Buffer): Payload {
-  const bytes = inUtf8(body);
-  const { spans, names } = outline(bytes);
+export function readJson({ bytes, spans, names }: Outline): JsonPayload {
   const fields = parse(bytes);
   const members = spans.map((span) => ({
     span,
@@ -41,13 +45,14 @@ export function readJson(body: Buffer): Payload {
 }
 
 /** A changed body shares the caller's bytes, which are spliced only when it is sent. */
-class JsonPayload implements Payload {
+export class JsonPayload implements ParsedPayload {
   readonly contentType = "application/json";
   readonly textBytes: number;
+  #bulk: ParsedBulk | undefined;
 
   constructor(
-    private readonly bytes: Buffer,
-    private readonly members: Member[],
+    readonly bytes: Buffer,
+    readonly members: Member[],
     readonly fields: Fields,
     size: number,
     readonly mediaBytes: number[],
@@ -56,7 +61,11 @@ class JsonPayload implements Payload {
     this.textBytes = mediaBytes.reduce((rest, media) => rest - media, size);
   }
 
-  encode(changes: Fields): Buffer {
+  get bulk(): ParsedBulk {
+    return (this.#bulk ??= new ParsedBulk(this.fields));
+  }
+
+  encode(changes: Fields): Uint8Array[] {
     return splice(this.bytes, this.members, this.changed ? { ...this.changed, ...changes } : changes);
   }
 
@@ -64,7 +73,7 @@ class JsonPayload implements Payload {
     return isDeepStrictEqual(Object.hasOwn(this.fields, name) ? this.fields[name] : undefined, value);
   }
 
-  with(changes: Fields): Payload {
+  with(changes: Fields): JsonPayload {
     const { bytes, members } = this;
     const changed = { ...this.changed, ...changes };
     const entries = Object.entries({ ...this.fields, ...changes });
@@ -88,8 +97,9 @@ function inUtf8(body: Buffer): Buffer {
   return body[0] === 0xef && body[1] === 0xbb && body[2] === 0xbf ? body.subarray(3) : body;
 }
 
-/** Runs before the parser, to spare it what is too big. The spans mean something only if the parser then agrees. */
-function outline(bytes: Buffer): { spans: Span[]; names: number } {
+/** Runs before the parser, to spare it what is too big. */
+export function outline(body: Buffer): Outline {
+  const bytes = inUtf8(body);
   const spans: Span[] = [];
   let [depth, values, names, start, colon] = [0, 0, 0, 0, 0];
   for (let at = 0; at < bytes.length; at++) {
@@ -111,16 +121,7 @@ function outline(bytes: Buffer): { spans: Span[]; names: number } {
       else if (++values > MAX_VALUES) throw tooBig(`holds more than ${MAX_VALUES} values`);
     }
   }
-  return { spans, names };
-}
-
-function closingQuote(bytes: Buffer, opening: number): number {
-  for (let at = bytes.indexOf(QUOTE, opening + 1); at >= 0; at = bytes.indexOf(QUOTE, at + 1)) {
-    let before = at - 1;
-    while (bytes[before] === BACKSLASH) before--;
-    if ((at - before) % 2 === 1) return at;
-  }
-  return bytes.length;
+  return { bytes, spans, names, values };
 }
 
 function parse(bytes: Buffer): Fields {
@@ -161,26 +162,4 @@ function repeatedName(topLevel: string[]): RegogateError {
   const repeated = topLevel.find((name, index) => topLevel.indexOf(name) < index);
   if (repeated !== undefined) return invalidField(repeated, "is given twice");
   return badRequest("An object in the body has the same name twice.");
-}
-
-const SEPARATOR = Buffer.from(",");
-
-function splice(bytes: Buffer, members: Member[], changes: Fields): Buffer {
-  const pieces: Buffer[] = [];
-  for (const { name, span } of members) {
-    if (!Object.hasOwn(changes, name)) pieces.push(bytes.subarray(span.start, span.end), SEPARATOR);
-    else if (changes[name] !== undefined) {
-      let [from, to] = [span.colon + 1, span.end];
-      while (Number(bytes[from]) <= SPACE) from++;
-      while (Number(bytes[to - 1]) <= SPACE) to--;
-      const value = Buffer.from(JSON.stringify(changes[name]));
-      pieces.push(bytes.subarray(span.start, from), value, bytes.subarray(to, span.end), SEPARATOR);
-    }
-  }
-  for (const [name, value] of Object.entries(changes)) {
-    if (value === undefined || members.some((member) => member.name === name)) continue;
-    pieces.push(Buffer.from(`${JSON.stringify(name)}:${JSON.stringify(value)}`), SEPARATOR);
-  }
-  const [opening, closing] = [bytes.subarray(0, members[0]?.span.start), bytes.subarray(members.at(-1)?.span.end)];
-  return Buffer.concat([opening, ...pieces.slice(0, -1), closing]);
 }

@@ -9,6 +9,10 @@ export interface Reference {
   inline?: true;
 }
 
+/** The most different ids that a call may name. */
+export const MAX_IDS = 10_000;
+const LONGEST_ID = 512;
+
 const ID_FIELDS = new Set(
   `previous_response_id previous_message_id file_id file_ids vector_store_id vector_store_ids container container_id
   skill_id tunnel_id conversation cached_content cachedContent`.split(/\s+/),
@@ -28,8 +32,7 @@ export function referencesIn(root: Fields): Reference[] {
   const found: Reference[] = [];
   const path: (string | number)[] = [];
   const note = (id: string, last = ""): void => {
-    const steps = path.map((step) => (typeof step === "number" ? `[${step}]` : `.${step}`));
-    if (id !== "") found.push({ id, param: steps.join("").slice(1) + last });
+    if (id !== "") found.push({ id, param: paramAt(path, last) });
   };
 
   function visit(value: unknown, name: string): void {
@@ -55,6 +58,21 @@ export function referencesIn(root: Fields): Reference[] {
   visit(root, "");
   if (typeof root.preset === "string") found.push({ id: root.preset, param: "preset" });
   return found;
+}
+
+/** Names may be of any length, and so are cut. A message shows only 256 characters of the result. */
+function paramAt(path: (string | number)[], last: string): string {
+  let param = "";
+  for (const step of path) {
+    if (param.length > LONGEST_ID) break;
+    param += typeof step === "number" ? `[${step}]` : `.${step.slice(0, LONGEST_ID)}`;
+  }
+  return param.slice(1) + last;
+}
+
+/** No other id is ever recorded or looked up. */
+export function isPlainId(id: string): boolean {
+  return id.length <= LONGEST_ID && /^[\x21-\x7e]+$/.test(id);
 }
 
 /** What an item of a Responses `input` holds when it needs no lookup. A reasoning item's summary is not its content. */

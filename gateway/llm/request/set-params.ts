@@ -1,7 +1,7 @@
 /** Changing a call as the `set_params` of its decisions say. */
 import { RegogateError, withReason } from "../../../shared/errors.js";
 import type { Fields } from "../fields.js";
-import { callOf, type Call } from "./call.js";
+import type { Call } from "./call.js";
 import { invalidField } from "./payload.js";
 
 /** A new model may bring a cap of its own, and so may a model that the body names. Honest rules need no more. */
@@ -19,14 +19,14 @@ export function unmetParams(call: Call, params: Fields | undefined): Fields | un
 }
 
 /** The result is validated like a caller's own call, and must be decided again. */
-export function withParams(call: Call, params: Fields): Call {
+export async function withParams(call: Call, params: Fields): Promise<Call> {
   const { original = call, params: earlier, rounds = 0 } = call.change ?? {};
   const names = Object.keys(params).sort().join(", ");
   if (rounds >= MAX_ROUNDS) {
     const message = `The rules keep changing ${names}. set_params must leave a call alone once it has changed it.`;
     throw withReason("permission_error", "invalid_effect", message);
   }
-  const changed = validated(call, params, names);
+  const changed = await validated(call, params, names);
   return {
     ...changed,
     // A caller's aliases apply to the names that they gave, and not to a rule's.
@@ -36,12 +36,12 @@ export function withParams(call: Call, params: Fields): Call {
   };
 }
 
-function validated({ endpoint, payload, headers }: Call, params: Fields, names: string): Call {
+async function validated(call: Call, params: Fields, names: string): Promise<Call> {
   const changes = Object.fromEntries(Object.entries(params).map(([name, value]) => [name, value ?? undefined]));
   try {
-    return callOf(endpoint, payload.with(changes), headers);
+    return await call.with(changes);
   } catch (error) {
-    if (!(error instanceof RegogateError)) throw error;
+    if (!(error instanceof RegogateError) || error.type === "unavailable") throw error;
     const message = `A rule set ${names}, which made the call invalid: ${error.message}`;
     throw withReason(error.type, "invalid_effect", message, { param: error.param ?? undefined });
   }

@@ -58,7 +58,8 @@ export interface ProviderRequest {
   method: "POST";
   url: string;
   headers: Record<string, string>;
-  body: Buffer;
+  /** In pieces, since a large one is not copied. */
+  body: Uint8Array[];
 }
 
 export interface Provider extends ProviderRow {

@@ -177,6 +177,21 @@ regogate:
   drain_seconds: 10
   max_open_requests: 1000
   max_body_memory_mb: 256
+  body_timeout_seconds: 30
+  storage_limits:
+    keys_per_user: 2000
+    key_data_kb_per_user: 4096
+    service_keys: 20000
+    service_key_data_kb: 32768
+    teams_per_organization: 10000
+    team_data_kb_per_organization: 65536
+    teams_per_user: 2000
+    members_per_team: 100000
+    members_per_organization: 200000
+    invitations_per_user: 200
+    sessions_per_user: 2000
+    customers_per_day: 200000
+    stored_ids_per_call: 2000
   log_level: warn
   help_url: https://wiki.example.com/llm
   refusals: { retention: 90d, max_rows_per_day: 5000 }

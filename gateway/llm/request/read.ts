@@ -1,0 +1,102 @@
+/** Chooses where a body is checked: at once, in turn with other bodies, or on a thread. The checks are the same code. */
+import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
+import { joinInSlices, readBody, sizeOf } from "../../../shared/body.js";
+import { parsedBytes, shareOf, type RequestShare } from "../../../shared/request-share.js";
+import { inTurn } from "../../../shared/turns.js";
+import type { ClientEndpoint } from "../clients/endpoint.js";
+import type { Fields } from "../fields.js";
+import { callOf, type Call } from "./call.js";
+import { DigestedPayload, digestOf, type Digest } from "./digest.js";
+import { formOf } from "./form.js";
+import { outline, readJson } from "./json.js";
+import { partsOf } from "./parts.js";
+import { SMALL_BYTES } from "./payload.js";
+import { onThread } from "./threads.js";
+import { asBuffer } from "./transfer.js";
+
+const MAX_BODY_BYTES = 64 * 2 ** 20;
+const SMALL_VALUES = 512;
+/** The costliest body within these takes a few milliseconds. A name costs several times what another value does. */
+const ON_MAIN_THREAD = { bytes: 512 * 1024, formBytes: 64 * 1024, names: 5000, values: 25_000 };
+
+export async function readCall(endpoint: ClientEndpoint, request: IncomingMessage): Promise<Call> {
+  const [body, share] = [await readBody(request, MAX_BODY_BYTES), shareOf(request)];
+  return (endpoint.upload ? formCall : jsonCall)(endpoint, body, request.headers, share);
+}
+
+async function formCall(
+  endpoint: ClientEndpoint,
+  body: Buffer,
+  headers: IncomingHttpHeaders,
+  share: RequestShare,
+): Promise<Call> {
+  const parts = await (body.length > ON_MAIN_THREAD.formBytes
+    ? onThread("form", { body, headers }, share)
+    : inTurn(share, () => partsOf(body, headers)));
+  const texts = parts.reduce((size, part) => size + ("text" in part ? 2 * part.text.length : 0), 0);
+  share.holdBody(texts + sizeOf(parts.flatMap(({ bytes }) => bytes ?? [])));
+  return callOf(endpoint, formOf(parts), headers);
+}
+
+/** The body is given away. */
+export function jsonCall(
+  endpoint: ClientEndpoint,
+  body: Buffer,
+  headers: IncomingHttpHeaders,
+  share: RequestShare,
+): Call | Promise<Call> {
+  const small = body.length <= SMALL_BYTES ? outline(body) : undefined;
+  if (!small || small.values > SMALL_VALUES) return digestedCall({ endpoint, headers, share }, body);
+  share.holdBody(parsedBytes(body.length, small.values));
+  return callOf(endpoint, readJson(small), headers);
+}
+
+interface Reading {
+  endpoint: ClientEndpoint;
+  headers: IncomingHttpHeaders;
+  share: RequestShare;
+}
+
+async function digestedCall(reading: Reading, body: Buffer): Promise<Call> {
+  const { bytes, digest } = await digested(reading, body);
+  reading.share.holdBody(bytes.length + digest.size);
+  return callWith(reading, bytes, digest);
+}
+
+function callWith(reading: Reading, bytes: Buffer, digest: Digest, earlier?: Fields): Call {
+  const { endpoint, share } = reading;
+  return {
+    ...digest.call,
+    endpoint,
+    payload: new DigestedPayload(bytes, digest, earlier),
+    async with(changes) {
+      const changed = { ...earlier, ...changes };
+      const { digest } = await digested(reading, bytes, changed);
+      share.holdBody(share.bodyBytes + digest.size);
+      return callWith(reading, bytes, digest, changed);
+    },
+  };
+}
+
+async function digested(
+  { endpoint, headers, share }: Reading,
+  body: Buffer,
+  changed?: Fields,
+): Promise<{ bytes: Buffer; digest: Digest }> {
+  function ifCheap(): { bytes: Buffer; digest: Digest } | undefined {
+    const outlined = outline(body);
+    if (outlined.names > ON_MAIN_THREAD.names || outlined.values > ON_MAIN_THREAD.values) return undefined;
+    return { bytes: outlined.bytes, digest: digestOf(endpoint, outlined, headers, changed) };
+  }
+  const here = body.length <= ON_MAIN_THREAD.bytes && (await inTurn(share, ifCheap));
+  if (here) return here;
+  // The call as it was still needs its bytes.
+  const copy = changed && (() => joinInSlices([body], body.length));
+  const { bytes, digest } = await onThread(
+    "json",
+    { operation: endpoint.operation, body, headers, changed },
+    share,
+    copy,
+  );
+  return { bytes: asBuffer(bytes), digest };
+}
