@@ -52,6 +52,8 @@ const [users, teams] = [await pdp.searchPrincipals(who), await pdp.searchResourc
 await pdp.decide({ principal: users.results[0], action: "team:read", resource: teams.results[0] });
 const found: regogate.SearchResult<"user" | "key">[] = users.results;
 const roles: regogate.GrantingRole[] = (await pdp.decide({ ...request, explain: true })).granted_by ?? [];
+const { grants, set_params, warnings } = await pdp.decide(request);
+const effects: [regogate.Grant[]?, Record<string, unknown>?, regogate.Reason[]?] = [grants, set_params, warnings];
 const actions: regogate.Page<string> = await pdp.searchActions(how);
 const status: regogate.PolicyStatus = await pdp.status();
 
