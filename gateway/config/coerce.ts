@@ -1,7 +1,7 @@
 import type { Static, TSchema } from "@sinclair/typebox";
 import type { FieldPath, JsonSchema } from "../../shared/json-schema.js";
 import { isObject } from "../../shared/json.js";
-import { nearest } from "../../shared/spelling.js";
+import { isSlipFor, nearest } from "../../shared/spelling.js";
 import { isValid } from "../../shared/validate.js";
 import type { Environment } from "../models/deployment.js";
 import { showPath, type Diagnostic } from "./diagnostics.js";
@@ -122,16 +122,6 @@ function noteUnknown(value: Tree, path: FieldPath, known: string[], context: Loa
   if (path[0] === "regogate") refuse(value, `${showPath(path)} is not a setting. Did you mean ${near}?`, context);
   else
     context.ignored.push({ path, at: value.at, value: plain(value), near: isSlipFor(name, near) ? near : undefined });
-}
-
-/** The same but for letter case, separators and two letters in one place. `callbacks` is no slip for `fallbacks`. */
-function isSlipFor(name: string, known: string): boolean {
-  const [a = "", b = ""] = [name, known].map((word) => word.toLowerCase().replace(/[-_ ]/g, ""));
-  const shorter = Math.min(a.length, b.length);
-  let [start, end] = [0, 0];
-  while (start < shorter && a[start] === b[start]) start++;
-  while (start + end < shorter && a.at(-1 - end) === b.at(-1 - end)) end++;
-  return shorter > 4 && a[0] === b[0] && Math.max(a.length, b.length) - start - end <= 2;
 }
 
 function refuse({ at }: Tree, message: string, context: LoadContext): undefined {

@@ -40,6 +40,21 @@ describe("the model routes", () => {
     expect((await seenBy("renamed")).headers.authorization).to.equal(`Bearer ${PROVIDER_KEY}`);
   });
 
+  it("keeps keys of one's own in model_info, unless they look like a slip, a price or a secret", async () => {
+    const own = { residency: "eu", cost_center: { id: 7 } };
+    const { model_id: id } = await add("labelled", {}, { ...own, stage: "trial" });
+    const change = (model_info) => rig.master.post("/model/update", { id, model_info });
+    await ok(change({ stage: null }));
+    for (const name of ["acess_groups", "input_cost_per_pixel", "api_key", "team_id"])
+      expect(fault(await change({ [name]: "x" }))).to.deep.equal([422, `model_info.${name}`]);
+    expect(fault(await change({ notes: "x".repeat(8192) }))).to.deep.equal([422, "model_info"]);
+    expect((await info(id)).model_info)
+      .to.deep.include(own)
+      .and.not.have.property("stage");
+    const { data } = await ok((await person("internal_user")).get("/model/info", { litellm_model_id: id }));
+    expect(data[0].model_info).to.not.have.any.keys(Object.keys(own));
+  });
+
   it("sends secrets to the provider and shows them nowhere, also after an answer is sent back", async () => {
     const api_base = `${rig.provider.url}/v1?token=query-marker`;
     const created = await add("secret", { api_base, organization: "org-marker", extra_headers: { a: "head-marker" } });

@@ -7,6 +7,7 @@ import type { ModelEntry } from "../../models/settings.js";
 import { Info, Params } from "../../models/stored/schema.js";
 import { divide, openPart } from "../../models/stored/secrets.js";
 import { showStamps } from "../account.js";
+import { ownInfo } from "./own-info.js";
 
 export const ModelView = fields({
   model_id: Text,
@@ -25,7 +26,9 @@ export type ModelView = Static<typeof ModelView>;
 const UNSTAMPED = { created_at: null, created_by: null, updated_at: null, updated_by: null };
 
 export function showStored(model: StoredModel, problem: string | null): ModelView {
-  return { ...showEntry(model.id, openPart(model), true), secrets: model.secret_names, problem, ...showStamps(model) };
+  const shown = showEntry(model.id, openPart(model), true);
+  const model_info = { ...ownInfo(model.info), ...shown.model_info };
+  return { ...shown, model_info, secrets: model.secret_names, problem, ...showStamps(model) };
 }
 
 export function showConfigured({ id, entry }: Deployment): ModelView {
@@ -36,7 +39,8 @@ export function showConfigured({ id, entry }: Deployment): ModelView {
 
 /** How the gateway reaches a model is no business of those who only call it. */
 export function forCallers(view: ModelView): ModelView {
-  return { ...view, litellm_params: { model: view.litellm_params.model }, secrets: [], ...UNSTAMPED };
+  const [litellm_params, model_info] = [{ model: view.litellm_params.model }, known(view.model_info, Info)];
+  return { ...view, litellm_params, model_info, secrets: [], ...UNSTAMPED };
 }
 
 /** What a token costs now, whether that is configured or comes from the price list. */
@@ -53,12 +57,14 @@ function showEntry(
   entry: ModelEntry,
   db_model: boolean,
 ): Pick<ModelView, "model_id" | "model_name" | "litellm_params" | "model_info"> {
-  const known = (section: object, schema: { properties: object }): Record<string, unknown> =>
-    Object.fromEntries(Object.entries(section).filter(([name]) => Object.hasOwn(schema.properties, name)));
   return {
     model_id: id,
     model_name: entry.model_name,
     litellm_params: known(entry.litellm_params, Params),
     model_info: { ...known(entry.model_info ?? {}, Info), id, db_model },
   };
+}
+
+function known(section: object, schema: { properties: object }): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(section).filter(([name]) => Object.hasOwn(schema.properties, name)));
 }

@@ -7,6 +7,7 @@ import { modelChanges } from "../../models/stored/changes.js";
 import { auditEvent, changedModel, idTaken, newModel, noSuchModel } from "../../models/stored/entries.js";
 import { ModelChange, NewModel } from "../../models/stored/schema.js";
 import { writeRoute } from "../route.js";
+import { assertOwnInfo } from "./own-info.js";
 import { ModelView, showStored } from "./view.js";
 
 export const createModel = writeRoute({
@@ -93,7 +94,9 @@ async function requireChange(
   );
   const after = await tx.access.preparing("model:manage", targets, () => {
     assertEnabled(tx);
-    return Promise.resolve(apply());
+    const model = apply();
+    assertOwnInfo(model.info);
+    return Promise.resolve(model);
   });
   const context = { changes: modelChanges(tx.services.catalog, before, after, request) };
   await tx.access.requireAll(targets.map((target) => ({ action: "model:manage", target, context })));

@@ -22,7 +22,8 @@ export const Params = fields({
   aws_region_name: optional(Name),
 });
 
-export const Info = fields({
+/** It may also have keys of the operator's own, for house rules. */
+export const Info = Type.Object({
   ...ModelInfo.properties,
   id: optional(Name),
   base_model: optional(Name),
