@@ -7,7 +7,7 @@ export const EFFECT_RULES = ["grant", "set_params", "warn", "allow"];
 const HEADS = new RegExp(`^(?:default +)?(${EFFECT_RULES.join("|")})\\b`, "gm");
 
 /** A rule goes on until a line begins with another. */
-const GRANT_RULES = /^grant\b.*(?:\n(?:[\s}\])].*)?)*/gm;
+const GRANT_RULES = /^grant\b.*(?:\r?\n(?:[ \t}\])].*)?)*/gm;
 const ALLOW_RULES = new RegExp(GRANT_RULES.source.replace("grant", "allow"), "gm");
 
 export function hasGrants({ name, code }: RegoModule): boolean {

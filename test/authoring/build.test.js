@@ -3,10 +3,11 @@ import { generateKeyPairSync } from "node:crypto";
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { runCli } from "../support/cli.js";
+import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { filesOf } from "../support/repack.js";
 import { describeWith } from "../support/programs.js";
-import { BUILT_IN, call, deskWithRules, differences, houseRule, logOf } from "./rig.js";
+import { ok } from "../support/world.js";
+import { BUILT_IN, call, deskWithRules, houseRule } from "./rig.js";
 
 describeWith("opa", "regogate policy test and build", (opa) => {
   let author;
@@ -32,10 +33,11 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     const signing = ["--signing-key", "key.pem", "--signing-alg", "ES256"];
     await author.succeed("build", "rules", "--out", "out/bundle.tar.gz", "--revision", "v1.2+abc", ...signing);
 
-    const policy = { bundle: "out/bundle.tar.gz", signature: { key: publicKey, algorithm: "ES256" } };
-    author.write("config.yaml", JSON.stringify({ regogate: { policy } }));
-    const check = await runCli(["config", "check", "--config", "config.yaml"], { cwd: author.cwd });
-    expect(check.code, check.output).to.equal(0);
+    const policy = { bundle: join(author.cwd, "out/bundle.tar.gz"), signature: { key: publicKey, algorithm: "ES256" } };
+    const gateway = await startGateway({ config: { regogate: { policy } } });
+    const question = { action: "model:invoke", resource: { type: "model", id: "retired" } };
+    const { reasons, revision } = await ok(gateway.as(MASTER_KEY).post("/policy/explain", question)).finally(gateway.stop);
+    expect([reasons[0].code, revision]).to.eql(["R&D <é>", "v1.2+abc"]);
 
     author.write("key.pub", publicKey);
     const verify = ["--bundle", "out/bundle.tar.gz", "--verification-key", "key.pub", "--signing-alg", "ES256"];
@@ -45,13 +47,6 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     const query = "[data.regogate.decision.reasons[0].code, data.helper.answer]";
     const evaluation = ["eval", "--bundle", "out/bundle.tar.gz", "--input", "input.json", "--format", "raw", query];
     expect(JSON.parse(execFileSync(opa, evaluation, { cwd: author.cwd }))).to.eql(["R&D <é>", 42]);
-
-    author.write("log", logOf(call("retired"), call("gpt-4")));
-    const { stdout } = await author.run("diff", "built-in", "out/bundle.tar.gz", "--log", "log");
-    expect(stdout).to.include("to v1.2+abc.");
-    expect(differences(stdout, "Recorded")).to.eql([
-      "- user ada@example.com loses model:invoke on model retired (R&D <é>)",
-    ]);
   });
 
   it("gives the built-in rules the files of the built-in bundle, sources included, and the same bytes each time", async () => {
@@ -69,16 +64,21 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     expect(stdout).to.include(`revision ${JSON.parse(builtIn[".manifest"]).revision}.`);
   });
 
+  // Each file has one mistake, at that line. Those of one group are found in one pass.
   const MISTAKES = {
-    "a misspelt input field": [houseRule('deny contains "No." if input.principal.usr_id == "a"'), 3],
-    "a misspelt field of a row": [houseRule('deny contains "No." if input.principal.user.teams[_].rol == "a"'), 3],
-    "a builtin that WASM lacks": [houseRule("", 'deny contains "No." if time.now_ns() > 0'), 4],
-    "a deny that nothing reads": ['# A typing error.\npackage regogate.customs\n\ndeny contains "No."\n', 2],
-    "a deny in the package above": ['package regogate\n\ndeny contains "No."\n', 1],
+    "a misspelt field": {
+      field: [houseRule('deny contains "No." if input.principal.usr_id == "a"'), 3],
+      row: [houseRule('deny contains "No." if input.principal.user.teams[_].rol == "a"'), 3],
+    },
+    "a builtin that WASM lacks": { builtin: [houseRule("", 'deny contains "No." if time.now_ns() > 0'), 4] },
+    "a deny that nothing reads": {
+      misspelt: ['# A typing error.\npackage regogate.customs\n\ndeny contains "No."\n', 2],
+      above: ['package regogate\n\ndeny contains "No."\n', 1],
+    },
   };
-  for (const [mistake, [text, line]] of Object.entries(MISTAKES)) {
+  for (const [mistake, files] of Object.entries(MISTAKES)) {
     it(`names the file and line of ${mistake}, and keeps the last bundle`, async () => {
-      author.write("rules/custom/wrong.rego", text);
+      for (const [name, [text]] of Object.entries(files)) author.write(`rules/custom/${name}.rego`, text);
       author.write("bundle.tar.gz", "the last bundle");
       const results = await Promise.all([
         author.run("test", "rules"),
@@ -86,7 +86,8 @@ describeWith("opa", "regogate policy test and build", (opa) => {
       ]);
       for (const { code, stderr } of results) {
         expect(code).to.equal(1);
-        expect(stderr).to.include(`rules/custom/wrong.rego:${line}:`);
+        for (const [name, [, line]] of Object.entries(files))
+          expect(stderr).to.include(`rules/custom/${name}.rego:${line}:`);
       }
       expect(author.read("bundle.tar.gz")).to.equal("the last bundle");
     });
@@ -108,6 +109,8 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     const byResource = '{"role": "admin", "scope": "team", "id": id} if {\n\tid := input.resource.team_id\n}';
     const effects = ["set_param.store := false", `grant contains ${byResource}`, "warn contains input.resource.id"];
     effects.push('allow if input.action == "team:read"', 'allow if input.action == "document:read"');
+    // A blank line ends a rule.
+    effects.push('grant contains {"role": "user", "scope": "team", "id": "a"}\n\nwarn contains input.resource.type');
     author.write("rules/custom/slips3.rego", `package regogate.effects\n\n${effects.join("\n")}\n`);
     author.write("rules/builtin.sha256", "as an older version wrote it");
     const [tested, built] = await Promise.all([

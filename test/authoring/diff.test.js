@@ -18,7 +18,8 @@ describeWith("opa", "regogate policy diff", (opa) => {
     const conflict = ['_verdict := 1 if input.resource.id == "odd"', '_verdict := 2 if input.resource.id == "odd"'];
     const sunday = 'deny contains {"code": "sunday"} if [input.action, input.context.time] == ["team:move", _sunday]';
     const rules = [...conflict, "deny contains _verdict", '_sunday := "2030-01-06T03:00:00.000Z"', sunday];
-    author.write("rules/custom/more.rego", houseRule(...rules));
+    const costly = "input.principal.budgets; input.resource.deployment; input.context.params.tools[_].server_url";
+    author.write("rules/custom/more.rego", houseRule(...rules, `deny contains "Never." if { ${costly} }`));
     await author.succeed("build", "rules", "--out", "changed.tar.gz");
     changed = join(author.cwd, "changed.tar.gz");
   });
@@ -27,7 +28,9 @@ describeWith("opa", "regogate policy diff", (opa) => {
 
   it("prints who gains and loses which action, in the table and in recorded decisions", async () => {
     const contractor = call("gpt-4", { user_id: "kim\u001b@contractors.example.com" });
-    const records = logOf(call("gpt-4"), contractor, call("odd"), contractor);
+    const ofRelease = call("gpt-4", { params: { tools: [{ type: "mcp" }] } });
+    const withBudgets = { ...contractor, principal: { ...contractor.principal, budgets: [] } };
+    const records = logOf(ofRelease, contractor, call("odd"), withBudgets);
     const log = `\uFEFF${records.replaceAll("\n", "\r\n")}\n{"msg":"Server started"}\n{"path":"regogate/deci`;
 
     const { code, stdout } = await withoutOpa({ log }).run("diff", BUILT_IN, changed, "--log", "log");
@@ -47,6 +50,7 @@ describeWith("opa", "regogate policy diff", (opa) => {
       "- user ada@example.com loses model:invoke on model odd (policy_error)",
     ]);
     expect(stdout).to.include("2, the first at log:6");
+    expect(stdout).to.include("may differ: principal.budgets (3), resource.deployment (4), context.params.tools (1).");
   });
 
   it("ends with status 2, not as a difference, when it can't compare", async () => {

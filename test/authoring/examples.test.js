@@ -14,7 +14,7 @@ import { filesOf, repack } from "../support/repack.js";
 import { scratchFolder } from "../support/scratch.js";
 import { until } from "../support/until.js";
 import { ok } from "../support/world.js";
-import { everydayFlows } from "./examples/flows.js";
+import { everydayAdministration, everydayCalls, newCompany } from "./examples/flows.js";
 import { deskWithRules } from "./rig.js";
 
 const EXAMPLES = join(ROOT, "policies/examples");
@@ -36,8 +36,16 @@ const SWITCHED = {
   allow: "regogate.effects",
 };
 
-const hasRule = (name, rule) =>
-  new RegExp(`^${rule}\\b`, "m").test(readFileSync(join(EXAMPLES, name, `${name}.rego`), "utf8"));
+const sourceOf = (name) => readFileSync(join(EXAMPLES, name, `${name}.rego`), "utf8");
+const hasRule = (name, rule) => new RegExp(`^${rule}\\b`, "m").test(sourceOf(name));
+
+/** The start of a rule that is only about calls, models or documents. */
+const NARROW_RULE = /^set_params|\{\n\tinput\.(action == "model:\w+"|resource\.type == "document")$/;
+
+function sparesAdministration(name) {
+  const starts = sourceOf(name).match(new RegExp(`^(${Object.keys(SWITCHED).join("|")})\\b.*\\n.*`, "gm"));
+  return starts.every((start) => NARROW_RULE.test(start));
+}
 
 /** One bundle holds them all. Its data says which one is on, so that taking the next needs no build. */
 function switchesOf(rule, target) {
@@ -125,7 +133,9 @@ describeWith("opa", "the example house rules", (opa) => {
           let company;
           it("lets the everyday flows through", async () => {
             await turnOn(name, context);
-            company = await everydayFlows({ gateway, issuer }, name.replaceAll("_", "-"), usual);
+            company = await newCompany({ gateway, issuer }, name.replaceAll("_", "-"), usual);
+            await everydayCalls(company, usual);
+            if (!sparesAdministration(name)) await everydayAdministration(company);
           });
           for (const [title, check] of Object.entries(checks)) {
             it(title, () => check({ ...company, provider, issuer, setContext: (fields) => turnOn(name, fields) }));

@@ -95,9 +95,6 @@ describeWith("opa", "regogate policy verify", (opa) => {
     ]);
     expect(stdout).to.match(/^Exception for \d+ requests to nothing_crosses_organizations: On call\.$/m);
     expect(stdout).to.include("4 combinations of roles");
-
-    author.write("rules/custom/invariants.rego", invariants());
-    expect((await author.succeed("verify", "rules", "--max-roles", "0")).stderr).to.include("No grant held");
   });
 
   const MISTAKES = {

@@ -4,7 +4,6 @@ import { expect } from "chai";
 import { openDirectory } from "regogate/db";
 import { connectPdp, createPdp } from "regogate/pdp";
 import { startSidecar } from "../pdp/support/sidecar.js";
-import { runCli } from "../support/cli.js";
 import { decisionsOf, summary } from "../support/decision-log.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { describeWith } from "../support/programs.js";
@@ -252,13 +251,5 @@ describeWith("opa", "rules about deployments", (opa) => {
       expect(decision).to.deep.include({ allow: true, refused_deployments: [{ id: "both-us", reasons: REASONS }] });
     }
     expect(blind).to.deep.include({ allow: false, reasons: REASONS });
-  });
-
-  it("are compared by policy diff for each of the directory's deployments", async () => {
-    const args = ["policy", "diff", "built-in", "live.tgz", "--config", "config.yaml", "--all"];
-    const { stdout } = await runCli(args, { cwd: gateway.cwd, env: { DATABASE_URL: gateway.databaseUrl } });
-    expect(stdout)
-      .to.include("both (deployment both-us)")
-      .and.to.match(/ only-us(?! \(deployment)/);
   });
 });

@@ -3,7 +3,6 @@ import { join } from "node:path";
 import { expect } from "chai";
 import { openDirectory } from "regogate/db";
 import { createPdp } from "regogate/pdp";
-import { runCli } from "../support/cli.js";
 import { startGateway } from "../support/gateway.js";
 import { describeWith } from "../support/programs.js";
 import { chat, startProvider } from "../support/provider.js";
@@ -146,21 +145,5 @@ describe("the facts that are gathered", () => {
 
     expect(decision).to.include({ allow: true, revision: next.revision });
     expect(records.map(({ input }) => factsIn(input))).to.eql([FACTS]);
-  });
-
-  it("are named by policy diff when a log lacks them", async () => {
-    const log = [];
-    for (const reads of [[], ["principal.budgets.*"]]) {
-      await serveBundle(gateway, noting(reads));
-      log.push(await inputAt(gateway));
-    }
-    const ofRelease = { ...log[1], settings: { user_limits_bind_team_keys: true } };
-    log.push({ ...ofRelease, context: { ...ofRelease.context, params: { tools: [{ type: "mcp" }] } } });
-    const cwd = scratchFolder({
-      log: log.map((input) => `${JSON.stringify({ input })}\n`).join(""),
-      "new.tgz": noting(["principal.budgets.*", "resource.deployment.region.*", "context.params.tools.*"]).archive,
-    });
-    const { stdout } = await runCli(["policy", "diff", "built-in", "new.tgz", "--log", "log"], { cwd });
-    expect(stdout).to.include("may differ: principal.budgets (1), resource.deployment (3), context.params.tools (1).");
   });
 });

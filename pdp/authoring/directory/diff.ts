@@ -1,13 +1,16 @@
 /** Compares two bundles over the people, keys and models of a real directory. */
 import { isDeepStrictEqual } from "node:util";
+import type { Question } from "../../../shared/authority.js";
 import type { Caller } from "../../../shared/caller.js";
+import type { Grant } from "../../../shared/decision.js";
 import { FACT_NAMES } from "../../../shared/facts.js";
 import type { PolicyInput } from "../../../shared/policy-input.js";
-import type { Target } from "../../../shared/target.js";
+import { PLATFORM, type Target } from "../../../shared/target.js";
 import { Budgets } from "../../budgets.js";
 import { forEachDeployment } from "../../deployments.js";
 import { policyInputs } from "../../input.js";
 import { reusable } from "../../json.js";
+import { isResult } from "../../results.js";
 import { deploymentInput } from "../../roles.js";
 import { changeBetween, verdictOf, type AccessChange, type BundlePair, type Comparison } from "../access-change.js";
 import { actionsOf, contextAt, isAskedOn, PLAIN_CALL, requestOf, roleTableOf } from "../sample-requests.js";
@@ -63,10 +66,22 @@ export async function diffDirectory(
     return changeBetween(was, is);
   }
 
+  async function inputsOf(caller: Caller, questions: Question[]): Promise<PolicyInput[]> {
+    return policyInputs({ caller, questions, budgets: await budgets.of(caller, questions) }, deployment, facts);
+  }
+
+  /** Those that either side gives, as a list would learn them. */
+  async function grantsOf(caller: Caller): Promise<Grant[]> {
+    const [input] = await inputsOf(caller, [{ action: "team:read", target: PLATFORM }]);
+    return [pair.before, pair.after].flatMap((bundle) => {
+      const { result } = bundle.evaluate("regogate/scopes", { ...input, context });
+      return isResult("regogate/scopes", result) ? (result.grants ?? []) : [];
+    });
+  }
+
   /** A change that holds for only some of a model's deployments is noted for each of those. */
   async function tryCalls(caller: Caller, model: Target): Promise<void> {
-    const questions = forEachDeployment({ action: INVOKE, target: model });
-    const inputs = policyInputs({ caller, questions, budgets: await budgets.of(caller, questions) }, deployment, facts);
+    const inputs = await inputsOf(caller, forEachDeployment({ action: INVOKE, target: model }));
     const found = inputs.map(({ principal, resource }) =>
       changeIn(requestOf({ action: INVOKE, principal, resource, context: ofCall }, deployment)),
     );
@@ -77,9 +92,10 @@ export async function diffDirectory(
     }
   }
 
-  for await (const { caller, targets } of trialsOf(snapshot, before, options.resourceTypes)) {
+  for await (const { caller, targetsWith } of trialsOf(snapshot, before, options.resourceTypes)) {
+    const targets = targetsWith(await grantsOf(caller));
     const questions = targets.map((target) => ({ action: "", target }));
-    const inputs = policyInputs({ caller, questions, budgets: await budgets.of(caller, questions) }, deployment, facts);
+    const inputs = await inputsOf(caller, questions);
     for (const [index, { principal, resource }] of inputs.entries()) {
       reusable(resource);
       for (const action of actions) {

@@ -1,6 +1,6 @@
 /** Who in a real directory is tried, and on what. Every pair of a caller and a thing would be too many. */
 import { loadCaller, revocation, withLastClaims, type Caller, type Chain } from "../../../shared/caller.js";
-import type { Principal } from "../../../shared/decision.js";
+import type { Grant, Principal } from "../../../shared/decision.js";
 import type { Records, Spending } from "../../../shared/directory.js";
 import type { Key, Organization, Team, User } from "../../../shared/entities.js";
 import { UNRESTRICTED, type RoleTable } from "../../../shared/policy-input.js";
@@ -31,7 +31,8 @@ export interface Snapshot {
 
 export interface Trial {
   caller: Caller;
-  targets: Target[];
+  /** Takes the roles that rules grant the caller, whose places are tried too. */
+  targetsWith: (grants: Grant[]) => Target[];
 }
 
 const EVERYWHERE = "platform:";
@@ -55,10 +56,11 @@ export async function* trialsOf(
   const samples = indexOf([...snapshot.users.map(userTarget), ...(await load("key", snapshot.keys))], isNewSample);
   const models = [...snapshot.models.values()];
 
-  function targetsOf(caller: Caller): Target[] {
+  function targetsOf(caller: Caller, grants: Grant[]): Target[] {
     const { key, user } = caller;
-    const joined = placesOf(caller);
-    const reached = reachOf(caller, table);
+    const granted = grants.map(({ scope, id }) => `${scope}:${id ?? ""}`);
+    const joined = [...granted, ...placesOf(caller)];
+    const reached = [...new Set([...reachOf(caller, table), ...granted])];
     const others = (reached.length > 0 ? reached : joined.slice(-1)).flatMap((place) =>
       oneOfEachSort(samples.get(place)?.filter((sample) => !isOwn(sample, caller))),
     );
@@ -80,7 +82,7 @@ export async function* trialsOf(
   ];
   for (const principal of principals) {
     const caller = withIssuer(withLastClaims(await loadCaller(records, principal)));
-    if (!revocation(caller, Date.now())) yield { caller, targets: targetsOf(caller) };
+    if (!revocation(caller, Date.now())) yield { caller, targetsWith: (grants) => targetsOf(caller, grants) };
   }
 }
 

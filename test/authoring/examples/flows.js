@@ -6,7 +6,8 @@ import { ok } from "../../support/world.js";
 
 const PASSWORD = "a long enough password";
 
-export async function everydayFlows({ gateway, issuer }, name, usual = {}) {
+/** A new company, whose admin has made a team and given its member a key. */
+export async function newCompany({ gateway, issuer }, name, usual = {}) {
   const { model = "m1", key: keyFields, user, call: params, headers: usualHeaders, claims } = usual;
   const master = gateway.as(MASTER_KEY);
   const [organization_id, team_id, admin_id, user_id] = [
@@ -31,6 +32,19 @@ export async function everydayFlows({ gateway, issuer }, name, usual = {}) {
   await ok(admin.post("/team/new", { team_id, organization_id, max_budget: 10 }));
   await ok(admin.post("/team/member_add", { team_id, member: { user_id, role: "user" } }));
 
+  const key = await issue(admin, { user_id, team_id });
+  const member = gateway.as(key);
+  return { gateway, master, admin, member, key, organization_id, team_id, admin_id, user_id, issue, call, model };
+}
+
+export async function everydayCalls({ admin, member, key, team_id, call, model }, usual = {}) {
+  expect((await ok(member.get("/v1/models"))).data.map(({ id }) => id)).to.include(model);
+  await ok(call(key));
+  await ok(call(key, { stream: true }));
+  await ok(call((await ok(admin.post("/key/service-account/generate", { team_id, ...usual.key }))).key));
+}
+
+export async function everydayAdministration({ gateway, admin, member, organization_id, team_id, user_id, issue }) {
   const invitation = await ok(admin.post("/invitation/new", { user_id, team_id }));
   await ok(admin.get("/invitation/info", { invitation_id: invitation.id }));
   await ok(
@@ -43,20 +57,14 @@ export async function everydayFlows({ gateway, issuer }, name, usual = {}) {
       ),
   );
 
-  const key = await issue(admin, { user_id, team_id });
-  const member = gateway.as(key);
   // The console offers a new key only if this allows it.
   const offer = await ok(
     member.post("/policy/explain", { action: "key:create", resource: { type: "user", id: user_id } }),
   );
   expect(offer.reasons).to.eql([]);
-  expect((await ok(member.get("/v1/models"))).data.map(({ id }) => id)).to.include(model);
-  await ok(call(key));
-  await ok(call(key, { stream: true }));
-  await ok(call((await ok(admin.post("/key/service-account/generate", { team_id, ...keyFields }))).key));
 
   const spare = await issue(admin, { user_id, team_id });
-  await ok(member.post("/key/update", { key: spare, key_alias: `${name}-spare` }));
+  await ok(member.post("/key/update", { key: spare, key_alias: `${team_id}-spare` }));
   await ok(admin.post("/key/update", { key: spare, max_budget: 1 }));
   await ok(admin.post("/key/block", { key: spare }));
   await ok(admin.post("/key/unblock", { key: spare }));
@@ -69,8 +77,6 @@ export async function everydayFlows({ gateway, issuer }, name, usual = {}) {
   await ok(
     admin.post("/team/delete", { team_ids: [(await ok(admin.post("/team/new", { organization_id }))).team_id] }),
   );
-
-  return { gateway, master, admin, member, key, organization_id, team_id, admin_id, user_id, issue, call };
 }
 
 export async function expectRefused(pending, code) {
