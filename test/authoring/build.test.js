@@ -36,7 +36,9 @@ describeWith("opa", "regogate policy test and build", (opa) => {
     const policy = { bundle: join(author.cwd, "out/bundle.tar.gz"), signature: { key: publicKey, algorithm: "ES256" } };
     const gateway = await startGateway({ config: { regogate: { policy } } });
     const question = { action: "model:invoke", resource: { type: "model", id: "retired" } };
-    const { reasons, revision } = await ok(gateway.as(MASTER_KEY).post("/policy/explain", question)).finally(gateway.stop);
+    const { reasons, revision } = await ok(gateway.as(MASTER_KEY).post("/policy/explain", question)).finally(
+      gateway.stop,
+    );
     expect([reasons[0].code, revision]).to.eql(["R&D <é>", "v1.2+abc"]);
 
     author.write("key.pub", publicKey);

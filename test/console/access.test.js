@@ -7,7 +7,12 @@ import { ok } from "../support/world.js";
 describeInBrowser("the Access page", (browser) => {
   let gateway, w;
   before(async () => {
-    gateway = await startGateway({ config: CONFIG });
+    const regogate = {
+      resource_types: ["document"],
+      actions: ["document:edit"],
+      roles: { user: { own: ["document:edit"] } },
+    };
+    gateway = await startGateway({ config: { ...CONFIG, regogate } });
     w = await openWorld(gateway);
   });
   after(() => Promise.all([w.close(), gateway.stop()]));
@@ -71,6 +76,15 @@ describeInBrowser("the Access page", (browser) => {
     expect(await check()).to.match(/^Refused[^]*No role of theirs/);
     await pick(form, "User", w.ta);
     expect(await check()).to.match(new RegExp(`^Allowed\\s+Granted by Admin in the team ${w.A1}`));
+
+    await form.getByLabel("Action").selectOption("document:edit");
+    await form.getByLabel("On", { exact: true }).selectOption("document");
+    await form.getByLabel("Which document").fill("roadmap");
+    await pick(form, "In the team", w.A1);
+    await pick(form, "User", w.u1);
+    expect(await check()).to.match(/^Refused/);
+    await form.getByLabel("Owner's id").fill(w.u1);
+    expect(await check()).to.match(/^Allowed\s+Granted by User in the team/);
 
     const ben = await w.user();
     await w.team({ members: [ben], models: ["m1"] });

@@ -1,28 +1,31 @@
 /** The fields that name an action and a resource. Only pairs that mean something are on offer. */
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { acceptedTypes, builtInAction, RESOURCE_TYPE_NAMES, type ResourceType } from "../../../../shared/actions.js";
+import { acceptedTypes, builtInAction, isResourceType, RESOURCE_TYPE_NAMES } from "../../../../shared/actions.js";
+import { tryParseObject } from "../../../../shared/json.js";
 import type { ResourceQuery } from "../api/client.js";
 import { Picker } from "../directory/picker.js";
 import { useViewer } from "../state/viewer.js";
 import { SelectField, TextField } from "../ui/fields.js";
-import type { FormValues } from "../ui/form.js";
+import { invalid, type FormValues } from "../ui/form.js";
 
 export const CALL = "model:invoke";
+
+const EXAMPLE_ATTRIBUTES = '{"locked": false}';
 
 export interface PolicyQuestion {
   action: string;
   resource: ResourceQuery;
 }
 
-type TypeOption = [type: ResourceType, label: string];
+type TypeOption = [type: string, label: string];
 
-const itself = (type: ResourceType): TypeOption => [type, type === "platform" ? "The platform" : `One ${type}`];
+const itself = (type: string): TypeOption => [type, type === "platform" ? "The platform" : `One ${type}`];
 
 /** First the types on which requests ask the action. On a type that contains those, the answer is about all of them. */
-function typesFor(action: string): TypeOption[] {
+function typesFor(action: string, hostTypes: string[]): TypeOption[] {
   const definition = builtInAction(action);
-  if (!definition) return RESOURCE_TYPE_NAMES.map(itself);
+  if (!definition) return [...hostTypes, ...RESOURCE_TYPE_NAMES].map(itself);
   // Few roles hold it on every model at once, so a refusal there would say nothing about anybody's calls.
   if (action === CALL) return [itself("model")];
   const wider = acceptedTypes(definition).filter((type) => !definition.on.includes(type) && type !== definition.makes);
@@ -37,9 +40,10 @@ function typesFor(action: string): TypeOption[] {
 }
 
 export function QuestionFields({ action, onAction }: { action: string; onAction: (action: string) => void }): VNode {
-  const { actions } = useViewer().policy;
+  const { actions, resource_types } = useViewer().policy;
   const [chosen, setChosen] = useState<string>();
-  const options = typesFor(action);
+  const hostTypes = resource_types.filter((type) => !isResourceType(type));
+  const options = typesFor(action, hostTypes);
   const [type = "platform"] = options.find(([known]) => known === chosen) ?? options[0] ?? [];
   return (
     <>
@@ -52,15 +56,37 @@ export function QuestionFields({ action, onAction }: { action: string; onAction:
       />
       <SelectField key={action} name="type" label="On" value={type} options={options} onChange={setChosen} />
       {type === "model" && <TextField name="id" label="Which model" required />}
-      {type !== "model" && type !== "platform" && (
+      {!isResourceType(type) && <HostResourceFields type={type} />}
+      {isResourceType(type) && type !== "model" && type !== "platform" && (
         <Picker key={type} kind={type} name="id" label={`Which ${type}`} required />
       )}
     </>
   );
 }
 
+/** Regogate stores nothing about a host's resource, so the question says where it lies. */
+function HostResourceFields({ type }: { type: string }): VNode {
+  return (
+    <>
+      <TextField name="id" label={`Which ${type}`} required />
+      <Picker kind="team" name="resource_team" label="In the team" placeholder="None" />
+      <Picker kind="organization" name="resource_organization" label="Or in the organization" placeholder="None" />
+      <TextField name="resource_owner" label="Owner's id" placeholder="None" />
+      <TextField name="attributes" label="Attributes" placeholder={EXAMPLE_ATTRIBUTES} />
+    </>
+  );
+}
+
 export function questionIn(values: FormValues): PolicyQuestion {
-  const type = RESOURCE_TYPE_NAMES.find((known) => known === values.text("type")) ?? "platform";
+  const [action, type] = [values.text("action"), values.text("type")];
   const id = type === "model" ? values.text("id") : values.exact("id");
-  return { action: values.text("action"), resource: { type, id: id || null } };
+  if (isResourceType(type)) return { action, resource: { type, id: id || null } };
+  const attributes = tryParseObject(values.text("attributes") || "{}");
+  if (!attributes) throw invalid("attributes", `The attributes must be a JSON object, such as ${EXAMPLE_ATTRIBUTES}.`);
+  const place = {
+    team_id: values.exact("resource_team") || null,
+    organization_id: values.exact("resource_organization") || null,
+    user_id: values.text("resource_owner") || null,
+  };
+  return { action, resource: { type, id, ...place, attributes } };
 }
