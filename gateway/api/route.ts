@@ -1,4 +1,3 @@
-import type { IncomingMessage } from "node:http";
 import type { Static, TObject, TSchema } from "@sinclair/typebox";
 import type { KeyUses } from "../../db/directory/key-uses.js";
 import type { Action } from "../../shared/actions.js";
@@ -54,12 +53,7 @@ export function readRoute<Input extends TObject, Output extends TSchema, M exten
   ...declaration
 }: Declaration<Input, Output, M, Path, false> & {
   actions: Action[];
-  answer: (
-    input: Static<Input>,
-    tx: Transaction,
-    services: ApiServices,
-    request: IncomingMessage,
-  ) => Promise<RouteAnswer<Output>>;
+  answer: (input: Static<Input>, tx: Transaction, services: ApiServices) => Promise<RouteAnswer<Output>>;
 }): ApiRoute<Input, Output, M, Path> {
   return route<Input, Output, M, Path>({
     queue: READS,
@@ -67,9 +61,7 @@ export function readRoute<Input extends TObject, Output extends TSchema, M exten
     ...declaration,
     async handle(input, context) {
       const { services, request } = context;
-      const read = await readAsCaller(services, requestOf(declaration, context), (tx) =>
-        answer(input, tx, services, request),
-      );
+      const read = await readAsCaller(services, requestOf(declaration, context), (tx) => answer(input, tx, services));
       await factsOf(request).trail.concluded();
       return read;
     },

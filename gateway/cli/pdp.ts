@@ -103,9 +103,9 @@ function countingRequests(app: RequestListener, { router }: Sidecar, metrics: Me
 async function openOnDatabase(setup: Setup, options: SidecarOptions): Promise<Sidecar> {
   const { config, databaseUrl, masterKey } = setup;
   // Imported here, so that a sidecar for any other bundle starts without the database drivers and the price list.
-  const [{ openDatabase }, { createReader }, { openRegistry }] = await Promise.all([
+  const [{ openDatabase }, { createSearchingReader }, { openRegistry }] = await Promise.all([
     import("../../db/database.js"),
-    import("../../db/directory/reader.js"),
+    import("../../db/reports/search.js"),
     import("../models/stored/registry.js"),
   ]);
   const log = options.log ?? SILENT;
@@ -114,7 +114,7 @@ async function openOnDatabase(setup: Setup, options: SidecarOptions): Promise<Si
   const models = openRegistry({ config, database: { read: (query) => database.read(query) }, log });
   const directory = await lazyDirectory(async () => {
     database = await openDatabase(databaseUrl, { readOnly: true });
-    return models.following(createReader(database));
+    return models.following(createSearchingReader(database));
   }, log);
   const sidecar = await openSidecar({ ...options, directory, models, masterKey });
   return { ...sidecar, close: () => sidecar.close().finally(() => directory.close()) };

@@ -1,5 +1,4 @@
 import { hash } from "node:crypto";
-import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import type { CallPayer } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
 import { tryParseJson } from "../../shared/json.js";
@@ -11,7 +10,6 @@ import type { Page, PageQuery } from "./pdp.js";
 const CHUNK = { weight: 100 };
 /** A page ends after this many candidates however few were allowed, so that each page takes a bounded time. */
 const MAX_SCANNED = 2000;
-const SLICE_MS = 5;
 
 /** A candidate that is allowed. */
 export interface Match {
@@ -27,17 +25,6 @@ export interface Search {
   candidates(after: string | undefined, limit: number): Promise<string[]>;
   /** One entry for each id, which is `undefined` for one that is refused. */
   matches(ids: string[]): Promise<(Match | undefined)[]>;
-}
-
-let sliceEnds = 0;
-let nextSlice: Promise<void> | undefined;
-
-/** Neither SQLite nor the WASM ever yields to other requests by itself. All searches share one slice of each turn. */
-export function yieldIfDue(): Promise<void> | undefined {
-  if (performance.now() < sliceEnds) return undefined;
-  return (nextSlice ??= yieldToEventLoop().then(() => {
-    [sliceEnds, nextSlice] = [performance.now() + SLICE_MS, undefined];
-  }));
 }
 
 export function listed(ids: readonly string[]): Search["candidates"] {

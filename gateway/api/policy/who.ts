@@ -3,9 +3,7 @@ import { Type, type Static } from "@sinclair/typebox";
 import pMap from "p-map";
 import { outdatedFor } from "../../../pdp/engine/versions.js";
 import { callersOf, payerOf } from "../../../pdp/library/payers.js";
-import { yieldIfDue } from "../../../pdp/library/search.js";
 import { ENTRYPOINTS, EXPLANATION } from "../../../pdp/results.js";
-import { clientClosed } from "../../../shared/client.js";
 import { withLastClaims, type Caller } from "../../../shared/caller.js";
 import type { Decision, GrantingRole, Reason } from "../../../shared/decision.js";
 import type { User } from "../../../shared/entities.js";
@@ -46,7 +44,7 @@ export const whoMay = readRoute({
   output: fields({ data: Type.Array(AllowedUser), ...PageFacts }),
   actions: ["user:read", "organization:read", "team:read", "key:read"],
   queue: { what: "searches for who may", running: 4, waiting: 256, spare: 2 },
-  async answer(input, tx, _services, { socket }) {
+  async answer(input, tx) {
     const question = { ...input, route: input.route ?? usualRoute(input) };
     await requireResource(tx, input.resource);
     await requireExplanations(tx);
@@ -59,7 +57,6 @@ export const whoMay = readRoute({
     const onPage: User[] = [];
     let total = 0;
     for await (const users of storedChunks(tx, "user", { reach: await tx.access.reach("user:read") })) {
-      if (socket.destroyed) throw clientClosed();
       const found = await pMap(users, (user) => search.finds(user), { concurrency: USERS_AT_ONCE });
       for (const user of users.filter((_, index) => found[index])) {
         if (total++ >= offset && onPage.length < limit) onPage.push(user);
@@ -120,7 +117,7 @@ class UserSearch {
     for await (const caller of callersOf(user, tx.work, tx.services.reader)) {
       const payer = (caller.team ?? caller.organization)?.account.id;
       if (allowedPayers.has(payer) || (this.#isCall && !(await this.#places.includesPayer(caller)))) continue;
-      await yieldIfDue();
+      await tx.task.yieldIfDue();
       if ([caller.team, caller.organization].some((place) => place && this.#lackingModel.has(place.account.id)))
         continue;
       const decision = await explainFor(tx, withLastClaims(caller), question);
