@@ -144,7 +144,15 @@ export async function assembleGateway(
   const app = express();
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
   app.use(
-    serveRoutes([...ROUTES, ...referenceRoutes(ROUTES)], { ...services, ...signIn, llm, metrics, keyUses, advise }),
+    serveRoutes([...ROUTES, ...referenceRoutes(ROUTES)], {
+      ...services,
+      ...signIn,
+      llm,
+      ledger,
+      metrics,
+      keyUses,
+      advise,
+    }),
   );
   const guarded = sharing(adoptMessages(app), config.capacity);
   const logged = logRequests(traces.tracingRequests(guarded), log, (request) => {

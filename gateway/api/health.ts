@@ -1,8 +1,7 @@
 import type { Static } from "@sinclair/typebox";
 import { choice, fields, Flag, nullable, placeholders, Text } from "../../shared/schema.js";
-import type { Services } from "../directory/transaction.js";
 import { jsonReply } from "../http/reply.js";
-import { route } from "./route.js";
+import { route, type ApiServices } from "./route.js";
 import { VERSION } from "./version.js";
 
 /** The release of LiteLLM whose API this one follows. Its clients read that here. */
@@ -11,6 +10,7 @@ const LITELLM = { litellm_version: "1.82.6", cache: null, success_callbacks: [] 
 const Readiness = fields({
   status: choice(["healthy", "unhealthy"]),
   db: choice(["connected", "disconnected"]),
+  ledger: fields({ ready: Flag, problem: nullable(Text) }),
   policy: fields({ revision: nullable(Text), ready: Flag, problem: nullable(Text) }),
   version: Text,
   ...placeholders(LITELLM),
@@ -24,12 +24,12 @@ export const liveness = ["/health/liveliness", "/health/liveness"].map((path) =>
 );
 
 /** Requests that overlap share one check, so that a flood of them queues nothing at the database or the PDP. */
-const checks = new WeakMap<Services, Promise<Static<typeof Readiness>>>();
+const checks = new WeakMap<ApiServices, Promise<Static<typeof Readiness>>>();
 
 export const readiness = route({
   ...PROBE,
   path: "/health/readiness",
-  summary: "Tell whether the database and the policy answer; if not, the status is 503",
+  summary: "Tell whether calls can be decided and recorded; if not, the status is 503",
   output: Readiness,
   async handle(_, { services }) {
     const check = checks.get(services) ?? readinessOf(services).finally(() => checks.delete(services));
@@ -39,11 +39,16 @@ export const readiness = route({
   },
 });
 
-async function readinessOf({ reader, authority }: Services): Promise<Static<typeof Readiness>> {
-  const [policy, version] = await Promise.all([authority.status(), reader.version().catch(() => undefined)]);
+async function readinessOf({ reader, authority, ledger }: ApiServices): Promise<Static<typeof Readiness>> {
+  const [policy, recording, version] = await Promise.all([
+    authority.status(),
+    ledger.status(),
+    reader.version().catch(() => undefined),
+  ]);
   return {
-    status: version !== undefined && policy.ready ? "healthy" : "unhealthy",
+    status: version !== undefined && recording.ready && policy.ready ? "healthy" : "unhealthy",
     db: version === undefined ? "disconnected" : "connected",
+    ledger: recording,
     policy,
     version: VERSION,
     ...LITELLM,

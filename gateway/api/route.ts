@@ -1,6 +1,7 @@
 import type { Static, TObject, TSchema } from "@sinclair/typebox";
 import type { KeyUses } from "../../db/directory/key-uses.js";
 import type { Action } from "../../shared/actions.js";
+import type { Ledger } from "../../shared/ledger.js";
 import { partyOf } from "../../shared/party.js";
 import { loadTarget, type StoredType } from "../../shared/target.js";
 import type { SignIn } from "../auth/credentials.js";
@@ -28,6 +29,7 @@ import type { Metrics } from "./metrics/metrics.js";
 
 export interface ApiServices extends Services, SignIn {
   llm: Llm;
+  ledger: Pick<Ledger, "status">;
   metrics: Metrics;
   keyUses: KeyUses;
 }
