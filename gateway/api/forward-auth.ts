@@ -1,6 +1,6 @@
 /** The auth hook of a reverse proxy, which lets a request through on a 200 and passes on only a 401 or a 403. */
 import { openWorkspace } from "../../db/directory/workspace.js";
-import { RegogateError, withReason } from "../../shared/errors.js";
+import { badRequest, RegogateError, withReason } from "../../shared/errors.js";
 import { Access } from "../directory/access.js";
 import { Reply } from "../http/reply.js";
 import { validate } from "../http/validate.js";
@@ -33,6 +33,7 @@ export const forwardAuth = route({
     const { origin, trail } = requestOf(DECLARATION, context);
     const work = await openWorkspace(services.database, services.reader);
     try {
+      if (!id) throw badRequest("The path is not validly encoded.");
       const check = validate(Check, { action, resource: { type, id } }, false);
       const question = await ask({ services, work }, caller, check, "");
       await new Access(caller, work, services, origin, trail).requireAll([question]);

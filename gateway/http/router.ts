@@ -70,11 +70,17 @@ export function serveRoutes<Services extends RouterServices>(
 
   const router = Router();
   for (const route of routes) {
-    router[route.subtree ? "use" : route.method](route.path, (request: Request, response: Response) => {
+    const handler = (request: Request, response: Response): void => {
       // Express names no route for a mounted path, and the request's log line needs one.
       if (route.subtree) request.route = { path: route.path };
       serve(route, request, response).catch((error: unknown) => fail(error, response, route.sendError));
-    });
+    };
+    router[route.subtree ? "use" : route.method](route.path, handler);
+    if (!route.subtree) continue;
+    // Such a route answers for itself where Express can't decode its parameters. It then gets none.
+    const undecoded: ErrorRequestHandler = (error, request, response, next) =>
+      error instanceof URIError ? handler(request, response) : next(error);
+    router.use(route.path.replace(/\/:.*/, ""), undecoded);
   }
   return [
     router,

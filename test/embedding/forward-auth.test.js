@@ -103,6 +103,7 @@ describe("forward auth", () => {
       [keys.ada, "report:export/planet/mars", "unknown_type"],
       [keys.ada, "team:delete/model/m1", "wrong_resource_type"],
       [keys.fay, "report:export/team/a%00b", "invalid_input"],
+      [keys.fay, "report:export/team/100%zz", "invalid_input"],
       [keys.fay, `report:export/team/${"x".repeat(300)}`, "invalid_input"],
     ]) {
       const { status, headers, body } = await ask(key, question);
