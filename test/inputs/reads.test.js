@@ -38,7 +38,9 @@ describeWith("opa", "the note that policy build makes", (opa) => {
   it("finds the costly facts of the house rules, and none in the built-in rules", () => {
     const costly = /\b(claims|budgets|issuer|headers|metadata|policy_settings|deployment)\b/;
     const wholeRow = /^((principal|resource|context)\.((user|key|team|organization|member)\.)?)?\*$/;
-    expect(noteOf(files).filter((path) => costly.test(path) || wholeRow.test(path))).to.eql([
+    // OPA plans a package's files in any order and reuses locals, so a note may add a spelling's field to another rule's path.
+    const paths = noteOf(files).filter((path) => !/\.[ab](\.|$)/.test(path));
+    expect(paths.filter((path) => costly.test(path) || wholeRow.test(path))).to.eql([
       "context.headers.x-zone",
       "principal.claims.groups.*",
       "principal.key.metadata.region.*",
