@@ -22,7 +22,8 @@ _effects["set_params"] := house.set_params
 
 _effects["warnings"] := sort(house.warnings) if count(house.warnings) > 0
 
-# Granted roles count like stored ones. But what stored roles alone would not allow must be within a grant's limits.
+# In order: a malformed grant refuses. Granted roles count like stored ones. What only they allow is refused if it is
+# beyond a grant's limits, and is otherwise allowed with the grants named.
 _verdict_for_grantee := _refusal(grants.deny) if {
 	count(grants.deny) > 0
 	count(standing.deny) == 0

@@ -16,9 +16,18 @@ granted if {
 	not rights.forbidden(_parent.action, _parent)
 	some right in rights.of_caller(_parent.action)
 	places.covers(right.place, _parent)
+	_suffices(right.extent)
 }
 
 _parent := input.context.cascade
+
+_suffices("all")
+
+# A right to one's own things removes no parent but oneself.
+_suffices("own") if {
+	_parent.action == "user:delete"
+	object.get(input.context, ["member", "id"], input.resource.user_id) == input.principal.user_id
+}
 
 _is_removal if input.action in {"team:delete", "key:delete"}
 

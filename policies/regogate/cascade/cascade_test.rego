@@ -22,6 +22,19 @@ test_it_gives_nothing_without_that_right_and_nothing_but_removals if {
 	f.codes(_closer, "team:update", f.team("A1"), _closing("A")) == {"not_granted"}
 }
 
+test_a_right_to_delete_oneself_removes_only_what_is_ones_own[name] if {
+	lea := f.person("lea", "leaver", {}, {"A1": "retired"})
+	some name, [action, target, context, expected] in {
+		"their key": ["key:delete", f.team_key(lea, "A1"), {}, set()],
+		"their membership": ["team:manage_members", f.team("A1"), {"member": lea}, set()],
+		"another's key": ["key:delete", f.team_key(f.ben, "A1"), {}, {"not_granted"}],
+		"another's membership": ["team:manage_members", f.team("A1"), {"member": f.ben}, {"not_granted"}],
+	}
+	cascade := {"cascade": {"action": "user:delete", "organization_id": null, "team_id": null}}
+	more := {"roles": {"leaver": []}, "own_actions": {"leaver": ["user:delete"]}, "context": object.union(context, cascade)}
+	f.codes(f.signed_in(lea), action, target, more) == expected
+}
+
 test_a_house_rule_still_refuses if {
 	# regal ignore:unresolved-reference
 	codes := f.codes(_closer, "team:delete", f.team("A1"), _closing("A")) with data.regogate.custom.deny as {"Keep it."}

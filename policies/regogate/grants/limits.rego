@@ -23,6 +23,8 @@ _forbidden := "give anyone a role" if {
 } else := "loosen your own key" if {
 	input.action == "key:set_limits"
 	_is_own_key
+} else := "change the limits on you or your membership" if {
+	_changes_own_limits
 } else := "give a key a longer life or more routes" if {
 	input.action == "key:set_limits"
 	some field in ["expires_at_ms", "allowed_routes"]
@@ -42,6 +44,16 @@ _changed_facts contains field if {
 	input.action != "team:create"
 	some field in ["user_email", "sso_user_id", "team_member_permissions", "metadata", "policy_settings"]
 	input.context.changes[field]
+}
+
+_changes_own_limits if {
+	input.action == "user:set_limits"
+	input.resource.user_id == input.principal.user_id
+}
+
+_changes_own_limits if {
+	input.context.member.id == input.principal.user_id
+	input.context.changes
 }
 
 _is_own_key if {

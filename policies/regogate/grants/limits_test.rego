@@ -20,6 +20,8 @@ test_a_granted_role_does_nothing_that_outlasts_it[name] if {
 		"go past the team": ["key:create", f.new(f.organization_key(f.ben, "A")), {}],
 		"mark a key": ["key:create", marked, {}],
 		"loosen their own key": ["key:set_limits", f.team_key(f.ben, "A1"), {}],
+		"raise their own budget": ["user:set_limits", f.user(f.ben), _changing("max_budget")],
+		"raise it in a team": ["team:manage_members", f.team("A1"), object.union(_changing("max_budget"), {"member": f.ben})],
 		"prolong a key": ["key:set_limits", f.service_key("A1"), _changing("expires_at_ms")],
 	}
 	codes({platform_admin}, f.signed_in(f.ben), action, target, context) == {"not_through_grant"}
@@ -30,6 +32,7 @@ test_a_granted_role_does_the_rest[name] if {
 	some name, [action, target, context] in {
 		"remove a member": ["team:manage_members", f.team("B1"), {"member": f.bob}],
 		"block a user": ["user:block", f.user(f.bob), {}],
+		"raise a user's budget": ["user:set_limits", f.user(f.bob), _changing("max_budget")],
 		"make a team": ["team:create", f.organization("B"), _changing("metadata")],
 		"raise a key's budget": ["key:set_limits", f.service_key("B1"), _changing("max_budget")],
 		"issue their own key": ["key:create", restricted, {}],

@@ -25,6 +25,14 @@ _gained contains action if {
 	not rights.held_throughout(action, _place_of_grant)
 }
 
+# What the team lets all its members do.
+_gained contains action if {
+	_joins
+	some action in rights.permitted_by(input.resource.team.member_permissions)
+	not rights.held_throughout(action, _place_of_grant)
+}
+
+# What comes with the membership of the team's organization.
 _gained contains action if {
 	is_string(_organization_of_team)
 	not _is_in_organization(_organization_of_team)

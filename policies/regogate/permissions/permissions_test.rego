@@ -72,3 +72,18 @@ test_no_member_lifts_a_restriction_for_themselves[index] if {
 	clerk := f.signed_in(f.person("clerk", "internal_user", {"A": "clerk"}, teams))
 	f.codes(clerk, "team:manage_members", f.team("A1"), more) == expected
 }
+
+test_nobody_comes_to_read_a_teams_spend_through_a_members_key_or_by_joining[name] if {
+	lou := f.person("lou", "internal_user", {"A": "locksmith"}, {})
+	listed := ["/team/daily/activity"]
+	reader := object.union(f.ben, {"teams": [object.union(f.ben.teams[0], {"permissions": listed})]})
+	joining := {"member": lou, "grant": {"scope": "team", "role": "observer"}}
+	some name, [action, target, context, expected] in {
+		"an ordinary key": ["key:create", f.new(f.team_key(f.ben, "A1")), {}, set()],
+		"a reader's key": ["key:create", f.new(f.team_key(reader, "A1")), {}, {"key_exceeds_issuer"}],
+		"an ordinary team": ["team:manage_members", f.team("A1"), joining, set()],
+		"a team of readers": ["team:manage_members", _in_team_with(listed, f.team("A1")), joining, {"self_promotion"}],
+	}
+	roles := {"locksmith": ["key:create", "team:read", "team:manage_members", "model:invoke"], "observer": []}
+	f.codes(f.signed_in(lou), action, target, {"roles": roles, "context": context}) == expected
+}

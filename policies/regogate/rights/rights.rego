@@ -35,12 +35,16 @@ of_holdings(held, action) := {{"place": holding.place, "extent": extent} |
 }
 
 # METADATA
-# description: The actions that some roles give on everything in their places.
+# description: The actions that some holdings give on everything in their places.
 scope_wide_actions(held) := {action |
 	some holding in held
-	some action in _role(holding).actions
+	some action in array.concat(_role(holding).actions, permitted_by(object.get(holding, "permissions", [])))
 	actions.can_be_held(action, holding.place.scope)
 }
+
+# METADATA
+# description: What a team's `team_member_permissions` give each member on everything in it, whatever their role.
+permitted_by(permissions) := ["spend:read" | "/team/daily/activity" in permissions]
 
 # METADATA
 # description: |
@@ -114,5 +118,5 @@ _extent(holding, role, action) := "all" if {
 
 _gives_on_everything(_, role, action) if action in role.actions
 
-# A team may let all its members read its spend.
-_gives_on_everything(holding, _, "spend:read") if "/team/daily/activity" in holding.permissions
+# The action is named here so that no other decision pays for this.
+_gives_on_everything(holding, _, "spend:read") if "spend:read" in permitted_by(holding.permissions)

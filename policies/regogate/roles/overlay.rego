@@ -21,4 +21,6 @@ _overlaid[scope].roles[name] := {
 	removed := object.get(change, "remove", [])
 }
 
+_own_by_overlay := {action | action := _overlay[_][_].add_own[_]}
+
 _without(actions, removed) := [action | some action in actions; not action in removed]

@@ -17,6 +17,13 @@ test_an_overlay_narrows_an_action_to_own_things if {
 	[role.own, role.read_only] == [["key:block"], true]
 }
 
+test_what_an_overlay_adds_on_own_things_is_guarded_like_a_custom_roles if {
+	overlay := {"team": {"user": {"add_own": ["key:set_limits", "key:read"]}}}
+
+	# regal ignore:unresolved-reference
+	roles.custom_own == {"key:set_limits"} with data.role_overlay as overlay
+}
+
 test_only_naming_the_role_in_the_config_file_gives_a_removed_action_back[name] if {
 	overlay := {"platform": {"proxy_admin": {"remove": ["team:delete"]}}}
 	some name, holds in {"cleaner": false, "proxy_admin": true}

@@ -32,9 +32,9 @@ builtin_actions := {action | action := _builtin[_].roles[_].actions[_]} - vocabu
 
 # METADATA
 # description: |
-#   The actions that custom roles give on their holders' own things, but for those that any user has there. Nobody hands
-#   one of these on without holding it.
-custom_own := {action | action := _custom_own[_][_]} - {action | some action in _ordinary.own}
+#   The actions that custom roles or the overlay give on their holders' own things, but for those that any user has
+#   there. Nobody hands one of these on without holding it.
+custom_own := ({action | action := _custom_own[_][_]} | _own_by_overlay) - {action | some action in _ordinary.own}
 
 _ordinary := _builtin.platform.roles[default_in("platform")]
 
