@@ -1,17 +1,16 @@
 // The built-in rules answer as the released ones did, but for the corrections below.
-// FUZZ_SCALE multiplies the inputs, and FUZZ_SEED changes them.
-import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { expect } from "chai";
 import { startSidecar } from "../pdp/support/sidecar.js";
 import { ROOT } from "../support/cli.js";
 import { ok } from "../support/world.js";
-import { generateVariations } from "./variations.js";
+import { generateRequests, inputsByEntrypoint, SCALE, SEED } from "./requests.js";
+import { without } from "./roles.js";
+import { CODES_OF_EFFECTS, codesInSources } from "./rules.js";
 
-const SEED = process.env.FUZZ_SEED ?? "1";
 const BATCH = 1000;
-const BATCHES = Math.ceil(4 * Number(process.env.FUZZ_SCALE ?? 1));
+const BATCHES = Math.ceil(4 * SCALE);
 const BUNDLES = ["test/release/fixtures/4dcfe2c/built-in.tgz", "policies/bundle.tgz"];
 
 /** The release also listed the actions that a configured role can't give where it is held. */
@@ -34,6 +33,10 @@ const NEW_REASONS = {
     code === "self_promotion" && context.grant && (context.member ?? resource.user)?.id === principal.user_id,
   "no member moves their team or lifts its restrictions for themselves": (input, { code }) =>
     code === "self_promotion" && (input.action === "team:move" || hasChanged(input, "team_member_permissions")),
+  "a member's right to read the team's spend counts among their rights": ({ resource }, { code, message }) =>
+    /^(key_exceeds_issuer|identity_exceeds_caller)$/.test(code) &&
+    message.includes("spend:read") &&
+    resource.user.teams.some(({ permissions }) => permissions?.includes("/team/daily/activity")),
   "a new thing's fields need what changing them needs": ({ action }, { code }) =>
     code === "guarded_field" && action.endsWith(":create"),
 };
@@ -42,10 +45,14 @@ const CASCADE = "the right to remove a parent suffices for what goes with it";
 /** Takes out of today's decision what is meant to differ from the release's, and notes which correction that was. */
 function withoutCorrections(is, was, input, used) {
   if (input.context.cascade && is.allow && !was.allow) return used.add(CASCADE) && was;
-  const reasons = is.reasons.filter((reason) => {
-    if (was.reasons.some((old) => isDeepStrictEqual(old, reason))) return true;
+  const reasons = is.reasons.flatMap((reason) => {
+    if (was.reasons.some((old) => isDeepStrictEqual(old, reason))) return reason;
     const name = Object.keys(NEW_REASONS).find((one) => NEW_REASONS[one](input, reason));
-    return !(name && used.add(name));
+    if (!name) return reason;
+    used.add(name);
+    // The release may have given the same reason, with one action fewer in its message.
+    const shorter = { ...reason, message: reason.message.replace(/spend:read, |, spend:read/, "") };
+    return was.reasons.filter((old) => isDeepStrictEqual(old, shorter));
   });
   return { allow: reasons.length === 0, reasons };
 }
@@ -59,18 +66,20 @@ function withoutMemberPermissions(actions, input) {
 describe("the built-in rules, beside those of the first release", function () {
   this.timeout(BATCHES * 60_000);
   let sidecars = [];
+  let batches;
 
   before(async () => {
+    const generate = (_, batch) => inputsByEntrypoint(generateRequests(`${SEED} ${batch}`, BATCH, "released"));
+    batches = Array.from({ length: BATCHES }, generate);
     const argsFor = (path) => ["--bundle", join(ROOT, path), "--entrypoint", "regogate/decision"];
     sidecars = await Promise.all(BUNDLES.map((path) => startSidecar({ args: argsFor(path) })));
   });
   after(() => Promise.all(sidecars.map((sidecar) => sidecar.stop())));
 
   /** Compares whole results, and resolves to all that `featuresOf` finds in today's. */
-  async function compare(entrypoint, featuresOf, { size = BATCH / 4, comparable = same, corrected = same } = {}) {
+  async function compare(entrypoint, featuresOf, { comparable = same, corrected = same } = {}) {
     const seen = new Set();
-    for (let batch = 0; batch < BATCHES; batch++) {
-      const inputs = generateVariations(`${SEED} ${batch}`, size);
+    for (const { [entrypoint]: inputs } of batches) {
       const body = JSON.stringify({ inputs: { ...inputs } });
       const [released, current] = await Promise.all(
         sidecars.map((sidecar) => ok(sidecar.post(`/v1/batch/data/regogate/${entrypoint}`, body))),
@@ -85,17 +94,13 @@ describe("the built-in rules, beside those of the first release", function () {
     return [...seen];
   }
 
-  it("give the same decisions and reasons but for each correction, and reach every reason that the rules have", async () => {
-    const folder = join(ROOT, "policies/regogate");
-    const files = readdirSync(folder, { recursive: true }).filter((file) => /(?<!_test)\.rego$/.test(file));
-    const codes = files.flatMap((file) => readFileSync(join(folder, file), "utf8").match(/(?<="code": ")\w+/g) ?? []);
+  it("give the same decisions and reasons but for each correction, and reach every reason that needs no house rule", async () => {
     const used = new Set();
     const seen = await compare("decision", ({ allow, reasons }) => [allow, ...reasons.map(({ code }) => code)], {
-      size: BATCH,
       corrected: (is, was, input) => withoutCorrections(is, was, input, used),
     });
     expect([...used]).to.have.members([CASCADE, ...Object.keys(NEW_REASONS)]);
-    expect(seen).to.have.members([true, false, ...new Set(codes)]);
+    expect(seen).to.have.members([true, false, ...without(codesInSources(), CODES_OF_EFFECTS)]);
   });
 
   it("draft the same keys", async () => {
@@ -118,25 +123,10 @@ describe("the built-in rules, beside those of the first release", function () {
     expect(needed).to.include.members(["key:update", "key:set_limits", "key:block", "team:move", "user:set_role"]);
   });
 
-  it("explain the same decisions, and name a role for each allow", async () => {
-    const inputs = { ...generateVariations(`${SEED} explained`, BATCH).filter(({ context }) => !context.cascade) };
-    const ask = async (name) => (await ok(sidecars[1].post(`/v1/batch/data/regogate/${name}`, { inputs }))).responses;
-    const [decisions, explanations] = [await ask("decision"), await ask("explanation")];
-    const scopes = new Set();
-    for (const [index, input] of Object.entries(inputs)) {
-      const { granted_by, ...decision } = explanations[index].result;
-      const isSound = isDeepStrictEqual(decision, decisions[index].result) && decision.allow === granted_by.length > 0;
-      if (!isSound) expect.fail(JSON.stringify({ input, explanation: explanations[index].result }));
-      for (const { scope } of granted_by) scopes.add(scope);
-    }
-    expect([...scopes]).to.have.members(["platform", "organization", "team", "key"]);
-  });
-
   it("give the same table of built-in roles", async () => {
     const roles = await compare("role_table", ({ team }) => Object.keys(team.roles), {
-      size: 20,
       comparable: withoutActionsOfCustomRoles,
     });
-    expect(roles).to.include.members(["admin", "user", "finance", "recruiter"]);
+    expect(roles).to.include.members(["admin", "user", "custom", "narrow"]);
   });
 });

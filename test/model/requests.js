@@ -1,215 +1,144 @@
-// Generates inputs for the policy: people with any mix of roles, keys of every kind, and a target for every action.
+// Generates inputs for the policy, of the shapes that the gateway and the library ask about.
 import { seeded } from "../support/random.js";
-import { ACTIONS } from "./model.js";
+import { MODELS, ORGANIZATIONS, randomCompany, TEAMS } from "./company.js";
+import { contextFor } from "./contexts.js";
+import { inOrganization, placeOf } from "./rights.js";
+import { ACTIONS, words } from "./roles.js";
+import { configureRoles, giveCustomRole, HOST_ACTIONS, houseFor } from "./setups.js";
 
-const NOW = Date.UTC(2030, 0, 2, 12);
-const ORGANIZATIONS = ["a", "b"];
-const TEAMS = { a1: "a", a2: "a", b1: "b", lone: null };
-const CUSTOM = {
-  finance: ["spend:read", "team:read", "audit:read"],
-  recruiter: ["organization:manage_members", "team:manage_members", "user:create", "user:block", "team:move"],
-  locksmith: ["key:create", "key:read", "key:rotate", "key:set_limits", "model:invoke"],
-  founder: ["organization:create", "organization:delete", "team:create", "team:delete", "team:read"],
-  registrar: ["user:set_role", "user:delete", "organization:manage_members", "organization:read", "team:read"],
-};
-const ODD_ROLES = [...Object.keys(CUSTOM), "retired"];
-const ROLES = {
-  platform: [
-    "internal_user",
-    "internal_user",
-    "internal_user",
-    "proxy_admin",
-    "proxy_admin_viewer",
-    "internal_user_viewer",
-  ],
-  organization: ["org_admin", "org_admin", "internal_user", "internal_user", "internal_user_viewer"],
-  team: ["admin", "user"],
-};
-const MODELS = [
-  { id: "m1", aliases: ["openai/m1"], groups: [] },
-  { id: "m1.5", aliases: [], groups: ["eu-group"] },
-  { id: "m1x5", aliases: [], groups: [] },
-  { id: "eu-small", aliases: [], groups: [] },
-];
-const LISTS = [
-  ["m1"],
-  ["m1.5", "eu-small"],
-  ["eu-*"],
-  ["eu-small"],
-  ["openai/*", "*.5"],
-  ["eu-group"],
-  ["*"],
-  ["all-proxy-models"],
-  ["no-default-models"],
-];
-const ROUTES = [undefined, "/v1/models", "/v1/chat/completions", "/team/new", "/teams", "/key/generate"];
-const ROUTE_LISTS = [
-  ["llm_api_routes"],
-  ["management_routes"],
-  ["info_routes"],
-  ["openai_routes", "management_routes"],
-  ["/team", "/chat/"],
-  ["/key/gen*", "info_routes"],
-];
-/** These have the most rules, and are asked more often. */
-const INTRICATE = ["key:create", "key:rotate", "model:invoke", "organization:manage_members"];
-const REMOVALS = ["team:delete", "key:delete", "team:manage_members", "organization:manage_members"];
-const NEW_FIELDS = { max_budget: 5, metadata: { cleared: true }, unheard_of: 1 };
+// For a longer search: FUZZ_SEED=7 FUZZ_SCALE=5 npx mocha test/model/agreement.test.js
+export const SEED = process.env.FUZZ_SEED ?? "1";
+export const SCALE = Number(process.env.FUZZ_SCALE ?? 1);
+export const AGREEMENT_SIZE = 4000 * SCALE;
+
+/** Those with the most rules are asked more often. */
+const ASKED = Object.entries({
+  ...Object.fromEntries(ACTIONS.map((action) => [action, 1])),
+  ...{ "key:create": 8, "key:rotate": 3, "key:set_limits": 2, "key:update": 2, "key:delete": 2, "spend:read": 2 },
+  ...{ "organization:manage_members": 7, "team:manage_members": 8, "team:move": 3, "model:invoke": 6 },
+  ...{
+    "user:update": 3,
+    "user:set_limits": 2,
+    "user:set_role": 2,
+    "user:create": 2,
+    "document:read": 2,
+    "document:edit": 3,
+  },
+}).flatMap(([action, weight]) => Array(weight).fill(action));
+const OWN_BUSINESS = words(
+  "key:create key:create key:create key:create key:rotate key:rotate key:update key:block key:delete",
+);
 const NOWHERE = { organization_id: null, team_id: null, user_id: null, key_id: null };
 
-export function generateRequests(seed, count) {
-  const { chance, pick } = seeded(seed);
-  const role = (scope) => pick(chance(0.2) ? ODD_ROLES : ROLES[scope]);
-  const models = () => (chance(0.75) ? [] : pick(LISTS));
-
-  function user(id) {
-    const teams = Object.keys(TEAMS)
-      .filter(() => chance(0.35))
-      .map((id) => ({ id, role: role("team"), organization_id: TEAMS[id] }));
-    const organizations = ORGANIZATIONS.flatMap((id, rank) => {
-      if (chance(0.4)) return { id, role: role("organization"), direct_rank: rank + 1 };
-      return teams.some((team) => team.organization_id === id) ? { id, role: "internal_user", direct_rank: null } : [];
-    });
-    const flags = { blocked: chance(0.02), needs_payer: chance(0.3) };
-    return { id, email: null, role: role("platform"), ...flags, metadata: {}, organizations, teams };
-  }
-
-  /** A stored key's owner belongs to its payer. One that is only asked for may be a `stray`. */
-  function key(id, owner, stray = false) {
-    const teams = owner && !stray ? owner.teams.map(({ id }) => id) : Object.keys(TEAMS);
-    const organizations = owner && !stray ? owner.organizations.map(({ id }) => id) : ORGANIZATIONS;
-    const team_id = (chance(0.35) && pick(teams)) || null;
-    const organization_id = team_id ? TEAMS[team_id] : (chance(0.8) && pick(organizations)) || null;
-    const owned = team_id ? "team" : organization_id && chance(0.45) ? "organization" : "personal";
-    return {
-      ...{ id, kind: owner ? owned : "service", team_id, organization_id, models: models(), metadata: {} },
-      allowed_routes: chance(0.85) ? [] : pick(ROUTE_LISTS),
-      expires_at_ms: chance(0.8) ? null : NOW + pick([0, 1, 2, 2, 2, 3, 3, 3]),
-      ...{ blocked: chance(0.02), has_own_limits: chance(0.12), issued_by_platform: chance(id === "" ? 0.1 : 0.4) },
-    };
-  }
-
-  function newField(type, { grant }) {
-    const ofType = {
-      team: { blocked: true, team_member_permissions: ["/key/generate"] },
-      user: { blocked: true, user_role: grant?.role },
-      key: { blocked: true },
-    };
-    const [field, to] = pick(Object.entries({ [`${type}_alias`]: "new", ...NEW_FIELDS, ...ofType[type] }));
-    if (field === "user_role" && chance(0.3)) grant.is_default = true;
-    return { [field]: { from: null, to } };
-  }
-
-  function parentOf({ organization_id, team_id }) {
-    const parents = [
-      { action: "user:delete", organization_id: null, team_id: null },
-      organization_id && { action: "organization:delete", organization_id, team_id: null },
-      team_id && { action: pick(["team:delete", "team:manage_members"]), organization_id, team_id },
-    ];
-    return pick(parents.filter(Boolean));
-  }
-
-  function request() {
-    const blockedTeam = chance(0.1) && pick(Object.keys(TEAMS));
-    const rows = ({ team_id, organization_id }) => ({
-      ...(team_id && { team: { id: team_id, organization_id, blocked: team_id === blockedTeam, metadata: {} } }),
-      ...(organization_id && { organization: { id: organization_id, metadata: {} } }),
-    });
-
-    const type = pick(["master", ...Array(6).fill("user"), ...Array(13).fill("key")]);
-    const exists = type === "master" || chance(0.99);
-    const me = exists && type !== "master" && (type === "user" || chance(0.92)) ? user("me") : undefined;
-    const calling = exists && type === "key" ? key("calling", me) : undefined;
-    const payer = calling ?? payerOf(me);
-    const levels = [
-      ["key", calling, calling?.models],
-      ["team_member", me && payer.team_id],
-      ["team", payer.team_id],
-      ["organization_member", me && payer.organization_id],
-      ["organization", payer.organization_id],
-      ["user", me],
-    ].flatMap(([level, binds, list = models()]) => (binds && list.length > 0 ? { level, models: list } : []));
-    const id = { master: "", user: "me", key: "calling" }[type];
-    const principal = { type, id, exists, user_id: me?.id ?? null, user: me, key: calling, ...rows(payer), levels };
-
-    const action = pick([...ACTIONS, ...INTRICATE, ...INTRICATE]);
-    const person = () => (me && chance(0.4) ? me : user("other"));
-    const at = (place, more) => ({ ...place, ...rows(place), ...more });
-    const inTeam = (id) => ({ team_id: id, organization_id: TEAMS[id] });
-    const ofKey = (one, owner) => {
-      const place = { team_id: one.team_id, organization_id: one.organization_id };
-      return at(place, { id: one.id, key_id: one.id || null, key: one, user_id: owner?.id ?? null, user: owner });
-    };
-    const TARGETS = {
-      platform: () => ({ id: "" }),
-      organization: (id = pick(ORGANIZATIONS)) => at({ organization_id: id }, { id }),
-      team: (id = pick(Object.keys(TEAMS))) => at(inTeam(id), { id }),
-      user: (one = person()) => ({ id: one.id, user_id: one.id, user: one }),
-      model: () => ({
-        ...pick(MODELS),
-        ...NOWHERE,
-        ...placeOf(payer),
-        user_id: me?.id ?? null,
-        key_id: calling?.id ?? null,
-      }),
-      spend: () => ({ ...TARGETS.key(), id: "call" }),
-      key(owner = chance(0.85) ? person() : undefined) {
-        if (action === "key:create") return ofKey(key("", owner, chance(0.1)), owner);
-        return calling && chance(0.12) ? ofKey(calling, me) : ofKey(key("target", owner), owner);
-      },
-    };
-    const kind = pick(targetsOf(action));
-    const isMissing = !["platform", "spend"].includes(kind) && action !== "key:create" && chance(0.02);
-    const found = isMissing ? { id: "missing" } : TARGETS[kind]();
-    const resource = { type: kind, exists: !isMissing, ...NOWHERE, metadata: {}, ...found };
-
-    const context = { time: new Date(NOW).toISOString(), time_ms: NOW, route: pick(ROUTES) };
-    if (resource.key) context.models = Object.fromEntries(resource.key.models.map((name) => [name, factsOf(name)]));
-    if (action.endsWith(":manage_members")) {
-      context.member = me && chance(0.25) ? me : user("other");
-      if (chance(0.7)) context.grant = { scope: kind, role: role(kind) };
-    }
-    if (["user:create", "user:set_role"].includes(action))
-      context.grant = { scope: "platform", role: role("platform") };
-    if (action === "team:move")
-      context.changes = { organization_id: { from: null, to: pick([...ORGANIZATIONS, null]) } };
-    if (action.endsWith(":create") && chance(0.5)) context.changes = newField(action.split(":")[0], context);
-    if (REMOVALS.includes(action) && !context.grant && chance(0.3)) context.cascade = parentOf(resource);
-    return {
-      action,
-      principal,
-      resource,
-      context,
-      roles: CUSTOM,
-      settings: { user_limits_bind_team_keys: chance(0.7) },
-    };
-  }
-
-  return Array.from({ length: count }, request);
-}
-
-const placeOf = ({ team_id, organization_id }) => ({ team_id, organization_id });
-
-function factsOf(name) {
-  const { aliases = [], groups = [] } = MODELS.find(({ id }) => id === name) ?? {};
-  return { aliases, groups, is_group: MODELS.some((model) => model.groups.includes(name)) };
-}
-
-/** Who pays for someone who calls without a key. */
-function payerOf(user) {
-  const direct = user?.organizations.find(({ direct_rank }) => direct_rank !== null);
-  const team = direct ? undefined : user?.teams[0];
-  return { team_id: team?.id ?? null, organization_id: direct?.id ?? team?.organization_id ?? null };
-}
-
-function targetsOf(action) {
+function targetsOf(action, isReleased) {
+  if (HOST_ACTIONS.includes(action)) return words(`user team key ${isReleased ? "platform" : "document ".repeat(6)}`);
   if (action === "organization:create" || action.endsWith(":manage")) return ["platform"];
-  const groups = ["platform", "organization", "team"];
   const several = {
-    "team:create": ["platform", "organization", "organization"],
-    "user:create": groups,
-    "audit:read": groups,
-    "spend:read": [...groups, "key", "spend", "spend"],
+    "team:create": "platform organization organization",
+    "user:create": "platform organization team",
+    "audit:read": "platform organization team",
+    "spend:read": "platform organization team team user key spend spend",
+    "key:create": "key key key draft",
   };
-  return several[action] ?? [action.split(":")[0]];
+  return words(several[action] ?? action.split(":")[0]);
 }
+
+function resourceFor({ chance, pick }, company, { action, type, isOwnBusiness }) {
+  const { principal } = company;
+  const { user: me, key: calling } = principal;
+  const person = () => (me && chance(isOwnBusiness ? 0.95 : 0.35) ? me : company.user("other"));
+  const at = (place, more) => ({ ...placeOf(place), ...company.rows(place), ...more });
+  const near = (memberships, ids) => (chance(0.7) && pick(memberships ?? [])?.id) || pick(ids);
+  const ofKey = (key, user) => at(key, { id: key.id, key_id: key.id || null, key, user_id: user?.id ?? null, user });
+  const anywhere = () => TARGETS[pick(words("platform organization team team"))]();
+
+  /** Its kind, its owner and its payer may not fit together. */
+  function distorted(target) {
+    const [field, values] = pick([
+      ["kind", words("personal organization team service")],
+      ["team_id", [null, "a1"]],
+      ["organization_id", [null, ...ORGANIZATIONS]],
+    ]);
+    const key = { ...target.key, [field]: pick(values) };
+    return chance(0.3) ? { ...target, team: undefined, organization: undefined } : { ...target, key };
+  }
+
+  const TARGETS = {
+    platform: () => ({ id: "" }),
+    organization: (id = near(me?.organizations, ORGANIZATIONS)) => at(inOrganization(id), { id }),
+    team: (id = near(me?.teams, Object.keys(TEAMS))) => at({ team_id: id, organization_id: TEAMS[id] }, { id }),
+    user: (user = person()) => ({ id: user.id, user_id: user.id, user }),
+    model: () => ({
+      ...pick(MODELS),
+      ...{ team_id: principal.team?.id ?? null, organization_id: principal.organization?.id ?? null },
+      ...{ user_id: principal.user_id, key_id: calling?.id ?? null },
+    }),
+    spend: () => ({ ...TARGETS.key(), id: "call" }),
+    document: () => ({ ...anywhere(), id: "minutes", user_id: pick(["me", "other", null]), attributes: {} }),
+    draft: (user = chance(0.6) ? person() : undefined) => ({
+      ...(chance(0.5) && anywhere()),
+      ...{ type: "key", id: "", user, user_id: user?.id ?? null },
+    }),
+    key(owner = chance(0.85) ? person() : undefined) {
+      if (action !== "key:create")
+        return calling && chance(0.2) ? ofKey(calling, me) : ofKey(company.key("target", owner), owner);
+      const target = ofKey(company.key("", owner, chance(isOwnBusiness ? 0.1 : 0.4)), owner);
+      return chance(0.08) ? distorted(target) : target;
+    },
+  };
+  const isMissing = !words("platform spend model").includes(type) && !action.endsWith(":create") && chance(0.05);
+  const found = isMissing ? { id: "missing" } : TARGETS[type]();
+  return {
+    type,
+    exists: !isMissing,
+    ...NOWHERE,
+    metadata: {},
+    ...(type === "document" && { is_host_type: true }),
+    ...found,
+  };
+}
+
+/**
+ * `rules` says what the inputs may use: "released" only what the first release knew, "built-in" also a role's `own` and a
+ * host's types, and "house" also the rules in house/.
+ */
+export function generateRequests(seed, count, rules) {
+  const random = seeded(seed, rules);
+  const { chance, pick } = random;
+  const isReleased = rules === "released";
+  return Array.from({ length: count }, () => {
+    // An ordinary member looks after their own keys.
+    const isOwnBusiness = chance(0.17);
+    const company = randomCompany(random, { isCallerPlain: isOwnBusiness || chance(0.1) });
+    const action = pick(isOwnBusiness ? OWN_BUSINESS : ASKED);
+    const resource = resourceFor(random, company, { action, type: pick(targetsOf(action, isReleased)), isOwnBusiness });
+    const settings = { user_limits_bind_team_keys: chance(0.6), rules_version: pick([undefined, 2]) };
+    const request = { action, principal: company.principal, resource, settings };
+    request.context = contextFor(random, company, request);
+    if (isReleased) delete request.context.changes?.policy_settings;
+    configureRoles(random, request, { withOwn: !isReleased });
+    if (!isOwnBusiness && chance(0.6)) giveCustomRole(random, request);
+    if (rules === "house") resource.metadata = { house: houseFor(random, request) };
+    return JSON.parse(JSON.stringify(request));
+  });
+}
+
+/** For each entrypoint, the requests that it is asked about. */
+export const inputsByEntrypoint = (requests) => ({
+  decision: requests,
+  explanation: requests,
+  scopes: requests.filter((_, index) => index % 4 === 0),
+  key_draft: requests.filter(({ action, resource }) => action === "key:create" && !resource.key),
+  update_actions: requests.filter(
+    ({ action, context }) => context.changes && !context.member && !action.endsWith(":create"),
+  ),
+  role_table: requests.slice(0, requests.length / 100),
+});
+
+/** `opa eval` is many times slower than the WASM, so it gets the first half. An explanation has the decision in it. */
+export const sampleForOpa = (inputs) =>
+  Object.fromEntries(
+    Object.entries(inputs)
+      .filter(([entrypoint]) => entrypoint !== "decision")
+      .map(([entrypoint, asked]) => [entrypoint, asked.slice(0, asked.length / 2)]),
+  );
