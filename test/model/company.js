@@ -13,7 +13,7 @@ export const MODELS = [
   { id: "eu-small", aliases: [], groups: [] },
 ];
 export const MODEL_LISTS = [
-  ...["m1", "m1.5 eu-small", "eu-*", "eu-small", "openai/* *.5", "eu-group", "m*.* e*-s*l"],
+  ...["m1", "m1.5 eu-small", "eu-*", "eu-small", "openai/* *.5", "eu-group", "m*.* e*-s*l", "openai/m1"],
   ...["*", "all-proxy-models", "no-default-models"],
 ].map(words);
 export const ROUTE_LISTS = [

@@ -46,6 +46,7 @@ function changesFor(random, company, { action, resource }) {
     spelt(random.pick(FIELDS[type])),
   );
   if (action === "team:manage_members") fields.push("team_member_permissions");
+  if (action === "key:set_limits") fields.push(random.pick(["expires_at_ms", "allowed_routes", "max_budget"]));
   const changes = {};
   for (const field of fields) {
     const value = valuesOf(random, company, field);
@@ -83,8 +84,16 @@ function membershipChange(random, company, { principal, resource }) {
   const grant = { scope: resource.type, role: chance(0.05) ? "proxy_admin" : given };
   // By chance alone, a viewer role would seldom meet a platform admin.
   if (resource.type === "organization" && member.id === "other" && chance(0.5)) {
+    const role = "internal_user_viewer";
     member.role = "proxy_admin";
-    pick([grant, member.organizations.find(({ id }) => id === resource.id) ?? grant]).role = "internal_user_viewer";
+    if (chance(0.3)) return { member, grant: { ...grant, role } };
+    Object.assign(member, { organizations: [{ id: resource.id, role, direct_rank: 1 }], teams: [] });
+  }
+  // And an outsider would seldom have the right to add themselves.
+  if (member === principal.user && !principal.key && chance(0.4)) {
+    delete principal.confinement;
+    Object.assign(member, { role: "custom", organizations: [], teams: [] });
+    return { member, grant };
   }
   const limits = { changes: { max_budget: { from: 5, to: 10 } } };
   const promotion = { grant, changes: { role: { from: null, to: grant.role } } };

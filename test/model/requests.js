@@ -14,7 +14,7 @@ export const AGREEMENT_SIZE = 4000 * SCALE;
 /** Those with the most rules are asked more often. */
 const ASKED = Object.entries({
   ...Object.fromEntries(ACTIONS.map((action) => [action, 1])),
-  ...{ "key:create": 8, "key:rotate": 3, "key:set_limits": 2, "key:update": 2, "key:delete": 2, "spend:read": 2 },
+  ...{ "key:create": 8, "key:rotate": 3, "key:set_limits": 4, "key:update": 2, "key:delete": 2, "spend:read": 2 },
   ...{ "organization:manage_members": 7, "team:manage_members": 8, "team:move": 3, "model:invoke": 6 },
   ...{
     "user:update": 3,
@@ -26,7 +26,7 @@ const ASKED = Object.entries({
   },
 }).flatMap(([action, weight]) => Array(weight).fill(action));
 const OWN_BUSINESS = words(
-  "key:create key:create key:create key:create key:rotate key:rotate key:update key:block key:delete",
+  "key:create key:create key:create key:create key:rotate key:rotate key:update key:block key:delete user:set_limits",
 );
 const NOWHERE = { organization_id: null, team_id: null, user_id: null, key_id: null };
 
@@ -48,7 +48,7 @@ function resourceFor({ chance, pick }, company, { action, type, isOwnBusiness })
   const { user: me, key: calling } = principal;
   const person = () => (me && chance(isOwnBusiness ? 0.95 : 0.35) ? me : company.user("other"));
   const at = (place, more) => ({ ...placeOf(place), ...company.rows(place), ...more });
-  const near = (memberships, ids) => (chance(0.7) && pick(memberships ?? [])?.id) || pick(ids);
+  const near = (memberships, ids) => (chance(type === "draft" ? 0.2 : 0.7) && pick(memberships ?? [])?.id) || pick(ids);
   const ofKey = (key, user) => at(key, { id: key.id, key_id: key.id || null, key, user_id: user?.id ?? null, user });
   const anywhere = () => TARGETS[pick(words("platform organization team team"))]();
 
@@ -75,13 +75,14 @@ function resourceFor({ chance, pick }, company, { action, type, isOwnBusiness })
     }),
     spend: () => ({ ...TARGETS.key(), id: "call" }),
     document: () => ({ ...anywhere(), id: "minutes", user_id: pick(["me", "other", null]), attributes: {} }),
-    draft: (user = chance(0.6) ? person() : undefined) => ({
-      ...(chance(0.5) && anywhere()),
+    draft: (user = chance(0.5) ? person() : undefined) => ({
+      ...TARGETS[pick(words("platform platform organization team team"))](),
       ...{ type: "key", id: "", user, user_id: user?.id ?? null },
     }),
     key(owner = chance(0.85) ? person() : undefined) {
       if (action !== "key:create")
         return calling && chance(0.2) ? ofKey(calling, me) : ofKey(company.key("target", owner), owner);
+      if (isOwnBusiness && chance(0.25)) return ofKey({ ...company.key("", me), kind: "service" }, undefined);
       const target = ofKey(company.key("", owner, chance(isOwnBusiness ? 0.1 : 0.4)), owner);
       return chance(0.08) ? distorted(target) : target;
     },
@@ -108,7 +109,7 @@ export function generateRequests(seed, count, rules) {
   const isReleased = rules === "released";
   return Array.from({ length: count }, () => {
     // An ordinary member looks after their own keys.
-    const isOwnBusiness = chance(0.17);
+    const isOwnBusiness = chance(0.2);
     const company = randomCompany(random, { isCallerPlain: isOwnBusiness || chance(0.1) });
     const action = pick(isOwnBusiness ? OWN_BUSINESS : ASKED);
     const resource = resourceFor(random, company, { action, type: pick(targetsOf(action, isReleased)), isOwnBusiness });

@@ -40,7 +40,10 @@ export function configureRoles(random, request, { withOwn }) {
     request.roles[pick(words("internal_user org_admin admin user proxy_admin"))] = [pick([needed, pick(others)])];
   if (HOST_ACTIONS.includes(needed) && chance(0.5)) request.roles.org_admin = request.roles.admin = [needed];
 
-  if (withOwn && chance(0.6)) {
+  if (withOwn && request.context.cascade?.action === "user:delete" && chance(0.5)) {
+    request.roles.internal_user = [];
+    request.own_actions = { internal_user: ["user:delete"] };
+  } else if (withOwn && chance(0.6)) {
     const own = () => someOf(random, OWN_ACTIONS, 0.25);
     request.own_actions = { narrow: own(), custom: own() };
     if (OWN_ACTIONS.includes(needed) && chance(0.4)) request.own_actions.custom.push(custom.shift());
@@ -73,7 +76,7 @@ function overlayFor(random, request) {
 
 function grantFor({ chance, pick }, { resource }) {
   const near = (id, ids) => (chance(0.8) && id) || pick(ids);
-  return pick([
+  const grants = [
     { scope: "platform", role: pick(words("proxy_admin proxy_admin proxy_admin custom proxy_admin_viewer")) },
     {
       scope: "organization",
@@ -85,7 +88,8 @@ function grantFor({ chance, pick }, { resource }) {
       role: pick(words("admin admin custom internal_user")),
       id: near(resource.team_id, Object.keys(TEAMS)),
     },
-  ]);
+  ];
+  return resource.organization_id === null && chance(0.6) ? grants[0] : pick(grants);
 }
 
 /** What the rules in house/ are to do. */

@@ -31,7 +31,8 @@ test_a_right_to_delete_oneself_removes_only_what_is_ones_own[name] if {
 		"another's membership": ["team:manage_members", f.team("A1"), {"member": f.ben}, {"not_granted"}],
 	}
 	cascade := {"cascade": {"action": "user:delete", "organization_id": null, "team_id": null}}
-	more := {"roles": {"leaver": []}, "own_actions": {"leaver": ["user:delete"]}, "context": object.union(context, cascade)}
+	roles := {"roles": {"leaver": []}, "own_actions": {"leaver": ["user:delete"]}}
+	more := object.union(roles, {"context": object.union(context, cascade)})
 	f.codes(f.signed_in(lea), action, target, more) == expected
 }
 
