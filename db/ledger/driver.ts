@@ -22,9 +22,7 @@ export const OUTAGE_MS = LEASE_MS / 2;
 /** The longest that a call waits for locks, and that a batch may take. */
 export const BATCH_TIMEOUT_MS = 5_000;
 /** The longest that one batch waits for a lock on PostgreSQL. Its calls then try again. */
-export const LOCK_WAIT_MS = 100;
-/** How many batches of one instance may wait for accounts, beside the one that waits for none. */
-export const WAITING_BATCHES = 2;
+export const LOCK_WAIT_MS = 50;
 /** The most admissions, and the most endings, in one batch. */
 export const BATCH_SIZE = 250;
 
@@ -64,12 +62,18 @@ export interface CallEnding {
   stored: StoredState[];
 }
 
+/** The accounts whose locks a batch waits for. It waits for no others. */
+export interface Awaited {
+  accounts: string[];
+  /** They are likely to come free in time. */
+  areInUse: boolean;
+}
+
 /** One transaction: the endings, then the entries in order. No id is in a list twice. */
 export interface LedgerBatch {
   endings: CallEnding[];
   entries: AdmissionEntry[];
-  /** The one account whose lock it waits for. Without one, it waits for none. */
-  awaited?: string | undefined;
+  awaited?: Awaited | undefined;
 }
 
 export interface BatchResult {
@@ -81,7 +85,7 @@ export interface BatchResult {
    * account to wait for, or `null` if the row is of another kind.
    */
   heldUp?: Map<string, string | null>;
-  /** The awaited account was locked when the batch began. */
+  /** An awaited account was locked when the batch began. */
   hasWaited?: boolean;
 }
 
@@ -92,7 +96,7 @@ export interface Instance {
   expectedTime(): number;
 }
 
-/** Where batches are written: one at a time, beside those that await an account. */
+/** Where batches are written: one at a time, beside two that await accounts. */
 export interface LedgerDriver {
   /** Unless it rejects with `BatchInDoubt`, a batch that failed has changed nothing. */
   apply(batch: LedgerBatch): Promise<BatchResult>;

@@ -9,6 +9,7 @@ import {
   BatchInDoubt,
   HEARTBEAT_MS,
   type AdmissionEntry,
+  type Awaited,
   type BatchResult,
   type CallEnding,
   type LedgerBatch,
@@ -42,7 +43,7 @@ export class BatchQueue {
 
   constructor(private readonly services: QueueServices) {
     this.#side = new SideLanes({
-      send: (lane, account) => this.#send(lane, lane.take(), account),
+      send: (lane, work, awaited) => this.#send(lane, work, awaited),
       findFree: (accounts) => services.findFree(accounts),
       release: (work) => this.#add(work),
       expire: (lane, account) => this.#expire(lane, account),
@@ -72,18 +73,26 @@ export class BatchQueue {
   /** Tries until the deadline to commit what is owed, and tells whether the database took it. */
   async drain(deadline: number): Promise<boolean> {
     this.#add({ owed: this.#setAside.splice(0), waiting: [] });
-    const isBusy = (): boolean => this.#running !== undefined || this.#main.size > 0 || !this.#side.isEmpty;
+    const isBusy = (): boolean => this.#isSending || this.#lanes().some(({ size }) => size > 0);
     while (isBusy() && performance.now() < deadline) await sleep(5);
     return !isBusy();
   }
 
   /** Once the driver is closed, it stops trying, and returns what was not committed. */
   async close(): Promise<CallEnding[]> {
-    while (this.#running !== undefined || this.#side.isSending) await sleep(5);
+    while (this.#isSending) await sleep(5);
     clearTimeout(this.#retry);
-    const lanes = [this.#main, ...this.#side.all()];
+    const lanes = this.#lanes();
     for (const { reject } of lanes.flatMap((lane) => lane.waiting.splice(0))) reject(unavailable(undefined));
     return [...lanes.flatMap((lane) => lane.owed.splice(0)), ...this.#setAside.splice(0)].map(({ ending }) => ending);
+  }
+
+  get #isSending(): boolean {
+    return this.#running !== undefined || this.#side.isSending;
+  }
+
+  #lanes(): Lane[] {
+    return [this.#main, ...this.#side.all()];
   }
 
   #add(work: Work): void {
@@ -104,7 +113,7 @@ export class BatchQueue {
       if (!isReady) await nextTurn();
       const work = main.take();
       const isLast = main.size === 0;
-      hasFailed = (await this.#send(main, work)) === "failed";
+      ({ hasFailed = false } = await this.#send(main, work));
       // What came while the database worked goes at once, so that it works on while the answers are dealt with.
       isReady = isLast && main.size > 0;
     }
@@ -112,7 +121,7 @@ export class BatchQueue {
     this.#running = undefined;
   }
 
-  async #send(lane: Lane, work: Work, awaited?: string): Promise<LaneOutcome> {
+  async #send(lane: Lane, work: Work, awaited?: Awaited): Promise<LaneOutcome> {
     const { owed, waiting } = work;
     try {
       const batch = { endings: owed.map(({ ending }) => ending), entries: waiting.map(({ entry }) => entry), awaited };
@@ -127,8 +136,7 @@ export class BatchQueue {
       // The next batch gets ahead of all the work that these answers set off.
       if (lane.size > 0) setImmediate(answer);
       else answer();
-      if (!hasWaited) return "free";
-      return heldUp?.values().next().value === awaited ? "stuck" : "waited";
+      return { hasWaited, busy: heldUp?.values() };
     } catch (error) {
       if (isDataFault(error)) return this.#sendSingly(lane, work, awaited, error);
       if (!isLockTimeout(error)) return this.#fail(lane, work, error);
@@ -136,7 +144,7 @@ export class BatchQueue {
       for (const one of waiting) one.heldUpAt ??= performance.now();
       lane.putBack(work);
       this.#expire(lane, null);
-      return "stuck";
+      return { busy: awaited?.accounts };
     }
   }
 
@@ -152,7 +160,6 @@ export class BatchQueue {
       one.heldUpAt ??= performance.now();
       this.#side.of(account).waiting.unshift(one);
     }
-    this.#side.run();
   }
 
   #expire(lane: Lane, account: string | null): void {
@@ -167,7 +174,7 @@ export class BatchQueue {
     this.services.log.warn(fields, "Calls are turned away, since another transaction has long held what they need.");
   }
 
-  async #sendSingly(lane: Lane, work: Work, awaited: string | undefined, error: unknown): Promise<LaneOutcome> {
+  async #sendSingly(lane: Lane, work: Work, awaited: Awaited | undefined, error: unknown): Promise<LaneOutcome> {
     const { owed, waiting } = work;
     if (owed.length + waiting.length <= 1) {
       const id = owed[0]?.ending.id ?? waiting[0]?.entry.call.id;
@@ -175,10 +182,10 @@ export class BatchQueue {
       this.#setAside.push(...owed);
       setTimeout(() => this.#add({ owed: this.#setAside.splice(0), waiting: [] }), HEARTBEAT_MS).unref();
       waiting[0]?.reject(unavailable(error));
-      return "free";
+      return {};
     }
-    let outcome: LaneOutcome = "free";
-    while (owed.length + waiting.length > 0 && outcome !== "failed") {
+    let outcome: LaneOutcome = {};
+    while (owed.length + waiting.length > 0 && !outcome.hasFailed) {
       const one =
         owed.length > 0 ? { owed: owed.splice(0, 1), waiting: [] } : { owed: [], waiting: waiting.splice(0, 1) };
       outcome = await this.#send(lane, one, awaited);
@@ -188,18 +195,18 @@ export class BatchQueue {
   }
 
   /** Only the main lane speaks for the database: those queued in it are turned away too, rather than each time out. */
-  #fail(lane: Lane, { owed, waiting }: Work, error: unknown): "failed" {
+  #fail(lane: Lane, { owed, waiting }: Work, error: unknown): LaneOutcome {
     const isInDoubt = error instanceof BatchInDoubt;
     const isMain = lane === this.#main;
     const refused = isMain || isInDoubt ? waiting : [];
     const voids = isInDoubt ? waiting.map(({ entry }) => voidOf(entry)) : [];
     lane.putBack({ owed: [...owed, ...voids], waiting: refused === waiting ? [] : waiting });
     for (const { reject } of [...refused, ...(isMain ? lane.waiting.splice(0) : [])]) reject(unavailable(error));
-    if (refused !== waiting) return "failed";
+    if (refused !== waiting) return { hasFailed: true };
     const cause = error instanceof RegogateError ? (error.cause ?? error) : error;
     if (!this.#failure) this.services.log.warn({ cause: causeOf(cause) }, "The ledger can't reach the database.");
     this.#failure = { error, at: performance.now() };
-    return "failed";
+    return { hasFailed: true };
   }
 }
 

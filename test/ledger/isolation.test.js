@@ -88,6 +88,18 @@ describeOnPostgres("while a transaction holds one tenant's rows on PostgreSQL", 
     expect(await rig.read(a.team)).to.include({ spend: 2n * CENT, held: 0n });
   });
 
+  it("serves another whose own calls contend for its limits on two instances", async () => {
+    const [a, b] = [await rig.levels(LIMITED), await rig.levels(LIMITED)];
+    const onBoth = (count, call) => Array.from({ length: count }, (_, n) => call({ on: n % 2 ? other : rig.gateway }));
+    const stuck = await holding(accountsOf(a), async () => {
+      const calls = onBoth(4, (options) => rig.spend(a.key, CENT, options));
+      await Promise.all(onBoth(40, (options) => served(b.key, options)));
+      return calls;
+    });
+    await Promise.all(stuck);
+    expect([(await rig.read(a.team)).spend, (await rig.read(b.team)).spend]).to.deep.equal([4n * CENT, 40n * CENT]);
+  });
+
   it("serves another while many are stuck and no further connection can be had, also under a platform budget", async () => {
     const relay = await startRelay(rig.url);
     const on = await rig.instance({ database: relay.url, litellm_settings: { max_budget: 1000 } });

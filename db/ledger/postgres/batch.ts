@@ -8,7 +8,10 @@ import { LOCK_WAIT_MS } from "../driver.js";
 import { ADMIT_CALLS } from "./admission.js";
 import { HORIZON, PERIOD_IS_WRONG, PLAN_SETTINGS } from "./folding.js";
 import { CLOCK_LOCK, leaseLock } from "./locks.js";
-import { END_CALLS } from "./settlement.js";
+import { COUNT_ENDS, END_CALLS } from "./settlement.js";
+
+/** Locks that are free are taken in much less time. */
+const WAITED_MS = 0.5;
 
 const COLUMNS = [...MONEY_COLUMNS, ...NUMBER_COLUMNS, "period_start"];
 const COUNTED = ["spend", "held", ...TRAFFIC_COUNTERS];
@@ -46,7 +49,7 @@ const LOCK_ACCOUNTS = `
     busy := array(select b from unnest(busy) b join accounts on id = ids[b] order by ${BREADTH});
   end if;
   if is_behind or exists (select from postings where account_id = any(locked)) then
-    moment := ledger_fold_VERSION(locked, moment);
+    select * into moment, has_counted from ledger_fold_VERSION(locked, moment);
     for account in
       select w.slot, a.* from unnest(ids, places) with ordinality w (id, place, slot), lateral (select ${READ} from accounts where id = w.id) a
       where a.ctid <> w.place
@@ -72,40 +75,43 @@ const SAVE_ACCOUNTS = `
   group by d, admitted_at / case when ids[d] = '${PLATFORM_ACCOUNT}' and durations[d] is null then ${DAY_MS} else 1000 end;`;
 
 /**
- * It waits for no row but that of the account `awaited`, and for that one before it holds any lock. So it can't be part
- * of a deadlock, whatever order admin writes and the first release lock in, and nobody waits for what it waits for.
+ * It waits for no rows but the `awaited` accounts, and for those in the order that admin writes and the first release use,
+ * before it locks any other account. So it can't be part of a deadlock.
+ *
+ * With `ends_first` it stores its endings before it waits, which is nearly half its work, so that others wait less for
+ * it. It must then give up if some account turns out not to be ready. A batch that gives up has changed nothing.
  */
 export const APPLY = `
 create function ledger_apply_VERSION(
-  holder text, batch_turn bigint, expected bigint, awaited text, ids text[], asked int,
+  holder text, batch_turn bigint, expected bigint, awaited text[], ends_first boolean, ids text[], asked int,
   endings json, stored json, entries json, entry_rows json
 ) returns json language plpgsql ${PLAN_SETTINGS} set lock_timeout = ${LOCK_WAIT_MS} as $$
 #variable_conflict use_column
 declare
   ${COLUMNS.map((column) => `all_${column} bigint[];`).join(" ")}
-  places tid[]; unalerted bigint[]; durations text[]; busy int[]; deferred int[]; locked text[];
-  moment bigint; is_behind boolean; is_overtaken boolean; has_waited boolean := false;
+  places tid[]; unalerted bigint[]; durations text[]; busy int[] := '{}'; deferred int[]; locked text[];
+  moment bigint; is_behind boolean; is_overtaken boolean; has_counted boolean; began timestamptz; has_waited boolean;
   account record; entry record; slot int; passes boolean;
   change ledger_change_VERSION; changes ledger_change_VERSION[]; held_up text[]; alerts json[] := '{}';
   found_counters json; admitted bigint[] := '{}'; unconfirmed bigint[] := '{}';
 begin
-  if awaited is not null then
-    perform from accounts where id = awaited for no key update skip locked;
-    has_waited := not found;
-    if has_waited then
-      begin
-        perform from accounts where id = awaited for no key update;
-      exception when lock_not_available then return null;
-      end;
-    end if;
-  end if;
   perform pg_advisory_xact_lock_shared(${CLOCK_LOCK}), pg_advisory_xact_lock_shared(${leaseLock("holder")});
   select ${BATCH_TIME}, (select turn >= batch_turn from leases where id = holder) into moment, is_overtaken;
   if is_overtaken then
     raise exception 'The instance has given this batch up.';
   end if;
+  if ends_first then ${END_CALLS} end if;
+  if awaited is not null then
+    began := clock_timestamp();
+    perform from accounts where id = any(awaited) order by id collate "C" for no key update;
+    has_waited := clock_timestamp() > began + interval '${WAITED_MS} ms';
+    moment := ${BATCH_TIME};
+  end if;
   ${LOCK_ACCOUNTS}
-  if endings is not null then ${END_CALLS}
+  if ends_first and (has_counted or cardinality(busy) > 0) then raise object_in_use; end if;
+  if endings is not null then
+    if not ends_first then ${END_CALLS} end if;
+    ${COUNT_ENDS}
   end if;
   if entries is not null then ${ADMIT_CALLS}
   end if;
@@ -114,4 +120,9 @@ begin
     'now', moment, 'counters', found_counters, 'admitted', admitted, 'unconfirmed', unconfirmed, 'alerts', alerts,
     'busy', busy, 'held_up', held_up, 'has_waited', has_waited
   );
+exception
+  when object_in_use then return '"not ready"';
+  when lock_not_available then
+    if awaited is null then raise; end if;
+    return '"timed out"';
 end $$`;

@@ -8,7 +8,6 @@ import {
   BATCH_TIMEOUT_MS,
   BatchInDoubt,
   LEASE_MS,
-  WAITING_BATCHES,
   type BatchResult,
   type Instance,
   type LedgerBatch,
@@ -18,17 +17,19 @@ import { VERSION } from "./functions.js";
 import { leaseLock } from "./locks.js";
 import { allHeldUp, encodeBatch, resultOf, type ApplyResult } from "./wire.js";
 
-const APPLY = `select ledger_apply_${VERSION}($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) as result`;
+const APPLY = `select ledger_apply_${VERSION}($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) as result`;
 /** Waits for the instance's batches that are running, and has the database refuse those up to a turn that are not. */
 const GIVE_UP = `
   insert into leases as l (id, turn, expires_at) select :lease, :turn, :expires_at from pg_advisory_xact_lock(${leaseLock(":lease")})
   on conflict (id) do update set turn = greatest(l.turn, excluded.turn)`;
 
+type Answer = ApplyResult | "not ready" | "timed out";
+
 export function openPostgresDriver(location: Location, instance: Instance): LedgerDriver {
   const open = (name: string, size: number): Knex =>
     connect(location, { name, size, access: "durable", statementTimeoutMs: BATCH_TIMEOUT_MS });
   // A pool opens its connections on first use, so an instance that meets no locked account has none of the second.
-  const [knex, waiting] = [open("ledger", 1), open("ledger waiting", WAITING_BATCHES)];
+  const [knex, waiting] = [open("ledger", 1), open("ledger waiting", 2)];
   const { lease } = instance;
   const turns = { sent: 0, inDoubt: 0, givenUp: 0 };
 
@@ -45,11 +46,19 @@ export function openPostgresDriver(location: Location, instance: Instance): Ledg
     const pool = (batch.awaited === undefined ? knex : waiting).client as Knex.Client;
     const connection = (await pool.acquireConnection()) as Client;
     const turn = ++turns.sent;
+    const run = async (awaited: string[] | undefined, endsFirst: boolean): Promise<Answer> => {
+      const head = [lease, turn, instance.expectedTime(), awaited, endsFirst];
+      const [row] = (await connection.query<{ result: Answer }>(APPLY, [...head, ...values])).rows;
+      if (!row) throw new Error("The ledger's function gave no answer.");
+      return row.result;
+    };
     try {
-      const head = [lease, turn, instance.expectedTime(), batch.awaited];
-      const { rows } = await connection.query<{ result: ApplyResult | null }>(APPLY, [...head, ...values]);
-      const answer = rows[0]?.result;
-      return answer ? resultOf(batch, slots, answer) : allHeldUp(batch, batch.awaited ?? null);
+      const { accounts, areInUse = false } = batch.awaited ?? {};
+      let answer = await run(accounts, areInUse && batch.endings.length > 0);
+      if (answer === "not ready") answer = await run(accounts, false);
+      // Without waiting, it learns which of them is stuck, and serves the calls of the others.
+      if (answer === "timed out" && accounts?.length !== 1) answer = await run(undefined, false);
+      return typeof answer === "string" ? allHeldUp(batch, accounts?.[0] ?? null) : resultOf(batch, slots, answer);
     } catch (error) {
       if (isDataFault(error) || isLockTimeout(error) || isReadOnly(error)) throw error;
       turns.inDoubt = Math.max(turns.inDoubt, turn);

@@ -34,12 +34,12 @@ begin
 end $$`;
 
 /**
- * Returns the time, which is not before that of any posting. Holds and open calls are counted afresh where adding could
+ * The time that it returns is not before any posting's. Holds and open calls are counted afresh where adding could
  * go wrong: a new duration may have counted them already, and the first release may have ended a call that is still
  * only posted.
  */
 const FOLD = `
-create function ledger_fold_VERSION(ids text[], moment bigint) returns bigint language plpgsql ${PLAN_SETTINGS} as $$
+create function ledger_fold_VERSION(ids text[], inout moment bigint, out has_counted boolean) language plpgsql ${PLAN_SETTINGS} as $$
 declare
   posted_at bigint := (select max(admitted_at) from postings where account_id = any(ids));
 begin
@@ -50,7 +50,7 @@ begin
     (period_start, period_end) = (select starts, ends from ledger_period_VERSION(budget_duration, moment))
   where id = any(ids) and ${PERIOD_IS_WRONG};
   update accounts set window_start = moment where id = any(ids) and window_start > ${HORIZON};
-  if posted_at is null then return moment; end if;
+  if posted_at is null then return; end if;
 
   with gone as (
     delete from postings where account_id = any(ids) returning *
@@ -73,16 +73,16 @@ begin
     where a.id = account collate "default" and account in (select account_id from sums where counts_afresh)
       and exists (select from sums where counts_afresh)
     group by a.id
-  )
-  update accounts a set spend = greatest(0, a.spend + s.spend), needs_recount = a.needs_recount or s.is_unsure,
-    held = case when s.counts_afresh then coalesce(f.held, 0) else greatest(0, a.held + s.held) end,
-    open_calls = case when s.counts_afresh then coalesce(f.open_calls, 0) else greatest(0, a.open_calls + s.open_calls) end,
-    window_requests = greatest(0, s.requests + case when a.window_start = s.window_start then a.window_requests else 0 end),
-    window_tokens = s.tokens + case when a.window_start = s.window_start then a.window_tokens else 0 end,
-    window_start = s.window_start
-  from sums s left join afresh f on f.id = s.account_id
-  where a.id = s.account_id;
-  return moment;
+  ), folded as (
+    update accounts a set spend = greatest(0, a.spend + s.spend), needs_recount = a.needs_recount or s.is_unsure,
+      held = case when s.counts_afresh then coalesce(f.held, 0) else greatest(0, a.held + s.held) end,
+      open_calls = case when s.counts_afresh then coalesce(f.open_calls, 0) else greatest(0, a.open_calls + s.open_calls) end,
+      window_requests = greatest(0, s.requests + case when a.window_start = s.window_start then a.window_requests else 0 end),
+      window_tokens = s.tokens + case when a.window_start = s.window_start then a.window_tokens else 0 end,
+      window_start = s.window_start
+    from sums s left join afresh f on f.id = s.account_id
+    where a.id = s.account_id
+  ) select bool_or(counts_afresh) into has_counted from sums;
 end $$`;
 
 const FOLD_UNLOCKED = `

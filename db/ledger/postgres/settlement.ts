@@ -80,9 +80,10 @@ end $$`;
 
 export const SETTLEMENT = [ENDING, CHANGE, END];
 
-/** The part of a batch that ends calls, and applies that to its copies of the locked counters. */
-export const END_CALLS = `
-  select * into changes, held_up from ledger_end_VERSION(endings, busy, moment);
+export const END_CALLS = "select * into changes, held_up from ledger_end_VERSION(endings, busy, moment);";
+
+/** The part of a batch that applies its endings to its copies of the locked counters. */
+export const COUNT_ENDS = `
   foreach change in array changes loop
     foreach slot in array change.slots loop
       continue when places[slot] is null;

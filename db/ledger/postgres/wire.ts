@@ -19,7 +19,7 @@ export interface ApplyResult {
   /** The slots of the accounts that have a limit and could not be locked, with the one to wait for first. */
   busy: number[];
   held_up: string[] | null;
-  has_waited: boolean;
+  has_waited: boolean | null;
 }
 
 const alertOf = rowDecoder<SoftBudgetAlert>({
@@ -84,7 +84,7 @@ export function resultOf(batch: LedgerBatch, slots: Slots, answer: ApplyResult):
     }
     return admission;
   });
-  return { admissions, alerts: answer.alerts.map(alertOf), heldUp, hasWaited: answer.has_waited };
+  return { admissions, alerts: answer.alerts.map(alertOf), heldUp, hasWaited: answer.has_waited === true };
 }
 
 function heldUpIn({ endings, entries }: LedgerBatch, slots: Slots, answer: ApplyResult): Map<string, string | null> {

@@ -24,7 +24,7 @@ const DATED = {
 export async function rewind(trx: Knex.Transaction): Promise<number | undefined> {
   // Calls will wait for this transaction, so it must not wait long itself, for a row or for its instance.
   if (isPostgres(trx)) {
-    await trx.raw(`set local lock_timeout = ${LOCK_WAIT_MS}; set local idle_in_transaction_session_timeout = 2000`);
+    await trx.raw(`set local lock_timeout = ${4 * LOCK_WAIT_MS}; set local idle_in_transaction_session_timeout = 2000`);
   }
   // Batches of the first release begin by locking this row.
   await trx("ledger_clock").update({ id: 1 });
