@@ -180,7 +180,9 @@ export class SideLanes {
     for (const lane of idle) this.services.expire(lane, lane.account);
     // While shared batches pass, each of their lanes will have its turn.
     const arePassing = now - this.#sharedAt < LOCK_WAIT_MS;
-    const accounts = idle.flatMap((lane) => (lane.size > 0 && !(lane.isShared && arePassing) ? (lane.account ?? []) : []));
+    const accounts = idle.flatMap((lane) =>
+      lane.size > 0 && !(lane.isShared && arePassing) ? (lane.account ?? []) : [],
+    );
     // If the database can't say, the main lane finds out why.
     const free = new Set(accounts.length === 0 ? [] : await this.services.findFree(accounts).catch(() => accounts));
     for (const lane of idle) {

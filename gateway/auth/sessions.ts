@@ -14,6 +14,7 @@ import {
 import type { Authentication, Caller, CallerFacts, Claimant } from "../../shared/caller.js";
 import { BoundedQueue } from "../../shared/capacity.js";
 import { assertWaiting } from "../../shared/client.js";
+import { steadyNow } from "../../shared/clock.js";
 import { unauthenticated, type RegogateError } from "../../shared/errors.js";
 import { hashSecret } from "../../shared/secrets.js";
 import { isUnlimited } from "../directory/storage-limits/refusal.js";
@@ -59,7 +60,7 @@ export class Sessions {
   async begin(response: Response, via: Session["via"], caller: Caller, password?: Password): Promise<Identity> {
     const [token, previous] = [newToken(), this.browser.read(response.req, COOKIE)];
     const holder = holderOf(caller, token, await this.services.masterKeyHash());
-    const expires_at = Date.now() + this.lifetimeMs;
+    const expires_at = steadyNow() + this.lifetimeMs;
     const { knex } = this.services.database;
     const steps = [
       ...(password ? [holdPassword(knex, password)] : []),
@@ -88,7 +89,7 @@ export class Sessions {
       log.warn({ user_id: caller.user?.id, key_id: caller.key?.id }, message);
     }
     // The mark's row is a lock, so that sign-ins at the same moment see each other's sessions.
-    const lock = setMarks(database.knex, "sessions_per_user", [holder.id], Date.now(), Date.now() + this.lifetimeMs);
+    const lock = setMarks(database.knex, "sessions_per_user", [holder.id], steadyNow(), steadyNow() + this.lifetimeMs);
     return [...lock, keepNewestSessions(database.knex, holder, most)];
   }
 

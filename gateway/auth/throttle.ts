@@ -1,5 +1,6 @@
 import type { Database } from "../../db/database.js";
 import { countAttempt, readAttempts, uncountAttempt, type AttemptCount } from "../../db/sign-in/attempts.js";
+import { steadyNow } from "../../shared/clock.js";
 import { RegogateError, withReason } from "../../shared/errors.js";
 import { hashSecret } from "../../shared/secrets.js";
 import { networkOf } from "../http/request.js";
@@ -33,7 +34,7 @@ export async function throttled<T>(database: Database, attempt: SignInAttempt, s
   const limits = [ofAddress, ...ofName];
 
   const buckets = limits.map(({ bucket }) => bucket);
-  for (const tally of await readAttempts(database, buckets, Date.now())) {
+  for (const tally of await readAttempts(database, buckets, steadyNow())) {
     if (limits.some(({ bucket, failures }) => bucket === tally.bucket && tally.attempts >= failures)) refuse(tally);
   }
   // Guesses at a password are counted before they are checked, or a burst would get past the limit.
@@ -41,14 +42,14 @@ export async function throttled<T>(database: Database, attempt: SignInAttempt, s
   let failed = false;
   try {
     for (const one of ofName) {
-      const tally = await countAttempt(database, one.bucket, Date.now(), one.windowMs);
+      const tally = await countAttempt(database, one.bucket, steadyNow(), one.windowMs);
       counted.push(one);
       if (tally.attempts > one.failures) refuse(tally);
     }
     return await signIn();
   } catch (error) {
     failed = error instanceof RegogateError && error.type === "auth_error";
-    if (failed) await countAttempt(database, ofAddress.bucket, Date.now(), ofAddress.windowMs);
+    if (failed) await countAttempt(database, ofAddress.bucket, steadyNow(), ofAddress.windowMs);
     throw error;
   } finally {
     if (!failed) for (const { bucket } of counted) await uncountAttempt(database, bucket);
@@ -61,7 +62,7 @@ function limit(parts: (string | undefined)[], failures: number, windowMs: number
 }
 
 function refuse({ ends_at }: AttemptCount): never {
-  const seconds = Math.max(1, Math.ceil((ends_at - Date.now()) / 1000));
+  const seconds = Math.max(1, Math.ceil((ends_at - steadyNow()) / 1000));
   const message = `Too many sign-ins have failed. Try again in ${seconds} seconds.`;
   throw withReason("rate_limit_error", "too_many_attempts", message, { headers: { "retry-after": String(seconds) } });
 }

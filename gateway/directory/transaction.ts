@@ -10,6 +10,7 @@ import type { Action } from "../../shared/actions.js";
 import type { Authority } from "../../shared/authority.js";
 import { actorOf, assertStanding, loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
 import { assertWaiting, type Client } from "../../shared/client.js";
+import { steadyNow } from "../../shared/clock.js";
 import { DecisionTrail } from "../../shared/decision-trail.js";
 import type { Stamps } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
@@ -154,7 +155,7 @@ async function begin(services: Services, request: TransactionRequest, task: Task
   const work = await openWorkspace(services.database, services.reader);
   const caller = await loadCaller(work, principal);
   if (!author) trail.caller = caller;
-  const [now, actor] = [Date.now(), author?.changed_by ?? actorOf(caller)];
+  const [now, actor] = [steadyNow(), author?.changed_by ?? actorOf(caller)];
   const updated = { updated_at: now, updated_by: actor };
   const created = { created_at: now, created_by: actor, ...updated };
   const access = new Access(caller, work, services, origin, trail, task);

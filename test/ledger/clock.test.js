@@ -92,7 +92,11 @@ describe("a clock that jumps", () => {
         async () => (await rig.rows("refusals")).some(({ codes }) => /rate_limited/.test(codes)),
         "the refusal",
       );
-      for (const [table, time] of Object.entries({ key_uses: "at" })) {
+      for (const [table, time] of Object.entries({
+        sessions: "expires_at",
+        sign_in_attempts: "ends_at",
+        audit: "at",
+      })) {
         expect(await rig.sql(table).where(time, ">", realNow() + 100 * DAY), table).to.deep.equal([]);
       }
       await expectNothingInTheFuture();
