@@ -10,6 +10,7 @@ import type { RunQuery } from "../expiry.js";
 import { causeOf, unavailable } from "../failures.js";
 import { connect, onceMoreIfReadOnly, retryWhileBusy } from "../pool.js";
 import { BATCH_TIMEOUT_MS, type BatchResult, type CallEnding, type LedgerBatch } from "./driver.js";
+import { OwnCalls } from "./own-calls.js";
 import { openPostgresDriver } from "./postgres/driver.js";
 import { ProgressNotes } from "./progress.js";
 import { BatchQueue } from "./queue.js";
@@ -54,8 +55,10 @@ export function openLedger({ database, log, onSoftBudget, retention }: LedgerOpt
         .pluck<string[]>("id"),
     );
   const queue = new BatchQueue({ apply, findFree, log });
+  const own = new OwnCalls();
   const upkeep: Upkeep = new Upkeep({
     lease: instance.lease,
+    own,
     between,
     beside,
     database,
@@ -66,7 +69,15 @@ export function openLedger({ database, log, onSoftBudget, retention }: LedgerOpt
 
   async function apply(batch: LedgerBatch): Promise<BatchResult> {
     await upkeep.ready();
-    const result = await driver.apply(batch);
+    own.expect(batch);
+    let result: BatchResult;
+    try {
+      result = await driver.apply(batch);
+    } catch (error) {
+      own.failed(batch, error);
+      throw error;
+    }
+    own.applied(batch, result);
     upkeep.soon();
     for (const alert of result.alerts) announce(alert);
     return result;

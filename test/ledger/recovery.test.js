@@ -69,6 +69,22 @@ describe("the ledger under faults", () => {
       expect(await rig.read(key)).to.include({ spend: 600n * CENT, held: 0n });
     });
 
+    it("ends a living instance's call whose ending the database has lost, and none that is still open", async () => {
+      const key = await rig.key();
+      const open = await rig.admit(key, { hold: CENT });
+      await rig.copy("open_calls", { key_account: key.account }, 1, { known_cost: 2n * CENT });
+      await rig.update(key, { held: 2n * CENT, open_calls: 2 });
+      // This spares the wait for a heartbeat.
+      await rig.sql("leases").insert({ id: randomUUID(), expires_at: 1 });
+      await rig.nextBatch();
+      await spent(key, 2n * CENT);
+      expect(await rig.read(key)).to.include({ held: CENT, open_calls: 1 });
+      expect(rig.gateway.output).to.include("The database has lost the ends of calls.");
+
+      await open.settle();
+      expect(await rig.read(key)).to.include({ spend: 3n * CENT, held: 0n, open_calls: 0 });
+    });
+
     it("gives every instance a whole lease to come back after an outage", async () => {
       const { key, lease, lapse } = await strandedCall();
       await rig.holdingLedger(async (trx) => {

@@ -38,10 +38,22 @@ type OrphanRow = Record<"id" | "accounts", string> &
   Record<(typeof KNOWN)[number], Integer | null>;
 
 /** Endings for open calls that are under no living lease, but for those named. */
-export async function findOrphans(knex: Knex, now: number, except: string[]): Promise<CallEnding[]> {
-  const rows = await knex("open_calls")
+export function findOrphans(knex: Knex, now: number, except: string[]): Promise<CallEnding[]> {
+  const orphans = knex("open_calls")
     .whereNotIn("lease", knex("leases").select("id").where("expires_at", ">", now))
-    .whereRaw("not (?)", [oneOf(knex, "id", except)])
+    .whereRaw("not (?)", [oneOf(knex, "id", except)]);
+  return endingsOf(knex, orphans);
+}
+
+/** Endings for open calls under this lease that its instance doesn't know. */
+export async function findForgotten(knex: Knex, lease: string, knows: (id: string) => boolean): Promise<CallEnding[]> {
+  const ids = (await knex("open_calls").where({ lease }).pluck<string[]>("id")).filter((id) => !knows(id));
+  if (ids.length === 0) return [];
+  return endingsOf(knex, knex("open_calls").where(oneOf(knex, "id", ids)));
+}
+
+async function endingsOf(knex: Knex, calls: Knex.QueryBuilder): Promise<CallEnding[]> {
+  const rows = await calls
     .limit(BATCH_SIZE)
     .select<OrphanRow[]>("id", "hold", ...KNOWN, knex.raw(`${ALL_ACCOUNTS} as accounts`));
   return rows.map(({ id, accounts, hold, known_cost, prompt_tokens, completion_tokens }) => ({

@@ -6,8 +6,9 @@ import { causeOf } from "../../failures.js";
 import type { Store } from "../../store.js";
 import type { AdjustedAccount } from "../adjustments.js";
 import { BATCH_SIZE, HEARTBEAT_MS, OUTAGE_MS, type CallEnding } from "../driver.js";
+import type { OwnCalls } from "../own-calls.js";
 import { foldUnlocked } from "../postings.js";
-import { dropLapsedLeases, extendLeases, findOrphans, giveUpLease, renewLease } from "./leases.js";
+import { dropLapsedLeases, extendLeases, findForgotten, findOrphans, giveUpLease, renewLease } from "./leases.js";
 import { findRecounts, recount } from "./recount.js";
 import { rewind } from "./rewind.js";
 import { hasComeBack, Timekeeper, type Reading } from "./timekeeper.js";
@@ -17,6 +18,7 @@ const BUSY_ROUND_MS = 200;
 
 export interface UpkeepServices {
   lease: string;
+  own: OwnCalls;
   /** For single statements that wait for no row. They take turns with the batches. */
   between: RunQuery;
   /** For transactions, on another connection. */
@@ -106,6 +108,7 @@ export class Upkeep {
     if (due.lapses) await between((knex) => renewLease(knex, this.services.lease, now));
     this.#hasMoreOrphans = (await this.#abandon(now)) === BATCH_SIZE;
     if (due.lapses) await between((knex) => dropLapsedLeases(knex, now));
+    await this.#endForgotten();
   }
 
   #check(): Promise<Reading> {
@@ -143,19 +146,26 @@ export class Upkeep {
   }
 
   async #abandon(now: number): Promise<number> {
-    const { between, end, log } = this.services;
-    const endings = await between((knex) => findOrphans(knex, now, [...this.#abandoning]));
-    if (endings.length > 0) {
-      log.warn(
-        { calls: endings.length },
-        "Calls whose instance is gone are charged what they were known to have used.",
-      );
-    }
+    const endings = await this.services.between((knex) => findOrphans(knex, now, [...this.#abandoning]));
+    this.#end(endings, "Calls whose instance is gone are charged what they were known to have used.");
+    return endings.length;
+  }
+
+  async #endForgotten(): Promise<void> {
+    const { between, lease, own } = this.services;
+    const endings = await between((knex) =>
+      findForgotten(knex, lease, (id) => own.has(id) || this.#abandoning.has(id)),
+    );
+    this.#end(endings, "The database has lost the ends of calls. They are charged what they were known to have used.");
+  }
+
+  #end(endings: CallEnding[], warning: string): void {
+    const { end, log } = this.services;
+    if (endings.length > 0) log.warn({ calls: endings.length }, warning);
     for (const ending of endings) {
       this.#abandoning.add(ending.id);
       end(ending, () => this.#abandoning.delete(ending.id));
     }
-    return endings.length;
   }
 
   /** Never rejects. An account that is locked is left for a later round. */
