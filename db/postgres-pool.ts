@@ -10,32 +10,56 @@ import { CONNECT_WAIT_MS, IDLE_TRANSACTION_MS, sessionOf } from "./postgres-sess
 
 /** Half of the most that TLS delivers at once. A smaller piece is the end of what has arrived. */
 const LARGE_CHUNK_BYTES = 8192;
-/** While the database stays read-only, writes keep failing. The connections that read are renewed no more often than this. */
-const READER_LIFE_MS = 1_000;
+/** A program that only reads may have been pointed at a replica for good, so it connects anew no more often than this. */
+const REPLICA_READER_LIFE_MS = 1_000;
+
+const SERVER_STATE =
+  "select pg_is_in_recovery() as is_replica, current_setting('transaction_read_only') = 'on' as is_read_only";
+
+/** What a connection found when it was opened. Only those that read ask, since the others find out by writing. */
+interface Opening {
+  at: number;
+  /** Until the query that asked for it has had the chance to take it. */
+  isNew?: boolean;
+  is_replica?: boolean;
+  is_read_only?: boolean;
+}
 
 /** When each database last refused a write because it was read-only, by `performance.now()`. */
 const readOnlyAt = new WeakMap<PostgresLocation, number>();
 
 /**
  * After a failover, open connections still lead to the former primary. So once a write is refused as read-only, every
- * pool drops the connections that it had then. That includes those that only read, which would honour revoked keys.
+ * pool drops the connections that it had then. That includes those that only read, which would honour revoked keys. Nothing
+ * tells those when the address has moved on, so from then on each serves one use if its server is read-only.
  */
 export function postgresPool(location: PostgresLocation, options: PoolOptions, lockWaitMs: number): Knex.Config {
   const { name, size, access, paced, statementTimeoutMs = 15_000 } = options;
   const isLimited = statementTimeoutMs > 0;
-  const openedAt = new WeakMap<Client, number>();
+  const openings = new WeakMap<Client, Opening>();
 
-  function afterCreate(client: Client, done: () => void): void {
-    openedAt.set(client, performance.now());
+  function afterCreate(client: Client, done: (error?: unknown) => void): void {
+    const opening: Opening = { at: performance.now() };
+    openings.set(client, opening);
     client.connection.on("errorMessage", (error) => isReadOnly(error) && readOnlyAt.set(location, performance.now()));
     if (paced) pace(client.connection.stream);
-    done();
+    if (access !== "read") return done();
+    client.query<Partial<Opening>>(SERVER_STATE).then(
+      ({ rows }) => {
+        Object.assign(opening, rows[0], { isNew: true });
+        setImmediate(() => (opening.isNew = false));
+        done();
+      },
+      (error: unknown) => client.end().finally(() => done(error)),
+    );
   }
 
   function validate(client: Client): boolean {
-    const opened = openedAt.get(client) ?? 0;
-    if (opened > (readOnlyAt.get(location) ?? -1)) return true;
-    return access === "read" && performance.now() - opened < READER_LIFE_MS;
+    const [opening, refusedAt] = [openings.get(client), readOnlyAt.get(location)];
+    if (!opening) return false;
+    if (opening.isNew) return true;
+    if (refusedAt !== undefined) return opening.at > refusedAt && !opening.is_read_only;
+    return !opening.is_replica || performance.now() - opening.at < REPLICA_READER_LIFE_MS;
   }
 
   async function settings(): Promise<Knex.PgConnectionConfig> {

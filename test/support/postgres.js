@@ -9,6 +9,7 @@
 //   const url = await server.createDatabase();
 //   await server.stop();                         // or stop({ crash: true })
 //   await server.start();                        // the same port and data
+//   const replica = await server.replicate();    // another server, which streams from this one
 //   await server.stop();
 //
 // Put either inside `describeWith("postgres", …)` or `forEachDatabase`. `query(url, sql, values)` gives rows.
@@ -76,7 +77,12 @@ export async function query(url, sql, values) {
   }
 }
 
-export async function startPostgres(settings, folder = scratchFolder()) {
+export function startPostgres(settings, folder = scratchFolder()) {
+  return startServer(["initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8"], settings, folder);
+}
+
+/** `program` makes the server's data. */
+async function startServer([program, ...programArgs], settings, folder) {
   const postgres = findProgram("postgres");
   if (!postgres) throw new Error("PostgreSQL is not installed.");
   const [data, log] = [join(folder, "data"), join(folder, "server.log")];
@@ -88,8 +94,8 @@ export async function startPostgres(settings, folder = scratchFolder()) {
     return launch(file, args, { ...options, ...more });
   };
 
-  const initdb = join(dirname(realpathSync(postgres)), "initdb");
-  await run(promisify(execFile), [initdb, "-D", data, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-sync"]);
+  const programs = dirname(realpathSync(postgres));
+  await run(promisify(execFile), [join(programs, program), "-D", data, "--no-sync", ...programArgs]);
 
   let port, child;
   const running = () => child !== undefined && child.exitCode === null && child.signalCode === null;
@@ -108,7 +114,7 @@ export async function startPostgres(settings, folder = scratchFolder()) {
     await until(() => {
       const said = readFileSync(log, "utf8");
       if (!running()) throw new Error(`PostgreSQL did not start:\n${said}`);
-      return said.includes("ready to accept connections");
+      return /ready to accept (read.only )?connections/.test(said);
     }, "PostgreSQL to start");
   }
 
@@ -127,7 +133,14 @@ export async function startPostgres(settings, folder = scratchFolder()) {
     });
   }
   const url = `postgres://postgres@127.0.0.1:${port}/postgres`;
-  return { port, url, start, stop, createDatabase: () => createDatabaseAt(url) };
+  const backup = ["pg_basebackup", "--dbname", url, "--checkpoint=fast", "--write-recovery-conf"];
+  return {
+    ...{ port, url, start, stop },
+    createDatabase: () => createDatabaseAt(url),
+    replicate: () => startServer(backup, settings, scratchFolder()),
+    /** Since its last start. */
+    log: () => readFileSync(log, "utf8"),
+  };
 }
 
 /** PostgreSQL refuses to run as root. */

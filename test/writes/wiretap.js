@@ -11,6 +11,8 @@ import { connect, createServer } from "node:net";
 const ADMIN_POOLS = /regogate (reads|searches|writes|import)\0/;
 /** The client waits for an answer after a simple query or a sync, and the server for a query once it is ready. */
 const [ASKING, READY] = [["Q", "S"], "Z"];
+/** Like the handshake, this is part of opening a connection, and a pool has a fixed number of those. */
+const OPENING = "pg_is_in_recovery";
 
 export async function startWiretap(databaseUrl) {
   const url = new URL(databaseUrl);
@@ -36,7 +38,7 @@ export async function startWiretap(databaseUrl) {
       const isAdmin = ADMIN_POOLS.test(startup.toString());
       pass(startup, database, false);
       onMessages(client, (type, message) => {
-        if (isAdmin && ASKING.includes(type)) tap.roundTrips++;
+        if (isAdmin && ASKING.includes(type) && !message.includes(OPENING)) tap.roundTrips++;
         pass(message, database, isAdmin && ASKING.includes(type));
       });
       onMessages(database, (type, message) => pass(message, client, isAdmin && type === READY));
