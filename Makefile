@@ -13,9 +13,11 @@ test:
 check:
 	@node .ci/test.js --quick --since $(or $(SINCE),HEAD) --slowest $(or $(SLOWEST),0)
 
-# Run three gateways under traffic and faults, then check the ledger. For other options: make soak SECONDS=600 SEED=2
+# Run three gateways under traffic and faults, then check the ledger. test/soak/README.md has the options, such as UPGRADE=4dcfe2c.
 soak: build
-	@node test/soak/run.js --seconds $(or $(SECONDS),180) --seed $(or $(SEED),1)
+	@node test/soak/run.js --seconds $(or $(SECONDS),180) --seed $(or $(SEED),1) --clients $(or $(CLIENTS),32) \
+		--pauses $(or $(PAUSES),1) --replica $(or $(REPLICA),synchronous) --platform-budget $(or $(PLATFORM_BUDGET),yes) \
+		$(if $(UPGRADE),--upgrade $(UPGRADE)) $(if $(LOGS),--logs $(LOGS))
 
 # Open more streams than the default capacity, and check that exactly the excess is shed.
 flood: build

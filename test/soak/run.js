@@ -1,27 +1,54 @@
 // `make soak`: traffic and faults for a set time, then the checks. README.md here has the method.
 import { setMaxListeners } from "node:events";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { installPrograms } from "../../.ci/programs.js";
-import { query } from "../support/postgres.js";
+import { openBuild } from "../release/record/build.js";
 import { seeded } from "../support/random.js";
 import { until } from "../support/until.js";
-import { checkEndings, CHECKS, holdsLeft } from "./checks.js";
+import { holdsLeft, LEDGER_CHECKS } from "./checks/ledger.js";
+import { LIMIT_CHECKS, PLATFORM_CHECKS } from "./checks/limits.js";
+import { checkEndings, FAULT_CHECKS, SERVICE_CHECKS } from "./checks/service.js";
 import { startCluster } from "./cluster.js";
-import { startSoakProvider } from "./provider.js";
-import { createTenants } from "./tenants.js";
+import { startDatabase } from "./database.js";
+import { briefly, createFaults, FAULTS } from "./faults.js";
+import { createNoise } from "./noise.js";
+import { PROVIDER_FAULTS, startSoakProvider } from "./provider.js";
+import { createTenants, TIGHT } from "./tenants.js";
+import { createTimeline } from "./timeline.js";
 import { createTraffic } from "./traffic.js";
+import { PLATFORM_BUDGET, replaceFleet, spendPlatformBudget, UPGRADE_FAULTS } from "./upgrade.js";
 
-const CLIENTS = 32;
-const READINGS = 30;
+const READINGS = 12;
 /** A lease, which an outage may have started afresh, a heartbeat, and time to spare. */
 const RECOVERY_MS = 50_000;
 
+const text = (byDefault) => ({ type: "string", default: byDefault });
 const { values } = parseArgs({
-  options: { seconds: { type: "string", default: "180" }, seed: { type: "string", default: "1" } },
+  options: {
+    ...{ seconds: text("180"), seed: text("1"), clients: text("32"), pauses: text("1"), logs: text() },
+    ...{ replica: text("synchronous"), upgrade: text(), "platform-budget": text("yes") },
+  },
 });
-const [seconds, seed] = [Number(values.seconds), values.seed];
-if (!(seconds >= 40 && seconds <= 7200)) throw new Error("--seconds must be from 40 to 7200.");
+const { seed, replica, upgrade, logs } = values;
+const [seconds, clients, pauses] = [values.seconds, values.clients, values.pauses].map(Number);
+if (!(seconds >= 60 && seconds <= 7200)) throw new Error("--seconds must be from 60 to 7200.");
+if (!(clients >= 1 && clients <= 64)) throw new Error("--clients must be from 1 to 64.");
+if (!(pauses >= 1 && pauses <= 10)) throw new Error("--pauses must be from 1 to 10.");
+if (!["synchronous", "lagging"].includes(replica)) throw new Error("--replica must be synchronous or lagging.");
+if (!["yes", "no"].includes(values["platform-budget"])) throw new Error("--platform-budget must be yes or no.");
+
+await installPrograms(["postgres"]);
+const release = upgrade && (await openRelease(upgrade));
+const hasPlatformBudget = release && values["platform-budget"] === "yes";
+
+/** A built checkout, or a commit to build. */
+function openRelease(name) {
+  if (!existsSync(name)) return openBuild(name);
+  return { folder: name, main: resolve(name, "dist/gateway/cli/main.js") };
+}
 
 // Whatever goes wrong, the run ends, and with it every process that it started.
 setTimeout(
@@ -32,17 +59,22 @@ setTimeout(
   (seconds + 300) * 1000,
 ).unref();
 
-await installPrograms(["postgres"]);
+const timeline = createTimeline([...(release ? UPGRADE_FAULTS : FAULTS), "reload"]);
 const provider = await startSoakProvider();
-const cluster = await startCluster(provider.config);
+const database = await startDatabase(timeline, release ? undefined : replica);
+const settings = { ...provider.config, ...(hasPlatformBudget && { litellm_settings: PLATFORM_BUDGET }) };
+const cluster = await startCluster({ database, timeline, settings, release });
 const traffic = createTraffic();
-const tenants = createTenants(cluster, seeded(seed, "tenants"));
+const tenants = createTenants(cluster, traffic, seeded(seed, "tenants"));
 const lasting = [];
 while (lasting.length < 12) lasting.push(await until(() => tenants.create(), "a key"));
-/** The newest keys that are under a tight budget, or are to be revoked, or have been. */
+/** The newest keys that are under a tight limit, or are to be revoked, or have been. */
 const passing = [];
+const observed = { lapsed: [], blockedAfterFailover: [], readiness: [], firstAfterSpell: [] };
+const soak = { timeline, provider, database, cluster, traffic, tenants, lasting, observed, release };
+const noise = release ? undefined : await createNoise(soak);
 
-console.log(`Soaking for ${seconds} s with seed ${seed}.`);
+console.log(`Soaking for ${seconds} s with seed ${seed}, ${release ? `from ${upgrade}` : `and a ${replica} replica`}.`);
 const over = AbortSignal.timeout(seconds * 1000);
 setMaxListeners(0, over);
 const pause = (ms) => sleep(ms, undefined, { signal: over }).catch(() => undefined);
@@ -57,10 +89,18 @@ async function repeat(name, [leastMs, mostMs], step) {
   }
 }
 
-const onEach = (key, random, times) =>
-  Promise.all(
-    cluster.running().flatMap((gateway) => Array.from({ length: times }, () => traffic.call(gateway, key, random))),
-  );
+const stretched = (range) => range.map((ms) => Math.round(ms * pauses));
+
+/** The same for requests, of which a frozen instance may keep some for long. */
+async function keepSending(name, range, step) {
+  const open = new Set();
+  await repeat(name, stretched(range), (random, round) => {
+    const work = step(random, round).then(() => open.delete(work));
+    open.add(work);
+    return briefly(work);
+  });
+  await Promise.all(open);
+}
 
 function callOnce(random) {
   const stranger = random.chance(0.1) && { secret: `sk-${random.bytes(16).toString("base64url")}`, invalid: true };
@@ -68,49 +108,60 @@ function callOnce(random) {
   return traffic.call(random.pick(cluster.running()), key, random);
 }
 
-async function enrol(options) {
-  const key = await tenants.create(options);
+async function enrol(tight) {
+  const key = await tenants.create({ tight });
   if (key && passing.push(key) > 6) passing.shift();
   return key;
 }
 
-async function spendBudget(random) {
-  const key = await enrol({ tight: true });
-  if (key) await onEach(key, random, 12);
+async function reachLimit(random, round) {
+  const key = await enrol(Object.keys(TIGHT)[round % 2]);
+  if (!key) return;
+  for (let sent = 0; sent < 24;) {
+    const gateways = Array.from({ length: 12 }, cluster.running).flat();
+    await Promise.all(gateways.map((gateway) => traffic.call(gateway, key, random)));
+    sent += gateways.length;
+  }
 }
 
 /** Every instance has the key in its cache when it is revoked, and is tried as soon as the answer has come. */
-async function revokeKey(random) {
+async function revokeKey() {
   const key = await enrol();
   if (!key) return;
-  await onEach(key, random, 1);
+  await tenants.tryOn(key);
   await tenants.revoke(key);
-  await onEach(key, random, 2);
+  await tenants.tryOn(key);
 }
 
-/** One outage in four is long enough to make every lease start afresh. */
-const restartDatabase = (random, round) =>
-  cluster.restartDatabase(round % 2 === 0, round % 4 === 2 ? 17_000 : random.int(0, 4000));
+function inflictFaults() {
+  const faults = createFaults(soak);
+  return [
+    repeat("database", [4000, 10_000], faults.ofDatabase),
+    repeat("second instance", [4000, 12_000], faults.ofSecondInstance),
+    repeat("third instance", [3000, 5000], faults.ofThirdInstance),
+    repeat("noise", [3000, 8000], noise),
+    repeat("gauge", Array(2).fill(Math.floor((seconds * 1000) / READINGS)), cluster.gauge),
+  ];
+}
 
 await Promise.all([
-  ...Array.from({ length: CLIENTS }, (_, client) => repeat(`client ${client}`, [0, 60], callOnce)),
-  repeat("budgets", [500, 2500], spendBudget),
-  repeat("revocations", [200, 1200], revokeKey),
-  repeat("writes", [50, 350], (random) => tenants.touch(random.pick(lasting))),
-  repeat("kills", [4000, 12_000], (random) => cluster.kill(random.int(1, 2), random.int(0, 2000))),
-  repeat("restarts", [15_000, 35_000], restartDatabase),
-  repeat("reloads", [1500, 4500], (random) => (random.chance(0.2) ? cluster.breakPolicy() : cluster.reloadPolicy())),
-  repeat("gauge", Array(2).fill(Math.floor((seconds * 1000) / READINGS)), cluster.gauge),
+  ...Array.from({ length: clients }, (_, client) => keepSending(`client ${client}`, [0, 60], callOnce)),
+  keepSending("limits", [500, 2500], reachLimit),
+  keepSending("revocations", [200, 1200], revokeKey),
+  keepSending("writes", [50, 350], (random) => tenants.touch(random.pick(lasting))),
+  repeat("reloads", stretched([1500, 4500]), (random) =>
+    random.chance(0.2) ? cluster.breakPolicy() : cluster.reloadPolicy(),
+  ),
+  ...(release ? [replaceFleet(soak, seconds, seeded(seed, "upgrade"))] : inflictFaults()),
+  hasPlatformBudget && repeat("platform", [1000, 1000], (random) => spendPlatformBudget(soak, random)),
 ]);
 
-cluster.reloadPolicy();
-const { database } = cluster;
-const { calls } = traffic;
+await cluster.reloadPolicy();
+const { calls, requests } = traffic;
 const count = (test) => calls.filter(test).length;
 console.log(
   `${calls.length} calls: ${count(({ aborted }) => aborted)} aborted, ${count(({ key }) => key.invalid)} with unknown keys,`,
-  `${count(({ fate, number }) => fate !== "answer" && provider.reached.has(number))} failed by the provider.`,
-  `${tenants.statuses[200]} admin writes.`,
+  `${count(({ fate, number }) => PROVIDER_FAULTS.includes(fate) && provider.reached.has(number))} failed by the provider.`,
   "\nWaiting for the leases of killed instances to lapse.",
 );
 
@@ -128,17 +179,17 @@ await holds(
 );
 await holds(async () => (await holdsLeft(database)).length === 0 || (await sleep(1000)), RECOVERY_MS);
 
-const rows = await query(database, "select id, key_id, cost, abandoned from calls");
-const { reached } = provider;
-const evidence = {
-  cluster,
-  database,
-  calls,
-  rows,
-  reached,
-  lastCalls,
-  readings: cluster.readings(),
-  adminStatuses: tenants.statuses,
+await holds(async () => (await database.query("select from audit_queue limit 1")).length === 0, 15_000);
+
+const rows = await database.query(
+  `select id, key_id, team_id, end_user, model_group, admitted_at, cost, prompt_tokens, completion_tokens, abandoned
+   from calls`,
+);
+const evidence = { ...soak, calls, requests, rows, lastCalls };
+const checks = {
+  ...{ ...LEDGER_CHECKS, ...LIMIT_CHECKS, ...SERVICE_CHECKS },
+  ...(hasPlatformBudget && PLATFORM_CHECKS),
+  ...(!release && FAULT_CHECKS),
 };
 
 function report(name, { figures, violations }) {
@@ -148,11 +199,19 @@ function report(name, { figures, violations }) {
   if (violations.length > 0) process.exitCode = 1;
 }
 
-for (const [name, check] of Object.entries(CHECKS)) {
+for (const [name, check] of Object.entries(checks)) {
   const failure = (error) => ({ figures: "it could not be checked", violations: [error.message] });
   report(name, await Promise.resolve(evidence).then(check).catch(failure));
 }
 traffic.close();
 await cluster.close();
+await database.close();
 await provider.close();
 report("No process crashed or logged a failure", checkEndings(cluster));
+
+if (logs) {
+  mkdirSync(logs, { recursive: true });
+  writeFileSync(join(logs, "faults.log"), timeline.log());
+  writeFileSync(join(logs, "postgres.log"), database.log());
+  for (const { pid, output } of cluster.everStarted) writeFileSync(join(logs, `${pid}.log`), output);
+}
