@@ -49,9 +49,9 @@ describeWith("opa", "regogate policy verify", (opa) => {
     const found = counterExamples(stdout);
     expect(Object.keys(found)).to.have.length(4);
     expect(found["Nothing crosses organizations. (nothing_crosses_organizations)"].slice(0, -1)).to.eql([
-      "Who: a person who is internal_user on the platform and user in the standalone team S1",
+      "Who: a person who is internal_user on the platform and finance in the standalone team S1",
       "Using: a sign-in",
-      "Asks for: team:read on the standalone team S2",
+      "Asks for: report:export on a member of team B1 of organization B",
       "Answer: allowed",
     ]);
     expect(found["Viewers never write. (viewers_never_write)"]).to.include(
