@@ -4,7 +4,7 @@ import { MODELS, ORGANIZATIONS, randomCompany, TEAMS } from "./company.js";
 import { contextFor } from "./contexts.js";
 import { inOrganization, placeOf } from "./rights.js";
 import { ACTIONS, words } from "./roles.js";
-import { configureRoles, giveCustomRole, HOST_ACTIONS, houseFor } from "./setups.js";
+import { configureRoles, giveCustomRole, HOST_ACTIONS, houseFor, makeLocksmith } from "./setups.js";
 
 // For a longer search: FUZZ_SEED=7 FUZZ_SCALE=5 npx mocha test/model/agreement.test.js
 export const SEED = process.env.FUZZ_SEED ?? "1";
@@ -119,6 +119,7 @@ export function generateRequests(seed, count, rules) {
     if (isReleased) delete request.context.changes?.policy_settings;
     configureRoles(random, request, { withOwn: !isReleased });
     if (!isOwnBusiness && chance(0.6)) giveCustomRole(random, request);
+    if (chance(0.6)) makeLocksmith(request);
     if (rules === "house") resource.metadata = { house: houseFor(random, request) };
     return JSON.parse(JSON.stringify(request));
   });

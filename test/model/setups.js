@@ -61,6 +61,17 @@ export function giveCustomRole({ chance, pick }, { principal: { user }, resource
   ((chance(0.7) && pick(near)) || user).role = "custom";
 }
 
+/** The caller may only issue keys, and the key's owner reads their team's spend. Chance alone seldom joins the two. */
+export function makeLocksmith({ action, principal, resource, roles }) {
+  const membership = resource.user?.teams.find(({ id }) => id === resource.key?.team_id);
+  if (principal.type !== "user" || !principal.user || resource.user_id !== "other") return;
+  if (!membership || !resource.team || !words("key:create key:rotate key:set_limits").includes(action)) return;
+  membership.permissions = resource.team.member_permissions = ["/team/daily/activity"];
+  roles.custom = [action, "key:create"];
+  delete principal.confinement;
+  Object.assign(principal.user, { role: "custom", organizations: [], teams: [] });
+}
+
 function overlayFor(random, request) {
   const { chance, pick } = random;
   const needed = ACTIONS.includes(neededBy(request)) ? neededBy(request) : "key:create";
