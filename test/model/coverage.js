@@ -2,13 +2,13 @@
 //
 //   node test/model/coverage.js
 import { findProgram } from "../support/programs.js";
-import { AGREEMENT_SIZE, generateRequests, inputsByEntrypoint, sampleForOpa, SEED } from "./requests.js";
+import { AGREEMENT_SIZE, generateRequests, inputsByEntrypoint, SEED } from "./requests.js";
 import { evaluate, readSources } from "./rules.js";
 
 const reports = [];
 for (const rules of ["built-in", "house"]) {
   const inputs = inputsByEntrypoint(generateRequests(SEED, AGREEMENT_SIZE, rules));
-  reports.push((await evaluate(findProgram("opa"), sampleForOpa(inputs), { rules, coverage: true })).coverage);
+  reports.push((await evaluate(findProgram("opa"), { ...inputs, decision: [] }, { rules, coverage: true })).coverage);
 }
 
 const isIn = (ranges, row) => ranges?.some(({ start, end }) => start.row <= row && row <= end.row);
