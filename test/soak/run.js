@@ -133,6 +133,13 @@ async function revokeKey() {
   await tenants.tryOn(key);
 }
 
+/** Between two bouts of noise, whose open calls are no leak. */
+async function gauge() {
+  const isNoisy = () => timeline.met({ began: performance.now(), ended: Infinity }, ["noise"]);
+  await until(() => !isNoisy(), "the noise to end", 120_000);
+  cluster.gauge();
+}
+
 function inflictFaults() {
   const faults = createFaults(soak);
   return [
@@ -140,7 +147,7 @@ function inflictFaults() {
     repeat("second instance", [4000, 12_000], faults.ofSecondInstance),
     repeat("third instance", [3000, 5000], faults.ofThirdInstance),
     repeat("noise", [3000, 8000], noise),
-    repeat("gauge", Array(2).fill(Math.floor((seconds * 1000) / READINGS)), cluster.gauge),
+    repeat("gauge", Array(2).fill(Math.floor((seconds * 1000) / READINGS)), gauge),
   ];
 }
 

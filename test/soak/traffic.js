@@ -22,7 +22,12 @@ export function createTraffic() {
     Object.assign(seen, { afterRevocation: seen.key.revocation?.status === 200, began: performance.now() });
     return new Promise((resolve) => {
       let text = "";
-      const options = { method, agent, headers: { "content-type": "application/json", ...headers } };
+      // The noisy tenant's hundreds of idle connections would pass for a leak.
+      const options = {
+        method,
+        agent: seen.key.noisy ? false : agent,
+        headers: { "content-type": "application/json", ...headers },
+      };
       const request = httpRequest(seen.gateway.url + path, options, (response) => {
         Object.assign(seen, { status: response.statusCode, id: response.headers["x-request-id"] });
         response.setEncoding("utf8").on("data", (chunk) => {
