@@ -1,7 +1,8 @@
 /** Decide, then admit: the steps that every kind of call takes before the gateway acts on it. */
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Authority, Circumstances } from "../../shared/authority.js";
 import { freesUser, levelsOf, type Caller, type CallerFacts } from "../../shared/caller.js";
-import type { Client } from "../../shared/client.js";
+import { clientClosed, type Client } from "../../shared/client.js";
 import { tagsIn, type Customer } from "../../shared/entities.js";
 import { RegogateError } from "../../shared/errors.js";
 import type { Admission, AdmissionLevel, KnownCharge, Ledger } from "../../shared/ledger.js";
@@ -64,7 +65,10 @@ export interface AdmittedCall<Plan extends CallPlan> {
   headers: Record<string, string>;
 }
 
-const MAX_ROUNDS = 8;
+const MAX_ROUNDS = 32;
+/** Enough for a cached caller, a new customer and one write in between. */
+const ROUNDS_WITHOUT_PAUSE = 4;
+const LONGEST_PAUSE_MS = 50;
 const USER_LEVELS = ["user", modelLevelOf("user")];
 
 /** Decides and admits, again with fresh facts for as long as the facts turn out to be old. */
@@ -77,6 +81,11 @@ export async function admit<Plan extends CallPlan>(
   for (let round = 1; !admitted && round < MAX_ROUNDS; round++) {
     const { trail } = call.context;
     trail?.discard();
+    if (round >= ROUNDS_WITHOUT_PAUSE) {
+      // A call that waited for one write's lock is in step with the next write, and would lose to each of a series.
+      await sleep(Math.random() * LONGEST_PAUSE_MS);
+      if (call.client?.destroyed) throw clientClosed();
+    }
     const reloaded = await services.callers.reload(known.caller.principal);
     if (trail) trail.caller = reloaded.caller;
     admitted = await tryAdmit(services, reloaded, call);

@@ -1,10 +1,12 @@
 import { newAccount } from "../../../db/directory/workspace.js";
 import type { Caller } from "../../../shared/caller.js";
+import { BoundedQueue } from "../../../shared/capacity.js";
 import type { Client } from "../../../shared/client.js";
 import { following, type Customer } from "../../../shared/entities.js";
 import { RegogateError } from "../../../shared/errors.js";
 import { NO_LIMITS } from "../../../shared/limits.js";
 import { toNanos } from "../../../shared/money.js";
+import { partyOf } from "../../../shared/party.js";
 import type { RequestOrigin } from "../access.js";
 import { requireRoomForCustomer } from "../storage-limits/customers.js";
 import { transact, type Services, type Transaction } from "../transaction.js";
@@ -23,6 +25,8 @@ const AUTHOR = "max_end_user_budget";
 
 export function createCustomers(services: Services): Customers {
   const { budget_id, max_budget } = services.defaults.customer;
+  // Any call can cause this write. A flood of them waits here, and not at the database in front of other tenants' writes.
+  const enrolments = new BoundedQueue("new customers to store", { running: 4, waiting: 10_000, spare: 4 });
 
   async function stage(tx: Transaction, id: string, by: Caller): Promise<void> {
     if ((await tx.work.find("customer", { where: { id } })).length > 0) return;
@@ -34,9 +38,12 @@ export function createCustomers(services: Services): Customers {
     enrolsAll: budget_id !== null || max_budget !== null,
     enrol(id, by, origin, client) {
       const author = { changed_by: AUTHOR, route: origin.route };
-      return transact(services, { principal: { type: "master" }, actions: [], origin, client, author }, (tx) =>
-        stage(tx, id, by),
-      );
+      const party = partyOf(by);
+      const store = (): Promise<void> =>
+        transact(services, { principal: { type: "master" }, actions: [], origin, client, party, author }, (tx) =>
+          stage(tx, id, by),
+        );
+      return enrolments.run(store, party);
     },
   };
 }
