@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Authority, ListQuestion, PendingDecision, Question } from "../shared/authority.js";
 import type { Caller } from "../shared/caller.js";
+import { allPublished } from "../shared/decision-trail.js";
 import type { Decision, Reason } from "../shared/decision.js";
 import { badRequest, refusal, RegogateError } from "../shared/errors.js";
 import { SILENT } from "../shared/log.js";
@@ -200,7 +201,7 @@ export function authorityOn(engine: Engine, options: AuthorityOptions): Authorit
     },
     reads: (path) => engine.reads().includes(path),
     status: () => engine.status(),
-    close: () => engine.close(),
+    close: () => allPublished().then(() => engine.close()),
   };
 }
 

@@ -11,6 +11,13 @@ import { withWarningsOf, type RequestWarning } from "./warnings.js";
 /** As a call has. More are published in slices, since each may be written to the log and put to the shadow. */
 const FEW = 8;
 
+const underWay = new Set<Promise<unknown>>();
+
+/** For whoever closes a log. A request that has failed, or lost its client, doesn't wait for its own decisions. */
+export async function allPublished(): Promise<void> {
+  await Promise.allSettled(underWay);
+}
+
 /**
  * The decisions that count for one request. They are held until its outcome is known, and only then reach the decision
  * log, the shadow and the metrics. A decision that no trail keeps leaves no mark.
@@ -86,7 +93,10 @@ export class DecisionTrail {
       for (const decision of held) decision.publish?.(outcome);
       return;
     }
-    const published = new Task().forEach(held, (decision) => decision.publish?.(outcome));
+    const published: Promise<void> = new Task()
+      .forEach(held, (decision) => decision.publish?.(outcome))
+      .finally(() => underWay.delete(published));
+    underWay.add(published);
     this.publishing = Promise.allSettled([this.publishing, published]).then(() => undefined);
   }
 }

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import Database from "better-sqlite3";
 import { expect } from "chai";
 import { CONFIG } from "../admin/rig.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
@@ -108,6 +109,21 @@ describe("the rows of a list", () => {
         .filter((line) => line.includes(headers["x-request-id"]));
     await until(() => logged().length >= keys.length, "a record for each key");
     expect(logged().map((line) => JSON.parse(line).input.resource.id)).to.eql(body.keys);
+  });
+
+  it("are all in the log of a gateway that stops as soon as their request has failed", async () => {
+    const gateway = await start({ decision_log: { file: "decisions.jsonl" } });
+    const master = gateway.as(MASTER_KEY);
+    const members = Array.from({ length: 300 }, (_, n) => ({ user_id: `user-${n}`, role: "user" }));
+    await ok(master.post("/team/new", { members_with_roles: members }));
+    const database = new Database(gateway.databaseUrl.replace(/^sqlite:(\/\/)?/, ""));
+    database.exec("create trigger refuse before delete on users begin select abs(-9223372036854775808); end").close();
+    const { status, headers } = await master.post("/user/delete", { user_ids: members.map(({ user_id }) => user_id) });
+    await gateway.stop();
+    expect(status).to.equal(503);
+    const lines = readFileSync(join(gateway.cwd, "decisions.jsonl"), "utf8").split("\n");
+    const logged = lines.filter((line) => line.includes(headers["x-request-id"]) && line.includes('"user:delete"'));
+    expect(logged.length).to.be.at.least(members.length);
   });
 
   /** How many decisions a list of all the keys takes on another instance. */
