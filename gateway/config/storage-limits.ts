@@ -15,6 +15,8 @@ const DEFAULTS = {
   sessions_per_user: 1000,
   customers_per_day: 100_000,
   stored_ids_per_call: 1000,
+  wildcards_per_model_list: 50,
+  model_comparisons_per_write: 20_000,
 };
 
 export type StorageLimits = typeof DEFAULTS;

@@ -12,8 +12,10 @@ import { runsOf } from "../../shared/runs.js";
 import { paced, type Task } from "../../shared/scheduler.js";
 import { scopesOf } from "../../shared/scopes.js";
 import { keyTarget, loadTarget, type StoredType, type Target } from "../../shared/target.js";
+import type { StorageLimits } from "../config/storage-limits.js";
 import type { Catalog } from "../models/catalog.js";
 import { readTargets } from "./read-ahead.js";
+import { requireFewComparisons } from "./storage-limits/patterns.js";
 
 /** A target whose row exists. */
 export type Found<T extends StoredType> = Target & { type: T } & { [N in T]: Entities[N] };
@@ -24,6 +26,10 @@ const DECISIONS_AT_ONCE = { weight: 200 };
 const FEWEST_SETTLED = 3;
 
 const COMPLAINTS = new Set<ErrorType>(["validation_error", "request_too_large", "conflict_error", "not_found_error"]);
+
+function isComplaint(error: unknown): boolean {
+  return error instanceof RegogateError && (COMPLAINTS.has(error.type) || error.reasons[0]?.code === "storage_limit");
+}
 
 export interface RequestOrigin extends Pick<Circumstances, "address" | "headers"> {
   request_id: string;
@@ -47,7 +53,7 @@ export class Access {
   constructor(
     private readonly caller: Caller,
     private readonly work: Workspace,
-    private readonly services: { authority: Authority; catalog: Catalog },
+    private readonly services: { authority: Authority; catalog: Catalog; storageLimits: StorageLimits },
     readonly request: RequestOrigin,
     readonly trail: DecisionTrail,
     private readonly task?: Task,
@@ -111,7 +117,7 @@ export class Access {
     try {
       return await request();
     } catch (error) {
-      if (!(error instanceof RegogateError && COMPLAINTS.has(error.type))) throw error;
+      if (!isComplaint(error)) throw error;
       for (const { action, type, target } of this.#named) {
         if (await this.wouldAllow(`${type}:read`, target)) continue;
         const [decision] = await this.suppose(this.caller, [{ action, target }]);
@@ -143,6 +149,7 @@ export class Access {
     after: Target = target,
   ): Promise<void> {
     const context = this.#complete(update);
+    await this.#requireAffordable(this.caller, { target: after, context });
     const actions = await this.services.authority.updateActions(this.caller, after, context);
     const needed = actions.length > 0 ? actions : [`${target.type}:update`];
     const decisions = await this.decide(needed.map((action) => ({ action, target: after, context })));
@@ -204,6 +211,7 @@ export class Access {
   /** Like `suppose`, with the roles that grant the request. */
   async explain(subject: Caller, question: Question): Promise<Decision> {
     const context = this.#complete(question.context, question.target);
+    await this.#requireAffordable(subject, { ...question, context });
     const decision = await this.services.authority.explain(subject, { ...question, context });
     this.consulted ||= subject === this.caller;
     return unlessRevoked(subject, decision);
@@ -272,6 +280,7 @@ export class Access {
         ...question,
         context: this.#complete(question.context, question.target),
       }));
+      for (const question of asked) if (question.context.models) await this.#requireAffordable(subject, question);
       const answers = await this.services.authority.decideAll(subject, asked);
       trail?.keep(answers);
       await trail?.publishing;
@@ -279,6 +288,19 @@ export class Access {
       this.consulted ||= subject === this.caller;
     }
     return decisions;
+  }
+
+  /** The limit's error tells of the target's lists, so someone who lacks the action hears that instead. */
+  async #requireAffordable(subject: Caller, question: Partial<Question>): Promise<void> {
+    const { caller, request } = this;
+    try {
+      await requireFewComparisons(this.services, { caller, subject, request }, question);
+    } catch (error) {
+      const { action, target } = question;
+      const bare = action && target ? await this.suppose(caller, [{ action, target }]) : [];
+      this.#assertAllowed(bare.filter(({ reasons }) => reasons.some(({ code }) => code === "not_granted")));
+      throw error;
+    }
   }
 
   /** A decision that refuses the request counts, whyever it was asked for. */

@@ -10,7 +10,7 @@ const LIMITS = {
   ...{ keys_per_user: 4, key_data_kb_per_user: 2, service_keys: 2, service_key_data_kb: 1 },
   ...{ teams_per_organization: 4, team_data_kb_per_organization: 1, teams_per_user: 2 },
   ...{ members_per_team: 5, members_per_organization: 8, invitations_per_user: 2, sessions_per_user: 2 },
-  ...{ customers_per_day: 2, stored_ids_per_call: 2 },
+  ...{ customers_per_day: 2, stored_ids_per_call: 2, wildcards_per_model_list: 2, model_comparisons_per_write: 6 },
 };
 
 const range = (length, make) => Array.from({ length }, (_, index) => make(index));
@@ -105,6 +105,36 @@ forEachDatabase((database) => {
       ]);
       const join = (n) => post("oa", "/team/member_add", { team_id: world.A2, member: member(n + 2) });
       expect(await atOnce(2, join)).to.deep.equal([200, "members_per_organization"]);
+    });
+
+    it("bound the wildcards of a list, but not of one that is past the limit", async () => {
+      const update = (name, models) => post(name, "/team/update", { team_id: world.B1, models });
+      const [within, past] = [
+        ["m*", "*a*", "*a*b*c*"],
+        ["m*", "*a*b*", "*a*b*c*"],
+      ];
+      expect([await update("ob", within), await update("ob", past)]).to.eql([200, "wildcards_per_model_list"]);
+      expect([await update("pa", past), await update("ob", [...past, "***"])]).to.eql([200, 200]);
+      expect(await update("ob", [])).to.equal(200);
+    });
+
+    it("bound the names that one write compares with patterns, and tell no stranger of them", async () => {
+      const { team_id } = await ok(world.master.post("/team/new", { models: ["x*", "y*", "z*"] }));
+      const { user_id, key: own } = await ok(world.master.post("/user/new", { user_role: "internal_user" }));
+      await ok(world.master.post("/team/member_add", { team_id, member: { user_id, role: "admin" } }));
+      const send = async (key, path, body) => verdictOf(await gateway.as(key).post(path, body));
+      const [refused, models] = ["model_comparisons_per_write", ["x1", "x2", "x3"]];
+      expect(await send(own, "/key/generate", { team_id, models })).to.equal(refused);
+      expect(await send(own, "/key/generate", { team_id, models: ["x".repeat(65)] })).to.equal(refused);
+      const { key } = await ok(gateway.as(own).post("/key/generate", { team_id, models: models.slice(1) }));
+      expect(await send(own, "/key/update", { key, models })).to.equal(200);
+      expect(await post("pa", "/key/generate", { team_id, user_id, models })).to.equal(200);
+      expect(await post("b1", "/key/generate", { team_id, models })).to.equal(403);
+      expect(await post("b1", "/key/update", { key, models: ["y1", "y2", "y3"] })).to.equal(403);
+
+      const { key: narrow } = await ok(gateway.as(own).post("/key/generate", { models: ["x*", "y*", "z*"] }));
+      expect(await send(narrow, "/key/generate", { models })).to.equal(refused);
+      expect(await send(narrow, "/key/block", { key })).to.equal(200);
     });
 
     it("bound one inviter's open invitations to a user", async () => {

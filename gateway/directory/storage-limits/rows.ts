@@ -10,6 +10,7 @@ import type { Invitation } from "../../../db/sign-in/invitations.js";
 import { DAY_MS } from "../../../shared/period.js";
 import type { Transaction } from "../transaction.js";
 import { INVITATIONS, ROW_LIMITS, type RowLimit } from "./limits.js";
+import { passesWildcardLimit, tooManyWildcards } from "./patterns.js";
 import { isUnlimited, storageLimitReached } from "./refusal.js";
 
 const STILL_PAST_MS = 30 * DAY_MS;
@@ -21,7 +22,11 @@ type Changes = Map<string, { id: string; by: number }>;
 export async function requireRoomForWrites(tx: Transaction): Promise<void> {
   if (tx.caller.principal.type === "master") return;
   const changes = new Map<RowLimit, Changes>();
+  const { authority, storageLimits } = tx.services;
+  const wildcards = { arePast: false };
   await tx.task.forEach(tx.work.staged(), ({ kind, before, after }) => {
+    const [from, to] = [before?.account.limits.models ?? [], after?.account.limits.models ?? []];
+    wildcards.arePast ||= from !== to && passesWildcardLimit(storageLimits, tx.caller, from, to);
     const limits = ROW_LIMITS[kind];
     for (const [sign, entity] of [[-1, before] as const, [1, after] as const]) {
       if (!limits || !entity) continue;
@@ -29,6 +34,9 @@ export async function requireRoomForWrites(tx: Transaction): Promise<void> {
       for (const limit of limits) count(changes, limit, row, sign);
     }
   });
+  if (wildcards.arePast && !(await isUnlimited(authority, tx.caller, tx.access.request))) {
+    throw tooManyWildcards(storageLimits);
+  }
   await requireRoom(tx, changes);
 }
 

@@ -111,9 +111,16 @@ _fits([prefix, suffix], name) if {
 	endswith(trim_prefix(name, prefix), suffix)
 }
 
+_fits([prefix, middle, suffix], name) if {
+	startswith(name, prefix)
+	rest := trim_prefix(name, prefix)
+	endswith(rest, suffix)
+	contains(trim_suffix(rest, suffix), middle)
+}
+
 # Compiling an expression is slow, so it is done only for a name that has all the parts.
 _fits(parts, name) if {
-	count(parts) > 2
+	count(parts) > 3
 	count([part | some part in parts; not contains(name, part)]) == 0
 	regex.match(_expression(parts), name)
 }

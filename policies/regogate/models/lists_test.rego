@@ -18,6 +18,14 @@ test_a_pattern_matches_the_whole_name[pattern][name] if {
 		[`*\E.*\`, `x\E.y\`, true],
 		[`*\E.*\`, `x\E-y\`, false],
 		["a*b*", "a\nb\n", true],
+		["ab*b*b", "abb", false],
+		["ab*b*b", "abbb", true],
+		["a**a", "a", false],
+		["a**a", "aa", true],
+		["*a*b*", "ba", false],
+		[`*\E.*\*`, `x\E.y\`, true],
+		[`*\E.*\*`, `x\E-y\`, false],
+		["a*b**", "a\nb\n", true],
 	]
 	count([1 | models.matches(pattern, name)]) == to_number(expected)
 	count(models.admitted([pattern], {name: {}})) == to_number(expected)

@@ -192,6 +192,8 @@ regogate:
     sessions_per_user: 2000
     customers_per_day: 200000
     stored_ids_per_call: 2000
+    wildcards_per_model_list: 100
+    model_comparisons_per_write: 40000
   log_level: warn
   help_url: https://wiki.example.com/llm
   refusals: { retention: 90d, max_rows_per_day: 5000 }
