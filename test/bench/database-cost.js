@@ -23,16 +23,19 @@ function cpuOfServer(postmaster) {
 async function measure(gateway, shape) {
   const db = connectTo(gateway.books.url);
   const read = async () => {
-    const sql = `select pg_backend_pid() as pid, pg_current_wal_insert_lsn() - '0/0' as log,
-      pg_snapshot_xmax(pg_current_snapshot()) as transactions`;
-    const [{ pid, log, transactions }] = (await db.raw(sql)).rows;
-    return { cpu: cpuOfServer(statOf(pid)[1]), log: Number(log), transactions: Number(transactions) };
+    const [{ pid, log }] = (await db.raw("select pg_backend_pid() as pid, pg_current_wal_insert_lsn() - '0/0' as log")).rows;
+    return { cpu: cpuOfServer(statOf(pid)[1]), log: Number(log) };
   };
   const before = await read();
+  const began = Date.now();
   const { calls, rate } = await drive(gateway, BODIES.plain, shape);
-  const after = await read().finally(() => db.destroy());
+  const after = await read();
+  // Each batch has a time of its own, since it takes longer than a millisecond.
+  const times = (column) => db("calls").select(column).where("admitted_at", ">=", began);
+  const [{ batches }] = await db.from(times("admitted_at").union(times("ended_at")).as("times")).count({ batches: "*" });
+  await db.destroy();
   const each = (field) => (after[field] - before[field]) / calls;
-  return { rate, size: 2 / each("transactions"), cpu: each("cpu") / 1000, log: each("log") / 1000 };
+  return { rate, size: (2 * calls) / Number(batches), cpu: each("cpu") / 1000, log: each("log") / 1000 };
 }
 
 export async function databaseCost(stage) {

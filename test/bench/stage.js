@@ -5,6 +5,7 @@ import { ROOT } from "../support/cli.js";
 import { connectTo, SQLITE } from "../support/databases.js";
 import { client, MASTER_KEY } from "../support/gateway.js";
 import { startPostgres } from "../support/postgres.js";
+import { until } from "../support/until.js";
 import { load } from "./load.js";
 import { cpuOf, freePort, moveTo, startServer } from "./processes.js";
 import { BUSY_KEYS, secretOf, seed } from "./seed.js";
@@ -115,6 +116,8 @@ async function ledgerOf(url) {
   const db = connectTo(url);
   const { rows, cost } = await db("calls").count({ rows: "*" }).sum({ cost: "cost" }).first();
   const { total } = await db("daily_totals").where({ account_id: "platform" }).sum({ total: "cost" }).first();
+  // The platform's account is brought up to date a moment after the last call.
+  if (await db.schema.hasTable("postings")) await until(async () => !(await db("postings").first()), "the postings");
   const { held } = await db("accounts").sum({ held: "held" }).first();
   await db.destroy();
   return { rows: Number(rows), cost: Number(cost), total: Number(total), held: Number(held) };
