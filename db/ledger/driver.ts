@@ -3,7 +3,6 @@ import type {
   Admission,
   CallHolders,
   CallRequest,
-  KnownCharge,
   Settlement,
   SoftBudgetAlert,
   StoredState,
@@ -11,7 +10,7 @@ import type {
 } from "../../shared/ledger.js";
 import type { Level } from "../../shared/levels.js";
 import type { Nanos } from "../../shared/money.js";
-import type { AccountColumn } from "./columns.js";
+import type { AccountColumn, KNOWN } from "./columns.js";
 
 /** An instance renews its lease at each heartbeat. */
 export const LEASE_MS = 30_000;
@@ -39,11 +38,13 @@ export interface AdmittedColumns
   tags: string | null;
 }
 
+/** One call's amounts are bounded far below 2^53, so numbers hold them exactly. */
+export type OpenCallColumns = AdmittedColumns & Record<"hold" | (typeof KNOWN)[number], number>;
+
 /** A call that asks to be admitted, cleaned and bounded. */
 export interface AdmissionEntry extends Pick<CallRequest, "confirms"> {
-  call: AdmittedColumns;
+  call: OpenCallColumns;
   hold: Nanos | null;
-  known: KnownCharge;
   /** Ends with the platform's. A version of `null` is not compared. */
   levels: { level: Level; account_id: string; version: number | null; binds: boolean }[];
 }

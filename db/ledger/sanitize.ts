@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import type { CallRequest, KnownCharge, Settlement, StoredState } from "../../shared/ledger.js";
 import { greatest, least, type Nanos } from "../../shared/money.js";
 import { ACCOUNT_COLUMNS, PAYER_ACCOUNTS, PLATFORM_ACCOUNT, type AccountColumn } from "./columns.js";
-import type { AdmissionEntry, AdmittedColumns, CallEnding } from "./driver.js";
+import type { AdmissionEntry, AdmittedColumns, CallEnding, OpenCallColumns } from "./driver.js";
 
 /** A million dollars. No real call costs that, and thousands of such calls still fit a 64-bit sum. */
 const MOST_NANOS = 10n ** 15n;
@@ -21,7 +21,9 @@ const NO_ACCOUNTS = Object.fromEntries(PAYER_ACCOUNTS.map((column) => [column, n
 /** Nothing that a caller or a provider sends may make a batch fail, or the call would go unrecorded. */
 export function entryOf(request: CallRequest): AdmissionEntry {
   const tags = request.tags.slice(0, MOST_TAGS).map((tag) => text(tag, NAME_LENGTH));
-  const call: AdmittedColumns = {
+  const hold = request.hold === null ? null : money(request.hold);
+  const { known } = request;
+  const call: OpenCallColumns = {
     id: text(request.id, ID_LENGTH),
     payer: "",
     key_id: optional(request.key_id, ID_LENGTH),
@@ -34,6 +36,10 @@ export function entryOf(request: CallRequest): AdmissionEntry {
     address: optional(request.address, WORD_LENGTH),
     other_accounts: null,
     tags: tags.length === 0 ? null : JSON.stringify(tags),
+    hold: Number(hold ?? 0n),
+    known_cost: Number(known ? money(known.cost) : (hold ?? 0n)),
+    prompt_tokens: count(known?.prompt_tokens ?? 0),
+    completion_tokens: count(known?.completion_tokens ?? 0),
     ...NO_ACCOUNTS,
   };
   for (const { level, account_id } of request.levels) {
@@ -42,11 +48,9 @@ export function entryOf(request: CallRequest): AdmissionEntry {
     else call.other_accounts = call.other_accounts === null ? account_id : `${call.other_accounts} ${account_id}`;
   }
   call.payer = payerOf(call);
-  const hold = request.hold === null ? null : money(request.hold);
   return {
     call,
     hold,
-    known: knownOf(request.known ?? { cost: hold ?? 0n, prompt_tokens: 0, completion_tokens: 0 }),
     confirms: request.confirms,
     levels: [
       ...request.levels,

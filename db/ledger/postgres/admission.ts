@@ -55,6 +55,6 @@ export const ADMIT_CALLS = `
 
   if cardinality(admitted) > 0 then
     insert into open_calls (admitted_at, lease, hold, ${KNOWN.join()}, ${ADMITTED.join()})
-    select moment, holder, coalesce(hold, 0), ${KNOWN.join()}, ${ADMITTED.join()}
+    select moment, holder, hold, ${KNOWN.join()}, ${ADMITTED.join()}
     from json_populate_recordset(null::open_calls, entry_rows) with ordinality where ordinality = any(admitted);
   end if;`;

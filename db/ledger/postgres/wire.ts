@@ -32,8 +32,8 @@ const alertOf = rowDecoder<SoftBudgetAlert>({
 export function encodeBatch({ endings, entries }: LedgerBatch): { slots: Slots; values: unknown[] } {
   const slots: Slots = new Map();
   const slotOf = (id: string): number => slots.get(id) ?? slots.set(id, slots.size + 1).size;
-  const asks = entries.map(({ hold, levels, confirms }) => ({
-    hold: hold?.toString(),
+  const asks = entries.map(({ call, hold, levels, confirms }) => ({
+    hold: hold === null ? null : call.hold,
     slots: levels.map((level) => slotOf(level.account_id)),
     versions: levels.map((level) => level.version),
     binds: levels.map((level) => level.binds),
@@ -41,13 +41,7 @@ export function encodeBatch({ endings, entries }: LedgerBatch): { slots: Slots; 
     confirmed_version: confirms?.version,
   }));
   const asked = slots.size;
-  const rows = entries.map(({ call, hold, known }) => ({
-    hold: hold?.toString(),
-    known_cost: known.cost.toString(),
-    prompt_tokens: known.prompt_tokens,
-    completion_tokens: known.completion_tokens,
-    ...call,
-  }));
+  const rows = entries.map(({ call }) => call);
   const outcomes = endings.map(({ id, levels, outcome }) => ({
     id,
     slots: levels.map((level) => slotOf(level.account_id)),

@@ -19,6 +19,8 @@ import {
 import type { AdmissionEntry, CallEnding, SettledColumns } from "../driver.js";
 import type { CallChange } from "./accounts.js";
 
+const OPENED = [...ADMITTED, "hold", ...KNOWN] as const;
+
 /** One call's amount is bounded far below 2^53, so a number holds it exactly. */
 type ChargedCall = [
   personalAccounts: string,
@@ -59,8 +61,7 @@ export function prepareCalls(connection: Database): CallTables {
     `select ${HOLDER_IDS.join()}, end_user from calls where id = ?`,
   );
   const addOpen = connection.prepare(
-    `insert into open_calls (${ADMITTED.join()}, admitted_at, lease, hold, ${KNOWN.join()})
-    values (${marks(ADMITTED.length + 3 + KNOWN.length)})`,
+    `insert into open_calls (${OPENED.join()}, admitted_at, lease) values (${marks(OPENED.length + 2)})`,
   );
   const reopen = connection.prepare(
     `insert into open_calls (${ADMITTED.join()}, admitted_at, lease, hold)
@@ -119,10 +120,7 @@ export function prepareCalls(connection: Database): CallTables {
   }
 
   return {
-    open({ call, hold, known }, lease, now) {
-      const { cost, prompt_tokens, completion_tokens } = known;
-      addOpen.run(...pick(call, ADMITTED), now, lease, hold ?? 0n, cost, prompt_tokens, completion_tokens);
-    },
+    open: ({ call }, lease, now) => void addOpen.run(...pick(call, OPENED), now, lease),
     end,
     holdersOf: (id) => findHolders.get(id) as CallHolders,
   };
