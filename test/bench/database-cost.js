@@ -23,7 +23,8 @@ function cpuOfServer(postmaster) {
 async function measure(gateway, shape) {
   const db = connectTo(gateway.books.url);
   const read = async () => {
-    const [{ pid, log }] = (await db.raw("select pg_backend_pid() as pid, pg_current_wal_insert_lsn() - '0/0' as log")).rows;
+    const [{ pid, log }] = (await db.raw("select pg_backend_pid() as pid, pg_current_wal_insert_lsn() - '0/0' as log"))
+      .rows;
     return { cpu: cpuOfServer(statOf(pid)[1]), log: Number(log) };
   };
   const before = await read();
@@ -32,7 +33,9 @@ async function measure(gateway, shape) {
   const after = await read();
   // Each batch has a time of its own, since it takes longer than a millisecond.
   const times = (column) => db("calls").select(column).where("admitted_at", ">=", began);
-  const [{ batches }] = await db.from(times("admitted_at").union(times("ended_at")).as("times")).count({ batches: "*" });
+  const [{ batches }] = await db
+    .from(times("admitted_at").union(times("ended_at")).as("times"))
+    .count({ batches: "*" });
   await db.destroy();
   const each = (field) => (after[field] - before[field]) / calls;
   return { rate, size: (2 * calls) / Number(batches), cpu: each("cpu") / 1000, log: each("log") / 1000 };
@@ -44,8 +47,8 @@ export async function databaseCost(stage) {
     const gateway = await stage.regogate("PostgreSQL", 0.1, resolve(folder, "dist/gateway/cli/main.js"));
     gateways.push({ ...gateway, name: basename(folder) });
   }
-  // The first change to a page after a checkpoint logs the whole page. Here that is over before the rounds begin.
-  for (const gateway of gateways) await drive(gateway, BODIES.plain, { connections: 32, seconds: 2 * stage.seconds });
+  // Loading each key's facts costs the database too, and the first change to a page after a checkpoint logs all of it.
+  for (const gateway of gateways) await drive(gateway, BODIES.plain, { connections: 32, seconds: 60, calls: 8000 });
   const rows = [];
   for (const connections of CONNECTIONS) {
     const take = (gateway) => measure(gateway, { connections, seconds: stage.seconds });
