@@ -7,14 +7,16 @@ import { SLICE_MS } from "./scheduler.js";
 const steps = new BoundedQueue("large bodies to check", { running: 1, waiting: 10_000 });
 /** The time that steps have taken since the event loop last got its due. */
 let owedMs = 0;
+/** Calls that are checked in one turn share one batch of the ledger. */
+const MOST_OWED_MS = 8;
 
 /**
- * For a step that takes some milliseconds and can't be sliced. The lightest party goes first. After a long step, the
- * event loop gets as many turns as the step had slices.
+ * For a step that takes some milliseconds and can't be sliced. The lightest party goes first. After some steps, the
+ * event loop gets as many turns as they took slices.
  */
 export function inTurn<T>(share: RequestShare, step: () => T): Promise<T> {
   async function run(): Promise<T> {
-    for (; owedMs > SLICE_MS; owedMs -= SLICE_MS) await nextTurn();
+    if (owedMs > MOST_OWED_MS) for (; owedMs > 0; owedMs -= SLICE_MS) await nextTurn();
     const began = performance.now();
     try {
       return step();

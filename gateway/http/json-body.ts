@@ -17,7 +17,7 @@ export function decodeBody(bytes: Buffer): string {
 /** Runs before the parser, to spare it what is too big. */
 export function countValues(text: string): number {
   let [values, names, isQuoted] = [0, 0, false];
-  for (let at = 0; at < text.length; at++) {
+  for (let at = 0; at < text.length && values <= MAX_VALUES && names <= MAX_NAMES; at++) {
     const character = text[at];
     if (character === '"') isQuoted = !isQuoted;
     else if (isQuoted) at += Number(character === "\\");

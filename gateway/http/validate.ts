@@ -25,6 +25,8 @@ function coerce(schema: JsonSchema, value: unknown, isQuery: boolean): unknown {
   const { items, properties = {}, additionalProperties: others = true } = schema;
   if (Array.isArray(value)) return items ? value.map((item) => coerce(items, item, isQuery)) : value;
   if (typeof value !== "object" || value === null) return value;
+  // Free-form data may have thousands of names, and is left as it is.
+  if (others === true && !Object.keys(properties).some((name) => Object.hasOwn(value, name))) return value;
   return Object.fromEntries(
     Object.entries(value).flatMap(([name, field]: [string, unknown]) => {
       const known = Object.hasOwn(properties, name) ? properties[name] : others;

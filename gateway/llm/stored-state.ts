@@ -1,6 +1,9 @@
 import type { Caller } from "../../shared/caller.js";
 import { RegogateError, withReason } from "../../shared/errors.js";
-import type { Ledger } from "../../shared/ledger.js";
+import type { Ledger, StoredState } from "../../shared/ledger.js";
+import { partyOf } from "../../shared/party.js";
+import { runsOf } from "../../shared/runs.js";
+import { Task } from "../../shared/scheduler.js";
 import type { AdmittedCall, CallPlan } from "../calls/admission.js";
 import type { Services } from "../directory/transaction.js";
 import { isUnlimited } from "../directory/storage-limits/refusal.js";
@@ -11,6 +14,8 @@ import type { ModelDecisions } from "./model-decisions.js";
 import type { Call } from "./request/call.js";
 import { invalidField, tooBig } from "./request/payload.js";
 import { isPlainId, MAX_IDS } from "./request/references.js";
+
+const IDS_AT_ONCE = 500;
 
 /** Stored state belongs to a user, whichever of their keys made it, or to a key that has no user. */
 export function ownerOf({ user, key }: Caller): string {
@@ -25,9 +30,15 @@ export async function deploymentsWithState(
   stages: Stages,
   decisions: ModelDecisions,
 ): Promise<Stages> {
-  const ids = [...new Set(references.map(({ id }) => id).filter(isPlainId))];
-  if (ids.length > MAX_IDS) throw tooBig(`names more than ${MAX_IDS} ids`);
-  const records = new Map((await ledger.storedState(ids)).map((record) => [record.id, record]));
+  const task = new Task(undefined, partyOf(caller));
+  const ids = new Set<string>();
+  await task.forEach(references, ({ id }) => isPlainId(id) && ids.add(id));
+  if (ids.size > MAX_IDS) throw tooBig(`names more than ${MAX_IDS} ids`);
+  const records = new Map<string, StoredState>();
+  for (const run of runsOf([...ids], { weight: IDS_AT_ONCE })) {
+    if (ids.size > IDS_AT_ONCE) await task.yield();
+    for (const record of await ledger.storedState(run)) records.set(record.id, record);
+  }
   let usable = stages;
   for (const { id, param, inline } of references) {
     const record = records.get(id);

@@ -30,6 +30,18 @@ export function describeSetParams(rig) {
       );
     });
 
+    it("changes a large body in the same way, on either thread, and checks the result", async () => {
+      const set = { m1: { model: "m2", reasoning: { effort: "low" } }, m2: { max_tokens: 50, top_p: null } };
+      const [key, invalid] = [await keySetting(set), await keySetting({ m1: { max_tokens: "lots" } })];
+      for (const length of [10_000, 300_000]) {
+        const kept = { messages: [{ role: "user", content: "a ".repeat(length) }], reasoning: { effort: "low" } };
+        const answer = await key.post(CHAT, chat("m1", { ...kept, top_p: 1 }));
+        expect([answer.status, changedIn(answer)]).to.eql([200, "max_tokens, model, top_p"]);
+        expect(sent().at(-1)).to.eql({ model: "upstream-m2", max_tokens: 50, ...kept });
+        expect(verdictOf(await invalid.post(CHAT, chat("m1", kept)))).to.equal("400 invalid_effect");
+      }
+    });
+
     it("holds, records and simulates the changed call", async () => {
       const set = { m1: { model: "m2" }, m2: { max_tokens: 50, user: "set-by-rule" } };
       const key = await keySetting(set, { max_budget: 0.02 });

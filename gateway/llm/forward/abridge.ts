@@ -29,6 +29,12 @@ const UNREAD = new Set(
 const ALWAYS_WHOLE = new Set(["usage", "tool_usage", "x_groq", "error"]);
 const ALWAYS_KEPT = new Set([...ALWAYS_WHOLE, ..."response message type id model service_tier duration".split(" ")]);
 
+/** For each byte, how it changes the depth. A quote or a comma has 2. */
+const MARKS = new Int8Array(256);
+MARKS[OPEN_LIST] = MARKS[OPEN_OBJECT] = 1;
+MARKS[CLOSE_LIST] = MARKS[CLOSE_OBJECT] = -1;
+MARKS[QUOTE] = MARKS[COMMA] = 2;
+
 export class Abridger {
   /** The bytes that were cut from strings, by their name. */
   readonly cut = new Map<string, number>();
@@ -101,25 +107,31 @@ export class Abridger {
   }
 
   #skip(chunk: Buffer, from: number, depth: number): number {
-    for (let at = from; at < chunk.length; at++) {
-      const byte = chunk[at];
+    // Once a list has lost an item, it loses all the rest.
+    const endsAtComma = this.#open.at(-1) === true;
+    const [marks, { length }] = [MARKS, chunk];
+    for (let at = from; at < length; at++) {
+      const byte = chunk[at] ?? 0;
+      const mark = marks[byte] ?? 0;
+      if (mark === 0) continue;
+      if (mark === 1 || mark === -1) {
+        if ((depth += mark) >= 0) continue;
+        this.#skipping = undefined;
+        return at;
+      }
       if (byte === QUOTE) {
         this.#skipping = depth;
         this.#stringStart = this.#length;
         return at + 1;
       }
-      if (byte === OPEN_OBJECT || byte === OPEN_LIST) depth++;
-      else if (byte === COMMA && depth === 0) {
+      if (depth === 0 && endsAtComma) {
         this.#skipping = undefined;
         this.#beginMember(this.#member.isFirst);
         return at + 1;
-      } else if ((byte === CLOSE_OBJECT || byte === CLOSE_LIST) && depth-- === 0) {
-        this.#skipping = undefined;
-        return at;
       }
     }
     this.#skipping = depth;
-    return chunk.length;
+    return length;
   }
 
   #readString(chunk: Buffer, from: number, start: number): number {

@@ -9,6 +9,8 @@ const MB = 2 ** 20;
 /** Of a whole answer, or of one event. Between these two, it is all the memory for bodies. */
 const MAX_BYTES = { least: 64 * MB, most: 256 * MB };
 const RETRY_MS = 50;
+/** A byte of an answer is scanned, and so costs about this many times one of an upload. */
+const READING_COST = 4;
 
 /**
  * Counts what is held of one answer. An answer is paid for, so where memory is short it is not cut: its provider is left
@@ -28,7 +30,7 @@ export class AnswerMemory {
   hold(bytes: number, chunk = 0): Promise<void> | undefined {
     if (bytes > MAX_BYTES.least) this.#cutIfTooLarge(bytes);
     if (!this.#share.holdAnswer(bytes)) return this.#untilRoom(bytes);
-    return bytes > UNCOUNTED_BYTES && chunk > 0 ? paceReading(chunk) : undefined;
+    return bytes > UNCOUNTED_BYTES && chunk > 0 ? paceReading(chunk * READING_COST) : undefined;
   }
 
   async #untilRoom(bytes: number): Promise<void> {

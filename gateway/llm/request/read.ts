@@ -17,7 +17,7 @@ import { asBuffer } from "./transfer.js";
 const MAX_BODY_BYTES = 64 * 2 ** 20;
 const SMALL_VALUES = 512;
 /** The costliest body within these takes a few milliseconds. A name costs several times what another value does. */
-const ON_MAIN_THREAD = { bytes: 512 * 1024, formBytes: 64 * 1024, names: 5000, values: 25_000 };
+const ON_MAIN_THREAD = { bytes: 512 * 1024, formBytes: 64 * 1024, names: 3000, values: 10_000 };
 
 export async function readCall(endpoint: ClientEndpoint, request: IncomingMessage): Promise<Call> {
   const [body, share] = [await readBody(request, MAX_BODY_BYTES), shareOf(request)];

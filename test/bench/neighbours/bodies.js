@@ -83,8 +83,8 @@ export const BODIES = [
     times: 44,
     statuses: [429, SHED],
   }),
-  sending(withoutBudget, "4,900 names", () => callWith(names(4900)), { times: 100 }),
-  sending(withoutBudget, "24,000 empty objects", () => callWith(`[${listOf(12_000, () => "{}")}]`), { times: 100 }),
+  sending(withoutBudget, "2,900 names", () => callWith(names(2900)), { times: 100 }),
+  sending(withoutBudget, "4,900 empty objects", () => callWith(`[${listOf(4900, () => "{}")}]`), { times: 100 }),
   sending(
     withoutBudget,
     "10,000 long ids",

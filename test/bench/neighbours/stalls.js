@@ -1,4 +1,4 @@
-// How long each of the reads in reads.js holds the event loop. It needs Linux.
+// How long each of the abuses in reads.js and bodies.js holds the event loop. It needs Linux.
 //
 //   node test/bench/neighbours/stalls.js [--postgres] [--logged] [--only PATTERN]
 //
@@ -8,6 +8,7 @@ import { spawnCli } from "../../support/cli.js";
 import { POSTGRES, SQLITE } from "../../support/databases.js";
 import { MASTER_KEY, spawnGateway } from "../../support/gateway.js";
 import { printTable } from "../report.js";
+import { BODIES, SIDECAR_BODIES, startLargeAnswers } from "./bodies.js";
 import { READS, SIDECAR_READS } from "./reads.js";
 import { CONFIG } from "./tenants.js";
 
@@ -18,7 +19,9 @@ const probe = `--import ${new URL("stall-probe.js", import.meta.url)}`;
 const env = { NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ""} ${probe}` };
 const regogate = values.logged ? { decision_log: { file: "decisions.jsonl" } } : {};
 
-const gateway = await spawnGateway({ database, env, config: { ...CONFIG, regogate } });
+const provider = await startLargeAnswers();
+const model_list = [...CONFIG.model_list, provider.model];
+const gateway = await spawnGateway({ database, env, config: { ...CONFIG, model_list, regogate } });
 const tenants = new Map();
 const rows = [];
 
@@ -37,18 +40,19 @@ async function measure(server, abuses) {
 }
 
 try {
-  await measure(gateway, READS);
+  await measure(gateway, [...READS, ...BODIES]);
   const sidecar = spawnCli(["pdp", "--config", "config.yaml", "--port", "0"], {
     cwd: gateway.cwd,
     env: { ...env, DATABASE_URL: gateway.databaseUrl, REGOGATE_MASTER_KEY: MASTER_KEY },
   });
   [, sidecar.url] = await sidecar.waitFor(/is listening on (http:\S+)\n/);
-  await measure(sidecar, SIDECAR_READS).finally(() => sidecar.stop());
+  await measure(sidecar, [...SIDECAR_READS, ...SIDECAR_BODIES]).finally(() => sidecar.stop());
 } finally {
   printTable(
     `Stalls on ${database.name}`,
-    ["Read", "Longest stall, ms", "Longest collection, ms", "Main thread, ms", "Answer, MB"],
+    ["Abuse", "Longest stall, ms", "Longest collection, ms", "Main thread, ms", "MB"],
     rows,
   );
+  provider.close();
   await gateway.stop();
 }
