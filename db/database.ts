@@ -5,7 +5,7 @@ import { BoundedQueue } from "../shared/capacity.js";
 import { SILENT, type Log } from "../shared/log.js";
 import { causeOf, isPermanent, unavailable, WrongSchema } from "./failures.js";
 import { parseDatabaseUrl, type Location } from "./location.js";
-import { connect } from "./pool.js";
+import { connect, onceMoreIfReadOnly } from "./pool.js";
 import { sessionOf } from "./postgres-session.js";
 import { migrate, requireCurrent } from "./schema.js";
 import { storeOn, type Store } from "./store.js";
@@ -51,11 +51,19 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
   }
 
   let attempt: Promise<void> | undefined;
-  const ready = (): Promise<void> =>
+  const setUpOnce = (): Promise<void> =>
     (attempt ??= setUp().catch((error: unknown) => {
       attempt = undefined;
-      throw unavailable(error);
+      throw error;
     }));
+  let isSetUp: Promise<void> | undefined;
+  // A request may join an attempt that began while the database was still read-only.
+  const ready = (): Promise<void> =>
+    isSetUp ??
+    onceMoreIfReadOnly(setUpOnce).then(
+      () => void (isSetUp = attempt),
+      (error: unknown) => Promise.reject(unavailable(error)),
+    );
   const guarded = async <T>(work: () => Promise<T>): Promise<T> => {
     await ready();
     return work().catch((error: unknown) => Promise.reject(unavailable(error)));
