@@ -27,6 +27,8 @@ export interface PoolOptions {
 }
 
 export const LOCK_WAIT_MS = 10_000;
+/** A call may sleep this long after SQLite has become free. */
+const LONGEST_PAUSE_MS = 5;
 const ignore = (): void => undefined;
 
 export function connect(location: Location, options: PoolOptions): Knex {
@@ -74,7 +76,7 @@ function prepareSqlite(connection: BetterSqlite3.Database, access: PoolOptions["
  */
 export async function retryWhileBusy<T>(work: () => T | PromiseLike<T>, timeoutMs: number = LOCK_WAIT_MS): Promise<T> {
   const deadline = performance.now() + timeoutMs;
-  for (let pause = 1; ; pause = Math.min(2 * pause, 25)) {
+  for (let pause = 1; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
     try {
       return await work();
     } catch (error) {

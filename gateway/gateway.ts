@@ -38,6 +38,7 @@ import { createCustomers } from "./directory/customers/enrolment.js";
 import type { Services } from "./directory/transaction.js";
 import { adoptMessages } from "./http/messages.js";
 import type { RequestFacts } from "./http/request-facts.js";
+import { pacing } from "./http/pacing.js";
 import { logRequests } from "./http/request-log.js";
 import { publishedPath, routesIn } from "./http/route.js";
 import { serveRoutes } from "./http/router.js";
@@ -154,7 +155,7 @@ export async function assembleGateway(
       advise,
     }),
   );
-  const guarded = sharing(adoptMessages(app), config.capacity);
+  const guarded = pacing(sharing(adoptMessages(app), config.capacity), signIn.likelyParty);
   const logged = logRequests(traces.tracingRequests(guarded), log, (request) => {
     metrics.request(request);
     traces.request(request);

@@ -14,7 +14,7 @@ import { BoundedQueue } from "../../shared/capacity.js";
 import type { Records } from "../../shared/directory.js";
 import type { Organization, Team } from "../../shared/entities.js";
 import { lacksIssuer, withIssuer, type IssuerRecords } from "../../shared/issuer.js";
-import { NOBODY, partyOf } from "../../shared/party.js";
+import { NOBODY, partyOf, type Party } from "../../shared/party.js";
 import { unknownParty } from "../http/request.js";
 
 /**
@@ -26,8 +26,10 @@ export interface Callers {
   recall(principal: Claimant, request?: Request): Promise<CallerFacts>;
   /** From the database, for a request whose facts nothing else will confirm. */
   load(principal: Claimant, request: Request): Promise<CallerFacts>;
-  /** From the database, for a call whose cached facts are in doubt. A known caller's call waits in no queue. */
+  /** From the database, for a call whose cached facts are in doubt. A known caller's call waits behind no admin request. */
   reload(principal: Claimant): Promise<CallerFacts>;
+  /** If the key with this hash is in the cache. */
+  partyOfKey(id: string): Party | undefined;
 }
 
 const MAX_CALLERS = 20_000;
@@ -48,6 +50,8 @@ export function createCallers(records: Records & IssuerRecords, rules: Pick<Auth
   // clients of an instance that has just started.
   const unknownCallers = new BoundedQueue("unknown keys to look up", { running: 16, waiting: 4096, spare: 4 });
   const knownCallers = new BoundedQueue("credentials to look up", { running: 16, waiting: 1024, spare: 4 });
+  // Every call that the rules refuse comes here, so a flood of those would fill the pool. There is room for all open calls.
+  const reloads = new BoundedQueue("calls whose rights must be read again", { running: 16, waiting: 20_000, spare: 4 });
 
   async function read(principal: Claimant, request?: Request, whenKnown?: BoundedQueue): Promise<CallerFacts> {
     if (principal.type === "master") return { caller: { principal }, fresh: true };
@@ -87,7 +91,11 @@ export function createCallers(records: Records & IssuerRecords, rules: Pick<Auth
       return isOfUse ? { caller, fresh: false } : read(principal, request);
     },
     load: (principal, request) => read(principal, request, knownCallers),
-    reload: (principal) => read(principal),
+    reload: (principal) => read(principal, undefined, reloads),
+    partyOfKey(id) {
+      const known = cache.peek(id);
+      return known && partyOf(known);
+    },
   };
 }
 

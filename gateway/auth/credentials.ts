@@ -1,12 +1,14 @@
+import type { IncomingMessage } from "node:http";
 import type { Request } from "express";
 import type { Authentication, Claimant } from "../../shared/caller.js";
 import { BoundedQueue } from "../../shared/capacity.js";
 import { findSecret, missingCredential } from "../../shared/headers.js";
-import type { Party } from "../../shared/party.js";
+import { anonymousParty, type Party } from "../../shared/party.js";
 import { hashSecret, sameHash } from "../../shared/secrets.js";
+import { withoutIPv4Prefix } from "../../shared/url.js";
 import type { Oidc, SignInConfig } from "../config/oidc.js";
 import type { Services } from "../directory/transaction.js";
-import { requestId } from "../http/request.js";
+import { networkOf, requestId } from "../http/request.js";
 import { Browser } from "./browser.js";
 import { createCallers, type Callers } from "./callers.js";
 import { IdentityProvider } from "./oidc/provider.js";
@@ -19,6 +21,8 @@ import { Sessions, type Identity } from "./sessions.js";
 export interface SignIn {
   /** The one way to authenticate a request. */
   authenticate: (request: Request, mayBeCached?: boolean) => Promise<Authentication>;
+  /** Whose request it seems to be, without a query. It settles only whose turn it is. */
+  likelyParty: (request: IncomingMessage) => Party;
   callers: Callers;
   browser: Browser;
   sessions: Sessions;
@@ -72,7 +76,12 @@ export function openSignIn(config: SignInConfig, services: Services): SignIn {
     return { caller, fresh, via: identity.via, expires_at: identity.expires_at };
   }
 
-  return { authenticate, callers, browser, sessions, passwords: new Passwords(), oidc };
+  function likelyParty({ headers, socket }: IncomingMessage): Party {
+    const claim = hashSecret(findSecret(headers) ?? headers.cookie ?? "");
+    return callers.partyOfKey(claim) ?? anonymousParty(networkOf(withoutIPv4Prefix(socket.remoteAddress ?? "")), claim);
+  }
+
+  return { authenticate, likelyParty, callers, browser, sessions, passwords: new Passwords(), oidc };
 }
 
 /** The identity provider has vouched for the subject, whose tenant is not known yet. */

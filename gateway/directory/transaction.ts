@@ -135,8 +135,6 @@ export async function readAsCaller<T>(
   read: (tx: Transaction) => Promise<T>,
 ): Promise<T> {
   const task = new Task(() => request.client?.destroyed === true, request.party);
-  // Many reads that are each brief would otherwise add up to one long turn.
-  await task.yield();
   const tx = await begin(services, request, task);
   tx.access.trail.onlyReads = true;
   const result = await asCaller(tx, read);
@@ -152,6 +150,8 @@ function passwordOf({ principal }: Caller): Parent | undefined {
 
 async function begin(services: Services, request: TransactionRequest, task: Task): Promise<Transaction> {
   const { principal, origin, trail = new DecisionTrail(), author } = request;
+  // Many transactions that are each brief would otherwise add up to one long turn.
+  await task.yield();
   const work = await openWorkspace(services.database, services.reader);
   const caller = await loadCaller(work, principal);
   if (!author) trail.caller = caller;

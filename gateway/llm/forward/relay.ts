@@ -1,6 +1,8 @@
 import type { ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
 import { sizeOf } from "../../../shared/body.js";
+import { shareOf } from "../../../shared/request-share.js";
+import { Task } from "../../../shared/scheduler.js";
 import type { AnswerMemory } from "./answer-memory.js";
 import type { EventReader } from "./events.js";
 import { LARGE_BYTES, LargeAnswer } from "./large-answer.js";
@@ -106,10 +108,14 @@ export function relayEvents(
   });
 }
 
+/** A provider that has sent this much since the last read is faster than the gateway. */
+const BURST_BYTES = 48 * 1024;
+
 /**
  * Reads only while the client keeps up, and no promise of `onChunk` is open.
  * Unlike a "data" listener, which hears of each HTTP chunk singly, it takes all
  * that has arrived at once, so a burst of events costs one search and one write.
+ * After a large burst it waits its turn, or each stream would move megabytes in one turn of the event loop.
  */
 function pump(
   body: Readable,
@@ -117,6 +123,8 @@ function pump(
   onChunk: (chunk: Buffer) => Promise<unknown> | undefined,
 ): void {
   let pause: Promise<void> | undefined;
+  let task: Task | undefined;
+  const afterBurst = (): Promise<void> => (task ??= new Task(undefined, shareOf(response.req).party)).yield();
   const resume = (): void => {
     pause = undefined;
     read();
@@ -125,7 +133,7 @@ function pump(
     while (!pause && !body.destroyed && !response.writableNeedDrain) {
       const chunk: unknown = body.read();
       if (!Buffer.isBuffer(chunk)) return;
-      pause = onChunk(chunk)?.then(resume);
+      pause = (onChunk(chunk) ?? (chunk.length < BURST_BYTES ? undefined : afterBurst()))?.then(resume);
     }
   };
   body.on("readable", read);
