@@ -1,4 +1,4 @@
-.PHONY: run test check soak flood fuzz demo bench build policies format test-install test-litellm bench-import bench-writes release-fixtures clean
+.PHONY: run test check soak flood fuzz demo bench build policies format test-install test-litellm bench-import bench-neighbours release-fixtures clean
 
 # Start the gateway with the example config. For other options: make run ARGS="--port 4001"
 run: build
@@ -59,9 +59,9 @@ test-litellm: build
 bench-import: build
 	@node_modules/.bin/mocha test/import/benchmark.js
 
-# Time the writes that reach a team of 2,000, beside another tenant's requests. For another size: make bench-writes MEMBERS=20000
-bench-writes: build
-	@node_modules/.bin/mocha test/writes/benchmark.js
+# Measure what one tenant's abuse costs another. It takes minutes. For the options: make bench-neighbours ARGS=--help
+bench-neighbours: build
+	@node test/bench/neighbours/run.js $(ARGS)
 
 # Record a release for the tests in test/release. For other options: make release-fixtures COMMIT=v1 BUILT=../built-checkout
 release-fixtures: build

@@ -14,7 +14,7 @@ import { BODIES, MODEL, NANOS_PER_CALL, PRICES, requestsOf } from "./traffic.js"
 export const MAIN = resolve(ROOT, "dist/gateway/cli/main.js");
 const PEER_NAMES = { portkey: "Portkey", litellm: "LiteLLM", nginx: "nginx" };
 /** PostgreSQL's own defaults, where the tests' server has faster ones. */
-const DURABLE = { fsync: "on", full_page_writes: "on", synchronous_commit: "on", shared_buffers: "128MB" };
+export const DURABLE = { fsync: "on", full_page_writes: "on", synchronous_commit: "on", shared_buffers: "128MB" };
 
 export async function openStage(options) {
   const [core, otherCore] = options.cores ?? [];

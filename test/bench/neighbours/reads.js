@@ -1,20 +1,7 @@
-// Reads by which one tenant could hold up the others. Each is an abuse: `seed(gateway)` makes its tenant, and
-// `run(gateway, tenant)` sends it once. Abuses that have the same `seed` can share one tenant.
-import { once } from "node:events";
-import { request } from "node:http";
+// Reads by which one tenant could hold up the others.
 import { MASTER_KEY } from "../../support/gateway.js";
-import { heavyAudit, heavyKeys, largeTeam, longModelLists, manyTeams } from "./tenants.js";
-
-/** Reads a whole answer, which must be a 200, without keeping it. Resolves to its length. */
-export async function drain(url, key, body) {
-  const headers = { authorization: `Bearer ${key}`, "content-type": "application/json" };
-  const sent = request(url, { method: body ? "POST" : "GET", headers }).end(body && JSON.stringify(body));
-  const [response] = await once(sent, "response");
-  if (response.statusCode !== 200) throw new Error(`${url}: ${response.statusCode} ${await response.toArray()}`);
-  let bytes = 0;
-  for await (const chunk of response) bytes += chunk.length;
-  return bytes;
-}
+import { send, together } from "./send.js";
+import { heavyAudit, heavyKeys, largeTeam, longAudit, longModelLists, manyTeams } from "./tenants.js";
 
 /** `who` names one of the tenant's keys. ID stands for the tenant's id. */
 function reading(seed, who, path, body) {
@@ -24,20 +11,10 @@ function reading(seed, who, path, body) {
     name: `${seed.name}: ${path}, by ${who}`,
     seed,
     run: ({ url }, tenant) =>
-      drain(
-        url + fill(path, tenant.id),
-        { member: tenant.key, admin: tenant.admin, master: MASTER_KEY }[who],
-        body && JSON.parse(fill(JSON.stringify(body), tenant.id)),
-      ),
+      send(url + fill(path, tenant.id), { member: tenant.key, admin: tenant.admin, master: MASTER_KEY }[who], {
+        body: body && JSON.parse(fill(JSON.stringify(body), tenant.id)),
+      }),
   };
-}
-
-function together(times, abuse) {
-  const run = async (...args) => {
-    const lengths = await Promise.all(Array.from({ length: times }, () => abuse.run(...args)));
-    return lengths.reduce((sum, bytes) => sum + bytes);
-  };
-  return { ...abuse, name: `${abuse.name}, ${times} at once`, run };
 }
 
 const checks = Array.from({ length: 1000 }, (_, n) => ({
@@ -45,15 +22,18 @@ const checks = Array.from({ length: 1000 }, (_, n) => ({
   resource: { type: "user", id: `ID-user-${n + 1}` },
 }));
 
-export const READS = [
+export const BASIC_READS = [
   reading(heavyKeys, "member", "/user/info"),
+  reading(largeTeam, "admin", "/team/info?team_id=ID"),
+];
+
+export const READS = [
   reading(heavyKeys, "member", "/team/info?team_id=ID"),
   reading(heavyKeys, "member", "/key/list?return_full_object=true&size=100"),
   reading(heavyKeys, "member", "/user/budgets"),
   together(4, reading(heavyKeys, "member", "/user/info")),
 
   reading(largeTeam, "member", "/team/info?team_id=ID"),
-  reading(largeTeam, "admin", "/team/info?team_id=ID"),
   reading(largeTeam, "admin", "/organization/info?organization_id=ID"),
   reading(largeTeam, "admin", "/key/list?sort_by=spend&search=é"),
   reading(largeTeam, "admin", "/team/member_list?team_id=ID&search=user&sort_by=spend"),
@@ -70,6 +50,8 @@ export const READS = [
   reading(largeTeam, "admin", "/policy/who", { action: "team:read", resource: { type: "team", id: "ID" } }),
   reading(largeTeam, "admin", "/policy/check", { checks }),
 
+  reading(longAudit, "admin", "/audit?format=csv"),
+  together(10, reading(longAudit, "admin", "/audit?search=nothing")),
   reading(heavyAudit, "master", "/audit?organization_id=ID&page_size=100"),
   reading(heavyAudit, "master", "/audit?organization_id=ID&format=csv"),
 
@@ -87,9 +69,9 @@ export const READS = [
 const subject = { type: "user", id: "large-team-admin" };
 const question = { subject, action: { name: "user:read" }, resource: { type: "user" } };
 const asking = (path, body) => ({
-  name: `largeTeam: the sidecar's ${path}`,
+  name: `largeTeam: ${path}`,
   seed: largeTeam,
-  run: ({ url }) => drain(url + path, "none", body),
+  run: ({ url }) => send(url + path, "none", { body }),
 });
 
 /** These are run on a sidecar that has the gateway's database. */

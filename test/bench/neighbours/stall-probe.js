@@ -1,27 +1,41 @@
-// Loaded into a process with --import. On SIGUSR2 it prints the longest time since the last one for which the event loop
-// did not turn. Only the main thread's CPU time counts, so other work on the machine doesn't. Then come the longest
-// garbage collection, by the clock, and the main thread's CPU time in all.
-import { readFileSync } from "node:fs";
+// Loaded into a process with --import. It answers each message with the longest time since the last one for which the
+// event loop did not turn. Only the main thread's CPU time counts, so other work on the machine doesn't. A message with
+// `profile` has a CPU profile written to that file, of the time until the next message.
+import { readFileSync, writeFileSync } from "node:fs";
+import { Session } from "node:inspector/promises";
 import { isMainThread } from "node:worker_threads";
 
 const cpuMs = () => parseInt(readFileSync("/proc/thread-self/schedstat", "latin1")) / 1e6;
 
+async function startProfile(file) {
+  const session = new Session();
+  session.connect();
+  await session.post("Profiler.enable");
+  await session.post("Profiler.start");
+  return async () => {
+    writeFileSync(file, JSON.stringify((await session.post("Profiler.stop")).profile));
+    session.disconnect();
+  };
+}
+
 if (isMainThread) {
-  let [longest, longestCollection, reports] = [0, 0, 0];
-  let [wall, cpu] = [performance.now(), cpuMs()];
-  let cpuAtReport = cpu;
+  let [stall, collection, wall, cpu, endProfile] = [0, 0, performance.now(), cpuMs()];
   const sample = () => {
     const [lastWall, lastCpu] = [wall, cpu];
     [wall, cpu] = [performance.now(), cpuMs()];
-    longest = Math.max(longest, Math.min(wall - lastWall, cpu - lastCpu));
+    stall = Math.max(stall, Math.min(wall - lastWall, cpu - lastCpu));
   };
   new PerformanceObserver((list) => {
-    for (const { duration } of list.getEntries()) longestCollection = Math.max(longestCollection, duration);
+    for (const { duration } of list.getEntries()) collection = Math.max(collection, duration);
   }).observe({ type: "gc" });
   setInterval(sample, 1).unref();
-  process.on("SIGUSR2", () => {
+  process.on("message", async ({ profile }) => {
     sample();
-    console.log(`stall ${++reports}: ${longest} ${longestCollection} ${cpu - cpuAtReport}`);
-    [longest, longestCollection, cpuAtReport] = [0, 0, cpu];
+    const report = { stall, collection };
+    await endProfile?.();
+    endProfile = profile && (await startProfile(profile));
+    sample();
+    [stall, collection] = [0, 0];
+    process.send(report);
   });
 }

@@ -4,8 +4,7 @@ import { connectTo } from "../../support/databases.js";
 import { MASTER_KEY } from "../../support/gateway.js";
 import { ok } from "../../support/world.js";
 import { copy } from "../seed.js";
-
-const range = (length, make) => Array.from({ length }, (_, index) => make(index));
+import { range } from "./send.js";
 
 export const configWith = (models) => ({
   model_list: range(models, (n) => ({
@@ -26,6 +25,10 @@ export async function smallTenant(gateway, id, keyFields = {}) {
   return { id, key, post };
 }
 
+export const unlimited = (gateway) => smallTenant(gateway, "unlimited");
+export const withoutBudget = (gateway) => smallTenant(gateway, "no-budget", { max_budget: 0 });
+export const withoutRate = (gateway) => smallTenant(gateway, "no-rate", { rpm_limit: 0 });
+
 /** 54 kB, in 5,000 fields. */
 const heavyMetadata = (variant = 0) => Object.fromEntries(range(5000, (n) => [`f${n}`, (n + variant) % 100]));
 
@@ -44,8 +47,8 @@ export async function heavyKeys(gateway, keys = 300) {
 }
 
 /** A team whose members each have a key and a call. `admin` is the key of the organization's admin. */
-export async function largeTeam(gateway, members = 20_000) {
-  const { id, key, post } = await smallTenant(gateway, "large-team");
+export async function largeTeam(gateway, members = 20_000, id = "large-team") {
+  const { key, post } = await smallTenant(gateway, id);
   await ok(gateway.as(key).post("/v1/chat/completions", CALL));
   await inSql(gateway, async (trx) => {
     const [user_id, key_id] = [nth("user", id), nth("key", id)];
@@ -65,6 +68,19 @@ export async function largeTeam(gateway, members = 20_000) {
   const member = { user_id: `${id}-admin`, role: "org_admin" };
   await post("/organization/member_add", { organization_id: id, member });
   return { id, key, admin: (await post("/key/generate", { user_id: member.user_id })).key };
+}
+
+/** An organization with many audit records. */
+export async function longAudit(gateway, records = 20_000) {
+  const tenant = await largeTeam(gateway, 2, "long-audit");
+  await inSql(gateway, async (trx) => {
+    const { last } = await trx("audit").max({ last: "position" }).first();
+    const original = `kind = 'key' and team_account in (${originalsOf(trx, "team", tenant.id)})`;
+    await copy(trx, "audit", original, upTo(records), { position: `${last} + n`, id: nth("record", tenant.id) });
+    // A gateway would otherwise chain these while it is being measured.
+    await trx("audit_queue").where("position", ">", last).delete();
+  });
+  return tenant;
 }
 
 /** A user in many teams, with a Personal key. */
