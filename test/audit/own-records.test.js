@@ -36,7 +36,7 @@ describe("the audit records of bundles", () => {
 
     before(async () => {
       bundle = join(scratchFolder({ "bundle.tgz": repack({ ".manifest": '{"revision": "r1"}' }) }), "bundle.tgz");
-      relay = await startRelay((url = await database.createForGateway()));
+      relay = await startRelay((url = await database.create()));
       const config = { regogate: { policy: { bundle, poll_seconds: 0.02 } } };
       gateways = await Promise.all([1, 2].map(() => startGateway({ database: relay.url, config })));
     });

@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { forEachDatabase } from "../support/databases.js";
-import { MASTER_KEY } from "../support/gateway.js";
+import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { CONSOLE, signIn } from "../support/identity.js";
 import { query } from "../support/postgres.js";
 import { until } from "../support/until.js";
@@ -27,7 +27,11 @@ describe("a clock that jumps", () => {
       rig = await openRig(url);
     });
     afterEach(() => void (Date.now = realNow));
-    after(() => rig?.close());
+    after(async () => {
+      await rig?.close();
+      // This process may have come to believe a false time. A ledger that agrees with the true one sets it right.
+      await (await startGateway()).stop();
+    });
 
     const setOwnClock = (ms) => void (Date.now = () => realNow() + ms);
     const setDatabaseClock = (ms) => (isPostgres ? rig.sql("clock_offset").update({ ms }) : setOwnClock(ms));

@@ -15,7 +15,9 @@ const STREAM = `${EVENT.repeat(2000)}data: [DONE]\n\n`;
 describe("a flood beside another tenant", () => {
   let gateway, provider, loud, quiet, sockets;
   before(async () => {
-    provider = createServer((_, response) => response.writeHead(200, { "content-type": "text/event-stream" }).end(STREAM));
+    provider = createServer((_, response) =>
+      response.writeHead(200, { "content-type": "text/event-stream" }).end(STREAM),
+    );
     await once(provider.listen(0, "127.0.0.1"), "listening");
     const api_base = `http://127.0.0.1:${provider.address().port}`;
     const fast = { model_name: "fast", litellm_params: { model: "openai/gpt-4o-mini", api_key: "none", api_base } };
@@ -48,7 +50,9 @@ describe("a flood beside another tenant", () => {
   for (const [name, keyOf, body, status] of FLOODS) {
     it(`lets a call that comes last pass most of ${FLOOD} ${name}, and answers those too`, async () => {
       const statuses = [];
-      const flood = sockets.slice(1).map(async (socket, index) => statuses.push(await send(socket, keyOf(index), body)));
+      const flood = sockets
+        .slice(1)
+        .map(async (socket, index) => statuses.push(await send(socket, keyOf(index), body)));
       expect(await send(sockets[0], quiet.key, CALL)).to.equal(200);
       expect(statuses.length).to.be.below(FLOOD * 0.75);
       await Promise.all(flood);

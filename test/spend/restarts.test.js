@@ -196,7 +196,9 @@ describe("spend across restarts and outages", () => {
       expect(provider.requests).to.have.length(answered + 1);
       expect(await tenant.rows()).to.have.length(answered);
       expect(await tenant.spend("key")).to.equal(answered / 100);
-      expect(await query(database, "select id from accounts where held <> 0 or open_calls <> 0")).to.deep.equal([]);
+      // An account without limits gets its sums a moment later.
+      const holding = () => query(database, "select id from accounts where held <> 0 or open_calls <> 0");
+      await until(async () => (await holding()).length === 0, "every hold to be released");
     });
   });
 });

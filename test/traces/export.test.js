@@ -19,7 +19,7 @@ const LOSS = "Spans did not reach the collector.";
 
 /** Starts a gateway, sends one request with each set of headers, and closes it, which sends what is queued. */
 async function run(options, headerSets = [{}]) {
-  const gateway = await startGateway(options);
+  const gateway = await startGateway({ config: { model_list: [] }, ...options });
   for (const headers of headerSets) expect((await gateway.as().get(PROBE, undefined, headers)).status).to.equal(200);
   await gateway.stop();
   expect(gateway.output).not.to.include(SECRET);
