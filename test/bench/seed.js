@@ -111,8 +111,8 @@ async function copyAudit(trx, users) {
       ...((kind === "team_member" || kind === "key") && { team_account: "p.team_account" }),
     });
   }
-  // A gateway would otherwise chain these while it is being measured.
-  await trx("audit_queue").delete();
+  // A gateway would otherwise chain these while it is being measured. The first release, as a build to compare, has no chain.
+  if (await trx.schema.hasTable("audit_queue")) await trx("audit_queue").delete();
 }
 
 async function copyCalls(trx, keys, calls, isSqlite) {
