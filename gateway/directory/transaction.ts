@@ -20,7 +20,8 @@ import { Task } from "../../shared/scheduler.js";
 import type { Defaults } from "../config/defaults.js";
 import type { StorageLimits } from "../config/storage-limits.js";
 import type { Registry } from "../models/stored/registry.js";
-import { Access, type RequestOrigin } from "./access.js";
+import { Access } from "./access.js";
+import type { RequestOrigin } from "./policy-queries.js";
 import { requireRoomForWrites } from "./storage-limits/rows.js";
 
 /** What reading and changing the directory is built on. */

@@ -8,7 +8,7 @@ import { RegogateError, unauthenticated } from "../../../shared/errors.js";
 import { isEmpty } from "../../../shared/json.js";
 import { isEmail } from "../../../shared/names.js";
 import type { Oidc } from "../../config/oidc.js";
-import type { RequestOrigin } from "../../directory/access.js";
+import type { RequestOrigin } from "../../directory/policy-queries.js";
 import { joinDefaultTeams } from "../../directory/members/join.js";
 import { transact, type Services, type Transaction } from "../../directory/transaction.js";
 import { stageUser } from "../../directory/users/people.js";

@@ -7,7 +7,7 @@ import { RegogateError } from "../../../shared/errors.js";
 import { NO_LIMITS } from "../../../shared/limits.js";
 import { toNanos } from "../../../shared/money.js";
 import { partyOf } from "../../../shared/party.js";
-import type { RequestOrigin } from "../access.js";
+import type { RequestOrigin } from "../policy-queries.js";
 import { requireRoomForCustomer } from "../storage-limits/customers.js";
 import { transact, type Services, type Transaction } from "../transaction.js";
 
