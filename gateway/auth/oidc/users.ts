@@ -28,9 +28,16 @@ export async function principalOfClaims(
   if (settled) return settled;
   // The settings give these roles, not a caller, so no decision is asked. The policy only says which roles there are.
   const author = { changed_by: settings.issuer, route: origin.route };
-  return transact(services, { principal: { type: "master" }, actions: [], origin, client, author }, (tx) =>
-    stage(tx, settings, person),
-  ).catch((error: unknown) => {
+  const store = (): Promise<SignedIn> =>
+    transact(services, { principal: { type: "master" }, actions: [], origin, client, author }, (tx) =>
+      stage(tx, settings, person),
+    );
+  // Another request may have made this very user between two of the reads. They then look like someone else.
+  const stored = store().catch((error: unknown) => {
+    if (isConflict(error)) return store();
+    throw error;
+  });
+  return stored.catch((error: unknown) => {
     if (!(error instanceof RegogateError)) throw error;
     if (error.type === "conflict_error") throw conflict();
     // A bundle that was taken on since the start may lack a role that the settings name.
@@ -137,6 +144,11 @@ async function bindToPayer({ work }: Transaction, id: string): Promise<void> {
   const user = await work.user(id);
   if (user && user.teams.length + user.organizations.length > 0)
     work.update("user", user, { ...user, needs_payer: true });
+}
+
+function isConflict(error: unknown): boolean {
+  if (!(error instanceof RegogateError)) return false;
+  return error.type === "conflict_error" || error.reasons[0]?.code === "identity_conflict";
 }
 
 function conflict(): RegogateError {
