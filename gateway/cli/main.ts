@@ -2,6 +2,9 @@
 import nodeModule from "node:module";
 import { VERSION } from "../api/version.js";
 import { UsageError } from "./usage.js";
+import { keepTickShape } from "./v8.js";
+
+keepTickShape();
 
 interface Command {
   /** Each way to call it, and what that does. */

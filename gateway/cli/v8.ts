@@ -11,6 +11,12 @@ const kept: object[] = [];
 export function tuneForRequests(): void {
   // Having seen a burst of requests outlive one collection, V8 would make all later ones in the old heap.
   setFlagsFromString("--no-allocation-site-pretenuring");
-  // A full collection that finds no tick alive forgets their shape, and `nextTick` is slow from then on.
+}
+
+/**
+ * A full collection that finds no tick alive forgets their shape, and `nextTick` is slow from then on. Loading the
+ * modules can cause one, so this must be called before they are loaded.
+ */
+export function keepTickShape(): void {
   process.nextTick(() => kept.push(executionAsyncResource()));
 }
