@@ -6,7 +6,8 @@ import { scratchFolder } from "../test/support/scratch.js";
 import { ROOT, run, tool, V8_FLAGS } from "./command.js";
 
 /** These start first, so that no core is left idle at the end while another works through a long file. */
-const LONGEST = /^test\/(access\/(roles|isolation|granting)|(console|model|overload|refusals|release|sign-in|spend|writes)\/)/;
+const LONGEST =
+  /^test\/(access\/(roles|isolation|granting)|(console|model|overload|refusals|release|sign-in|spend|writes)\/)/;
 
 /** What `make check` runs, on SQLite. They need no browser or opa, and start hardly any process. */
 const QUICK = [
