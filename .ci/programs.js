@@ -45,30 +45,25 @@ async function installProgram(name) {
   }
   if (found && (!version || (await versionOf(name, found)) === version)) return found;
 
-  const installer = ["micromamba", "mamba", "conda"].map(findOnPath).find(Boolean);
-  if (installer) {
-    console.log(`Installing ${conda} into .tools/…`);
-    const prefix = join(TOOLS, name);
-    rmSync(prefix, { recursive: true, force: true });
-    const result = await run([
-      installer,
-      "create",
-      "-y",
-      "-p",
-      prefix,
-      "--override-channels",
-      "-c",
-      "conda-forge",
-      conda,
-    ]);
-    if (result.ok) return findProgram(name);
-    rmSync(prefix, { recursive: true, force: true });
-    console.log(result.output);
-  }
+  if (await installFromConda(conda, join(TOOLS, name))) return findProgram(name);
   const wanted = conda.replace("=", " ");
   if (found) console.log(`${found} is not ${wanted}, so its results may differ.`);
   else console.log(`${name} is missing. Install ${wanted}, or micromamba, with which this command installs it.`);
   return found;
+}
+
+/** Resolves to whether `prefix` now holds the package. */
+export async function installFromConda(conda, prefix) {
+  const installer = ["micromamba", "mamba", "conda"].map(findOnPath).find(Boolean);
+  if (!installer) return false;
+  console.log(`Installing ${conda} into .tools/…`);
+  rmSync(prefix, { recursive: true, force: true });
+  const channel = ["--override-channels", "-c", "conda-forge"];
+  const { ok, output } = await run([installer, "create", "-y", "-p", prefix, ...channel, conda]);
+  if (ok) return true;
+  rmSync(prefix, { recursive: true, force: true });
+  console.log(output);
+  return false;
 }
 
 /** conda-forge's regal gives its version as "unknown", so the record of its installation is read first. */

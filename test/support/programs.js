@@ -8,7 +8,8 @@
 import { accessSync, constants, readdirSync, statSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
 
-export const TOOLS = resolve(import.meta.dirname, "../../.tools");
+/** `make test-lts` lends the checkout's folder to its copy. */
+export const TOOLS = process.env.TOOLS_FOLDER ?? resolve(import.meta.dirname, "../../.tools");
 
 const PATH = (process.env.PATH ?? "").split(delimiter).filter(Boolean);
 
