@@ -28,7 +28,7 @@ type DialogButtonProps = Pick<ButtonProps, "look" | "icon" | "label"> & { text: 
 
 export function DialogButton({ text, dialog, ...button }: DialogButtonProps): VNode {
   return (
-    <Button {...button} onClick={() => openDialog(dialog)}>
+    <Button {...button} opens="dialog" onClick={() => openDialog(dialog)}>
       {text}
     </Button>
   );

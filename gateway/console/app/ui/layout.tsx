@@ -75,13 +75,21 @@ export interface ButtonProps {
   /** Says which row a repeated button acts on. It starts with the visible text. */
   label?: string;
   disabled?: boolean;
+  opens?: "dialog";
   onClick: () => void;
   children?: ComponentChildren;
 }
 
-export function Button({ look, icon, label, disabled, onClick, children }: ButtonProps): VNode {
+export function Button({ look, icon, label, disabled, opens, onClick, children }: ButtonProps): VNode {
   return (
-    <button type="button" class={`button ${look ?? ""}`} aria-label={label} disabled={disabled} onClick={onClick}>
+    <button
+      type="button"
+      class={`button ${look ?? ""}`}
+      aria-label={label}
+      aria-haspopup={opens}
+      disabled={disabled}
+      onClick={onClick}
+    >
       {icon && <Icon name={icon} />}
       {children}
     </button>
