@@ -62,4 +62,5 @@ export const CALL_ERROR = ["provider_status", "error_type", "client_disconnected
 /** What an open call is charged if its instance dies. */
 export const KNOWN = ["known_cost", "prompt_tokens", "completion_tokens"] as const;
 export const TOTAL_SUMS = ["cost", "requests"];
-export const SUMS = ["cost", "requests", "failures", ...TOKENS];
+/** `stops` are those of the `failures` that their clients stopped. */
+export const SUMS = ["cost", "requests", "failures", "stops", ...TOKENS];

@@ -1,6 +1,7 @@
 import type { Knex } from "knex";
 import * as auditChain from "./audit-chain.js";
 import * as callErrors from "./call-errors.js";
+import * as dailyStops from "./daily-stops.js";
 import * as dailyTags from "./daily-tags.js";
 import * as deploymentRates from "./deployment-rates.js";
 import * as directory from "./directory.js";
@@ -58,4 +59,5 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "024-daily-tags", up: pausingCalls(dailyTags.up) },
   { name: "025-running-periods", up: pausingCalls(runningPeriods.up) },
   { name: "026-idempotency-keys", up: idempotencyKeys.up },
+  { name: "027-daily-stops", up: pausingCalls(dailyStops.up) },
 ];

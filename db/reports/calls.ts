@@ -128,7 +128,10 @@ export async function countCalls(reports: Reports, selection: Selection): Promis
   const queries = disjointParts(selection).flatMap(([accounts, part]) => {
     const rows = (start: number, end: number): Knex.QueryBuilder[] =>
       start < end ? [rowsOf(knex, "calls", accounts, { ...part, from: start, until: end }).count({ n: "*" })] : [];
-    if (needsCallRows({ ...part, call: { ...part.call, status: undefined } }) || firstDay >= lastMidnight) {
+    if (
+      needsCallRows({ ...part, call: { ...part.call, status: undefined, stopped: undefined } }) ||
+      firstDay >= lastMidnight
+    ) {
       return rows(from, until);
     }
     const days = countDays(knex, accounts, { ...part, from: firstDay, until: lastMidnight });
@@ -144,7 +147,7 @@ function countDays(
   part: Selection & { from: number; until: number },
 ): Knex.QueryBuilder {
   const [holder, ...others] = holdersOf(accounts);
-  const { noneOf = [], having, model, call: { status } = {} } = part;
+  const { noneOf = [], having, model, call: { status, stopped } = {} } = part;
   const hasTotals = holder === undefined || !isPersonalLevel(holder);
   if (hasTotals && others.length + noneOf.length === 0 && (having ?? model ?? status) === undefined) {
     return knex("daily_totals")
@@ -152,6 +155,7 @@ function countDays(
       .whereBetween("day", [part.from, part.until - 1])
       .sum({ n: "requests" });
   }
-  const calls = status === undefined ? "requests" : status === "failure" ? "failures" : "requests - failures";
+  const failures = stopped === undefined ? "failures" : stopped ? "stops" : "failures - stops";
+  const calls = status === undefined ? "requests" : status === "failure" ? failures : "requests - failures";
   return rowsOf(knex, "daily_usage", accounts, part).select(knex.raw(`sum(${calls}) as n`));
 }

@@ -36,6 +36,8 @@ export interface CallFilter {
   id?: string | undefined;
   end_user?: string | undefined;
   status?: string | undefined;
+  /** Among failures, only those that their clients stopped, or only the others. */
+  stopped?: boolean | undefined;
   least_cost?: Nanos | undefined;
   most_cost?: Nanos | undefined;
 }
@@ -97,6 +99,7 @@ export function rowsOf(knex: Knex, table: HistoryTable, accounts: Accounts, sele
   for (const column of ["id", "end_user", "status"] as const) {
     if (call[column] !== undefined) rows.where(column, call[column]);
   }
+  if (call.stopped !== undefined) rows.whereRaw(`client_disconnected is ${call.stopped ? "" : "not "}true`);
   if (call.least_cost !== undefined) rows.whereRaw("cost >= cast(? as bigint)", [String(call.least_cost)]);
   if (call.most_cost !== undefined) rows.whereRaw("cost <= cast(? as bigint)", [String(call.most_cost)]);
   return rows;

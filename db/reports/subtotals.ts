@@ -14,6 +14,7 @@ export interface DayTotal {
   cost: Nanos;
   requests: number;
   failures: number;
+  stops: number;
   tokens: number;
 }
 
@@ -93,7 +94,9 @@ function subtotals(knex: Knex, accounts: Accounts, part: Selection, by: Grouping
   const groups = [...kept.map((holder) => `${holder}_account`), ...(by === "model" ? ["model_group"] : [])];
   // Only a rotated key's account has several ids, and any of them names it.
   const ids = Object.fromEntries(kept.map((holder) => [`${holder}_id`, `${holder}_id`]));
-  const sums = ["cost", "requests", "failures", "prompt_tokens + completion_tokens"].map((column) => `sum(${column})`);
+  const sums = ["cost", "requests", "failures", "stops", "prompt_tokens + completion_tokens"].map(
+    (column) => `sum(${column})`,
+  );
   if (by === "tag") groups.push("tag");
   const days = linesBy(knex, accounts, part, by)
     .select(groups.map((column) => (column === "tag" ? `${TAG} as tag` : column)))
@@ -110,12 +113,13 @@ function subtotals(knex: Knex, accounts: Accounts, part: Selection, by: Grouping
 }
 
 function dayTotalOf(text: string): DayTotal {
-  const [day, cost = 0, requests, failures, tokens] = text.split(" ");
+  const [day, cost = 0, requests, failures, stops, tokens] = text.split(" ");
   return {
     day: Number(day),
     cost: BigInt(cost),
     requests: Number(requests),
     failures: Number(failures),
+    stops: Number(stops),
     tokens: Number(tokens),
   };
 }

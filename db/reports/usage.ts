@@ -11,6 +11,8 @@ export interface Usage extends Tokens {
   cost: Nanos;
   requests: number;
   failures: number;
+  /** Those of the failures that their clients stopped. */
+  stops: number;
 }
 
 /** What one payer used of one model, by one route, on one UTC day. */
@@ -40,6 +42,7 @@ const lineOf = rowDecoder<UsageLine>({
   cost: "bigint",
   requests: "number",
   failures: "number",
+  stops: "number",
 });
 
 /** The days that have usage, oldest first. */
@@ -72,7 +75,7 @@ async function joinParts(parts: UsageLine[], task: Task): Promise<UsageLine[]> {
       return;
     }
     line.cost += part.cost;
-    for (const column of ["requests", "failures", ...TOKENS] as const) line[column] += part[column];
+    for (const column of ["requests", "failures", "stops", ...TOKENS] as const) line[column] += part[column];
   });
   return [...lines.values()];
 }
@@ -87,6 +90,7 @@ export async function findEndUserUsage(reports: Reports, selection: Selection): 
       .select(shared)
       .select(knex.raw(`${day} as day, coalesce(model, '') as model, coalesce(provider, '') as provider`))
       .select(knex.raw("count(*) as requests, count(*) filter (where status = 'failure') as failures"))
+      .select(knex.raw("count(*) filter (where client_disconnected) as stops"))
       .sum(Object.fromEntries(["cost", ...TOKENS].map((column) => [column, column])))
       .groupBy([...shared, "calls.model", "calls.provider"])
       .groupByRaw(day),

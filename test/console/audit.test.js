@@ -40,5 +40,7 @@ describeInBrowser("the console's records", (browser) => {
     expect(cut).to.match(/^m1 Failed\s*The provider's answer broke off/);
     expect(broken).to.match(/^m1 Failed\s*The provider failed \(500\)/);
     expect(failed).to.match(/^m1 Failed\s*The provider's own rate limit or quota refused it \(429\)\.$/);
+    await goTo(page, "Overview");
+    expect(await page.getByRole("main").innerText()).to.match(/Failed\s+3\s+Stopped by client\s+1/);
   });
 });

@@ -60,7 +60,7 @@ describeInBrowser("names and states in the console", (browser) => {
   it("show why each call failed, and name what was rotated or deleted, also in the audit log", async () => {
     const page = await asAdmin("/ui/calls");
     expect(await column(page, "Calls", 3)).to.include.members(["Ada rotated", "Ada deleted (deleted)", "service"]);
-    await filter(page, "Outcome", "Failed or stopped");
+    await filter(page, "Outcome", "Failed");
     await page.getByRole("button", { name: "Details" }).click();
     await settled(page);
     expect(await dialogText(page))

@@ -62,14 +62,14 @@ describe("the row of a failed call", () => {
     ];
 
     /** Opens a call, and hangs up once `ready` has resolved. */
-    async function stopped(body, ready) {
-      const { key } = await rig.newKey();
+    async function stopped(body, ready, given, calls = 1) {
+      const key = given ?? (await rig.newKey()).key;
       const client = new AbortController();
       const answer = rig.open(key, CHAT, body, { signal: client.signal });
       answer.catch(() => undefined);
       await ready(answer);
       client.abort();
-      return errorOf((await rig.settled(key, 1))[0]);
+      return errorOf((await rig.settled(key, calls))[0]);
     }
 
     for (const [name, [plan, recorded, path = CHAT, body = chat()]] of Object.entries(CASES)) {
@@ -101,6 +101,27 @@ describe("the row of a failed call", () => {
       rig.provider.next({ status: 429, headers: { "retry-after": "5" } });
       const row = await stopped(chat("retried"), () => until(() => failures() > before));
       expect(row).to.deep.equal(["failure", "429 provider_says_no", true]);
+    });
+
+    it("is counted as stopped in lists and reports, if its client stopped it", async () => {
+      const caller = await rig.newKey({ tags: ["a"] });
+      rig.provider.next({ status: 500 }, { status: 500 }, { hold: 0 });
+      for (let count = 0; count < 2; count++) await caller.post(CHAT, chat());
+      await stopped(chat(), () => until(rig.provider.holding), caller.key, 3);
+      const day = (offset) => new Date(Date.now() + offset * 86_400_000).toISOString().slice(0, 10);
+      const range = { start_date: day(-1), end_date: day(1), api_key: caller.key };
+      const read = async (path, more) => (await rig.master.get(path, { ...range, ...more })).body;
+
+      const counts = { api_requests: 3, failed_requests: 3, stopped_requests: 1 };
+      for (const group_by of ["model", "tag"]) {
+        const summary = await read("/spend/summary", { group_by });
+        for (const totals of [summary, summary.groups[0]]) expect(totals).to.include(counts);
+      }
+      expect((await read("/user/daily/activity")).results[0].metrics).to.include(counts);
+      for (const [outcome, total] of Object.entries({ failure: 2, stopped: 1 })) {
+        const page = await read("/calls", { outcome, page_size: 1 });
+        expect([page.total, page.data[0].call.metadata.client_disconnected]).to.eql([total, outcome === "stopped"]);
+      }
     });
 
     it("is exported with its error", async () => {

@@ -176,6 +176,7 @@ describe("spend reports", () => {
         api_requests: 2,
         successful_requests: 1,
         failed_requests: 1,
+        stopped_requests: 0,
       });
       const api_keys = { [hashOf(keys.u1)]: { metrics, metadata: { key_alias: "laptop", team_id: world.A1 } } };
       expect(breakdown.api_keys).to.deep.equal(api_keys);

@@ -79,6 +79,7 @@ function linesOf(tagSet: string, condition: string): string {
   return `array(
     select (
       ${key}, sign * sum(cost), sign * count(*), sign * count(*) filter (where status = 'failure'),
+      sign * count(*) filter (where client_disconnected),
       ${TOKENS.map((column) => `sign * sum(${column})`).join()}, min(id)
     )::ledger_usage_VERSION
     from unnest(ended) where ${condition} group by ${key}

@@ -89,7 +89,7 @@ export function prepareCalls(connection: Database): CallTables {
     connection.prepare(
       `insert or rollback into ${table} (${LINE.join()}, ${copied.join()}, day, model, provider, ${SUMS.join()})
       select ${LINE.join()}, ${copied.join()}, admitted_at / ${DAY_MS} * ${DAY_MS}, coalesce(model, ''), coalesce(provider, ''),
-        ${["cost", "1", "(status = 'failure')", ...TOKENS].map((value) => sign + value).join()}
+        ${["cost", "1", "(status = 'failure')", "(client_disconnected is true)", ...TOKENS].map((value) => sign + value).join()}
       from calls where ${rows} ${adding(SUMS)}`,
     );
   const daily = (table: string, copied: string[]): Record<"add" | "remove", Statement> => ({
@@ -115,10 +115,10 @@ export function prepareCalls(connection: Database): CallTables {
       if (outcome) {
         const flags = [Number(outcome.estimated), Number(outcome.abandoned)];
         const row = addCall.run(...pick(outcome, SETTLED), Math.max(now, call[2]), ...flags, id).lastInsertRowid;
-        usage.add.run(row);
-        if (hasTags) tagged.add.run(row);
         const { error } = outcome;
         if (error) addError.run(error.provider_status, error.error_type, Number(error.client_disconnected), id);
+        usage.add.run(row);
+        if (hasTags) tagged.add.run(row);
       }
       deleteOpen.run(id);
       for (const state of stored) addStored.run(state.id, state.owner_account, state.deployment, now);

@@ -15,12 +15,22 @@ import { payerFilter } from "./payers.js";
 
 const SORTS = { time: "admitted_at", spend: "cost", total_tokens: "tokens", request_duration_ms: "duration" } as const;
 
+const OUTCOMES = {
+  success: { status: "success" },
+  failure: { status: "failure", stopped: false },
+  stopped: { status: "failure", stopped: true },
+  refused: {},
+};
+
 const Listing = fields({
   ...HolderFilters,
   search: optional(
     Type.String({ ...Alias, description: "A part of a name, a key's hash, or a request id of any date" }),
   ),
-  outcome: optional(choice(["success", "failure", "refused"])),
+  outcome: optional({
+    ...choice(["success", "failure", "stopped", "refused"]),
+    description: "A call that its client stopped is no `failure` here",
+  }),
   start_date: optional(Moment),
   end_date: optional(Moment),
   ...listFields(SORTS),
@@ -103,7 +113,7 @@ async function queryOf(tx: Transaction, input: Listing): Promise<AttemptQuery> {
     calls: {
       ...times,
       anyOf: outcome === "refused" ? [] : await readable(tx, holders),
-      call: { id: request_id, status: outcome ?? undefined },
+      call: { id: request_id, ...(outcome && OUTCOMES[outcome]) },
     },
     refusals: { ...times, within, holders, request_id, model: undefined, code: undefined },
     search: text && !request_id ? await searchOf(tx, text) : undefined,

@@ -5,7 +5,7 @@ import type { Task } from "../../../shared/scheduler.js";
 import { Count, fields, Flag, JsonObject, nullable, Text } from "../../../shared/schema.js";
 import { groupsOf, recordOf } from "../grouping.js";
 import { byEachTag, isToolCall, keyOf, modelOf, sum, type ShownLine } from "./lines.js";
-import { Amount } from "./log-entry.js";
+import { Amount, StoppedCount } from "./log-entry.js";
 
 /** What a report's `entities` are: holders, or these tags, or all tags if it lists none. */
 export type ActivityEntity = "user" | "team" | "organization" | { tags: string[] };
@@ -34,6 +34,7 @@ const UsageMetrics = fields({
   api_requests: Count,
   successful_requests: Count,
   failed_requests: Count,
+  stopped_requests: StoppedCount,
 });
 const ByKey = Type.Record(
   Text,
@@ -150,5 +151,6 @@ function metricsOf(lines: ShownLine[]): Static<typeof UsageMetrics> {
     api_requests: usage.requests,
     successful_requests: usage.requests - usage.failures,
     failed_requests: usage.failures,
+    stopped_requests: usage.stops,
   };
 }

@@ -48,11 +48,12 @@ export async function* allLines(
 }
 
 export function sum(lines: Usage[]): Usage {
-  const total: Usage = { cost: 0n, requests: 0, failures: 0, ...NO_TOKENS };
+  const total: Usage = { cost: 0n, requests: 0, failures: 0, stops: 0, ...NO_TOKENS };
   for (const line of lines) {
     total.cost += line.cost;
     total.requests += line.requests;
     total.failures += line.failures;
+    total.stops += line.stops;
     total.prompt_tokens += line.prompt_tokens;
     total.completion_tokens += line.completion_tokens;
     total.cache_read_tokens += line.cache_read_tokens;
@@ -122,6 +123,7 @@ export const LINE_COLUMNS: CsvColumns<ShownLine> = {
   cache_read_input_tokens: (line) => line.cache_read_tokens,
   cache_creation_input_tokens: (line) => line.cache_write_tokens,
   reasoning_tokens: (line) => line.reasoning_tokens,
+  stopped_requests: (line) => line.stops,
 };
 export const TAG_COLUMNS: CsvColumns<TagLine> = {
   ...LINE_COLUMNS,

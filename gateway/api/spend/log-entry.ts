@@ -13,6 +13,8 @@ export const CALL_ALIASES = ["key", "team"] as const;
 
 export const Amount = Type.Number({ description: "US dollars" });
 
+export const StoppedCount = Type.Integer({ description: "Those of `failed_requests` that their clients stopped" });
+
 const ErrorInformation = fields({
   error_code: Type.String({ description: "The provider's status, or empty if it sent none. 499 if the client left." }),
   error_class: Text,

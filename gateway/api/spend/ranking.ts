@@ -129,7 +129,7 @@ export async function othersOf(
 export type Sums = Omit<DayTotal, "day">;
 
 export function sumOf(totals: Iterable<Sums>): Sums {
-  const sum = { cost: 0n, requests: 0, failures: 0, tokens: 0 };
+  const sum = { cost: 0n, requests: 0, failures: 0, stops: 0, tokens: 0 };
   for (const total of totals) addTo(sum, total, 1);
   return sum;
 }
@@ -150,5 +150,5 @@ export async function sumByDay(task: Task, rows: Subtotal[]): Promise<DaySums> {
 
 function addTo(sum: Sums, total: Sums, sign: 1 | -1): void {
   sum.cost += sign > 0 ? total.cost : -total.cost;
-  for (const field of ["requests", "failures", "tokens"] as const) sum[field] += sign * total[field];
+  for (const field of ["requests", "failures", "stops", "tokens"] as const) sum[field] += sign * total[field];
 }

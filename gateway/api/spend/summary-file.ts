@@ -38,6 +38,7 @@ export function summaryFile(
     detail: ({ entry }) => (entry?.deleted_at ? "Deleted" : (entry?.detail ?? null)),
     api_requests: ({ requests }) => requests,
     failed_requests: ({ failures }) => failures,
+    stopped_requests: ({ stops }) => stops,
     total_tokens: ({ tokens }) => tokens,
     spend: ({ cost }) => cost,
   };

@@ -8,7 +8,7 @@ import { choice, Count, fields, Flag, Moment, nullable, optional, Text } from ".
 import { Format } from "../csv.js";
 import { readRoute } from "../route.js";
 import { daysOf, HolderFilters, readable } from "./filters.js";
-import { Amount } from "./log-entry.js";
+import { Amount, StoppedCount } from "./log-entry.js";
 import { payerFilter } from "./payers.js";
 import {
   allGroups,
@@ -25,7 +25,13 @@ import { summaryFile } from "./summary-file.js";
 
 const MOST_DAYS = 3660;
 
-const Totals = { spend: Amount, api_requests: Count, failed_requests: Count, total_tokens: Count };
+const Totals = {
+  spend: Amount,
+  api_requests: Count,
+  failed_requests: Count,
+  stopped_requests: StoppedCount,
+  total_tokens: Count,
+};
 
 const SpendGroup = fields({
   id: nullable(Type.String({ description: "A model's name, a tag or a holder's id; null for calls without one" })),
@@ -100,6 +106,12 @@ export const spendSummary = readRoute({
 });
 
 function totalsOf(rows: Sums[]): Static<TObject<typeof Totals>> {
-  const { cost, requests, failures, tokens } = sumOf(rows);
-  return { spend: toDollars(cost), api_requests: requests, failed_requests: failures, total_tokens: tokens };
+  const { cost, requests, failures, stops, tokens } = sumOf(rows);
+  return {
+    spend: toDollars(cost),
+    api_requests: requests,
+    failed_requests: failures,
+    stopped_requests: stops,
+    total_tokens: tokens,
+  };
 }

@@ -70,7 +70,9 @@ export function CallDetails({ of: attempt }: { of: Attempt }): VNode {
   const canAsk = isOwn && canBeAskedAbout(refusal?.reasons);
   return (
     <InfoDialog title={model ? `Call to ${model}` : "Refused request"} wide>
-      {call?.status === "failure" && <Notice tone="bad">{failureOf(call)}</Notice>}
+      {call?.status === "failure" && (
+        <Notice tone={call.metadata.client_disconnected ? undefined : "bad"}>{failureOf(call)}</Notice>
+      )}
       {refusal && (
         <Notice icon="lock" tone="bad">
           <strong>Refused with status {refusal.status}</strong>

@@ -14,7 +14,8 @@ import { useRange, type SpendFilter } from "./range.js";
 
 const OUTCOMES = [
   ["success", "Succeeded"],
-  ["failure", "Failed or stopped"],
+  ["failure", "Failed"],
+  ["stopped", "Stopped by client"],
   ["refused", "Refused"],
 ] as const;
 
@@ -23,7 +24,7 @@ export function CallList({ of: holders }: { of: SpendFilter }): VNode {
   const outcome = OUTCOMES.find(([name]) => name === params.get("status"))?.[0];
   const filter = { ...holders, ...range };
   // The file has every call of the period, so it is not offered beside a list of something else.
-  const exporting = outcome !== "refused" && !params.get("search") && (
+  const exporting = (outcome === undefined || outcome === "success") && !params.get("search") && (
     <ExportButton
       name={`calls-${range.start_date}-${range.end_date}`}
       read={() => download("get /spend/logs/v2", { ...filter, status_filter: outcome, format: "csv" })}

@@ -66,7 +66,8 @@ export function SpendReport({ of: holders }: { of: SpendFilter }): VNode {
                 facts={[
                   ["Spend", money(summary.spend)],
                   ["Calls", count(summary.api_requests)],
-                  ["Failed or stopped", count(summary.failed_requests)],
+                  ["Failed", count(summary.failed_requests - summary.stopped_requests)],
+                  ["Stopped by client", count(summary.stopped_requests)],
                   ["Tokens", count(summary.total_tokens)],
                 ]}
               />
