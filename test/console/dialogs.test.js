@@ -1,11 +1,11 @@
 // Dialogs that say what the server would do, and writes whose answers are lost.
 import { expect } from "chai";
 import { useWorld } from "../admin/rig.js";
-import { barriers, describeInBrowser, press, rowsOf, settled, submit, visit } from "../support/browser.js";
+import { barriers, describeInBrowserOnPostgres, press, rowsOf, settled, submit, visit } from "../support/browser.js";
 import { hashOf } from "../support/world.js";
 
-describeInBrowser("the console's dialogs", (browser) => {
-  const w = useWorld({});
+describeInBrowserOnPostgres("the console's dialogs", (browser, database) => {
+  const w = useWorld({ database });
   const as = (who, path) => browser.signedIn(w.gateway, w.keys[who], path);
   const textOf = (page) => page.getByRole("dialog").innerText();
 

@@ -6,7 +6,7 @@ import { allChained } from "../audit/rig.js";
 import { BUILT_IN } from "../authoring/rig.js";
 import { effectsBundle } from "../effects/rig.js";
 import { plainServer } from "../mcp/servers.js";
-import { barriers, describeInBrowser, follow, pick, press, rowsOf, settled } from "../support/browser.js";
+import { barriers, describeInBrowserOnPostgres, follow, pick, press, rowsOf, settled } from "../support/browser.js";
 import { connectTo } from "../support/databases.js";
 import { startGateway } from "../support/gateway.js";
 import { describeWith } from "../support/programs.js";
@@ -26,7 +26,7 @@ async function exported(page) {
 }
 
 describeWith("opa", "oversight", (opa) => {
-  describeInBrowser("in the console", (browser) => {
+  describeInBrowserOnPostgres("in the console", (browser, database) => {
     let gateway, tools, sql, w;
     const post = (path, body) => ok(w.master.post(path, body));
     const call = (key, fields) => gateway.as(key).post("/v1/chat/completions", { ...chat(), model: "m1", ...fields });
@@ -35,7 +35,7 @@ describeWith("opa", "oversight", (opa) => {
       tools = await plainServer([{ name: "search" }]);
       const mcp_servers = { docs: { url: tools.url, allow_all_keys: true, allowed_params: { search: ["query"] } } };
       const regogate = { roles: ROLES, policy: { bundle: effectsBundle(opa), shadow: BUILT_IN } };
-      gateway = await startGateway({ config: { ...CONFIG, mcp_servers, regogate } });
+      gateway = await startGateway({ database, config: { ...CONFIG, mcp_servers, regogate } });
       [w, sql] = [await buildWorld(gateway), connectTo(gateway.databaseUrl)];
     });
     after(() => Promise.all([gateway.stop(), tools.stop(), sql.destroy()]));

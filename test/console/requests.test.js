@@ -1,11 +1,11 @@
-// A refused member asks for more, and an admin answers, suspends, raises and blocks.
+// A refused member asks for more, and an admin answers, suspends, raises and blocks. Both use single sign-on.
 import { execFileSync } from "node:child_process";
 import { expect } from "chai";
 import { CONFIG, openWorld } from "../admin/rig.js";
 import { plainServer } from "../mcp/servers.js";
 import {
   barriers,
-  describeInBrowser,
+  describeInBrowserOnPostgres,
   follow,
   goTo,
   press,
@@ -15,15 +15,19 @@ import {
   visit,
 } from "../support/browser.js";
 import { startGateway } from "../support/gateway.js";
+import { startIdentityProvider } from "../support/identity-provider.js";
 import { until } from "../support/until.js";
 import { hashOf, ok } from "../support/world.js";
 
 const MARKUP = "<b>Launch</b>";
 const ODD_MODEL = "claude's $HOME";
 
-describeInBrowser("the console, for a member who asks and an admin who answers", (browser) => {
-  let gateway, server, w;
-  const open = (key, path) => browser.signedIn(gateway, key, path, { timezoneId: "Asia/Tokyo" });
+describeInBrowserOnPostgres("the console, for a member who asks and an admin who answers", (browser, database) => {
+  let gateway, server, idp, w;
+  function open(email, path) {
+    idp.accounts[email] = { email, email_verified: true };
+    return browser.signedOn(gateway, email, path, { timezoneId: "Asia/Tokyo" });
+  }
   const textOf = (page) => page.getByRole("dialog").innerText();
   const card = (page, name) => page.getByRole("region", { name });
   async function show(page, button, within = page) {
@@ -39,10 +43,12 @@ describeInBrowser("the console, for a member who asks and an admin who answers",
       ...[ODD_MODEL, "gpt-*"].map((model_name) => ({ ...CONFIG.model_list[0], model_name })),
     ];
     const mcp_servers = { wiki: { url: server.url, allow_all_keys: true }, vault: { url: server.url } };
-    gateway = await startGateway({ config: { model_list, mcp_servers } });
+    idp = await startIdentityProvider();
+    gateway = await startGateway({ database, config: { model_list, mcp_servers, regogate: { oidc: idp.settings } } });
+    idp.register(gateway.url);
     w = await openWorld(gateway);
   });
-  after(() => Promise.all([w.close(), gateway.stop(), server.stop()]));
+  after(() => Promise.all([w.close(), gateway.stop(), server.stop(), idp.close()]));
 
   it("takes a refused call to an approved request, for a budget and for a model", async () => {
     const user_id = await w.user({ user_alias: "Ada" });
@@ -53,7 +59,7 @@ describeInBrowser("the console, for a member who asks and an admin who answers",
     expect([await statusOf("m1"), await statusOf("m1"), await statusOf("m2")]).to.eql([200, 429, 403]);
     await until(async () => (await w.get("/calls", { user_id })).total === 3);
 
-    const member = await open(key, "/ui/requests");
+    const member = await open(user_id, "/ui/requests");
     expect(await show(member, "Details: m1")).to.include("budget in the team Research");
     expect(await show(member, "Request more budget")).to.include("Your budget in the team Research is $0.01");
     await submit(member, "Send request", { "How much more (US$)": "5", "What it is for": MARKUP });
@@ -68,7 +74,7 @@ describeInBrowser("the console, for a member who asks and an admin who answers",
 
     const body = { team_id, user_id, role: "admin", expires_at: "2099-01-01T00:00" };
     await ok(w.with(key).post("/request/new", { route: "/team/member_update", body }));
-    const admin = await open(w.keys.oa, "/ui/requests");
+    const admin = await open(w.oa, "/ui/requests");
     const inbox = card(admin, "Waiting for you").getByRole("article");
     const [promotion, lasting, ofTeam, , raise] = await inbox.allInnerTexts();
     expect(promotion).to.match(/Role User to Admin[^]*Never to Jan 1, 2099, 9:00 AM[^]*whole membership ends/);
@@ -101,7 +107,7 @@ describeInBrowser("the console, for a member who asks and an admin who answers",
   });
 
   it("shows a member their tools, and set-up that a shell reads as it is meant", async () => {
-    const page = await open(w.keys.u1, "/ui/my-models?tab=tools");
+    const page = await open(w.u1, "/ui/my-models?tab=tools");
     expect(await rowsOf(page, "Tools")).to.eql([["wiki-search", "wiki", MARKUP]]);
     await follow(page, "Set up a client");
     const steps = () => page.locator("main pre").allInnerTexts();
@@ -128,7 +134,7 @@ describeInBrowser("the console, for a member who asks and an admin who answers",
     const key = await w.key({ user_id, team_id, key_alias: "leaked" });
     const child = await w.key({ team_id, key_alias: "child" }, key);
     const grandchild = await w.key({ team_id, key_alias: "grandchild" }, child);
-    const page = await open(w.keys.oa, `/ui/team?id=${team_id}`);
+    const page = await open(w.oa, `/ui/team?id=${team_id}`);
     for (const [verb, works] of Object.entries({ Suspend: false, Reinstate: true })) {
       await show(page, `${verb}: ${user_id}`);
       await submit(page, `${verb} member`);

@@ -12,6 +12,7 @@
 import axe from "axe-core";
 import { expect } from "chai";
 import { chromium } from "playwright-core";
+import { describeOnPostgres } from "./databases.js";
 import { describeWith } from "./programs.js";
 
 const WAIT_MS = 30_000;
@@ -59,8 +60,22 @@ export function describeInBrowser(title, body) {
         expect(answer.status()).to.equal(200);
         return visit(page, path);
       },
+      /** Through the page of `startIdentityProvider`. */
+      async signedOn(gateway, account, path = "/ui/", options = {}) {
+        const page = await newPage(gateway, options);
+        await page.goto(`/sso/start?${new URLSearchParams({ return_to: path })}`);
+        await page.getByLabel("Account").fill(account);
+        await press(page, "Continue");
+        await settled(page);
+        return page;
+      },
     });
   });
+}
+
+/** For tests whose gateway takes the `database` that `body` is given second. */
+export function describeInBrowserOnPostgres(title, body) {
+  describeOnPostgres("on PostgreSQL", (database) => describeInBrowser(title, (browser) => body(browser, database)));
 }
 
 export async function visit(page, path) {
