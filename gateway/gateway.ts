@@ -40,6 +40,7 @@ import { applyLimits } from "./directory/account.js";
 import { createCustomers } from "./directory/customers/enrolment.js";
 import { startRemovingLeavers } from "./directory/provisioning/leavers.js";
 import type { Services } from "./directory/transaction.js";
+import { refusingOutside, underBasePath } from "./http/base-path.js";
 import { allowingOrigins } from "./http/cors.js";
 import { adoptMessages } from "./http/messages.js";
 import type { RequestFacts } from "./http/request-facts.js";
@@ -191,10 +192,12 @@ export async function assembleGateway(
   const routes = [...ROUTES, ...mcpRoutes(signIn)];
   const app = express();
   app.disable("x-powered-by").disable("etag").set("query parser", false).set("trust proxy", config.trustedProxies);
+  const { basePath } = config.signIn;
+  if (basePath !== "") app.use(refusingOutside(basePath));
   if (config.corsOrigins.length > 0)
     app.use(allowingOrigins(config.corsOrigins, [...CALL_PATHS, ...MCP_METADATA_PATHS]));
   app.use(
-    serveRoutes([...routes, ...referenceRoutes(routes)], {
+    serveRoutes([...routes, ...referenceRoutes(routes, basePath)], {
       ...services,
       ...signIn,
       llm,
@@ -220,11 +223,11 @@ export async function assembleGateway(
 
   return {
     models: [...new Set(catalog.deployments().map(({ entry }) => entry.model_name))],
-    handler(request, response) {
+    handler: underBasePath((request, response) => {
       adoptHeaders(request.headers, config.headers);
       adoptQueryKey(request);
       logged(request, response);
-    },
+    }, basePath),
     interrupt,
     async close() {
       await interrupt();

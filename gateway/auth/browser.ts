@@ -11,12 +11,19 @@ export interface Cookie {
 export class Browser {
   readonly #publicOrigin: string | undefined;
 
-  constructor(publicUrl: string | undefined) {
+  constructor(
+    publicUrl: string | undefined,
+    readonly basePath: string,
+  ) {
     this.#publicOrigin = publicUrl === undefined ? undefined : new URL(publicUrl).origin;
   }
 
-  /** Where browsers reach the gateway. */
-  origin(request: Request): string {
+  /** Where browsers and clients reach the gateway. A route's path may follow it. */
+  url(request: Request): string {
+    return this.#origin(request) + this.basePath;
+  }
+
+  #origin(request: Request): string {
     return this.#publicOrigin ?? `${request.protocol}://${request.host}`;
   }
 
@@ -45,7 +52,8 @@ export class Browser {
   write(response: Response, cookie: Cookie, value: string, lifetimeMs: number): void {
     const { req: request } = response;
     const secure = this.#isSecure(request) || request.headers.origin === `https://${request.host}`;
-    const attributes = { maxAge: Math.ceil(lifetimeMs / 1000), path: "/", httpOnly: true, sameSite: cookie.sameSite };
+    const path = this.basePath || "/";
+    const attributes = { maxAge: Math.ceil(lifetimeMs / 1000), path, httpOnly: true, sameSite: cookie.sameSite };
     response.append("set-cookie", serialize(this.#nameOf(request, cookie), value, { ...attributes, secure }));
   }
 
@@ -53,12 +61,16 @@ export class Browser {
     this.write(response, cookie, "", 0);
   }
 
-  /** The prefix keeps a neighbouring subdomain from planting the cookie. Browsers honour it only over https. */
+  /**
+   * `__Host-` keeps a neighbouring subdomain from planting the cookie. Browsers honour it only over https, and only for
+   * the path `/`, at which the other applications behind an ingress would be sent the session.
+   */
   #nameOf(request: Request, { name }: Cookie): string {
-    return this.#isSecure(request) ? `__Host-${name}` : name;
+    if (!this.#isSecure(request)) return name;
+    return `${this.basePath === "" ? "__Host-" : "__Secure-"}${name}`;
   }
 
   #isSecure(request: Request): boolean {
-    return this.origin(request).startsWith("https:");
+    return this.#origin(request).startsWith("https:");
   }
 }

@@ -44,7 +44,7 @@ export function principalOfKey(secret: string, masterKeyHash: string): Claimant 
 
 export function openSignIn(config: SignInConfig, services: Services, proxy: OutboundProxy): SignIn {
   const { reader, masterKeyHash, log } = services;
-  const browser = new Browser(config.publicUrl);
+  const browser = new Browser(config.publicUrl, config.basePath);
   const sessions = new Sessions(services, browser, config.sessionMs);
   const oidc = config.oidc && {
     settings: config.oidc,

@@ -2,7 +2,8 @@ import { parseDatabaseUrl } from "../../db/location.js";
 import type { Setup } from "../config/setup.js";
 
 /** Says where the gateway is, and what to try first. It holds no secret. */
-export function banner(url: string, { databaseUrl, masterKey }: Setup, models: string[]): string {
+export function banner(origin: string, { config, databaseUrl, masterKey }: Setup, models: string[]): string {
+  const url = origin + config.signIn.basePath;
   const reachable = url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:");
   const model = models.find((name) => /^[\w./:@-]+$/.test(name));
   const [path, body] = model

@@ -9,6 +9,7 @@ import type { ServerEntry } from "../mcp-servers/settings.js";
 import type { Environment } from "../models/deployment.js";
 import type { PriceSettings } from "../models/prices/price-book.js";
 import type { ModelSettings } from "../models/settings.js";
+import { addressNotices } from "./addresses.js";
 import { coerce, matchesSchema, type LoadContext } from "./coerce.js";
 import { defaultsOf, type Defaults } from "./defaults.js";
 import { ConfigError, formatDiagnostic, inOrder, showName } from "./diagnostics.js";
@@ -139,6 +140,7 @@ export async function readConfig(path: string | undefined, environment: Environm
     notices: [
       ...inOrder(context.notices).map(formatDiagnostic),
       ...traceNotices,
+      ...addressNotices(own, context.environment),
       ...proxyNotices(own.outbound_proxy, context.environment),
     ],
   };

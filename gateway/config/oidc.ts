@@ -1,19 +1,13 @@
 import { Type, type Static } from "@sinclair/typebox";
-import { textThatIs, type InvalidSetting } from "../../shared/json-schema.js";
+import type { InvalidSetting } from "../../shared/json-schema.js";
 import type { Scope } from "../../shared/policy-input.js";
-import { isHttpUrl } from "../../shared/url.js";
+import { addressProblems, AddressSettings, basePathOf } from "./addresses.js";
 import { ownHeaders, type HeaderSettings, type OwnHeaders } from "./headers.js";
 import { OptionalText, Text } from "./scalars.js";
 import { OneOrMore, tokenProblems, tokenRules, TokenSettings, type TokenRules } from "./tokens.js";
 import { workloadProblems, workloadRules, WorkloadSettings, type WorkloadRules } from "./workloads.js";
 
 const Texts = Type.Optional(Type.Array(Text));
-const Origin = Type.String(
-  textThatIs(
-    "an http(s) URL without a path",
-    (url) => isHttpUrl(url) && new URL(url).href === `${new URL(url).origin}/`,
-  ),
-);
 
 const ClaimMapping = Type.Object({
   claim: Text,
@@ -28,7 +22,7 @@ export type ClaimMapping = Static<typeof ClaimMapping>;
 
 /** The settings under `regogate:` that concern signing in. */
 export const SignInSettings = Type.Object({
-  public_url: Type.Optional(Origin),
+  ...AddressSettings.properties,
   session_hours: Type.Optional(Type.Number({ exclusiveMinimum: 0, maximum: 8760 })),
   oidc: Type.Optional(
     Type.Object({
@@ -90,18 +84,19 @@ export interface Oidc extends TokenRules {
 
 export interface SignInConfig {
   publicUrl: string | undefined;
+  /** Empty, or the prefix of every path, such as `/llm`. */
+  basePath: string;
   sessionMs: number;
   oidc: Oidc | undefined;
   workloads: WorkloadRules[];
   headers: OwnHeaders;
 }
 
-export function signInConfig(
-  { public_url, session_hours = 12, oidc, workloads = [] }: Own,
-  litellm: Litellm & HeaderSettings,
-): SignInConfig {
+export function signInConfig(own: Own, litellm: Litellm & HeaderSettings): SignInConfig {
+  const { public_url, session_hours = 12, oidc, workloads = [] } = own;
   return {
     publicUrl: public_url,
+    basePath: basePathOf(own),
     sessionMs: Math.ceil(session_hours * 3_600_000),
     oidc: oidc && merge(oidc, litellm),
     workloads: workloads.map(workloadRules),
@@ -147,8 +142,9 @@ function litellmMappings({ enable_jwt_auth: enabled, litellm_jwtauth: theirs = {
 }
 
 /** Faults that the schema can't see. Each path begins at the top of the file. */
-export function signInProblems({ oidc, workloads = [] }: Own, litellm: Litellm): InvalidSetting[] {
-  const problems = workloads.flatMap(workloadProblems);
+export function signInProblems(own: Own, litellm: Litellm): InvalidSetting[] {
+  const { oidc, workloads = [] } = own;
+  const problems = [...addressProblems(own), ...workloads.flatMap(workloadProblems)];
   const refuseIf = (isWrong: unknown, path: InvalidSetting["path"], message: string): void => {
     if (isWrong) problems.push({ path, message });
   };

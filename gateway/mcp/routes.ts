@@ -5,6 +5,7 @@ import type { Request } from "express";
 import { RegogateError } from "../../shared/errors.js";
 import { fields, Text } from "../../shared/schema.js";
 import type { SignIn } from "../auth/credentials.js";
+import { RESOURCE_METADATA } from "../http/base-path.js";
 import { sendError } from "../http/errors.js";
 import { routeWith, type Declaration, type Route } from "../http/route.js";
 import type { Mcp } from "./serve.js";
@@ -38,8 +39,7 @@ export class LazyMcp {
 export const MCP_SECTION = "MCP tools";
 export const MCP_PATHS = ["/mcp", "/mcp/:server", "/:server/mcp"];
 
-const METADATA = "/.well-known/oauth-protected-resource";
-export const MCP_METADATA_PATHS = [...MCP_PATHS, ""].map((path) => METADATA + path);
+export const MCP_METADATA_PATHS = [...MCP_PATHS, ""].map((path) => RESOURCE_METADATA + path);
 
 const route = routeWith<{ mcp: LazyMcp }>();
 
@@ -60,7 +60,8 @@ export function mcpRoutes({ oidc, browser }: Pick<SignIn, "oidc" | "browser">): 
     if (error.status !== 401 || !oidc) return sendError(response, error);
     const { type, message, reasons } = error;
     const request = response.req as Request;
-    const address = `${browser.origin(request)}${METADATA}${request.path}`.replace(/[^!#-[\]-~]/g, "");
+    // The copy under the base path is named, since an ingress may send us nothing else.
+    const address = `${browser.url(request)}${RESOURCE_METADATA}${request.path}`.replace(/[^!#-[\]-~]/g, "");
     const fault = reasons[0]?.code === "missing_credential" ? "" : 'error="invalid_token", ';
     const headers = { "www-authenticate": `Bearer ${fault}resource_metadata="${address}"` };
     sendError(response, new RegogateError(type, message, { reasons, headers }));
@@ -97,7 +98,7 @@ export function mcpRoutes({ oidc, browser }: Pick<SignIn, "oidc" | "browser">): 
       handle(_, { request }) {
         if (!oidc)
           throw new RegogateError("not_found_error", "MCP clients sign in with a key, since regogate.oidc is not set.");
-        const resource = browser.origin(request) + request.path.slice(METADATA.length);
+        const resource = browser.url(request) + request.path.slice(RESOURCE_METADATA.length);
         return { resource, authorization_servers: [oidc.settings.issuer], bearer_methods_supported: ["header"] };
       },
     }),

@@ -34,11 +34,11 @@ export const createInvitation = writeRoute({
   input: fields({ user_id: Name, organization_id: optional(Name), team_id: optional(Name) }),
   output: fields({
     ...InvitationView.properties,
-    link: Type.String({ description: "A path on this gateway, shown this once." }),
+    link: Type.String({ description: "A path on this gateway's host, shown this once." }),
   }),
   secret: "link",
   actions: ["key:create", "user:create", "user:update"],
-  async plan({ user_id, organization_id = null, team_id = null }, tx) {
+  async plan({ user_id, organization_id = null, team_id = null }, tx, { browser }) {
     const { database, masterKeyHash } = tx.services;
     const id = normalUserId(user_id);
     const confinement = await confinementFor(tx, id, { organization_id, team_id });
@@ -70,7 +70,7 @@ export const createInvitation = writeRoute({
       audit: [{ ...auditEventOf(view), after: view }],
     });
     await requireRoomFor(tx, [INVITATIONS], { ...invitation });
-    return { ...view, link: `/ui/invitation#${token}` };
+    return { ...view, link: `${browser.basePath}/ui/invitation#${token}` };
   },
 });
 

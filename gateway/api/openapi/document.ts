@@ -40,7 +40,7 @@ const WRITE_PARAMETERS = [
 ];
 
 /** The schemas are the very ones that validate requests and type the answers. */
-export function openApiDocument(sections: Section[]): object {
+export function openApiDocument(sections: Section[], basePath: string): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const section of sections) {
     for (const route of section.routes) {
@@ -54,6 +54,7 @@ export function openApiDocument(sections: Section[]): object {
   return {
     openapi: "3.1.0",
     info: { title: "Regogate", version: VERSION, description },
+    ...(basePath !== "" && { servers: [{ url: basePath }] }),
     tags: sections.map(({ name, about }) => ({ name, description: about })),
     security: [{ bearer: [] }],
     paths,

@@ -41,7 +41,7 @@ export const PAGE_POLICY = [
   "frame-ancestors 'none'",
 ].join("; ");
 
-export function referencePage(sections: Section[]): string {
+export function referencePage(sections: Section[], basePath: string): string {
   const links = sections.map(({ name }) => `<a href="#${anchor(name)}">${html(name)}</a>`);
   return `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
@@ -49,7 +49,7 @@ export function referencePage(sections: Section[]): string {
 <nav aria-label="Sections">${links.join("")}<a href="#errors">Errors</a></nav>
 <main><h1>Regogate API <small>${html(VERSION)}</small></h1>
 <p>Send a key, the master key or a JWT as <code>Authorization: Bearer …</code>. Bodies are JSON, and money is in US dollars.
-The same routes are in <a href="/openapi.json">openapi.json</a>, for client generators and API tools.</p>
+${basePath && `Put <code>${basePath}</code> before each path. `}The same routes are in <a href="${basePath}/openapi.json">openapi.json</a>, for client generators and API tools.</p>
 ${sections.map(section).join("\n")}
 <h2 id="errors">Errors</h2><p>The gateway's refusals and failures have this body.</p>${fieldTable(Failure, false)}
 </main></body></html>`;

@@ -7,8 +7,8 @@ import { sectionsOf } from "./sections.js";
 
 const HEADERS = { "content-security-policy": PAGE_POLICY, "cache-control": "no-cache" };
 
-/** Public: both are made from the declarations alone, at the first request, and tell nothing of this deployment. */
-export function referenceRoutes(routes: Declaration[]): ApiRoute[] {
+/** Public: both are made from the declarations and the base path, at the first request, and tell nothing else of this deployment. */
+export function referenceRoutes(routes: Declaration[], basePath: string): ApiRoute[] {
   const serving = (paths: string[], type: string, write: () => string): ApiRoute[] => {
     let reply: Reply | undefined;
     const handle = (): Reply => (reply ??= new Reply({ "content-type": type, ...HEADERS }, Buffer.from(write())));
@@ -17,8 +17,10 @@ export function referenceRoutes(routes: Declaration[]): ApiRoute[] {
     );
   };
   return [
-    ...serving(["/openapi.json"], "application/json", () => JSON.stringify(openApiDocument(sectionsOf(routes)))),
+    ...serving(["/openapi.json"], "application/json", () =>
+      JSON.stringify(openApiDocument(sectionsOf(routes), basePath)),
+    ),
     // LiteLLM has its reference at the root, which is also what many a load balancer asks for.
-    ...serving(["/docs", "/"], "text/html; charset=utf-8", () => referencePage(sectionsOf(routes))),
+    ...serving(["/docs", "/"], "text/html; charset=utf-8", () => referencePage(sectionsOf(routes), basePath)),
   ];
 }

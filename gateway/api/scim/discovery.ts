@@ -77,7 +77,7 @@ function discovery(path: string, summary: string, answer: (address: string, id?:
     summary,
     input: path.endsWith(":id") ? Type.Object({ id: Text }) : Type.Object({}),
     handle: ({ id }: { id?: string }, { request, services }) =>
-      scimReply(answer(services.browser.origin(request) + ROOT + path.replace("/:id", ""), id)),
+      scimReply(answer(services.browser.url(request) + ROOT + path.replace("/:id", ""), id)),
   });
 }
 

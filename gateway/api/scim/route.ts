@@ -51,7 +51,7 @@ export function scimRoute<Input extends TObject>({
     ignoresQuery: true,
     async handle(input: Static<Input>, context) {
       const { services, request } = context;
-      const base = services.browser.origin(request) + ROOT;
+      const base = services.browser.url(request) + ROOT;
       const run = declared.method === "get" ? readAsCaller : transact;
       // A sync is thousands of small requests, of which reading the caller would be a fifth.
       const asked = { ...requestOf(declaration, context), cached: context.caller };

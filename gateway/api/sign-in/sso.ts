@@ -1,7 +1,7 @@
 import { Type } from "@sinclair/typebox";
 import { RegogateError, unauthenticated } from "../../../shared/errors.js";
 import { fields, optional, Text } from "../../../shared/schema.js";
-import type { Cookie } from "../../auth/browser.js";
+import type { Browser, Cookie } from "../../auth/browser.js";
 import { newToken } from "../../auth/holders.js";
 import type { CodeFlow } from "../../auth/oidc/code-flow.js";
 import { principalOfClaims } from "../../auth/oidc/users.js";
@@ -28,11 +28,12 @@ export const startSso = route({
   status: 302,
   handle: ({ return_to }, context) =>
     inBrowser(context, async (setup) => {
+      const { browser } = context.services;
       const { authorizationUrl } = await import("../../auth/oidc/code-flow.js");
       const secret = newToken();
       const location = await authorizationUrl({ ...setup, secret });
-      const destination = Buffer.from(consolePath(return_to ?? HOME)).toString("base64url");
-      context.services.browser.write(context.response, COOKIE, `${secret}.${destination}`, LIFETIME_MS);
+      const destination = Buffer.from(consolePath(return_to ?? "", browser)).toString("base64url");
+      browser.write(context.response, COOKIE, `${secret}.${destination}`, LIFETIME_MS);
       return location;
     }),
 });
@@ -61,7 +62,7 @@ export const finishSso = route({
       const origin = { request_id: requestId(request), route: CALLBACK };
       const principal = await principalOfClaims(services, setup.settings, claims, origin, request.socket);
       await sessions.begin(response, "sso", (await callers.load(principal, request)).caller);
-      return consolePath(Buffer.from(destination, "base64url").toString());
+      return consolePath(Buffer.from(destination, "base64url").toString(), browser);
     }),
 });
 
@@ -73,12 +74,12 @@ async function inBrowser(
   const registration = oidc?.settings.client;
   if (!registration) throw new RegogateError("not_found_error", "Single sign-on needs regogate.oidc.client_id.");
   try {
-    return redirect(await step({ ...oidc, registration, redirectUri: browser.origin(request) + CALLBACK, log }));
+    return redirect(await step({ ...oidc, registration, redirectUri: browser.url(request) + CALLBACK, log }));
   } catch (thrown) {
     const { reasons, type, message } = asRegogateError(thrown, request, log);
     const code = reasons[0]?.code ?? type;
     log.info({ request_id: requestId(request), code }, `Single sign-on was refused. ${message}`);
-    return redirect(`${HOME}?sign_in_error=${code}`);
+    return redirect(`${browser.basePath}${HOME}?sign_in_error=${code}`);
   }
 }
 
@@ -87,10 +88,10 @@ function redirect(location: string): Reply {
 }
 
 /** Anything but a page of the console becomes its home, so the link can't be used to send people elsewhere. */
-function consolePath(path: string): string {
-  const base = "http://gateway.invalid";
-  if (!path.startsWith("/ui") || !URL.canParse(path, base)) return HOME;
+function consolePath(path: string, { basePath }: Browser): string {
+  const [base, home] = ["http://gateway.invalid", basePath + HOME];
+  if (!path.startsWith(`${basePath}/ui`) || !URL.canParse(path, base)) return home;
   const { pathname, search, hash } = new URL(path, base);
   const whole = pathname + search + hash;
-  return /^\/ui(\/|$)/.test(pathname) && whole.length <= 2000 ? whole : HOME;
+  return `${pathname}/`.startsWith(home) && whole.length <= 2000 ? whole : home;
 }

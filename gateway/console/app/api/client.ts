@@ -6,6 +6,7 @@ import type { ApiRoute } from "../../../api/route.js";
 import type * as declared from "../../../api/routes.js";
 import type { SessionView } from "../../../api/sign-in/session.js";
 import type { DryRunView } from "../../../api/writes/dry-run.js";
+import { BASE_PATH } from "../state/base-path.js";
 import { createStore } from "../state/store.js";
 import { sendUntilAnswered } from "./repeats.js";
 
@@ -171,7 +172,7 @@ export async function send(
   const [method = "", template = ""] = route.split(" ");
   const [path, input] = withPathParams(template, fields);
   const isGet = method === "get";
-  const response = await fetch(isGet ? withQuery(path, input) : path, {
+  const response = await fetch(BASE_PATH + (isGet ? withQuery(path, input) : path), {
     method: method.toUpperCase(),
     headers: {
       "x-regogate-console": "1",

@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { api, lacksSecret, send, type IssuedKeyView } from "../api/client.js";
 import { isChatModel } from "../api/models.js";
+import { gatewayUrl } from "../state/base-path.js";
 import { useLoad } from "../state/load.js";
 import type { EffectiveState } from "../status/badges.js";
 import { Obstacles } from "../status/binding.js";
@@ -47,7 +48,7 @@ export function Snippet({ secret, model }: { secret: string; model: string }): V
           </button>
         ))}
       </div>
-      <Copyable label="Example call" text={write(`${location.origin}/v1`, secret, model)} />
+      <Copyable label="Example call" text={write(`${gatewayUrl()}/v1`, secret, model)} />
     </div>
   );
 }

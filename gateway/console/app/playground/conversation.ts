@@ -1,6 +1,7 @@
 /** The chat outlives its page and its session, so that neither a link nor signing in again loses it or cancels a call. */
 import { streamChat, type ChatChunk, type ChatMessage, type ChatTarget } from "../api/models.js";
 import { hasRunOut } from "../errors/explain.js";
+import { BASE_PATH } from "../state/base-path.js";
 import { ifAllowed } from "../state/preferences.js";
 import { createStore } from "../state/store.js";
 
@@ -22,7 +23,8 @@ interface Conversation {
   target?: ChatTarget;
 }
 
-const ITEM = "regogate.chat";
+/** Gateways under different paths of one host share the browser's storage. */
+const ITEM = `regogate.chat${BASE_PATH}`;
 const EMPTY: Conversation = { owner: null, turns: [], draft: "" };
 
 /** Single sign-on and a reload leave the page. The tab's own storage ends with the tab. */

@@ -4,6 +4,7 @@ import { useState } from "preact/hooks";
 import { api } from "../api/client.js";
 import { isChatModel, myModelsInFull } from "../api/models.js";
 import { inShell, quoted } from "../keys/secret.js";
+import { gatewayUrl } from "../state/base-path.js";
 import { useLoad } from "../state/load.js";
 import { href } from "../state/location.js";
 import { Copyable } from "../ui/copy.js";
@@ -88,7 +89,7 @@ function Steps({ client, models }: { client: Client; models: string[] }): VNode 
   const keepsOwn = models.some((id) => id === "*" || (isPattern(id) && prefers?.test(id)));
   const preferred = options.find(([id]) => prefers?.test(id)) ?? options[0];
   const [model, setModel] = useState(keepsOwn ? OWN_CHOICE : preferred?.[0]);
-  const url = location.origin;
+  const url = gatewayUrl();
   const steps = [forModel && KEY_STEP, model !== undefined && forModel?.(url, model), forTools(url)];
   return (
     <>

@@ -2,6 +2,7 @@ import type { ComponentChildren, VNode } from "preact";
 import { useLayoutEffect } from "preact/hooks";
 import { api, ApiError } from "../api/client.js";
 import { hasRunOut } from "../errors/explain.js";
+import { BASE_PATH } from "../state/base-path.js";
 import { useLoad } from "../state/load.js";
 import { href, setParams, usePage, useParams } from "../state/location.js";
 import { signInMethod } from "../state/preferences.js";
@@ -76,7 +77,7 @@ export function SignIn({ ending, onSignedIn }: SignInProps): VNode {
       <div class="loaded" aria-busy={methods.busy}>
         {methods.data?.sso && (
           <>
-            <a class="button primary" href={`/sso/start?${new URLSearchParams({ return_to }).toString()}`}>
+            <a class="button primary" href={`${BASE_PATH}/sso/start?${new URLSearchParams({ return_to }).toString()}`}>
               Continue with single sign-on
             </a>
             <p class="divider">or</p>

@@ -244,6 +244,7 @@ regogate:
   user_limits_bind_team_keys: false
   alerts: { webhook: "https://hooks.example.com/budgets", allowed_hosts: [hooks.example.com] }
   public_url: https://llm.example.com
+  base_path: /llm
   session_hours: 8
   oidc:
     issuer: https://id.example.com
