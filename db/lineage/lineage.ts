@@ -7,6 +7,7 @@ import type { Knex } from "knex";
 import type { Key } from "../../shared/entities.js";
 import { oneOf } from "../bulk.js";
 import { required, step, type Step, type Steps } from "../script/steps.js";
+import type { PasswordPlace } from "../sign-in/passwords.js";
 
 /** A key or an invitation that a write gives a new secret. */
 export interface CredentialChange {
@@ -14,8 +15,8 @@ export interface CredentialChange {
   after: string;
 }
 
-/** The credential that a write is made with: a key, or the password of the user with this account. */
-export type Parent = Pick<Key, "id"> | { user_account: string };
+/** The credential that a write is made with: a key, or a password. */
+export type Parent = Pick<Key, "id"> | PasswordPlace;
 
 export interface Descendants {
   /** Of keys and invitations, stored or not. The hashes of the keys that were asked about are among them. */
@@ -27,11 +28,11 @@ export interface Descendants {
 export function* recordLineage(knex: Knex, secrets: CredentialChange[], by: Parent | undefined): Steps {
   const link = (select: string, values: string[]): Step =>
     step(knex.raw(`insert into lineage (parent, child, same_key) ${select} on conflict do nothing`, values));
-  const ofPassword =
-    "select invitation_id, ?, false from passwords where user_account = ? and invitation_id is not null";
+  const ofPassword = `select invitation_id, ?, false from passwords
+    where user_account = ? and coalesce(membership_account, '') = ? and invitation_id is not null`;
   for (const { before, after } of secrets) {
     if (before) yield link("values (?, ?, true)", [before, after]);
-    if (by && "user_account" in by) yield link(ofPassword, [after, by.user_account]);
+    if (by && "user_account" in by) yield link(ofPassword, [after, by.user_account, by.membership_account ?? ""]);
     else if (by && by.id !== before) yield link("values (?, ?, false)", [by.id, after]);
   }
 }

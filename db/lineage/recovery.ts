@@ -41,13 +41,16 @@ const ISSUING_KEYS = `
   from hashes join audit on object_id = hashes.name and audit.kind = 'key' and action = 'created'
   where keys.id = key_id and at = keys.created_at and changed_by_api_key is not null`;
 
-/** A password is named after the last invitation that its user has claimed. */
+/** A password is named after the last invitation that its user has claimed, unless that was for another one. */
 const passwordNames = (userId: string): string => `
   update passwords set invitation_id = claim.object_id
   from audit claim join users on users.id = ${userId}
   where passwords.user_account = users.account_id and claim.position in (
     select max(position) from audit claim where ${IN_RANGE} and kind = 'invitation' and action = 'updated'
     group by ${userId}
+  ) and not exists (
+    select 1 from invitations where invitations.id = claim.object_id
+    and invitations.membership_account is distinct from passwords.membership_account
   )`;
 
 /** It writes only if the lineage is behind. */

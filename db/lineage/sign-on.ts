@@ -59,10 +59,12 @@ function isByAdmin(change: IdentityChange): boolean {
   return isUpdate && (sets(change, "email") || sets(change, "subject"));
 }
 
-/** A record doesn't say whether someone without a key had used their password, so that counts as used. */
+/** A record doesn't say whether someone without a key had used a password, so that counts as used. */
 async function authorsOf(knex: Knex, change: IdentityChange): Promise<string[]> {
   const { changed_by, changed_by_api_key, requested_by } = change;
   const passwords = knex("passwords").join("users", "account_id", "user_account").where({ id: changed_by });
-  const [name] = changed_by_api_key ? [changed_by_api_key] : await passwords.pluck<(string | null)[]>("invitation_id");
-  return [changed_by, ...(requested_by ? [requested_by] : []), ...(name ? await findIssuers(knex, name) : [])];
+  const names = changed_by_api_key ? [changed_by_api_key] : await passwords.pluck<(string | null)[]>("invitation_id");
+  const authors = [changed_by, ...(requested_by ? [requested_by] : [])];
+  for (const name of names) if (name) authors.push(...(await findIssuers(knex, name)));
+  return authors;
 }

@@ -24,6 +24,7 @@ import * as reservations from "./reservations.js";
 import * as runningPeriods from "./running-periods.js";
 import * as scim from "./scim.js";
 import { pausingCalls } from "./serving-tables.js";
+import * as severalPasswords from "./several-passwords.js";
 import * as signIn from "./sign-in.js";
 import * as storageLimits from "./storage-limits.js";
 import * as trustedKeys from "./trusted-keys.js";
@@ -60,4 +61,5 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "025-running-periods", up: pausingCalls(runningPeriods.up) },
   { name: "026-idempotency-keys", up: idempotencyKeys.up },
   { name: "027-daily-stops", up: pausingCalls(dailyStops.up) },
+  { name: "028-several-passwords", up: severalPasswords.up },
 ];

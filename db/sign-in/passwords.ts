@@ -1,6 +1,7 @@
 import type { Knex } from "knex";
 import { oneOf } from "../bulk.js";
 import type { Database } from "../database.js";
+import { dialectOf } from "../dialect.js";
 import { slicesOf } from "../script/rows.js";
 import { ifAny, required, step, type Step, type Steps } from "../script/steps.js";
 
@@ -13,8 +14,11 @@ export interface Password {
   invitation_id?: string | null;
 }
 
-export function findPassword(database: Database, user_account: string): Promise<Password | undefined> {
-  return database.read((knex) => knex("passwords").where({ user_account }).first<Password | undefined>());
+/** It names one of a user's passwords. */
+export type PasswordPlace = Pick<Password, "user_account" | "membership_account">;
+
+export function findPasswords(database: Database, user_account: string): Promise<Password[]> {
+  return database.read((knex) => knex("passwords").where({ user_account }).orderBy("hash").select<Password[]>());
 }
 
 /** Outdated unless the password is still the stored one. If it is, it stays that until the script ends. */
@@ -22,14 +26,18 @@ export function holdPassword(knex: Knex, { user_account, hash }: Password): Step
   return required(knex("passwords").where({ user_account, hash }).update({ hash }));
 }
 
-/** Ends the sessions of the previous password. Outdated when `previous` is no longer what is stored. */
-export function replacePassword(knex: Knex, previous: Password | undefined, next: Password): Step[] {
+/** Ends the `replaced` with their sessions. Outdated when `stored` are no longer all of the user's passwords. */
+export function storePassword(knex: Knex, next: Password, stored: Password[], replaced: Password[]): Step[] {
   const { user_account } = next;
+  const among = (passwords: Password[]): Knex.Raw =>
+    knex.raw("user_account = ? and ?", [user_account, oneOf(knex, "hash", passwords.map(({ hash }) => hash))]);
+  const areAll = (condition: Knex.Raw): Step =>
+    required(knex.raw("select 1 where (select count(*) from passwords where ?) = ?", [condition, stored.length]));
   return [
-    previous
-      ? required(knex("passwords").where({ user_account, hash: previous.hash }).update(next))
-      : step(knex("passwords").insert(next)),
-    step(knex("sessions").where({ user_account, via: "password" }).delete()),
+    areAll(knex.raw("user_account = ?", [user_account])),
+    areAll(among(stored)),
+    ...endMatching(knex, among(replaced)),
+    step(knex("passwords").insert(next)),
   ];
 }
 
@@ -46,18 +54,19 @@ export function* endCredentialsOf(knex: Knex, memberships: { user_account: strin
   }
 }
 
-/** With their sessions. */
-export function* endPasswords(knex: Knex, userAccounts: string[]): Steps {
-  for (const some of slicesOf(userAccounts)) yield* endMatching(knex, oneOf(knex, "user_account", some));
+/** Ends those that were set with these invitations, with their sessions. */
+export function* endPasswords(knex: Knex, invitationIds: string[]): Steps {
+  for (const some of slicesOf(invitationIds)) yield* endMatching(knex, oneOf(knex, "invitation_id", some));
 }
 
 /** The update waits for a sign-in that holds one of the passwords, so that its session ends too. */
 function endMatching(knex: Knex, condition: Knex.Raw): Step[] {
   const passwords = (): Knex.QueryBuilder => knex("passwords").where(condition);
+  const place = `(user_account, coalesce(${dialectOf(knex).field("holder", "membership_account")}, ''))`;
+  const ended = passwords().select("user_account", knex.raw("coalesce(membership_account, '')"));
+  const sessions = knex("sessions").where({ via: "password" }).whereIn("user_account", passwords().select("user_account"));
   return ifAny(passwords().update({ hash: knex.ref("hash") }), [
-    step(
-      knex("sessions").where({ via: "password" }).whereIn("user_account", passwords().select("user_account")).delete(),
-    ),
+    step(sessions.whereRaw(`${place} in ?`, [ended]).delete()),
     step(passwords().delete()),
   ]);
 }

@@ -1,7 +1,7 @@
 import { randomBytes, scrypt, type ScryptOptions } from "node:crypto";
 import { promisify } from "node:util";
 import type { Database } from "../../db/database.js";
-import { findPassword, type Password } from "../../db/sign-in/passwords.js";
+import { findPasswords, type Password } from "../../db/sign-in/passwords.js";
 import { confinementOf, type SignedIn } from "../../shared/caller.js";
 import { BoundedQueue } from "../../shared/capacity.js";
 import type { User } from "../../shared/entities.js";
@@ -14,22 +14,36 @@ const derive = promisify<string, string, number, ScryptOptions, Buffer>(scrypt);
 
 /** One of OWASP's settings, with 32 MiB. Each hash names its own, so these can rise. */
 const COST: ScryptCost = { N: 2 ** 15, r: 8, p: 3 };
+const DEFAULTS = ["scrypt", COST.N, COST.r, COST.p].join(":");
+
+/** A hash's cost and salt. */
+const settingsOf = (hash: string): string => hash.slice(0, hash.lastIndexOf(":"));
 
 /** scrypt shares Node's four worker threads with DNS and zlib, which calls need. So it takes one at a time. */
 export class Passwords {
   readonly #queue = new BoundedQueue("passwords to check", { running: 1, waiting: 64 });
 
-  async hash(password: string, party: Party): Promise<string> {
+  /** A user's passwords share the salt of `sibling`, so that a sign-in takes no longer however many they have. */
+  async hash(password: string, party: Party, sibling?: string): Promise<string> {
     const salt = randomBytes(16).toString("base64url");
-    const derived = await this.#derive(password, salt, COST, party);
-    return ["scrypt", COST.N, COST.r, COST.p, salt, derived.toString("base64url")].join(":");
+    return this.#hashWith(password, sibling ? settingsOf(sibling) : [DEFAULTS, salt].join(":"), party);
   }
 
-  /** It takes as long without a hash, so the time doesn't tell who has a password. */
-  async matches(password: string, hash: string | undefined, party: Party): Promise<boolean> {
-    const [, N = COST.N, r = COST.r, p = COST.p, salt = "", stored = ""] = hash?.split(":") ?? [];
+  /** The one that was typed. It takes as long if there are none, so the time doesn't tell who has a password. */
+  async find(password: string, among: Password[], party: Party): Promise<Password | undefined> {
+    const settings = among.length > 0 ? new Set(among.map(({ hash }) => settingsOf(hash))) : [DEFAULTS];
+    for (const one of settings) {
+      const typed = await this.#hashWith(password, one, party);
+      const found = among.find(({ hash }) => sameHash(hash, typed));
+      if (found) return found;
+    }
+    return undefined;
+  }
+
+  async #hashWith(password: string, settings: string, party: Party): Promise<string> {
+    const [, N, r, p, salt = ""] = settings.split(":");
     const derived = await this.#derive(password, salt, { N: Number(N), r: Number(r), p: Number(p) }, party);
-    return sameHash(derived.toString("base64url"), stored);
+    return `${settings}:${derived.toString("base64url")}`;
   }
 
   #derive(password: string, salt: string, cost: ScryptCost, party: Party): Promise<Buffer> {
@@ -39,12 +53,15 @@ export class Passwords {
   }
 }
 
-/** A confined password ends with its membership, though its row stays until another replaces it. */
-export async function passwordOf(database: Database, user: User): Promise<{ stored?: Password; live?: Password }> {
-  const stored = await findPassword(database, user.account.id);
-  if (!stored) return {};
-  const isLive = stored.membership_account === null || confinementOf(user, stored.membership_account);
-  return isLive ? { stored, live: stored } : { stored };
+/**
+ * A confined password ends with its membership, though its row may stay until another is set. One for the whole platform
+ * replaces all others, also those that an instance of the first release has left.
+ */
+export async function passwordOf(database: Database, user: User): Promise<Record<"stored" | "live", Password[]>> {
+  const stored = await findPasswords(database, user.account.id);
+  const whole = stored.find(({ membership_account }) => membership_account === null);
+  const confined = stored.filter(({ membership_account }) => membership_account && confinementOf(user, membership_account));
+  return { stored, live: whole ? [whole] : confined };
 }
 
 export function principalOf(user_id: string, { user_account, membership_account }: Omit<Password, "hash">): SignedIn {

@@ -16,6 +16,8 @@ interface SignInAttempt {
   address: string | undefined;
   /** The username, whether or not anyone has it. */
   name?: string;
+  /** It tells whether a guess at that name's password was right, even if it succeeds. */
+  isGuess?: boolean;
 }
 
 const MINUTE = 60_000;
@@ -52,7 +54,7 @@ export async function throttled<T>(database: Database, attempt: SignInAttempt, s
     if (failed) await countAttempt(database, ofAddress.bucket, steadyNow(), ofAddress.windowMs);
     throw error;
   } finally {
-    if (!failed) for (const { bucket } of counted) await uncountAttempt(database, bucket);
+    if (!failed && !attempt.isGuess) for (const { bucket } of counted) await uncountAttempt(database, bucket);
   }
 }
 

@@ -5,6 +5,7 @@ import { keptChanging, Reservation } from "../../db/directory/reservations.js";
 import { openWorkspace, type Workspace } from "../../db/directory/workspace.js";
 import type { Reports } from "../../db/reports/reports.js";
 import type { DirectorySearch } from "../../db/reports/search.js";
+import type { PasswordPlace } from "../../db/sign-in/passwords.js";
 import type { Action } from "../../shared/actions.js";
 import type { Authority } from "../../shared/authority.js";
 import { actorOf, assertStanding, loadCaller, revocation, type Caller, type Claimant } from "../../shared/caller.js";
@@ -178,9 +179,9 @@ export async function readAsCaller<T>(
 }
 
 /** A user who signed in did so with their password, unless an identity provider vouches for them. */
-export function passwordOf({ principal }: Caller): { user_account: string } | undefined {
+export function passwordOf({ principal }: Caller): PasswordPlace | undefined {
   const isPassword = "account_id" in principal && principal.sso_user_id === undefined;
-  return isPassword ? { user_account: principal.account_id } : undefined;
+  return isPassword ? { user_account: principal.account_id, membership_account: principal.membership_account ?? null } : undefined;
 }
 
 async function begin(services: Services, request: TransactionRequest, task: Task): Promise<Transaction> {

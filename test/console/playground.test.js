@@ -95,11 +95,12 @@ describeInBrowser("the console's next steps", (browser) => {
     });
     await ok(gateway.as().post("/onboarding/claim_token", claim, CONSOLE));
 
-    const page = await browser.signedIn(gateway, world.keys.pa, "/ui/team?id=Two", TOKYO);
+    const second = await post("/invitation/new", { user_id, team_id: "Two" });
+    const page = await browser.signedIn(gateway, world.keys.pa, second.link, TOKYO);
+    expect(await mainOf(page)).to.include("It opens Two. Your present password keeps opening");
+    await visit(page, "/ui/team?id=One");
     await press(page, `Invite: ${user_id}`);
-    await page.getByText("doesn't show them Two").waitFor();
-    const again = await world.master.post("/invitation/new", { user_id, team_id: "One" });
-    expect(again.body.error.reasons.map(({ code }) => code)).to.eql(["password_exists"]);
+    await page.getByText("It shows them One").waitFor();
     await press(page, "Invite to the whole platform");
     await submit(page, "Create link");
     const link = await secretIn(page, "Invitation link");

@@ -93,7 +93,7 @@ export function describeInvitations(s) {
       const spent = (await s.info(user_id)).organization_memberships.map((held) => [held.organization_id, held.spend]);
       expect(Object.fromEntries(spent)).to.deep.equal({ [s.A]: 0.01, [s.B]: 0 });
 
-      await refused(s.master.post("/invitation/new", { user_id, organization_id: s.B }), 409, "password_exists");
+      await refused(s.master.post("/invitation/new", { user_id, organization_id: s.A }), 409, "password_exists");
       await ok(s.master.delete("/organization/member_delete", { organization_id: s.A, user_id }));
       await s.post("/organization/member_add", { organization_id: s.A, member: { user_id, role: "internal_user" } });
       await refused(call(session), 401);
@@ -102,17 +102,43 @@ export function describeInvitations(s) {
     },
   );
 
+  it("give a second team a password of its own, from which the first one's holder gains nothing", async () => {
+    const [user_id, OTHER] = [await s.user({ teams: [s.A1, s.A2] }), "another password"];
+    const inviter = await s.key({ user_id: s.pa });
+    const first = await accept(await invite(s.one.as(inviter), { user_id, team_id: s.A1 }));
+    const invitation = await invite(s.as("oa"), { user_id, team_id: s.A2 });
+    const info = await ok(s.attempt("/onboarding/info", { invitation_link: tokenOf(invitation) }));
+    expect(info).to.include({ adds_password: true, replaces_password: false });
+    await refused(claim(invitation), 422, "password");
+    const second = await accept(invitation, OTHER);
+    await ok(second.get("/team/info", { team_id: s.A2 }));
+    await refused(first.get("/team/info", { team_id: s.A2 }), 403);
+    await refused(second.get("/team/info", { team_id: s.A1 }), 403);
+    const signInWith = (password) => s.attempt("/auth/login", { username: user_id, password });
+    expect(await ok(signInWith(PASSWORD))).to.include({ team_id: s.A1 });
+
+    // What came from the first invitation ends without what came from the second.
+    const keys = [await ok(first.post("/key/generate", {})), await ok(second.post("/key/generate", {}))];
+    await s.post("/key/block", { key: inviter, cascade: true });
+    await refused(first.get("/auth/session"), 401, "session_ended");
+    await refused(s.one.as(keys[0].key).get("/auth/session"), 401, "key_blocked");
+    await ok(s.one.as(keys[1].key).get("/auth/session"));
+    await s.post("/team/member_delete", { team_id: s.A1, user_id });
+    await ok(second.get("/auth/session"));
+    expect(await ok(signInWith(OTHER))).to.include({ team_id: s.A2 });
+  });
+
   it("replace a password, and end its sessions, only when made for the whole platform", async () => {
     const user_id = await s.user({ teams: [s.A1, s.A2] });
-    const [ofTeam, ofOrganization] = [
+    const [ofTeam, again] = [
       await invite(s.as("ta"), { user_id, team_id: s.A1 }),
-      await invite(s.as("oa"), { user_id }),
+      await invite(s.as("oa"), { user_id, team_id: s.A1 }),
     ];
     const first = await accept(ofTeam);
     expect(first.session).to.include({ key_kind: "team", team_id: s.A1, organization_id: s.A });
     await refused(first.post("/key/generate", { team_id: s.A2 }), 403);
     await refused(call(first, { "x-litellm-team-id": s.A2 }), 403, "not_team_member");
-    await refused(claim(ofOrganization, "another password"), 409, "password_exists");
+    await refused(claim(again, "another password"), 409, "password_exists");
     await ok(first.get("/auth/session"));
 
     const second = await accept(await invite(s.as("pa"), { user_id }), "another password");

@@ -1,6 +1,6 @@
 import { Type } from "@sinclair/typebox";
 import { acceptInvitation, findInvitation, type Invitation } from "../../../db/sign-in/invitations.js";
-import { replacePassword, type Password } from "../../../db/sign-in/passwords.js";
+import { storePassword, type Password } from "../../../db/sign-in/passwords.js";
 import { assertStanding, loadCaller, loadPayer } from "../../../shared/caller.js";
 import { displayName } from "../../../shared/display-names.js";
 import type { User } from "../../../shared/entities.js";
@@ -32,14 +32,11 @@ export const claimInvitation = route({
   input: fields({ invitation_link: Credential, password: Credential, user_id: optional(Name) }),
   output: SessionView,
   async handle({ invitation_link, password, user_id }, context) {
-    const { request, services } = context;
     if (Array.from(password).length < MIN_LENGTH)
       throw invalid("password", `must have at least ${MIN_LENGTH} characters.`);
     return withInvitation(context, invitation_link, async (invitation, asInviter) => {
       if (user_id && normalUserId(user_id) !== invitation.user_id) throw invalidInvitation();
-      let hashing: Promise<string> | undefined;
-      const hash = (): Promise<string> =>
-        (hashing ??= services.passwords.hash(password, unknownParty(request, invitation.user_id)));
+      const hash = hashingOf(context, invitation.user_id, password);
       const stored = await asInviter((tx, current) => stageClaim(tx, current, hash));
       return beginWithPassword(context, invitation.user_id, stored);
     });
@@ -56,6 +53,7 @@ export const inviteeInfo = route({
     user_id: Text,
     place_name: nullable(Type.String({ description: "Of the team or organization that the password is confined to" })),
     replaces_password: Flag,
+    adds_password: Type.Boolean({ description: "They keep one for another team or organization, and this one must differ" }),
     expires_at: Timestamp,
   }),
   handle: ({ invitation_link }, context) =>
@@ -66,7 +64,7 @@ export const inviteeInfo = route({
         const place = team ? displayName("team", team) : organization && displayName("organization", organization);
         return {
           ...{ user_id: user.id, user_email: user.email, user_alias: user.alias, place_name: place ?? null },
-          ...{ replaces_password: live !== undefined, expires_at: timestamp(invitation.expires_at) },
+          ...{ replaces_password: live.length > 0 && !confinement, adds_password: live.length > 0 && confinement !== undefined, expires_at: timestamp(invitation.expires_at) },
         };
       }),
     ),
@@ -112,7 +110,7 @@ async function pending({ database }: Services, token: string): Promise<Invitatio
 async function claimable(
   tx: Transaction,
   invitation: Invitation,
-): Promise<{ user: User; confinement: Confinement | undefined } & Record<"stored" | "live", Password | undefined>> {
+): Promise<{ user: User; confinement: Confinement | undefined } & Record<"stored" | "live", Password[]>> {
   const invitee = await inviteeOf(tx, invitation);
   if (!invitee) throw invalidInvitation();
   const { user, confinement } = invitee;
@@ -128,14 +126,39 @@ async function claimable(
   return { user, confinement, stored, live };
 }
 
-async function stageClaim(tx: Transaction, invitation: Invitation, hash: () => Promise<string>): Promise<Password> {
-  const { confinement, stored } = await claimable(tx, invitation);
+/** The hash of a new password, given those that its user keeps. */
+type HashBeside = (kept: Password[]) => Promise<string>;
+
+/** Whoever knows one of a user's passwords must gain nothing by another. So they differ, and each opens its own place. */
+function hashingOf({ request, services }: SignInContext, name: string, password: string): HashBeside {
+  const { database, passwords } = services;
+  const party = unknownParty(request, name);
+  const hashBeside: HashBeside = async (kept) => {
+    const guess = { method: "password", address: callerAddress(request), name, isGuess: true } as const;
+    if (kept.length > 0 && (await throttled(database, guess, () => passwords.find(password, kept, party)))) {
+      throw invalid("password", "is the one that you have for another team or organization. Choose a different one.");
+    }
+    return passwords.hash(password, party, kept[0]?.hash);
+  };
+  // A plan may run several times.
+  const made = new Map<string, Promise<string>>();
+  return (kept) => {
+    const hashes = kept.map(({ hash }) => hash).join();
+    const hashing = made.get(hashes) ?? hashBeside(kept);
+    made.set(hashes, hashing);
+    return hashing;
+  };
+}
+
+async function stageClaim(tx: Transaction, invitation: Invitation, hash: HashBeside): Promise<Password> {
+  const { confinement, stored, live } = await claimable(tx, invitation);
+  const [kept, replaced] = confinement ? [live, stored.filter((one) => !live.includes(one))] : [[], stored];
   const { user_account, membership_account } = invitation;
-  const next = { user_account, membership_account, invitation_id: invitation.id, hash: await hash() };
+  const next = { user_account, membership_account, invitation_id: invitation.id, hash: await hash(kept) };
   const before = showInvitation(invitation, confinement);
   const after = showInvitation({ ...invitation, accepted_at: tx.now }, confinement);
   tx.work.attach({
-    store: (knex) => [acceptInvitation(knex, invitation.id, tx.now), ...replacePassword(knex, stored, next)],
+    store: (knex) => [acceptInvitation(knex, invitation.id, tx.now), ...storePassword(knex, next, stored, replaced)],
     audit: [{ ...auditEventOf(before), before, after }],
   });
   return next;

@@ -108,10 +108,10 @@ function withPassword(name: string, password: string, context: SignInContext): P
   return throttled(database, { method: "password", address: callerAddress(context.request), name }, async () => {
     const [byId, [byEmail]] = await Promise.all([reader.user(name), reader.find("user", { where: { email: name } })]);
     const user = byId ?? byEmail;
-    const live = user && (await passwordOf(database, user)).live;
-    const matches = await context.services.passwords.matches(password, live?.hash, unknownParty(context.request, name));
-    if (!matches || !user || !live) throw wrongPassword();
-    return beginWithPassword(context, user.id, live);
+    const live = user ? (await passwordOf(database, user)).live : [];
+    const typed = await context.services.passwords.find(password, live, unknownParty(context.request, name));
+    if (!typed || !user) throw wrongPassword();
+    return beginWithPassword(context, user.id, typed);
   });
 }
 

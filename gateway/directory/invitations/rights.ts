@@ -6,7 +6,7 @@ import type { Password } from "../../../db/sign-in/passwords.js";
 import type { Question } from "../../../shared/authority.js";
 import { confinementOf, loadPayer } from "../../../shared/caller.js";
 import type { Key, User } from "../../../shared/entities.js";
-import { RegogateError } from "../../../shared/errors.js";
+import { withReason } from "../../../shared/errors.js";
 import { UNRESTRICTED, type Confinement, type KeyDraft } from "../../../shared/policy-input.js";
 import { keyTarget, narrowestPlace, unsavedKey, userTarget, type Target } from "../../../shared/target.js";
 import type { Transaction } from "../transaction.js";
@@ -32,22 +32,18 @@ export async function requireInviting(
   tx: Transaction,
   user: User,
   confinement: Confinement | undefined,
-  password: Password | undefined,
+  passwords: Password[],
 ): Promise<void> {
   const key = await equivalentKey(tx, user.id, confinement);
   const questions: Question[] = [
     { action: "key:create", target: key },
     { action: "user:create", target: narrowestPlace(key) },
   ];
-  if (password && !confinement) questions.push({ action: "user:update", target: userTarget(user) });
+  if (passwords.length > 0 && !confinement) questions.push({ action: "user:update", target: userTarget(user) });
   await tx.access.requireAll(questions);
-  if (!password || !confinement) return;
-  const message = "This user has a password. Only an invitation to the whole platform replaces one.";
-  const reasons = [{ code: "password_exists", message }];
-  if (!reaches(password, user, confinement)) {
-    reasons.push({ code: "password_elsewhere", message: "It is confined to another team or organization." });
-  }
-  throw new RegogateError("conflict_error", message, { param: "user_id", reasons });
+  if (!confinement || !passwords.some((password) => reaches(password, user, confinement))) return;
+  const message = "This user has a password that works there. Only an invitation to the whole platform replaces one.";
+  throw withReason("conflict_error", "password_exists", message, { param: "user_id" });
 }
 
 function reaches({ membership_account }: Password, user: User, place: Confinement): boolean {

@@ -75,7 +75,7 @@ async function descendantsOf(tx: Transaction, hashes: string[]): Promise<{ found
 
 /** Gives the keys as which they are judged, as their invitations were. */
 async function revokePasswords(tx: Transaction, passwords: Descendants["passwords"]): Promise<KeyTarget[]> {
-  const [targets, accounts, audit]: [KeyTarget[], string[], AuditEvent[]] = [[], [], []];
+  const [targets, ended, audit]: [KeyTarget[], string[], AuditEvent[]] = [[], [], []];
   const users = await readAll(
     tx.work,
     "user",
@@ -88,16 +88,16 @@ async function revokePasswords(tx: Transaction, passwords: Descendants["password
     tx.work,
     memberships.filter(({ account }) => confining.has(account.id)),
   );
-  for await (const { user_id, invitation_id: id, user_account, membership_account } of paced(passwords)) {
+  for await (const { user_id, invitation_id: id, membership_account } of paced(passwords)) {
     const user = await tx.work.user(user_id);
     const confinement = user && membership_account !== null ? confinementOf(user, membership_account) : undefined;
     if (membership_account !== null && !confinement) continue;
     const { organization_id = null, team_id = null } = confinement ?? {};
     const before = { id, user_id, has_password: true };
     audit.push({ kind: "invitation", object_id: id, organization_id, team_id, before });
-    accounts.push(user_account);
+    ended.push(id);
     targets.push(await equivalentKey(tx, user_id, confinement));
   }
-  tx.work.attach({ store: (knex) => endPasswords(knex, accounts), audit });
+  tx.work.attach({ store: (knex) => endPasswords(knex, ended), audit });
   return targets;
 }

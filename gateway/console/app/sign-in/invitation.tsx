@@ -70,6 +70,8 @@ function PasswordForm({ token, invitee, onSignedIn }: PasswordFormProps): VNode 
       <p class="muted">
         From now on you sign in as {username} with this password.
         {invitee.replaces_password && " It replaces your old one."}
+        {invitee.adds_password &&
+          ` It opens ${invitee.place_name}. Your present password keeps opening what it does now, so choose a different one.`}
       </p>
       {/* A password manager stores the password under this name. */}
       <input hidden readOnly autocomplete="username" value={username} />

@@ -15,23 +15,22 @@ interface InviteProps {
   group?: NamedGroup | undefined;
 }
 
-/** Where the password that stands in the invitation's way works. That is the one refusal with a way round it. */
-function passwordInTheWay(write: Write<unknown>): Promise<"here" | "elsewhere" | null> {
+/** That is the one refusal with a way round it. */
+function hasPassword(write: Write<unknown>): Promise<boolean> {
   return write.dryRun().then(
-    () => null,
+    () => false,
     (error: unknown) => {
-      const codes = error instanceof ApiError ? error.body.reasons?.map(({ code }) => code) : [];
-      if (!codes?.includes("password_exists")) throw error;
-      return codes.includes("password_elsewhere") ? "elsewhere" : "here";
+      if (error instanceof ApiError && error.body.reasons?.[0]?.code === "password_exists") return true;
+      throw error;
     },
   );
 }
 
 export function Invite({ user_id, name, group }: InviteProps): VNode {
   const write = writeOf("post /invitation/new", { ...(group && holderOf(group)), user_id });
-  const load = useLoad(() => passwordInTheWay(write), []);
+  const load = useLoad(() => hasPassword(write), []);
   if (group && load.data)
-    return <OtherWaysIn user_id={user_id} name={name} group={group} worksHere={load.data === "here"} />;
+    return <OtherWaysIn user_id={user_id} name={name} group={group} />;
   const invite = async (): Promise<void> => showLink(await write.send(), name);
   return (
     <FormDialog title={`Invite ${name}`} submit="Create link" onSubmit={invite}>
@@ -40,7 +39,7 @@ export function Invite({ user_id, name, group }: InviteProps): VNode {
           <p>
             You get a link with which they set a password and sign in.{" "}
             {group
-              ? `That password carries only their rights in ${group.name}.`
+              ? `That password carries only their rights in ${group.name}. One that they have for another team stays as it is.`
               : "That password carries their rights in all their teams and organizations, and replaces any that they have."}
           </p>
         )}
@@ -64,22 +63,18 @@ function showLink(invitation: ApiOutput<"post /invitation/new">, name: string): 
   );
 }
 
-/** An inviter could have set the password themselves, so one team's admin can neither widen nor replace another's. */
+/** An inviter could have set the password themselves, so a team's admin can't replace one. */
 function OtherWaysIn({
   user_id,
   name,
   group,
-  worksHere,
-}: InviteProps & { group: NamedGroup; worksHere: boolean }): VNode {
+}: InviteProps & { group: NamedGroup }): VNode {
   const invitesEverywhere = useViewer().onPlatform("user:create");
   const issue = <NewKey title={`Issue a key for ${name}`} holders={{ ...holderOf(group), user_id }} />;
   return (
     <InfoDialog title={`${name} has a password already`}>
       <p>
-        {worksHere
-          ? `It shows them ${group.name}, so they need no invitation. If they have forgotten it, send`
-          : `It comes from another team's or organization's invitation, and doesn't show them ${group.name}. Send`}{" "}
-        them a key of {group.name} to sign in with.
+        It shows them {group.name}, so they need no invitation. If they have forgotten it, send them a key of {group.name} to sign in with.
       </p>
       <p>
         {invitesEverywhere ? "Or you can" : "Or ask a platform admin to"} invite them to the whole platform, which gives
