@@ -5,3 +5,7 @@ const SECRET = /(?<![A-Za-z0-9])(?:sk-(?!\.\.\.)[^\s"'`,;\\]{4,}|eyJ[\w-]{8,}\.[
 export function secretsIn(text: string): string[] {
   return text.match(SECRET) ?? [];
 }
+
+export function replaceSecrets(text: string, replacement: (secret: string) => string): string {
+  return text.replace(SECRET, replacement);
+}

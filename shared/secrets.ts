@@ -1,4 +1,5 @@
 import { hash, randomBytes, timingSafeEqual } from "node:crypto";
+import { replaceSecrets } from "./pasted-secrets.js";
 
 const KEY_START = /(?<![A-Za-z0-9])sk-/.source;
 const JWT_OR_PASSWORD = /(?<![\w-])eyJ[\w-]{8,}\.[\w-]{8,}\.|:\/\/[^\s/:@]*:[^\s/@]+@/.source;
@@ -17,6 +18,20 @@ export function holdsSecret(name: string, masterKey: string | undefined, keyId: 
   if (!SECRET_TEXT.test(name)) return false;
   return (
     LONG_SECRET_TEXT.test(name) || name.split(" ").some((word) => word === masterKey || hashSecret(word) === keyId)
+  );
+}
+
+/** No request's text has this character. */
+export const HIDDEN = "\0";
+const URL_PASSWORD = /(?<=:\/\/[^\s/:@]*:)[^\s/@]+(?=@)/g;
+/** Anything shorter that starts like a secret is somebody's name for something. */
+const SHORTEST_SECRET = 16;
+
+/** Each character of a secret becomes `HIDDEN`, but for the first three and the last four, which a key's name shows too. */
+export function hideSecrets(text: string): string {
+  const hide = (part: string): string => part.replace(/./gsu, HIDDEN);
+  return replaceSecrets(text.replace(URL_PASSWORD, hide), (secret) =>
+    secret.length < SHORTEST_SECRET ? secret : secret.slice(0, 3) + hide(secret.slice(3, -4)) + secret.slice(-4),
   );
 }
 

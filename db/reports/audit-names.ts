@@ -1,6 +1,7 @@
 /** Searches the audit log by name. A record holds its own row's names, and only the ids of whoever else it concerns. */
 import type { Knex } from "knex";
 import type { Reach } from "../../shared/directory.js";
+import { HIDDEN, hideSecrets } from "../../shared/secrets.js";
 import { containing, matching, USER_NAMES } from "../directory/query.js";
 import { jsonField } from "./json-field.js";
 
@@ -49,8 +50,9 @@ export function whereNamed(knex: Knex, rows: Builder, inScope: Builder, { text, 
 
 /** The first test spares most records from being parsed. */
 export function fieldsContaining(knex: Knex, json: string, names: string[], text: string): (all: Builder) => void {
+  const [start = ""] = hideSecrets(text).split(HIDDEN);
   return (all) => {
-    all.where(containing(knex, knex.raw(json), JSON.stringify(text).slice(1, -1)));
+    all.where(containing(knex, knex.raw(json), JSON.stringify(start).slice(1, -1)));
     all.where((any) => names.forEach((name) => void any.orWhere(containing(knex, jsonField(knex, json, name), text))));
   };
 }

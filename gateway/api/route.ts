@@ -146,7 +146,7 @@ export async function runWrite<Answer>(
 export function requestOf(
   { path, actions = [] }: Pick<Declaration, "path" | "actions">,
   { request, caller, services }: RouteContext<Services>,
-): Required<Omit<TransactionRequest, "author" | "cached">> {
+): Required<Omit<TransactionRequest, "author" | "cached" | "isUnrecorded">> {
   const origin = { ...sourceOf(request, services), route: publishedPath(path) };
   return {
     principal: caller.principal,

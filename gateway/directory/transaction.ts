@@ -59,6 +59,8 @@ export interface Transaction {
   task: Task;
   services: Services;
   now: number;
+  /** It is a dry run that its caller chose, of which no record is left. */
+  isUnrecorded: boolean;
   /** For a new row, and for a changed one. */
   created: Stamps;
   updated: Pick<Stamps, "updated_at" | "updated_by">;
@@ -81,6 +83,7 @@ export interface TransactionRequest {
   party?: Party;
   /** Takes the decisions. Only a write that lists no actions, and so asks for none, may leave it out. */
   trail?: DecisionTrail | undefined;
+  isUnrecorded?: boolean;
   /** For a write that the principal did not send, such as an invitee's: whom and what the audit records name. */
   author?: { changed_by: string; route: string };
 }
@@ -185,7 +188,7 @@ export function passwordOf({ principal }: Caller): PasswordPlace | undefined {
 }
 
 async function begin(services: Services, request: TransactionRequest, task: Task): Promise<Transaction> {
-  const { principal, origin, trail = new DecisionTrail(), author } = request;
+  const { principal, origin, trail = new DecisionTrail(), author, isUnrecorded = false } = request;
   // Many transactions that are each brief would otherwise add up to one long turn.
   await task.yield();
   const work = await openWorkspace(services.database, services.reader.during(task));
@@ -196,7 +199,7 @@ async function begin(services: Services, request: TransactionRequest, task: Task
   const created = { created_at: now, created_by: actor, ...updated };
   const access = new Access(caller, work, services, origin, trail, task);
   const { reports, search } = services.reports.during(task);
-  return { caller, access, work, search, task, services: { ...services, reports }, now, created, updated };
+  return { caller, access, work, search, task, services: { ...services, reports }, now, isUnrecorded, created, updated };
 }
 
 /** Only a key of someone in no team, since what a team lets its members do changes without their version. */

@@ -60,7 +60,7 @@ describeInBrowserOnPostgres("the console's dialogs", (browser, database) => {
       `Known Member\t${w.u3}\tSales`,
     ];
     await submit(page, "Add 7 members", { "Email or user id": pasted.join("\n") });
-    expect(await textOf(page)).to.include("would become new accounts: Name");
+    expect(await textOf(page)).to.include("a new account if nobody has it: Name");
     await submit(page, "Add 6 members", { "Email or user id": pasted.toSpliced(2, 1).join("\n") });
     await page.getByText("Added 5 of 6 people. The others were members already.").waitFor();
     const emails = ["x", "y", "erin", "jo", "o'neil"].map((name) => `${name}@example.com`);

@@ -40,10 +40,23 @@ describe("names and effective state", () =>
 
     it("puts no pasted secret into a query, and still finds its key", async () => {
       const { key, token } = keys.raised;
-      const { team_id } = await company.post("/team/new", { team_alias: key, organization_id: world.A });
-      const { audit_logs } = await get("oa", "/audit", { search: key });
-      expect(pluck(audit_logs, "object_id")).to.include(token).and.not.include(team_id);
+      // Only a query that lacks the middle of the secret can find a name that differs from it there.
+      const decoy = `sk-${"é".repeat(key.length - 7)}${key.slice(-4)}`;
+      const { team_id } = await company.post("/team/new", { team_alias: decoy, organization_id: world.A });
+      const { user_id } = await company.post("/user/new", { user_alias: decoy, teams: [team_id], auto_create_key: false });
+      await company.post("/budget/new", { budget_id: decoy });
+      await company.post("/customer/new", { user_id: "decoy", alias: decoy });
+      for (const path of ["/user/list", "/v2/team/list", "/team/member_list", "/v2/budget/list", "/v2/customer/list"]) {
+        for (const search of [key, `sk-é${key.slice(4)}`]) {
+          const within = path.includes("member") ? { team_id } : {};
+          expect(await get("pa", path, { search, ...within }), path).to.include({ total: 1 });
+        }
+      }
+      const named = (await ask("oa", "/directory/search", { text: decoy })).entries;
+      expect(pluck(named, "id")).to.eql([user_id, team_id]);
+      expect(pluck((await get("oa", "/audit", { search: key })).audit_logs, "object_id")).to.include.members([token, team_id]);
       await company.post("/team/delete", { team_ids: [team_id] });
+      await company.post("/user/delete", { user_ids: [user_id] });
       expect(pluck(await keysOf({ search: `KEY=${key}` }), "token")).to.eql([token]);
       expect(pluck((await ask("oa", "/directory/names", { kind: "key", ids: [key] })).names, "id")).to.eql([token]);
       expect(pluck((await get("oa", "/calls", { search: keys.rotated.key })).data, "request_id")).to.eql([

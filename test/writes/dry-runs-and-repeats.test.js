@@ -66,6 +66,26 @@ describe("dry runs and repeats", () => {
     before(() => (sql = connectTo(w.gateway.databaseUrl)));
     after(() => sql.destroy());
 
+    it("doesn't tell whether a stranger has an account", async () => {
+      const [stranger, nobody, team_id] = [w.email(), w.email(), await w.team({ admins: [w.ta] })];
+      await ok(w.master.post("/user/new", { user_id: stranger }));
+      for (const [path, bodyOf] of [
+        ["/team/member_add", (user_email) => ({ team_id, member: { user_email } })],
+        ["/team/member_add", (user_email) => ({ team_id, member: { user_id: w.ta, user_email } })],
+        ["/organization/member_add", (user_id) => ({ organization_id: w.A, member: { user_id } })],
+        ["/user/new", (user_email) => ({ user_email, organizations: [w.A] })],
+        ["/key/generate", (user_id) => ({ user_id, team_id })],
+      ]) {
+        const answers = [await dry("oa", path, bodyOf(stranger)), await dry("oa", path, bodyOf(nobody))];
+        const [first, second] = answers.map(({ status, body }) => [status, body.error?.message]);
+        expect(first, path).to.eql(second);
+        expect(first[0], path).to.be.oneOf([403, 409]);
+      }
+      await ok(dry("oa", "/team/member_add", { team_id, member: { user_id: w.u1 } }));
+      const added = await ok(dry("pa", "/team/member_add", { team_id, member: { user_email: nobody } }));
+      expect(countsOf(added)).to.include({ "user created": 1 });
+    });
+
     it("counts all that would go, shows only what the caller may read, and leaves no record", async () => {
       const user_id = w.email();
       const team_id = await w.team({ admins: [w.ta], members: [user_id] });

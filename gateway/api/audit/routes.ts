@@ -18,7 +18,7 @@ import { csvFile, Format, refuseWithCsv } from "../csv.js";
 import { Page, PageFacts, pageSize, Pagination, Search, SortOrder } from "../paging.js";
 import { readRoute } from "../route.js";
 import { hashesOf } from "../search/entries.js";
-import { hashesIn, withoutSecret } from "../search/text.js";
+import { hashesIn, idsIn } from "../search/text.js";
 import { recordedPlaces } from "../visible.js";
 import { AUDIT_COLUMNS, AuditView, kindNamed, showRecord, TABLE_NAMES } from "./view.js";
 
@@ -102,9 +102,8 @@ export async function hasRecordOf(tx: Transaction, request_id: string): Promise<
   return (await readable(tx, await selection.positions({ order: "desc", limit: RECORDS_AT_ONCE }), "desc")).length > 0;
 }
 
-async function searchOf(tx: Transaction, typed: string): Promise<AuditFilter["search"]> {
-  const text = withoutSecret(typed);
-  const ids = [text, ...(await hashesOf(tx, hashesIn(typed), "earlier")).values()].flat();
+async function searchOf(tx: Transaction, text: string): Promise<AuditFilter["search"]> {
+  const ids = [idsIn(text), ...(await hashesOf(tx, hashesIn(text), "earlier")).values()].flat();
   return { text, ids, users: await tx.access.reach("user:read") };
 }
 

@@ -44,7 +44,7 @@ export const createRequest = writeRoute({
     const requester = await requireRequester(tx);
     const write = readWrite(services, await withoutStoredKeys(tx, { route, body: body ?? {} }));
     // With the requester's own rights, a complaint tells them no more than the route itself would.
-    const tried = await tryWrite(services, asOwnWrite(tx, write), (trial) =>
+    const tried = await tryWrite(services, { ...asOwnWrite(tx, write), isUnrecorded: tx.isUnrecorded }, (trial) =>
       write.declared.plan(write.input, trial, services),
     );
     if (tried instanceof RegogateError && tried.type !== "permission_error") throw aboutBody(tried);

@@ -1,6 +1,5 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { isRandomId } from "../../../shared/display-names.js";
-import { secretsIn } from "../../../shared/pasted-secrets.js";
 import { choice, fields, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import type { StoredType } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
@@ -43,9 +42,7 @@ export const searchDirectory = readRoute({
     const kinds = input.kind ? [input.kind] : ENTRY_KINDS;
     const secret = text && kinds.includes("key") ? await findSecret(tx, text) : null;
     if (secret) return { entries: [secret.key], secret, request: null };
-    // A secret that names no key goes into no query, where the database might log it.
-    const isSecret = secretsIn(text).some(({ length }) => length >= SHORTEST_SECRET);
-    if (isSecret || text.length > LONGEST_NAME) return { entries: [], secret, request: null };
+    if (text.length > LONGEST_NAME) return { entries: [], secret, request: null };
     const found = await Promise.all(kinds.map((kind) => findNamed(tx, kind, text, input.limit ?? 5)));
     return {
       entries: found.flat(),
@@ -67,8 +64,6 @@ export const nameEntries = readRoute({
   },
 });
 
-/** Anything shorter that starts like a secret is somebody's name for something. */
-const SHORTEST_SECRET = 16;
 /** Longer text is taken only for the secret that it may hold. As a pattern it would cost much, and match nothing. */
 const LONGEST_NAME = 256;
 

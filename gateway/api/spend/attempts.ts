@@ -8,7 +8,7 @@ import { listFields, PageFacts, pageSize, Pagination } from "../paging.js";
 import { holdersNamed, refusalsInReach, RefusalView, showRefusals } from "../refusals.js";
 import { readRoute } from "../route.js";
 import { ENTRY_KINDS, hashesOf, readableDeletions } from "../search/entries.js";
-import { hashesIn, textSearch, withoutSecret } from "../search/text.js";
+import { hashesIn, textSearch } from "../search/text.js";
 import { HolderFilters, readable, timesOf } from "./filters.js";
 import { CALL_ALIASES, LogEntry, showCall } from "./log-entry.js";
 import { payerFilter } from "./payers.js";
@@ -121,14 +121,13 @@ async function queryOf(tx: Transaction, input: Listing): Promise<AttemptQuery> {
 }
 
 /** Only names that the caller may read, or the search would be a way to test guesses at others. */
-async function searchOf(tx: Transaction, typed: string): Promise<AttemptSearch> {
-  const text = withoutSecret(typed);
+async function searchOf(tx: Transaction, text: string): Promise<AttemptSearch> {
   const search: AttemptSearch = { text, live: {}, gone: {} };
   for (const kind of ENTRY_KINDS) {
-    search.live[kind] = { contains: [await textSearch(tx, kind, typed)], reach: await tx.access.reach(`${kind}:read`) };
+    search.live[kind] = { contains: [await textSearch(tx, kind, text)], reach: await tx.access.reach(`${kind}:read`) };
     search.gone[kind] = (await readableDeletions(tx, kind, { text })).map(({ before_value }) => before_value.id);
   }
-  const lastHashes = [...(search.gone.key ?? []), ...hashesIn(typed)];
+  const lastHashes = [...(search.gone.key ?? []), ...hashesIn(text)];
   search.gone.key = [...(await hashesOf(tx, lastHashes, "earlier")).values()].flat();
   return search;
 }

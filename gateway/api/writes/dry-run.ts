@@ -28,7 +28,8 @@ export async function showDryRun(
   write: SentWrite,
   plan: (tx: Transaction) => Promise<unknown>,
 ): Promise<DryRunView> {
-  const tx = await dryRun(services, write, plan);
+  // The write that an approval makes is on record already, as its request.
+  const tx = await dryRun(services, { ...write, isUnrecorded: write.origin.requested_by === undefined }, plan);
   const { changes, change_counts } = await showPlanned(tx, tx);
   const hidden = await kindsOffRoute(tx);
   const shown = changes.filter(({ kind }) => !hidden.includes(kind));

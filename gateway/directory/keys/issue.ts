@@ -18,6 +18,7 @@ import { newMetadata } from "../metadata.js";
 import { newObjectPermission } from "../object-permission.js";
 import type { Transaction } from "../transaction.js";
 import { creationOf, stageUser } from "../users/people.js";
+import { refuseTrialOfStranger } from "../users/strangers.js";
 import { assertWithinBounds, withDefaults } from "./defaults.js";
 import { requestedRoutes, type KeyRequest } from "./fields.js";
 
@@ -116,6 +117,7 @@ async function namedRows(tx: Transaction, place: Place): Promise<Target> {
   const team = place.team_id === null ? undefined : await named(tx, "team", place.team_id);
   const group = place.organization_id === null ? team : await named(tx, "organization", place.organization_id);
   const user = place.user_id === null ? undefined : await tx.work.user(place.user_id);
+  if (place.user_id !== null) await refuseTrialOfStranger(tx, user);
   const organization = (team ?? group)?.organization;
   return { type: "key", id: "", exists: true, place, user, team: team?.team, organization };
 }

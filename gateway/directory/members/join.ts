@@ -23,6 +23,7 @@ import { readAll } from "../read-ahead.js";
 import { followingTeam } from "../teams/member-budget.js";
 import type { Transaction } from "../transaction.js";
 import { creationOf, findPerson, identifyPerson, PersonFields, stageUser, type Person } from "../users/people.js";
+import { refuseTrialOfStranger } from "../users/strangers.js";
 import { requireLifting, requireNoSelfPromotion } from "./first-rules.js";
 import { accountOnJoining, changesOfJoining, formerAccounts, kindOf, stageMembership } from "./former.js";
 import { changedTerms, TermFields, type TermsRequest } from "./terms.js";
@@ -85,6 +86,11 @@ export async function addMembers(
 async function namedPerson(tx: Transaction, person: Person): Promise<User | undefined> {
   const { user_id, user_email } = person;
   const holder = user_email && user_id === user_email ? await findPerson(tx, { user_email }) : undefined;
+  if (tx.isUnrecorded) {
+    const found = holder ?? (await findPerson(tx, person));
+    await refuseTrialOfStranger(tx, found);
+    if (user_email && found?.email === null) await refuseTrialOfStranger(tx, await findPerson(tx, { user_email }));
+  }
   return holder ?? identifyPerson(tx, person);
 }
 

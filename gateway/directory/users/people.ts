@@ -14,6 +14,7 @@ import { newMetadata } from "../metadata.js";
 import { newObjectPermission, type ObjectPermissionRequest } from "../object-permission.js";
 import { oncePerTransaction } from "../once.js";
 import type { Transaction } from "../transaction.js";
+import { refuseTrialOfStranger } from "./strangers.js";
 
 export const PersonFields = { user_id: optional(Name), user_email: optional(Email) };
 
@@ -41,6 +42,7 @@ async function userWithEmail({ work }: Transaction, email: string): Promise<User
 /** One email is one person, whether it stands as someone's email or as their id. */
 export async function assertEmailFree(tx: Transaction, email: string, owner: string, param: string): Promise<void> {
   const holders = [await userWithEmail(tx, email), await tx.work.user(email)];
+  await refuseTrialOfStranger(tx, holders.find(Boolean));
   if (holders.some((holder) => holder && holder.id !== owner)) {
     throw conflict(param, "Another user has this email. To mean that user, give their id, or only `user_email`.");
   }
@@ -63,6 +65,7 @@ const createsAnywhere = oncePerTransaction(async ({ access }) => (await access.r
 
 /** Stages a user. The caller must then be asked `creationOf`. */
 export async function stageUser(tx: Transaction, request: UserRequest): Promise<User> {
+  await refuseTrialOfStranger(tx, undefined);
   const id = request.user_id ? normalUserId(request.user_id) : randomUUID();
   const email = request.user_email ? normalEmail(request.user_email) : isEmail(id) ? id : null;
   const role = await tx.access.roleIn("platform", request.user_role, "user_role");

@@ -6,12 +6,14 @@ import { Field } from "../ui/fields.js";
 import { invalid, type FormValues } from "../ui/form.js";
 import { count } from "../ui/format.js";
 import { changedMoment } from "../ui/moment-field.js";
+import { entriesById } from "./lookup.js";
 import { EndField } from "./member-terms.js";
 import { peopleIn } from "./pasted-people.js";
 import { RoleField } from "./roles.js";
 
 /** The longest list that the API takes. */
 const MOST_AT_ONCE = 1000;
+const MOST_CHECKED = 100;
 
 type Additions = { updated_team_memberships: unknown[] } | { updated_organization_memberships: unknown[] };
 
@@ -29,14 +31,13 @@ export function AddMember({ to: group, role }: { to: NamedGroup; role?: string |
   const [people, setPeople] = useState<string[]>([]);
 
   /** A name or a column's heading would otherwise become an account. */
-  async function warn(values: FormValues): Promise<string[]> {
-    const ids = people.filter((person) => !person.includes("@"));
-    if (ids.length === 0) return [];
-    const { changes } = await addition(group, ids, values).dryRun();
-    const made = changes.filter(({ kind, action }) => kind === "user" && action === "created");
-    if (made.length === 0) return [];
+  async function warn(): Promise<string[]> {
+    const ids = people.filter((person) => !person.includes("@")).slice(0, MOST_CHECKED);
+    const known = await entriesById("user", ids);
+    const others = ids.filter((id) => known.get(id)?.deleted_at !== null);
+    if (others.length === 0) return [];
     return [
-      `These are neither an email nor anyone's id, and would become new accounts: ${made.map(({ id }) => id).join(", ")}`,
+      `These are neither an email nor the id of anyone you can see, and each gets a new account if nobody has it: ${others.join(", ")}`,
     ];
   }
 

@@ -22,8 +22,8 @@ export interface SafeSearch {
 /** A secret becomes the hash of its key. The gateway works that out, since a browser can't over plain HTTP. */
 export async function withoutSecret(text: string): Promise<SafeSearch> {
   if (secretsIn(text).length === 0) return { text };
-  const { secret } = await api("post /directory/search", { text, kind: "key" });
-  return secret
-    ? { text: secret.key.id, note: SECRET_STATES[secret.state] }
-    : { text: undefined, note: NO_SUCH_SECRET };
+  const { secret, entries } = await api("post /directory/search", { text });
+  if (secret) return { text: secret.key.id, note: SECRET_STATES[secret.state] };
+  const isName = entries.some(({ name, detail }) => `${name} ${detail}`.toLowerCase().includes(text.trim().toLowerCase()));
+  return isName ? { text } : { text: undefined, note: NO_SUCH_SECRET };
 }
