@@ -123,7 +123,6 @@ export const LINE_COLUMNS: CsvColumns<ShownLine> = {
   cache_read_input_tokens: (line) => line.cache_read_tokens,
   cache_creation_input_tokens: (line) => line.cache_write_tokens,
   reasoning_tokens: (line) => line.reasoning_tokens,
-  stopped_requests: (line) => line.stops,
 };
 export const TAG_COLUMNS: CsvColumns<TagLine> = {
   ...LINE_COLUMNS,
