@@ -140,7 +140,9 @@ export function containing(knex: Knex, column: string | Knex.Raw, typed: string)
   // PostgreSQL's lower() knows only ASCII in the C locale, so each letter's cases are spelt out.
   const escaped = (letter: string): string => letter.replace(/[!-/:-@[-`{-~]/, "\\$&");
   const inAnyCase = (letter: string): string =>
-    letter === HIDDEN ? "." : `(?:${[...new Set([letter, letter.toLowerCase(), letter.toUpperCase()])].map(escaped).join("|")})`;
+    letter === HIDDEN
+      ? "."
+      : `(?:${[...new Set([letter, letter.toLowerCase(), letter.toUpperCase()])].map(escaped).join("|")})`;
   return knex.raw("?? ~ ?", [column, Array.from(text, inAnyCase).join("")]);
 }
 

@@ -12,7 +12,9 @@ export async function up(knex: Knex): Promise<void> {
     user_account text not null references users (account_id) on delete cascade,
     hash text not null, membership_account text, invitation_id text, primary key (user_account, hash)
   )`);
-  await knex.raw("insert into passwords select user_account, hash, membership_account, invitation_id from single_passwords");
+  await knex.raw(
+    "insert into passwords select user_account, hash, membership_account, invitation_id from single_passwords",
+  );
   await knex.raw("drop table single_passwords");
   await knex.raw("create index passwords_invitation_id_index on passwords (invitation_id)");
 }

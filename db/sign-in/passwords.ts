@@ -30,7 +30,14 @@ export function holdPassword(knex: Knex, { user_account, hash }: Password): Step
 export function storePassword(knex: Knex, next: Password, stored: Password[], replaced: Password[]): Step[] {
   const { user_account } = next;
   const among = (passwords: Password[]): Knex.Raw =>
-    knex.raw("user_account = ? and ?", [user_account, oneOf(knex, "hash", passwords.map(({ hash }) => hash))]);
+    knex.raw("user_account = ? and ?", [
+      user_account,
+      oneOf(
+        knex,
+        "hash",
+        passwords.map(({ hash }) => hash),
+      ),
+    ]);
   const areAll = (condition: Knex.Raw): Step =>
     required(knex.raw("select 1 where (select count(*) from passwords where ?) = ?", [condition, stored.length]));
   return [
@@ -64,7 +71,9 @@ function endMatching(knex: Knex, condition: Knex.Raw): Step[] {
   const passwords = (): Knex.QueryBuilder => knex("passwords").where(condition);
   const place = `(user_account, coalesce(${dialectOf(knex).field("holder", "membership_account")}, ''))`;
   const ended = passwords().select("user_account", knex.raw("coalesce(membership_account, '')"));
-  const sessions = knex("sessions").where({ via: "password" }).whereIn("user_account", passwords().select("user_account"));
+  const sessions = knex("sessions")
+    .where({ via: "password" })
+    .whereIn("user_account", passwords().select("user_account"));
   return ifAny(passwords().update({ hash: knex.ref("hash") }), [
     step(sessions.whereRaw(`${place} in ?`, [ended]).delete()),
     step(passwords().delete()),

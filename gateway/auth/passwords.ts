@@ -57,10 +57,12 @@ export class Passwords {
  * A confined password ends with its membership, though its row may stay until another is set. One for the whole platform
  * replaces all others, also those that an instance of the first release has left.
  */
-export async function passwordOf(database: Database, user: User): Promise<Record<"stored" | "live", Password[]>> {
+export async function passwordsOf(database: Database, user: User): Promise<Record<"stored" | "live", Password[]>> {
   const stored = await findPasswords(database, user.account.id);
   const whole = stored.find(({ membership_account }) => membership_account === null);
-  const confined = stored.filter(({ membership_account }) => membership_account && confinementOf(user, membership_account));
+  const confined = stored.filter(
+    ({ membership_account }) => membership_account && confinementOf(user, membership_account),
+  );
   return { stored, live: whole ? [whole] : confined };
 }
 

@@ -184,7 +184,9 @@ export async function readAsCaller<T>(
 /** A user who signed in did so with their password, unless an identity provider vouches for them. */
 export function passwordOf({ principal }: Caller): PasswordPlace | undefined {
   const isPassword = "account_id" in principal && principal.sso_user_id === undefined;
-  return isPassword ? { user_account: principal.account_id, membership_account: principal.membership_account ?? null } : undefined;
+  return isPassword
+    ? { user_account: principal.account_id, membership_account: principal.membership_account ?? null }
+    : undefined;
 }
 
 async function begin(services: Services, request: TransactionRequest, task: Task): Promise<Transaction> {
@@ -199,7 +201,18 @@ async function begin(services: Services, request: TransactionRequest, task: Task
   const created = { created_at: now, created_by: actor, ...updated };
   const access = new Access(caller, work, services, origin, trail, task);
   const { reports, search } = services.reports.during(task);
-  return { caller, access, work, search, task, services: { ...services, reports }, now, isUnrecorded, created, updated };
+  return {
+    caller,
+    access,
+    work,
+    search,
+    task,
+    services: { ...services, reports },
+    now,
+    isUnrecorded,
+    created,
+    updated,
+  };
 }
 
 /** Only a key of someone in no team, since what a team lets its members do changes without their version. */

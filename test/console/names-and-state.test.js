@@ -43,7 +43,11 @@ describe("names and effective state", () =>
       // Only a query that lacks the middle of the secret can find a name that differs from it there.
       const decoy = `sk-${"é".repeat(key.length - 7)}${key.slice(-4)}`;
       const { team_id } = await company.post("/team/new", { team_alias: decoy, organization_id: world.A });
-      const { user_id } = await company.post("/user/new", { user_alias: decoy, teams: [team_id], auto_create_key: false });
+      const { user_id } = await company.post("/user/new", {
+        user_alias: decoy,
+        teams: [team_id],
+        auto_create_key: false,
+      });
       await company.post("/budget/new", { budget_id: decoy });
       await company.post("/customer/new", { user_id: "decoy", alias: decoy });
       for (const path of ["/user/list", "/v2/team/list", "/team/member_list", "/v2/budget/list", "/v2/customer/list"]) {
@@ -54,7 +58,10 @@ describe("names and effective state", () =>
       }
       const named = (await ask("oa", "/directory/search", { text: decoy })).entries;
       expect(pluck(named, "id")).to.eql([user_id, team_id]);
-      expect(pluck((await get("oa", "/audit", { search: key })).audit_logs, "object_id")).to.include.members([token, team_id]);
+      expect(pluck((await get("oa", "/audit", { search: key })).audit_logs, "object_id")).to.include.members([
+        token,
+        team_id,
+      ]);
       await company.post("/team/delete", { team_ids: [team_id] });
       await company.post("/user/delete", { user_ids: [user_id] });
       expect(pluck(await keysOf({ search: `KEY=${key}` }), "token")).to.eql([token]);

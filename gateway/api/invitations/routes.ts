@@ -16,7 +16,7 @@ import { fields, Name, optional } from "../../../shared/schema.js";
 import { hashSecret } from "../../../shared/secrets.js";
 import { NOWHERE, type Target } from "../../../shared/target.js";
 import { holderOf, newToken } from "../../auth/holders.js";
-import { passwordOf } from "../../auth/passwords.js";
+import { passwordsOf } from "../../auth/passwords.js";
 import { equivalentKey, requireInviting } from "../../directory/invitations/rights.js";
 import { membershipOf } from "../../directory/members/join.js";
 import { INVITATIONS } from "../../directory/storage-limits/limits.js";
@@ -44,7 +44,7 @@ export const createInvitation = writeRoute({
     const confinement = await confinementFor(tx, id, { organization_id, team_id });
     const user =
       (await tx.work.user(id)) ?? (await tx.access.refuseKeyFor("user", "", await equivalentKey(tx, id, confinement)));
-    await requireInviting(tx, user, confinement, (await passwordOf(database, user)).live);
+    await requireInviting(tx, user, confinement, (await passwordsOf(database, user)).live);
     if (organization_id !== null && organization_id !== confinement?.organization_id) {
       throw invalid("organization_id", "is not the organization of the team.");
     }

@@ -11,7 +11,7 @@ import { fields, Flag, Name, nullable, optional, Text, timestamp, Timestamp } fr
 import { hashSecret } from "../../../shared/secrets.js";
 import { NOWHERE } from "../../../shared/target.js";
 import { claimantOf } from "../../auth/holders.js";
-import { passwordOf, principalOf } from "../../auth/passwords.js";
+import { passwordsOf, principalOf } from "../../auth/passwords.js";
 import { throttled } from "../../auth/throttle.js";
 import { requireInviting } from "../../directory/invitations/rights.js";
 import { transact, type Services, type Transaction } from "../../directory/transaction.js";
@@ -53,7 +53,9 @@ export const inviteeInfo = route({
     user_id: Text,
     place_name: nullable(Type.String({ description: "Of the team or organization that the password is confined to" })),
     replaces_password: Flag,
-    adds_password: Type.Boolean({ description: "They keep one for another team or organization, and this one must differ" }),
+    adds_password: Type.Boolean({
+      description: "They keep one for another team or organization, and this one must differ",
+    }),
     expires_at: Timestamp,
   }),
   handle: ({ invitation_link }, context) =>
@@ -64,7 +66,11 @@ export const inviteeInfo = route({
         const place = team ? displayName("team", team) : organization && displayName("organization", organization);
         return {
           ...{ user_id: user.id, user_email: user.email, user_alias: user.alias, place_name: place ?? null },
-          ...{ replaces_password: live.length > 0 && !confinement, adds_password: live.length > 0 && confinement !== undefined, expires_at: timestamp(invitation.expires_at) },
+          ...{
+            replaces_password: live.length > 0 && !confinement,
+            adds_password: live.length > 0 && confinement !== undefined,
+            expires_at: timestamp(invitation.expires_at),
+          },
         };
       }),
     ),
@@ -115,7 +121,7 @@ async function claimable(
   if (!invitee) throw invalidInvitation();
   const { user, confinement } = invitee;
   assertStanding(await loadCaller(tx.work, principalOf(user.id, invitation)));
-  const { stored, live } = await passwordOf(tx.services.database, user);
+  const { stored, live } = await passwordsOf(tx.services.database, user);
   try {
     assertStanding(tx.caller);
     await requireInviting(tx, user, confinement, live);

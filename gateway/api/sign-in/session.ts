@@ -6,7 +6,7 @@ import { normalUserId } from "../../../shared/names.js";
 import { choice, fields, Flag, nullable, optional, Text, timestamp, Timestamp } from "../../../shared/schema.js";
 import { principalOfKey } from "../../auth/credentials.js";
 import { holderMark } from "../../auth/holders.js";
-import { passwordOf, principalOf } from "../../auth/passwords.js";
+import { passwordsOf, principalOf } from "../../auth/passwords.js";
 import { HOLDER_HEADER, wrongPassword } from "../../auth/sessions.js";
 import { throttled } from "../../auth/throttle.js";
 import { callerAddress, unknownParty } from "../../http/request.js";
@@ -108,7 +108,7 @@ function withPassword(name: string, password: string, context: SignInContext): P
   return throttled(database, { method: "password", address: callerAddress(context.request), name }, async () => {
     const [byId, [byEmail]] = await Promise.all([reader.user(name), reader.find("user", { where: { email: name } })]);
     const user = byId ?? byEmail;
-    const live = user ? (await passwordOf(database, user)).live : [];
+    const live = user ? (await passwordsOf(database, user)).live : [];
     const typed = await context.services.passwords.find(password, live, unknownParty(context.request, name));
     if (!typed || !user) throw wrongPassword();
     return beginWithPassword(context, user.id, typed);

@@ -24,6 +24,8 @@ export async function withoutSecret(text: string): Promise<SafeSearch> {
   if (secretsIn(text).length === 0) return { text };
   const { secret, entries } = await api("post /directory/search", { text });
   if (secret) return { text: secret.key.id, note: SECRET_STATES[secret.state] };
-  const isName = entries.some(({ name, detail }) => `${name} ${detail}`.toLowerCase().includes(text.trim().toLowerCase()));
+  const isName = entries.some(({ name, detail }) =>
+    `${name} ${detail}`.toLowerCase().includes(text.trim().toLowerCase()),
+  );
   return isName ? { text } : { text: undefined, note: NO_SUCH_SECRET };
 }

@@ -29,8 +29,7 @@ function hasPassword(write: Write<unknown>): Promise<boolean> {
 export function Invite({ user_id, name, group }: InviteProps): VNode {
   const write = writeOf("post /invitation/new", { ...(group && holderOf(group)), user_id });
   const load = useLoad(() => hasPassword(write), []);
-  if (group && load.data)
-    return <OtherWaysIn user_id={user_id} name={name} group={group} />;
+  if (group && load.data) return <OtherWaysIn user_id={user_id} name={name} group={group} />;
   const invite = async (): Promise<void> => showLink(await write.send(), name);
   return (
     <FormDialog title={`Invite ${name}`} submit="Create link" onSubmit={invite}>
@@ -64,17 +63,14 @@ function showLink(invitation: ApiOutput<"post /invitation/new">, name: string): 
 }
 
 /** An inviter could have set the password themselves, so a team's admin can't replace one. */
-function OtherWaysIn({
-  user_id,
-  name,
-  group,
-}: InviteProps & { group: NamedGroup }): VNode {
+function OtherWaysIn({ user_id, name, group }: InviteProps & { group: NamedGroup }): VNode {
   const invitesEverywhere = useViewer().onPlatform("user:create");
   const issue = <NewKey title={`Issue a key for ${name}`} holders={{ ...holderOf(group), user_id }} />;
   return (
     <InfoDialog title={`${name} has a password already`}>
       <p>
-        It shows them {group.name}, so they need no invitation. If they have forgotten it, send them a key of {group.name} to sign in with.
+        It shows them {group.name}, so they need no invitation. If they have forgotten it, send them a key of{" "}
+        {group.name} to sign in with.
       </p>
       <p>
         {invitesEverywhere ? "Or you can" : "Or ask a platform admin to"} invite them to the whole platform, which gives
