@@ -6,6 +6,8 @@ const USAGE = (rows) => `Usage: make bench ARGS="…"
   --rounds 5        How often each figure is taken. The median is reported.
   --seconds 3       The length of one round.
   --size 1          The share of 100,000 keys, 10,000 users and 1,000,000 calls that the large database has.
+  --seeded DIR      Keeps the large databases there once they are seeded, and runs on copies. They are seeded anew
+                    on another day, or for another schema. Each takes about 1.5 GB.
   --portkey PEER    A peer is an address on loopback, or a command that serves on {port} and forwards to the
   --litellm PEER    provider on {mock}. Start-up and memory are measured only for a command. Peers that are
   --nginx PEER      left out are not compared with.
@@ -22,6 +24,7 @@ const OPTIONS = {
   rounds: { ...TEXT, default: "5" },
   seconds: { ...TEXT, default: "3" },
   size: { ...TEXT, default: "1" },
+  seeded: TEXT,
   build: { ...TEXT, multiple: true, default: [] },
   portkey: TEXT,
   litellm: TEXT,
@@ -50,6 +53,7 @@ export function readOptions(knownRows) {
     rounds: Math.round(number("rounds", 1, 50)),
     seconds: number("seconds", 0.1, 60),
     size: number("size", 0.1, 10),
+    seeded: values.seeded,
     peers: Object.fromEntries(
       ["portkey", "litellm", "nginx"].map((name) => [name, peerOf(name, values[name], mockPort)]),
     ),

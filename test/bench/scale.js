@@ -8,7 +8,7 @@ import { DAY_MS, DAYS, secretOf } from "./seed.js";
 import { BODIES } from "./traffic.js";
 
 const dateOf = (daysAgo) => new Date(Date.now() - daysAgo * DAY_MS).toISOString().slice(0, 10);
-const NAMED = {
+export const NAMED = {
   KEY: hashOf(secretOf(7)),
   USER: "user-7@example.com",
   TEAM: "team-0",
@@ -30,7 +30,7 @@ const each = (callers, path, ...queries) =>
  * Who asks, and for what: every paged list and every report, in the ways that the console asks and in the dearest
  * others. LiteLLM's lists that have no pages are left out. The holders that are named are among the busiest.
  */
-const PAGES = [
+export const PAGES = [
   ...each(ALL, "/key/list?return_full_object=true", "size=25", "size=100", "search=key-777"),
   ...each(ADMINS, "/key/list", "page=900", "sort_by=spend", "sort_by=key_alias", "sort_by=expires", "team_id=TEAM"),
   ...each(MASTER, "/key/list", "organization_id=ORG", "user_id=USER&include_created_by_keys=true"),
@@ -43,7 +43,7 @@ const PAGES = [
     "state=blocked",
     "state=over_budget",
   ),
-  ...each(ADMINS, "/calls?MONTH", "", "search=user-777", "outcome=refused"),
+  ...each(ADMINS, "/calls?MONTH", "", "search=user-777", "search=m2", "outcome=refused", "sort_by=spend"),
   ...each(ALL, "/user/list", ""),
   ...each(ADMINS, "/policy/review?page_size=25", "", "search=user-777"),
   ["member", "/user/budgets"],
@@ -61,6 +61,7 @@ const PAGES = [
     "action=deleted",
     "table_name=LiteLLM_TeamTable",
     "changed_by=default_user_id",
+    "search=user-777",
   ),
   ...each(ALL, "/spend/logs/v2?MONTH", "", "status_filter=failure", "sort_by=spend"),
   ...each(ADMINS, "/spend/logs/v2?MONTH", "page=100", "status_filter=success", "model=m2", "min_spend=0.001"),

@@ -3,7 +3,9 @@
 //
 // There are 10 organizations, 20 users in a team and 10 keys for each user. Keys, users, teams and organizations all have
 // a budget and rate limits. The calls cover the last 30 days: nine in ten are the 1,000 busy keys', the rest any key's.
-// A key calls one of four models, costs vary, and one call in 47 fails. The audit log has a record for each row.
+// A key calls one of four models, costs vary, and one call in 47 fails. The calls of every seventh team have its tag. The
+// audit log has a record for each row.
+import { hashOf as linkHashOf } from "../../dist/db/audit/link.js";
 import { connectTo } from "../support/databases.js";
 import { spawnGateway, MASTER_KEY } from "../support/gateway.js";
 import { hashOf, ok } from "../support/world.js";
@@ -25,16 +27,18 @@ export async function seed(url, config, size, main) {
   const users = 20 * Math.round(size * 500);
   const db = connectTo(url);
   const isSqlite = url.startsWith("sqlite:");
-  if (isSqlite) await db.raw("pragma cache_size = -1000000");
+  const eager = ["pragma cache_size = -1000000", "pragma journal_mode = off", "pragma temp_store = memory"];
+  for (const setting of isSqlite ? eager : ["set work_mem = '256MB'", "set jit = off"]) await db.raw(setting);
   await db.transaction(async (trx) => {
     await listPayers(trx, users);
     await copyDirectory(trx, users);
     await copyAudit(trx, users);
-    await copyCalls(trx, 10 * users, 100 * users, isSqlite);
+    await indexingAfter(trx, isSqlite, () => copyCalls(trx, 10 * users, 100 * users, isSqlite));
     await trx.schema.dropTable("payers");
   });
   // What autovacuum would have done by the time that a database is this large.
   if (!isSqlite) await db.raw("vacuum analyze").then(() => db.raw("checkpoint"));
+  else await db.raw("pragma journal_mode = wal");
   await db.destroy();
 }
 
@@ -45,7 +49,7 @@ async function makeOriginals(database, config, main) {
   await post("/organization/new", { organization_id, organization_alias: "original" });
   await post("/user/new", { user_id, auto_create_key: false });
   await post("/team/new", { team_id, organization_id, members_with_roles: [{ user_id, role: "user" }] });
-  const { key } = await post("/key/generate", { user_id, team_id });
+  const { key } = await post("/key/generate", { user_id, team_id, key_alias: "original-key" });
   await ok(gateway.as(key).post("/v1/chat/completions", BODIES.plain));
   await gateway.stop();
 }
@@ -56,6 +60,7 @@ async function listPayers(trx, users) {
     table.integer("n").primary();
     for (const holder of HOLDERS) table.text(`${holder}_id`);
     for (const level of LEVELS) table.text(`${level}_account`);
+    table.text("tags");
   });
   const account = (name) => hashOf(name).slice(0, 16);
   const rows = Array.from({ length: 10 * users }, (_, n) => {
@@ -67,7 +72,7 @@ async function listPayers(trx, users) {
       organization_id: `organization-${team % ORGANIZATIONS}`,
     };
     const accounts = LEVELS.map((level) => [`${level}_account`, account(level + (ids[`${level}_id`] ?? user))]);
-    return { n, ...ids, ...Object.fromEntries(accounts) };
+    return { n, ...ids, tags: team % 7 === 0 ? `["cc-${team}"]` : null, ...Object.fromEntries(accounts) };
   });
   await trx.batchInsert("payers", rows, 400);
 }
@@ -105,14 +110,39 @@ async function copyAudit(trx, users) {
     await copy(trx, "audit", `kind = '${kind}'`, `payers p where ${kind === "key" || `n < ${users}`}`, {
       position: `${last} + 1 + p.n`,
       id: `'${kind}-' || p.n`,
+      request_id: `'request-${kind}-' || p.n`,
       at: `o.at + ${last} + p.n`,
+      after_value: "replace(replace(o.after_value, 'original@example.com', p.user_id), 'original-key', 'key-' || p.n)",
       object_id: `p.${kind.replace("_member", "")}_id`,
       ...(kind !== "user" && { organization_account: "p.organization_account" }),
       ...((kind === "team_member" || kind === "key") && { team_account: "p.team_account" }),
     });
   }
-  // A gateway would otherwise chain these while it is being measured. The first release, as a build to compare, has no chain.
-  if (await trx.schema.hasTable("audit_queue")) await trx("audit_queue").delete();
+  // The first release, as a build to compare, has no chain.
+  if (await trx.schema.hasTable("audit_queue")) await chainAudit(trx);
+}
+
+/** A gateway would otherwise do this while it is being measured. */
+async function chainAudit(trx) {
+  let { link, hash } = await trx("audit_chain").orderBy("link", "desc").first();
+  const queued = trx({ q: "audit_queue" }).join("audit", "id", "record_id").orderBy("q.position");
+  const links = (await queued.select("audit.*", "stored_at")).map(({ stored_at, ...record }) => {
+    hash = linkHashOf(hash, { stored_at }, record);
+    return { link: ++link, position: record.position, record_id: record.id, stored_at, hash };
+  });
+  await trx.batchInsert("audit_chain", links, 400);
+  await trx("audit_queue").delete();
+}
+
+/** It is several times as fast to build the history's indexes from its rows as to keep them up for each. */
+async function indexingAfter(trx, isSqlite, fill) {
+  const all = isSqlite
+    ? trx("sqlite_schema").select("name", "sql", { of: "tbl_name" })
+    : trx("pg_indexes").select({ name: "indexname", sql: "indexdef", of: "tablename" });
+  const indexes = (await all).filter(({ name, of }) => name.endsWith("_index") && /^(calls|daily_)/.test(of));
+  for (const { name } of indexes) await trx.raw(`drop index ${name}`);
+  await fill();
+  for (const { sql } of indexes) await trx.raw(sql);
 }
 
 async function copyCalls(trx, keys, calls, isSqlite) {
@@ -121,25 +151,38 @@ async function copyCalls(trx, keys, calls, isSqlite) {
   const numbers = `(with recursive r (i) as (select 0 union all select i + 1 from r where i < ${calls - 1}) select i from r) r`;
   const payer = `case when i % 10 = 0 then i / 10 % ${keys} else (i - i / 10) % ${BUSY_KEYS} end`;
   const own = [...HOLDERS.map((holder) => `${holder}_id`), ...LEVELS.map((level) => `${level}_account`)];
+  const { id: original } = await trx("calls").first("id");
   await copy(trx, "calls", "true", `${numbers} cross join payers p where p.n = ${payer} order by i`, {
     ...Object.fromEntries(own.map((column) => [column, `p.${column}`])),
     id: isSqlite ? `printf('%012x%024x', ${time}, i)` : `lpad(to_hex(${time}), 12, '0') || lpad(to_hex(i), 24, '0')`,
     payer: "p.key_account",
+    tags: "p.tags",
+    tag_set: "p.tags",
     admitted_at: time,
     ended_at: `${time} + i % 900`,
     model_group: "'m' || (1 + p.n / 7 % 4)",
     status: "case when i % 47 = 0 then 'failure' else 'success' end",
     cost: "case when i % 47 = 0 then 0 else o.cost + i % 1009 * 1000 end",
   });
+  // It has no row in `payers`, and so would be in no daily line.
+  await trx("calls").where({ id: original }).delete();
 
   const day = `admitted_at / ${DAY_MS} * ${DAY_MS}`;
   const line = ["payer", "model_group", "call_type", "model", "provider"];
   const sums = ["cost", "prompt_tokens", "completion_tokens"];
   await trx("daily_usage").delete();
-  await trx.raw(`insert into daily_usage (day, ${line}, ${own}, requests, failures, ${sums})
-    select ${day}, ${line}, ${own.map((column) => `min(${column})`)}, count(*),
-      count(*) filter (where status = 'failure'), ${sums.map((column) => `sum(${column})`)}
-    from calls group by ${day}, ${line}`);
+  // A payer stands for all its holders, and sorting them along with each call would take most of the time.
+  await trx.raw(`insert into daily_usage (day, ${line}, requests, failures, ${sums}, ${own})
+    select l.*, ${own} from (
+      select ${day}, ${line}, count(*), count(*) filter (where status = 'failure'), ${sums.map((sum) => `sum(${sum})`)}
+      from calls group by ${day}, ${line}
+    ) l join (select ${own} from payers) p on p.key_account = l.payer order by 1, 2`);
+  if (await trx.schema.hasTable("daily_tags")) {
+    const columns = Object.keys(await trx("daily_usage").columnInfo());
+    await trx.raw(`insert into daily_tags (${columns}, tags, tag_set)
+      select ${columns.map((column) => `l.${column}`)}, p.tags, p.tags
+      from daily_usage l join payers p on p.key_account = l.payer where p.tags is not null`);
+  }
   await trx("daily_totals").delete();
   const platform = "cast('platform' as text)";
   for (const account of ["team_account", "organization_account", platform]) {

@@ -9,6 +9,7 @@ import { until } from "../support/until.js";
 import { load } from "./load.js";
 import { cpuOf, freePort, moveTo, startServer } from "./processes.js";
 import { BUSY_KEYS, secretOf, seed } from "./seed.js";
+import { copyOfSeeded } from "./seeded.js";
 import { BODIES, CLAUDE, MODEL, NANOS_PER_CALL, PRICES, requestsOf } from "./traffic.js";
 
 export const MAIN = resolve(ROOT, "dist/gateway/cli/main.js");
@@ -22,6 +23,7 @@ export async function openStage(options) {
   const made = new Map();
   const shared = (name, make) => made.get(name) ?? made.set(name, make()).get(name);
   const running = new Set();
+  const ownServers = [];
 
   /** `headerSets` are sent in turn. */
   async function start(name, command, { headerSets = [{}], path, probe = BODIES.plain, ...setup }) {
@@ -54,6 +56,11 @@ export async function openStage(options) {
   /** Each build has its own, or one's commits would make the others read their accounts again at every turn. */
   const database = (dialect, size, main = MAIN, env = {}) =>
     shared(`${dialect} ${size} ${main} ${JSON.stringify(env)}`, async () => {
+      if (options.seeded && size === options.size && main === MAIN) {
+        const copy = await copyOfSeeded(options.seeded, dialect, size, DURABLE, (url) => seed(url, config, size, main));
+        ownServers.push(...copy.servers);
+        return copy.url;
+      }
       const server = dialect === "PostgreSQL" && (await shared("server", () => startPostgres(DURABLE)));
       const url = await (server ? server.createDatabase() : SQLITE.create());
       await seed(url, config, size, main);
@@ -109,7 +116,7 @@ export async function openStage(options) {
     checkLedgers: () => Promise.all([...made.values()].filter((one) => "answered" in one).map(checkLedger)),
     async close() {
       await Promise.all([...running].map((contender) => contender.stop()));
-      await (await made.get("server"))?.stop();
+      for (const server of [await made.get("server"), ...ownServers]) await server?.stop();
     },
   };
 }

@@ -16,7 +16,7 @@
 import { execFile, execFileSync, spawn, spawnSync } from "node:child_process";
 import { randomInt } from "node:crypto";
 import { once } from "node:events";
-import { chownSync, closeSync, openSync, readFileSync, realpathSync } from "node:fs";
+import { chownSync, closeSync, existsSync, openSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import pg from "pg";
@@ -81,7 +81,7 @@ export function startPostgres(settings, folder = scratchFolder()) {
   return startServer(["initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8"], settings, folder);
 }
 
-/** `program` makes the server's data. */
+/** `program` makes the server's data, unless the folder has some. */
 async function startServer([program, ...programArgs], settings, folder) {
   const postgres = findProgram("postgres");
   if (!postgres) throw new Error("PostgreSQL is not installed.");
@@ -95,7 +95,9 @@ async function startServer([program, ...programArgs], settings, folder) {
   };
 
   const programs = dirname(realpathSync(postgres));
-  await run(promisify(execFile), [join(programs, program), "-D", data, "--no-sync", ...programArgs]);
+  if (!existsSync(data)) {
+    await run(promisify(execFile), [join(programs, program), "-D", data, "--no-sync", ...programArgs]);
+  }
 
   let port, child;
   const running = () => child !== undefined && child.exitCode === null && child.signalCode === null;
