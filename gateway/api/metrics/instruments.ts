@@ -6,6 +6,7 @@ import type { Decision } from "../../../shared/decision.js";
 import { TOOL_CALL, type Refusal, type Settlement } from "../../../shared/ledger.js";
 import { toDollars, type Nanos } from "../../../shared/money.js";
 import { VERSION } from "../version.js";
+import { Counts } from "./counts.js";
 import { modelLabels, outcomeLabels, reasonLabels } from "./labels.js";
 import type { CountedRequest } from "./metrics.js";
 
@@ -55,37 +56,37 @@ export class Instruments {
   }
 
   request({ method, route, status, outcome, seconds, facts }: CountedRequest): void {
-    this.#requests.inc({ method, route, status });
-    if (outcome !== undefined) this.#outcomes.inc({ route, outcome: this.#outcome(outcome) });
+    this.#requests.add([method, route, status]);
+    if (outcome !== undefined) this.#outcomes.add([route, this.#outcome(outcome)]);
     this.#durations.observe({ route }, seconds);
     facts?.trail.warnings?.forEach(({ code }) => this.warning(code));
   }
 
   warning(code: string): void {
-    this.#warnings.inc({ code: this.#warning(code) });
+    this.#warnings.add([this.#warning(code)]);
   }
 
   decision(action: string, { allow, reasons: [first] }: Pick<Decision, "allow" | "reasons">): void {
-    this.#decisions.inc({ action, allow: String(allow), reason: first ? this.#reason(first.code) : "none" });
+    this.#decisions.add([action, String(allow), first ? this.#reason(first.code) : "none"]);
   }
 
   disagreement(action: string, shadow: ShadowVerdict): void {
-    this.#disagreements.inc({ action, shadow });
+    this.#disagreements.add([action, shadow]);
   }
 
   refusal(refusal: Refusal): void {
-    this.#refusals.inc({ cause: refusal.cause === "rate" ? refusal.limit : refusal.cause, level: refusal.level });
+    this.#refusals.add([refusal.cause === "rate" ? refusal.limit : refusal.cause, refusal.level]);
   }
 
   settlement(name: string | undefined, settlement: Settlement): void {
     const { status, cost, tokens, first_byte_ms } = settlement;
     const isTool = settlement.provider === TOOL_CALL.provider;
     const model = isTool ? this.#tool(settlement.model?.slice(0, 128)) : this.#model(name);
-    this.#spend.inc({ model }, Math.max(0, Number(cost) / 1e9));
-    if (isTool) return this.#toolCalls.inc({ tool: model, status });
-    this.#calls.inc({ model, status });
-    this.#tokens.inc({ model, kind: "prompt" }, Math.max(0, tokens.prompt_tokens));
-    this.#tokens.inc({ model, kind: "completion" }, Math.max(0, tokens.completion_tokens));
+    this.#spend.add([model], Math.max(0, Number(cost) / 1e9));
+    if (isTool) return this.#toolCalls.add([model, status]);
+    this.#calls.add([model, status]);
+    this.#tokens.add([model, "prompt"], Math.max(0, tokens.prompt_tokens));
+    this.#tokens.add([model, "completion"], Math.max(0, tokens.completion_tokens));
     if (first_byte_ms !== null) this.#firstBytes.observe({ model }, first_byte_ms / 1000);
   }
 
@@ -113,8 +114,18 @@ export class Instruments {
     return Registry.merge([this.#registry, processRegistry]).metrics();
   }
 
-  #counter(name: string, help: string, labelNames: string[]): Counter {
-    return new Counter({ name: `regogate_${name}`, help, labelNames, registers: [this.#registry] });
+  #counter(name: string, help: string, labelNames: string[]): Counts {
+    const counts = new Counts();
+    new Counter({
+      name: `regogate_${name}`,
+      help,
+      labelNames,
+      registers: [this.#registry],
+      collect() {
+        for (const [labels, amount] of counts.take()) this.labels(...labels.map(String)).inc(amount);
+      },
+    });
+    return counts;
   }
 
   #gauge(name: string, help: string, labelNames: string[] = []): Gauge {
