@@ -51,9 +51,9 @@ export async function readBody(
   if (encoding !== "identity" && !compressions.includes(encoding)) {
     throw badRequest(`Content-Encoding must be ${compressions.join(", ")} or identity.`);
   }
-  const body = await (request.complete
-    ? collect(request, assertFits, clientClosed)
-    : upload(request, assertFits, share));
+  const body = request.complete
+    ? (takeArrived(request, assertFits) ?? (await collect(request, assertFits, clientClosed)))
+    : await upload(request, assertFits, share);
   if (encoding === "identity") return body;
   besides = body.length;
   async function decompress(): Promise<Buffer> {
@@ -69,6 +69,14 @@ export function encodingOfBody({ headers }: Upload): string {
 }
 
 type AssertFits = (size: number, chunks: number) => void;
+
+/** A short body comes with its headers, and lies whole in the stream's buffer. */
+function takeArrived(request: Upload, assertFits: AssertFits): Buffer | undefined {
+  const body: unknown = request.destroyed ? undefined : request.read();
+  if (!Buffer.isBuffer(body)) return undefined;
+  assertFits(body.length, 1);
+  return body;
+}
 
 /** A body that is still on its way may be shed, and has only so long. */
 function upload(request: Upload, assertFits: AssertFits, share: RequestShare): Promise<Buffer> {

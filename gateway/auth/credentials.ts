@@ -38,8 +38,26 @@ export interface SignIn {
 const JWT = /^eyJ[\w-]*\.[\w-]*\.[\w-]*$/;
 
 export function principalOfKey(secret: string, masterKeyHash: string): Claimant & { type: "master" | "key" } {
-  const hash = hashSecret(secret);
+  return principalOfHash(hashSecret(secret), masterKeyHash);
+}
+
+function principalOfHash(hash: string, masterKeyHash: string): Claimant & { type: "master" | "key" } {
   return sameHash(hash, masterKeyHash) ? { type: "master" } : { type: "key", id: hash };
+}
+
+const SENT = Symbol("sent credential");
+
+/** `hash` is the secret's, or without one that of the cookies. */
+interface SentCredential {
+  secret: string | undefined;
+  hash: string;
+}
+
+/** It is read once, for the request's turn and for its caller. */
+function credentialOf(request: IncomingMessage & { [SENT]?: SentCredential }): SentCredential {
+  if (request[SENT]) return request[SENT];
+  const secret = findSecret(request.headers);
+  return (request[SENT] = { secret, hash: hashSecret(secret ?? request.headers.cookie ?? "") });
 }
 
 export function openSignIn(config: SignInConfig, services: Services, proxy: OutboundProxy): SignIn {
@@ -57,9 +75,9 @@ export function openSignIn(config: SignInConfig, services: Services, proxy: Outb
 
   /** A credential in a header wins over the cookie. */
   async function identify(request: Request): Promise<Identity | undefined> {
-    const secret = findSecret(request.headers);
+    const { secret, hash } = credentialOf(request);
     if (secret === undefined) return sessions.identify(request);
-    const key = principalOfKey(secret, await masterKeyHash());
+    const key = principalOfHash(hash, await masterKeyHash());
     const asKey = { principal: key, via: key.type, expires_at: null };
     if (key.type === "master" || !takesTokens || !JWT.test(secret)) return asKey;
     const workload =
@@ -114,8 +132,8 @@ export function openSignIn(config: SignInConfig, services: Services, proxy: Outb
     return { caller, fresh, via: identity.via, expires_at: identity.expires_at };
   }
 
-  function likelyParty({ headers, socket }: IncomingMessage): Party {
-    const claim = hashSecret(findSecret(headers) ?? headers.cookie ?? "");
+  function likelyParty(request: IncomingMessage): Party {
+    const [{ hash: claim }, { socket }] = [credentialOf(request), request];
     return callers.partyOfKey(claim) ?? anonymousParty(networkOf(withoutIPv4Prefix(socket.remoteAddress ?? "")), claim);
   }
 

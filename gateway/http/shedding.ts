@@ -19,7 +19,7 @@ export function sharing(app: RequestListener, settings: CapacitySettings): Reque
     // A request that waited for the start may have lost its client, and would never be heard to close.
     if (response.destroyed) return;
     const share = shareOf(request, capacity);
-    response.once("close", () => share.close());
+    response.on("close", () => share.close());
     app(request, response);
   };
 }
