@@ -3,8 +3,8 @@ import type { Agent, ClientRequest } from "node:http";
 import type { Socket } from "node:net";
 import { HttpProxyAgent } from "http-proxy-agent";
 import { HttpsProxyAgent } from "https-proxy-agent";
+import { KEEP_ALIVE } from "./keep-alive.js";
 
-const KEEP_ALIVE = { keepAlive: true, maxFreeSockets: 1024, timeout: 30_000 };
 const CONNECT_TIMEOUT_MS = 10_000;
 
 export function proxyAgents(url: string): { plain: Agent; tls: Agent } {

@@ -4,16 +4,9 @@
  * fixed for all requests. So each attempt goes to its proxy server with options of its own, and the answer, the timers
  * and the aborts are ours.
  */
-import {
-  Agent,
-  type ClientRequest,
-  type IncomingHttpHeaders,
-  type IncomingMessage,
-  type ServerResponse,
-} from "node:http";
-import { Agent as TlsAgent } from "node:https";
+import type { Agent, ClientRequest, IncomingHttpHeaders, IncomingMessage, ServerResponse } from "node:http";
 import { pipeline, Readable, Stream } from "node:stream";
-import { parse } from "node:url";
+import { parse, type Url } from "node:url";
 import { createProxyMiddleware, type Options, type Plugin } from "http-proxy-middleware";
 import { LRUCache } from "lru-cache";
 import { decompressor, inPieces, PIECE_BYTES, sizeOf } from "../../../shared/body.js";
@@ -22,6 +15,7 @@ import type { OutboundProxy } from "../../http/outbound-proxy.js";
 import { CloudSigners } from "../../models/clouds/signers.js";
 import type { Deployment } from "../../models/deployment.js";
 import type { ProviderRequest } from "../../models/providers/provider.js";
+import { originAgent } from "./origin-agent.js";
 
 export interface ProviderResponse {
   status: number;
@@ -31,9 +25,6 @@ export interface ProviderResponse {
 }
 
 const CONNECT_TIMEOUT_MS = 10_000;
-
-/** `timeout` ends idle sockets only. Without it, Node ignores a server's hint about how long it keeps them. */
-const KEEP_ALIVE = { keepAlive: true, maxFreeSockets: 1024, timeout: 30_000 };
 
 /** One request to a provider. As a stream it is the request's body, which the proxy server takes as its `buffer`. */
 export class UpstreamRequest extends Stream {
@@ -63,9 +54,9 @@ export class UpstreamRequest extends Stream {
 
   begin(request: ClientRequest): void {
     this.#request = request;
-    request.once("response", (message) => this.#receive(message));
+    request.on("response", (message) => this.#receive(message));
     // The proxy server's own error callback is skipped when the caller has gone.
-    request.on("error", (error) => this.fail(error)).once("finish", () => (this.sent = true));
+    request.on("error", (error) => this.fail(error)).on("finish", () => (this.sent = true));
     if (this.isCut) request.destroy();
     else if (request.socket?.connecting) {
       const late = Object.assign(new Error("The connection took too long."), { code: "ETIMEDOUT" });
@@ -97,14 +88,14 @@ export class UpstreamRequest extends Stream {
 export type SentRequest = Readonly<Pick<UpstreamRequest, "response" | "signature" | "sent" | "fault" | "cut">>;
 
 export class Upstream {
-  readonly #plain = new Agent(KEEP_ALIVE);
-  readonly #tls = new TlsAgent(KEEP_ALIVE);
+  /** By origin. Only the config and a platform admin name origins, so they are few. */
+  readonly #agents = new Map<string, Agent>();
   readonly #targets = new LRUCache<string, { target: Options["target"]; agent: Agent }>({
     max: 1000,
-    memoMethod: (url) => ({
-      target: parse(url),
-      agent: this.outbound.agentFor(url) ?? (/^https:/i.test(url) ? this.#tls : this.#plain),
-    }),
+    memoMethod: (url) => {
+      const target = parse(url);
+      return { target, agent: this.outbound.agentFor(url) ?? this.#agentFor(target) };
+    },
   });
   readonly #signers: CloudSigners;
   #proxy: Parameters<Plugin>[0] | undefined;
@@ -161,8 +152,14 @@ export class Upstream {
     }
   }
 
+  #agentFor(target: Url): Agent {
+    const origin = `${target.protocol}//${target.host}`;
+    const agent = this.#agents.get(origin) ?? originAgent(target);
+    this.#agents.set(origin, agent);
+    return agent;
+  }
+
   close(): void {
-    this.#plain.destroy();
-    this.#tls.destroy();
+    for (const agent of this.#agents.values()) agent.destroy();
   }
 }

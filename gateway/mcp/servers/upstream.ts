@@ -4,14 +4,12 @@ import { Agent as TlsAgent, request as tlsRequest } from "node:https";
 import { parse } from "node:url";
 import type { Request, Response } from "express";
 import { createProxyMiddleware, type RequestHandler } from "http-proxy-middleware";
+import { KEEP_ALIVE } from "../../http/keep-alive.js";
 import type { OutboundProxy } from "../../http/outbound-proxy.js";
 import type { Requester } from "../requester.js";
 import { Exchange } from "./exchange.js";
 import { serverFault } from "./faults.js";
 import { headersFor, type Link, type Outgoing } from "./link.js";
-
-/** `timeout` ends idle sockets only. Without it, Node ignores a server's hint about how long it keeps them. */
-const KEEP_ALIVE = { keepAlive: true, maxFreeSockets: 1024, timeout: 30_000 };
 
 const TARGET = Symbol("MCP server's URL");
 type Relayed = Request & { [TARGET]?: string };
