@@ -11,6 +11,7 @@ import type { Nanos } from "../../shared/money.js";
 import { hashSecret } from "../../shared/secrets.js";
 import type { Callers } from "../auth/callers.js";
 import type { Customers } from "../directory/customers/enrolment.js";
+import type { RawHeaders } from "../http/raw-headers.js";
 import type { Registry } from "../models/stored/registry.js";
 import { ownVisibility } from "../refusals/visibility.js";
 import { limitError, quotaHeaders } from "./limits.js";
@@ -68,7 +69,7 @@ export interface AdmittedCall<Plan extends CallPlan> {
   plan: Plan;
   levels: AdmissionLevel[];
   /** The gateway's own, for whatever answer the client gets. */
-  headers: Record<string, string>;
+  headers: RawHeaders;
 }
 
 const MAX_ROUNDS = 32;
@@ -182,7 +183,7 @@ async function tryAdmit<Plan extends CallPlan>(
     throw limitError(refusal, { caller, model: plan.name, now }, visibility);
   }
   const headers = quotaHeaders(admission.quotas, admission.now);
-  headers["x-request-id"] = headers["x-litellm-call-id"] = id;
+  headers.push("x-request-id", id, "x-litellm-call-id", id);
   return { id, caller, plan, levels, headers, admittedAt: performance.now() };
 }
 

@@ -3,6 +3,7 @@ import type { ErrorType } from "../../shared/errors.js";
 import type { Quota, Refusal } from "../../shared/ledger.js";
 import { LEVEL_NAMES, LEVELS } from "../../shared/levels.js";
 import { LIMITS, RATE_LIMITS, type RateLimit } from "../../shared/limits.js";
+import { byName, type RawHeaders } from "../http/raw-headers.js";
 import { LimitError, limitMessage, type RefusedCall } from "../refusals/limit-message.js";
 import { NOTHING_VISIBLE, type Visibility } from "../refusals/visibility.js";
 
@@ -13,8 +14,9 @@ const ERRORS: Record<Refusal["cause"], [type: ErrorType, code: string]> = {
   no_price: ["permission_error", "model_not_priced"],
 };
 
-/** Made once, since a name that is put together for each call is slow to use as a property's. */
-const headerNames = (prefix: string): Map<RateLimit, Record<"limit" | "remaining" | "reset", string>> =>
+type HeaderNames = Record<"limit" | "remaining" | "reset", string>;
+
+const headerNames = (prefix: string): Map<RateLimit, HeaderNames> =>
   new Map(
     RATE_LIMITS.map((limit) => {
       const name = (part: string): string => `${prefix}-${part}-${LIMITS[limit].rate.header}`;
@@ -28,16 +30,18 @@ const OPENAI_HEADERS = new Map(
 );
 
 /** LiteLLM's headers for each level, and OpenAI's for the level with the least left. */
-export function quotaHeaders(quotas: Quota[], now: number): Record<string, string> {
-  const headers: Record<string, string> = {};
-  for (const { level, limit, value, remaining, resets_at } of quotas.toSorted((a, b) => b.remaining - a.remaining)) {
-    const [own, openAi] = [LEVEL_HEADERS.get(level)?.get(limit), OPENAI_HEADERS.get(limit)];
-    for (const names of [own, openAi]) {
-      if (!names) continue;
-      headers[names.limit] = String(value);
-      headers[names.remaining] = String(remaining);
+export function quotaHeaders(quotas: Quota[], now: number): RawHeaders {
+  const headers: RawHeaders = [];
+  const sent: HeaderNames[] = [];
+  for (const quota of quotas.toReversed().sort((a, b) => a.remaining - b.remaining)) {
+    const { level, limit, value, remaining, resets_at } = quota;
+    const openAi = OPENAI_HEADERS.get(limit);
+    for (const names of [LEVEL_HEADERS.get(level)?.get(limit), openAi]) {
+      if (!names || sent.includes(names)) continue;
+      sent.push(names);
+      headers.push(names.limit, String(value), names.remaining, String(remaining));
+      if (names === openAi) headers.push(names.reset, `${secondsUntil(resets_at, now)}s`);
     }
-    if (openAi) headers[openAi.reset] = `${secondsUntil(resets_at, now)}s`;
   }
   return headers;
 }
@@ -60,7 +64,7 @@ function retryHeaders(refusal: Refusal, now: number): Record<string, string> {
     case "holds":
       return { "retry-after": "1" };
     case "rate": {
-      const headers = quotaHeaders([{ ...refusal, remaining: 0 }], now);
+      const headers = byName(quotaHeaders([{ ...refusal, remaining: 0 }], now));
       return { ...headers, "retry-after": String(secondsUntil(refusal.resets_at, now)) };
     }
   }

@@ -46,7 +46,7 @@ export class CallRunner {
       let settling: Promise<void> | undefined;
       const { id, levels } = admitted;
       const settle = (settlement: Settlement = { id, levels, ...UNSERVED }): Promise<void> => {
-        admitted.headers["x-litellm-response-cost"] = dollarText(settlement.cost);
+        admitted.headers.push("x-litellm-response-cost", dollarText(settlement.cost));
         const explained = settlement.status === "success" ? settlement : this.#explain(settlement, cancellation);
         return (settling = this.services.ledger.settle(explained));
       };

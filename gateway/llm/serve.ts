@@ -12,6 +12,7 @@ import type { Transaction } from "../directory/transaction.js";
 import { setEffectHeaders } from "../http/effect-headers.js";
 import { asRegogateError } from "../http/errors.js";
 import type { OutboundProxy } from "../http/outbound-proxy.js";
+import { byName } from "../http/raw-headers.js";
 import { factsOf } from "../http/request-facts.js";
 import { requestId, sourceOf } from "../http/request.js";
 import type { RouteContext } from "../http/route.js";
@@ -143,16 +144,15 @@ function finish(
   if (!(result instanceof RegogateError)) {
     if (stream && result.failedAtOnce !== undefined) result.rest = stream.ending(result.rest, result.headers);
     if (!response.headersSent) {
-      response.writeHead(
-        result.status,
-        Object.assign(headers, result.headers, { "content-length": sizeOf(result.rest) }),
-      );
+      for (const [name, value] of Object.entries(result.headers)) headers.push(name, value);
+      headers.push("content-length", String(sizeOf(result.rest)));
+      response.writeHead(result.status, headers);
     }
     const end = result.rest.pop();
     for (const piece of result.rest) response.write(piece);
     response.end(end);
   } else if (!response.headersSent) {
-    for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
+    for (const [name, value] of Object.entries(byName(headers))) response.setHeader(name, value);
     endpoint.sendError(response, result);
   } else if (stream && !response.writableNeedDrain) {
     response.end(Buffer.concat(stream.ending([Buffer.from(endpoint.errorEvent(result, requestId(response.req)))])));

@@ -8,6 +8,7 @@ import { NO_TOKENS, TOOL_CALL, type Settlement } from "../../shared/ledger.js";
 import { offersTool, toolTarget } from "../../shared/tools.js";
 import type { AdmittedCall, CallPlan, ProposedCall } from "../calls/admission.js";
 import { sentTags } from "../calls/tags.js";
+import { byName } from "../http/raw-headers.js";
 import { factsOf } from "../http/request-facts.js";
 import { allowedParamsOf, costOf, type McpServer } from "../mcp-servers/server.js";
 import { Hidden, McpAccess } from "./access.js";
@@ -88,7 +89,7 @@ export function callTool(request: McpPost, links: Links, named: NamedTool): Prom
       const access = new McpAccess(mcp, caller, { ...requester.context, trail: undefined });
       await access.require("mcp:call", [toolTarget(await access.server(server.id), tool, listed.annotations)]);
     };
-    Object.assign(reply.headers, admitted.headers);
+    Object.assign(reply.headers, byName(admitted.headers));
     let [exchange, last, failure]: [Exchange?, LastEvent?, unknown?] = [];
     try {
       const toolName = tool === message.params.name ? undefined : tool;
@@ -101,7 +102,7 @@ export function callTool(request: McpPost, links: Links, named: NamedTool): Prom
       throw (failure = error);
     } finally {
       await settle(settlementOf(admitted, exchange, last, failure));
-      Object.assign(reply.headers, admitted.headers);
+      Object.assign(reply.headers, byName(admitted.headers));
     }
   });
 }

@@ -5,6 +5,7 @@ import type { RegogateError } from "../../../shared/errors.js";
 import { tryParseJson, tryParseObject } from "../../../shared/json.js";
 import { shareOf } from "../../../shared/request-share.js";
 import type { Cancellation } from "../../calls/runner.js";
+import { byName, type RawHeaders } from "../../http/raw-headers.js";
 import { withoutSecrets } from "../../models/deployment.js";
 import { fieldsOf, MOST_REPORTED } from "../fields.js";
 import { answerHeaders } from "../headers.js";
@@ -25,7 +26,7 @@ export interface Downstream extends Cancellation {
   model: string;
   response: ServerResponse;
   /** The gateway's own, for whatever answer the client gets. */
-  headers: Record<string, string>;
+  headers: RawHeaders;
   /** Once a provider has answered with server-sent events. */
   stream: ClientStream | undefined;
   /** The longest silence in those, or zero for any. */
@@ -44,7 +45,7 @@ export function downstreamOf(model: string, response: ServerResponse): Downstrea
   return {
     model,
     response,
-    headers: {},
+    headers: [],
     stream: undefined,
     keepAliveMs: 0,
     array: undefined,
@@ -90,7 +91,7 @@ export async function receive(
   const memory = new AnswerMemory(downstream, body);
 
   if (status < 300 && (isEvents || (protocol.alsoAnswers === "media" && !type.includes("json")))) {
-    const head = { ...headers, ...own, "cache-control": "no-store", "x-accel-buffering": "no" };
+    const head = { ...headers, ...byName(own), "cache-control": "no-store", "x-accel-buffering": "no" };
     if (isEvents) {
       const stream = (downstream.stream ??= new ClientStream(response, downstream.keepAliveMs, downstream.array));
       stream.open(status, head);
