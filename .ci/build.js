@@ -6,7 +6,9 @@ try {
   await installPackages();
   await Promise.all([
     installSqlite(),
-    must("compile the source", ["tsc"]),
+    must("compile the source", ["tsc"]).then(() =>
+      must("bundle the libraries", [process.execPath, ".ci/libraries.js"]),
+    ),
     must("bundle the console", [process.execPath, "gateway/console/build.js"]),
   ]);
 } catch (error) {

@@ -82,7 +82,8 @@ async function build() {
   const { compiled, linted } = startCompiler(paths);
   const check = async (name, command) => record(name, await run(command));
   const formatted = paths.length > 0 && checkFormat(paths);
-  await Promise.all([compiled, check("console", [process.execPath, "gateway/console/build.js"])]);
+  const bundled = compiled.then(() => check("bundling", [process.execPath, ".ci/libraries.js"]));
+  await Promise.all([bundled, check("console", [process.execPath, "gateway/console/build.js"])]);
   // After the build, because these two read dist/.
   const cruised = check(
     "imports",

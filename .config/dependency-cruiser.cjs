@@ -63,12 +63,19 @@ module.exports = {
     rule("resolvable", "The import names nothing that exists.", {}, { couldNotResolve: true }),
     rule(
       "declared-dependencies",
-      "An installed package has only its runtime dependencies. The console is bundled beforehand.",
+      "An installed package has only its runtime dependencies. The console and some libraries are bundled beforehand.",
       { path: SOURCE, pathNot: "^gateway/console/(app/|build\\.js$)" },
       {
         dependencyTypes: ["npm-dev", "npm-no-pkg", "npm-unknown"],
         dependencyTypesNot: ["type-only", "npm"],
+        pathNot: library(...require("./bundled-libraries.json")),
       },
+    ),
+    rule(
+      "library-needs-nothing-optional",
+      "A service that only embeds the PDP installs with --omit=optional. Only SQLite's driver may then be missing.",
+      { path: "^(shared|db|pdp)/" },
+      { dependencyTypes: ["npm-optional"], dependencyTypesNot: ["type-only"], pathNot: library("better-sqlite3") },
     ),
     rule(
       "source-stands-alone",

@@ -22,6 +22,20 @@ export async function pack(folder) {
   return JSON.parse(output.slice(output.search(/^\[/m)))[0];
 }
 
+function compile(project, ...args) {
+  const options = [
+    "--strict",
+    "--skipDefaultLibCheck",
+    "--module",
+    "nodenext",
+    "--target",
+    "es2022",
+    "--lib",
+    "es2022",
+  ];
+  return run(project, process.execPath, join(ROOT, "node_modules/typescript/bin/tsc"), ...options, ...args);
+}
+
 const HOST = `
 import { openDirectory } from "regogate/db";
 import { createPdp } from "regogate/pdp";
@@ -48,6 +62,15 @@ const [url, organization, ...users] = process.argv.slice(2);
 for (const user of users) console.log(await mayCreateTeam(url, user, organization));
 `;
 
+/** Resolves to whether Ada and Ben of the onboarding `flow` may create a team, a line each. */
+export async function askFromTypeScript(project, databaseUrl, flow) {
+  writeFileSync(join(project, "host.mts"), HOST);
+  writeFileSync(join(project, "ask.mjs"), ASK);
+  await compile(project, "host.mts");
+  const args = [databaseUrl, flow.organization_id, "ada@example.com", "ben@example.com"];
+  return run(project, process.execPath, "ask.mjs", ...args);
+}
+
 const EMBEDDER = `
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
@@ -65,6 +88,16 @@ const server = createServer(gateway.handler).listen(0, "127.0.0.1", async () => 
 });
 `;
 
+/** Imports every module but those that are a program of their own. */
+const LOAD_ALL = `
+import { readdirSync } from "node:fs";
+const dist = "./node_modules/regogate/dist/";
+const starts = /(cli.main|worker|sqlite-checkpoint|thread)\\.js$|console.public/;
+const files = readdirSync(dist, { recursive: true }).filter((file) => file.endsWith(".js") && !starts.test(file));
+for (const file of files) await import(dist + file);
+console.log(files.join(" "));
+`;
+
 /** `project()` gives a folder with the package in its node_modules. */
 export function itWorksInstalled(project) {
   let gateway, flow;
@@ -75,37 +108,25 @@ export function itWorksInstalled(project) {
   });
   after(() => gateway?.stop());
 
-  function compile(...args) {
-    const options = [
-      "--strict",
-      "--skipDefaultLibCheck",
-      "--module",
-      "nodenext",
-      "--target",
-      "es2022",
-      "--lib",
-      "es2022",
-    ];
-    return run(project(), process.execPath, join(ROOT, "node_modules/typescript/bin/tsc"), ...options, ...args);
-  }
-
   it("runs the onboarding flow with regogate serve, and charges every level", () => {
     const { key } = flow.spend;
     expect(key).to.be.above(0);
     expect(flow.spend).to.deep.equal({ key, user: key, team: key, organization: key });
   });
 
+  it("finds every library, also those of features that load on first use", async () => {
+    const loaded = await run(project(), process.execPath, "--input-type=module", "-e", LOAD_ALL);
+    expect(loaded).to.include("aws-signer.js").and.to.include("traces/sdk.js");
+  });
+
   it("lets a strict TypeScript program import regogate/pdp with its types, and decide", async () => {
-    writeFileSync(join(project(), "host.mts"), HOST);
-    writeFileSync(join(project(), "ask.mjs"), ASK);
-    await compile("host.mts");
-    const args = [gateway.databaseUrl, flow.organization_id, "ada@example.com", "ben@example.com"];
-    expect(await run(project(), process.execPath, "ask.mjs", ...args)).to.equal("true\nfalse\n");
+    expect(await askFromTypeScript(project(), gateway.databaseUrl, flow)).to.equal("true\nfalse\n");
   });
 
   it("lets a strict TypeScript program serve regogate/gateway from its own server", async () => {
     writeFileSync(join(project(), "embedder.mts"), EMBEDDER);
     await compile(
+      project(),
       "--skipLibCheck",
       "--typeRoots",
       join(ROOT, "node_modules/@types"),

@@ -5,13 +5,15 @@ import { ROOT } from "../support/cli.js";
 import { scratchFolder } from "../support/scratch.js";
 import { itWorksInstalled, pack, run } from "./installed.js";
 
+const BUNDLED = JSON.parse(readFileSync(join(ROOT, ".config/bundled-libraries.json"), "utf8"));
+
 describe("the package, unpacked outside the checkout", () => {
-  let project, manifest, packed;
+  let project, home, manifest, packed;
 
   // An install would compile SQLite again, so the declared dependencies are linked. `make test-install` really installs.
   before(async () => {
     project = scratchFolder();
-    const home = join(project, "node_modules/regogate");
+    home = join(project, "node_modules/regogate");
     const link = (target, name) => {
       const path = join(project, "node_modules", name);
       mkdirSync(dirname(path), { recursive: true });
@@ -22,7 +24,8 @@ describe("the package, unpacked outside the checkout", () => {
     mkdirSync(home, { recursive: true });
     await run(project, "tar", "-xzf", filename, "-C", home, "--strip-components=1");
     manifest = JSON.parse(readFileSync(join(home, "package.json"), "utf8"));
-    for (const name of Object.keys(manifest.dependencies)) link(join(ROOT, "node_modules", name), name);
+    for (const name of Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }))
+      link(join(ROOT, "node_modules", name), name);
     link(join(home, manifest.bin.regogate), ".bin/regogate");
   });
 
@@ -32,6 +35,23 @@ describe("the package, unpacked outside the checkout", () => {
     const exported = Object.values(manifest.exports).flatMap((entry) => (entry.types ? Object.values(entry) : entry));
     expect(packed).to.include.members(exported.map((path) => path.slice(2)));
     expect(packed.filter((path) => /^(test\/|\.)|\.(db|tsbuildinfo)$/.test(path))).to.be.empty;
+  });
+
+  it("holds every file of types that another names", () => {
+    const named = packed
+      .filter((path) => path.endsWith(".d.ts"))
+      .flatMap((path) =>
+        [...readFileSync(join(home, path), "utf8").matchAll(/"(\.[^"]*)\.js"/g)].map(([, other]) =>
+          join(dirname(path), `${other}.d.ts`),
+        ),
+      );
+    expect(named).to.include("dist/shared/errors.d.ts");
+    expect(named.filter((path) => !packed.includes(path))).to.be.empty;
+  });
+
+  it("holds the licences of the libraries that it bundles", () => {
+    const licences = readFileSync(join(home, "dist/licences.txt"), "utf8");
+    for (const name of BUNDLED) expect(licences).to.match(new RegExp(`^Package: ${name}[@/]`, "m"));
   });
 
   it("lets nothing but its exports be imported", async () => {

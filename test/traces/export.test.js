@@ -112,12 +112,15 @@ describe("the export of traces", () => {
 
   it("loads the SDK only when it is on", () => {
     const program = `
-      import { createRequire } from "node:module";
+      import { Session } from "node:inspector";
       import { openGateway } from "regogate/gateway";
+      const [session, scripts] = [new Session(), []];
+      session.on("Debugger.scriptParsed", ({ params }) => scripts.push(params.url)).connect();
       for (const OTEL_TRACES_EXPORTER of ["", "console"]) {
         const environment = { ...process.env, OTEL_TRACES_EXPORTER };
         await (await openGateway({ environment, logStream: { write() {} } })).close();
-        console.log(Object.keys(createRequire(import.meta.url).cache).some((file) => file.includes("@opentelemetry")));
+        for (const command of ["Debugger.enable", "Debugger.disable"]) session.post(command);
+        console.log(scripts.some((url) => url.endsWith("/traces/sdk.js")));
       }`;
     const env = { DATABASE_URL: `sqlite:${join(scratchFolder(), "db")}`, REGOGATE_MASTER_KEY: MASTER_KEY };
     const printed = execFileSync(process.execPath, ["--input-type=module", "-e", program], { cwd: ROOT, env });
