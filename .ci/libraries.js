@@ -50,7 +50,9 @@ function licenceOf(folder) {
   const texts = files.map((file) => read(folder, file).trim());
   // A few packages have it only at the end of their README, or only name it.
   const readme = texts.length === 0 && existsSync(join(ROOT, folder, "README.md")) ? read(folder, "README.md") : "";
-  return [`Package: ${name}@${version} (${license})`, ...texts, ...(readme.match(/^Copyright [^]*/m) ?? [])].join("\n\n");
+  return [`Package: ${name}@${version} (${license})`, ...texts, ...(readme.match(/^Copyright [^]*/m) ?? [])].join(
+    "\n\n",
+  );
 }
 
 const folders = Object.keys(metafile.inputs).flatMap((file) => file.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []);

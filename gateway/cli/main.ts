@@ -1,5 +1,7 @@
 #!/usr/bin/env node
 import nodeModule from "node:module";
+import { constants } from "node:os";
+import { explainMissingPackage } from "../../shared/optional-dependencies.js";
 import { VERSION } from "../api/version.js";
 import { UsageError } from "./usage.js";
 import { keepTickShape } from "./v8.js";
@@ -102,10 +104,17 @@ for (const stream of [process.stdout, process.stderr]) {
   stream.on("error", () => undefined);
 }
 
+// A container's process 1 is not ended by a signal that it doesn't handle, so a stop during the start would be lost.
+for (const signal of process.pid === 1 ? (["SIGINT", "SIGTERM"] as const) : []) {
+  process.on(signal, () => {
+    if (process.listenerCount(signal) === 1) process.exit(128 + constants.signals[signal]);
+  });
+}
+
 // From Node 22 on, the compiled code of all that is imported after this is kept for the next start.
 (nodeModule as { enableCompileCache?: () => unknown }).enableCompileCache?.();
 
-const status = await main(process.argv.slice(2)).catch(report);
+const status = await main(process.argv.slice(2)).catch((error: unknown) => report(explainMissingPackage(error)));
 // The command is over: once its output is written, nothing that it left open may keep the process alive.
 await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
 process.exit(status);
