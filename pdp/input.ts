@@ -52,7 +52,6 @@ export function inputBuilder(
 ): (question: Question, index: number) => PolicyInput {
   let known = principals.get(caller);
   const now = Date.now();
-  const date = new Date(now);
   if (known?.facts !== facts || known.until <= now) {
     const until = Math.min(nextExpiry(chargedUser(caller), now), nextExpiry(caller.issuer, now));
     principals.set(caller, (known = { facts, until, principal: reusable(principalInput(caller, facts, now)) }));
@@ -69,8 +68,10 @@ export function inputBuilder(
       action: question.action,
       principal,
       resource: resourceInput(caller, question, facts, now),
-      context: contextInput(date, question.context, facts),
-      ...deployment,
+      context: contextInput(now, question.context, facts),
+      roles: deployment.roles,
+      own_actions: deployment.own_actions,
+      settings: deployment.settings,
     };
     if (question.target.type !== "model") addListsOfWrite(input, question);
     return input;
@@ -154,18 +155,20 @@ function ownRow(target: Target): Organization | Team | User | Key | undefined {
   return type === "organization" || type === "team" || type === "user" || type === "key" ? target[type] : undefined;
 }
 
-function contextInput(now: Date, circumstances: Circumstances = {}, facts: Facts): ContextInput {
+let clock = { time_ms: NaN, time: "" };
+
+function contextInput(now: number, circumstances: Circumstances = {}, facts: Facts): ContextInput {
   const { address, route, changes, grant, cascade, params, sent, models, requested, isSecret } = circumstances;
-  const member = circumstances.member && userInput(circumstances.member, facts, now.getTime(), true);
+  const member = circumstances.member && userInput(circumstances.member, facts, now, true);
   const customer = circumstances.customer && {
     id: isSecret?.(circumstances.customer.id) ? hashSecret(circumstances.customer.id) : circumstances.customer.id,
     blocked: circumstances.customer.blocked,
   };
   const headers = facts.has("headers") ? (circumstances.headers ?? {}) : undefined;
-  const [time, time_ms] = [now.toISOString(), now.getTime()];
+  if (clock.time_ms !== now) clock = { time_ms: now, time: new Date(now).toISOString() };
   return {
-    time,
-    time_ms,
+    time: clock.time,
+    time_ms: now,
     address,
     headers,
     route,

@@ -4,7 +4,7 @@ import type { Principal } from "../../shared/decision.js";
 import { RegogateError } from "../../shared/errors.js";
 import { isCredentialHeader } from "../../shared/headers.js";
 import { closed, objectWith, textThatIs, type JsonSchema } from "../../shared/json-schema.js";
-import { isObject, isStrings } from "../../shared/json.js";
+import { isObject, isStrings, tryParseObject } from "../../shared/json.js";
 import { withoutIPv4Prefix } from "../../shared/url.js";
 import { validate } from "../../shared/validate.js";
 import { jsonFault } from "../json.js";
@@ -77,18 +77,18 @@ export function validateJson<Value>(value: Value, name: string): Value {
 export function validateContext(value: unknown): RequestContext {
   if (value === undefined) return {};
   const { address, params, arguments: ofTool, headers, claims } = validateArgument(Context, value, "context");
-  for (const [name, given] of Object.entries({ params, arguments: ofTool, headers, claims })) {
-    validateJson(given, `context.${name}`);
+  const context: RequestContext = {};
+  if (address) context.address = withoutIPv4Prefix(address).replace(/%.*/, "");
+  if (params) context.params = validateJson(params, "context.params");
+  if (ofTool) context.arguments = validateJson(ofTool, "context.arguments");
+  if (headers) {
+    // A host may hand over all of a request's headers, and its credentials must not travel to a sidecar.
+    const all = Object.entries(validateJson(headers, "context.headers"));
+    context.headers = Object.fromEntries(all.filter(([name]) => !isCredentialHeader(name)));
   }
-  // A host may hand over all of a request's headers, and its credentials must not travel to a sidecar.
-  const open = headers && Object.fromEntries(Object.entries(headers).filter(([name]) => !isCredentialHeader(name)));
-  return {
-    ...(address && { address: withoutIPv4Prefix(address).replace(/%.*/, "") }),
-    ...(params && { params }),
-    ...(ofTool && { arguments: ofTool }),
-    ...(open && { headers: open }),
-    ...(claims && { claims }),
-  };
+  // They become a part of the principal, which must be plain data that never changes.
+  if (claims) context.claims = tryParseObject(JSON.stringify(validateJson(claims, "context.claims")));
+  return context;
 }
 
 /** `undefined` when no key was presented. */

@@ -14,7 +14,7 @@ import type { PolicyOptions } from "../options.js";
 import { knownActions, unknownAction } from "../roles.js";
 import * as args from "./arguments.js";
 import { directorySearches, type Searches } from "./directory-searches.js";
-import { currentRecords } from "./facts.js";
+import { callerAt, currentRecords } from "./facts.js";
 import { heldScopes, verdictsOn } from "./lists.js";
 import type { FilterRequest, HostPdp, Models } from "./pdp.js";
 import { inTask, questionOf, type Situation, type TracedRequest } from "./questions.js";
@@ -79,7 +79,7 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
   const decide = async (request: TracedRequest): Promise<Decision> => decideOn(await records(), request);
 
   async function decideOn(records: Records, request: TracedRequest): Promise<Decision> {
-    return decideAs(await loadCaller(records, request.principal), records, request);
+    return decideAs(await callerAt(records, request.principal), records, request);
   }
 
   /** They are read once for each version of the directory, and only if a question needs them. */
@@ -101,7 +101,7 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
     if (!actions.includes(action))
       throw args.invalidArgument("action", `is not known: ${unknownAction(action, actions)}`);
     const current = await records();
-    return situationOf(await loadCaller(current, principal), current, context);
+    return situationOf(await callerAt(current, principal), current, context);
   }
 
   const verdicts: DirectoryPdp["verdicts"] = async (request, task, request_id) =>

@@ -1,7 +1,11 @@
 import { LRUCache } from "lru-cache";
+import { loadCaller, type Caller } from "../../shared/caller.js";
+import type { Principal } from "../../shared/decision.js";
 import type { Directory, Records } from "../../shared/directory.js";
+import { nextExpiry } from "../../shared/memberships.js";
 
-const ROWS_OF_EACH_KIND = 5000;
+/** Of each kind. It is a size rather than `max`, which would allocate all its slots after every admin write. */
+const BOUNDS = { maxSize: 5000, sizeCalculation: () => 1 };
 
 /**
  * Gives the records as of now. Rows are remembered only while the directory's version stands, and the version is read
@@ -14,6 +18,22 @@ export function currentRecords(directory: Directory): () => Promise<Records> {
     if (latest?.version !== version) latest = { version, records: remembering(directory) };
     return latest.records;
   };
+}
+
+const callers = new WeakMap<Records, LRUCache<string, { caller: Caller; until: number }>>();
+
+/** The same caller for as long as the records stand, so that the principal in the rules' input is made only once. */
+export async function callerAt(records: Records, principal: Principal): Promise<Caller> {
+  let known = callers.get(records);
+  if (!known) callers.set(records, (known = new LRUCache(BOUNDS)));
+  const [name, now] = [`${principal.type} ${principal.id}`, Date.now()];
+  const kept = known.get(name);
+  if (kept && now < kept.until) return kept.caller;
+  const caller = await loadCaller(records, principal);
+  const row = principal.type === "key" ? caller.key : caller.user;
+  // Who pays for a user changes when a membership ends.
+  if (row?.id === principal.id) known.set(name, { caller, until: nextExpiry(caller.user, now) });
+  return caller;
 }
 
 function remembering(directory: Directory): Records {
@@ -32,8 +52,7 @@ function remembering(directory: Directory): Records {
 function remember<Row extends { id: string }>(
   read: (id: string) => Promise<Row | undefined>,
 ): (id: string) => Promise<Row | undefined> {
-  // Bounded by size rather than by `max`, which would allocate all its slots after every admin write.
-  const rows = new LRUCache<string, Row>({ maxSize: ROWS_OF_EACH_KIND, sizeCalculation: () => 1 });
+  const rows = new LRUCache<string, Row>(BOUNDS);
   return async (id) => {
     const known = rows.get(id);
     if (known) return known;

@@ -21,8 +21,8 @@ const Paging = objectWith<PageQuery>({}, { limit: Limit, cursor: Text });
 const SearchedPrincipal = objectWith<Pick<PrincipalSearch, "type">>({ type: { enum: ["user", "key"] } });
 
 export function validateRequest(value: unknown, hostTypes: HostTypes): DecisionRequest<string> {
-  const [{ resource, explain }, common] = validateCommon(value);
-  return { ...common, resource: validateResource(resource, hostTypes), explain: validateFlag(explain, "explain") };
+  const [{ resource, explain }, { principal, action, context }] = validateCommon(value);
+  return { principal, action, context, resource: validateResource(resource, hostTypes), explain: validateFlag(explain, "explain") };
 }
 
 export function validateRequests(value: unknown, hostTypes: HostTypes): Promise<DecisionRequest<string>[]> {
