@@ -59,6 +59,7 @@ contains_resource(place, resource, _) if covers(place, resource)
 
 contains_resource(place, resource, action) if {
 	resource.type == "user"
+	place.scope != "platform"
 	actions.reaches_members(action)
 	_places_of(resource.user)[place.scope][id_of(place)]
 }

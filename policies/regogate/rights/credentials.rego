@@ -25,7 +25,7 @@ of_caller(action) := _carried(of_holdings(caller_holdings, action), action)
 #   and a caller may be in a thousand.
 of_caller_near(resource, action) := _carried(of_holdings(near, action), action) if {
 	resource.type != "user"
-	teams := {null, resource.team_id}
+	teams := [null, resource.team_id]
 	near := [holding | some holding in caller_holdings; holding.place.team_id in teams]
 } else := of_caller(action)
 
