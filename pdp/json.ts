@@ -40,9 +40,24 @@ function containerFault(container: object, depth: number): string | undefined {
   return undefined;
 }
 
+/** Whether its JSON has fewer characters, if escapes count as one and numbers as a few. It must have passed `jsonFault`. */
+export function isSmallerThan(most: number, input: JsonObject): boolean {
+  let size = 0;
+  for (const name in input) size += name.length + (knownText(input[name])?.length ?? sizeOf(input[name]));
+  return size < most;
+}
+
+function sizeOf(value: unknown): number {
+  if (typeof value === "string") return 3 + value.length;
+  let size = 4;
+  if (Array.isArray(value)) for (const item of value) size += sizeOf(item);
+  else if (isObject(value)) for (const name in value) size += name.length + sizeOf(value[name]);
+  return size;
+}
+
 const texts = new WeakMap<object, string>();
 
-/** For a member of many inputs that never changes. It is then checked and serialized only once. */
+/** For a member of many inputs that is plain data, and never changes. It is then checked and serialized only once. */
 export function reusable<Member extends object>(member: Member): Member {
   if (jsonFault(member, 1) === undefined) texts.set(member, JSON.stringify(member));
   return member;

@@ -4,6 +4,9 @@ import { isObject } from "../../shared/json.js";
 /** The builtins that one module calls, by the numbers that it gave them. */
 export type HostFunctions = Map<number, (args: string[]) => unknown>;
 
+/** For a module from `reuse/instrument.ts`. */
+export type HookHandler = (hook: number, first: number, second: number) => number;
+
 export interface HostedModule {
   instance: WebAssembly.Instance;
   memory: WebAssembly.Memory;
@@ -17,7 +20,12 @@ export interface HostedModule {
   loadFunctions(): Promise<HostFunctions>;
 }
 
-export function host(module: WebAssembly.Module, memory: WebAssembly.Memory, functions: HostFunctions): HostedModule {
+export function host(
+  module: WebAssembly.Module,
+  memory: WebAssembly.Memory,
+  functions: HostFunctions,
+  onHook?: HookHandler,
+): HostedModule {
   function call(name: string, ...args: number[]): number {
     const exported = instance.exports[name];
     if (typeof exported !== "function") throw new Error("it was not compiled by OPA");
@@ -31,6 +39,7 @@ export function host(module: WebAssembly.Module, memory: WebAssembly.Memory, fun
 
   /** The address 0 stands for undefined. */
   function builtin(id: number, _context: number, ...args: number[]): number {
+    if (onHook && id < 0) return onHook(-1 - id, args[0] ?? 0, args[1] ?? 0);
     const result = functions.get(id)?.(args.map((address) => textAt(call("opa_value_dump", address))));
     return result === undefined ? 0 : parse(JSON.stringify(result));
   }

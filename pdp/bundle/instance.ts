@@ -37,15 +37,13 @@ export class Instance {
 
   evaluate(entrypoint: string, input: EncodedInput): unknown {
     const isDivided = input !== undefined && "rest" in input;
-    const results = isDivided ? this.#evaluateDivided(entrypoint, input) : this.policy.evaluate(input, entrypoint);
-    const first: unknown = Array.isArray(results) ? results[0] : undefined;
-    return isObject(first) ? first.result : undefined;
+    return isDivided ? this.#evaluateDivided(entrypoint, input) : valueIn(this.policy.evaluate(input, entrypoint));
   }
 
   /** The principal is parsed once, and stays beside the data until another takes its place. Rules change neither. */
   #evaluateDivided(entrypoint: string, { principal, rest }: DividedInput): unknown {
     const { policy } = this;
-    const { call, parse, textAt } = this.hosted;
+    const { call, parse } = this.hosted;
     if (this.#principal?.text !== principal) {
       call("opa_heap_ptr_set", this.#afterData);
       this.#principal = { text: principal, address: parse(principal) };
@@ -56,11 +54,26 @@ export class Instance {
     if (call("opa_value_add_path", input, this.#principalPath, this.#principal.address) !== 0) {
       throw new Error("the principal can't be added to the input");
     }
-    const context = call("opa_eval_ctx_new");
-    call("opa_eval_ctx_set_input", context, input);
-    call("opa_eval_ctx_set_data", context, policy.dataAddr);
-    call("opa_eval_ctx_set_entrypoint", context, Number(this.entrypoints.get(entrypoint)));
-    if (call("eval", context) !== 0) throw new Error("the evaluation failed");
-    return JSON.parse(textAt(call("opa_json_dump", call("opa_eval_ctx_get_result", context))));
+    return evaluateParsed(this.hosted, Number(this.entrypoints.get(entrypoint)), input, policy.dataAddr);
   }
+}
+
+/** The value of an entrypoint, for an input and data that are in the module's memory. */
+export function evaluateParsed(
+  { call, textAt }: HostedModule,
+  entrypoint: number,
+  input: number,
+  data: number,
+): unknown {
+  const context = call("opa_eval_ctx_new");
+  call("opa_eval_ctx_set_input", context, input);
+  call("opa_eval_ctx_set_data", context, data);
+  call("opa_eval_ctx_set_entrypoint", context, entrypoint);
+  if (call("eval", context) !== 0) throw new Error("the evaluation failed");
+  return valueIn(JSON.parse(textAt(call("opa_json_dump", call("opa_eval_ctx_get_result", context)))));
+}
+
+function valueIn(results: unknown): unknown {
+  const first: unknown = Array.isArray(results) ? results[0] : undefined;
+  return isObject(first) ? first.result : undefined;
 }

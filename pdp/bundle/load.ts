@@ -21,6 +21,7 @@ export interface QueryResult {
   result: unknown;
   /** Why the rules failed, if they did. */
   error?: string;
+  isReused?: boolean;
 }
 
 export interface Bundle extends BundleSource {
@@ -96,7 +97,8 @@ async function bundleOf(
     // A module answers only for the entrypoints that it was compiled with. To OPA, an unknown path is undefined.
     if (!policy.entrypoints.includes(entrypoint)) return { id, revision, result: undefined };
     try {
-      return { id, revision, result: policy.evaluate(entrypoint, narrowed(input), limitMs) };
+      const { result, isReused } = policy.evaluate(entrypoint, narrowed(input), limitMs);
+      return { id, revision, result, isReused };
     } catch (error) {
       return { id, revision, result: undefined, error: messageOf(error) };
     }

@@ -6,6 +6,8 @@ import { isObject } from "../../shared/json.js";
 import { knownText, toJson } from "../json.js";
 import { host, type HostedModule, type HostFunctions } from "./host.js";
 import { Instance, type DividedInput, type EncodedInput } from "./instance.js";
+import { AnswerReuse, type PolicyValue } from "./reuse/reuse.js";
+import type { Tracer } from "./reuse/tracer.js";
 import { TimeLimit } from "./time-limit.js";
 
 /** The package's ESM entry does not name `LoadedPolicy`, and its types do not name the default export that has it. */
@@ -29,6 +31,8 @@ const MAX_GROWTH = 16 * MIB;
 const LARGE = { base: 64 * MIB, perByte: 6 * KIB, most: 768 * MIB };
 const MAX_INPUT = 8 * MIB;
 const MAX_DATA = 64 * MIB;
+/** A tracer has its own copy of the data, and parses it during a decision. */
+const MAX_TRACED_DATA = MIB;
 
 const encoder = new TextEncoder();
 
@@ -36,19 +40,19 @@ const encoder = new TextEncoder();
 export interface CompiledPolicy {
   readonly entrypoints: readonly string[];
   /** The entrypoint's value, if it has one. The input must have passed `jsonFault`. What is thrown may be no `Error`. */
-  evaluate(entrypoint: string, input: unknown, limitMs?: number): unknown;
+  evaluate(entrypoint: string, input: unknown, limitMs?: number): PolicyValue;
 }
 
 /** Data is never replaced in a policy: a failed `setData` would leave rules that quietly see none. */
 export async function compilePolicy(wasm: Uint8Array, data: object): Promise<CompiledPolicy> {
   const dataBytes = encode(data);
   if (dataBytes.byteLength > MAX_DATA) throw new Error(`its data is larger than ${MAX_DATA / MIB} MiB`);
-  const module = await WebAssembly.compile(withoutRegexEviction(wasm));
+  const code = withoutRegexEviction(wasm);
+  const module = await WebAssembly.compile(code);
   const baseSize = HEADROOM + wasm.byteLength + dataBytes.byteLength * EXPANSION;
 
   function hosted(size: number, growth: number, functions: HostFunctions): HostedModule {
-    const memory = { initial: Math.ceil(size / PAGE), maximum: Math.ceil((size + growth) / PAGE) };
-    return host(module, new WebAssembly.Memory(memory), functions);
+    return host(module, memoryOf(size, growth), functions);
   }
 
   const functions = await hosted(HEADROOM + wasm.byteLength, 0, new Map()).loadFunctions();
@@ -101,7 +105,25 @@ export async function compilePolicy(wasm: Uint8Array, data: object): Promise<Com
     }
   }
 
-  return { entrypoints: [...idle.entrypoints.keys()], evaluate };
+  const { entrypoints } = idle;
+
+  async function prepareTracing(): Promise<() => Tracer> {
+    const [{ instrument }, { Tracer }] = await Promise.all([
+      import("./reuse/instrument.js"),
+      import("./reuse/tracer.js"),
+    ]);
+    const copy = await WebAssembly.compile(await instrument(code, module));
+    const text = Buffer.from(dataBytes).toString();
+    return () =>
+      new Tracer((onHook) => host(copy, memoryOf(baseSize, MAX_GROWTH), functions, onHook), entrypoints, text);
+  }
+
+  const reuse = new AnswerReuse(evaluate, dataBytes.byteLength <= MAX_TRACED_DATA ? prepareTracing : undefined);
+  return { entrypoints: [...entrypoints.keys()], evaluate: reuse.answer.bind(reuse) };
+}
+
+function memoryOf(size: number, growth: number): WebAssembly.Memory {
+  return new WebAssembly.Memory({ initial: Math.ceil(size / PAGE), maximum: Math.ceil((size + growth) / PAGE) });
 }
 
 function run(instance: Instance, entrypoint: string, input: EncodedInput, limit: TimeLimit | undefined): unknown {

@@ -10,7 +10,7 @@ export function recorded(engine: Engine, observation: Observation, sink: Decisio
   const labels = { id: randomUUID(), app: "regogate" };
 
   function recordOf({ answer, input, requestId, at, nanoseconds }: Evaluation, outcome?: string): DecisionRecord {
-    const { id, revision, result, error } = answer;
+    const { id, revision, result, error, isReused } = answer;
     const [asked, answered] = [redactInput(input, "/input"), redactResult(result, input, "/result")];
     const erased = [...asked.erased, ...answered.erased];
     return {
@@ -22,7 +22,7 @@ export function recorded(engine: Engine, observation: Observation, sink: Decisio
       ...(error !== undefined && { error: { code: "internal_error", message: error } }),
       bundles: { [BUNDLE_NAME]: { revision } },
       timestamp: new Date(at).toISOString(),
-      metrics: { timer_rego_query_eval_ns: nanoseconds },
+      metrics: { timer_rego_query_eval_ns: nanoseconds, ...(isReused && { counter_reused_answers: 1 }) },
       ...(erased.length > 0 && { erased }),
       ...(requestId !== undefined && { request_id: requestId }),
       ...(outcome !== undefined && { outcome }),

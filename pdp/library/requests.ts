@@ -22,7 +22,13 @@ const SearchedPrincipal = objectWith<Pick<PrincipalSearch, "type">>({ type: { en
 
 export function validateRequest(value: unknown, hostTypes: HostTypes): DecisionRequest<string> {
   const [{ resource, explain }, { principal, action, context }] = validateCommon(value);
-  return { principal, action, context, resource: validateResource(resource, hostTypes), explain: validateFlag(explain, "explain") };
+  return {
+    principal,
+    action,
+    context,
+    resource: validateResource(resource, hostTypes),
+    explain: validateFlag(explain, "explain"),
+  };
 }
 
 export function validateRequests(value: unknown, hostTypes: HostTypes): Promise<DecisionRequest<string>[]> {

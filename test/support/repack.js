@@ -22,3 +22,6 @@ export function tarOf(changes) {
 }
 
 export const repack = (changes) => gzipSync(tarOf(changes), { level: 1 });
+
+/** A bundle with this much data reuses no answer. */
+export const NO_REUSE = { padding: "x".repeat(2 ** 20) };

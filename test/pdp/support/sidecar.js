@@ -11,5 +11,5 @@ export async function startSidecar({ args = [], env = {}, config = {}, files }) 
   const cwd = scratchFolder({ "config.yaml": stringify(config), ...files });
   const cli = spawnCli(["pdp", "--config", "config.yaml", "--port", "0", ...args], { cwd, env });
   const [, url] = await cli.waitFor(/is listening on (http:\S+)\n/);
-  return Object.assign(cli, { url }, client(url, env.REGOGATE_PDP_TOKEN));
+  return Object.assign(cli, { url, cwd }, client(url, env.REGOGATE_PDP_TOKEN));
 }
