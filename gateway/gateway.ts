@@ -21,6 +21,7 @@ import type { Log } from "../shared/log.js";
 import { openAlerts } from "./alerts/alerts.js";
 import { OwnWebhooks } from "./alerts/own-webhooks.js";
 import { createMetrics } from "./api/metrics/metrics.js";
+import type { MetricFamily } from "./api/metrics/sums.js";
 import { referenceRoutes } from "./api/openapi/routes.js";
 import { RuleTally } from "./api/policy/tally.js";
 import { noteKeyUse } from "./api/review/keys.js";
@@ -70,21 +71,27 @@ export interface AssembledGateway {
   handler: RequestListener;
   /** The names and patterns of the models that it began with. */
   models: string[];
+  /** Those of this process alone. */
+  metrics: () => Promise<MetricFamily[]>;
   /** Ends the open calls with an error that their clients can read, and settles them. */
   interrupt: () => Promise<void>;
   close: () => Promise<void>;
 }
 
-/** Both `regogate serve` and `openGateway` start here. Without a configured master key, `onMasterKey` may get a new one. */
+/**
+ * Both `regogate serve` and `openGateway` start here. Without a configured master key, `onMasterKey` may get a new one.
+ * A worker answers `/metrics` with `scrapeAll`.
+ */
 export async function assembleGateway(
   setup: Setup,
   log: Log,
   onMasterKey: (secret: string) => void,
+  scrapeAll?: () => Promise<string>,
 ): Promise<AssembledGateway> {
   const { config } = setup;
   const outboundProxy = await openOutboundProxy(config.outboundProxy);
   const priceBook = await PriceBook.open(config.prices, outboundProxy, log);
-  const metrics = createMetrics(log);
+  const metrics = createMetrics(log, scrapeAll);
   const activations = new ActivationRecorder(log);
   const ruleTally = new RuleTally();
   const untraced = await openAuthority({
@@ -228,6 +235,7 @@ export async function assembleGateway(
       adoptQueryKey(request);
       logged(request, response);
     }, basePath),
+    metrics: () => metrics.families(untraced),
     interrupt,
     async close() {
       await interrupt();

@@ -2,7 +2,12 @@ import { parseDatabaseUrl } from "../../db/location.js";
 import type { Setup } from "../config/setup.js";
 
 /** Says where the gateway is, and what to try first. It holds no secret. */
-export function banner(origin: string, { config, databaseUrl, masterKey }: Setup, models: string[]): string {
+export function banner(
+  origin: string,
+  { config, databaseUrl, masterKey }: Setup,
+  models: string[],
+  workers = 1,
+): string {
   const url = origin + config.signIn.basePath;
   const reachable = url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:");
   const model = models.find((name) => /^[\w./:@-]+$/.test(name));
@@ -13,7 +18,7 @@ export function banner(origin: string, { config, databaseUrl, masterKey }: Setup
 Regogate is listening on ${url}
   Console     ${reachable}/ui/
   Database    ${describeDatabase(databaseUrl)}
-  Models      ${listModels(models)}
+${workers > 1 ? `  Workers     ${workers}\n` : ""}  Models      ${listModels(models)}
   Master key  ${masterKey === undefined ? "printed once, at the first start; REGOGATE_MASTER_KEY sets another" : "as configured"}
 
 With the master key in $KEY, try:
@@ -23,11 +28,11 @@ With the master key in $KEY, try:
 `;
 }
 
-export function newMasterKeyNotice(secret: string): string {
-  return `
+export function printMasterKey(secret: string): void {
+  process.stdout.write(`
 Regogate made a master key. Keep it: only its hash is stored, so it is not shown again.
   export KEY=${secret}
-`;
+`);
 }
 
 export function listModels(models: string[]): string {

@@ -17,6 +17,12 @@ export const LOG_STREAM = {
   write: (line: string): boolean => stderr.write(stderr.isTTY ? readable(line, stderr.hasColors()) : line),
 };
 
+/** A worker's standard error holds its log, and whatever Node itself prints. */
+export function relayLine(line: string): void {
+  if (line.startsWith('{"level":') && line.endsWith("}\n")) LOG_STREAM.write(line);
+  else stderr.write(line);
+}
+
 function readable(line: string, colored: boolean): string {
   const { level, time, msg, ...fields } = JSON.parse(line) as LogRecord;
   const paint = (color: (typeof COLORS)[LogLevel], text: string): string => (colored ? styleText(color, text) : text);

@@ -17,7 +17,10 @@ interface Command {
 
 const COMMANDS: Record<string, Command> = {
   serve: {
-    usage: { "[--config FILE] [--host 127.0.0.1] [--port 4000]": "Run the gateway. This is the default command." },
+    usage: {
+      "[--config FILE] [--host 127.0.0.1] [--port 4000] [--workers 1]":
+        "Run the gateway. This is the default command. --workers, or --num_workers, runs several behind the port.",
+    },
     run: async (args) => (await import("./serve.js")).serveCommand(args),
   },
   pdp: {
@@ -67,6 +70,7 @@ const ENVIRONMENT = `Environment:
   REGOGATE_MASTER_KEY  The master key. With none, the first start makes one and prints it.
   REGOGATE_SALT_KEY    Encrypts the provider keys of models added through the API. The default is the master key.
   REGOGATE_PDP_TOKEN   The bearer token that the sidecar demands and the gateway sends.
+  NUM_WORKERS          The number of workers, unless --workers gives it.
   OTEL_…               OpenTelemetry's variables. OTEL_EXPORTER_OTLP_ENDPOINT turns traces on.
   OPA                  The opa program for the policy commands. The default is the one on PATH.
 `;

@@ -1,14 +1,24 @@
 import { readSetup, whyOnlyLoopback } from "../config/setup.js";
 import { createLog } from "../log.js";
-import { banner, newMasterKeyNotice } from "./banner.js";
-import { drainOnSignal, listen, resolveHost } from "./listen.js";
+import { banner, printMasterKey } from "./banner.js";
+import { drainOnSignal } from "./drain.js";
+import { listen, resolveHost } from "./listen.js";
 import { LOG_STREAM } from "./logging.js";
-import { readArguments, readPort, SERVER_OPTIONS } from "./usage.js";
+import { readArguments, readPort, readWorkers, SERVER_OPTIONS, WORKER_MARK } from "./usage.js";
 import { tuneForRequests } from "./v8.js";
 
+const OPTIONS = {
+  ...SERVER_OPTIONS,
+  port: { type: "string", default: "4000" },
+  workers: { type: "string" },
+  num_workers: { type: "string" },
+} as const;
+
 export async function serveCommand(args: string[]): Promise<number> {
-  const { values } = readArguments({ args, options: { ...SERVER_OPTIONS, port: { type: "string", default: "4000" } } });
+  if (process.env[WORKER_MARK]) return (await import("./workers/worker.js")).runWorker();
+  const { values } = readArguments({ args, options: OPTIONS });
   const port = readPort(values.port);
+  const count = readWorkers(values, process.env.NUM_WORKERS);
   const setup = await readSetup(values.config, process.env);
   const { config, masterKey } = setup;
   const address = await resolveHost(values.host);
@@ -19,12 +29,12 @@ export async function serveCommand(args: string[]): Promise<number> {
   // Named at every log level: an operator must not believe in a setting that has no effect.
   const noticeLog = createLog("warn", LOG_STREAM);
   for (const notice of setup.notices) noticeLog.warn({}, notice);
+  if (count > 1) return (await import("./workers/primary.js")).runPrimary({ count, setup, address, port, log });
 
   // The port comes first, so that a start that can't have it fails at once and leaves the database untouched.
   const listener = await listen(address, port);
   const { assembleGateway } = await import("../gateway.js");
-  const onMasterKey = (secret: string): void => void process.stdout.write(newMasterKeyNotice(secret));
-  const gateway = await assembleGateway(setup, log, onMasterKey);
+  const gateway = await assembleGateway(setup, log, printMasterKey);
   tuneForRequests();
   const drained = drainOnSignal(listener, config.drainSeconds, log, gateway.interrupt);
   listener.serve(gateway.handler);

@@ -22,3 +22,20 @@ export function readPort(text: string): number {
   if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
   throw new UsageError("--port must be a number from 0 to 65535. With 0, the system picks a free port.");
 }
+
+/** The variable by which the primary tells a process that it is a worker. */
+export const WORKER_MARK = "REGOGATE_IS_WORKER";
+
+const MOST_WORKERS = 256;
+
+/** `--num_workers` and `NUM_WORKERS` are LiteLLM's names. An option wins over the variable. */
+export function readWorkers(options: { workers?: string; num_workers?: string }, variable = ""): number {
+  const { workers, num_workers } = options;
+  if (workers !== undefined && num_workers !== undefined && workers !== num_workers) {
+    throw new UsageError("--workers and --num_workers are one option. Give only one of them.");
+  }
+  const text = workers ?? num_workers ?? (variable.trim() || "1");
+  if (/^[1-9]\d*$/.test(text) && Number(text) <= MOST_WORKERS) return Number(text);
+  const name = workers !== undefined ? "--workers" : num_workers !== undefined ? "--num_workers" : "NUM_WORKERS";
+  throw new UsageError(`${name} must be a number from 1 to ${MOST_WORKERS}.`);
+}

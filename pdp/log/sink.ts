@@ -1,4 +1,4 @@
-import { appendFile } from "node:fs/promises";
+import { appendFile, open } from "node:fs/promises";
 import { messageOf } from "../../shared/errors.js";
 import type { Log } from "../../shared/log.js";
 import type { DecisionRecord, PolicyOptions } from "../options.js";
@@ -42,6 +42,18 @@ function functionSink(receive: (record: DecisionRecord) => unknown, log: Log): D
   };
 }
 
+/** `appendFile` writes 512 kB at a time, between which the lines of another process would land. */
+async function appendWhole(file: string, text: string): Promise<void> {
+  const handle = await open(file, "a", OWNER_ONLY.mode);
+  try {
+    const bytes = Buffer.from(text);
+    // A write is cut short only by a fault, which the next one names.
+    for (let done = 0; done < bytes.length;) done += (await handle.write(bytes, done)).bytesWritten;
+  } finally {
+    await handle.close();
+  }
+}
+
 /** The file is opened for each batch of lines, so that it can be rotated by renaming it. */
 async function fileSink(file: string, log: Log): Promise<DecisionSink> {
   try {
@@ -58,7 +70,7 @@ async function fileSink(file: string, log: Log): Promise<DecisionSink> {
     while (lines.length > 0) {
       const batch = lines;
       [lines, pending] = [[], 0];
-      await appendFile(file, batch.join(""), OWNER_ONLY).catch((error: unknown) => {
+      await appendWhole(file, batch.join("")).catch((error: unknown) => {
         log.error({ file, lost: batch.length, cause: messageOf(error) }, "The decision log can't be written.");
       });
       if (dropped > 0) log.error({ file, lost: dropped }, "The decision log can't keep up.");

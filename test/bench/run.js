@@ -13,6 +13,7 @@ import { figure, printTable } from "./report.js";
 import { scale } from "./scale.js";
 import { openStage } from "./stage.js";
 import { traces } from "./traces.js";
+import { workers } from "./workers.js";
 
 /** Each prints its tables, and resolves to its lines of the table of targets. */
 const ROWS = {
@@ -21,6 +22,8 @@ const ROWS = {
   decisions,
   ...CALL_ROWS,
   ...BUILD_ROWS,
+  "workers-sqlite": workers("SQLite"),
+  "workers-postgres": workers("PostgreSQL"),
   traces,
   mcp: toolCalls,
   "database-cost": databaseCost,

@@ -22,6 +22,7 @@ describe("the command line", () => {
     [["--prot", "0"], "--prot"],
     [["serve", "--config"], "--config"],
     [["serve", "--port", "65536"], "--port"],
+    [["serve", "--num_workers", "0"], "--num_workers must be a number from 1"],
   ]) {
     it(`ends with status 2 and no stack trace for: regogate ${args.join(" ")}`, async () => {
       const { code, stdout, stderr } = await runCli(args);

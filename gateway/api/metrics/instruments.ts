@@ -1,4 +1,4 @@
-/** The only user of prom-client. */
+/** With `sums.ts`, the only user of prom-client. */
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
 import type { ShadowVerdict } from "../../../pdp/options.js";
 import type { PolicyStatus } from "../../../shared/authority.js";
@@ -17,6 +17,8 @@ const OF_A_PDP = /^regogate_(requests_|request_duration|decisions_|policy_|shado
 
 /** prom-client can't stop watching a process, so the gateways in one process share a single watch. */
 let processRegistry: Registry | undefined;
+
+export type Snapshot = Pick<Registry, "metrics" | "getMetricsAsJSON">;
 
 export class Instruments {
   readonly #registry = new Registry();
@@ -90,28 +92,28 @@ export class Instruments {
     if (first_byte_ms !== null) this.#firstBytes.observe({ model }, first_byte_ms / 1000);
   }
 
-  scrape(policy: PolicyStatus, holds: Nanos[], waiting: number): Promise<string> {
+  snapshot(policy: PolicyStatus, holds: Nanos[], waiting: number): Snapshot {
     this.#waitingCalls.set(waiting);
     this.#openCalls.set(holds.length);
     this.#held.set(toDollars(holds.reduce((sum, hold) => sum + hold, 0n)));
-    return this.#text(policy);
+    return this.#withProcess(policy);
   }
 
   scrapePdp(policy: PolicyStatus): Promise<string> {
     for (const { name } of this.#registry.getMetricsAsArray()) {
       if (!OF_A_PDP.test(name)) this.#registry.removeSingleMetric(name);
     }
-    return this.#text(policy);
+    return this.#withProcess(policy).metrics();
   }
 
-  #text(policy: PolicyStatus): Promise<string> {
+  #withProcess(policy: PolicyStatus): Snapshot {
     // Watching the event loop has a steady cost, which a process that nobody scrapes is spared.
     if (!processRegistry) collectDefaultMetrics({ register: (processRegistry = new Registry()) });
     this.#policy.reset();
     if (policy.revision !== null) this.#policy.set({ revision: policy.revision }, 1);
     this.#policyReady.set(Number(policy.ready));
     this.#policyProblem.set(Number(policy.problem !== null));
-    return Registry.merge([this.#registry, processRegistry]).metrics();
+    return Registry.merge([this.#registry, processRegistry]);
   }
 
   #counter(name: string, help: string, labelNames: string[]): Counts {

@@ -6,7 +6,8 @@ import type { Log } from "../../../shared/log.js";
 import type { Nanos } from "../../../shared/money.js";
 import type { FinishedRequest } from "../../http/request-log.js";
 import type { Catalog } from "../../models/catalog.js";
-import type { Instruments } from "./instruments.js";
+import type { Instruments, Snapshot } from "./instruments.js";
+import type { MetricFamily } from "./sums.js";
 
 /** A sidecar's request has no outcome, and no facts. */
 export type CountedRequest = Pick<FinishedRequest, "method" | "route" | "status" | "seconds"> &
@@ -19,9 +20,12 @@ export interface Metrics extends SidecarMetrics {
   /** Gives the same ledger back, counted. */
   countingCalls(ledger: Ledger, catalog: Catalog): Ledger;
   scrape(authority: Authority): Promise<string>;
+  /** Those of this process alone, for a primary to add up. */
+  families(authority: Authority): Promise<MetricFamily[]>;
 }
 
-export function createMetrics(log: Log): Metrics {
+/** In a worker, `scrapeAll` gives the metrics of all workers. */
+export function createMetrics(log: Log, scrapeAll?: () => Promise<string>): Metrics {
   const holds = new Map<string, Nanos>();
   let waiting = 0;
   let loaded: Instruments | undefined;
@@ -40,6 +44,11 @@ export function createMetrics(log: Log): Metrics {
     } catch {
       failed();
     }
+  }
+
+  async function snapshot(authority: Authority): Promise<Snapshot> {
+    const [instruments, policy] = await Promise.all([load(), authority.status()]);
+    return instruments.snapshot(policy, [...holds.values()], waiting);
   }
 
   return {
@@ -68,9 +77,7 @@ export function createMetrics(log: Log): Metrics {
       },
     }),
     scrapePdp: async (policy) => (await load()).scrapePdp(policy),
-    async scrape(authority) {
-      const [instruments, policy] = await Promise.all([load(), authority.status()]);
-      return instruments.scrape(policy, [...holds.values()], waiting);
-    },
+    scrape: scrapeAll ?? (async (authority) => (await snapshot(authority)).metrics()),
+    families: async (authority) => (await snapshot(authority)).getMetricsAsJSON(),
   };
 }

@@ -10,7 +10,7 @@ import { route } from "../route.js";
 export const scrapeMetrics = route({
   method: "get",
   path: "/metrics",
-  summary: "Read this instance's Prometheus metrics",
+  summary: "Read the Prometheus metrics of this instance, or of all its workers",
   section: "Operations",
   gives: ["text/plain"],
   actions: ["spend:read"],
