@@ -151,11 +151,11 @@ describe("the access review", () => {
       const person = `"${user_id}","${user_id}","'=SUM(1,""2"")",false`;
       expect(text.split("\r\n")).to.eql([
         "user_id,user_email,user_alias,user_blocked,type,role,scope,organization_id,team_id,alias," +
-          "token,key_name,key_kind,key_blocked,expires,given_by,given_at,last_used_at,role_status," +
+          "token,key_name,key_kind,key_blocked,expires,given_by,given_by_name,given_at,last_used_at,role_status," +
           "trusted_to_name_users,issuer,required_claims",
-        `${person},"role","internal_user","platform",,,,,,,,,"${MASTER}","${roles[0].given_at}",,"active",,,`,
-        `${person},"role","admin","team",,"${team_id}","'@all",,,,,,"${MASTER}","${roles[1].given_at}",,"active",,,`,
-        `${person},"key",,,,"${team_id}","'+1","${hashOf(key)}","${keys[0].key_name}","team",false,,"${MASTER}","${keys[0].given_at}",,,,,`,
+        `${person},"role","internal_user","platform",,,,,,,,,"${MASTER}","Master key","${roles[0].given_at}",,"active",,,`,
+        `${person},"role","admin","team",,"${team_id}","'@all",,,,,,"${MASTER}","Master key","${roles[1].given_at}",,"active",,,`,
+        `${person},"key",,,,"${team_id}","'+1","${hashOf(key)}","${keys[0].key_name}","team",false,,"${MASTER}","Master key","${keys[0].given_at}",,,,,`,
         "",
       ]);
     });

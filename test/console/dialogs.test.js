@@ -85,5 +85,10 @@ describeInBrowserOnPostgres("the console's dialogs", (browser, database) => {
     const secret = await page.getByRole("group", { name: "Secret key" }).locator("pre").innerText();
     expect([await w.works(old), await w.works(secret)]).to.eql([false, true]);
     expect(page.url()).to.include(hashOf(secret));
+
+    const own = await browser.signedIn(w.gateway, secret, `/ui/key?id=${hashOf(secret)}`);
+    expect(await open(own, "Rotate")).to.include("ends your session");
+    await own.getByLabel("The old secret stops working").selectOption("1h");
+    await own.getByText("ends your session").waitFor({ state: "detached" });
   });
 });

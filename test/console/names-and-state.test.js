@@ -87,6 +87,17 @@ describe("names and effective state", () =>
       );
     });
 
+    it("reviews people in the order of their names, and exports who gave a key by name", async () => {
+      for (const query of [{}, { page_size: 5 }]) {
+        const { data } = await get("oa", "/policy/review", { search: "emp-", ...query });
+        expect(pluck(data, "user_id")).to.eql(["emp-5", "emp-4", "emp-3", "emp-2", "emp-1"]);
+      }
+      const { token } = await ok(company.gateway.as(keys["of-emp-5"].key).post("/key/generate", {}));
+      const { text } = await world.as("oa").get("/policy/review", { search: "emp-5", format: "csv" });
+      expect(text.split("\r\n").find((line) => line.includes(token))).to.include('"emp-5","Ada');
+      await company.post("/key/delete", { keys: [token] });
+    });
+
     it("finds anything from one text, within the caller's rights", async () => {
       const search = (who, text) => ask(who, "/directory/search", { text });
       const names = async (who, text) =>

@@ -66,6 +66,7 @@ describeInBrowser("the console's next steps", (browser) => {
         "Setting rpm_limit needs team:set_limits.",
         /“Requests a minute” needs the right to set the limits of teams.\s+If you need/,
       ],
+      [403, "Changing needs_payer, email needs more.", /^Changing “Needs payer”, “Email” needs/],
       [403, "The key of my_team expired at 2026-03-01T20:00:00.000Z.", /my_team expired at Mar 2, 2026, 5:00\sAM/],
       [429, "Too many sign-ins have failed. Try again in 887 seconds.", /in 15 minutes.$/],
     ]) {

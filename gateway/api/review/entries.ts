@@ -35,9 +35,11 @@ interface Narrowing {
   search: string | undefined;
 }
 
+const BY_NAME: Query = { sort: { by: "display_name", order: "asc" } };
+
 const NOBODY = { user_id: null, user_email: null, user_alias: null, blocked: null, roles: [], keys: [] };
 
-/** People come first, then the keys that are listed under nobody, and then the workloads. */
+/** People come first, by name, then the keys that are listed under nobody, and then the workloads. */
 export class AccessReview {
   readonly #where: Omit<Narrowing, "search">;
   readonly #search: string | undefined;
@@ -73,9 +75,9 @@ export class AccessReview {
 
     const [users, keys] = [onPage(userIds, 0), onPage(keyIds, userIds.length)];
     const data: ReviewEntry[] = [];
-    for await (const entries of this.#people({ where: { id: users } })) data.push(...entries);
+    for await (const entries of this.#people({ ...BY_NAME, where: { id: users } })) data.push(...entries);
     const hidden = users.filter((id) => !this.#search && !data.some(({ user_id }) => user_id === id));
-    for await (const entries of this.#keys({ where: this.#where, either: [{ user_id: hidden }, { id: keys }] })) {
+    for await (const entries of this.#keys({ ...BY_NAME, where: this.#where, either: [{ user_id: hidden }, { id: keys }] })) {
       data.push(...entries);
     }
     data.push(...onPage(workloads, userIds.length + keyIds.length));
@@ -86,6 +88,7 @@ export class AccessReview {
   async #members(): Promise<Query> {
     const { organization_id, team_id } = this.#where;
     return {
+      ...BY_NAME,
       ...(team_id ? { inTeams: [team_id] } : organization_id ? { inOrganizations: [organization_id] } : {}),
       ...(this.#search && { contains: [await textSearch(this.tx, "user", this.#search)] }),
     };
@@ -116,7 +119,7 @@ export class AccessReview {
     const readable = { where: this.#where, reach: await this.tx.access.reach("key:read") };
     const owners = await this.tx.search.countBy("key", "user_id", readable);
     const unlisted = [...owners.keys()].filter((id) => id !== null && !listed.has(id));
-    return { ...readable, either: [{ user_id: null }, { user_id: unlisted }] };
+    return { ...readable, ...BY_NAME, either: [{ user_id: null }, { user_id: unlisted }] };
   }
 
   async *#keys(query: Query): AsyncGenerator<ReviewEntry[]> {

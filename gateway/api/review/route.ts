@@ -1,11 +1,14 @@
 /** The access review: everyone's roles and keys, written as they are read. */
 import { Type } from "@sinclair/typebox";
 import { invalid } from "../../../shared/errors.js";
+import { MASTER_NAME } from "../../../shared/names.js";
 import { fields, Name, optional } from "../../../shared/schema.js";
+import type { Transaction } from "../../directory/transaction.js";
 import { jsonList, jsonObject } from "../chunks.js";
 import { csvFile, Format, refuseWithCsv, type CsvColumns } from "../csv.js";
 import { Page, PageFacts, pageSize, Pagination, Search } from "../paging.js";
 import { readRoute } from "../route.js";
+import { entriesById } from "../search/entries.js";
 import { AccessReview, ReviewEntry } from "./entries.js";
 import type { ReviewedKey } from "./keys.js";
 import type { ReviewedRole } from "./roles.js";
@@ -44,7 +47,7 @@ export const reviewAccess = readRoute({
     });
     if (page ?? page_size) return review.page(new Pagination(page, page_size ?? 50));
     const entries = review.all();
-    if (format === "csv") return csvFile(FILE_NAME, COLUMNS, linesOf(entries));
+    if (format === "csv") return csvFile(FILE_NAME, COLUMNS, linesOf(tx, entries));
     return jsonObject(FILE_NAME, { data: await jsonList(FILE_NAME, entries, (some) => some) });
   },
 });
@@ -54,14 +57,24 @@ interface CsvLine {
   entry: ReviewEntry;
   role?: ReviewedRole;
   key?: ReviewedKey;
+  giver: string | null;
 }
 
-async function* linesOf(chunks: AsyncGenerator<ReviewEntry[]>): AsyncGenerator<CsvLine[]> {
+async function* linesOf(tx: Transaction, chunks: AsyncGenerator<ReviewEntry[]>): AsyncGenerator<CsvLine[]> {
+  const names = new Map([[MASTER_NAME, "Master key"]]);
+  const giverOf = ({ given_by }: ReviewedRole | ReviewedKey): string | null => given_by && (names.get(given_by) ?? given_by);
   for await (const entries of chunks) {
+    const givers = entries.flatMap(({ roles, keys }) => [...roles, ...keys].flatMap(({ given_by }) => given_by ?? []));
+    const unnamed = [...new Set(givers)].filter((id) => !names.has(id));
+    // A service key is nobody's, so it is the giver itself.
+    for (const kind of ["user", "key"] as const) {
+      const ids = unnamed.filter((id) => !names.has(id));
+      if (ids.length > 0) for (const [id, { name }] of await entriesById(tx, kind, ids)) names.set(id, name);
+    }
     yield entries.flatMap((entry) => [
-      ...entry.roles.map((role) => ({ entry, role })),
-      ...entry.keys.map((key) => ({ entry, key })),
-      ...(entry.workload ? [{ entry }] : []),
+      ...entry.roles.map((role) => ({ entry, role, giver: giverOf(role) })),
+      ...entry.keys.map((key) => ({ entry, key, giver: giverOf(key) })),
+      ...(entry.workload ? [{ entry, giver: null }] : []),
     ]);
   }
 }
@@ -84,6 +97,7 @@ const COLUMNS: CsvColumns<CsvLine> = {
   key_blocked: ({ key }) => key?.blocked ?? null,
   expires: ({ role, key }) => role?.expires_at ?? key?.expires ?? null,
   given_by: ({ role, key }) => (role ?? key)?.given_by ?? null,
+  given_by_name: ({ giver }) => giver,
   given_at: ({ role, key }) => (role ?? key)?.given_at ?? null,
   last_used_at: ({ key }) => key?.last_used_at ?? null,
   role_status: ({ role }) => role?.status ?? null,

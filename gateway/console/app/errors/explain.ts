@@ -1,5 +1,6 @@
 /** Any failure, as what happened and what to do next. */
 import { ApiError } from "../api/client.js";
+import { fieldLabel } from "../ui/format.js";
 import { plainWords, withRightsInWords, type LabelOf } from "./plain-words.js";
 
 export interface Explanation {
@@ -52,7 +53,9 @@ export function explain(error: unknown, labelOf?: LabelOf): Explanation {
   const { status, body } =
     error instanceof ApiError ? error : new ApiError(0, { message: "The console failed. Reload the page to go on." });
   const codes = [...new Set(body.reasons?.map(({ code }) => code))];
-  const what = withRightsInWords(plainWords(body.message, labelOf));
+  const faulty = body.param?.split(".").at(-1);
+  const label: LabelOf = (field) => labelOf?.(field) ?? (field === faulty ? fieldLabel(field) : undefined);
+  const what = withRightsInWords(plainWords(body.message, label));
   const next =
     codes.map((code) => BY_CODE.get(code)).find(Boolean) ??
     BY_STATUS[status] ??

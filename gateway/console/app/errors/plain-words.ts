@@ -8,15 +8,19 @@ export type LabelOf = (field: string) => string | undefined;
 const TIMESTAMP = /\b\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)/g;
 const RESET = /\bresets on (\d\d? [A-Z][a-z]+)( \d{4})?(?: at (\d\d:\d\d) UTC)?/g;
 
-/** Outside backticks only these count as fields, since a team or a model may have an underscore in its name too. */
-const BARE_FIELDS =
-  /\b(max_budget|soft_budget|budget_duration|budget_id|[rt]pm_limit|max_parallel_requests|model_(max_budget|[rt]pm_limit)|temp_budget_(increase|expiry)|allowed_routes|(dis)?allowed_tools|object_permission|team_member_permissions|sso_user_id|user_(email|role)|expires_at)\b/g;
+const SNAKE_CASE = /\b[a-z]+(_[a-z]+)+\b/g;
+/** A team or a model may have an underscore in its name too. So such a word is a field only if it is known as one. */
+const KNOWN_FIELD =
+  /^(max_budget|soft_budget|budget_duration|budget_id|[rt]pm_limit|max_parallel_requests|model_(max_budget|[rt]pm_limit)|temp_budget_(increase|expiry)|allowed_routes|(dis)?allowed_tools|object_permission|team_member_permissions|sso_user_id|user_(email|role)|expires_at|base_model)$/;
+/** Where the rules name the fields that need a right, whichever those are. */
+const GUARDED_FIELDS = /(?<=\b(Setting|Changing) )\w+((, | and )\w+)*(?= needs\b)/g;
 
 const PHRASES: [RegExp, string][] = [
   [/\b([rt]pm_limit|max_parallel_requests) of (?=\d)/g, "limit of "],
   [/(?<=reached (its|your|their) )([rt]pm_limit|max_parallel_requests)/g, "rate limit"],
   [/ in model_info\b| \(regogate\.storage_limits\.\w+\)/g, ""],
   [/(?<=with its )api_base\b/g, "address"],
+  [/\bas an org_admin\b/g, "as its admin"],
   [/must be sent again, or be null/g, "must be entered again, or removed"],
   [/\/\w+\/new makes one/g, "Create it first"],
 ];
@@ -28,7 +32,8 @@ export function plainWords(message: string, labelOf?: LabelOf): string {
   };
   return PHRASES.reduce((text, [phrase, plain]) => text.replace(phrase, plain), inLocalTime(message))
     .replace(/`([a-z][\w.[\]]*)`/g, (_, path: string) => quote(path))
-    .replace(BARE_FIELDS, quote);
+    .replace(GUARDED_FIELDS, (fields) => fields.replace(/\b(?!and\b)\w+/g, (field) => quote(field)))
+    .replace(SNAKE_CASE, (word) => (KNOWN_FIELD.test(word) || labelOf?.(word) ? quote(word) : word));
 }
 
 function inLocalTime(message: string): string {

@@ -1,6 +1,8 @@
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
 import { api, writeOf, type KeyHolders, type KeyView, type Write } from "../api/client.js";
 import { BlockDialog, ConfirmDialog } from "../directory/confirmations.js";
+import { Consequences } from "../directory/consequences.js";
 import { changedLimits, LimitFields, limitWarnings } from "../directory/limit-fields.js";
 import { entriesOf, keyName } from "../directory/lookup.js";
 import { Picker } from "../directory/picker.js";
@@ -131,14 +133,10 @@ export function EditKey({ of: key }: { of: KeyView }): VNode {
   );
 }
 
-function SignsOut({ of: key }: { of: KeyView }): VNode | null {
-  return useViewer().session.key_id === key.token ? (
-    <Notice>You signed in with this key, so this ends your session.</Notice>
-  ) : null;
-}
-
 export function RotateKey({ of: key, onDone }: { of: KeyView; onDone?: (id: string) => void }): VNode {
   const state = useLoad(() => api("post /policy/state", { key: key.token }), []);
+  const [grace, setGrace] = useState("");
+  const planned = useLoad(() => writeOf("post /key/regenerate", { key: key.token, grace_period: grace || undefined }).dryRun(), [grace]);
   const obstacles = state.data?.obstacles ?? [];
   const lasting = obstacles.filter(({ cause, level }) => cause !== "expired" || level !== "key");
   async function rotate(values: FormValues): Promise<void> {
@@ -148,7 +146,7 @@ export function RotateKey({ of: key, onDone }: { of: KeyView; onDone?: (id: stri
   }
   return (
     <FormDialog title={`Rotate ${keyName(key)}?`} submit="Rotate key" onSubmit={rotate}>
-      <p aria-busy={state.busy}>The key gets a new secret. Its spend and limits carry over.</p>
+      <p aria-busy={state.busy || planned.busy}>The key gets a new secret. Its spend and limits carry over.</p>
       {lasting.length > 0 && <Obstacles title="The new secret will be refused too" of={lasting} />}
       {lasting.length < obstacles.length && (
         <SelectField
@@ -161,6 +159,7 @@ export function RotateKey({ of: key, onDone }: { of: KeyView; onDone?: (id: stri
       {key.grace_period_ends && <Notice>The secret from before its last rotation still works, and stops now.</Notice>}
       <SelectField
         name="grace_period"
+        onChange={setGrace}
         label="The old secret stops working"
         options={[
           ["", "At once"],
@@ -169,7 +168,7 @@ export function RotateKey({ of: key, onDone }: { of: KeyView; onDone?: (id: stri
           ["7d", "In 7 days"],
         ]}
       />
-      <SignsOut of={key} />
+      {planned.data?.caller.revoked && <Consequences of={planned.data} />}
     </FormDialog>
   );
 }
