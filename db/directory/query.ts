@@ -34,6 +34,8 @@ export interface Query {
   /** One of the columns holds the text, in any letter case. */
   contains?: TextSearch[];
   state?: StateFilter | undefined;
+  /** Holders with a list of their own, of models or of MCP servers and tools. */
+  withList?: "models" | "tools";
   /** Users in one of these teams, or of these organizations. */
   inTeams?: string[] | undefined;
   inOrganizations?: string[] | undefined;
@@ -79,6 +81,8 @@ export function matching(knex: Knex, kind: Kind, query: Query): Builder {
     });
   }
   if (query.state) rows.whereRaw(inState(kind, query.state));
+  if (query.withList === "tools") rows.whereNotNull("t.object_permission");
+  if (query.withList === "models") rows.whereExists(knex("accounts").whereRaw("id = t.account_id and models <> '[]'"));
   if (query.inTeams) rows.whereIn("t.id", usersOf(knex, "team", query.inTeams));
   if (query.inOrganizations) rows.whereIn("t.id", usersOf(knex, "organization", query.inOrganizations));
   if (query.idInAnyCase !== undefined) {

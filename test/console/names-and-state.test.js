@@ -233,6 +233,7 @@ describe("names and effective state", () =>
         [{ ...member, max_budget: 0.001 }, /is spent already/],
         [{ level: "key", team_id: "research", user_id: "emp-2" }, /^The user is blocked/],
         [{ level: "team", organization_id: world.A, max_budget: 2000 }],
+        [{ level: "organization", organization_id: world.A, models: ["m2"] }, /^This leaves 1 team with no model.*: Research/],
       ]) {
         const { warnings } = await ask("oa", "/policy/limit_warnings", proposal);
         expect(warnings, warnings.join()).to.have.length(expected.length);
@@ -288,6 +289,40 @@ describe("effective state where a user's limits don't bind their Team keys", () 
         (await ok(master.get("/key/list", { state, return_full_object: true, include_obstacles: true }))).keys;
       expect(pluck(await list("over_budget"), "key_alias")).to.eql(["personal"]);
       expect(causesOf((await list()).find(({ key_alias }) => key_alias === "team"))).to.equal("");
+    } finally {
+      await gateway.stop();
+    }
+  });
+});
+
+describe("lists that would leave nothing", () => {
+  it("are warned of for the levels below and above", async () => {
+    const model_list = ["m1", "m2"].map((model_name) => ({
+      model_name,
+      litellm_params: { model: `openai/${model_name}`, mock_response: "Hello" },
+    }));
+    const mcp_servers = { wiki: { url: "http://127.0.0.1:9/mcp" }, vault: { url: "http://127.0.0.1:9/mcp" } };
+    const gateway = await startGateway({ config: { model_list, mcp_servers } });
+    try {
+      const post = (path, body) => ok(gateway.as(MASTER_KEY).post(path, body));
+      const servers = await ok(gateway.as(MASTER_KEY).get("/v1/mcp/server"));
+      const [wiki, vault] = ["wiki", "vault"].map((name) => servers.find((one) => one.server_name === name).server_id);
+      const lists = (mcp_servers, mcp_tool_permissions = {}) => ({ object_permission: { mcp_servers, mcp_access_groups: [], mcp_tool_permissions } });
+      const { team_id } = await post("/team/new", lists([wiki], { [wiki]: ["search", "edit"] }));
+      await post("/team/member_add", { team_id, member: { user_email: "ada@example.com" }, models: ["m1"] });
+      const { key } = await post("/key/generate", { team_id, key_alias: "bot", models: ["m1*"], ...lists([wiki], { [wiki]: ["search"] }) });
+      for (const [proposal, ...expected] of [
+        [{ level: "team", team_id, models: ["m1"], ...lists([wiki, vault]) }],
+        [{ level: "team", team_id, models: ["m2"] }, "This leaves 1 member with no model: ada@example.com.", "1 key with no model: bot."],
+        [{ level: "team", team_id, ...lists([vault]) }, "This leaves 1 key with no MCP tool: bot."],
+        [{ level: "team", team_id, ...lists([wiki], { [wiki]: ["edit"] }) }, "This leaves 1 key with no MCP tool: bot."],
+        [{ level: "key", key, ...lists([wiki, vault]) }, "The server vault is not on the team's list"],
+        [{ level: "key", key, ...lists([], { [wiki]: ["edit", "drop"] }) }, "The tool drop of wiki is not on the team's"],
+      ]) {
+        const { warnings } = await post("/policy/limit_warnings", proposal);
+        expect(warnings, warnings.join()).to.have.length(expected.length);
+        for (const [index, start] of expected.entries()) expect(warnings[index]).to.include(start);
+      }
     } finally {
       await gateway.stop();
     }

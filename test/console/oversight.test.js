@@ -131,6 +131,15 @@ describeWith("opa", "oversight", (opa) => {
       expect(await check("")).to.match(/^The log has been tampered with\s+Record 3, .* was changed/);
     });
 
+    it("marks a key in lists if house rules leave it no model", async () => {
+      for (const [models, causes] of [[["m1"], ["house_rules"]], [["m1", "m2"], []]]) {
+        const { token } = await post("/key/generate", { user_id: w.u1, models, metadata: { paused_on: "m1" } });
+        const query = { search: token, return_full_object: true, include_obstacles: true };
+        const [{ obstacles }] = (await ok(w.master.get("/key/list", query))).keys;
+        expect(obstacles.map(({ cause }) => cause)).to.eql(causes);
+      }
+    });
+
     it("keeps the rules and the chain from an organization's admin, who can dry-run a tool call", async () => {
       for (const path of ["/policy/rules", "/audit/chain/verify"]) {
         expect((await w.as("oa").get(path)).status, path).to.equal(403);

@@ -63,6 +63,11 @@ deny contains {"code": "frozen", "message": "The team is frozen."} if {
 	input.resource.metadata.frozen
 }
 
+deny contains {"code": "paused", "message": "The key is paused."} if {
+	input.action == "model:invoke"
+	input.principal.key.metadata.paused_on == input.resource.id
+}
+
 deny contains {"code": "too_hot", "message": "Too hot."} if input.context.params.temperature > 1
 `;
 

@@ -5,8 +5,10 @@ import { PLATFORM_ACCOUNT } from "../../../db/ledger/columns.js";
 import type { PeriodCounters } from "../../../db/ledger/counters.js";
 import { readCounters } from "../../../db/ledger/snapshot.js";
 import { freesUser, levelsOf, modelAccountsOf, type Caller, type Chain } from "../../../shared/caller.js";
-import type { Account, Key, User } from "../../../shared/entities.js";
+import type { Account, Key, Team, User } from "../../../shared/entities.js";
+import { NO_LISTS, type McpLists } from "../../../shared/object-permission.js";
 import { choice, Flag, optional } from "../../../shared/schema.js";
+import { BLANK_KEY } from "../../../shared/unsaved-key.js";
 import type { Transaction } from "../../directory/transaction.js";
 import type { Model } from "../../models/catalog.js";
 import { lacksPrice } from "../../models/prices/rates.js";
@@ -29,6 +31,20 @@ export function stateFilter(tx: Transaction, is: StateFilter["is"] | null | unde
 
 export function keyCaller({ key, user, team, organization }: Chain & { key: Key }): Caller {
   return { principal: { type: "key", id: key.id }, key, user, team, organization };
+}
+
+const BLANK_TEAM: Team = {
+  ...BLANK_KEY,
+  id: "supposed",
+  ...{ member_budget_id: null, member_permissions: null, scim_external_id: null, policy_settings: {} },
+};
+
+/** A service key that nothing binds but these lists, so that the rules say what they admit. */
+export function supposedKey({ models = [], tools }: { models?: string[]; tools?: McpLists }): Caller {
+  const account = { ...BLANK_KEY.account, limits: { ...BLANK_KEY.account.limits, models } };
+  const object_permission = tools ? { ...tools, granted: NO_LISTS } : null;
+  const key = { ...BLANK_KEY, id: "supposed", team_id: BLANK_TEAM.id, account, object_permission };
+  return keyCaller({ key, team: BLANK_TEAM });
 }
 
 /** The user, signed in, with this team or organization to pay. */
@@ -94,6 +110,15 @@ function whyShut(tx: Transaction, caller: Caller, model: Model, counters: Counte
   return needsPrice && model.deployments.every(lacksPrice) ? "has no price, and a budget applies" : undefined;
 }
 
+/** Of a row's models, until house rules let a plain call to one through. */
+const MOST_TRIED = 20;
+
+const BY_HOUSE_RULES: Obstacle = {
+  cause: "house_rules",
+  level: null,
+  message: "House rules refuse a plain call. They may allow one that is made otherwise.",
+};
+
 export async function obstaclesOf(tx: Transaction, callers: Caller[]): Promise<Obstacle[][]> {
   if (callers.length === 0) return [];
   const counters = await countersOf(
@@ -101,7 +126,11 @@ export async function obstaclesOf(tx: Transaction, callers: Caller[]): Promise<O
     callers.flatMap((caller) => bindingLevels(tx, caller).flatMap(accountIdsOf)),
   );
   const all: Obstacle[][] = [];
-  for (const caller of callers) all.push((await stateOf(tx, caller, counters, 1)).obstacles);
+  for (const caller of callers) {
+    const { open, obstacles } = await stateOf(tx, caller, counters, MOST_TRIED);
+    const isRefused = open.length > 0 && open.every(({ reasons }) => reasons.length > 0);
+    all.push(isRefused ? [...obstacles, BY_HOUSE_RULES] : obstacles);
+  }
   return all;
 }
 

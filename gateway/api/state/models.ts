@@ -57,7 +57,7 @@ export interface OpenModels {
   obstacles: Obstacle[];
 }
 
-/** For a caller who stands. It stops after the first `most`. `whyShut` tells what the ledger has against a model. */
+/** For a caller who stands. Unless `most` is infinite, it stops there, or at a model that is allowed. `whyShut` tells what the ledger has against a model. */
 export async function openModels(
   tx: Transaction,
   caller: Caller,
@@ -82,7 +82,8 @@ export async function openModels(
     if (!model || isOffList(verdict)) continue;
     const why = whyShut(model);
     shut ??= why && `No model is left. ${verdict.name} ${why}.`;
-    if (!why && open.push(verdict) >= most) break;
+    if (why) continue;
+    if (open.push(verdict) >= most || (most !== Infinity && verdict.reasons.length === 0)) break;
   }
   const hasList = lists.some((list) => list.length > 0);
   const message = shut ?? (hasList ? "No model is on all of the lists that apply." : "The gateway has no models.");

@@ -12,7 +12,7 @@ export const StateLevel = choice([...CALLER_LEVELS, "platform"]);
 export type StateLevel = Static<typeof StateLevel>;
 
 export const Obstacle = fields({
-  cause: choice(["blocked", "expired", "over_budget", "zero_rate", "no_model", "no_calls"]),
+  cause: choice(["blocked", "expired", "over_budget", "zero_rate", "no_model", "no_calls", "house_rules"]),
   level: nullable(StateLevel),
   message: Text,
 });

@@ -1,25 +1,25 @@
 /** What is wrong with limits that could be stored all the same. */
 import { Type, type Static, type TObject } from "@sinclair/typebox";
 import type { PeriodCounters } from "../../../db/ledger/counters.js";
-import { loadCaller, type Caller, type Chain } from "../../../shared/caller.js";
-import type { Team } from "../../../shared/entities.js";
+import { loadCaller, type Chain } from "../../../shared/caller.js";
 import { CALLER_LEVELS, type CallerLevel } from "../../../shared/levels.js";
 import { LIMITS, RATE_LIMITS } from "../../../shared/limits.js";
 import { toNanos } from "../../../shared/money.js";
 import { parseDuration } from "../../../shared/period.js";
 import { choice, Count, Dollars, list, Name, optional } from "../../../shared/schema.js";
-import { PLATFORM } from "../../../shared/target.js";
-import { BLANK_KEY } from "../../../shared/unsaved-key.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { dollars } from "../../refusals/wording.js";
+import { levelsBelow } from "./below.js";
 import { readableLevels, type ReadableLevel } from "./limits.js";
-import { accountIdOf, countersOf, keyCaller } from "./lists.js";
-import { candidateModels, headOf, isOffList, judgeModels } from "./models.js";
+import { accountIdOf, countersOf } from "./lists.js";
+import { modelWarnings, modelWarningsBelow } from "./model-warnings.js";
 import { standingObstacles, whose } from "./obstacles.js";
+import { ProposedLists, toolWarnings, toolWarningsBelow } from "./tool-warnings.js";
 
 export const ProposalFields = {
   level: choice(CALLER_LEVELS),
   models: optional(list(Name)),
+  object_permission: optional(ProposedLists),
   max_budget: optional(Dollars),
   budget_duration: optional(Type.String({ format: "period" })),
   rpm_limit: optional(Count),
@@ -27,9 +27,6 @@ export const ProposalFields = {
   max_parallel_requests: optional(Count),
 };
 type Proposal = Static<TObject<typeof ProposalFields>>;
-
-/** Each entry may cost a decision for every model. */
-const MOST_ENTRIES = 50;
 
 export async function warningsFor(tx: Transaction, named: Chain, proposal: Proposal): Promise<string[]> {
   const isNewKey = proposal.level === "key" && !named.key;
@@ -40,7 +37,7 @@ export async function warningsFor(tx: Transaction, named: Chain, proposal: Propo
   const isAbove = (one: ReadableLevel): boolean => levelsAbove(proposal.level).includes(one.level);
   return [
     ...(isNewKey ? standingObstacles(chain, tx.now) : []).map(({ message }) => `${message} The key would be refused.`),
-    ...(await modelWarnings(tx, proposal.models ?? [], levels.filter(isAbove))),
+    ...(await listWarnings(tx, chain, proposal, levels.filter(isAbove))),
     ...zeroWarnings(proposal),
     ...levels.flatMap((one) => {
       const counted = counters.get(accountIdOf(one));
@@ -48,6 +45,20 @@ export async function warningsFor(tx: Transaction, named: Chain, proposal: Propo
       return counted && isAbove(one) ? excessWarnings(proposal, counted, one) : [];
     }),
   ];
+}
+
+async function listWarnings(tx: Transaction, chain: Chain, proposal: Proposal, above: ReadableLevel[]): Promise<string[]> {
+  const { level, models, object_permission: tools } = proposal;
+  const warnings: string[] = [];
+  if (models?.length) {
+    warnings.push(...(await modelWarnings(tx, models, above)));
+    warnings.push(...(await modelWarningsBelow(tx, models, await levelsBelow(tx, chain, level, "models"))));
+  }
+  if (tools) {
+    warnings.push(...(await toolWarnings(tx, tools, chain, above)));
+    warnings.push(...(await toolWarningsBelow(tx, tools, await levelsBelow(tx, chain, level, "tools"))));
+  }
+  return warnings;
 }
 
 /** A user's limits bind whoever pays, so no team or organization is above them. */
@@ -95,49 +106,4 @@ function excessWarnings(proposal: Proposal, above: PeriodCounters, { level }: Re
       first(`limit of ${above[limit]} ${LIMITS[limit].rate.counts}`),
     ),
   ];
-}
-
-async function modelWarnings(tx: Transaction, entries: string[], above: ReadableLevel[]): Promise<string[]> {
-  const { catalog } = tx.services;
-  const lists = above.flatMap(({ level, account }) =>
-    account?.limits.models.length ? { level, models: account.limits.models } : [],
-  );
-  const seesAll = await tx.access.wouldAllow("model:manage", PLATFORM);
-  const warnings: string[] = [];
-  for (const entry of entries.slice(0, MOST_ENTRIES)) {
-    const isOneModel = !entry.includes("*") && catalog.find(entry) && !catalog.describe(entry).is_group;
-    const candidates = isOneModel
-      ? [entry]
-      : candidateModels(catalog, [[entry], ...lists.map(({ models }) => headOf(models))]);
-    let left = await admitted(tx, holderOf([entry]), candidates);
-    // A model that is forbidden to the asker gets the same answer whether or not it exists.
-    if (!seesAll) left = await admitted(tx, tx.caller, left);
-    if (left.length === 0)
-      warnings.push(`${entry} matches no model${seesAll ? "" : " that you can call"}. Check its spelling.`);
-    for (const { level, models } of lists) {
-      if (left.length === 0) break;
-      left = await admitted(tx, holderOf(models), left);
-      if (left.length === 0)
-        warnings.push(`${entry} is not on ${whose(level)} list of models, so calls to it will be refused.`);
-    }
-  }
-  return warnings;
-}
-
-async function admitted(tx: Transaction, caller: Caller, names: string[]): Promise<string[]> {
-  const kept: string[] = [];
-  for await (const verdict of judgeModels(tx, caller, names)) if (!isOffList(verdict)) kept.push(verdict.name);
-  return kept;
-}
-
-const BLANK_TEAM: Team = {
-  ...BLANK_KEY,
-  id: "supposed",
-  ...{ member_budget_id: null, member_permissions: null, scim_external_id: null, policy_settings: {} },
-};
-
-/** A service key that nothing binds but this list, so that the rules say what the list admits. */
-function holderOf(models: string[]): Caller {
-  const account = { ...BLANK_KEY.account, limits: { ...BLANK_KEY.account.limits, models } };
-  return keyCaller({ key: { ...BLANK_KEY, id: "supposed", team_id: BLANK_TEAM.id, account }, team: BLANK_TEAM });
 }

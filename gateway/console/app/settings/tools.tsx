@@ -2,6 +2,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { NO_LISTS, namesServers, type McpLists } from "../../../../shared/object-permission.js";
+import { api } from "../api/client.js";
 import { useLoad } from "../state/load.js";
 import { useViewer } from "../state/viewer.js";
 import { FormDialog } from "../ui/dialog.js";
@@ -68,7 +69,7 @@ async function spellingWarnings(stored: ToolLists, lists: McpLists, servers: Off
   return (await Promise.all(ofServers)).flat();
 }
 
-export function EditTools({ of: { name, stored, update } }: { of: SettingsHolder }): VNode {
+export function EditTools({ of: { name, place, stored, update } }: { of: SettingsHolder }): VNode {
   const { object_permission: before } = stored;
   const manages = useViewer().onPlatform("mcp:manage");
   const load = useLoad(() => offeredServers(before, manages), []);
@@ -77,7 +78,9 @@ export function EditTools({ of: { name, stored, update } }: { of: SettingsHolder
   async function warn(values: FormValues): Promise<string[]> {
     const lists = typedLists(values, servers);
     const strayGroups = lists.mcp_access_groups.filter((group) => manages && !groups.includes(group));
+    const { warnings } = await api("post /policy/limit_warnings", { ...place, object_permission: lists });
     return [
+      ...warnings,
       ...grantWarnings(before, lists, manages),
       ...strayGroups.map((group) => `No server is in the group ${group}.`),
       ...(await spellingWarnings(before, lists, servers).catch(() => [])),

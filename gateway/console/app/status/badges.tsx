@@ -31,6 +31,7 @@ function labelOf({ cause, level }: Obstacle, own: StateLevel): string {
     zero_rate: "rate limit of 0",
     no_model: "no model",
     no_calls: "can't call models",
+    house_rules: "house rules may refuse",
   };
   if (level === null || level === own) return humanize(words[cause]);
   if (isMembership && (cause === "blocked" || cause === "expired")) {
