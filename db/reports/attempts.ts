@@ -5,7 +5,7 @@ import { containing, matching, type Query } from "../directory/query.js";
 import { HOLDERS, type Holder } from "../ledger/columns.js";
 import type { RefusalRow } from "../refusals/row.js";
 import type { Integer } from "../row-codec.js";
-import { callOf, countCalls, mergedPage, placedCalls, type CallPage, type CallRow } from "./calls.js";
+import { callOf, countCalls, goOn, mergedPage, placedCalls, type CallPage, type CallRow } from "./calls.js";
 import { decodeRefusal, matchingRefusals, type RefusalQuery } from "./refusals.js";
 import type { Reports } from "./reports.js";
 import type { Selection } from "./selection.js";
@@ -24,10 +24,10 @@ export interface AttemptQuery {
   search: AttemptSearch | undefined;
 }
 
-export type Attempt = { call: CallRow } | { refusal: RefusalRow };
+export type Attempt = { call: CallRow } | { refusal: RefusalRow; id: string };
 
 export interface AttemptList {
-  page(page: Omit<CallPage, "after">): Promise<Attempt[]>;
+  page(page: CallPage): Promise<Attempt[]>;
   count(): Promise<number>;
 }
 
@@ -56,14 +56,14 @@ export async function listAttempts(reports: Reports, query: AttemptQuery): Promi
       const place = by === "admitted_at" || by === "ended_at" ? "at" : "cast(0 as bigint)";
       const chosen = mergedPage(
         knex,
-        [...calls(by), refusals.clone().select("id", knex.raw(`${place} as place`))],
+        [...calls(by).map((rows) => goOn(rows, "admitted_at", page)), goOn(refusals.clone(), "at", page).select("id", knex.raw(`${place} as place`))],
         page,
       );
       const ids = (await reports.rows<{ id: string }>(chosen)).map(({ id }) => id);
       const [admitted, refused] = await Promise.all([read("calls", ids, callOf), read("refusals", ids, decodeRefusal)]);
       return ids.flatMap((id): Attempt | [] => {
         const [call, refusal] = [admitted.get(id), refused.get(id)];
-        return call ? { call } : refusal ? { refusal } : [];
+        return call ? { call } : refusal ? { refusal, id } : [];
       });
     },
     async count() {

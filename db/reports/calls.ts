@@ -59,17 +59,11 @@ const MOST_BRANCHES = 40;
 
 export async function findCalls(reports: Reports, selection: Selection, page: CallPage): Promise<CallRow[]> {
   const { knex } = reports;
-  const { by, order, after } = page;
+  const { by, order } = page;
   const parts = placedCalls(knex, selection, by);
   if (parts.length === 0) return [];
 
-  if (after) {
-    const beyond = order === "asc" ? ">" : "<";
-    for (const rows of parts) {
-      rows.where("admitted_at", `${beyond}=`, after.admitted_at);
-      rows.whereRaw(`(admitted_at ${beyond} ? or id ${beyond} ?)`, [after.admitted_at, after.id]);
-    }
-  }
+  for (const rows of parts) goOn(rows, "admitted_at", page);
   const chosen = mergedPage(knex, parts, page);
   const rows = await reports.rows<object>(
     knex
@@ -79,6 +73,14 @@ export async function findCalls(reports: Reports, selection: Selection, page: Ca
       .orderByRaw(`chosen.place ${order}, chosen.id ${order}`),
   );
   return rows.map(callOf);
+}
+
+/** Leaves the rows that come after those of the earlier page, if there is one. */
+export function goOn(rows: Knex.QueryBuilder, time: string, { after, order }: CallPage): Knex.QueryBuilder {
+  if (!after) return rows;
+  const beyond = order === "asc" ? ">" : "<";
+  rows.where(time, `${beyond}=`, after.admitted_at);
+  return rows.whereRaw(`(${time} ${beyond} ? or id ${beyond} ?)`, [after.admitted_at, after.id]);
 }
 
 /** Queries that may overlap, for the `id` of each call and the `place` by which it is sorted. */

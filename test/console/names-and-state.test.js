@@ -38,6 +38,19 @@ describe("names and effective state", () =>
       for (const search of [undefined, "Ada", calls.refused]) expect(await found("ob", { search })).to.eql([]);
     });
 
+    it("exports the calls and refusals that it lists, with their names", async () => {
+      for (const query of [{}, { outcome: "refused" }, { search: "deleted" }, { sort_order: "asc" }]) {
+        const { text } = await world.as("oa").get("/calls", { ...query, format: "csv" });
+        const ids = text.split("\r\n").slice(1, -1).map((line) => JSON.parse(line.split(",").at(-5)));
+        expect(ids).to.eql(pluck((await get("oa", "/calls", query)).data, "request_id"));
+      }
+      const { text } = await world.as("oa").get("/calls", { format: "csv" });
+      expect(text)
+        .to.match(/"m2","refused","Ada","of-emp-5","Research",.*"403","model_not_allowed","The/)
+        .and.match(/"m1","success","Ada","deleted","Research"/);
+      expect((await world.as("ob").get("/calls", { format: "csv" })).text.trim()).not.to.include("\n");
+    });
+
     it("puts no pasted secret into a query, and still finds its key", async () => {
       const { key, token } = keys.raised;
       // Only a query that lacks the middle of the secret can find a name that differs from it there.

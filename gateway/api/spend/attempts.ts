@@ -1,14 +1,19 @@
 /** Calls and refusals in one list, for whoever is looking into a failure. */
 import { Type, type Static } from "@sinclair/typebox";
-import { listAttempts, type AttemptQuery, type AttemptSearch } from "../../../db/reports/attempts.js";
+import { listAttempts, type Attempt, type AttemptQuery, type AttemptSearch } from "../../../db/reports/attempts.js";
+import type { CallPage } from "../../../db/reports/calls.js";
 import { isRandomId } from "../../../shared/display-names.js";
+import { invalid } from "../../../shared/errors.js";
 import { Alias, choice, fields, Moment, nullable, optional, Text, Timestamp } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
+import { Format, refuseWithCsv } from "../csv.js";
+import { ROWS_AT_ONCE } from "../grouping.js";
 import { listFields, PageFacts, pageSize, Pagination } from "../paging.js";
 import { holdersNamed, refusalsInReach, RefusalView, showRefusals } from "../refusals.js";
 import { readRoute } from "../route.js";
 import { ENTRY_KINDS, hashesOf, readableDeletions } from "../search/entries.js";
 import { hashesIn, textSearch } from "../search/text.js";
+import { attemptsFile } from "./attempts-file.js";
 import { HolderFilters, readable, timesOf } from "./filters.js";
 import { CALL_ALIASES, LogEntry, showCall } from "./log-entry.js";
 import { payerFilter } from "./payers.js";
@@ -35,6 +40,7 @@ const Listing = fields({
   end_date: optional(Moment),
   ...listFields(SORTS),
   page_size: pageSize(100),
+  format: Format,
 });
 type Listing = Static<typeof Listing>;
 
@@ -49,7 +55,7 @@ const AttemptView = fields({
   call: nullable(LogEntry),
   refusal: nullable(RefusalView),
 });
-type AttemptView = Static<typeof AttemptView>;
+export type AttemptView = Static<typeof AttemptView>;
 
 export const listCallsAndRefusals = readRoute({
   method: "get",
@@ -58,8 +64,25 @@ export const listCallsAndRefusals = readRoute({
   input: Listing,
   output: fields({ data: Type.Array(AttemptView), ...PageFacts }),
   actions: ["spend:read", "audit:read", "key:read", "user:read", "team:read", "organization:read"],
-  answer: (input, tx) => pageOfAttempts(tx, input),
+  async answer(input, tx) {
+    if (input.format !== "csv") return pageOfAttempts(tx, input);
+    refuseWithCsv(input, ["page", "page_size"]);
+    if ((input.sort_by ?? "time") !== "time") throw invalid("sort_by", "must be time with `format=csv`.");
+    return attemptsFile(tx, allAttempts(tx, input));
+  },
 });
+
+async function* allAttempts(tx: Transaction, input: Listing): AsyncGenerator<AttemptView[]> {
+  const list = await listAttempts(tx.services.reports, await queryOf(tx, input));
+  let after: CallPage["after"];
+  for (;;) {
+    const rows = await list.page({ by: "admitted_at", order: input.sort_order ?? "desc", limit: ROWS_AT_ONCE, after });
+    const last = rows.at(-1);
+    if (!last) return;
+    yield await showAttempts(tx, rows);
+    after = "call" in last ? last.call : { admitted_at: last.refusal.at, id: last.id };
+  }
+}
 
 export async function pageOfAttempts(tx: Transaction, input: Listing): Promise<{ data: AttemptView[] } & PageFacts> {
   const list = await listAttempts(tx.services.reports, await queryOf(tx, input));
@@ -69,13 +92,19 @@ export async function pageOfAttempts(tx: Transaction, input: Listing): Promise<{
     order: input.sort_order ?? "desc",
     ...page.range,
   });
+  const data = await showAttempts(tx, rows);
+  return { data, ...(await page.facts(rows.length, data.length, () => list.count())) };
+}
+
+/** Those that the caller may read. */
+async function showAttempts(tx: Transaction, rows: Attempt[]): Promise<AttemptView[]> {
   const readableCalls = await payerFilter(tx, CALL_ALIASES)(rows.flatMap((row) => ("call" in row ? row.call : [])));
   const calls = new Map(readableCalls.map((call) => [call.id, call]));
   const refusals = await showRefusals(
     tx,
     rows.flatMap((row) => ("refusal" in row ? row.refusal : [])),
   );
-  const data = rows.flatMap((row): AttemptView | [] => {
+  return rows.flatMap((row): AttemptView | [] => {
     if ("refusal" in row) {
       const refusal = refusals.get(row.refusal);
       if (!refusal) return [];
@@ -95,7 +124,6 @@ export async function pageOfAttempts(tx: Transaction, input: Listing): Promise<{
       refusal: null,
     };
   });
-  return { data, ...(await page.facts(rows.length, data.length, () => list.count())) };
 }
 
 async function queryOf(tx: Transaction, input: Listing): Promise<AttemptQuery> {

@@ -23,11 +23,11 @@ export function CallList({ of: holders }: { of: SpendFilter }): VNode {
   const [[range, rangeFilters], params] = [useRange(), useParams()];
   const outcome = OUTCOMES.find(([name]) => name === params.get("status"))?.[0];
   const filter = { ...holders, ...range };
-  // The file has every call of the period, so it is not offered beside a list of something else.
-  const exporting = (outcome === undefined || outcome === "success") && !params.get("search") && (
+  const search = params.get("search")?.trim() || null;
+  const exporting = (
     <ExportButton
       name={`calls-${range.start_date}-${range.end_date}`}
-      read={() => download("get /spend/logs/v2", { ...filter, status_filter: outcome, format: "csv" })}
+      read={() => download("get /calls", { ...filter, outcome, search, format: "csv" })}
     />
   );
   return (
