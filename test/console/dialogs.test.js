@@ -90,5 +90,9 @@ describeInBrowserOnPostgres("the console's dialogs", (browser, database) => {
     expect(await open(own, "Rotate")).to.include("ends your session");
     await own.getByLabel("The old secret stops working").selectOption("1h");
     await own.getByText("ends your session").waitFor({ state: "detached" });
+    await own.getByLabel("The old secret stops working").selectOption("");
+    await loseAnswers(own, "/key/regenerate", 1);
+    await press(own, "Rotate key");
+    await own.getByText("So the change was probably saved").waitFor();
   });
 });

@@ -110,6 +110,11 @@ describeInBrowser("a platform admin in the console", (browser) => {
 
   it("shares a budget, blocks a customer, and narrows a team's members and a key", async () => {
     const page = await browser.signedIn(gateway, admin.key, "/ui/team?id=web&tab=settings");
+    async function raise(name) {
+      await open(page, `Edit: ${name}`);
+      await page.getByText("Raise the budget for a while").click();
+      await submit(page, "Save", { "Add (US$)": "2", "Raise ends": "2099-01-01T09:00" });
+    }
     await press(page, "Change: Each member's limits");
     await submit(page, "Save", { "Budget (US$)": "9" });
     expect(await settingOf(page, "Each member's limits")).to.include("$9.00");
@@ -123,6 +128,10 @@ describeInBrowser("a platform admin in the console", (browser) => {
     await submit(page, "Save", { Model: "m2", "Requests a minute": "1" });
     expect([await call("m2"), await call("m2"), await call("m1")]).to.eql([200, 429, 200]);
 
+    await press(page, "Change: Settings for house rules");
+    await submit(page, "Save", { Settings: '{"no_tools": true}' });
+    expect(await settingOf(page, "Settings for house rules")).to.include("no_tools: true");
+
     await goTo(page, "Budgets");
     await press(page, "New budget");
     await submit(page, "Create budget", { Name: "trial", "Budget (US$)": "0.01" });
@@ -131,13 +140,15 @@ describeInBrowser("a platform admin in the console", (browser) => {
     await pick(page.getByRole("dialog"), "Shared budget", "trial");
     await submit(page, "Create customer", { Id: "c1", Name: "Acme" });
     expect([await call("m1", { user: "c1" }), await call("m1", { user: "c1" })]).to.eql([200, 429]);
+    await raise("Acme");
+    expect(await call("m1", { user: "c1" })).to.equal(200);
     await open(page, "Block: Acme");
     await submit(page, "Block customer");
     expect((await rowsOf(page, "Customers"))[0].slice(0, 4)).to.eql([
       "Acme Blocked c1",
       "trial",
       "None",
-      "$0.01 of $0.01",
+      "$0.02 of $2.01",
     ]);
 
     await follow(page, "Shared budgets");
@@ -146,6 +157,8 @@ describeInBrowser("a platform admin in the console", (browser) => {
     expect(await rowsOf(page, "Shared budgets")).to.eql([
       ["trial", "$5.00 Never resets", "None", "1 customer", "Edit"],
     ]);
+    await raise("trial");
+    expect((await rowsOf(page, "Shared budgets"))[0][1]).to.match(/^\$7\.00/);
 
     await visit(page, `/ui/key?id=${member.token}&tab=settings`);
     await press(page, "Change: Routes");

@@ -75,6 +75,7 @@ describeInBrowserOnPostgres("the console, for a member who asks and an admin who
     const body = { team_id, user_id, role: "admin", expires_at: "2099-01-01T00:00" };
     await ok(w.with(key).post("/request/new", { route: "/team/member_update", body }));
     const admin = await open(w.oa, "/ui/requests");
+    await admin.getByRole("navigation", { name: "Main" }).getByText("5 waiting").waitFor();
     const inbox = card(admin, "Waiting for you").getByRole("article");
     const [promotion, lasting, ofTeam, , raise] = await inbox.allInnerTexts();
     expect(promotion).to.match(/Role User to Admin[^]*Never to Jan 1, 2099, 9:00 AM[^]*whole membership ends/);
@@ -107,8 +108,12 @@ describeInBrowserOnPostgres("the console, for a member who asks and an admin who
   });
 
   it("shows a member their tools, and set-up that a shell reads as it is meant", async () => {
+    const team_id = await w.team({ members: [w.u1], object_permission: { mcp_servers: ["vault"] } });
     const page = await open(w.u1, "/ui/my-models?tab=tools");
     expect(await rowsOf(page, "Tools")).to.eql([["wiki-search", "wiki", MARKUP]]);
+    await page.getByLabel("Charged to").selectOption(team_id);
+    await page.getByText("vault-search").waitFor();
+    await page.getByLabel("Charged to").selectOption("");
     await follow(page, "Set up a client");
     const steps = () => page.locator("main pre").allInnerTexts();
     const script = `claude() { echo "$ANTHROPIC_BASE_URL|$ANTHROPIC_AUTH_TOKEN|$ANTHROPIC_MODEL|$*"; }\n${(await steps()).join("\n")}`;
@@ -169,5 +174,9 @@ describeInBrowserOnPostgres("the console, for a member who asks and an admin who
     expect(await barriers(page)).to.eql([]);
     await submit(page, "Block all");
     expect(await Promise.all([key, child, grandchild].map(w.works))).to.eql([false, false, false]);
+    expect(await show(page, /^Delete$/)).to.include("2 keys came from this key");
+    expect(await show(page, "Delete them too")).to.include("deletes 2 keys");
+    await submit(page, "Delete all");
+    expect((await w.get("/key/list", { team_id })).total_count).to.equal(0);
   });
 });

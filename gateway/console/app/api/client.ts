@@ -73,6 +73,9 @@ export class ApiError extends Error {
 /** Counts the 401 answers. Each means that the session may have ended. */
 export const rejections = createStore(0);
 
+/** The answer to a write was lost, and its repeat found the session over. The write may be what ended it. */
+export const endedByLostWrite = createStore(false);
+
 /** Whom this page shows as signed in. The gateway refuses its requests once the browser's session is someone else's. */
 export const sessionHolder = createStore<string | undefined>(undefined);
 const HOLDER_HEADER = "x-regogate-holder";
@@ -137,14 +140,19 @@ async function readJson(sent: Promise<Response>): Promise<unknown> {
 
 const isLost = (error: unknown): error is ApiError =>
   error instanceof ApiError && (error.status === 0 || error.status >= 500);
+const isRevoked = (error: unknown): boolean =>
+  error instanceof ApiError && error.status === 401 && error.body.reasons?.[0]?.code !== "session_changed";
 const isMade = (error: unknown): boolean =>
   error instanceof ApiError && error.body.reasons?.[0]?.code === "already_made";
 
 async function sendWrite(route: string, input: object): Promise<unknown> {
   // A repeat belongs to whoever sent the first try.
   const holder = sessionHolder.get();
-  const attempt = (idempotencyKey: string): Promise<unknown> =>
-    readJson(send(route, input, { idempotencyKey, holder }));
+  const attempt = (idempotencyKey: string, isRepeat: boolean): Promise<unknown> =>
+    readJson(send(route, input, { idempotencyKey, holder })).catch((error: unknown) => {
+      if (isRepeat && isRevoked(error)) endedByLostWrite.set(true);
+      throw error;
+    });
   try {
     return await sendUntilAnswered(JSON.stringify([route, input]), attempt, (error) => isLost(error) || isMade(error));
   } catch (error) {

@@ -12,14 +12,15 @@ function newKey(): string {
 /** Tries a few times. The same write keeps its key until it has an answer, also when the reader sends it again. */
 export async function sendUntilAnswered<T>(
   write: string,
-  attempt: (idempotencyKey: string) => Promise<T>,
+  attempt: (idempotencyKey: string, isRepeat: boolean) => Promise<T>,
   isUnanswered: (error: unknown) => boolean,
 ): Promise<T> {
-  const key = unanswered.get(write) ?? newKey();
+  const earlier = unanswered.get(write);
+  const key = earlier ?? newKey();
   unanswered.set(write, key);
   for (let count = 0; ; count++) {
     try {
-      const answer = await attempt(key);
+      const answer = await attempt(key, count > 0 || earlier !== undefined);
       unanswered.delete(write);
       return answer;
     } catch (error) {

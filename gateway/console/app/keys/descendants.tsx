@@ -1,4 +1,4 @@
-/** Blocking a key together with all that came from it. The gateway's dry run says what that is. */
+/** Blocking or deleting a key together with all that came from it. The gateway's dry run says what that is. */
 import type { VNode } from "preact";
 import { writeOf, type DryRunView, type KeyView, type Write } from "../api/client.js";
 import { ConfirmDialog } from "../directory/confirmations.js";
@@ -9,7 +9,14 @@ import { DialogButton } from "../ui/dialog.js";
 import { count, pluralize } from "../ui/format.js";
 import { Notice } from "../ui/states.js";
 
-const cascadeOf = ({ token }: KeyView): Write<unknown> => writeOf("post /key/block", { key: token, cascade: true });
+type Verb = "Block" | "Delete";
+type CascadeProps = { of: KeyView; verb?: Verb; onDone?: (() => void) | undefined };
+
+function cascadeOf({ token }: KeyView, verb: Verb): Write<unknown> {
+  return verb === "Block"
+    ? writeOf("post /key/block", { key: token, cascade: true })
+    : writeOf("post /key/delete", { keys: [token], cascade: true });
+}
 
 function reachOf(
   { changes, change_counts }: DryRunView,
@@ -21,13 +28,14 @@ function reachOf(
   return { named, keys: total("key") - (ids.length - named.length), passwords: total("password") };
 }
 
-export function BlockDescendants({ of: key }: { of: KeyView }): VNode {
+export function RevokeDescendants({ of: key, verb = "Block", onDone }: CascadeProps): VNode {
+  const does = verb.toLowerCase();
   function show(planned: DryRunView): VNode {
     const { named, keys } = reachOf(planned, key);
-    if (keys === 0) return <p>No key that came from it is left to block.</p>;
+    if (keys === 0) return <p>No key that came from it is left to {does}.</p>;
     return (
       <div>
-        <p>This blocks {pluralize(keys, "key")} that came from it. Each must be unblocked by itself.</p>
+        <p>This {does}s {pluralize(keys, "key")} that came from it.{verb === "Block" && " Each must be unblocked by itself."}</p>
         <ul class="consequences">
           {named.map((id) => (
             <li key={id}>
@@ -41,10 +49,11 @@ export function BlockDescendants({ of: key }: { of: KeyView }): VNode {
   }
   return (
     <ConfirmDialog
-      title={`Block ${keyName(key)} and its descendants?`}
-      submit="Block all"
-      write={cascadeOf(key)}
-      done="The key and its descendants are blocked."
+      title={`${verb} ${keyName(key)} and its descendants?`}
+      submit={`${verb} all`}
+      write={cascadeOf(key, verb)}
+      done={`The key and its descendants are ${verb === "Block" ? "blocked" : "deleted"}.`}
+      onDone={onDone}
       show={show}
     >
       <p>
@@ -55,9 +64,9 @@ export function BlockDescendants({ of: key }: { of: KeyView }): VNode {
   );
 }
 
-/** For someone who is about to block the key alone. */
-export function DescendantsNotice({ of: key }: { of: KeyView }): VNode | null {
-  const { data, busy } = useLoad(() => cascadeOf(key).dryRun(), []);
+/** For someone who is about to block or delete the key alone. */
+export function DescendantsNotice({ of: key, verb = "Block", onDone }: CascadeProps): VNode | null {
+  const { data, busy } = useLoad(() => cascadeOf(key, verb).dryRun(), []);
   if (busy) return <span class="pending" aria-busy="true" />;
   const { keys = 0, passwords = 0 } = data ? reachOf(data, key) : {};
   if (data && keys + passwords === 0) return null;
@@ -66,11 +75,10 @@ export function DescendantsNotice({ of: key }: { of: KeyView }): VNode | null {
     <Notice tone="warn">
       <div class="form">
         <p>
-          {data ? parts.filter(Boolean).join(" and ") : "Anything that"} came from this key{data && ", and"} would keep
-          working.
+          {data ? parts.filter(Boolean).join(" and ") : "Anything that"} came from this key{data && ", and"} would {verb === "Block" ? "keep working" : "stay"}.
         </p>
         <div class="row">
-          <DialogButton text="Block them too" dialog={<BlockDescendants of={key} />} />
+          <DialogButton text={`${verb} them too`} dialog={<RevokeDescendants of={key} verb={verb} onDone={onDone} />} />
         </div>
       </div>
     </Notice>

@@ -196,6 +196,8 @@ export function DeleteKey({ of: key, onDone }: { of: KeyView; onDone?: () => voi
       write={write}
       done="The key is deleted."
       onDone={onDone}
-    />
+    >
+<DescendantsNotice of={key} verb="Delete" onDone={onDone} />
+</ConfirmDialog>
   );
 }

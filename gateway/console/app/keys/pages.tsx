@@ -18,7 +18,7 @@ import { dateTime, day, humanize, money } from "../ui/format.js";
 import { Card, Facts, Page, Tabs } from "../ui/layout.js";
 import { ResourcePage, type SubjectProps } from "../ui/resource-page.js";
 import { Notice, Reasons } from "../ui/states.js";
-import { BlockDescendants } from "./descendants.js";
+import { RevokeDescendants } from "./descendants.js";
 import { BlockKey, DeleteKey, EditKey, NewKeyForAnyone, NewOwnKey, RotateKey } from "./dialogs.js";
 import { KeyList, Owner, Payer } from "./list.js";
 
@@ -112,7 +112,7 @@ function KeyDetails({ of: key, may }: SubjectProps<KeyWithState>): VNode {
             <DialogButton text={blockVerb(key.blocked)} dialog={<BlockKey of={key} />} />
           )}
           {key.blocked && may("key:block") && (
-            <DialogButton text="Block descendants" dialog={<BlockDescendants of={key} />} />
+            <DialogButton text="Block descendants" dialog={<RevokeDescendants of={key} />} />
           )}
           {may("key:delete") && (
             <DialogButton text="Delete" look="danger" dialog={<DeleteKey of={key} onDone={leave} />} />

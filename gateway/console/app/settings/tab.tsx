@@ -1,6 +1,6 @@
 /** What an organization, team, user or key has beside its plain limits, each with a dialog of its own. */
-import type { VNode } from "preact";
-import type { KeyView, OrganizationListItem, TeamListItem, UserInfo, Write } from "../api/client.js";
+import type { ComponentProps, VNode } from "preact";
+import { writeOf, type KeyView, type OrganizationListItem, type TeamListItem, type UserInfo, type Write } from "../api/client.js";
 import { BudgetPicker } from "../budgets/picker.js";
 import { followingWarnings } from "../budgets/warnings.js";
 import { perModel } from "../directory/limits.js";
@@ -14,6 +14,7 @@ import { keyHolder, organizationHolder, teamHolder, userHolder, type SettingsHol
 import { EditRoutes, routesInWords } from "./key-routes.js";
 import { EditMemberLimits, EditPermissions, memberLimitsInWords, permissionsInWords } from "./members.js";
 import { EditModelLimits } from "./model-limits.js";
+import { EditPolicySettings, policySettingsInWords } from "./policy-settings.js";
 import { EditTools, toolsInWords } from "./tools.js";
 
 interface SettingRow {
@@ -26,7 +27,18 @@ interface SettingRow {
 }
 
 export function OrganizationSettings({ of, may }: SubjectProps<OrganizationListItem>): VNode {
-  return <SettingsTable of={organizationHolder(of)} mayChange={may("organization:set_limits")} />;
+  const [holder, { organization_id }] = [organizationHolder(of), of];
+  const more = policyRow(may("organization:update"), {
+    name: holder.name,
+    settings: of.policy_settings,
+    update: (policy_settings) => writeOf("patch /organization/update", { organization_id, policy_settings }),
+  });
+  return <SettingsTable of={holder} mayChange={may("organization:set_limits")} more={[more]} />;
+}
+
+function policyRow(mayChange: boolean, props: ComponentProps<typeof EditPolicySettings>): SettingRow {
+  const dialog = mayChange && <EditPolicySettings {...props} />;
+  return { title: "Settings for house rules", lines: policySettingsInWords(props.settings), unset: "None", dialog };
 }
 
 export function UserSettings({ of, may }: SubjectProps<UserInfo>): VNode {
@@ -34,6 +46,7 @@ export function UserSettings({ of, may }: SubjectProps<UserInfo>): VNode {
 }
 
 export function TeamSettings({ of: team, may }: SubjectProps<TeamListItem>): VNode {
+  const [holder, { team_id }] = [teamHolder(team), team];
   const more: SettingRow[] = [
     {
       title: "Each member's limits",
@@ -47,8 +60,13 @@ export function TeamSettings({ of: team, may }: SubjectProps<TeamListItem>): VNo
       unset: "Manage their own keys, which is the default",
       dialog: may("team:manage_members") && <EditPermissions of={team} />,
     },
+    policyRow(may("team:update"), {
+      name: holder.name,
+      settings: team.policy_settings,
+      update: (policy_settings) => writeOf("post /team/update", { team_id, policy_settings }),
+    }),
   ];
-  return <SettingsTable of={teamHolder(team)} mayChange={may("team:set_limits")} more={more} />;
+  return <SettingsTable of={holder} mayChange={may("team:set_limits")} more={more} />;
 }
 
 /** Whoever may update a key may narrow it. The gateway refuses them the rest. */

@@ -5,6 +5,7 @@ import { api } from "../api/client.js";
 import { isChatModel, myModelsInFull } from "../api/models.js";
 import { inShell, quoted } from "../keys/secret.js";
 import { gatewayUrl } from "../state/base-path.js";
+import { PayerSelect, usePayer } from "../playground/payer.js";
 import { useLoad } from "../state/load.js";
 import { href } from "../state/location.js";
 import { Copyable } from "../ui/copy.js";
@@ -115,21 +116,23 @@ function Steps({ client, models }: { client: Client; models: string[] }): VNode 
 }
 
 /** The list of models leaves patterns out, and the effective state has them. */
-async function chatModels(): Promise<string[]> {
-  const [named, { models }] = await Promise.all([myModelsInFull(), api("post /policy/state", {})]);
+async function chatModels(team: string | undefined): Promise<string[]> {
+  const [named, { models }] = await Promise.all([myModelsInFull(team), api("post /policy/state", {}, { team })]);
   return [...named.filter(isChatModel).map(({ id }) => id), ...models.filter((id) => id.includes("*"))];
 }
 
 export function ClientSetup(): VNode {
-  const load = useLoad(chatModels, []);
+  const { team } = usePayer();
+  const load = useLoad(() => chatModels(team), [team]);
   const [client, setClient] = useState(CLIENTS[0]);
   const lead = (
     <>
-      You need the secret of one of <a href={href("my-keys")}>your keys</a>. If you no longer have it, create another.
+      You need the secret of one of <a href={href("my-keys")}>your keys</a>{team && " that this team pays for"}. If you no longer have it, create another.
     </>
   );
   return (
     <Card title="Set up a client" lead={lead}>
+      <PayerSelect isToolbar />
       <Loaded load={load}>
         {(models) => (
           <div class="form padded">
@@ -140,7 +143,7 @@ export function ClientSetup(): VNode {
                 </button>
               ))}
             </div>
-            <Steps key={client.name} client={client} models={models} />
+            <Steps key={[client.name, ...models].join()} client={client} models={models} />
           </div>
         )}
       </Loaded>

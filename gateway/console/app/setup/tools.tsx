@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { api } from "../api/client.js";
+import { PayerSelect, usePayer } from "../playground/payer.js";
 import { useLoad } from "../state/load.js";
 import { href } from "../state/location.js";
 import { Card } from "../ui/layout.js";
@@ -13,15 +14,17 @@ const NO_TOOLS = (
 );
 
 export function MyTools(): VNode {
-  const load = useLoad(() => api("get /v1/mcp/tools", {}), []);
+  const { team } = usePayer();
+  const load = useLoad(() => api("get /v1/mcp/tools", {}, { team }), [team]);
   const lead = (
     <>
       What your agents can call as you are signed in. A key may have others.{" "}
-      <a href={href("my-models", { tab: "set-up" })}>Set up a client</a>
+      <a href={href("my-models", { tab: "set-up", team })}>Set up a client</a>
     </>
   );
   return (
     <Card title="MCP tools" lead={lead}>
+      <PayerSelect isToolbar />
       <Loaded load={load}>
         {({ tools, error, message }) => (
           <>

@@ -13,6 +13,7 @@ import { ModelsPage } from "../pages/models.js";
 import { OverviewPage } from "../pages/overview.js";
 import { PlaygroundPage } from "../playground/page.js";
 import { RequestsPage } from "../requests/page.js";
+import { WaitingCount } from "../requests/waiting.js";
 import { CallsPage, MySpendPage } from "../spend/pages.js";
 import type { Viewer } from "../state/viewer.js";
 import { humanize } from "../ui/format.js";
@@ -26,6 +27,8 @@ export interface MenuItem {
   icon: IconName;
   View: () => VNode;
   offered: (viewer: Viewer) => boolean;
+  /** Shown beside its label. */
+  Note?: () => VNode | null;
   /** The page of one of its rows. */
   detail?: { page: string; View: DetailView };
 }
@@ -57,7 +60,7 @@ export const MENU: { heading?: string; items: MenuItem[] }[] = [
       { page: "my-models", label: "My models", icon: "model", View: ModelsPage, offered: always },
       { page: "my-spend", label: "My spend", icon: "wallet", View: MySpendPage, offered: isSomeone },
       { page: "playground", label: "Playground", icon: "chat", View: PlaygroundPage, offered: always },
-      { page: "requests", label: "Requests", icon: "inbox", View: RequestsPage, offered: asksOrApproves },
+      { page: "requests", label: "Requests", icon: "inbox", View: RequestsPage, offered: asksOrApproves, Note: WaitingCount },
     ],
   },
   {

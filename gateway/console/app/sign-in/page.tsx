@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useLayoutEffect } from "preact/hooks";
-import { api, ApiError } from "../api/client.js";
+import { api, ApiError, endedByLostWrite } from "../api/client.js";
 import { hasRunOut } from "../errors/explain.js";
 import { BASE_PATH } from "../state/base-path.js";
 import { useLoad } from "../state/load.js";
@@ -49,6 +49,7 @@ interface SignInProps {
 export function SignIn({ ending, onSignedIn }: SignInProps): VNode {
   const methods = useLoad(() => api("get /auth/methods", {}), []);
   const withPassword = signInMethod.use() === "password";
+  const isInDoubt = endedByLostWrite.use();
   const [page, params] = [usePage(), useParams()];
   const failure = params.get("sign_in_error");
   const message = SSO_FAILURES.get(failure ?? "") ?? "Single sign-on failed. Try again, or ask an admin.";
@@ -61,13 +62,21 @@ export function SignIn({ ending, onSignedIn }: SignInProps): VNode {
         ? { username: values.text("username"), password: values.exact("password") }
         : { key: values.text("key") },
     );
+    endedByLostWrite.set(false);
     if (failure !== null) setParams({ sign_in_error: null });
     await onSignedIn();
   }
 
   return (
     <SignedOutPage title="Sign in">
-      {ending &&
+      {isInDoubt && (
+        <Notice tone="warn">
+          The answer to your last change was lost, and what you signed in with no longer works. So the change was
+          probably saved. Sign in another way to check. If it rotated your key, the new secret is lost too: ask an admin
+          to rotate it again.
+        </Notice>
+      )}
+      {ending && !isInDoubt &&
         (hasRunOut(ending) ? (
           <Notice>Your session has ended. Sign in to go on where you were.</Notice>
         ) : (
