@@ -7,7 +7,6 @@ import type { Knex } from "knex";
 import type { Key } from "../../shared/entities.js";
 import { oneOf } from "../bulk.js";
 import { required, step, type Step, type Steps } from "../script/steps.js";
-import type { PasswordPlace } from "../sign-in/passwords.js";
 
 /** A key or an invitation that a write gives a new secret. */
 export interface CredentialChange {
@@ -16,7 +15,7 @@ export interface CredentialChange {
 }
 
 /** The credential that a write is made with: a key, or a password. */
-export type Parent = Pick<Key, "id"> | PasswordPlace;
+export type Parent = Pick<Key, "id"> | { user_account: string; membership_account: string | null };
 
 export interface Descendants {
   /** Of keys and invitations, stored or not. The hashes of the keys that were asked about are among them. */

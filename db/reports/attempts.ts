@@ -56,7 +56,10 @@ export async function listAttempts(reports: Reports, query: AttemptQuery): Promi
       const place = by === "admitted_at" || by === "ended_at" ? "at" : "cast(0 as bigint)";
       const chosen = mergedPage(
         knex,
-        [...calls(by).map((rows) => goOn(rows, "admitted_at", page)), goOn(refusals.clone(), "at", page).select("id", knex.raw(`${place} as place`))],
+        [
+          ...calls(by).map((rows) => goOn(rows, "admitted_at", page)),
+          goOn(refusals.clone(), "at", page).select("id", knex.raw(`${place} as place`)),
+        ],
         page,
       );
       const ids = (await reports.rows<{ id: string }>(chosen)).map(({ id }) => id);

@@ -41,7 +41,10 @@ describe("names and effective state", () =>
     it("exports the calls and refusals that it lists, with their names", async () => {
       for (const query of [{}, { outcome: "refused" }, { search: "deleted" }, { sort_order: "asc" }]) {
         const { text } = await world.as("oa").get("/calls", { ...query, format: "csv" });
-        const ids = text.split("\r\n").slice(1, -1).map((line) => JSON.parse(line.split(",").at(-5)));
+        const ids = text
+          .split("\r\n")
+          .slice(1, -1)
+          .map((line) => JSON.parse(line.split(",").at(-5)));
         expect(ids).to.eql(pluck((await get("oa", "/calls", query)).data, "request_id"));
       }
       const { text } = await world.as("oa").get("/calls", { format: "csv" });
@@ -246,7 +249,10 @@ describe("names and effective state", () =>
         [{ ...member, max_budget: 0.001 }, /is spent already/],
         [{ level: "key", team_id: "research", user_id: "emp-2" }, /^The user is blocked/],
         [{ level: "team", organization_id: world.A, max_budget: 2000 }],
-        [{ level: "organization", organization_id: world.A, models: ["m2"] }, /^This leaves 1 team with no model.*: Research/],
+        [
+          { level: "organization", organization_id: world.A, models: ["m2"] },
+          /^This leaves 1 team with no model.*: Research/,
+        ],
       ]) {
         const { warnings } = await ask("oa", "/policy/limit_warnings", proposal);
         expect(warnings, warnings.join()).to.have.length(expected.length);
@@ -320,17 +326,34 @@ describe("lists that would leave nothing", () => {
       const post = (path, body) => ok(gateway.as(MASTER_KEY).post(path, body));
       const servers = await ok(gateway.as(MASTER_KEY).get("/v1/mcp/server"));
       const [wiki, vault] = ["wiki", "vault"].map((name) => servers.find((one) => one.server_name === name).server_id);
-      const lists = (mcp_servers, mcp_tool_permissions = {}) => ({ object_permission: { mcp_servers, mcp_access_groups: [], mcp_tool_permissions } });
+      const lists = (mcp_servers, mcp_tool_permissions = {}) => ({
+        object_permission: { mcp_servers, mcp_access_groups: [], mcp_tool_permissions },
+      });
       const { team_id } = await post("/team/new", lists([wiki], { [wiki]: ["search", "edit"] }));
       await post("/team/member_add", { team_id, member: { user_email: "ada@example.com" }, models: ["m1"] });
-      const { key } = await post("/key/generate", { team_id, key_alias: "bot", models: ["m1*"], ...lists([wiki], { [wiki]: ["search"] }) });
+      const { key } = await post("/key/generate", {
+        team_id,
+        key_alias: "bot",
+        models: ["m1*"],
+        ...lists([wiki], { [wiki]: ["search"] }),
+      });
       for (const [proposal, ...expected] of [
         [{ level: "team", team_id, models: ["m1"], ...lists([wiki, vault]) }],
-        [{ level: "team", team_id, models: ["m2"] }, "This leaves 1 member with no model: ada@example.com.", "1 key with no model: bot."],
+        [
+          { level: "team", team_id, models: ["m2"] },
+          "This leaves 1 member with no model: ada@example.com.",
+          "1 key with no model: bot.",
+        ],
         [{ level: "team", team_id, ...lists([vault]) }, "This leaves 1 key with no MCP tool: bot."],
-        [{ level: "team", team_id, ...lists([wiki], { [wiki]: ["edit"] }) }, "This leaves 1 key with no MCP tool: bot."],
+        [
+          { level: "team", team_id, ...lists([wiki], { [wiki]: ["edit"] }) },
+          "This leaves 1 key with no MCP tool: bot.",
+        ],
         [{ level: "key", key, ...lists([wiki, vault]) }, "The server vault is not on the team's list"],
-        [{ level: "key", key, ...lists([], { [wiki]: ["edit", "drop"] }) }, "The tool drop of wiki is not on the team's"],
+        [
+          { level: "key", key, ...lists([], { [wiki]: ["edit", "drop"] }) },
+          "The tool drop of wiki is not on the team's",
+        ],
       ]) {
         const { warnings } = await post("/policy/limit_warnings", proposal);
         expect(warnings, warnings.join()).to.have.length(expected.length);

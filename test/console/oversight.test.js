@@ -132,7 +132,10 @@ describeWith("opa", "oversight", (opa) => {
     });
 
     it("marks a key in lists if house rules leave it no model", async () => {
-      for (const [models, causes] of [[["m1"], ["house_rules"]], [["m1", "m2"], []]]) {
+      for (const [models, causes] of [
+        [["m1"], ["house_rules"]],
+        [["m1", "m2"], []],
+      ]) {
         const { token } = await post("/key/generate", { user_id: w.u1, models, metadata: { paused_on: "m1" } });
         const query = { search: token, return_full_object: true, include_obstacles: true };
         const [{ obstacles }] = (await ok(w.master.get("/key/list", query))).keys;

@@ -77,7 +77,11 @@ export class AccessReview {
     const data: ReviewEntry[] = [];
     for await (const entries of this.#people({ ...BY_NAME, where: { id: users } })) data.push(...entries);
     const hidden = users.filter((id) => !this.#search && !data.some(({ user_id }) => user_id === id));
-    for await (const entries of this.#keys({ ...BY_NAME, where: this.#where, either: [{ user_id: hidden }, { id: keys }] })) {
+    for await (const entries of this.#keys({
+      ...BY_NAME,
+      where: this.#where,
+      either: [{ user_id: hidden }, { id: keys }],
+    })) {
       data.push(...entries);
     }
     data.push(...onPage(workloads, userIds.length + keyIds.length));

@@ -62,7 +62,8 @@ interface CsvLine {
 
 async function* linesOf(tx: Transaction, chunks: AsyncGenerator<ReviewEntry[]>): AsyncGenerator<CsvLine[]> {
   const names = new Map([[MASTER_NAME, "Master key"]]);
-  const giverOf = ({ given_by }: ReviewedRole | ReviewedKey): string | null => given_by && (names.get(given_by) ?? given_by);
+  const giverOf = ({ given_by }: ReviewedRole | ReviewedKey): string | null =>
+    given_by && (names.get(given_by) ?? given_by);
   for await (const entries of chunks) {
     const givers = entries.flatMap(({ roles, keys }) => [...roles, ...keys].flatMap(({ given_by }) => given_by ?? []));
     const unnamed = [...new Set(givers)].filter((id) => !names.has(id));

@@ -27,7 +27,8 @@ const COLUMNS: CsvColumns<AttemptLine> = {
   request_duration_ms: ({ call }) => call?.request_duration_ms ?? null,
   spend: ({ call }) => call && toNanos(call.spend),
   estimated: ({ call }) => call?.estimated ?? null,
-  error_code: ({ call, refusal }) => refusal ? String(refusal.status) : (call?.metadata.error_information?.error_code ?? null),
+  error_code: ({ call, refusal }) =>
+    refusal ? String(refusal.status) : (call?.metadata.error_information?.error_code ?? null),
   error_class: ({ call, refusal }) =>
     refusal?.reasons.map(({ code }) => code).join(" ") ?? call?.metadata.error_information?.error_class ?? null,
   reason: ({ refusal }) => refusal?.reasons.map(({ message }) => message).join(" ") ?? null,

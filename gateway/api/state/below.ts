@@ -53,7 +53,12 @@ function lowerOf(noun: "team" | "key", row: NonNullable<Chain["team" | "key"]>):
   return { noun, name: displayName(noun, row), models: row.account.limits.models, tools: row.object_permission };
 }
 
-async function membersOf(tx: Transaction, chain: Chain, scope: "team" | "organization", query: Query): Promise<Lower[]> {
+async function membersOf(
+  tx: Transaction,
+  chain: Chain,
+  scope: "team" | "organization",
+  query: Query,
+): Promise<Lower[]> {
   if (!(await tx.access.wouldAllow(`${scope}:manage_members`, narrowestPlace(chain)))) return [];
   const memberships = await tx.search.find(`${scope}_member`, query);
   const users = await visible(tx, "user", { where: { id: memberships.map(({ user_id }) => user_id) } });

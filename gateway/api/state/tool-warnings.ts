@@ -21,7 +21,12 @@ export const ProposedLists = fields({
 
 const OFF_LIST = ["mcp_server_not_allowed", "mcp_tool_not_allowed"];
 
-export async function toolWarnings(tx: Transaction, lists: McpLists, chain: Chain, above: ReadableLevel[]): Promise<string[]> {
+export async function toolWarnings(
+  tx: Transaction,
+  lists: McpLists,
+  chain: Chain,
+  above: ReadableLevel[],
+): Promise<string[]> {
   const wider = (mcpLevelsOf(chain) ?? []).filter(({ level }) => above.some((one) => one.level === level));
   const warnings: string[] = [];
   for (const [entry, targets] of await entriesOf(tx, lists)) {
@@ -43,7 +48,12 @@ export async function toolWarningsBelow(tx: Transaction, lists: McpLists, below:
     });
     return (await admitted(tx, lists, await admitted(tx, lower, targets))).length > 0;
   };
-  return shutOutWarnings(below, "MCP tool", ({ tools }) => (tools && namesServers(tools) ? tools : undefined), keepsAny);
+  return shutOutWarnings(
+    below,
+    "MCP tool",
+    ({ tools }) => (tools && namesServers(tools) ? tools : undefined),
+    keepsAny,
+  );
 }
 
 function toolsOn({ mcp_tool_permissions: tools }: McpLists, id: string): string[] | undefined {
@@ -69,7 +79,10 @@ async function entriesOf(tx: Transaction, lists: McpLists): Promise<[string, Tar
 }
 
 async function admitted(tx: Transaction, tools: McpLists, targets: Target[]): Promise<Target[]> {
-  const questions = targets.map((target) => ({ action: target.tool?.kind === "tool" ? "mcp:call" : "mcp:read", target }));
+  const questions = targets.map((target) => ({
+    action: target.tool?.kind === "tool" ? "mcp:call" : "mcp:read",
+    target,
+  }));
   const decisions = await tx.access.suppose(supposedKey({ tools }), questions);
   return targets.filter((_, index) => !decisions[index]?.reasons.some(({ code }) => OFF_LIST.includes(code)));
 }

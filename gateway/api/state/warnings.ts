@@ -47,7 +47,12 @@ export async function warningsFor(tx: Transaction, named: Chain, proposal: Propo
   ];
 }
 
-async function listWarnings(tx: Transaction, chain: Chain, proposal: Proposal, above: ReadableLevel[]): Promise<string[]> {
+async function listWarnings(
+  tx: Transaction,
+  chain: Chain,
+  proposal: Proposal,
+  above: ReadableLevel[],
+): Promise<string[]> {
   const { level, models, object_permission: tools } = proposal;
   const warnings: string[] = [];
   if (models?.length) {

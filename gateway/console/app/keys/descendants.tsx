@@ -35,7 +35,10 @@ export function RevokeDescendants({ of: key, verb = "Block", onDone }: CascadePr
     if (keys === 0) return <p>No key that came from it is left to {does}.</p>;
     return (
       <div>
-        <p>This {does}s {pluralize(keys, "key")} that came from it.{verb === "Block" && " Each must be unblocked by itself."}</p>
+        <p>
+          This {does}s {pluralize(keys, "key")} that came from it.
+          {verb === "Block" && " Each must be unblocked by itself."}
+        </p>
         <ul class="consequences">
           {named.map((id) => (
             <li key={id}>
@@ -75,7 +78,8 @@ export function DescendantsNotice({ of: key, verb = "Block", onDone }: CascadePr
     <Notice tone="warn">
       <div class="form">
         <p>
-          {data ? parts.filter(Boolean).join(" and ") : "Anything that"} came from this key{data && ", and"} would {verb === "Block" ? "keep working" : "stay"}.
+          {data ? parts.filter(Boolean).join(" and ") : "Anything that"} came from this key{data && ", and"} would{" "}
+          {verb === "Block" ? "keep working" : "stay"}.
         </p>
         <div class="row">
           <DialogButton text={`${verb} them too`} dialog={<RevokeDescendants of={key} verb={verb} onDone={onDone} />} />

@@ -136,7 +136,10 @@ export function EditKey({ of: key }: { of: KeyView }): VNode {
 export function RotateKey({ of: key, onDone }: { of: KeyView; onDone?: (id: string) => void }): VNode {
   const state = useLoad(() => api("post /policy/state", { key: key.token }), []);
   const [grace, setGrace] = useState("");
-  const planned = useLoad(() => writeOf("post /key/regenerate", { key: key.token, grace_period: grace || undefined }).dryRun(), [grace]);
+  const planned = useLoad(
+    () => writeOf("post /key/regenerate", { key: key.token, grace_period: grace || undefined }).dryRun(),
+    [grace],
+  );
   const obstacles = state.data?.obstacles ?? [];
   const lasting = obstacles.filter(({ cause, level }) => cause !== "expired" || level !== "key");
   async function rotate(values: FormValues): Promise<void> {
@@ -197,7 +200,7 @@ export function DeleteKey({ of: key, onDone }: { of: KeyView; onDone?: () => voi
       done="The key is deleted."
       onDone={onDone}
     >
-<DescendantsNotice of={key} verb="Delete" onDone={onDone} />
-</ConfirmDialog>
+      <DescendantsNotice of={key} verb="Delete" onDone={onDone} />
+    </ConfirmDialog>
   );
 }

@@ -1,6 +1,13 @@
 /** What an organization, team, user or key has beside its plain limits, each with a dialog of its own. */
 import type { ComponentProps, VNode } from "preact";
-import { writeOf, type KeyView, type OrganizationListItem, type TeamListItem, type UserInfo, type Write } from "../api/client.js";
+import {
+  writeOf,
+  type KeyView,
+  type OrganizationListItem,
+  type TeamListItem,
+  type UserInfo,
+  type Write,
+} from "../api/client.js";
 import { BudgetPicker } from "../budgets/picker.js";
 import { followingWarnings } from "../budgets/warnings.js";
 import { perModel } from "../directory/limits.js";

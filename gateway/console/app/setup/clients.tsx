@@ -127,7 +127,8 @@ export function ClientSetup(): VNode {
   const [client, setClient] = useState(CLIENTS[0]);
   const lead = (
     <>
-      You need the secret of one of <a href={href("my-keys")}>your keys</a>{team && " that this team pays for"}. If you no longer have it, create another.
+      You need the secret of one of <a href={href("my-keys")}>your keys</a>
+      {team && " that this team pays for"}. If you no longer have it, create another.
     </>
   );
   return (

@@ -60,7 +60,14 @@ export const MENU: { heading?: string; items: MenuItem[] }[] = [
       { page: "my-models", label: "My models", icon: "model", View: ModelsPage, offered: always },
       { page: "my-spend", label: "My spend", icon: "wallet", View: MySpendPage, offered: isSomeone },
       { page: "playground", label: "Playground", icon: "chat", View: PlaygroundPage, offered: always },
-      { page: "requests", label: "Requests", icon: "inbox", View: RequestsPage, offered: asksOrApproves, Note: WaitingCount },
+      {
+        page: "requests",
+        label: "Requests",
+        icon: "inbox",
+        View: RequestsPage,
+        offered: asksOrApproves,
+        Note: WaitingCount,
+      },
     ],
   },
   {

@@ -45,10 +45,19 @@ export function Shell({ signOut }: { signOut: () => Promise<void> }): VNode {
                 <div key={heading} role="group" aria-label={heading}>
                   {heading && <small aria-hidden="true">{heading}</small>}
                   {offered.map((one) => (
-                    <a key={one.page} href={href(one.page)} aria-describedby={one.Note && `${one.page}-note`} aria-current={one === current ? "page" : undefined}>
+                    <a
+                      key={one.page}
+                      href={href(one.page)}
+                      aria-describedby={one.Note && `${one.page}-note`}
+                      aria-current={one === current ? "page" : undefined}
+                    >
                       <Icon name={one.icon} />
                       {one.label}
-{one.Note && <span id={`${one.page}-note`} aria-hidden="true"><one.Note /></span>}
+                      {one.Note && (
+                        <span id={`${one.page}-note`} aria-hidden="true">
+                          <one.Note />
+                        </span>
+                      )}
                     </a>
                   ))}
                 </div>

@@ -76,7 +76,8 @@ export function SignIn({ ending, onSignedIn }: SignInProps): VNode {
           to rotate it again.
         </Notice>
       )}
-      {ending && !isInDoubt &&
+      {ending &&
+        !isInDoubt &&
         (hasRunOut(ending) ? (
           <Notice>Your session has ended. Sign in to go on where you were.</Notice>
         ) : (
