@@ -104,6 +104,13 @@ export function enterWindow(account: Counters, now: number): void {
   for (const counter of WINDOW_COUNTERS) account[counter] = 0;
 }
 
+export function countCall(account: Counters, hold: Nanos, now: number): void {
+  enterWindow(account, now);
+  account.window_requests++;
+  account.open_calls++;
+  account.held += hold;
+}
+
 /** Decides one call, and counts it in every one of its accounts if it is admitted. A refusal changes nothing. */
 export function decideAdmission(
   entry: Pick<AdmissionEntry, "levels" | "hold" | "confirms">,
@@ -123,12 +130,7 @@ export function decideAdmission(
   const refusal = refusalOf(bounds, entry.hold, now);
   if (refusal) return { outcome: "refused", now, refusal };
 
-  for (const account of counted) {
-    enterWindow(account, now);
-    account.window_requests++;
-    account.open_calls++;
-    account.held += entry.hold ?? 0n;
-  }
+  for (const account of counted) countCall(account, entry.hold ?? 0n, now);
   return { outcome: "admitted", now, quotas: quotasOf(bounds, now) };
 }
 

@@ -105,6 +105,8 @@ export interface Instance {
 export interface LedgerDriver {
   /** Unless it rejects with `BatchInDoubt`, a batch that failed has changed nothing. */
   apply(batch: LedgerBatch): Promise<BatchResult>;
+  /** Brings the tables up to date with every batch so far. Only SQLite's can be behind. */
+  flush?: () => Promise<void>;
   /** The batches' own connection, for single statements that change no account on SQLite and wait for no row. */
   knex: Knex;
   close(): Promise<void>;

@@ -4,6 +4,8 @@ import type { Knex } from "knex";
 import { readClock } from "./clock.js";
 
 const SEPARATOR = ":";
+/** A condition on `leases`. */
+export const FIRST_RELEASE_LEASES = `id not like '%${SEPARATOR}%'`;
 
 /** Raise the number in a release that must know whether instances of the one before still run. */
 export function newLeaseId(): string {
@@ -13,6 +15,6 @@ export function newLeaseId(): string {
 /** One that was killed counts until its lease has lapsed. */
 export async function isFirstReleaseServing(knex: Knex): Promise<boolean> {
   const { now } = await readClock(knex);
-  const leases = knex("leases").where("expires_at", ">", now).whereNot("id", "like", `%${SEPARATOR}%`);
+  const leases = knex("leases").where("expires_at", ">", now).whereRaw(FIRST_RELEASE_LEASES);
   return (await leases.first<unknown>("id")) !== undefined;
 }

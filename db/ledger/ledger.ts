@@ -41,12 +41,13 @@ export function openLedger(options: LedgerOptions): Ledger {
   const { location } = database;
   const instance = { lease: newLeaseId(), expectedTime: () => upkeep.clock.expected() };
   const driver = (location.dialect === "sqlite" ? openSqliteDriver : openPostgresDriver)(location, instance);
+  database.flushWith(driver.flush);
   // Look-ups, retention and repairs have connections of their own, so that no batch waits for them.
   const side = connect(location, { name: "ledger upkeep", size: 3, access: "fast" });
   const queriesOn =
     (knex: Knex): RunQuery =>
     async (work) => {
-      await database.ready();
+      await database.current();
       return onceMoreIfReadOnly(() => retryWhileBusy(() => work(knex), BATCH_TIMEOUT_MS));
     };
   const [between, beside] = [queriesOn(driver.knex), queriesOn(side)];
@@ -133,6 +134,7 @@ export function openLedger(options: LedgerOptions): Ledger {
   async function close(): Promise<void> {
     const deadline = performance.now() + CLOSE_WAIT_MS;
     await Promise.all([upkeep.close(() => queue.drain(deadline)), expiry?.close()]);
+    database.flushWith(undefined);
     await Promise.all([driver.close(), side.destroy()]);
     (await queue.close()).forEach(reportLost);
   }

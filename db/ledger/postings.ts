@@ -10,6 +10,7 @@ import { withFunctions } from "../schema.js";
 import { step, type Step } from "../script/steps.js";
 import { ledgerTime } from "./clock.js";
 import { VERSION } from "./postgres/functions.js";
+import { flushJournal } from "./sqlite/books.js";
 
 /** The column `posted_spend`: what postings add to the present period of the account named `a`. */
 export function postedSpend(knex: Knex): Knex.Raw[] {
@@ -18,9 +19,9 @@ export function postedSpend(knex: Knex): Knex.Raw[] {
   return isPostgres(knex) ? [knex.raw(`${sum} as posted_spend`)] : [];
 }
 
-/** For a script that has locked the accounts. */
+/** For a script that has locked the accounts. What their rows lack on SQLite is in the journal. */
 export function foldPostings(knex: Knex, ids: string[]): Step[] {
-  if (!isPostgres(knex)) return [];
+  if (!isPostgres(knex)) return [{ sql: "select 1", values: [], before: flushJournal }];
   const posted = "array(select distinct account_id from postings where account_id = any(?))";
   return [step(knex.raw(`select ledger_fold_${VERSION}(${posted}, ${ledgerTime(POSTGRES)})`, [ids]))];
 }

@@ -9,6 +9,7 @@ import * as formerMembers from "./former-members.js";
 import * as idempotencyKeys from "./idempotency-keys.js";
 import * as imports from "./imports.js";
 import * as keyUses from "./key-uses.js";
+import * as ledgerJournal from "./ledger-journal.js";
 import * as ledger from "./ledger.js";
 import * as lineage from "./lineage.js";
 import * as mcpSessions from "./mcp-sessions.js";
@@ -62,4 +63,5 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "026-idempotency-keys", up: idempotencyKeys.up },
   { name: "027-daily-stops", up: pausingCalls(dailyStops.up) },
   { name: "028-several-passwords", up: severalPasswords.up },
+  { name: "029-ledger-journal", up: ledgerJournal.up },
 ];

@@ -37,7 +37,8 @@ export async function runOnSqlite(knex: Knex, file: string, { steps, beforeCommi
   }
 }
 
-function findsRow(connection: BetterSqlite3.Database, { sql, values }: Step): boolean {
+function findsRow(connection: BetterSqlite3.Database, { sql, values, before }: Step): boolean {
+  before?.(connection);
   const statement = connection.prepare(sql);
   const bound = values.map((value) =>
     value instanceof JsonRows ? value.text : typeof value === "boolean" ? Number(value) : value,

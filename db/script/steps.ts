@@ -3,6 +3,7 @@
  * by itself, and holds no lock while it waits for the network. What a statement needs from an earlier one, it must read
  * from the tables.
  */
+import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 
 /** Unless it is `stored`, the script has left nothing behind. A unique or foreign key that refuses it makes it `outdated`. */
@@ -18,6 +19,8 @@ export interface Step {
   lockWaitMs?: number;
   /** The outcome when this step has waited that long. The default is `rows_locked`. */
   ifLocked?: Outcome;
+  /** On SQLite, work that SQL can't do. */
+  before?: (connection: Database) => void;
 }
 
 export type Steps = Iterable<Step>;

@@ -2,7 +2,7 @@
 import { resolve } from "node:path";
 import { stringify } from "yaml";
 import { ROOT } from "../support/cli.js";
-import { connectTo, SQLITE } from "../support/databases.js";
+import { connectTo, flushed, SQLITE } from "../support/databases.js";
 import { client, MASTER_KEY } from "../support/gateway.js";
 import { startPostgres } from "../support/postgres.js";
 import { until } from "../support/until.js";
@@ -133,6 +133,7 @@ export async function drive(contender, body, shape) {
 
 async function ledgerOf(url) {
   const db = connectTo(url);
+  await flushed(db);
   const { rows, cost } = await db("calls").count({ rows: "*" }).sum({ cost: "cost" }).first();
   const { total } = await db("daily_totals").where({ account_id: "platform" }).sum({ total: "cost" }).first();
   // The platform's account is brought up to date a moment after the last call.

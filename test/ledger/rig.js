@@ -8,6 +8,7 @@
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import knex from "knex";
+import { flushed } from "../support/databases.js";
 import { MASTER_KEY, migratedDatabase, startGateway } from "../support/gateway.js";
 import { chat, startProvider } from "../support/provider.js";
 import { until } from "../support/until.js";
@@ -51,7 +52,7 @@ export async function openRig(url, gatewayUrl = url) {
   const gateway = await instance();
   const master = gateway.as(MASTER_KEY);
   const admin = (path, body) => ok(master.post(path, body));
-  const rows = async (table, where = {}) => (await sql(table).where(where)).map(plain);
+  const rows = async (table, where = {}) => (await flushed(sql).then(() => sql(table).where(where))).map(plain);
   const holder = async (level, where) => ({ level, account: (await rows(`${level}s`, where))[0].account_id, ...where });
 
   async function key(fields) {

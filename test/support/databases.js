@@ -11,6 +11,7 @@ import knex from "knex";
 import { createPostgresDatabase } from "./postgres.js";
 import { describeWith } from "./programs.js";
 import { memoryFolder } from "./scratch.js";
+import { until } from "./until.js";
 
 export const SQLITE = { name: "SQLite", create: async () => `sqlite:${join(memoryFolder(), "regogate.db")}` };
 export const POSTGRES = {
@@ -31,6 +32,12 @@ export function describeOnPostgres(title, body) {
   describeWith("postgres", title, function () {
     body.call(this, POSTGRES);
   });
+}
+
+/** Resolves once the tables have every answered call. A busy gateway's are up to 200 ms behind on SQLite. */
+export async function flushed(sql) {
+  if (sql.client.dialect !== "sqlite3" || !(await sql.schema.hasTable("ledger_journal"))) return;
+  await until(async () => !(await sql("ledger_journal").whereNotNull("batch").first("position")), "the journal");
 }
 
 /** A connection beside the product's own, for looking at or changing what it stored. The caller destroys it. */

@@ -12,65 +12,72 @@ import {
   NUMBER_COLUMNS,
   timeFor,
   TRAFFIC_COUNTERS,
-  type CounterChange,
   type PeriodCounters,
 } from "../counters.js";
-
-export interface CallChange extends CounterChange {
-  call_id: string;
-  accounts: string[];
-}
-
-type AccountAlert = Pick<SoftBudgetAlert, "level" | "spend" | "soft_budget" | "max_budget" | "resets_at">;
+import type { CallChange } from "./calls.js";
+import { prepare } from "./prepare.js";
 
 const MOST_REMEMBERED = 20_000;
+const LARGEST = 2n ** 63n - 1n;
 
 interface CachedAccount extends PeriodCounters, Pick<Limits, "soft_budget"> {
+  id: string;
   rowid: number;
   level: Level;
   alerted_budget: Nanos | null;
-  /** When the raise ends that its `max_budget` includes. */
-  raised_until: number | null;
+  /** Its `max_budget` is one of these two, by the time. */
+  raised_budget: Nanos | null;
+  lasting_budget: Nanos | null;
+  temp_budget_expiry: number | null;
+  /** It has changes that its row lacks. */
+  isEdited: boolean;
 }
 
-const MONEY = [...MONEY_COLUMNS, "soft_budget", "alerted_budget"] as const;
-const AS_STORED = ["rowid", "level", "budget_duration", "period_start", "raised_until", ...NUMBER_COLUMNS];
-const COMPUTED: Record<string, string> = {
-  max_budget: budgetInForce("@now"),
-  raised_until: "case when temp_budget_expiry > @now then temp_budget_expiry end",
+const MONEY = [...MONEY_COLUMNS, "soft_budget", "alerted_budget", "raised_budget", "lasting_budget"] as const;
+const AS_STORED = ["rowid", "level", "budget_duration", "period_start", "temp_budget_expiry", ...NUMBER_COLUMNS];
+const COMPUTED: Record<string, string> = { raised_budget: budgetInForce("0"), lasting_budget: "max_budget" };
+const BLANK = {
+  ...Object.fromEntries<unknown>([...AS_STORED, ...MONEY].map((column) => [column, null])),
+  id: "",
+  isEdited: false,
 };
-const BLANK = Object.fromEntries<unknown>([...AS_STORED, ...MONEY].map((column) => [column, null]));
 const SAVED = ["spend", "held", "period_start", "period_end", "alerted_budget", ...TRAFFIC_COUNTERS] as const;
+/** A trigger lists any other change in `changed_accounts`. */
+const BY_LEDGER = "saves = coalesce(saves, 0) + 1 where rowid = ?";
 
-/** Accounts are remembered from batch to batch, for as long as no other connection commits anything. */
+/** Accounts, remembered from batch to batch with what the journal adds to their rows. */
 export class AccountCache {
   readonly #accounts = new Map<string, CachedAccount>();
-  readonly #dataVersion: Statement<[], number>;
-  readonly #select: Statement<[{ id: string; now: number }], unknown[]>;
+  readonly #edited = new Map<string, CachedAccount>();
+  readonly #select: Statement<unknown[], unknown[]>;
   readonly #update: Statement;
   readonly #markForRecount: Statement;
-  #rememberedAt: number | undefined;
 
   constructor(connection: Database) {
-    this.#dataVersion = connection.prepare<[], number>("pragma data_version").pluck();
     const sqlOf = (column: string): string => COMPUTED[column] ?? column;
     const columns = [...AS_STORED.map(sqlOf), ...MONEY.map((column) => `cast(${sqlOf(column)} as text)`)];
-    const select = `select ${columns.join()} from accounts where id = @id`;
-    this.#select = connection.prepare<[{ id: string; now: number }], unknown[]>(select).raw();
-    this.#update = connection.prepare(`update accounts set ${SAVED.join(" = ?, ")} = ? where rowid = ?`);
-    this.#markForRecount = connection.prepare("update accounts set needs_recount = true where rowid = ?");
+    this.#select = prepare<unknown[]>(connection, `select ${columns.join()} from accounts where id = ?`).raw();
+    this.#update = prepare(connection, `update or rollback accounts set ${SAVED.join(" = ?, ")} = ?, ${BY_LEDGER}`);
+    this.#markForRecount = prepare(connection, `update accounts set needs_recount = true, ${BY_LEDGER}`);
   }
 
-  /** Loads the accounts of a batch, and returns its time. */
-  load(ids: Set<string>, earliest: number): number {
-    const version = this.#dataVersion.get();
-    if (version !== this.#rememberedAt || this.#accounts.size > MOST_REMEMBERED) this.forget();
-    this.#rememberedAt = version;
-    const loaded = [...ids].map((id) => this.#at(id, earliest)).filter((account) => account !== undefined);
+  /** Loads the accounts of a batch's calls, and returns its time. */
+  load(idsOfCalls: string[][], earliest: number): number {
+    const loaded: CachedAccount[] = [];
+    for (const ids of idsOfCalls) {
+      for (const id of ids) {
+        const account = this.find(id) ?? this.#read(id);
+        if (account) loaded.push(account);
+      }
+    }
     const now = timeFor(loaded, earliest);
     for (const account of loaded) {
+      account.max_budget =
+        (account.temp_budget_expiry ?? 0) > earliest ? account.raised_budget : account.lasting_budget;
       const period = enterPeriod(account, now);
-      if (period) account.alerted_budget = null;
+      if (!period) continue;
+      account.alerted_budget = null;
+      this.edit(account.id);
       if (period === "came back") this.#markForRecount.run(account.rowid);
     }
     return now;
@@ -78,43 +85,68 @@ export class AccountCache {
 
   readonly find = (id: string): CachedAccount | undefined => this.#accounts.get(id);
 
-  /** Returns the alerts that fall due. */
-  post(change: CallChange): AccountAlert[] {
-    return change.accounts.map((id) => post(this.find(id), change)).filter((alert) => alert !== undefined);
-  }
-
-  save(id: string): void {
+  /** The next flush will save it. */
+  edit(id: string): CachedAccount | undefined {
     const account = this.find(id);
-    if (account) this.#update.run(...SAVED.map((column) => account[column]), account.rowid);
+    if (!account || account.isEdited) return account;
+    account.isEdited = true;
+    this.#edited.set(id, account);
+    return account;
   }
 
-  /** To be called when a batch is rolled back, since what is remembered then has changes that the table lacks. */
+  post(change: CallChange): void {
+    for (const id of change.accounts) {
+      const account = this.edit(id);
+      if (account) applyChange(account, change);
+    }
+  }
+
+  /** Those that have fallen due with this change. */
+  takeAlerts({ accounts, call, spend: cost, admitted_at }: CallChange): SoftBudgetAlert[] {
+    const alerts: SoftBudgetAlert[] = [];
+    for (const id of cost > 0n ? accounts : []) {
+      const account = this.find(id);
+      if (!account || account.soft_budget === null || admitted_at < account.period_start) continue;
+      const { level, spend, soft_budget, max_budget, period_end: resets_at } = account;
+      if (soft_budget === account.alerted_budget || spend < soft_budget) continue;
+      account.alerted_budget = soft_budget;
+      const { key_id, user_id, team_id, organization_id, end_user } = call;
+      const holders = { key_id, user_id, team_id, organization_id, end_user };
+      alerts.push({ level, spend, soft_budget, max_budget, resets_at, ...holders });
+    }
+    return alerts;
+  }
+
+  flush(): void {
+    for (const account of this.#edited.values()) {
+      // A row that can't be stored would keep the whole journal from the tables.
+      if (account.spend > LARGEST) account.spend = LARGEST;
+      if (account.held > LARGEST) account.held = LARGEST;
+      this.#update.run(...SAVED.map((column) => account[column]), account.rowid);
+      account.isEdited = false;
+    }
+    this.#edited.clear();
+    if (this.#accounts.size > MOST_REMEMBERED) this.forget();
+  }
+
+  /** What is left agrees with the table, if no others have changed there. */
+  forgetEditedAnd(changed: string[]): void {
+    for (const id of [...this.#edited.keys(), ...changed]) this.#accounts.delete(id);
+    this.#edited.clear();
+  }
+
   forget(): void {
     this.#accounts.clear();
+    this.#edited.clear();
   }
 
-  #at(id: string, now: number): CachedAccount | undefined {
-    const known = this.find(id);
-    if (known && (known.raised_until === null || known.raised_until > now)) return known;
-    const row = this.#select.get({ id, now });
+  #read(id: string): CachedAccount | undefined {
+    const row = this.#select.get(id);
     if (!row) return undefined;
     // The driver would take as long to make an object of the row as to read it.
-    const account = { ...BLANK };
+    const account: Record<string, unknown> = { ...BLANK, id };
     AS_STORED.forEach((column, index) => (account[column] = row[index]));
     MONEY.forEach((column, index) => (account[column] = nanosOrNull(row[AS_STORED.length + index] as string | null)));
     return this.#accounts.set(id, account as unknown as CachedAccount).get(id);
   }
-}
-
-function post(account: CachedAccount | undefined, change: CounterChange): AccountAlert | undefined {
-  if (!account) return undefined;
-  applyChange(account, change);
-  return change.spend > 0n && change.admitted_at >= account.period_start ? alertIfDue(account) : undefined;
-}
-
-function alertIfDue(account: CachedAccount): AccountAlert | undefined {
-  const { level, spend, soft_budget, max_budget, period_end: resets_at } = account;
-  if (soft_budget === null || soft_budget === account.alerted_budget || spend < soft_budget) return undefined;
-  account.alerted_budget = soft_budget;
-  return { level, spend, soft_budget, max_budget, resets_at };
 }

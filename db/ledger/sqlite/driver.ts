@@ -1,37 +1,47 @@
-import type { Database } from "better-sqlite3";
+import type { Database, Statement } from "better-sqlite3";
 import type { Knex } from "knex";
+import { codeOf, unavailable } from "../../failures.js";
 import type { Location } from "../../location.js";
 import { connect, retryWhileBusy } from "../../pool.js";
 import { Checkpoints } from "../../sqlite-log.js";
-import { batchTime } from "../clock.js";
-import { decideAdmission } from "../counters.js";
 import { BATCH_TIMEOUT_MS, type BatchResult, type Instance, type LedgerBatch, type LedgerDriver } from "../driver.js";
-import { AccountCache } from "./accounts.js";
-import { prepareCalls } from "./calls.js";
+import { Books } from "./books.js";
+import { HAS_RECORDS } from "./journal.js";
+
+/**
+ * Batches go to the journal only for a while after a second with so many calls. Otherwise there is time to keep the
+ * tables current, for the programs that read them and can't flush.
+ */
+const BUSY = { calls: 250, withinMs: 1_000, lastsMs: 5_000 };
 
 /** Runs each batch as one immediate transaction, on statements that are prepared once. */
 export function openSqliteDriver(location: Location, instance: Instance): LedgerDriver {
   const knex = connect(location, { name: "ledger", size: 1, access: "fast", bigints: false });
   const pool = knex.client as Knex.Client;
-  let connection: Database | undefined;
-  let apply: ((batch: LedgerBatch) => BatchResult) | undefined;
-  let checkpoints: Checkpoints | undefined;
+  let writer: Writer | undefined;
+
+  async function open(): Promise<Writer> {
+    // A batch runs without a pause, so it can share the pool's one connection with single statements.
+    const connection = (await pool.acquireConnection()) as Database;
+    await pool.releaseConnection(connection);
+    return (writer ??= new Writer(connection, instance));
+  }
+  const write = <T>(work: (writer: Writer) => T): Promise<T> =>
+    retryWhileBusy(async () => work(writer ?? (await open())), BATCH_TIMEOUT_MS);
+
+  /** On a full disk, reads go on without the last calls. Batches fail then, and report the cause. */
+  const flush = (): Promise<void> =>
+    write((writer) => writer.flush()).catch((error: unknown) => {
+      if (codeOf(error).startsWith("SQLITE_BUSY")) throw unavailable(error);
+    });
+
   return {
-    apply: (batch) =>
-      retryWhileBusy(async () => {
-        if (!connection) {
-          // A batch runs without a pause, so it can share the pool's one connection with single statements.
-          connection = (await pool.acquireConnection()) as Database;
-          await pool.releaseConnection(connection);
-        }
-        apply ??= prepareBatch(connection, instance);
-        checkpoints ??= new Checkpoints(connection);
-        checkpoints.keepUp();
-        return apply(batch);
-      }, BATCH_TIMEOUT_MS),
+    apply: (batch) => write((writer) => writer.apply(batch)),
+    flush,
     knex,
     async close() {
-      await checkpoints?.close();
+      await flush().catch(() => undefined);
+      await writer?.checkpoints.close();
       // SQLite does this by itself only if the last connection to close is one that may write.
       await knex.raw("pragma wal_checkpoint(passive)").catch(() => undefined);
       await knex.destroy();
@@ -39,46 +49,44 @@ export function openSqliteDriver(location: Location, instance: Instance): Ledger
   };
 }
 
-function prepareBatch(connection: Database, instance: Instance): (batch: LedgerBatch) => BatchResult {
-  const calls = prepareCalls(connection);
-  const accounts = new AccountCache(connection);
-  const readClock = connection.prepare<[], number>("select latest from ledger_clock").pluck();
+class Writer {
+  readonly checkpoints: Checkpoints;
+  readonly #hasRecords: Statement;
+  readonly #transaction: <T>(work: (books: Books) => T) => T;
+  #books: Books | undefined;
+  #recent = { since: 0, calls: 0 };
+  #busyUntil = 0;
 
-  let hasBegun = false;
-  const transaction = connection.transaction(({ endings, entries }: LedgerBatch): BatchResult => {
-    hasBegun = true;
-    const moment = batchTime(Date.now(), instance.expectedTime(), readClock.get() ?? 0);
-    const changes = calls.end(endings, moment);
-    const changed = new Set<string>();
-    for (const change of changes) for (const id of change.accounts) changed.add(id);
-    const needed = new Set(changed);
-    for (const { levels, confirms } of entries) {
-      for (const level of levels) needed.add(level.account_id);
-      if (confirms) needed.add(confirms.id);
-    }
-    const now = accounts.load(needed, moment);
+  constructor(
+    connection: Database,
+    private readonly instance: Instance,
+  ) {
+    this.checkpoints = new Checkpoints(connection);
+    this.#hasRecords = connection.prepare(HAS_RECORDS).pluck();
+    const transaction = connection.transaction((work: () => unknown) => work());
+    this.#transaction = <T>(work: (books: Books) => T): T => {
+      let books: Books | undefined;
+      this.checkpoints.keepUp();
+      try {
+        return transaction.immediate(() => work((books = this.#books ??= new Books(connection)))) as T;
+      } catch (error) {
+        // One that found the database locked, as it is at the end of every checkpoint, has not begun.
+        books?.forget();
+        throw error;
+      }
+    };
+  }
 
-    const alerts = changes.flatMap((change) =>
-      accounts.post(change).map((alert) => ({ ...alert, ...calls.holdersOf(change.call_id) })),
-    );
-    const admissions = entries.map((entry) => {
-      const admission = decideAdmission(entry, accounts.find, now);
-      if (admission.outcome !== "admitted") return admission;
-      calls.open(entry, instance.lease, now);
-      for (const level of entry.levels) changed.add(level.account_id);
-      return admission;
-    });
-    for (const id of changed) accounts.save(id);
-    return { admissions, alerts };
-  });
-  return (batch) => {
-    hasBegun = false;
-    try {
-      return transaction.immediate(batch);
-    } catch (error) {
-      // A batch that found the database locked, as it is at the end of every checkpoint, has changed nothing.
-      if (hasBegun) accounts.forget();
-      throw error;
-    }
-  };
+  apply(batch: LedgerBatch): BatchResult {
+    const now = performance.now();
+    const result = this.#transaction((books) => books.apply(batch, this.instance, now < this.#busyUntil));
+    if (now - this.#recent.since > BUSY.withinMs) this.#recent = { since: now, calls: 0 };
+    for (const admission of result.admissions) if (admission?.outcome === "admitted") this.#recent.calls++;
+    if (this.#recent.calls >= BUSY.calls) this.#busyUntil = now + BUSY.lastsMs;
+    return result;
+  }
+
+  flush(): void {
+    if (this.#hasRecords.get()) this.#transaction((books) => books.flush());
+  }
 }

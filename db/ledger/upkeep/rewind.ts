@@ -1,4 +1,5 @@
 /** Takes back a false jump of the clock. Whatever it dated in the future is dated at the present instead. */
+import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { DAY_MS } from "../../../shared/period.js";
 import { isPostgres } from "../../connection.js";
@@ -7,6 +8,7 @@ import { readClockRow } from "../clock.js";
 import { HOLDER_COLUMNS, SUMS, TAGGED_COLUMNS, TAGGED_KEY, TOTAL_SUMS, USAGE_KEY } from "../columns.js";
 import { LEASE_MS, LOCK_WAIT_MS } from "../driver.js";
 import { CLOCK_LOCK } from "../postgres/locks.js";
+import { flushJournal } from "../sqlite/books.js";
 import { hasComeBack } from "./timekeeper.js";
 
 const LONG_CALL_MS = 600_000;
@@ -30,6 +32,7 @@ export async function rewind(trx: Knex.Transaction): Promise<number | undefined>
   await trx("ledger_clock").update({ id: 1 });
   const clock = await readClockRow(trx);
   if (!hasComeBack(clock)) return undefined;
+  if (!isPostgres(trx)) flushJournal((await (trx.client as Knex.Client).acquireConnection()) as Database);
   // An account that this misses is found by its next call.
   await unlockedRows(trx, "accounts", (rows) =>
     rows.where("period_start", ">", clock.wall).orWhere("window_start", ">", clock.wall + 1000),

@@ -105,7 +105,9 @@ export async function recordDatabase(build, database, provider) {
 
   const tables = await readTables(url);
   // These last for moments, and SQLite makes no postings.
-  const empty = emptyTables(tables).filter((name) => name !== "postings" && name !== "mcp_cancellations");
+  const empty = emptyTables(tables).filter(
+    (name) => !["postings", "changed_accounts", "mcp_cancellations"].includes(name),
+  );
   if (empty.length > 0) throw new Error(`No row is in ${empty.join(", ")}. Make one in test/release/record/.`);
   const [{ id, lease, hold, known_cost }] = tables.open_calls;
   const notes = {

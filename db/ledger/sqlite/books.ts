@@ -1,0 +1,137 @@
+/**
+ * The ledger as one connection knows it: the tables, and in memory what the journal adds to them. A batch is decided on
+ * that, and appended to the journal. A flush writes many batches to the tables at once, and empties the journal. Every
+ * method runs in a transaction that has the write lock.
+ */
+import type { Database, Statement } from "better-sqlite3";
+import type { SoftBudgetAlert } from "../../../shared/ledger.js";
+import { batchTime } from "../clock.js";
+import { PAYER_ACCOUNTS } from "../columns.js";
+import { countCall, decideAdmission } from "../counters.js";
+import type { BatchResult, Instance, LedgerBatch, OpenCallColumns } from "../driver.js";
+import { FIRST_RELEASE_LEASES } from "../fleet.js";
+import { AccountCache } from "./accounts.js";
+import { journaled, PendingCalls, type CallChange } from "./calls.js";
+import { accountsOf } from "./history.js";
+import { HAS_RECORDS, Journal, type JournalRecord } from "./journal.js";
+import { prepare } from "./prepare.js";
+
+/** A flush of so many calls holds the event loop for about 15 ms. */
+const MOST_PENDING = 400;
+
+type State = [latest: number, position: number | null, hasChanges: 0 | 1, hasFirstRelease: 0 | 1];
+
+export class Books {
+  readonly #accounts: AccountCache;
+  readonly #calls: PendingCalls;
+  readonly #journal: Journal;
+  readonly #state: Statement<unknown[], State>;
+  readonly #takeChanged: Statement<unknown[], string>;
+
+  constructor(connection: Database) {
+    this.#accounts = new AccountCache(connection);
+    this.#calls = new PendingCalls(connection);
+    this.#journal = new Journal(connection);
+    this.#state = prepare<State>(
+      connection,
+      `select latest, (select max(position) from ledger_journal), exists (select 1 from changed_accounts),
+        exists (select 1 from leases where ${FIRST_RELEASE_LEASES} and expires_at > latest)
+      from ledger_clock`,
+    ).raw();
+    this.#takeChanged = prepare<string>(connection, "delete from changed_accounts returning id").pluck();
+  }
+
+  apply(batch: LedgerBatch, instance: Instance, mayDefer: boolean): BatchResult {
+    const { lease } = instance;
+    const [latest, , hasChanges, hasFirstRelease] = this.#catchUp();
+    const ended_at = batchTime(Date.now(), instance.expectedTime(), latest);
+    const endings = batch.endings.map(journaled);
+    const changes = this.#end({ endings, ended_at });
+    const needed = batch.entries.map(({ levels, confirms }) => {
+      const ids = levels.map(({ account_id }) => account_id);
+      return confirms ? [...ids, confirms.id] : ids;
+    });
+    const now = this.#accounts.load([...changes.map(({ accounts }) => accounts), ...needed], ended_at);
+
+    const alerts: SoftBudgetAlert[] = [];
+    for (const change of changes) {
+      this.#accounts.post(change);
+      alerts.push(...this.#accounts.takeAlerts(change));
+    }
+    const admitted: OpenCallColumns[] = [];
+    const admissions = batch.entries.map((entry) => {
+      const admission = decideAdmission(entry, this.#accounts.find, now);
+      if (admission.outcome !== "admitted") return admission;
+      for (const { account_id } of entry.levels) this.#accounts.edit(account_id);
+      this.#calls.open(entry.call, now, lease);
+      admitted.push(entry.call);
+      return admission;
+    });
+
+    // A record can't tell other instances which accounts had changed, or which alerts have been given.
+    const isBeyondRecord = hasChanges || alerts.length > 0 || this.#calls.needsFlush;
+    if (endings.length + admitted.length === 0 && !isBeyondRecord) return { admissions, alerts };
+    // The first release knows only the tables.
+    if (isBeyondRecord || hasFirstRelease || !mayDefer || this.#calls.size >= MOST_PENDING) this.#flush();
+    else this.#journal.append({ lease, ended_at, endings, admitted_at: now, admitted });
+    return { admissions, alerts };
+  }
+
+  flush(): void {
+    this.#catchUp();
+    this.#flush();
+  }
+
+  /** To be called when a transaction is rolled back, since what is remembered then has changes that were not stored. */
+  forget(): void {
+    this.#accounts.forget();
+    this.#calls.forget();
+    this.#journal.forget();
+  }
+
+  #flush(): void {
+    this.#calls.flush();
+    this.#accounts.flush();
+    this.#journal.clear();
+  }
+
+  /** Takes in what other connections have done: their records in the journal, and their changes to accounts. */
+  #catchUp(): State {
+    const state = this.#state.get();
+    if (!state) throw new Error("The table ledger_clock has lost its row.");
+    const [, position, hasChanges] = state;
+    if (this.#journal.isAt(position) && !hasChanges) return state;
+    let records = this.#journal.readOn();
+    if (!records) this.forget();
+    if (hasChanges) this.#accounts.forgetEditedAnd(this.#takeChanged.all());
+    if (!records || hasChanges) {
+      this.#calls.forget();
+      records = this.#journal.readAll();
+    }
+    for (const record of records) this.#replay(record);
+    return state;
+  }
+
+  #end({ endings, ended_at }: Pick<JournalRecord, "endings" | "ended_at">): CallChange[] {
+    return endings.map((ending) => this.#calls.end(ending, ended_at)).filter((change) => change !== undefined);
+  }
+
+  #replay(record: JournalRecord): void {
+    const changes = this.#end(record);
+    const counted = record.admitted.map((call) => accountsOf(call, PAYER_ACCOUNTS));
+    const now = this.#accounts.load([...changes.map(({ accounts }) => accounts), ...counted], record.admitted_at);
+    for (const change of changes) this.#accounts.post(change);
+    for (const [index, call] of record.admitted.entries()) {
+      for (const id of counted[index] ?? []) {
+        const account = this.#accounts.edit(id);
+        if (account) countCall(account, BigInt(call.hold), now);
+      }
+      this.#calls.open(call, now, record.lease);
+    }
+  }
+}
+
+/** For a transaction of any connection that has the write lock, and is about to work on counters or calls. */
+export function flushJournal(connection: Database): void {
+  if (prepare(connection, HAS_RECORDS).pluck().get()) new Books(connection).flush();
+}
