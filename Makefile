@@ -1,4 +1,4 @@
-.PHONY: run test check soak flood fuzz demo bench build policies format test-install test-litellm test-recorded test-agents test-mcp test-mcp-claude bench-import bench-scim bench-neighbours release-fixtures clean
+.PHONY: run test check soak flood fuzz demo screenshots bench build policies format test-install test-litellm test-recorded test-agents test-mcp test-mcp-claude bench-import bench-scim bench-neighbours release-fixtures clean
 
 # Start the gateway with the example config. For other options: make run ARGS="--port 4001"
 run: build
@@ -30,6 +30,11 @@ fuzz: build
 # Play the onboarding flow against a throwaway gateway.
 demo: build
 	@node test/demo/play.js
+
+# Take pictures of every page of the console as every role, into screenshots/, and check each with axe. It takes minutes.
+# For fewer: make screenshots ROLES=member,org_admin PAGES="keys|requests"
+screenshots: build
+	@node_modules/.bin/mocha test/console/screenshots/sweep.js
 
 # Measure speed and memory, beside any peers that ARGS names. It takes minutes. For the options: make bench ARGS=--help
 bench: build

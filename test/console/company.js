@@ -74,5 +74,5 @@ export async function startCompany(database) {
     await until(async () => (await ok(world.master.get("/global/spend"))).spend >= 1000);
   }
   const stop = () => Promise.all([gateway.stop(), provider.close()]);
-  return { gateway, world, post, call, keys, successors, calls, spendPlatformBudget, stop };
+  return { gateway, provider, world, post, call, keys, successors, calls, spendPlatformBudget, stop };
 }

@@ -1,12 +1,24 @@
 // Finding things by name and seeing what works, as an organization's admin and a member do it.
 import { expect } from "chai";
-import { barriers, describeInBrowser, goTo, pick, press, rowsOf, settled, submit, visit } from "../support/browser.js";
+import {
+  barriers,
+  describeInBrowserOnPostgres,
+  goTo,
+  pick,
+  press,
+  rowsOf,
+  settled,
+  submit,
+  visit,
+} from "../support/browser.js";
+import { chat } from "../support/provider.js";
+import { until } from "../support/until.js";
 import { ok } from "../support/world.js";
 import { startCompany } from "./company.js";
 
-describeInBrowser("names and states in the console", (browser) => {
+describeInBrowserOnPostgres("names and states in the console", (browser, database) => {
   let company, world, keys, calls;
-  before(async () => ({ world, keys, calls } = company = await startCompany()));
+  before(async () => ({ world, keys, calls } = company = await startCompany(database)));
   after(() => company.stop());
 
   const asAdmin = (path) => browser.signedIn(company.gateway, world.keys.oa, path);
@@ -64,8 +76,18 @@ describeInBrowser("names and states in the console", (browser) => {
     await page.getByRole("button", { name: "Details" }).click();
     await settled(page);
     expect(await dialogText(page))
-      .to.include("refused the gateway's own credentials (401)")
+      .to.include("refused the gateway's own credentials (401). A platform admin must correct")
       .and.include(calls.failed);
+    company.provider.next({ status: 500 }, { cut: 2 });
+    for (const stream of [false, true]) {
+      await company.gateway
+        .as(keys["of-emp-5"].key)
+        .post("/v1/chat/completions", chat("m1", { stream }))
+        .catch(() => undefined);
+    }
+    await until(async () => (await ok(world.master.get("/calls", { outcome: "failure" }))).total === 3);
+    await visit(page, page.url());
+    expect((await column(page, "Calls", 2)).join()).to.match(/answer broke off[^]*provider failed \(500\)/);
 
     await visit(page, "/ui/audit");
     await search(page, "graced");
@@ -74,6 +96,19 @@ describeInBrowser("names and states in the console", (browser) => {
     );
     await search(page, "bo@example.com");
     expect((await rowsOf(page, "Audit records"))[0].join()).to.match(/^bo\s*Team member in Research,Suspended/);
+    const body = { team_id: "research", user_id: "emp-5", expires_at: "2099-01-01T12:00:00Z" };
+    const { id } = await ok(
+      company.gateway.as(keys["of-emp-5"].key).post("/request/new", { route: "/team/member_update", body }),
+    );
+    await company.post("/request/reject", { id });
+    await visit(page, "/ui/audit?kind=Regogate_Request");
+    expect(await column(page, "Audit records", 1)).to.match(/^Rejected\s*Change a membership of a team,Created/);
+    await page.getByRole("button", { name: "Details" }).last().click();
+    await settled(page);
+    expect(await dialogText(page))
+      .to.match(/^Request by Ada was created[^]*Asked for: Team\s+—\s+Research/)
+      .and.not.match(/\dT\d|expires_at/);
+    await visit(page, "/ui/audit");
     await search(page, (await column(page, "Audit records", 3))[0].replace(/, [^,]+$/, ""));
     expect(await rowsOf(page, "Audit records")).to.have.length(25);
     await page.getByLabel("To", { exact: true }).fill("2020-01-01");
@@ -137,7 +172,7 @@ describeInBrowser("names and states in the console", (browser) => {
     expect(await dialogText(page)).to.include("The new secret will be refused too");
     await submit(page, "Rotate key");
     expect(await dialogText(page))
-      .to.match(/^This key doesn't work yet[^]*The key is blocked/)
+      .to.match(/^This key doesn't work yet[^]*The key is blocked. An admin can lift that/)
       .and.not.include("Try it");
     await press(page, "Done");
     await press(page, "Rotate expired");

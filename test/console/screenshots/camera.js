@@ -13,10 +13,14 @@ const LOOKS = {
   light: { colorScheme: "light", width: 1280, height: 720 },
 };
 
+/** The rest of a long list shows nothing new. */
+const TALLEST = 2000;
+
 /** Runs in the page. Only what is too long for any line may break. */
 function layoutFaults() {
   const faults = [];
-  const texts = document.createTreeWalker(document.querySelector("dialog") ?? document.body, NodeFilter.SHOW_TEXT);
+  const shown = document.querySelector("dialog") ?? document.body;
+  const texts = document.createTreeWalker(shown, NodeFilter.SHOW_TEXT);
   const range = document.createRange();
   while (texts.nextNode()) {
     const text = texts.currentNode;
@@ -29,7 +33,7 @@ function layoutFaults() {
   }
   const menu = document.querySelector(".sidebar:not(.open)");
   if (menu && menu.scrollHeight > menu.clientHeight) faults.push("the menu scrolls");
-  for (const table of document.querySelectorAll(".scrolls:has(.records)")) {
+  for (const table of shown.querySelectorAll(".scrolls:has(.records)")) {
     if (table.scrollWidth > table.clientWidth) faults.push(`the table ${table.ariaLabel} scrolls sideways`);
   }
   return faults;
@@ -38,19 +42,25 @@ function layoutFaults() {
 /** The pictures go to screenshots/FOLDER, each view's with its text, which is easier to search and to compare. */
 export function cameraFor(page, folder) {
   mkdirSync(join(FOLDER, folder), { recursive: true });
-  const faults = [];
+  const [faults, taken] = [[], new Set()];
   async function shoot(name, looks = Object.keys(LOOKS)) {
     const path = join(FOLDER, folder, name.toLowerCase().replace(/\W+/g, "-"));
     const fullPage = (await page.getByRole("dialog").count()) === 0;
+    taken.add(name);
     await page.mouse.move(0, 0);
     for (const look of looks) {
       const { colorScheme, ...viewport } = LOOKS[look];
       await Promise.all([page.emulateMedia({ colorScheme }), page.setViewportSize(viewport)]);
       const found = [...(await barriers(page)), ...(await page.evaluate(layoutFaults))];
       faults.push(...found.map((fault) => `${name}, ${look}: ${fault}`));
-      await page.screenshot({ path: `${path}.${look}.png`, fullPage });
+      await page.evaluate(() => scrollTo(0, 0));
+      await page.screenshot({
+        path: `${path}.${look}.png`,
+        fullPage,
+        clip: { x: 0, y: 0, ...viewport, height: TALLEST },
+      });
     }
     writeFileSync(`${path}.txt`, await page.getByRole(fullPage ? "main" : "dialog").innerText());
   }
-  return { shoot, faults };
+  return { shoot, folder, taken, faults };
 }

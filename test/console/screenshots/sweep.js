@@ -31,15 +31,24 @@ const ROWS = { Organizations: "Product", Teams: "Research", Users: "Ben", Keys: 
 const isWanted = (role) => !process.env.ROLES || process.env.ROLES.split(",").includes(role);
 const PAGES = new RegExp(process.env.PAGES ?? "", "i");
 
-/** A dialog is shown for the first role that has it. */
-const dialogsShown = new Set();
+/** The dialogs of the other roles are among theirs. */
+const ROLES_WITH_DIALOGS = ["proxy_admin", "team_admin", "member"];
 
-async function shootDialogs(page, shoot, view) {
+/** Runs in the page. A list's rows have the same dialogs, but for settings and for calls that ended differently. */
+function nameDialogs(buttons, [title, view]) {
+  return buttons.map((button) => {
+    const [table, row] = [button.closest("table")?.ariaLabel, button.closest("tr")];
+    const sort = { Settings: "strong", Calls: ".badge", "Audit records": ".badge" }[table];
+    const place = table ?? (button.closest(".page-header") ? title : view);
+    return `dialog ${place} ${button.innerText} ${sort ? row.querySelector(sort).innerText : ""}`.trim();
+  });
+}
+
+async function shootDialogs(page, { shoot, folder, taken }, names) {
+  if (!ROLES_WITH_DIALOGS.includes(folder)) return;
   const buttons = page.locator("main [aria-haspopup=dialog]");
-  for (const [index, text] of (await buttons.allInnerTexts()).entries()) {
-    const name = `${view} dialog ${text}`;
-    if (dialogsShown.has(name)) continue;
-    dialogsShown.add(name);
+  for (const [index, name] of (await buttons.evaluateAll(nameDialogs, names)).entries()) {
+    if (taken.has(name)) continue;
     await buttons.nth(index).click();
     await settled(page);
     await shoot(name);
@@ -47,33 +56,35 @@ async function shootDialogs(page, shoot, view) {
   }
 }
 
-async function shootTabs(page, shoot, title) {
+async function shootTabs(page, camera, title) {
   const tabs = page.getByRole("navigation", { name: "Sections" }).getByRole("link");
   const views = (await tabs.allInnerTexts()).map((tab) => `${title} ${tab}`);
   for (const [index, view] of (views.length > 0 ? views : [title]).entries()) {
     if (!PAGES.test(view)) continue;
     if (index > 0) await tabs.nth(index).click();
     await settled(page);
-    await shoot(view);
-    await shootDialogs(page, shoot, view);
+    await camera.shoot(view);
+    await shootDialogs(page, camera, [title, view]);
   }
 }
 
-async function shootMenu(page, shoot) {
+async function shootMenu(page, camera) {
   const links = page.getByRole("navigation", { name: "Main" }).getByRole("link");
-  for (const [index, label] of (await links.allInnerTexts()).map((text) => text.split("\n")[0]).entries()) {
+  for (const [index, label] of (await links.allInnerTexts())
+    .map((text) => /^[a-z ]+/i.exec(text)[0].trim())
+    .entries()) {
     const open = () =>
       links
         .nth(index)
         .click()
         .then(() => settled(page));
     await open();
-    await shootTabs(page, shoot, label);
+    await shootTabs(page, camera, label);
     if (!(label in ROWS)) continue;
     await open();
     if ((await page.getByRole("main").getByRole("link", { name: ROWS[label], exact: true }).count()) === 0) continue;
     await follow(page, ROWS[label]);
-    await shootTabs(page, shoot, `${label} one`);
+    await shootTabs(page, camera, `${label} one`);
   }
 }
 
@@ -88,9 +99,9 @@ describeWith("opa", "screenshots", (opa) => {
       if (!isWanted(folder)) return;
       it(folder, async () => {
         const page = await open();
-        const { shoot, faults } = cameraFor(page, folder);
-        await walk(page, shoot);
-        expect(faults).to.eql([]);
+        const camera = cameraFor(page, folder);
+        await walk(page, camera);
+        expect(camera.faults).to.eql([]);
       }).timeout(0);
     }
 
@@ -99,7 +110,7 @@ describeWith("opa", "screenshots", (opa) => {
     sweep(
       "answers",
       () => as("proxy_admin", "/ui/access"),
-      async (page, shoot) => {
+      async (page, { shoot }) => {
         const pressed = (name) => press(page, name).then(() => settled(page));
         await pick(page, "User", "Ben");
         await page.getByLabel("Which model").fill("o3");
@@ -139,7 +150,7 @@ describeWith("opa", "screenshots", (opa) => {
     sweep(
       "stranger",
       () => browser.open(company.gateway),
-      async (page, shoot) => {
+      async (page, { shoot }) => {
         await shoot("sign in");
         const { link } = await company.post("/invitation/new", { user_id: "ben", team_id: company.team_id });
         await visit(page, link);

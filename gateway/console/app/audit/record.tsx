@@ -9,7 +9,7 @@ import { InfoDialog } from "../ui/dialog.js";
 import { dateTime } from "../ui/format.js";
 import { Facts } from "../ui/layout.js";
 import { Table } from "../ui/table.js";
-import { changeOf, differences, isOfKey } from "./changes.js";
+import { changeOf, differences, isOfKey, isOfRequest } from "./changes.js";
 
 type TableName = NonNullable<ApiInput<"get /audit">["table_name"]>;
 
@@ -37,8 +37,6 @@ const MASTER = "default_user_id";
 
 const KINDS_OF_FIELDS: Record<string, DirectoryKind> = {
   user_id: "user",
-  requested_by: "user",
-  decided_by: "user",
   team_id: "team",
   organization_id: "organization",
   issued_with: "key",
@@ -104,10 +102,21 @@ export function RecordDetails({ of: record }: { of: AuditLogItem }): VNode {
   const subject = useSubject(record);
   function value(field: string, text: string, Mark: "del" | "ins"): VNode {
     const kind = KINDS_OF_FIELDS[field];
-    return text ? <Mark>{kind ? <Named kind={kind} id={text} /> : text}</Mark> : <span class="muted">—</span>;
+    if (!text) return <span class="muted">—</span>;
+    if (field.endsWith("_by"))
+      return (
+        <Mark>
+          <Actor id={text} />
+        </Mark>
+      );
+    return <Mark>{kind ? <Named kind={kind} id={text} /> : text}</Mark>;
   }
   return (
-    <InfoDialog title={`${kindOf(record)} ${subject ?? ""} was ${changeOf(record)}`} wide busy={subject === undefined}>
+    <InfoDialog
+      title={`${kindOf(record)}${isOfRequest(record) ? " by" : ""} ${subject ?? ""} was ${changeOf(record)}`}
+      wide
+      busy={subject === undefined}
+    >
       <Facts
         facts={[
           ["By", <Author of={record} />],
@@ -122,9 +131,9 @@ export function RecordDetails({ of: record }: { of: AuditLogItem }): VNode {
         <Table
           label="Before and after"
           rows={differences(record)}
-          idOf={({ field }) => field}
+          idOf={({ field, label }) => `${field} ${label}`}
           columns={[
-            { title: "Field", look: "nowrap", cell: ({ label }) => label },
+            { title: "Field", cell: ({ label }) => label },
             { title: "Before", cell: ({ field, before }) => value(field, before, "del") },
             { title: "After", cell: ({ field, after }) => value(field, after, "ins") },
           ]}

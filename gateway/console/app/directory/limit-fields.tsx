@@ -1,14 +1,14 @@
 /** Limits, as every level's form takes them. */
 import type { VNode } from "preact";
-import type { Action } from "../../../../shared/actions.js";
 import type { Metadata } from "../../../../shared/entities.js";
 import { tryParseObject } from "../../../../shared/json.js";
 import { LIMITS, mapLimits, RATE_LIMITS, type DollarLimits, type LimitName } from "../../../../shared/limits.js";
 import { api, type ApiInput, type KeyHolders, type LimitsView } from "../api/client.js";
 import { myModels } from "../api/models.js";
 import { useLoad } from "../state/load.js";
-import { Field, NumberField, SelectField } from "../ui/fields.js";
+import { Field, NumberField, SelectField, type SelectOption } from "../ui/fields.js";
 import { invalid, type FormValues, type Warn } from "../ui/form.js";
+import { humanize, period } from "../ui/format.js";
 import { changedRaise, RaiseFields, type Raise } from "./raise-fields.js";
 import { changedNames, NamesField } from "../ui/names-field.js";
 
@@ -88,18 +88,11 @@ export function LimitField({ name, of: limits }: { name: NumericLimit; of: Limit
 }
 
 export function PeriodField(field: { name: string; value: string | null | undefined }): VNode {
-  return (
-    <SelectField
-      {...field}
-      label={LIMIT_LABELS.budget_duration}
-      options={[
-        ["", "Never"],
-        ["1d", "Daily"],
-        ["7d", "Weekly"],
-        ["30d", "Monthly"],
-      ]}
-    />
-  );
+  // A stored period takes the place of the one that reads the same, as `1mo` does of `30d`.
+  const durations = ["1d", "7d", "30d", ...(field.value ? [field.value] : [])];
+  const byLabel = new Map(durations.map((duration) => [humanize(period(duration)), duration]));
+  const options = [...byLabel].map(([label, duration]): SelectOption => [duration, label]);
+  return <SelectField {...field} label={LIMIT_LABELS.budget_duration} options={[["", "Never"], ...options]} />;
 }
 
 interface LimitFieldsProps {
@@ -143,8 +136,8 @@ export function BudgetFields({ limits, metadata }: LimitFieldsProps): VNode {
   );
 }
 
-export function LimitsLocked({ needs }: { needs: Action }): VNode {
-  return <p class="muted">Changing its budget, models or rate limits needs {needs}, which you don't hold.</p>;
+export function LimitsLocked({ ask }: { ask: string }): VNode {
+  return <p class="muted">Your role can't change its budget, models or rate limits. Ask {ask}.</p>;
 }
 
 function ModelsField({ models }: { models: string[] }): VNode {

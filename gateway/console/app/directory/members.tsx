@@ -18,9 +18,12 @@ import { ownLimits, spendColumn } from "./limits.js";
 import { holderOf, userName } from "./lookup.js";
 import { EditMember, NewMemberKey, RemoveMember } from "./member-dialogs.js";
 import { SuspendMember, suspendVerb } from "./member-terms.js";
+import { Named } from "./named.js";
 import { roleFilter } from "./roles.js";
 
 export function Person({ of: user, linked = true }: { of: Parameters<typeof userName>[0]; linked?: boolean }): VNode {
+  // The gateway withholds the name from this viewer, which doesn't make the person unnamed.
+  if (!linked && !user.user_alias && !user.user_email) return <Named kind="user" id={user.user_id} />;
   return (
     <>
       {linked ? <a href={href("user", { id: user.user_id })}>{userName(user)}</a> : userName(user)}
@@ -37,6 +40,7 @@ export function MemberList({ group, may }: { group: NamedGroup; may: May }): VNo
   // `key:create` on a group asks about a key of the viewer's own. This asks whether they administer everyone's.
   const issues = may("key:set_limits") && hasStoredRole(viewer, may("key:rotate"));
   const adds = manages && hasStoredRole(viewer, may("user:create"));
+  const isPartial = group.type === "organization" && !may("user:read");
   const action = (
     member: MemberListItem,
     verb: string,
@@ -51,7 +55,13 @@ export function MemberList({ group, may }: { group: NamedGroup; may: May }): VNo
         roleFilter(viewer.policy, group.type),
         ...(may("user:read") ? [stateFilter(!may("spend:read") && "limited")] : []),
       ]}
-      actions={adds && <DialogButton text="Add member" icon="plus" dialog={<AddMember to={group} />} />}
+      actions={
+        adds ? (
+          <DialogButton text="Add member" icon="plus" dialog={<AddMember to={group} />} />
+        ) : (
+          isPartial && <p class="muted">There may be members whom you can't see.</p>
+        )
+      }
       inputs={[group]}
       load={(query) => listMembers(group, { ...query, role, state, include_obstacles: true })}
       idOf={(member) => member.user_id}

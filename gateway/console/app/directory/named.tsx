@@ -76,7 +76,7 @@ function Link({ kind, id, withDetail }: NamedProps & { id: string }): VNode {
   return (
     <>
       <a href={href(kind, { id: entry.id })}>{entry.name}</a>
-      {withDetail && entry.detail && <span class="muted"> {entry.detail}</span>}
+      {withDetail && entry.detail && <span class="muted"> ({entry.detail})</span>}
     </>
   );
 }

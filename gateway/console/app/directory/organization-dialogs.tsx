@@ -58,7 +58,7 @@ export function EditOrganization({ of: organization, may }: SubjectProps<Organiz
       {may("organization:set_limits") ? (
         <LimitFields limits={limits} metadata={metadata} />
       ) : (
-        <LimitsLocked needs="organization:set_limits" />
+        <LimitsLocked ask="a platform admin" />
       )}
     </FormDialog>
   );

@@ -8,7 +8,9 @@ import type { ListFilter } from "../ui/list.js";
 
 /** The roles of the live policy, custom ones included. */
 function roleOptions(policy: PolicyInfo, scope: Scope): SelectOption[] {
-  return Object.keys(policy.roles[scope].roles).map((role) => [role, humanize(role)]);
+  return Object.keys(policy.roles[scope].roles)
+    .toSorted()
+    .map((role) => [role, humanize(role)]);
 }
 
 const labelOf = (scope: Scope): string => (scope === "platform" ? "Platform role" : "Role");

@@ -67,7 +67,7 @@ export function EditTeam({ of: team, may }: SubjectProps<TeamListItem>): VNode {
       {may("team:set_limits") ? (
         <LimitFields limits={team} metadata={team.metadata} />
       ) : (
-        <LimitsLocked needs="team:set_limits" />
+        <LimitsLocked ask={team.organization_id === null ? "a platform admin" : "an admin of its organization"} />
       )}
     </FormDialog>
   );

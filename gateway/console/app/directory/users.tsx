@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { Action } from "../../../../shared/actions.js";
-import { api, type SortOf, type UserInfo, type UserListItem } from "../api/client.js";
+import { api, type NamedGroup, type SortOf, type UserInfo, type UserListItem } from "../api/client.js";
 import { listUsers } from "../api/lists.js";
 import { NewKey } from "../keys/dialogs.js";
 import { KeyList } from "../keys/list.js";
@@ -22,7 +22,7 @@ import { blockVerb } from "./confirmations.js";
 import { LimitsCard, ownLimits, spendColumn } from "./limits.js";
 import { userName } from "./lookup.js";
 import { Person } from "./members.js";
-import { Named } from "./named.js";
+import { Named, useName } from "./named.js";
 import { roleFilter } from "./roles.js";
 import { BlockUser, DeleteUser, EditUser, NewUser } from "./user-dialogs.js";
 
@@ -170,20 +170,17 @@ function Memberships({ of: user }: { of: UserInfo }): VNode {
             note: (row) => [until(row.expires_at), ownLimits(row.litellm_budget_table)].filter(Boolean).join(" · "),
           },
           spendColumn<(typeof rows)[number]>((row) => row.litellm_budget_table, false),
-          actionsColumn<(typeof rows)[number]>(({ kind, id }) => (
-            <DialogButton
-              text="Limits"
-              look="quiet"
-              dialog={
-                <StateDialog
-                  title={`${userName(user)} in this ${kind}`}
-                  of={{ user_id: user.user_id, [`${kind}_id`]: id }}
-                />
-              }
-            />
-          )),
+          actionsColumn<(typeof rows)[number]>(({ kind, id }) => <MembershipLimits user={user} kind={kind} id={id} />),
         ]}
       />
     </Card>
   );
+}
+
+function MembershipLimits({ user, kind, id }: { user: UserInfo; kind: NamedGroup["type"]; id: string }): VNode {
+  const group = useName(kind, id) ?? `this ${kind}`;
+  const dialog = (
+    <StateDialog title={`${userName(user)} in ${group}`} of={{ user_id: user.user_id, [`${kind}_id`]: id }} />
+  );
+  return <DialogButton text="Limits" look="quiet" label={`Limits: ${group}`} dialog={dialog} />;
 }

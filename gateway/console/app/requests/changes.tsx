@@ -29,6 +29,19 @@ function Value({ field, of: value }: { field: string; of: unknown }): VNode {
   );
 }
 
+/** Two long lists look alike. An empty one often means no restriction, which the lists themselves say. */
+function ListDifference({ from, to }: Change["fields"][string]): VNode | null {
+  if (!isNames(from) || !isNames(to)) return null;
+  const part = (verb: string, names: string[], others: string[]): string => {
+    const changed = names.filter((name) => !others.includes(name));
+    return changed.length > 0 ? `${verb} ${changed.join(", ")}. ` : "";
+  };
+  return <strong class="list-difference">{part("Adds", to, from) + part("Removes", from, to)}</strong>;
+}
+
+const isNames = (value: unknown): value is string[] =>
+  Array.isArray(value) && value.length > 0 && value.every((one) => typeof one === "string");
+
 function Subject({ of: { kind, action, id, user_id, name } }: { of: Change }): VNode {
   const known = KINDS.find((one) => one === kind.replace("_member", ""));
   const done = { created: "New: ", updated: "", deleted: "Removed for good: " }[action];
@@ -76,6 +89,7 @@ export function Changes({ of: { changes, change_counts } }: { of: Planned }): VN
               <ins>
                 <Value field={field} of={to} />
               </ins>
+              {!kindIn(field) && <ListDifference from={from} to={to} />}
             </p>
           ))}
         </li>

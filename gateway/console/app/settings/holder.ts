@@ -15,7 +15,7 @@ import { keyName, organizationName, teamName, userName } from "../directory/look
 
 export type SettingsChange = Pick<
   ApiInput<"post /team/update">,
-  "budget_id" | "object_permission" | keyof ModelLimitsView
+  "budget_id" | "object_permission" | "tags" | keyof ModelLimitsView
 >;
 
 export interface SettingsHolder {

@@ -32,6 +32,14 @@ function failureOf({ metadata: { error_information: error, abandoned, client_dis
   return status === 0 ? "The provider gave no answer." : "The provider's answer broke off.";
 }
 
+function nextStepAfter({ metadata: { error_information: error } }: Call): string {
+  const status = Number(error?.error_code);
+  if (status === 401 || status === 403) return "A platform admin must correct the credentials that this model uses.";
+  if (status >= 400 && status < 500 && status !== 408 && status !== 429)
+    return "The caller's program got the provider's reason.";
+  return "Try again. If it keeps failing, give a platform admin the request id.";
+}
+
 /** In a few words, for a list. */
 export function causeOf({ call, refusal }: Attempt): string | undefined {
   if (!refusal) return call?.status === "failure" ? failureOf(call) : undefined;
@@ -71,7 +79,9 @@ export function CallDetails({ of: attempt }: { of: Attempt }): VNode {
   return (
     <InfoDialog title={model ? `Call to ${model}` : "Refused request"} wide>
       {call?.status === "failure" && (
-        <Notice tone={call.metadata.client_disconnected ? undefined : "bad"}>{failureOf(call)}</Notice>
+        <Notice tone={call.metadata.client_disconnected ? undefined : "bad"}>
+          {failureOf(call)} {!call.metadata.client_disconnected && nextStepAfter(call)}
+        </Notice>
       )}
       {refusal && (
         <Notice icon="lock" tone="bad">

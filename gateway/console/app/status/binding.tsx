@@ -2,6 +2,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { api, type ApiInput } from "../api/client.js";
 import { Models, raiseOf, rate, resets, SpendOfBudget } from "../directory/limits.js";
+import { plainWords } from "../errors/plain-words.js";
 import { useLoad } from "../state/load.js";
 import { InfoDialog } from "../ui/dialog.js";
 import { count, dateTime } from "../ui/format.js";
@@ -70,12 +71,24 @@ function rowsOf({ limits, model_lists, expiries }: EffectiveState): Row[] {
   ];
 }
 
-export function Obstacles({ title, of: obstacles }: { title: string; of: Pick<Obstacle, "message">[] }): VNode {
+const NEXT_STEPS: Partial<Record<Obstacle["cause"], string>> = {
+  blocked: "An admin can lift that.",
+  expired: "An admin can set a later end.",
+  over_budget: "An admin can raise it. Its users can request that under My spend.",
+  zero_rate: "An admin can raise it.",
+  no_model: "An admin can change the lists of models.",
+};
+
+type ObstaclesProps = { title: string; of: (Pick<Obstacle, "message"> & Partial<Pick<Obstacle, "cause">>)[] };
+
+export function Obstacles({ title, of: obstacles }: ObstaclesProps): VNode {
   return (
     <Notice tone="bad">
       <strong>{title}</strong>
-      {obstacles.map(({ message }) => (
-        <p key={message}>{message}</p>
+      {obstacles.map(({ message, cause }) => (
+        <p key={message}>
+          {plainWords(message)} {cause && NEXT_STEPS[cause]}
+        </p>
       ))}
     </Notice>
   );

@@ -92,8 +92,11 @@ const PERIODS: Record<string, string> = {
   "1mo": "monthly",
 };
 
+const UNITS: Record<string, string> = { s: "second", m: "minute", h: "hour", d: "day", w: "week", mo: "month" };
+
 export function period(duration: string): string {
-  return PERIODS[duration] ?? `every ${duration}`;
+  const unit = UNITS[duration.replace(/^\d+/, "")];
+  return PERIODS[duration] ?? `every ${unit ? pluralize(parseInt(duration), unit) : duration}`;
 }
 
 export function exactTime(time: string): string {
