@@ -26,7 +26,10 @@ import { readTraceSettings, type TraceSettings } from "./traces/settings.js";
 import { lineOf, type Mapping } from "./tree.js";
 import { validateSettings } from "./validate.js";
 
-/** A validated config file, with its defaults. It holds secrets: never log or return it whole. */
+/**
+ * A validated config file, with its defaults. It holds secrets: never log or return it whole. It is plain data, with no
+ * function or class of ours, since workers are sent a clone.
+ */
 export interface Config {
   /** The folder against which the file's relative paths are resolved. */
   directory: string;

@@ -4,15 +4,12 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { expect } from "chai";
-import { openSink } from "../../dist/pdp/log/sink.js";
-import { readSetup } from "../../dist/gateway/config/setup.js";
-import { ROOT, runCli } from "../support/cli.js";
+import { runCli } from "../support/cli.js";
 import { describeOnPostgres, SQLITE } from "../support/databases.js";
 import { decisionsIn } from "../support/decision-log.js";
 import { client, spawnGateway } from "../support/gateway.js";
 import { FULL_MATRIX } from "../support/matrix.js";
 import { chat, startProvider } from "../support/provider.js";
-import { scratchFolder } from "../support/scratch.js";
 import { until } from "../support/until.js";
 import { startWebhook } from "../support/webhook.js";
 import { ok } from "../support/world.js";
@@ -121,7 +118,14 @@ describe("regogate serve --workers", () => {
     it("replaces a killed worker, with the config that it began with, and lets no counter fall", async () => {
       const [before, [pid]] = [await rig.metrics(), rig.pids()];
       writeFileSync(join(rig.gateway.cwd, "config.yaml"), "not: [valid");
+      process.kill(pid, "SIGSTOP");
+      const statuses = [];
+      const probe = () => client(rig.gateway.url).get("/health/liveness", {}, ANEW);
+      void times(3, async () => statuses.push((await probe().catch(() => ({ status: "cut" }))).status));
+      await until(() => statuses.length === 2, "the other worker to answer");
       await rig.replace(pid, "SIGKILL");
+      await until(() => statuses.length === 3, "the connection that the dead worker was handed to end");
+      expect(statuses).to.eql([200, 200, "cut"]);
       expect(rig.logged("A worker has ended")[0]).to.include({ pid, cause: "A worker was ended by SIGKILL." });
       const key = await rig.newKey();
       for (let sent = 0; sent < 2; sent++) await ok(rig.call(key));
@@ -159,20 +163,6 @@ describe("regogate serve --workers", () => {
     taken.close();
     expect(code).to.equal(1);
     expect(output).to.match(new RegExp(`^regogate: Can't listen on 127.0.0.1:${port}: the port is in use[^\n]*\n$`));
-  });
-
-  it("can hand every setting to a worker", async () => {
-    const file = join(ROOT, "test/release/record/settings/config.yaml");
-    const setup = await readSetup(file, { OTEL_EXPORTER_OTLP_ENDPOINT: "http://127.0.0.1:9" });
-    expect(structuredClone(setup)).to.eql(setup);
-  });
-
-  it("keeps whole lines in a decision log that several write at once", async () => {
-    const folder = scratchFolder();
-    const sinks = await times(2, () => openSink(join(folder, "decisions.jsonl"), console));
-    for (const sink of sinks) for (let line = 0; line < 2000; line++) sink.write({ text: "x".repeat(1000) });
-    await Promise.all(sinks.map((sink) => sink.close()));
-    expect(decisionsIn(folder)).to.have.length(4000);
   });
 
   if (!FULL_MATRIX) return;

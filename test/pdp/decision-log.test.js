@@ -159,6 +159,14 @@ describe("the decision log", () => {
     expect((await rejection(createPdp({ directory, decisionLog }))).message).to.include(decisionLog);
   });
 
+  it("keeps its lines whole in a file that several write at once", async () => {
+    const request = { ...REQUEST, context: { params: { ["n".repeat(50_000)]: 1 } } };
+    const pdps = await Promise.all([1, 2].map(() => createPdp({ directory, decisionLog: file })));
+    await Promise.all(pdps.map((pdp) => pdp.decideAll(Array(60).fill(request))));
+    await Promise.all(pdps.map((pdp) => pdp.close()));
+    expect(recordsIn(file)).to.have.length(120);
+  });
+
   it("holds up no decision while its file fails, and goes on in a new file after rotation", async () => {
     const log = memoryLog();
     const pdp = await createPdp({ directory, decisionLog: file, log });

@@ -1,8 +1,8 @@
 /** `--workers`: this process serves nothing. It holds the port, hands each connection to a worker, and replaces the dead. */
 import cluster from "node:cluster";
 import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf } from "../../../shared/errors.js";
 import type { Log } from "../../../shared/log.js";
-import type { Setup } from "../../config/setup.js";
 import { banner } from "../banner.js";
 import { announceStop, drainingTime, stopSignal } from "../drain.js";
 import { listen, type Address } from "../listen.js";
@@ -43,19 +43,23 @@ export async function runPrimary({ count, log, setup, address, ...options }: Pri
   }
 
   async function keepReplacing(first: WorkerProcess): Promise<never> {
-    for (let [worker, pauseMs] = [first, 0]; ; worker = start(first.assignment.number)) {
+    const { number } = first.assignment;
+    let pauseMs = 0;
+    for (let worker: WorkerProcess | undefined = first; ; worker = undefined) {
       const began = performance.now();
-      await worker.started.catch((error: unknown) => {
+      let cause: string | undefined;
+      try {
+        await (worker ??= start(number)).started;
+        cause = await worker.ended;
+      } catch (error) {
         if (![...workers].some(({ isServing }) => isServing)) throw error;
-      });
-      const cause = await worker.ended;
+        cause = messageOf(error);
+      }
       stopping.signal.throwIfAborted();
       if (performance.now() - began > PAUSE_MS.longest) pauseMs = 0;
       pauseMs = Math.min(2 * pauseMs || PAUSE_MS.shortest, PAUSE_MS.longest);
-      log[cause ? "error" : "warn"](
-        { ...worker.logFields, cause, pause_ms: pauseMs },
-        "A worker has ended, and will be replaced.",
-      );
+      const fields = { worker: number, ...worker?.logFields, cause, pause_ms: pauseMs };
+      log[cause ? "error" : "warn"](fields, "A worker has ended, and will be replaced.");
       metrics.restarts++;
       await sleep(pauseMs);
     }
@@ -72,7 +76,7 @@ export async function runPrimary({ count, log, setup, address, ...options }: Pri
   }
 
   /** Tells whether all that were serving ended in good order. */
-  async function stop(cutOff: Promise<unknown>): Promise<boolean> {
+  async function stop(): Promise<boolean> {
     stopping.abort();
     const endings = [...workers].map(async (worker) => {
       const wasServing = worker.isServing;
@@ -81,7 +85,7 @@ export async function runPrimary({ count, log, setup, address, ...options }: Pri
       if (cause && wasServing) log.error({ ...worker.logFields, cause }, "A worker did not stop in good order.");
       return !cause || !wasServing;
     });
-    void cutOff.then(async () => {
+    void drainingTime(setup.config.drainSeconds).then(async () => {
       for (const worker of workers) void worker.ask("cutOff");
       await sleep(CLOSING_MS);
       for (const worker of workers) worker.kill("A worker has not stopped in time, and is killed.");
@@ -90,10 +94,10 @@ export async function runPrimary({ count, log, setup, address, ...options }: Pri
   }
 
   await Promise.race([stopSignal(), serve()]).catch(async (error: unknown) => {
-    await stop(Promise.resolve());
+    await stop();
     throw error;
   });
-  const stopped = stop(drainingTime(setup.config.drainSeconds));
+  const stopped = stop();
   announceStop(setup.config.drainSeconds, log);
   if (!(await stopped)) return 1;
   log.info({}, "Stopped.");

@@ -1,3 +1,4 @@
+import type { ChildProcess } from "node:child_process";
 import cluster, { type Worker } from "node:cluster";
 import type { Readable } from "node:stream";
 import type { Log } from "../../../shared/log.js";
@@ -28,6 +29,7 @@ export class WorkerProcess {
     let onServing: (serving: Serving) => void;
     worker.on("error", (error) => (failure ??= error.message));
     if (worker.process.stderr) relayLines(worker.process.stderr);
+    if (worker.process.connected) closeLastConnection(worker.process);
 
     this.ended = new Promise((resolve) => {
       worker.process.once("close", (status, signal) => {
@@ -77,6 +79,20 @@ export class WorkerProcess {
     }, PING.everyMs);
     void this.ended.then(() => clearInterval(timer));
   }
+}
+
+/**
+ * Node hands a worker one connection at a time, and keeps it open until the worker confirms. If the worker dies first,
+ * that client would wait for ever. Closing a connection that was confirmed does nothing.
+ */
+function closeLastConnection(child: ChildProcess): void {
+  const send = child.send.bind(child);
+  let last: unknown;
+  child.send = (...input: unknown[]): boolean => {
+    last = input[1] ?? last;
+    return Reflect.apply(send, undefined, input) === true;
+  };
+  child.once("close", () => (last as { close(): void } | undefined)?.close());
 }
 
 /** Processes that wrote to one pipe would break into each other's long lines. */
