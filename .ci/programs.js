@@ -1,4 +1,4 @@
-// Takes opa, regal, PostgreSQL, nginx and Traefik from the machine, or installs them from conda-forge into .tools/.
+// Takes opa, regal, PostgreSQL, nginx, Traefik and Helm from the machine, or installs them from conda-forge into .tools/.
 import { existsSync, readdirSync, realpathSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { findOnPath, findProgram, TOOLS } from "../test/support/programs.js";
@@ -11,6 +11,7 @@ const PROGRAMS = {
   postgres: { conda: "postgresql=16" },
   nginx: { conda: "nginx=1.31" },
   traefik: { conda: "traefik=3.7" },
+  helm: { conda: "kubernetes-helm=4.2" },
 };
 
 /** Resolves to each program's path, or to undefined where it can't be had. */

@@ -1,6 +1,6 @@
 // `make test-install`. It needs the registry and may compile SQLite three times, so `make test` leaves it out.
 import { expect } from "chai";
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { lstatSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { playOnboarding } from "../demo/flow.js";
@@ -47,10 +47,13 @@ describeOnPostgres("the package, as a service that only embeds the PDP installs 
   function measure(project) {
     const modules = join(project, "node_modules");
     const { packages } = JSON.parse(readFileSync(join(modules, ".package-lock.json"), "utf8"));
-    const files = readdirSync(modules, { recursive: true }).map((name) => statSync(join(modules, name)));
+    const files = readdirSync(modules, { recursive: true }).map((name) => lstatSync(join(modules, name)));
     const bytes = files.reduce((sum, file) => sum + (file.isFile() ? file.size : 0), 0);
+    const onDisk = files.reduce((sum, { blocks }) => sum + blocks * 512, 0);
     const size = { packages: Object.keys(packages).length, megabytes: Math.round(bytes / 1e6) };
-    console.log(`      ${size.packages} packages, ${size.megabytes} MB`);
+    console.log(
+      `      ${size.packages} packages, ${size.megabytes} MB of files, ${Math.ceil(onDisk / 2 ** 20)} MiB on disk`,
+    );
     return size;
   }
 

@@ -1,4 +1,4 @@
-// Finds the programs that some tests need: "opa", "regal", "postgres", "nginx", "traefik" and "chromium".
+// Finds the programs that some tests need: "opa", "regal", "postgres", "nginx", "traefik", "helm" and "chromium".
 //
 //   describeWith("opa", "policy build", (opa) => { it("…", () => execFileSync(opa, ["version"])); });
 //
