@@ -7,7 +7,7 @@ try {
   await Promise.all([
     installSqlite(),
     must("compile the source", ["tsc"]).then(() =>
-      must("bundle the libraries", [process.execPath, ".ci/libraries.js"]),
+      must("bundle the code", [process.execPath, ".ci/bundle.js"]),
     ),
     must("bundle the console", [process.execPath, "gateway/console/build.js"]),
   ]);

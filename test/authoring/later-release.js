@@ -10,6 +10,7 @@ import { execFileSync } from "node:child_process";
 import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
+import { transformSync } from "esbuild";
 import { ROOT, runCli } from "../support/cli.js";
 import { scratchFolder } from "../support/scratch.js";
 
@@ -19,8 +20,12 @@ export async function laterRelease(opa) {
   const root = scratchFolder();
   for (const path of ["dist", "policies", "package.json", ".ci/vocabulary.js"]) {
     // A build would run the tests of the built-in rules, which know nothing of what is added here.
-    cpSync(join(ROOT, path), join(root, path), { recursive: true, filter: (file) => !file.endsWith("_test.rego") });
+    const filter = (file) => !/_test\.rego$|\.d\.ts$|\/bundled-/.test(file);
+    cpSync(join(ROOT, path), join(root, path), { recursive: true, filter });
   }
+  // The edits are made in the modules, so the command line must run those and not its bundle.
+  const main = join(root, "dist/gateway/cli/main.js");
+  writeFileSync(main, transformSync(readFileSync(join(ROOT, "gateway/cli/main.ts"), "utf8"), { loader: "ts" }).code);
   symlinkSync(join(ROOT, "node_modules"), join(root, "node_modules"));
   const read = (path) => readFileSync(join(root, path), "utf8");
   function edit(path, pattern, replacement) {
@@ -45,7 +50,6 @@ export async function laterRelease(opa) {
   edit(roles, /( +)proxy_admin_viewer:\n( +actions: \[)/, `$1${auditor}\n$&fleet:manage, `);
 
   execFileSync(process.execPath, [join(root, ".ci/vocabulary.js")]);
-  const main = join(root, "dist/gateway/cli/main.js");
   const bundle = join(root, "policies/bundle.tgz");
   const built = await runCli(["policy", "build", "policies", "--out", bundle], { main, cwd: root, env: { OPA: opa } });
   expect(built.code, built.output).to.equal(0);

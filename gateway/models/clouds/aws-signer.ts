@@ -1,18 +1,17 @@
 /** The only user of the AWS SDK. */
 import { createHash, createHmac, type Hash, type Hmac } from "node:crypto";
-import * as aws from "@aws-sdk/credential-providers";
-import { SignatureV4, type SignatureV4Init } from "@smithy/signature-v4";
 import { inPieces } from "../../../shared/body.js";
 import { Task } from "../../../shared/scheduler.js";
+import * as aws from "./aws-sdk.js";
 import type { AwsCredential } from "./credential.js";
 import { renewing } from "./renewing.js";
 import type { Signer, SignerContext } from "./signers.js";
 
-type Credentials = Exclude<SignatureV4Init["credentials"], () => unknown>;
+type Credentials = Exclude<aws.SignatureV4Init["credentials"], () => unknown>;
 
 export function awsSigner(credential: AwsCredential, context: SignerContext): Signer {
   const credentials = credentialsOf(credential, context);
-  const signer = new SignatureV4({ credentials, region: credential.region, service: "bedrock", sha256: Sha256 });
+  const signer = new aws.SignatureV4({ credentials, region: credential.region, service: "bedrock", sha256: Sha256 });
   return async (request) => {
     const url = new URL(request.url);
     // What is signed must be what is sent, and a default port would be sent as it was written.
@@ -35,7 +34,7 @@ export function awsSigner(credential: AwsCredential, context: SignerContext): Si
 function credentialsOf(
   { region, keys, profile, role, webIdentity, stsEndpoint }: AwsCredential,
   { proxy, timeoutMs, readToken }: SignerContext,
-): SignatureV4Init["credentials"] {
+): aws.SignatureV4Init["credentials"] {
   // A container's or an instance's credentials are fetched by other code, and so never through the proxy.
   const agent = proxy.agentFor(stsEndpoint ?? `https://sts.${region}.amazonaws.com`);
   const timeouts = { connectionTimeout: timeoutMs, requestTimeout: timeoutMs, throwOnRequestTimeout: true };

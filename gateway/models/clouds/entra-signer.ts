@@ -1,8 +1,8 @@
 /** The only user of MSAL. */
-import * as msal from "@azure/msal-node";
 import { readResponseBody } from "../../../shared/body.js";
 import { sendThrough } from "../../http/outbound-proxy.js";
 import type { EntraCredential } from "./credential.js";
+import * as msal from "./msal.js";
 import { renewing } from "./renewing.js";
 import type { Signer, SignerContext } from "./signers.js";
 
