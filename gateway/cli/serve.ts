@@ -5,7 +5,7 @@ import { drainOnSignal } from "./drain.js";
 import { listen, resolveHost } from "./listen.js";
 import { LOG_STREAM } from "./logging.js";
 import { readArguments, readPort, readWorkers, SERVER_OPTIONS, WORKER_MARK } from "./usage.js";
-import { tuneForRequests } from "./v8.js";
+import { tuneForRequests, tuneForStart } from "./v8.js";
 
 const OPTIONS = {
   ...SERVER_OPTIONS,
@@ -15,6 +15,7 @@ const OPTIONS = {
 } as const;
 
 export async function serveCommand(args: string[]): Promise<number> {
+  tuneForStart();
   if (process.env[WORKER_MARK]) return (await import("./workers/worker.js")).runWorker();
   const { values } = readArguments({ args, options: OPTIONS });
   const port = readPort(values.port);

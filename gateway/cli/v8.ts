@@ -7,8 +7,14 @@ import { setFlagsFromString } from "node:v8";
 
 const kept: object[] = [];
 
-/** To be called once the modules are loaded, since Node drops its cache of compiled code when a flag changes. */
+/** All that a start makes stays alive, for which V8 would enlarge its young heap by 10 MB that an idle server never uses. */
+export function tuneForStart(): void {
+  setFlagsFromString("--semi-space-growth-factor=1");
+}
+
+/** To be called once the server is assembled. */
 export function tuneForRequests(): void {
+  setFlagsFromString("--semi-space-growth-factor=2");
   // Having seen a burst of requests outlive one collection, V8 would make all later ones in the old heap.
   setFlagsFromString("--no-allocation-site-pretenuring");
 }
