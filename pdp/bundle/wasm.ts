@@ -25,6 +25,8 @@ const HEADROOM = 192 * KIB;
 const ORDINARY_INPUT = 256 * KIB;
 /** A principal with five lists of 1,000 long names fits. */
 const LARGEST_KEPT = 2 * MIB;
+/** V8 collects its whole heap after each 64 MB that instances reserve, so the first is small, until rules need more. */
+const FIRST_ROOM = MIB;
 /** Memory never shrinks, so this is all that an instance may grow. Rules that need more run again in a larger one. */
 const MAX_GROWTH = 16 * MIB;
 /** That one has room for any rules, and more for each byte of input: version 1 pairs each of a user's teams with each. */
@@ -68,8 +70,7 @@ export async function compilePolicy(wasm: Uint8Array, data: object): Promise<Com
     return new Instance(policy, running);
   }
 
-  // Pages that are never touched take no memory.
-  let idle: Instance | undefined = instantiate(MAX_GROWTH);
+  let idle: Instance | undefined = instantiate(FIRST_ROOM);
   let lastPrincipal: unknown;
 
   /** A principal who comes twice in a row is likely to come again, as for each row of a list. */
@@ -98,6 +99,7 @@ export async function compilePolicy(wasm: Uint8Array, data: object): Promise<Com
       return result;
     } catch (error) {
       if (messageOf(error) !== "opa_malloc: failed") throw error;
+      // Pages that are never touched take no memory.
       idle ??= instantiate(MAX_GROWTH);
       const whole = bytes ?? encodeInput(input);
       const room = Math.min(LARGE.base + (whole?.byteLength ?? 0) * LARGE.perByte, LARGE.most);
