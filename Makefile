@@ -1,4 +1,4 @@
-.PHONY: run test check soak flood fuzz demo screenshots bench build policies format test-install test-litellm test-recorded test-agents test-mcp test-mcp-claude bench-import bench-scim bench-neighbours release-fixtures clean
+.PHONY: run test test-lts check soak flood fuzz demo screenshots bench build policies format test-install test-litellm test-recorded test-agents test-mcp test-mcp-claude bench-import bench-scim bench-neighbours release-fixtures clean
 
 # Start the gateway with the example config. For other options: make run ARGS="--port 4001"
 run: build
@@ -8,6 +8,10 @@ run: build
 # It ends with the times of the ten slowest test files. For more of them: make test SLOWEST=200
 test:
 	@node .ci/test.js --slowest $(or $(SLOWEST),10)
+
+# The same on the newest long-term release of Node, from conda-forge. For another target: make test-lts TARGET=check
+test-lts:
+	@node .ci/lts.js $(or $(TARGET),test)
 
 # The everyday subset, in under a minute. It formats and lints only uncommitted files. For a branch: make check SINCE=main
 check:

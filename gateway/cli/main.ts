@@ -115,6 +115,10 @@ for (const signal of process.pid === 1 ? (["SIGINT", "SIGTERM"] as const) : []) 
   });
 }
 
+// Newer versions of Node warn of `url.parse` and of http-proxy's `util._extend`. An operator can do nothing about either,
+// and the log is JSON. `node --trace-deprecation` still shows them.
+process.noDeprecation ||= !process.traceDeprecation;
+
 // From Node 22 on, the compiled code of all that is imported after this is kept for the next start.
 (nodeModule as { enableCompileCache?: () => unknown }).enableCompileCache?.();
 

@@ -61,6 +61,7 @@ describe("stopping the gateway", () => {
     ending.then((text) => (result = text));
     await until(() => result ?? void gateway.signal("SIGINT"), "the stream to end");
     expect(lastEvent(result).error).to.include({ type: "unavailable", code: "503" });
+    await gateway.exit();
     expect(gateway.logs().filter(({ requests }) => requests === 1)).to.have.length(1);
   });
 });
