@@ -6,9 +6,7 @@ try {
   await installPackages();
   await Promise.all([
     installSqlite(),
-    must("compile the source", ["tsc"]).then(() =>
-      must("bundle the code", [process.execPath, ".ci/bundle.js"]),
-    ),
+    must("compile the source", ["tsc"]).then(() => must("bundle the code", [process.execPath, ".ci/bundle.js"])),
     must("bundle the console", [process.execPath, "gateway/console/build.js"]),
   ]);
 } catch (error) {

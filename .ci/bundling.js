@@ -22,7 +22,9 @@ export const FOR_NODE = {
 
 /** Writes what esbuild made, and the licences of the packages in it. */
 export function write({ outputFiles, metafile }, licenceFile) {
-  const folders = Object.keys(metafile.inputs).flatMap((file) => file.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []);
+  const folders = Object.keys(metafile.inputs).flatMap(
+    (file) => file.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? [],
+  );
   const licences = [...new Set([...new Set(folders)].map(licenceOf))].sort().join("\n\n");
   for (const { path, text } of [...outputFiles, { path: join(ROOT, licenceFile), text: `${licences}\n` }]) {
     // A gateway may be running from dist/, so a file that has not changed is left alone.
@@ -40,4 +42,3 @@ function licenceOf(folder) {
     "\n\n",
   );
 }
-

@@ -52,6 +52,9 @@ export const V8_FLAGS = [
   "--wasm-tiering-budget=30000000",
 ];
 
+/** The niceness of checks that nothing waits for. They then take mostly the moments in which all tests are waiting. */
+export const FILLER_PRIORITY = 10;
+
 /** The command that runs a package's program with those flags. */
 export function tool(name, ...args) {
   return [process.execPath, ...V8_FLAGS, join(ROOT, "node_modules/.bin", name), ...args];

@@ -1,9 +1,10 @@
 // A process that compiles the source and then lints it. Both use one TypeScript program, so types are worked out once.
 // Its arguments are what to lint. It sends `{ name, ok, output, seconds }` for "types", and then for "lint".
+import { getPriority, setPriority } from "node:os";
 import { join } from "node:path";
 import { ESLint } from "eslint";
 import ts from "typescript";
-import { ROOT } from "./command.js";
+import { FILLER_PRIORITY, ROOT } from "./command.js";
 
 async function step(name, findFaults) {
   const started = Date.now();
@@ -37,6 +38,7 @@ await step("types", () => {
   return ts.formatDiagnostics(faults, host);
 });
 
+setPriority(Math.max(getPriority(), FILLER_PRIORITY));
 await step("lint", async () => {
   const parserOptions = { project: false, programs: [builder.getProgram()] };
   const eslint = new ESLint({

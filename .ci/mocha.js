@@ -1,13 +1,16 @@
 // Which test files run, in what order, and how long each took.
+import { hash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { scratchFolder } from "../test/support/scratch.js";
 import { ROOT, run, tool, V8_FLAGS } from "./command.js";
 
-/** These start first, so that no core is left idle at the end while another works through a long file. */
-const LONGEST =
-  /^test\/(access\/(roles|isolation|granting)|(console|model|overload|refusals|release|sign-in|spend|writes)\/)/;
+/** These start early, so that no core is left idle at the end while another works through a long file. */
+const LONG = /^test\/(access|authoring|console|docs|ledger|model|overload|refusals|release|spend|writes)\//;
+
+/** A fixed shuffle. The files of one folder tend to wait for the same timers, and would leave the cores idle together. */
+const placeOf = (file) => hash("sha256", file, "buffer").readUInt32BE() * (LONG.test(file) ? 0.7 : 1);
 
 /** What `make check` runs, on SQLite. They need no browser or opa, and start hardly any process. */
 const QUICK = [
@@ -32,7 +35,7 @@ export async function runMocha({ quick }) {
   const all = readdirSync(join(ROOT, "test"), { recursive: true })
     .filter((name) => name.endsWith(".test.js"))
     .map((name) => `test/${name}`)
-    .sort((a, b) => LONGEST.test(b) - LONGEST.test(a) || a.localeCompare(b));
+    .sort((a, b) => placeOf(a) - placeOf(b));
   const chosen = quick
     ? [
         "--reporter",

@@ -6,7 +6,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs, stripVTControlCharacters } from "node:util";
 import { REQUIRED } from "../test/support/programs.js";
-import { must, ROOT, run, tool, V8_FLAGS } from "./command.js";
+import { FILLER_PRIORITY, must, ROOT, run, tool, V8_FLAGS } from "./command.js";
 import { runMocha } from "./mocha.js";
 import { installPackages, installSqlite } from "./packages.js";
 import { installBrowser, installPrograms } from "./programs.js";
@@ -82,13 +82,13 @@ async function build() {
   const { compiled, linted } = startCompiler(paths);
   const check = async (name, command) => record(name, await run(command));
   const formatted = paths.length > 0 && checkFormat(paths);
-  const bundled = compiled.then(() => check("bundling", [process.execPath, ".ci/libraries.js"]));
+  const bundled = compiled.then(() => check("bundling", [process.execPath, ".ci/bundle.js"]));
   await Promise.all([bundled, check("console", [process.execPath, "gateway/console/build.js"])]);
   // After the build, because these two read dist/.
-  const cruised = check(
-    "imports",
-    tool("depcruise", "--config", ".config/dependency-cruiser.cjs", "shared", "db", "pdp", "gateway", "test"),
-  );
+  const cruised = check("imports", [
+    ...["nice", "-n", String(FILLER_PRIORITY)],
+    ...tool("depcruise", "--config", ".config/dependency-cruiser.cjs", "shared", "db", "pdp", "gateway", "test"),
+  ]);
   const tables = check("tables", [process.execPath, ".ci/vocabulary.js", "--check"]);
   underway.push(linted, formatted, cruised, tables);
 }

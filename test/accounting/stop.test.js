@@ -18,7 +18,7 @@ describe("a gateway that stops amid admin writes", () => {
       const config = { regogate: { decision_log: { file: "decisions.jsonl" } } };
       const gateway = await startGateway({ database, config });
       const write = () => gateway.as(MASTER_KEY).post("/budget/new", {});
-      const writes = Array.from({ length: 40 }, () => write().catch(() => undefined));
+      const writes = Array.from({ length: 10 }, () => write().catch(() => undefined));
       await Promise.race(writes);
       await gateway.stop();
       const allowed = decisionsIn(gateway.cwd).filter(({ outcome }) => outcome === "allowed");

@@ -33,15 +33,16 @@ describeWith("opa", "the WASM engine", (opa) => {
   });
   after(() => pdp?.close());
 
-  it("is right again, with its data, after 5,000 failed evaluations", async () => {
+  // About 510 conflicts break an instance that is kept.
+  it("is right again, with its data, after 1,200 failed evaluations", async () => {
     const failing = (_, index) => ({
       principal: { type: "master" },
       action: "audit:read",
       resource: PLATFORM,
       context: { params: { case: index % 10 === 0 ? "builtin" : "conflict" } },
     });
-    const decisions = await pdp.decideAll(Array.from({ length: 5000 }, failing));
-    expect(decisions.filter((each) => !each.allow && codesOf(each)[0] === "policy_error")).to.have.length(5000);
+    const decisions = await pdp.decideAll(Array.from({ length: 1200 }, failing));
+    expect(decisions.filter((each) => !each.allow && codesOf(each)[0] === "policy_error")).to.have.length(1200);
     expect((await ask({})).allow).to.equal(true);
   });
 

@@ -62,7 +62,8 @@ export async function createPostgresDatabase(template) {
 /** The process's id is in the name, since several jobs share a server. */
 async function createDatabaseAt(server, template = "template0") {
   const name = `test_${process.pid}_${++databases}`;
-  await query(server, `create database ${name} template ${template}`);
+  const strategy = server === process.env.SHARED_POSTGRES ? (process.env.POSTGRES_STRATEGY ?? "") : "";
+  await query(server, `create database ${name} template ${template} ${strategy}`);
   return new URL(name, server).href;
 }
 
