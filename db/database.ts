@@ -18,7 +18,7 @@ export interface Database extends Store {
   location: Location;
   /** Resolves once the schema is current. Until then each call tries again, and may reject with `unavailable`. */
   ready(): Promise<void>;
-  /** The same, and the tables then have every call that has been answered. `read` and `run` wait for this. */
+  /** The same, and the tables then have every call that has been answered. It comes before a read of spend or calls. */
   current(): Promise<void>;
   /** How the ledger brings its tables up to date, where they can be behind. */
   flushWith(flush: (() => Promise<void>) | undefined): void;
@@ -64,9 +64,8 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
   const ready = (): Promise<void> =>
     onceMoreIfReadOnly(setUpOnce).catch((error: unknown) => Promise.reject(unavailable(error)));
   let flush: (() => Promise<void>) | undefined;
-  const current = (): Promise<void> => (flush ? ready().then(flush) : ready());
-  const guarded = async <T>(first: () => Promise<void>, work: () => Promise<T>): Promise<T> => {
-    await first();
+  const guarded = async <T>(work: () => Promise<T>): Promise<T> => {
+    await ready();
     return work().catch((error: unknown) => Promise.reject(unavailable(error)));
   };
   // The pools limit how long a query waits, but not how many do.
@@ -75,12 +74,12 @@ export async function openDatabase(url: string | undefined, options: DatabaseOpt
   const database: Database = {
     location,
     ready,
-    current,
+    current: () => ready().then(flush),
     flushWith: (given) => void (flush = given),
     knex: store.knex,
-    read: (query) => reads.run(() => guarded(current, () => store.read(query))),
-    write: (statement) => writes.run(() => guarded(ready, () => tracked(store.write(statement)))),
-    run: (script) => writes.run(() => guarded(current, () => tracked(store.run(script)))),
+    read: (query) => reads.run(() => guarded(() => store.read(query))),
+    write: (statement) => writes.run(() => guarded(() => tracked(store.write(statement)))),
+    run: (script) => writes.run(() => guarded(() => tracked(store.run(script)))),
     async close() {
       await Promise.all([reader.destroy(), writer?.destroy()]);
       // A commit outlasts its connection while SQLite syncs it. Its writer must hear of it before the process ends.

@@ -66,7 +66,7 @@ export type Admission =
   | { outcome: "admitted"; now: number; quotas: Quota[] }
   | { outcome: "refused"; now: number; refusal: Refusal }
   /** An admin write has touched one of the levels: read the facts again, decide again and ask again. */
-  | { outcome: "stale" };
+  | { outcome: "stale"; account_id?: string };
 
 /** Cached and cache-write tokens are part of `prompt_tokens`, and reasoning tokens of `completion_tokens`. */
 export const TOKENS = [

@@ -58,7 +58,7 @@ export function createReader(database: Database): Reader {
       );
       return numberOrNull(last?.at ?? null) ?? undefined;
     },
-    spending: (accountIds) => database.read((knex) => readSpending(knex, accountIds)),
+    spending: (accountIds) => database.current().then(() => database.read((knex) => readSpending(knex, accountIds))),
     mcpServers: () => database.read(listMcpServerFacts),
     masterKeyHash: async () => (await state())?.master_key_hash ?? undefined,
     version: async () => Number((await state())?.version),

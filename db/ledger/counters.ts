@@ -122,7 +122,7 @@ export function decideAdmission(
   const bounds: BindingLevel[] = [];
   for (const { level, account_id, version, binds } of entry.levels) {
     const account = find(account_id);
-    if (!account || (version !== null && account.version !== version)) return { outcome: "stale" };
+    if (!account || (version !== null && account.version !== version)) return { outcome: "stale", account_id };
     counted.push(account);
     if (binds) bounds.push({ level, account });
   }

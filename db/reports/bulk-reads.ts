@@ -33,7 +33,7 @@ export class BulkReads {
 
   /** Rejects with `unavailable`, whatever failed. */
   async rows<Row>(query: Knex.QueryBuilder, task: Task): Promise<Row[]> {
-    await this.database.current();
+    await this.database.ready();
     const thread = this.#thread;
     if (!thread) return this.#run<Row[]>(task, () => query);
     const rows: Row[] = [];

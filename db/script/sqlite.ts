@@ -2,6 +2,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type BetterSqlite3 from "better-sqlite3";
 import type { Knex } from "knex";
+import { LRUCache } from "lru-cache";
 import { isConstraintViolation } from "../failures.js";
 import { durably } from "../sqlite-log.js";
 import { JsonRows, type Outcome, type Script, type Step } from "./steps.js";
@@ -37,9 +38,18 @@ export async function runOnSqlite(knex: Knex, file: string, { steps, beforeCommi
   }
 }
 
+/** Most writes are made of the same few statements, and preparing one takes longer than running it. */
+const statements = new WeakMap<BetterSqlite3.Database, LRUCache<string, BetterSqlite3.Statement>>();
+
+function prepared(connection: BetterSqlite3.Database, sql: string): BetterSqlite3.Statement {
+  const kept = statements.get(connection) ?? new LRUCache({ max: 100, memoMethod: (text) => connection.prepare(text) });
+  statements.set(connection, kept);
+  return kept.memo(sql);
+}
+
 function findsRow(connection: BetterSqlite3.Database, { sql, values, before }: Step): boolean {
   before?.(connection);
-  const statement = connection.prepare(sql);
+  const statement = prepared(connection, sql);
   const bound = values.map((value) =>
     value instanceof JsonRows ? value.text : typeof value === "boolean" ? Number(value) : value,
   );

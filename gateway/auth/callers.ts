@@ -7,9 +7,11 @@ import {
   assertStanding,
   chargedUser,
   loadCaller,
+  loadPayer,
   revocation,
   type Caller,
   type CallerFacts,
+  type Chain,
   type Claimant,
 } from "../../shared/caller.js";
 import { BoundedQueue } from "../../shared/capacity.js";
@@ -30,6 +32,11 @@ export interface Callers {
   load(principal: Claimant, request: Request): Promise<CallerFacts>;
   /** From the database, for a call whose cached facts are in doubt. A known caller's call waits behind no admin request. */
   reload(principal: Claimant): Promise<CallerFacts>;
+  /**
+   * The cached caller, with only this account's team or organization read again. All its calls find it changed at once,
+   * and share the query. Nothing if the caller must be reloaded whole.
+   */
+  reloadPayer(caller: Caller, account_id: string): Promise<CallerFacts | undefined>;
   /** If the key with this hash is in the cache. */
   partyOfKey(id: string): Party | undefined;
 }
@@ -45,6 +52,7 @@ export function createCallers(records: Reader, rules: Pick<Authority, "reads">):
   /** By account. The first caller to find a team or an organization changed spares all its other callers a reload. */
   const teams = new LRUCache<string, Team>({ max: MAX_PAYERS });
   const organizations = new LRUCache<string, Organization>({ max: MAX_PAYERS });
+  const payerReads = new Map<string, Promise<void>>();
   const needsIssuer = (caller: Caller): boolean => lacksIssuer(caller) && rules.reads("principal.key.issuer");
 
   // A flood of unknown keys waits here, and not at the database in front of everyone else. There is room for all the
@@ -75,8 +83,7 @@ export function createCallers(records: Reader, rules: Pick<Authority, "reads">):
     const caller = await (known
       ? (whenKnown?.run(load, partyOf(known)) ?? load())
       : unknownCallers.run(load, request ? unknownParty(request, principal.id) : NOBODY));
-    if (caller.team) teams.set(caller.team.account.id, caller.team);
-    if (caller.organization) organizations.set(caller.organization.account.id, caller.organization);
+    keepPayer(caller);
     return { caller, fresh: true };
   }
 
@@ -100,13 +107,33 @@ export function createCallers(records: Reader, rules: Pick<Authority, "reads">):
     return key && !key.key?.trusted_to_name_users ? { ...key, principal } : undefined;
   }
 
+  function usable(principal: Claimant): CallerFacts | undefined {
+    const caller = cached(principal);
+    // Since it was cached, the rules may have been replaced with some that read more.
+    return caller && !revocation(caller, Date.now()) && !needsIssuer(caller) ? { caller, fresh: false } : undefined;
+  }
+
+  function keepPayer({ team, organization }: Chain): void {
+    if (team) teams.set(team.account.id, team);
+    if (organization) organizations.set(organization.account.id, organization);
+  }
+
+  async function reloadPayer({ principal, team, organization }: Caller, account_id: string): Promise<CallerFacts | undefined> {
+    const idOf = (row: Team | Organization | undefined): string | null => (row?.account.id === account_id ? row.id : null);
+    const reading =
+      payerReads.get(account_id) ??
+      loadPayer(records, { team_id: idOf(team), organization_id: idOf(organization) })
+        .then(keepPayer)
+        .finally(() => payerReads.delete(account_id));
+    payerReads.set(account_id, reading);
+    await reading;
+    const facts = usable(principal);
+    return facts?.caller.team === team && facts?.caller.organization === organization ? undefined : facts;
+  }
+
   return {
-    async recall(principal, request) {
-      const caller = cached(principal);
-      // Since it was cached, the rules may have been replaced with some that read more.
-      const isOfUse = caller && !revocation(caller, Date.now()) && !needsIssuer(caller);
-      return isOfUse ? { caller, fresh: false } : read(principal, request);
-    },
+    recall: async (principal, request) => usable(principal) ?? read(principal, request),
+    reloadPayer,
     load: (principal, request) => read(principal, request, knownCallers),
     reload: (principal) => read(principal, undefined, reloads),
     partyOfKey(id) {

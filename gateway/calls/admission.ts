@@ -21,7 +21,7 @@ export interface AdmissionServices {
   authority: Authority;
   catalog: Pick<Registry, "version" | "refresh">;
   ledger: Pick<Ledger, "admit">;
-  callers: Pick<Callers, "reload">;
+  callers: Pick<Callers, "reload"> & Partial<Pick<Callers, "reloadPayer">>;
   customers: Customers;
   userLimitsBindTeamKeys: boolean;
   /** Whether a name that was sent with this key holds a secret, and so must not be recorded. */
@@ -85,7 +85,7 @@ export async function admit<Plan extends CallPlan>(
   call: ProposedCall<Plan>,
 ): Promise<AdmittedCall<Plan>> {
   let admitted = await tryAdmit(services, known, call);
-  for (let round = 1; !admitted && round < MAX_ROUNDS; round++) {
+  for (let round = 1; typeof admitted !== "object" && round < MAX_ROUNDS; round++) {
     const { trail } = call.context;
     trail?.discard();
     if (round >= ROUNDS_WITHOUT_PAUSE) {
@@ -93,11 +93,12 @@ export async function admit<Plan extends CallPlan>(
       await sleep(Math.random() * LONGEST_PAUSE_MS);
       if (call.client?.destroyed) throw clientClosed();
     }
-    const reloaded = await services.callers.reload(known.caller.principal);
+    const withPayer = round === 1 && admitted && (await services.callers.reloadPayer?.(known.caller, admitted));
+    const reloaded = withPayer || (await services.callers.reload(known.caller.principal));
     if (trail) trail.caller = reloaded.caller;
     admitted = await tryAdmit(services, reloaded, call);
   }
-  if (admitted) return admitted;
+  if (typeof admitted === "object") return admitted;
   call.context.trail?.discard();
   throw new RegogateError(
     "unavailable",
@@ -105,12 +106,12 @@ export async function admit<Plan extends CallPlan>(
   );
 }
 
-/** Resolves to nothing when the facts must be read again. */
+/** Resolves to nothing when the facts must be read again, or to the team's or organization's account if that is why. */
 async function tryAdmit<Plan extends CallPlan>(
   services: AdmissionServices,
   { caller, fresh }: CallerFacts,
   call: ProposedCall<Plan>,
-): Promise<AdmittedCall<Plan> | undefined> {
+): Promise<AdmittedCall<Plan> | string | undefined> {
   const { catalog, ledger, customers } = services;
   const { context, tags = NO_TAGS } = call;
   const { request_id: id, route } = context;
@@ -174,6 +175,8 @@ async function tryAdmit<Plan extends CallPlan>(
   const narrower = lacksPrice && call.withoutUnpriced?.(plan);
   if (narrower) admission = await ask((plan = narrower));
   if (admission.outcome === "stale") {
+    const { account_id } = admission;
+    if (account_id && (account_id === team?.account.id || account_id === organization?.account.id)) return account_id;
     await catalog.refresh();
     return undefined;
   }

@@ -12,7 +12,7 @@ import { ownVisibility } from "../refusals/visibility.js";
 import { admissionLevels, type AdmissionServices } from "./admission.js";
 import { limitError } from "./limits.js";
 
-export type EarlyRefusalServices = AdmissionServices & { database: Pick<Database, "read"> };
+export type EarlyRefusalServices = AdmissionServices & { database: Pick<Database, "read" | "current"> };
 
 /** A body that has not come in this time is not about to. */
 const SLOW_MS = 50;

@@ -193,6 +193,7 @@ async function begin(services: Services, request: TransactionRequest, task: Task
   const { principal, origin, trail = new DecisionTrail(), author, isUnrecorded = false } = request;
   // Many transactions that are each brief would otherwise add up to one long turn.
   await task.yield();
+  await services.database.current();
   const work = await openWorkspace(services.database, services.reader.during(task));
   const caller = (await confirmed(work, request.cached)) ?? (await loadCaller(work, principal));
   if (!author) trail.caller = caller;

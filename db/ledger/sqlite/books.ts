@@ -43,7 +43,8 @@ export class Books {
 
   apply(batch: LedgerBatch, instance: Instance, mayDefer: boolean): BatchResult {
     const { lease } = instance;
-    const [latest, , hasChanges, hasFirstRelease] = this.#catchUp();
+    const [latest, position, hasChanges, hasFirstRelease] = this.#readState();
+    const changed = this.#catchUp(position, hasChanges);
     const ended_at = batchTime(Date.now(), instance.expectedTime(), latest);
     const endings = batch.endings.map(journaled);
     const changes = this.#end({ endings, ended_at });
@@ -68,17 +69,18 @@ export class Books {
       return admission;
     });
 
-    // A record can't tell other instances which accounts had changed, or which alerts have been given.
-    const isBeyondRecord = hasChanges || alerts.length > 0 || this.#calls.needsFlush;
-    if (endings.length + admitted.length === 0 && !isBeyondRecord) return { admissions, alerts };
+    // A record can't tell which alerts have been given.
+    const isBeyondRecord = alerts.length > 0 || this.#calls.needsFlush || (changed?.length ?? 0) > MOST_PENDING;
+    if (endings.length + admitted.length === 0 && !changed && !isBeyondRecord) return { admissions, alerts };
     // The first release knows only the tables.
     if (isBeyondRecord || hasFirstRelease || !mayDefer || this.#calls.size >= MOST_PENDING) this.#flush();
-    else this.#journal.append({ lease, ended_at, endings, admitted_at: now, admitted });
+    else this.#journal.append({ lease, ended_at, endings, admitted_at: now, admitted, changed });
     return { admissions, alerts };
   }
 
   flush(): void {
-    this.#catchUp();
+    const [, position, hasChanges] = this.#readState();
+    this.#catchUp(position, hasChanges);
     this.#flush();
   }
 
@@ -95,21 +97,26 @@ export class Books {
     this.#journal.clear();
   }
 
-  /** Takes in what other connections have done: their records in the journal, and their changes to accounts. */
-  #catchUp(): State {
+  #readState(): State {
     const state = this.#state.get();
     if (!state) throw new Error("The table ledger_clock has lost its row.");
-    const [, position, hasChanges] = state;
-    if (this.#journal.isAt(position) && !hasChanges) return state;
+    return state;
+  }
+
+  /** Takes in what other connections have done: their records, and their changes to accounts, which it returns. */
+  #catchUp(position: number | null, hasChanges: 0 | 1): string[] | undefined {
+    if (this.#journal.isAt(position) && !hasChanges) return undefined;
+    const taken = hasChanges ? this.#takeChanged.all() : undefined;
     let records = this.#journal.readOn();
+    const changed = [...(taken ?? []), ...(records ?? []).flatMap((record) => record.changed ?? [])];
     if (!records) this.forget();
-    if (hasChanges) this.#accounts.forgetEditedAnd(this.#takeChanged.all());
-    if (!records || hasChanges) {
+    if (!records || changed.length > 0) {
+      this.#accounts.forgetEditedAnd(changed);
       this.#calls.forget();
       records = this.#journal.readAll();
     }
     for (const record of records) this.#replay(record);
-    return state;
+    return taken;
   }
 
   #end({ endings, ended_at }: Pick<JournalRecord, "endings" | "ended_at">): CallChange[] {

@@ -15,6 +15,8 @@ export interface JournalRecord {
   endings: Ending[];
   admitted_at: number;
   admitted: OpenCallColumns[];
+  /** The accounts that it took from `changed_accounts`, which other instances must read again too. */
+  changed?: string[] | undefined;
 }
 
 export const HAS_RECORDS = "select exists (select 1 from ledger_journal where batch is not null)";
