@@ -49,7 +49,9 @@ export function mapLimits<ByUnit extends Record<LimitUnit, unknown>>(make: {
   [Unit in keyof ByUnit]: (name: LimitsLike<{ unit: Unit }>) => ByUnit[Unit];
 }): PerLimit<ByUnit> {
   const byUnit = make as Record<LimitUnit, (name: LimitName) => unknown>;
-  return Object.fromEntries(LIMIT_NAMES.map((name) => [name, byUnit[LIMITS[name].unit](name)])) as PerLimit<ByUnit>;
+  const limits: Record<string, unknown> = {};
+  for (const name of LIMIT_NAMES) limits[name] = byUnit[LIMITS[name].unit](name);
+  return limits as PerLimit<ByUnit>;
 }
 
 /** What one level restricts. `null` is unlimited, `0` is zero, and an empty model list restricts nothing. */

@@ -74,7 +74,10 @@ export async function previewAdmission(
 }
 
 /** What the rates and the parallel limits alone would answer a call at these levels. */
-export async function previewRates(database: Pick<Database, "read" | "current">, levels: AdmissionLevel[]): Promise<Admission> {
+export async function previewRates(
+  database: Pick<Database, "read" | "current">,
+  levels: AdmissionLevel[],
+): Promise<Admission> {
   await database.current();
   const ids = levels.map(({ account_id }) => account_id);
   const { accounts, now } = await database.read((knex) => readCounters(knex, ids));

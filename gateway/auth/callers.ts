@@ -118,8 +118,12 @@ export function createCallers(records: Reader, rules: Pick<Authority, "reads">):
     if (organization) organizations.set(organization.account.id, organization);
   }
 
-  async function reloadPayer({ principal, team, organization }: Caller, account_id: string): Promise<CallerFacts | undefined> {
-    const idOf = (row: Team | Organization | undefined): string | null => (row?.account.id === account_id ? row.id : null);
+  async function reloadPayer(
+    { principal, team, organization }: Caller,
+    account_id: string,
+  ): Promise<CallerFacts | undefined> {
+    const idOf = (row: Team | Organization | undefined): string | null =>
+      row?.account.id === account_id ? row.id : null;
     const reading =
       payerReads.get(account_id) ??
       loadPayer(records, { team_id: idOf(team), organization_id: idOf(organization) })

@@ -77,7 +77,7 @@ export class AccountCache {
       const period = enterPeriod(account, now);
       if (!period) continue;
       account.alerted_budget = null;
-      this.edit(account.id);
+      this.noteEdit(account);
       if (period === "came back") this.#markForRecount.run(account.rowid);
     }
     return now;
@@ -85,19 +85,19 @@ export class AccountCache {
 
   readonly find = (id: string): CachedAccount | undefined => this.#accounts.get(id);
 
-  /** The next flush will save it. */
-  edit(id: string): CachedAccount | undefined {
-    const account = this.find(id);
-    if (!account || account.isEdited) return account;
+  /** To be called after a change. One that the next flush could not save must not get into the journal. */
+  noteEdit(account: CachedAccount | undefined): void {
+    if (!account) return;
+    if (account.spend > LARGEST || account.held > LARGEST) throw new RangeError("An amount is too large to store.");
+    if (!account.isEdited) this.#edited.set(account.id, account);
     account.isEdited = true;
-    this.#edited.set(id, account);
-    return account;
   }
 
   post(change: CallChange): void {
     for (const id of change.accounts) {
-      const account = this.edit(id);
+      const account = this.find(id);
       if (account) applyChange(account, change);
+      this.noteEdit(account);
     }
   }
 
@@ -119,9 +119,6 @@ export class AccountCache {
 
   flush(): void {
     for (const account of this.#edited.values()) {
-      // A row that can't be stored would keep the whole journal from the tables.
-      if (account.spend > LARGEST) account.spend = LARGEST;
-      if (account.held > LARGEST) account.held = LARGEST;
       this.#update.run(...SAVED.map((column) => account[column]), account.rowid);
       account.isEdited = false;
     }

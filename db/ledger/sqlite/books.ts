@@ -63,7 +63,7 @@ export class Books {
     const admissions = batch.entries.map((entry) => {
       const admission = decideAdmission(entry, this.#accounts.find, now);
       if (admission.outcome !== "admitted") return admission;
-      for (const { account_id } of entry.levels) this.#accounts.edit(account_id);
+      for (const { account_id } of entry.levels) this.#accounts.noteEdit(this.#accounts.find(account_id));
       this.#calls.open(entry.call, now, lease);
       admitted.push(entry.call);
       return admission;
@@ -130,8 +130,9 @@ export class Books {
     for (const change of changes) this.#accounts.post(change);
     for (const [index, call] of record.admitted.entries()) {
       for (const id of counted[index] ?? []) {
-        const account = this.#accounts.edit(id);
+        const account = this.#accounts.find(id);
         if (account) countCall(account, BigInt(call.hold), now);
+        this.#accounts.noteEdit(account);
       }
       this.#calls.open(call, now, record.lease);
     }
