@@ -1,10 +1,10 @@
-.PHONY: run test test-lts check soak flood fuzz demo screenshots bench build policies format test-install test-litellm test-recorded test-agents test-mcp test-mcp-claude bench-import bench-scim bench-neighbours release-fixtures clean
+.PHONY: run test test-lts check soak flood fuzz demo screenshots bench build policies format test-install test-image test-alerts test-litellm test-recorded test-agents test-mcp test-mcp-claude bench-import bench-scim bench-neighbours release-fixtures clean
 
 # Start the gateway with the example config. For other options: make run ARGS="--port 4001"
 run: build
 	@exec node dist/gateway/cli/main.js serve --config gateway/config/example.yaml $(ARGS)
 
-# Run every check and test. OPA, REGAL, POSTGRES, NGINX, TRAEFIK and CHROMIUM name other programs to use.
+# Run every check and test. OPA, REGAL, POSTGRES, NGINX, TRAEFIK, HELM and CHROMIUM name other programs to use.
 # It ends with the times of the ten slowest test files. For more of them: make test SLOWEST=200
 test:
 	@node .ci/test.js --slowest $(or $(SLOWEST),10)
@@ -59,6 +59,15 @@ format: build
 # Install the package with npm, from a tarball and from the last commit's git URL. It takes minutes and needs the registry.
 test-install: build
 	@node_modules/.bin/mocha test/package/install.js
+
+# Run the Dockerfile's steps in a scratch root, and serve from the result. It takes minutes, and needs Linux, root and the
+# registry. With docker-compose on the path, it checks the Compose file too.
+test-image: build
+	@node_modules/.bin/mocha test/deploy/image.js
+
+# Check the alert rules and the dashboard's queries with Prometheus's promtool. PROMTOOL names the program.
+test-alerts: build
+	@CI=true node_modules/.bin/mocha test/deploy/alerts.js
 
 # Check LiteLLM's own client, command line and response models against the gateway. PYTHON must have litellm[proxy].
 test-litellm: build

@@ -108,7 +108,7 @@ const steps = await Promise.allSettled([
   packages.then(build),
   installPrograms(["opa", "regal"]).then((programs) => {
     underway.push(checkRego(programs));
-    return installPrograms(quick ? [] : ["postgres", "nginx", "traefik"]);
+    return installPrograms(quick ? [] : ["postgres", "nginx", "traefik", "helm"]);
   }),
   installBrowser(),
 ]);
