@@ -124,6 +124,10 @@ describeInBrowser("a platform admin in the console", (browser) => {
     await submit(page, "Save");
     expect((await gateway.as(member.key).post("/key/generate", {})).text).to.include("member_permission");
 
+    await press(page, "Change: Tags");
+    await submit(page, "Save", { Tags: "cc:4711, web" });
+    expect(await settingOf(page, "Tags")).to.equal("cc:4711 web");
+
     await press(page, "Change: Limits for single models");
     await submit(page, "Save", { Model: "m2", "Requests a minute": "1" });
     expect([await call("m2"), await call("m2"), await call("m1")]).to.eql([200, 429, 200]);

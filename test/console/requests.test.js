@@ -81,7 +81,7 @@ describeInBrowserOnPostgres("the console, for a member who asks and an admin who
     expect(promotion).to.match(/Role User to Admin[^]*Never to Jan 1, 2099, 9:00 AM[^]*whole membership ends/);
     expect(promotion).to.not.include("expires_at");
     expect(lasting).to.include("Budget $0.01 to $900.01");
-    expect(ofTeam).to.match(/Team Research[^]*Models m1 to m1, m2/);
+    expect(ofTeam).to.match(/Team Research[^]*Models m1 to m1, m2\s+Adds m2\./);
     expect(raise).to.match(/Asked by Ada[^]*<b>Launch<\/b>[^]*Ada in the team Research[^]*None to \$5\.00/);
     expect(await barriers(admin)).to.eql([]);
 

@@ -66,7 +66,7 @@ export function MemberList({ group, may }: { group: NamedGroup; may: May }): VNo
       load={(query) => listMembers(group, { ...query, role, state, include_obstacles: true })}
       idOf={(member) => member.user_id}
       empty={
-        <Empty icon="user" title="No members yet">
+        <Empty icon="user" title={isPartial ? "No member whom you can see" : "No members yet"}>
           Members' keys can be charged to this {group.type}, within its limits.
         </Empty>
       }

@@ -1,7 +1,7 @@
 /** Any failure, as what happened and what to do next. */
 import { ApiError } from "../api/client.js";
 import { fieldLabel } from "../ui/format.js";
-import { plainWords, withRightsInWords, type LabelOf } from "./plain-words.js";
+import { plainWords, type LabelOf } from "./plain-words.js";
 
 export interface Explanation {
   what: string;
@@ -55,7 +55,7 @@ export function explain(error: unknown, labelOf?: LabelOf): Explanation {
   const codes = [...new Set(body.reasons?.map(({ code }) => code))];
   const faulty = body.param?.split(".").at(-1);
   const label: LabelOf = (field) => labelOf?.(field) ?? (field === faulty ? fieldLabel(field) : undefined);
-  const what = withRightsInWords(plainWords(body.message, label));
+  const what = plainWords(body.message, label);
   const next =
     codes.map((code) => BY_CODE.get(code)).find(Boolean) ??
     BY_STATUS[status] ??

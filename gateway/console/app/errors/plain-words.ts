@@ -16,6 +16,9 @@ const KNOWN_FIELD =
 const GUARDED_FIELDS = /(?<=\b(Setting|Changing) )\w+((, | and )\w+)*(?= needs\b)/g;
 
 const PHRASES: [RegExp, string][] = [
+  // LiteLLM's clients look for this opening. The sentence after it says whose budget.
+  [/^Budget has been exceeded\. (?=\S)/, ""],
+  [/\bwith this alias already\.$/, "with this name already. Choose another."],
   [/\b([rt]pm_limit|max_parallel_requests) of (?=\d)/g, "limit of "],
   [/(?<=reached (its|your|their) )([rt]pm_limit|max_parallel_requests)/g, "rate limit"],
   [/ in model_info\b| \(regogate\.storage_limits\.\w+\)/g, ""],
@@ -30,7 +33,7 @@ export function plainWords(message: string, labelOf?: LabelOf): string {
     const field = path.replace(/\[\d+\]/g, "").replace(/^.*\./, "");
     return `“${labelOf?.(path) ?? labelOf?.(field) ?? fieldLabel(field)}”`;
   };
-  return PHRASES.reduce((text, [phrase, plain]) => text.replace(phrase, plain), inLocalTime(message))
+  return PHRASES.reduce((text, [phrase, plain]) => text.replace(phrase, plain), withRightsInWords(inLocalTime(message)))
     .replace(/`([a-z][\w.[\]]*)`/g, (_, path: string) => quote(path))
     .replace(GUARDED_FIELDS, (fields) => fields.replace(/\b(?!and\b)\w+/g, (field) => quote(field)))
     .replace(SNAKE_CASE, (word) => (KNOWN_FIELD.test(word) || labelOf?.(word) ? quote(word) : word));
@@ -65,7 +68,7 @@ const VERBS: Record<string, string> = {
 const NOUNS: Record<string, string> = { spend: "spend", audit: "the audit log", mcp: "tools" };
 
 /** `team:read` reads as "the right to see teams". An action of the deployment's own keeps its name. */
-export function withRightsInWords(message: string): string {
+function withRightsInWords(message: string): string {
   return message.replace(
     /\b([a-z]+):([a-z_]+)\b( on the \1\b)?/g,
     (whole, noun: string, verb: string, onOne: string | undefined) => {

@@ -1,5 +1,6 @@
 /** What an organization, team, user or key has beside its plain limits, each with a dialog of its own. */
 import type { ComponentProps, VNode } from "preact";
+import { tagsIn } from "../../../../shared/entities.js";
 import {
   writeOf,
   type KeyView,
@@ -22,6 +23,7 @@ import { EditRoutes, routesInWords } from "./key-routes.js";
 import { EditMemberLimits, EditPermissions, memberLimitsInWords, permissionsInWords } from "./members.js";
 import { EditModelLimits } from "./model-limits.js";
 import { EditPolicySettings, policySettingsInWords } from "./policy-settings.js";
+import { EditTags } from "./tags.js";
 import { EditTools, toolsInWords } from "./tools.js";
 
 interface SettingRow {
@@ -31,6 +33,10 @@ interface SettingRow {
   unset: string;
   /** Nothing where the viewer may not change it. */
   dialog: VNode | false;
+}
+
+function tagsRow(holder: SettingsHolder, tags: string[], mayChange: boolean): SettingRow {
+  return { title: "Tags", lines: tags, unset: "None", dialog: mayChange && <EditTags of={holder} tags={tags} /> };
 }
 
 export function OrganizationSettings({ of, may }: SubjectProps<OrganizationListItem>): VNode {
@@ -72,6 +78,7 @@ export function TeamSettings({ of: team, may }: SubjectProps<TeamListItem>): VNo
       settings: team.policy_settings,
       update: (policy_settings) => writeOf("post /team/update", { team_id, policy_settings }),
     }),
+    tagsRow(holder, tagsIn(team.metadata), may("team:set_limits")),
   ];
   return <SettingsTable of={holder} mayChange={may("team:set_limits")} more={more} />;
 }
@@ -85,7 +92,13 @@ export function KeySettings({ of: key, may }: SubjectProps<KeyView>): VNode {
     unset: "All that its rights allow",
     dialog: mayChange && <EditRoutes of={key} />,
   };
-  return <SettingsTable of={keyHolder(key)} mayChange={mayChange} more={[routes]} />;
+  return (
+    <SettingsTable
+      of={keyHolder(key)}
+      mayChange={mayChange}
+      more={[routes, tagsRow(keyHolder(key), key.tags, mayChange)]}
+    />
+  );
 }
 
 function SettingsTable({
