@@ -33,7 +33,8 @@ function containerFault(container: object, depth: number): string | undefined {
     }
   } else if (isObject(container)) {
     for (const key in container) {
-      const fault = jsonFault(key) ?? jsonFault(container[key], depth + 1);
+      const member = container[key];
+      const fault = member !== undefined && (jsonFault(key) ?? jsonFault(member, depth + 1));
       if (fault) return fault;
     }
   }
@@ -50,6 +51,7 @@ export function isSmallerThan(most: number, input: JsonObject): boolean {
 function sizeOf(value: unknown): number {
   if (typeof value === "string") return 3 + value.length;
   let size = 4;
+  if (typeof value !== "object") return size;
   if (Array.isArray(value)) for (const item of value) size += sizeOf(item);
   else if (isObject(value)) for (const name in value) size += name.length + sizeOf(value[name]);
   return size;

@@ -25,7 +25,7 @@ export function newestPartOf(
   question: Question,
   hostActions: string[],
 ): Feature | undefined {
-  const { action, target, context: { changes = {}, route, requested_by } = {} } = question;
+  const { action, target, context: { changes, route, requested_by } = {} } = question;
   let newest: Feature | undefined;
   const consider = (kind: string, name: string, since = 1): void => {
     if (since > (newest?.since ?? 1)) newest = { name: `The ${kind} ${name}`, since };
@@ -38,13 +38,13 @@ export function newestPartOf(
   if (requested_by !== undefined || route?.startsWith("/request/")) consider("feature", "of requests and approvals", 2);
   // Which fields change tells of the stored row, so only the decision objects to them: its refusal can be concealed.
   if (entrypoint === "regogate/update_actions") return newest;
-  for (const name of LIMIT_NAMES) if (changes[name]) consider("limit", name, LIMITS[name].since);
-  if (changes.policy_settings) consider("field", "policy_settings", 2);
+  if (changes) for (const name of LIMIT_NAMES) if (changes[name]) consider("limit", name, LIMITS[name].since);
+  if (changes?.policy_settings) consider("field", "policy_settings", 2);
   if (entrypoint === DECISION && mayOutlastRole(caller, question))
     consider("use of", "a role that expires for this", 2);
   // Lists can still be emptied. Older rules would not see the grants that a new secret carries.
   const yieldsSecret = action === "key:create" || action === "key:rotate";
-  if (changes.object_permission?.to ?? (yieldsSecret && mcpLevelsOf(target))) consider("field", "object_permission", 2);
+  if (changes?.object_permission?.to ?? (yieldsSecret && mcpLevelsOf(target))) consider("field", "object_permission", 2);
   // The mark can still be removed. Older rules would let a team's admin set it, or get hold of a key that has it.
   if (target.key?.trusted_to_name_users && (yieldsSecret || action === "key:set_limits"))
     consider("field", "trusted_to_name_users", 2);

@@ -50,8 +50,9 @@ export function userTarget(user: User): Target {
   return { type: "user", id: user.id, exists: true, user };
 }
 
+/** A list makes one for each row, and Node 20 is many times slower to add fields after a spread. */
 export function keyTarget(key: Key, chain: Chain): Target {
-  return { ...chain, type: "key", id: key.id, exists: true, key };
+  return Object.assign({}, chain, { type: "key", id: key.id, exists: true, key } as const);
 }
 
 /** A key without limits, as the caller would issue it now, so that the rules can be asked about it. */
@@ -73,7 +74,7 @@ export function modelTarget(name: string, model: ModelInput, deployments?: Targe
 
 /** One call, or the total of one member or one key. */
 export function spendTarget(id: string, place: Place, chain: Chain = {}): Target {
-  return { ...chain, type: "spend", id, exists: true, place };
+  return Object.assign({}, chain, { type: "spend", id, exists: true, place } as const);
 }
 
 /** All that a user has spent, wherever it was charged. */

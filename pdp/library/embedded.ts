@@ -90,8 +90,9 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
   }
 
   function situationOf(stored: Caller, records: Records, known: TracedRequest["context"] = {}): Situation {
-    const { claims, headers = {}, ...given } = known;
-    const context = { ...given, headers: listedHeaders(headers, options.headers ?? []) };
+    const { claims, headers = {}, address, params, arguments: ofTool, request_id, task } = known;
+    const listed = listedHeaders(headers, options.headers ?? []);
+    const context = { address, params, arguments: ofTool, headers: listed, request_id, task };
     const mcpServers = (): Promise<McpServerFacts[]> => serversAt(records);
     return { authority, records, caller: claims ? { ...stored, claims } : stored, models, mcpServers, context };
   }
@@ -111,7 +112,7 @@ export function directoryPdp(engine: Engine, options: DirectoryOptions): Directo
   async function decideAs(stored: Caller, records: Records, request: TracedRequest): Promise<Decision> {
     const situation = situationOf(stored, records, request.context);
     const { caller, context } = situation;
-    const question = await questionOf({ ...request, context }, situation);
+    const question = await questionOf({ action: request.action, resource: request.resource, context }, situation);
     const decision = await authority.decide(caller, question);
     if (!request.explain) return decision;
     const granted_by = decision.allow ? (await authority.explain(caller, question)).granted_by : [];

@@ -1,4 +1,4 @@
-/** Answers as a decision tree for each entrypoint: each fork is a probe, and each leaf the JSON of an answer. */
+/** Answers as a decision tree for each entrypoint: each fork is a probe, and each leaf an answer. */
 import { Probing, type Outcome, type Probe } from "./probes.js";
 import type { Step } from "./trace.js";
 
@@ -14,23 +14,29 @@ interface Fork extends Step {
   others: Map<Outcome, Branch> | undefined;
 }
 
-type Branch = Fork | string;
+interface Leaf {
+  probe: undefined;
+  answer: unknown;
+}
+
+type Branch = Fork | Leaf;
 
 export class AnswerTree {
   readonly #roots = new Map<string, Branch>();
   /** Equal probes are one object. */
   readonly #probes = new Map<string, Probe>();
+  readonly #probing = new Probing();
   #bytes = 0;
   /** How often inputs have left the tree, by where they did. */
   readonly #misses = new Map<Fork | undefined, Map<Outcome, number>>();
   #missBytes = 0;
 
   /** The answer, or else how many inputs have lacked one at the same branch. */
-  find(entrypoint: string, input: unknown): string | number {
-    const probing = new Probing(input);
+  find(entrypoint: string, input: unknown): Leaf | number {
+    const probing = this.#probing.begin(input);
     let branch = this.#roots.get(entrypoint);
     if (branch === undefined) return this.#countMiss(undefined, entrypoint);
-    while (typeof branch === "object") {
+    while (branch.probe) {
       const outcome = probing.outcomeOf(branch.probe);
       const next = follow(branch, outcome);
       if (next === undefined) return outcome === undefined ? 0 : this.#countMiss(branch, outcome);
@@ -39,7 +45,7 @@ export class AnswerTree {
     return branch;
   }
 
-  /** Every path from a root is the whole trace of one evaluation. One that doesn't fit into the tree is left out. */
+  /** Takes the answer as JSON. Every path from a root is the whole trace of one evaluation, so one that doesn't fit into the tree is left out. */
   add(entrypoint: string, trace: Step[], answer: string): void {
     if (trace.some(({ outcome }) => outcome === undefined)) return;
     if (this.#bytes > MOST_BYTES.answers) this.#clear();
@@ -47,7 +53,7 @@ export class AnswerTree {
     let branch = this.#roots.get(entrypoint);
     if (branch === undefined) return void this.#roots.set(entrypoint, this.#chain(steps, answer));
     for (const [index, { probe, outcome }] of steps.entries()) {
-      if (typeof branch === "string" || branch.probe !== probe) return;
+      if (!branch.probe || branch.probe !== probe) return;
       const next = follow(branch, outcome);
       if (next === undefined) {
         this.#bytes += 4 * ENTRY_BYTES + bytesOf(outcome);
@@ -59,11 +65,9 @@ export class AnswerTree {
 
   #chain(steps: Step[], answer: string): Branch {
     for (const { outcome } of steps) this.#bytes += bytesOf(outcome);
-    this.#bytes += bytesOf(answer);
-    return steps.reduceRight<Branch>(
-      (next, { probe, outcome }) => ({ probe, outcome, next, others: undefined }),
-      answer,
-    );
+    this.#bytes += 2 * bytesOf(answer);
+    const leaf: Leaf = { probe: undefined, answer: JSON.parse(answer) };
+    return steps.reduceRight<Branch>((next, { probe, outcome }) => ({ probe, outcome, next, others: undefined }), leaf);
   }
 
   #shared(probe: Probe): Probe {

@@ -26,14 +26,18 @@ type Texts = Map<unknown, string>;
 
 const textsOfMembers = new WeakMap<object, Texts>();
 
-/** One input, as probes go through it. */
+/** Takes probes through one input after another. */
 export class Probing {
-  readonly values: unknown[];
+  /** Only the first `count` belong to this input. The lists are kept, since growing them would be much of the work. */
+  readonly values: unknown[] = [];
+  count = 0;
   /** For each value that lies in a reusable member. */
   readonly #texts: (Texts | undefined)[] = [undefined];
 
-  constructor(input: unknown) {
-    this.values = [input];
+  begin(input: unknown): this {
+    this.values[0] = input;
+    this.count = 1;
+    return this;
   }
 
   outcomeOf({ kind, of, other, constant = "" }: Probe): Outcome {
@@ -52,8 +56,8 @@ export class Probing {
       found !== undefined &&
       (texts ? Object.hasOwn(object, name) : Object.prototype.propertyIsEnumerable.call(object, name));
     const value = isInJson ? found : undefined;
-    this.values.push(value);
-    this.#texts.push(of === 0 ? textsOf(value) : texts);
+    this.values[this.count] = value;
+    this.#texts[this.count++] = of === 0 ? textsOf(value) : texts;
     return texts && isObject(value) ? "object" : kindOf(value);
   }
 }

@@ -45,7 +45,7 @@ export class AnswerReuse {
     const mayReuse = this.#newTracer && isObject(input) && kindOf(input) && isSmallerThan(LARGEST_INPUT, input);
     const found = mayReuse ? this.#tree.find(entrypoint, input) : 0;
     this.#traces = Math.min(TRACES.most, this.#traces + TRACES.forEachAnswer);
-    if (typeof found === "string") return { result: JSON.parse(found), isReused: true };
+    if (typeof found === "object") return { result: copyOf(found.answer), isReused: true };
     if (++this.#evaluations === EVALUATIONS_BEFORE_TRACING) {
       this.prepare?.().then(
         (newTracer) => (this.#newTracer = newTracer),
@@ -72,4 +72,13 @@ export class AnswerReuse {
       this.#tracer = undefined;
     }
   }
+}
+
+/** Of a JSON value. `structuredClone` would take longer than finding it did. */
+function copyOf(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(copyOf);
+  if (!isObject(value)) return value;
+  const copy = { ...value };
+  for (const name in copy) if (typeof copy[name] === "object") copy[name] = copyOf(copy[name]);
+  return copy;
 }

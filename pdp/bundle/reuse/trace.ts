@@ -32,7 +32,7 @@ export class Trace {
     /** Runs something that a probe already stands for, with the hooks off. */
     private readonly unwatched: (work: () => number) => number,
   ) {
-    this.#probing = new Probing(input);
+    this.#probing = new Probing().begin(input);
     this.#watched.set(address, 0);
   }
 
@@ -42,7 +42,7 @@ export class Trace {
       this.#onLoad(first + second);
       return first;
     }
-    const next = this.#probing.values.length;
+    const next = this.#probing.count;
     const original = (): number => this.hosted.call(hook, first, second);
     if (!this.#explains(hook, first, second)) return original();
     const [reached, result] = [this.#probing.values[next], this.unwatched(original)];
