@@ -2,7 +2,6 @@
 import { open } from "node:fs/promises";
 import { messageOf } from "../../shared/errors.js";
 import { isObject, tryParseObject } from "../../shared/json.js";
-import { WHOLE_INPUT } from "../bundle/reads.js";
 import { jsonFault } from "../json.js";
 import { DECISION } from "../results.js";
 import { changeOf, describeChange, type BundlePair } from "./access-change.js";
@@ -19,7 +18,7 @@ export async function diffLog(pair: BundlePair, file: string): Promise<LogDiff> 
   const counts = new Map<string, number>();
   const tally = { lines: 0, asked: 0, erased: 0, skipped: 0, firstSkipped: 0 };
   // Rules without a note may read anything, but the log is likely to be the old ones' own.
-  const lackedBy = lackingFacts(pair.after.reads, ...(pair.before.reads === WHOLE_INPUT ? [] : [pair.before.reads]));
+  const lackedBy = lackingFacts(pair.after.reads, ...(pair.before.reads.except ? [] : [pair.before.reads]));
   const lacking = new Map<string, number>();
   for await (const line of linesOf(file)) {
     tally.lines++;

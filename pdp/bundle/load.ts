@@ -4,9 +4,9 @@ import type { BundleSource } from "../../shared/authority.js";
 import { messageOf } from "../../shared/errors.js";
 import { canonicalJson } from "../json.js";
 import type { SignatureOptions } from "../options.js";
-import { ENTRYPOINTS } from "../results.js";
+import { ENTRYPOINTS, VERSION } from "../results.js";
 import { readObject, unpack, type BundleFiles } from "./archive.js";
-import { InputReads, notedReads } from "./reads.js";
+import { InputReads, namedReads, notedReads, WHOLE_INPUT } from "./reads.js";
 import { verifySignature } from "./signature.js";
 import { withoutUnread } from "./unread.js";
 import { compilePolicy } from "./wasm.js";
@@ -89,7 +89,8 @@ async function bundleOf(
   const revision = typeof named === "string" && named !== "" ? named : hash("sha256", archive).slice(0, 12);
   const policy = await compilePolicy(wasm, readObject(files, "data.json"));
   // The built-in bundle has no note. A test shows that it reads no costly fact and no metadata, and only those are asked about.
-  const reads = isBuiltIn ? new InputReads([]) : notedReads(manifest, wasm);
+  const noted = isBuiltIn ? new InputReads([]) : notedReads(manifest, wasm);
+  const reads = noted ?? (policy.entrypoints.includes(VERSION) ? WHOLE_INPUT : namedReads(wasm, files.get("data.json")));
   const narrowed = withoutUnread(reads);
 
   function evaluate(entrypoint: string, input: unknown, limitMs?: number): QueryResult {

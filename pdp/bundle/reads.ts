@@ -10,9 +10,13 @@ export class InputReads {
 
   /**
    * Paths have dots between their names. One that ends in `*` stands for everything below that point. Of any other, the
-   * rules see only whether it is there, and whether it is a certain string or boolean.
+   * rules see only whether it is there, and whether it is a certain string or boolean. `except` is given for rules without a
+   * note, and has the paths that they are taken not to read.
    */
-  constructor(readonly paths: readonly string[]) {
+  constructor(
+    readonly paths: readonly string[],
+    readonly except?: readonly string[],
+  ) {
     this.facts = new Set(FACT_NAMES.filter((fact) => FACTS[fact].some((path) => this.includes(path))));
   }
 
@@ -20,13 +24,25 @@ export class InputReads {
   includes(path: string): boolean {
     const known = this.#known.get(path);
     if (known !== undefined) return known;
-    const isRead = this.paths.some((read) => `${read}.`.startsWith(`${path}.`) || isBelow(path, read));
+    const isExcepted = this.except?.some((one) => `${path}.`.startsWith(`${one}.`));
+    const isRead = !isExcepted && this.paths.some((read) => `${read}.`.startsWith(`${path}.`) || isBelow(path, read));
     this.#known.set(path, isRead);
     return isRead;
   }
 }
 
-export const WHOLE_INPUT = new InputReads(["*"]);
+export const WHOLE_INPUT = new InputReads(["*"], []);
+
+/**
+ * For rules of version 1 without a note. Their release had none of the costly facts, so they get one only if they have its
+ * name, in their module or their data.
+ */
+export function namedReads(wasm: Buffer, data: Buffer | undefined): InputReads {
+  const text = wasm.toString("latin1") + (data?.toString("latin1") ?? "");
+  const isNamed = (path: string): boolean => new RegExp(`\\b${path.split(".").at(-1)}\\b`).test(text);
+  const paths = Object.values(FACTS).flat();
+  return new InputReads(["*"], paths.filter((path) => !isNamed(path)));
+}
 
 /** Whether `read` stands for everything below a point, and the path lies there. */
 export function isBelow(path: string, read: string): boolean {
@@ -38,9 +54,9 @@ export function manifestMetadata(paths: readonly string[], wasm: Uint8Array): Re
   return { regogate: { input_reads: paths, wasm_sha256: hash("sha256", wasm) } };
 }
 
-/** The whole input, unless the manifest has a note about this very module. */
-export function notedReads({ metadata }: Record<string, unknown>, wasm: Uint8Array): InputReads {
+/** Nothing, unless the manifest has a note about this very module. */
+export function notedReads({ metadata }: Record<string, unknown>, wasm: Uint8Array): InputReads | undefined {
   const note = isObject(metadata) && metadata.regogate;
-  if (!isObject(note) || !isStrings(note.input_reads) || note.wasm_sha256 !== hash("sha256", wasm)) return WHOLE_INPUT;
+  if (!isObject(note) || !isStrings(note.input_reads) || note.wasm_sha256 !== hash("sha256", wasm)) return undefined;
   return new InputReads(note.input_reads);
 }

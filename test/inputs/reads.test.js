@@ -1,12 +1,14 @@
 // A bundle's note of what its rules read, and what is gathered because of it.
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { openDirectory } from "regogate/db";
 import { createPdp } from "regogate/pdp";
+import { ROOT } from "../support/cli.js";
 import { startGateway } from "../support/gateway.js";
 import { describeWith } from "../support/programs.js";
 import { chat, startProvider } from "../support/provider.js";
-import { BUILT_IN, repack } from "../support/repack.js";
+import { BUILT_IN, filesOf, repack } from "../support/repack.js";
 import { scratchFolder } from "../support/scratch.js";
 import { until } from "../support/until.js";
 import { buildWorld, hashOf, ok } from "../support/world.js";
@@ -94,6 +96,19 @@ describe("the facts that are gathered", () => {
     expect(factsIn(await inputAt(plain).finally(plain.stop))).to.eql([]);
     const shadowed = await start({ shadow: "next.tgz" }, { "next.tgz": noting(["principal.budgets.*"]).archive });
     expect(factsIn(await inputAt(shadowed).finally(shadowed.stop))).to.eql(["principal.budgets"]);
+  });
+
+  it("are those that a bundle of the first release has the name of", async () => {
+    const released = filesOf(readFileSync(join(ROOT, "test/release/fixtures/4dcfe2c/built-in.tgz")));
+    for (const [names, facts] of [
+      [[], []],
+      [["budgets", "all_headers"], ["principal.budgets"]],
+    ]) {
+      const [revision, data] = [`released ${names}`, { ...JSON.parse(released["data.json"]), names }];
+      const files = { ".manifest": JSON.stringify({ revision }), "data.json": JSON.stringify(data) };
+      await serveBundle(gateway, { revision, archive: repack({ ...files, "policy.wasm": released["policy.wasm"] }) });
+      expect(factsIn(await inputAt(gateway))).to.eql(facts);
+    }
   });
 
   it("are those that the live bundle reads, also for a caller who is cached", async () => {
