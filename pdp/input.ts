@@ -26,7 +26,7 @@ import type {
 import { hashSecret } from "../shared/secrets.js";
 import { NOWHERE, type Target } from "../shared/target.js";
 import type { Inquiry } from "./gathering.js";
-import { reusable } from "./json.js";
+import { reusable, withField } from "./json.js";
 
 /** What every input of one deployment shares. */
 export type DeploymentInput = Pick<PolicyInput, "roles" | "own_actions" | "settings">;
@@ -63,7 +63,7 @@ export function inputBuilder(
     const wanted =
       question.target.type === "model" ? own.principal : (own.withLists ??= withLists(own.principal, caller));
     if (wanted !== plain) principal = plain = wanted;
-    if (principal.budgets !== budgets?.[index]) principal = reusable({ ...plain, budgets: budgets?.[index] });
+    if (principal.budgets !== budgets?.[index]) principal = withField(plain, { budgets: budgets?.[index] });
     const input = {
       action: question.action,
       principal,
@@ -80,7 +80,7 @@ export function inputBuilder(
 
 function withLists(principal: PrincipalInput, caller: Caller): PrincipalInput {
   const mcp_levels = mcpLevelsOf(caller);
-  return mcp_levels ? reusable({ ...principal, mcp_levels }) : principal;
+  return mcp_levels ? withField(principal, { mcp_levels }) : principal;
 }
 
 /** The rules compare lists where a key is issued or changed, and where someone joins. */

@@ -65,18 +65,27 @@ export function reusable<Member extends object>(member: Member): Member {
   return member;
 }
 
+/** A reusable member with a field that it lacked, for which only that field is checked and serialized. */
+export function withField<Member extends object>(member: Member, field: Partial<Member>): Member {
+  const [whole, text, added] = [Object.assign({}, member, field), texts.get(member), JSON.stringify(field)];
+  if (text === undefined || text === "{}" || added === "{}" || jsonFault(field, 1)) return reusable(whole);
+  texts.set(whole, `${text.slice(0, -1)},${added.slice(1)}`);
+  return whole;
+}
+
 export function isReusable(member: unknown): member is JsonObject {
   return knownText(member) !== undefined;
 }
 
 /** As `JSON.stringify`, for a value that has passed `jsonFault`. */
 export function toJson(value: unknown): string {
-  if (!isObject(value) || !Object.values(value).some(knownText)) return JSON.stringify(value);
+  if (!isObject(value) || !isReusable(value.principal)) return JSON.stringify(value);
   let members = "";
-  for (const [name, member] of Object.entries(value)) {
-    if (member !== undefined) members += `,${JSON.stringify(name)}:${knownText(member) ?? JSON.stringify(member)}`;
+  for (const name of Object.keys(value)) {
+    const member = value[name];
+    if (member !== undefined) members += `${members && ","}${JSON.stringify(name)}:${knownText(member) ?? JSON.stringify(member)}`;
   }
-  return `{${members.slice(1)}}`;
+  return `{${members}}`;
 }
 
 /** The JSON of a reusable member. */

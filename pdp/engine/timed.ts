@@ -9,7 +9,7 @@ import { actionLabel, knownActions } from "../roles.js";
 const SLOW_MS = 50;
 const LOG_EVERY_MS = 1000;
 /** Asking for the CPU time is too dear for every decision. */
-const SAMPLE_EVERY_MS = 5;
+const SAMPLE_EVERY_MS = 20;
 
 export interface TimedResult extends QueryResult {
   /** How long the rules took, if they ran in this process. */
