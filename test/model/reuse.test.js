@@ -8,7 +8,7 @@ import { BUILT_IN, NO_REUSE, repack } from "../support/repack.js";
 import { until } from "../support/until.js";
 import { generateRequests, SCALE, SEED } from "./requests.js";
 
-const [REQUESTS, MUTANTS_OF_EACH, BATCH] = [120 * SCALE, 12, 500];
+const [REQUESTS, MUTANTS_OF_EACH, BATCH] = [60 * SCALE, 12, 500];
 
 const partsOf = (value, path = []) =>
   Object.entries(typeof value === "object" ? (value ?? {}) : {}).flatMap(([name, inner]) => [

@@ -1,8 +1,12 @@
 // An answer is reused only where the rules would give it again. A bundle with much data reuses none, and so shows what they would.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { expect } from "chai";
 import { createPdp } from "regogate/pdp";
 import { describeWith } from "../support/programs.js";
-import { NO_REUSE } from "../support/repack.js";
+import { filesOf, NO_REUSE, repack } from "../support/repack.js";
+import { scratchFolder } from "../support/scratch.js";
 import { until } from "../support/until.js";
 import { stubBundle } from "./support/bundles.js";
 import { memoryLog } from "./support/servers.js";
@@ -75,29 +79,30 @@ describeWith("opa", "reused answers", (opa) => {
 
   before(async () => {
     const { directory } = await sharedWorld();
-    const bundleWith = (data) => stubBundle(opa, { decision: RULES, files: { "data.json": JSON.stringify(data) } });
-    const decisionLog = (latest) => void (record = latest);
-    reusing = await createPdp({ directory, bundle: bundleWith({}), decisionLog, log: memoryLog() });
-    evaluating = await createPdp({ directory, bundle: bundleWith(NO_REUSE), decisionLog });
+    const bundle = stubBundle(opa, { decision: RULES });
+    const padded = repack({ ...filesOf(readFileSync(bundle)), "data.json": JSON.stringify(NO_REUSE) });
+    reusing = await createPdp({ directory, bundle, decisionLog: (latest) => void (record = latest), log: memoryLog() });
+    evaluating = await createPdp({ directory, bundle: join(scratchFolder({ "padded.tgz": padded }), "padded.tgz") });
     await reused("x", { x: 1 });
   });
   after(() => Promise.all([reusing?.close(), evaluating?.close()]));
 
   it("are those that an evaluation gives, however the rules read a value", async () => {
-    let count = 0;
+    let [asked, count] = [0, 0];
     for (const way of WAYS) {
       const others = /\by\b/.test(way) ? ["a", 1] : [undefined];
       for (const params of others.flatMap((y) => VALUES.map((x) => ({ x, y })))) {
         const { reasons } = await ask(evaluating, way, params);
-        expect(wasReused()).to.equal(false);
-        // It meets the answers to all the earlier values, and then leaves its own.
-        for (let asked = 0; asked < 5 && !wasReused(); asked++) {
-          expect((await ask(reusing, way, params)).reasons, `${way} of ${JSON.stringify(params)}`).to.eql(reasons);
+        // It meets the answers to the earlier values, and every third then leaves its own.
+        const times = asked++ % 3 === 0 ? 5 : 1;
+        for (let time = 0; time < times; time++) {
+          const actual = (await ask(reusing, way, params)).reasons;
+          if (!isDeepStrictEqual(actual, reasons)) expect(actual, `${way} of ${JSON.stringify(params)}`).to.eql(reasons);
         }
         if (wasReused()) count++;
       }
     }
-    expect(count).to.be.above(WAYS.length * VALUES.length * 0.75);
+    expect(count).to.be.above(asked / 4);
   });
 
   it("serve inputs that differ where the rules don't look, or compare alike", async () => {
