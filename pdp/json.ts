@@ -83,7 +83,8 @@ export function toJson(value: unknown): string {
   let members = "";
   for (const name of Object.keys(value)) {
     const member = value[name];
-    if (member !== undefined) members += `${members && ","}${JSON.stringify(name)}:${knownText(member) ?? JSON.stringify(member)}`;
+    if (member !== undefined)
+      members += `${members && ","}${JSON.stringify(name)}:${knownText(member) ?? JSON.stringify(member)}`;
   }
   return `{${members}}`;
 }

@@ -44,7 +44,8 @@ export function newestPartOf(
     consider("use of", "a role that expires for this", 2);
   // Lists can still be emptied. Older rules would not see the grants that a new secret carries.
   const yieldsSecret = action === "key:create" || action === "key:rotate";
-  if (changes?.object_permission?.to ?? (yieldsSecret && mcpLevelsOf(target))) consider("field", "object_permission", 2);
+  if (changes?.object_permission?.to ?? (yieldsSecret && mcpLevelsOf(target)))
+    consider("field", "object_permission", 2);
   // The mark can still be removed. Older rules would let a team's admin set it, or get hold of a key that has it.
   if (target.key?.trusted_to_name_users && (yieldsSecret || action === "key:set_limits"))
     consider("field", "trusted_to_name_users", 2);

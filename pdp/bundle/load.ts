@@ -90,7 +90,8 @@ async function bundleOf(
   const policy = await compilePolicy(wasm, readObject(files, "data.json"));
   // The built-in bundle has no note. A test shows that it reads no costly fact and no metadata, and only those are asked about.
   const noted = isBuiltIn ? new InputReads([]) : notedReads(manifest, wasm);
-  const reads = noted ?? (policy.entrypoints.includes(VERSION) ? WHOLE_INPUT : namedReads(wasm, files.get("data.json")));
+  const reads =
+    noted ?? (policy.entrypoints.includes(VERSION) ? WHOLE_INPUT : namedReads(wasm, files.get("data.json")));
   const narrowed = withoutUnread(reads);
 
   function evaluate(entrypoint: string, input: unknown, limitMs?: number): QueryResult {

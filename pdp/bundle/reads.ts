@@ -41,7 +41,10 @@ export function namedReads(wasm: Buffer, data: Buffer | undefined): InputReads {
   const text = wasm.toString("latin1") + (data?.toString("latin1") ?? "");
   const isNamed = (path: string): boolean => new RegExp(`\\b${path.split(".").at(-1)}\\b`).test(text);
   const paths = Object.values(FACTS).flat();
-  return new InputReads(["*"], paths.filter((path) => !isNamed(path)));
+  return new InputReads(
+    ["*"],
+    paths.filter((path) => !isNamed(path)),
+  );
 }
 
 /** Whether `read` stands for everything below a point, and the path lies there. */

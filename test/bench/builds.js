@@ -38,7 +38,7 @@ function ratio(other, own, field) {
   return `${Math.exp(middle).toFixed(3)} ± ${(2 * error).toFixed(3)}`;
 }
 
-/** Prints each contender's ratios to the first. */
+/** Prints each contender's ratios to the first, and resolves to their medians. */
 export async function takeTurns(stage, title, contenders, body, connections) {
   for (const one of contenders) await round(one, body, { connections: 32, seconds: 2 * stage.seconds });
   const turns = Math.ceil((stage.rounds * stage.seconds) / TURN_SECONDS);
@@ -51,6 +51,7 @@ export async function takeTurns(stage, title, contenders, body, connections) {
     ["", "A second", "Ratio", "CPU µs each", "Ratio"],
     results.map(([name, one]) => [name, one.rate, ratio(one, own, "rate"), one.cpu, ratio(one, own, "cpu")]),
   );
+  return results.map(([, one]) => one);
 }
 
 const compare =

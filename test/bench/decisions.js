@@ -1,12 +1,17 @@
-// One decision, that a team key may call a model: in this process, in the sidecar, and in OPA's own server.
+// One decision, that a team key may call a model: in this process, in the sidecar, and in OPA's own server. Then a list.
+// Each is timed as it is normally answered, by reuse, and also with a bundle that is evaluated every time.
+import { createHash } from "node:crypto";
 import { resolve } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { openDirectory } from "regogate/db";
 import { createPdp } from "regogate/pdp";
 import { ROOT } from "../support/cli.js";
 import { client } from "../support/gateway.js";
 import { findProgram } from "../support/programs.js";
+import { BUILT_IN, NO_REUSE } from "../support/repack.js";
 import { hashOf, ok } from "../support/world.js";
 import { printRates, race } from "./calls.js";
+import { bundleOf, FIVE, withExamples } from "./house-rules.js";
 import { median } from "./load.js";
 import { freePort } from "./processes.js";
 import { interleave, printTable, target } from "./report.js";
@@ -15,7 +20,12 @@ import { drive, MAIN } from "./stage.js";
 import { MODEL } from "./traffic.js";
 
 const PATH = "/v1/data/regogate/decision";
-const [IN_PROCESS, SIDECAR, OPA] = ["In process, facts at hand", "Regogate's sidecar", "opa run --server"];
+const [REUSED, EVALUATED] = ["In process, reused", "In process, evaluated"];
+const [SIDECAR_REUSED, SIDECAR, OPA] = [
+  "Regogate's sidecar, reused",
+  "Regogate's sidecar, evaluated",
+  "opa run --server",
+];
 const REQUEST = {
   principal: { type: "key", id: hashOf(secretOf(0)) },
   action: "model:invoke",
@@ -23,22 +33,29 @@ const REQUEST = {
   context: { address: "127.0.0.1", params: { model: MODEL } },
 };
 
+const ADMIN = "user-0@example.com";
+
 export async function decisions(stage) {
   const url = await stage.database("SQLite", 0.1);
-  const directory = await openDirectory(url);
-  const body = { input: await inputOf(directory) };
+  const stored = await openDirectory(url);
+  const body = { input: await inputOf(stored) };
   const servers = await startServers(stage, url, body);
   // OPA's server is handed its facts too. So the PDP is spared its look at whether the directory has changed.
-  const version = await directory.version();
-  const pdp = await createPdp({ directory: { ...directory, version: async () => version } });
+  const version = await stored.version();
+  const directory = { ...stored, version: async () => version };
+  const pdps = {
+    [REUSED]: await createPdp({ directory }),
+    [EVALUATED]: await createPdp({ directory, bundle: withoutReuse() }),
+  };
 
   const rates = await race(stage, servers, body, 32);
   const seconds = stage.seconds / 4;
-  await decideFor(pdp, seconds);
-  const times = await interleave(stage.rounds, [{ name: IN_PROCESS }, ...servers], (entry) =>
-    entry.port ? drive(entry, body, { connections: 1, seconds }) : decideFor(pdp, seconds),
+  const inProcess = Object.entries(pdps).map(([name, pdp]) => ({ name, work: () => allowed(pdp, REQUEST) }));
+  for (const { work } of inProcess) await timeFor(work, 4 * seconds);
+  const times = await interleave(stage.rounds, [...inProcess, ...servers], (entry) =>
+    entry.port ? drive(entry, body, { connections: 1, seconds }) : timeFor(entry.work, seconds),
   );
-  await Promise.all([pdp.close(), directory.close(), ...servers.map((server) => server.stop())]);
+  await Promise.all([...Object.values(pdps).map((pdp) => pdp.close()), ...servers.map((server) => server.stop())]);
 
   printTable(
     `One decision, on ${JSON.stringify(body.input).length} bytes of input`,
@@ -46,12 +63,59 @@ export async function decisions(stage) {
     Object.entries(times).map(([name, { latency }]) => [name, 1000 * latency]),
   );
   printRates("Decisions over the Data API, 32 connections", rates);
-  const own = times[IN_PROCESS].latency;
+  const toOpa = (name) =>
+    target(`One decision, to a call to OPA: ${name}`, times[name].latency / times[OPA]?.latency, "×", { under: 0.04 });
   return [
-    ...target("One decision in process, to a call to OPA", own / times[OPA]?.latency, "×", { under: 0.25 }),
-    ...target("One decision in process", 1000 * own, " µs", { under: 100 }),
+    ...[REUSED, EVALUATED].flatMap(toOpa),
     ...target("Sidecar decisions a second, to OPA's", rates[SIDECAR].rate / rates[OPA]?.rate, "×", { atLeast: 1 }),
+    ...(await list(stage, directory).finally(() => stored.close())),
   ];
+}
+
+/** An org admin reads the 1,000 keys of their organization. `filter` decides every row, here under five house rules. */
+async function list(stage, stored) {
+  const opa = findProgram("opa");
+  if (!opa) return [];
+  const user = await stored.user(ADMIN);
+  const admin = { ...user, organizations: user.organizations.map((held) => ({ ...held, role: "org_admin" })) };
+  const directory = { ...stored, user: async (id) => (id === ADMIN ? admin : stored.user(id)) };
+  const files = withExamples(opa, FIVE);
+  const reusing = await createPdp({ directory, bundle: bundleOf(files) });
+  const evaluating = await createPdp({ directory, bundle: withoutReuse(files) });
+
+  const numbers = Array.from({ length: 10_000 }, (_, index) => index).filter((index) => index % 200 < 20);
+  const resources = numbers.map((index) => ({ type: "key", id: hashOf(secretOf(index)) }));
+  const asked = { principal: { type: "user", id: ADMIN }, action: "key:read", context: { address: "127.0.0.1" } };
+  const requests = resources.map((resource) => ({ ...asked, resource }));
+  const oneByOne = (pdp) => async () => {
+    for (const request of requests) await allowed(pdp, request);
+  };
+  const filter = (pdp) => async () => {
+    if ((await pdp.filter({ ...asked, resources })).length < resources.length) throw new Error("A row is refused.");
+  };
+  const entries = [
+    { name: "As a list, reused", work: filter(reusing) },
+    { name: "As a list, evaluated", work: filter(evaluating) },
+    { name: "One by one, reused", work: oneByOne(reusing) },
+    { name: "One by one, evaluated", work: oneByOne(evaluating) },
+  ];
+  for (const { work } of entries) await timeFor(work, stage.seconds / 2);
+  const times = await interleave(stage.rounds, entries, ({ work }) => timeFor(work, stage.seconds / 4));
+  await Promise.all([reusing.close(), evaluating.close()]);
+  const rows = Object.entries(times).map(([name, { latency }]) => [name, latency]);
+  printTable("Deciding 1,000 rows, with five house rules", ["", "Median ms"], rows);
+  const share = times[entries[0].name].latency / times[entries[3].name].latency;
+  return target("A list of 1,000 rows, to 1,000 evaluated decisions", share, "×", { under: 0.2 });
+}
+
+/** The same module with more data. The built-in one gets a note, since it is no longer known to read no costly fact. */
+function withoutReuse(files = BUILT_IN) {
+  const note = { input_reads: [], wasm_sha256: createHash("sha256").update(files["policy.wasm"]).digest("hex") };
+  return bundleOf({
+    ...files,
+    ".manifest": JSON.stringify({ metadata: { regogate: note }, ...JSON.parse(files[".manifest"]) }),
+    "data.json": JSON.stringify({ ...JSON.parse(files["data.json"]), ...NO_REUSE }),
+  });
 }
 
 async function inputOf(directory) {
@@ -75,7 +139,9 @@ async function startServers(stage, url, body) {
     if (result?.allow !== true) throw new Error(`${name} does not allow the call: ${JSON.stringify(result)}`);
     return server;
   }
-  const servers = [await start(SIDECAR, (port) => [process.execPath, MAIN, "pdp", "--port", String(port)])];
+  const sidecar = (name, ...flags) =>
+    start(name, (port) => [process.execPath, MAIN, "pdp", "--port", String(port), ...flags]);
+  const servers = [await sidecar(SIDECAR_REUSED), await sidecar(SIDECAR, "--bundle", withoutReuse())];
   const opa = findProgram("opa");
   if (!opa) return servers;
   const flags = ["--skip-version-check", "--log-level=error", "--ignore=examples", "--ignore=*_test.rego"];
@@ -86,13 +152,18 @@ async function startServers(stage, url, body) {
   ];
 }
 
-async function decideFor(pdp, seconds) {
+async function allowed(pdp, request) {
+  if (!(await pdp.decide(request)).allow) throw new Error("The PDP does not allow the request.");
+}
+
+async function timeFor(work, seconds) {
   const latencies = [];
   for (const end = performance.now() + 1000 * seconds; performance.now() < end;) {
     const began = performance.now();
-    const { allow } = await pdp.decide(REQUEST);
+    await work();
     latencies.push(performance.now() - began);
-    if (!allow) throw new Error("The PDP does not allow the call.");
+    // As in a service, the event loop turns now and then.
+    if (latencies.length % 100 === 1) await nextTurn();
   }
   return { latency: median(latencies) };
 }

@@ -97,7 +97,8 @@ describeWith("opa", "reused answers", (opa) => {
         const times = asked++ % 3 === 0 ? 5 : 1;
         for (let time = 0; time < times; time++) {
           const actual = (await ask(reusing, way, params)).reasons;
-          if (!isDeepStrictEqual(actual, reasons)) expect(actual, `${way} of ${JSON.stringify(params)}`).to.eql(reasons);
+          if (!isDeepStrictEqual(actual, reasons))
+            expect(actual, `${way} of ${JSON.stringify(params)}`).to.eql(reasons);
         }
         if (wasReused()) count++;
       }
