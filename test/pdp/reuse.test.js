@@ -140,6 +140,16 @@ describeWith("opa", "reused answers", (opa) => {
     }
   });
 
+  it("are not kept where the rules read a large value, which is then evaluated each time", async () => {
+    for (const x of ["a".repeat(17_000), Array(3000).fill(1)]) {
+      for (let asked = 0; asked < 9; asked++) {
+        expect((await ask(reusing, "x", { x })).reasons[0].message).to.equal(JSON.stringify([x]));
+      }
+      expect(wasReused()).to.equal(false);
+    }
+    await reused("x", { x: "after a trace that was given up" });
+  });
+
   it("are not given for an input that is too large to evaluate", async () => {
     await reused("x", { x: 1 });
     expect(codesOf(await ask(reusing, "x", { x: 1, unread: "a".repeat(9 * 2 ** 20) }))).to.eql(["policy_error"]);

@@ -21,6 +21,9 @@ export interface Probe {
 /** `undefined` where a probe can't speak for the rules. The input is then evaluated. */
 export type Outcome = string | number | boolean | undefined;
 
+/** So that a few large requests can't push out everyone's answers. V8 also hashes a longer string by its length alone. */
+const LONGEST_WHOLE = 16_000;
+
 /** The JSON of a reusable member's parts, which never change. */
 type Texts = Map<unknown, string>;
 
@@ -43,7 +46,10 @@ export class Probing {
   outcomeOf({ kind, of, other, constant = "" }: Probe): Outcome {
     const value = this.values[of];
     if (kind === "get") return isObject(value) ? this.#get(value, constant, of) : undefined;
-    if (kind === "whole") return wholeOf(value, this.#texts[of]);
+    if (kind === "whole") {
+      const whole = wholeOf(value, this.#texts[of]);
+      return typeof whole === "string" && whole.length > LONGEST_WHOLE ? undefined : whole;
+    }
     const second = other === undefined ? constant : this.values[other];
     if (kind === "equal") return value === second;
     return isWhole(value) && isWhole(second) ? Math.sign(value - second) : undefined;

@@ -9,7 +9,8 @@ const VALUE_BYTES = 16;
 const STRING_TYPE = 4;
 /** What JavaScript certainly reads as the module does. */
 const PLAIN_SCALAR = /^(null|true|false|-?\d{1,15}|"[ !#-[\]-~]*")$/;
-const MOST_STEPS = 1000;
+/** Either takes a trace some milliseconds. A call of a model has about 60 steps and 2,000 hooks. */
+const MOST = { steps: 400, hooks: 20_000 };
 
 export interface Step {
   probe: Probe;
@@ -19,6 +20,7 @@ export interface Step {
 export class Trace {
   readonly steps: Step[] = [];
   readonly #probing: Probing;
+  #hooks = 0;
   readonly #made = new Set<string>();
   /** The values that the rules have reached and not read whole: each one's number among the probed, by its address. */
   readonly #watched = new Map<number, number>();
@@ -38,6 +40,7 @@ export class Trace {
 
   /** Answers for a hook, with what the module's own function gives. */
   onHook(hook: HookName, first: number, second: number): number {
+    if (++this.#hooks > MOST.hooks) throw new Error("the rules read too much");
     if (hook === "load") {
       this.#onLoad(first + second);
       return first;
@@ -95,7 +98,7 @@ export class Trace {
     const probe = { kind, of, other, constant: other === undefined ? known : undefined };
     const name = `${kind} ${of} ${other} ${probe.constant}`;
     if (this.#made.has(name)) return true;
-    if (this.#made.add(name).size > MOST_STEPS) throw new Error("the rules look at too much");
+    if (this.#made.add(name).size > MOST.steps) throw new Error("the rules look at too much");
     this.steps.push({ probe, outcome: this.#probing.outcomeOf(probe) });
     return true;
   }
