@@ -15,6 +15,41 @@ export async function liveAccounts(reports: Reports, holder: Holder, ids: string
   return new Map(rows.map(({ id, account_id }) => [id, account_id]));
 }
 
+export async function liveAliases(
+  reports: Reports,
+  holder: Holder,
+  ids: string[],
+): Promise<Map<string | null, string | null>> {
+  const query = withIds(reports.knex, holder, ids);
+  return new Map(await reports.manyRows(query, ["id", "alias"], (pair: [string, string | null]) => pair));
+}
+
+/** What a report shows of a key or a user. Only a key has the rest, and only if its alias is wanted. */
+export interface ListedHolder {
+  id: string;
+  alias?: string | null | undefined;
+  team_id?: string | null | undefined;
+  organization_id?: string | null | undefined;
+}
+
+/** Those who have these accounts now, by account. */
+export async function liveHolders(
+  reports: Reports,
+  holder: "key" | "user",
+  accounts: string[],
+  withAliases: boolean,
+): Promise<Map<string | null, ListedHolder>> {
+  const holders = new Map<string | null, ListedHolder>();
+  if (accounts.length === 0) return holders;
+  await reports.manyRows(
+    reports.knex(`${holder}s`).where(oneOf(reports.knex, "account_id", accounts)),
+    ["account_id", "id", ...(withAliases ? ["alias", "team_id", "organization_id"] : [])],
+    ([account, id, alias, team_id, organization_id]: [string, string, ...(string | null)[]]) =>
+      holders.set(account, { id, alias, team_id, organization_id }),
+  );
+  return holders;
+}
+
 /** The accounts that calls were charged to under these ids. */
 export async function pastAccounts(reports: Reports, holder: Holder, ids: string[]): Promise<string[]> {
   if (ids.length === 0) return [];

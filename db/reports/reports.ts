@@ -1,5 +1,6 @@
 import type { Knex } from "knex";
 import { Task } from "../../shared/scheduler.js";
+import { isPostgres } from "../connection.js";
 import type { Database } from "../database.js";
 import { BulkReads } from "./bulk-reads.js";
 import { DirectorySearch, SEARCHES } from "./search.js";
@@ -35,16 +36,44 @@ export class Reports {
     return this.reads.reports.rows(query, this.task);
   }
 
+  /**
+   * For very many rows, in no order. `rowOf` gets the values of these SQL expressions, and an integer that may pass 2^53
+   * must be cast to text. SQLite's driver takes longer to hand over a value than the database takes to find it, so all
+   * of them come as one text, with a line of JSON for each row.
+   */
+  async manyRows<Cells extends unknown[], Row>(
+    query: Knex.QueryBuilder,
+    values: readonly string[],
+    rowOf: (cells: Cells) => Row,
+  ): Promise<Row[]> {
+    const { knex, task } = this;
+    if (isPostgres(knex)) {
+      return task.map(await this.rows<Cells>(query.select(knex.raw(values.join())).options({ rowMode: "array" })), rowOf);
+    }
+    const all = knex.raw(`group_concat(json_array(${values.join()}), char(10)) as text`);
+    const [found] = await this.rows<{ text: string | null }>(query.select(all));
+    return task.map(linesIn(found?.text ?? ""), (line) => rowOf(JSON.parse(line) as Cells));
+  }
+
   /** Runs a query for each disjoint part of the selection. */
   async rowsOfParts<Row>(
     selection: Selection,
     queryOf: (accounts: Accounts, part: Selection) => Knex.QueryBuilder,
+    read = (query: Knex.QueryBuilder): Promise<Row[]> => this.rows(query),
   ): Promise<Row[]> {
-    const parts = await Promise.all(disjointParts(selection).map((part) => this.rows<Row>(queryOf(...part))));
+    const parts = await Promise.all(disjointParts(selection).map((part) => read(queryOf(...part))));
     return Array<Row>().concat(...parts);
   }
 
   async close(): Promise<void> {
     await Promise.all([this.reads.reports.close(), this.reads.searches.close()]);
+  }
+}
+
+function* linesIn(text: string): Generator<string> {
+  for (let start = 0, end; start < text.length; start = end + 1) {
+    end = text.indexOf("\n", start);
+    if (end < 0) end = text.length;
+    yield text.slice(start, end);
   }
 }

@@ -45,6 +45,44 @@ const lineOf = rowDecoder<UsageLine>({
   stops: "number",
 });
 
+const LINE_VALUES = [
+  ...["day", ...PAYER_COLUMNS, "call_type", "model_group", "model", "provider"],
+  ...["cast(cost as text)", "requests", "failures", "stops", ...TOKENS],
+];
+
+/** In the order of `LINE_VALUES`. A report reads these 100,000 times, and V8 is far quicker with an object of one literal. */
+function storedLineOf(cells: unknown[]): UsageLine {
+  let index = 0;
+  const next = (): string => cells[index++] as string;
+  return {
+    day: Number(next()),
+    payer: next(),
+    key_account: next(),
+    key_id: next(),
+    user_account: next(),
+    user_id: next(),
+    team_account: next(),
+    team_id: next(),
+    organization_account: next(),
+    organization_id: next(),
+    call_type: next(),
+    model_group: next(),
+    model: next(),
+    provider: next(),
+    cost: BigInt(next()),
+    requests: Number(next()),
+    failures: Number(next()),
+    stops: Number(next()),
+    prompt_tokens: Number(next()),
+    completion_tokens: Number(next()),
+    cache_read_tokens: Number(next()),
+    cache_write_tokens: Number(next()),
+    reasoning_tokens: Number(next()),
+    tags: next(),
+    tag_set: next(),
+  };
+}
+
 /** The days that have usage, oldest first. */
 export async function findDays(reports: Reports, selection: Selection): Promise<DaySize[]> {
   const rows = await reports.rowsOfParts<Record<keyof DaySize, Integer>>(selection, (accounts, part) =>
@@ -56,9 +94,14 @@ export async function findDays(reports: Reports, selection: Selection): Promise<
 }
 
 export async function findUsage(reports: Reports, selection: Selection): Promise<UsageLine[]> {
-  const rows = await reports.rowsOfParts<object>(selection, (accounts, part) => linesOf(reports.knex, accounts, part));
+  const values = [...LINE_VALUES, ...(selection.tags ? ["tags", "tag_set"] : [])];
+  const parts = await reports.rowsOfParts(
+    selection,
+    (accounts, part) => linesOf(reports.knex, accounts, part),
+    (lines) => reports.manyRows(lines, values, storedLineOf),
+  );
   // A late settlement moves its call to another line, and may leave the first one empty.
-  const lines = await joinParts(await reports.task.map(rows, lineOf), reports.task);
+  const lines = await joinParts(parts, reports.task);
   return lines.filter(({ requests }) => requests > 0);
 }
 

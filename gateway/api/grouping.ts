@@ -19,10 +19,15 @@ export async function groupsOf<Item, Key>(
   return groups;
 }
 
-/** In one go, which is quick where the groups are few. */
-export function groupBy<Item>(items: Item[], keyOf: (item: Item) => string | null): (key: string) => Item[] {
-  const groups: Groups<string | null, Item> = new Map();
+/** The same in one go, which is quick where the items or the groups are few. */
+export function groupsAtOnce<Item, Key>(items: Item[], keyOf: (item: Item) => Key): Groups<Key, Item> {
+  const groups: Groups<Key, Item> = new Map();
   for (const item of items) add(groups, keyOf(item), item);
+  return groups;
+}
+
+export function groupBy<Item>(items: Item[], keyOf: (item: Item) => string | null): (key: string) => Item[] {
+  const groups = groupsAtOnce(items, keyOf);
   return (key) => groups.get(key) ?? [];
 }
 
@@ -41,8 +46,11 @@ export async function mapGroups<Item, Key, View>(
 ): Promise<View[]> {
   const views: View[] = [];
   for (const [key, group] of await groupsOf(task, items, keyOf)) {
-    await task.yieldIfDue();
-    views.push(await show(group, key));
+    // A report has 100,000 groups, most of which have nothing to wait for.
+    const due = task.yieldIfDue();
+    if (due) await due;
+    const view = show(group, key);
+    views.push(view instanceof Promise ? await view : view);
   }
   return views;
 }
@@ -56,7 +64,11 @@ export async function recordOf<Item, View>(
 ): Promise<Record<string, View>> {
   // A name is a user's text, and may be `__proto__`.
   const record = Object.create(null) as Record<string, View>;
-  await mapGroups(task, items, nameOf, async (group, name) => name !== null && (record[name] = await show(group)));
+  await mapGroups(task, items, nameOf, (group, name) => {
+    if (name === null) return undefined;
+    const view = show(group);
+    return view instanceof Promise ? view.then((shown) => (record[name] = shown)) : (record[name] = view);
+  });
   return record;
 }
 

@@ -65,7 +65,7 @@ export class PolicyQueries {
     for (const run of runsOf(items, DECISIONS_AT_ONCE)) {
       const targets = run.map(targetOf);
       const verdicts =
-        (await this.#settle(action, targets)) ??
+        (targets.length < FEWEST_SETTLED ? undefined : await this.coveredByScopes(action, targets)) ??
         (await this.decide(targets.map((target) => ({ action, target })))).map(({ allow }) => allow);
       allowed.push(...run.filter((_, index) => verdicts[index]));
     }
@@ -123,11 +123,11 @@ export class PolicyQueries {
   }
 
   /**
-   * The verdicts by the caller's scopes, where those settle them. Scopes know nothing of a key's routes, so the first
-   * row within them is still decided. If it is refused, so is this shortcut.
+   * The verdicts by the caller's scopes, where those settle them. A place that they cover is covered with all that lies in
+   * it. Scopes know nothing of a key's routes, so the first target within them is still decided. If it is refused, so is
+   * this shortcut.
    */
-  async #settle(action: Action, targets: Target[]): Promise<boolean[] | undefined> {
-    if (targets.length < FEWEST_SETTLED) return undefined;
+  async coveredByScopes(action: Action, targets: Target[]): Promise<boolean[] | undefined> {
     const verdicts = await this.services.authority.inScopes(this.caller, {
       action,
       targets,

@@ -1,30 +1,22 @@
 import { Type, type Static, type TObject } from "@sinclair/typebox";
 import { readPlatformSpend } from "../../../db/reports/directory.js";
-import type { Usage } from "../../../db/reports/usage.js";
 import { invalid } from "../../../shared/errors.js";
 import { toDollars } from "../../../shared/money.js";
 import { dateOf } from "../../../shared/period.js";
+import { runsOf } from "../../../shared/runs.js";
 import type { Task } from "../../../shared/scheduler.js";
 import { Alias, choice, Count, fields, Moment, Name, nullable, optional, Text } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { jsonList } from "../chunks.js";
 import { csvFile, Format } from "../csv.js";
-import { descending, mapGroups } from "../grouping.js";
+import { descending, groupsAtOnce, groupsOf, mapGroups } from "../grouping.js";
 import { readRoute } from "../route.js";
+import { allCharges, asCharges, sumOfCharges, type ShownCharge } from "./charges.js";
 import { daysOf, readable } from "./filters.js";
-import {
-  allLines,
-  allTagLines,
-  keyOf,
-  LINE_ALIASES,
-  LINE_COLUMNS,
-  modelOf,
-  sum,
-  TAG_COLUMNS,
-  type ShownLine,
-  type TagLine,
-} from "./lines.js";
+import { allLines, allTagLines, LINE_ALIASES, LINE_COLUMNS, TAG_COLUMNS, type ShownLine } from "./lines.js";
 import { Amount } from "./log-entry.js";
+
+const KEYS_AT_ONCE = 1000;
 
 const SHARE = {
   total_spend: Amount,
@@ -77,39 +69,45 @@ export const platformReport = readRoute({
     const by = input.group_by ?? (key || user ? "api_key" : end_user ? "customer" : "team");
     const byEndUser = by === "customer" || end_user !== undefined;
     const selection = { ...daysOf(input), anyOf: await readable(tx, { key, user, team }), call: { end_user } };
-    const aliased = input.format === "csv" ? LINE_ALIASES : by === "team" ? [by] : [];
     const { task } = tx;
     if (by === "tag") {
       if (byEndUser) throw invalid("customer_id", "can't be used with `group_by=tag`.");
-      const tagged = allTagLines(tx, selection, aliased);
-      if (input.format === "csv") return csvFile("spend", TAG_COLUMNS, tagged);
+      if (input.format === "csv") return csvFile("spend", TAG_COLUMNS, allTagLines(tx, selection, LINE_ALIASES));
+      const tagged = asCharges(tx, allTagLines(tx, selection, []), ({ tag }) => tag);
       return jsonList("spend", tagged, (some) => mapGroups(task, some, dayOf, byTag(task)));
     }
-    const lines = allLines(tx, selection, aliased, byEndUser);
-
     if (input.format === "csv") {
       const customer = byEndUser && { end_user: (line: ShownLine) => line.end_user ?? null };
-      return csvFile("spend", { ...LINE_COLUMNS, ...customer }, lines);
+      return csvFile("spend", { ...LINE_COLUMNS, ...customer }, allLines(tx, selection, LINE_ALIASES, byEndUser));
     }
-    if (by === "api_key") return jsonList("spend", [await totalsByKey(task, lines)], (some) => some);
-    if (by === "team") return jsonList("spend", lines, (some) => mapGroups(task, some, dayOf, byTeam(task)));
-    return jsonList("spend", lines, (some) => mapGroups(task, some, dayOf, byCustomer(task)));
+
+    const ofTeam = by === "team" ? by : undefined;
+    const charges = byEndUser
+      ? asCharges(tx, allLines(tx, selection, ofTeam ? [ofTeam] : [], true), (line) =>
+          ofTeam ? line.names.ids.team : (line.end_user ?? ""),
+        )
+      : allCharges(tx, selection, ofTeam);
+    if (by === "api_key") {
+      const keys = runsOf(await totalsByKey(task, charges), { weight: KEYS_AT_ONCE });
+      return jsonList("spend", keys, (some) => task.map(some, showKeyTotal));
+    }
+    if (by === "team") return jsonList("spend", charges, (some) => mapGroups(task, some, dayOf, byTeam(task)));
+    return jsonList("spend", charges, (some) => mapGroups(task, some, dayOf, byCustomer(task)));
   },
 });
 
-type ShowDay<Day, Line = ShownLine> = (ofDay: Line[], day: number) => Promise<Day>;
+type ShowDay<Day> = (ofDay: ShownCharge[], day: number) => Promise<Day>;
 
-const dayOf = ({ day }: ShownLine): number => day;
-const teamOf = ({ names }: ShownLine): string | null => names.ids.team;
-const tagOf = ({ tag }: TagLine): string => tag;
-const customerOf = ({ end_user }: ShownLine): string => end_user ?? "";
+const dayOf = ({ day }: ShownCharge): number => day;
+const keyOf = ({ key }: ShownCharge): string => key;
+const groupOf = ({ group }: ShownCharge): string | null => group;
 
 function byTeam(task: Task): ShowDay<Static<typeof TeamsDay>> {
   return async (ofDay, day) => ({
     group_by_day: dateOf(day),
-    teams: await mapGroups(task, ofDay, teamOf, async (group, team_id) => ({
+    teams: await mapGroups(task, ofDay, groupOf, async (group, team_id) => ({
       team_id,
-      team_name: group[0].names.aliases.team ?? team_id ?? "Unassigned Team",
+      team_name: group[0].alias ?? team_id ?? "Unassigned Team",
       ...(await shareOf(task, group)),
     })),
   });
@@ -118,49 +116,70 @@ function byTeam(task: Task): ShowDay<Static<typeof TeamsDay>> {
 function byCustomer(task: Task): ShowDay<Static<typeof CustomersDay>> {
   return async (ofDay, day) => ({
     group_by_day: dateOf(day),
-    customers: await mapGroups(task, ofDay, customerOf, async (group, customer) => ({
-      customer,
+    customers: await mapGroups(task, ofDay, groupOf, async (group, customer) => ({
+      customer: customer ?? "",
       ...(await shareOf(task, group)),
     })),
   });
 }
 
-function byTag(task: Task): ShowDay<Static<typeof TagsDay>, TagLine> {
+function byTag(task: Task): ShowDay<Static<typeof TagsDay>> {
   return async (ofDay, day) => ({
     group_by_day: dateOf(day),
-    tags: await mapGroups(task, ofDay, tagOf, async (group, tag) => ({ tag, ...(await shareOf(task, group)) })),
+    tags: await mapGroups(task, ofDay, groupOf, async (group, tag) => ({
+      tag: tag ?? "",
+      ...(await shareOf(task, group)),
+    })),
   });
 }
 
-async function shareOf(task: Task, lines: ShownLine[]): Promise<Static<TObject<typeof SHARE>>> {
-  const byKey = await mapGroups(task, lines, keyOf, (ofKey, api_key) =>
-    mapGroups(task, ofKey, modelOf, (group, model) => {
-      const { cost, prompt_tokens, completion_tokens } = sum(group);
-      return { model, api_key, spend: toDollars(cost), total_tokens: prompt_tokens + completion_tokens };
-    }),
-  );
-  return { total_spend: toDollars(sum(lines).cost), metadata: byKey.flat() };
+async function shareOf(task: Task, charges: ShownCharge[]): Promise<Static<TObject<typeof SHARE>>> {
+  const metadata: Static<typeof SHARE.metadata> = [];
+  await task.forEach((await groupsOf(task, charges, keyOf)).values(), (ofKey) => {
+    for (const { model, key, cost, prompt_tokens, completion_tokens } of byModel(ofKey)) {
+      metadata.push({ model, api_key: key, spend: toDollars(cost), total_tokens: prompt_tokens + completion_tokens });
+    }
+  });
+  return { total_spend: toDollars(sumOfCharges(charges).cost), metadata };
+}
+
+/** One key's charges, with one for each model. Most keys have only one to begin with. */
+function byModel(charges: ShownCharge[]): ShownCharge[] {
+  if (charges.length === 1) return charges;
+  const groups = [...groupsAtOnce(charges, ({ model }) => model).values()];
+  return groups.map((group) => ({ ...group[0], ...sumOfCharges(group) }));
+}
+
+interface KeyCharges {
+  key: string;
+  dollars: number;
+  models: ShownCharge[];
 }
 
 /** Dearest first. */
-async function totalsByKey(task: Task, chunks: AsyncIterable<ShownLine[]>): Promise<Static<typeof KeyTotal>[]> {
-  const keys = new Map<string, Map<string, Usage>>();
-  for await (const lines of chunks) {
-    await task.forEach(lines, (line) => {
-      const models = keys.get(keyOf(line)) ?? new Map<string, Usage>();
-      const earlier = models.get(modelOf(line));
-      keys.set(keyOf(line), models.set(modelOf(line), sum(earlier ? [earlier, line] : [line])));
-    });
+async function totalsByKey(task: Task, chunks: AsyncIterable<ShownCharge[]>): Promise<KeyCharges[]> {
+  const keys = new Map<string, ShownCharge[]>();
+  for await (const charges of chunks) {
+    await task.forEach(await groupsOf(task, charges, keyOf), ([key, ofKey]) =>
+      keys.set(key, byModel(keys.get(key)?.concat(ofKey) ?? ofKey)),
+    );
   }
-  const totals = (usage: Usage): Record<keyof typeof TOTALS, number> => ({
-    total_cost: toDollars(usage.cost),
-    total_input_tokens: usage.prompt_tokens,
-    total_output_tokens: usage.completion_tokens,
-  });
-  const views = await task.map(keys, ([api_key, models]) => ({
-    api_key,
-    ...totals(sum([...models.values()])),
-    model_details: [...models].map(([model, usage]) => ({ model, ...totals(usage) })),
-  }));
-  return descending(task, views, ({ total_cost }) => total_cost);
+  const all = await task.map(keys, ([key, models]) => ({ key, dollars: toDollars(sumOfCharges(models).cost), models }));
+  return descending(task, all, ({ dollars }) => dollars);
+}
+
+function showKeyTotal({ key, dollars, models }: KeyCharges): Static<typeof KeyTotal> {
+  const { prompt_tokens, completion_tokens } = sumOfCharges(models);
+  return {
+    api_key: key,
+    total_cost: dollars,
+    total_input_tokens: prompt_tokens,
+    total_output_tokens: completion_tokens,
+    model_details: models.map(({ model, cost, prompt_tokens, completion_tokens }) => ({
+      model,
+      total_cost: toDollars(cost),
+      total_input_tokens: prompt_tokens,
+      total_output_tokens: completion_tokens,
+    })),
+  };
 }

@@ -14,7 +14,8 @@ import { runsOf } from "../../../shared/runs.js";
 import type { Task } from "../../../shared/scheduler.js";
 import type { Transaction } from "../../directory/transaction.js";
 import type { CsvColumns } from "../csv.js";
-import { payerFilter, type AliasedHolder, type WithNames } from "./payers.js";
+import type { AliasedHolder } from "./payer-facts.js";
+import { payerFilter, type WithNames } from "./payers.js";
 
 export type ShownLine = WithNames<UsageLine>;
 
@@ -31,6 +32,24 @@ export function within(selection: Selection, run: number[]): Selection {
   return { ...selection, from: Math.min(...run), until: Math.max(...run) + DAY_MS };
 }
 
+/** What `read` finds for each run of the selection's days, oldest first. The next is read while one is being shown. */
+export async function* inRunsOfDays<Line extends { day: number }>(
+  tx: Transaction,
+  selection: Selection,
+  read: (part: Selection) => Promise<Line[]>,
+  mostDays = Infinity,
+): AsyncGenerator<Line[]> {
+  const [first, ...later] = runsOfDays(await findDays(tx.services.reports, selection), mostDays);
+  let next = first && read(within(selection, first));
+  while (next) {
+    const [lines, run] = [await next, later.shift()];
+    next = run && read(within(selection, run));
+    // The report may end before it asks for this one.
+    next?.catch(() => undefined);
+    yield lines.sort((a, b) => a.day - b.day);
+  }
+}
+
 /** All the lines of a selection, oldest first, in chunks of whole days. */
 export async function* allLines(
   tx: Transaction,
@@ -38,16 +57,14 @@ export async function* allLines(
   aliased: readonly AliasedHolder[],
   byEndUser = false,
 ): AsyncGenerator<ShownLine[]> {
-  const { reports } = tx.services;
   const onlyReadable = payerFilter(tx, aliased);
-  for (const run of runsOfDays(await findDays(reports, selection), byEndUser ? 7 : Infinity)) {
-    const part = within(selection, run);
-    const lines = await onlyReadable(await (byEndUser ? findEndUserUsage(reports, part) : findUsage(reports, part)));
-    yield lines.sort((a, b) => a.day - b.day);
-  }
+  const read = (part: Selection): Promise<UsageLine[]> =>
+    (byEndUser ? findEndUserUsage : findUsage)(tx.services.reports, part);
+  for await (const lines of inRunsOfDays(tx, selection, read, byEndUser ? 7 : Infinity)) yield onlyReadable(lines);
 }
 
-export function sum(lines: Usage[]): Usage {
+export function sum(lines: Usage[]): Readonly<Usage> {
+  if (lines.length === 1 && lines[0]) return lines[0];
   const total: Usage = { cost: 0n, requests: 0, failures: 0, stops: 0, ...NO_TOKENS };
   for (const line of lines) {
     total.cost += line.cost;

@@ -1,5 +1,6 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { countCalls, findCalls, type CallPage, type CallRow } from "../../../db/reports/calls.js";
+import type { Charge } from "../../../db/reports/charges.js";
 import type { Accounts, Selection } from "../../../db/reports/selection.js";
 import { invalid } from "../../../shared/errors.js";
 import { toDollars, toNanos } from "../../../shared/money.js";
@@ -13,8 +14,9 @@ import { mapGroups, recordOf } from "../grouping.js";
 import { listFields, PageFacts, pageSize, Pagination } from "../paging.js";
 import { readRoute } from "../route.js";
 import { visible } from "../visible.js";
+import { allCharges, sumOfCharges } from "./charges.js";
 import { daysOf, HolderFilters, readable, timesOf } from "./filters.js";
-import { allLines, keyOf, LINE_ALIASES, LINE_COLUMNS, modelOf, sum, type ShownLine } from "./lines.js";
+import { allLines, LINE_ALIASES, LINE_COLUMNS } from "./lines.js";
 import { Amount, CALL_ALIASES, CALL_COLUMNS, LogEntry, showCall } from "./log-entry.js";
 import { payerFilter, type WithNames } from "./payers.js";
 
@@ -64,7 +66,7 @@ export const listCalls = readRoute({
     };
     if (isSummary) {
       if (input.format === "csv") return csvFile("spend", LINE_COLUMNS, allLines(tx, selection, LINE_ALIASES));
-      return jsonList("spend", allLines(tx, selection, []), (lines) => summarize(tx.task, lines));
+      return jsonList("spend", allCharges(tx, selection, "user"), (charges) => summarize(tx.task, charges));
     }
     const rows = allCalls(tx, selection, "desc");
     if (input.format === "csv") return csvFile("calls", CALL_COLUMNS, rows);
@@ -140,13 +142,13 @@ async function keysNamed(tx: Transaction, alias: string | null | undefined): Pro
   return { key: keys.map(({ key }) => key.account.id) };
 }
 
-function summarize(task: Task, lines: ShownLine[]): Promise<Static<typeof DaySummary>[]> {
-  const spendOf = (group: ShownLine[]): number => toDollars(sum(group).cost);
-  const summaryOf = async (ofDay: ShownLine[], day: number): Promise<Static<typeof DaySummary>> => {
-    const spendBy = (nameOf: (line: ShownLine) => string | null): Promise<Record<string, number>> =>
-      recordOf(task, ofDay, (line) => nameOf(line) || null, spendOf);
-    const [users, models] = [await spendBy(({ names }) => names.ids.user), await spendBy(modelOf)];
-    return Object.assign(await spendBy(keyOf), { startTime: dateOf(day), spend: spendOf(ofDay), users, models });
+function summarize(task: Task, charges: Charge[]): Promise<Static<typeof DaySummary>[]> {
+  const spendOf = (group: Charge[]): number => toDollars(sumOfCharges(group).cost);
+  const summaryOf = async (ofDay: Charge[], day: number): Promise<Static<typeof DaySummary>> => {
+    const spendBy = (name: "key" | "group" | "model"): Promise<Record<string, number>> =>
+      recordOf(task, ofDay, (charge) => charge[name] || null, spendOf);
+    const [users, models] = [await spendBy("group"), await spendBy("model")];
+    return Object.assign(await spendBy("key"), { startTime: dateOf(day), spend: spendOf(ofDay), users, models });
   };
-  return mapGroups(task, lines, (line) => line.day, summaryOf);
+  return mapGroups(task, charges, ({ day }) => day, summaryOf);
 }
