@@ -17,6 +17,10 @@ export interface Dialect {
   words(column: string): string;
   /** A table named `item`, with each string of the JSON array in a column as its `value`. */
   items(column: string): string;
+  /** A JSON array of these values. */
+  array(values: string): string;
+  /** The aggregate that gives, as text, a JSON array with each row's value. */
+  arrayOf(value: string): string;
   /** The number of a time's UTC month, counted from January 1970. */
   monthOf(time: string): string;
   /** When the month of that number begins. */
@@ -32,6 +36,8 @@ export const POSTGRES: Dialect = {
   field: (column, name) => `(cast(${column} as json) ->> '${name}')`,
   words: (column) => `unnest(string_to_array(${column}, ' ')) as item (value)`,
   items: (column) => `json_array_elements_text(cast(${column} as json)) as item (value)`,
+  array: (values) => `json_build_array(${values})`,
+  arrayOf: (value) => `cast(json_agg(${value}) as text)`,
   monthOf(time) {
     const date = `timestamp 'epoch' + (${time} / 1000) * interval '1 second'`;
     return `cast((extract(year from ${date}) - 1970) * 12 + extract(month from ${date}) - 1 as int)`;
@@ -49,6 +55,8 @@ const SQLITE: Dialect = {
   field: (column, name) => `(${column} ->> '${name}')`,
   words: (column) => `json_each('["' || replace(${column}, ' ', '","') || '"]') as item`,
   items: (column) => `json_each(${column}) as item`,
+  array: (values) => `json_array(${values})`,
+  arrayOf: (value) => `json_group_array(${value})`,
   monthOf: (time) =>
     `((strftime('%Y', ${time} / 1000, 'unixepoch') - 1970) * 12 + strftime('%m', ${time} / 1000, 'unixepoch') - 1)`,
   startOfMonth: (month) => `unixepoch('1970-01-01', (${month}) || ' month') * 1000`,

@@ -2,8 +2,13 @@
 import type { Knex } from "knex";
 import type { Reach } from "../../shared/directory.js";
 import { HIDDEN, hideSecrets } from "../../shared/secrets.js";
+import { oneOf } from "../bulk.js";
+import { isPostgres } from "../connection.js";
+import { dialectOf } from "../dialect.js";
 import { containing, matching, USER_NAMES } from "../directory/query.js";
+import type { Integer } from "../row-codec.js";
 import { jsonField } from "./json-field.js";
+import type { Reports } from "./reports.js";
 
 export interface NameSearch {
   text: string;
@@ -22,37 +27,84 @@ const LATEST = "coalesce(after_value, before_value)";
 type Builder = Knex.QueryBuilder;
 
 /**
- * Narrows `rows` to the records whose subject, owner or author has ever had such a name. Names are taken only from
- * records in the reader's scope, or the search would be a way to test guesses at other tenants' names.
+ * The query for the positions of the records whose subject, owner or author has ever had such a name. Names are taken
+ * only from records in the reader's scope, or the search would be a way to test guesses at other tenants' names.
  */
-export function whereNamed(knex: Knex, rows: Builder, inScope: Builder, { text, ids, users }: NameSearch): void {
-  const readable = matching(knex, "user", { reach: users, contains: [{ columns: USER_NAMES, text }] });
-  const named = inScope.select("kind", "object_id").where((any) => {
-    any.where((all) => void all.whereNotIn("kind", RANDOM_IDS).where(containing(knex, "object_id", text)));
-    for (const json of ["before_value", "after_value"]) any.orWhere(fieldsContaining(knex, json, NAMES, text));
-  });
-  const namedUsers = "(select object_id from named where kind = 'user')";
-  const isOwnerNamed = (any: Builder): void => {
-    any.whereRaw(`? in ${namedUsers}`, [jsonField(knex, LATEST, "user_id")]);
-    any.orWhere(fieldsContaining(knex, LATEST, ["user_id"], text));
-  };
+export async function findNamed(reports: Reports, inScope: () => Builder, search: NameSearch): Promise<() => Builder> {
+  const { knex } = reports;
+  const { text, ids } = search;
+  const { subjects, owned } = await recordsHolding(reports, inScope(), text);
+  const readable = matching(knex, "user", { reach: search.users, contains: [{ columns: USER_NAMES, text }] });
+  const users = await reports.manyRows(readable, ["t.id"], ([id]: [string]) => id);
+  subjects.set("user", new Set([...users, ...(subjects.get("user") ?? [])]));
+  const named = [...(subjects.get("user") ?? [])];
 
-  rows.with("named", named.unionAll(readable.select(knex.raw("'user'"), "t.id"))).where((any) => {
-    // A membership is filed under its team or organization.
-    any.whereRaw("replace(kind, '_member', '') || ' ' || object_id in (select kind || ' ' || object_id from named)");
-    for (const column of ["request_id", "object_id", "changed_by_api_key"]) any.orWhereIn(column, ids);
-    any.orWhereRaw(`changed_by in ${namedUsers}`);
+  const byId = (column: string, values: string[]): Builder => knex("audit").where(oneOf(knex, column, values));
+  const byAuthor = inScope().where((any) => {
+    any.whereIn("changed_by_api_key", ids).orWhere(oneOf(knex, "changed_by", named));
     // The ids of other authors are not names: the master key's, or a service key's hash.
     any.orWhere((all) => void all.where("changed_by", "like", "%@%").where(containing(knex, "changed_by", text)));
-    any.orWhere((all) => void all.whereIn("kind", OF_A_USER).where(isOwnerNamed));
   });
+  // What the others own has been found by the text itself.
+  const owners = named.filter((id) => !id.includes(text.toLowerCase()));
+  const branches = [
+    // A membership is filed under its team or organization.
+    ...[...subjects].map(([kind, some]) => byId("object_id", [...some]).whereIn("kind", [kind, `${kind}_member`])),
+    ...["request_id", "object_id"].map((column) => byId(column, ids)),
+    byAuthor,
+    ...(owners.length > 0 ? [inScope().where(ownedBy(knex, owners)).whereIn("kind", OF_A_USER)] : []),
+  ].map((records) => records.select("position"));
+  const listed = knex.raw(`select cast(item.value as bigint) from ${dialectOf(knex).items("?")}`, [JSON.stringify(owned)]);
+  return () => knex.queryBuilder().unionAll([...branches, listed]);
+}
+
+/** The one pass over the records' values: the ids with such a name, by kind, and the positions of what such an id owns. */
+async function recordsHolding(
+  reports: Reports,
+  records: Builder,
+  text: string,
+): Promise<{ subjects: Map<string, Set<string>>; owned: number[] }> {
+  const { knex } = reports;
+  const values = ["before_value", "after_value"];
+  const inId = knex.raw("(kind not in (?, ?, ?) and ?)", [...RANDOM_IDS, containing(knex, "object_id", text)]);
+  const inNames = values.map((json) => fieldsContaining(knex, json, NAMES, text));
+  const inOwner = fieldsContaining(knex, LATEST, ["user_id"], text);
+  records
+    .whereRaw("(? or ? or ?)", [inId, ...values.map((json) => mayContain(knex, json, text))])
+    .select("position", "kind", "object_id")
+    .select(knex.raw("case when ? or ? or ? then 1 else 0 end as is_named", [inId, ...inNames]))
+    .select(knex.raw("case when ? then 1 else 0 end as is_owned", [inOwner]));
+
+  const [subjects, owned] = [new Map<string, Set<string>>(), Array<number>()];
+  const columns = ["position", "kind", "object_id", "is_named", "is_owned"];
+  await reports.manyRows(knex.from(records.as("records")), columns, (cells: [Integer, string, string, 0 | 1, 0 | 1]) => {
+    const [position, kind, id, isNamed, isOwned] = cells;
+    if (isNamed && !kind.endsWith("_member")) subjects.set(kind, (subjects.get(kind) ?? new Set<string>()).add(id));
+    if (isOwned && OF_A_USER.includes(kind)) owned.push(Number(position));
+  });
+  return { subjects, owned };
+}
+
+function ownedBy(knex: Knex, users: string[]): Knex.Raw {
+  const isOwner = knex.raw("? in (select item.value from ?)", [
+    jsonField(knex, LATEST, "user_id"),
+    knex.raw(dialectOf(knex).items("?"), [JSON.stringify(users)]),
+  ]);
+  if (!isPostgres(knex)) return isOwner;
+  // PostgreSQL parses JSON slowly. Where a record has the field only once, its value can be cut out of the text.
+  const first = `split_part(split_part(${LATEST}, '"user_id":"', 2), '"', 1)`;
+  const starts = users.map((id) => JSON.stringify(id).split('"')[1] ?? "");
+  const isInDoubt = `${LATEST} like '%"user_id":%"user_id":%'`;
+  return knex.raw(`case when ${first} = any(?) or ${isInDoubt} then ? end`, [starts, isOwner]);
 }
 
 /** The first test spares most records from being parsed. */
-export function fieldsContaining(knex: Knex, json: string, names: string[], text: string): (all: Builder) => void {
+export function fieldsContaining(knex: Knex, json: string, names: string[], text: string): Knex.Raw {
+  const fields = names.map((name) => containing(knex, jsonField(knex, json, name), text));
+  return knex.raw(`(? and (${fields.map(() => "?").join(" or ")}))`, [mayContain(knex, json, text), ...fields]);
+}
+
+function mayContain(knex: Knex, json: string, text: string): Knex.Raw {
   const [start = ""] = hideSecrets(text).split(HIDDEN);
-  return (all) => {
-    all.where(containing(knex, knex.raw(json), JSON.stringify(start).slice(1, -1)));
-    all.where((any) => names.forEach((name) => void any.orWhere(containing(knex, jsonField(knex, json, name), text))));
-  };
+  return containing(knex, knex.raw(json), JSON.stringify(start).slice(1, -1));
 }

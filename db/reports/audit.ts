@@ -4,7 +4,7 @@ import type { Extent } from "../../shared/decision.js";
 import { kindColumns, type AuditKind, type Author } from "../audit/record.js";
 import { oneOf } from "../bulk.js";
 import { rowDecoder, type Integer } from "../row-codec.js";
-import { whereNamed, type NameSearch } from "./audit-names.js";
+import { findNamed, type NameSearch } from "./audit-names.js";
 import { liveAccounts } from "./directory.js";
 import type { Reports } from "./reports.js";
 
@@ -58,14 +58,14 @@ export async function selectAudit(reports: Reports, within: Extent, filter: Audi
     const id = filter[group];
     if (id !== undefined) rows.whereIn(`${group}_account`, await accountsEver(reports, group, id));
   }
-  if (search) whereNamed(knex, rows, inScope(), search);
+  if (search) rows.whereIn("position", (await findNamed(reports, inScope, search))());
   let total: number | undefined;
 
   return {
     async positions({ order, limit, offset = 0, after }) {
       const page = rows.clone().select("position").orderBy("position", order).limit(limit).offset(offset);
       if (after !== undefined) page.where("position", order === "asc" ? ">" : "<", after);
-      // A search reads every record, so its matches are counted in the same pass.
+      // A search may read every record, so its matches are counted in the same pass.
       else if (search) page.select(knex.raw("count(*) over () as total"));
       const found = await reports.rows<{ position: Integer; total?: Integer }>(page);
       if (found[0]?.total !== undefined) total = Number(found[0].total);

@@ -55,7 +55,7 @@ export interface CallPage {
 }
 
 /** Up to this many accounts are each read in order from their index. The calls of more are gathered and sorted. */
-const MOST_BRANCHES = 40;
+export const MOST_BRANCHES = 40;
 
 export async function findCalls(reports: Reports, selection: Selection, page: CallPage): Promise<CallRow[]> {
   const { knex } = reports;
@@ -149,9 +149,9 @@ function countDays(
   part: Selection & { from: number; until: number },
 ): Knex.QueryBuilder {
   const [holder, ...others] = holdersOf(accounts);
-  const { noneOf = [], having, model, call: { status, stopped } = {} } = part;
+  const { noneOf = [], having, model, condition, call: { status, stopped } = {} } = part;
   const hasTotals = holder === undefined || !isPersonalLevel(holder);
-  if (hasTotals && others.length + noneOf.length === 0 && (having ?? model ?? status) === undefined) {
+  if (hasTotals && others.length + noneOf.length === 0 && (having ?? model ?? condition ?? status) === undefined) {
     return knex("daily_totals")
       .where(oneOf(knex, "account_id", (holder && accounts[holder]) ?? [PLATFORM_ACCOUNT]))
       .whereBetween("day", [part.from, part.until - 1])

@@ -42,13 +42,24 @@ export class DirectorySearch {
   }
 
   /** The number of matching rows for each value of a column. */
-  async countBy(
+  countBy(
     kind: Kind,
     column: "user_id" | "team_id" | "organization_id",
     query: Query,
   ): Promise<Map<string, number>> {
+    return this.#counts((knex) => matching(knex, kind, query), column);
+  }
+
+  /** How many of this kind follow each of the budgets. */
+  countFollowers(kind: Kind, budgets: string[]): Promise<Map<string, number>> {
+    const followers = (knex: Knex): Knex.QueryBuilder =>
+      matching(knex, kind, { following: budgets }).join({ a: "accounts" }, "a.id", "t.account_id");
+    return this.#counts(followers, "a.budget_id");
+  }
+
+  async #counts(rowsOf: (knex: Knex) => Knex.QueryBuilder, column: string): Promise<Map<string, number>> {
     const rows = await this.#rows<{ id: string; n: Integer }>((knex) =>
-      matching(knex, kind, query).select({ id: column }).count({ n: "*" }).groupBy(column),
+      rowsOf(knex).select({ id: column }).count({ n: "*" }).groupBy(column),
     );
     const counts = new Map<string, number>();
     await this.task.forEach(rows, ({ id, n }) => counts.set(id, Number(n)));

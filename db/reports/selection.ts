@@ -28,6 +28,8 @@ export interface Selection {
   model?: string | undefined;
   /** Only calls that have one of these tags, or any tag if there are none. Their days are read from `daily_tags`. */
   tags?: string[] | undefined;
+  /** On columns that calls and daily lines share. */
+  condition?: Knex.Raw | undefined;
   /** Only call rows have these. */
   call?: CallFilter | undefined;
 }
@@ -40,6 +42,8 @@ export interface CallFilter {
   stopped?: boolean | undefined;
   least_cost?: Nanos | undefined;
   most_cost?: Nanos | undefined;
+  /** A condition that few calls meet, and the partial index that has those. */
+  only?: { index: "end_user" | "failure"; condition: Knex.Raw } | undefined;
 }
 
 export type HistoryTable = "calls" | "daily_usage" | "daily_tags";
@@ -62,8 +66,9 @@ export function isEmpty(accounts: Accounts): boolean {
   return HOLDERS.some((holder) => accounts[holder]?.length === 0);
 }
 
-export function needsCallRows({ call = {} }: Selection): boolean {
-  return Object.values(call).some((value) => value !== undefined);
+export function needsCallRows({ call = {}, tags }: Selection): boolean {
+  // The first release's calls have tags too, but are in no line of `daily_tags`.
+  return tags !== undefined || Object.values(call).some((value) => value !== undefined);
 }
 
 /** A query for each part of `anyOf`, so that each can use its own index. No row is in two of them. */
@@ -79,9 +84,11 @@ export function disjointParts(selection: Selection): [Accounts, Selection][] {
 export function rowsOf(knex: Knex, table: HistoryTable, accounts: Accounts, selection: Selection): Knex.QueryBuilder {
   const { noneOf = [], having, lacking, from, until, model, tags = [], call = {} } = selection;
   const [narrowest] = holdersOf(accounts);
+  const ownIndex = narrowest && `${narrowest}_account`;
+  const index = narrowest === undefined || narrowest === "organization" ? (call.only?.index ?? ownIndex) : ownIndex;
   // Without statistics, SQLite takes an organization's index as readily as a key's.
-  const isSteered = narrowest !== undefined && call.id === undefined && !isPostgres(knex);
-  const rows = knex.from(isSteered ? knex.raw(`${table} indexed by ${table}_${narrowest}_account_index`) : table);
+  const isSteered = index !== undefined && call.id === undefined && !isPostgres(knex);
+  const rows = knex.from(isSteered ? knex.raw(`${table} indexed by ${table}_${index}_index`) : table);
   if (narrowest) rows.where(charged(knex, accounts));
   for (const other of noneOf) rows.whereRaw("(?) is not true", [charged(knex, other)]);
   if (having) rows.whereNotNull(`${having}_account`);
@@ -91,7 +98,11 @@ export function rowsOf(knex: Knex, table: HistoryTable, accounts: Accounts, sele
   if (from !== undefined) rows.where(time, ">=", from);
   if (until !== undefined) rows.where(time, "<", until);
   if (model !== undefined) rows.whereRaw("? in (model_group, model)", [model]);
+  if (selection.condition) rows.where(selection.condition);
   if (tags.length > 0) {
+    // The first test spares most rows from being parsed.
+    const quoted = tags.map((tag) => JSON.stringify(tag));
+    if (tags.length === 1) rows.whereRaw("replace(tags, ?, '') <> tags", quoted);
     rows.whereRaw(`exists (select 1 from ${dialectOf(knex).items("tags")} where ?)`, [oneOf(knex, "item.value", tags)]);
   }
   if (table !== "calls") return rows;
@@ -100,6 +111,7 @@ export function rowsOf(knex: Knex, table: HistoryTable, accounts: Accounts, sele
     if (call[column] !== undefined) rows.where(column, call[column]);
   }
   if (call.stopped !== undefined) rows.whereRaw(`client_disconnected is ${call.stopped ? "" : "not "}true`);
+  if (call.only) rows.where(call.only.condition);
   if (call.least_cost !== undefined) rows.whereRaw("cost >= cast(? as bigint)", [String(call.least_cost)]);
   if (call.most_cost !== undefined) rows.whereRaw("cost <= cast(? as bigint)", [String(call.most_cost)]);
   return rows;

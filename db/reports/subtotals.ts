@@ -8,6 +8,10 @@ import type { Reports } from "./reports.js";
 import { disjointParts, linesOf, type Accounts, type PayerColumns, type Selection } from "./selection.js";
 
 const TAG = "item.value";
+/** In the order in which `dayTotalOf` reads them. */
+export const DAY_SUMS = ["cost", "requests", "failures", "stops", "prompt_tokens + completion_tokens"]
+  .map((column) => `sum(${column})`)
+  .join();
 
 export interface DayTotal {
   day: number;
@@ -28,14 +32,18 @@ export interface Subtotal extends PayerColumns {
 }
 
 type SubtotalRow = Partial<Omit<Subtotal, "days">> &
-  Pick<PayerColumns, `${"team" | "organization"}_${"account" | "id"}`> & { days: string };
+  Pick<PayerColumns, `${"team" | "organization"}_${"account" | "id"}`>;
 
 /** No finer than the grouping and the selection need, so that the rows grow with the teams and not with the keys. */
 export async function findSubtotals(reports: Reports, selection: Selection, by: Grouping): Promise<Subtotal[]> {
-  const rows = await reports.rowsOfParts<SubtotalRow>(selection, (accounts, part) =>
+  const rows = await reports.rowsOfParts<SubtotalRow & { days: string }>(selection, (accounts, part) =>
     subtotals(reports.knex, accounts, part, by),
   );
-  return reports.task.map(rows, (row) => ({
+  return reports.task.map(rows, (row) => subtotalOf(row, row.days.split(",").map(dayTotalOf)));
+}
+
+export function subtotalOf(row: SubtotalRow, days: DayTotal[]): Subtotal {
+  return {
     payer: `${row.key_account ?? ""} ${row.user_account ?? ""} ${row.team_account} ${row.organization_account}`,
     key_account: null,
     key_id: null,
@@ -44,8 +52,8 @@ export async function findSubtotals(reports: Reports, selection: Selection, by: 
     model_group: "",
     tag: "",
     ...row,
-    days: row.days.split(",").map(dayTotalOf),
-  }));
+    days,
+  };
 }
 
 export interface Ranking {
@@ -53,6 +61,8 @@ export interface Ranking {
   names: string[];
   /** How many have usage at all. */
   of: number;
+  /** Whether any call had no such holder. */
+  leavesCalls: boolean;
 }
 
 /** The holders' accounts, or the tags, that cost the most. */
@@ -60,24 +70,26 @@ export async function findTopSpenders(
   reports: Reports,
   selection: Selection,
   by: Holder | "tag",
-  limit = Number.MAX_SAFE_INTEGER,
+  limit = Number.MAX_SAFE_INTEGER - 1,
 ): Promise<Ranking> {
   const { knex } = reports;
-  const [name, having] = by === "tag" ? [TAG] : [`${by}_account`, by];
-  const parts = disjointParts({ ...selection, having }).map(([accounts, part]) =>
+  const name = by === "tag" ? TAG : `${by}_account`;
+  const parts = disjointParts(selection).map(([accounts, part]) =>
     linesBy(knex, accounts, part, by).select({ name }, "cost", "requests"),
   );
-  if (parts.length === 0) return { names: [], of: 0 };
-  const rows = await reports.rows<{ name: string; n: Integer }>(
+  if (parts.length === 0) return { names: [], of: 0, leavesCalls: false };
+  // The calls of nobody come first, so that a query for them is spared where there are none.
+  const rows = await reports.rows<{ name: string | null; n: Integer }>(
     knex
       .from(knex.unionAll(parts).as("lines"))
-      .select("name", knex.raw("count(*) over () as n"))
+      .select("name", knex.raw("count(name) over () as n"))
       .groupBy("name")
       .havingRaw("sum(requests) > 0")
-      .orderByRaw("sum(cost) desc, name")
-      .limit(limit),
+      .orderByRaw("name is null desc, sum(cost) desc, name")
+      .limit(limit + 1),
   );
-  return { names: rows.map(({ name }) => name), of: Number(rows[0]?.n ?? 0) };
+  const names = rows.flatMap(({ name }) => name ?? []).slice(0, limit);
+  return { names, of: Number(rows[0]?.n ?? 0), leavesCalls: rows[0]?.name === null };
 }
 
 /** By tag, a line comes once for each of its tags that is selected. */
@@ -94,14 +106,11 @@ function subtotals(knex: Knex, accounts: Accounts, part: Selection, by: Grouping
   const groups = [...kept.map((holder) => `${holder}_account`), ...(by === "model" ? ["model_group"] : [])];
   // Only a rotated key's account has several ids, and any of them names it.
   const ids = Object.fromEntries(kept.map((holder) => [`${holder}_id`, `${holder}_id`]));
-  const sums = ["cost", "requests", "failures", "stops", "prompt_tokens + completion_tokens"].map(
-    (column) => `sum(${column})`,
-  );
   if (by === "tag") groups.push("tag");
   const days = linesBy(knex, accounts, part, by)
     .select(groups.map((column) => (column === "tag" ? `${TAG} as tag` : column)))
     .max(ids)
-    .select(knex.raw(`concat_ws(' ', day, ${sums.join()}) as total`))
+    .select(knex.raw(`concat_ws(' ', day, ${DAY_SUMS}) as total`))
     .groupBy(["day", ...groups])
     .havingRaw("sum(requests) > 0");
   return knex
@@ -112,7 +121,7 @@ function subtotals(knex: Knex, accounts: Accounts, part: Selection, by: Grouping
     .groupBy(groups);
 }
 
-function dayTotalOf(text: string): DayTotal {
+export function dayTotalOf(text: string): DayTotal {
   const [day, cost = 0, requests, failures, stops, tokens] = text.split(" ");
   return {
     day: Number(day),

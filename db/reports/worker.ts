@@ -5,6 +5,7 @@ import Sqlite from "better-sqlite3";
 import { runsOf } from "../../shared/runs.js";
 import { codeOf } from "../failures.js";
 import { lowerEveryLetter } from "../sqlite-lower.js";
+import { keepStatements } from "../sqlite-reads.js";
 import { serveJobs } from "../thread.js";
 
 /** In characters. The main thread takes in one batch without a pause. */
@@ -20,6 +21,7 @@ export type ThreadResult = { batches: Uint8Array[] } | { code: string; message: 
 
 const connection = new Sqlite(String(workerData), { readonly: true }).defaultSafeIntegers();
 lowerEveryLetter(connection);
+keepStatements(connection);
 
 function run({ sql, bindings }: ThreadQuery, moved: ArrayBuffer[]): ThreadResult {
   try {

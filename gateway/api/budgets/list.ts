@@ -1,6 +1,6 @@
 import { Type } from "@sinclair/typebox";
 import type { Query } from "../../../db/directory/query.js";
-import { KINDS } from "../../../shared/entities.js";
+import { KINDS, type Kind } from "../../../shared/entities.js";
 import { Count, fields } from "../../../shared/schema.js";
 import { PLATFORM } from "../../../shared/target.js";
 import { listFields, PageFacts, pageSize, Pagination, Search } from "../paging.js";
@@ -29,12 +29,17 @@ export const pageBudgets = readRoute({
       sort: { by: SORTS[input.sort_by ?? "budget_id"], order: input.sort_order ?? "asc" },
       ...page.range,
     };
-    const budgets = [];
-    for (const budget of await search.find("budget", query)) {
-      const followers = [];
-      for (const kind of FOLLOWERS) followers.push({ kind, count: await search.count(kind, { following: budget.id }) });
-      budgets.push({ ...showBudget(budget.id, budget), followers: followers.filter(({ count }) => count > 0) });
-    }
+    const found = await search.find("budget", query);
+    const ids = found.map(({ id }) => id);
+    const followers = new Map<Kind, Map<string, number>>();
+    for (const kind of FOLLOWERS) followers.set(kind, await search.countFollowers(kind, ids));
+    const budgets = found.map((budget) => ({
+      ...showBudget(budget.id, budget),
+      followers: FOLLOWERS.flatMap((kind) => {
+        const count = followers.get(kind)?.get(budget.id);
+        return count ? { kind, count } : [];
+      }),
+    }));
     return { budgets, ...(await page.facts(budgets.length, budgets.length, () => search.count("budget", query))) };
   },
 });

@@ -1,6 +1,7 @@
 /** Calls and refusals in one list, for whoever is looking into a failure. */
 import { Type, type Static } from "@sinclair/typebox";
-import { listAttempts, type Attempt, type AttemptQuery, type AttemptSearch } from "../../../db/reports/attempts.js";
+import { listAttempts, type Attempt, type AttemptQuery } from "../../../db/reports/attempts.js";
+import type { AttemptSearch } from "../../../db/reports/call-search.js";
 import type { CallPage } from "../../../db/reports/calls.js";
 import { isRandomId } from "../../../shared/display-names.js";
 import { invalid } from "../../../shared/errors.js";
@@ -14,7 +15,7 @@ import { readRoute } from "../route.js";
 import { ENTRY_KINDS, hashesOf, readableDeletions } from "../search/entries.js";
 import { hashesIn, textSearch } from "../search/text.js";
 import { attemptsFile } from "./attempts-file.js";
-import { HolderFilters, readable, timesOf } from "./filters.js";
+import { HolderFilters, readable, TagFilter, tagsWanted, timesOf } from "./filters.js";
 import { CALL_ALIASES, LogEntry, showCall } from "./log-entry.js";
 import { payerFilter } from "./payers.js";
 
@@ -29,6 +30,7 @@ const OUTCOMES = {
 
 const Listing = fields({
   ...HolderFilters,
+  ...TagFilter,
   search: optional(
     Type.String({ ...Alias, description: "A part of a name, a key's hash, or a request id of any date" }),
   ),
@@ -132,6 +134,7 @@ async function queryOf(tx: Transaction, input: Listing): Promise<AttemptQuery> {
   const times = timesOf(request_id ? {} : input);
   const { call, admin } = await refusalsInReach(tx);
   const wantsRefusals = !outcome || outcome === "refused";
+  const tags = tagsWanted(input);
   // Refused admin requests are no calls, so they are listed only for someone who asks for them.
   const within = {
     call: wantsRefusals ? call : [],
@@ -140,10 +143,12 @@ async function queryOf(tx: Transaction, input: Listing): Promise<AttemptQuery> {
   return {
     calls: {
       ...times,
+      tags,
       anyOf: outcome === "refused" ? [] : await readable(tx, holders),
       call: { id: request_id, ...(outcome && OUTCOMES[outcome]) },
     },
-    refusals: { ...times, within, holders, request_id, model: undefined, code: undefined },
+    // A refusal has no tags.
+    refusals: { ...times, within: tags ? { call: [], admin: [] } : within, holders, request_id, model: undefined, code: undefined },
     search: text && !request_id ? await searchOf(tx, text) : undefined,
   };
 }
@@ -152,7 +157,10 @@ async function queryOf(tx: Transaction, input: Listing): Promise<AttemptQuery> {
 async function searchOf(tx: Transaction, text: string): Promise<AttemptSearch> {
   const search: AttemptSearch = { text, live: {}, gone: {} };
   for (const kind of ENTRY_KINDS) {
-    search.live[kind] = { contains: [await textSearch(tx, kind, text)], reach: await tx.access.reach(`${kind}:read`) };
+    const { owners, columns, ...named } = await textSearch(tx, kind, text);
+    // A key's calls name its owner themselves.
+    const own = { ...named, columns: columns.filter((column) => column !== "user_id") };
+    search.live[kind] = { contains: [own], reach: await tx.access.reach(`${kind}:read`) };
     search.gone[kind] = (await readableDeletions(tx, kind, { text })).map(({ before_value }) => before_value.id);
   }
   const lastHashes = [...(search.gone.key ?? []), ...hashesIn(text)];

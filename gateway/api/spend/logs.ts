@@ -15,7 +15,7 @@ import { listFields, PageFacts, pageSize, Pagination } from "../paging.js";
 import { readRoute } from "../route.js";
 import { visible } from "../visible.js";
 import { allCharges, sumOfCharges } from "./charges.js";
-import { daysOf, HolderFilters, readable, timesOf } from "./filters.js";
+import { daysOf, HolderFilters, readable, TagFilter, tagsWanted, timesOf } from "./filters.js";
 import { allLines, LINE_ALIASES, LINE_COLUMNS } from "./lines.js";
 import { Amount, CALL_ALIASES, CALL_COLUMNS, LogEntry, showCall } from "./log-entry.js";
 import { payerFilter, type WithNames } from "./payers.js";
@@ -80,6 +80,7 @@ export const pageCalls = readRoute({
   summary: "Search calls, a page at a time",
   input: fields({
     ...Filters,
+    ...TagFilter,
     key_alias: optional(Alias),
     model: optional(Name),
     end_user: optional(Alias),
@@ -98,6 +99,7 @@ export const pageCalls = readRoute({
       ...timesOf(input),
       anyOf: await readable(tx, { key, user, team, organization }, await keysNamed(tx, input.key_alias)),
       model: input.model ?? undefined,
+      tags: tagsWanted(input),
       call: {
         id: input.request_id ?? undefined,
         end_user: input.end_user ?? undefined,

@@ -52,8 +52,8 @@ export async function dearestOf(
   whole: WithNames<Subtotal>[],
 ): Promise<{ ranked: SubtotalGroups; unranked: number }> {
   if (!isLarge(by)) return { ranked: await groupedBy(tx.task, whole, by), unranked: 0 };
-  const { names, of } = await findTopSpenders(tx.services.reports, selection, by, top + SPARE_GROUPS);
-  const found = [...(await ofNamed(tx, selection, by, names)), ...(await ofNone(tx, selection, by, whole))];
+  const { names, of, leavesCalls } = await findTopSpenders(tx.services.reports, selection, by, top + SPARE_GROUPS);
+  const found = [...(await ofNamed(tx, selection, by, names)), ...(await ofNone(tx, selection, by, whole, leavesCalls))];
   return { ranked: await readableGroups(tx, found, by), unranked: of - names.length };
 }
 
@@ -68,11 +68,11 @@ export async function* allGroups(
     yield await groupedBy(tx.task, whole, by);
     return;
   }
-  const { names } = await findTopSpenders(tx.services.reports, selection, by);
+  const { names, leavesCalls } = await findTopSpenders(tx.services.reports, selection, by);
   for (const run of runsOf(names, { weight: ROWS_AT_ONCE })) {
     yield await readableGroups(tx, await ofNamed(tx, selection, by, run), by);
   }
-  yield await readableGroups(tx, await ofNone(tx, selection, by, whole), by);
+  yield await readableGroups(tx, await ofNone(tx, selection, by, whole, leavesCalls), by);
 }
 
 async function readableGroups(tx: Transaction, found: Subtotal[], by: Grouping): Promise<SubtotalGroups> {
@@ -93,10 +93,11 @@ async function ofNone(
   selection: Selection,
   by: LargeGrouping,
   whole: Subtotal[],
+  leavesCalls: boolean,
 ): Promise<Subtotal[]> {
-  if (by !== "tag") return findSubtotals(tx.services.reports, { ...selection, lacking: by }, "team");
+  if (by !== "tag") return leavesCalls ? findSubtotals(tx.services.reports, { ...selection, lacking: by }, "team") : [];
   const left = await sumByDay(tx.task, whole);
-  for (const [day, total] of await taggedByDay(tx, selection, [])) {
+  for (const [day, total] of await taggedByDay(tx, selection, selection.tags ?? [])) {
     const sum = left.get(day);
     if (sum) addTo(sum, total, -1);
   }

@@ -1,5 +1,7 @@
 import { Type, type Static, type TObject } from "@sinclair/typebox";
 import { HOLDERS } from "../../../db/ledger/columns.js";
+import { findPlatformSubtotals } from "../../../db/reports/platform-subtotals.js";
+import { holdersOf } from "../../../db/reports/selection.js";
 import { findSubtotals } from "../../../db/reports/subtotals.js";
 import { invalid } from "../../../shared/errors.js";
 import { toDollars } from "../../../shared/money.js";
@@ -7,7 +9,8 @@ import { dateOf, DAY_MS } from "../../../shared/period.js";
 import { choice, Count, fields, Flag, Moment, nullable, optional, Text } from "../../../shared/schema.js";
 import { Format } from "../csv.js";
 import { readRoute } from "../route.js";
-import { daysOf, HolderFilters, readable } from "./filters.js";
+import { coversPlatform } from "./charges.js";
+import { daysOf, HolderFilters, readable, TagFilter, tagsWanted } from "./filters.js";
 import { Amount, StoppedCount } from "./log-entry.js";
 import { payerFilter } from "./payers.js";
 import {
@@ -49,6 +52,7 @@ export const spendSummary = readRoute({
     start_date: Moment,
     end_date: Moment,
     ...HolderFilters,
+    ...TagFilter,
     group_by: optional(choice(["model", ...HOLDERS, "tag"])),
     top: optional(Type.Integer({ minimum: 1, maximum: 100, description: "How many groups to list; 10 by default" })),
     format: Format,
@@ -68,9 +72,14 @@ export const spendSummary = readRoute({
     const length = (until - from) / DAY_MS;
     if (length > MOST_DAYS) throw invalid("end_date", `must end a range of at most ${MOST_DAYS} days.`);
     const by = input.group_by ?? "model";
-    const selection = { anyOf: await readable(tx, { key, user, team, organization }), from, until };
+    const anyOf = await readable(tx, { key, user, team, organization });
+    const selection = { anyOf, from, until, tags: tagsWanted(input) };
     const top = input.top ?? 10;
-    const all = await findSubtotals(tx.services.reports, selection, isLarge(by) ? "team" : by);
+    const isPlatform = anyOf.some((part) => holdersOf(part).length === 0) && !selection.tags;
+    const all =
+      isPlatform && (await coversPlatform(tx, "spend:read"))
+        ? await findPlatformSubtotals(tx.services.reports, selection, isLarge(by) ? undefined : by)
+        : await findSubtotals(tx.services.reports, selection, isLarge(by) ? "team" : by);
     const rows = await payerFilter(tx, [])(all);
     const shown = { ...selection, noneOf: hiddenPlaces(all, rows) };
     if (input.format === "csv") {
