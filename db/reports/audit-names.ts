@@ -54,7 +54,9 @@ export async function findNamed(reports: Reports, inScope: () => Builder, search
     byAuthor,
     ...(owners.length > 0 ? [inScope().where(ownedBy(knex, owners)).whereIn("kind", OF_A_USER)] : []),
   ].map((records) => records.select("position"));
-  const listed = knex.raw(`select cast(item.value as bigint) from ${dialectOf(knex).items("?")}`, [JSON.stringify(owned)]);
+  const listed = knex.raw(`select cast(item.value as bigint) from ${dialectOf(knex).items("?")}`, [
+    JSON.stringify(owned),
+  ]);
   return () => knex.queryBuilder().unionAll([...branches, listed]);
 }
 
@@ -77,11 +79,15 @@ async function recordsHolding(
 
   const [subjects, owned] = [new Map<string, Set<string>>(), Array<number>()];
   const columns = ["position", "kind", "object_id", "is_named", "is_owned"];
-  await reports.manyRows(knex.from(records.as("records")), columns, (cells: [Integer, string, string, 0 | 1, 0 | 1]) => {
-    const [position, kind, id, isNamed, isOwned] = cells;
-    if (isNamed && !kind.endsWith("_member")) subjects.set(kind, (subjects.get(kind) ?? new Set<string>()).add(id));
-    if (isOwned && OF_A_USER.includes(kind)) owned.push(Number(position));
-  });
+  await reports.manyRows(
+    knex.from(records.as("records")),
+    columns,
+    (cells: [Integer, string, string, 0 | 1, 0 | 1]) => {
+      const [position, kind, id, isNamed, isOwned] = cells;
+      if (isNamed && !kind.endsWith("_member")) subjects.set(kind, (subjects.get(kind) ?? new Set<string>()).add(id));
+      if (isOwned && OF_A_USER.includes(kind)) owned.push(Number(position));
+    },
+  );
   return { subjects, owned };
 }
 

@@ -31,7 +31,12 @@ export function findCharges(reports: Reports, selection: Selection, group?: "use
   const { knex } = reports;
   const holders = ["key", ...(group ? [group] : [])];
   const values = [
-    ...["day", currentId(knex, "key"), group ? currentId(knex, group) : "null", "coalesce(nullif(model, ''), model_group)"],
+    ...[
+      "day",
+      currentId(knex, "key"),
+      group ? currentId(knex, group) : "null",
+      "coalesce(nullif(model, ''), model_group)",
+    ],
     ...["cast(cost as text)", "prompt_tokens", "completion_tokens"],
   ];
   return reports.rowsOfParts(

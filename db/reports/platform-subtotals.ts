@@ -1,7 +1,6 @@
 /** The subtotals of the whole platform, for a caller who may read all of it, and so needs none by team to decide on. */
 import { DAY_MS } from "../../shared/period.js";
 import { dialectOf } from "../dialect.js";
-import { PLATFORM_ACCOUNT } from "../ledger/columns.js";
 import type { Reports } from "./reports.js";
 import type { PayerColumns } from "./selection.js";
 import { DAY_SUMS, dayTotalOf, subtotalOf, type DayTotal, type Subtotal } from "./subtotals.js";
@@ -18,17 +17,14 @@ export async function findPlatformSubtotals(
   by?: keyof typeof COLUMNS,
 ): Promise<Subtotal[]> {
   const { knex } = reports;
-  const { array, arrayOf } = dialectOf(knex);
-  // On PostgreSQL, the further parts of a day's total lie just after its midnight.
-  const days = knex("daily_totals")
-    .where({ account_id: PLATFORM_ACCOUNT })
-    .whereBetween("day", [from, until - 1])
-    .distinct(knex.raw(`day / ${DAY_MS} * ${DAY_MS} as midnight`));
+  const { array, arrayOf, items } = dialectOf(knex);
+  const midnights = Array.from({ length: (until - from) / DAY_MS }, (_, index) => from + index * DAY_MS);
+  const days = knex.raw(items("?"), [JSON.stringify(midnights)]);
   // SQLite groups by sorting, and sorts each day by one column in half the time of a month by two.
-  const ofDay = `select ${by ? COLUMNS[by] : "''"} as name, concat_ws(' ', midnight, ${DAY_SUMS}) as total
-    from daily_usage where day = midnight ${by ? "group by 1" : ""} having sum(requests) > 0`;
+  const ofDay = `select ${by ? COLUMNS[by] : "''"} as name, concat_ws(' ', item.value, ${DAY_SUMS}) as total
+    from daily_usage where day = cast(item.value as bigint) ${by ? "group by 1" : ""} having sum(requests) > 0`;
   const rows = await reports.rows<{ totals: string | null }>(
-    knex.from(days.as("days")).select(knex.raw(`(select ${arrayOf(array("name, total"))} from (${ofDay}) l) as totals`)),
+    knex.from(days).select(knex.raw(`(select ${arrayOf(array("name, total"))} from (${ofDay}) l) as totals`)),
   );
 
   const groups = new Map<string | null, DayTotal[]>();

@@ -48,7 +48,10 @@ export class Reports {
   ): Promise<Row[]> {
     const { knex, task } = this;
     if (isPostgres(knex)) {
-      return task.map(await this.rows<Cells>(query.select(knex.raw(values.join())).options({ rowMode: "array" })), rowOf);
+      return task.map(
+        await this.rows<Cells>(query.select(knex.raw(values.join())).options({ rowMode: "array" })),
+        rowOf,
+      );
     }
     const all = knex.raw(`group_concat(json_array(${values.join()}), char(10)) as text`);
     const [found] = await this.rows<{ text: string | null }>(query.select(all));

@@ -42,11 +42,7 @@ export class DirectorySearch {
   }
 
   /** The number of matching rows for each value of a column. */
-  countBy(
-    kind: Kind,
-    column: "user_id" | "team_id" | "organization_id",
-    query: Query,
-  ): Promise<Map<string, number>> {
+  countBy(kind: Kind, column: "user_id" | "team_id" | "organization_id", query: Query): Promise<Map<string, number>> {
     return this.#counts((knex) => matching(knex, kind, query), column);
   }
 

@@ -101,8 +101,7 @@ export function rowsOf(knex: Knex, table: HistoryTable, accounts: Accounts, sele
   if (selection.condition) rows.where(selection.condition);
   if (tags.length > 0) {
     // The first test spares most rows from being parsed.
-    const quoted = tags.map((tag) => JSON.stringify(tag));
-    if (tags.length === 1) rows.whereRaw("replace(tags, ?, '') <> tags", quoted);
+    if (tags.length === 1) rows.whereRaw("replace(tags, ?, '') <> tags", [JSON.stringify(tags[0])]);
     rows.whereRaw(`exists (select 1 from ${dialectOf(knex).items("tags")} where ?)`, [oneOf(knex, "item.value", tags)]);
   }
   if (table !== "calls") return rows;

@@ -3,6 +3,7 @@
 import { cpus, loadavg } from "node:os";
 import { BUILD_ROWS } from "./builds.js";
 import { CALL_ROWS } from "./calls.js";
+import { consoleLists } from "./console.js";
 import { databaseCost } from "./database-cost.js";
 import { decisions } from "./decisions.js";
 import { openStreams, start } from "./footprint.js";
@@ -31,6 +32,8 @@ const ROWS = {
   "refusals-postgres": refusals("PostgreSQL"),
   "scale-sqlite": scale("SQLite"),
   "scale-postgres": scale("PostgreSQL"),
+  "console-sqlite": consoleLists("SQLite"),
+  "console-postgres": consoleLists("PostgreSQL"),
 };
 
 async function run(options) {

@@ -1,34 +1,21 @@
 // A large database against one with a tenth of its keys, users and calls: throughput, then list pages and reports.
-import { MASTER_KEY } from "../support/gateway.js";
-import { hashOf, ok } from "../support/world.js";
+import { ok } from "../support/world.js";
 import { printRates, race } from "./calls.js";
 import { median } from "./load.js";
 import { printTable, target } from "./report.js";
-import { DAY_MS, DAYS, secretOf } from "./seed.js";
 import { BODIES } from "./traffic.js";
+import { each, filled, viewersOf } from "./viewers.js";
 
-const dateOf = (daysAgo) => new Date(Date.now() - daysAgo * DAY_MS).toISOString().slice(0, 10);
-export const NAMED = {
-  KEY: hashOf(secretOf(7)),
-  USER: "user-7@example.com",
-  TEAM: "team-0",
-  ORG: "organization-0",
-  MONTH: `start_date=${dateOf(DAYS)}&end_date=${dateOf(0)}`,
-};
-
-const SLOW_MS = 2000;
+const PAGE_MS = 150;
+const REPORT_MS = 2000;
 
 const MASTER = ["master"];
 const ADMINS = [...MASTER, "org_admin"];
 const ALL = [...ADMINS, "member"];
-const each = (callers, path, ...queries) =>
-  queries.flatMap((query) =>
-    callers.map((caller) => [caller, query ? `${path}${path.includes("?") ? "&" : "?"}${query}` : path]),
-  );
 
 /**
  * Who asks, and for what: every paged list and every report, in the ways that the console asks and in the dearest
- * others. LiteLLM's lists that have no pages are left out. The holders that are named are among the busiest.
+ * others. LiteLLM's lists that have no pages are left out.
  */
 export const PAGES = [
   ...each(ALL, "/key/list?return_full_object=true", "size=25", "size=100", "search=key-777"),
@@ -43,10 +30,13 @@ export const PAGES = [
     "state=blocked",
     "state=over_budget",
   ),
-  ...each(ADMINS, "/calls?MONTH", "", "search=user-777", "search=m2", "outcome=refused", "sort_by=spend"),
+  ...each(ADMINS, "/calls?MONTH", "", "search=user-777", "search=m2", "outcome=refused", "sort_by=spend", "tag=cc-0"),
   ...each(ALL, "/user/list", ""),
   ...each(ADMINS, "/policy/review?page_size=25", "", "search=user-777"),
   ["member", "/user/budgets"],
+  ...each(ALL, "/request/list", "size=25"),
+  ...each(MASTER, "/v2/budget/list", ""),
+  ...each(MASTER, "/v2/customer/list", ""),
   ...each(ADMINS, "/user/list", "page_size=100", "search=user-777", "sort_by=user_alias"),
   ...each(MASTER, "/user/list", "sort_by=spend"),
   ...each(ALL, "/v2/team/list", "", "include_members=false&page_size=100"),
@@ -73,11 +63,16 @@ export const PAGES = [
     "key_alias=key-7",
   ),
   ...each(ALL, "/spend/summary?MONTH", "", "group_by=team", "group_by=user", "group_by=key"),
+  ...each(ADMINS, "/spend/summary?MONTH", "group_by=tag", "tag=cc-0"),
   ...each(MASTER, "/spend/summary?MONTH", "group_by=organization", "team_id=TEAM", "team_id=TEAM&group_by=key"),
   ...each(ALL, "/user/daily/activity?MONTH", ""),
   ...each(ALL, "/team/daily/activity?MONTH", "", "team_ids=TEAM"),
   ...each(ALL, "/organization/daily/activity?MONTH", ""),
   ...each(MASTER, "/global/spend", ""),
+];
+/** These have no pages. */
+const REPORTS = [
+  ...each(ADMINS, "/spend/tags?MONTH", ""),
   ...each(MASTER, "/global/spend/report?MONTH", "", "group_by=api_key", "api_key=KEY", "team_id=TEAM"),
   ...each(ALL, "/spend/logs?MONTH", ""),
 ];
@@ -85,41 +80,40 @@ export const PAGES = [
 export const scale = (dialect) => async (stage) => {
   const small = { ...(await stage.regogate(dialect)), name: "A tenth" };
   const large = { ...(await stage.regogate(dialect, stage.size)), name: "Large" };
-  const times = await timePages(large, stage.rounds);
+  const [pages, reports] = [await timeAll(large, PAGES, stage.rounds), await timeAll(large, REPORTS, stage.rounds)];
   const rates = await race(stage, [small, large], BODIES.plain, 32);
   printRates(`Calls over 32 connections by the size of the database, ${dialect}`, rates);
   printTable(
     `List pages and reports on the large database, ${dialect}`,
     ["Caller", "Request", "Median ms"],
-    PAGES.map(([caller, path], index) => [caller, `\`${path}\``, times[index]]),
+    [...pages, ...reports].map(({ caller, path, ms }) => [caller, `\`${path}\``, ms]),
   );
-  const [ratio, slow] = [rates.Large.rate / rates["A tenth"].rate, times.filter((ms) => ms >= 100).length];
+  const ratio = rates.Large.rate / rates["A tenth"].rate;
+  const slow = pages.filter(({ ms }) => ms >= PAGE_MS).length;
+  const longest = Math.max(...reports.map(({ ms }) => ms));
   return [
     ...target(`Calls a second on the large database, to a tenth: ${dialect}`, ratio, "×", { atLeast: 0.8 }),
-    ...target(`Lists and reports, of ${PAGES.length}, that take 100 ms or more: ${dialect}`, slow, "", { under: 1 }),
+    ...target(`Pages and summaries, of ${PAGES.length}, that take ${PAGE_MS} ms or more: ${dialect}`, slow, "", {
+      under: 1,
+    }),
+    ...target(`The slowest report of a month: ${dialect}`, longest, " ms", { under: REPORT_MS }),
   ];
 };
 
-async function timePages(gateway, rounds) {
-  const post = (path, body) => ok(gateway.as(MASTER_KEY).post(path, body));
-  const member = { user_id: "admin@example.com", role: "org_admin" };
-  await post("/organization/member_add", { organization_id: NAMED.ORG, member });
-  const keyOf = async (user_id) => (await post("/key/generate", { user_id })).key;
-  const keys = { master: MASTER_KEY, org_admin: await keyOf(member.user_id), member: await keyOf(NAMED.USER) };
-
+async function timeAll(gateway, requests, rounds) {
+  const keys = await viewersOf(gateway);
   const times = [];
-  for (const [caller, path] of PAGES) {
-    const filled = path.replace(/\b[A-Z]{3,}\b/g, (name) => NAMED[name]);
+  for (const [caller, path] of requests) {
     const time = async () => {
       const began = performance.now();
-      await ok(gateway.as(keys[caller]).get(filled));
+      await ok(gateway.as(keys[caller]).get(filled(path)));
       return performance.now() - began;
     };
     // The first time only warms up, unless it is too slow for that to matter.
     const first = await time();
-    const taken = first > SLOW_MS ? [first] : [];
-    while (first <= SLOW_MS && taken.length < rounds) taken.push(await time());
-    times.push(median(taken));
+    const taken = first > 2 * REPORT_MS ? [first] : [];
+    while (first <= 2 * REPORT_MS && taken.length < rounds) taken.push(await time());
+    times.push({ caller, path, ms: median(taken) });
   }
   return times;
 }

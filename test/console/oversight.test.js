@@ -6,7 +6,16 @@ import { allChained } from "../audit/rig.js";
 import { BUILT_IN } from "../authoring/rig.js";
 import { effectsBundle } from "../effects/rig.js";
 import { plainServer } from "../mcp/servers.js";
-import { barriers, describeInBrowserOnPostgres, follow, pick, press, rowsOf, settled } from "../support/browser.js";
+import {
+  barriers,
+  describeInBrowserOnPostgres,
+  follow,
+  pick,
+  press,
+  rowsOf,
+  settled,
+  visit,
+} from "../support/browser.js";
 import { connectTo } from "../support/databases.js";
 import { startGateway } from "../support/gateway.js";
 import { describeWith } from "../support/programs.js";
@@ -74,6 +83,21 @@ describeWith("opa", "oversight", (opa) => {
       ]);
       await press(page, "Show table");
       expect((await exported(page))[0]).to.match(/^"\d+-10-07","\d+-10-07","all",.*,0\.12$/);
+
+      await page.getByLabel("Grouping").selectOption("By team");
+      await press(page, "Show chart");
+      await pick(page, "Tag", "odd");
+      await page.getByRole("button", { name: "Tag: odd" }).waitFor();
+      await settled(page);
+      const odd = ["11", "13", "15", "17", "19", "21"].map((n) => `Team ${n}`);
+      expect((await rowsOf(page, "Spend by team")).map(([name]) => name)).to.have.members(odd);
+      expect((await exported(page)).map((line) => line.split('"')[5])).to.have.members(odd);
+      await visit(page, "/ui/calls?tag=odd");
+      expect([(await rowsOf(page, "Calls")).length, (await exported(page)).length]).to.eql([6, 6]);
+      await page.getByRole("button", { name: "Tag: odd" }).click();
+      await page.getByRole("combobox", { name: "Tag" }).waitFor();
+      await settled(page);
+      expect((await rowsOf(page, "Calls")).length).to.be.at.least(12);
     });
 
     it("shows a security officer the roles, the review, the house rules and the audit chain", async () => {

@@ -72,6 +72,35 @@ describe("the row of a failed call", () => {
       return errorOf((await rig.settled(key, calls))[0]);
     }
 
+    it("is found once by its end user, its error, its model or its key, whichever of them match", async () => {
+      const { key } = await rig.newKey({ key_alias: "yak-key" });
+      const [own, master] = [rig.gateway.as(key), rig.master];
+      for (const [client, user, type] of [
+        [own, "zebu-yak", "zebu_yak"],
+        [own],
+        [master, "zebu-yak", "zebu_yak"],
+        [master, "Yak"],
+        [master, undefined, "yak"],
+        [master, "other"],
+      ]) {
+        if (type) rig.provider.next(failing(400, { type }));
+        await rig.row(await client.post(CHAT, chat("m1", { user })));
+      }
+      const month = { start_date: new Date(Date.now() - 30 * 86_400_000).toISOString().slice(0, 10) };
+      for (const [query, total] of [
+        [{ search: "yak" }, 5],
+        [{ search: "yak", ...month }, 5],
+        [{ search: "yak", outcome: "failure" }, 3],
+        [{ search: "yak", api_key: key }, 2],
+        [{ search: "yak-key" }, 2],
+        [{ search: "zebu" }, 2],
+        [{ search: "M1", ...month }, 6],
+      ]) {
+        const found = async (page_size) => (await master.get("/calls", { ...query, page_size })).body;
+        expect([(await found(1)).total, (await found(10)).data.length], query.search).to.eql([total, total]);
+      }
+    });
+
     for (const [name, [plan, recorded, path = CHAT, body = chat()]] of Object.entries(CASES)) {
       it(`tells of ${name}, without the provider's message`, async () => {
         rig.provider.next(plan);

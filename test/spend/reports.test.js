@@ -306,6 +306,42 @@ describe("spend reports", () => {
       expect(users).to.include({ [user_id]: 0.01, [`${user_id} (deleted)`]: 0.02 });
     });
 
+    it("gives the same answers as a gateway that decides every row, also after a team has moved", async () => {
+      const { key, team_id } = await newTenant(gateway);
+      await ok(master.post("/key/update", { key, key_alias: "moves" }));
+      await send(key);
+      await ok(master.post("/team/update", { team_id, organization_id: world.A }));
+      await send((await ok(master.post("/key/regenerate", { key }))).key);
+      const config = { ...provider.config, regogate: { decision_log: { file: "decisions.jsonl" } } };
+      const deciding = await startGateway({ database: gateway.databaseUrl, config });
+      const ordered = (value) =>
+        Array.isArray(value)
+          ? value.map((one) => JSON.stringify(ordered(one))).sort()
+          : Object(value) === value
+            ? Object.entries(value)
+                .map(([name, one]) => [name, ordered(one)])
+                .sort()
+            : value;
+      const both = [MASTER_KEY, world.keys.oa];
+      try {
+        for (const [keys, path, query] of [
+          ...["team", "api_key"].map((group_by) => [[MASTER_KEY], "/global/spend/report", { group_by }]),
+          ...["model", "organization", "user", "key"].map((group_by) => [[MASTER_KEY], "/spend/summary", { group_by }]),
+          [both, "/spend/logs", { end_date: dateOf(1) }],
+          [both, "/spend/logs/v2", {}],
+          [both, "/organization/daily/activity", {}],
+        ]) {
+          for (const key of keys) {
+            const answers = [gateway, deciding].map((one) => ok(one.as(key).get(path, { ...range, ...query })));
+            const [quick, decided] = (await Promise.all(answers)).map(ordered);
+            expect(quick, path).to.eql(decided);
+          }
+        }
+      } finally {
+        await deciding.stop();
+      }
+    });
+
     it("exports user text as text, and amounts in full", async () => {
       const { key } = await ok(master.post("/key/generate", { key_alias: "+alias" }));
       for (const user of FORMULAS) await send(key, chat("m1", { user, max_tokens: 1 }));

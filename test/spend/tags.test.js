@@ -92,6 +92,30 @@ describe("chargeback by tag", () => {
         expect(both.status).to.equal(422);
       });
 
+      it("filters the summary and the lists of calls by a tag, and their exports alike", async () => {
+        const summary = (query, client) => get("/spend/summary", { ...today, ...query }, client);
+        const groups = async (query) => (await summary(query)).groups.map(({ id, spend }) => [id, spend]);
+        expect(await groups({ tag: "search", group_by: "organization" })).to.eql([
+          [world.A, 0.03],
+          [world.B, 0.01],
+        ]);
+        expect(await groups({ tag: "=1+1", group_by: "user" })).to.eql([[world.u1, 0.02]]);
+        expect(await groups({ tag: "=1+1", group_by: "tag" })).to.eql([["=1+1", 0.02]]);
+        for (const [tag, client, calls] of [
+          ["search", master, 4],
+          ["search", world.as("oa"), 3],
+          ["cc:7", world.as("u1"), 0],
+          ["cc:7,search", master, 0],
+          ["searc", master, 0],
+        ]) {
+          expect(await summary({ tag }, client), tag).to.include({ api_requests: calls });
+          for (const path of ["/calls", "/spend/logs/v2"]) {
+            expect(await get(path, { tag, page_size: 1 }, client), path).to.include({ total: calls });
+            expect((await get(path, { tag, format: "csv" }, client)).trim().split("\r\n")).to.have.length(1 + calls);
+          }
+        }
+      });
+
       it("shows each reader only the calls whose spend they may read", async () => {
         const seen = {
           oa: { search: 0.03, "=1+1": 0.02, "cc:7": 0.01 },

@@ -148,7 +148,14 @@ async function queryOf(tx: Transaction, input: Listing): Promise<AttemptQuery> {
       call: { id: request_id, ...(outcome && OUTCOMES[outcome]) },
     },
     // A refusal has no tags.
-    refusals: { ...times, within: tags ? { call: [], admin: [] } : within, holders, request_id, model: undefined, code: undefined },
+    refusals: {
+      ...times,
+      within: tags ? { call: [], admin: [] } : within,
+      holders,
+      request_id,
+      model: undefined,
+      code: undefined,
+    },
     search: text && !request_id ? await searchOf(tx, text) : undefined,
   };
 }

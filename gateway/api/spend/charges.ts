@@ -25,7 +25,9 @@ export async function* allCharges(
   const { reports } = tx.services;
   const byTeam = group === "team";
   if (!(await coversPlatform(tx, "spend:read")) || (byTeam && !(await coversPlatform(tx, "team:read")))) {
-    yield* asCharges(tx, allLines(tx, selection, byTeam ? [group] : []), ({ names }) => group ? names.ids[group] : null);
+    yield* asCharges(tx, allLines(tx, selection, byTeam ? [group] : []), ({ names }) =>
+      group ? names.ids[group] : null,
+    );
     return;
   }
   for await (const charges of inRunsOfDays<ShownCharge>(tx, selection, (part) => findCharges(reports, part, group))) {

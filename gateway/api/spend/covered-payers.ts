@@ -44,6 +44,7 @@ export class CoveredPayers {
       await this.tx.task.forEach(run, (payer, index) => {
         const [place, key] = [places[index], keys.get(payer.key_account)];
         if (!place || (typeof key?.alias === "string" && !liesIn(key, place.chain))) return others.push(payer);
+        if (payer.key_account && key?.alias) this.facts.noteAlias(payer.key_account, key.alias);
         const { ids, aliases } = place.names;
         const user = this.#users.get(payer.user_account) ?? payer.user_id;
         return keep(payer, {
@@ -88,10 +89,7 @@ export class CoveredPayers {
   }
 
   /** By account. A deleted one is among them only if someone else has its id. */
-  async #holdersOf(
-    holder: "key" | "user",
-    payers: PayerColumns[],
-  ): Promise<Map<string | null, ListedHolder>> {
+  async #holdersOf(holder: "key" | "user", payers: PayerColumns[]): Promise<Map<string | null, ListedHolder>> {
     const { reports } = this.tx.services;
     const [account, id] = [`${holder}_account`, `${holder}_id`] as const;
     const accounts = payers.map((payer) => payer[account]).filter((one) => one !== null);

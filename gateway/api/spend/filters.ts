@@ -7,7 +7,7 @@ import { invalid } from "../../../shared/errors.js";
 import { parseMoment } from "../../../shared/formats.js";
 import { keyId, normalUserId } from "../../../shared/names.js";
 import { DAY_MS } from "../../../shared/period.js";
-import { Alias, list, Name, optional } from "../../../shared/schema.js";
+import { Alias, Name, optional } from "../../../shared/schema.js";
 import type { Transaction } from "../../directory/transaction.js";
 
 /** The holders that a request names. A key is named by its secret or its hash. */
@@ -20,11 +20,10 @@ export const HolderFilters = {
   organization_id: optional(Name),
 };
 
-export const TagFilter = { tags: optional({ ...list(Alias), description: "Only calls that have one of these tags" }) };
+export const TagFilter = { tag: optional({ ...Alias, description: "Only the calls that have this tag" }) };
 
-/** An empty list filters nothing, where in a selection it would mean any tag. */
-export function tagsWanted({ tags }: { tags?: string[] | null }): string[] | undefined {
-  return tags?.length ? tags : undefined;
+export function tagsWanted({ tag }: { tag?: string | null }): string[] | undefined {
+  return typeof tag === "string" ? [tag] : undefined;
 }
 
 /** The calls of the named holders that lie in the caller's scopes. */

@@ -62,6 +62,11 @@ export class PayerFacts {
     }
   }
 
+  /** One that the caller may read. It also names the key in calls from before its team moved. */
+  noteAlias(account: string, alias: string): void {
+    this.#aliases.set(account, alias);
+  }
+
   namesOf(payer: PayerColumns): PayerNames {
     const chain = this.chainOf(payer);
     const id = (holder: Holder): string | null => {

@@ -53,7 +53,10 @@ export async function dearestOf(
 ): Promise<{ ranked: SubtotalGroups; unranked: number }> {
   if (!isLarge(by)) return { ranked: await groupedBy(tx.task, whole, by), unranked: 0 };
   const { names, of, leavesCalls } = await findTopSpenders(tx.services.reports, selection, by, top + SPARE_GROUPS);
-  const found = [...(await ofNamed(tx, selection, by, names)), ...(await ofNone(tx, selection, by, whole, leavesCalls))];
+  const found = [
+    ...(await ofNamed(tx, selection, by, names)),
+    ...(await ofNone(tx, selection, by, whole, leavesCalls)),
+  ];
   return { ranked: await readableGroups(tx, found, by), unranked: of - names.length };
 }
 

@@ -11,6 +11,7 @@ import { actionsColumn } from "../ui/table.js";
 import { CallDetails, causeOf, Outcome, type Attempt } from "./call-details.js";
 import { ExportButton } from "./export.js";
 import { useRange, type SpendFilter } from "./range.js";
+import { TagFilter, useTag } from "./tag-filter.js";
 
 const OUTCOMES = [
   ["success", "Succeeded"],
@@ -22,7 +23,7 @@ const OUTCOMES = [
 export function CallList({ of: holders }: { of: SpendFilter }): VNode {
   const [[range, rangeFilters], params] = [useRange(), useParams()];
   const outcome = OUTCOMES.find(([name]) => name === params.get("status"))?.[0];
-  const filter = { ...holders, ...range };
+  const filter = { ...holders, ...range, tag: useTag() };
   const search = params.get("search")?.trim() || null;
   const exporting = (
     <ExportButton
@@ -35,7 +36,12 @@ export function CallList({ of: holders }: { of: SpendFilter }): VNode {
       label="Calls"
       search="Name, model or request id"
       filters={[...rangeFilters, { name: "status", label: "Outcome", options: [["", "All outcomes"], ...OUTCOMES] }]}
-      actions={exporting}
+      actions={
+        <>
+          <TagFilter among={{ ...holders, ...range }} />
+          {exporting}
+        </>
+      }
       inputs={[filter]}
       load={async (query) => {
         const page = await api("get /calls", { ...filter, ...query, outcome });
@@ -43,7 +49,7 @@ export function CallList({ of: holders }: { of: SpendFilter }): VNode {
       }}
       idOf={({ request_id, call }) => `${request_id} ${call !== null}`}
       empty={
-        <Empty icon="calls" title="No calls in this period">
+        <Empty icon="calls" title={filter.tag ? "No calls with this tag in this period" : "No calls in this period"}>
           Each call is listed with its tokens and its cost, and each refusal with its reason. Prompts and answers are
           never stored.
         </Empty>

@@ -16,6 +16,7 @@ import { ExportButton } from "./export.js";
 import { Groups, MOST_GROUPS } from "./groups.js";
 import { useRange, type SpendFilter } from "./range.js";
 import { barsOf, seriesOf, utcDate, type SpendSummary } from "./series.js";
+import { TagFilter, useTag } from "./tag-filter.js";
 
 /** The holders that can differ among the chosen calls. */
 function groupingsOf({ api_key, user_id, team_id, organization_id }: SpendFilter): DirectoryKind[] {
@@ -30,7 +31,7 @@ export function SpendReport({ of: holders }: { of: SpendFilter }): VNode {
   const groupings = [...groupingsOf(holders), "tag" as const];
   const by = groupings.find((kind) => kind === params.get("by")) ?? "model";
   const [asTable, setAsTable] = useState(false);
-  const query = { ...holders, ...range, group_by: by } as const;
+  const query = { ...holders, ...range, tag: useTag(), group_by: by } as const;
   const top = params.has("rows") ? MOST_GROUPS : undefined;
   const load = useLoad<SpendSummary>(
     async () => withNames({ ...(await api("get /spend/summary", { ...query, top })), by }),
@@ -47,6 +48,7 @@ export function SpendReport({ of: holders }: { of: SpendFilter }): VNode {
           {rangeFilters.map((filter) => (
             <FilterSelect key={filter.name} {...filter} />
           ))}
+          <TagFilter among={{ ...holders, ...range }} />
           <FilterSelect name="by" label="Grouping" options={[["", "By model"], ...options]} />
           <Button onClick={() => setAsTable(!asTable)}>{asTable ? "Show chart" : "Show table"}</Button>
           <ExportButton name={`spend-by-${by}-${range.start_date}-${range.end_date}`} read={file} />
@@ -56,7 +58,7 @@ export function SpendReport({ of: holders }: { of: SpendFilter }): VNode {
       <Loaded load={load}>
         {(summary) =>
           summary.api_requests === 0 ? (
-            <Empty icon="chart" title="No calls in this period">
+            <Empty icon="chart" title={query.tag ? "No calls with this tag in this period" : "No calls in this period"}>
               A call's cost shows here as soon as it ends.
             </Empty>
           ) : (
