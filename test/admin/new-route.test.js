@@ -1,8 +1,7 @@
 // What the gateway makes of a route that a developer adds, tried on a build with three more routes.
-import { join } from "node:path";
 import { expect } from "chai";
 import { MASTER_KEY, spawnGateway } from "../support/gateway.js";
-import { scratchFolder } from "../support/scratch.js";
+import { withAddedCode } from "../support/unbundled.js";
 import { ok } from "../support/world.js";
 
 const ADDED = `
@@ -31,18 +30,10 @@ const ADDED = `
     route({ method: "delete", path: "/empty", status: 204, summary: "Nothing", handle: () => new Reply({}, "") }),
   ];`;
 
-const FILES = {
-  "register.mjs": `(await import("node:module")).register("./hooks.mjs", import.meta.url);`,
-  "hooks.mjs": `export async function load(url, context, next) {
-    const loaded = await next(url, context);
-    return url.endsWith("/api/routes.js") ? { ...loaded, source: loaded.source + ${JSON.stringify(ADDED)} } : loaded;
-  }`,
-};
-
 describe("a route that a developer adds", () => {
   let gateway, master;
   before(async () => {
-    gateway = await spawnGateway({ env: { NODE_OPTIONS: `--import=${join(scratchFolder(FILES), "register.mjs")}` } });
+    gateway = await spawnGateway({ env: withAddedCode("/api/routes.js", ADDED) });
     master = gateway.as(MASTER_KEY);
   });
   after(() => gateway.stop());

@@ -10,9 +10,9 @@ import { execFileSync } from "node:child_process";
 import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { transformSync } from "esbuild";
 import { ROOT, runCli } from "../support/cli.js";
 import { scratchFolder } from "../support/scratch.js";
+import { unbundledMain } from "../support/unbundled.js";
 
 export const LATER = 99;
 
@@ -23,9 +23,8 @@ export async function laterRelease(opa) {
     const filter = (file) => !/_test\.rego$|\.d\.ts$|\/bundled-/.test(file);
     cpSync(join(ROOT, path), join(root, path), { recursive: true, filter });
   }
-  // The edits are made in the modules, so the command line must run those and not its bundle.
   const main = join(root, "dist/gateway/cli/main.js");
-  writeFileSync(main, transformSync(readFileSync(join(ROOT, "gateway/cli/main.ts"), "utf8"), { loader: "ts" }).code);
+  writeFileSync(main, unbundledMain());
   symlinkSync(join(ROOT, "node_modules"), join(root, "node_modules"));
   const read = (path) => readFileSync(join(root, path), "utf8");
   function edit(path, pattern, replacement) {

@@ -1,9 +1,8 @@
 // What becomes of a call whose signer fails, tried on a build with one more provider.
-import { join } from "node:path";
 import { expect } from "chai";
 import { spawnGateway } from "../support/gateway.js";
 import { chat } from "../support/provider.js";
-import { scratchFolder } from "../support/scratch.js";
+import { withAddedCode } from "../support/unbundled.js";
 import { until } from "../support/until.js";
 import { CHAT, useGateway } from "./rig.js";
 
@@ -28,14 +27,6 @@ const ADDED = `
     sign: (request, { model }) => SIGNERS[model](request),
   });`;
 
-const FILES = {
-  "register.mjs": `(await import("node:module")).register("./hooks.mjs", import.meta.url);`,
-  "hooks.mjs": `export async function load(url, context, next) {
-    const loaded = await next(url, context);
-    return url.endsWith("/providers/lookup.js") ? { ...loaded, source: loaded.source + ${JSON.stringify(ADDED)} } : loaded;
-  }`,
-};
-
 describe("a provider that signs its requests", () => {
   const rig = useGateway(
     (provider) => ({
@@ -46,8 +37,7 @@ describe("a provider that signs its requests", () => {
       router_settings: { num_retries: 0 },
     }),
     {
-      launch: (options) =>
-        spawnGateway({ ...options, env: { NODE_OPTIONS: `--import=${join(scratchFolder(FILES), "register.mjs")}` } }),
+      launch: (options) => spawnGateway({ ...options, env: withAddedCode("/providers/lookup.js", ADDED) }),
     },
   );
 

@@ -52,6 +52,7 @@ describe("the package, unpacked outside the checkout", () => {
   it("holds the licences of the libraries that it bundles", () => {
     const licences = readFileSync(join(home, "dist/licences.txt"), "utf8");
     for (const name of BUNDLED) expect(licences).to.match(new RegExp(`^Package: ${name}[@/]`, "m"));
+    expect(readFileSync(join(home, "dist/gateway/cli/licences.txt"), "utf8")).to.match(/^Package: knex@/m);
   });
 
   it("lets nothing but its exports be imported", async () => {
