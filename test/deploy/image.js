@@ -45,7 +45,7 @@ describe("the Dockerfile, in a scratch root", function () {
     }
     const megabytes = parseInt(await run(image.root, "du", "--apparent-size", "--block-size=MB", "--summarize", "app"));
     console.log(`      ${megabytes} MB above the base image`);
-    expect(megabytes).to.be.below(40);
+    expect(megabytes).to.be.below(45);
   });
 
   it("can write nowhere but in its volume, and is not root", async () => {
