@@ -71,7 +71,7 @@ export class Probing {
 function textsOf(member: unknown): Texts | undefined {
   if (!isObject(member)) return undefined;
   let texts = textsOfMembers.get(member);
-  if (!texts && isReusable(member)) textsOfMembers.set(member, (texts = new Map()));
+  if (!texts && isReusable(member)) textsOfMembers.set(member, (texts = new Map<unknown, string>()));
   return texts;
 }
 
