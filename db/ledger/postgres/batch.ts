@@ -23,6 +23,12 @@ const IS_LIMITED = `(coalesce(max_budget, soft_budget, ${RATE_LIMITS.join()}) is
 /** Calls that are held up by several accounts wait for the one that most calls share. */
 const BREADTH = `array_position(array['${PLATFORM_ACCOUNT}', 'organization', 'organization_model', 'team', 'team_model'], level)`;
 
+/** Mostly the platform's are the only ones, which takes two look-ups to see, and not one for each account. */
+const HAS_POSTINGS = `(
+  '${PLATFORM_ACCOUNT}' = any(locked) or exists (select from postings where account_id < '${PLATFORM_ACCOUNT}')
+  or exists (select from postings where account_id > '${PLATFORM_ACCOUNT}')
+) and exists (select from postings where account_id = any(locked))`;
+
 const each = (columns: readonly string[], sql: (column: string) => string): string => columns.map(sql).join();
 
 /**
@@ -49,7 +55,7 @@ const LOCK_ACCOUNTS = `
   if cardinality(busy) > 1 then
     busy := array(select b from unnest(busy) b join accounts on id = ids[b] order by ${BREADTH});
   end if;
-  if is_behind or exists (select from postings where account_id = any(locked)) then
+  if is_behind or ${HAS_POSTINGS} then
     select * into moment, has_counted from ledger_fold_VERSION(locked, moment);
     for account in
       select w.slot, a.* from unnest(ids, places) with ordinality w (id, place, slot), lateral (select ${READ} from accounts where id = w.id) a

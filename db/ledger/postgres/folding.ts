@@ -8,7 +8,7 @@ import { CLOCK_LOCK } from "./locks.js";
 
 /** Keeps plans that were made for empty tables good for full ones. */
 export const PLAN_SETTINGS =
-  "set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_mergejoin = off set jit = off";
+  "set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_mergejoin = off set enable_memoize = off set jit = off";
 
 /** A time after this is a wrong clock's. */
 export const HORIZON = `moment + ${CLOCK_TOLERANCE_MS}`;
