@@ -42,14 +42,11 @@ export function encodeBatch({ endings, entries }: LedgerBatch): { slots: Slots; 
   }));
   const asked = slots.size;
   const rows = entries.map(({ call }) => call);
-  const outcomes = endings.map(({ id, levels, outcome, unrated_tokens }) => ({
-    id,
-    unrated_tokens,
-    slots: levels.map((level) => slotOf(level.account_id)),
-    ...outcome,
-    ...outcome?.error,
-    cost: outcome?.cost.toString(),
-  }));
+  const outcomes = endings.map(({ id, levels, outcome, unrated_tokens }) => {
+    const slots = levels.map((level) => slotOf(level.account_id));
+    // Spreading into a literal that has other fields takes several times as long.
+    return Object.assign({ id, unrated_tokens, slots }, outcome, outcome?.error, { cost: outcome?.cost.toString() });
+  });
   const stored = endings.flatMap((ending) => ending.stored.map((state) => ({ call_id: ending.id, ...state })));
   const lists = [outcomes, stored, asks, rows].map((list) => (list.length > 0 ? JSON.stringify(list) : null));
   return { slots, values: [[...slots.keys()], asked, ...lists] };

@@ -17,7 +17,7 @@ import { HAS_RECORDS, Journal, type JournalRecord } from "./journal.js";
 import { prepare } from "./prepare.js";
 
 /** A flush of so many calls holds the event loop for about 15 ms. */
-const MOST_PENDING = 400;
+const MOST_PENDING = 300;
 
 type State = [latest: number, position: number | null, hasChanges: 0 | 1, hasFirstRelease: 0 | 1];
 

@@ -1,4 +1,5 @@
 import { Type, type Static } from "@sinclair/typebox";
+import type { User } from "../../../shared/entities.js";
 import { fields, JsonObject, Text } from "../../../shared/schema.js";
 import type { Found } from "../../directory/access.js";
 import { showModelLimits, ShownModelLimits } from "../../directory/model-limits.js";
@@ -38,8 +39,10 @@ export async function showOrganizations(
 ): Promise<Static<typeof OrganizationView>[]> {
   const ids = organizations.map(({ id }) => id);
   const teams = await visible(tx, "team", { where: { organization_id: ids }, sort: { by: "alias", order: "asc" } });
-  const teamsOf = groupBy(await showTeams(tx, teams), ({ organization_id }) => organization_id);
   const users = await visible(tx, "user", { inOrganizations: ids });
+  const known = new Map<string, User>();
+  await tx.task.forEach(users, ({ user }) => known.set(user.id, user));
+  const teamsOf = groupBy(await showTeams(tx, teams, true, known), ({ organization_id }) => organization_id);
   const membersOf = groupBy(await showMembers(tx, ids, users), ({ organization_id }) => organization_id);
   return (await summarizeOrganizations(tx, organizations)).map((summary) => ({
     ...summary,

@@ -51,9 +51,17 @@ export const TeamView = fields({
 
 export type TeamView = Static<typeof TeamView>;
 
-/** Who is in a team, and in which role, is part of the team. A member's email is part of the user. */
-export function showTeams(tx: Transaction, teams: Found<"team">[], withMembers = true): Promise<TeamView[]> {
-  return inRuns(tx.task, teams, async (run) => showRun(tx, run, withMembers ? await membersOf(tx, run) : []));
+/**
+ * Who is in a team, and in which role, is part of the team. A member's email is part of the user. Users who are `known`
+ * are not read again.
+ */
+export function showTeams(
+  tx: Transaction,
+  teams: Found<"team">[],
+  withMembers = true,
+  known?: Map<string, User>,
+): Promise<TeamView[]> {
+  return inRuns(tx.task, teams, async (run) => showRun(tx, run, withMembers ? await membersOf(tx, run, false, known) : []));
 }
 
 async function showRun(tx: Transaction, teams: Found<"team">[], members: Member[]): Promise<TeamView[]> {
@@ -105,14 +113,16 @@ interface Member {
   membership: Static<typeof TeamMembershipView> | undefined;
 }
 
-async function membersOf(tx: Transaction, teams: Found<"team">[], withMemberships = false): Promise<Member[]> {
+async function membersOf(tx: Transaction, teams: Found<"team">[], withMemberships = false, known?: Map<string, User>): Promise<Member[]> {
   const all = await tx.search.find("team_member", { where: { team_id: teams.map(({ id }) => id) } });
   // A write's round trips must not grow with the members, so its answer reads them all at once.
   const isWrite = !tx.access.trail.onlyReads;
-  const userIds = (some: TeamMembership[]): string[] => some.map(({ user_id }) => user_id);
-  if (isWrite) await readAll(tx.work, "user", "id", userIds(all));
+  const unknownIds = (some: TeamMembership[]): string[] => some.flatMap(({ user_id }) => (known?.has(user_id) ? [] : user_id));
+  if (isWrite) await readAll(tx.work, "user", "id", unknownIds(all));
   return inRuns(tx.task, all, async (run) => {
-    const users = await (isWrite ? tx.work.findStored : tx.search.find)("user", { where: { id: userIds(run) } });
+    const id = unknownIds(run);
+    const read = id.length === 0 ? [] : await (isWrite ? tx.work.findStored : tx.search.find)("user", { where: { id } });
+    const users = [...read, ...new Set(run.flatMap(({ user_id }) => known?.get(user_id) ?? []))];
     const emails = await readableEmails(tx, users);
     const shown = withMemberships ? await showTeamMemberships(tx, run, users) : [];
     const views = new Map(shown.map((view) => [pairOf(view), view]));
