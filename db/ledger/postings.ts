@@ -10,7 +10,7 @@ import { withFunctions } from "../schema.js";
 import { step, type Step } from "../script/steps.js";
 import { ledgerTime } from "./clock.js";
 import { VERSION } from "./postgres/functions.js";
-import { flushJournal } from "./sqlite/books.js";
+import { flushJournal } from "./sqlite/state.js";
 
 /** The column `posted_spend`: what postings add to the present period of the account named `a`. */
 export function postedSpend(knex: Knex): Knex.Raw[] {

@@ -103,6 +103,21 @@ describe("SQLite's journal", () => {
     expect(await rig.rows("calls", { id: call.id })).to.have.length(1);
   });
 
+  it("leaves no cached limit in force after a change, of one account or of very many", async () => {
+    const key = await rig.key();
+    await rig.spend(key, CENT);
+    await rig.update(key, { max_budget: CENT });
+    expect(refusalOf(await rig.admit(key))).to.include("Budget has been exceeded");
+
+    await rig.sql.transaction(async (trx) => {
+      await trx.raw(`with recursive n (i) as (select 1 union all select i + 1 from n where i < 1500)
+        insert into changed_accounts select '!' || i from n`);
+      await trx("accounts").where({ id: key.account }).update({ max_budget: null });
+    });
+    await rig.spend(key, CENT);
+    expect(await rig.rows("changed_accounts")).to.deep.equal([]);
+  });
+
   it("lets the first release admit no call past it", async () => {
     const row = { id: "old", admitted_at: 0, payer: "", call_type: "", model_group: "", lease: randomUUID(), hold: 0 };
     const admission = rig.sql.transaction((trx) => append({}, trx).then(() => trx("open_calls").insert(row)));

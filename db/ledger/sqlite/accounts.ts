@@ -63,6 +63,7 @@ export class AccountCache {
 
   /** Loads the accounts of a batch's calls, and returns its time. */
   load(idsOfCalls: string[][], earliest: number): number {
+    if (this.#accounts.size > MOST_REMEMBERED && this.#edited.size === 0) this.forget();
     const loaded: CachedAccount[] = [];
     for (const ids of idsOfCalls) {
       for (const id of ids) {
@@ -123,7 +124,6 @@ export class AccountCache {
       account.isEdited = false;
     }
     this.#edited.clear();
-    if (this.#accounts.size > MOST_REMEMBERED) this.forget();
   }
 
   /** What is left agrees with the table, if no others have changed there. */

@@ -4,14 +4,14 @@ import type { StoredState } from "../../../shared/ledger.js";
 import { ADMITTED, KNOWN, PAYER_ACCOUNTS } from "../columns.js";
 import type { CounterChange } from "../counters.js";
 import type { AdmittedColumns, CallEnding, OpenCallColumns } from "../driver.js";
-import { accountsOf, History, type EndedCall, type Outcome } from "./history.js";
+import { accountsOf, History, type EndedCall, type JournalOutcome } from "./history.js";
 import { marks, prepare } from "./prepare.js";
 
 const OPENED = [...ADMITTED, "hold", ...KNOWN] as const;
 
 /** As the journal has it. */
-export interface Ending extends Pick<CallEnding, "id" | "stored"> {
-  outcome: Outcome | null;
+export interface JournalEnding extends Pick<CallEnding, "id" | "stored"> {
+  outcome: JournalOutcome | null;
   unrated_tokens: number;
 }
 
@@ -35,7 +35,7 @@ interface CountedCall {
   tokens?: number;
 }
 
-export function journaled({ id, outcome, unrated_tokens = 0, stored }: CallEnding): Ending {
+export function journaled({ id, outcome, unrated_tokens = 0, stored }: CallEnding): JournalEnding {
   return { id, outcome: outcome && { ...outcome, cost: Number(outcome.cost) }, unrated_tokens, stored };
 }
 
@@ -89,7 +89,7 @@ export class PendingCalls {
   }
 
   /** Ends a call that is open, replaces the end of an abandoned one, and ignores any other. */
-  end({ id, outcome, unrated_tokens, stored }: Ending, now: number): CallChange | undefined {
+  end({ id, outcome, unrated_tokens, stored }: JournalEnding, now: number): CallChange | undefined {
     const counted = this.#takeOpen(id) ?? (outcome?.abandoned ? undefined : this.#takeAbandoned(id));
     if (!counted) return undefined;
     const { call, admitted_at, hold, cost = 0, tokens = 0 } = counted;
@@ -120,7 +120,11 @@ export class PendingCalls {
   }
 
   forget(): void {
-    [this.#opened, this.#closed, this.#ended, this.#stored, this.needsFlush] = [new Map(), new Set(), [], [], false];
+    this.#opened = new Map();
+    this.#closed = new Set();
+    this.#ended = [];
+    this.#stored = [];
+    this.needsFlush = false;
   }
 
   #takeOpen(id: string): CountedCall | undefined {

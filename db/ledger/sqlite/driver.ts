@@ -5,7 +5,7 @@ import type { Location } from "../../location.js";
 import { connect, retryWhileBusy } from "../../pool.js";
 import { Checkpoints } from "../../sqlite-log.js";
 import { BATCH_TIMEOUT_MS, type BatchResult, type Instance, type LedgerBatch, type LedgerDriver } from "../driver.js";
-import { Books } from "./books.js";
+import { LedgerState } from "./state.js";
 import { HAS_RECORDS } from "./journal.js";
 
 /**
@@ -18,15 +18,15 @@ const BUSY = { calls: 250, withinMs: 1_000, lastsMs: 5_000 };
 export function openSqliteDriver(location: Location, instance: Instance): LedgerDriver {
   const knex = connect(location, { name: "ledger", size: 1, access: "fast", bigints: false });
   const pool = knex.client as Knex.Client;
-  let writer: Writer | undefined;
+  let writer: BatchWriter | undefined;
 
-  async function open(): Promise<Writer> {
+  async function open(): Promise<BatchWriter> {
     // A batch runs without a pause, so it can share the pool's one connection with single statements.
     const connection = (await pool.acquireConnection()) as Database;
     await pool.releaseConnection(connection);
-    return (writer ??= new Writer(connection, instance));
+    return (writer ??= new BatchWriter(connection, instance));
   }
-  const write = <T>(work: (writer: Writer) => T): Promise<T> =>
+  const write = <T>(work: (writer: BatchWriter) => T): Promise<T> =>
     retryWhileBusy(async () => work(writer ?? (await open())), BATCH_TIMEOUT_MS);
 
   /** On a full disk, reads go on without the last calls. Batches fail then, and report the cause. */
@@ -49,11 +49,11 @@ export function openSqliteDriver(location: Location, instance: Instance): Ledger
   };
 }
 
-class Writer {
+class BatchWriter {
   readonly checkpoints: Checkpoints;
   readonly #hasRecords: Statement;
-  readonly #transaction: <T>(work: (books: Books) => T) => T;
-  #books: Books | undefined;
+  readonly #transaction: <T>(work: (state: LedgerState) => T) => T;
+  #state: LedgerState | undefined;
   #recent = { since: 0, calls: 0 };
   #busyUntil = 0;
 
@@ -64,14 +64,14 @@ class Writer {
     this.checkpoints = new Checkpoints(connection);
     this.#hasRecords = connection.prepare(HAS_RECORDS).pluck();
     const transaction = connection.transaction((work: () => unknown) => work());
-    this.#transaction = <T>(work: (books: Books) => T): T => {
-      let books: Books | undefined;
+    this.#transaction = <T>(work: (state: LedgerState) => T): T => {
+      let state: LedgerState | undefined;
       this.checkpoints.keepUp();
       try {
-        return transaction.immediate(() => work((books = this.#books ??= new Books(connection)))) as T;
+        return transaction.immediate(() => work((state = this.#state ??= new LedgerState(connection)))) as T;
       } catch (error) {
         // One that found the database locked, as it is at the end of every checkpoint, has not begun.
-        books?.forget();
+        state?.forget();
         throw error;
       }
     };
@@ -79,7 +79,7 @@ class Writer {
 
   apply(batch: LedgerBatch): BatchResult {
     const now = performance.now();
-    const result = this.#transaction((books) => books.apply(batch, this.instance, now < this.#busyUntil));
+    const result = this.#transaction((state) => state.apply(batch, this.instance, now < this.#busyUntil));
     if (now - this.#recent.since > BUSY.withinMs) this.#recent = { since: now, calls: 0 };
     for (const admission of result.admissions) if (admission?.outcome === "admitted") this.#recent.calls++;
     if (this.#recent.calls >= BUSY.calls) this.#busyUntil = now + BUSY.lastsMs;
@@ -87,6 +87,6 @@ class Writer {
   }
 
   flush(): void {
-    if (this.#hasRecords.get()) this.#transaction((books) => books.flush());
+    if (this.#hasRecords.get()) this.#transaction((state) => state.flush());
   }
 }

@@ -18,13 +18,13 @@ import type { AdmittedColumns, SettledColumns } from "../driver.js";
 import { marks, prepare } from "./prepare.js";
 
 /** One call's cost is bounded far below 2^53, so a number holds it exactly. */
-export type Outcome = Omit<SettledColumns, "cost"> & { cost: number };
+export type JournalOutcome = Omit<SettledColumns, "cost"> & { cost: number };
 
 export interface EndedCall {
   call: AdmittedColumns;
   admitted_at: number;
   ended_at: number;
-  outcome: Outcome;
+  outcome: JournalOutcome;
 }
 
 /** By day, and then by account. */

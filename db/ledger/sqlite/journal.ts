@@ -5,14 +5,14 @@
 import { randomInt } from "node:crypto";
 import type { Database, Statement } from "better-sqlite3";
 import type { OpenCallColumns } from "../driver.js";
-import type { Ending } from "./calls.js";
+import type { JournalEnding } from "./calls.js";
 import { prepare } from "./prepare.js";
 
 /** Later releases must go on reading this. */
 export interface JournalRecord {
   lease: string;
   ended_at: number;
-  endings: Ending[];
+  endings: JournalEnding[];
   admitted_at: number;
   admitted: OpenCallColumns[];
   /** The accounts that it took from `changed_accounts`, which other instances must read again too. */

@@ -8,7 +8,7 @@ import { readClockRow } from "../clock.js";
 import { HOLDER_COLUMNS, SUMS, TAGGED_COLUMNS, TAGGED_KEY, TOTAL_SUMS, USAGE_KEY } from "../columns.js";
 import { LEASE_MS, LOCK_WAIT_MS } from "../driver.js";
 import { CLOCK_LOCK } from "../postgres/locks.js";
-import { flushJournal } from "../sqlite/books.js";
+import { flushJournal } from "../sqlite/state.js";
 import { hasComeBack } from "./timekeeper.js";
 
 const LONG_CALL_MS = 600_000;

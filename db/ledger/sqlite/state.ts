@@ -18,32 +18,36 @@ import { prepare } from "./prepare.js";
 
 /** A flush of so many calls holds the event loop for about 15 ms. */
 const MOST_PENDING = 300;
+/** When so many accounts have changed at once, all are read again. */
+const MOST_CHANGED = 1000;
 
-type State = [latest: number, position: number | null, hasChanges: 0 | 1, hasFirstRelease: 0 | 1];
+type StoredMarks = [latest: number, position: number | null, hasChanges: 0 | 1, hasFirstRelease: 0 | 1];
 
-export class Books {
+export class LedgerState {
   readonly #accounts: AccountCache;
   readonly #calls: PendingCalls;
   readonly #journal: Journal;
-  readonly #state: Statement<unknown[], State>;
-  readonly #takeChanged: Statement<unknown[], string>;
+  readonly #marks: Statement<unknown[], StoredMarks>;
+  readonly #listChanged: Statement<unknown[], string>;
+  readonly #clearChanged: Statement;
 
   constructor(connection: Database) {
     this.#accounts = new AccountCache(connection);
     this.#calls = new PendingCalls(connection);
     this.#journal = new Journal(connection);
-    this.#state = prepare<State>(
+    this.#marks = prepare<StoredMarks>(
       connection,
       `select latest, (select max(position) from ledger_journal), exists (select 1 from changed_accounts),
         exists (select 1 from leases where ${FIRST_RELEASE_LEASES} and expires_at > latest)
       from ledger_clock`,
     ).raw();
-    this.#takeChanged = prepare<string>(connection, "delete from changed_accounts returning id").pluck();
+    this.#listChanged = prepare<string>(connection, `select id from changed_accounts limit ${MOST_CHANGED}`).pluck();
+    this.#clearChanged = prepare(connection, "delete from changed_accounts");
   }
 
   apply(batch: LedgerBatch, instance: Instance, mayDefer: boolean): BatchResult {
     const { lease } = instance;
-    const [latest, position, hasChanges, hasFirstRelease] = this.#readState();
+    const [latest, position, hasChanges, hasFirstRelease] = this.#readMarks();
     const changed = this.#catchUp(position, hasChanges);
     const ended_at = batchTime(Date.now(), instance.expectedTime(), latest);
     const endings = batch.endings.map(journaled);
@@ -69,8 +73,8 @@ export class Books {
       return admission;
     });
 
-    // A record can't tell which alerts have been given.
-    const isBeyondRecord = alerts.length > 0 || this.#calls.needsFlush || (changed?.length ?? 0) > MOST_PENDING;
+    // A record can't tell which alerts have been given, or list every account.
+    const isBeyondRecord = alerts.length > 0 || this.#calls.needsFlush || changed?.length === MOST_CHANGED;
     if (endings.length + admitted.length === 0 && !changed && !isBeyondRecord) return { admissions, alerts };
     // The first release knows only the tables.
     if (isBeyondRecord || hasFirstRelease || !mayDefer || this.#calls.size >= MOST_PENDING) this.#flush();
@@ -79,7 +83,7 @@ export class Books {
   }
 
   flush(): void {
-    const [, position, hasChanges] = this.#readState();
+    const [, position, hasChanges] = this.#readMarks();
     this.#catchUp(position, hasChanges);
     this.#flush();
   }
@@ -97,17 +101,18 @@ export class Books {
     this.#journal.clear();
   }
 
-  #readState(): State {
-    const state = this.#state.get();
-    if (!state) throw new Error("The table ledger_clock has lost its row.");
-    return state;
+  #readMarks(): StoredMarks {
+    const marks = this.#marks.get();
+    if (!marks) throw new Error("The table ledger_clock has lost its row.");
+    return marks;
   }
 
   /** Takes in what other connections have done: their records, and their changes to accounts, which it returns. */
   #catchUp(position: number | null, hasChanges: 0 | 1): string[] | undefined {
     if (this.#journal.isAt(position) && !hasChanges) return undefined;
-    const taken = hasChanges ? this.#takeChanged.all() : undefined;
-    let records = this.#journal.readOn();
+    const taken = hasChanges ? this.#listChanged.all() : undefined;
+    if (taken) this.#clearChanged.run();
+    let records = taken?.length === MOST_CHANGED ? undefined : this.#journal.readOn();
     const changed = [...(taken ?? []), ...(records ?? []).flatMap((record) => record.changed ?? [])];
     if (!records) this.forget();
     if (!records || changed.length > 0) {
@@ -141,5 +146,5 @@ export class Books {
 
 /** For a transaction of any connection that has the write lock, and is about to work on counters or calls. */
 export function flushJournal(connection: Database): void {
-  if (prepare(connection, HAS_RECORDS).pluck().get()) new Books(connection).flush();
+  if (prepare(connection, HAS_RECORDS).pluck().get()) new LedgerState(connection).flush();
 }
