@@ -61,7 +61,9 @@ export function showTeams(
   withMembers = true,
   known?: Map<string, User>,
 ): Promise<TeamView[]> {
-  return inRuns(tx.task, teams, async (run) => showRun(tx, run, withMembers ? await membersOf(tx, run, false, known) : []));
+  return inRuns(tx.task, teams, async (run) =>
+    showRun(tx, run, withMembers ? await membersOf(tx, run, false, known) : []),
+  );
 }
 
 async function showRun(tx: Transaction, teams: Found<"team">[], members: Member[]): Promise<TeamView[]> {
@@ -113,15 +115,22 @@ interface Member {
   membership: Static<typeof TeamMembershipView> | undefined;
 }
 
-async function membersOf(tx: Transaction, teams: Found<"team">[], withMemberships = false, known?: Map<string, User>): Promise<Member[]> {
+async function membersOf(
+  tx: Transaction,
+  teams: Found<"team">[],
+  withMemberships = false,
+  known?: Map<string, User>,
+): Promise<Member[]> {
   const all = await tx.search.find("team_member", { where: { team_id: teams.map(({ id }) => id) } });
   // A write's round trips must not grow with the members, so its answer reads them all at once.
   const isWrite = !tx.access.trail.onlyReads;
-  const unknownIds = (some: TeamMembership[]): string[] => some.flatMap(({ user_id }) => (known?.has(user_id) ? [] : user_id));
+  const unknownIds = (some: TeamMembership[]): string[] =>
+    some.flatMap(({ user_id }) => (known?.has(user_id) ? [] : user_id));
   if (isWrite) await readAll(tx.work, "user", "id", unknownIds(all));
   return inRuns(tx.task, all, async (run) => {
     const id = unknownIds(run);
-    const read = id.length === 0 ? [] : await (isWrite ? tx.work.findStored : tx.search.find)("user", { where: { id } });
+    const read =
+      id.length === 0 ? [] : await (isWrite ? tx.work.findStored : tx.search.find)("user", { where: { id } });
     const users = [...read, ...new Set(run.flatMap(({ user_id }) => known?.get(user_id) ?? []))];
     const emails = await readableEmails(tx, users);
     const shown = withMemberships ? await showTeamMemberships(tx, run, users) : [];
