@@ -152,10 +152,12 @@ export class PolicyQueries {
   async #ask(subject: Caller, questions: Question[], trail?: DecisionTrail): Promise<PendingDecision[]> {
     const decisions: PendingDecision[] = [];
     for (const run of runsOf(questions, DECISIONS_AT_ONCE)) {
-      const asked = run.map((question) => ({
-        ...question,
-        context: this.complete(question.context, question.target),
-      }));
+      // The rows of a list bring no context, and share one.
+      let common: Circumstances | undefined;
+      const asked = run.map((question) => {
+        const { context: own, target } = question;
+        return Object.assign({}, question, { context: own ? this.complete(own, target) : (common ??= this.complete()) });
+      });
       for (const question of asked) if (question.context.models) await this.requireAffordable(subject, question);
       const answers = await this.services.authority.decideAll(subject, asked);
       trail?.keep(answers);
