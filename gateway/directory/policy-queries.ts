@@ -156,7 +156,9 @@ export class PolicyQueries {
       let common: Circumstances | undefined;
       const asked = run.map((question) => {
         const { context: own, target } = question;
-        return Object.assign({}, question, { context: own ? this.complete(own, target) : (common ??= this.complete()) });
+        return Object.assign({}, question, {
+          context: own ? this.complete(own, target) : (common ??= this.complete()),
+        });
       });
       for (const question of asked) if (question.context.models) await this.requireAffordable(subject, question);
       const answers = await this.services.authority.decideAll(subject, asked);

@@ -53,7 +53,8 @@ export async function houseRules(stage) {
   const others = [];
   try {
     for (const [name, bundle] of Object.entries(bundles)) {
-      others.push({ ...(await stage.startRegogate("SQLite", 0.1, MAIN, {}, { policy: { bundle } })), name });
+      const setup = { regogate: { policy: { bundle } }, probe: BODY };
+      others.push({ ...(await stage.startRegogate("SQLite", 0.1, MAIN, {}, setup)), name });
     }
     const contenders = [await stage.regogate("SQLite"), ...others];
     // The answer for each of the 1,000 users is reused from their fifth call on.

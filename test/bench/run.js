@@ -7,6 +7,7 @@ import { consoleLists } from "./console.js";
 import { databaseCost } from "./database-cost.js";
 import { decisions } from "./decisions.js";
 import { openStreams, start } from "./footprint.js";
+import { houseRules } from "./house-rules.js";
 import { toolCalls } from "./mcp.js";
 import { readOptions } from "./options.js";
 import { refusals } from "./refusals.js";
@@ -25,6 +26,7 @@ const ROWS = {
   ...BUILD_ROWS,
   "workers-sqlite": workers("SQLite"),
   "workers-postgres": workers("PostgreSQL"),
+  "house-rules": houseRules,
   traces,
   mcp: toolCalls,
   "database-cost": databaseCost,

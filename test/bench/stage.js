@@ -67,15 +67,17 @@ export async function openStage(options) {
       return url;
     });
 
-  async function startRegogate(dialect, size = 0.1, main = MAIN, env = {}) {
-    const [url, port] = [await database(dialect, size, main, env), await freePort()];
+  /** `regogate` is that part of its config, and `probe` a body that it allows. */
+  async function startRegogate(dialect, size = 0.1, main = MAIN, env = {}, { regogate, probe } = {}) {
+    const [url, port] = [await database(dialect, size, main, { ...env, ...regogate }), await freePort()];
     const before = await ledgerOf(url);
     const profiling = options.profile ? ["--cpu-prof", `--cpu-prof-dir=${resolve(options.profile)}`] : [];
     const command = [process.execPath, ...profiling, main, "--config", "config.yaml", "--port", String(port)];
     const gateway = await start(`Regogate, ${dialect}`, command, {
       port,
+      probe,
       env: { DATABASE_URL: url, REGOGATE_MASTER_KEY: MASTER_KEY, ...env },
-      files: { "config.yaml": stringify(config) },
+      files: { "config.yaml": stringify({ ...config, regogate }) },
       headerSets: Array.from({ length: BUSY_KEYS }, (_, index) => ({ authorization: `Bearer ${secretOf(index)}` })),
     });
     // All the gateways on one database keep one count of the calls that were answered.
