@@ -26,6 +26,8 @@ export interface Reader extends Directory {
   during(task: Task): Reader;
 }
 
+const MOST_REMEMBERED = 50;
+
 export function createReader(database: Database): Reader {
   const find: Find = (kind, query) =>
     database.read(async (knex) =>
@@ -65,6 +67,22 @@ export function createReader(database: Database): Reader {
     close: () => database.close(),
   };
   return reader;
+}
+
+/** For many dry runs in one request, which mostly read the same few rows. A search that finds many is not kept. */
+export function remembering(reader: Reader): Reader {
+  const known = new Map<string, Entity[]>();
+  const during = (task: Task): Reader => {
+    const own = reader.during(task);
+    const find = async <K extends Kind>(kind: K, query: Query): Promise<Entities[K][]> => {
+      const question = JSON.stringify([kind, query]);
+      const found = (known.get(question) as Entities[K][] | undefined) ?? (await own.find(kind, query));
+      if (found.length <= MOST_REMEMBERED) known.set(question, found);
+      return [...found];
+    };
+    return { ...own, find, during };
+  };
+  return { ...reader, during };
 }
 
 export function recordsOf(find: Find): Records {

@@ -1,6 +1,9 @@
 /** What the reports need to know of the directory, over their own connection. */
+import type { Reach } from "../../shared/directory.js";
+import type { Named } from "../../shared/display-names.js";
 import type { Nanos } from "../../shared/money.js";
 import { oneOf, withIds } from "../bulk.js";
+import { matching } from "../directory/query.js";
 import { currentSpend, type SpendRow } from "../directory/rows.js";
 import { PLATFORM_ACCOUNT, type Holder } from "../ledger/columns.js";
 import { postedSpend } from "../ledger/postings.js";
@@ -48,6 +51,26 @@ export async function liveHolders(
       holders.set(account, { id, alias, team_id, organization_id }),
   );
   return holders;
+}
+
+export interface NamedKey extends Named {
+  user_id: string | null;
+  /** If they are within reach too. */
+  owner: Named | undefined;
+}
+
+/** Those of the keys that are within reach. */
+export async function findNamedKeys(
+  reports: Reports,
+  ids: string[],
+  reach: Record<"keys" | "users", Reach>,
+): Promise<NamedKey[]> {
+  const rowsOf = <Row>(kind: "key" | "user", id: string[], more: string[]): Promise<Row[]> =>
+    reports.rows(matching(reports.knex, kind, { where: { id }, reach: reach[`${kind}s`] }).select("id", "alias", ...more));
+  const keys = await rowsOf<Omit<NamedKey, "owner">>("key", ids, ["name", "user_id"]);
+  const owners = await rowsOf<Named>("user", keys.flatMap(({ user_id }) => user_id ?? []), ["email"]);
+  const byId = new Map<string | null, Named>(owners.map((owner) => [owner.id, owner]));
+  return keys.map((key) => ({ ...key, owner: byId.get(key.user_id) }));
 }
 
 /** The accounts that calls were charged to under these ids. */

@@ -73,6 +73,7 @@ export const PAGES = [
 /** These have no pages. */
 const REPORTS = [
   ...each(ADMINS, "/spend/tags?MONTH", ""),
+  ["org_admin", "/spend/summary?MONTH&group_by=key&format=csv"],
   ...each(MASTER, "/global/spend/report?MONTH", "", "group_by=api_key", "api_key=KEY", "team_id=TEAM"),
   ...each(ALL, "/spend/logs?MONTH", ""),
 ];

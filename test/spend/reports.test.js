@@ -329,6 +329,7 @@ describe("spend reports", () => {
           ...["model", "organization", "user", "key"].map((group_by) => [[MASTER_KEY], "/spend/summary", { group_by }]),
           [both, "/spend/logs", { end_date: dateOf(1) }],
           [both, "/spend/logs/v2", {}],
+          [[...both, world.keys.u1], "/spend/summary", { group_by: "key", format: "csv" }],
           [both, "/organization/daily/activity", {}],
         ]) {
           for (const key of keys) {

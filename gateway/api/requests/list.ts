@@ -1,4 +1,5 @@
 import { Type, type Static } from "@sinclair/typebox";
+import { remembering } from "../../../db/directory/reader.js";
 import { isRequestOf, searchRequests, statusOf, type StoredRequest } from "../../../db/requests/store.js";
 import type { Extent } from "../../../shared/decision.js";
 import { RegogateError } from "../../../shared/errors.js";
@@ -40,6 +41,7 @@ export const listRequests = readRoute({
     const [requester, limit] = [requesterOf(tx.caller), size ?? MOST];
     const within = await writablePlaces(tx, services);
     const search = { requester, within, user_id: tx.caller.user?.id, status: status ?? undefined, limit, now: tx.now };
+    const trying = { ...services, reader: remembering(services.reader) };
     const data: ListedRequest[] = [];
     let last = before ?? undefined;
     for (;;) {
@@ -47,7 +49,7 @@ export const listRequests = readRoute({
       for (const request of candidates) {
         await tx.task.yieldIfDue();
         const isOwn = requester && isRequestOf(request, requester);
-        const view = await (isOwn ? showOwn : showForApproval)(tx, request, services);
+        const view = await (isOwn ? showOwn : showForApproval)(tx, request, trying);
         if (view && data.push(view) === limit) return { data, next: request.id };
       }
       if (candidates.length < limit) return { data, next: null };

@@ -66,8 +66,10 @@ export class AccessReview {
 
   async page(page: Pagination): Promise<{ data: ReviewEntry[] } & PageFacts> {
     const { search, access } = this.tx;
-    const userIds = await search.ids("user", { ...(await this.#members()), reach: await access.reach("user:read") });
-    const keyIds = this.#search ? [] : await search.ids("key", await this.#ofNobodyIn(new Set(userIds)));
+    const reach = await access.reach("user:read");
+    const userIds = await search.ids("user", { ...(await this.#members()), reach });
+    const isEveryone = reach.scopes.platform && !this.#where.organization_id && !this.#where.team_id;
+    const keyIds = this.#search ? [] : await search.ids("key", await this.#ofNobodyIn(isEveryone ? "everyone" : new Set(userIds)));
     const workloads = this.#search ? [] : await this.#workloads();
     const { offset, limit } = page.range;
     const onPage = <Item>(items: Item[], before: number): Item[] =>
@@ -119,8 +121,9 @@ export class AccessReview {
   }
 
   /** A key that has no owner, or one whom the caller may not read, must not fall out of the review. */
-  async #ofNobodyIn(listed: Set<string | null>): Promise<Query> {
+  async #ofNobodyIn(listed: Set<string | null> | "everyone"): Promise<Query> {
     const readable = { where: this.#where, reach: await this.tx.access.reach("key:read") };
+    if (listed === "everyone") return { ...readable, ...BY_NAME, either: [{ user_id: null }] };
     const owners = await this.tx.search.countBy("key", "user_id", readable);
     const unlisted = [...owners.keys()].filter((id) => id !== null && !listed.has(id));
     return { ...readable, ...BY_NAME, either: [{ user_id: null }, { user_id: unlisted }] };

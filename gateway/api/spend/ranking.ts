@@ -10,11 +10,14 @@ import {
 import { runsOf } from "../../../shared/runs.js";
 import type { Task } from "../../../shared/scheduler.js";
 import type { Transaction } from "../../directory/transaction.js";
-import { groupsOf, ROWS_AT_ONCE, type Groups } from "../grouping.js";
+import { groupsOf, type Groups } from "../grouping.js";
 import { payerFilter, type WithNames } from "./payers.js";
 
 /** Ranked beyond those that are asked for, to stand in for any that a house rule hides. */
 const SPARE_GROUPS = 20;
+
+/** An export reads and names so many together. */
+export const GROUPS_AT_ONCE = 500;
 
 export type SubtotalGroups = Groups<string | null, WithNames<Subtotal>>;
 
@@ -72,7 +75,7 @@ export async function* allGroups(
     return;
   }
   const { names, leavesCalls } = await findTopSpenders(tx.services.reports, selection, by);
-  for (const run of runsOf(names, { weight: ROWS_AT_ONCE })) {
+  for (const run of runsOf(names, { weight: GROUPS_AT_ONCE })) {
     yield await readableGroups(tx, await ofNamed(tx, selection, by, run), by);
   }
   yield await readableGroups(tx, await ofNone(tx, selection, by, whole, leavesCalls), by);

@@ -5,15 +5,16 @@ import { runsOf } from "../../../shared/runs.js";
 import type { Transaction } from "../../directory/transaction.js";
 import type { Download } from "../../http/reply.js";
 import { csvFile, type CsvColumns } from "../csv.js";
-import { descending, ROWS_AT_ONCE } from "../grouping.js";
-import { entriesById, type Entry } from "../search/entries.js";
-import { sumByDay, sumOf, type SubtotalGroups, type Sums } from "./ranking.js";
+import { descending } from "../grouping.js";
+import { entriesById } from "../search/entries.js";
+import { keyNamer, type Naming } from "./key-names.js";
+import { GROUPS_AT_ONCE, sumByDay, sumOf, type SubtotalGroups, type Sums } from "./ranking.js";
 
 interface SummaryLine extends Sums {
   from: number;
   until: number;
   id: string | null;
-  entry: Entry | undefined;
+  entry: Naming | undefined;
 }
 
 interface SummaryShape {
@@ -50,6 +51,7 @@ async function* linesOf(
   { by, from, until, isDaily }: SummaryShape,
   chunks: AsyncGenerator<SubtotalGroups>,
 ): AsyncGenerator<SummaryLine[]> {
+  const nameKeys = keyNamer(tx);
   for await (const chunk of chunks) {
     const groups = [];
     for (const [id, rows] of chunk) {
@@ -57,9 +59,9 @@ async function* linesOf(
       groups.push({ id, days, total: sumOf(days) });
     }
     const ranked = await descending(tx.task, groups, ({ id, total }) => (id === null ? -1 : Number(total.cost)));
-    for (const run of runsOf(ranked, { weight: ROWS_AT_ONCE }, ({ days }) => (isDaily ? days.length : 1))) {
+    for (const run of runsOf(ranked, { weight: GROUPS_AT_ONCE }, ({ days }) => (isDaily ? days.length : 1))) {
       const ids = run.flatMap(({ id }) => id ?? []);
-      const entries = by === "model" || by === "tag" ? undefined : await entriesById(tx, by, ids);
+      const entries = by === "model" || by === "tag" ? undefined : await (by === "key" ? nameKeys(ids) : entriesById(tx, by, ids));
       yield run.flatMap(({ id, days, total }) => {
         const spans = isDaily
           ? days.map(({ day, ...sums }) => ({ ...sums, from: day, until: day + DAY_MS }))
