@@ -1,5 +1,7 @@
-// The console's lists on the large database, in a browser: from opening a list's address until its rows show.
+// The console's lists on the large database, in a browser: from following a link to a list until its rows show.
+// The console is loaded afresh before each, so that it remembers no name and no permission.
 import { chromium } from "playwright-core";
+import { visit } from "../support/browser.js";
 import { findProgram } from "../support/programs.js";
 import { median } from "./load.js";
 import { printTable, target } from "./report.js";
@@ -7,6 +9,9 @@ import { MODEL } from "./traffic.js";
 import { each, filled, viewersOf } from "./viewers.js";
 
 const TARGET_MS = 1000;
+/** A page without rows. */
+const START = "access";
+/** This list has no address of its own. */
 const WHO_MAY = "access?tab=who+may";
 
 const PLATFORM = ["platform_admin"];
@@ -63,42 +68,36 @@ export const consoleLists = (dialect) => async (stage) => {
   return target(`Console lists, of ${LISTS.length}, that take 1 s or more: ${dialect}`, slow, "", { under: 1 });
 };
 
-/** The console's files are then in the browser's cache, as they are for anyone who has signed in. */
 async function signIn(browser, { port }, key) {
   const context = await browser.newContext({ baseURL: `http://127.0.0.1:${port}`, reducedMotion: "reduce" });
   const answer = await context.request.post("/auth/login", { data: { key }, headers: { "x-regogate-console": "1" } });
   if (!answer.ok()) throw new Error(`Signing in failed: ${await answer.text()}`);
-  const page = await context.newPage();
-  page.setDefaultTimeout(120_000);
-  await page.addInitScript(watchForRows);
-  await page.goto("/ui/my-models");
-  await page.evaluate(() => window.shown);
-  return page;
-}
-
-/** Runs in the page. It is done when the rows are there, or an error is, and nothing is loading, not even a name. */
-function watchForRows() {
-  window.shown = new Promise((resolve) => {
-    new MutationObserver(() => {
-      const find = (selector) => document.querySelector(selector);
-      if (find("[aria-busy=true]")) return;
-      const failure = find("main [role=alert]")?.textContent;
-      if (failure || find("main tbody tr, main .requests > :not(.empty)")) resolve({ at: performance.now(), failure });
-    }).observe(document, { subtree: true, childList: true, attributes: true });
-    setTimeout(() => resolve({ failure: "No rows came within two minutes." }), 120_000);
-  });
+  return context.newPage();
 }
 
 async function timeList(page, address) {
-  await page.goto(`/ui/${filled(address)}`, { waitUntil: "commit" });
-  const began = address === WHO_MAY ? await askWhoMay(page) : 0;
-  const { at, failure } = await page.evaluate(() => window.shown);
+  await visit(page, `/ui/${address === WHO_MAY ? WHO_MAY : START}`);
+  if (address === WHO_MAY) await page.getByLabel("Which model").fill(MODEL);
+  const { ms, failure } = await page.evaluate(clickAndWatch, address === WHO_MAY ? null : `/ui/${filled(address)}`);
   if (failure) throw new Error(`/ui/${address}: ${failure}`);
-  return at - began;
+  return ms;
 }
 
-/** This list has no address of its own, so it is timed from the press of its button. */
-async function askWhoMay(page) {
-  await page.getByLabel("Which model").fill(MODEL);
-  return page.getByRole("button", { name: "Find people" }).evaluate((button) => (button.click(), performance.now()));
+/**
+ * Runs in the page. It follows a link, or else sends the page's form. It is done when the rows are there, or an error
+ * is, and nothing is loading, not even a name.
+ */
+function clickAndWatch(href) {
+  const find = (selector) => document.querySelector(selector);
+  const link = href && document.body.appendChild(Object.assign(document.createElement("a"), { href }));
+  const began = performance.now();
+  (link ?? find("main form [type=submit]")).click();
+  return new Promise((resolve) => {
+    new MutationObserver(() => {
+      if (find("[aria-busy=true]")) return;
+      const failure = find("main [role=alert]")?.textContent;
+      if (failure || find("main tbody tr, main .requests > :not(.empty)")) resolve({ ms: performance.now() - began, failure });
+    }).observe(document, { subtree: true, childList: true, attributes: true });
+    setTimeout(() => resolve({ failure: "No rows came within two minutes." }), 120_000);
+  });
 }
