@@ -66,9 +66,15 @@ export async function findNamedKeys(
   reach: Record<"keys" | "users", Reach>,
 ): Promise<NamedKey[]> {
   const rowsOf = <Row>(kind: "key" | "user", id: string[], more: string[]): Promise<Row[]> =>
-    reports.rows(matching(reports.knex, kind, { where: { id }, reach: reach[`${kind}s`] }).select("id", "alias", ...more));
+    reports.rows(
+      matching(reports.knex, kind, { where: { id }, reach: reach[`${kind}s`] }).select("id", "alias", ...more),
+    );
   const keys = await rowsOf<Omit<NamedKey, "owner">>("key", ids, ["name", "user_id"]);
-  const owners = await rowsOf<Named>("user", keys.flatMap(({ user_id }) => user_id ?? []), ["email"]);
+  const owners = await rowsOf<Named>(
+    "user",
+    keys.flatMap(({ user_id }) => user_id ?? []),
+    ["email"],
+  );
   const byId = new Map<string | null, Named>(owners.map((owner) => [owner.id, owner]));
   return keys.map((key) => ({ ...key, owner: byId.get(key.user_id) }));
 }

@@ -17,14 +17,16 @@ export async function findPlatformSubtotals(
   by?: keyof typeof COLUMNS,
 ): Promise<Subtotal[]> {
   const { knex } = reports;
-  const { array, arrayOf, items } = dialectOf(knex);
+  const dialect = dialectOf(knex);
   const midnights = Array.from({ length: (until - from) / DAY_MS }, (_, index) => from + index * DAY_MS);
-  const days = knex.raw(items("?"), [JSON.stringify(midnights)]);
+  const days = knex.raw(dialect.items("?"), [JSON.stringify(midnights)]);
   // SQLite groups by sorting, and sorts each day by one column in half the time of a month by two.
   const ofDay = `select ${by ? COLUMNS[by] : "''"} as name, concat_ws(' ', item.value, ${DAY_SUMS}) as total
     from daily_usage where day = cast(item.value as bigint) ${by ? "group by 1" : ""} having sum(requests) > 0`;
   const rows = await reports.rows<{ totals: string | null }>(
-    knex.from(days).select(knex.raw(`(select ${arrayOf(array("name, total"))} from (${ofDay}) l) as totals`)),
+    knex
+      .from(days)
+      .select(knex.raw(`(select ${dialect.arrayOf(dialect.array("name, total"))} from (${ofDay}) l) as totals`)),
   );
 
   const groups = new Map<string | null, DayTotal[]>();
@@ -50,14 +52,14 @@ async function lastPlaces(
   until: number,
 ): Promise<Map<string | null, Partial<Place>>> {
   const { knex } = reports;
-  const { array, items, bytewise } = dialectOf(knex);
+  const dialect = dialectOf(knex);
   const columns = [...new Set([holder, "organization"])].flatMap((one) => [`${one}_account`, `${one}_id`]);
   const last = knex("daily_usage")
-    .whereRaw(`${holder}_account = item.value collate ${bytewise} and day < ?`, [until])
+    .whereRaw(`${holder}_account = item.value collate ${dialect.bytewise} and day < ?`, [until])
     .orderBy("day", "desc")
     .limit(1)
-    .select(knex.raw(array(columns.join())));
-  const each = knex.raw(items("?"), [JSON.stringify(accounts)]);
+    .select(knex.raw(dialect.array(columns.join())));
+  const each = knex.raw(dialect.items("?"), [JSON.stringify(accounts)]);
   const query = knex.from(each).select(knex.raw("cast(? as text) as cells", [last]));
   const places = await reports.task.map(await reports.rows<{ cells: string }>(query), ({ cells }) => {
     const values = JSON.parse(cells) as (string | null)[];

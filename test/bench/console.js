@@ -1,5 +1,6 @@
 // The console's lists on the large database, in a browser: from following a link to a list until its rows show.
 // The console is loaded afresh before each, so that it remembers no name and no permission.
+/* global document, MutationObserver */
 import { chromium } from "playwright-core";
 import { visit } from "../support/browser.js";
 import { findProgram } from "../support/programs.js";
@@ -96,7 +97,8 @@ function clickAndWatch(href) {
     new MutationObserver(() => {
       if (find("[aria-busy=true]")) return;
       const failure = find("main [role=alert]")?.textContent;
-      if (failure || find("main tbody tr, main .requests > :not(.empty)")) resolve({ ms: performance.now() - began, failure });
+      if (failure || find("main tbody tr, main .requests > :not(.empty)"))
+        resolve({ ms: performance.now() - began, failure });
     }).observe(document, { subtree: true, childList: true, attributes: true });
     setTimeout(() => resolve({ failure: "No rows came within two minutes." }), 120_000);
   });

@@ -5,7 +5,6 @@
 // a budget and rate limits. The calls cover the last 30 days: nine in ten are the 1,000 busy keys', the rest any key's.
 // A key calls one of four models, costs vary, and one call in 47 fails. The calls of every seventh team have its tag. The
 // audit log has a record for each row.
-import { hashOf as linkHashOf } from "../../dist/db/audit/link.js";
 import { connectTo } from "../support/databases.js";
 import { spawnGateway, MASTER_KEY } from "../support/gateway.js";
 import { hashOf, ok } from "../support/world.js";
@@ -122,12 +121,16 @@ async function copyAudit(trx, users) {
   if (await trx.schema.hasTable("audit_queue")) await chainAudit(trx);
 }
 
-/** A gateway would otherwise do this while it is being measured. */
+/** In the form that docs/audit.md gives. A gateway would otherwise do this while it is being measured. */
 async function chainAudit(trx) {
   let { link, hash } = await trx("audit_chain").orderBy("link", "desc").first();
   const queued = trx({ q: "audit_queue" }).join("audit", "id", "record_id").orderBy("q.position");
   const links = (await queued.select("audit.*", "stored_at")).map(({ stored_at, ...record }) => {
-    hash = linkHashOf(hash, { stored_at }, record);
+    const columns = Object.keys(record)
+      .sort()
+      .filter((column) => record[column] !== null);
+    const texts = Object.fromEntries(columns.map((column) => [column, String(record[column])]));
+    hash = hashOf(`${hash}\n${stored_at}\n${JSON.stringify(texts)}`);
     return { link: ++link, position: record.position, record_id: record.id, stored_at, hash };
   });
   await trx.batchInsert("audit_chain", links, 400);

@@ -69,7 +69,9 @@ export class AccessReview {
     const reach = await access.reach("user:read");
     const userIds = await search.ids("user", { ...(await this.#members()), reach });
     const isEveryone = reach.scopes.platform && !this.#where.organization_id && !this.#where.team_id;
-    const keyIds = this.#search ? [] : await search.ids("key", await this.#ofNobodyIn(isEveryone ? "everyone" : new Set(userIds)));
+    const keyIds = this.#search
+      ? []
+      : await search.ids("key", await this.#ofNobodyIn(isEveryone ? "everyone" : new Set(userIds)));
     const workloads = this.#search ? [] : await this.#workloads();
     const { offset, limit } = page.range;
     const onPage = <Item>(items: Item[], before: number): Item[] =>

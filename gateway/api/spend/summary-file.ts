@@ -61,7 +61,8 @@ async function* linesOf(
     const ranked = await descending(tx.task, groups, ({ id, total }) => (id === null ? -1 : Number(total.cost)));
     for (const run of runsOf(ranked, { weight: GROUPS_AT_ONCE }, ({ days }) => (isDaily ? days.length : 1))) {
       const ids = run.flatMap(({ id }) => id ?? []);
-      const entries = by === "model" || by === "tag" ? undefined : await (by === "key" ? nameKeys(ids) : entriesById(tx, by, ids));
+      const entries =
+        by === "model" || by === "tag" ? undefined : await (by === "key" ? nameKeys(ids) : entriesById(tx, by, ids));
       yield run.flatMap(({ id, days, total }) => {
         const spans = isDaily
           ? days.map(({ day, ...sums }) => ({ ...sums, from: day, until: day + DAY_MS }))
