@@ -15,9 +15,9 @@ const INCLUDED = ["@sinclair/typebox", "knex", "yaml"];
 /** These hold large libraries, and share no module of ours with the rest. So the bundle imports them where they are. */
 const LEFT_OUT = /\/(aws-sdk|msal|google-signer|traces\/sdk|builtins\/regex)\.js$/;
 
-const { dependencies, optionalDependencies } = JSON.parse(read("package.json"));
+const { dependencies } = JSON.parse(read("package.json"));
 const drivers = [...Object.keys(JSON.parse(read("node_modules/knex/package.json")).peerDependenciesMeta), "oracledb"];
-const installed = Object.keys({ ...dependencies, ...optionalDependencies }).filter((name) => !INCLUDED.includes(name));
+const installed = Object.keys(dependencies).filter((name) => !INCLUDED.includes(name));
 
 const fromBundle = (path) => relative(join(ROOT, CLI), path);
 

@@ -72,12 +72,6 @@ module.exports = {
       },
     ),
     rule(
-      "library-needs-nothing-optional",
-      "A service that only embeds the PDP installs with --omit=optional. Only SQLite's driver may then be missing.",
-      { path: "^(shared|db|pdp)/" },
-      { dependencyTypes: ["npm-optional"], dependencyTypesNot: ["type-only"], pathNot: library("better-sqlite3") },
-    ),
-    rule(
       "source-stands-alone",
       "The product needs no test, script or build output.",
       { path: SOURCE },

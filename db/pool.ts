@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type BetterSqlite3 from "better-sqlite3";
 import knex, { type Knex } from "knex";
-import { explainMissingPackage } from "../shared/optional-dependencies.js";
 import { codeOf, isReadOnly } from "./failures.js";
 import type { Location } from "./location.js";
 import { postgresPool } from "./postgres-pool.js";
@@ -33,18 +32,12 @@ const LONGEST_PAUSE_MS = 5;
 const ignore = (): void => undefined;
 
 export function connect(location: Location, options: PoolOptions): Knex {
-  try {
-    return knex({
-      ...(location.dialect === "sqlite"
-        ? sqlite(location.path, options)
-        : postgresPool(location, options, LOCK_WAIT_MS)),
-      // Knex would otherwise put the bound values into error messages, and write to the console.
-      compileSqlOnError: false,
-      log: { warn: ignore, error: ignore, deprecate: ignore, debug: ignore },
-    });
-  } catch (error) {
-    throw explainMissingPackage(error);
-  }
+  return knex({
+    ...(location.dialect === "sqlite" ? sqlite(location.path, options) : postgresPool(location, options, LOCK_WAIT_MS)),
+    // Knex would otherwise put the bound values into error messages, and write to the console.
+    compileSqlOnError: false,
+    log: { warn: ignore, error: ignore, deprecate: ignore, debug: ignore },
+  });
 }
 
 function sqlite(path: string, { access, bigints = true }: PoolOptions): Knex.Config {

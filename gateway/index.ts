@@ -1,5 +1,7 @@
 import type { RequestListener } from "node:http";
-import { explainMissingPackage } from "../shared/optional-dependencies.js";
+import { readSetup, whyOnlyLoopback } from "./config/setup.js";
+import { assembleGateway } from "./gateway.js";
+import { createLog } from "./log.js";
 
 export interface GatewayOptions {
   /** The path of the config file. Without one, every setting has its default. */
@@ -26,14 +28,6 @@ export interface Gateway {
 export async function openGateway(options: GatewayOptions): Promise<Gateway> {
   const { configFile, environment, logStream = process.stderr, onMasterKey } = options;
   if (!environment) throw new Error("openGateway needs an environment, such as process.env.");
-  // Imported here, so that an install without the optional dependencies is told what it lacks.
-  const [{ readSetup, whyOnlyLoopback }, { assembleGateway }, { createLog }] = await Promise.all([
-    import("./config/setup.js"),
-    import("./gateway.js"),
-    import("./log.js"),
-  ]).catch((error: unknown) => {
-    throw explainMissingPackage(error);
-  });
   const setup = await readSetup(configFile, environment);
   if (setup.masterKey === undefined && !onMasterKey) {
     throw new Error("There is no master key. Set REGOGATE_MASTER_KEY, or pass onMasterKey to be given a new one.");

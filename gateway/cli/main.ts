@@ -1,7 +1,6 @@
 #!/usr/bin/env node
 import nodeModule from "node:module";
 import { constants } from "node:os";
-import { explainMissingPackage } from "../../shared/optional-dependencies.js";
 import { VERSION } from "../api/version.js";
 import { UsageError } from "./usage.js";
 import { keepTickShape } from "./v8.js";
@@ -122,7 +121,7 @@ process.noDeprecation ||= !process.traceDeprecation;
 // From Node 22 on, the compiled code of all that is imported after this is kept for the next start.
 (nodeModule as { enableCompileCache?: () => unknown }).enableCompileCache?.();
 
-const status = await main(process.argv.slice(2)).catch((error: unknown) => report(explainMissingPackage(error)));
+const status = await main(process.argv.slice(2)).catch(report);
 // The command is over: once its output is written, nothing that it left open may keep the process alive.
 await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
 process.exit(status);

@@ -7,7 +7,7 @@ FROM ${NODE_IMAGE} AS dependencies
 WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund
-# Of SQLite's sources and build, only the binary is kept. npm forgives an optional package that fails, so it is tried.
+# Of SQLite's sources and build, only the binary is kept.
 RUN npm rebuild better-sqlite3 \
     && cd node_modules/better-sqlite3 \
     && mv build/Release/better_sqlite3.node . \

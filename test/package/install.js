@@ -1,4 +1,4 @@
-// `make test-install`. It needs the registry and may compile SQLite three times, so `make test` leaves it out.
+// `make test-install`. It needs the registry and may compile SQLite twice, so `make test` leaves it out.
 import { expect } from "chai";
 import { lstatSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -6,7 +6,7 @@ import { pathToFileURL } from "node:url";
 import { playOnboarding } from "../demo/flow.js";
 import { ROOT } from "../support/cli.js";
 import { describeOnPostgres } from "../support/databases.js";
-import { startGateway } from "../support/gateway.js";
+import { spawnGateway } from "../support/gateway.js";
 import { scratchFolder } from "../support/scratch.js";
 import { askFromTypeScript, itWorksInstalled, pack, run } from "./installed.js";
 
@@ -35,58 +35,30 @@ for (const [name, locate] of Object.entries(SOURCES)) {
 
 describeOnPostgres("the package, as a service that only embeds the PDP installs it", function (database) {
   this.timeout(5 * 60_000);
-  let whole, lean, gateway, flow;
-
-  async function install(...flags) {
-    const project = scratchFolder({ "package.json": '{ "private": true }' });
-    // What compiling SQLite leaves behind depends on the machine, so it is not measured.
-    await run(project, "npm", "install", "--ignore-scripts", ...flags, await SOURCES["a tarball"](project));
-    return project;
-  }
-
-  function measure(project) {
-    const modules = join(project, "node_modules");
-    const { packages } = JSON.parse(readFileSync(join(modules, ".package-lock.json"), "utf8"));
-    const files = readdirSync(modules, { recursive: true }).map((name) => lstatSync(join(modules, name)));
-    const bytes = files.reduce((sum, file) => sum + (file.isFile() ? file.size : 0), 0);
-    const onDisk = files.reduce((sum, { blocks }) => sum + blocks * 512, 0);
-    const size = { packages: Object.keys(packages).length, megabytes: Math.round(bytes / 1e6) };
-    console.log(
-      `      ${size.packages} packages, ${size.megabytes} MB of files, ${Math.ceil(onDisk / 2 ** 20)} MiB on disk`,
-    );
-    return size;
-  }
+  let project, gateway;
 
   before(async () => {
-    [whole, lean] = [await install(), await install("--omit=optional")];
-    gateway = await startGateway({ database, config: readFileSync(join(ROOT, "gateway/config/example.yaml"), "utf8") });
-    flow = await playOnboarding(gateway);
+    project = scratchFolder({ "package.json": '{ "private": true }' });
+    // What compiling SQLite leaves behind depends on the machine, so it is not measured.
+    await run(project, "npm", "install", "--ignore-scripts", "--omit=optional", await SOURCES["a tarball"](project));
   });
   after(() => gateway?.stop());
 
-  it("stays small, and is far smaller with --omit=optional", () => {
-    const [all, few] = [measure(whole), measure(lean)];
-    expect(all.packages).to.be.below(210);
-    expect(all.megabytes).to.be.below(55);
-    expect(few.packages).to.be.below(75);
-    expect(few.megabytes).to.be.below(30);
+  it("is smaller than the first release, with its 202 packages and 62 MiB", () => {
+    const modules = join(project, "node_modules");
+    const packages = Object.keys(JSON.parse(readFileSync(join(modules, ".package-lock.json"), "utf8")).packages).length;
+    const files = readdirSync(modules, { recursive: true }).map((name) => lstatSync(join(modules, name)));
+    const megabytes = files.reduce((sum, file) => sum + (file.isFile() ? file.size : 0), 0) / 1e6;
+    const onDisk = files.reduce((sum, { blocks }) => sum + blocks * 512, 0) / 2 ** 20;
+    console.log(`      ${packages} packages, ${Math.round(megabytes)} MB of files, ${Math.ceil(onDisk)} MiB on disk`);
+    expect(packages).to.be.below(202);
+    expect(onDisk).to.be.below(62);
   });
 
-  it("decides on PostgreSQL without the optional dependencies, with its types", async () => {
-    expect(await askFromTypeScript(lean, gateway.databaseUrl, flow)).to.equal("true\nfalse\n");
-    const script = 'import("regogate/express").then(({ authorize }) => console.log(typeof authorize))';
-    expect(await run(lean, process.execPath, "-e", script)).to.equal("function\n");
+  it("serves and decides on PostgreSQL without compiling SQLite", async () => {
+    const config = readFileSync(join(ROOT, "gateway/config/example.yaml"), "utf8");
+    gateway = await spawnGateway({ database, config, main: join(project, "node_modules/.bin/regogate") });
+    const flow = await playOnboarding(gateway);
+    expect(await askFromTypeScript(project, gateway.databaseUrl, flow)).to.equal("true\nfalse\n");
   });
-
-  const NEEDS_MORE = {
-    SQLite: ["-e", 'import("regogate/db").then((db) => db.openDirectory("sqlite:package.json"))'],
-    "regogate/gateway": ["-e", 'import("regogate/gateway").then((own) => own.openGateway({ environment: {} }))'],
-    "regogate serve": ["node_modules/.bin/regogate", "serve", "--port", "0"],
-  };
-  for (const [name, args] of Object.entries(NEEDS_MORE)) {
-    it(`says what ${name} lacks without them`, async () => {
-      const said = await run(lean, process.execPath, ...args).catch(({ message }) => message);
-      expect(said).to.match(/The package \S+ is not installed\. .*npm install --include=optional/);
-    });
-  }
 });

@@ -24,8 +24,7 @@ describe("the package, unpacked outside the checkout", () => {
     mkdirSync(home, { recursive: true });
     await run(project, "tar", "-xzf", filename, "-C", home, "--strip-components=1");
     manifest = JSON.parse(readFileSync(join(home, "package.json"), "utf8"));
-    for (const name of Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }))
-      link(join(ROOT, "node_modules", name), name);
+    for (const name of Object.keys(manifest.dependencies)) link(join(ROOT, "node_modules", name), name);
     link(join(home, manifest.bin.regogate), ".bin/regogate");
   });
 
@@ -53,6 +52,10 @@ describe("the package, unpacked outside the checkout", () => {
     const licences = readFileSync(join(home, "dist/licences.txt"), "utf8");
     for (const name of BUNDLED) expect(licences).to.match(new RegExp(`^Package: ${name}[@/]`, "m"));
     expect(readFileSync(join(home, "dist/gateway/cli/licences.txt"), "utf8")).to.match(/^Package: knex@/m);
+  });
+
+  it("needs no optional dependency, since many installs leave those out", () => {
+    expect(manifest).not.to.have.property("optionalDependencies");
   });
 
   it("lets nothing but its exports be imported", async () => {
