@@ -57,8 +57,8 @@ export async function houseRules(stage) {
       others.push({ ...(await stage.startRegogate("SQLite", 0.1, MAIN, {}, setup)), name });
     }
     const contenders = [await stage.regogate("SQLite"), ...others];
-    // The answer for each of the 1,000 users is reused from their fifth call on.
-    for (const one of contenders) await round(one, BODY, { connections: 32, seconds: 20, calls: 6000 });
+    // The answer for each of the 1,000 users is reused from their ninth call on.
+    for (const one of contenders) await round(one, BODY, { connections: 32, seconds: 20, calls: 10_000 });
     const title = "Calls on SQLite, with ratios to no house rules";
     const [plain, five] = await takeTurns(stage, title, contenders, BODY, 32);
     return target("Calls a second with five house rules, to none", five.rate / plain.rate, "×", { atLeast: 0.85 });

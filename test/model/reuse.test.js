@@ -69,7 +69,7 @@ describe("reused answers of the built-in rules", function () {
       await answersOf(reusing, Array(100).fill({}));
       return decisionsIn(reusing.cwd).some(isReused);
     });
-    const repeated = requests.flatMap((request) => Array(5).fill(request));
+    const repeated = requests.flatMap((request) => Array(9).fill(request));
     await answersOf(reusing, repeated);
     const [actual, expected] = await Promise.all([answersOf(reusing, mutants), answersOf(evaluating, mutants)]);
     const differing = mutants.filter((_, index) => !isDeepStrictEqual(actual[index], expected[index]));

@@ -94,7 +94,7 @@ describeWith("opa", "reused answers", (opa) => {
       for (const params of others.flatMap((y) => VALUES.map((x) => ({ x, y })))) {
         const { reasons } = await ask(evaluating, way, params);
         // It meets the answers to the earlier values, and every third then leaves its own.
-        const times = asked++ % 3 === 0 ? 5 : 1;
+        const times = asked++ % 3 === 0 ? 9 : 1;
         for (let time = 0; time < times; time++) {
           const actual = (await ask(reusing, way, params)).reasons;
           if (!isDeepStrictEqual(actual, reasons))
@@ -142,7 +142,7 @@ describeWith("opa", "reused answers", (opa) => {
 
   it("are not kept where the rules read a large value, which is then evaluated each time", async () => {
     for (const x of ["a".repeat(17_000), Array(3000).fill(1)]) {
-      for (let asked = 0; asked < 9; asked++) {
+      for (let asked = 0; asked < 17; asked++) {
         expect((await ask(reusing, "x", { x })).reasons[0].message).to.equal(JSON.stringify([x]));
       }
       expect(wasReused()).to.equal(false);

@@ -10,8 +10,8 @@ import type { Tracer } from "./tracer.js";
 
 /** A process that decides less than this never loads or compiles anything for tracing. */
 const EVALUATIONS_BEFORE_TRACING = 200;
-/** A trace costs about ten evaluations, so it is made only for what has recurred. */
-const MISSES_BEFORE_TRACE = 4;
+/** A trace costs about ten evaluations. Calls seldom share a millisecond this often, so a rule on the time causes few. */
+const MISSES_BEFORE_TRACE = 8;
 /** A token bucket, so that inputs which recur just that often waste little. */
 const TRACES = { most: 2000, forEachAnswer: 1 / 100 };
 /** A trace has no time limit, so slower rules get none. */
