@@ -6,6 +6,7 @@
 import type { Knex } from "knex";
 import type { Key } from "../../shared/entities.js";
 import { oneOf } from "../bulk.js";
+import { ALL_PASSWORDS, allPasswords } from "../password-tables.js";
 import { required, step, type Step, type Steps } from "../script/steps.js";
 
 /** A key or an invitation that a write gives a new secret. */
@@ -27,7 +28,7 @@ export interface Descendants {
 export function* recordLineage(knex: Knex, secrets: CredentialChange[], by: Parent | undefined): Steps {
   const link = (select: string, values: string[]): Step =>
     step(knex.raw(`insert into lineage (parent, child, same_key) ${select} on conflict do nothing`, values));
-  const ofPassword = `select invitation_id, ?, false from passwords
+  const ofPassword = `select invitation_id, ?, false from ${ALL_PASSWORDS}
     where user_account = ? and coalesce(membership_account, '') = ? and invitation_id is not null`;
   for (const { before, after } of secrets) {
     if (before) yield link("values (?, ?, true)", [before, after]);
@@ -50,7 +51,7 @@ export function labelsOfDescendants({ names, passwords }: Descendants): string[]
 export function requireSameDescendants(knex: Knex, hashes: string[], { names, passwords }: Descendants): Step[] {
   const count = (rows: Knex.QueryBuilder, expected: number): Step =>
     required(knex.raw("select 1 where (select count(*) from ? found) = ?", [rows, expected]));
-  const passwordsOf = (ids: string[]): Knex.QueryBuilder => knex("passwords").where(oneOf(knex, "invitation_id", ids));
+  const passwordsOf = (ids: string[]): Knex.QueryBuilder => allPasswords(knex).where(oneOf(knex, "invitation_id", ids));
   return [
     count(descendantNames(knex, hashes).select("name"), names.length),
     count(passwordsOf(names), passwords.length),
@@ -61,7 +62,7 @@ export function requireSameDescendants(knex: Knex, hashes: string[], { names, pa
 /** All that came from these keys, under any hash that they have had, at any depth. */
 export async function findDescendants(knex: Knex, hashes: string[]): Promise<Descendants> {
   const names = await descendantNames(knex, hashes).orderBy("name").pluck<string[]>("name");
-  const passwords = await knex("passwords")
+  const passwords = await allPasswords(knex)
     .join("users", "account_id", "user_account")
     .where(oneOf(knex, "invitation_id", names))
     .orderBy("invitation_id")

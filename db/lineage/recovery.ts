@@ -47,7 +47,7 @@ const passwordNames = (userId: string): string => `
   from audit claim join users on users.id = ${userId}
   where passwords.user_account = users.account_id and claim.position in (
     select max(position) from audit claim where ${IN_RANGE} and kind = 'invitation' and action = 'updated'
-    group by ${userId}
+    and object_id not in (select invitation_id from further_passwords) group by ${userId}
   ) and not exists (
     select 1 from invitations where invitations.id = claim.object_id
     and invitations.membership_account is distinct from passwords.membership_account

@@ -1,6 +1,7 @@
 /** What says who signs in as a user at the identity provider, and who has had a hand in that. */
 import type { Knex } from "knex";
 import { dialectOf } from "../dialect.js";
+import { allPasswords } from "../password-tables.js";
 import { findIssuers } from "./issuers.js";
 
 export interface SignOnHistory {
@@ -62,7 +63,7 @@ function isByAdmin(change: IdentityChange): boolean {
 /** A record doesn't say whether someone without a key had used a password, so that counts as used. */
 async function authorsOf(knex: Knex, change: IdentityChange): Promise<string[]> {
   const { changed_by, changed_by_api_key, requested_by } = change;
-  const passwords = knex("passwords").join("users", "account_id", "user_account").where({ id: changed_by });
+  const passwords = allPasswords(knex).join("users", "account_id", "user_account").where({ id: changed_by });
   const names = changed_by_api_key ? [changed_by_api_key] : await passwords.pluck<(string | null)[]>("invitation_id");
   const authors = [changed_by, ...(requested_by ? [requested_by] : [])];
   for (const name of names) if (name) authors.push(...(await findIssuers(knex, name)));

@@ -6,6 +6,7 @@ import * as dailyTags from "./daily-tags.js";
 import * as deploymentRates from "./deployment-rates.js";
 import * as directory from "./directory.js";
 import * as formerMembers from "./former-members.js";
+import * as furtherPasswords from "./further-passwords.js";
 import * as idempotencyKeys from "./idempotency-keys.js";
 import * as imports from "./imports.js";
 import * as keyUses from "./key-uses.js";
@@ -25,7 +26,6 @@ import * as reservations from "./reservations.js";
 import * as runningPeriods from "./running-periods.js";
 import * as scim from "./scim.js";
 import { pausingCalls } from "./serving-tables.js";
-import * as severalPasswords from "./several-passwords.js";
 import * as signIn from "./sign-in.js";
 import * as storageLimits from "./storage-limits.js";
 import * as trustedKeys from "./trusted-keys.js";
@@ -62,6 +62,6 @@ export const MIGRATIONS: { name: string; up: (knex: Knex) => Promise<void> }[] =
   { name: "025-running-periods", up: pausingCalls(runningPeriods.up) },
   { name: "026-idempotency-keys", up: idempotencyKeys.up },
   { name: "027-daily-stops", up: pausingCalls(dailyStops.up) },
-  { name: "028-several-passwords", up: severalPasswords.up },
+  { name: "028-further-passwords", up: pausingCalls(furtherPasswords.up) },
   { name: "029-ledger-journal", up: ledgerJournal.up },
 ];

@@ -31,13 +31,8 @@ export class Passwords {
 
   /** The one that was typed. It takes as long if there are none, so the time doesn't tell who has a password. */
   async find(password: string, among: Password[], party: Party): Promise<Password | undefined> {
-    const settings = among.length > 0 ? new Set(among.map(({ hash }) => settingsOf(hash))) : [DEFAULTS];
-    for (const one of settings) {
-      const typed = await this.#hashWith(password, one, party);
-      const found = among.find(({ hash }) => sameHash(hash, typed));
-      if (found) return found;
-    }
-    return undefined;
+    const typed = await this.#hashWith(password, among[0] ? settingsOf(among[0].hash) : DEFAULTS, party);
+    return among.find(({ hash }) => sameHash(hash, typed));
   }
 
   async #hashWith(password: string, settings: string, party: Party): Promise<string> {
@@ -53,17 +48,13 @@ export class Passwords {
   }
 }
 
-/**
- * A confined password ends with its membership, though its row may stay until another is set. One for the whole platform
- * replaces all others, also those that an instance of the first release has left.
- */
+/** A confined password ends with its membership, though its row may stay until another is set. */
 export async function passwordsOf(database: Database, user: User): Promise<Record<"stored" | "live", Password[]>> {
   const stored = await findPasswords(database, user.account.id);
-  const whole = stored.find(({ membership_account }) => membership_account === null);
-  const confined = stored.filter(
-    ({ membership_account }) => membership_account && confinementOf(user, membership_account),
+  const live = stored.filter(
+    ({ membership_account }) => !membership_account || confinementOf(user, membership_account),
   );
-  return { stored, live: whole ? [whole] : confined };
+  return { stored, live };
 }
 
 export function principalOf(user_id: string, { user_account, membership_account }: Omit<Password, "hash">): SignedIn {

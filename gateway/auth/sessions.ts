@@ -70,7 +70,7 @@ export class Sessions {
     const expires_at = steadyNow() + this.lifetimeMs;
     const { knex } = this.services.database;
     const steps = [
-      ...(password ? [holdPassword(knex, password)] : []),
+      ...(password ? holdPassword(knex, password) : []),
       ...insertSession(knex, hashSecret(token), { via, holder, expires_at }, hashSecret(previous ?? "")),
       ...(await this.#withinLimit(caller, holder)),
     ];

@@ -128,6 +128,19 @@ export function describeInvitations(s) {
     expect(await ok(signInWith(OTHER))).to.include({ team_id: s.A2 });
   });
 
+  it("leave no second password behind when an instance of 4dcfe2c stores one", async () => {
+    const user_id = await s.user({ teams: [s.A1, s.A2] });
+    const join = async (team_id, password) => accept(await invite(s.master, { user_id, team_id }), password);
+    await join(s.A1, PASSWORD);
+    await join(s.A2, "another password");
+    // The release's statement, which needs the table's key as it was.
+    await s.sql(`insert into passwords (user_account, hash, membership_account)
+      select account_id, 'reset', null from users where id = '${user_id}'
+      on conflict (user_account) do update set hash = excluded.hash, membership_account = excluded.membership_account`);
+    const further = `select hash from further_passwords join users on account_id = user_account where id = '${user_id}'`;
+    expect(await s.sql(further)).to.deep.equal([]);
+  });
+
   it("replace a password, and end its sessions, only when made for the whole platform", async () => {
     const user_id = await s.user({ teams: [s.A1, s.A2] });
     const [ofTeam, again] = [

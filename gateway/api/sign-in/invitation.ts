@@ -65,12 +65,13 @@ export const inviteeInfo = route({
         const { team, organization } = await loadPayer(tx.work, confinement ?? NOWHERE);
         const place = team ? displayName("team", team) : organization && displayName("organization", organization);
         return {
-          ...{ user_id: user.id, user_email: user.email, user_alias: user.alias, place_name: place ?? null },
-          ...{
-            replaces_password: live.length > 0 && !confinement,
-            adds_password: live.length > 0 && confinement !== undefined,
-            expires_at: timestamp(invitation.expires_at),
-          },
+          user_id: user.id,
+          user_email: user.email,
+          user_alias: user.alias,
+          place_name: place ?? null,
+          replaces_password: live.length > 0 && !confinement,
+          adds_password: live.length > 0 && confinement !== undefined,
+          expires_at: timestamp(invitation.expires_at),
         };
       }),
     ),
