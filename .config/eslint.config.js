@@ -49,7 +49,7 @@ export default defineConfig(
   },
   {
     // Their functions that `page.evaluate` takes run in the browser.
-    files: ["test/console/*.js", "test/support/browser.js"],
+    files: ["test/console/**/*.js", "test/support/browser.js"],
     languageOptions: { globals: globals.browser },
   },
   {

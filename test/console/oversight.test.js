@@ -43,7 +43,10 @@ describeWith("opa", "oversight", (opa) => {
     before(async () => {
       tools = await plainServer([{ name: "search" }]);
       const mcp_servers = { docs: { url: tools.url, allow_all_keys: true, allowed_params: { search: ["query"] } } };
-      const regogate = { roles: ROLES, policy: { bundle: effectsBundle(opa), shadow: BUILT_IN } };
+      const regogate = {
+        roles: { ...ROLES, officer: ["user:read", "team:read"] },
+        policy: { bundle: effectsBundle(opa), shadow: BUILT_IN },
+      };
       gateway = await startGateway({ database, config: { ...CONFIG, mcp_servers, regogate } });
       [w, sql] = [await buildWorld(gateway), connectTo(gateway.databaseUrl)];
     });
@@ -165,6 +168,14 @@ describeWith("opa", "oversight", (opa) => {
         const [{ obstacles }] = (await ok(w.master.get("/key/list", query))).keys;
         expect(obstacles.map(({ cause }) => cause)).to.eql(causes);
       }
+    });
+
+    it("tells an officer who reads no spend of a person's teams, and not that they spent nothing", async () => {
+      await post("/user/update", { user_id: w.loner, user_role: "officer" });
+      const page = await browser.signedIn(gateway, w.keys.loner, `/ui/user?id=${w.u1}&tab=memberships`);
+      expect(await page.getByRole("main").innerText())
+        .to.include(`In the team ${w.A1}`)
+        .and.not.match(/\$0|Calls|No memberships/);
     });
 
     it("keeps the rules and the chain from an organization's admin, who can dry-run a tool call", async () => {

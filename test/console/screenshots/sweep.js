@@ -3,12 +3,13 @@
 //
 //   make screenshots ROLES=member,org_admin PAGES="keys|requests"
 //
-// The README's picture is a copy of screenshots/org_admin/overview.light.png.
+// The README's picture is a copy of screenshots/readme/console.png.
+import { join } from "node:path";
 import { expect } from "chai";
 import { describeInBrowser, follow, goTo, pick, press, settled, submit, visit } from "../../support/browser.js";
 import { MASTER_KEY, startGateway } from "../../support/gateway.js";
 import { describeWith } from "../../support/programs.js";
-import { cameraFor } from "./camera.js";
+import { cameraFor, FOLDER } from "./camera.js";
 import { startBusyCompany } from "./company.js";
 
 /** Each with the name of the key that signs in. */
@@ -155,6 +156,15 @@ describeWith("opa", "screenshots", (opa) => {
         const { link } = await company.post("/invitation/new", { user_id: "ben", team_id: company.team_id });
         await visit(page, link);
         await shoot("invitation");
+      },
+    );
+
+    sweep(
+      "readme",
+      () => as("org_admin"),
+      async (page) => {
+        await page.setViewportSize({ width: 1280, height: 1000 });
+        await page.screenshot({ path: join(FOLDER, "readme/console.png") });
       },
     );
 

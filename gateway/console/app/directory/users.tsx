@@ -32,6 +32,11 @@ function seesAllSpend(viewer: Viewer, { user_id }: { user_id: string }): boolean
   return viewer.onPlatform("spend:read") || (session.user_id === user_id && !isConfined(session));
 }
 
+/** To anyone else the gateway reports nothing spent, which would read as a fact. */
+function seesSomeSpend(viewer: Viewer, { user_id }: { user_id: string }): boolean {
+  return viewer.anywhere("spend:read") || viewer.session.user_id === user_id;
+}
+
 export function UsersPage(): VNode {
   const viewer = useViewer();
   const [role, state] = [useParams().get("role"), useStateFilter()];
@@ -66,7 +71,8 @@ export function UsersPage(): VNode {
           },
           { title: "Teams", look: "number", cell: (user) => count(user.teams.length) },
           { title: "Keys", look: "number", cell: (user) => count(user.key_count) },
-          spendColumn((user) => (seesAllSpend(viewer, user) ? user : null), viewer.onPlatform("spend:read")),
+          viewer.anywhere("spend:read") &&
+            spendColumn((user) => (seesAllSpend(viewer, user) ? user : null), viewer.onPlatform("spend:read")),
           createdColumn(),
         ]}
       />
@@ -123,7 +129,8 @@ function UserDetails({ of: user, may }: SubjectProps<UserInfo>): VNode {
         of={seesAllSpend(viewer, user) ? user : { ...user, spend: null }}
         inherits={user.teams.length + user.organization_memberships.length > 0}
         more={[
-          !seesAllSpend(viewer, user) && ["Spend that you oversee", <strong>{money(user.spend)}</strong>],
+          !seesAllSpend(viewer, user) &&
+            seesSomeSpend(viewer, user) && ["Spend that you oversee", <strong>{money(user.spend)}</strong>],
           ["Id", <span class="mono">{user.user_id}</span>],
         ]}
       />
@@ -131,7 +138,7 @@ function UserDetails({ of: user, may }: SubjectProps<UserInfo>): VNode {
         tabs={[
           ["Keys", <KeyList holders={holders} actions={issue} />],
           ["Memberships", <Memberships of={user} />],
-          ...spendTabs(holders),
+          ...(seesSomeSpend(viewer, user) ? spendTabs(holders) : []),
           ["Settings", <UserSettings of={user} may={may} />],
         ]}
       />
@@ -149,15 +156,30 @@ function Memberships({ of: user }: { of: UserInfo }): VNode {
     })),
     ...user.team_memberships.map((one) => ({ ...one, kind: "team" as const, id: one.team_id })),
   ];
+  // The gateway gives a membership's terms only to those who read its spend.
+  const otherTeams = user.teams.filter((id) => !user.team_memberships.some(({ team_id }) => team_id === id));
   return (
     <Card>
+      {otherTeams.length > 0 && (
+        <ul class="padded holdings" aria-label="Teams">
+          {otherTeams.map((id) => (
+            <li key={id}>
+              In the team <Named kind="team" id={id} />, whose page has their role.
+            </li>
+          ))}
+        </ul>
+      )}
       <Table
         label="Memberships"
         rows={rows}
         empty={
-          <Empty icon="team" title="No memberships">
-            Add them from an organization's or a team's page.
-          </Empty>
+          otherTeams.length > 0 ? (
+            <></>
+          ) : (
+            <Empty icon="team" title="No memberships">
+              Add them from an organization's or a team's page.
+            </Empty>
+          )
         }
         idOf={({ kind, id }) => `${kind} ${id}`}
         columns={[

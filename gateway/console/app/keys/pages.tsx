@@ -52,6 +52,7 @@ export function MyKeysPage(): VNode {
           <Notice icon="lock">
             <strong>You can't create keys</strong>
             <Reasons reasons={refused.reasons} />
+            <p>If you need one, ask an admin to issue it.</p>
           </Notice>
         )}
       </div>

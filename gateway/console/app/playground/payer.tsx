@@ -5,7 +5,7 @@ import { entriesOf } from "../directory/lookup.js";
 import { useName } from "../directory/named.js";
 import { plainWords } from "../errors/plain-words.js";
 import { useLoad } from "../state/load.js";
-import { setParams, useParams } from "../state/location.js";
+import { href, setParams, useParams } from "../state/location.js";
 import { useViewer } from "../state/viewer.js";
 import type { Obstacle } from "../status/badges.js";
 import { optionElement, type SelectOption } from "../ui/fields.js";
@@ -60,6 +60,7 @@ function helperFor({ level }: Obstacle): string {
 /** Why the list of models is empty. */
 export function NoModels({ team }: { team?: string | undefined }): VNode {
   const hasChoice = useOtherTeams().length > 0;
+  const managesModels = useViewer().onPlatform("model:manage");
   const load = useLoad(() => api("post /policy/state", {}, { team }), [team]);
   return (
     <Loaded load={load}>
@@ -68,8 +69,14 @@ export function NoModels({ team }: { team?: string | undefined }): VNode {
         const causes = [...obstacles.map(({ message }) => message), ...house_rules];
         return (
           <Empty icon="model" title={causes.length > 0 ? "You can't call a model now" : "There is no model to show"}>
-            {plainWords(causes.join(" ")) || (models.length > 0 && "None of your models is one for chat.")} Ask{" "}
-            {first ? helperFor(first) : "an admin"}
+            {plainWords(causes.join(" ")) || (models.length > 0 && "None of your models is one for chat.")}{" "}
+            {managesModels && first?.cause === "no_model" && first.level === null ? (
+              <>
+                See <a href={href("catalog")}>Models and tools</a>
+              </>
+            ) : (
+              `Ask ${first ? helperFor(first) : "an admin"}`
+            )}
             {hasChoice && ", or choose another team to charge"}.
           </Empty>
         );

@@ -72,6 +72,8 @@ function Dialog({ title, wide, children }: DialogProps): VNode {
   useLayoutEffect(() => {
     const dialog = element.current;
     dialog?.showModal();
+    // The focus may have gone to a long table, which scrolls the title away.
+    dialog?.scrollTo(0, 0);
     dialog?.addEventListener("close", closeDialog);
     return () => {
       // The event comes late, and would close the dialog that follows this one.
