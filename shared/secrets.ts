@@ -27,9 +27,9 @@ const URL_PASSWORD = /(?<=:\/\/[^\s/:@]*:)[^\s/@]+(?=@)/g;
 /** Anything shorter that starts like a secret is somebody's name for something. */
 const SHORTEST_SECRET = 16;
 
-/** Each character of a secret becomes `HIDDEN`, but for the first three and the last four, which a key's name shows too. */
+/** A secret's ASCII characters become `HIDDEN`, but for the first three and the last four, which a key's name shows too. */
 export function hideSecrets(text: string): string {
-  const hide = (part: string): string => part.replace(/./gsu, HIDDEN);
+  const hide = (part: string): string => part.replace(/[!-~]/g, HIDDEN);
   return replaceSecrets(text.replace(URL_PASSWORD, hide), (secret) =>
     secret.length < SHORTEST_SECRET ? secret : secret.slice(0, 3) + hide(secret.slice(3, -4)) + secret.slice(-4),
   );

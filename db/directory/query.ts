@@ -2,10 +2,9 @@ import type { Knex } from "knex";
 import type { Extent } from "../../shared/decision.js";
 import type { Reach } from "../../shared/directory.js";
 import type { Kind } from "../../shared/entities.js";
-import { HIDDEN, hideSecrets } from "../../shared/secrets.js";
 import { oneOf } from "../bulk.js";
-import { isPostgres } from "../connection.js";
 import { dialectOf } from "../dialect.js";
+import { containing } from "../text-search.js";
 import { tableOf, type SearchColumns } from "./rows.js";
 import { displayNameOf, ordering, type Sort } from "./sorting.js";
 import { inState, type StateFilter } from "./states.js";
@@ -127,27 +126,6 @@ export function page(knex: Knex, kind: Kind, query: Query): Builder {
     .offset(offset);
   if (sort?.by === "spend" || sort?.by === "max_budget") withAccounts(chosen);
   return inOrder(withAccounts(knex({ t: tableOf(kind) }).whereIn("t.account_id", chosen)));
-}
-
-/**
- * The column or expression holds the text, in any letter case. A database may log a query with its values, so any
- * character matches in place of a secret's. A name that only looks like one is still found, by its length and its end.
- */
-export function containing(knex: Knex, column: string | Knex.Raw, typed: string): Knex.Raw {
-  const text = hideSecrets(typed);
-  const pattern = `%${text.toLowerCase().replace(/[%_!]/g, "!$&").replaceAll(HIDDEN, "_")}%`;
-  // Both databases fold ASCII by themselves, several times as fast as the rest.
-  if (/^[ -~]*$/.test(typed)) {
-    return knex.raw(`${isPostgres(knex) ? 'lower(?? collate "C")' : "??"} like ? escape '!'`, [column, pattern]);
-  }
-  if (!isPostgres(knex)) return knex.raw("lower(??) like ? escape '!'", [column, pattern]);
-  // PostgreSQL's lower() knows only ASCII in the C locale, so each letter's cases are spelt out.
-  const escaped = (letter: string): string => letter.replace(/[!-/:-@[-`{-~]/, "\\$&");
-  const inAnyCase = (letter: string): string =>
-    letter === HIDDEN
-      ? "."
-      : `(?:${[...new Set([letter, letter.toLowerCase(), letter.toUpperCase()])].map(escaped).join("|")})`;
-  return knex.raw("?? ~ ?", [column, Array.from(text, inAnyCase).join("")]);
 }
 
 function usersOf(knex: Knex, scope: "team" | "organization", ids: string[]): Builder {

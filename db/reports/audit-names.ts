@@ -5,8 +5,9 @@ import { HIDDEN, hideSecrets } from "../../shared/secrets.js";
 import { oneOf } from "../bulk.js";
 import { isPostgres } from "../connection.js";
 import { dialectOf } from "../dialect.js";
-import { containing, matching, USER_NAMES } from "../directory/query.js";
+import { matching, USER_NAMES } from "../directory/query.js";
 import type { Integer } from "../row-codec.js";
+import { containing } from "../text-search.js";
 import { jsonField } from "./json-field.js";
 import type { Reports } from "./reports.js";
 

@@ -2,8 +2,9 @@
 import type { Knex } from "knex";
 import { DAY_MS } from "../../shared/period.js";
 import { oneOf } from "../bulk.js";
-import { containing, matching, type Query } from "../directory/query.js";
+import { matching, type Query } from "../directory/query.js";
 import { HOLDERS, type Holder } from "../ledger/columns.js";
+import { containing } from "../text-search.js";
 import { countCalls, MOST_BRANCHES } from "./calls.js";
 import type { Reports } from "./reports.js";
 import { intersect, rowsOf, type PayerColumns, type Selection } from "./selection.js";

@@ -1,5 +1,6 @@
 // The reads by which the console finds things by name, and says what works.
 import { expect } from "chai";
+import pg from "pg";
 import { forEachDatabase } from "../support/databases.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
 import { hashOf, MARKER, ok } from "../support/world.js";
@@ -54,32 +55,35 @@ describe("names and effective state", () =>
       expect((await world.as("ob").get("/calls", { format: "csv" })).text.trim()).not.to.include("\n");
     });
 
-    it("puts no pasted secret into a query, and still finds its key", async () => {
+    it("finds a name that looks like a secret, and no other that differs only in the middle", async () => {
+      const [anna, otto] = ["sk-anna@example.com", "sk-otto@example.com"];
+      const aliases = ["sk-Zürich-east-0001", "sk-Zürich-west-0001"];
+      for (const [at, user_id] of [anna, otto].entries())
+        await company.post("/user/new", { user_id, user_alias: aliases[at], auto_create_key: false });
+      for (const query of [{ user_email: anna }, { search: "sk-ANNA@example.com" }, { search: "sk-zÜrich-EAST-0001" }])
+        expect(pluck((await get("pa", "/user/list", query)).users, "user_id")).to.eql([anna]);
+      const { audit_logs } = await get("pa", "/audit", { search: aliases[1] });
+      expect(pluck(audit_logs, "object_id")).to.eql([otto]);
+      await company.post("/user/delete", { user_ids: [anna, otto] });
+    });
+
+    it("sends no pasted secret to PostgreSQL, and still finds its key", async () => {
       const { key, token } = keys.raised;
-      // Only a query that lacks the middle of the secret can find a name that differs from it there.
-      const decoy = `sk-${"é".repeat(key.length - 7)}${key.slice(-4)}`;
-      const { team_id } = await company.post("/team/new", { team_alias: decoy, organization_id: world.A });
-      const { user_id } = await company.post("/user/new", {
-        user_alias: decoy,
-        teams: [team_id],
-        auto_create_key: false,
-      });
-      await company.post("/budget/new", { budget_id: decoy });
-      await company.post("/customer/new", { user_id: "decoy", alias: decoy });
-      for (const path of ["/user/list", "/v2/team/list", "/team/member_list", "/v2/budget/list", "/v2/customer/list"]) {
-        for (const search of [key, `sk-é${key.slice(4)}`]) {
-          const within = path.includes("member") ? { team_id } : {};
-          expect(await get("pa", path, { search, ...within }), path).to.include({ total: 1 });
-        }
+      const [{ query }, sent] = [pg.Client.prototype, []];
+      pg.Client.prototype.query = function (...args) {
+        sent.push(JSON.stringify([args[0].text ?? args[0], args[0].values, args[1]]).toLowerCase());
+        return query.apply(this, args);
+      };
+      try {
+        const lists = "/user/list /v2/team/list /v2/budget/list /v2/customer/list /key/list /calls /audit";
+        for (const path of lists.split(" ")) for (const search of [key, `é ${key}`]) await get("pa", path, { search });
+      } finally {
+        pg.Client.prototype.query = query;
       }
-      const named = (await ask("oa", "/directory/search", { text: decoy })).entries;
-      expect(pluck(named, "id")).to.eql([user_id, team_id]);
-      expect(pluck((await get("oa", "/audit", { search: key })).audit_logs, "object_id")).to.include.members([
-        token,
-        team_id,
-      ]);
-      await company.post("/team/delete", { team_ids: [team_id] });
-      await company.post("/user/delete", { user_ids: [user_id] });
+      expect(sent.length > 0).to.equal(database.name === "PostgreSQL");
+      // A pattern escapes an underscore with "!".
+      expect(sent.join().replaceAll("!", "")).not.to.include(key.slice(3, -4).toLowerCase());
+      expect(pluck((await get("oa", "/audit", { search: key })).audit_logs, "object_id")).to.include(token);
       expect(pluck(await keysOf({ search: `KEY=${key}` }), "token")).to.eql([token]);
       expect(pluck((await ask("oa", "/directory/names", { kind: "key", ids: [key] })).names, "id")).to.eql([token]);
       expect(pluck((await get("oa", "/calls", { search: keys.rotated.key })).data, "request_id")).to.eql([
