@@ -135,14 +135,11 @@ function KeyDetails({ of: key, may }: SubjectProps<KeyWithState>): VNode {
           ]}
         />
       </Card>
+      <Card title="What binds it" lead="A call must fit every one of these.">
+        <BindingLimits of={key.state} />
+      </Card>
       <Tabs
         tabs={[
-          [
-            "Limits",
-            <Card title="What binds it" lead="A call must fit every one of these.">
-              <BindingLimits of={key.state} />
-            </Card>,
-          ],
           ...(may("spend:read") ? spendTabs({ api_key: key.token }) : []),
           ["Settings", <KeySettings of={key} may={may} />],
         ]}
