@@ -1,6 +1,6 @@
 // What the two scripts that bundle code for Node share.
-import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { ROOT } from "./command.js";
 
 export const read = (...path) => readFileSync(join(ROOT, ...path), "utf8");
@@ -27,6 +27,7 @@ export function write({ outputFiles, metafile }, licenceFile) {
   );
   const licences = [...new Set([...new Set(folders)].map(licenceOf))].sort().join("\n\n");
   for (const { path, text } of [...outputFiles, { path: join(ROOT, licenceFile), text: `${licences}\n` }]) {
+    mkdirSync(dirname(path), { recursive: true });
     // A gateway may be running from dist/, so a file that has not changed is left alone.
     if (!existsSync(path) || readFileSync(path, "utf8") !== text) writeFileSync(path, text);
   }

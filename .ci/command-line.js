@@ -10,7 +10,7 @@ const CLI = "dist/gateway/cli";
 const PREFIX = "bundled-";
 
 /** Each is many modules. All other dependencies stay imports, so that npm can update them. */
-const INCLUDED = ["@sinclair/typebox", "knex", "yaml"];
+const INCLUDED = ["knex", "yaml"];
 
 /** These hold large libraries, and share no module of ours with the rest. So the bundle imports them where they are. */
 const LEFT_OUT = /\/(aws-sdk|msal|google-signer|traces\/sdk|builtins\/regex)\.js$/;

@@ -68,7 +68,7 @@ module.exports = {
       {
         dependencyTypes: ["npm-dev", "npm-no-pkg", "npm-unknown"],
         dependencyTypesNot: ["type-only", "npm"],
-        pathNot: library(...require("./bundled-libraries.json")),
+        pathNot: library(...Object.values(require("./bundled-libraries.json")).flat()),
       },
     ),
     rule(

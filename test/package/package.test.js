@@ -36,21 +36,20 @@ describe("the package, unpacked outside the checkout", () => {
     expect(packed.filter((path) => /^(test\/|\.)|\.(db|tsbuildinfo)$/.test(path))).to.be.empty;
   });
 
-  it("holds every file of types that another names", () => {
-    const named = packed
-      .filter((path) => path.endsWith(".d.ts"))
-      .flatMap((path) =>
-        [...readFileSync(join(home, path), "utf8").matchAll(/"(\.[^"]*)\.js"/g)].map(([, other]) =>
-          join(dirname(path), `${other}.d.ts`),
-        ),
-      );
-    expect(named).to.include("dist/shared/errors.d.ts");
-    expect(named.filter((path) => !packed.includes(path))).to.be.empty;
+  it("holds every file of types that its exports lead to", () => {
+    const needed = new Set(Object.values(manifest.exports).flatMap(({ types }) => (types ? [join(types)] : [])));
+    for (const path of needed) {
+      expect(packed).to.include(path);
+      const text = readFileSync(join(home, path), "utf8");
+      for (const [, other] of text.matchAll(/(?:from |import\()"(?!node:)([^"]*)"/g))
+        needed.add(join(dirname(path), other.replace(/\.js$/, ".d.ts")));
+    }
+    expect(needed).to.include("dist/shared/errors.d.ts");
   });
 
   it("holds the licences of the libraries that it bundles", () => {
     const licences = readFileSync(join(home, "dist/licences.txt"), "utf8");
-    for (const name of BUNDLED) expect(licences).to.match(new RegExp(`^Package: ${name}[@/]`, "m"));
+    for (const name of Object.values(BUNDLED).flat()) expect(licences).to.match(new RegExp(`^Package: ${name}[@/]`, "m"));
     expect(readFileSync(join(home, "dist/gateway/cli/licences.txt"), "utf8")).to.match(/^Package: knex@/m);
   });
 
