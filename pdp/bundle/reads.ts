@@ -37,8 +37,8 @@ export const WHOLE_INPUT = new InputReads(["*"], []);
  * For rules of version 1 without a note. Their release had none of the costly facts, so they get one only if they have its
  * name, in their module or their data.
  */
-export function namedReads(wasm: Buffer, data: Buffer | undefined): InputReads {
-  const text = wasm.toString("latin1") + (data?.toString("latin1") ?? "");
+export function namedReads(wasm: Uint8Array, data: Uint8Array | undefined): InputReads {
+  const text = Buffer.concat(data ? [wasm, data] : [wasm]).toString("latin1");
   const isNamed = (path: string): boolean => new RegExp(`\\b${path.split(".").at(-1)}\\b`).test(text);
   const paths = Object.values(FACTS).flat();
   return new InputReads(
