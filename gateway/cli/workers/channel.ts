@@ -5,11 +5,20 @@ import type { MetricFamily } from "../../api/metrics/sums.js";
 import type { Setup } from "../../config/setup.js";
 import type { Address } from "../listen.js";
 
+/** A function, or an instance with methods, doesn't fit this type. So a setting that a clone would break doesn't compile. */
+type Cloneable<T> = T extends (...input: never[]) => unknown
+  ? never
+  : T extends Uint8Array
+    ? T
+    : T extends object
+      ? { [Field in keyof T]: Cloneable<T[Field]> }
+      : T;
+
 export interface Assignment {
   /** From 1. A replacement takes over the number. */
   number: number;
   /** As the primary read it, so that a replacement never differs from the others because the file has changed. */
-  setup: Setup;
+  setup: Cloneable<Setup>;
   address: Address;
   port: number;
   /** It takes the port before it opens the database, as a lone gateway does. The others wait until they can answer. */
