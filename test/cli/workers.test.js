@@ -4,6 +4,8 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { expect } from "chai";
+import { rawClient } from "../mcp/rig.js";
+import { plainServer } from "../mcp/servers.js";
 import { runCli } from "../support/cli.js";
 import { describeOnPostgres, SQLITE } from "../support/databases.js";
 import { decisionsIn } from "../support/decision-log.js";
@@ -58,13 +60,14 @@ function useWorkers(database, { args, env, regogate }) {
     },
   };
   before(async () => {
-    [rig.provider, rig.webhook] = await Promise.all([startProvider(), startWebhook()]);
+    [rig.provider, rig.webhook, rig.mcp] = await Promise.all([startProvider(), startWebhook(), plainServer([{ name: "add" }])]);
     const own = { log_level: "debug", alerts: { webhook: rig.webhook.url }, decision_log: { file: "decisions.jsonl" } };
     const config = { ...rig.provider.config, litellm_settings: { cache: true }, regogate: { ...own, ...regogate } };
+    config.mcp_servers = { sums: { url: rig.mcp.url, allow_all_keys: true } };
     rig.gateway = await spawnGateway({ database, args, config, env: { ...env, REGOGATE_MASTER_KEY: undefined } });
     [, rig.masterKey] = /KEY=(\S+)/.exec(rig.gateway.stdout);
   });
-  after(() => Promise.all([rig.gateway?.stop("SIGKILL"), rig.provider?.close(), rig.webhook?.close()]));
+  after(() => Promise.all([rig.gateway?.stop("SIGKILL"), rig.provider?.close(), rig.webhook?.close(), rig.mcp?.stop()]));
   return rig;
 }
 
@@ -100,6 +103,15 @@ function itActsAsOneGateway(rig) {
     const passed = withStatus(await times(8, () => rig.call(budgeted, { max_tokens: 100 })), 200);
     expect(passed).to.have.length(3);
     await until(() => rig.webhook.taken.length > 0, "the alert");
+  });
+
+  it("carries an MCP session on every worker, under a master key that one of them made", async () => {
+    const caller = rawClient([rig.gateway], await rig.newKey());
+    const session = { ...(await caller.begin("/mcp")), ...ANEW };
+    for (let sent = 0; sent < 3; sent++) expect((await caller.call("/mcp", "sums-add", {}, session)).said).to.equal("ran add");
+    const served = () => rig.logged("Request").filter(({ route }) => route === "/mcp");
+    await until(() => served().length === 4);
+    expect(served().map(({ worker }) => worker)).to.include.members([1, 2]);
   });
 
   it("refuses a revoked key on every worker, from the next request", async () => {
