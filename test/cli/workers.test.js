@@ -60,14 +60,20 @@ function useWorkers(database, { args, env, regogate }) {
     },
   };
   before(async () => {
-    [rig.provider, rig.webhook, rig.mcp] = await Promise.all([startProvider(), startWebhook(), plainServer([{ name: "add" }])]);
+    [rig.provider, rig.webhook, rig.mcp] = await Promise.all([
+      startProvider(),
+      startWebhook(),
+      plainServer([{ name: "add" }]),
+    ]);
     const own = { log_level: "debug", alerts: { webhook: rig.webhook.url }, decision_log: { file: "decisions.jsonl" } };
     const config = { ...rig.provider.config, litellm_settings: { cache: true }, regogate: { ...own, ...regogate } };
     config.mcp_servers = { sums: { url: rig.mcp.url, allow_all_keys: true } };
     rig.gateway = await spawnGateway({ database, args, config, env: { ...env, REGOGATE_MASTER_KEY: undefined } });
     [, rig.masterKey] = /KEY=(\S+)/.exec(rig.gateway.stdout);
   });
-  after(() => Promise.all([rig.gateway?.stop("SIGKILL"), rig.provider?.close(), rig.webhook?.close(), rig.mcp?.stop()]));
+  after(() =>
+    Promise.all([rig.gateway?.stop("SIGKILL"), rig.provider?.close(), rig.webhook?.close(), rig.mcp?.stop()]),
+  );
   return rig;
 }
 
@@ -108,7 +114,8 @@ function itActsAsOneGateway(rig) {
   it("carries an MCP session on every worker, under a master key that one of them made", async () => {
     const caller = rawClient([rig.gateway], await rig.newKey());
     const session = { ...(await caller.begin("/mcp")), ...ANEW };
-    for (let sent = 0; sent < 3; sent++) expect((await caller.call("/mcp", "sums-add", {}, session)).said).to.equal("ran add");
+    for (let sent = 0; sent < 3; sent++)
+      expect((await caller.call("/mcp", "sums-add", {}, session)).said).to.equal("ran add");
     const served = () => rig.logged("Request").filter(({ route }) => route === "/mcp");
     await until(() => served().length === 4);
     expect(served().map(({ worker }) => worker)).to.include.members([1, 2]);

@@ -49,7 +49,8 @@ describe("the package, unpacked outside the checkout", () => {
 
   it("holds the licences of the libraries that it bundles", () => {
     const licences = readFileSync(join(home, "dist/licences.txt"), "utf8");
-    for (const name of Object.values(BUNDLED).flat()) expect(licences).to.match(new RegExp(`^Package: ${name}[@/]`, "m"));
+    for (const name of Object.values(BUNDLED).flat())
+      expect(licences).to.match(new RegExp(`^Package: ${name}[@/]`, "m"));
     expect(readFileSync(join(home, "dist/gateway/cli/licences.txt"), "utf8")).to.match(/^Package: knex@/m);
   });
 
