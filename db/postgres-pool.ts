@@ -16,6 +16,9 @@ const REPLICA_READER_LIFE_MS = 1_000;
 const SERVER_STATE =
   "select pg_is_in_recovery() as is_replica, current_setting('transaction_read_only') = 'on' as is_read_only";
 
+/** Compiling a report's query takes PostgreSQL up to three times as long as running it. */
+const WITHOUT_JIT = "set_config('jit', 'off', false)";
+
 /** What a connection found when it was opened. Only those that read ask, since the others find out by writing. */
 interface Opening {
   at: number;
@@ -37,6 +40,8 @@ export function postgresPool(location: PostgresLocation, options: PoolOptions, l
   const { name, size, access, paced, statementTimeoutMs = 15_000 } = options;
   const isLimited = statementTimeoutMs > 0;
   const openings = new WeakMap<Client, Opening>();
+  /** Behind a pooler, a setting would stay with a session that others get next. */
+  let ownsSessions = false;
 
   function afterCreate(client: Client, done: (error?: unknown) => void): void {
     const opening: Opening = { at: performance.now() };
@@ -44,7 +49,7 @@ export function postgresPool(location: PostgresLocation, options: PoolOptions, l
     client.connection.on("errorMessage", (error) => isReadOnly(error) && readOnlyAt.set(location, performance.now()));
     if (paced) pace(client.connection.stream);
     if (access !== "read") return done();
-    client.query<Partial<Opening>>(SERVER_STATE).then(
+    client.query<Partial<Opening>>(paced && ownsSessions ? `${SERVER_STATE}, ${WITHOUT_JIT}` : SERVER_STATE).then(
       ({ rows }) => {
         Object.assign(opening, rows[0], { isNew: true });
         setImmediate(() => (opening.isNew = false));
@@ -64,6 +69,7 @@ export function postgresPool(location: PostgresLocation, options: PoolOptions, l
 
   async function settings(): Promise<Knex.PgConnectionConfig> {
     const { url, takesTimeouts } = await sessionOf(location);
+    ownsSessions = takesTimeouts;
     return {
       connectionString: url,
       application_name: `regogate ${name}`,

@@ -1,6 +1,6 @@
 /**
- * Finds out, on a first connection, what the others may ask for at their start. Nothing is set later with `SET`, since a
- * pooler in transaction mode gives each transaction another session.
+ * Finds out, on a first connection, what the others may ask for at their start. Nothing that they rely on is set later with
+ * `SET`, since a pooler in transaction mode gives each transaction another session.
  */
 import { codeOf, WrongSchema } from "./failures.js";
 import type { PostgresLocation } from "./location.js";
