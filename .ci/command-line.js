@@ -46,6 +46,9 @@ const result = await build({
   entryNames: "main",
   // What is imported on first use stays in a file of its own.
   splitting: true,
+  // V8 keeps the text, so this saves 3 MB of memory. Stack traces keep their names.
+  minifyWhitespace: true,
+  lineLimit: 120,
   chunkNames: `${PREFIX}[name]-[hash]`,
   external: [...installed, ...drivers],
   plugins: [keepAddresses],
