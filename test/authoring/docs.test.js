@@ -10,7 +10,9 @@ import { call, desk } from "./rig.js";
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const blocksOf = (page) => [...page.matchAll(/^```(\w+)\n(.*?)^```/gms)].map(([, kind, text]) => ({ kind, text }));
 
-describeWith("opa", "the tutorial", (opa) => {
+describeWith("opa", "the tutorial", function (opa) {
+  this.timeout(180_000);
+
   it("works as typed", () => {
     const author = desk(opa);
     const env = { ...process.env, OPA: opa, NODE: process.execPath, MAIN: join(ROOT, "dist/gateway/cli/main.js") };

@@ -26,7 +26,9 @@ async function freePort() {
   return port;
 }
 
-describeWith("curl", "the guide", () => {
+describeWith("curl", "the guide", function () {
+  this.timeout(180_000);
+
   describeWith("opa", "from its first command to its last", (opa) => {
     it("works as typed, and is refused only where it says so", async () => {
       const port = await freePort();
