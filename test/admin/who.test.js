@@ -61,6 +61,13 @@ describeWith("opa", "who may do something", (opa) => {
     const pages = await Promise.all([1, 2, 3].map((page) => who({ ...question, page, page_size: 2 })));
     expect(pages.map(idsOf)).to.eql([[w.oa, w.pa], [w.ta], []]);
     for (const page of pages) expect(page).to.include({ total: 3, total_pages: 2, page_size: 2 });
+    const uncounted = await Promise.all(
+      [1, 3].map((page) => who({ ...question, page, page_size: 1, page_only: true })),
+    );
+    expect(uncounted.map((page) => [idsOf(page), page.total_pages])).to.eql([
+      [[w.oa], 2],
+      [[w.ta], 3],
+    ]);
     expect(idsOf(await who(question, w.as("oa")))).to.eql([w.oa, w.ta]);
     expect(await who(question, w.as("u1"))).to.deep.include({ data: [], total: 0 });
   });

@@ -8,7 +8,7 @@ import { withLastClaims, type Caller } from "../../../shared/caller.js";
 import type { Decision, GrantingRole, Reason } from "../../../shared/decision.js";
 import type { User } from "../../../shared/entities.js";
 import { refusal } from "../../../shared/errors.js";
-import { fields, nullable, Text } from "../../../shared/schema.js";
+import { fields, nullable, optional, Text } from "../../../shared/schema.js";
 import { keyTarget, userTarget } from "../../../shared/target.js";
 import type { Transaction } from "../../directory/transaction.js";
 import { listLevelOf } from "../../refusals/rule-messages.js";
@@ -36,11 +36,15 @@ const AllowedUser = fields({
   payers: Type.Array(Payer, { description: "For a model or a tool, each payer with which the user is allowed" }),
 });
 
+const PageOnly = optional(
+  Type.Boolean({ description: "Stop once the page is full. The totals then tell only whether another page follows" }),
+);
+
 export const whoMay = readRoute({
   method: "post",
   path: "/policy/who",
   summary: "List who would be allowed an action on a resource, among the users whom the caller may read",
-  input: fields({ ...Supposition.properties, page: Page, page_size: pageSize(1000) }),
+  input: fields({ ...Supposition.properties, page: Page, page_size: pageSize(1000), page_only: PageOnly }),
   output: fields({ data: Type.Array(AllowedUser), ...PageFacts }),
   actions: ["user:read", "organization:read", "team:read", "key:read"],
   queue: { what: "searches for who may", running: 4, waiting: 256, spare: 2 },
@@ -60,6 +64,10 @@ export const whoMay = readRoute({
       const found = await pMap(users, (user) => search.finds(user), { concurrency: USERS_AT_ONCE });
       for (const user of users.filter((_, index) => found[index])) {
         if (total++ >= offset && onPage.length < limit) onPage.push(user);
+      }
+      if (input.page_only && total > offset + limit) {
+        total = offset + limit + 1;
+        break;
       }
     }
     // As in any list, the decision log gets the caller's reading of each row that is shown.

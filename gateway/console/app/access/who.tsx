@@ -46,8 +46,9 @@ function AllowedUsers({ question }: { question: PolicyQuestion }): VNode {
     <List<AllowedUser>
       label="People who may"
       inputs={[question]}
+      isUncounted
       load={async ({ page, page_size }) => {
-        const found = await api("post /policy/who", { ...question, page, page_size });
+        const found = await api("post /policy/who", { ...question, page, page_size, page_only: true });
         return { ...found, rows: found.data };
       }}
       idOf={({ user_id }) => user_id}

@@ -36,6 +36,8 @@ interface ListProps<Row, Sort extends string> extends Omit<TableProps<Row, Sort>
   search?: string;
   filters?: ListFilter[];
   actions?: ComponentChildren;
+  /** `load` tells only whether another page follows, until the last. */
+  isUncounted?: boolean;
 }
 
 const NO_MATCH = (
@@ -46,7 +48,7 @@ const NO_MATCH = (
 
 /** A table that the gateway searches, sorts and pages, so that its cost doesn't grow with the directory. */
 export function List<Row, Sort extends string = never>(props: ListProps<Row, Sort>): VNode {
-  const { search, filters = [], actions, load, inputs, ...table } = props;
+  const { search, filters = [], actions, load, inputs, isUncounted, ...table } = props;
   const params = useParams();
   const sorts = table.columns.flatMap((column) => (column && column.sort ? [column.sort] : []));
   const by = sorts.find((sort) => sort === params.get("sort"));
@@ -79,7 +81,9 @@ export function List<Row, Sort extends string = never>(props: ListProps<Row, Sor
         {({ rows, total, total_pages }) => (
           <>
             <Table {...table} rows={rows} sorted={{ by, order }} empty={empty} />
-            {total_pages > 1 && <Pager page={page} pages={total_pages} total={total} />}
+            {total_pages > 1 && (
+              <Pager page={page} pages={total_pages} total={isUncounted && page < total_pages ? null : total} />
+            )}
           </>
         )}
       </Loaded>
@@ -109,12 +113,12 @@ export function FilterSelect({ name, label, options }: ListFilter): VNode {
   );
 }
 
-function Pager({ page, pages, total }: { page: number; pages: number; total: number }): VNode {
+function Pager({ page, pages, total }: { page: number; pages: number; total: number | null }): VNode {
   const turn = (by: number) => () => setParams({ page: String(page + by) });
   return (
     <nav class="pager" aria-label="Pages">
       <span role="status">
-        Page {count(page)} of {count(pages)} · {count(total)} in all
+        Page {count(page)} {total === null ? "· more follow" : `of ${count(pages)} · ${count(total)} in all`}
       </span>
       <Button icon="left" label="Previous page" disabled={page <= 1} onClick={turn(-1)} />
       <Button icon="right" label="Next page" disabled={page >= pages} onClick={turn(1)} />
