@@ -28,6 +28,8 @@ export interface BundleOptions {
   pollMs?: number | undefined;
   /** Rules that run longer than this for one answer are stopped, and refuse. Default: no limit. */
   maxDecisionMs?: number | undefined;
+  /** With `false`, the rules are evaluated for every decision, even if they have answered its like. Default `true`. */
+  reuseAnswers?: boolean | undefined;
 }
 
 /** One decision, in the format of OPA's decision log. */

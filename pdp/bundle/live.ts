@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import type { OnActivation } from "../../shared/activation.js";
-import type { Log } from "../../shared/log.js";
-import type { BundleOptions } from "../options.js";
+import { SILENT } from "../../shared/log.js";
+import type { PolicyOptions } from "../options.js";
 import { loadBuiltInBundle, loadBundle, unusable, type Bundle, type BundleCheck } from "./load.js";
 import { openSource } from "./source.js";
 
@@ -15,8 +15,8 @@ export interface LiveBundle {
   close(): Promise<void>;
 }
 
-export async function builtInBundle(check: BundleCheck, onActivation?: OnActivation): Promise<LiveBundle> {
-  const bundle = await loadBuiltInBundle(check);
+export async function builtInBundle(options: PolicyOptions, check: BundleCheck, onActivation?: OnActivation): Promise<LiveBundle> {
+  const bundle = await loadBuiltInBundle(check, options);
   onActivation?.({ revision: bundle.revision, source: "built-in", sha256: null });
   return { current: () => bundle, problem: () => null, close: () => Promise.resolve() };
 }
@@ -24,18 +24,18 @@ export async function builtInBundle(check: BundleCheck, onActivation?: OnActivat
 /** Rejects when the first bundle is bad. A later one is loaded and checked in full before it replaces the last. */
 export async function followBundle(
   location: string,
-  options: BundleOptions,
+  options: PolicyOptions,
   check: BundleCheck,
-  log: Log,
   onActivation?: OnActivation,
 ): Promise<LiveBundle> {
+  const { log = SILENT } = options;
   const source = openSource(location, options.bundleToken);
   const title = `The bundle ${source.name}`;
   let seen: string | undefined;
 
   async function load(archive: Buffer): Promise<Bundle> {
     const sha256 = (seen = hash("sha256", archive));
-    const loaded = await loadBundle(archive, check, options.signature);
+    const loaded = await loadBundle(archive, check, options);
     onActivation?.({ revision: loaded.revision, source: source.name, sha256 });
     return loaded;
   }

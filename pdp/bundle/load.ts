@@ -2,8 +2,9 @@ import { hash, randomUUID } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import type { BundleSource } from "../../shared/authority.js";
 import { messageOf } from "../../shared/errors.js";
+import { SILENT } from "../../shared/log.js";
 import { canonicalJson } from "../json.js";
-import type { SignatureOptions } from "../options.js";
+import type { PolicyOptions } from "../options.js";
 import { ENTRYPOINTS, VERSION } from "../results.js";
 import { readObject, unpack, type BundleFiles } from "./archive.js";
 import { InputReads, namedReads, notedReads, WHOLE_INPUT } from "./reads.js";
@@ -34,24 +35,26 @@ export interface Bundle extends BundleSource {
 /** Throws when a bundle that loads is still unfit to serve. */
 export type BundleCheck = (bundle: Bundle) => void;
 
+export type LoadOptions = Pick<PolicyOptions, "signature" | "reuseAnswers" | "log">;
+
 /** Reads what `opa build -t wasm` writes. A failure's message is meant for `unusable`. */
 export async function loadBundle(
   archive: Uint8Array,
   check: BundleCheck,
-  signature?: SignatureOptions,
+  options: LoadOptions = {},
 ): Promise<Bundle> {
   const files = await unpack(archive);
-  if (signature) await verifySignature(files, signature);
+  if (options.signature) await verifySignature(files, options.signature);
   const builtIn = await unpack(await readFile(BUILT_IN));
   const origin = { isBuiltIn: hasBuiltInRules(files, builtIn), ownFiles: ownFilesOf(files, builtIn) };
-  return bundleOf(archive, files, origin, check);
+  return bundleOf(archive, files, origin, check, options);
 }
 
 /** It is part of the installed package, so it is not asked for a signature. */
-export async function loadBuiltInBundle(check: BundleCheck): Promise<Bundle> {
+export async function loadBuiltInBundle(check: BundleCheck, options: LoadOptions = {}): Promise<Bundle> {
   try {
     const archive = await readFile(BUILT_IN);
-    return await bundleOf(archive, await unpack(archive), { isBuiltIn: true, ownFiles: [] }, check);
+    return await bundleOf(archive, await unpack(archive), { isBuiltIn: true, ownFiles: [] }, check, options);
   } catch (cause) {
     throw unusable("The built-in bundle", cause);
   }
@@ -77,6 +80,7 @@ async function bundleOf(
   files: BundleFiles,
   { isBuiltIn, ownFiles }: Omit<BundleSource, "revision">,
   check: BundleCheck,
+  { reuseAnswers = true, log = SILENT }: LoadOptions,
 ): Promise<Bundle> {
   const wasm = files.get("policy.wasm");
   if (!wasm) throw new Error("it has no policy.wasm; build it with `regogate policy build` or `opa build -t wasm`");
@@ -87,7 +91,7 @@ async function bundleOf(
   const manifest = readObject(files, ".manifest");
   const { revision: named } = manifest;
   const revision = typeof named === "string" && named !== "" ? named : hash("sha256", archive).slice(0, 12);
-  const policy = await compilePolicy(wasm, readObject(files, "data.json"));
+  const policy = await compilePolicy(wasm, readObject(files, "data.json"), reuseAnswers ? { log, revision } : undefined);
   // The built-in bundle has no note. A test shows that it reads no costly fact and no metadata, and only those are asked about.
   const noted = isBuiltIn ? new InputReads([]) : notedReads(manifest, wasm);
   const reads =

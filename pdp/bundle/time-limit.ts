@@ -3,6 +3,8 @@ import { isObject } from "../../shared/json.js";
 
 let runner: { script: Script; context: Context } | undefined;
 
+export class TimeLimitError extends Error {}
+
 /** The time that the rules have for one answer, which may take them more than one run. */
 export class TimeLimit {
   #leftMs: number;
@@ -23,7 +25,7 @@ export class TimeLimit {
       return script.runInContext(context, { timeout: Math.max(1, Math.ceil(this.#leftMs)) });
     } catch (error) {
       const isStopped = isObject(error) && error.code === "ERR_SCRIPT_EXECUTION_TIMEOUT";
-      throw isStopped ? new Error(`they were stopped at their limit of ${this.ms} ms`) : error;
+      throw isStopped ? new TimeLimitError(`they were stopped at their limit of ${this.ms} ms`) : error;
     } finally {
       context.work = undefined;
       this.#leftMs -= performance.now() - start;

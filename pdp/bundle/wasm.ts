@@ -6,7 +6,7 @@ import { isObject } from "../../shared/json.js";
 import { knownText, toJson } from "../json.js";
 import { host, type HostedModule, type HostFunctions } from "./host.js";
 import { Instance, type DividedInput, type EncodedInput } from "./instance.js";
-import { AnswerReuse, type PolicyValue } from "./reuse/reuse.js";
+import { AnswerReuse, type PolicyValue, type ReuseLog } from "./reuse/reuse.js";
 import type { Tracer } from "./reuse/tracer.js";
 import { TimeLimit } from "./time-limit.js";
 
@@ -45,8 +45,11 @@ export interface CompiledPolicy {
   evaluate(entrypoint: string, input: unknown, limitMs?: number): PolicyValue;
 }
 
-/** Data is never replaced in a policy: a failed `setData` would leave rules that quietly see none. */
-export async function compilePolicy(wasm: Uint8Array, data: object): Promise<CompiledPolicy> {
+/**
+ * Data is never replaced in a policy: a failed `setData` would leave rules that quietly see none. Without `reuseLog`, no
+ * answer is reused.
+ */
+export async function compilePolicy(wasm: Uint8Array, data: object, reuseLog?: ReuseLog): Promise<CompiledPolicy> {
   const dataBytes = encode(data);
   if (dataBytes.byteLength > MAX_DATA) throw new Error(`its data is larger than ${MAX_DATA / MIB} MiB`);
   const code = withoutRegexEviction(wasm);
@@ -110,6 +113,7 @@ export async function compilePolicy(wasm: Uint8Array, data: object): Promise<Com
   const { entrypoints } = idle;
 
   async function prepareTracing(): Promise<() => Tracer> {
+    if (dataBytes.byteLength > MAX_TRACED_DATA) throw new Error(`its data is larger than ${MAX_TRACED_DATA / MIB} MiB`);
     const [{ instrument }, { Tracer }] = await Promise.all([
       import("./reuse/instrument.js"),
       import("./reuse/tracer.js"),
@@ -120,8 +124,11 @@ export async function compilePolicy(wasm: Uint8Array, data: object): Promise<Com
       new Tracer((onHook) => host(copy, memoryOf(baseSize, MAX_GROWTH), functions, onHook), entrypoints, text);
   }
 
-  const reuse = new AnswerReuse(evaluate, dataBytes.byteLength <= MAX_TRACED_DATA ? prepareTracing : undefined);
-  return { entrypoints: [...entrypoints.keys()], evaluate: reuse.answer.bind(reuse) };
+  const reuse = reuseLog && new AnswerReuse(evaluate, prepareTracing, reuseLog);
+  return {
+    entrypoints: [...entrypoints.keys()],
+    evaluate: reuse ? reuse.answer.bind(reuse) : (...question) => ({ result: evaluate(...question), isReused: false }),
+  };
 }
 
 function memoryOf(size: number, growth: number): WebAssembly.Memory {

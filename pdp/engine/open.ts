@@ -16,13 +16,13 @@ export async function openEngine(options: AuthorityOptions, deciding: string, ch
     ? (await import("./remote.js")).remoteEngine(remote, log, onActivation)
     : localEngine(
         await (bundle === undefined
-          ? builtInBundle(check, onActivation)
-          : followBundle(bundle, options, check, log, onActivation)),
+          ? builtInBundle(options, check, onActivation)
+          : followBundle(bundle, options, check, onActivation)),
         options,
       );
   try {
     if (shadow !== undefined)
-      engine = shadowed(engine, observation, await followBundle(shadow, options, check, log), options);
+      engine = shadowed(engine, observation, await followBundle(shadow, options, check), options);
     if (decisionLog === undefined) return engine;
     return recorded(engine, observation, await openSink(decisionLog, log));
   } catch (error) {

@@ -64,6 +64,7 @@ const Embedded = objectWith<DirectoryOptions>(
     signature: closed(objectWith({ key: Text }, { algorithm: { enum: SIGNATURE_ALGORITHMS }, scope: Text }), UNKNOWN),
     pollMs: Milliseconds,
     maxDecisionMs: Milliseconds,
+    reuseAnswers: { type: "boolean" },
     roles: {
       predicate: { expected: "an object with a list of actions, or { actions, own }, for each role", test: isRoles },
     },

@@ -1,14 +1,13 @@
 // One decision, that a team key may call a model: in this process, in the sidecar, and in OPA's own server. Then a list.
-// Each is timed as it is normally answered, by reuse, and also with a bundle that is evaluated every time.
-import { createHash } from "node:crypto";
-import { resolve } from "node:path";
+// Each is timed as it is normally answered, by reuse, and also with reuse turned off.
+import { join, resolve } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { openDirectory } from "regogate/db";
 import { createPdp } from "regogate/pdp";
 import { ROOT } from "../support/cli.js";
 import { client } from "../support/gateway.js";
 import { findProgram } from "../support/programs.js";
-import { BUILT_IN, NO_REUSE } from "../support/repack.js";
+import { scratchFolder } from "../support/scratch.js";
 import { hashOf, ok } from "../support/world.js";
 import { printRates, race } from "./calls.js";
 import { bundleOf, FIVE, withExamples } from "./house-rules.js";
@@ -45,7 +44,7 @@ export async function decisions(stage) {
   const directory = { ...stored, version: async () => version };
   const pdps = {
     [REUSED]: await createPdp({ directory }),
-    [EVALUATED]: await createPdp({ directory, bundle: withoutReuse() }),
+    [EVALUATED]: await createPdp({ directory, reuseAnswers: false }),
   };
 
   const rates = await race(stage, servers, body, 32);
@@ -79,9 +78,9 @@ async function list(stage, stored) {
   const user = await stored.user(ADMIN);
   const admin = { ...user, organizations: user.organizations.map((held) => ({ ...held, role: "org_admin" })) };
   const directory = { ...stored, user: async (id) => (id === ADMIN ? admin : stored.user(id)) };
-  const files = withExamples(opa, FIVE);
-  const reusing = await createPdp({ directory, bundle: bundleOf(files) });
-  const evaluating = await createPdp({ directory, bundle: withoutReuse(files) });
+  const bundle = bundleOf(withExamples(opa, FIVE));
+  const reusing = await createPdp({ directory, bundle });
+  const evaluating = await createPdp({ directory, bundle, reuseAnswers: false });
 
   const numbers = Array.from({ length: 10_000 }, (_, index) => index).filter((index) => index % 200 < 20);
   const resources = numbers.map((index) => ({ type: "key", id: hashOf(secretOf(index)) }));
@@ -108,16 +107,6 @@ async function list(stage, stored) {
   return target("A list of 1,000 rows, to 1,000 evaluated decisions", share, "×", { under: 0.2 });
 }
 
-/** The same module with more data. The built-in one gets a note, since it is no longer known to read no costly fact. */
-function withoutReuse(files = BUILT_IN) {
-  const note = { input_reads: [], wasm_sha256: createHash("sha256").update(files["policy.wasm"]).digest("hex") };
-  return bundleOf({
-    ...files,
-    ".manifest": JSON.stringify({ metadata: { regogate: note }, ...JSON.parse(files[".manifest"]) }),
-    "data.json": JSON.stringify({ ...JSON.parse(files["data.json"]), ...NO_REUSE }),
-  });
-}
-
 async function inputOf(directory) {
   const records = [];
   const pdp = await createPdp({ directory, decisionLog: (record) => void records.push(record) });
@@ -141,7 +130,8 @@ async function startServers(stage, url, body) {
   }
   const sidecar = (name, ...flags) =>
     start(name, (port) => [process.execPath, MAIN, "pdp", "--port", String(port), ...flags]);
-  const servers = [await sidecar(SIDECAR_REUSED), await sidecar(SIDECAR, "--bundle", withoutReuse())];
+  const folder = scratchFolder({ "config.yaml": "regogate: { policy: { reuse_answers: false } }" });
+  const servers = [await sidecar(SIDECAR_REUSED), await sidecar(SIDECAR, "--config", join(folder, "config.yaml"))];
   const opa = findProgram("opa");
   if (!opa) return servers;
   const flags = ["--skip-version-check", "--log-level=error", "--ignore=examples", "--ignore=*_test.rego"];

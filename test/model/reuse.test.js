@@ -4,7 +4,7 @@ import { expect } from "chai";
 import { startSidecar } from "../pdp/support/sidecar.js";
 import { decisionsIn } from "../support/decision-log.js";
 import { seeded } from "../support/random.js";
-import { BUILT_IN, NO_REUSE, repack } from "../support/repack.js";
+import { repack } from "../support/repack.js";
 import { until } from "../support/until.js";
 import { generateRequests, SCALE, SEED } from "./requests.js";
 
@@ -49,15 +49,13 @@ describe("reused answers of the built-in rules", function () {
   let reusing, evaluating;
 
   before(async () => {
-    const data = JSON.stringify({ ...JSON.parse(BUILT_IN["data.json"]), ...NO_REUSE });
-    [reusing, evaluating] = await Promise.all([
+    const start = (reuse_answers) =>
       startSidecar({
-        config: { regogate: { decision_log: { file: "decisions.jsonl" } } },
+        config: { regogate: { policy: { reuse_answers }, decision_log: { file: "decisions.jsonl" } } },
         args: ["--bundle", "b.tgz"],
         files: { "b.tgz": repack({}) },
-      }),
-      startSidecar({ args: ["--bundle", "b.tgz"], files: { "b.tgz": repack({ "data.json": data }) } }),
-    ]);
+      });
+    [reusing, evaluating] = await Promise.all([start(undefined), start(false)]);
   });
   after(() => Promise.all([reusing?.stop(), evaluating?.stop()]));
 
@@ -75,7 +73,8 @@ describe("reused answers of the built-in rules", function () {
     const differing = mutants.filter((_, index) => !isDeepStrictEqual(actual[index], expected[index]));
     expect(differing).to.eql([]);
 
-    await reusing.stop();
+    await Promise.all([reusing.stop(), evaluating.stop()]);
+    expect(decisionsIn(evaluating.cwd).filter(isReused)).to.eql([]);
     const logged = decisionsIn(reusing.cwd).slice(-mutants.length);
     expect(logged.filter(isReused).length / mutants.length).to.be.within(0.3, 0.95);
     expect(logged.filter((record) => isReused(record) && record.result.allow).length).to.be.above(REQUESTS);

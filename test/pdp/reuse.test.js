@@ -1,11 +1,11 @@
-// An answer is reused only where the rules would give it again. A bundle with much data reuses none, and so shows what they would.
+// An answer is reused only where the rules would give it again.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { expect } from "chai";
 import { createPdp } from "regogate/pdp";
 import { describeWith } from "../support/programs.js";
-import { filesOf, NO_REUSE, repack } from "../support/repack.js";
+import { filesOf, repack } from "../support/repack.js";
 import { scratchFolder } from "../support/scratch.js";
 import { until } from "../support/until.js";
 import { stubBundle } from "./support/bundles.js";
@@ -55,10 +55,15 @@ ${WAYS.map((way, index) => `_value := [value] if {\n\tinput.context.params.way =
 
 default _value := []
 
-decision := {"allow": false, "reasons": [{"code": "read", "message": json.marshal(_value)}]}`;
+_huge := object.get(input.context.params, "huge", 0)
+
+decision := {"allow": false, "reasons": [{"code": "read", "message": json.marshal(_value)}], "square": _huge * _huge}`;
 
 describeWith("opa", "reused answers", (opa) => {
-  let reusing, evaluating, record;
+  let directory, bundle, reusing, evaluating, record;
+  const log = memoryLog();
+  const decisionLog = (latest) => void (record = latest);
+  const stopsIn = ({ records }) => records.filter(({ msg }) => msg.includes("not reused"));
   const ask = (pdp, way, params, claims) =>
     pdp.decide({
       principal: user("ada"),
@@ -69,20 +74,20 @@ describeWith("opa", "reused answers", (opa) => {
   const wasReused = () => record.metrics.counter_reused_answers === 1;
 
   /** Asks until the answer is a reused one. */
-  const reused = (...question) =>
+  const reused = (...question) => askUntil(wasReused, reusing, ...question);
+  const askUntil = (isDone, ...question) =>
     until(async () => {
       for (let asked = 0; asked < 300; asked++) {
-        const decision = await ask(reusing, ...question);
-        if (wasReused()) return decision;
+        const decision = await ask(...question);
+        if (isDone()) return decision;
       }
     });
 
   before(async () => {
-    const { directory } = await sharedWorld();
-    const bundle = stubBundle(opa, { decision: RULES });
-    const padded = repack({ ...filesOf(readFileSync(bundle)), "data.json": JSON.stringify(NO_REUSE) });
-    reusing = await createPdp({ directory, bundle, decisionLog: (latest) => void (record = latest), log: memoryLog() });
-    evaluating = await createPdp({ directory, bundle: join(scratchFolder({ "padded.tgz": padded }), "padded.tgz") });
+    ({ directory } = await sharedWorld());
+    bundle = stubBundle(opa, { decision: RULES, revision: "r1" });
+    reusing = await createPdp({ directory, bundle, decisionLog, log });
+    evaluating = await createPdp({ directory, bundle, reuseAnswers: false });
     await reused("x", { x: 1 });
   });
   after(() => Promise.all([reusing?.close(), evaluating?.close()]));
@@ -153,5 +158,43 @@ describeWith("opa", "reused answers", (opa) => {
   it("are not given for an input that is too large to evaluate", async () => {
     await reused("x", { x: 1 });
     expect(codesOf(await ask(reusing, "x", { x: 1, unread: "a".repeat(9 * 2 ** 20) }))).to.eql(["policy_error"]);
+  });
+
+  it("keep a number that JSON can't write", async () => {
+    expect((await reused("x", { x: 1, huge: 1e200 })).reasons[0].code).to.equal("read");
+    expect(record.result.square).to.equal(Infinity);
+  });
+
+  // It comes after all others that ask this PDP.
+  it("end, with an error in the log, when a spot check finds one to be wrong", async () => {
+    expect(stopsIn(log)).to.eql([]);
+    await reused("type_name(x)", { x: {} });
+    // Only JSON sees that this is no plain object.
+    const x = Object.setPrototypeOf(new Boolean(true), Object.prototype);
+    const decision = await askUntil(() => !wasReused(), reusing, "type_name(x)", { x });
+    expect(decision.reasons[0].message).to.equal('["boolean"]');
+    for (let asked = 0; asked < 300; asked++) {
+      await ask(reusing, "type_name(x)", { x: {} });
+      expect(wasReused()).to.equal(false);
+    }
+    expect(stopsIn(log).map(({ level, revision, cause }) => [level, revision, cause])).to.eql([
+      ["error", "r1", "a reused answer of regogate/decision differed from an evaluation"],
+    ]);
+  });
+
+  it("don't begin, with one warning of the cause, for a bundle that can't be traced", async () => {
+    const files = filesOf(readFileSync(bundle));
+    const renamed = files["policy.wasm"].toString("latin1").replaceAll("\ropa_value_get", "\ropa_value_got");
+    for (const [cause, changes] of [
+      ["it has no opa_value_get", { "policy.wasm": Buffer.from(renamed, "latin1") }],
+      ["its data is larger than 1 MiB", { "data.json": JSON.stringify({ padding: "x".repeat(2 ** 20) }) }],
+    ]) {
+      const [folder, log] = [scratchFolder({ "b.tgz": repack({ ...files, ...changes }) }), memoryLog()];
+      const pdp = await createPdp({ directory, bundle: join(folder, "b.tgz"), log });
+      await askUntil(() => stopsIn(log).length > 0, pdp, "x", { x: 1 });
+      for (let asked = 0; asked < 200; asked++) expect(codesOf(await ask(pdp, "x", { x: 1 }))).to.eql(["read"]);
+      await pdp.close();
+      expect(stopsIn(log).map((record) => [record.level, record.cause])).to.eql([["warn", cause]]);
+    }
   });
 });

@@ -22,6 +22,3 @@ export function tarOf(changes) {
 }
 
 export const repack = (changes) => gzipSync(tarOf(changes), { level: 1 });
-
-/** A bundle with this much data reuses no answer. */
-export const NO_REUSE = { padding: "x".repeat(2 ** 20) };

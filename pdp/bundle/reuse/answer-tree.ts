@@ -45,8 +45,8 @@ export class AnswerTree {
     return branch;
   }
 
-  /** Takes the answer as JSON. Every path from a root is the whole trace of one evaluation, so one that doesn't fit into the tree is left out. */
-  add(entrypoint: string, trace: Step[], answer: string): void {
+  /** The answer must not change afterwards. Every path from a root is the whole trace of one evaluation, so one that doesn't fit into the tree is left out. */
+  add(entrypoint: string, trace: Step[], answer: unknown): void {
     if (trace.some(({ outcome }) => outcome === undefined)) return;
     if (this.#bytes > MOST_BYTES.answers) this.#clear();
     const steps = trace.map(({ probe, outcome }) => ({ probe: this.#shared(probe), outcome }));
@@ -63,10 +63,10 @@ export class AnswerTree {
     }
   }
 
-  #chain(steps: Step[], answer: string): Branch {
+  #chain(steps: Step[], answer: unknown): Branch {
     for (const { outcome } of steps) this.#bytes += bytesOf(outcome);
-    this.#bytes += 2 * bytesOf(answer);
-    const leaf: Leaf = { probe: undefined, answer: JSON.parse(answer) };
+    this.#bytes += 2 * bytesOf(JSON.stringify(answer));
+    const leaf: Leaf = { probe: undefined, answer };
     return steps.reduceRight<Branch>((next, { probe, outcome }) => ({ probe, outcome, next, others: undefined }), leaf);
   }
 

@@ -8,7 +8,7 @@ const VALUE_BYTES = 16;
 /** In OPA's order of types, null, booleans and numbers come before it, and collections after. */
 const STRING_TYPE = 4;
 /** What JavaScript certainly reads as the module does. */
-const PLAIN_SCALAR = /^(null|true|false|-?\d{1,15}|"[ !#-[\]-~]*")$/;
+const PLAIN_SCALAR = /^(null|true|false|0|-?[1-9]\d{0,14}|"[ !#-[\]-~]*")$/;
 /** Either takes a trace some milliseconds. A call of a model has about 60 steps and 2,000 hooks. */
 const MOST = { steps: 400, hooks: 20_000 };
 
@@ -40,7 +40,7 @@ export class Trace {
 
   /** Answers for a hook, with what the module's own function gives. */
   onHook(hook: HookName, first: number, second: number): number {
-    if (++this.#hooks > MOST.hooks) throw new Error("the rules read too much");
+    if (++this.#hooks > MOST.hooks) throw new RangeError("the rules read too much");
     if (hook === "load") {
       this.#onLoad(first + second);
       return first;
@@ -98,7 +98,7 @@ export class Trace {
     const probe = { kind, of, other, constant: other === undefined ? known : undefined };
     const name = `${kind} ${of} ${other} ${probe.constant}`;
     if (this.#made.has(name)) return true;
-    if (this.#made.add(name).size > MOST.steps) throw new Error("the rules look at too much");
+    if (this.#made.add(name).size > MOST.steps) throw new RangeError("the rules look at too much");
     this.steps.push({ probe, outcome: this.#probing.outcomeOf(probe) });
     return true;
   }
