@@ -15,7 +15,11 @@ export interface LiveBundle {
   close(): Promise<void>;
 }
 
-export async function builtInBundle(options: PolicyOptions, check: BundleCheck, onActivation?: OnActivation): Promise<LiveBundle> {
+export async function builtInBundle(
+  options: PolicyOptions,
+  check: BundleCheck,
+  onActivation?: OnActivation,
+): Promise<LiveBundle> {
   const bundle = await loadBuiltInBundle(check, options);
   onActivation?.({ revision: bundle.revision, source: "built-in", sha256: null });
   return { current: () => bundle, problem: () => null, close: () => Promise.resolve() };

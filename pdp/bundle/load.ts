@@ -38,11 +38,7 @@ export type BundleCheck = (bundle: Bundle) => void;
 export type LoadOptions = Pick<PolicyOptions, "signature" | "reuseAnswers" | "log">;
 
 /** Reads what `opa build -t wasm` writes. A failure's message is meant for `unusable`. */
-export async function loadBundle(
-  archive: Uint8Array,
-  check: BundleCheck,
-  options: LoadOptions = {},
-): Promise<Bundle> {
+export async function loadBundle(archive: Uint8Array, check: BundleCheck, options: LoadOptions = {}): Promise<Bundle> {
   const files = await unpack(archive);
   if (options.signature) await verifySignature(files, options.signature);
   const builtIn = await unpack(await readFile(BUILT_IN));
@@ -91,7 +87,11 @@ async function bundleOf(
   const manifest = readObject(files, ".manifest");
   const { revision: named } = manifest;
   const revision = typeof named === "string" && named !== "" ? named : hash("sha256", archive).slice(0, 12);
-  const policy = await compilePolicy(wasm, readObject(files, "data.json"), reuseAnswers ? { log, revision } : undefined);
+  const policy = await compilePolicy(
+    wasm,
+    readObject(files, "data.json"),
+    reuseAnswers ? { log, revision } : undefined,
+  );
   // The built-in bundle has no note. A test shows that it reads no costly fact and no metadata, and only those are asked about.
   const noted = isBuiltIn ? new InputReads([]) : notedReads(manifest, wasm);
   const reads =

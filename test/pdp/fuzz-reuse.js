@@ -20,9 +20,42 @@ const [BUNDLES, RULES, TAUGHT, NEIGHBORS] = [2 * SCALE, 250, 4, 10];
 const { pick, chance, int } = seeded(SEED, "reuse");
 
 const NAMES = ["a", "a", "a", "b", "b", "", "0", "é", "length", "__proto__", "constructor", "toJSON", "a\0"];
-const STRINGS = [...NAMES, "ab", "A", "007", "-0", "1", "1e400", "e\u0301", 'a"', "a\\", "\\u0061", "\n", "\x7f", "\ufffd"];
+const STRINGS = [
+  ...NAMES,
+  "ab",
+  "A",
+  "007",
+  "-0",
+  "1",
+  "1e400",
+  "e\u0301",
+  'a"',
+  "a\\",
+  "\\u0061",
+  "\n",
+  "\x7f",
+  "\ufffd",
+];
 const MORE_STRINGS = ["\uffff", "😀", "\u{10ffff}", "10.0.0.1", "10.0.0.0/8", "^a.*", "a*", "%v", '{"a":1}', "YQ=="];
-const NUMBERS = [0, -0, 1, 1, 2, -1, 7, 0.5, 1e-7, 2 ** 31, 2 ** 32 + 1, 1e15, 2 ** 53 - 1, 2 ** 53, 2 ** 64, 1e21, 1e200];
+const NUMBERS = [
+  0,
+  -0,
+  1,
+  1,
+  2,
+  -1,
+  7,
+  0.5,
+  1e-7,
+  2 ** 31,
+  2 ** 32 + 1,
+  1e15,
+  2 ** 53 - 1,
+  2 ** 53,
+  2 ** 64,
+  1e21,
+  1e200,
+];
 const LITERALS = ["1.0", "1e0", "-0", "9007199254740993", "set()", "data.table", "data.table.a"];
 
 const some = (make, most = 3) => Array.from({ length: int(0, most) }, make);
@@ -49,7 +82,11 @@ function neighborOf(original) {
 /** Those that are left out have a syntax of their own, or would run for hours on a large number. */
 const CALLS = JSON.parse(readFileSync(join(POLICIES, "wasm.capabilities"), "utf8"))
   .builtins.filter(({ name }) => !/^(assign|eq|print|walk|numbers.range|bits..sh)$|^(internal|rego)\./.test(name))
-  .map(({ name, decl }) => (inner) => `${name}(${decl.args.map(inner).join(", ")})`);
+  .map(
+    ({ name, decl }) =>
+      (inner) =>
+        `${name}(${decl.args.map(inner).join(", ")})`,
+  );
 
 const quoted = (text) => JSON.stringify(text);
 const reference = () => pick(["x", "x", "y"]) + some(() => `[${quoted(pick(NAMES))}]`, pick([0, 1, 1, 2])).join("");
