@@ -72,7 +72,8 @@ type AssertFits = (size: number, chunks: number) => void;
 
 /** A short body comes with its headers, and lies whole in the stream's buffer. */
 function takeArrived(request: Upload, assertFits: AssertFits): Buffer | undefined {
-  const body: unknown = request.destroyed ? undefined : request.read();
+  // Without a size, Node 26 gives only the first chunk. Asking for more than there is also ends the stream.
+  const body: unknown = request.destroyed ? undefined : request.read(request.readableLength + 1);
   if (!Buffer.isBuffer(body)) return undefined;
   assertFits(body.length, 1);
   return body;

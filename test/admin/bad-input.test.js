@@ -1,5 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { expect } from "chai";
+import { MASTER_KEY } from "../support/gateway.js";
+import { exchange } from "../support/wire.js";
 import { ok } from "../support/world.js";
 import { ROUTES, sampleOf, send } from "./declarations.js";
 import { expectError, forEachWorld } from "./rig.js";
@@ -100,6 +102,15 @@ describe("bad input", () => {
       ]) {
         expectError(await w.master.post("/key/generate", body), 422, name);
       }
+    });
+
+    it("is read to its end, though its chunks all arrive with the headers", async () => {
+      const head = `POST /key/generate HTTP/1.1\r\nhost: 127.0.0.1\r\nauthorization: Bearer ${MASTER_KEY}\r\nconnection: close`;
+      const chunks = ['{"max_', 'budget":', "-1}", ""].map((text) => `${text.length}\r\n${text}\r\n`).join("");
+      const answer = await exchange(w.gateway.url, `${head}\r\ntransfer-encoding: chunked\r\n\r\n${chunks}`);
+      expect(answer)
+        .to.match(/^HTTP\/1\.1 422 /)
+        .and.include("max_budget");
     });
 
     it("past 1 MB, also once unpacked, or nested too deeply is a 413 on every route", async () => {
