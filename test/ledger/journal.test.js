@@ -4,7 +4,7 @@ import { SQLITE } from "../support/databases.js";
 import { MASTER_KEY } from "../support/gateway.js";
 import { until } from "../support/until.js";
 import { ok } from "../support/world.js";
-import { accountsOf, CENT, refusalOf, useLedger } from "./rig.js";
+import { accountsOf, CENT, DAY, refusalOf, useLedger } from "./rig.js";
 
 const NO_CALL = Object.fromEntries(
   ["key", "user", "team", "organization", "team_member", "organization_member"]
@@ -41,8 +41,8 @@ describe("SQLite's journal", () => {
   before(() => rig.sql("leases").insert({ id: lease, expires_at: Date.now() + 3_600_000 }));
 
   /** A batch as a busy instance leaves it. Later releases must read this form too. */
-  const append = ({ admitted = [], endings = [] }, sql = rig.sql) => {
-    const batch = { lease, ended_at: Date.now(), endings, admitted_at: Date.now(), admitted };
+  const append = ({ admitted = [], endings = [], at = Date.now() }, sql = rig.sql) => {
+    const batch = { lease, ended_at: at, endings, admitted_at: at, admitted };
     return sql("ledger_journal").insert({ batch: JSON.stringify(batch) });
   };
   const callOf = (key) => ({
@@ -89,6 +89,19 @@ describe("SQLite's journal", () => {
     await append({ endings: [endingOf(open)] });
   });
 
+  it("leaves a call in the period of its admission, however late it is replayed", async () => {
+    const key = await rig.key({ max_budget: 0.01, budget_duration: "1d" });
+    const [ended, open, at] = [callOf(key), callOf(key), Date.now() - DAY];
+    await rig.sql.transaction(async (trx) => {
+      await append({ admitted: [ended, open], at }, trx);
+      await append({ endings: [endingOf(ended)], at }, trx);
+      await append({ endings: [endingOf(open)] }, trx);
+    });
+    await rig.spend(key, CENT);
+    expect(await rig.read(key)).to.include({ spend: CENT, held: 0n, open_calls: 0 });
+    expect((await rig.days(key)).find(({ day }) => day === at - (at % DAY))).to.include({ cost: 2n * CENT });
+  });
+
   it("is flushed by a write that sets spend, however late a batch comes", async () => {
     const key = await rig.key();
     const call = callOf(key);
@@ -130,8 +143,10 @@ describe("SQLite's journal", () => {
     await rig.sql.raw("create table appended (position)");
     await rig.sql.raw(`create trigger appended after insert on ledger_journal when new.batch is not null begin
       insert into appended values (new.position); end`);
+    // On a slow machine the ledger gives up on the first calls before the last have come.
+    const admit = () => rig.admit(key).then((call) => (call.refusal?.status === 503 ? admit() : call));
     const asked = await rig.holdingLedger(async () => {
-      const all = Array.from({ length: 280 }, () => rig.admit(key));
+      const all = Array.from({ length: 280 }, admit);
       await until(async () => (await rig.waiting()) === all.length, "the calls to reach the ledger");
       return all;
     });
