@@ -10,8 +10,8 @@ import {
   type UserInput,
 } from "../../shared/policy-input.js";
 import { NOWHERE } from "../../shared/target.js";
-import { toolTarget } from "../../shared/tools.js";
-import type { JsonObject } from "../../shared/json.js";
+import type { Target } from "../../shared/target.js";
+import { serverTarget, toolTarget } from "../../shared/tools.js";
 
 /** A role on the platform, and one in the organization and the team of a place if it has them. */
 export interface HeldRoles {
@@ -78,14 +78,16 @@ export function modelOf({ user_id, team, organization }: PrincipalInput): Resour
   return { ...resourceOf("model", "gpt-4", NOWHERE), ...payer, user_id, aliases: [], groups: [] };
 }
 
-/** Two tools of a server that needs no grant, by what a report calls them. They lie where a model does. */
+/** A server that needs no grant, and two of its tools, by what a report calls them. They lie where a model does. */
 export function toolsOf(principal: PrincipalInput): Record<string, ResourceInput> {
   const { aliases, ...where } = modelOf(principal);
-  const tool = (name: string, annotations: JsonObject): ResourceInput => {
-    const { id, tool } = toolTarget({ id: "files", name: "files", allowAllKeys: true }, name, annotations);
-    return { ...where, type: "tool", id, ...tool };
+  const server = { id: "files", name: "files", allowAllKeys: true };
+  const resource = ({ id, tool }: Target): ResourceInput => ({ ...where, type: "tool", id, ...tool });
+  return {
+    "an MCP server": resource(serverTarget(server)),
+    "a read-only tool": resource(toolTarget(server, "read", { readOnlyHint: true })),
+    "a destructive tool": resource(toolTarget(server, "delete", {})),
   };
-  return { "a read-only tool": tool("read", { readOnlyHint: true }), "a destructive tool": tool("delete", {}) };
 }
 
 /** Of a type that the host declared. */

@@ -63,6 +63,7 @@ describeWith("opa", "regogate policy verify", (opa) => {
     ]);
     expect(found["Service keys' reports stay private."][0]).to.equal("Who: a person who is finance on the platform");
     expect(stdout).to.include("at most 1 role other than the default");
+    expect(stdout + stderr).not.to.include("Nobody was allowed");
   });
 
   it("finds through the author's facts a role that a rule grants, unless that grant is named as an exception", async () => {
