@@ -1,8 +1,9 @@
 // Compares this checkout with other builds of Regogate, such as the last release or a copy with one change.
-import { basename, resolve } from "node:path";
+import { basename } from "node:path";
 import { MASTER_KEY } from "../support/gateway.js";
 import { round, withAdminWrites } from "./calls.js";
 import { interleave, printTable } from "./report.js";
+import { mainOf } from "./stage.js";
 import { BODIES } from "./traffic.js";
 
 const KEY_PAGE = [
@@ -60,7 +61,7 @@ const compare =
     if (stage.builds.length === 0) return [];
     const gateways = [await stage.regogate(dialect)];
     for (const folder of stage.builds) {
-      const gateway = await stage.regogate(dialect, 0.1, resolve(folder, "dist/gateway/cli/main.js"));
+      const gateway = await stage.regogate(dialect, 0.1, mainOf(folder));
       gateways.push({ ...gateway, name: basename(folder) });
     }
     await takeTurns(stage, `${title}, with ratios to this checkout`, gateways.map(adapt), body, connections);

@@ -73,11 +73,13 @@ const throughput = (dialect) => async (stage) => {
   const rivals = await stage.rivals("portkey", ...(isSqlite ? ["litellm", "nginx"] : []));
   const results = await race(stage, [gateway, withAdminWrites(gateway), ...rivals], BODIES.plain, 32);
   printRates(`Calls over 32 connections, ${dialect}`, results);
-  return [gateway.name, gateway.name + WRITING].flatMap((name) => {
-    const against = (peer, atLeast) =>
-      target(`Calls a second: ${name}, to ${peer}`, results[name].rate / results[peer]?.rate, "×", { atLeast });
-    return [...against("Portkey", isSqlite ? 3 : 1.5), ...against("LiteLLM", 10)];
-  });
+  const ratio = (name, to, atLeast) =>
+    target(`Calls a second: ${name}, to ${to}`, results[name].rate / results[to]?.rate, "×", { atLeast });
+  return [
+    ...ratio(gateway.name, "Portkey", isSqlite ? 3.5 : 2.5),
+    ...ratio(gateway.name, "LiteLLM", 15),
+    ...ratio(gateway.name + WRITING, gateway.name, 0.9),
+  ];
 };
 
 const heavy = (title, body) => async (stage) => {
@@ -109,7 +111,7 @@ async function latency(stage) {
     ["", "Median ms", "Added ms"],
     Object.entries(results).map(([name, result]) => [name, result.latency, added(name)]),
   );
-  return target("Added latency on SQLite, to Portkey's", added(SQLITE) / added("Portkey"), "×", { under: 1 });
+  return target("Added latency on SQLite, to Portkey's", added(SQLITE) / added("Portkey"), "×", { under: 0.8 });
 }
 
 export const CALL_ROWS = {

@@ -1,9 +1,10 @@
 // What a process costs before it does any work, and while it holds many streams.
+import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { openConnection } from "./load.js";
 import { memoryOf } from "./processes.js";
 import { figure, interleave, printTable, target } from "./report.js";
-import { drive } from "./stage.js";
+import { drive, mainOf } from "./stage.js";
 import { BODIES } from "./traffic.js";
 
 const STREAMS = 2000;
@@ -12,6 +13,10 @@ export async function start(stage) {
   const peers = Object.keys(stage.peers).filter((peer) => peer !== "nginx" && stage.peers[peer]?.command);
   const entries = [
     { name: "regogate", start: () => stage.startRegogate("SQLite") },
+    ...stage.builds.map((folder) => ({
+      name: folder,
+      start: async () => ({ ...(await stage.startRegogate("SQLite", 0.1, mainOf(folder))), name: basename(folder) }),
+    })),
     ...peers.map((peer) => ({ name: peer, start: () => stage.startPeer(peer) })),
   ];
   const names = {};
@@ -28,11 +33,11 @@ export async function start(stage) {
     ["", "Seconds", "Resident MB a second later"],
     Object.entries(results).map(([name, { seconds, memory }]) => [names[name], seconds, memory]),
   );
-  const ratio = (field) => results.regogate[field] / results.litellm?.[field];
-  return [
-    ...target("Start to first answer, to LiteLLM's", ratio("seconds"), "×", { under: 0.2 }),
-    ...target("Idle memory, to LiteLLM's", ratio("memory"), "×", { under: 0.5 }),
-  ];
+  return stage.builds.flatMap((folder) => {
+    const ratio = (measure, field) =>
+      target(`${measure}, to ${names[folder]}`, results.regogate[field] / results[folder][field], "×", { under: 1 });
+    return [...ratio("Start to first answer", "seconds"), ...ratio("Idle memory", "memory")];
+  });
 }
 
 export async function openStreams(stage) {

@@ -11,7 +11,7 @@ const USAGE = (rows) => `Usage: make bench ARGS="…"
   --portkey PEER    A peer is an address on loopback, or a command that serves on {port} and forwards to the
   --litellm PEER    provider on {mock}. Start-up and memory are measured only for a command. Peers that are
   --nginx PEER      left out are not compared with.
-  --build DIR       Another built checkout of Regogate, for the rows builds-*. It may be given several times.
+  --build DIR       Another built checkout of Regogate, for the rows start and builds-*. It may be given several times.
   --litellm-key K   LiteLLM's master key. The default is sk-peer.
   --mock-port P     Where the mock provider listens, for peers that are given by address.
   --cores 0,1       The core for what is measured, and the core for all else. "any" pins nothing.

@@ -12,7 +12,8 @@ import { BUSY_KEYS, secretOf, seed } from "./seed.js";
 import { copyOfSeeded } from "./seeded.js";
 import { BODIES, CLAUDE, MODEL, NANOS_PER_CALL, PRICES, requestsOf } from "./traffic.js";
 
-export const MAIN = resolve(ROOT, "dist/gateway/cli/main.js");
+export const mainOf = (checkout) => resolve(checkout, "dist/gateway/cli/main.js");
+export const MAIN = mainOf(ROOT);
 const PEER_NAMES = { portkey: "Portkey", litellm: "LiteLLM", nginx: "nginx" };
 /** PostgreSQL's own defaults, where the tests' server has faster ones. */
 export const DURABLE = { fsync: "on", full_page_writes: "on", synchronous_commit: "on", shared_buffers: "128MB" };
