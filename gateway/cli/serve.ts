@@ -19,7 +19,7 @@ export async function serveCommand(args: string[]): Promise<number> {
   if (process.env[WORKER_MARK]) return (await import("./workers/worker.js")).runWorker();
   const { values } = readArguments({ args, options: OPTIONS });
   const port = readPort(values.port);
-  const count = readWorkers(values, process.env.NUM_WORKERS);
+  const { count, notices } = readWorkers(values, process.env.NUM_WORKERS);
   const setup = await readSetup(values.config, process.env);
   const { config, masterKey } = setup;
   const address = await resolveHost(values.host);
@@ -29,7 +29,7 @@ export async function serveCommand(args: string[]): Promise<number> {
   const log = createLog(config.logLevel, LOG_STREAM);
   // Named at every log level: an operator must not believe in a setting that has no effect.
   const noticeLog = createLog("warn", LOG_STREAM);
-  for (const notice of setup.notices) noticeLog.warn({}, notice);
+  for (const notice of [...setup.notices, ...notices]) noticeLog.warn({}, notice);
   if (count > 1) return (await import("./workers/primary.js")).runPrimary({ count, setup, address, port, log });
 
   // The port comes first, so that a start that can't have it fails at once and leaves the database untouched.

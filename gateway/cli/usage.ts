@@ -29,13 +29,19 @@ export const WORKER_MARK = "REGOGATE_IS_WORKER";
 const MOST_WORKERS = 256;
 
 /** `--num_workers` and `NUM_WORKERS` are LiteLLM's names. An option wins over the variable. */
-export function readWorkers(options: { workers?: string; num_workers?: string }, variable = ""): number {
+export function readWorkers(
+  options: { workers?: string; num_workers?: string },
+  variable = "",
+): { count: number; notices: string[] } {
   const { workers, num_workers } = options;
   if (workers !== undefined && num_workers !== undefined && workers !== num_workers) {
     throw new UsageError("--workers and --num_workers are one option. Give only one of them.");
   }
   const text = workers ?? num_workers ?? (variable.trim() || "1");
-  if (/^[1-9]\d*$/.test(text) && Number(text) <= MOST_WORKERS) return Number(text);
-  const name = workers !== undefined ? "--workers" : num_workers !== undefined ? "--num_workers" : "NUM_WORKERS";
-  throw new UsageError(`${name} must be a number from 1 to ${MOST_WORKERS}.`);
+  if (/^[1-9]\d*$/.test(text) && Number(text) <= MOST_WORKERS) return { count: Number(text), notices: [] };
+  const rule = `must be a number from 1 to ${MOST_WORKERS}.`;
+  if (workers !== undefined) throw new UsageError(`--workers ${rule}`);
+  if (num_workers !== undefined) throw new UsageError(`--num_workers ${rule}`);
+  // Other programs use this variable too, with values such as 0, and the first release started whatever it held.
+  return { count: 1, notices: [`NUM_WORKERS is ignored: it ${rule}`] };
 }

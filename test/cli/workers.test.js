@@ -184,6 +184,13 @@ describe("regogate serve --workers", () => {
     expect(output).to.match(new RegExp(`^regogate: Can't listen on 127.0.0.1:${port}: the port is in use[^\n]*\n$`));
   });
 
+  it("serves alone, and says so, if NUM_WORKERS is meant for another program", async () => {
+    const gateway = await spawnGateway({ env: { NUM_WORKERS: "0" } });
+    await gateway.stop();
+    expect(gateway.stderr).to.include("NUM_WORKERS is ignored: it must be a number from 1 to 256.");
+    expect(gateway.stdout).not.to.include("Workers");
+  });
+
   if (!FULL_MATRIX) return;
 
   describeOnPostgres("on PostgreSQL", (database) => {
