@@ -17,8 +17,9 @@ export interface MetricFamily {
   values: Sample[];
 }
 
-/** Our gauges that are no amounts. One worker that can't decide, or has a problem, shows. */
+/** Gauges that are no amounts. One worker that can't decide, has a problem or is slow, shows. */
 const AGGREGATORS: Record<string, Aggregator> = {
+  nodejs_eventloop_lag_p99_seconds: "max",
   regogate_build_info: "max",
   regogate_policy_info: "max",
   regogate_policy_ready: "min",
