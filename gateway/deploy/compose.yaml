@@ -22,6 +22,7 @@ services:
     ports: ["127.0.0.1:4000:4000"]
     depends_on:
       postgres: { condition: service_healthy }
+    # If your config has a regogate.base_path, put it before /health.
     healthcheck:
       test:
         - CMD
