@@ -4,7 +4,7 @@ import { checked } from "../admin/declarations.js";
 import { expectError, openWorld } from "../admin/rig.js";
 import { stubBundle } from "../pdp/support/bundles.js";
 import { startSidecar } from "../pdp/support/sidecar.js";
-import { RELEASES } from "../release/fixtures.js";
+import { FIRST_RELEASE } from "../release/fixtures.js";
 import { connectTo, describeOnPostgres, POSTGRES } from "../support/databases.js";
 import { decisionsOf } from "../support/decision-log.js";
 import { MASTER_KEY, startGateway } from "../support/gateway.js";
@@ -279,7 +279,7 @@ describe("a dry run", () => {
   });
 
   it("asks a remote PDP that runs the first release's rules, with its house rules", async () => {
-    const policy = { bundle: RELEASES[0].path("house.tgz") };
+    const policy = { bundle: FIRST_RELEASE.path("house.tgz") };
     const sidecar = await startSidecar({
       config: { regogate: { policy } },
       env: { DATABASE_URL: gateway.databaseUrl },

@@ -10,7 +10,7 @@
 // `history.organizations`, `teams` and `users` hold ids, and `keys` secrets. Deleted users leave their list, and all else
 // stays. `history.requests` has every request that went through `history.request` and has ended, as { credential, route,
 // body, answer }. Histories share a site, and no id.
-import { RELEASES } from "../release/fixtures.js";
+import { FIRST_RELEASE } from "../release/fixtures.js";
 import { connectTo } from "../support/databases.js";
 import { MASTER_KEY, migratedDatabase, startGateway } from "../support/gateway.js";
 import { startIssuer } from "../support/identity.js";
@@ -44,7 +44,7 @@ export async function openSite(database) {
   const gateways = [
     await start({}),
     await start({
-      policy: { bundle: RELEASES[0].path("house.tgz") },
+      policy: { bundle: FIRST_RELEASE.path("house.tgz") },
       user_limits_bind_team_keys: false,
       litellm_settings: { max_end_user_budget: 0.01 },
     }),

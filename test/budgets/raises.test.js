@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { expectError } from "../admin/rig.js";
 import { releasedInstance } from "../ledger/released.js";
 import { CENT, DAY, iso, refusalOf, useLedger } from "../ledger/rig.js";
-import { RELEASES } from "../release/fixtures.js";
+import { FIRST_RELEASE } from "../release/fixtures.js";
 import { forEachDatabase } from "../support/databases.js";
 import { until } from "../support/until.js";
 import { hashOf, ok } from "../support/world.js";
@@ -100,7 +100,7 @@ describe("a temporary raise", () => {
     });
 
     it("needs that right under the first release's rules too", async () => {
-      const old = await rig.instance({ regogate: { policy: { bundle: RELEASES[0].path("built-in.tgz") } } });
+      const old = await rig.instance({ regogate: { policy: { bundle: FIRST_RELEASE.path("built-in.tgz") } } });
       const { key } = await rig.levels({ key: { max_budget: 0.01 } });
       const update = (secret, fields) => old.as(secret).post("/key/update", { key: key.secret, ...fields });
       for (const fields of [RAISE, { metadata: RAISE }])

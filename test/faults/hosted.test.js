@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect } from "chai";
 import { openDirectory } from "regogate/db";
 import { createPdp } from "regogate/pdp";
-import { RELEASES } from "../release/fixtures.js";
+import { FIRST_RELEASE } from "../release/fixtures.js";
 import { restore } from "../release/stored-data.js";
 import { describeOnPostgres } from "../support/databases.js";
 import { query } from "../support/postgres.js";
@@ -65,10 +65,7 @@ describeOnPostgres("a hosted PostgreSQL", (database) => {
 
   describe("with a schema in its URL", () => {
     it("goes on using the tables that the first release made in public, and says so", async () => {
-      const url = await restore(
-        RELEASES.find(({ commit }) => commit === "4dcfe2c"),
-        database,
-      );
+      const url = await restore(FIRST_RELEASE, database);
       await query(url, "create schema own");
       // The second start finds them upgraded.
       for (let start = 0; start < 2; start++) {

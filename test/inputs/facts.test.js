@@ -5,7 +5,7 @@ import { Ajv } from "ajv";
 import { expect } from "chai";
 import { openDirectory } from "regogate/db";
 import { createPdp } from "regogate/pdp";
-import { RELEASES } from "../release/fixtures.js";
+import { FIRST_RELEASE } from "../release/fixtures.js";
 import { ROOT } from "../support/cli.js";
 import { forEachDatabase } from "../support/databases.js";
 import { decisionsIn } from "../support/decision-log.js";
@@ -256,7 +256,7 @@ describe("the policy's input", () => {
     it("refuses policy_settings under the first release's rules, and tells only those who can read the row", async () => {
       const old = await startGateway({
         database: gateway.databaseUrl,
-        config: { litellm_settings, regogate: { policy: { bundle: RELEASES[0].path("house.tgz") } } },
+        config: { litellm_settings, regogate: { policy: { bundle: FIRST_RELEASE.path("house.tgz") } } },
       });
       const set = async (as, team_id) =>
         codesOf(await old.as(w.keys[as]).post("/team/update", { team_id, policy_settings: { z: 1 } }));

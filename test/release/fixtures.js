@@ -13,6 +13,9 @@ export const RELEASES = readdirSync(FIXTURES, { withFileTypes: true })
   .filter((entry) => entry.isDirectory())
   .map(({ name }) => openFixture(join(FIXTURES, name), name));
 
+/** For tests of what only this release lacks, such as version 2 of the rules. */
+export const FIRST_RELEASE = RELEASES.find(({ commit }) => commit === "4dcfe2c");
+
 /** `read` and `write` go by the name: .json is parsed, and .gz is compressed. `pack` and `unpack` are for .tgz. */
 export function openFixture(folder, commit) {
   const path = (name) => join(folder, name);

@@ -7,11 +7,11 @@ import { checkSettings, readHelp, refusedArguments } from "./compare/command-lin
 import { lostFromInputSchema, lostFromOpenApi } from "./compare/schemas.js";
 import { compile, compileErrors, lostTypes } from "./compare/types.js";
 import { lostAnswers, lostInputs, lostValues } from "./compare/values.js";
-import { RELEASES } from "./fixtures.js";
+import { FIRST_RELEASE } from "./fixtures.js";
 import { metricsIn } from "./observe.js";
 import { emptyTables, lostRows, readTables, restore, withKnex } from "./stored-data.js";
 
-const release = RELEASES.find(({ commit }) => commit === "4dcfe2c");
+const release = FIRST_RELEASE;
 
 function changed(value, change) {
   const copy = structuredClone(value);

@@ -22,14 +22,20 @@ import { fileNames } from "./stored-data.js";
 const SOURCES = join(import.meta.dirname, "record");
 const SIGNATURE = { key: "the-bundle-secret-of-the-fixtures", algorithm: "HS256" };
 const BUNDLES = [{ bundle: "built-in.tgz" }, { bundle: "house.tgz", signature: SIGNATURE }];
-/** The help leaves these out. */
-const SHORT_FLAGS = { "--config": "-c", "--out": "-o" };
+/** The help's synopsis leaves these out. */
+const FLAG_ALIASES = { "--config": "-c", "--out": "-o", "--workers": "--num_workers" };
 
 /** The pause makes times differ that are given in seconds. */
 async function twice(observe) {
   const first = await observe();
   await sleep(1100);
   return commonPart(first, await observe());
+}
+
+/** The spend in a policy's input may be two seconds old, so two quick runs can agree on it by chance. */
+function withAnySpend(inputs) {
+  const anySpend = (budget) => ({ ...budget, spend: { $any: "number" } });
+  return JSON.parse(JSON.stringify(inputs), (name, value) => (name === "budgets" ? value.map(anySpend) : value));
 }
 
 async function withGateway(build, release, database, work) {
@@ -79,7 +85,12 @@ async function recordRules(build, release) {
       const { options, cwd, ...gateway } = await observeGateway(build, release, rules, POLICY_REQUESTS);
       const located = { ...rules, bundle: release.path(rules.bundle) };
       const library = await observeLibrary(build, release, options.database, located, asked);
-      return { ...gateway, library, sidecar: await observeSidecar(build, { options, cwd }, asked) };
+      return {
+        ...gateway,
+        inputs: withAnySpend(gateway.inputs),
+        library,
+        sidecar: await observeSidecar(build, { options, cwd }, asked),
+      };
     });
     refuseFaults(POLICY_REQUESTS, seen[rules.bundle].answers);
   }
@@ -115,8 +126,8 @@ async function recordInterfaces(build, release) {
 
   const help = readHelp(await build.run(["--help"]));
   const commandLines = Object.entries(help.commands).map(([command, flags]) => {
-    const short = Object.keys(flags).flatMap((flag) => (flag in SHORT_FLAGS ? [SHORT_FLAGS[flag], "1"] : []));
-    return [...command.split(" "), ...Object.values(flags).flat(), ...short];
+    const aliases = Object.keys(flags).flatMap((flag) => (flag in FLAG_ALIASES ? [FLAG_ALIASES[flag], "1"] : []));
+    return [...command.split(" "), ...Object.values(flags).flat(), ...aliases];
   });
   for (const args of commandLines) {
     for (const refusal of await refusedArguments(args, build.main)) throw new Error(refusal);

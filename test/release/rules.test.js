@@ -6,7 +6,7 @@ import { describeWith } from "../support/programs.js";
 import { scratchFolder } from "../support/scratch.js";
 import { lostFromInputSchema } from "./compare/schemas.js";
 import { lostAnswers, lostInputs, lostValues } from "./compare/values.js";
-import { RELEASES } from "./fixtures.js";
+import { FIRST_RELEASE, RELEASES } from "./fixtures.js";
 import { observeGateway, observeLibrary, observeSidecar } from "./observe.js";
 import { TODAY } from "./today.js";
 
@@ -40,7 +40,7 @@ for (const release of RELEASES) {
 
         it("gets all the input that it got", () => {
           const counted = recorded.inputs.map((inputs, at) =>
-            stillLogged(inputs, recorded.answers[at], today.inputs[at]),
+            release === FIRST_RELEASE ? stillLogged(inputs, recorded.answers[at], today.inputs[at]) : inputs,
           );
           expect(lostInputs(requests, counted, today.inputs)).to.deep.equal([]);
         });

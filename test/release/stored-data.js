@@ -9,10 +9,26 @@ const DEADLINES = {
   sessions: "expires_at",
   invitations: "expires_at",
   sign_in_attempts: "ends_at",
+  requests: "expires_at",
+  idempotency_keys: "created_at",
+  mcp_sessions: "created_at",
+};
+
+/** These are empty at rest, or hold nothing that a start must keep. */
+const TRANSIENT = {
+  postings: "Upkeep adds each to its account within moments, and SQLite makes none",
+  changed_accounts: "The next batch of calls takes them",
+  mcp_cancellations: "Each counts for a minute, and only to a call that is still open",
+  audit_queue: "A start moves its rows to audit_chain, which a test checks",
+  ledger_journal: "Its batches are flushed within 200 ms. test/ledger/journal.test.js fixes their form",
 };
 
 /** Every running instance moves these. */
-const CLOCKS = { ledger_clock: "latest", leases: "expires_at", directory: "lineage_position" };
+const CLOCKS = {
+  ledger_clock: ["latest", "jumped_from", "jumped_to"],
+  leases: ["expires_at"],
+  directory: ["lineage_position"],
+};
 
 export function fileNames(database) {
   return database === SQLITE
@@ -30,7 +46,9 @@ export async function restore(release, database) {
   const { dumpedAt } = release.read(notes);
   const age = Date.now() - dumpedAt;
   await withKnex(url, async (knex) => {
-    for (const [table, column] of Object.entries(DEADLINES)) await knex(table).increment(column, age);
+    for (const [table, column] of Object.entries(DEADLINES)) {
+      if (await knex.schema.hasTable(table)) await knex(table).increment(column, age);
+    }
     // A lease goes by the ledger's clock, which stays at the fixture's date on a machine whose own is earlier.
     await knex("leases").update({ expires_at: Number.MAX_SAFE_INTEGER });
     // On such a machine, a budget period that had ended must stay ended.
@@ -59,13 +77,14 @@ export function readTables(url) {
 }
 
 export function emptyTables(tables) {
-  return Object.keys(tables).filter((name) => tables[name].length === 0);
+  return Object.keys(tables).filter((name) => tables[name].length === 0 && !(name in TRANSIENT));
 }
 
 /** The rows that are gone or changed. New tables, columns and rows are no loss. */
 export function lostRows(before, after) {
   return Object.entries(before).flatMap(([table, rows]) => {
-    const columns = Object.keys(rows[0] ?? {}).filter((column) => column !== CLOCKS[table]);
+    if (table in TRANSIENT) return [];
+    const columns = Object.keys(rows[0] ?? {}).filter((column) => !CLOCKS[table]?.includes(column));
     const textOf = (row) => JSON.stringify(row, columns);
     const present = new Set(after[table]?.map(textOf));
     return rows.map(textOf).flatMap((text) => (present.has(text) ? [] : [`${table}: ${text}`]));

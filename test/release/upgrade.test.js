@@ -4,7 +4,7 @@ import { connectTo, describeOnPostgres } from "../support/databases.js";
 import { startGateway } from "../support/gateway.js";
 import { until } from "../support/until.js";
 import { ok } from "../support/world.js";
-import { RELEASES } from "./fixtures.js";
+import { FIRST_RELEASE } from "./fixtures.js";
 import { restore } from "./stored-data.js";
 
 describeOnPostgres("an upgrade on PostgreSQL", (database) => {
@@ -12,7 +12,7 @@ describeOnPostgres("an upgrade on PostgreSQL", (database) => {
   after(() => Promise.all([...connections.map((sql) => sql.destroy()), starting?.then(({ stop }) => stop())]));
 
   it("lets calls pass while it waits for a report, and outlasts an admin write that waits for it", async () => {
-    const url = await restore(RELEASES[0], database);
+    const url = await restore(FIRST_RELEASE, database);
     const [reports, writes, ledger] = (connections = [connectTo(url), connectTo(url), connectTo(url)]);
     const isWaitingFor = (table) => async () =>
       (await ledger.raw("select from pg_locks where not granted and relation = ?::regclass", [table])).rowCount > 0;

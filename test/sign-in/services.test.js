@@ -1,6 +1,6 @@
 // Programs that call in their own name, or in a user's. Writes go to one instance, and calls to another.
 import { forEachDatabase, SQLITE } from "../support/databases.js";
-import { RELEASES } from "../release/fixtures.js";
+import { FIRST_RELEASE } from "../release/fixtures.js";
 import { noting } from "../inputs/rig.js";
 import { plainServer } from "../mcp/servers.js";
 import { startGateway } from "../support/gateway.js";
@@ -37,7 +37,7 @@ async function open(database) {
   const one = await start(database, {});
   const two = await start(one.databaseUrl, { bundle: "all.tgz" });
   const old =
-    database === SQLITE ? await start(one.databaseUrl, { bundle: RELEASES[0].path("built-in.tgz") }) : undefined;
+    database === SQLITE ? await start(one.databaseUrl, { bundle: FIRST_RELEASE.path("built-in.tgz") }) : undefined;
   const world = await buildWorld(one);
   return {
     ...{ ...world, one, two, old, issuer, other },

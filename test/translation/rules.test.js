@@ -2,7 +2,7 @@
 import { expect } from "chai";
 import { built, codesOf } from "../inputs/rig.js";
 import { useGateway } from "../llm/rig.js";
-import { RELEASES } from "../release/fixtures.js";
+import { FIRST_RELEASE } from "../release/fixtures.js";
 import { describeWith } from "../support/programs.js";
 import { repack } from "../support/repack.js";
 import { toolIn } from "./pieces.js";
@@ -40,7 +40,7 @@ set_params := input.principal.key.metadata.set
 `;
 
 describe("a bundle of the first release on translated calls", () => {
-  const [release] = RELEASES;
+  const release = FIRST_RELEASE;
   const { bundle, signature } = release.read("release.json").bundles.find((one) => one.bundle === "house.tgz");
   const rig = useGateway((provider) => ({
     model_list: [speaking(provider, "chat")],

@@ -6,6 +6,7 @@ import { API_BASE } from "../provider.js";
 export const CENTURY = "36600d";
 
 export const [ADA, BEN, CY, DEE, FAY, GUS] = ["ada", "ben", "cy", "dee", "fay", "gus"].map((id) => `${id}@example.com`);
+export const SECOND_PASSWORD = "the password of another team";
 export const secretOf = (name) => `sk-release-fixture-${name}`;
 export const hashOf = (name) => createHash("sha256").update(secretOf(name)).digest("hex");
 
@@ -23,10 +24,15 @@ export const CONFIG = {
   model_list: [
     model("m1", { api_key: "sk-provider-first" }, { access_groups: ["general"] }),
     model("m2", { api_key: "sk-provider-first" }),
+    model("rated", { api_key: "sk-provider-first", rpm: 1000 }),
     model("hello", { mock_response: "Hello" }),
     model("next", { mock_response: "Hello" }, { access_groups: ["preview"] }),
   ],
-  router_settings: { num_retries: 0, model_group_alias: { default: "hello" } },
+  router_settings: {
+    num_retries: 0,
+    model_group_alias: { default: "hello" },
+    optional_pre_call_checks: ["enforce_model_rate_limits"],
+  },
   litellm_settings: { max_budget: 1000, budget_duration: CENTURY },
   regogate: {
     actions: ["report:export"],
@@ -37,6 +43,7 @@ export const CONFIG = {
       author: { own: ["report:export"] },
     },
     alerts: { allowed_hosts: ["hooks.example.com"] },
+    refusals: { retention: CENTURY },
     trusted_proxies: ["127.0.0.1"],
   },
 };
@@ -50,6 +57,8 @@ const LIMITS = {
   max_parallel_requests: 20,
 };
 const [organization_id, team_id] = ["acme", "engineering"];
+
+const FAR_OFF = "2070-01-01";
 
 const user = (user_id, more) => ["/user/new", { user_id, user_email: user_id, auto_create_key: false, ...more }];
 const member = (team_id, user_id, role, more) => ["/team/member_add", { team_id, member: { user_id, role }, ...more }];
@@ -73,6 +82,8 @@ export const KEYS = {
   capped: { user_id: GUS, max_budget: 0.02 },
   spent: { user_id: GUS, max_budget: 0.01, budget_duration: CENTURY },
   renewed: { user_id: GUS, max_budget: 0.01, budget_duration: "1s" },
+  raised: { user_id: GUS, max_budget: 0.01, temp_budget_increase: 1, temp_budget_expiry: FAR_OFF },
+  "front-end": { team_id: "labs", trusted_to_name_users: true },
   "per-model": {
     user_id: GUS,
     model_max_budget: { m1: { budget_limit: 0.01, time_period: CENTURY } },
@@ -108,10 +119,19 @@ export const BEFORE_CALLS = [
   ["/team/new", { team_id, organization_id, team_alias: "Engineering", metadata: { stage: "production" }, ...LIMITS }],
   ["/team/new", { team_id: "support", organization_id, team_member_budget: 3, model_aliases: { cheap: "m2" } }],
   ["/team/new", { team_id: "closed", models: ["m1"] }],
+  ["/team/new", { team_id: "labs", policy_settings: { no_tools: true } }],
   ["/team/permissions_update", { team_id, team_member_permissions: ["/key/generate", "/key/info"] }],
   member(team_id, BEN, "user", { max_budget_in_team: 4 }),
   member("support", CY, "admin"),
   member("support", ADA, "user"),
+  member("labs", BEN, "user", { expires_at: FAR_OFF }),
+  member("labs", DEE, "user"),
+  ["/team/member_update", { team_id: "labs", user_id: DEE, blocked: true }],
+  [
+    "/scim/v2/Users",
+    { userName: "Hal@example.com", externalId: "h1", name: { givenName: "Hal" }, title: "Buyer", active: false },
+  ],
+  ["/scim/v2/Groups", { displayName: "Buyers", externalId: "b1" }],
   ["/customer/new", { user_id: "trial", alias: "Trial", max_budget: 2 }],
   ["/customer/new", { user_id: "banned", budget_id: "tier", blocked: true }],
   ["/model/new", model("stored", { api_key: "sk-provider-stored", extra_headers: { "x-tenant": "acme" } })],
@@ -133,7 +153,7 @@ export const AFTER_CALLS = [
   ["/key/delete", { keys: [hashOf("deleted")] }],
 ];
 
-/** Each is a POST with the key of that name. They leave a key with a lineage, a former member's account and an MCP session. */
+/** Each is a POST with the key of that name. They leave a request, a key with a lineage and a former member's account. */
 export const BY_KEYS = [
   ["ben", "/request/new", { route: "/team/update", body: { team_id, max_budget: 99 }, reason: "A launch" }],
   // No call or request reaches this team, so nothing is ever posted there.
@@ -141,8 +161,10 @@ export const BY_KEYS = [
   ["ada", "/key/service-account/generate", { team_id, key: secretOf("descendant") }],
   ["cy", ...member("support", FAY, "user")],
   ["cy", "/team/member_delete", { team_id: "support", user_id: FAY }],
-  ["cy", "/mcp", { jsonrpc: "2.0", id: 1, method: "initialize", params: {} }],
 ];
+
+/** A POST by the master key, which the tests send again. */
+export const KEYED_WRITE = ["/budget/new", { budget_id: "once" }, { "idempotency-key": "sent-before-the-upgrade" }];
 
 /** An import is the one way to store a key that expired long before any date on which the tests may run. */
 export const LITELLM = {

@@ -23,9 +23,11 @@ import {
   CONFIG,
   CY,
   ENV,
+  KEYED_WRITE,
   KEYS,
   LITELLM,
   model,
+  SECOND_PASSWORD,
   secretOf,
 } from "./company.js";
 
@@ -57,6 +59,10 @@ export async function recordDatabase(build, database, provider) {
   const responseId = await makeCalls(second, keys, provider);
   for (const [path, body] of AFTER_CALLS) await ok(second.as(keys.master).post(path, body));
   for (const [name, path, body] of BY_KEYS) await ok(second.as(keys[name]).post(path, body));
+  await ok(second.as(keys.master).post(...KEYED_WRITE));
+  const { headers } = await second
+    .as(keys.cy)
+    .post("/mcp", { jsonrpc: "2.0", id: 1, method: "initialize", params: {} });
   await ok(
     second.as(issuer.token({ sub: "joy", groups: ["support"], iat: Date.UTC(2020, 0) / 1000 })).get("/auth/session"),
   );
@@ -85,33 +91,15 @@ export async function recordDatabase(build, database, provider) {
 
   // What an instance leaves that dies while one of its writes waits for another.
   const lapsed = { id: "lapsed", turn: 1, renewed_at: Date.now(), labels: '["team id engineering"]' };
-  await withKnex(
-    url,
-    async (knex) => (await knex.schema.hasTable("reservations")) && knex("reservations").insert(lapsed),
-  );
-
-  const window = { id: "first", began_at: Date.now(), requests: 1, tokens: 110 };
-  await withKnex(
-    url,
-    async (knex) => (await knex.schema.hasTable("deployment_rates")) && knex("deployment_rates").insert(window),
-  );
-
-  const keyed = { id: "sent", holder: "platform ", fingerprint: "body", request_id: "first", created_at: Date.now() };
-  await withKnex(
-    url,
-    async (knex) =>
-      (await knex.schema.hasTable("idempotency_keys")) && knex("idempotency_keys").insert({ ...keyed, rights: "[]" }),
-  );
+  await withKnex(url, (knex) => knex("reservations").insert(lapsed));
 
   const tables = await readTables(url);
-  // These last for moments, and SQLite makes no postings.
-  const empty = emptyTables(tables).filter(
-    (name) => !["postings", "changed_accounts", "mcp_cancellations"].includes(name),
-  );
+  const empty = emptyTables(tables);
   if (empty.length > 0) throw new Error(`No row is in ${empty.join(", ")}. Make one in test/release/record/.`);
   const [{ id, lease, hold, known_cost }] = tables.open_calls;
   const notes = {
     ...{ dumpedAt: Date.now(), keys, formerMasterKey: FORMER_MASTER_KEY, responseId, ...signIns },
+    mcpSession: headers["mcp-session-id"],
     openCall: { id, lease, dollars: Number(known_cost ?? hold) / 1e9 },
   };
   return { dump: database === SQLITE ? await dumpSqlite(url) : dumpPostgres(url), notes };
@@ -131,15 +119,32 @@ async function makeCalls(gateway, keys, provider) {
   await ok(call("ada", chat()));
   await ok(call("ada", chat()));
   await call("ada", chat());
+  await ok(call("ada", chat("rated")));
+  await stopCall(gateway, keys, provider);
   return (await ok(call("ben", { model: "m1", input: "Hello" }, "/v1/responses"))).id;
+}
+
+async function stopCall(gateway, keys, provider) {
+  const client = new AbortController();
+  provider.next({ hold: 0 });
+  const [headers, body] = [{ authorization: `Bearer ${keys.ada}` }, JSON.stringify(chat())];
+  const call = fetch(gateway.url + CHAT, { method: "POST", headers, body, signal: client.signal });
+  await until(provider.holding, "the call to reach the provider");
+  client.abort();
+  const stopped = async () => (await ok(gateway.as(keys.master).get("/calls", { outcome: "stopped" }))).total;
+  await Promise.all([call.catch(() => undefined), until(stopped, "the call to be recorded")]);
+  provider.reset();
 }
 
 async function signPeopleIn(gateway, keys) {
   const invite = (inviter, body) => ok(gateway.as(keys[inviter]).post("/invitation/new", body));
-  const claim = ({ link }) => signIn(gateway, { invitation_link: link, password: PASSWORD }, "/onboarding/claim_token");
+  const claim = ({ link }, password = PASSWORD) =>
+    signIn(gateway, { invitation_link: link, password }, "/onboarding/claim_token");
   const cookies = {
     "password session": (await claim(await invite("master", { user_id: ADA }))).cookie,
     "confined session": (await claim(await invite("ada", { user_id: BEN, team_id: "engineering" }))).cookie,
+    "second team's session": (await claim(await invite("master", { user_id: BEN, team_id: "labs" }), SECOND_PASSWORD))
+      .cookie,
     "key session": (await signIn(gateway, { key: keys.cy })).cookie,
     "master session": (await signIn(gateway, { key: keys.master })).cookie,
     "sso session": (await signOn(gateway, "sam")).client.cookie,

@@ -1,6 +1,7 @@
 // A service that uses every export. It is compiled against the release when that is recorded, and against today's types.
 import { openDirectory, type Directory } from "regogate/db";
 import { authorize, type Authorization } from "regogate/express";
+import { openGateway, type Gateway, type GatewayOptions } from "regogate/gateway";
 import { connectPdp, createPdp, RegogateError } from "regogate/pdp";
 import type * as regogate from "regogate/pdp";
 
@@ -90,4 +91,14 @@ export const texts: (string | null | undefined)[] = [
   authorization?.decision.id,
   records[0].bundles.regogate.revision,
 ];
-await Promise.all([pdp.close(), directory.close()]);
+
+const embedding: GatewayOptions = {
+  configFile: "config.yaml",
+  environment: { DATABASE_URL: "sqlite:regogate.db" },
+  logStream: { write: (line) => texts.push(line) },
+  onMasterKey: (secret) => void texts.push(secret),
+};
+const gateway: Gateway = await openGateway(embedding);
+export const { handler } = gateway;
+
+await Promise.all([pdp.close(), directory.close(), gateway.close()]);

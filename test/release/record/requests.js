@@ -1,17 +1,18 @@
 // What is asked of the release. The fixtures hold these beside the answers, so editing this file changes no old test.
 import { chat } from "../../support/provider.js";
-import { ADA, BEN, CY, DEE, FAY, GUS, hashOf, KEYS, secretOf } from "./company.js";
+import { ADA, BEN, CY, DEE, FAY, GUS, hashOf, KEYED_WRITE, KEYS, SECOND_PASSWORD, secretOf } from "./company.js";
 
 const DEPARTMENT = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User:department";
 const [organization_id, team_id] = ["acme", "engineering"];
 const CHAT = "POST /v1/chat/completions";
 const HASHED = ["ada", "ben", "cy", "service", "narrow", "blocked"];
 
-export function reads({ dumpedAt, cookies, invitation }) {
+export function reads({ dumpedAt, cookies, invitation, mcpSession }) {
   const day = (offset) => new Date(dumpedAt + offset * 86_400_000).toISOString().slice(0, 10);
   const dates = { start_date: day(-1), end_date: day(1) };
   const lists = `/organization/list /v2/organization/list /team/list /v2/team/list /user/list /budget/list /customer/list
-    /spend/keys /spend/users /global/spend /model/info /model_group/info /v1/models /user/budgets /auth/session`;
+    /spend/keys /spend/users /global/spend /model/info /model_group/info /v1/models /user/budgets /auth/session
+    /v2/budget/list /v2/customer/list /request/list`;
   const reports = `/spend/logs /spend/logs/v2 /spend/summary /global/spend/report /user/daily/activity
     /team/daily/activity /organization/daily/activity /tag/daily/activity /spend/tags`;
   const byEveryone = [
@@ -23,12 +24,21 @@ export function reads({ dumpedAt, cookies, invitation }) {
     ["/audit", { page_size: 100 }],
     // Some of these reads are refused themselves, and would be listed or not by chance.
     ["/refusals", { code: "budget_exceeded" }],
+    ["/calls", { ...dates, outcome: "stopped" }],
   ];
   const byMaster = [
     ...[ADA, BEN, DEE, "ivy", "joy", "sam"].map((user_id) => ["/user/info", { user_id }]),
-    ...["rotated-new", "per-model", "shared", "reset"].map((name) => ["/key/info", { key: hashOf(name) }]),
+    ...["rotated-new", "per-model", "shared", "reset", "raised", "front-end", "descendant"].map((name) => [
+      "/key/info",
+      { key: hashOf(name) },
+    ]),
     ["/v2/user/info", { user_id: CY }],
-    ["/team/info", { team_id: "support" }],
+    ...["support", "labs", "closed"].map((team_id) => ["/team/info", { team_id }]),
+    ["/team/member_list", { team_id: "labs" }],
+    ["/webhook/info", { team_id: "closed" }],
+    ["/v1/mcp/server"],
+    ["/scim/v2/Users", { filter: 'externalId eq "h1"' }],
+    ["/scim/v2/Groups", { filter: 'externalId eq "b1"' }],
     ["/customer/info", { end_user_id: "trial" }],
     ["/budget/settings", { budget_id: "tier" }],
     ["/invitation/info", { invitation_id: invitation.id }],
@@ -42,6 +52,10 @@ export function reads({ dumpedAt, cookies, invitation }) {
     ...["master", "ada", "ben"].flatMap((caller) => get(caller, byEveryone)),
     ...get("master", byMaster),
     ...Object.keys(cookies).flatMap((caller) => get(caller, [["/auth/session"], ["/v2/team/list"]])),
+    // These use a stored secret or digest, and change nothing that a later test looks at.
+    ["master", `POST ${KEYED_WRITE[0]}`, ...KEYED_WRITE.slice(1)],
+    ["master", "POST /auth/login", { username: BEN, password: SECOND_PASSWORD }],
+    ["cy", "POST /mcp", { jsonrpc: "2.0", id: 2, method: "ping" }, { "mcp-session-id": mcpSession }],
   ];
 }
 
@@ -65,6 +79,8 @@ export const POLICY_REQUESTS = [
   ["cy", CHAT, chat("next")],
   ["cy", CHAT, chat("m2")],
   ["spent", CHAT, chat("hello")],
+  ["raised", CHAT, chat("hello")],
+  ["front-end", CHAT, chat("hello")],
   ["cy", "GET /v1/models", {}],
   ["ada", "GET /team/info", { team_id }, { "x-forwarded-for": "203.0.113.9" }],
   ["ben", "GET /team/info", { team_id: "support" }],

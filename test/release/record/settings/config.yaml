@@ -92,6 +92,12 @@ model_list:
   - model_name: gemini
     litellm_params:
       { model: vertex_ai/gemini-2.5-pro, vertex_project: acme, vertex_location: eu, vertex_credentials: key.json }
+  - model_name: gemini-flash
+    litellm_params:
+      model: vertex_ai/gemini-2.5-flash
+      vertex_ai_project: acme
+      vertex_ai_location: eu
+      vertex_ai_credentials: key.json
   - model_name: foundry
     litellm_params:
       model: azure_ai/prod
@@ -268,7 +274,13 @@ regogate:
     client_secret: a-client-secret
     scopes: [email, profile]
   workloads:
-    - { issuer: https://ci.example.com, audience: regogate, required_claims: { sub: "repo:*" }, team_id: ci }
+    - issuer: https://ci.example.com
+      audience: regogate
+      audience_claim: aud
+      algorithms: [RS256]
+      required_claims: { sub: "repo:*" }
+      policy_claims: [ref]
+      team_id: ci
   trusted_proxies: [10.0.0.0/8]
   hold_output_tokens: 8000
   tpm_counts_cache_reads: false
@@ -292,6 +304,8 @@ regogate:
     members_per_team: 100000
     members_per_organization: 200000
     invitations_per_user: 200
+    requests_per_user: 100
+    requests_per_tenant: 4000
     sessions_per_user: 2000
     customers_per_day: 200000
     stored_ids_per_call: 2000
@@ -305,6 +319,11 @@ regogate:
 mcp_servers:
   github:
     url: https://mcp.example.com/mcp
+    server_id: first
+    alias: hub
+    description: Issues and code
+    transport: http
+    available_on_public_internet: true
     auth_type: bearer_token
     auth_value: token
     static_headers: { x-tenant: acme }
@@ -315,3 +334,4 @@ mcp_servers:
     access_groups: [dev]
     allow_all_keys: false
     mcp_info: { mcp_server_cost_info: { default_cost_per_query: 0.01, tool_name_to_cost_per_query: { get_issue: 0 } } }
+  wiki: { url: "https://wiki.example.com/mcp", auth_type: api_key, authentication_token: token }
