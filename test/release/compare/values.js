@@ -30,8 +30,20 @@ export function lostValues(recorded, actual, path = "") {
   return Object.keys(recorded).flatMap((name) => lostValues(recorded[name], actual[name], `${path}/${name}`));
 }
 
+/** A day's groups in `/global/spend/report`, and a group's keys, come in whichever order the database finds them. */
+function withSortedGroups(answer) {
+  const nameOf = ({ team_id, customer, api_key, model }) => JSON.stringify([team_id, customer, api_key, model]);
+  return JSON.parse(JSON.stringify(answer), (field, value) =>
+    ["teams", "customers", "metadata"].includes(field) ? value.sort((a, b) => (nameOf(a) < nameOf(b) ? -1 : 1)) : value,
+  );
+}
+
 export function lostAnswers(requests, recorded, actual) {
-  return requests.flatMap(([caller, route], at) => lostValues(recorded[at], actual[at], `${route} as ${caller} `));
+  return requests.flatMap(([caller, route], at) => {
+    const both = [recorded[at], actual[at]];
+    const [was, now] = route === "GET /global/spend/report" ? both.map(withSortedGroups) : both;
+    return lostValues(was, now, `${route} as ${caller} `);
+  });
 }
 
 /** Each input that a request put to the rules must be part of one that it puts today, in whichever order. */
