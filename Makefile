@@ -29,7 +29,7 @@ flood: build
 
 # Run the fuzz tests for longer. For other options: make fuzz SCALE=100 SEED=2
 fuzz: build
-	@FUZZ_SCALE=$(or $(SCALE),20) FUZZ_SEED=$(or $(SEED),1) node_modules/.bin/mocha --parallel test/fuzz test/accounting/histories.test.js
+	@FUZZ_SCALE=$(or $(SCALE),20) FUZZ_SEED=$(or $(SEED),1) node_modules/.bin/mocha --parallel test/fuzz test/accounting/histories.test.js test/ledger/journal-model.test.js
 
 # Play the onboarding flow against a throwaway gateway.
 demo: build
