@@ -56,7 +56,8 @@ describe("gateways that write to SQLite's journal", () => {
       if (open.length === 0) return;
       const [[{ key, call }], cost] = [open.splice(random.int(0, open.length - 1), 1), random.int(1, 2)];
       await call.settle({ cost: cents(cost) });
-      for (const account of [key, team]) Object.assign(account, { open: account.open - 1, spend: account.spend + cost });
+      for (const account of [key, team])
+        Object.assign(account, { open: account.open - 1, spend: account.spend + cost });
       ended++;
     }
 

@@ -326,7 +326,11 @@ describe("spend reports", () => {
       try {
         for (const [keys, path, query] of [
           ...["team", "api_key"].map((group_by) => [[MASTER_KEY], "/global/spend/report", { group_by }]),
-          ...["model", "organization", "user", "key"].map((group_by) => [[MASTER_KEY], "/spend/summary", { group_by }]),
+          ...["model", "organization", "team", "user", "key", "tag"].map((group_by) => [
+            [MASTER_KEY],
+            "/spend/summary",
+            { group_by },
+          ]),
           [both, "/spend/logs", { end_date: dateOf(1) }],
           [both, "/spend/logs/v2", {}],
           [[...both, world.keys.u1], "/spend/summary", { group_by: "key", format: "csv" }],
