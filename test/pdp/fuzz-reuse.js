@@ -16,7 +16,7 @@ import { memoryLog } from "./support/servers.js";
 import { PLATFORM, sharedWorld, user } from "./support/world.js";
 
 /** A bundle's allowance of traces must last for all its rules. */
-const [BUNDLES, RULES, TAUGHT, NEIGHBORS] = [2 * SCALE, 250, 4, 10];
+const [BUNDLES, RULES, NEIGHBORS] = [2 * SCALE, 250, 10];
 const { pick, chance, int } = seeded(SEED, "reuse");
 
 const NAMES = ["a", "a", "a", "b", "b", "", "0", "é", "length", "__proto__", "constructor", "toJSON", "a\0"];
@@ -67,6 +67,9 @@ function value(depth = 2) {
   return Object.fromEntries(some(() => [pick(NAMES), value(depth - 1)], 4));
 }
 
+/** Each rule is taught an answer for a pair from each of these. */
+const TAUGHT = [value, value, () => pick(NUMBERS), () => pick(NAMES)];
+
 /** It differs in one place, mostly by a value of the same type. */
 function neighborOf(original) {
   if (chance(0.1) || original === null) return value();
@@ -93,15 +96,18 @@ const reference = () => pick(["x", "x", "y"]) + some(() => `[${quoted(pick(NAMES
 const constant = () => (chance(0.15) ? pick(LITERALS) : quoted(chance(0.8) ? scalar() : value(1)));
 
 let variables = 0;
-const FORMS = [
+/** Only these leave a value partly unread, so they come most often. */
+const COMPARISONS = [
+  (inner) => `_kind(${inner()})`,
   (inner) => `${inner()} ${pick(["==", "!=", "<", "<=", ">", ">=", "in"])} ${inner()}`,
   (inner) => `[1 | ${inner()} ${pick(["==", "!=", "=", "<"])} ${inner()}]`,
+];
+const FORMS = [
   (inner) => `[1 | ${pick(["", "not "])}${inner()}]`,
   (inner) => `${inner()}[${inner()}]`,
   (inner) => pick([`[${inner()}, ${inner()}]`, `{${inner()}, ${inner()}}`, `{${inner()}: ${inner()}}`]),
   (inner) => `object.get(${inner()}, ${pick(['"a"', '["a", "b"]', "[]"])}, ${inner()})`,
-  (inner) => `$"{${inner()}}"`,
-  (inner) => `_kind(${inner()})`,
+  (inner) => `_text(${inner()})`,
   (inner, v) => `[k${v} | some k${v}, ${v} in ${inner()}; ${v} == ${inner()}]`,
   (inner, v) => `[1 | every ${v} in ${inner()} { ${v} != ${inner()} }]`,
   (inner, v) => `[${v} | walk(${inner()}, [${v}, ${inner()}])]`,
@@ -116,12 +122,13 @@ const FORMS = [
 function expression(depth) {
   if (depth === 0) return `_any(${chance(0.7) ? reference() : constant()})`;
   const inner = () => expression(int(0, depth - 1));
-  return `_any((${pick(chance(0.35) ? CALLS : FORMS)(inner, `v${variables++}`)}))`;
+  return `_any((${pick(pick([CALLS, FORMS, COMPARISONS]))(inner, `v${variables++}`)}))`;
 }
 
 const rulesOf = (ways) => `x := input.context.params.x
 y := input.context.params.y
 _any(value) := value
+_text(value) := $"{value}"
 _kind(value) := "a" if value == "a"
 else := "small" if value < 2
 else := "has a" if value.a
@@ -147,8 +154,8 @@ describeWith("opa", "reused answers of random rules", (opa) => {
       while (reused === 0) await Promise.all([ask(reusing, { way: -1 }), setImmediate()]);
 
       for (const [way, text] of ways.entries()) {
-        for (let taught = 0; taught < TAUGHT; taught++) {
-          const first = { x: value(), y: value() };
+        for (const make of TAUGHT) {
+          const first = { x: make(), y: make() };
           const changedAt = (name) => ({ ...first, [name]: neighborOf(first[name]) });
           for (let time = 0; time < 8; time++) await ask(reusing, { ...first, way });
           for (const params of [first, ...Array.from({ length: NEIGHBORS }, () => changedAt(pick(["x", "x", "y"])))]) {
@@ -163,7 +170,7 @@ describeWith("opa", "reused answers of random rules", (opa) => {
       await Promise.all([reusing.close(), evaluating.close()]);
       console.log(`      ${compared} reused answers were compared.`);
       expect(log.records.filter(({ msg }) => msg.includes("not reused"))).to.eql([]);
-      expect(compared).to.be.above(RULES * TAUGHT);
+      expect(compared).to.be.above(RULES * TAUGHT.length);
     }).timeout(600_000);
   }
 });
