@@ -27,6 +27,7 @@ const options: regogate.PdpOptions = {
   bundleToken: "token",
   pollMs: 500,
   maxDecisionMs: 5000,
+  reuseAnswers: false,
   signature: { key: "secret", algorithm: "HS256", scope: "live" },
   decisionLog: (record) => void records.push(record),
   log: { debug: ignore, info: ignore, warn: ignore, error: ignore },

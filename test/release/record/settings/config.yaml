@@ -240,6 +240,7 @@ regogate:
     signature: { key: a-signing-secret, algorithm: HS256, scope: live }
     poll_seconds: 10
     max_decision_ms: 5000
+    reuse_answers: false
     headers: [x-cost-center]
   # With a remote PDP, the check fetches no bundle.
   pdp: { url: "https://pdp.example.com", timeout_seconds: 2 }
