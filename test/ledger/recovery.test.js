@@ -87,9 +87,11 @@ describe("the ledger under faults", () => {
 
     it("gives every instance a whole lease to come back after an outage", async () => {
       const { key, lease, lapse } = await strandedCall();
-      await rig.holdingLedger(async (trx) => {
-        await trx("ledger_clock").decrement("latest", 5 * MINUTE);
-        await trx("leases").decrement("expires_at", 5 * MINUTE);
+      await whileFailing(async () => {
+        // A round that had read the clock before would take the lease for one that has lapsed.
+        await until(() => rig.gateway.output.includes("The ledger's upkeep is failing."), "a failed round");
+        await rig.sql("away").decrement("latest", 5 * MINUTE);
+        await rig.sql("leases").decrement("expires_at", 5 * MINUTE);
       });
       const now = await rig.nextBatch();
       await until(
