@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f gateway/deploy/Dockerfile -t regogate:0.1.0 .
+# From the repository's root: docker build -f gateway/deploy/Dockerfile -t regogate:0.2.0 .
 
 # The full image has the compiler that SQLite may need. Its -slim variant, which runs the result, has none.
 ARG NODE_IMAGE=node:24-bookworm

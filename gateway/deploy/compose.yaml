@@ -3,7 +3,7 @@ name: regogate
 
 services:
   gateway:
-    image: regogate:0.1.0
+    image: regogate:0.2.0
     build:
       context: ../..
       dockerfile: gateway/deploy/Dockerfile

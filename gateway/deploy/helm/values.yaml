@@ -1,7 +1,7 @@
 image:
   # No image is published. Build gateway/deploy/Dockerfile, push it, and name it here.
   repository: regogate
-  # The default is the chart's appVersion. A digest may follow, as in 0.1.0@sha256:…
+  # The default is the chart's appVersion. A digest may follow, as in 0.2.0@sha256:…
   tag: ""
   pullPolicy: IfNotPresent
   pullSecrets: []
