@@ -100,6 +100,14 @@ export class PolicyQueries {
     return { scopes, user_id: this.caller.user?.id ?? null, key_id: this.caller.key?.id ?? null };
   }
 
+  /** Before house rules, and on their own things at least. */
+  async holdsAnywhere(action: Action): Promise<boolean> {
+    const scopes = await this.#scopes(action);
+    return [scopes, scopes.own].some(
+      ({ platform, organizations, teams }) => platform || organizations.length + teams.length > 0,
+    );
+  }
+
   /** The roles that rules grant the caller now, if any. */
   async grants(): Promise<Grant[] | undefined> {
     return (await this.#scopes("team:read")).grants;

@@ -152,7 +152,13 @@ describeInBrowserOnPostgres("names and states in the console", (browser, databas
     await settled(page);
     await submit(page, "Create team", { Name: "   " });
     expect(await page.getByLabel("Name", { exact: true }).evaluate(({ validity }) => validity.valid)).to.equal(false);
-    await submit(page, "Create team", { Name: "Research" });
+    const limitOrganization = (max_budget) =>
+      ok(world.master.patch("/organization/update", { organization_id: world.A, max_budget }));
+    await limitOrganization(100);
+    await submit(page, "Create team", { Name: "Research", "Budget (US$)": "500" });
+    expect(await page.getByRole("alert").innerText()).to.match(/organization[^]*\$100.00 is lower/);
+    await submit(page, "Create team anyway");
+    await limitOrganization(null);
     await goTo(page, "Keys");
     await press(page, "Issue key");
     await page.getByRole("combobox", { name: "Team", exact: true }).fill("resea");

@@ -76,7 +76,7 @@ describeInBrowser("the console, for each role", (browser) => {
     await press(page, "Edit");
     await submit(page, "Save", { "Platform role": "Auditor" });
     expect(await ok(world.as("loner").get("/v2/user/info"))).to.include({ user_role: "auditor" });
-    expect(await menuOf(await as("loner"))).to.eql([...OWN_PAGES.slice(0, 5), "Users", "Audit log", "Access"]);
+    expect(await menuOf(await as("loner"))).to.eql(["My keys", "My spend", "Requests", "Users", "Audit log", "Access"]);
   });
 
   it("shows a proxy_admin_viewer every key, and nothing that changes one", async () => {

@@ -1,7 +1,7 @@
 /** The live rules' roles and actions, for people and for the console. */
 import { Type } from "@sinclair/typebox";
 import { knownTypes } from "../../../pdp/library/resource.js";
-import { RULES_VERSION } from "../../../shared/actions.js";
+import { ACTIONS, RULES_VERSION } from "../../../shared/actions.js";
 import { fields, nullable, Text } from "../../../shared/schema.js";
 import { readRoute } from "../route.js";
 import { Grant } from "./effects.js";
@@ -23,6 +23,13 @@ export const policyInfo = readRoute({
     resource_types: Type.Array(Text),
     roles: fields({ platform: Roles, organization: Roles, team: Roles }),
     grants: Type.Optional(Type.Array(Grant, { description: "The roles that rules grant the caller now, if any" })),
+    may_call: Type.Object(
+      { models: Type.Boolean(), tools: Type.Boolean() },
+      {
+        description:
+          "Whether a role of the caller's allows such calls. Lists, limits and house rules may still refuse them",
+      },
+    ),
   }),
   actions: [],
   async answer(_, { access, services }) {
@@ -31,7 +38,11 @@ export const policyInfo = readRoute({
     const [{ revision }, { version, warnings }] = await Promise.all([authority.status(), authority.compatibility()]);
     const versions = { rules_version: version, latest_rules_version: RULES_VERSION };
     const resource_types = knownTypes(authority.hostTypes);
-    return { revision, ...versions, warnings, actions, resource_types, roles, grants: await access.grants() };
+    const may_call = {
+      models: await access.holdsAnywhere("model:invoke"),
+      tools: (version ?? 0) >= ACTIONS["mcp:call"].since && (await access.holdsAnywhere("mcp:call")),
+    };
+    return { revision, ...versions, warnings, actions, resource_types, roles, grants: await access.grants(), may_call };
   },
 });
 

@@ -39,6 +39,8 @@ const isSomeone = ({ session }: Viewer): boolean => (session.user_id ?? session.
 /** A service key can't ask, but may hold a role that approves. */
 const asksOrApproves = (viewer: Viewer): boolean =>
   viewer.session.user_id !== null || viewer.anywhere("key:set_limits");
+const callsModels = ({ policy }: Viewer): boolean => policy.may_call.models;
+const callsAnything = ({ policy }: Viewer): boolean => policy.may_call.models || policy.may_call.tools;
 const holding = (action: Parameters<Viewer["anywhere"]>[0]) => (viewer: Viewer) => viewer.anywhere(action);
 
 function directoryItem(kind: DirectoryKind, View: () => VNode, Detail: DetailView): MenuItem {
@@ -57,9 +59,9 @@ export const MENU: { heading?: string; items: MenuItem[] }[] = [
     heading: "Mine",
     items: [
       { page: "my-keys", label: "My keys", icon: "key", View: MyKeysPage, offered: isSomeone },
-      { page: "my-models", label: "My models", icon: "model", View: ModelsPage, offered: always },
+      { page: "my-models", label: "My models", icon: "model", View: ModelsPage, offered: callsAnything },
       { page: "my-spend", label: "My spend", icon: "wallet", View: MySpendPage, offered: isSomeone },
-      { page: "playground", label: "Playground", icon: "chat", View: PlaygroundPage, offered: always },
+      { page: "playground", label: "Playground", icon: "chat", View: PlaygroundPage, offered: callsModels },
       {
         page: "requests",
         label: "Requests",
