@@ -15,11 +15,12 @@ export const NAMED = {
 export const filled = (path) => path.replace(/\b[A-Z]{3,}\b/g, (name) => NAMED[name]);
 
 const ROWS = 25;
-const made = new WeakMap();
+/** By port, since rows give one gateway different names. */
+const made = new Map();
 
 /** Their keys. The member has a page of pending requests, which either admin could approve. */
 export function viewersOf(gateway) {
-  return made.get(gateway) ?? made.set(gateway, addViewers(gateway)).get(gateway);
+  return made.get(gateway.port) ?? made.set(gateway.port, addViewers(gateway)).get(gateway.port);
 }
 
 async function addViewers(gateway) {
