@@ -2,7 +2,7 @@
 import { Type } from "@sinclair/typebox";
 import { knownTypes } from "../../../pdp/library/resource.js";
 import { ACTIONS, RULES_VERSION } from "../../../shared/actions.js";
-import { fields, nullable, Text } from "../../../shared/schema.js";
+import { fields, Flag, nullable, optional, Text } from "../../../shared/schema.js";
 import { readRoute } from "../route.js";
 import { Grant } from "./effects.js";
 
@@ -13,7 +13,7 @@ export const policyInfo = readRoute({
   method: "get",
   path: "/policy/info",
   summary: "Read the live policy's revision and version, with its actions and roles",
-  input: fields({}),
+  input: fields({ include_may_call: optional(Flag) }),
   output: fields({
     revision: nullable(Text),
     rules_version: nullable(Type.Integer()),
@@ -23,25 +23,29 @@ export const policyInfo = readRoute({
     resource_types: Type.Array(Text),
     roles: fields({ platform: Roles, organization: Roles, team: Roles }),
     grants: Type.Optional(Type.Array(Grant, { description: "The roles that rules grant the caller now, if any" })),
-    may_call: Type.Object(
-      { models: Type.Boolean(), tools: Type.Boolean() },
-      {
-        description:
-          "Whether a role of the caller's allows such calls. Lists, limits and house rules may still refuse them",
-      },
+    may_call: Type.Optional(
+      Type.Object(
+        { models: Flag, tools: Flag },
+        {
+          description:
+            "If asked for: whether a role of the caller's allows such calls. Lists, limits and house rules may still refuse them",
+        },
+      ),
     ),
   }),
   actions: [],
-  async answer(_, { access, services }) {
+  async answer({ include_may_call }, { access, services }) {
     const roles = await access.roleTable();
     const { authority, actions } = services;
     const [{ revision }, { version, warnings }] = await Promise.all([authority.status(), authority.compatibility()]);
     const versions = { rules_version: version, latest_rules_version: RULES_VERSION };
     const resource_types = knownTypes(authority.hostTypes);
-    const may_call = {
-      models: await access.holdsAnywhere("model:invoke"),
-      tools: (version ?? 0) >= ACTIONS["mcp:call"].since && (await access.holdsAnywhere("mcp:call")),
-    };
+    const may_call = !include_may_call
+      ? undefined
+      : {
+          models: await access.holdsAnywhere("model:invoke"),
+          tools: (version ?? 0) >= ACTIONS["mcp:call"].since && (await access.holdsAnywhere("mcp:call")),
+        };
     return { revision, ...versions, warnings, actions, resource_types, roles, grants: await access.grants(), may_call };
   },
 });

@@ -39,8 +39,8 @@ const isSomeone = ({ session }: Viewer): boolean => (session.user_id ?? session.
 /** A service key can't ask, but may hold a role that approves. */
 const asksOrApproves = (viewer: Viewer): boolean =>
   viewer.session.user_id !== null || viewer.anywhere("key:set_limits");
-const callsModels = ({ policy }: Viewer): boolean => policy.may_call.models;
-const callsAnything = ({ policy }: Viewer): boolean => policy.may_call.models || policy.may_call.tools;
+const callsModels = ({ policy }: Viewer): boolean => policy.may_call?.models === true;
+const callsAnything = (viewer: Viewer): boolean => callsModels(viewer) || viewer.policy.may_call?.tools === true;
 const holding = (action: Parameters<Viewer["anywhere"]>[0]) => (viewer: Viewer) => viewer.anywhere(action);
 
 function directoryItem(kind: DirectoryKind, View: () => VNode, Detail: DetailView): MenuItem {

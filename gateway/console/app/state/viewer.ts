@@ -44,7 +44,7 @@ export async function loadViewer(session: SessionView): Promise<Viewer> {
   const [user, policy] = await Promise.all([
     // A custom platform role need not hold `user:read`.
     session.user_id === null ? undefined : api("get /v2/user/info", {}).catch(ignoreStatus(403)),
-    api("get /policy/info", {}),
+    api("get /policy/info", { include_may_call: true }),
   ]);
   const own: ResourceQuery[] = [
     PLATFORM,
